@@ -1,0 +1,99 @@
+use serde::{Deserialize, Serialize};
+
+use crate::Id;
+
+/// The size of a window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shape {
+    /// Samples, N.
+    pub length: usize,
+    /// Components, 1 to 3.
+    pub dims: usize,
+}
+
+impl Shape {
+    /// Numbers in one window's positions, or in its velocities.
+    pub fn values(self) -> usize {
+        self.length * self.dims
+    }
+}
+
+/// Where a window was cut from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Origin {
+    /// Index of the source among those of the pass.
+    pub source: usize,
+    pub id: Id,
+    /// The time column at the window's first sample.
+    pub t0: f64,
+}
+
+/// Windows, laid out as `[window][component][sample]`. Clearing keeps the allocations.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Batch {
+    pub shape: Shape,
+    pub origins: Vec<Origin>,
+    /// Empty in a pass that needs no positions.
+    pub position: Vec<f64>,
+    pub velocity: Vec<f64>,
+}
+
+impl Batch {
+    pub fn new(shape: Shape) -> Self {
+        Self { shape, origins: Vec::new(), position: Vec::new(), velocity: Vec::new() }
+    }
+
+    /// The number of windows.
+    pub fn len(&self) -> usize {
+        self.velocity.len() / self.shape.values()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.velocity.is_empty()
+    }
+
+    pub fn clear(&mut self) {
+        self.origins.clear();
+        self.position.clear();
+        self.velocity.clear();
+    }
+
+    /// Appends the first windows of `other` until this batch holds `limit`.
+    pub fn top_up(&mut self, other: &Self, limit: usize) {
+        let windows = other.len().min(limit.saturating_sub(self.len()));
+        let values = windows * self.shape.values();
+        self.origins.extend_from_slice(&other.origins[..windows]);
+        self.position.extend_from_slice(&other.position[..values]);
+        self.velocity.extend_from_slice(&other.velocity[..values]);
+    }
+}
+
+/// How a signal is scaled once its mean is removed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Normalization {
+    /// Divide by the standard deviation, as Shnapp and Brizzolara do.
+    #[default]
+    Standardize,
+    /// Leave the amplitude, so that eigenvalues are kinetic energies.
+    Demean,
+}
+
+/// Normalised velocity signals: one for each component of each window.
+#[derive(Clone, Debug, Default)]
+pub struct Signals {
+    /// `(u - mean) / scale`, one signal after another; zeros for a constant signal.
+    pub values: Vec<f64>,
+    pub mean: Vec<f64>,
+    /// Zero marks a constant signal.
+    pub scale: Vec<f64>,
+    /// `Σ (u - mean)²` over each signal.
+    pub fluctuation: Vec<f64>,
+}
+
+impl Signals {
+    /// The number of signals that are not constant.
+    pub fn live(&self) -> u64 {
+        self.scale.iter().filter(|&&scale| scale != 0.0).count() as u64
+    }
+}

@@ -1,0 +1,72 @@
+//! The method's derivative and integral, for evenly spaced samples.
+
+/// The value one step before `first`, on the parabola through three samples.
+///
+/// A central difference against it equals the second-order one-sided difference, so kernels need
+/// no special case at a window's ends.
+#[inline(always)]
+pub fn ghost(first: f64, second: f64, third: f64) -> f64 {
+    3.0 * (first - second) + third
+}
+
+/// `values` (three or more) between their two [`ghost`] samples.
+pub fn with_ghosts(values: &[f64]) -> Vec<f64> {
+    let last = values.len() - 1;
+    let before = ghost(values[0], values[1], values[2]);
+    let after = ghost(values[last], values[last - 1], values[last - 2]);
+    [&[before], values, &[after]].concat()
+}
+
+/// Central differences, second-order one-sided at the ends.
+pub fn derivative(values: &[f64], dt: f64) -> Vec<f64> {
+    with_ghosts(values).windows(3).map(|near| (near[2] - near[0]) / (2.0 * dt)).collect()
+}
+
+/// The trapezoid integral over all of `values`.
+pub fn integral(values: &[f64], dt: f64) -> f64 {
+    (values.iter().sum::<f64>() - 0.5 * (values[0] + values[values.len() - 1])) * dt
+}
+
+/// Fills `path` with the trapezoid integral of `velocity`, tilted to run from `start` to `end` exactly.
+pub fn bridge(velocity: &[f64], dt: f64, start: f64, end: f64, path: &mut [f64]) {
+    let last = velocity.len() - 1;
+    let mut travelled = 0.0;
+    for n in 1..=last {
+        travelled += 0.5 * dt * (velocity[n - 1] + velocity[n]);
+        path[n] = travelled;
+    }
+    let tilt = (end - start - travelled) / last as f64;
+    for (n, x) in path.iter_mut().enumerate() {
+        *x = start + (*x + tilt * n as f64);
+    }
+    (path[0], path[last]) = (start, end);
+}
+
+/// Adds `other` to `sum`, element by element.
+pub fn add_to(sum: &mut [f64], other: &[f64]) {
+    debug_assert_eq!(sum.len(), other.len());
+    sum.iter_mut().zip(other).for_each(|(total, part)| *total += part);
+}
+
+/// The scalar product.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn derivative_is_exact_on_a_parabola() {
+        let values: Vec<f64> = (0..5).map(|n| f64::from(n * n)).collect();
+        assert_eq!(derivative(&values, 0.5), [0.0, 4.0, 8.0, 12.0, 16.0]);
+    }
+
+    #[test]
+    fn bridge_spreads_the_miss_evenly() {
+        let mut path = [0.0; 3];
+        bridge(&[0.0, 2.0, 4.0], 1.0, 10.0, 16.0, &mut path);
+        assert_eq!(path, [10.0, 12.0, 16.0]);
+    }
+}

@@ -1,0 +1,30 @@
+//! The few types that lpod's stages hand on.
+//!
+//! The reader fills a [`Batch`] of windows, the normalizer turns it into [`Signals`], the eigensolver
+//! yields a [`Basis`], and the projector and the statistics take all three.
+//!
+//! ```
+//! use lpod_core::{Batch, Shape};
+//!
+//! let mut batch = Batch::new(Shape { length: 3, dims: 1 });
+//! batch.velocity.extend([1.0, 2.0, 4.0]);
+//! assert_eq!(batch.len(), 1);
+//! ```
+
+mod basis;
+mod batch;
+pub mod calculus;
+mod cancel;
+mod error;
+mod id;
+pub mod simd;
+
+pub use basis::Basis;
+pub use batch::{Batch, Normalization, Origin, Shape, Signals};
+pub use cancel::Cancel;
+pub use error::{Error, IoContext, Result};
+pub use id::Id;
+
+/// The window lengths allowed: a second-order derivative needs 3 samples, and at the upper end one
+/// covariance matrix takes 2 GiB.
+pub const WINDOW_LENGTHS: std::ops::RangeInclusive<usize> = 3..=16_384;

@@ -1,0 +1,90 @@
+//! Run-time choice of vector instructions, and a vector type that reads like a number.
+//!
+//! A kernel implements [`WithSimd`] and is compiled once for each instruction set. Everything it
+//! calls in a hot loop must be `#[inline(always)]`, or it is compiled for the baseline CPU.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+pub use pulp::{Arch as Cpu, Simd, WithSimd};
+
+/// Every instruction set that this machine can run, the plain one first.
+pub fn available() -> Vec<(&'static str, Cpu)> {
+    let mut found = vec![("plain", Cpu::Scalar)];
+    #[cfg(target_arch = "x86_64")]
+    {
+        found.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Cpu::V3(simd))));
+        found.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Cpu::V4(simd))));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    found.push(("native", Cpu::new()));
+    found
+}
+
+/// One register of f64.
+#[derive(Clone, Copy)]
+pub struct Lanes<S: Simd>(S, S::f64s);
+
+impl<S: Simd> Lanes<S> {
+    pub const COUNT: usize = S::F64_LANES;
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self(simd, simd.splat_f64s(value))
+    }
+
+    /// The first [`Self::COUNT`] of `values`.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        Self(simd, S::as_simd_f64s(&values[..Self::COUNT]).0[0])
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        S::as_mut_simd_f64s(&mut values[..Self::COUNT]).0[0] = self.1;
+    }
+
+    /// `self * factor + addend`, fused where the CPU can.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f64s(self.1, factor.1, addend.1))
+    }
+
+    /// `minuend - self * factor`, fused where the CPU can.
+    #[inline(always)]
+    pub fn mul_sub_from(self, factor: Self, minuend: Self) -> Self {
+        Self(self.0, self.0.negate_mul_add_e_f64s(self.1, factor.1, minuend.1))
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0, self.0.sqrt_f64s(self.1))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.0.reduce_sum_f64s(self.1)
+    }
+}
+
+macro_rules! operator {
+    ($name:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd> $name for Lanes<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0, self.0.$instruction(self.1, other.1))
+            }
+        }
+    };
+}
+
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);

@@ -1,0 +1,124 @@
+//! Removes each velocity signal's own mean and scale.
+//!
+//! ```
+//! use lpod_core::{Normalization, Signals};
+//!
+//! let mut signals = Signals::default();
+//! lpod_normalizer::Normalizer::new(Normalization::Standardize, 4).apply(&[1.0, 5.0, 1.0, 5.0], &mut signals);
+//! assert_eq!(signals.values, [-1.0, 1.0, -1.0, 1.0]);
+//! assert_eq!((signals.mean[0], signals.scale[0]), (3.0, 2.0));
+//! ```
+
+use lpod_core::simd::{Cpu, Simd, WithSimd};
+use lpod_core::{Normalization, Signals};
+
+/// A signal whose deviation is no more than this share of its mean is rounding noise.
+const CONSTANT_BELOW: f64 = 1e-9;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Normalizer {
+    how: Normalization,
+    length: usize,
+    cpu: Cpu,
+}
+
+impl Normalizer {
+    pub fn new(how: Normalization, length: usize) -> Self {
+        Self { how, length, cpu: Cpu::new() }
+    }
+
+    /// The same with a chosen instruction set.
+    pub fn on(self, cpu: Cpu) -> Self {
+        Self { cpu, ..self }
+    }
+
+    /// Replaces `signals` with those of `velocity`, which holds one signal after another.
+    pub fn apply(&self, velocity: &[f64], signals: &mut Signals) {
+        signals.values.resize(velocity.len(), 0.0);
+        signals.mean.clear();
+        signals.scale.clear();
+        signals.fluctuation.clear();
+        self.cpu.dispatch(Kernel { normalizer: self, velocity, signals });
+    }
+}
+
+struct Kernel<'a> {
+    normalizer: &'a Normalizer,
+    velocity: &'a [f64],
+    signals: &'a mut Signals,
+}
+
+impl WithSimd for Kernel<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Normalizer { how, length, .. } = *self.normalizer;
+        let signals = self.signals;
+        for (u, z) in self.velocity.chunks_exact(length).zip(signals.values.chunks_exact_mut(length)) {
+            // Two sweeps, since one would cancel badly when the mean dwarfs the deviation.
+            let mean = sum_of(u, |u| u) / length as f64;
+            let fluctuation = sum_of(u, |u| (u - mean) * (u - mean));
+            let deviation = (fluctuation / length as f64).sqrt();
+            let (scale, factor) = match how {
+                _ if deviation <= CONSTANT_BELOW * mean.abs() => (0.0, 0.0),
+                Normalization::Standardize => (deviation, 1.0 / deviation),
+                Normalization::Demean => (1.0, 1.0),
+            };
+            for (z, u) in z.iter_mut().zip(u) {
+                *z = (u - mean) * factor;
+            }
+            signals.mean.push(mean);
+            signals.scale.push(scale);
+            signals.fluctuation.push(fluctuation);
+        }
+    }
+}
+
+/// Sixteen independent sums: they vectorise, and round alike on every CPU.
+#[inline(always)]
+fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (blocks, rest) = values.as_chunks::<16>();
+    let mut sums = [0.0; 16];
+    for block in blocks {
+        for (sum, &value) in sums.iter_mut().zip(block) {
+            *sum += term(value);
+        }
+    }
+    sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn normalize(how: Normalization, cpu: Cpu, velocity: &[f64]) -> Signals {
+        let mut signals = Signals::default();
+        Normalizer::new(how, velocity.len()).on(cpu).apply(velocity, &mut signals);
+        signals
+    }
+
+    #[test]
+    fn every_cpu_gives_unit_variance_under_a_huge_mean() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for length in 3..80 {
+            let velocity: Vec<f64> = (0..length).map(|_| 1e6 + rng.f64()).collect();
+            let plain = normalize(Normalization::Standardize, Cpu::Scalar, &velocity);
+            let power: f64 = plain.values.iter().map(|z| z * z).sum();
+            assert!((power / length as f64 - 1.0).abs() < 1e-12);
+            for (name, cpu) in lpod_core::simd::available() {
+                assert_eq!(normalize(Normalization::Standardize, cpu, &velocity).values, plain.values, "{name}");
+            }
+        }
+    }
+
+    #[test]
+    fn constant_signals_have_scale_zero() {
+        for how in [Normalization::Standardize, Normalization::Demean] {
+            for velocity in [[0.0; 3], [0.1; 3], [1.0, 1.0 + 1e-12, 1.0]] {
+                let signals = normalize(how, Cpu::new(), &velocity);
+                assert_eq!((signals.live(), signals.values), (0, vec![0.0; 3]));
+            }
+        }
+    }
+}

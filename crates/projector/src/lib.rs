@@ -1,0 +1,61 @@
+//! Signals to modal coefficients, and coefficients back to velocities.
+//!
+//! ```
+//! use lpod_core::Basis;
+//!
+//! let basis = Basis { length: 3, eigenvalues: vec![1.0], modes: vec![0.6, 0.0, -0.8] };
+//! let (mut coefficients, mut velocity) = (Vec::new(), Vec::new());
+//! lpod_projector::project(&basis, &[3.0, 0.0, -4.0], &mut coefficients);
+//! lpod_projector::velocities(&basis, &coefficients, &[10.0], &[2.0], &mut velocity);
+//! assert!((velocity[0] - 16.0).abs() < 1e-12);
+//! ```
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+use lpod_core::Basis;
+
+/// Replaces `coefficients` with `a_k = φ_k · z`: all of one normalised signal's, then the next one's.
+pub fn project(basis: &Basis, signals: &[f64], coefficients: &mut Vec<f64>) {
+    let count = signals.len() / basis.length;
+    coefficients.resize(count * basis.count(), 0.0);
+    let out = MatMut::from_column_major_slice_mut(coefficients, basis.count(), count);
+    let z = MatRef::from_column_major_slice(signals, basis.length, count);
+    matmul(out, Accum::Replace, modes(basis).transpose(), z, 1.0, Par::Seq);
+}
+
+/// Replaces `velocity` with `mean + scale · Σ a_k φ_k` for each signal, over all modes of `basis`.
+///
+/// Signals may have more coefficients than that; the rest is what the truncation leaves out.
+pub fn velocities(basis: &Basis, coefficients: &[f64], mean: &[f64], scale: &[f64], velocity: &mut Vec<f64>) {
+    let count = mean.len();
+    velocity.resize(count * basis.length, 0.0);
+    let stored = coefficients.len().checked_div(count).unwrap_or(basis.count());
+    let a = MatRef::from_column_major_slice(coefficients, stored, count).subrows(0, basis.count());
+    let out = MatMut::from_column_major_slice_mut(velocity, basis.length, count);
+    matmul(out, Accum::Replace, modes(basis), a, 1.0, Par::Seq);
+    for (signal, (mean, scale)) in velocity.chunks_exact_mut(basis.length).zip(mean.iter().zip(scale)) {
+        signal.iter_mut().for_each(|u| *u = mean + scale * *u);
+    }
+}
+
+fn modes(basis: &Basis) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(&basis.modes, basis.length, basis.count())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_whole_basis_gives_the_signals_back_and_an_empty_one_the_mean() {
+        let basis = Basis { length: 2, eigenvalues: vec![], modes: vec![0.6, 0.8, 0.8, -0.6] };
+        let mut rng = fastrand::Rng::with_seed(3);
+        let signals: Vec<f64> = (0..14).map(|_| rng.f64()).collect();
+        let (mut coefficients, mut velocity) = (Vec::new(), Vec::new());
+        project(&basis, &signals, &mut coefficients);
+        velocities(&basis, &coefficients, &[5.0; 7], &[2.0; 7], &mut velocity);
+        assert!(signals.iter().zip(&velocity).all(|(z, u)| (5.0 + 2.0 * z - u).abs() < 1e-14));
+        velocities(&basis.leading(0), &coefficients, &[5.0; 7], &[2.0; 7], &mut velocity);
+        assert_eq!(velocity, [5.0; 14]);
+    }
+}

@@ -1,0 +1,75 @@
+//! Histograms on fixed bins, 16 to an octave: a value's bin is the top 16 bits of its f64.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+const KEY_SHIFT: u32 = 48;
+const SIGN: u16 = 0x8000;
+/// Keys from here on, the sign aside, are infinities and NaNs.
+const NOT_FINITE: u16 = 0x7ff0;
+
+/// Counts of the bins that are not empty.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Histogram(BTreeMap<u16, u64>);
+
+impl Histogram {
+    pub fn count(&mut self, value: f64) {
+        if value.is_finite() {
+            // Adding zero turns -0 into 0.
+            *self.0.entry(((value + 0.0).to_bits() >> KEY_SHIFT) as u16).or_default() += 1;
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        for (&key, count) in &other.0 {
+            *self.0.entry(key).or_default() += count;
+        }
+    }
+
+    pub fn total(&self) -> u64 {
+        self.0.values().sum()
+    }
+
+    /// Lower edge, upper edge and count of each bin, in rising order.
+    pub fn bins(&self) -> impl Iterator<Item = (f64, f64, u64)> {
+        let edge = |key: u16| f64::from_bits(u64::from(key) << KEY_SHIFT);
+        let negative = self.0.range(SIGN..).rev().map(move |(&key, &count)| (edge(key + 1), edge(key), count));
+        let rest = self.0.range(..SIGN).map(move |(&key, &count)| (edge(key), edge(key + u16::from(key > 0)), count));
+        negative.chain(rest)
+    }
+}
+
+/// A counter for every bin of a quantity that is never negative: one increment a sample, no branch.
+pub struct Counters(Box<[u64; SIGN as usize]>);
+
+impl Counters {
+    pub fn new() -> Self {
+        Self(vec![0; SIGN.into()].try_into().expect("the lengths agree"))
+    }
+
+    #[inline(always)]
+    pub fn count(&mut self, value: f64) {
+        self.0[(value.to_bits() >> KEY_SHIFT) as usize % SIGN as usize] += 1;
+    }
+
+    /// Empties the counters. NaN, which is the curvature of a particle at rest, is dropped here.
+    pub fn drain(&mut self) -> Histogram {
+        let filled = (0..SIGN).zip(self.0.iter_mut()).filter(|(_, count)| **count > 0);
+        let taken = filled.map(|(key, count)| (key, std::mem::take(count)));
+        Histogram(taken.filter(|&(key, _)| key < NOT_FINITE).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bins_are_sixteenths_of_an_octave() {
+        let mut histogram = Histogram::default();
+        [1.0, 1.06, 2.2, 0.0, -0.0, -1.0, -3.0, f64::NAN].into_iter().for_each(|value| histogram.count(value));
+        let want = [(-3.125, -3.0, 1), (-1.0625, -1.0, 1), (0.0, 0.0, 2), (1.0, 1.0625, 2), (2.125, 2.25, 1)];
+        assert_eq!(histogram.bins().collect::<Vec<_>>(), want);
+    }
+}
