@@ -1,0 +1,93 @@
+//! OpenPTV's `ptv_is.<frame>` files, whose rows point at rows of the neighbouring frames.
+
+use lpod_core::{Id, Result};
+
+use crate::columns::{Header, Selection};
+use crate::rows::{Decoder, Opened, Rows};
+use crate::text::{Cells, Lines, Numbers, Separator, excerpt};
+use crate::{Format, InputFile, InputOptions};
+
+fn frame_number(file: &InputFile) -> Option<u32> {
+    file.base_name().rsplit_once('.')?.1.parse().ok()
+}
+
+/// Other stages of OpenPTV write numbered files into the same folder.
+pub fn is_companion(file: &InputFile) -> bool {
+    ["rt_is.", "added.", "xuap.", "trajPoint."].iter().any(|prefix| file.base_name().starts_with(prefix))
+}
+
+pub fn is_frame(file: &InputFile, options: &InputOptions) -> bool {
+    let named = match options.format {
+        Format::Auto => file.base_name().starts_with("ptv_is."),
+        format => format == Format::Openptv && !is_companion(file),
+    };
+    named && frame_number(file).is_some() && !file.is_remote()
+}
+
+pub fn open<'a>(files: &'a [InputFile], options: &InputOptions) -> Result<Opened<'a>> {
+    let header = Header::new(["x", "y", "z", "frame"].map(String::from).into());
+    let selection = header.select(options).map_err(|problem| files[0].error(problem))?;
+    let mut frames: Vec<_> = files.iter().filter_map(|file| Some((frame_number(file)?, file))).collect();
+    frames.sort_by_key(|&(number, _)| std::cmp::Reverse(number));
+    if let Some(pair) = frames.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        return Err(pair[0].1.error(format!("is the same frame as {}. Remove one of them", pair[1].1.location)));
+    }
+    let description = header.describe(Format::Openptv, &selection);
+    Ok((description, Box::new(Frames { frames, selection, last_frame: None, last_points: Vec::new(), tracks: 0 })))
+}
+
+struct Frames<'a> {
+    /// Those still to read, the next one last.
+    frames: Vec<(u32, &'a InputFile)>,
+    selection: Selection,
+    last_frame: Option<u32>,
+    /// The track and the forward link of each row of the last frame.
+    last_points: Vec<(Option<i64>, f64)>,
+    tracks: i64,
+}
+
+impl Decoder for Frames<'_> {
+    fn read(&mut self, rows: &mut Rows) -> Result<bool> {
+        let Some((frame, file)) = self.frames.pop() else { return Ok(false) };
+        let follows = self.last_frame.replace(frame).is_some_and(|last| last + 1 == frame);
+        let before = std::mem::take(&mut self.last_points);
+        let (mut lines, mut cells, mut numbers) =
+            (Lines::open(file)?, Cells::new(Separator::Blanks), Numbers::default());
+        if !lines.advance()? {
+            return Err(file.error("is empty. Write it again or remove it"));
+        }
+        let promised = numbers.parse(lines.current().trim_ascii()).map_err(|problem| lines.error(problem))?;
+        while lines.advance()? {
+            cells.split(lines.current());
+            if cells.len() != 5 {
+                return Err(lines.error(format!("{} is not `prev next x y z`", excerpt(lines.current()))));
+            }
+            let mut row = [0.0; 6];
+            for (value, cell) in row.iter_mut().zip(cells.iter()) {
+                *value = numbers.parse(cell).map_err(|problem| lines.error(problem))?;
+            }
+            let [previous, next, ..] = row;
+            let mut track = None;
+            if follows && previous >= 0.0 {
+                let dangling = || lines.error(format!("links to row {previous} of a frame with {} rows", before.len()));
+                let &(id, forward) = before.get(previous as usize).ok_or_else(dangling)?;
+                // A link counts only if both ends agree, so two rows never continue one track.
+                track = id.filter(|_| forward == self.last_points.len() as f64);
+            }
+            if track.is_none() && next >= 0.0 {
+                track = Some(self.tracks);
+                self.tracks += 1;
+            }
+            self.last_points.push((track, next));
+            let mut values = [0.0; 6];
+            values.iter_mut().zip(self.selection.values()).for_each(|(value, at)| *value = row[2 + at]);
+            rows.push(track.map(Id::Number).as_ref(), f64::from(frame), &values);
+        }
+        // OpenPTV writes -1 for a frame without particles.
+        if promised.max(0.0) != self.last_points.len() as f64 {
+            return Err(file
+                .error(format!("has {} rows, but line 1 says {promised}. It may be cut off", self.last_points.len())));
+        }
+        Ok(true)
+    }
+}

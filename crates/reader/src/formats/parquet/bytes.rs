@@ -1,0 +1,84 @@
+//! Where a Parquet file's bytes come from.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use lpod_core::{Cancel, Error, Result};
+use parquet::errors::ParquetError;
+use parquet::file::reader::{ChunkReader, Length};
+
+use crate::InputFile;
+use crate::guard::damaged;
+use crate::remote::RemoteFile;
+
+/// Both kinds are read page by page, so a row group may be of any size.
+#[derive(Clone)]
+pub enum Storage {
+    Local(Arc<File>, u64),
+    Remote(RemoteFile),
+}
+
+impl Storage {
+    pub fn open(file: &InputFile, cancel: &Cancel) -> Result<Self> {
+        if file.is_remote() {
+            return RemoteFile::open(file, cancel).map(Self::Remote);
+        }
+        Ok(Self::Local(Arc::new(file.open()?), file.size))
+    }
+
+    /// Tells which byte ranges will be read.
+    pub fn expect(&self, extents: impl Iterator<Item = Range<u64>>) {
+        if let Self::Remote(remote) = self {
+            remote.expect(extents.collect());
+        }
+    }
+
+    /// The cause of a failure to decode.
+    pub fn explain(&self, file: &InputFile, error: impl Display) -> Error {
+        match self {
+            Self::Local(..) => damaged(file, error),
+            Self::Remote(remote) => remote.take_failure().unwrap_or_else(|| {
+                file.error(format!("is damaged, or not Parquet, the one format read from URLs ({error})"))
+            }),
+        }
+    }
+}
+
+impl Length for Storage {
+    fn len(&self) -> u64 {
+        match self {
+            Self::Local(_, size) => *size,
+            Self::Remote(remote) => remote.size(),
+        }
+    }
+}
+
+impl ChunkReader for Storage {
+    type T = Box<dyn Read>;
+
+    fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
+        Ok(match self {
+            Self::Local(file, _) => Box::new(file.get_read(start)?),
+            Self::Remote(remote) => Box::new(remote.reader_at(start)),
+        })
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
+        // A damaged length must not become an allocation.
+        if start.saturating_add(length as u64) > self.len() {
+            return Err(ParquetError::EOF(format!("{length} bytes at {start} lie past the end")));
+        }
+        match self {
+            Self::Local(file, _) => file.get_bytes(start, length),
+            Self::Remote(remote) => {
+                let mut bytes = vec![0; length];
+                remote.reader_at(start).read_exact(&mut bytes)?;
+                Ok(bytes.into())
+            }
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Parquet, with one row a sample or one row a track. It is the one format that can be read from any row.
+
+mod arrays;
+mod batches;
+mod bytes;
+
+use std::ops::Range;
+
+use arrow_schema::DataType;
+use lpod_core::{Cancel, Id, Result};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+
+use self::batches::{Batches, Input};
+use self::bytes::Storage;
+use crate::columns::{Header, Selection};
+use crate::guard::guarded;
+use crate::rows::{CHUNK_ROWS, Decoder, Description, Opened};
+use crate::{Format, InputFile, InputOptions};
+
+/// A file whose footer has been read and whose columns are chosen.
+pub struct ParquetFile {
+    pub file: InputFile,
+    pub description: Description,
+    storage: Storage,
+    metadata: ArrowReaderMetadata,
+    selection: Selection,
+    /// The values of Hive folders such as `id=7`, as columns after the file's own.
+    partitions: Vec<String>,
+    lists: bool,
+}
+
+pub fn open<'a>(file: &'a InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Opened<'a>> {
+    let parquet = ParquetFile::open(file, options, cancel)?;
+    Ok((parquet.description.clone(), parquet.decoder(0..parquet.rows(), true)?))
+}
+
+fn list_item(datatype: &DataType) -> Option<&DataType> {
+    match datatype {
+        DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, _) => Some(item.data_type()),
+        _ => None,
+    }
+}
+
+impl ParquetFile {
+    pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
+        let storage = Storage::open(file, cancel)?;
+        let load = || {
+            ArrowReaderMetadata::load(&storage, ArrowReaderOptions::new()).map_err(|error| storage.explain(file, error))
+        };
+        let metadata = guarded(file, load)?;
+        let fields = metadata.schema().fields().clone();
+        let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
+        let own = Header::new(names.clone());
+        let mut partitions = Vec::new();
+        if own.select_long(options).is_err() {
+            for (key, value) in file.location.rsplit('/').skip(1).map_while(|folder| folder.split_once('=')) {
+                names.push(key.into());
+                partitions.push(value.into());
+            }
+        }
+        let header = Header::new(names);
+        let mut selection = header.select(options).map_err(|problem| file.error(problem))?;
+        let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
+        let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
+        let lists = selection.values().any(is_list);
+        let lone_time = if lists { selection.time.take_if(|at| !is_list(*at)) } else { None };
+        if !lists {
+            header.select_long(options).map_err(|problem| file.error(problem))?;
+        }
+        for at in selection.values().chain(selection.time.filter(|&at| at < fields.len())) {
+            let item = datatype(at).and_then(|datatype| if lists { list_item(datatype) } else { Some(datatype) });
+            if !item.is_some_and(|item| arrays::holds_numbers(item, Some(at) == selection.time)) {
+                let found = datatype(at).map_or("a folder's name".into(), DataType::to_string);
+                let wanted = if lists { "lists of numbers" } else { "numbers" };
+                return Err(file
+                    .error(format!("column `{}` holds {found}, not {wanted}. Check input.columns", header.names[at])));
+            }
+        }
+        if let Some(at) = selection.id.filter(|&at| datatype(at).is_some_and(DataType::is_nested)) {
+            return Err(
+                file.error(format!("column `{}` must hold one id a row. Check input.columns.id", header.names[at]))
+            );
+        }
+        let mut description = header.describe(Format::Parquet, &selection);
+        description.warnings.extend(
+            lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.names[at])),
+        );
+        Ok(Self { file: file.clone(), description, storage, metadata, selection, partitions, lists })
+    }
+
+    fn group_rows(&self) -> impl Iterator<Item = u64> {
+        self.metadata.metadata().row_groups().iter().map(|group| group.num_rows().max(0) as u64)
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.group_rows().sum()
+    }
+
+    /// Samples in the largest row group.
+    pub fn largest_group(&self) -> u64 {
+        let groups = self.metadata.metadata().row_groups().iter();
+        groups.flat_map(|group| group.columns()).map(|chunk| chunk.num_values().max(0) as u64).max().unwrap_or(0)
+    }
+
+    /// Decodes some of the table's rows, with their values or with ids and times alone.
+    pub fn decoder(&self, range: Range<u64>, with_values: bool) -> Result<Box<dyn Decoder>> {
+        guarded(&self.file, || self.build_decoder(range, with_values))
+    }
+
+    fn build_decoder(&self, range: Range<u64>, with_values: bool) -> Result<Box<dyn Decoder>> {
+        let own = self.metadata.schema().fields().len();
+        // Without a time list, a value list has to tell how long a track is.
+        let values =
+            self.selection.values().take(if with_values { 6 } else { usize::from(self.selection.time.is_none()) });
+        let mut roots: Vec<usize> =
+            values.clone().chain(self.selection.id).chain(self.selection.time).filter(|&at| at < own).collect();
+        roots.extend(self.selection.values().take(usize::from(roots.is_empty())));
+        roots.sort_unstable();
+        roots.dedup();
+        let column = |at: usize| roots.partition_point(|&root| root < at);
+        let partition = |at: usize| &*self.partitions[at - own];
+        let id = match self.selection.id {
+            None => Input::Numbered,
+            Some(at) if at < own => Input::Column(column(at)),
+            Some(at) => Input::Constant(
+                Some(Id::parse(partition(at))).filter(|_| partition(at) != "__HIVE_DEFAULT_PARTITION__"),
+            ),
+        };
+        let time = match self.selection.time {
+            None => Input::Numbered,
+            Some(at) if at < own => Input::Column(column(at)),
+            Some(at) => Input::Constant(
+                partition(at).parse().map_err(|_| self.file.error("its folder's time is not a number"))?,
+            ),
+        };
+
+        let (mut groups, mut skipped, mut first) = (Vec::new(), 0, 0);
+        for (group, rows) in self.group_rows().enumerate() {
+            if first + rows <= range.start {
+                skipped += rows;
+            } else if first < range.end {
+                groups.push(group);
+            }
+            first += rows;
+        }
+        let mask = ProjectionMask::roots(self.metadata.parquet_schema(), roots.iter().copied());
+        let chunks =
+            groups.iter().flat_map(|&group| self.metadata.metadata().row_group(group).columns().iter().enumerate());
+        let chunks = chunks.filter(|(leaf, _)| mask.leaf_included(*leaf)).map(|(_, chunk)| chunk);
+        self.storage.expect(chunks.map(|chunk| chunk.byte_range()).map(|(start, length)| start..start + length));
+        // The same for any projection, so that sums over batches round alike.
+        let samples_a_row =
+            if self.lists { self.largest_group().div_ceil(self.group_rows().max().unwrap_or(1).max(1)) } else { 1 };
+        let reader = ParquetRecordBatchReaderBuilder::new_with_metadata(self.storage.clone(), self.metadata.clone())
+            .with_projection(mask)
+            .with_row_groups(groups)
+            .with_offset((range.start - skipped) as usize)
+            .with_limit((range.end - range.start) as usize)
+            .with_batch_size(CHUNK_ROWS.div_ceil(samples_a_row.max(1) as usize))
+            .build()
+            .map_err(|error| self.storage.explain(&self.file, error))?;
+        let (file, storage, values) = (self.file.clone(), self.storage.clone(), values.map(column).collect());
+        Ok(Box::new(Batches { file, storage, reader, id, time, values, lists: self.lists, unread: range }))
+    }
+}

@@ -1,0 +1,162 @@
+//! Completes a stretch as it streams by: scales, unwraps, and derives what the file lacks.
+
+use std::ops::Range;
+
+use lpod_core::calculus::dot;
+
+use crate::Smoothing;
+use crate::rows::{Description, Rows};
+use crate::windows::Cutting;
+
+/// The recent samples of a stretch.
+#[derive(Default)]
+pub struct Samples {
+    /// How many samples of the stretch came before these.
+    pub offset: usize,
+    /// The time column, unchanged.
+    pub time: Vec<f64>,
+    pub position: Vec<Vec<f64>>,
+    pub velocity: Vec<Vec<f64>>,
+}
+
+/// Row i holds the weights that give the derivative at sample i of the fitted ones, for a unit step.
+///
+/// Three samples and order 2 are central differences with second-order one-sided ends.
+pub fn savitzky_golay(Smoothing { window, order }: Smoothing) -> Vec<Vec<f64>> {
+    let abscissa: Vec<f64> = (0..window).map(|n| n as f64 - (window / 2) as f64).collect();
+    let mut weights = vec![vec![0.0; window]; window];
+    // Orthogonal polynomials by their recurrence, as values and slopes: no ill-conditioned system to solve.
+    let mut lower = (vec![0.0; window], vec![0.0; window]);
+    let mut current = (vec![1.0; window], vec![0.0; window]);
+    let mut lower_norm = 1.0;
+    for _ in 0..order {
+        let norm = dot(&current.0, &current.0);
+        let ratio = norm / std::mem::replace(&mut lower_norm, norm);
+        let values: Vec<f64> = (0..window).map(|n| abscissa[n] * current.0[n] - ratio * lower.0[n]).collect();
+        let slopes: Vec<f64> =
+            (0..window).map(|n| current.0[n] + abscissa[n] * current.1[n] - ratio * lower.1[n]).collect();
+        let norm = dot(&values, &values);
+        for (row, slope) in weights.iter_mut().zip(&slopes) {
+            row.iter_mut().zip(&values).for_each(|(weight, value)| *weight += slope * value / norm);
+        }
+        lower = std::mem::replace(&mut current, (values, slopes));
+    }
+    weights
+}
+
+pub struct Kinematics<'a> {
+    cutting: &'a Cutting,
+    description: &'a Description,
+    needs_positions: bool,
+    samples: Samples,
+}
+
+impl<'a> Kinematics<'a> {
+    pub fn new(description: &'a Description, cutting: &'a Cutting) -> Self {
+        let columns = vec![Vec::new(); cutting.shape.dims];
+        let samples = Samples { position: columns.clone(), velocity: columns, ..Samples::default() };
+        let needs_positions = cutting.positions || cutting.drop_inconsistent || description.velocity.is_empty();
+        Self { cutting, description, needs_positions, samples }
+    }
+
+    pub fn samples(&self) -> &Samples {
+        &self.samples
+    }
+
+    /// Samples of the stretch so far.
+    pub fn len(&self) -> usize {
+        self.samples.offset + self.samples.time.len()
+    }
+
+    /// Samples of the stretch that have their velocity.
+    pub fn ready(&self) -> usize {
+        self.samples.offset + self.samples.velocity[0].len()
+    }
+
+    pub fn extend(&mut self, rows: &Rows, range: Range<usize>) {
+        let (cutting, samples) = (self.cutting, &mut self.samples);
+        let (position, velocity) = rows.values.split_at(self.description.position.len());
+        let start = samples.time.len();
+        samples.time.extend_from_slice(&rows.time[range.clone()]);
+        let per_frame = if self.description.velocity_per_frame { cutting.step / cutting.dt } else { 1.0 };
+        let velocity_scale = cutting.velocity_scale * per_frame;
+        for (out, column) in samples.velocity.iter_mut().zip(velocity) {
+            out.extend(column[range.clone()].iter().map(|u| u * velocity_scale));
+        }
+        if !self.needs_positions {
+            return;
+        }
+        for ((out, column), &period) in samples.position.iter_mut().zip(position).zip(&cutting.period) {
+            out.extend(column[range.clone()].iter().map(|x| x * cutting.position_scale));
+            if period > 0.0 {
+                for n in start.max(1)..out.len() {
+                    out[n] -= period * ((out[n] - out[n - 1]) / period).round();
+                }
+            }
+        }
+        if position.is_empty() {
+            for (x, u) in samples.position.iter_mut().zip(&samples.velocity) {
+                for n in start..u.len() {
+                    x.push(if n == 0 { 0.0 } else { x[n - 1] + 0.5 * cutting.dt * (u[n - 1] + u[n]) });
+                }
+            }
+        }
+        self.differentiate(self.len().saturating_sub(cutting.derivative.len() / 2));
+    }
+
+    /// Derives the last velocities, now that the stretch is known to end.
+    pub fn complete(&mut self) {
+        self.differentiate(self.len());
+    }
+
+    fn differentiate(&mut self, until: usize) {
+        let (weights, length, ready, offset) =
+            (&self.cutting.derivative, self.len(), self.ready(), self.samples.offset);
+        if !self.description.velocity.is_empty() || length < weights.len() {
+            return;
+        }
+        for (u, x) in self.samples.velocity.iter_mut().zip(&self.samples.position) {
+            u.extend((ready..until).map(|n| {
+                let first = n.saturating_sub(weights.len() / 2).min(length - weights.len());
+                // Differences from the sample itself, so that a far origin costs no digits.
+                let terms = weights[n - first].iter().zip(&x[first - offset..]);
+                terms.map(|(weight, other)| weight * (other - x[n - offset])).sum::<f64>() / self.cutting.dt
+            }));
+        }
+    }
+
+    /// Frees the samples before this one of the stretch, but for those that a derivative still needs.
+    pub fn forget_before(&mut self, sample: usize) {
+        let kept_from = sample.min(self.ready().saturating_sub(self.cutting.derivative.len()));
+        self.drop_first(kept_from.saturating_sub(self.samples.offset));
+    }
+
+    pub fn clear(&mut self) {
+        self.drop_first(self.samples.time.len());
+        self.samples.offset = 0;
+    }
+
+    fn drop_first(&mut self, count: usize) {
+        let Samples { offset, time, position, velocity } = &mut self.samples;
+        *offset += count;
+        for column in position.iter_mut().chain(velocity).chain([time]) {
+            column.drain(..count.min(column.len()));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn weights_differentiate_polynomials_of_their_order_exactly() {
+        for (window, order) in [(3, 2), (5, 1), (11, 3), (51, 6)] {
+            let values: Vec<f64> = (0..window).map(|n| (n as f64 / 7.0 + 1.0).powi(order as i32)).collect();
+            for (n, row) in savitzky_golay(Smoothing { window, order }).iter().enumerate() {
+                let slope = order as f64 / 7.0 * (n as f64 / 7.0 + 1.0).powi(order as i32 - 1);
+                assert!((dot(row, &values) / slope - 1.0).abs() < 1e-9, "{window} {order} {n}");
+            }
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Makes a [`Source`] of files: in place if they are Parquet in order, and otherwise in scratch space.
+
+use std::fs::File;
+use std::io::{self, Seek};
+
+use lpod_core::{Error, IoContext, Result};
+
+use crate::formats::parquet::ParquetFile;
+use crate::regroup::Sorter;
+use crate::rows::{Decoder, Dropped, Rows};
+use crate::scratch::{Segment, SegmentReader, SegmentWriter};
+use crate::source::{Access, name_of};
+use crate::survey::{Survey, Surveyor};
+use crate::{Format, InputFile, Reader, Source, formats};
+
+/// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
+const CUTS_A_ROW_GROUP: u64 = 32;
+
+/// A problem with the rows of a source, which may lie in any of its files.
+fn in_source(files: &[InputFile], problem: String) -> Error {
+    Error::unreadable(name_of(files, |file| &file.location), problem)
+}
+
+impl Reader<'_> {
+    /// Surveys the files of one source, cutting about every `cut_rows` rows, and regroups them within
+    /// `memory` bytes if need be. The result does not depend on `memory`.
+    pub fn prepare(&self, mut files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
+        files.iter_mut().for_each(|file| file.checksum = file.compute_checksum());
+        let prepared =
+            self.in_place(&files, cut_rows).transpose().unwrap_or_else(|| self.in_scratch(&files, cut_rows, memory));
+        self.unless_changed(&files, prepared)
+    }
+
+    fn in_place(&self, files: &[InputFile], cut_rows: u64) -> Result<Option<Source>> {
+        let (mut found, mut table_rows, mut rows) = (None, Vec::new(), Rows::default());
+        for file in files {
+            if formats::openptv::is_frame(file, self.options)
+                || formats::container(file, self.options)? != Format::Parquet
+            {
+                return Ok(None);
+            }
+            let parquet = ParquetFile::open(file, self.options, &self.cancel)?;
+            let (description, surveyor) = found.get_or_insert_with(|| {
+                (parquet.description.clone(), Surveyor::new(cut_rows.max(parquet.largest_group() / CUTS_A_ROW_GROUP)))
+            });
+            formats::check_alike(file, &parquet.description, description)?;
+            let (mut decoder, offset) = (parquet.decoder(0..parquet.rows(), false)?, table_rows.iter().sum::<u64>());
+            while self.next_rows(&mut *decoder, 0, &mut rows)? {
+                for (run, range) in rows.by_run() {
+                    surveyor
+                        .add(&run.id, offset + run.place, &rows.time[range])
+                        .map_err(|problem| file.error(problem))?;
+                }
+                if !surveyor.is_ordered() || rows.dropped != Dropped::default() {
+                    return Ok(None);
+                }
+            }
+            table_rows.push(parquet.rows());
+        }
+        let Some((description, surveyor)) = found else { return Ok(None) };
+        let survey = surveyor
+            .finish(table_rows.iter().sum(), Dropped::default())
+            .map_err(|problem| in_source(files, problem))?;
+        Ok(Some(Source { files: files.to_vec(), description, survey, access: Access::Direct(table_rows) }))
+    }
+
+    fn in_scratch(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
+        let (description, mut decoder) = formats::open(files, self.options, &self.cancel)?;
+        std::fs::create_dir_all(self.scratch).doing("create", self.scratch)?;
+        let mut builder = tempfile::Builder::new();
+        let file =
+            builder.prefix("tracks-").rand_bytes(12).tempfile_in(self.scratch).doing("write in", self.scratch)?;
+        let copy = Copy { reader: self, files, out: file.as_file(), width: description.width(), cut_rows };
+        let survey = copy.run(&mut *decoder, memory)?;
+        let (_, path) = file.keep().map_err(|failure| failure.error).doing("write in", self.scratch)?;
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into();
+        Ok(Source { files: files.to_vec(), description, survey, access: Access::Scratch(name) })
+    }
+}
+
+/// The copying of one source into its scratch file.
+struct Copy<'a> {
+    reader: &'a Reader<'a>,
+    files: &'a [InputFile],
+    out: &'a File,
+    width: usize,
+    cut_rows: u64,
+}
+
+impl Copy<'_> {
+    /// Copies rows as they come. At the first one out of order, what was copied and the rest go
+    /// through a sort, so the input is decoded once either way.
+    fn run(&self, decoder: &mut dyn Decoder, memory: usize) -> Result<Survey> {
+        let (stride, folder) = (self.width + 1, self.reader.scratch);
+        let (mut rows, mut records, mut dropped) = (Rows::default(), Vec::new(), Dropped::default());
+        let mut next_chunk = |sink: &mut dyn FnMut(&lpod_core::Id, &[f64]) -> io::Result<()>| -> Result<bool> {
+            let more = self.reader.next_rows(decoder, self.width, &mut rows)?;
+            dropped.merge(rows.dropped);
+            for (run, range) in rows.by_run() {
+                records.clear();
+                rows.records(range, &mut records);
+                sink(&run.id, &records).doing("write in", folder)?;
+            }
+            Ok(more)
+        };
+
+        let mut writer = SurveyingWriter::new(self);
+        while writer.watch.is_good() && next_chunk(&mut |id, records| writer.push(id, records))? {}
+        let mut bytes = writer.finish().doing("write in", folder)?;
+        if writer.watch.problem.is_none() && !writer.watch.surveyor.is_ordered() {
+            let mut sorter = self.take_back(bytes, stride, memory).doing("write in", folder)?;
+            writer = SurveyingWriter::new(self);
+            while next_chunk(&mut |id, records| sorter.push(id, records))? {}
+            sorter
+                .finish(&self.reader.cancel, &mut |id, records| writer.push(id, records))
+                .doing("write in", folder)?;
+            bytes = writer.finish().doing("write in", folder)?;
+        }
+        self.reader.cancel.check()?;
+        let Watch { surveyor, problem, .. } = writer.watch;
+        problem.map_or_else(|| surveyor.finish(bytes, dropped), Err).map_err(|problem| in_source(self.files, problem))
+    }
+
+    /// Moves what was copied so far into a sorter, and empties the scratch file.
+    fn take_back(&self, bytes: u64, stride: usize, memory: usize) -> io::Result<Sorter<'_>> {
+        let (mut sorter, mut out) = (Sorter::new(self.reader.scratch, stride, memory)?, self.out);
+        out.rewind()?;
+        let (mut copied, mut segment) = (SegmentReader::new(out, bytes, stride), Segment::empty());
+        while self.reader.cancel.check().is_ok() && copied.read(&mut segment)? {
+            sorter.push(&segment.id, &segment.records)?;
+        }
+        out.set_len(0)?;
+        out.rewind()?;
+        Ok(sorter)
+    }
+}
+
+/// A segment writer whose output is surveyed.
+struct SurveyingWriter<'a> {
+    writer: SegmentWriter<&'a File>,
+    watch: Watch,
+}
+
+struct Watch {
+    surveyor: Surveyor,
+    stride: usize,
+    times: Vec<f64>,
+    problem: Option<String>,
+}
+
+impl Watch {
+    fn is_good(&self) -> bool {
+        self.problem.is_none() && self.surveyor.is_ordered()
+    }
+
+    fn see(&mut self, segment: &Segment, place: u64) {
+        if self.is_good() {
+            self.times.clear();
+            self.times.extend(segment.records.iter().step_by(self.stride));
+            self.problem = self.surveyor.add(&segment.id, place, &self.times).err();
+        }
+    }
+}
+
+impl<'a> SurveyingWriter<'a> {
+    fn new(copy: &Copy<'a>) -> Self {
+        let stride = copy.width + 1;
+        let watch = Watch { surveyor: Surveyor::new(copy.cut_rows), stride, times: Vec::new(), problem: None };
+        Self { writer: SegmentWriter::new(copy.out, stride), watch }
+    }
+
+    fn push(&mut self, id: &lpod_core::Id, records: &[f64]) -> io::Result<()> {
+        self.writer.push(id, records, &mut |segment, place| self.watch.see(segment, place))
+    }
+
+    fn finish(&mut self) -> io::Result<u64> {
+        self.writer.finish(&mut |segment, place| self.watch.see(segment, place))
+    }
+}

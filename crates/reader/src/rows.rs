@@ -1,0 +1,141 @@
+//! What every format decodes to.
+
+use std::ops::Range;
+
+use lpod_core::{Id, Result};
+use serde::{Deserialize, Serialize};
+
+use crate::Format;
+
+/// Rows that a decoder hands on at once: few enough to stay in the cache.
+pub const CHUNK_ROWS: usize = 4096;
+
+/// A stream of rows, in the file's order.
+pub trait Decoder {
+    /// Fills `rows`, which arrives empty. Returns false, with nothing added, at the end.
+    fn read(&mut self, rows: &mut Rows) -> Result<bool>;
+}
+
+/// A decoder with what it knows of its rows.
+pub type Opened<'a> = (Description, Box<dyn Decoder + 'a>);
+
+/// What was recognised in a file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Description {
+    pub format: Format,
+    pub id: String,
+    pub time: String,
+    /// Column names; either list may be empty.
+    pub position: Vec<String>,
+    pub velocity: Vec<String>,
+    /// The time column counts frames, so only `input.dt` gives physical times.
+    pub counts_frames: bool,
+    pub velocity_per_frame: bool,
+    pub(crate) placeholders: Placeholders,
+    pub warnings: Vec<String>,
+}
+
+impl Description {
+    pub fn dims(&self) -> usize {
+        self.position.len().max(self.velocity.len())
+    }
+
+    /// Value columns: the positions, then the velocities.
+    pub(crate) fn width(&self) -> usize {
+        self.position.len() + self.velocity.len()
+    }
+}
+
+/// Velocities that a tracker writes as 0 when it has none. They reach the splitter as NaN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Placeholders {
+    None,
+    /// The decoder knows them by their row.
+    Marked,
+    /// At either end of a track, which is known only after regrouping.
+    TrackEnds,
+}
+
+/// Consecutive rows with one id.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub id: Id,
+    /// One past its last row.
+    pub end: usize,
+    /// Where a decoder that can seek finds its first row.
+    pub place: u64,
+}
+
+#[derive(Debug, Default)]
+pub struct Rows {
+    pub runs: Vec<Run>,
+    pub time: Vec<f64>,
+    pub values: Vec<Vec<f64>>,
+    pub dropped: Dropped,
+}
+
+/// Rows that cannot be placed on any track.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Dropped {
+    pub without_id: u64,
+    pub without_time: u64,
+}
+
+impl Dropped {
+    pub fn merge(&mut self, other: Self) {
+        self.without_id += other.without_id;
+        self.without_time += other.without_time;
+    }
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.time.len()
+    }
+
+    /// Empties the rows, keeping their allocations.
+    pub fn reset(&mut self, width: usize) {
+        self.runs.clear();
+        self.time.clear();
+        self.values.resize_with(width, Vec::new);
+        self.values.iter_mut().for_each(Vec::clear);
+        self.dropped = Dropped::default();
+    }
+
+    pub fn push(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
+        let Some(id) = id else { return self.dropped.without_id += 1 };
+        if !time.is_finite() {
+            return self.dropped.without_time += 1;
+        }
+        self.time.push(time);
+        self.values.iter_mut().zip(values).for_each(|(column, &value)| column.push(value));
+        self.label(id, self.len(), 0);
+    }
+
+    /// Gives `id` to the rows from the last run's end up to `end`.
+    pub fn label(&mut self, id: &Id, end: usize, place: u64) {
+        match self.runs.last_mut() {
+            Some(run) if run.id == *id => run.end = end,
+            _ => self.runs.push(Run { id: id.clone(), end, place }),
+        }
+    }
+
+    pub fn by_run(&self) -> impl Iterator<Item = (&Run, Range<usize>)> {
+        self.runs.iter().scan(0, |start, run| Some((run, std::mem::replace(start, run.end)..run.end)))
+    }
+
+    /// Appends rows to `records`, each as its time and then its values.
+    pub fn records(&self, range: Range<usize>, records: &mut Vec<f64>) {
+        for row in range {
+            records.push(self.time[row]);
+            records.extend(self.values.iter().map(|column| column[row]));
+        }
+    }
+}
+
+/// Whether no value is NaN or infinite. It does not stop early, so that it vectorises.
+pub fn all_finite(values: &[f64]) -> bool {
+    const EXPONENT: u64 = 0x7ff << 52;
+    // Only a full exponent carries into the sign bit.
+    values.iter().fold(0, |any, value| any | ((value.to_bits() & EXPONENT) + (1 << 52))) >> 63 == 0
+}

@@ -1,0 +1,132 @@
+use std::fmt::Display;
+use std::io::{self, Cursor, Read};
+use std::ops::Range;
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use lpod_core::{Error, Result};
+
+use crate::InputFile;
+use crate::guard::damaged;
+
+/// The longest line accepted.
+const LINE_LIMIT: usize = 1 << 20;
+const READ_BYTES: usize = 64 << 10;
+
+/// Reads ahead by a few bytes, and gives them back with the stream.
+fn peek(mut stream: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
+    let mut start = Vec::new();
+    stream.by_ref().take(4).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+}
+
+/// Unpacks gzip, transcodes UTF-16 and drops a byte-order mark. Other bytes pass unchanged.
+pub fn as_utf8(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
+    let (mut start, mut stream) = peek(stream)?;
+    if start.starts_with(&[0x1f, 0x8b]) {
+        (start, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)))?;
+    }
+    let encoding = match start[..] {
+        [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
+            return Err(io::Error::other("UTF-32 is not read; save it as UTF-8"));
+        }
+        [1..=255, 0, _, 0] => Some(UTF_16LE),
+        [0, 1..=255, 0, _] => Some(UTF_16BE),
+        _ => None,
+    };
+    let mut builder = DecodeReaderBytesBuilder::new();
+    Ok(Box::new(builder.encoding(encoding).utf8_passthru(true).strip_bom(true).build(stream)))
+}
+
+/// The lines of a file that are not blank, with LF, CRLF or CR endings.
+pub struct Lines<'a> {
+    file: &'a InputFile,
+    stream: Box<dyn Read>,
+    buffer: Vec<u8>,
+    line: Range<usize>,
+    /// The start of what is still to be read.
+    rest: usize,
+    number: u64,
+    breaks_passed: u64,
+    after_cr: bool,
+}
+
+impl<'a> Lines<'a> {
+    pub fn open(file: &'a InputFile) -> Result<Self> {
+        let stream = as_utf8(Box::new(file.open()?)).map_err(|error| file.error(error))?;
+        Ok(Self { file, stream, buffer: Vec::new(), line: 0..0, rest: 0, number: 0, breaks_passed: 0, after_cr: false })
+    }
+
+    pub fn current(&self) -> &[u8] {
+        &self.buffer[self.line.clone()]
+    }
+
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// An error at the current line.
+    pub fn error(&self, problem: impl Display) -> Error {
+        self.file.error(format!("line {}: {problem}", self.number))
+    }
+
+    /// Moves to the next line; false at the end.
+    pub fn advance(&mut self) -> Result<bool> {
+        loop {
+            self.number = self.breaks_passed + 1;
+            if !self.read_line(self.rest)? {
+                return Ok(false);
+            }
+            if !self.current().trim_ascii().is_empty() {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Adds the next line to the current one, for a quoted cell that holds a line break.
+    pub fn extend(&mut self) -> Result<bool> {
+        self.read_line(self.line.start)
+    }
+
+    fn read_line(&mut self, mut start: usize) -> Result<bool> {
+        let mut searched = self.rest;
+        loop {
+            let found = memchr::memchr2(b'\n', b'\r', &self.buffer[searched..]).map(|at| searched + at);
+            if found.unwrap_or(self.buffer.len()) - start > LINE_LIMIT {
+                return Err(self.error("is longer than 1 MiB, or a quote is never closed. Is this a table of tracks?"));
+            }
+            if let Some(end) = found {
+                let second_of_pair = self.after_cr && end == self.rest && self.buffer[end] == b'\n';
+                self.breaks_passed += u64::from(!second_of_pair);
+                self.after_cr = self.buffer[end] == b'\r';
+                (self.line, self.rest) = (start..end, end + 1);
+                return Ok(true);
+            }
+            self.buffer.drain(..start);
+            (self.rest, searched, start) = (self.rest - start, self.buffer.len(), 0);
+            let mut more = self.stream.by_ref().take(READ_BYTES as u64);
+            if more.read_to_end(&mut self.buffer).map_err(|error| damaged(self.file, error))? == 0 {
+                self.line = 0..searched;
+                return Ok(std::mem::replace(&mut self.rest, searched) < searched);
+            }
+        }
+    }
+
+    /// The first lines with their numbers, to recognise a format by.
+    pub fn head(file: &InputFile) -> Result<Vec<(u64, Vec<u8>)>> {
+        const HEAD_LINES: usize = 1000;
+        let (mut lines, mut head, mut bytes) = (Lines::open(file)?, Vec::new(), 0);
+        while head.len() < HEAD_LINES && bytes < LINE_LIMIT && lines.advance()? {
+            bytes += lines.current().len();
+            head.push((lines.number, lines.current().to_vec()));
+        }
+        Ok(head)
+    }
+
+    /// Opens a file so that the next line is the one after line `number`.
+    pub fn open_after(file: &'a InputFile, number: u64) -> Result<Self> {
+        let mut lines = Self::open(file)?;
+        while lines.breaks_passed < number && lines.read_line(lines.rest)? {}
+        Ok(lines)
+    }
+}
