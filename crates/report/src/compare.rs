@@ -1,0 +1,246 @@
+//! Runs side by side. Their modes are compared over τ/T, so their lengths may differ.
+
+use std::f64::consts::PI;
+use std::path::Path;
+
+use faer::Mat;
+use lpod_core::calculus::dot;
+use lpod_core::{Error, Result};
+use lpod_store::{FinishedRun, Table, claim_folder, names};
+
+use crate::{Axis, Figure, Page, Section, Series, grouped, palette, panels, rounded};
+
+const MOST_MODES: usize = 20;
+const MODES_DRAWN: usize = 4;
+const OVERLAPS: &str = "overlaps.parquet";
+const ANGLES: &str = "angles.parquet";
+const OVERLAP_CLASSES: [(&str, f64); 5] =
+    [("≤ 0.1", 0.1), ("≤ 0.3", 0.3), ("≤ 0.6", 0.6), ("≤ 0.9", 0.9), ("> 0.9", 2.0)];
+
+type Modes = Vec<Vec<f64>>;
+
+/// The modes of a Brownian velocity.
+fn cosines(length: usize, count: usize) -> Modes {
+    let value =
+        |k: usize, n: usize| (2.0 / length as f64).sqrt() * (PI * k as f64 * (n as f64 + 0.5) / length as f64).cos();
+    (1..=count).map(|k| (0..length).map(|n| value(k, n)).collect()).collect()
+}
+
+/// Interpolates onto `length` samples of τ/T, and makes the modes orthonormal again in order.
+fn resampled(modes: &Modes, length: usize) -> Modes {
+    let mut done = Modes::new();
+    for mode in modes {
+        let at = |n: usize| {
+            let place = (n * (mode.len() - 1)) as f64 / (length - 1) as f64;
+            let left = (place as usize).min(mode.len() - 2);
+            mode[left] + (place - left as f64) * (mode[left + 1] - mode[left])
+        };
+        let mut next: Vec<f64> = (0..length).map(at).collect();
+        for earlier in &done {
+            let shared = dot(&next, earlier);
+            next.iter_mut().zip(earlier).for_each(|(value, other)| *value -= shared * other);
+        }
+        let norm = dot(&next, &next).sqrt();
+        done.push(next.into_iter().map(|value| value / norm).collect());
+    }
+    done
+}
+
+struct Pair {
+    names: [String; 2],
+    /// φ_j · ψ_k.
+    overlaps: Mat<f64>,
+    /// The largest principal angle in degrees between the first K modes of each, for K = 1, 2, ….
+    angles: Vec<f64>,
+}
+
+impl Pair {
+    fn new(names: [&str; 2], a: &Modes, b: &Modes) -> Result<Self> {
+        let length = a[0].len().max(b[0].len());
+        let (a, b) = (resampled(a, length), resampled(b, length));
+        let overlaps = Mat::from_fn(a.len(), b.len(), |j, k| dot(&a[j], &b[k]));
+        let angle = |k: usize| {
+            let cosines = overlaps
+                .submatrix(0, 0, k, k)
+                .singular_values()
+                .map_err(|error| Error::Data(format!("no subspace angles: {error:?}")))?;
+            Ok(cosines.into_iter().fold(1.0, f64::min).acos().to_degrees())
+        };
+        Ok(Self { names: names.map(String::from), angles: (1..=a.len()).map(angle).collect::<Result<_>>()?, overlaps })
+    }
+}
+
+/// Writes the comparison of named runs into `folder`, and returns its table of angles as text.
+pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) -> Result<String> {
+    let count = runs
+        .iter()
+        .map(|(_, run)| (run.summary.length - 1).min(run.summary.signals as usize))
+        .fold(MOST_MODES, usize::min);
+    let read = |(_, run): &(String, FinishedRun)| Ok(run.basis(count)?.iter().map(<[f64]>::to_vec).collect());
+    let modes: Vec<Modes> = runs.iter().map(read).collect::<Result<_>>()?;
+    let mut pairs = Vec::new();
+    for (a, b) in (0..runs.len()).flat_map(|a| (a + 1..runs.len()).map(move |b| (a, b))) {
+        pairs.push(Pair::new([&runs[a].0, &runs[b].0], &modes[a], &modes[b])?);
+    }
+    for ((name, run), modes) in runs.iter().zip(&modes) {
+        pairs.push(Pair::new([name, "cosines"], modes, &cosines(run.summary.length, count))?);
+    }
+    claim_folder(folder, "compare", &[names::REPORT, names::FIGURES, OVERLAPS, ANGLES], true)?;
+    write_tables(&pairs, count, folder)?;
+
+    let mut figures = mode_figures(runs, &modes);
+    let spectra =
+        runs.iter().enumerate().map(|(at, (name, run))| panels::energy_series(run, name, palette::distinct(at)));
+    figures.push(
+        Figure::new("spectra", "Energy by mode", Axis::log("mode k"), Axis::log("energy (%)"))
+            .with(spectra.collect::<Result<Vec<_>>>()?),
+    );
+    figures.extend(pair_figures(&pairs, count));
+
+    let shown: Vec<usize> = [1, 2, 4, 8, 16].into_iter().filter(|&k| k <= count).collect();
+    let header: Vec<String> = ["Between".into()].into_iter().chain(shown.iter().map(|k| format!("K = {k}"))).collect();
+    let row = |pair: &Pair| {
+        [pair.names.join(" and ")]
+            .into_iter()
+            .chain(shown.iter().map(|k| format!("{:.1}°", pair.angles[k - 1])))
+            .collect()
+    };
+    let angles = Section {
+        header,
+        rows: pairs.iter().map(row).collect(),
+        ..Section::new("Largest angle between the first K modes")
+    };
+    let line = |row: &Vec<String>| {
+        row[1..].iter().map(|cell| format!("{cell:>7} ")).collect::<String>() + " " + &row[0] + "\n"
+    };
+    let text = format!(
+        "{}\n{}",
+        angles.heading,
+        [&angles.header].into_iter().chain(&angles.rows).map(line).collect::<String>()
+    );
+    let subtitle =
+        "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are the yardstick."
+            .into();
+    let sections = vec![overview(runs.iter().map(|(name, run)| (name.clone(), run))), angles];
+    Page { title: "Runs compared".into(), subtitle, sections, figures }.write(folder, threads).map(|()| text)
+}
+
+/// A row for each run, with the modes that it needs.
+pub(crate) fn overview<'a>(runs: impl Iterator<Item = (String, &'a FinishedRun)>) -> Section {
+    let mut section = Section::new("Modes needed");
+    for (name, FinishedRun { summary, .. }) in runs {
+        let criteria = summary.modes_needed.criteria();
+        section.header = ["Run", "Windows", "Samples", "T"]
+            .into_iter()
+            .chain(criteria.map(|(_, what, _)| what))
+            .map(String::from)
+            .collect();
+        let needed = criteria.map(|(_, _, needed)| needed.map_or(format!("> {}", summary.modes), |k| k.to_string()));
+        section.rows.push(
+            [name, grouped(summary.windows), summary.length.to_string(), rounded(summary.duration(), 4)]
+                .into_iter()
+                .chain(needed)
+                .collect(),
+        );
+    }
+    section
+}
+
+fn write_tables(pairs: &[Pair], count: usize, folder: &Path) -> Result<()> {
+    let named = |each: usize| {
+        let names = |side: usize| pairs.iter().flat_map(move |pair| std::iter::repeat_n(&pair.names[side], each));
+        Table::default().texts("run_a", names(0)).texts("run_b", names(1))
+    };
+    let cells = || pairs.iter().flat_map(|pair| (0..count * count).map(move |cell| (pair, cell / count, cell % count)));
+    named(count * count)
+        .counts("mode_a", cells().map(|(_, j, _)| j + 1))
+        .counts("mode_b", cells().map(|(_, _, k)| k + 1))
+        .numbers("overlap", cells().map(|(pair, j, k)| pair.overlaps[(j, k)].abs()))
+        .write(&folder.join(OVERLAPS))?;
+    named(count)
+        .counts("modes", pairs.iter().flat_map(|_| 1..=count))
+        .numbers("angle_degrees", pairs.iter().flat_map(|pair| pair.angles.clone()))
+        .write(&folder.join(ANGLES))
+}
+
+fn mode_figures(runs: &[(String, FinishedRun)], modes: &[Modes]) -> Vec<Figure> {
+    let scaled = |mode: &[f64]| {
+        let size = (mode.len() as f64).sqrt();
+        mode.iter().enumerate().map(|(n, value)| (n as f64 / (mode.len() - 1) as f64, value * size)).collect::<Vec<_>>()
+    };
+    let yardstick = cosines(1000, MODES_DRAWN);
+    let figure = |k: usize| {
+        let series = runs
+            .iter()
+            .zip(modes)
+            .enumerate()
+            .map(|(at, ((name, _), modes))| Series::line(name, palette::distinct(at), scaled(&modes[k])).wide(2.0));
+        Figure::new(
+            &format!("mode_{}", k + 1),
+            &format!("Mode {}", k + 1),
+            Axis::linear("τ / T"),
+            Axis::linear("φ, scaled to unit mean square"),
+        )
+        .with(series)
+        .with([Series::line("cosine", palette::GREY, scaled(&yardstick[k])).dashed()])
+    };
+    (0..MODES_DRAWN.min(modes[0].len())).map(figure).collect()
+}
+
+fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
+    let curves = |value: fn(&Pair, usize) -> f64| {
+        pairs.iter().enumerate().map(move |(at, pair)| {
+            let series = Series::line(
+                pair.names.join(" and "),
+                palette::distinct(at),
+                (0..count).map(|k| (k as f64 + 1.0, value(pair, k))),
+            );
+            if pair.names[1] == "cosines" { series.dashed() } else { series.with_dots() }
+        })
+    };
+    let (edges, first) = ((0..=count).map(|k| k as f64 + 0.5).collect::<Vec<_>>(), &pairs[0]);
+    [
+        Figure::new(
+            "overlaps",
+            "Overlap of like modes",
+            Axis::whole("mode k"),
+            Axis::linear("|φₖ · ψₖ|").including(&[0.9, 1.0]),
+        )
+        .caption("1 means the same shape.")
+        .with(curves(|pair, k| pair.overlaps[(k, k)].abs())),
+        Figure::new(
+            "overlap_map",
+            "Overlap of all modes",
+            Axis::whole("mode of the first run"),
+            Axis::whole("mode of the second run"),
+        )
+        .caption(format!("Between {}.", first.names.join(" and ")))
+        .with_map([&edges, &edges], &OVERLAP_CLASSES, |j, k| first.overlaps[(j, k)].abs()),
+        Figure::new(
+            "angles",
+            "Subspace angles",
+            Axis::whole("modes K"),
+            Axis::linear("largest principal angle (°)").including(&[0.0, 1.0]),
+        )
+        .caption(
+            "Between the spaces that the first K modes span. Unlike overlaps, it ignores how modes mix within them.",
+        )
+        .with(curves(|pair, k| pair.angles[k])),
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_turned_mode_gives_its_angle() {
+        let (a, mut b) = (cosines(50, 3), cosines(50, 3));
+        let (sin, cos) = 30f64.to_radians().sin_cos();
+        b[1] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * second + sin * third).collect();
+        b[2] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * third - sin * second).collect();
+        let angles = Pair::new(["a", "b"], &a, &b).unwrap().angles;
+        assert!(angles.iter().zip([0.0, 30.0, 0.0]).all(|(got, want)| (got - want).abs() < 1e-5), "{angles:?}");
+        assert!(Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3)).unwrap().angles[2] < 0.2);
+    }
+}

@@ -1,0 +1,50 @@
+//! SVG to PDF and PNG, with a built-in font so that they look the same on every machine.
+
+use std::error::Error;
+use std::sync::{Arc, LazyLock};
+
+use krilla_svg::{SurfaceExt, SvgSettings};
+use resvg::{tiny_skia, usvg};
+
+/// 1,200 pixels across: 300 dpi at a journal column's 4 inches.
+const PNG_SCALE: f32 = 2.0;
+
+pub const FORMATS: [&str; 3] = ["svg", "pdf", "png"];
+
+/// The figure in each of [`FORMATS`].
+pub fn all_formats(svg: &str) -> Result<[Vec<u8>; 3], Box<dyn Error>> {
+    static FONTS: LazyLock<Arc<usvg::fontdb::Database>> = LazyLock::new(|| {
+        let mut fonts = usvg::fontdb::Database::new();
+        fonts.load_font_source(usvg::fontdb::Source::Binary(Arc::new(dejavu::sans::regular())));
+        fonts.into()
+    });
+    let tree = usvg::Tree::from_str(svg, &usvg::Options { fontdb: FONTS.clone(), ..usvg::Options::default() })?;
+    Ok([svg.into(), pdf(&tree)?, png(&tree)?])
+}
+
+fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
+    let size =
+        krilla::geom::Size::from_wh(tree.size().width(), tree.size().height()).ok_or("the figure has no size")?;
+    let mut document = krilla::Document::new();
+    let mut page = document.start_page_with(krilla::page::PageSettings::new(size));
+    let mut surface = page.surface();
+    surface.draw_svg(tree, size, SvgSettings::default());
+    surface.finish();
+    page.finish();
+    Ok(document.finish().map_err(|error| format!("{error:?}"))?)
+}
+
+fn png(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
+    let [width, height] = [tree.size().width(), tree.size().height()].map(|pixels| (pixels * PNG_SCALE) as u32);
+    let mut pixels = tiny_skia::Pixmap::new(width, height).ok_or("the figure has no size")?;
+    pixels.fill(tiny_skia::Color::WHITE);
+    resvg::render(tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width, height);
+    encoder.set_color(png::ColorType::Rgba);
+    encoder.set_compression(png::Compression::Fastest);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(pixels.data())?;
+    writer.finish()?;
+    Ok(bytes)
+}

@@ -1,0 +1,181 @@
+//! What a figure shows, apart from how it is drawn. In any label, `_η` is set as a subscript.
+
+pub type Point = (f64, f64);
+pub type Colour = [u8; 3];
+
+/// Colours that stay apart for colour-blind readers.
+pub mod palette {
+    use plotters::style::colors::colormaps::ViridisRGB;
+
+    use super::Colour;
+
+    pub const ORIGINAL: Colour = [213, 94, 0];
+    pub const BLUE: Colour = [0, 114, 178];
+    pub const GREEN: Colour = [0, 158, 115];
+    pub const GREY: Colour = [90, 90, 90];
+    pub const LIGHT_GREY: Colour = [200, 200, 200];
+
+    /// Paul Tol's muted scheme, and black.
+    pub fn distinct(index: usize) -> Colour {
+        const SCHEME: [u32; 10] =
+            [0x332288, 0xcc6677, 0x117733, 0x88ccee, 0x882255, 0xddcc77, 0x44aa99, 0xaa4499, 0x999933, 0];
+        let [_, red, green, blue] = SCHEME[index % SCHEME.len()].to_be_bytes();
+        [red, green, blue]
+    }
+
+    /// Viridis from light to dark, without the yellow that vanishes on white.
+    pub fn ordered(index: usize, count: usize) -> Colour {
+        let colour =
+            ViridisRGB::get_color(if count > 1 { 0.85 * (1.0 - index as f32 / (count - 1) as f32) } else { 0.3 });
+        [colour.0, colour.1, colour.2]
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Axis {
+    pub(crate) label: String,
+    pub(crate) log: bool,
+    pub(crate) whole: bool,
+    /// Values that the range must reach.
+    pub(crate) including: Vec<f64>,
+}
+
+impl Axis {
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..Self::default() }
+    }
+
+    pub fn log(label: impl Into<String>) -> Self {
+        Self { log: true, ..Self::linear(label) }
+    }
+
+    /// For counts: ticks at whole numbers only.
+    pub fn whole(label: impl Into<String>) -> Self {
+        Self { whole: true, ..Self::linear(label) }
+    }
+
+    pub fn including(mut self, values: &[f64]) -> Self {
+        self.including.extend(values);
+        self
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Mark {
+    Line,
+    Dashes,
+    Dots,
+    LineAndDots,
+    /// Rectangles, each given by two opposite corners.
+    Cells,
+}
+
+#[derive(Clone)]
+pub struct Series {
+    pub(crate) label: String,
+    pub(crate) colour: Colour,
+    pub(crate) mark: Mark,
+    pub(crate) width: f64,
+    pub(crate) points: Vec<Point>,
+    /// Half the height of a band around each point.
+    pub(crate) band: Vec<f64>,
+    /// A guide is cut off at the data's range, and does not widen it.
+    pub(crate) guide: bool,
+}
+
+impl Series {
+    /// An empty label keeps it out of the legend. Points that an axis cannot show are left out.
+    pub fn line(label: impl Into<String>, colour: Colour, points: impl IntoIterator<Item = Point>) -> Self {
+        let points = points.into_iter().collect();
+        Self { label: label.into(), colour, mark: Mark::Line, width: 1.5, points, band: Vec::new(), guide: false }
+    }
+
+    pub fn guide(label: impl Into<String>, points: impl IntoIterator<Item = Point>) -> Self {
+        Self { guide: true, width: 1.25, ..Self::line(label, palette::GREY, points).dashed() }
+    }
+
+    pub fn dashed(self) -> Self {
+        Self { mark: Mark::Dashes, ..self }
+    }
+
+    pub fn dots(self) -> Self {
+        Self { mark: Mark::Dots, ..self }
+    }
+
+    pub fn with_dots(self) -> Self {
+        Self { mark: Mark::LineAndDots, ..self }
+    }
+
+    pub fn wide(self, width: f64) -> Self {
+        Self { width, ..self }
+    }
+
+    pub fn with_band(self, band: impl IntoIterator<Item = f64>) -> Self {
+        Self { band: band.into_iter().collect(), ..self }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Frame {
+    Axes,
+    /// One unit is as long in x as in y.
+    EqualAxes,
+    /// The same without the axes, for a projection that draws its own.
+    Bare,
+}
+
+pub struct Figure {
+    /// The stem of its files.
+    pub(crate) name: String,
+    pub(crate) title: String,
+    pub(crate) caption: String,
+    pub(crate) x: Axis,
+    pub(crate) y: Axis,
+    pub(crate) frame: Frame,
+    pub(crate) series: Vec<Series>,
+    /// Texts at points, each with its alignment: -1 ends at the point, 1 starts there.
+    pub(crate) notes: Vec<(String, Point, i8)>,
+}
+
+impl Figure {
+    pub fn new(name: &str, title: &str, x: Axis, y: Axis) -> Self {
+        let (caption, series, notes) = Default::default();
+        Self { name: name.into(), title: title.into(), caption, x, y, frame: Frame::Axes, series, notes }
+    }
+
+    pub fn caption(self, caption: impl Into<String>) -> Self {
+        Self { caption: caption.into(), ..self }
+    }
+
+    /// Later series are drawn over earlier ones.
+    pub fn with(mut self, series: impl IntoIterator<Item = Series>) -> Self {
+        self.series.extend(series);
+        self
+    }
+
+    /// Adds a map of `value(column, row)`, in a shade for each of `classes`: a label and an upper limit.
+    pub(crate) fn with_map(
+        self,
+        edges: [&[f64]; 2],
+        classes: &[(&str, f64)],
+        value: impl Fn(usize, usize) -> f64,
+    ) -> Self {
+        let shade = |(index, (label, _)): (usize, &(&str, f64))| Series {
+            mark: Mark::Cells,
+            ..Series::line(*label, palette::ordered(index, classes.len()), [])
+        };
+        let mut shades: Vec<Series> = classes.iter().enumerate().map(shade).collect();
+        let [xs, ys] = edges;
+        for row in 0..ys.len() - 1 {
+            let class = |column| classes.iter().position(|&(_, limit)| value(column, row) <= limit);
+            let columns: Vec<(usize, Option<usize>)> =
+                (0..xs.len() - 1).map(|column| (column, class(column))).collect();
+            for run in columns.chunk_by(|a, b| a.1 == b.1) {
+                if let (first, Some(class)) = run[0] {
+                    shades[class].points.extend([(xs[first], ys[row]), (xs[first + run.len()], ys[row + 1])]);
+                }
+            }
+        }
+        self.with(shades)
+    }
+}

@@ -1,0 +1,26 @@
+//! Tables to figures and a page. It reads run directories and nothing else.
+//!
+//! A [`Figure`] is plain data. A [`Page`] holds figures and tables, and writes them as one HTML file
+//! with each figure beside it as SVG, PDF and PNG.
+//!
+//! ```no_run
+//! let run = lpod_store::FinishedRun::open("out".as_ref())?;
+//! lpod_report::report(&run, 2)?;
+//! # Ok::<(), lpod_core::Error>(())
+//! ```
+
+mod compare;
+mod draw;
+mod export;
+mod figure;
+mod page;
+mod panels;
+mod run;
+mod scale;
+mod sweep;
+
+pub use compare::compare;
+pub use figure::{Axis, Figure, Series, palette};
+pub use page::{Page, Section, grouped, rounded};
+pub use run::{files, report};
+pub use sweep::{claim_sweep, sweep};

@@ -1,0 +1,95 @@
+//! One HTML file that needs nothing else, and its figures' files.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use lpod_core::{Error, Result};
+use lpod_store::{durable, names};
+use minijinja::value::Serde;
+use serde::Serialize;
+
+use crate::export::{FORMATS, all_formats};
+use crate::{Figure, draw, scale};
+
+/// Any of its parts may be empty. All text is escaped.
+#[derive(Default, Serialize)]
+pub struct Section {
+    pub heading: String,
+    /// Large figures, each with its label.
+    pub cards: Vec<[String; 2]>,
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    pub items: Vec<String>,
+    pub text: String,
+    pub code: String,
+}
+
+impl Section {
+    pub fn new(heading: &str) -> Self {
+        Self { heading: heading.into(), ..Self::default() }
+    }
+}
+
+pub struct Page {
+    pub title: String,
+    pub subtitle: String,
+    pub sections: Vec<Section>,
+    pub figures: Vec<Figure>,
+}
+
+pub(crate) fn figure_file(name: &str, format: &str) -> String {
+    format!("{}/{name}.{format}", names::FIGURES)
+}
+
+impl Page {
+    /// Writes `report.html` and `figures/` in `folder`.
+    pub fn write(&self, folder: &Path, threads: usize) -> Result<()> {
+        let next = AtomicUsize::new(0);
+        let work = || {
+            let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+                .map_while(|at| Some((at, self.figures.get(at)?)));
+            turns.map(|(at, figure)| Ok((at, write_figure(figure, folder)?))).collect::<Result<Vec<_>>>()
+        };
+        let drawn = std::thread::scope(|scope| {
+            let workers: Vec<_> = (0..threads.min(self.figures.len())).map(|_| scope.spawn(work)).collect();
+            let joined = workers
+                .into_iter()
+                .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            joined.collect::<Result<Vec<_>>>()
+        });
+        let mut drawn = drawn?.concat();
+        drawn.sort();
+
+        let describe = |(figure, (_, svg)): (&Figure, (usize, String))| serde_json::json!({ "name": figure.name, "title": figure.title, "caption": figure.caption, "svg": svg });
+        let figures: Vec<_> = self.figures.iter().zip(drawn).map(describe).collect();
+        let context = serde_json::json!({ "title": self.title, "subtitle": self.subtitle, "sections": self.sections, "figures": figures });
+        // The name's ending turns escaping on.
+        let html =
+            minijinja::Environment::new().render_named_str("page.html", include_str!("page.html"), Serde(&context));
+        durable::write_unsynced(&folder.join(names::REPORT), html.expect("the template is valid").as_bytes())
+    }
+}
+
+fn write_figure(figure: &Figure, folder: &Path) -> Result<String> {
+    let failed = |problem: String| Error::Data(format!("the figure {} cannot be drawn: {problem}", figure.name));
+    let svg = draw::svg(figure).map_err(failed)?;
+    for (format, bytes) in FORMATS.iter().zip(all_formats(&svg).map_err(|error| failed(error.to_string()))?) {
+        durable::write_unsynced(&folder.join(figure_file(&figure.name, format)), &bytes)?;
+    }
+    Ok(svg)
+}
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(count: u64) -> String {
+    let digits = count.to_string();
+    digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect::<Vec<_>>().join(",")
+}
+
+/// To this many significant digits.
+pub fn rounded(value: f64, digits: i32) -> String {
+    match value.abs().log10().floor() as i32 {
+        _ if !value.is_normal() => if value.is_finite() { "0" } else { "undefined" }.into(),
+        exponent @ -3..6 => format!("{value:.*}", (digits - 1 - exponent).max(0) as usize),
+        exponent => scale::label(value, 10f64.powi(exponent + 1 - digits)),
+    }
+}

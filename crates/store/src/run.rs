@@ -1,0 +1,89 @@
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Basis, Error, IoContext, Result, WINDOW_LENGTHS};
+
+use crate::{Coefficients, Summary, Table, check_version, names};
+
+/// Numbers that one chunk of windows should come to, once rebuilt.
+const CHUNK_VALUES: usize = 1 << 17;
+
+/// A run directory with its `summary.json`.
+pub struct FinishedRun {
+    pub folder: PathBuf,
+    pub summary: Summary,
+}
+
+impl FinishedRun {
+    pub fn open(folder: &Path) -> Result<Self> {
+        let path = folder.join(names::SUMMARY);
+        if !path.exists() {
+            return Err(match folder.join(names::PRIVATE).exists() {
+                true => {
+                    Error::Data(format!("the run in {} is unfinished. Repeat its `lpod run` command", folder.display()))
+                }
+                false => {
+                    Error::Usage(format!("{} is not a run directory: it has no {}", folder.display(), names::SUMMARY))
+                }
+            });
+        }
+        let damaged = |problem: String| {
+            Error::Data(format!("{} is damaged ({problem}). Remove it and repeat `lpod run`", path.display()))
+        };
+        let value: serde_json::Value = serde_json::from_slice(&std::fs::read(&path).doing("read", &path)?)
+            .map_err(|error| damaged(error.to_string()))?;
+        check_version(value["format_version"].as_u64().unwrap_or(0), &path)?;
+        let summary: Summary = serde_json::from_value(value).map_err(|error| damaged(error.to_string()))?;
+        if !WINDOW_LENGTHS.contains(&summary.length)
+            || !(1..=3).contains(&summary.dims)
+            || !(1..=summary.length).contains(&summary.modes)
+        {
+            return Err(damaged("length, dims or modes is out of range".into()));
+        }
+        Ok(Self { folder: folder.to_owned(), summary })
+    }
+
+    pub fn table(&self, name: &str) -> Result<Table> {
+        Table::read(&self.folder.join(name))
+    }
+
+    /// The spectrum, with the first `count` modes.
+    pub fn basis(&self, count: usize) -> Result<Basis> {
+        let length = self.summary.length;
+        let eigenvalues = self.table(names::SPECTRUM)?.get_exactly("eigenvalue", length)?;
+        Ok(Basis { length, eigenvalues, modes: read_modes(&self.folder.join(names::MODES), length, count)? })
+    }
+
+    /// Streams the coefficient rows in `windows`, a chunk at a time.
+    pub fn coefficients(
+        &self,
+        windows: Range<usize>,
+        chunk: &mut dyn FnMut(&Coefficients) -> Result<()>,
+    ) -> Result<()> {
+        let Summary { dims, modes, .. } = self.summary;
+        let size = CHUNK_VALUES.div_ceil(self.summary.shape().values());
+        let (mut first, end) = (0, windows.end.min(self.summary.windows as usize));
+        for part in (0..).map(|index| self.folder.join(names::coefficient_part(index))) {
+            if first >= end {
+                break;
+            }
+            let rows = Table::count_rows(&part)?;
+            let within = windows.start.saturating_sub(first)..rows.min(end - first);
+            if !within.is_empty() {
+                Table::chunks(&part, within, size)?
+                    .try_for_each(|table| chunk(&Coefficients::from_table(&table?, dims, modes)?))?;
+            }
+            first += rows;
+        }
+        Ok(())
+    }
+}
+
+pub fn modes_table(length: usize, modes: Vec<f64>) -> Table {
+    Table::default().counts("mode", 1..=modes.len() / length).lists("values", length, modes)
+}
+
+/// The first `count` modes of a modes table.
+pub fn read_modes(path: &Path, length: usize, count: usize) -> Result<Vec<f64>> {
+    if count == 0 { Ok(Vec::new()) } else { Table::read_first(path, count)?.get_exactly("values", count * length) }
+}

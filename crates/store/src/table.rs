@@ -1,0 +1,159 @@
+use std::fmt::Display;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, FixedSizeListArray, Float64Array, Int64Array};
+use arrow_array::{PrimitiveArray, RecordBatch, StringArray};
+use arrow_cast::cast;
+use arrow_schema::{DataType, Field};
+use lpod_core::{Error, Id, IoContext, Result};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+use crate::writer::ParquetWriter;
+
+const GROUP_BYTES: usize = 8 << 20;
+
+/// Named columns: built one by one and written, or read and looked up.
+#[derive(Default)]
+pub struct Table {
+    path: PathBuf,
+    columns: Vec<(String, ArrayRef)>,
+}
+
+fn damaged(path: &Path, problem: impl Display) -> Error {
+    Error::Data(format!("{} is damaged ({problem}). Remove it and repeat `lpod run`", path.display()))
+}
+
+impl Table {
+    fn with(mut self, name: &str, column: impl Array + 'static) -> Self {
+        self.columns.push((name.into(), Arc::new(column)));
+        self
+    }
+
+    /// A column of f64; `None` is null.
+    pub fn numbers<T: Into<Option<f64>>>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
+        self.with(name, values.into_iter().map(Into::into).collect::<Float64Array>())
+    }
+
+    /// A column of int64; `None` is null.
+    pub fn counts<T: Into<Option<usize>>>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
+        self.with(name, values.into_iter().map(|count| count.into().map(|count| count as i64)).collect::<Int64Array>())
+    }
+
+    pub fn texts(self, name: &str, values: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.with(name, StringArray::from_iter_values(values.into_iter().collect::<Vec<_>>()))
+    }
+
+    /// A column of strings if `as_text`, and otherwise of int64.
+    pub fn ids<'a>(self, name: &str, ids: impl Iterator<Item = &'a Id>, as_text: bool) -> Self {
+        if as_text {
+            return self.texts(name, ids.map(Id::to_string));
+        }
+        self.with(
+            name,
+            ids.map(|id| if let Id::Number(number) = id { Some(*number) } else { None }).collect::<Int64Array>(),
+        )
+    }
+
+    /// A column of lists of `size` f64.
+    pub fn lists(self, name: &str, size: usize, values: Vec<f64>) -> Self {
+        self.lists_of::<Float64Type>(name, size, values)
+    }
+
+    pub(crate) fn lists_of<T: ArrowPrimitiveType>(self, name: &str, size: usize, values: Vec<T::Native>) -> Self {
+        let (item, values) = (Field::new_list_field(T::DATA_TYPE, true), PrimitiveArray::<T>::new(values.into(), None));
+        self.with(name, FixedSizeListArray::new(item.into(), size as i32, Arc::new(values), None))
+    }
+
+    pub(crate) fn integers(self, name: &str, values: Vec<i64>) -> Self {
+        self.with(name, PrimitiveArray::<Int64Type>::from(values))
+    }
+
+    pub(crate) fn floats(self, name: &str, values: Vec<f64>) -> Self {
+        self.with(name, Float64Array::from(values))
+    }
+
+    pub(crate) fn into_batch(self) -> RecordBatch {
+        let columns = self.columns.into_iter().map(|(name, column)| (name, column, true));
+        RecordBatch::try_from_iter_with_nullable(columns).expect("a table's columns are equally long")
+    }
+
+    pub fn write(self, path: &Path) -> Result<()> {
+        let (batch, mut writer) = (self.into_batch(), ParquetWriter::new(path, GROUP_BYTES)?);
+        let rows = batch.num_rows();
+        let step = rows.div_ceil(batch.get_array_memory_size().div_ceil(1 << 20)).max(1);
+        (0..rows.max(1)).step_by(step).try_for_each(|row| writer.write(&batch.slice(row, step.min(rows - row))))?;
+        writer.close()?.commit()
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::read_first(path, usize::MAX)
+    }
+
+    /// No more than `rows` rows.
+    pub fn read_first(path: &Path, rows: usize) -> Result<Self> {
+        let empty = || Ok(Self { path: path.into(), columns: Vec::new() });
+        Self::chunks(path, 0..rows, rows.max(1))?.next().unwrap_or_else(empty)
+    }
+
+    /// The number of rows in a file.
+    pub(crate) fn count_rows(path: &Path) -> Result<usize> {
+        Ok(Self::open(path)?.metadata().file_metadata().num_rows() as usize)
+    }
+
+    fn open(path: &Path) -> Result<ParquetRecordBatchReaderBuilder<File>> {
+        ParquetRecordBatchReaderBuilder::try_new(File::open(path).doing("read", path)?)
+            .map_err(|error| damaged(path, error))
+    }
+
+    /// Some of a file's rows, `size` at a time.
+    pub(crate) fn chunks(
+        path: &Path,
+        rows: std::ops::Range<usize>,
+        size: usize,
+    ) -> Result<impl Iterator<Item = Result<Self>>> {
+        let builder = Self::open(path)?.with_offset(rows.start).with_limit(rows.len()).with_batch_size(size);
+        Ok(builder.build().map_err(|error| damaged(path, error))?.map(move |batch| {
+            let batch = batch.map_err(|error| damaged(path, error))?;
+            let names = batch.schema_ref().fields().iter().map(|field| field.name().clone());
+            Ok(Self { path: path.into(), columns: names.zip(batch.columns().iter().cloned()).collect() })
+        }))
+    }
+
+    fn column_as(&self, name: &str, datatype: &DataType) -> Result<ArrayRef> {
+        let (_, column) = self
+            .columns
+            .iter()
+            .find(|(own, _)| own == name)
+            .ok_or_else(|| damaged(&self.path, format!("no column {name}")))?;
+        let values: &ArrayRef = column.as_fixed_size_list_opt().map_or(column, FixedSizeListArray::values);
+        cast(values, datatype).map_err(|error| damaged(&self.path, error))
+    }
+
+    /// A column's numbers, with NaN for null and lists one after another.
+    pub fn get(&self, name: &str) -> Result<Vec<f64>> {
+        let column = self.column_as(name, &DataType::Float64)?;
+        Ok(column.as_primitive::<Float64Type>().iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+    }
+
+    /// Like [`Self::get`], for a column that must hold `count` numbers.
+    pub fn get_exactly(&self, name: &str, count: usize) -> Result<Vec<f64>> {
+        let values = self.get(name)?;
+        let found = values.len();
+        (found == count)
+            .then_some(values)
+            .ok_or_else(|| damaged(&self.path, format!("{name} has {found} values, not {count}")))
+    }
+
+    pub fn get_texts(&self, name: &str) -> Result<Vec<String>> {
+        Ok(self
+            .column_as(name, &DataType::Utf8)?
+            .as_string::<i32>()
+            .iter()
+            .map(|text| text.unwrap_or_default().into())
+            .collect())
+    }
+}

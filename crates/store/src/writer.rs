@@ -1,0 +1,66 @@
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use arrow_array::RecordBatch;
+use lpod_core::{IoContext, Result};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::errors::ParquetError;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+
+use crate::FORMAT_VERSION;
+use crate::durable::Draft;
+
+/// The start of `created_by` in every Parquet file that lpod writes.
+pub const CREATOR: &str = "lpod format";
+
+/// Streams record batches into a draft, holding no more than one row group.
+pub struct ParquetWriter {
+    draft: Draft,
+    group_bytes: usize,
+    writer: Option<ArrowWriter<File>>,
+}
+
+fn as_io(error: ParquetError) -> io::Error {
+    match error {
+        ParquetError::External(inner) => inner.downcast().map_or_else(io::Error::other, |inner| *inner),
+        other => io::Error::other(other),
+    }
+}
+
+impl ParquetWriter {
+    pub fn new(path: &Path, group_bytes: usize) -> Result<Self> {
+        Ok(Self { draft: Draft::new(path)?, group_bytes, writer: None })
+    }
+
+    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
+        self.try_write(batch).map_err(as_io).doing("write", self.draft.path())
+    }
+
+    fn try_write(&mut self, batch: &RecordBatch) -> parquet::errors::Result<()> {
+        let writer = match &mut self.writer {
+            Some(writer) => writer,
+            none => {
+                // Floats that never repeat gain nothing from a dictionary.
+                let properties = WriterProperties::builder()
+                    .set_created_by(format!("{CREATOR} version {FORMAT_VERSION}"))
+                    .set_compression(Compression::SNAPPY)
+                    .set_dictionary_enabled(false)
+                    .set_statistics_enabled(EnabledStatistics::Chunk);
+                none.insert(ArrowWriter::try_new(
+                    self.draft.file().try_clone()?,
+                    batch.schema(),
+                    Some(properties.build()),
+                )?)
+            }
+        };
+        writer.write(batch)?;
+        if writer.memory_size() >= self.group_bytes { writer.flush() } else { Ok(()) }
+    }
+
+    pub fn close(self) -> Result<Draft> {
+        self.writer.map(ArrowWriter::close).transpose().map_err(as_io).doing("write", self.draft.path())?;
+        Ok(self.draft)
+    }
+}
