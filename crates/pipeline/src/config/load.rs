@@ -1,0 +1,207 @@
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Error, Result};
+use lpod_reader::{check_url, is_url, read_text_file};
+use toml::de::DeTable;
+use toml::{Table, Value};
+
+use super::Config;
+
+/// One key set from outside the file. Its paths start at the working directory.
+#[derive(Clone, Debug)]
+pub struct Override {
+    key: String,
+    value: Value,
+    /// The value as typed, for a key that wants text although it reads as a number.
+    word: Option<String>,
+}
+
+impl Override {
+    pub fn new(key: &str, value: impl Into<Value>) -> Self {
+        Self { key: key.into(), value: value.into(), word: None }
+    }
+
+    /// Reads `key=value`, where the value is TOML or a bare word.
+    pub fn parse(setting: &str) -> Result<Self> {
+        let malformed = || Error::Usage(format!("--set takes key=value, such as window.length=100, not `{setting}`"));
+        let (key, word) = setting.split_once('=').map(|(key, word)| (key.trim(), word.trim())).ok_or_else(malformed)?;
+        Ok(Self { key: key.into(), value: word.parse().unwrap_or_else(|_| word.into()), word: Some(word.into()) })
+    }
+
+    /// One for each key of a JSON object that is shaped like the configuration. Null leaves a key unset.
+    pub fn from_json(json: &str) -> Result<Vec<Self>> {
+        fn collect(key: String, value: serde_json::Value, found: &mut Vec<Override>) -> Result<()> {
+            match value {
+                serde_json::Value::Null => {}
+                serde_json::Value::Object(table) => {
+                    let below = |name: String| if key.is_empty() { name } else { format!("{key}.{name}") };
+                    table.into_iter().try_for_each(|(name, value)| collect(below(name), value, found))?;
+                }
+                other => found.push(Override::new(
+                    &key,
+                    serde_json::from_value::<Value>(other).map_err(|e| Error::Usage(format!("{key}: {e}")))?,
+                )),
+            }
+            Ok(())
+        }
+        let mut found = Vec::new();
+        collect(
+            String::new(),
+            serde_json::from_str(json).map_err(|error| Error::Usage(error.to_string()))?,
+            &mut found,
+        )?;
+        Ok(found)
+    }
+}
+
+/// Where the keys came from, for messages.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    file: Option<(PathBuf, String)>,
+    overridden: Vec<String>,
+}
+
+fn place(path: &Path, text: &str, offset: usize) -> String {
+    let number = text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count();
+    let line = text.lines().nth(number).unwrap_or_default().trim();
+    // A URL could hold a password.
+    let shown = line.split_once("://").map_or(line.into(), |(start, _)| format!("{start}://…"));
+    format!("{}, line {} (`{}`)", path.display(), number + 1, shown.chars().take(120).collect::<String>())
+}
+
+/// Adds the nearest valid word to serde's message about an unknown one.
+fn explain(message: &str) -> String {
+    let message = message.trim().replace("usize", "a whole number, 0 or more").replace("f64", "a number");
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let (Some(unknown), true) = (quoted.next(), message.starts_with("unknown")) else {
+        let needs_quotes = message.contains("escape") || message.contains("unicode digits");
+        return message + if needs_quotes { ". Write paths with / or in 'single quotes'" } else { "" };
+    };
+    let is_key = message.starts_with("unknown field");
+    let valid: Vec<&str> = quoted.collect();
+    let likeness = |word: &&&str| (strsim::jaro_winkler(&unknown.to_lowercase(), word) * 1e6) as u64;
+    let defaults = serde_json::to_value(Config::default()).unwrap_or_default();
+    let elsewhere =
+        defaults.as_object().into_iter().flatten().find(|(_, table)| is_key && table.get(unknown).is_some());
+    let nearest = match elsewhere {
+        Some((table, _)) => format!("{table}.{unknown}"),
+        None => valid.iter().max_by_key(likeness).copied().unwrap_or_default().into(),
+    };
+    format!(
+        "unknown {} `{unknown}`; did you mean `{nearest}`? Valid here: {}",
+        if is_key { "key" } else { "value" },
+        valid.join(", ")
+    )
+}
+
+fn set(table: &mut Table, key: &str, value: Value) {
+    match key.split_once('.') {
+        None => drop(table.insert(key.into(), value)),
+        Some((name, rest)) => {
+            let mut inner = table.remove(name).and_then(|old| old.try_into().ok()).unwrap_or_default();
+            set(&mut inner, rest, value);
+            table.insert(name.into(), inner.into());
+        }
+    }
+}
+
+impl Config {
+    /// Reads a file, if there is one, applies the overrides in order, and checks the result.
+    pub fn load(file: Option<&Path>, overrides: &[Override]) -> Result<Self> {
+        let from_file = file.map(Self::read).transpose()?.unwrap_or_default();
+        let mut table = from_file.to_table()?;
+        for Override { key, value, word } in overrides {
+            let text = word.clone().map(Value::String).unwrap_or_else(|| value.clone());
+            let (mut first_error, mut accepted) = (None, None);
+            for value in [value.clone(), text.clone(), vec![value.clone()].into(), vec![text].into()] {
+                let mut trial = table.clone();
+                set(&mut trial, key, value);
+                match trial.clone().try_into::<Self>() {
+                    // A later override may bring the missing half of an inline table.
+                    Err(error) if !error.message().starts_with("missing field") => {
+                        drop(first_error.get_or_insert(error))
+                    }
+                    _ => drop(accepted.get_or_insert(trial)),
+                }
+            }
+            let problem = || explain(first_error.as_ref().map_or("", toml::de::Error::message));
+            table = accepted.ok_or_else(|| Error::Usage(format!("{key}: {}", problem())))?;
+        }
+        let mut config: Self =
+            table.try_into().map_err(|error| Error::Usage(explain(&error.to_string().replace('\n', " "))))?;
+        config.origin =
+            Origin { overridden: overrides.iter().map(|setting| setting.key.clone()).collect(), ..from_file.origin };
+        config.resolve_paths(Path::new(""))?;
+        for list in [&mut config.stats.truncations, &mut config.stats.increment_lags].into_iter().flatten() {
+            list.sort_unstable();
+            list.dedup();
+        }
+        config.validate()?;
+        Ok(config)
+    }
+
+    fn read(path: &Path) -> Result<Self> {
+        let text = read_text_file(path)?;
+        // Before the keys are judged, since a later version may have new ones.
+        let version = text.parse::<Table>().ok().and_then(|table| table.get("format_version")?.as_integer());
+        lpod_store::check_version(version.unwrap_or(0).max(0) as u64, path)
+            .map_err(|error| Error::Usage(error.to_string()))?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| {
+            Error::Usage(format!(
+                "{}: {}",
+                place(path, &text, error.span().map_or(0, |span| span.start)),
+                explain(error.message())
+            ))
+        })?;
+        config.origin.file = Some((path.to_owned(), text));
+        config.resolve_paths(path.parent().unwrap_or(Path::new("")))?;
+        Ok(config)
+    }
+
+    pub(crate) fn with_absolute_paths(mut self) -> Result<Self> {
+        self.resolve_paths(Path::new("")).map(|()| self)
+    }
+
+    fn resolve_paths(&mut self, base: &Path) -> Result<()> {
+        for url in self.input.paths.iter().filter(|path| is_url(path)) {
+            check_url(url).map_err(|problem| Error::Usage(format!("input.paths: {problem}")))?;
+        }
+        let resolve = |key: &str, path: &Path| {
+            if path.as_os_str().is_empty() || path.to_str().is_some_and(is_url) {
+                return Err(Error::Usage(format!("{key} must be a local path that is not empty")));
+            }
+            let at_home = path.strip_prefix("~").ok().zip(std::env::home_dir()).map(|(rest, home)| home.join(rest));
+            std::path::absolute(at_home.unwrap_or_else(|| base.join(path)))
+                .map_err(|error| Error::Usage(format!("{key}: {error}")))
+        };
+        for path in self.input.paths.iter_mut().filter(|path| !is_url(path)) {
+            *path = resolve("input.paths", path.as_ref())?.to_string_lossy().into();
+        }
+        for (key, path) in [
+            ("output.dir", &mut self.output.dir),
+            ("pod.basis", &mut self.pod.basis),
+            ("input.scratch", &mut self.input.scratch),
+        ] {
+            if let Some(path) = path {
+                let absolute = resolve(key, path)?;
+                *path = absolute.canonicalize().unwrap_or(absolute);
+            }
+        }
+        Ok(())
+    }
+
+    /// An error about a key, with its line if it came from the file.
+    pub(crate) fn error(&self, key: &str, problem: impl Display) -> Error {
+        let in_file =
+            self.origin.file.as_ref().filter(|_| !self.origin.overridden.iter().any(|set| set.starts_with(key)));
+        let prefix = in_file.map(|(path, text)| {
+            let offset = || {
+                let (table, name) = key.split_once('.')?;
+                Some(DeTable::parse(text).ok()?.get_ref().get(table)?.get_ref().get(name)?.span().start)
+            };
+            offset().map_or_else(|| path.display().to_string(), |offset| place(path, text, offset)) + ": "
+        });
+        Error::Usage(format!("{}{key} {problem}", prefix.unwrap_or_default()))
+    }
+}

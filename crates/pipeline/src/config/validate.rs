@@ -1,0 +1,90 @@
+use lpod_core::{Result, WINDOW_LENGTHS};
+use lpod_reader::{Axis, Smoothing, VelocitySource};
+
+use super::Config;
+
+const MOST_THREADS: usize = 1024;
+const WIDEST_SMOOTHING: usize = 501;
+const HIGHEST_SMOOTHING_ORDER: usize = 10;
+
+impl Config {
+    fn require(&self, holds: bool, key: &str, problem: impl std::fmt::Display) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.error(key, problem)) }
+    }
+
+    /// What can be judged without the data.
+    pub(crate) fn validate(&self) -> Result<()> {
+        let Self { input, window, flow, .. } = self;
+        self.require(!input.paths.is_empty(), "input.paths", "is required: the files, folders or globs to read")?;
+        for (key, value) in [
+            ("input.dt", input.dt),
+            ("flow.tau_eta", flow.tau_eta),
+            ("flow.epsilon", flow.epsilon),
+            ("flow.integral_time", flow.integral_time),
+        ] {
+            self.require(value.is_none_or(|value| value.is_normal() && value > 0.0), key, "must be a number above 0")?;
+        }
+        for (key, value) in
+            [("input.position_scale", input.position_scale), ("input.velocity_scale", input.velocity_scale)]
+        {
+            self.require(value.is_normal(), key, "must be a finite number other than 0")?;
+        }
+        let sizes = input.period.iter().flatten().all(|size| size.is_finite() && *size >= 0.0);
+        self.require(sizes, "input.period", "must hold sizes above 0, or 0 for a direction that is not periodic")?;
+        if let Some(Smoothing { window, order }) = input.smooth {
+            let fits = window % 2 == 1
+                && window <= WIDEST_SMOOTHING
+                && (1..window.min(HIGHEST_SMOOTHING_ORDER + 1)).contains(&order);
+            let limits = format!(
+                "needs an odd window of 3 to {WIDEST_SMOOTHING}, and a smaller order of 1 to {HIGHEST_SMOOTHING_ORDER}"
+            );
+            self.require(fits, "input.smooth", limits)?;
+        }
+        let each_once = input
+            .axes
+            .is_none_or(|axes| [Axis::Track, Axis::Time, Axis::Component].iter().all(|axis| axes.contains(axis)));
+        self.require(each_once, "input.axes", "must name \"track\", \"time\" and \"component\" once each")?;
+        let vectors =
+            [&input.columns.position, &input.columns.velocity].map(|list| list.as_deref().unwrap_or_default());
+        self.require(vectors.iter().all(|list| list.len() <= 3), "input.columns", "takes at most 3 components")?;
+        let named = vectors.concat();
+        self.require(
+            (1..named.len()).all(|at| !named[..at].contains(&named[at])),
+            "input.columns",
+            "names a column twice",
+        )?;
+        let has_positions = input.columns.position.as_ref().is_none_or(|list| !list.is_empty());
+        self.require(
+            has_positions || input.velocity == VelocitySource::Auto,
+            "input.velocity",
+            "needs positions to differentiate",
+        )?;
+
+        self.require(window.stride != Some(0), "window.stride", "must be 1 or more")?;
+        self.require(self.pod.modes != Some(0), "pod.modes", "must be 1 or more")?;
+        let threads = self.run.threads.is_none_or(|threads| (1..=MOST_THREADS).contains(&threads));
+        self.require(threads, "run.threads", format!("must be from 1 to {MOST_THREADS}"))?;
+        self.memory()?;
+        self.checkpoint_every()?;
+        let own_basis = self.pod.basis.is_some() && self.pod.basis == self.output.dir;
+        self.require(!own_basis, "pod.basis", "must be another run than output.dir")?;
+        window.length.map_or(Ok(()), |length| self.validate_length(length))
+    }
+
+    /// What depends on the window length.
+    pub(crate) fn validate_length(&self, length: usize) -> Result<()> {
+        let limits =
+            format!("must be from {} to {} samples, not {length}", WINDOW_LENGTHS.start(), WINDOW_LENGTHS.end());
+        self.require(WINDOW_LENGTHS.contains(&length), "window.length", limits)?;
+        let modes = self.modes(length);
+        self.require(
+            modes <= length,
+            "pod.modes",
+            format!("is {modes}, but windows of {length} samples have only {length} modes"),
+        )?;
+        let truncations = self.truncations(length).iter().all(|kept| (0..=modes).contains(kept));
+        self.require(truncations, "stats.truncations", format!("must not go above pod.modes, which is {modes}"))?;
+        let lags = self.increment_lags(length).iter().all(|lag| (1..length).contains(lag));
+        self.require(lags, "stats.increment_lags", format!("must be from 1 to {}, within the window", length - 1))
+    }
+}

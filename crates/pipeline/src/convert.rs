@@ -1,0 +1,50 @@
+use std::path::Path;
+
+use lpod_core::{Error, Id, Result};
+use lpod_reader::{Samples, Tally};
+use lpod_store::TrackWriter;
+
+use crate::inspect::Surveyed;
+use crate::{Config, Control, Event, Inspection, Stage};
+
+/// Writes the input as sorted Parquet, in physical units, with both positions and velocities.
+pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<Tally> {
+    let surveyed = Surveyed::new(config, control)?;
+    let inspection = Inspection::of(config, &surveyed, control)?;
+    inspection.verdict()?;
+    inspection.warnings.iter().for_each(|warning| (control.observer)(Event::Warning(warning)));
+    let (sources, geometry) = (&surveyed.sources, inspection.geometry);
+    let same_file = |location: &str| {
+        output.canonicalize().is_ok_and(|output| Path::new(location).canonicalize().is_ok_and(|input| input == output))
+    };
+    if sources.iter().flat_map(|source| &source.files).any(|file| same_file(&file.location)) {
+        return Err(Error::Usage(format!("{} is one of the inputs. Choose another name", output.display())));
+    }
+
+    let mut writer = TrackWriter::create(output, geometry.shape.dims)?;
+    let (mut reader, cutting) = (surveyed.reader(config, control), geometry.cutting(config));
+    let keeps_ids = sources.len() == 1 && !sources[0].survey.text_ids;
+    let (mut tally, mut tracks) = (Tally::default(), 0);
+    let progress = control.tracker(Stage::Writing, inspection.census.tally.tracks);
+    for source in sources {
+        let (name, mut current) = (source.name(), None);
+        reader.stretches(source, &cutting, &mut tally, &mut |id: &Id, samples: &Samples, range| {
+            if current.replace(id.clone()).as_ref() != Some(id) {
+                tracks += 1;
+                progress(tracks);
+            }
+            let (number, spelled) = match id {
+                Id::Number(number) if keeps_ids => (*number, None),
+                _ => (tracks as i64 - 1, Some(id.to_string())),
+            };
+            let time = samples.time[range.clone()].iter().map(|time| time * (geometry.dt / geometry.step));
+            let columns = samples.position.iter().chain(&samples.velocity).map(|column| &column[range.clone()]);
+            writer.add(number, spelled.as_deref().map(|id| [&*name, id]), time, columns)
+        })?;
+    }
+    if tracks == 0 {
+        return Err(inspection.census.no_length_error(&sources.iter().collect::<Vec<_>>()));
+    }
+    writer.finish()?;
+    Ok(Tally { tracks, ..tally })
+}

@@ -1,0 +1,107 @@
+//! Runs jobs on plain threads, and hands their results over in the jobs' order.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use crossbeam_channel::{RecvTimeoutError, bounded};
+use lpod_core::{Cancel, Error, Result};
+
+const TICK: Duration = Duration::from_millis(100);
+
+/// The cores that this process may use.
+pub fn available_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// Does jobs `0..jobs` on `threads` threads, each with a worker from `new_worker`.
+///
+/// `deliver` runs on this thread. It gets each result in order, and `None` now and then while it waits.
+/// No more than `ahead` jobs a thread are out at once, which bounds the results held. The first error,
+/// from a worker or from `deliver`, stops the others through their [`Cancel`] and is returned.
+pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
+    jobs: usize,
+    (threads, ahead): (usize, usize),
+    cancel: &Cancel,
+    new_worker: impl Fn(Cancel) -> W + Sync,
+    mut deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
+) -> Result<()> {
+    let (stop, window) = (cancel.child(), threads * ahead);
+    std::thread::scope(|scope| {
+        let (assign, assignments) = bounded::<usize>(window);
+        let (report, reports) = bounded(window);
+        for _ in 0..threads.min(jobs) {
+            let (assignments, report, stop, new_worker) = (assignments.clone(), report.clone(), &stop, &new_worker);
+            let body = move || {
+                let mut worker = new_worker(stop.clone());
+                for job in assignments {
+                    let outcome = stop.check().and_then(|()| {
+                        catch_unwind(AssertUnwindSafe(|| worker(job))).unwrap_or_else(|_| Err(crashed()))
+                    });
+                    if report.send((job, outcome)).is_err() {
+                        break;
+                    }
+                }
+            };
+            let spawned = std::thread::Builder::new().spawn_scoped(scope, body);
+            spawned.map_err(|error| Error::Data(format!("cannot start a thread ({error}). Give fewer --threads")))?;
+        }
+        drop(report);
+
+        let mut coordinate = || {
+            let (mut assigned, mut early) = (0, BTreeMap::new());
+            for next in 0..jobs {
+                while assigned < jobs.min(next + window) {
+                    assign.send(assigned).map_err(|_| crashed())?;
+                    assigned += 1;
+                }
+                while !early.contains_key(&next) {
+                    cancel.check()?;
+                    match reports.recv_timeout(TICK) {
+                        Ok((job, outcome)) => drop(early.insert(job, outcome?)),
+                        Err(RecvTimeoutError::Timeout) => deliver(None)?,
+                        Err(RecvTimeoutError::Disconnected) => return Err(crashed()),
+                    }
+                }
+                deliver(early.remove_entry(&next))?;
+            }
+            Ok(())
+        };
+        coordinate().inspect_err(|_| stop.raise())
+    })
+}
+
+fn crashed() -> Error {
+    Error::Data("a worker crashed, which is a fault in lpod. Please report it with the message above".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_arrive_in_order_however_long_jobs_take() {
+        let mut seen = Vec::new();
+        let worker = |_| {
+            |job: usize| {
+                std::thread::sleep(Duration::from_micros(job as u64 * 7 % 5 * 300));
+                Ok(job)
+            }
+        };
+        in_order(50, (5, 2), &Cancel::default(), worker, |done| Ok(seen.extend(done))).unwrap();
+        assert_eq!(seen, (0..50).map(|job| (job, job)).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn the_first_error_stops_a_job_that_would_never_end() {
+        let worker = |cancel: Cancel| {
+            move |job: usize| -> Result<()> {
+                while job == 0 {
+                    cancel.check()?;
+                }
+                Err(Error::Data("the cause".into()))
+            }
+        };
+        assert_eq!(in_order(2, (2, 1), &Cancel::default(), worker, |_| Ok(())).unwrap_err().to_string(), "the cause");
+    }
+}

@@ -1,0 +1,155 @@
+//! How a caller watches and stops a job, and the record that `lpod status` reads.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use lpod_core::Cancel;
+use lpod_store::durable;
+use serde::{Deserialize, Serialize};
+
+const RECORD_EVERY: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stage {
+    /// Counts bytes.
+    #[serde(rename = "survey")]
+    Survey,
+    /// The passes count rows.
+    #[serde(rename = "pass 1")]
+    First,
+    #[serde(rename = "eigenproblem")]
+    Modes,
+    #[serde(rename = "pass 2")]
+    Second,
+    #[serde(rename = "results")]
+    Results,
+    /// Counts tracks.
+    #[serde(rename = "writing")]
+    Writing,
+}
+
+impl std::fmt::Display for Stage {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(out)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Progress {
+    pub stage: Stage,
+    pub done: u64,
+    pub total: u64,
+    /// What was done before this process started on the stage.
+    pub resumed_at: u64,
+    /// This process's time in the stage.
+    pub seconds: f64,
+}
+
+pub enum Event<'a> {
+    Progress(Progress),
+    Warning(&'a str),
+    Note(&'a str),
+}
+
+pub struct Control<'a> {
+    pub cancel: Cancel,
+    pub observer: &'a (dyn Fn(Event<'_>) + Sync),
+}
+
+impl Control<'_> {
+    pub fn silent() -> Self {
+        Self { cancel: Cancel::default(), observer: &|_| {} }
+    }
+
+    /// Reports a stage that no run directory records.
+    pub fn tracker(&self, stage: Stage, total: u64) -> impl Fn(u64) {
+        let start = Instant::now();
+        move |done| {
+            (self.observer)(Event::Progress(Progress {
+                stage,
+                done,
+                total,
+                resumed_at: 0,
+                seconds: start.elapsed().as_secs_f64(),
+            }))
+        }
+    }
+}
+
+/// What the latest process in a run directory has done.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Record {
+    pub stages: Vec<Progress>,
+    pub warnings: Vec<String>,
+    pub error: Option<String>,
+}
+
+pub struct Monitor<'a> {
+    control: &'a Control<'a>,
+    path: Option<PathBuf>,
+    record: Record,
+    stage_start: Instant,
+    recorded: Instant,
+}
+
+impl<'a> Monitor<'a> {
+    pub fn new(control: &'a Control<'a>, path: Option<PathBuf>) -> Self {
+        Self { control, path, record: Record::default(), stage_start: Instant::now(), recorded: Instant::now() }
+    }
+
+    pub fn begin(&mut self, stage: Stage, done: u64, total: u64) {
+        // A stage starts again after a skipped file, and its clock goes on.
+        match self.record.stages.last_mut().filter(|last| last.stage == stage) {
+            Some(same) => (same.done, same.total, same.resumed_at) = (done, total, same.resumed_at.min(done)),
+            None => {
+                self.record.stages.push(Progress { stage, done, total, resumed_at: done, seconds: 0.0 });
+                self.stage_start = Instant::now();
+            }
+        }
+        self.advance(0);
+        self.save();
+    }
+
+    pub fn advance(&mut self, by: u64) {
+        if let Some(progress) = self.record.stages.last_mut() {
+            progress.done += by;
+            progress.seconds = self.stage_start.elapsed().as_secs_f64();
+            (self.control.observer)(Event::Progress(*progress));
+        }
+        if self.recorded.elapsed() >= RECORD_EVERY {
+            self.save();
+        }
+    }
+
+    /// Ends a stage that has a single step, if it is the current one.
+    pub fn complete(&mut self, stage: Stage) {
+        if self.record.stages.last().is_some_and(|last| last.stage == stage && last.done == 0) {
+            self.advance(1);
+        }
+    }
+
+    /// Says it once.
+    pub fn warn(&mut self, warning: String) {
+        if !self.record.warnings.contains(&warning) {
+            (self.control.observer)(Event::Warning(&warning));
+            self.record.warnings.push(warning);
+        }
+    }
+
+    pub fn note(&self, note: &str) {
+        (self.control.observer)(Event::Note(note));
+    }
+
+    pub fn end(&mut self, error: Option<String>) {
+        self.record.error = error;
+        self.save();
+    }
+
+    fn save(&mut self) {
+        if let (Some(path), Ok(json)) = (&self.path, serde_json::to_vec(&self.record)) {
+            // No result depends on the record, so failing to write it must not stop a run.
+            let _ = durable::write_unsynced(path, &json);
+        }
+        self.recorded = Instant::now();
+    }
+}

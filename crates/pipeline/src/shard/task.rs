@@ -1,0 +1,110 @@
+//! Deals the remaining units of a pass out to shards.
+
+use std::path::PathBuf;
+
+use lpod_core::{Basis, Result};
+use lpod_store::sealed;
+use serde::{Deserialize, Serialize};
+
+use super::Plan;
+use crate::Config;
+use crate::geometry::Geometry;
+use crate::plan::{self, Entry, Piece};
+use crate::session::Session;
+use crate::state::Skipped;
+
+/// All that a worker needs.
+#[derive(Serialize, Deserialize)]
+pub struct Task {
+    pub config: Config,
+    pub geometry: Geometry,
+    pub entries: Vec<Entry>,
+    pub blocks: Vec<Vec<Piece>>,
+    pub unit_rows: u64,
+    pub scratch: PathBuf,
+    pub second: Option<SecondTask>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SecondTask {
+    pub basis: Basis,
+    pub text_ids: bool,
+    pub parts: PathBuf,
+}
+
+/// The result for one block of a task, with the keys of the sources that it left out.
+#[derive(Serialize, Deserialize)]
+pub struct Block<S> {
+    pub sum: Option<S>,
+    pub skipped: Vec<(u64, Skipped)>,
+}
+
+/// Each shard has up to three blocks: the rest of a source, whole sources, and the start of one.
+/// A source that another shard finds damaged can then still be left out.
+pub struct Round {
+    pub plan: Plan,
+    pub shards: Vec<Vec<Vec<Piece>>>,
+    unit_rows: u64,
+}
+
+impl Round {
+    /// Pass 2 if there is a `basis`.
+    pub fn new(session: &Session<'_>, count: usize, basis: Option<&Basis>) -> Result<Self> {
+        let Session { state, sums, .. } = session;
+        let entries = &state.entries;
+        let remaining =
+            if basis.is_some() { sums.second.fold.remaining(entries) } else { sums.first.remaining(entries) };
+        let unit_rows = plan::unit_rows(state.cut_rows, state.geometry().shape.length);
+        let units = plan::units(entries, &remaining, unit_rows);
+        let blocks = |shard: usize| {
+            let mut pieces: Vec<Piece> = Vec::new();
+            for piece in units[shard * units.len() / count..(shard + 1) * units.len() / count].iter().flatten() {
+                match pieces.last_mut().filter(|last| last.entry == piece.entry) {
+                    Some(last) => last.parts.end = piece.parts.end,
+                    None => pieces.push(piece.clone()),
+                }
+            }
+            pieces.chunk_by(|a, b| a.is_whole(entries) && b.is_whole(entries)).map(<[Piece]>::to_vec).collect()
+        };
+
+        let mut settings = state.config.filled(&state.geometry()).flattened()?;
+        settings.retain(|key, _| !["run.", "output.", "flow."].iter().any(|table| key.starts_with(table)));
+        let sources = entries.iter().map(|entry| (&entry.source.files, entry.source.scratch_name()));
+        let described = serde_json::to_vec(&(settings, sources.collect::<Vec<_>>())).expect("it is plain data");
+        let attempt = if basis.is_some() { sums.second.attempt } else { 0 };
+        let words = [state.token, attempt, count as u64, unit_rows, plan::fingerprint(entries, &remaining)];
+        let fingerprint = plan::hash(words.into_iter().chain([twox_hash::XxHash3_64::oneshot(&described)]));
+        let plan = Plan { pass: if basis.is_some() { 2 } else { 1 }, count, fingerprint };
+        Ok(Self { plan, shards: (0..count).map(blocks).collect(), unit_rows })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.shards.iter().all(Vec::is_empty)
+    }
+
+    /// Writes those that are not there.
+    pub fn write_tasks(&self, session: &Session<'_>, basis: Option<&Basis>) -> Result<()> {
+        let Session { state, sums, workspace, .. } = session;
+        let text_ids = state.has_text_ids();
+        for (shard, blocks) in self.shards.iter().enumerate() {
+            let path = self.plan.file(workspace, "task", shard);
+            if path.exists() {
+                continue;
+            }
+            session.cancel.check()?;
+            let (mut blocks, mut entries) = (blocks.clone(), Vec::new());
+            for piece in blocks.iter_mut().flatten() {
+                entries.push(state.entries[piece.entry].clone());
+                piece.entry = entries.len() - 1;
+            }
+            let second =
+                basis.map(|basis| SecondTask { basis: basis.clone(), text_ids, parts: sums.second.parts(workspace) });
+            let (config, geometry, scratch) = (state.config.clone(), state.geometry(), state.scratch(workspace));
+            sealed::save(
+                &path,
+                &Task { config, geometry, entries, blocks, unit_rows: self.unit_rows, scratch, second },
+            )?;
+        }
+        Ok(())
+    }
+}

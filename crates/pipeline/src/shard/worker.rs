@@ -1,0 +1,116 @@
+use std::path::Path;
+
+use lpod_core::{Error, Result};
+use lpod_store::{durable, names, sealed};
+use serde::Serialize;
+
+use super::task::{Block, Task};
+use super::{Plan, no_plan};
+use crate::budget::Budget;
+use crate::config::Amount;
+use crate::fold::Fold;
+use crate::passes::{FirstPass, Input, Pass, SecondPass, sum_units};
+use crate::plan::{self, Piece};
+use crate::prepare::as_skipped;
+use crate::workspace::Workspace;
+use crate::{Control, Stage};
+
+/// Does one shard of the open pass with this machine's `threads` and `memory`.
+/// Returns the size of its result, or `None` if there was nothing left to do.
+pub fn work(
+    folder: &Path,
+    shard: usize,
+    threads: Option<usize>,
+    memory: Option<&str>,
+    control: &Control<'_>,
+) -> Result<Option<u64>> {
+    let workspace = Workspace::at(folder);
+    let Some(plan) = Plan::load(&workspace)? else {
+        return if folder.join(names::SUMMARY).exists() { Ok(None) } else { Err(no_plan(folder)) };
+    };
+    if shard >= plan.count {
+        return Err(Error::Usage(format!("there is no shard {shard}: the plan has shards 0 to {}", plan.count - 1)));
+    }
+    let result = plan.file(&workspace, "result", shard);
+    if result.exists() {
+        return Ok(None);
+    }
+    let attempt = || {
+        let path = plan.file(&workspace, "task", shard);
+        let Some(mut task) = sealed::load::<Task>(&path)?.intact() else {
+            durable::remove(&path)?;
+            return Err(Error::Data(format!("{} is missing or damaged. Repeat `lpod shard plan`", path.display())));
+        };
+        let run = &mut task.config.run;
+        (run.threads, run.memory) =
+            (threads.or(run.threads), memory.map(|size| Amount::WithUnit(size.into())).or(run.memory.take()));
+        task.config.validate()?;
+        do_task(&task, &result, control)
+    };
+    let outcome = attempt();
+    // A twin of this worker was faster, and the run has moved on without the files that this one needs.
+    if Plan::load(&workspace)? != Some(plan) {
+        drop(durable::remove(&plan.folder(&workspace)));
+        return Ok(None);
+    }
+    outcome.map(|()| result.metadata().ok().map(|file| file.len()))
+}
+
+fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
+    let Task { config, geometry, entries, scratch, .. } = task;
+    let budget = Budget::new(config, Some(geometry.shape.length), entries.len())?;
+    let input = Input { config, geometry: *geometry, entries, scratch };
+    match &task.second {
+        None => sum_blocks(task, &FirstPass(input), Stage::First, budget.first_threads, result, control),
+        Some(second) => {
+            let pass = SecondPass::new(input, &second.basis, second.text_ids, second.parts.clone());
+            sum_blocks(task, &pass, Stage::Second, budget.second_threads, result, control)
+        }
+    }
+}
+
+fn sum_blocks<P: Pass<Sum: Serialize>>(
+    task: &Task,
+    pass: &P,
+    stage: Stage,
+    threads: usize,
+    result: &Path,
+    control: &Control<'_>,
+) -> Result<()> {
+    let entries = &task.entries;
+    let rows = |pieces: &[Piece]| pieces.iter().map(|piece| piece.rows(entries)).sum::<u64>();
+    let (progress, mut done, mut blocks) =
+        (control.tracker(stage, task.blocks.iter().map(|block| rows(block)).sum()), 0, Vec::new());
+    for pieces in &task.blocks {
+        let (mut fold, mut skipped, mut todo) = (Fold::default(), Vec::new(), pieces.clone());
+        while let Err(error) =
+            sum_units(pass, &plan::units(entries, &todo, task.unit_rows), threads, &control.cancel, |unit| {
+                if let Some((unit, sum)) = unit {
+                    fold.add(entries, unit, Some(sum));
+                    done += rows(unit);
+                }
+                progress(done);
+                Ok(())
+            })
+        {
+            // Only a source of one file can be dropped here; a larger one would need a new survey.
+            let single = todo.iter().map(|piece| &entries[piece.entry]).filter(|entry| entry.source.files.len() == 1);
+            let culprit = single
+                .into_iter()
+                .find_map(|entry| Some((entry.key, as_skipped(&task.config, &entry.source.files, &error)?)));
+            let (key, file) = culprit.ok_or(error)?;
+            fold.forget(key);
+            skipped.push((key, file));
+            let wanted = |piece: &Piece| {
+                entries[piece.entry].key != key && todo.iter().any(|earlier| earlier.entry == piece.entry)
+            };
+            todo = fold.remaining(entries).into_iter().filter(wanted).collect();
+        }
+        blocks.push(Block { sum: fold.into_sum(), skipped });
+    }
+    task.second
+        .iter()
+        .filter(|second| second.parts.exists())
+        .try_for_each(|second| durable::sync_folder(&second.parts))?;
+    sealed::save(result, &blocks)
+}

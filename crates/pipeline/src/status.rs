@@ -1,0 +1,72 @@
+use std::path::Path;
+
+use lpod_core::{Error, Result};
+use lpod_store::{FinishedRun, names};
+use serde::Serialize;
+
+use crate::monitor::Record;
+use crate::workspace::Workspace;
+use crate::{Progress, Stage, shard};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum RunState {
+    Running,
+    /// Interrupted or killed, or waiting for shards.
+    Stopped,
+    Failed,
+    Finished,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Status {
+    pub state: RunState,
+    /// Where an unfinished run is.
+    pub stage: Option<Stage>,
+    pub pass: Option<u8>,
+    /// The share of that stage that is done.
+    pub progress: f64,
+    /// What the latest process did in each stage.
+    pub stages: Vec<Progress>,
+    pub shards: Option<shard::Overview>,
+    pub warnings: Vec<String>,
+    pub error: Option<String>,
+}
+
+/// Looks at a run directory without disturbing a run in it.
+pub fn status(folder: &Path) -> Result<Status> {
+    let workspace = Workspace::at(folder);
+    let has_results = folder.join(names::SUMMARY).exists();
+    if !has_results && !workspace.lock_file().exists() {
+        return Err(Error::Usage(format!("{} is not a run directory", folder.display())));
+    }
+    let running = workspace.is_locked();
+    let record = std::fs::read(workspace.record()).ok().and_then(|json| serde_json::from_slice(&json).ok());
+    let Record { stages, mut warnings, error } = record.unwrap_or_default();
+    let shards = shard::overview(&workspace)?;
+    let last = stages.last().copied();
+    let complete = last.is_none_or(|last| last.stage == Stage::Results && last.done == last.total);
+    let state = match () {
+        () if running => RunState::Running,
+        () if error.is_some() => RunState::Failed,
+        () if has_results && complete && shards.is_none() => RunState::Finished,
+        () => RunState::Stopped,
+    };
+    if state == RunState::Finished {
+        let stored = FinishedRun::open(folder)?.summary.warnings;
+        warnings.retain(|warning| !stored.contains(warning));
+        warnings.extend(stored);
+    }
+    let (stage, progress) = match (&shards, last) {
+        _ if state == RunState::Finished => (None, 1.0),
+        (Some(shards), _) if !running => (
+            Some(if shards.pass == 1 { Stage::First } else { Stage::Second }),
+            1.0 - shards.missing.len() as f64 / shards.count as f64,
+        ),
+        (_, last) => {
+            (last.map(|last| last.stage), last.map_or(0.0, |last| last.done as f64 / last.total.max(1) as f64))
+        }
+    };
+    let pass = stage.map(|stage| if matches!(stage, Stage::Second | Stage::Results) { 2 } else { 1 });
+    Ok(Status { state, stage, pass, progress, stages, shards, warnings, error })
+}
