@@ -1,0 +1,87 @@
+//! Each command, from its arguments to what it prints.
+
+use std::path::{Path, PathBuf};
+
+use clap::CommandFactory;
+use lpod_core::Result;
+use lpod_pipeline::{Config, Control, available_threads, shard};
+use lpod_report::grouped;
+use lpod_store::{FinishedRun, names};
+
+use crate::arguments::{Arguments, Command, Shard};
+use crate::{demo, printing};
+
+pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
+    match command {
+        Command::Run(job) => run(&job.config()?, job.restart, control),
+        Command::Demo { dir } => run(&demo::unpack(&dir)?, false, control),
+        Command::Status { dir, json } => Ok(printing::status(&lpod_pipeline::status(&dir)?, json)),
+        Command::Inspect(input) => Ok(lpod_pipeline::inspect(&input.config([])?, control)?.to_string()),
+        Command::Init(input) => lpod_pipeline::inspect(&input.config([])?, control)?.starter_config(),
+        Command::Convert { input, output } => {
+            let tally = lpod_pipeline::convert(&input.config([])?, &output, control)?;
+            let left_out = printing::left_out(tally.left_out().into_iter());
+            Ok(format!(
+                "Wrote {} rows in {} tracks to {}\n{left_out}",
+                grouped(tally.rows_used),
+                grouped(tally.tracks),
+                output.display()
+            ))
+        }
+        Command::Reconstruct { dir, modes, output } => {
+            let run = FinishedRun::open(&dir)?;
+            lpod_pipeline::reconstruct(&run, modes, &output, control)?;
+            let modes = modes.unwrap_or(run.summary.modes);
+            Ok(format!("Wrote {} tracks from {modes} modes to {}\n", grouped(run.summary.windows), output.display()))
+        }
+        Command::Report { dir } => {
+            lpod_report::report(&FinishedRun::open(&dir)?, available_threads())?;
+            Ok(report_line(&dir))
+        }
+        Command::Compare { dirs, output } => {
+            let open = |dir: &PathBuf| Ok((dir.display().to_string(), FinishedRun::open(dir)?));
+            let runs = dirs.iter().map(open).collect::<Result<Vec<_>>>()?;
+            Ok(lpod_report::compare(&runs, &output, available_threads())? + &report_line(&output))
+        }
+        Command::Sweep { job, windows } => {
+            let (folder, runs) = lpod_pipeline::sweep(&job.config()?, &windows, job.restart, control)?;
+            Ok(printing::sweep(&runs) + &report_line(&folder))
+        }
+        Command::Shard(step) => shard_step(step, control),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "lpod", &mut script);
+            Ok(String::from_utf8_lossy(&script).into())
+        }
+    }
+}
+
+fn report_line(folder: &Path) -> String {
+    format!("Report       {}\n", folder.join(names::REPORT).display())
+}
+
+fn run(config: &Config, restart: bool, control: &Control<'_>) -> Result<String> {
+    let outcome = lpod_pipeline::run(config, restart, control)?;
+    let preface = if outcome.was_finished { "This run is already finished; --restart does it again.\n" } else { "" };
+    Ok(preface.to_owned() + &printing::summary(&outcome.summary, config.output_dir()?))
+}
+
+fn shard_step(step: Shard, control: &Control<'_>) -> Result<String> {
+    let (next, dir) = match step {
+        Shard::Plan { job, shards } => {
+            let config = job.config()?;
+            (shard::plan(&config, shards, job.restart, control)?, config.output_dir()?.to_owned())
+        }
+        Shard::Merge { dir, pass } => (shard::merge(&dir, pass, control)?, dir),
+        Shard::Work { dir, shard, resources } => {
+            return Ok(match shard::work(&dir, shard, resources.threads, resources.memory.as_deref(), control)? {
+                Some(bytes) => format!("Shard {shard} is done; its sums take {} bytes\n", grouped(bytes)),
+                None => format!("Shard {shard} was done already\n"),
+            });
+        }
+    };
+    Ok(match next {
+        shard::Next::Finished(summary) => printing::summary(&summary, &dir),
+        shard::Next::Work(overview) => printing::shards(&overview),
+    })
+}

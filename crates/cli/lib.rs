@@ -1,0 +1,46 @@
+//! The `lpod` command. It is a library only so that the Python wheel can carry it too.
+
+mod arguments;
+mod commands;
+mod demo;
+mod printing;
+mod progress;
+mod signals;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+use lpod_core::Error;
+use lpod_pipeline::Control;
+
+use crate::arguments::Arguments;
+use crate::progress::Terminal;
+use crate::signals::Signals;
+
+/// Runs a command line and returns its exit status.
+#[doc(hidden)]
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(usage) => {
+            drop(usage.print());
+            return usage.exit_code() as u8;
+        }
+    };
+    let (terminal, signals) = (Terminal::new(arguments.quiet), Signals::watch());
+    let advice = arguments.command.advice_after_interruption();
+    let control = Control { cancel: signals.cancel.clone(), observer: &|event| terminal.show(event) };
+    let outcome = commands::execute(arguments.command, &control);
+    terminal.finish();
+    match outcome.and_then(|text| printing::to_stdout(&text)) {
+        Ok(()) => 0,
+        Err(Error::Interrupted) => {
+            terminal.say(&format!("interrupted. {advice}"));
+            128 + signals.received()
+        }
+        Err(error) => {
+            terminal.say(&format!("error: {error}"));
+            if matches!(error, Error::Usage(_)) { 2 } else { 1 }
+        }
+    }
+}

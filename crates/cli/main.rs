@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    lpod::main(std::env::args_os()).into()
+}
