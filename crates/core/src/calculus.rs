@@ -22,9 +22,22 @@ pub fn derivative(values: &[f64], dt: f64) -> Vec<f64> {
     with_ghosts(values).windows(3).map(|near| (near[2] - near[0]) / (2.0 * dt)).collect()
 }
 
+/// Σ `term(value)`, in sixteen independent sums: they vectorise, and round alike on every CPU.
+#[inline(always)]
+pub fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (blocks, rest) = values.as_chunks::<16>();
+    let mut sums = [0.0; 16];
+    for block in blocks {
+        for (sum, &value) in sums.iter_mut().zip(block) {
+            *sum += term(value);
+        }
+    }
+    sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
+}
+
 /// The trapezoid integral over all of `values`.
 pub fn integral(values: &[f64], dt: f64) -> f64 {
-    (values.iter().sum::<f64>() - 0.5 * (values[0] + values[values.len() - 1])) * dt
+    (sum_of(values, |value| value) - 0.5 * (values[0] + values[values.len() - 1])) * dt
 }
 
 /// Fills `path` with the trapezoid integral of `velocity`, tilted to run from `start` to `end` exactly.

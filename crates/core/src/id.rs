@@ -20,6 +20,13 @@ impl Id {
         let padded = whole.len() > 1 && whole.starts_with(['0', '+']);
         match whole.parse() {
             Ok(number) if !padded => Self::Number(number),
+            // As numpy.savetxt writes every number.
+            _ if cell.contains(['.', ',']) && cell.to_lowercase().contains("e+") => cell
+                .replace(',', ".")
+                .parse()
+                .ok()
+                .and_then(Self::from_float)
+                .unwrap_or_else(|| Self::Text(cell.into())),
             _ => Self::Text(cell.into()),
         }
     }
@@ -51,10 +58,10 @@ mod tests {
 
     #[test]
     fn only_plain_integers_become_numbers() {
-        for cell in ["7", "7.0", "7,00"] {
+        for cell in ["7", "7.0", "7,00", "7.000e+00"] {
             assert_eq!(Id::parse(cell), Id::Number(7));
         }
-        for cell in ["007", "7.5", "a7", "99999999999999999999"] {
+        for cell in ["007", "7.5", "a7", "7e1", "99999999999999999999"] {
             assert_eq!(Id::parse(cell), Id::Text(cell.into()));
         }
     }

@@ -13,10 +13,13 @@
 
 mod basis;
 mod batch;
+#[doc(hidden)]
+pub mod bench;
 pub mod calculus;
 mod cancel;
 mod error;
 mod id;
+pub mod layout;
 pub mod simd;
 
 pub use basis::Basis;

@@ -20,6 +20,12 @@ pub fn available() -> Vec<(&'static str, Cpu)> {
     found
 }
 
+/// Runs a plain loop compiled for this machine's best instructions. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorized<T>(plain_loop: impl FnOnce() -> T) -> T {
+    Cpu::new().dispatch(plain_loop)
+}
+
 /// One register of f64.
 #[derive(Clone, Copy)]
 pub struct Lanes<S: Simd>(S, S::f64s);

@@ -9,6 +9,7 @@
 //! assert_eq!((signals.mean[0], signals.scale[0]), (3.0, 2.0));
 //! ```
 
+use lpod_core::calculus::sum_of;
 use lpod_core::simd::{Cpu, Simd, WithSimd};
 use lpod_core::{Normalization, Signals};
 
@@ -73,19 +74,6 @@ impl WithSimd for Kernel<'_> {
             signals.fluctuation.push(fluctuation);
         }
     }
-}
-
-/// Sixteen independent sums: they vectorise, and round alike on every CPU.
-#[inline(always)]
-fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
-    let (blocks, rest) = values.as_chunks::<16>();
-    let mut sums = [0.0; 16];
-    for block in blocks {
-        for (sum, &value) in sums.iter_mut().zip(block) {
-            *sum += term(value);
-        }
-    }
-    sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
 }
 
 #[cfg(test)]

@@ -85,8 +85,7 @@ fn needs(config: &Config, length: usize, reader: usize) -> [Need; 4] {
     let (window, square) = (3 * 8 * length, 8 * length * length);
     let triangle = square / 2;
     // A thread may be two results ahead of the merge, which holds the total and the current file's sum.
-    let first =
-        Need { shared: 2 * triangle, each: reader + 4 * Accumulator::BATCH_WINDOWS * window + square + 2 * triangle };
+    let first = Need { shared: 2 * triangle, each: reader + Accumulator::DEPTH * window + square + 2 * triangle };
     let solve = Need { shared: triangle + Eigenproblem::bytes(length) + reader, each: 0 };
     let sums =
         levels * (48 * length + (64 << 10) + config.increment_lags(length).len() * (16 << 10)) + 8 * modes * modes;

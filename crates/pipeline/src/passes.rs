@@ -15,6 +15,8 @@ use crate::fold::Sum;
 use crate::geometry::Geometry;
 use crate::plan::{Entry, Piece, fingerprint};
 
+/// Few enough for the L2 cache, and whole cache lines of signals in any number of dimensions.
+const FIRST_BATCH_WINDOWS: usize = 8;
 /// Original windows kept for the report.
 const EXAMPLES: usize = 8;
 
@@ -113,7 +115,7 @@ impl Pass for FirstPass<'_> {
         let (mut front, mut accumulator) =
             (Front::new(&self.0, cancel, false), Accumulator::new(self.0.geometry.shape.length));
         move |unit| {
-            let tally = front.stream(unit, Accumulator::BATCH_WINDOWS, |_, signals| {
+            let tally = front.stream(unit, FIRST_BATCH_WINDOWS, |_, signals| {
                 accumulator.add(signals);
                 Ok(())
             })?;

@@ -44,6 +44,10 @@ pub fn savitzky_golay(Smoothing { window, order }: Smoothing) -> Vec<Vec<f64>> {
     weights
 }
 
+fn append_scaled(out: &mut Vec<f64>, values: &[f64], scale: f64) {
+    if scale == 1.0 { out.extend_from_slice(values) } else { out.extend(values.iter().map(|value| value * scale)) }
+}
+
 pub struct Kinematics<'a> {
     cutting: &'a Cutting,
     description: &'a Description,
@@ -81,13 +85,13 @@ impl<'a> Kinematics<'a> {
         let per_frame = if self.description.velocity_per_frame { cutting.step / cutting.dt } else { 1.0 };
         let velocity_scale = cutting.velocity_scale * per_frame;
         for (out, column) in samples.velocity.iter_mut().zip(velocity) {
-            out.extend(column[range.clone()].iter().map(|u| u * velocity_scale));
+            append_scaled(out, &column[range.clone()], velocity_scale);
         }
         if !self.needs_positions {
             return;
         }
         for ((out, column), &period) in samples.position.iter_mut().zip(position).zip(&cutting.period) {
-            out.extend(column[range.clone()].iter().map(|x| x * cutting.position_scale));
+            append_scaled(out, &column[range.clone()], cutting.position_scale);
             if period > 0.0 {
                 for n in start.max(1)..out.len() {
                     out[n] -= period * ((out[n] - out[n - 1]) / period).round();

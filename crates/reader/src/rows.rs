@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lpod_core::simd::vectorized;
 use lpod_core::{Id, Result};
 use serde::{Deserialize, Serialize};
 
@@ -137,5 +138,8 @@ impl Rows {
 pub fn all_finite(values: &[f64]) -> bool {
     const EXPONENT: u64 = 0x7ff << 52;
     // Only a full exponent carries into the sign bit.
-    values.iter().fold(0, |any, value| any | ((value.to_bits() & EXPONENT) + (1 << 52))) >> 63 == 0
+    vectorized(
+        #[inline(always)]
+        || values.iter().fold(0, |any, value| any | ((value.to_bits() & EXPONENT) + (1 << 52))) >> 63 == 0,
+    )
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lpod_core::simd::vectorized;
 use lpod_core::{Id, Result};
 
 use crate::Tally;
@@ -43,8 +44,11 @@ impl<'a> Splitter<'a> {
                 }
             };
             self.track = Some((run.id.clone(), times[times.len() - 1]));
-            let gaps =
-                times.iter().zip(&times[1..]).fold(0, |gaps, (a, b)| gaps + u64::from(b - a > self.longest_step));
+            let limit = self.longest_step;
+            let gaps = vectorized(
+                #[inline(always)]
+                || times.iter().zip(&times[1..]).fold(0, |gaps, (a, b)| gaps + u64::from(b - a > limit)),
+            );
             if complete && gaps == 0 && times[0] - previous <= self.longest_step {
                 self.extend(&run.id, rows, range)?;
                 continue;

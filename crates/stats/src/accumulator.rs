@@ -1,15 +1,14 @@
 use faer::linalg::matmul::{matmul, triangular};
 use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::calculus::ghost;
+use lpod_core::layout::{Aligned, Transpose};
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, Shape, Signals};
 
 use crate::flatness::Sweep;
 use crate::histogram::Counters;
-use crate::level::{Kernel, LevelCounters, Path, Row};
+use crate::level::{Kernel, LevelCounters, Path, Row, ZEROS};
 use crate::{BATCH_WINDOWS, Layout, Sums};
-
-const ZEROS: Row = [0.0; BATCH_WINDOWS];
 
 /// One worker's running sums, and the space it works in.
 pub struct Accumulator<'a> {
@@ -18,11 +17,11 @@ pub struct Accumulator<'a> {
     sums: Sums,
     counters: Vec<LevelCounters>,
     sweep: Sweep,
-    /// `[sample][component]`, between two ghost samples.
-    velocity: Vec<Row>,
-    displacement: Vec<Row>,
-    /// `[term][component]`: the drift velocity less the mean, then b = scale · a for each mode.
-    terms: Vec<Row>,
+    /// u − u(0) as rows `[sample][component]`, between two ghost samples.
+    increments: Aligned,
+    displacement: Aligned,
+    /// Rows `[term][component]`: the drift velocity less the mean, then b = scale · a for each mode.
+    terms: Aligned,
     mean: [Row; 3],
     drift: [Row; 3],
 }
@@ -37,9 +36,9 @@ impl<'a> Accumulator<'a> {
             sums: Sums::empty(layout),
             counters: layout.levels().map(counters).collect(),
             sweep: Sweep::new(layout.modes()),
-            velocity: vec![ZEROS; (length + 2) * dims],
-            displacement: vec![ZEROS; length * dims],
-            terms: vec![ZEROS; (layout.modes() + 1) * dims],
+            increments: Aligned::zeros((length + 2) * dims * BATCH_WINDOWS),
+            displacement: Aligned::zeros(length * dims * BATCH_WINDOWS),
+            terms: Aligned::zeros((layout.modes() + 1) * dims * BATCH_WINDOWS),
             mean: [ZEROS; 3],
             drift: [ZEROS; 3],
         }
@@ -94,21 +93,28 @@ impl<'a> Accumulator<'a> {
 
     fn add_original(&mut self, batch: &Batch) {
         let Shape { length, dims } = self.layout.shape;
-        into_lanes(batch.shape, &batch.velocity, false, &mut self.velocity[dims..(length + 1) * dims]);
-        into_lanes(batch.shape, &batch.position, true, &mut self.displacement);
+        into_lanes(self.cpu, batch.shape, &batch.velocity, &mut self.increments[dims * BATCH_WINDOWS..]);
+        into_lanes(self.cpu, batch.shape, &batch.position, &mut self.displacement);
+        let (increments, displacement): (&mut [Row], &[Row]) =
+            (self.increments.as_chunks_mut().0, self.displacement.as_chunks().0);
+        let mut start = [ZEROS; 3];
+        for (signal, u) in batch.velocity.chunks_exact(length).enumerate() {
+            start[signal % dims][signal / dims] = u[0];
+        }
         for c in 0..dims {
             for [outer, first, second, third] in [[0, 1, 2, 3], [length + 1, length, length - 1, length - 2]] {
-                let at = |n: usize, w: usize| self.velocity[n * dims + c][w];
-                self.velocity[outer * dims + c] =
+                let at = |n: usize, w: usize| increments[n * dims + c][w];
+                increments[outer * dims + c] =
                     std::array::from_fn(|w| ghost(at(first, w), at(second, w), at(third, w)));
             }
-            self.drift[c] = self.displacement[(length - 1) * dims + c];
+            self.drift[c] = displacement[(length - 1) * dims + c];
         }
         self.sums.fourth_powers[0] += self.cpu.dispatch(Kernel {
             layout: self.layout,
             windows: batch.len(),
-            velocity: &self.velocity,
-            path: Path::Measured(&self.displacement),
+            start: &start,
+            increments,
+            path: Path::Measured(displacement),
             sums: &mut self.sums.levels[0],
             counters: &mut self.counters[0],
         });
@@ -118,17 +124,18 @@ impl<'a> Accumulator<'a> {
         use triangular::BlockStructure::{Rectangular, TriangularLower};
         let (Shape { length, dims }, modes) = (batch.shape, self.layout.modes());
         let duration = (length - 1) as f64 * self.layout.dt;
-        self.terms.fill(ZEROS);
+        self.terms.fill(0.0);
+        let rows: &mut [Row] = self.terms.as_chunks_mut().0;
         self.mean = [ZEROS; 3];
         for (signal, coefficients) in coefficients.chunks_exact(modes).enumerate() {
             let (w, c) = (signal / dims, signal % dims);
             self.mean[c][w] = signals.mean[signal];
-            self.terms[c][w] = self.drift[c][w] / duration - signals.mean[signal];
+            rows[c][w] = self.drift[c][w] / duration - signals.mean[signal];
             for (k, a) in coefficients.iter().enumerate() {
-                self.terms[(k + 1) * dims + c][w] = a * signals.scale[signal];
+                rows[(k + 1) * dims + c][w] = a * signals.scale[signal];
             }
         }
-        let terms = MatRef::from_column_major_slice(self.terms.as_flattened(), dims * BATCH_WINDOWS, modes + 1);
+        let terms = MatRef::from_column_major_slice(&self.terms, dims * BATCH_WINDOWS, modes + 1);
         let gram = MatMut::from_column_major_slice_mut(&mut self.sums.gram, modes + 1, modes + 1);
         let rows = terms.transpose();
         triangular::matmul(gram, TriangularLower, Accum::Add, rows, Rectangular, terms, Rectangular, 1.0, Par::Seq);
@@ -138,27 +145,37 @@ impl<'a> Accumulator<'a> {
     fn add_truncations(&mut self, windows: usize) {
         let (layout, Shape { length, dims }) = (self.layout, self.layout.shape);
         let (lanes, steps) = (dims * BATCH_WINDOWS, (length - 1) as f64);
-        let weights = MatRef::from_column_major_slice(self.terms[dims..].as_flattened(), lanes, layout.modes());
-        let modes = MatRef::from_row_major_slice(&layout.padded_modes, layout.modes(), length + 2);
+        let weights = MatRef::from_column_major_slice(&self.terms[lanes..], lanes, layout.modes());
+        let modes = MatRef::from_row_major_slice(&layout.mode_increments, layout.modes(), length + 2);
         // What each step must add to the integral for the path to end where the original does.
         let mut tilt = self.drift.map(|row| row.map(|drift| drift / steps));
-        let mut done = 0;
+        let (mut start, mut done) = (self.mean, 0);
         for (index, &kept) in layout.truncations.iter().enumerate() {
-            let velocity = MatMut::from_column_major_slice_mut(self.velocity.as_flattened_mut(), lanes, length + 2);
+            let increments = MatMut::from_column_major_slice_mut(&mut self.increments, lanes, length + 2);
             let onto = if index == 0 { Accum::Replace } else { Accum::Add };
-            matmul(velocity, onto, weights.subcols(done, kept - done), modes.subrows(done, kept - done), 1.0, Par::Seq);
-            for k in done..kept {
-                let per_step = layout.mode_integrals[k] / steps;
-                for (tilt, weights) in tilt.iter_mut().zip(&self.terms[(k + 1) * dims..][..dims]) {
-                    tilt.iter_mut().zip(weights).for_each(|(tilt, b)| *tilt -= b * per_step);
-                }
+            matmul(
+                increments,
+                onto,
+                weights.subcols(done, kept - done),
+                modes.subrows(done, kept - done),
+                1.0,
+                Par::Seq,
+            );
+            for k in std::mem::replace(&mut done, kept)..kept {
+                let (first, per_step) = (layout.basis.modes[k * length], layout.increment_integrals[k] / steps);
+                let lanes = start
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .zip(tilt.as_flattened_mut())
+                    .zip(&self.terms[(k + 1) * lanes..][..lanes]);
+                lanes.for_each(|((start, tilt), b)| (*start, *tilt) = (*start + b * first, *tilt - b * per_step));
             }
-            done = kept;
             self.cpu.dispatch(Kernel {
                 layout,
                 windows,
-                velocity: &self.velocity,
-                path: Path::Integrated { mean: &self.mean, tilt: &tilt, drift: &self.drift },
+                start: &start,
+                increments: self.increments.as_chunks().0,
+                path: Path::Integrated { tilt: &tilt, drift: &self.drift },
                 sums: &mut self.sums.levels[index + 1],
                 counters: &mut self.counters[index + 1],
             });
@@ -166,21 +183,14 @@ impl<'a> Accumulator<'a> {
     }
 }
 
-/// Turns `[window][component][sample]` into `[sample][component][window]`, less the first sample if asked.
-fn into_lanes(shape: Shape, values: &[f64], from_start: bool, rows: &mut [Row]) {
-    // The rows of this many samples stay in the L1 cache while every window is written into them.
-    const BLOCK: usize = 32;
-    if values.len() < BATCH_WINDOWS * shape.values() {
-        rows.fill(ZEROS);
+/// Turns `[window][component][sample]` into `[sample][component][window]`, less each first sample.
+fn into_lanes(cpu: Cpu, shape: Shape, values: &[f64], out: &mut [f64]) {
+    let (count, spacing, length) = (values.len() / shape.values(), shape.values(), shape.length);
+    if count < BATCH_WINDOWS {
+        out.fill(0.0);
     }
-    for (block, rows) in rows.chunks_mut(BLOCK * shape.dims).enumerate() {
-        for (w, window) in (0..BATCH_WINDOWS).zip(values.chunks_exact(shape.values())) {
-            for (c, signal) in (0..shape.dims).zip(window.chunks_exact(shape.length)) {
-                let origin = if from_start { signal[0] } else { 0.0 };
-                for (sample, value) in rows.chunks_exact_mut(shape.dims).zip(&signal[block * BLOCK..]) {
-                    sample[c][w] = value - origin;
-                }
-            }
-        }
+    for c in 0..shape.dims {
+        let (signals, out, stride) = (&values[c * length..], &mut out[c * BATCH_WINDOWS..], shape.dims * BATCH_WINDOWS);
+        Transpose { signals, count, spacing, length, from_start: true, out, stride }.run(cpu);
     }
 }

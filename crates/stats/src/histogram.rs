@@ -41,23 +41,37 @@ impl Histogram {
 }
 
 /// A counter for every bin of a quantity that is never negative: one increment a sample, no branch.
-pub struct Counters(Box<[u64; SIGN as usize]>);
+/// Pages of bins that are never hit cost no memory.
+pub struct Counters(Box<[u64; 1 << 16]>);
+
+/// The counters, borrowed by a kernel.
+pub struct Counts<'a>(&'a mut [u64; 1 << 16]);
+
+impl Counts<'_> {
+    #[inline(always)]
+    pub fn count(&mut self, value: f64) {
+        self.0[(value.to_bits() >> KEY_SHIFT) as usize] += 1;
+    }
+}
 
 impl Counters {
     pub fn new() -> Self {
-        Self(vec![0; SIGN.into()].try_into().expect("the lengths agree"))
+        Self(vec![0; 1 << 16].try_into().expect("the lengths agree"))
     }
 
-    #[inline(always)]
-    pub fn count(&mut self, value: f64) {
-        self.0[(value.to_bits() >> KEY_SHIFT) as usize % SIGN as usize] += 1;
+    pub fn counts(&mut self) -> Counts<'_> {
+        Counts(&mut self.0)
     }
 
-    /// Empties the counters. NaN, which is the curvature of a particle at rest, is dropped here.
+    /// Takes back zeros that were only padding.
+    pub fn uncount_zeros(&mut self, count: usize) {
+        self.0[0] -= count as u64;
+    }
+
+    /// Empties the counters. NaN, which is the curvature of a particle at rest, is passed over.
     pub fn drain(&mut self) -> Histogram {
-        let filled = (0..SIGN).zip(self.0.iter_mut()).filter(|(_, count)| **count > 0);
-        let taken = filled.map(|(key, count)| (key, std::mem::take(count)));
-        Histogram(taken.filter(|&(key, _)| key < NOT_FINITE).collect())
+        let filled = (0..NOT_FINITE).zip(self.0.iter_mut()).filter(|(_, count)| **count > 0);
+        Histogram(filled.map(|(key, count)| (key, std::mem::take(count))).collect())
     }
 }
 

@@ -10,9 +10,9 @@ pub struct Layout {
     pub(crate) basis: Basis,
     pub(crate) truncations: Vec<usize>,
     pub(crate) increment_lags: Vec<usize>,
-    /// Each mode between its two ghost samples.
-    pub(crate) padded_modes: Vec<f64>,
-    pub(crate) mode_integrals: Vec<f64>,
+    /// Each mode less its first sample, between two ghost samples.
+    pub(crate) mode_increments: Vec<f64>,
+    pub(crate) increment_integrals: Vec<f64>,
     pub(crate) slope_tiles: SlopeTiles,
 }
 
@@ -21,14 +21,15 @@ impl Layout {
     pub fn new(basis: &Basis, dims: usize, dt: f64, truncations: Vec<usize>, increment_lags: Vec<usize>) -> Self {
         assert!(truncations.is_sorted() && truncations.iter().all(|&modes| modes <= basis.count()));
         assert!(increment_lags.is_sorted() && increment_lags.iter().all(|&lag| lag < basis.length));
+        let increments = || basis.iter().map(|mode| mode.iter().map(|value| value - mode[0]).collect::<Vec<_>>());
         Self {
             shape: Shape { length: basis.length, dims },
             dt,
             basis: basis.clone(),
             truncations,
             increment_lags,
-            padded_modes: basis.iter().flat_map(with_ghosts).collect(),
-            mode_integrals: basis.iter().map(|mode| integral(mode, dt)).collect(),
+            mode_increments: increments().flat_map(|mode| with_ghosts(&mode)).collect(),
+            increment_integrals: increments().map(|mode| integral(&mode, dt)).collect(),
             slope_tiles: SlopeTiles::new(basis),
         }
     }

@@ -2,22 +2,26 @@
 //!
 //! Vector lanes hold different windows. So derivatives and integrals along time need no shuffles,
 //! any window length fills the registers, and neighbouring increments seldom hit the same bin.
+//!
+//! Each turn works on three samples: it multiplies out one, divides and takes roots for the one
+//! before, and counts the one before that. No step then waits for a slow division.
 
 use lpod_core::simd::{Lanes, Simd, WithSimd};
 
-use crate::histogram::Counters;
+use crate::histogram::{Counters, Counts};
 use crate::sums::LevelSums;
 use crate::{BATCH_WINDOWS, Layout};
 
 /// One number for each window of a batch. Lanes past the last window hold zeros.
 pub type Row = [f64; BATCH_WINDOWS];
+pub const ZEROS: Row = [0.0; BATCH_WINDOWS];
 
 /// Where a level's displacements come from.
 pub enum Path<'a> {
-    /// Given as `[sample][component]`, with the whole velocity in [`Kernel::velocity`].
+    /// Given as `[sample][component]`.
     Measured(&'a [Row]),
-    /// The integral of the fluctuation in [`Kernel::velocity`], tilted to end at `drift`.
-    Integrated { mean: &'a [Row; 3], tilt: &'a [Row; 3], drift: &'a [Row; 3] },
+    /// The integral of [`Kernel::increments`], with `tilt` added at each step so that it ends at `drift`.
+    Integrated { tilt: &'a [Row; 3], drift: &'a [Row; 3] },
 }
 
 /// The dense histograms of one level.
@@ -30,8 +34,10 @@ pub struct LevelCounters {
 pub struct Kernel<'a> {
     pub layout: &'a Layout,
     pub windows: usize,
-    /// `[sample][component]`, between two ghost samples.
-    pub velocity: &'a [Row],
+    /// u(0).
+    pub start: &'a [Row; 3],
+    /// u − u(0) as `[sample][component]`, between two ghost samples.
+    pub increments: &'a [Row],
     pub path: Path<'a>,
     pub sums: &'a mut LevelSums,
     pub counters: &'a mut LevelCounters,
@@ -57,164 +63,200 @@ impl Kernel<'_> {
     #[inline(always)]
     fn march<S: Simd, const D: usize, const MEASURED: bool>(self, simd: S) -> f64 {
         let Layout { shape, dt, ref increment_lags, .. } = *self.layout;
-        let velocity = self.velocity.as_chunks::<D>().0;
-        let zeros = [[0.0; BATCH_WINDOWS]; 3];
-        let (measured, mean, tilt, drift) = match self.path {
-            Path::Measured(displacement) => (displacement.as_chunks::<D>().0, &zeros, &zeros, &zeros),
-            Path::Integrated { mean, tilt, drift } => (&[][..], mean, tilt, drift),
+        let increments = self.increments.as_chunks::<D>().0;
+        let (measured, tilt, drift) = match self.path {
+            Path::Measured(displacement) => (displacement.as_chunks::<D>().0, &[ZEROS; 3], &[ZEROS; 3]),
+            Path::Integrated { tilt, drift } => (&[][..], tilt, drift),
         };
-        let mut integrated = [[0.0; BATCH_WINDOWS]; D];
-        let mut moments = Moments::new(simd);
-        let mut increments = increment_lags.iter().zip(&mut self.sums.increments).peekable();
-        let mut binned = Binned::default();
+        let zero = Lanes::splat(simd, 0.0);
+        let mut belt = Belt { products: [ZEROS; 5], roots: [ZEROS; 2], powers: [zero; 4], component_fourth: zero };
+        let (mut integrated, start) = ([ZEROS; D], *self.start);
+        let mut histograms = increment_lags.iter().zip(&mut self.sums.increments).peekable();
+        let (acceleration, curvature) =
+            (&mut self.counters.acceleration.counts(), &mut self.counters.curvature.counts());
+        let lags = &mut self.sums.lags[..shape.length];
 
-        for (n, (near, lag_sums)) in velocity.windows(3).zip(&mut self.sums.lags).enumerate() {
+        // The belt starts with two samples of zeros. They add to no sum, and leave the histogram below.
+        for (n, near) in increments.windows(3).enumerate() {
             if !MEASURED && n + 1 == shape.length {
                 // Exactly, so that a closed path ends with δx = 0 and not with rounding noise.
                 integrated.copy_from_slice(&drift[..D]);
             } else if !MEASURED && n > 0 {
-                for c in 0..D {
-                    for w in 0..BATCH_WINDOWS {
-                        integrated[c][w] += (near[0][c][w] + near[1][c][w]) * (0.5 * dt) + tilt[c][w];
-                    }
-                }
+                integrate(simd, near, tilt, dt, &mut integrated);
             }
             let displacement = if MEASURED { &measured[n] } else { &integrated };
-            let sample = Sample { first: &velocity[1], now: &near[1], mean, displacement };
-            add_lag_statistics(simd, &sample, n as f64 * dt, lag_sums);
-            if let Some((_, histogram)) = increments.next_if(|&(&lag, _)| lag == n) {
-                (0..self.windows).for_each(|w| histogram.count(sample.increment(w)));
+            if let Some((_, histogram)) = histograms.next_if(|&(&lag, _)| lag == n) {
+                (0..self.windows).for_each(|w| histogram.count(longitudinal_increment(&near[1], displacement, w)));
             }
-            // The sample before is counted now, when its square roots are long finished.
-            if n > 0 {
-                binned.count::<D>(self.windows, self.counters);
+            let mut totals = [zero; 6];
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let w = register * Lanes::<S>::COUNT;
+                belt.count::<D>(simd, w, acceleration, curvature);
+                belt.divide::<D>(simd, w, &mut totals);
+                belt.add_dispersion(simd, w, &start, &near[1], displacement, n as f64 * dt, &mut totals);
+                belt.add_acceleration::<D, MEASURED>(simd, w, &start, near, dt);
             }
-            moments.add::<D, MEASURED>(simd, near, mean, dt, &mut binned);
+            for i in 0..6 {
+                lags[if i % 3 == 2 { n.saturating_sub(1) } else { n }][i] += totals[i].sum();
+            }
         }
-        binned.count::<D>(self.windows, self.counters);
+        let mut totals = [zero; 6];
+        for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+            let w = register * Lanes::<S>::COUNT;
+            belt.count::<D>(simd, w, acceleration, curvature);
+            belt.divide::<D>(simd, w, &mut totals);
+            belt.count::<D>(simd, w, acceleration, curvature);
+        }
+        for i in 0..6 {
+            lags[shape.length - 1][i] += totals[i].sum();
+        }
+        // Curvatures need less: those of empty lanes are NaN, and only the first row counted was zeros.
+        self.counters.acceleration.uncount_zeros((shape.length + 2) * BATCH_WINDOWS - shape.length * self.windows);
+        self.counters.curvature.uncount_zeros(if D > 1 { BATCH_WINDOWS } else { 0 });
 
-        for (sum, part) in self.sums.acceleration_powers.iter_mut().zip(moments.powers) {
+        for (sum, part) in self.sums.acceleration_powers.iter_mut().zip(belt.powers) {
             *sum += part.sum();
         }
-        moments.component_fourth.sum()
+        belt.component_fourth.sum() * (0.5 / dt).powi(4)
     }
 }
 
-/// A batch at one lag.
-struct Sample<'a, const D: usize> {
-    first: &'a [Row; D],
-    now: &'a [Row; D],
-    mean: &'a [Row; 3],
-    displacement: &'a [Row; D],
+/// One step of the trapezoid rule, from the first of `near` to the second.
+#[inline(always)]
+fn integrate<S: Simd, const D: usize>(simd: S, near: &[[Row; D]], tilt: &[Row; 3], dt: f64, path: &mut [Row; D]) {
+    for c in 0..D {
+        for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+            let w = register * Lanes::<S>::COUNT;
+            let both = Lanes::load(simd, &near[0][c][w..]) + Lanes::load(simd, &near[1][c][w..]);
+            let step = both.mul_add(Lanes::splat(simd, 0.5 * dt), Lanes::load(simd, &tilt[c][w..]));
+            (Lanes::load(simd, &path[c][w..]) + step).store(&mut path[c][w..]);
+        }
+    }
 }
 
-impl<const D: usize> Sample<'_, D> {
-    /// δu∥ of one window.
-    fn increment(&self, w: usize) -> f64 {
-        let along: f64 = (0..D).map(|c| (self.now[c][w] - self.first[c][w]) * self.displacement[c][w]).sum();
-        let squared: f64 = self.displacement.iter().map(|row| row[w] * row[w]).sum();
-        if squared > 0.0 { along / squared.sqrt() } else { 0.0 }
+/// δu∥ of one window.
+fn longitudinal_increment<const D: usize>(increment: &[Row; D], displacement: &[Row; D], w: usize) -> f64 {
+    let along: f64 = (0..D).map(|c| increment[c][w] * displacement[c][w]).sum();
+    let squared: f64 = displacement.iter().map(|row| row[w] * row[w]).sum();
+    if squared > 0.0 { along / squared.sqrt() } else { 0.0 }
+}
+
+/// The samples under way. Each method works on the register that starts at lane `w`.
+struct Belt<S: Simd> {
+    /// (δu · δx)², |δx|², |a|², |u × a|² and |u|⁶.
+    products: [Row; 5],
+    /// |a| and κ.
+    roots: [Row; 2],
+    powers: [Lanes<S>; 4],
+    /// Of the velocity's differences, which are not yet divided by 2 dt.
+    component_fourth: Lanes<S>,
+}
+
+impl<S: Simd> Belt<S> {
+    #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "a struct of these would have to be built for every sample")]
+    fn add_dispersion<const D: usize>(
+        &mut self,
+        simd: S,
+        w: usize,
+        start: &[Row; 3],
+        increment: &[Row; D],
+        displacement: &[Row; D],
+        tau: f64,
+        totals: &mut [Lanes<S>; 6],
+    ) {
+        let zero = Lanes::splat(simd, 0.0);
+        let (mut squared, mut deviation, mut along) = (zero, zero, zero);
+        for c in 0..D {
+            let dx = Lanes::load(simd, &displacement[c][w..]);
+            let off_ballistic = Lanes::load(simd, &start[c][w..]).mul_sub_from(Lanes::splat(simd, tau), dx);
+            squared = dx.mul_add(dx, squared);
+            deviation = off_ballistic.mul_add(off_ballistic, deviation);
+            along = Lanes::load(simd, &increment[c][w..]).mul_add(dx, along);
+        }
+        add_with_square(totals, 0, squared);
+        add_with_square(totals, 1, deviation);
+        (along * along).store(&mut self.products[0][w..]);
+        squared.store(&mut self.products[1][w..]);
+    }
+
+    /// At the middle one of three samples.
+    #[inline(always)]
+    fn add_acceleration<const D: usize, const MEASURED: bool>(
+        &mut self,
+        simd: S,
+        w: usize,
+        start: &[Row; 3],
+        near: &[[Row; D]],
+        dt: f64,
+    ) {
+        let (zero, per_span_squared) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.25 / (dt * dt)));
+        let (mut u, mut a) = ([zero; D], [zero; D]);
+        let (mut u2, mut a2, mut cross2) = (zero, zero, zero);
+        for c in 0..D {
+            u[c] = Lanes::load(simd, &near[1][c][w..]) + Lanes::load(simd, &start[c][w..]);
+            a[c] = Lanes::load(simd, &near[2][c][w..]) - Lanes::load(simd, &near[0][c][w..]);
+            u2 = u[c].mul_add(u[c], u2);
+            a2 = a[c].mul_add(a[c], a2);
+            if MEASURED {
+                let square = a[c] * a[c];
+                self.component_fourth = square.mul_add(square, self.component_fourth);
+            }
+        }
+        (a2 * per_span_squared).store(&mut self.products[2][w..]);
+        if D > 1 {
+            for i in 0..if D == 3 { 3 } else { 1 } {
+                let j = (i + 1) % D;
+                // Not fused: parallel u and a must give exactly 0.
+                let cross = u[i] * a[j] - u[j] * a[i];
+                cross2 = cross.mul_add(cross, cross2);
+            }
+            (cross2 * per_span_squared).store(&mut self.products[3][w..]);
+            (u2 * u2 * u2).store(&mut self.products[4][w..]);
+        }
+    }
+
+    #[inline(always)]
+    fn divide<const D: usize>(&mut self, simd: S, w: usize, totals: &mut [Lanes<S>; 6]) {
+        let [along2, squared, a2, cross2, u6] = &self.products;
+        // Where δx = 0 the numerator is 0 too, and the floor makes the quotient 0.
+        let floored = Lanes::load(simd, &squared[w..]).max(Lanes::splat(simd, f64::MIN_POSITIVE));
+        add_with_square(totals, 2, Lanes::load(simd, &along2[w..]) / floored);
+        Lanes::load(simd, &a2[w..]).sqrt().store(&mut self.roots[0][w..]);
+        if D > 1 {
+            (Lanes::load(simd, &cross2[w..]) / Lanes::load(simd, &u6[w..])).sqrt().store(&mut self.roots[1][w..]);
+        }
+    }
+
+    #[inline(always)]
+    fn count<const D: usize>(
+        &mut self,
+        simd: S,
+        w: usize,
+        acceleration_counts: &mut Counts,
+        curvature_counts: &mut Counts,
+    ) {
+        // Read from memory: taking lanes out of a register would cost the busiest ports.
+        let roots = std::hint::black_box(&self.roots);
+        let size = Lanes::load(simd, &roots[0][w..]);
+        let ([first, second, third, fourth], a2) = (self.powers, size * size);
+        self.powers = [first + size, second + a2, a2.mul_add(size, third), a2.mul_add(a2, fourth)];
+        // All loads before any store: a CPU that guards against speculation makes loads wait for earlier stores.
+        let mut values = [[0.0; 2]; 8];
+        for lane in 0..Lanes::<S>::COUNT {
+            values[lane] = [roots[0][w + lane], roots[1][w + lane]];
+        }
+        for [acceleration, curvature] in &values[..Lanes::<S>::COUNT] {
+            acceleration_counts.count(*acceleration);
+            if D > 1 {
+                curvature_counts.count(*curvature);
+            }
+        }
     }
 }
 
 #[inline(always)]
-fn add_lag_statistics<S: Simd, const D: usize>(simd: S, sample: &Sample<'_, D>, tau: f64, sums: &mut [f64; 6]) {
-    let (zero, tau) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, tau));
-    let mut totals = [zero; 6];
-    for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
-        let w = register * Lanes::<S>::COUNT;
-        let (mut squared, mut deviation, mut along) = (zero, zero, zero);
-        for c in 0..D {
-            let dx = Lanes::load(simd, &sample.displacement[c][w..]);
-            let first = Lanes::load(simd, &sample.first[c][w..]);
-            let off_ballistic = (first + Lanes::load(simd, &sample.mean[c][w..])).mul_sub_from(tau, dx);
-            squared = dx.mul_add(dx, squared);
-            deviation = off_ballistic.mul_add(off_ballistic, deviation);
-            along = (Lanes::load(simd, &sample.now[c][w..]) - first).mul_add(dx, along);
-        }
-        // Where δx = 0 the numerator is 0 too, and the floor makes the quotient 0.
-        let longitudinal = along * along / squared.max(Lanes::splat(simd, f64::MIN_POSITIVE));
-        let values = [squared, deviation, longitudinal];
-        for i in 0..3 {
-            totals[i] = totals[i] + values[i];
-            totals[i + 3] = values[i].mul_add(values[i], totals[i + 3]);
-        }
-    }
-    for i in 0..6 {
-        sums[i] += totals[i].sum();
-    }
-}
-
-/// One sample's values on their way into the histograms.
-#[derive(Default)]
-struct Binned {
-    acceleration: Row,
-    curvature: Row,
-}
-
-impl Binned {
-    #[inline(always)]
-    fn count<const D: usize>(&self, windows: usize, counters: &mut LevelCounters) {
-        for w in 0..windows.min(BATCH_WINDOWS) {
-            counters.acceleration.count(self.acceleration[w]);
-            if D > 1 {
-                counters.curvature.count(self.curvature[w]);
-            }
-        }
-    }
-}
-
-struct Moments<S: Simd> {
-    powers: [Lanes<S>; 4],
-    component_fourth: Lanes<S>,
-}
-
-impl<S: Simd> Moments<S> {
-    #[inline(always)]
-    fn new(simd: S) -> Self {
-        let zero = Lanes::splat(simd, 0.0);
-        Self { powers: [zero; 4], component_fourth: zero }
-    }
-
-    /// Takes the acceleration and the curvature at the middle one of three samples.
-    #[inline(always)]
-    fn add<const D: usize, const MEASURED: bool>(
-        &mut self,
-        simd: S,
-        near: &[[Row; D]],
-        mean: &[Row; 3],
-        dt: f64,
-        binned: &mut Binned,
-    ) {
-        let (zero, per_span) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.5 / dt));
-        for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
-            let w = register * Lanes::<S>::COUNT;
-            let (mut u, mut a) = ([zero; D], [zero; D]);
-            let (mut u2, mut a2) = (zero, zero);
-            for c in 0..D {
-                u[c] = Lanes::load(simd, &near[1][c][w..]) + Lanes::load(simd, &mean[c][w..]);
-                a[c] = (Lanes::load(simd, &near[2][c][w..]) - Lanes::load(simd, &near[0][c][w..])) * per_span;
-                u2 = u[c].mul_add(u[c], u2);
-                a2 = a[c].mul_add(a[c], a2);
-                if MEASURED {
-                    let square = a[c] * a[c];
-                    self.component_fourth = square.mul_add(square, self.component_fourth);
-                }
-            }
-            let size = a2.sqrt();
-            let [first, second, third, fourth] = self.powers;
-            self.powers = [first + size, second + a2, a2.mul_add(size, third), a2.mul_add(a2, fourth)];
-            size.store(&mut binned.acceleration[w..]);
-            if D > 1 {
-                let mut cross2 = zero;
-                for i in 0..if D == 3 { 3 } else { 1 } {
-                    let j = (i + 1) % D;
-                    // Not fused: parallel u and a must give exactly 0.
-                    let cross = u[i] * a[j] - u[j] * a[i];
-                    cross2 = cross.mul_add(cross, cross2);
-                }
-                (cross2 / (u2 * u2 * u2)).sqrt().store(&mut binned.curvature[w..]);
-            }
-        }
-    }
+fn add_with_square<S: Simd>(totals: &mut [Lanes<S>; 6], which: usize, value: Lanes<S>) {
+    totals[which] = totals[which] + value;
+    totals[which + 3] = value.mul_add(value, totals[which + 3]);
 }

@@ -57,7 +57,7 @@ fn seeds() -> Vec<(&'static str, Vec<u8>)> {
 #[test]
 fn the_seeds_are_read() {
     let rows: Vec<usize> = seeds().iter().map(|(name, bytes)| decode(name, bytes).unwrap().len()).collect();
-    assert_eq!(rows, [3, 1, 1, 2, 2, 1, 6]);
+    assert_eq!(rows, [3, 1, 1, 2, 2, 2, 6]);
 }
 
 #[test]

@@ -42,7 +42,7 @@ struct Frames<'a> {
     selection: Selection,
     last_frame: Option<u32>,
     /// The track and the forward link of each row of the last frame.
-    last_points: Vec<(Option<i64>, f64)>,
+    last_points: Vec<(i64, f64)>,
     tracks: i64,
 }
 
@@ -72,16 +72,14 @@ impl Decoder for Frames<'_> {
                 let dangling = || lines.error(format!("links to row {previous} of a frame with {} rows", before.len()));
                 let &(id, forward) = before.get(previous as usize).ok_or_else(dangling)?;
                 // A link counts only if both ends agree, so two rows never continue one track.
-                track = id.filter(|_| forward == self.last_points.len() as f64);
+                track = (forward == self.last_points.len() as f64).then_some(id);
             }
-            if track.is_none() && next >= 0.0 {
-                track = Some(self.tracks);
-                self.tracks += 1;
-            }
+            let track = track.unwrap_or(self.tracks);
+            self.tracks = self.tracks.max(track + 1);
             self.last_points.push((track, next));
             let mut values = [0.0; 6];
             values.iter_mut().zip(self.selection.values()).for_each(|(value, at)| *value = row[2 + at]);
-            rows.push(track.map(Id::Number).as_ref(), f64::from(frame), &values);
+            rows.push(Some(&Id::Number(track)), f64::from(frame), &values);
         }
         // OpenPTV writes -1 for a frame without particles.
         if promised.max(0.0) != self.last_points.len() as f64 {

@@ -8,6 +8,7 @@ use arrow_array::{Array, ArrayRef};
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType, TimeUnit};
 use lpod_core::Id;
+use lpod_core::simd::vectorized;
 
 use crate::formats::seconds;
 
@@ -38,7 +39,11 @@ pub fn append_numbers(array: &dyn Array, out: &mut Vec<f64>) -> Result<(), Arrow
     let start = out.len();
     match (array.data_type(), ticks_a_second(array.data_type())) {
         (DataType::Float32, _) => {
-            out.extend(array.as_primitive::<Float32Type>().values().iter().map(|&value| f64::from(value)))
+            let values: &[f32] = array.as_primitive::<Float32Type>().values();
+            vectorized(
+                #[inline(always)]
+                || out.extend(values.iter().map(|&value| f64::from(value))),
+            );
         }
         (DataType::Float64, _) => out.extend_from_slice(array.as_primitive::<Float64Type>().values()),
         (DataType::Date32, _) => return append_numbers(&cast(array, &DataType::Date64)?, out),

@@ -2,11 +2,12 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufReader, Read};
 use std::ops::Range;
-use std::sync::Arc;
+use std::os::unix::fs::FileExt;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use bytes::Bytes;
+use bytes::{Bytes, BytesMut};
 use lpod_core::{Cancel, Error, Result};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
@@ -15,10 +16,40 @@ use crate::InputFile;
 use crate::guard::damaged;
 use crate::remote::RemoteFile;
 
+/// A page header is seldom longer.
+const HEADER_BYTES: usize = 256;
+
+/// Reads by position: one system call a page, where parquet's own reader of files makes ten.
+pub struct LocalFile {
+    file: File,
+    size: u64,
+    /// The last page's buffer, which is free again as soon as that page is unpacked.
+    spare: Mutex<Bytes>,
+}
+
+impl LocalFile {
+    fn bytes(&self, start: u64, length: usize) -> std::io::Result<Bytes> {
+        let mut spare = self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let reused = std::mem::take(&mut *spare).try_into_mut().ok().filter(|buffer| buffer.len() >= length);
+        let mut buffer = reused.unwrap_or_else(|| BytesMut::zeroed(length));
+        self.file.read_exact_at(&mut buffer[..length], start)?;
+        *spare = buffer.freeze();
+        Ok(spare.slice(..length))
+    }
+}
+
+struct LocalCursor(Arc<LocalFile>, u64);
+
+impl Read for LocalCursor {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.0.file.read_at(buffer, self.1).inspect(|&count| self.1 += count as u64)
+    }
+}
+
 /// Both kinds are read page by page, so a row group may be of any size.
 #[derive(Clone)]
 pub enum Storage {
-    Local(Arc<File>, u64),
+    Local(Arc<LocalFile>),
     Remote(RemoteFile),
 }
 
@@ -27,7 +58,7 @@ impl Storage {
         if file.is_remote() {
             return RemoteFile::open(file, cancel).map(Self::Remote);
         }
-        Ok(Self::Local(Arc::new(file.open()?), file.size))
+        Ok(Self::Local(Arc::new(LocalFile { file: file.open()?, size: file.size, spare: Mutex::default() })))
     }
 
     /// Tells which byte ranges will be read.
@@ -51,7 +82,7 @@ impl Storage {
 impl Length for Storage {
     fn len(&self) -> u64 {
         match self {
-            Self::Local(_, size) => *size,
+            Self::Local(local) => local.size,
             Self::Remote(remote) => remote.size(),
         }
     }
@@ -62,7 +93,7 @@ impl ChunkReader for Storage {
 
     fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
         Ok(match self {
-            Self::Local(file, _) => Box::new(file.get_read(start)?),
+            Self::Local(local) => Box::new(BufReader::with_capacity(HEADER_BYTES, LocalCursor(local.clone(), start))),
             Self::Remote(remote) => Box::new(remote.reader_at(start)),
         })
     }
@@ -73,7 +104,7 @@ impl ChunkReader for Storage {
             return Err(ParquetError::EOF(format!("{length} bytes at {start} lie past the end")));
         }
         match self {
-            Self::Local(file, _) => file.get_bytes(start, length),
+            Self::Local(local) => Ok(local.bytes(start, length)?),
             Self::Remote(remote) => {
                 let mut bytes = vec![0; length];
                 remote.reader_at(start).read_exact(&mut bytes)?;
