@@ -79,6 +79,23 @@ pub enum Command {
         #[arg(long, required = true, value_delimiter = ',', value_name = "N,N,...")]
         windows: Vec<usize>,
     },
+    /// Draw new tracks from a model fitted to a run, and compare them with the run's
+    Generate {
+        dir: PathBuf,
+        /// Tracks to draw
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+        count: u64,
+        #[arg(long, value_name = "S", default_value_t = 0)]
+        seed: u64,
+        /// gaussian is the baseline without intermittency
+        #[arg(long, default_value = "cascade", value_parser = lpod_generator::Kind::NAMES)]
+        model: String,
+        #[arg(short, long, value_name = "FILE.parquet")]
+        output: PathBuf,
+        /// Threads that compute [default: all cores]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+        threads: Option<u16>,
+    },
     /// The steps of a run as separate processes over a shared folder
     ///
     /// plan, work on every shard, merge; then work and merge once more for pass 2.

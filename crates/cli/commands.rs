@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
 use lpod_core::Result;
+use lpod_generator::{Generator, Kind};
 use lpod_pipeline::{Config, Control, available_threads, shard};
 use lpod_report::grouped;
 use lpod_store::{FinishedRun, names};
@@ -46,6 +47,13 @@ pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
         Command::Sweep { job, windows } => {
             let (folder, runs) = lpod_pipeline::sweep(&job.config()?, &windows, job.restart, control)?;
             Ok(printing::sweep(&runs) + &report_line(&folder))
+        }
+        Command::Generate { dir, count, seed, model, output, threads } => {
+            let (run, threads) = (FinishedRun::open(&dir)?, threads.map_or_else(available_threads, usize::from));
+            let comparison =
+                Generator::open(&run, Kind::named(&model)?, threads, control)?.write(count, seed, &output, control)?;
+            let report = report_line(&lpod_generator::folder(&run));
+            Ok(format!("Wrote {} tracks to {}\n\n{comparison}\n{report}", grouped(count), output.display()))
         }
         Command::Shard(step) => shard_step(step, control),
         Command::Completions { shell } => {

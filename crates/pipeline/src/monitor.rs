@@ -23,7 +23,11 @@ pub enum Stage {
     Second,
     #[serde(rename = "results")]
     Results,
-    /// Counts tracks.
+    #[serde(rename = "tuning")]
+    Tuning,
+    /// The rest count tracks.
+    #[serde(rename = "fitting")]
+    Fitting,
     #[serde(rename = "writing")]
     Writing,
 }

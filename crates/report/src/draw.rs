@@ -129,6 +129,8 @@ pub fn svg(figure: &Figure) -> Result<String, String> {
         )
         .replace("<rect ", "<rect shape-rendering=\"crispEdges\" ")
         .replace("<polyline ", "<polyline stroke-linejoin=\"round\" ")
+        // A plain opacity would be rendered through a layer of its own.
+        .replace("<polygon opacity=", "<polygon fill-opacity=")
         // Unicode has no subscript eta.
         .replace(
             "_η",
@@ -146,7 +148,12 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
     let is_map = figure.series.iter().any(|series| series.mark == Mark::Cells);
     let margin = if is_map { 0.0 } else { 0.035 };
     let mut x = Scale::fit(&figure.x, data().filter(shown).map(|point| point.0), margin);
-    let mut y = Scale::fit(&figure.y, data().filter(shown).map(|point| point.1), margin);
+    let band_tops = figure
+        .series
+        .iter()
+        .flat_map(|series| series.points.iter().zip(&series.band).filter(|(point, _)| shown(point)));
+    let heights = data().filter(shown).map(|point| point.1).chain(band_tops.map(|(point, half)| point.1 + half));
+    let mut y = Scale::fit(&figure.y, heights, margin);
     let widest = |scale: &Scale| scale.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
 
     let (mut left, mut right, mut bottom) = (0.0, 0.0, 0.0);
@@ -198,7 +205,11 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
         chart.draw_series([Text::new("zero or undefined for these data", middle, font(HPos::Center))])?;
     }
     if figure.frame != Frame::Bare {
-        chart.draw_series([Rectangle::new([(x.range.start, y.range.start), (x.range.end, y.range.end)], frame)])?;
+        let (xs, ys) = ([x.range.start, x.range.end], [y.range.start, y.range.end]);
+        chart.draw_series([PathElement::new(
+            [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(|(i, j)| (xs[i], ys[j])),
+            frame,
+        )])?;
     }
     Ok(())
 }

@@ -24,7 +24,7 @@ pub struct Draft {
 impl Draft {
     pub fn new(path: &Path) -> Result<Self> {
         let folder = folder_of(path);
-        fault::step("create").and_then(|()| fs::create_dir_all(folder)).doing("create", folder)?;
+        fault::step("create", path).and_then(|()| fs::create_dir_all(folder)).doing("create", folder)?;
         // Not tempfile's own mode, which would hide results from the user's group.
         let create = |name: &Path| File::options().write(true).create_new(true).open(name);
         let file = tempfile::Builder::new().prefix(DRAFT_PREFIX).rand_bytes(12).make_in(folder, create);
@@ -42,12 +42,12 @@ impl Draft {
     /// Gives the file its name. It survives the process, but a power cut only after [`sync`].
     pub fn commit_unsynced(self) -> Result<()> {
         let Self { file, path } = self;
-        fault::step("rename").and_then(|()| Ok(file.persist(&path).map(drop)?)).doing("write", &path)
+        fault::step("rename", &path).and_then(|()| Ok(file.persist(&path).map(drop)?)).doing("write", &path)
     }
 
     /// Syncs the file, renames it, and syncs its folder.
     pub fn commit(self) -> Result<()> {
-        fault::step("sync").and_then(|()| self.file().sync_all()).doing("write", &self.path)?;
+        fault::step("sync", &self.path).and_then(|()| self.file().sync_all()).doing("write", &self.path)?;
         let folder = folder_of(&self.path).to_owned();
         self.commit_unsynced()?;
         sync_folder(&folder)
@@ -71,7 +71,7 @@ pub fn write_unsynced(path: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 pub fn sync(path: &Path) -> Result<()> {
-    fault::step("sync").and_then(|()| File::open(path)?.sync_all()).doing("write", path)
+    fault::step("sync", path).and_then(|()| File::open(path)?.sync_all()).doing("write", path)
 }
 
 pub fn sync_folder(folder: &Path) -> Result<()> {
@@ -87,7 +87,7 @@ pub fn move_if_present(from: &Path, to: &Path) -> Result<()> {
     if !from.exists() {
         return Ok(());
     }
-    fault::step("move")
+    fault::step("move", to)
         .and_then(|()| fs::create_dir_all(folder_of(to)))
         .and_then(|()| fs::rename(from, to))
         .doing("write", to)

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
-use lpod_core::{IoContext, Result};
+use lpod_core::{Error, IoContext, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -38,47 +38,64 @@ impl<W: Write> Write for Checksummed<W> {
     }
 }
 
+fn encode(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    let mut body = BufWriter::with_capacity(1 << 16, Checksummed(out, crc32fast::Hasher::new()));
+    body.write_all([MAGIC, FORMAT_VERSION.to_le_bytes()].as_flattened())?;
+    if let Err(error) = rmp_serde::encode::write_named(&mut body, value) {
+        // If the disk is at fault, flushing tells how.
+        body.flush()?;
+        return Err(io::Error::other(error));
+    }
+    let Checksummed(out, checksum) = body.into_inner()?;
+    out.write_all(&checksum.finalize().to_le_bytes())
+}
+
 /// Writes a value as a stream, for the caller to commit.
 pub fn draft(path: &Path, value: &impl Serialize) -> Result<Draft> {
-    Draft::new(path)?.fill(|out| {
-        let mut body = BufWriter::with_capacity(1 << 16, Checksummed(out, crc32fast::Hasher::new()));
-        body.write_all([MAGIC, FORMAT_VERSION.to_le_bytes()].as_flattened())?;
-        if let Err(error) = rmp_serde::encode::write_named(&mut body, value) {
-            // If the disk is at fault, flushing tells how.
-            body.flush()?;
-            return Err(io::Error::other(error));
-        }
-        let Checksummed(out, checksum) = body.into_inner()?;
-        out.write_all(&checksum.finalize().to_le_bytes())
-    })
+    Draft::new(path)?.fill(|out| encode(out, value))
 }
 
 pub fn save(path: &Path, value: &impl Serialize) -> Result<()> {
     draft(path, value)?.commit()
 }
 
-/// Fails for a version newer than this one.
-pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Loaded<T>> {
-    let mut file = match File::open(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Loaded::Missing),
-        other => BufReader::with_capacity(1 << 16, other.doing("read", path)?),
-    };
-    let Some(version) = verify(&mut file).doing("read", path)? else { return Ok(Loaded::Damaged) };
-    check_version(version.into(), path)?;
-    Ok(rmp_serde::from_read(file).map_or(Loaded::Damaged, Loaded::Intact))
+pub fn to_bytes(value: &impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    encode(&mut bytes, value).expect("plain data can be written to memory");
+    bytes
 }
 
-/// The version, if the checksum holds. The file is then at the start of the value.
-fn verify(file: &mut BufReader<File>) -> io::Result<Option<u32>> {
-    let size = file.get_ref().metadata()?.len();
+/// Fails for a version newer than this one.
+pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Loaded<T>> {
+    match File::open(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Loaded::Missing),
+        other => decode(BufReader::with_capacity(1 << 16, other.doing("read", path)?), path),
+    }
+}
+
+/// `name` stands for the bytes in messages.
+pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8], name: &Path) -> Result<T> {
+    decode(io::Cursor::new(bytes), name)?.intact().ok_or_else(|| Error::Data(format!("{} is damaged", name.display())))
+}
+
+fn decode<T: DeserializeOwned>(mut input: impl Read + Seek, path: &Path) -> Result<Loaded<T>> {
+    let Some(version) = verify(&mut input).doing("read", path)? else { return Ok(Loaded::Damaged) };
+    check_version(version.into(), path)?;
+    Ok(rmp_serde::from_read(input).map_or(Loaded::Damaged, Loaded::Intact))
+}
+
+/// The version, if the checksum holds. The input is then at the start of the value.
+fn verify(input: &mut (impl Read + Seek)) -> io::Result<Option<u32>> {
+    let size = input.seek(io::SeekFrom::End(0))?;
     if size < 12 {
         return Ok(None);
     }
     let (mut sink, mut stored, mut header) = (Checksummed(io::sink(), crc32fast::Hasher::new()), [0; 4], [[0; 4]; 2]);
-    io::copy(&mut file.by_ref().take(size - 4), &mut sink)?;
-    file.read_exact(&mut stored)?;
-    file.rewind()?;
-    file.read_exact(header.as_flattened_mut())?;
+    input.rewind()?;
+    io::copy(&mut input.by_ref().take(size - 4), &mut sink)?;
+    input.read_exact(&mut stored)?;
+    input.rewind()?;
+    input.read_exact(header.as_flattened_mut())?;
     Ok((header[0] == MAGIC && sink.1.finalize().to_le_bytes() == stored).then(|| u32::from_le_bytes(header[1])))
 }
 

@@ -120,9 +120,9 @@ impl Config {
                 match trial.clone().try_into::<Self>() {
                     // A later override may bring the missing half of an inline table.
                     Err(error) if !error.message().starts_with("missing field") => {
-                        drop(first_error.get_or_insert(error))
+                        first_error = first_error.or(Some(error))
                     }
-                    _ => drop(accepted.get_or_insert(trial)),
+                    _ => accepted = accepted.or(Some(trial)),
                 }
             }
             let problem = || explain(first_error.as_ref().map_or("", toml::de::Error::message));

@@ -1,0 +1,81 @@
+//! What generated tracks are judged by, pooled over components and time origins.
+
+use lpod_core::calculus::{add_to, derivative, sum_of};
+use lpod_core::simd::vectorized;
+use serde::{Deserialize, Serialize};
+
+/// The acceleration's histogram, in its standard deviations.
+const BIN_WIDTH: f64 = 0.25;
+const BINS: usize = 240;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Moments {
+    length: usize,
+    dt: f64,
+    /// The window's length halved again and again, rising.
+    pub lags: Vec<usize>,
+    /// Count, Σ x² and Σ x⁴: of the velocity, the acceleration, and the increments at each lag.
+    sums: Vec<[f64; 3]>,
+    acceleration_unit: f64,
+    histogram: Vec<f64>,
+}
+
+impl Moments {
+    /// Lags go down to a quarter of the shortest period of `modes` modes; below it increments are accelerations.
+    pub fn new(length: usize, modes: usize, dt: f64, acceleration_unit: f64) -> Self {
+        let halved = (1..).map(|times| length >> times).take_while(|&lag| lag >= (length / (2 * modes)).max(1));
+        let mut lags: Vec<usize> = halved.collect();
+        lags.reverse();
+        Self { length, dt, sums: vec![[0.0; 3]; lags.len() + 2], lags, acceleration_unit, histogram: vec![0.0; BINS] }
+    }
+
+    pub fn emptied(&self) -> Self {
+        Self { sums: vec![[0.0; 3]; self.sums.len()], histogram: vec![0.0; BINS], ..self.clone() }
+    }
+
+    /// Takes velocity signals, one after another.
+    pub fn add(&mut self, velocity: &[f64]) {
+        let mut increments = Vec::with_capacity(self.length);
+        let add = |sums: &mut [f64; 3], values: &[f64]| {
+            let powers = vectorized(
+                #[inline(always)]
+                || [values.len() as f64, sum_of(values, |x| x * x), sum_of(values, |x| x * x * (x * x))],
+            );
+            add_to(sums, &powers);
+        };
+        let per_bin = 1.0 / (BIN_WIDTH * self.acceleration_unit);
+        for signal in velocity.chunks_exact(self.length) {
+            let acceleration = derivative(signal, self.dt);
+            add(&mut self.sums[0], signal);
+            add(&mut self.sums[1], &acceleration);
+            for value in acceleration {
+                self.histogram[((value.abs() * per_bin) as usize).min(BINS - 1)] += 1.0;
+            }
+            for (sums, &lag) in self.sums[2..].iter_mut().zip(&self.lags) {
+                increments.clear();
+                increments.extend(signal[lag..].iter().zip(signal).map(|(later, earlier)| later - earlier));
+                add(sums, &increments);
+            }
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        add_to(self.sums.as_flattened_mut(), other.sums.as_flattened());
+        add_to(&mut self.histogram, &other.histogram);
+    }
+
+    /// Raw second moments, in the order of the sums.
+    pub fn variances(&self) -> Vec<f64> {
+        self.sums.iter().map(|[count, second, _]| second / count).collect()
+    }
+
+    pub fn flatnesses(&self) -> Vec<f64> {
+        self.sums.iter().map(|[count, second, fourth]| fourth / second * (count / second)).collect()
+    }
+
+    /// The density of |a| in standard deviations, without the last bin, which takes all that is larger.
+    pub fn acceleration_density(&self) -> Vec<(f64, f64)> {
+        let total: f64 = self.histogram.iter().sum();
+        (0..BINS - 1).map(|bin| ((bin as f64 + 0.5) * BIN_WIDTH, self.histogram[bin] / total / BIN_WIDTH)).collect()
+    }
+}

@@ -1,0 +1,41 @@
+import sys
+import warnings
+from pathlib import Path
+from typing import Self
+
+from ._errors import LpodWarning
+
+
+class Observer:
+    """Turns the engine's events into warnings and, if asked, a progress line on standard error."""
+
+    def __init__(self, progress: bool = False) -> None:
+        self._progress = progress
+        self._shown = False
+
+    def __call__(self, kind: str, text: str, done: int, total: int) -> None:
+        if kind == "warning":
+            self._end_line()
+            warnings.warn(text, LpodWarning, stacklevel=_depth_of_caller())
+        elif self._progress:
+            print(f"\r{text:<16}{done / max(total, 1):5.0%}", end="", file=sys.stderr, flush=True)
+            self._shown = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._end_line()
+
+    def _end_line(self) -> None:
+        if self._shown:
+            print(file=sys.stderr)
+        self._shown = False
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the first frame outside this package."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, depth = frame.f_back, depth + 1
+    return depth

@@ -1,0 +1,157 @@
+"""Runs on archives, and their results."""
+
+from __future__ import annotations
+
+import html
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._observer import Observer
+
+# pyarrow is imported where it is used, so that the `lpod` command starts without it.
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from distributed import Client
+
+PathLike = str | os.PathLike[str]
+Model = Literal["cascade", "gaussian"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Positions and velocities shaped (tracks, time, components), at the lags `tau`."""
+
+    tau: NDArray[np.float64]
+    position: NDArray[np.float64]
+    velocity: NDArray[np.float64]
+
+
+def _table(name: str, doc: str) -> Any:
+    def read(self: Run) -> pa.Table:
+        import pyarrow.parquet as pq
+
+        return pq.read_table(self.path / name, partitioning=None)
+
+    return property(read, doc=doc)
+
+
+class Run:
+    """A finished run directory. Tables are read as Arrow when asked for."""
+
+    def __init__(self, path: PathLike) -> None:
+        _native.check_run(path)
+        self.path = Path(path).absolute()
+        self.summary: dict[str, Any] = json.loads((self.path / "summary.json").read_bytes())
+
+    spectrum: pa.Table = _table("spectrum.parquet", "Each mode's eigenvalue and energy.")
+    coefficients: pa.Table = _table("coefficients", "One row a window. All of it is read into memory.")
+    lags: pa.Table = _table("stats/lags.parquet", "Statistics by truncation and lag.")
+    ballistic: pa.Table = _table("stats/ballistic.parquet", "The ballistic deviation for every number of modes.")
+    convergence: pa.Table = _table("stats/convergence.parquet", "Errors and moments for every number of modes.")
+    pdf: pa.Table = _table("stats/pdf.parquet", "Histograms of increments, acceleration and curvature.")
+    comparison: pa.Table = _table("generator/comparison.parquet", "The tracks generated last against the fitted ones.")
+
+    @cached_property
+    def modes(self) -> NDArray[np.float64]:
+        """All modes, shaped (modes, time)."""
+        import pyarrow.parquet as pq
+
+        values = pq.ParquetFile(self.path / "modes.parquet").read()["values"].combine_chunks()
+        return np.asarray(values.flatten()).reshape(len(values), -1)
+
+    def reconstruct(self, windows: ArrayLike | slice | None = None, *, modes: int | None = None) -> Tracks:
+        """Rebuilds the windows at these rows of `coefficients` (all by default) from `modes` modes."""
+        kept, count = self.summary["modes"], self.summary["windows"]
+        modes = kept if modes is None else modes
+        if not 0 <= modes <= kept:
+            raise ValueError(f"modes must be from 0 to the {kept} that the run keeps, not {modes}")
+        rows, order = np.unique(_rows(slice(None) if windows is None else windows, count), return_inverse=True)
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
+        raw = _native.reconstruct(self.path, [(int(run[0]), int(run[-1]) + 1) for run in runs], modes, Observer())
+        tracks = self._tracks(raw)
+        return Tracks(tracks.tau, tracks.position[order], tracks.velocity[order])
+
+    def generate(self, count: int, *, seed: int = 0, model: Model = "cascade") -> Tracks:
+        """Draws new tracks into memory. They are those of `lpod generate` with the same seed."""
+        return self._tracks(_native.generate(self.path, count, seed, model, None, Observer()))
+
+    def generate_to(self, output: PathLike, count: int, *, seed: int = 0, model: Model = "cascade") -> None:
+        """Streams new tracks into a Parquet file."""
+        _native.generate(self.path, count, seed, model, output, Observer())
+
+    def _tracks(self, raw: list[bytearray]) -> Tracks:
+        length, dims = self.summary["length"], self.summary["dims"]
+        position, velocity = (np.frombuffer(part).reshape(-1, dims, length).transpose(0, 2, 1) for part in raw)
+        return Tracks(self.summary["dt"] * np.arange(length), position, velocity)
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the report's styles out of the notebook.
+        page = html.escape((self.path / "report.html").read_text(encoding="utf-8"))
+        return f'<iframe sandbox title="lpod report" style="width:100%;height:48rem;border:0" srcdoc="{page}"></iframe>'
+
+    def __repr__(self) -> str:
+        return f"<lpod.Run at {self.path}: {self.summary['windows']} windows of {self.summary['length']} samples>"
+
+
+def _rows(windows: ArrayLike | slice, count: int) -> NDArray[np.int64]:
+    if isinstance(windows, slice):
+        return np.arange(*windows.indices(count))
+    rows = np.ravel(windows)
+    if rows.dtype == bool and len(rows) == count:
+        return np.flatnonzero(rows)
+    if len(rows) and (rows.dtype.kind not in "iu" or rows.min() < -count or rows.max() >= count):
+        raise IndexError(f"windows must be row numbers below {count}, a slice, or a mask of that length")
+    return np.asarray(rows.astype(np.int64) % count)
+
+
+def _as_json(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(f"a configuration cannot hold {value!r}")
+
+
+def run(
+    config: PathLike | Mapping[str, Any],
+    *,
+    restart: bool = False,
+    progress: bool = True,
+    client: Client | None = None,
+    shards: int | None = None,
+) -> Run:
+    """Runs or resumes a configuration: a TOML file, or a dict shaped like one.
+
+    With a Dask `client`, its workers do both passes in `shards` tasks each. They must see the input and
+    the output folder under the same paths as this process.
+    """
+    if isinstance(config, Mapping):
+        checked = _native.Config(None, json.dumps(config, default=_as_json, allow_nan=False))
+    else:
+        checked = _native.Config(config, "{}")
+    with Observer(progress) as observer:
+        if client is not None:
+            from ._dask import run_on
+
+            run_on(client, checked, shards, restart, observer)
+        elif shards is not None:
+            raise ValueError("shards needs a Dask client")
+        else:
+            checked.run(restart, observer)
+    return Run(checked.output_dir())
+
+
+def open(path: PathLike) -> Run:
+    """Opens a finished run directory."""
+    return Run(path)

@@ -1,0 +1,128 @@
+//! Runs, shards and what is made from a run directory.
+
+use std::path::PathBuf;
+
+use lpod_core::Batch;
+use lpod_generator::{Generator, Kind};
+use lpod_pipeline::{Override, available_threads, shard};
+use lpod_store::FinishedRun;
+use pyo3::prelude::*;
+
+use crate::arrays::{Bytes, write};
+use crate::{interruptible, raise};
+
+/// The open pass, its number of shards and the missing ones; `None` once the run is finished.
+type Next = Option<(u8, usize, Vec<usize>)>;
+
+fn next(next: shard::Next) -> Next {
+    match next {
+        shard::Next::Work(overview) => Some((overview.pass, overview.count, overview.missing)),
+        shard::Next::Finished(_) => None,
+    }
+}
+
+#[pyclass(frozen, module = "lpod._native")]
+pub struct Config(lpod_pipeline::Config);
+
+#[pymethods]
+impl Config {
+    /// A file, or a JSON object shaped like one.
+    #[new]
+    fn new(file: Option<PathBuf>, json: &str) -> PyResult<Self> {
+        Override::from_json(json)
+            .and_then(|overrides| lpod_pipeline::Config::load(file.as_deref(), &overrides))
+            .map(Self)
+            .map_err(raise)
+    }
+
+    fn output_dir(&self) -> PyResult<PathBuf> {
+        self.0.output_dir().map(Into::into).map_err(raise)
+    }
+
+    fn run(&self, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<()> {
+        interruptible::run(observer, |control| lpod_pipeline::run(&self.0, restart, control)).map(drop)
+    }
+
+    fn shard_plan(&self, shards: Option<usize>, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<Next> {
+        interruptible::run(observer, |control| shard::plan(&self.0, shards, restart, control)).map(next)
+    }
+}
+
+#[pyfunction]
+pub fn shard_work(folder: PathBuf, index: usize, threads: Option<usize>, observer: &Bound<'_, PyAny>) -> PyResult<()> {
+    interruptible::run(observer, |control| shard::work(&folder, index, threads, None, control)).map(drop)
+}
+
+/// Merges `open_pass` if none of its shards is missing.
+#[pyfunction]
+pub fn shard_merge(folder: PathBuf, open_pass: u8, observer: &Bound<'_, PyAny>) -> PyResult<Next> {
+    interruptible::run(observer, |control| shard::merge(&folder, Some(open_pass), control)).map(next)
+}
+
+#[pyfunction]
+pub fn has_shard_plan(folder: PathBuf) -> bool {
+    lpod_pipeline::status(&folder).is_ok_and(|status| status.shards.is_some())
+}
+
+/// Fails unless the folder holds a finished run that this version can read.
+#[pyfunction]
+pub fn check_run(folder: PathBuf) -> PyResult<()> {
+    FinishedRun::open(&folder).map(drop).map_err(raise)
+}
+
+fn append(all: &mut Batch, more: &Batch) {
+    all.position.extend_from_slice(&more.position);
+    all.velocity.extend_from_slice(&more.velocity);
+}
+
+/// The positions and velocities of the windows in some ranges of coefficient rows.
+#[pyfunction]
+pub fn reconstruct<'py>(
+    folder: PathBuf,
+    ranges: Vec<(usize, usize)>,
+    modes: usize,
+    observer: &Bound<'py, PyAny>,
+) -> PyResult<[Bytes<'py>; 2]> {
+    let all = interruptible::run(observer, |control| {
+        let run = FinishedRun::open(&folder)?;
+        let (basis, mut all, mut chunk) =
+            (run.basis(modes)?, Batch::new(run.summary.shape()), Batch::new(run.summary.shape()));
+        for (start, end) in ranges {
+            run.coefficients(start..end, &mut |rows| {
+                lpod_pipeline::rebuild(&basis, run.summary.dt, rows, &mut chunk);
+                append(&mut all, &chunk);
+                control.cancel.check()
+            })?;
+        }
+        Ok(all)
+    })?;
+    Ok([write(observer.py(), &all.position)?, write(observer.py(), &all.velocity)?])
+}
+
+/// The positions and velocities of new tracks; both are empty if they go to `output`.
+#[pyfunction]
+pub fn generate<'py>(
+    folder: PathBuf,
+    count: u64,
+    seed: u64,
+    model: &str,
+    output: Option<PathBuf>,
+    observer: &Bound<'py, PyAny>,
+) -> PyResult<[Bytes<'py>; 2]> {
+    let all = interruptible::run(observer, |control| {
+        let run = FinishedRun::open(&folder)?;
+        let (generator, mut all) = (
+            Generator::open(&run, Kind::named(model)?, available_threads(), control)?,
+            Batch::new(run.summary.shape()),
+        );
+        match output {
+            Some(output) => generator.write(count, seed, &output, control),
+            None => generator.draw(count, seed, control, &mut |batch| {
+                append(&mut all, batch);
+                Ok(())
+            }),
+        }?;
+        Ok(all)
+    })?;
+    Ok([write(observer.py(), &all.position)?, write(observer.py(), &all.velocity)?])
+}
