@@ -1,0 +1,100 @@
+"""Grows a sample of tracks into the benchmark archive, and writes that in other forms.
+
+Each copy of the sample is rotated, scaled and shifted at random, so no two signals are alike.
+Files are written as pyarrow users would: float32, snappy, row groups of 2^20 rows.
+
+    archives.py plain SAMPLE.parquet OUT_DIR TRACKS
+    archives.py FORM ARCHIVE_DIR OUT_DIR
+"""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+TRACKS_A_FILE = 10_240
+LENGTH = 688
+
+
+def grow(sample_path: Path, out: Path, tracks: int) -> None:
+    sample, rng = pq.read_table(sample_path), np.random.default_rng(0)
+    x, u = (np.stack([sample[name].to_numpy() for name in names]) for names in ("xyz", "uvw"))
+    size = len(sample) // LENGTH
+    for first in range(0, tracks, TRACKS_A_FILE):
+        tables = []
+        for offset in range(first, min(first + TRACKS_A_FILE, tracks), size):
+            turn = np.linalg.qr(rng.standard_normal((3, 3)))[0] * rng.uniform(0.8, 1.25)
+            values = np.vstack([turn @ x + rng.uniform(-1, 1, (3, 1)), turn @ u]).astype("f4")
+            ids = sample["id"].to_numpy() + offset
+            tables.append(pa.table({"id": ids, "t": sample["t"], **dict(zip("xyzuvw", values))}))
+        pq.write_table(pa.concat_tables(tables), out / f"part-{first // TRACKS_A_FILE:04}.parquet")
+
+
+def as_lists(table: pa.Table) -> pa.Table:
+    offsets = np.arange(0, len(table) + 1, LENGTH, dtype="i4")
+    lists = {name: pa.ListArray.from_arrays(offsets, table[name].combine_chunks()) for name in "txyzuvw"}
+    return pa.table({"id": table["id"].to_numpy()[::LENGTH], **lists})
+
+
+def lengthened(table: pa.Table, length: int) -> pa.Table:
+    """As many rows in longer tracks, whose velocities run back and forth."""
+    tracks, dt = len(table) // length, table["t"][1].as_py()
+    signals = (table[name].to_numpy().reshape(-1, LENGTH)[:tracks] for name in "uvw")
+    u = [np.pad(signal, [(0, 0), (0, length - LENGTH)], "reflect") for signal in signals]
+    x = [(signal.cumsum(1, dtype="f8") - signal / 2) * dt for signal in u]
+    values = {name: column.ravel().astype("f4") for name, column in zip("xyzuvw", x + u)}
+    return pa.table({"id": np.arange(tracks).repeat(length), "t": np.tile(np.arange(length) * dt, tracks), **values})
+
+
+def by_frame(table: pa.Table) -> pa.Table:
+    return table.take(np.arange(len(table)).reshape(-1, LENGTH).T.ravel())
+
+
+def in_f64(table: pa.Table) -> pa.Table:
+    """With all 53 bits in use, so that it compresses no better than real f64 data."""
+    return pa.table(
+        {"id": table["id"], "t": table["t"], **{c: table[c].to_numpy() / np.float64(0.9) for c in "xyzuvw"}}
+    )
+
+
+FORMS: dict[str, Callable[[pa.Table, Path], None]] = {
+    "lists": lambda table, path: pq.write_table(as_lists(table), path, row_group_size=1524),
+    "f64": lambda table, path: pq.write_table(in_f64(table), path),
+    "zstd": lambda table, path: pq.write_table(table, path, compression="zstd"),
+    "long": lambda table, path: pq.write_table(lengthened(table, 2000), path),
+    "by-frame": lambda table, path: pq.write_table(by_frame(table), path),
+}
+
+
+def main(form: str, source: Path, out: Path, tracks: int) -> None:
+    out.mkdir(parents=True)
+    files = sorted(source.glob("*.parquet"))
+    if form == "plain":
+        grow(source, out, tracks)
+    elif form == "csv":
+        pyarrow.csv.write_csv(pq.read_table(files[0]), out / "tracks.csv")
+    elif form == "one-group":
+        table = pq.read_table(files)
+        pq.write_table(table, out / "all.parquet", row_group_size=len(table))
+    elif form == "one-track":
+        table = pq.read_table(files, columns=list("uvw"))
+        steps = np.arange(len(table))
+        pq.write_table(table.append_column("id", [steps * 0]).append_column("frame", [steps]), out / "all.parquet")
+    elif form == "small-files":
+        table = pq.read_table(files[0])
+        for number in range(min(10_000, len(table) // LENGTH)):
+            pq.write_table(table.slice(number * LENGTH, LENGTH), out / f"{number}.parquet")
+    elif form == "tenfold":
+        for number, file in enumerate(files * 10):
+            (out / f"{number}.parquet").hardlink_to(file)
+    else:
+        for file in files:
+            FORMS[form](pq.read_table(file), out / file.name)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]), int(sys.argv[4]) if len(sys.argv) > 4 else 0)

@@ -1,0 +1,144 @@
+"""Times lpod beside other tools and beside itself. Every ratio is taken within this one run."""
+
+import argparse
+import shutil
+from pathlib import Path
+
+from measure import HERE, Bench, Timing, median, script, timed
+
+BUDGET = ("--memory", "256MiB")
+
+
+def row(name: str, timing: object, remark: str = "") -> None:
+    print(f"  {name:<34}{timing}  {remark}", flush=True)
+
+
+def reference(bench: Bench) -> None:
+    """The whole job against the NumPy reference"""
+    runs = [bench.run(bench.archive()) for _ in range(bench.repeats)]
+    numpy = script("reference.py", *bench.files(), "--window", 688, "-o", bench.folder / "reference")
+    runs += [bench.run(bench.archive()) for _ in range(bench.repeats)]
+    lpod, seconds = median(runs), [run.seconds for run in runs]
+    row("reference.py", numpy)
+    row(
+        "lpod run",
+        lpod,
+        f"{numpy.seconds / lpod.seconds:.1f} times as fast ({min(seconds):.2f} to {max(seconds):.2f} s)",
+    )
+    print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()))
+    print("  " + script("conform.py", bench.out, bench.folder / "reference").output)
+
+
+def peers(bench: Bench) -> None:
+    """The modes alone"""
+
+    def peer(name: str) -> Timing:
+        timing = script("peers.py", name, *bench.files())
+        return Timing(float(timing.output.split()[-1]), timing.mebibytes, "")
+
+    turns = [(bench.run(bench.archive()), peer("numpy")) for _ in range(bench.repeats)]
+    lpod = median([Timing(run.stages["pass 1"] + run.stages["eigenproblem"], run.mebibytes, "") for run, _ in turns])
+    row("lpod, pass 1 and eigenproblem", lpod)
+    others = {
+        "numpy": median([numpy for _, numpy in turns]),
+        "scikit-learn": peer("scikit-learn"),
+        "dask": peer("dask"),
+    }
+    for name, timing in others.items():
+        row(name, timing, f"lpod is {timing.seconds / lpod.seconds:.2f} times as fast")
+
+
+def inputs(bench: Bench) -> None:
+    """Other windows and encodings, on as many rows"""
+    cases = [("plain",), ("plain", "--window", 200), ("long", "--window", 2000), ("lists",), ("f64",), ("zstd",)]
+    timings = bench.in_turns(*cases)
+    for case, timing in zip(cases, timings):
+        row(" ".join(map(str, case)), timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
+
+
+def threads(bench: Bench) -> None:
+    """Threads"""
+    one, two = bench.in_turns(("plain", "--threads", 1), ("plain", "--threads", 2))
+    serial = one.seconds - sum(one.stages[stage] for stage in ("survey", "pass 1", "pass 2"))
+    row("1 thread", one, f"{serial / one.seconds:.1%} outside the survey and the passes")
+    row("2 threads", two, f"{one.seconds / two.seconds:.2f} times as fast")
+
+
+def memory(bench: Bench) -> None:
+    """With --memory 256MiB"""
+    (plain,) = bench.in_turns(("plain", *BUDGET))
+    row("plain", plain)
+    for form in ("tenfold", "one-group", "one-track", "small-files"):
+        timing = bench.run(bench.archive(form), "--window", 688, *BUDGET)
+        row(
+            form,
+            timing,
+            f"time {timing.seconds / plain.seconds:.2f}, memory {timing.mebibytes / plain.mebibytes:.2f} of plain",
+        )
+    timing = bench.run(bench.archive("long"), *BUDGET)
+    row("long, windows of 2000", timing)
+
+
+def checkpoints(bench: Bench) -> None:
+    """Checkpoints"""
+    rare, constant = bench.in_turns(*[("plain", "--set", f"run.checkpoint_every={every}") for every in ("1h", "0s")])
+    units = len(list((bench.out / "coefficients").iterdir()))
+    each = max(constant.seconds - rare.seconds, 0) / (2 * units)
+    row("between stages only", rare)
+    row("after every unit", constant, f"{1000 * each:.1f} ms each: {each / 30:.3%} at the default of one in 30 s")
+
+
+def unordered(bench: Bench) -> None:
+    """Rows ordered by frame, with --memory 256MiB"""
+    in_order, by_frame = bench.in_turns(("plain", *BUDGET), ("by-frame", *BUDGET))
+    row("sorted", in_order)
+    row("by frame", by_frame, f"{by_frame.seconds / in_order.seconds:.2f} times as long")
+
+
+def csv(bench: Bench) -> None:
+    """Reading one CSV file"""
+    turns = [
+        (bench.run(bench.archive("csv")), script("peers.py", "pandas", *bench.files("csv")))
+        for _ in range(bench.repeats)
+    ]
+    lpod = median([Timing(run.stages["survey"], run.mebibytes, "") for run, _ in turns])
+    pandas = median([Timing(float(read.output), read.mebibytes, "") for _, read in turns])
+    row("pandas.read_csv", pandas)
+    row("lpod, into scratch space", lpod, f"{pandas.seconds / lpod.seconds:.2f} times as fast")
+
+
+def afterwards(bench: Bench) -> None:
+    """Drawing and generating, from a run on the sample"""
+    bench.run(bench.sample)
+    row("lpod report", median([timed(bench.lpod, "report", bench.out) for _ in range(bench.repeats)]))
+    row(
+        "lpod generate --count 20000",
+        timed(bench.lpod, "generate", bench.out, "--count", 20_000, "-o", bench.out / "new.parquet"),
+    )
+    shutil.rmtree(bench.out)
+
+
+def main() -> None:
+    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, csv, afterwards]
+    names = [section.__name__ for section in sections]
+    parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")
+    parser.add_argument("--lpod", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--folder", type=Path, default=Path("target/bench"), help="where the data goes")
+    parser.add_argument(
+        "--sample", type=Path, default=HERE.parent.parent / "config/sample.parquet", help="tracks of 688 samples"
+    )
+    parser.add_argument("--tracks", type=int, default=102_400)
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(names):
+        parser.error(f"no section {min(unknown)}")
+    bench = Bench(arguments.lpod, arguments.folder, arguments.sample, arguments.tracks, arguments.repeats)
+    for section in sections:
+        if section.__name__ in (arguments.sections or names):
+            print(section.__doc__, flush=True)
+            section(bench)
+
+
+if __name__ == "__main__":
+    main()

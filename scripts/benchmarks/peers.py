@@ -1,0 +1,61 @@
+"""The modes alone, as one would find them with other tools. Prints the seconds taken, imports aside.
+
+peers.py numpy|scikit-learn|dask|pandas FILE...
+"""
+
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+LENGTH = 688
+MODES = 64
+
+
+def signals(file: str) -> Iterator[NDArray[np.float64]]:
+    table = pq.read_table(file, columns=list("uvw"))
+    for name in "uvw":
+        z = table[name].to_numpy().reshape(-1, LENGTH).astype("f8")
+        z -= z.mean(1, keepdims=True)
+        z /= np.sqrt(np.einsum("sn,sn->s", z, z) / LENGTH)[:, None]
+        yield z
+
+
+def with_numpy(files: list[str]) -> Any:
+    # NumPy sees that z.T @ z is symmetric, and computes one triangle.
+    return np.linalg.eigh(sum((z.T @ z for file in files for z in signals(file)), np.zeros((LENGTH, LENGTH))))
+
+
+def with_scikit_learn(files: list[str]) -> Any:
+    model = IncrementalPCA(MODES)
+    for file in files:
+        for z in signals(file):
+            model.partial_fit(z)
+    return model.components_
+
+
+def with_dask(files: list[str]) -> Any:
+    load = dask.delayed(lambda file: np.vstack(list(signals(file))))
+    shapes = [(3 * pq.read_metadata(file).num_rows // LENGTH, LENGTH) for file in files]
+    z = dask.array.concatenate([dask.array.from_delayed(load(file), shape, "f8") for file, shape in zip(files, shapes)])
+    return dask.compute(*dask.array.linalg.svd(z, coerce_signs=False)[1:])
+
+
+def with_pandas(files: list[str]) -> Any:
+    """Only reads CSV."""
+    return [pandas.read_csv(file) for file in files]
+
+
+if __name__ == "__main__":
+    import dask.array
+    import pandas
+    from sklearn.decomposition import IncrementalPCA
+
+    start = time.perf_counter()
+    peers = {"numpy": with_numpy, "scikit-learn": with_scikit_learn, "dask": with_dask, "pandas": with_pandas}
+    peers[sys.argv[1]](sys.argv[2:])
+    print(time.perf_counter() - start)

@@ -1,0 +1,8 @@
+# Sourced by the other scripts: goes to the project's root, and enters a Python environment with their tools.
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+if ! cmp -s scripts/requirements.txt .venv/requirements.txt; then
+    python3 -m venv .venv
+    .venv/bin/pip install --quiet --requirement scripts/requirements.txt
+    cp scripts/requirements.txt .venv/
+fi
+source .venv/bin/activate

@@ -1,0 +1,89 @@
+"""Shared by the Python tests. They run the `lpod` command of the installed package."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+DT = 0.01
+COMMAND = [sys.executable, "-m", "lpod"]
+
+
+def make_tracks(count=12, length=30, seed=0):
+    """Smooth tracks in the long layout, whose positions are the trapezoid integral of their velocities."""
+    rng = np.random.default_rng(seed)
+    u = rng.standard_normal((count, length, 3)).cumsum(1).cumsum(1) / length + 3 * rng.standard_normal((count, 1, 3))
+    steps = np.concatenate([rng.uniform(0, 5, (count, 1, 3)), DT * (u[:, 1:] + u[:, :-1]) / 2], 1)
+    table = pd.DataFrame(np.concatenate([steps.cumsum(1), u], 2).reshape(-1, 6), columns=list("xyzuvw"))
+    table.insert(0, "t", np.tile(np.arange(length) * DT, count))
+    table.insert(0, "id", np.repeat(np.arange(count), length))
+    return table
+
+
+def cube(table, columns):
+    """Some columns of equally long tracks, shaped (tracks, time, components)."""
+    return table[list(columns)].to_numpy().reshape(table["id"].nunique(), -1, len(columns))
+
+
+def spectrum_of(velocities):
+    z = velocities.transpose(0, 2, 1).reshape(-1, velocities.shape[1])
+    z = (z - z.mean(1, keepdims=True)) / z.std(1, keepdims=True)
+    return np.linalg.eigvalsh(z.T @ z / len(z))[::-1].clip(0)
+
+
+class Result:
+    def __init__(self, folder):
+        self.folder = folder
+        self.summary = json.loads((folder / "summary.json").read_text())
+        self.spectrum = pd.read_parquet(folder / "spectrum.parquet")["eigenvalue"].to_numpy()
+        self.rows = pd.read_parquet(folder / "coefficients")
+        self.warnings = "\n".join(self.summary["warnings"])
+        self.input = self.summary["input"]
+        self.left_out = {reason: rows for reason, rows in self.input["rows_left_out"].items() if rows}
+        assert self.input["rows_used"] + sum(self.left_out.values()) == self.input["rows_read"]
+
+    def assert_spectrum_of(self, velocities, tolerance=1e-9):
+        np.testing.assert_allclose(self.spectrum, spectrum_of(velocities), rtol=0, atol=tolerance * self.spectrum[0])
+
+
+class Lpod:
+    """Runs commands in a test's folder. Keyword arguments such as input__dt=1 become --set."""
+
+    def __init__(self, folder):
+        self.folder, self.runs = folder, 0
+
+    def call(self, *arguments, **settings):
+        sets = [f"--set={key.replace('__', '.')}={json.dumps(value)}" for key, value in settings.items()]
+        done = subprocess.run([*COMMAND, *map(str, arguments), *sets], capture_output=True, text=True)
+        assert "panicked" not in done.stderr and "Traceback" not in done.stderr, done.stderr
+        return done
+
+    def ok(self, *arguments, **settings):
+        done = self.call(*arguments, **settings)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def run(self, *arguments, **settings):
+        self.runs += 1
+        self.ok("run", *arguments, "-o", f"runs/{self.runs}", **settings)
+        return Result(self.folder / f"runs/{self.runs}")
+
+    def error(self, *arguments, **settings):
+        done = self.call("run", *arguments, "-o", "runs/failed", "--restart", **settings)
+        assert done.returncode in (1, 2), done.stdout
+        return done.stderr
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Lpod(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def project():
+    return Path(__file__).resolve().parent.parent

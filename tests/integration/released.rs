@@ -1,0 +1,54 @@
+//! What earlier releases stored must open, resume and give the same results. Never edit these fixtures.
+
+use std::path::Path;
+
+use crate::support::*;
+
+fn version_1() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1"), ".");
+    sandbox
+}
+
+#[test]
+fn a_finished_run_of_version_1_opens_and_grows() {
+    let sandbox = version_1();
+    let stored = sandbox.tables("finished");
+    assert!(sandbox.ok("run lpod.toml -o finished").stdout.contains("already finished"));
+    assert_eq!(sandbox.status("finished")["state"], "finished");
+    sandbox.ok("report finished");
+    sandbox.ok("reconstruct finished -o back.parquet");
+    assert!(
+        !sandbox.ok("generate finished --count 5 -o new.parquet").stderr.contains("fitting"),
+        "the stored model serves"
+    );
+    assert!(sandbox.tables("finished") == stored);
+
+    sandbox.ok("run finished/config.toml -o fresh --set input.paths=data");
+    sandbox.assert_agree("fresh", "finished");
+    sandbox.write("data/more.parquet", &random_tracks(1, 10, 12, 2, 0.1));
+    sandbox.ok("run lpod.toml -o finished");
+    assert_eq!(sandbox.rows_read("finished", "pass 1"), 120);
+}
+
+#[test]
+fn interrupted_runs_of_version_1_resume() {
+    let sandbox = version_1();
+    let rows = sandbox.json("finished/summary.json")["input"]["rows_read"].as_u64().unwrap();
+    for (run, stage) in [("in-pass-1", "pass 1"), ("in-pass-2", "pass 2")] {
+        sandbox.ok(&format!("run lpod.toml -o {run}"));
+        assert!((1..rows).contains(&sandbox.rows_read(run, stage)), "{run}");
+        sandbox.assert_agree(run, "finished");
+    }
+}
+
+#[test]
+fn a_newer_version_is_refused() {
+    let sandbox = version_1();
+    let summary = String::from_utf8(sandbox.read("finished/summary.json")).unwrap();
+    sandbox.put("finished/summary.json", summary.replace("\"format_version\": 1", "\"format_version\": 2"));
+    for line in ["run lpod.toml -o finished", "report finished", "status finished", "reconstruct finished -o x.parquet"]
+    {
+        sandbox.fails(line, 1, &["format version 2, newer", "Upgrade lpod"]);
+    }
+}

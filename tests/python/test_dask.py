@@ -1,0 +1,31 @@
+import lpod
+import numpy as np
+import pytest
+from cluster import cluster_client, run_on
+from conftest import Result, make_tracks
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster_client() as client:
+        yield client
+
+
+@pytest.mark.parametrize("victim", [None, "worker", "driver"])
+def test_a_cluster_gives_the_single_process_result(cli, client, victim):
+    make_tracks(300, 1000).to_parquet("in.parquet")
+    alone = cli.run("in.parquet", "--window", 200, window__stride=10)
+    run_on(client, cli.folder / "in.parquet", cli.folder / "out", victim, window={"length": 200, "stride": 10})
+    spread = Result(cli.folder / "out")
+    np.testing.assert_allclose(spread.spectrum, alone.spectrum, atol=1e-12 * alone.spectrum[0])
+    assert spread.rows[["id", "t0"]].equals(alone.rows[["id", "t0"]]) and spread.input == alone.input
+
+
+def test_a_workers_error_reaches_the_caller(cli, client):
+    tracks = make_tracks(6000, 50)
+    tracks.to_parquet("in.parquet", compression="none", use_dictionary=False, write_page_checksum=True)
+    content = bytearray((cli.folder / "in.parquet").read_bytes())
+    content[content.index(tracks["u"].iloc[-1].tobytes())] ^= 1
+    (cli.folder / "in.parquet").write_bytes(content)
+    with pytest.raises(lpod.InputError, match="in.parquet: damaged"):
+        lpod.run({"input": {"paths": ["in.parquet"]}, "output": {"dir": "out"}}, client=client)

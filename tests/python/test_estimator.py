@@ -1,0 +1,73 @@
+import pickle
+import tracemalloc
+
+import lpod
+import numpy as np
+import pytest
+from conftest import cube, make_tracks, spectrum_of
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.validation import check_is_fitted
+
+TRACKS = make_tracks(400, 25)
+U = cube(TRACKS, "uvw")
+
+
+def test_it_agrees_with_numpy_and_with_the_command(cli):
+    model, spectrum = lpod.LPOD(n_modes=6).fit(U), spectrum_of(U)
+    np.testing.assert_allclose(model.explained_variance_ratio_, spectrum[:6] / 25, rtol=1e-10)
+    TRACKS.to_parquet("in.parquet")
+    result = cli.run("in.parquet", "--modes", 6)
+    np.testing.assert_allclose(model.components_, lpod.open(result.folder).modes[:6], atol=1e-9)
+    stored = np.stack(result.rows["coefficients"]).reshape(400, 3, 6)
+    np.testing.assert_allclose(model.transform(U), stored, atol=1e-6)
+
+
+def test_partial_fit_is_exact_across_a_pickle():
+    whole, pieces = lpod.LPOD(8).fit(U), lpod.LPOD(8)
+    for piece in np.array_split(U, [1, 150]):
+        pieces = pickle.loads(pickle.dumps(pieces.partial_fit(piece)))
+    np.testing.assert_allclose(pieces.components_, whole.components_, atol=1e-10)
+    assert pieces.n_samples_seen_ == 400 and pieces.fit(U[:9]).n_samples_seen_ == 9
+
+
+@pytest.mark.parametrize("normalize", ["standardize", "demean"])
+def test_the_inverse_needs_only_what_transform_returns(normalize):
+    velocities = np.concatenate([U[..., :2], np.full((400, 25, 1), 3.0)], 2)
+    model = lpod.LPOD(normalize=normalize)
+    coefficients = model.fit_transform(velocities)
+    np.testing.assert_allclose(model.inverse_transform(coefficients), velocities, atol=1e-10)
+    means = model.inverse_transform(coefficients[[7, 3]].truncate(0))
+    np.testing.assert_allclose(means, velocities[[7, 3]].mean(1, keepdims=True).repeat(25, 1))
+
+
+def test_scikit_learn_takes_it():
+    model = make_pipeline(lpod.LPOD()).set_params(lpod__n_modes=4).fit(U)
+    check_is_fitted(model[0])
+    assert model.transform(U).shape == (400, 3, 4)
+    copy = clone(model[0])
+    assert copy.get_params() == {"n_modes": 4, "normalize": "standardize"} and not hasattr(copy, "components_")
+
+
+def test_bad_input_leaves_the_model_as_it_was():
+    model = lpod.LPOD(3).fit(U)
+    with_nan = U.copy()
+    with_nan[17, 3, 1] = np.nan
+    for bad, message in [(U[0], "shaped"), (U[:, :9], "9 samples"), (with_nan, "track 17"), (U * 1j, "real numbers")]:
+        with pytest.raises(ValueError, match=message):
+            model.partial_fit(bad)
+    assert model.n_samples_seen_ == 400
+    with pytest.raises(ValueError, match="from 1 to 25"):
+        lpod.LPOD(26).fit(U)
+    with pytest.raises(lpod.NotFittedError):
+        lpod.LPOD().transform(U)
+
+
+def test_a_memory_map_is_read_in_chunks(tmp_path):
+    tracks = np.lib.format.open_memmap(tmp_path / "u.npy", "w+", "f4", (120_000, 100, 3))
+    tracks[:] = np.arange(100)[:, None] % 7
+    tracemalloc.start()
+    lpod.LPOD(2).fit(tracks).transform(tracks)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < tracks.nbytes / 2

@@ -1,0 +1,110 @@
+"""Object storage, against moto behind a faulty proxy. Both listen on loopback, and the keys are dummies."""
+
+import http.client
+import io
+import itertools
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import boto3
+import pytest
+from conftest import make_tracks
+from moto.server import ThreadedMotoServer
+
+KEYS = {"AWS_ACCESS_KEY_ID": "DUMMYKEYID", "AWS_SECRET_ACCESS_KEY": "dummy-secret", "AWS_SESSION_TOKEN": "dummy-token"}
+
+
+class Proxy(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server, number = self.server, next(self.server.counter)
+        server.seen.append((self.command, self.path, self.headers.get("Range")))
+        server.before(self)
+        if server.refusal:
+            return self.reply(server.refusal, [], f"<Error>{dict(self.headers)}</Error>".encode())
+        if server.faulty and number % 7 == 3:
+            return self.reply(503, [], b"")
+        upstream = http.client.HTTPConnection("127.0.0.1", server.upstream)
+        path = self.path + ("&max-keys=2" if "list-type" in self.path else "")
+        upstream.request(self.command, path, headers={k: v for k, v in self.headers.items() if k.lower() != "host"})
+        response = upstream.getresponse()
+        self.reply(response.status, response.getheaders(), response.read(), cut=server.faulty and number % 5 == 1)
+        upstream.close()
+
+    do_HEAD = do_GET
+
+    def reply(self, status, headers, body, cut=False):
+        self.send_response_only(status)
+        for name, value in {"Content-Length": len(body), **{name.title(): value for name, value in headers}}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        if self.command == "GET":
+            self.wfile.write(body[: len(body) // 2] if cut else body)
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    for name, value in {**KEYS, "AWS_EC2_METADATA_DISABLED": "true", "AWS_DEFAULT_REGION": "us-east-1"}.items():
+        monkeypatch.setenv(name, value)
+    moto = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    moto.start()
+    proxy = ThreadingHTTPServer(("127.0.0.1", 0), Proxy)
+    proxy.upstream, proxy.counter, proxy.seen = moto.get_host_and_port()[1], itertools.count(), []
+    proxy.faulty, proxy.refusal, proxy.before = False, None, lambda request: None
+    proxy.url = f"http://127.0.0.1:{proxy.server_port}"
+    monkeypatch.setenv("AWS_ENDPOINT_URL", proxy.url)
+    client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{proxy.upstream}")
+    client.create_bucket(Bucket="archive")
+    proxy.put = lambda key, body: client.put_object(Bucket="archive", Key=key, Body=body, ACL="public-read")
+    threading.Thread(target=proxy.serve_forever, daemon=True).start()
+    yield proxy
+    proxy.shutdown()
+    moto.stop()
+
+
+def as_parquet(table):
+    buffer = io.BytesIO()
+    table.to_parquet(buffer, index=False)
+    return buffer.getvalue()
+
+
+def tables(result):
+    return {path.relative_to(result.folder): path.read_bytes() for path in result.folder.rglob("*.parquet")}
+
+
+def test_results_equal_the_local_ones_through_faults(cli, s3):
+    (cli.folder / "local").mkdir()
+    for number, count in enumerate([4000, 30, 30, 30, 30]):
+        table = make_tracks(count, 50, seed=number)
+        content = as_parquet(table.sort_values(["t", "id"]) if number == 2 else table)
+        (cli.folder / f"local/{number}.parquet").write_bytes(content)
+        s3.put(f"run 1/{number}.parquet", content)
+    s3.put("run 1/_SUCCESS", b"")
+    s3.faulty = True
+    remote = cli.run("s3://archive/run 1")
+    assert tables(remote) == tables(cli.run("local"))
+    assert sum("continuation-token" in path for _, path, _ in s3.seen) >= 2
+    assert all(asked for method, path, asked in s3.seen if method == "GET" and "list-type" not in path)
+    stored = b"".join(path.read_bytes() for path in remote.folder.rglob("*") if path.is_file())
+    assert not any(secret.encode() in stored for secret in KEYS.values())
+
+    one = tables(cli.run("local/1.parquet"))
+    assert tables(cli.run("s3://archive/run*/1.*")) == tables(cli.run(f"{s3.url}/archive/run%201/1.parquet")) == one
+
+
+def test_a_changed_object_is_noticed_between_runs_and_within_one(cli, s3):
+    first, second = (as_parquet(make_tracks(seed=seed)) for seed in (1, 2))
+    s3.put("changing.parquet", first)
+    cli.ok("run", "s3://archive/changing.parquet", "-o", "out")
+    s3.put("changing.parquet", second)
+    assert "has changed since it was read" in cli.call("run", "s3://archive/changing.parquet", "-o", "out").stderr
+    s3.seen.clear()
+    s3.before = lambda request: len(s3.seen) == 6 and s3.put("changing.parquet", first)
+    assert "changed while the run was reading it" in cli.error("s3://archive/changing.parquet")
+
+
+def test_refusals_are_explained_without_credentials(cli, s3):
+    assert "no input file at s3://archive/nothing" in cli.error("s3://archive/nothing")
+    for s3.refusal, key, remedy in [(403, "a.parquet", "access denied"), (400, "", "Check the connection")]:
+        message = cli.error(f"s3://archive/{key}")
+        assert remedy in message and not any(secret in message for secret in KEYS.values())
+    assert "hush" not in cli.error(f"{s3.url}/a.parquet?signature=hush")

@@ -1,0 +1,122 @@
+"""Real trajectories against the reference and their known values. `.ci/run` sets LPOD_SHARED to their folder."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import lpod
+import numpy as np
+import pandas as pd
+import pytest
+from cluster import cluster_client, run_on
+from conftest import cube
+
+SHARED = Path(os.environ["LPOD_SHARED"])
+DATA = SHARED / "data"
+DNS = DATA / "dns/tracers.parquet"
+
+
+def script(name, *arguments):
+    done = subprocess.run(
+        [sys.executable, SHARED / "check" / name, *map(str, arguments)], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("length", "dropped", "normalize"),
+    [(688, "", "standardize"), (100, "", "standardize"), (688, "zw", "standardize"), (688, "", "demean")],
+)
+def test_the_dns_conforms(cli, length, dropped, normalize):
+    source = DNS
+    if dropped:
+        pd.read_parquet(DNS).drop(columns=list(dropped)).to_parquet(source := "flat.parquet")
+    script("reference.py", source, "--window", length, "--normalize", normalize, "-o", "reference")
+    script("conform.py", cli.run(source, "--window", length, pod__normalize=normalize).folder, "reference")
+
+
+def test_the_dns_conforms_on_a_cluster(cli):
+    window = {"length": 688, "stride": 688}
+    script("make_archive.py", "archive", "--tracks", 10_240)
+    alone = cli.run("archive")
+    with cluster_client() as client:
+        for victim in (None, "worker", "driver"):
+            run_on(client, cli.folder / "archive", cli.folder / f"lost-{victim}", victim, window=window)
+            script("conform.py", f"lost-{victim}", alone.folder)
+
+
+def test_modes_needed_for_the_dns(cli):
+    cli.ok("sweep", DNS, "-o", "out", "--windows", "86,172,344,688")
+    table = pd.read_parquet("out/sweep/sweep.parquet")
+    assert table["energy_99"].tolist() == [3, 5, 8, 14]
+    assert table.iloc[-1][["ballistic_deviation", "acceleration_flatness"]].tolist() == [15, 31]
+
+
+def suggested_dt(message):
+    return float(re.search(r"Set input\.dt = ([\d.]+)", message)[1])
+
+
+def test_orifice(cli):
+    assert suggested_dt(cli.error(DATA / "orifice", "--window", 50)) == pytest.approx(0.002324, rel=1e-3)
+    result = cli.run(DATA / "orifice", "--window", 50, input__dt=0.002324)
+    assert (result.input["tracks"], result.summary["windows"], result.input["inconsistent_windows"]) == (
+        30909,
+        2012,
+        140,
+    )
+    assert round(100 * result.spectrum[0] / result.spectrum.sum(), 2) == 51.25
+
+
+def test_flowtracks(cli):
+    assert suggested_dt(cli.error(DATA / "flowtracks", "--window", 20)) == pytest.approx(0.002, rel=0.01)
+    result = cli.run(DATA / "flowtracks", "--window", 20, input__dt=0.002)
+    assert (result.input["tracks"], result.left_out["placeholder_velocity"]) == (332, 2 * 332)
+
+
+@pytest.mark.parametrize(
+    ("path", "length", "expected"),
+    [
+        ("openptv", 30, {"tracks": 66_898, "windows": 383}),
+        ("myptv/trajectories", 20, {"tracks": 66, "windows": 102}),
+        ("myptv/smoothed_trajectories", 3, {"tracks": 34, "untracked": 130}),
+        ("myptv/stitched_trajectories", 3, {"tracks": 43, "placeholder_velocity": 27}),
+        ("trackmate/spots.csv", 20, {"tracks": 73, "windows": 376, "dims": 2}),
+        ("trackpy/linked.csv", 5, {"tracks": 412}),
+    ],
+)
+def test_trackers(cli, path, length, expected):
+    result = cli.run(DATA / path, "--window", length)
+    assert {key: {**result.summary, **result.input, **result.left_out}[key] for key in expected} == expected
+
+
+def moments(velocities):
+    """The variance and the flatness of the acceleration, and of increments at three lags."""
+    sums = np.zeros((4, 3))
+    for u in np.array_split(velocities, 40):
+        parts = [np.gradient(u, axis=1, edge_order=2), *(u[:, lag:] - u[:, :-lag] for lag in (22, 66, 222))]
+        sums += [[part.size, np.square(part).sum(), np.square(np.square(part)).sum()] for part in parts]
+    count, second, fourth = sums.T
+    return second / count, fourth * count / second**2
+
+
+def unit_signals(velocities):
+    signals = velocities.transpose(0, 2, 1).reshape(-1, velocities.shape[1]).astype("f4")
+    signals -= signals.mean(1, keepdims=True)
+    return signals / np.linalg.norm(signals, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("ids", [range(2048), range(1024), range(1024, 2048)], ids=["all", "first half", "second half"])
+def test_generated_tracks_are_intermittent_and_new(cli, ids):
+    table = pd.read_parquet(DNS).query("@ids.start <= id < @ids.stop")
+    table.to_parquet("in.parquet")
+    data, drawn = (
+        cube(table, "uvw").astype("f8"),
+        lpod.open(cli.run("in.parquet").folder).generate(20_000, seed=1).velocity,
+    )
+    variance, flatness = np.divide(moments(drawn), moments(data))
+    fitted = unit_signals(data)
+    copies = np.mean([abs(unit_signals(part) @ fitted.T).max(1) > 0.999 for part in np.array_split(drawn, 20)])
+    print(f"variance {variance.round(3)}, flatness {flatness.round(2)}, near copies {copies:.3%}")
+    assert abs(variance - 1).max() < 0.05 and abs(flatness - 1).max() < 0.2 and copies < 0.01
