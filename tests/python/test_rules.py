@@ -170,6 +170,8 @@ def test_myptv_tracks_too_short_to_smooth(cli):
         ("id,t,mass\n1,0,2\n", "no position column among `id`, `t`, `mass`"),
         ("id,t,x\n1,0,2\n1,1,2 mm\n", "line 3: column `x`: `2 mm` is not a number"),
         ("id,t,x\r\n1,0,2\r\n\r\n1,1\r\n", "line 4: has 2 cells where 3 are expected"),
+        ("id,t,x\n1,0,2.5\nTotal,0,2.5\n", "line 3: `Total` is no track but a row of totals"),
+        ("id,t,x\n1,0,2.5\n1,1,2.5,7\n", "line 3: has 4 cells"),
         ("id,t,x\n1,0,2,5\n", "line 2: has 4 cells"),
         ("id;t;x\n1;0;2,5\n1;1;1.234\n", "line 3: column `x`: `1.234` has another decimal mark"),
         ('id,t,x\n1,0,2\n1,1,"3\n', "a quote is never closed"),

@@ -2,6 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+/// For cases that are different closures.
+pub type Case<'a> = (&'a str, Box<dyn FnMut() + 'a>);
+
 /// Runs the cases in turns for a second, and prints each one's best time a sample and its speed
 /// against the first. Taking turns and keeping the best makes ratios hold on a busy machine.
 pub fn compare(title: &str, samples: usize, mut cases: Vec<(&str, impl FnMut())>) {

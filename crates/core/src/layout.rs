@@ -60,6 +60,7 @@ impl Transpose<'_> {
             signals[s] = &self.signals[(first + s) * self.spacing..][..self.length];
             origins[s] = if self.from_start { signals[s][0] } else { 0.0 };
         }
+        #[expect(clippy::needless_range_loop, reason = "n indexes within each signal")]
         for n in 0..self.length {
             let mut row = [0.0; WIDTH];
             for s in 0..WIDTH {

@@ -11,7 +11,7 @@ fn main() {
         let signals = Signals { values, scale: vec![1.0; count], ..Signals::default() };
         let (mut square, mut accumulator) = (Mat::zeros(length, length), Accumulator::new(length));
         let z = MatRef::from_column_major_slice(&signals.values, length, count);
-        let cases: Vec<(&str, Box<dyn FnMut()>)> = vec![
+        let cases: Vec<bench::Case> = vec![
             (
                 "full product",
                 Box::new(|| faer::linalg::matmul::matmul(&mut square, Accum::Add, z, z.transpose(), 1.0, Par::Seq)),

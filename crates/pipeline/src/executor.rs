@@ -88,7 +88,11 @@ mod tests {
                 Ok(job)
             }
         };
-        in_order(50, (5, 2), &Cancel::default(), worker, |done| Ok(seen.extend(done))).unwrap();
+        let keep = |done| {
+            seen.extend(done);
+            Ok(())
+        };
+        in_order(50, (5, 2), &Cancel::default(), worker, keep).unwrap();
         assert_eq!(seen, (0..50).map(|job| (job, job)).collect::<Vec<_>>());
     }
 
@@ -96,8 +100,10 @@ mod tests {
     fn the_first_error_stops_a_job_that_would_never_end() {
         let worker = |cancel: Cancel| {
             move |job: usize| -> Result<()> {
-                while job == 0 {
-                    cancel.check()?;
+                if job == 0 {
+                    loop {
+                        cancel.check()?;
+                    }
                 }
                 Err(Error::Data("the cause".into()))
             }

@@ -37,7 +37,8 @@ impl Surveying<'_> {
         deliver: impl FnMut(Option<(usize, Result<Source, Skipped>)>) -> Result<()>,
     ) -> Result<()> {
         let new_worker = |cancel| {
-            let reader = Reader::new(&self.config.input, self.scratch, cancel);
+            let mut reader = Reader::new(&self.config.input, self.scratch, cancel);
+            reader.threads = self.config.threads() / self.budget.survey_threads.min(groups.len());
             move |job: usize| {
                 let outcome = reader.prepare(groups[job].clone(), self.cut_rows, self.budget.sort_bytes);
                 match outcome.as_ref().err().and_then(|error| as_skipped(self.config, &groups[job], error)) {

@@ -10,7 +10,7 @@ fn main() {
     let one_by_one =
         || signals.chunks(length).flat_map(|z| basis.iter().map(|mode| dot(mode, z))).collect::<Vec<f64>>();
     let mut coefficients = Vec::new();
-    let cases: Vec<(&str, Box<dyn FnMut()>)> = vec![
+    let cases: Vec<bench::Case> = vec![
         ("scalar products", Box::new(|| drop(std::hint::black_box(one_by_one())))),
         ("projection", Box::new(|| lpod_projector::project(&basis, &signals, &mut coefficients))),
     ];

@@ -2,8 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Seek};
+use std::path::Path;
 
-use lpod_core::{Error, IoContext, Result};
+use crossbeam_channel::{Receiver, Sender, bounded};
+use lpod_core::{Cancel, Error, Id, IoContext, Result};
 
 use crate::formats::parquet::ParquetFile;
 use crate::regroup::Sorter;
@@ -15,6 +17,8 @@ use crate::{Format, InputFile, Reader, Source, formats};
 
 /// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
 const CUTS_A_ROW_GROUP: u64 = 32;
+
+const CHUNKS_IN_FLIGHT: usize = 3;
 
 /// A problem with the rows of a source, which may lie in any of its files.
 fn in_source(files: &[InputFile], problem: String) -> Error {
@@ -65,12 +69,19 @@ impl Reader<'_> {
     }
 
     fn in_scratch(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
-        let (description, mut decoder) = formats::open(files, self.options, &self.cancel)?;
+        let (description, mut decoder) = formats::open(files, self.options, self.threads, &self.cancel)?;
         std::fs::create_dir_all(self.scratch).doing("create", self.scratch)?;
         let mut builder = tempfile::Builder::new();
         let file =
             builder.prefix("tracks-").rand_bytes(12).tempfile_in(self.scratch).doing("write in", self.scratch)?;
-        let copy = Copy { reader: self, files, out: file.as_file(), width: description.width(), cut_rows };
+        let copy = Copy {
+            folder: self.scratch,
+            cancel: &self.cancel,
+            files,
+            out: file.as_file(),
+            width: description.width(),
+            cut_rows,
+        };
         let survey = copy.run(&mut *decoder, memory)?;
         let (_, path) = file.keep().map_err(|failure| failure.error).doing("write in", self.scratch)?;
         let name = path.file_name().unwrap_or_default().to_string_lossy().into();
@@ -80,7 +91,8 @@ impl Reader<'_> {
 
 /// The copying of one source into its scratch file.
 struct Copy<'a> {
-    reader: &'a Reader<'a>,
+    folder: &'a Path,
+    cancel: &'a Cancel,
     files: &'a [InputFile],
     out: &'a File,
     width: usize,
@@ -88,20 +100,41 @@ struct Copy<'a> {
 }
 
 impl Copy<'_> {
+    /// Decodes on this thread and stores on another, with a few chunks of rows going round between them.
+    fn run(&self, decoder: &mut dyn Decoder, memory: usize) -> Result<Survey> {
+        let ((send_full, full), (send_empty, empty)) = (bounded(CHUNKS_IN_FLIGHT), bounded(CHUNKS_IN_FLIGHT));
+        (0..CHUNKS_IN_FLIGHT).for_each(|_| drop(send_empty.send(Rows::default())));
+        std::thread::scope(|scope| {
+            let storing = scope.spawn(move || self.store(&full, &send_empty, memory));
+            for mut rows in empty {
+                rows.reset(self.width);
+                let chunk = self.cancel.check().and_then(|()| decoder.read(&mut rows)).map(|more| more.then_some(rows));
+                let is_last = !matches!(chunk, Ok(Some(_)));
+                if send_full.send(chunk).is_err() || is_last {
+                    break;
+                }
+            }
+            drop(send_full);
+            storing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
     /// Copies rows as they come. At the first one out of order, what was copied and the rest go
     /// through a sort, so the input is decoded once either way.
-    fn run(&self, decoder: &mut dyn Decoder, memory: usize) -> Result<Survey> {
-        let (stride, folder) = (self.width + 1, self.reader.scratch);
-        let (mut rows, mut records, mut dropped) = (Rows::default(), Vec::new(), Dropped::default());
-        let mut next_chunk = |sink: &mut dyn FnMut(&lpod_core::Id, &[f64]) -> io::Result<()>| -> Result<bool> {
-            let more = self.reader.next_rows(decoder, self.width, &mut rows)?;
+    fn store(&self, full: &Receiver<Result<Option<Rows>>>, empty: &Sender<Rows>, memory: usize) -> Result<Survey> {
+        let (stride, folder) = (self.width + 1, self.folder);
+        let (mut records, mut dropped) = (Vec::new(), Dropped::default());
+        let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
+            let Some(rows) = full.recv().unwrap_or(Ok(None))? else { return Ok(false) };
             dropped.merge(rows.dropped);
+            records.clear();
+            rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {
-                records.clear();
-                rows.records(range, &mut records);
-                sink(&run.id, &records).doing("write in", folder)?;
+                sink(&run.id, &records[range.start * stride..range.end * stride]).doing("write in", folder)?;
             }
-            Ok(more)
+            // The decoder is gone once it has sent its last chunk.
+            drop(empty.send(rows));
+            Ok(true)
         };
 
         let mut writer = SurveyingWriter::new(self);
@@ -111,22 +144,20 @@ impl Copy<'_> {
             let mut sorter = self.take_back(bytes, stride, memory).doing("write in", folder)?;
             writer = SurveyingWriter::new(self);
             while next_chunk(&mut |id, records| sorter.push(id, records))? {}
-            sorter
-                .finish(&self.reader.cancel, &mut |id, records| writer.push(id, records))
-                .doing("write in", folder)?;
+            sorter.finish(self.cancel, &mut |id, records| writer.push(id, records)).doing("write in", folder)?;
             bytes = writer.finish().doing("write in", folder)?;
         }
-        self.reader.cancel.check()?;
+        self.cancel.check()?;
         let Watch { surveyor, problem, .. } = writer.watch;
         problem.map_or_else(|| surveyor.finish(bytes, dropped), Err).map_err(|problem| in_source(self.files, problem))
     }
 
     /// Moves what was copied so far into a sorter, and empties the scratch file.
     fn take_back(&self, bytes: u64, stride: usize, memory: usize) -> io::Result<Sorter<'_>> {
-        let (mut sorter, mut out) = (Sorter::new(self.reader.scratch, stride, memory)?, self.out);
+        let (mut sorter, mut out) = (Sorter::new(self.folder, stride, memory)?, self.out);
         out.rewind()?;
         let (mut copied, mut segment) = (SegmentReader::new(out, bytes, stride), Segment::empty());
-        while self.reader.cancel.check().is_ok() && copied.read(&mut segment)? {
+        while self.cancel.check().is_ok() && copied.read(&mut segment)? {
             sorter.push(&segment.id, &segment.records)?;
         }
         out.set_len(0)?;
@@ -169,7 +200,7 @@ impl<'a> SurveyingWriter<'a> {
         Self { writer: SegmentWriter::new(copy.out, stride), watch }
     }
 
-    fn push(&mut self, id: &lpod_core::Id, records: &[f64]) -> io::Result<()> {
+    fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
         self.writer.push(id, records, &mut |segment, place| self.watch.see(segment, place))
     }
 

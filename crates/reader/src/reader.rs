@@ -19,11 +19,16 @@ use crate::{InputFile, InputOptions, Source, Tally, listing};
 /// How many gap-free stretches there are of each length.
 pub type Lengths = BTreeMap<u64, u64>;
 
+/// Takes the next samples of a track.
+type TakePiece<'a> = &'a mut dyn FnMut(&Id, &Samples, Range<usize>) -> Result<()>;
+
 /// One thread's way into the input. It keeps its buffers and its last file from one call to the next.
 pub struct Reader<'a> {
     pub(crate) options: &'a InputOptions,
     pub(crate) scratch: &'a Path,
     pub(crate) cancel: Cancel,
+    /// How many threads may decode one text file.
+    pub threads: usize,
     rows: Rows,
     last_parquet: Option<ParquetFile>,
 }
@@ -36,7 +41,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn new(options: &'a InputOptions, scratch: &'a Path, cancel: Cancel) -> Self {
-        Self { options, scratch, cancel, rows: Rows::default(), last_parquet: None }
+        Self { options, scratch, cancel, threads: 1, rows: Rows::default(), last_parquet: None }
     }
 
     /// The files that `input.paths` names.
@@ -86,7 +91,7 @@ impl<'a> Reader<'a> {
         source: &Source,
         cutting: &Cutting,
         tally: &mut Tally,
-        piece: &mut dyn FnMut(&Id, &Samples, Range<usize>) -> Result<()>,
+        piece: TakePiece<'_>,
     ) -> Result<()> {
         let mut pieces = Pieces {
             kinematics: Kinematics::new(&source.description, cutting),
@@ -204,7 +209,7 @@ struct Pieces<'a> {
     /// Samples of the stretch that were handed out.
     handed: usize,
     tally: Tally,
-    piece: &'a mut dyn FnMut(&Id, &Samples, Range<usize>) -> Result<()>,
+    piece: TakePiece<'a>,
 }
 
 impl Pieces<'_> {

@@ -15,6 +15,9 @@ pub const CHUNK_ROWS: usize = 4096;
 pub trait Decoder {
     /// Fills `rows`, which arrives empty. Returns false, with nothing added, at the end.
     fn read(&mut self, rows: &mut Rows) -> Result<bool>;
+
+    /// Offers threads to a format that can use several.
+    fn use_threads(&mut self, _: usize) {}
 }
 
 /// A decoder with what it knows of its rows.
@@ -103,6 +106,7 @@ impl Rows {
         self.dropped = Dropped::default();
     }
 
+    #[inline]
     pub fn push(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
         let Some(id) = id else { return self.dropped.without_id += 1 };
         if !time.is_finite() {
@@ -114,11 +118,20 @@ impl Rows {
     }
 
     /// Gives `id` to the rows from the last run's end up to `end`.
+    #[inline]
     pub fn label(&mut self, id: &Id, end: usize, place: u64) {
         match self.runs.last_mut() {
             Some(run) if run.id == *id => run.end = end,
             _ => self.runs.push(Run { id: id.clone(), end, place }),
         }
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        let start = self.len();
+        other.runs.iter().for_each(|run| self.label(&run.id, start + run.end, run.place));
+        self.time.extend_from_slice(&other.time);
+        self.values.iter_mut().zip(&other.values).for_each(|(column, more)| column.extend_from_slice(more));
+        self.dropped.merge(other.dropped);
     }
 
     pub fn by_run(&self) -> impl Iterator<Item = (&Run, Range<usize>)> {
@@ -127,9 +140,11 @@ impl Rows {
 
     /// Appends rows to `records`, each as its time and then its values.
     pub fn records(&self, range: Range<usize>, records: &mut Vec<f64>) {
-        for row in range {
-            records.push(self.time[row]);
-            records.extend(self.values.iter().map(|column| column[row]));
+        let (start, stride) = (records.len(), self.values.len() + 1);
+        records.resize(start + range.len() * stride, 0.0);
+        for (at, column) in std::iter::once(&self.time).chain(&self.values).enumerate() {
+            let places = records[start..].chunks_exact_mut(stride);
+            places.zip(&column[range.clone()]).for_each(|(record, &value)| record[at] = value);
         }
     }
 }

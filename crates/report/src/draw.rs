@@ -68,7 +68,7 @@ impl<'a> Legend<'a> {
             let mut label: String = series
                 .label
                 .chars()
-                .map(|c| if c.is_control() || c >= '\u{fffe}' && c <= '\u{ffff}' { ' ' } else { c })
+                .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
                 .collect();
             while label.chars().count() > LONGEST_LABEL || text_width(&label) > WIDTH - 3.0 * SWATCH {
                 label = ['…'].into_iter().chain(label.chars().skip(2)).collect();

@@ -84,7 +84,7 @@ pub fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Res
     else {
         return Err(file.error(format!(
             "no header with names such as id, t and x in its first {PREAMBLE_LIMIT} lines, which start with {}. Give the \
-             columns in input.columns, by name or by number",
+             columns in input.columns, by name or by number, or set input.format",
             excerpt(&head[0].1)
         )));
     };

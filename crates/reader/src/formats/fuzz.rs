@@ -29,6 +29,7 @@ fn decode(name: &str, bytes: &[u8]) -> Result<Vec<(Id, Vec<f64>)>> {
             true => super::openptv::open(&files, reader.options)?,
             false => super::open_file(&files[0], reader.options, &reader.cancel)?,
         };
+        decoder.use_threads(3);
         let (mut rows, mut all) = (Rows::default(), Vec::new());
         while reader.next_rows(&mut *decoder, description.width(), &mut rows)? {
             for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
@@ -58,6 +59,44 @@ fn seeds() -> Vec<(&'static str, Vec<u8>)> {
 fn the_seeds_are_read() {
     let rows: Vec<usize> = seeds().iter().map(|(name, bytes)| decode(name, bytes).unwrap().len()).collect();
     assert_eq!(rows, [3, 1, 1, 2, 2, 2, 6]);
+}
+
+#[test]
+fn plain_rows_read_as_careful_ones_and_keep_the_line_count() {
+    let odd = [
+        "007,1,2,a",
+        "3.5,1,2,a",
+        "\"4\",1,2,\"a\nb\"",
+        "# 1,2,3,4",
+        "",
+        "5, 1,NA,",
+        ",1,2,a",
+        "-0,1e2,-inf,a",
+        "12.00,nan,.5,é",
+    ];
+    for ending in ["\n", "\r\n"] {
+        let line = |row: usize| {
+            if row % 9001 == 9000 {
+                odd[row / 9001 % odd.len()].into()
+            } else {
+                format!("{},{row}.5,-{row},text", row / 70)
+            }
+        };
+        let rows: Vec<String> = (0..100_000).map(line).collect();
+        let table = |before: &str| {
+            format!(
+                "id,t,x,note{ending}{}",
+                rows.iter().map(|row| format!("{row}{before}{ending}")).collect::<String>()
+            )
+        };
+        // A trailing separator makes every row unusual.
+        assert_eq!(
+            format!("{:?}", decode("a.csv", table("").as_bytes()).unwrap()),
+            format!("{:?}", decode("a.csv", table(",").as_bytes()).unwrap())
+        );
+        let error = decode("a.csv", (table("") + "1,2,three,4\n").as_bytes()).unwrap_err().to_string();
+        assert!(error.contains(&format!("line {}:", table("").lines().count() + 1)), "{error}");
+    }
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod myptv;
 mod npy;
 pub mod openptv;
 pub mod parquet;
+mod plain_rows;
 mod table;
 mod tecplot;
 
@@ -83,12 +84,17 @@ fn open_file<'a>(file: &'a InputFile, options: &'a InputOptions, cancel: &Cancel
 }
 
 /// Opens the files of one source as one stream, with one file open at a time.
-pub fn open<'a>(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a Cancel) -> Result<Opened<'a>> {
+pub fn open<'a>(
+    files: &'a [InputFile],
+    options: &'a InputOptions,
+    threads: usize,
+    cancel: &'a Cancel,
+) -> Result<Opened<'a>> {
     if openptv::is_frame(&files[0], options) {
         return openptv::open(files, options);
     }
     let (description, current) = guarded(&files[0], || open_file(&files[0], options, cancel))?;
-    Ok((description.clone(), Box::new(Chain { files, options, cancel, description, current })))
+    Ok((description.clone(), Box::new(Chain { files, options, threads, cancel, description, current })))
 }
 
 /// Files of one source must mean the same by a row.
@@ -110,6 +116,7 @@ struct Chain<'a> {
     /// The current file, and those after it.
     files: &'a [InputFile],
     options: &'a InputOptions,
+    threads: usize,
     cancel: &'a Cancel,
     description: Description,
     current: Box<dyn Decoder + 'a>,
@@ -117,6 +124,7 @@ struct Chain<'a> {
 
 impl Decoder for Chain<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
+        self.current.use_threads(self.threads);
         while !guarded(&self.files[0], || self.current.read(rows))? {
             let [_, next, ..] = self.files else { return Ok(false) };
             let (description, decoder) = guarded(next, || open_file(next, self.options, self.cancel))?;

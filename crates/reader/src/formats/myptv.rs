@@ -28,8 +28,11 @@ impl Sample {
             let width = Some(cells.filled()).filter(|&width| width >= FEWEST_COLUMNS)?;
             let parse = |(_, text): &(u64, Vec<u8>)| {
                 cells.split(text);
-                let row = cells.iter().take(cells.filled()).map(|cell| Numbers::default().parse(cell).ok());
-                row.collect::<Option<Vec<f64>>>().filter(|row| row.len() == width)
+                // A bad cell must not hide the format: it is named later, with its line.
+                let row =
+                    cells.iter().take(cells.filled()).map(|cell| Numbers::default().parse(cell).unwrap_or(f64::NAN));
+                Some(row.collect::<Vec<f64>>())
+                    .filter(|row| row.len() == width && row[0].is_finite() && row[width - 1].is_finite())
             };
             let rows: Vec<_> = head[first..].iter().filter_map(parse).collect();
             (!rows.is_empty()).then_some(Self { line: head[first].0, separator, rows })

@@ -2,8 +2,9 @@
 
 use lpod_core::{Id, Result};
 
+use super::plain_rows::PlainRows;
 use crate::columns::Selection;
-use crate::rows::{CHUNK_ROWS, Decoder, Rows};
+use crate::rows::{CHUNK_ROWS, Decoder, Dropped, Rows};
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt, to_text};
 
 /// A file's first lines, with their numbers.
@@ -34,36 +35,32 @@ pub struct Table<'a> {
     pub selection: Selection,
     pub quirks: Quirks,
     pub numbers: Numbers,
-    last_id: (Vec<u8>, Option<Id>),
+    plain: Option<PlainRows>,
+    last_id: LastId,
 }
 
 impl<'a> Table<'a> {
     pub fn new(lines: Lines<'a>, separator: Separator, names: Vec<String>, selection: Selection) -> Self {
         let (cells, quirks, numbers) = (Cells::new(separator), Quirks::default(), Numbers::default());
-        Self { lines, cells, names, selection, quirks, numbers, last_id: (Vec::new(), None) }
+        let plain = PlainRows::new(separator, names.len(), &selection);
+        Self { lines, cells, names, selection, quirks, numbers, plain, last_id: LastId::default() }
     }
 
-    /// Splits the next line that is neither empty nor a comment; false at the end.
-    pub fn next_row(&mut self) -> Result<bool> {
-        while self.lines.advance()? {
-            if uncommented(self.lines.current()).is_some() {
-                continue;
+    /// Splits the current line; false if it is empty or a comment.
+    pub fn split_row(&mut self) -> Result<bool> {
+        if uncommented(self.lines.current()).is_some() {
+            return Ok(false);
+        }
+        // Each further line splits the whole row again, so their number is bounded.
+        for _ in 0..100 {
+            if self.cells.split(self.lines.current()) {
+                return Ok(self.cells.filled() > 0);
             }
-            let mut closed = self.cells.split(self.lines.current());
-            // Each further line splits the whole row again, so their number is bounded.
-            for _ in 0..100 {
-                if !closed && self.lines.extend()? {
-                    closed = self.cells.split(self.lines.current());
-                }
-            }
-            if !closed {
-                return Err(self.lines.error("a quote is never closed"));
-            }
-            if self.cells.filled() > 0 {
-                return Ok(true);
+            if !self.lines.extend()? {
+                break;
             }
         }
-        Ok(false)
+        Err(self.lines.error("a quote is never closed"))
     }
 
     /// Appends the current row. `time` serves a table without a time column.
@@ -76,7 +73,7 @@ impl<'a> Table<'a> {
                 excerpt(self.lines.current())
             )));
         }
-        let Self { lines, cells, names, selection, quirks, numbers, last_id } = self;
+        let Self { lines, cells, names, selection, quirks, numbers, last_id, .. } = self;
         let in_column = |at: usize, problem| lines.error(format!("column `{}`: {problem}", names[at]));
         let time =
             selection.time.map_or(Ok(time), |at| numbers.parse_time(cells.get(at)).map_err(|p| in_column(at, p)))?;
@@ -98,26 +95,58 @@ impl<'a> Table<'a> {
             ));
         }
         let cell = selection.id.map_or(&[][..], |at| cells.get(at));
-        if cell != last_id.0 {
-            cell.clone_into(&mut last_id.0);
-            let missing = ["", "nan", "na", "n/a", "#n/a", "none", "null"]
-                .iter()
-                .any(|word| word.as_bytes().eq_ignore_ascii_case(cell));
-            last_id.1 = (!missing).then(|| Id::parse(&to_text(cell))).filter(|id| quirks.unlinked.as_ref() != Some(id));
+        last_id.update(cell, quirks);
+        if is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"]) {
+            return Err(lines.error(format!("{} is no track but a row of totals. Remove it", excerpt(cell))));
         }
-        rows.push(last_id.1.as_ref(), time, &values);
+        rows.push(last_id.id.as_ref(), time, &values);
         Ok(())
+    }
+}
+
+fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
+    words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+}
+
+/// The id of the row before, which the next one mostly repeats.
+#[derive(Default)]
+struct LastId {
+    cell: Vec<u8>,
+    id: Option<Id>,
+}
+
+impl LastId {
+    #[inline]
+    fn update(&mut self, cell: &[u8], quirks: &Quirks) {
+        if cell != self.cell {
+            cell.clone_into(&mut self.cell);
+            let missing = is_one_of(cell, &["", "nan", "na", "n/a", "#n/a", "<na>", "none", "null"]);
+            self.id = (!missing).then(|| Id::parse(&to_text(cell))).filter(|id| quirks.unlinked.as_ref() != Some(id));
+        }
     }
 }
 
 impl Decoder for Table<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        for count in 0..CHUNK_ROWS {
-            if !self.next_row()? {
-                return Ok(count > 0);
+        let Quirks { unlinked, zero_in_placeholders, flat } = &self.quirks;
+        let allowed = self.numbers.has_decimal_points() && zero_in_placeholders.is_empty() && flat.is_none();
+        if let Some(plain) = self.plain.as_mut().filter(|_| allowed)
+            && plain.read(&mut self.lines, unlinked.as_ref(), rows)?
+        {
+            return Ok(true);
+        }
+        for _ in 0..CHUNK_ROWS {
+            if !self.lines.advance()? {
+                return Ok(rows.len() > 0 || rows.dropped != Dropped::default());
             }
-            self.push_row(f64::NAN, rows)?;
+            if self.split_row()? {
+                self.push_row(f64::NAN, rows)?;
+            }
         }
         Ok(true)
+    }
+
+    fn use_threads(&mut self, threads: usize) {
+        self.plain.iter_mut().for_each(|plain| plain.use_threads(threads));
     }
 }

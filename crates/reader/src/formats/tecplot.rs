@@ -112,9 +112,12 @@ impl Zones<'_> {
 impl Decoder for Zones<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
         for count in 0..CHUNK_ROWS {
-            if !self.table.next_row()? {
+            if !self.table.lines.advance()? {
                 self.close_zone()?;
                 return Ok(count > 0);
+            }
+            if !self.table.split_row()? {
+                continue;
             }
             let first = self.table.cells.get(0);
             if first.first().is_some_and(u8::is_ascii_alphabetic) && self.table.numbers.parse(first).is_err() {

@@ -88,6 +88,26 @@ impl<'a> Lines<'a> {
         self.read_line(self.line.start)
     }
 
+    /// The whole lines within the next `bytes`, without moving on.
+    pub fn block(&mut self, bytes: usize) -> Result<&[u8]> {
+        self.buffer.drain(..std::mem::take(&mut self.rest));
+        self.line = 0..0;
+        let mut more = self.stream.by_ref().take(bytes.saturating_sub(self.buffer.len()) as u64);
+        more.read_to_end(&mut self.buffer).map_err(|error| damaged(self.file, error))?;
+        if self.after_cr && self.buffer.first() == Some(&b'\n') {
+            (self.rest, self.after_cr) = (1, false);
+        }
+        let ahead = &self.buffer[self.rest..self.buffer.len().min(bytes)];
+        Ok(&ahead[..memchr::memrchr(b'\n', ahead).map_or(0, |last| last + 1)])
+    }
+
+    /// Moves past some lines of a [`Self::block`].
+    pub fn pass_over(&mut self, bytes: usize, lines: u64) {
+        self.rest += bytes;
+        self.breaks_passed += lines;
+        self.after_cr &= bytes == 0;
+    }
+
     fn read_line(&mut self, mut start: usize) -> Result<bool> {
         let mut searched = self.rest;
         loop {

@@ -11,10 +11,14 @@ pub struct Numbers {
 }
 
 impl Numbers {
+    pub fn has_decimal_points(&self) -> bool {
+        self.mark == Some(b'.')
+    }
+
     /// A missing value is NaN. The error is the problem alone.
     #[inline]
     pub fn parse(&mut self, cell: &[u8]) -> Result<f64, String> {
-        if self.mark == Some(b'.')
+        if self.has_decimal_points()
             && let Ok(value) = fast_float2::parse(cell)
         {
             return Ok(value);
