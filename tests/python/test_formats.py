@@ -1,6 +1,8 @@
 """One data set, written as each program writes it, gives one spectrum."""
 
 import gzip
+import re
+import shlex
 from pathlib import Path
 
 import h5py
@@ -277,6 +279,20 @@ def test_a_file_that_is_cut_off_is_named(cli, write):
     assert f"{cli.folder}/in: " in cli.error("in", **settings)
 
 
+def test_a_dataset_that_was_never_written_is_not_read_as_zeros(cli):
+    with h5py.File("in", "w") as file:
+        file.create_dataset("velocity", (10**9, 100, 3), "f4", chunks=(10, 100, 3))
+    assert "far too small" in cli.error("in")
+
+
+def test_trackmate_in_two_dimensions(cli):
+    rows = SHUFFLED[["id", "x", "y", "z", "frame"]].assign(z=0.0)
+    rows.to_csv("in", index=False, header=["TRACK_ID", "POSITION_X", "POSITION_Y", "POSITION_Z", "FRAME"])
+    result = cli.run("in")
+    assert result.summary["dims"] == 2
+    result.assert_spectrum_of(DERIVED[..., :2])
+
+
 def test_a_flipped_bit_is_caught_by_page_checksums(cli):
     parquet(PLAIN, compression="none", use_dictionary=False, write_page_checksum=True)
     damaged = bytearray(Path("in").read_bytes())
@@ -296,3 +312,28 @@ def test_convert_writes_sorted_tracks_that_need_no_options(cli):
     cli.ok("convert", "a.csv", "clean.parquet", "-o", "both.parquet")
     origins = pd.read_parquet("both.parquet").groupby("id")[["source", "source_id"]].first()
     assert origins.loc[13].tolist() == ["clean.parquet", "1"] and len(origins) == 24
+
+
+DOCUMENTED = {
+    "tracks.parquet": lambda: parquet(PLAIN),
+    "lists.parquet": lambda: parquet(PLAIN.groupby("id").agg(list).reset_index()),
+    "tracks.csv.gz": lambda: PLAIN.to_csv("in", compression="gzip"),
+    "linked.csv": trackpy,
+    "spots.csv": trackmate,
+    "openlpt/": openlpt,
+    "trajectories": myptv_smoothed,
+    "res/": openptv,
+    "stb.dat": tecplot,
+    "particles.h5": flowtracks,
+    "turb.h5": turb_lagr_train,
+    "array.npy": lambda: npy(U),
+}
+
+
+def test_the_examples_in_the_manual(cli, project):
+    examples = [shlex.split(line) for line in re.findall(r"`lpod (run .*?)`", (project / "docs/input.md").read_text())]
+    assert [example[1] for example in examples] == list(DOCUMENTED)
+    for example in examples:
+        DOCUMENTED[example[1]]()
+        Path("in").rename(example[1])
+        assert "Windows      12 of" in cli.ok(*example, "--restart")

@@ -3,12 +3,15 @@
 import http.client
 import io
 import itertools
+import ssl
+import subprocess
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import boto3
 import pytest
-from conftest import make_tracks
+from conftest import cube, make_tracks
 from moto.server import ThreadedMotoServer
 
 KEYS = {"AWS_ACCESS_KEY_ID": "DUMMYKEYID", "AWS_SECRET_ACCESS_KEY": "dummy-secret", "AWS_SESSION_TOKEN": "dummy-token"}
@@ -89,6 +92,27 @@ def test_results_equal_the_local_ones_through_faults(cli, s3):
 
     one = tables(cli.run("local/1.parquet"))
     assert tables(cli.run("s3://archive/run*/1.*")) == tables(cli.run(f"{s3.url}/archive/run%201/1.parquet")) == one
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, certificates are not taken from SSL_CERT_FILE")
+def test_https_needs_a_trusted_certificate(cli, s3, monkeypatch):
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test"
+    extensions = " -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE"
+    subprocess.run((request + extensions).split(), check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain("cert.pem", "key.pem")
+    plain_accept = s3.get_request
+
+    def accept():
+        connection, address = plain_accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    s3.get_request = accept
+    s3.put("secure.parquet", as_parquet(make_tracks()))
+    url = s3.url.replace("http", "https") + "/archive/secure.parquet"
+    assert "Check the connection" in cli.error(url) and s3.seen == []
+    monkeypatch.setenv("SSL_CERT_FILE", "cert.pem")
+    cli.run(url).assert_spectrum_of(cube(make_tracks(), "uvw"))
 
 
 def test_a_changed_object_is_noticed_between_runs_and_within_one(cli, s3):

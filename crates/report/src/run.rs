@@ -43,7 +43,7 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
 fn answer(summary: &Summary) -> Section {
     let criteria = summary.modes_needed.criteria();
     let card = |(_, what, needed): (&str, &str, Option<usize>)| {
-        [needed.map_or(format!("> {}", summary.modes), |k| k.to_string()), what.into()]
+        [needed.map_or(format!("> {}", summary.modes), |k| k.to_string()), what.replace(" %", "\u{a0}%")]
     };
     let mut text =
         "Each is the smallest number of modes from which on the criterion holds. The ballistic deviation is judged at \

@@ -12,6 +12,8 @@ use crate::rows::Opened;
 use crate::{Format, InputFile, InputOptions};
 
 const CHUNK_CACHE_BYTES: usize = 12 << 20;
+/// Deflate packs zeros no tighter than this.
+const MOST_VALUES_A_BYTE: f64 = 1032.0;
 const USUAL_DATASETS: [&str; 3] = ["/particles", "/train", "/traj3d"];
 
 fn unreadable(file: &InputFile, error: hdf5_reader::error::Error) -> Error {
@@ -113,6 +115,13 @@ pub fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a
     let limits = OpenOptions::default().with_chunk_cache_bytes(CHUNK_CACHE_BYTES);
     let hdf5 = Hdf5File::open_with_options(&file.location, limits).map_err(|error| unreadable(file, error))?;
     let (name, dataset) = choose(file, &hdf5, options)?;
+    // Chunks that were never written read as zeros, so a damaged shape would give rows without end.
+    if dataset.shape().iter().map(|&size| size as f64).product::<f64>() > MOST_VALUES_A_BYTE * file.size as f64 {
+        return Err(crate::guard::damaged(
+            file,
+            format!("it is far too small for a dataset of shape {:?}", dataset.shape()),
+        ));
+    }
     if matches!(dataset.dtype(), Datatype::Compound { .. }) {
         return flowtracks::open(file, dataset, options);
     }
