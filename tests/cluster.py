@@ -46,14 +46,12 @@ def run_on(client, inputs, folder, victim=None, **tables):
     client.wait_for_workers(2)
     driver = start()
     for in_second_pass in (False, True) if victim else ():
-        workers = client.run(os.getpid, on_error="ignore")
         while not is_midway(in_second_pass):
             assert driver.poll() is None, "the run ended before it could be disturbed"
             time.sleep(0.002)
         if victim == "worker":
-            os.kill(min(workers.values()), signal.SIGKILL)
-            while min(workers.values()) in [worker.pid for worker in client.cluster.workers.values()]:
-                time.sleep(0.002)
+            # Not the same one twice: the first may still be starting again.
+            os.kill(client.cluster.workers[int(in_second_pass)].pid, signal.SIGKILL)
         else:
             driver.kill()
             driver.wait()

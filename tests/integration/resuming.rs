@@ -19,7 +19,14 @@ fn killed_at_any_moment() {
     sandbox.put("data/by-frame.csv", format!("id,t,u,v,w\n{rows}"));
     sandbox.ok("run data -o whole");
     let (mut rng, mut killed_in) = (fastrand::Rng::with_seed(8), BTreeSet::new());
-    for round in 0..5 {
+    let hit_all = |killed_in: &BTreeSet<String>| {
+        ["pass 1", "eigenproblem", "pass 2", "results"].iter().all(|stage| killed_in.contains(*stage))
+    };
+    // On a busy machine a kill can come too late for a short stage, and more rounds are needed.
+    for round in 0..40 {
+        if round >= 5 && hit_all(&killed_in) {
+            break;
+        }
         let run = format!("round-{round}");
         for stage in ["survey", "pass 1", "pass 1", "eigenproblem", "pass 2", "pass 2", "results", "results"] {
             drop(std::fs::remove_file(sandbox.path(&run).join(".lpod/progress.json")));
@@ -37,10 +44,7 @@ fn killed_at_any_moment() {
         assert_eq!(sandbox.status(&run)["state"], "finished");
         assert!(!sandbox.path(&run).join(".lpod/scratch").exists());
     }
-    assert!(
-        ["pass 1", "eigenproblem", "pass 2", "results"].iter().all(|stage| killed_in.contains(*stage)),
-        "{killed_in:?}"
-    );
+    assert!(hit_all(&killed_in), "{killed_in:?}");
 }
 
 /// Fails each write step in turn, on top of a finished run with other settings.
@@ -95,19 +99,21 @@ fn death_at_every_step() {
 
 /// Stops a run with a signal once it is well into a stage.
 fn interrupt(sandbox: &Sandbox, run: &str, stage: &str, signal: &str) -> Output {
-    let mut child =
-        sandbox.start(&format!("run data -o {run} --threads 1 --window 200 --set window.stride=20 {OFTEN}"));
+    let mut child = sandbox.start(&format!("run data -o {run} --threads 1 {OVERLAPPING} {OFTEN}"));
     assert!(sandbox.wait_for(&mut child, run, stage));
     for _ in 0..3 {
         let saved = || std::fs::read(sandbox.path(run).join(".lpod/checkpoint")).ok();
         let before = saved();
-        while saved() == before {}
+        while saved() == before {
+            assert!(child.try_wait().unwrap().is_none(), "the run ended before it could be interrupted");
+            std::thread::sleep(Duration::from_millis(1));
+        }
     }
     assert!(Command::new("kill").args([signal, &child.id().to_string()]).status().unwrap().success());
     finish(child)
 }
 
-const OVERLAPPING: &str = "--window 200 --set window.stride=20";
+const OVERLAPPING: &str = "--window 200 --set window.stride=5";
 
 #[test]
 fn signals_save_and_say_how_to_go_on_in_the_middle_of_a_file() {

@@ -14,8 +14,8 @@ def client():
 @pytest.mark.parametrize("victim", [None, "worker", "driver"])
 def test_a_cluster_gives_the_single_process_result(cli, client, victim):
     make_tracks(300, 1000).to_parquet("in.parquet")
-    alone = cli.run("in.parquet", "--window", 200, window__stride=10)
-    run_on(client, cli.folder / "in.parquet", cli.folder / "out", victim, window={"length": 200, "stride": 10})
+    alone = cli.run("in.parquet", "--window", 200, window__stride=4)
+    run_on(client, cli.folder / "in.parquet", cli.folder / "out", victim, window={"length": 200, "stride": 4})
     spread = Result(cli.folder / "out")
     np.testing.assert_allclose(spread.spectrum, alone.spectrum, atol=1e-12 * alone.spectrum[0])
     assert spread.rows[["id", "t0"]].equals(alone.rows[["id", "t0"]]) and spread.input == alone.input

@@ -3,6 +3,8 @@
 //! A plain row has an integer id, numbers with decimal points, and no quotes or padding. At any other
 //! line this stops, and leaves it to the careful reading that knows every variation and every message.
 
+use std::sync::Mutex;
+
 use lpod_core::{Id, Result};
 
 use super::table::uncommented;
@@ -10,9 +12,10 @@ use crate::columns::Selection;
 use crate::rows::Rows;
 use crate::text::{Lines, Separator};
 
-/// A thread's share of a block: enough to be worth waking it, and bounded in both bytes and rows.
-const PIECE_BYTES: usize = 2 << 20;
-const PIECE_ROWS: usize = 1 << 14;
+/// Threads take a block's pieces in turn, so none waits long for another. Bytes and rows are both bounded.
+const PIECES: usize = 32;
+const PIECE_BYTES: usize = 128 << 10;
+const PIECE_ROWS: usize = 1024;
 /// One thread stores what these decode, and more would wait for it.
 const MOST_THREADS: usize = 4;
 
@@ -29,10 +32,19 @@ struct Pattern {
     roles: Vec<Role>,
 }
 
+/// The plain rows that a piece of text starts with.
+#[derive(Default)]
+struct Piece {
+    rows: Rows,
+    bytes: usize,
+    lines: u64,
+    whole: bool,
+}
+
 pub struct PlainRows {
     pattern: Pattern,
-    /// One for each thread.
-    pieces: Vec<Rows>,
+    threads: usize,
+    pieces: [Piece; PIECES],
     /// Follows the length of the lines. It drops after an unusual one, whose block is partly wasted.
     piece_bytes: usize,
 }
@@ -47,44 +59,45 @@ impl PlainRows {
             .all(|(role, at)| std::mem::replace(&mut roles[at], role) == Role::Unused);
         one_role_each.then(|| Self {
             pattern: Pattern { separator, roles },
-            pieces: vec![Rows::default()],
+            threads: 1,
+            pieces: Default::default(),
             piece_bytes: PIECE_ROWS,
         })
     }
 
     pub fn use_threads(&mut self, threads: usize) {
-        self.pieces.resize_with(threads.clamp(1, MOST_THREADS), Rows::default);
+        self.threads = threads.clamp(1, MOST_THREADS);
     }
 
     /// Appends the plain rows that come next. True if they filled a whole block.
     pub fn read(&mut self, lines: &mut Lines<'_>, unlinked: Option<&Id>, rows: &mut Rows) -> Result<bool> {
         let share = self.piece_bytes;
-        let mut rest = lines.block(self.pieces.len() * share)?;
+        let mut rest = lines.block(PIECES * share)?;
         let (size, pattern, width) = (rest.len(), &self.pattern, rows.values.len());
-        let mut jobs = self.pieces.iter_mut().map(|piece| {
+        let jobs = Mutex::new(self.pieces.iter_mut().map(|piece| {
             let line_end = rest.iter().skip(share).position(|&byte| byte == b'\n');
             (piece, rest.split_off(..line_end.map_or(rest.len(), |at| share + at + 1)).unwrap_or_default())
-        });
-        let decode = |(piece, text): (&mut Rows, &[u8])| {
-            // On this thread's stack, so that it shares no cache line with another piece.
-            let mut own = std::mem::take(piece);
-            own.reset(width);
-            let (bytes, count) = pattern.read(text, unlinked, &mut own);
-            *piece = own;
-            (bytes, count, bytes == text.len())
+        }));
+        let decode = || {
+            for (piece, text) in std::iter::from_fn(|| jobs.lock().ok()?.next()) {
+                // On this thread's stack, so that it shares no cache line with another piece.
+                let mut rows = std::mem::take(&mut piece.rows);
+                rows.reset(width);
+                let (bytes, lines) = pattern.read(text, unlinked, &mut rows);
+                *piece = Piece { rows, bytes, lines, whole: bytes == text.len() };
+            }
         };
-        let done: Vec<_> = std::thread::scope(|scope| {
-            let own = jobs.next();
-            let others: Vec<_> = jobs.map(|job| scope.spawn(move || decode(job))).collect();
-            let joined =
-                others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            own.map(decode).into_iter().chain(joined).collect()
+        std::thread::scope(|scope| {
+            for _ in 1..self.threads {
+                scope.spawn(decode);
+            }
+            decode();
         });
         let (mut bytes, mut count) = (0, 0);
-        for (piece, (more_bytes, more_lines, whole)) in self.pieces.iter().zip(done) {
-            rows.append(piece);
-            (bytes, count) = (bytes + more_bytes, count + more_lines);
-            if !whole {
+        for piece in &self.pieces {
+            rows.append(&piece.rows);
+            (bytes, count) = (bytes + piece.bytes, count + piece.lines);
+            if !piece.whole {
                 break;
             }
         }
