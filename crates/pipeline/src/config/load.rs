@@ -185,7 +185,9 @@ impl Config {
         ] {
             if let Some(path) = path {
                 let absolute = resolve(key, path)?;
-                *path = absolute.canonicalize().unwrap_or(absolute);
+                // As far as it exists, so that a folder has the same name before and after it is made.
+                let settled = |known: &Path| Some(known.canonicalize().ok()?.join(absolute.strip_prefix(known).ok()?));
+                *path = absolute.ancestors().find_map(settled).unwrap_or(absolute.clone()).components().collect();
             }
         }
         Ok(())
