@@ -1,16 +1,17 @@
 //! Each command, from its arguments to what it prints.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::CommandFactory;
 use lpod_core::Result;
 use lpod_generator::{Generator, Kind};
 use lpod_pipeline::{Config, Control, available_threads, shard};
 use lpod_report::grouped;
-use lpod_store::{FinishedRun, names};
+use lpod_store::FinishedRun;
 
 use crate::arguments::{Arguments, Command, Shard};
-use crate::{demo, printing};
+use crate::demo;
+use crate::printing::{self, report_line};
 
 pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
     match command {
@@ -62,10 +63,6 @@ pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
             Ok(String::from_utf8_lossy(&script).into())
         }
     }
-}
-
-fn report_line(folder: &Path) -> String {
-    format!("Report       {}\n", folder.join(names::REPORT).display())
 }
 
 fn run(config: &Config, restart: bool, control: &Control<'_>) -> Result<String> {

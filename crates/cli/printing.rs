@@ -67,7 +67,11 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
         HumanBytes(compression.stored_bytes),
         summary.modes
     );
-    text + &format!("Results      {}\nReport       {}\n", folder.display(), folder.join(names::REPORT).display())
+    text + &format!("Results      {}\n", folder.display()) + &report_line(folder)
+}
+
+pub fn report_line(folder: &Path) -> String {
+    format!("Report       {}\n", folder.join(names::REPORT).display())
 }
 
 pub fn sweep(runs: &[FinishedRun]) -> String {

@@ -1,6 +1,6 @@
 //! How a caller watches and stops a job, and the record that `lpod status` reads.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use lpod_core::Cancel;
@@ -88,16 +88,28 @@ pub struct Record {
     pub error: Option<String>,
 }
 
+impl Record {
+    /// Empty if there is none, or it cannot be read.
+    pub fn read(path: &Path) -> Self {
+        std::fs::read(path).ok().and_then(|json| serde_json::from_slice(&json).ok()).unwrap_or_default()
+    }
+
+    /// Whether the process left no stage unfinished.
+    pub fn is_complete(&self) -> bool {
+        self.stages.last().is_none_or(|last| last.stage == Stage::Results && last.done == last.total)
+    }
+}
+
 pub struct Monitor<'a> {
     control: &'a Control<'a>,
-    path: Option<PathBuf>,
+    path: PathBuf,
     record: Record,
     stage_start: Instant,
     recorded: Instant,
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(control: &'a Control<'a>, path: Option<PathBuf>) -> Self {
+    pub fn new(control: &'a Control<'a>, path: PathBuf) -> Self {
         Self { control, path, record: Record::default(), stage_start: Instant::now(), recorded: Instant::now() }
     }
 
@@ -150,9 +162,9 @@ impl<'a> Monitor<'a> {
     }
 
     fn save(&mut self) {
-        if let (Some(path), Ok(json)) = (&self.path, serde_json::to_vec(&self.record)) {
+        if let Ok(json) = serde_json::to_vec(&self.record) {
             // No result depends on the record, so failing to write it must not stop a run.
-            let _ = durable::write_unsynced(path, &json);
+            let _ = durable::write_unsynced(&self.path, &json);
         }
         self.recorded = Instant::now();
     }

@@ -42,6 +42,10 @@ impl Piece {
 /// Either some whole sources, or a piece of one. So a source that fails can be left out exactly.
 pub type Unit = Vec<Piece>;
 
+pub fn rows(entries: &[Entry], pieces: &[Piece]) -> u64 {
+    pieces.iter().map(|piece| piece.rows(entries)).sum()
+}
+
 /// Tells one list of pieces from another.
 pub fn fingerprint(entries: &[Entry], pieces: &[Piece]) -> u64 {
     let words =

@@ -16,8 +16,7 @@ impl Session<'_> {
             self.sums.second.fold.total().map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
         self.require_signals(windows, signals)?;
         if self.sums.second.phase == Phase::Summing {
-            let files = self.state.entries.iter().flat_map(|entry| &entry.source.files);
-            files.filter(|file| !file.is_remote()).try_for_each(|file| file.verify(self.cancel))?;
+            self.state.entries.iter().flat_map(|entry| &entry.source.files).try_for_each(|file| file.verify())?;
         }
         self.monitor.begin(Stage::Results, 0, 1);
         self.stage_results(basis)?;

@@ -3,15 +3,16 @@
 use std::fs::File;
 
 use lpod_core::{Basis, Cancel, Error, Result};
-use lpod_reader::{InputFile, OnError, Reader};
+use lpod_reader::{InputFile, Reader};
 use lpod_store::{FinishedRun, Summary, names};
 
 use crate::budget::{Budget, in_mib};
 use crate::checkpoint::Checkpoints;
 use crate::fold::Fold;
 use crate::geometry::Census;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Record};
 use crate::passes::{FirstPass, Input, Pass, SecondPass, sum_units};
+use crate::prepare::as_skipped;
 use crate::state::{Phase, Skipped, State, Sums};
 use crate::workspace::Workspace;
 use crate::{Config, Control, Stage, plan};
@@ -67,7 +68,7 @@ impl<'a> Session<'a> {
         let _lock = workspace.lock(wait, &control.cancel)?;
         workspace.check_version()?;
 
-        let mut monitor = Monitor::new(control, Some(workspace.record()));
+        let mut monitor = Monitor::new(control, workspace.record());
         let checkpoints = Checkpoints::new(&workspace, config.checkpoint_every()?);
         let stored = match checkpoints.load(&mut monitor) {
             Err(Error::Usage(_)) if restart => None,
@@ -85,11 +86,7 @@ impl<'a> Session<'a> {
         let finished = self.sums.second.phase == Phase::Finished && self.unsurveyed().is_empty();
         if finished {
             self.clean_up()?;
-            if crate::status(&self.workspace.root)?
-                .stages
-                .last()
-                .is_some_and(|last| last.stage != Stage::Results || last.done == 0)
-            {
+            if !Record::read(&self.workspace.record()).is_complete() {
                 self.monitor.end(None);
             }
         }
@@ -100,9 +97,10 @@ impl<'a> Session<'a> {
     pub fn drive<T>(&mut self, mut work: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
         let outcome = loop {
             match work(self) {
-                Err(Error::Unreadable { file, problem }) => match self.skippable(&file) {
-                    Some(file) => self.skip(Skipped { file, problem }),
-                    None => break Err(self.stop_at(file, problem)),
+                Err(error) => match (self.skippable(&error), error) {
+                    (Some(skipped), _) => self.skip(skipped),
+                    (None, Error::Unreadable { file, problem }) => break Err(self.stop_at(file, problem)),
+                    (None, other) => break Err(other),
                 },
                 other => break other,
             }
@@ -119,10 +117,9 @@ impl<'a> Session<'a> {
         outcome
     }
 
-    pub fn skippable(&self, location: &str) -> Option<InputFile> {
-        let allowed = self.state.config.input.on_error == OnError::Skip
-            && !self.state.skipped.iter().any(|skipped| skipped.file.location == location);
-        self.files.iter().find(|file| allowed && file.location == location).cloned()
+    fn skippable(&self, error: &Error) -> Option<Skipped> {
+        let is_new = |new: &Skipped| !self.state.skipped.iter().any(|old| old.file.location == new.file.location);
+        as_skipped(&self.state.config, &self.files, error).filter(is_new)
     }
 
     pub fn skip(&mut self, skipped: Skipped) {
@@ -227,9 +224,8 @@ impl Driver<'_, '_> {
                 in_mib(budget.for_all_threads)
             ));
         }
-        let rows = |pieces: &[plan::Piece]| pieces.iter().map(|piece| piece.rows(entries)).sum::<u64>();
         let total: u64 = entries.iter().map(|entry| entry.source.rows(entry.source.all())).sum();
-        monitor.begin(stage, total - rows(&pieces), total);
+        monitor.begin(stage, total - plan::rows(entries, &pieces), total);
         let units = plan::units(entries, &pieces, plan::unit_rows(state.cut_rows, state.geometry().shape.length));
         sum_units(pass, &units, threads, cancel, |done| {
             let Some((unit, sum)) = done else {
@@ -238,7 +234,7 @@ impl Driver<'_, '_> {
             };
             fold(sums).add(entries, unit, Some(sum));
             checkpoints.save_if_due(state, sums)?;
-            monitor.advance(rows(unit));
+            monitor.advance(plan::rows(entries, unit));
             Ok(())
         })
     }

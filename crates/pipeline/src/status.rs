@@ -41,11 +41,11 @@ pub fn status(folder: &Path) -> Result<Status> {
         return Err(Error::Usage(format!("{} is not a run directory", folder.display())));
     }
     let running = workspace.is_locked();
-    let record = std::fs::read(workspace.record()).ok().and_then(|json| serde_json::from_slice(&json).ok());
-    let Record { stages, mut warnings, error } = record.unwrap_or_default();
+    let record = Record::read(&workspace.record());
+    let complete = record.is_complete();
+    let Record { stages, mut warnings, error } = record;
     let shards = shard::overview(&workspace)?;
     let last = stages.last().copied();
-    let complete = last.is_none_or(|last| last.stage == Stage::Results && last.done == last.total);
     let state = match () {
         () if running => RunState::Running,
         () if error.is_some() => RunState::Failed,

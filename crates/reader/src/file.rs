@@ -2,7 +2,7 @@ use std::fmt::Display;
 use std::fs::{self, File, Metadata};
 use std::time::UNIX_EPOCH;
 
-use lpod_core::{Cancel, Error, Result};
+use lpod_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::remote;
@@ -57,16 +57,14 @@ impl InputFile {
                 || earlier.checksum.is_some_and(|sum| self.compute_checksum() == Some(sum)))
     }
 
-    /// Fails if the file is no longer what was listed.
-    pub fn verify(&self, cancel: &Cancel) -> Result<()> {
-        let (size, version) = if self.is_remote() {
-            remote::stamp(&self.location, cancel)?
-        } else {
-            let metadata =
-                fs::metadata(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))?;
-            (metadata.len(), local_version(&metadata))
-        };
-        if (Self { size, version, ..self.clone() }).matches(self) {
+    /// Fails if a local file is no longer what was listed. Remote reads check as they go.
+    pub fn verify(&self) -> Result<()> {
+        if self.is_remote() {
+            return Ok(());
+        }
+        let metadata =
+            fs::metadata(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))?;
+        if (Self { size: metadata.len(), version: local_version(&metadata), ..self.clone() }).matches(self) {
             return Ok(());
         }
         Err(Error::Usage(format!(

@@ -53,7 +53,7 @@ mod windows;
 pub use checks::{Probe, UnitsCheck};
 pub use file::InputFile;
 pub use kinematics::Samples;
-pub use listing::{RUN_MARKER, group_files};
+pub use listing::group_files;
 pub use options::{
     Axis, Column, Columns, Format, Ids, InputOptions, OnError, Smoothing, VelocitySource, WindowOptions,
 };

@@ -12,7 +12,7 @@ use crate::formats::openptv;
 use crate::{Format, Ids, InputFile, InputOptions, remote};
 
 /// The hidden folder that marks a run directory, which is never searched for input.
-pub const RUN_MARKER: &str = ".lpod";
+const RUN_MARKER: &str = ".lpod";
 
 /// Files that lie beside data, and are passed over in a folder.
 const NOT_DATA: &[&str] = &[

@@ -195,10 +195,10 @@ impl<'a> Reader<'a> {
         decoder.read(rows)
     }
 
-    /// A file that changed spoils a good read, and explains a bad one. Remote reads check as they go.
+    /// A file that changed spoils a good read, and explains a bad one.
     pub(crate) fn unless_changed<T>(&self, files: &[InputFile], outcome: Result<T>) -> Result<T> {
         if matches!(outcome, Ok(_) | Err(Error::Unreadable { .. })) {
-            files.iter().filter(|file| !file.is_remote()).try_for_each(|file| file.verify(&self.cancel))?;
+            files.iter().try_for_each(InputFile::verify)?;
         }
         outcome
     }

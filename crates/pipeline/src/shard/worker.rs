@@ -78,16 +78,15 @@ fn sum_blocks<P: Pass<Sum: Serialize>>(
     control: &Control<'_>,
 ) -> Result<()> {
     let entries = &task.entries;
-    let rows = |pieces: &[Piece]| pieces.iter().map(|piece| piece.rows(entries)).sum::<u64>();
     let (progress, mut done, mut blocks) =
-        (control.tracker(stage, task.blocks.iter().map(|block| rows(block)).sum()), 0, Vec::new());
+        (control.tracker(stage, task.blocks.iter().map(|block| plan::rows(entries, block)).sum()), 0, Vec::new());
     for pieces in &task.blocks {
         let (mut fold, mut skipped, mut todo) = (Fold::default(), Vec::new(), pieces.clone());
         while let Err(error) =
             sum_units(pass, &plan::units(entries, &todo, task.unit_rows), threads, &control.cancel, |unit| {
                 if let Some((unit, sum)) = unit {
                     fold.add(entries, unit, Some(sum));
-                    done += rows(unit);
+                    done += plan::rows(entries, unit);
                 }
                 progress(done);
                 Ok(())
