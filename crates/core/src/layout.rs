@@ -1,6 +1,6 @@
 //! Memory as the kernels like it: aligned, and with signals side by side.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use crate::simd::{Cpu, Simd, WithSimd};
 
@@ -53,15 +53,21 @@ impl Transpose<'_> {
         cpu.dispatch(self);
     }
 
+    /// Only these samples, the first of which goes to the start of `out`.
+    pub fn run_on(self, cpu: Cpu, samples: Range<usize>) {
+        cpu.dispatch(Part(self, samples));
+    }
+
     #[inline(always)]
-    fn group<const WIDTH: usize>(&mut self, first: usize) {
+    fn group<const WIDTH: usize>(&mut self, first: usize, samples: &Range<usize>) {
         let (mut signals, mut origins) = ([&[][..]; WIDTH], [0.0; WIDTH]);
         for s in 0..WIDTH {
-            signals[s] = &self.signals[(first + s) * self.spacing..][..self.length];
-            origins[s] = if self.from_start { signals[s][0] } else { 0.0 };
+            let signal = &self.signals[(first + s) * self.spacing..];
+            signals[s] = &signal[samples.start..][..samples.len()];
+            origins[s] = if self.from_start { signal[0] } else { 0.0 };
         }
         #[expect(clippy::needless_range_loop, reason = "n indexes within each signal")]
-        for n in 0..self.length {
+        for n in 0..samples.len() {
             let mut row = [0.0; WIDTH];
             for s in 0..WIDTH {
                 row[s] = signals[s][n] - origins[s];
@@ -71,18 +77,31 @@ impl Transpose<'_> {
     }
 }
 
+struct Part<'a>(Transpose<'a>, Range<usize>);
+
+impl WithSimd for Part<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self(mut transpose, samples) = self;
+        // Eight signals fill a cache line, which is then written once.
+        let grouped = transpose.count / 8 * 8;
+        for first in (0..grouped).step_by(8) {
+            transpose.group::<8>(first, &samples);
+        }
+        for first in grouped..transpose.count {
+            transpose.group::<1>(first, &samples);
+        }
+    }
+}
+
 impl WithSimd for Transpose<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, _: S) {
-        // Eight signals fill a cache line, which is then written once.
-        let grouped = self.count / 8 * 8;
-        for first in (0..grouped).step_by(8) {
-            self.group::<8>(first);
-        }
-        for first in grouped..self.count {
-            self.group::<1>(first);
-        }
+    fn with_simd<S: Simd>(self, simd: S) {
+        let all = 0..self.length;
+        Part(self, all).with_simd(simd);
     }
 }

@@ -20,6 +20,8 @@ mod cancel;
 mod error;
 mod id;
 pub mod layout;
+#[doc(hidden)]
+pub mod product;
 pub mod simd;
 
 pub use basis::Basis;

@@ -85,13 +85,14 @@ fn needs(config: &Config, length: usize, reader: usize) -> [Need; 4] {
     let (window, square) = (3 * 8 * length, 8 * length * length);
     let triangle = square / 2;
     // A thread may be two results ahead of the merge, which holds the total and the current file's sum.
-    let first = Need { shared: 2 * triangle, each: reader + Accumulator::DEPTH * window + square + 2 * triangle };
+    let batch = lpod_stats::BATCH_WINDOWS * window;
+    let first = Need { shared: 2 * triangle, each: reader + 2 * batch + Accumulator::bytes(length) + 2 * triangle };
     let solve = Need { shared: triangle + Eigenproblem::bytes(length) + reader, each: 0 };
     let sums =
         levels * (48 * length + (64 << 10) + config.increment_lags(length).len() * (16 << 10)) + 8 * modes * modes;
     let second = Need {
-        shared: triangle + 32 * modes * length + 2 * sums,
-        each: reader + 8 * lpod_stats::BATCH_WINDOWS * window + levels * MIB / 2 + 4 * sums + CoefficientWriter::MEMORY,
+        shared: triangle + 40 * modes * length + 2 * sums,
+        each: reader + 8 * batch + levels * MIB / 2 + 4 * sums + CoefficientWriter::MEMORY,
     };
     let report = Need { shared: second.shared + 96 * modes * length + 8 * sums, each: FIGURE };
     if config.pod.basis.is_some() {

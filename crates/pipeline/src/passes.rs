@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use lpod_core::{Basis, Batch, Cancel, Result, Signals};
 use lpod_covariance::Covariance;
 use lpod_normalizer::Normalizer;
+use lpod_projector::Projector;
 use lpod_reader::{Cutting, Reader, Tally};
 use lpod_stats::{Layout, Sums};
 use lpod_store::{CoefficientWriter, durable};
@@ -126,7 +127,7 @@ impl Pass for FirstPass<'_> {
 
 pub struct SecondPass<'a> {
     input: Input<'a>,
-    basis: &'a Basis,
+    projector: Projector,
     layout: Layout,
     source_names: Vec<String>,
     text_ids: bool,
@@ -173,9 +174,10 @@ pub fn layout(config: &Config, geometry: &Geometry, basis: &Basis) -> Layout {
 
 impl<'a> SecondPass<'a> {
     /// Coefficients go to files in `parts`, with ids as strings if `text_ids`.
-    pub fn new(input: Input<'a>, basis: &'a Basis, text_ids: bool, parts: PathBuf) -> Self {
+    pub fn new(input: Input<'a>, basis: &Basis, text_ids: bool, parts: PathBuf) -> Self {
         let source_names = input.entries.iter().map(|entry| entry.source.name()).collect();
-        Self { layout: layout(input.config, &input.geometry, basis), input, basis, source_names, text_ids, parts }
+        let (projector, layout) = (Projector::new(basis), layout(input.config, &input.geometry, basis));
+        Self { input, projector, layout, source_names, text_ids, parts }
     }
 }
 
@@ -191,7 +193,7 @@ impl Pass for SecondPass<'_> {
             let (path, mut examples) = (part(0).path(&self.parts), Batch::new(self.input.geometry.shape));
             let mut writer = CoefficientWriter::new(&path, &self.source_names, self.text_ids);
             let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
-                lpod_projector::project(self.basis, &signals.values, &mut coefficients);
+                self.projector.project(&signals.values, &mut coefficients);
                 accumulator.add(batch, signals, &coefficients);
                 examples.top_up(batch, EXAMPLES);
                 writer.add(batch, signals, &coefficients)

@@ -1,18 +1,21 @@
-//! `cargo bench -p lpod-projector`: the projection against one scalar product for each coefficient.
+//! `cargo bench -p lpod-projector`: every instruction set against faer's product.
 
-use lpod_core::calculus::dot;
-use lpod_core::{Basis, bench};
+use faer::{Accum, Mat, MatRef, Par};
+use lpod_core::{Basis, bench, simd};
+use lpod_projector::Projector;
 
 fn main() {
-    let (length, windows, mut rng) = (688, 16, fastrand::Rng::with_seed(1));
+    let (length, modes, windows, mut rng) = (688, 64, 16, fastrand::Rng::with_seed(1));
     let mut random = |count: usize| (0..count * length).map(|_| rng.f64()).collect::<Vec<f64>>();
-    let (basis, signals) = (Basis { length, eigenvalues: vec![], modes: random(64) }, random(3 * windows));
-    let one_by_one =
-        || signals.chunks(length).flat_map(|z| basis.iter().map(|mode| dot(mode, z))).collect::<Vec<f64>>();
-    let mut coefficients = Vec::new();
-    let cases: Vec<bench::Case> = vec![
-        ("scalar products", Box::new(|| drop(std::hint::black_box(one_by_one())))),
-        ("projection", Box::new(|| lpod_projector::project(&basis, &signals, &mut coefficients))),
-    ];
+    let (basis, signals) = (Basis { length, eigenvalues: vec![], modes: random(modes) }, &random(3 * windows));
+    let left = MatRef::from_row_major_slice(&basis.modes, modes, length);
+    let (right, mut out) =
+        (MatRef::from_column_major_slice(signals, length, 3 * windows), Mat::zeros(modes, 3 * windows));
+    let faer = move || faer::linalg::matmul::matmul(&mut out, Accum::Replace, left, right, 1.0, Par::Seq);
+    let mut cases: Vec<bench::Case> = vec![("faer", Box::new(faer))];
+    for (name, cpu) in simd::available() {
+        let (projector, mut coefficients) = (Projector::new(&basis).on(cpu), Vec::new());
+        cases.push((name, Box::new(move || projector.project(signals, &mut coefficients))));
+    }
     bench::compare("N = 688, 64 modes", windows * length, cases);
 }

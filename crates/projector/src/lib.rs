@@ -10,17 +10,17 @@
 //! assert!((velocity[0] - 16.0).abs() < 1e-12);
 //! ```
 
+mod projection;
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::Basis;
 
-/// Replaces `coefficients` with `a_k = φ_k · z`: all of one normalised signal's, then the next one's.
+pub use projection::Projector;
+
+/// [`Projector::project`], for a basis that is used once.
 pub fn project(basis: &Basis, signals: &[f64], coefficients: &mut Vec<f64>) {
-    let count = signals.len() / basis.length;
-    coefficients.resize(count * basis.count(), 0.0);
-    let out = MatMut::from_column_major_slice_mut(coefficients, basis.count(), count);
-    let z = MatRef::from_column_major_slice(signals, basis.length, count);
-    matmul(out, Accum::Replace, modes(basis).transpose(), z, 1.0, Par::Seq);
+    Projector::new(basis).project(signals, coefficients);
 }
 
 /// Replaces `velocity` with `mean + scale · Σ a_k φ_k` for each signal, over all modes of `basis`.
@@ -32,14 +32,11 @@ pub fn velocities(basis: &Basis, coefficients: &[f64], mean: &[f64], scale: &[f6
     let stored = coefficients.len().checked_div(count).unwrap_or(basis.count());
     let a = MatRef::from_column_major_slice(coefficients, stored, count).subrows(0, basis.count());
     let out = MatMut::from_column_major_slice_mut(velocity, basis.length, count);
-    matmul(out, Accum::Replace, modes(basis), a, 1.0, Par::Seq);
+    let modes = MatRef::from_column_major_slice(&basis.modes, basis.length, basis.count());
+    matmul(out, Accum::Replace, modes, a, 1.0, Par::Seq);
     for (signal, (mean, scale)) in velocity.chunks_exact_mut(basis.length).zip(mean.iter().zip(scale)) {
         signal.iter_mut().for_each(|u| *u = mean + scale * *u);
     }
-}
-
-fn modes(basis: &Basis) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(&basis.modes, basis.length, basis.count())
 }
 
 #[cfg(test)]

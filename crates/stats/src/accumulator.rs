@@ -1,13 +1,15 @@
-use faer::linalg::matmul::{matmul, triangular};
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
-use lpod_core::calculus::ghost;
-use lpod_core::layout::{Aligned, Transpose};
+use lpod_core::product::{OCTET, Octet};
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, Shape, Signals};
 
+use crate::acceleration::{Acceleration, LevelCounters, Roots};
+use crate::dispersion::{Dispersion, longitudinal_increment};
 use crate::flatness::Sweep;
 use crate::histogram::Counters;
-use crate::level::{Kernel, LevelCounters, Path, Row, ZEROS};
+use crate::strip::{STEPS, Span, Strip, Vector, ZEROS};
+use crate::truncation::{AddModes, Integrate};
 use crate::{BATCH_WINDOWS, Layout, Sums};
 
 /// One worker's running sums, and the space it works in.
@@ -17,30 +19,51 @@ pub struct Accumulator<'a> {
     sums: Sums,
     counters: Vec<LevelCounters>,
     sweep: Sweep,
-    /// u − u(0) as rows `[sample][component]`, between two ghost samples.
-    increments: Aligned,
-    displacement: Aligned,
-    /// Rows `[term][component]`: the drift velocity less the mean, then b = scale · a for each mode.
-    terms: Aligned,
-    mean: [Row; 3],
-    drift: [Row; 3],
+    /// For each signal: the drift velocity less the mean, then b = scale · a for each mode.
+    terms: Vec<f64>,
+    /// b again, as `[component][eight windows][mode]`.
+    weights: Vec<Vec<Octet>>,
+    /// The original data, then each truncation.
+    levels: Vec<Level>,
+    work: Box<Work>,
+}
+
+/// What a level of the current batch takes from one strip to the next.
+#[derive(Clone)]
+#[repr(align(64))]
+struct Level {
+    /// u(0).
+    start: Vector,
+    /// What each step must add to the integral for the path to end where the original does.
+    tilt: Vector,
+    increments: [Vector; 2],
+    displacement: Vector,
+}
+
+struct Work {
+    /// u − u(0).
+    increments: Strip,
+    displacement: Strip,
+    roots: Roots,
+    /// x(T) − x(0).
+    drift: Vector,
 }
 
 impl<'a> Accumulator<'a> {
     pub fn new(layout: &'a Layout) -> Self {
-        let Shape { length, dims } = layout.shape;
         let counters = |_| LevelCounters { acceleration: Counters::new(), curvature: Counters::new() };
+        let level = Level { start: ZEROS, tilt: ZEROS, increments: [ZEROS; 2], displacement: ZEROS };
+        let roots = Roots([[ZEROS[0]; 2]; STEPS + 1]);
         Self {
             layout,
             cpu: Cpu::new(),
             sums: Sums::empty(layout),
             counters: layout.levels().map(counters).collect(),
             sweep: Sweep::new(layout.modes()),
-            increments: Aligned::zeros((length + 2) * dims * BATCH_WINDOWS),
-            displacement: Aligned::zeros(length * dims * BATCH_WINDOWS),
-            terms: Aligned::zeros((layout.modes() + 1) * dims * BATCH_WINDOWS),
-            mean: [ZEROS; 3],
-            drift: [ZEROS; 3],
+            terms: Vec::new(),
+            weights: vec![vec![Octet::default(); layout.modes()]; layout.shape.dims * BATCH_WINDOWS / OCTET],
+            levels: vec![level; layout.levels().count()],
+            work: Box::new(Work { increments: Strip::ZEROS, displacement: Strip::ZEROS, roots, drift: ZEROS }),
         }
     }
 
@@ -53,9 +76,13 @@ impl<'a> Accumulator<'a> {
     pub fn add(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64]) {
         assert!(batch.len() <= BATCH_WINDOWS);
         self.add_energies(signals, coefficients);
-        self.add_original(batch);
         self.add_terms(batch, signals, coefficients);
-        self.add_truncations(batch.len());
+        self.start_levels(batch, signals);
+        match self.layout.shape.dims {
+            1 => self.add_levels::<1>(batch),
+            2 => self.add_levels::<2>(batch),
+            _ => self.add_levels::<3>(batch),
+        }
         let Layout { slope_tiles, dt, .. } = self.layout;
         self.sweep.add(self.cpu, slope_tiles, coefficients, &signals.scale, *dt, &mut self.sums.fourth_powers[1..]);
     }
@@ -91,106 +118,102 @@ impl<'a> Accumulator<'a> {
         }
     }
 
-    fn add_original(&mut self, batch: &Batch) {
-        let Shape { length, dims } = self.layout.shape;
-        into_lanes(self.cpu, batch.shape, &batch.velocity, &mut self.increments[dims * BATCH_WINDOWS..]);
-        into_lanes(self.cpu, batch.shape, &batch.position, &mut self.displacement);
-        let (increments, displacement): (&mut [Row], &[Row]) =
-            (self.increments.as_chunks_mut().0, self.displacement.as_chunks().0);
-        let mut start = [ZEROS; 3];
-        for (signal, u) in batch.velocity.chunks_exact(length).enumerate() {
-            start[signal % dims][signal / dims] = u[0];
-        }
-        for c in 0..dims {
-            for [outer, first, second, third] in [[0, 1, 2, 3], [length + 1, length, length - 1, length - 2]] {
-                let at = |n: usize, w: usize| increments[n * dims + c][w];
-                increments[outer * dims + c] =
-                    std::array::from_fn(|w| ghost(at(first, w), at(second, w), at(third, w)));
-            }
-            self.drift[c] = displacement[(length - 1) * dims + c];
-        }
-        self.sums.fourth_powers[0] += self.cpu.dispatch(Kernel {
-            layout: self.layout,
-            windows: batch.len(),
-            start: &start,
-            increments,
-            path: Path::Measured(displacement),
-            sums: &mut self.sums.levels[0],
-            counters: &mut self.counters[0],
-        });
-    }
-
     fn add_terms(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64]) {
-        use triangular::BlockStructure::{Rectangular, TriangularLower};
+        use BlockStructure::{Rectangular, TriangularLower};
         let (Shape { length, dims }, modes) = (batch.shape, self.layout.modes());
         let duration = (length - 1) as f64 * self.layout.dt;
-        self.terms.fill(0.0);
-        let rows: &mut [Row] = self.terms.as_chunks_mut().0;
-        self.mean = [ZEROS; 3];
-        for (signal, coefficients) in coefficients.chunks_exact(modes).enumerate() {
+        self.terms.clear();
+        self.weights.iter_mut().for_each(|weights| weights.fill(Octet::default()));
+        self.work.drift = ZEROS;
+        for (signal, (coefficients, x)) in
+            coefficients.chunks_exact(modes).zip(batch.position.chunks_exact(length)).enumerate()
+        {
             let (w, c) = (signal / dims, signal % dims);
-            self.mean[c][w] = signals.mean[signal];
-            rows[c][w] = self.drift[c][w] / duration - signals.mean[signal];
-            for (k, a) in coefficients.iter().enumerate() {
-                rows[(k + 1) * dims + c][w] = a * signals.scale[signal];
-            }
+            self.work.drift[c][w] = x[length - 1] - x[0];
+            self.terms.push(self.work.drift[c][w] / duration - signals.mean[signal]);
+            let weights = coefficients.iter().map(|a| a * signals.scale[signal]);
+            self.terms.extend(weights.clone());
+            let octets = &mut self.weights[(c * BATCH_WINDOWS + w) / OCTET];
+            octets.iter_mut().zip(weights).for_each(|(octet, weight)| octet.0[w % OCTET] = weight);
         }
-        let terms = MatRef::from_column_major_slice(&self.terms, dims * BATCH_WINDOWS, modes + 1);
+        let terms = MatRef::from_column_major_slice(&self.terms, modes + 1, signals.mean.len());
         let gram = MatMut::from_column_major_slice_mut(&mut self.sums.gram, modes + 1, modes + 1);
-        let rows = terms.transpose();
-        triangular::matmul(gram, TriangularLower, Accum::Add, rows, Rectangular, terms, Rectangular, 1.0, Par::Seq);
+        matmul(gram, TriangularLower, Accum::Add, terms, Rectangular, terms.transpose(), Rectangular, 1.0, Par::Seq);
     }
 
-    /// Each truncation adds its further modes to the velocities of the one before.
-    fn add_truncations(&mut self, windows: usize) {
+    fn start_levels(&mut self, batch: &Batch, signals: &Signals) {
         let (layout, Shape { length, dims }) = (self.layout, self.layout.shape);
-        let (lanes, steps) = (dims * BATCH_WINDOWS, (length - 1) as f64);
-        let weights = MatRef::from_column_major_slice(&self.terms[lanes..], lanes, layout.modes());
-        let modes = MatRef::from_row_major_slice(&layout.mode_increments, layout.modes(), length + 2);
-        // What each step must add to the integral for the path to end where the original does.
-        let mut tilt = self.drift.map(|row| row.map(|drift| drift / steps));
-        let (mut start, mut done) = (self.mean, 0);
-        for (index, &kept) in layout.truncations.iter().enumerate() {
-            let increments = MatMut::from_column_major_slice_mut(&mut self.increments, lanes, length + 2);
-            let onto = if index == 0 { Accum::Replace } else { Accum::Add };
-            matmul(
-                increments,
-                onto,
-                weights.subcols(done, kept - done),
-                modes.subrows(done, kept - done),
-                1.0,
-                Par::Seq,
-            );
-            for k in std::mem::replace(&mut done, kept)..kept {
-                let (first, per_step) = (layout.basis.modes[k * length], layout.increment_integrals[k] / steps);
-                let lanes = start
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .zip(tilt.as_flattened_mut())
-                    .zip(&self.terms[(k + 1) * lanes..][..lanes]);
-                lanes.for_each(|((start, tilt), b)| (*start, *tilt) = (*start + b * first, *tilt - b * per_step));
+        let steps = (length - 1) as f64;
+        let (mut first, mut start) = (ZEROS, ZEROS);
+        for (signal, u) in batch.velocity.chunks_exact(length).enumerate() {
+            first[signal % dims][signal / dims] = u[0];
+            start[signal % dims][signal / dims] = signals.mean[signal];
+        }
+        (self.levels[0].start, self.levels[0].displacement) = (first, ZEROS);
+        let mut tilt = self.work.drift.map(|row| row.map(|drift| drift / steps));
+        for (level, modes) in self.levels[1..].iter_mut().zip(layout.added_modes()) {
+            let lanes = start.as_flattened_mut().chunks_mut(OCTET).zip(tilt.as_flattened_mut().chunks_mut(OCTET));
+            for ((start, tilt), weights) in lanes.zip(&self.weights) {
+                for k in modes.clone() {
+                    let (first, per_step) = (layout.basis.modes[k * length], layout.increment_integrals[k] / steps);
+                    for ((start, tilt), b) in start.iter_mut().zip(&mut *tilt).zip(weights[k].0) {
+                        (*start, *tilt) = (*start + b * first, *tilt - b * per_step);
+                    }
+                }
             }
-            self.cpu.dispatch(Kernel {
-                layout,
-                windows,
-                start: &start,
-                increments: self.increments.as_chunks().0,
-                path: Path::Integrated { tilt: &tilt, drift: &self.drift },
-                sums: &mut self.sums.levels[index + 1],
-                counters: &mut self.counters[index + 1],
-            });
+            (level.start, level.tilt, level.displacement) = (start, tilt, ZEROS);
         }
     }
-}
 
-/// Turns `[window][component][sample]` into `[sample][component][window]`, less each first sample.
-fn into_lanes(cpu: Cpu, shape: Shape, values: &[f64], out: &mut [f64]) {
-    let (count, spacing, length) = (values.len() / shape.values(), shape.values(), shape.length);
-    if count < BATCH_WINDOWS {
-        out.fill(0.0);
+    /// Strip by strip, so that all levels are made and measured within the L1 cache.
+    fn add_levels<const D: usize>(&mut self, batch: &Batch) {
+        let (layout, cpu) = (self.layout, self.cpu);
+        for span in Span::all(layout.shape.length) {
+            let (Work { increments, displacement, .. }, original) = (&mut *self.work, &mut self.levels[0]);
+            increments.fill(cpu, batch.shape, &batch.velocity, span);
+            increments.join(&mut original.increments, span);
+            displacement.fill(cpu, batch.shape, &batch.position, span);
+            displacement.0[1] = std::mem::replace(&mut original.displacement, displacement.0[STEPS + 1]);
+            self.measure::<D>(0, span, batch.len());
+
+            for (index, modes) in (1..).zip(layout.added_modes()) {
+                let (Work { increments, displacement, drift, .. }, level) = (&mut *self.work, &mut self.levels[index]);
+                cpu.dispatch(AddModes { panels: &layout.mode_panels, weights: &self.weights, modes, span, increments });
+                increments.join(&mut level.increments, span);
+                let (tilt, reached) = (&level.tilt[..D], &mut level.displacement);
+                cpu.dispatch(Integrate { increments, tilt, dt: layout.dt, reached, displacement });
+                if span.is_last {
+                    // Exactly, so that a closed path ends with δx = 0 and not with rounding noise.
+                    displacement.0[span.steps + 1] = *drift;
+                }
+                self.measure::<D>(index, span, batch.len());
+            }
+        }
+        // Empty lanes had an acceleration of 0. Their curvature was NaN, which is never drained.
+        let padding = (BATCH_WINDOWS - batch.len()) * layout.shape.length;
+        self.counters.iter_mut().for_each(|counters| counters.acceleration.uncount_zeros(padding));
     }
-    for c in 0..shape.dims {
-        let (signals, out, stride) = (&values[c * length..], &mut out[c * BATCH_WINDOWS..], shape.dims * BATCH_WINDOWS);
-        Transpose { signals, count, spacing, length, from_start: true, out, stride }.run(cpu);
+
+    fn measure<const D: usize>(&mut self, level: usize, span: Span, windows: usize) {
+        let (Work { increments, displacement, roots, .. }, sums) = (&mut *self.work, &mut self.sums.levels[level]);
+        let (dt, start) = (self.layout.dt, &self.levels[level].start);
+        self.cpu.dispatch(Dispersion::<D> { span, dt, start, increments, displacement, lags: &mut sums.lags });
+        self.cpu.dispatch(Acceleration::<D> {
+            span,
+            dt,
+            start,
+            increments,
+            roots,
+            powers: &mut sums.acceleration_powers,
+            component_fourth: self.sums.fourth_powers.first_mut().filter(|_| level == 0),
+            counters: &mut self.counters[level],
+        });
+        for (lag, histogram) in self.layout.increment_lags.iter().zip(&mut sums.increments) {
+            if span.measured().contains(lag) {
+                let (increment, displacement) =
+                    (&increments.0[lag - span.first + 1], &displacement.0[lag - span.first + 1]);
+                (0..windows).for_each(|w| histogram.count(longitudinal_increment::<D>(increment, displacement, w)));
+            }
+        }
     }
 }

@@ -20,20 +20,23 @@
 //! assert_eq!(Results::new(&layout, &sums).lags()[2].msd.mean, 16.0);
 //! ```
 
+mod acceleration;
 mod accumulator;
+mod dispersion;
 mod flatness;
 mod histogram;
 mod layout;
-mod level;
 mod results;
+mod strip;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod truncation;
 
 pub use accumulator::Accumulator;
 pub use layout::Layout;
 pub use results::{BinRow, ConvergenceRow, Estimate, LagRow, Results};
 pub use sums::Sums;
 
-/// Windows measured side by side, one to a vector lane. Their velocities should fit the L2 cache.
+/// Windows measured side by side, one to a vector lane.
 pub const BATCH_WINDOWS: usize = 16;

@@ -1,0 +1,112 @@
+//! The innermost step of the passes' matrix products.
+//!
+//! A general library packs both factors on every call, which costs a fifth on top at these sizes.
+//! Here the callers keep them in [`Octet`]s: the modes are packed once, and signals as they arrive.
+
+use std::ops::Range;
+
+use crate::simd::{Lanes, Simd};
+
+pub const OCTET: usize = 8;
+
+/// One cache line of numbers.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Octet(pub [f64; OCTET]);
+
+impl Octet {
+    /// Up to eight `values`, and zeros after them.
+    pub fn padded(values: impl IntoIterator<Item = f64>) -> Self {
+        let mut octet = Self::default();
+        octet.0.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        octet
+    }
+}
+
+/// Some columns of an 8 × 8 block, as many as the registers hold.
+pub struct Tile<S: Simd>(S, [[Lanes<S>; OCTET]; OCTET]);
+
+impl<S: Simd> Tile<S> {
+    /// Eight sums under way hide the latency of two multiply-add units. NEON has up to four.
+    pub const WIDTH: usize = if Lanes::<S>::COUNT == 2 { 4 } else { Lanes::<S>::COUNT };
+    const REGISTERS: usize = OCTET / Lanes::<S>::COUNT;
+
+    /// The columns of each tile of a block.
+    #[inline(always)]
+    pub fn columns() -> impl Iterator<Item = Range<usize>> {
+        (0..OCTET / Self::WIDTH).map(|tile| tile * Self::WIDTH..(tile + 1) * Self::WIDTH)
+    }
+
+    #[inline(always)]
+    pub fn zeros(simd: S) -> Self {
+        Self(simd, [[Lanes::splat(simd, 0.0); OCTET]; OCTET])
+    }
+
+    /// Adds `factor(j)` times `octet` to each column j.
+    #[inline(always)]
+    pub fn add(&mut self, octet: &Octet, factor: impl Fn(usize) -> f64) {
+        for j in 0..Self::WIDTH {
+            let factor = Lanes::splat(self.0, factor(j));
+            for i in 0..Self::REGISTERS {
+                self.1[j][i] = Lanes::load(self.0, &octet.0[i * Lanes::<S>::COUNT..]).mul_add(factor, self.1[j][i]);
+            }
+        }
+    }
+
+    /// Sets column j to the first eight of `values`.
+    #[inline(always)]
+    pub fn load(&mut self, j: usize, values: &[f64]) {
+        for i in 0..Self::REGISTERS {
+            self.1[j][i] = Lanes::load(self.0, &values[i * Lanes::<S>::COUNT..]);
+        }
+    }
+
+    #[inline(always)]
+    pub fn store(&self, j: usize, values: &mut [f64]) {
+        for i in 0..Self::REGISTERS {
+            self.1[j][i].store(&mut values[i * Lanes::<S>::COUNT..]);
+        }
+    }
+
+    /// Adds column j to the first eight of `sums`.
+    #[inline(always)]
+    pub fn add_to(&self, j: usize, sums: &mut [f64]) {
+        for i in 0..Self::REGISTERS {
+            let sums = &mut sums[i * Lanes::<S>::COUNT..];
+            (Lanes::load(self.0, sums) + self.1[j][i]).store(sums);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check<S: Simd>(simd: S) {
+        let octet = Octet::padded((1..8).map(f64::from));
+        let (mut stored, mut added) = ([[0.0; OCTET]; OCTET], [[0.5; OCTET]; OCTET]);
+        for columns in Tile::<S>::columns() {
+            let mut tile = Tile::zeros(simd);
+            tile.load(0, &[100.0; OCTET]);
+            tile.add(&octet, |j| (columns.start + j) as f64);
+            for (j, column) in columns.enumerate() {
+                tile.store(j, &mut stored[column]);
+                tile.add_to(j, &mut added[column]);
+            }
+        }
+        for column in 0..OCTET {
+            let loaded = if column % Tile::<S>::WIDTH == 0 { 100.0 } else { 0.0 };
+            assert_eq!(stored[column], octet.0.map(|value| loaded + value * column as f64));
+            assert_eq!(added[column], stored[column].map(|value| value + 0.5));
+        }
+    }
+
+    /// Emulated, so that the shapes for NEON and AVX-512 are checked on any machine.
+    #[test]
+    fn tiles_of_every_register_width_cover_the_block() {
+        check(pulp::Scalar);
+        check(pulp::Scalar128b);
+        check(pulp::Scalar256b);
+        check(pulp::Scalar512b);
+    }
+}

@@ -1,0 +1,97 @@
+use lpod_core::Basis;
+use lpod_core::product::{OCTET, Octet, Tile};
+use lpod_core::simd::{Cpu, Simd, WithSimd};
+
+/// Signals that stay in the cache while all modes go by.
+const SHARE: usize = 48;
+
+/// A basis, laid out for projecting on it.
+pub struct Projector {
+    cpu: Cpu,
+    length: usize,
+    count: usize,
+    /// `[group of eight modes][sample]`.
+    panels: Vec<Octet>,
+}
+
+impl Projector {
+    pub fn new(basis: &Basis) -> Self {
+        let length = basis.length;
+        let groups = basis.modes.chunks(OCTET * length);
+        let panels =
+            groups.flat_map(|modes| (0..length).map(|n| Octet::padded(modes.chunks(length).map(|mode| mode[n]))));
+        Self { cpu: Cpu::new(), length, count: basis.count(), panels: panels.collect() }
+    }
+
+    /// The same with a chosen instruction set.
+    pub fn on(self, cpu: Cpu) -> Self {
+        Self { cpu, ..self }
+    }
+
+    /// Replaces `coefficients` with `a_k = φ_k · z`: all of one normalised signal's, then the next one's.
+    pub fn project(&self, signals: &[f64], coefficients: &mut Vec<f64>) {
+        coefficients.resize(signals.len() / self.length * self.count, 0.0);
+        let shares = signals.chunks(SHARE * self.length).zip(coefficients.chunks_mut(SHARE * self.count.max(1)));
+        shares.for_each(|(signals, coefficients)| self.cpu.dispatch(Kernel { projector: self, signals, coefficients }));
+    }
+}
+
+struct Kernel<'a> {
+    projector: &'a Projector,
+    signals: &'a [f64],
+    coefficients: &'a mut [f64],
+}
+
+impl WithSimd for Kernel<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Projector { length, count, ref panels, .. } = *self.projector;
+        let width = Tile::<S>::WIDTH;
+        for (first, panel) in (0..count).step_by(OCTET).zip(panels.chunks_exact(length)) {
+            for (signals, out) in self.signals.chunks(width * length).zip(self.coefficients.chunks_mut(width * count)) {
+                // A short last group repeats its last signal.
+                let mut rows = [&signals[..length]; OCTET];
+                for (j, row) in rows.iter_mut().enumerate().take(width) {
+                    *row = &signals[(j * length).min(signals.len() - length)..][..length];
+                }
+                let mut tile = Tile::zeros(simd);
+                for (n, modes) in panel[..length].iter().enumerate() {
+                    tile.add(modes, |j| rows[j][n]);
+                }
+                let mut columns = [Octet::default(); OCTET];
+                for (j, column) in columns.iter_mut().enumerate().take(width) {
+                    tile.store(j, &mut column.0);
+                }
+                for (out, column) in out.chunks_exact_mut(count).zip(&columns) {
+                    out[first..].iter_mut().zip(column.0).for_each(|(out, value)| *out = value);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lpod_core::calculus::dot;
+
+    use super::*;
+
+    #[test]
+    fn every_cpu_gives_the_scalar_products() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for _ in 0..50 {
+            let (length, modes, count) = (rng.usize(3..40), rng.usize(0..20), rng.usize(0..2 * SHARE));
+            let mut random = |count: usize| (0..count * length).map(|_| rng.f64() - 0.5).collect::<Vec<f64>>();
+            let (basis, signals) = (Basis { length, eigenvalues: vec![], modes: random(modes) }, random(count));
+            let want: Vec<f64> = signals.chunks(length).flat_map(|z| basis.iter().map(|mode| dot(mode, z))).collect();
+            for (name, cpu) in lpod_core::simd::available() {
+                let mut got = vec![f64::NAN; 7];
+                Projector::new(&basis).on(cpu).project(&signals, &mut got);
+                assert_eq!(got.len(), want.len());
+                assert!(got.iter().zip(&want).all(|(got, want)| (got - want).abs() < 1e-15), "{name}");
+            }
+        }
+    }
+}

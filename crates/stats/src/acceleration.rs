@@ -1,0 +1,125 @@
+//! The statistics of acceleration and curvature.
+//!
+//! Divisions and roots are slow but leave the other units free. So they are shared out between two
+//! loops: one that multiplies meanwhile, and one that counts.
+
+use lpod_core::simd::{Lanes, Simd, WithSimd};
+
+use crate::BATCH_WINDOWS;
+use crate::histogram::Counters;
+use crate::strip::{Row, STEPS, Span, Strip, Vector};
+
+/// The dense histograms of one level.
+pub struct LevelCounters {
+    pub acceleration: Counters,
+    pub curvature: Counters,
+}
+
+/// For each sample |a|, and κ² on its way to κ.
+#[repr(align(64))]
+pub struct Roots(pub [[Row; 2]; STEPS + 1]);
+
+/// Adds one strip of one level to its histograms and sums.
+pub struct Acceleration<'a, const D: usize> {
+    pub span: Span,
+    pub dt: f64,
+    /// u(0).
+    pub start: &'a Vector,
+    pub increments: &'a Strip,
+    pub roots: &'a mut Roots,
+    /// Σ |a|^p for p = 1 … 4.
+    pub powers: &'a mut [f64; 4],
+    /// Σ a⁴ over components, where that is wanted.
+    pub component_fourth: Option<&'a mut f64>,
+    pub counters: &'a mut LevelCounters,
+}
+
+impl<const D: usize> WithSimd for Acceleration<'_, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        self.multiply(simd);
+        self.count(simd);
+        self.add_components(simd);
+    }
+}
+
+impl<const D: usize> Acceleration<'_, D> {
+    #[inline(always)]
+    fn multiply<S: Simd>(&mut self, simd: S) {
+        let (zero, per_span_squared) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.25 / (self.dt * self.dt)));
+        for (near, roots) in self.increments.0.windows(3).zip(&mut self.roots.0[..self.span.measured().len()]) {
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let w = register * Lanes::<S>::COUNT;
+                let (mut u, mut a) = ([zero; D], [zero; D]);
+                let (mut u2, mut a2, mut cross2) = (zero, zero, zero);
+                for c in 0..D {
+                    u[c] = Lanes::load(simd, &near[1][c][w..]) + Lanes::load(simd, &self.start[c][w..]);
+                    a[c] = Lanes::load(simd, &near[2][c][w..]) - Lanes::load(simd, &near[0][c][w..]);
+                    u2 = u[c].mul_add(u[c], u2);
+                    a2 = a[c].mul_add(a[c], a2);
+                }
+                (a2 * per_span_squared).sqrt().store(&mut roots[0][w..]);
+                if D > 1 {
+                    for i in 0..if D == 3 { 3 } else { 1 } {
+                        let j = (i + 1) % D;
+                        // Not fused: parallel u and a must give exactly 0.
+                        let cross = u[i] * a[j] - u[j] * a[i];
+                        cross2 = cross.mul_add(cross, cross2);
+                    }
+                    (cross2 * per_span_squared / (u2 * u2 * u2)).store(&mut roots[1][w..]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn count<S: Simd>(&mut self, simd: S) {
+        let (mut accelerations, mut curvatures) =
+            (self.counters.acceleration.counts(), self.counters.curvature.counts());
+        let mut powers = [Lanes::splat(simd, 0.0); 4];
+        let mut rooted: Option<&Row> = None;
+        for [sizes, squares] in &mut self.roots.0[..self.span.measured().len()] {
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let w = register * Lanes::<S>::COUNT;
+                let size = Lanes::load(simd, &sizes[w..]);
+                let ([first, second, third, fourth], a2) = (powers, size * size);
+                powers = [first + size, second + a2, a2.mul_add(size, third), a2.mul_add(a2, fourth)];
+                if D > 1 {
+                    Lanes::load(simd, &squares[w..]).sqrt().store(&mut squares[w..]);
+                }
+            }
+            // Read from memory: taking lanes out of a register would cost the busiest ports.
+            std::hint::black_box(&*sizes).iter().for_each(|&size| accelerations.count(size));
+            // A sample late, when the roots are ready.
+            if let (2.., Some(row)) = (D, rooted.replace(squares)) {
+                row.iter().for_each(|&curvature| curvatures.count(curvature));
+            }
+        }
+        if let (2.., Some(row)) = (D, rooted) {
+            row.iter().for_each(|&curvature| curvatures.count(curvature));
+        }
+        for p in 0..4 {
+            self.powers[p] += powers[p].sum();
+        }
+    }
+
+    #[inline(always)]
+    fn add_components<S: Simd>(self, simd: S) {
+        let Some(sum) = self.component_fourth else { return };
+        let mut totals = [Lanes::splat(simd, 0.0); D];
+        for near in self.increments.0.windows(3).take(self.span.measured().len()) {
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let w = register * Lanes::<S>::COUNT;
+                for c in 0..D {
+                    let a = Lanes::load(simd, &near[2][c][w..]) - Lanes::load(simd, &near[0][c][w..]);
+                    totals[c] = (a * a).mul_add(a * a, totals[c]);
+                }
+            }
+        }
+        for total in totals {
+            *sum += total.sum() * (0.5 / self.dt).powi(4);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! The statistics that depend on the lag.
+
+use lpod_core::simd::{Lanes, Simd, WithSimd};
+
+use crate::BATCH_WINDOWS;
+use crate::strip::{Span, Strip, Vector};
+
+/// Adds one strip of one level to the sums at its lags.
+pub struct Dispersion<'a, const D: usize> {
+    pub span: Span,
+    pub dt: f64,
+    /// u(0).
+    pub start: &'a Vector,
+    pub increments: &'a Strip,
+    pub displacement: &'a Strip,
+    pub lags: &'a mut [[f64; 6]],
+}
+
+impl<const D: usize> WithSimd for Dispersion<'_, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (zero, floor) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, f64::MIN_POSITIVE));
+        let samples = self.increments.0[1..].iter().zip(&self.displacement.0[1..]);
+        for ((n, sums), (increment, displacement)) in
+            self.span.measured().zip(&mut self.lags[self.span.first..]).zip(samples)
+        {
+            let (tau, mut totals) = (Lanes::splat(simd, n as f64 * self.dt), [zero; 6]);
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let w = register * Lanes::<S>::COUNT;
+                let (mut squared, mut deviation, mut along) = (zero, zero, zero);
+                for c in 0..D {
+                    let dx = Lanes::load(simd, &displacement[c][w..]);
+                    let off_ballistic = Lanes::load(simd, &self.start[c][w..]).mul_sub_from(tau, dx);
+                    squared = dx.mul_add(dx, squared);
+                    deviation = off_ballistic.mul_add(off_ballistic, deviation);
+                    along = Lanes::load(simd, &increment[c][w..]).mul_add(dx, along);
+                }
+                // Where δx = 0 the numerator is 0 too, and the floor makes the quotient 0.
+                let values = [squared, deviation, along * along / (squared + floor)];
+                for i in 0..3 {
+                    totals[i] = totals[i] + values[i];
+                    totals[i + 3] = values[i].mul_add(values[i], totals[i + 3]);
+                }
+            }
+            for i in 0..6 {
+                sums[i] += totals[i].sum();
+            }
+        }
+    }
+}
+
+/// δu∥ of one window.
+pub fn longitudinal_increment<const D: usize>(increment: &Vector, displacement: &Vector, w: usize) -> f64 {
+    let along: f64 = (0..D).map(|c| increment[c][w] * displacement[c][w]).sum();
+    let squared: f64 = (0..D).map(|c| displacement[c][w] * displacement[c][w]).sum();
+    if squared > 0.0 { along / squared.sqrt() } else { 0.0 }
+}

@@ -1,0 +1,103 @@
+//! Rebuilds the strips of each truncation from those of the one before.
+
+use std::ops::Range;
+
+use lpod_core::Basis;
+use lpod_core::product::{OCTET, Octet, Tile};
+use lpod_core::simd::{Lanes, Simd, WithSimd};
+
+use crate::BATCH_WINDOWS;
+use crate::strip::{Span, Strip, Vector};
+
+/// Each mode less its first sample, from sample 1 on, as `[eight samples][mode]`.
+pub struct ModePanels(Vec<Vec<Octet>>);
+
+impl ModePanels {
+    pub fn new(basis: &Basis) -> Self {
+        let octet = |mode: &[f64], first: usize| Octet::padded(mode[first..].iter().map(|value| value - mode[0]));
+        Self(
+            (1..basis.length)
+                .step_by(OCTET)
+                .map(|first| basis.iter().map(|mode| octet(mode, first)).collect())
+                .collect(),
+        )
+    }
+}
+
+/// Adds some modes to the new samples of `increments`. From mode 0 on, it replaces them.
+pub struct AddModes<'a> {
+    pub panels: &'a ModePanels,
+    /// b = scale · a as `[component][eight windows][mode]`.
+    pub weights: &'a [Vec<Octet>],
+    pub modes: Range<usize>,
+    pub span: Span,
+    pub increments: &'a mut Strip,
+}
+
+impl WithSimd for AddModes<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const OCTETS_A_ROW: usize = BATCH_WINDOWS / OCTET;
+        let blocks = self.increments.new_samples().as_chunks_mut::<OCTET>().0;
+        for (at, weights) in self.weights.iter().enumerate() {
+            let (c, w, weights) = (at / OCTETS_A_ROW % 3, at % OCTETS_A_ROW * OCTET, &weights[self.modes.clone()]);
+            for (block, panel) in blocks.iter_mut().zip(&self.panels.0[self.span.first / OCTET..]) {
+                let panel = &panel[self.modes.clone()];
+                for samples in Tile::<S>::columns() {
+                    let mut tile = Tile::zeros(simd);
+                    if self.modes.start > 0 {
+                        for j in 0..Tile::<S>::WIDTH {
+                            tile.load(j, &block[samples.start + j][c][w..]);
+                        }
+                    }
+                    for (weights, mode) in weights.iter().zip(panel) {
+                        tile.add(weights, |j| mode.0[samples.start + j]);
+                    }
+                    for j in 0..Tile::<S>::WIDTH {
+                        tile.store(j, &mut block[samples.start + j][c][w..]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Fills `displacement` with the trapezoid integral of `increments`, with `tilt` added at each step.
+pub struct Integrate<'a> {
+    pub increments: &'a Strip,
+    pub tilt: &'a [crate::strip::Row],
+    pub dt: f64,
+    /// The displacement at the strip's first sample, and afterwards at its last.
+    pub reached: &'a mut Vector,
+    pub displacement: &'a mut Strip,
+}
+
+impl WithSimd for Integrate<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (half_step, zero) = (Lanes::splat(simd, 0.5 * self.dt), Lanes::splat(simd, 0.0));
+        let (registers, lanes) = (BATCH_WINDOWS / Lanes::<S>::COUNT, Lanes::<S>::COUNT);
+        self.displacement.0[1] = *self.reached;
+        for (c, tilt) in self.tilt.iter().enumerate().take(3) {
+            let mut path = [zero; BATCH_WINDOWS];
+            for r in 0..registers {
+                path[r] = Lanes::load(simd, &self.reached[c][r * lanes..]);
+            }
+            for (near, out) in self.increments.0[1..].windows(2).zip(self.displacement.new_samples()) {
+                for r in 0..registers {
+                    let w = r * lanes;
+                    let both = Lanes::load(simd, &near[0][c][w..]) + Lanes::load(simd, &near[1][c][w..]);
+                    path[r] = path[r] + both.mul_add(half_step, Lanes::load(simd, &tilt[w..]));
+                    path[r].store(&mut out[c][w..]);
+                }
+            }
+            for r in 0..registers {
+                path[r].store(&mut self.reached[c][r * lanes..]);
+            }
+        }
+    }
+}
