@@ -51,7 +51,7 @@ fn append_scaled(out: &mut Vec<f64>, values: &[f64], scale: f64) {
 pub struct Kinematics<'a> {
     cutting: &'a Cutting,
     description: &'a Description,
-    needs_positions: bool,
+    pub needs_positions: bool,
     samples: Samples,
 }
 

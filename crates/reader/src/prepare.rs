@@ -7,7 +7,7 @@ use std::path::Path;
 use crossbeam_channel::{Receiver, Sender, bounded};
 use lpod_core::{Cancel, Error, Id, IoContext, Result};
 
-use crate::formats::parquet::ParquetFile;
+use crate::formats::parquet::{ParquetFile, Wanted};
 use crate::regroup::Sorter;
 use crate::rows::{Decoder, Dropped, Rows};
 use crate::scratch::{Segment, SegmentReader, SegmentWriter};
@@ -48,7 +48,7 @@ impl Reader<'_> {
                 (parquet.description.clone(), Surveyor::new(cut_rows.max(parquet.largest_group() / CUTS_A_ROW_GROUP)))
             });
             formats::check_alike(file, &parquet.description, description)?;
-            let (mut decoder, offset) = (parquet.decoder(0..parquet.rows(), false)?, table_rows.iter().sum::<u64>());
+            let (mut decoder, offset) = (parquet.decoder(0..parquet.rows(), Wanted::Nothing)?, table_rows.iter().sum::<u64>());
             while self.next_rows(&mut *decoder, 0, &mut rows)? {
                 for (run, range) in rows.by_run() {
                     surveyor

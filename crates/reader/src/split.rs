@@ -13,6 +13,11 @@ use crate::steps::GAP_STEPS;
 pub trait Stretches {
     fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>) -> Result<()>;
     fn end(&mut self, id: &Id) -> Result<()>;
+
+    /// If not, the rows' position columns may be empty.
+    fn needs_positions(&self) -> bool {
+        true
+    }
 }
 
 pub struct Splitter<'a> {
@@ -28,6 +33,10 @@ pub struct Splitter<'a> {
 impl<'a> Splitter<'a> {
     pub fn new(description: &'a Description, step: f64, out: &'a mut dyn Stretches, tally: &'a mut Tally) -> Self {
         Self { description, longest_step: GAP_STEPS * step, out, tally, track: None, in_stretch: false }
+    }
+
+    pub fn needs_positions(&self) -> bool {
+        self.out.needs_positions()
     }
 
     pub fn push(&mut self, rows: &Rows) -> Result<()> {
@@ -72,7 +81,7 @@ impl<'a> Splitter<'a> {
     /// Whether a row is usable. If not, it is counted.
     fn check_row(&mut self, rows: &Rows, row: usize) -> bool {
         let (position, velocity) = rows.values.split_at(self.description.position.len());
-        let finite = |columns: &[Vec<f64>]| columns.iter().all(|column| column[row].is_finite());
+        let finite = |columns: &[Vec<f64>]| columns.iter().all(|column| column.get(row).is_none_or(|value| value.is_finite()));
         match (finite(position), finite(velocity)) {
             (true, true) => return true,
             (true, false) if self.description.placeholders != Placeholders::None => {

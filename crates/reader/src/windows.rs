@@ -147,6 +147,10 @@ impl<'a> Cutter<'a> {
 }
 
 impl Stretches for Cutter<'_> {
+    fn needs_positions(&self) -> bool {
+        self.kinematics.needs_positions
+    }
+
     fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>) -> Result<()> {
         self.kinematics.forget_before(if self.is_served(id) { usize::MAX } else { self.next_start });
         self.kinematics.extend(rows, range);

@@ -75,15 +75,6 @@ pub fn id_runs(array: &dyn Array, run: &mut dyn FnMut(Option<Id>, usize)) -> Res
     }
     let text = |text: &str| Some(Id::Text(text.into()));
     match array.data_type() {
-        DataType::Int64 if array.null_count() == 0 => {
-            let (ids, mut end) = (array.as_primitive::<Int64Type>().values(), 0);
-            while let Some(&id) = ids.get(end) {
-                let same = |block: &[i64]| block.iter().fold(0, |differs, other| differs | (other ^ id)) == 0;
-                end += 16 * ids[end..].chunks_exact(16).take_while(|block| same(block)).count();
-                end += ids[end..].iter().take_while(|&&other| other == id).count();
-                run(Some(Id::Number(id)), end);
-            }
-        }
         DataType::Int64 => runs(array.as_primitive::<Int64Type>().iter(), |id| Some(Id::Number(id)), run),
         DataType::UInt64 => runs(array.as_primitive::<UInt64Type>().iter(), |id| Some(Id::parse(&id.to_string())), run),
         DataType::Float64 => runs(array.as_primitive::<Float64Type>().iter(), Id::from_float, run),

@@ -1,74 +1,71 @@
-//! Record batches to rows.
+//! Columns to rows.
 
 use std::ops::Range;
 
-use arrow_array::RecordBatch;
-use arrow_schema::ArrowError;
 use lpod_core::{Id, Result};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
-use super::arrays::{append_numbers, id_runs, list_row, ranges};
+use super::Damage;
+use super::arrays::ranges;
 use super::bytes::Storage;
+use super::column::{Cells, Column, IdRuns};
 use crate::InputFile;
 use crate::guard::{damaged, guarded};
 use crate::rows::{Decoder, Rows, all_finite};
 
 /// Where ids or times come from.
 pub enum Input<T> {
-    Column(usize),
+    Column(Column),
     Constant(T),
     Numbered,
+}
+
+pub struct ValueColumn {
+    pub column: Column,
+    pub name: String,
+    /// If not, it is read only for its missing values or its length.
+    pub wanted: bool,
 }
 
 pub struct Batches {
     pub file: InputFile,
     pub storage: Storage,
-    pub reader: ParquetRecordBatchReader,
+    /// For the columns that go through Arrow.
+    pub reader: Option<ParquetRecordBatchReader>,
+    pub batch_rows: usize,
     pub id: Input<Option<Id>>,
     pub time: Input<f64>,
-    pub values: Vec<usize>,
+    pub values: Vec<ValueColumn>,
     pub lists: bool,
     /// Rows of the table still to come.
     pub unread: Range<u64>,
 }
 
-type IdRuns = Vec<(Option<Id>, usize)>;
-
 impl Batches {
-    fn id_runs(&self, batch: &RecordBatch) -> Result<IdRuns, ArrowError> {
-        let mut runs = Vec::new();
-        match &self.id {
-            Input::Column(at) => id_runs(batch.column(*at), &mut |id, end| runs.push((id, end)))?,
-            Input::Constant(id) => runs.push((id.clone(), batch.num_rows())),
-            Input::Numbered => {
-                runs.extend((self.unread.start as i64..).map(Id::Number).map(Some).zip(1..=batch.num_rows()))
-            }
-        }
-        Ok(runs)
+    fn id_runs(&mut self, cells: Cells<'_>) -> Result<IdRuns, Damage> {
+        Ok(match &mut self.id {
+            Input::Column(column) => column.id_runs(cells)?,
+            Input::Constant(id) => vec![(id.clone(), cells.rows)],
+            Input::Numbered => (self.unread.start as i64..).map(Id::Number).map(Some).zip(1..=cells.rows).collect(),
+        })
     }
 
-    fn convert(&self, batch: &RecordBatch, rows: &mut Rows) -> Result<()> {
-        let broken = |error| damaged(&self.file, error);
-        let ids = self.id_runs(batch).map_err(broken)?;
+    fn convert(&mut self, cells: Cells<'_>, rows: &mut Rows) -> Result<()> {
+        let ids = self.id_runs(cells).map_err(|damage| self.storage.explain(&self.file, damage))?;
         let mut labelled: Vec<(Option<&Id>, usize, usize)> = Vec::with_capacity(ids.len());
         if self.lists {
             for (id, row) in ranges(&ids).flat_map(|(id, range)| range.map(move |row| (id, row))) {
-                self.append_track(batch, row, rows)?;
+                self.append(Cells { list: Some(row), ..cells }, rows)?;
                 labelled.push((id.as_ref(), rows.len(), row));
             }
         } else {
-            match self.time {
-                Input::Column(at) => append_numbers(batch.column(at), &mut rows.time).map_err(broken)?,
-                Input::Constant(time) => rows.time.resize(batch.num_rows(), time),
-                Input::Numbered => unreachable!("the long layout has a time column"),
-            }
-            for (column, &at) in rows.values.iter_mut().zip(&self.values) {
-                append_numbers(batch.column(at), column).map_err(broken)?;
-            }
+            self.append(cells, rows)?;
             labelled.extend(ranges(&ids).map(|(id, range)| (id.as_ref(), range.end, range.start)));
         }
 
         let placeable = all_finite(&rows.time) && ids.iter().all(|(id, _)| id.is_some());
+        let partial = rows.values.iter_mut().filter(|column| !placeable || !column.is_empty());
+        partial.for_each(|column| column.resize(rows.time.len(), 0.0));
         let unfiltered = (!placeable).then(|| std::mem::take(rows));
         let (mut start, mut record) = (0, Vec::new());
         for (id, end, table_row) in labelled {
@@ -89,41 +86,53 @@ impl Batches {
         Ok(())
     }
 
-    fn append_track(&self, batch: &RecordBatch, row: usize, rows: &mut Rows) -> Result<()> {
-        let broken = |error| damaged(&self.file, error);
-        let list = |at: usize| list_row(batch.column(at), row);
-        let start = rows.len();
-        match self.time {
-            Input::Column(at) => append_numbers(&list(at), &mut rows.time).map_err(broken)?,
-            _ => rows.time.extend((0..list(self.values[0]).len()).map(|n| n as f64)),
+    /// Appends the times and values of all rows, or of one track's lists.
+    fn append(&mut self, cells: Cells<'_>, rows: &mut Rows) -> Result<()> {
+        let (start, broken) = (rows.len(), |damage| self.storage.explain(&self.file, damage));
+        match &mut self.time {
+            Input::Column(column) => drop(column.numbers(cells, true, &mut rows.time, start).map_err(broken)?),
+            Input::Constant(time) => rows.time.resize(cells.rows, *time),
+            Input::Numbered => {}
         }
-        for (column, &at) in rows.values.iter_mut().zip(&self.values) {
-            append_numbers(&list(at), column).map_err(broken)?;
-            if column.len() != rows.time.len() {
+        for (at, ValueColumn { column, name, wanted }) in self.values.iter_mut().enumerate() {
+            let filled = match rows.values.get_mut(at) {
+                Some(out) => column.numbers(cells, *wanted, out, start),
+                None => column.numbers(cells, false, &mut Vec::new(), 0),
+            };
+            let count = filled.map_err(broken)?.len();
+            if at == 0 && matches!(self.time, Input::Numbered) {
+                rows.time.extend((0..count).map(|n| n as f64));
+            }
+            if count != rows.len() - start {
                 return Err(self.file.error(format!(
-                    "row {}: the list `{}` has {} values where {} are expected. A track's lists must be equally long",
-                    self.unread.start + row as u64,
-                    batch.schema_ref().field(at).name(),
-                    column.len() - start,
-                    rows.time.len() - start
+                    "row {}: the list `{name}` has {count} values where {} are expected. A track's lists must be equally long",
+                    self.unread.start + cells.list.unwrap_or(0) as u64,
+                    rows.len() - start
                 )));
             }
         }
+        Ok(())
+    }
+
+    fn read_batch(&mut self, rows: &mut Rows) -> Result<()> {
+        let batch = self.reader.as_mut().map(Iterator::next).map(|next| match next {
+            Some(batch) => batch.map_err(|error| self.storage.explain(&self.file, error)),
+            None => Err(damaged(&self.file, format!("it ends at row {}, before its footer says", self.unread.start))),
+        });
+        let batch = batch.transpose()?;
+        let most = (self.unread.end - self.unread.start).min(self.batch_rows as u64) as usize;
+        let count = batch.as_ref().map_or(most, |batch| batch.num_rows());
+        self.convert(Cells { batch: batch.as_ref(), rows: count, list: None }, rows)?;
+        self.unread.start += count as u64;
         Ok(())
     }
 }
 
 impl Decoder for Batches {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        let next = || self.reader.next().transpose().map_err(|error| self.storage.explain(&self.file, error));
-        match guarded(&self.file, next)? {
-            Some(batch) => {
-                self.convert(&batch, rows)?;
-                self.unread.start += batch.num_rows() as u64;
-                Ok(true)
-            }
-            None if self.unread.is_empty() => Ok(false),
-            None => Err(damaged(&self.file, format!("it ends at row {}, before its footer says", self.unread.start))),
+        if self.unread.is_empty() {
+            return Ok(false);
         }
+        guarded(&self.file.clone(), || self.read_batch(rows)).map(|()| true)
     }
 }

@@ -3,19 +3,26 @@
 mod arrays;
 mod batches;
 mod bytes;
-
-use std::ops::Range;
+mod column;
+mod damage;
+mod decoder;
+mod hybrid;
+mod page;
+mod paged;
+#[cfg(test)]
+mod tests;
+mod values;
 
 use arrow_schema::DataType;
-use lpod_core::{Cancel, Id, Result};
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use lpod_core::{Cancel, Result};
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 
-use self::batches::{Batches, Input};
 use self::bytes::Storage;
+use self::damage::Damage;
+pub use self::decoder::Wanted;
 use crate::columns::{Header, Selection};
 use crate::guard::guarded;
-use crate::rows::{CHUNK_ROWS, Decoder, Description, Opened};
+use crate::rows::{Description, Opened};
 use crate::{Format, InputFile, InputOptions};
 
 /// A file whose footer has been read and whose columns are chosen.
@@ -32,7 +39,7 @@ pub struct ParquetFile {
 
 pub fn open<'a>(file: &'a InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Opened<'a>> {
     let parquet = ParquetFile::open(file, options, cancel)?;
-    Ok((parquet.description.clone(), parquet.decoder(0..parquet.rows(), true)?))
+    Ok((parquet.description.clone(), parquet.decoder(0..parquet.rows(), Wanted::Everything)?))
 }
 
 fn list_item(datatype: &DataType) -> Option<&DataType> {
@@ -101,66 +108,5 @@ impl ParquetFile {
     pub fn largest_group(&self) -> u64 {
         let groups = self.metadata.metadata().row_groups().iter();
         groups.flat_map(|group| group.columns()).map(|chunk| chunk.num_values().max(0) as u64).max().unwrap_or(0)
-    }
-
-    /// Decodes some of the table's rows, with their values or with ids and times alone.
-    pub fn decoder(&self, range: Range<u64>, with_values: bool) -> Result<Box<dyn Decoder>> {
-        guarded(&self.file, || self.build_decoder(range, with_values))
-    }
-
-    fn build_decoder(&self, range: Range<u64>, with_values: bool) -> Result<Box<dyn Decoder>> {
-        let own = self.metadata.schema().fields().len();
-        // Without a time list, a value list has to tell how long a track is.
-        let values =
-            self.selection.values().take(if with_values { 6 } else { usize::from(self.selection.time.is_none()) });
-        let mut roots: Vec<usize> =
-            values.clone().chain(self.selection.id).chain(self.selection.time).filter(|&at| at < own).collect();
-        roots.extend(self.selection.values().take(usize::from(roots.is_empty())));
-        roots.sort_unstable();
-        roots.dedup();
-        let column = |at: usize| roots.partition_point(|&root| root < at);
-        let partition = |at: usize| &*self.partitions[at - own];
-        let id = match self.selection.id {
-            None => Input::Numbered,
-            Some(at) if at < own => Input::Column(column(at)),
-            Some(at) => Input::Constant(
-                Some(Id::parse(partition(at))).filter(|_| partition(at) != "__HIVE_DEFAULT_PARTITION__"),
-            ),
-        };
-        let time = match self.selection.time {
-            None => Input::Numbered,
-            Some(at) if at < own => Input::Column(column(at)),
-            Some(at) => Input::Constant(
-                partition(at).parse().map_err(|_| self.file.error("its folder's time is not a number"))?,
-            ),
-        };
-
-        let (mut groups, mut skipped, mut first) = (Vec::new(), 0, 0);
-        for (group, rows) in self.group_rows().enumerate() {
-            if first + rows <= range.start {
-                skipped += rows;
-            } else if first < range.end {
-                groups.push(group);
-            }
-            first += rows;
-        }
-        let mask = ProjectionMask::roots(self.metadata.parquet_schema(), roots.iter().copied());
-        let chunks =
-            groups.iter().flat_map(|&group| self.metadata.metadata().row_group(group).columns().iter().enumerate());
-        let chunks = chunks.filter(|(leaf, _)| mask.leaf_included(*leaf)).map(|(_, chunk)| chunk);
-        self.storage.expect(chunks.map(|chunk| chunk.byte_range()).map(|(start, length)| start..start + length));
-        // The same for any projection, so that sums over batches round alike.
-        let samples_a_row =
-            if self.lists { self.largest_group().div_ceil(self.group_rows().max().unwrap_or(1).max(1)) } else { 1 };
-        let reader = ParquetRecordBatchReaderBuilder::new_with_metadata(self.storage.clone(), self.metadata.clone())
-            .with_projection(mask)
-            .with_row_groups(groups)
-            .with_offset((range.start - skipped) as usize)
-            .with_limit((range.end - range.start) as usize)
-            .with_batch_size(CHUNK_ROWS.div_ceil(samples_a_row.max(1) as usize))
-            .build()
-            .map_err(|error| self.storage.explain(&self.file, error))?;
-        let (file, storage, values) = (self.file.clone(), self.storage.clone(), values.map(column).collect());
-        Ok(Box::new(Batches { file, storage, reader, id, time, values, lists: self.lists, unread: range }))
     }
 }

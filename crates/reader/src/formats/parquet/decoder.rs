@@ -1,0 +1,109 @@
+//! Chooses how each column of some rows is decoded.
+
+use std::ops::Range;
+
+use lpod_core::{Id, Result};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
+
+use super::batches::{Batches, Input, ValueColumn};
+use super::column::Column;
+use super::paged::{PagedColumn, Start};
+use super::{ParquetFile, list_item};
+use crate::guard::guarded;
+use crate::rows::{CHUNK_ROWS, Decoder};
+
+/// What is decoded beside ids and times.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    Nothing,
+    /// A position column is then left empty wherever none of its values is missing.
+    Velocities,
+    Everything,
+}
+
+impl ParquetFile {
+    /// Decodes some of the table's rows.
+    pub fn decoder(&self, range: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>> {
+        guarded(&self.file, || Ok(Box::new(self.batches(range, wanted)?) as _))
+    }
+
+    fn batches(&self, range: Range<u64>, wanted: Wanted) -> Result<Batches> {
+        let (fields, start) = (self.metadata.schema().fields(), self.start(&range));
+        // Without a time list, a value list has to tell how long a track is.
+        let count = if wanted == Wanted::Nothing { usize::from(self.selection.time.is_none()) } else { usize::MAX };
+        let values = self.selection.values().take(count);
+        let mut roots: Vec<usize> =
+            values.clone().chain(self.selection.id).chain(self.selection.time).filter(|&at| at < fields.len()).collect();
+        // Some column must show that the rows are there.
+        roots.extend(self.selection.values().take(usize::from(roots.is_empty())));
+        roots.sort_unstable();
+        roots.dedup();
+        let mask = ProjectionMask::roots(self.metadata.parquet_schema(), roots.iter().copied());
+        let chunks = start.groups.iter().flat_map(|&group| start.metadata.row_group(group).columns().iter().enumerate());
+        let chunks = chunks.filter(|(leaf, _)| mask.leaf_included(*leaf)).map(|(_, chunk)| chunk);
+        self.storage.expect(chunks.map(|chunk| chunk.byte_range()).map(|(start, length)| start..start + length));
+
+        let paged = |at: usize| PagedColumn::new(&start, at, list_item(fields[at].data_type()).unwrap_or(fields[at].data_type()));
+        let is_used = |at: usize| values.clone().chain(self.selection.id).chain(self.selection.time).any(|used| used == at);
+        roots.retain(|&at| !is_used(at) || paged(at).is_none());
+        let column = |at: usize| match paged(at) {
+            Some(column) => Column::Paged(Box::new(column)),
+            None => Column::Arrow(roots.partition_point(|&root| root < at)),
+        };
+        let partition = |at: usize| &*self.partitions[at - fields.len()];
+        let id = match self.selection.id {
+            None => Input::Numbered,
+            Some(at) if at < fields.len() => Input::Column(column(at)),
+            Some(at) => Input::Constant(
+                Some(Id::parse(partition(at))).filter(|_| partition(at) != "__HIVE_DEFAULT_PARTITION__"),
+            ),
+        };
+        let time = match self.selection.time {
+            None => Input::Numbered,
+            Some(at) if at < fields.len() => Input::Column(column(at)),
+            Some(at) => Input::Constant(
+                partition(at).parse().map_err(|_| self.file.error("its folder's time is not a number"))?,
+            ),
+        };
+        let unwanted = if wanted == Wanted::Velocities { self.description.position.len() } else { 0 };
+        let value = |(index, at)| ValueColumn { column: column(at), name: fields[at].name().clone(), wanted: index >= unwanted };
+        let values = values.clone().enumerate().map(value).collect();
+
+        let reader = (!roots.is_empty()).then(|| self.arrow_reader(&start, &range, roots)).transpose()?;
+        let (file, storage, batch_rows) = (self.file.clone(), self.storage.clone(), self.batch_rows());
+        Ok(Batches { file, storage, reader, batch_rows, id, time, values, lists: self.lists, unread: range })
+    }
+
+    fn start(&self, range: &Range<u64>) -> Start {
+        let (mut groups, mut skipped, mut first) = (Vec::new(), 0, 0);
+        for (group, rows) in self.group_rows().enumerate() {
+            if first + rows <= range.start {
+                skipped += rows;
+            } else if first < range.end {
+                groups.push(group);
+            }
+            first += rows;
+        }
+        let (storage, metadata) = (self.storage.clone(), self.metadata.metadata().clone());
+        Start { storage, metadata, groups, offset: (range.start - skipped) as usize }
+    }
+
+    /// The same for any choice of columns, so that sums over batches round alike.
+    fn batch_rows(&self) -> usize {
+        let samples_a_row =
+            if self.lists { self.largest_group().div_ceil(self.group_rows().max().unwrap_or(1).max(1)) } else { 1 };
+        CHUNK_ROWS.div_ceil(samples_a_row.max(1) as usize)
+    }
+
+    fn arrow_reader(&self, start: &Start, range: &Range<u64>, roots: Vec<usize>) -> Result<ParquetRecordBatchReader> {
+        ParquetRecordBatchReaderBuilder::new_with_metadata(self.storage.clone(), self.metadata.clone())
+            .with_projection(ProjectionMask::roots(self.metadata.parquet_schema(), roots))
+            .with_row_groups(start.groups.clone())
+            .with_offset(start.offset)
+            .with_limit((range.end - range.start) as usize)
+            .with_batch_size(self.batch_rows())
+            .build()
+            .map_err(|error| self.storage.explain(&self.file, error))
+    }
+}

@@ -1,0 +1,140 @@
+//! One unpacked data page, read from front to back.
+
+use bytes::Bytes;
+use parquet::basic::Encoding;
+use parquet::column::page::Page;
+use parquet::schema::types::ColumnDescriptor;
+
+use super::Damage;
+use super::hybrid::{Hybrid, Run};
+use super::values::{Kind, Values};
+
+#[derive(Default)]
+pub struct Dictionary {
+    entries: Bytes,
+    is_finite: bool,
+}
+
+impl Dictionary {
+    pub fn new(kind: Kind, bytes: &Bytes, count: u32) -> Result<Self, Damage> {
+        let entries = split_front(&mut bytes.clone(), count as usize * kind.size())?;
+        Ok(Self { is_finite: kind.all_finite(&entries), entries })
+    }
+}
+
+enum Stored {
+    Plain { bytes: Bytes, at: usize },
+    Indices(Hybrid),
+}
+
+/// An entry is a value, a null, or a list without items.
+pub struct DataPage {
+    pub entries_left: usize,
+    /// 0 where an entry starts a row. Only lists have them.
+    pub repetitions: Hybrid,
+    definitions: Hybrid,
+    /// The definition level of a value, and the least one of a place for a value.
+    present: u32,
+    placed: u32,
+    stored: Stored,
+}
+
+fn split_front(bytes: &mut Bytes, length: usize) -> Result<Bytes, Damage> {
+    if length <= bytes.len() { Ok(bytes.split_to(length)) } else { Err(Damage::SHORT_PAGE.into()) }
+}
+
+impl DataPage {
+    pub fn new(page: &Page, column: &ColumnDescriptor) -> Result<Self, Damage> {
+        let mut bytes = page.buffer().clone();
+        let (lengths, encodings) = match *page {
+            Page::DataPageV2 { rep_levels_byte_len, def_levels_byte_len, .. } => {
+                ([Some(rep_levels_byte_len), Some(def_levels_byte_len)], [Encoding::RLE; 2])
+            }
+            Page::DataPage { rep_level_encoding, def_level_encoding, .. } => ([None; 2], [rep_level_encoding, def_level_encoding]),
+            Page::DictionaryPage { .. } => unreachable!("the column takes those"),
+        };
+        let mut levels = |which: usize, highest: i16| {
+            let length = match (lengths[which], encodings[which]) {
+                (Some(length), _) => length,
+                _ if highest == 0 => 0,
+                (None, Encoding::RLE) => u32::from_le_bytes(split_front(&mut bytes, 4)?.as_chunks().0[0]),
+                (None, other) => return Err(unannounced(other)),
+            };
+            Ok(Hybrid::new(split_front(&mut bytes, length as usize)?, (i16::BITS - highest.leading_zeros()) as usize))
+        };
+        let (repetitions, definitions) = (levels(0, column.max_rep_level())?, levels(1, column.max_def_level())?);
+        let stored = match page.encoding() {
+            Encoding::PLAIN => Stored::Plain { bytes, at: 0 },
+            Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => match bytes.first() {
+                // A page of nulls needs no indices.
+                None => Stored::Indices(Hybrid::default()),
+                Some(&width @ ..=32) => Stored::Indices(Hybrid::new(bytes.slice(1..), width.into())),
+                Some(width) => return Err(format!("a page has indices of {width} bits").into()),
+            },
+            other => return Err(unannounced(other)),
+        };
+        let present = column.max_def_level() as u32;
+        let placed = if column.max_rep_level() == 0 { 0 } else { present - u32::from(column.self_type().is_optional()) };
+        Ok(Self { entries_left: page.num_values() as usize, repetitions, definitions, present, placed, stored })
+    }
+
+    /// Hands on the values of the next `entries`, which must be left.
+    pub fn read(
+        &mut self,
+        mut entries: usize,
+        (kind, dictionary): (Kind, &Dictionary),
+        take: &mut impl FnMut(Values<'_>),
+    ) -> Result<(), Damage> {
+        self.entries_left -= entries;
+        while entries > 0 {
+            let (level, count) = if self.present == 0 { (0, entries) } else { self.definitions.take_equal(entries)? };
+            entries -= count;
+            match level {
+                _ if level == self.present => self.stored.read(count, kind, dictionary, take)?,
+                _ if level > self.present => return Err("a page has an impossible level".into()),
+                _ if level >= self.placed => take(Values::Missing(count)),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+fn unannounced(encoding: Encoding) -> Damage {
+    format!("a page is encoded as {encoding}, which the footer does not say").into()
+}
+
+impl Stored {
+    fn read(
+        &mut self,
+        mut count: usize,
+        kind: Kind,
+        Dictionary { entries, is_finite }: &Dictionary,
+        take: &mut impl FnMut(Values<'_>),
+    ) -> Result<(), Damage> {
+        while count > 0 {
+            let entry = |index: u32| {
+                entries.chunks_exact(kind.size()).nth(index as usize).ok_or("an index lies outside its dictionary")
+            };
+            let values = match self {
+                Self::Plain { bytes, at } => {
+                    let start = std::mem::replace(at, *at + count * kind.size());
+                    Values::Plain(bytes.get(start..*at).ok_or(Damage::SHORT_PAGE)?)
+                }
+                Self::Indices(indices) => match indices.take(count)? {
+                    Run::Repeated(index, count) => Values::Repeated(entry(index)?, count),
+                    Run::Listed(indices) => {
+                        entry(lpod_core::simd::vectorized(
+                            #[inline(always)]
+                            || indices.iter().fold(0, |most, &index| index.max(most)),
+                        ))?;
+                        Values::Indexed { dictionary: entries, is_finite: *is_finite, indices }
+                    }
+                },
+            };
+            count -= values.len(kind);
+            take(values);
+        }
+        Ok(())
+    }
+}
