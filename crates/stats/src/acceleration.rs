@@ -6,14 +6,8 @@
 use lpod_core::simd::{Lanes, Simd, WithSimd};
 
 use crate::BATCH_WINDOWS;
-use crate::histogram::Counters;
+use crate::histogram::LevelCounters;
 use crate::strip::{Row, STEPS, Span, Strip, Vector};
-
-/// The dense histograms of one level.
-pub struct LevelCounters {
-    pub acceleration: Counters,
-    pub curvature: Counters,
-}
 
 /// For each sample |a|, and κ² on its way to κ.
 #[repr(align(64))]
@@ -79,26 +73,27 @@ impl<const D: usize> Acceleration<'_, D> {
         let (mut accelerations, mut curvatures) =
             (self.counters.acceleration.counts(), self.counters.curvature.counts());
         let mut powers = [Lanes::splat(simd, 0.0); 4];
-        let mut rooted: Option<&Row> = None;
-        for [sizes, squares] in &mut self.roots.0[..self.span.measured().len()] {
-            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
-                let w = register * Lanes::<S>::COUNT;
-                let size = Lanes::load(simd, &sizes[w..]);
+        let (rows, lanes) = (&mut self.roots.0[..self.span.measured().len()], Lanes::<S>::COUNT);
+        if D > 1 {
+            rows[0][1] = rows[0][1].map(f64::sqrt);
+        }
+        for n in 0..rows.len() {
+            for register in 0..BATCH_WINDOWS / lanes {
+                let w = register * lanes;
+                // A sample ahead, so that the counting need not wait for it.
+                if let (2.., Some([_, next])) = (D, rows.get_mut(n + 1)) {
+                    Lanes::load(simd, &next[w..]).sqrt().store(&mut next[w..]);
+                }
+                let size = Lanes::load(simd, &rows[n][0][w..]);
                 let ([first, second, third, fourth], a2) = (powers, size * size);
                 powers = [first + size, second + a2, a2.mul_add(size, third), a2.mul_add(a2, fourth)];
-                if D > 1 {
-                    Lanes::load(simd, &squares[w..]).sqrt().store(&mut squares[w..]);
+                for lane in w..w + lanes {
+                    accelerations.count(rows[n][0][lane]);
+                    if D > 1 {
+                        curvatures.count(rows[n][1][lane]);
+                    }
                 }
             }
-            // Read from memory: taking lanes out of a register would cost the busiest ports.
-            std::hint::black_box(&*sizes).iter().for_each(|&size| accelerations.count(size));
-            // A sample late, when the roots are ready.
-            if let (2.., Some(row)) = (D, rooted.replace(squares)) {
-                row.iter().for_each(|&curvature| curvatures.count(curvature));
-            }
-        }
-        if let (2.., Some(row)) = (D, rooted) {
-            row.iter().for_each(|&curvature| curvatures.count(curvature));
         }
         for p in 0..4 {
             self.powers[p] += powers[p].sum();

@@ -4,10 +4,10 @@ use lpod_core::product::{OCTET, Octet};
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, Shape, Signals};
 
-use crate::acceleration::{Acceleration, LevelCounters, Roots};
-use crate::dispersion::{Dispersion, longitudinal_increment};
+use crate::acceleration::{Acceleration, Roots};
+use crate::dispersion::{Dispersion, longitudinal_increments};
 use crate::flatness::Sweep;
-use crate::histogram::Counters;
+use crate::histogram::LevelCounters;
 use crate::strip::{STEPS, Span, Strip, Vector, ZEROS};
 use crate::truncation::{AddModes, Integrate};
 use crate::{BATCH_WINDOWS, Layout, Sums};
@@ -51,14 +51,13 @@ struct Work {
 
 impl<'a> Accumulator<'a> {
     pub fn new(layout: &'a Layout) -> Self {
-        let counters = |_| LevelCounters { acceleration: Counters::new(), curvature: Counters::new() };
         let level = Level { start: ZEROS, tilt: ZEROS, increments: [ZEROS; 2], displacement: ZEROS };
         let roots = Roots([[ZEROS[0]; 2]; STEPS + 1]);
         Self {
             layout,
             cpu: Cpu::new(),
             sums: Sums::empty(layout),
-            counters: layout.levels().map(counters).collect(),
+            counters: layout.levels().map(|_| LevelCounters::new(layout.increment_lags.len())).collect(),
             sweep: Sweep::new(layout.modes()),
             terms: Vec::new(),
             weights: vec![vec![Octet::default(); layout.modes()]; layout.shape.dims * BATCH_WINDOWS / OCTET],
@@ -92,6 +91,7 @@ impl<'a> Accumulator<'a> {
         for (level, counters) in self.sums.levels.iter_mut().zip(&mut self.counters) {
             level.acceleration = counters.acceleration.drain();
             level.curvature = counters.curvature.drain();
+            level.increments = counters.increments.iter_mut().map(|counters| counters.drain()).collect();
         }
         std::mem::replace(&mut self.sums, Sums::empty(self.layout))
     }
@@ -208,11 +208,11 @@ impl<'a> Accumulator<'a> {
             component_fourth: self.sums.fourth_powers.first_mut().filter(|_| level == 0),
             counters: &mut self.counters[level],
         });
-        for (lag, histogram) in self.layout.increment_lags.iter().zip(&mut sums.increments) {
+        for (lag, counters) in self.layout.increment_lags.iter().zip(&mut self.counters[level].increments) {
             if span.measured().contains(lag) {
                 let (increment, displacement) =
                     (&increments.0[lag - span.first + 1], &displacement.0[lag - span.first + 1]);
-                (0..windows).for_each(|w| histogram.count(longitudinal_increment::<D>(increment, displacement, w)));
+                longitudinal_increments::<D>(increment, displacement)[..windows].iter().for_each(|&value| counters.count(value));
             }
         }
     }

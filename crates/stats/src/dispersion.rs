@@ -3,7 +3,7 @@
 use lpod_core::simd::{Lanes, Simd, WithSimd};
 
 use crate::BATCH_WINDOWS;
-use crate::strip::{Span, Strip, Vector};
+use crate::strip::{Row, Span, Strip, Vector};
 
 /// Adds one strip of one level to the sums at its lags.
 pub struct Dispersion<'a, const D: usize> {
@@ -51,9 +51,11 @@ impl<const D: usize> WithSimd for Dispersion<'_, D> {
     }
 }
 
-/// δu∥ of one window.
-pub fn longitudinal_increment<const D: usize>(increment: &Vector, displacement: &Vector, w: usize) -> f64 {
-    let along: f64 = (0..D).map(|c| increment[c][w] * displacement[c][w]).sum();
-    let squared: f64 = (0..D).map(|c| displacement[c][w] * displacement[c][w]).sum();
-    if squared > 0.0 { along / squared.sqrt() } else { 0.0 }
+/// δu∥ of each window.
+pub fn longitudinal_increments<const D: usize>(increment: &Vector, displacement: &Vector) -> Row {
+    std::array::from_fn(|w| {
+        let along: f64 = (0..D).map(|c| increment[c][w] * displacement[c][w]).sum();
+        let squared: f64 = (0..D).map(|c| displacement[c][w] * displacement[c][w]).sum();
+        if squared > 0.0 { along / squared.sqrt() } else { 0.0 }
+    })
 }

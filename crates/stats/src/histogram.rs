@@ -9,15 +9,20 @@ const SIGN: u16 = 0x8000;
 /// Keys from here on, the sign aside, are infinities and NaNs.
 const NOT_FINITE: u16 = 0x7ff0;
 
+fn signed_key(value: f64) -> u16 {
+    // Adding zero turns -0 into 0.
+    ((value + 0.0).to_bits() >> KEY_SHIFT) as u16
+}
+
 /// Counts of the bins that are not empty.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Histogram(BTreeMap<u16, u64>);
 
 impl Histogram {
+    #[cfg(test)]
     pub fn count(&mut self, value: f64) {
         if value.is_finite() {
-            // Adding zero turns -0 into 0.
-            *self.0.entry(((value + 0.0).to_bits() >> KEY_SHIFT) as u16).or_default() += 1;
+            *self.0.entry(signed_key(value)).or_default() += 1;
         }
     }
 
@@ -75,14 +80,48 @@ impl Counters {
     }
 }
 
+/// The histograms of one level while they are counted.
+pub struct LevelCounters {
+    pub acceleration: Counters,
+    pub curvature: Counters,
+    pub increments: Vec<SparseCounters>,
+}
+
+impl LevelCounters {
+    pub fn new(increment_lags: usize) -> Self {
+        Self { acceleration: Counters::new(), curvature: Counters::new(), increments: vec![SparseCounters::EMPTY; increment_lags] }
+    }
+}
+
+/// Counters for a quantity of either sign, made 16 octaves at a time as values come.
+/// There are many of these, and they see few values each.
+#[derive(Clone)]
+pub struct SparseCounters([Option<Box<[u64; 256]>>; 256]);
+
+impl SparseCounters {
+    pub const EMPTY: Self = Self([const { None }; 256]);
+
+    pub fn count(&mut self, value: f64) {
+        let [page, bin] = signed_key(value).to_be_bytes().map(usize::from);
+        self.0[page].get_or_insert_with(|| Box::new([0; 256]))[bin] += u64::from(value.is_finite());
+    }
+
+    pub fn drain(&mut self) -> Histogram {
+        let pages = (0..=u8::MAX).zip(&mut self.0).filter_map(|(page, counts)| Some((page, counts.take()?)));
+        let bins = pages.flat_map(|(page, counts)| (0..=u8::MAX).map(move |bin| u16::from_be_bytes([page, bin])).zip(*counts));
+        Histogram(bins.filter(|&(_, count)| count > 0).collect())
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn bins_are_sixteenths_of_an_octave() {
-        let mut histogram = Histogram::default();
-        [1.0, 1.06, 2.2, 0.0, -0.0, -1.0, -3.0, f64::NAN].into_iter().for_each(|value| histogram.count(value));
+        let mut counters = SparseCounters::EMPTY;
+        [1.0, 1.06, 2.2, 0.0, -0.0, -1.0, -3.0, f64::NAN].into_iter().for_each(|value| counters.count(value));
+        let histogram = counters.drain();
         let want = [(-3.125, -3.0, 1), (-1.0625, -1.0, 1), (0.0, 0.0, 2), (1.0, 1.0625, 2), (2.125, 2.25, 1)];
         assert_eq!(histogram.bins().collect::<Vec<_>>(), want);
     }

@@ -1,6 +1,7 @@
 //! Columns to rows.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use lpod_core::{Id, Result};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
@@ -28,7 +29,7 @@ pub struct ValueColumn {
 }
 
 pub struct Batches {
-    pub file: InputFile,
+    pub file: Arc<InputFile>,
     pub storage: Storage,
     /// For the columns that go through Arrow.
     pub reader: Option<ParquetRecordBatchReader>,

@@ -11,7 +11,10 @@ use super::column::Column;
 use super::paged::{PagedColumn, Start};
 use super::{ParquetFile, list_item};
 use crate::guard::guarded;
-use crate::rows::{CHUNK_ROWS, Decoder};
+use crate::rows::Decoder;
+
+/// Few enough that they are still in the innermost caches when they are cut into windows.
+const BATCH_SAMPLES: usize = 1024;
 
 /// What is decoded beside ids and times.
 #[derive(Clone, Copy, PartialEq)]
@@ -71,7 +74,7 @@ impl ParquetFile {
         let values = values.clone().enumerate().map(value).collect();
 
         let reader = (!roots.is_empty()).then(|| self.arrow_reader(&start, &range, roots)).transpose()?;
-        let (file, storage, batch_rows) = (self.file.clone(), self.storage.clone(), self.batch_rows());
+        let (file, storage, batch_rows) = (self.file.clone().into(), self.storage.clone(), self.batch_rows());
         Ok(Batches { file, storage, reader, batch_rows, id, time, values, lists: self.lists, unread: range })
     }
 
@@ -93,7 +96,7 @@ impl ParquetFile {
     fn batch_rows(&self) -> usize {
         let samples_a_row =
             if self.lists { self.largest_group().div_ceil(self.group_rows().max().unwrap_or(1).max(1)) } else { 1 };
-        CHUNK_ROWS.div_ceil(samples_a_row.max(1) as usize)
+        BATCH_SAMPLES.div_ceil(samples_a_row.max(1) as usize)
     }
 
     fn arrow_reader(&self, start: &Start, range: &Range<u64>, roots: Vec<usize>) -> Result<ParquetRecordBatchReader> {

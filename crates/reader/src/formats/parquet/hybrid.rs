@@ -1,7 +1,6 @@
 //! Parquet's mix of repeated and bit-packed runs, which holds levels and dictionary indices.
 
 use bytes::Bytes;
-use lpod_core::simd::vectorized;
 
 use super::Damage;
 
@@ -105,19 +104,7 @@ impl Hybrid {
             return Err(Damage::SHORT_PAGE.into());
         }
         self.unpacked.resize(count.next_multiple_of(GROUP), 0);
-        let out = self.unpacked.as_chunks_mut().0;
-        vectorized(
-            #[inline(always)]
-            || {
-                for (group, out) in out.iter_mut().enumerate() {
-                    let rest = &bytes[group * width..];
-                    *out = match rest.first_chunk() {
-                        Some(reach) => unpack_group(reach, width),
-                        None => unpack_group(&std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0)), width),
-                    };
-                }
-            },
-        );
+        UNPACKERS[width](bytes, self.unpacked.as_chunks_mut().0);
         self.unpacked.truncate(count);
         (self.at, self.taken) = (self.at + bytes.len().min(groups * width), 0);
         self.packed_groups -= groups;
@@ -125,15 +112,28 @@ impl Hybrid {
     }
 }
 
-#[inline(always)]
-fn unpack_group(bytes: &[u8; GROUP_REACH], width: usize) -> [u32; GROUP] {
-    let (mut group, width) = ([0; GROUP], width.min(32));
-    for (index, number) in group.iter_mut().enumerate() {
-        let bit = index * width;
-        let word = u64::from_le_bytes(*bytes[bit / 8..].first_chunk().expect("it is within reach"));
-        *number = (word >> (bit % 8) & ((1 << width) - 1)) as u32;
+type Unpacker = fn(&[u8], &mut [[u32; GROUP]]);
+
+/// One for each width, since constant shifts are three times as fast.
+const UNPACKERS: [Unpacker; 33] = {
+    macro_rules! widths {
+        ($($width:literal)*) => { [$(unpack_groups::<$width>),*] };
     }
-    group
+    widths!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32)
+};
+
+fn unpack_groups<const WIDTH: usize>(bytes: &[u8], groups: &mut [[u32; GROUP]]) {
+    for (index, group) in groups.iter_mut().enumerate() {
+        let rest = &bytes[index * WIDTH..];
+        let reach: &[u8; GROUP_REACH] = match rest.first_chunk() {
+            Some(reach) => reach,
+            None => &std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0)),
+        };
+        for (bit, number) in (0..GROUP).map(|place| place * WIDTH).zip(group) {
+            let word = u64::from_le_bytes(reach[bit / 8..].as_chunks().0[0]);
+            *number = (word >> (bit % 8) & ((1 << WIDTH) - 1)) as u32;
+        }
+    }
 }
 
 #[cfg(test)]
