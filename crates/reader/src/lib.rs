@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | list | `listing`, `remote` | patterns to [`InputFile`]s |
 //! | decode | `formats`, `text` | bytes to rows; one module a format |
-//! | regroup | `survey`, `regroup`, `scratch` | rows to a [`Source`] of whole tracks, read from any cut |
+//! | regroup | `survey`, `in_place`, `regroup`, `scratch` | rows to a [`Source`] of whole tracks, read from any cut |
 //! | split | `split` | tracks to gap-free stretches |
 //! | derive | `kinematics` | unwrap, differentiate or integrate |
 //! | cut | `windows` | stretches to batches of windows, with a [`Tally`] of every row |
@@ -33,6 +33,7 @@ mod columns;
 mod file;
 mod formats;
 mod guard;
+mod in_place;
 mod kinematics;
 mod listing;
 mod options;

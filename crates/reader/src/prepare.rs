@@ -7,21 +7,17 @@ use std::path::Path;
 use crossbeam_channel::{Receiver, Sender, bounded};
 use lpod_core::{Cancel, Error, Id, IoContext, Result};
 
-use crate::formats::parquet::{ParquetFile, Wanted};
 use crate::regroup::Sorter;
 use crate::rows::{Decoder, Dropped, Rows};
 use crate::scratch::{Segment, SegmentReader, SegmentWriter};
 use crate::source::{Access, name_of};
 use crate::survey::{Survey, Surveyor};
-use crate::{Format, InputFile, Reader, Source, formats};
-
-/// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
-const CUTS_A_ROW_GROUP: u64 = 32;
+use crate::{InputFile, Reader, Source, formats};
 
 const CHUNKS_IN_FLIGHT: usize = 3;
 
 /// A problem with the rows of a source, which may lie in any of its files.
-fn in_source(files: &[InputFile], problem: String) -> Error {
+pub fn in_source(files: &[InputFile], problem: String) -> Error {
     Error::unreadable(name_of(files, |file| &file.location), problem)
 }
 
@@ -30,42 +26,11 @@ impl Reader<'_> {
     /// `memory` bytes if need be. The result does not depend on `memory`.
     pub fn prepare(&self, mut files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
         files.iter_mut().for_each(|file| file.checksum = file.compute_checksum());
-        let prepared =
-            self.in_place(&files, cut_rows).transpose().unwrap_or_else(|| self.in_scratch(&files, cut_rows, memory));
+        let prepared = self
+            .in_place(&files, cut_rows, memory)
+            .transpose()
+            .unwrap_or_else(|| self.in_scratch(&files, cut_rows, memory));
         self.unless_changed(&files, prepared)
-    }
-
-    fn in_place(&self, files: &[InputFile], cut_rows: u64) -> Result<Option<Source>> {
-        let (mut found, mut table_rows, mut rows) = (None, Vec::new(), Rows::default());
-        for file in files {
-            if formats::openptv::is_frame(file, self.options)
-                || formats::container(file, self.options)? != Format::Parquet
-            {
-                return Ok(None);
-            }
-            let parquet = ParquetFile::open(file, self.options, &self.cancel)?;
-            let (description, surveyor) = found.get_or_insert_with(|| {
-                (parquet.description.clone(), Surveyor::new(cut_rows.max(parquet.largest_group() / CUTS_A_ROW_GROUP)))
-            });
-            formats::check_alike(file, &parquet.description, description)?;
-            let (mut decoder, offset) = (parquet.decoder(0..parquet.rows(), Wanted::Nothing)?, table_rows.iter().sum::<u64>());
-            while self.next_rows(&mut *decoder, 0, &mut rows)? {
-                for (run, range) in rows.by_run() {
-                    surveyor
-                        .add(&run.id, offset + run.place, &rows.time[range])
-                        .map_err(|problem| file.error(problem))?;
-                }
-                if !surveyor.is_ordered() || rows.dropped != Dropped::default() {
-                    return Ok(None);
-                }
-            }
-            table_rows.push(parquet.rows());
-        }
-        let Some((description, surveyor)) = found else { return Ok(None) };
-        let survey = surveyor
-            .finish(table_rows.iter().sum(), Dropped::default())
-            .map_err(|problem| in_source(files, problem))?;
-        Ok(Some(Source { files: files.to_vec(), description, survey, access: Access::Direct(table_rows) }))
     }
 
     fn in_scratch(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {

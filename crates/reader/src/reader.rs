@@ -27,7 +27,7 @@ pub struct Reader<'a> {
     pub(crate) options: &'a InputOptions,
     pub(crate) scratch: &'a Path,
     pub(crate) cancel: Cancel,
-    /// How many threads may decode one text file.
+    /// How many threads may survey one file.
     pub threads: usize,
     rows: Rows,
     last_parquet: Option<ParquetFile>,

@@ -81,7 +81,8 @@ impl<'a> Splitter<'a> {
     /// Whether a row is usable. If not, it is counted.
     fn check_row(&mut self, rows: &Rows, row: usize) -> bool {
         let (position, velocity) = rows.values.split_at(self.description.position.len());
-        let finite = |columns: &[Vec<f64>]| columns.iter().all(|column| column.get(row).is_none_or(|value| value.is_finite()));
+        let finite =
+            |columns: &[Vec<f64>]| columns.iter().all(|column| column.get(row).is_none_or(|value| value.is_finite()));
         match (finite(position), finite(velocity)) {
             (true, true) => return true,
             (true, false) if self.description.placeholders != Placeholders::None => {

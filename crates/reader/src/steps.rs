@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use lpod_core::simd::vectorized;
+
 /// A difference above this many steps is a gap.
 pub const GAP_STEPS: f64 = 1.5;
 /// Jitter below this share of a step is not worth a word.
@@ -63,7 +65,10 @@ impl Steps {
         let &[first, second, ..] = times else { return None };
         let step = second - first;
         let pairs = || times.iter().zip(&times[1..]).map(|(&from, &to)| Pair(from, to));
-        let odd = pairs().fold(0, |odd, pair| odd + u64::from((pair.step() - step).abs() >= 1e-6 * step));
+        let odd = vectorized(
+            #[inline(always)]
+            || pairs().fold(0, |odd, pair| odd + u64::from((pair.step() - step).abs() >= 1e-6 * step)),
+        );
         if odd == 0 {
             self.count(Pair(first, second), times.len() as u64 - 1, times[times.len() - 1] - first);
             return None;
@@ -78,8 +83,15 @@ impl Steps {
     }
 
     fn count(&mut self, pair: Pair, count: u64, sum: f64) {
-        let bin = Bin { count, sum, shortest: pair, longest: pair };
-        self.0.entry((pair.step().to_bits() >> 48) as u16).and_modify(|old| *old = old.merged(bin)).or_insert(bin);
+        self.add_bin((pair.step().to_bits() >> 48) as u16, Bin { count, sum, shortest: pair, longest: pair });
+    }
+
+    fn add_bin(&mut self, key: u16, bin: Bin) {
+        self.0.entry(key).and_modify(|old| *old = old.merged(bin)).or_insert(bin);
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        other.0.into_iter().for_each(|(key, bin)| self.add_bin(key, bin));
     }
 
     /// The step and its uncertainty, if any track has two samples. The error describes uneven steps.

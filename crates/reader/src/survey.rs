@@ -39,11 +39,31 @@ pub struct Survey {
     pub(crate) ends: Option<[(Id, f64); 2]>,
 }
 
+/// Consecutive rows of one id, by what a survey needs of them.
+pub struct Sighting {
+    pub id: Id,
+    pub place: u64,
+    pub rows: u64,
+    /// The first and the last.
+    pub times: [f64; 2],
+    /// The first two times that do not rise.
+    pub setback: Option<(f64, f64)>,
+}
+
+impl Sighting {
+    /// Adds the steps between `times` to `steps`. `None` if there are no times.
+    pub fn new(id: &Id, place: u64, times: &[f64], steps: &mut Steps) -> Option<Self> {
+        let ends = [*times.first()?, *times.last()?];
+        Some(Self { id: id.clone(), place, rows: times.len() as u64, times: ends, setback: steps.add(times) })
+    }
+}
+
 pub struct Surveyor {
     survey: Survey,
     cut_rows: u64,
     rows: u64,
-    track_rows: u64,
+    /// The start of the current track.
+    track: Cut,
     steps: Steps,
     ascending: bool,
     /// Hashes of the ids so far. A collision only sends a file through regrouping needlessly.
@@ -52,11 +72,21 @@ pub struct Surveyor {
 }
 
 impl Surveyor {
-    /// Cuts fall on the first track that starts in each span of `cut_rows` rows.
+    /// Cuts fall before the tracks that hold row 0, `cut_rows`, and so on. Row groups tend to start there too,
+    /// and reading the end of one costs a page, where reading the start costs its dictionaries.
     pub fn new(cut_rows: u64) -> Self {
         let survey = Survey { shortest: u64::MAX, times: [f64::MAX, f64::MIN], ..Survey::default() };
         let (steps, seen) = (Steps::default(), Some(HashSet::default()));
-        Self { survey, cut_rows, rows: 0, track_rows: 0, steps, ascending: true, seen, ordered: true }
+        Self {
+            survey,
+            cut_rows,
+            rows: 0,
+            track: Cut { place: 0, rows_before: 0 },
+            steps,
+            ascending: true,
+            seen,
+            ordered: true,
+        }
     }
 
     /// Whether every track so far was in one piece, with rising times. Nothing else holds if not.
@@ -66,15 +96,26 @@ impl Surveyor {
 
     /// Takes consecutive rows of one id. The error is the problem alone.
     pub fn add(&mut self, id: &Id, place: u64, times: &[f64]) -> Result<(), String> {
-        let (Some(&first), Some(&last), true) = (times.first(), times.last(), self.ordered) else { return Ok(()) };
-        let setback = match &self.survey.ends {
-            Some([_, (current, time)]) if current == id => self.steps.add(&[*time, first]),
+        Sighting::new(id, place, times, &mut self.steps).map_or(Ok(()), |sighting| self.see(sighting))
+    }
+
+    /// Takes the steps within sightings that were made elsewhere.
+    pub fn add_steps(&mut self, steps: Steps) {
+        self.steps.merge(steps);
+    }
+
+    pub fn see(&mut self, Sighting { id, place, rows, times: [first, last], setback }: Sighting) -> Result<(), String> {
+        if !self.ordered {
+            return Ok(());
+        }
+        let seam = match &self.survey.ends {
+            Some([_, (current, time)]) if *current == id => self.steps.add(&[*time, first]),
             _ => {
-                self.start_track(id, place);
+                self.start_track(&id, place);
                 None
             }
         };
-        match setback.or_else(|| self.steps.add(times)) {
+        match seam.or(setback) {
             Some((time, next)) if time == next => {
                 return Err(format!(
                     "id {id} appears twice at time {time}. Remove one of the rows, or check input.columns and input.ids"
@@ -83,10 +124,10 @@ impl Surveyor {
             Some(_) => self.ordered = false,
             None => {}
         }
-        self.survey.ends.get_or_insert_with(|| [(id.clone(), first), (id.clone(), last)])[1] = (id.clone(), last);
+        let ends = self.survey.ends.get_or_insert_with(|| [(id.clone(), first), (id.clone(), last)]);
+        ends[1] = (id, last);
         self.survey.times = [self.survey.times[0].min(first), self.survey.times[1].max(last)];
-        self.rows += times.len() as u64;
-        self.track_rows += times.len() as u64;
+        self.rows += rows;
         Ok(())
     }
 
@@ -107,15 +148,17 @@ impl Surveyor {
         } else if id > highest {
             *highest = id.clone();
         }
-        if survey.cuts.last().is_none_or(|cut| cut.rows_before / self.cut_rows < self.rows / self.cut_rows) {
-            survey.cuts.push(Cut { place, rows_before: self.rows });
-        }
+        self.track = Cut { place, rows_before: self.rows };
     }
 
     fn end_track(&mut self) {
-        if self.track_rows > 0 {
-            self.survey.shortest = self.survey.shortest.min(self.track_rows);
-            self.survey.longest = self.survey.longest.max(std::mem::take(&mut self.track_rows));
+        let rows = self.rows - self.track.rows_before;
+        if rows > 0 {
+            self.survey.shortest = self.survey.shortest.min(rows);
+            self.survey.longest = self.survey.longest.max(rows);
+        }
+        if self.track.rows_before.next_multiple_of(self.cut_rows) < self.rows {
+            self.survey.cuts.push(self.track);
         }
     }
 

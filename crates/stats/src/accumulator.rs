@@ -212,7 +212,9 @@ impl<'a> Accumulator<'a> {
             if span.measured().contains(lag) {
                 let (increment, displacement) =
                     (&increments.0[lag - span.first + 1], &displacement.0[lag - span.first + 1]);
-                longitudinal_increments::<D>(increment, displacement)[..windows].iter().for_each(|&value| counters.count(value));
+                longitudinal_increments::<D>(increment, displacement)[..windows]
+                    .iter()
+                    .for_each(|&value| counters.count(value));
             }
         }
     }

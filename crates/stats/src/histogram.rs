@@ -89,7 +89,11 @@ pub struct LevelCounters {
 
 impl LevelCounters {
     pub fn new(increment_lags: usize) -> Self {
-        Self { acceleration: Counters::new(), curvature: Counters::new(), increments: vec![SparseCounters::EMPTY; increment_lags] }
+        Self {
+            acceleration: Counters::new(),
+            curvature: Counters::new(),
+            increments: vec![SparseCounters::EMPTY; increment_lags],
+        }
     }
 }
 
@@ -108,7 +112,8 @@ impl SparseCounters {
 
     pub fn drain(&mut self) -> Histogram {
         let pages = (0..=u8::MAX).zip(&mut self.0).filter_map(|(page, counts)| Some((page, counts.take()?)));
-        let bins = pages.flat_map(|(page, counts)| (0..=u8::MAX).map(move |bin| u16::from_be_bytes([page, bin])).zip(*counts));
+        let bins =
+            pages.flat_map(|(page, counts)| (0..=u8::MAX).map(move |bin| u16::from_be_bytes([page, bin])).zip(*counts));
         Histogram(bins.filter(|&(_, count)| count > 0).collect())
     }
 }

@@ -2,15 +2,17 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use bytes::{Bytes, BytesMut};
+use bytes::Bytes;
 use lpod_core::{Cancel, Error, Result};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
+use rustix::buffer::spare_capacity;
+use rustix::io::{pread, retry_on_intr};
 
 use crate::InputFile;
 use crate::guard::damaged;
@@ -23,25 +25,27 @@ const HEADER_BYTES: usize = 256;
 pub struct LocalFile {
     file: File,
     size: u64,
-    /// The last page's buffer, which is free again as soon as that page is unpacked.
-    spare: Mutex<Bytes>,
 }
 
 impl LocalFile {
-    fn bytes(&self, start: u64, length: usize) -> std::io::Result<Bytes> {
-        let mut spare = self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        let reused = std::mem::take(&mut *spare).try_into_mut().ok().filter(|buffer| buffer.len() >= length);
-        let mut buffer = reused.unwrap_or_else(|| BytesMut::zeroed(length));
-        self.file.read_exact_at(&mut buffer[..length], start)?;
-        *spare = buffer.freeze();
-        Ok(spare.slice(..length))
+    /// Into memory that was not zeroed first, which the standard library cannot do by position.
+    fn bytes(&self, start: u64, length: usize) -> io::Result<Bytes> {
+        let mut bytes = Vec::with_capacity(length);
+        while bytes.len() < length {
+            let at = start + bytes.len() as u64;
+            if retry_on_intr(|| pread(&self.file, spare_capacity(&mut bytes), at))? == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+        }
+        bytes.truncate(length);
+        Ok(bytes.into())
     }
 }
 
 struct LocalCursor(Arc<LocalFile>, u64);
 
 impl Read for LocalCursor {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.file.read_at(buffer, self.1).inspect(|&count| self.1 += count as u64)
     }
 }
@@ -58,7 +62,7 @@ impl Storage {
         if file.is_remote() {
             return RemoteFile::open(file, cancel).map(Self::Remote);
         }
-        Ok(Self::Local(Arc::new(LocalFile { file: file.open()?, size: file.size, spare: Mutex::default() })))
+        Ok(Self::Local(Arc::new(LocalFile { file: file.open()?, size: file.size })))
     }
 
     /// Tells which byte ranges will be read.

@@ -50,7 +50,13 @@ impl Column {
 
     /// Puts the numbers in `out` from `start` on, and returns where they went. Unless they are
     /// `wanted`, `out` may stay short: what it lacks was finite.
-    pub fn numbers(&mut self, cells: Cells<'_>, wanted: bool, out: &mut Vec<f64>, start: usize) -> Result<Range<usize>, Damage> {
+    pub fn numbers(
+        &mut self,
+        cells: Cells<'_>,
+        wanted: bool,
+        out: &mut Vec<f64>,
+        start: usize,
+    ) -> Result<Range<usize>, Damage> {
         let mut end = start;
         match self {
             Self::Arrow(at) => {

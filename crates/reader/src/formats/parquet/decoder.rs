@@ -14,7 +14,7 @@ use crate::guard::guarded;
 use crate::rows::Decoder;
 
 /// Few enough that they are still in the innermost caches when they are cut into windows.
-const BATCH_SAMPLES: usize = 1024;
+const BATCH_SAMPLES: u64 = 1024;
 
 /// What is decoded beside ids and times.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,19 +36,27 @@ impl ParquetFile {
         // Without a time list, a value list has to tell how long a track is.
         let count = if wanted == Wanted::Nothing { usize::from(self.selection.time.is_none()) } else { usize::MAX };
         let values = self.selection.values().take(count);
-        let mut roots: Vec<usize> =
-            values.clone().chain(self.selection.id).chain(self.selection.time).filter(|&at| at < fields.len()).collect();
+        let mut roots: Vec<usize> = values
+            .clone()
+            .chain(self.selection.id)
+            .chain(self.selection.time)
+            .filter(|&at| at < fields.len())
+            .collect();
         // Some column must show that the rows are there.
         roots.extend(self.selection.values().take(usize::from(roots.is_empty())));
         roots.sort_unstable();
         roots.dedup();
         let mask = ProjectionMask::roots(self.metadata.parquet_schema(), roots.iter().copied());
-        let chunks = start.groups.iter().flat_map(|&group| start.metadata.row_group(group).columns().iter().enumerate());
+        let chunks =
+            start.groups.iter().flat_map(|&group| start.metadata.row_group(group).columns().iter().enumerate());
         let chunks = chunks.filter(|(leaf, _)| mask.leaf_included(*leaf)).map(|(_, chunk)| chunk);
         self.storage.expect(chunks.map(|chunk| chunk.byte_range()).map(|(start, length)| start..start + length));
 
-        let paged = |at: usize| PagedColumn::new(&start, at, list_item(fields[at].data_type()).unwrap_or(fields[at].data_type()));
-        let is_used = |at: usize| values.clone().chain(self.selection.id).chain(self.selection.time).any(|used| used == at);
+        let paged = |at: usize| {
+            PagedColumn::new(&start, at, list_item(fields[at].data_type()).unwrap_or(fields[at].data_type()))
+        };
+        let is_used =
+            |at: usize| values.clone().chain(self.selection.id).chain(self.selection.time).any(|used| used == at);
         roots.retain(|&at| !is_used(at) || paged(at).is_none());
         let column = |at: usize| match paged(at) {
             Some(column) => Column::Paged(Box::new(column)),
@@ -70,7 +78,11 @@ impl ParquetFile {
             ),
         };
         let unwanted = if wanted == Wanted::Velocities { self.description.position.len() } else { 0 };
-        let value = |(index, at)| ValueColumn { column: column(at), name: fields[at].name().clone(), wanted: index >= unwanted };
+        let value = |(index, at)| ValueColumn {
+            column: column(at),
+            name: fields[at].name().clone(),
+            wanted: index >= unwanted,
+        };
         let values = values.clone().enumerate().map(value).collect();
 
         let reader = (!roots.is_empty()).then(|| self.arrow_reader(&start, &range, roots)).transpose()?;
@@ -94,9 +106,7 @@ impl ParquetFile {
 
     /// The same for any choice of columns, so that sums over batches round alike.
     fn batch_rows(&self) -> usize {
-        let samples_a_row =
-            if self.lists { self.largest_group().div_ceil(self.group_rows().max().unwrap_or(1).max(1)) } else { 1 };
-        BATCH_SAMPLES.div_ceil(samples_a_row.max(1) as usize)
+        BATCH_SAMPLES.div_ceil(self.samples_a_row()) as usize
     }
 
     fn arrow_reader(&self, start: &Start, range: &Range<u64>, roots: Vec<usize>) -> Result<ParquetRecordBatchReader> {

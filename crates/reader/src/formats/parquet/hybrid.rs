@@ -56,9 +56,11 @@ impl Hybrid {
     pub fn take_equal(&mut self, most: usize) -> Result<(u32, usize), Damage> {
         let (value, mut count) = (self.peek()?, 0);
         while count < most && self.peek()? == value {
-            let listed = self.unpacked[self.taken..].iter().take(most - count).take_while(|&&next| next == value).count();
+            let listed =
+                self.unpacked[self.taken..].iter().take(most - count).take_while(|&&next| next == value).count();
             let repeated = self.repeated.1.min(most - count);
-            (self.taken, self.repeated.1, count) = (self.taken + listed, self.repeated.1 - repeated, count + listed + repeated);
+            (self.taken, self.repeated.1, count) =
+                (self.taken + listed, self.repeated.1 - repeated, count + listed + repeated);
         }
         Ok((value, count))
     }

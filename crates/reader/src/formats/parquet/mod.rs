@@ -3,15 +3,19 @@
 mod arrays;
 mod batches;
 mod bytes;
+mod chunk;
 mod column;
 mod damage;
 mod decoder;
 mod hybrid;
 mod page;
 mod paged;
+mod snappy;
 #[cfg(test)]
 mod tests;
 mod values;
+
+use std::ops::Range;
 
 use arrow_schema::DataType;
 use lpod_core::{Cancel, Result};
@@ -24,6 +28,11 @@ use crate::columns::{Header, Selection};
 use crate::guard::guarded;
 use crate::rows::{Description, Opened};
 use crate::{Format, InputFile, InputOptions};
+
+/// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
+const PARTS_A_ROW_GROUP: u64 = 32;
+/// Enough samples that starting a decoder for them costs little.
+const SLICE_SAMPLES: u64 = 1 << 20;
 
 /// A file whose footer has been read and whose columns are chosen.
 pub struct ParquetFile {
@@ -105,8 +114,37 @@ impl ParquetFile {
     }
 
     /// Samples in the largest row group.
-    pub fn largest_group(&self) -> u64 {
+    fn largest_group(&self) -> u64 {
         let groups = self.metadata.metadata().row_groups().iter();
         groups.flat_map(|group| group.columns()).map(|chunk| chunk.num_values().max(0) as u64).max().unwrap_or(0)
+    }
+
+    fn samples_a_row(&self) -> u64 {
+        let rows = self.group_rows().max().unwrap_or(1).max(1);
+        if self.lists { self.largest_group().div_ceil(rows).max(1) } else { 1 }
+    }
+
+    /// The fewest samples that are worth reading on their own.
+    pub fn least_part(&self) -> u64 {
+        self.largest_group() / PARTS_A_ROW_GROUP
+    }
+
+    /// All rows, in ranges that are cheap to start on: some whole row groups, or a part of a huge one.
+    pub fn slices(&self) -> Vec<Range<u64>> {
+        let aim = SLICE_SAMPLES.max(self.least_part()).div_ceil(self.samples_a_row());
+        let (mut slices, mut start, mut end) = (Vec::new(), 0, 0);
+        for rows in self.group_rows() {
+            end += rows;
+            // Lists can be passed over only by reading them.
+            while !self.lists && end - start >= 2 * aim {
+                slices.push(start..start + aim);
+                start += aim;
+            }
+            if end - start >= aim {
+                slices.push(std::mem::replace(&mut start, end)..end);
+            }
+        }
+        slices.extend((start < end).then_some(start..end));
+        slices
     }
 }

@@ -50,7 +50,9 @@ impl DataPage {
             Page::DataPageV2 { rep_levels_byte_len, def_levels_byte_len, .. } => {
                 ([Some(rep_levels_byte_len), Some(def_levels_byte_len)], [Encoding::RLE; 2])
             }
-            Page::DataPage { rep_level_encoding, def_level_encoding, .. } => ([None; 2], [rep_level_encoding, def_level_encoding]),
+            Page::DataPage { rep_level_encoding, def_level_encoding, .. } => {
+                ([None; 2], [rep_level_encoding, def_level_encoding])
+            }
             Page::DictionaryPage { .. } => unreachable!("the column takes those"),
         };
         let mut levels = |which: usize, highest: i16| {
@@ -74,7 +76,8 @@ impl DataPage {
             other => return Err(unannounced(other)),
         };
         let present = column.max_def_level() as u32;
-        let placed = if column.max_rep_level() == 0 { 0 } else { present - u32::from(column.self_type().is_optional()) };
+        let placed =
+            if column.max_rep_level() == 0 { 0 } else { present - u32::from(column.self_type().is_optional()) };
         Ok(Self { entries_left: page.num_values() as usize, repetitions, definitions, present, placed, stored })
     }
 

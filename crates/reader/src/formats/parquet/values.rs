@@ -41,7 +41,11 @@ pub enum Values<'a> {
     Plain(&'a [u8]),
     Repeated(&'a [u8], usize),
     /// Every index is within the dictionary.
-    Indexed { dictionary: &'a [u8], is_finite: bool, indices: &'a [u32] },
+    Indexed {
+        dictionary: &'a [u8],
+        is_finite: bool,
+        indices: &'a [u32],
+    },
 }
 
 impl Values<'_> {
@@ -82,8 +86,18 @@ impl Values<'_> {
             Self::Plain(bytes) => out.extend(bytes.as_chunks().0.iter().map(|&value| number(value))),
             Self::Repeated(bytes, count) => out.resize(out.len() + count, number(bytes.as_chunks().0[0])),
             Self::Indexed { dictionary, indices, .. } => {
-                let entries = dictionary.as_chunks().0;
-                out.extend(indices.iter().map(|&index| number(entries[index as usize])));
+                let (entries, (groups, rest)) = (dictionary.as_chunks().0, indices.as_chunks::<8>());
+                out.reserve(indices.len());
+                for group in groups {
+                    // A dictionary lists values as they first come, so most indices just count up.
+                    let counts_up = (0..8).fold(0, |off, at| off | (group[at] ^ group[0].wrapping_add(at as u32))) == 0;
+                    let values: [[u8; SIZE]; 8] = match entries[group[0] as usize..].first_chunk() {
+                        Some(values) if counts_up => *values,
+                        _ => std::array::from_fn(|at| entries[group[at] as usize]),
+                    };
+                    out.extend_from_slice(&std::array::from_fn::<f64, 8, _>(|at| number(values[at])));
+                }
+                out.extend(rest.iter().map(|&index| number(entries[index as usize])));
             }
         }
     }
@@ -102,7 +116,9 @@ impl Values<'_> {
     fn runs<const SIZE: usize>(self, run: &mut impl FnMut(Option<Id>, usize), id: impl Fn([u8; SIZE]) -> Option<Id>) {
         match self {
             Self::Missing(count) => run(None, count),
-            Self::Plain(bytes) => bytes.as_chunks().0.chunk_by(|a, b| a == b).for_each(|same| run(id(same[0]), same.len())),
+            Self::Plain(bytes) => {
+                bytes.as_chunks().0.chunk_by(|a, b| a == b).for_each(|same| run(id(same[0]), same.len()))
+            }
             Self::Repeated(bytes, count) => run(id(bytes.as_chunks().0[0]), count),
             Self::Indexed { dictionary, indices, .. } => {
                 let entries = dictionary.as_chunks().0;
