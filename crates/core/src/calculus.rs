@@ -1,5 +1,7 @@
 //! The method's derivative and integral, for evenly spaced samples.
 
+use crate::simd::vectorized;
+
 /// The value one step before `first`, on the parabola through three samples.
 ///
 /// A central difference against it equals the second-order one-sided difference, so kernels need
@@ -37,7 +39,11 @@ pub fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
 
 /// The trapezoid integral over all of `values`.
 pub fn integral(values: &[f64], dt: f64) -> f64 {
-    (sum_of(values, |value| value) - 0.5 * (values[0] + values[values.len() - 1])) * dt
+    let sum = vectorized(
+        #[inline(always)]
+        || sum_of(values, |value| value),
+    );
+    (sum - 0.5 * (values[0] + values[values.len() - 1])) * dt
 }
 
 /// Fills `path` with the trapezoid integral of `velocity`, tilted to run from `start` to `end` exactly.

@@ -7,11 +7,7 @@ use lpod_core::simd::{Lanes, Simd, WithSimd};
 
 use crate::BATCH_WINDOWS;
 use crate::histogram::LevelCounters;
-use crate::strip::{Row, STEPS, Span, Strip, Vector};
-
-/// For each sample |a|, and κ² on its way to κ.
-#[repr(align(64))]
-pub struct Roots(pub [[Row; 2]; STEPS + 1]);
+use crate::strip::{Span, Strip, Vector};
 
 /// Adds one strip of one level to its histograms and sums.
 pub struct Acceleration<'a, const D: usize> {
@@ -20,7 +16,8 @@ pub struct Acceleration<'a, const D: usize> {
     /// u(0).
     pub start: &'a Vector,
     pub increments: &'a Strip,
-    pub roots: &'a mut Roots,
+    /// Takes each sample's |a|, and κ² on its way to κ.
+    pub roots: &'a mut Strip,
     /// Σ |a|^p for p = 1 … 4.
     pub powers: &'a mut [f64; 4],
     /// Σ a⁴ over components, where that is wanted.
@@ -81,7 +78,7 @@ impl<const D: usize> Acceleration<'_, D> {
             for register in 0..BATCH_WINDOWS / lanes {
                 let w = register * lanes;
                 // A sample ahead, so that the counting need not wait for it.
-                if let (2.., Some([_, next])) = (D, rows.get_mut(n + 1)) {
+                if let (2.., Some([_, next, _])) = (D, rows.get_mut(n + 1)) {
                     Lanes::load(simd, &next[w..]).sqrt().store(&mut next[w..]);
                 }
                 let size = Lanes::load(simd, &rows[n][0][w..]);

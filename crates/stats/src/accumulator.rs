@@ -4,7 +4,7 @@ use lpod_core::product::{OCTET, Octet};
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, Shape, Signals};
 
-use crate::acceleration::{Acceleration, Roots};
+use crate::acceleration::Acceleration;
 use crate::dispersion::{Dispersion, longitudinal_increments};
 use crate::flatness::Sweep;
 use crate::histogram::LevelCounters;
@@ -19,6 +19,8 @@ pub struct Accumulator<'a> {
     sums: Sums,
     counters: Vec<LevelCounters>,
     sweep: Sweep,
+    /// One window's Σ a² over components, for each mode.
+    energies: Vec<f64>,
     /// For each signal: the drift velocity less the mean, then b = scale · a for each mode.
     terms: Vec<f64>,
     /// b again, as `[component][eight windows][mode]`.
@@ -44,7 +46,7 @@ struct Work {
     /// u − u(0).
     increments: Strip,
     displacement: Strip,
-    roots: Roots,
+    scratch: Strip,
     /// x(T) − x(0).
     drift: Vector,
 }
@@ -52,17 +54,17 @@ struct Work {
 impl<'a> Accumulator<'a> {
     pub fn new(layout: &'a Layout) -> Self {
         let level = Level { start: ZEROS, tilt: ZEROS, increments: [ZEROS; 2], displacement: ZEROS };
-        let roots = Roots([[ZEROS[0]; 2]; STEPS + 1]);
         Self {
             layout,
             cpu: Cpu::new(),
             sums: Sums::empty(layout),
             counters: layout.levels().map(|_| LevelCounters::new(layout.increment_lags.len())).collect(),
             sweep: Sweep::new(layout.modes()),
+            energies: vec![0.0; layout.modes()],
             terms: Vec::new(),
             weights: vec![vec![Octet::default(); layout.modes()]; layout.shape.dims * BATCH_WINDOWS / OCTET],
             levels: vec![level; layout.levels().count()],
-            work: Box::new(Work { increments: Strip::ZEROS, displacement: Strip::ZEROS, roots, drift: ZEROS }),
+            work: Box::new(Work { increments: Strip::ZEROS, displacement: Strip::ZEROS, scratch: Strip::ZEROS, drift: ZEROS }),
         }
     }
 
@@ -109,8 +111,11 @@ impl<'a> Accumulator<'a> {
             sums.windows += 1;
             sums.signals += live;
             sums.signals_squared += live * live;
-            for (k, [total, squared, by_live]) in sums.mode_energy.iter_mut().enumerate() {
-                let energy: f64 = (0..dims).map(|c| window[c * modes + k].powi(2)).sum();
+            self.energies.fill(0.0);
+            for signal in window.chunks_exact(modes) {
+                self.energies.iter_mut().zip(signal).for_each(|(energy, a)| *energy += a * a);
+            }
+            for ([total, squared, by_live], energy) in sums.mode_energy.iter_mut().zip(&self.energies) {
                 *total += energy;
                 *squared += energy * energy;
                 *by_live += energy * live as f64;
@@ -152,11 +157,11 @@ impl<'a> Accumulator<'a> {
         (self.levels[0].start, self.levels[0].displacement) = (first, ZEROS);
         let mut tilt = self.work.drift.map(|row| row.map(|drift| drift / steps));
         for (level, modes) in self.levels[1..].iter_mut().zip(layout.added_modes()) {
-            let lanes = start.as_flattened_mut().chunks_mut(OCTET).zip(tilt.as_flattened_mut().chunks_mut(OCTET));
-            for ((start, tilt), weights) in lanes.zip(&self.weights) {
-                for k in modes.clone() {
-                    let (first, per_step) = (layout.basis.modes[k * length], layout.increment_integrals[k] / steps);
-                    for ((start, tilt), b) in start.iter_mut().zip(&mut *tilt).zip(weights[k].0) {
+            let [starts, tilts] = [&mut start, &mut tilt].map(|rows| rows.as_flattened_mut().as_chunks_mut::<OCTET>().0);
+            for k in modes {
+                let (first, per_step) = (layout.basis.modes[k * length], layout.increment_integrals[k] / steps);
+                for ((start, tilt), weights) in starts.iter_mut().zip(&mut *tilts).zip(&self.weights) {
+                    for ((start, tilt), b) in start.iter_mut().zip(tilt).zip(weights[k].0) {
                         (*start, *tilt) = (*start + b * first, *tilt - b * per_step);
                     }
                 }
@@ -195,15 +200,15 @@ impl<'a> Accumulator<'a> {
     }
 
     fn measure<const D: usize>(&mut self, level: usize, span: Span, windows: usize) {
-        let (Work { increments, displacement, roots, .. }, sums) = (&mut *self.work, &mut self.sums.levels[level]);
+        let (Work { increments, displacement, scratch, .. }, sums) = (&mut *self.work, &mut self.sums.levels[level]);
         let (dt, start) = (self.layout.dt, &self.levels[level].start);
-        self.cpu.dispatch(Dispersion::<D> { span, dt, start, increments, displacement, lags: &mut sums.lags });
+        self.cpu.dispatch(Dispersion::<D> { span, dt, start, increments, displacement, scratch, lags: &mut sums.lags });
         self.cpu.dispatch(Acceleration::<D> {
             span,
             dt,
             start,
             increments,
-            roots,
+            roots: scratch,
             powers: &mut sums.acceleration_powers,
             component_fourth: self.sums.fourth_powers.first_mut().filter(|_| level == 0),
             counters: &mut self.counters[level],

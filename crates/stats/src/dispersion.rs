@@ -13,6 +13,7 @@ pub struct Dispersion<'a, const D: usize> {
     pub start: &'a Vector,
     pub increments: &'a Strip,
     pub displacement: &'a Strip,
+    pub scratch: &'a mut Strip,
     pub lags: &'a mut [[f64; 6]],
 }
 
@@ -22,11 +23,12 @@ impl<const D: usize> WithSimd for Dispersion<'_, D> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (zero, floor) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, f64::MIN_POSITIVE));
+        let values = &mut self.scratch.0[..self.span.measured().len()];
         let samples = self.increments.0[1..].iter().zip(&self.displacement.0[1..]);
-        for ((n, sums), (increment, displacement)) in
-            self.span.measured().zip(&mut self.lags[self.span.first..]).zip(samples)
-        {
-            let (tau, mut totals) = (Lanes::splat(simd, n as f64 * self.dt), [zero; 6]);
+        let mut lag = self.span.first as f64;
+        for (values, (increment, displacement)) in values.iter_mut().zip(samples) {
+            let tau = Lanes::splat(simd, lag * self.dt);
+            lag += 1.0;
             for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
                 let w = register * Lanes::<S>::COUNT;
                 let (mut squared, mut deviation, mut along) = (zero, zero, zero);
@@ -37,11 +39,19 @@ impl<const D: usize> WithSimd for Dispersion<'_, D> {
                     deviation = off_ballistic.mul_add(off_ballistic, deviation);
                     along = Lanes::load(simd, &increment[c][w..]).mul_add(dx, along);
                 }
+                squared.store(&mut values[0][w..]);
+                deviation.store(&mut values[1][w..]);
                 // Where δx = 0 the numerator is 0 too, and the floor makes the quotient 0.
-                let values = [squared, deviation, along * along / (squared + floor)];
+                (along * along / (squared + floor)).store(&mut values[2][w..]);
+            }
+        }
+        for (values, sums) in values.iter().zip(&mut self.lags[self.span.first..]) {
+            let mut totals = [zero; 6];
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
                 for i in 0..3 {
-                    totals[i] = totals[i] + values[i];
-                    totals[i + 3] = values[i].mul_add(values[i], totals[i + 3]);
+                    let value = Lanes::load(simd, &values[i][register * Lanes::<S>::COUNT..]);
+                    totals[i] = if register == 0 { value } else { totals[i] + value };
+                    totals[i + 3] = value.mul_add(value, totals[i + 3]);
                 }
             }
             for i in 0..6 {

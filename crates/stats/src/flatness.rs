@@ -4,7 +4,7 @@
 //! cannot overflow it, and each signal's total goes on in f64.
 
 use lpod_core::Basis;
-use lpod_core::calculus::{derivative, dot};
+use lpod_core::calculus::{derivative, sum_of};
 use lpod_core::simd::{Cpu, Simd, WithSimd};
 
 /// Samples whose partial accelerations stay in registers while the modes go by.
@@ -54,7 +54,7 @@ impl Sweep {
             self.weights.fill([0.0; GROUP]);
             self.fourth.fill([0.0; GROUP]);
             for (lane, signal) in coefficients.chunks_exact(modes).enumerate() {
-                let size = dot(signal, signal).sqrt();
+                let size = sum_of(signal, |a| a * a).sqrt();
                 let shrink = if size > 0.0 { 1.0 / size } else { 0.0 };
                 restore[lane] = (size * scale[lane] / dt).powi(4);
                 self.weights.iter_mut().zip(signal).for_each(|(row, a)| row[lane] = (a * shrink) as f32);

@@ -75,7 +75,9 @@ impl Counters {
 
     /// Empties the counters. NaN, which is the curvature of a particle at rest, is passed over.
     pub fn drain(&mut self) -> Histogram {
-        let filled = (0..NOT_FINITE).zip(self.0.iter_mut()).filter(|(_, count)| **count > 0);
+        let octaves = (0..NOT_FINITE).step_by(16).zip(self.0.as_chunks_mut::<16>().0);
+        let octaves = octaves.filter(|(_, counts)| counts.iter().fold(0, |any, count| any | count) > 0);
+        let filled = octaves.flat_map(|(first, counts)| (first..).zip(counts)).filter(|(_, count)| **count > 0);
         Histogram(filled.map(|(key, count)| (key, std::mem::take(count))).collect())
     }
 }

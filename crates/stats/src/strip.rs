@@ -19,7 +19,7 @@ pub type Vector = [Row; 3];
 pub const ZEROS: Vector = [[0.0; BATCH_WINDOWS]; 3];
 
 /// The samples that each strip adds to the one before.
-pub const STEPS: usize = 16;
+pub const STEPS: usize = 32;
 
 /// Which samples a strip holds.
 #[derive(Clone, Copy)]
