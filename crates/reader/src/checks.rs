@@ -5,7 +5,7 @@ use std::ops::Range;
 use lpod_core::calculus::{dot, integral};
 use lpod_core::{Batch, Error, Result};
 
-use crate::kinematics::Samples;
+use crate::kinematics::View;
 use crate::steps::tidy;
 use crate::{Cutting, InputOptions, Reader, Source, Tally};
 
@@ -49,10 +49,10 @@ fn miss([measured, integrated]: [[f64; 3]; 2]) -> f64 {
 }
 
 /// Whether |x(T) − x(0) − ∫u| / ∫|u| is above `limit`.
-pub fn mismatch_exceeds(samples: &Samples, range: Range<usize>, dt: f64, limit: f64) -> bool {
+pub fn mismatch_exceeds(samples: &View<'_>, range: Range<usize>, dt: f64, limit: f64) -> bool {
     let dims = samples.velocity.len();
     let [position, velocity] =
-        [&samples.position, &samples.velocity].map(|columns| [0, 1, 2].map(|c| &columns[c % dims][range.clone()]));
+        [samples.position, samples.velocity].map(|columns| [0, 1, 2].map(|c| &columns[c % dims][range.clone()]));
     let window = Window { dims, position, velocity };
     let displacements @ [_, integrated] = window.displacements(dt);
     // |∫u| is at most ∫|u|, which spares most windows the square roots.

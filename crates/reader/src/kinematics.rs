@@ -19,6 +19,17 @@ pub struct Samples {
     pub velocity: Vec<Vec<f64>>,
 }
 
+/// Some finished samples of a stretch, wherever they lie.
+pub struct View<'a> {
+    /// Which samples of the stretch they are.
+    pub samples: Range<usize>,
+    /// Where the first of them is in the columns.
+    pub start: usize,
+    pub time: &'a [f64],
+    pub position: &'a [Vec<f64>],
+    pub velocity: &'a [Vec<f64>],
+}
+
 /// Row i holds the weights that give the derivative at sample i of the fitted ones, for a unit step.
 ///
 /// Three samples and order 2 are central differences with second-order one-sided ends.
@@ -77,13 +88,42 @@ impl<'a> Kinematics<'a> {
         self.samples.offset + self.samples.velocity[0].len()
     }
 
+    pub fn view(&self) -> View<'_> {
+        let Samples { offset, time, position, velocity } = &self.samples;
+        View { samples: *offset..self.ready(), start: 0, time, position, velocity }
+    }
+
+    /// The next rows as they are, if they need no completing and no samples before them are held.
+    pub fn view_in_place<'r>(&self, rows: &'r Rows, range: Range<usize>) -> Option<View<'r>> {
+        let (position, velocity) = rows.values.split_at(self.description.position.len());
+        let positions_serve =
+            !position.is_empty() && self.cutting.position_scale == 1.0 && self.cutting.period == [0.0; 3];
+        let serve = !velocity.is_empty() && self.velocity_scale() == 1.0 && (positions_serve || !self.needs_positions);
+        let samples = self.len()..self.len() + range.len();
+        (serve && self.samples.time.is_empty()).then_some(View {
+            samples,
+            start: range.start,
+            time: &rows.time,
+            position,
+            velocity,
+        })
+    }
+
+    /// Counts samples that were used in place.
+    pub fn pass_over(&mut self, count: usize) {
+        self.samples.offset += count;
+    }
+
+    fn velocity_scale(&self) -> f64 {
+        let per_frame = if self.description.velocity_per_frame { self.cutting.step / self.cutting.dt } else { 1.0 };
+        self.cutting.velocity_scale * per_frame
+    }
+
     pub fn extend(&mut self, rows: &Rows, range: Range<usize>) {
-        let (cutting, samples) = (self.cutting, &mut self.samples);
+        let (cutting, velocity_scale, samples) = (self.cutting, self.velocity_scale(), &mut self.samples);
         let (position, velocity) = rows.values.split_at(self.description.position.len());
         let start = samples.time.len();
         samples.time.extend_from_slice(&rows.time[range.clone()]);
-        let per_frame = if self.description.velocity_per_frame { cutting.step / cutting.dt } else { 1.0 };
-        let velocity_scale = cutting.velocity_scale * per_frame;
         for (out, column) in samples.velocity.iter_mut().zip(velocity) {
             append_scaled(out, &column[range.clone()], velocity_scale);
         }

@@ -64,7 +64,7 @@ impl<'a> Reader<'a> {
     ) -> Result<()> {
         let mut cutter = Cutter::new(source, index, cutting, batch, added);
         self.split(source, parts, cutting.step, &mut cutter, tally)?;
-        tally.merge(&cutter.tally);
+        tally.merge(&cutter.windows.tally);
         Ok(())
     }
 

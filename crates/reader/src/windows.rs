@@ -5,7 +5,7 @@ use std::ops::Range;
 use lpod_core::{Batch, Error, Id, Origin, Result, Shape};
 
 use crate::checks::{INCONSISTENT_ABOVE, has_jump, mismatch_exceeds};
-use crate::kinematics::{Kinematics, savitzky_golay};
+use crate::kinematics::{Kinematics, View, savitzky_golay};
 use crate::rows::Rows;
 use crate::split::Stretches;
 use crate::steps::tidy;
@@ -62,10 +62,15 @@ impl Cover {
 }
 
 pub struct Cutter<'a> {
+    kinematics: Kinematics<'a>,
+    pub windows: Windows<'a>,
+}
+
+/// The windows of the current stretch, and where they go.
+pub struct Windows<'a> {
     source: &'a Source,
     index: usize,
     cutting: &'a Cutting,
-    kinematics: Kinematics<'a>,
     batch: &'a mut Batch,
     added: &'a mut dyn FnMut(&mut Batch) -> Result<()>,
     next_start: usize,
@@ -86,30 +91,37 @@ impl<'a> Cutter<'a> {
     ) -> Self {
         let kinematics = Kinematics::new(&source.description, cutting);
         let (cut, kept, tally) = Default::default();
-        Self { source, index, cutting, kinematics, batch, added, next_start: 0, cut, kept, served: None, tally }
+        let windows = Windows { source, index, cutting, batch, added, next_start: 0, cut, kept, served: None, tally };
+        Self { kinematics, windows }
     }
+}
 
+impl Windows<'_> {
     fn is_served(&self, id: &Id) -> bool {
         self.served.as_ref() == Some(id)
     }
 
-    fn cut_ready(&mut self, id: &Id) -> Result<()> {
-        while !self.is_served(id)
-            && self.next_start.saturating_add(self.cutting.shape.length) <= self.kinematics.ready()
-        {
-            self.take(id, self.next_start..self.next_start + self.cutting.shape.length)?;
+    /// The first sample of the stretch that a later window may need.
+    fn needed_from(&self, id: &Id) -> usize {
+        if self.is_served(id) { usize::MAX } else { self.next_start }
+    }
+
+    fn cut(&mut self, id: &Id, samples: &View<'_>) -> Result<()> {
+        while self.needed_from(id).saturating_add(self.cutting.shape.length) <= samples.samples.end {
+            self.take(id, samples, self.next_start..self.next_start + self.cutting.shape.length)?;
             self.next_start = self.next_start.saturating_add(self.cutting.stride);
         }
         Ok(())
     }
 
-    fn take(&mut self, id: &Id, window: Range<usize>) -> Result<()> {
-        let (cutting, description, samples) = (self.cutting, &self.source.description, self.kinematics.samples());
-        let held = window.start - samples.offset..window.end - samples.offset;
+    fn take(&mut self, id: &Id, samples: &View<'_>, window: Range<usize>) -> Result<()> {
+        let (cutting, description) = (self.cutting, &self.source.description);
+        let start = samples.start + window.start - samples.samples.start;
+        let held = start..start + window.len();
         self.check_duration(id, &samples.time[held.clone()])?;
         self.cut.add(&window);
         if description.velocity.is_empty() {
-            self.tally.windows_with_jumps += u64::from(cutting.positions && has_jump(&samples.position, held.clone()));
+            self.tally.windows_with_jumps += u64::from(cutting.positions && has_jump(samples.position, held.clone()));
         } else if !description.position.is_empty()
             && (cutting.positions || cutting.drop_inconsistent)
             && mismatch_exceeds(samples, held.clone(), cutting.dt, INCONSISTENT_ABOVE)
@@ -144,22 +156,9 @@ impl<'a> Cutter<'a> {
         );
         Err(Error::unreadable(self.source.location(), problem))
     }
-}
 
-impl Stretches for Cutter<'_> {
-    fn needs_positions(&self) -> bool {
-        self.kinematics.needs_positions
-    }
-
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>) -> Result<()> {
-        self.kinematics.forget_before(if self.is_served(id) { usize::MAX } else { self.next_start });
-        self.kinematics.extend(rows, range);
-        self.cut_ready(id)
-    }
-
-    fn end(&mut self, id: &Id) -> Result<()> {
-        self.kinematics.complete();
-        self.cut_ready(id)?;
+    /// Accounts for all of a stretch of `length` samples.
+    fn end(&mut self, id: &Id, length: usize) {
         let (cut, kept) = (std::mem::take(&mut self.cut).samples, std::mem::take(&mut self.kept).samples);
         self.tally.rows_used += kept as u64;
         self.tally.inconsistent += (cut - kept) as u64;
@@ -168,8 +167,33 @@ impl Stretches for Cutter<'_> {
             0 => &mut self.tally.too_short,
             _ => &mut self.tally.remainder,
         };
-        *reason += (self.kinematics.len() - cut) as u64;
+        *reason += (length - cut) as u64;
         self.next_start = 0;
+    }
+}
+
+impl Stretches for Cutter<'_> {
+    fn needs_positions(&self) -> bool {
+        self.kinematics.needs_positions
+    }
+
+    fn extend(&mut self, id: &Id, rows: &Rows, mut range: Range<usize>) -> Result<()> {
+        let Self { kinematics, windows } = self;
+        kinematics.forget_before(windows.needed_from(id));
+        if let Some(view) = kinematics.view_in_place(rows, range.clone()) {
+            windows.cut(id, &view)?;
+            let done = windows.needed_from(id).min(view.samples.end) - view.samples.start;
+            kinematics.pass_over(done);
+            range.start += done;
+        }
+        kinematics.extend(rows, range);
+        windows.cut(id, &kinematics.view())
+    }
+
+    fn end(&mut self, id: &Id) -> Result<()> {
+        self.kinematics.complete();
+        self.windows.cut(id, &self.kinematics.view())?;
+        self.windows.end(id, self.kinematics.len());
         self.kinematics.clear();
         Ok(())
     }

@@ -64,7 +64,12 @@ impl<'a> Accumulator<'a> {
             terms: Vec::new(),
             weights: vec![vec![Octet::default(); layout.modes()]; layout.shape.dims * BATCH_WINDOWS / OCTET],
             levels: vec![level; layout.levels().count()],
-            work: Box::new(Work { increments: Strip::ZEROS, displacement: Strip::ZEROS, scratch: Strip::ZEROS, drift: ZEROS }),
+            work: Box::new(Work {
+                increments: Strip::ZEROS,
+                displacement: Strip::ZEROS,
+                scratch: Strip::ZEROS,
+                drift: ZEROS,
+            }),
         }
     }
 
@@ -157,7 +162,8 @@ impl<'a> Accumulator<'a> {
         (self.levels[0].start, self.levels[0].displacement) = (first, ZEROS);
         let mut tilt = self.work.drift.map(|row| row.map(|drift| drift / steps));
         for (level, modes) in self.levels[1..].iter_mut().zip(layout.added_modes()) {
-            let [starts, tilts] = [&mut start, &mut tilt].map(|rows| rows.as_flattened_mut().as_chunks_mut::<OCTET>().0);
+            let [starts, tilts] =
+                [&mut start, &mut tilt].map(|rows| rows.as_flattened_mut().as_chunks_mut::<OCTET>().0);
             for k in modes {
                 let (first, per_step) = (layout.basis.modes[k * length], layout.increment_integrals[k] / steps);
                 for ((start, tilt), weights) in starts.iter_mut().zip(&mut *tilts).zip(&self.weights) {

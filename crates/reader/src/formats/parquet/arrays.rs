@@ -59,17 +59,18 @@ pub fn append_numbers(array: &dyn Array, out: &mut Vec<f64>) -> Result<(), Arrow
     Ok(())
 }
 
-/// Calls `run` with each run of equal ids and its end.
+/// Calls `run` with each run of equal ids and its length.
 pub fn id_runs(array: &dyn Array, run: &mut dyn FnMut(Option<Id>, usize)) -> Result<(), ArrowError> {
     fn runs<T: PartialEq + Copy>(
         values: impl Iterator<Item = Option<T>>,
         id: impl Fn(T) -> Option<Id>,
         run: &mut dyn FnMut(Option<Id>, usize),
     ) {
-        let mut values = (1..).zip(values).peekable();
-        while let Some((end, value)) = values.next() {
-            if values.peek().is_none_or(|(_, next)| *next != value) {
-                run(value.and_then(&id), end);
+        let (mut values, mut length) = (values.peekable(), 0);
+        while let Some(value) = values.next() {
+            length += 1;
+            if values.peek() != Some(&value) {
+                run(value.and_then(&id), std::mem::take(&mut length));
             }
         }
     }

@@ -3,16 +3,20 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use arrow_array::RecordBatch;
 use lpod_core::{Id, Result};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 use super::Damage;
 use super::arrays::ranges;
 use super::bytes::Storage;
-use super::column::{Cells, Column, IdRuns};
+use super::column::{Cells, Column};
 use crate::InputFile;
 use crate::guard::{damaged, guarded};
 use crate::rows::{Decoder, Rows, all_finite};
+
+/// Ids, each with the end of its run of rows.
+type IdRuns = Vec<(Option<Id>, usize)>;
 
 /// Where ids or times come from.
 pub enum Input<T> {
@@ -38,30 +42,53 @@ pub struct Batches {
     pub time: Input<f64>,
     pub values: Vec<ValueColumn>,
     pub lists: bool,
+    /// The ids of the next rows, which are read ahead of their other columns.
+    pub ids: IdRuns,
     /// Rows of the table still to come.
     pub unread: Range<u64>,
 }
 
 impl Batches {
-    fn id_runs(&mut self, cells: Cells<'_>) -> Result<IdRuns, Damage> {
-        Ok(match &mut self.id {
-            Input::Column(column) => column.id_runs(cells)?,
-            Input::Constant(id) => vec![(id.clone(), cells.rows)],
-            Input::Numbered => (self.unread.start as i64..).map(Id::Number).map(Some).zip(1..=cells.rows).collect(),
-        })
+    /// Reads ids until those of `rows` rows are known.
+    fn read_ids(&mut self, batch: Option<&RecordBatch>, rows: usize) -> Result<(), Damage> {
+        let known = self.ids.last().map_or(0, |(_, end)| *end);
+        let (first, count) = (self.unread.start as i64 + known as i64, rows - known);
+        let mut add = |id: Option<Id>, count: usize| match self.ids.last_mut() {
+            Some((last, end)) if *last == id => *end += count,
+            last => {
+                let end = last.map_or(0, |(_, end)| *end) + count;
+                self.ids.push((id, end));
+            }
+        };
+        match &mut self.id {
+            _ if count == 0 => {}
+            Input::Column(column) => column.id_runs(Cells { batch, rows: count, list: None }, &mut add)?,
+            Input::Constant(id) => add(id.clone(), count),
+            Input::Numbered => (first..).take(count).for_each(|number| add(Some(Id::Number(number)), 1)),
+        }
+        Ok(())
     }
 
-    fn convert(&mut self, cells: Cells<'_>, rows: &mut Rows) -> Result<()> {
-        let ids = self.id_runs(cells).map_err(|damage| self.storage.explain(&self.file, damage))?;
+    /// The ids of the next batch. If `at_track_end`, it is short and ends with a track if it can, so that
+    /// windows can be cut from it in place while it is in the innermost caches.
+    fn take_ids(&mut self, at_track_end: bool) -> IdRuns {
+        let short = self.ids.partition_point(|(_, end)| *end <= self.batch_rows / 4);
+        let later = self.ids.split_off(if at_track_end { short.max(1) } else { self.ids.len() });
+        let ids = std::mem::replace(&mut self.ids, later);
+        self.ids.iter_mut().for_each(|(_, end)| *end -= ids[ids.len() - 1].1);
+        ids
+    }
+
+    fn convert(&mut self, cells: Cells<'_>, ids: &IdRuns, rows: &mut Rows) -> Result<()> {
         let mut labelled: Vec<(Option<&Id>, usize, usize)> = Vec::with_capacity(ids.len());
         if self.lists {
-            for (id, row) in ranges(&ids).flat_map(|(id, range)| range.map(move |row| (id, row))) {
+            for (id, row) in ranges(ids).flat_map(|(id, range)| range.map(move |row| (id, row))) {
                 self.append(Cells { list: Some(row), ..cells }, rows)?;
                 labelled.push((id.as_ref(), rows.len(), row));
             }
         } else {
             self.append(cells, rows)?;
-            labelled.extend(ranges(&ids).map(|(id, range)| (id.as_ref(), range.end, range.start)));
+            labelled.extend(ranges(ids).map(|(id, range)| (id.as_ref(), range.end, range.start)));
         }
 
         let placeable = all_finite(&rows.time) && ids.iter().all(|(id, _)| id.is_some());
@@ -91,16 +118,16 @@ impl Batches {
     fn append(&mut self, cells: Cells<'_>, rows: &mut Rows) -> Result<()> {
         let (start, broken) = (rows.len(), |damage| self.storage.explain(&self.file, damage));
         match &mut self.time {
-            Input::Column(column) => drop(column.numbers(cells, true, &mut rows.time, start).map_err(broken)?),
+            Input::Column(column) => _ = column.numbers(cells, true, &mut rows.time, start).map_err(broken)?,
             Input::Constant(time) => rows.time.resize(cells.rows, *time),
             Input::Numbered => {}
         }
         for (at, ValueColumn { column, name, wanted }) in self.values.iter_mut().enumerate() {
-            let filled = match rows.values.get_mut(at) {
+            let count = match rows.values.get_mut(at) {
                 Some(out) => column.numbers(cells, *wanted, out, start),
                 None => column.numbers(cells, false, &mut Vec::new(), 0),
             };
-            let count = filled.map_err(broken)?.len();
+            let count = count.map_err(broken)?;
             if at == 0 && matches!(self.time, Input::Numbered) {
                 rows.time.extend((0..count).map(|n| n as f64));
             }
@@ -123,7 +150,10 @@ impl Batches {
         let batch = batch.transpose()?;
         let most = (self.unread.end - self.unread.start).min(self.batch_rows as u64) as usize;
         let count = batch.as_ref().map_or(most, |batch| batch.num_rows());
-        self.convert(Cells { batch: batch.as_ref(), rows: count, list: None }, rows)?;
+        self.read_ids(batch.as_ref(), count).map_err(|damage| self.storage.explain(&self.file, damage))?;
+        let ids = self.take_ids(batch.is_none());
+        let count = ids.last().map_or(0, |(_, end)| *end);
+        self.convert(Cells { batch: batch.as_ref(), rows: count, list: None }, &ids, rows)?;
         self.unread.start += count as u64;
         Ok(())
     }

@@ -1,16 +1,11 @@
 //! One column, whichever way it is decoded.
 
-use std::ops::Range;
-
 use arrow_array::{Array, RecordBatch};
 use lpod_core::Id;
 
 use super::Damage;
 use super::arrays::{append_numbers, id_runs, list_row};
 use super::paged::PagedColumn;
-
-/// Ids, each with the end of its run of rows.
-pub type IdRuns = Vec<(Option<Id>, usize)>;
 
 pub enum Column {
     Paged(Box<PagedColumn>),
@@ -35,20 +30,18 @@ impl<'a> Cells<'a> {
 }
 
 impl Column {
-    pub fn id_runs(&mut self, cells: Cells<'_>) -> Result<IdRuns, Damage> {
-        let mut runs = IdRuns::new();
+    /// Calls `run` with each run of equal ids and its length.
+    pub fn id_runs(&mut self, cells: Cells<'_>, run: &mut impl FnMut(Option<Id>, usize)) -> Result<(), Damage> {
         match self {
-            Self::Arrow(at) => id_runs(cells.array(*at), &mut |id, end| runs.push((id, end)))?,
+            Self::Arrow(at) => Ok(id_runs(cells.array(*at), run)?),
             Self::Paged(column) => {
                 let kind = column.kind;
-                let mut add = |id, count| runs.push((id, runs.last().map_or(0, |(_, end)| *end) + count));
-                column.read(cells.rows, |values| values.id_runs(kind, &mut add))?;
+                column.read(cells.rows, |values| values.id_runs(kind, run))
             }
         }
-        Ok(runs)
     }
 
-    /// Puts the numbers in `out` from `start` on, and returns where they went. Unless they are
+    /// Puts the numbers in `out` from `start` on, and returns how many there were. Unless they are
     /// `wanted`, `out` may stay short: what it lacks was finite.
     pub fn numbers(
         &mut self,
@@ -56,7 +49,7 @@ impl Column {
         wanted: bool,
         out: &mut Vec<f64>,
         start: usize,
-    ) -> Result<Range<usize>, Damage> {
+    ) -> Result<usize, Damage> {
         let mut end = start;
         match self {
             Self::Arrow(at) => {
@@ -77,6 +70,6 @@ impl Column {
                 })?;
             }
         }
-        Ok(start..end)
+        Ok(end - start)
     }
 }

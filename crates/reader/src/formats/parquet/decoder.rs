@@ -11,10 +11,7 @@ use super::column::Column;
 use super::paged::{PagedColumn, Start};
 use super::{ParquetFile, list_item};
 use crate::guard::guarded;
-use crate::rows::Decoder;
-
-/// Few enough that they are still in the innermost caches when they are cut into windows.
-const BATCH_SAMPLES: u64 = 1024;
+use crate::rows::{CHUNK_ROWS, Decoder};
 
 /// What is decoded beside ids and times.
 #[derive(Clone, Copy, PartialEq)]
@@ -87,7 +84,18 @@ impl ParquetFile {
 
         let reader = (!roots.is_empty()).then(|| self.arrow_reader(&start, &range, roots)).transpose()?;
         let (file, storage, batch_rows) = (self.file.clone().into(), self.storage.clone(), self.batch_rows());
-        Ok(Batches { file, storage, reader, batch_rows, id, time, values, lists: self.lists, unread: range })
+        Ok(Batches {
+            file,
+            storage,
+            reader,
+            batch_rows,
+            id,
+            time,
+            values,
+            lists: self.lists,
+            ids: Vec::new(),
+            unread: range,
+        })
     }
 
     fn start(&self, range: &Range<u64>) -> Start {
@@ -104,9 +112,8 @@ impl ParquetFile {
         Start { storage, metadata, groups, offset: (range.start - skipped) as usize }
     }
 
-    /// The same for any choice of columns, so that sums over batches round alike.
     fn batch_rows(&self) -> usize {
-        BATCH_SAMPLES.div_ceil(self.samples_a_row()) as usize
+        CHUNK_ROWS.div_ceil(self.samples_a_row() as usize)
     }
 
     fn arrow_reader(&self, start: &Start, range: &Range<u64>, roots: Vec<usize>) -> Result<ParquetRecordBatchReader> {
