@@ -51,6 +51,28 @@ def test_tracks_split_at_gaps_and_missing_values(cli, name):
     result.assert_spectrum_of(np.concatenate([U[:6, 8:28].reshape(-1, 10, 3), U[6:].reshape(-1, 10, 3)]))
 
 
+@pytest.mark.parametrize("use_dictionary", [True, False])
+@pytest.mark.parametrize("dropped", [[], [67]])
+def test_both_passes_split_at_a_missing_position_of_a_file_read_in_place(cli, use_dictionary, dropped):
+    table = TRACKS.astype(dict.fromkeys("xyz", "f4"))
+    table.loc[7, "x"], table.loc[37, "z"] = np.nan, np.inf
+    table.drop(index=dropped).to_parquet("in.parquet", index=False, use_dictionary=use_dictionary, row_group_size=100)
+    result, split = cli.run("in.parquet", "--window", 10), 2 + len(dropped)
+    assert [starts(result, track) for track in range(split + 1)] == [[8, 18]] * split + [[0, 10, 20]]
+    result.assert_spectrum_of(np.concatenate([U[:split, 8:28].reshape(-1, 10, 3), U[split:].reshape(-1, 10, 3)]))
+
+
+@pytest.mark.parametrize("stride", [1350, 5000])
+def test_windows_of_long_tracks_are_the_same_wherever_the_decoder_pauses(cli, stride):
+    long = make_tracks(3, 9500)
+    result = cli.run(save(long), "--window", 100, window__stride=stride)
+    assert starts(result, 2) == list(range(0, 9401, stride))
+    result.assert_spectrum_of(np.concatenate([cube(long, "uvw")[:, at : at + 100] for at in range(0, 9401, stride)]))
+    overlapping = cli.run("in.parquet", "--window", 150, window__stride=stride // 50)
+    windows = [cube(long, "uvw")[:, at : at + 150] for at in range(0, 9351, stride // 50)]
+    overlapping.assert_spectrum_of(np.concatenate(windows))
+
+
 def test_rows_keep_the_input_order_unless_an_id_comes_back(cli):
     relabelled = TRACKS.assign(id=TRACKS["id"] * 5 % 12)
     for name in ("in.parquet", "in.csv"):

@@ -53,6 +53,20 @@ impl<S: Simd> Tile<S> {
         }
     }
 
+    /// Adds two products for one multiplication and two additions, by Winograd's identity
+    /// `(a + y)(b + x) = ax + by + ab + xy`. The caller must take off `ab + xy`.
+    #[inline(always)]
+    pub fn add_pair(&mut self, [a, b]: [&Octet; 2], factors: impl Fn(usize) -> [f64; 2]) {
+        for j in 0..Self::WIDTH {
+            let (x, y) = (Lanes::splat(self.0, factors(j)[0]), Lanes::splat(self.0, factors(j)[1]));
+            for i in 0..Self::REGISTERS {
+                let at = i * Lanes::<S>::COUNT;
+                let (a, b) = (Lanes::load(self.0, &a.0[at..]), Lanes::load(self.0, &b.0[at..]));
+                self.1[j][i] = (a + y).mul_add(b + x, self.1[j][i]);
+            }
+        }
+    }
+
     /// Sets column j to the first eight of `values`.
     #[inline(always)]
     pub fn load(&mut self, j: usize, values: &[f64]) {

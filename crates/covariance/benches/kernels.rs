@@ -18,8 +18,10 @@ fn main() {
         };
         let mut cases: Vec<bench::Case> = vec![("faer", Box::new(faer))];
         for (name, cpu) in simd::available() {
-            let mut accumulator = Accumulator::new(length).on(cpu);
-            cases.push((name, Box::new(move || accumulator.add(signals))));
+            for (name, pairs) in [(name, false), ("  in pairs", true)] {
+                let mut accumulator = Accumulator::new(length).on(cpu).pairing(pairs);
+                cases.push((name, Box::new(move || accumulator.add(signals))));
+            }
         }
         bench::compare(&format!("N = {length}"), count * length / 3, cases);
     }

@@ -1,16 +1,9 @@
 use lpod_core::Signals;
-use lpod_core::product::{OCTET, Octet, Tile};
-use lpod_core::simd::{Cpu, Simd, WithSimd};
+use lpod_core::product::{OCTET, Octet};
+use lpod_core::simd::Cpu;
 
 use crate::Covariance;
-
-/// Panels that stay in the L2 cache while all later ones go by.
-const BAND: usize = 44;
-
-/// Eight samples of each waiting signal.
-type Panel = [Octet; Accumulator::DEPTH];
-/// Eight columns.
-type Block = [Octet; OCTET];
+use crate::product::{Block, Panel, Product, blocks_before, pairing_pays};
 
 /// A worker's running sum, in the layout that the product needs.
 pub struct Accumulator {
@@ -19,23 +12,20 @@ pub struct Accumulator {
     signals: u64,
     /// The blocks on and below the diagonal, row by row.
     blocks: Vec<Block>,
+    /// Where signals are multiplied in pairs: entry (i, j) is too large by `surplus[i] + surplus[j]`.
+    surplus: Option<Vec<Octet>>,
     panels: Vec<Panel>,
     waiting: usize,
 }
 
-fn blocks_before(row: usize) -> usize {
-    row * (row + 1) / 2
-}
-
 impl Accumulator {
     /// Signals in one product: enough that adding it to the sum costs little, few enough for the cache.
-    /// It is odd, so that the panels start in different sets of the cache.
-    pub const DEPTH: usize = 97;
+    pub const DEPTH: usize = 96;
 
     pub fn new(length: usize) -> Self {
-        let panels = vec![[Octet::default(); Self::DEPTH]; length.div_ceil(OCTET)];
+        let panels = vec![[Octet::default(); _]; length.div_ceil(OCTET)];
         let blocks = vec![Block::default(); blocks_before(panels.len())];
-        Self { cpu: Cpu::new(), length, signals: 0, blocks, panels, waiting: 0 }
+        Self { cpu: Cpu::Scalar, length, signals: 0, blocks, surplus: None, panels, waiting: 0 }.on(Cpu::new())
     }
 
     /// The memory that one takes.
@@ -46,7 +36,13 @@ impl Accumulator {
 
     /// The same with a chosen instruction set.
     pub fn on(self, cpu: Cpu) -> Self {
-        Self { cpu, ..self }
+        Self { cpu, ..self }.pairing(pairing_pays(cpu))
+    }
+
+    /// The same with or without the products in pairs that suit some CPUs.
+    #[doc(hidden)]
+    pub fn pairing(self, pairs: bool) -> Self {
+        Self { surplus: pairs.then(|| vec![Octet::default(); self.panels.len()]), ..self }
     }
 
     pub fn add(&mut self, signals: &Signals) {
@@ -66,7 +62,11 @@ impl Accumulator {
 
     fn multiply(&mut self) {
         let depth = std::mem::take(&mut self.waiting);
-        self.cpu.dispatch(Product { panels: &self.panels, depth, blocks: &mut self.blocks });
+        let (panels, blocks) = (&self.panels[..], &mut self.blocks[..]);
+        match &mut self.surplus {
+            Some(surplus) => self.cpu.dispatch(Product::<true> { panels, depth, blocks, surplus }),
+            None => self.cpu.dispatch(Product::<false> { panels, depth, blocks, surplus: &mut [] }),
+        }
     }
 
     /// Hands over what was added, and starts again from zero.
@@ -76,42 +76,17 @@ impl Accumulator {
         let mut packed = Vec::with_capacity(length * (length + 1) / 2);
         for column in 0..length {
             for row in column / OCTET..self.panels.len() {
-                let Octet(sums) = &self.blocks[blocks_before(row) + column / OCTET][column % OCTET];
+                let Octet(mut sums) = self.blocks[blocks_before(row) + column / OCTET][column % OCTET];
+                if let Some(surplus) = &self.surplus {
+                    let own = surplus[column / OCTET].0[column % OCTET];
+                    sums.iter_mut().zip(surplus[row].0).for_each(|(sum, other)| *sum -= own + other);
+                }
                 packed.extend(&sums[column.saturating_sub(row * OCTET)..OCTET.min(length - row * OCTET)]);
             }
         }
         self.blocks.fill(Block::default());
+        self.surplus.iter_mut().for_each(|surplus| surplus.fill(Octet::default()));
         Covariance { length, signals: std::mem::take(&mut self.signals), packed }
-    }
-}
-
-struct Product<'a> {
-    panels: &'a [Panel],
-    depth: usize,
-    blocks: &'a mut [Block],
-}
-
-impl WithSimd for Product<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        for band in (0..self.panels.len()).step_by(BAND) {
-            for (row, left) in self.panels.iter().enumerate().skip(band) {
-                let blocks = &mut self.blocks[blocks_before(row)..blocks_before(row + 1)];
-                for (block, right) in blocks.iter_mut().zip(self.panels).skip(band).take(BAND) {
-                    for columns in Tile::<S>::columns() {
-                        let mut tile = Tile::zeros(simd);
-                        for (left, right) in left[..self.depth].iter().zip(right) {
-                            tile.add(left, |j| right.0[columns.start + j]);
-                        }
-                        for j in 0..Tile::<S>::WIDTH {
-                            tile.add_to(j, &mut block[columns.start + j].0);
-                        }
-                    }
-                }
-            }
-        }
     }
 }
 
@@ -123,11 +98,14 @@ mod tests {
     fn merged_parts_equal_the_definition_on_every_cpu() {
         let mut rng = fastrand::Rng::with_seed(2);
         for case in 0..30 {
-            let length = if case == 0 { 2 * BAND * OCTET + 3 } else { rng.usize(3..70) };
-            let count = rng.usize(1..if case == 0 { 9 } else { 500 });
+            let length = if case == 0 { 2 * crate::product::BAND * OCTET + 3 } else { rng.usize(3..70) };
+            let count = if case == 0 { 9 } else { rng.usize(1..500) };
             let values: Vec<f64> = (0..length * count).map(|_| rng.f64() - 0.5).collect();
-            for (name, cpu) in lpod_core::simd::available() {
-                let (mut total, mut accumulator) = (Covariance::empty(length), Accumulator::new(length).on(cpu));
+            for ((name, cpu), pairs) in
+                lpod_core::simd::available().into_iter().flat_map(|cpu| [(cpu, false), (cpu, true)])
+            {
+                let mut accumulator = Accumulator::new(length).on(cpu).pairing(pairs);
+                let mut total = Covariance::empty(length);
                 for part in values.chunks(length * rng.usize(1..=count)) {
                     let scale = vec![1.0; part.len() / length];
                     accumulator.add(&Signals { values: part.to_vec(), scale, ..Signals::default() });
@@ -136,7 +114,7 @@ mod tests {
                 let places = (0..length).flat_map(|j| (j..length).map(move |i| (i, j)));
                 for ((i, j), got) in places.zip(total.lower_triangle()) {
                     let want = values.chunks(length).map(|z| z[i] * z[j]).sum::<f64>() / count as f64;
-                    assert!((got - want).abs() < 1e-15, "{name}");
+                    assert!((got - want).abs() < 1e-15, "{name}, pairs: {pairs}");
                 }
             }
         }

@@ -11,6 +11,7 @@
 //! ```
 
 mod accumulator;
+mod product;
 
 use lpod_core::calculus::add_to;
 use serde::{Deserialize, Serialize};

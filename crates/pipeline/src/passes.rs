@@ -53,10 +53,11 @@ struct Front<'a> {
 }
 
 impl<'a> Front<'a> {
-    fn new(input: &Input<'a>, cancel: Cancel, positions: bool) -> Self {
+    /// `placed` windows have positions and start times.
+    fn new(input: &Input<'a>, cancel: Cancel, placed: bool) -> Self {
         let Input { config, geometry, entries, scratch } = *input;
         let mut cutting = geometry.cutting(config);
-        cutting.positions = positions;
+        (cutting.positions, cutting.times) = (placed, placed);
         Self {
             entries,
             reader: Reader::new(&config.input, scratch, cancel.clone()),

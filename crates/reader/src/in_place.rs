@@ -5,9 +5,9 @@ use std::ops::{ControlFlow, Range};
 use crossbeam_channel::bounded;
 use lpod_core::Result;
 
-use crate::formats::parquet::{ParquetFile, Wanted};
+use crate::formats::parquet::ParquetFile;
 use crate::prepare::in_source;
-use crate::rows::{Dropped, Rows};
+use crate::rows::{Dropped, Rows, Wanted};
 use crate::source::Access;
 use crate::steps::Steps;
 use crate::survey::{Sighting, Surveyor};
@@ -112,7 +112,7 @@ impl Reader<'_> {
     ) -> Result<ControlFlow<()>> {
         let mut rows = Rows::default();
         for slice in slices {
-            let mut decoder = parquet.decoder(slice.clone(), Wanted::Nothing)?;
+            let mut decoder = parquet.decoder(slice.clone(), Wanted::NoValues)?;
             let (mut steps, mut sightings) = (Steps::default(), Vec::new());
             while self.next_rows(&mut *decoder, 0, &mut rows)? {
                 if rows.dropped != Dropped::default() {

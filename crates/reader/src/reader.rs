@@ -6,7 +6,7 @@ use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Error, Id, IoContext, Result};
 
-use crate::formats::parquet::{ParquetFile, Wanted};
+use crate::formats::parquet::ParquetFile;
 use crate::kinematics::{Kinematics, Samples};
 use crate::remote::RemoteFile;
 use crate::rows::{Decoder, Placeholders, Rows};
@@ -139,8 +139,7 @@ impl<'a> Reader<'a> {
             Some(same) => same,
             None => ParquetFile::open(file, self.options, &self.cancel)?,
         };
-        let wanted = if splitter.needs_positions() { Wanted::Everything } else { Wanted::Velocities };
-        let (mut decoder, mut rows) = (parquet.decoder(range, wanted)?, std::mem::take(&mut self.rows));
+        let (mut decoder, mut rows) = (parquet.decoder(range, splitter.wanted())?, std::mem::take(&mut self.rows));
         while self.next_rows(&mut *decoder, parquet.description.width(), &mut rows)? {
             splitter.push(&rows)?;
         }

@@ -20,6 +20,17 @@ pub trait Decoder {
     fn use_threads(&mut self, _: usize) {}
 }
 
+/// What a format with separate columns must decode. Ids are always wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    NoValues,
+    /// A position column may be left empty where none of its values is missing. Without `times`, they may all be 0.
+    Velocities {
+        times: bool,
+    },
+    Everything,
+}
+
 /// A decoder with what it knows of its rows.
 pub type Opened<'a> = (Description, Box<dyn Decoder + 'a>);
 

@@ -6,7 +6,7 @@ use lpod_core::simd::vectorized;
 use lpod_core::{Id, Result};
 
 use crate::Tally;
-use crate::rows::{Description, Placeholders, Rows, all_finite};
+use crate::rows::{Description, Placeholders, Rows, Wanted, all_finite};
 use crate::steps::GAP_STEPS;
 
 /// Takes gap-free stretches, one after another.
@@ -14,9 +14,8 @@ pub trait Stretches {
     fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>) -> Result<()>;
     fn end(&mut self, id: &Id) -> Result<()>;
 
-    /// If not, the rows' position columns may be empty.
-    fn needs_positions(&self) -> bool {
-        true
+    fn wanted(&self) -> Wanted {
+        Wanted::Everything
     }
 }
 
@@ -35,8 +34,8 @@ impl<'a> Splitter<'a> {
         Self { description, longest_step: GAP_STEPS * step, out, tally, track: None, in_stretch: false }
     }
 
-    pub fn needs_positions(&self) -> bool {
-        self.out.needs_positions()
+    pub fn wanted(&self) -> Wanted {
+        self.out.wanted()
     }
 
     pub fn push(&mut self, rows: &Rows) -> Result<()> {

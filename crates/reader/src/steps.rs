@@ -94,6 +94,11 @@ impl Steps {
         other.0.into_iter().for_each(|(key, bin)| self.add_bin(key, bin));
     }
 
+    pub fn are_steady(&self) -> bool {
+        let all = self.0.values().copied().reduce(Bin::merged);
+        all.is_some_and(|all| all.longest.step() - all.shortest.step() <= NEGLIGIBLE * all.mean())
+    }
+
     /// The step and its uncertainty, if any track has two samples. The error describes uneven steps.
     pub fn settle(&self, tracks: u64) -> Result<Option<(f64, f64)>, String> {
         let most = self.0.values().map(|bin| bin.count).max().unwrap_or(0);

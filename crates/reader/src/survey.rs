@@ -30,6 +30,9 @@ pub struct Survey {
     /// How far the rounding of the time column may have moved `step`.
     pub step_error: f64,
     pub text_ids: bool,
+    /// No track has a gap, and all steps are as good as equal.
+    #[serde(default)]
+    pub(crate) steady: bool,
     pub(crate) dropped: Dropped,
     pub(crate) cuts: Vec<Cut>,
     /// Lowest and highest.
@@ -167,6 +170,12 @@ impl Surveyor {
         self.end_track();
         self.survey.cuts.push(Cut { place: end, rows_before: self.rows });
         let (step, step_error) = self.steps.settle(self.survey.tracks)?.unzip();
-        Ok(Survey { step, step_error: step_error.unwrap_or(0.0), dropped, ..self.survey })
+        Ok(Survey {
+            step,
+            step_error: step_error.unwrap_or(0.0),
+            steady: self.steps.are_steady(),
+            dropped,
+            ..self.survey
+        })
     }
 }

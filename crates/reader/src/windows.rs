@@ -6,7 +6,7 @@ use lpod_core::{Batch, Error, Id, Origin, Result, Shape};
 
 use crate::checks::{INCONSISTENT_ABOVE, has_jump, mismatch_exceeds};
 use crate::kinematics::{Kinematics, View, savitzky_golay};
-use crate::rows::Rows;
+use crate::rows::{Rows, Wanted};
 use crate::split::Stretches;
 use crate::steps::tidy;
 use crate::{InputOptions, Smoothing, Source, Tally, WindowOptions};
@@ -20,6 +20,8 @@ pub struct Cutting {
     pub drop_inconsistent: bool,
     /// Whether batches get positions, and windows are checked against them.
     pub positions: bool,
+    /// If not, [`Origin::t0`] may be 0.
+    pub times: bool,
     /// Between samples, in the units of the time column and in those of the results.
     pub(crate) step: f64,
     pub(crate) dt: f64,
@@ -37,6 +39,7 @@ impl Cutting {
             first_only: window.first_only,
             drop_inconsistent: window.drop_inconsistent,
             positions: true,
+            times: true,
             step,
             dt,
             position_scale: input.position_scale,
@@ -146,7 +149,7 @@ impl Windows<'_> {
     fn check_duration(&self, id: &Id, times: &[f64]) -> Result<()> {
         let (steps, step) = ((times.len() - 1) as f64, self.source.survey.step.unwrap_or(self.cutting.step));
         let duration = times[times.len() - 1] - times[0];
-        if (duration - steps * step).abs() <= step * (0.5 + 2e-3 * steps) {
+        if self.source.survey.steady || (duration - steps * step).abs() <= step * (0.5 + 2e-3 * steps) {
             return Ok(());
         }
         let [here, usual] = [duration / steps, step].map(|step| tidy(step, 1e-5 * step));
@@ -173,8 +176,9 @@ impl Windows<'_> {
 }
 
 impl Stretches for Cutter<'_> {
-    fn needs_positions(&self) -> bool {
-        self.kinematics.needs_positions
+    fn wanted(&self) -> Wanted {
+        let times = self.windows.cutting.times || !self.windows.source.survey.steady;
+        if self.kinematics.needs_positions { Wanted::Everything } else { Wanted::Velocities { times } }
     }
 
     fn extend(&mut self, id: &Id, rows: &Rows, mut range: Range<usize>) -> Result<()> {

@@ -46,7 +46,6 @@ struct Work {
     /// u − u(0).
     increments: Strip,
     displacement: Strip,
-    scratch: Strip,
     /// x(T) − x(0).
     drift: Vector,
 }
@@ -64,12 +63,7 @@ impl<'a> Accumulator<'a> {
             terms: Vec::new(),
             weights: vec![vec![Octet::default(); layout.modes()]; layout.shape.dims * BATCH_WINDOWS / OCTET],
             levels: vec![level; layout.levels().count()],
-            work: Box::new(Work {
-                increments: Strip::ZEROS,
-                displacement: Strip::ZEROS,
-                scratch: Strip::ZEROS,
-                drift: ZEROS,
-            }),
+            work: Box::new(Work { increments: Strip::ZEROS, displacement: Strip::ZEROS, drift: ZEROS }),
         }
     }
 
@@ -206,19 +200,8 @@ impl<'a> Accumulator<'a> {
     }
 
     fn measure<const D: usize>(&mut self, level: usize, span: Span, windows: usize) {
-        let (Work { increments, displacement, scratch, .. }, sums) = (&mut *self.work, &mut self.sums.levels[level]);
+        let (Work { increments, displacement, .. }, sums) = (&mut *self.work, &mut self.sums.levels[level]);
         let (dt, start) = (self.layout.dt, &self.levels[level].start);
-        self.cpu.dispatch(Dispersion::<D> { span, dt, start, increments, displacement, scratch, lags: &mut sums.lags });
-        self.cpu.dispatch(Acceleration::<D> {
-            span,
-            dt,
-            start,
-            increments,
-            roots: scratch,
-            powers: &mut sums.acceleration_powers,
-            component_fourth: self.sums.fourth_powers.first_mut().filter(|_| level == 0),
-            counters: &mut self.counters[level],
-        });
         for (lag, counters) in self.layout.increment_lags.iter().zip(&mut self.counters[level].increments) {
             if span.measured().contains(lag) {
                 let (increment, displacement) =
@@ -228,5 +211,16 @@ impl<'a> Accumulator<'a> {
                     .for_each(|&value| counters.count(value));
             }
         }
+        self.cpu.dispatch(Dispersion::<D> { span, dt, start, increments, displacement, lags: &mut sums.lags });
+        self.cpu.dispatch(Acceleration::<D> {
+            span,
+            dt,
+            start,
+            increments,
+            roots: displacement,
+            powers: &mut sums.acceleration_powers,
+            component_fourth: self.sums.fourth_powers.first_mut().filter(|_| level == 0),
+            counters: &mut self.counters[level],
+        });
     }
 }

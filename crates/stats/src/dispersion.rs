@@ -12,8 +12,8 @@ pub struct Dispersion<'a, const D: usize> {
     /// u(0).
     pub start: &'a Vector,
     pub increments: &'a Strip,
-    pub displacement: &'a Strip,
-    pub scratch: &'a mut Strip,
+    /// It is overwritten, which spares the cache a third strip.
+    pub displacement: &'a mut Strip,
     pub lags: &'a mut [[f64; 6]],
 }
 
@@ -23,17 +23,16 @@ impl<const D: usize> WithSimd for Dispersion<'_, D> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (zero, floor) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, f64::MIN_POSITIVE));
-        let values = &mut self.scratch.0[..self.span.measured().len()];
-        let samples = self.increments.0[1..].iter().zip(&self.displacement.0[1..]);
+        let values = &mut self.displacement.0[1..=self.span.measured().len()];
         let mut lag = self.span.first as f64;
-        for (values, (increment, displacement)) in values.iter_mut().zip(samples) {
+        for (values, increment) in values.iter_mut().zip(&self.increments.0[1..]) {
             let tau = Lanes::splat(simd, lag * self.dt);
             lag += 1.0;
             for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
                 let w = register * Lanes::<S>::COUNT;
                 let (mut squared, mut deviation, mut along) = (zero, zero, zero);
                 for c in 0..D {
-                    let dx = Lanes::load(simd, &displacement[c][w..]);
+                    let dx = Lanes::load(simd, &values[c][w..]);
                     let off_ballistic = Lanes::load(simd, &self.start[c][w..]).mul_sub_from(tau, dx);
                     squared = dx.mul_add(dx, squared);
                     deviation = off_ballistic.mul_add(off_ballistic, deviation);
@@ -45,6 +44,7 @@ impl<const D: usize> WithSimd for Dispersion<'_, D> {
                 (along * along / (squared + floor)).store(&mut values[2][w..]);
             }
         }
+        // A loop of its own, so that no sum waits for a division.
         for (values, sums) in values.iter().zip(&mut self.lags[self.span.first..]) {
             let mut totals = [zero; 6];
             for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {

@@ -6,6 +6,7 @@ use lpod_core::calculus::{bridge, derivative, dot};
 use lpod_core::{Basis, Batch, Shape, Signals};
 
 use crate::histogram::Histogram;
+use crate::strip::STEPS;
 use crate::{Accumulator, BATCH_WINDOWS, Layout, Results};
 
 const DT: f64 = 0.3;
@@ -18,7 +19,13 @@ struct Case {
 }
 
 fn random_case(rng: &mut fastrand::Rng) -> Case {
-    let shape = Shape { length: rng.usize(3..45), dims: rng.usize(1..=3) };
+    let shape = Shape {
+        length: rng
+            .choice([3..45, 3..45, STEPS..STEPS + 4, 2 * STEPS..3 * STEPS + 3])
+            .map(|lengths| rng.usize(lengths))
+            .unwrap(),
+        dims: rng.usize(1..=3),
+    };
     let (length, size) = (shape.length, 10f64.powi(rng.i32(-12..12)));
     let cosine = move |k: usize, n: usize| {
         (2.0 / length as f64).sqrt() * (PI * k as f64 * (n as f64 + 0.5) / length as f64).cos()

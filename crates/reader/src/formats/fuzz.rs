@@ -12,7 +12,7 @@ pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() }
 }
 
-fn with_file<T>(name: &str, bytes: &[u8], test: impl FnOnce(&mut Reader<'_>, Vec<InputFile>) -> T) -> T {
+pub fn with_file<T>(name: &str, bytes: &[u8], test: impl FnOnce(&mut Reader<'_>, Vec<InputFile>) -> T) -> T {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(name);
     std::fs::write(&path, bytes).unwrap();

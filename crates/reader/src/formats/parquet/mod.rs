@@ -23,16 +23,15 @@ use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 
 use self::bytes::Storage;
 use self::damage::Damage;
-pub use self::decoder::Wanted;
 use crate::columns::{Header, Selection};
 use crate::guard::guarded;
-use crate::rows::{Description, Opened};
+use crate::rows::{Description, Opened, Wanted};
 use crate::{Format, InputFile, InputOptions};
 
 /// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
 const PARTS_A_ROW_GROUP: u64 = 32;
 /// Enough samples that starting a decoder for them costs little.
-const SLICE_SAMPLES: u64 = 1 << 20;
+const SLICE_SAMPLES: u64 = if cfg!(test) { 16 } else { 1 << 20 };
 
 /// A file whose footer has been read and whose columns are chosen.
 pub struct ParquetFile {
