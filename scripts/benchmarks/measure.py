@@ -41,6 +41,16 @@ def timed(*command: object) -> Timing:
         return Timing(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read().strip())
 
 
+def warm(source: Path) -> None:
+    """Reads an archive, so that every contender finds it in the page cache, whatever ran before."""
+    files = {file.stat().st_ino: file for file in (source.iterdir() if source.is_dir() else [source])}
+    buffer = bytearray(1 << 20)
+    for file in files.values():
+        with file.open("rb", buffering=0) as stream:
+            while stream.readinto(buffer):
+                pass
+
+
 def script(name: str, *arguments: object) -> Timing:
     return timed(sys.executable, HERE / name, *arguments)
 
@@ -68,6 +78,7 @@ class Bench:
         return path
 
     def files(self, form: str = "plain") -> list[Path]:
+        warm(self.archive(form))
         return sorted(self.archive(form).iterdir())
 
     @property
@@ -76,6 +87,7 @@ class Bench:
 
     def run(self, source: Path, *options: object) -> Timing:
         shutil.rmtree(self.out, ignore_errors=True)
+        warm(source)
         timing = timed(self.lpod, "run", source, "-o", self.out, *options)
         status = json.loads(timed(self.lpod, "status", self.out, "--json").output)
         timing.stages = {stage["stage"]: stage["seconds"] for stage in status["stages"]}

@@ -219,12 +219,16 @@ pub fn sum_units<P: Pass>(
     cancel: &Cancel,
     mut deliver: impl FnMut(Option<(&[Piece], P::Sum)>) -> Result<()>,
 ) -> Result<()> {
-    let new_worker = |cancel| {
-        let mut worker = pass.worker(cancel);
-        move |job: usize| worker(&units[job])
-    };
-    crate::in_order(units.len(), (threads, 2), cancel, new_worker, |done| {
-        done.iter().try_for_each(|(_, sum)| pass.settle(sum))?;
-        deliver(done.map(|(job, sum)| (&units[job][..], sum)))
+    std::thread::scope(|scope| {
+        let new_worker = |cancel| {
+            let mut worker = pass.worker(cancel);
+            // Settling waits for the disk. Neither a worker nor the one merging thread should wait with it.
+            move |job: usize| worker(&units[job]).map(|sum| scope.spawn(move || pass.settle(&sum).map(|()| sum)))
+        };
+        crate::in_order(units.len(), (threads, 2), cancel, new_worker, |done| {
+            let Some((job, settling)) = done else { return deliver(None) };
+            let sum = settling.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            deliver(Some((&units[job][..], sum)))
+        })
     })
 }
