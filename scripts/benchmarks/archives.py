@@ -56,13 +56,14 @@ def by_frame(table: pa.Table) -> pa.Table:
 
 def in_f64(table: pa.Table) -> pa.Table:
     """With all 53 bits in use, so that it compresses no better than real f64 data."""
-    return pa.table(
-        {"id": table["id"], "t": table["t"], **{c: table[c].to_numpy() / np.float64(0.9) for c in "xyzuvw"}}
-    )
+    rng = np.random.default_rng(0)
+    values = {name: table[name].to_numpy() * rng.uniform(1 - 1e-7, 1 + 1e-7, len(table)) for name in "xyzuvw"}
+    return pa.table({"id": table["id"], "t": table["t"], **values})
 
 
 FORMS: dict[str, Callable[[pa.Table, Path], None]] = {
     "lists": lambda table, path: pq.write_table(as_lists(table), path, row_group_size=1524),
+    "lists-one-group": lambda table, path: pq.write_table(as_lists(table), path),
     "f64": lambda table, path: pq.write_table(in_f64(table), path),
     "zstd": lambda table, path: pq.write_table(table, path, compression="zstd"),
     "long": lambda table, path: pq.write_table(lengthened(table, 2000), path),

@@ -37,8 +37,13 @@ def peers(bench: Bench) -> None:
         return Timing(float(timing.output.split()[-1]), timing.mebibytes, "")
 
     turns = [(bench.run(bench.archive()), peer("numpy")) for _ in range(bench.repeats)]
-    lpod = median([Timing(run.stages["pass 1"] + run.stages["eigenproblem"], run.mebibytes, "") for run, _ in turns])
+
+    def stages(*names: str) -> Timing:
+        return median([Timing(sum(run.stages[name] for name in names), run.mebibytes, "") for run, _ in turns])
+
+    lpod = stages("pass 1", "eigenproblem")
     row("lpod, pass 1 and eigenproblem", lpod)
+    row("the same with the survey", stages("survey", "pass 1", "eigenproblem"))
     others = {
         "numpy": median([numpy for _, numpy in turns]),
         "scikit-learn": peer("scikit-learn"),
@@ -50,7 +55,8 @@ def peers(bench: Bench) -> None:
 
 def inputs(bench: Bench) -> None:
     """Other windows and encodings, on as many rows"""
-    cases = [("plain",), ("plain", "--window", 200), ("long", "--window", 2000), ("lists",), ("f64",), ("zstd",)]
+    cases: list[tuple[object, ...]] = [("plain",), ("plain", "--window", 200), ("long", "--window", 2000)]
+    cases += [(form,) for form in ("lists", "lists-one-group", "f64", "zstd")]
     timings = bench.in_turns(*cases)
     for case, timing in zip(cases, timings):
         row(" ".join(map(str, case)), timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
@@ -62,6 +68,11 @@ def threads(bench: Bench) -> None:
     serial = one.seconds - sum(one.stages[stage] for stage in ("survey", "pass 1", "pass 2"))
     row("1 thread", one, f"{serial / one.seconds:.1%} outside the survey and the passes")
     row("2 threads", two, f"{one.seconds / two.seconds:.2f} times as fast")
+    for stage, seconds in one.stages.items():
+        print(f"  {stage}: {seconds:.2f} s on one, {two.stages[stage]:.2f} s on two")
+    one, two = bench.in_turns(("one-group", "--threads", 1), ("one-group", "--threads", 2))
+    survey = one.stages["survey"] / two.stages["survey"]
+    row("2 threads, a single file", two, f"{one.seconds / two.seconds:.2f} times as fast; its survey {survey:.2f}")
 
 
 def memory(bench: Bench) -> None:

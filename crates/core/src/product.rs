@@ -1,6 +1,6 @@
 //! The innermost step of the passes' matrix products.
 //!
-//! A general library packs both factors on every call, which costs a fifth on top at these sizes.
+//! A general library packs both factors on every call, which adds 10 to 20 % at these sizes.
 //! Here the callers keep them in [`Octet`]s: the modes are packed once, and signals as they arrive.
 
 use std::ops::Range;

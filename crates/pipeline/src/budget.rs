@@ -91,7 +91,7 @@ fn needs(config: &Config, length: usize, reader: usize) -> [Need; 4] {
     let sums =
         levels * (48 * length + (64 << 10) + config.increment_lags(length).len() * (16 << 10)) + 8 * modes * modes;
     let second = Need {
-        shared: triangle + 40 * modes * length + 2 * sums,
+        shared: triangle + 32 * modes * length + 2 * sums,
         each: reader + 8 * batch + levels * MIB / 2 + 4 * sums + CoefficientWriter::MEMORY,
     };
     let report = Need { shared: second.shared + 96 * modes * length + 8 * sums, each: FIGURE };

@@ -84,16 +84,16 @@ impl<const D: usize> Acceleration<'_, D> {
                 let size = Lanes::load(simd, &rows[n][0][w..]);
                 let ([first, second, third, fourth], a2) = (powers, size * size);
                 powers = [first + size, second + a2, a2.mul_add(size, third), a2.mul_add(a2, fourth)];
-                for lane in w..w + lanes {
-                    accelerations.count(rows[n][0][lane]);
+                for (&size, &curvature) in rows[n][0][w..][..lanes].iter().zip(&rows[n][1][w..]) {
+                    accelerations.count(size);
                     if D > 1 {
-                        curvatures.count(rows[n][1][lane]);
+                        curvatures.count(curvature);
                     }
                 }
             }
         }
-        for p in 0..4 {
-            self.powers[p] += powers[p].sum();
+        for (sum, part) in self.powers.iter_mut().zip(powers) {
+            *sum += part.sum();
         }
     }
 

@@ -26,6 +26,7 @@ mod dispersion;
 mod flatness;
 mod histogram;
 mod layout;
+mod levels;
 mod results;
 mod strip;
 mod sums;

@@ -7,7 +7,7 @@ use lpod_core::product::{OCTET, Octet, Tile};
 use lpod_core::simd::{Lanes, Simd, WithSimd};
 
 use crate::BATCH_WINDOWS;
-use crate::strip::{Span, Strip, Vector};
+use crate::strip::{Row, Span, Strip, Vector};
 
 /// Each mode less its first sample, from sample 1 on, as `[eight samples][mode]`.
 pub struct ModePanels(Vec<Vec<Octet>>);
@@ -67,7 +67,7 @@ impl WithSimd for AddModes<'_> {
 /// Fills `displacement` with the trapezoid integral of `increments`, with `tilt` added at each step.
 pub struct Integrate<'a> {
     pub increments: &'a Strip,
-    pub tilt: &'a [crate::strip::Row],
+    pub tilt: &'a [Row],
     pub dt: f64,
     /// The displacement at the strip's first sample, and afterwards at its last.
     pub reached: &'a mut Vector,
@@ -84,19 +84,20 @@ impl WithSimd for Integrate<'_> {
         self.displacement.0[1] = *self.reached;
         for (c, tilt) in self.tilt.iter().enumerate().take(3) {
             let mut path = [zero; BATCH_WINDOWS];
-            for r in 0..registers {
-                path[r] = Lanes::load(simd, &self.reached[c][r * lanes..]);
+            let path = &mut path[..registers];
+            for (r, path) in path.iter_mut().enumerate() {
+                *path = Lanes::load(simd, &self.reached[c][r * lanes..]);
             }
             for (near, out) in self.increments.0[1..].windows(2).zip(self.displacement.new_samples()) {
-                for r in 0..registers {
+                for (r, path) in path.iter_mut().enumerate() {
                     let w = r * lanes;
                     let both = Lanes::load(simd, &near[0][c][w..]) + Lanes::load(simd, &near[1][c][w..]);
-                    path[r] = path[r] + both.mul_add(half_step, Lanes::load(simd, &tilt[w..]));
-                    path[r].store(&mut out[c][w..]);
+                    *path = *path + both.mul_add(half_step, Lanes::load(simd, &tilt[w..]));
+                    path.store(&mut out[c][w..]);
                 }
             }
-            for r in 0..registers {
-                path[r].store(&mut self.reached[c][r * lanes..]);
+            for (r, path) in path.iter().enumerate() {
+                path.store(&mut self.reached[c][r * lanes..]);
             }
         }
     }

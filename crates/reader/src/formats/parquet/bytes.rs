@@ -21,7 +21,7 @@ use crate::remote::RemoteFile;
 /// A page header is seldom longer.
 const HEADER_BYTES: usize = 256;
 
-/// Reads by position: one system call a page, where parquet's own reader of files makes ten.
+/// Reads by position: two system calls a page, where parquet's own reader of files makes ten.
 pub struct LocalFile {
     file: File,
     size: u64,

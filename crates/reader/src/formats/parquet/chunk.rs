@@ -17,7 +17,6 @@ pub struct Chunk {
     pages: SerializedPageReader<Storage>,
     /// Such pages arrive as they are stored.
     is_snappy: bool,
-    kind: Kind,
     descriptor: ColumnDescPtr,
     dictionary: Dictionary,
     page: Option<DataPage>,
@@ -31,8 +30,8 @@ impl Chunk {
         let as_stored = is_snappy.then(as_stored).transpose()?;
         let pages =
             SerializedPageReader::new(Arc::new(storage.clone()), as_stored.as_ref().unwrap_or(chunk), rows, None)?;
-        let (descriptor, dictionary) = (chunk.column_descr_ptr(), Dictionary::default());
-        Ok(Self { pages, is_snappy, kind, descriptor, dictionary, page: None, rows_left: rows })
+        let (descriptor, dictionary) = (chunk.column_descr_ptr(), Dictionary::empty(kind));
+        Ok(Self { pages, is_snappy, descriptor, dictionary, page: None, rows_left: rows })
     }
 
     fn is_list(&self) -> bool {
@@ -82,7 +81,7 @@ impl Chunk {
             Page::DictionaryPage {
                 buf, num_values, encoding: Encoding::PLAIN | Encoding::PLAIN_DICTIONARY, ..
             } => {
-                self.dictionary = Dictionary::new(self.kind, &buf, num_values)?;
+                self.dictionary = Dictionary::new(self.dictionary.kind, &buf, num_values)?;
             }
             Page::DictionaryPage { encoding, .. } => {
                 return Err(format!("a dictionary is encoded as {encoding}").into());
@@ -93,9 +92,9 @@ impl Chunk {
     }
 
     /// The page with the next entry, if there is one, and its dictionary.
-    fn page(&mut self) -> Result<Option<(&mut DataPage, (Kind, &Dictionary))>, Damage> {
+    fn page(&mut self) -> Result<Option<(&mut DataPage, &Dictionary)>, Damage> {
         while self.page.as_ref().is_none_or(|page| page.entries_left == 0) && self.load_page()? {}
-        Ok(self.page.as_mut().map(|page| (page, (self.kind, &self.dictionary))))
+        Ok(self.page.as_mut().map(|page| (page, &self.dictionary)))
     }
 
     pub fn read(&mut self, mut rows: usize, take: &mut impl FnMut(Values<'_>)) -> Result<(), Damage> {

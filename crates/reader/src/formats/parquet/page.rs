@@ -1,6 +1,7 @@
 //! One unpacked data page, read from front to back.
 
 use bytes::Bytes;
+use lpod_core::simd::vectorized;
 use parquet::basic::Encoding;
 use parquet::column::page::Page;
 use parquet::schema::types::ColumnDescriptor;
@@ -9,16 +10,21 @@ use super::Damage;
 use super::hybrid::{Hybrid, Run};
 use super::values::{Kind, Values};
 
-#[derive(Default)]
+/// A chunk's type of value, and the entries that its indices refer to, if it has any.
 pub struct Dictionary {
+    pub kind: Kind,
     entries: Bytes,
     is_finite: bool,
 }
 
 impl Dictionary {
+    pub fn empty(kind: Kind) -> Self {
+        Self { kind, entries: Bytes::new(), is_finite: true }
+    }
+
     pub fn new(kind: Kind, bytes: &Bytes, count: u32) -> Result<Self, Damage> {
         let entries = split_front(&mut bytes.clone(), count as usize * kind.size())?;
-        Ok(Self { is_finite: kind.all_finite(&entries), entries })
+        Ok(Self { kind, is_finite: kind.all_finite(&entries), entries })
     }
 }
 
@@ -85,7 +91,7 @@ impl DataPage {
     pub fn read(
         &mut self,
         mut entries: usize,
-        (kind, dictionary): (Kind, &Dictionary),
+        dictionary: &Dictionary,
         take: &mut impl FnMut(Values<'_>),
     ) -> Result<(), Damage> {
         self.entries_left -= entries;
@@ -93,7 +99,7 @@ impl DataPage {
             let (level, count) = if self.present == 0 { (0, entries) } else { self.definitions.take_equal(entries)? };
             entries -= count;
             match level {
-                _ if level == self.present => self.stored.read(count, kind, dictionary, take)?,
+                _ if level == self.present => self.stored.read(count, dictionary, take)?,
                 _ if level > self.present => return Err("a page has an impossible level".into()),
                 _ if level >= self.placed => take(Values::Missing(count)),
                 _ => {}
@@ -111,8 +117,7 @@ impl Stored {
     fn read(
         &mut self,
         mut count: usize,
-        kind: Kind,
-        Dictionary { entries, is_finite }: &Dictionary,
+        &Dictionary { kind, ref entries, is_finite }: &Dictionary,
         take: &mut impl FnMut(Values<'_>),
     ) -> Result<(), Damage> {
         while count > 0 {
@@ -127,11 +132,11 @@ impl Stored {
                 Self::Indices(indices) => match indices.take(count)? {
                     Run::Repeated(index, count) => Values::Repeated(entry(index)?, count),
                     Run::Listed(indices) => {
-                        entry(lpod_core::simd::vectorized(
+                        entry(vectorized(
                             #[inline(always)]
                             || indices.iter().fold(0, |most, &index| index.max(most)),
                         ))?;
-                        Values::Indexed { dictionary: entries, is_finite: *is_finite, indices }
+                        Values::Indexed { dictionary: entries, is_finite, indices }
                     }
                 },
             };
