@@ -53,6 +53,21 @@ impl<S: Simd> Tile<S> {
         }
     }
 
+    /// Adds the product of each of `left` with this tile's part of the same one of `right`.
+    #[inline(always)]
+    pub fn add_all(&mut self, left: &[Octet], right: &[Octet], columns: &Range<usize>) {
+        // Four to a turn, since the loop's own instructions count when two threads share a core.
+        let (left, right) = (left.as_chunks::<4>(), right[..left.len()].as_chunks::<4>());
+        for (left, right) in left.0.iter().zip(right.0) {
+            for k in 0..4 {
+                self.add(&left[k], |j| right[k].0[columns.start + j]);
+            }
+        }
+        for (left, right) in left.1.iter().zip(right.1) {
+            self.add(left, |j| right.0[columns.start + j]);
+        }
+    }
+
     /// Adds two products for one multiplication and two additions, by Winograd's identity
     /// `(a + y)(b + x) = ax + by + ab + xy`. The caller must take off `ab + xy`.
     #[inline(always)]

@@ -53,9 +53,7 @@ impl<const PAIRS: bool> Product<'_, PAIRS> {
                 tile.add(&left[1], |j| right[1].0[first + j]);
                 tile.add_pair([&left[2], &left[3]], |j| [right[2].0[first + j], right[3].0[first + j]]);
             }
-            for (left, right) in left.1.iter().zip(right.1) {
-                tile.add(left, |j| right.0[first + j]);
-            }
+            tile.add_all(left.1, right.1, &columns);
             for j in 0..Tile::<S>::WIDTH {
                 tile.add_to(j, &mut block[first + j].0);
             }

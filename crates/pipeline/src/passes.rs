@@ -16,8 +16,8 @@ use crate::fold::Sum;
 use crate::geometry::Geometry;
 use crate::plan::{Entry, Piece, fingerprint};
 
-/// Few enough for the L2 cache, and whole cache lines of signals in any number of dimensions.
-const FIRST_BATCH_WINDOWS: usize = 8;
+/// Pass 1 gathers signals itself, so its batches need only be worth a call, and can stay in the L1 cache.
+const FIRST_BATCH_SAMPLES: usize = 512;
 /// Original windows kept for the report.
 const EXAMPLES: usize = 8;
 
@@ -117,10 +117,11 @@ impl Pass for FirstPass<'_> {
         let (mut front, mut accumulator) =
             (Front::new(&self.0, cancel, false), Accumulator::new(self.0.geometry.shape.length));
         move |unit| {
-            let tally = front.stream(unit, FIRST_BATCH_WINDOWS, |_, signals| {
-                accumulator.add(signals);
-                Ok(())
-            })?;
+            let tally =
+                front.stream(unit, FIRST_BATCH_SAMPLES.div_ceil(self.0.geometry.shape.length), |_, signals| {
+                    accumulator.add(signals);
+                    Ok(())
+                })?;
             Ok(FirstSum { tally, covariance: accumulator.drain() })
         }
     }

@@ -52,13 +52,18 @@ impl WithSimd for Kernel<'_> {
         for (first, panel) in (0..count).step_by(OCTET).zip(panels.chunks_exact(length)) {
             for (signals, out) in self.signals.chunks(width * length).zip(self.coefficients.chunks_mut(width * count)) {
                 // A short last group repeats its last signal.
-                let mut rows = [&signals[..length]; OCTET];
+                let mut rows = [signals[..length].as_chunks::<4>(); OCTET];
                 for (j, row) in rows.iter_mut().enumerate().take(width) {
-                    *row = &signals[(j * length).min(signals.len() - length)..][..length];
+                    *row = signals[(j * length).min(signals.len() - length)..][..length].as_chunks();
                 }
-                let mut tile = Tile::zeros(simd);
-                for (n, modes) in panel[..length].iter().enumerate() {
-                    tile.add(modes, |j| rows[j][n]);
+                let (mut tile, (fours, rest)) = (Tile::zeros(simd), panel[..length].as_chunks::<4>());
+                for (at, four) in fours.iter().enumerate() {
+                    for (n, modes) in four.iter().enumerate() {
+                        tile.add(modes, |j| rows[j].0[at][n]);
+                    }
+                }
+                for (n, modes) in rest.iter().enumerate() {
+                    tile.add(modes, |j| rows[j].1[n]);
                 }
                 let mut columns = [Octet::default(); OCTET];
                 for (j, column) in columns.iter_mut().enumerate().take(width) {

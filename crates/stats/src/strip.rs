@@ -8,6 +8,7 @@ use std::ops::Range;
 use lpod_core::Shape;
 use lpod_core::calculus::ghost;
 use lpod_core::layout::Transpose;
+use lpod_core::product::OCTET;
 use lpod_core::simd::Cpu;
 
 use crate::BATCH_WINDOWS;
@@ -19,7 +20,7 @@ pub type Vector = [Row; 3];
 pub const ZEROS: Vector = [[0.0; BATCH_WINDOWS]; 3];
 
 /// The samples that each strip adds to the one before.
-pub const STEPS: usize = 32;
+pub const STEPS: usize = 3 * OCTET;
 
 /// Which samples a strip holds.
 #[derive(Clone, Copy)]

@@ -52,9 +52,7 @@ impl WithSimd for AddModes<'_> {
                             tile.load(j, &block[samples.start + j][c][w..]);
                         }
                     }
-                    for (weights, mode) in weights.iter().zip(panel) {
-                        tile.add(weights, |j| mode.0[samples.start + j]);
-                    }
+                    tile.add_all(weights, panel, &samples);
                     for j in 0..Tile::<S>::WIDTH {
                         tile.store(j, &mut block[samples.start + j][c][w..]);
                     }
