@@ -84,8 +84,8 @@ fn needs(config: &Config, length: usize, reader: usize) -> [Need; 4] {
     let (modes, levels) = (config.modes(length), config.truncations(length).len() + 1);
     let (window, square) = (3 * 8 * length, 8 * length * length);
     let triangle = square / 2;
-    // A thread may be two results ahead of the merge, which holds the total and the current file's sum.
     let batch = lpod_stats::BATCH_WINDOWS * window;
+    // A thread may be two results ahead of the merge, which holds the total and the current file's sum.
     let first = Need { shared: 2 * triangle, each: reader + 2 * batch + Accumulator::bytes(length) + 2 * triangle };
     let solve = Need { shared: triangle + Eigenproblem::bytes(length) + reader, each: 0 };
     let sums =

@@ -42,6 +42,7 @@ impl WithSimd for AddModes<'_> {
         const OCTETS_A_ROW: usize = BATCH_WINDOWS / OCTET;
         let blocks = self.increments.new_samples().as_chunks_mut::<OCTET>().0;
         for (at, weights) in self.weights.iter().enumerate() {
+            // The `% 3` changes no value, and spares a bounds check.
             let (c, w, weights) = (at / OCTETS_A_ROW % 3, at % OCTETS_A_ROW * OCTET, &weights[self.modes.clone()]);
             for (block, panel) in blocks.iter_mut().zip(&self.panels.0[self.span.first / OCTET..]) {
                 let panel = &panel[self.modes.clone()];
@@ -80,6 +81,7 @@ impl WithSimd for Integrate<'_> {
         let (half_step, zero) = (Lanes::splat(simd, 0.5 * self.dt), Lanes::splat(simd, 0.0));
         let (registers, lanes) = (BATCH_WINDOWS / Lanes::<S>::COUNT, Lanes::<S>::COUNT);
         self.displacement.0[1] = *self.reached;
+        // There are at most three; saying so spares bounds checks.
         for (c, tilt) in self.tilt.iter().enumerate().take(3) {
             let mut path = [zero; BATCH_WINDOWS];
             let path = &mut path[..registers];

@@ -116,7 +116,7 @@ impl Hybrid {
 
 type Unpacker = fn(&[u8], &mut [[u32; GROUP]]);
 
-/// One for each width, since constant shifts are three times as fast.
+/// One for each width, since constant shifts are about twice as fast.
 const UNPACKERS: [Unpacker; 33] = {
     macro_rules! widths {
         ($($width:literal)*) => { [$(unpack_groups::<$width>),*] };

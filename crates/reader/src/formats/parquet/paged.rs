@@ -1,6 +1,6 @@
 //! A column of plain numbers, or of lists of them, read straight from its pages.
 //!
-//! Going through Arrow arrays takes several times as long, so that way is kept for the rarer types
+//! Going through Arrow arrays costs further copies, so that way is kept for the rarer types
 //! and encodings. The parquet crate still finds and checks the pages.
 
 use std::sync::Arc;
