@@ -1,6 +1,6 @@
 //! The statistics that depend on the lag.
 
-use lpod_core::simd::{Lanes, Simd, WithSimd};
+use lpod_core::simd::{Lanes, Simd, WithSimd, vectorized};
 
 use crate::BATCH_WINDOWS;
 use crate::strip::{Row, Span, Strip, Vector};
@@ -63,9 +63,16 @@ impl<const D: usize> WithSimd for Dispersion<'_, D> {
 
 /// δu∥ of each window.
 pub fn longitudinal_increments<const D: usize>(increment: &Vector, displacement: &Vector) -> Row {
-    std::array::from_fn(|w| {
-        let along: f64 = (0..D).map(|c| increment[c][w] * displacement[c][w]).sum();
-        let squared: f64 = (0..D).map(|c| displacement[c][w] * displacement[c][w]).sum();
-        if squared > 0.0 { along / squared.sqrt() } else { 0.0 }
-    })
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut row = [0.0; BATCH_WINDOWS];
+            for (w, value) in row.iter_mut().enumerate() {
+                let along: f64 = (0..D).map(|c| increment[c][w] * displacement[c][w]).sum();
+                let squared: f64 = (0..D).map(|c| displacement[c][w] * displacement[c][w]).sum();
+                *value = if squared > 0.0 { along / squared.sqrt() } else { 0.0 };
+            }
+            row
+        },
+    )
 }

@@ -102,18 +102,33 @@ impl LevelCounters {
 /// Counters for a quantity of either sign, made 16 octaves at a time as values come.
 /// There are many of these, and they see few values each.
 #[derive(Clone)]
-pub struct SparseCounters([Option<Box<[u64; 256]>>; 256]);
+pub struct SparseCounters {
+    pages: [Option<Box<[u64; 256]>>; 256],
+    /// Keys are counted many at a time, since between batches the pages leave the cache.
+    waiting: Vec<u16>,
+}
 
 impl SparseCounters {
-    pub const EMPTY: Self = Self([const { None }; 256]);
+    pub const EMPTY: Self = Self { pages: [const { None }; 256], waiting: Vec::new() };
+    const MOST_WAITING: usize = 1024;
 
-    pub fn count(&mut self, value: f64) {
-        let [page, bin] = signed_key(value).to_be_bytes().map(usize::from);
-        self.0[page].get_or_insert_with(|| Box::new([0; 256]))[bin] += u64::from(value.is_finite());
+    pub fn count(&mut self, values: &[f64]) {
+        if self.waiting.len() + values.len() > Self::MOST_WAITING {
+            self.count_waiting();
+        }
+        self.waiting.extend(values.iter().map(|&value| signed_key(value)));
+    }
+
+    fn count_waiting(&mut self) {
+        for key in self.waiting.drain(..).filter(|key| key & !SIGN < NOT_FINITE) {
+            let [page, bin] = key.to_be_bytes().map(usize::from);
+            self.pages[page].get_or_insert_with(|| Box::new([0; 256]))[bin] += 1;
+        }
     }
 
     pub fn drain(&mut self) -> Histogram {
-        let pages = (0..=u8::MAX).zip(&mut self.0).filter_map(|(page, counts)| Some((page, counts.take()?)));
+        self.count_waiting();
+        let pages = (0..=u8::MAX).zip(&mut self.pages).filter_map(|(page, counts)| Some((page, counts.take()?)));
         let bins =
             pages.flat_map(|(page, counts)| (0..=u8::MAX).map(move |bin| u16::from_be_bytes([page, bin])).zip(*counts));
         Histogram(bins.filter(|&(_, count)| count > 0).collect())
@@ -127,7 +142,7 @@ mod tests {
     #[test]
     fn bins_are_sixteenths_of_an_octave() {
         let mut counters = SparseCounters::EMPTY;
-        [1.0, 1.06, 2.2, 0.0, -0.0, -1.0, -3.0, f64::NAN].into_iter().for_each(|value| counters.count(value));
+        counters.count(&[1.0, 1.06, 2.2, 0.0, -0.0, -1.0, -3.0, f64::NAN]);
         let histogram = counters.drain();
         let want = [(-3.125, -3.0, 1), (-1.0625, -1.0, 1), (0.0, 0.0, 2), (1.0, 1.0625, 2), (2.125, 2.25, 1)];
         assert_eq!(histogram.bins().collect::<Vec<_>>(), want);

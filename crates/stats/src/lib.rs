@@ -33,6 +33,7 @@ mod sums;
 #[cfg(test)]
 mod tests;
 mod truncation;
+mod weights;
 
 pub use accumulator::Accumulator;
 pub use layout::Layout;

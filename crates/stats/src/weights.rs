@@ -1,0 +1,74 @@
+//! What the levels of a batch are built from, sorted into lanes.
+
+use std::ops::Range;
+
+use lpod_core::product::{OCTET, Octet};
+use lpod_core::{Batch, Shape};
+
+use crate::strip::{Vector, ZEROS};
+use crate::{BATCH_WINDOWS, Layout};
+
+#[derive(Clone)]
+#[repr(align(64))]
+pub struct Level {
+    /// u(0).
+    pub start: Vector,
+    /// What each step must add to the integral for the path to end where the original does.
+    pub tilt: Vector,
+}
+
+pub struct Weights {
+    /// b = scale · a as `[component][eight windows][mode]`.
+    pub modes: Vec<Vec<Octet>>,
+    /// The original data, then each truncation.
+    pub levels: Vec<Level>,
+    /// x(T) − x(0).
+    pub drift: Vector,
+}
+
+impl Weights {
+    pub fn new(layout: &Layout) -> Self {
+        Self {
+            modes: vec![vec![Octet::default(); layout.modes()]; layout.shape.dims * BATCH_WINDOWS / OCTET],
+            levels: vec![Level { start: ZEROS, tilt: ZEROS }; layout.levels().count()],
+            drift: ZEROS,
+        }
+    }
+
+    /// `terms` are those of [`Sums::gram`](crate::Sums::gram), signal after signal.
+    pub fn take(&mut self, layout: &Layout, batch: &Batch, mean: &[f64], terms: &[f64]) {
+        let (Shape { length, dims }, mut means) = (batch.shape, ZEROS);
+        (self.levels[0].start, self.drift) = (ZEROS, ZEROS);
+        if batch.len() < BATCH_WINDOWS {
+            self.modes.iter_mut().for_each(|octets| octets.fill(Octet::default()));
+        }
+        for (signal, terms) in terms.chunks_exact(layout.modes() + 1).enumerate() {
+            let (w, c, first) = (signal / dims, signal % dims, signal * length);
+            (self.levels[0].start[c][w], means[c][w]) = (batch.velocity[first], mean[signal]);
+            self.drift[c][w] = batch.position[first + length - 1] - batch.position[first];
+            let octets = &mut self.modes[(c * BATCH_WINDOWS + w) / OCTET];
+            octets.iter_mut().zip(&terms[1..]).for_each(|(octet, &b)| octet.0[w % OCTET] = b);
+        }
+        self.start_truncations(layout, means);
+    }
+
+    fn start_truncations(&mut self, layout: &Layout, mean: Vector) {
+        let (length, steps) = (layout.shape.length, (layout.shape.length - 1) as f64);
+        let (mut start, mut tilt) = (mean, self.drift.map(|row| row.map(|drift| drift / steps)));
+        for (level, modes) in self.levels[1..].iter_mut().zip(layout.added_modes()) {
+            add_modes(&mut start, &self.modes, modes.clone(), |k| layout.basis.modes[k * length]);
+            add_modes(&mut tilt, &self.modes, modes, |k| -layout.increment_integrals[k] / steps);
+            *level = Level { start, tilt };
+        }
+    }
+}
+
+/// Adds Σ b_k · `value(k)`.
+fn add_modes(sums: &mut Vector, weights: &[Vec<Octet>], modes: Range<usize>, value: impl Fn(usize) -> f64) {
+    for k in modes {
+        let value = value(k);
+        for (sums, weights) in sums.as_flattened_mut().as_chunks_mut::<OCTET>().0.iter_mut().zip(weights) {
+            sums.iter_mut().zip(weights[k].0).for_each(|(sum, b)| *sum += b * value);
+        }
+    }
+}
