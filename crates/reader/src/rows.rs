@@ -87,6 +87,8 @@ pub struct Rows {
     pub time: Vec<f64>,
     pub values: Vec<Vec<f64>>,
     pub dropped: Dropped,
+    /// The decoder saw that no time or value is missing, which spares a look at them.
+    pub known_finite: bool,
 }
 
 /// Rows that cannot be placed on any track.
@@ -114,7 +116,7 @@ impl Rows {
         self.time.clear();
         self.values.resize_with(width, Vec::new);
         self.values.iter_mut().for_each(Vec::clear);
-        self.dropped = Dropped::default();
+        (self.dropped, self.known_finite) = (Dropped::default(), false);
     }
 
     #[inline]

@@ -40,7 +40,7 @@ impl<'a> Splitter<'a> {
 
     pub fn push(&mut self, rows: &Rows) -> Result<()> {
         self.tally.rows_read += rows.len() as u64;
-        let complete = rows.values.iter().all(|column| all_finite(column));
+        let complete = rows.known_finite || rows.values.iter().all(|column| all_finite(column));
         for (run, range) in rows.by_run() {
             let times = &rows.time[range.clone()];
             let mut previous = match &self.track {

@@ -10,7 +10,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use super::Damage;
 use super::arrays::ranges;
 use super::bytes::Storage;
-use super::column::{Cells, Column};
+use super::column::{Cells, Column, Read};
 use crate::InputFile;
 use crate::guard::{damaged, guarded};
 use crate::rows::{Decoder, Rows, all_finite};
@@ -81,6 +81,7 @@ impl Batches {
 
     fn convert(&mut self, cells: Cells<'_>, ids: &IdRuns, rows: &mut Rows) -> Result<()> {
         let mut labelled: Vec<(Option<&Id>, usize, usize)> = Vec::with_capacity(ids.len());
+        rows.known_finite = true;
         if self.lists {
             for (id, row) in ranges(ids).flat_map(|(id, range)| range.map(move |row| (id, row))) {
                 self.append(Cells { list: Some(row), ..cells }, rows)?;
@@ -91,7 +92,7 @@ impl Batches {
             labelled.extend(ranges(ids).map(|(id, range)| (id.as_ref(), range.end, range.start)));
         }
 
-        let placeable = all_finite(&rows.time) && ids.iter().all(|(id, _)| id.is_some());
+        let placeable = (rows.known_finite || all_finite(&rows.time)) && ids.iter().all(|(id, _)| id.is_some());
         let partial = rows.values.iter_mut().filter(|column| !placeable || !column.is_empty());
         partial.for_each(|column| column.resize(rows.time.len(), 0.0));
         let unfiltered = (!placeable).then(|| std::mem::take(rows));
@@ -118,16 +119,22 @@ impl Batches {
     fn append(&mut self, cells: Cells<'_>, rows: &mut Rows) -> Result<()> {
         let (start, broken) = (rows.len(), |damage| self.storage.explain(&self.file, damage));
         match &mut self.time {
-            Input::Column(column) => _ = column.numbers(cells, true, &mut rows.time, start).map_err(broken)?,
-            Input::Constant(time) => rows.time.resize(cells.rows, *time),
+            Input::Column(column) => {
+                rows.known_finite &= column.numbers(cells, true, &mut rows.time, start).map_err(broken)?.is_finite
+            }
+            Input::Constant(time) => {
+                rows.time.resize(cells.rows, *time);
+                rows.known_finite &= time.is_finite();
+            }
             Input::Numbered => {}
         }
         for (at, ValueColumn { column, name, wanted }) in self.values.iter_mut().enumerate() {
-            let count = match rows.values.get_mut(at) {
+            let read = match rows.values.get_mut(at) {
                 Some(out) => column.numbers(cells, *wanted, out, start),
                 None => column.numbers(cells, false, &mut Vec::new(), 0),
             };
-            let count = count.map_err(broken)?;
+            let Read { count, is_finite } = read.map_err(broken)?;
+            rows.known_finite &= is_finite;
             if at == 0 && matches!(self.time, Input::Numbered) {
                 rows.time.extend((0..count).map(|n| n as f64));
             }

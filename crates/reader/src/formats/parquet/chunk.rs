@@ -86,7 +86,7 @@ impl Chunk {
             Page::DictionaryPage { encoding, .. } => {
                 return Err(format!("a dictionary is encoded as {encoding}").into());
             }
-            _ => self.page = Some(DataPage::new(&page, &self.descriptor)?),
+            _ => self.page = Some(DataPage::new(&page, &self.descriptor, self.dictionary.kind)?),
         }
         Ok(())
     }

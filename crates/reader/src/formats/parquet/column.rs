@@ -6,6 +6,7 @@ use lpod_core::Id;
 use super::Damage;
 use super::arrays::{append_numbers, id_runs, list_row};
 use super::paged::PagedColumn;
+use crate::rows::all_finite;
 
 pub enum Column {
     Paged(Box<PagedColumn>),
@@ -21,6 +22,13 @@ pub struct Cells<'a> {
     pub rows: usize,
     /// Instead of all rows, the items of this one.
     pub list: Option<usize>,
+}
+
+/// What was found in a column.
+pub struct Read {
+    pub count: usize,
+    /// False if a number may be missing, NaN or infinite.
+    pub is_finite: bool,
 }
 
 impl<'a> Cells<'a> {
@@ -41,28 +49,29 @@ impl Column {
         }
     }
 
-    /// Puts the numbers in `out` from `start` on, and returns how many there were. Unless they are
-    /// `wanted`, `out` may stay short: what it lacks was finite.
+    /// Puts the numbers in `out` from `start` on. Unless they are `wanted`, `out` may stay short: what it lacks was finite.
     pub fn numbers(
         &mut self,
         cells: Cells<'_>,
         wanted: bool,
         out: &mut Vec<f64>,
         start: usize,
-    ) -> Result<usize, Damage> {
-        let mut end = start;
+    ) -> Result<Read, Damage> {
+        let (mut end, mut is_finite) = (start, true);
         match self {
             Self::Arrow(at) => {
                 match cells.list {
                     Some(row) => append_numbers(&list_row(cells.array(*at), row), out)?,
                     None => append_numbers(cells.array(*at), out)?,
                 }
-                end = out.len();
+                (end, is_finite) = (out.len(), all_finite(&out[start..]));
             }
             Self::Paged(column) => {
                 let kind = column.kind;
                 column.read(if cells.list.is_some() { 1 } else { cells.rows }, |values| {
-                    if wanted || !values.is_complete(kind) {
+                    let is_complete = values.is_complete(kind);
+                    is_finite &= is_complete;
+                    if wanted || !is_complete {
                         out.resize(end, 0.0);
                         values.append_numbers(kind, out);
                     }
@@ -70,6 +79,6 @@ impl Column {
                 })?;
             }
         }
-        Ok(end - start)
+        Ok(Read { count: end - start, is_finite })
     }
 }

@@ -1,19 +1,18 @@
 //! Parquet's mix of repeated and bit-packed runs, which holds levels and dictionary indices.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 
 use super::Damage;
+use super::packed::{self, GROUP};
 
-/// Numbers are packed in groups of eight, which take as many bytes as one number has bits.
-const GROUP: usize = 8;
-/// A group of 32-bit numbers, and the word that its last number is read from.
-const GROUP_REACH: usize = 32 + 8;
 /// A longer packed run is unpacked in parts.
-const MOST_UNPACKED: usize = 512;
+const MOST_GROUPS: usize = 64;
 
-#[derive(Clone, Copy)]
 pub enum Run<'a> {
     Repeated(u32, usize),
+    Counting(Range<u32>),
     Listed(&'a [u32]),
 }
 
@@ -25,6 +24,9 @@ pub struct Hybrid {
     /// A number, and how often it is still to come.
     repeated: (u32, usize),
     packed_groups: usize,
+    counting: Range<u32>,
+    /// Groups that were unpacked last. It doubles while the numbers do not count up.
+    stride: usize,
     unpacked: Vec<u32>,
     taken: usize,
 }
@@ -35,9 +37,16 @@ impl Hybrid {
         Self { bytes, width, ..Self::default() }
     }
 
-    /// One to `most` numbers.
+    /// One to `most` indices. Levels are read by [`Self::peek`] and [`Self::take_equal`] instead.
     pub fn take(&mut self, most: usize) -> Result<Run<'_>, Damage> {
-        self.fill()?;
+        while self.counting.is_empty() && self.is_spent() {
+            if self.packed_groups > 0 { self.count_or_unpack()? } else { self.start_run()? }
+        }
+        if !self.counting.is_empty() {
+            let first = self.counting.start;
+            self.counting.start += most.min(self.counting.len()) as u32;
+            return Ok(Run::Counting(first..self.counting.start));
+        }
         if let (value, left @ 1..) = self.repeated {
             self.repeated.1 -= left.min(most);
             return Ok(Run::Repeated(value, left.min(most)));
@@ -65,9 +74,13 @@ impl Hybrid {
         Ok((value, count))
     }
 
+    fn is_spent(&self) -> bool {
+        self.repeated.1 == 0 && self.taken == self.unpacked.len()
+    }
+
     fn fill(&mut self) -> Result<(), Damage> {
-        while self.repeated.1 == 0 && self.taken == self.unpacked.len() {
-            if self.packed_groups > 0 { self.unpack()? } else { self.start_run()? }
+        while self.is_spent() {
+            if self.packed_groups > 0 { self.unpack(MOST_GROUPS)? } else { self.start_run()? }
         }
         Ok(())
     }
@@ -97,8 +110,19 @@ impl Hybrid {
         Err("a run in a page is too long".into())
     }
 
-    fn unpack(&mut self) -> Result<(), Damage> {
-        let (width, groups) = (self.width, self.packed_groups.min(MOST_UNPACKED / GROUP));
+    fn count_or_unpack(&mut self) -> Result<(), Damage> {
+        self.counting = packed::counting(self.width, &self.bytes[self.at..], self.packed_groups);
+        let groups = self.counting.len() / GROUP;
+        if groups == 0 {
+            self.stride = (2 * self.stride).clamp(1, MOST_GROUPS);
+            return self.unpack(self.stride);
+        }
+        (self.at, self.packed_groups, self.stride) = (self.at + groups * self.width, self.packed_groups - groups, 0);
+        Ok(())
+    }
+
+    fn unpack(&mut self, most_groups: usize) -> Result<(), Damage> {
+        let (width, groups) = (self.width, self.packed_groups.min(most_groups));
         let bytes = &self.bytes[self.at..];
         // Some writers leave out the padding of the last group.
         let count = (groups * GROUP).min((8 * bytes.len()).checked_div(width).unwrap_or(usize::MAX));
@@ -106,35 +130,11 @@ impl Hybrid {
             return Err(Damage::SHORT_PAGE.into());
         }
         self.unpacked.resize(count.next_multiple_of(GROUP), 0);
-        UNPACKERS[width](bytes, self.unpacked.as_chunks_mut().0);
+        packed::unpack(width, bytes, self.unpacked.as_chunks_mut().0);
         self.unpacked.truncate(count);
         (self.at, self.taken) = (self.at + bytes.len().min(groups * width), 0);
         self.packed_groups -= groups;
         Ok(())
-    }
-}
-
-type Unpacker = fn(&[u8], &mut [[u32; GROUP]]);
-
-/// One for each width, since constant shifts are about twice as fast.
-const UNPACKERS: [Unpacker; 33] = {
-    macro_rules! widths {
-        ($($width:literal)*) => { [$(unpack_groups::<$width>),*] };
-    }
-    widths!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32)
-};
-
-fn unpack_groups<const WIDTH: usize>(bytes: &[u8], groups: &mut [[u32; GROUP]]) {
-    for (index, group) in groups.iter_mut().enumerate() {
-        let rest = &bytes[index * WIDTH..];
-        let reach: &[u8; GROUP_REACH] = match rest.first_chunk() {
-            Some(reach) => reach,
-            None => &std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0)),
-        };
-        for (bit, number) in (0..GROUP).map(|place| place * WIDTH).zip(group) {
-            let word = u64::from_le_bytes(reach[bit / 8..].as_chunks().0[0]);
-            *number = (word >> (bit % 8) & ((1 << WIDTH) - 1)) as u32;
-        }
     }
 }
 
@@ -147,20 +147,45 @@ mod tests {
         while let Ok(run) = hybrid.take(5) {
             match run {
                 Run::Repeated(value, count) => numbers.resize(numbers.len() + count, value),
+                Run::Counting(range) => numbers.extend(range),
                 Run::Listed(listed) => numbers.extend(listed),
             }
         }
         numbers
     }
 
+    fn pack(numbers: &[u32], width: usize) -> Vec<u8> {
+        let mut packed = vec![0u8; (numbers.len() * width).div_ceil(8)];
+        for bit in 0..numbers.len() * width {
+            packed[bit / 8] |= ((numbers[bit / width] >> (bit % width) & 1) as u8) << (bit % 8);
+        }
+        packed
+    }
+
+    #[test]
+    fn numbers_that_mostly_count_up_are_read_with_every_break() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for width in (1..=32).cycle().take(320) {
+            let largest = u32::MAX >> (32 - width);
+            let mut next = largest.saturating_sub(rng.u32(..300));
+            let mut number = || {
+                next = next.wrapping_add(1);
+                (next ^ if rng.u8(..100) == 0 { 1 << rng.usize(..width) } else { 0 }) & largest
+            };
+            let numbers: Vec<u32> = (0..504).map(|_| number()).collect();
+            assert_eq!(all(&[&[127], &pack(&numbers, width)[..]].concat(), width), numbers);
+        }
+        let with_room = |numbers: &[u32]| [pack(numbers, 10), vec![0; 40]].concat();
+        assert_eq!(packed::counting(10, &with_room(&Vec::from_iter(5..25)), 9), 5..21);
+        // As packed, these are 1019 to 1026, with the last three carried over.
+        assert!(packed::counting(10, &with_room(&[1019, 1020, 1021, 1022, 1023, 0, 2, 3]), 9).is_empty());
+    }
+
     #[test]
     fn runs_of_every_width_are_read_even_without_their_padding() {
         for width in 1..=32usize {
             let numbers: Vec<u32> = (0..603u32).map(|n| n.wrapping_mul(2_654_435_761) >> (32 - width)).collect();
-            let mut packed = vec![0u8; (numbers.len() * width).div_ceil(8)];
-            for bit in 0..numbers.len() * width {
-                packed[bit / 8] |= ((numbers[bit / width] >> (bit % width) & 1) as u8) << (bit % 8);
-            }
+            let packed = pack(&numbers, width);
             // Seven repeats, then 76 groups: the header 153 takes two bytes.
             let bytes = [&[14], &numbers[1].to_le_bytes()[..width.div_ceil(8)], &[153, 1], &packed].concat();
             assert_eq!(all(&bytes, width)[..610], [vec![numbers[1]; 7], numbers].concat());

@@ -8,6 +8,7 @@ mod column;
 mod damage;
 mod decoder;
 mod hybrid;
+mod packed;
 mod page;
 mod paged;
 mod snappy;

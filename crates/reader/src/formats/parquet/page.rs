@@ -1,5 +1,7 @@
 //! One unpacked data page, read from front to back.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 use lpod_core::simd::vectorized;
 use parquet::basic::Encoding;
@@ -29,7 +31,7 @@ impl Dictionary {
 }
 
 enum Stored {
-    Plain { bytes: Bytes, at: usize },
+    Plain { bytes: Bytes, at: usize, is_finite: bool },
     Indices(Hybrid),
 }
 
@@ -50,7 +52,7 @@ fn split_front(bytes: &mut Bytes, length: usize) -> Result<Bytes, Damage> {
 }
 
 impl DataPage {
-    pub fn new(page: &Page, column: &ColumnDescriptor) -> Result<Self, Damage> {
+    pub fn new(page: &Page, column: &ColumnDescriptor, kind: Kind) -> Result<Self, Damage> {
         let mut bytes = page.buffer().clone();
         let (lengths, encodings) = match *page {
             Page::DataPageV2 { rep_levels_byte_len, def_levels_byte_len, .. } => {
@@ -72,7 +74,8 @@ impl DataPage {
         };
         let (repetitions, definitions) = (levels(0, column.max_rep_level())?, levels(1, column.max_def_level())?);
         let stored = match page.encoding() {
-            Encoding::PLAIN => Stored::Plain { bytes, at: 0 },
+            // Checked as a whole, while it is still in the cache.
+            Encoding::PLAIN => Stored::Plain { is_finite: kind.all_finite(&bytes), bytes, at: 0 },
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => match bytes.first() {
                 // A page of nulls needs no indices.
                 None => Stored::Indices(Hybrid::default()),
@@ -125,12 +128,19 @@ impl Stored {
                 entries.chunks_exact(kind.size()).nth(index as usize).ok_or("an index lies outside its dictionary")
             };
             let values = match self {
-                Self::Plain { bytes, at } => {
+                Self::Plain { bytes, at, is_finite } => {
                     let start = std::mem::replace(at, *at + count * kind.size());
-                    Values::Plain(bytes.get(start..*at).ok_or(Damage::SHORT_PAGE)?)
+                    Values::Plain { bytes: bytes.get(start..*at).ok_or(Damage::SHORT_PAGE)?, is_finite: *is_finite }
                 }
                 Self::Indices(indices) => match indices.take(count)? {
                     Run::Repeated(index, count) => Values::Repeated(entry(index)?, count),
+                    Run::Counting(Range { start, end }) => {
+                        entry(end - 1)?;
+                        Values::Plain {
+                            bytes: &entries[start as usize * kind.size()..end as usize * kind.size()],
+                            is_finite,
+                        }
+                    }
                     Run::Listed(indices) => {
                         entry(vectorized(
                             #[inline(always)]

@@ -38,7 +38,11 @@ impl Kind {
 #[derive(Clone, Copy)]
 pub enum Values<'a> {
     Missing(usize),
-    Plain(&'a [u8]),
+    /// `is_finite` if they are known to be.
+    Plain {
+        bytes: &'a [u8],
+        is_finite: bool,
+    },
     Repeated(&'a [u8], usize),
     /// Every index is within the dictionary.
     Indexed {
@@ -52,7 +56,7 @@ impl Values<'_> {
     pub fn len(self, kind: Kind) -> usize {
         match self {
             Self::Missing(count) | Self::Repeated(_, count) => count,
-            Self::Plain(bytes) => bytes.len() / kind.size(),
+            Self::Plain { bytes, .. } => bytes.len() / kind.size(),
             Self::Indexed { indices, .. } => indices.len(),
         }
     }
@@ -61,7 +65,8 @@ impl Values<'_> {
     pub fn is_complete(self, kind: Kind) -> bool {
         match self {
             Self::Missing(_) => false,
-            Self::Plain(bytes) | Self::Repeated(bytes, _) => kind.all_finite(bytes),
+            Self::Plain { bytes, is_finite } => is_finite || kind.all_finite(bytes),
+            Self::Repeated(bytes, _) => kind.all_finite(bytes),
             Self::Indexed { is_finite, .. } => is_finite,
         }
     }
@@ -83,21 +88,11 @@ impl Values<'_> {
     fn append<const SIZE: usize>(self, out: &mut Vec<f64>, number: impl Fn([u8; SIZE]) -> f64) {
         match self {
             Self::Missing(count) => out.resize(out.len() + count, f64::NAN),
-            Self::Plain(bytes) => out.extend(bytes.as_chunks().0.iter().map(|&value| number(value))),
+            Self::Plain { bytes, .. } => out.extend(bytes.as_chunks().0.iter().map(|&value| number(value))),
             Self::Repeated(bytes, count) => out.resize(out.len() + count, number(bytes.as_chunks().0[0])),
             Self::Indexed { dictionary, indices, .. } => {
-                let (entries, (groups, rest)) = (dictionary.as_chunks().0, indices.as_chunks::<8>());
-                out.reserve(indices.len());
-                for group in groups {
-                    // A dictionary lists values as they first come, so most indices just count up.
-                    let counts_up = (0..8).fold(0, |off, at| off | (group[at] ^ group[0].wrapping_add(at as u32))) == 0;
-                    let values: [[u8; SIZE]; 8] = match entries[group[0] as usize..].first_chunk() {
-                        Some(values) if counts_up => *values,
-                        _ => std::array::from_fn(|at| entries[group[at] as usize]),
-                    };
-                    out.extend_from_slice(&std::array::from_fn::<f64, 8, _>(|at| number(values[at])));
-                }
-                out.extend(rest.iter().map(|&index| number(entries[index as usize])));
+                let entries = dictionary.as_chunks().0;
+                out.extend(indices.iter().map(|&index| number(entries[index as usize])));
             }
         }
     }
@@ -116,7 +111,7 @@ impl Values<'_> {
     fn runs<const SIZE: usize>(self, run: &mut impl FnMut(Option<Id>, usize), id: impl Fn([u8; SIZE]) -> Option<Id>) {
         match self {
             Self::Missing(count) => run(None, count),
-            Self::Plain(bytes) => {
+            Self::Plain { bytes, .. } => {
                 bytes.as_chunks().0.chunk_by(|a, b| a == b).for_each(|same| run(id(same[0]), same.len()))
             }
             Self::Repeated(bytes, count) => run(id(bytes.as_chunks().0[0]), count),
