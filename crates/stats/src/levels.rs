@@ -6,6 +6,7 @@ use lpod_core::simd::Cpu;
 use crate::acceleration::Acceleration;
 use crate::dispersion::{Dispersion, longitudinal_increments};
 use crate::histogram::LevelCounters;
+use crate::original::Fill;
 use crate::strip::{STEPS, Span, Strip, Vector, ZEROS};
 use crate::truncation::{AddModes, Integrate};
 use crate::weights::Weights;
@@ -70,9 +71,10 @@ impl<'a> Levels<'a> {
         for span in Span::all(layout.shape.length) {
             let (increments, displacement, original) =
                 (&mut self.increments, &mut self.displacement, &mut self.carried[0]);
-            increments.fill(cpu, batch.shape, &batch.velocity, span);
+            let (shape, weights) = (batch.shape, &self.weights);
+            Fill { shape, values: &batch.velocity, start: &weights.levels[0].start, span, strip: increments }.run(cpu);
             increments.join(&mut original.increments, span);
-            displacement.fill(cpu, batch.shape, &batch.position, span);
+            Fill { shape, values: &batch.position, start: &weights.origin, span, strip: displacement }.run(cpu);
             displacement.0[1] = std::mem::replace(&mut original.displacement, displacement.0[STEPS + 1]);
             self.measure::<D>(cpu, 0, span, batch.len(), sums);
 

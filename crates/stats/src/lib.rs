@@ -27,6 +27,7 @@ mod flatness;
 mod histogram;
 mod layout;
 mod levels;
+mod original;
 mod results;
 mod strip;
 mod sums;

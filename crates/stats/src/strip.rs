@@ -5,11 +5,8 @@
 
 use std::ops::Range;
 
-use lpod_core::Shape;
 use lpod_core::calculus::ghost;
-use lpod_core::layout::Transpose;
 use lpod_core::product::OCTET;
-use lpod_core::simd::Cpu;
 
 use crate::BATCH_WINDOWS;
 
@@ -55,20 +52,6 @@ impl Strip {
     /// The samples after the span's first, with room for a whole [`STEPS`].
     pub fn new_samples(&mut self) -> &mut [Vector] {
         &mut self.0[2..STEPS + 2]
-    }
-
-    /// Takes the new samples from windows that lie as `[window][component][sample]`.
-    pub fn fill(&mut self, cpu: Cpu, shape: Shape, values: &[f64], span: Span) {
-        let count = values.len() / shape.values();
-        if count < BATCH_WINDOWS {
-            self.new_samples().fill(ZEROS);
-        }
-        for c in 0..shape.dims {
-            let out = &mut self.new_samples().as_flattened_mut().as_flattened_mut()[c * BATCH_WINDOWS..];
-            let (signals, spacing, stride) = (&values[c * shape.length..], shape.values(), 3 * BATCH_WINDOWS);
-            Transpose { signals, count, spacing, length: shape.length, from_start: true, out, stride }
-                .run_on(cpu, span.first + 1..span.first + 1 + span.steps);
-        }
     }
 
     /// Puts the end of the strip before, or at a window's ends a ghost sample, around the new samples.

@@ -33,7 +33,7 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
     let modes = (1..rng.usize(3..=length)).flat_map(|k| (0..length).map(move |n| cosine(k, n))).collect();
     let basis = Basis { length, eigenvalues: vec![], modes };
     let mut batch = Batch::new(shape);
-    for _ in 0..rng.usize(1..=BATCH_WINDOWS) * shape.values() {
+    for _ in 0..rng.usize(1..=BATCH_WINDOWS + 6).min(BATCH_WINDOWS) * shape.values() {
         batch.position.push(size * rng.f64());
         batch.velocity.push(size * (rng.f64() - 0.3));
     }

@@ -22,6 +22,8 @@ pub struct Weights {
     pub modes: Vec<Vec<Octet>>,
     /// The original data, then each truncation.
     pub levels: Vec<Level>,
+    /// x(0).
+    pub origin: Vector,
     /// x(T) − x(0).
     pub drift: Vector,
 }
@@ -31,6 +33,7 @@ impl Weights {
         Self {
             modes: vec![vec![Octet::default(); layout.modes()]; layout.shape.dims * BATCH_WINDOWS / OCTET],
             levels: vec![Level { start: ZEROS, tilt: ZEROS }; layout.levels().count()],
+            origin: ZEROS,
             drift: ZEROS,
         }
     }
@@ -38,13 +41,14 @@ impl Weights {
     /// `terms` are those of [`Sums::gram`](crate::Sums::gram), signal after signal.
     pub fn take(&mut self, layout: &Layout, batch: &Batch, mean: &[f64], terms: &[f64]) {
         let (Shape { length, dims }, mut means) = (batch.shape, ZEROS);
-        (self.levels[0].start, self.drift) = (ZEROS, ZEROS);
+        (self.levels[0].start, self.origin, self.drift) = (ZEROS, ZEROS, ZEROS);
         if batch.len() < BATCH_WINDOWS {
             self.modes.iter_mut().for_each(|octets| octets.fill(Octet::default()));
         }
         for (signal, terms) in terms.chunks_exact(layout.modes() + 1).enumerate() {
             let (w, c, first) = (signal / dims, signal % dims, signal * length);
             (self.levels[0].start[c][w], means[c][w]) = (batch.velocity[first], mean[signal]);
+            self.origin[c][w] = batch.position[first];
             self.drift[c][w] = batch.position[first + length - 1] - batch.position[first];
             let octets = &mut self.modes[(c * BATCH_WINDOWS + w) / OCTET];
             octets.iter_mut().zip(&terms[1..]).for_each(|(octet, &b)| octet.0[w % OCTET] = b);
