@@ -8,6 +8,7 @@ use lpod_core::simd::{Lanes, Simd, WithSimd};
 use crate::BATCH_WINDOWS;
 use crate::histogram::LevelCounters;
 use crate::strip::{Span, Strip, Vector};
+use crate::vector::{cross_squared, dot, load};
 
 /// Adds one strip of one level to its histograms and sums.
 pub struct Acceleration<'a, const D: usize> {
@@ -39,27 +40,19 @@ impl<const D: usize> WithSimd for Acceleration<'_, D> {
 impl<const D: usize> Acceleration<'_, D> {
     #[inline(always)]
     fn multiply<S: Simd>(&mut self, simd: S) {
-        let (zero, per_span_squared) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.25 / (self.dt * self.dt)));
-        for (near, roots) in self.increments.0.windows(3).zip(&mut self.roots.0[..self.span.measured().len()]) {
-            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
-                let w = register * Lanes::<S>::COUNT;
-                let (mut u, mut a) = ([zero; D], [zero; D]);
-                let (mut u2, mut a2, mut cross2) = (zero, zero, zero);
+        let per_span_squared = Lanes::splat(simd, 0.25 / (self.dt * self.dt));
+        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
+            let start = load::<S, D>(simd, self.start, w);
+            for (near, roots) in self.increments.0.windows(3).zip(&mut self.roots.0[..self.span.measured().len()]) {
+                let (mut u, mut a) = (start, load::<S, D>(simd, &near[2], w));
                 for c in 0..D {
-                    u[c] = Lanes::load(simd, &near[1][c][w..]) + Lanes::load(simd, &self.start[c][w..]);
-                    a[c] = Lanes::load(simd, &near[2][c][w..]) - Lanes::load(simd, &near[0][c][w..]);
-                    u2 = u[c].mul_add(u[c], u2);
-                    a2 = a[c].mul_add(a[c], a2);
+                    u[c] = u[c] + Lanes::load(simd, &near[1][c][w..]);
+                    a[c] = a[c] - Lanes::load(simd, &near[0][c][w..]);
                 }
-                (a2 * per_span_squared).sqrt().store(&mut roots[0][w..]);
+                (dot(a, a) * per_span_squared).sqrt().store(&mut roots[0][w..]);
                 if D > 1 {
-                    for i in 0..if D == 3 { 3 } else { 1 } {
-                        let j = (i + 1) % D;
-                        // Not fused: parallel u and a must give exactly 0.
-                        let cross = u[i] * a[j] - u[j] * a[i];
-                        cross2 = cross.mul_add(cross, cross2);
-                    }
-                    (cross2 * per_span_squared / (u2 * u2 * u2)).store(&mut roots[1][w..]);
+                    let u2 = dot(u, u);
+                    (cross_squared(u, a) * per_span_squared / (u2 * u2 * u2)).store(&mut roots[1][w..]);
                 }
             }
         }

@@ -1,57 +1,114 @@
 //! The statistics that depend on the lag.
 
-use lpod_core::simd::{Lanes, Simd, WithSimd, vectorized};
+use lpod_core::simd::{Lanes, Simd, WithSimd};
 
 use crate::BATCH_WINDOWS;
-use crate::strip::{Row, Span, Strip, Vector};
+use crate::strip::{Row, STEPS, Span, Strip, Vector};
+use crate::vector::{dot, load};
 
-/// Adds one strip of one level to the sums at its lags.
-pub struct Dispersion<'a, const D: usize> {
+/// Where δx comes from.
+pub enum Path<'a> {
+    /// It is in the strip that the products will replace.
+    Given,
+    /// It is the trapezoid integral of the increments, with `tilt` added at each step.
+    Integrated {
+        tilt: &'a Vector,
+        /// δx at the strip's first sample, and afterwards at the next strip's.
+        reached: &'a mut Vector,
+        /// δx at the window's end. It is set exactly, so that a closed path ends in 0 and not in rounding noise.
+        end: &'a Vector,
+    },
+}
+
+/// Fills a strip with each sample's |δx|², |δx − u(0)τ|² and δu·δx.
+pub struct Products<'a, const D: usize> {
     pub span: Span,
     pub dt: f64,
     /// u(0).
     pub start: &'a Vector,
     pub increments: &'a Strip,
-    /// It is overwritten, which spares the cache a third strip.
-    pub displacement: &'a mut Strip,
-    pub lags: &'a mut [[f64; 6]],
+    pub path: Path<'a>,
+    pub products: &'a mut Strip,
 }
 
-impl<const D: usize> WithSimd for Dispersion<'_, D> {
+impl<const D: usize> WithSimd for Products<'_, D> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (zero, floor) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, f64::MIN_POSITIVE));
-        let values = &mut self.displacement.0[1..=self.span.measured().len()];
-        let mut lag = self.span.first as f64;
-        for (values, increment) in values.iter_mut().zip(&self.increments.0[1..]) {
-            let tau = Lanes::splat(simd, lag * self.dt);
-            lag += 1.0;
-            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
-                let w = register * Lanes::<S>::COUNT;
-                let (mut squared, mut deviation, mut along) = (zero, zero, zero);
-                for c in 0..D {
-                    let dx = Lanes::load(simd, &values[c][w..]);
-                    let off_ballistic = Lanes::load(simd, &self.start[c][w..]).mul_sub_from(tau, dx);
-                    squared = dx.mul_add(dx, squared);
-                    deviation = off_ballistic.mul_add(off_ballistic, deviation);
-                    along = Lanes::load(simd, &increment[c][w..]).mul_add(dx, along);
+        let Self { span, dt, start, increments, mut path, products } = self;
+        let (half_step, mut taus) = (Lanes::splat(simd, 0.5 * dt), [0.0; STEPS + 1]);
+        (0..).zip(&mut taus).for_each(|(n, tau)| *tau = (span.first as f64 + f64::from(n)) * dt);
+        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
+            let start = load::<S, D>(simd, start, w);
+            let integrated = match &mut path {
+                Path::Given => 0,
+                Path::Integrated { tilt, reached, end } => {
+                    let (mut dx, tilt) = (load::<S, D>(simd, reached, w), load::<S, D>(simd, tilt, w));
+                    for ((near, &tau), out) in
+                        increments.0[1..].windows(2).zip(&taus).zip(&mut products.0[1..=span.steps])
+                    {
+                        let (du, next) = (load::<S, D>(simd, &near[0], w), load::<S, D>(simd, &near[1], w));
+                        multiply(Lanes::splat(simd, tau), start, du, dx, out, w);
+                        for c in 0..D {
+                            dx[c] = dx[c] + (du[c] + next[c]).mul_add(half_step, tilt[c]);
+                        }
+                    }
+                    for c in 0..D {
+                        dx[c].store(&mut reached[c][w..]);
+                        Lanes::load(simd, &end[c][w..]).store(&mut products.0[span.steps + 1][c][w..]);
+                    }
+                    span.steps
                 }
-                squared.store(&mut values[0][w..]);
-                deviation.store(&mut values[1][w..]);
-                // Where δx = 0 the numerator is 0 too, and the floor makes the quotient 0.
-                (along * along / (squared + floor)).store(&mut values[2][w..]);
+            };
+            for n in integrated..span.measured().len() {
+                let (du, out) = (load::<S, D>(simd, &increments.0[n + 1], w), &mut products.0[n + 1]);
+                multiply(Lanes::splat(simd, taus[n]), start, du, load(simd, out, w), out, w);
             }
         }
-        // A loop of its own, so that no sum waits for a division.
-        for (values, sums) in values.iter().zip(&mut self.lags[self.span.first..]) {
-            let mut totals = [zero; 6];
+    }
+}
+
+#[inline(always)]
+fn multiply<S: Simd, const D: usize>(
+    tau: Lanes<S>,
+    start: [Lanes<S>; D],
+    du: [Lanes<S>; D],
+    dx: [Lanes<S>; D],
+    out: &mut Vector,
+    w: usize,
+) {
+    let mut off_ballistic = dx;
+    for c in 0..D {
+        off_ballistic[c] = start[c].mul_sub_from(tau, dx[c]);
+    }
+    dot(dx, dx).store(&mut out[0][w..]);
+    dot(off_ballistic, off_ballistic).store(&mut out[1][w..]);
+    dot(du, dx).store(&mut out[2][w..]);
+}
+
+/// Adds a strip of [`Products`] to the sums at its lags.
+pub struct Dispersion<'a> {
+    pub products: &'a [Vector],
+    pub lags: &'a mut [[f64; 6]],
+}
+
+impl WithSimd for Dispersion<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let floor = Lanes::splat(simd, f64::MIN_POSITIVE);
+        for (products, sums) in self.products.iter().zip(self.lags) {
+            let mut totals = [floor; 6];
             for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let [squared, deviation, along] = load(simd, products, register * Lanes::<S>::COUNT);
+                // Where δx = 0 the numerator is 0 too, and the floor makes the quotient 0.
+                let values = [squared, deviation, along * along / (squared + floor)];
                 for i in 0..3 {
-                    let value = Lanes::load(simd, &values[i][register * Lanes::<S>::COUNT..]);
-                    totals[i] = if register == 0 { value } else { totals[i] + value };
-                    totals[i + 3] = value.mul_add(value, totals[i + 3]);
+                    totals[i] = if register == 0 { values[i] } else { totals[i] + values[i] };
+                    totals[i + 3] =
+                        if register == 0 { values[i] * values[i] } else { values[i].mul_add(values[i], totals[i + 3]) };
                 }
             }
             for i in 0..6 {
@@ -61,18 +118,7 @@ impl<const D: usize> WithSimd for Dispersion<'_, D> {
     }
 }
 
-/// δu∥ of each window.
-pub fn longitudinal_increments<const D: usize>(increment: &Vector, displacement: &Vector) -> Row {
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut row = [0.0; BATCH_WINDOWS];
-            for (w, value) in row.iter_mut().enumerate() {
-                let along: f64 = (0..D).map(|c| increment[c][w] * displacement[c][w]).sum();
-                let squared: f64 = (0..D).map(|c| displacement[c][w] * displacement[c][w]).sum();
-                *value = if squared > 0.0 { along / squared.sqrt() } else { 0.0 };
-            }
-            row
-        },
-    )
+/// δu∥ of each window, from one sample's [`Products`].
+pub fn longitudinal_increments([squared, _, along]: &Vector) -> Row {
+    std::array::from_fn(|w| if squared[w] > 0.0 { along[w] / squared[w].sqrt() } else { 0.0 })
 }

@@ -4,12 +4,12 @@ use lpod_core::Batch;
 use lpod_core::simd::Cpu;
 
 use crate::acceleration::Acceleration;
-use crate::dispersion::{Dispersion, longitudinal_increments};
+use crate::dispersion::{Dispersion, Path, Products, longitudinal_increments};
 use crate::histogram::LevelCounters;
 use crate::original::Fill;
 use crate::strip::{STEPS, Span, Strip, Vector, ZEROS};
-use crate::truncation::{AddModes, Integrate};
-use crate::weights::Weights;
+use crate::truncation::AddModes;
+use crate::weights::{Level, Weights};
 use crate::{BATCH_WINDOWS, Layout, Sums};
 
 /// What a level of the current batch takes from one strip to the next.
@@ -28,7 +28,8 @@ pub struct Levels<'a> {
     weights: Weights,
     /// u − u(0).
     increments: Strip,
-    displacement: Strip,
+    /// The original's δx, and then what one kernel hands to the next.
+    work: Strip,
 }
 
 impl<'a> Levels<'a> {
@@ -39,7 +40,7 @@ impl<'a> Levels<'a> {
             counters: layout.levels().map(|_| LevelCounters::new(layout.increment_lags.len())).collect(),
             weights: Weights::new(layout),
             increments: Strip::ZEROS,
-            displacement: Strip::ZEROS,
+            work: Strip::ZEROS,
         }
     }
 
@@ -69,8 +70,7 @@ impl<'a> Levels<'a> {
     fn march<const D: usize>(&mut self, cpu: Cpu, batch: &Batch, sums: &mut Sums) {
         let layout = self.layout;
         for span in Span::all(layout.shape.length) {
-            let (increments, displacement, original) =
-                (&mut self.increments, &mut self.displacement, &mut self.carried[0]);
+            let (increments, displacement, original) = (&mut self.increments, &mut self.work, &mut self.carried[0]);
             let (shape, weights) = (batch.shape, &self.weights);
             Fill { shape, values: &batch.velocity, start: &weights.levels[0].start, span, strip: increments }.run(cpu);
             increments.join(&mut original.increments, span);
@@ -79,33 +79,28 @@ impl<'a> Levels<'a> {
             self.measure::<D>(cpu, 0, span, batch.len(), sums);
 
             for (index, modes) in (1..).zip(layout.added_modes()) {
-                let (increments, displacement, carried) =
-                    (&mut self.increments, &mut self.displacement, &mut self.carried[index]);
-                let (panels, weights) = (&layout.mode_panels, &self.weights.modes);
+                let (panels, weights, increments) = (&layout.mode_panels, &self.weights.modes, &mut self.increments);
                 cpu.dispatch(AddModes { panels, weights, modes, span, increments });
-                increments.join(&mut carried.increments, span);
-                let (tilt, reached) = (&self.weights.levels[index].tilt[..D], &mut carried.displacement);
-                cpu.dispatch(Integrate { increments, tilt, dt: layout.dt, reached, displacement });
-                if span.is_last {
-                    // Exactly, so that a closed path ends with δx = 0 and not with rounding noise.
-                    displacement.0[span.steps + 1] = self.weights.drift;
-                }
+                increments.join(&mut self.carried[index].increments, span);
                 self.measure::<D>(cpu, index, span, batch.len(), sums);
             }
         }
     }
 
     fn measure<const D: usize>(&mut self, cpu: Cpu, level: usize, span: Span, windows: usize, sums: &mut Sums) {
-        let (increments, displacement) = (&self.increments, &mut self.displacement);
-        let (dt, start, counters) = (self.layout.dt, &self.weights.levels[level].start, &mut self.counters[level]);
+        let (increments, products, counters) = (&self.increments, &mut self.work, &mut self.counters[level]);
+        let (dt, Level { start, tilt }) = (self.layout.dt, &self.weights.levels[level]);
+        let (reached, end) = (&mut self.carried[level].displacement, &self.weights.drift);
+        let path = if level == 0 { Path::Given } else { Path::Integrated { tilt, reached, end } };
+        cpu.dispatch(Products::<D> { span, dt, start, increments, path, products });
+        let measured = &products.0[1..=span.measured().len()];
         let lags = self.layout.increment_lags.iter().zip(&mut counters.increments);
         for (lag, counters) in lags.filter(|(lag, _)| span.measured().contains(lag)) {
-            let at = lag - span.first + 1;
-            counters.count(&longitudinal_increments::<D>(&increments.0[at], &displacement.0[at])[..windows]);
+            counters.count(&longitudinal_increments(&measured[lag - span.first])[..windows]);
         }
         let (component_fourth, sums) = (sums.fourth_powers.first_mut().filter(|_| level == 0), &mut sums.levels[level]);
-        cpu.dispatch(Dispersion::<D> { span, dt, start, increments, displacement, lags: &mut sums.lags });
-        let (roots, powers) = (displacement, &mut sums.acceleration_powers);
+        cpu.dispatch(Dispersion { products: measured, lags: &mut sums.lags[span.first..] });
+        let (roots, powers) = (products, &mut sums.acceleration_powers);
         cpu.dispatch(Acceleration::<D> { span, dt, start, increments, roots, powers, component_fourth, counters });
     }
 }

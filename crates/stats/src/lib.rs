@@ -34,6 +34,7 @@ mod sums;
 #[cfg(test)]
 mod tests;
 mod truncation;
+mod vector;
 mod weights;
 
 pub use accumulator::Accumulator;

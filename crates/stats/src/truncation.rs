@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use lpod_core::Basis;
 use lpod_core::product::{OCTET, Octet, Tile};
-use lpod_core::simd::{Lanes, Simd, WithSimd};
+use lpod_core::simd::{Simd, WithSimd};
 
 use crate::BATCH_WINDOWS;
-use crate::strip::{Row, Span, Strip, Vector};
+use crate::strip::{Span, Strip};
 
 /// Each mode less its first sample, from sample 1 on, as `[eight samples][mode]`.
 pub struct ModePanels(Vec<Vec<Octet>>);
@@ -58,46 +58,6 @@ impl WithSimd for AddModes<'_> {
                         tile.store(j, &mut block[samples.start + j][c][w..]);
                     }
                 }
-            }
-        }
-    }
-}
-
-/// Fills `displacement` with the trapezoid integral of `increments`, with `tilt` added at each step.
-pub struct Integrate<'a> {
-    pub increments: &'a Strip,
-    pub tilt: &'a [Row],
-    pub dt: f64,
-    /// The displacement at the strip's first sample, and afterwards at its last.
-    pub reached: &'a mut Vector,
-    pub displacement: &'a mut Strip,
-}
-
-impl WithSimd for Integrate<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let (half_step, zero) = (Lanes::splat(simd, 0.5 * self.dt), Lanes::splat(simd, 0.0));
-        let (registers, lanes) = (BATCH_WINDOWS / Lanes::<S>::COUNT, Lanes::<S>::COUNT);
-        self.displacement.0[1] = *self.reached;
-        // There are at most three; saying so spares bounds checks.
-        for (c, tilt) in self.tilt.iter().enumerate().take(3) {
-            let mut path = [zero; BATCH_WINDOWS];
-            let path = &mut path[..registers];
-            for (r, path) in path.iter_mut().enumerate() {
-                *path = Lanes::load(simd, &self.reached[c][r * lanes..]);
-            }
-            for (near, out) in self.increments.0[1..].windows(2).zip(self.displacement.new_samples()) {
-                for (r, path) in path.iter_mut().enumerate() {
-                    let w = r * lanes;
-                    let both = Lanes::load(simd, &near[0][c][w..]) + Lanes::load(simd, &near[1][c][w..]);
-                    *path = *path + both.mul_add(half_step, Lanes::load(simd, &tilt[w..]));
-                    path.store(&mut out[c][w..]);
-                }
-            }
-            for (r, path) in path.iter().enumerate() {
-                path.store(&mut self.reached[c][r * lanes..]);
             }
         }
     }
