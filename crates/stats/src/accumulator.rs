@@ -3,7 +3,6 @@ use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, Signals};
 
-use crate::flatness::Sweep;
 use crate::levels::Levels;
 use crate::{BATCH_WINDOWS, Layout, Sums};
 
@@ -13,7 +12,6 @@ pub struct Accumulator<'a> {
     cpu: Cpu,
     sums: Sums,
     levels: Box<Levels<'a>>,
-    sweep: Sweep,
     /// One window's Σ a² over components, for each mode.
     energies: Vec<f64>,
     /// For each signal: the drift velocity less the mean, then b = scale · a for each mode.
@@ -27,7 +25,6 @@ impl<'a> Accumulator<'a> {
             cpu: Cpu::new(),
             sums: Sums::empty(layout),
             levels: Box::new(Levels::new(layout)),
-            sweep: Sweep::new(layout.modes()),
             energies: vec![0.0; layout.modes()],
             terms: Vec::new(),
         }
@@ -44,8 +41,6 @@ impl<'a> Accumulator<'a> {
         self.add_energies(signals, coefficients);
         self.add_terms(batch, signals, coefficients);
         self.levels.add(self.cpu, batch, &signals.mean, &self.terms, &mut self.sums);
-        let Layout { slope_tiles, dt, .. } = self.layout;
-        self.sweep.add(self.cpu, slope_tiles, coefficients, &signals.scale, *dt, &mut self.sums.fourth_powers[1..]);
     }
 
     /// Hands over what was added, and starts again from zero.

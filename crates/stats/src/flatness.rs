@@ -4,13 +4,16 @@
 //! cannot overflow it, and each signal's total goes on in f64.
 
 use lpod_core::Basis;
-use lpod_core::calculus::{derivative, sum_of};
-use lpod_core::simd::{Cpu, Simd, WithSimd};
+use lpod_core::calculus::derivative;
+use lpod_core::product::{OCTET, Octet};
+use lpod_core::simd::{Simd, WithSimd};
+
+use crate::Layout;
 
 /// Samples whose partial accelerations stay in registers while the modes go by.
 const TILE: usize = 10;
 /// Signals swept together: the widest register's worth.
-const GROUP: usize = 16;
+const GROUP: usize = 2 * OCTET;
 
 /// The modes' derivatives for a unit step, as `[tile][mode][sample]`, padded with zeros.
 pub struct SlopeTiles(Vec<[f32; TILE]>);
@@ -27,72 +30,72 @@ impl SlopeTiles {
     }
 }
 
-/// Working space, with a row for each mode and a lane for each signal.
-pub struct Sweep {
-    weights: Vec<[f32; GROUP]>,
-    fourth: Vec<[f32; GROUP]>,
+/// A lane for each signal of a group.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct ModeRow {
+    weights: [f32; GROUP],
+    fourth: [f32; GROUP],
 }
 
-impl Sweep {
-    pub fn new(modes: usize) -> Self {
-        Self { weights: vec![[0.0; GROUP]; modes], fourth: vec![[0.0; GROUP]; modes] }
-    }
+/// Adds to `sums[k]` the Σ a⁴ of the first k + 1 modes.
+pub struct Sweep<'a> {
+    pub layout: &'a Layout,
+    /// b = scale · a as `[eight signals][mode]`.
+    pub weights: &'a [Vec<Octet>],
+    /// Working space, with a row for each mode.
+    pub rows: &'a mut [ModeRow],
+    pub sums: &'a mut [f64],
+}
 
-    /// Adds to `sums[k]` the Σ a⁴ of the first k + 1 modes, for signals with these coefficients and scales.
-    pub fn add(
-        &mut self,
-        cpu: Cpu,
-        tiles: &SlopeTiles,
-        coefficients: &[f64],
-        scale: &[f64],
-        dt: f64,
-        sums: &mut [f64],
-    ) {
-        let modes = sums.len();
-        for (coefficients, scale) in coefficients.chunks(GROUP * modes).zip(scale.chunks(GROUP)) {
+impl WithSimd for Sweep<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for group in self.weights.as_chunks::<2>().0 {
             let mut restore = [0.0; GROUP];
-            self.weights.fill([0.0; GROUP]);
-            self.fourth.fill([0.0; GROUP]);
-            for (lane, signal) in coefficients.chunks_exact(modes).enumerate() {
-                let size = sum_of(signal, |a| a * a).sqrt();
-                let shrink = if size > 0.0 { 1.0 / size } else { 0.0 };
-                restore[lane] = (size * scale[lane] / dt).powi(4);
-                self.weights.iter_mut().zip(signal).for_each(|(row, a)| row[lane] = (a * shrink) as f32);
+            for (half, weights) in group.iter().enumerate() {
+                let mut size = [0.0; OCTET];
+                for Octet(b) in weights {
+                    (0..OCTET).for_each(|lane| size[lane] += b[lane] * b[lane]);
+                }
+                let mut shrink = [0.0; OCTET];
+                for lane in 0..OCTET {
+                    shrink[lane] = if size[lane] > 0.0 { 1.0 / size[lane].sqrt() } else { 0.0 };
+                    restore[half * OCTET + lane] = (size[lane] / self.layout.dt.powi(2)).powi(2);
+                }
+                for (row, Octet(b)) in self.rows.iter_mut().zip(weights) {
+                    (0..OCTET).for_each(|lane| row.weights[half * OCTET + lane] = (b[lane] * shrink[lane]) as f32);
+                }
             }
-            cpu.dispatch(Kernel { sweep: self, tiles });
-            for (sum, row) in sums.iter_mut().zip(&self.fourth) {
-                *sum += row.iter().zip(restore).map(|(&part, restore)| f64::from(part) * restore).sum::<f64>();
+            for tile in self.layout.slope_tiles.0.chunks_exact(self.rows.len()) {
+                add_tile(simd, tile, self.rows);
+            }
+            for (sum, row) in self.sums.iter_mut().zip(&mut *self.rows) {
+                let fourth = std::mem::take(&mut row.fourth);
+                let mut parts = [0.0; 4];
+                (0..GROUP).for_each(|lane| parts[lane % 4] += f64::from(fourth[lane]) * restore[lane]);
+                *sum += (parts[0] + parts[2]) + (parts[1] + parts[3]);
             }
         }
     }
 }
 
-struct Kernel<'a> {
-    sweep: &'a mut Sweep,
-    tiles: &'a SlopeTiles,
-}
-
-impl WithSimd for Kernel<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Sweep { weights, fourth } = self.sweep;
-        for tile in self.tiles.0.chunks_exact(weights.len()) {
-            for register in 0..GROUP / S::F32_LANES {
-                let mut partial = [simd.splat_f32s(0.0); TILE];
-                for ((slopes, weights), fourth) in tile.iter().zip(weights.iter()).zip(fourth.iter_mut()) {
-                    let weight = S::as_simd_f32s(weights).0[register];
-                    let total = &mut S::as_mut_simd_f32s(fourth).0[register];
-                    let mut chains = [*total, simd.splat_f32s(0.0)];
-                    for n in 0..TILE {
-                        partial[n] = simd.mul_add_e_f32s(weight, simd.splat_f32s(slopes[n]), partial[n]);
-                        let square = simd.mul_f32s(partial[n], partial[n]);
-                        chains[n % 2] = simd.mul_add_e_f32s(square, square, chains[n % 2]);
-                    }
-                    *total = simd.add_f32s(chains[0], chains[1]);
-                }
+#[inline(always)]
+fn add_tile<S: Simd>(simd: S, tile: &[[f32; TILE]], rows: &mut [ModeRow]) {
+    for register in 0..GROUP / S::F32_LANES {
+        let mut partial = [simd.splat_f32s(0.0); TILE];
+        for (slopes, row) in tile.iter().zip(&mut *rows) {
+            let weight = S::as_simd_f32s(&row.weights).0[register];
+            let total = &mut S::as_mut_simd_f32s(&mut row.fourth).0[register];
+            let mut chains = [*total, simd.splat_f32s(0.0)];
+            for n in 0..TILE {
+                partial[n] = simd.mul_add_e_f32s(weight, simd.splat_f32s(slopes[n]), partial[n]);
+                let square = simd.mul_f32s(partial[n], partial[n]);
+                chains[n % 2] = simd.mul_add_e_f32s(square, square, chains[n % 2]);
             }
+            *total = simd.add_f32s(chains[0], chains[1]);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 const KEY_SHIFT: u32 = 48;
 const SIGN: u16 = 0x8000;
@@ -14,33 +14,53 @@ fn signed_key(value: f64) -> u16 {
     ((value + 0.0).to_bits() >> KEY_SHIFT) as u16
 }
 
-/// Counts of the bins that are not empty.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Histogram(BTreeMap<u16, u64>);
+/// Key and count of the bins that are not empty, by rising key. It is stored as a map.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(from = "BTreeMap<u16, u64>")]
+pub struct Histogram(Vec<(u16, u64)>);
+
+impl From<BTreeMap<u16, u64>> for Histogram {
+    fn from(bins: BTreeMap<u16, u64>) -> Self {
+        Self(bins.into_iter().collect())
+    }
+}
+
+impl Serialize for Histogram {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().copied())
+    }
+}
 
 impl Histogram {
     #[cfg(test)]
     pub fn count(&mut self, value: f64) {
         if value.is_finite() {
-            *self.0.entry(signed_key(value)).or_default() += 1;
+            self.merge(&Self(vec![(signed_key(value), 1)]));
         }
     }
 
     pub fn merge(&mut self, other: &Self) {
-        for (&key, count) in &other.0 {
-            *self.0.entry(key).or_default() += count;
-        }
+        self.0.extend_from_slice(&other.0);
+        // This sort merges two sorted runs in one pass.
+        self.0.sort_by_key(|&(key, _)| key);
+        self.0.dedup_by(|(key, count), (kept, total)| {
+            if key == kept {
+                *total += *count;
+            }
+            key == kept
+        });
     }
 
     pub fn total(&self) -> u64 {
-        self.0.values().sum()
+        self.0.iter().map(|(_, count)| count).sum()
     }
 
     /// Lower edge, upper edge and count of each bin, in rising order.
     pub fn bins(&self) -> impl Iterator<Item = (f64, f64, u64)> {
         let edge = |key: u16| f64::from_bits(u64::from(key) << KEY_SHIFT);
-        let negative = self.0.range(SIGN..).rev().map(move |(&key, &count)| (edge(key + 1), edge(key), count));
-        let rest = self.0.range(..SIGN).map(move |(&key, &count)| (edge(key), edge(key + u16::from(key > 0)), count));
+        let (rest, negative) = self.0.split_at(self.0.partition_point(|&(key, _)| key < SIGN));
+        let negative = negative.iter().rev().map(move |&(key, count)| (edge(key + 1), edge(key), count));
+        let rest = rest.iter().map(move |&(key, count)| (edge(key), edge(key + u16::from(key > 0)), count));
         negative.chain(rest)
     }
 }

@@ -5,6 +5,7 @@ use lpod_core::simd::Cpu;
 
 use crate::acceleration::Acceleration;
 use crate::dispersion::{Dispersion, Path, Products, longitudinal_increments};
+use crate::flatness::{ModeRow, Sweep};
 use crate::histogram::LevelCounters;
 use crate::original::Fill;
 use crate::strip::{STEPS, Span, Strip, Vector, ZEROS};
@@ -26,6 +27,7 @@ pub struct Levels<'a> {
     carried: Vec<Carried>,
     counters: Vec<LevelCounters>,
     weights: Weights,
+    sweep_rows: Vec<ModeRow>,
     /// u − u(0).
     increments: Strip,
     /// The original's δx, and then what one kernel hands to the next.
@@ -39,6 +41,7 @@ impl<'a> Levels<'a> {
             carried: vec![Carried { increments: [ZEROS; 2], displacement: ZEROS }; layout.levels().count()],
             counters: layout.levels().map(|_| LevelCounters::new(layout.increment_lags.len())).collect(),
             weights: Weights::new(layout),
+            sweep_rows: vec![ModeRow::default(); layout.modes()],
             increments: Strip::ZEROS,
             work: Strip::ZEROS,
         }
@@ -53,6 +56,8 @@ impl<'a> Levels<'a> {
             2 => self.march::<2>(cpu, batch, sums),
             _ => self.march::<3>(cpu, batch, sums),
         }
+        let (weights, rows) = (&self.weights.modes, &mut self.sweep_rows);
+        cpu.dispatch(Sweep { layout: self.layout, weights, rows, sums: &mut sums.fourth_powers[1..] });
         // Empty lanes had an acceleration of 0. Their curvature was NaN, which is never drained.
         let padding = (BATCH_WINDOWS - batch.len()) * self.layout.shape.length;
         self.counters.iter_mut().for_each(|counters| counters.acceleration.uncount_zeros(padding));

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lpod_core::product::{OCTET, Octet};
+use lpod_core::simd::vectorized;
 use lpod_core::{Batch, Shape};
 
 use crate::strip::{Vector, ZEROS};
@@ -53,9 +54,13 @@ impl Weights {
             let octets = &mut self.modes[(c * BATCH_WINDOWS + w) / OCTET];
             octets.iter_mut().zip(&terms[1..]).for_each(|(octet, &b)| octet.0[w % OCTET] = b);
         }
-        self.start_truncations(layout, means);
+        vectorized(
+            #[inline(always)]
+            || self.start_truncations(layout, means),
+        );
     }
 
+    #[inline(always)]
     fn start_truncations(&mut self, layout: &Layout, mean: Vector) {
         let (length, steps) = (layout.shape.length, (layout.shape.length - 1) as f64);
         let (mut start, mut tilt) = (mean, self.drift.map(|row| row.map(|drift| drift / steps)));
@@ -68,6 +73,7 @@ impl Weights {
 }
 
 /// Adds Σ b_k · `value(k)`.
+#[inline(always)]
 fn add_modes(sums: &mut Vector, weights: &[Vec<Octet>], modes: Range<usize>, value: impl Fn(usize) -> f64) {
     for k in modes {
         let value = value(k);

@@ -3,11 +3,13 @@ use std::io;
 use std::path::Path;
 
 use arrow_array::RecordBatch;
+use arrow_schema::DataType;
 use lpod_core::{IoContext, Result};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::schema::types::ColumnPath;
 
 use crate::FORMAT_VERSION;
 use crate::durable::Draft;
@@ -43,11 +45,18 @@ impl ParquetWriter {
             Some(writer) => writer,
             none => {
                 // Floats that never repeat gain nothing from a dictionary.
-                let properties = WriterProperties::builder()
+                let mut properties = WriterProperties::builder()
                     .set_created_by(format!("{CREATOR} version {FORMAT_VERSION}"))
                     .set_compression(Compression::SNAPPY)
                     .set_dictionary_enabled(false)
                     .set_statistics_enabled(EnabledStatistics::Chunk);
+                // No query can use the range of a list's items.
+                for field in batch.schema_ref().fields() {
+                    if let DataType::FixedSizeList(item, _) = field.data_type() {
+                        let items = ColumnPath::new(vec![field.name().clone(), "list".into(), item.name().clone()]);
+                        properties = properties.set_column_statistics_enabled(items, EnabledStatistics::None);
+                    }
+                }
                 none.insert(ArrowWriter::try_new(
                     self.draft.file().try_clone()?,
                     batch.schema(),
