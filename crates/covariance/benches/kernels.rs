@@ -18,10 +18,8 @@ fn main() {
         };
         let mut cases: Vec<bench::Case> = vec![("faer", Box::new(faer))];
         for (name, cpu) in simd::available() {
-            for (name, pairs) in [(name, false), ("  in pairs", true)] {
-                let mut accumulator = Accumulator::new(length).on(cpu).pairing(pairs);
-                cases.push((name, Box::new(move || accumulator.add(signals))));
-            }
+            let mut accumulator = Accumulator::new(length).on(cpu);
+            cases.push((name, Box::new(move || accumulator.add(signals))));
         }
         bench::compare(&format!("N = {length}"), count * length / 3, cases);
     }

@@ -12,6 +12,7 @@
 
 mod accumulator;
 mod product;
+mod strassen;
 
 use lpod_core::calculus::add_to;
 use serde::{Deserialize, Serialize};
@@ -44,6 +45,13 @@ impl Covariance {
     pub fn merge(&mut self, other: &Self) {
         self.signals += other.signals;
         add_to(&mut self.packed, &other.packed);
+    }
+
+    /// Takes those of a column's `sums`, from `first_row` on, that lie within the lower triangle.
+    fn set_column(&mut self, column: usize, first_row: usize, sums: &[f64]) {
+        let rows = first_row.max(column)..self.length.min(first_row + sums.len());
+        let start = column * self.length - column * (column + 1) / 2;
+        self.packed[start..][rows.clone()].copy_from_slice(&sums[rows.start - first_row..][..rows.len()]);
     }
 
     /// The lower triangle of C, column by column.
