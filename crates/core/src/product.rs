@@ -23,23 +23,30 @@ impl Octet {
     }
 }
 
-/// Some columns of an 8 × 8 block, as many as the registers hold.
-pub struct Tile<S: Simd>(S, [[Lanes<S>; OCTET]; OCTET]);
+/// Some columns of a block of eight rows and `COLUMNS` columns, as many as the registers hold.
+pub struct TileOf<S: Simd, const COLUMNS: usize>(S, [[Lanes<S>; OCTET]; COLUMNS]);
 
-impl<S: Simd> Tile<S> {
-    /// Eight sums under way hide the latency of two multiply-add units. NEON has up to four.
-    pub const WIDTH: usize = if Lanes::<S>::COUNT == 2 { 4 } else { Lanes::<S>::COUNT };
+/// Of an 8 × 8 block.
+pub type Tile<S> = TileOf<S, OCTET>;
+
+impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
+    /// Eight sums under way hide the latency of two multiply-add units; NEON has up to four. Twelve need fewer loads.
+    pub const WIDTH: usize = match Lanes::<S>::COUNT {
+        1 => 1,
+        OCTET => COLUMNS,
+        _ => COLUMNS / 2,
+    };
     const REGISTERS: usize = OCTET / Lanes::<S>::COUNT;
 
     /// The columns of each tile of a block.
     #[inline(always)]
     pub fn columns() -> impl Iterator<Item = Range<usize>> {
-        (0..OCTET / Self::WIDTH).map(|tile| tile * Self::WIDTH..(tile + 1) * Self::WIDTH)
+        (0..COLUMNS / Self::WIDTH).map(|tile| tile * Self::WIDTH..(tile + 1) * Self::WIDTH)
     }
 
     #[inline(always)]
     pub fn zeros(simd: S) -> Self {
-        Self(simd, [[Lanes::splat(simd, 0.0); OCTET]; OCTET])
+        Self(simd, [[Lanes::splat(simd, 0.0); OCTET]; COLUMNS])
     }
 
     /// Adds `factor(j)` times `octet` to each column j.

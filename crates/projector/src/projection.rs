@@ -1,9 +1,12 @@
 use lpod_core::Basis;
-use lpod_core::product::{OCTET, Octet, Tile};
+use lpod_core::product::{OCTET, Octet, TileOf};
 use lpod_core::simd::{Cpu, Simd, WithSimd};
 
 /// Signals that stay in the cache while all modes go by.
 const SHARE: usize = 48;
+/// Signals that share the loads of the modes, where the registers hold that many.
+const COLUMNS: usize = 12;
+type Tile<S> = TileOf<S, COLUMNS>;
 
 /// A basis, laid out for projecting on it.
 pub struct Projector {
@@ -52,7 +55,7 @@ impl WithSimd for Kernel<'_> {
         for (first, panel) in (0..count).step_by(OCTET).zip(panels.chunks_exact(length)) {
             for (signals, out) in self.signals.chunks(width * length).zip(self.coefficients.chunks_mut(width * count)) {
                 // A short last group repeats its last signal.
-                let mut rows = [signals[..length].as_chunks::<4>(); OCTET];
+                let mut rows = [signals[..length].as_chunks::<4>(); COLUMNS];
                 for (j, row) in rows.iter_mut().enumerate().take(width) {
                     *row = signals[(j * length).min(signals.len() - length)..][..length].as_chunks();
                 }
@@ -65,7 +68,7 @@ impl WithSimd for Kernel<'_> {
                 for (n, modes) in rest.iter().enumerate() {
                     tile.add(modes, |j| rows[j].1[n]);
                 }
-                let mut columns = [Octet::default(); OCTET];
+                let mut columns = [Octet::default(); COLUMNS];
                 for (j, column) in columns.iter_mut().enumerate().take(width) {
                     tile.store(j, &mut column.0);
                 }
