@@ -69,11 +69,10 @@ impl Batches {
         Ok(())
     }
 
-    /// The ids of the next batch. If `at_track_end`, it is short and ends with a track if it can, so that
-    /// windows can be cut from it in place while it is in the innermost caches.
+    /// The ids of the next batch. If `at_track_end`, it ends with a track if it can, so that windows can be cut
+    /// from it in place.
     fn take_ids(&mut self, at_track_end: bool) -> IdRuns {
-        let short = self.ids.partition_point(|(_, end)| *end <= self.batch_rows / 4);
-        let later = self.ids.split_off(if at_track_end { short.max(1) } else { self.ids.len() });
+        let later = self.ids.split_off(self.ids.len() - usize::from(at_track_end && self.ids.len() > 1));
         let ids = std::mem::replace(&mut self.ids, later);
         self.ids.iter_mut().for_each(|(_, end)| *end -= ids[ids.len() - 1].1);
         ids
