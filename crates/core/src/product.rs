@@ -77,6 +77,7 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
 
     /// Adds two products for one multiplication and two additions, by Winograd's identity
     /// `(a + y)(b + x) = ax + by + ab + xy`. The caller must take off `ab + xy`.
+    #[deprecated = "it is slower than `add` where two threads share a core"]
     #[inline(always)]
     pub fn add_pair(&mut self, [a, b]: [&Octet; 2], factors: impl Fn(usize) -> [f64; 2]) {
         for j in 0..Self::WIDTH {
@@ -118,11 +119,11 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
 mod tests {
     use super::*;
 
-    fn check<S: Simd>(simd: S) {
+    fn check<S: Simd, const COLUMNS: usize>(simd: S) {
         let octet = Octet::padded((1..8).map(f64::from));
-        let (mut stored, mut added) = ([[0.0; OCTET]; OCTET], [[0.5; OCTET]; OCTET]);
-        for columns in Tile::<S>::columns() {
-            let mut tile = Tile::zeros(simd);
+        let (mut stored, mut added) = ([[0.0; OCTET]; COLUMNS], [[0.5; OCTET]; COLUMNS]);
+        for columns in TileOf::<S, COLUMNS>::columns() {
+            let mut tile = TileOf::<S, COLUMNS>::zeros(simd);
             tile.load(0, &[100.0; OCTET]);
             tile.add(&octet, |j| (columns.start + j) as f64);
             for (j, column) in columns.enumerate() {
@@ -130,19 +131,24 @@ mod tests {
                 tile.add_to(j, &mut added[column]);
             }
         }
-        for column in 0..OCTET {
-            let loaded = if column % Tile::<S>::WIDTH == 0 { 100.0 } else { 0.0 };
+        for column in 0..COLUMNS {
+            let loaded = if column % TileOf::<S, COLUMNS>::WIDTH == 0 { 100.0 } else { 0.0 };
             assert_eq!(stored[column], octet.0.map(|value| loaded + value * column as f64));
             assert_eq!(added[column], stored[column].map(|value| value + 0.5));
         }
     }
 
+    fn check_sizes<S: Simd>(simd: S) {
+        check::<S, OCTET>(simd);
+        check::<S, 12>(simd);
+    }
+
     /// Emulated, so that the shapes for NEON and AVX-512 are checked on any machine.
     #[test]
     fn tiles_of_every_register_width_cover_the_block() {
-        check(pulp::Scalar);
-        check(pulp::Scalar128b);
-        check(pulp::Scalar256b);
-        check(pulp::Scalar512b);
+        check_sizes(pulp::Scalar);
+        check_sizes(pulp::Scalar128b);
+        check_sizes(pulp::Scalar256b);
+        check_sizes(pulp::Scalar512b);
     }
 }

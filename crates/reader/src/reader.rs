@@ -115,7 +115,6 @@ impl<'a> Reader<'a> {
         if parts.start == 0 {
             tally.count_dropped(source.survey.dropped);
         }
-        let step = if source.survey.steady { f64::INFINITY } else { step };
         let mut splitter = Splitter::new(&source.description, step, out, tally);
         let places = source.survey.cuts[parts.start].place..source.survey.cuts[parts.end].place;
         match &source.access {

@@ -21,7 +21,6 @@ pub trait Stretches {
 
 pub struct Splitter<'a> {
     description: &'a Description,
-    /// Infinite if the survey found no gap.
     longest_step: f64,
     out: &'a mut dyn Stretches,
     tally: &'a mut Tally,
@@ -54,12 +53,11 @@ impl<'a> Splitter<'a> {
             };
             self.track = Some((run.id.clone(), times[times.len() - 1]));
             let limit = self.longest_step;
-            let has_gap = limit.is_finite()
-                && vectorized(
-                    #[inline(always)]
-                    || times.iter().zip(&times[1..]).fold(0, |gaps, (a, b)| gaps + u64::from(b - a > limit)) > 0,
-                );
-            if complete && !has_gap && times[0] - previous <= self.longest_step {
+            let gaps = vectorized(
+                #[inline(always)]
+                || times.iter().zip(&times[1..]).fold(0, |gaps, (a, b)| gaps + u64::from(b - a > limit)),
+            );
+            if complete && gaps == 0 && times[0] - previous <= self.longest_step {
                 self.extend(&run.id, rows, range)?;
                 continue;
             }

@@ -54,32 +54,39 @@ impl WithSimd for Sweep<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         for group in self.weights.as_chunks::<2>().0 {
-            let mut restore = [0.0; GROUP];
-            for (half, weights) in group.iter().enumerate() {
-                let mut size = [0.0; OCTET];
-                for Octet(b) in weights {
-                    (0..OCTET).for_each(|lane| size[lane] += b[lane] * b[lane]);
-                }
-                let mut shrink = [0.0; OCTET];
-                for lane in 0..OCTET {
-                    shrink[lane] = if size[lane] > 0.0 { 1.0 / size[lane].sqrt() } else { 0.0 };
-                    restore[half * OCTET + lane] = (size[lane] / self.layout.dt.powi(2)).powi(2);
-                }
-                for (row, Octet(b)) in self.rows.iter_mut().zip(weights) {
-                    (0..OCTET).for_each(|lane| row.weights[half * OCTET + lane] = (b[lane] * shrink[lane]) as f32);
-                }
-            }
+            let restore = take_weights(group, self.layout.dt, self.rows);
             for tile in self.layout.slope_tiles.0.chunks_exact(self.rows.len()) {
                 add_tile(simd, tile, self.rows);
             }
             for (sum, row) in self.sums.iter_mut().zip(&mut *self.rows) {
                 let fourth = std::mem::take(&mut row.fourth);
+                // Four sums, so that they vectorise.
                 let mut parts = [0.0; 4];
                 (0..GROUP).for_each(|lane| parts[lane % 4] += f64::from(fourth[lane]) * restore[lane]);
                 *sum += (parts[0] + parts[2]) + (parts[1] + parts[3]);
             }
         }
     }
+}
+
+/// Scales each signal's weights to unit size, and returns the factor that restores its Σ a⁴.
+#[inline(always)]
+fn take_weights(group: &[Vec<Octet>; 2], dt: f64, rows: &mut [ModeRow]) -> [f64; GROUP] {
+    let mut restore = [0.0; GROUP];
+    for (half, weights) in group.iter().enumerate() {
+        let (mut squares, mut shrink) = ([0.0; OCTET], [0.0; OCTET]);
+        for Octet(b) in weights {
+            (0..OCTET).for_each(|lane| squares[lane] += b[lane] * b[lane]);
+        }
+        for lane in 0..OCTET {
+            shrink[lane] = if squares[lane] > 0.0 { 1.0 / squares[lane].sqrt() } else { 0.0 };
+            restore[half * OCTET + lane] = (squares[lane] / (dt * dt)).powi(2);
+        }
+        for (row, Octet(b)) in rows.iter_mut().zip(weights) {
+            (0..OCTET).for_each(|lane| row.weights[half * OCTET + lane] = (b[lane] * shrink[lane]) as f32);
+        }
+    }
+    restore
 }
 
 #[inline(always)]

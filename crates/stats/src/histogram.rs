@@ -167,4 +167,20 @@ mod tests {
         let want = [(-3.125, -3.0, 1), (-1.0625, -1.0, 1), (0.0, 0.0, 2), (1.0, 1.0625, 2), (2.125, 2.25, 1)];
         assert_eq!(histogram.bins().collect::<Vec<_>>(), want);
     }
+
+    #[test]
+    fn parts_of_any_size_merge_to_the_counts_of_the_whole() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let values: Vec<f64> = (0..5 * SparseCounters::MOST_WAITING).map(|_| (rng.f64() - 0.5).powi(5)).collect();
+        let mut want = BTreeMap::new();
+        values.iter().for_each(|&value| *want.entry(signed_key(value)).or_default() += 1);
+        for size in [7, 300, values.len()] {
+            let (mut counters, mut total) = (SparseCounters::EMPTY, Histogram::default());
+            for part in values.chunks(size) {
+                part.chunks(15).for_each(|batch| counters.count(batch));
+                total.merge(&counters.drain());
+            }
+            assert_eq!(total, Histogram::from(want.clone()));
+        }
+    }
 }

@@ -38,6 +38,7 @@ impl Fill<'_> {
     }
 }
 
+/// Asks how many f64 a register holds.
 struct Width;
 
 impl WithSimd for Width {
@@ -48,6 +49,7 @@ impl WithSimd for Width {
     }
 }
 
+/// For a full batch and a whole strip.
 impl WithSimd for Fill<'_> {
     type Output = ();
 

@@ -70,12 +70,13 @@ struct Plain {
     fourths: f64,
     acceleration: Histogram,
     curvature: Histogram,
-    increment: Histogram,
+    increments: Vec<Histogram>,
 }
 
 fn measure(batch: &Batch) -> Plain {
     let Shape { length, dims } = batch.shape;
-    let mut plain = Plain { lags: vec![[0.0; 3]; length], ..Plain::default() };
+    let mut plain =
+        Plain { lags: vec![[0.0; 3]; length], increments: vec![Histogram::default(); length], ..Plain::default() };
     let at = |values: &[f64], n: usize| [0, 1, 2].map(|c| if c < dims { values[c * length + n] } else { 0.0 });
     let less = |a: [f64; 3], b: [f64; 3], factor: f64| [0, 1, 2].map(|c| a[c] - factor * b[c]);
     for (x, u) in batch.position.chunks(length * dims).zip(batch.velocity.chunks(length * dims)) {
@@ -94,9 +95,7 @@ fn measure(batch: &Batch) -> Plain {
             if dims > 1 {
                 plain.curvature.count(dot(&cross, &cross).sqrt() / dot(&u, &u).powf(1.5));
             }
-            if n == 2 {
-                plain.increment.count(along);
-            }
+            plain.increments[n].count(along);
         }
     }
     plain
@@ -113,7 +112,7 @@ fn every_cpu_path_follows_the_definitions() {
     for _ in 0..60 {
         let case = random_case(&mut rng);
         let (length, kept) = (case.basis.length, case.basis.count());
-        let layout = Layout::new(&case.basis, case.batch.shape.dims, DT, vec![kept / 2, kept], vec![2]);
+        let layout = Layout::new(&case.basis, case.batch.shape.dims, DT, vec![kept / 2, kept], (1..length).collect());
         for (name, cpu) in lpod_core::simd::available() {
             let mut accumulator = Accumulator::new(&layout).on(cpu);
             accumulator.add(&case.batch, &case.signals, &case.coefficients);
@@ -128,7 +127,7 @@ fn every_cpu_path_follows_the_definitions() {
                     assert_close(row.ballistic_deviation.mean, want[1], 1e-10);
                     assert_close(row.s2_longitudinal.mean, want[2], 1e-9);
                 }
-                assert_eq!(level.increments[0], plain.increment, "{name}");
+                assert_eq!(level.increments, plain.increments[1..], "{name}");
                 assert_eq!(level.acceleration, plain.acceleration, "{name}");
                 assert_eq!(level.curvature, plain.curvature, "{name}");
             }

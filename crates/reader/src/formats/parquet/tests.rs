@@ -86,6 +86,9 @@ fn read(bytes: &[u8], range: Option<Range<u64>>, wanted: Wanted) -> Result<Vec<(
         let mut decoder = parquet.decoder(range.unwrap_or(0..parquet.rows()), wanted)?;
         let (mut rows, mut samples) = (Rows::default(), Vec::new());
         while reader.next_rows(&mut *decoder, 2, &mut rows)? {
+            assert!(
+                !rows.known_finite || rows.values.iter().chain([&rows.time]).flatten().all(|value| value.is_finite())
+            );
             for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
                 let columns = [&rows.time, &rows.values[0], &rows.values[1]];
                 samples.push((id.clone(), columns.map(|column| column.get(row).copied())));
