@@ -61,9 +61,9 @@ impl<const D: usize> WithSimd for Products<'_, D> {
                     span.steps
                 }
             };
-            for n in integrated..span.measured().len() {
+            for (n, &tau) in taus[..span.measured().len()].iter().enumerate().skip(integrated) {
                 let (du, out) = (load::<S, D>(simd, &increments.0[n + 1], w), &mut products.0[n + 1]);
-                multiply(Lanes::splat(simd, taus[n]), start, du, load(simd, out, w), out, w);
+                multiply(Lanes::splat(simd, tau), start, du, load(simd, out, w), out, w);
             }
         }
     }
