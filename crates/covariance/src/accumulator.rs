@@ -1,6 +1,6 @@
 use lpod_core::Signals;
 use lpod_core::product::{OCTET, Octet};
-use lpod_core::simd::{Cpu, vectorized};
+use lpod_core::simd::Cpu;
 
 use crate::Covariance;
 use crate::product::{BAND, Block, Panel, Product, blocks_before};
@@ -67,7 +67,7 @@ impl Accumulator {
         let (at, (whole, rest)) = (self.waiting / 2, signal.as_chunks::<{ 2 * OCTET }>());
         let mut last = [0.0; 2 * OCTET];
         last[..rest.len()].copy_from_slice(rest);
-        vectorized(
+        self.cpu.dispatch(
             #[inline(always)]
             || {
                 for (row, quarters) in self.quarters.iter_mut().enumerate() {

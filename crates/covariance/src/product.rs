@@ -35,7 +35,7 @@ impl WithSimd for Product<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { quarters, depth, factors, panels, blocks } = self;
-        let Some((left, rights)) = panels.split_first_mut() else { return };
+        let (left, rights) = panels.split_first_mut().expect("there is a panel for the rows");
         for band in (0..quarters.len()).step_by(BAND) {
             for (row, quarters) in quarters.iter().enumerate().skip(band) {
                 form(simd, factors[0], quarters, &mut left[..depth]);
