@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::CommandFactory;
-use lpod_core::Result;
+use lpod_core::{Result, available_threads};
 use lpod_generator::{Generator, Kind};
-use lpod_pipeline::{Config, Control, available_threads, shard};
+use lpod_pipeline::{Config, Control, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 

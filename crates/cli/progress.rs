@@ -24,10 +24,10 @@ pub struct Terminal {
 fn describe(progress: &Progress, ended: bool) -> String {
     let rate = progress.done.saturating_sub(progress.resumed_at) as f64 / progress.seconds.max(1e-6);
     let speed = match progress.stage {
-        Stage::Modes | Stage::Results | Stage::Tuning => return format!("{:.2} s", progress.seconds),
         Stage::Survey => format!("{}/s", HumanBytes(rate as u64)),
         Stage::First | Stage::Second => format!("{:.1} M rows/s", rate / 1e6),
         Stage::Fitting | Stage::Writing => format!("{rate:.0} tracks/s"),
+        _ => return format!("{:.2} s", progress.seconds),
     };
     let time = match Duration::try_from_secs_f64(progress.total.saturating_sub(progress.done) as f64 / rate) {
         _ if ended => format!("{:.2} s", progress.seconds),
@@ -67,6 +67,7 @@ impl Terminal {
                 self.say(note);
             }
             Event::Progress(progress) => self.update(progress),
+            _ => {}
         }
     }
 

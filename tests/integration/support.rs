@@ -164,7 +164,7 @@ impl Sandbox {
         }
         let [got, want] = [a, b].map(|run| {
             let mut means = Vec::new();
-            let mut keep = |rows: &lpod_store::Coefficients| {
+            let mut keep = |rows: &lpod_core::Coefficients| {
                 means.extend_from_slice(&rows.mean);
                 Ok(())
             };

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::Id;
+use crate::id::Id;
 
 /// The size of a window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,6 +66,23 @@ impl Batch {
         self.position.extend_from_slice(&other.position[..values]);
         self.velocity.extend_from_slice(&other.velocity[..values]);
     }
+}
+
+/// Windows as a run stores them. Each list but `t0` has a number for every component of every window.
+#[derive(Clone, Debug, Default)]
+pub struct Coefficients {
+    /// The time column at each window's first sample.
+    pub t0: Vec<f64>,
+    /// The first position.
+    pub x0: Vec<f64>,
+    /// The last position.
+    pub x1: Vec<f64>,
+    /// The mean velocity, μ.
+    pub mean: Vec<f64>,
+    /// What the velocity was divided by.
+    pub scale: Vec<f64>,
+    /// The coefficients, as `[window][component][mode]`.
+    pub values: Vec<f64>,
 }
 
 /// How a signal is scaled once its mean is removed.

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A request to stop, shared by its clones. Long loops poll it.
 #[derive(Clone, Debug, Default)]

@@ -17,18 +17,23 @@ mod batch;
 pub mod bench;
 pub mod calculus;
 mod cancel;
+mod control;
 mod error;
+mod executor;
 mod id;
-pub mod layout;
 #[doc(hidden)]
 pub mod product;
+mod result_table;
 pub mod simd;
 
 pub use basis::Basis;
-pub use batch::{Batch, Normalization, Origin, Shape, Signals};
+pub use batch::{Batch, Coefficients, Normalization, Origin, Shape, Signals};
 pub use cancel::Cancel;
+pub use control::{Control, Event, Progress, Stage};
 pub use error::{Error, IoContext, Result};
+pub use executor::{Workers, available_threads, in_order};
 pub use id::Id;
+pub use result_table::{Cells, ResultTable};
 
 /// The window lengths allowed: a second-order derivative needs 3 samples, and at the upper end one
 /// covariance matrix takes 2 GiB.

@@ -7,7 +7,7 @@ use lpod_core::Result;
 use lpod_report::{Axis, Figure, Page, Section, Series, palette, rounded};
 use lpod_store::{FinishedRun, Table, names};
 
-use crate::Kind;
+use crate::model::Kind;
 use crate::moments::Moments;
 
 pub const TABLE: &str = "comparison.parquet";

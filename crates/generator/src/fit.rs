@@ -1,14 +1,14 @@
 //! Fits the covariance by streaming over a run, and the envelopes by simulation.
 
 use lpod_core::calculus::dot;
-use lpod_core::{Basis, Result};
-use lpod_pipeline::{Control, Stage};
+use lpod_core::{Basis, Control, Result, Stage};
 use lpod_store::{FinishedRun, Summary};
 
-use crate::gaussian::{Gaussian, Sums};
+use crate::cascade;
+use crate::gaussian::{Gaussian, VectorSums};
+use crate::model::Model;
 use crate::moments::Moments;
 use crate::sampler::{Sampler, to_vectors};
-use crate::{Model, cascade};
 
 const FIT_SEED: u64 = u64::MAX;
 /// Samples simulated to judge a step; slopes get an eighth of them.
@@ -28,7 +28,7 @@ pub fn read_run(
 ) -> Result<(Gaussian, Moments)> {
     let (Summary { dims, dt, windows, .. }, modes) = (run.summary.clone(), basis.count());
     let (mut sums, mut moments) =
-        (Sums::new(dims * (modes + 2)), Moments::new(basis.length, modes, dt, acceleration_unit));
+        (VectorSums::new(dims * (modes + 2)), Moments::new(basis.length, modes, dt, acceleration_unit));
     let (progress, mut done, mut velocity) = (control.tracker(Stage::Fitting, windows), 0, Vec::new());
     run.coefficients(0..usize::MAX, &mut |rows| {
         sums.add(&mut to_vectors(rows, modes));

@@ -7,14 +7,14 @@ use lpod_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 /// Running sums about the first vector, so that a large mean costs no digits.
-pub struct Sums {
+pub struct VectorSums {
     count: usize,
     origin: Vec<f64>,
     first: Vec<f64>,
     second: Mat<f64>,
 }
 
-impl Sums {
+impl VectorSums {
     pub fn new(size: usize) -> Self {
         Self { count: 0, origin: Vec::new(), first: vec![0.0; size], second: Mat::zeros(size, size) }
     }
@@ -133,7 +133,7 @@ mod tests {
 
     #[test]
     fn dependent_and_constant_numbers_stay_so_under_a_large_mean() {
-        let mut sums = Sums::new(3);
+        let mut sums = VectorSums::new(3);
         sums.add(&mut [1e9 - 2.0, 1.0, 5.0, 1e9 + 2.0, -1.0, 5.0]);
         let drawn = sums.finish().finish(1).unwrap().colour(&[0.5f64.sqrt(), -(0.5f64.sqrt()), 3.0]);
         assert!(drawn.iter().zip([1e9 + 2.0, -1.0, 5.0]).all(|(got, want)| (got - want).abs() < 1e-6), "{drawn:?}");

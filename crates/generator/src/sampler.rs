@@ -1,7 +1,7 @@
 //! Draws tracks in chunks of a fixed size, so that threads change nothing.
 
+use lpod_core::Coefficients;
 use lpod_core::{Basis, Batch, Cancel, Result, Shape};
-use lpod_store::Coefficients;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -57,9 +57,9 @@ impl Sampler<'_> {
             Ok((batch, moments))
         };
         let mut total = empty.clone();
-        lpod_pipeline::in_order(
+        lpod_core::in_order(
             count.div_ceil(size) as usize,
-            (threads, 4),
+            lpod_core::Workers { threads, jobs_ahead: 4 },
             cancel,
             |_| worker,
             |done| {

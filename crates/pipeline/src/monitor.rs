@@ -1,84 +1,13 @@
-//! How a caller watches and stops a job, and the record that `lpod status` reads.
+//! Tells a run's progress to its caller, and keeps the record that `lpod status` reads.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use lpod_core::Cancel;
+use lpod_core::{Control, Event, Progress, Stage};
 use lpod_store::durable;
 use serde::{Deserialize, Serialize};
 
 const RECORD_EVERY: Duration = Duration::from_millis(500);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Stage {
-    /// Counts bytes.
-    #[serde(rename = "survey")]
-    Survey,
-    /// The passes count rows.
-    #[serde(rename = "pass 1")]
-    First,
-    #[serde(rename = "eigenproblem")]
-    Modes,
-    #[serde(rename = "pass 2")]
-    Second,
-    #[serde(rename = "results")]
-    Results,
-    #[serde(rename = "tuning")]
-    Tuning,
-    /// The rest count tracks.
-    #[serde(rename = "fitting")]
-    Fitting,
-    #[serde(rename = "writing")]
-    Writing,
-}
-
-impl std::fmt::Display for Stage {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.serialize(out)
-    }
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Progress {
-    pub stage: Stage,
-    pub done: u64,
-    pub total: u64,
-    /// What was done before this process started on the stage.
-    pub resumed_at: u64,
-    /// This process's time in the stage.
-    pub seconds: f64,
-}
-
-pub enum Event<'a> {
-    Progress(Progress),
-    Warning(&'a str),
-    Note(&'a str),
-}
-
-pub struct Control<'a> {
-    pub cancel: Cancel,
-    pub observer: &'a (dyn Fn(Event<'_>) + Sync),
-}
-
-impl Control<'_> {
-    pub fn silent() -> Self {
-        Self { cancel: Cancel::default(), observer: &|_| {} }
-    }
-
-    /// Reports a stage that no run directory records.
-    pub fn tracker(&self, stage: Stage, total: u64) -> impl Fn(u64) {
-        let start = Instant::now();
-        move |done| {
-            (self.observer)(Event::Progress(Progress {
-                stage,
-                done,
-                total,
-                resumed_at: 0,
-                seconds: start.elapsed().as_secs_f64(),
-            }))
-        }
-    }
-}
 
 /// What the latest process in a run directory has done.
 #[derive(Default, Serialize, Deserialize)]

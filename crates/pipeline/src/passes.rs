@@ -193,7 +193,11 @@ impl Pass for SecondPass<'_> {
         move |unit| {
             let part = |bytes| Part { unit: fingerprint(self.input.entries, unit), bytes };
             let (path, mut examples) = (part(0).path(&self.parts), Batch::new(self.input.geometry.shape));
-            let mut writer = CoefficientWriter::new(&path, &self.source_names, self.text_ids);
+            let mut writer = CoefficientWriter::new(
+                &path,
+                &self.source_names,
+                if self.text_ids { lpod_store::IdType::Text } else { lpod_store::IdType::Integer },
+            );
             let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
                 self.projector.project(&signals.values, &mut coefficients);
                 accumulator.add(batch, signals, &coefficients);
@@ -226,7 +230,7 @@ pub fn sum_units<P: Pass>(
             // Settling waits for the disk. Neither a worker nor the one merging thread should wait with it.
             move |job: usize| worker(&units[job]).map(|sum| scope.spawn(move || pass.settle(&sum).map(|()| sum)))
         };
-        crate::in_order(units.len(), (threads, 2), cancel, new_worker, |done| {
+        lpod_core::in_order(units.len(), lpod_core::Workers { threads, jobs_ahead: 2 }, cancel, new_worker, |done| {
             let Some((job, settling)) = done else { return deliver(None) };
             let sum = settling.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
             deliver(Some((&units[job][..], sum)))

@@ -47,7 +47,13 @@ impl Surveying<'_> {
                 }
             }
         };
-        crate::in_order(groups.len(), (self.budget.survey_threads, SURVEYS_AHEAD), self.cancel, new_worker, deliver)
+        lpod_core::in_order(
+            groups.len(),
+            lpod_core::Workers { threads: self.budget.survey_threads, jobs_ahead: SURVEYS_AHEAD },
+            self.cancel,
+            new_worker,
+            deliver,
+        )
     }
 }
 

@@ -99,6 +99,10 @@ impl State {
         self.entries.iter().any(|entry| entry.source.survey.text_ids)
     }
 
+    pub fn id_type(&self) -> lpod_store::IdType {
+        if self.has_text_ids() { lpod_store::IdType::Text } else { lpod_store::IdType::Integer }
+    }
+
     pub fn scratch(&self, workspace: &Workspace) -> PathBuf {
         let elsewhere =
             self.config.input.scratch.as_ref().map(|folder| folder.join(format!(".lpod-scratch-{:016x}", self.token)));

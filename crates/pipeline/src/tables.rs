@@ -98,7 +98,7 @@ impl<'a> Tables<'a> {
         let examples = &self.sum.examples;
         Table::default()
             .texts("source", &self.sum.example_sources)
-            .ids("id", examples.origins.iter().map(|origin| &origin.id), self.state.has_text_ids())
+            .ids("id", examples.origins.iter().map(|origin| &origin.id), self.state.id_type())
             .numbers("t0", examples.origins.iter().map(|origin| origin.t0))
             .lists("position", examples.shape.values(), examples.position.clone())
             .lists("velocity", examples.shape.values(), examples.velocity.clone())

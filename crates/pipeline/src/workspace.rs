@@ -54,7 +54,11 @@ impl Workspace {
     /// Fails if someone else's files have the names of results. With `take`, the names are lpod's from now on.
     pub fn claim(&self, take: bool) -> Result<()> {
         let others = [names::SUMMARY, names::CONFIG, names::REPORT, names::COEFFICIENTS, names::FIGURES];
-        claim_folder(&self.root, "run", &[&others[..], &names::TABLES].concat(), take)
+        (if take { claim_folder } else { lpod_store::check_folder })(
+            &self.root,
+            "run",
+            &[&others[..], &names::TABLES].concat(),
+        )
     }
 
     /// Refuses the results of a later lpod.

@@ -14,7 +14,8 @@ mod projection;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
-use lpod_core::Basis;
+use lpod_core::calculus::bridge;
+use lpod_core::{Basis, Batch, Coefficients};
 
 pub use projection::Projector;
 
@@ -36,6 +37,16 @@ pub fn velocities(basis: &Basis, coefficients: &[f64], mean: &[f64], scale: &[f6
     matmul(out, Accum::Replace, modes, a, 1.0, Par::Seq);
     for (signal, (mean, scale)) in velocity.chunks_exact_mut(basis.length).zip(mean.iter().zip(scale)) {
         signal.iter_mut().for_each(|u| *u = mean + scale * *u);
+    }
+}
+
+/// Replaces the positions and velocities of `batch` with those of `rows`, truncated to the modes of `basis`.
+pub fn rebuild(basis: &Basis, dt: f64, rows: &Coefficients, batch: &mut Batch) {
+    velocities(basis, &rows.values, &rows.mean, &rows.scale, &mut batch.velocity);
+    batch.position.resize(batch.velocity.len(), 0.0);
+    let signals = batch.velocity.chunks_exact(basis.length).zip(batch.position.chunks_exact_mut(basis.length));
+    for ((velocity, path), (&start, &end)) in signals.zip(rows.x0.iter().zip(&rows.x1)) {
+        bridge(velocity, dt, start, end, path);
     }
 }
 

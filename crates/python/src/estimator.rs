@@ -1,10 +1,9 @@
 //! The numeric stages on arrays. The caller checks shapes and values.
 
-use lpod_core::{Basis, Normalization, Signals};
+use lpod_core::{Basis, Normalization, Signals, Workers, available_threads, in_order};
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
 use lpod_normalizer::Normalizer;
-use lpod_pipeline::{available_threads, in_order};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -72,7 +71,15 @@ impl Covariance {
         };
         velocity
             .py()
-            .detach(|| in_order(shares.len(), (available_threads(), 1), &Default::default(), new_worker, merge))
+            .detach(|| {
+                in_order(
+                    shares.len(),
+                    Workers { threads: available_threads(), jobs_ahead: 1 },
+                    &Default::default(),
+                    new_worker,
+                    merge,
+                )
+            })
             .map_err(raise)
     }
 

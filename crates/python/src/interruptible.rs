@@ -2,8 +2,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use lpod_core::Cancel;
-use lpod_pipeline::{Control, Event};
+use lpod_core::{Cancel, Control, Event};
 use pyo3::prelude::*;
 
 const POLL: Duration = Duration::from_millis(100);
@@ -39,7 +38,7 @@ pub fn run<T: Send>(
                 events.push(("progress", progress.stage.to_string(), progress.done, progress.total));
             }
             Event::Warning(text) => events.push(("warning", text.to_owned(), 0, 0)),
-            Event::Note(_) => {}
+            _ => {}
         }
     };
     let control = Control { cancel: cancel.clone(), observer: &record };

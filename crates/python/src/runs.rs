@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use lpod_core::Batch;
+use lpod_core::{Batch, available_threads};
 use lpod_generator::{Generator, Kind};
-use lpod_pipeline::{Override, available_threads, shard};
+use lpod_pipeline::{Override, shard};
 use lpod_store::FinishedRun;
 use pyo3::prelude::*;
 
@@ -89,7 +89,7 @@ pub fn reconstruct<'py>(
             (run.basis(modes)?, Batch::new(run.summary.shape()), Batch::new(run.summary.shape()));
         for (start, end) in ranges {
             run.coefficients(start..end, &mut |rows| {
-                lpod_pipeline::rebuild(&basis, run.summary.dt, rows, &mut chunk);
+                lpod_projector::rebuild(&basis, run.summary.dt, rows, &mut chunk);
                 append(&mut all, &chunk);
                 control.cancel.check()
             })?;

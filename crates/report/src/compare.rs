@@ -85,7 +85,7 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
     for ((name, run), modes) in runs.iter().zip(&modes) {
         pairs.push(Pair::new([name, "cosines"], modes, &cosines(run.summary.length, count))?);
     }
-    claim_folder(folder, "compare", &[names::REPORT, names::FIGURES, OVERLAPS, ANGLES], true)?;
+    claim_folder(folder, "compare", &[names::REPORT, names::FIGURES, OVERLAPS, ANGLES])?;
     write_tables(&pairs, count, folder)?;
 
     let mut figures = mode_figures(runs, &modes);

@@ -11,7 +11,7 @@ const TABLE: &str = "sweep.parquet";
 
 /// Fails if the sweep's files would overwrite someone else's.
 pub fn claim_sweep(folder: &Path) -> Result<()> {
-    claim_folder(folder, "sweep", &[TABLE, names::REPORT, names::FIGURES], true)
+    claim_folder(folder, "sweep", &[TABLE, names::REPORT, names::FIGURES])
 }
 
 /// Writes the table and the report for one or more runs, given by rising length.

@@ -33,6 +33,7 @@ mod strip;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod transpose;
 mod truncation;
 mod vector;
 mod weights;

@@ -1,11 +1,11 @@
 //! Sets the windows of a batch side by side, a strip at a time.
 
 use lpod_core::Shape;
-use lpod_core::layout::Transpose;
 use lpod_core::simd::{Cpu, Simd, WithSimd};
 
 use crate::BATCH_WINDOWS;
 use crate::strip::{STEPS, Span, Strip, Vector, ZEROS};
+use crate::transpose::Transpose;
 
 /// The side of the squares that are transposed in registers: the one size for which pulp has the shuffles.
 const SIDE: usize = 4;
@@ -32,8 +32,7 @@ impl Fill<'_> {
         for c in 0..shape.dims {
             let out = &mut self.strip.new_samples().as_flattened_mut().as_flattened_mut()[c * BATCH_WINDOWS..];
             let (signals, spacing, stride) = (&values[c * shape.length..], shape.values(), 3 * BATCH_WINDOWS);
-            Transpose { signals, count, spacing, length: shape.length, from_start: true, out, stride }
-                .run_on(cpu, span.first + 1..span.first + 1 + span.steps);
+            Transpose { signals, count, spacing, out, stride }.run_on(cpu, span.first + 1..span.first + 1 + span.steps);
         }
     }
 }

@@ -1,39 +1,35 @@
 //! The table with one row a window.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use arrow_array::types::Float32Type;
-use lpod_core::{Batch, IoContext, Origin, Result, Shape, Signals};
+use lpod_core::{Batch, Coefficients, IoContext, Origin, Result, Shape, Signals};
 
-use crate::Table;
+use crate::table::{IdType, Table};
 use crate::writer::ParquetWriter;
 
-/// Rows of the table. Lists lie one after another, a number for each component.
-#[derive(Clone, Debug, Default)]
-pub struct Coefficients {
-    pub t0: Vec<f64>,
-    pub x0: Vec<f64>,
-    pub x1: Vec<f64>,
-    pub mean: Vec<f64>,
-    pub scale: Vec<f64>,
-    /// `[window][component][mode]`.
-    pub values: Vec<f64>,
+pub fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Coefficients> {
+    let t0 = table.get("t0")?;
+    let list = |name, size: usize| table.get_exactly(name, t0.len() * dims * size);
+    let (x0, x1, mean, scale) = (list("x0", 1)?, list("x1", 1)?, list("mean", 1)?, list("scale", 1)?);
+    Ok(Coefficients { values: list("coefficients", modes)?, t0, x0, x1, mean, scale })
 }
 
-impl Coefficients {
-    pub(crate) fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Self> {
-        let t0 = table.get("t0")?;
-        let list = |name, size: usize| table.get_exactly(name, t0.len() * dims * size);
-        let (x0, x1, mean, scale) = (list("x0", 1)?, list("x1", 1)?, list("mean", 1)?, list("scale", 1)?);
-        Ok(Self { values: list("coefficients", modes)?, t0, x0, x1, mean, scale })
+/// Writes the rows of several coefficient files into one, and returns its size.
+pub fn concatenate(files: impl Iterator<Item = PathBuf>, path: &Path) -> Result<u64> {
+    let mut writer = ParquetWriter::new(path, CoefficientWriter::GROUP_BYTES)?;
+    for file in files {
+        Table::chunks(&file, 0..usize::MAX, 1024)?.try_for_each(|table| writer.write(&table?.into_batch()))?;
     }
+    writer.close()?.commit()?;
+    Ok(path.metadata().doing("write", path)?.len())
 }
 
-/// Writes one part of the table. A part without rows leaves no file.
+/// Writes one file of the table. Without rows it leaves no file.
 pub struct CoefficientWriter<'a> {
     path: &'a Path,
     source_names: &'a [String],
-    text_ids: bool,
+    id_type: IdType,
     origins: Vec<Origin>,
     pending: Coefficients,
     writer: Option<ParquetWriter>,
@@ -45,8 +41,8 @@ impl<'a> CoefficientWriter<'a> {
     const GROUP_BYTES: usize = 2 << 20;
     const PENDING_VALUES: usize = 1 << 15;
 
-    pub fn new(path: &'a Path, source_names: &'a [String], text_ids: bool) -> Self {
-        Self { path, source_names, text_ids, origins: Vec::new(), pending: Coefficients::default(), writer: None }
+    pub fn new(path: &'a Path, source_names: &'a [String], id_type: IdType) -> Self {
+        Self { path, source_names, id_type, origins: Vec::new(), pending: Coefficients::default(), writer: None }
     }
 
     pub fn add(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64]) -> Result<()> {
@@ -66,7 +62,7 @@ impl<'a> CoefficientWriter<'a> {
         let size = pending.values.len() / origins.len();
         let table = Table::default()
             .texts("source", origins.iter().map(|origin| &self.source_names[origin.source]))
-            .ids("id", origins.iter().map(|origin| &origin.id), self.text_ids)
+            .ids("id", origins.iter().map(|origin| &origin.id), self.id_type)
             .numbers("t0", origins.iter().map(|origin| origin.t0))
             .lists("x0", dims, pending.x0.split_off(0))
             .lists("x1", dims, pending.x1.split_off(0))

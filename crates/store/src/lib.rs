@@ -16,6 +16,7 @@
 mod coefficients;
 pub mod durable;
 mod fault;
+mod inputs;
 pub mod names;
 mod ownership;
 mod run;
@@ -23,25 +24,14 @@ pub mod sealed;
 mod summary;
 mod table;
 mod tracks;
+mod version;
 mod writer;
 
-pub use coefficients::{CoefficientWriter, Coefficients};
-pub use ownership::claim_folder;
+pub use coefficients::{CoefficientWriter, concatenate};
+pub use inputs::refuse_to_replace;
+pub use ownership::{check_folder, claim_folder};
 pub use run::{FinishedRun, modes_table, read_modes};
 pub use summary::{Compression, Flow, InputSummary, ModesNeeded, SkippedFile, Summary};
-pub use table::Table;
+pub use table::{IdType, Table};
 pub use tracks::TrackWriter;
-
-/// The version of everything stored: configurations, run directories, checkpoints and models.
-pub const FORMAT_VERSION: u32 = 1;
-
-/// Refuses what a later lpod wrote.
-pub fn check_version(version: u64, path: &std::path::Path) -> lpod_core::Result<()> {
-    if version <= FORMAT_VERSION.into() {
-        return Ok(());
-    }
-    Err(lpod_core::Error::Data(format!(
-        "{} has format version {version}, newer than this lpod knows ({FORMAT_VERSION}). Upgrade lpod",
-        path.display()
-    )))
-}
+pub use version::{FORMAT_VERSION, check_version};

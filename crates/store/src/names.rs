@@ -15,6 +15,8 @@ pub const FIGURES: &str = "figures";
 pub const GENERATOR: &str = "generator";
 /// lpod's own files. It also marks a folder as lpod's.
 pub const PRIVATE: &str = ".lpod";
+/// The newest checkpoint, within [`PRIVATE`].
+pub const CHECKPOINT: &str = "checkpoint";
 
 pub const TABLES: [&str; 7] = [SPECTRUM, MODES, EXAMPLES, LAGS, BALLISTIC, CONVERGENCE, PDF];
 

@@ -1,9 +1,13 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Basis, Error, IoContext, Result, WINDOW_LENGTHS};
+use lpod_core::{Basis, Coefficients, Error, IoContext, Result, WINDOW_LENGTHS};
 
-use crate::{Coefficients, Summary, Table, check_version, names};
+use crate::summary::Summary;
+use crate::table::Table;
+use crate::tracks::TrackWriter;
+use crate::version::check_version;
+use crate::{coefficients, inputs, names};
 
 /// Numbers that one chunk of windows should come to, once rebuilt.
 const CHUNK_VALUES: usize = 1 << 17;
@@ -43,6 +47,12 @@ impl FinishedRun {
         Ok(Self { folder: folder.to_owned(), summary })
     }
 
+    /// Starts a table of tracks at `path`, unless that would replace one of this run's inputs.
+    pub fn track_writer(&self, path: &Path) -> Result<TrackWriter> {
+        inputs::refuse_input_of_run(&self.folder, path)?;
+        TrackWriter::create(path, self.summary.dims)
+    }
+
     pub fn table(&self, name: &str) -> Result<Table> {
         Table::read(&self.folder.join(name))
     }
@@ -71,7 +81,7 @@ impl FinishedRun {
             let within = windows.start.saturating_sub(first)..rows.min(end - first);
             if !within.is_empty() {
                 Table::chunks(&part, within, size)?
-                    .try_for_each(|table| chunk(&Coefficients::from_table(&table?, dims, modes)?))?;
+                    .try_for_each(|table| chunk(&coefficients::from_table(&table?, dims, modes)?))?;
             }
             first += rows;
         }

@@ -9,12 +9,21 @@ use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, FixedSizeListArray, Float
 use arrow_array::{PrimitiveArray, RecordBatch, StringArray};
 use arrow_cast::cast;
 use arrow_schema::{DataType, Field};
-use lpod_core::{Error, Id, IoContext, Result};
+use lpod_core::{Cells, Error, Id, IoContext, Result, ResultTable};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use crate::writer::ParquetWriter;
 
 const GROUP_BYTES: usize = 8 << 20;
+
+/// How a column of ids is stored.
+#[derive(Clone, Copy, PartialEq)]
+pub enum IdType {
+    /// As int64, which serves if all ids are numbers.
+    Integer,
+    /// As strings.
+    Text,
+}
 
 /// Named columns: built one by one and written, or read and looked up.
 #[derive(Default)]
@@ -25,6 +34,16 @@ pub struct Table {
 
 fn damaged(path: &Path, problem: impl Display) -> Error {
     Error::Data(format!("{} is damaged ({problem}). Remove it and repeat `lpod run`", path.display()))
+}
+
+impl From<ResultTable> for Table {
+    fn from(table: ResultTable) -> Self {
+        table.columns.into_iter().fold(Self::default(), |table, (name, cells)| match cells {
+            Cells::Numbers(values) => table.numbers(&name, values),
+            Cells::Counts(values) => table.counts(&name, values),
+            Cells::Texts(values) => table.texts(&name, values),
+        })
+    }
 }
 
 impl Table {
@@ -47,9 +66,9 @@ impl Table {
         self.with(name, StringArray::from_iter_values(values.into_iter().collect::<Vec<_>>()))
     }
 
-    /// A column of strings if `as_text`, and otherwise of int64.
-    pub fn ids<'a>(self, name: &str, ids: impl Iterator<Item = &'a Id>, as_text: bool) -> Self {
-        if as_text {
+    /// A column of ids.
+    pub fn ids<'a>(self, name: &str, ids: impl Iterator<Item = &'a Id>, id_type: IdType) -> Self {
+        if id_type == IdType::Text {
             return self.texts(name, ids.map(Id::to_string));
         }
         self.with(

@@ -3,10 +3,10 @@
 use std::fs::File;
 use std::path::Path;
 
-use lpod_core::{Error, Result};
+use lpod_core::{Batch, Error, Result};
 use parquet::file::metadata::ParquetMetaDataReader;
 
-use crate::Table;
+use crate::table::Table;
 use crate::writer::{CREATOR, ParquetWriter};
 
 const GROUP_BYTES: usize = 32 << 20;
@@ -54,6 +54,23 @@ impl TrackWriter {
             self.origins.resize(self.time.len(), origin.map(Into::into));
         }
         if self.time.len() >= PENDING_ROWS { self.flush() } else { Ok(()) }
+    }
+
+    /// Appends each window as a track, numbered from `first_id`, that starts at its time in `starts`.
+    pub fn add_windows(
+        &mut self,
+        batch: &Batch,
+        first_id: u64,
+        starts: impl Iterator<Item = f64>,
+        dt: f64,
+    ) -> Result<()> {
+        let (length, values) = (batch.shape.length, batch.shape.values());
+        let windows = batch.position.chunks_exact(values).zip(batch.velocity.chunks_exact(values));
+        for ((id, start), (position, velocity)) in (first_id as i64..).zip(starts).zip(windows) {
+            let columns = position.chunks_exact(length).chain(velocity.chunks_exact(length));
+            self.add(id, None, (0..length).map(|n| start + n as f64 * dt), columns)?;
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -11,8 +11,8 @@ use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::ColumnPath;
 
-use crate::FORMAT_VERSION;
 use crate::durable::Draft;
+use crate::version::FORMAT_VERSION;
 
 /// The start of `created_by` in every Parquet file that lpod writes.
 pub const CREATOR: &str = "lpod format";

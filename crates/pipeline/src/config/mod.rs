@@ -79,7 +79,7 @@ impl Config {
     }
 
     pub(crate) fn threads(&self) -> usize {
-        self.run.threads.unwrap_or_else(crate::available_threads)
+        self.run.threads.unwrap_or_else(lpod_core::available_threads)
     }
 
     pub(crate) fn memory(&self) -> Result<Option<usize>> {

@@ -102,7 +102,7 @@ pub fn plan(config: &Config, shards: Option<usize>, restart: bool, control: &Con
 /// With `pass`, nothing is merged unless that is the open one, so a repeated merge is no error.
 pub fn merge(folder: &Path, pass: Option<u8>, control: &Control<'_>) -> Result<Next> {
     let workspace = Workspace::at(folder);
-    let stored = |path: PathBuf| sealed::load::<(State, serde::de::IgnoredAny)>(&path).map(Loaded::intact);
+    let stored = |path: PathBuf| sealed::load::<(State, Sums)>(&path).map(Loaded::intact);
     // A save that is under way has the checkpoint under one of these names at every moment.
     let paths = [workspace.checkpoint(), workspace.previous_checkpoint(), workspace.checkpoint()];
     let (state, _) = paths.into_iter().find_map(|path| stored(path).transpose()).ok_or_else(|| no_plan(folder))??;
@@ -170,7 +170,7 @@ fn step(
     session.save().map(|()| None)
 }
 
-fn fold_results<S: Sum + DeserializeOwned>(
+fn fold_results<S: Serialize + Sum + DeserializeOwned>(
     fold: &mut Fold<S>,
     entries: &[Entry],
     round: &Round,

@@ -5,7 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use crossbeam_channel::{RecvTimeoutError, bounded};
-use lpod_core::{Cancel, Error, Result};
+
+use crate::cancel::Cancel;
+use crate::error::{Error, Result};
 
 const TICK: Duration = Duration::from_millis(100);
 
@@ -14,19 +16,28 @@ pub fn available_threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// Does jobs `0..jobs` on `threads` threads, each with a worker from `new_worker`.
+/// How many threads work, and how far they may run ahead.
+#[derive(Clone, Copy)]
+pub struct Workers {
+    /// The number of threads.
+    pub threads: usize,
+    /// No more than this many jobs a thread are out at once, which bounds the results held.
+    pub jobs_ahead: usize,
+}
+
+/// Does jobs `0..jobs` on several threads, each with a worker from `new_worker`.
 ///
 /// `deliver` runs on this thread. It gets each result in order, and `None` now and then while it waits.
-/// No more than `ahead` jobs a thread are out at once, which bounds the results held. The first error,
+/// The first error,
 /// from a worker or from `deliver`, stops the others through their [`Cancel`] and is returned.
 pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
     jobs: usize,
-    (threads, ahead): (usize, usize),
+    Workers { threads, jobs_ahead }: Workers,
     cancel: &Cancel,
     new_worker: impl Fn(Cancel) -> W + Sync,
     mut deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
 ) -> Result<()> {
-    let (stop, window) = (cancel.child(), threads * ahead);
+    let (stop, window) = (cancel.child(), threads * jobs_ahead);
     std::thread::scope(|scope| {
         let (assign, assignments) = bounded::<usize>(window);
         let (report, reports) = bounded(window);
@@ -92,7 +103,7 @@ mod tests {
             seen.extend(done);
             Ok(())
         };
-        in_order(50, (5, 2), &Cancel::default(), worker, keep).unwrap();
+        in_order(50, Workers { threads: 5, jobs_ahead: 2 }, &Cancel::default(), worker, keep).unwrap();
         assert_eq!(seen, (0..50).map(|job| (job, job)).collect::<Vec<_>>());
     }
 
@@ -108,6 +119,11 @@ mod tests {
                 Err(Error::Data("the cause".into()))
             }
         };
-        assert_eq!(in_order(2, (2, 1), &Cancel::default(), worker, |_| Ok(())).unwrap_err().to_string(), "the cause");
+        assert_eq!(
+            in_order(2, Workers { threads: 2, jobs_ahead: 1 }, &Cancel::default(), worker, |_| Ok(()))
+                .unwrap_err()
+                .to_string(),
+            "the cause"
+        );
     }
 }

@@ -1,0 +1,41 @@
+//! The kinds of model, and what is stored of one.
+
+use lpod_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use crate::gaussian::Gaussian;
+use crate::moments::Moments;
+
+/// Which model draws the tracks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Gaussian coefficients under envelopes that make them intermittent.
+    Cascade,
+    /// The baseline: Gaussian coefficients alone.
+    Gaussian,
+}
+
+impl Kind {
+    pub const NAMES: [&str; 2] = ["cascade", "gaussian"];
+
+    pub fn named(name: &str) -> Result<Self> {
+        let found = [Self::Cascade, Self::Gaussian].into_iter().find(|kind| kind.name() == name);
+        found.ok_or_else(|| Error::Usage(format!("there is no model `{name}`; choose {}", Self::NAMES.join(" or "))))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
+/// A fitted model. It is sealed state, so a change to its fields needs a new version.
+#[derive(Serialize, Deserialize)]
+pub struct Model {
+    /// Tells whether the run has changed since.
+    pub fitted_to: String,
+    pub gaussian: Gaussian,
+    /// The variance that each band adds to the logarithm of the envelope.
+    pub intermittency: Vec<f64>,
+    /// Of the run's windows, rebuilt from the modes that the model uses.
+    pub fitted: Moments,
+}
