@@ -3,7 +3,8 @@
 use lpod_core::Result;
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
-use lpod_reader::Reader;
+use lpod_formats::{REMOTE_MEMORY, is_url};
+use lpod_import::SourceReader;
 use lpod_store::CoefficientWriter;
 
 use crate::Config;
@@ -48,7 +49,8 @@ pub fn in_mib(bytes: usize) -> String {
 impl Budget {
     /// Fails if not even one thread fits. Without a length, only the survey is provided for.
     pub fn new(config: &Config, length: Option<usize>, files: usize) -> Result<Self> {
-        let reader = Reader::memory(config.input.paths.iter().any(|path| lpod_reader::is_url(path)));
+        let reader =
+            SourceReader::MEMORY + if config.input.paths.iter().any(|path| is_url(path)) { REMOTE_MEMORY } else { 0 };
         let survey = Need { shared: 0, each: reader + SURVEY + SORT.start() };
         let [first, solve, second, report] = length.map(|length| needs(config, length, reader)).unwrap_or_default();
         let base = BASE + files * BYTES_A_FILE;

@@ -28,7 +28,7 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
     let progress = control.tracker(Stage::Writing, inspection.census.tally.tracks);
     for source in sources {
         let (name, mut current) = (source.name(), None);
-        reader.stretches(source, &cutting, &mut tally, &mut |id: &Id, samples: &Samples, range| {
+        reader.segments(source, &cutting, &mut tally, &mut |id: &Id, samples: &Samples, range| {
             if current.replace(id.clone()).as_ref() != Some(id) {
                 tracks += 1;
                 progress(tracks);

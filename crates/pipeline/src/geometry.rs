@@ -1,7 +1,8 @@
 //! What all sources must agree on, and the checks that come before any sum.
 
 use lpod_core::{Error, Result, Shape, WINDOW_LENGTHS};
-use lpod_reader::{Cutting, Lengths, Reader, Source, Tally};
+use lpod_import::Source;
+use lpod_reader::{Cutting, Lengths, Reader, Tally};
 use serde::{Deserialize, Serialize};
 
 use crate::Config;
@@ -59,7 +60,7 @@ pub fn common_length(sources: &[&Source]) -> Option<u64> {
     lengths.next().filter(|&first| lengths.all(|length| length == first))
 }
 
-/// The gap-free stretches of the input, from which the yield of any window length follows.
+/// The gap-free segments of the input, from which the yield of any window length follows.
 #[derive(Default)]
 pub struct Census {
     pub lengths: Lengths,
@@ -118,7 +119,7 @@ impl Census {
         let pieces = sources.windows(2).any(|pair| pair[0].continues_in(pair[1]));
         format!(
             "{place}: {rows_read} rows ({untracked} untracked, {missing_value} with a missing value) in {tracks} tracks with \
-             {gaps} gaps; the longest stretch without a gap has {} samples{}",
+             {gaps} gaps; the longest segment without a gap has {} samples{}",
             self.longest(),
             if pieces {
                 ". The files look like pieces of the same tracks; if they are, set input.ids = \"global\""

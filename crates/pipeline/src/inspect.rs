@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use lpod_core::{IoContext, Result};
-use lpod_reader::{Probe, Reader, Source, group_files};
+use lpod_formats::group_files;
+use lpod_import::Source;
+use lpod_reader::{Probe, Reader};
 use tempfile::TempDir;
 
 use crate::budget::Budget;
@@ -128,7 +130,7 @@ impl fmt::Display for Inspection {
         let reasons: String = reasons.map(|(reason, rows)| format!(", {rows} {}", reason.replace('_', " "))).collect();
         writeln!(out, "rows         {}{reasons}", tally.rows_read)?;
         writeln!(out, "tracks       {}, of {shortest} to {longest} samples", tally.tracks)?;
-        writeln!(out, "gaps         {}; the longest stretch without one has {} samples", tally.gaps, census.longest())?;
+        writeln!(out, "gaps         {}; the longest segment without one has {} samples", tally.gaps, census.longest())?;
         match (self.verdict(), probe.units) {
             (Err(problem), _) => writeln!(out, "units check  fails: {problem}")?,
             (Ok(()), Some((_, units))) => {

@@ -6,7 +6,7 @@ use lpod_core::{Basis, Batch, Cancel, Result, Signals};
 use lpod_covariance::Covariance;
 use lpod_normalizer::Normalizer;
 use lpod_projector::Projector;
-use lpod_reader::{Cutting, Reader, Tally};
+use lpod_reader::{Cutting, Detail, Reader, Tally};
 use lpod_stats::{Layout, Sums};
 use lpod_store::{CoefficientWriter, durable};
 use serde::{Deserialize, Serialize};
@@ -53,11 +53,10 @@ struct Front<'a> {
 }
 
 impl<'a> Front<'a> {
-    /// `placed` windows have positions and start times.
-    fn new(input: &Input<'a>, cancel: Cancel, placed: bool) -> Self {
+    fn new(input: &Input<'a>, cancel: Cancel, detail: Detail) -> Self {
         let Input { config, geometry, entries, scratch } = *input;
         let mut cutting = geometry.cutting(config);
-        (cutting.positions, cutting.times) = (placed, placed);
+        cutting.detail = detail;
         Self {
             entries,
             reader: Reader::new(&config.input, scratch, cancel.clone()),
@@ -115,7 +114,7 @@ impl Pass for FirstPass<'_> {
     fn worker(&self, cancel: Cancel) -> impl FnMut(&[Piece]) -> Result<FirstSum> {
         use lpod_covariance::Accumulator;
         let (mut front, mut accumulator) =
-            (Front::new(&self.0, cancel, false), Accumulator::new(self.0.geometry.shape.length));
+            (Front::new(&self.0, cancel, Detail::Velocities), Accumulator::new(self.0.geometry.shape.length));
         move |unit| {
             let tally =
                 front.stream(unit, FIRST_BATCH_SAMPLES.div_ceil(self.0.geometry.shape.length), |_, signals| {
@@ -188,7 +187,7 @@ impl Pass for SecondPass<'_> {
 
     fn worker(&self, cancel: Cancel) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
         let (mut front, mut accumulator) =
-            (Front::new(&self.input, cancel, true), lpod_stats::Accumulator::new(&self.layout));
+            (Front::new(&self.input, cancel, Detail::Everything), lpod_stats::Accumulator::new(&self.layout));
         let mut coefficients = Vec::new();
         move |unit| {
             let part = |bytes| Part { unit: fingerprint(self.input.entries, unit), bytes };

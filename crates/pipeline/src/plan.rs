@@ -3,7 +3,9 @@
 use std::hash::Hasher;
 use std::ops::Range;
 
-use lpod_reader::{InputFile, Source, WindowOptions};
+use lpod_formats::InputFile;
+use lpod_import::Source;
+use lpod_reader::WindowOptions;
 use serde::{Deserialize, Serialize};
 
 /// A small input is still cut this often, to keep several cores busy.

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use lpod_core::{Cancel, Error, Result, WINDOW_LENGTHS};
-use lpod_reader::{InputFile, OnError, Probe, Reader, Source};
+use lpod_formats::{InputFile, OnError};
+use lpod_import::Source;
+use lpod_reader::{Probe, Reader};
 use lpod_store::{FinishedRun, durable};
 
 use crate::budget::Budget;
@@ -37,8 +39,8 @@ impl Surveying<'_> {
         deliver: impl FnMut(Option<(usize, Result<Source, Skipped>)>) -> Result<()>,
     ) -> Result<()> {
         let new_worker = |cancel| {
-            let mut reader = Reader::new(&self.config.input, self.scratch, cancel);
-            reader.threads = self.config.threads() / self.budget.survey_threads.min(groups.len());
+            let reader = Reader::new(&self.config.input, self.scratch, cancel)
+                .with_threads(self.config.threads() / self.budget.survey_threads.min(groups.len()));
             move |job: usize| {
                 let outcome = reader.prepare(groups[job].clone(), self.cut_rows, self.budget.sort_bytes);
                 match outcome.as_ref().err().and_then(|error| as_skipped(self.config, &groups[job], error)) {

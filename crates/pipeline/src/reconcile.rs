@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use lpod_core::{Error, Result};
-use lpod_reader::{InputFile, OnError, group_files};
+use lpod_formats::{InputFile, OnError, group_files};
 use lpod_store::{durable, names};
 
 use crate::Config;

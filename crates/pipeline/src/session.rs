@@ -3,7 +3,8 @@
 use std::fs::File;
 
 use lpod_core::{Basis, Cancel, Error, Result};
-use lpod_reader::{InputFile, Reader};
+use lpod_formats::InputFile;
+use lpod_reader::Reader;
 use lpod_store::{FinishedRun, Summary, names};
 
 use crate::budget::{Budget, in_mib};

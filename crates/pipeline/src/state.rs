@@ -4,7 +4,8 @@
 use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
 
-use lpod_reader::{InputFile, Source};
+use lpod_formats::InputFile;
+use lpod_import::Source;
 use serde::{Deserialize, Serialize};
 
 use crate::Config;

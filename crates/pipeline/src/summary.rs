@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lpod_reader::Source;
+use lpod_import::Source;
 use lpod_store::{Compression, FinishedRun, InputSummary, ModesNeeded, SkippedFile, Summary};
 
 use crate::Config;

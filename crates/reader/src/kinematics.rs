@@ -1,17 +1,15 @@
-//! Completes a stretch as it streams by: scales, unwraps, and derives what the file lacks.
+//! Completes a segment as it streams by: scales, unwraps, and derives what the file lacks.
 
 use std::ops::Range;
 
-use lpod_core::calculus::dot;
+use lpod_formats::{Description, Rows};
 
-use crate::Smoothing;
-use crate::rows::{Description, Rows};
-use crate::windows::Cutting;
+use crate::cutting::Cutting;
 
-/// The recent samples of a stretch.
+/// The recent samples of a segment.
 #[derive(Default)]
 pub struct Samples {
-    /// How many samples of the stretch came before these.
+    /// How many samples of the segment came before these.
     pub offset: usize,
     /// The time column, unchanged.
     pub time: Vec<f64>,
@@ -19,40 +17,15 @@ pub struct Samples {
     pub velocity: Vec<Vec<f64>>,
 }
 
-/// Some finished samples of a stretch, wherever they lie.
+/// Some finished samples of a segment, wherever they lie.
 pub struct View<'a> {
-    /// Which samples of the stretch they are.
+    /// Which samples of the segment they are.
     pub samples: Range<usize>,
     /// Where the first of them is in the columns.
     pub start: usize,
     pub time: &'a [f64],
     pub position: &'a [Vec<f64>],
     pub velocity: &'a [Vec<f64>],
-}
-
-/// Row i holds the weights that give the derivative at sample i of the fitted ones, for a unit step.
-///
-/// Three samples and order 2 are central differences with second-order one-sided ends.
-pub fn savitzky_golay(Smoothing { window, order }: Smoothing) -> Vec<Vec<f64>> {
-    let abscissa: Vec<f64> = (0..window).map(|n| n as f64 - (window / 2) as f64).collect();
-    let mut weights = vec![vec![0.0; window]; window];
-    // Orthogonal polynomials by their recurrence, as values and slopes: no ill-conditioned system to solve.
-    let mut lower = (vec![0.0; window], vec![0.0; window]);
-    let mut current = (vec![1.0; window], vec![0.0; window]);
-    let mut lower_norm = 1.0;
-    for _ in 0..order {
-        let norm = dot(&current.0, &current.0);
-        let ratio = norm / std::mem::replace(&mut lower_norm, norm);
-        let values: Vec<f64> = (0..window).map(|n| abscissa[n] * current.0[n] - ratio * lower.0[n]).collect();
-        let slopes: Vec<f64> =
-            (0..window).map(|n| current.0[n] + abscissa[n] * current.1[n] - ratio * lower.1[n]).collect();
-        let norm = dot(&values, &values);
-        for (row, slope) in weights.iter_mut().zip(&slopes) {
-            row.iter_mut().zip(&values).for_each(|(weight, value)| *weight += slope * value / norm);
-        }
-        lower = std::mem::replace(&mut current, (values, slopes));
-    }
-    weights
 }
 
 fn append_scaled(out: &mut Vec<f64>, values: &[f64], scale: f64) {
@@ -70,7 +43,7 @@ impl<'a> Kinematics<'a> {
     pub fn new(description: &'a Description, cutting: &'a Cutting) -> Self {
         let columns = vec![Vec::new(); cutting.shape.dims];
         let samples = Samples { position: columns.clone(), velocity: columns, ..Samples::default() };
-        let needs_positions = cutting.positions || cutting.drop_inconsistent || description.velocity.is_empty();
+        let needs_positions = cutting.wants_positions() || cutting.drop_inconsistent || description.velocity.is_empty();
         Self { cutting, description, needs_positions, samples }
     }
 
@@ -78,12 +51,12 @@ impl<'a> Kinematics<'a> {
         &self.samples
     }
 
-    /// Samples of the stretch so far.
+    /// Samples of the segment so far.
     pub fn len(&self) -> usize {
         self.samples.offset + self.samples.time.len()
     }
 
-    /// Samples of the stretch that have their velocity.
+    /// Samples of the segment that have their velocity.
     pub fn ready(&self) -> usize {
         self.samples.offset + self.samples.velocity[0].len()
     }
@@ -148,7 +121,7 @@ impl<'a> Kinematics<'a> {
         self.differentiate(self.len().saturating_sub(cutting.derivative.len() / 2));
     }
 
-    /// Derives the last velocities, now that the stretch is known to end.
+    /// Derives the last velocities, now that the segment is known to end.
     pub fn complete(&mut self) {
         self.differentiate(self.len());
     }
@@ -169,7 +142,7 @@ impl<'a> Kinematics<'a> {
         }
     }
 
-    /// Frees the samples before this one of the stretch, but for those that a derivative still needs.
+    /// Frees the samples before this one of the segment, but for those that a derivative still needs.
     pub fn forget_before(&mut self, sample: usize) {
         let kept_from = sample.min(self.ready().saturating_sub(self.cutting.derivative.len()));
         self.drop_first(kept_from.saturating_sub(self.samples.offset));
@@ -185,22 +158,6 @@ impl<'a> Kinematics<'a> {
         *offset += count;
         for column in position.iter_mut().chain(velocity).chain([time]) {
             column.drain(..count.min(column.len()));
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn weights_differentiate_polynomials_of_their_order_exactly() {
-        for (window, order) in [(3, 2), (5, 1), (11, 3), (51, 6)] {
-            let values: Vec<f64> = (0..window).map(|n| (n as f64 / 7.0 + 1.0).powi(order as i32)).collect();
-            for (n, row) in savitzky_golay(Smoothing { window, order }).iter().enumerate() {
-                let slope = order as f64 / 7.0 * (n as f64 / 7.0 + 1.0).powi(order as i32 - 1);
-                assert!((dot(row, &values) / slope - 1.0).abs() < 1e-9, "{window} {order} {n}");
-            }
         }
     }
 }

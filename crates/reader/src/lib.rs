@@ -1,13 +1,12 @@
-//! Files to tracks to windows.
+//! Tracks to windows.
 //!
-//! | Layer | Module | Job |
-//! |---|---|---|
-//! | list | `listing`, `remote` | patterns to [`InputFile`]s |
-//! | decode | `formats`, `text` | bytes to rows; one module a format |
-//! | regroup | `survey`, `in_place`, `regroup`, `scratch` | rows to a [`Source`] of whole tracks, read from any cut |
-//! | split | `split` | tracks to gap-free stretches |
-//! | derive | `kinematics` | unwrap, differentiate or integrate |
-//! | cut | `windows` | stretches to batches of windows, with a [`Tally`] of every row |
+//! A [`Reader`] takes the rows of a source through these steps, and keeps a [`Tally`] of where each row went.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `split` | Splits tracks at gaps and missing values, into segments |
+//! | `kinematics` | Scales and unwraps a segment, and differentiates or integrates what the file lacks |
+//! | `windows` | Cuts a segment into windows |
 //!
 //! ```
 //! use lpod_core::{Batch, Shape};
@@ -28,40 +27,23 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
-mod checks;
-mod columns;
-mod file;
-mod formats;
-mod guard;
-mod in_place;
+mod cutting;
+mod derivative;
 mod kinematics;
-mod listing;
-mod options;
-mod prepare;
+mod mismatch;
+mod probe;
 mod reader;
-mod regroup;
-mod remote;
-mod rows;
-mod scratch;
-mod source;
 mod split;
-mod steps;
-mod survey;
 mod tally;
-mod text;
+#[cfg(test)]
+mod tests;
+mod whole_segments;
 mod windows;
 
-pub use checks::{Probe, UnitsCheck};
-pub use file::InputFile;
+pub use cutting::{Cutting, Detail, WindowOptions};
 pub use kinematics::Samples;
-pub use listing::group_files;
-pub use options::{
-    Axis, Column, Columns, Format, Ids, InputOptions, OnError, Smoothing, VelocitySource, WindowOptions,
-};
-pub use reader::{Lengths, Reader};
-pub use remote::{check_url, is_url};
-pub use rows::Description;
-pub use source::Source;
+pub use lpod_formats::InputOptions;
+pub use probe::{Probe, UnitsCheck};
+pub use reader::Reader;
 pub use tally::Tally;
-pub use text::read_text_file;
-pub use windows::Cutting;
+pub use whole_segments::Lengths;

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use lpod_core::simd::vectorized;
 use lpod_core::{Id, Result};
+use lpod_formats::{Description, Placeholders, Rows, Wanted, all_finite};
+use lpod_import::GAP_STEPS;
 
-use crate::Tally;
-use crate::rows::{Description, Placeholders, Rows, Wanted, all_finite};
-use crate::steps::GAP_STEPS;
+use crate::tally::Tally;
 
-/// Takes gap-free stretches, one after another.
-pub trait Stretches {
+/// Takes gap-free segments, one after another.
+pub trait Segments {
     fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>) -> Result<()>;
     fn end(&mut self, id: &Id) -> Result<()>;
 
@@ -22,7 +22,7 @@ pub trait Stretches {
 pub struct Splitter<'a> {
     description: &'a Description,
     longest_step: f64,
-    out: &'a mut dyn Stretches,
+    out: &'a mut dyn Segments,
     tally: &'a mut Tally,
     /// The current track and the time of its last row.
     track: Option<(Id, f64)>,
@@ -30,7 +30,7 @@ pub struct Splitter<'a> {
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(description: &'a Description, step: f64, out: &'a mut dyn Stretches, tally: &'a mut Tally) -> Self {
+    pub fn new(description: &'a Description, step: f64, out: &'a mut dyn Segments, tally: &'a mut Tally) -> Self {
         Self { description, longest_step: GAP_STEPS * step, out, tally, track: None, in_stretch: false }
     }
 
@@ -100,7 +100,7 @@ impl<'a> Splitter<'a> {
         self.out.extend(id, rows, range)
     }
 
-    /// Ends the current stretch, if there is one.
+    /// Ends the current segment, if there is one.
     pub fn finish(&mut self) -> Result<()> {
         match &self.track {
             Some((id, _)) if std::mem::take(&mut self.in_stretch) => self.out.end(id),

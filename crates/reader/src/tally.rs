@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::rows::Dropped;
+use lpod_formats::Dropped;
 
 /// Where the rows went. `rows_used` and the reasons of [`Tally::left_out`] add up to `rows_read`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -1,56 +1,18 @@
-//! Cuts stretches into windows.
+//! Cuts segments into windows.
 
 use std::ops::Range;
 
-use lpod_core::{Batch, Error, Id, Origin, Result, Shape};
+use lpod_core::{Batch, Error, Id, Origin, Result};
+use lpod_formats::{Rows, Wanted};
+use lpod_import::{Source, tidy};
 
-use crate::checks::{INCONSISTENT_ABOVE, has_jump, mismatch_exceeds};
-use crate::kinematics::{Kinematics, View, savitzky_golay};
-use crate::rows::{Rows, Wanted};
-use crate::split::Stretches;
-use crate::steps::tidy;
-use crate::{InputOptions, Smoothing, Source, Tally, WindowOptions};
+use crate::cutting::Cutting;
+use crate::kinematics::{Kinematics, View};
+use crate::mismatch::{INCONSISTENT_ABOVE, has_jump, mismatch_exceeds};
+use crate::split::Segments;
+use crate::tally::Tally;
 
-/// Everything that decides how tracks become windows.
-#[derive(Clone)]
-pub struct Cutting {
-    pub shape: Shape,
-    pub stride: usize,
-    pub first_only: bool,
-    pub drop_inconsistent: bool,
-    /// Whether batches get positions, and windows are checked against them.
-    pub positions: bool,
-    /// If not, [`Origin::t0`] may be 0.
-    pub times: bool,
-    /// Between samples, in the units of the time column and in those of the results.
-    pub(crate) step: f64,
-    pub(crate) dt: f64,
-    pub(crate) position_scale: f64,
-    pub(crate) velocity_scale: f64,
-    pub(crate) period: [f64; 3],
-    pub(crate) derivative: Vec<Vec<f64>>,
-}
-
-impl Cutting {
-    pub fn new(input: &InputOptions, window: &WindowOptions, shape: Shape, step: f64, dt: f64) -> Self {
-        Self {
-            shape,
-            stride: window.stride.unwrap_or(shape.length),
-            first_only: window.first_only,
-            drop_inconsistent: window.drop_inconsistent,
-            positions: true,
-            times: true,
-            step,
-            dt,
-            position_scale: input.position_scale,
-            velocity_scale: input.velocity_scale,
-            period: std::array::from_fn(|c| input.period.iter().flatten().nth(c).copied().unwrap_or(0.0)),
-            derivative: savitzky_golay(input.smooth.unwrap_or(Smoothing { window: 3, order: 2 })),
-        }
-    }
-}
-
-/// How much of a stretch some windows cover, counting overlaps once.
+/// How much of a segment some windows cover, counting overlaps once.
 #[derive(Default)]
 struct Cover {
     end: usize,
@@ -69,7 +31,7 @@ pub struct Cutter<'a> {
     pub windows: Windows<'a>,
 }
 
-/// The windows of the current stretch, and where they go.
+/// The windows of the current segment, and where they go.
 pub struct Windows<'a> {
     source: &'a Source,
     index: usize,
@@ -104,7 +66,7 @@ impl Windows<'_> {
         self.served.as_ref() == Some(id)
     }
 
-    /// The first sample of the stretch that a later window may need.
+    /// The first sample of the segment that a later window may need.
     fn needed_from(&self, id: &Id) -> usize {
         if self.is_served(id) { usize::MAX } else { self.next_start }
     }
@@ -124,9 +86,10 @@ impl Windows<'_> {
         self.check_duration(id, &samples.time[held.clone()])?;
         self.cut.add(&window);
         if description.velocity.is_empty() {
-            self.tally.windows_with_jumps += u64::from(cutting.positions && has_jump(samples.position, held.clone()));
+            self.tally.windows_with_jumps +=
+                u64::from(cutting.wants_positions() && has_jump(samples.position, held.clone()));
         } else if !description.position.is_empty()
-            && (cutting.positions || cutting.drop_inconsistent)
+            && (cutting.wants_positions() || cutting.drop_inconsistent)
             && mismatch_exceeds(samples, held.clone(), cutting.dt, INCONSISTENT_ABOVE)
         {
             self.tally.inconsistent_windows += 1;
@@ -139,7 +102,7 @@ impl Windows<'_> {
         self.served = cutting.first_only.then(|| id.clone());
         self.batch.origins.push(Origin { source: self.index, id: id.clone(), t0: samples.time[held.start] });
         samples.velocity.iter().for_each(|u| self.batch.velocity.extend_from_slice(&u[held.clone()]));
-        if cutting.positions {
+        if cutting.wants_positions() {
             samples.position.iter().for_each(|x| self.batch.position.extend_from_slice(&x[held.clone()]));
         }
         (self.added)(self.batch)
@@ -160,7 +123,7 @@ impl Windows<'_> {
         Err(Error::unreadable(self.source.location(), problem))
     }
 
-    /// Accounts for all of a stretch of `length` samples.
+    /// Accounts for all of a segment of `length` samples.
     fn end(&mut self, id: &Id, length: usize) {
         let (cut, kept) = (std::mem::take(&mut self.cut).samples, std::mem::take(&mut self.kept).samples);
         self.tally.rows_used += kept as u64;
@@ -175,10 +138,13 @@ impl Windows<'_> {
     }
 }
 
-impl Stretches for Cutter<'_> {
+impl Segments for Cutter<'_> {
     fn wanted(&self) -> Wanted {
-        let times = self.windows.cutting.times || !self.windows.source.survey.steady;
-        if self.kinematics.needs_positions { Wanted::Everything } else { Wanted::Velocities { times } }
+        match self.windows.source.survey.steady {
+            _ if self.kinematics.needs_positions => Wanted::Everything,
+            true => Wanted::Velocities,
+            false => Wanted::TimesAndVelocities,
+        }
     }
 
     fn extend(&mut self, id: &Id, rows: &Rows, mut range: Range<usize>) -> Result<()> {

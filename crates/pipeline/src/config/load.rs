@@ -2,7 +2,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Error, Result};
-use lpod_reader::{check_url, is_url, read_text_file};
+use lpod_formats::{check_url, is_url, read_text_file};
 use toml::de::DeTable;
 use toml::{Table, Value};
 
@@ -137,8 +137,17 @@ impl Config {
             list.sort_unstable();
             list.dedup();
         }
+        config.input.format.0 = config.usual_format_name()?.into();
         config.validate()?;
         Ok(config)
+    }
+
+    fn usual_format_name(&self) -> Result<&'static str> {
+        let given = &self.input.format.0;
+        lpod_formats::usual_name(given).ok_or_else(|| {
+            let valid: String = lpod_formats::format_names().map(|name| format!(" `{name}`")).collect();
+            self.error("input.format", format!("has an {}", explain(&format!("unknown value `{given}`{valid}"))))
+        })
     }
 
     fn read(path: &Path) -> Result<Self> {

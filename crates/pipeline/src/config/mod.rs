@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use lpod_core::{Error, Normalization, Result};
-use lpod_reader::{InputOptions, WindowOptions};
+use lpod_formats::InputOptions;
+use lpod_reader::WindowOptions;
 use lpod_store::Flow;
 use serde::{Deserialize, Serialize};
 

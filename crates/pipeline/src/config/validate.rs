@@ -1,5 +1,5 @@
 use lpod_core::{Result, WINDOW_LENGTHS};
-use lpod_reader::{Axis, Smoothing, VelocitySource};
+use lpod_formats::{Axis, Smoothing, VelocitySource};
 
 use super::Config;
 

@@ -1,0 +1,78 @@
+//! The two ways in which a format hands out rows.
+
+use std::ops::Range;
+
+use lpod_core::Result;
+
+use crate::description::Description;
+use crate::rows::Rows;
+
+/// A stream of rows, in the file's order.
+pub trait Decoder {
+    /// Fills `rows`, which arrives empty. Returns false, with nothing added, at the end.
+    fn read(&mut self, rows: &mut Rows) -> Result<bool>;
+
+    /// Offers threads to a format that can use several.
+    fn use_threads(&mut self, _: usize) {}
+
+    /// Replaces `rows` with the next ones, which have `width` value columns. Returns false at the end.
+    fn refill(&mut self, width: usize, rows: &mut Rows) -> Result<bool> {
+        rows.reset(width);
+        self.read(rows)
+    }
+}
+
+/// A file that can be decoded from any track on, so that it needs no scratch space if its tracks are in order.
+///
+/// It is a sequence of *entries*, such as the rows of a table. Each [`Run`](crate::Run) tells the entry it starts in.
+pub trait Seekable: Sync {
+    /// The number of entries.
+    fn entries(&self) -> u64;
+
+    /// The fewest samples that are worth reading on their own.
+    fn least_part(&self) -> u64;
+
+    /// All entries, in ranges that are cheap to start on. Threads survey them side by side.
+    fn slices(&self) -> Vec<Range<u64>>;
+
+    /// Decodes some of the entries.
+    fn decoder(&self, entries: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>>;
+}
+
+/// The least that a [`Seekable`] must decode. Ids are always wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    /// Times, and no values.
+    Times,
+    /// Velocities. Times may all be 0, and a position column may be left empty where none of its values is missing.
+    Velocities,
+    /// The same with the true times.
+    TimesAndVelocities,
+    /// Times, positions and velocities.
+    Everything,
+}
+
+/// The rows of an open file.
+pub enum Content<'a> {
+    /// They can be read only from front to back.
+    Stream(Box<dyn Decoder + 'a>),
+    /// They can be read from any track on.
+    Seekable(Box<dyn Seekable>),
+}
+
+impl<'a> Content<'a> {
+    pub(crate) fn stream(decoder: impl Decoder + 'a) -> Self {
+        Self::Stream(Box::new(decoder))
+    }
+
+    /// A decoder of all rows.
+    pub fn into_decoder(self) -> Result<Box<dyn Decoder + 'a>> {
+        match self {
+            Self::Stream(decoder) => Ok(decoder),
+            Self::Seekable(file) => Ok(file.decoder(0..file.entries(), Wanted::Everything)?),
+        }
+    }
+}
+
+/// What was recognised in a file, and its rows.
+pub type Opened<'a> = (Description, Content<'a>);

@@ -1,0 +1,47 @@
+use serde::{Deserialize, Serialize};
+
+/// What was recognised in a file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Description {
+    /// The format's name, as `input.format` takes it.
+    pub format: String,
+    /// Where the ids come from.
+    pub id: String,
+    /// Where the times come from.
+    pub time: String,
+    /// The position columns, if there are any.
+    pub position: Vec<String>,
+    /// The velocity columns, if there are any.
+    pub velocity: Vec<String>,
+    /// The time column counts frames, so only `input.dt` gives physical times.
+    pub counts_frames: bool,
+    /// Velocities are displacements from one frame to the next.
+    pub velocity_per_frame: bool,
+    /// How the writer marks a velocity that it does not have.
+    pub placeholders: Placeholders,
+    /// What the user should know about this reading of the file.
+    pub warnings: Vec<String>,
+}
+
+impl Description {
+    /// The number of components.
+    pub fn dims(&self) -> usize {
+        self.position.len().max(self.velocity.len())
+    }
+
+    /// The number of value columns: the positions, then the velocities.
+    pub fn width(&self) -> usize {
+        self.position.len() + self.velocity.len()
+    }
+}
+
+/// Velocities that a tracker writes as 0 when it has none. They reach the reader as NaN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Placeholders {
+    /// The format has none.
+    None,
+    /// The decoder knows them by their row.
+    Marked,
+    /// They are at either end of a track, which is known only after regrouping.
+    TrackEnds,
+}

@@ -1,0 +1,99 @@
+//! What a format is, and what it is shown of a file.
+
+use std::cell::OnceCell;
+use std::io::Read;
+
+use lpod_core::{Cancel, Result};
+
+use crate::decoder::Opened;
+use crate::options::InputOptions;
+use crate::storage::InputFile;
+use crate::text::{Head, Lines};
+
+const START_BYTES: u64 = 4096;
+
+/// One input format. The registry lists them all.
+pub trait Format: Sync {
+    /// The values of `input.format` that choose it.
+    fn names(&self) -> &'static [&'static str];
+
+    /// Other values that stand for the first of its names.
+    fn aliases(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// Whether a file is of this format, given that no format before it in the registry has claimed it.
+    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool>;
+
+    /// Reads what is needed to describe the file.
+    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>>;
+
+    /// For a format that spreads tracks over the files of a folder: what a file is to it, by its name alone.
+    fn role(&self, _: &InputFile, _: &InputOptions) -> Option<Role> {
+        None
+    }
+}
+
+/// What a file is to a *sequence*: the files of a folder that can only be read together.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// It is one of the sequence.
+    Member,
+    /// It is no input if the folder has a sequence.
+    Companion,
+}
+
+/// A file that is about to be opened, with the first bytes and lines by which formats know their own.
+pub struct Specimen<'a> {
+    pub file: &'a InputFile,
+    /// The file, and the rest of its sequence if it has one.
+    pub files: &'a [InputFile],
+    pub options: &'a InputOptions,
+    pub cancel: &'a Cancel,
+    start: Vec<u8>,
+    head: OnceCell<Vec<(u64, Vec<u8>)>>,
+}
+
+impl<'a> Specimen<'a> {
+    pub fn new(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a Cancel) -> Result<Self> {
+        let (file, mut start) = (&files[0], Vec::new());
+        if file.size == 0 {
+            return Err(file.error("is empty. Write it again or remove it"));
+        }
+        if !file.is_remote() {
+            file.open()?.take(START_BYTES).read_to_end(&mut start).map_err(|error| file.error(error))?;
+        }
+        Ok(Self { file, files, options, cancel, start, head: OnceCell::new() })
+    }
+
+    /// Whether these bytes stand at `offset`.
+    pub fn has(&self, offset: usize, magic: &[u8]) -> bool {
+        self.start.get(offset..).is_some_and(|bytes| bytes.starts_with(magic))
+    }
+
+    /// The first lines, of which there is at least one. Fails if the file is not text.
+    pub fn head(&self) -> Result<&Head> {
+        if let Some(head) = self.head.get() {
+            return Ok(head);
+        }
+        let head = Lines::head(self.file)?;
+        if head.is_empty() {
+            return Err(self.file.error("has only blank lines. Write it again or remove it"));
+        }
+        if head.iter().take(10).any(|(_, line)| line.contains(&0)) {
+            return Err(self.unknown());
+        }
+        Ok(self.head.get_or_init(|| head))
+    }
+
+    /// The error for a file that no format knows.
+    pub fn unknown(&self) -> lpod_core::Error {
+        self.file.error(if self.has(0, b"MATLAB 5.0") {
+            "is a MATLAB file older than 7.3. Save it with '-v7.3'"
+        } else if self.has(0, b"PK\x03\x04") {
+            "is a zip archive, such as .xlsx or .npz. Unpack it, or save it as CSV"
+        } else {
+            "is damaged, or in no format that lpod reads (Parquet, HDF5, .npy and tables of text)"
+        })
+    }
+}

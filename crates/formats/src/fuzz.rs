@@ -1,0 +1,153 @@
+//! Property tests and fuzzing of the parsers written here. `LPOD_FUZZ_CASES` sets a longer run.
+
+use lpod_core::{Cancel, Id, Result};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::options::InputOptions;
+use crate::registry::open;
+use crate::rows::Rows;
+use crate::storage::{InputFile, list};
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    let cases = std::env::var("LPOD_FUZZ_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() }
+}
+
+pub fn with_file<T>(name: &str, bytes: &[u8], test: impl FnOnce(Vec<InputFile>) -> T) -> T {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    std::fs::write(&path, bytes).unwrap();
+    test(list(&[path.display().to_string()], &Cancel::default()).unwrap())
+}
+
+fn decode(name: &str, bytes: &[u8]) -> Result<Vec<(Id, Vec<f64>)>> {
+    with_file(name, bytes, |files| {
+        let (options, cancel) = (InputOptions::default(), Cancel::default());
+        let (description, content) = open(&files, &options, &cancel)?;
+        let mut decoder = content.into_decoder()?;
+        decoder.use_threads(3);
+        let (mut rows, mut all) = (Rows::default(), Vec::new());
+        while decoder.refill(description.width(), &mut rows)? {
+            for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
+                let mut record = Vec::new();
+                rows.records(row..row + 1, &mut record);
+                all.push((id.clone(), record));
+            }
+        }
+        Ok(all)
+    })
+}
+
+fn seeds() -> Vec<(&'static str, Vec<u8>)> {
+    let header = "{'descr': '<f4', 'fortran_order': False, 'shape': (2, 3, 2), }\n";
+    vec![
+        ("a.csv", b"Title\n# note\n\"id\";t;x [mm];y\n1;0;0,5;1\n1;1;\"1,5\";2\n\n2;0;NaN;3\n".to_vec()),
+        ("b.csv", b"ID,TRACK_ID,POSITION_X,POSITION_Y,POSITION_Z,FRAME\n,,(um),(um),(um),\n1,,1.0,2,0,0\n2,4,1,2,0,1\n".to_vec()),
+        ("raw", b"0\t1.5\t2\t3\t0\t1\t-1\t0.1\t7.000\n-1\t1\t2\t3\t0\t1\t2\t0.1\t8.000\n".to_vec()),
+        ("smooth", b"0\t1\t2\t3\t.1\t.2\t.3\t0\t0\t0\t7\n0\t1\t2\t3\t0\t0\t0\t0\t0\t0\t8\n".to_vec()),
+        ("c.dat", b"VARIABLES = \"x[mm]\" \"trackID\"\nZONE T=\"a\", SOLUTIONTIME=0.5\nI=2, DATAPACKING=POINT\n1.0 1\n2.0 2\n".to_vec()),
+        ("ptv_is.7", b"2\n-1 0 1.0 2.0 3.0\n0 -2 1.0 2.0 3.0\n".to_vec()),
+        ("velocity.npy", [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &[0; 48]].concat()),
+    ]
+}
+
+#[test]
+fn the_seeds_are_read() {
+    let rows: Vec<usize> = seeds().iter().map(|(name, bytes)| decode(name, bytes).unwrap().len()).collect();
+    assert_eq!(rows, [3, 1, 1, 2, 2, 2, 6]);
+}
+
+#[test]
+fn plain_rows_read_as_careful_ones_and_keep_the_line_count() {
+    let odd = [
+        "007,1,2,a",
+        "3.5,1,2,a",
+        "\"4\",1,2,\"a\nb\"",
+        "# 1,2,3,4",
+        "",
+        "5, 1,NA,",
+        ",1,2,a",
+        "-0,1e2,-inf,a",
+        "12.00,nan,.5,é",
+    ];
+    for ending in ["\n", "\r\n"] {
+        let line = |row: usize| {
+            if row % 9001 == 9000 {
+                odd[row / 9001 % odd.len()].into()
+            } else {
+                format!("{},{row}.5,-{row},text", row / 70)
+            }
+        };
+        let rows: Vec<String> = (0..100_000).map(line).collect();
+        let table = |before: &str| {
+            format!(
+                "id,t,x,note{ending}{}",
+                rows.iter().map(|row| format!("{row}{before}{ending}")).collect::<String>()
+            )
+        };
+        // A trailing separator makes every row unusual.
+        assert_eq!(
+            format!("{:?}", decode("a.csv", table("").as_bytes()).unwrap()),
+            format!("{:?}", decode("a.csv", table(",").as_bytes()).unwrap())
+        );
+        let error = decode("a.csv", (table("") + "1,2,three,4\n").as_bytes()).unwrap_err().to_string();
+        assert!(error.contains(&format!("line {}:", table("").lines().count() + 1)), "{error}");
+    }
+}
+
+#[test]
+fn an_endless_line_is_refused() {
+    let error = decode("a.csv", &vec![b'x'; 3 << 20]).unwrap_err().to_string();
+    assert!(error.contains("line 1: is longer than 1 MiB"), "{error}");
+}
+
+proptest! {
+    #![proptest_config(seeded(600))]
+
+    #[test]
+    fn mutated_files_never_panic(
+        seed in 0..seeds().len(),
+        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4, any::<u8>(), prop::sample::select(&b"\"\n\r,;\t .-e9#0"[..])), 1..6),
+    ) {
+        let (name, mut bytes) = seeds().swap_remove(seed);
+        for (place, kind, random, special) in edits {
+            let at = place.index(bytes.len());
+            match kind {
+                0 => bytes[at] = random,
+                1 => bytes[at] = special,
+                2 => bytes.insert(at, special),
+                _ => drop(bytes.remove(at)),
+            }
+        }
+        if let Err(error) = decode(name, &bytes) {
+            prop_assert!(error.to_string().contains(name));
+        }
+    }
+
+    #[test]
+    fn a_table_reads_the_same_however_it_is_saved(
+        rows in prop::collection::vec((0..1000i64, -1e9..1e9f64, -1e-3..1e-3f64), 1..20),
+        separator in prop::sample::select(&[",", ";", "\t", "  ", "|", ", "][..]),
+        ending in prop::sample::select(&["\n", "\r\n", "\r", "\n\n"][..]),
+        (quoted, commas, title, encoding) in (any::<bool>(), any::<bool>(), any::<bool>(), 0..4),
+    ) {
+        let quoted = quoted && separator != ", ";
+        let commas = commas && (quoted || !separator.contains(','));
+        let cell = |text: String| {
+            let text = if commas { text.replace('.', ",") } else { text };
+            if quoted { format!("\"{text}\"") } else { text }
+        };
+        let mut lines = vec![["Particle", "T", "x [µm]"].map(|name| cell(name.into())).join(separator)];
+        lines.extend(rows.iter().map(|(id, t, x)| [id.to_string(), t.to_string(), format!("{x:e}")].map(cell).join(separator)));
+        let text = if title { format!("x and y over time for each id{ending}") } else { String::new() } + &lines.join(ending);
+        let bytes: Vec<u8> = match encoding {
+            0 => text.into(),
+            1 => format!("\u{feff}{text}").into(),
+            2 => format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            _ => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        };
+        let want: Vec<_> = rows.iter().map(|&(id, t, x)| (Id::Number(id), vec![t, x])).collect();
+        prop_assert_eq!(decode("a.csv", &bytes).unwrap(), want);
+    }
+}

@@ -1,0 +1,47 @@
+//! Bytes to rows, for every input format.
+//!
+//! [`list`] turns `input.paths` into files, and [`group_files`] sorts them into the sets within which an id means one
+//! particle. [`open`] asks each format of the registry in turn whether a file is its own. The format answers with a
+//! [`Description`] of the columns, and with the [`Content`]: a stream of rows, or a file that can seek to any track.
+//!
+//! ```
+//! use lpod_formats::{InputOptions, Rows};
+//!
+//! let folder = tempfile::tempdir().unwrap();
+//! let path = folder.path().join("tracks.csv");
+//! std::fs::write(&path, "particle;frame;x\n7;0;1,5\n7;1;2,5\n").unwrap();
+//! let (options, cancel) = (InputOptions::default(), Default::default());
+//!
+//! let files = lpod_formats::list(&[path.display().to_string()], &cancel)?;
+//! let (description, content) = lpod_formats::open(&files, &options, &cancel)?;
+//! let mut rows = Rows::default();
+//! content.into_decoder()?.refill(description.width(), &mut rows)?;
+//! assert_eq!(rows.values, [[1.5, 2.5]]);
+//! # Ok::<(), lpod_core::Error>(())
+//! ```
+
+mod arrays;
+mod columns;
+mod decoder;
+mod description;
+mod format;
+#[cfg(test)]
+mod fuzz;
+mod guard;
+mod options;
+mod parquet;
+mod registry;
+mod rows;
+mod storage;
+mod tables;
+mod text;
+mod time;
+mod trackers;
+
+pub use decoder::{Content, Decoder, Opened, Seekable, Wanted};
+pub use description::{Description, Placeholders};
+pub use options::{Axis, Column, Columns, FormatName, Ids, InputOptions, OnError, Smoothing, VelocitySource};
+pub use registry::{format_names, group_files, is_sequence, open, usual_name};
+pub use rows::{Dropped, Rows, Run, all_finite};
+pub use storage::{InputFile, REMOTE_MEMORY, check_url, is_url, list};
+pub use text::read_text_file;

@@ -1,0 +1,108 @@
+//! Arrow arrays of any type as numbers and ids.
+
+use std::ops::Range;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float32Type, Float64Type, Int64Type, UInt64Type};
+use arrow_array::{Array, ArrayRef};
+use arrow_cast::cast;
+use arrow_schema::{ArrowError, DataType, TimeUnit};
+use lpod_core::Id;
+use lpod_core::simd::vectorized;
+
+use crate::time::seconds;
+
+pub fn holds_numbers(datatype: &DataType, is_time: bool) -> bool {
+    match datatype {
+        DataType::Dictionary(_, values) => values.is_numeric(),
+        _ => datatype.is_numeric() || is_time && (ticks_a_second(datatype).is_some() || *datatype == DataType::Date32),
+    }
+}
+
+fn ticks_a_second(datatype: &DataType) -> Option<i64> {
+    match datatype {
+        DataType::Timestamp(unit, _) | DataType::Duration(unit) | DataType::Time32(unit) | DataType::Time64(unit) => {
+            Some(match unit {
+                TimeUnit::Second => 1,
+                TimeUnit::Millisecond => 1_000,
+                TimeUnit::Microsecond => 1_000_000,
+                TimeUnit::Nanosecond => 1_000_000_000,
+            })
+        }
+        DataType::Date64 => Some(1_000),
+        _ => None,
+    }
+}
+
+/// Appends an array's values, with NaN for null and seconds for dates and times.
+pub fn append_numbers(array: &dyn Array, out: &mut Vec<f64>) -> Result<(), ArrowError> {
+    let start = out.len();
+    match (array.data_type(), ticks_a_second(array.data_type())) {
+        (DataType::Float32, _) => {
+            let values: &[f32] = array.as_primitive::<Float32Type>().values();
+            vectorized(
+                #[inline(always)]
+                || out.extend(values.iter().map(|&value| f64::from(value))),
+            );
+        }
+        (DataType::Float64, _) => out.extend_from_slice(array.as_primitive::<Float64Type>().values()),
+        (DataType::Date32, _) => return append_numbers(&cast(array, &DataType::Date64)?, out),
+        (_, Some(per_second)) => {
+            let ticks = cast(array, &DataType::Int64)?;
+            out.extend(ticks.as_primitive::<Int64Type>().values().iter().map(|&ticks| seconds(ticks, per_second)));
+        }
+        _ => return append_numbers(&cast(array, &DataType::Float64)?, out),
+    }
+    if let Some(nulls) = array.nulls().filter(|nulls| nulls.null_count() > 0) {
+        out[start..].iter_mut().zip(nulls).filter(|(_, valid)| !valid).for_each(|(value, _)| *value = f64::NAN);
+    }
+    Ok(())
+}
+
+/// Calls `run` with each run of equal ids and its length.
+pub fn id_runs(array: &dyn Array, run: &mut dyn FnMut(Option<Id>, usize)) -> Result<(), ArrowError> {
+    fn runs<T: PartialEq + Copy>(
+        values: impl Iterator<Item = Option<T>>,
+        id: impl Fn(T) -> Option<Id>,
+        run: &mut dyn FnMut(Option<Id>, usize),
+    ) {
+        let (mut values, mut length) = (values.peekable(), 0);
+        while let Some(value) = values.next() {
+            length += 1;
+            if values.peek() != Some(&value) {
+                run(value.and_then(&id), std::mem::take(&mut length));
+            }
+        }
+    }
+    let text = |text: &str| Some(Id::Text(text.into()));
+    match array.data_type() {
+        DataType::Int64 => runs(array.as_primitive::<Int64Type>().iter(), |id| Some(Id::Number(id)), run),
+        DataType::UInt64 => runs(array.as_primitive::<UInt64Type>().iter(), |id| Some(Id::parse(&id.to_string())), run),
+        DataType::Float64 => runs(array.as_primitive::<Float64Type>().iter(), Id::from_float, run),
+        DataType::Utf8 => runs(array.as_string::<i32>().iter(), text, run),
+        DataType::FixedSizeBinary(_) => {
+            let hex = |bytes: &[u8]| text(&bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
+            runs(array.as_fixed_size_binary().iter(), hex, run);
+        }
+        DataType::Dictionary(_, values) => id_runs(&cast(array, values)?, run)?,
+        other if other.is_integer() => id_runs(&cast(array, &DataType::Int64)?, run)?,
+        other if other.is_floating() => id_runs(&cast(array, &DataType::Float64)?, run)?,
+        _ => id_runs(&cast(array, &DataType::Utf8)?, run)?,
+    }
+    Ok(())
+}
+
+/// The items of one row of a list column; none if the row is null.
+pub fn list_row(array: &dyn Array, row: usize) -> ArrayRef {
+    let items = match array.data_type() {
+        DataType::List(_) => array.as_list::<i32>().value(row),
+        DataType::LargeList(_) => array.as_list::<i64>().value(row),
+        _ => array.as_fixed_size_list().value(row),
+    };
+    if array.is_null(row) { items.slice(0, 0) } else { items }
+}
+
+/// Runs as ranges.
+pub fn ranges<T>(runs: &[(T, usize)]) -> impl Iterator<Item = (&T, Range<usize>)> {
+    runs.iter().scan(0, |start, (id, end)| Some((id, std::mem::replace(start, *end)..*end)))
+}

@@ -1,0 +1,119 @@
+//! Chooses how each column of some rows is decoded.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use lpod_core::{Id, Result};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
+
+use super::batches::{Batches, Provider, ValueColumn};
+use super::column::Column;
+use super::error::library;
+use super::file::{ParquetFile, list_item};
+use super::paged::{PagedColumn, Start};
+use crate::decoder::Wanted;
+use crate::rows::CHUNK_ROWS;
+
+pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<Batches> {
+    let (fields, start) = (file.metadata.schema().fields(), start_of(file, &range));
+    // A time list is always read, since its length must be checked.
+    let time = file.selection.time.filter(|_| file.lists || wanted != Wanted::Velocities);
+    // Without a time list, a value list has to tell how long a track is.
+    let count = if wanted == Wanted::Times { usize::from(time.is_none()) } else { usize::MAX };
+    let values = file.selection.values().take(count);
+    let used = values.clone().chain(file.selection.id).chain(time).filter(|&at| at < fields.len());
+    let mut roots: BTreeSet<usize> = used.collect();
+    // Some column must show that the rows are there.
+    let witness = file.selection.values().next().filter(|_| roots.is_empty());
+    roots.extend(witness);
+    announce(file, &start, &roots);
+
+    let paged =
+        |at: usize| PagedColumn::new(&start, at, list_item(fields[at].data_type()).unwrap_or(fields[at].data_type()));
+    roots.retain(|&at| witness.is_some() || paged(at).is_none());
+    let column = |at: usize| match paged(at) {
+        Some(column) => Column::Paged(Box::new(column)),
+        None => Column::Arrow(roots.range(..at).count()),
+    };
+    let partition = |at: usize| &*file.partitions[at - fields.len()];
+    let id = match file.selection.id {
+        None => Provider::Numbered,
+        Some(at) if at < fields.len() => Provider::Column(column(at)),
+        Some(at) => {
+            Provider::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != "__HIVE_DEFAULT_PARTITION__"))
+        }
+    };
+    let time = match time {
+        None if file.selection.time.is_some() => Provider::Constant(0.0),
+        None => Provider::Numbered,
+        Some(at) if at < fields.len() => Provider::Column(column(at)),
+        Some(at) => {
+            Provider::Constant(partition(at).parse().map_err(|_| file.file.error("its folder's time is not a number"))?)
+        }
+    };
+    let unwanted = if matches!(wanted, Wanted::Velocities | Wanted::TimesAndVelocities) {
+        file.description.position.len()
+    } else {
+        0
+    };
+    let value =
+        |(index, at)| ValueColumn { column: column(at), name: fields[at].name().clone(), wanted: index >= unwanted };
+    Ok(Batches {
+        file: file.file.clone().into(),
+        storage: file.storage.clone(),
+        reader: (!roots.is_empty()).then(|| arrow_reader(file, &start, &range, &roots)).transpose()?,
+        batch_rows: batch_rows(file),
+        id,
+        time,
+        values: values.enumerate().map(value).collect(),
+        lists: file.lists,
+        ids: Vec::new(),
+        unread: range,
+    })
+}
+
+fn mask(file: &ParquetFile, roots: &BTreeSet<usize>) -> ProjectionMask {
+    ProjectionMask::roots(file.metadata.parquet_schema(), roots.iter().copied())
+}
+
+/// Tells the storage which bytes will be read.
+fn announce(file: &ParquetFile, start: &Start, roots: &BTreeSet<usize>) {
+    let mask = mask(file, roots);
+    let chunks = start.groups.iter().flat_map(|&group| start.metadata.row_group(group).columns().iter().enumerate());
+    let chunks = chunks.filter(|(leaf, _)| mask.leaf_included(*leaf)).map(|(_, chunk)| chunk);
+    file.storage.expect(chunks.map(|chunk| chunk.byte_range()).map(|(start, length)| start..start + length));
+}
+
+fn start_of(file: &ParquetFile, range: &Range<u64>) -> Start {
+    let (mut groups, mut skipped, mut first) = (Vec::new(), 0, 0);
+    for (group, rows) in file.group_rows().enumerate() {
+        if first + rows <= range.start {
+            skipped += rows;
+        } else if first < range.end {
+            groups.push(group);
+        }
+        first += rows;
+    }
+    let (storage, metadata) = (file.storage.clone(), file.metadata.metadata().clone());
+    Start { storage, metadata, groups, offset: (range.start - skipped) as usize }
+}
+
+fn batch_rows(file: &ParquetFile) -> usize {
+    CHUNK_ROWS.div_ceil(file.samples_a_row() as usize)
+}
+
+fn arrow_reader(
+    file: &ParquetFile,
+    start: &Start,
+    range: &Range<u64>,
+    roots: &BTreeSet<usize>,
+) -> Result<ParquetRecordBatchReader> {
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file.storage.clone(), file.metadata.clone())
+        .with_projection(mask(file, roots))
+        .with_row_groups(start.groups.clone())
+        .with_offset(start.offset)
+        .with_limit((range.end - range.start) as usize)
+        .with_batch_size(batch_rows(file));
+    library(|| builder.build()).map_err(|error| file.storage.explain(&file.file, error))
+}

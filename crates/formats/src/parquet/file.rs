@@ -1,0 +1,108 @@
+//! A Parquet file's footer, and the choice of its columns.
+
+use arrow_schema::DataType;
+use lpod_core::{Cancel, Result};
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
+use parquet::file::metadata::ColumnChunkMetaData;
+
+use super::arrays;
+use super::error::library;
+use crate::columns::{Header, Selection};
+use crate::description::Description;
+use crate::options::InputOptions;
+use crate::storage::{InputFile, Storage};
+
+/// A file whose footer has been read and whose columns are chosen.
+pub struct ParquetFile {
+    pub file: InputFile,
+    pub description: Description,
+    pub storage: Storage,
+    pub metadata: ArrowReaderMetadata,
+    pub selection: Selection,
+    /// The values of Hive folders such as `id=7`, as columns after the file's own.
+    pub partitions: Vec<String>,
+    pub lists: bool,
+}
+
+pub fn list_item(datatype: &DataType) -> Option<&DataType> {
+    match datatype {
+        DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, _) => Some(item.data_type()),
+        _ => None,
+    }
+}
+
+/// Sizes and offsets are computed with from here on, so they must be possible ones.
+fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> {
+    let is_count = |count: i64| (0..1 << 48).contains(&count);
+    let is_sound = |chunk: &ColumnChunkMetaData| {
+        let offsets = [chunk.data_page_offset(), chunk.dictionary_page_offset().unwrap_or(0)];
+        offsets.into_iter().chain([chunk.compressed_size(), chunk.num_values()]).all(is_count)
+    };
+    let mut groups = metadata.metadata().row_groups().iter();
+    match groups.all(|group| is_count(group.num_rows()) && group.columns().iter().all(is_sound)) {
+        true => Ok(()),
+        false => Err(file.damaged("its footer has an impossible size")),
+    }
+}
+
+impl ParquetFile {
+    pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
+        let storage = Storage::open(file, cancel)?;
+        let metadata = library(|| ArrowReaderMetadata::load(&storage, ArrowReaderOptions::new()))
+            .map_err(|error| storage.explain(file, error))?;
+        check_footer(file, &metadata)?;
+        let fields = metadata.schema().fields().clone();
+        let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
+        let own = Header::new(names.clone());
+        let mut partitions = Vec::new();
+        if own.select_long(options).is_err() {
+            for (key, value) in file.location.rsplit('/').skip(1).map_while(|folder| folder.split_once('=')) {
+                names.push(key.into());
+                partitions.push(value.into());
+            }
+        }
+        let header = Header::new(names);
+        let mut selection = header.select(options).map_err(|problem| file.error(problem))?;
+        let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
+        let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
+        let lists = selection.values().any(is_list);
+        let lone_time = if lists { selection.time.take_if(|at| !is_list(*at)) } else { None };
+        if !lists {
+            header.select_long(options).map_err(|problem| file.error(problem))?;
+        }
+        for at in selection.values().chain(selection.time.filter(|&at| at < fields.len())) {
+            let item = datatype(at).and_then(|datatype| if lists { list_item(datatype) } else { Some(datatype) });
+            if !item.is_some_and(|item| arrays::holds_numbers(item, Some(at) == selection.time)) {
+                let found = datatype(at).map_or("a folder's name".into(), DataType::to_string);
+                let wanted = if lists { "lists of numbers" } else { "numbers" };
+                return Err(file
+                    .error(format!("column `{}` holds {found}, not {wanted}. Check input.columns", header.names[at])));
+            }
+        }
+        if let Some(at) = selection.id.filter(|&at| datatype(at).is_some_and(DataType::is_nested)) {
+            return Err(
+                file.error(format!("column `{}` must hold one id a row. Check input.columns.id", header.names[at]))
+            );
+        }
+        let mut description = header.describe("parquet", &selection);
+        description.warnings.extend(
+            lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.names[at])),
+        );
+        Ok(Self { file: file.clone(), description, storage, metadata, selection, partitions, lists })
+    }
+
+    pub fn group_rows(&self) -> impl Iterator<Item = u64> {
+        self.metadata.metadata().row_groups().iter().map(|group| group.num_rows().max(0) as u64)
+    }
+
+    /// Samples in the largest row group.
+    pub fn largest_group(&self) -> u64 {
+        let groups = self.metadata.metadata().row_groups().iter();
+        groups.flat_map(|group| group.columns()).map(|chunk| chunk.num_values().max(0) as u64).max().unwrap_or(0)
+    }
+
+    pub fn samples_a_row(&self) -> u64 {
+        let rows = self.group_rows().max().unwrap_or(1).max(1);
+        if self.lists { self.largest_group().div_ceil(rows).max(1) } else { 1 }
+    }
+}

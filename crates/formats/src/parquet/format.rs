@@ -1,0 +1,65 @@
+use std::ops::Range;
+
+use lpod_core::Result;
+
+use super::decoder::batches;
+use super::file::ParquetFile;
+use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
+use crate::format::{Format, Specimen};
+
+/// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
+const PARTS_A_ROW_GROUP: u64 = 32;
+/// Enough samples that starting a decoder for them costs little.
+const SLICE_SAMPLES: u64 = 1 << 20;
+
+/// It is the one format that is read from a URL.
+pub struct Parquet;
+
+impl Format for Parquet {
+    fn names(&self) -> &'static [&'static str] {
+        &["parquet"]
+    }
+
+    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
+        Ok(specimen.file.is_remote() || specimen.has(0, b"PAR1"))
+    }
+
+    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
+        let file = ParquetFile::open(specimen.file, specimen.options, specimen.cancel)?;
+        Ok((file.description.clone(), Content::Seekable(Box::new(file))))
+    }
+}
+
+/// Its entries are the table's rows.
+impl Seekable for ParquetFile {
+    fn entries(&self) -> u64 {
+        self.group_rows().sum()
+    }
+
+    fn least_part(&self) -> u64 {
+        self.largest_group() / PARTS_A_ROW_GROUP
+    }
+
+    /// A slice is some whole row groups, or a piece of a huge one.
+    fn slices(&self) -> Vec<Range<u64>> {
+        let aim = SLICE_SAMPLES.max(self.least_part()).div_ceil(self.samples_a_row());
+        let (mut slices, mut start, mut end) = (Vec::new(), 0, 0);
+        for rows in self.group_rows() {
+            end += rows;
+            // Lists can be passed over only by reading them.
+            while !self.lists && end - start >= 2 * aim {
+                slices.push(start..start + aim);
+                start += aim;
+            }
+            if end - start >= aim {
+                slices.push(std::mem::replace(&mut start, end)..end);
+            }
+        }
+        slices.extend((start < end).then_some(start..end));
+        slices
+    }
+
+    fn decoder(&self, entries: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>> {
+        Ok(Box::new(batches(self, entries, wanted)?))
+    }
+}

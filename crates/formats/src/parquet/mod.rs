@@ -1,0 +1,18 @@
+//! Parquet, with one row a sample or one row a track. It can be read from any row.
+
+mod arrays;
+mod batches;
+mod chunk;
+mod column;
+mod decoder;
+mod error;
+mod file;
+pub mod format;
+mod packed;
+mod page;
+mod paged;
+mod rle;
+mod snappy;
+#[cfg(test)]
+mod tests;
+mod values;

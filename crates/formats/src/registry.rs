@@ -1,0 +1,82 @@
+//! The list of formats, and the choice among them.
+
+use std::collections::{HashMap, HashSet};
+
+use lpod_core::{Cancel, Result};
+
+use crate::decoder::Opened;
+use crate::format::{Format, Role, Specimen};
+use crate::options::{Ids, InputOptions};
+use crate::storage::InputFile;
+use crate::{arrays, parquet, tables, trackers};
+
+/// In the order in which they are asked: by name, by first bytes, and last by lines of text.
+const FORMATS: &[&dyn Format] = &[
+    &trackers::openptv::OpenPtv,
+    &parquet::format::Parquet,
+    &arrays::hdf5::Hdf5,
+    &arrays::npy::Npy,
+    &tables::tecplot::Tecplot,
+    &trackers::myptv::MyPtv,
+    &tables::csv::Csv,
+];
+
+/// The values of `input.format`.
+pub fn format_names() -> impl Iterator<Item = &'static str> {
+    ["auto"].into_iter().chain(FORMATS.iter().flat_map(|format| format.names()).copied())
+}
+
+/// The value of `input.format` that `name` is or stands for.
+pub fn usual_name(name: &str) -> Option<&'static str> {
+    let by_alias = || FORMATS.iter().find(|format| format.aliases().contains(&name)).map(|format| format.names()[0]);
+    format_names().find(|&own| own == name).or_else(by_alias)
+}
+
+fn chosen(options: &InputOptions) -> Option<&'static dyn Format> {
+    FORMATS.iter().copied().find(|format| format.names().contains(&&*options.format.0))
+}
+
+fn role(file: &InputFile, options: &InputOptions) -> Option<Role> {
+    match chosen(options) {
+        Some(format) => format.role(file, options),
+        None => FORMATS.iter().find_map(|format| format.role(file, options)),
+    }
+}
+
+/// Whether the files of a source must be opened together, and not one after another.
+pub fn is_sequence(files: &[InputFile], options: &InputOptions) -> bool {
+    role(&files[0], options) == Some(Role::Member)
+}
+
+/// Opens one file, or the files of a sequence.
+pub fn open<'a>(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a Cancel) -> Result<Opened<'a>> {
+    let specimen = Specimen::new(files, options, cancel)?;
+    if let Some(format) = chosen(options).filter(|_| !specimen.file.is_remote()) {
+        return format.open(&specimen);
+    }
+    for format in FORMATS {
+        if format.recognises(&specimen)? {
+            return format.open(&specimen);
+        }
+    }
+    Err(specimen.unknown())
+}
+
+/// Sorts files into sources, the sets within which an id means one particle.
+pub fn group_files(files: Vec<InputFile>, options: &InputOptions) -> Vec<Vec<InputFile>> {
+    let members = files.iter().filter(|file| role(file, options) == Some(Role::Member));
+    let sequences: HashSet<String> = members.map(|file| file.folder().into()).collect();
+    let (mut groups, mut indices) = (Vec::<Vec<InputFile>>::new(), HashMap::new());
+    for file in files {
+        let key = match role(&file, options) {
+            Some(Role::Member) => file.folder(),
+            Some(Role::Companion) if sequences.contains(file.folder()) || chosen(options).is_some() => continue,
+            _ if options.ids == Ids::Global => "",
+            _ => &file.location,
+        };
+        let index = *indices.entry(key.to_owned()).or_insert(groups.len());
+        groups.resize_with(groups.len().max(index + 1), Vec::new);
+        groups[index].push(file);
+    }
+    groups
+}

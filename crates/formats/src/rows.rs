@@ -1,0 +1,116 @@
+//! What every format decodes to.
+
+use std::ops::Range;
+
+use lpod_core::Id;
+use lpod_core::simd::vectorized;
+use serde::{Deserialize, Serialize};
+
+/// Rows that a decoder hands on at once: few enough to stay in the cache.
+pub const CHUNK_ROWS: usize = 4096;
+
+/// Consecutive rows with one id.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub id: Id,
+    /// One past its last row.
+    pub end: usize,
+    /// Where a decoder that can seek finds its first row.
+    pub offset: u64,
+}
+
+#[derive(Debug, Default)]
+pub struct Rows {
+    pub runs: Vec<Run>,
+    pub time: Vec<f64>,
+    pub values: Vec<Vec<f64>>,
+    pub dropped: Dropped,
+    /// The decoder saw that no time or value is missing, which spares a look at them.
+    pub known_finite: bool,
+}
+
+/// Rows that cannot be placed on any track.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Dropped {
+    pub without_id: u64,
+    pub without_time: u64,
+}
+
+impl Dropped {
+    pub fn merge(&mut self, other: Self) {
+        self.without_id += other.without_id;
+        self.without_time += other.without_time;
+    }
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.time.len()
+    }
+
+    /// Whether there are no rows on tracks.
+    pub fn is_empty(&self) -> bool {
+        self.time.is_empty()
+    }
+
+    /// Empties the rows, keeping their allocations.
+    pub fn reset(&mut self, width: usize) {
+        self.runs.clear();
+        self.time.clear();
+        self.values.resize_with(width, Vec::new);
+        self.values.iter_mut().for_each(Vec::clear);
+        (self.dropped, self.known_finite) = (Dropped::default(), false);
+    }
+
+    #[inline]
+    pub fn push(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
+        let Some(id) = id else { return self.dropped.without_id += 1 };
+        if !time.is_finite() {
+            return self.dropped.without_time += 1;
+        }
+        self.time.push(time);
+        self.values.iter_mut().zip(values).for_each(|(column, &value)| column.push(value));
+        self.label(id, self.len(), 0);
+    }
+
+    /// Gives `id` to the rows from the last run's end up to `end`.
+    #[inline]
+    pub fn label(&mut self, id: &Id, end: usize, offset: u64) {
+        match self.runs.last_mut() {
+            Some(run) if run.id == *id => run.end = end,
+            _ => self.runs.push(Run { id: id.clone(), end, offset }),
+        }
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        let start = self.len();
+        other.runs.iter().for_each(|run| self.label(&run.id, start + run.end, run.offset));
+        self.time.extend_from_slice(&other.time);
+        self.values.iter_mut().zip(&other.values).for_each(|(column, more)| column.extend_from_slice(more));
+        self.dropped.merge(other.dropped);
+    }
+
+    pub fn by_run(&self) -> impl Iterator<Item = (&Run, Range<usize>)> {
+        self.runs.iter().scan(0, |start, run| Some((run, std::mem::replace(start, run.end)..run.end)))
+    }
+
+    /// Appends rows to `records`, each as its time and then its values.
+    pub fn records(&self, range: Range<usize>, records: &mut Vec<f64>) {
+        let (start, stride) = (records.len(), self.values.len() + 1);
+        records.resize(start + range.len() * stride, 0.0);
+        for (at, column) in std::iter::once(&self.time).chain(&self.values).enumerate() {
+            let places = records[start..].chunks_exact_mut(stride);
+            places.zip(&column[range.clone()]).for_each(|(record, &value)| record[at] = value);
+        }
+    }
+}
+
+/// Whether no value is NaN or infinite. It does not stop early, so that it vectorises.
+pub fn all_finite(values: &[f64]) -> bool {
+    const EXPONENT: u64 = 0x7ff << 52;
+    // Only a full exponent carries into the sign bit.
+    vectorized(
+        #[inline(always)]
+        || values.iter().fold(0, |any, value| any | ((value.to_bits() & EXPONENT) + (1 << 52))) >> 63 == 0,
+    )
+}

@@ -1,0 +1,118 @@
+//! Reads by position, from a local file or a remote object.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use lpod_core::{Cancel, Error, Result};
+use parquet::errors::ParquetError;
+use parquet::file::reader::{ChunkReader, Length};
+use rustix::buffer::spare_capacity;
+use rustix::io::{pread, retry_on_intr};
+
+use super::file::InputFile;
+use super::remote::RemoteFile;
+
+/// A page header is seldom longer.
+const HEADER_BYTES: usize = 256;
+
+/// Reads by position: two system calls a page, where parquet's own reader of files makes ten.
+pub struct LocalFile {
+    file: File,
+    size: u64,
+}
+
+impl LocalFile {
+    /// Into memory that was not zeroed first, which the standard library cannot do by position.
+    fn bytes(&self, start: u64, length: usize) -> io::Result<Bytes> {
+        let mut bytes = Vec::with_capacity(length);
+        while bytes.len() < length {
+            let at = start + bytes.len() as u64;
+            if retry_on_intr(|| pread(&self.file, spare_capacity(&mut bytes), at))? == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+        }
+        bytes.truncate(length);
+        Ok(bytes.into())
+    }
+}
+
+struct LocalCursor(Arc<LocalFile>, u64);
+
+impl Read for LocalCursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.file.read_at(buffer, self.1).inspect(|&count| self.1 += count as u64)
+    }
+}
+
+/// Both kinds are read page by page, so a row group may be of any size.
+#[derive(Clone)]
+pub enum Storage {
+    Local(Arc<LocalFile>),
+    Remote(RemoteFile),
+}
+
+impl Storage {
+    pub fn open(file: &InputFile, cancel: &Cancel) -> Result<Self> {
+        if file.is_remote() {
+            return RemoteFile::open(file, cancel).map(Self::Remote);
+        }
+        Ok(Self::Local(Arc::new(LocalFile { file: file.open()?, size: file.size })))
+    }
+
+    /// Tells which byte ranges will be read.
+    pub fn expect(&self, extents: impl Iterator<Item = Range<u64>>) {
+        if let Self::Remote(remote) = self {
+            remote.expect(extents.collect());
+        }
+    }
+
+    /// The cause of a failure to decode.
+    pub fn explain(&self, file: &InputFile, error: impl Display) -> Error {
+        match self {
+            Self::Local(..) => file.damaged(error),
+            Self::Remote(remote) => remote.take_failure().unwrap_or_else(|| {
+                file.error(format!("is damaged, or not Parquet, the one format read from URLs ({error})"))
+            }),
+        }
+    }
+}
+
+impl Length for Storage {
+    fn len(&self) -> u64 {
+        match self {
+            Self::Local(local) => local.size,
+            Self::Remote(remote) => remote.size(),
+        }
+    }
+}
+
+impl ChunkReader for Storage {
+    type T = Box<dyn Read>;
+
+    fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
+        Ok(match self {
+            Self::Local(local) => Box::new(BufReader::with_capacity(HEADER_BYTES, LocalCursor(local.clone(), start))),
+            Self::Remote(remote) => Box::new(remote.reader_at(start)),
+        })
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
+        // A damaged length must not become an allocation.
+        if start.saturating_add(length as u64) > self.len() {
+            return Err(ParquetError::EOF(format!("{length} bytes at {start} lie past the end")));
+        }
+        match self {
+            Self::Local(local) => Ok(local.bytes(start, length)?),
+            Self::Remote(remote) => {
+                let mut bytes = vec![0; length];
+                remote.reader_at(start).read_exact(&mut bytes)?;
+                Ok(bytes.into())
+            }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+use std::fmt::Display;
+use std::fs::{self, File, Metadata};
+use std::time::UNIX_EPOCH;
+
+use lpod_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use super::url::is_url;
+
+/// Files up to this size are also known by a checksum, so that a copy counts as the same file.
+const CHECKSUM_UP_TO: u64 = 4 << 20;
+
+/// One input file or object, as it was when listed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct InputFile {
+    /// Its path below the folder that all inputs share.
+    pub name: String,
+    /// An absolute path or a URL.
+    pub location: String,
+    pub size: u64,
+    /// The time of the last change, or an object's ETag.
+    pub version: String,
+    pub checksum: Option<u32>,
+}
+
+pub fn local_version(metadata: &Metadata) -> String {
+    let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    modified.unwrap_or_default().as_nanos().to_string()
+}
+
+impl InputFile {
+    pub fn is_remote(&self) -> bool {
+        is_url(&self.location)
+    }
+
+    pub fn base_name(&self) -> &str {
+        self.location.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// Its location up to and with the last slash.
+    pub fn folder(&self) -> &str {
+        &self.location[..self.location.len() - self.base_name().len()]
+    }
+
+    pub(crate) fn damaged(&self, detail: impl Display) -> Error {
+        self.error(format!("damaged or cut off ({detail}). Copy or write the file again"))
+    }
+
+    pub fn error(&self, problem: impl Display) -> Error {
+        Error::unreadable(&self.location, problem)
+    }
+
+    pub(crate) fn open(&self) -> Result<File> {
+        File::open(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))
+    }
+
+    pub fn compute_checksum(&self) -> Option<u32> {
+        let small = !self.is_remote() && self.size <= CHECKSUM_UP_TO;
+        small.then(|| fs::read(&self.location).ok()).flatten().map(|bytes| crc32fast::hash(&bytes))
+    }
+
+    /// Whether this freshly listed file holds what `earlier` did.
+    pub fn matches(&self, earlier: &Self) -> bool {
+        self.size == earlier.size
+            && (self.version == earlier.version
+                || earlier.checksum.is_some_and(|sum| self.compute_checksum() == Some(sum)))
+    }
+
+    /// Fails if a local file is no longer what was listed. Remote reads check as they go.
+    pub fn verify(&self) -> Result<()> {
+        if self.is_remote() {
+            return Ok(());
+        }
+        let metadata =
+            fs::metadata(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))?;
+        if (Self { size: metadata.len(), version: local_version(&metadata), ..self.clone() }).matches(self) {
+            return Ok(());
+        }
+        Err(Error::Usage(format!(
+            "{} changed while the run was reading it. Once it is complete, start again with --restart",
+            self.location
+        )))
+    }
+}

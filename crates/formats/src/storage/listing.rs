@@ -1,0 +1,98 @@
+//! From `input.paths` to files.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Cancel, Error, IoContext, Result};
+use walkdir::WalkDir;
+
+use super::file::{InputFile, local_version};
+use super::filter::{Filter, is_hidden};
+use super::remote;
+use super::url::is_url;
+
+/// The hidden folder that marks a run directory, which is never searched for input.
+const RUN_MARKER: &str = ".lpod";
+
+/// The files of each pattern in natural order (`part-2` before `part-10`), each file once.
+pub fn list(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
+    let (mut files, mut seen) = (Vec::new(), HashSet::new());
+    for pattern in patterns {
+        let mut found = if is_url(pattern) { remote::list(pattern, cancel)? } else { list_local(pattern, cancel)? };
+        if found.is_empty() {
+            return Err(Error::Usage(format!("no input file at {pattern}. Check input.paths")));
+        }
+        found.sort_by(|a, b| natord::compare(&a.location, &b.location).then_with(|| a.location.cmp(&b.location)));
+        files.extend(found.into_iter().filter(|file| seen.insert(file.location.clone())));
+    }
+    let shared = shared_folder(&files);
+    files.iter_mut().for_each(|file| file.name = file.location[shared..].to_owned());
+    Ok(files)
+}
+
+/// The length of the folder path that all locations start with.
+fn shared_folder(files: &[InputFile]) -> usize {
+    let Some(first) = files.first().map(|file| &file.location) else { return 0 };
+    let agreeing = |file: &InputFile| first.bytes().zip(file.location.bytes()).take_while(|(a, b)| a == b).count();
+    let common = files.iter().map(agreeing).min().unwrap_or(0);
+    first.as_bytes()[..common].iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1)
+}
+
+fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
+    let path = Path::new(pattern);
+    // The part that exists is literal, so brackets in a folder's name need no escaping.
+    let root = path.ancestors().find(|part| part.exists()).unwrap_or(Path::new(""));
+    let glob = path.strip_prefix(root).unwrap_or(path);
+    let literal = glob.as_os_str().is_empty();
+    let root = if root.as_os_str().is_empty() { Path::new(".") } else { root };
+    if literal && !root.is_dir() {
+        let folder = root.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
+        let folder = folder.canonicalize().doing("read", folder)?;
+        return Ok(vec![local_file(folder.join(root.file_name().unwrap_or_default()))?]);
+    }
+    let text = glob.to_string_lossy();
+    if !literal && !text.contains(['*', '?', '[', '{']) {
+        return Ok(Vec::new());
+    }
+    let (filter, root) = (Filter::new(&text)?, root.canonicalize().doing("read", root)?);
+    let first_part = glob.iter().next().map(|part| part.to_string_lossy()).filter(|part| !part.contains("**"));
+    let top = first_part.and_then(|part| Filter::new(&part).ok()?.0);
+    let walk = WalkDir::new(&root).min_depth(1).follow_links(true).into_iter().filter_entry(|entry| {
+        let elsewhere = entry.depth() == 1 && top.as_ref().is_some_and(|top| !top.is_match(entry.file_name()));
+        let is_run = || entry.file_type().is_dir() && entry.path().join(RUN_MARKER).exists();
+        !(elsewhere || is_hidden(&entry.file_name().to_string_lossy()) || is_run())
+    });
+    let mut files = Vec::new();
+    for entry in walk {
+        cancel.check()?;
+        let path = match entry {
+            Ok(entry) if entry.file_type().is_dir() => continue,
+            Ok(entry) => entry.into_path(),
+            // A dangling link is listed, to fail or be skipped like any unreadable file.
+            Err(error) => match error.path().filter(|path| path.is_symlink() && !path.exists()) {
+                Some(link) => link.to_owned(),
+                None => return Err(Error::Data(format!("cannot list the input: {error}"))),
+            },
+        };
+        if filter.accepts(path.strip_prefix(&root).unwrap_or(&path)) {
+            files.push(local_file(path)?);
+        }
+    }
+    Ok(files)
+}
+
+fn local_file(path: PathBuf) -> Result<InputFile> {
+    let metadata = path.metadata().or_else(|_| path.symlink_metadata()).doing("read", &path)?;
+    if !metadata.is_file() && !metadata.is_symlink() {
+        return Err(Error::Usage(format!("{} is a pipe or a device. Save it as a file first", path.display())));
+    }
+    let not_text = |name| Error::Usage(format!("the name {name:?} is not UTF-8. Rename the file"));
+    let location = path.into_os_string().into_string().map_err(not_text)?;
+    Ok(InputFile {
+        name: String::new(),
+        location,
+        size: metadata.len(),
+        version: local_version(&metadata),
+        checksum: None,
+    })
+}

@@ -1,0 +1,6 @@
+//! Tables of text with a row for each sample.
+
+pub mod csv;
+mod plain_rows;
+pub mod table;
+pub mod tecplot;

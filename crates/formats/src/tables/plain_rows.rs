@@ -1,0 +1,158 @@
+//! The quick way through a text table: blocks of plain rows, each in one sweep, on several threads.
+//!
+//! A plain row has an integer id, numbers with decimal points, and no quotes or padding. At any other
+//! line this stops, and leaves it to the careful reading that knows every variation and every message.
+
+use std::sync::Mutex;
+
+use lpod_core::{Id, Result};
+
+use crate::columns::Selection;
+use crate::rows::Rows;
+use crate::text::{Lines, Separator, uncommented};
+
+/// Threads take a block's pieces in turn, so none waits long for another. Bytes and rows are both bounded.
+const PIECES: usize = 32;
+const PIECE_BYTES: usize = 128 << 10;
+const PIECE_ROWS: usize = 1024;
+/// One thread stores what these decode, and more would wait for it.
+const MOST_THREADS: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Id,
+    /// Its place in a record: the time, then the values.
+    Number(usize),
+    Unused,
+}
+
+struct Pattern {
+    separator: u8,
+    roles: Vec<Role>,
+}
+
+/// The plain rows that a piece of text starts with.
+#[derive(Default)]
+struct Piece {
+    rows: Rows,
+    bytes: usize,
+    lines: u64,
+    whole: bool,
+}
+
+pub struct PlainRows {
+    pattern: Pattern,
+    threads: usize,
+    pieces: [Piece; PIECES],
+    /// Follows the length of the lines. It drops after an unusual one, whose block is partly wasted.
+    piece_bytes: usize,
+}
+
+impl PlainRows {
+    pub fn new(separator: Separator, columns: usize, selection: &Selection) -> Option<Self> {
+        let Separator::Byte(separator) = separator else { return None };
+        let numbers = (0..).map(Role::Number).zip([selection.time?].into_iter().chain(selection.values()));
+        let mut roles = vec![Role::Unused; columns];
+        let one_role_each = numbers
+            .chain([(Role::Id, selection.id?)])
+            .all(|(role, at)| std::mem::replace(&mut roles[at], role) == Role::Unused);
+        one_role_each.then(|| Self {
+            pattern: Pattern { separator, roles },
+            threads: 1,
+            pieces: Default::default(),
+            piece_bytes: PIECE_ROWS,
+        })
+    }
+
+    pub fn use_threads(&mut self, threads: usize) {
+        self.threads = threads.clamp(1, MOST_THREADS);
+    }
+
+    /// Appends the plain rows that come next. True if they filled a whole block.
+    pub fn read(&mut self, lines: &mut Lines<'_>, unlinked: Option<&Id>, rows: &mut Rows) -> Result<bool> {
+        let share = self.piece_bytes;
+        let mut rest = lines.block(PIECES * share)?;
+        let (size, pattern, width) = (rest.len(), &self.pattern, rows.values.len());
+        let jobs = Mutex::new(self.pieces.iter_mut().map(|piece| {
+            let line_end = rest.iter().skip(share).position(|&byte| byte == b'\n');
+            (piece, rest.split_off(..line_end.map_or(rest.len(), |at| share + at + 1)).unwrap_or_default())
+        }));
+        let decode = || {
+            for (piece, text) in std::iter::from_fn(|| jobs.lock().ok()?.next()) {
+                // On this thread's stack, so that it shares no cache line with another piece.
+                let mut rows = std::mem::take(&mut piece.rows);
+                rows.reset(width);
+                let (bytes, lines) = pattern.read(text, unlinked, &mut rows);
+                *piece = Piece { rows, bytes, lines, whole: bytes == text.len() };
+            }
+        };
+        std::thread::scope(|scope| {
+            for _ in 1..self.threads {
+                scope.spawn(decode);
+            }
+            decode();
+        });
+        let (mut bytes, mut count) = (0, 0);
+        for piece in &self.pieces {
+            rows.append(&piece.rows);
+            (bytes, count) = (bytes + piece.bytes, count + piece.lines);
+            if !piece.whole {
+                break;
+            }
+        }
+        lines.pass_over(bytes, count);
+        let whole = size > 0 && bytes == size;
+        self.piece_bytes = if whole { (bytes / count as usize * PIECE_ROWS).min(PIECE_BYTES) } else { PIECE_ROWS };
+        Ok(whole)
+    }
+}
+
+impl Pattern {
+    /// Returns the bytes and the lines that were plain.
+    fn read(&self, text: &[u8], unlinked: Option<&Id>, rows: &mut Rows) -> (usize, u64) {
+        let (mut rest, mut count, mut record) = (text, 0, [0.0; 7]);
+        while let Some((id, after)) = self.row(rest, &mut record).filter(|_| rows.len() < 2 * PIECE_ROWS) {
+            rows.push(Some(&Id::Number(id)).filter(|&id| Some(id) != unlinked), record[0], &record[1..]);
+            (rest, count) = (after, count + 1);
+        }
+        (text.len() - rest.len(), count)
+    }
+
+    #[inline]
+    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64; 7]) -> Option<(i64, &'a [u8])> {
+        let mut id = 0;
+        if self.roles[0] == Role::Unused && uncommented(rest).is_some() {
+            return None;
+        }
+        for (at, role) in self.roles.iter().enumerate() {
+            if at > 0 {
+                rest = rest.strip_prefix(&[self.separator])?;
+            }
+            let length;
+            match *role {
+                Role::Number(slot) => (record[slot], length) = fast_float2::parse_partial(rest).ok()?,
+                Role::Id => (id, length) = leading_id(rest)?,
+                Role::Unused => {
+                    length = rest.iter().position(|byte| [self.separator, b'"', b'\r', b'\n'].contains(byte))?
+                }
+            }
+            rest = &rest[length..];
+        }
+        Some((id, rest.strip_prefix(b"\n").or_else(|| rest.strip_prefix(b"\r\n"))?))
+    }
+}
+
+/// An integer such as `-1`, `12` or `12.0`, and its length.
+#[inline]
+fn leading_id(text: &[u8]) -> Option<(i64, usize)> {
+    let sign = usize::from(text.first() == Some(&b'-'));
+    let digits = &text[sign..text[sign..].iter().position(|byte| !byte.is_ascii_digit())? + sign];
+    if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 18 {
+        return None;
+    }
+    let size = digits.iter().fold(0, |size, digit| size * 10 + i64::from(digit - b'0'));
+    let end = sign + digits.len();
+    let zeros =
+        text[end..].strip_prefix(b".").map_or(0, |rest| 1 + rest.iter().take_while(|&&byte| byte == b'0').count());
+    Some((if sign == 1 { -size } else { size }, end + zeros))
+}

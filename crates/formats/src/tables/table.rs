@@ -1,0 +1,143 @@
+//! The rows of a text table, shared by the formats that are one.
+
+use lpod_core::{Id, Result};
+
+use super::plain_rows::PlainRows;
+use crate::columns::Selection;
+use crate::decoder::Decoder;
+use crate::rows::{CHUNK_ROWS, Dropped, Rows};
+use crate::text::{Cells, Lines, Numbers, Separator, excerpt, to_text, uncommented};
+
+/// What a format adds to the plain reading of a row.
+#[derive(Default)]
+pub struct Quirks {
+    /// The id of points that belong to no track.
+    pub unlinked: Option<Id>,
+    /// Columns that are all 0 where the velocity is a placeholder.
+    pub zero_in_placeholders: std::ops::Range<usize>,
+    /// A coordinate that was left out because the first rows have it at 0.
+    pub flat: Option<usize>,
+}
+
+pub struct Table<'a> {
+    pub lines: Lines<'a>,
+    pub cells: Cells,
+    pub names: Vec<String>,
+    pub selection: Selection,
+    pub quirks: Quirks,
+    pub numbers: Numbers,
+    plain: Option<PlainRows>,
+    last_id: LastId,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(lines: Lines<'a>, separator: Separator, names: Vec<String>, selection: Selection) -> Self {
+        let (cells, quirks, numbers) = (Cells::new(separator), Quirks::default(), Numbers::default());
+        let plain = PlainRows::new(separator, names.len(), &selection);
+        Self { lines, cells, names, selection, quirks, numbers, plain, last_id: LastId::default() }
+    }
+
+    /// Splits the current line; false if it is empty or a comment.
+    pub fn split_row(&mut self) -> Result<bool> {
+        if uncommented(self.lines.current()).is_some() {
+            return Ok(false);
+        }
+        // Each further line splits the whole row again, so their number is bounded.
+        for _ in 0..100 {
+            if self.cells.split(self.lines.current()) {
+                return Ok(self.cells.filled() > 0);
+            }
+            if !self.lines.extend()? {
+                break;
+            }
+        }
+        Err(self.lines.error("a quote is never closed"))
+    }
+
+    /// Appends the current row. `time` serves a table without a time column.
+    pub fn push_row(&mut self, time: f64, rows: &mut Rows) -> Result<()> {
+        if self.cells.len() < self.names.len() || self.cells.filled() > self.names.len() {
+            return Err(self.lines.error(format!(
+                "has {} cells where {} are expected: {}. Complete or remove the line",
+                self.cells.len(),
+                self.names.len(),
+                excerpt(self.lines.current())
+            )));
+        }
+        let Self { lines, cells, names, selection, quirks, numbers, last_id, .. } = self;
+        let in_column = |at: usize, problem| lines.error(format!("column `{}`: {problem}", names[at]));
+        let time =
+            selection.time.map_or(Ok(time), |at| numbers.parse_time(cells.get(at)).map_err(|p| in_column(at, p)))?;
+        let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| in_column(at, problem));
+        let mut values = [0.0; 6];
+        for (value, at) in values.iter_mut().zip(selection.values()) {
+            *value = number(at)?;
+        }
+        let mut zeros = quirks.zero_in_placeholders.clone();
+        if !zeros.is_empty() && zeros.all(|at| number(at).is_ok_and(|value| value == 0.0)) {
+            values[selection.position.len()..].fill(f64::NAN);
+        }
+        if let Some(at) = quirks.flat
+            && number(at)?.abs() > 0.0
+        {
+            return Err(in_column(
+                at,
+                "was 0 in the first rows, as in 2-D, but is not here. Set input.columns.position".into(),
+            ));
+        }
+        let cell = selection.id.map_or(&[][..], |at| cells.get(at));
+        last_id.update(cell, quirks);
+        if is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"]) {
+            return Err(lines.error(format!("{} is no track but a row of totals. Remove it", excerpt(cell))));
+        }
+        rows.push(last_id.id.as_ref(), time, &values);
+        Ok(())
+    }
+}
+
+fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
+    words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+}
+
+/// The id of the row before, which the next one mostly repeats.
+#[derive(Default)]
+struct LastId {
+    cell: Vec<u8>,
+    id: Option<Id>,
+}
+
+impl LastId {
+    #[inline]
+    fn update(&mut self, cell: &[u8], quirks: &Quirks) {
+        if cell != self.cell {
+            cell.clone_into(&mut self.cell);
+            let missing = is_one_of(cell, &["", "nan", "na", "n/a", "#n/a", "<na>", "none", "null"]);
+            self.id = (!missing).then(|| Id::parse(&to_text(cell))).filter(|id| quirks.unlinked.as_ref() != Some(id));
+        }
+    }
+}
+
+impl Decoder for Table<'_> {
+    fn read(&mut self, rows: &mut Rows) -> Result<bool> {
+        let Quirks { unlinked, zero_in_placeholders, flat } = &self.quirks;
+        let allowed = self.numbers.has_decimal_points() && zero_in_placeholders.is_empty() && flat.is_none();
+        if let Some(plain) = self.plain.as_mut().filter(|_| allowed)
+            && plain.read(&mut self.lines, unlinked.as_ref(), rows)?
+        {
+            return Ok(true);
+        }
+        for _ in 0..CHUNK_ROWS {
+            if !self.lines.advance()? {
+                return Ok(!rows.is_empty() || rows.dropped != Dropped::default());
+            }
+            if self.split_row()? {
+                self.push_row(f64::NAN, rows)?;
+            }
+        }
+        Ok(true)
+    }
+
+    fn use_threads(&mut self, threads: usize) {
+        self.plain.iter_mut().for_each(|plain| plain.use_threads(threads));
+    }
+}

@@ -1,0 +1,154 @@
+//! Tecplot ASCII points, one zone a frame, as Shake-The-Box exports them.
+
+use lpod_core::Result;
+
+use super::table::Table;
+use crate::columns::Header;
+use crate::decoder::{Content, Decoder, Opened};
+use crate::format::{Format, Specimen};
+use crate::options::InputOptions;
+use crate::rows::{CHUNK_ROWS, Rows};
+use crate::storage::InputFile;
+use crate::text::{Cells, Lines, Separator, excerpt, to_text};
+
+const HEADER_LIMIT: usize = 64 << 10;
+
+/// It is known by its list of variables.
+pub struct Tecplot;
+
+impl Format for Tecplot {
+    fn names(&self) -> &'static [&'static str] {
+        &["tecplot"]
+    }
+
+    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
+        Ok(specimen.head()?.iter().any(|(_, line)| variables(line).is_some()))
+    }
+
+    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
+        open(specimen.file, specimen.options)
+    }
+}
+
+fn after_keyword<'a>(line: &'a [u8], keyword: &str) -> Option<&'a [u8]> {
+    let (start, rest) = line.trim_ascii_start().split_at_checked(keyword.len())?;
+    start.eq_ignore_ascii_case(keyword.as_bytes()).then(|| rest.trim_ascii_start())
+}
+
+fn variables(line: &[u8]) -> Option<&[u8]> {
+    after_keyword(line, "VARIABLES")?.strip_prefix(b"=")
+}
+
+/// The words of a header line, where commas and equals signs part them as blanks do.
+fn words(line: &[u8]) -> Vec<String> {
+    let mut cells = Cells::new(Separator::Blanks);
+    cells.split(&line.iter().map(|&byte| if b",=".contains(&byte) { b' ' } else { byte }).collect::<Vec<_>>());
+    cells.iter().map(|word| to_text(word).into()).collect()
+}
+
+fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
+    let (mut lines, mut names, mut listing, mut bytes) = (Lines::open(file)?, Vec::new(), false, 0);
+    loop {
+        if !lines.advance()? || bytes > HEADER_LIMIT {
+            return Err(file.error("has no VARIABLES and ZONE within its first 64 KiB, so it is not Tecplot ASCII"));
+        }
+        let line = lines.current();
+        bytes += line.len();
+        if after_keyword(line, "ZONE").is_some() {
+            break;
+        }
+        listing = variables(line).is_some() || listing && line.trim_ascii_start().starts_with(b"\"");
+        if listing {
+            names.extend(words(variables(line).unwrap_or(line)));
+        }
+    }
+    let header = Header::new(names);
+    let selection = header.select(options).map_err(|problem| file.error(problem))?;
+    selection.id.ok_or_else(|| file.error(header.missing("id")))?;
+    let mut description = header.describe("tecplot", &selection);
+    if selection.time.is_none() {
+        (description.time, description.counts_frames) = ("SOLUTIONTIME".into(), false);
+    }
+    let table = Table::new(Lines::open_after(file, lines.number() - 1)?, Separator::Blanks, header.names, selection);
+    Ok((description, Content::stream(Zones { table, zone: Zone::default() })))
+}
+
+#[derive(Default)]
+struct Zone {
+    line: u64,
+    time: Option<f64>,
+    promised: Option<u64>,
+    rows: u64,
+}
+
+struct Zones<'a> {
+    table: Table<'a>,
+    zone: Zone,
+}
+
+impl Zones<'_> {
+    fn close_zone(&mut self) -> Result<()> {
+        let Zone { line, promised, rows, .. } = std::mem::take(&mut self.zone);
+        match promised.filter(|&promised| promised != rows) {
+            Some(promised) => Err(self.table.lines.error(format!(
+                "the zone of line {line} has {rows} rows, but says I={promised}. The file may be cut off"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn read_zone_line(&mut self) -> Result<()> {
+        if after_keyword(self.table.lines.current(), "ZONE").is_some() {
+            self.close_zone()?;
+            self.zone.line = self.table.lines.number();
+        } else if self.zone.rows > 0 {
+            return Err(self
+                .table
+                .lines
+                .error(format!("{} is neither a row nor a ZONE", excerpt(self.table.lines.current()))));
+        }
+        let lines = &self.table.lines;
+        for pair in words(lines.current()).windows(2) {
+            let bad = || lines.error(format!("{} of {} is not a number", excerpt(pair[1].as_bytes()), pair[0]));
+            match &*pair[0].to_uppercase() {
+                "SOLUTIONTIME" => {
+                    self.zone.time = Some(self.table.numbers.parse(pair[1].as_bytes()).map_err(|_| bad())?)
+                }
+                "I" => self.zone.promised = Some(pair[1].parse().map_err(|_| bad())?),
+                "DATAPACKING" | "F" if !pair[1].eq_ignore_ascii_case("POINT") => {
+                    return Err(lines.error("only point data is read. Export with DATAPACKING=POINT"));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Decoder for Zones<'_> {
+    fn read(&mut self, rows: &mut Rows) -> Result<bool> {
+        for count in 0..CHUNK_ROWS {
+            if !self.table.lines.advance()? {
+                self.close_zone()?;
+                return Ok(count > 0);
+            }
+            if !self.table.split_row()? {
+                continue;
+            }
+            let first = self.table.cells.get(0);
+            if first.first().is_some_and(u8::is_ascii_alphabetic) && self.table.numbers.parse(first).is_err() {
+                self.read_zone_line()?;
+                continue;
+            }
+            if self.zone.time.is_none() && self.table.selection.time.is_none() {
+                return Err(self
+                    .table
+                    .lines
+                    .error("its zone has no SOLUTIONTIME. Export it, or set input.columns.time"));
+            }
+            self.zone.rows += 1;
+            self.table.push_row(self.zone.time.unwrap_or(f64::NAN), rows)?;
+        }
+        Ok(true)
+    }
+}

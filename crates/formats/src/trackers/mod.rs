@@ -1,0 +1,4 @@
+//! The files of particle trackers, where they are more than a table with a header.
+
+pub mod myptv;
+pub mod openptv;

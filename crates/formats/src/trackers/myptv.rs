@@ -1,0 +1,118 @@
+//! MyPTV's trajectory files, which have no header.
+
+use lpod_core::{Id, Result};
+
+use crate::columns::Header;
+use crate::decoder::{Content, Opened};
+use crate::description::Placeholders;
+use crate::format::{Format, Specimen};
+use crate::options::InputOptions;
+use crate::storage::InputFile;
+use crate::tables::csv::{find_header, first_row};
+use crate::tables::table::Table;
+use crate::text::{Cells, Head, Lines, Numbers, Separator};
+
+/// Id, position, two cameras, error and frame.
+const FEWEST_COLUMNS: usize = 8;
+const SMOOTHED: [&str; 11] = ["id", "x", "y", "z", "u", "v", "w", "ax", "ay", "az", "frame"];
+
+/// It is known by its number of columns, and by which of them hold whole numbers.
+pub struct MyPtv;
+
+impl Format for MyPtv {
+    fn names(&self) -> &'static [&'static str] {
+        &["myptv", "myptv-raw", "myptv-smoothed"]
+    }
+
+    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
+        Ok(specimen.options.columns.id.is_none() && recognises(specimen.head()?, specimen.options))
+    }
+
+    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
+        open(specimen.file, specimen.head()?, specimen.options)
+    }
+}
+
+/// The first rows as numbers.
+struct Sample {
+    line: u64,
+    separator: Separator,
+    rows: Vec<Vec<f64>>,
+}
+
+impl Sample {
+    fn take(head: &Head) -> Option<Self> {
+        Separator::ALL.into_iter().find_map(|separator| {
+            let mut cells = Cells::new(separator);
+            let first = first_row(head, &mut cells, 3)?;
+            let width = Some(cells.filled()).filter(|&width| width >= FEWEST_COLUMNS)?;
+            let parse = |(_, text): &(u64, Vec<u8>)| {
+                cells.split(text);
+                // A bad cell must not hide the format: it is named later, with its line.
+                let row =
+                    cells.iter().take(cells.filled()).map(|cell| Numbers::default().parse(cell).unwrap_or(f64::NAN));
+                Some(row.collect::<Vec<f64>>())
+                    .filter(|row| row.len() == width && row[0].is_finite() && row[width - 1].is_finite())
+            };
+            let rows: Vec<_> = head[first..].iter().filter_map(parse).collect();
+            (!rows.is_empty()).then_some(Self { line: head[first].0, separator, rows })
+        })
+    }
+
+    fn width(&self) -> usize {
+        self.rows[0].len()
+    }
+
+    /// Where a raw file has its blob numbers.
+    fn middle(&self) -> impl Iterator<Item = f64> {
+        self.rows.iter().flat_map(|row| &row[4..row.len() - 2]).copied()
+    }
+
+    fn could_be_raw(&self) -> bool {
+        self.middle().all(|value| value.fract() == 0.0 && value >= -1.0)
+    }
+}
+
+fn recognises(head: &Head, options: &InputOptions) -> bool {
+    let has_header = || find_header(head, options).is_some_and(|found| found.is_usable(options));
+    Sample::take(head).is_some_and(|sample| {
+        let whole = sample.rows.iter().all(|row| row[0].fract() == 0.0 && row[row.len() - 1].fract() == 0.0);
+        whole && (sample.width() == SMOOTHED.len() || sample.could_be_raw()) && !has_header()
+    })
+}
+
+fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<Opened<'a>> {
+    let no_table = || file.error("is not a MyPTV file, whose rows have 8 or more numbers. Check input.format");
+    let sample = Sample::take(head).ok_or_else(no_table)?;
+    let width = sample.width();
+    let smoothed = match &*options.format.0 {
+        "myptv-smoothed" if width != SMOOTHED.len() => {
+            return Err(file.error(format!("has {width} columns; a smoothed MyPTV file has 11. Check input.format")));
+        }
+        "myptv-smoothed" => true,
+        "myptv-raw" => false,
+        _ if width == SMOOTHED.len() && sample.middle().all(|value| value == 0.0) => {
+            return Err(file.error(
+                "has 11 columns, as both smoothed tracks and raw ones from five cameras do. Set input.format to \
+                 \"myptv-smoothed\" or \"myptv-raw\"",
+            ));
+        }
+        _ => width == SMOOTHED.len() && !sample.could_be_raw(),
+    };
+    let name = |at: usize| match at {
+        _ if smoothed || at < 4 => SMOOTHED[at].to_owned(),
+        _ if at == width - 1 => "frame".into(),
+        _ if at == width - 2 => "error".into(),
+        _ => format!("camera {}", at - 3),
+    };
+    let header = Header::new((0..width).map(name).collect());
+    let selection = header.select_long(options).map_err(|problem| file.error(problem))?;
+    let mut description = header.describe(if smoothed { "myptv-smoothed" } else { "myptv-raw" }, &selection);
+    let mut table = Table::new(Lines::open_after(file, sample.line - 1)?, sample.separator, header.names, selection);
+    table.quirks.unlinked = Some(Id::Number(-1));
+    if smoothed && !description.velocity.is_empty() {
+        (description.velocity_per_frame, description.placeholders) = (true, Placeholders::Marked);
+        table.quirks.zero_in_placeholders = 4..10;
+    }
+    Ok((description, Content::stream(table)))
+}

@@ -1,0 +1,154 @@
+//! Surveys files that can seek where they lie, on several threads.
+
+use std::ops::{ControlFlow, Range};
+
+use crossbeam_channel::bounded;
+use lpod_core::{Cancel, Result};
+use lpod_formats::{Content, Dropped, InputFile, InputOptions, Rows, Seekable, Wanted};
+
+use crate::chain::check_alike;
+use crate::source::{Access, Source, in_source};
+use crate::source_reader::SourceReader;
+use crate::steps::Steps;
+use crate::surveyor::{Surveyor, TrackSpan};
+
+/// Pages and dictionaries of two columns, and the findings that wait their turn.
+const BYTES_A_THREAD: usize = 8 << 20;
+const SPANS_A_FINDING: usize = 2048;
+const FINDINGS_AHEAD: usize = 8;
+
+/// What a slice of a file shows, in order. Slices do not depend on the threads, so neither does the survey.
+enum Finding {
+    Tracks(Vec<TrackSpan>),
+    /// The end of the slice.
+    Steps(Steps),
+    /// Rows without an id or a time, which only regrouping leaves out.
+    Strays,
+}
+
+/// Breaks once the rest is of no interest.
+type Take<'a> = &'a mut dyn FnMut(Finding) -> Result<ControlFlow<()>>;
+
+pub struct InPlace<'a> {
+    pub options: &'a InputOptions,
+    pub cancel: &'a Cancel,
+    pub threads: usize,
+    /// Bytes that are free beyond those of one reader.
+    pub memory: usize,
+}
+
+impl InPlace<'_> {
+    /// `None` unless all files can seek, and have whole tracks in order.
+    pub fn survey(&self, files: &[InputFile], cut_rows: u64) -> Result<Option<Source>> {
+        if lpod_formats::is_sequence(files, self.options) {
+            return Ok(None);
+        }
+        let (mut found, mut entries) = (None, Vec::new());
+        for file in files {
+            let (own, Content::Seekable(content)) =
+                lpod_formats::open(std::slice::from_ref(file), self.options, self.cancel)?
+            else {
+                return Ok(None);
+            };
+            let (description, surveyor) =
+                found.get_or_insert_with(|| (own.clone(), Surveyor::new(cut_rows.max(content.least_part()))));
+            check_alike(file, &own, description)?;
+
+            if self.add_file(file, &*content, entries.iter().sum(), surveyor)?.is_break() {
+                return Ok(None);
+            }
+            entries.push(content.entries());
+        }
+        let Some((description, surveyor)) = found else { return Ok(None) };
+        let survey =
+            surveyor.finish(entries.iter().sum(), Dropped::default()).map_err(|problem| in_source(files, problem))?;
+        Ok(Some(Source { files: files.to_vec(), description, survey, access: Access::Direct(entries) }))
+    }
+
+    /// Shows the surveyor a file whose first entry is at `offset` in its source. Breaks if it must be imported.
+    pub fn add_file(
+        &self,
+        file: &InputFile,
+        content: &dyn Seekable,
+        offset: u64,
+        surveyor: &mut Surveyor,
+    ) -> Result<ControlFlow<()>> {
+        let mut take = |finding| {
+            match finding {
+                Finding::Strays => return Ok(ControlFlow::Break(())),
+                Finding::Steps(steps) => surveyor.add_steps(steps),
+                Finding::Tracks(spans) => {
+                    let shifted = |seen: TrackSpan| TrackSpan { offset: offset + seen.offset, ..seen };
+                    let seen = spans.into_iter().try_for_each(|seen| surveyor.see(shifted(seen)));
+                    seen.map_err(|problem| file.error(problem))?;
+                }
+            }
+            Ok(if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        };
+        // A remote file has one cache of blocks, which threads would take from each other.
+        let fitting = if file.is_remote() { 1 } else { (SourceReader::MEMORY + self.memory) / BYTES_A_THREAD };
+        self.scan_file(content, self.threads.min(fitting), &mut take)
+    }
+
+    fn scan_file(&self, content: &dyn Seekable, threads: usize, take: Take<'_>) -> Result<ControlFlow<()>> {
+        let slices = content.slices();
+        let threads = threads.min(slices.len());
+        if threads <= 1 {
+            return self.scan(content, slices.iter(), take);
+        }
+        std::thread::scope(|scope| {
+            let start = |thread: usize| {
+                let ((sender, findings), turns) =
+                    (bounded(FINDINGS_AHEAD), slices.iter().skip(thread).step_by(threads));
+                scope.spawn(move || {
+                    let mut send =
+                        |finding| Ok(sender.send(Ok(finding)).map_or(ControlFlow::Break(()), ControlFlow::Continue));
+                    self.scan(content, turns, &mut send).map_err(|error| sender.send(Err(error)).is_ok())
+                });
+                findings
+            };
+            let channels: Vec<_> = (0..threads).map(start).collect();
+            for findings in channels.iter().cycle().take(slices.len()) {
+                for finding in findings {
+                    let is_last = matches!(finding, Ok(Finding::Steps(_)));
+                    if take(finding?)?.is_break() {
+                        return Ok(ControlFlow::Break(()));
+                    } else if is_last {
+                        break;
+                    }
+                }
+            }
+            Ok(ControlFlow::Continue(()))
+        })
+    }
+
+    fn scan<'s>(
+        &self,
+        content: &dyn Seekable,
+        slices: impl Iterator<Item = &'s Range<u64>>,
+        take: Take<'_>,
+    ) -> Result<ControlFlow<()>> {
+        let mut rows = Rows::default();
+        for slice in slices {
+            let mut decoder = content.decoder(slice.clone(), Wanted::Times)?;
+            let (mut steps, mut spans) = (Steps::default(), Vec::new());
+            while decoder.refill(0, &mut rows)? {
+                self.cancel.check()?;
+                if rows.dropped != Dropped::default() {
+                    return take(Finding::Strays);
+                }
+                let runs = rows.by_run();
+                spans.extend(
+                    runs.filter_map(|(run, range)| TrackSpan::new(&run.id, run.offset, &rows.time[range], &mut steps)),
+                );
+                if spans.len() >= SPANS_A_FINDING && take(Finding::Tracks(std::mem::take(&mut spans)))?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            if take(Finding::Tracks(spans))?.is_break() || take(Finding::Steps(steps))?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}

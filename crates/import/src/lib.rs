@@ -1,0 +1,41 @@
+//! Files to sources that can be read track by track.
+//!
+//! An [`Importer`] makes a [`Source`] of some files. It *surveys* their ids and times, which tells whether each track is
+//! whole and in order. If so, and the format can seek, the files are read in place. Any others are *imported*: decoded
+//! once into a scratch file, and regrouped there by id and time if need be. A [`SourceReader`] then gives the rows of
+//! any part of the source, whichever way it is stored.
+//!
+//! ```
+//! use lpod_formats::InputOptions;
+//!
+//! let folder = tempfile::tempdir().unwrap();
+//! let path = folder.path().join("by-frame.csv");
+//! std::fs::write(&path, "id,t,x\n1,0,0\n2,0,5\n1,2,1\n2,2,6\n").unwrap();
+//! let options = InputOptions::default();
+//!
+//! let importer = lpod_import::Importer::new(&options, folder.path(), Default::default());
+//! let files = lpod_formats::list(&[path.display().to_string()], &importer.cancel)?;
+//! let source = importer.prepare(files, 1 << 20, 1 << 20)?;
+//! assert_eq!((source.survey.tracks, source.survey.step), (2, Some(2.0)));
+//! # Ok::<(), lpod_core::Error>(())
+//! ```
+
+mod chain;
+mod import;
+mod importer;
+mod in_place;
+mod regroup;
+mod scratch;
+mod source;
+mod source_reader;
+mod steps;
+mod survey;
+mod surveyor;
+#[cfg(test)]
+mod tests;
+
+pub use importer::Importer;
+pub use source::Source;
+pub use source_reader::SourceReader;
+pub use steps::{GAP_STEPS, tidy};
+pub use survey::Survey;

@@ -1,0 +1,240 @@
+//! An external merge sort of rows by id and time, within a fixed amount of memory.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::Path;
+
+use foldhash::HashMap;
+use lpod_core::{Cancel, Id};
+
+use crate::scratch::{BUFFER_BYTES, Packet, PacketReader, PacketWriter};
+
+/// What an id costs in the table and the lists of a sort, with room for the table to grow.
+const BYTES_AN_ID: usize = 128;
+/// What a run costs while it is merged: its buffer, and a packet both packed and unpacked.
+const BYTES_A_RUN: usize = 3 * BUFFER_BYTES;
+
+/// Sorted runs in one nameless file, which vanishes with the process.
+struct Spill {
+    file: File,
+    writer: PacketWriter<File>,
+    runs: Vec<Range<u64>>,
+}
+
+impl Spill {
+    fn new(folder: &Path, stride: usize) -> io::Result<Self> {
+        let file = tempfile::tempfile_in(folder)?;
+        Ok(Self { writer: PacketWriter::new(file.try_clone()?, stride), file, runs: Vec::new() })
+    }
+
+    fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
+        self.writer.push(id, records, &mut |_, _| {})
+    }
+
+    fn end_run(&mut self) -> io::Result<()> {
+        let end = self.writer.finish(&mut |_, _| {})?;
+        self.runs.push(self.runs.last().map_or(0, |run| run.end)..end);
+        Ok(())
+    }
+}
+
+pub struct Sorter<'a> {
+    folder: &'a Path,
+    stride: usize,
+    memory: usize,
+    records: Vec<f64>,
+    /// For each record, its id's number in order of appearance.
+    slots: Vec<u32>,
+    ids: HashMap<Id, u32>,
+    id_bytes: usize,
+    spill: Spill,
+}
+
+impl<'a> Sorter<'a> {
+    pub fn new(folder: &'a Path, stride: usize, memory: usize) -> io::Result<Self> {
+        // Reserved at once, so that growing never holds two copies. Untouched pages cost nothing.
+        let rows = memory / (8 * stride + 8) + 1;
+        let (records, slots) = (Vec::with_capacity(rows * stride), Vec::with_capacity(rows));
+        Ok(Self {
+            folder,
+            stride,
+            memory,
+            records,
+            slots,
+            ids: HashMap::default(),
+            id_bytes: 0,
+            spill: Spill::new(folder, stride)?,
+        })
+    }
+
+    pub fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
+        let mut known = None;
+        for record in records.chunks_exact(self.stride) {
+            if self.slots.len() * (8 * self.stride + 8) + self.id_bytes >= self.memory {
+                self.spill_run()?;
+                known = None;
+            }
+            let slot = *known.get_or_insert_with(|| self.slot(id));
+            self.slots.push(slot);
+            self.records.extend_from_slice(record);
+        }
+        Ok(())
+    }
+
+    fn slot(&mut self, id: &Id) -> u32 {
+        let fresh = self.ids.len() as u32;
+        *self.ids.entry(id.clone()).or_insert_with(|| {
+            self.id_bytes += BYTES_AN_ID + if let Id::Text(text) = id { text.len() } else { 0 };
+            fresh
+        })
+    }
+
+    /// A counting sort by id. Rows ordered by frame are then in time order already.
+    fn spill_run(&mut self) -> io::Result<()> {
+        let mut ids: Vec<(Id, u32)> = self.ids.drain().collect();
+        ids.sort_unstable();
+        let mut next = vec![0u32; ids.len()];
+        self.slots.iter().for_each(|&slot| next[slot as usize] += 1);
+        ids.iter().fold(0, |start, (_, slot)| start + std::mem::replace(&mut next[*slot as usize], start));
+        let mut order = vec![0u32; self.slots.len()];
+        for (row, &slot) in (0..).zip(&self.slots) {
+            order[next[slot as usize] as usize] = row;
+            next[slot as usize] += 1;
+        }
+        let record = |row: u32| &self.records[row as usize * self.stride..][..self.stride];
+        let mut start = 0;
+        for (id, slot) in &ids {
+            let end = next[*slot as usize] as usize;
+            let rows = &mut order[std::mem::replace(&mut start, end)..end];
+            rows.sort_unstable_by(|&a, &b| record(a)[0].total_cmp(&record(b)[0]));
+            rows.iter().try_for_each(|&row| self.spill.push(id, record(row)))?;
+        }
+        self.records.clear();
+        self.slots.clear();
+        self.id_bytes = 0;
+        self.spill.end_run()
+    }
+
+    /// Hands all rows to `out` in order. Once `cancel` is raised it stops short, without an error.
+    pub fn finish(mut self, cancel: &Cancel, out: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>) -> io::Result<()> {
+        self.spill_run()?;
+        let Self { folder, stride, memory, mut spill, records, slots, ids, .. } = self;
+        drop((records, slots, ids));
+        let fan_in = (memory / BYTES_A_RUN).max(2);
+        while spill.runs.len() > fan_in {
+            let mut longer = Spill::new(folder, stride)?;
+            for runs in spill.runs.chunks(fan_in) {
+                merge(&spill.file, runs, stride, cancel, &mut |id, records| longer.push(id, records))?;
+                longer.end_run()?;
+            }
+            spill = longer;
+        }
+        merge(&spill.file, &spill.runs, stride, cancel, out)
+    }
+}
+
+/// One of several readers that take turns on a file.
+struct SharedFile<'a>(&'a File, u64);
+
+impl Read for SharedFile<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.seek(SeekFrom::Start(self.1))?;
+        self.0.read(buffer).inspect(|&count| self.1 += count as u64)
+    }
+}
+
+struct Cursor<'a> {
+    reader: PacketReader<SharedFile<'a>>,
+    packet: Packet,
+    /// The start of the next record.
+    at: usize,
+}
+
+impl Cursor<'_> {
+    fn time(&self) -> f64 {
+        self.packet.records[self.at]
+    }
+}
+
+/// Reversed, so that the heap's top is the earliest row.
+impl Ord for Cursor<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.packet.id.cmp(&self.packet.id).then_with(|| other.time().total_cmp(&self.time()))
+    }
+}
+
+impl PartialOrd for Cursor<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Cursor<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Cursor<'_> {}
+
+fn merge(
+    file: &File,
+    runs: &[Range<u64>],
+    stride: usize,
+    cancel: &Cancel,
+    out: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut heap = BinaryHeap::new();
+    for run in runs {
+        let reader = PacketReader::new(SharedFile(file, run.start), run.end - run.start, stride);
+        let mut cursor = Box::new(Cursor { reader, packet: Packet::empty(), at: 0 });
+        if cursor.reader.read(&mut cursor.packet)? {
+            heap.push(cursor);
+        }
+    }
+    while let Some(mut cursor) = heap.pop().filter(|_| cancel.check().is_ok()) {
+        let rival = heap.peek().filter(|next| next.packet.id == cursor.packet.id);
+        let limit = rival.map_or(f64::INFINITY, |next| next.time());
+        let rest = &cursor.packet.records[cursor.at..];
+        let taken = stride * rest.iter().step_by(stride).take_while(|&&time| time <= limit).count();
+        out(&cursor.packet.id, &rest[..taken])?;
+        cursor.at = if taken == rest.len() { 0 } else { cursor.at + taken };
+        if cursor.at > 0 || cursor.reader.read(&mut cursor.packet)? {
+            heap.push(cursor);
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::tests::seeded(40))]
+
+        #[test]
+        fn any_rows_come_out_sorted_in_any_memory(
+            keys in prop::collection::hash_set((0..12i64, -400..400i32), 0..3000),
+            memory in 500..200_000usize,
+        ) {
+            let id = |key: i64| if key % 3 == 0 { Id::Text(format!("p{key}").into()) } else { Id::Number(key) };
+            let mut rows: Vec<_> = keys.iter().map(|&(key, t)| (id(key), [f64::from(t), f64::from(t) / key.max(1) as f64])).collect();
+            let folder = tempfile::tempdir()?;
+            let mut sorter = Sorter::new(folder.path(), 2, memory)?;
+            rows.iter().try_for_each(|(id, record)| sorter.push(id, record))?;
+            let mut sorted = Vec::new();
+            sorter.finish(&Cancel::default(), &mut |id, records| {
+                sorted.extend(records.as_chunks().0.iter().map(|&record| (id.clone(), record)));
+                Ok(())
+            })?;
+            rows.sort_by(|a, b| a.partial_cmp(b).unwrap());
+            prop_assert_eq!(sorted, rows);
+        }
+    }
+}

@@ -1,0 +1,135 @@
+use std::fs::File;
+use std::io::{self, ErrorKind, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::Path;
+
+use lpod_core::{Cancel, Error, IoContext, Result};
+use lpod_formats::{Content, Description, InputFile, InputOptions, Placeholders, Rows, Seekable, Wanted};
+
+use crate::scratch::{Packet, PacketReader};
+use crate::source::{Access, Source, damage_mark, reads_differently, unless_changed};
+
+/// Takes the next rows.
+type Take<'a> = &'a mut dyn FnMut(&mut Rows) -> Result<()>;
+
+/// One thread's way to the rows of sources. It keeps its buffers and its last file from one call to the next.
+pub struct SourceReader<'a> {
+    options: &'a InputOptions,
+    scratch: &'a Path,
+    cancel: Cancel,
+    rows: Rows,
+    last_file: Option<(InputFile, Box<dyn Seekable>)>,
+}
+
+impl<'a> SourceReader<'a> {
+    /// What one buffers of local files: a page, its unpacked form and a dictionary for each of eight columns, at the
+    /// 1 MiB that writers aim for; or a cache of chunks.
+    pub const MEMORY: usize = 28 << 20;
+
+    /// Reads the sources that an [`Importer`](crate::Importer) with the same arguments made.
+    pub fn new(options: &'a InputOptions, scratch: &'a Path, cancel: Cancel) -> Self {
+        Self { options, scratch, cancel, rows: Rows::default(), last_file: None }
+    }
+
+    /// Hands the rows of some parts to `take`, track after track and each in time order.
+    pub fn read(&mut self, source: &Source, parts: Range<usize>, wanted: Wanted, take: Take<'_>) -> Result<()> {
+        let [start, end] = [parts.start, parts.end].map(|part| source.survey.split_points[part].offset);
+        match &source.access {
+            Access::Scratch(name) => self.read_scratch(&source.description, &self.scratch.join(name), start..end, take),
+            Access::Direct(entries) => {
+                let mut first = 0;
+                for (file, entries) in source.files.iter().zip(entries) {
+                    let within = start.max(first) - first..end.min(first + entries).saturating_sub(first);
+                    first += entries;
+                    if !within.is_empty() {
+                        let read = self.read_in_place(&source.description, file, within, wanted, take);
+                        unless_changed(std::slice::from_ref(file), read)?;
+                    }
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn read_in_place(
+        &mut self,
+        description: &Description,
+        file: &InputFile,
+        entries: Range<u64>,
+        wanted: Wanted,
+        take: Take<'_>,
+    ) -> Result<()> {
+        let open = match self.last_file.take().filter(|(last, _)| last == file) {
+            Some(same) => same,
+            None => match lpod_formats::open(std::slice::from_ref(file), self.options, &self.cancel)? {
+                (now, Content::Seekable(content)) if now.width() == description.width() => (file.clone(), content),
+                _ => return Err(reads_differently(&file.location)),
+            },
+        };
+        let mut decoder = self.last_file.insert(open).1.decoder(entries, wanted)?;
+        while decoder.refill(description.width(), &mut self.rows)? {
+            self.cancel.check()?;
+            take(&mut self.rows)?;
+        }
+        Ok(())
+    }
+
+    fn read_scratch(
+        &mut self,
+        description: &Description,
+        path: &Path,
+        bytes: Range<u64>,
+        take: Take<'_>,
+    ) -> Result<()> {
+        let mut file = File::open(path).doing("read", path)?;
+        file.seek(SeekFrom::Start(bytes.start)).doing("read", path)?;
+        let (rows, stride) = (&mut self.rows, description.width() + 1);
+        let (mut packets, mut packet) = (PacketReader::new(file, bytes.end - bytes.start, stride), Packet::empty());
+        let mut starts_track = true;
+        while packets.read(&mut packet).map_err(|error| scratch_error(path, error))? {
+            self.cancel.check()?;
+            let last = packet.records.len() - stride;
+            for (start, at_end) in [(0, starts_track), (last, packet.ends_track)] {
+                let velocity = &mut packet.records[start..][1 + description.position.len()..stride];
+                if at_end && description.placeholders == Placeholders::TrackEnds && velocity.iter().all(|&u| u == 0.0) {
+                    velocity.fill(f64::NAN);
+                }
+            }
+            starts_track = packet.ends_track;
+            rows.reset(description.width());
+            for (at, column) in std::iter::once(&mut rows.time).chain(&mut rows.values).enumerate() {
+                column.extend(packet.records.chunks_exact(stride).map(|record| record[at]));
+            }
+            rows.label(&packet.id, rows.len(), 0);
+            take(rows)?;
+        }
+        Ok(())
+    }
+}
+
+/// The file is never removed here, since other shards may be reading its good parts.
+fn scratch_error(path: &Path, error: io::Error) -> Error {
+    if !matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::UnexpectedEof) {
+        return Error::Io { action: "read", path: path.into(), source: error };
+    }
+    if let Err(source) = File::create(damage_mark(path)) {
+        return Error::Io { action: "mark the damaged scratch file", path: path.into(), source };
+    }
+    Error::Data(format!(
+        "the scratch file {} is damaged ({error}). Repeat `lpod run` or `lpod shard plan` to rebuild it",
+        path.display()
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_passing_error_does_not_condemn_the_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("tracks");
+        assert!(matches!(scratch_error(&path, ErrorKind::StaleNetworkFileHandle.into()), Error::Io { .. }));
+        assert!(!damage_mark(&path).exists());
+    }
+}

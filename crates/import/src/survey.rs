@@ -1,0 +1,37 @@
+//! What is known of a source from its ids and times.
+
+use lpod_core::Id;
+use lpod_formats::Dropped;
+use serde::{Deserialize, Serialize};
+
+/// The start of a track, or the end of the source.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SplitPoint {
+    /// An entry of files that are read in place, or a byte of a scratch file.
+    #[serde(alias = "place")]
+    pub offset: u64,
+    pub rows_before: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Survey {
+    pub tracks: u64,
+    pub shortest: u64,
+    pub longest: u64,
+    /// In the units of the time column; `None` if no track has two samples.
+    pub step: Option<f64>,
+    /// How far the rounding of the time column may have moved `step`.
+    pub step_error: f64,
+    pub text_ids: bool,
+    /// No track has a gap, and all steps are as good as equal.
+    #[serde(default)]
+    pub steady: bool,
+    pub dropped: Dropped,
+    #[serde(alias = "cuts")]
+    pub(crate) split_points: Vec<SplitPoint>,
+    /// Lowest and highest.
+    pub(crate) ids: Option<[Id; 2]>,
+    pub(crate) times: [f64; 2],
+    /// The first and the last row.
+    pub(crate) ends: Option<[(Id, f64); 2]>,
+}

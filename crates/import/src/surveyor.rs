@@ -1,0 +1,154 @@
+//! A look at ids and times alone: are tracks whole and in order, and where can the source be cut?
+
+use std::collections::HashSet;
+use std::hash::BuildHasher;
+
+use lpod_core::Id;
+use lpod_formats::Dropped;
+
+use crate::steps::Steps;
+use crate::survey::{SplitPoint, Survey};
+
+/// Past this many tracks, ids must ascend for the order to be known good.
+const IDS_REMEMBERED: usize = 400_000;
+
+/// Consecutive rows of one id, by what a survey needs of them.
+pub struct TrackSpan {
+    pub id: Id,
+    pub offset: u64,
+    pub rows: u64,
+    /// The first and the last.
+    pub times: [f64; 2],
+    /// The first two times that do not rise.
+    pub setback: Option<(f64, f64)>,
+}
+
+impl TrackSpan {
+    /// Adds the steps between `times` to `steps`. `None` if there are no times.
+    pub fn new(id: &Id, offset: u64, times: &[f64], steps: &mut Steps) -> Option<Self> {
+        let ends = [*times.first()?, *times.last()?];
+        Some(Self { id: id.clone(), offset, rows: times.len() as u64, times: ends, setback: steps.add(times) })
+    }
+}
+
+pub struct Surveyor {
+    survey: Survey,
+    cut_rows: u64,
+    rows: u64,
+    /// The start of the current track.
+    track: SplitPoint,
+    steps: Steps,
+    ascending: bool,
+    /// Hashes of the ids so far. A collision only sends a file through regrouping needlessly.
+    seen: Option<HashSet<u64, foldhash::fast::FixedState>>,
+    ordered: bool,
+}
+
+impl Surveyor {
+    /// Split points fall before the tracks that hold row 0, `cut_rows`, and so on. Row groups tend to start there too,
+    /// and reading the end of one costs a page, where reading the start costs its dictionaries.
+    pub fn new(cut_rows: u64) -> Self {
+        let survey = Survey { shortest: u64::MAX, times: [f64::MAX, f64::MIN], ..Survey::default() };
+        let (steps, seen) = (Steps::default(), Some(HashSet::default()));
+        Self {
+            survey,
+            cut_rows,
+            rows: 0,
+            track: SplitPoint { offset: 0, rows_before: 0 },
+            steps,
+            ascending: true,
+            seen,
+            ordered: true,
+        }
+    }
+
+    /// Whether every track so far was in one piece, with rising times. Nothing else holds if not.
+    pub fn is_ordered(&self) -> bool {
+        self.ordered
+    }
+
+    /// Takes consecutive rows of one id. The error is the problem alone.
+    pub fn add(&mut self, id: &Id, offset: u64, times: &[f64]) -> Result<(), String> {
+        TrackSpan::new(id, offset, times, &mut self.steps).map_or(Ok(()), |span| self.see(span))
+    }
+
+    /// Takes the steps within spans that were made elsewhere.
+    pub fn add_steps(&mut self, steps: Steps) {
+        self.steps.merge(steps);
+    }
+
+    pub fn see(
+        &mut self,
+        TrackSpan { id, offset, rows, times: [first, last], setback }: TrackSpan,
+    ) -> Result<(), String> {
+        if !self.ordered {
+            return Ok(());
+        }
+        let seam = match &self.survey.ends {
+            Some([_, (current, time)]) if *current == id => self.steps.add(&[*time, first]),
+            _ => {
+                self.start_track(&id, offset);
+                None
+            }
+        };
+        match seam.or(setback) {
+            Some((time, next)) if time == next => {
+                return Err(format!(
+                    "id {id} appears twice at time {time}. Remove one of the rows, or check input.columns and input.ids"
+                ));
+            }
+            Some(_) => self.ordered = false,
+            None => {}
+        }
+        let ends = self.survey.ends.get_or_insert_with(|| [(id.clone(), first), (id.clone(), last)]);
+        ends[1] = (id, last);
+        self.survey.times = [self.survey.times[0].min(first), self.survey.times[1].max(last)];
+        self.rows += rows;
+        Ok(())
+    }
+
+    fn start_track(&mut self, id: &Id, offset: u64) {
+        self.end_track();
+        let survey = &mut self.survey;
+        self.ascending &= survey.ends.as_ref().is_none_or(|[_, (previous, _)]| previous < id);
+        self.seen.take_if(|seen| seen.len() >= IDS_REMEMBERED);
+        let hash = foldhash::quality::FixedState::default().hash_one(id);
+        let is_new = self.seen.as_mut().is_some_and(|seen| seen.insert(hash));
+        self.ordered &= self.ascending || is_new;
+
+        survey.tracks += 1;
+        survey.text_ids |= matches!(id, Id::Text(_));
+        let [lowest, highest] = survey.ids.get_or_insert_with(|| [id.clone(), id.clone()]);
+        if id < lowest {
+            *lowest = id.clone();
+        } else if id > highest {
+            *highest = id.clone();
+        }
+        self.track = SplitPoint { offset, rows_before: self.rows };
+    }
+
+    fn end_track(&mut self) {
+        let rows = self.rows - self.track.rows_before;
+        if rows > 0 {
+            self.survey.shortest = self.survey.shortest.min(rows);
+            self.survey.longest = self.survey.longest.max(rows);
+        }
+        if self.track.rows_before.next_multiple_of(self.cut_rows) < self.rows {
+            self.survey.split_points.push(self.track);
+        }
+    }
+
+    /// `end` is the offset after the last row.
+    pub fn finish(mut self, end: u64, dropped: Dropped) -> Result<Survey, String> {
+        self.end_track();
+        self.survey.split_points.push(SplitPoint { offset: end, rows_before: self.rows });
+        let (step, step_error) = self.steps.estimate(self.survey.tracks)?.unzip();
+        Ok(Survey {
+            step,
+            step_error: step_error.unwrap_or(0.0),
+            steady: self.steps.are_steady(),
+            dropped,
+            ..self.survey
+        })
+    }
+}

@@ -1,0 +1,66 @@
+//! The settings by which tracks become windows.
+
+use lpod_core::Shape;
+use lpod_formats::{InputOptions, Smoothing};
+use serde::{Deserialize, Serialize};
+
+use crate::derivative::savitzky_golay;
+
+/// The `[window]` table of the configuration.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct WindowOptions {
+    pub length: Option<usize>,
+    pub stride: Option<usize>,
+    pub first_only: bool,
+    pub drop_inconsistent: bool,
+}
+
+/// How much is wanted of each window.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// Its velocities, which is all that pass 1 needs. Its start time may be given as 0.
+    Velocities,
+    /// Also its positions and its start time. It is then checked against its positions.
+    Everything,
+}
+
+/// Everything that decides how tracks become windows.
+#[derive(Clone)]
+pub struct Cutting {
+    pub shape: Shape,
+    pub stride: usize,
+    pub first_only: bool,
+    pub drop_inconsistent: bool,
+    /// What a batch gets of each window.
+    pub detail: Detail,
+    /// Between samples, in the units of the time column and in those of the results.
+    pub(crate) step: f64,
+    pub(crate) dt: f64,
+    pub(crate) position_scale: f64,
+    pub(crate) velocity_scale: f64,
+    pub(crate) period: [f64; 3],
+    pub(crate) derivative: Vec<Vec<f64>>,
+}
+
+impl Cutting {
+    pub fn new(input: &InputOptions, window: &WindowOptions, shape: Shape, step: f64, dt: f64) -> Self {
+        Self {
+            shape,
+            stride: window.stride.unwrap_or(shape.length),
+            first_only: window.first_only,
+            drop_inconsistent: window.drop_inconsistent,
+            detail: Detail::Everything,
+            step,
+            dt,
+            position_scale: input.position_scale,
+            velocity_scale: input.velocity_scale,
+            period: std::array::from_fn(|c| input.period.iter().flatten().nth(c).copied().unwrap_or(0.0)),
+            derivative: savitzky_golay(input.smooth.unwrap_or(Smoothing { window: 3, order: 2 })),
+        }
+    }
+
+    pub(crate) fn wants_positions(&self) -> bool {
+        self.detail == Detail::Everything
+    }
+}

@@ -1,0 +1,63 @@
+//! How far a window's velocities are from adding up to its displacement.
+
+use std::ops::Range;
+
+use lpod_core::calculus::{dot, integral};
+
+use crate::kinematics::View;
+
+/// A window with a larger mismatch is probably mislinked.
+pub const INCONSISTENT_ABOVE: f64 = 0.5;
+
+/// One window's positions and velocities, by component.
+pub struct Window<'a> {
+    pub dims: usize,
+    pub position: [&'a [f64]; 3],
+    pub velocity: [&'a [f64]; 3],
+}
+
+impl Window<'_> {
+    /// x(T) − x(0), and ∫u.
+    pub fn displacements(&self, dt: f64) -> [[f64; 3]; 2] {
+        let (mut measured, mut integrated) = ([0.0; 3], [0.0; 3]);
+        for c in 0..self.dims {
+            measured[c] = self.position[c][self.position[c].len() - 1] - self.position[c][0];
+            integrated[c] = integral(self.velocity[c], dt);
+        }
+        [measured, integrated]
+    }
+
+    /// ∫|u|.
+    pub fn distance(&self, dt: f64) -> f64 {
+        let speed = |n: usize| self.velocity[..self.dims].iter().map(|u| u[n] * u[n]).sum::<f64>().sqrt();
+        let last = self.velocity[0].len() - 1;
+        ((0..=last).map(speed).sum::<f64>() - 0.5 * (speed(0) + speed(last))) * dt
+    }
+}
+
+pub fn miss([measured, integrated]: [[f64; 3]; 2]) -> f64 {
+    let difference = [0, 1, 2].map(|c| measured[c] - integrated[c]);
+    dot(&difference, &difference).sqrt()
+}
+
+/// Whether |x(T) − x(0) − ∫u| / ∫|u| is above `limit`.
+pub fn mismatch_exceeds(samples: &View<'_>, range: Range<usize>, dt: f64, limit: f64) -> bool {
+    let dims = samples.velocity.len();
+    let [position, velocity] =
+        [samples.position, samples.velocity].map(|columns| [0, 1, 2].map(|c| &columns[c % dims][range.clone()]));
+    let window = Window { dims, position, velocity };
+    let displacements @ [_, integrated] = window.displacements(dt);
+    // |∫u| is at most ∫|u|, which spares most windows the square roots.
+    miss(displacements) > limit * dot(&integrated, &integrated).sqrt()
+        && miss(displacements) > limit * window.distance(dt)
+}
+
+/// Whether one step is more than 50 times as long as both of its neighbours.
+pub fn has_jump(position: &[Vec<f64>], range: Range<usize>) -> bool {
+    let mut steps = range.skip(1).map(|n| position.iter().map(|x| (x[n] - x[n - 1]).powi(2)).sum::<f64>());
+    let mut near = [0.0; 3];
+    steps.any(|step| {
+        near = [near[1], near[2], step];
+        near[0].min(near[2]) > 0.0 && near[1] > 2500.0 * near[0].max(near[2])
+    })
+}

@@ -1,0 +1,167 @@
+//! Whether positions and velocities tell the same story, and whether positions are wrapped.
+
+use lpod_core::calculus::dot;
+use lpod_core::{Batch, Error, Result};
+use lpod_formats::InputOptions;
+use lpod_import::{Source, tidy};
+
+use crate::cutting::{Cutting, Detail};
+use crate::mismatch::{Window, miss};
+use crate::reader::Reader;
+use crate::tally::Tally;
+
+/// With a larger median mismatch, the units disagree.
+const UNITS_DISAGREE_ABOVE: f64 = 0.1;
+const PROBED_WINDOWS: usize = 2048;
+const PROBED_SAMPLES: usize = 1 << 17;
+const PROBED_ROWS: u64 = 1 << 22;
+
+/// The units check over the first windows.
+#[derive(Clone, Copy, Debug)]
+pub struct UnitsCheck {
+    pub median_mismatch: f64,
+    /// What ∫u must be multiplied by to give the displacement.
+    pub factor: f64,
+}
+
+impl UnitsCheck {
+    pub fn passes(&self) -> bool {
+        self.median_mismatch <= UNITS_DISAGREE_ABOVE
+    }
+
+    /// The settings that would make the units agree, the likeliest first.
+    pub fn remedies(&self, source: &Source, options: &InputOptions, dt: f64) -> Vec<(&'static str, f64)> {
+        if !self.factor.is_normal() {
+            return Vec::new();
+        }
+        let mut remedies = vec![
+            ("position_scale", options.position_scale / self.factor),
+            ("velocity_scale", options.velocity_scale * self.factor),
+        ];
+        if self.factor > 0.0 && !source.description.velocity_per_frame {
+            let whole_steps = source.survey.step.is_some_and(|step| step.fract() == 0.0);
+            remedies.insert(if whole_steps && options.dt.is_none() { 0 } else { 2 }, ("dt", dt * self.factor));
+        }
+        remedies.into_iter().map(|(key, value)| (key, tidy(value, 1e-4 * value.abs()))).collect()
+    }
+}
+
+/// What the first windows of the input show.
+#[derive(Debug, Default)]
+pub struct Probe {
+    /// With the source that it was made on; `None` unless there are both positions and velocities.
+    pub units: Option<(usize, UnitsCheck)>,
+    /// For each component, the jumps from one edge of the data to the other and the box's size.
+    pub wraps: Vec<(usize, f64)>,
+}
+
+impl Probe {
+    pub fn run(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting) -> Result<Self> {
+        let cutting = Cutting { drop_inconsistent: false, detail: Detail::Everything, ..cutting.clone() };
+        let wanted = (PROBED_SAMPLES / cutting.shape.length).clamp(16, PROBED_WINDOWS);
+        let (mut batch, mut tally) = (Batch::new(cutting.shape), Tally::default());
+        let parts = sources.iter().enumerate().flat_map(|(index, source)| source.all().map(move |part| (index, part)));
+        for (index, part) in parts {
+            let mut stop_when_full =
+                |batch: &mut Batch| if batch.len() < wanted { Ok(()) } else { Err(Error::Interrupted) };
+            match reader.windows(
+                sources[index],
+                index,
+                part..part + 1,
+                &cutting,
+                &mut batch,
+                &mut tally,
+                &mut stop_when_full,
+            ) {
+                Err(Error::Interrupted) if batch.len() >= wanted => break,
+                Ok(()) if tally.rows_read >= PROBED_ROWS => break,
+                other => other?,
+            }
+        }
+        Ok(Self { units: check_units(&batch, sources, cutting.dt), wraps: find_wraps(&batch, sources) })
+    }
+
+    /// Fails on what would make the results wrong.
+    pub fn verdict(&self, sources: &[&Source], options: &InputOptions, dt: f64) -> Result<()> {
+        if let Some(period) = self.period().filter(|_| options.period.is_none()) {
+            return Err(Error::Usage(format!(
+                "{}: positions jump from one edge of the data to the other ({} jumps in the first windows), as in a periodic \
+                 box. Give its exact size, about input.period = {period:?}, or zeros if it is not periodic",
+                sources[0].location(),
+                self.wraps.iter().map(|(jumps, _)| jumps).sum::<usize>()
+            )));
+        }
+        let Some((index, units)) = self.units.filter(|(_, units)| options.check_units && !units.passes()) else {
+            return Ok(());
+        };
+        let remedies: Vec<String> = units
+            .remedies(sources[index], options, dt)
+            .iter()
+            .map(|(key, value)| format!("input.{key} = {value}"))
+            .collect();
+        let remedy =
+            if remedies.is_empty() { "input.velocity = \"differentiate\"".into() } else { remedies.join(", or ") };
+        Err(Error::Usage(format!(
+            "{}: the units of positions, velocities and time disagree: the median mismatch of the first windows is {:.2}, \
+             and displacements are {} times the integral of the velocity. Set {remedy}. input.check_units = false turns \
+             this check off",
+            sources[index].location(),
+            units.median_mismatch,
+            tidy(units.factor, 1e-4 * units.factor.abs())
+        )))
+    }
+
+    /// The box that the jumps suggest, if there are any.
+    pub fn period(&self) -> Option<Vec<f64>> {
+        let size = |&(jumps, size): &(usize, f64)| if jumps > 0 { tidy(size, 2e-4 * size) } else { 0.0 };
+        self.wraps.iter().any(|&(jumps, _)| jumps > 0).then(|| self.wraps.iter().map(size).collect())
+    }
+}
+
+fn window_of(batch: &Batch, window: usize) -> Window<'_> {
+    let (length, dims) = (batch.shape.length, batch.shape.dims);
+    let [position, velocity] = [&batch.position, &batch.velocity]
+        .map(|values| [0, 1, 2].map(|c| &values[(window * dims + c % dims) * length..][..length]));
+    Window { dims, position, velocity }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.retain(|value| !value.is_nan());
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
+}
+
+fn check_units(batch: &Batch, sources: &[&Source], dt: f64) -> Option<(usize, UnitsCheck)> {
+    let (mut first, mut mismatches, mut factors) = (None, Vec::new(), Vec::new());
+    for (at, origin) in batch.origins.iter().enumerate() {
+        let description = &sources[origin.source].description;
+        if !description.position.is_empty() && !description.velocity.is_empty() {
+            let window = window_of(batch, at);
+            let displacements @ [measured, integrated] = window.displacements(dt);
+            first.get_or_insert(origin.source);
+            mismatches.push(miss(displacements) / window.distance(dt));
+            factors.push(dot(&measured, &integrated) / dot(&integrated, &integrated));
+        }
+    }
+    Some((first?, UnitsCheck { median_mismatch: median(mismatches), factor: median(factors) }))
+}
+
+/// A wrap leaves at the very edge and comes back at the other, which a mislinked track does not.
+fn find_wraps(batch: &Batch, sources: &[&Source]) -> Vec<(usize, f64)> {
+    let wraps_along = |c: usize| {
+        let measured =
+            (0..batch.len()).filter(|&at| !sources[batch.origins[at].source].description.position.is_empty());
+        let signals = || measured.clone().map(|at| window_of(batch, at).position[c]);
+        let (low, high) = signals().flatten().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        let sizes = signals().flat_map(|x| x.windows(4)).filter_map(|x| {
+            let (before, jump, after) = (x[1] - x[0], x[2] - x[1], x[3] - x[2]);
+            let step = before.abs().max(after.abs());
+            let wraps =
+                before * jump < 0.0 && after * jump < 0.0 && jump.abs() > (high - low - 2.0 * step).max(10.0 * step);
+            wraps.then(|| (jump - 0.5 * (before + after)).abs())
+        });
+        let sizes: Vec<f64> = sizes.collect();
+        (sizes.len(), median(sizes))
+    };
+    (0..batch.shape.dims).map(wraps_along).collect()
+}

@@ -1,0 +1,67 @@
+//! Uses of segments that need no windows: counting them, and handing them out.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use lpod_core::{Id, Result};
+use lpod_formats::Rows;
+
+use crate::kinematics::{Kinematics, Samples};
+use crate::split::Segments;
+use crate::tally::Tally;
+
+/// How many gap-free segments there are of each length.
+pub type Lengths = BTreeMap<u64, u64>;
+
+/// Takes the next samples of a track.
+pub type TakePiece<'a> = &'a mut dyn FnMut(&Id, &Samples, Range<usize>) -> Result<()>;
+
+/// The length of the current segment, and the counts so far.
+pub struct Counter<'a>(pub u64, pub &'a mut Lengths);
+impl Segments for Counter<'_> {
+    fn extend(&mut self, _: &Id, _: &Rows, range: Range<usize>) -> Result<()> {
+        self.0 += range.len() as u64;
+        Ok(())
+    }
+
+    fn end(&mut self, _: &Id) -> Result<()> {
+        *self.1.entry(std::mem::take(&mut self.0)).or_default() += 1;
+        Ok(())
+    }
+}
+
+pub struct Pieces<'a> {
+    pub kinematics: Kinematics<'a>,
+    /// Samples of the segment that were handed out.
+    pub handed: usize,
+    pub tally: Tally,
+    pub piece: TakePiece<'a>,
+}
+
+impl Pieces<'_> {
+    fn hand_out(&mut self, id: &Id) -> Result<()> {
+        let (samples, ready) = (self.kinematics.samples(), self.kinematics.ready());
+        if ready > self.handed {
+            (self.piece)(id, samples, self.handed - samples.offset..ready - samples.offset)?;
+            self.handed = ready;
+            self.kinematics.forget_before(ready);
+        }
+        Ok(())
+    }
+}
+
+impl Segments for Pieces<'_> {
+    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>) -> Result<()> {
+        self.kinematics.extend(rows, range);
+        self.hand_out(id)
+    }
+
+    fn end(&mut self, id: &Id) -> Result<()> {
+        self.kinematics.complete();
+        self.hand_out(id)?;
+        self.tally.rows_used += self.handed as u64;
+        self.tally.too_short += (self.kinematics.len() - std::mem::take(&mut self.handed)) as u64;
+        self.kinematics.clear();
+        Ok(())
+    }
+}
