@@ -1,7 +1,8 @@
 //! The innermost step of the passes' matrix products.
 //!
-//! A general library packs both factors on every call, which adds 10 to 20 % at these sizes.
-//! Here the callers keep them in [`Octet`]s: the modes are packed once, and signals as they arrive.
+//! A tile sums `T[i][j] += Σ_k left_k[i] · right_k[j]` in registers. A general library packs both factors on every
+//! call. Here the callers keep them in [`Octet`]s: the modes are packed once, and signals as they arrive.
+//! `docs/performance.md` gives the gain on the whole job.
 
 use std::ops::Range;
 
@@ -72,21 +73,6 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
         }
         for (left, right) in left.1.iter().zip(right.1) {
             self.add(left, |j| right.0[columns.start + j]);
-        }
-    }
-
-    /// Adds two products for one multiplication and two additions, by Winograd's identity
-    /// `(a + y)(b + x) = ax + by + ab + xy`. The caller must take off `ab + xy`.
-    #[deprecated = "it is slower than `add` where two threads share a core"]
-    #[inline(always)]
-    pub fn add_pair(&mut self, [a, b]: [&Octet; 2], factors: impl Fn(usize) -> [f64; 2]) {
-        for j in 0..Self::WIDTH {
-            let (x, y) = (Lanes::splat(self.0, factors(j)[0]), Lanes::splat(self.0, factors(j)[1]));
-            for i in 0..Self::REGISTERS {
-                let at = i * Lanes::<S>::COUNT;
-                let (a, b) = (Lanes::load(self.0, &a.0[at..]), Lanes::load(self.0, &b.0[at..]));
-                self.1[j][i] = (a + y).mul_add(b + x, self.1[j][i]);
-            }
         }
     }
 

@@ -2,43 +2,35 @@ use lpod_core::Signals;
 use lpod_core::product::{OCTET, Octet};
 use lpod_core::simd::Cpu;
 
-use crate::Covariance;
-use crate::product::{BAND, Block, Panel, Product, blocks_before};
-use crate::strassen::{BOTTOM_LEFT, BOTTOM_RIGHT, PRODUCTS, TOP_LEFT, TOP_RIGHT, combine};
+use crate::product::{Block, DEPTH, Panel, Product, blocks_before};
+use crate::sum::Covariance;
 
-/// A worker's running sum, in the layout that the product needs.
+/// A worker's running sum, in the order that the product needs.
 pub struct Accumulator {
     cpu: Cpu,
     length: usize,
     signals: u64,
-    /// For each of Strassen's products, the blocks on and below the diagonal, row by row.
-    products: [Vec<Block>; 7],
-    quarters: Vec<[Panel; 4]>,
+    blocks: Vec<Block>,
+    panels: Vec<Panel>,
+    /// Signals in the panels that are not yet in the blocks.
     waiting: usize,
-    working_panels: Vec<Panel>,
 }
 
 impl Accumulator {
-    /// Signals in one product: enough that adding it to the sum costs little, few enough for the cache.
-    pub const DEPTH: usize = 128;
+    /// The number of signals that are multiplied at once.
+    pub const DEPTH: usize = DEPTH;
 
+    /// One for signals of `length` samples.
     pub fn new(length: usize) -> Self {
-        let (rows, panel) = (length.div_ceil(2 * OCTET), [Octet::default(); _]);
-        Self {
-            cpu: Cpu::new(),
-            length,
-            signals: 0,
-            products: PRODUCTS.map(|_| vec![Block::default(); blocks_before(rows)]),
-            quarters: vec![[panel; 4]; rows],
-            waiting: 0,
-            working_panels: vec![panel; 1 + rows.min(BAND)],
-        }
+        let rows = length.div_ceil(OCTET);
+        let (blocks, panels) = (vec![Block::default(); blocks_before(rows)], vec![[Octet::default(); _]; rows]);
+        Self { cpu: Cpu::new(), length, signals: 0, blocks, panels, waiting: 0 }
     }
 
     /// The memory that one takes.
     pub fn bytes(length: usize) -> usize {
-        let rows = length.div_ceil(2 * OCTET);
-        (4 * rows + 1 + rows.min(BAND)) * size_of::<Panel>() + PRODUCTS.len() * blocks_before(rows) * size_of::<Block>()
+        let rows = length.div_ceil(OCTET);
+        rows * size_of::<Panel>() + blocks_before(rows) * size_of::<Block>()
     }
 
     /// The same with a chosen instruction set.
@@ -46,91 +38,61 @@ impl Accumulator {
         Self { cpu, ..self }
     }
 
-    #[doc(hidden)]
-    #[deprecated = "it has no effect: every CPU multiplies in the same way"]
-    pub fn pairing(self, _: bool) -> Self {
-        self
-    }
-
+    /// Adds `z zᵀ` for each signal z.
     pub fn add(&mut self, signals: &Signals) {
         self.signals += signals.live();
         for signal in signals.values.chunks_exact(self.length) {
             self.push(signal);
-            if self.waiting == Self::DEPTH {
+            if self.waiting == DEPTH {
                 self.multiply();
             }
         }
     }
 
     fn push(&mut self, signal: &[f64]) {
-        let [top, bottom] = [[TOP_LEFT, BOTTOM_LEFT], [TOP_RIGHT, BOTTOM_RIGHT]][self.waiting % 2];
-        let (at, (whole, rest)) = (self.waiting / 2, signal.as_chunks::<{ 2 * OCTET }>());
-        let mut last = [0.0; 2 * OCTET];
-        last[..rest.len()].copy_from_slice(rest);
+        let (at, (whole, rest)) = (self.waiting, signal.as_chunks::<OCTET>());
         self.cpu.dispatch(
             #[inline(always)]
-            || {
-                for (row, quarters) in self.quarters.iter_mut().enumerate() {
-                    let octets = whole.get(row).unwrap_or(&last).as_chunks().0;
-                    (quarters[top][at], quarters[bottom][at]) = (Octet(octets[0]), Octet(octets[1]));
-                }
-            },
+            || self.panels.iter_mut().zip(whole).for_each(|(panel, octet)| panel[at] = Octet(*octet)),
         );
+        if let Some(last) = self.panels.get_mut(whole.len()) {
+            last[at] = Octet::padded(rest.iter().copied());
+        }
         self.waiting += 1;
     }
 
     fn multiply(&mut self) {
-        if self.waiting % 2 == 1 {
-            self.push(&[]);
-        }
-        let (quarters, depth) = (&self.quarters[..], std::mem::take(&mut self.waiting) / 2);
-        for (factors, blocks) in PRODUCTS.into_iter().zip(&mut self.products) {
-            self.cpu.dispatch(Product { quarters, depth, factors, panels: &mut self.working_panels, blocks });
-        }
+        let depth = std::mem::take(&mut self.waiting);
+        self.cpu.dispatch(Product { panels: &self.panels, depth, blocks: &mut self.blocks });
     }
 
     /// Hands over what was added, and starts again from zero.
     pub fn drain(&mut self) -> Covariance {
         self.multiply();
-        let mut covariance =
-            Covariance { signals: std::mem::take(&mut self.signals), ..Covariance::empty(self.length) };
-        for column in 0..self.quarters.len() {
-            for row in column..self.quarters.len() {
-                let square = self.take_square(blocks_before(row) + column);
-                for (column, sums) in (2 * OCTET * column..self.length).zip(&square) {
-                    covariance.set_column(column, 2 * OCTET * row, sums);
+        let mut covariance = Covariance::empty(self.length);
+        covariance.signals = std::mem::take(&mut self.signals);
+        for column in 0..self.panels.len() {
+            for row in column..self.panels.len() {
+                let block = std::mem::take(&mut self.blocks[blocks_before(row) + column]);
+                for (column, Octet(sums)) in (OCTET * column..self.length).zip(&block) {
+                    covariance.set_column(column, OCTET * row, sums);
                 }
             }
         }
         covariance
-    }
-
-    /// The 16 columns of 16 rows that this block of each product stands for.
-    fn take_square(&mut self, block: usize) -> [[f64; 2 * OCTET]; 2 * OCTET] {
-        let [p1, p2, p3, p4, p5, p6, p7] = self.products.each_ref().map(|blocks| &blocks[block]);
-        let mut square = [[0.0; _]; _];
-        for j in 0..OCTET {
-            for i in 0..OCTET {
-                let [left, right] =
-                    combine([p1[j].0[i], p2[j].0[i], p3[j].0[i], p4[j].0[i], p5[j].0[i], p6[j].0[i], p7[j].0[i]]);
-                [square[j][i], square[j][OCTET + i]] = left;
-                [square[OCTET + j][i], square[OCTET + j][OCTET + i]] = right;
-            }
-        }
-        self.products.iter_mut().for_each(|blocks| blocks[block] = Block::default());
-        square
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::product::BAND;
 
     #[test]
     fn merged_parts_equal_the_definition_on_every_cpu() {
         let mut rng = fastrand::Rng::with_seed(2);
         for case in 0..30 {
-            let length = if case == 0 { (BAND + 2) * 2 * OCTET + 3 } else { rng.usize(3..70) };
+            let length = if case == 0 { (BAND + 2) * OCTET + 3 } else { rng.usize(3..70) };
             let count = if case == 0 { 9 } else { rng.usize(1..500) };
             let values: Vec<f64> = (0..length * count).map(|_| rng.f64() - 0.5).collect();
             for (name, cpu) in lpod_core::simd::available() {

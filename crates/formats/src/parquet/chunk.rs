@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use parquet::basic::{Compression, Encoding};
+use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageReader};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
@@ -10,14 +10,12 @@ use parquet::schema::types::ColumnDescPtr;
 
 use super::error::{DecodeError, library};
 use super::page::{DataPage, Dictionary};
-use super::snappy;
 use super::values::{Kind, Values};
 use crate::storage::Storage;
 
 pub struct Chunk {
     pages: SerializedPageReader<Storage>,
-    /// Such pages arrive as they are stored.
-    is_snappy: bool,
+
     descriptor: ColumnDescPtr,
     dictionary: Dictionary,
     page: Option<DataPage>,
@@ -26,14 +24,9 @@ pub struct Chunk {
 
 impl Chunk {
     pub fn open(storage: &Storage, chunk: &ColumnChunkMetaData, kind: Kind, rows: usize) -> Result<Self, DecodeError> {
-        let is_snappy = chunk.compression() == Compression::SNAPPY;
-        let as_stored = || chunk.clone().into_builder().set_compression(Compression::UNCOMPRESSED).build();
-        let as_stored = is_snappy.then(as_stored).transpose()?;
-        let pages = library(|| {
-            SerializedPageReader::new(Arc::new(storage.clone()), as_stored.as_ref().unwrap_or(chunk), rows, None)
-        })?;
+        let pages = library(|| SerializedPageReader::new(Arc::new(storage.clone()), chunk, rows, None))?;
         let (descriptor, dictionary) = (chunk.column_descr_ptr(), Dictionary::empty(kind));
-        Ok(Self { pages, is_snappy, descriptor, dictionary, page: None, rows_left: rows })
+        Ok(Self { pages, descriptor, dictionary, page: None, rows_left: rows })
     }
 
     fn is_list(&self) -> bool {
@@ -67,19 +60,7 @@ impl Chunk {
         self.adopt(page).map(|()| true)
     }
 
-    fn adopt(&mut self, mut page: Page) -> Result<(), DecodeError> {
-        if self.is_snappy {
-            let (bytes, plain) = match &mut page {
-                Page::DataPageV2 { buf, is_compressed: false, .. } => (buf, None),
-                Page::DataPageV2 { buf, rep_levels_byte_len, def_levels_byte_len, .. } => {
-                    (buf, Some(*rep_levels_byte_len as usize + *def_levels_byte_len as usize))
-                }
-                Page::DataPage { buf, .. } | Page::DictionaryPage { buf, .. } => (buf, Some(0)),
-            };
-            if let Some(plain) = plain {
-                *bytes = snappy::unpack(std::mem::take(bytes), plain)?;
-            }
-        }
+    fn adopt(&mut self, page: Page) -> Result<(), DecodeError> {
         match page {
             Page::DictionaryPage {
                 buf, num_values, encoding: Encoding::PLAIN | Encoding::PLAIN_DICTIONARY, ..

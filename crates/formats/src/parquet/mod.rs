@@ -12,7 +12,6 @@ mod packed;
 mod page;
 mod paged;
 mod rle;
-mod snappy;
 #[cfg(test)]
 mod tests;
 mod values;
