@@ -56,7 +56,7 @@ fn lost_results_are_made_again() {
     let sandbox = Sandbox::with_data(1, 200, 80);
     sandbox.ok("run data -o out");
     let finished = sandbox.tables("out");
-    for name in ["summary.json", "modes.parquet", "stats/pdf.parquet", "coefficients/part-0000001.parquet"] {
+    for name in ["summary.json", "modes.parquet", "stats/pdf.parquet", "coefficients/part-0000000.parquet"] {
         std::fs::remove_file(sandbox.path("out").join(name)).unwrap();
         sandbox.ok("run data -o out");
         assert!(sandbox.tables("out") == finished && sandbox.rows_read("out", "pass 1") == 0, "{name}");

@@ -98,3 +98,14 @@ fn help_version_completions_and_quiet() {
     assert_eq!(sandbox.ok("run data -o out --quiet").stderr, "");
     sandbox.fails("walk", 2, &["Usage"]);
 }
+
+#[test]
+fn a_small_run_has_one_coefficient_file_and_its_figures_before_its_configuration() {
+    let sandbox = Sandbox::with_data(3, 200, 80);
+    sandbox.ok("run data -o out");
+    assert_eq!(sandbox.path("out/coefficients").read_dir().unwrap().count(), 1);
+    let ids: Vec<f64> = (0..600).map(|row| f64::from(row % 200)).collect();
+    assert_eq!(sandbox.column("out/coefficients/part-0000000.parquet", "id"), ids);
+    let page = String::from_utf8(sandbox.read("out/report.html")).unwrap();
+    assert!(page.rfind("<figure").unwrap() < page.find("<h2>Configuration").unwrap());
+}

@@ -3,9 +3,12 @@
 mod changes;
 mod commands;
 mod configuration;
+mod front_pages;
 mod generator;
+mod modules;
 mod released;
 mod resuming;
+mod safety;
 mod shards;
 mod support;
 mod theory;

@@ -140,7 +140,16 @@ impl Sandbox {
     pub fn tables(&self, run: &str) -> BTreeMap<String, Vec<u8>> {
         let parts = self.path(run).join(names::COEFFICIENTS).read_dir().unwrap();
         let parts = parts.map(|entry| format!("{}/{}", names::COEFFICIENTS, entry.unwrap().file_name().display()));
-        let all = parts.chain(names::TABLES.into_iter().chain([names::SUMMARY]).map(String::from));
+        let tables = [
+            names::SPECTRUM,
+            names::MODES,
+            names::EXAMPLES,
+            names::LAGS,
+            names::BALLISTIC,
+            names::CONVERGENCE,
+            names::PDF,
+        ];
+        let all = parts.chain(tables.into_iter().chain([names::SUMMARY]).map(String::from));
         all.map(|name| (name.clone(), self.read(&format!("{run}/{name}")))).collect()
     }
 

@@ -100,7 +100,11 @@ fn every_truncation_keeps_both_ends_and_all_modes_give_the_input_back() {
 fn tables_are_identical_for_any_threads_and_memory() {
     let sandbox = Sandbox::with_data(3, 150, 230);
     sandbox.ok("run data -o one --window 100 --threads 1");
-    assert!(sandbox.tables("one").len() > 15, "the input is cut into many units");
+    sandbox.ok("shard plan data -o dealt --window 100 --shards 8");
+    sandbox.ok("shard work dealt --shard 0");
+    let rounds = sandbox.path("dealt/.lpod/shards").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let result = rounds.into_iter().find_map(|round| round.join("result-0").metadata().ok()).unwrap();
+    assert!(result.len() > 40_000, "the input has so many units that the first of 8 shards gets one");
     for (run, resources) in [("two", "--threads 2 --memory 100MiB"), ("five", "--threads 5")] {
         sandbox.ok(&format!("run data -o {run} --window 100 {resources}"));
         sandbox.assert_identical("one", run);

@@ -71,6 +71,8 @@ def test_other_threads_run_meanwhile_and_ctrl_c_stops_it(cli):
             time.sleep(0.01)
         signal.raise_signal(signal.SIGINT)
 
+    # A job that a shell starts in the background inherits an ignored SIGINT, and Python leaves it so.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=press_ctrl_c, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         lpod.run(SLOW)

@@ -23,6 +23,7 @@ impl Shape {
 pub struct Origin {
     /// Index of the source among those of the pass.
     pub source: usize,
+    /// The track.
     pub id: Id,
     /// The time column at the window's first sample.
     pub t0: f64,
@@ -31,14 +32,18 @@ pub struct Origin {
 /// Windows, laid out as `[window][component][sample]`. Clearing keeps the allocations.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Batch {
+    /// The size of each window.
     pub shape: Shape,
+    /// One for each window.
     pub origins: Vec<Origin>,
     /// Empty in a pass that needs no positions.
     pub position: Vec<f64>,
+    /// The velocities, in the units of the results.
     pub velocity: Vec<f64>,
 }
 
 impl Batch {
+    /// One without windows.
     pub fn new(shape: Shape) -> Self {
         Self { shape, origins: Vec::new(), position: Vec::new(), velocity: Vec::new() }
     }
@@ -48,10 +53,12 @@ impl Batch {
         self.velocity.len() / self.shape.values()
     }
 
+    /// Whether it has no windows.
     pub fn is_empty(&self) -> bool {
         self.velocity.is_empty()
     }
 
+    /// Removes all windows.
     pub fn clear(&mut self) {
         self.origins.clear();
         self.position.clear();
@@ -88,6 +95,7 @@ pub struct Coefficients {
 /// How a signal is scaled once its mean is removed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Normalization {
     /// Divide by the standard deviation, as Shnapp and Brizzolara do.
     #[default]
@@ -96,11 +104,18 @@ pub enum Normalization {
     Demean,
 }
 
+impl std::fmt::Display for Normalization {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(out)
+    }
+}
+
 /// Normalised velocity signals: one for each component of each window.
 #[derive(Clone, Debug, Default)]
 pub struct Signals {
     /// `(u - mean) / scale`, one signal after another; zeros for a constant signal.
     pub values: Vec<f64>,
+    /// Each signal's mean, μ.
     pub mean: Vec<f64>,
     /// Zero marks a constant signal.
     pub scale: Vec<f64>,

@@ -16,6 +16,7 @@ impl Cancel {
         Self { raised: Arc::default(), parent: Some(Box::new(self.clone())) }
     }
 
+    /// Asks every job that holds a clone or a child of this flag to stop.
     pub fn raise(&self) {
         self.raised.store(true, Ordering::Relaxed);
     }

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 /// A track's name, as the input has it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Id {
+    /// A whole number, in whatever type it was stored.
     Number(i64),
+    /// Anything else.
     Text(Arc<str>),
 }
 

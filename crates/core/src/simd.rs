@@ -31,8 +31,10 @@ pub fn vectorized<T>(plain_loop: impl FnOnce() -> T) -> T {
 pub struct Lanes<S: Simd>(S, S::f64s);
 
 impl<S: Simd> Lanes<S> {
+    /// The numbers in a register.
     pub const COUNT: usize = S::F64_LANES;
 
+    /// `value` in every lane.
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
         Self(simd, simd.splat_f64s(value))
@@ -44,6 +46,7 @@ impl<S: Simd> Lanes<S> {
         Self(simd, S::as_simd_f64s(&values[..Self::COUNT]).0[0])
     }
 
+    /// Into the first [`Self::COUNT`] of `values`.
     #[inline(always)]
     pub fn store(self, values: &mut [f64]) {
         S::as_mut_simd_f64s(&mut values[..Self::COUNT]).0[0] = self.1;
@@ -61,16 +64,19 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.negate_mul_add_e_f64s(self.1, factor.1, minuend.1))
     }
 
+    /// The root of each lane.
     #[inline(always)]
     pub fn sqrt(self) -> Self {
         Self(self.0, self.0.sqrt_f64s(self.1))
     }
 
+    /// The larger in each lane.
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
         Self(self.0, self.0.max_f64s(self.1, other.1))
     }
 
+    /// The sum over the lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
         self.0.reduce_sum_f64s(self.1)

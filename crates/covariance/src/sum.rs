@@ -11,10 +11,12 @@ pub struct Covariance {
 }
 
 impl Covariance {
+    /// The sum over no signals of `length` samples.
     pub fn empty(length: usize) -> Self {
         Self { length, signals: 0, packed: vec![0.0; length * (length + 1) / 2] }
     }
 
+    /// N, the samples in a signal.
     pub fn length(&self) -> usize {
         self.length
     }
@@ -24,6 +26,7 @@ impl Covariance {
         self.signals
     }
 
+    /// Adds the sum over other signals.
     pub fn merge(&mut self, other: &Self) {
         self.signals += other.signals;
         add_to(&mut self.packed, &other.packed);

@@ -4,23 +4,39 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+/// The `[input]` table. `docs/configuration.md` has the defaults and the limits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct InputOptions {
+    /// Files, folders, globs and URLs.
     pub paths: Vec<String>,
+    /// The format, if it is not to be recognised.
     pub format: FormatName,
+    /// Which files share their ids.
     pub ids: Ids,
+    /// The time between samples, in place of the time column's step.
     pub dt: Option<f64>,
+    /// A factor on the positions.
     pub position_scale: f64,
+    /// A factor on the file's velocities.
     pub velocity_scale: f64,
+    /// The size of a periodic box for each component; 0 is not periodic.
     pub period: Option<Vec<f64>>,
+    /// Where velocities come from.
     pub velocity: VelocitySource,
+    /// Whether to stop if positions, velocities and time disagree.
     pub check_units: bool,
+    /// What becomes of an unreadable file.
     pub on_error: OnError,
+    /// Where imported sources go.
     pub scratch: Option<PathBuf>,
+    /// The array to read in a file that has several.
     pub dataset: Option<String>,
+    /// The order of a dense array's axes.
     pub axes: Option<[Axis; 3]>,
+    /// The derivative for noisy positions.
     pub smooth: Option<Smoothing>,
+    /// Columns that are not to be recognised.
     #[serde(skip_serializing_if = "Columns::is_empty")]
     pub columns: Columns,
 }
@@ -58,33 +74,46 @@ impl FormatName {
     }
 }
 
+/// Within what an id means one particle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Ids {
+    /// Each file has its own ids.
     PerFile,
+    /// All files share them.
     Global,
 }
 
+/// Where velocities come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum VelocitySource {
+    /// The file's own if it has any, and otherwise the positions' derivative.
     Auto,
+    /// Always the positions' derivative.
     Differentiate,
 }
 
+/// What becomes of an unreadable file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum OnError {
+    /// It stops the run.
     Stop,
+    /// It is left out of both passes, and listed.
     Skip,
 }
 
+/// What an axis of a dense array runs over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Axis {
+    /// The particles.
     #[serde(alias = "tracks")]
     Track,
+    /// The samples.
     Time,
+    /// The components of position and velocity.
     #[serde(alias = "components")]
     Component,
 }
@@ -93,7 +122,9 @@ pub enum Axis {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Smoothing {
+    /// The samples that are fitted; an odd number.
     pub window: usize,
+    /// The degree of the polynomial.
     pub order: usize,
 }
 
@@ -101,25 +132,34 @@ pub struct Smoothing {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Columns {
+    /// The one that tells the tracks apart.
     pub id: Option<Column>,
+    /// The one with the time or the frame number.
     pub time: Option<Column>,
+    /// One for each component of the position.
     pub position: Option<Vec<Column>>,
+    /// One for each component of the velocity.
     pub velocity: Option<Vec<Column>>,
 }
 
 impl Columns {
+    /// Whether none is named.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }
 
+    /// All that are named.
     pub fn iter(&self) -> impl Iterator<Item = &Column> {
         self.id.iter().chain(&self.time).chain(self.position.iter().chain(&self.velocity).flatten())
     }
 }
 
+/// One column, as the user names it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected a column's name, or its number counted from 0")]
 pub enum Column {
+    /// By its number, from 0.
     Index(usize),
+    /// By its name.
     Name(String),
 }

@@ -12,6 +12,7 @@ pub const CHUNK_ROWS: usize = 4096;
 /// Consecutive rows with one id.
 #[derive(Clone, Debug)]
 pub struct Run {
+    /// Their track.
     pub id: Id,
     /// One past its last row.
     pub end: usize,
@@ -19,11 +20,16 @@ pub struct Run {
     pub offset: u64,
 }
 
+/// A chunk of rows, column by column.
 #[derive(Debug, Default)]
 pub struct Rows {
+    /// The ids of all rows, in order.
     pub runs: Vec<Run>,
+    /// The time column, as the file has it.
     pub time: Vec<f64>,
+    /// The positions and then the velocities. A missing value is NaN.
     pub values: Vec<Vec<f64>>,
+    /// The rows of the chunk that are not among these.
     pub dropped: Dropped,
     /// The decoder saw that no time or value is missing, which spares a look at them.
     pub known_finite: bool,
@@ -32,11 +38,14 @@ pub struct Rows {
 /// Rows that cannot be placed on any track.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Dropped {
+    /// Rows without an id.
     pub without_id: u64,
+    /// Rows with an id, but no time.
     pub without_time: u64,
 }
 
 impl Dropped {
+    /// Adds the counts of other rows.
     pub fn merge(&mut self, other: Self) {
         self.without_id += other.without_id;
         self.without_time += other.without_time;
@@ -44,6 +53,7 @@ impl Dropped {
 }
 
 impl Rows {
+    /// The number of rows on tracks.
     pub fn len(&self) -> usize {
         self.time.len()
     }
@@ -62,6 +72,7 @@ impl Rows {
         (self.dropped, self.known_finite) = (Dropped::default(), false);
     }
 
+    /// Appends a row, or counts it as dropped. Surplus `values` are ignored.
     #[inline]
     pub fn push(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
         let Some(id) = id else { return self.dropped.without_id += 1 };
@@ -82,6 +93,7 @@ impl Rows {
         }
     }
 
+    /// Appends another chunk.
     pub fn append(&mut self, other: &Self) {
         let start = self.len();
         other.runs.iter().for_each(|run| self.label(&run.id, start + run.end, run.offset));
@@ -90,6 +102,7 @@ impl Rows {
         self.dropped.merge(other.dropped);
     }
 
+    /// Each run with its rows.
     pub fn by_run(&self) -> impl Iterator<Item = (&Run, Range<usize>)> {
         self.runs.iter().scan(0, |start, run| Some((run, std::mem::replace(start, run.end)..run.end)))
     }

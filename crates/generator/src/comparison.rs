@@ -29,6 +29,7 @@ impl Row {
     }
 }
 
+/// Statistics of drawn tracks beside those of the fitted ones. It prints as a table.
 pub struct Comparison {
     kind: Kind,
     dt: f64,
@@ -140,6 +141,7 @@ impl Comparison {
             subtitle: format!("The {} model", self.kind.name()),
             sections,
             figures,
+            appendix: Vec::new(),
         }
         .write(folder, threads)
     }

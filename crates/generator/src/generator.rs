@@ -14,6 +14,7 @@ const MOST_MODES: usize = 256;
 /// From fewer, every draw would be a near copy of a stored window.
 const FEWEST_WINDOWS: u64 = 20;
 
+/// A model of one run, ready to draw from.
 pub struct Generator<'a> {
     run: &'a FinishedRun,
     kind: Kind,

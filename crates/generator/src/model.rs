@@ -16,8 +16,10 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// The values of `--model`.
     pub const NAMES: [&str; 2] = ["cascade", "gaussian"];
 
+    /// The kind with one of [`Self::NAMES`].
     pub fn named(name: &str) -> Result<Self> {
         let found = [Self::Cascade, Self::Gaussian].into_iter().find(|kind| kind.name() == name);
         found.ok_or_else(|| Error::Usage(format!("there is no model `{name}`; choose {}", Self::NAMES.join(" or "))))

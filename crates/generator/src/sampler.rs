@@ -51,8 +51,11 @@ impl Sampler<'_> {
             let first = job as u64 * size;
             let mut rngs: Vec<_> =
                 (first..first + size).map(|track| Pcg64Mcg::seed_from_u64(offset.wrapping_add(track))).collect();
-            let (batch, mut moments) =
-                (self.chunk(&mut rngs, size.min(count - first) as usize, positions), empty.clone());
+            let ((mut batch, starts), mut moments) =
+                (self.chunk(&mut rngs, size.min(count - first) as usize), empty.clone());
+            if positions {
+                self.integrate(&mut batch, starts);
+            }
             moments.add(&batch.velocity);
             Ok((batch, moments))
         };
@@ -72,7 +75,8 @@ impl Sampler<'_> {
     }
 
     /// A whole chunk is drawn even if only the first `kept` are wanted, since products round by their size.
-    fn chunk(&self, rngs: &mut [Pcg64Mcg], kept: usize, positions: bool) -> Batch {
+    /// Returns the velocities, and the position at which each signal starts.
+    fn chunk(&self, rngs: &mut [Pcg64Mcg], kept: usize) -> (Batch, Vec<f64>) {
         let (length, modes) = (self.basis.length, self.basis.count());
         let intermittent =
             (!self.intermittency.is_empty()).then(|| cascade::white(self.basis, self.dims, self.intermittency, rngs));
@@ -88,13 +92,16 @@ impl Sampler<'_> {
         let mut batch = Batch::new(Shape { length, dims: self.dims });
         lpod_projector::velocities(self.basis, &vectors, &mean, &vec![1.0; mean.len()], &mut batch.velocity);
         batch.velocity.truncate(kept * batch.shape.values());
-        for (velocity, mut x) in batch.velocity.chunks_exact(length).zip(starts).filter(|_| positions) {
+        (batch, starts)
+    }
+
+    fn integrate(&self, batch: &mut Batch, starts: Vec<f64>) {
+        for (velocity, mut x) in batch.velocity.chunks_exact(self.basis.length).zip(starts) {
             batch.position.push(x);
             batch.position.extend(velocity.windows(2).map(|pair| {
                 x += 0.5 * self.dt * (pair[0] + pair[1]);
                 x
             }));
         }
-        batch
     }
 }

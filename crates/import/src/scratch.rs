@@ -29,6 +29,12 @@ impl Packet {
     }
 }
 
+#[derive(PartialEq)]
+enum Ending {
+    OfPacket,
+    OfTrack,
+}
+
 /// Gathers records into packets. Their bounds depend on the rows alone, not on how they arrive.
 pub struct PacketWriter<W: Write> {
     out: io::BufWriter<W>,
@@ -53,13 +59,13 @@ impl<W: Write> PacketWriter<W> {
     /// Calls `written` with each finished packet and its offset.
     pub fn push(&mut self, id: &Id, mut records: &[f64], written: &mut impl FnMut(&Packet, u64)) -> io::Result<()> {
         if self.pending.id != *id {
-            self.write(true, written)?;
+            self.write(Ending::OfTrack, written)?;
             self.pending.id = id.clone();
         }
         let full = PACKET_ROWS * self.stride;
         while !records.is_empty() {
             if self.pending.records.len() == full {
-                self.write(false, written)?;
+                self.write(Ending::OfPacket, written)?;
             }
             let (now, later) = records.split_at(records.len().min(full - self.pending.records.len()));
             self.pending.records.extend_from_slice(now);
@@ -70,16 +76,17 @@ impl<W: Write> PacketWriter<W> {
 
     /// Ends the last track, and returns the bytes written in all.
     pub fn finish(&mut self, written: &mut impl FnMut(&Packet, u64)) -> io::Result<u64> {
-        self.write(true, written)?;
+        self.write(Ending::OfTrack, written)?;
         self.out.flush()?;
         Ok(self.written)
     }
 
-    fn write(&mut self, ends_track: bool, written: &mut impl FnMut(&Packet, u64)) -> io::Result<()> {
+    fn write(&mut self, ending: Ending, written: &mut impl FnMut(&Packet, u64)) -> io::Result<()> {
         let Self { body, pending, stride, .. } = self;
         if pending.records.is_empty() {
             return Ok(());
         }
+        let ends_track = ending == Ending::OfTrack;
         pending.ends_track = ends_track;
         let records = || pending.records.chunks_exact(*stride);
         let narrow =
@@ -92,7 +99,7 @@ impl<W: Write> PacketWriter<W> {
         body.push(kind | if narrow { NARROW } else { 0 } | if ends_track { ENDS_TRACK } else { 0 });
         body.extend((id.len() as u32).to_le_bytes());
         body.extend_from_slice(id);
-        let (start, row_bytes) = (body.len(), row_bytes(*stride, narrow));
+        let (start, row_bytes) = (body.len(), row_bytes(*stride, body[0]));
         body.resize(start + records().len() * row_bytes, 0);
         for (record, row) in records().zip(body[start..].chunks_exact_mut(row_bytes)) {
             let (time, values) = row.split_at_mut(8);
@@ -122,8 +129,8 @@ impl<W: Write> PacketWriter<W> {
     }
 }
 
-fn row_bytes(stride: usize, narrow: bool) -> usize {
-    8 + (stride - 1) * if narrow { 4 } else { 8 }
+fn row_bytes(stride: usize, flags: u8) -> usize {
+    8 + (stride - 1) * if flags & NARROW != 0 { 4 } else { 8 }
 }
 
 pub struct PacketReader<R> {
@@ -163,7 +170,7 @@ impl<R: Read> PacketReader<R> {
             _ => Id::Text(str::from_utf8(id).ok()?.into()),
         };
         packet.ends_track = flags & ENDS_TRACK != 0;
-        let rows = rows.chunks_exact(row_bytes(self.stride, flags & NARROW != 0));
+        let rows = rows.chunks_exact(row_bytes(self.stride, flags));
         packet.records.resize(rows.len() * self.stride, 0.0);
         for (record, row) in packet.records.chunks_exact_mut(self.stride).zip(rows) {
             let (time, values) = row.split_first_chunk()?;

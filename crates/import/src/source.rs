@@ -12,8 +12,11 @@ use crate::survey::Survey;
 /// A source is one file, an OpenPTV folder, or with `ids = "global"` all files together.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Source {
+    /// Its files, in order.
     pub files: Vec<InputFile>,
+    /// What was recognised in the first of them.
     pub description: Description,
+    /// What its ids and times show.
     pub survey: Survey,
     pub(crate) access: Access,
 }
@@ -27,10 +30,12 @@ pub enum Access {
 }
 
 impl Source {
+    /// What tables call it: its path below the folder that all inputs share.
     pub fn name(&self) -> String {
         name_of(&self.files, |file| &file.name)
     }
 
+    /// What messages call it: its whole path.
     pub fn location(&self) -> String {
         name_of(&self.files, |file| &file.location)
     }
@@ -45,6 +50,7 @@ impl Source {
         self.survey.split_points[parts.end].rows_before - self.survey.split_points[parts.start].rows_before
     }
 
+    /// The name of its scratch file, unless it is read in place.
     pub fn scratch_name(&self) -> Option<&str> {
         if let Access::Scratch(name) = &self.access { Some(name) } else { None }
     }

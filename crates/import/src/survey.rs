@@ -13,19 +13,25 @@ pub struct SplitPoint {
     pub rows_before: u64,
 }
 
+/// What the ids and times of a source show.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Survey {
+    /// The number of ids.
     pub tracks: u64,
+    /// The rows of the shortest track.
     pub shortest: u64,
+    /// The rows of the longest track.
     pub longest: u64,
     /// In the units of the time column; `None` if no track has two samples.
     pub step: Option<f64>,
     /// How far the rounding of the time column may have moved `step`.
     pub step_error: f64,
+    /// Some id is not a number.
     pub text_ids: bool,
     /// No track has a gap, and all steps are as good as equal.
     #[serde(default)]
     pub steady: bool,
+    /// The rows that are on no track.
     pub dropped: Dropped,
     #[serde(alias = "cuts")]
     pub(crate) split_points: Vec<SplitPoint>,

@@ -16,6 +16,7 @@ use lpod_core::{Normalization, Signals};
 /// A signal whose deviation is no more than this share of its mean is rounding noise.
 const CONSTANT_BELOW: f64 = 1e-9;
 
+/// Computes `z = (u − μ) / scale` for each signal.
 #[derive(Clone, Copy, Debug)]
 pub struct Normalizer {
     how: Normalization,
@@ -24,6 +25,7 @@ pub struct Normalizer {
 }
 
 impl Normalizer {
+    /// One for signals of `length` samples.
     pub fn new(how: Normalization, length: usize) -> Self {
         Self { how, length, cpu: Cpu::new() }
     }
@@ -64,7 +66,7 @@ impl WithSimd for Kernel<'_> {
             let (scale, factor) = match how {
                 _ if deviation <= CONSTANT_BELOW * mean.abs() => (0.0, 0.0),
                 Normalization::Standardize => (deviation, 1.0 / deviation),
-                Normalization::Demean => (1.0, 1.0),
+                _ => (1.0, 1.0),
             };
             for (z, u) in z.iter_mut().zip(u) {
                 *z = (u - mean) * factor;

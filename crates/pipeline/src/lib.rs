@@ -2,45 +2,36 @@
 //!
 //! A [`Config`] and a [`Control`] go into [`run`], or into the steps of [`shard`].
 //!
+//! | Folder | Job |
+//! |---|---|
+//! | `config` | The keys, where they come from, and what a change to each undoes |
+//! | `plan` | The survey, the work units and the memory budget |
+//! | `passes` | What a worker does with a unit, and how the sums are folded |
+//! | `state` | The checkpoint, the lock and the record of progress |
+//! | `run` | The steps of a run, in order |
+//! | `shard` | The same steps as separate processes |
+//!
+//! Each imports only from those above it.
+//!
 //! ```no_run
-//! use lpod_pipeline::{Config, Control};
+//! use lpod_pipeline::{Config, Control, Start};
 //!
 //! let config = Config::load(Some("lpod.toml".as_ref()), &[])?;
-//! let outcome = lpod_pipeline::run(&config, false, &Control::silent())?;
+//! let outcome = lpod_pipeline::run(&config, Start::Resume, &Control::silent())?;
 //! println!("{} windows", outcome.summary.windows);
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
-mod budget;
-mod checkpoint;
 mod config;
-mod convert;
-mod fold;
-mod geometry;
-mod init;
-mod inspect;
-mod modes;
-mod monitor;
 mod passes;
 mod plan;
-mod prepare;
-mod publish;
-mod reconcile;
-mod reconstruct;
-mod session;
+mod run;
 pub mod shard;
 mod state;
 mod status;
-mod summary;
-mod sweep;
-mod tables;
-mod workspace;
 
 pub use config::{Config, Override};
-pub use convert::convert;
-pub use inspect::{Inspection, inspect};
-pub use lpod_core::{Control, Event, Progress, Stage};
-pub use reconstruct::reconstruct;
-pub use session::{Outcome, run};
+pub use lpod_core::Control;
+pub use plan::{LengthHistogram, Sampling, SurveyedInput, common_length, source_warnings};
+pub use run::{Outcome, Start, run};
 pub use status::{RunState, Status, status};
-pub use sweep::sweep;

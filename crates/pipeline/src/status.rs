@@ -1,35 +1,44 @@
 use std::path::Path;
 
-use lpod_core::{Error, Result};
+use lpod_core::{Error, Progress, Result, Stage};
 use lpod_store::{FinishedRun, names};
 use serde::Serialize;
 
-use crate::monitor::Record;
-use crate::workspace::Workspace;
-use crate::{Progress, Stage, shard};
+use crate::shard;
+use crate::state::{Record, Workspace};
 
+/// What became of the latest process in a run directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum RunState {
+    /// It holds the lock.
     Running,
     /// Interrupted or killed, or waiting for shards.
     Stopped,
+    /// It ended with an error.
     Failed,
+    /// The results are complete.
     Finished,
 }
 
+/// What `lpod status` shows.
 #[derive(Debug, Serialize)]
 pub struct Status {
+    /// Whether the run is at work, and if not, why.
     pub state: RunState,
     /// Where an unfinished run is.
     pub stage: Option<Stage>,
+    /// The pass that the stage belongs to.
     pub pass: Option<u8>,
     /// The share of that stage that is done.
     pub progress: f64,
     /// What the latest process did in each stage.
     pub stages: Vec<Progress>,
+    /// The open pass of a run on a cluster.
     pub shards: Option<shard::Overview>,
+    /// What the run has warned of so far.
     pub warnings: Vec<String>,
+    /// What a failed run ended with.
     pub error: Option<String>,
 }
 

@@ -18,6 +18,7 @@ pub struct Projector {
 }
 
 impl Projector {
+    /// Packs all modes of `basis`.
     pub fn new(basis: &Basis) -> Self {
         let length = basis.length;
         let groups = basis.modes.chunks(OCTET * length);

@@ -13,10 +13,13 @@ use crate::raise;
 /// Signals in one thread's share of a chunk.
 const SHARE: usize = 4 * Accumulator::DEPTH;
 
-fn normalized(velocity: &[f64], length: usize, demean: bool) -> Signals {
+fn normalization(name: &str) -> Normalization {
+    if name == "demean" { Normalization::Demean } else { Normalization::Standardize }
+}
+
+fn normalized(velocity: &[f64], length: usize, how: Normalization) -> Signals {
     let mut signals = Signals::default();
-    Normalizer::new(if demean { Normalization::Demean } else { Normalization::Standardize }, length)
-        .apply(velocity, &mut signals);
+    Normalizer::new(how, length).apply(velocity, &mut signals);
     signals
 }
 
@@ -53,7 +56,7 @@ impl Covariance {
         self.0.merge(&other.0);
     }
 
-    fn add(&mut self, velocity: &Bound<'_, PyAny>, demean: bool) -> PyResult<()> {
+    fn add(&mut self, velocity: &Bound<'_, PyAny>, normalize: &str) -> PyResult<()> {
         let (values, length) = (read(velocity)?, self.0.length());
         let shares: Vec<&[f64]> = values.chunks(SHARE * length).collect();
         let new_worker = |_| {
@@ -61,7 +64,7 @@ impl Covariance {
             move |job: usize| {
                 shares[job]
                     .chunks(24 * length)
-                    .for_each(|signals| accumulator.add(&normalized(signals, length, demean)));
+                    .for_each(|signals| accumulator.add(&normalized(signals, length, normalization(normalize))));
                 Ok(accumulator.drain())
             }
         };
@@ -97,13 +100,13 @@ pub fn project<'py>(
     modes: &Bound<'py, PyAny>,
     length: usize,
     velocity: &Bound<'py, PyAny>,
-    demean: bool,
+    normalize: &str,
 ) -> PyResult<[Bytes<'py>; 3]> {
     let (py, basis, velocity) =
         (modes.py(), Basis { length, eigenvalues: Vec::new(), modes: read(modes)? }, read(velocity)?);
     let mut coefficients = Vec::new();
     let signals = py.detach(|| {
-        let signals = normalized(&velocity, length, demean);
+        let signals = normalized(&velocity, length, normalization(normalize));
         lpod_projector::project(&basis, &signals.values, &mut coefficients);
         signals
     });

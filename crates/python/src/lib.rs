@@ -28,7 +28,7 @@ fn raise(error: Error) -> PyErr {
 /// The `lpod` command.
 #[pyfunction]
 fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| lpod::main(arguments))
+    py.detach(|| lpod_cli::main(arguments))
 }
 
 #[pymodule]

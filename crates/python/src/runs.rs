@@ -44,7 +44,7 @@ impl Config {
     }
 
     fn shard_plan(&self, shards: Option<usize>, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<Next> {
-        interruptible::run(observer, |control| shard::plan(&self.0, shards, restart, control)).map(next)
+        interruptible::run(observer, |control| shard::plan(&self.0, shards, restart.into(), control)).map(next)
     }
 }
 

@@ -10,9 +10,13 @@ use crate::derivative::savitzky_golay;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WindowOptions {
+    /// The samples in a window.
     pub length: Option<usize>,
+    /// From one window's start to the next; by default, `length`.
     pub stride: Option<usize>,
+    /// Each track gives one window.
     pub first_only: bool,
+    /// Windows that look mislinked are left out.
     pub drop_inconsistent: bool,
 }
 
@@ -28,9 +32,13 @@ pub enum Detail {
 /// Everything that decides how tracks become windows.
 #[derive(Clone)]
 pub struct Cutting {
+    /// The size of a window.
     pub shape: Shape,
+    /// From one window's start to the next.
     pub stride: usize,
+    /// Each track gives one window.
     pub first_only: bool,
+    /// Windows that look mislinked are left out.
     pub drop_inconsistent: bool,
     /// What a batch gets of each window.
     pub detail: Detail,
@@ -44,6 +52,7 @@ pub struct Cutting {
 }
 
 impl Cutting {
+    /// The time between samples is `step` in the time column, and `dt` in the results.
     pub fn new(input: &InputOptions, window: &WindowOptions, shape: Shape, step: f64, dt: f64) -> Self {
         Self {
             shape,

@@ -13,7 +13,9 @@ pub struct Samples {
     pub offset: usize,
     /// The time column, unchanged.
     pub time: Vec<f64>,
+    /// A column for each component, scaled and unwrapped.
     pub position: Vec<Vec<f64>>,
+    /// A column for each component. It is shorter while a derivative waits for later samples.
     pub velocity: Vec<Vec<f64>>,
 }
 

@@ -19,12 +19,14 @@ const PROBED_ROWS: u64 = 1 << 22;
 /// The units check over the first windows.
 #[derive(Clone, Copy, Debug)]
 pub struct UnitsCheck {
+    /// The median over the windows of `|x(T) − x(0) − ∫u| / ∫|u|`.
     pub median_mismatch: f64,
     /// What ∫u must be multiplied by to give the displacement.
     pub factor: f64,
 }
 
 impl UnitsCheck {
+    /// Whether the units agree.
     pub fn passes(&self) -> bool {
         self.median_mismatch <= UNITS_DISAGREE_ABOVE
     }
@@ -56,6 +58,7 @@ pub struct Probe {
 }
 
 impl Probe {
+    /// Cuts the first windows of these sources, and looks at them.
     pub fn run(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting) -> Result<Self> {
         let cutting = Cutting { drop_inconsistent: false, detail: Detail::Everything, ..cutting.clone() };
         let wanted = (PROBED_SAMPLES / cutting.shape.length).clamp(16, PROBED_WINDOWS);

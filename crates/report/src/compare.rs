@@ -8,7 +8,9 @@ use lpod_core::calculus::dot;
 use lpod_core::{Error, Result};
 use lpod_store::{FinishedRun, Table, claim_folder, names};
 
-use crate::{Axis, Figure, Page, Section, Series, grouped, palette, panels, rounded};
+use crate::figure::{Axis, Figure, Series, palette};
+use crate::page::{Page, Section, grouped, rounded};
+use crate::panels;
 
 const MOST_MODES: usize = 20;
 const MODES_DRAWN: usize = 4;
@@ -122,7 +124,9 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are the yardstick."
             .into();
     let sections = vec![overview(runs.iter().map(|(name, run)| (name.clone(), run))), angles];
-    Page { title: "Runs compared".into(), subtitle, sections, figures }.write(folder, threads).map(|()| text)
+    Page { title: "Runs compared".into(), subtitle, sections, figures, appendix: Vec::new() }
+        .write(folder, threads)
+        .map(|()| text)
 }
 
 /// A row for each run, with the modes that it needs.

@@ -9,10 +9,15 @@ pub mod palette {
 
     use super::Colour;
 
+    /// For the original data.
     pub const ORIGINAL: Colour = [213, 94, 0];
+    /// For a first series.
     pub const BLUE: Colour = [0, 114, 178];
+    /// For a second series.
     pub const GREEN: Colour = [0, 158, 115];
+    /// For guides.
     pub const GREY: Colour = [90, 90, 90];
+    /// For what stays in the background.
     pub const LIGHT_GREY: Colour = [200, 200, 200];
 
     /// Paul Tol's muted scheme, and black.
@@ -31,6 +36,7 @@ pub mod palette {
     }
 }
 
+/// An axis, whose range follows from the data.
 #[derive(Clone, Default)]
 pub struct Axis {
     pub(crate) label: String,
@@ -41,10 +47,12 @@ pub struct Axis {
 }
 
 impl Axis {
+    /// One with evenly spaced values.
     pub fn linear(label: impl Into<String>) -> Self {
         Self { label: label.into(), ..Self::default() }
     }
 
+    /// One with evenly spaced decades.
     pub fn log(label: impl Into<String>) -> Self {
         Self { log: true, ..Self::linear(label) }
     }
@@ -54,6 +62,7 @@ impl Axis {
         Self { whole: true, ..Self::linear(label) }
     }
 
+    /// Widens the range to reach these values.
     pub fn including(mut self, values: &[f64]) -> Self {
         self.including.extend(values);
         self
@@ -70,6 +79,7 @@ pub(crate) enum Mark {
     Cells,
 }
 
+/// Points, and how they are drawn.
 #[derive(Clone)]
 pub struct Series {
     pub(crate) label: String,
@@ -90,26 +100,32 @@ impl Series {
         Self { label: label.into(), colour, mark: Mark::Line, width: 1.5, points, band: Vec::new(), guide: false }
     }
 
+    /// A dashed line to compare with, which does not widen the range.
     pub fn guide(label: impl Into<String>, points: impl IntoIterator<Item = Point>) -> Self {
         Self { guide: true, width: 1.25, ..Self::line(label, palette::GREY, points).dashed() }
     }
 
+    /// Draws it as a dashed line.
     pub fn dashed(self) -> Self {
         Self { mark: Mark::Dashes, ..self }
     }
 
+    /// Draws it as dots alone.
     pub fn dots(self) -> Self {
         Self { mark: Mark::Dots, ..self }
     }
 
+    /// Draws it as a line with dots.
     pub fn with_dots(self) -> Self {
         Self { mark: Mark::LineAndDots, ..self }
     }
 
+    /// Sets the width of its line.
     pub fn wide(self, width: f64) -> Self {
         Self { width, ..self }
     }
 
+    /// Adds a band of this half-height around each point.
     pub fn with_band(self, band: impl IntoIterator<Item = f64>) -> Self {
         Self { band: band.into_iter().collect(), ..self }
     }
@@ -124,6 +140,7 @@ pub(crate) enum Frame {
     Bare,
 }
 
+/// One plot with its title and its caption.
 pub struct Figure {
     /// The stem of its files.
     pub(crate) name: String,
@@ -138,11 +155,13 @@ pub struct Figure {
 }
 
 impl Figure {
+    /// An empty one, whose files are called `name`.
     pub fn new(name: &str, title: &str, x: Axis, y: Axis) -> Self {
         let (caption, series, notes) = Default::default();
         Self { name: name.into(), title: title.into(), caption, x, y, frame: Frame::Axes, series, notes }
     }
 
+    /// Sets the text below it.
     pub fn caption(self, caption: impl Into<String>) -> Self {
         Self { caption: caption.into(), ..self }
     }

@@ -9,32 +9,47 @@ use minijinja::value::Serde;
 use serde::Serialize;
 
 use crate::export::{FORMATS, all_formats};
-use crate::{Figure, draw, scale};
+use crate::figure::Figure;
+use crate::{draw, scale};
 
 /// Any of its parts may be empty. All text is escaped.
 #[derive(Default, Serialize)]
 pub struct Section {
+    /// Its title.
     pub heading: String,
     /// Large figures, each with its label.
     pub cards: Vec<[String; 2]>,
+    /// The names of the table's columns.
     pub header: Vec<String>,
+    /// The table.
     pub rows: Vec<Vec<String>>,
+    /// A list.
     pub items: Vec<String>,
+    /// A paragraph.
     pub text: String,
+    /// Text that keeps its layout.
     pub code: String,
 }
 
 impl Section {
+    /// One with a heading alone.
     pub fn new(heading: &str) -> Self {
         Self { heading: heading.into(), ..Self::default() }
     }
 }
 
+/// A report.
 pub struct Page {
+    /// Its heading.
     pub title: String,
+    /// The line below that.
     pub subtitle: String,
+    /// The sections before the figures.
     pub sections: Vec<Section>,
+    /// The figures, each of which also gets files of its own.
     pub figures: Vec<Figure>,
+    /// The sections after the figures.
+    pub appendix: Vec<Section>,
 }
 
 pub(crate) fn figure_file(name: &str, format: &str) -> String {
@@ -62,7 +77,7 @@ impl Page {
 
         let describe = |(figure, (_, svg)): (&Figure, (usize, String))| serde_json::json!({ "name": figure.name, "title": figure.title, "caption": figure.caption, "svg": svg });
         let figures: Vec<_> = self.figures.iter().zip(drawn).map(describe).collect();
-        let context = serde_json::json!({ "title": self.title, "subtitle": self.subtitle, "sections": self.sections, "figures": figures });
+        let context = serde_json::json!({ "title": self.title, "subtitle": self.subtitle, "sections": self.sections, "figures": figures, "appendix": self.appendix });
         // The name's ending turns escaping on.
         let html =
             minijinja::Environment::new().render_named_str("page.html", include_str!("page.html"), Serde(&context));

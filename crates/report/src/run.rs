@@ -5,7 +5,8 @@ use lpod_store::{FinishedRun, Summary, names};
 
 use crate::export::FORMATS;
 use crate::page::figure_file;
-use crate::{Page, Section, grouped, panels, rounded};
+use crate::page::{Page, Section, grouped, rounded};
+use crate::panels;
 
 /// Every file that [`report`] may write, below the run directory.
 pub fn files() -> impl Iterator<Item = String> {
@@ -29,12 +30,8 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
             grouped(summary.length as u64),
             summary.dims
         ),
-        sections: vec![
-            answer(summary),
-            input(summary),
-            warnings,
-            Section { code: config, ..Section::new("Configuration") },
-        ],
+        sections: vec![answer(summary), input(summary), warnings],
+        appendix: vec![Section { code: config, ..Section::new("Configuration") }],
         figures: panels::all(run)?,
     };
     page.write(&run.folder, threads)

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 
-use crate::Axis;
+use crate::figure::Axis;
 
 #[derive(Clone)]
 pub struct Scale {

@@ -5,7 +5,9 @@ use std::path::Path;
 use lpod_core::Result;
 use lpod_store::{FinishedRun, Table, claim_folder, names};
 
-use crate::{Axis, Figure, Page, Series, compare, palette};
+use crate::compare;
+use crate::figure::{Axis, Figure, Series, palette};
+use crate::page::Page;
 
 const TABLE: &str = "sweep.parquet";
 
@@ -38,5 +40,6 @@ pub fn sweep(runs: &[FinishedRun], folder: &Path, threads: usize) -> Result<()> 
     table.write(&folder.join(TABLE))?;
     let sections = vec![compare::overview(runs.iter().map(|run| (format!("window-{}", run.summary.length), run)))];
     let subtitle = "Each window length is a run of its own, with a report in its folder.".into();
-    Page { title: "Window lengths compared".into(), subtitle, sections, figures: vec![figure] }.write(folder, threads)
+    Page { title: "Window lengths compared".into(), subtitle, sections, figures: vec![figure], appendix: Vec::new() }
+        .write(folder, threads)
 }

@@ -1,47 +1,39 @@
 //! Lagrangian statistics of the original windows and of their truncations.
 //!
-//! A [`Layout`] says what is measured. Each worker's [`Accumulator`] takes batches with their
-//! coefficients and drains into [`Sums`], which merge by addition. [`Results`] turns sums into
-//! means, moments and densities.
+//! A [`StatsPlan`] says what is measured. Each worker's [`Accumulator`] takes batches with their coefficients and
+//! drains into [`Sums`], which merge by addition and give the tables. [`Results`] tells how many modes are enough.
+//!
+//! Each statistic is a module that implements the trait in `statistic`, and one line in `registry`.
 //!
 //! ```
 //! use lpod_core::{Basis, Batch, Shape, Signals};
-//! use lpod_stats::{Accumulator, Layout, Results};
+//! use lpod_stats::{Accumulator, Results, StatsPlan};
 //!
 //! let basis = Basis { length: 3, eigenvalues: vec![1.0], modes: vec![0.5f64.sqrt(), 0.0, -(0.5f64.sqrt())] };
-//! let layout = Layout::new(&basis, 1, 1.0, vec![1], vec![2]);
+//! let plan = StatsPlan::new(&basis, 1, 1.0, vec![1], vec![2]);
 //! let mut steady = Batch::new(Shape { length: 3, dims: 1 });
 //! (steady.position, steady.velocity) = (vec![0.0, 2.0, 4.0], vec![2.0; 3]);
 //! let signals = Signals { values: vec![0.0; 3], mean: vec![2.0], scale: vec![0.0], fluctuation: vec![0.0] };
 //!
-//! let mut accumulator = Accumulator::new(&layout);
+//! let mut accumulator = Accumulator::new(&plan);
 //! accumulator.add(&steady, &signals, &[0.0]);
 //! let sums = accumulator.drain();
-//! assert_eq!(Results::new(&layout, &sums).lags()[2].msd.mean, 16.0);
+//! assert_eq!(Results::new(&plan, &sums).lags()[2].msd.mean, 16.0);
 //! ```
 
-mod acceleration;
-mod accumulator;
-mod dispersion;
-mod flatness;
-mod histogram;
-mod layout;
-mod levels;
-mod original;
+mod plan;
+mod registry;
 mod results;
-mod strip;
-mod sums;
-#[cfg(test)]
-mod tests;
-mod transpose;
-mod truncation;
-mod vector;
-mod weights;
+mod spectrum;
+mod statistic;
+mod truncations;
+mod version_1;
 
-pub use accumulator::Accumulator;
-pub use layout::Layout;
-pub use results::{BinRow, ConvergenceRow, Estimate, LagRow, Results};
-pub use sums::Sums;
-
-/// Windows measured side by side, one to a vector lane.
-pub const BATCH_WINDOWS: usize = 16;
+/// The name under which the first release offered it.
+#[doc(hidden)]
+pub use plan::StatsPlan as Layout;
+pub use plan::{BATCH_WINDOWS, Modes, Outline, StatsPlan};
+pub use registry::{Accumulator, Sums};
+pub use results::Results;
+pub use truncations::{Estimate, LagRow};
+pub use version_1::SumsV1;

@@ -41,10 +41,12 @@ impl<'a> CoefficientWriter<'a> {
     const GROUP_BYTES: usize = 2 << 20;
     const PENDING_VALUES: usize = 1 << 15;
 
+    /// A window's source is written as its entry in `source_names`.
     pub fn new(path: &'a Path, source_names: &'a [String], id_type: IdType) -> Self {
         Self { path, source_names, id_type, origins: Vec::new(), pending: Coefficients::default(), writer: None }
     }
 
+    /// Appends a row for each window.
     pub fn add(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64]) -> Result<()> {
         let Shape { length, .. } = batch.shape;
         self.origins.extend_from_slice(&batch.origins);

@@ -22,6 +22,7 @@ pub struct Draft {
 }
 
 impl Draft {
+    /// Starts the file that will be at `path`, and makes its folder.
     pub fn new(path: &Path) -> Result<Self> {
         let folder = folder_of(path);
         fault::step("create", path).and_then(|()| fs::create_dir_all(folder)).doing("create", folder)?;
@@ -31,10 +32,12 @@ impl Draft {
         Ok(Self { file: file.doing("write", path)?, path: path.to_owned() })
     }
 
+    /// The name that it will take.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
+    /// The open file.
     pub fn file(&self) -> &File {
         self.file.as_file()
     }
@@ -53,6 +56,7 @@ impl Draft {
         sync_folder(&folder)
     }
 
+    /// Lets `content` write to it through a buffer.
     pub fn fill(self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self> {
         let mut out = BufWriter::new(self.file());
         content(&mut out).and_then(|()| out.flush()).doing("write", &self.path)?;
@@ -61,6 +65,7 @@ impl Draft {
     }
 }
 
+/// Replaces a file, so that it survives a power cut.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     Draft::new(path)?.fill(|out| out.write_all(bytes))?.commit()
 }
@@ -70,10 +75,12 @@ pub fn write_unsynced(path: &Path, bytes: &[u8]) -> Result<()> {
     Draft::new(path)?.fill(|out| out.write_all(bytes))?.commit_unsynced()
 }
 
+/// Waits until a file's content is on the disk.
 pub fn sync(path: &Path) -> Result<()> {
     fault::step("sync", path).and_then(|()| File::open(path)?.sync_all()).doing("write", path)
 }
 
+/// Waits until the names in a folder are on the disk.
 pub fn sync_folder(folder: &Path) -> Result<()> {
     match File::open(folder).and_then(|folder| folder.sync_all()) {
         // Some network file systems cannot sync a folder.

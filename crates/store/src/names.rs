@@ -1,25 +1,37 @@
 //! Paths within a run directory.
 
+/// The summary, which is written last.
 pub const SUMMARY: &str = "summary.json";
+/// The configuration with its defaults filled in.
 pub const CONFIG: &str = "config.toml";
+/// The eigenvalues.
 pub const SPECTRUM: &str = "spectrum.parquet";
+/// The modes.
 pub const MODES: &str = "modes.parquet";
+/// The first few windows as they were.
 pub const EXAMPLES: &str = "examples.parquet";
+/// The statistics at each lag.
 pub const LAGS: &str = "stats/lags.parquet";
+/// The deviation from ballistic motion for every number of modes.
 pub const BALLISTIC: &str = "stats/ballistic.parquet";
+/// The errors and the acceleration's moments for every number of modes.
 pub const CONVERGENCE: &str = "stats/convergence.parquet";
+/// The histograms.
 pub const PDF: &str = "stats/pdf.parquet";
+/// The folder of coefficient files.
 pub const COEFFICIENTS: &str = "coefficients";
+/// The report.
 pub const REPORT: &str = "report.html";
+/// The folder of the report's figures.
 pub const FIGURES: &str = "figures";
+/// The folder of the generator's models.
 pub const GENERATOR: &str = "generator";
 /// lpod's own files. It also marks a folder as lpod's.
 pub const PRIVATE: &str = ".lpod";
 /// The newest checkpoint, within [`PRIVATE`].
 pub const CHECKPOINT: &str = "checkpoint";
 
-pub const TABLES: [&str; 7] = [SPECTRUM, MODES, EXAMPLES, LAGS, BALLISTIC, CONVERGENCE, PDF];
-
+/// A coefficient file. They are numbered from 0 without holes.
 pub fn coefficient_part(index: usize) -> String {
     format!("{COEFFICIENTS}/part-{index:07}.parquet")
 }

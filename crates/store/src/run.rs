@@ -14,11 +14,14 @@ const CHUNK_VALUES: usize = 1 << 17;
 
 /// A run directory with its `summary.json`.
 pub struct FinishedRun {
+    /// The run directory.
     pub folder: PathBuf,
+    /// Its summary.
     pub summary: Summary,
 }
 
 impl FinishedRun {
+    /// Reads the summary, and fails if the run is unfinished or of a newer version.
     pub fn open(folder: &Path) -> Result<Self> {
         let path = folder.join(names::SUMMARY);
         if !path.exists() {
@@ -53,6 +56,7 @@ impl FinishedRun {
         TrackWriter::create(path, self.summary.dims)
     }
 
+    /// Reads a whole table, by its path in the run directory.
     pub fn table(&self, name: &str) -> Result<Table> {
         Table::read(&self.folder.join(name))
     }
@@ -89,6 +93,7 @@ impl FinishedRun {
     }
 }
 
+/// The table of modes that lie one after another.
 pub fn modes_table(length: usize, modes: Vec<f64>) -> Table {
     Table::default().counts("mode", 1..=modes.len() / length).lists("values", length, modes)
 }

@@ -18,13 +18,18 @@ use crate::version::{STATE_VERSION, refuse_newer};
 
 const MAGIC: [u8; 4] = *b"LPOD";
 
+/// What was found at a path.
 pub enum Loaded<T> {
+    /// The stored value.
     Intact(T),
+    /// No file.
     Missing,
+    /// A file whose checksum does not hold.
     Damaged,
 }
 
 impl<T> Loaded<T> {
+    /// The value, if there is one.
     pub fn intact(self) -> Option<T> {
         if let Self::Intact(value) = self { Some(value) } else { None }
     }
@@ -61,10 +66,12 @@ pub fn draft(path: &Path, value: &impl Serialize) -> Result<Draft> {
     Draft::new(path)?.fill(|out| encode(out, value).map(drop))
 }
 
+/// Replaces a file, so that it survives a power cut.
 pub fn save(path: &Path, value: &impl Serialize) -> Result<()> {
     draft(path, value)?.commit()
 }
 
+/// The bytes that [`save`] would write.
 pub fn to_bytes(value: &impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::new();
     encode(&mut bytes, value).expect("plain data can be written to memory");

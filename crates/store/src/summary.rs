@@ -5,30 +5,45 @@ use std::collections::BTreeMap;
 use lpod_core::{Normalization, Shape};
 use serde::{Deserialize, Serialize};
 
+/// What a run found, in brief.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Summary {
+    /// The version of the run directory's tables.
     pub format_version: u32,
+    /// The release that wrote it.
     pub lpod_version: String,
+    /// The number of windows.
     pub windows: u64,
+    /// M, the number of signals that were not constant.
     pub signals: u64,
+    /// N, the samples in a window.
     pub length: usize,
+    /// The number of components.
     pub dims: usize,
+    /// The time between samples.
     pub dt: f64,
     /// The step of the input's time column, in whose units `t0` is.
     pub time_column_step: f64,
+    /// How signals were scaled.
     pub normalize: Normalization,
     /// Coefficients kept for each signal.
     pub modes: usize,
     /// The run whose modes were used, if not this one's own.
     pub basis: Option<String>,
+    /// How many modes are enough.
     pub modes_needed: ModesNeeded,
+    /// What was read.
     pub input: InputSummary,
+    /// How much smaller the coefficients are.
     pub compression: Compression,
+    /// The scales of the flow, as configured.
     pub flow: Flow,
+    /// All that the run warned of.
     pub warnings: Vec<String>,
 }
 
 impl Summary {
+    /// The size of a window.
     pub fn shape(&self) -> Shape {
         Shape { length: self.length, dims: self.dims }
     }
@@ -42,10 +57,15 @@ impl Summary {
 /// The smallest K from which on each criterion holds; `None` if it needs more modes than were kept.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ModesNeeded {
+    /// For 90 % of the energy.
     pub energy_90: Option<usize>,
+    /// For 99 % of the energy.
     pub energy_99: Option<usize>,
+    /// For 99.9 % of the energy.
     pub energy_999: Option<usize>,
+    /// For the deviation from ballistic motion within 5 %.
     pub ballistic_deviation: Option<usize>,
+    /// For the acceleration's flatness within 5 %.
     pub acceleration_flatness: Option<usize>,
 }
 
@@ -62,28 +82,42 @@ impl ModesNeeded {
     }
 }
 
+/// What was read, and where its rows went.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InputSummary {
+    /// The files that were read.
     pub files: usize,
+    /// Their formats.
     pub formats: Vec<String>,
+    /// The number of tracks.
     pub tracks: u64,
+    /// The places where a track lacks samples.
     pub gaps: u64,
+    /// All rows.
     pub rows_read: u64,
+    /// Rows in at least one window.
     pub rows_used: u64,
     /// By reason. With `rows_used` these add up to `rows_read`.
     pub rows_left_out: BTreeMap<String, u64>,
+    /// Windows whose velocities do not add up to their displacement.
     pub inconsistent_windows: u64,
+    /// What `input.on_error` left out.
     pub skipped_files: Vec<SkippedFile>,
 }
 
+/// An unreadable file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SkippedFile {
+    /// Its name.
     pub file: String,
+    /// What is wrong with it.
     pub reason: String,
 }
 
+/// The size of the input against that of the coefficients.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Compression {
+    /// The size of the files that were read.
     pub input_bytes: u64,
     /// The coefficient files, and the kept modes as f64.
     pub stored_bytes: u64,
@@ -95,7 +129,10 @@ pub struct Compression {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Flow {
+    /// The Kolmogorov time.
     pub tau_eta: Option<f64>,
+    /// The dissipation rate.
     pub epsilon: Option<f64>,
+    /// The integral time.
     pub integral_time: Option<f64>,
 }

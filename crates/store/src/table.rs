@@ -62,6 +62,7 @@ impl Table {
         self.with(name, values.into_iter().map(|count| count.into().map(|count| count as i64)).collect::<Int64Array>())
     }
 
+    /// A column of strings.
     pub fn texts(self, name: &str, values: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.with(name, StringArray::from_iter_values(values.into_iter().collect::<Vec<_>>()))
     }
@@ -100,6 +101,7 @@ impl Table {
         RecordBatch::try_from_iter_with_nullable(columns).expect("a table's columns are equally long")
     }
 
+    /// Replaces a Parquet file, so that it survives a power cut.
     pub fn write(self, path: &Path) -> Result<()> {
         let (batch, mut writer) = (self.into_batch(), ParquetWriter::new(path, GROUP_BYTES)?);
         let rows = batch.num_rows();
@@ -108,6 +110,7 @@ impl Table {
         writer.close()?.commit()
     }
 
+    /// Reads a whole Parquet file.
     pub fn read(path: &Path) -> Result<Self> {
         Self::read_first(path, usize::MAX)
     }
@@ -142,6 +145,11 @@ impl Table {
         }))
     }
 
+    /// Whether it has a column of this name.
+    pub fn has(&self, name: &str) -> bool {
+        self.columns.iter().any(|(own, _)| own == name)
+    }
+
     fn column_as(&self, name: &str, datatype: &DataType) -> Result<ArrayRef> {
         let (_, column) = self
             .columns
@@ -167,6 +175,7 @@ impl Table {
             .ok_or_else(|| damaged(&self.path, format!("{name} has {found} values, not {count}")))
     }
 
+    /// A column's strings, with an empty one for null.
     pub fn get_texts(&self, name: &str) -> Result<Vec<String>> {
         Ok(self
             .column_as(name, &DataType::Utf8)?

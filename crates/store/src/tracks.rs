@@ -12,6 +12,7 @@ use crate::writer::{CREATOR, ParquetWriter};
 const GROUP_BYTES: usize = 32 << 20;
 const PENDING_ROWS: usize = 1 << 14;
 
+/// Streams tracks into one Parquet file, with a row for each sample.
 pub struct TrackWriter {
     writer: ParquetWriter,
     ids: Vec<i64>,

@@ -12,11 +12,15 @@ use lpod_core::simd::vectorized;
 
 use crate::time::seconds;
 
-pub fn holds_numbers(datatype: &DataType, is_time: bool) -> bool {
+pub fn holds_numbers(datatype: &DataType) -> bool {
     match datatype {
         DataType::Dictionary(_, values) => values.is_numeric(),
-        _ => datatype.is_numeric() || is_time && (ticks_a_second(datatype).is_some() || *datatype == DataType::Date32),
+        _ => datatype.is_numeric(),
     }
+}
+
+pub fn holds_times(datatype: &DataType) -> bool {
+    holds_numbers(datatype) || ticks_a_second(datatype).is_some() || *datatype == DataType::Date32
 }
 
 fn ticks_a_second(datatype: &DataType) -> Option<i64> {

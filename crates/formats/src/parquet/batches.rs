@@ -8,7 +8,7 @@ use lpod_core::{Id, Result};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 use super::arrays::ranges;
-use super::column::{Cells, Column, Read};
+use super::column::{Cells, Column, Purpose, Read};
 use super::error::{DecodeError, library};
 use crate::decoder::Decoder;
 use crate::rows::{Rows, all_finite};
@@ -27,8 +27,7 @@ pub enum Provider<T> {
 pub struct ValueColumn {
     pub column: Column,
     pub name: String,
-    /// If not, it is read only for its missing values or its length.
-    pub wanted: bool,
+    pub purpose: Purpose,
 }
 
 pub struct Batches {
@@ -117,7 +116,8 @@ impl Batches {
         let (start, broken) = (rows.len(), |damage| self.storage.explain(&self.file, damage));
         match &mut self.time {
             Provider::Column(column) => {
-                rows.known_finite &= column.numbers(cells, true, &mut rows.time, start).map_err(broken)?.is_finite
+                rows.known_finite &=
+                    column.numbers(cells, Purpose::Use, &mut rows.time, start).map_err(broken)?.is_finite
             }
             Provider::Constant(time) => {
                 rows.time.resize(cells.rows, *time);
@@ -125,10 +125,10 @@ impl Batches {
             }
             Provider::Numbered => {}
         }
-        for (at, ValueColumn { column, name, wanted }) in self.values.iter_mut().enumerate() {
+        for (at, ValueColumn { column, name, purpose }) in self.values.iter_mut().enumerate() {
             let read = match rows.values.get_mut(at) {
-                Some(out) => column.numbers(cells, *wanted, out, start),
-                None => column.numbers(cells, false, &mut Vec::new(), 0),
+                Some(out) => column.numbers(cells, *purpose, out, start),
+                None => column.numbers(cells, Purpose::Check, &mut Vec::new(), 0),
             };
             let Read { count, is_finite } = read.map_err(broken)?;
             rows.known_finite &= is_finite;

@@ -14,6 +14,14 @@ pub enum Column {
     Arrow(usize),
 }
 
+/// Why a column is read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Use,
+    /// Only for its missing values or its length.
+    Check,
+}
+
 /// What to read next.
 #[derive(Clone, Copy)]
 pub struct Cells<'a> {
@@ -49,11 +57,11 @@ impl Column {
         }
     }
 
-    /// Puts the numbers in `out` from `start` on. Unless they are `wanted`, `out` may stay short: what it lacks was finite.
+    /// Puts the numbers in `out` from `start` on. If they are only checked, `out` may stay short: what it lacks was finite.
     pub fn numbers(
         &mut self,
         cells: Cells<'_>,
-        wanted: bool,
+        purpose: Purpose,
         out: &mut Vec<f64>,
         start: usize,
     ) -> Result<Read, DecodeError> {
@@ -71,7 +79,7 @@ impl Column {
                 column.read(if cells.list.is_some() { 1 } else { cells.rows }, |values| {
                     let is_complete = values.is_complete(kind);
                     is_finite &= is_complete;
-                    if wanted || !is_complete {
+                    if purpose == Purpose::Use || !is_complete {
                         out.resize(end, 0.0);
                         values.append_numbers(kind, out);
                     }

@@ -8,7 +8,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
 
 use super::batches::{Batches, Provider, ValueColumn};
-use super::column::Column;
+use super::column::{Column, Purpose};
 use super::error::library;
 use super::file::{ParquetFile, list_item};
 use super::paged::{PagedColumn, Start};
@@ -57,8 +57,11 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
     } else {
         0
     };
-    let value =
-        |(index, at)| ValueColumn { column: column(at), name: fields[at].name().clone(), wanted: index >= unwanted };
+    let value = |(index, at)| ValueColumn {
+        column: column(at),
+        name: fields[at].name().clone(),
+        purpose: if index >= unwanted { Purpose::Use } else { Purpose::Check },
+    };
     Ok(Batches {
         file: file.file.clone().into(),
         storage: file.storage.clone(),

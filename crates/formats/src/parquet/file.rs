@@ -72,7 +72,7 @@ impl ParquetFile {
         }
         for at in selection.values().chain(selection.time.filter(|&at| at < fields.len())) {
             let item = datatype(at).and_then(|datatype| if lists { list_item(datatype) } else { Some(datatype) });
-            if !item.is_some_and(|item| arrays::holds_numbers(item, Some(at) == selection.time)) {
+            if !item.is_some_and(if Some(at) == selection.time { arrays::holds_times } else { arrays::holds_numbers }) {
                 let found = datatype(at).map_or("a folder's name".into(), DataType::to_string);
                 let wanted = if lists { "lists of numbers" } else { "numbers" };
                 return Err(file

@@ -100,6 +100,19 @@ fn read(bytes: &[u8], range: Option<Range<u64>>, wanted: Wanted) -> Result<Vec<(
     })
 }
 
+/// Were it taken for damage, the fuzzing below could not fail, and `on_error = "skip"` would drop a good file.
+#[test]
+#[should_panic = "index out of bounds"]
+fn a_bug_of_ours_is_not_taken_for_damage() {
+    let mut rng = Rng::with_seed(1);
+    let tracks = random_tracks(&mut rng, false);
+    with_file("a.parquet", &write(&mut rng, &tracks, false), |files| {
+        let mut parquet = ParquetFile::open(&files[0], &InputOptions::default(), &Default::default()).unwrap();
+        parquet.selection.velocity = vec![99];
+        drop(parquet.decoder(0..1, Wanted::Everything));
+    });
+}
+
 proptest! {
     #![proptest_config(seeded(150))]
 

@@ -17,9 +17,11 @@ pub struct InputFile {
     pub name: String,
     /// An absolute path or a URL.
     pub location: String,
+    /// In bytes.
     pub size: u64,
     /// The time of the last change, or an object's ETag.
     pub version: String,
+    /// The CRC-32 of a small local file, once it has been surveyed.
     pub checksum: Option<u32>,
 }
 
@@ -29,10 +31,12 @@ pub fn local_version(metadata: &Metadata) -> String {
 }
 
 impl InputFile {
+    /// Whether it lies behind a URL.
     pub fn is_remote(&self) -> bool {
         is_url(&self.location)
     }
 
+    /// Its name without any folder.
     pub fn base_name(&self) -> &str {
         self.location.rsplit('/').next().unwrap_or_default()
     }
@@ -46,6 +50,7 @@ impl InputFile {
         self.error(format!("damaged or cut off ({detail}). Copy or write the file again"))
     }
 
+    /// An error that is this file's fault.
     pub fn error(&self, problem: impl Display) -> Error {
         Error::unreadable(&self.location, problem)
     }
@@ -54,6 +59,7 @@ impl InputFile {
         File::open(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))
     }
 
+    /// Reads the whole file if it is small and local.
     pub fn compute_checksum(&self) -> Option<u32> {
         let small = !self.is_remote() && self.size <= CHECKSUM_UP_TO;
         small.then(|| fs::read(&self.location).ok()).flatten().map(|bytes| crc32fast::hash(&bytes))

@@ -1,74 +1,12 @@
-use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use lpod_core::{Error, Result};
 use lpod_formats::{check_url, is_url, read_text_file};
-use toml::de::DeTable;
 use toml::{Table, Value};
 
-use super::Config;
-
-/// One key set from outside the file. Its paths start at the working directory.
-#[derive(Clone, Debug)]
-pub struct Override {
-    key: String,
-    value: Value,
-    /// The value as typed, for a key that wants text although it reads as a number.
-    word: Option<String>,
-}
-
-impl Override {
-    pub fn new(key: &str, value: impl Into<Value>) -> Self {
-        Self { key: key.into(), value: value.into(), word: None }
-    }
-
-    /// Reads `key=value`, where the value is TOML or a bare word.
-    pub fn parse(setting: &str) -> Result<Self> {
-        let malformed = || Error::Usage(format!("--set takes key=value, such as window.length=100, not `{setting}`"));
-        let (key, word) = setting.split_once('=').map(|(key, word)| (key.trim(), word.trim())).ok_or_else(malformed)?;
-        Ok(Self { key: key.into(), value: word.parse().unwrap_or_else(|_| word.into()), word: Some(word.into()) })
-    }
-
-    /// One for each key of a JSON object that is shaped like the configuration. Null leaves a key unset.
-    pub fn from_json(json: &str) -> Result<Vec<Self>> {
-        fn collect(key: String, value: serde_json::Value, found: &mut Vec<Override>) -> Result<()> {
-            match value {
-                serde_json::Value::Null => {}
-                serde_json::Value::Object(table) => {
-                    let below = |name: String| if key.is_empty() { name } else { format!("{key}.{name}") };
-                    table.into_iter().try_for_each(|(name, value)| collect(below(name), value, found))?;
-                }
-                other => found.push(Override::new(
-                    &key,
-                    serde_json::from_value::<Value>(other).map_err(|e| Error::Usage(format!("{key}: {e}")))?,
-                )),
-            }
-            Ok(())
-        }
-        let mut found = Vec::new();
-        collect(
-            String::new(),
-            serde_json::from_str(json).map_err(|error| Error::Usage(error.to_string()))?,
-            &mut found,
-        )?;
-        Ok(found)
-    }
-}
-
-/// Where the keys came from, for messages.
-#[derive(Clone, Debug, Default)]
-pub struct Origin {
-    file: Option<(PathBuf, String)>,
-    overridden: Vec<String>,
-}
-
-fn place(path: &Path, text: &str, offset: usize) -> String {
-    let number = text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count();
-    let line = text.lines().nth(number).unwrap_or_default().trim();
-    // A URL could hold a password.
-    let shown = line.split_once("://").map_or(line.into(), |(start, _)| format!("{start}://…"));
-    format!("{}, line {} (`{}`)", path.display(), number + 1, shown.chars().take(120).collect::<String>())
-}
+use super::keys::Config;
+use super::overrides::Override;
+use super::provenance::{Provenance, place};
 
 /// Adds the nearest valid word to serde's message about an unknown one.
 fn explain(message: &str) -> String {
@@ -130,8 +68,10 @@ impl Config {
         }
         let mut config: Self =
             table.try_into().map_err(|error| Error::Usage(explain(&error.to_string().replace('\n', " "))))?;
-        config.origin =
-            Origin { overridden: overrides.iter().map(|setting| setting.key.clone()).collect(), ..from_file.origin };
+        config.provenance = Provenance {
+            overridden: overrides.iter().map(|setting| setting.key.clone()).collect(),
+            ..from_file.provenance
+        };
         config.resolve_paths(Path::new(""))?;
         for list in [&mut config.stats.truncations, &mut config.stats.increment_lags].into_iter().flatten() {
             list.sort_unstable();
@@ -163,7 +103,7 @@ impl Config {
                 explain(error.message())
             ))
         })?;
-        config.origin.file = Some((path.to_owned(), text));
+        config.provenance.file = Some((path.to_owned(), text));
         config.resolve_paths(path.parent().unwrap_or(Path::new("")))?;
         Ok(config)
     }
@@ -195,24 +135,10 @@ impl Config {
             if let Some(path) = path {
                 let absolute = resolve(key, path)?;
                 // As far as it exists, so that a folder has the same name before and after it is made.
-                let settled = |known: &Path| Some(known.canonicalize().ok()?.join(absolute.strip_prefix(known).ok()?));
-                *path = absolute.ancestors().find_map(settled).unwrap_or(absolute.clone()).components().collect();
+                let resolved = |known: &Path| Some(known.canonicalize().ok()?.join(absolute.strip_prefix(known).ok()?));
+                *path = absolute.ancestors().find_map(resolved).unwrap_or(absolute.clone()).components().collect();
             }
         }
         Ok(())
-    }
-
-    /// An error about a key, with its line if it came from the file.
-    pub(crate) fn error(&self, key: &str, problem: impl Display) -> Error {
-        let in_file =
-            self.origin.file.as_ref().filter(|_| !self.origin.overridden.iter().any(|set| set.starts_with(key)));
-        let prefix = in_file.map(|(path, text)| {
-            let offset = || {
-                let (table, name) = key.split_once('.')?;
-                Some(DeTable::parse(text).ok()?.get_ref().get(table)?.get_ref().get(name)?.span().start)
-            };
-            offset().map_or_else(|| path.display().to_string(), |offset| place(path, text, offset)) + ": "
-        });
-        Error::Usage(format!("{}{key} {problem}", prefix.unwrap_or_default()))
     }
 }

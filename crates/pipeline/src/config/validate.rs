@@ -1,7 +1,7 @@
 use lpod_core::{Result, WINDOW_LENGTHS};
 use lpod_formats::{Axis, Smoothing, VelocitySource};
 
-use super::Config;
+use super::keys::Config;
 
 const MOST_THREADS: usize = 1024;
 const WIDEST_SMOOTHING: usize = 501;
@@ -69,6 +69,18 @@ impl Config {
         let own_basis = self.pod.basis.is_some() && self.pod.basis == self.output.dir;
         self.require(!own_basis, "pod.basis", "must be another run than output.dir")?;
         window.length.map_or(Ok(()), |length| self.validate_length(length))
+    }
+
+    /// The same job with windows of `length` samples in the folder `dir`. Settings for a longer window are cut down.
+    pub fn for_window(&self, length: usize, dir: std::path::PathBuf) -> Result<Self> {
+        let mut one = self.clone();
+        one.output.dir = Some(dir);
+        one.window.stride.take_if(|stride| Some(*stride) == self.window.length);
+        one.window.length = Some(length);
+        one.pod.modes = one.pod.modes.map(|modes| modes.min(length.saturating_sub(1)));
+        one.stats.truncations.iter_mut().for_each(|list| list.retain(|&kept| kept < length));
+        one.stats.increment_lags.iter_mut().for_each(|list| list.retain(|&lag| lag < length));
+        one.validate_length(length).map(|()| one)
     }
 
     /// What depends on the window length.

@@ -2,22 +2,22 @@
 
 use std::path::PathBuf;
 
-use lpod_core::{Basis, Result};
-use lpod_store::sealed;
+use lpod_core::{Basis, Cancel, Result};
+use lpod_store::{IdType, sealed};
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
-use crate::Config;
-use crate::geometry::Geometry;
-use crate::plan::{self, Entry, Piece};
-use crate::session::Session;
-use crate::state::Skipped;
+use super::manifest::Manifest;
+use crate::config::Config;
+use crate::passes::Migrate;
+use crate::plan::{self, Entry, Piece, Sampling, Skipped};
+use crate::state::Ledger;
 
 /// All that a worker needs.
 #[derive(Serialize, Deserialize)]
 pub struct Task {
     pub config: Config,
-    pub geometry: Geometry,
+    #[serde(alias = "geometry")]
+    pub sampling: Sampling,
     pub entries: Vec<Entry>,
     pub blocks: Vec<Vec<Piece>>,
     pub unit_rows: u64,
@@ -29,32 +29,39 @@ pub struct Task {
 pub struct SecondTask {
     pub basis: Basis,
     pub text_ids: bool,
-    pub parts: PathBuf,
+    #[serde(alias = "parts")]
+    pub coefficients: PathBuf,
 }
 
 /// The result for one block of a task, with the keys of the sources that it left out.
 #[derive(Serialize, Deserialize)]
-pub struct Block<S> {
+pub struct BlockSum<S> {
     pub sum: Option<S>,
     pub skipped: Vec<(u64, Skipped)>,
+}
+
+impl<S: Migrate> BlockSum<S> {
+    pub fn migrate_all(old: Vec<BlockSum<S::V1>>) -> Vec<Self> {
+        old.into_iter().map(|BlockSum { sum, skipped }| Self { sum: sum.map(S::migrate), skipped }).collect()
+    }
 }
 
 /// Each shard has up to three blocks: the rest of a source, whole sources, and the start of one.
 /// A source that another shard finds damaged can then still be left out.
 pub struct Round {
-    pub plan: Plan,
+    pub manifest: Manifest,
     pub shards: Vec<Vec<Vec<Piece>>>,
     unit_rows: u64,
 }
 
 impl Round {
     /// Pass 2 if there is a `basis`.
-    pub fn new(session: &Session<'_>, count: usize, basis: Option<&Basis>) -> Result<Self> {
-        let Session { state, sums, .. } = session;
+    pub fn new(ledger: &Ledger, count: usize, basis: Option<&Basis>) -> Result<Self> {
+        let Ledger { state, totals, .. } = ledger;
         let entries = &state.entries;
         let remaining =
-            if basis.is_some() { sums.second.fold.remaining(entries) } else { sums.first.remaining(entries) };
-        let unit_rows = plan::unit_rows(state.cut_rows, state.geometry().shape.length);
+            if basis.is_some() { totals.second.fold.remaining(entries) } else { totals.first.remaining(entries) };
+        let unit_rows = plan::unit_rows(state.cut_rows, state.sampling().shape.length);
         let units = plan::units(entries, &remaining, unit_rows);
         let blocks = |shard: usize| {
             let mut pieces: Vec<Piece> = Vec::new();
@@ -67,15 +74,15 @@ impl Round {
             pieces.chunk_by(|a, b| a.is_whole(entries) && b.is_whole(entries)).map(<[Piece]>::to_vec).collect()
         };
 
-        let mut settings = state.config.filled(&state.geometry()).flattened()?;
+        let mut settings = state.filled_config().flattened()?;
         settings.retain(|key, _| !["run.", "output.", "flow."].iter().any(|table| key.starts_with(table)));
         let sources = entries.iter().map(|entry| (&entry.source.files, entry.source.scratch_name()));
         let described = serde_json::to_vec(&(settings, sources.collect::<Vec<_>>())).expect("it is plain data");
-        let attempt = if basis.is_some() { sums.second.attempt } else { 0 };
+        let attempt = if basis.is_some() { totals.second.attempt } else { 0 };
         let words = [state.token, attempt, count as u64, unit_rows, plan::fingerprint(entries, &remaining)];
         let fingerprint = plan::hash(words.into_iter().chain([twox_hash::XxHash3_64::oneshot(&described)]));
-        let plan = Plan { pass: if basis.is_some() { 2 } else { 1 }, count, fingerprint };
-        Ok(Self { plan, shards: (0..count).map(blocks).collect(), unit_rows })
+        let manifest = Manifest { pass: if basis.is_some() { 2 } else { 1 }, count, fingerprint };
+        Ok(Self { manifest, shards: (0..count).map(blocks).collect(), unit_rows })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -83,26 +90,29 @@ impl Round {
     }
 
     /// Writes those that are not there.
-    pub fn write_tasks(&self, session: &Session<'_>, basis: Option<&Basis>) -> Result<()> {
-        let Session { state, sums, workspace, .. } = session;
-        let text_ids = state.has_text_ids();
+    pub fn write_tasks(&self, ledger: &Ledger, basis: Option<&Basis>, cancel: &Cancel) -> Result<()> {
+        let Ledger { state, totals, workspace, .. } = ledger;
+        let text_ids = state.id_type() == IdType::Text;
         for (shard, blocks) in self.shards.iter().enumerate() {
-            let path = self.plan.file(workspace, "task", shard);
+            let path = self.manifest.file(workspace, "task", shard);
             if path.exists() {
                 continue;
             }
-            session.cancel.check()?;
+            cancel.check()?;
             let (mut blocks, mut entries) = (blocks.clone(), Vec::new());
             for piece in blocks.iter_mut().flatten() {
                 entries.push(state.entries[piece.entry].clone());
                 piece.entry = entries.len() - 1;
             }
-            let second =
-                basis.map(|basis| SecondTask { basis: basis.clone(), text_ids, parts: sums.second.parts(workspace) });
-            let (config, geometry, scratch) = (state.config.clone(), state.geometry(), state.scratch(workspace));
+            let second = basis.map(|basis| SecondTask {
+                basis: basis.clone(),
+                text_ids,
+                coefficients: totals.second.folder(workspace),
+            });
+            let (config, sampling, scratch) = (state.config.clone(), state.sampling(), state.scratch(workspace));
             sealed::save(
                 &path,
-                &Task { config, geometry, entries, blocks, unit_rows: self.unit_rows, scratch, second },
+                &Task { config, sampling, entries, blocks, unit_rows: self.unit_rows, scratch, second },
             )?;
         }
         Ok(())

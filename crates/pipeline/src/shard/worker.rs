@@ -1,19 +1,15 @@
 use std::path::Path;
 
-use lpod_core::{Error, Result};
-use lpod_store::{durable, names, sealed};
+use lpod_core::{Control, Error, Result, Stage};
+use lpod_store::{IdType, durable, names, sealed};
 use serde::Serialize;
 
-use super::task::{Block, Task};
-use super::{Plan, no_plan};
-use crate::budget::Budget;
+use super::manifest::{Manifest, no_plan};
+use super::task::{BlockSum, Task};
 use crate::config::Amount;
-use crate::fold::Fold;
-use crate::passes::{FirstPass, Input, Pass, SecondPass, sum_units};
-use crate::plan::{self, Piece};
-use crate::prepare::as_skipped;
-use crate::workspace::Workspace;
-use crate::{Control, Stage};
+use crate::passes::{FirstPass, Fold, Pass, PassInput, SecondPass, sum_units};
+use crate::plan::{self, Budget, Piece, as_skipped};
+use crate::state::Workspace;
 
 /// Does one shard of the open pass with this machine's `threads` and `memory`.
 /// Returns the size of its result, or `None` if there was nothing left to do.
@@ -25,7 +21,7 @@ pub fn work(
     control: &Control<'_>,
 ) -> Result<Option<u64>> {
     let workspace = Workspace::at(folder);
-    let Some(plan) = Plan::load(&workspace)? else {
+    let Some(plan) = Manifest::load(&workspace)? else {
         return if folder.join(names::SUMMARY).exists() { Ok(None) } else { Err(no_plan(folder)) };
     };
     if shard >= plan.count {
@@ -49,7 +45,7 @@ pub fn work(
     };
     let outcome = attempt();
     // A twin of this worker was faster, and the run has moved on without the files that this one needs.
-    if Plan::load(&workspace)? != Some(plan) {
+    if Manifest::load(&workspace)? != Some(plan) {
         drop(durable::remove(&plan.folder(&workspace)));
         return Ok(None);
     }
@@ -57,13 +53,14 @@ pub fn work(
 }
 
 fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
-    let Task { config, geometry, entries, scratch, .. } = task;
-    let budget = Budget::new(config, Some(geometry.shape.length), entries.len())?;
-    let input = Input { config, geometry: *geometry, entries, scratch };
+    let Task { config, sampling, entries, scratch, .. } = task;
+    let budget = Budget::new(config, Some(sampling.shape.length), entries.len())?;
+    let input = PassInput { config, sampling: *sampling, entries, scratch };
     match &task.second {
         None => sum_blocks(task, &FirstPass(input), Stage::First, budget.first_threads, result, control),
         Some(second) => {
-            let pass = SecondPass::new(input, &second.basis, second.text_ids, second.parts.clone());
+            let id_type = if second.text_ids { IdType::Text } else { IdType::Integer };
+            let pass = SecondPass::new(input, &second.basis, id_type, second.coefficients.clone());
             sum_blocks(task, &pass, Stage::Second, budget.second_threads, result, control)
         }
     }
@@ -105,11 +102,11 @@ fn sum_blocks<P: Pass<Sum: Serialize>>(
             };
             todo = fold.remaining(entries).into_iter().filter(wanted).collect();
         }
-        blocks.push(Block { sum: fold.into_sum(), skipped });
+        blocks.push(BlockSum { sum: fold.into_sum(), skipped });
     }
     task.second
         .iter()
-        .filter(|second| second.parts.exists())
-        .try_for_each(|second| durable::sync_folder(&second.parts))?;
+        .filter(|second| second.coefficients.exists())
+        .try_for_each(|second| durable::sync_folder(&second.coefficients))?;
     sealed::save(result, &blocks)
 }

@@ -119,7 +119,7 @@ class LPOD:
                 raise ValueError("normalize has changed since the last fit; start again with fit")
         added, count = _native.Covariance(length), self._mode_count(length)
         for _, chunk in _chunks(tracks):
-            added.add(chunk, self.normalize == "demean")
+            added.add(chunk, self.normalize)
         # Only now is anything changed, so an error or Ctrl-C above leaves the estimator as it was.
         if fitted:
             added.merge(self._covariance)
@@ -138,7 +138,7 @@ class LPOD:
         self._check_length(length)
         parts = np.empty((count, dims, len(modes))), np.empty((count, dims)), np.empty((count, dims))
         for rows, chunk in _chunks(tracks):
-            for part, raw in zip(parts, _native.project(modes, length, chunk, self._demean)):
+            for part, raw in zip(parts, _native.project(modes, length, chunk, "demean" if self._demean else "standardize")):
                 part[rows] = np.frombuffer(raw).reshape(part[rows].shape)
         return Coefficients(*parts)
 

@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use lpod_core::Result;
 use lpod_store::names;
 
-use super::{Context, Level};
-use crate::figure::Point;
-use crate::{Axis, Figure, Series, palette, rounded};
+use super::context::{Context, Level};
+use crate::figure::{Axis, Figure, Point, Series, palette};
+use crate::page::rounded;
 
 const MOST_LAGS: usize = 6;
 /// Each lag's density is drawn this many times lower than the one before.

@@ -3,8 +3,8 @@
 use lpod_core::Result;
 use lpod_store::names;
 
-use super::{Context, Level};
-use crate::{Axis, Figure, Series};
+use super::context::{Context, Level};
+use crate::figure::{Axis, Figure, Series};
 
 const MAP_COLUMNS: usize = 120;
 const ERROR_CLASSES: [(&str, f64); 6] =

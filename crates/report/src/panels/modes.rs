@@ -3,9 +3,9 @@
 use lpod_core::{Basis, Result};
 use lpod_store::{FinishedRun, names};
 
-use super::Context;
-use crate::figure::{Colour, Point};
-use crate::{Axis, Figure, Series, palette, rounded};
+use super::context::Context;
+use crate::figure::{Axis, Colour, Figure, Point, Series, palette};
+use crate::page::rounded;
 
 /// The paper finds the decay to hold to about here.
 const FITTED_MODES: usize = 100;

@@ -4,9 +4,9 @@ use lpod_core::calculus::{bridge, dot};
 use lpod_core::{Basis, Error, Result};
 use lpod_store::names;
 
-use super::Context;
-use crate::figure::{Frame, Point};
-use crate::{Axis, Figure, Series, palette, rounded};
+use super::context::Context;
+use crate::figure::{Axis, Figure, Frame, Point, Series, palette};
+use crate::page::rounded;
 
 /// Displacements from the start, by component.
 type Path = Vec<Vec<f64>>;

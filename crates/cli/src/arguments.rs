@@ -1,0 +1,226 @@
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueHint};
+use lpod_core::{Error, Result, Stage};
+use lpod_pipeline::{Config, Override, Start};
+
+const EXAMPLES: &str = "\
+Examples:
+  lpod demo first-run                       try it on the built-in sample
+  lpod inspect tracks/                      see what is in your files
+  lpod run tracks/ --window 200 -o out      run; repeat the command to resume
+
+Exit status: 0 done, 1 failed, 2 wrong usage or configuration, 128 + signal if interrupted.
+The method is by R. Shnapp and S. Brizzolara.";
+
+/// Lagrangian Proper Orthogonal Decomposition of particle trajectories
+#[derive(Parser)]
+#[command(name = "lpod", bin_name = "lpod", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Show no progress; warnings and errors still appear
+    #[arg(short, long, global = true, display_order = 100)]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find the modes, project every window on them, and write tables and a report
+    ///
+    /// Stop it at any moment: the same command carries on from the last checkpoint.
+    Run(Job),
+    /// Write the built-in sample and its configuration into a folder, and run it
+    Demo {
+        #[arg(default_value = "lpod-demo")]
+        dir: PathBuf,
+    },
+    /// Show how far a run has come, and its warnings
+    Status {
+        dir: PathBuf,
+        /// Print JSON, for scripts
+        #[arg(long)]
+        json: bool,
+    },
+    /// Show what is in some files, and which window lengths they allow
+    Inspect(InputArguments),
+    /// Print a commented configuration for some files
+    Init(InputArguments),
+    /// Write any input as clean, sorted Parquet
+    Convert {
+        #[command(flatten)]
+        input: InputArguments,
+        #[arg(short, long, value_name = "FILE.parquet")]
+        output: PathBuf,
+    },
+    /// Rebuild every window from a run's coefficients
+    Reconstruct {
+        dir: PathBuf,
+        /// Modes to use; 0 gives straight lines [default: all that were kept]
+        #[arg(long, value_name = "K")]
+        modes: Option<usize>,
+        #[arg(short, long, value_name = "FILE.parquet")]
+        output: PathBuf,
+    },
+    /// Draw a run's report and figures again
+    Report { dir: PathBuf },
+    /// Set runs side by side: modes, spectra, overlaps and subspace angles
+    Compare {
+        #[arg(required = true, num_args = 2.., value_name = "DIR")]
+        dirs: Vec<PathBuf>,
+        #[arg(short, long, value_name = "DIR")]
+        output: PathBuf,
+    },
+    /// Run several window lengths, and tabulate the modes needed against duration
+    Sweep {
+        #[command(flatten)]
+        job: Job,
+        /// Window lengths, such as 86,172,344
+        #[arg(long, required = true, value_delimiter = ',', value_name = "N,N,...")]
+        windows: Vec<usize>,
+    },
+    /// Draw new tracks from a model fitted to a run, and compare them with the run's
+    Generate {
+        dir: PathBuf,
+        /// Tracks to draw
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+        count: u64,
+        #[arg(long, value_name = "S", default_value_t = 0)]
+        seed: u64,
+        /// gaussian is the baseline without intermittency
+        #[arg(long, default_value = "cascade", value_parser = lpod_generator::Kind::NAMES)]
+        model: String,
+        #[arg(short, long, value_name = "FILE.parquet")]
+        output: PathBuf,
+        /// Threads that compute [default: all cores]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+        threads: Option<u16>,
+    },
+    /// The steps of a run as separate processes over a shared folder
+    ///
+    /// plan, work on every shard, merge; then work and merge once more for pass 2.
+    #[command(subcommand)]
+    Shard(Shard),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Subcommand)]
+pub enum Shard {
+    /// Survey the input and deal it out to shards
+    Plan {
+        #[command(flatten)]
+        job: Job,
+        /// The number of shards [default: 16]
+        #[arg(long, value_name = "N")]
+        shards: Option<usize>,
+    },
+    /// Do one shard of the open pass
+    Work {
+        dir: PathBuf,
+        /// Counted from 0
+        #[arg(long, value_name = "I")]
+        shard: usize,
+        #[command(flatten)]
+        resources: Resources,
+    },
+    /// Merge the open pass, then plan the next or write the results
+    Merge {
+        dir: PathBuf,
+        /// Do nothing unless this pass is the open one
+        #[arg(long, value_parser = clap::value_parser!(u8).range(1..=2))]
+        pass: Option<u8>,
+    },
+}
+
+#[derive(Args)]
+pub struct Resources {
+    /// Threads that compute [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// A bound on peak memory, such as 2GiB [default: 512MiB]
+    #[arg(long, value_name = "SIZE")]
+    pub memory: Option<String>,
+}
+
+#[derive(Args)]
+pub struct InputArguments {
+    /// One CONFIG.toml, or files, folders, globs and URLs
+    #[arg(required = true, value_name = "INPUT", value_hint = ValueHint::AnyPath)]
+    inputs: Vec<String>,
+    /// Samples in a window [default: the tracks' length, if all have the same]
+    #[arg(long, value_name = "N")]
+    window: Option<u32>,
+    /// Set any key of the configuration, such as input.dt=0.002
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<String>,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Job {
+    #[command(flatten)]
+    input: InputArguments,
+    /// The run directory
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    output: Option<String>,
+    /// Coefficients to keep for each signal [default: 64]
+    #[arg(long, value_name = "K")]
+    modes: Option<u32>,
+    /// Start again; earlier results stay until the new ones replace them
+    #[arg(long)]
+    restart: bool,
+}
+
+impl InputArguments {
+    /// Flags win over `--set`, which wins over the file.
+    pub fn config(&self, flags: impl IntoIterator<Item = Option<Override>>) -> Result<Config> {
+        let is_config = |input: &String| input.to_lowercase().ends_with(".toml");
+        let (file, mut overrides) = match &self.inputs[..] {
+            [only] if is_config(only) => (Some(only.as_ref()), Vec::new()),
+            inputs if inputs.iter().any(is_config) => {
+                return Err(Error::Usage("give either one CONFIG.toml or input files, not both".into()));
+            }
+            inputs => (None, vec![Override::new("input.paths", inputs.to_vec())]),
+        };
+        for setting in &self.settings {
+            overrides.push(Override::parse(setting)?);
+        }
+        overrides.extend(self.window.map(|length| Override::new("window.length", length)));
+        overrides.extend(self.resources.threads.map(|threads| Override::new("run.threads", threads as i64)));
+        overrides.extend(self.resources.memory.as_deref().map(|size| Override::new("run.memory", size)));
+        overrides.extend(flags.into_iter().flatten());
+        Config::load(file, &overrides)
+    }
+}
+
+impl Job {
+    pub fn start(&self) -> Start {
+        self.restart.into()
+    }
+
+    pub fn config(&self) -> Result<Config> {
+        let output = self.output.as_deref().map(|dir| Override::new("output.dir", dir));
+        self.input.config([output, self.modes.map(|modes| Override::new("pod.modes", modes))])
+    }
+}
+
+impl Command {
+    /// What to say after an interruption, given the stage after the survey if one had begun.
+    pub fn advice_after_interruption(&self) -> fn(Option<Stage>) -> &'static str {
+        match self {
+            // A restart sets earlier work aside only once the input has passed its checks.
+            Self::Run(job) | Self::Sweep { job, .. } | Self::Shard(Shard::Plan { job, .. }) if job.restart => {
+                |stage| match stage {
+                    None => "The restart has not taken effect: run the same command again.",
+                    Some(_) => "The work so far is saved: to resume, run the same command again without --restart.",
+                }
+            }
+            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } => {
+                |_| "The work so far is saved: to resume, run the same command again."
+            }
+            _ => |_| "Nothing was harmed: run the same command again.",
+        }
+    }
+}

@@ -1,0 +1,92 @@
+use std::path::PathBuf;
+
+use clap::CommandFactory;
+use lpod_core::{Result, available_threads};
+use lpod_generator::{Generator, Kind};
+use lpod_pipeline::{Config, Control, Start, shard};
+use lpod_report::grouped;
+use lpod_store::FinishedRun;
+
+use super::{convert, demo, inspect, reconstruct, sweep};
+use crate::arguments::{Arguments, Command, Shard};
+use crate::printing::{self, report_line};
+
+pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
+    match command {
+        Command::Run(job) => run(&job.config()?, job.start(), control),
+        Command::Demo { dir } => run(&demo::unpack(&dir)?, Start::Resume, control),
+        Command::Status { dir, json } => {
+            Ok(if json { printing::status_as_json } else { printing::status }(&lpod_pipeline::status(&dir)?))
+        }
+        Command::Inspect(input) => Ok(inspect::inspect(&input.config([])?, control)?.to_string()),
+        Command::Init(input) => inspect::inspect(&input.config([])?, control)?.starter_config(),
+        Command::Convert { input, output } => {
+            let tally = convert::convert(&input.config([])?, &output, control)?;
+            let left_out = printing::left_out(tally.left_out().into_iter());
+            Ok(format!(
+                "Wrote {} rows in {} tracks to {}\n{left_out}",
+                grouped(tally.rows_used),
+                grouped(tally.tracks),
+                output.display()
+            ))
+        }
+        Command::Reconstruct { dir, modes, output } => {
+            let run = FinishedRun::open(&dir)?;
+            reconstruct::reconstruct(&run, modes, &output, control)?;
+            let modes = modes.unwrap_or(run.summary.modes);
+            Ok(format!("Wrote {} tracks from {modes} modes to {}\n", grouped(run.summary.windows), output.display()))
+        }
+        Command::Report { dir } => {
+            lpod_report::report(&FinishedRun::open(&dir)?, available_threads())?;
+            Ok(report_line(&dir))
+        }
+        Command::Compare { dirs, output } => {
+            let open = |dir: &PathBuf| Ok((dir.display().to_string(), FinishedRun::open(dir)?));
+            let runs = dirs.iter().map(open).collect::<Result<Vec<_>>>()?;
+            Ok(lpod_report::compare(&runs, &output, available_threads())? + &report_line(&output))
+        }
+        Command::Sweep { job, windows } => {
+            let (folder, runs) = sweep::sweep(&job.config()?, &windows, job.start(), control)?;
+            Ok(printing::sweep(&runs) + &report_line(&folder))
+        }
+        Command::Generate { dir, count, seed, model, output, threads } => {
+            let (run, threads) = (FinishedRun::open(&dir)?, threads.map_or_else(available_threads, usize::from));
+            let comparison =
+                Generator::open(&run, Kind::named(&model)?, threads, control)?.write(count, seed, &output, control)?;
+            let report = report_line(&lpod_generator::folder(&run));
+            Ok(format!("Wrote {} tracks to {}\n\n{comparison}\n{report}", grouped(count), output.display()))
+        }
+        Command::Shard(step) => shard_step(step, control),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "lpod", &mut script);
+            Ok(String::from_utf8_lossy(&script).into())
+        }
+    }
+}
+
+fn run(config: &Config, start: Start, control: &Control<'_>) -> Result<String> {
+    let outcome = lpod_pipeline::run(config, start, control)?;
+    let preface = if outcome.was_finished { "This run is already finished; --restart does it again.\n" } else { "" };
+    Ok(preface.to_owned() + &printing::summary(&outcome.summary, config.output_dir()?))
+}
+
+fn shard_step(step: Shard, control: &Control<'_>) -> Result<String> {
+    let (next, dir) = match step {
+        Shard::Plan { job, shards } => {
+            let config = job.config()?;
+            (shard::plan(&config, shards, job.start(), control)?, config.output_dir()?.to_owned())
+        }
+        Shard::Merge { dir, pass } => (shard::merge(&dir, pass, control)?, dir),
+        Shard::Work { dir, shard, resources } => {
+            return Ok(match shard::work(&dir, shard, resources.threads, resources.memory.as_deref(), control)? {
+                Some(bytes) => format!("Shard {shard} is done; its sums take {} bytes\n", grouped(bytes)),
+                None => format!("Shard {shard} was done already\n"),
+            });
+        }
+    };
+    Ok(match next {
+        shard::Next::Finished(summary) => printing::summary(&summary, &dir),
+        shard::Next::Work(overview) => printing::shards(&overview),
+    })
+}

@@ -1,0 +1,11 @@
+//! Each command, from its arguments to what it prints.
+
+mod convert;
+mod demo;
+mod execute;
+mod init;
+mod inspect;
+mod reconstruct;
+mod sweep;
+
+pub use execute::execute;

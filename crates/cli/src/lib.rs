@@ -1,0 +1,45 @@
+//! The `lpod` command. The binary and the Python wheel both start it through [`main`].
+
+mod arguments;
+mod commands;
+mod printing;
+mod progress;
+mod signals;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+use lpod_core::Error;
+use lpod_pipeline::Control;
+
+use crate::arguments::Arguments;
+use crate::progress::{Terminal, Verbosity};
+use crate::signals::Signals;
+
+/// Runs a command line and returns its exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(usage) => {
+            drop(usage.print());
+            return usage.exit_code() as u8;
+        }
+    };
+    let verbosity = if arguments.quiet { Verbosity::Warnings } else { Verbosity::Progress };
+    let (terminal, signals) = (Terminal::new(verbosity), Signals::watch());
+    let advice = arguments.command.advice_after_interruption();
+    let control = Control { cancel: signals.cancel.clone(), observer: &|event| terminal.show(event) };
+    let outcome = commands::execute(arguments.command, &control);
+    terminal.finish();
+    match outcome.and_then(|text| printing::to_stdout(&text)) {
+        Ok(()) => 0,
+        Err(Error::Interrupted) => {
+            terminal.say(&format!("interrupted. {}", advice(terminal.stage_past_survey())));
+            128 + signals.received()
+        }
+        Err(error) => {
+            terminal.say(&format!("error: {error}"));
+            if matches!(error, Error::Usage(_)) { 2 } else { 1 }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! What a change to each key undoes of a stored run.
+
+use std::collections::BTreeSet;
+
+use lpod_core::Result;
+use lpod_formats::InputOptions;
+use lpod_reader::WindowOptions;
+use lpod_store::Flow;
+
+use super::keys::{Config, Output, Pod, Run, Stats};
+
+/// The earliest step that depends on a key. All later ones do too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effect {
+    Nothing,
+    Report,
+    SecondPass,
+    FirstPass,
+    Survey,
+}
+
+/// Each table is taken apart field by field, so a key without an effect does not compile.
+macro_rules! effects {
+    ($($table:ident: $kind:ident { $($key:ident: $effect:ident),* $(,)? })*) => {
+        const EFFECTS: &[(&str, Effect)] =
+            &[$($((concat!(stringify!($table), ".", stringify!($key)), Effect::$effect),)*)*];
+
+        const _: fn(Config) = |Config { format_version: _, provenance: _, $($table: $kind { $($key: _),* }),* }| {};
+    };
+}
+
+effects! {
+    input: InputOptions {
+        // It is judged by the files that it names.
+        paths: Nothing,
+        format: Survey,
+        ids: Survey,
+        dt: FirstPass,
+        position_scale: FirstPass,
+        velocity_scale: FirstPass,
+        period: FirstPass,
+        velocity: Survey,
+        check_units: Nothing,
+        on_error: Nothing,
+        scratch: Nothing,
+        dataset: Survey,
+        axes: Survey,
+        smooth: FirstPass,
+        columns: Survey,
+    }
+    window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass }
+    pod: Pod { normalize: FirstPass, modes: SecondPass, basis: FirstPass }
+    stats: Stats { truncations: SecondPass, increment_lags: SecondPass }
+    flow: Flow { tau_eta: Report, epsilon: Report, integral_time: Report }
+    output: Output { dir: Nothing }
+    run: Run { threads: Nothing, memory: Nothing, checkpoint_every: Nothing }
+}
+
+/// A key that is spelled otherwise than its field is not found, and then undoes everything.
+fn effect_of(key: &str) -> Effect {
+    EFFECTS.iter().find(|(name, _)| *name == key).map_or(Effect::Survey, |&(_, effect)| effect)
+}
+
+/// The effect of each key that differs, with a sentence on how it differs.
+pub fn differences(old: &Config, new: &Config) -> Result<Vec<(Effect, String)>> {
+    let (old, new) = (old.flattened()?, new.flattened()?);
+    let keys: BTreeSet<&String> = old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)).collect();
+    let show = |value: Option<&String>| value.cloned().unwrap_or("not set".into());
+    let describe = |key: &String| format!("{key} was {}, and is now {}", show(old.get(key)), show(new.get(key)));
+    Ok(keys.into_iter().map(|key| (effect_of(key), describe(key))).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unlisted_key_reuses_nothing() {
+        assert_eq!(effect_of("stats.truncations"), Effect::SecondPass);
+        for key in ["input.new_key", "stats.new_key", "run.new_key"] {
+            assert_eq!(effect_of(key), Effect::Survey);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The keys of the configuration, and their defaults.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use lpod_core::{Error, Normalization, Result};
+use lpod_formats::InputOptions;
+use lpod_reader::WindowOptions;
+use lpod_stats::Outline;
+use lpod_store::Flow;
+use serde::{Deserialize, Serialize};
+
+use super::provenance::Provenance;
+
+const DEFAULT_MODES: usize = 64;
+const DEFAULT_TRUNCATIONS: [usize; 5] = [4, 8, 16, 32, 64];
+const DEFAULT_LAGS: [usize; 5] = [2, 8, 32, 128, 512];
+pub const DEFAULT_CHECKPOINT_EVERY: Duration = Duration::from_secs(30);
+
+/// A checked configuration with absolute paths. `None` stands for a default that depends on the data.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub(crate) format_version: Option<u64>,
+    /// The `[input]` table.
+    pub input: InputOptions,
+    /// The `[window]` table.
+    pub window: WindowOptions,
+    /// The `[pod]` table.
+    pub pod: Pod,
+    pub(crate) stats: Stats,
+    pub(crate) flow: Flow,
+    pub(crate) output: Output,
+    pub(crate) run: Run,
+    #[serde(skip)]
+    pub(super) provenance: Provenance,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Pod {
+    pub normalize: Normalization,
+    pub modes: Option<usize>,
+    pub basis: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Stats {
+    pub truncations: Option<Vec<usize>>,
+    pub increment_lags: Option<Vec<usize>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Output {
+    pub dir: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Run {
+    pub threads: Option<usize>,
+    pub memory: Option<Amount>,
+    pub checkpoint_every: Option<Amount>,
+}
+
+/// A quantity with its unit, or a number of bytes or seconds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected an amount with its unit, such as \"512MiB\" or \"30s\"")]
+pub enum Amount {
+    Plain(f64),
+    WithUnit(String),
+}
+
+impl Config {
+    /// The run directory. Fails if none is set.
+    pub fn output_dir(&self) -> Result<&Path> {
+        self.output.dir.as_deref().ok_or_else(|| self.error("output.dir", "is required. Set it, or give -o DIR"))
+    }
+
+    /// An error about a key, with its line if it came from the file.
+    pub fn error(&self, key: &str, problem: impl std::fmt::Display) -> Error {
+        self.provenance.error(key, problem)
+    }
+
+    pub(crate) fn outline(&self, length: usize) -> Outline {
+        let (levels, increment_lags) = (self.truncations(length).len() + 1, self.increment_lags(length).len());
+        Outline { length, modes: self.modes(length), levels, increment_lags }
+    }
+
+    /// The threads that are asked for.
+    pub fn threads(&self) -> usize {
+        self.run.threads.unwrap_or_else(lpod_core::available_threads)
+    }
+
+    pub(crate) fn memory(&self) -> Result<Option<usize>> {
+        let bytes = |amount: &Amount| match amount {
+            Amount::Plain(bytes) => Some(*bytes as usize),
+            Amount::WithUnit(text) => text.parse().ok().map(|size: bytesize::ByteSize| size.as_u64() as usize),
+        };
+        let invalid = || self.error("run.memory", "must be a size, such as \"512MiB\" or \"4GiB\"");
+        self.run.memory.as_ref().map(|amount| bytes(amount).ok_or_else(invalid)).transpose()
+    }
+
+    pub(crate) fn checkpoint_every(&self) -> Result<Option<Duration>> {
+        let seconds = |amount: &Amount| match amount {
+            Amount::Plain(seconds) => Duration::try_from_secs_f64(*seconds).ok(),
+            Amount::WithUnit(text) => humantime::parse_duration(text).ok(),
+        };
+        let invalid = || self.error("run.checkpoint_every", "must be a duration, such as \"30s\" or \"5min\"");
+        self.run.checkpoint_every.as_ref().map(|amount| seconds(amount).ok_or_else(invalid)).transpose()
+    }
+
+    /// The coefficients kept for each signal of `length` samples.
+    pub fn modes(&self, length: usize) -> usize {
+        self.pod.modes.unwrap_or(DEFAULT_MODES.min(length - 1))
+    }
+
+    /// The numbers of modes that get every statistic.
+    pub fn truncations(&self, length: usize) -> Vec<usize> {
+        let default = || DEFAULT_TRUNCATIONS.into_iter().filter(|&modes| modes <= self.modes(length)).collect();
+        self.stats.truncations.clone().unwrap_or_else(default)
+    }
+
+    pub(crate) fn increment_lags(&self, length: usize) -> Vec<usize> {
+        let default = || DEFAULT_LAGS.into_iter().filter(|&lag| lag < length - 1).chain([length - 1]).collect();
+        self.stats.increment_lags.clone().unwrap_or_else(default)
+    }
+
+    /// A copy with the defaults that follow from the data written out.
+    pub(crate) fn filled(&self, length: usize, step: f64) -> Self {
+        let mut filled = self.clone();
+        let length = *filled.window.length.get_or_insert(length);
+        filled.format_version = Some(lpod_store::FORMAT_VERSION.into());
+        filled.input.dt.get_or_insert(step);
+        filled.window.stride.get_or_insert(length);
+        filled.pod.modes = Some(self.modes(length));
+        filled.stats =
+            Stats { truncations: Some(self.truncations(length)), increment_lags: Some(self.increment_lags(length)) };
+        filled
+    }
+
+    pub(crate) fn to_table(&self) -> Result<toml::Table> {
+        toml::Table::try_from(self)
+            .map_err(|error| Error::Usage(format!("the configuration cannot be stored: {error}")))
+    }
+
+    /// Every key that is set, as `table.key`, with its value.
+    pub fn flattened(&self) -> Result<BTreeMap<String, String>> {
+        let tables = self.to_table()?;
+        let tables = tables.iter().filter_map(|(name, table)| Some((name, table.as_table()?)));
+        Ok(tables
+            .flat_map(|(name, table)| {
+                table.iter().map(move |(key, value)| (format!("{name}.{key}"), value.to_string()))
+            })
+            .collect())
+    }
+}

@@ -1,0 +1,105 @@
+//! Pass 2: the coefficients and the statistics.
+
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Basis, Batch, Cancel, Result};
+use lpod_projector::Projector;
+use lpod_reader::{Detail, Tally};
+use lpod_stats::{Modes, StatsPlan, Sums};
+use lpod_store::{CoefficientWriter, IdType, durable};
+use serde::{Deserialize, Serialize};
+
+use super::fold::Sum;
+use super::front::{Front, PassInput};
+use super::pass::Pass;
+use crate::config::Config;
+use crate::plan::{Piece, Sampling, fingerprint};
+
+/// Original windows kept for the report.
+const EXAMPLES: usize = 8;
+
+pub struct SecondPass<'a> {
+    input: PassInput<'a>,
+    projector: Projector,
+    plan: StatsPlan,
+    source_names: Vec<String>,
+    id_type: IdType,
+    folder: PathBuf,
+}
+
+/// A file of coefficients. It is named by its unit, so doing a unit twice replaces it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct CoefficientFile {
+    pub unit: u64,
+    pub bytes: u64,
+}
+
+impl CoefficientFile {
+    pub fn path(&self, folder: &Path) -> PathBuf {
+        folder.join(format!("{:016x}.parquet", self.unit))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SecondSum {
+    pub tally: Tally,
+    pub sums: Sums,
+    pub files: Vec<CoefficientFile>,
+    pub examples: Batch,
+    pub example_sources: Vec<String>,
+}
+
+impl Sum for SecondSum {
+    fn merge(&mut self, later: Self) {
+        self.tally.merge(&later.tally);
+        self.sums.merge(&later.sums);
+        self.files.extend(later.files);
+        self.examples.top_up(&later.examples, EXAMPLES);
+        self.example_sources.extend(later.example_sources);
+        self.example_sources.truncate(EXAMPLES);
+    }
+}
+
+pub fn stats_plan(config: &Config, sampling: &Sampling, basis: &Basis) -> StatsPlan {
+    let length = sampling.shape.length;
+    StatsPlan::new(basis, sampling.shape.dims, sampling.dt, config.truncations(length), config.increment_lags(length))
+        .with_modes(if config.pod.basis.is_some() { Modes::Borrowed } else { Modes::Own })
+}
+
+impl<'a> SecondPass<'a> {
+    /// Coefficients go to files in `folder`.
+    pub fn new(input: PassInput<'a>, basis: &Basis, id_type: IdType, folder: PathBuf) -> Self {
+        let source_names = input.entries.iter().map(|entry| entry.source.name()).collect();
+        let (projector, plan) = (Projector::new(basis), stats_plan(input.config, &input.sampling, basis));
+        Self { input, projector, plan, source_names, id_type, folder }
+    }
+}
+
+impl Pass for SecondPass<'_> {
+    type Sum = SecondSum;
+
+    fn worker(&self, cancel: Cancel) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
+        let (mut front, mut accumulator) =
+            (Front::new(&self.input, cancel, Detail::Everything), lpod_stats::Accumulator::new(&self.plan));
+        let mut coefficients = Vec::new();
+        move |unit| {
+            let file = |bytes| CoefficientFile { unit: fingerprint(self.input.entries, unit), bytes };
+            let (path, mut examples) = (file(0).path(&self.folder), Batch::new(self.input.sampling.shape));
+            let mut writer = CoefficientWriter::new(&path, &self.source_names, self.id_type);
+            let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
+                self.projector.project(&signals.values, &mut coefficients);
+                accumulator.add(batch, signals, &coefficients);
+                examples.top_up(batch, EXAMPLES);
+                writer.add(batch, signals, &coefficients)
+            })?;
+            let example_sources =
+                examples.origins.iter().map(|origin| self.source_names[origin.source].clone()).collect();
+            let files = writer.finish()?.map(file).into_iter().collect();
+            Ok(SecondSum { tally, sums: accumulator.drain(), files, examples, example_sources })
+        }
+    }
+
+    fn sync(&self, sum: &SecondSum) -> Result<()> {
+        sum.files.iter().try_for_each(|file| durable::sync(&file.path(&self.folder)))
+    }
+}

@@ -1,0 +1,105 @@
+//! How many threads fit the memory budget. Nothing here affects a result.
+
+use lpod_core::Result;
+use lpod_covariance::Accumulator;
+use lpod_eigensolver::Eigenproblem;
+use lpod_formats::{REMOTE_MEMORY, is_url};
+use lpod_import::SourceReader;
+use lpod_stats::{Outline, Sums};
+use lpod_store::CoefficientWriter;
+
+use crate::config::Config;
+
+const MIB: usize = 1 << 20;
+const DEFAULT_BUDGET: usize = 512 * MIB;
+/// The program, and what the allocator holds on to.
+const BASE: usize = 24 * MIB;
+/// A file's entry in the listing, the state and the plan.
+const BYTES_A_FILE: usize = 2048;
+/// A survey's set of ids, and the buffers of a scratch file.
+const SURVEY: usize = 8 * MIB;
+/// A longer sorted run saves little merging, and misses the cache more.
+const SORT: std::ops::RangeInclusive<usize> = 4 * MIB..=64 * MIB;
+/// A figure as pixels, as a tree and as a PNG.
+const FIGURE: usize = 24 * MIB;
+
+/// Memory that a stage needs once, and for each thread.
+#[derive(Clone, Copy, Default)]
+struct Need {
+    shared: usize,
+    each: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    pub bytes: usize,
+    pub survey_threads: usize,
+    /// For each of them.
+    pub sort_bytes: usize,
+    pub first_threads: usize,
+    pub second_threads: usize,
+    pub report_threads: usize,
+    /// The budget in which both passes would use every thread.
+    pub for_all_threads: usize,
+}
+
+pub fn in_mib(bytes: usize) -> String {
+    format!("{}MiB", bytes.div_ceil(MIB))
+}
+
+impl Budget {
+    /// Fails if not even one thread fits. Without a length, only the survey is provided for.
+    pub fn new(config: &Config, length: Option<usize>, files: usize) -> Result<Self> {
+        let reader =
+            SourceReader::MEMORY + if config.input.paths.iter().any(|path| is_url(path)) { REMOTE_MEMORY } else { 0 };
+        let survey = Need { shared: 0, each: reader + SURVEY + SORT.start() };
+        let [first, solve, second, report] = length.map(|length| needs(config, length, reader)).unwrap_or_default();
+        let base = BASE + files * BYTES_A_FILE;
+        let least =
+            base + [survey, first, solve, second, report].iter().map(|need| need.shared + need.each).max().unwrap_or(0);
+        let bytes = config.memory()?.unwrap_or(DEFAULT_BUDGET.max(least));
+        if bytes < least {
+            let job = length.map_or("reading".into(), |length| format!("a window of {length} samples"));
+            return Err(config.error(
+                "run.memory",
+                format!("is too small: {job} needs at least {0}. Give --memory {0} or more", in_mib(least)),
+            ));
+        }
+        let threads = config.threads();
+        let fitting = |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
+        let survey_threads = fitting(survey).min(files.max(1));
+        // An earlier covariance stays in memory while added files are surveyed.
+        let spare = ((bytes - base).saturating_sub(first.shared) / survey_threads).saturating_sub(reader + SURVEY);
+        Ok(Self {
+            bytes,
+            survey_threads,
+            sort_bytes: spare.clamp(*SORT.start(), *SORT.end()),
+            first_threads: fitting(first),
+            second_threads: fitting(second),
+            report_threads: fitting(report),
+            for_all_threads: base + (first.shared + threads * first.each).max(second.shared + threads * second.each),
+        })
+    }
+}
+
+/// Pass 1, the eigenproblem, pass 2 and the report, for three components.
+fn needs(config: &Config, length: usize, reader: usize) -> [Need; 4] {
+    let outline @ Outline { modes, levels, .. } = config.outline(length);
+    let (window, square) = (3 * 8 * length, 8 * length * length);
+    let triangle = square / 2;
+    let batch = lpod_stats::BATCH_WINDOWS * window;
+    // A thread may be two results ahead of the merge, which holds the total and the current file's sum.
+    let first = Need { shared: 2 * triangle, each: reader + 2 * batch + Accumulator::bytes(length) + 2 * triangle };
+    let solve = Need { shared: triangle + Eigenproblem::bytes(length) + reader, each: 0 };
+    let sums = Sums::bytes(outline);
+    let second = Need {
+        shared: triangle + 32 * modes * length + 2 * sums,
+        each: reader + 8 * batch + levels * MIB / 2 + 4 * sums + CoefficientWriter::MEMORY,
+    };
+    let report = Need { shared: second.shared + 96 * modes * length + 8 * sums, each: FIGURE };
+    if config.pod.basis.is_some() {
+        [Need::default(), Need { shared: 4 * square, each: 0 }, second, report]
+    } else {
+        [first, solve, second, report]
+    }
+}

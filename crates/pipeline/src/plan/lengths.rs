@@ -1,0 +1,112 @@
+//! Which window lengths the input allows.
+
+use lpod_core::{Error, Result, WINDOW_LENGTHS};
+use lpod_import::Source;
+use lpod_reader::{Lengths, Reader, Tally};
+
+/// The length of all tracks, if they have the same.
+pub fn common_length(sources: &[&Source]) -> Option<u64> {
+    let mut lengths = sources
+        .iter()
+        .filter(|source| source.survey.tracks > 0)
+        .flat_map(|source| [source.survey.shortest, source.survey.longest]);
+    lengths.next().filter(|&first| lengths.all(|length| length == first))
+}
+
+/// The gap-free segments of the input, from which the yield of any window length follows.
+#[derive(Default)]
+pub struct LengthHistogram {
+    counts: Lengths,
+    /// Where the rows went before any window was cut.
+    pub tally: Tally,
+}
+
+impl LengthHistogram {
+    /// Reads all of the sources.
+    pub fn take(reader: &mut Reader<'_>, sources: &[&Source]) -> Result<Self> {
+        let mut all = Self::default();
+        sources.iter().try_for_each(|source| reader.lengths(source, &mut all.counts, &mut all.tally))?;
+        Ok(all)
+    }
+
+    /// The samples of the longest segment.
+    pub fn longest(&self) -> u64 {
+        self.counts.last_key_value().map_or(0, |(&length, _)| length)
+    }
+
+    /// Windows of this length side by side, and the share of all rows in them.
+    pub fn yield_of(&self, window: u64) -> (u64, f64) {
+        let windows = self.counts.iter().map(|(length, count)| length / window * count).sum();
+        (windows, (windows * window) as f64 / self.tally.rows_read.max(1) as f64)
+    }
+
+    /// Round lengths that give a window, the longest possible, and `also`.
+    pub fn candidates(&self, also: Option<usize>) -> Vec<u64> {
+        let longest = self.longest().min(*WINDOW_LENGTHS.end() as u64);
+        let round = [3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 10_000]
+            .into_iter()
+            .filter(|&length| length < longest);
+        let mut lengths: Vec<u64> =
+            round.chain((longest >= 3).then_some(longest)).chain(also.map(|length| length as u64)).collect();
+        lengths.sort_unstable();
+        lengths.dedup();
+        lengths
+    }
+
+    /// The longest candidate that uses half as much of the data as the best one does.
+    pub fn suggestion(&self) -> Option<u64> {
+        let candidates = self.candidates(None);
+        let best = candidates.iter().map(|&length| self.yield_of(length).1).fold(0.0, f64::max);
+        candidates.into_iter().rfind(|&length| self.yield_of(length).1 >= 0.5 * best && (length <= 2000))
+    }
+
+    /// What each of the [candidates](Self::candidates) would yield, as text.
+    pub fn table(&self, also: Option<usize>) -> String {
+        let row = |length: u64| {
+            let (windows, share) = self.yield_of(length);
+            format!("\n{length:>10} {windows:>12} {:>11.1} %", 100.0 * share)
+        };
+        format!("{:>10} {:>12} {:>13}", "length", "windows", "data used")
+            + &self.candidates(also).into_iter().map(row).collect::<String>()
+    }
+
+    fn found(&self, sources: &[&Source]) -> String {
+        let place = if let [only] = sources { only.location() } else { format!("the {} sources", sources.len()) };
+        let Tally { rows_read, tracks, gaps, untracked, missing_value, .. } = self.tally;
+        let pieces = sources.windows(2).any(|pair| pair[0].continues_in(pair[1]));
+        format!(
+            "{place}: {rows_read} rows ({untracked} untracked, {missing_value} with a missing value) in {tracks} tracks with \
+             {gaps} gaps; the longest stretch without a gap has {} samples{}",
+            self.longest(),
+            if pieces {
+                ". The files look like pieces of the same tracks; if they are, set input.ids = \"global\""
+            } else {
+                ""
+            }
+        )
+    }
+
+    /// The error for tracks of many lengths, when no window length is set.
+    pub fn no_length_error(&self, sources: &[&Source]) -> Error {
+        if self.longest() < *WINDOW_LENGTHS.start() as u64 {
+            return self.no_window_error(sources, *WINDOW_LENGTHS.start());
+        }
+        Error::Usage(format!(
+            "the tracks have no common length of {} to {} samples, so choose window.length (--window). Found in {}\n{}",
+            WINDOW_LENGTHS.start(),
+            WINDOW_LENGTHS.end(),
+            self.found(sources),
+            self.table(None)
+        ))
+    }
+
+    /// The error for a window length that gives no window.
+    pub fn no_window_error(&self, sources: &[&Source], length: usize) -> Error {
+        let remedy = match self.longest() {
+            0..3 => ". Check the file and input.columns".into(),
+            longest if longest < length as u64 => format!(". Choose a shorter window.length:\n{}", self.table(None)),
+            _ => ". Check window.drop_inconsistent and input.smooth, which left the rest out".into(),
+        };
+        Error::Data(format!("no window of {length} samples. Found in {}{remedy}", self.found(sources)))
+    }
+}

@@ -1,0 +1,17 @@
+//! What follows from the input before any sum: its sources, their sampling, the work units and the threads that fit.
+
+mod budget;
+mod lengths;
+mod sampling;
+mod survey;
+mod surveyed;
+mod units;
+mod warnings;
+
+pub use budget::{Budget, in_mib};
+pub use lengths::{LengthHistogram, common_length};
+pub use sampling::Sampling;
+pub use survey::{Finding, Skipped, Surveying, as_skipped, bytes_of};
+pub use surveyed::SurveyedInput;
+pub use units::{Entry, Piece, cut_rows, fingerprint, hash, rows, unit_rows, units};
+pub use warnings::source_warnings;

@@ -1,0 +1,56 @@
+//! What all sources must agree on.
+
+use lpod_core::{Error, Result, Shape};
+use lpod_import::Source;
+use lpod_reader::Cutting;
+use serde::{Deserialize, Serialize};
+
+use crate::config::Config;
+
+/// The size of the windows, and the time between their samples.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Sampling {
+    /// The size of a window.
+    pub shape: Shape,
+    /// Between samples, in the units of the time column.
+    pub step: f64,
+    /// Between samples, in the units of the results.
+    pub dt: f64,
+}
+
+impl Sampling {
+    /// Fails if the sources differ in their components or their time step.
+    pub fn of(config: &Config, sources: &[&Source], length: usize) -> Result<Self> {
+        let first = sources.first().ok_or_else(|| Error::Data("none of the input files can be read".into()))?;
+        let dims = first.description.dims();
+        if let Some(other) = sources.iter().find(|source| source.description.dims() != dims) {
+            return Err(Error::Data(format!(
+                "{} has {dims} components, but {} has {}. Run them apart, or choose components in input.columns",
+                first.location(),
+                other.location(),
+                other.description.dims()
+            )));
+        }
+        if config.input.period.as_ref().is_some_and(|period| period.len() < dims || period.len() > 3) {
+            return Err(config
+                .error("input.period", format!("needs a size for each of the {dims} components; 0 is not periodic")));
+        }
+        let mut timed = sources.iter().filter_map(|source| Some((source, source.survey.step?)));
+        let (reference, step) = timed.next().unwrap_or((first, 1.0));
+        let allowed = |other: &Source| 1e-4 * step + reference.survey.step_error + other.survey.step_error;
+        if let Some((other, other_step)) = timed.find(|(other, other_step)| (other_step - step).abs() > allowed(other))
+        {
+            return Err(Error::Data(format!(
+                "the time step is {step} in {}, but {other_step} in {}. Run them apart, or resample one",
+                reference.location(),
+                other.location()
+            )));
+        }
+        Ok(Self { shape: Shape { length, dims }, step, dt: config.input.dt.unwrap_or(step) })
+    }
+
+    /// The reader's settings for these windows.
+    pub fn cutting(&self, config: &Config) -> Cutting {
+        Cutting::new(&config.input, &config.window, self.shape, self.step, self.dt)
+    }
+}

@@ -1,0 +1,94 @@
+//! Makes sources of files, several at a time.
+
+use std::path::Path;
+
+use lpod_core::{Cancel, Error, Result, Workers, in_order};
+use lpod_formats::{InputFile, OnError, group_files};
+use lpod_import::Source;
+use lpod_reader::Reader;
+use serde::{Deserialize, Serialize};
+
+use super::budget::Budget;
+use crate::config::Config;
+
+/// Surveys are small, so threads may run far ahead of a slow one.
+const SURVEYS_AHEAD: usize = 16;
+
+/// A file that `input.on_error` left out.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Skipped {
+    pub file: InputFile,
+    pub problem: String,
+}
+
+impl Skipped {
+    pub fn warning(&self) -> String {
+        format!("skipped {}: {}", self.file.name, self.problem)
+    }
+}
+
+/// The error as a skip, if it is the fault of one of `files` and the configuration allows that.
+pub fn as_skipped(config: &Config, files: &[InputFile], error: &Error) -> Option<Skipped> {
+    let (Error::Unreadable { file, problem }, OnError::Skip) = (error, config.input.on_error) else { return None };
+    let listed = files.iter().find(|listed| listed.location == *file)?;
+    Some(Skipped { file: listed.clone(), problem: problem.clone() })
+}
+
+pub fn bytes_of(files: &[InputFile]) -> u64 {
+    files.iter().map(|file| file.size).sum()
+}
+
+/// What a survey hands on.
+pub enum Finding {
+    Source(Box<Source>),
+    Skipped(Skipped),
+    /// It comes now and then while the threads work.
+    NothingYet,
+}
+
+impl Finding {
+    /// How much of the input it stands for.
+    pub fn bytes(&self) -> u64 {
+        match self {
+            Self::Source(source) => bytes_of(&source.files),
+            Self::Skipped(skipped) => skipped.file.size,
+            Self::NothingYet => 0,
+        }
+    }
+}
+
+pub struct Surveying<'a> {
+    pub config: &'a Config,
+    pub scratch: &'a Path,
+    pub cut_rows: u64,
+    pub budget: Budget,
+    pub cancel: &'a Cancel,
+}
+
+impl Surveying<'_> {
+    /// Makes a source of each group of files. What a skipped file leaves of its group is surveyed after the others.
+    pub fn run(&self, mut groups: Vec<Vec<InputFile>>, mut deliver: impl FnMut(Finding) -> Result<()>) -> Result<()> {
+        let Self { config, budget, .. } = self;
+        while !groups.is_empty() {
+            let new_worker = |cancel| {
+                let threads = config.threads() / budget.survey_threads.min(groups.len());
+                let (reader, groups) =
+                    (Reader::new(&config.input, self.scratch, cancel).with_threads(threads), &groups);
+                move |job: usize| match reader.prepare(groups[job].clone(), self.cut_rows, budget.sort_bytes) {
+                    Ok(source) => Ok(Finding::Source(source.into())),
+                    Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),
+                }
+            };
+            let (workers, mut rest) =
+                (Workers { threads: budget.survey_threads, jobs_ahead: SURVEYS_AHEAD }, Vec::new());
+            in_order(groups.len(), workers, self.cancel, new_worker, |done| {
+                if let Some((job, Finding::Skipped(skipped))) = &done {
+                    rest.extend(groups[*job].iter().filter(|file| file.location != skipped.file.location).cloned());
+                }
+                deliver(done.map_or(Finding::NothingYet, |(_, finding)| finding))
+            })?;
+            groups = group_files(rest, &config.input);
+        }
+        Ok(())
+    }
+}

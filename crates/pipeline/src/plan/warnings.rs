@@ -1,0 +1,39 @@
+use std::collections::BTreeSet;
+
+use lpod_import::Source;
+
+use super::sampling::Sampling;
+use crate::config::Config;
+
+/// What the survey alone gives cause to warn of.
+pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling) -> Vec<String> {
+    let own: BTreeSet<&String> = sources.iter().flat_map(|source| &source.description.warnings).collect();
+    let mut warnings: Vec<String> = own.into_iter().cloned().collect();
+    let empty: Vec<_> = sources.iter().filter(|source| source.survey.tracks == 0).collect();
+    warnings.extend(
+        empty.first().map(|first| format!("{} of the files have no tracks, such as {}", empty.len(), first.name())),
+    );
+    if let Some(pair) = sources.windows(2).find(|pair| pair[0].continues_in(pair[1])) {
+        warnings.push(format!(
+            "{} and {} look like pieces of the same tracks; if they are, set input.ids = \"global\"",
+            pair[0].name(),
+            pair[1].name()
+        ));
+    }
+    let in_frames = sources.iter().any(|source| source.description.counts_frames) && sampling.step.fract() == 0.0;
+    if in_frames && sampling.dt == sampling.step {
+        warnings.push("times are counted in frames; set input.dt for results in physical units".into());
+    } else if in_frames && sampling.step != 1.0 {
+        warnings.push(format!(
+            "samples are {} frames apart, and input.dt is taken as the time between samples",
+            sampling.step
+        ));
+    }
+    if config.input.smooth.is_some() && sources.iter().any(|source| !source.description.velocity.is_empty()) {
+        warnings.push(
+            "input.smooth does not touch a file's own velocities; set input.velocity = \"differentiate\" to use it"
+                .into(),
+        );
+    }
+    warnings
+}

@@ -1,0 +1,150 @@
+//! Before the passes: surveys new sources, and takes them into the run once they have passed the checks.
+
+use std::collections::HashSet;
+
+use lpod_core::{Error, Result, Stage};
+use lpod_formats::InputFile;
+use lpod_import::Source;
+use lpod_store::durable;
+
+use super::checks::check;
+use super::input::{skip, sort_as_listed, unsurveyed};
+use super::matching;
+use super::reconcile::surveys_alike;
+use super::summary::input_warnings;
+use crate::plan::{Budget, Entry, Finding, Surveying, bytes_of};
+use crate::state::{Ledger, Monitor, Phase, Second, Totals, Unchecked};
+
+/// Leaves every source checked and readable, and the checkpoint saved.
+pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
+    let mut unchecked = recall(ledger, files)?;
+    remove_leftovers(ledger, &unchecked.sources)?;
+    let sampling = survey(ledger, &mut unchecked, files, monitor).and_then(|()| {
+        sort_as_listed(&mut unchecked.sources, |source| source, files);
+        check(&ledger.state, &unchecked.sources, &ledger.scratch(), monitor.cancel())
+    });
+    if sampling.is_err() && !unchecked.sources.is_empty() {
+        // The survey's own error is the one to report.
+        drop(ledger.saver.save_unchecked(&ledger.state, &unchecked));
+    }
+
+    let Ledger { state, totals, .. } = ledger;
+    state.sampling = Some(sampling?);
+    if !unchecked.sources.is_empty() {
+        totals.input_changed();
+    }
+    let next_key = state.entries.iter().map(|entry| entry.key + 1).max().unwrap_or(0);
+    state.entries.extend((next_key..).zip(unchecked.sources).map(|(key, source)| Entry { key, source }));
+    sort_as_listed(&mut state.entries, |entry| &entry.source, files);
+    let outline = state.config.outline(state.sampling().shape.length);
+    let lacking = totals.second.fold.sums().find_map(|sum| sum.sums.lacking(outline));
+    if let Some(name) = lacking {
+        monitor.warn(format!("pass 2 began without the statistic `{name}`, so it is done again"));
+        totals.second = Second::default();
+    }
+    input_warnings(state).into_iter().for_each(|warning| monitor.warn(warning));
+    ledger.save()?;
+    durable::remove(&ledger.workspace.unchecked())?;
+    remove_others(&ledger.workspace.coefficients(), &[ledger.totals.second.folder(&ledger.workspace)].into())?;
+    rebuild_scratch(ledger, files, monitor)
+}
+
+/// The new sources that need no survey, because an earlier attempt made it.
+fn recall(ledger: &mut Ledger, files: &[InputFile]) -> Result<Unchecked> {
+    let (scratch, state, mut earlier) = (ledger.scratch(), &mut ledger.state, Vec::new());
+    // Without a sampling nothing is summed, and all sources are checked anew.
+    if state.sampling.is_none() {
+        (ledger.totals, ledger.saver.is_consistent) = (Totals::default(), false);
+        earlier.extend(state.entries.drain(..).map(|entry| entry.source));
+    }
+    if let Some(saved) = Unchecked::load(&ledger.workspace)
+        && saved.cut_rows == state.cut_rows
+        && surveys_alike(&saved.config, &state.config)?
+    {
+        earlier.extend(saved.sources);
+    }
+    earlier.retain(|source| source.is_readable(&scratch));
+    let groups = unsurveyed(state, files);
+    let found = matching::find(earlier.iter(), &groups);
+    let relocated = |(mut source, found): (Source, Option<usize>)| {
+        matching::relocate(&mut source, &groups[found?]);
+        Some(source)
+    };
+    let sources = earlier.into_iter().zip(found).filter_map(relocated).collect();
+    Ok(Unchecked { config: state.config.clone(), token: state.token, cut_rows: state.cut_rows, sources })
+}
+
+/// Surveys `groups` as the stage that `lpod status` shows.
+fn survey_groups(
+    ledger: &mut Ledger,
+    groups: Vec<Vec<InputFile>>,
+    files: &[InputFile],
+    monitor: &mut Monitor<'_>,
+    mut take: impl FnMut(&mut Ledger, Finding, &mut Monitor<'_>) -> Result<()>,
+) -> Result<()> {
+    if groups.is_empty() {
+        return Ok(());
+    }
+    let (config, scratch, cut_rows) = (&ledger.state.config.clone(), &ledger.scratch(), ledger.state.cut_rows);
+    let length = ledger.state.sampling.map(|sampling| sampling.shape.length).or(config.window.length);
+    let (budget, total) = (Budget::new(config, length, files.len())?, bytes_of(files));
+    monitor.begin(Stage::Survey, total - groups.iter().map(|group| bytes_of(group)).sum::<u64>(), total);
+    Surveying { config, scratch, cut_rows, budget, cancel: monitor.cancel() }.run(groups, |finding| {
+        let bytes = finding.bytes();
+        take(ledger, finding, monitor)?;
+        monitor.advance(bytes);
+        Ok(())
+    })
+}
+
+fn survey(
+    ledger: &mut Ledger,
+    unchecked: &mut Unchecked,
+    files: &[InputFile],
+    monitor: &mut Monitor<'_>,
+) -> Result<()> {
+    let recalled: HashSet<&str> = unchecked.sources.iter().map(|source| &*source.files[0].location).collect();
+    let mut groups = unsurveyed(&ledger.state, files);
+    groups.retain(|group| !recalled.contains(&*group[0].location));
+    survey_groups(ledger, groups, files, monitor, |ledger, finding, monitor| {
+        match finding {
+            Finding::NothingYet => return Ok(()),
+            Finding::Skipped(skipped) => skip(ledger, skipped, monitor),
+            Finding::Source(source) => unchecked.sources.push(*source),
+        }
+        if ledger.saver.is_due() { ledger.saver.save_unchecked(&ledger.state, unchecked) } else { Ok(()) }
+    })
+}
+
+/// Imports again the sources whose scratch files are gone, as they are after a run has finished.
+fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
+    let (scratch, entries) = (ledger.scratch(), &ledger.state.entries);
+    let lost: Vec<usize> = (0..entries.len()).filter(|&at| !entries[at].source.is_readable(&scratch)).collect();
+    if lost.is_empty() || ledger.totals.second.phase != Phase::Summing {
+        return Ok(());
+    }
+    let (groups, mut next) = (lost.iter().map(|&at| entries[at].source.files.clone()).collect(), lost.iter());
+    survey_groups(ledger, groups, files, monitor, |ledger, finding, _| match finding {
+        Finding::NothingYet => Ok(()),
+        Finding::Skipped(skipped) => Err(Error::unreadable(skipped.file.location, skipped.problem)),
+        Finding::Source(source) => {
+            let at = *next.next().expect("there is a source for each group");
+            ledger.state.entries[at].source.adopt_scratch(*source)?;
+            if ledger.saver.is_due() { ledger.save() } else { Ok(()) }
+        }
+    })?;
+    ledger.save()
+}
+
+/// Frees the space of scratch files and drafts that nothing refers to.
+fn remove_leftovers(ledger: &Ledger, unchecked: &[Source]) -> Result<()> {
+    let scratch = ledger.scratch();
+    let sources = ledger.state.sources().into_iter().chain(unchecked).filter(|source| source.is_readable(&scratch));
+    remove_others(&scratch, &sources.filter_map(|source| Some(scratch.join(source.scratch_name()?))).collect())?;
+    durable::remove_drafts(&ledger.workspace.private)
+}
+
+fn remove_others(folder: &std::path::Path, kept: &HashSet<std::path::PathBuf>) -> Result<()> {
+    let found = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    found.filter(|path| !kept.contains(path)).try_for_each(|path| durable::remove(&path))
+}

@@ -1,0 +1,51 @@
+//! What the input must pass before anything of it is summed, and after a pass that found nothing.
+
+use std::path::Path;
+
+use lpod_core::{Cancel, Error, Result, WINDOW_LENGTHS};
+use lpod_import::Source;
+use lpod_reader::{Probe, Reader};
+use lpod_store::FinishedRun;
+
+use crate::plan::{Budget, LengthHistogram, Sampling, common_length};
+use crate::state::{Ledger, State};
+
+/// Checks `new` sources against each other and against those of the run, and returns what they all share.
+pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> Result<Sampling> {
+    let (config, new) = (&state.config, new.iter().collect::<Vec<_>>());
+    let sources = [state.sources(), new.clone()].concat();
+    let mut reader = Reader::new(&config.input, scratch, cancel.clone());
+    let mut sampling = Sampling::of(config, &sources, 0)?;
+    let borrowed = config.pod.basis.as_deref().map(FinishedRun::open).transpose()?.map(|run| run.summary.length);
+    let common =
+        || common_length(&sources).map(|length| length as usize).filter(|length| WINDOW_LENGTHS.contains(length));
+    let known = config.window.length.or(state.sampling.map(|sampling| sampling.shape.length));
+    let Some(length) = known.or(borrowed).or_else(common) else {
+        return Err(LengthHistogram::take(&mut reader, &sources)?.no_length_error(&sources));
+    };
+    if let Some(other) = borrowed.filter(|&other| other != length) {
+        let problem = format!("has modes of {other} samples, but window.length is {length}. Make them equal");
+        return Err(config.error("pod.basis", problem));
+    }
+    config.validate_length(length)?;
+    Budget::new(config, Some(length), sources.iter().map(|source| source.files.len()).sum())?;
+    if sources.iter().all(|source| source.survey.longest < length as u64) {
+        return Err(LengthHistogram::take(&mut reader, &sources)?.no_window_error(&sources, length));
+    }
+    sampling.shape.length = length;
+    let sampling = state.sampling.unwrap_or(sampling);
+    Probe::run(&mut reader, &new, &sampling.cutting(config))?.verdict(&new, &config.input, sampling.dt)?;
+    Ok(sampling)
+}
+
+/// Fails if a pass found nothing to decompose.
+pub fn require_signals(ledger: &Ledger, windows: u64, signals: u64, cancel: &Cancel) -> Result<()> {
+    if windows == 0 {
+        let (state, scratch, sources) = (&ledger.state, ledger.scratch(), ledger.state.sources());
+        let lengths = LengthHistogram::take(&mut Reader::new(&state.config.input, &scratch, cancel.clone()), &sources)?;
+        return Err(lengths.no_window_error(&sources, state.sampling().shape.length));
+    }
+    let constant =
+        || format!("the velocity is constant in all {windows} windows, so there are no modes. Check input.columns");
+    if signals == 0 { Err(Error::Data(constant())) } else { Ok(()) }
+}

@@ -1,0 +1,21 @@
+//! The steps of a run, each a function of the ledger. `steps` puts them in order.
+
+mod admit;
+mod checks;
+mod input;
+mod matching;
+mod modes;
+mod publish;
+mod reconcile;
+mod session;
+mod steps;
+mod summary;
+mod summing;
+
+pub use admit::admit;
+pub use input::skip;
+pub use modes::modes;
+pub use publish::publish;
+pub use reconcile::Start;
+pub use session::Session;
+pub use steps::{Outcome, run};

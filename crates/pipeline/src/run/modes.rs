@@ -1,0 +1,74 @@
+//! Between the passes: finds the modes again, borrows them, or solves for them.
+
+use std::time::Duration;
+
+use crossbeam_channel::{RecvTimeoutError, bounded};
+use lpod_core::{Basis, Error, Result, Stage};
+use lpod_eigensolver::Eigenproblem;
+use lpod_store::{FinishedRun, modes_table, names, read_modes};
+
+use super::checks::require_signals;
+use crate::plan;
+use crate::state::{Ledger, Monitor, Second, Solved, State, Totals};
+
+fn fingerprint(modes: &[f64]) -> u64 {
+    plan::hash(modes.iter().map(|value| value.to_bits()))
+}
+
+/// Stages `modes.parquet`, and returns the modes that are kept.
+pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
+    let length = ledger.state.sampling().shape.length;
+    let staged = ledger.workspace.stage().join(names::MODES);
+    let stored = |path: &std::path::Path| {
+        let solved = ledger.totals.solved.as_ref()?;
+        let modes = read_modes(path, length, length).ok().filter(|modes| fingerprint(modes) == solved.fingerprint)?;
+        Some(Basis { length, eigenvalues: solved.eigenvalues.clone(), modes })
+    };
+    let kept = ledger.state.config.modes(length);
+    if let Some(basis) = stored(&staged) {
+        return Ok(basis.leading(kept));
+    }
+    let basis = match (stored(&ledger.workspace.root.join(names::MODES)), &ledger.state.config.pod.basis) {
+        (Some(basis), _) => basis,
+        (None, Some(other)) => FinishedRun::open(other)?.basis(length)?,
+        (None, None) => solve(ledger, monitor)?,
+    };
+    let solved = Solved { eigenvalues: basis.eigenvalues.clone(), fingerprint: fingerprint(&basis.modes) };
+    // Another kind of CPU may solve to other last bits, which must not be mixed with earlier sums.
+    if ledger.totals.solved.as_ref().is_some_and(|earlier| earlier.fingerprint != solved.fingerprint) {
+        ledger.totals.second = Second::default();
+    }
+    let leading = basis.leading(kept);
+    modes_table(length, basis.modes).write(&staged)?;
+    ledger.totals.solved = Some(solved);
+    ledger.save()?;
+    monitor.complete(Stage::Modes);
+    Ok(leading)
+}
+
+/// Whether the run that `pod.basis` names has other modes than it had when they were borrowed.
+pub fn basis_has_changed(state: &State, totals: &Totals) -> bool {
+    let (Some(folder), Some(solved)) = (&state.config.pod.basis, &totals.solved) else { return false };
+    FinishedRun::open(folder).and_then(|run| run.basis(0)).is_ok_and(|basis| basis.eigenvalues != solved.eigenvalues)
+}
+
+fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
+    let (windows, signals) =
+        ledger.totals.first.total().map_or((0, 0), |sum| (sum.tally.windows, sum.covariance.signals()));
+    require_signals(ledger, windows, signals, monitor.cancel())?;
+    monitor.begin(Stage::Modes, 0, 1);
+    let covariance = &ledger.totals.first.total().expect("there are signals").covariance;
+    let problem = Eigenproblem::new(covariance.length(), covariance.lower_triangle());
+    // The solver cannot be stopped, so on an interruption its thread is left behind.
+    let (sender, solution) = bounded(1);
+    std::thread::spawn(move || sender.send(problem.solve()).is_ok());
+    ledger.save()?;
+    loop {
+        monitor.cancel().check()?;
+        match solution.recv_timeout(Duration::from_millis(100)) {
+            Ok(basis) => return basis,
+            Err(RecvTimeoutError::Timeout) => monitor.advance(0),
+            Err(RecvTimeoutError::Disconnected) => return Err(Error::Data("the eigensolver crashed".into())),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Writes all results aside, then moves them into place with `summary.json` last.
+
+use lpod_core::{Basis, Error, Result, Stage};
+use lpod_stats::Results;
+use lpod_store::{FinishedRun, IdType, Table, durable, names};
+
+use super::checks::require_signals;
+use super::summary::summarise;
+use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY};
+use crate::passes::{CoefficientFile, SecondSum, stats_plan};
+use crate::plan::{self, in_mib};
+use crate::state::{Ledger, Monitor, Phase, table_paths};
+
+/// Coefficient files that come to less than this are published as one.
+const JOINED_BELOW: u64 = 8 << 20;
+
+pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
+    let (windows, signals) =
+        ledger.totals.second.fold.total().map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
+    require_signals(ledger, windows, signals, monitor.cancel())?;
+    if ledger.totals.second.phase == Phase::Summing {
+        ledger.state.entries.iter().flat_map(|entry| &entry.source.files).try_for_each(|file| file.verify())?;
+        join_small_files(ledger)?;
+    }
+    monitor.begin(Stage::Results, 0, 1);
+    stage_results(ledger, basis, monitor)?;
+    monitor.cancel().check()?;
+    ledger.workspace.claim_names()?;
+    ledger.totals.second.phase = Phase::Publishing;
+    ledger.save()?;
+    move_into_place(ledger)?;
+    ledger.totals.second.phase = Phase::Finished;
+    ledger.save()?;
+    ledger.clean_up()?;
+    monitor.complete(Stage::Results);
+    Ok(())
+}
+
+fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
+    let (state, stage, budget) = (&ledger.state, ledger.workspace.stage(), ledger.state.budget()?);
+    let sum = ledger.totals.second.fold.total().expect("there are windows");
+    if ledger.totals.first.total().is_some_and(|first| first.tally.windows != sum.tally.windows) {
+        return Err(Error::Usage(
+            "the two passes found different windows, so the input changed. Start again with --restart".into(),
+        ));
+    }
+    let plan = stats_plan(&state.config, &state.sampling(), basis);
+    sum.sums.tables(&plan).try_for_each(|table| {
+        let path = stage.join(table.path);
+        Table::from(table).write(&path)
+    })?;
+    examples_table(sum, state.id_type()).write(&stage.join(names::EXAMPLES))?;
+    let summary = summarise(state, sum, &Results::new(&plan, &sum.sums));
+    summary.warnings.iter().for_each(|warning| monitor.warn(warning.clone()));
+
+    let mut config = state.filled_config();
+    config.run.threads = Some(config.threads());
+    config.run.memory.get_or_insert(Amount::WithUnit(in_mib(budget.bytes)));
+    config
+        .run
+        .checkpoint_every
+        .get_or_insert(Amount::WithUnit(humantime::format_duration(DEFAULT_CHECKPOINT_EVERY).to_string()));
+    durable::write(&stage.join(names::CONFIG), config.to_table()?.to_string().as_bytes())?;
+    let json = serde_json::to_string_pretty(&summary).expect("a summary is plain data") + "\n";
+    durable::write(&stage.join(names::SUMMARY), json.as_bytes())?;
+    lpod_report::report(&FinishedRun { folder: stage, summary }, budget.report_threads)
+}
+
+/// Every step can be repeated, so a run that dies here goes on from here.
+fn move_into_place(ledger: &Ledger) -> Result<()> {
+    let (root, stage, second) = (&ledger.workspace.root, ledger.workspace.stage(), &ledger.totals.second);
+    durable::remove(&root.join(names::SUMMARY))?;
+    durable::sync_folder(root)?;
+    let files = second.fold.total().map_or(&[][..], |sum| &sum.files);
+    let folder = second.folder(&ledger.workspace);
+    for (index, file) in files.iter().enumerate() {
+        durable::move_if_present(&file.path(&folder), &root.join(names::coefficient_part(index)))?;
+    }
+    // From the last one down, so that what remains after a crash still has no holes.
+    let stale: Vec<_> = (files.len()..)
+        .map(|index| root.join(names::coefficient_part(index)))
+        .take_while(|path| path.exists())
+        .collect();
+    stale.iter().rev().try_for_each(|path| durable::remove(path))?;
+
+    let results = || lpod_report::files().chain(table_paths().into_iter().chain([names::CONFIG]).map(String::from));
+    for name in results().filter(|name| !stage.join(name).exists()) {
+        durable::remove(&root.join(name))?;
+    }
+    for name in results() {
+        durable::move_if_present(&stage.join(&name), &root.join(&name))?;
+    }
+    [names::COEFFICIENTS, "stats", ""].iter().try_for_each(|folder| durable::sync_folder(&root.join(folder)))?;
+    durable::move_if_present(&stage.join(names::SUMMARY), &root.join(names::SUMMARY))?;
+    durable::sync_folder(root)
+}
+
+/// A small input still has many work units, and each of them wrote a file.
+fn join_small_files(Ledger { workspace, totals, .. }: &mut Ledger) -> Result<()> {
+    let folder = totals.second.folder(workspace);
+    let files = &mut totals.second.fold.total_mut().expect("there are windows").files;
+    if files.len() > 1 && files.iter().map(|file| file.bytes).sum::<u64>() < JOINED_BELOW {
+        let mut joined = CoefficientFile { unit: plan::hash(files.iter().map(|file| file.unit)), bytes: 0 };
+        joined.bytes = lpod_store::concatenate(files.iter().map(|file| file.path(&folder)), &joined.path(&folder))?;
+        *files = vec![joined];
+    }
+    Ok(())
+}
+
+fn examples_table(SecondSum { examples, example_sources, .. }: &SecondSum, id_type: IdType) -> Table {
+    Table::default()
+        .texts("source", example_sources)
+        .ids("id", examples.origins.iter().map(|origin| &origin.id), id_type)
+        .numbers("t0", examples.origins.iter().map(|origin| origin.t0))
+        .lists("position", examples.shape.values(), examples.position.clone())
+        .lists("velocity", examples.shape.values(), examples.velocity.clone())
+}

@@ -1,0 +1,155 @@
+//! Decides what of a stored run still holds for the configuration and the files at hand.
+
+use std::collections::HashMap;
+
+use lpod_core::{Error, Result};
+use lpod_formats::{InputFile, OnError};
+use lpod_store::{durable, names};
+
+use super::input::{groups, sort_as_listed};
+use super::matching;
+use super::modes::basis_has_changed;
+use crate::config::{Config, Effect, differences};
+use crate::plan::{self, Entry};
+use crate::state::{Ledger, Monitor, Phase, Second, State, Totals};
+
+const DIFFERENCES_SHOWN: usize = 10;
+
+/// What becomes of earlier work in the run directory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Start {
+    /// It is carried on. The run is refused if that work was made from something else.
+    #[default]
+    Resume,
+    /// It is set aside, once the new request has passed its checks. Its results stay until new ones replace them.
+    Restart,
+}
+
+/// `true` is a restart, as with the flag `--restart`.
+impl From<bool> for Start {
+    fn from(restart: bool) -> Self {
+        if restart { Self::Restart } else { Self::Resume }
+    }
+}
+
+pub fn reconcile(
+    ledger: &mut Ledger,
+    config: &Config,
+    start: Start,
+    files: &[InputFile],
+    monitor: &mut Monitor<'_>,
+) -> Result<()> {
+    let (old_scratch, cut_rows) = (ledger.scratch(), plan::cut_rows(files.iter(), &config.window));
+    let Ledger { state, totals, .. } = ledger;
+    let mut refusals = Vec::new();
+    match state.sampling.filter(|_| totals.has_any() && start == Start::Resume) {
+        Some(sampling) => {
+            let filled = config.filled(sampling.shape.length, sampling.step);
+            for (effect, how) in differences(&state.filled_config(), &filled)? {
+                match effect {
+                    Effect::Nothing => {}
+                    Effect::Report => totals.republish(),
+                    Effect::SecondPass => totals.second = Second::default(),
+                    Effect::FirstPass | Effect::Survey => refusals.push(how),
+                }
+            }
+        }
+        // Nothing is summed, so a corrected configuration needs no restart. The survey may still serve.
+        None => {
+            let reusable =
+                start == Start::Resume && state.cut_rows == cut_rows && surveys_alike(&state.config, config)?;
+            let entries = if reusable { std::mem::take(&mut state.entries) } else { Vec::new() };
+            (*state, *totals) = (State { entries, token: state.token, ..State::new(config) }, Totals::default());
+        }
+    }
+    state.config = config.clone();
+    state.cut_rows = state.cut_rows.max(cut_rows);
+    keep_skipped(state, totals, files);
+    if basis_has_changed(state, totals) {
+        refusals.push("the run in pod.basis has other modes now".into());
+    }
+    if refusals.is_empty() {
+        refusals = match_entries(state, totals, files);
+    }
+    if !refusals.is_empty() {
+        let more = refusals.len().saturating_sub(DIFFERENCES_SHOWN);
+        refusals.truncate(DIFFERENCES_SHOWN);
+        refusals.extend((more > 0).then(|| format!("and {more} more")));
+        return Err(Error::Usage(format!(
+            "the run in {} was made from something else:\n  {}\nStart again with --restart (its results stay until new ones \
+             replace them), or choose another folder",
+            ledger.workspace.root.display(),
+            refusals.join("\n  ")
+        )));
+    }
+    if old_scratch != ledger.scratch() {
+        durable::remove(&old_scratch)?;
+    }
+    check_results(ledger, monitor);
+    Ok(())
+}
+
+pub fn surveys_alike(old: &Config, new: &Config) -> Result<bool> {
+    Ok(differences(old, new)?.iter().all(|(effect, _)| *effect < Effect::Survey))
+}
+
+/// A skipped file gets another try once it has changed.
+fn keep_skipped(state: &mut State, totals: &mut Totals, files: &[InputFile]) {
+    let (before, skipping) = (state.skipped.len(), state.config.input.on_error == OnError::Skip);
+    state.skipped.retain_mut(|skipped| {
+        let same = files.iter().find(|file| skipping && file.name == skipped.file.name && file.matches(&skipped.file));
+        same.inspect(|file| skipped.file.location.clone_from(&file.location)).is_some()
+    });
+    if state.skipped.len() < before {
+        totals.republish();
+    }
+}
+
+/// Points the entries at the listed files, and returns what cannot be squared.
+fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) -> Vec<String> {
+    let (groups, failed) = (groups(state, files), state.failed.take());
+    let found = matching::find(state.entries.iter().map(|entry| &entry.source), &groups);
+    let (mut refusals, mut relabelled) = (Vec::new(), !found.iter().flatten().is_sorted());
+    for (Entry { key, mut source }, found) in std::mem::take(&mut state.entries).into_iter().zip(found) {
+        let has_failed = source.files.iter().any(|file| Some(&file.location) == failed.as_ref());
+        if let Some(group) = found.map(|at| &groups[at]) {
+            relabelled |= source.files[0].name != group[0].name;
+            matching::relocate(&mut source, group);
+            state.entries.push(Entry { key, source });
+        } else if !totals.has_any() || has_failed && !totals.first.includes(key) {
+            totals.forget(key);
+        } else {
+            refusals.push(describe_change(&source.files, files));
+        }
+    }
+    if relabelled {
+        totals.second = Second::default();
+    }
+    sort_as_listed(&mut state.entries, |entry| &entry.source, files);
+    refusals
+}
+
+fn describe_change(stored: &[InputFile], files: &[InputFile]) -> String {
+    let listed: HashMap<&str, &InputFile> =
+        files.iter().flat_map(|file| [(&*file.name, file), (&*file.location, file)]).collect();
+    let change = stored.iter().find_map(|then| match listed.get(&*then.location).or(listed.get(&*then.name)) {
+        None => Some(format!("{} is no longer in the input", then.location)),
+        Some(now) => (!now.matches(then)).then(|| format!("{} has changed since it was read", now.location)),
+    });
+    change.unwrap_or_else(|| format!("files were added that share their tracks with {}", stored[0].location))
+}
+
+/// Takes back whatever the checkpoint promises and the disk does not have.
+fn check_results(Ledger { workspace, totals, .. }: &mut Ledger, monitor: &mut Monitor<'_>) {
+    let (second, root) = (&totals.second, &workspace.root);
+    let (folder, files) = (second.folder(workspace), second.fold.sums().flat_map(|sum| &sum.files));
+    let published = |index| second.phase != Phase::Summing && root.join(names::coefficient_part(index)).exists();
+    let tables = second.fold.total().map(|sum| sum.sums.table_paths()).unwrap_or_default();
+    let mut results = tables.into_iter().chain([names::MODES, names::EXAMPLES, names::SUMMARY, names::CONFIG]);
+    if !files.enumerate().all(|(index, file)| published(index) || file.path(&folder).exists()) {
+        monitor.warn("coefficient files are missing, so pass 2 is done again".into());
+        totals.second = Second::default();
+    } else if !results.all(|name| root.join(name).exists()) {
+        totals.republish();
+    }
+}

@@ -1,0 +1,115 @@
+//! `summary.json`, and the warnings in it.
+
+use std::collections::BTreeSet;
+
+use lpod_stats::Results;
+use lpod_store::{Compression, FinishedRun, InputSummary, ModesNeeded, SkippedFile, Summary};
+
+use crate::passes::SecondSum;
+use crate::plan::{Skipped, bytes_of, source_warnings};
+use crate::state::State;
+
+pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>) -> Summary {
+    let (config, sampling, tally, sources) = (&state.config, state.sampling(), &sum.tally, state.sources());
+    let (length, modes) = (sampling.shape.length, config.modes(sampling.shape.length));
+    let input_bytes: u64 = sources.iter().map(|source| bytes_of(&source.files)).sum();
+    let stored_bytes = sum.files.iter().map(|file| file.bytes).sum::<u64>() + (8 * modes * length) as u64;
+    let used = tally.rows_used as f64 / tally.rows_read as f64;
+    let formats: BTreeSet<String> = sources.iter().map(|source| source.description.format.to_string()).collect();
+    let skipped = |skipped: &Skipped| SkippedFile { file: skipped.file.name.clone(), reason: skipped.problem.clone() };
+    Summary {
+        format_version: lpod_store::FORMAT_VERSION,
+        lpod_version: env!("CARGO_PKG_VERSION").into(),
+        windows: tally.windows,
+        signals: sum.sums.signals(),
+        length,
+        dims: sampling.shape.dims,
+        dt: sampling.dt,
+        time_column_step: sampling.step,
+        normalize: config.pod.normalize,
+        modes,
+        basis: config.pod.basis.as_ref().map(|path| path.display().to_string()),
+        modes_needed: ModesNeeded {
+            energy_90: results.modes_for_energy(0.9),
+            energy_99: results.modes_for_energy(0.99),
+            energy_999: results.modes_for_energy(0.999),
+            ballistic_deviation: results.modes_for_ballistic_deviation(),
+            acceleration_flatness: results.modes_for_flatness(),
+        },
+        input: InputSummary {
+            files: sources.iter().map(|source| source.files.len()).sum(),
+            formats: formats.into_iter().collect(),
+            tracks: tally.tracks,
+            gaps: tally.gaps,
+            rows_read: tally.rows_read,
+            rows_used: tally.rows_used,
+            rows_left_out: tally.left_out().into_iter().map(|(reason, rows)| (reason.into(), rows)).collect(),
+            inconsistent_windows: tally.inconsistent_windows,
+            skipped_files: state.skipped.iter().map(skipped).collect(),
+        },
+        compression: Compression { input_bytes, stored_bytes, ratio: used * input_bytes as f64 / stored_bytes as f64 },
+        flow: config.flow,
+        warnings: [input_warnings(state), result_warnings(state, sum)].concat(),
+    }
+}
+
+/// What is known before the passes.
+pub fn input_warnings(state: &State) -> Vec<String> {
+    let (config, sampling) = (&state.config, state.sampling());
+    let mut warnings: Vec<String> = state.skipped.iter().map(Skipped::warning).collect();
+    warnings.extend(source_warnings(config, &state.sources(), &sampling));
+    if let Some(Ok(FinishedRun { summary, .. })) = config.pod.basis.as_deref().map(FinishedRun::open) {
+        if (summary.dt / sampling.dt - 1.0).abs() > 1e-3 {
+            warnings.push(format!(
+                "pod.basis was made with dt = {}, and these windows have dt = {}",
+                summary.dt, sampling.dt
+            ));
+        }
+        if summary.normalize != config.pod.normalize {
+            warnings.push("pod.basis was made with another pod.normalize".into());
+        }
+    }
+    warnings
+}
+
+fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
+    let (tally, shape, signals) = (&sum.tally, state.sampling().shape, sum.sums.signals());
+    let constant = tally.windows * shape.dims as u64 - signals;
+    let fate = match state.config.window.drop_inconsistent {
+        true => "They were left out",
+        false => "window.drop_inconsistent = true leaves them out",
+    };
+    let cases = [
+        (
+            tally.inconsistent_windows > 0,
+            format!(
+                "{} windows are inconsistent: their velocities do not add up to their displacement, as in mislinked tracks or \
+                 a periodic box without input.period. {fate}",
+                tally.inconsistent_windows
+            ),
+        ),
+        (
+            tally.windows_with_jumps > 0,
+            format!(
+                "positions jump in {} windows, as in mislinked tracks or a periodic box without input.period",
+                tally.windows_with_jumps
+            ),
+        ),
+        (constant > 0, format!("{constant} signals are constant; they are kept with scale 0")),
+        (
+            signals < shape.length as u64 && state.config.pod.basis.is_none(),
+            format!(
+                "there are only {signals} signals for {} samples, so modes past {signals} carry no energy",
+                shape.length
+            ),
+        ),
+        (
+            2 * tally.rows_used < tally.rows_read,
+            format!(
+                "windows hold only {} of {} rows; `lpod inspect` shows what other lengths would use",
+                tally.rows_used, tally.rows_read
+            ),
+        ),
+    ];
+    cases.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
+}

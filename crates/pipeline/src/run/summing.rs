@@ -1,0 +1,69 @@
+//! Does what is left of a pass on this machine's threads.
+
+use lpod_core::{Basis, Result, Stage};
+
+use crate::passes::{FirstPass, Fold, Pass, SecondPass, sum_units};
+use crate::plan::{self, in_mib};
+use crate::state::{Ledger, Monitor, Saver, State, Totals};
+
+pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
+    let (scratch, Ledger { state, totals, saver, .. }) = (ledger.scratch(), ledger);
+    if state.config.pod.basis.is_some() {
+        return Ok(());
+    }
+    let summing = Summing { state, totals, saver, stage: Stage::First, threads: state.budget()?.first_threads };
+    summing.run(&FirstPass(state.pass_input(&scratch)), |totals| &mut totals.first, monitor)
+}
+
+pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
+    let (scratch, Ledger { state, totals, saver, workspace, .. }) = (ledger.scratch(), ledger);
+    let pass = SecondPass::new(state.pass_input(&scratch), basis, state.id_type(), totals.second.folder(workspace));
+    let summing = Summing { state, totals, saver, stage: Stage::Second, threads: state.budget()?.second_threads };
+    summing.run(&pass, |totals| &mut totals.second.fold, monitor)
+}
+
+/// The parts of a ledger that a pass changes, beside the state that its workers read.
+struct Summing<'a> {
+    state: &'a State,
+    totals: &'a mut Totals,
+    saver: &'a mut Saver,
+    stage: Stage,
+    threads: usize,
+}
+
+impl Summing<'_> {
+    fn run<P: Pass>(
+        self,
+        pass: &P,
+        fold: fn(&mut Totals) -> &mut Fold<P::Sum>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<()> {
+        let Self { state, totals, saver, stage, threads } = self;
+        let (entries, pieces) = (&state.entries, fold(totals).remaining(&state.entries));
+        if pieces.is_empty() {
+            return Ok(());
+        }
+        if threads < state.config.threads() {
+            monitor.note(&format!(
+                "{stage} has memory for {threads} of {} threads; --memory {} would use all",
+                state.config.threads(),
+                in_mib(state.budget()?.for_all_threads)
+            ));
+        }
+        let total: u64 = entries.iter().map(|entry| entry.source.rows(entry.source.all())).sum();
+        monitor.begin(stage, total - plan::rows(entries, &pieces), total);
+        let units = plan::units(entries, &pieces, plan::unit_rows(state.cut_rows, state.sampling().shape.length));
+        sum_units(pass, &units, threads, monitor.cancel(), |done| {
+            let Some((unit, sum)) = done else {
+                monitor.advance(0);
+                return Ok(());
+            };
+            fold(totals).add(entries, unit, Some(sum));
+            if saver.is_due() {
+                saver.save(state, totals)?;
+            }
+            monitor.advance(plan::rows(entries, unit));
+            Ok(())
+        })
+    }
+}

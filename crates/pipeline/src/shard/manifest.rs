@@ -1,0 +1,67 @@
+//! Which round of work is open, and where its files are.
+
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Error, Result};
+use lpod_store::sealed;
+use serde::{Deserialize, Serialize};
+
+use crate::state::Workspace;
+
+/// How far the open pass has come.
+#[derive(Debug, Serialize)]
+pub struct Overview {
+    /// 1 or 2.
+    pub pass: u8,
+    /// The number of shards.
+    pub count: usize,
+    /// The shards that have no result yet.
+    pub missing: Vec<usize>,
+}
+
+/// The round of work that is open.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    pub pass: u8,
+    pub count: usize,
+    /// Of everything that the results depend on. It names their folder, so stale ones are never merged.
+    pub fingerprint: u64,
+}
+
+impl Manifest {
+    pub fn path(workspace: &Workspace) -> PathBuf {
+        workspace.shards().join("plan")
+    }
+
+    pub fn load(workspace: &Workspace) -> Result<Option<Self>> {
+        Ok(sealed::load(&Self::path(workspace))?.intact())
+    }
+
+    pub fn folder(&self, workspace: &Workspace) -> PathBuf {
+        workspace.shards().join(format!("{:016x}", self.fingerprint))
+    }
+
+    pub fn file(&self, workspace: &Workspace, kind: &str, shard: usize) -> PathBuf {
+        self.folder(workspace).join(format!("{kind}-{shard}"))
+    }
+
+    pub fn overview(&self, workspace: &Workspace) -> Overview {
+        let missing = (0..self.count).filter(|&shard| !self.file(workspace, "result", shard).exists()).collect();
+        Overview { pass: self.pass, count: self.count, missing }
+    }
+}
+
+pub fn overview(workspace: &Workspace) -> Result<Option<Overview>> {
+    Ok(Manifest::load(workspace)?.map(|plan| plan.overview(workspace)))
+}
+
+pub fn no_plan(folder: &Path) -> Error {
+    Error::Usage(format!("{} has no shard plan. Start with `lpod shard plan`", folder.display()))
+}
+
+/// Shard numbers as a job array takes them: `0-3,7`.
+pub fn ranges(shards: &[usize]) -> String {
+    let range =
+        |run: &[usize]| if let [only] = run { only.to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) };
+    shards.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
+}

@@ -1,0 +1,142 @@
+//! A run directory that this process has locked, with its checkpoint in memory.
+
+use std::fs::File;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use lpod_core::{Error, Result};
+use lpod_store::sealed::{self, Loaded};
+use lpod_store::{durable, names};
+
+use super::monitor::Monitor;
+use super::stored::State;
+use super::totals::{Totals, TotalsV1};
+use super::unchecked::Unchecked;
+use super::workspace::Workspace;
+use crate::config::{Config, DEFAULT_CHECKPOINT_EVERY};
+
+/// Unless the user sets the interval, saving takes no more than one part in this many of the time.
+const TIME_SHARE: u32 = 100;
+
+type Checkpoint = (State, Totals);
+
+fn load(path: &std::path::Path) -> Result<Loaded<Checkpoint>> {
+    sealed::load_migrating(path, |(state, totals): (State, TotalsV1)| (state, totals.into()))
+}
+
+/// The configuration in the checkpoint, read without the lock.
+pub fn stored_config(workspace: &Workspace) -> Result<Option<Config>> {
+    // A save that is under way has the checkpoint under one of these names at every moment.
+    let paths = [workspace.checkpoint(), workspace.previous_checkpoint(), workspace.checkpoint()];
+    let found = paths.iter().find_map(|path| load(path).map(Loaded::intact).transpose());
+    Ok(found.transpose()?.map(|(state, _)| state.config))
+}
+
+pub struct Ledger {
+    pub workspace: Workspace,
+    pub state: State,
+    pub totals: Totals,
+    pub saver: Saver,
+    _lock: File,
+}
+
+/// Writes checkpoints, keeping the one before as a fallback.
+pub struct Saver {
+    workspace: Workspace,
+    every: Option<Duration>,
+    saved: Instant,
+    last_cost: Duration,
+    /// Whether what is in memory may replace the checkpoint if the work fails. It may not before this process's
+    /// request has passed its checks, nor in the middle of a merge.
+    pub is_consistent: bool,
+}
+
+impl Ledger {
+    /// Starts from `checkpoint`, or without one from nothing.
+    pub fn new(workspace: Workspace, lock: File, checkpoint: Option<Checkpoint>, config: &Config) -> Result<Self> {
+        let (state, totals) = checkpoint.unwrap_or_else(|| {
+            let fresh = State::new(config);
+            let token = Unchecked::load(&workspace).map_or(fresh.token, |unchecked| unchecked.token);
+            (State { token, ..fresh }, Totals::default())
+        });
+        let (every, saved) = (config.checkpoint_every()?, Instant::now());
+        let saver =
+            Saver { workspace: workspace.clone(), every, saved, last_cost: Duration::ZERO, is_consistent: false };
+        Ok(Self { workspace, state, totals, saver, _lock: lock })
+    }
+
+    /// The newest intact checkpoint. An [`Error::Usage`] is one that a restart gets past.
+    pub fn read_checkpoint(workspace: &Workspace, monitor: &mut Monitor<'_>) -> Result<Option<Checkpoint>> {
+        let mut damaged: Vec<PathBuf> = Vec::new();
+        for path in [workspace.checkpoint(), workspace.previous_checkpoint()] {
+            match load(&path) {
+                Ok(Loaded::Intact(checkpoint)) => {
+                    for path in &damaged {
+                        monitor.warn(format!("{} is damaged; going on from the checkpoint before it", path.display()));
+                        // Or the next save would keep it as the fallback.
+                        durable::remove(path)?;
+                    }
+                    return Ok(Some(checkpoint));
+                }
+                Ok(Loaded::Damaged) => damaged.push(path),
+                Ok(Loaded::Missing) => {}
+                Err(Error::Usage(problem)) => return Err(Error::Usage(problem + ". --restart does the run again")),
+                Err(other) => return Err(other),
+            }
+        }
+        if workspace.root.join(names::SUMMARY).exists() {
+            return Err(Error::Usage(format!(
+                "{} holds results, but no intact checkpoint says how they were made. Replace them with --restart, or choose another folder",
+                workspace.root.display()
+            )));
+        }
+        if let Some(path) = damaged.first() {
+            monitor.warn(format!("{} is damaged, with none before it; starting over", path.display()));
+        }
+        Ok(None)
+    }
+
+    pub fn save(&mut self) -> Result<()> {
+        self.saver.save(&self.state, &self.totals)
+    }
+
+    pub fn scratch(&self) -> PathBuf {
+        self.state.scratch(&self.workspace)
+    }
+
+    /// Removes all that a finished run no longer needs.
+    pub fn clean_up(&self) -> Result<()> {
+        let workspace = &self.workspace;
+        [workspace.shards(), workspace.stage(), workspace.coefficients(), workspace.unchecked(), self.scratch()]
+            .iter()
+            .try_for_each(|path| durable::remove(path))
+    }
+}
+
+impl Saver {
+    pub fn is_due(&self) -> bool {
+        self.saved.elapsed() >= self.every.unwrap_or(DEFAULT_CHECKPOINT_EVERY.max(self.last_cost * TIME_SHARE))
+    }
+
+    pub fn save(&mut self, state: &State, totals: &Totals) -> Result<()> {
+        let (start, workspace) = (Instant::now(), &self.workspace);
+        sync_folders([totals.second.folder(workspace), state.scratch(workspace)])?;
+        let draft = sealed::draft(&workspace.checkpoint(), &(state, totals))?;
+        durable::move_if_present(&workspace.checkpoint(), &workspace.previous_checkpoint())?;
+        draft.commit()?;
+        (self.saved, self.last_cost, self.is_consistent) = (Instant::now(), start.elapsed(), true);
+        Ok(())
+    }
+
+    pub fn save_unchecked(&mut self, state: &State, unchecked: &Unchecked) -> Result<()> {
+        let start = Instant::now();
+        sync_folders([state.scratch(&self.workspace)])?;
+        sealed::save(&self.workspace.unchecked(), unchecked)?;
+        (self.saved, self.last_cost) = (Instant::now(), start.elapsed());
+        Ok(())
+    }
+}
+
+fn sync_folders(folders: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+    folders.into_iter().filter(|folder| folder.exists()).try_for_each(|folder| durable::sync_folder(&folder))
+}

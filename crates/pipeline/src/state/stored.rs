@@ -1,0 +1,73 @@
+//! The half of a checkpoint that the workers read.
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::{Path, PathBuf};
+
+use lpod_core::Result;
+use lpod_import::Source;
+use lpod_store::IdType;
+use serde::{Deserialize, Serialize};
+
+use super::workspace::Workspace;
+use crate::config::Config;
+use crate::passes::PassInput;
+use crate::plan::{Budget, Entry, Sampling, Skipped};
+
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    pub config: Config,
+    /// Names this run's folder in a scratch space that others may share.
+    pub token: u64,
+    pub cut_rows: u64,
+    /// The sources that have passed the checks, in input order.
+    pub entries: Vec<Entry>,
+    pub skipped: Vec<Skipped>,
+    /// The file that stopped the run. It may be repaired or removed without a restart.
+    pub failed: Option<String>,
+    /// Set once the input has passed its checks.
+    #[serde(alias = "geometry")]
+    pub sampling: Option<Sampling>,
+}
+
+pub fn random() -> u64 {
+    RandomState::new().hash_one(std::time::SystemTime::now())
+}
+
+impl State {
+    pub fn new(config: &Config) -> Self {
+        let (entries, skipped, failed, sampling) = Default::default();
+        Self { config: config.clone(), token: random(), cut_rows: 0, entries, skipped, failed, sampling }
+    }
+
+    pub fn sources(&self) -> Vec<&Source> {
+        self.entries.iter().map(|entry| &entry.source).collect()
+    }
+
+    pub fn sampling(&self) -> Sampling {
+        self.sampling.expect("the input is checked before either pass")
+    }
+
+    pub fn id_type(&self) -> IdType {
+        if self.entries.iter().any(|entry| entry.source.survey.text_ids) { IdType::Text } else { IdType::Integer }
+    }
+
+    pub fn pass_input<'a>(&'a self, scratch: &'a Path) -> PassInput<'a> {
+        PassInput { config: &self.config, sampling: self.sampling(), entries: &self.entries, scratch }
+    }
+
+    /// The configuration with the defaults that follow from the data written out.
+    pub fn filled_config(&self) -> Config {
+        self.config.filled(self.sampling().shape.length, self.sampling().step)
+    }
+
+    pub fn budget(&self) -> Result<Budget> {
+        let files = self.entries.iter().map(|entry| entry.source.files.len()).sum::<usize>() + self.skipped.len();
+        Budget::new(&self.config, Some(self.sampling().shape.length), files)
+    }
+
+    pub fn scratch(&self, workspace: &Workspace) -> PathBuf {
+        let elsewhere =
+            self.config.input.scratch.as_ref().map(|folder| folder.join(format!(".lpod-scratch-{:016x}", self.token)));
+        elsewhere.unwrap_or_else(|| workspace.private.join("scratch"))
+    }
+}

@@ -1,0 +1,122 @@
+//! The private part of a run directory, and its lock.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use lpod_core::{Cancel, Error, IoContext, Result};
+use lpod_store::{check_folder, claim_folder, names};
+
+/// `lpod status` holds the lock for a moment, and a killed process takes one to let go.
+const LOCK_PATIENCE: Duration = Duration::from_millis(300);
+
+/// What to do if another process holds the lock.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Patience {
+    Wait,
+    Refuse,
+}
+
+/// The paths of all tables that a run may write.
+pub fn table_paths() -> Vec<&'static str> {
+    [&[names::MODES, names::EXAMPLES][..], &lpod_stats::Sums::all_table_paths()].concat()
+}
+
+fn result_names() -> Vec<&'static str> {
+    [&[names::SUMMARY, names::CONFIG, names::REPORT, names::COEFFICIENTS, names::FIGURES][..], &table_paths()].concat()
+}
+
+#[derive(Clone)]
+pub struct Workspace {
+    pub root: PathBuf,
+    pub private: PathBuf,
+}
+
+impl Workspace {
+    pub fn at(root: &Path) -> Self {
+        Self { root: root.to_owned(), private: root.join(names::PRIVATE) }
+    }
+
+    pub fn checkpoint(&self) -> PathBuf {
+        self.private.join(names::CHECKPOINT)
+    }
+
+    pub fn previous_checkpoint(&self) -> PathBuf {
+        self.private.join("checkpoint.previous")
+    }
+
+    pub fn unchecked(&self) -> PathBuf {
+        self.private.join("unchecked")
+    }
+
+    pub fn record(&self) -> PathBuf {
+        self.private.join("progress.json")
+    }
+
+    pub fn lock_file(&self) -> PathBuf {
+        self.private.join("lock")
+    }
+
+    /// New results wait here, laid out as a run directory, until all of them are ready.
+    pub fn stage(&self) -> PathBuf {
+        self.private.join("stage")
+    }
+
+    /// Coefficient files, in a folder for each attempt at pass 2.
+    pub fn coefficients(&self) -> PathBuf {
+        self.private.join("parts")
+    }
+
+    pub fn shards(&self) -> PathBuf {
+        self.private.join("shards")
+    }
+
+    /// Fails if someone else's files have the names of results.
+    pub fn check_names(&self) -> Result<()> {
+        check_folder(&self.root, "run", &result_names())
+    }
+
+    /// Makes the names of results lpod's own from now on.
+    pub fn claim_names(&self) -> Result<()> {
+        claim_folder(&self.root, "run", &result_names())
+    }
+
+    /// Refuses the results of a later lpod.
+    pub fn check_version(&self) -> Result<()> {
+        let path = self.root.join(names::SUMMARY);
+        let summary =
+            std::fs::read(&path).ok().and_then(|json| serde_json::from_slice::<serde_json::Value>(&json).ok());
+        lpod_store::check_version(summary.and_then(|summary| summary["format_version"].as_u64()).unwrap_or(0), &path)
+    }
+
+    /// The lock lasts as long as the file is open, so it dies with its process.
+    pub fn lock(&self, patience: Patience, cancel: &Cancel) -> Result<File> {
+        let path = self.lock_file();
+        std::fs::create_dir_all(&self.private).doing("create", &self.root)?;
+        let file =
+            File::options().create(true).write(true).truncate(false).open(&path).doing("write in", &self.root)?;
+        let start = Instant::now();
+        loop {
+            match file.try_lock() {
+                Ok(()) => return Ok(file),
+                Err(TryLockError::WouldBlock) if patience == Patience::Wait || start.elapsed() < LOCK_PATIENCE => {
+                    cancel.check()?
+                }
+                Err(TryLockError::WouldBlock) => {
+                    return Err(Error::Data(format!(
+                        "{} is locked: another lpod is running in it. Wait for it (see `lpod status`), or choose another folder",
+                        self.root.display()
+                    )));
+                }
+                Err(TryLockError::Error(error)) => {
+                    return Err(error).doing("lock (the file system must support flock)", &path);
+                }
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        }
+    }
+
+    pub fn is_locked(&self) -> bool {
+        File::open(self.lock_file()).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+}

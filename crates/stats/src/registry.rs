@@ -1,0 +1,147 @@
+//! The list of statistics, and all of them together.
+
+use lpod_core::simd::Cpu;
+use lpod_core::{Batch, ResultTable, Signals};
+use serde::{Deserialize, Serialize};
+
+use crate::plan::{BATCH_WINDOWS, Outline, StatsPlan};
+use crate::statistic::{Statistic, Windows};
+
+macro_rules! statistics {
+    ($($name:ident: $statistic:ty,)*) => {
+        /// Everything that pass 2 sums over windows.
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+        pub struct Sums {
+            $(
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub(crate) $name: Option<$statistic>,
+            )*
+        }
+
+        struct Workspaces {
+            $($name: Option<<$statistic as Statistic>::Workspace>,)*
+        }
+
+        impl Workspaces {
+            fn new(plan: &StatsPlan) -> Self {
+                Self { $($name: <$statistic>::is_wanted(plan.outline()).then(|| <$statistic>::workspace(plan)),)* }
+            }
+
+            fn add(&mut self, sums: &mut Sums, plan: &StatsPlan, windows: Windows<'_>) {
+                $(if let (Some(sum), Some(workspace)) = (&mut sums.$name, &mut self.$name) {
+                    sum.add(workspace, plan, windows);
+                })*
+            }
+
+            fn flush(&mut self, sums: &mut Sums) {
+                $(if let (Some(sum), Some(workspace)) = (&mut sums.$name, &mut self.$name) {
+                    sum.flush(workspace);
+                })*
+            }
+        }
+
+        impl Sums {
+            /// The paths of the tables of all statistics.
+            pub fn all_table_paths() -> Vec<&'static str> {
+                [$(<$statistic>::TABLES),*].concat()
+            }
+
+            /// About the most memory that they take.
+            pub fn bytes(size: Outline) -> usize {
+                [$(<$statistic>::bytes(size)),*].iter().sum()
+            }
+
+            /// The sums over no windows.
+            pub fn empty(plan: &StatsPlan) -> Self {
+                Self { $($name: <$statistic>::is_wanted(plan.outline()).then(|| <$statistic>::empty(plan)),)* }
+            }
+
+            /// A statistic that the plan wants and these sums lack, because they began without it.
+            pub fn lacking(&self, outline: Outline) -> Option<&'static str> {
+                let all = [$((stringify!($name), <$statistic>::is_wanted(outline) && self.$name.is_none())),*];
+                all.into_iter().find_map(|(name, is_lacking)| is_lacking.then_some(name))
+            }
+
+            /// Adds the sums over later windows. A statistic that either side lacks is lacking from then on.
+            pub fn merge(&mut self, later: &Self) {
+                $(match (&mut self.$name, &later.$name) {
+                    (Some(sum), Some(later)) => sum.merge(later),
+                    _ => self.$name = None,
+                })*
+            }
+
+            /// The paths of the tables that these sums give.
+            pub fn table_paths(&self) -> Vec<&'static str> {
+                [$(self.$name.as_ref().map_or(&[][..], |_| <$statistic>::TABLES)),*].concat()
+            }
+
+            /// The results, from sums over at least one window.
+            pub fn tables(&self, plan: &StatsPlan) -> impl Iterator<Item = ResultTable> {
+                std::iter::empty()$(.chain(self.$name.iter().flat_map(|sum| sum.tables(plan))))*
+            }
+        }
+    };
+}
+
+statistics! {
+    spectrum: crate::spectrum::SpectrumSums,
+    truncations: crate::truncations::TruncationSums,
+}
+
+impl Sums {
+    /// M, the number of signals that were not constant.
+    pub fn signals(&self) -> u64 {
+        self.spectrum.as_ref().map_or(0, |spectrum| spectrum.signals)
+    }
+}
+
+/// One worker's running sums, and the space it works in.
+pub struct Accumulator<'a> {
+    plan: &'a StatsPlan,
+    cpu: Cpu,
+    sums: Sums,
+    workspaces: Workspaces,
+}
+
+impl<'a> Accumulator<'a> {
+    /// One for the statistics that the plan wants.
+    pub fn new(plan: &'a StatsPlan) -> Self {
+        Self { plan, cpu: Cpu::new(), sums: Sums::empty(plan), workspaces: Workspaces::new(plan) }
+    }
+
+    /// The same with a chosen instruction set.
+    pub fn on(self, cpu: Cpu) -> Self {
+        Self { cpu, ..self }
+    }
+
+    /// Measures up to [`BATCH_WINDOWS`] windows, given their signals and coefficients.
+    pub fn add(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64]) {
+        assert!(batch.len() <= BATCH_WINDOWS);
+        self.workspaces.add(&mut self.sums, self.plan, Windows { batch, signals, coefficients, cpu: self.cpu });
+    }
+
+    /// Hands over what was added, and starts again from zero.
+    pub fn drain(&mut self) -> Sums {
+        self.workspaces.flush(&mut self.sums);
+        std::mem::replace(&mut self.sums, Sums::empty(self.plan))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lpod_core::Basis;
+
+    use super::*;
+
+    #[test]
+    fn a_statistic_that_missed_some_windows_is_lacking_and_not_partial() {
+        let basis = Basis { length: 3, eigenvalues: vec![1.0], modes: vec![0.6, 0.0, -0.8] };
+        let plan = StatsPlan::new(&basis, 1, 1.0, vec![1], vec![2]);
+        let (whole, older) = (Sums::empty(&plan), Sums { truncations: None, ..Sums::empty(&plan) });
+        assert_eq!(whole.lacking(plan.outline()), None);
+        for (mut sums, later) in [(whole.clone(), &older), (older.clone(), &whole)] {
+            sums.merge(later);
+            assert_eq!(sums.lacking(plan.outline()), Some("truncations"));
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! What a statistic is.
+
+use lpod_core::simd::Cpu;
+use lpod_core::{Batch, ResultTable, Signals};
+
+use crate::plan::{Outline, StatsPlan};
+
+/// Up to [`BATCH_WINDOWS`](crate::BATCH_WINDOWS) windows, with what the stages before have made of them.
+#[derive(Clone, Copy)]
+pub struct Windows<'a> {
+    pub batch: &'a Batch,
+    pub signals: &'a Signals,
+    /// As `[window][component][mode]`.
+    pub coefficients: &'a [f64],
+    /// The instruction set for kernels.
+    pub cpu: Cpu,
+}
+
+/// Sums over windows that merge by addition, and the tables that follow from them.
+///
+/// The type is sealed state. Checkpoints, shards and the run directory handle it once it is in the registry.
+pub trait Statistic: Sized {
+    /// The paths of its tables below the run directory.
+    const TABLES: &'static [&'static str];
+
+    /// What a thread keeps from one batch to the next, and does not store.
+    type Workspace;
+
+    /// Whether a run with this plan has it.
+    fn is_wanted(_: Outline) -> bool {
+        true
+    }
+
+    /// About the most memory that its sums take.
+    fn bytes(size: Outline) -> usize;
+
+    /// The sums over no windows.
+    fn empty(plan: &StatsPlan) -> Self;
+
+    fn workspace(plan: &StatsPlan) -> Self::Workspace;
+
+    fn add(&mut self, workspace: &mut Self::Workspace, plan: &StatsPlan, windows: Windows<'_>);
+
+    /// Takes in what the workspace has held back, at the end of a work unit.
+    fn flush(&mut self, _: &mut Self::Workspace) {}
+
+    fn merge(&mut self, later: &Self);
+
+    /// The results, from sums over at least one window.
+    fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable>;
+}
+
+/// A ratio of zeros is written as null.
+pub fn finite(value: f64) -> Option<f64> {
+    value.is_finite().then_some(value)
+}

@@ -1,0 +1,26 @@
+//! Dispersion, acceleration and curvature at each *level*: the original data, and each truncation.
+//!
+//! They are one statistic because their kernels are fused. `levels` rebuilds each truncation from the one before, a
+//! strip of samples at a time, and takes it through all kernels while it is in the L1 cache.
+
+mod acceleration;
+mod add_modes;
+mod dispersion;
+mod flatness;
+mod histogram;
+mod levels;
+mod original;
+mod results;
+mod statistic;
+mod strip;
+mod sums;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod transpose;
+mod vector;
+mod weights;
+
+pub use histogram::Histogram;
+pub use results::{Estimate, LagRow, TruncationResults};
+pub use sums::{LevelSums, TruncationSums};

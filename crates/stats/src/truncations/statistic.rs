@@ -1,0 +1,77 @@
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::{Accum, MatMut, MatRef, Par};
+use lpod_core::ResultTable;
+
+use super::levels::Levels;
+use super::results::TruncationResults;
+use super::sums::TruncationSums;
+use super::tables;
+use crate::plan::{Outline, StatsPlan};
+use crate::statistic::{Statistic, Windows};
+
+pub struct Workspace {
+    levels: Box<Levels>,
+    /// For each signal: the drift velocity less the mean, then b = scale · a for each mode.
+    terms: Vec<f64>,
+}
+
+impl Statistic for TruncationSums {
+    const TABLES: &[&str] = &tables::PATHS;
+
+    type Workspace = Workspace;
+
+    fn bytes(Outline { length, modes, levels, increment_lags }: Outline) -> usize {
+        let histograms = (64 << 10) + increment_lags * (16 << 10);
+        levels * (48 * length + histograms) + 8 * modes * modes
+    }
+
+    fn empty(plan: &StatsPlan) -> Self {
+        Self::zeros(plan)
+    }
+
+    fn workspace(plan: &StatsPlan) -> Workspace {
+        Workspace { levels: Box::new(Levels::new(plan)), terms: Vec::new() }
+    }
+
+    fn add(&mut self, Workspace { levels, terms }: &mut Workspace, plan: &StatsPlan, windows: Windows<'_>) {
+        use BlockStructure::{Rectangular, TriangularLower};
+        let Windows { batch, signals, coefficients, cpu } = windows;
+        self.windows += batch.len() as u64;
+        signals.fluctuation.iter().for_each(|fluctuation| self.fluctuation += fluctuation);
+
+        let (length, modes) = (batch.shape.length, plan.modes());
+        let duration = (length - 1) as f64 * plan.dt;
+        terms.clear();
+        let paths = batch.position.chunks_exact(length);
+        for (signal, (coefficients, x)) in coefficients.chunks_exact(modes).zip(paths).enumerate() {
+            terms.push((x[length - 1] - x[0]) / duration - signals.mean[signal]);
+            terms.extend(coefficients.iter().map(|a| a * signals.scale[signal]));
+        }
+        let columns = MatRef::from_column_major_slice(terms, modes + 1, signals.mean.len());
+        let gram = MatMut::from_column_major_slice_mut(&mut self.gram, modes + 1, modes + 1);
+        matmul(
+            gram,
+            TriangularLower,
+            Accum::Add,
+            columns,
+            Rectangular,
+            columns.transpose(),
+            Rectangular,
+            1.0,
+            Par::Seq,
+        );
+        levels.add(plan, cpu, batch, &signals.mean, terms, self);
+    }
+
+    fn flush(&mut self, workspace: &mut Workspace) {
+        workspace.levels.drain_into(self);
+    }
+
+    fn merge(&mut self, later: &Self) {
+        self.add_sums(later);
+    }
+
+    fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {
+        tables::all(plan, &TruncationResults::new(plan, self))
+    }
+}

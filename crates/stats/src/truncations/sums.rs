@@ -1,0 +1,65 @@
+use lpod_core::calculus::add_to;
+use serde::{Deserialize, Serialize};
+
+use super::histogram::Histogram;
+use crate::plan::StatsPlan;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TruncationSums {
+    pub windows: u64,
+
+    /// The original data, then each truncation.
+    pub levels: Vec<LevelSums>,
+    /// Σ t tᵀ over signals, with t = (drift velocity − mean, b₁ … b_K) and b = scale · a.
+    pub gram: Vec<f64>,
+    /// Σ a⁴ over components and samples: the original's, then that of every K.
+    pub fourth_powers: Vec<f64>,
+    /// Σ (u − mean)².
+    pub fluctuation: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LevelSums {
+    /// At each lag: |δx|², |δx − u(0)τ|² and δu∥², then their squares.
+    pub lags: Vec<[f64; 6]>,
+    /// Σ |a|^p for p = 1 … 4.
+    pub acceleration_powers: [f64; 4],
+    pub acceleration: Histogram,
+    pub curvature: Histogram,
+    pub increments: Vec<Histogram>,
+}
+
+impl TruncationSums {
+    pub fn zeros(plan: &StatsPlan) -> Self {
+        let level = LevelSums {
+            lags: vec![[0.0; 6]; plan.shape.length],
+            acceleration_powers: [0.0; 4],
+            acceleration: Histogram::default(),
+            curvature: Histogram::default(),
+            increments: vec![Histogram::default(); plan.increment_lags.len()],
+        };
+        let terms = plan.modes() + 1;
+        Self {
+            windows: 0,
+
+            levels: vec![level; plan.levels().count()],
+            gram: vec![0.0; terms * terms],
+            fourth_powers: vec![0.0; terms],
+            fluctuation: 0.0,
+        }
+    }
+
+    pub fn add_sums(&mut self, other: &Self) {
+        self.windows += other.windows;
+        self.fluctuation += other.fluctuation;
+        add_to(&mut self.gram, &other.gram);
+        add_to(&mut self.fourth_powers, &other.fourth_powers);
+        for (level, other) in self.levels.iter_mut().zip(&other.levels) {
+            add_to(level.lags.as_flattened_mut(), other.lags.as_flattened());
+            add_to(&mut level.acceleration_powers, &other.acceleration_powers);
+            level.acceleration.merge(&other.acceleration);
+            level.curvature.merge(&other.curvature);
+            level.increments.iter_mut().zip(&other.increments).for_each(|(sum, part)| sum.merge(part));
+        }
+    }
+}
