@@ -8,8 +8,9 @@ use lpod_core::calculus::dot;
 use lpod_core::{Error, Result};
 use lpod_store::{FinishedRun, Table, claim_folder, names};
 
-use crate::figure::{Axis, Figure, Series, palette};
+use crate::figure::{Axis, Figure, Series};
 use crate::page::{Page, Section, grouped, rounded};
+use crate::palette;
 use crate::panels;
 
 const MOST_MODES: usize = 20;

@@ -4,7 +4,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::figure::{Colour, Figure, Frame, Mark, Point, Series};
+use crate::figure::{Figure, Frame, Mark, Point, Series};
+use crate::palette::Colour;
 use crate::scale::Scale;
 
 /// In CSS pixels.

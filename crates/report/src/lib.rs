@@ -14,13 +14,14 @@ mod draw;
 mod export;
 mod figure;
 mod page;
+pub mod palette;
 mod panels;
 mod run;
 mod scale;
 mod sweep;
 
 pub use compare::compare;
-pub use figure::{Axis, Figure, Series, palette};
+pub use figure::{Axis, Figure, Series};
 pub use page::{Page, Section, grouped, rounded};
 pub use run::{files, report};
 pub use sweep::{claim_sweep, sweep};

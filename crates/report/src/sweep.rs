@@ -6,8 +6,9 @@ use lpod_core::Result;
 use lpod_store::{FinishedRun, Table, claim_folder, names};
 
 use crate::compare;
-use crate::figure::{Axis, Figure, Series, palette};
+use crate::figure::{Axis, Figure, Series};
 use crate::page::Page;
+use crate::palette;
 
 const TABLE: &str = "sweep.parquet";
 

@@ -3,7 +3,7 @@
 use lpod_core::Result;
 use lpod_store::{FinishedRun, Flow, Table, names};
 
-use crate::figure::{Colour, palette};
+use crate::palette::{self, Colour};
 
 /// More truncations than this cannot be told apart in a figure.
 const MOST_TRUNCATIONS: usize = 6;

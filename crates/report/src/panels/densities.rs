@@ -6,8 +6,9 @@ use lpod_core::Result;
 use lpod_store::names;
 
 use super::context::{Context, Level};
-use crate::figure::{Axis, Figure, Point, Series, palette};
+use crate::figure::{Axis, Figure, Point, Series};
 use crate::page::rounded;
+use crate::palette;
 
 const MOST_LAGS: usize = 6;
 /// Each lag's density is drawn this many times lower than the one before.

@@ -4,8 +4,9 @@ use lpod_core::{Basis, Result};
 use lpod_store::{FinishedRun, names};
 
 use super::context::Context;
-use crate::figure::{Axis, Colour, Figure, Point, Series, palette};
+use crate::figure::{Axis, Figure, Point, Series};
 use crate::page::rounded;
+use crate::palette::{self, Colour};
 
 /// The paper finds the decay to hold to about here.
 const FITTED_MODES: usize = 100;

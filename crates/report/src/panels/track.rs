@@ -5,8 +5,9 @@ use lpod_core::{Basis, Error, Result};
 use lpod_store::names;
 
 use super::context::Context;
-use crate::figure::{Axis, Figure, Frame, Point, Series, palette};
+use crate::figure::{Axis, Figure, Frame, Point, Series};
 use crate::page::rounded;
+use crate::palette;
 
 /// Displacements from the start, by component.
 type Path = Vec<Vec<f64>>;
