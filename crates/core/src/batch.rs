@@ -27,6 +27,9 @@ pub struct Origin {
     pub id: Id,
     /// The time column at the window's first sample.
     pub t0: f64,
+    /// On the globe, the longitudes of its first and last samples.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub longitudes: Option<[f64; 2]>,
 }
 
 /// Windows, laid out as `[window][component][sample]`. Clearing keeps the allocations.
@@ -75,7 +78,7 @@ impl Batch {
     }
 }
 
-/// Windows as a run stores them. Each list but `t0` has a number for every component of every window.
+/// Windows as a run stores them. Positions, means and scales have a number for every component of every window.
 #[derive(Clone, Debug, Default)]
 pub struct Coefficients {
     /// The time column at each window's first sample.
@@ -90,6 +93,8 @@ pub struct Coefficients {
     pub scale: Vec<f64>,
     /// The coefficients, as `[window][component][mode]`.
     pub values: Vec<f64>,
+    /// On the globe, the first and the last longitude of each window. Otherwise it is empty.
+    pub longitudes: Vec<[f64; 2]>,
 }
 
 /// How a signal is scaled once its mean is removed.

@@ -20,6 +20,7 @@ mod cancel;
 mod control;
 mod error;
 mod executor;
+pub mod globe;
 mod id;
 #[doc(hidden)]
 pub mod product;

@@ -19,11 +19,17 @@ pub struct Description {
     pub velocity_per_frame: bool,
     /// How the writer marks a velocity that it does not have.
     pub placeholders: Placeholders,
+    /// What the positions are.
+    #[serde(default)]
+    pub space: Space,
     /// What the user should know about this reading of the file.
     pub warnings: Vec<String>,
 }
 
 impl Description {
+    /// What [`Self::id`] is for a file that holds one track.
+    pub const ID_FROM_NAME: &str = "(the file's name)";
+
     /// The number of components.
     pub fn dims(&self) -> usize {
         self.position.len().max(self.velocity.len())
@@ -33,6 +39,18 @@ impl Description {
     pub fn width(&self) -> usize {
         self.position.len() + self.velocity.len()
     }
+}
+
+/// What the positions of a file are taken as.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Space {
+    /// Cartesian coordinates.
+    #[default]
+    Flat,
+    /// Cartesian coordinates, although they are known to be degrees.
+    FlatDegrees,
+    /// The longitude, the latitude, and perhaps a height or a depth. Tracks are unrolled into metres.
+    Globe,
 }
 
 /// Velocities that a tracker writes as 0 when it has none. They reach the reader as NaN.

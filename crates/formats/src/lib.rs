@@ -28,6 +28,7 @@ mod format;
 #[cfg(test)]
 mod fuzz;
 mod guard;
+mod missing;
 mod options;
 mod parquet;
 mod registry;
@@ -39,9 +40,13 @@ mod time;
 mod trackers;
 
 pub use decoder::{Content, Decoder, Opened, Seekable, Wanted};
-pub use description::{Description, Placeholders};
-pub use options::{Axis, Column, Columns, FormatName, Ids, InputOptions, OnError, Smoothing, VelocitySource};
+pub use description::{Description, Placeholders, Space};
+pub use missing::{all_ordinary, is_present};
+pub use options::{
+    Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, OnError, Smoothing, VelocitySource,
+};
 pub use registry::{format_names, group_files, is_sequence, open, usual_name};
-pub use rows::{Dropped, Rows, Run, all_finite};
+pub use rows::{Dropped, Rows, Run};
 pub use storage::{InputFile, REMOTE_MEMORY, check_url, is_url, list};
 pub use text::read_text_file;
+pub use time::is_time_format;

@@ -36,6 +36,11 @@ pub struct InputOptions {
     pub axes: Option<[Axis; 3]>,
     /// The derivative for noisy positions.
     pub smooth: Option<Smoothing>,
+    /// Whether positions are longitudes and latitudes.
+    #[serde(skip_serializing_if = "Coordinates::is_auto")]
+    pub coordinates: Coordinates,
+    /// The spelling of dates, with the fields of `strftime`.
+    pub time_format: Option<String>,
     /// Columns that are not to be recognised.
     #[serde(skip_serializing_if = "Columns::is_empty")]
     pub columns: Columns,
@@ -58,8 +63,38 @@ impl Default for InputOptions {
             dataset: None,
             axes: None,
             smooth: None,
+            coordinates: Coordinates::Auto,
+            time_format: None,
             columns: Columns::default(),
         }
+    }
+}
+
+impl InputOptions {
+    /// Whether degrees are plain coordinates. They are to a configuration that scales or unwraps them itself.
+    pub fn is_cartesian(&self) -> bool {
+        match self.coordinates {
+            Coordinates::Auto => self.period.is_some() || self.position_scale != 1.0,
+            chosen => chosen == Coordinates::Cartesian,
+        }
+    }
+}
+
+/// What the positions are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Coordinates {
+    /// Geographic if their names or their units say so.
+    Auto,
+    /// Lengths along straight axes.
+    Cartesian,
+    /// The longitude and the latitude in degrees, and perhaps a height or a depth in metres.
+    Geographic,
+}
+
+impl Coordinates {
+    fn is_auto(&self) -> bool {
+        *self == Self::Auto
     }
 }
 

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use lpod_core::Id;
-use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
+
+use crate::missing::is_present;
 
 /// Rows that a decoder hands on at once: few enough to stay in the cache.
 pub const CHUNK_ROWS: usize = 4096;
@@ -32,7 +33,7 @@ pub struct Rows {
     /// The rows of the chunk that are not among these.
     pub dropped: Dropped,
     /// The decoder saw that no time or value is missing, which spares a look at them.
-    pub known_finite: bool,
+    pub known_complete: bool,
 }
 
 /// Rows that cannot be placed on any track.
@@ -69,14 +70,14 @@ impl Rows {
         self.time.clear();
         self.values.resize_with(width, Vec::new);
         self.values.iter_mut().for_each(Vec::clear);
-        (self.dropped, self.known_finite) = (Dropped::default(), false);
+        (self.dropped, self.known_complete) = (Dropped::default(), false);
     }
 
     /// Appends a row, or counts it as dropped. Surplus `values` are ignored.
     #[inline]
     pub fn push(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
         let Some(id) = id else { return self.dropped.without_id += 1 };
-        if !time.is_finite() {
+        if !is_present(time) {
             return self.dropped.without_time += 1;
         }
         self.time.push(time);
@@ -102,6 +103,37 @@ impl Rows {
         self.dropped.merge(other.dropped);
     }
 
+    /// Appends some rows of another chunk, without their ids.
+    pub fn append_values(&mut self, other: &Self, range: Range<usize>) {
+        self.time.extend_from_slice(&other.time[range.clone()]);
+        self.values.resize_with(other.values.len(), Vec::new);
+        self.values
+            .iter_mut()
+            .zip(&other.values)
+            .for_each(|(column, more)| column.extend_from_slice(&more[range.clone()]));
+    }
+
+    /// Removes the first rows of a chunk that has no ids.
+    pub fn remove_first(&mut self, count: usize) {
+        self.values.iter_mut().chain([&mut self.time]).for_each(|column| drop(column.drain(..count)));
+    }
+
+    /// Counts the rows of these ids as dropped, and removes them.
+    pub fn drop_ids(&mut self, ids: &[Id]) {
+        if self.runs.iter().any(|run| ids.contains(&run.id)) {
+            let all = std::mem::take(self);
+            (self.dropped, self.values) = (all.dropped, vec![Vec::new(); all.values.len()]);
+            for (run, range) in all.by_run() {
+                if ids.contains(&run.id) {
+                    self.dropped.without_id += range.len() as u64;
+                } else {
+                    self.append_values(&all, range);
+                    self.label(&run.id, self.len(), run.offset);
+                }
+            }
+        }
+    }
+
     /// Each run with its rows.
     pub fn by_run(&self) -> impl Iterator<Item = (&Run, Range<usize>)> {
         self.runs.iter().scan(0, |start, run| Some((run, std::mem::replace(start, run.end)..run.end)))
@@ -116,14 +148,4 @@ impl Rows {
             places.zip(&column[range.clone()]).for_each(|(record, &value)| record[at] = value);
         }
     }
-}
-
-/// Whether no value is NaN or infinite. It does not stop early, so that it vectorises.
-pub fn all_finite(values: &[f64]) -> bool {
-    const EXPONENT: u64 = 0x7ff << 52;
-    // Only a full exponent carries into the sign bit.
-    vectorized(
-        #[inline(always)]
-        || values.iter().fold(0, |any, value| any | ((value.to_bits() & EXPONENT) + (1 << 52))) >> 63 == 0,
-    )
 }

@@ -105,7 +105,7 @@ impl<'a> Generator<'a> {
     pub fn write(&self, count: u64, seed: u64, output: &Path, control: &Control<'_>) -> Result<Comparison> {
         let (mut writer, mut written) = (self.run.track_writer(output)?, 0);
         let comparison = self.draw(count, seed, control, &mut |batch| {
-            writer.add_windows(batch, written, std::iter::repeat(0.0), self.run.summary.dt)?;
+            writer.add_windows(batch, written, std::iter::repeat(0.0), &[], self.run.summary.dt)?;
             written += batch.len() as u64;
             Ok(())
         })?;

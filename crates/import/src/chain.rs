@@ -1,7 +1,7 @@
 //! The files of one source as one stream of rows, with one file open at a time.
 
 use lpod_core::{Cancel, Result};
-use lpod_formats::{Decoder, Description, InputFile, InputOptions, Rows};
+use lpod_formats::{Decoder, Description, InputFile, InputOptions, Rows, Space};
 
 pub struct Chain<'a> {
     /// The files after the current one.
@@ -40,7 +40,9 @@ impl Decoder for Chain<'_> {
 
 /// Files of one source must mean the same by a row.
 pub fn check_alike(file: &InputFile, found: &Description, first: &Description) -> Result<()> {
-    let meaning = |of: &Description| (of.position.len(), of.velocity.len(), of.velocity_per_frame, of.placeholders);
+    let meaning = |of: &Description| {
+        (of.position.len(), of.velocity.len(), of.velocity_per_frame, of.placeholders, of.space == Space::Globe)
+    };
     if meaning(found) == meaning(first) {
         return Ok(());
     }

@@ -8,6 +8,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use lpod_core::{Cancel, Id, IoContext, Result};
 use lpod_formats::{Decoder, Dropped, InputFile, Rows};
 
+use crate::options::CleanOptions;
 use crate::regroup::Sorter;
 use crate::scratch::{Packet, PacketReader, PacketWriter};
 use crate::source::in_source;
@@ -19,6 +20,7 @@ const CHUNKS_IN_FLIGHT: usize = 3;
 /// The copying of one source into its scratch file.
 pub struct Import<'a> {
     pub folder: &'a Path,
+    pub clean: &'a CleanOptions,
     pub cancel: &'a Cancel,
     pub files: &'a [InputFile],
     pub out: &'a File,
@@ -49,10 +51,11 @@ impl Import<'_> {
     /// Copies rows as they come. At the first one out of order, what was copied and the rest go
     /// through a sort, so the input is decoded once either way.
     fn store(&self, full: &Receiver<Result<Option<Rows>>>, empty: &Sender<Rows>, memory: usize) -> Result<Survey> {
-        let (stride, folder) = (self.width + 1, self.folder);
+        let (stride, folder, untracked) = (self.width + 1, self.folder, self.clean.untracked_ids());
         let (mut records, mut dropped) = (Vec::new(), Dropped::default());
         let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
-            let Some(rows) = full.recv().unwrap_or(Ok(None))? else { return Ok(false) };
+            let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else { return Ok(false) };
+            rows.drop_ids(&untracked);
             dropped.merge(rows.dropped);
             records.clear();
             rows.records(0..rows.len(), &mut records);
@@ -65,9 +68,9 @@ impl Import<'_> {
         };
 
         let mut writer = SurveyingWriter::new(self);
-        while writer.watch.is_good() && next_chunk(&mut |id, records| writer.push(id, records))? {}
+        while writer.watch.surveyor.is_ordered() && next_chunk(&mut |id, records| writer.push(id, records))? {}
         let mut bytes = writer.finish().doing("write in", folder)?;
-        if writer.watch.problem.is_none() && !writer.watch.surveyor.is_ordered() {
+        if !writer.watch.surveyor.is_ordered() {
             let mut sorter = self.take_back(bytes, stride, memory).doing("write in", folder)?;
             writer = SurveyingWriter::new(self);
             while next_chunk(&mut |id, records| sorter.push(id, records))? {}
@@ -75,8 +78,7 @@ impl Import<'_> {
             bytes = writer.finish().doing("write in", folder)?;
         }
         self.cancel.check()?;
-        let Watch { surveyor, problem, .. } = writer.watch;
-        problem.map_or_else(|| surveyor.finish(bytes, dropped), Err).map_err(|problem| in_source(self.files, problem))
+        writer.watch.surveyor.finish(bytes, dropped, self.clean).map_err(|problem| in_source(self.files, problem))
     }
 
     /// Moves what was copied so far into a sorter, and empties the scratch file.
@@ -103,19 +105,14 @@ struct Watch {
     surveyor: Surveyor,
     stride: usize,
     times: Vec<f64>,
-    problem: Option<String>,
 }
 
 impl Watch {
-    fn is_good(&self) -> bool {
-        self.problem.is_none() && self.surveyor.is_ordered()
-    }
-
     fn see(&mut self, packet: &Packet, offset: u64) {
-        if self.is_good() {
+        if self.surveyor.is_ordered() {
             self.times.clear();
             self.times.extend(packet.records.iter().step_by(self.stride));
-            self.problem = self.surveyor.add(&packet.id, offset, &self.times).err();
+            self.surveyor.add(&packet.id, offset, &self.times);
         }
     }
 }
@@ -123,7 +120,7 @@ impl Watch {
 impl<'a> SurveyingWriter<'a> {
     fn new(import: &Import<'a>) -> Self {
         let stride = import.width + 1;
-        let watch = Watch { surveyor: Surveyor::new(import.cut_rows), stride, times: Vec::new(), problem: None };
+        let watch = Watch { surveyor: Surveyor::new(import.cut_rows), stride, times: Vec::new() };
         Self { writer: PacketWriter::new(import.out, stride), watch }
     }
 

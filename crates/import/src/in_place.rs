@@ -7,6 +7,7 @@ use lpod_core::{Cancel, Result};
 use lpod_formats::{Content, Dropped, InputFile, InputOptions, Rows, Seekable, Wanted};
 
 use crate::chain::check_alike;
+use crate::options::CleanOptions;
 use crate::source::{Access, Source, in_source};
 use crate::source_reader::SourceReader;
 use crate::steps::Steps;
@@ -31,6 +32,7 @@ type Take<'a> = &'a mut dyn FnMut(Finding) -> Result<ControlFlow<()>>;
 
 pub struct InPlace<'a> {
     pub options: &'a InputOptions,
+    pub clean: &'a CleanOptions,
     pub cancel: &'a Cancel,
     pub threads: usize,
     /// Bytes that are free beyond those of one reader.
@@ -60,8 +62,9 @@ impl InPlace<'_> {
             entries.push(content.entries());
         }
         let Some((description, surveyor)) = found else { return Ok(None) };
-        let survey =
-            surveyor.finish(entries.iter().sum(), Dropped::default()).map_err(|problem| in_source(files, problem))?;
+        let survey = surveyor
+            .finish(entries.iter().sum(), Dropped::default(), self.clean)
+            .map_err(|problem| in_source(files, problem))?;
         Ok(Some(Source { files: files.to_vec(), description, survey, access: Access::Direct(entries) }))
     }
 
@@ -79,8 +82,7 @@ impl InPlace<'_> {
                 Finding::Steps(steps) => surveyor.add_steps(steps),
                 Finding::Tracks(spans) => {
                     let shifted = |seen: TrackSpan| TrackSpan { offset: offset + seen.offset, ..seen };
-                    let seen = spans.into_iter().try_for_each(|seen| surveyor.see(shifted(seen)));
-                    seen.map_err(|problem| file.error(problem))?;
+                    spans.into_iter().for_each(|seen| surveyor.see(shifted(seen)));
                 }
             }
             Ok(if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
@@ -128,13 +130,13 @@ impl InPlace<'_> {
         slices: impl Iterator<Item = &'s Range<u64>>,
         take: Take<'_>,
     ) -> Result<ControlFlow<()>> {
-        let mut rows = Rows::default();
+        let (mut rows, untracked) = (Rows::default(), self.clean.untracked_ids());
         for slice in slices {
             let mut decoder = content.decoder(slice.clone(), Wanted::Times)?;
             let (mut steps, mut spans) = (Steps::default(), Vec::new());
             while decoder.refill(0, &mut rows)? {
                 self.cancel.check()?;
-                if rows.dropped != Dropped::default() {
+                if rows.dropped != Dropped::default() || rows.runs.iter().any(|run| untracked.contains(&run.id)) {
                     return take(Finding::Strays);
                 }
                 let runs = rows.by_run();

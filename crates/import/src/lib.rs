@@ -24,6 +24,7 @@ mod chain;
 mod import;
 mod importer;
 mod in_place;
+mod options;
 mod regroup;
 mod scratch;
 mod source;
@@ -35,7 +36,8 @@ mod surveyor;
 mod tests;
 
 pub use importer::Importer;
+pub use options::{CleanOptions, Duplicates, Jumps, Label, Resampling, Stationary};
 pub use source::Source;
 pub use source_reader::SourceReader;
-pub use steps::{GAP_STEPS, tidy};
-pub use survey::Survey;
+pub use steps::{GAP_STEPS, JITTER, LONG_GAP, tidy};
+pub use survey::{Regularity, Survey};

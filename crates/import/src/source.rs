@@ -5,6 +5,7 @@ use lpod_core::{Error, Result};
 use lpod_formats::{Description, InputFile};
 use serde::{Deserialize, Serialize};
 
+use crate::steps::JITTER;
 use crate::survey::Survey;
 
 /// Whole tracks in time order, cut into parts that can be read independently.
@@ -72,18 +73,24 @@ impl Source {
         Ok(())
     }
 
-    /// Whether `next` seems to carry on this source's tracks: ids in common and times that meet, or
-    /// one track running over the seam.
+    /// Whether `next` seems to hold other rows of this source's tracks.
     pub fn continues_in(&self, next: &Self) -> bool {
         let (a, b) = (&self.survey, &next.survey);
-        let meets = |end: f64, start: f64| start > end && a.step.or(b.step).is_none_or(|step| start - end < 1.5 * step);
-        let shared_ids = a.ids.as_ref().zip(b.ids.as_ref()).is_some_and(|(a, b)| a[0] <= b[1] && b[0] <= a[1]);
-        let seam = a
-            .ends
-            .as_ref()
-            .zip(b.ends.as_ref())
-            .is_some_and(|([_, last], [first, _])| last.0 == first.0 && meets(last.1, first.1));
-        seam || shared_ids && meets(a.times[1], b.times[0])
+        let (Some([a_first, a_last]), Some([b_first, _]), Some(a_ids), Some(b_ids)) =
+            (&a.ends, &b.ends, &a.ids, &b.ids)
+        else {
+            return false;
+        };
+        let step = a.step.or(b.step);
+        // A restart may write its first step again.
+        let meets = |end: f64, start: f64| step.map_or(start > end, |step| (0.0..1.5 * step).contains(&(start - end)));
+        let runs_over_the_seam = a_last.0 == b_first.0 && meets(a_last.1, b_first.1);
+        let follows = a_ids[0] <= b_ids[1] && b_ids[0] <= a_ids[1] && meets(a.times[1], b.times[0]);
+        // Rows that were dealt out in turn leave the files a fraction of a step apart, and at random they leave gaps.
+        let offset = step.map_or(0.0, |step| ((b_first.1 - a_first.1) / step).abs());
+        let in_turn = a_first.0 == b_first.0 && (JITTER..1.0 - JITTER).contains(&offset);
+        let at_random = a.bridging.and(b.bridging).is_some() && a.times[0] < b.times[1] && b.times[0] < a.times[1];
+        runs_over_the_seam || follows || a_ids == b_ids && (in_turn || at_random)
     }
 }
 

@@ -4,6 +4,8 @@ use lpod_core::Id;
 use lpod_formats::Dropped;
 use serde::{Deserialize, Serialize};
 
+use crate::options::Resampling;
+
 /// The start of a track, or the end of the source.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SplitPoint {
@@ -11,6 +13,20 @@ pub struct SplitPoint {
     #[serde(alias = "place")]
     pub offset: u64,
     pub rows_before: u64,
+}
+
+/// How near the times of a source are to an even grid.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Regularity {
+    /// They are on it, as far as their rounding shows.
+    #[default]
+    Even,
+    /// All are within [`JITTER`](crate::JITTER) of it.
+    Jittered,
+    /// A few are not.
+    WithStrays,
+    /// It does not matter, since the tracks are resampled.
+    Resampled,
 }
 
 /// What the ids and times of a source show.
@@ -31,6 +47,15 @@ pub struct Survey {
     /// No track has a gap, and all steps are as good as equal.
     #[serde(default)]
     pub steady: bool,
+    /// How near the times are to an even grid.
+    #[serde(default)]
+    pub regularity: Regularity,
+    /// The rows that have the id and the time of another.
+    #[serde(default)]
+    pub repeats: u64,
+    /// If it is full of gaps, the resampling that would bridge them.
+    #[serde(default)]
+    pub bridging: Option<Resampling>,
     /// The rows that are on no track.
     pub dropped: Dropped,
     #[serde(alias = "cuts")]

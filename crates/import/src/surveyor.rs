@@ -6,6 +6,7 @@ use std::hash::BuildHasher;
 use lpod_core::Id;
 use lpod_formats::Dropped;
 
+use crate::options::CleanOptions;
 use crate::steps::Steps;
 use crate::survey::{SplitPoint, Survey};
 
@@ -19,15 +20,15 @@ pub struct TrackSpan {
     pub rows: u64,
     /// The first and the last.
     pub times: [f64; 2],
-    /// The first two times that do not rise.
-    pub setback: Option<(f64, f64)>,
+    /// No time is before the one above it.
+    pub in_order: bool,
 }
 
 impl TrackSpan {
     /// Adds the steps between `times` to `steps`. `None` if there are no times.
     pub fn new(id: &Id, offset: u64, times: &[f64], steps: &mut Steps) -> Option<Self> {
         let ends = [*times.first()?, *times.last()?];
-        Some(Self { id: id.clone(), offset, rows: times.len() as u64, times: ends, setback: steps.add(times) })
+        Some(Self { id: id.clone(), offset, rows: times.len() as u64, times: ends, in_order: steps.add(times) })
     }
 }
 
@@ -62,14 +63,16 @@ impl Surveyor {
         }
     }
 
-    /// Whether every track so far was in one piece, with rising times. Nothing else holds if not.
+    /// Whether every track so far was in one piece, with times that never fall. Nothing else holds if not.
     pub fn is_ordered(&self) -> bool {
         self.ordered
     }
 
-    /// Takes consecutive rows of one id. The error is the problem alone.
-    pub fn add(&mut self, id: &Id, offset: u64, times: &[f64]) -> Result<(), String> {
-        TrackSpan::new(id, offset, times, &mut self.steps).map_or(Ok(()), |span| self.see(span))
+    /// Takes consecutive rows of one id.
+    pub fn add(&mut self, id: &Id, offset: u64, times: &[f64]) {
+        if let Some(span) = TrackSpan::new(id, offset, times, &mut self.steps) {
+            self.see(span);
+        }
     }
 
     /// Takes the steps within spans that were made elsewhere.
@@ -77,34 +80,22 @@ impl Surveyor {
         self.steps.merge(steps);
     }
 
-    pub fn see(
-        &mut self,
-        TrackSpan { id, offset, rows, times: [first, last], setback }: TrackSpan,
-    ) -> Result<(), String> {
+    pub fn see(&mut self, TrackSpan { id, offset, rows, times: [first, last], in_order }: TrackSpan) {
         if !self.ordered {
-            return Ok(());
+            return;
         }
-        let seam = match &self.survey.ends {
+        let follows = match &self.survey.ends {
             Some([_, (current, time)]) if *current == id => self.steps.add(&[*time, first]),
             _ => {
                 self.start_track(&id, offset);
-                None
+                true
             }
         };
-        match seam.or(setback) {
-            Some((time, next)) if time == next => {
-                return Err(format!(
-                    "id {id} appears twice at time {time}. Remove one of the rows, or check input.columns and input.ids"
-                ));
-            }
-            Some(_) => self.ordered = false,
-            None => {}
-        }
+        self.ordered &= follows && in_order;
         let ends = self.survey.ends.get_or_insert_with(|| [(id.clone(), first), (id.clone(), last)]);
         ends[1] = (id, last);
         self.survey.times = [self.survey.times[0].min(first), self.survey.times[1].max(last)];
         self.rows += rows;
-        Ok(())
     }
 
     fn start_track(&mut self, id: &Id, offset: u64) {
@@ -139,16 +130,10 @@ impl Surveyor {
     }
 
     /// `end` is the offset after the last row.
-    pub fn finish(mut self, end: u64, dropped: Dropped) -> Result<Survey, String> {
+    pub fn finish(mut self, end: u64, dropped: Dropped, clean: &CleanOptions) -> Result<Survey, String> {
         self.end_track();
         self.survey.split_points.push(SplitPoint { offset: end, rows_before: self.rows });
-        let (step, step_error) = self.steps.estimate(self.survey.tracks)?.unzip();
-        Ok(Survey {
-            step,
-            step_error: step_error.unwrap_or(0.0),
-            steady: self.steps.are_steady(),
-            dropped,
-            ..self.survey
-        })
+        self.steps.describe(&mut self.survey, clean.resample.map(|grid| grid.step))?;
+        Ok(Survey { dropped, ..self.survey })
     }
 }

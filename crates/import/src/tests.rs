@@ -45,10 +45,16 @@ impl Seekable for Table {
 }
 
 fn survey(table: &Table, threads: usize) -> Option<crate::survey::Survey> {
-    let in_place = InPlace { options: &InputOptions::default(), cancel: &Cancel::default(), threads, memory: 1 << 30 };
+    let in_place = InPlace {
+        options: &InputOptions::default(),
+        clean: &Default::default(),
+        cancel: &Cancel::default(),
+        threads,
+        memory: 1 << 30,
+    };
     let mut surveyor = Surveyor::new(20);
     let flow = in_place.add_file(&Default::default(), table, 0, &mut surveyor).unwrap();
-    flow.is_continue().then(|| surveyor.finish(table.entries(), Default::default()).unwrap())
+    flow.is_continue().then(|| surveyor.finish(table.entries(), Default::default(), in_place.clean).unwrap())
 }
 
 proptest! {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use lpod_core::globe::roll_up;
 use lpod_core::{Batch, available_threads};
 use lpod_generator::{Generator, Kind};
 use lpod_pipeline::{Override, shard};
@@ -75,14 +76,15 @@ fn append(all: &mut Batch, more: &Batch) {
     all.velocity.extend_from_slice(&more.velocity);
 }
 
-/// The positions and velocities of the windows in some ranges of coefficient rows.
+/// The positions, velocities and degrees of the windows in some ranges of coefficient rows.
 #[pyfunction]
 pub fn reconstruct<'py>(
     folder: PathBuf,
     ranges: Vec<(usize, usize)>,
     modes: usize,
     observer: &Bound<'py, PyAny>,
-) -> PyResult<[Bytes<'py>; 2]> {
+) -> PyResult<[Bytes<'py>; 3]> {
+    let mut degrees = Vec::new();
     let all = interruptible::run(observer, |control| {
         let run = FinishedRun::open(&folder)?;
         let (basis, mut all, mut chunk) =
@@ -91,12 +93,16 @@ pub fn reconstruct<'py>(
             run.coefficients(start..end, &mut |rows| {
                 lpod_projector::rebuild(&basis, run.summary.dt, rows, &mut chunk);
                 append(&mut all, &chunk);
+                for (path, &ends) in chunk.position.chunks_exact(chunk.shape.values()).zip(&rows.longitudes) {
+                    degrees
+                        .extend(roll_up(&path[..basis.length], &path[basis.length..2 * basis.length], ends).concat());
+                }
                 control.cancel.check()
             })?;
         }
         Ok(all)
     })?;
-    Ok([write(observer.py(), &all.position)?, write(observer.py(), &all.velocity)?])
+    Ok([write(observer.py(), &all.position)?, write(observer.py(), &all.velocity)?, write(observer.py(), &degrees)?])
 }
 
 /// The positions and velocities of new tracks; both are empty if they go to `output`.

@@ -1,8 +1,9 @@
-//! Completes a segment as it streams by: scales, unwraps, and derives what the file lacks.
+//! Completes a segment as it streams by: scales, unwraps or unrolls it, and derives what the file lacks.
 
 use std::ops::Range;
 
-use lpod_formats::{Description, Rows};
+use lpod_core::globe::{METRES_A_DEGREE, metres_a_degree_east, shortest_turn};
+use lpod_formats::{Description, Rows, Space};
 
 use crate::cutting::Cutting;
 
@@ -17,6 +18,8 @@ pub struct Samples {
     pub position: Vec<Vec<f64>>,
     /// A column for each component. It is shorter while a derivative waits for later samples.
     pub velocity: Vec<Vec<f64>>,
+    /// On the globe, the longitudes as the file has them. Otherwise it is empty.
+    pub longitude: Vec<f64>,
 }
 
 /// Some finished samples of a segment, wherever they lie.
@@ -28,10 +31,25 @@ pub struct View<'a> {
     pub time: &'a [f64],
     pub position: &'a [Vec<f64>],
     pub velocity: &'a [Vec<f64>],
+    pub longitude: &'a [f64],
 }
 
 fn append_scaled(out: &mut Vec<f64>, values: &[f64], scale: f64) {
     if scale == 1.0 { out.extend_from_slice(values) } else { out.extend(values.iter().map(|value| value * scale)) }
+}
+
+/// Turns the longitudes and latitudes from sample `start` on into metres east and north along the way.
+fn unroll(Samples { position, longitude, .. }: &mut Samples, start: usize) {
+    let [x, y, ..] = &mut position[..] else { return };
+    longitude.extend_from_slice(&x[start..]);
+    y[start..].iter_mut().for_each(|y| *y *= METRES_A_DEGREE);
+    for n in start..x.len() {
+        let metres_a_degree = metres_a_degree_east(y[n.saturating_sub(1)] / METRES_A_DEGREE, y[n] / METRES_A_DEGREE);
+        x[n] = match n {
+            0 => metres_a_degree * shortest_turn(longitude[0]),
+            _ => x[n - 1] + metres_a_degree * shortest_turn(longitude[n] - longitude[n - 1]),
+        };
+    }
 }
 
 pub struct Kinematics<'a> {
@@ -64,15 +82,17 @@ impl<'a> Kinematics<'a> {
     }
 
     pub fn view(&self) -> View<'_> {
-        let Samples { offset, time, position, velocity } = &self.samples;
-        View { samples: *offset..self.ready(), start: 0, time, position, velocity }
+        let Samples { offset, time, position, velocity, longitude } = &self.samples;
+        View { samples: *offset..self.ready(), start: 0, time, position, velocity, longitude }
     }
 
     /// The next rows as they are, if they need no completing and no samples before them are held.
     pub fn view_in_place<'r>(&self, rows: &'r Rows, range: Range<usize>) -> Option<View<'r>> {
         let (position, velocity) = rows.values.split_at(self.description.position.len());
-        let positions_serve =
-            !position.is_empty() && self.cutting.position_scale == 1.0 && self.cutting.period == [0.0; 3];
+        let positions_serve = !position.is_empty()
+            && self.cutting.position_scale == 1.0
+            && self.cutting.period == [0.0; 3]
+            && self.description.space != Space::Globe;
         let serve = !velocity.is_empty() && self.velocity_scale() == 1.0 && (positions_serve || !self.needs_positions);
         let samples = self.len()..self.len() + range.len();
         (serve && self.samples.time.is_empty()).then_some(View {
@@ -81,6 +101,7 @@ impl<'a> Kinematics<'a> {
             time: &rows.time,
             position,
             velocity,
+            longitude: &[],
         })
     }
 
@@ -112,6 +133,9 @@ impl<'a> Kinematics<'a> {
                     out[n] -= period * ((out[n] - out[n - 1]) / period).round();
                 }
             }
+        }
+        if self.description.space == Space::Globe {
+            unroll(samples, start);
         }
         if position.is_empty() {
             for (x, u) in samples.position.iter_mut().zip(&samples.velocity) {
@@ -156,9 +180,9 @@ impl<'a> Kinematics<'a> {
     }
 
     fn drop_first(&mut self, count: usize) {
-        let Samples { offset, time, position, velocity } = &mut self.samples;
+        let Samples { offset, time, position, velocity, longitude } = &mut self.samples;
         *offset += count;
-        for column in position.iter_mut().chain(velocity).chain([time]) {
+        for column in position.iter_mut().chain(velocity).chain([time, longitude]) {
             column.drain(..count.min(column.len()));
         }
     }

@@ -4,7 +4,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `split` | Splits tracks at gaps and missing values, into segments |
+//! | `cleaning` | Splits tracks into segments at gaps and missing values, applies `[clean]`, and looks for flaws |
 //! | `kinematics` | Scales and unwraps a segment, and differentiates or integrates what the file lacks |
 //! | `windows` | Cuts a segment into windows |
 //!
@@ -27,13 +27,15 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
+mod cleaning;
 mod cutting;
 mod derivative;
+mod findings;
 mod kinematics;
 mod mismatch;
 mod probe;
 mod reader;
-mod split;
+mod sink;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -41,6 +43,7 @@ mod whole_segments;
 mod windows;
 
 pub use cutting::{Cutting, Detail, WindowOptions};
+pub use findings::{Flaws, Glimpse};
 pub use kinematics::Samples;
 pub use lpod_formats::InputOptions;
 pub use probe::{Probe, UnitsCheck};

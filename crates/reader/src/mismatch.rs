@@ -6,6 +6,8 @@ use lpod_core::calculus::{dot, integral};
 
 use crate::kinematics::View;
 
+/// With a larger median mismatch, the units disagree.
+pub const UNITS_DISAGREE_ABOVE: f64 = 0.1;
 /// A window with a larger mismatch is probably mislinked.
 pub const INCONSISTENT_ABOVE: f64 = 0.5;
 
@@ -50,14 +52,4 @@ pub fn mismatch_exceeds(samples: &View<'_>, range: Range<usize>, dt: f64, limit:
     // |∫u| is at most ∫|u|, which spares most windows the square roots.
     miss(displacements) > limit * dot(&integrated, &integrated).sqrt()
         && miss(displacements) > limit * window.distance(dt)
-}
-
-/// Whether one step is more than 50 times as long as both of its neighbours.
-pub fn has_jump(position: &[Vec<f64>], range: Range<usize>) -> bool {
-    let mut steps = range.skip(1).map(|n| position.iter().map(|x| (x[n] - x[n - 1]).powi(2)).sum::<f64>());
-    let mut near = [0.0; 3];
-    steps.any(|step| {
-        near = [near[1], near[2], step];
-        near[0].min(near[2]) > 0.0 && near[1] > 2500.0 * near[0].max(near[2])
-    })
 }

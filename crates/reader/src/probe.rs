@@ -2,16 +2,15 @@
 
 use lpod_core::calculus::dot;
 use lpod_core::{Batch, Error, Result};
-use lpod_formats::InputOptions;
-use lpod_import::{Source, tidy};
+use lpod_formats::{InputOptions, Space};
+use lpod_import::{CleanOptions, Source, tidy};
 
 use crate::cutting::{Cutting, Detail};
-use crate::mismatch::{Window, miss};
+use crate::findings::Flaws;
+use crate::mismatch::{UNITS_DISAGREE_ABOVE, Window, miss};
 use crate::reader::Reader;
 use crate::tally::Tally;
 
-/// With a larger median mismatch, the units disagree.
-const UNITS_DISAGREE_ABOVE: f64 = 0.1;
 const PROBED_WINDOWS: usize = 2048;
 const PROBED_SAMPLES: usize = 1 << 17;
 const PROBED_ROWS: u64 = 1 << 22;
@@ -23,6 +22,8 @@ pub struct UnitsCheck {
     pub median_mismatch: f64,
     /// What ∫u must be multiplied by to give the displacement.
     pub factor: f64,
+    /// The median mismatch that is left after that.
+    pub residual: f64,
 }
 
 impl UnitsCheck {
@@ -31,18 +32,24 @@ impl UnitsCheck {
         self.median_mismatch <= UNITS_DISAGREE_ABOVE
     }
 
-    /// The settings that would make the units agree, the likeliest first.
+    /// The settings that would make the units agree, the likeliest first. There are none unless one factor does.
     pub fn remedies(&self, source: &Source, options: &InputOptions, dt: f64) -> Vec<(&'static str, f64)> {
-        if !self.factor.is_normal() {
+        if !self.factor.is_normal() || self.residual > UNITS_DISAGREE_ABOVE {
             return Vec::new();
         }
         let mut remedies = vec![
             ("position_scale", options.position_scale / self.factor),
             ("velocity_scale", options.velocity_scale * self.factor),
         ];
+        let on_globe = source.description.space == Space::Globe;
+        if on_globe {
+            remedies.remove(0);
+        }
         if self.factor > 0.0 && !source.description.velocity_per_frame {
-            let whole_steps = source.survey.step.is_some_and(|step| step.fract() == 0.0);
-            remedies.insert(if whole_steps && options.dt.is_none() { 0 } else { 2 }, ("dt", dt * self.factor));
+            // Dates and units leave no doubt about the time.
+            let whole_steps = source.survey.step.is_some_and(|step| step.fract() == 0.0 && (!on_globe || step < 60.0));
+            remedies
+                .insert(if whole_steps && options.dt.is_none() { 0 } else { remedies.len() }, ("dt", dt * self.factor));
         }
         remedies.into_iter().map(|(key, value)| (key, tidy(value, 1e-4 * value.abs()))).collect()
     }
@@ -55,6 +62,8 @@ pub struct Probe {
     pub units: Option<(usize, UnitsCheck)>,
     /// For each component, the jumps from one edge of the data to the other and the box's size.
     pub wraps: Vec<(usize, f64)>,
+    flaws: Flaws,
+    step: f64,
 }
 
 impl Probe {
@@ -81,11 +90,25 @@ impl Probe {
                 other => other?,
             }
         }
-        Ok(Self { units: check_units(&batch, sources, cutting.dt), wraps: find_wraps(&batch, sources) })
+        Ok(Self {
+            units: check_units(&batch, sources, cutting.dt),
+            wraps: find_wraps(&batch, sources),
+            flaws: tally.flaws,
+            step: cutting.step,
+        })
     }
 
-    /// Fails on what would make the results wrong.
-    pub fn verdict(&self, sources: &[&Source], options: &InputOptions, dt: f64) -> Result<()> {
+    /// Fails on what would make the results wrong. A flaw of the tracks may be the cause, so those are named too.
+    pub fn verdict(&self, sources: &[&Source], options: &InputOptions, clean: &CleanOptions, dt: f64) -> Result<()> {
+        self.judge(sources, options, dt).map_err(|error| {
+            let flaws = self.flaws.warnings(&InputOptions { check_units: false, ..options.clone() }, clean, self.step);
+            Error::Usage(
+                flaws.iter().fold(error.to_string(), |text, flaw| format!("{text}\nIn the first windows, {flaw}")),
+            )
+        })
+    }
+
+    fn judge(&self, sources: &[&Source], options: &InputOptions, dt: f64) -> Result<()> {
         if let Some(period) = self.period().filter(|_| options.period.is_none()) {
             return Err(Error::Usage(format!(
                 "{}: positions jump from one edge of the data to the other ({} jumps in the first windows), as in a periodic \
@@ -102,8 +125,15 @@ impl Probe {
             .iter()
             .map(|(key, value)| format!("input.{key} = {value}"))
             .collect();
-        let remedy =
-            if remedies.is_empty() { "input.velocity = \"differentiate\"".into() } else { remedies.join(", or ") };
+        let mut remedy = match remedies.is_empty() {
+            true => "input.velocity = \"differentiate\", since no one factor makes them agree".into(),
+            false => remedies.join(", or "),
+        };
+        // From a degree of latitude to one of longitude at 80°, for velocities in m/s.
+        let description = &sources[index].description;
+        if description.space != Space::Globe && description.dims() > 1 && (8e-6..6e-5).contains(&units.factor) {
+            remedy = format!("input.coordinates = \"geographic\" if the positions are degrees, and otherwise {remedy}");
+        }
         Err(Error::Usage(format!(
             "{}: the units of positions, velocities and time disagree: the median mismatch of the first windows is {:.2}, \
              and displacements are {} times the integral of the velocity. Set {remedy}. input.check_units = false turns \
@@ -135,25 +165,38 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn check_units(batch: &Batch, sources: &[&Source], dt: f64) -> Option<(usize, UnitsCheck)> {
-    let (mut first, mut mismatches, mut factors) = (None, Vec::new(), Vec::new());
+    let (mut first, mut windows) = (None, Vec::new());
     for (at, origin) in batch.origins.iter().enumerate() {
         let description = &sources[origin.source].description;
         if !description.position.is_empty() && !description.velocity.is_empty() {
             let window = window_of(batch, at);
-            let displacements @ [measured, integrated] = window.displacements(dt);
+
             first.get_or_insert(origin.source);
-            mismatches.push(miss(displacements) / window.distance(dt));
-            factors.push(dot(&measured, &integrated) / dot(&integrated, &integrated));
+            windows.push((window.displacements(dt), window.distance(dt)));
         }
     }
-    Some((first?, UnitsCheck { median_mismatch: median(mismatches), factor: median(factors) }))
+    let factor = median(
+        windows
+            .iter()
+            .map(|([measured, integrated], _)| dot(measured, integrated) / dot(integrated, integrated))
+            .collect(),
+    );
+    let [median_mismatch, residual] = [1.0, factor].map(|factor| {
+        let mismatch = |&([measured, integrated], distance): &([[f64; 3]; 2], f64)| {
+            miss([measured, integrated.map(|x| factor * x)]) / (factor.abs() * distance)
+        };
+        median(windows.iter().map(mismatch).collect())
+    });
+    Some((first?, UnitsCheck { median_mismatch, factor, residual }))
 }
 
 /// A wrap leaves at the very edge and comes back at the other, which a mislinked track does not.
 fn find_wraps(batch: &Batch, sources: &[&Source]) -> Vec<(usize, f64)> {
     let wraps_along = |c: usize| {
-        let measured =
-            (0..batch.len()).filter(|&at| !sources[batch.origins[at].source].description.position.is_empty());
+        let measured = (0..batch.len()).filter(|&at| {
+            let description = &sources[batch.origins[at].source].description;
+            !description.position.is_empty() && description.space != Space::Globe
+        });
         let signals = || measured.clone().map(|at| window_of(batch, at).position[c]);
         let (low, high) = signals().flatten().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
         let sizes = signals().flat_map(|x| x.windows(4)).filter_map(|x| {

@@ -1,13 +1,15 @@
 use std::ops::Range;
 use std::path::Path;
 
-use lpod_core::{Batch, Cancel, Result};
-use lpod_formats::{InputFile, InputOptions};
-use lpod_import::{Importer, Source, SourceReader};
+use lpod_core::{Batch, Cancel, Error, Result};
+use lpod_formats::{Description, InputFile, InputOptions, Wanted};
+use lpod_import::{CleanOptions, Importer, Source, SourceReader};
 
+use crate::cleaning::{Chain, Scrutiny, Setting};
 use crate::cutting::Cutting;
+use crate::findings::Flaw;
 use crate::kinematics::Kinematics;
-use crate::split::{Segments, Splitter};
+use crate::sink::Sink;
 use crate::tally::Tally;
 use crate::whole_segments::{Counter, Lengths, Pieces, TakePiece};
 use crate::windows::Cutter;
@@ -33,9 +35,41 @@ impl<'a> Reader<'a> {
         self
     }
 
-    /// Makes a source of some files, as [`Importer::prepare`] does.
+    /// The same, applying the `[clean]` table.
+    pub fn with_cleaning(mut self, clean: &CleanOptions) -> Self {
+        self.importer.clean = clean.clone();
+        self
+    }
+
+    /// Makes a source of some files, as [`Importer::prepare`] does, and checks the rows that share a time.
     pub fn prepare(&self, files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
-        self.importer.prepare(files, cut_rows, memory)
+        let source = self.importer.prepare(files, cut_rows, memory)?;
+        if source.survey.repeats > 0 && self.importer.clean.duplicates.is_none() {
+            self.refuse_conflicts(&source)?;
+        }
+        Ok(source)
+    }
+
+    fn refuse_conflicts(&self, source: &Source) -> Result<()> {
+        let Importer { options, clean, scratch, cancel, .. } = &self.importer;
+        let mut tally = Tally::default();
+        Reader::new(options, scratch, cancel.clone()).with_cleaning(clean).lengths(
+            source,
+            &mut Lengths::new(),
+            &mut tally,
+        )?;
+        let Some((rows, first)) = tally.flaws.first(Flaw::Conflict) else { return Ok(()) };
+        let remedy = match source.description.id == Description::ID_FROM_NAME {
+            true => "No id column was found, so the file was read as one track. Name one with input.columns.id".into(),
+            false => format!(
+                "Set clean.duplicates = \"drop\" to leave them all out, or clean.untracked = [{}] if that id marks points \
+             on no track. Or check input.columns and input.ids",
+                if let lpod_core::Id::Text(text) = &first.id { format!("{text:?}") } else { first.id.to_string() }
+            ),
+        };
+        let problem =
+            format!("id {} appears twice at time {}, with different values; {rows} rows do so", first.id, first.time);
+        Err(Error::unreadable(source.location(), format!("{problem}. {remedy}")))
     }
 
     /// The files that `input.paths` names.
@@ -57,14 +91,18 @@ impl<'a> Reader<'a> {
         added: &mut dyn FnMut(&mut Batch) -> Result<()>,
     ) -> Result<()> {
         let mut cutter = Cutter::new(source, index, cutting, batch, added);
-        self.split(source, parts, cutting.step, &mut cutter, tally)?;
-        tally.merge(&cutter.windows.tally);
-        Ok(())
+        let scrutiny = if cutting.wants_positions() { Scrutiny::AlsoLook } else { Scrutiny::CleanOnly };
+        let (request, mut own) =
+            (Request { source, parts, step: cutting.step, scrutiny, wanted: cutter.wanted() }, Tally::default());
+        let outcome = self.read(request, &mut cutter, &mut own);
+        cutter.finish(&mut own);
+        tally.add_source(own, source);
+        outcome
     }
 
     /// Counts the gap-free segments of a source by length.
     pub fn lengths(&mut self, source: &Source, lengths: &mut Lengths, tally: &mut Tally) -> Result<()> {
-        self.split(source, source.all(), source.survey.step.unwrap_or(1.0), &mut Counter(0, lengths), tally)
+        self.read_all(source, source.survey.step.unwrap_or(1.0), &mut Counter(0, lengths), tally)
     }
 
     /// Hands out every gap-free segment piece by piece, with both positions and velocities.
@@ -75,30 +113,38 @@ impl<'a> Reader<'a> {
         tally: &mut Tally,
         piece: TakePiece<'_>,
     ) -> Result<()> {
-        let mut pieces = Pieces {
-            kinematics: Kinematics::new(&source.description, cutting),
-            handed: 0,
-            tally: Tally::default(),
-            piece,
-        };
-        self.split(source, source.all(), cutting.step, &mut pieces, tally)?;
-        tally.merge(&pieces.tally);
-        Ok(())
+        let mut pieces = Pieces { kinematics: Kinematics::new(&source.description, cutting), handed: 0, piece };
+        self.read_all(source, cutting.step, &mut pieces, tally)
     }
 
-    fn split(
-        &mut self,
-        source: &Source,
-        parts: Range<usize>,
-        step: f64,
-        out: &mut dyn Segments,
-        tally: &mut Tally,
-    ) -> Result<()> {
+    fn read_all(&mut self, source: &Source, step: f64, segments: &mut dyn Sink, tally: &mut Tally) -> Result<()> {
+        let request =
+            Request { source, parts: source.all(), step, scrutiny: Scrutiny::AlsoLook, wanted: Wanted::Everything };
+        let mut own = Tally::default();
+        self.read(request, segments, &mut own).map(|()| tally.add_source(own, source))
+    }
+
+    fn read(&mut self, request: Request<'_>, segments: &mut dyn Sink, tally: &mut Tally) -> Result<()> {
+        let (Request { source, parts, step, scrutiny, wanted }, Importer { options, clean, .. }) =
+            (request, &self.importer);
         if parts.start == 0 {
             tally.count_dropped(source.survey.dropped);
         }
-        let mut splitter = Splitter::new(&source.description, step, out, tally);
-        self.rows.read(source, parts, splitter.wanted(), &mut |rows| splitter.push(rows))?;
-        splitter.finish()
+        let size =
+            |c: usize| options.period.iter().flatten().nth(c).map_or(0.0, |size| size / options.position_scale.abs());
+        let setting = Setting { source, clean, step, period: std::array::from_fn(size), scrutiny };
+        let (wanted, mut chain) =
+            (if setting.needs_all_columns() { Wanted::Everything } else { wanted }, Chain::new(setting, segments));
+        self.rows.read(source, parts, wanted, &mut |rows| chain.push(rows, tally))?;
+        chain.finish(tally)
     }
+}
+
+/// Some parts of a source, and what is needed of them.
+struct Request<'a> {
+    source: &'a Source,
+    parts: Range<usize>,
+    step: f64,
+    scrutiny: Scrutiny,
+    wanted: Wanted,
 }

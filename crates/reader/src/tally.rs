@@ -1,4 +1,7 @@
+use lpod_import::Source;
 use serde::{Deserialize, Serialize};
+
+use crate::findings::{Flaws, Glimpse};
 
 use lpod_formats::Dropped;
 
@@ -23,6 +26,14 @@ pub struct Tally {
     pub after_first_window: u64,
     /// Rows that `window.drop_inconsistent` left out.
     pub inconsistent: u64,
+    /// Rows that are copies of another.
+    pub repeated: u64,
+    /// Rows that share an id and a time, but differ.
+    pub duplicate: u64,
+    /// Rare rows that lie off the grid of times.
+    pub off_grid: u64,
+    /// Rows that `clean.stationary` left out.
+    pub stationary: u64,
 
     /// The number of tracks.
     pub tracks: u64,
@@ -32,15 +43,19 @@ pub struct Tally {
     pub windows: u64,
     /// Windows whose velocities do not add up to their displacement, whether kept or not.
     pub inconsistent_windows: u64,
-    /// Windows of differentiated positions with a step far larger than its neighbours.
-    pub windows_with_jumps: u64,
+    /// What looks wrong.
+    pub flaws: Flaws,
+    /// A first look at the tracks.
+    pub glimpse: Glimpse,
+    /// Some of the rows were read by a release that kept no glimpse, and looked for fewer flaws.
+    pub began_in_version_1: bool,
 }
 
 impl Tally {
     /// Adds the counts of later rows.
     pub fn merge(&mut self, other: &Self) {
         macro_rules! add {
-            ($($field:ident),*) => { let Self { $($field),* } = other; $(self.$field += $field;)* };
+            ($($field:ident),*) => { let Self { $($field,)* flaws, glimpse, began_in_version_1 } = other; self.flaws.merge(flaws); self.glimpse.merge(glimpse); self.began_in_version_1 |= began_in_version_1; $(self.$field += $field;)* };
         }
         add!(
             rows_read,
@@ -56,13 +71,22 @@ impl Tally {
             gaps,
             windows,
             inconsistent_windows,
-            windows_with_jumps
+            repeated,
+            duplicate,
+            off_grid,
+            stationary
         );
     }
 
-    /// Rows that are in no window, by reason.
-    pub fn left_out(&self) -> [(&'static str, u64); 7] {
-        [
+    /// Rows that are in no window, by reason. The reasons that most input never has are listed only if they apply.
+    pub fn left_out(&self) -> Vec<(&'static str, u64)> {
+        let rare = [
+            ("repeated", self.repeated),
+            ("duplicate", self.duplicate),
+            ("off_grid", self.off_grid),
+            ("stationary", self.stationary),
+        ];
+        let usual = [
             ("untracked", self.untracked),
             ("missing_value", self.missing_value),
             ("placeholder_velocity", self.placeholder_velocity),
@@ -70,7 +94,27 @@ impl Tally {
             ("remainder", self.remainder),
             ("after_first_window", self.after_first_window),
             ("inconsistent", self.inconsistent),
-        ]
+        ];
+        usual.into_iter().chain(rare.into_iter().filter(|&(_, rows)| rows > 0)).collect()
+    }
+
+    /// Turns the counts of one resampled segment's samples into shares of the rows that they were made from.
+    pub(crate) fn for_rows(mut self, rows: u64) -> Self {
+        let counts = [&mut self.rows_used, &mut self.inconsistent, &mut self.after_first_window, &mut self.remainder];
+        let samples = u128::from(counts.iter().map(|count| **count).sum::<u64>() + self.too_short).max(1);
+        let (mut samples_before, mut rows_before) = (0, 0);
+        for count in counts {
+            samples_before += u128::from(*count);
+            let rows_so_far = ((samples_before * u128::from(rows) + samples / 2) / samples) as u64;
+            *count = rows_so_far - std::mem::replace(&mut rows_before, rows_so_far);
+        }
+        Self { too_short: rows - rows_before, ..self }
+    }
+
+    /// Adds the counts of one source, which its examples are named after.
+    pub(crate) fn add_source(&mut self, mut own: Self, source: &Source) {
+        own.flaws.name_source(|| source.name());
+        self.merge(&own);
     }
 
     pub(crate) fn count_dropped(&mut self, dropped: Dropped) {

@@ -7,7 +7,7 @@ use lpod_core::{Id, Result};
 use lpod_formats::Rows;
 
 use crate::kinematics::{Kinematics, Samples};
-use crate::split::Segments;
+use crate::sink::Sink;
 use crate::tally::Tally;
 
 /// How many gap-free segments there are of each length.
@@ -18,13 +18,13 @@ pub type TakePiece<'a> = &'a mut dyn FnMut(&Id, &Samples, Range<usize>) -> Resul
 
 /// The length of the current segment, and the counts so far.
 pub struct Counter<'a>(pub u64, pub &'a mut Lengths);
-impl Segments for Counter<'_> {
-    fn extend(&mut self, _: &Id, _: &Rows, range: Range<usize>) -> Result<()> {
+impl Sink for Counter<'_> {
+    fn extend(&mut self, _: &Id, _: &Rows, range: Range<usize>, _: &mut Tally) -> Result<()> {
         self.0 += range.len() as u64;
         Ok(())
     }
 
-    fn end(&mut self, _: &Id) -> Result<()> {
+    fn end(&mut self, _: &Id, _: &mut Tally) -> Result<()> {
         *self.1.entry(std::mem::take(&mut self.0)).or_default() += 1;
         Ok(())
     }
@@ -34,7 +34,6 @@ pub struct Pieces<'a> {
     pub kinematics: Kinematics<'a>,
     /// Samples of the segment that were handed out.
     pub handed: usize,
-    pub tally: Tally,
     pub piece: TakePiece<'a>,
 }
 
@@ -50,17 +49,17 @@ impl Pieces<'_> {
     }
 }
 
-impl Segments for Pieces<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>) -> Result<()> {
+impl Sink for Pieces<'_> {
+    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, _: &mut Tally) -> Result<()> {
         self.kinematics.extend(rows, range);
         self.hand_out(id)
     }
 
-    fn end(&mut self, id: &Id) -> Result<()> {
+    fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()> {
         self.kinematics.complete();
         self.hand_out(id)?;
-        self.tally.rows_used += self.handed as u64;
-        self.tally.too_short += (self.kinematics.len() - std::mem::take(&mut self.handed)) as u64;
+        tally.rows_used += self.handed as u64;
+        tally.too_short += (self.kinematics.len() - std::mem::take(&mut self.handed)) as u64;
         self.kinematics.clear();
         Ok(())
     }

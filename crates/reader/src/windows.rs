@@ -4,13 +4,17 @@ use std::ops::Range;
 
 use lpod_core::{Batch, Error, Id, Origin, Result};
 use lpod_formats::{Rows, Wanted};
-use lpod_import::{Source, tidy};
+use lpod_import::{JITTER, Regularity, Resampling, Source, tidy};
 
 use crate::cutting::Cutting;
+use crate::findings::{Example, Flaw};
 use crate::kinematics::{Kinematics, View};
-use crate::mismatch::{INCONSISTENT_ABOVE, has_jump, mismatch_exceeds};
-use crate::split::Segments;
+use crate::mismatch::{INCONSISTENT_ABOVE, UNITS_DISAGREE_ABOVE, mismatch_exceeds};
+use crate::sink::Sink;
 use crate::tally::Tally;
+
+/// With fewer windows than this, most of them may be mislinked by chance.
+const FEWEST_FOR_UNITS: u64 = 8;
 
 /// How much of a segment some windows cover, counting overlaps once.
 #[derive(Default)]
@@ -28,11 +32,11 @@ impl Cover {
 
 pub struct Cutter<'a> {
     kinematics: Kinematics<'a>,
-    pub windows: Windows<'a>,
+    windows: Windows<'a>,
 }
 
 /// The windows of the current segment, and where they go.
-pub struct Windows<'a> {
+struct Windows<'a> {
     source: &'a Source,
     index: usize,
     cutting: &'a Cutting,
@@ -43,7 +47,10 @@ pub struct Windows<'a> {
     kept: Cover,
     /// With `first_only`, the track that has had its window.
     served: Option<Id>,
-    pub tally: Tally,
+    /// The windows whose units were checked, those that failed, and the first of these.
+    checked: u64,
+    failed: u64,
+    first_failed: Option<Example>,
 }
 
 impl<'a> Cutter<'a> {
@@ -55,9 +62,39 @@ impl<'a> Cutter<'a> {
         added: &'a mut dyn FnMut(&mut Batch) -> Result<()>,
     ) -> Self {
         let kinematics = Kinematics::new(&source.description, cutting);
-        let (cut, kept, tally) = Default::default();
-        let windows = Windows { source, index, cutting, batch, added, next_start: 0, cut, kept, served: None, tally };
+        let (cut, kept) = Default::default();
+        let windows = Windows {
+            source,
+            index,
+            cutting,
+            batch,
+            added,
+            next_start: 0,
+            cut,
+            kept,
+            served: None,
+            checked: 0,
+            failed: 0,
+            first_failed: None,
+        };
         Self { kinematics, windows }
+    }
+
+    /// The least that must be decoded for these windows.
+    pub fn wanted(&self) -> Wanted {
+        match self.windows.source.survey.steady {
+            _ if self.kinematics.needs_positions => Wanted::Everything,
+            true => Wanted::Velocities,
+            false => Wanted::TimesAndVelocities,
+        }
+    }
+
+    /// Notes it if most windows failed the units check, which before a run sees only the first ones.
+    pub fn finish(self, tally: &mut Tally) {
+        let Windows { checked, failed, first_failed, .. } = self.windows;
+        if let Some(first) = first_failed.filter(|_| checked >= FEWEST_FOR_UNITS && 4 * failed >= 3 * checked) {
+            tally.flaws.note(Flaw::Units, failed, &first.id, first.time);
+        }
     }
 }
 
@@ -71,36 +108,44 @@ impl Windows<'_> {
         if self.is_served(id) { usize::MAX } else { self.next_start }
     }
 
-    fn cut(&mut self, id: &Id, samples: &View<'_>) -> Result<()> {
+    fn cut(&mut self, id: &Id, samples: &View<'_>, tally: &mut Tally) -> Result<()> {
         while self.needed_from(id).saturating_add(self.cutting.shape.length) <= samples.samples.end {
-            self.take(id, samples, self.next_start..self.next_start + self.cutting.shape.length)?;
+            self.take(id, samples, self.next_start..self.next_start + self.cutting.shape.length, tally)?;
             self.next_start = self.next_start.saturating_add(self.cutting.stride);
         }
         Ok(())
     }
 
-    fn take(&mut self, id: &Id, samples: &View<'_>, window: Range<usize>) -> Result<()> {
+    fn take(&mut self, id: &Id, samples: &View<'_>, window: Range<usize>, tally: &mut Tally) -> Result<()> {
         let (cutting, description) = (self.cutting, &self.source.description);
         let start = samples.start + window.start - samples.samples.start;
         let held = start..start + window.len();
         self.check_duration(id, &samples.time[held.clone()])?;
         self.cut.add(&window);
-        if description.velocity.is_empty() {
-            self.tally.windows_with_jumps +=
-                u64::from(cutting.wants_positions() && has_jump(samples.position, held.clone()));
-        } else if !description.position.is_empty()
-            && (cutting.wants_positions() || cutting.drop_inconsistent)
-            && mismatch_exceeds(samples, held.clone(), cutting.dt, INCONSISTENT_ABOVE)
-        {
-            self.tally.inconsistent_windows += 1;
+        let has_both = !description.position.is_empty() && !description.velocity.is_empty();
+        let is_checked = has_both && (cutting.wants_positions() || cutting.drop_inconsistent);
+        let exceeds = |limit| mismatch_exceeds(samples, held.clone(), cutting.dt, limit);
+        let fails = is_checked && exceeds(UNITS_DISAGREE_ABOVE);
+        (self.checked, self.failed) = (self.checked + u64::from(is_checked), self.failed + u64::from(fails));
+        if fails && self.first_failed.is_none() {
+            self.first_failed = Some(Example::new(id, samples.time[held.start]));
+        }
+        if fails && exceeds(INCONSISTENT_ABOVE) {
+            tally.inconsistent_windows += 1;
             if cutting.drop_inconsistent {
                 return Ok(());
             }
         }
         self.kept.add(&window);
-        self.tally.windows += 1;
+        tally.windows += 1;
         self.served = cutting.first_only.then(|| id.clone());
-        self.batch.origins.push(Origin { source: self.index, id: id.clone(), t0: samples.time[held.start] });
+        let longitudes = samples.longitude.get(held.end - 1).map(|&last| [samples.longitude[held.start], last]);
+        self.batch.origins.push(Origin {
+            source: self.index,
+            id: id.clone(),
+            t0: samples.time[held.start],
+            longitudes,
+        });
         samples.velocity.iter().for_each(|u| self.batch.velocity.extend_from_slice(&u[held.clone()]));
         if cutting.wants_positions() {
             samples.position.iter().for_each(|x| self.batch.position.extend_from_slice(&x[held.clone()]));
@@ -112,58 +157,58 @@ impl Windows<'_> {
     fn check_duration(&self, id: &Id, times: &[f64]) -> Result<()> {
         let (steps, step) = ((times.len() - 1) as f64, self.source.survey.step.unwrap_or(self.cutting.step));
         let duration = times[times.len() - 1] - times[0];
-        if self.source.survey.steady || (duration - steps * step).abs() <= step * (0.5 + 2e-3 * steps) {
+        let allowed = match self.source.survey.regularity {
+            Regularity::Even | Regularity::Resampled => step * (0.5 + 2e-3 * steps),
+            Regularity::Jittered | Regularity::WithStrays => {
+                3.0 * JITTER * step + steps * self.source.survey.step_error
+            }
+        };
+        if self.source.survey.steady || (duration - steps * step).abs() <= allowed {
             return Ok(());
         }
         let [here, usual] = [duration / steps, step].map(|step| tidy(step, 1e-5 * step));
         let problem = format!(
-            "its time steps are uneven: {here} for id {id} after time {}, and {usual} on average. Resample the tracks",
-            times[0]
+            "its time steps are uneven: {here} for id {id} after time {}, and {usual} on average. Set {}",
+            times[0],
+            Resampling::for_step(tidy(step, 0.01 * step))
         );
         Err(Error::unreadable(self.source.location(), problem))
     }
 
     /// Accounts for all of a segment of `length` samples.
-    fn end(&mut self, id: &Id, length: usize) {
+    fn end(&mut self, id: &Id, length: usize, tally: &mut Tally) {
+        tally.glimpse.count(length as u64);
         let (cut, kept) = (std::mem::take(&mut self.cut).samples, std::mem::take(&mut self.kept).samples);
-        self.tally.rows_used += kept as u64;
-        self.tally.inconsistent += (cut - kept) as u64;
+        tally.rows_used += kept as u64;
+        tally.inconsistent += (cut - kept) as u64;
         let reason = match cut {
-            _ if self.is_served(id) => &mut self.tally.after_first_window,
-            0 => &mut self.tally.too_short,
-            _ => &mut self.tally.remainder,
+            _ if self.is_served(id) => &mut tally.after_first_window,
+            0 => &mut tally.too_short,
+            _ => &mut tally.remainder,
         };
         *reason += (length - cut) as u64;
         self.next_start = 0;
     }
 }
 
-impl Segments for Cutter<'_> {
-    fn wanted(&self) -> Wanted {
-        match self.windows.source.survey.steady {
-            _ if self.kinematics.needs_positions => Wanted::Everything,
-            true => Wanted::Velocities,
-            false => Wanted::TimesAndVelocities,
-        }
-    }
-
-    fn extend(&mut self, id: &Id, rows: &Rows, mut range: Range<usize>) -> Result<()> {
+impl Sink for Cutter<'_> {
+    fn extend(&mut self, id: &Id, rows: &Rows, mut range: Range<usize>, tally: &mut Tally) -> Result<()> {
         let Self { kinematics, windows } = self;
         kinematics.forget_before(windows.needed_from(id));
         if let Some(view) = kinematics.view_in_place(rows, range.clone()) {
-            windows.cut(id, &view)?;
+            windows.cut(id, &view, tally)?;
             let done = windows.needed_from(id).min(view.samples.end) - view.samples.start;
             kinematics.pass_over(done);
             range.start += done;
         }
         kinematics.extend(rows, range);
-        windows.cut(id, &kinematics.view())
+        windows.cut(id, &kinematics.view(), tally)
     }
 
-    fn end(&mut self, id: &Id) -> Result<()> {
+    fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()> {
         self.kinematics.complete();
-        self.windows.cut(id, &self.kinematics.view())?;
-        self.windows.end(id, self.kinematics.len());
+        self.windows.cut(id, &self.kinematics.view(), tally)?;
+        self.windows.end(id, self.kinematics.len(), tally);
         self.kinematics.clear();
         Ok(())
     }

@@ -76,8 +76,13 @@ fn input(summary: &Summary) -> Section {
         ("In windows".into(), share(input.rows_used)),
     ];
     let left_out = input.rows_left_out.iter().filter(|(_, rows)| **rows > 0);
-    rows.extend(left_out.map(|(reason, rows)| (format!("Left out: {}", reason.replace('_', " ")), share(*rows))));
+    rows.extend(
+        left_out.map(|(reason, rows)| (format!("Left out: {}", reason.replace('_', " ")), share(*rows) + why(reason))),
+    );
     rows.extend(input.skipped_files.iter().map(|skipped| ("Skipped".into(), skipped.file.clone())));
+    rows.extend(
+        summary.geographic.then(|| ("Coordinates".into(), "Unrolled from the globe into metres east and north".into())),
+    );
     rows.push(("Window".into(), duration));
     rows.extend(summary.basis.iter().map(|basis| ("Modes from".into(), basis.clone())));
     rows.push(("Size ratio".into(), format!("{} to 1 with {} modes", rounded(compression.ratio, 3), summary.modes)));
@@ -87,5 +92,22 @@ fn input(summary: &Summary) -> Section {
                overlap, follow each other on a track, or sample the same eddies."
             .into(),
         ..Section::new("What was read")
+    }
+}
+
+fn why(reason: &str) -> &'static str {
+    match reason {
+        "untracked" => ": they belong to no track",
+        "missing_value" => ": they lack a time, a position or a velocity",
+        "placeholder_velocity" => ": the tracker had no velocity for them",
+        "too_short" => ": their segment is shorter than the window",
+        "remainder" => ": they lie after or between the windows of a segment",
+        "after_first_window" => ": window.first_only is set",
+        "inconsistent" => ": their velocities do not add up to their displacement",
+        "repeated" => ": they are copies of other rows",
+        "duplicate" => ": other rows have their id and their time, but other values",
+        "off_grid" => ": their times lie off the even grid",
+        "stationary" => ": their track never moves again",
+        _ => "",
     }
 }

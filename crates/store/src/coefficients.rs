@@ -12,7 +12,12 @@ pub fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Coefficien
     let t0 = table.get("t0")?;
     let list = |name, size: usize| table.get_exactly(name, t0.len() * dims * size);
     let (x0, x1, mean, scale) = (list("x0", 1)?, list("x1", 1)?, list("mean", 1)?, list("scale", 1)?);
-    Ok(Coefficients { values: list("coefficients", modes)?, t0, x0, x1, mean, scale })
+    let longitudes = if table.has("lon0") {
+        table.get("lon0")?.into_iter().zip(table.get("lon1")?).map(Into::into).collect()
+    } else {
+        Vec::new()
+    };
+    Ok(Coefficients { longitudes, values: list("coefficients", modes)?, t0, x0, x1, mean, scale })
 }
 
 /// Writes the rows of several coefficient files into one, and returns its size.
@@ -62,7 +67,7 @@ impl<'a> CoefficientWriter<'a> {
         let (origins, pending) = (&self.origins, &mut self.pending);
         let Some(dims) = pending.mean.len().checked_div(origins.len()) else { return Ok(()) };
         let size = pending.values.len() / origins.len();
-        let table = Table::default()
+        let mut table = Table::default()
             .texts("source", origins.iter().map(|origin| &self.source_names[origin.source]))
             .ids("id", origins.iter().map(|origin| &origin.id), self.id_type)
             .numbers("t0", origins.iter().map(|origin| origin.t0))
@@ -71,6 +76,9 @@ impl<'a> CoefficientWriter<'a> {
             .lists("mean", dims, pending.mean.split_off(0))
             .lists("scale", dims, pending.scale.split_off(0))
             .lists_of::<Float32Type>("coefficients", size, pending.values.drain(..).map(|a| a as f32).collect());
+        for (end, name) in ["lon0", "lon1"].into_iter().enumerate().filter(|_| origins[0].longitudes.is_some()) {
+            table = table.numbers(name, origins.iter().map(|origin| origin.longitudes.map(|ends| ends[end])));
+        }
         self.origins.clear();
         let writer = match &mut self.writer {
             Some(writer) => writer,

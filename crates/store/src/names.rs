@@ -18,6 +18,10 @@ pub const BALLISTIC: &str = "stats/ballistic.parquet";
 pub const CONVERGENCE: &str = "stats/convergence.parquet";
 /// The histograms.
 pub const PDF: &str = "stats/pdf.parquet";
+/// How many segments the input has of each length.
+pub const INPUT_LENGTHS: &str = "stats/input_lengths.parquet";
+/// A few of the input's tracks.
+pub const INPUT_TRACKS: &str = "stats/input_tracks.parquet";
 /// The folder of coefficient files.
 pub const COEFFICIENTS: &str = "coefficients";
 /// The report.

@@ -24,6 +24,9 @@ pub struct Summary {
     pub dt: f64,
     /// The step of the input's time column, in whose units `t0` is.
     pub time_column_step: f64,
+    /// The input had longitudes and latitudes, and the results are in metres.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub geographic: bool,
     /// How signals were scaled.
     pub normalize: Normalization,
     /// Coefficients kept for each signal.

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 
+use lpod_core::globe::roll_up;
 use lpod_core::{Batch, Error, Result};
 use parquet::file::metadata::ParquetMetaDataReader;
 
@@ -16,8 +17,9 @@ const PENDING_ROWS: usize = 1 << 14;
 pub struct TrackWriter {
     writer: ParquetWriter,
     ids: Vec<i64>,
+    names: Vec<&'static str>,
     time: Vec<f64>,
-    /// The positions, then the velocities.
+    /// A column for each name.
     values: Vec<Vec<f64>>,
     /// Where renumbered tracks came from.
     origins: Vec<[std::sync::Arc<str>; 2]>,
@@ -36,7 +38,22 @@ impl TrackWriter {
             return Err(Error::Usage(format!("{} {problem}", path.display())));
         }
         let writer = ParquetWriter::new(path, GROUP_BYTES)?;
-        Ok(Self { writer, ids: Vec::new(), time: Vec::new(), values: vec![Vec::new(); 2 * dims], origins: Vec::new() })
+        let names = [&["x", "y", "z"][..dims], &["u", "v", "w"][..dims]].concat();
+        Ok(Self {
+            writer,
+            ids: Vec::new(),
+            names,
+            time: Vec::new(),
+            values: vec![Vec::new(); 2 * dims],
+            origins: Vec::new(),
+        })
+    }
+
+    /// The same with columns for the longitude and the latitude, after the velocities.
+    pub fn on_globe(mut self) -> Self {
+        self.names.extend(["lon", "lat"]);
+        self.values.resize(self.names.len(), Vec::new());
+        self
     }
 
     /// Appends samples of a track. `columns` are its positions and then its velocities; `origin` is its
@@ -58,27 +75,30 @@ impl TrackWriter {
     }
 
     /// Appends each window as a track, numbered from `first_id`, that starts at its time in `starts`.
+    /// On the globe, `longitudes` has those of both its ends.
     pub fn add_windows(
         &mut self,
         batch: &Batch,
         first_id: u64,
         starts: impl Iterator<Item = f64>,
+        longitudes: &[[f64; 2]],
         dt: f64,
     ) -> Result<()> {
         let (length, values) = (batch.shape.length, batch.shape.values());
         let windows = batch.position.chunks_exact(values).zip(batch.velocity.chunks_exact(values));
-        for ((id, start), (position, velocity)) in (first_id as i64..).zip(starts).zip(windows) {
+        for (at, (start, (position, velocity))) in starts.zip(windows).enumerate() {
+            let degrees =
+                longitudes.get(at).map(|&ends| roll_up(&position[..length], &position[length..2 * length], ends));
             let columns = position.chunks_exact(length).chain(velocity.chunks_exact(length));
-            self.add(id, None, (0..length).map(|n| start + n as f64 * dt), columns)?;
+            let columns = columns.chain(degrees.iter().flatten().map(Vec::as_slice));
+            self.add(first_id as i64 + at as i64, None, (0..length).map(|n| start + n as f64 * dt), columns)?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        let dims = self.values.len() / 2;
-        let names = ["x", "y", "z"][..dims].iter().chain(&["u", "v", "w"][..dims]);
         let mut table = Table::default().integers("id", self.ids.split_off(0)).floats("t", self.time.split_off(0));
-        for (name, column) in names.zip(&mut self.values) {
+        for (name, column) in self.names.iter().zip(&mut self.values) {
             table = table.floats(name, column.split_off(0));
         }
         for (at, name) in ["source", "source_id"].into_iter().enumerate().filter(|_| !self.origins.is_empty()) {

@@ -61,6 +61,14 @@ impl Inspection {
         Ok([
             comment(&format!("A configuration for `lpod run`. The files hold:\n\n{self}")),
             table("input", &input),
+            table(
+                "clean",
+                &[
+                    ("# missing", "[-999]".into(), "values that stand for a missing one"),
+                    ("# jumps", "\"split\"".into(), "at spikes, and where an id is given out again"),
+                    ("# stationary", "\"drop\"".into(), "the ends of tracks that never move again"),
+                ],
+            ),
             table("window", &[("length", length.to_string(), "samples in a window; see the table above")]),
             table(
                 "pod",

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use lpod_core::{Control, Result};
+use lpod_formats::Space;
 use lpod_import::Source;
 use lpod_pipeline::{Config, LengthHistogram, Sampling, SurveyedInput, common_length, source_warnings};
 use lpod_reader::Probe;
@@ -36,12 +37,22 @@ impl Inspection {
         } else {
             Probe::default()
         };
-        let warnings = [surveyed.warnings.clone(), source_warnings(config, &sources, &sampling)].concat();
+        let flaws = lengths.tally.flaws.warnings(&config.input, &config.clean, sampling.step);
+        let warnings = [surveyed.warnings.clone(), source_warnings(config, &sources, &sampling), flaws].concat();
         Ok(Self { config: config.clone(), sources: surveyed.sources.clone(), lengths, sampling, probe, warnings })
     }
 
+    pub fn is_on_globe(&self) -> bool {
+        self.sources[0].description.space == Space::Globe
+    }
+
     pub fn verdict(&self) -> Result<()> {
-        self.probe.verdict(&self.sources.iter().collect::<Vec<_>>(), &self.config.input, self.sampling.dt)
+        self.probe.verdict(
+            &self.sources.iter().collect::<Vec<_>>(),
+            &self.config.input,
+            &self.config.clean,
+            self.sampling.dt,
+        )
     }
 }
 
@@ -71,7 +82,8 @@ impl fmt::Display for Inspection {
         let with_tracks = || sources.iter().map(|source| &source.survey).filter(|survey| survey.tracks > 0);
         let shortest = with_tracks().map(|survey| survey.shortest).min().unwrap_or(0);
         let longest = with_tracks().map(|survey| survey.longest).max().unwrap_or(0);
-        writeln!(out, "components   {}", sampling.shape.dims)?;
+        let space = if self.is_on_globe() { ", unrolled from the globe into metres" } else { "" };
+        writeln!(out, "components   {}{space}", sampling.shape.dims)?;
         writeln!(out, "time step    {} in the time column; dt = {}", sampling.step, sampling.dt)?;
         let reasons = tally.left_out().into_iter().filter(|(_, rows)| *rows > 0);
         let reasons: String = reasons.map(|(reason, rows)| format!(", {rows} {}", reason.replace('_', " "))).collect();

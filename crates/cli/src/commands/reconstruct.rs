@@ -16,14 +16,15 @@ pub fn reconstruct(run: &FinishedRun, modes: Option<usize>, output: &Path, contr
             summary.modes
         )));
     }
-    let (basis, mut writer) = (run.basis(modes)?, run.track_writer(output)?);
+    let (basis, writer) = (run.basis(modes)?, run.track_writer(output)?);
+    let mut writer = if summary.geographic { writer.on_globe() } else { writer };
     let (mut batch, mut done, progress) =
         (Batch::new(summary.shape()), 0, control.tracker(Stage::Writing, summary.windows));
     run.coefficients(0..usize::MAX, &mut |rows| {
         control.cancel.check()?;
         lpod_projector::rebuild(&basis, summary.dt, rows, &mut batch);
         let starts = rows.t0.iter().map(|t0| t0 * (summary.dt / summary.time_column_step));
-        writer.add_windows(&batch, done, starts, summary.dt)?;
+        writer.add_windows(&batch, done, starts, &rows.longitudes, summary.dt)?;
         done += batch.len() as u64;
         progress(done);
         Ok(())

@@ -11,8 +11,10 @@ use super::arrays::ranges;
 use super::column::{Cells, Column, Purpose, Read};
 use super::error::{DecodeError, library};
 use crate::decoder::Decoder;
-use crate::rows::{Rows, all_finite};
+use crate::missing::all_ordinary;
+use crate::rows::Rows;
 use crate::storage::{InputFile, Storage};
+use crate::time::TimeUnit;
 
 /// Ids, each with the end of its run of rows.
 type IdRuns = Vec<(Option<Id>, usize)>;
@@ -40,6 +42,7 @@ pub struct Batches {
     pub time: Provider<f64>,
     pub values: Vec<ValueColumn>,
     pub lists: bool,
+    pub time_unit: Option<TimeUnit>,
     /// The ids of the next rows, which are read ahead of their other columns.
     pub ids: IdRuns,
     /// Rows of the table still to come.
@@ -77,7 +80,7 @@ impl Batches {
 
     fn convert(&mut self, cells: Cells<'_>, ids: &IdRuns, rows: &mut Rows) -> Result<()> {
         let mut labelled: Vec<(Option<&Id>, usize, usize)> = Vec::with_capacity(ids.len());
-        rows.known_finite = true;
+        rows.known_complete = true;
         if self.lists {
             for (id, row) in ranges(ids).flat_map(|(id, range)| range.map(move |row| (id, row))) {
                 self.append(Cells { list: Some(row), ..cells }, rows)?;
@@ -88,7 +91,7 @@ impl Batches {
             labelled.extend(ranges(ids).map(|(id, range)| (id.as_ref(), range.end, range.start)));
         }
 
-        let placeable = (rows.known_finite || all_finite(&rows.time)) && ids.iter().all(|(id, _)| id.is_some());
+        let placeable = (rows.known_complete || all_ordinary(&rows.time)) && ids.iter().all(|(id, _)| id.is_some());
         let partial = rows.values.iter_mut().filter(|column| !placeable || !column.is_empty());
         partial.for_each(|column| column.resize(rows.time.len(), 0.0));
         let unfiltered = (!placeable).then(|| std::mem::take(rows));
@@ -116,12 +119,12 @@ impl Batches {
         let (start, broken) = (rows.len(), |damage| self.storage.explain(&self.file, damage));
         match &mut self.time {
             Provider::Column(column) => {
-                rows.known_finite &=
-                    column.numbers(cells, Purpose::Use, &mut rows.time, start).map_err(broken)?.is_finite
+                rows.known_complete &=
+                    column.numbers(cells, Purpose::Use, &mut rows.time, start).map_err(broken)?.is_ordinary
             }
             Provider::Constant(time) => {
                 rows.time.resize(cells.rows, *time);
-                rows.known_finite &= time.is_finite();
+                rows.known_complete &= time.is_finite();
             }
             Provider::Numbered => {}
         }
@@ -130,8 +133,8 @@ impl Batches {
                 Some(out) => column.numbers(cells, *purpose, out, start),
                 None => column.numbers(cells, Purpose::Check, &mut Vec::new(), 0),
             };
-            let Read { count, is_finite } = read.map_err(broken)?;
-            rows.known_finite &= is_finite;
+            let Read { count, is_ordinary } = read.map_err(broken)?;
+            rows.known_complete &= is_ordinary;
             if at == 0 && matches!(self.time, Provider::Numbered) {
                 rows.time.extend((0..count).map(|n| n as f64));
             }
@@ -159,6 +162,7 @@ impl Batches {
         let count = ids.last().map_or(0, |(_, end)| *end);
         self.convert(Cells { batch: batch.as_ref(), rows: count, list: None }, &ids, rows)?;
         self.unread.start += count as u64;
+        self.time_unit.inspect(|unit| unit.to_seconds(&mut rows.time));
         Ok(())
     }
 }

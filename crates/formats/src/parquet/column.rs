@@ -6,7 +6,7 @@ use lpod_core::Id;
 use super::arrays::{append_numbers, id_runs, list_row};
 use super::error::DecodeError;
 use super::paged::PagedColumn;
-use crate::rows::all_finite;
+use crate::missing::all_ordinary;
 
 pub enum Column {
     Paged(Box<PagedColumn>),
@@ -36,7 +36,7 @@ pub struct Cells<'a> {
 pub struct Read {
     pub count: usize,
     /// False if a number may be missing, NaN or infinite.
-    pub is_finite: bool,
+    pub is_ordinary: bool,
 }
 
 impl<'a> Cells<'a> {
@@ -65,20 +65,20 @@ impl Column {
         out: &mut Vec<f64>,
         start: usize,
     ) -> Result<Read, DecodeError> {
-        let (mut end, mut is_finite) = (start, true);
+        let (mut end, mut is_ordinary) = (start, true);
         match self {
             Self::Arrow(at) => {
                 match cells.list {
                     Some(row) => append_numbers(&list_row(cells.array(*at), row), out)?,
                     None => append_numbers(cells.array(*at), out)?,
                 }
-                (end, is_finite) = (out.len(), all_finite(&out[start..]));
+                (end, is_ordinary) = (out.len(), all_ordinary(&out[start..]));
             }
             Self::Paged(column) => {
                 let kind = column.kind;
                 column.read(if cells.list.is_some() { 1 } else { cells.rows }, |values| {
                     let is_complete = values.is_complete(kind);
-                    is_finite &= is_complete;
+                    is_ordinary &= is_complete;
                     if purpose == Purpose::Use || !is_complete {
                         out.resize(end, 0.0);
                         values.append_numbers(kind, out);
@@ -87,6 +87,6 @@ impl Column {
                 })?;
             }
         }
-        Ok(Read { count: end - start, is_finite })
+        Ok(Read { count: end - start, is_ordinary })
     }
 }

@@ -38,7 +38,8 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
     };
     let partition = |at: usize| &*file.partitions[at - fields.len()];
     let id = match file.selection.id {
-        None => Provider::Numbered,
+        None if file.lists => Provider::Numbered,
+        None => Provider::Constant(Some(file.file.only_id())),
         Some(at) if at < fields.len() => Provider::Column(column(at)),
         Some(at) => {
             Provider::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != "__HIVE_DEFAULT_PARTITION__"))
@@ -71,6 +72,7 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         time,
         values: values.enumerate().map(value).collect(),
         lists: file.lists,
+        time_unit: file.selection.time_unit,
         ids: Vec::new(),
         unread: range,
     })

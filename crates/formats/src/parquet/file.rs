@@ -53,7 +53,18 @@ impl ParquetFile {
         check_footer(file, &metadata)?;
         let fields = metadata.schema().fields().clone();
         let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
-        let own = Header::new(names.clone());
+        let about = metadata.metadata().file_metadata();
+        // lpod writes tracks on the globe both in metres and in degrees.
+        let has_both = about.created_by().is_some_and(|by| by.starts_with("lpod ")) && names.contains(&"lon".into());
+        let unread: &[&str] = if !has_both {
+            &[]
+        } else if options.is_cartesian() {
+            &["lon", "lat"]
+        } else {
+            &["x", "y"]
+        };
+        let units = || fields.iter().map(|field| field.metadata().get("units").cloned().unwrap_or_default());
+        let own = Header::new(names.clone()).passing_over(unread);
         let mut partitions = Vec::new();
         if own.select_long(options).is_err() {
             for (key, value) in file.location.rsplit('/').skip(1).map_while(|folder| folder.split_once('=')) {
@@ -61,14 +72,14 @@ impl ParquetFile {
                 partitions.push(value.into());
             }
         }
-        let header = Header::new(names);
+        let header = Header::new(names).with_units(units()).passing_over(unread);
         let mut selection = header.select(options).map_err(|problem| file.error(problem))?;
         let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
         let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
         let lists = selection.values().any(is_list);
         let lone_time = if lists { selection.time.take_if(|at| !is_list(*at)) } else { None };
         if !lists {
-            header.select_long(options).map_err(|problem| file.error(problem))?;
+            selection.time.ok_or_else(|| file.error(header.missing("time")))?;
         }
         for at in selection.values().chain(selection.time.filter(|&at| at < fields.len())) {
             let item = datatype(at).and_then(|datatype| if lists { list_item(datatype) } else { Some(datatype) });
@@ -84,7 +95,12 @@ impl ParquetFile {
                 file.error(format!("column `{}` must hold one id a row. Check input.columns.id", header.names[at]))
             );
         }
-        let mut description = header.describe("parquet", &selection);
+        // A column of dates is in seconds already.
+        selection.time_unit.take_if(|_| {
+            selection.time.and_then(datatype).is_some_and(|own| !arrays::holds_numbers(list_item(own).unwrap_or(own)))
+        });
+        let mut description =
+            if lists { header.describe("parquet", &selection) } else { header.describe_long("parquet", &selection) };
         description.warnings.extend(
             lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.names[at])),
         );

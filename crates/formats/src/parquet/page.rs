@@ -16,22 +16,22 @@ use super::values::{Kind, Values};
 pub struct Dictionary {
     pub kind: Kind,
     entries: Bytes,
-    is_finite: bool,
+    is_ordinary: bool,
 }
 
 impl Dictionary {
     pub fn empty(kind: Kind) -> Self {
-        Self { kind, entries: Bytes::new(), is_finite: true }
+        Self { kind, entries: Bytes::new(), is_ordinary: true }
     }
 
     pub fn new(kind: Kind, bytes: &Bytes, count: u32) -> Result<Self, DecodeError> {
         let entries = split_front(&mut bytes.clone(), count as usize * kind.size())?;
-        Ok(Self { kind, is_finite: kind.all_finite(&entries), entries })
+        Ok(Self { kind, is_ordinary: kind.all_ordinary(&entries), entries })
     }
 }
 
 enum Stored {
-    Plain { bytes: Bytes, at: usize, is_finite: bool },
+    Plain { bytes: Bytes, at: usize, is_ordinary: bool },
     Indices(RleDecoder),
 }
 
@@ -78,7 +78,7 @@ impl DataPage {
         let (repetitions, definitions) = (levels(0, column.max_rep_level())?, levels(1, column.max_def_level())?);
         let stored = match page.encoding() {
             // Checked as a whole, while it is still in the cache.
-            Encoding::PLAIN => Stored::Plain { is_finite: kind.all_finite(&bytes), bytes, at: 0 },
+            Encoding::PLAIN => Stored::Plain { is_ordinary: kind.all_ordinary(&bytes), bytes, at: 0 },
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => match bytes.first() {
                 // A page of nulls needs no indices.
                 None => Stored::Indices(RleDecoder::default()),
@@ -123,7 +123,7 @@ impl Stored {
     fn read(
         &mut self,
         mut count: usize,
-        &Dictionary { kind, ref entries, is_finite }: &Dictionary,
+        &Dictionary { kind, ref entries, is_ordinary }: &Dictionary,
         take: &mut impl FnMut(Values<'_>),
     ) -> Result<(), DecodeError> {
         while count > 0 {
@@ -131,11 +131,11 @@ impl Stored {
                 entries.chunks_exact(kind.size()).nth(index as usize).ok_or("an index lies outside its dictionary")
             };
             let values = match self {
-                Self::Plain { bytes, at, is_finite } => {
+                Self::Plain { bytes, at, is_ordinary } => {
                     let start = std::mem::replace(at, *at + count * kind.size());
                     Values::Plain {
                         bytes: bytes.get(start..*at).ok_or(DecodeError::SHORT_PAGE)?,
-                        is_finite: *is_finite,
+                        is_ordinary: *is_ordinary,
                     }
                 }
                 Self::Indices(indices) => match indices.take(count)? {
@@ -144,7 +144,7 @@ impl Stored {
                         entry(end - 1)?;
                         Values::Plain {
                             bytes: &entries[start as usize * kind.size()..end as usize * kind.size()],
-                            is_finite,
+                            is_ordinary,
                         }
                     }
                     Run::Listed(indices) => {
@@ -152,7 +152,7 @@ impl Stored {
                             #[inline(always)]
                             || indices.iter().fold(0, |most, &index| index.max(most)),
                         ))?;
-                        Values::Indexed { dictionary: entries, is_finite, indices }
+                        Values::Indexed { dictionary: entries, is_ordinary, indices }
                     }
                 },
             };

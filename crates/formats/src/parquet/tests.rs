@@ -89,7 +89,7 @@ fn read(bytes: &[u8], range: Option<Range<u64>>, wanted: Wanted) -> Result<Vec<(
         let (mut rows, mut samples) = (Rows::default(), Vec::new());
         while decoder.refill(2, &mut rows)? {
             assert!(
-                !rows.known_finite || rows.values.iter().chain([&rows.time]).flatten().all(|value| value.is_finite())
+                !rows.known_complete || rows.values.iter().chain([&rows.time]).flatten().all(|value| value.is_finite())
             );
             for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
                 let columns = [&rows.time, &rows.values[0], &rows.values[1]];

@@ -3,6 +3,8 @@
 use lpod_core::Id;
 use lpod_core::simd::vectorized;
 
+use crate::missing::FILL_EXPONENT;
+
 /// The types that are stored as they are meant.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -17,11 +19,11 @@ impl Kind {
         if matches!(self, Self::F32 | Self::I32) { 4 } else { 8 }
     }
 
-    pub fn all_finite(self, bytes: &[u8]) -> bool {
-        // Only a full exponent carries into the sign bit.
+    pub fn all_ordinary(self, bytes: &[u8]) -> bool {
+        // An exponent as large as that of NetCDF's fill carries into the sign bit.
         let (exponents, carries, signs) = match self {
-            Self::F32 => (0x7f80_0000_7f80_0000, 0x0080_0000_0080_0000, 0x8000_0000_8000_0000),
-            Self::F64 => (0x7ff << 52, 1 << 52, 1 << 63),
+            Self::F32 => (0x7f80_0000_7f80_0000, ((129 - FILL_EXPONENT) << 23) * 0x1_0000_0001, 0x8000_0000_8000_0000),
+            Self::F64 => (0x7ff << 52, (1025 - FILL_EXPONENT) << 52, 1 << 63),
             Self::I32 | Self::I64 => return true,
         };
         let carried = |word: [u8; 8]| (u64::from_le_bytes(word) & exponents) + carries;
@@ -38,16 +40,16 @@ impl Kind {
 #[derive(Clone, Copy)]
 pub enum Values<'a> {
     Missing(usize),
-    /// `is_finite` if they are known to be.
+    /// `is_ordinary` if they are known to be.
     Plain {
         bytes: &'a [u8],
-        is_finite: bool,
+        is_ordinary: bool,
     },
     Repeated(&'a [u8], usize),
     /// Every index is within the dictionary.
     Indexed {
         dictionary: &'a [u8],
-        is_finite: bool,
+        is_ordinary: bool,
         indices: &'a [u32],
     },
 }
@@ -65,9 +67,9 @@ impl Values<'_> {
     pub fn is_complete(self, kind: Kind) -> bool {
         match self {
             Self::Missing(_) => false,
-            Self::Plain { bytes, is_finite } => is_finite || kind.all_finite(bytes),
-            Self::Repeated(bytes, _) => kind.all_finite(bytes),
-            Self::Indexed { is_finite, .. } => is_finite,
+            Self::Plain { bytes, is_ordinary } => is_ordinary || kind.all_ordinary(bytes),
+            Self::Repeated(bytes, _) => kind.all_ordinary(bytes),
+            Self::Indexed { is_ordinary, .. } => is_ordinary,
         }
     }
 

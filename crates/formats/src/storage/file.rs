@@ -2,7 +2,7 @@ use std::fmt::Display;
 use std::fs::{self, File, Metadata};
 use std::time::UNIX_EPOCH;
 
-use lpod_core::{Error, Result};
+use lpod_core::{Error, Id, Result};
 use serde::{Deserialize, Serialize};
 
 use super::url::is_url;
@@ -39,6 +39,12 @@ impl InputFile {
     /// Its name without any folder.
     pub fn base_name(&self) -> &str {
         self.location.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// The id of the one track in a file that has no ids: its name without the ending.
+    pub(crate) fn only_id(&self) -> Id {
+        let name = self.base_name().trim_end_matches(".gz");
+        Id::Text(name.rsplit_once('.').map_or(name, |(stem, _)| stem).into())
     }
 
     /// Its location up to and with the last slash.

@@ -2,13 +2,14 @@
 
 use lpod_core::Result;
 
+use super::dates::spelling;
 use super::table::Table;
 use crate::columns::{Header, is_known};
 use crate::decoder::{Content, Opened};
 use crate::format::{Format, Specimen};
 use crate::options::{Column, InputOptions};
-use crate::storage::InputFile;
 use crate::text::{Cells, Head, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
+use crate::time::DateFormat;
 
 /// Lines of titles and comments that may stand above the header.
 const PREAMBLE_LIMIT: usize = 200;
@@ -31,7 +32,7 @@ impl Format for Csv {
     }
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        open(specimen.file, specimen.head()?, specimen.options)
+        open(specimen)
     }
 }
 
@@ -95,7 +96,7 @@ fn header_names(cells: &Cells) -> Vec<String> {
 
 /// A table without a header, whose columns the configuration gives by number.
 fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
-    matches!(options.columns.id, Some(Column::Index(_))).then_some(())?;
+    matches!(options.columns.id.as_ref().or(options.columns.time.as_ref()), Some(Column::Index(_))).then_some(())?;
     Separator::ALL.into_iter().find_map(|separator| {
         let mut cells = Cells::new(separator);
         let line = head[first_row(head, &mut cells, 2)?].0 - 1;
@@ -103,7 +104,8 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
     })
 }
 
-fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<Opened<'a>> {
+fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
+    let (file, head, options) = (specimen.file, specimen.head()?, specimen.options);
     let Some(Found { mut line, separator, names, .. }) = find_header(head, options).or_else(|| numbered(head, options))
     else {
         return Err(file.error(format!(
@@ -112,8 +114,13 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
             excerpt(&head[0].1)
         )));
     };
-    let header = Header::new(names);
-    let mut selection = header.select_long(options).map_err(|problem| file.error(format!("line {line}: {problem}")))?;
+    let (mut header, header_line) = (Header::new(names), line);
+    let select = |header: &Header| {
+        let selection =
+            header.select(options).and_then(|found| found.time.map(|_| found).ok_or_else(|| header.missing("time")));
+        selection.map_err(|problem| file.error(format!("line {header_line}: {problem}")))
+    };
+    let selection = select(&header)?;
 
     let mut cells = Cells::new(separator);
     let mut below = head.iter().skip_while(move |(number, _)| *number <= line);
@@ -127,8 +134,10 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
         }
         if chosen().any(|cell| parsed(cell).is_err()) {
             line = *number;
+            header = header.with_units(cells.iter().map(|cell| to_text(cell).into()));
         }
     }
+    let mut selection = select(&header)?;
 
     let trackmate = header.is_trackmate() || options.format.is("trackmate");
     let flat = selection.position.get(2).copied().filter(|&z| {
@@ -140,8 +149,26 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
     });
     selection.position.retain(|&at| Some(at) != flat);
 
-    let description = header.describe(if trackmate { "trackmate" } else { "csv" }, &selection);
-    let mut table = Table::new(Lines::open_after(file, line)?, separator, header.names, selection);
+    let description = header.describe_long(if trackmate { "trackmate" } else { "csv" }, &selection);
+    let from_the_top =
+        || Ok(Table::new(Lines::open_after(file, line)?, separator, header.names.clone(), selection.clone()));
+    let (mut table, date) = (from_the_top()?, header.date().filter(|&at| Some(at) != selection.time));
+    let dates = match &options.time_format {
+        // The pattern is that of both columns if the date has its own.
+        Some(pattern) => {
+            Some((DateFormat::new(pattern), date.filter(|_| has_only_clock(head, line, separator, selection.time))))
+        }
+        None => spelling(file, from_the_top()?, date, specimen.cancel)?,
+    };
+    (table.quirks.dates, table.quirks.date_column) = dates.map_or((None, None), |(format, date)| (Some(format), date));
+    table.quirks.only_id = selection.id.is_none().then(|| file.only_id());
     table.quirks.flat = flat;
     Ok((description, Content::stream(table)))
+}
+
+/// Whether the first row's time starts as a time of day does.
+fn has_only_clock(head: &Head, header_line: u64, separator: Separator, time: Option<usize>) -> bool {
+    let mut cells = Cells::new(separator);
+    head.iter().find(|(number, _)| *number > header_line).is_some_and(|(_, text)| cells.split(text))
+        && time.is_some_and(|at| at < cells.len() && cells.get(at).iter().take(3).any(|&byte| byte == b':'))
 }

@@ -1,6 +1,7 @@
 //! Tables of text with a row for each sample.
 
 pub mod csv;
+mod dates;
 mod plain_rows;
 pub mod table;
 pub mod tecplot;

@@ -6,7 +6,8 @@ use super::plain_rows::PlainRows;
 use crate::columns::Selection;
 use crate::decoder::Decoder;
 use crate::rows::{CHUNK_ROWS, Dropped, Rows};
-use crate::text::{Cells, Lines, Numbers, Separator, excerpt, to_text, uncommented};
+use crate::text::{Cells, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
+use crate::time::DateFormat;
 
 /// What a format adds to the plain reading of a row.
 #[derive(Default)]
@@ -17,6 +18,12 @@ pub struct Quirks {
     pub zero_in_placeholders: std::ops::Range<usize>,
     /// A coordinate that was left out because the first rows have it at 0.
     pub flat: Option<usize>,
+    /// The id of all rows, in a table that has none.
+    pub only_id: Option<Id>,
+    /// The spelling of the times, unless they are numbers or ISO 8601.
+    pub dates: Option<DateFormat>,
+    /// A column of dates, where the time column has only the time of day.
+    pub date_column: Option<usize>,
 }
 
 pub struct Table<'a> {
@@ -66,8 +73,25 @@ impl<'a> Table<'a> {
         }
         let Self { lines, cells, names, selection, quirks, numbers, last_id, .. } = self;
         let in_column = |at: usize, problem| lines.error(format!("column `{}`: {problem}", names[at]));
-        let time =
-            selection.time.map_or(Ok(time), |at| numbers.parse_time(cells.get(at)).map_err(|p| in_column(at, p)))?;
+        let mut time = match (selection.time, &quirks.dates) {
+            (None, _) => time,
+            (Some(at), None) => numbers.parse_time(cells.get(at)).map_err(|problem| in_column(at, problem))?,
+            (Some(at), Some(format)) => {
+                let text = date_text(cells, at, quirks.date_column);
+                let absent = || numbers.parse(cells.get(at)).ok().filter(|time| time.is_nan());
+                format.parse(&text).or_else(absent).ok_or_else(|| {
+                    let (date, pattern) = (excerpt(text.as_bytes()), format.pattern());
+                    in_column(
+                        at,
+                        format!("{date} is no date of the form \"{pattern}\". Correct it, or set input.time_format"),
+                    )
+                })?
+            }
+        };
+        selection
+            .time_unit
+            .filter(|_| quirks.dates.is_none() && selection.time.is_some_and(|at| is_number(cells.get(at))))
+            .inspect(|unit| unit.to_seconds(std::slice::from_mut(&mut time)));
         let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| in_column(at, problem));
         let mut values = [0.0; 6];
         for (value, at) in values.iter_mut().zip(selection.values()) {
@@ -90,9 +114,14 @@ impl<'a> Table<'a> {
         if is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"]) {
             return Err(lines.error(format!("{} is no track but a row of totals. Remove it", excerpt(cell))));
         }
-        rows.push(last_id.id.as_ref(), time, &values);
+        rows.push(quirks.only_id.as_ref().or(last_id.id.as_ref()), time, &values);
         Ok(())
     }
+}
+
+/// The text of a row's time, after that of its date if the two have a column each.
+pub fn date_text(cells: &Cells, time: usize, date: Option<usize>) -> String {
+    date.into_iter().chain([time]).map(|at| to_text(cells.get(at))).collect::<Vec<_>>().join(" ")
 }
 
 fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
@@ -119,8 +148,12 @@ impl LastId {
 
 impl Decoder for Table<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        let Quirks { unlinked, zero_in_placeholders, flat } = &self.quirks;
-        let allowed = self.numbers.has_decimal_points() && zero_in_placeholders.is_empty() && flat.is_none();
+        let Quirks { unlinked, zero_in_placeholders, flat, dates, .. } = &self.quirks;
+        let allowed = self.numbers.has_decimal_points()
+            && zero_in_placeholders.is_empty()
+            && flat.is_none()
+            && dates.is_none()
+            && self.selection.time_unit.is_none();
         if let Some(plain) = self.plain.as_mut().filter(|_| allowed)
             && plain.read(&mut self.lines, unlinked.as_ref(), rows)?
         {

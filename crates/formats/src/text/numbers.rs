@@ -55,7 +55,8 @@ impl Numbers {
     /// A number, or an ISO 8601 date and time as seconds since 1970.
     pub fn parse_time(&mut self, cell: &[u8]) -> Result<f64, String> {
         self.parse(cell).or_else(|problem| {
-            let nanoseconds = arrow_cast::parse::string_to_timestamp_nanos(&to_text(cell)).map_err(|_| problem)?;
+            let nanoseconds = arrow_cast::parse::string_to_timestamp_nanos(&to_text(cell))
+                .map_err(|_| problem + ". For dates, set input.time_format")?;
             Ok(crate::time::seconds(nanoseconds, 1_000_000_000))
         })
     }

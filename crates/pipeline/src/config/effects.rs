@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use lpod_core::Result;
 use lpod_formats::InputOptions;
+use lpod_import::CleanOptions;
 use lpod_reader::WindowOptions;
 use lpod_store::Flow;
 
@@ -46,7 +47,17 @@ effects! {
         dataset: Survey,
         axes: Survey,
         smooth: FirstPass,
+        coordinates: Survey,
+        time_format: Survey,
         columns: Survey,
+    }
+    clean: CleanOptions {
+        missing: Survey,
+        untracked: Survey,
+        duplicates: Survey,
+        jumps: FirstPass,
+        stationary: FirstPass,
+        resample: Survey,
     }
     window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass }
     pod: Pod { normalize: FirstPass, modes: SecondPass, basis: FirstPass }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use lpod_core::{Error, Normalization, Result};
+use lpod_core::{Cancel, Error, Normalization, Result};
 use lpod_formats::InputOptions;
-use lpod_reader::WindowOptions;
+use lpod_import::CleanOptions;
+use lpod_reader::{Reader, WindowOptions};
 use lpod_stats::Outline;
 use lpod_store::Flow;
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,9 @@ pub struct Config {
     pub(crate) format_version: Option<u64>,
     /// The `[input]` table.
     pub input: InputOptions,
+    /// The `[clean]` table.
+    #[serde(skip_serializing_if = "CleanOptions::is_empty")]
+    pub clean: CleanOptions,
     /// The `[window]` table.
     pub window: WindowOptions,
     /// The `[pod]` table.
@@ -83,6 +87,11 @@ impl Config {
     /// An error about a key, with its line if it came from the file.
     pub fn error(&self, key: &str, problem: impl std::fmt::Display) -> Error {
         self.provenance.error(key, problem)
+    }
+
+    /// A reader of the input that keeps imported sources in `scratch`.
+    pub fn reader<'a>(&'a self, scratch: &'a Path, cancel: &Cancel) -> Reader<'a> {
+        Reader::new(&self.input, scratch, cancel.clone()).with_cleaning(&self.clean)
     }
 
     pub(crate) fn outline(&self, length: usize) -> Outline {

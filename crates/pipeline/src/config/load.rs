@@ -78,6 +78,7 @@ impl Config {
             list.dedup();
         }
         config.input.format.0 = config.usual_format_name()?.into();
+        config.clean = config.clean.without_defaults();
         config.validate()?;
         Ok(config)
     }

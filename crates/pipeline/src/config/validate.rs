@@ -1,9 +1,11 @@
 use lpod_core::{Result, WINDOW_LENGTHS};
-use lpod_formats::{Axis, Smoothing, VelocitySource};
+use lpod_formats::{Axis, Coordinates, Smoothing, VelocitySource, is_time_format};
+use lpod_import::Resampling;
 
 use super::keys::Config;
 
 const MOST_THREADS: usize = 1024;
+const MOST_STEPS_IN_A_GAP: f64 = 1000.0;
 const WIDEST_SMOOTHING: usize = 501;
 const HIGHEST_SMOOTHING_ORDER: usize = 10;
 
@@ -59,6 +61,29 @@ impl Config {
             "input.velocity",
             "needs positions to differentiate",
         )?;
+
+        if input.coordinates == Coordinates::Geographic {
+            let plain = input.period.is_none() && input.position_scale == 1.0;
+            self.require(
+                plain,
+                "input.coordinates",
+                "is \"geographic\", which gives metres. Remove input.period and input.position_scale",
+            )?;
+        }
+        let is_format = input.time_format.as_deref().is_none_or(is_time_format);
+        self.require(
+            is_format,
+            "input.time_format",
+            "must be made of the fields of strftime, such as \"%d/%m/%Y %H:%M\"",
+        )?;
+        if let Some(Resampling { step, max_gap }) = self.clean.resample {
+            let fits = step.is_normal() && step > 0.0 && max_gap > 0.0 && max_gap <= MOST_STEPS_IN_A_GAP * step;
+            self.require(
+                fits,
+                "clean.resample",
+                format!("needs a step above 0, and a max_gap above 0 of at most {MOST_STEPS_IN_A_GAP} steps"),
+            )?;
+        }
 
         self.require(window.stride != Some(0), "window.stride", "must be 1 or more")?;
         self.require(self.pod.modes != Some(0), "pod.modes", "must be 1 or more")?;

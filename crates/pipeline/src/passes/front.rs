@@ -33,7 +33,7 @@ impl<'a> Front<'a> {
         cutting.detail = detail;
         Self {
             entries,
-            reader: Reader::new(&config.input, scratch, cancel.clone()),
+            reader: config.reader(scratch, &cancel),
             cancel,
             cutting,
             normalizer: Normalizer::new(config.pod.normalize, sampling.shape.length),

@@ -5,7 +5,7 @@
 
 use lpod_core::Batch;
 use lpod_covariance::Covariance;
-use lpod_reader::Tally;
+use lpod_reader::{Flaws, Glimpse, Tally};
 use lpod_stats::SumsV1;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -54,7 +54,14 @@ impl From<TallyV1> for Tally {
             gaps: old.gaps,
             windows: old.windows,
             inconsistent_windows: old.inconsistent_windows,
-            windows_with_jumps: old.windows_with_jumps,
+            // It had none of these reasons.
+            repeated: 0,
+            duplicate: 0,
+            off_grid: 0,
+            stationary: 0,
+            flaws: Flaws::from_version_1(old.windows_with_jumps),
+            glimpse: Glimpse::default(),
+            began_in_version_1: true,
         }
     }
 }

@@ -1,11 +1,17 @@
 //! Which window lengths the input allows.
 
 use lpod_core::{Error, Result, WINDOW_LENGTHS};
-use lpod_import::Source;
+use lpod_import::{Regularity, Source};
 use lpod_reader::{Lengths, Reader, Tally};
+
+use super::warnings::gap_warning;
+use crate::config::Config;
 
 /// The length of all tracks, if they have the same.
 pub fn common_length(sources: &[&Source]) -> Option<u64> {
+    if sources.iter().any(|source| source.survey.regularity == Regularity::Resampled) {
+        return None;
+    }
     let mut lengths = sources
         .iter()
         .filter(|source| source.survey.tracks > 0)
@@ -37,7 +43,9 @@ impl LengthHistogram {
     /// Windows of this length side by side, and the share of all rows in them.
     pub fn yield_of(&self, window: u64) -> (u64, f64) {
         let windows = self.counts.iter().map(|(length, count)| length / window * count).sum();
-        (windows, (windows * window) as f64 / self.tally.rows_read.max(1) as f64)
+        // Resampling may make more samples than there were rows.
+        let samples: u64 = self.counts.iter().map(|(length, count)| length * count).sum();
+        (windows, (windows * window) as f64 / self.tally.rows_read.max(samples).max(1) as f64)
     }
 
     /// Round lengths that give a window, the longest possible, and `also`.
@@ -70,13 +78,17 @@ impl LengthHistogram {
             + &self.candidates(also).into_iter().map(row).collect::<String>()
     }
 
-    fn found(&self, sources: &[&Source]) -> String {
+    fn found(&self, config: &Config, sources: &[&Source]) -> String {
         let place = if let [only] = sources { only.location() } else { format!("the {} sources", sources.len()) };
         let Tally { rows_read, tracks, gaps, untracked, missing_value, .. } = self.tally;
         let pieces = sources.windows(2).any(|pair| pair[0].continues_in(pair[1]));
+        let step = sources.iter().find_map(|source| source.survey.step).unwrap_or(1.0);
+        let flaws = self.tally.flaws.warnings(&config.input, &config.clean, step);
+        let flaws: String =
+            flaws.into_iter().chain(gap_warning(sources)).map(|flaw| format!(". Also, {flaw}")).collect();
         format!(
             "{place}: {rows_read} rows ({untracked} untracked, {missing_value} with a missing value) in {tracks} tracks with \
-             {gaps} gaps; the longest stretch without a gap has {} samples{}",
+             {gaps} gaps; the longest stretch without a gap has {} samples{flaws}{}",
             self.longest(),
             if pieces {
                 ". The files look like pieces of the same tracks; if they are, set input.ids = \"global\""
@@ -87,26 +99,26 @@ impl LengthHistogram {
     }
 
     /// The error for tracks of many lengths, when no window length is set.
-    pub fn no_length_error(&self, sources: &[&Source]) -> Error {
+    pub fn no_length_error(&self, config: &Config, sources: &[&Source]) -> Error {
         if self.longest() < *WINDOW_LENGTHS.start() as u64 {
-            return self.no_window_error(sources, *WINDOW_LENGTHS.start());
+            return self.no_window_error(config, sources, *WINDOW_LENGTHS.start());
         }
         Error::Usage(format!(
             "the tracks have no common length of {} to {} samples, so choose window.length (--window). Found in {}\n{}",
             WINDOW_LENGTHS.start(),
             WINDOW_LENGTHS.end(),
-            self.found(sources),
+            self.found(config, sources),
             self.table(None)
         ))
     }
 
     /// The error for a window length that gives no window.
-    pub fn no_window_error(&self, sources: &[&Source], length: usize) -> Error {
+    pub fn no_window_error(&self, config: &Config, sources: &[&Source], length: usize) -> Error {
         let remedy = match self.longest() {
             0..3 => ". Check the file and input.columns".into(),
             longest if longest < length as u64 => format!(". Choose a shorter window.length:\n{}", self.table(None)),
             _ => ". Check window.drop_inconsistent and input.smooth, which left the rest out".into(),
         };
-        Error::Data(format!("no window of {length} samples. Found in {}{remedy}", self.found(sources)))
+        Error::Data(format!("no window of {length} samples. Found in {}{remedy}", self.found(config, sources)))
     }
 }

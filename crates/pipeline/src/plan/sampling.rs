@@ -1,7 +1,8 @@
 //! What all sources must agree on.
 
 use lpod_core::{Error, Result, Shape};
-use lpod_import::Source;
+use lpod_formats::Space;
+use lpod_import::{Resampling, Source};
 use lpod_reader::Cutting;
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +32,14 @@ impl Sampling {
                 other.description.dims()
             )));
         }
+        let on_globe = |source: &Source| source.description.space == Space::Globe;
+        if let Some(other) = sources.iter().find(|source| on_globe(source) != on_globe(first)) {
+            return Err(Error::Data(format!(
+                "only one of {} and {} is known to hold longitudes and latitudes. Run them apart, or say what both hold in input.coordinates",
+                first.location(),
+                other.location()
+            )));
+        }
         if config.input.period.as_ref().is_some_and(|period| period.len() < dims || period.len() > 3) {
             return Err(config
                 .error("input.period", format!("needs a size for each of the {dims} components; 0 is not periodic")));
@@ -41,9 +50,10 @@ impl Sampling {
         if let Some((other, other_step)) = timed.find(|(other, other_step)| (other_step - step).abs() > allowed(other))
         {
             return Err(Error::Data(format!(
-                "the time step is {step} in {}, but {other_step} in {}. Run them apart, or resample one",
+                "the time step is {step} in {}, but {other_step} in {}. Run them apart, or set {}",
                 reference.location(),
-                other.location()
+                other.location(),
+                Resampling::for_step(step.max(other_step))
             )));
         }
         Ok(Self { shape: Shape { length, dims }, step, dt: config.input.dt.unwrap_or(step) })

@@ -5,7 +5,6 @@ use std::path::Path;
 use lpod_core::{Cancel, Error, Result, Workers, in_order};
 use lpod_formats::{InputFile, OnError, group_files};
 use lpod_import::Source;
-use lpod_reader::Reader;
 use serde::{Deserialize, Serialize};
 
 use super::budget::Budget;
@@ -72,8 +71,7 @@ impl Surveying<'_> {
         while !groups.is_empty() {
             let new_worker = |cancel| {
                 let threads = config.threads() / budget.survey_threads.min(groups.len());
-                let (reader, groups) =
-                    (Reader::new(&config.input, self.scratch, cancel).with_threads(threads), &groups);
+                let (reader, groups) = (config.reader(self.scratch, &cancel).with_threads(threads), &groups);
                 move |job: usize| match reader.prepare(groups[job].clone(), self.cut_rows, budget.sort_bytes) {
                     Ok(source) => Ok(Finding::Source(source.into())),
                     Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),

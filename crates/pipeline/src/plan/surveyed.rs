@@ -47,6 +47,6 @@ impl SurveyedInput {
 
     /// A reader of its sources.
     pub fn reader<'a>(&'a self, config: &'a Config, control: &Control<'_>) -> Reader<'a> {
-        Reader::new(&config.input, self.scratch.path(), control.cancel.clone())
+        config.reader(self.scratch.path(), &control.cancel)
     }
 }

@@ -1,5 +1,6 @@
 use std::collections::BTreeSet;
 
+use lpod_formats::Space;
 use lpod_import::Source;
 
 use super::sampling::Sampling;
@@ -9,6 +10,9 @@ use crate::config::Config;
 pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling) -> Vec<String> {
     let own: BTreeSet<&String> = sources.iter().flat_map(|source| &source.description.warnings).collect();
     let mut warnings: Vec<String> = own.into_iter().cloned().collect();
+    if sources.iter().any(|source| source.description.space == Space::FlatDegrees) {
+        warnings.push("longitude and latitude are in degrees, and are treated as Cartesian coordinates. For metres on the globe, start a run with both of them, input.coordinates = \"geographic\", and neither input.period nor input.position_scale".into());
+    }
     let empty: Vec<_> = sources.iter().filter(|source| source.survey.tracks == 0).collect();
     warnings.extend(
         empty.first().map(|first| format!("{} of the files have no tracks, such as {}", empty.len(), first.name())),
@@ -20,6 +24,7 @@ pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling
             pair[1].name()
         ));
     }
+    warnings.extend(gap_warning(sources));
     let in_frames = sources.iter().any(|source| source.description.counts_frames) && sampling.step.fract() == 0.0;
     if in_frames && sampling.dt == sampling.step {
         warnings.push("times are counted in frames; set input.dt for results in physical units".into());
@@ -36,4 +41,12 @@ pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling
         );
     }
     warnings
+}
+
+pub fn gap_warning(sources: &[&Source]) -> Option<String> {
+    let (source, bridging) = sources.iter().find_map(|source| Some((source, source.survey.bridging?)))?;
+    Some(format!(
+        "over a quarter of the steps in {} are gaps. To interpolate across the short ones, set {bridging}",
+        source.name()
+    ))
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use lpod_core::{Error, Result, Stage};
-use lpod_formats::InputFile;
+use lpod_formats::{InputFile, Space};
 use lpod_import::Source;
 use lpod_store::durable;
 
@@ -63,7 +63,9 @@ fn recall(ledger: &mut Ledger, files: &[InputFile]) -> Result<Unchecked> {
     {
         earlier.extend(saved.sources);
     }
-    earlier.retain(|source| source.is_readable(&scratch));
+    // Whether degrees are unrolled also depends on keys that the survey otherwise does not.
+    let outdated = if state.config.input.is_cartesian() { Space::Globe } else { Space::FlatDegrees };
+    earlier.retain(|source| source.is_readable(&scratch) && source.description.space != outdated);
     let groups = unsurveyed(state, files);
     let found = matching::find(earlier.iter(), &groups);
     let relocated = |(mut source, found): (Source, Option<usize>)| {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use lpod_core::{Cancel, Error, Result, WINDOW_LENGTHS};
 use lpod_import::Source;
-use lpod_reader::{Probe, Reader};
+use lpod_reader::Probe;
 use lpod_store::FinishedRun;
 
 use crate::plan::{Budget, LengthHistogram, Sampling, common_length};
@@ -14,14 +14,14 @@ use crate::state::{Ledger, State};
 pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> Result<Sampling> {
     let (config, new) = (&state.config, new.iter().collect::<Vec<_>>());
     let sources = [state.sources(), new.clone()].concat();
-    let mut reader = Reader::new(&config.input, scratch, cancel.clone());
+    let mut reader = config.reader(scratch, cancel);
     let mut sampling = Sampling::of(config, &sources, 0)?;
     let borrowed = config.pod.basis.as_deref().map(FinishedRun::open).transpose()?.map(|run| run.summary.length);
     let common =
         || common_length(&sources).map(|length| length as usize).filter(|length| WINDOW_LENGTHS.contains(length));
     let known = config.window.length.or(state.sampling.map(|sampling| sampling.shape.length));
     let Some(length) = known.or(borrowed).or_else(common) else {
-        return Err(LengthHistogram::take(&mut reader, &sources)?.no_length_error(&sources));
+        return Err(LengthHistogram::take(&mut reader, &sources)?.no_length_error(config, &sources));
     };
     if let Some(other) = borrowed.filter(|&other| other != length) {
         let problem = format!("has modes of {other} samples, but window.length is {length}. Make them equal");
@@ -29,12 +29,17 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
     }
     config.validate_length(length)?;
     Budget::new(config, Some(length), sources.iter().map(|source| source.files.len()).sum())?;
-    if sources.iter().all(|source| source.survey.longest < length as u64) {
-        return Err(LengthHistogram::take(&mut reader, &sources)?.no_window_error(&sources, length));
+    if config.clean.resample.is_none() && sources.iter().all(|source| source.survey.longest < length as u64) {
+        return Err(LengthHistogram::take(&mut reader, &sources)?.no_window_error(config, &sources, length));
     }
     sampling.shape.length = length;
     let sampling = state.sampling.unwrap_or(sampling);
-    Probe::run(&mut reader, &new, &sampling.cutting(config))?.verdict(&new, &config.input, sampling.dt)?;
+    Probe::run(&mut reader, &new, &sampling.cutting(config))?.verdict(
+        &new,
+        &config.input,
+        &config.clean,
+        sampling.dt,
+    )?;
     Ok(sampling)
 }
 
@@ -42,8 +47,8 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
 pub fn require_signals(ledger: &Ledger, windows: u64, signals: u64, cancel: &Cancel) -> Result<()> {
     if windows == 0 {
         let (state, scratch, sources) = (&ledger.state, ledger.scratch(), ledger.state.sources());
-        let lengths = LengthHistogram::take(&mut Reader::new(&state.config.input, &scratch, cancel.clone()), &sources)?;
-        return Err(lengths.no_window_error(&sources, state.sampling().shape.length));
+        let lengths = LengthHistogram::take(&mut state.config.reader(&scratch, cancel), &sources)?;
+        return Err(lengths.no_window_error(&state.config, &sources, state.sampling().shape.length));
     }
     let constant =
         || format!("the velocity is constant in all {windows} windows, so there are no modes. Check input.columns");

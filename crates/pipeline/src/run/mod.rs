@@ -3,6 +3,7 @@
 mod admit;
 mod checks;
 mod input;
+mod input_tables;
 mod matching;
 mod modes;
 mod publish;

@@ -2,12 +2,13 @@
 
 use lpod_core::{Basis, Error, Result, Stage};
 use lpod_stats::Results;
-use lpod_store::{FinishedRun, IdType, Table, durable, names};
+use lpod_store::{FinishedRun, Table, durable, names};
 
 use super::checks::require_signals;
+use super::input_tables;
 use super::summary::summarise;
 use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY};
-use crate::passes::{CoefficientFile, SecondSum, stats_plan};
+use crate::passes::{CoefficientFile, stats_plan};
 use crate::plan::{self, in_mib};
 use crate::state::{Ledger, Monitor, Phase, table_paths};
 
@@ -49,7 +50,7 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         let path = stage.join(table.path);
         Table::from(table).write(&path)
     })?;
-    examples_table(sum, state.id_type()).write(&stage.join(names::EXAMPLES))?;
+    input_tables::write(state, sum, &stage)?;
     let summary = summarise(state, sum, &Results::new(&plan, &sum.sums));
     summary.warnings.iter().for_each(|warning| monitor.warn(warning.clone()));
 
@@ -105,13 +106,4 @@ fn join_small_files(Ledger { workspace, totals, .. }: &mut Ledger) -> Result<()>
         *files = vec![joined];
     }
     Ok(())
-}
-
-fn examples_table(SecondSum { examples, example_sources, .. }: &SecondSum, id_type: IdType) -> Table {
-    Table::default()
-        .texts("source", example_sources)
-        .ids("id", examples.origins.iter().map(|origin| &origin.id), id_type)
-        .numbers("t0", examples.origins.iter().map(|origin| origin.t0))
-        .lists("position", examples.shape.values(), examples.position.clone())
-        .lists("velocity", examples.shape.values(), examples.velocity.clone())
 }

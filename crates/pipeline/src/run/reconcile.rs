@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use lpod_core::{Error, Result};
-use lpod_formats::{InputFile, OnError};
+use lpod_formats::{Coordinates, InputFile, OnError, Space};
 use lpod_store::{durable, names};
 
 use super::input::{groups, sort_as_listed};
@@ -42,6 +42,10 @@ pub fn reconcile(
     let (old_scratch, cut_rows) = (ledger.scratch(), plan::cut_rows(files.iter(), &config.window));
     let Ledger { state, totals, .. } = ledger;
     let mut refusals = Vec::new();
+    let config = &match start == Start::Resume && totals.has_any() {
+        true => going_on_in_degrees(state, config, monitor),
+        false => config.clone(),
+    };
     match state.sampling.filter(|_| totals.has_any() && start == Start::Resume) {
         Some(sampling) => {
             let filled = config.filled(sampling.shape.length, sampling.step);
@@ -87,6 +91,20 @@ pub fn reconcile(
     }
     check_results(ledger, monitor);
     Ok(())
+}
+
+/// A run that has summed degrees goes on in them, also for the files that are added to it.
+fn going_on_in_degrees(state: &mut State, config: &Config, monitor: &mut Monitor<'_>) -> Config {
+    let mut config = config.clone();
+    let in_degrees = state.entries.iter().any(|entry| entry.source.description.space == Space::FlatDegrees);
+    if in_degrees && config.input.coordinates != Coordinates::Geographic && !config.input.is_cartesian() {
+        monitor.warn("this run was stored in degrees, and goes on in degrees; --restart does it in metres".into());
+        config.input.coordinates = Coordinates::Cartesian;
+    }
+    if in_degrees && config.input.coordinates == Coordinates::Cartesian {
+        state.config.input.coordinates = Coordinates::Cartesian;
+    }
+    config
 }
 
 pub fn surveys_alike(old: &Config, new: &Config) -> Result<bool> {

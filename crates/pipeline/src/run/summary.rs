@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use lpod_formats::Space;
 use lpod_stats::Results;
 use lpod_store::{Compression, FinishedRun, InputSummary, ModesNeeded, SkippedFile, Summary};
 
@@ -26,6 +27,7 @@ pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>) -> Summa
         dims: sampling.shape.dims,
         dt: sampling.dt,
         time_column_step: sampling.step,
+        geographic: sources[0].description.space == Space::Globe,
         normalize: config.pod.normalize,
         modes,
         basis: config.pod.basis.as_ref().map(|path| path.display().to_string()),
@@ -88,13 +90,6 @@ fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
                 tally.inconsistent_windows
             ),
         ),
-        (
-            tally.windows_with_jumps > 0,
-            format!(
-                "positions jump in {} windows, as in mislinked tracks or a periodic box without input.period",
-                tally.windows_with_jumps
-            ),
-        ),
         (constant > 0, format!("{constant} signals are constant; they are kept with scale 0")),
         (
             signals < shape.length as u64 && state.config.pod.basis.is_none(),
@@ -111,5 +106,13 @@ fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
             ),
         ),
     ];
-    cases.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
+    let mut warnings = tally.flaws.warnings(&state.config.input, &state.config.clean, state.sampling().step);
+    if tally.began_in_version_1 && !warnings.is_empty() {
+        warnings.push(
+            "an earlier release did some of pass 2, so the counts above may be too low; --restart gives them in full"
+                .into(),
+        );
+    }
+    warnings.extend(cases.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)));
+    warnings
 }

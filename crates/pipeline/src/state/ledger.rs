@@ -21,7 +21,7 @@ const TIME_SHARE: u32 = 100;
 type Checkpoint = (State, Totals);
 
 fn load(path: &std::path::Path) -> Result<Loaded<Checkpoint>> {
-    sealed::load_migrating(path, |(state, totals): (State, TotalsV1)| (state, totals.into()))
+    sealed::load_migrating(path, |(state, totals): (State, TotalsV1)| (state.migrated(), totals.into()))
 }
 
 /// The configuration in the checkpoint, read without the lock.

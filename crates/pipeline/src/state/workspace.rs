@@ -19,7 +19,11 @@ pub enum Patience {
 
 /// The paths of all tables that a run may write.
 pub fn table_paths() -> Vec<&'static str> {
-    [&[names::MODES, names::EXAMPLES][..], &lpod_stats::Sums::all_table_paths()].concat()
+    [
+        &[names::MODES, names::EXAMPLES, names::INPUT_LENGTHS, names::INPUT_TRACKS][..],
+        &lpod_stats::Sums::all_table_paths(),
+    ]
+    .concat()
 }
 
 fn result_names() -> Vec<&'static str> {

@@ -138,7 +138,9 @@ class LPOD:
         self._check_length(length)
         parts = np.empty((count, dims, len(modes))), np.empty((count, dims)), np.empty((count, dims))
         for rows, chunk in _chunks(tracks):
-            for part, raw in zip(parts, _native.project(modes, length, chunk, "demean" if self._demean else "standardize")):
+            for part, raw in zip(
+                parts, _native.project(modes, length, chunk, "demean" if self._demean else "standardize")
+            ):
                 part[rows] = np.frombuffer(raw).reshape(part[rows].shape)
         return Coefficients(*parts)
 

@@ -33,6 +33,8 @@ class Tracks:
     tau: NDArray[np.float64]
     position: NDArray[np.float64]
     velocity: NDArray[np.float64]
+    degrees: NDArray[np.float64] | None = None
+    """The longitude and the latitude, shaped (tracks, time, 2), of windows that were rebuilt on the globe."""
 
 
 def _table(name: str, doc: str) -> Any:
@@ -77,8 +79,10 @@ class Run:
         rows, order = np.unique(_rows(slice(None) if windows is None else windows, count), return_inverse=True)
         runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
         raw = _native.reconstruct(self.path, [(int(run[0]), int(run[-1]) + 1) for run in runs], modes, Observer())
-        tracks = self._tracks(raw)
-        return Tracks(tracks.tau, tracks.position[order], tracks.velocity[order])
+        tracks, degrees = self._tracks(raw[:2]), None
+        if self.summary.get("geographic"):
+            degrees = np.frombuffer(raw[2]).reshape(-1, 2, len(tracks.tau)).transpose(0, 2, 1)[order]
+        return Tracks(tracks.tau, tracks.position[order], tracks.velocity[order], degrees)
 
     def generate(self, count: int, *, seed: int = 0, model: Model = "cascade") -> Tracks:
         """Draws new tracks into memory. They are those of `lpod generate` with the same seed."""

@@ -3,6 +3,7 @@
 mod context;
 mod densities;
 mod dispersion;
+mod input;
 mod modes;
 mod track;
 
@@ -13,7 +14,9 @@ use self::context::Context;
 pub use self::modes::energy_series;
 use crate::figure::Figure;
 
-pub const NAMES: [&str; 14] = [
+pub const NAMES: [&str; 16] = [
+    "input_tracks",
+    "input_lengths",
     "modes",
     "track",
     "energy",
@@ -33,7 +36,8 @@ pub const NAMES: [&str; 14] = [
 pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     let context = Context::new(run)?;
     let basis = run.basis(16.min(run.summary.length - 1))?;
-    let mut figures = vec![modes::shapes(&context, &basis), track::example(&context, &basis)?];
+    let mut figures = input::all(run)?;
+    figures.extend([modes::shapes(&context, &basis), track::example(&context, &basis)?]);
     figures.extend(modes::energy(&context)?);
     figures.extend(dispersion::all(&context)?);
     figures.extend(densities::all(&context)?);

@@ -1,60 +1,40 @@
-//! Which column is which.
+//! Chooses columns by their names and units.
 
-use crate::description::{Description, Placeholders};
-use crate::options::{Column, InputOptions, VelocitySource};
-
-const IDS: &[&str] = &["id", "particle", "particleid", "trackid", "trajid", "track", "trajectory", "trajectoryid"];
-const TIMES: &[&str] = &["t", "time", "timestamp", "positiont"];
-const FRAMES: &[&str] = &["frame", "frameid"];
-const POSITIONS: &[[&str; 3]] = &[
-    ["x", "y", "z"],
-    ["positionx", "positiony", "positionz"],
-    ["worldx", "worldy", "worldz"],
-    ["lon", "lat", "z"],
-    ["longitude", "latitude", "z"],
-];
-const VELOCITIES: &[[&str; 3]] = &[["u", "v", "w"], ["vx", "vy", "vz"], ["ux", "uy", "uz"]];
-
-/// A name without its unit, letter case and word separators: `Track_ID` is `trackid`, `x [mm]` is `x`.
-pub fn plain(name: &str) -> String {
-    let name = name.split(['[', '(']).next().unwrap_or_default();
-    name.chars()
-        .filter(|c| !c.is_whitespace() && !"_-\u{feff}\u{200b}".contains(*c))
-        .flat_map(char::to_lowercase)
-        .collect()
-}
-
-/// Whether a header cell is a usual name, or one that the configuration gives.
-pub fn is_known(name: &str, options: &InputOptions) -> bool {
-    let name = plain(name);
-    [IDS, TIMES, FRAMES, POSITIONS.as_flattened(), VELOCITIES.as_flattened()].iter().any(|set| set.contains(&&*name))
-        || options.columns.iter().any(|column| matches!(column, Column::Name(given) if plain(given) == name))
-}
-
-/// Indices into a header.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Selection {
-    pub id: Option<usize>,
-    pub time: Option<usize>,
-    pub position: Vec<usize>,
-    pub velocity: Vec<usize>,
-}
-
-impl Selection {
-    pub fn values(&self) -> impl Iterator<Item = usize> + Clone {
-        self.position.iter().chain(&self.velocity).copied()
-    }
-}
+use super::names::{Angle, DATES, FRAMES, IDS, POSITIONS, TIMES, VELOCITIES, could_be_id, plain, unit_in};
+use super::selection::Selection;
+use crate::description::{Description, Placeholders, Space};
+use crate::options::{Column, Coordinates, InputOptions, VelocitySource};
+use crate::time::TimeUnit;
 
 /// A file's column names. Errors are the problem alone, for the caller to put the file's name to.
 pub struct Header {
     pub names: Vec<String>,
     plain: Vec<String>,
+    units: Vec<String>,
 }
 
 impl Header {
     pub fn new(names: Vec<String>) -> Self {
-        Self { plain: names.iter().map(|name| plain(name)).collect(), names }
+        let units = names.iter().map(|name| unit_in(name).into()).collect();
+        Self { plain: names.iter().map(|name| plain(name)).collect(), units, names }
+    }
+
+    /// The same with the units that a file gives apart from the names. An empty one changes nothing.
+    pub fn with_units(mut self, units: impl IntoIterator<Item = String>) -> Self {
+        let given = self.units.iter_mut().zip(units).filter(|(_, unit)| !unit.is_empty());
+        given.for_each(|(own, unit)| *own = unit.trim_matches(['(', ')', '[', ']']).into());
+        self
+    }
+
+    /// The same, where these columns are used only if the configuration names them.
+    pub fn passing_over(mut self, names: &[&str]) -> Self {
+        self.plain.iter_mut().filter(|name| names.contains(&name.as_str())).for_each(String::clear);
+        self
+    }
+
+    /// The column of dates that goes with a time of day.
+    pub fn date(&self) -> Option<usize> {
+        self.plain.iter().position(|name| name == "date")
     }
 
     /// TrackMate's `ID` numbers spots, not tracks.
@@ -73,6 +53,7 @@ impl Header {
             // trackpy writes `frame` twice: as the index and as a column.
             None => self.only(TIMES, "time")?.or_else(|| self.plain.iter().position(|name| FRAMES.contains(&&**name))),
         };
+        let time = time.or_else(|| self.plain.iter().position(|name| DATES.contains(&&**name)));
         let mut position = self.vector(&given.position, POSITIONS, "position")?;
         let mut velocity = match options.velocity {
             VelocitySource::Auto => self.vector(&given.velocity, VELOCITIES, "velocity")?,
@@ -84,6 +65,9 @@ impl Header {
             (None, Some(_)) => self.follow(&velocity, VELOCITIES, &mut position),
             _ => {}
         }
+        let mut selection = Selection { id, time, position, velocity, ..Selection::default() };
+        self.place_on_globe(&mut selection, options)?;
+        let Selection { position, velocity, .. } = &selection;
         if position.is_empty() && velocity.is_empty() {
             return Err(self.missing("position"));
         }
@@ -91,14 +75,58 @@ impl Header {
             return Err(format!(
                 "the positions ({}) and the velocities ({}) differ in their number of components. Name both in \
                  input.columns, or set input.velocity = \"differentiate\"",
-                self.names_of(&position).join(", "),
-                self.names_of(&velocity).join(", ")
+                self.names_of(position).join(", "),
+                self.names_of(velocity).join(", ")
             ));
         }
-        Ok(Selection { id, time, position, velocity })
+        Ok(selection)
     }
 
-    /// Like [`Self::select`], for a layout that needs an id and a time in every row.
+    /// Decides whether the positions are degrees. If they are unrolled, east comes first and north second.
+    fn place_on_globe(&self, selection: &mut Selection, options: &InputOptions) -> Result<(), String> {
+        let (given, Selection { position, velocity, .. }) = (&options.columns, &mut *selection);
+        let angle = |at: usize| Angle::of(&self.plain[at], &self.units[at]);
+        let find = |wanted, among: &[usize]| among.iter().position(|&at| angle(at) == Some(wanted));
+        let pair = |among: &[usize]| Some([find(Angle::Longitude, among)?, find(Angle::Latitude, among)?]);
+        let named = |name: &str| self.plain.iter().position(|own| own == name);
+        if given.position.is_none() && position.is_empty() && !options.is_cartesian() {
+            position.extend(pair(&(0..self.names.len()).collect::<Vec<_>>()).into_iter().flatten());
+        }
+        let found = pair(position).filter(|_| !options.is_cartesian());
+        let Some(horizontal) = found.or((options.coordinates == Coordinates::Geographic).then_some([0, 1])) else {
+            selection.space =
+                if position.iter().any(|&at| angle(at).is_some()) { Space::FlatDegrees } else { Space::Flat };
+            return Ok(());
+        };
+        if position.len() < 2 {
+            return Err(format!(
+                "input.coordinates = \"geographic\" needs a longitude and a latitude among {}. Name them with \
+             input.columns.position",
+                self.listing()
+            ));
+        }
+        let order: Vec<usize> =
+            horizontal.into_iter().chain((0..position.len()).filter(|c| !horizontal.contains(c))).collect();
+        if velocity.len() == order.len() {
+            *velocity = order.iter().map(|&c| velocity[c]).collect();
+        }
+        *position = order.iter().map(|&c| position[c]).collect();
+        if given.position.is_none() && position.len() == 2 {
+            position.extend(named("z").or(named("depth")));
+        }
+        if velocity.is_empty() && given.velocity.is_none() && options.velocity == VelocitySource::Auto {
+            velocity.extend(named("ve").zip(named("vn")).into_iter().flat_map(<[usize; 2]>::from));
+            velocity.extend(named("w").filter(|_| velocity.len() == 2 && position.len() == 3));
+        }
+        if given.position.is_none() && velocity.len() == 2 && position.len() == 3 {
+            selection.unused_vertical = position.pop().filter(|_| given.velocity.is_none());
+        }
+        selection.space = Space::Globe;
+        selection.time_unit = selection.time.and_then(|at| TimeUnit::parse(&self.units[at]));
+        Ok(())
+    }
+
+    /// Like [`Self::select`], for a table that needs an id and a time in every row.
     pub fn select_long(&self, options: &InputOptions) -> Result<Selection, String> {
         let selection = self.select(options)?;
         selection.id.ok_or_else(|| self.missing("id"))?;
@@ -109,9 +137,8 @@ impl Header {
     pub fn describe(&self, format: &str, selection: &Selection) -> Description {
         let name =
             |column: Option<usize>, otherwise: &str| column.map_or(otherwise.into(), |at| self.names[at].clone());
-        let degrees =
-            selection.position.iter().any(|&at| ["lon", "lat", "longitude", "latitude"].contains(&&*self.plain[at]));
-        let warning = "longitude and latitude are in degrees, and are treated as Cartesian coordinates";
+        let vertical = selection.unused_vertical.map(|at| format!(
+"`{}` is not used, since the file has no vertical velocity; input.velocity = \"differentiate\" gives three components", self.names[at]));
         Description {
             format: format.into(),
             id: name(selection.id, "(track number)"),
@@ -121,8 +148,24 @@ impl Header {
             counts_frames: selection.time.is_none_or(|at| FRAMES.contains(&&*self.plain[at])),
             velocity_per_frame: false,
             placeholders: Placeholders::None,
-            warnings: degrees.then(|| warning.to_owned()).into_iter().collect(),
+            space: selection.space,
+            warnings: vertical.into_iter().collect(),
         }
+    }
+
+    /// Like [`Self::describe`], for a table with a row for each sample, which without ids is one track.
+    pub fn describe_long(&self, format: &str, selection: &Selection) -> Description {
+        let mut description = self.describe(format, selection);
+        if selection.id.is_none() {
+            description.id = Description::ID_FROM_NAME.into();
+            description.warnings.extend(self.plain.iter().position(|name| could_be_id(name)).map(|at| {
+                format!(
+                    "each file is read as one track; if `{}` tells tracks apart, name it in input.columns.id",
+                    self.names[at]
+                )
+            }));
+        }
+        description
     }
 
     pub fn missing(&self, role: &str) -> String {
@@ -173,7 +216,7 @@ impl Header {
             let leading: Vec<usize> = found.iter().map_while(|at| *at).collect();
             let present = found.iter().flatten().count();
             if present > leading.len().max(1) {
-                broken = Some(set[leading.len()]);
+                broken = broken.or(Some(set[leading.len()]));
             } else if !leading.is_empty() {
                 whole.push(leading);
             }
@@ -194,42 +237,6 @@ impl Header {
         let same: Option<Vec<usize>> = named.iter().map(|at| guessed.get(axis(at)?).copied()).collect();
         if let Some(same) = same.filter(|same| !same.is_empty()) {
             *guessed = same;
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn select(names: &str, options: &InputOptions) -> Result<Selection, String> {
-        Header::new(names.split(',').map(String::from).collect()).select_long(options)
-    }
-
-    #[test]
-    fn names_are_found_whatever_their_case_and_unit() {
-        let found = select("Vx[m/s],Track_ID,X [mm],frame,Time (s),|V|", &InputOptions::default());
-        assert_eq!(found, Ok(Selection { id: Some(1), time: Some(4), position: vec![2], velocity: vec![0] }));
-    }
-
-    #[test]
-    fn named_positions_pick_the_same_velocities() {
-        let mut options = InputOptions::default();
-        options.columns.position = Some(vec![Column::Name("x".into()), Column::Name("z".into())]);
-        assert_eq!(select("id,t,x,y,z,u,v,w", &options).unwrap().velocity, [5, 7]);
-    }
-
-    #[test]
-    fn doubt_is_an_error_with_the_choices() {
-        for (names, message) in [
-            ("id,particle,t,x", "`id` (column 0) or `particle` (column 1)"),
-            ("id,t,x,u,vx", r#"["u"] or ["vx"]"#),
-            ("id,t,x,y,z,v,w", "lacks its column `u`"),
-            ("id,t,x,y,z,u,v", "differ in their number"),
-            ("id,x", "no time column among `id`, `x`"),
-        ] {
-            let error = select(names, &InputOptions::default()).unwrap_err();
-            assert!(error.contains(message), "{error}");
         }
     }
 }

@@ -1,11 +1,17 @@
-//! The time step of a source, told apart from gaps and from the rounding of its time column.
+//! A histogram of the differences between times, and the step that follows from it.
 
 use std::collections::BTreeMap;
 
 use lpod_core::simd::vectorized;
 
+use super::decimal::tidy;
+use super::jitter::FineSteps;
+use crate::survey::{Regularity, Survey};
+
 /// A difference above this many steps is a gap.
 pub const GAP_STEPS: f64 = 1.5;
+/// With a larger share of gaps, hardly any window fits between them.
+const MANY_GAPS: f64 = 0.25;
 /// Jitter below this share of a step is not worth a word.
 const NEGLIGIBLE: f64 = 1e-3;
 
@@ -57,12 +63,17 @@ impl Bin {
 
 /// A histogram of the time differences within tracks.
 #[derive(Default)]
-pub struct Steps(BTreeMap<u16, Bin>);
+pub struct Steps {
+    bins: BTreeMap<u16, Bin>,
+    fine: FineSteps,
+    /// Rows with the time of the row before.
+    repeats: u64,
+}
 
 impl Steps {
-    /// Takes consecutive times of a track. At the first pair that does not rise it stops, and returns it.
-    pub fn add(&mut self, times: &[f64]) -> Option<(f64, f64)> {
-        let &[first, second, ..] = times else { return None };
+    /// Takes consecutive times of a track. At the first pair that falls it stops, and returns false.
+    pub fn add(&mut self, times: &[f64]) -> bool {
+        let &[first, second, ..] = times else { return true };
         let step = second - first;
         let pairs = || times.iter().zip(&times[1..]).map(|(&from, &to)| Pair(from, to));
         let odd = vectorized(
@@ -71,50 +82,77 @@ impl Steps {
         );
         if odd == 0 {
             self.count(Pair(first, second), times.len() as u64 - 1, times[times.len() - 1] - first);
-            return None;
+            return true;
         }
         for pair in pairs() {
-            if pair.step() <= 0.0 {
-                return Some((pair.0, pair.1));
+            if pair.step() < 0.0 {
+                return false;
+            } else if pair.step() == 0.0 {
+                self.repeats += 1;
+            } else {
+                self.count(pair, 1, pair.step());
             }
-            self.count(pair, 1, pair.step());
         }
-        None
+        true
     }
 
     fn count(&mut self, pair: Pair, count: u64, sum: f64) {
+        self.fine.count(pair.step(), count, sum);
         self.add_bin((pair.step().to_bits() >> 48) as u16, Bin { count, sum, shortest: pair, longest: pair });
     }
 
     fn add_bin(&mut self, key: u16, bin: Bin) {
-        self.0.entry(key).and_modify(|old| *old = old.merged(bin)).or_insert(bin);
+        self.bins.entry(key).and_modify(|old| *old = old.merged(bin)).or_insert(bin);
     }
 
     pub fn merge(&mut self, other: Self) {
-        other.0.into_iter().for_each(|(key, bin)| self.add_bin(key, bin));
+        self.fine.merge(other.fine);
+        self.repeats += other.repeats;
+        other.bins.into_iter().for_each(|(key, bin)| self.add_bin(key, bin));
     }
 
-    pub fn are_steady(&self) -> bool {
-        let all = self.0.values().copied().reduce(Bin::merged);
+    fn are_steady(&self) -> bool {
+        let all = self.bins.values().copied().reduce(Bin::merged);
         all.is_some_and(|all| all.longest.step() - all.shortest.step() <= NEGLIGIBLE * all.mean())
     }
 
-    /// The step and its uncertainty, if any track has two samples. The error describes uneven steps.
-    pub fn estimate(&self, tracks: u64) -> Result<Option<(f64, f64)>, String> {
-        let most = self.0.values().map(|bin| bin.count).max().unwrap_or(0);
+    /// Fills in what a survey says of its times. The error describes uneven steps.
+    pub fn describe(&self, survey: &mut Survey, resampled_step: Option<f64>) -> Result<(), String> {
+        survey.repeats = self.repeats;
+        if resampled_step.is_some() {
+            (survey.step, survey.regularity) = (resampled_step, Regularity::Resampled);
+            return Ok(());
+        }
+        match self.estimate(survey.tracks) {
+            Ok(found) => {
+                (survey.step, survey.step_error) = (found.map(|(step, _)| step), found.map_or(0.0, |(_, error)| error));
+                survey.steady = self.are_steady() && self.repeats == 0;
+            }
+            Err(uneven) => {
+                let grid = self.fine.grid(survey.tracks).ok_or_else(|| {
+                    format!("{uneven}. Set {}, or name a frame counter in input.columns.time", self.fine.resampling())
+                })?;
+                (survey.step, survey.step_error) = (Some(grid.step), grid.error);
+                survey.regularity = if grid.has_strays { Regularity::WithStrays } else { Regularity::Jittered };
+            }
+        }
+        let gaps = survey.step.map_or(0, |step| self.fine.above(GAP_STEPS * step));
+        survey.bridging = (gaps as f64 > MANY_GAPS * self.fine.total() as f64).then(|| self.fine.resampling());
+        Ok(())
+    }
+
+    /// The step and its uncertainty, if any track has two samples. Fails unless rounding explains all differences.
+    fn estimate(&self, tracks: u64) -> Result<Option<(f64, f64)>, String> {
+        let most = self.bins.values().map(|bin| bin.count).max().unwrap_or(0);
         // The shortest difference that is common: a stray short one must not turn the rest into gaps.
-        let Some(base) = self.0.values().find(|bin| 10 * bin.count >= most) else { return Ok(None) };
-        let (singles, gaps): (Vec<Bin>, Vec<Bin>) = self.0.values().partition(|bin| bin.mean() < 1.49 * base.mean());
+        let Some(base) = self.bins.values().find(|bin| 10 * bin.count >= most) else { return Ok(None) };
+        let (singles, gaps): (Vec<Bin>, Vec<Bin>) = self.bins.values().partition(|bin| bin.mean() < 1.49 * base.mean());
         let single = singles.into_iter().reduce(Bin::merged).unwrap_or(*base);
         let step = single.mean();
 
         let uneven = |a: Pair, b: Pair| {
             let show = |pair: Pair| format!("{} (after time {})", tidy(pair.step(), 1e-6 * pair.step()), pair.0);
-            format!(
-                "its time steps are uneven: {} and {}. Resample the tracks, or name a frame counter in input.columns.time",
-                show(a),
-                show(b)
-            )
+            format!("its time steps are uneven: {} and {}", show(a), show(b))
         };
         let (low, high) = (single.shortest, single.longest);
         // Round times are multiples of coarse units by chance, so the finer of the two decides.
@@ -144,20 +182,27 @@ fn binary_size(a: Pair, b: Pair) -> f64 {
     if single { times.iter().fold(0.0, |most, t| t.abs().max(most)) } else { 0.0 }
 }
 
-/// The shortest decimal within `noise` of `value`.
-pub fn tidy(value: f64, noise: f64) -> f64 {
-    let rounded = (0..16).filter_map(|digits| format!("{value:.digits$e}").parse().ok());
-    rounded.into_iter().find(|short: &f64| (short - value).abs() <= noise).unwrap_or(value)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn survey(times: impl Iterator<Item = f64>) -> Result<Survey, String> {
+        let (mut steps, mut survey) = (Steps::default(), Survey { tracks: 1, ..Survey::default() });
+        assert!(steps.add(&times.collect::<Vec<_>>()));
+        steps.describe(&mut survey, None).map(|()| survey)
+    }
+
     fn estimate(times: impl Iterator<Item = f64>) -> Result<Option<f64>, String> {
-        let mut steps = Steps::default();
-        assert_eq!(steps.add(&times.collect::<Vec<_>>()), None);
-        Ok(steps.estimate(1)?.map(|(step, _)| step))
+        Ok(survey(times)?.step)
+    }
+
+    #[test]
+    fn jitter_and_rare_strays_leave_the_step() {
+        let jittered = || (0..500).map(|n| f64::from(3600 * n + (n * n * 31) % 71 - 35));
+        let found = survey(jittered()).unwrap();
+        assert_eq!((found.step, found.regularity), (Some(3600.0), Regularity::Jittered));
+        let found = survey(jittered().chain([499.3 * 3600.0])).unwrap();
+        assert_eq!((found.step, found.regularity), (Some(3600.0), Regularity::WithStrays));
     }
 
     #[test]
@@ -182,11 +227,14 @@ mod tests {
             [(0.013, "0.013"), (0.015, "0.015"), (0.025, "0.025"), (0.004, "0.004"), (0.010_37, "0.01037")]
         {
             let times = (0..200).scan(0.0, |t, n| {
-                *t += if n % 50 == 49 { other } else { 0.01 };
+                *t += if n % 15 == 14 { other } else { 0.01 };
                 Some(*t)
             });
             let error = estimate(times).unwrap_err();
-            assert!(error.contains(named) && error.contains("0.01 "), "{error}");
+            assert!(
+                error.contains("clean.resample = { step = 0.01,") && error.contains(named) && error.contains("0.01 "),
+                "{error}"
+            );
         }
     }
 }

@@ -1,0 +1,68 @@
+//! The usual names of columns.
+
+use crate::options::{Column, InputOptions};
+
+pub const IDS: &[&str] = &["id", "particle", "particleid", "trackid", "trajid", "track", "trajectory", "trajectoryid"];
+pub const TIMES: &[&str] = &["t", "time", "timestamp", "positiont"];
+/// These are the time only if there is no other.
+pub const DATES: &[&str] = &["date", "datetime", "dateandtime", "timeutc", "datetimeutc"];
+pub const FRAMES: &[&str] = &["frame", "frameid"];
+pub const POSITIONS: &[[&str; 3]] = &[
+    ["x", "y", "z"],
+    ["positionx", "positiony", "positionz"],
+    ["worldx", "worldy", "worldz"],
+    ["lon", "lat", "z"],
+    ["longitude", "latitude", "z"],
+    ["long", "lat", "z"],
+    ["lng", "lat", "z"],
+];
+pub const VELOCITIES: &[[&str; 3]] = &[["u", "v", "w"], ["vx", "vy", "vz"], ["ux", "uy", "uz"]];
+
+/// A name without its unit, letter case and word separators: `Track_ID` is `trackid`, `x [mm]` is `x`.
+pub fn plain(name: &str) -> String {
+    let name = name.split(['[', '(']).next().unwrap_or_default();
+    name.chars()
+        .filter(|c| !c.is_whitespace() && !"_-\u{feff}\u{200b}".contains(*c))
+        .flat_map(char::to_lowercase)
+        .collect()
+}
+
+/// Whether a header cell is a usual name, or one that the configuration gives.
+pub fn is_known(name: &str, options: &InputOptions) -> bool {
+    let name = plain(name);
+    [IDS, TIMES, DATES, FRAMES, POSITIONS.as_flattened(), VELOCITIES.as_flattened()]
+        .iter()
+        .any(|set| set.contains(&&*name))
+        || options.columns.iter().any(|column| matches!(column, Column::Name(given) if plain(given) == name))
+}
+
+/// A horizontal coordinate on the globe.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Angle {
+    Longitude,
+    Latitude,
+}
+
+impl Angle {
+    /// By a [`plain`] name, or by a unit as the CF conventions spell it.
+    pub fn of(name: &str, unit: &str) -> Option<Self> {
+        let unit = plain(unit);
+        let direction = ["degrees", "degree", "deg", "°"].iter().find_map(|word| unit.strip_prefix(word));
+        match (direction, name) {
+            (Some("east" | "e"), _) | (_, "lon" | "long" | "lng" | "longitude") => Some(Self::Longitude),
+            (Some("north" | "n"), _) | (_, "lat" | "latitude") => Some(Self::Latitude),
+            _ => None,
+        }
+    }
+}
+
+/// The unit in a name such as `x [mm]`, or nothing.
+pub fn unit_in(name: &str) -> &str {
+    name.split(['[', '(', ']', ')']).nth(1).unwrap_or_default()
+}
+
+/// Whether a [`plain`] name that is none of [`IDS`] might still tell tracks apart.
+pub fn could_be_id(name: &str) -> bool {
+    let words = ["name", "label", "buoy", "drifter", "float", "platform", "tag", "traj", "parcel", "tracer"];
+    name.ends_with("id") || words.iter().any(|word| name.starts_with(word))
+}

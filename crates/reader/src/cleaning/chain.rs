@@ -1,0 +1,96 @@
+use lpod_core::{Id, Result};
+use lpod_formats::{Rows, Space};
+use lpod_import::{CleanOptions, Regularity, Source};
+
+use super::missing::mark_missing;
+use super::repeats::Repeats;
+use super::resample::Resampler;
+use super::rests::Rests;
+use super::ruler::Ruler;
+use super::split::Splitter;
+use super::strays::Strays;
+use super::watch::Watch;
+use crate::sink::{Next, Sink};
+use crate::tally::Tally;
+
+/// Whether flaws are looked for. One pass is enough for that.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scrutiny {
+    CleanOnly,
+    AlsoLook,
+}
+
+/// What the steps need to know of a source.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub source: &'a Source,
+    pub clean: &'a CleanOptions,
+    /// Between samples, in the units of the time column.
+    pub step: f64,
+    /// The size of a periodic box in the file's own units, or 0.
+    pub period: [f64; 3],
+    pub scrutiny: Scrutiny,
+}
+
+impl Setting<'_> {
+    /// Whether the split into segments depends on more than the velocities, and on positions that are not finite.
+    pub fn needs_all_columns(&self) -> bool {
+        let Self { source, clean, .. } = self;
+        let is_irregular = source.survey.repeats > 0 || source.survey.regularity != Regularity::Even;
+        self.scrutiny == Scrutiny::AlsoLook
+            || !clean.is_empty()
+            || is_irregular
+            || source.description.space == Space::Globe
+    }
+}
+
+/// Takes chunks of rows, and hands clean segments to a sink.
+pub struct Chain<'a> {
+    setting: Setting<'a>,
+    tracks: Next<'a>,
+    current: Option<Id>,
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(setting: Setting<'a>, segments: &'a mut dyn Sink) -> Self {
+        let Setting { source: Source { description, survey, .. }, clean, step, .. } = setting;
+        let (looks, dims) = (setting.scrutiny == Scrutiny::AlsoLook, description.position.len());
+        let ruler = Ruler::new(description, setting.period);
+        let mut next = Next::new(segments);
+        if let Some(grid) = clean.resample {
+            next = Next::new(Resampler::new(grid.step, ruler, next));
+        }
+        if looks || clean.jumps.is_some() {
+            next = Next::new(Watch::new(ruler, clean, next));
+        }
+        next = Next::new(Splitter::new(description, survey.regularity, step, clean.resample, next));
+        if dims > 0 && (looks || clean.stationary.is_some()) {
+            next = Next::new(Rests::new(dims, clean.stationary, next));
+        }
+        if survey.regularity == Regularity::WithStrays {
+            next = Next::new(Strays::new(survey.step.unwrap_or(step), next));
+        }
+        if survey.repeats > 0 {
+            next = Next::new(Repeats::new(next));
+        }
+        Self { setting, tracks: next, current: None }
+    }
+
+    pub fn push(&mut self, rows: &mut Rows, tally: &mut Tally) -> Result<()> {
+        tally.rows_read += rows.len() as u64;
+        mark_missing(rows, &self.setting.source.description, self.setting.clean, &mut tally.flaws);
+        for (run, range) in rows.by_run() {
+            if self.current.as_ref() != Some(&run.id) {
+                self.finish(tally)?;
+                (self.current, tally.tracks) = (Some(run.id.clone()), tally.tracks + 1);
+            }
+            self.tracks.extend(&run.id, rows, range, tally)?;
+        }
+        Ok(())
+    }
+
+    /// Ends the current track, if there is one.
+    pub fn finish(&mut self, tally: &mut Tally) -> Result<()> {
+        self.current.take().map_or(Ok(()), |id| self.tracks.end(&id, tally))
+    }
+}

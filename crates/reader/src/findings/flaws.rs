@@ -1,0 +1,161 @@
+//! Counts and examples of what looks wrong, as sums that merge.
+
+use std::collections::BTreeMap;
+
+use lpod_core::Id;
+use serde::{Deserialize, Serialize};
+
+const MOST_FILLS: usize = 64;
+const MOST_NOISY_IDS: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Flaw {
+    /// Rows that share an id and a time, but differ.
+    Conflict,
+    /// Rows with a latitude beyond ±90°.
+    ImpossibleLatitude,
+    /// Tracks that leave the grid of times for more than a row or two.
+    OffGrid,
+    /// Runs of equal gaps, as in a track with a slower rate.
+    SlowerRate,
+    /// Steps far beyond their neighbours.
+    Jump,
+    /// Rows at the end of a track whose position never changes again.
+    Stationary,
+    /// Rows of MyPTV tracks with a position, but no velocity.
+    MissingVelocity,
+    /// Segments whose velocities are differences to the next position, or to the one before.
+    ForwardDifference,
+    BackwardDifference,
+    /// Segments whose steps are a few units of their rounding.
+    Rounding,
+    /// Steps near a pole, in which east and north turn a lot.
+    NearPole,
+    /// Windows in a part of the input where most windows fail the units check.
+    Units,
+}
+
+/// Where a flaw was first seen.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Example {
+    /// It is empty until the reader names the source.
+    pub file: String,
+    pub id: Id,
+    pub time: f64,
+}
+
+impl Example {
+    pub fn new(id: &Id, time: f64) -> Self {
+        Self { file: String::new(), id: id.clone(), time }
+    }
+}
+
+impl std::fmt::Display for Example {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}, id {}, time {}", self.file, self.id, self.time)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Occurrences {
+    pub count: u64,
+    /// `None` if it was counted by a release that kept none.
+    pub example: Option<Example>,
+}
+
+/// A value that is often written in place of a missing one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fill {
+    pub value: f64,
+    pub rows: u64,
+    /// The places where such rows meet others, and those of them where the value lies far from the track.
+    pub edges: u64,
+    pub abrupt_edges: u64,
+    pub example: Example,
+}
+
+/// An id whose positions do not follow from each other.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Noise {
+    pub rows: u64,
+    /// Its typical step.
+    pub step: f64,
+    pub example: Example,
+}
+
+/// What looks wrong in some tracks.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Flaws {
+    pub(super) found: BTreeMap<Flaw, Occurrences>,
+    pub(super) fills: Vec<Fill>,
+    pub(super) noise: Vec<Noise>,
+    /// The time between samples in the first track with a [`Flaw::SlowerRate`].
+    pub(crate) slower_step: Option<f64>,
+    /// The segments long enough for their steps to be judged.
+    pub(crate) judged: u64,
+    /// Those of them that move, and the sum of the logarithms of their typical steps.
+    pub(crate) moving: u64,
+    pub(crate) log_steps: f64,
+}
+
+impl Flaws {
+    /// What version 1 counted, which was the windows with a jump.
+    pub fn from_version_1(jumps: u64) -> Self {
+        let found = (jumps > 0).then_some((Flaw::Jump, Occurrences { count: jumps, example: None }));
+        Self { found: found.into_iter().collect(), ..Self::default() }
+    }
+
+    pub(crate) fn note(&mut self, flaw: Flaw, count: u64, id: &Id, time: f64) {
+        let first = || Occurrences { count: 0, example: Some(Example::new(id, time)) };
+        self.found.entry(flaw).or_insert_with(first).count += count;
+    }
+
+    pub(crate) fn first(&self, flaw: Flaw) -> Option<(u64, &Example)> {
+        self.found.get(&flaw).and_then(|found| Some((found.count, found.example.as_ref()?)))
+    }
+
+    pub(crate) fn add_fill(&mut self, fill: Fill) {
+        let Some(known) = self.fills.iter_mut().find(|known| known.value == fill.value) else {
+            self.fills.push(fill);
+            self.fills.sort_by_key(|fill| fill.abrupt_edges == 0);
+            return self.fills.truncate(MOST_FILLS);
+        };
+        if known.abrupt_edges == 0 && fill.abrupt_edges > 0 {
+            known.example = fill.example;
+        }
+        known.rows += fill.rows;
+        known.edges += fill.edges;
+        known.abrupt_edges += fill.abrupt_edges;
+    }
+
+    /// Keeps the ids with the largest steps.
+    pub(crate) fn add_noise(&mut self, noise: Noise) {
+        match self.noise.iter_mut().find(|known| known.example.id == noise.example.id) {
+            Some(known) => (known.rows, known.step) = (known.rows + noise.rows, known.step.max(noise.step)),
+            None => self.noise.push(noise),
+        }
+        self.noise.sort_by(|a, b| b.step.total_cmp(&a.step));
+        self.noise.truncate(MOST_NOISY_IDS);
+    }
+
+    pub(crate) fn name_source(&mut self, name: impl Fn() -> String) {
+        let found = self.found.values_mut().filter_map(|found| found.example.as_mut());
+        let others = self.fills.iter_mut().map(|fill| &mut fill.example);
+        let noise = self.noise.iter_mut().map(|noise| &mut noise.example);
+        found.chain(others).chain(noise).for_each(|example| example.file = name());
+    }
+
+    pub(crate) fn merge(&mut self, later: &Self) {
+        for (&flaw, more) in &later.found {
+            let known = self.found.entry(flaw).or_insert(Occurrences { count: 0, example: None });
+            known.count += more.count;
+            known.example = known.example.take().or_else(|| more.example.clone());
+        }
+        later.fills.iter().for_each(|fill| self.add_fill(fill.clone()));
+        later.noise.iter().for_each(|noise| self.add_noise(noise.clone()));
+        self.slower_step = self.slower_step.or(later.slower_step);
+        self.judged += later.judged;
+        self.moving += later.moving;
+        self.log_steps += later.log_steps;
+    }
+}
