@@ -1,6 +1,7 @@
 """Shared by the Python tests. They run the `lpod` command of the installed package."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,13 @@ def spectrum_of(velocities):
     z = velocities.transpose(0, 2, 1).reshape(-1, velocities.shape[1])
     z = (z - z.mean(1, keepdims=True)) / z.std(1, keepdims=True)
     return np.linalg.eigvalsh(z.T @ z / len(z))[::-1].clip(0)
+
+
+def advice_in(message, key):
+    """The setting that a message gives for `key`, as --set takes it."""
+    found = re.search(rf'{re.escape(key)} = (\[.*?\]|{{.*?}}|".*?"|[-\d.e]*\d)', message)
+    assert found, message
+    return f"{key}={found[1]}"
 
 
 class Result:

@@ -29,7 +29,7 @@ fn the_smallest_and_strangest_data_still_draws() {
             "run in.parquet -o out --restart --set input.position_scale={size:e} --set input.velocity_scale={size:e}"
         ));
         let page = String::from_utf8(sandbox.read("out/report.html")).unwrap();
-        assert_eq!(page.matches("<svg").count(), if dims == 1 { 13 } else { 14 });
+        assert_eq!(page.matches("<svg").count(), if dims == 1 { 15 } else { 16 });
         assert!(!page.contains("NaN") && sandbox.path("out/figures/curvature.svg").exists() == (dims > 1));
     }
     sandbox.write("in.parquet", &[vec![vec![2.0; 9]]]);

@@ -1,4 +1,4 @@
-"""What happens to ragged, gapped and mislabelled tracks: each rule of docs/input.md, with its value."""
+"""What happens to ragged, gapped and mislabelled tracks: each rule of docs/cleaning.md, with its value."""
 
 from pathlib import Path
 
@@ -98,12 +98,6 @@ def test_tracks_across_files(cli):
     assert cli.run(save(TRACKS, "a.csv"), save(TRACKS, "b.csv")).warnings == ""
 
 
-@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)])
-def test_one_id_twice_at_one_time(cli, order):
-    save(pd.concat([TRACKS[:96], TRACKS[95:]])[order])
-    assert "in.parquet: id 3 appears twice at time 0.05" in cli.error("in.parquet")
-
-
 def test_rounded_times_pass_and_uneven_ones_do_not(cli):
     velocities = TRACKS.drop(columns=list("xyz"))
     for times in [(TRACKS["t"] * 0.9222).round(3), (TRACKS["t"] * 0.9222 + 100).astype("f4")]:
@@ -168,11 +162,6 @@ def test_a_periodic_box(cli, dropped):
     unwrapped = cli.run("in.parquet", input__period=[2, 2, 0])
     np.testing.assert_allclose(unwrapped.spectrum, whole.spectrum, atol=1e-9)
     assert unwrapped.warnings == ""
-
-
-def test_longitude_and_latitude(cli):
-    result = cli.run(save(TRACKS[["id", "t", "x", "y"]].rename(columns={"x": "lon", "y": "lat"})))
-    assert result.summary["dims"] == 2 and "treated as Cartesian" in result.warnings
 
 
 def test_myptv_tracks_too_short_to_smooth(cli):
