@@ -55,9 +55,18 @@ fn may_hold_fill(column: &[f64]) -> bool {
     )
 }
 
+/// A smaller fill is in all components, and so shows in the first. This is cheaper than looking at the others.
+fn reaches_64(column: &[f64]) -> bool {
+    vectorized(
+        #[inline(always)]
+        || column.iter().fold(0, |count, value| count + u64::from(value.abs() >= 64.0)) > 0,
+    )
+}
+
 /// Counts the likely fills in some `rows` of a position or a velocity, whose other rows show what lies beside them.
 pub fn look(vector: &[Vec<f64>], time: &[f64], rows: Range<usize>, id: &Id, flaws: &mut Flaws) {
-    if !vector.iter().any(|column| may_hold_fill(&column[rows.clone()])) {
+    let is_suspect = |(c, column): (usize, &Vec<f64>)| (c == 0 || reaches_64(&column[rows.clone()])) && may_hold_fill(&column[rows.clone()]);
+if !vector.iter().enumerate().any(is_suspect) {
         return;
     }
     let distance = |a: usize, b: usize| vector.iter().map(|x| (x[a] - x[b]).powi(2)).sum::<f64>().sqrt();

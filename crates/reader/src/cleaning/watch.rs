@@ -49,7 +49,7 @@ impl<'a> Watch<'a> {
         if let Some(noise) = &mut self.noise {
             noise.rows += rows.len() as u64;
         }
-        [position, velocity].into_iter().for_each(|vector| fills::look(vector, &held.time, rows.clone(), id, flaws));
+        fills::look(velocity, &held.time, rows.clone(), id, flaws);
 
         let steps = rows.start..end.min(held.len() - 1);
         if self.ruler.on_globe {
@@ -58,7 +58,10 @@ impl<'a> Watch<'a> {
             };
             steps.clone().filter(turns).for_each(|n| flaws.note(Flaw::NearPole, 1, id, held.time[n]));
         }
-        self.jumps.find(held, steps, &mut self.found);
+        // A fill is far from the track, so positions that move steadily hold none.
+if !self.jumps.find(held, steps, &mut self.found) {
+fills::look(position, &held.time, rows.clone(), id, flaws);
+}
         let mut start = rows.start;
         for &n in &self.found {
             let is_way_back = self.landed_at.replace(held.time[n + 1]) == Some(held.time[n]);
