@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import hdf5plugin  # noqa: F401  It must come before netCDF4, which brings an HDF5 library of its own.
 import numpy as np
 import pandas as pd
 import pytest

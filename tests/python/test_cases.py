@@ -2,7 +2,8 @@
 
 import re
 
-import imperfect  # noqa: F401  Importing registers its cases.
+import containers  # noqa: F401  Importing registers its cases.
+import imperfect  # noqa: F401
 import numpy as np
 import pandas as pd
 import pytest

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cluster import cluster_client, run_on
-from conftest import cube
+from conftest import advice_in, cube
 
 SHARED = Path(os.environ["LPOD_SHARED"])
 DATA = SHARED / "data"
@@ -66,7 +66,32 @@ def test_orifice(cli):
         2012,
         140,
     )
-    assert round(100 * result.spectrum[0] / result.spectrum.sum(), 2) == 51.25
+    assert first_share(result) == 51.25
+
+
+def first_share(result):
+    return round(100 * result.spectrum[0] / result.spectrum.sum(), 2)
+
+
+def test_the_dns_gives_no_cause_to_warn(cli):
+    assert cli.run(DNS).warnings == ""
+
+
+def test_traj_point(cli):
+    result = cli.run(DATA / "trajpoint", "--window", 20, input__dt=0.002324)
+    assert (result.input["tracks"], result.summary["windows"], first_share(result)) == (616, 236, 53.80)
+
+
+def test_opendrift(cli):
+    result = cli.run(DATA / "ocean/openoil.nc", "--window", 10, input__columns={"position": ["lon", "lat"]})
+    lags = pd.read_parquet(result.folder / "stats/lags.parquet")
+    assert (result.summary["windows"], first_share(result)) == (2408, 51.89)
+    assert lags[lags.modes.isna()].msd.iloc[-1] == pytest.approx(6.103e8, rel=1e-3)
+
+
+def test_real_drifters_need_resampling(cli):
+    advice = advice_in(cli.error(DATA / "ocean/barents.nc", "--window", 20), "clean.resample")
+    assert cli.run(DATA / "ocean/barents.nc", "--window", 20, "--set", advice).summary["windows"] > 100
 
 
 def test_flowtracks(cli):

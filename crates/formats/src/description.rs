@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 pub struct Description {
     /// The format's name, as `input.format` takes it.
     pub format: String,
+    /// How the tracks lie in a file of arrays.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<String>,
     /// Where the ids come from.
     pub id: String,
     /// Where the times come from.
@@ -29,6 +32,13 @@ pub struct Description {
 impl Description {
     /// What [`Self::id`] is for a file that holds one track.
     pub const ID_FROM_NAME: &str = "(the file's name)";
+
+    /// What it is where tracks are numbered as they come.
+    pub const ID_FROM_PLACE: &str = "(track number)";
+    /// What it is where every step in time has the same particles in the same order.
+    pub const ID_FROM_ROW: &str = "(row number)";
+    /// What [`Self::time`] is for a file without times.
+    pub const TIME_FROM_PLACE: &str = "(sample number)";
 
     /// The number of components.
     pub fn dims(&self) -> usize {

@@ -7,6 +7,7 @@ use lpod_core::{Cancel, Result};
 
 use crate::decoder::Opened;
 use crate::options::InputOptions;
+use crate::room::{Allowance, Room};
 use crate::storage::InputFile;
 use crate::text::{Head, Lines};
 
@@ -39,6 +40,8 @@ pub trait Format: Sync {
 pub enum Role {
     /// It is one of the sequence.
     Member,
+    /// It is one of a sequence that is read only if the folder has no other.
+    Reserve,
     /// It is no input if the folder has a sequence.
     Companion,
 }
@@ -50,20 +53,27 @@ pub struct Specimen<'a> {
     pub files: &'a [InputFile],
     pub options: &'a InputOptions,
     pub cancel: &'a Cancel,
+    pub room: Room,
     start: Vec<u8>,
     head: OnceCell<Vec<(u64, Vec<u8>)>>,
 }
 
 impl<'a> Specimen<'a> {
-    pub fn new(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a Cancel) -> Result<Self> {
-        let (file, mut start) = (&files[0], Vec::new());
+    pub fn new(
+        files: &'a [InputFile],
+        options: &'a InputOptions,
+        cancel: &'a Cancel,
+        allowance: Allowance,
+    ) -> Result<Self> {
+        // In a sequence, an empty file may be a frame without particles.
+        let (file, mut start) = (files.iter().find(|file| file.size > 0).unwrap_or(&files[0]), Vec::new());
         if file.size == 0 {
             return Err(file.error("is empty. Write it again or remove it"));
         }
-        if !file.is_remote() {
+        if !file.is_remote() && !file.is_store() {
             file.open()?.take(START_BYTES).read_to_end(&mut start).map_err(|error| file.error(error))?;
         }
-        Ok(Self { file, files, options, cancel, start, head: OnceCell::new() })
+        Ok(Self { file, files, options, cancel, room: Room::new(allowance), start, head: OnceCell::new() })
     }
 
     /// Whether these bytes stand at `offset`.
@@ -88,12 +98,9 @@ impl<'a> Specimen<'a> {
 
     /// The error for a file that no format knows.
     pub fn unknown(&self) -> lpod_core::Error {
-        self.file.error(if self.has(0, b"MATLAB 5.0") {
-            "is a MATLAB file older than 7.3. Save it with '-v7.3'"
-        } else if self.has(0, b"PK\x03\x04") {
-            "is a zip archive, such as .xlsx or .npz. Unpack it, or save it as CSV"
-        } else {
-            "is damaged, or in no format that lpod reads (Parquet, HDF5, .npy and tables of text)"
-        })
+        self.file.error(
+            "is damaged, or in no format that lpod reads (Parquet, HDF5, NetCDF, Zarr, MATLAB, NumPy and tables of text). If \
+             Python can read it, pass the table to lpod.run(config, data=...)",
+        )
     }
 }

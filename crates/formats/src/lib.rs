@@ -32,21 +32,24 @@ mod missing;
 mod options;
 mod parquet;
 mod registry;
+mod room;
 mod rows;
 mod storage;
 mod tables;
 mod text;
 mod time;
 mod trackers;
+mod unread;
 
 pub use decoder::{Content, Decoder, Opened, Seekable, Wanted};
 pub use description::{Description, Placeholders, Space};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
-    Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, OnError, Smoothing, VelocitySource,
+    Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing, VelocitySource,
 };
-pub use registry::{format_names, group_files, is_sequence, open, usual_name};
+pub use registry::{format_names, group_files, is_sequence, open, open_within, usual_name};
+pub use room::Allowance;
 pub use rows::{Dropped, Rows, Run};
 pub use storage::{InputFile, REMOTE_MEMORY, check_url, is_url, list};
 pub use text::read_text_file;
-pub use time::is_time_format;
+pub use time::{is_time_format, numbers_in_names};

@@ -32,6 +32,9 @@ pub struct InputOptions {
     pub scratch: Option<PathBuf>,
     /// The array to read in a file that has several.
     pub dataset: Option<String>,
+    /// How the tracks lie in the files, if that is not to be recognised.
+    #[serde(skip_serializing_if = "Layout::is_auto")]
+    pub layout: Layout,
     /// The order of a dense array's axes.
     pub axes: Option<[Axis; 3]>,
     /// The derivative for noisy positions.
@@ -61,6 +64,7 @@ impl Default for InputOptions {
             on_error: OnError::Stop,
             scratch: None,
             dataset: None,
+            layout: Layout::Auto,
             axes: None,
             smooth: None,
             coordinates: Coordinates::Auto,
@@ -77,6 +81,32 @@ impl InputOptions {
             Coordinates::Auto => self.period.is_some() || self.position_scale != 1.0,
             chosen => chosen == Coordinates::Cartesian,
         }
+    }
+}
+
+/// How tracks lie in arrays, or in files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Layout {
+    /// As the content shows.
+    Auto,
+    /// Tracks × time, with or without an axis for the components.
+    Dense,
+    /// A row for each sample.
+    Table,
+    /// A row for each sample of the file's only track.
+    OneTrack,
+    /// A dataset, a group or a struct for each track.
+    PerTrack,
+    /// A dataset, a group or a struct for each step in time.
+    PerStep,
+    /// A file for each step in time.
+    Snapshots,
+}
+
+impl Layout {
+    fn is_auto(&self) -> bool {
+        *self == Self::Auto
     }
 }
 
@@ -115,6 +145,8 @@ impl FormatName {
 pub enum Ids {
     /// Each file has its own ids.
     PerFile,
+    /// The files of one folder share them.
+    PerFolder,
     /// All files share them.
     Global,
 }

@@ -6,16 +6,22 @@ use lpod_core::{Cancel, Result};
 
 use crate::decoder::Opened;
 use crate::format::{Format, Role, Specimen};
-use crate::options::{Ids, InputOptions};
+use crate::options::{Ids, InputOptions, Layout};
+use crate::room::Allowance;
 use crate::storage::InputFile;
-use crate::{arrays, parquet, tables, trackers};
+use crate::{arrays, parquet, tables, trackers, unread};
 
 /// In the order in which they are asked: by name, by first bytes, and last by lines of text.
 const FORMATS: &[&dyn Format] = &[
     &trackers::openptv::OpenPtv,
+    &trackers::traj_point::TrajPoint,
+    &arrays::formats::Zarr,
     &parquet::format::Parquet,
-    &arrays::hdf5::Hdf5,
-    &arrays::npy::Npy,
+    &arrays::formats::Hdf5,
+    &arrays::formats::NetCdf,
+    &arrays::formats::Matlab,
+    &arrays::formats::NumPy,
+    &unread::Unread,
     &tables::tecplot::Tecplot,
     &trackers::myptv::MyPtv,
     &tables::csv::Csv,
@@ -45,13 +51,23 @@ fn role(file: &InputFile, options: &InputOptions) -> Option<Role> {
 
 /// Whether the files of a source must be opened together, and not one after another.
 pub fn is_sequence(files: &[InputFile], options: &InputOptions) -> bool {
-    role(&files[0], options) == Some(Role::Member)
+    role(&files[0], options).is_some_and(|role| role != Role::Companion)
 }
 
 /// Opens one file, or the files of a sequence.
 pub fn open<'a>(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a Cancel) -> Result<Opened<'a>> {
-    let specimen = Specimen::new(files, options, cancel)?;
-    if let Some(format) = chosen(options).filter(|_| !specimen.file.is_remote()) {
+    open_within(files, options, cancel, Allowance::default())
+}
+
+/// The same, with a limit on what must be held whole.
+pub fn open_within<'a>(
+    files: &'a [InputFile],
+    options: &'a InputOptions,
+    cancel: &'a Cancel,
+    allowance: Allowance,
+) -> Result<Opened<'a>> {
+    let specimen = Specimen::new(files, options, cancel, allowance)?;
+    if let Some(format) = chosen(options).filter(|_| !specimen.file.is_remote() && !specimen.file.is_store()) {
         return format.open(&specimen);
     }
     for format in FORMATS {
@@ -66,12 +82,26 @@ pub fn open<'a>(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a C
 pub fn group_files(files: Vec<InputFile>, options: &InputOptions) -> Vec<Vec<InputFile>> {
     let members = files.iter().filter(|file| role(file, options) == Some(Role::Member));
     let sequences: HashSet<String> = members.map(|file| file.folder().into()).collect();
+    let reserves: HashSet<String> = files
+        .iter()
+        .filter(|file| role(file, options) == Some(Role::Reserve))
+        .map(|file| file.folder().into())
+        .collect();
     let (mut groups, mut indices) = (Vec::<Vec<InputFile>>::new(), HashMap::new());
     for file in files {
         let key = match role(&file, options) {
             Some(Role::Member) => file.folder(),
-            Some(Role::Companion) if sequences.contains(file.folder()) || chosen(options).is_some() => continue,
-            _ if options.ids == Ids::Global => "",
+            Some(Role::Companion)
+                if sequences.contains(file.folder())
+                    || reserves.contains(file.folder())
+                    || chosen(options).is_some() =>
+            {
+                continue;
+            }
+            Some(Role::Reserve) if sequences.contains(file.folder()) => continue,
+            Some(Role::Reserve) => file.folder(),
+            _ if options.ids == Ids::PerFolder => file.folder(),
+            _ if options.ids == Ids::Global || options.layout == Layout::Snapshots => "",
             _ => &file.location,
         };
         let index = *indices.entry(key.to_owned()).or_insert(groups.len());

@@ -1,36 +1,68 @@
 //! The files of one source as one stream of rows, with one file open at a time.
 
 use lpod_core::{Cancel, Result};
-use lpod_formats::{Decoder, Description, InputFile, InputOptions, Rows, Space};
+use lpod_formats::{Allowance, Decoder, Description, InputFile, InputOptions, Layout, Rows, Space};
+
+use crate::snapshots::Snapshots;
 
 pub struct Chain<'a> {
-    /// The files after the current one.
+    /// The current file, and those after it.
+    file: &'a InputFile,
     later: &'a [InputFile],
     options: &'a InputOptions,
     cancel: &'a Cancel,
+    allowance: Allowance,
     threads: usize,
     pub description: Description,
-    current: Box<dyn Decoder + 'a>,
+    snapshots: Option<Snapshots>,
+    current: Option<Box<dyn Decoder + 'a>>,
 }
 
 impl<'a> Chain<'a> {
-    pub fn open(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a Cancel) -> Result<Self> {
+    pub fn open(
+        files: &'a [InputFile],
+        options: &'a InputOptions,
+        cancel: &'a Cancel,
+        allowance: Allowance,
+    ) -> Result<Self> {
         let (first, later) = files.split_at(if lpod_formats::is_sequence(files, options) { files.len() } else { 1 });
-        let (description, content) = lpod_formats::open(first, options, cancel)?;
-        Ok(Self { later, options, cancel, threads: 1, description, current: content.into_decoder()? })
+        let (mut description, content) = lpod_formats::open_within(first, options, cancel, allowance)?;
+        let snapshots = (options.layout == Layout::Snapshots && !lpod_formats::is_sequence(files, options))
+            .then(|| Snapshots::new(files, &mut description))
+            .transpose()?;
+        Ok(Self {
+            file: &first[0],
+            later,
+            options,
+            cancel,
+            allowance,
+            threads: 1,
+            description,
+            snapshots,
+            current: Some(content.into_decoder()?),
+        })
     }
 }
 
 impl Decoder for Chain<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        self.current.use_threads(self.threads);
-        while !self.current.read(rows)? {
-            let Some(next) = self.later.split_off(..1) else { return Ok(false) };
-            let (description, content) = lpod_formats::open(next, self.options, self.cancel)?;
-            check_alike(&next[0], &description, &self.description)?;
-            self.current = content.into_decoder()?;
+        while let Some(current) = &mut self.current {
+            current.use_threads(self.threads);
+            if current.read(rows)? {
+                self.snapshots.iter_mut().try_for_each(|snapshots| snapshots.complete(self.file, rows))?;
+                return Ok(true);
+            }
+            // It is closed first, so that two files never hold memory at once.
+            self.current = None;
+            self.snapshots.iter_mut().try_for_each(|snapshots| snapshots.end_file(self.file))?;
+            if let Some(next) = self.later.split_off(..1) {
+                let (description, content) =
+                    lpod_formats::open_within(next, self.options, self.cancel, self.allowance)?;
+                check_alike(&next[0], &description, &self.description)?;
+                (self.file, self.current) = (&next[0], Some(content.into_decoder()?));
+            }
         }
-        Ok(true)
+        Ok(false)
     }
 
     fn use_threads(&mut self, threads: usize) {
@@ -49,7 +81,7 @@ pub fn check_alike(file: &InputFile, found: &Description, first: &Description) -
     let columns =
         |of: &Description| format!("{} with {}", of.format, [&of.position[..], &of.velocity].concat().join(", "));
     Err(file.error(format!(
-        "is {}, but the first file is {}. With ids = \"global\" they must agree",
+        "is {}, but the first file is {}. Files that share their ids must agree",
         columns(found),
         columns(first)
     )))

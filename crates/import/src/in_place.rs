@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use crossbeam_channel::bounded;
 use lpod_core::{Cancel, Result};
-use lpod_formats::{Content, Dropped, InputFile, InputOptions, Rows, Seekable, Wanted};
+use lpod_formats::{Allowance, Content, Dropped, InputFile, InputOptions, Layout, Rows, Seekable, Wanted};
 
 use crate::chain::check_alike;
 use crate::options::CleanOptions;
@@ -35,6 +35,7 @@ pub struct InPlace<'a> {
     pub clean: &'a CleanOptions,
     pub cancel: &'a Cancel,
     pub threads: usize,
+    pub allowance: Allowance,
     /// Bytes that are free beyond those of one reader.
     pub memory: usize,
 }
@@ -42,13 +43,13 @@ pub struct InPlace<'a> {
 impl InPlace<'_> {
     /// `None` unless all files can seek, and have whole tracks in order.
     pub fn survey(&self, files: &[InputFile], cut_rows: u64) -> Result<Option<Source>> {
-        if lpod_formats::is_sequence(files, self.options) {
+        if lpod_formats::is_sequence(files, self.options) || self.options.layout == Layout::Snapshots {
             return Ok(None);
         }
         let (mut found, mut entries) = (None, Vec::new());
         for file in files {
             let (own, Content::Seekable(content)) =
-                lpod_formats::open(std::slice::from_ref(file), self.options, self.cancel)?
+                lpod_formats::open_within(std::slice::from_ref(file), self.options, self.cancel, self.allowance)?
             else {
                 return Ok(None);
             };

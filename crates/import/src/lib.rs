@@ -27,6 +27,7 @@ mod in_place;
 mod options;
 mod regroup;
 mod scratch;
+mod snapshots;
 mod source;
 mod source_reader;
 mod steps;

@@ -66,7 +66,9 @@ impl Source {
 
     /// Takes over the scratch file of the same files prepared again. The split points stay, since sums refer to them.
     pub fn adopt_scratch(&mut self, again: Self) -> Result<()> {
-        if again.survey.split_points.last() != self.survey.split_points.last() {
+        if again.survey.split_points.last() != self.survey.split_points.last()
+            || again.survey.times != self.survey.times
+        {
             return Err(reads_differently(&self.location()));
         }
         self.access = again.access;

@@ -2,7 +2,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Error, Result};
-use lpod_formats::{Description, InputFile, InputOptions, Wanted};
+use lpod_formats::{Allowance, Description, InputFile, InputOptions, Wanted};
 use lpod_import::{CleanOptions, Importer, Source, SourceReader};
 
 use crate::cleaning::{Chain, Scrutiny, Setting};
@@ -32,6 +32,12 @@ impl<'a> Reader<'a> {
     /// The same, with several threads to prepare each source.
     pub fn with_threads(mut self, threads: usize) -> Self {
         self.importer.threads = threads;
+        self
+    }
+
+    /// The same, with a limit on what a file may force to be held whole.
+    pub fn with_allowance(mut self, allowance: Allowance) -> Self {
+        self.importer.allowance = allowance;
         self
     }
 

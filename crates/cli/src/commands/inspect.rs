@@ -65,9 +65,10 @@ impl fmt::Display for Inspection {
             let list =
                 |names: &[String], otherwise: &str| if names.is_empty() { otherwise.into() } else { names.join(", ") };
             let kind = format!(
-                "{}, {}\ncolumns      id: {}; time: {}; position: {}; velocity: {}",
+                "{}, {}{}\ncolumns      id: {}; time: {}; position: {}; velocity: {}",
                 found.format,
                 if source.scratch_name().is_some() { "read through scratch space" } else { "in order, read in place" },
+                found.layout.as_ref().map_or(String::new(), |layout| format!("\nlayout       {layout}")),
                 found.id,
                 found.time,
                 list(&found.position, "(integrated)"),

@@ -3,7 +3,7 @@
 use super::names::{Angle, DATES, FRAMES, IDS, POSITIONS, TIMES, VELOCITIES, could_be_id, plain, unit_in};
 use super::selection::Selection;
 use crate::description::{Description, Placeholders, Space};
-use crate::options::{Column, Coordinates, InputOptions, VelocitySource};
+use crate::options::{Column, Coordinates, InputOptions, Layout, VelocitySource};
 use crate::time::TimeUnit;
 
 /// A file's column names. Errors are the problem alone, for the caller to put the file's name to.
@@ -26,10 +26,37 @@ impl Header {
         self
     }
 
+    /// The same with the usual names that the columns stand for.
+    pub fn with_usual_names(self, plain: impl IntoIterator<Item = String>) -> Self {
+        Self { plain: plain.into_iter().collect(), ..self }
+    }
+
+    pub fn unit(&self, at: usize) -> &str {
+        &self.units[at]
+    }
+
     /// The same, where these columns are used only if the configuration names them.
     pub fn passing_over(mut self, names: &[&str]) -> Self {
         self.plain.iter_mut().filter(|name| names.contains(&name.as_str())).for_each(String::clear);
         self
+    }
+
+    /// The same without a column that repeats the name and the cells of an earlier one, as an index that pandas kept does.
+    pub fn without_copies(mut self, rows: &[Vec<Vec<u8>>]) -> Self {
+        for at in 0..self.names.len() {
+            let is_same = |first: usize| {
+                self.names[first] == self.names[at] && rows.iter().all(|row| row.get(first) == row.get(at))
+            };
+            if IDS.contains(&&*self.plain[at]) && !rows.is_empty() && (0..at).any(is_same) {
+                self.plain[at].clear();
+            }
+        }
+        self
+    }
+
+    /// A table needs times unless it is one step in time.
+    pub fn require_time(&self, selection: &Selection, options: &InputOptions) -> Result<(), String> {
+        if selection.time.is_some() || options.layout == Layout::Snapshots { Ok(()) } else { Err(self.missing("time")) }
     }
 
     /// The column of dates that goes with a time of day.
@@ -141,8 +168,9 @@ impl Header {
 "`{}` is not used, since the file has no vertical velocity; input.velocity = \"differentiate\" gives three components", self.names[at]));
         Description {
             format: format.into(),
-            id: name(selection.id, "(track number)"),
-            time: name(selection.time, "(sample number)"),
+            layout: None,
+            id: name(selection.id, Description::ID_FROM_PLACE),
+            time: name(selection.time, Description::TIME_FROM_PLACE),
             position: self.names_of(&selection.position),
             velocity: self.names_of(&selection.velocity),
             counts_frames: selection.time.is_none_or(|at| FRAMES.contains(&&*self.plain[at])),
@@ -169,7 +197,9 @@ impl Header {
     }
 
     pub fn missing(&self, role: &str) -> String {
-        format!("no {role} column among {}. Name it with input.columns.{role}", self.listing())
+        let or_else =
+            if role == "time" { "; or if each file is one step in time, set input.layout = \"snapshots\"" } else { "" };
+        format!("no {role} column among {}. Name it with input.columns.{role}{or_else}", self.listing())
     }
 
     fn listing(&self) -> String {

@@ -8,4 +8,5 @@ mod tests;
 
 pub use header::Header;
 pub use names::is_known;
+pub use names::{FRAMES, IDS, POSITIONS, TIMES, VELOCITIES, plain};
 pub use selection::Selection;

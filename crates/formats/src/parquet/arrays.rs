@@ -10,7 +10,8 @@ use arrow_schema::{ArrowError, DataType, TimeUnit};
 use lpod_core::Id;
 use lpod_core::simd::vectorized;
 
-use crate::time::seconds;
+use crate::text::{Numbers, excerpt};
+use crate::time::{DateFormat, seconds};
 
 pub fn holds_numbers(datatype: &DataType) -> bool {
     match datatype {
@@ -19,8 +20,40 @@ pub fn holds_numbers(datatype: &DataType) -> bool {
     }
 }
 
+pub fn holds_text(datatype: &DataType) -> bool {
+    match datatype {
+        DataType::Dictionary(_, values) => holds_text(values),
+        _ => matches!(datatype, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View),
+    }
+}
+
+/// Appends times that are written as text, as numbers or in ISO 8601 unless there is a `format`. The error is the problem alone.
+pub fn append_text_times(array: &dyn Array, format: Option<&DateFormat>, out: &mut Vec<f64>) -> Result<(), String> {
+    let texts = cast(array, &DataType::Utf8).map_err(|error| error.to_string())?;
+    for text in texts.as_string::<i32>() {
+        out.push(text.map_or(Ok(f64::NAN), |text| parse_time(text, format))?);
+    }
+    Ok(())
+}
+
+pub fn parse_time(text: &str, format: Option<&DateFormat>) -> Result<f64, String> {
+    match format.filter(|_| !text.is_empty()) {
+        Some(format) => format.parse(text).ok_or_else(|| {
+            format!(
+                "{} is no date of the form \"{}\". Correct input.time_format",
+                excerpt(text.as_bytes()),
+                format.pattern()
+            )
+        }),
+        None => Numbers::default().parse_time(text.as_bytes()),
+    }
+}
+
 pub fn holds_times(datatype: &DataType) -> bool {
-    holds_numbers(datatype) || ticks_a_second(datatype).is_some() || *datatype == DataType::Date32
+    holds_numbers(datatype)
+        || holds_text(datatype)
+        || ticks_a_second(datatype).is_some()
+        || *datatype == DataType::Date32
 }
 
 fn ticks_a_second(datatype: &DataType) -> Option<i64> {
@@ -79,15 +112,17 @@ pub fn id_runs(array: &dyn Array, run: &mut dyn FnMut(Option<Id>, usize)) -> Res
         }
     }
     let text = |text: &str| Some(Id::Text(text.into()));
+    let hex = |bytes: &[u8]| text(&bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
     match array.data_type() {
         DataType::Int64 => runs(array.as_primitive::<Int64Type>().iter(), |id| Some(Id::Number(id)), run),
         DataType::UInt64 => runs(array.as_primitive::<UInt64Type>().iter(), |id| Some(Id::parse(&id.to_string())), run),
         DataType::Float64 => runs(array.as_primitive::<Float64Type>().iter(), Id::from_float, run),
         DataType::Utf8 => runs(array.as_string::<i32>().iter(), text, run),
-        DataType::FixedSizeBinary(_) => {
-            let hex = |bytes: &[u8]| text(&bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
-            runs(array.as_fixed_size_binary().iter(), hex, run);
+        DataType::FixedSizeBinary(_) => runs(array.as_fixed_size_binary().iter(), hex, run),
+        DataType::Binary => {
+            runs(array.as_binary::<i32>().iter(), |bytes| str::from_utf8(bytes).map_or_else(|_| hex(bytes), text), run)
         }
+        DataType::LargeBinary | DataType::BinaryView => id_runs(&cast(array, &DataType::Binary)?, run)?,
         DataType::Dictionary(_, values) => id_runs(&cast(array, values)?, run)?,
         other if other.is_integer() => id_runs(&cast(array, &DataType::Int64)?, run)?,
         other if other.is_floating() => id_runs(&cast(array, &DataType::Float64)?, run)?,

@@ -7,14 +7,14 @@ use arrow_array::RecordBatch;
 use lpod_core::{Id, Result};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
-use super::arrays::ranges;
+use super::arrays::{append_text_times, ranges};
 use super::column::{Cells, Column, Purpose, Read};
 use super::error::{DecodeError, library};
 use crate::decoder::Decoder;
 use crate::missing::all_ordinary;
 use crate::rows::Rows;
 use crate::storage::{InputFile, Storage};
-use crate::time::TimeUnit;
+use crate::time::{DateFormat, TimeUnit};
 
 /// Ids, each with the end of its run of rows.
 type IdRuns = Vec<(Option<Id>, usize)>;
@@ -24,6 +24,12 @@ pub enum Provider<T> {
     Column(Column),
     Constant(T),
     Numbered,
+}
+
+pub enum Times {
+    Numbers(Provider<f64>),
+    /// By its place in the record batches.
+    Text(usize, Option<DateFormat>),
 }
 
 pub struct ValueColumn {
@@ -39,7 +45,7 @@ pub struct Batches {
     pub reader: Option<ParquetRecordBatchReader>,
     pub batch_rows: usize,
     pub id: Provider<Option<Id>>,
-    pub time: Provider<f64>,
+    pub time: Times,
     pub values: Vec<ValueColumn>,
     pub lists: bool,
     pub time_unit: Option<TimeUnit>,
@@ -118,15 +124,20 @@ impl Batches {
     fn append(&mut self, cells: Cells<'_>, rows: &mut Rows) -> Result<()> {
         let (start, broken) = (rows.len(), |damage| self.storage.explain(&self.file, damage));
         match &mut self.time {
-            Provider::Column(column) => {
+            Times::Text(at, format) => {
+                let problem = |problem| self.file.error(format!("a time after row {}: {problem}", self.unread.start));
+                append_text_times(&cells.values(*at), format.as_ref(), &mut rows.time).map_err(problem)?;
+                rows.known_complete = false;
+            }
+            Times::Numbers(Provider::Column(column)) => {
                 rows.known_complete &=
                     column.numbers(cells, Purpose::Use, &mut rows.time, start).map_err(broken)?.is_ordinary
             }
-            Provider::Constant(time) => {
+            Times::Numbers(Provider::Constant(time)) => {
                 rows.time.resize(cells.rows, *time);
                 rows.known_complete &= time.is_finite();
             }
-            Provider::Numbered => {}
+            Times::Numbers(Provider::Numbered) => {}
         }
         for (at, ValueColumn { column, name, purpose }) in self.values.iter_mut().enumerate() {
             let read = match rows.values.get_mut(at) {
@@ -135,7 +146,7 @@ impl Batches {
             };
             let Read { count, is_ordinary } = read.map_err(broken)?;
             rows.known_complete &= is_ordinary;
-            if at == 0 && matches!(self.time, Provider::Numbered) {
+            if at == 0 && matches!(self.time, Times::Numbers(Provider::Numbered)) {
                 rows.time.extend((0..count).map(|n| n as f64));
             }
             if count != rows.len() - start {

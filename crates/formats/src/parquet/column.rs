@@ -1,6 +1,6 @@
 //! One column, whichever way it is decoded.
 
-use arrow_array::{Array, RecordBatch};
+use arrow_array::{Array, ArrayRef, RecordBatch};
 use lpod_core::Id;
 
 use super::arrays::{append_numbers, id_runs, list_row};
@@ -42,6 +42,11 @@ pub struct Read {
 impl<'a> Cells<'a> {
     fn array(self, at: usize) -> &'a dyn Array {
         self.batch.expect("there is a column for it").column(at)
+    }
+
+    pub fn values(self, at: usize) -> ArrayRef {
+        let array = self.array(at);
+        self.list.map_or_else(|| array.slice(0, array.len()), |row| list_row(array, row))
     }
 }
 

@@ -7,7 +7,8 @@ use lpod_core::{Id, Result};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
 
-use super::batches::{Batches, Provider, ValueColumn};
+use super::arrays::{holds_text, parse_time};
+use super::batches::{Batches, Provider, Times, ValueColumn};
 use super::column::{Column, Purpose};
 use super::error::library;
 use super::file::{ParquetFile, list_item};
@@ -15,12 +16,15 @@ use super::paged::{PagedColumn, Start};
 use crate::decoder::Wanted;
 use crate::rows::CHUNK_ROWS;
 
+/// The name of the Hive folder for rows without a value.
+const NO_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
+
 pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<Batches> {
     let (fields, start) = (file.metadata.schema().fields(), start_of(file, &range));
     // A time list is always read, since its length must be checked.
     let time = file.selection.time.filter(|_| file.lists || wanted != Wanted::Velocities);
     // Without a time list, a value list has to tell how long a track is.
-    let count = if wanted == Wanted::Times { usize::from(time.is_none()) } else { usize::MAX };
+    let count = if wanted == Wanted::Times { usize::from(time.is_none() && file.lists) } else { usize::MAX };
     let values = file.selection.values().take(count);
     let used = values.clone().chain(file.selection.id).chain(time).filter(|&at| at < fields.len());
     let mut roots: BTreeSet<usize> = used.collect();
@@ -41,16 +45,21 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         None if file.lists => Provider::Numbered,
         None => Provider::Constant(Some(file.file.only_id())),
         Some(at) if at < fields.len() => Provider::Column(column(at)),
-        Some(at) => {
-            Provider::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != "__HIVE_DEFAULT_PARTITION__"))
-        }
+        Some(at) => Provider::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != NO_VALUE)),
+    };
+    let is_text = |at: usize| {
+        fields.get(at).map(|field| field.data_type()).is_some_and(|own| holds_text(list_item(own).unwrap_or(own)))
     };
     let time = match time {
-        None if file.selection.time.is_some() => Provider::Constant(0.0),
-        None => Provider::Numbered,
-        Some(at) if at < fields.len() => Provider::Column(column(at)),
+        Some(at) if is_text(at) => Times::Text(roots.range(..at).count(), file.dates.clone()),
+        None if file.selection.time.is_some() || !file.lists => Times::Numbers(Provider::Constant(0.0)),
+        None => Times::Numbers(Provider::Numbered),
+        Some(at) if at < fields.len() => Times::Numbers(Provider::Column(column(at))),
         Some(at) => {
-            Provider::Constant(partition(at).parse().map_err(|_| file.file.error("its folder's time is not a number"))?)
+            let time = parse_time(partition(at).trim_start_matches(NO_VALUE), file.dates.as_ref());
+            Times::Numbers(Provider::Constant(
+                time.map_err(|problem| file.file.error(format!("its folder's time: {problem}")))?,
+            ))
         }
     };
     let unwanted = if matches!(wanted, Wanted::Velocities | Wanted::TimesAndVelocities) {

@@ -11,6 +11,7 @@ use crate::columns::{Header, Selection};
 use crate::description::Description;
 use crate::options::InputOptions;
 use crate::storage::{InputFile, Storage};
+use crate::time::DateFormat;
 
 /// A file whose footer has been read and whose columns are chosen.
 pub struct ParquetFile {
@@ -22,6 +23,8 @@ pub struct ParquetFile {
     /// The values of Hive folders such as `id=7`, as columns after the file's own.
     pub partitions: Vec<String>,
     pub lists: bool,
+    /// The spelling of times that are text, unless they are numbers or ISO 8601.
+    pub dates: Option<DateFormat>,
 }
 
 pub fn list_item(datatype: &DataType) -> Option<&DataType> {
@@ -48,7 +51,12 @@ fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> 
 impl ParquetFile {
     pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
         let storage = Storage::open(file, cancel)?;
-        let metadata = library(|| ArrowReaderMetadata::load(&storage, ArrowReaderOptions::new()))
+        let load = |plain| {
+            library(|| ArrowReaderMetadata::load(&storage, ArrowReaderOptions::new().with_skip_arrow_metadata(plain)))
+        };
+        // A writer's own Arrow schema may have a type that the library lacks, such as polars' Int128.
+        let metadata = load(false)
+            .or_else(|error| storage.has_failed().then_some(error).map_or_else(|| load(true), Err))
             .map_err(|error| storage.explain(file, error))?;
         check_footer(file, &metadata)?;
         let fields = metadata.schema().fields().clone();
@@ -69,7 +77,7 @@ impl ParquetFile {
         if own.select_long(options).is_err() {
             for (key, value) in file.location.rsplit('/').skip(1).map_while(|folder| folder.split_once('=')) {
                 names.push(key.into());
-                partitions.push(value.into());
+                partitions.push(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into());
             }
         }
         let header = Header::new(names).with_units(units()).passing_over(unread);
@@ -79,7 +87,7 @@ impl ParquetFile {
         let lists = selection.values().any(is_list);
         let lone_time = if lists { selection.time.take_if(|at| !is_list(*at)) } else { None };
         if !lists {
-            selection.time.ok_or_else(|| file.error(header.missing("time")))?;
+            header.require_time(&selection, options).map_err(|problem| file.error(problem))?;
         }
         for at in selection.values().chain(selection.time.filter(|&at| at < fields.len())) {
             let item = datatype(at).and_then(|datatype| if lists { list_item(datatype) } else { Some(datatype) });
@@ -104,7 +112,16 @@ impl ParquetFile {
         description.warnings.extend(
             lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.names[at])),
         );
-        Ok(Self { file: file.clone(), description, storage, metadata, selection, partitions, lists })
+        Ok(Self {
+            file: file.clone(),
+            description,
+            storage,
+            metadata,
+            selection,
+            partitions,
+            lists,
+            dates: options.time_format.as_deref().map(DateFormat::new),
+        })
     }
 
     pub fn group_rows(&self) -> impl Iterator<Item = u64> {

@@ -12,7 +12,7 @@ const PARTS_A_ROW_GROUP: u64 = 32;
 /// Enough samples that starting a decoder for them costs little.
 const SLICE_SAMPLES: u64 = 1 << 20;
 
-/// It is the one format that is read from a URL.
+/// Any object behind a URL is taken for it, unless it is a Zarr store.
 pub struct Parquet;
 
 impl Format for Parquet {

@@ -71,12 +71,19 @@ impl Storage {
         }
     }
 
+    /// Whether a request went wrong, so that reading again is of no use.
+    pub fn has_failed(&self) -> bool {
+        matches!(self, Self::Remote(remote) if remote.has_failed())
+    }
+
     /// The cause of a failure to decode.
     pub fn explain(&self, file: &InputFile, error: impl Display) -> Error {
         match self {
             Self::Local(..) => file.damaged(error),
             Self::Remote(remote) => remote.take_failure().unwrap_or_else(|| {
-                file.error(format!("is damaged, or not Parquet, the one format read from URLs ({error})"))
+                file.error(format!(
+                    "is damaged, or not Parquet, which with Zarr is all that is read from URLs ({error})"
+                ))
             }),
         }
     }

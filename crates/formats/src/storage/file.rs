@@ -1,10 +1,10 @@
 use std::fmt::Display;
-use std::fs::{self, File, Metadata};
-use std::time::UNIX_EPOCH;
+use std::fs::{self, File};
 
 use lpod_core::{Error, Id, Result};
 use serde::{Deserialize, Serialize};
 
+use super::stamp::{is_store_version, local_version, of_local_store};
 use super::url::is_url;
 
 /// Files up to this size are also known by a checksum, so that a copy counts as the same file.
@@ -25,15 +25,20 @@ pub struct InputFile {
     pub checksum: Option<u32>,
 }
 
-pub fn local_version(metadata: &Metadata) -> String {
-    let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-    modified.unwrap_or_default().as_nanos().to_string()
-}
-
 impl InputFile {
     /// Whether it lies behind a URL.
     pub fn is_remote(&self) -> bool {
         is_url(&self.location)
+    }
+
+    /// Whether it is a folder that holds a Zarr store.
+    pub fn is_store(&self) -> bool {
+        is_store_version(&self.version)
+    }
+
+    /// Format 1 of the state kept the mark of a weak ETag.
+    pub(crate) fn strong_version(&self) -> &str {
+        self.version.trim_start_matches("W/")
     }
 
     /// Its name without any folder.
@@ -67,14 +72,14 @@ impl InputFile {
 
     /// Reads the whole file if it is small and local.
     pub fn compute_checksum(&self) -> Option<u32> {
-        let small = !self.is_remote() && self.size <= CHECKSUM_UP_TO;
+        let small = !self.is_remote() && !self.is_store() && self.size <= CHECKSUM_UP_TO;
         small.then(|| fs::read(&self.location).ok()).flatten().map(|bytes| crc32fast::hash(&bytes))
     }
 
     /// Whether this freshly listed file holds what `earlier` did.
     pub fn matches(&self, earlier: &Self) -> bool {
         self.size == earlier.size
-            && (self.version == earlier.version
+            && (self.version == earlier.strong_version()
                 || earlier.checksum.is_some_and(|sum| self.compute_checksum() == Some(sum)))
     }
 
@@ -85,7 +90,12 @@ impl InputFile {
         }
         let metadata =
             fs::metadata(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))?;
-        if (Self { size: metadata.len(), version: local_version(&metadata), ..self.clone() }).matches(self) {
+        let (size, version) = if self.is_store() {
+            of_local_store(self.location.as_ref())?
+        } else {
+            (metadata.len(), local_version(&metadata))
+        };
+        if (Self { size, version, ..self.clone() }).matches(self) {
             return Ok(());
         }
         Err(Error::Usage(format!(

@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 use lpod_core::{Cancel, Error, IoContext, Result};
 use walkdir::WalkDir;
 
-use super::file::{InputFile, local_version};
+use super::delta;
+use super::file::InputFile;
 use super::filter::{Filter, is_hidden};
 use super::remote;
+use super::stamp::{is_store_folder, local_version, of_local_store};
 use super::url::is_url;
 
 /// The hidden folder that marks a run directory, which is never searched for input.
@@ -50,6 +52,9 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
         let folder = folder.canonicalize().doing("read", folder)?;
         return Ok(vec![local_file(folder.join(root.file_name().unwrap_or_default()))?]);
     }
+    if literal && is_store_folder(root) {
+        return Ok(vec![local_file(root.canonicalize().doing("read", root)?)?]);
+    }
     let text = glob.to_string_lossy();
     if !literal && !text.contains(['*', '?', '[', '{']) {
         return Ok(Vec::new());
@@ -57,16 +62,25 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let (filter, root) = (Filter::new(&text)?, root.canonicalize().doing("read", root)?);
     let first_part = glob.iter().next().map(|part| part.to_string_lossy()).filter(|part| !part.contains("**"));
     let top = first_part.and_then(|part| Filter::new(&part).ok()?.0);
-    let walk = WalkDir::new(&root).min_depth(1).follow_links(true).into_iter().filter_entry(|entry| {
+    let mut walk = WalkDir::new(&root).min_depth(1).follow_links(true).into_iter().filter_entry(|entry| {
         let elsewhere = entry.depth() == 1 && top.as_ref().is_some_and(|top| !top.is_match(entry.file_name()));
         let is_run = || entry.file_type().is_dir() && entry.path().join(RUN_MARKER).exists();
         !(elsewhere || is_hidden(&entry.file_name().to_string_lossy()) || is_run())
     });
     let mut files = Vec::new();
-    for entry in walk {
+    let mut tables: Vec<PathBuf> =
+        root.ancestors().filter(|folder| folder.join(delta::LOG).is_dir()).map(Into::into).collect();
+    while let Some(entry) = walk.next() {
         cancel.check()?;
         let path = match entry {
-            Ok(entry) if entry.file_type().is_dir() => continue,
+            Ok(entry) if entry.file_type().is_dir() && is_store_folder(entry.path()) => {
+                walk.skip_current_dir();
+                entry.into_path()
+            }
+            Ok(entry) if entry.file_type().is_dir() => {
+                tables.extend(Some(entry.into_path()).filter(|folder| folder.join(delta::LOG).is_dir()));
+                continue;
+            }
             Ok(entry) => entry.into_path(),
             // A dangling link is listed, to fail or be skipped like any unreadable file.
             Err(error) => match error.path().filter(|path| path.is_symlink() && !path.exists()) {
@@ -78,21 +92,24 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
             files.push(local_file(path)?);
         }
     }
-    Ok(files)
+    let paths = || files.iter().map(|file| Path::new(&file.location));
+    match tables.iter().find(|table| {
+        paths().any(|path| path.starts_with(table))
+            && !delta::has_only_added(table, paths().filter(|path| path.starts_with(table)))
+    }) {
+        Some(table) => Err(delta::refusal(&table.to_string_lossy())),
+        None => Ok(files),
+    }
 }
 
 fn local_file(path: PathBuf) -> Result<InputFile> {
     let metadata = path.metadata().or_else(|_| path.symlink_metadata()).doing("read", &path)?;
-    if !metadata.is_file() && !metadata.is_symlink() {
+    let (size, version) =
+        if metadata.is_dir() { of_local_store(&path)? } else { (metadata.len(), local_version(&metadata)) };
+    if !metadata.is_file() && !metadata.is_symlink() && !metadata.is_dir() {
         return Err(Error::Usage(format!("{} is a pipe or a device. Save it as a file first", path.display())));
     }
     let not_text = |name| Error::Usage(format!("the name {name:?} is not UTF-8. Rename the file"));
     let location = path.into_os_string().into_string().map_err(not_text)?;
-    Ok(InputFile {
-        name: String::new(),
-        location,
-        size: metadata.len(),
-        version: local_version(&metadata),
-        checksum: None,
-    })
+    Ok(InputFile { name: String::new(), location, size, version, checksum: None })
 }

@@ -7,7 +7,7 @@ use super::table::Table;
 use crate::columns::{Header, is_known};
 use crate::decoder::{Content, Opened};
 use crate::format::{Format, Specimen};
-use crate::options::{Column, InputOptions};
+use crate::options::{Column, InputOptions, Layout};
 use crate::text::{Cells, Head, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
 
@@ -96,7 +96,12 @@ fn header_names(cells: &Cells) -> Vec<String> {
 
 /// A table without a header, whose columns the configuration gives by number.
 fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
-    matches!(options.columns.id.as_ref().or(options.columns.time.as_ref()), Some(Column::Index(_))).then_some(())?;
+    let first = if options.layout == Layout::Snapshots {
+        options.columns.iter().next()
+    } else {
+        options.columns.id.as_ref().or(options.columns.time.as_ref())
+    };
+    matches!(first, Some(Column::Index(_))).then_some(())?;
     Separator::ALL.into_iter().find_map(|separator| {
         let mut cells = Cells::new(separator);
         let line = head[first_row(head, &mut cells, 2)?].0 - 1;
@@ -114,10 +119,9 @@ fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
             excerpt(&head[0].1)
         )));
     };
-    let (mut header, header_line) = (Header::new(names), line);
+    let (mut header, header_line) = (Header::new(names).without_copies(&first_rows(head, line, separator)), line);
     let select = |header: &Header| {
-        let selection =
-            header.select(options).and_then(|found| found.time.map(|_| found).ok_or_else(|| header.missing("time")));
+        let selection = header.select(options).and_then(|found| header.require_time(&found, options).map(|()| found));
         selection.map_err(|problem| file.error(format!("line {header_line}: {problem}")))
     };
     let selection = select(&header)?;
@@ -164,6 +168,16 @@ fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
     table.quirks.only_id = selection.id.is_none().then(|| file.only_id());
     table.quirks.flat = flat;
     Ok((description, Content::stream(table)))
+}
+
+/// The cells of the rows in the head.
+fn first_rows(head: &Head, header_line: u64, separator: Separator) -> Vec<Vec<Vec<u8>>> {
+    let mut cells = Cells::new(separator);
+    let split = |(_, text): &(u64, Vec<u8>)| {
+        cells.split(text);
+        cells.iter().map(<[u8]>::to_vec).collect()
+    };
+    head.iter().filter(|(number, _)| *number > header_line).take(200).map(split).collect()
 }
 
 /// Whether the first row's time starts as a time of day does.

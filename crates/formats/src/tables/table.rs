@@ -164,7 +164,7 @@ impl Decoder for Table<'_> {
                 return Ok(!rows.is_empty() || rows.dropped != Dropped::default());
             }
             if self.split_row()? {
-                self.push_row(f64::NAN, rows)?;
+                self.push_row(0.0, rows)?;
             }
         }
         Ok(true)

@@ -9,7 +9,7 @@ use crate::format::{Format, Specimen};
 use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
 use crate::storage::InputFile;
-use crate::text::{Cells, Lines, Separator, excerpt, to_text};
+use crate::text::{Cells, Lines, Separator, excerpt, is_number, to_text};
 
 const HEADER_LIMIT: usize = 64 << 10;
 
@@ -69,8 +69,30 @@ fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
     if selection.time.is_none() {
         (description.time, description.counts_frames) = ("SOLUTIONTIME".into(), false);
     }
-    let table = Table::new(Lines::open_after(file, lines.number() - 1)?, Separator::Blanks, header.names, selection);
+    let first_zone = lines.number() - 1;
+    let separator = separator(&mut lines, header.names.len())?;
+    let table = Table::new(Lines::open_after(file, first_zone)?, separator, header.names, selection);
     Ok((description, Content::stream(Zones { table, zone: Zone::default() })))
+}
+
+/// Commas part the cells if they give the first row a number for each variable. Otherwise they are decimal commas.
+fn separator(lines: &mut Lines<'_>, variables: usize) -> Result<Separator> {
+    let mut cells = Cells::new(Separator::Byte(b','));
+    while lines.advance()? {
+        if lines
+            .current()
+            .trim_ascii_start()
+            .first()
+            .is_some_and(|first| first.is_ascii_digit() || b"+-.".contains(first))
+        {
+            cells.split(lines.current());
+            if cells.filled() == variables && cells.iter().take(variables).all(is_number) {
+                return Ok(cells.separator());
+            }
+            break;
+        }
+    }
+    Ok(Separator::Blanks)
 }
 
 #[derive(Default)]

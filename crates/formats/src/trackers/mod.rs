@@ -2,3 +2,4 @@
 
 pub mod myptv;
 pub mod openptv;
+pub mod traj_point;

@@ -12,8 +12,8 @@ use crate::tables::csv::{find_header, first_row};
 use crate::tables::table::Table;
 use crate::text::{Cells, Head, Lines, Numbers, Separator};
 
-/// Id, position, two cameras, error and frame.
-const FEWEST_COLUMNS: usize = 8;
+/// Id, position, one camera, error and frame. With one camera, the tracks lie in a plane.
+const FEWEST_COLUMNS: usize = 7;
 const SMOOTHED: [&str; 11] = ["id", "x", "y", "z", "u", "v", "w", "ax", "ay", "az", "frame"];
 
 /// It is known by its number of columns, and by which of them hold whole numbers.
@@ -68,6 +68,10 @@ impl Sample {
         self.rows.iter().flat_map(|row| &row[4..row.len() - 2]).copied()
     }
 
+    fn is_plane(&self) -> bool {
+        self.width() == FEWEST_COLUMNS && self.rows.iter().all(|row| row[3] == self.rows[0][3])
+    }
+
     fn could_be_raw(&self) -> bool {
         self.middle().all(|value| value.fract() == 0.0 && value >= -1.0)
     }
@@ -77,12 +81,15 @@ fn recognises(head: &Head, options: &InputOptions) -> bool {
     let has_header = || find_header(head, options).is_some_and(|found| found.is_usable(options));
     Sample::take(head).is_some_and(|sample| {
         let whole = sample.rows.iter().all(|row| row[0].fract() == 0.0 && row[row.len() - 1].fract() == 0.0);
-        whole && (sample.width() == SMOOTHED.len() || sample.could_be_raw()) && !has_header()
+        whole
+            && (sample.width() == SMOOTHED.len() || sample.could_be_raw())
+            && (sample.width() > FEWEST_COLUMNS || sample.is_plane())
+            && !has_header()
     })
 }
 
 fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<Opened<'a>> {
-    let no_table = || file.error("is not a MyPTV file, whose rows have 8 or more numbers. Check input.format");
+    let no_table = || file.error("is not a MyPTV file, whose rows have 7 or more numbers. Check input.format");
     let sample = Sample::take(head).ok_or_else(no_table)?;
     let width = sample.width();
     let smoothed = match &*options.format.0 {
@@ -105,7 +112,7 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
         _ if at == width - 2 => "error".into(),
         _ => format!("camera {}", at - 3),
     };
-    let header = Header::new((0..width).map(name).collect());
+    let header = Header::new((0..width).map(name).collect()).passing_over(if sample.is_plane() { &["z"] } else { &[] });
     let selection = header.select_long(options).map_err(|problem| file.error(problem))?;
     let mut description = header.describe(if smoothed { "myptv-smoothed" } else { "myptv-raw" }, &selection);
     let mut table = Table::new(Lines::open_after(file, sample.line - 1)?, sample.separator, header.names, selection);

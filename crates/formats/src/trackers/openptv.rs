@@ -10,7 +10,7 @@ use crate::rows::Rows;
 use crate::storage::InputFile;
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt};
 
-fn frame_number(file: &InputFile) -> Option<u32> {
+pub fn frame_number(file: &InputFile) -> Option<u32> {
     file.base_name().rsplit_once('.')?.1.parse().ok()
 }
 
@@ -24,8 +24,11 @@ impl Format for OpenPtv {
 
     fn role(&self, file: &InputFile, options: &InputOptions) -> Option<Role> {
         let (name, is_chosen) = (file.base_name(), options.format.is("openptv"));
+        if name.starts_with("trajPoint.") {
+            return is_chosen.then_some(Role::Companion);
+        }
         // Other stages of OpenPTV write numbered files into the same folder.
-        if ["rt_is.", "added.", "xuap.", "trajPoint."].iter().any(|prefix| name.starts_with(prefix)) {
+        if ["rt_is.", "added.", "xuap."].iter().any(|prefix| name.starts_with(prefix)) {
             Some(Role::Companion)
         } else if (is_chosen || name.starts_with("ptv_is.")) && frame_number(file).is_some() && !file.is_remote() {
             Some(Role::Member)

@@ -36,6 +36,7 @@ effects! {
         paths: Nothing,
         format: Survey,
         ids: Survey,
+        layout: Survey,
         dt: FirstPass,
         position_scale: FirstPass,
         velocity_scale: FirstPass,

@@ -3,7 +3,7 @@
 use lpod_core::Result;
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
-use lpod_formats::{REMOTE_MEMORY, is_url};
+use lpod_formats::{Allowance, REMOTE_MEMORY, is_url};
 use lpod_import::SourceReader;
 use lpod_stats::{Outline, Sums};
 use lpod_store::CoefficientWriter;
@@ -36,6 +36,7 @@ pub struct Budget {
     pub survey_threads: usize,
     /// For each of them.
     pub sort_bytes: usize,
+    pub allowance: Allowance,
     pub first_threads: usize,
     pub second_threads: usize,
     pub report_threads: usize,
@@ -70,10 +71,16 @@ impl Budget {
         let survey_threads = fitting(survey).min(files.max(1));
         // An earlier covariance stays in memory while added files are surveyed.
         let spare = ((bytes - base).saturating_sub(first.shared) / survey_threads).saturating_sub(reader + SURVEY);
+        let sort_bytes = spare.clamp(*SORT.start(), *SORT.end());
         Ok(Self {
             bytes,
             survey_threads,
-            sort_bytes: spare.clamp(*SORT.start(), *SORT.end()),
+            sort_bytes,
+            allowance: Allowance {
+                bytes: SourceReader::MEMORY + spare.saturating_sub(sort_bytes),
+                budget: bytes,
+                sharers: survey_threads,
+            },
             first_threads: fitting(first),
             second_threads: fitting(second),
             report_threads: fitting(report),

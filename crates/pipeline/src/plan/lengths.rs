@@ -4,7 +4,7 @@ use lpod_core::{Error, Result, WINDOW_LENGTHS};
 use lpod_import::{Regularity, Source};
 use lpod_reader::{Lengths, Reader, Tally};
 
-use super::warnings::gap_warning;
+use super::warnings::{gap_warning, shared_ids};
 use crate::config::Config;
 
 /// The length of all tracks, if they have the same.
@@ -91,9 +91,12 @@ impl LengthHistogram {
              {gaps} gaps; the longest stretch without a gap has {} samples{flaws}{}",
             self.longest(),
             if pieces {
-                ". The files look like pieces of the same tracks; if they are, set input.ids = \"global\""
+                format!(
+                    ". The files look like pieces of the same tracks; if they are, set input.ids = {}",
+                    shared_ids(sources)
+                )
             } else {
-                ""
+                String::new()
             }
         )
     }

@@ -71,7 +71,10 @@ impl Surveying<'_> {
         while !groups.is_empty() {
             let new_worker = |cancel| {
                 let threads = config.threads() / budget.survey_threads.min(groups.len());
-                let (reader, groups) = (config.reader(self.scratch, &cancel).with_threads(threads), &groups);
+                let (reader, groups) = (
+                    config.reader(self.scratch, &cancel).with_threads(threads).with_allowance(budget.allowance),
+                    &groups,
+                );
                 move |job: usize| match reader.prepare(groups[job].clone(), self.cut_rows, budget.sort_bytes) {
                     Ok(source) => Ok(Finding::Source(source.into())),
                     Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),

@@ -6,6 +6,15 @@ use lpod_import::Source;
 use super::sampling::Sampling;
 use crate::config::Config;
 
+/// The value of `input.ids` that joins pieces of tracks.
+pub fn shared_ids(sources: &[&Source]) -> &'static str {
+    let is_apart = |pair: &&[&Source]| pair[0].files[0].folder() != pair[1].files[0].folder();
+    let ends_a_run = |pair: &[&Source]| !pair[0].continues_in(pair[1]);
+    let has_runs = sources.windows(2).filter(is_apart).any(ends_a_run)
+        && sources.windows(2).any(|pair| !is_apart(&pair) && !ends_a_run(pair));
+    if has_runs { "\"per-folder\", or \"global\" if they also go on from folder to folder" } else { "\"global\"" }
+}
+
 /// What the survey alone gives cause to warn of.
 pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling) -> Vec<String> {
     let own: BTreeSet<&String> = sources.iter().flat_map(|source| &source.description.warnings).collect();
@@ -19,9 +28,10 @@ pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling
     );
     if let Some(pair) = sources.windows(2).find(|pair| pair[0].continues_in(pair[1])) {
         warnings.push(format!(
-            "{} and {} look like pieces of the same tracks; if they are, set input.ids = \"global\"",
+            "{} and {} look like pieces of the same tracks; if they are, set input.ids = {}",
             pair[0].name(),
-            pair[1].name()
+            pair[1].name(),
+            shared_ids(sources)
         ));
     }
     warnings.extend(gap_warning(sources));

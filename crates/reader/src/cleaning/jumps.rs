@@ -17,7 +17,7 @@ const CHANGES: f64 = 5.0;
 
 #[inline(always)]
 fn changes(x: &[f64]) -> impl Iterator<Item = f64> {
-x.iter().zip(&x[1..]).map(|(from, to)| to - from)
+    x.iter().zip(&x[1..]).map(|(from, to)| to - from)
 }
 
 /// Finds jumps in blocks of rows. Step n leads from row n to the next.
@@ -42,13 +42,13 @@ impl Jumps {
     fn measure(&mut self, rows: &Rows) {
         let (ruler, sizes, steps) = (self.ruler, &mut self.sizes, rows.len() - 1);
         sizes.clear();
-if let (true, [x, y, z]) = (ruler.is_plain(), &rows.values[..ruler.dims]) {
-vectorized(
-#[inline(always)]
-|| sizes.extend(changes(x).zip(changes(y)).zip(changes(z)).map(|((x, y), z)| squared([x, y, z]))),
-);
-} else {
-sizes.extend((0..steps).map(|n| squared(ruler.step(&rows.values, n, n + 1))));
+        if let (true, [x, y, z]) = (ruler.is_plain(), &rows.values[..ruler.dims]) {
+            vectorized(
+                #[inline(always)]
+                || sizes.extend(changes(x).zip(changes(y)).zip(changes(z)).map(|((x, y), z)| squared([x, y, z]))),
+            );
+        } else {
+            sizes.extend((0..steps).map(|n| squared(ruler.step(&rows.values, n, n + 1))));
         }
         if self.by_speed {
             let durations = || rows.time.windows(2).map(|pair| pair[1] - pair[0]);
@@ -61,11 +61,11 @@ sizes.extend((0..steps).map(|n| squared(ruler.step(&rows.values, n, n + 1))));
     }
 
     /// Replaces `found` with the jumps among `steps`, in order. Returns true if the track moves at a pace that never
-/// changes suddenly, as nearly all do.
+    /// changes suddenly, as nearly all do.
     pub fn find(&mut self, rows: &Rows, steps: Range<usize>, found: &mut Vec<usize>) -> bool {
         found.clear();
         if self.ruler.dims == 0 || rows.len() < FEWEST_NEIGHBOURS + 2 {
-return false;
+            return false;
         }
         self.measure(rows);
         let (sizes, ratio) = (&self.sizes, SIZES * SIZES);
@@ -80,8 +80,8 @@ return false;
         );
         if sudden_changes > 0 {
             found.extend(steps.filter(|&n| self.is_jump(rows, n)));
-}
-sudden_changes == 0 && sizes[0] > 0.0
+        }
+        sudden_changes == 0 && sizes[0] > 0.0
     }
 
     fn is_jump(&self, rows: &Rows, n: usize) -> bool {

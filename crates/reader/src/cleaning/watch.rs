@@ -59,9 +59,9 @@ impl<'a> Watch<'a> {
             steps.clone().filter(turns).for_each(|n| flaws.note(Flaw::NearPole, 1, id, held.time[n]));
         }
         // A fill is far from the track, so positions that move steadily hold none.
-if !self.jumps.find(held, steps, &mut self.found) {
-fills::look(position, &held.time, rows.clone(), id, flaws);
-}
+        if !self.jumps.find(held, steps, &mut self.found) {
+            fills::look(position, &held.time, rows.clone(), id, flaws);
+        }
         let mut start = rows.start;
         for &n in &self.found {
             let is_way_back = self.landed_at.replace(held.time[n + 1]) == Some(held.time[n]);

@@ -50,6 +50,10 @@ impl RemoteFile {
         Ok(Self { store, key, file: Arc::new(file.clone()), cancel: cancel.clone(), cache: Arc::default() })
     }
 
+    pub fn has_failed(&self) -> bool {
+        self.cache().failure.is_some()
+    }
+
     pub fn size(&self) -> u64 {
         self.file.size
     }
@@ -121,7 +125,7 @@ async fn fetch(
     range: Range<u64>,
 ) -> object_store::Result<Bytes> {
     let reply = store.get_opts(&key, GetOptions { range: Some(range.into()), ..GetOptions::default() }).await?;
-    if reply.meta.size != file.size || version(&reply.meta) != file.version {
+    if reply.meta.size != file.size || version(&reply.meta) != file.strong_version() {
         return Err(object_store::Error::Precondition { path: key.to_string(), source: "another version".into() });
     }
     reply.bytes().await

@@ -12,9 +12,26 @@ use object_store::path::Path as Key;
 use object_store::{BackoffConfig, ClientOptions, ObjectMeta, ObjectStore, RetryConfig};
 use tokio::runtime::Runtime;
 
-const SECRETS: [&str; 4] = ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_TOKEN"];
-const ROLES: [&str; 3] =
-    ["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", "AWS_CONTAINER_CREDENTIALS_FULL_URI"];
+use super::credentials::{self, SECRETS};
+use super::replies::Connector;
+
+/// What S3 answers when repeating the request cannot help, and the remedy.
+const REFUSALS: [(&str, &str); 8] = [
+    ("ExpiredToken", "Renew the credentials, then run the same command again"),
+    ("InvalidToken", "Check AWS_SESSION_TOKEN"),
+    ("NoSuchBucket", "Check the bucket's name in input.paths, and AWS_ENDPOINT_URL"),
+    ("AccessDenied", CHECK_KEYS),
+    ("InvalidAccessKeyId", CHECK_KEYS),
+    ("SignatureDoesNotMatch", CHECK_KEYS),
+    ("AuthorizationHeaderMalformed", "Set AWS_REGION to the bucket's region"),
+    ("PermanentRedirect", "Set AWS_REGION to the bucket's region"),
+];
+const CHECK_KEYS: &str = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY";
+
+fn refusal(error: &object_store::Error) -> Option<(&'static str, &'static str)> {
+    let text = error.to_string();
+    REFUSALS.into_iter().find(|(code, _)| text.contains(&format!("<Code>{code}</Code>")))
+}
 
 /// A request under way. Dropping it gives the request up.
 pub struct Pending<T> {
@@ -39,7 +56,7 @@ impl<T: Send + 'static> Pending<T> {
         let task = RUNTIME.spawn(async move {
             let mut outcome = request().await;
             for pause in [100, 400, 1600] {
-                if !matches!(outcome, Err(object_store::Error::Generic { .. })) {
+                if !matches!(&outcome, Err(error @ object_store::Error::Generic { .. }) if refusal(error).is_none()) {
                     break;
                 }
                 tokio::time::sleep(Duration::from_millis(pause)).await;
@@ -72,14 +89,16 @@ impl<T> Drop for Pending<T> {
 /// An outage is not the file's fault, so it is never an error that `on_error = "skip"` passes over.
 fn explain(url: &str, error: &object_store::Error) -> Error {
     use object_store::Error::{NotFound, PermissionDenied, Precondition, Unauthenticated};
+    if let Some((code, remedy)) = refusal(error) {
+        let meaning = if remedy == CHECK_KEYS { "access denied" } else { "refused" };
+        return Error::Data(format!("{url}: {meaning} ({code}). {remedy}"));
+    }
     match error {
         NotFound { .. } => Error::unreadable(url, "no such object. Check input.paths"),
         Precondition { .. } => {
             Error::Usage(format!("{url} changed while the run was reading it. Start again with --restart"))
         }
-        PermissionDenied { .. } | Unauthenticated { .. } => {
-            Error::Data(format!("{url}: access denied. Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"))
-        }
+        PermissionDenied { .. } | Unauthenticated { .. } => Error::Data(format!("{url}: access denied. {CHECK_KEYS}")),
         _ => {
             // A server's XML reply can quote the request's credentials.
             let mut detail = error.to_string().split('<').next().unwrap_or_default().to_owned();
@@ -100,7 +119,7 @@ pub fn split(url: &str) -> (&str, &str) {
     url[start..].find('/').map_or((url, ""), |slash| (&url[..start + slash], &url[start + slash + 1..]))
 }
 
-fn connect(origin: &str) -> object_store::Result<Arc<dyn ObjectStore>> {
+fn connect(origin: &str, is_signed: bool) -> object_store::Result<Arc<dyn ObjectStore>> {
     // It fails only if a provider is installed already.
     #[allow(deprecated, reason = "ring has no post-quantum key exchange, but needs only a C compiler to build")]
     let _ = rustls::crypto::ring::default_provider().install_default();
@@ -113,14 +132,12 @@ fn connect(origin: &str) -> object_store::Result<Arc<dyn ObjectStore>> {
             HttpBuilder::new().with_url(origin).with_retry(retry).with_client_options(client).build()?,
         ));
     }
-    let mut builder = AmazonS3Builder::from_env().with_url(origin).with_retry(retry).with_allow_http(true);
-    let has_credentials = SECRETS.iter().chain(&ROLES).any(|name| std::env::var_os(name).is_some());
-    let wants_instance_role = std::env::var("AWS_EC2_METADATA_DISABLED").is_ok_and(|value| value == "false");
-    if !has_credentials && !wants_instance_role {
-        // Left alone, the client would ask the instance metadata address, and hang off EC2.
-        builder = builder.with_skip_signature(true);
-    }
-    Ok(Arc::new(builder.build()?))
+    let builder = AmazonS3Builder::from_env()
+        .with_url(origin)
+        .with_retry(retry)
+        .with_allow_http(true)
+        .with_http_connector(Connector);
+    Ok(Arc::new(if is_signed { builder } else { builder.with_skip_signature(true) }.build()?))
 }
 
 pub fn locate(url: &str) -> Result<(Arc<dyn ObjectStore>, Key)> {
@@ -128,13 +145,18 @@ pub fn locate(url: &str) -> Result<(Arc<dyn ObjectStore>, Key)> {
     let (origin, path) = split(url);
     let mut stores = STORES.lock().unwrap_or_else(PoisonError::into_inner);
     if !stores.contains_key(origin) {
-        stores.insert(origin.into(), connect(origin).map_err(|error| explain(url, &error))?);
+        let is_signed = origin.starts_with("s3://")
+            && credentials::are_given(|name| std::env::var(name).ok())
+                .map_err(|problem| Error::Usage(format!("{url}: {problem}")))?;
+        stores.insert(origin.into(), connect(origin, is_signed).map_err(|error| explain(url, &error))?);
     }
     let key = if url.starts_with("s3://") { Key::parse(path) } else { Key::from_url_path(path) };
     Ok((stores[origin].clone(), key.map_err(|error| Error::Usage(format!("{url}: {error}")))?))
 }
 
 pub fn version(meta: &ObjectMeta) -> String {
-    // Listings and headers differ in whether they quote an ETag.
-    meta.e_tag.as_ref().map_or_else(|| meta.last_modified.to_string(), |tag| tag.replace('"', ""))
+    // Listings and headers differ in whether they quote an ETag, and a proxy may mark it as weak in one reply alone.
+    meta.e_tag
+        .as_ref()
+        .map_or_else(|| meta.last_modified.to_string(), |tag| tag.trim_start_matches("W/").replace('"', ""))
 }

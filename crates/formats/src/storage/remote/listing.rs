@@ -1,5 +1,6 @@
 //! From a URL, a prefix or a glob to objects.
 
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use futures_util::TryStreamExt;
@@ -7,8 +8,11 @@ use lpod_core::{Cancel, Error, Result};
 use object_store::{ObjectStore, ObjectStoreExt};
 
 use super::client::{Pending, locate, split, version};
+use super::replies::UNNAMEABLE;
+use crate::storage::delta;
 use crate::storage::file::InputFile;
 use crate::storage::filter::Filter;
+use crate::storage::stamp::{DOCUMENTS, Stamp};
 
 /// An object's size and version.
 pub fn stamp(url: &str, cancel: &Cancel) -> Result<(u64, String)> {
@@ -29,18 +33,62 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     if !on_s3 || wildcard.is_none() && !path.is_empty() && !path.ends_with('/') {
         match stamp(pattern, cancel) {
             Err(Error::Unreadable { .. }) if on_s3 => {}
+            // The reply to HEAD has no body, so only the listing can say what was refused.
+            Err(Error::Data(_)) if on_s3 && !path.ends_with(".parquet") => {}
             found => return Ok(vec![object(pattern.to_owned(), found?)]),
         }
     }
     let (prefix, glob) =
         path.split_at(wildcard.map_or(path.len(), |at| path[..at].rfind('/').map_or(0, |slash| slash + 1)));
     let (filter, (store, key)) = (Filter::new(glob)?, locate(&format!("{origin}/{prefix}"))?);
-    let request = Pending::start(move || store.list(Some(&key)).try_collect::<Vec<_>>());
-    let wanted = request.wait(pattern, cancel)?.into_iter().filter(|meta| {
-        let below = meta.location.as_ref().strip_prefix(prefix).unwrap_or_default().trim_start_matches('/');
+    let all = Pending::start(move || store.list(Some(&key)).try_collect::<Vec<_>>()).wait(pattern, cancel)?;
+    let keys = || all.iter().map(|meta| meta.location.as_ref());
+    let roots: HashSet<&str> =
+        keys().filter_map(|key| DOCUMENTS.iter().find_map(|name| key.strip_suffix(name)?.strip_suffix('/'))).collect();
+    let below = |key: &str| Path::new(key.strip_prefix(prefix).unwrap_or_default().trim_start_matches('/')).to_owned();
+    let (mut files, mut stores) = (Vec::new(), BTreeMap::<&str, Stamp>::new());
+    for (meta, key) in all.iter().zip(keys()) {
         // Consoles mark a folder with an empty object.
-        let marks_folder = meta.size == 0 && Path::new(below).extension().is_none();
-        !marks_folder && filter.accepts(Path::new(below))
+        let marks_folder = key.ends_with(UNNAMEABLE) || meta.size == 0 && below(key).extension().is_none();
+        if let Some(root) = key.match_indices('/').map(|(slash, _)| &key[..slash]).find(|folder| roots.contains(folder))
+        {
+            stores.entry(root).or_default().add(&key[root.len()..], meta.size, &version(meta));
+        } else if !marks_folder && filter.accepts(&below(key)) {
+            if !key.contains(UNNAMEABLE) {
+                files.push(object(format!("{origin}/{key}"), (meta.size, version(meta))));
+            } else if key.ends_with(".parquet") {
+                let key = key.replace(UNNAMEABLE, "");
+                return Err(Error::Usage(format!(
+                    "{origin}/{key} has an empty part in its key, and cannot be read. Rename it, or leave it out with a glob"
+                )));
+            }
+        }
+    }
+    let tables = keys().filter_map(|key| Some(key.split_once(&format!("{}/", delta::LOG))?.0));
+    if let Some(table) = tables
+        .map(|table| format!("{origin}/{table}"))
+        .find(|table| files.iter().any(|file| file.location.starts_with(table)))
+    {
+        return Err(delta::refusal(&table));
+    }
+    let stores = stores.into_iter().filter(|(root, _)| filter.accepts(&below(root)));
+    Ok(files
+        .into_iter()
+        .chain(stores.map(|(root, stamp)| object(format!("{origin}/{root}"), stamp.finish())))
+        .collect())
+}
+
+/// The names of the folders right below a prefix on S3.
+pub fn folders(url: &str, cancel: &Cancel) -> Result<Vec<String>> {
+    let (store, key) = locate(url)?;
+    let request = Pending::start(move || {
+        let (store, key) = (store.clone(), key.clone());
+        async move { store.list_with_delimiter(Some(&key)).await }
     });
-    Ok(wanted.map(|meta| object(format!("{origin}/{}", meta.location), (meta.size, version(&meta)))).collect())
+    Ok(request
+        .wait(url, cancel)?
+        .common_prefixes
+        .iter()
+        .filter_map(|folder| folder.filename().map(String::from))
+        .collect())
 }

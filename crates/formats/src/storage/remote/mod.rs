@@ -2,7 +2,11 @@
 
 mod blocks;
 mod client;
+mod credentials;
 mod listing;
+mod objects;
+mod replies;
 
 pub use blocks::{REMOTE_MEMORY, RemoteFile};
-pub use listing::list;
+pub use listing::{folders, list};
+pub use objects::get;

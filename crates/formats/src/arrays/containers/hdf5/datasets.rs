@@ -1,0 +1,151 @@
+//! A dataset as one variable, or a table of records as one for each field.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use lpod_core::Result;
+use rust_hdf5::{DatatypeMessage, FillValue, H5Dataset, StorageLayout};
+
+use super::library::{Hdf5, element};
+use crate::arrays::catalogue::{Attributes, ReadSlab, Values, Variable};
+use crate::arrays::element::{Element, Field, Kind, shared};
+
+/// Deflate packs zeros no tighter than this, and other filters little tighter on real data.
+const MOST_VALUES_A_BYTE: f64 = 1032.0;
+/// Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset, LZF, Blosc, LZ4, bitshuffle, zstd, and two that only round.
+const FILTERS: [u16; 13] = [1, 2, 3, 4, 5, 6, 32000, 32001, 32004, 32008, 32015, 32022, 32023];
+const OTHER_FILTERS: [(u16, &str); 6] =
+    [(305, "LZO"), (307, "bzip2"), (32013, "ZFP"), (32017, "SZ"), (32024, "SZ3"), (32026, "Blosc2")];
+
+pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: Attributes) -> Result<Vec<Variable>> {
+    let (datatype, shape, chunks) = (hdf5.call(|| dataset.datatype())?, dataset.shape(), dataset.chunk_dims());
+    let (refusal, fill, size) = (refusal(hdf5, &dataset)?, hdf5.call(|| dataset.fill_value())?, dataset.element_size());
+    let (hdf5, own_path) = (hdf5.clone(), path.to_owned());
+    // Only a dataset that is read is refused.
+    let corner = {
+        let (hdf5, path) = (hdf5.clone(), own_path.clone());
+        move |ranges: &[Range<usize>]| match &refusal {
+            Some(problem) => Err(hdf5.input.error(format!("the dataset {path} {problem}"))),
+            None => Ok(ranges.iter().map(|range| (range.start, range.len())).unzip::<_, _, Vec<_>, Vec<_>>()),
+        }
+    };
+    if let DatatypeMessage::Compound { members, .. } = &datatype {
+        let field = |name: &String, offset: u32, datatype: &DatatypeMessage| {
+            let (element, count) = match datatype {
+                DatatypeMessage::Array { dims, base } if dims.len() == 1 => (element(base)?, Some(dims[0] as usize)),
+                plain => (element(plain)?, None),
+            };
+            Some(Field { name: name.clone(), offset: offset as usize, element, count, unit: None })
+                .filter(|field| field.bytes().saturating_add(field.offset) <= size)
+        };
+        let fields: Vec<Field> =
+            members.iter().filter_map(|member| field(&member.name, member.offset, &member.datatype)).collect();
+        let read = move |ranges: &[Range<usize>]| {
+            corner(ranges).and_then(|(starts, counts)| hdf5.read_raw(&own_path, &starts, &counts))
+        };
+        let read = shared(read, fields.len());
+        let chunks = |field: &Field| chunks.as_ref().map(|chunks| chunks.iter().copied().chain(field.count).collect());
+        return Ok(fields
+            .iter()
+            .map(|field| Variable { chunks: chunks(field), ..field.variable(path, &shape, size, read.clone()) })
+            .collect());
+    }
+    let (stored, count) = (element(&datatype), shape.first().copied().unwrap_or(1));
+    let read: ReadSlab = match stored {
+        Some(element) if element.kind != Kind::Bytes => Box::new(move |ranges| {
+            corner(ranges).and_then(|(starts, counts)| read_numbers(&hdf5, &dataset, element, &starts, &counts))
+        }),
+        // Text serves as the ids of tracks, so it is short. NetCDF writes it with an axis for the letters.
+        Some(element) if shape.len() == 2 && element.size == 1 && shape[1] > 0 => {
+            let (element, letters) = (Element { size: shape[1], ..element }, shape[1]);
+            let read = move |ranges: &[Range<usize>]| {
+                Ok(element.decode(&hdf5.read_raw(&own_path, &[ranges[0].start, 0], &[ranges[0].len(), letters])?))
+            };
+            return Ok(vec![Variable { attributes, ..Variable::new(path.into(), vec![count], Box::new(read)) }]);
+        }
+        Some(element) if !shape.is_empty() => Box::new(move |ranges| {
+            corner(ranges).and_then(|(starts, counts)| Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?)))
+        }),
+        None if matches!(datatype, DatatypeMessage::VarLenString { .. }) && shape.len() == 1 => {
+            let all = std::cell::OnceCell::new();
+            Box::new(move |ranges| {
+                if all.get().is_none() {
+                    drop(all.set(hdf5.call(|| dataset.read_vlen_strings())?));
+                }
+                let texts = all.get().and_then(|all: &Vec<String>| all.get(ranges[0].clone()));
+                texts
+                    .map(|texts| Values::Texts(texts.to_vec()))
+                    .ok_or_else(|| hdf5.input.damaged("a list of names is cut short"))
+            })
+        }
+        _ => return Ok(Vec::new()),
+    };
+    let fill = match (fill, stored) {
+        (FillValue::UserDefined(bytes), Some(element)) => element.decode(&bytes).into_floats().first().copied(),
+        _ => None,
+    };
+    let is_reversed = attributes.0.contains_key("MATLAB_class");
+    Ok(vec![Variable {
+        attributes,
+        fill,
+        chunks,
+        is_reversed,
+        value_bytes: size,
+        ..Variable::new(path.into(), shape, read)
+    }])
+}
+
+/// The library hands out any number as an unsigned one of its size, in this machine's byte order.
+fn read_numbers(
+    hdf5: &Hdf5,
+    dataset: &H5Dataset,
+    element: Element,
+    starts: &[usize],
+    counts: &[usize],
+) -> Result<Values> {
+    macro_rules! read_as {
+        ($bits:ty) => {{
+            let bits = hdf5.call(|| {
+                if starts.is_empty() {
+                    dataset.read_raw::<$bits>()
+                } else {
+                    dataset.read_slice::<$bits>(starts, counts)
+                }
+            })?;
+            bits.into_iter().map(<$bits>::to_le_bytes).collect::<Vec<_>>().into_flattened()
+        }};
+    }
+    let bytes = match element.size {
+        1 => read_as!(u8),
+        2 => read_as!(u16),
+        4 => read_as!(u32),
+        _ => read_as!(u64),
+    };
+    Ok(Element { is_big_endian: false, ..element }.decode(&bytes))
+}
+
+/// Why a dataset cannot be read, or would be read as something that was never written.
+fn refusal(hdf5: &Hdf5, dataset: &H5Dataset) -> Result<Option<String>> {
+    if let Some(filter) = hdf5.call(|| dataset.filters())?.iter().find(|filter| !FILTERS.contains(&filter.id)) {
+        let name = OTHER_FILTERS
+            .iter()
+            .find(|(id, _)| *id == filter.id)
+            .map_or(format!("number {}", filter.id), |(_, name)| (*name).into());
+        return Ok(Some(format!(
+            "is compressed with the filter {name}, which lpod does not read. Read it in Python with h5py and hdf5plugin, \
+             and save it with gzip or zstd"
+        )));
+    }
+    let folder = std::path::Path::new(hdf5.input.folder());
+    let mappings = hdf5.call(|| dataset.virtual_mappings())?;
+    let mut sources = mappings.iter().map(|mapping| &mapping.source_file_name);
+    if let Some(lost) = sources.find(|name| *name != "." && !name.contains('%') && !folder.join(name).exists()) {
+        return Ok(Some(format!("is made of other files, and {lost} is missing. Put it back")));
+    }
+    let is_chunked = hdf5.call(|| dataset.storage_layout())? == StorageLayout::Chunked;
+    let values: f64 = dataset.shape().iter().map(|&size| size as f64).product();
+    // A linked file has a size of its own, so a small file is given the benefit of the doubt.
+    let is_hollow = is_chunked && values > (MOST_VALUES_A_BYTE * hdf5.input.size as f64).max(1e10);
+    Ok(is_hollow
+        .then(|| format!("has the shape {:?}, which the file is far too small for. Write it again", dataset.shape())))
+}

@@ -1,0 +1,100 @@
+//! Calls to the HDF5 library, and its types as lpod's.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use lpod_core::Result;
+use rust_hdf5::swmr::SwmrFileReader;
+use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5Attribute, H5File, H5Group};
+
+use crate::arrays::catalogue::{Attributes, Values};
+use crate::arrays::element::{Element, Kind};
+use crate::guard::guarded;
+use crate::storage::InputFile;
+
+pub struct Hdf5 {
+    pub input: InputFile,
+    pub file: H5File,
+    /// The library gives slabs of records only through this second kind of handle.
+    raw: RefCell<Option<SwmrFileReader>>,
+}
+
+/// Makes a call to the library, whose errors and panics are the file's fault.
+fn call<T>(file: &InputFile, library_call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
+    guarded(library_call).map_err(|panic| file.damaged(panic))?.map_err(|error| {
+        file.error(format!("cannot be read as HDF5 ({error}). Copy it again, or rewrite it with h5repack"))
+    })
+}
+
+impl Hdf5 {
+    /// It takes no lock, which many shared file systems lack. A file that changes is noticed anyway.
+    pub fn open(input: &InputFile) -> Result<Rc<Self>> {
+        let file = call(input, || H5File::options().no_locking().open(&input.location))?;
+        Ok(Rc::new(Self { input: input.clone(), file, raw: RefCell::default() }))
+    }
+
+    pub fn call<T>(&self, library_call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
+        call(&self.input, library_call)
+    }
+
+    /// The root's path is empty.
+    pub fn group(&self, path: &str) -> Result<H5Group> {
+        self.call(|| {
+            path.split('/')
+                .filter(|name| !name.is_empty())
+                .try_fold(self.file.root_group(), |group, name| group.group(name))
+        })
+    }
+
+    pub fn read_raw(&self, path: &str, starts: &[usize], counts: &[usize]) -> Result<Vec<u8>> {
+        let mut raw = self.raw.borrow_mut();
+        let reader = match &mut *raw {
+            Some(reader) => reader,
+            none => none
+                .insert(self.call(|| SwmrFileReader::open_with_locking(&self.input.location, FileLocking::Disabled))?),
+        };
+        let [starts, counts] = [starts, counts].map(|sizes| sizes.iter().map(|&size| size as u64).collect::<Vec<_>>());
+        self.call(|| reader.read_slice_raw(path.trim_start_matches('/'), &starts, &counts))
+    }
+
+    /// Those that hold numbers or text. One that cannot be read is an error, since it might declare a fill.
+    pub fn attributes(
+        &self,
+        names: Vec<String>,
+        open: impl Fn(&str) -> rust_hdf5::Result<H5Attribute>,
+    ) -> Result<Attributes> {
+        let mut attributes = Attributes::default();
+        for name in names {
+            let attribute = self.call(|| open(&name))?;
+            let datatype = self.call(|| attribute.datatype())?;
+            let values = match element(&datatype) {
+                Some(element) => Some(element.decode(&self.call(|| attribute.read_raw())?)),
+                None if matches!(datatype, DatatypeMessage::VarLenString { .. }) => {
+                    self.call(|| attribute.read_string()).ok().map(|text| Values::Texts(vec![text]))
+                }
+                None => None,
+            };
+            attributes.0.extend(values.map(|values| (name, values)));
+        }
+        Ok(attributes)
+    }
+}
+
+/// `None` for what is neither a plain number nor text of a fixed length.
+pub fn element(datatype: &DatatypeMessage) -> Option<Element> {
+    let (kind, size, order) = match *datatype {
+        DatatypeMessage::FixedPoint { size, byte_order, signed, bit_offset: 0, bit_precision }
+            if u32::from(bit_precision) == size.saturating_mul(8) =>
+        {
+            (if signed { Kind::Signed } else { Kind::Unsigned }, size, byte_order)
+        }
+        DatatypeMessage::FloatingPoint { size, byte_order, mantissa_size, .. }
+            if [(2, 10), (4, 23), (8, 52)].contains(&(size, mantissa_size)) =>
+        {
+            (Kind::Float, size, byte_order)
+        }
+        DatatypeMessage::FixedString { size, .. } => (Kind::Bytes, size, ByteOrder::LittleEndian),
+        _ => return None,
+    };
+    Some(Element { is_big_endian: order == ByteOrder::BigEndian, ..Element::little_endian(kind, size as usize)? })
+}

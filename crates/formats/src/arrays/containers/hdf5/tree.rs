@@ -1,0 +1,165 @@
+//! Finds the datasets of a file, and the names of their axes.
+
+use std::collections::{BTreeSet, HashMap};
+use std::os::unix::fs::FileExt;
+use std::rc::Rc;
+
+use lpod_core::Result;
+use rust_hdf5::{DatatypeMessage, LinkClass};
+
+use super::library::Hdf5;
+use super::{datasets, references};
+use crate::arrays::catalogue::{Catalogue, Variable, split_path};
+use crate::storage::InputFile;
+
+const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
+const DEEPEST: usize = 8;
+
+/// The signature may follow a block that the writer keeps for itself, whose size is a power of two from 512.
+pub fn has_signature(file: &InputFile) -> Result<bool> {
+    let (handle, mut found) = (file.open()?, [0; 8]);
+    let mut offsets = [0].into_iter().chain((9..63).map(|power| 1 << power)).take_while(|&offset| offset < file.size);
+    Ok(offsets.any(|offset| handle.read_exact_at(&mut found, offset).is_ok() && &found == SIGNATURE))
+}
+
+pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
+    let mut tree = Tree {
+        hdf5: Hdf5::open(file)?,
+        variables: Vec::new(),
+        catalogue: Catalogue::default(),
+        groups: BTreeSet::new(),
+    };
+    // One list of all datasets, since asking each group for its own goes through that list each time.
+    for path in tree.hdf5.call(|| Ok(tree.hdf5.file.dataset_names()))?.into_iter().map(|name| format!("/{name}")) {
+        // PyTables keeps indexes under `_i_`, and MATLAB the targets of references under `#`.
+        if !path.contains("/_i_") && !path.contains("/#") {
+            tree.add_dataset(&path, &path, 0)?;
+        }
+    }
+    tree.add_links("", 0)?;
+    let Tree { hdf5, mut variables, mut catalogue, groups } = tree;
+    for path in groups.into_iter().chain([String::new()]) {
+        if let Ok(group) = hdf5.group(&path) {
+            catalogue.groups.insert(path, hdf5.attributes(hdf5.call(|| group.attr_names())?, |name| group.attr(name))?);
+        }
+    }
+    name_axes(&mut variables);
+    // NetCDF writes a dataset for each dimension, whether it has values or not.
+    variables.retain(|variable| {
+        !variable.attributes.text("NAME").is_some_and(|name| name.starts_with("This is a netCDF dimension but not"))
+    });
+    catalogue.variables = variables.into_iter().map(Rc::new).collect();
+    Ok(catalogue)
+}
+
+struct Tree {
+    hdf5: Rc<Hdf5>,
+    variables: Vec<Variable>,
+    catalogue: Catalogue,
+    groups: BTreeSet<String>,
+}
+
+impl Tree {
+    /// Adds the dataset at `stored` under the name `path`.
+    fn add_dataset(&mut self, path: &str, stored: &str, depth: usize) -> Result<()> {
+        let hdf5 = self.hdf5.clone();
+        let dataset = hdf5.call(|| hdf5.file.dataset(&stored[1..]))?;
+        let attributes = hdf5.attributes(hdf5.call(|| dataset.attr_names())?, |name| dataset.attr(name))?;
+        if path == stored {
+            self.groups.insert(split_path(path).0.into());
+        }
+        if dataset.is_null()
+            || attributes.0.contains_key("MATLAB_empty")
+            || attributes.text("MATLAB_class") == Some("char")
+        {
+            return Ok(());
+        }
+        if matches!(hdf5.call(|| dataset.datatype())?, DatatypeMessage::Reference { .. }) {
+            let targets = if depth < DEEPEST {
+                references::targets(&hdf5, path, &dataset, attributes.text("MATLAB_class"))?
+            } else {
+                Vec::new()
+            };
+            return targets.iter().try_for_each(|(path, stored)| self.add_linked(path, stored, depth + 1));
+        }
+        let found = datasets::variables(&hdf5, stored, dataset, attributes)?;
+        self.variables
+            .extend(found.into_iter().map(|one| Variable { path: one.path.replacen(stored, path, 1), ..one }));
+        Ok(())
+    }
+
+    /// Adds whatever a reference or an external link leads to.
+    fn add_linked(&mut self, path: &str, stored: &str, depth: usize) -> Result<()> {
+        let hdf5 = self.hdf5.clone();
+        if hdf5.call(|| hdf5.file.dataset(&stored[1..])).is_ok() {
+            return self.add_dataset(path, stored, depth);
+        }
+        let group = hdf5.group(stored)?;
+        let names = if depth < DEEPEST { hdf5.call(|| group.link_names())? } else { Vec::new() };
+        names
+            .iter()
+            .try_for_each(|name| self.add_linked(&format!("{path}/{name}"), &format!("{stored}/{name}"), depth + 1))
+    }
+
+    /// Follows the external links in a group near the root. One that leads nowhere is an error, since data would be missing.
+    fn add_links(&mut self, path: &str, depth: usize) -> Result<()> {
+        let hdf5 = self.hdf5.clone();
+        let group = hdf5.group(path)?;
+        let groups: BTreeSet<String> = hdf5.call(|| group.group_names())?.into_iter().collect();
+        for name in hdf5.call(|| group.link_names())?.into_iter().filter(|name| !name.starts_with('#')) {
+            let inner = format!("{path}/{name}");
+            match hdf5.call(|| group.link_class(&name))? {
+                LinkClass::External { file, path: target } => self.add_external(&inner, &file, &target, depth)?,
+                LinkClass::Hard if depth < 2 && groups.len() < 100 && groups.contains(&name) => {
+                    self.add_links(&inner, depth + 1)?
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn add_external(&mut self, path: &str, file: &str, target: &str, depth: usize) -> Result<()> {
+        let own = &self.hdf5.input;
+        let location = std::path::Path::new(own.folder()).join(file);
+        let size = location
+            .metadata()
+            .map_err(|_| own.error(format!("{path} is a link to {file}, which is missing. Put it back")))?
+            .len();
+        let linked =
+            Hdf5::open(&InputFile { location: location.to_string_lossy().into(), size, ..InputFile::default() })?;
+        let outer = std::mem::replace(&mut self.hdf5, linked);
+        let added = self.add_linked(path, &format!("/{}", target.trim_matches('/')), depth);
+        self.hdf5 = outer;
+        added
+    }
+}
+
+/// NetCDF numbers its dimensions, and lists those of each variable. A dimension's own dataset carries its number.
+fn name_axes(variables: &mut [Variable]) {
+    let is_scale = |variable: &&Variable| variable.attributes.text("CLASS") == Some("DIMENSION_SCALE");
+    let number = |variable: &Variable| {
+        Some((*variable.attributes.numbers("_Netcdf4Dimid").first()? as i64, variable.name().to_owned()))
+    };
+    let names: HashMap<i64, String> = variables.iter().filter(is_scale).filter_map(number).collect();
+    let scales: Vec<(usize, String)> =
+        variables.iter().filter(is_scale).map(|scale| (scale.len(), scale.name().into())).collect();
+    for variable in variables {
+        let listed = variable
+            .attributes
+            .numbers("_Netcdf4Coordinates")
+            .into_iter()
+            .map(|number| names.get(&(number as i64)).cloned());
+        // Other writers attach scales by references. A length that only one scale has tells as much.
+        let by_length = |&size: &usize| match scales.iter().filter(|(length, _)| *length == size).collect::<Vec<_>>()[..]
+        {
+            [(_, name)] => name.clone(),
+            _ => String::new(),
+        };
+        variable.dimensions = match listed.take(variable.shape.len()).collect::<Option<Vec<_>>>() {
+            Some(listed) if listed.len() == variable.shape.len() => listed,
+            _ if is_scale(&&*variable) && variable.shape.len() == 1 => vec![variable.name().into()],
+            _ => variable.shape.iter().map(by_length).collect(),
+        };
+    }
+}

@@ -1,0 +1,194 @@
+//! NumPy's `.npy`, which is a Python dictionary as text and then the raw array; and `.npz`, a zip archive of those.
+
+use std::io::Read;
+use std::ops::Range;
+use std::rc::Rc;
+
+use lpod_core::Result;
+use serde_json::Value;
+use zip::{CompressionMethod, ZipArchive};
+
+use crate::arrays::catalogue::{Catalogue, Variable};
+use crate::arrays::element::{Element, Field, shared};
+use crate::arrays::strided::{Bytes, Strided};
+use crate::guard::guarded;
+use crate::room::Room;
+use crate::storage::InputFile;
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
+pub const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+const HEADER_LIMIT: u64 = 64 << 10;
+
+struct Header {
+    data_start: u64,
+    /// Empty if the values are of no type that can be read, such as Python objects.
+    fields: Vec<Field>,
+    record_bytes: usize,
+    descr: String,
+    is_reversed: bool,
+    /// As stored.
+    shape: Vec<usize>,
+}
+
+impl Header {
+    fn read(file: &InputFile, stream: impl Read) -> Result<Self> {
+        let mut bytes = Vec::new();
+        stream.take(HEADER_LIMIT).read_to_end(&mut bytes).map_err(|error| file.damaged(error))?;
+        Self::parse(&bytes).ok_or_else(|| file.damaged("no .npy header within 64 KiB"))
+    }
+
+    fn parse(bytes: &[u8]) -> Option<Self> {
+        let (length, rest) = match bytes.strip_prefix(MAGIC)? {
+            [1, _, a, b, rest @ ..] => (usize::from(u16::from_le_bytes([*a, *b])), rest),
+            [2 | 3, _, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]) as usize, rest),
+            _ => return None,
+        };
+        // With these spellings changed, the dictionary is JSON.
+        let mut text =
+            crate::text::to_text(rest.get(..length)?).replace('\'', "\"").replace('(', "[").replace(')', "]");
+        for (python, json) in [("True", "true"), ("False", "false"), (", ", ","), (",]", "]"), (",}", "}")] {
+            text = text.replace(python, json);
+        }
+        let header: Value = serde_json::from_str(&text).ok()?;
+        let (descr, is_reversed) = (header.get("descr")?, header.get("fortran_order")?.as_bool()?);
+        let mut shape: Vec<usize> = serde_json::from_value(header.get("shape")?.clone()).ok()?;
+        if is_reversed {
+            shape.reverse();
+        }
+        let (fields, record_bytes) = fields(descr).unwrap_or_default();
+        let data_start = (bytes.len() - rest.len() + length) as u64;
+        Some(Self { data_start, fields, record_bytes, descr: descr.to_string(), is_reversed, shape })
+    }
+
+    fn end(&self) -> u64 {
+        self.shape
+            .iter()
+            .fold(self.record_bytes as u64, |bytes, &size| bytes.saturating_mul(size as u64))
+            .saturating_add(self.data_start)
+    }
+
+    fn variables(&self, path: &str, bytes: &Bytes, start: u64) -> Result<Vec<Rc<Variable>>> {
+        let array = Strided::new(bytes, start.saturating_add(self.data_start), &self.shape, self.record_bytes, None)?;
+        let read = shared(move |ranges: &[Range<usize>]| array.read(ranges), self.fields.len());
+        let variable = |field: &Field| Variable {
+            is_reversed: self.is_reversed,
+            ..field.variable(path, &self.shape, self.record_bytes, read.clone())
+        };
+        Ok(self.fields.iter().map(variable).map(Rc::new).collect())
+    }
+}
+
+/// The fields that a `descr` names, and the size of a record.
+fn fields(descr: &Value) -> Option<(Vec<Field>, usize)> {
+    let plain = |code: &str| Element::from_code(code).map(|(element, unit)| Field::plain(element, unit));
+    if let Some(field) = descr.as_str().map(plain) {
+        return field.map(|field| (vec![field.clone()], field.bytes()));
+    }
+    let (mut fields, mut offset) = (Vec::new(), 0usize);
+    for member in descr.as_array()? {
+        let (name, code) = (member.get(0)?.as_str()?, member.get(1)?.as_str()?);
+        let sizes: Vec<usize> =
+            member.get(2).map_or(Some(Vec::new()), |sizes| serde_json::from_value(sizes.clone()).ok())?;
+        let count = (!sizes.is_empty()).then(|| sizes.iter().fold(1, |count: usize, &size| count.saturating_mul(size)));
+        let size = match code.strip_prefix("|V") {
+            Some(padding) => padding.parse().ok()?,
+            None => {
+                fields.push(Field { name: name.into(), offset, count, ..plain(code)? });
+                fields[fields.len() - 1].bytes()
+            }
+        };
+        offset = offset.checked_add(size)?;
+    }
+    (offset > 0).then_some((fields, offset))
+}
+
+pub fn single(file: &InputFile) -> Result<Catalogue> {
+    let bytes = Bytes::open(file)?;
+    let header = Header::read(file, bytes.stream(0..file.size))?;
+    if header.fields.is_empty() {
+        return Err(file.error(format!("holds values of type {}. Save them as an array of floats", header.descr)));
+    }
+    let path = format!("/{}", file.base_name().trim_end_matches(".npy"));
+    let variables = header.variables(&path, &bytes, 0)?;
+    if header.end() < file.size {
+        return Err(file.error(format!(
+            "has {} bytes after its array, as when np.save is called twice on one open file. Save each array in a file of \
+             its own, or join them first",
+            file.size - header.end()
+        )));
+    }
+    Ok(Catalogue { variables, ..Catalogue::default() })
+}
+
+/// An array in an archive.
+struct Member {
+    name: String,
+    stored: Range<u64>,
+    size: u64,
+    checksum: u32,
+    compression: CompressionMethod,
+}
+
+fn members(file: &InputFile) -> Result<Vec<Member>> {
+    let handle = file.open()?;
+    let list = || -> zip::result::ZipResult<Vec<Member>> {
+        let mut archive = ZipArchive::new(std::io::BufReader::new(handle))?;
+        let count = archive.len();
+        let member = |index| {
+            let entry = archive.by_index_raw(index)?;
+            let start = entry.data_start().unwrap_or(0);
+            let (name, stored) = (
+                String::from_utf8_lossy(entry.name_raw()).into(),
+                start..start.saturating_add(entry.compressed_size()),
+            );
+            Ok(Member { name, stored, size: entry.size(), checksum: entry.crc32(), compression: entry.compression() })
+        };
+        (0..count).map(member).collect()
+    };
+    let mut members = guarded(list).map_err(|panic| file.damaged(panic))?.map_err(|error| file.damaged(error))?;
+    members.retain(|member| member.name.ends_with(".npy"));
+    Ok(members)
+}
+
+/// A damaged archive counts, so that it is called damaged.
+pub fn is_archive_of_arrays(file: &InputFile) -> bool {
+    members(file).map_or(file.location.ends_with(".npz"), |members| !members.is_empty())
+}
+
+pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
+    let (bytes, mut catalogue) = (Bytes::open(file)?, Catalogue::default());
+    for Member { name, stored, size, checksum, compression } in members(file)? {
+        let path = format!("/{}", name.trim_end_matches(".npy"));
+        let (header, bytes, start) = if compression == CompressionMethod::STORE {
+            (Header::read(file, bytes.stream(stored.clone()))?, bytes.clone(), stored.start)
+        } else if compression == CompressionMethod::DEFLATE {
+            let unpack = move |bytes: &Bytes| -> Box<dyn Read> {
+                let stream = flate2::read::DeflateDecoder::new(bytes.stream(stored.clone()));
+                Box::new(Checked(flate2::CrcReader::new(stream), checksum))
+            };
+            (Header::read(file, unpack(&bytes))?, bytes.packed(&path[1..], size, room, Box::new(unpack)), 0)
+        } else {
+            return Err(
+                file.error(format!("`{name}` is compressed otherwise than NumPy does it. Save it with np.savez"))
+            );
+        };
+        if !header.fields.is_empty() {
+            catalogue.variables.extend(header.variables(&path, &bytes, start)?);
+        }
+    }
+    Ok(catalogue)
+}
+
+/// Fails at the end of the stream unless it had this checksum.
+struct Checked<R>(flate2::CrcReader<R>, u32);
+
+impl<R: Read> Read for Checked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        match self.0.read(buffer)? {
+            0 if !buffer.is_empty() && self.0.crc().sum() != self.1 => {
+                Err(std::io::Error::other("a checksum is wrong"))
+            }
+            count => Ok(count),
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! From a catalogue of arrays to tracks.
+//!
+//! `choice` finds the arrays that hold tracks, `offer` names their columns, and `arrangement` says what their axes run
+//! over. The outcome is one *sheet*, or one for each member of a `collection`, which `blocks` reads.
+
+mod arrangement;
+mod axes;
+mod blocks;
+mod choice;
+mod collection;
+mod names;
+mod offer;
+mod ragged;
+mod roughness;
+mod sheet;
+
+pub use choice::open;

@@ -1,0 +1,109 @@
+//! Every layout comes down to columns over a rectangle of tracks × samples. A table is such a rectangle one track high.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use lpod_core::Id;
+
+use crate::arrays::catalogue::Variable;
+use crate::time::TimeUnit;
+
+pub const TRACKS: usize = 0;
+pub const SAMPLES: usize = 1;
+
+/// One variable, or one component of it.
+#[derive(Clone)]
+pub struct Column {
+    pub variable: Rc<Variable>,
+    /// The variable's axes that run over the tracks and over the samples. Along a missing one, values repeat.
+    pub axes: [Option<usize>; 2],
+    /// An axis, and the place along it.
+    pub component: Option<(usize, usize)>,
+    /// The lowest and the highest value, if values were scaled to [-1, 1].
+    pub range: Option<[f64; 2]>,
+}
+
+impl Column {
+    /// One whose axes are still to be found.
+    pub fn new(variable: &Rc<Variable>, component: Option<(usize, usize)>) -> Self {
+        Self { variable: variable.clone(), axes: [None; 2], component, range: None }
+    }
+
+    /// Its axes other than the components', as the writer sees them.
+    pub fn free_axes(&self) -> Vec<usize> {
+        self.variable
+            .axes_as_seen()
+            .into_iter()
+            .filter(|&axis| self.component.is_none_or(|(own, _)| own != axis))
+            .collect()
+    }
+
+    /// The same without those of length 1, which MATLAB gives every vector.
+    pub fn long_axes(&self) -> Vec<usize> {
+        self.free_axes().into_iter().filter(|&axis| self.variable.shape[axis] != 1).collect()
+    }
+
+    pub fn size(&self, along: usize) -> Option<usize> {
+        self.axes[along].map(|axis| self.variable.shape[axis])
+    }
+
+    /// The slab of the variable that holds a block of the sheet.
+    pub fn slab(&self, block: &[Range<usize>; 2]) -> Vec<Range<usize>> {
+        let mut ranges = vec![0..1; self.variable.shape.len()];
+        for (axis, range) in self.axes.iter().zip(block) {
+            axis.inspect(|&axis| ranges[axis] = range.clone());
+        }
+        self.component.inspect(|&(axis, at)| ranges[axis] = at..at + 1);
+        ranges
+    }
+}
+
+/// Where ids or times come from.
+#[derive(Clone)]
+pub enum Label<T> {
+    Column(Column),
+    /// The place along `TRACKS` or `SAMPLES`.
+    Place(usize),
+    /// One value for each run of samples, and where each run ends.
+    Runs(Rc<[T]>, Rc<[usize]>),
+}
+
+impl<T> Label<T> {
+    pub fn constant(value: T) -> Self {
+        Self::Runs([value].into(), [usize::MAX].into())
+    }
+
+    pub fn column(&self) -> Option<&Column> {
+        if let Self::Column(column) = self { Some(column) } else { None }
+    }
+
+    /// Whether it is a column that has a value of its own for each sample.
+    pub fn has_samples(&self) -> bool {
+        self.column().is_some_and(|column| column.axes[SAMPLES].is_some())
+    }
+}
+
+#[derive(Clone)]
+pub struct Sheet {
+    /// The number of tracks and of samples.
+    pub extent: [usize; 2],
+    pub ids: Label<Option<Id>>,
+    /// If the column of ids holds only places in a list of them, that list.
+    pub listed_ids: Option<Rc<[Option<Id>]>>,
+    pub times: Label<f64>,
+    pub time_unit: Option<TimeUnit>,
+    /// The positions and then the velocities.
+    pub values: Vec<Column>,
+}
+
+impl Sheet {
+    pub fn columns(&self) -> impl Iterator<Item = &Column> {
+        self.values.iter().chain(self.ids.column()).chain(self.times.column())
+    }
+
+    pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut Column> {
+        let ids = if let Label::Column(column) = &mut self.ids { Some(column) } else { None };
+        let times = if let Label::Column(column) = &mut self.times { Some(column) } else { None };
+        self.values.iter_mut().chain(ids).chain(times)
+    }
+}

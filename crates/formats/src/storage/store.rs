@@ -1,0 +1,101 @@
+//! The files or objects of a Zarr store, by their keys.
+
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::Path;
+
+use lpod_core::{Cancel, Result};
+use object_store::GetRange;
+
+use super::file::InputFile;
+use super::remote;
+use super::stamp::DOCUMENTS;
+
+const DEEPEST: usize = 8;
+
+/// Which bytes of a file or an object.
+pub enum Part {
+    All,
+    Range(Range<u64>),
+    Last(u64),
+}
+
+pub struct Store {
+    pub file: InputFile,
+    cancel: Cancel,
+}
+
+impl Store {
+    pub fn open(file: &InputFile, cancel: &Cancel) -> Self {
+        Self { file: file.clone(), cancel: cancel.clone() }
+    }
+
+    fn location(&self, key: &str) -> String {
+        format!("{}/{key}", self.file.location)
+    }
+
+    /// `None` if there is no such key.
+    pub fn get(&self, key: &str, part: Part) -> Result<Option<Vec<u8>>> {
+        self.cancel.check()?;
+        if self.file.is_remote() {
+            let range = match part {
+                Part::All => None,
+                Part::Range(range) => Some(GetRange::Bounded(range)),
+                Part::Last(count) => Some(GetRange::Suffix(count)),
+            };
+            return remote::get(&self.location(key), range, &self.cancel);
+        }
+        let read = || {
+            let (mut file, mut bytes) = (std::fs::File::open(self.location(key))?, Vec::new());
+            let size = file.metadata()?.len();
+            let range = match part {
+                Part::All => 0..size,
+                Part::Range(range) => range.start.min(size)..range.end.min(size),
+                Part::Last(count) => size.saturating_sub(count)..size,
+            };
+            file.seek(SeekFrom::Start(range.start))?;
+            bytes.reserve_exact((range.end - range.start) as usize);
+            file.take(range.end - range.start).read_to_end(&mut bytes).map(|_| bytes)
+        };
+        match read() {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            outcome => outcome.map(Some).map_err(|error| self.file.error(format!("{key} cannot be read: {error}"))),
+        }
+    }
+
+    /// The keys of the documents of all groups and arrays. The chunks of an array are never listed.
+    pub fn documents(&self) -> Result<Vec<String>> {
+        let (mut found, mut unvisited) = (Vec::new(), vec![String::new()]);
+        while let Some(prefix) = unvisited.pop() {
+            for name in DOCUMENTS {
+                let Some(document) = self.get(&format!("{prefix}{name}"), Part::All)? else { continue };
+                let is_group = name == ".zgroup"
+                    || serde_json::from_slice(&document).map_or(
+                        memchr::memmem::find(&document, b"\"group\"").is_some(),
+                        |document: serde_json::Value| document["node_type"] == "group",
+                    );
+                if is_group && prefix.matches('/').count() < DEEPEST {
+                    unvisited.extend(self.folders(&prefix)?.into_iter().map(|folder| format!("{prefix}{folder}/")));
+                }
+                found.push(format!("{prefix}{name}"));
+                break;
+            }
+        }
+        found.sort();
+        Ok(found)
+    }
+
+    fn folders(&self, prefix: &str) -> Result<Vec<String>> {
+        if self.file.is_remote() {
+            return remote::folders(&self.location(prefix), &self.cancel);
+        }
+        let entries =
+            Path::new(&self.location(prefix)).read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
+        let entries = entries.map_err(|error| self.file.error(format!("cannot be listed: {error}")))?;
+        Ok(entries
+            .iter()
+            .filter(|entry| entry.path().is_dir())
+            .map(|entry| entry.file_name().to_string_lossy().into())
+            .collect())
+    }
+}

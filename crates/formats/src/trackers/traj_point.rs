@@ -1,0 +1,86 @@
+//! The `trajPoint.<frame>` files of OpenPTV's post-processing. Each holds the whole tracks that start in that frame.
+
+use lpod_core::{Id, Result};
+
+use super::openptv::frame_number;
+use crate::columns::{Header, Selection};
+use crate::decoder::{Content, Decoder, Opened};
+use crate::format::{Format, Role, Specimen};
+use crate::options::InputOptions;
+use crate::rows::{CHUNK_ROWS, Rows};
+use crate::storage::InputFile;
+use crate::text::{Cells, Lines, Numbers, Separator};
+
+/// The short form has 11 columns, and the one with velocity gradients 32 or 34. Each has the age in its own place.
+const AGE_COLUMNS: [(usize, usize); 3] = [(11, 9), (32, 30), (34, 30)];
+
+/// A folder's files are one sequence.
+pub struct TrajPoint;
+
+impl Format for TrajPoint {
+    fn names(&self) -> &'static [&'static str] {
+        &["trajpoint"]
+    }
+
+    fn role(&self, file: &InputFile, options: &InputOptions) -> Option<Role> {
+        let is_chosen = options.format.is("trajpoint");
+        let is_own = file.base_name().starts_with("trajPoint.") && frame_number(file).is_some() && !file.is_remote();
+        if is_own { Some(Role::Reserve) } else { is_chosen.then_some(Role::Companion) }
+    }
+
+    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
+        Ok(self.role(specimen.file, specimen.options) == Some(Role::Reserve))
+    }
+
+    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
+        let header = Header::new(["x", "y", "z", "u", "v", "w", "frame"].map(String::from).into());
+        let selection = header.select(specimen.options).map_err(|problem| specimen.file.error(problem))?;
+        let description = header.describe("trajpoint", &selection);
+        Ok((description, Content::stream(Files { later: specimen.files, current: None, selection, tracks: 0 })))
+    }
+}
+
+struct Files<'a> {
+    later: &'a [InputFile],
+    /// With its frame, and the age of its last row.
+    current: Option<(Lines<'a>, u32, f64)>,
+    selection: Selection,
+    tracks: i64,
+}
+
+impl Decoder for Files<'_> {
+    fn read(&mut self, rows: &mut Rows) -> Result<bool> {
+        let Some((lines, frame, last_age)) = &mut self.current else {
+            let Some(file) = self.later.split_off_first() else { return Ok(false) };
+            self.current = Some((Lines::open(file)?, frame_number(file).unwrap_or(0), f64::INFINITY));
+            return Ok(true);
+        };
+        let (mut cells, mut numbers) = (Cells::new(Separator::Blanks), Numbers::default());
+        while rows.len() < CHUNK_ROWS {
+            if !lines.advance()? {
+                self.current = None;
+                break;
+            }
+            cells.split(lines.current());
+            let Some(&(_, age)) = AGE_COLUMNS.iter().find(|(width, _)| *width == cells.len()) else {
+                return Err(lines.error(format!(
+                    "has {} columns, and a trajPoint file has 11, 32 or 34. It may be cut off",
+                    cells.len()
+                )));
+            };
+            let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| lines.error(problem));
+            let (age, mut values) = (number(age)?, [0.0; 6]);
+            if age != 0.0 && age != *last_age + 1.0 {
+                return Err(lines.error(format!(
+                    "the age {age} neither starts a track nor follows the last one. Write the file again"
+                )));
+            }
+            for (value, at) in values.iter_mut().zip(self.selection.values()) {
+                *value = number(at)?;
+            }
+            (self.tracks, *last_age) = (self.tracks + i64::from(age == 0.0), age);
+            rows.push(Some(&Id::Number(self.tracks - 1)), f64::from(*frame) + age, &values);
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,56 @@
+//! Formats that are not read, each with a way on.
+
+use lpod_core::Result;
+
+use crate::decoder::Opened;
+use crate::format::{Format, Specimen};
+
+const IN_PYTHON: &str = "and pass a table with id, t, x, y and z to lpod.run(config, data=...)";
+
+/// A file's first bytes, what it is, and how Python reads it.
+const BY_START: &[(&[u8], &str, &str)] = &[
+    (b"ITEM: ", "a LAMMPS dump", "OVITO or MDAnalysis"),
+    (b"# vtk DataFile", "a VTK file", "pyvista or meshio"),
+    (b"<VTKFile", "a VTK file", "pyvista or meshio"),
+    (b"#!TDV", "a binary Tecplot file", "pytecplot"),
+    (b"ARROW1", "an Arrow or Feather file", "pyarrow.feather.read_table"),
+    (b"SQLite format 3", "an SQLite database", "pandas.read_sql"),
+    (b"PK\x03\x04", "a zip archive, such as .xlsx. Unpack it, or save it as CSV", "pandas.read_excel or xarray"),
+    (b"\x80\x04\x95", "a Python pickle", "pandas.read_pickle"),
+    (b"\x80\x05\x95", "a Python pickle", "pandas.read_pickle"),
+    (b"\x0e\x03\x13\x01", "an HDF4 file", "pyhdf"),
+];
+
+/// It is asked before the tables of text, which would take some of these for one with bad columns.
+pub struct Unread;
+
+fn identify(specimen: &Specimen<'_>) -> Option<String> {
+    if specimen.file.base_name().starts_with("xuap.") && specimen.options.columns.is_empty() {
+        return Some("is one of OpenPTV's xuap files, which lpod does not read. Give it the folder with the ptv_is or trajPoint files of the same run".into());
+    }
+    let is_vtk = || {
+        specimen.has(0, b"<?xml")
+            && specimen.head().is_ok_and(|head| {
+                head.iter().take(3).any(|(_, line)| memchr::memmem::find(line, b"<VTKFile").is_some())
+            })
+    };
+    // The first line also tells a file that is compressed.
+    let first_line = specimen.head().map_or(&[][..], |head| &head[0].1);
+    let starts = |magic: &[u8]| specimen.has(0, magic) || first_line.starts_with(magic);
+    let (_, what, reader) = BY_START.iter().find(|(magic, ..)| starts(magic) || *magic == b"<VTKFile" && is_vtk())?;
+    Some(format!("is {what}. lpod does not read those itself: read it in Python with {reader}, {IN_PYTHON}"))
+}
+
+impl Format for Unread {
+    fn names(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
+        Ok(identify(specimen).is_some())
+    }
+
+    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
+        Err(identify(specimen).map_or_else(|| specimen.unknown(), |problem| specimen.file.error(problem)))
+    }
+}

@@ -1,0 +1,64 @@
+//! A file for each step in time: what its rows lack comes from their places and from the file's name.
+
+use lpod_core::{Id, Result};
+use lpod_formats::{Description, InputFile, Rows, numbers_in_names};
+
+pub struct Snapshots {
+    /// Of each file, unless the files have their own.
+    times: Option<Vec<f64>>,
+    numbers_rows: bool,
+    file: usize,
+    rows: i64,
+    rows_in_first: i64,
+}
+
+impl Snapshots {
+    /// Rewrites the description of the first file into that of all.
+    pub fn new(files: &[InputFile], description: &mut Description) -> Result<Self> {
+        let mut times = None;
+        if description.time == Description::TIME_FROM_PLACE {
+            let numbers = numbers_in_names(&files.iter().map(|file| &*file.name).collect::<Vec<_>>());
+            times = Some(numbers.ok_or_else(|| {
+                files[0].error(
+                    "has no time, and the files' names do not differ in just one number. Name the time with \
+                     input.columns.time, or set input.ids = \"per-folder\" if each folder is a run",
+                )
+            })?);
+            description.time = "(the number in the file's name)".into();
+        }
+        let numbers_rows = description.id == Description::ID_FROM_NAME;
+        if numbers_rows {
+            description.id = Description::ID_FROM_ROW.into();
+        }
+        description.layout = Some("a file for each step".into());
+        Ok(Self { times, numbers_rows, file: 0, rows: 0, rows_in_first: 0 })
+    }
+
+    pub fn complete(&mut self, file: &InputFile, rows: &mut Rows) -> Result<()> {
+        self.times.as_ref().inspect(|times| rows.time.fill(times[self.file]));
+        if self.numbers_rows {
+            if rows.dropped.without_time > 0 {
+                return Err(
+                    file.error("has a row without a time, so a row's place cannot be its id. Write the file again")
+                );
+            }
+            rows.runs.clear();
+            (0..rows.len()).for_each(|row| rows.label(&Id::Number(self.rows + row as i64), row + 1, 0));
+            self.rows += rows.len() as i64;
+        }
+        Ok(())
+    }
+
+    pub fn end_file(&mut self, file: &InputFile) -> Result<()> {
+        let rows = std::mem::take(&mut self.rows);
+        self.rows_in_first = if self.file == 0 { rows } else { self.rows_in_first };
+        self.file += 1;
+        if rows == self.rows_in_first {
+            return Ok(());
+        }
+        Err(file.error(format!(
+            "has {rows} rows and the first file has {}, so a row's place cannot be its id. Name the ids with input.columns.id",
+            self.rows_in_first
+        )))
+    }
+}
