@@ -46,7 +46,9 @@ def test_scikit_learn_takes_it():
     check_is_fitted(model[0])
     assert model.transform(U).shape == (400, 3, 4)
     copy = clone(model[0])
-    assert copy.get_params() == {"n_modes": 4, "normalize": "standardize"} and not hasattr(copy, "components_")
+    assert copy.get_params() == {"n_modes": 4, "normalize": "standardize", "flatten": False} and not hasattr(
+        copy, "components_"
+    )
 
 
 def test_bad_input_leaves_the_model_as_it_was():
@@ -71,3 +73,22 @@ def test_a_memory_map_is_read_in_chunks(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < tracks.nbytes / 2
+
+
+def test_scikit_learn_catches_its_own_error():
+    from sklearn.exceptions import NotFittedError
+
+    with pytest.raises(NotFittedError) as caught:
+        lpod.LPOD().transform(np.ones((1, 5, 1)))
+    assert isinstance(pickle.loads(pickle.dumps(caught.value)), lpod.NotFittedError)
+
+
+def test_flattened_coefficients_feed_a_classifier():
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.model_selection import cross_val_score
+    from sklearn.pipeline import make_pipeline
+
+    rises = np.arange(40) % 2
+    velocities = np.random.default_rng(0).standard_normal((40, 30, 2)) + np.outer(rises - 0.5, np.arange(30))[..., None]
+    pipeline = pickle.loads(pickle.dumps(make_pipeline(lpod.LPOD(3, flatten=True), LogisticRegression())))
+    assert cross_val_score(pipeline, velocities, rises).mean() == 1

@@ -3,10 +3,17 @@
 `run` and `open` work with archives on disk, and `LPOD` with arrays.
 """
 
+from typing import TYPE_CHECKING
+
 from . import _native
-from ._errors import ConfigError, InputError, LpodError, LpodWarning, NotFittedError, StorageError
+from ._errors import ConfigError, InputError, LpodError, LpodWarning, StorageError
 from ._estimator import LPOD, Coefficients
 from ._run import Run, Tracks, open, run
+
+if TYPE_CHECKING:
+    from ._errors import NotFittedError
+else:
+    from ._errors import __getattr__  # noqa: F401  It makes NotFittedError when that is asked for.
 
 __version__: str = _native.VERSION
 

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
-from ._errors import LpodError, NotFittedError
+from ._errors import LpodError, not_fitted_error
 
 Array = NDArray[np.float64]
 
 _CHUNK_VALUES = 1 << 21
-_PICKLE_VERSION = 1
+# Version 2 has `flatten`. Without it, version 1 is written.
+_PICKLE_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,10 @@ class LPOD:
     """Lagrangian POD of velocities shaped (tracks, time, components).
 
     `n_modes` is min(64, time - 1) by default. `normalize` is "standardize", as in the paper, or "demean".
+    With `flatten`, `transform` gives a plain array with one row for each track, as a classifier takes it.
     """
+
+    flatten: bool = False
 
     n_features_in_: int
     """Samples in a track."""
@@ -95,14 +99,19 @@ class LPOD:
     """Tracks fitted so far."""
 
     def __init__(
-        self, n_modes: int | None = None, *, normalize: Literal["standardize", "demean"] = "standardize"
+        self,
+        n_modes: int | None = None,
+        *,
+        normalize: Literal["standardize", "demean"] = "standardize",
+        flatten: bool = False,
     ) -> None:
         self.n_modes = n_modes
         self.normalize = normalize
+        self.flatten = flatten
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Finds the modes of X alone."""
-        fresh = LPOD(self.n_modes, normalize=self.normalize).partial_fit(X)
+        fresh = LPOD(self.n_modes, normalize=self.normalize, flatten=self.flatten).partial_fit(X)
         fresh._solution()
         vars(self).update(vars(fresh))
         return self
@@ -131,8 +140,8 @@ class LPOD:
         self.n_samples_seen_ = tracks.shape[0] + (self.n_samples_seen_ if fitted else 0)
         return self
 
-    def transform(self, X: ArrayLike) -> Coefficients:
-        """The coefficients of X, with the means and scales that `inverse_transform` needs."""
+    def transform(self, X: ArrayLike) -> Coefficients | Any:
+        """The coefficients of X, with the means and scales that `inverse_transform` needs unless they are flattened."""
         modes, tracks = self.components_, _as_tracks(X)
         count, length, dims = tracks.shape
         self._check_length(length)
@@ -142,18 +151,16 @@ class LPOD:
                 parts, _native.project(modes, length, chunk, "demean" if self._demean else "standardize")
             ):
                 part[rows] = np.frombuffer(raw).reshape(part[rows].shape)
-        return Coefficients(*parts)
+        return parts[0].reshape(count, -1) if self.flatten else Coefficients(*parts)
 
-    def fit_transform(self, X: ArrayLike, y: object = None) -> Coefficients:
+    def fit_transform(self, X: ArrayLike, y: object = None) -> Coefficients | Any:
         return self.fit(X).transform(X)
 
     def inverse_transform(self, X: Coefficients) -> Array:
         """Velocities shaped (tracks, time, components), from as many modes as X has."""
         modes, length = self.components_, self.n_features_in_
         if not isinstance(X, Coefficients):
-            raise TypeError(
-                "inverse_transform takes the Coefficients that transform returns, with their means and scales"
-            )
+            raise TypeError("inverse_transform takes the Coefficients that transform returns without flatten")
         if len(X.shape) != 3 or X.shape[2] > len(modes) or not X.mean.shape == X.scale.shape == X.shape[:2]:
             raise ValueError(f"coefficients shaped {X.shape} fit neither their means and scales nor {len(modes)} modes")
         count, dims, used = X.shape
@@ -182,7 +189,7 @@ class LPOD:
     def _solution(self) -> tuple[Array, Array]:
         """Solved on first use, so that many calls of `partial_fit` cost one eigenproblem."""
         if not self.__sklearn_is_fitted__():
-            raise NotFittedError("this LPOD is not fitted yet; call fit or partial_fit first")
+            raise not_fitted_error()("this LPOD is not fitted yet; call fit or partial_fit first")
         if not self._solved:
             if self._covariance.signals() == 0:
                 raise ValueError("every signal is constant, so there are no modes")
@@ -202,11 +209,11 @@ class LPOD:
             raise ValueError(f"X has tracks of {length} samples, but this LPOD was fitted on {self.n_features_in_}")
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {"n_modes": self.n_modes, "normalize": self.normalize}
+        return {"n_modes": self.n_modes, "normalize": self.normalize, "flatten": self.flatten}
 
     def set_params(self, **params: Any) -> Self:
         if unknown := params.keys() - self.get_params().keys():
-            raise ValueError(f"LPOD has no parameter {min(unknown)!r}; it has n_modes and normalize")
+            raise ValueError(f"LPOD has no parameter {min(unknown)!r}; it has n_modes, normalize and flatten")
         vars(self).update(params)
         return self
 
@@ -220,7 +227,7 @@ class LPOD:
         return Tags(None, TargetTags(required=False), transformer_tags=TransformerTags(), input_tags=shapes)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**vars(self), "format_version": _PICKLE_VERSION}
+        state = {**vars(self), "format_version": _PICKLE_VERSION if self.flatten else 1}
         if self.__sklearn_is_fitted__():
             state["_covariance"] = self._covariance.to_bytes()
         return state
@@ -235,4 +242,4 @@ class LPOD:
             self._covariance = _native.Covariance(self.n_features_in_, state["_covariance"])
 
     def __repr__(self) -> str:
-        return f"LPOD(n_modes={self.n_modes!r}, normalize={self.normalize!r})"
+        return f"LPOD(n_modes={self.n_modes!r}, normalize={self.normalize!r}{', flatten=True' * bool(self.flatten)})"

@@ -127,9 +127,17 @@ def _as_json(value: object) -> object:
     raise TypeError(f"a configuration cannot hold {value!r}")
 
 
+def _load(config: PathLike | Mapping[str, Any], staged: Path | None) -> _native.Config:
+    file, keys = (None, dict(config)) if isinstance(config, Mapping) else (config, {})
+    if staged is not None:
+        keys["input"] = {**keys.get("input", {}), "paths": [staged]}
+    return _native.Config(file, json.dumps(keys, default=_as_json, allow_nan=False))
+
+
 def run(
     config: PathLike | Mapping[str, Any],
     *,
+    data: Any = None,
     restart: bool = False,
     progress: bool = True,
     client: Client | None = None,
@@ -137,13 +145,16 @@ def run(
 ) -> Run:
     """Runs or resumes a configuration: a TOML file, or a dict shaped like one.
 
+    `data` takes the place of `input.paths`: a pandas or polars table, an Arrow stream, or an xarray Dataset.
+
     With a Dask `client`, its workers do both passes in `shards` tasks each. They must see the input and
     the output folder under the same paths as this process.
     """
-    if isinstance(config, Mapping):
-        checked = _native.Config(None, json.dumps(config, default=_as_json, allow_nan=False))
-    else:
-        checked = _native.Config(config, "{}")
+    checked = _load(config, None if data is None else Path("data"))
+    if data is not None:
+        from . import _data
+
+        checked = _load(config, _data.stage(data, checked.output_dir()))
     with Observer(progress) as observer:
         if client is not None:
             from ._dask import run_on
@@ -153,6 +164,8 @@ def run(
             raise ValueError("shards needs a Dask client")
         else:
             checked.run(restart, observer)
+    if data is not None:
+        _data.discard(checked.output_dir())
     return Run(checked.output_dir())
 
 

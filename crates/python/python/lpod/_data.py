@@ -1,0 +1,147 @@
+"""Data that is already in Python, written piece by piece to a file, so that the engine reads it by its usual rules."""
+
+import hashlib
+import itertools
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ._errors import InputError, StorageError
+
+FOLDER = ".lpod-data"
+_ROWS = 1 << 18
+
+
+def _is(data: object, module: str, name: str) -> bool:
+    return module in sys.modules and isinstance(data, getattr(sys.modules[module], name))
+
+
+def stage(data: Any, output: Path) -> Path:
+    """Writes `data` below the run directory. Its name follows from its content, so only the same data resumes a run."""
+    if _is(data, "xarray", "DataArray"):
+        data = data.to_dataset(name=data.name or "data")
+    is_dataset = _is(data, "xarray", "Dataset")
+    if not (is_dataset or _is(data, "pandas", "DataFrame") or hasattr(data, "__arrow_c_stream__")):
+        raise TypeError(
+            f"data must be a pandas or polars DataFrame, an Arrow stream or an xarray Dataset, not {type(data).__name__}"
+        )
+    try:
+        (folder := output.absolute() / FOLDER).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder) as unfinished:
+            written = Path(unfinished, "data.zarr" if is_dataset else "data.parquet")
+            (_write_store if is_dataset else _write_table)(data, written)
+            staged = written.with_stem(f"data-{_seal(written)}").name
+            if not (folder / staged).exists():
+                written.rename(folder / staged)
+    except OSError as error:
+        raise StorageError(f"cannot write the data below {output}: {error}") from error
+    except pa.ArrowException as error:
+        raise InputError(
+            f"the data cannot be read as a table ({error}). Pass only the columns that are needed"
+        ) from error
+    return folder / staged
+
+
+def discard(output: Path) -> None:
+    shutil.rmtree(output / FOLDER, ignore_errors=True)
+
+
+def _seal(path: Path) -> str:
+    """Hashes a file or a store, and gives it a fixed time, by which the engine knows it again."""
+    digest = hashlib.sha256()
+    for part in sorted(part for part in [path, *path.rglob("*")] if part.is_file()):
+        with part.open("rb") as content:
+            digest.update(bytes(part.relative_to(path)) + hashlib.file_digest(content, "sha256").digest())
+        os.utime(part, ns=(0, 0))
+    return digest.hexdigest()[:16]
+
+
+def _pandas_batches(frame: Any) -> pa.RecordBatchReader:
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+
+    def piece(start: int) -> Any:
+        rows = frame.iloc[start : start + _ROWS]
+        return (rows.reset_index(levels) if levels else rows).rename(columns=str)
+
+    def batch(start: int, schema: pa.Schema | None) -> pa.RecordBatch:
+        return pa.RecordBatch.from_pandas(piece(start), schema=schema, preserve_index=False)
+
+    # A column of objects may show its type only in a later piece.
+    schema, starts = batch(0, None).schema, range(0, len(frame), _ROWS)
+    for start in itertools.takewhile(lambda _: pa.null() in schema.types, starts[1:]):
+        schema = pa.unify_schemas([schema, batch(start, None).schema])
+    return pa.RecordBatchReader.from_batches(schema, (batch(start, schema) for start in starts))
+
+
+def _write_table(data: Any, path: Path) -> None:
+    if _is(data, "polars", "DataFrame"):
+        # Arrow has no integers of 128 bits.
+        data = data.cast(
+            {name: sys.modules["polars"].String for name, kind in data.schema.items() if "Int128" in str(kind)}
+        )
+    batches = _pandas_batches(data) if _is(data, "pandas", "DataFrame") else pa.RecordBatchReader.from_stream(data)
+    with pq.ParquetWriter(path, batches.schema, compression="none", use_dictionary=False) as writer:
+        for pieces in _row_groups(batches):
+            writer.write_table(pa.Table.from_batches(pieces))
+
+
+def _row_groups(batches: pa.RecordBatchReader) -> Iterator[list[pa.RecordBatch]]:
+    """Groups of one size, however the stream is cut."""
+    pieces, room = [], _ROWS
+    for batch in batches:
+        while len(batch):
+            pieces.append(batch.slice(0, room))
+            batch, room = batch.slice(len(pieces[-1])), room - len(pieces[-1])
+            if room == 0:
+                yield pieces
+                pieces, room = [], _ROWS
+    if pieces:
+        yield pieces
+
+
+def _write_store(dataset: Any, path: Path) -> None:
+    """Zarr 2 without compression, which takes no further package."""
+    path.mkdir()
+    (path / ".zgroup").write_text('{"zarr_format": 2}')
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind == "O" and variable.size and hasattr(variable.values.flat[0], "calendar"):
+            variable = sys.modules["xarray"].coders.CFDatetimeCoder().encode(variable)
+        elif variable.dtype.kind in "OT":
+            variable = variable.copy(
+                data=np.array([str(text) for text in variable.values.flat]).reshape(variable.shape)
+            )
+        if isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "fiuMmSU":
+            _write_array(variable, path / str(name).replace("/", "_"))
+
+
+def _write_array(variable: Any, folder: Path) -> None:
+    chunks: list[int] = []
+    for size in reversed(variable.shape):
+        chunks.insert(0, max(1, min(size, _ROWS // int(np.prod(chunks)))))
+    # Limits that were given for packed values do not hold for unpacked ones.
+    is_unpacked = bool(variable.encoding.keys() & {"scale_factor", "add_offset"})
+    attributes = {
+        str(key): np.asarray(value).tolist()
+        for key, value in variable.attrs.items()
+        if not (is_unpacked and str(key).startswith("valid_"))
+    }
+    about = {"zarr_format": 2, "shape": variable.shape, "chunks": chunks, "dtype": variable.dtype.str, "order": "C"}
+    folder.mkdir()
+    (folder / ".zarray").write_text(json.dumps(about | dict.fromkeys(["compressor", "filters", "fill_value"])))
+    (folder / ".zattrs").write_text(
+        json.dumps(attributes | {"_ARRAY_DIMENSIONS": variable.dims}, default=str, indent=1)
+    )
+    for index in itertools.product(*(range(-(-size // chunk)) for size, chunk in zip(variable.shape, chunks))):
+        values = variable[tuple(slice(at * chunk, (at + 1) * chunk) for at, chunk in zip(index, chunks))].values
+        padded = np.zeros(chunks, variable.dtype)
+        padded[tuple(map(slice, values.shape))] = values
+        (folder / (".".join(map(str, index)) or "0")).write_bytes(padded.tobytes())
