@@ -71,11 +71,29 @@ FORMS: dict[str, Callable[[pa.Table, Path], None]] = {
 }
 
 
+def as_arrays(files: list[Path], form: str, out: Path) -> None:
+    """A matrix for each component, as the CF conventions have it."""
+    # Imported here, since the other forms have no use for it.
+    import xarray as xr
+
+    def matrix(name: str) -> tuple[tuple[str, str], np.ndarray]:
+        return ("trajectory", "time"), pq.read_table(files, columns=[name])[name].to_numpy().reshape(-1, LENGTH)
+
+    times = pq.read_table(files[0], columns=["t"])["t"].to_numpy()[:LENGTH]
+    dataset = xr.Dataset({name: matrix(name) for name in "xyzuvw"}, {"time": times})
+    if form == "zarr":
+        dataset.to_zarr(out / "tracks.zarr", consolidated=False)
+    else:
+        dataset.to_netcdf(out / "tracks.nc", format="NETCDF4" if form == "netcdf" else "NETCDF3_64BIT")
+
+
 def main(form: str, source: Path, out: Path, tracks: int) -> None:
     out.mkdir(parents=True)
     files = sorted(source.glob("*.parquet"))
     if form == "plain":
         grow(source, out, tracks)
+    elif form in ("netcdf", "netcdf-classic", "zarr"):
+        as_arrays(files, form, out)
     elif form == "csv":
         pyarrow.csv.write_csv(pq.read_table(files[0]), out / "tracks.csv")
     elif form == "one-group":

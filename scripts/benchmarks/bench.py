@@ -106,6 +106,14 @@ def unordered(bench: Bench) -> None:
     row("by frame", by_frame, f"{by_frame.seconds / in_order.seconds:.2f} times as long")
 
 
+def containers(bench: Bench) -> None:
+    """Files of arrays, with --memory 256MiB"""
+    forms = ("plain", "netcdf", "netcdf-classic", "zarr")
+    timings = bench.in_turns(*[(form, *BUDGET) for form in forms])
+    for form, timing in zip(forms, timings):
+        row(form, timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
+
+
 def csv(bench: Bench) -> None:
     """Reading one CSV file"""
     turns = [
@@ -130,7 +138,7 @@ def afterwards(bench: Bench) -> None:
 
 
 def main() -> None:
-    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, csv, afterwards]
+    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, containers, csv, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")

@@ -43,7 +43,7 @@ def timed(*command: object) -> Timing:
 
 def warm(source: Path) -> None:
     """Reads an archive, so that every contender finds it in the page cache, whatever ran before."""
-    files = {file.stat().st_ino: file for file in (source.iterdir() if source.is_dir() else [source])}
+    files = {file.stat().st_ino: file for file in [source, *source.rglob("*")] if file.is_file()}
     buffer = bytearray(1 << 20)
     for file in files.values():
         with file.open("rb", buffering=0) as stream:

@@ -64,7 +64,8 @@ LAYOUTS = {
     "a matrix for each component": {name: cube(TABLE, name)[..., 0].T for name in VALUES} | {"t": TIMES},
     "a table": {"id": COLUMNS["id"], "t": COLUMNS["t"], "pos": X.reshape(-1, 3), "vel": U.reshape(-1, 3)},
     "tracks end to end": {name: COLUMNS[name] for name in ["t", *VALUES]} | {"lengths": np.full(12, 30)},
-    "ragged by time": {name: BY_TIME[name].to_numpy() for name in ["id", *VALUES]} | {"t": TIMES, "particle_count": np.full(30, 12)},
+    "ragged by time": {name: BY_TIME[name].to_numpy() for name in ["id", *VALUES]}
+    | {"t": TIMES, "particle_count": np.full(30, 12)},
 }
 
 
@@ -91,7 +92,9 @@ def indexed_ragged():
 
 
 def groups_with_names():
-    hdf5({f"floats/{'abcdefghijkl'[n]}/{name}": rows[name] for n, rows in TABLE.groupby("id") for name in ["t", *VALUES]})
+    hdf5(
+        {f"floats/{'abcdefghijkl'[n]}/{name}": rows[name] for n, rows in TABLE.groupby("id") for name in ["t", *VALUES]}
+    )
 
 
 def dataset_for_each_step():
@@ -104,7 +107,7 @@ def cell_array():
     cells = np.empty(12, object)
     cells[:] = [rows[["t", *VALUES]].to_numpy() for _, rows in TABLE.groupby("id")]
     scipy.io.savemat("in", {"tracks": cells, "title": "text"}, appendmat=False)
-    return {"input__columns": {"time": 0, "velocity": [4, 5, 6]}}
+    return {"input__columns__time": 0, "input__columns__velocity": [4, 5, 6]}
 
 
 def records():
@@ -113,7 +116,14 @@ def records():
 
 
 def shards():
-    array = zarr.open_group("in", mode="w").create_array("velocity", shape=U.shape, dtype="f8", chunks=(2, 7, 3), shards=(4, 14, 3), compressors=zarr.codecs.BloscCodec(shuffle="bitshuffle"))
+    array = zarr.open_group("in", mode="w").create_array(
+        "velocity",
+        shape=U.shape,
+        dtype="f8",
+        chunks=(2, 7, 3),
+        shards=(4, 14, 3),
+        compressors=zarr.codecs.BloscCodec(shuffle="bitshuffle"),
+    )
     array[...] = U
     return {"input__dt": DT}
 
@@ -130,7 +140,7 @@ def external_link():
 
 def unusual_names():
     hdf5({"Xp": X, "Up": U, "Ap": -U, "clock": TIMES})
-    return {"input__columns": {"position": ["Xp"], "velocity": ["Up"], "time": "clock"}}
+    return {"input__columns__position": ["Xp"], "input__columns__velocity": ["Up"], "input__columns__time": "clock"}
 
 
 def valid_range():
@@ -161,10 +171,31 @@ def delta_table_that_only_grew():
     TABLE.to_parquet("in/a.parquet")
 
 
-OTHERS = [indexed_ragged, groups_with_names, dataset_for_each_step, cell_array, records, shards, zarr_by_columns, external_link, unusual_names, valid_range, int128, delta_table_that_only_grew]
+OTHERS = [
+    indexed_ragged,
+    groups_with_names,
+    dataset_for_each_step,
+    cell_array,
+    records,
+    shards,
+    zarr_by_columns,
+    external_link,
+    unusual_names,
+    valid_range,
+    int128,
+    delta_table_that_only_grew,
+]
 
 
-@pytest.mark.parametrize("write", [*OTHERS, snapshots(lambda rows, stem: rows.to_csv(f"{stem}.csv", index=False)), snapshots(lambda rows, stem: rows.to_parquet(f"{stem}.parquet")), snapshots(lambda rows, stem: np.savez(stem, velocity=rows[list("uvw")]))])
+@pytest.mark.parametrize(
+    "write",
+    [
+        *OTHERS,
+        snapshots(lambda rows, stem: rows.to_csv(f"{stem}.csv", index=False)),
+        snapshots(lambda rows, stem: rows.to_parquet(f"{stem}.parquet")),
+        snapshots(lambda rows, stem: np.savez(stem, velocity=rows[list("uvw")])),
+    ],
+)
 def test_other_files(cli, write):
     settings = write() or {}
     assert_is_the_table(cli.run("in", **settings))

@@ -314,6 +314,13 @@ def test_convert_writes_sorted_tracks_that_need_no_options(cli):
     assert origins.loc[13].tolist() == ["clean.parquet", "1"] and len(origins) == 24
 
 
+def traj_point():
+    Path("in").mkdir()
+    rows = PLAIN[list("xyzuvw")].assign(ax=0, ay=0, az=0, age=PLAIN.groupby("id").cumcount(), count=6)
+    np.savetxt("in/trajPoint.101", rows)
+    Path("in/trajPoint.100").touch()
+
+
 DOCUMENTED = {
     "tracks.parquet": lambda: parquet(PLAIN),
     "lists.parquet": lambda: parquet(PLAIN.groupby("id").agg(list).reset_index()),
@@ -323,6 +330,7 @@ DOCUMENTED = {
     "openlpt/": openlpt,
     "trajectories": myptv_smoothed,
     "res/": openptv,
+    "post/": traj_point,
     "stb.dat": tecplot,
     "particles.h5": flowtracks,
     "turb.h5": turb_lagr_train,

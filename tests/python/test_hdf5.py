@@ -28,12 +28,25 @@ def write_at_random(path, rng, order):
     # One file in eight is read in several slabs.
     tracks, samples = rng.integers(*((260, 400) if rng.random() < 1 / 8 else (3, 40)), 2)
     shape = np.array([tracks, samples, 3])[order]
-    values = (100 * rng.standard_normal(shape)).round(1).astype(rng.choice(["<f2", "<f4", ">f4", "<f8", ">f8", "<i2", ">i4"]))
-    with h5py.File(path, "w", libver=(rng.choice(VERSIONS), "latest"), userblock_size=rng.choice([0, 512]), track_order=rng.random() < 0.3) as file:
+    values = (
+        (100 * rng.standard_normal(shape))
+        .round(1)
+        .astype(rng.choice(["<f2", "<f4", ">f4", "<f8", ">f8", "<i2", ">i4"]))
+    )
+    with h5py.File(
+        path,
+        "w",
+        libver=(rng.choice(VERSIONS), "latest"),
+        userblock_size=rng.choice([0, 512]),
+        track_order=rng.random() < 0.3,
+    ) as file:
         if rng.random() < 0.1:
             file["velocity"] = values
         else:
-            chunks = tuple(int(rng.integers(1 + size // 60, size + 1) if rng.random() < 0.5 else min(size, 2 + size // 40)) for size in shape)
+            chunks = tuple(
+                int(rng.integers(1 + size // 60, size + 1) if rng.random() < 0.5 else min(size, 2 + size // 40))
+                for size in shape
+            )
             largest = tuple([size, size + int(rng.integers(1, 70)), None][rng.integers(3)] for size in shape)
             filters = FILTERS[rng.integers(len(FILTERS))]
             filters = {} if filters.get("compression") == "szip" and np.prod(chunks) < 16 else filters

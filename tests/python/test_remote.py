@@ -11,6 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import boto3
 import pytest
+import xarray as xr
 from conftest import cube, make_tracks
 from moto.server import ThreadedMotoServer
 
@@ -18,19 +19,25 @@ KEYS = {"AWS_ACCESS_KEY_ID": "DUMMYKEYID", "AWS_SECRET_ACCESS_KEY": "dummy-secre
 
 
 class Proxy(BaseHTTPRequestHandler):
+    """As some real ones do, it marks the ETag as weak in replies to HEAD."""
+
     def do_GET(self):
         server, number = self.server, next(self.server.counter)
         server.seen.append((self.command, self.path, self.headers.get("Range")))
         server.before(self)
         if server.refusal:
-            return self.reply(server.refusal, [], f"<Error>{dict(self.headers)}</Error>".encode())
+            return self.reply(
+                server.refusal, [], f"<Error><Code>{server.code}</Code>{dict(self.headers)}</Error>".encode()
+            )
         if server.faulty and number % 7 == 3:
             return self.reply(503, [], b"")
         upstream = http.client.HTTPConnection("127.0.0.1", server.upstream)
         path = self.path + ("&max-keys=2" if "list-type" in self.path else "")
         upstream.request(self.command, path, headers={k: v for k, v in self.headers.items() if k.lower() != "host"})
         response = upstream.getresponse()
-        self.reply(response.status, response.getheaders(), response.read(), cut=server.faulty and number % 5 == 1)
+        mark = "W/" if self.command == "HEAD" else ""
+        headers = [(name, mark * (name.lower() == "etag") + value) for name, value in response.getheaders()]
+        self.reply(response.status, headers, response.read(), cut=server.faulty and number % 5 == 1)
         upstream.close()
 
     do_HEAD = do_GET
@@ -53,6 +60,7 @@ def s3(monkeypatch):
     proxy = ThreadingHTTPServer(("127.0.0.1", 0), Proxy)
     proxy.upstream, proxy.counter, proxy.seen = moto.get_host_and_port()[1], itertools.count(), []
     proxy.faulty, proxy.refusal, proxy.before = False, None, lambda request: None
+    proxy.code = "Unknown"
     proxy.url = f"http://127.0.0.1:{proxy.server_port}"
     monkeypatch.setenv("AWS_ENDPOINT_URL", proxy.url)
     client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{proxy.upstream}")
@@ -132,3 +140,43 @@ def test_refusals_are_explained_without_credentials(cli, s3):
         message = cli.error(f"s3://archive/{key}")
         assert remedy in message and not any(secret in message for secret in KEYS.values())
     assert "hush" not in cli.error(f"{s3.url}/a.parquet?signature=hush")
+
+
+@pytest.mark.parametrize(("status", "code"), [(400, "ExpiredToken"), (404, "NoSuchBucket"), (403, "AccessDenied")])
+def test_a_refused_listing_keeps_its_name_and_is_asked_once(cli, s3, status, code):
+    s3.refusal, s3.code = status, code
+    assert code in cli.error("s3://archive/run/") and len(s3.seen) == 1
+
+
+def test_folder_markers_and_odd_keys_are_passed_over(cli, s3):
+    for key, body in [
+        ("odd/Re=1.5/", b""),
+        ("odd/logs//a.txt", b"x"),
+        ("odd/Re=1.5/a.parquet", as_parquet(make_tracks())),
+    ]:
+        s3.put(key, body)
+    cli.run("s3://archive/odd/").assert_spectrum_of(cube(make_tracks(), "uvw"))
+    s3.put("odd//b.parquet", b"x")
+    assert "odd//b.parquet has an empty part" in cli.error("s3://archive/odd/")
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_zarr_store(cli, s3, version):
+    velocities = cube(make_tracks(), "uvw")
+    encoding = {"velocity": {"chunks": (5, 30, 3)} | ({"shards": (10, 30, 3)} if version == 3 else {})}
+    xr.Dataset({"velocity": (["particle", "time", "axis"], velocities)}).to_zarr(
+        "a.zarr", zarr_format=version, encoding=encoding
+    )
+    for path in filter(lambda path: path.is_file(), cli.folder.rglob("a.zarr/**/*")):
+        s3.put(f"v{version}/{path.relative_to(cli.folder)}", path.read_bytes())
+    assert tables(cli.run(f"s3://archive/v{version}/a.zarr")) == tables(cli.run("a.zarr"))
+    cli.run(f"s3://archive/v{version}/").assert_spectrum_of(velocities)
+
+
+def test_half_a_container_role_sends_no_request(cli, s3, monkeypatch):
+    for name in KEYS:
+        monkeypatch.delenv(name)
+    # Were the client to fall back on instance metadata, it would ask the proxy.
+    monkeypatch.setenv("AWS_METADATA_ENDPOINT", s3.url)
+    monkeypatch.setenv("AWS_CONTAINER_CREDENTIALS_FULL_URI", f"{s3.url}/credentials")
+    assert "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE is not" in cli.error("s3://archive/a.parquet") and s3.seen == []

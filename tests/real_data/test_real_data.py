@@ -83,7 +83,7 @@ def test_traj_point(cli):
 
 
 def test_opendrift(cli):
-    result = cli.run(DATA / "ocean/openoil.nc", "--window", 10, input__columns={"position": ["lon", "lat"]})
+    result = cli.run(DATA / "ocean/openoil.nc", "--window", 10, input__columns__position=["lon", "lat"])
     lags = pd.read_parquet(result.folder / "stats/lags.parquet")
     assert (result.summary["windows"], first_share(result)) == (2408, 51.89)
     assert lags[lags.modes.isna()].msd.iloc[-1] == pytest.approx(6.103e8, rel=1e-3)

@@ -22,21 +22,27 @@ pub fn with_file<T>(name: &str, bytes: &[u8], test: impl FnOnce(Vec<InputFile>) 
 }
 
 fn decode(name: &str, bytes: &[u8]) -> Result<Vec<(Id, Vec<f64>)>> {
-    with_file(name, bytes, |files| {
-        let (options, cancel) = (InputOptions::default(), Cancel::default());
-        let (description, content) = open(&files, &options, &cancel)?;
-        let mut decoder = content.into_decoder()?;
-        decoder.use_threads(3);
-        let (mut rows, mut all) = (Rows::default(), Vec::new());
-        while decoder.refill(description.width(), &mut rows)? {
-            for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
-                let mut record = Vec::new();
-                rows.records(row..row + 1, &mut record);
-                all.push((id.clone(), record));
-            }
+    with_file(name, bytes, |files| decode_files(&files))
+}
+
+fn decode_files(files: &[InputFile]) -> Result<Vec<(Id, Vec<f64>)>> {
+    let (options, cancel) = (InputOptions::default(), Cancel::default());
+    let (description, content) = open(files, &options, &cancel)?;
+    let mut decoder = content.into_decoder()?;
+    decoder.use_threads(3);
+    let (mut rows, mut all) = (Rows::default(), Vec::new());
+    // A damaged shape can make a store as large as it likes, since chunks need not be there.
+    for _ in 0..1000 {
+        if !decoder.refill(description.width(), &mut rows)? {
+            break;
         }
-        Ok(all)
-    })
+        for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
+            let mut record = Vec::new();
+            rows.records(row..row + 1, &mut record);
+            all.push((id.clone(), record));
+        }
+    }
+    Ok(all)
 }
 
 fn seeds() -> Vec<(&'static str, Vec<u8>)> {
@@ -47,15 +53,52 @@ fn seeds() -> Vec<(&'static str, Vec<u8>)> {
         ("raw", b"0\t1.5\t2\t3\t0\t1\t-1\t0.1\t7.000\n-1\t1\t2\t3\t0\t1\t2\t0.1\t8.000\n".to_vec()),
         ("smooth", b"0\t1\t2\t3\t.1\t.2\t.3\t0\t0\t0\t7\n0\t1\t2\t3\t0\t0\t0\t0\t0\t0\t8\n".to_vec()),
         ("c.dat", b"VARIABLES = \"x[mm]\" \"trackID\"\nZONE T=\"a\", SOLUTIONTIME=0.5\nI=2, DATAPACKING=POINT\n1.0 1\n2.0 2\n".to_vec()),
+        ("trajPoint.7", b"1 2 3 4 5 6 0 0 0 0 2\n1 2 3 4 5 6 0 0 0 1 2\n".to_vec()),
         ("ptv_is.7", b"2\n-1 0 1.0 2.0 3.0\n0 -2 1.0 2.0 3.0\n".to_vec()),
         ("velocity.npy", [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &[0; 48]].concat()),
     ]
 }
 
+/// The seeds in `seeds/`, each with the part of it that is damaged if it is a store.
+const STORED_SEEDS: [(&str, &str); 10] = [
+    ("structs.mat", ""),
+    ("compressed.mat", ""),
+    ("stored.npz", ""),
+    ("compressed.npz", ""),
+    ("records.npy", ""),
+    ("ragged.nc", ""),
+    ("velocity2.zarr", ".zarray"),
+    ("velocity2.zarr", "0.0.0"),
+    ("velocity3.zarr", "zarr.json"),
+    ("velocity3.zarr", "c/0/0/0"),
+];
+
+fn decode_stored((name, part): (&str, &str), damage: impl Fn(&mut Vec<u8>)) -> Result<Vec<(Id, Vec<f64>)>> {
+    let (seeds, folder) =
+        (std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("seeds"), tempfile::tempdir().unwrap());
+    for entry in
+        walkdir::WalkDir::new(seeds.join(name)).into_iter().flatten().filter(|entry| entry.file_type().is_file())
+    {
+        let (mut bytes, copy) =
+            (std::fs::read(entry.path()).unwrap(), folder.path().join(entry.path().strip_prefix(&seeds).unwrap()));
+        if entry.path().ends_with(part) {
+            damage(&mut bytes);
+        }
+        std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        std::fs::write(copy, bytes).unwrap();
+    }
+    decode_files(&list(&[folder.path().join(name).display().to_string()], &Cancel::default())?)
+}
+
+#[test]
+fn the_stored_seeds_are_read() {
+    STORED_SEEDS.into_iter().for_each(|seed| assert_eq!(decode_stored(seed, |_| ()).unwrap().len(), 6, "{seed:?}"));
+}
+
 #[test]
 fn the_seeds_are_read() {
     let rows: Vec<usize> = seeds().iter().map(|(name, bytes)| decode(name, bytes).unwrap().len()).collect();
-    assert_eq!(rows, [3, 1, 1, 2, 2, 2, 6]);
+    assert_eq!(rows, [3, 1, 1, 2, 2, 2, 2, 6]);
 }
 
 #[test]
@@ -122,6 +165,17 @@ proptest! {
         }
         if let Err(error) = decode(name, &bytes) {
             prop_assert!(error.to_string().contains(name));
+        }
+    }
+
+    #[test]
+    fn mutated_arrays_never_panic(
+        seed in prop::sample::select(&STORED_SEEDS[..]),
+        edits in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![any::<u8>(), 0..16u8, b'0'..=b'9', Just(255)]), 1..4),
+    ) {
+        let damage = |bytes: &mut Vec<u8>| edits.iter().for_each(|(place, byte)| *place.get_mut(bytes) = *byte);
+        if let Err(error) = decode_stored(seed, damage) {
+            prop_assert!(error.to_string().contains(seed.0));
         }
     }
 

@@ -52,7 +52,9 @@ impl Config {
         for Override { key, value, word } in overrides {
             let text = word.clone().map(Value::String).unwrap_or_else(|| value.clone());
             let (mut first_error, mut accepted) = (None, None);
-            for value in [value.clone(), text.clone(), vec![value.clone()].into(), vec![text].into()] {
+            let readings = [value.clone(), text.clone(), vec![value.clone()].into(), vec![text].into()];
+            // serde would take a list of one for a table's first key.
+            for value in readings.into_iter().take(if key == "input.columns" { 2 } else { 4 }) {
                 let mut trial = table.clone();
                 set(&mut trial, key, value);
                 match trial.clone().try_into::<Self>() {

@@ -112,7 +112,7 @@ fn members(specimen: &Specimen<'_>, catalogue: &Catalogue) -> Result<Vec<Member>
             Ok(matrices.iter().map(member).collect())
         }
         (_, [], [only]) if holders.is_empty() => Ok(alone(only)),
-        _ if holders.len() == 1 => Ok(holders),
+        _ if holders.len() == 1 && cubes.iter().all(|cube| cube.group() == holders[0].0) => Ok(holders),
         (_, [], _) if holders.len() > 1 && are_alike(&holders.iter().map(|(path, _)| &**path).collect::<Vec<_>>()) => {
             Ok(holders)
         }
