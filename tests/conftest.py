@@ -31,6 +31,13 @@ def cube(table, columns):
     return table[list(columns)].to_numpy().reshape(table["id"].nunique(), -1, len(columns))
 
 
+def write_frames(table, folder):
+    """A file for each time, with its rows in a new order."""
+    Path(folder).mkdir()
+    for number, (_, rows) in enumerate(table.groupby("t")):
+        rows.sample(frac=1, random_state=number).to_parquet(f"{folder}/{number}.parquet", index=False)
+
+
 def spectrum_of(velocities):
     z = velocities.transpose(0, 2, 1).reshape(-1, velocities.shape[1])
     z = (z - z.mean(1, keepdims=True)) / z.std(1, keepdims=True)

@@ -87,6 +87,23 @@ def as_arrays(files: list[Path], form: str, out: Path) -> None:
         dataset.to_netcdf(out / "tracks.nc", format="NETCDF4" if form == "netcdf" else "NETCDF3_64BIT")
 
 
+def as_steps(files: list[Path], form: str, out: Path) -> None:
+    """As simulations write: one dense array with the tracks or the time first, or a file for each time in no order."""
+    import h5py
+
+    values = np.concatenate(
+        [np.stack([table[name].to_numpy() for name in "xyzuvw"], -1) for table in map(pq.read_table, files)]
+    ).reshape(-1, LENGTH, 6)
+    if form != "frames":
+        with h5py.File(out / "tracks.h5", "w") as file:
+            file["traj3d"] = values if form == "hdf5-by-track" else values.transpose(1, 0, 2)
+        return
+    rng = np.random.default_rng(0)
+    for number in range(LENGTH):
+        ids = rng.permutation(len(values))
+        pq.write_table(pa.table({"id": ids, **dict(zip("xyzuvw", values[ids, number].T))}), out / f"{number}.parquet")
+
+
 def main(form: str, source: Path, out: Path, tracks: int) -> None:
     out.mkdir(parents=True)
     files = sorted(source.glob("*.parquet"))
@@ -94,6 +111,8 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
         grow(source, out, tracks)
     elif form in ("netcdf", "netcdf-classic", "zarr"):
         as_arrays(files, form, out)
+    elif form in ("hdf5-by-track", "hdf5-by-time", "frames"):
+        as_steps(files, form, out)
     elif form == "csv":
         pyarrow.csv.write_csv(pq.read_table(files[0]), out / "tracks.csv")
     elif form == "one-group":
@@ -107,8 +126,8 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
         table = pq.read_table(files[0])
         for number in range(min(10_000, len(table) // LENGTH)):
             pq.write_table(table.slice(number * LENGTH, LENGTH), out / f"{number}.parquet")
-    elif form == "tenfold":
-        for number, file in enumerate(files * 10):
+    elif form in ("tenfold", "frames-tenfold"):
+        for number, file in enumerate(sorted(files, key=lambda file: (len(file.name), file.name)) * 10):
             (out / f"{number}.parquet").hardlink_to(file)
     else:
         for file in files:

@@ -2,6 +2,7 @@
 
 import argparse
 import shutil
+import sys
 from pathlib import Path
 
 from measure import HERE, Bench, Timing, median, script, timed
@@ -106,12 +107,20 @@ def unordered(bench: Bench) -> None:
     row("by frame", by_frame, f"{by_frame.seconds / in_order.seconds:.2f} times as long")
 
 
-def containers(bench: Bench) -> None:
-    """Files of arrays, with --memory 256MiB"""
-    forms = ("plain", "netcdf", "netcdf-classic", "zarr")
-    timings = bench.in_turns(*[(form, *BUDGET) for form in forms])
-    for form, timing in zip(forms, timings):
-        row(form, timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
+def shapes(bench: Bench) -> None:
+    """As simulations and trackers write, with --memory 256MiB"""
+    step = "import pyarrow.parquet as pq, sys; print(pq.read_table(sys.argv[1], columns=['t'])['t'][1])"
+    dt = ("--set", f"input.dt={timed(sys.executable, '-c', step, bench.sample).output}", *BUDGET)
+    frames = ("--set", "input.layout=snapshots", "--window", 688, *dt)
+    cases: list[tuple[object, ...]] = [(form, *BUDGET) for form in ("plain", "netcdf", "netcdf-classic", "zarr")]
+    cases += [("hdf5-by-track", *dt), ("hdf5-by-time", *dt, "--set", 'input.axes=["time","track","component"]')]
+    cases += [("frames", *frames)]
+    timings = bench.in_turns(*cases)
+    for case, timing in zip(cases, timings):
+        row(str(case[0]), timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
+    # Where the frames start again the positions jump back, which the check of units would take for an error.
+    tenfold = bench.run(bench.archive("frames-tenfold"), *frames, "--set", "input.check_units=false")
+    row("frames-tenfold", tenfold, f"memory {tenfold.mebibytes / timings[-1].mebibytes:.2f} of frames")
 
 
 def csv(bench: Bench) -> None:
@@ -138,7 +147,7 @@ def afterwards(bench: Bench) -> None:
 
 
 def main() -> None:
-    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, containers, csv, afterwards]
+    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes, csv, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")

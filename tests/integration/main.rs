@@ -5,6 +5,7 @@ mod commands;
 mod configuration;
 mod front_pages;
 mod generator;
+mod importing;
 mod modules;
 mod released;
 mod resuming;

@@ -243,3 +243,26 @@ def test_a_store_that_changes_is_noticed(cli):
     cli.ok("run", "in", "-o", "out", **settings)
     zarr.open_group("in")["velocity"][0] = 2 * U[1]
     assert "has changed" in cli.call("run", "in", "-o", "out", **settings).stderr
+
+
+@pytest.mark.parametrize("chunks", [None, (7, 40), (1500, 1)], ids=["contiguous", "in tiles", "by step"])
+@pytest.mark.parametrize("form", ["tracks first", "time first", "ragged"])
+def test_an_array_of_many_parts_is_read_in_place(cli, form, chunks):
+    table = make_tracks(1500, 90)
+    table.loc[table.index % 90 >= 50 + table["id"] % 50, ["t", *VALUES]] = np.nan
+    (rows := table.dropna()).to_parquet("twin.parquet")
+    settings = {}
+    if form == "ragged":
+        hdf5(
+            {name: rows[name] for name in ["t", *VALUES]} | {"lengths": rows.groupby("id").size()},
+            chunks=chunks and chunks[:1],
+        )
+    else:
+        order = slice(None, None, 1 if form == "tracks first" else -1)
+        matrices = {name: cube(table, name)[..., 0].transpose([0, 1][order]) for name in ["t", *VALUES]}
+        hdf5(matrices, chunks=chunks and chunks[order])
+        settings = {"input__axes": [*["track", "time"][order], "component"]}
+    assert "read in place" in cli.ok("inspect", "in", **settings)
+    got, want = cli.run("in", "--window", 25, **settings), cli.run("twin.parquet", "--window", 25)
+    np.testing.assert_allclose(got.spectrum, want.spectrum, atol=1e-12)
+    assert got.input["rows_read"] == len(rows) and got.rows[["id", "t0"]].equals(want.rows[["id", "t0"]])

@@ -2,7 +2,8 @@ import lpod
 import numpy as np
 import pytest
 from cluster import cluster_client, run_on
-from conftest import Result, make_tracks
+from conftest import Result, cube, make_tracks, write_frames
+from distributed import get_task_stream
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +20,14 @@ def test_a_cluster_gives_the_single_process_result(cli, client, victim):
     spread = Result(cli.folder / "out")
     np.testing.assert_allclose(spread.spectrum, alone.spectrum, atol=1e-12 * alone.spectrum[0])
     assert spread.rows[["id", "t0"]].equals(alone.rows[["id", "t0"]]) and spread.input == alone.input
+
+
+def test_the_workers_import_frames(cli, client):
+    write_frames(tracks := make_tracks(500, 30), "frames")
+    with get_task_stream(client) as stream:
+        lpod.run({"input": {"paths": ["frames"], "ids": "global"}, "output": {"dir": "out"}}, client=client)
+    Result(cli.folder / "out").assert_spectrum_of(cube(tracks, "uvw"))
+    assert any("import" in str(task["key"]) for task in stream.data)
 
 
 def test_a_workers_error_reaches_the_caller(cli, client):

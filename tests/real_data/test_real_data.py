@@ -90,7 +90,7 @@ def test_opendrift(cli):
 
 
 def test_real_drifters_need_resampling(cli):
-    advice = advice_in(cli.error(DATA / "ocean/barents.nc", "--window", 20), "clean.resample")
+    advice = advice_in(cli.run(DATA / "ocean/barents.nc", "--window", 20).warnings, "clean.resample")
     assert cli.run(DATA / "ocean/barents.nc", "--window", 20, "--set", advice).summary["windows"] > 100
 
 

@@ -107,6 +107,31 @@ pub enum Command {
 
 #[derive(Subcommand)]
 pub enum Shard {
+    /// Submit all steps to Slurm as jobs that wait for each other
+    Slurm {
+        #[command(flatten)]
+        job: Job,
+        /// The number of shards
+        #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+        shards: u32,
+        /// The most tasks in a job array; each takes several shards if need be [default: what Slurm allows]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        tasks: Option<u32>,
+        /// Options for sbatch
+        #[arg(last = true, value_name = "SBATCH_OPTION")]
+        options: Vec<String>,
+    },
+    /// Before the plan, import one share of the files that hold pieces of the same tracks
+    Import {
+        #[command(flatten)]
+        job: Job,
+        /// Counted from 0
+        #[arg(long, value_name = "I")]
+        shard: usize,
+        /// The number of shares
+        #[arg(long, value_name = "N")]
+        shards: usize,
+    },
     /// Survey the input and deal it out to shards
     Plan {
         #[command(flatten)]
@@ -121,6 +146,9 @@ pub enum Shard {
         /// Counted from 0
         #[arg(long, value_name = "I")]
         shard: usize,
+        /// Also do every Nth shard after that one
+        #[arg(long, value_name = "N")]
+        every: Option<std::num::NonZeroUsize>,
         #[command(flatten)]
         resources: Resources,
     },
@@ -138,7 +166,7 @@ pub struct Resources {
     /// Threads that compute [default: all cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// A bound on peak memory, such as 2GiB [default: 512MiB]
+    /// A bound on peak memory, such as 2GiB [default: enough for all threads]
     #[arg(long, value_name = "SIZE")]
     pub memory: Option<String>,
 }
@@ -196,6 +224,26 @@ impl InputArguments {
 }
 
 impl Job {
+    /// The arguments that give this job again.
+    pub fn words(&self) -> Vec<String> {
+        let InputArguments { inputs, window, settings, resources: Resources { threads, memory } } = &self.input;
+        let number = |number: Option<u32>| number.map(|number| number.to_string());
+        let flags = [
+            ("window", number(*window)),
+            ("threads", threads.map(|threads| threads.to_string())),
+            ("memory", memory.clone()),
+            ("output", self.output.clone()),
+            ("modes", number(self.modes)),
+        ];
+        let given = flags
+            .into_iter()
+            .filter_map(|(flag, value)| Some((flag, value?)))
+            .chain(settings.iter().map(|setting| ("set", setting.clone())));
+        let flags =
+            given.map(|(flag, value)| format!("--{flag}={value}")).chain(self.restart.then(|| "--restart".into()));
+        flags.chain(["--".into()]).chain(inputs.iter().cloned()).collect()
+    }
+
     pub fn start(&self) -> Start {
         self.restart.into()
     }

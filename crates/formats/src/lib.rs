@@ -49,7 +49,7 @@ pub use options::{
 };
 pub use registry::{format_names, group_files, is_sequence, open, open_within, usual_name};
 pub use room::Allowance;
-pub use rows::{Dropped, Rows, Run};
+pub use rows::{CHUNK_ROWS, Dropped, Rows, Run};
 pub use storage::{InputFile, REMOTE_MEMORY, check_url, is_url, list};
 pub use text::read_text_file;
 pub use time::{is_time_format, numbers_in_names};

@@ -26,20 +26,34 @@ impl Default for Allowance {
 
 /// What is left of an allowance while a file is open. Clones share it.
 #[derive(Clone)]
-pub struct Room(Allowance, Rc<Cell<usize>>);
+pub struct Room {
+    allowance: Allowance,
+    taken: Rc<Cell<usize>>,
+    /// What would be taken if every array were read.
+    possible: Rc<Cell<usize>>,
+}
 
 impl Room {
     pub fn new(allowance: Allowance) -> Self {
-        Self(allowance, Rc::default())
+        Self { allowance, taken: Rc::default(), possible: Rc::default() }
+    }
+
+    pub fn may_take(&self, bytes: usize) {
+        self.possible.set(self.possible.get().saturating_add(bytes));
+    }
+
+    pub fn spoken_for(&self) -> usize {
+        self.taken.get().saturating_add(self.possible.get())
     }
 
     pub fn left(&self) -> usize {
-        self.0.bytes.saturating_sub(self.1.get())
+        self.allowance.bytes.saturating_sub(self.taken.get())
     }
 
     /// Fails unless `bytes` more fit. `remedy` says how the file could do without.
     pub fn check(&self, file: &InputFile, bytes: usize, what: &str, remedy: &str) -> Result<()> {
-        let (Allowance { bytes: allowed, budget, sharers }, needed) = (self.0, self.1.get().saturating_add(bytes));
+        let (Allowance { bytes: allowed, budget, sharers }, needed) =
+            (self.allowance, self.taken.get().saturating_add(bytes));
         if needed <= allowed {
             return Ok(());
         }
@@ -55,6 +69,6 @@ impl Room {
 
     /// The same for bytes that stay until the file is closed.
     pub fn take(&self, file: &InputFile, bytes: usize, what: &str, remedy: &str) -> Result<()> {
-        self.check(file, bytes, what, remedy).map(|()| self.1.set(self.1.get() + bytes))
+        self.check(file, bytes, what, remedy).map(|()| self.taken.set(self.taken.get() + bytes))
     }
 }

@@ -1,5 +1,7 @@
 //! The files of one source as one stream of rows, with one file open at a time.
 
+use std::ops::Range;
+
 use lpod_core::{Cancel, Result};
 use lpod_formats::{Allowance, Decoder, Description, InputFile, InputOptions, Layout, Rows, Space};
 
@@ -19,16 +21,20 @@ pub struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
+    /// Reads the files at `wanted` among all those of a source.
     pub fn open(
         files: &'a [InputFile],
+        wanted: Range<usize>,
         options: &'a InputOptions,
         cancel: &'a Cancel,
         allowance: Allowance,
     ) -> Result<Self> {
-        let (first, later) = files.split_at(if lpod_formats::is_sequence(files, options) { files.len() } else { 1 });
+        let start = wanted.start;
+        let (first, later) =
+            files[wanted].split_at(if lpod_formats::is_sequence(files, options) { files.len() } else { 1 });
         let (mut description, content) = lpod_formats::open_within(first, options, cancel, allowance)?;
         let snapshots = (options.layout == Layout::Snapshots && !lpod_formats::is_sequence(files, options))
-            .then(|| Snapshots::new(files, &mut description))
+            .then(|| Snapshots::new(files, start, &mut description))
             .transpose()?;
         Ok(Self {
             file: &first[0],
@@ -41,6 +47,11 @@ impl<'a> Chain<'a> {
             snapshots,
             current: Some(content.into_decoder()?),
         })
+    }
+
+    /// The rows of each file, if their places are their ids.
+    pub fn numbered_rows(&self) -> i64 {
+        self.snapshots.as_ref().and_then(|snapshots| snapshots.rows_in_first).unwrap_or(0)
     }
 }
 

@@ -77,6 +77,18 @@ impl InPlace<'_> {
         offset: u64,
         surveyor: &mut Surveyor,
     ) -> Result<ControlFlow<()>> {
+        // A remote file has one cache of blocks, which threads would take from each other.
+        let fitting = if file.is_remote() { 1 } else { (SourceReader::MEMORY + self.memory) / BYTES_A_THREAD };
+        self.scan_into(content, self.threads.min(fitting), offset, surveyor)
+    }
+
+    pub fn scan_into(
+        &self,
+        content: &dyn Seekable,
+        threads: usize,
+        offset: u64,
+        surveyor: &mut Surveyor,
+    ) -> Result<ControlFlow<()>> {
         let mut take = |finding| {
             match finding {
                 Finding::Strays => return Ok(ControlFlow::Break(())),
@@ -88,9 +100,7 @@ impl InPlace<'_> {
             }
             Ok(if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         };
-        // A remote file has one cache of blocks, which threads would take from each other.
-        let fitting = if file.is_remote() { 1 } else { (SourceReader::MEMORY + self.memory) / BYTES_A_THREAD };
-        self.scan_file(content, self.threads.min(fitting), &mut take)
+        self.scan_file(content, threads, &mut take)
     }
 
     fn scan_file(&self, content: &dyn Seekable, threads: usize, take: Take<'_>) -> Result<ControlFlow<()>> {

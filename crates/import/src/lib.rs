@@ -27,14 +27,17 @@ mod in_place;
 mod options;
 mod regroup;
 mod scratch;
+mod slots;
 mod snapshots;
 mod source;
 mod source_reader;
+mod space;
 mod steps;
 mod survey;
 mod surveyor;
 #[cfg(test)]
 mod tests;
+mod units;
 
 pub use importer::Importer;
 pub use options::{CleanOptions, Duplicates, Jumps, Label, Resampling, Stationary};

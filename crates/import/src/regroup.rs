@@ -7,35 +7,51 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
 
-use foldhash::HashMap;
 use lpod_core::{Cancel, Id};
 
 use crate::scratch::{BUFFER_BYTES, Packet, PacketReader, PacketWriter};
+use crate::slots::Slots;
 
-/// What an id costs in the table and the lists of a sort, with room for the table to grow.
-const BYTES_AN_ID: usize = 128;
 /// What a run costs while it is merged: its buffer, and a packet both packed and unpacked.
 const BYTES_A_RUN: usize = 3 * BUFFER_BYTES;
 
-/// Sorted runs in one nameless file, which vanishes with the process.
-struct Spill {
+/// Short packets keep small what is held of each run while it is merged.
+const PACKET_ROWS: usize = 256;
+const BYTES_A_MARK: u64 = 16 << 10;
+
+/// Sorted runs in one file.
+pub struct Spill {
     file: File,
     writer: PacketWriter<File>,
-    runs: Vec<Range<u64>>,
+    pub runs: Vec<Range<u64>>,
+    /// The offsets of some packets, between which a reader can search for an id.
+    pub marks: Vec<u64>,
+}
+
+fn mark(marks: &mut Vec<u64>, offset: u64) {
+    if marks.last().is_none_or(|last| offset >= last + BYTES_A_MARK) {
+        marks.push(offset);
+    }
 }
 
 impl Spill {
+    /// In a nameless file, which vanishes with the process.
     fn new(folder: &Path, stride: usize) -> io::Result<Self> {
-        let file = tempfile::tempfile_in(folder)?;
-        Ok(Self { writer: PacketWriter::new(file.try_clone()?, stride), file, runs: Vec::new() })
+        Self::in_file(&tempfile::tempfile_in(folder)?, stride)
     }
 
-    fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
-        self.writer.push(id, records, &mut |_, _| {})
+    pub fn in_file(file: &File, stride: usize) -> io::Result<Self> {
+        let mut writer = PacketWriter::new(file.try_clone()?, stride);
+        writer.packet_rows = PACKET_ROWS;
+        Ok(Self { writer, file: file.try_clone()?, runs: Vec::new(), marks: Vec::new() })
     }
 
-    fn end_run(&mut self) -> io::Result<()> {
-        let end = self.writer.finish(&mut |_, _| {})?;
+    pub fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
+        self.writer.push(id, records, &mut |_, offset| mark(&mut self.marks, offset))
+    }
+
+    pub fn end_run(&mut self) -> io::Result<()> {
+        let end = self.writer.finish(&mut |_, offset| mark(&mut self.marks, offset))?;
         self.runs.push(self.runs.last().map_or(0, |run| run.end)..end);
         Ok(())
     }
@@ -48,54 +64,43 @@ pub struct Sorter<'a> {
     records: Vec<f64>,
     /// For each record, its id's number in order of appearance.
     slots: Vec<u32>,
-    ids: HashMap<Id, u32>,
-    id_bytes: usize,
+    ids: Slots,
+    /// The last record's time, unless times have fallen, and NaN then.
+    latest: f64,
     spill: Spill,
 }
 
 impl<'a> Sorter<'a> {
     pub fn new(folder: &'a Path, stride: usize, memory: usize) -> io::Result<Self> {
+        Ok(Self::with_spill(folder, stride, memory, Spill::new(folder, stride)?))
+    }
+
+    pub fn with_spill(folder: &'a Path, stride: usize, memory: usize, spill: Spill) -> Self {
         // Reserved at once, so that growing never holds two copies. Untouched pages cost nothing.
         let rows = memory / (8 * stride + 8) + 1;
         let (records, slots) = (Vec::with_capacity(rows * stride), Vec::with_capacity(rows));
-        Ok(Self {
-            folder,
-            stride,
-            memory,
-            records,
-            slots,
-            ids: HashMap::default(),
-            id_bytes: 0,
-            spill: Spill::new(folder, stride)?,
-        })
+        Self { folder, stride, memory, records, slots, ids: Slots::new(memory), latest: f64::NEG_INFINITY, spill }
     }
 
+    #[inline]
     pub fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
         let mut known = None;
         for record in records.chunks_exact(self.stride) {
-            if self.slots.len() * (8 * self.stride + 8) + self.id_bytes >= self.memory {
+            if self.slots.len() * (8 * self.stride + 8) + self.ids.bytes >= self.memory {
                 self.spill_run()?;
                 known = None;
             }
-            let slot = *known.get_or_insert_with(|| self.slot(id));
+            let slot = *known.get_or_insert_with(|| self.ids.of(id));
+            self.latest = if record[0] >= self.latest { record[0] } else { f64::NAN };
             self.slots.push(slot);
             self.records.extend_from_slice(record);
         }
         Ok(())
     }
 
-    fn slot(&mut self, id: &Id) -> u32 {
-        let fresh = self.ids.len() as u32;
-        *self.ids.entry(id.clone()).or_insert_with(|| {
-            self.id_bytes += BYTES_AN_ID + if let Id::Text(text) = id { text.len() } else { 0 };
-            fresh
-        })
-    }
-
     /// A counting sort by id. Rows ordered by frame are then in time order already.
     fn spill_run(&mut self) -> io::Result<()> {
-        let mut ids: Vec<(Id, u32)> = self.ids.drain().collect();
-        ids.sort_unstable();
+        let (ids, mut gathered) = (self.ids.take_sorted(), Vec::new());
         let mut next = vec![0u32; ids.len()];
         self.slots.iter().for_each(|&slot| next[slot as usize] += 1);
         ids.iter().fold(0, |start, (_, slot)| start + std::mem::replace(&mut next[*slot as usize], start));
@@ -109,13 +114,35 @@ impl<'a> Sorter<'a> {
         for (id, slot) in &ids {
             let end = next[*slot as usize] as usize;
             let rows = &mut order[std::mem::replace(&mut start, end)..end];
-            rows.sort_unstable_by(|&a, &b| record(a)[0].total_cmp(&record(b)[0]));
-            rows.iter().try_for_each(|&row| self.spill.push(id, record(row)))?;
+            if self.latest.is_nan() {
+                rows.sort_unstable_by(|&a, &b| record(a)[0].total_cmp(&record(b)[0]));
+            }
+            for rows in rows.chunks(PACKET_ROWS) {
+                // Touching all rows first lets their misses of the cache overlap.
+                std::hint::black_box(
+                    rows.iter()
+                        .map(|&row| record(row)[0].to_bits() ^ record(row)[self.stride - 1].to_bits())
+                        .fold(0, u64::wrapping_add),
+                );
+                gathered.clear();
+                rows.iter().for_each(|&row| gathered.extend_from_slice(record(row)));
+                self.spill.push(id, &gathered)?;
+            }
         }
         self.records.clear();
         self.slots.clear();
-        self.id_bytes = 0;
+        self.latest = f64::NEG_INFINITY;
         self.spill.end_run()
+    }
+
+    /// The runs so far, with the one that is still in memory.
+    pub fn runs(&self) -> usize {
+        self.spill.runs.len() + 1
+    }
+
+    /// Leaves the runs unmerged.
+    pub fn into_spill(mut self) -> io::Result<Spill> {
+        self.spill_run().map(|()| self.spill)
     }
 
     /// Hands all rows to `out` in order. Once `cancel` is raised it stops short, without an error.

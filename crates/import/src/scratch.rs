@@ -5,16 +5,52 @@
 
 use std::io::{self, BufReader, Read, Write};
 
-use lpod_core::Id;
+use std::fs::File;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Error, Id};
 
 const PACKET_ROWS: usize = 1024;
 pub const BUFFER_BYTES: usize = 64 << 10;
 /// Ids are no longer than a line of text.
-const BODY_LIMIT: usize = 4 << 20;
+pub const BODY_LIMIT: usize = 4 << 20;
 
 const NARROW: u8 = 1;
 const ENDS_TRACK: u8 = 2;
 const TEXT_ID: u8 = 4;
+
+/// An empty file of this name tells the next run to make a scratch file again.
+pub fn damage_mark(scratch_file: &Path) -> PathBuf {
+    scratch_file.with_extension("damaged")
+}
+
+/// The file is never removed here, since other shards may be reading its good parts.
+pub fn scratch_error(path: &Path, error: io::Error) -> Error {
+    if !matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::UnexpectedEof) {
+        return Error::Io { action: "read", path: path.into(), source: error };
+    }
+    if let Err(source) = File::create(damage_mark(path)) {
+        return Error::Io { action: "mark the damaged scratch file", path: path.into(), source };
+    }
+    Error::Data(format!(
+        "the scratch file {} is damaged ({error}). Repeat `lpod run` or `lpod shard plan` to rebuild it",
+        path.display()
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_passing_error_does_not_condemn_the_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("tracks");
+        assert!(matches!(scratch_error(&path, ErrorKind::StaleNetworkFileHandle.into()), Error::Io { .. }));
+        assert!(!damage_mark(&path).exists());
+    }
+}
 
 /// Rows of one id, each a record of its time and its values.
 pub struct Packet {
@@ -39,6 +75,7 @@ enum Ending {
 pub struct PacketWriter<W: Write> {
     out: io::BufWriter<W>,
     stride: usize,
+    pub packet_rows: usize,
     pending: Packet,
     body: Vec<u8>,
     written: u64,
@@ -50,6 +87,7 @@ impl<W: Write> PacketWriter<W> {
         Self {
             out: io::BufWriter::with_capacity(4 * BUFFER_BYTES, out),
             stride,
+            packet_rows: PACKET_ROWS,
             pending: Packet::empty(),
             body: Vec::new(),
             written: 0,
@@ -62,7 +100,7 @@ impl<W: Write> PacketWriter<W> {
             self.write(Ending::OfTrack, written)?;
             self.pending.id = id.clone();
         }
-        let full = PACKET_ROWS * self.stride;
+        let full = self.packet_rows * self.stride;
         while !records.is_empty() {
             if self.pending.records.len() == full {
                 self.write(Ending::OfPacket, written)?;
@@ -133,6 +171,47 @@ fn row_bytes(stride: usize, flags: u8) -> usize {
     8 + (stride - 1) * if flags & NARROW != 0 { 4 } else { 8 }
 }
 
+/// The start of a packet's body.
+pub struct Head {
+    pub id: Id,
+    flags: u8,
+    pub rows_start: usize,
+}
+
+impl Head {
+    pub fn parse(body: &[u8]) -> Option<Self> {
+        let (&flags, rest) = body.split_first()?;
+        let (id_length, rest) = rest.split_first_chunk()?;
+        let (id, rows) = rest.split_at_checked(u32::from_le_bytes(*id_length) as usize)?;
+        let id = match flags & TEXT_ID {
+            0 => Id::Number(i64::from_le_bytes(id.try_into().ok()?)),
+            _ => Id::Text(str::from_utf8(id).ok()?.into()),
+        };
+        Some(Self { id, flags, rows_start: body.len() - rows.len() })
+    }
+
+    pub fn row_bytes(&self, stride: usize) -> usize {
+        row_bytes(stride, self.flags)
+    }
+
+    /// Appends some of the packet's rows to the times and to as many columns as there are.
+    pub fn append(&self, bytes: &[u8], stride: usize, times: &mut Vec<f64>, columns: &mut [Vec<f64>]) {
+        let rows = || bytes.chunks_exact(self.row_bytes(stride));
+        times.extend(rows().map(time_of));
+        for (at, column) in columns.iter_mut().enumerate() {
+            match self.flags & NARROW {
+                0 => column.extend(rows().map(|row| f64::from_le_bytes(row.as_chunks().0[1 + at]))),
+                _ => column.extend(rows().map(|row| f64::from(f32::from_le_bytes(row.as_chunks().0[2 + at])))),
+            }
+        }
+    }
+}
+
+/// Of a stored row.
+pub fn time_of(row: &[u8]) -> f64 {
+    f64::from_le_bytes(row.as_chunks().0[0])
+}
+
 pub struct PacketReader<R> {
     input: BufReader<R>,
     unread: u64,
@@ -162,15 +241,9 @@ impl<R: Read> PacketReader<R> {
     }
 
     fn decode(&self, packet: &mut Packet) -> Option<()> {
-        let (&flags, rest) = self.body.split_first()?;
-        let (id_length, rest) = rest.split_first_chunk()?;
-        let (id, rows) = rest.split_at_checked(u32::from_le_bytes(*id_length) as usize)?;
-        packet.id = match flags & TEXT_ID {
-            0 => Id::Number(i64::from_le_bytes(id.try_into().ok()?)),
-            _ => Id::Text(str::from_utf8(id).ok()?.into()),
-        };
-        packet.ends_track = flags & ENDS_TRACK != 0;
-        let rows = rows.chunks_exact(row_bytes(self.stride, flags));
+        let Head { id, flags, rows_start } = Head::parse(&self.body)?;
+        (packet.id, packet.ends_track) = (id, flags & ENDS_TRACK != 0);
+        let rows = self.body[rows_start..].chunks_exact(row_bytes(self.stride, flags));
         packet.records.resize(rows.len() * self.stride, 0.0);
         for (record, row) in packet.records.chunks_exact_mut(self.stride).zip(rows) {
             let (time, values) = row.split_first_chunk()?;

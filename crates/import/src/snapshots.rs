@@ -9,12 +9,12 @@ pub struct Snapshots {
     numbers_rows: bool,
     file: usize,
     rows: i64,
-    rows_in_first: i64,
+    pub rows_in_first: Option<i64>,
 }
 
 impl Snapshots {
     /// Rewrites the description of the first file into that of all.
-    pub fn new(files: &[InputFile], description: &mut Description) -> Result<Self> {
+    pub fn new(files: &[InputFile], first: usize, description: &mut Description) -> Result<Self> {
         let mut times = None;
         if description.time == Description::TIME_FROM_PLACE {
             let numbers = numbers_in_names(&files.iter().map(|file| &*file.name).collect::<Vec<_>>());
@@ -31,7 +31,7 @@ impl Snapshots {
             description.id = Description::ID_FROM_ROW.into();
         }
         description.layout = Some("a file for each step".into());
-        Ok(Self { times, numbers_rows, file: 0, rows: 0, rows_in_first: 0 })
+        Ok(Self { times, numbers_rows, file: first, rows: 0, rows_in_first: None })
     }
 
     pub fn complete(&mut self, file: &InputFile, rows: &mut Rows) -> Result<()> {
@@ -51,14 +51,14 @@ impl Snapshots {
 
     pub fn end_file(&mut self, file: &InputFile) -> Result<()> {
         let rows = std::mem::take(&mut self.rows);
-        self.rows_in_first = if self.file == 0 { rows } else { self.rows_in_first };
         self.file += 1;
-        if rows == self.rows_in_first {
-            return Ok(());
-        }
-        Err(file.error(format!(
-            "has {rows} rows and the first file has {}, so a row's place cannot be its id. Name the ids with input.columns.id",
-            self.rows_in_first
-        )))
+        check_rows(file, rows, *self.rows_in_first.get_or_insert(rows))
     }
+}
+
+pub fn check_rows(file: &InputFile, rows: i64, usual: i64) -> Result<()> {
+    if rows == usual {
+        return Ok(());
+    }
+    Err(file.error(format!("has {rows} rows and an earlier file has {usual}, so a row's place cannot be its id. Name the ids with input.columns.id")))
 }

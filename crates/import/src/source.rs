@@ -5,8 +5,10 @@ use lpod_core::{Error, Result};
 use lpod_formats::{Description, InputFile};
 use serde::{Deserialize, Serialize};
 
+use crate::scratch::damage_mark;
 use crate::steps::JITTER;
 use crate::survey::Survey;
+use crate::units::is_there;
 
 /// Whole tracks in time order, cut into parts that can be read independently.
 ///
@@ -28,6 +30,8 @@ pub enum Access {
     Direct(Vec<u64>),
     /// The name of a scratch file.
     Scratch(String),
+    /// Unit files, in a folder beside that of the scratch files.
+    Units { folder: String, names: Vec<String> },
 }
 
 impl Source {
@@ -51,7 +55,18 @@ impl Source {
         self.survey.split_points[parts.end].rows_before - self.survey.split_points[parts.start].rows_before
     }
 
-    /// The name of its scratch file, unless it is read in place.
+    /// Whether it needs no scratch space.
+    pub fn is_read_in_place(&self) -> bool {
+        matches!(self.access, Access::Direct(_))
+    }
+
+    /// Its unit files, if it was imported in units.
+    pub fn unit_files(&self, scratch: &Path) -> Vec<PathBuf> {
+        let Access::Units { folder, names } = &self.access else { return Vec::new() };
+        names.iter().map(|name| scratch.with_file_name(folder).join(name)).collect()
+    }
+
+    /// The name of its scratch file, if it has one.
     pub fn scratch_name(&self) -> Option<&str> {
         if let Access::Scratch(name) = &self.access { Some(name) } else { None }
     }
@@ -59,9 +74,11 @@ impl Source {
     /// False if it has to be prepared again because its scratch file is gone or damaged.
     pub fn is_readable(&self, scratch: &Path) -> bool {
         let bytes = self.survey.split_points.last().map(|cut| cut.offset);
-        self.scratch_name()
-            .map(|name| scratch.join(name))
-            .is_none_or(|path| path.metadata().ok().map(|file| file.len()) == bytes && !damage_mark(&path).exists())
+        self.unit_files(scratch).iter().all(|path| is_there(path))
+            && self
+                .scratch_name()
+                .map(|name| scratch.join(name))
+                .is_none_or(|path| path.metadata().ok().map(|file| file.len()) == bytes && !damage_mark(&path).exists())
     }
 
     /// Takes over the scratch file of the same files prepared again. The split points stay, since sums refer to them.
@@ -101,11 +118,6 @@ pub fn name_of(files: &[InputFile], part: fn(&InputFile) -> &String) -> String {
         1 => part(&files[0]).clone(),
         count => format!("{} (and {} more)", part(&files[0]), count - 1),
     }
-}
-
-/// An empty file of this name tells the next run to make a scratch file again.
-pub fn damage_mark(scratch_file: &Path) -> PathBuf {
-    scratch_file.with_extension("damaged")
 }
 
 /// A problem with the rows of a source, which may lie in any of its files.

@@ -1,13 +1,14 @@
 use std::fs::File;
-use std::io::{self, ErrorKind, Seek, SeekFrom};
+use std::io::{Seek, SeekFrom};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use lpod_core::{Cancel, Error, IoContext, Result};
-use lpod_formats::{Content, Description, InputFile, InputOptions, Placeholders, Rows, Seekable, Wanted};
+use lpod_core::{Cancel, IoContext, Result};
+use lpod_formats::{Content, Decoder, Description, InputFile, InputOptions, Placeholders, Rows, Seekable, Wanted};
 
-use crate::scratch::{Packet, PacketReader};
-use crate::source::{Access, Source, damage_mark, reads_differently, unless_changed};
+use crate::scratch::{Packet, PacketReader, scratch_error};
+use crate::source::{Access, Source, reads_differently, unless_changed};
+use crate::units::Merged;
 
 /// Takes the next rows.
 type Take<'a> = &'a mut dyn FnMut(&mut Rows) -> Result<()>;
@@ -19,6 +20,7 @@ pub struct SourceReader<'a> {
     cancel: Cancel,
     rows: Rows,
     last_file: Option<(InputFile, Box<dyn Seekable>)>,
+    last_units: Option<(Vec<PathBuf>, Merged)>,
 }
 
 impl<'a> SourceReader<'a> {
@@ -28,7 +30,7 @@ impl<'a> SourceReader<'a> {
 
     /// Reads the sources that an [`Importer`](crate::Importer) with the same arguments made.
     pub fn new(options: &'a InputOptions, scratch: &'a Path, cancel: Cancel) -> Self {
-        Self { options, scratch, cancel, rows: Rows::default(), last_file: None }
+        Self { options, scratch, cancel, rows: Rows::default(), last_file: None, last_units: None }
     }
 
     /// Hands the rows of some parts to `take`, track after track and each in time order.
@@ -36,14 +38,28 @@ impl<'a> SourceReader<'a> {
         let [start, end] = [parts.start, parts.end].map(|part| source.survey.split_points[part].offset);
         match &source.access {
             Access::Scratch(name) => self.read_scratch(&source.description, &self.scratch.join(name), start..end, take),
+            Access::Units { .. } => {
+                let paths = source.unit_files(self.scratch);
+                let merged = self
+                    .last_units
+                    .take()
+                    .filter(|(last, _)| *last == paths)
+                    .map_or_else(|| Merged::open(&paths), |(_, same)| Ok(same))?;
+                let decoder = self.last_units.insert((paths, merged)).1.decoder(start..end, wanted)?;
+                self.drain(decoder, source.description.width(), take)
+            }
             Access::Direct(entries) => {
                 let mut first = 0;
                 for (file, entries) in source.files.iter().zip(entries) {
                     let within = start.max(first) - first..end.min(first + entries).saturating_sub(first);
                     first += entries;
                     if !within.is_empty() {
+                        // Looking a store over takes long, so that is done once a pass.
+                        let is_checked = !file.is_store() || within.end == *entries;
                         let read = self.read_in_place(&source.description, file, within, wanted, take);
-                        unless_changed(std::slice::from_ref(file), read)?;
+                        if is_checked || read.is_err() {
+                            unless_changed(std::slice::from_ref(file), read)?;
+                        }
                     }
                 }
                 Ok(())
@@ -66,8 +82,12 @@ impl<'a> SourceReader<'a> {
                 _ => return Err(reads_differently(&file.location)),
             },
         };
-        let mut decoder = self.last_file.insert(open).1.decoder(entries, wanted)?;
-        while decoder.refill(description.width(), &mut self.rows)? {
+        let decoder = self.last_file.insert(open).1.decoder(entries, wanted)?;
+        self.drain(decoder, description.width(), take)
+    }
+
+    fn drain(&mut self, mut decoder: Box<dyn Decoder>, width: usize, take: Take<'_>) -> Result<()> {
+        while decoder.refill(width, &mut self.rows)? {
             self.cancel.check()?;
             take(&mut self.rows)?;
         }
@@ -104,32 +124,5 @@ impl<'a> SourceReader<'a> {
             take(rows)?;
         }
         Ok(())
-    }
-}
-
-/// The file is never removed here, since other shards may be reading its good parts.
-fn scratch_error(path: &Path, error: io::Error) -> Error {
-    if !matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::UnexpectedEof) {
-        return Error::Io { action: "read", path: path.into(), source: error };
-    }
-    if let Err(source) = File::create(damage_mark(path)) {
-        return Error::Io { action: "mark the damaged scratch file", path: path.into(), source };
-    }
-    Error::Data(format!(
-        "the scratch file {} is damaged ({error}). Repeat `lpod run` or `lpod shard plan` to rebuild it",
-        path.display()
-    ))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_passing_error_does_not_condemn_the_file() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("tracks");
-        assert!(matches!(scratch_error(&path, ErrorKind::StaleNetworkFileHandle.into()), Error::Io { .. }));
-        assert!(!damage_mark(&path).exists());
     }
 }

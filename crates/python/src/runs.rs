@@ -44,6 +44,19 @@ impl Config {
         interruptible::run(observer, |control| lpod_pipeline::run(&self.0, restart, control)).map(drop)
     }
 
+    fn shares_ids(&self) -> bool {
+        self.0.input.shares_ids()
+    }
+
+    fn shard_import(&self, index: usize, count: usize, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<usize> {
+        interruptible::run(observer, |control| shard::import(&self.0, index, count, restart.into(), control))
+    }
+
+    /// All keys, as the constructor takes them, with paths that hold in any folder.
+    fn to_json(&self) -> PyResult<String> {
+        self.0.to_json().map_err(raise)
+    }
+
     fn shard_plan(&self, shards: Option<usize>, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<Next> {
         interruptible::run(observer, |control| shard::plan(&self.0, shards, restart.into(), control)).map(next)
     }

@@ -2,7 +2,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Error, Result};
-use lpod_formats::{Allowance, Description, InputFile, InputOptions, Wanted};
+use lpod_formats::{Description, InputFile, InputOptions, Wanted};
 use lpod_import::{CleanOptions, Importer, Source, SourceReader};
 
 use crate::cleaning::{Chain, Scrutiny, Setting};
@@ -35,10 +35,9 @@ impl<'a> Reader<'a> {
         self
     }
 
-    /// The same, with a limit on what a file may force to be held whole.
-    pub fn with_allowance(mut self, allowance: Allowance) -> Self {
-        self.importer.allowance = allowance;
-        self
+    /// The importer that prepares its sources, for what else there is to set.
+    pub fn importer(&mut self) -> &mut Importer<'a> {
+        &mut self.importer
     }
 
     /// The same, applying the `[clean]` table.

@@ -78,11 +78,25 @@ fn shard_step(step: Shard, control: &Control<'_>) -> Result<String> {
             (shard::plan(&config, shards, job.start(), control)?, config.output_dir()?.to_owned())
         }
         Shard::Merge { dir, pass } => (shard::merge(&dir, pass, control)?, dir),
-        Shard::Work { dir, shard, resources } => {
-            return Ok(match shard::work(&dir, shard, resources.threads, resources.memory.as_deref(), control)? {
-                Some(bytes) => format!("Shard {shard} is done; its sums take {} bytes\n", grouped(bytes)),
-                None => format!("Shard {shard} was done already\n"),
-            });
+        Shard::Slurm { job, shards, tasks, options } => return super::slurm::submit(&job, shards, tasks, &options),
+        Shard::Import { job, shard, shards } => {
+            return Ok(format!(
+                "Shard {shard} has {} units imported\n",
+                shard::import(&job.config()?, shard, shards, job.start(), control)?
+            ));
+        }
+        Shard::Work { dir, shard, every, resources } => {
+            let work = |shard| {
+                Ok(match shard::work(&dir, shard, resources.threads, resources.memory.as_deref(), control)? {
+                    Some(bytes) => format!("Shard {shard} is done; its sums take {} bytes\n", grouped(bytes)),
+                    None => format!("Shard {shard} was done already\n"),
+                })
+            };
+            let count = every.map_or(Ok(0), |_| shard::count(&dir))?;
+            return (shard..count.max(shard.saturating_add(1)))
+                .step_by(every.map_or(1, usize::from))
+                .map(work)
+                .collect();
         }
     };
     Ok(match next {

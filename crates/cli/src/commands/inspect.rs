@@ -67,7 +67,7 @@ impl fmt::Display for Inspection {
             let kind = format!(
                 "{}, {}{}\ncolumns      id: {}; time: {}; position: {}; velocity: {}",
                 found.format,
-                if source.scratch_name().is_some() { "read through scratch space" } else { "in order, read in place" },
+                if !source.is_read_in_place() { "read through scratch space" } else { "in order, read in place" },
                 found.layout.as_ref().map_or(String::new(), |layout| format!("\nlayout       {layout}")),
                 found.id,
                 found.time,

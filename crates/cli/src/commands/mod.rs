@@ -6,6 +6,7 @@ mod execute;
 mod init;
 mod inspect;
 mod reconstruct;
+mod slurm;
 mod sweep;
 
 pub use execute::execute;

@@ -20,7 +20,7 @@ impl Format for Hdf5 {
     }
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        layouts::open(specimen, "hdf5", &hdf5::catalogue(specimen.file)?)
+        layouts::open(specimen, "hdf5", |specimen| hdf5::catalogue(specimen.file))
     }
 }
 
@@ -38,7 +38,7 @@ impl Format for NetCdf {
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
         match self.recognises(specimen)? {
-            true => layouts::open(specimen, "netcdf", &netcdf::catalogue(specimen.file)?),
+            true => layouts::open(specimen, "netcdf", |specimen| netcdf::catalogue(specimen.file)),
             false => Hdf5.open(specimen),
         }
     }
@@ -58,7 +58,7 @@ impl Format for Matlab {
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
         match self.recognises(specimen)? {
-            true => layouts::open(specimen, "matlab", &matlab::catalogue(specimen.file, &specimen.room)?),
+            true => layouts::open(specimen, "matlab", |specimen| matlab::catalogue(specimen.file, &specimen.room)),
             false => Hdf5.open(specimen),
         }
     }
@@ -79,8 +79,8 @@ impl Format for NumPy {
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
         match specimen.has(0, numpy::ZIP_MAGIC) {
-            true => layouts::open(specimen, "npz", &numpy::archive(specimen.file, &specimen.room)?),
-            false => layouts::open(specimen, "npy", &numpy::single(specimen.file)?),
+            true => layouts::open(specimen, "npz", |specimen| numpy::archive(specimen.file, &specimen.room)),
+            false => layouts::open(specimen, "npy", |specimen| numpy::single(specimen.file)),
         }
     }
 }
@@ -98,6 +98,6 @@ impl Format for Zarr {
     }
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        layouts::open(specimen, "zarr", &zarr::catalogue(specimen.file, specimen.cancel)?)
+        layouts::open(specimen, "zarr", |specimen| zarr::catalogue(specimen.file, specimen.cancel))
     }
 }

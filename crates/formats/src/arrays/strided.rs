@@ -38,6 +38,7 @@ impl Bytes {
 
     /// A piece of `size` bytes that is unpacked when it is first read, and then kept.
     pub fn packed(&self, name: &str, size: u64, room: &Room, unpack: Unpack) -> Self {
+        room.may_take(size as usize);
         let packed = Packed { name: name.into(), size, unpack, room: room.clone(), held: RefCell::default() };
         Self { packed: Some(Rc::new(packed)), ..self.clone() }
     }

@@ -20,6 +20,19 @@ pub enum Effect {
     Survey,
 }
 
+/// A hash of all that the reading of a file depends on.
+pub fn survey_key(config: &Config) -> u64 {
+    let is_surveyed =
+        |key: &String| EFFECTS.iter().any(|(own, effect)| key.starts_with(own) && *effect == Effect::Survey);
+    let keys: Vec<_> = config
+        .flattened()
+        .into_iter()
+        .flatten()
+        .filter(|(key, _)| is_surveyed(key) && key != "input.scratch")
+        .collect();
+    twox_hash::XxHash3_64::oneshot(&serde_json::to_vec(&(keys, config.input.is_cartesian())).expect("it is plain data"))
+}
+
 /// Each table is taken apart field by field, so a key without an effect does not compile.
 macro_rules! effects {
     ($($table:ident: $kind:ident { $($key:ident: $effect:ident),* $(,)? })*) => {
@@ -65,7 +78,8 @@ effects! {
     stats: Stats { truncations: SecondPass, increment_lags: SecondPass }
     flow: Flow { tau_eta: Report, epsilon: Report, integral_time: Report }
     output: Output { dir: Nothing }
-    run: Run { threads: Nothing, memory: Nothing, checkpoint_every: Nothing }
+    run: Run { threads: Nothing, memory: Nothing, lock: Nothing,
+        checkpoint_every: Nothing }
 }
 
 /// A key that is spelled otherwise than its field is not found, and then undoes everything.

@@ -67,6 +67,8 @@ pub(crate) struct Output {
 pub(crate) struct Run {
     pub threads: Option<usize>,
     pub memory: Option<Amount>,
+    /// False where `flock` does not work.
+    pub lock: Option<bool>,
     pub checkpoint_every: Option<Amount>,
 }
 
@@ -79,6 +81,11 @@ pub enum Amount {
 }
 
 impl Config {
+    /// The keys that are set as a JSON object, with paths that hold in any folder.
+    pub fn to_json(&self) -> Result<String> {
+        Ok(serde_json::to_string(&self.clone().with_absolute_paths()?.to_table()?).expect("it is plain data"))
+    }
+
     /// The run directory. Fails if none is set.
     pub fn output_dir(&self) -> Result<&Path> {
         self.output.dir.as_deref().ok_or_else(|| self.error("output.dir", "is required. Set it, or give -o DIR"))

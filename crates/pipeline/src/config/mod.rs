@@ -7,6 +7,6 @@ mod overrides;
 mod provenance;
 mod validate;
 
-pub use effects::{Effect, differences};
+pub use effects::{Effect, differences, survey_key};
 pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY};
 pub use overrides::Override;

@@ -8,6 +8,7 @@ use lpod_import::SourceReader;
 use lpod_stats::{Outline, Sums};
 use lpod_store::CoefficientWriter;
 
+use super::machine;
 use crate::config::Config;
 
 const MIB: usize = 1 << 20;
@@ -58,7 +59,12 @@ impl Budget {
         let base = BASE + files * BYTES_A_FILE;
         let least =
             base + [survey, first, solve, second, report].iter().map(|need| need.shared + need.each).max().unwrap_or(0);
-        let bytes = config.memory()?.unwrap_or(DEFAULT_BUDGET.max(least));
+        let threads = config.threads();
+        let for_all_threads = base + (first.shared + threads * first.each).max(second.shared + threads * second.each);
+        let wanted = DEFAULT_BUDGET.max(for_all_threads).max(base + threads.min(files) * (survey.each + SORT.end()));
+        // The rest is for the page cache, and for whatever else runs.
+        let default = || wanted.min(machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2)).max(least);
+        let bytes = config.memory()?.unwrap_or_else(default);
         if bytes < least {
             let job = length.map_or("reading".into(), |length| format!("a window of {length} samples"));
             return Err(config.error(
@@ -66,7 +72,6 @@ impl Budget {
                 format!("is too small: {job} needs at least {0}. Give --memory {0} or more", in_mib(least)),
             ));
         }
-        let threads = config.threads();
         let fitting = |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
         let survey_threads = fitting(survey).min(files.max(1));
         // An earlier covariance stays in memory while added files are surveyed.
@@ -84,7 +89,7 @@ impl Budget {
             first_threads: fitting(first),
             second_threads: fitting(second),
             report_threads: fitting(report),
-            for_all_threads: base + (first.shared + threads * first.each).max(second.shared + threads * second.each),
+            for_all_threads,
         })
     }
 }

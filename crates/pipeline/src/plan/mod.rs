@@ -2,6 +2,7 @@
 
 mod budget;
 mod lengths;
+mod machine;
 mod sampling;
 mod survey;
 mod surveyed;

@@ -5,10 +5,11 @@ use std::path::Path;
 use lpod_core::{Cancel, Error, Result, Workers, in_order};
 use lpod_formats::{InputFile, OnError, group_files};
 use lpod_import::Source;
+use lpod_reader::Reader;
 use serde::{Deserialize, Serialize};
 
 use super::budget::Budget;
-use crate::config::Config;
+use crate::config::{Config, survey_key};
 
 /// Surveys are small, so threads may run far ahead of a slow one.
 const SURVEYS_AHEAD: usize = 16;
@@ -59,22 +60,41 @@ impl Finding {
 pub struct Surveying<'a> {
     pub config: &'a Config,
     pub scratch: &'a Path,
+    pub unit_folder: &'a Path,
     pub cut_rows: u64,
     pub budget: Budget,
     pub cancel: &'a Cancel,
 }
 
-impl Surveying<'_> {
+impl<'a> Surveying<'a> {
+    /// One of as many as are needed for some sources, which share the threads.
+    pub fn reader(&self, sources: usize, cancel: &Cancel) -> Reader<'a> {
+        let (mut reader, at_once) = (self.config.reader(self.scratch, cancel), self.budget.survey_threads.min(sources));
+        let importer = reader.importer();
+        (importer.threads, importer.workers) = (self.config.threads() / at_once, self.budget.survey_threads / at_once);
+        (importer.allowance, importer.unit_folder, importer.key) =
+            (self.budget.allowance, self.unit_folder.into(), survey_key(self.config));
+        reader
+    }
+
+    /// Imports sources again whose scratch files are gone, and delivers them in order.
+    pub fn again(&self, sources: &[Source], mut deliver: impl FnMut(Finding) -> Result<()>) -> Result<()> {
+        let new_worker = |cancel| {
+            let mut reader = self.reader(sources.len(), &cancel);
+            move |job: usize| reader.importer().import_again(&sources[job], self.cut_rows, self.budget.sort_bytes)
+        };
+        let workers = Workers { threads: self.budget.survey_threads, jobs_ahead: SURVEYS_AHEAD };
+        in_order(sources.len(), workers, self.cancel, new_worker, |done| {
+            deliver(done.map_or(Finding::NothingYet, |(_, source)| Finding::Source(source.into())))
+        })
+    }
+
     /// Makes a source of each group of files. What a skipped file leaves of its group is surveyed after the others.
     pub fn run(&self, mut groups: Vec<Vec<InputFile>>, mut deliver: impl FnMut(Finding) -> Result<()>) -> Result<()> {
         let Self { config, budget, .. } = self;
         while !groups.is_empty() {
             let new_worker = |cancel| {
-                let threads = config.threads() / budget.survey_threads.min(groups.len());
-                let (reader, groups) = (
-                    config.reader(self.scratch, &cancel).with_threads(threads).with_allowance(budget.allowance),
-                    &groups,
-                );
+                let (reader, groups) = (self.reader(groups.len(), &cancel), &groups);
                 move |job: usize| match reader.prepare(groups[job].clone(), self.cut_rows, budget.sort_bytes) {
                     Ok(source) => Ok(Finding::Source(source.into())),
                     Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),

@@ -2,23 +2,24 @@
 
 use std::collections::HashSet;
 
-use lpod_core::{Error, Result, Stage};
+use lpod_core::{Result, Stage};
 use lpod_formats::{InputFile, Space};
 use lpod_import::Source;
 use lpod_store::durable;
 
 use super::checks::check;
-use super::input::{skip, sort_as_listed, unsurveyed};
+use super::input::{groups, skip, sort_as_listed, unsurveyed};
 use super::matching;
 use super::reconcile::surveys_alike;
 use super::summary::input_warnings;
+use crate::config::survey_key;
 use crate::plan::{Budget, Entry, Finding, Surveying, bytes_of};
 use crate::state::{Ledger, Monitor, Phase, Second, Totals, Unchecked};
 
 /// Leaves every source checked and readable, and the checkpoint saved.
 pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
     let mut unchecked = recall(ledger, files)?;
-    remove_leftovers(ledger, &unchecked.sources)?;
+    remove_leftovers(ledger, &unchecked.sources, files)?;
     let sampling = survey(ledger, &mut unchecked, files, monitor).and_then(|()| {
         sort_as_listed(&mut unchecked.sources, |source| source, files);
         check(&ledger.state, &unchecked.sources, &ledger.scratch(), monitor.cancel())
@@ -76,22 +77,22 @@ fn recall(ledger: &mut Ledger, files: &[InputFile]) -> Result<Unchecked> {
     Ok(Unchecked { config: state.config.clone(), token: state.token, cut_rows: state.cut_rows, sources })
 }
 
-/// Surveys `groups` as the stage that `lpod status` shows.
-fn survey_groups(
+type Deliver<'a> = &'a mut dyn FnMut(Finding) -> Result<()>;
+
+/// Does `work` on `bytes` of the input as the stage that `lpod status` shows.
+fn as_survey(
     ledger: &mut Ledger,
-    groups: Vec<Vec<InputFile>>,
-    files: &[InputFile],
+    (bytes, files): (u64, &[InputFile]),
     monitor: &mut Monitor<'_>,
+    work: impl FnOnce(Surveying<'_>, Deliver<'_>) -> Result<()>,
     mut take: impl FnMut(&mut Ledger, Finding, &mut Monitor<'_>) -> Result<()>,
 ) -> Result<()> {
-    if groups.is_empty() {
-        return Ok(());
-    }
-    let (config, scratch, cut_rows) = (&ledger.state.config.clone(), &ledger.scratch(), ledger.state.cut_rows);
+    let (config, scratch, unit_folder, cut_rows) =
+        (&ledger.state.config.clone(), &ledger.scratch(), &ledger.units(), ledger.state.cut_rows);
     let length = ledger.state.sampling.map(|sampling| sampling.shape.length).or(config.window.length);
     let (budget, total) = (Budget::new(config, length, files.len())?, bytes_of(files));
-    monitor.begin(Stage::Survey, total - groups.iter().map(|group| bytes_of(group)).sum::<u64>(), total);
-    Surveying { config, scratch, cut_rows, budget, cancel: monitor.cancel() }.run(groups, |finding| {
+    monitor.begin(Stage::Survey, total - bytes, total);
+    work(Surveying { config, scratch, unit_folder, cut_rows, budget, cancel: monitor.cancel() }, &mut |finding| {
         let bytes = finding.bytes();
         take(ledger, finding, monitor)?;
         monitor.advance(bytes);
@@ -108,14 +109,24 @@ fn survey(
     let recalled: HashSet<&str> = unchecked.sources.iter().map(|source| &*source.files[0].location).collect();
     let mut groups = unsurveyed(&ledger.state, files);
     groups.retain(|group| !recalled.contains(&*group[0].location));
-    survey_groups(ledger, groups, files, monitor, |ledger, finding, monitor| {
-        match finding {
-            Finding::NothingYet => return Ok(()),
-            Finding::Skipped(skipped) => skip(ledger, skipped, monitor),
-            Finding::Source(source) => unchecked.sources.push(*source),
-        }
-        if ledger.saver.is_due() { ledger.saver.save_unchecked(&ledger.state, unchecked) } else { Ok(()) }
-    })
+    if groups.is_empty() {
+        return Ok(());
+    }
+    let bytes = groups.iter().map(|group| bytes_of(group)).sum();
+    as_survey(
+        ledger,
+        (bytes, files),
+        monitor,
+        |surveying, deliver| surveying.run(groups, deliver),
+        |ledger, finding, monitor| {
+            match finding {
+                Finding::NothingYet => return Ok(()),
+                Finding::Skipped(skipped) => skip(ledger, skipped, monitor),
+                Finding::Source(source) => unchecked.sources.push(*source),
+            }
+            if ledger.saver.is_due() { ledger.saver.save_unchecked(&ledger.state, unchecked) } else { Ok(()) }
+        },
+    )
 }
 
 /// Imports again the sources whose scratch files are gone, as they are after a run has finished.
@@ -125,22 +136,38 @@ fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monit
     if lost.is_empty() || ledger.totals.second.phase != Phase::Summing {
         return Ok(());
     }
-    let (groups, mut next) = (lost.iter().map(|&at| entries[at].source.files.clone()).collect(), lost.iter());
-    survey_groups(ledger, groups, files, monitor, |ledger, finding, _| match finding {
-        Finding::NothingYet => Ok(()),
-        Finding::Skipped(skipped) => Err(Error::unreadable(skipped.file.location, skipped.problem)),
-        Finding::Source(source) => {
-            let at = *next.next().expect("there is a source for each group");
-            ledger.state.entries[at].source.adopt_scratch(*source)?;
-            if ledger.saver.is_due() { ledger.save() } else { Ok(()) }
-        }
-    })?;
+    let (sources, mut next): (Vec<Source>, _) =
+        (lost.iter().map(|&at| entries[at].source.clone()).collect(), lost.iter());
+    let bytes = sources.iter().map(|source| bytes_of(&source.files)).sum();
+    as_survey(
+        ledger,
+        (bytes, files),
+        monitor,
+        |surveying, deliver| surveying.again(&sources, deliver),
+        |ledger, finding, _| match finding {
+            Finding::NothingYet | Finding::Skipped(_) => Ok(()),
+            Finding::Source(source) => {
+                let at = *next.next().expect("there is a source for each group");
+                ledger.state.entries[at].source.adopt_scratch(*source)?;
+                if ledger.saver.is_due() { ledger.save() } else { Ok(()) }
+            }
+        },
+    )?;
     ledger.save()
 }
 
 /// Frees the space of scratch files and drafts that nothing refers to.
-fn remove_leftovers(ledger: &Ledger, unchecked: &[Source]) -> Result<()> {
-    let scratch = ledger.scratch();
+fn remove_leftovers(ledger: &Ledger, unchecked: &[Source], files: &[InputFile]) -> Result<()> {
+    let (scratch, units, config) = (ledger.scratch(), ledger.units(), &ledger.state.config);
+    let mut reader = config.reader(&scratch, &Default::default());
+    reader.importer().key = survey_key(config);
+    let begun = groups(&ledger.state, files)
+        .into_iter()
+        .flat_map(|group| reader.importer().unit_names(&group))
+        .map(|name| units.join(name));
+    let in_use = ledger.state.sources().into_iter().chain(unchecked).flat_map(|source| source.unit_files(&scratch));
+    // A unit's mark of damage must last as long as the unit.
+    remove_others(&units, &begun.chain(in_use).flat_map(|path| [path.with_extension("damaged"), path]).collect())?;
     let sources = ledger.state.sources().into_iter().chain(unchecked).filter(|source| source.is_readable(&scratch));
     remove_others(&scratch, &sources.filter_map(|source| Some(scratch.join(source.scratch_name()?))).collect())?;
     durable::remove_drafts(&ledger.workspace.private)

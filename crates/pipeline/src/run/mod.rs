@@ -14,6 +14,7 @@ mod summary;
 mod summing;
 
 pub use admit::admit;
+pub(crate) use input::list;
 pub use input::skip;
 pub use modes::modes;
 pub use publish::publish;

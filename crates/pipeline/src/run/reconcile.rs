@@ -39,7 +39,8 @@ pub fn reconcile(
     files: &[InputFile],
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let (old_scratch, cut_rows) = (ledger.scratch(), plan::cut_rows(files.iter(), &config.window));
+    let (old_scratch, old_units, cut_rows) =
+        (ledger.scratch(), ledger.units(), plan::cut_rows(files.iter(), &config.window));
     let Ledger { state, totals, .. } = ledger;
     let mut refusals = Vec::new();
     let config = &match start == Start::Resume && totals.has_any() {
@@ -88,6 +89,9 @@ pub fn reconcile(
     }
     if old_scratch != ledger.scratch() {
         durable::remove(&old_scratch)?;
+    }
+    if old_units != ledger.units() {
+        durable::remove(&old_units)?;
     }
     check_results(ledger, monitor);
     Ok(())

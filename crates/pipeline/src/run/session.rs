@@ -23,7 +23,8 @@ impl<'a> Session<'a> {
         let files = list(config, &workspace, &control.cancel)?;
         Budget::new(config, config.window.length, files.len())?;
         workspace.check_names()?;
-        let lock = workspace.lock(patience, &control.cancel)?;
+        let lock = workspace
+            .lock(if config.run.lock == Some(false) { Patience::NoLock } else { patience }, &control.cancel)?;
         workspace.check_version()?;
 
         let mut monitor = Monitor::new(control, workspace.record());

@@ -2,11 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Error, Result};
+use std::time::{Duration, Instant};
+
+use lpod_core::{Cancel, Error, Result};
 use lpod_store::sealed;
 use serde::{Deserialize, Serialize};
 
 use crate::state::Workspace;
+
+/// NFS remembers that a file is not there for up to a minute, unless it is mounted otherwise.
+const NFS_CACHE: Duration = Duration::from_secs(65);
+
+fn is_on_nfs(folder: &Path) -> bool {
+    const NFS_MAGIC: i128 = 0x6969;
+    rustix::fs::statfs(folder).is_ok_and(|system| i128::from(system.f_type) == NFS_MAGIC)
+}
 
 /// How far the open pass has come.
 #[derive(Debug, Serialize)]
@@ -43,6 +53,21 @@ impl Manifest {
 
     pub fn file(&self, workspace: &Workspace, kind: &str, shard: usize) -> PathBuf {
         self.folder(workspace).join(format!("{kind}-{shard}"))
+    }
+
+    /// The overview once a result that another machine has written can no longer be hidden by this one's cache.
+    pub fn settled_overview(&self, workspace: &Workspace, cancel: &Cancel) -> Result<Overview> {
+        let deadline = Instant::now() + if is_on_nfs(&self.folder(workspace)) { NFS_CACHE } else { Duration::ZERO };
+        loop {
+            let overview = self.overview(workspace);
+            if overview.missing.is_empty() || Instant::now() >= deadline {
+                return Ok(overview);
+            }
+            cancel.check()?;
+            // Opening the folder makes the client ask the server whether it has changed.
+            drop(self.folder(workspace).read_dir());
+            std::thread::sleep(Duration::from_millis(500));
+        }
     }
 
     pub fn overview(&self, workspace: &Workspace) -> Overview {

@@ -109,7 +109,9 @@ fn step(
             .filter(|path| path.is_dir() && *path != plan.folder(&workspace))
             .for_each(|path| drop(durable::remove(&path)));
     }
-    let (overview, merging) = (plan.overview(&workspace), was_open && should_merge(&plan));
+    let merging = was_open && should_merge(&plan);
+    let overview =
+        if merging { plan.settled_overview(&workspace, monitor.cancel())? } else { plan.overview(&workspace) };
     if !merging || !overview.missing.is_empty() {
         return Ok(Some(if merging { Waiting::ToMerge(overview) } else { Waiting::ForWork(overview) }));
     }

@@ -11,6 +11,11 @@ use crate::passes::{FirstPass, Fold, Pass, PassInput, SecondPass, sum_units};
 use crate::plan::{self, Budget, Piece, as_skipped};
 use crate::state::Workspace;
 
+/// The number of shards in the open pass, or 0 if none is open.
+pub fn count(folder: &Path) -> Result<usize> {
+    Ok(Manifest::load(&Workspace::at(folder))?.map_or(0, |plan| plan.count))
+}
+
 /// Does one shard of the open pass with this machine's `threads` and `memory`.
 /// Returns the size of its result, or `None` if there was nothing left to do.
 pub fn work(

@@ -104,12 +104,23 @@ impl Ledger {
         self.state.scratch(&self.workspace)
     }
 
+    pub fn units(&self) -> PathBuf {
+        self.workspace.units(self.state.config.input.scratch.as_deref())
+    }
+
     /// Removes all that a finished run no longer needs.
     pub fn clean_up(&self) -> Result<()> {
         let workspace = &self.workspace;
-        [workspace.shards(), workspace.stage(), workspace.coefficients(), workspace.unchecked(), self.scratch()]
-            .iter()
-            .try_for_each(|path| durable::remove(path))
+        [
+            workspace.shards(),
+            workspace.stage(),
+            workspace.coefficients(),
+            workspace.unchecked(),
+            self.scratch(),
+            self.units(),
+        ]
+        .iter()
+        .try_for_each(|path| durable::remove(path))
     }
 }
 

@@ -13,6 +13,8 @@ const LOCK_PATIENCE: Duration = Duration::from_millis(300);
 /// What to do if another process holds the lock.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Patience {
+    /// The user sees to it that nobody else is there.
+    NoLock,
     Wait,
     Refuse,
 }
@@ -71,6 +73,14 @@ impl Workspace {
         self.private.join("parts")
     }
 
+    /// The unit files of importing. Its name needs no checkpoint, since shards may import before there is one.
+    pub fn units(&self, scratch: Option<&Path>) -> PathBuf {
+        let run = || {
+            twox_hash::XxHash3_64::oneshot(self.root.canonicalize().unwrap_or_default().as_os_str().as_encoded_bytes())
+        };
+        scratch.map_or_else(|| self.private.join("units"), |folder| folder.join(format!(".lpod-units-{:016x}", run())))
+    }
+
     pub fn shards(&self) -> PathBuf {
         self.private.join("shards")
     }
@@ -101,7 +111,7 @@ impl Workspace {
             File::options().create(true).write(true).truncate(false).open(&path).doing("write in", &self.root)?;
         let start = Instant::now();
         loop {
-            match file.try_lock() {
+            match if patience == Patience::NoLock { Ok(()) } else { file.try_lock() } {
                 Ok(()) => return Ok(file),
                 Err(TryLockError::WouldBlock) if patience == Patience::Wait || start.elapsed() < LOCK_PATIENCE => {
                     cancel.check()?
@@ -113,7 +123,7 @@ impl Workspace {
                     )));
                 }
                 Err(TryLockError::Error(error)) => {
-                    return Err(error).doing("lock (the file system must support flock)", &path);
+                    return Err(error).doing("lock (if the file system has no flock, set run.lock = false)", &path);
                 }
             }
             std::thread::sleep(Duration::from_millis(20));

@@ -32,7 +32,7 @@ def stage(data: Any, output: Path) -> Path:
     is_dataset = _is(data, "xarray", "Dataset")
     if not (is_dataset or _is(data, "pandas", "DataFrame") or hasattr(data, "__arrow_c_stream__")):
         raise TypeError(
-            f"data must be a pandas or polars DataFrame, an Arrow stream or an xarray Dataset, not {type(data).__name__}"
+            f"data must be a pandas or polars table, an Arrow stream or an xarray Dataset, not {type(data).__name__}"
         )
     try:
         (folder := output.absolute() / FOLDER).mkdir(parents=True, exist_ok=True)
@@ -77,8 +77,9 @@ def _pandas_batches(frame: Any) -> pa.RecordBatchReader:
 
     # A column of objects may show its type only in a later piece.
     schema, starts = batch(0, None).schema, range(0, len(frame), _ROWS)
-    for start in itertools.takewhile(lambda _: pa.null() in schema.types, starts[1:]):
-        schema = pa.unify_schemas([schema, batch(start, None).schema])
+    for start in starts[1:]:
+        if pa.null() in schema.types:
+            schema = pa.unify_schemas([schema, batch(start, None).schema])
     return pa.RecordBatchReader.from_batches(schema, (batch(start, schema) for start in starts))
 
 

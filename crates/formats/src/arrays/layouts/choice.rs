@@ -6,12 +6,12 @@ use std::rc::Rc;
 use lpod_core::{Error, Result};
 
 use super::arrangement::arrange;
-use super::blocks::Blocks;
 use super::collection::{self, Member};
 use super::names::{is_id_or_time, usual};
 use super::offer::Scope;
+use super::sheet::Sheet;
 use crate::arrays::catalogue::{Catalogue, Variable, split_path};
-use crate::decoder::{Content, Opened};
+use crate::description::Description;
 use crate::format::Specimen;
 use crate::options::{Column, Layout};
 
@@ -19,7 +19,7 @@ const USUAL_DATASETS: [&str; 3] = ["/particles", "/train", "/traj3d"];
 /// What a variable takes in the catalogue and in a sheet.
 const BYTES_A_VARIABLE: usize = 1024;
 
-pub fn open<'a>(specimen: &Specimen<'a>, format: &str, catalogue: &Catalogue) -> Result<Opened<'a>> {
+pub fn sheets(specimen: &Specimen<'_>, format: &str, catalogue: &Catalogue) -> Result<(Description, Vec<Sheet>)> {
     let (file, room) = (specimen.file, &specimen.room);
     room.take(
         file,
@@ -31,12 +31,12 @@ pub fn open<'a>(specimen: &Specimen<'a>, format: &str, catalogue: &Catalogue) ->
     let layout = specimen.options.layout;
     let is_collection = members.len() > 1 || matches!(layout, Layout::PerStep | Layout::PerTrack);
     members.iter_mut().for_each(|(_, scope)| scope.is_member = is_collection || layout == Layout::Snapshots);
-    let (description, sheets) = match is_collection {
-        true => collection::sheets(specimen, format, catalogue, members)?,
-        false => arrange(specimen, format, catalogue, &members[0].1)
-            .map(|(description, sheet)| (description, vec![sheet]))?,
-    };
-    Ok((description, Content::stream(Blocks::new(file, room, sheets))))
+    match is_collection {
+        true => collection::sheets(specimen, format, catalogue, members),
+        false => {
+            arrange(specimen, format, catalogue, &members[0].1).map(|(description, sheet)| (description, vec![sheet]))
+        }
+    }
 }
 
 fn is_below(path: &str, group: &str) -> bool {

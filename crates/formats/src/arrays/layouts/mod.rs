@@ -5,13 +5,16 @@
 
 mod arrangement;
 mod axes;
+mod block;
+mod block_shape;
 mod blocks;
 mod choice;
 mod collection;
+mod content;
 mod names;
 mod offer;
 mod ragged;
 mod roughness;
 mod sheet;
 
-pub use choice::open;
+pub use content::open;

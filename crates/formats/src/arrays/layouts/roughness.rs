@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lpod_core::Result;
 
-use super::blocks::chunk_bytes;
+use super::block_shape::check_chunk;
 use crate::arrays::catalogue::Variable;
 use crate::arrays::packing::read_numbers;
 use crate::format::Specimen;
@@ -24,7 +24,7 @@ pub struct Sample {
 
 impl Sample {
     pub fn new(specimen: &Specimen<'_>, variable: &Variable, slab: &[Range<usize>]) -> Result<Self> {
-        chunk_bytes(specimen.file, &specimen.room, variable)?;
+        check_chunk(specimen.file, &specimen.room, variable)?;
         let values = if variable.len() == 0 { Vec::new() } else { read_numbers(specimen.file, variable, slab)? };
         Ok(Self { values, shape: slab.iter().map(Range::len).collect() })
     }

@@ -97,6 +97,10 @@ pub struct Sheet {
 }
 
 impl Sheet {
+    pub fn entries(&self) -> usize {
+        self.extent[TRACKS].saturating_mul(self.extent[SAMPLES])
+    }
+
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
         self.values.iter().chain(self.ids.column()).chain(self.times.column())
     }

@@ -1,0 +1,176 @@
+//! Some tracks × some samples of a sheet, as rows.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use lpod_core::{Id, Result};
+
+use super::sheet::{Column, Label, SAMPLES, Sheet, TRACKS};
+use crate::arrays::catalogue::Variable;
+use crate::arrays::packing::{read_ids, read_numbers, read_times};
+use crate::missing::{all_ordinary, is_present};
+use crate::rows::{CHUNK_ROWS, Rows};
+use crate::storage::InputFile;
+
+/// One column of a block.
+struct Cells<T> {
+    values: Rc<Vec<T>>,
+    first: usize,
+    strides: [usize; 2],
+}
+
+impl<T: Clone> Cells<T> {
+    fn within(values: Rc<Vec<T>>, column: &Column, slab: &[Range<usize>]) -> Self {
+        let stride = |axis: usize| slab[axis + 1..].iter().map(Range::len).product::<usize>();
+        let first = column.component.map_or(0, |(axis, at)| (at - slab[axis].start) * stride(axis));
+        Self { values, first, strides: column.axes.map(|axis| axis.map_or(0, stride)) }
+    }
+
+    fn of(
+        label: &Label<T>,
+        block: &[Range<usize>; 2],
+        place: fn(usize) -> T,
+        read: impl Fn(&Variable, &[Range<usize>]) -> Result<Vec<T>>,
+    ) -> Result<Self> {
+        let along = |axis: usize, values| Self {
+            values: Rc::new(values),
+            first: 0,
+            strides: [TRACKS, SAMPLES].map(|own| usize::from(own == axis)),
+        };
+        Ok(match label {
+            Label::Column(column) => {
+                let slab = column.slab(block);
+                Self::within(read(&column.variable, &slab)?.into(), column, &slab)
+            }
+            Label::Place(axis) => along(*axis, block[*axis].clone().map(place).collect()),
+            Label::Runs(values, ends) => {
+                let value = |row| values[ends.partition_point(|&end| end <= row)].clone();
+                along(SAMPLES, block[SAMPLES].clone().map(value).collect())
+            }
+        })
+    }
+
+    fn append(&self, track: usize, samples: Range<usize>, out: &mut Vec<T>) {
+        let (stride, values) = (self.strides[SAMPLES], &self.values[self.first + track * self.strides[TRACKS]..]);
+        match stride {
+            1 => out.extend_from_slice(&values[samples]),
+            _ => out.extend(samples.map(|sample| values[sample * stride].clone())),
+        }
+    }
+
+    fn at(&self, track: usize, sample: usize) -> &T {
+        &self.values[self.first + track * self.strides[TRACKS] + sample * self.strides[SAMPLES]]
+    }
+}
+
+pub struct Block {
+    ids: Cells<Option<Id>>,
+    times: Cells<f64>,
+    /// Empty if they are not wanted, and not needed to tell rows from padding.
+    values: Vec<Cells<f64>>,
+    /// Every cell has an id and a time.
+    is_placed: bool,
+    is_complete: bool,
+    bounds: [Range<usize>; 2],
+    /// Its cells still to hand on, counted track after track.
+    pub unread: Range<usize>,
+}
+
+fn ids(file: &InputFile, sheet: &Sheet, variable: &Variable, slab: &[Range<usize>]) -> Result<Vec<Option<Id>>> {
+    let ids = read_ids(file, variable, slab)?;
+    let Some(listed) = &sheet.listed_ids else { return Ok(ids) };
+    let look_up = |place: Id| match place {
+        Id::Number(place) if (0..listed.len() as i64).contains(&place) => Ok(listed[place as usize].clone()),
+        _ => Err(file.damaged(format!("`{}` points past the {} tracks", variable.name(), listed.len()))),
+    };
+    ids.into_iter().map(|place| place.map_or(Ok(None), look_up)).collect()
+}
+
+impl Block {
+    pub fn read(file: &InputFile, sheet: &Sheet, bounds: [Range<usize>; 2], wants_values: bool) -> Result<Self> {
+        let ids = Cells::of(
+            &sheet.ids,
+            &bounds,
+            |place| Some(Id::Number(place as i64)),
+            |variable, slab| ids(file, sheet, variable, slab),
+        )?;
+        let times = Cells::of(
+            &sheet.times,
+            &bounds,
+            |place| place as f64,
+            |variable, slab| read_times(file, variable, slab, sheet.time_unit),
+        )?;
+        let is_placed = ids.values.iter().all(Option::is_some) && all_ordinary(&times.values);
+        let (mut values, mut is_complete) = (Vec::<Cells<f64>>::new(), is_placed);
+        for column in sheet.values.iter().filter(|_| wants_values || !is_placed) {
+            // The components of one variable are read together.
+            let (is_same, mut slab) =
+                (|other: &Column| Rc::ptr_eq(&other.variable, &column.variable), column.slab(&bounds));
+            for (axis, at) in sheet.values.iter().filter(|other| is_same(other)).filter_map(|other| other.component) {
+                slab[axis] = slab[axis].start.min(at)..slab[axis].end.max(at + 1);
+            }
+            let known = sheet
+                .values
+                .iter()
+                .zip(&values)
+                .find(|(other, _)| is_same(other))
+                .map(|(_, cells)| cells.values.clone());
+            let read = || {
+                read_numbers(file, &column.variable, &slab)
+                    .inspect(|read| is_complete &= all_ordinary(read))
+                    .map(Rc::new)
+            };
+            values.push(Cells::within(known.map_or_else(read, Ok)?, column, &slab));
+        }
+        let unread = 0..bounds[TRACKS].len() * bounds[SAMPLES].len();
+        Ok(Self { ids, times, values, is_placed, is_complete, bounds, unread })
+    }
+
+    /// Hands on some whole tracks, or a piece of a long one. The first `unwanted` columns stay empty if nothing is missing.
+    pub fn hand_on(&mut self, sheet: &Sheet, unwanted: usize, rows: &mut Rows) {
+        let width = self.bounds[SAMPLES].len();
+        let unwanted = if self.is_complete { unwanted } else { 0 };
+        while !self.unread.is_empty() && rows.len() < CHUNK_ROWS {
+            let (track, first) = (self.unread.start / width, self.unread.start % width);
+            let samples = first..width.min(first + CHUNK_ROWS);
+            self.unread.start += samples.len();
+            match self.is_placed {
+                true => self.append(sheet, track, samples, unwanted, rows),
+                false => samples.for_each(|sample| self.append_unless_padding(sheet, track, sample, rows)),
+            }
+        }
+        for (values, column) in rows.values.iter_mut().zip(&sheet.values) {
+            column.range.inspect(|[low, high]| {
+                values.iter_mut().for_each(|value| *value = (*value + 1.0) * (high - low) / 2.0 + low)
+            });
+        }
+        rows.known_complete = self.is_complete && sheet.values[0].range.is_none();
+    }
+
+    fn append(&self, sheet: &Sheet, track: usize, samples: Range<usize>, unwanted: usize, rows: &mut Rows) {
+        let (start, entry) =
+            (rows.len(), (self.bounds[TRACKS].start + track) * sheet.extent[SAMPLES] + self.bounds[SAMPLES].start);
+        self.times.append(track, samples.clone(), &mut rows.time);
+        rows.values
+            .iter_mut()
+            .zip(&self.values)
+            .skip(unwanted)
+            .for_each(|(out, cells)| cells.append(track, samples.clone(), out));
+        let length = if self.ids.strides[SAMPLES] == 0 { samples.len() } else { 1 };
+        for sample in samples.clone().step_by(length) {
+            if let Some(id) = self.ids.at(track, sample) {
+                rows.label(id, start + sample - samples.start + length, (entry + sample) as u64);
+            }
+        }
+    }
+
+    /// What pads a short track is no row.
+    fn append_unless_padding(&self, sheet: &Sheet, track: usize, sample: usize, rows: &mut Rows) {
+        let (id, time) = (self.ids.at(track, sample), *self.times.at(track, sample));
+        if id.is_some() && is_present(time) {
+            self.append(sheet, track, sample..sample + 1, 0, rows);
+        } else if self.values.iter().any(|cells| is_present(*cells.at(track, sample))) {
+            rows.push(id.as_ref(), time, &[]);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! How large a block of a sheet is read at once. Blocks follow the container's chunks.
+
+use lpod_core::Result;
+
+use super::sheet::{SAMPLES, Sheet, TRACKS};
+use crate::arrays::catalogue::Variable;
+use crate::room::Room;
+use crate::rows::CHUNK_ROWS;
+use crate::storage::InputFile;
+
+/// Few enough to stay in the cache.
+const BLOCK_ROWS: usize = 1 << 13;
+/// Where time runs slowest on disk, a block takes at least this many tracks, so that each read is worth its call.
+const TRACKS_AT_ONCE: usize = 128;
+/// And where whole tracks are too long for that, this many samples of each.
+const SAMPLES_AT_ONCE: usize = 64;
+/// What a thread may hold of a file that it reads in place.
+const IN_PLACE_BYTES: usize = 24 << 20;
+
+/// The memory that unpacking one chunk takes: as stored, unpacked, and as numbers.
+fn chunk_bytes(variable: &Variable) -> usize {
+    let a_value = variable.value_bytes.saturating_mul(2).saturating_add(8);
+    variable.chunks.as_ref().map_or(0, |chunk| chunk.iter().fold(a_value, |bytes, &size| bytes.saturating_mul(size)))
+}
+
+pub fn check_chunk(file: &InputFile, room: &Room, variable: &Variable) -> Result<()> {
+    room.check(
+        file,
+        chunk_bytes(variable),
+        &format!("a chunk of `{}`", &variable.path[1..]),
+        "write it again in smaller chunks",
+    )
+}
+
+/// The most rows of a block that fit in some memory.
+fn most_rows(sheet: &Sheet, bytes: usize) -> usize {
+    let unpacking = sheet.columns().map(|column| chunk_bytes(&column.variable)).max().unwrap_or(0);
+    let a_row: usize = sheet.columns().map(|column| 8 + column.variable.value_bytes).sum();
+    bytes.saturating_sub(unpacking) / a_row
+}
+
+/// The tracks and samples that the largest chunks span, or at least `least`.
+fn chunk_shape(sheet: &Sheet, least: [usize; 2]) -> [usize; 2] {
+    let spans = |axes: [Option<usize>; 2]| axes.map(|axis| axis.is_some());
+    let full = || sheet.columns().filter(|column| spans(column.axes) == spans(sheet.values[0].axes));
+    [TRACKS, SAMPLES].map(|along| {
+        let chunk = full()
+            .filter_map(|column| Some(column.variable.chunks.as_ref()?[column.axes[along]?]))
+            .max()
+            .unwrap_or(1)
+            .max(1);
+        least[along].next_multiple_of(chunk).min(sheet.extent[along].max(1))
+    })
+}
+
+fn is_time_slower(sheet: &Sheet) -> bool {
+    sheet.values[0].axes[SAMPLES] < sheet.values[0].axes[TRACKS]
+}
+
+/// Whole multiples of `block` up to the usual size, first along the samples.
+fn grown(sheet: &Sheet, mut block: [usize; 2]) -> [usize; 2] {
+    for along in [SAMPLES, TRACKS] {
+        block[along] =
+            sheet.extent[along].max(1).min(block[along] * (BLOCK_ROWS / block[0].saturating_mul(block[1])).max(1));
+    }
+    block
+}
+
+/// Blocks that give the rows track after track, if they fit in what every reading thread has.
+pub fn in_place(sheet: &Sheet, room: &Room) -> Option<[usize; 2]> {
+    let mut block = chunk_shape(sheet, [if is_time_slower(sheet) { TRACKS_AT_ONCE } else { 1 }, 1]);
+    if block[TRACKS] > 1 {
+        block[SAMPLES] = sheet.extent[SAMPLES].max(1);
+    }
+    let fits = block[0].saturating_mul(block[1]) <= most_rows(sheet, IN_PLACE_BYTES.saturating_sub(room.spoken_for()));
+    fits.then(|| grown(sheet, block))
+}
+
+/// Blocks for reading once through. The memory changes neither the order of a track's rows nor whether tracks come whole.
+pub fn streaming(file: &InputFile, room: &Room, sheet: &Sheet) -> Result<[usize; 2]> {
+    sheet.columns().try_for_each(|column| check_chunk(file, room, &column.variable))?;
+    let mut block = grown(
+        sheet,
+        chunk_shape(sheet, if is_time_slower(sheet) { [TRACKS_AT_ONCE, SAMPLES_AT_ONCE] } else { [1, 1] }),
+    );
+    while block[0].saturating_mul(block[1]) > most_rows(sheet, room.left()).max(CHUNK_ROWS) {
+        let fewest_tracks = if block[SAMPLES] == sheet.extent[SAMPLES] { 1 } else { 2 };
+        let along = if block[TRACKS] > fewest_tracks { TRACKS } else { SAMPLES };
+        block[along] = block[along].div_ceil(2);
+    }
+    Ok(block)
+}

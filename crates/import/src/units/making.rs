@@ -1,0 +1,126 @@
+//! Makes the unit files that are not there.
+
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Cancel, Id, IoContext, Result, Workers, in_order};
+use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Rows, Seekable, Wanted};
+use lpod_store::durable::{self, Draft};
+
+use super::file::{self, Contents, is_there};
+use super::merged::Merged;
+use super::plan::Unit;
+use crate::chain::{Chain, check_alike};
+use crate::regroup::{Sorter, Spill};
+use crate::snapshots::check_rows;
+
+/// A unit with more runs merges them into one.
+const MOST_RUNS: usize = 6;
+/// One row in two to this power is sampled.
+const SAMPLING_BITS: u32 = 14;
+
+#[derive(Clone, Copy)]
+pub struct Making<'a> {
+    pub files: &'a [InputFile],
+    pub options: &'a InputOptions,
+    pub untracked: &'a [Id],
+    pub folder: &'a Path,
+    pub allowance: Allowance,
+    /// For each thread to sort in.
+    pub memory: usize,
+}
+
+impl Making<'_> {
+    pub fn make_all(&self, units: &[&Unit], threads: usize, cancel: &Cancel) -> Result<()> {
+        let new_worker = |cancel: Cancel| move |job: usize| self.make(units[job], &cancel);
+        in_order(units.len(), Workers { threads, jobs_ahead: units.len().max(1) }, cancel, new_worker, |_| Ok(()))
+    }
+
+    /// The units as one table, and what they hold together. Fails unless their files mean the same by a row.
+    pub fn open(&self, units: &[Unit]) -> Result<(Merged, Contents)> {
+        let merged = Merged::open(&units.iter().map(|unit| self.path(unit)).collect::<Vec<_>>())?;
+        let mut all = merged.contents().next().expect("a source has files").clone();
+        for (unit, own) in units.iter().zip(merged.contents()).skip(1) {
+            check_alike(&self.files[unit.files.start], &own.description, &all.description)?;
+            check_rows(&self.files[unit.files.start], own.numbered_rows, all.numbered_rows)?;
+            all.dropped.merge(own.dropped);
+            all.sample.extend_from_slice(&own.sample);
+        }
+        Ok((merged, all))
+    }
+
+    fn path(&self, unit: &Unit) -> PathBuf {
+        self.folder.join(&unit.name)
+    }
+
+    fn make(&self, unit: &Unit, cancel: &Cancel) -> Result<()> {
+        if !is_there(&self.path(unit)) {
+            if unit.parts.is_empty() { self.sort(unit, cancel) } else { self.merge(unit, cancel) }?;
+        }
+        unit.parts.iter().try_for_each(|part| durable::remove(&self.path(part)))
+    }
+
+    fn sort(&self, unit: &Unit, cancel: &Cancel) -> Result<()> {
+        let mut chain = Chain::open(self.files, unit.files.clone(), self.options, cancel, self.allowance)?;
+        let (path, stride) = (self.path(unit), chain.description.width() + 1);
+        let mut draft = Draft::new(&path)?;
+        let mut sorter = Sorter::with_spill(
+            self.folder,
+            stride,
+            self.memory,
+            Spill::in_file(draft.file(), stride).doing("write", &path)?,
+        );
+        let (mut rows, mut records, mut dropped, mut sample) =
+            (Rows::default(), Vec::new(), Dropped::default(), Vec::new());
+        let mut number = (unit.files.start as u64) << 32;
+        while chain.refill(stride - 1, &mut rows)? {
+            cancel.check()?;
+            rows.drop_ids(self.untracked);
+            dropped.merge(rows.dropped);
+            records.clear();
+            rows.records(0..rows.len(), &mut records);
+            for (run, range) in rows.by_run() {
+                // Multiples of the golden ratio spread evenly, whatever period the rows have.
+                let is_sampled = |row: &usize| {
+                    (number + *row as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SAMPLING_BITS) == 0
+                };
+                sample.extend(range.clone().filter(is_sampled).map(|_| run.id.clone()));
+                sorter.push(&run.id, &records[range.start * stride..range.end * stride]).doing("write", &path)?;
+            }
+            number += rows.len() as u64;
+        }
+        let spill = if sorter.runs() <= MOST_RUNS {
+            sorter.into_spill()
+        } else {
+            draft = Draft::new(&path)?;
+            Spill::in_file(draft.file(), stride).and_then(|mut one| {
+                sorter.finish(cancel, &mut |id, records| one.push(id, records))?;
+                one.end_run().map(|()| one)
+            })
+        };
+        cancel.check()?;
+        // What was read from a file that has since changed must not be kept.
+        self.files[unit.files.clone()].iter().try_for_each(InputFile::verify)?;
+        let contents =
+            Contents { numbered_rows: chain.numbered_rows(), description: chain.description, dropped, sample };
+        file::finish(draft, spill.doing("write", &path)?, contents)
+    }
+
+    fn merge(&self, unit: &Unit, cancel: &Cancel) -> Result<()> {
+        unit.parts.iter().try_for_each(|part| self.make(part, cancel))?;
+        let (path, (merged, contents)) = (self.path(unit), self.open(&unit.parts)?);
+        let (draft, width) = (Draft::new(&path)?, contents.description.width());
+        let mut spill = Spill::in_file(draft.file(), width + 1).doing("write", &path)?;
+        let (mut decoder, mut rows, mut records) =
+            (merged.decoder(0..merged.entries(), Wanted::Everything)?, Rows::default(), Vec::new());
+        while decoder.refill(width, &mut rows)? {
+            cancel.check()?;
+            for (run, range) in rows.by_run() {
+                records.clear();
+                rows.records(range, &mut records);
+                spill.push(&run.id, &records).doing("write", &path)?;
+            }
+        }
+        spill.end_run().doing("write", &path)?;
+        file::finish(draft, spill, contents)
+    }
+}
