@@ -86,7 +86,7 @@ fn a_fault_at_any_step_of_importing_loses_no_finished_unit() {
         sandbox.assert_identical("whole", &run);
     }
     let counts: Vec<usize> =
-        (0..2).map(|_| (faulty("again", "die:9".into()), units(&sandbox, "again").len()).1).collect();
+        (0..2).map(|_| (faulty("again", "die:5".into()), units(&sandbox, "again").len()).1).collect();
     assert!(0 < counts[0] && counts[0] < counts[1], "{counts:?}");
 }
 

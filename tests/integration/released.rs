@@ -4,10 +4,14 @@ use std::path::Path;
 
 use crate::support::*;
 
-fn version_1() -> Sandbox {
+fn fixtures(set: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1"), ".");
+    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(set), ".");
     sandbox
+}
+
+fn version_1() -> Sandbox {
+    fixtures("v1")
 }
 
 #[test]
@@ -50,5 +54,29 @@ fn a_newer_version_is_refused() {
     for line in ["run lpod.toml -o finished", "report finished", "status finished", "reconstruct finished -o x.parquet"]
     {
         sandbox.fails(line, 1, &["format version 2, newer", "Upgrade lpod"]);
+    }
+}
+
+#[test]
+fn what_version_1_imported_is_imported_again_in_the_same_way() {
+    let sandbox = fixtures("v1-imported");
+    for (input, run) in [("frames --set input.ids=global", "of-frames"), ("velocity.npy", "of-array")] {
+        let line = format!("run {input} --modes 2 --set stats.truncations=[1]");
+        sandbox.ok(&format!("{line} -o {run}"));
+        assert_eq!((sandbox.rows_read(run, "pass 1"), sandbox.rows_read(run, "pass 2")), (0, 240));
+        sandbox.ok(&format!("{line} -o fresh --restart"));
+        sandbox.assert_agree(run, "fresh");
+    }
+}
+
+#[test]
+fn runs_of_version_2_open_and_resume() {
+    let sandbox = fixtures("v2");
+    assert!(sandbox.ok("run lpod.toml -o finished").stdout.contains("already finished"));
+    sandbox.ok("report finished");
+    for (run, skipped) in [("in-pass-1", "survey"), ("in-pass-2", "pass 1")] {
+        sandbox.ok(&format!("run lpod.toml -o {run}"));
+        assert_eq!(sandbox.rows_read(run, skipped), 0, "{run}");
+        sandbox.assert_agree(run, "finished");
     }
 }

@@ -161,6 +161,28 @@ def snapshots(save):
     return write
 
 
+def bounds(name, values):
+    def write():
+        hdf5({name: COLUMNS[name] for name in VALUES} | {name: values})
+        return {"input__dt": DT}
+
+    return write
+
+
+def snapshots_with_stated_times():
+    Path("in").mkdir()
+    for n, time in enumerate(TIMES):
+        with h5py.File(f"in/{n}.h5", "w") as file:
+            file["position"], file["velocity"], file.attrs["time"] = X[:, n].T, U[:, n].T, time
+    return {"input__layout": "snapshots"}
+
+
+def soft_link():
+    with h5py.File("in", "w") as file:
+        file["raw/velocity"], file["raw/t"], file["other"], file["last"] = U, TIMES, -X, h5py.SoftLink("/raw/velocity")
+    return {"input__dataset": "last"}
+
+
 def int128():
     pl.from_pandas(TABLE).with_columns(tag=pl.lit(1, pl.Int128)).write_parquet("in")
 
@@ -172,6 +194,11 @@ def delta_table_that_only_grew():
 
 
 OTHERS = [
+    bounds("n_samples", np.full(12, 30)),
+    bounds("pointers", 30 * np.arange(13)),
+    bounds("starts", 30 * np.arange(12) + 1),
+    snapshots_with_stated_times,
+    soft_link,
     indexed_ragged,
     groups_with_names,
     dataset_for_each_step,
@@ -204,8 +231,9 @@ def test_other_files(cli, write):
 def test_one_track_is_read_and_one_snapshot_is_not_taken_for_one(cli):
     hdf5({"velocity": U[0], "t": TIMES})
     cli.run("in").assert_spectrum_of(U[:1])
-    hdf5({"velocity": cube(make_tracks(200), "uvw")[:, 0]})
-    assert advice_in(cli.error("in"), "input.layout") == 'input.layout="snapshots"'
+    for turn in (np.asarray, np.transpose):
+        hdf5({"velocity": turn(cube(make_tracks(200), "uvw")[:, 0])})
+        assert advice_in(cli.error("in"), "input.layout") == 'input.layout="snapshots"'
 
 
 @pytest.mark.parametrize("order", [(1, 0, 2), (1, 2, 0), (2, 1, 0), (0, 2, 1)])

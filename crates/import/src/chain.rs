@@ -70,6 +70,7 @@ impl Decoder for Chain<'_> {
                 let (description, content) =
                     lpod_formats::open_within(next, self.options, self.cancel, self.allowance)?;
                 check_alike(&next[0], &description, &self.description)?;
+                self.snapshots.iter().try_for_each(|snapshots| snapshots.check_next(&next[0], &description))?;
                 (self.file, self.current) = (&next[0], Some(content.into_decoder()?));
             }
         }

@@ -34,6 +34,16 @@ impl Snapshots {
         Ok(Self { times, numbers_rows, file: first, rows: 0, rows_in_first: None })
     }
 
+    /// Fails unless a later file lacks what the first does.
+    pub fn check_next(&self, file: &InputFile, found: &Description) -> Result<()> {
+        let lacks = [found.time == Description::TIME_FROM_PLACE, found.id == Description::ID_FROM_NAME];
+        match lacks == [self.times.is_some(), self.numbers_rows] {
+            true => Ok(()),
+            false => Err(file
+                .error("differs from an earlier file in whether it has ids and a time. Write it again or remove it")),
+        }
+    }
+
     pub fn complete(&mut self, file: &InputFile, rows: &mut Rows) -> Result<()> {
         self.times.as_ref().inspect(|times| rows.time.fill(times[self.file]));
         if self.numbers_rows {

@@ -8,7 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::arrays::{Bytes, read, write};
-use crate::raise;
+use crate::errors::raise;
 
 /// Signals in one thread's share of a chunk.
 const SHARE: usize = 4 * Accumulator::DEPTH;

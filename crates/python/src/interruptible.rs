@@ -17,7 +17,7 @@ pub fn detached<T: Send + 'static>(
         py.detach(|| std::thread::sleep(POLL / 20));
         py.check_signals()?;
     }
-    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(crate::raise)
+    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(crate::errors::raise)
 }
 
 /// Does `job` on another thread without the GIL, while this one takes Python's signals.
@@ -60,7 +60,7 @@ pub fn run<T: Send>(
                 (Err(RecvTimeoutError::Timeout), false) => {}
                 (outcome, _) => {
                     let outcome = outcome.unwrap_or_else(|_| Err(lpod_core::Error::Data("lpod crashed".into())));
-                    return raised.map_or_else(|| outcome.map_err(crate::raise), Err);
+                    return raised.map_or_else(|| outcome.map_err(crate::errors::raise), Err);
                 }
             }
         }

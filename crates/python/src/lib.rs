@@ -1,29 +1,14 @@
 //! `lpod._native`: the least that Python needs to drive the Rust crates. The API is in `python/lpod`.
 
 mod arrays;
+mod errors;
 mod estimator;
 mod interruptible;
 mod runs;
 
 use std::ffi::OsString;
 
-use lpod_core::Error;
 use pyo3::prelude::*;
-
-pyo3::import_exception!(lpod._errors, LpodError);
-pyo3::import_exception!(lpod._errors, ConfigError);
-pyo3::import_exception!(lpod._errors, InputError);
-pyo3::import_exception!(lpod._errors, StorageError);
-
-fn raise(error: Error) -> PyErr {
-    let message = error.to_string();
-    match error {
-        Error::Usage(_) => ConfigError::new_err(message),
-        Error::Unreadable { .. } => InputError::new_err(message),
-        Error::Io { .. } => StorageError::new_err(message),
-        Error::Data(_) | Error::Interrupted => LpodError::new_err(message),
-    }
-}
 
 /// The `lpod` command.
 #[pyfunction]

@@ -10,7 +10,7 @@ use lpod_store::FinishedRun;
 use pyo3::prelude::*;
 
 use crate::arrays::{Bytes, write};
-use crate::{interruptible, raise};
+use crate::{errors::raise, interruptible};
 
 /// The open pass, its number of shards and the missing ones; `None` once the run is finished.
 type Next = Option<(u8, usize, Vec<usize>)>;

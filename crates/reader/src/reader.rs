@@ -65,7 +65,7 @@ impl<'a> Reader<'a> {
         )?;
         let Some((rows, first)) = tally.flaws.first(Flaw::Conflict) else { return Ok(()) };
         let remedy = match source.description.id == Description::ID_FROM_NAME {
-            true => "No id column was found, so the file was read as one track. Name one with input.columns.id".into(),
+            true => "No id column was found, so the file was read as one track. Name one with input.columns.id; or if each file holds the particles of one time, set input.layout = \"snapshots\"".into(),
             false => format!(
                 "Set clean.duplicates = \"drop\" to leave them all out, or clean.untracked = [{}] if that id marks points \
              on no track. Or check input.columns and input.ids",

@@ -124,4 +124,6 @@ pub struct Catalogue {
     pub variables: Vec<Rc<Variable>>,
     /// The attributes of groups, by their paths.
     pub groups: BTreeMap<String, Attributes>,
+    /// Other paths by which `input.dataset` may name a variable or a group.
+    pub links: BTreeMap<String, String>,
 }

@@ -8,7 +8,7 @@ fn numbers(name: &str, with_decimals: bool) -> Vec<f64> {
 
 /// The one number in which the names differ. `None` if there are several, or if two names share it.
 ///
-/// A point may start decimals or part two numbers, so the reading with the most even steps is taken.
+/// A point may start decimals or part two numbers, so the reading with the most even steps is taken, and of equals the decimal one.
 pub fn numbers_in_names(names: &[&str]) -> Option<Vec<f64>> {
     let reading = |with_decimals: bool| {
         let all: Vec<Vec<f64>> = names.iter().map(|name| numbers(name, with_decimals)).collect();
@@ -24,7 +24,7 @@ pub fn numbers_in_names(names: &[&str]) -> Option<Vec<f64>> {
         // Rounding must not tip the balance between two even readings.
         unevenness.is_finite().then_some((unevenness as f32, times))
     };
-    let best = [false, true].into_iter().filter_map(reading).min_by(|a, b| a.0.total_cmp(&b.0));
+    let best = [true, false].into_iter().filter_map(reading).min_by(|a, b| a.0.total_cmp(&b.0));
     best.map(|(_, times)| times).or((names.len() == 1).then(|| vec![0.0]))
 }
 
@@ -33,5 +33,6 @@ fn the_number_that_varies_is_the_time() {
     assert_eq!(numbers_in_names(&["run2_0100.h5", "run2_0200.h5"]), Some(vec![100.0, 200.0]));
     assert_eq!(numbers_in_names(&["t0.25.csv", "t0.5.csv", "t0.75.csv", "t1.0.csv"]), Some(vec![0.25, 0.5, 0.75, 1.0]));
     assert_eq!(numbers_in_names(&["run1.5", "run1.10", "run1.15"]), Some(vec![5.0, 10.0, 15.0]));
+    assert_eq!(numbers_in_names(&["0.25", "0.50"]), Some(vec![0.25, 0.5]));
     assert_eq!(numbers_in_names(&["s1_rank0", "s1_rank1", "s2_rank0"]), None);
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, Id, IoContext, Result, Workers, in_order};
-use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Rows, Seekable, Wanted};
+use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Layout, Rows, Seekable, Wanted};
 use lpod_store::durable::{self, Draft};
 
 use super::file::{self, Contents, is_there};
@@ -41,6 +41,12 @@ impl Making<'_> {
         let mut all = merged.contents().next().expect("a source has files").clone();
         for (unit, own) in units.iter().zip(merged.contents()).skip(1) {
             check_alike(&self.files[unit.files.start], &own.description, &all.description)?;
+            if self.options.layout == Layout::Snapshots
+                && own.description.counts_frames != all.description.counts_frames
+            {
+                return Err(self.files[unit.files.start]
+                    .error("differs from an earlier file in whether it has a time. Write it again or remove it"));
+            }
             check_rows(&self.files[unit.files.start], own.numbered_rows, all.numbered_rows)?;
             all.dropped.merge(own.dropped);
             all.sample.extend_from_slice(&own.sample);

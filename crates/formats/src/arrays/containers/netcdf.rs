@@ -23,7 +23,7 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
     let record_stride = compute_record_stride(&header.variables).map_err(|error| file.damaged(error))?;
     let variables = header.variables.iter().filter_map(|stored| variable(&bytes, stored, record_stride).transpose());
     let groups = [(String::new(), attributes(&header.global_attributes))].into();
-    Ok(Catalogue { variables: variables.collect::<Result<_>>()?, groups })
+    Ok(Catalogue { variables: variables.collect::<Result<_>>()?, groups, ..Catalogue::default() })
 }
 
 fn header(bytes: &Bytes, most: u64) -> Result<ClassicHeader> {

@@ -75,6 +75,7 @@ pub fn arrange(
             let (name, shape) = (&first.variable.path, first.variable.shape_as_seen());
             return Err(specimen.file.error(format!("{name} has the shape {shape:?}, so it holds many whole tracks. Choose one such array with input.dataset, and leave input.layout out")));
         }
+        description.warnings.extend(doubt_about_few_tracks(specimen, &sheet)?);
         drop_misfits(specimen, [id, time], &mut sheet, &mut description)?;
         if is_dense { "a dense array" } else { "a matrix for each component" }
     } else if let Some(layout) = ragged::arrange(specimen, scope, [id, time], &mut sheet)? {
@@ -84,6 +85,12 @@ pub fn arrange(
             id.filter(|_| sheet.ids.column().is_none()).or(time.filter(|_| sheet.times.column().is_none()))
         {
             return Err(misfit(specimen, lost, &first));
+        }
+        if let Some(time) =
+            scope.stated_time(catalogue).filter(|_| time.is_none() && specimen.options.layout == Layout::Snapshots)
+        {
+            (sheet.times, description.time, description.counts_frames) =
+                (Label::constant(time), "(an attribute)".into(), false);
         }
         table(specimen, scope, &mut sheet, &mut description)?
     };
@@ -153,6 +160,29 @@ fn drop_misfits(
             (Label::Place(SAMPLES), Description::TIME_FROM_PLACE.into(), true);
     }
     Ok(())
+}
+
+/// A lone matrix of two or three rows may as well have a row for each component.
+fn doubt_about_few_tracks(specimen: &Specimen<'_>, sheet: &Sheet) -> Result<Option<String>> {
+    let ([column @ Column { variable, component: None, axes: [_, Some(time)], .. }], 2..=3) =
+        (&sheet.values[..], sheet.extent[TRACKS])
+    else {
+        return Ok(None);
+    };
+    if specimen.options.layout == Layout::Dense || specimen.options.axes.is_some() {
+        return Ok(None);
+    }
+    let doubt = format!(
+        "`{}` would be {} tracks in one dimension. If its rows are components, set input.layout = \"snapshots\" for the \
+         particles of one time, or \"one-track\"; and otherwise \"dense\"",
+        variable.name(),
+        sheet.extent[TRACKS]
+    );
+    if first_rows(specimen, sheet, column)?.is_unrelated(*time) {
+        Err(specimen.file.error(doubt))
+    } else {
+        Ok(Some(doubt))
+    }
 }
 
 /// The first rows of a column of a table.

@@ -66,6 +66,7 @@ fn members(specimen: &Specimen<'_>, catalogue: &Catalogue) -> Result<Vec<Member>
     let given = options.dataset.as_ref().filter(|_| all.len() > 1 || !catalogue.groups.is_empty());
     let root = given
         .map(|path| format!("/{}", path.trim_matches('/')).trim_end_matches('/').to_owned())
+        .map(|path| catalogue.links.get(&path).cloned().unwrap_or(path))
         .or_else(usual_dataset)
         .unwrap_or_default();
     let within: Vec<&Rc<Variable>> = all.iter().filter(|variable| is_below(&variable.path, &root)).collect();

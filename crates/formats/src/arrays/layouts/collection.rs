@@ -9,7 +9,7 @@ use super::names::{means_time, means_track};
 use super::offer::Scope;
 use super::sheet::{Label, SAMPLES, Sheet};
 use crate::arrays::catalogue::{Catalogue, Variable, split_path};
-use crate::columns::{TIMES, plain};
+
 use crate::description::Description;
 use crate::format::Specimen;
 use crate::options::Layout;
@@ -54,7 +54,7 @@ pub fn sheets(
         description.id = Description::ID_FROM_ROW.into();
     }
     if model.times.column().is_none() {
-        let stated: Option<Vec<f64>> = members.iter().map(|member| stated_time(catalogue, member)).collect();
+        let stated: Option<Vec<f64>> = members.iter().map(|(_, scope)| scope.stated_time(catalogue)).collect();
         (description.time, description.counts_frames) =
             (if stated.is_some() { "(an attribute)" } else { "(the number in its name)" }.into(), stated.is_none());
         let numbered = || numbers_in_names(&members.iter().map(|(path, _)| &**path).collect::<Vec<_>>());
@@ -67,12 +67,6 @@ pub fn sheets(
     }
     description.layout = Some("a dataset or a group for each step".into());
     Ok((description, sheets))
-}
-
-fn stated_time(catalogue: &Catalogue, (path, scope): &Member) -> Option<f64> {
-    let attributes = scope.main.as_ref().map(|main| &main.attributes).or(catalogue.groups.get(path))?;
-    let is_time = |name: &&String| TIMES.contains(&&*plain(name)) || plain(name) == "timevalue";
-    attributes.numbers(attributes.0.keys().find(is_time)?).first().copied()
 }
 
 fn are_steps(
@@ -98,9 +92,9 @@ fn are_steps(
         [Some(true), _] | [None, Some(false)] => Some(true),
         [_, Some(true)] | [Some(false), _] => Some(false),
         [None, None] if means_track(split_path(path).1) => by_name(),
-        [None, None] => {
-            (model.times.column().is_some() || stated_time(catalogue, first).is_some()).then_some(true).or_else(by_name)
-        }
+        [None, None] => (model.times.column().is_some() || first.1.stated_time(catalogue).is_some())
+            .then_some(true)
+            .or_else(by_name),
     };
     found.ok_or_else(|| {
         specimen.file.error(format!(

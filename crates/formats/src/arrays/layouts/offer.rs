@@ -9,7 +9,7 @@ use super::names::{self, POSITION, VELOCITY};
 use super::sheet::Column;
 use crate::arrays::catalogue::{Catalogue, Variable};
 use crate::arrays::packing::read_numbers;
-use crate::columns::{Header, IDS, Selection};
+use crate::columns::{Header, IDS, Selection, TIMES, plain};
 use crate::format::Specimen;
 use crate::options::{self, InputOptions, Layout};
 
@@ -39,6 +39,15 @@ impl Scope {
         self.variables.iter().any(|variable| names::usual(variable) == usual_name)
     }
 
+    /// The time that an attribute gives to all its rows.
+    pub fn stated_time(&self, catalogue: &Catalogue) -> Option<f64> {
+        let group = self.variables.first().and_then(|variable| catalogue.groups.get(variable.group()));
+        let mut attributes =
+            self.main.iter().map(|main| &main.attributes).chain(group).flat_map(|attributes| &attributes.0);
+        let (_, time) = attributes.find(|(name, _)| TIMES.contains(&&*plain(name)) || plain(name) == "timevalue")?;
+        time.clone().into_floats().first().copied()
+    }
+
     /// Whether any of its variables is, or is named as, a position or a velocity.
     pub fn holds_tracks(&self, options: &InputOptions) -> bool {
         let given = || options.columns.position.iter().chain(&options.columns.velocity).flatten();
@@ -63,7 +72,9 @@ impl Scope {
                 "u"
             }) && self.main.is_none());
         let labels_rows = |other: &Rc<Variable>| names::is_id_or_time(&names::usual(other)) && other.len() == last;
-        let lies_across = self.is_member || !is_letter && self.main.is_none() && self.variables.iter().any(labels_rows);
+        let lies_across = self.is_member
+            || options.layout != Layout::Auto
+            || !is_letter && self.main.is_none() && self.variables.iter().any(labels_rows);
         let is_narrow = (2..=3).contains(&last) && first > 1 || (2..=3).contains(&first) && last > 1 && lies_across;
         !is_component && options.layout != Layout::Dense && (is_narrow || self.is_member && last > 3 && first > 1)
     }
@@ -185,7 +196,7 @@ impl Offer {
 fn settle_rivals(columns: &[Column], labels: &mut [[String; 3]]) {
     let declared = |test: fn(&Variable) -> bool| columns.iter().position(|column| test(&column.variable));
     let id = declared(names::is_index).or(declared(names::is_declared_id));
-    let own: Vec<String> = labels.iter().map(|[name, ..]| crate::columns::plain(name)).collect();
+    let own: Vec<String> = labels.iter().map(|[name, ..]| plain(name)).collect();
     let is_taken = |usual: &String| {
         own.contains(usual)
             || usual == "time" && own.contains(&"t".into())

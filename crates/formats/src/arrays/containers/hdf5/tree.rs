@@ -110,6 +110,11 @@ impl Tree {
             let inner = format!("{path}/{name}");
             match hdf5.call(|| group.link_class(&name))? {
                 LinkClass::External { file, path: target } => self.add_external(&inner, &file, &target, depth)?,
+                LinkClass::Soft { path: target } => {
+                    self.catalogue
+                        .links
+                        .insert(inner, if target.starts_with('/') { target } else { format!("{path}/{target}") });
+                }
                 LinkClass::Hard if depth < 2 && groups.len() < 100 && groups.contains(&name) => {
                     self.add_links(&inner, depth + 1)?
                 }
