@@ -132,10 +132,8 @@ impl<'a> Importer<'a> {
         making.make_all(&units.iter().collect::<Vec<_>>(), self.workers, &self.cancel)?;
         let ((merged, contents), mut surveyor) = (making.open(&units)?, Surveyor::new(cut_rows));
 
-        assert!(
-            self.in_place(memory).scan_into(&merged, self.workers, 0, &mut surveyor)?.is_continue(),
-            "merged runs are in order"
-        );
+        let scanned = self.in_place(memory).scan_into(&merged, self.workers, 0, &mut surveyor)?;
+        assert!(scanned.is_continue(), "merged runs are in order");
         let survey = surveyor
             .finish(merged.entries(), contents.dropped, &self.clean)
             .map_err(|problem| in_source(files, problem))?;

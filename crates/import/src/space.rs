@@ -8,6 +8,8 @@ use lpod_core::{Error, Result};
 pub fn check(folder: &Path, rows: u64, width: usize) -> Result<()> {
     let needed = rows.saturating_mul(8 + 4 * width as u64);
     let system = folder.ancestors().find_map(|folder| rustix::fs::statvfs(folder).ok());
+    // Some file systems do not tell their size.
+    let system = system.filter(|system| system.f_blocks > 0);
     match system.map(|system| system.f_bavail.saturating_mul(system.f_frsize)).filter(|&free| free < needed) {
         None => Ok(()),
         Some(free) => Err(Error::Usage(format!(

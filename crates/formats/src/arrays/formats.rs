@@ -15,12 +15,20 @@ impl Format for Hdf5 {
         &["hdf5", "flowtracks"]
     }
 
+    /// Stored configurations have `hdf5` for it, so that name takes MATLAB 5 too.
+    fn aliases(&self) -> &'static [&'static str] {
+        &["matlab"]
+    }
+
     fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
         hdf5::has_signature(specimen.file)
     }
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        layouts::open(specimen, "hdf5", |specimen| hdf5::catalogue(specimen.file))
+        match Matlab.recognises(specimen)? {
+            true => Matlab.open(specimen),
+            false => layouts::open(specimen, "hdf5", |specimen| hdf5::catalogue(specimen.file)),
+        }
     }
 }
 
@@ -44,12 +52,12 @@ impl Format for NetCdf {
     }
 }
 
-/// Version 5, which `save` writes by default. By name it also takes 7.3.
+/// Version 5, which `save` writes by default.
 pub struct Matlab;
 
 impl Format for Matlab {
     fn names(&self) -> &'static [&'static str] {
-        &["matlab"]
+        &[]
     }
 
     fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
@@ -57,10 +65,7 @@ impl Format for Matlab {
     }
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        match self.recognises(specimen)? {
-            true => layouts::open(specimen, "matlab", |specimen| matlab::catalogue(specimen.file, &specimen.room)),
-            false => Hdf5.open(specimen),
-        }
+        layouts::open(specimen, "matlab", |specimen| matlab::catalogue(specimen.file, &specimen.room))
     }
 }
 

@@ -25,7 +25,7 @@ impl Unit {
 
 /// `key` stands for the settings by which the files are read.
 pub fn plan(files: &[InputFile], key: u64) -> Vec<Unit> {
-    let described: Vec<_> = files.iter().map(|file| (&file.name, file.size, &file.version)).collect();
+    let described: Vec<_> = files.iter().map(|file| (&file.location, file.size, &file.version)).collect();
     let source =
         twox_hash::XxHash3_64::oneshot_with_seed(key, &serde_json::to_vec(&described).expect("it is plain data"));
     let aim =
