@@ -80,13 +80,10 @@ pub fn open_within<'a>(
 
 /// Sorts files into sources, the sets within which an id means one particle.
 pub fn group_files(files: Vec<InputFile>, options: &InputOptions) -> Vec<Vec<InputFile>> {
-    let members = files.iter().filter(|file| role(file, options) == Some(Role::Member));
-    let sequences: HashSet<String> = members.map(|file| file.folder().into()).collect();
-    let reserves: HashSet<String> = files
-        .iter()
-        .filter(|file| role(file, options) == Some(Role::Reserve))
-        .map(|file| file.folder().into())
-        .collect();
+    let folders_with = |wanted: Role| -> HashSet<String> {
+        files.iter().filter(|file| role(file, options) == Some(wanted)).map(|file| file.folder().into()).collect()
+    };
+    let (sequences, reserves) = (folders_with(Role::Member), folders_with(Role::Reserve));
     let (mut groups, mut indices) = (Vec::<Vec<InputFile>>::new(), HashMap::new());
     for file in files {
         let key = match role(&file, options) {

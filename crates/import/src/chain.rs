@@ -29,11 +29,10 @@ impl<'a> Chain<'a> {
         cancel: &'a Cancel,
         allowance: Allowance,
     ) -> Result<Self> {
-        let start = wanted.start;
-        let (first, later) =
-            files[wanted].split_at(if lpod_formats::is_sequence(files, options) { files.len() } else { 1 });
+        let (start, is_sequence) = (wanted.start, lpod_formats::is_sequence(files, options));
+        let (first, later) = files[wanted].split_at(if is_sequence { files.len() } else { 1 });
         let (mut description, content) = lpod_formats::open_within(first, options, cancel, allowance)?;
-        let snapshots = (options.layout == Layout::Snapshots && !lpod_formats::is_sequence(files, options))
+        let snapshots = (options.layout == Layout::Snapshots && !is_sequence)
             .then(|| Snapshots::new(files, start, &mut description))
             .transpose()?;
         Ok(Self {

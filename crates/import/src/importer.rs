@@ -68,11 +68,6 @@ impl<'a> Importer<'a> {
         unless_changed(&source.files, import(self, &source.files, cut_rows, memory))
     }
 
-    /// The names that the unit files of a source have, or would have.
-    pub fn unit_names(&self, files: &[InputFile]) -> Vec<String> {
-        if files.len() > 1 { units::plan(files, self.key).iter().flat_map(Unit::names).collect() } else { Vec::new() }
-    }
-
     /// Makes those units of a source that `is_own` picks in turn, if its first files show that it must be imported in units.
     pub fn import_share(&self, files: &[InputFile], memory: usize, mut is_own: impl FnMut() -> bool) -> Result<usize> {
         if !self.takes_units(files)?

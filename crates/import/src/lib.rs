@@ -41,7 +41,9 @@ mod units;
 
 pub use importer::Importer;
 pub use options::{CleanOptions, Duplicates, Jumps, Label, Resampling, Stationary};
+pub use scratch::damage_mark;
 pub use source::Source;
 pub use source_reader::SourceReader;
 pub use steps::{GAP_STEPS, JITTER, LONG_GAP, tidy};
 pub use survey::{Regularity, Survey};
+pub use units::unit_names;

@@ -15,4 +15,4 @@ mod tests;
 pub use file::is_there;
 pub use making::Making;
 pub use merged::Merged;
-pub use plan::{Unit, plan};
+pub use plan::{Unit, plan, unit_names};

@@ -18,7 +18,7 @@ pub struct Unit {
 
 impl Unit {
     /// Its own and those of all its parts.
-    pub fn names(&self) -> Vec<String> {
+    fn names(&self) -> Vec<String> {
         self.parts.iter().flat_map(Self::names).chain([self.name.clone()]).collect()
     }
 }
@@ -40,6 +40,11 @@ pub fn plan(files: &[InputFile], key: u64) -> Vec<Unit> {
     }
     starts.push(files.len());
     units(&starts, source)
+}
+
+/// The names that the unit files of a source have, or would have. A single file has none.
+pub fn unit_names(files: &[InputFile], key: u64) -> Vec<String> {
+    if files.len() > 1 { plan(files, key).iter().flat_map(Unit::names).collect() } else { Vec::new() }
 }
 
 /// `starts` ends with the end of the last.

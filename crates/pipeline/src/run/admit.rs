@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use lpod_core::{Result, Stage};
 use lpod_formats::{InputFile, Space};
-use lpod_import::Source;
+use lpod_import::{Source, damage_mark, unit_names};
 use lpod_store::durable;
 
 use super::checks::check;
@@ -158,16 +158,12 @@ fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monit
 
 /// Frees the space of scratch files and drafts that nothing refers to.
 fn remove_leftovers(ledger: &Ledger, unchecked: &[Source], files: &[InputFile]) -> Result<()> {
-    let (scratch, units, config) = (ledger.scratch(), ledger.units(), &ledger.state.config);
-    let mut reader = config.reader(&scratch, &Default::default());
-    reader.importer().key = survey_key(config);
-    let begun = groups(&ledger.state, files)
-        .into_iter()
-        .flat_map(|group| reader.importer().unit_names(&group))
-        .map(|name| units.join(name));
+    let (scratch, units, key) = (ledger.scratch(), ledger.units(), survey_key(&ledger.state.config));
+    let begun =
+        groups(&ledger.state, files).into_iter().flat_map(|group| unit_names(&group, key)).map(|name| units.join(name));
     let in_use = ledger.state.sources().into_iter().chain(unchecked).flat_map(|source| source.unit_files(&scratch));
     // A unit's mark of damage must last as long as the unit.
-    remove_others(&units, &begun.chain(in_use).flat_map(|path| [path.with_extension("damaged"), path]).collect())?;
+    remove_others(&units, &begun.chain(in_use).flat_map(|path| [damage_mark(&path), path]).collect())?;
     let sources = ledger.state.sources().into_iter().chain(unchecked).filter(|source| source.is_readable(&scratch));
     remove_others(&scratch, &sources.filter_map(|source| Some(scratch.join(source.scratch_name()?))).collect())?;
     durable::remove_drafts(&ledger.workspace.private)
