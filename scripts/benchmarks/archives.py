@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 
 TRACKS_A_FILE = 10_240
 LENGTH = 688
+LONGEST = 8192
 
 
 def grow(sample_path: Path, out: Path, tracks: int) -> None:
@@ -94,6 +95,11 @@ def as_steps(files: list[Path], form: str, out: Path) -> None:
     values = np.concatenate(
         [np.stack([table[name].to_numpy() for name in "xyzuvw"], -1) for table in map(pq.read_table, files)]
     ).reshape(-1, LENGTH, 6)
+    if form == "one-by-frame":
+        ids, frames = np.tile(np.arange(len(values)), LENGTH), np.arange(LENGTH).repeat(len(values))
+        columns = {name: values[..., at].T.ravel() for at, name in enumerate("xyzuvw")}
+        pq.write_table(pa.table({"id": ids, "frame": frames, **columns}), out / "all.parquet")
+        return
     if form != "frames":
         with h5py.File(out / "tracks.h5", "w") as file:
             file["traj3d"] = values if form == "hdf5-by-track" else values.transpose(1, 0, 2)
@@ -111,8 +117,10 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
         grow(source, out, tracks)
     elif form in ("netcdf", "netcdf-classic", "zarr"):
         as_arrays(files, form, out)
-    elif form in ("hdf5-by-track", "hdf5-by-time", "frames"):
+    elif form in ("hdf5-by-track", "hdf5-by-time", "frames", "one-by-frame"):
         as_steps(files, form, out)
+    elif form.endswith("-tenth"):
+        as_steps(files[: max(len(files) // 10, 1)], form.removesuffix("-tenth"), out)
     elif form == "csv":
         pyarrow.csv.write_csv(pq.read_table(files[0]), out / "tracks.csv")
     elif form == "one-group":
@@ -122,6 +130,11 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
         table = pq.read_table(files, columns=list("uvw"))
         steps = np.arange(len(table))
         pq.write_table(table.append_column("id", [steps * 0]).append_column("frame", [steps]), out / "all.parquet")
+    elif form == "longest":
+        # Velocities one after another, with more signals than samples, so that the covariance has full rank.
+        table = pq.read_table(files[:4], columns=list("uvw"))
+        ids, frames = np.divmod(np.arange(len(table) // LONGEST * LONGEST), LONGEST)
+        pq.write_table(table[: len(ids)].append_column("id", [ids]).append_column("frame", [frames]), out / "all.parquet")
     elif form == "small-files":
         table = pq.read_table(files[0])
         for number in range(min(10_000, len(table) // LENGTH)):

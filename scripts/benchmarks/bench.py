@@ -114,13 +114,39 @@ def shapes(bench: Bench) -> None:
     frames = ("--set", "input.layout=snapshots", "--window", 688, *dt)
     cases: list[tuple[object, ...]] = [(form, *BUDGET) for form in ("plain", "netcdf", "netcdf-classic", "zarr")]
     cases += [("hdf5-by-track", *dt), ("hdf5-by-time", *dt, "--set", 'input.axes=["time","track","component"]')]
-    cases += [("frames", *frames)]
+    by_time = cases[-1][1:]
+    cases += [("one-by-frame", *dt), ("frames", *frames)]
     timings = bench.in_turns(*cases)
     for case, timing in zip(cases, timings):
         row(str(case[0]), timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
+    for whole, form, options in ((timings[4], "hdf5-by-track", dt), (timings[5], "hdf5-by-time", by_time)):
+        tenth = bench.run(bench.archive(f"{form}-tenth"), *options)
+        row(f"{form}-tenth", tenth, f"ten times the tracks take {whole.mebibytes / tenth.mebibytes:.2f} of its memory")
     # Where the frames start again the positions jump back, which the check of units would take for an error.
     tenfold = bench.run(bench.archive("frames-tenfold"), *frames, "--set", "input.check_units=false")
     row("frames-tenfold", tenfold, f"memory {tenfold.mebibytes / timings[-1].mebibytes:.2f} of frames")
+
+
+def long_windows(bench: Bench) -> None:
+    """Windows of 8,192 samples"""
+    numpy = script("peers.py", "numpy-longest", *bench.files("longest"))
+    lpod = bench.run(bench.archive("longest"))
+    row("NumPy's product and eigh", Timing(float(numpy.output), numpy.mebibytes, ""))
+    row("lpod run", lpod, f"{lpod.seconds / float(numpy.output):.2f} of NumPy's time")
+    print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()))
+
+
+def slow_reads(bench: Bench) -> None:
+    """With reads slowed to take as long as the job does without"""
+    # Each of the two threads reads half of the archive twice.
+    size, turns = sum(file.stat().st_size for file in bench.files()), []
+    for _ in range(bench.repeats):
+        fast = bench.run(bench.archive(), "--threads", 2)
+        rate = ("env", f"LPOD_READ_RATE={size / fast.seconds:.0f}")
+        turns.append((fast, bench.run(bench.archive(), "--threads", 2, within=rate)))
+    fast, slow = (median(list(timings)) for timings in zip(*turns))
+    row("from the page cache", fast)
+    row("slowed", slow, f"{slow.seconds / fast.seconds:.2f} of either")
 
 
 def csv(bench: Bench) -> None:
@@ -147,7 +173,8 @@ def afterwards(bench: Bench) -> None:
 
 
 def main() -> None:
-    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes, csv, afterwards]
+    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes]
+    sections += [long_windows, slow_reads, csv, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")

@@ -86,10 +86,10 @@ class Bench:
     def out(self) -> Path:
         return self.folder / "run"
 
-    def run(self, source: Path, *options: object) -> Timing:
+    def run(self, source: Path, *options: object, within: tuple[object, ...] = ()) -> Timing:
         shutil.rmtree(self.out, ignore_errors=True)
         warm(source)
-        timing = timed(self.lpod, "run", source, "-o", self.out, *options)
+        timing = timed(*within, self.lpod, "run", source, "-o", self.out, *options)
         status = json.loads(timed(self.lpod, "status", self.out, "--json").output)
         timing.stages = {stage["stage"]: stage["seconds"] for stage in status["stages"]}
         return timing

@@ -1,6 +1,6 @@
 """The modes alone, as one would find them with other tools. Prints the seconds taken, imports aside.
 
-peers.py numpy|scikit-learn|dask|pandas FILE...
+peers.py numpy|numpy-longest|scikit-learn|dask|pandas FILE...
 """
 
 import sys
@@ -13,21 +13,27 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 LENGTH = 688
+LONGEST = 8192
 MODES = 64
 
 
-def signals(file: str) -> Iterator[NDArray[np.float64]]:
+def signals(file: str, length: int = LENGTH) -> Iterator[NDArray[np.float64]]:
     table = pq.read_table(file, columns=list("uvw"))
     for name in "uvw":
-        z = table[name].to_numpy().reshape(-1, LENGTH).astype("f8")
+        z = table[name].to_numpy().reshape(-1, length).astype("f8")
         z -= z.mean(1, keepdims=True)
-        z /= np.sqrt(np.einsum("sn,sn->s", z, z) / LENGTH)[:, None]
+        z /= np.sqrt(np.einsum("sn,sn->s", z, z) / length)[:, None]
         yield z
 
 
 def with_numpy(files: list[str]) -> Any:
     # NumPy sees that z.T @ z is symmetric, and computes one triangle.
     return np.linalg.eigh(sum((z.T @ z for file in files for z in signals(file)), np.zeros((LENGTH, LENGTH))))
+
+
+def with_numpy_longest(files: list[str]) -> Any:
+    z = np.vstack(list(signals(files[0], LONGEST)))
+    return np.linalg.eigh(z.T @ z)
 
 
 def with_scikit_learn(files: list[str]) -> Any:
@@ -57,5 +63,6 @@ if __name__ == "__main__":
 
     start = time.perf_counter()
     peers = {"numpy": with_numpy, "scikit-learn": with_scikit_learn, "dask": with_dask, "pandas": with_pandas}
+    peers["numpy-longest"] = with_numpy_longest
     peers[sys.argv[1]](sys.argv[2:])
     print(time.perf_counter() - start)

@@ -99,3 +99,47 @@ fn a_run_goes_without_its_lock_only_if_told() {
     sandbox.fails("run data -o out", 1, &["is locked"]);
     sandbox.ok("run data -o out --set run.lock=false");
 }
+
+/// Over 8 MiB of text, so that it is divided: 12 samples of each id, frame by frame or track by track.
+fn large_table(ids: &[usize], by_frame: bool, note: impl Fn(usize) -> String) -> String {
+    let mut keys: Vec<(usize, usize)> = ids.iter().flat_map(|&id| (0..12).map(move |t| (id, t))).collect();
+    keys.sort_by_key(|&(_, t)| if by_frame { t } else { 0 });
+    let row =
+        |&(id, t): &(usize, usize)| format!("{id},{t},{},{:100}\n", ((id * 12 + t).pow(2) as f64).sin(), note(id));
+    "id,t,u,note\n".to_owned() + &keys.iter().map(row).collect::<String>()
+}
+
+#[test]
+fn a_large_file_is_imported_in_portions_by_threads_and_shards() {
+    let (sandbox, ids) = (Sandbox::new(), Vec::from_iter(0..6000));
+    sandbox.put("frames.csv", large_table(&ids, true, |_| String::new()));
+    let told = sandbox.ok("run frames.csv --modes 2 -o whole").stderr;
+    assert!(told.contains("importing needs about 1.") && told.contains(" MB of scratch space"), "{told}");
+    (0..2).for_each(|shard| drop(sandbox.ok(&format!("shard import frames.csv -o out --shard {shard} --shards 2"))));
+    assert_eq!(units(&sandbox, "out").len(), 16);
+    sandbox.ok("run frames.csv --modes 2 -o out --threads 1");
+    sandbox.assert_identical("whole", "out");
+    assert_eq!(sandbox.json("out/summary.json")["windows"], 6000);
+
+    // Portions that would start within a quoted cell.
+    let note = |id| format!("\"\n{}{id},0,0,\"", "1,99,1,a\n".repeat(12));
+    sandbox.put("quoted.csv", large_table(&ids, true, note));
+    sandbox.ok("run quoted.csv --modes 2 -o quoted");
+    let spectrum = |run: &str| sandbox.column(&format!("{run}/spectrum.parquet"), "eigenvalue");
+    assert_close(&spectrum("quoted"), &spectrum("whole"), 1e-12);
+
+    sandbox.put("bad.csv", large_table(&ids, true, |_| String::new()) + "1,13,fast,\n");
+    sandbox.fails("run bad.csv -o bad", 1, &["line 72002"]);
+}
+
+#[test]
+fn a_large_file_of_whole_tracks_keeps_their_order() {
+    for falls_at in [10, 5990] {
+        let (sandbox, mut ids) = (Sandbox::new(), Vec::from_iter(0..6000));
+        ids.swap(falls_at, falls_at + 1);
+        sandbox.put("tracks.csv", large_table(&ids, false, |_| String::new()));
+        sandbox.ok("run tracks.csv --modes 2 -o out");
+        let found = sandbox.column("out/coefficients/part-0000000.parquet", "id");
+        assert_eq!(found, ids.iter().map(|&id| id as f64).collect::<Vec<_>>());
+    }
+}

@@ -121,7 +121,7 @@ pub enum Shard {
         #[arg(last = true, value_name = "SBATCH_OPTION")]
         options: Vec<String>,
     },
-    /// Before the plan, import one share of the files that hold pieces of the same tracks
+    /// Before the plan, import one share of the input that cannot be read in place
     Import {
         #[command(flatten)]
         job: Job,

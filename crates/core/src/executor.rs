@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
 use std::time::Duration;
 
-use crossbeam_channel::{RecvTimeoutError, bounded};
+use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
@@ -14,6 +15,23 @@ const TICK: Duration = Duration::from_millis(100);
 /// The cores that this process may use.
 pub fn available_threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// Does `work` on every item, on this thread and `threads − 1` others.
+pub fn side_by_side<T: Send>(
+    items: impl IntoIterator<Item = T, IntoIter: Send>,
+    threads: usize,
+    work: impl Fn(T) + Sync,
+) {
+    let items = items.into_iter();
+    let helpers = threads.min(items.size_hint().1.unwrap_or(threads)).saturating_sub(1);
+    let items = Mutex::new(items);
+    let take_turns = || std::iter::from_fn(|| items.lock().ok()?.next()).for_each(&work);
+    std::thread::scope(|scope| {
+        // If no thread can be started, this one does all.
+        (0..helpers).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, take_turns)));
+        take_turns();
+    });
 }
 
 /// How many threads work, and how far they may run ahead.
@@ -28,13 +46,25 @@ pub struct Workers {
 /// Does jobs `0..jobs` on several threads, each with a worker from `new_worker`.
 ///
 /// `deliver` runs on this thread. It gets each result in order, and `None` now and then while it waits.
-/// The first error,
-/// from a worker or from `deliver`, stops the others through their [`Cancel`] and is returned.
+/// The first error, from a worker or from `deliver`, stops the others through their [`Cancel`] and is returned.
 pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
+    jobs: usize,
+    workers: Workers,
+    cancel: &Cancel,
+    new_worker: impl Fn(Cancel) -> W + Sync,
+    deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
+) -> Result<()> {
+    in_order_through(jobs, workers, cancel, |cancel, assignments| (assignments, new_worker(cancel)), deliver)
+}
+
+/// The same, where each worker may have its jobs go through an earlier stage of its own.
+///
+/// `new_worker` gets the channel on which all jobs are handed out, and returns the one from which its worker takes them.
+pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
     jobs: usize,
     Workers { threads, jobs_ahead }: Workers,
     cancel: &Cancel,
-    new_worker: impl Fn(Cancel) -> W + Sync,
+    new_worker: impl Fn(Cancel, Receiver<usize>) -> (Receiver<usize>, W) + Sync,
     mut deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
 ) -> Result<()> {
     let (stop, window) = (cancel.child(), threads * jobs_ahead);
@@ -44,12 +74,13 @@ pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
         for _ in 0..threads.min(jobs) {
             let (assignments, report, stop, new_worker) = (assignments.clone(), report.clone(), &stop, &new_worker);
             let body = move || {
-                let mut worker = new_worker(stop.clone());
+                let (assignments, mut worker) = new_worker(stop.clone(), assignments);
                 for job in assignments {
                     let outcome = stop.check().and_then(|()| {
                         catch_unwind(AssertUnwindSafe(|| worker(job))).unwrap_or_else(|_| Err(crashed()))
                     });
-                    if report.send((job, outcome)).is_err() {
+                    let has_failed = outcome.is_err();
+                    if report.send((job, outcome)).is_err() || has_failed {
                         break;
                     }
                 }
@@ -63,7 +94,8 @@ pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
             let (mut assigned, mut early) = (0, BTreeMap::new());
             for next in 0..jobs {
                 while assigned < jobs.min(next + window) {
-                    assign.send(assigned).map_err(|_| crashed())?;
+                    // If all workers have stopped, their reports tell why.
+                    let _ = assign.send(assigned);
                     assigned += 1;
                 }
                 while !early.contains_key(&next) {
@@ -82,7 +114,8 @@ pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
     })
 }
 
-fn crashed() -> Error {
+/// The error for a thread that panicked.
+pub fn crashed() -> Error {
     Error::Data("a worker crashed, which is a fault in lpod. Please report it with the message above".into())
 }
 

@@ -32,7 +32,7 @@ pub use batch::{Batch, Coefficients, Normalization, Origin, Shape, Signals};
 pub use cancel::Cancel;
 pub use control::{Control, Event, Progress, Stage};
 pub use error::{Error, IoContext, Result};
-pub use executor::{Workers, available_threads, in_order};
+pub use executor::{Workers, available_threads, crashed, in_order, in_order_through, side_by_side};
 pub use id::Id;
 pub use result_table::{Cells, ResultTable};
 

@@ -7,6 +7,23 @@ use lpod_core::Result;
 use crate::description::Description;
 use crate::rows::Rows;
 
+/// One of `count` pieces of a file, which together hold each of its rows once. They may differ in size, or be empty.
+#[derive(Clone, Copy, Debug)]
+pub struct Portion {
+    /// Which of them it is, from 0.
+    pub index: u64,
+    /// How many there are.
+    pub count: u64,
+}
+
+impl Portion {
+    /// Its even share of `0..total`.
+    pub fn of(self, total: u64) -> Range<u64> {
+        let bound = |index: u64| (u128::from(total) * u128::from(index) / u128::from(self.count)) as u64;
+        bound(self.index)..bound(self.index + 1)
+    }
+}
+
 /// A stream of rows, in the file's order.
 pub trait Decoder {
     /// Fills `rows`, which arrives empty. Returns false, with nothing added, at the end.
@@ -14,6 +31,18 @@ pub trait Decoder {
 
     /// Offers threads to a format that can use several.
     fn use_threads(&mut self, _: usize) {}
+
+    /// Before anything is read: keeps to a portion. Returns false, and changes nothing, if the file cannot be divided.
+    ///
+    /// An error in a portion need not be the file's, nor name the right line. Reading the file whole settles that.
+    fn keep_to(&mut self, _: Portion) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// About how many rows there are in all, judging by those that were read.
+    fn expected_rows(&self) -> Option<u64> {
+        None
+    }
 
     /// Replaces `rows` with the next ones, which have `width` value columns. Returns false at the end.
     fn refill(&mut self, width: usize, rows: &mut Rows) -> Result<bool> {
@@ -28,6 +57,11 @@ pub trait Decoder {
 pub trait Seekable: Sync {
     /// The number of entries.
     fn entries(&self) -> u64;
+
+    /// About how many rows they hold.
+    fn rows(&self) -> u64 {
+        self.entries()
+    }
 
     /// The fewest samples that are worth reading on their own.
     fn least_part(&self) -> u64;
@@ -63,6 +97,20 @@ pub enum Content<'a> {
 impl<'a> Content<'a> {
     pub(crate) fn stream(decoder: impl Decoder + 'a) -> Self {
         Self::Stream(Box::new(decoder))
+    }
+
+    /// A decoder of a portion. Of a file that cannot be divided, the first has all rows and the others are `None`.
+    pub fn into_portion(self, portion: Portion) -> Result<Option<Box<dyn Decoder + 'a>>> {
+        match self {
+            Self::Stream(mut decoder) => Ok((decoder.keep_to(portion)? || portion.index == 0).then_some(decoder)),
+            Self::Seekable(file) => {
+                let slices = file.slices();
+                let own = portion.of(slices.len() as u64);
+                let own = &slices[own.start as usize..own.end as usize];
+                let entries = own.first().zip(own.last()).map(|(first, last)| first.start..last.end);
+                entries.map(|entries| Ok(file.decoder(entries, Wanted::Everything)? as _)).transpose()
+            }
+        }
     }
 
     /// A decoder of all rows.

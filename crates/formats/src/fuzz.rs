@@ -4,6 +4,7 @@ use lpod_core::{Cancel, Id, Result};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use crate::decoder::Portion;
 use crate::options::InputOptions;
 use crate::registry::open;
 use crate::rows::Rows;
@@ -26,9 +27,16 @@ fn decode(name: &str, bytes: &[u8]) -> Result<Vec<(Id, Vec<f64>)>> {
 }
 
 fn decode_files(files: &[InputFile]) -> Result<Vec<(Id, Vec<f64>)>> {
+    decode_portion(files, None)
+}
+
+fn decode_portion(files: &[InputFile], portion: Option<Portion>) -> Result<Vec<(Id, Vec<f64>)>> {
     let (options, cancel) = (InputOptions::default(), Cancel::default());
     let (description, content) = open(files, &options, &cancel)?;
-    let mut decoder = content.into_decoder()?;
+    let mut decoder = match portion {
+        Some(portion) => content.into_portion(portion)?.expect("the file can be divided"),
+        None => content.into_decoder()?,
+    };
     decoder.use_threads(3);
     let (mut rows, mut all) = (Rows::default(), Vec::new());
     // A damaged shape can make a store as large as it likes, since chunks need not be there.
@@ -176,6 +184,29 @@ proptest! {
         let damage = |bytes: &mut Vec<u8>| edits.iter().for_each(|(place, byte)| *place.get_mut(bytes) = *byte);
         if let Err(error) = decode_stored(seed, damage) {
             prop_assert!(error.to_string().contains(seed.0));
+        }
+    }
+
+    #[test]
+    fn portions_hold_each_row_once_or_one_of_them_fails(
+        ending in prop::sample::select(&["\n", "\r\n", "\r", "\n\n"][..]),
+        (count, rows, is_tecplot, has_mark, has_break) in (1..40u64, 1..60usize, any::<bool>(), any::<bool>(), any::<bool>()),
+    ) {
+        let row = |n: usize| match (is_tecplot, n % 7) {
+            (true, 0) => format!("ZONE T=\"a\"{ending}SOLUTIONTIME={n}{ending}{n} {n}.5"),
+            (true, _) => format!("{n} {n}.5"),
+            (false, 3) if has_break => format!("{n},1,{n}.5,\"a{ending}7,7,7,b\""),
+            (false, _) => format!("{n},1,{n}.5,a"),
+        };
+        let header = if is_tecplot { "VARIABLES = \"trackID\" \"x\"" } else { "id,t,x,note" };
+        let lines: Vec<String> = [header.into()].into_iter().chain((0..rows).map(row)).collect();
+        let text = if has_mark { "\u{feff}" } else { "" }.to_owned() + &lines.join(ending);
+        let pieces = with_file("a.txt", text.as_bytes(), |files| {
+            (0..count).map(|index| decode_portion(&files, Some(Portion { index, count }))).collect::<Result<Vec<_>>>()
+        });
+        match pieces {
+            Ok(pieces) => prop_assert_eq!(pieces.concat(), decode("a.txt", text.as_bytes()).unwrap()),
+            Err(error) => prop_assert!(has_break && !is_tecplot, "{}", error),
         }
     }
 

@@ -41,7 +41,7 @@ mod time;
 mod trackers;
 mod unread;
 
-pub use decoder::{Content, Decoder, Opened, Seekable, Wanted};
+pub use decoder::{Content, Decoder, Opened, Portion, Seekable, Wanted};
 pub use description::{Description, Placeholders, Space};
 pub use missing::{all_ordinary, is_present};
 pub use options::{

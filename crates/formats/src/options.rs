@@ -75,11 +75,6 @@ impl Default for InputOptions {
 }
 
 impl InputOptions {
-    /// Whether several files may hold pieces of the same tracks.
-    pub fn shares_ids(&self) -> bool {
-        self.ids != Ids::PerFile || self.layout == Layout::Snapshots
-    }
-
     /// Whether degrees are plain coordinates. They are to a configuration that scales or unwraps them itself.
     pub fn is_cartesian(&self) -> bool {
         match self.coordinates {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use lpod_core::{Cancel, Result};
-use lpod_formats::{Allowance, Decoder, Description, InputFile, InputOptions, Layout, Rows, Space};
+use lpod_formats::{Allowance, Decoder, Description, InputFile, InputOptions, Layout, Portion, Rows, Space};
 
 use crate::snapshots::Snapshots;
 
@@ -21,10 +21,11 @@ pub struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    /// Reads the files at `wanted` among all those of a source.
+    /// Reads the files at `wanted` among all those of a source, or a portion of the one file there.
     pub fn open(
         files: &'a [InputFile],
         wanted: Range<usize>,
+        portion: Option<Portion>,
         options: &'a InputOptions,
         cancel: &'a Cancel,
         allowance: Allowance,
@@ -44,7 +45,10 @@ impl<'a> Chain<'a> {
             threads: 1,
             description,
             snapshots,
-            current: Some(content.into_decoder()?),
+            current: match portion {
+                Some(portion) => content.into_portion(portion)?,
+                None => Some(content.into_decoder()?),
+            },
         })
     }
 

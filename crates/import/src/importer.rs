@@ -1,16 +1,25 @@
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Cancel, Id, IoContext, Result};
-use lpod_formats::{Allowance, Content, Decoder, InputFile, InputOptions, Opened, Placeholders, Seekable};
+use lpod_core::{Cancel, Error, Id, IoContext, Result};
+use lpod_formats::{Allowance, Content, Decoder, InputFile, InputOptions, Opened, Placeholders, Portion, Seekable};
+use lpod_store::durable;
 
 use crate::chain::Chain;
 use crate::import::Import;
 use crate::in_place::InPlace;
 use crate::options::CleanOptions;
+use crate::preview::Preview;
 use crate::source::{Access, Source, in_source, unless_changed};
-use crate::space;
+use crate::space::{self, Forecast};
 use crate::surveyor::Surveyor;
 use crate::units::{self, Making, Unit};
+
+/// The space for a smaller source is checked only if it is the first of its kind.
+const PREVIEWED_FROM: u64 = 16 << 20;
+
+fn is_divided<'u>(units: impl IntoIterator<Item = &'u Unit>) -> bool {
+    units.into_iter().flat_map(Unit::with_parts).any(|unit| unit.portion.is_some())
+}
 
 /// Makes sources of files.
 pub struct Importer<'a> {
@@ -32,6 +41,8 @@ pub struct Importer<'a> {
     pub unit_folder: PathBuf,
     /// Stands for the settings by which files are read, so that unit files of other settings are not taken over.
     pub key: u64,
+    /// The other sources that are to be prepared.
+    pub forecast: Option<&'a Forecast<'a>>,
 }
 
 impl<'a> Importer<'a> {
@@ -47,6 +58,7 @@ impl<'a> Importer<'a> {
             workers: 1,
             unit_folder: scratch.into(),
             key: 0,
+            forecast: None,
         }
     }
 
@@ -68,16 +80,19 @@ impl<'a> Importer<'a> {
         unless_changed(&source.files, import(self, &source.files, cut_rows, memory))
     }
 
-    /// Makes those units of a source that `is_own` picks in turn, if its first files show that it must be imported in units.
+    /// Makes those units of a source that `is_own` picks in turn, if it [can be shared](Self::can_be_shared).
     pub fn import_share(&self, files: &[InputFile], memory: usize, mut is_own: impl FnMut() -> bool) -> Result<usize> {
-        if !self.takes_units(files)?
-            || self.in_place(memory).survey(&files[..2], u64::MAX).is_ok_and(|source| source.is_some())
-        {
+        let (units, untracked) = (units::plan(files, self.options, self.key), self.clean.untracked_ids());
+        let own: Vec<&Unit> = units.iter().filter(|_| is_own()).collect();
+        if own.is_empty() || !self.can_be_shared(files)? {
             return Ok(0);
         }
-        let (units, untracked) = (units::plan(files, self.key), self.clean.untracked_ids());
-        let own: Vec<&Unit> = units.iter().filter(|_| is_own()).collect();
-        self.making(files, &untracked, memory).make_all(&own, self.workers, &self.cancel).map(|()| own.len())
+        self.make(&mut self.making(files, &untracked, memory), &own).map(|_| own.len())
+    }
+
+    /// Whether the start of a source shows that it will be imported in units, which shards can share.
+    pub fn can_be_shared(&self, files: &[InputFile]) -> Result<bool> {
+        Ok(self.takes_units(files)? && !self.in_place(0).starts_in_order(files)?)
     }
 
     fn in_place(&self, memory: usize) -> InPlace<'_> {
@@ -95,52 +110,91 @@ impl<'a> Importer<'a> {
         Making { files, options: self.options, untracked, folder: &self.unit_folder, allowance: self.allowance, memory }
     }
 
-    fn open_first<'b>(&'b self, files: &'b [InputFile]) -> Result<Opened<'b>> {
-        lpod_formats::open_within(&files[..1], self.options, &self.cancel, self.allowance)
+    /// Returns the number of threads that the memory allowed.
+    fn make(&self, making: &mut Making<'_>, units: &[&Unit]) -> Result<usize> {
+        let threads =
+            if is_divided(units.iter().copied()) { making.spread(self.workers, self.threads) } else { self.workers };
+        making.make_all(units, threads, &self.cancel).map(|()| threads)
     }
 
-    /// Only a scratch file tells where tracks end, which some placeholders need.
+    fn open<'b>(&'b self, files: &'b [InputFile]) -> Result<Opened<'b>> {
+        lpod_formats::open_within(files, self.options, &self.cancel, self.allowance)
+    }
+
+    fn preview(&self, files: &[InputFile]) -> Result<Preview> {
+        let first = if lpod_formats::is_sequence(files, self.options) { files } else { &files[..1] };
+        Preview::take(first, self.open(first)?)
+    }
+
     fn takes_units(&self, files: &[InputFile]) -> Result<bool> {
-        Ok(files.len() > 1
-            && !lpod_formats::is_sequence(files, self.options)
-            && self.open_first(files)?.0.placeholders != Placeholders::TrackEnds)
+        let is_alone = files.len() == 1;
+        if lpod_formats::is_sequence(files, self.options)
+            || is_alone && !is_divided(&units::plan(files, self.options, 0))
+        {
+            return Ok(false);
+        }
+        let (description, content) = self.open(&files[..1])?;
+        let can_be_divided = || match content {
+            Content::Stream(mut decoder) => decoder.keep_to(Portion { index: 0, count: 2 }),
+            Content::Seekable(_) => Ok(true),
+        };
+        // Only a scratch file tells where tracks end, which some placeholders need.
+        Ok(description.placeholders != Placeholders::TrackEnds
+            && (!is_alone || can_be_divided()? && !self.preview(files)?.has_own_order))
     }
 
-    /// Judges by the first file, if that tells its rows, how many there are in `bytes` of input.
+    /// Says how much space `bytes` of this source and the sources like it need, and fails unless that is free.
     fn check_space(&self, files: &[InputFile], bytes: u64, folder: &Path) -> Result<()> {
-        if lpod_formats::is_sequence(files, self.options) {
+        let alike = self.forecast.and_then(|forecast| forecast.take(files));
+        if bytes == 0 || alike.is_none() && bytes < PREVIEWED_FROM {
             return Ok(());
         }
-        let (description, Content::Seekable(first)) = self.open_first(files)? else { return Ok(()) };
-        space::check(folder, (first.entries() as f64 * bytes as f64 / files[0].size as f64) as u64, description.width())
+        let Preview { growth: Some(growth), is_stream, .. } = self.preview(files)? else { return Ok(()) };
+        let others = alike.unwrap_or(0).saturating_sub(files.iter().map(|file| file.size).sum());
+        let [own, all] = [bytes, bytes + others].map(|bytes| (growth * bytes as f64) as u64);
+        let needed = if is_stream { all } else { own };
+        space::check(folder, needed)?;
+        self.forecast.filter(|_| alike.is_some()).inspect(|forecast| forecast.tell(folder, needed, all));
+        Ok(())
     }
 
     fn import_in_units(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
-        let (units, untracked) = (units::plan(files, self.key), self.clean.untracked_ids());
+        let units = units::plan(files, self.options, self.key);
         let missing = units.iter().filter(|unit| !units::is_there(&self.unit_folder.join(&unit.name)));
-        self.check_space(
-            files,
-            missing.flat_map(|unit| &files[unit.files.clone()]).map(|file| file.size).sum(),
-            &self.unit_folder,
-        )?;
-        let making = self.making(files, &untracked, memory);
-        making.make_all(&units.iter().collect::<Vec<_>>(), self.workers, &self.cancel)?;
-        let ((merged, contents), mut surveyor) = (making.open(&units)?, Surveyor::new(cut_rows));
+        self.check_space(files, missing.map(|unit| unit.bytes).sum(), &self.unit_folder)?;
+        match self.merge_units(files, &units, cut_rows, memory) {
+            Ok(Some(source)) => return Ok(source),
+            // A portion may end within a quoted cell, knows no line's number, and has less memory than the whole file.
+            Err(Error::Unreadable { .. } | Error::Usage(_)) if is_divided(&units) => {}
+            Ok(None) => {}
+            Err(error) => return Err(error),
+        }
+        let whole = self.import(files, cut_rows, memory)?;
+        units.iter().try_for_each(|unit| durable::remove(&self.unit_folder.join(&unit.name)))?;
+        Ok(whole)
+    }
 
-        let scanned = self.in_place(memory).scan_into(&merged, self.workers, 0, &mut surveyor)?;
+    /// `None` for a single file whose tracks would lose their order.
+    fn merge_units(&self, files: &[InputFile], units: &[Unit], cut_rows: u64, memory: usize) -> Result<Option<Source>> {
+        let untracked = self.clean.untracked_ids();
+        let mut making = self.making(files, &untracked, memory);
+        let threads = self.make(&mut making, &units.iter().collect::<Vec<_>>())?;
+        let ((merged, contents), mut surveyor) = (making.open(units)?, Surveyor::new(cut_rows));
+        let scanned = self.in_place(memory).scan_into(&merged, threads, 0, &mut surveyor)?;
         assert!(scanned.is_continue(), "merged runs are in order");
         let survey = surveyor
             .finish(merged.entries(), contents.dropped, &self.clean)
             .map_err(|problem| in_source(files, problem))?;
         let folder = self.unit_folder.file_name().unwrap_or_default().to_string_lossy().into();
-        let access = Access::Units { folder, names: units.into_iter().map(|unit| unit.name).collect() };
-        Ok(Source { files: files.to_vec(), description: contents.description, survey, access })
+        let access = Access::Units { folder, names: units.iter().map(|unit| unit.name.clone()).collect() };
+        let is_reordered = files.len() == 1 && contents.order.must_be_kept(survey.tracks);
+        Ok((!is_reordered).then(|| Source { files: files.to_vec(), description: contents.description, survey, access }))
     }
 
     fn import(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
         let (folder, cancel) = (self.scratch, &self.cancel);
         self.check_space(files, files.iter().map(|file| file.size).sum(), folder)?;
-        let mut chain = Chain::open(files, 0..files.len(), self.options, cancel, self.allowance)?;
+        let mut chain = Chain::open(files, 0..files.len(), None, self.options, cancel, self.allowance)?;
         chain.use_threads(self.threads);
         std::fs::create_dir_all(folder).doing("create", folder)?;
         let file = tempfile::Builder::new().prefix("tracks-").rand_bytes(12).tempfile_in(folder);

@@ -30,6 +30,18 @@ enum Finding {
 /// Breaks once the rest is of no interest.
 type Take<'a> = &'a mut dyn FnMut(Finding) -> Result<ControlFlow<()>>;
 
+/// `offset` is that of the file's first entry in its source. Breaks if the source must be imported.
+fn show(finding: Finding, offset: u64, surveyor: &mut Surveyor) -> ControlFlow<()> {
+    match finding {
+        Finding::Strays => return ControlFlow::Break(()),
+        Finding::Steps(steps) => surveyor.add_steps(steps),
+        Finding::Tracks(spans) => {
+            spans.into_iter().for_each(|seen| surveyor.see(TrackSpan { offset: offset + seen.offset, ..seen }));
+        }
+    }
+    if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+}
+
 pub struct InPlace<'a> {
     pub options: &'a InputOptions,
     pub clean: &'a CleanOptions,
@@ -69,6 +81,27 @@ impl InPlace<'_> {
         Ok(Some(Source { files: files.to_vec(), description, survey, access: Access::Direct(entries) }))
     }
 
+    /// Whether the start of the first two files looks as if the source can be read in place.
+    pub fn starts_in_order(&self, files: &[InputFile]) -> Result<bool> {
+        let mut surveyor = Surveyor::new(u64::MAX);
+        for file in files.chunks(1).take(2) {
+            let (_, Content::Seekable(content)) =
+                lpod_formats::open_within(file, self.options, self.cancel, self.allowance)?
+            else {
+                return Ok(false);
+            };
+            if self
+                .scan(&*content, content.slices().iter().take(2), &mut |finding| Ok(show(finding, 0, &mut surveyor)))?
+                .is_break()
+            {
+                return Ok(false);
+            }
+        }
+        // With a row for each id, it may be the first of many frames.
+        let has_tracks = surveyor.finish(0, Dropped::default(), self.clean).is_ok_and(|survey| survey.longest > 1);
+        Ok(has_tracks && self.options.layout != Layout::Snapshots)
+    }
+
     /// Shows the surveyor a file whose first entry is at `offset` in its source. Breaks if it must be imported.
     pub fn add_file(
         &self,
@@ -89,18 +122,7 @@ impl InPlace<'_> {
         offset: u64,
         surveyor: &mut Surveyor,
     ) -> Result<ControlFlow<()>> {
-        let mut take = |finding| {
-            match finding {
-                Finding::Strays => return Ok(ControlFlow::Break(())),
-                Finding::Steps(steps) => surveyor.add_steps(steps),
-                Finding::Tracks(spans) => {
-                    let shifted = |seen: TrackSpan| TrackSpan { offset: offset + seen.offset, ..seen };
-                    spans.into_iter().for_each(|seen| surveyor.see(shifted(seen)));
-                }
-            }
-            Ok(if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
-        };
-        self.scan_file(content, threads, &mut take)
+        self.scan_file(content, threads, &mut |finding| Ok(show(finding, offset, surveyor)))
     }
 
     fn scan_file(&self, content: &dyn Seekable, threads: usize, take: Take<'_>) -> Result<ControlFlow<()>> {

@@ -10,6 +10,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Error, Id};
+use lpod_formats::Rows;
 
 const PACKET_ROWS: usize = 1024;
 pub const BUFFER_BYTES: usize = 64 << 10;
@@ -37,19 +38,6 @@ pub fn scratch_error(path: &Path, error: io::Error) -> Error {
         "the scratch file {} is damaged ({error}). Repeat `lpod run` or `lpod shard plan` to rebuild it",
         path.display()
     ))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_passing_error_does_not_condemn_the_file() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("tracks");
-        assert!(matches!(scratch_error(&path, ErrorKind::StaleNetworkFileHandle.into()), Error::Io { .. }));
-        assert!(!damage_mark(&path).exists());
-    }
 }
 
 /// Rows of one id, each a record of its time and its values.
@@ -127,8 +115,7 @@ impl<W: Write> PacketWriter<W> {
         let ends_track = ending == Ending::OfTrack;
         pending.ends_track = ends_track;
         let records = || pending.records.chunks_exact(*stride);
-        let narrow =
-            records().all(|record| record[1..].iter().all(|&value| f64::from(value as f32) == value || value.is_nan()));
+        let narrow = records().all(|record| record[1..].iter().all(|&value| fits_f32(value)));
         let (kind, id) = match &pending.id {
             Id::Number(number) => (0, &number.to_le_bytes()[..]),
             Id::Text(text) => (TEXT_ID, text.as_bytes()),
@@ -169,6 +156,17 @@ impl<W: Write> PacketWriter<W> {
 
 fn row_bytes(stride: usize, flags: u8) -> usize {
     8 + (stride - 1) * if flags & NARROW != 0 { 4 } else { 8 }
+}
+
+/// What these rows take in packets, without the packets' heads.
+pub fn stored_bytes(rows: &Rows) -> usize {
+    let narrow = rows.values.iter().flatten().copied().all(fits_f32);
+    rows.len() * row_bytes(rows.values.len() + 1, if narrow { NARROW } else { 0 })
+}
+
+#[inline]
+fn fits_f32(value: f64) -> bool {
+    f64::from(value as f32) == value || value.is_nan()
 }
 
 /// The start of a packet's body.
@@ -261,5 +259,18 @@ impl<R: Read> PacketReader<R> {
             }
         }
         Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_passing_error_does_not_condemn_the_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("tracks");
+        assert!(matches!(scratch_error(&path, ErrorKind::StaleNetworkFileHandle.into()), Error::Io { .. }));
+        assert!(!damage_mark(&path).exists());
     }
 }

@@ -4,7 +4,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, IoContext, Result};
-use lpod_formats::{Content, Decoder, Description, InputFile, InputOptions, Placeholders, Rows, Seekable, Wanted};
+use lpod_formats::{
+    CHUNK_ROWS, Content, Decoder, Description, InputFile, InputOptions, Placeholders, Rows, Seekable, Wanted,
+};
 
 use crate::scratch::{Packet, PacketReader, scratch_error};
 use crate::source::{Access, Source, reads_differently, unless_changed};
@@ -106,6 +108,7 @@ impl<'a> SourceReader<'a> {
         let (rows, stride) = (&mut self.rows, description.width() + 1);
         let (mut packets, mut packet) = (PacketReader::new(file, bytes.end - bytes.start, stride), Packet::empty());
         let mut starts_track = true;
+        rows.reset(description.width());
         while packets.read(&mut packet).map_err(|error| scratch_error(path, error))? {
             self.cancel.check()?;
             let last = packet.records.len() - stride;
@@ -116,13 +119,15 @@ impl<'a> SourceReader<'a> {
                 }
             }
             starts_track = packet.ends_track;
-            rows.reset(description.width());
             for (at, column) in std::iter::once(&mut rows.time).chain(&mut rows.values).enumerate() {
                 column.extend(packet.records.chunks_exact(stride).map(|record| record[at]));
             }
             rows.label(&packet.id, rows.len(), 0);
-            take(rows)?;
+            if rows.len() >= CHUNK_ROWS {
+                take(rows)?;
+                rows.reset(description.width());
+            }
         }
-        Ok(())
+        if rows.is_empty() { Ok(()) } else { take(rows) }
     }
 }

@@ -88,9 +88,11 @@ impl Covariance {
 
     /// The whole spectrum, and the first `count` modes.
     fn solve<'py>(&self, py: Python<'py>, count: usize) -> PyResult<(Bytes<'py>, Bytes<'py>)> {
-        let problem = Eigenproblem::new(self.0.length(), self.0.lower_triangle());
+        let problem = Eigenproblem::new(self.0.length(), self.0.lower_triangle())
+            .leading(count)
+            .with_threads(available_threads());
         let basis = crate::interruptible::detached(py, move || problem.solve())?;
-        Ok((write(py, &basis.eigenvalues)?, write(py, &basis.leading(count).modes)?))
+        Ok((write(py, &basis.eigenvalues)?, write(py, &basis.modes)?))
     }
 }
 

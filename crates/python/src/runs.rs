@@ -44,8 +44,8 @@ impl Config {
         interruptible::run(observer, |control| lpod_pipeline::run(&self.0, restart, control)).map(drop)
     }
 
-    fn shares_ids(&self) -> bool {
-        self.0.input.shares_ids()
+    fn has_imports(&self, py: Python<'_>) -> bool {
+        py.detach(|| shard::has_imports(&self.0, &lpod_core::Control::silent()))
     }
 
     fn shard_import(&self, index: usize, count: usize, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<usize> {

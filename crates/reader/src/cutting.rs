@@ -1,7 +1,7 @@
 //! The settings by which tracks become windows.
 
 use lpod_core::Shape;
-use lpod_formats::{InputOptions, Smoothing};
+use lpod_formats::{Description, InputOptions, Smoothing};
 use serde::{Deserialize, Serialize};
 
 use crate::derivative::savitzky_golay;
@@ -67,6 +67,11 @@ impl Cutting {
             period: std::array::from_fn(|c| input.period.iter().flatten().nth(c).copied().unwrap_or(0.0)),
             derivative: savitzky_golay(input.smooth.unwrap_or(Smoothing { window: 3, order: 2 })),
         }
+    }
+
+    /// Whether cutting a source needs its positions, even if the batch does not get them.
+    pub(crate) fn needs_positions(&self, description: &Description) -> bool {
+        self.wants_positions() || self.drop_inconsistent || description.velocity.is_empty()
     }
 
     pub(crate) fn wants_positions(&self) -> bool {

@@ -55,7 +55,7 @@ fn unroll(Samples { position, longitude, .. }: &mut Samples, start: usize) {
 pub struct Kinematics<'a> {
     cutting: &'a Cutting,
     description: &'a Description,
-    pub needs_positions: bool,
+    needs_positions: bool,
     samples: Samples,
 }
 
@@ -63,7 +63,7 @@ impl<'a> Kinematics<'a> {
     pub fn new(description: &'a Description, cutting: &'a Cutting) -> Self {
         let columns = vec![Vec::new(); cutting.shape.dims];
         let samples = Samples { position: columns.clone(), velocity: columns, ..Samples::default() };
-        let needs_positions = cutting.wants_positions() || cutting.drop_inconsistent || description.velocity.is_empty();
+        let needs_positions = cutting.needs_positions(description);
         Self { cutting, description, needs_positions, samples }
     }
 

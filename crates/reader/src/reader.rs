@@ -2,10 +2,10 @@ use std::ops::Range;
 use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Error, Result};
-use lpod_formats::{Description, InputFile, InputOptions, Wanted};
-use lpod_import::{CleanOptions, Importer, Source, SourceReader};
+use lpod_formats::{Description, InputFile, InputOptions, Rows, Wanted};
+use lpod_import::{CleanOptions, Importer, Source, SourceReader, Supplier, Supply};
 
-use crate::cleaning::{Chain, Scrutiny, Setting};
+use crate::cleaning::{Chain, Scrutiny, Setting, needs_all_columns};
 use crate::cutting::Cutting;
 use crate::findings::Flaw;
 use crate::kinematics::Kinematics;
@@ -18,6 +18,8 @@ use crate::windows::Cutter;
 pub struct Reader<'a> {
     importer: Importer<'a>,
     rows: SourceReader<'a>,
+    /// If it is set, the rows come from there.
+    supply: Option<Supply>,
 }
 
 impl<'a> Reader<'a> {
@@ -26,6 +28,7 @@ impl<'a> Reader<'a> {
         Self {
             rows: SourceReader::new(options, scratch, cancel.clone()),
             importer: Importer::new(options, scratch, cancel),
+            supply: None,
         }
     }
 
@@ -44,6 +47,28 @@ impl<'a> Reader<'a> {
     pub fn with_cleaning(mut self, clean: &CleanOptions) -> Self {
         self.importer.clean = clean.clone();
         self
+    }
+
+    /// The same, where another reader has done the reading: [`Self::supply`] for every call of [`Self::windows`].
+    pub fn with_supply(self, supply: Option<Supply>) -> Self {
+        Self { supply, ..self }
+    }
+
+    /// Sends the rows from which another reader cuts windows. Returns false if there is no use in sending more.
+    pub fn supply(&mut self, source: &Source, parts: Range<usize>, cutting: &Cutting, to: &mut Supplier) -> bool {
+        let wanted = self.wanted(source, cutting);
+        to.send(&mut self.rows, source, parts, wanted)
+    }
+
+    /// The least that must be decoded for these windows.
+    fn wanted(&self, source: &Source, cutting: &Cutting) -> Wanted {
+        if cutting.needs_positions(&source.description) || needs_all_columns(source, &self.importer.clean) {
+            Wanted::Everything
+        } else if source.survey.steady {
+            Wanted::Velocities
+        } else {
+            Wanted::TimesAndVelocities
+        }
     }
 
     /// Makes a source of some files, as [`Importer::prepare`] does, and checks the rows that share a time.
@@ -97,8 +122,10 @@ impl<'a> Reader<'a> {
     ) -> Result<()> {
         let mut cutter = Cutter::new(source, index, cutting, batch, added);
         let scrutiny = if cutting.wants_positions() { Scrutiny::AlsoLook } else { Scrutiny::CleanOnly };
-        let (request, mut own) =
-            (Request { source, parts, step: cutting.step, scrutiny, wanted: cutter.wanted() }, Tally::default());
+        let (request, mut own) = (
+            Request { source, parts, step: cutting.step, scrutiny, wanted: self.wanted(source, cutting) },
+            Tally::default(),
+        );
         let outcome = self.read(request, &mut cutter, &mut own);
         cutter.finish(&mut own);
         tally.add_source(own, source);
@@ -138,9 +165,12 @@ impl<'a> Reader<'a> {
         let size =
             |c: usize| options.period.iter().flatten().nth(c).map_or(0.0, |size| size / options.position_scale.abs());
         let setting = Setting { source, clean, step, period: std::array::from_fn(size), scrutiny };
-        let (wanted, mut chain) =
-            (if setting.needs_all_columns() { Wanted::Everything } else { wanted }, Chain::new(setting, segments));
-        self.rows.read(source, parts, wanted, &mut |rows| chain.push(rows, tally))?;
+        let mut chain = Chain::new(setting, segments);
+        let take = &mut |rows: &mut Rows| chain.push(rows, tally);
+        match &self.supply {
+            Some(supply) => supply.read(take)?,
+            None => self.rows.read(source, parts, wanted, take)?,
+        }
         chain.finish(tally)
     }
 }

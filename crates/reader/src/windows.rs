@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use lpod_core::{Batch, Error, Id, Origin, Result};
-use lpod_formats::{Rows, Wanted};
+use lpod_formats::Rows;
 use lpod_import::{JITTER, Regularity, Resampling, Source, tidy};
 
 use crate::cutting::Cutting;
@@ -78,15 +78,6 @@ impl<'a> Cutter<'a> {
             first_failed: None,
         };
         Self { kinematics, windows }
-    }
-
-    /// The least that must be decoded for these windows.
-    pub fn wanted(&self) -> Wanted {
-        match self.windows.source.survey.steady {
-            _ if self.kinematics.needs_positions => Wanted::Everything,
-            true => Wanted::Velocities,
-            false => Wanted::TimesAndVelocities,
-        }
     }
 
     /// Notes it if most windows failed the units check, which before a run sees only the first ones.

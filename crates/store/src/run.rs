@@ -61,6 +61,11 @@ impl FinishedRun {
         Table::read(&self.folder.join(name))
     }
 
+    /// The number of modes in `modes.parquet`.
+    pub fn modes_stored(&self) -> Result<usize> {
+        Table::count_rows(&self.folder.join(names::MODES))
+    }
+
     /// The spectrum, with the first `count` modes.
     pub fn basis(&self, count: usize) -> Result<Basis> {
         let length = self.summary.length;
@@ -100,5 +105,10 @@ pub fn modes_table(length: usize, modes: Vec<f64>) -> Table {
 
 /// The first `count` modes of a modes table.
 pub fn read_modes(path: &Path, length: usize, count: usize) -> Result<Vec<f64>> {
+    let stored = Table::count_rows(path)?;
+    if count > stored {
+        let problem = format!("holds {stored} modes, not {count}. Repeat its `lpod run` with --modes {count}");
+        return Err(Error::Usage(format!("{} {problem}", path.display())));
+    }
     if count == 0 { Ok(Vec::new()) } else { Table::read_first(path, count)?.get_exactly("values", count * length) }
 }

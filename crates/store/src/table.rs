@@ -122,7 +122,7 @@ impl Table {
     }
 
     /// The number of rows in a file.
-    pub(crate) fn count_rows(path: &Path) -> Result<usize> {
+    pub fn count_rows(path: &Path) -> Result<usize> {
         Ok(Self::open(path)?.metadata().file_metadata().num_rows() as usize)
     }
 

@@ -36,7 +36,7 @@ pub fn submit(job: &Job, shards: u32, tasks: Option<u32>, options: &[String]) ->
     let words = job.words().iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
     let tasks = tasks.unwrap_or(u32::MAX).min(most_tasks()).min(shards);
     let (importers, mut steps) = (tasks.min(IMPORT_TASKS), Vec::new());
-    if config.input.shares_ids() {
+    if lpod_pipeline::shard::has_imports(&config, &lpod_core::Control::silent()) {
         steps.push((
             "import".into(),
             format!("import --shard $SLURM_ARRAY_TASK_ID --shards {importers} {words}"),

@@ -36,6 +36,10 @@ impl Seekable for ParquetFile {
         self.group_rows().sum()
     }
 
+    fn rows(&self) -> u64 {
+        self.entries().saturating_mul(self.samples_a_row())
+    }
+
     fn least_part(&self) -> u64 {
         self.largest_group() / PARTS_A_ROW_GROUP
     }

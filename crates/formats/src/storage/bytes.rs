@@ -16,6 +16,7 @@ use rustix::io::{pread, retry_on_intr};
 
 use super::file::InputFile;
 use super::remote::RemoteFile;
+use super::throttle;
 
 /// A page header is seldom longer.
 const HEADER_BYTES: usize = 256;
@@ -29,6 +30,7 @@ pub struct LocalFile {
 impl LocalFile {
     /// Into memory that was not zeroed first, which the standard library cannot do by position.
     fn bytes(&self, start: u64, length: usize) -> io::Result<Bytes> {
+        throttle::wait_for(length);
         let mut bytes = Vec::with_capacity(length);
         while bytes.len() < length {
             let at = start + bytes.len() as u64;

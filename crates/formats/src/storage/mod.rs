@@ -8,6 +8,7 @@ mod listing;
 mod remote;
 mod stamp;
 mod store;
+mod throttle;
 mod url;
 
 pub use self::bytes::Storage;

@@ -3,9 +3,7 @@
 //! A plain row has an integer id, numbers with decimal points, and no quotes or padding. At any other
 //! line this stops, and leaves it to the careful reading that knows every variation and every message.
 
-use std::sync::Mutex;
-
-use lpod_core::{Id, Result};
+use lpod_core::{Id, Result, side_by_side};
 
 use crate::columns::Selection;
 use crate::rows::Rows;
@@ -73,24 +71,16 @@ impl PlainRows {
         let share = self.piece_bytes;
         let mut rest = lines.block(PIECES * share)?;
         let (size, pattern, width) = (rest.len(), &self.pattern, rows.values.len());
-        let jobs = Mutex::new(self.pieces.iter_mut().map(|piece| {
+        let jobs = self.pieces.iter_mut().map(|piece| {
             let line_end = rest.iter().skip(share).position(|&byte| byte == b'\n');
             (piece, rest.split_off(..line_end.map_or(rest.len(), |at| share + at + 1)).unwrap_or_default())
-        }));
-        let decode = || {
-            for (piece, text) in std::iter::from_fn(|| jobs.lock().ok()?.next()) {
-                // On this thread's stack, so that it shares no cache line with another piece.
-                let mut rows = std::mem::take(&mut piece.rows);
-                rows.reset(width);
-                let (bytes, lines) = pattern.read(text, unlinked, &mut rows);
-                *piece = Piece { rows, bytes, lines, whole: bytes == text.len() };
-            }
-        };
-        std::thread::scope(|scope| {
-            for _ in 1..self.threads {
-                scope.spawn(decode);
-            }
-            decode();
+        });
+        side_by_side(jobs, self.threads, |(piece, text)| {
+            // On this thread's stack, so that it shares no cache line with another piece.
+            let mut rows = std::mem::take(&mut piece.rows);
+            rows.reset(width);
+            let (bytes, lines) = pattern.read(text, unlinked, &mut rows);
+            *piece = Piece { rows, bytes, lines, whole: bytes == text.len() };
         });
         let (mut bytes, mut count) = (0, 0);
         for piece in &self.pieces {

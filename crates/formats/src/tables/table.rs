@@ -4,7 +4,7 @@ use lpod_core::{Id, Result};
 
 use super::plain_rows::PlainRows;
 use crate::columns::Selection;
-use crate::decoder::Decoder;
+use crate::decoder::{Decoder, Portion};
 use crate::rows::{CHUNK_ROWS, Dropped, Rows};
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
@@ -168,6 +168,18 @@ impl Decoder for Table<'_> {
             }
         }
         Ok(true)
+    }
+
+    fn keep_to(&mut self, portion: Portion) -> Result<bool> {
+        let Some(bytes) = self.lines.locate(portion) else { return Ok(false) };
+        // The first rows tell the decimal mark.
+        self.refill(0, &mut Rows::default())?;
+        self.numbers.settle();
+        self.lines.keep_to(bytes).map(|()| true)
+    }
+
+    fn expected_rows(&self) -> Option<u64> {
+        self.lines.expected()
     }
 
     fn use_threads(&mut self, threads: usize) {

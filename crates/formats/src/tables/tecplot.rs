@@ -4,7 +4,7 @@ use lpod_core::Result;
 
 use super::table::Table;
 use crate::columns::Header;
-use crate::decoder::{Content, Decoder, Opened};
+use crate::decoder::{Content, Decoder, Opened, Portion};
 use crate::format::{Format, Specimen};
 use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
@@ -72,7 +72,7 @@ fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
     let first_zone = lines.number() - 1;
     let separator = separator(&mut lines, header.names.len())?;
     let table = Table::new(Lines::open_after(file, first_zone)?, separator, header.names, selection);
-    Ok((description, Content::stream(Zones { table, zone: Zone::default() })))
+    Ok((description, Content::stream(Zones { table, zone: Zone::default(), end: u64::MAX })))
 }
 
 /// Commas part the cells if they give the first row a number for each variable. Otherwise they are decimal commas.
@@ -106,6 +106,8 @@ struct Zone {
 struct Zones<'a> {
     table: Table<'a>,
     zone: Zone,
+    /// A zone that starts here or later belongs to another portion.
+    end: u64,
 }
 
 impl Zones<'_> {
@@ -122,6 +124,9 @@ impl Zones<'_> {
     fn read_zone_line(&mut self) -> Result<()> {
         if after_keyword(self.table.lines.current(), "ZONE").is_some() {
             self.close_zone()?;
+            if self.table.lines.offset() >= self.end {
+                return self.table.lines.keep_to(0..0);
+            }
             self.zone.line = self.table.lines.number();
         } else if self.zone.rows > 0 {
             return Err(self
@@ -172,5 +177,27 @@ impl Decoder for Zones<'_> {
             self.table.push_row(self.zone.time.unwrap_or(f64::NAN), rows)?;
         }
         Ok(true)
+    }
+
+    /// A portion has the zones that start in it.
+    fn keep_to(&mut self, portion: Portion) -> Result<bool> {
+        let Some(bytes) = self.table.lines.locate(portion) else { return Ok(false) };
+        // The first rows tell the decimal mark.
+        self.refill(0, &mut Rows::default())?;
+        self.table.numbers.settle();
+        (self.zone, self.end) = (Zone::default(), bytes.end);
+        self.table.lines.keep_to(bytes.start..u64::MAX)?;
+        while self.table.lines.advance()? {
+            if after_keyword(self.table.lines.current(), "ZONE").is_some() {
+                return self.read_zone_line().map(|()| true);
+            } else if self.table.lines.offset() >= self.end {
+                self.table.lines.keep_to(0..0)?;
+            }
+        }
+        Ok(true)
+    }
+
+    fn expected_rows(&self) -> Option<u64> {
+        self.table.expected_rows()
     }
 }

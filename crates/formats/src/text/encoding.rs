@@ -14,6 +14,15 @@ fn peek(mut stream: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
 }
 
+/// The length of the byte-order mark, if [`as_utf8`] does no more than drop that from a file with these first bytes.
+pub fn unchanged_after(start: [u8; 4]) -> Option<u64> {
+    match start {
+        [0xef, 0xbb, 0xbf, _] => Some(3),
+        [0x1f, 0x8b, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => None,
+        _ => (!start.contains(&0)).then_some(0),
+    }
+}
+
 /// Unpacks gzip, transcodes UTF-16 and drops a byte-order mark. Other bytes pass unchanged.
 pub fn as_utf8(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
     let (mut start, mut stream) = peek(stream)?;

@@ -1,10 +1,13 @@
 use std::fmt::Display;
-use std::io::Read;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 
 use lpod_core::{Error, Result};
 
-use super::encoding::as_utf8;
+use super::encoding::{as_utf8, unchanged_after};
+use crate::decoder::Portion;
 use crate::storage::InputFile;
 
 /// The longest line accepted.
@@ -24,7 +27,12 @@ pub fn uncommented(line: &[u8]) -> Option<&[u8]> {
 /// The lines of a file that are not blank, with LF, CRLF or CR endings.
 pub struct Lines<'a> {
     file: &'a InputFile,
+    /// Shares its position with the file below the stream.
+    raw: File,
     stream: Box<dyn Read>,
+    /// The bytes of text before the buffer, and the offset from which on no line is given.
+    before: u64,
+    end: u64,
     buffer: Vec<u8>,
     line: Range<usize>,
     /// The start of what is still to be read.
@@ -36,8 +44,10 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn open(file: &'a InputFile) -> Result<Self> {
-        let stream = as_utf8(Box::new(file.open()?)).map_err(|error| file.error(error))?;
-        Ok(Self { file, stream, buffer: Vec::new(), line: 0..0, rest: 0, number: 0, breaks_passed: 0, after_cr: false })
+        let raw = file.open()?;
+        let stream = raw.try_clone().and_then(|shared| as_utf8(Box::new(shared))).map_err(|error| file.error(error))?;
+        let (buffer, line, rest, number, breaks_passed, after_cr) = Default::default();
+        Ok(Self { file, raw, stream, before: 0, end: u64::MAX, buffer, line, rest, number, breaks_passed, after_cr })
     }
 
     pub fn current(&self) -> &[u8] {
@@ -46,6 +56,46 @@ impl<'a> Lines<'a> {
 
     pub fn number(&self) -> u64 {
         self.number
+    }
+
+    /// Where the current line starts in the text.
+    pub fn offset(&self) -> u64 {
+        self.before + self.line.start as u64
+    }
+
+    /// The bytes that may still start a line.
+    fn left(&self) -> u64 {
+        self.end.saturating_sub(self.before + self.rest as u64)
+    }
+
+    /// About how many lines the file has.
+    pub fn expected(&self) -> Option<u64> {
+        let (passed, unpacked) = (self.before + self.rest as u64, self.before + self.buffer.len() as u64);
+        let share =
+            (&self.raw).stream_position().ok()? as f64 / self.file.size as f64 * passed as f64 / unpacked as f64;
+        (share > 0.0).then(|| (self.breaks_passed as f64 / share) as u64)
+    }
+
+    /// Where a portion of the lines after the current one lies. `None` if the file is packed or transcoded.
+    pub fn locate(&self, portion: Portion) -> Option<Range<u64>> {
+        let (first, own) = (self.before + self.rest as u64, portion.of(self.file.size - self.mark_length()?));
+        Some(own.start.max(first)..own.end.max(first))
+    }
+
+    fn mark_length(&self) -> Option<u64> {
+        let mut start = [0; 4];
+        self.raw.read_exact_at(&mut start, 0).ok().and(unchanged_after(start))
+    }
+
+    /// Keeps to the lines that start within some [located](Self::locate) bytes. Their numbers mean nothing.
+    pub fn keep_to(&mut self, bytes: Range<u64>) -> Result<()> {
+        // The line that the byte before ends, or is in, belongs to an earlier portion.
+        (self.before, self.end) = (bytes.start.saturating_sub(1), bytes.end);
+        let start = SeekFrom::Start(self.before + self.mark_length().unwrap_or(0));
+        let stream = self.raw.seek(start).and_then(|_| self.raw.try_clone());
+        self.stream = Box::new(stream.map_err(|error| self.file.damaged(error))?);
+        (self.buffer, self.line, self.rest, self.after_cr) = Default::default();
+        if bytes.start > 0 { self.read_line(0).map(drop) } else { Ok(()) }
     }
 
     /// An error at the current line.
@@ -57,7 +107,7 @@ impl<'a> Lines<'a> {
     pub fn advance(&mut self) -> Result<bool> {
         loop {
             self.number = self.breaks_passed + 1;
-            if !self.read_line(self.rest)? {
+            if self.left() == 0 || !self.read_line(self.rest)? {
                 return Ok(false);
             }
             if !self.current().trim_ascii().is_empty() {
@@ -68,12 +118,13 @@ impl<'a> Lines<'a> {
 
     /// Adds the next line to the current one, for a quoted cell that holds a line break.
     pub fn extend(&mut self) -> Result<bool> {
-        self.read_line(self.line.start)
+        Ok(self.left() > 0 && self.read_line(self.line.start)?)
     }
 
     /// The whole lines within the next `bytes`, without moving on.
     pub fn block(&mut self, bytes: usize) -> Result<&[u8]> {
-        self.buffer.drain(..std::mem::take(&mut self.rest));
+        let bytes = self.left().clamp(1, bytes as u64) as usize;
+        self.before += self.buffer.drain(..std::mem::take(&mut self.rest)).len() as u64;
         self.line = 0..0;
         let mut more = self.stream.by_ref().take(bytes.saturating_sub(self.buffer.len()) as u64);
         more.read_to_end(&mut self.buffer).map_err(|error| self.file.damaged(error))?;
@@ -81,7 +132,7 @@ impl<'a> Lines<'a> {
             (self.rest, self.after_cr) = (1, false);
         }
         let ahead = &self.buffer[self.rest..self.buffer.len().min(bytes)];
-        Ok(&ahead[..memchr::memrchr(b'\n', ahead).map_or(0, |last| last + 1)])
+        Ok(&ahead[..memchr::memrchr(b'\n', ahead).filter(|_| self.left() > 0).map_or(0, |last| last + 1)])
     }
 
     /// Moves past some lines of a [`Self::block`].
@@ -105,7 +156,7 @@ impl<'a> Lines<'a> {
                 (self.line, self.rest) = (start..end, end + 1);
                 return Ok(true);
             }
-            self.buffer.drain(..start);
+            self.before += self.buffer.drain(..start).len() as u64;
             (self.rest, searched, start) = (self.rest - start, self.buffer.len(), 0);
             let mut more = self.stream.by_ref().take(READ_BYTES as u64);
             if more.read_to_end(&mut self.buffer).map_err(|error| self.file.damaged(error))? == 0 {

@@ -15,6 +15,11 @@ impl Numbers {
         self.mark == Some(b'.')
     }
 
+    /// Holds it to decimal points, unless it has met a mark. All portions of a file must be held to the same one.
+    pub fn settle(&mut self) {
+        self.mark.get_or_insert(b'.');
+    }
+
     /// A missing value is NaN. The error is the problem alone.
     #[inline]
     pub fn parse(&mut self, cell: &[u8]) -> Result<f64, String> {

@@ -113,4 +113,8 @@ impl Decoder for Frames<'_> {
         }
         Ok(true)
     }
+
+    fn expected_rows(&self) -> Option<u64> {
+        Some(self.last_points.len() as u64 * (self.frames.len() as u64 + 1))
+    }
 }

@@ -11,6 +11,7 @@ use lpod_formats::{Description, Dropped};
 use lpod_store::durable::Draft;
 use serde::{Deserialize, Serialize};
 
+use crate::order::IdOrder;
 use crate::regroup::Spill;
 use crate::scratch::{damage_mark, scratch_error};
 
@@ -25,6 +26,8 @@ pub struct Contents {
     pub sample: Vec<Id>,
     /// The rows of each file, if their places are their ids.
     pub numbered_rows: i64,
+    #[serde(default)]
+    pub order: IdOrder,
 }
 
 #[derive(Serialize, Deserialize)]

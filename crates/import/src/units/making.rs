@@ -10,11 +10,16 @@ use super::file::{self, Contents, is_there};
 use super::merged::Merged;
 use super::plan::Unit;
 use crate::chain::{Chain, check_alike};
+use crate::order::IdOrder;
 use crate::regroup::{Sorter, Spill};
 use crate::snapshots::check_rows;
+use crate::source_reader::SourceReader;
 
 /// A unit with more runs merges them into one.
 const MOST_RUNS: usize = 6;
+/// What a thread takes beside its decoder and its sorted run, and the shortest run that is worth a thread.
+const BUFFERS: usize = 8 << 20;
+const LEAST_SORT: usize = 32 << 20;
 /// One row in two to this power is sampled.
 const SAMPLING_BITS: u32 = 14;
 
@@ -35,6 +40,18 @@ impl Making<'_> {
         in_order(units.len(), Workers { threads, jobs_ahead: units.len().max(1) }, cancel, new_worker, |_| Ok(()))
     }
 
+    /// Shares out the memory of `workers` among as many of `threads` as it can feed, and returns their number.
+    pub fn spread(&mut self, workers: usize, threads: usize) -> usize {
+        let all = workers * (BUFFERS + self.allowance.bytes + self.memory);
+        let threads = (all / (BUFFERS + SourceReader::MEMORY + LEAST_SORT)).min(threads);
+        if threads > workers {
+            let each = all / threads - BUFFERS;
+            self.memory = self.memory.min(each - SourceReader::MEMORY);
+            self.allowance.bytes = each - self.memory;
+        }
+        threads.max(workers)
+    }
+
     /// The units as one table, and what they hold together. Fails unless their files mean the same by a row.
     pub fn open(&self, units: &[Unit]) -> Result<(Merged, Contents)> {
         let merged = Merged::open(&units.iter().map(|unit| self.path(unit)).collect::<Vec<_>>())?;
@@ -49,6 +66,7 @@ impl Making<'_> {
             }
             check_rows(&self.files[unit.files.start], own.numbered_rows, all.numbered_rows)?;
             all.dropped.merge(own.dropped);
+            all.order.merge(&own.order);
             all.sample.extend_from_slice(&own.sample);
         }
         Ok((merged, all))
@@ -66,7 +84,8 @@ impl Making<'_> {
     }
 
     fn sort(&self, unit: &Unit, cancel: &Cancel) -> Result<()> {
-        let mut chain = Chain::open(self.files, unit.files.clone(), self.options, cancel, self.allowance)?;
+        let mut chain =
+            Chain::open(self.files, unit.files.clone(), unit.portion, self.options, cancel, self.allowance)?;
         let (path, stride) = (self.path(unit), chain.description.width() + 1);
         let mut draft = Draft::new(&path)?;
         let mut sorter = Sorter::with_spill(
@@ -77,11 +96,13 @@ impl Making<'_> {
         );
         let (mut rows, mut records, mut dropped, mut sample) =
             (Rows::default(), Vec::new(), Dropped::default(), Vec::new());
-        let mut number = (unit.files.start as u64) << 32;
+        let mut number = (unit.files.start as u64 + unit.portion.map_or(0, |portion| portion.index)) << 32;
+        let mut order = IdOrder::default();
         while chain.refill(stride - 1, &mut rows)? {
             cancel.check()?;
             rows.drop_ids(self.untracked);
             dropped.merge(rows.dropped);
+            order.add(&rows);
             records.clear();
             rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {
@@ -107,7 +128,7 @@ impl Making<'_> {
         // What was read from a file that has since changed must not be kept.
         self.files[unit.files.clone()].iter().try_for_each(InputFile::verify)?;
         let contents =
-            Contents { numbered_rows: chain.numbered_rows(), description: chain.description, dropped, sample };
+            Contents { numbered_rows: chain.numbered_rows(), description: chain.description, dropped, sample, order };
         file::finish(draft, spill.doing("write", &path)?, contents)
     }
 

@@ -2,62 +2,75 @@
 
 use std::ops::Range;
 
-use lpod_formats::InputFile;
+use lpod_formats::{InputFile, InputOptions, Layout, Portion};
 
 const UNIT_BYTES: std::ops::RangeInclusive<u64> = 64 << 10..=96 << 20;
 const FEWEST_UNITS: u64 = 16;
 /// A reader has each unit's file open, and a buffer for each of its runs.
 const MOST_UNITS: usize = 128;
+/// A smaller file is read in less time than it takes to divide it.
+const DIVIDED_FROM: u64 = 8 << 20;
 
 pub struct Unit {
     pub name: String,
     pub files: Range<usize>,
+    /// Of its one file, if that is too large for a unit.
+    pub portion: Option<Portion>,
     /// The units that it is merged from, if a source has too many.
     pub parts: Vec<Unit>,
+    /// About how much input it holds.
+    pub bytes: u64,
 }
 
 impl Unit {
-    /// Its own and those of all its parts.
-    fn names(&self) -> Vec<String> {
-        self.parts.iter().flat_map(Self::names).chain([self.name.clone()]).collect()
+    /// Itself, and all that it is merged from.
+    pub fn with_parts(&self) -> Vec<&Self> {
+        self.parts.iter().flat_map(Self::with_parts).chain([self]).collect()
     }
 }
 
 /// `key` stands for the settings by which the files are read.
-pub fn plan(files: &[InputFile], key: u64) -> Vec<Unit> {
+pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Unit> {
     let described: Vec<_> = files.iter().map(|file| (&file.location, file.size, &file.version)).collect();
     let source =
         twox_hash::XxHash3_64::oneshot_with_seed(key, &serde_json::to_vec(&described).expect("it is plain data"));
     let aim =
         (files.iter().map(|file| file.size).sum::<u64>() / FEWEST_UNITS).clamp(*UNIT_BYTES.start(), *UNIT_BYTES.end());
-    let (mut starts, mut bytes) = (Vec::new(), aim);
+    let mut smallest: Vec<Unit> = Vec::new();
     for (at, file) in files.iter().enumerate() {
-        if bytes >= aim {
-            starts.push(at);
-            bytes = 0;
+        let unit = |portion, bytes| Unit { name: String::new(), files: at..at + 1, portion, parts: Vec::new(), bytes };
+        // In a snapshot, a row's place may be its id.
+        if file.size >= DIVIDED_FROM.max(2 * aim) && options.layout != Layout::Snapshots {
+            let count = file.size / aim;
+            smallest.extend((0..count).map(|index| unit(Some(Portion { index, count }), file.size / count)));
+        } else if let Some(last) = smallest.last_mut().filter(|last| last.bytes < aim && last.portion.is_none()) {
+            (last.files.end, last.bytes) = (at + 1, last.bytes + file.size);
+        } else {
+            smallest.push(unit(None, file.size));
         }
-        bytes += file.size;
     }
-    starts.push(files.len());
-    units(&starts, source)
+    merged(smallest, 0, source)
 }
 
-/// The names that the unit files of a source have, or would have. A single file has none.
-pub fn unit_names(files: &[InputFile], key: u64) -> Vec<String> {
-    if files.len() > 1 { plan(files, key).iter().flat_map(Unit::names).collect() } else { Vec::new() }
+/// The names that the unit files of a source have, or would have.
+pub fn unit_names(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<String> {
+    plan(files, options, key).iter().flat_map(Unit::with_parts).map(|unit| unit.name.clone()).collect()
 }
 
-/// `starts` ends with the end of the last.
-fn units(starts: &[usize], source: u64) -> Vec<Unit> {
-    let (smallest, count) = (starts.len() - 1, MOST_UNITS.min(starts.len() - 1));
+/// Gathers the smallest units, which are counted from `first`, into no more than a reader can have open.
+fn merged(smallest: Vec<Unit>, first: usize, source: u64) -> Vec<Unit> {
+    let (all, mut smallest) = (smallest.len(), smallest.into_iter());
+    let count = MOST_UNITS.min(all);
     let unit = |at: usize| {
-        let own = &starts[at * smallest / count..=(at + 1) * smallest / count];
-        let files = own[0]..own[own.len() - 1];
-        Unit {
-            name: format!("{source:016x}-{}-{}", files.start, files.end),
-            files,
-            parts: if own.len() > 2 { units(own, source) } else { Vec::new() },
+        let [start, end] = [at, at + 1].map(|at| first + at * all / count);
+        let (name, mut own) =
+            (format!("{source:016x}_{start}-{end}"), Vec::from_iter(smallest.by_ref().take(end - start)));
+        if own.len() == 1 {
+            return Unit { name, ..own.remove(0) };
         }
+        let (files, bytes) =
+            (own[0].files.start..own[own.len() - 1].files.end, own.iter().map(|part| part.bytes).sum());
+        Unit { name, files, portion: None, parts: merged(own, start, source), bytes }
     };
     (0..count).map(unit).collect()
 }

@@ -15,7 +15,7 @@ fn many_units_are_merged_into_few_that_cover_all_files() {
             .collect()
     }
     let files = vec![InputFile { size: 1 << 30, ..InputFile::default() }; 20_000];
-    assert_eq!(smallest(&plan(&files, 0)), (0..20_000).collect::<Vec<_>>());
+    assert_eq!(smallest(&plan(&files, &InputOptions::default(), 0)), (0..20_000).collect::<Vec<_>>());
 }
 
 proptest! {
@@ -35,7 +35,7 @@ proptest! {
             std::fs::write(folder.path().join(format!("{number}.csv")), format!("id,t,u\n{text}"))?;
         }
         let files = &lpod_formats::list(&[folder.path().display().to_string()], &cancel)?;
-        let unit = |files: std::ops::Range<usize>, parts| Unit { name: format!("{}-{}", files.start, files.end), files, parts };
+        let unit = |files: std::ops::Range<usize>, parts| Unit { name: format!("{}-{}", files.start, files.end), files, portion: None, parts, bytes: 0 };
         let units = [unit(0..3, vec![unit(0..1, vec![]), unit(1..3, vec![])]), unit(3..4, vec![])];
         let making = Making { files, options: &options, untracked: &[], folder: folder.path(), allowance: Default::default(), memory };
         making.make_all(&[&units[0], &units[1]], 2, &cancel)?;

@@ -1,6 +1,6 @@
 //! Pass 1: the covariance.
 
-use lpod_core::{Cancel, Result};
+use lpod_core::Result;
 use lpod_covariance::{Accumulator, Covariance};
 use lpod_reader::{Detail, Tally};
 use serde::{Deserialize, Serialize};
@@ -31,9 +31,14 @@ impl Sum for FirstSum {
 impl Pass for FirstPass<'_> {
     type Sum = FirstSum;
 
-    fn worker(&self, cancel: Cancel) -> impl FnMut(&[Piece]) -> Result<FirstSum> {
-        let (mut front, mut accumulator) =
-            (Front::new(&self.0, cancel, Detail::Velocities), Accumulator::new(self.0.sampling.shape.length));
+    const DETAIL: Detail = Detail::Velocities;
+
+    fn input(&self) -> &PassInput<'_> {
+        &self.0
+    }
+
+    fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<FirstSum> {
+        let mut accumulator = Accumulator::new(self.0.sampling.shape.length);
         move |unit| {
             let tally =
                 front.stream(unit, FIRST_BATCH_SAMPLES.div_ceil(self.0.sampling.shape.length), |_, signals| {

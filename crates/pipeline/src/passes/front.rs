@@ -1,6 +1,7 @@
 use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Result, Signals};
+use lpod_import::{Supplier, Supply};
 use lpod_normalizer::Normalizer;
 use lpod_reader::{Cutting, Detail, Reader, Tally};
 
@@ -15,6 +16,28 @@ pub struct PassInput<'a> {
     pub scratch: &'a Path,
 }
 
+impl PassInput<'_> {
+    fn cutting(&self, detail: Detail) -> Cutting {
+        let mut cutting = self.sampling.cutting(self.config);
+        cutting.detail = detail;
+        cutting
+    }
+
+    /// The reading stage: sends the rows of these units for a [`Front`] to take, until one of them fails.
+    pub fn supply<'u>(
+        &self,
+        units: impl Iterator<Item = &'u [Piece]>,
+        detail: Detail,
+        cancel: &Cancel,
+        mut to: Supplier,
+    ) {
+        let (mut reader, cutting) = (self.config.reader(self.scratch, cancel), self.cutting(detail));
+        units.flatten().all(|Piece { entry, parts }| {
+            reader.supply(&self.entries[*entry].source, parts.clone(), &cutting, &mut to)
+        });
+    }
+}
+
 /// The reader and the normalizer, which start both passes.
 pub struct Front<'a> {
     entries: &'a [Entry],
@@ -27,15 +50,14 @@ pub struct Front<'a> {
 }
 
 impl<'a> Front<'a> {
-    pub fn new(input: &PassInput<'a>, cancel: Cancel, detail: Detail) -> Self {
+    /// Without a `supply`, it reads for itself.
+    pub fn new(input: &PassInput<'a>, cancel: Cancel, detail: Detail, supply: Option<Supply>) -> Self {
         let PassInput { config, sampling, entries, scratch } = *input;
-        let mut cutting = sampling.cutting(config);
-        cutting.detail = detail;
         Self {
             entries,
-            reader: config.reader(scratch, &cancel),
+            reader: config.reader(scratch, &cancel).with_supply(supply),
             cancel,
-            cutting,
+            cutting: input.cutting(detail),
             normalizer: Normalizer::new(config.pod.normalize, sampling.shape.length),
             batch: Batch::new(sampling.shape),
             signals: Signals::default(),

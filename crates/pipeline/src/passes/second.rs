@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Basis, Batch, Cancel, Result};
+use lpod_core::{Basis, Batch, Result};
 use lpod_projector::Projector;
 use lpod_reader::{Detail, Tally};
 use lpod_stats::{Modes, StatsPlan, Sums};
@@ -78,9 +78,14 @@ impl<'a> SecondPass<'a> {
 impl Pass for SecondPass<'_> {
     type Sum = SecondSum;
 
-    fn worker(&self, cancel: Cancel) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
-        let (mut front, mut accumulator) =
-            (Front::new(&self.input, cancel, Detail::Everything), lpod_stats::Accumulator::new(&self.plan));
+    const DETAIL: Detail = Detail::Everything;
+
+    fn input(&self) -> &PassInput<'_> {
+        &self.input
+    }
+
+    fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
+        let mut accumulator = lpod_stats::Accumulator::new(&self.plan);
         let mut coefficients = Vec::new();
         move |unit| {
             let file = |bytes| CoefficientFile { unit: fingerprint(self.input.entries, unit), bytes };

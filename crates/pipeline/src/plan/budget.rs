@@ -21,6 +21,8 @@ const BYTES_A_FILE: usize = 2048;
 const SURVEY: usize = 8 * MIB;
 /// A longer sorted run saves little merging, and misses the cache more.
 const SORT: std::ops::RangeInclusive<usize> = 4 * MIB..=64 * MIB;
+/// Rows for a worker to go on with while its reader waits for a page of each column. Fewer than the least are of no use.
+const READ_AHEAD: std::ops::RangeInclusive<usize> = MIB..=24 * MIB;
 /// A figure as pixels, as a tree and as a PNG.
 const FIGURE: usize = 24 * MIB;
 
@@ -31,6 +33,14 @@ struct Need {
     each: usize,
 }
 
+/// The workers of a pass.
+#[derive(Clone, Copy, Debug)]
+pub struct Crew {
+    pub threads: usize,
+    /// The bytes of rows that are read ahead for each. With 0, a worker reads for itself.
+    pub read_ahead: usize,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     pub bytes: usize,
@@ -38,8 +48,9 @@ pub struct Budget {
     /// For each of them.
     pub sort_bytes: usize,
     pub allowance: Allowance,
-    pub first_threads: usize,
-    pub second_threads: usize,
+    pub first: Crew,
+    pub solver_threads: usize,
+    pub second: Crew,
     pub report_threads: usize,
     /// The budget in which both passes would use every thread.
     pub for_all_threads: usize,
@@ -61,7 +72,11 @@ impl Budget {
             base + [survey, first, solve, second, report].iter().map(|need| need.shared + need.each).max().unwrap_or(0);
         let threads = config.threads();
         let for_all_threads = base + (first.shared + threads * first.each).max(second.shared + threads * second.each);
-        let wanted = DEFAULT_BUDGET.max(for_all_threads).max(base + threads.min(files) * (survey.each + SORT.end()));
+        let a_solver = Eigenproblem::bytes_a_thread(length.unwrap_or(1));
+        let wanted = DEFAULT_BUDGET
+            .max(base + solve.shared + threads * a_solver)
+            .max(for_all_threads + threads * READ_AHEAD.end())
+            .max(base + threads.min(files) * (survey.each + SORT.end()));
         // The rest is for the page cache, and for whatever else runs.
         let default = || wanted.min(machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2)).max(least);
         let bytes = config.memory()?.unwrap_or_else(default);
@@ -73,6 +88,11 @@ impl Budget {
             ));
         }
         let fitting = |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
+        let crew = |need: Need| {
+            let spare = ((bytes - base - need.shared) / fitting(need)).saturating_sub(need.each).min(*READ_AHEAD.end());
+            Crew { threads: fitting(need), read_ahead: if READ_AHEAD.contains(&spare) { spare } else { 0 } }
+        };
+        let solver_threads = 1 + (bytes - base - solve.shared) / a_solver;
         let survey_threads = fitting(survey).min(files.max(1));
         // An earlier covariance stays in memory while added files are surveyed.
         let spare = ((bytes - base).saturating_sub(first.shared) / survey_threads).saturating_sub(reader + SURVEY);
@@ -86,8 +106,9 @@ impl Budget {
                 budget: bytes,
                 sharers: survey_threads,
             },
-            first_threads: fitting(first),
-            second_threads: fitting(second),
+            first: crew(first),
+            solver_threads: solver_threads.min(threads),
+            second: crew(second),
             report_threads: fitting(report),
             for_all_threads,
         })

@@ -9,7 +9,7 @@ mod surveyed;
 mod units;
 mod warnings;
 
-pub use budget::{Budget, in_mib};
+pub use budget::{Budget, Crew, in_mib};
 pub use lengths::{LengthHistogram, common_length};
 pub use sampling::Sampling;
 pub use survey::{Finding, Skipped, Surveying, as_skipped, bytes_of};

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use lpod_core::{Cancel, Error, Result, Workers, in_order};
+use lpod_core::{Cancel, Control, Error, Result, Workers, in_order};
 use lpod_formats::{InputFile, OnError, group_files};
-use lpod_import::Source;
+use lpod_import::{Forecast, Source};
 use lpod_reader::Reader;
 use serde::{Deserialize, Serialize};
 
@@ -63,14 +63,15 @@ pub struct Surveying<'a> {
     pub unit_folder: &'a Path,
     pub cut_rows: u64,
     pub budget: Budget,
-    pub cancel: &'a Cancel,
+    pub control: &'a Control<'a>,
 }
 
-impl<'a> Surveying<'a> {
+impl Surveying<'_> {
     /// One of as many as are needed for some sources, which share the threads.
-    pub fn reader(&self, sources: usize, cancel: &Cancel) -> Reader<'a> {
+    pub fn reader<'r>(&'r self, sources: usize, forecast: Option<&'r Forecast<'r>>, cancel: &Cancel) -> Reader<'r> {
         let (mut reader, at_once) = (self.config.reader(self.scratch, cancel), self.budget.survey_threads.min(sources));
         let importer = reader.importer();
+        importer.forecast = forecast;
         (importer.threads, importer.workers) = (self.config.threads() / at_once, self.budget.survey_threads / at_once);
         (importer.allowance, importer.unit_folder, importer.key) =
             (self.budget.allowance, self.unit_folder.into(), survey_key(self.config));
@@ -79,12 +80,13 @@ impl<'a> Surveying<'a> {
 
     /// Imports sources again whose scratch files are gone, and delivers them in order.
     pub fn again(&self, sources: &[Source], mut deliver: impl FnMut(Finding) -> Result<()>) -> Result<()> {
+        let forecast = Forecast::new(sources.iter().map(|source| &source.files[..]), self.control);
         let new_worker = |cancel| {
-            let mut reader = self.reader(sources.len(), &cancel);
+            let mut reader = self.reader(sources.len(), Some(&forecast), &cancel);
             move |job: usize| reader.importer().import_again(&sources[job], self.cut_rows, self.budget.sort_bytes)
         };
         let workers = Workers { threads: self.budget.survey_threads, jobs_ahead: SURVEYS_AHEAD };
-        in_order(sources.len(), workers, self.cancel, new_worker, |done| {
+        in_order(sources.len(), workers, &self.control.cancel, new_worker, |done| {
             deliver(done.map_or(Finding::NothingYet, |(_, source)| Finding::Source(source.into())))
         })
     }
@@ -92,9 +94,10 @@ impl<'a> Surveying<'a> {
     /// Makes a source of each group of files. What a skipped file leaves of its group is surveyed after the others.
     pub fn run(&self, mut groups: Vec<Vec<InputFile>>, mut deliver: impl FnMut(Finding) -> Result<()>) -> Result<()> {
         let Self { config, budget, .. } = self;
+        let forecast = Forecast::new(groups.iter().map(Vec::as_slice), self.control);
         while !groups.is_empty() {
             let new_worker = |cancel| {
-                let (reader, groups) = (self.reader(groups.len(), &cancel), &groups);
+                let (reader, groups) = (self.reader(groups.len(), Some(&forecast), &cancel), &groups);
                 move |job: usize| match reader.prepare(groups[job].clone(), self.cut_rows, budget.sort_bytes) {
                     Ok(source) => Ok(Finding::Source(source.into())),
                     Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),
@@ -102,7 +105,7 @@ impl<'a> Surveying<'a> {
             };
             let (workers, mut rest) =
                 (Workers { threads: budget.survey_threads, jobs_ahead: SURVEYS_AHEAD }, Vec::new());
-            in_order(groups.len(), workers, self.cancel, new_worker, |done| {
+            in_order(groups.len(), workers, &self.control.cancel, new_worker, |done| {
                 if let Some((job, Finding::Skipped(skipped))) = &done {
                     rest.extend(groups[*job].iter().filter(|file| file.location != skipped.file.location).cloned());
                 }

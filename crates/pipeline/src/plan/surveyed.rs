@@ -29,14 +29,8 @@ impl SurveyedInput {
         let scratch = made.doing("write in", &folder)?;
         let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
         let (budget, cut_rows) = (Budget::new(config, None, files.len())?, cut_rows(files.iter(), &config.window));
-        let surveying = Surveying {
-            config,
-            scratch: scratch.path(),
-            unit_folder: scratch.path(),
-            cut_rows,
-            budget,
-            cancel: &control.cancel,
-        };
+        let surveying =
+            Surveying { config, scratch: scratch.path(), unit_folder: scratch.path(), cut_rows, budget, control };
         let (progress, mut done) = (control.tracker(Stage::Survey, bytes_of(&files)), 0);
         let (mut sources, mut warnings) = (Vec::new(), Vec::new());
         surveying.run(group_files(files.clone(), &config.input), |finding| {

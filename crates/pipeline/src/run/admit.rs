@@ -92,7 +92,7 @@ fn as_survey(
     let length = ledger.state.sampling.map(|sampling| sampling.shape.length).or(config.window.length);
     let (budget, total) = (Budget::new(config, length, files.len())?, bytes_of(files));
     monitor.begin(Stage::Survey, total - bytes, total);
-    work(Surveying { config, scratch, unit_folder, cut_rows, budget, cancel: monitor.cancel() }, &mut |finding| {
+    work(Surveying { config, scratch, unit_folder, cut_rows, budget, control: monitor.control() }, &mut |finding| {
         let bytes = finding.bytes();
         take(ledger, finding, monitor)?;
         monitor.advance(bytes);
@@ -159,8 +159,10 @@ fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monit
 /// Frees the space of scratch files and drafts that nothing refers to.
 fn remove_leftovers(ledger: &Ledger, unchecked: &[Source], files: &[InputFile]) -> Result<()> {
     let (scratch, units, key) = (ledger.scratch(), ledger.units(), survey_key(&ledger.state.config));
-    let begun =
-        groups(&ledger.state, files).into_iter().flat_map(|group| unit_names(&group, key)).map(|name| units.join(name));
+    let begun = groups(&ledger.state, files)
+        .into_iter()
+        .flat_map(|group| unit_names(&group, &ledger.state.config.input, key))
+        .map(|name| units.join(name));
     let in_use = ledger.state.sources().into_iter().chain(unchecked).flat_map(|source| source.unit_files(&scratch));
     // A unit's mark of damage must last as long as the unit.
     remove_others(&units, &begun.chain(in_use).flat_map(|path| [damage_mark(&path), path]).collect())?;

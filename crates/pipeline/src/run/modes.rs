@@ -5,11 +5,15 @@ use std::time::Duration;
 use crossbeam_channel::{RecvTimeoutError, bounded};
 use lpod_core::{Basis, Error, Result, Stage};
 use lpod_eigensolver::Eigenproblem;
-use lpod_store::{FinishedRun, modes_table, names, read_modes};
+use lpod_store::{FinishedRun, Table, modes_table, names, read_modes};
 
 use super::checks::require_signals;
 use crate::plan;
 use crate::state::{Ledger, Monitor, Second, Solved, State, Totals};
+
+/// For longer windows the trailing modes would take most of the run's time, so only the leading ones are found.
+const ALL_MODES_UP_TO: usize = 4096;
+const LEADING_MODES: usize = 512;
 
 fn fingerprint(modes: &[f64]) -> u64 {
     plan::hash(modes.iter().map(|value| value.to_bits()))
@@ -19,18 +23,20 @@ fn fingerprint(modes: &[f64]) -> u64 {
 pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
     let length = ledger.state.sampling().shape.length;
     let staged = ledger.workspace.stage().join(names::MODES);
+    let kept = ledger.state.config.modes(length);
     let stored = |path: &std::path::Path| {
         let solved = ledger.totals.solved.as_ref()?;
-        let modes = read_modes(path, length, length).ok().filter(|modes| fingerprint(modes) == solved.fingerprint)?;
+        let modes = read_modes(path, length, Table::count_rows(path).ok()?.max(kept))
+            .ok()
+            .filter(|modes| fingerprint(modes) == solved.fingerprint)?;
         Some(Basis { length, eigenvalues: solved.eigenvalues.clone(), modes })
     };
-    let kept = ledger.state.config.modes(length);
     if let Some(basis) = stored(&staged) {
         return Ok(basis.leading(kept));
     }
     let basis = match (stored(&ledger.workspace.root.join(names::MODES)), &ledger.state.config.pod.basis) {
         (Some(basis), _) => basis,
-        (None, Some(other)) => FinishedRun::open(other)?.basis(length)?,
+        (None, Some(other)) => FinishedRun::open(other).and_then(|run| run.basis(run.modes_stored()?.max(kept)))?,
         (None, None) => solve(ledger, monitor)?,
     };
     let solved = Solved { eigenvalues: basis.eigenvalues.clone(), fingerprint: fingerprint(&basis.modes) };
@@ -57,8 +63,11 @@ fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
         ledger.totals.first.total().map_or((0, 0), |sum| (sum.tally.windows, sum.covariance.signals()));
     require_signals(ledger, windows, signals, monitor.cancel())?;
     monitor.begin(Stage::Modes, 0, 1);
+    let threads = ledger.state.budget()?.solver_threads;
     let covariance = &ledger.totals.first.total().expect("there are signals").covariance;
-    let problem = Eigenproblem::new(covariance.length(), covariance.lower_triangle());
+    let length = covariance.length();
+    let count = if length <= ALL_MODES_UP_TO { length } else { ledger.state.config.modes(length).max(LEADING_MODES) };
+    let problem = Eigenproblem::new(length, covariance.lower_triangle()).leading(count).with_threads(threads);
     // The solver cannot be stopped, so on an interruption its thread is left behind.
     let (sender, solution) = bounded(1);
     std::thread::spawn(move || sender.send(problem.solve()).is_ok());

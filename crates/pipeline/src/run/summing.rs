@@ -3,7 +3,7 @@
 use lpod_core::{Basis, Result, Stage};
 
 use crate::passes::{FirstPass, Fold, Pass, SecondPass, sum_units};
-use crate::plan::{self, in_mib};
+use crate::plan::{self, Crew, in_mib};
 use crate::state::{Ledger, Monitor, Saver, State, Totals};
 
 pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
@@ -11,14 +11,14 @@ pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> 
     if state.config.pod.basis.is_some() {
         return Ok(());
     }
-    let summing = Summing { state, totals, saver, stage: Stage::First, threads: state.budget()?.first_threads };
+    let summing = Summing { state, totals, saver, stage: Stage::First, crew: state.budget()?.first };
     summing.run(&FirstPass(state.pass_input(&scratch)), |totals| &mut totals.first, monitor)
 }
 
 pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
     let (scratch, Ledger { state, totals, saver, workspace, .. }) = (ledger.scratch(), ledger);
     let pass = SecondPass::new(state.pass_input(&scratch), basis, state.id_type(), totals.second.folder(workspace));
-    let summing = Summing { state, totals, saver, stage: Stage::Second, threads: state.budget()?.second_threads };
+    let summing = Summing { state, totals, saver, stage: Stage::Second, crew: state.budget()?.second };
     summing.run(&pass, |totals| &mut totals.second.fold, monitor)
 }
 
@@ -28,7 +28,7 @@ struct Summing<'a> {
     totals: &'a mut Totals,
     saver: &'a mut Saver,
     stage: Stage,
-    threads: usize,
+    crew: Crew,
 }
 
 impl Summing<'_> {
@@ -38,14 +38,15 @@ impl Summing<'_> {
         fold: fn(&mut Totals) -> &mut Fold<P::Sum>,
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
-        let Self { state, totals, saver, stage, threads } = self;
+        let Self { state, totals, saver, stage, crew } = self;
         let (entries, pieces) = (&state.entries, fold(totals).remaining(&state.entries));
         if pieces.is_empty() {
             return Ok(());
         }
-        if threads < state.config.threads() {
+        if crew.threads < state.config.threads() {
             monitor.note(&format!(
-                "{stage} has memory for {threads} of {} threads; --memory {} would use all",
+                "{stage} has memory for {} of {} threads; --memory {} would use all",
+                crew.threads,
                 state.config.threads(),
                 in_mib(state.budget()?.for_all_threads)
             ));
@@ -53,7 +54,7 @@ impl Summing<'_> {
         let total: u64 = entries.iter().map(|entry| entry.source.rows(entry.source.all())).sum();
         monitor.begin(stage, total - plan::rows(entries, &pieces), total);
         let units = plan::units(entries, &pieces, plan::unit_rows(state.cut_rows, state.sampling().shape.length));
-        sum_units(pass, &units, threads, monitor.cancel(), |done| {
+        sum_units(pass, &units, crew, monitor.cancel(), |done| {
             let Some((unit, sum)) = done else {
                 monitor.advance(0);
                 return Ok(());

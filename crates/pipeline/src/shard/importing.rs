@@ -5,9 +5,24 @@ use lpod_formats::group_files;
 use lpod_store::names;
 
 use crate::config::Config;
-use crate::plan::{Budget, Surveying};
+use crate::plan::{Budget, Surveying, bytes_of};
 use crate::run::{Start, list};
 use crate::state::Workspace;
+
+/// The sources by which all are judged.
+const SOURCES_LOOKED_AT: usize = 4;
+
+/// Whether [`import`] seems to have work. It may if the input cannot be read yet.
+pub fn has_imports(config: &Config, control: &Control<'_>) -> bool {
+    let look = || -> Result<Vec<bool>> {
+        let mut groups =
+            group_files(list(config, &Workspace::at(config.output_dir()?), &control.cancel)?, &config.input);
+        groups.sort_by_key(|group| std::cmp::Reverse(bytes_of(group)));
+        let mut reader = config.reader("".as_ref(), &control.cancel);
+        groups.iter().take(SOURCES_LOOKED_AT).map(|group| reader.importer().can_be_shared(group)).collect()
+    };
+    look().map_or(true, |shared| shared.contains(&true))
+}
 
 /// Makes every `shards`th unit file from number `shard` on, and returns their number. It takes no lock.
 ///
@@ -26,8 +41,8 @@ pub fn import(config: &Config, shard: usize, shards: usize, start: Start, contro
     std::fs::create_dir_all(&workspace.private).doing("create", &workspace.root)?;
     let (budget, unit_folder) =
         (Budget::new(config, None, files.len())?, &workspace.units(config.input.scratch.as_deref()));
-    let mut reader =
-        Surveying { config, scratch: unit_folder, unit_folder, cut_rows: u64::MAX, budget, cancel }.reader(1, cancel);
+    let surveying = Surveying { config, scratch: unit_folder, unit_folder, cut_rows: u64::MAX, budget, control };
+    let mut reader = surveying.reader(1, None, cancel);
     let (mut turns, mut made) = ((0..shards).cycle(), 0);
     for group in group_files(files, &config.input) {
         made += match reader.importer().import_share(&group, budget.sort_bytes, || turns.next() == Some(shard)) {

@@ -9,7 +9,7 @@ mod steps;
 mod task;
 mod worker;
 
-pub use importing::import;
+pub use importing::{has_imports, import};
 pub(crate) use manifest::overview;
 pub use manifest::{Overview, ranges};
 pub use steps::{Next, merge, plan};

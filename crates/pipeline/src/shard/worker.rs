@@ -8,7 +8,7 @@ use super::manifest::{Manifest, no_plan};
 use super::task::{BlockSum, Task};
 use crate::config::Amount;
 use crate::passes::{FirstPass, Fold, Pass, PassInput, SecondPass, sum_units};
-use crate::plan::{self, Budget, Piece, as_skipped};
+use crate::plan::{self, Budget, Crew, Piece, as_skipped};
 use crate::state::Workspace;
 
 /// The number of shards in the open pass, or 0 if none is open.
@@ -62,11 +62,11 @@ fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
     let budget = Budget::new(config, Some(sampling.shape.length), entries.len())?;
     let input = PassInput { config, sampling: *sampling, entries, scratch };
     match &task.second {
-        None => sum_blocks(task, &FirstPass(input), Stage::First, budget.first_threads, result, control),
+        None => sum_blocks(task, &FirstPass(input), Stage::First, budget.first, result, control),
         Some(second) => {
             let id_type = if second.text_ids { IdType::Text } else { IdType::Integer };
             let pass = SecondPass::new(input, &second.basis, id_type, second.coefficients.clone());
-            sum_blocks(task, &pass, Stage::Second, budget.second_threads, result, control)
+            sum_blocks(task, &pass, Stage::Second, budget.second, result, control)
         }
     }
 }
@@ -75,7 +75,7 @@ fn sum_blocks<P: Pass<Sum: Serialize>>(
     task: &Task,
     pass: &P,
     stage: Stage,
-    threads: usize,
+    crew: Crew,
     result: &Path,
     control: &Control<'_>,
 ) -> Result<()> {
@@ -85,7 +85,7 @@ fn sum_blocks<P: Pass<Sum: Serialize>>(
     for pieces in &task.blocks {
         let (mut fold, mut skipped, mut todo) = (Fold::default(), Vec::new(), pieces.clone());
         while let Err(error) =
-            sum_units(pass, &plan::units(entries, &todo, task.unit_rows), threads, &control.cancel, |unit| {
+            sum_units(pass, &plan::units(entries, &todo, task.unit_rows), crew, &control.cancel, |unit| {
                 if let Some((unit, sum)) = unit {
                     fold.add(entries, unit, Some(sum));
                     done += plan::rows(entries, unit);

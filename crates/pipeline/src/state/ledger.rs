@@ -18,6 +18,11 @@ use crate::config::{Config, DEFAULT_CHECKPOINT_EVERY};
 /// Unless the user sets the interval, saving takes no more than one part in this many of the time.
 const TIME_SHARE: u32 = 100;
 
+/// A young process saves sooner, so that a run which is killed again and again still gets on: after a quarter of its
+/// age, but no sooner than this, and at a cost of no more than one part in this many.
+const SOONEST: Duration = Duration::from_millis(400);
+const EARLY_TIME_SHARE: u32 = 20;
+
 type Checkpoint = (State, Totals);
 
 fn load(path: &std::path::Path) -> Result<Loaded<Checkpoint>> {
@@ -44,6 +49,7 @@ pub struct Ledger {
 pub struct Saver {
     workspace: Workspace,
     every: Option<Duration>,
+    started: Instant,
     saved: Instant,
     last_cost: Duration,
     /// Whether what is in memory may replace the checkpoint if the work fails. It may not before this process's
@@ -60,8 +66,14 @@ impl Ledger {
             (State { token, ..fresh }, Totals::default())
         });
         let (every, saved) = (config.checkpoint_every()?, Instant::now());
-        let saver =
-            Saver { workspace: workspace.clone(), every, saved, last_cost: Duration::ZERO, is_consistent: false };
+        let saver = Saver {
+            workspace: workspace.clone(),
+            every,
+            started: saved,
+            saved,
+            last_cost: Duration::ZERO,
+            is_consistent: false,
+        };
         Ok(Self { workspace, state, totals, saver, _lock: lock })
     }
 
@@ -126,7 +138,9 @@ impl Ledger {
 
 impl Saver {
     pub fn is_due(&self) -> bool {
-        self.saved.elapsed() >= self.every.unwrap_or(DEFAULT_CHECKPOINT_EVERY.max(self.last_cost * TIME_SHARE))
+        let usual = DEFAULT_CHECKPOINT_EVERY.max(self.last_cost * TIME_SHARE);
+        let early = (self.saved.duration_since(self.started) / 4).max(SOONEST).max(self.last_cost * EARLY_TIME_SHARE);
+        self.saved.elapsed() >= self.every.unwrap_or(usual.min(early))
     }
 
     pub fn save(&mut self, state: &State, totals: &Totals) -> Result<()> {

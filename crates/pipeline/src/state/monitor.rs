@@ -42,6 +42,10 @@ impl<'a> Monitor<'a> {
         Self { control, path, record: Record::default(), stage_start: Instant::now(), recorded: Instant::now() }
     }
 
+    pub fn control(&self) -> &'a Control<'a> {
+        self.control
+    }
+
     pub fn cancel(&self) -> &'a Cancel {
         &self.control.cancel
     }

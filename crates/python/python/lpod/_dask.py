@@ -43,7 +43,7 @@ def run_on(client: Client, config: _native.Config, shards: int | None, restart: 
     folder, threads = config.output_dir(), sum(client.nthreads().values())
     # A plan that is under way keeps its count, and so its finished shards.
     is_new = restart or not _native.has_shard_plan(folder)
-    if is_new and config.shares_ids():
+    if is_new and config.has_imports():
         importers = max(_FEWEST_SHARDS, threads)
         _do_all(
             client,

@@ -64,7 +64,7 @@ class Run:
 
     @cached_property
     def modes(self) -> NDArray[np.float64]:
-        """All modes, shaped (modes, time)."""
+        """The modes of `modes.parquet`, shaped (modes, time)."""
         import pyarrow.parquet as pq
 
         values = pq.ParquetFile(self.path / "modes.parquet").read()["values"].combine_chunks()

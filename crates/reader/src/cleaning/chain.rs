@@ -32,16 +32,10 @@ pub struct Setting<'a> {
     pub scrutiny: Scrutiny,
 }
 
-impl Setting<'_> {
-    /// Whether the split into segments depends on more than the velocities, and on positions that are not finite.
-    pub fn needs_all_columns(&self) -> bool {
-        let Self { source, clean, .. } = self;
-        let is_irregular = source.survey.repeats > 0 || source.survey.regularity != Regularity::Even;
-        self.scrutiny == Scrutiny::AlsoLook
-            || !clean.is_empty()
-            || is_irregular
-            || source.description.space == Space::Globe
-    }
+/// Whether the split into segments depends on more than the velocities, and on positions that are not finite.
+pub fn needs_all_columns(source: &Source, clean: &CleanOptions) -> bool {
+    let is_irregular = source.survey.repeats > 0 || source.survey.regularity != Regularity::Even;
+    !clean.is_empty() || is_irregular || source.description.space == Space::Globe
 }
 
 /// Takes chunks of rows, and hands clean segments to a sink.

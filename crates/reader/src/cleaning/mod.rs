@@ -25,4 +25,4 @@ mod split;
 mod strays;
 mod watch;
 
-pub use chain::{Chain, Scrutiny, Setting};
+pub use chain::{Chain, Scrutiny, Setting, needs_all_columns};

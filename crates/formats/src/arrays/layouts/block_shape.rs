@@ -40,7 +40,7 @@ fn most_rows(sheet: &Sheet, bytes: usize) -> usize {
 }
 
 /// The tracks and samples that the largest chunks span, or at least `least`.
-fn chunk_shape(sheet: &Sheet, least: [usize; 2]) -> [usize; 2] {
+pub fn chunk_shape(sheet: &Sheet, least: [usize; 2]) -> [usize; 2] {
     let spans = |axes: [Option<usize>; 2]| axes.map(|axis| axis.is_some());
     let full = || sheet.columns().filter(|column| spans(column.axes) == spans(sheet.values[0].axes));
     [TRACKS, SAMPLES].map(|along| {

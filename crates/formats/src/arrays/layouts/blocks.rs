@@ -7,7 +7,7 @@ use lpod_core::Result;
 use super::block::Block;
 use super::block_shape;
 use super::sheet::{SAMPLES, Sheet, TRACKS};
-use crate::decoder::Decoder;
+use crate::decoder::{Decoder, Portion};
 use crate::room::Room;
 use crate::rows::Rows;
 use crate::storage::InputFile;
@@ -19,6 +19,8 @@ pub struct Blocks {
     /// Where the next block starts, and the entry at which the last one ends.
     next: [usize; 2],
     end: usize,
+    /// The samples that are read of each track.
+    samples: Range<usize>,
     block: Option<Block>,
     /// The number of leading columns that are only checked, or `None` if no values are wanted.
     pub unwanted: Option<usize>,
@@ -34,8 +36,23 @@ impl Blocks {
             shape,
             next: [entries.start / width, entries.start % width],
             end: entries.end,
+            samples: 0..width,
             block: None,
             unwanted: Some(0),
+        }
+    }
+
+    /// Keeps to whole chunks of a portion of the samples, or of the tracks if a chunk spans all samples.
+    fn keep_to_chunks(&mut self, portion: Portion) {
+        let (chunk, extent) = (block_shape::chunk_shape(&self.sheet, [1, 1]), self.sheet.extent);
+        let along = if chunk[SAMPLES] < extent[SAMPLES] { SAMPLES } else { TRACKS };
+        let chunks = portion.of(extent[along].div_ceil(chunk[along]) as u64);
+        let [start, end] = [chunks.start, chunks.end].map(|count| extent[along].min(count as usize * chunk[along]));
+        self.next[along] = start;
+        match along {
+            _ if start == end => self.end = 0,
+            SAMPLES => self.samples = start..end,
+            _ => self.end = end * extent[SAMPLES],
         }
     }
 
@@ -44,12 +61,13 @@ impl Blocks {
         let left = Some(self.end.saturating_sub(track * width)).filter(|&left| left > sample)?;
         let [track_end, sample_end] =
             [TRACKS, SAMPLES].map(|along| (self.next[along] + 1).next_multiple_of(self.shape[along]));
-        let is_piece = left < width || sample > 0 && self.shape[SAMPLES] >= width;
+        let is_piece = left < width || sample > self.samples.start && self.shape[SAMPLES] >= width;
         let (tracks, samples) = (
             track..if is_piece { track + 1 } else { track_end.min(self.end / width) },
-            sample..sample_end.min(width).min(left),
+            sample..sample_end.min(self.samples.end).min(left),
         );
-        self.next = if samples.end < width { [track, samples.end] } else { [tracks.end, 0] };
+        self.next =
+            if samples.end < self.samples.end { [track, samples.end] } else { [tracks.end, self.samples.start] };
         Some([tracks, samples])
     }
 }
@@ -74,13 +92,43 @@ pub struct Sheets<'a> {
     pub current: Option<Blocks>,
 }
 
+impl Sheets<'_> {
+    /// False if there is none.
+    fn open_next(&mut self) -> Result<bool> {
+        let Some(sheet) = self.later.next() else { return Ok(false) };
+        let (shape, entries) = (block_shape::streaming(self.file, &self.room, &sheet)?, 0..sheet.entries());
+        self.current = Some(Blocks::new(self.file, sheet, shape, entries));
+        Ok(true)
+    }
+}
+
 impl Decoder for Sheets<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
         while !self.current.as_mut().map_or(Ok(false), |current| current.read(rows))? {
-            let Some(sheet) = self.later.next() else { return Ok(false) };
-            let (shape, entries) = (block_shape::streaming(self.file, &self.room, &sheet)?, 0..sheet.entries());
-            self.current = Some(Blocks::new(self.file, sheet, shape, entries));
+            if !self.open_next()? {
+                return Ok(false);
+            }
         }
         Ok(true)
+    }
+
+    fn keep_to(&mut self, portion: Portion) -> Result<bool> {
+        // Every portion would unpack what is held whole.
+        if self.room.spoken_for() > 0 {
+            return Ok(false);
+        }
+        if self.later.len() == 1 {
+            self.open_next()?;
+            self.current.iter_mut().for_each(|blocks| blocks.keep_to_chunks(portion));
+        } else {
+            let own = portion.of(self.later.len() as u64);
+            self.later = Vec::from(&self.later.as_slice()[own.start as usize..own.end as usize]).into_iter();
+        }
+        Ok(true)
+    }
+
+    fn expected_rows(&self) -> Option<u64> {
+        let sheets = self.current.iter().map(|blocks| &blocks.sheet).chain(self.later.as_slice());
+        Some(sheets.fold(0, |rows, sheet| rows.saturating_add(sheet.entries() as u64)))
     }
 }

@@ -1,0 +1,42 @@
+//! A look at the first rows of a source, by which its import is planned.
+
+use std::collections::HashSet;
+
+use lpod_core::Result;
+use lpod_formats::{Content, InputFile, Opened, Rows};
+
+use crate::order::IdOrder;
+use crate::scratch::stored_bytes;
+
+const ROWS: usize = 1 << 15;
+
+pub struct Preview {
+    /// Scratch space for each byte of input, if the format tells its rows.
+    pub growth: Option<f64>,
+    /// Its format is never read in place.
+    pub is_stream: bool,
+    /// It starts with whole tracks whose ids do not rise.
+    pub has_own_order: bool,
+}
+
+impl Preview {
+    /// `opened` is what came of opening `files`.
+    pub fn take(files: &[InputFile], (description, content): Opened<'_>) -> Result<Self> {
+        let told = if let Content::Seekable(file) = &content { Some(file.rows()) } else { None };
+        let (mut decoder, mut rows, mut order) = (content.into_decoder()?, Rows::default(), IdOrder::default());
+        let (mut ids, mut on_tracks, mut count, mut bytes) = (HashSet::new(), 0, 0, 0);
+        while count < ROWS && decoder.refill(description.width(), &mut rows)? {
+            order.add(&rows);
+            ids.extend(rows.runs.iter().map(|run| run.id.clone()));
+            (on_tracks, bytes) = (on_tracks + rows.len(), bytes + stored_bytes(&rows));
+            count += rows.len() + (rows.dropped.without_id + rows.dropped.without_time) as usize;
+        }
+        let all = if count < ROWS { Some(count as u64) } else { told.or(decoder.expected_rows()) };
+        let size: u64 = files.iter().map(|file| file.size).sum();
+        Ok(Self {
+            growth: all.map(|all| all as f64 * bytes as f64 / count.max(1) as f64 / size as f64),
+            is_stream: told.is_none(),
+            has_own_order: order.must_be_kept(ids.len() as u64) && on_tracks > ids.len(),
+        })
+    }
+}

@@ -1,0 +1,104 @@
+//! Reading as a stage of its own: one thread decodes chunks of rows while another works on earlier ones.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+use lpod_core::{Error, Result, crashed};
+use lpod_formats::{CHUNK_ROWS, Rows, Wanted};
+
+use crate::source::Source;
+use crate::source_reader::SourceReader;
+
+/// A row's time and its values, with room for its chunk to have grown.
+const BYTES_A_ROW: usize = 80;
+
+/// Rows that wait leave the cache, which costs up to 8 % of the job. So few are read ahead at first, and twice as many
+/// whenever a chunk has taken long.
+const FIRST_BYTES: usize = 2 << 20;
+const LONG_WAIT: Duration = Duration::from_millis(8);
+
+enum Message {
+    Chunk(Rows),
+    /// How the reading of some parts ended.
+    End(Result<()>),
+}
+
+/// The end of the channel that reads.
+pub struct Supplier {
+    messages: Sender<Message>,
+    used: Receiver<Rows>,
+    /// The rows that were sent and have not come back, how many may be now, and how many ever.
+    rows_out: usize,
+    allowed: usize,
+    most_rows: usize,
+}
+
+/// The end of the channel that takes the rows.
+pub struct Supply {
+    messages: Receiver<Message>,
+    used: Sender<Rows>,
+}
+
+/// A channel that holds up to `bytes` of rows. Its chunks go back to be filled again.
+pub fn read_ahead(bytes: usize) -> (Supplier, Supply) {
+    let most_rows = bytes / BYTES_A_ROW;
+    let ((send, messages), (give_back, used)) = (bounded(most_rows.div_ceil(CHUNK_ROWS)), unbounded());
+    (
+        Supplier { messages: send, used, rows_out: 0, allowed: bytes.min(FIRST_BYTES) / BYTES_A_ROW, most_rows },
+        Supply { messages, used: give_back },
+    )
+}
+
+impl Supplier {
+    /// Sends the rows of some parts. Returns false if that failed, or if nobody takes them any more.
+    pub fn send(
+        &mut self,
+        reader: &mut SourceReader<'_>,
+        source: &Source,
+        parts: Range<usize>,
+        wanted: Wanted,
+    ) -> bool {
+        let mut started = Instant::now();
+        let outcome = reader.read(source, parts, wanted, &mut |rows| {
+            if started.elapsed() > LONG_WAIT {
+                self.allowed = self.most_rows.min(2 * self.allowed);
+            }
+            self.rows_out += rows.len();
+            self.messages.send(Message::Chunk(std::mem::take(rows))).map_err(|_| Error::Interrupted)?;
+            (*rows, started) = (self.spare()?, Instant::now());
+            Ok(())
+        });
+        outcome.is_ok() & self.messages.send(Message::End(outcome)).is_ok()
+    }
+
+    /// A chunk to fill next. It waits while too many rows are out, since a chunk of lists can have any size.
+    fn spare(&mut self) -> Result<Rows> {
+        loop {
+            let rows = match self.rows_out > self.allowed {
+                true => self.used.recv().map_err(|_| Error::Interrupted)?,
+                false => self.used.try_recv().unwrap_or_default(),
+            };
+            self.rows_out -= rows.len();
+            if self.rows_out <= self.allowed {
+                return Ok(if rows.time.capacity() > 4 * CHUNK_ROWS { Rows::default() } else { rows });
+            }
+        }
+    }
+}
+
+impl Supply {
+    /// Hands `take` the rows of the parts that the supplier sent next.
+    pub fn read(&self, take: &mut dyn FnMut(&mut Rows) -> Result<()>) -> Result<()> {
+        loop {
+            match self.messages.recv().map_err(|_| crashed())? {
+                Message::End(outcome) => return outcome,
+                Message::Chunk(mut rows) => {
+                    take(&mut rows)?;
+                    // The supplier is gone once it has sent its last chunk.
+                    drop(self.used.send(rows));
+                }
+            }
+        }
+    }
+}
