@@ -63,6 +63,15 @@ def inputs(bench: Bench) -> None:
         row(" ".join(map(str, case)), timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
 
 
+def extras(bench: Bench) -> None:
+    """Statistics and groups that are off by default"""
+    groups = ("--set", "group.by=x0", "--set", "group.edges=[-4,-2.5,-1,0,1,2.5,4]")
+    cases = {"plain": (), "stats.extended": ("--set", "stats.extended=true"), "8 groups by x0": groups}
+    timings = bench.in_turns(*[("plain", *options) for options in cases.values()])
+    for name, timing in zip(cases, timings):
+        row(name, timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
+
+
 def threads(bench: Bench) -> None:
     """Threads"""
     one, two = bench.in_turns(("plain", "--threads", 1), ("plain", "--threads", 2))
@@ -174,7 +183,7 @@ def afterwards(bench: Bench) -> None:
 
 def main() -> None:
     sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes]
-    sections += [long_windows, slow_reads, csv, afterwards]
+    sections += [extras, long_windows, slow_reads, csv, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")

@@ -55,7 +55,7 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
         rounded(summary.dt, 4)
     );
     let criteria = summary.modes_needed.criteria();
-    for (at, (_, what, modes)) in criteria.into_iter().enumerate() {
+    for (at, (_, what, modes)) in criteria.iter().copied().enumerate() {
         text += &format!("{:13}{:<4} for {what}\n", if at == 0 { "Modes needed" } else { "" }, needed(modes, summary));
     }
     if criteria.iter().any(|(_, _, modes)| modes.is_none()) && summary.modes + 1 < summary.length {
@@ -66,6 +66,10 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
         rounded(compression.ratio, 3),
         HumanBytes(compression.stored_bytes),
         summary.modes
+    );
+    let verdict = lpod_report::group_verdict(&FinishedRun { folder: folder.into(), summary: summary.clone() });
+    text.extend(
+        verdict.ok().flatten().map(|section| format!("Groups       {}. {}\n", summary.groups.len(), section.text)),
     );
     text + &format!("Results      {}\n", folder.display()) + &report_line(folder)
 }
@@ -79,9 +83,13 @@ pub fn sweep(runs: &[FinishedRun]) -> String {
     for FinishedRun { summary, .. } in runs {
         let criteria = summary.modes_needed.criteria();
         if lines.is_empty() {
-            lines.push(format!("length   duration  {}\n", criteria.map(|(key, ..)| key).join("  ")));
+            lines.push(format!(
+                "length   duration  {}\n",
+                criteria.iter().map(|(key, ..)| *key).collect::<Vec<_>>().join("  ")
+            ));
         }
-        let cells = criteria.map(|(key, _, modes)| format!("{:>1$}", needed(modes, summary), key.len()));
+        let cells: Vec<_> =
+            criteria.iter().map(|(key, _, modes)| format!("{:>1$}", needed(*modes, summary), key.len())).collect();
         lines.push(format!("{:>6} {:>10}  {}\n", summary.length, rounded(summary.duration(), 4), cells.join("  ")));
     }
     lines.concat()

@@ -30,6 +30,9 @@ pub struct Origin {
     /// On the globe, the longitudes of its first and last samples.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub longitudes: Option<[f64; 2]>,
+    /// The number by which it is grouped, if that is a label or a coordinate at its first sample.
+    #[serde(skip)]
+    pub mark: Option<f64>,
 }
 
 /// Windows, laid out as `[window][component][sample]`. Clearing keeps the allocations.
@@ -95,9 +98,11 @@ pub struct Coefficients {
     pub values: Vec<f64>,
     /// On the globe, the first and the last longitude of each window. Otherwise it is empty.
     pub longitudes: Vec<[f64; 2]>,
+    /// What [`Normalization::Ensemble`] took off every window, as `[component][sample]`. Otherwise it is empty.
+    pub ensemble_mean: Vec<f64>,
 }
 
-/// How a signal is scaled once its mean is removed.
+/// Which mean is taken off a signal, and how it is scaled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -107,6 +112,8 @@ pub enum Normalization {
     Standardize,
     /// Leave the amplitude, so that eigenvalues are kinetic energies.
     Demean,
+    /// Take off the mean over all windows at each lag, and not each signal's own, as Schiødt et al. (2022) do.
+    Ensemble,
 }
 
 impl std::fmt::Display for Normalization {

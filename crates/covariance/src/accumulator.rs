@@ -40,12 +40,19 @@ impl Accumulator {
 
     /// Adds `z zᵀ` for each signal z.
     pub fn add(&mut self, signals: &Signals) {
-        self.signals += signals.live();
-        for signal in signals.values.chunks_exact(self.length) {
-            self.push(signal);
-            if self.waiting == DEPTH {
-                self.multiply();
-            }
+        signals
+            .values
+            .chunks_exact(self.length)
+            .zip(&signals.scale)
+            .for_each(|(signal, &scale)| self.add_one(signal, scale));
+    }
+
+    /// The same for one signal. It is not counted if its `scale` marks it as constant.
+    pub fn add_one(&mut self, signal: &[f64], scale: f64) {
+        self.signals += u64::from(scale != 0.0);
+        self.push(signal);
+        if self.waiting == DEPTH {
+            self.multiply();
         }
     }
 

@@ -15,4 +15,4 @@ mod product;
 mod sum;
 
 pub use accumulator::Accumulator;
-pub use sum::Covariance;
+pub use sum::{Centre, Covariance};

@@ -1,4 +1,4 @@
-use lpod_core::calculus::add_to;
+use lpod_core::calculus::{add_to, dot};
 use serde::{Deserialize, Serialize};
 
 /// The sum of `z zᵀ` over some signals.
@@ -8,12 +8,28 @@ pub struct Covariance {
     pub(crate) signals: u64,
     /// The lower triangle, column by column.
     packed: Vec<f64>,
+    /// For each component, the mean signal that the sum is about. It is empty for a sum about zero.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    centres: Vec<Centre>,
+}
+
+/// The mean of some signals.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Centre {
+    /// How many they are.
+    pub signals: u64,
+    /// Their mean at each sample.
+    pub mean: Vec<f64>,
+}
+
+fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
 impl Covariance {
     /// The sum over no signals of `length` samples.
     pub fn empty(length: usize) -> Self {
-        Self { length, signals: 0, packed: vec![0.0; length * (length + 1) / 2] }
+        Self { length, signals: 0, packed: vec![0.0; length * (length + 1) / 2], centres: Vec::new() }
     }
 
     /// N, the samples in a signal.
@@ -30,6 +46,59 @@ impl Covariance {
     pub fn merge(&mut self, other: &Self) {
         self.signals += other.signals;
         add_to(&mut self.packed, &other.packed);
+        let mut centres = std::mem::take(&mut self.centres);
+        centres.resize(centres.len().max(other.centres.len()), Centre { signals: 0, mean: vec![0.0; self.length] });
+        // The update of Chan, Golub and LeVeque, which subtracts no large sums.
+        for (own, other) in centres.iter_mut().zip(&other.centres).filter(|(_, other)| other.signals > 0) {
+            let (apart, share) =
+                (difference(&other.mean, &own.mean), other.signals as f64 / (own.signals + other.signals) as f64);
+            self.add_product(&apart, own.signals as f64 * share);
+            own.mean.iter_mut().zip(apart).for_each(|(mean, apart)| *mean += share * apart);
+            own.signals += other.signals;
+        }
+        self.centres = centres;
+    }
+
+    /// Turns a sum about `shift` into one about the signals' own `centres`, which are given less that shift.
+    pub fn centre(&mut self, shift: &[f64], mut centres: Vec<Centre>) {
+        for (centre, shift) in centres.iter_mut().zip(shift.chunks_exact(self.length)) {
+            self.add_product(&centre.mean, -(centre.signals as f64));
+            add_to(&mut centre.mean, shift);
+        }
+        self.centres = centres;
+    }
+
+    /// The mean that the sum is about, as `[component][sample]`. It is empty for a sum about zero.
+    pub fn mean(&self) -> Vec<f64> {
+        self.centres.iter().flat_map(|centre| &centre.mean).copied().collect()
+    }
+
+    /// The same signals' sum about another [mean](Self::mean).
+    pub fn about(&self, mean: &[f64]) -> Self {
+        let mut moved = Self { centres: Vec::new(), ..self.clone() };
+        for (centre, mean) in self.centres.iter().zip(mean.chunks_exact(self.length)) {
+            moved.add_product(&difference(&centre.mean, mean), centre.signals as f64);
+        }
+        moved
+    }
+
+    /// Adds `weight · z zᵀ`.
+    fn add_product(&mut self, z: &[f64], weight: f64) {
+        let mut rest = &mut self.packed[..];
+        for column in 0..self.length {
+            let (sums, factor) = (rest.split_off_mut(..self.length - column).unwrap_or_default(), weight * z[column]);
+            sums.iter_mut().zip(&z[column..]).for_each(|(sum, z)| *sum += factor * z);
+        }
+    }
+
+    /// The mean energy along a unit vector: `φᵀ C φ`.
+    pub fn along(&self, mode: &[f64]) -> f64 {
+        let mut rest = &self.packed[..];
+        let terms = (0..self.length).map(|column| {
+            let sums = rest.split_off(..self.length - column).unwrap_or_default();
+            mode[column] * (2.0 * dot(sums, &mode[column..]) - sums[0] * mode[column])
+        });
+        terms.sum::<f64>() / self.signals as f64
     }
 
     /// Takes those of a column's `sums`, from `first_row` on, that lie within the lower triangle.

@@ -76,7 +76,7 @@ pub trait Seekable: Sync {
 /// The least that a [`Seekable`] must decode. Ids are always wanted.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
-    /// Times, and no values.
+    /// Times, and of the values only the label, as the one column.
     Times,
     /// Velocities. Times may all be 0, and a position column may be left empty where none of its values is missing.
     Velocities,

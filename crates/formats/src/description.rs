@@ -16,6 +16,9 @@ pub struct Description {
     pub position: Vec<String>,
     /// The velocity columns, if there are any.
     pub velocity: Vec<String>,
+    /// The column by which windows are grouped, if one is asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
     /// The time column counts frames, so only `input.dt` gives physical times.
     pub counts_frames: bool,
     /// Velocities are displacements from one frame to the next.
@@ -45,9 +48,9 @@ impl Description {
         self.position.len().max(self.velocity.len())
     }
 
-    /// The number of value columns: the positions, then the velocities.
+    /// The number of value columns: the positions, the velocities and the label.
     pub fn width(&self) -> usize {
-        self.position.len() + self.velocity.len()
+        self.position.len() + self.velocity.len() + usize::from(self.label.is_some())
     }
 }
 

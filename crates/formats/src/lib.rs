@@ -28,6 +28,7 @@ mod format;
 #[cfg(test)]
 mod fuzz;
 mod guard;
+mod labels;
 mod missing;
 mod options;
 mod parquet;
@@ -43,6 +44,7 @@ mod unread;
 
 pub use decoder::{Content, Decoder, Opened, Portion, Seekable, Wanted};
 pub use description::{Description, Placeholders, Space};
+pub use labels::{Labels, is_text_code};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
     Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing, VelocitySource,

@@ -47,6 +47,9 @@ pub struct InputOptions {
     /// Columns that are not to be recognised.
     #[serde(skip_serializing_if = "Columns::is_empty")]
     pub columns: Columns,
+    /// The column that `group.by` names. It is no key of its own.
+    #[serde(skip)]
+    pub label: Option<String>,
 }
 
 impl Default for InputOptions {
@@ -70,6 +73,7 @@ impl Default for InputOptions {
             coordinates: Coordinates::Auto,
             time_format: None,
             columns: Columns::default(),
+            label: None,
         }
     }
 }

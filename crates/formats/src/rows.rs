@@ -1,6 +1,8 @@
 //! What every format decodes to.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use lpod_core::Id;
 use serde::{Deserialize, Serialize};
@@ -28,8 +30,12 @@ pub struct Rows {
     pub runs: Vec<Run>,
     /// The time column, as the file has it.
     pub time: Vec<f64>,
-    /// The positions and then the velocities. A missing value is NaN.
+    /// The positions, then the velocities, then the labels if there are any. A missing value is NaN.
     pub values: Vec<Vec<f64>>,
+    /// The labels, once they have been [set apart](Self::set_labels_apart).
+    pub labels: Vec<f64>,
+    /// The labels that are text, by the bits of their codes.
+    pub texts: BTreeMap<u64, Arc<str>>,
     /// The rows of the chunk that are not among these.
     pub dropped: Dropped,
     /// The decoder saw that no time or value is missing, which spares a look at them.
@@ -68,9 +74,16 @@ impl Rows {
     pub fn reset(&mut self, width: usize) {
         self.runs.clear();
         self.time.clear();
+        self.labels.clear();
+        self.texts.clear();
         self.values.resize_with(width, Vec::new);
         self.values.iter_mut().for_each(Vec::clear);
         (self.dropped, self.known_complete) = (Dropped::default(), false);
+    }
+
+    /// Moves the last value column to `labels`, where it cannot be taken for a measurement.
+    pub fn set_labels_apart(&mut self) {
+        self.labels = self.values.pop().unwrap_or_default();
     }
 
     /// Appends a row, or counts it as dropped. Surplus `values` are ignored.
@@ -106,6 +119,7 @@ impl Rows {
     /// Appends some rows of another chunk, without their ids.
     pub fn append_values(&mut self, other: &Self, range: Range<usize>) {
         self.time.extend_from_slice(&other.time[range.clone()]);
+        self.labels.extend_from_slice(other.labels.get(range.clone()).unwrap_or_default());
         self.values.resize_with(other.values.len(), Vec::new);
         self.values
             .iter_mut()
@@ -116,12 +130,14 @@ impl Rows {
     /// Removes the first rows of a chunk that has no ids.
     pub fn remove_first(&mut self, count: usize) {
         self.values.iter_mut().chain([&mut self.time]).for_each(|column| drop(column.drain(..count)));
+        self.labels.drain(..count.min(self.labels.len()));
     }
 
     /// Counts the rows of these ids as dropped, and removes them.
     pub fn drop_ids(&mut self, ids: &[Id]) {
         if self.runs.iter().any(|run| ids.contains(&run.id)) {
-            let all = std::mem::take(self);
+            let mut all = std::mem::take(self);
+            self.texts = std::mem::take(&mut all.texts);
             (self.dropped, self.values) = (all.dropped, vec![Vec::new(); all.values.len()]);
             for (run, range) in all.by_run() {
                 if ids.contains(&run.id) {

@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Basis, Batch, Control, Error, Event, Result, Stage};
+use lpod_core::{Basis, Batch, Control, Error, Event, Normalization, Result, Stage};
 use lpod_store::sealed::{self, Loaded};
 use lpod_store::{FinishedRun, claim_folder, names};
 
@@ -32,6 +32,12 @@ impl<'a> Generator<'a> {
                 "{} has {} windows, and a model needs {FEWEST_WINDOWS}. Add data, or use shorter windows",
                 run.folder.display(),
                 summary.windows
+            )));
+        }
+        if summary.normalize == Normalization::Ensemble {
+            return Err(Error::Usage(format!(
+                "{} has pod.normalize = \"ensemble\", and the models assume a stationary flow. Run it with \"standardize\" or \"demean\"",
+                run.folder.display()
             )));
         }
         let basis = run.basis(summary.modes.min(MOST_MODES))?;

@@ -1,7 +1,9 @@
-//! What generated tracks are judged by, pooled over components and time origins.
+//! What generated tracks are judged by, as a model stores it. The statistics of `stats.extended` measure it.
 
-use lpod_core::calculus::{add_to, derivative, sum_of};
-use lpod_core::simd::vectorized;
+use lpod_core::Shape;
+use lpod_core::calculus::{add_to, derivative};
+use lpod_core::simd::Cpu;
+use lpod_stats::Meter;
 use serde::{Deserialize, Serialize};
 
 /// The acceleration's histogram, in its standard deviations.
@@ -35,27 +37,18 @@ impl Moments {
 
     /// Takes velocity signals, one after another.
     pub fn add(&mut self, velocity: &[f64]) {
-        let mut increments = Vec::with_capacity(self.length);
-        let add = |sums: &mut [f64; 3], values: &[f64]| {
-            let powers = vectorized(
-                #[inline(always)]
-                || [values.len() as f64, sum_of(values, |x| x * x), sum_of(values, |x| x * x * (x * x))],
-            );
-            add_to(sums, &powers);
-        };
-        let per_bin = 1.0 / (BIN_WIDTH * self.acceleration_unit);
-        for signal in velocity.chunks_exact(self.length) {
-            let acceleration = derivative(signal, self.dt);
-            add(&mut self.sums[0], signal);
-            add(&mut self.sums[1], &acceleration);
-            for value in acceleration {
-                self.histogram[((value.abs() * per_bin) as usize).min(BINS - 1)] += 1.0;
-            }
-            for (sums, &lag) in self.sums[2..].iter_mut().zip(&self.lags) {
-                increments.clear();
-                increments.extend(signal[lag..].iter().zip(signal).map(|(later, earlier)| later - earlier));
-                add(sums, &increments);
-            }
+        let (shape, per_bin) = (Shape { length: self.length, dims: 1 }, 1.0 / (BIN_WIDTH * self.acceleration_unit));
+        let mut measured = lpod_stats::Moments::new(shape, self.lags.clone());
+        Meter::new(shape, self.dt).add(Cpu::new(), velocity, &vec![0; velocity.len() / self.length], &mut measured);
+        let pooled = measured.pooled(None);
+        let increments =
+            self.lags.iter().enumerate().map(|(at, &lag)| (lag, [0, 1].map(|order| pooled.structure(at)[order])));
+        let means = [(0, pooled.velocity()), (0, pooled.acceleration())].into_iter().chain(increments);
+        for (sums, (lag, [second, fourth])) in self.sums.iter_mut().zip(means) {
+            add_to(sums, &[1.0, second, fourth].map(|mean| mean * pooled.origins(lag)));
+        }
+        for value in velocity.chunks_exact(self.length).flat_map(|signal| derivative(signal, self.dt)) {
+            self.histogram[((value.abs() * per_bin) as usize).min(BINS - 1)] += 1.0;
         }
     }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use lpod_core::{Cancel, Id, IoContext, Result};
-use lpod_formats::{Decoder, Dropped, InputFile, Rows};
+use lpod_formats::{Decoder, Dropped, InputFile, Labels, Rows};
 
 use crate::options::CleanOptions;
 use crate::regroup::Sorter;
@@ -25,6 +25,7 @@ pub struct Import<'a> {
     pub files: &'a [InputFile],
     pub out: &'a File,
     pub width: usize,
+    pub has_labels: bool,
     pub cut_rows: u64,
 }
 
@@ -52,11 +53,14 @@ impl Import<'_> {
     /// through a sort, so the input is decoded once either way.
     fn store(&self, full: &Receiver<Result<Option<Rows>>>, empty: &Sender<Rows>, memory: usize) -> Result<Survey> {
         let (stride, folder, untracked) = (self.width + 1, self.folder, self.clean.untracked_ids());
-        let (mut records, mut dropped) = (Vec::new(), Dropped::default());
+        let (mut records, mut dropped, mut labels) = (Vec::new(), Dropped::default(), Labels::default());
         let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
             let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else { return Ok(false) };
             rows.drop_ids(&untracked);
             dropped.merge(rows.dropped);
+            if self.has_labels {
+                labels.add(&rows);
+            }
             records.clear();
             rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {
@@ -78,6 +82,7 @@ impl Import<'_> {
             bytes = writer.finish().doing("write in", folder)?;
         }
         self.cancel.check()?;
+        writer.watch.surveyor.add_labels(&labels);
         writer.watch.surveyor.finish(bytes, dropped, self.clean).map_err(|problem| in_source(self.files, problem))
     }
 

@@ -103,6 +103,7 @@ impl<'a> Importer<'a> {
             threads: self.threads,
             allowance: self.allowance,
             memory,
+            takes_labels: self.options.label.is_some(),
         }
     }
 
@@ -180,7 +181,10 @@ impl<'a> Importer<'a> {
         let mut making = self.making(files, &untracked, memory);
         let threads = self.make(&mut making, &units.iter().collect::<Vec<_>>())?;
         let ((merged, contents), mut surveyor) = (making.open(units)?, Surveyor::new(cut_rows));
-        let scanned = self.in_place(memory).scan_into(&merged, threads, 0, &mut surveyor)?;
+        // Only the units know the texts that the codes stand for.
+        surveyor.add_labels(&contents.labels);
+        let scanned =
+            InPlace { takes_labels: false, ..self.in_place(memory) }.scan_into(&merged, threads, 0, &mut surveyor)?;
         assert!(scanned.is_continue(), "merged runs are in order");
         let survey = surveyor
             .finish(merged.entries(), contents.dropped, &self.clean)
@@ -206,6 +210,7 @@ impl<'a> Importer<'a> {
             files,
             out: file.as_file(),
             width: chain.description.width(),
+            has_labels: chain.description.label.is_some(),
             cut_rows,
         };
         let survey = import.run(&mut chain, memory)?;

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use crossbeam_channel::bounded;
 use lpod_core::{Cancel, Result};
-use lpod_formats::{Allowance, Content, Dropped, InputFile, InputOptions, Layout, Rows, Seekable, Wanted};
+use lpod_formats::{Allowance, Content, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted};
 
 use crate::chain::check_alike;
 use crate::options::CleanOptions;
@@ -22,7 +22,7 @@ const FINDINGS_AHEAD: usize = 8;
 enum Finding {
     Tracks(Vec<TrackSpan>),
     /// The end of the slice.
-    Steps(Steps),
+    Steps(Steps, Labels),
     /// Rows without an id or a time, which only regrouping leaves out.
     Strays,
 }
@@ -34,7 +34,10 @@ type Take<'a> = &'a mut dyn FnMut(Finding) -> Result<ControlFlow<()>>;
 fn show(finding: Finding, offset: u64, surveyor: &mut Surveyor) -> ControlFlow<()> {
     match finding {
         Finding::Strays => return ControlFlow::Break(()),
-        Finding::Steps(steps) => surveyor.add_steps(steps),
+        Finding::Steps(steps, labels) => {
+            surveyor.add_steps(steps);
+            surveyor.add_labels(&labels);
+        }
         Finding::Tracks(spans) => {
             spans.into_iter().for_each(|seen| surveyor.see(TrackSpan { offset: offset + seen.offset, ..seen }));
         }
@@ -50,6 +53,7 @@ pub struct InPlace<'a> {
     pub allowance: Allowance,
     /// Bytes that are free beyond those of one reader.
     pub memory: usize,
+    pub takes_labels: bool,
 }
 
 impl InPlace<'_> {
@@ -145,7 +149,7 @@ impl InPlace<'_> {
             let channels: Vec<_> = (0..threads).map(start).collect();
             for findings in channels.iter().cycle().take(slices.len()) {
                 for finding in findings {
-                    let is_last = matches!(finding, Ok(Finding::Steps(_)));
+                    let is_last = matches!(finding, Ok(Finding::Steps(..)));
                     if take(finding?)?.is_break() {
                         return Ok(ControlFlow::Break(()));
                     } else if is_last {
@@ -166,11 +170,14 @@ impl InPlace<'_> {
         let (mut rows, untracked) = (Rows::default(), self.clean.untracked_ids());
         for slice in slices {
             let mut decoder = content.decoder(slice.clone(), Wanted::Times)?;
-            let (mut steps, mut spans) = (Steps::default(), Vec::new());
-            while decoder.refill(0, &mut rows)? {
+            let (mut steps, mut spans, mut labels) = (Steps::default(), Vec::new(), Labels::default());
+            while decoder.refill(usize::from(self.takes_labels), &mut rows)? {
                 self.cancel.check()?;
                 if rows.dropped != Dropped::default() || rows.runs.iter().any(|run| untracked.contains(&run.id)) {
                     return take(Finding::Strays);
+                }
+                if self.takes_labels {
+                    labels.add(&rows);
                 }
                 let runs = rows.by_run();
                 spans.extend(
@@ -180,7 +187,7 @@ impl InPlace<'_> {
                     return Ok(ControlFlow::Break(()));
                 }
             }
-            if take(Finding::Tracks(spans))?.is_break() || take(Finding::Steps(steps))?.is_break() {
+            if take(Finding::Tracks(spans))?.is_break() || take(Finding::Steps(steps, labels))?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }

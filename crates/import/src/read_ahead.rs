@@ -14,9 +14,9 @@ use crate::source_reader::SourceReader;
 const BYTES_A_ROW: usize = 80;
 
 /// Rows that wait leave the cache, which costs up to 8 % of the job. So few are read ahead at first, and twice as many
-/// whenever a chunk has taken long.
+/// after each spell in which the reader has spent more time on reading than on waiting for its worker.
 const FIRST_BYTES: usize = 2 << 20;
-const LONG_WAIT: Duration = Duration::from_millis(8);
+const SPELL: Duration = Duration::from_millis(150);
 
 enum Message {
     Chunk(Rows),
@@ -32,6 +32,9 @@ pub struct Supplier {
     rows_out: usize,
     allowed: usize,
     most_rows: usize,
+    /// When the current spell began, and how much of it went into waiting for the worker.
+    spell: Instant,
+    idle: Duration,
 }
 
 /// The end of the channel that takes the rows.
@@ -45,7 +48,15 @@ pub fn read_ahead(bytes: usize) -> (Supplier, Supply) {
     let most_rows = bytes / BYTES_A_ROW;
     let ((send, messages), (give_back, used)) = (bounded(most_rows.div_ceil(CHUNK_ROWS)), unbounded());
     (
-        Supplier { messages: send, used, rows_out: 0, allowed: bytes.min(FIRST_BYTES) / BYTES_A_ROW, most_rows },
+        Supplier {
+            messages: send,
+            used,
+            rows_out: 0,
+            allowed: bytes.min(FIRST_BYTES) / BYTES_A_ROW,
+            most_rows,
+            spell: Instant::now(),
+            idle: Duration::ZERO,
+        },
         Supply { messages, used: give_back },
     )
 }
@@ -59,17 +70,25 @@ impl Supplier {
         parts: Range<usize>,
         wanted: Wanted,
     ) -> bool {
-        let mut started = Instant::now();
         let outcome = reader.read(source, parts, wanted, &mut |rows| {
-            if started.elapsed() > LONG_WAIT {
-                self.allowed = self.most_rows.min(2 * self.allowed);
-            }
+            let finished = Instant::now();
             self.rows_out += rows.len();
             self.messages.send(Message::Chunk(std::mem::take(rows))).map_err(|_| Error::Interrupted)?;
-            (*rows, started) = (self.spare()?, Instant::now());
+            *rows = self.spare()?;
+            self.note_idle(finished.elapsed());
             Ok(())
         });
         outcome.is_ok() & self.messages.send(Message::End(outcome)).is_ok()
+    }
+
+    fn note_idle(&mut self, idle: Duration) {
+        self.idle += idle;
+        if self.spell.elapsed() >= SPELL {
+            if 2 * self.idle < self.spell.elapsed() {
+                self.allowed = self.most_rows.min(2 * self.allowed);
+            }
+            (self.spell, self.idle) = (Instant::now(), Duration::ZERO);
+        }
     }
 
     /// A chunk to fill next. It waits while too many rows are out, since a chunk of lists can have any size.

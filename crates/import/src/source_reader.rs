@@ -113,7 +113,8 @@ impl<'a> SourceReader<'a> {
             self.cancel.check()?;
             let last = packet.records.len() - stride;
             for (start, at_end) in [(0, starts_track), (last, packet.ends_track)] {
-                let velocity = &mut packet.records[start..][1 + description.position.len()..stride];
+                let velocity =
+                    &mut packet.records[start..][1 + description.position.len()..][..description.velocity.len()];
                 if at_end && description.placeholders == Placeholders::TrackEnds && velocity.iter().all(|&u| u == 0.0) {
                     velocity.fill(f64::NAN);
                 }

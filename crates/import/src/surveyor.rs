@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::hash::BuildHasher;
 
 use lpod_core::Id;
-use lpod_formats::Dropped;
+use lpod_formats::{Dropped, Labels};
 
 use crate::options::CleanOptions;
 use crate::steps::Steps;
@@ -78,6 +78,10 @@ impl Surveyor {
     /// Takes the steps within spans that were made elsewhere.
     pub fn add_steps(&mut self, steps: Steps) {
         self.steps.merge(steps);
+    }
+
+    pub fn add_labels(&mut self, labels: &Labels) {
+        self.survey.labels.merge(labels);
     }
 
     pub fn see(&mut self, TrackSpan { id, offset, rows, times: [first, last], in_order }: TrackSpan) {

@@ -16,6 +16,17 @@ use lpod_core::{Normalization, Signals};
 /// A signal whose deviation is no more than this share of its mean is rounding noise.
 const CONSTANT_BELOW: f64 = 1e-9;
 
+/// For [`Normalization::Ensemble`]: replaces `signals` with `velocity` less `centre`, which is one window long.
+pub fn subtract(velocity: &[f64], centre: &[f64], length: usize, signals: &mut Signals) {
+    signals.values.clear();
+    for window in velocity.chunks_exact(centre.len()) {
+        signals.values.extend(window.iter().zip(centre).map(|(u, centre)| u - centre));
+    }
+    let count = velocity.len() / length;
+    (signals.mean, signals.scale) = (vec![0.0; count], vec![1.0; count]);
+    signals.fluctuation = signals.values.chunks_exact(length).map(|z| sum_of(z, |z| z * z)).collect();
+}
+
 /// Computes `z = (u − μ) / scale` for each signal.
 #[derive(Clone, Copy, Debug)]
 pub struct Normalizer {

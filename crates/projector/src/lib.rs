@@ -14,7 +14,7 @@ mod projection;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
-use lpod_core::calculus::bridge;
+use lpod_core::calculus::{add_to, bridge};
 use lpod_core::{Basis, Batch, Coefficients};
 
 pub use projection::Projector;
@@ -43,6 +43,12 @@ pub fn velocities(basis: &Basis, coefficients: &[f64], mean: &[f64], scale: &[f6
 /// Replaces the positions and velocities of `batch` with those of `rows`, truncated to the modes of `basis`.
 pub fn rebuild(basis: &Basis, dt: f64, rows: &Coefficients, batch: &mut Batch) {
     velocities(basis, &rows.values, &rows.mean, &rows.scale, &mut batch.velocity);
+    if !rows.ensemble_mean.is_empty() {
+        batch
+            .velocity
+            .chunks_exact_mut(rows.ensemble_mean.len())
+            .for_each(|window| add_to(window, &rows.ensemble_mean));
+    }
     batch.position.resize(batch.velocity.len(), 0.0);
     let signals = batch.velocity.chunks_exact(basis.length).zip(batch.position.chunks_exact_mut(basis.length));
     for ((velocity, path), (&start, &end)) in signals.zip(rows.x0.iter().zip(&rows.x1)) {

@@ -5,6 +5,7 @@ use lpod_formats::{Description, InputOptions, Smoothing};
 use serde::{Deserialize, Serialize};
 
 use crate::derivative::savitzky_golay;
+use crate::start::{Select, Start};
 
 /// The `[window]` table of the configuration.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -18,6 +19,9 @@ pub struct WindowOptions {
     pub first_only: bool,
     /// Windows that look mislinked are left out.
     pub drop_inconsistent: bool,
+    /// The ranges within which a window must start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub select: Option<Select>,
 }
 
 /// How much is wanted of each window.
@@ -42,6 +46,9 @@ pub struct Cutting {
     pub drop_inconsistent: bool,
     /// What a batch gets of each window.
     pub detail: Detail,
+    /// What each window's origin is marked with.
+    pub mark: Option<Start>,
+    pub(crate) select: Select,
     /// Between samples, in the units of the time column and in those of the results.
     pub(crate) step: f64,
     pub(crate) dt: f64,
@@ -60,6 +67,8 @@ impl Cutting {
             first_only: window.first_only,
             drop_inconsistent: window.drop_inconsistent,
             detail: Detail::Everything,
+            mark: None,
+            select: window.select.unwrap_or_default(),
             step,
             dt,
             position_scale: input.position_scale,
@@ -71,7 +80,16 @@ impl Cutting {
 
     /// Whether cutting a source needs its positions, even if the batch does not get them.
     pub(crate) fn needs_positions(&self, description: &Description) -> bool {
-        self.wants_positions() || self.drop_inconsistent || description.velocity.is_empty()
+        self.wants_positions() || self.drop_inconsistent || description.velocity.is_empty() || self.asks_for_places()
+    }
+
+    /// All that is asked of a window's first sample.
+    pub fn starts(&self) -> impl Iterator<Item = Start> {
+        self.select.ranges().map(|(start, _)| start).chain(self.mark)
+    }
+
+    pub(crate) fn asks_for_places(&self) -> bool {
+        self.starts().any(|start| matches!(start, Start::Position(_)))
     }
 
     pub(crate) fn wants_positions(&self) -> bool {

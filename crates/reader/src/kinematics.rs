@@ -6,6 +6,7 @@ use lpod_core::globe::{METRES_A_DEGREE, metres_a_degree_east, shortest_turn};
 use lpod_formats::{Description, Rows, Space};
 
 use crate::cutting::Cutting;
+use crate::start::Start;
 
 /// The recent samples of a segment.
 #[derive(Default)]
@@ -20,6 +21,9 @@ pub struct Samples {
     pub velocity: Vec<Vec<f64>>,
     /// On the globe, the longitudes as the file has them. Otherwise it is empty.
     pub longitude: Vec<f64>,
+    /// The scaled positions before any unwrapping, if windows are selected or grouped by them.
+    pub(crate) places: Vec<Vec<f64>>,
+    pub(crate) labels: Vec<f64>,
 }
 
 /// Some finished samples of a segment, wherever they lie.
@@ -32,6 +36,20 @@ pub struct View<'a> {
     pub position: &'a [Vec<f64>],
     pub velocity: &'a [Vec<f64>],
     pub longitude: &'a [f64],
+    places: &'a [Vec<f64>],
+    labels: &'a [f64],
+}
+
+impl View<'_> {
+    /// At a place in the columns. It is NaN if the source has no such column.
+    pub fn value(&self, start: Start, at: usize) -> f64 {
+        let column = match start {
+            Start::Position(c) => self.places.get(c).map_or(&[][..], Vec::as_slice),
+            Start::Time => self.time,
+            Start::Label => self.labels,
+        };
+        column.get(at).copied().unwrap_or(f64::NAN)
+    }
 }
 
 fn append_scaled(out: &mut Vec<f64>, values: &[f64], scale: f64) {
@@ -62,7 +80,8 @@ pub struct Kinematics<'a> {
 impl<'a> Kinematics<'a> {
     pub fn new(description: &'a Description, cutting: &'a Cutting) -> Self {
         let columns = vec![Vec::new(); cutting.shape.dims];
-        let samples = Samples { position: columns.clone(), velocity: columns, ..Samples::default() };
+        let places = vec![Vec::new(); if cutting.asks_for_places() { description.position.len() } else { 0 }];
+        let samples = Samples { places, position: columns.clone(), velocity: columns, ..Samples::default() };
         let needs_positions = cutting.needs_positions(description);
         Self { cutting, description, needs_positions, samples }
     }
@@ -82,8 +101,8 @@ impl<'a> Kinematics<'a> {
     }
 
     pub fn view(&self) -> View<'_> {
-        let Samples { offset, time, position, velocity, longitude } = &self.samples;
-        View { samples: *offset..self.ready(), start: 0, time, position, velocity, longitude }
+        let Samples { offset, time, position, velocity, longitude, places, labels } = &self.samples;
+        View { samples: *offset..self.ready(), start: 0, time, position, velocity, longitude, places, labels }
     }
 
     /// The next rows as they are, if they need no completing and no samples before them are held.
@@ -102,6 +121,8 @@ impl<'a> Kinematics<'a> {
             position,
             velocity,
             longitude: &[],
+            places: position,
+            labels: &rows.labels,
         })
     }
 
@@ -120,6 +141,10 @@ impl<'a> Kinematics<'a> {
         let (position, velocity) = rows.values.split_at(self.description.position.len());
         let start = samples.time.len();
         samples.time.extend_from_slice(&rows.time[range.clone()]);
+        samples.labels.extend_from_slice(rows.labels.get(range.clone()).unwrap_or_default());
+        for (out, column) in samples.places.iter_mut().zip(position) {
+            append_scaled(out, &column[range.clone()], cutting.position_scale);
+        }
         for (out, column) in samples.velocity.iter_mut().zip(velocity) {
             append_scaled(out, &column[range.clone()], velocity_scale);
         }
@@ -180,9 +205,9 @@ impl<'a> Kinematics<'a> {
     }
 
     fn drop_first(&mut self, count: usize) {
-        let Samples { offset, time, position, velocity, longitude } = &mut self.samples;
+        let Samples { offset, time, position, velocity, longitude, places, labels } = &mut self.samples;
         *offset += count;
-        for column in position.iter_mut().chain(velocity).chain([time, longitude]) {
+        for column in position.iter_mut().chain(velocity).chain(places).chain([time, longitude, labels]) {
             column.drain(..count.min(column.len()));
         }
     }

@@ -36,6 +36,7 @@ mod mismatch;
 mod probe;
 mod reader;
 mod sink;
+mod start;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -48,5 +49,6 @@ pub use kinematics::Samples;
 pub use lpod_formats::InputOptions;
 pub use probe::{Probe, UnitsCheck};
 pub use reader::Reader;
+pub use start::Start;
 pub use tally::Tally;
 pub use whole_segments::Lengths;

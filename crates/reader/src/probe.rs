@@ -69,7 +69,12 @@ pub struct Probe {
 impl Probe {
     /// Cuts the first windows of these sources, and looks at them.
     pub fn run(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting) -> Result<Self> {
-        let cutting = Cutting { drop_inconsistent: false, detail: Detail::Everything, ..cutting.clone() };
+        let cutting = Cutting {
+            drop_inconsistent: false,
+            detail: Detail::Everything,
+            select: Default::default(),
+            ..cutting.clone()
+        };
         let wanted = (PROBED_SAMPLES / cutting.shape.length).clamp(16, PROBED_WINDOWS);
         let (mut batch, mut tally) = (Batch::new(cutting.shape), Tally::default());
         let parts = sources.iter().enumerate().flat_map(|(index, source)| source.all().map(move |part| (index, part)));

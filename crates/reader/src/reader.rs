@@ -10,6 +10,7 @@ use crate::cutting::Cutting;
 use crate::findings::Flaw;
 use crate::kinematics::Kinematics;
 use crate::sink::Sink;
+use crate::start::Start;
 use crate::tally::Tally;
 use crate::whole_segments::{Counter, Lengths, Pieces, TakePiece};
 use crate::windows::Cutter;
@@ -64,7 +65,7 @@ impl<'a> Reader<'a> {
     fn wanted(&self, source: &Source, cutting: &Cutting) -> Wanted {
         if cutting.needs_positions(&source.description) || needs_all_columns(source, &self.importer.clean) {
             Wanted::Everything
-        } else if source.survey.steady {
+        } else if source.survey.steady && cutting.starts().all(|start| start != Start::Time) {
             Wanted::Velocities
         } else {
             Wanted::TimesAndVelocities

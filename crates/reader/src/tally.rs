@@ -35,6 +35,12 @@ pub struct Tally {
     /// Rows that `clean.stationary` left out.
     pub stationary: u64,
 
+    /// Rows that `window.select` left out.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub not_selected: u64,
+    /// The windows that it left out.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub unselected_windows: u64,
     /// The number of tracks.
     pub tracks: u64,
     /// The places where a track lacks samples.
@@ -49,6 +55,10 @@ pub struct Tally {
     pub glimpse: Glimpse,
     /// Some of the rows were read by a release that kept no glimpse, and looked for fewer flaws.
     pub began_in_version_1: bool,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Tally {
@@ -74,7 +84,9 @@ impl Tally {
             repeated,
             duplicate,
             off_grid,
-            stationary
+            stationary,
+            not_selected,
+            unselected_windows
         );
     }
 
@@ -85,6 +97,7 @@ impl Tally {
             ("duplicate", self.duplicate),
             ("off_grid", self.off_grid),
             ("stationary", self.stationary),
+            ("not_selected", self.not_selected),
         ];
         let usual = [
             ("untracked", self.untracked),
@@ -100,7 +113,13 @@ impl Tally {
 
     /// Turns the counts of one resampled segment's samples into shares of the rows that they were made from.
     pub(crate) fn for_rows(mut self, rows: u64) -> Self {
-        let counts = [&mut self.rows_used, &mut self.inconsistent, &mut self.after_first_window, &mut self.remainder];
+        let counts = [
+            &mut self.rows_used,
+            &mut self.inconsistent,
+            &mut self.not_selected,
+            &mut self.after_first_window,
+            &mut self.remainder,
+        ];
         let samples = u128::from(counts.iter().map(|count| **count).sum::<u64>() + self.too_short).max(1);
         let (mut samples_before, mut rows_before) = (0, 0);
         for count in counts {

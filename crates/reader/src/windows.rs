@@ -44,6 +44,7 @@ struct Windows<'a> {
     added: &'a mut dyn FnMut(&mut Batch) -> Result<()>,
     next_start: usize,
     cut: Cover,
+    selected: Cover,
     kept: Cover,
     /// With `first_only`, the track that has had its window.
     served: Option<Id>,
@@ -62,7 +63,7 @@ impl<'a> Cutter<'a> {
         added: &'a mut dyn FnMut(&mut Batch) -> Result<()>,
     ) -> Self {
         let kinematics = Kinematics::new(&source.description, cutting);
-        let (cut, kept) = Default::default();
+        let (cut, selected, kept) = Default::default();
         let windows = Windows {
             source,
             index,
@@ -71,6 +72,7 @@ impl<'a> Cutter<'a> {
             added,
             next_start: 0,
             cut,
+            selected,
             kept,
             served: None,
             checked: 0,
@@ -113,6 +115,12 @@ impl Windows<'_> {
         let held = start..start + window.len();
         self.check_duration(id, &samples.time[held.clone()])?;
         self.cut.add(&window);
+        if !cutting.select.ranges().all(|(start, [low, high])| (low..high).contains(&samples.value(start, held.start)))
+        {
+            tally.unselected_windows += 1;
+            return Ok(());
+        }
+        self.selected.add(&window);
         let has_both = !description.position.is_empty() && !description.velocity.is_empty();
         let is_checked = has_both && (cutting.wants_positions() || cutting.drop_inconsistent);
         let exceeds = |limit| mismatch_exceeds(samples, held.clone(), cutting.dt, limit);
@@ -136,6 +144,7 @@ impl Windows<'_> {
             id: id.clone(),
             t0: samples.time[held.start],
             longitudes,
+            mark: cutting.mark.map(|start| samples.value(start, held.start)),
         });
         samples.velocity.iter().for_each(|u| self.batch.velocity.extend_from_slice(&u[held.clone()]));
         if cutting.wants_positions() {
@@ -169,9 +178,11 @@ impl Windows<'_> {
     /// Accounts for all of a segment of `length` samples.
     fn end(&mut self, id: &Id, length: usize, tally: &mut Tally) {
         tally.glimpse.count(length as u64);
-        let (cut, kept) = (std::mem::take(&mut self.cut).samples, std::mem::take(&mut self.kept).samples);
+        let [cut, selected, kept] =
+            [&mut self.cut, &mut self.selected, &mut self.kept].map(|cover| std::mem::take(cover).samples);
         tally.rows_used += kept as u64;
-        tally.inconsistent += (cut - kept) as u64;
+        tally.not_selected += (cut - selected) as u64;
+        tally.inconsistent += (selected - kept) as u64;
         let reason = match cut {
             _ if self.is_served(id) => &mut tally.after_first_window,
             0 => &mut tally.too_short,

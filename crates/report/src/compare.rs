@@ -4,16 +4,16 @@ use std::f64::consts::PI;
 use std::path::Path;
 
 use faer::Mat;
+use lpod_core::Result;
 use lpod_core::calculus::dot;
-use lpod_core::{Error, Result};
-use lpod_store::{FinishedRun, Table, claim_folder, names};
+use lpod_stats::{BlockCovariances, COMPARED_MODES, angles_between, block_of};
+use lpod_store::{FinishedRun, ModesNeeded, Table, claim_folder, names};
 
 use crate::figure::{Axis, Figure, Series};
 use crate::page::{Page, Section, grouped, rounded};
 use crate::palette;
 use crate::panels;
 
-const MOST_MODES: usize = 20;
 const MODES_DRAWN: usize = 4;
 const OVERLAPS: &str = "overlaps.parquet";
 const ANGLES: &str = "angles.parquet";
@@ -55,22 +55,34 @@ struct Pair {
     overlaps: Mat<f64>,
     /// The largest principal angle in degrees between the first K modes of each, for K = 1, 2, ….
     angles: Vec<f64>,
+    /// The rms of those angles if both had the same true modes, where that is known.
+    noise: Vec<Option<f64>>,
 }
 
 impl Pair {
-    fn new(names: [&str; 2], a: &Modes, b: &Modes) -> Result<Self> {
+    fn new(names: [&str; 2], a: &Modes, b: &Modes, noise: Vec<Option<f64>>) -> Self {
         let length = a[0].len().max(b[0].len());
         let (a, b) = (resampled(a, length), resampled(b, length));
         let overlaps = Mat::from_fn(a.len(), b.len(), |j, k| dot(&a[j], &b[k]));
-        let angle = |k: usize| {
-            let cosines = overlaps
-                .submatrix(0, 0, k, k)
-                .singular_values()
-                .map_err(|error| Error::Data(format!("no subspace angles: {error:?}")))?;
-            Ok(cosines.into_iter().fold(1.0, f64::min).acos().to_degrees())
-        };
-        Ok(Self { names: names.map(String::from), angles: (1..=a.len()).map(angle).collect::<Result<_>>()?, overlaps })
+        let angles = angles_between(&a.concat(), &b.concat(), length);
+        Self { names: names.map(String::from), overlaps, angles, noise }
     }
+}
+
+/// How far sampling alone has turned a run's first K modes. It is not known for borrowed ones.
+fn noise(run: &FinishedRun) -> Result<Vec<Option<f64>>> {
+    let (summary, mut blocks) = (&run.summary, BlockCovariances::new(run.summary.modes));
+    if summary.basis.is_none() {
+        run.coefficient_tables(0..usize::MAX, &mut |table| {
+            let (sources, ids) = (table.get_texts("source")?, table.get_texts("id")?);
+            let coefficients = table.get_exactly("coefficients", ids.len() * summary.dims * summary.modes)?;
+            for (signal, own) in coefficients.chunks_exact(summary.modes).enumerate() {
+                blocks.add(block_of(&sources[signal / summary.dims], &ids[signal / summary.dims]), own);
+            }
+            Ok(())
+        })?;
+    }
+    Ok(blocks.noise(summary.length))
 }
 
 /// Writes the comparison of named runs into `folder`, and returns its table of angles as text.
@@ -78,15 +90,17 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
     let count = runs
         .iter()
         .map(|(_, run)| (run.summary.length - 1).min(run.summary.signals as usize))
-        .fold(MOST_MODES, usize::min);
+        .fold(COMPARED_MODES, usize::min);
     let read = |(_, run): &(String, FinishedRun)| Ok(run.basis(count)?.iter().map(<[f64]>::to_vec).collect());
     let modes: Vec<Modes> = runs.iter().map(read).collect::<Result<_>>()?;
+    let noises = runs.iter().map(|(_, run)| noise(run)).collect::<Result<Vec<_>>>()?;
     let mut pairs = Vec::new();
     for (a, b) in (0..runs.len()).flat_map(|a| (a + 1..runs.len()).map(move |b| (a, b))) {
-        pairs.push(Pair::new([&runs[a].0, &runs[b].0], &modes[a], &modes[b])?);
+        let both = noises[a].iter().zip(&noises[b]).map(|(a, b)| Some(a.as_ref()?.hypot((*b)?))).collect();
+        pairs.push(Pair::new([&runs[a].0, &runs[b].0], &modes[a], &modes[b], both));
     }
-    for ((name, run), modes) in runs.iter().zip(&modes) {
-        pairs.push(Pair::new([name, "cosines"], modes, &cosines(run.summary.length, count))?);
+    for (((name, run), modes), noise) in runs.iter().zip(&modes).zip(noises) {
+        pairs.push(Pair::new([name, "cosines"], modes, &cosines(run.summary.length, count), noise));
     }
     claim_folder(folder, "compare", &[names::REPORT, names::FIGURES, OVERLAPS, ANGLES])?;
     write_tables(&pairs, count, folder)?;
@@ -108,9 +122,13 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
             .chain(shown.iter().map(|k| format!("{:.1}°", pair.angles[k - 1])))
             .collect()
     };
+    let noise_row = |pair: &Pair| {
+        let cells = shown.iter().map(|k| pair.noise[k - 1].map_or("?".into(), |noise| format!("{noise:.1}°")));
+        ["   by sampling alone".into()].into_iter().chain(cells).collect()
+    };
     let angles = Section {
         header,
-        rows: pairs.iter().map(row).collect(),
+        rows: pairs.iter().flat_map(|pair| [row(pair), noise_row(pair)]).collect(),
         ..Section::new("Largest angle between the first K modes")
     };
     let line = |row: &Vec<String>| {
@@ -122,7 +140,7 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         [&angles.header].into_iter().chain(&angles.rows).map(line).collect::<String>()
     );
     let subtitle =
-        "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are the yardstick."
+        "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are a reference. An angle of over three times that by sampling alone is no chance."
             .into();
     let sections = vec![overview(runs.iter().map(|(name, run)| (name.clone(), run))), angles];
     Page { title: "Runs compared".into(), subtitle, sections, figures, appendix: Vec::new() }
@@ -134,13 +152,15 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
 pub(crate) fn overview<'a>(runs: impl Iterator<Item = (String, &'a FinishedRun)>) -> Section {
     let mut section = Section::new("Modes needed");
     for (name, FinishedRun { summary, .. }) in runs {
-        let criteria = summary.modes_needed.criteria();
+        // Those that every run has.
+        let criteria = ModesNeeded { structure_slope: None, ..summary.modes_needed.clone() }.criteria();
         section.header = ["Run", "Windows", "Samples", "T"]
             .into_iter()
-            .chain(criteria.map(|(_, what, _)| what))
+            .chain(criteria.iter().map(|(_, what, _)| *what))
             .map(String::from)
             .collect();
-        let needed = criteria.map(|(_, _, needed)| needed.map_or(format!("> {}", summary.modes), |k| k.to_string()));
+        let needed =
+            criteria.iter().map(|(_, _, needed)| needed.map_or(format!("> {}", summary.modes), |k| k.to_string()));
         section.rows.push(
             [name, grouped(summary.windows), summary.length.to_string(), rounded(summary.duration(), 4)]
                 .into_iter()
@@ -165,6 +185,7 @@ fn write_tables(pairs: &[Pair], count: usize, folder: &Path) -> Result<()> {
     named(count)
         .counts("modes", pairs.iter().flat_map(|_| 1..=count))
         .numbers("angle_degrees", pairs.iter().flat_map(|pair| pair.angles.clone()))
+        .numbers("noise_degrees", pairs.iter().flat_map(|pair| pair.noise[..count].to_vec()))
         .write(&folder.join(ANGLES))
 }
 
@@ -228,9 +249,12 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
             Axis::linear("largest principal angle (°)").including(&[0.0, 1.0]),
         )
         .caption(
-            "Between the spaces that the first K modes span. Unlike overlaps, it ignores how modes mix within them.",
+            "Between the spaces that the first K modes span. Unlike overlaps, it ignores how modes mix within them. Lone dots are the angles by sampling alone.",
         )
-        .with(curves(|pair, k| pair.angles[k])),
+        .with(pairs.iter().enumerate().map(|(at, pair)| {
+let points = (1..).map(f64::from).zip(pair.noise[..count].iter().map(|noise| noise.unwrap_or(f64::NAN)));
+Series::line("", palette::distinct(at), points).dots()
+})).with(curves(|pair, k| pair.angles[k])),
     ]
 }
 
@@ -244,8 +268,8 @@ mod tests {
         let (sin, cos) = 30f64.to_radians().sin_cos();
         b[1] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * second + sin * third).collect();
         b[2] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * third - sin * second).collect();
-        let angles = Pair::new(["a", "b"], &a, &b).unwrap().angles;
+        let angles = Pair::new(["a", "b"], &a, &b, Vec::new()).angles;
         assert!(angles.iter().zip([0.0, 30.0, 0.0]).all(|(got, want)| (got - want).abs() < 1e-5), "{angles:?}");
-        assert!(Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3)).unwrap().angles[2] < 0.2);
+        assert!(Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3), Vec::new()).angles[2] < 0.2);
     }
 }

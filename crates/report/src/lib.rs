@@ -23,5 +23,6 @@ mod sweep;
 pub use compare::compare;
 pub use figure::{Axis, Figure, Series};
 pub use page::{Page, Section, grouped, rounded};
+pub use panels::verdict as group_verdict;
 pub use run::{files, report};
 pub use sweep::{claim_sweep, sweep};

@@ -30,7 +30,16 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
             grouped(summary.length as u64),
             summary.dims
         ),
-        sections: vec![answer(summary), input(summary), warnings],
+        sections: [
+            Some(answer(summary)),
+            panels::verdict(run)?,
+            panels::scales(run)?,
+            Some(input(summary)),
+            Some(warnings),
+        ]
+        .into_iter()
+        .flatten()
+        .collect(),
         appendix: vec![Section { code: config, ..Section::new("Configuration") }],
         figures: panels::all(run)?,
     };
@@ -52,7 +61,7 @@ fn answer(summary: &Summary) -> Section {
             false => " Some fail even with all modes, as they do when positions and velocities disagree.".into(),
         };
     }
-    Section { cards: criteria.map(card).into(), text, ..Section::new("Modes needed") }
+    Section { cards: criteria.into_iter().map(card).collect(), text, ..Section::new("Modes needed") }
 }
 
 fn input(summary: &Summary) -> Section {
@@ -88,7 +97,7 @@ fn input(summary: &Summary) -> Section {
     rows.push(("Size ratio".into(), format!("{} to 1 with {} modes", rounded(compression.ratio, 3), summary.modes)));
     Section {
         rows: rows.into_iter().map(|(name, value)| vec![name, value]).collect(),
-        text: "Bands in the figures are ± one standard error. They assume independent windows, so they are too narrow if windows \
+        text: "Bands in the figures are ± one standard error. Unless they are over blocks of tracks, they assume independent windows, so they are too narrow if windows \
                overlap, follow each other on a track, or sample the same eddies."
             .into(),
         ..Section::new("What was read")
@@ -107,6 +116,7 @@ fn why(reason: &str) -> &'static str {
         "repeated" => ": they are copies of other rows",
         "duplicate" => ": other rows have their id and their time, but other values",
         "off_grid" => ": their times lie off the even grid",
+        "not_selected" => ": their window starts outside window.select",
         "stationary" => ": their track never moves again",
         _ => "",
     }

@@ -21,6 +21,9 @@
 //! assert_eq!(Results::new(&plan, &sums).lags()[2].msd.mean, 16.0);
 //! ```
 
+mod blocks;
+mod extended;
+mod noise;
 mod plan;
 mod registry;
 mod results;
@@ -29,11 +32,15 @@ mod statistic;
 mod truncations;
 mod version_1;
 
+pub use blocks::{BLOCKS, block_of, jackknife};
+pub use extended::{Meter, Moments, Pooled, quarter_octaves};
+pub use noise::{BlockCovariances, COMPARED_MODES, angles_between};
 /// The name under which the first release offered it.
 #[doc(hidden)]
 pub use plan::StatsPlan as Layout;
 pub use plan::{BATCH_WINDOWS, Modes, Outline, StatsPlan};
 pub use registry::{Accumulator, Sums};
 pub use results::Results;
+pub use statistic::Sorting;
 pub use truncations::{Estimate, LagRow};
 pub use version_1::SumsV1;

@@ -1,4 +1,4 @@
-use lpod_core::{Basis, Shape};
+use lpod_core::{Basis, Shape, Signals};
 
 /// Windows measured side by side, one to a vector lane.
 pub const BATCH_WINDOWS: usize = 16;
@@ -20,6 +20,13 @@ pub struct StatsPlan {
     pub(crate) origin: Modes,
     pub(crate) truncations: Vec<usize>,
     pub(crate) increment_lags: Vec<usize>,
+    /// What truncations are made of: the shapes of the ensemble's mean if there is one, and then the modes.
+    pub(crate) shapes: Basis,
+    /// For each component of the ensemble's mean, its average over the window and the size of the rest.
+    pub(crate) ensemble: Vec<[f64; 2]>,
+    extended: bool,
+    pub(crate) groups: Vec<String>,
+    pub(crate) groups_have_lags: bool,
 }
 
 impl StatsPlan {
@@ -28,7 +35,21 @@ impl StatsPlan {
         assert!(truncations.is_sorted() && truncations.iter().all(|&modes| modes <= basis.count()));
         assert!(increment_lags.is_sorted() && increment_lags.iter().all(|&lag| lag < basis.length));
         let shape = Shape { length: basis.length, dims };
-        Self { shape, dt, basis: basis.clone(), origin: Modes::Own, truncations, increment_lags }
+        let (basis, shapes, (ensemble, extended, groups, groups_have_lags)) =
+            (basis.clone(), basis.clone(), Default::default());
+        Self {
+            shape,
+            dt,
+            basis,
+            origin: Modes::Own,
+            truncations,
+            increment_lags,
+            shapes,
+            ensemble,
+            extended,
+            groups,
+            groups_have_lags,
+        }
     }
 
     /// The same for modes of this origin.
@@ -36,18 +57,67 @@ impl StatsPlan {
         Self { origin, ..self }
     }
 
+    /// The same for signals that had this taken off, as `[component][sample]`. An empty one changes nothing.
+    ///
+    /// To the kernels, each component's mean is one more mode, which every truncation has.
+    pub fn with_ensemble_mean(mut self, mean: &[f64]) -> Self {
+        let mut shapes = Vec::new();
+        for mean in mean.chunks_exact(self.shape.length) {
+            let average = mean.iter().sum::<f64>() / mean.len() as f64;
+            let size = mean.iter().map(|u| (u - average).powi(2)).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+            shapes.extend(mean.iter().map(|u| (u - average) / size));
+            self.ensemble.push([average, size]);
+        }
+        self.shapes.modes.splice(..0, shapes);
+        self
+    }
+
+    /// The same with or without the statistics of `stats.extended`.
+    pub fn with_extended(self, extended: bool) -> Self {
+        Self { extended, ..self }
+    }
+
+    /// The same with groups of these names. They have lags only if they keep windows whole.
+    pub fn with_groups(self, groups: Vec<String>, groups_have_lags: bool) -> Self {
+        Self { groups, groups_have_lags, ..self }
+    }
+
+    /// Whether it needs each window's [block](crate::block_of).
+    pub fn uses_blocks(&self) -> bool {
+        self.extended || !self.groups.is_empty()
+    }
+
+    /// Appends the weight of each of the shapes in a signal, and returns the constant that the signal adds to them.
+    pub(crate) fn weigh(&self, signals: &Signals, signal: usize, coefficients: &[f64], weights: &mut Vec<f64>) -> f64 {
+        let own = signal % self.shape.dims;
+        weights.extend(self.ensemble.iter().enumerate().map(|(c, [_, size])| if c == own { *size } else { 0.0 }));
+        let scale = signals.scale[signal];
+        weights.extend(coefficients[signal * self.modes()..][..self.modes()].iter().map(|a| a * scale));
+        self.ensemble.get(own).map_or(signals.mean[signal], |[average, _]| *average)
+    }
+
     pub(crate) fn outline(&self) -> Outline {
         let (levels, increment_lags) = (self.levels().count(), self.increment_lags.len());
-        Outline { length: self.shape.length, modes: self.modes(), levels, increment_lags }
+        Outline {
+            length: self.shape.length,
+            modes: self.modes(),
+            levels,
+            increment_lags,
+            extended: self.extended,
+            groups: self.groups.len(),
+        }
     }
 
     pub(crate) fn modes(&self) -> usize {
         self.basis.count()
     }
 
-    /// The modes that each truncation has beyond the one before.
+    /// The shapes that each truncation has beyond the one before.
     pub(crate) fn added_modes(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
-        self.truncations.iter().scan(0, |done, &kept| Some(std::mem::replace(done, kept)..kept))
+        self.truncations
+            .iter()
+            .map(|kept| self.ensemble.len() + kept)
+            .scan(0, |done, kept| Some(std::mem::replace(done, kept)..kept))
     }
 
     /// The number of modes at each level; `None` is the original data.
@@ -67,4 +137,8 @@ pub struct Outline {
     pub levels: usize,
     /// Lags that get a histogram.
     pub increment_lags: usize,
+    /// `stats.extended` is set.
+    pub extended: bool,
+    /// The number of groups.
+    pub groups: usize,
 }

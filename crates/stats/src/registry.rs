@@ -5,7 +5,8 @@ use lpod_core::{Batch, ResultTable, Signals};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{BATCH_WINDOWS, Outline, StatsPlan};
-use crate::statistic::{Statistic, Windows};
+use crate::statistic::{Sorting, Statistic, Windows};
+use crate::truncations::GROUP_LAGS;
 
 macro_rules! statistics {
     ($($name:ident: $statistic:ty,)*) => {
@@ -43,12 +44,12 @@ macro_rules! statistics {
         impl Sums {
             /// The paths of the tables of all statistics.
             pub fn all_table_paths() -> Vec<&'static str> {
-                [$(<$statistic>::TABLES),*].concat()
+                [$(<$statistic>::TABLES,)* &[GROUP_LAGS]].concat()
             }
 
             /// About the most memory that they take.
             pub fn bytes(size: Outline) -> usize {
-                [$(<$statistic>::bytes(size)),*].iter().sum()
+                [$(if <$statistic>::is_wanted(size) { <$statistic>::bytes(size) } else { 0 }),*].iter().sum()
             }
 
             /// The sums over no windows.
@@ -86,12 +87,21 @@ macro_rules! statistics {
 statistics! {
     spectrum: crate::spectrum::SpectrumSums,
     truncations: crate::truncations::TruncationSums,
+    extended: crate::extended::ExtendedSums,
+    group_blocks: crate::noise::GroupBlocks,
 }
 
 impl Sums {
     /// M, the number of signals that were not constant.
     pub fn signals(&self) -> u64 {
         self.spectrum.as_ref().map_or(0, |spectrum| spectrum.signals)
+    }
+
+    /// For K = 1, 2, …, the rms angle in degrees that sampling alone puts between a group's modes and the pooled ones.
+    pub fn noise_of_group(&self, name: &str, length: usize) -> Vec<Option<f64>> {
+        self.group_blocks
+            .as_ref()
+            .map_or_else(|| vec![None; crate::noise::COMPARED_MODES], |blocks| blocks.noise(name, length))
     }
 }
 
@@ -116,8 +126,17 @@ impl<'a> Accumulator<'a> {
 
     /// Measures up to [`BATCH_WINDOWS`] windows, given their signals and coefficients.
     pub fn add(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64]) {
+        self.add_sorted(batch, signals, coefficients, Sorting::default());
+    }
+
+    /// The same for a plan with groups or blocks.
+    pub fn add_sorted(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64], sorting: Sorting<'_>) {
         assert!(batch.len() <= BATCH_WINDOWS);
-        self.workspaces.add(&mut self.sums, self.plan, Windows { batch, signals, coefficients, cpu: self.cpu });
+        self.workspaces.add(
+            &mut self.sums,
+            self.plan,
+            Windows { batch, signals, coefficients, cpu: self.cpu, sorting },
+        );
     }
 
     /// Hands over what was added, and starts again from zero.

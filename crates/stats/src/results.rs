@@ -1,5 +1,6 @@
 //! The numbers of modes that are enough.
 
+use crate::extended::ExtendedSums;
 use crate::plan::StatsPlan;
 use crate::registry::Sums;
 use crate::spectrum::SpectrumSums;
@@ -15,6 +16,7 @@ pub struct Results<'a> {
     plan: &'a StatsPlan,
     spectrum: &'a SpectrumSums,
     truncations: TruncationResults<'a>,
+    extended: Option<&'a ExtendedSums>,
 }
 
 /// The smallest K from which on all of `holds` (for K = 1, 2, …) are true.
@@ -30,7 +32,12 @@ impl<'a> Results<'a> {
     /// The sums must be over at least one window, and must not be [lacking](Sums::lacking).
     pub fn new(plan: &'a StatsPlan, sums: &'a Sums) -> Self {
         let (spectrum, truncations) = sums.spectrum.as_ref().zip(sums.truncations.as_ref()).expect("none is lacking");
-        Self { plan, spectrum, truncations: TruncationResults::new(plan, truncations) }
+        Self {
+            plan,
+            spectrum,
+            truncations: TruncationResults::new(plan, truncations),
+            extended: sums.extended.as_ref(),
+        }
     }
 
     /// The statistics at each lag, for the original data and then for each truncation.
@@ -50,6 +57,15 @@ impl<'a> Results<'a> {
             ((length - 1).div_ceil(10)..length).all(|n| is_near(values[n], original[n].ballistic_deviation.mean))
         };
         from_which_on(self.truncations.ballistic().chunks_exact(length).map(holds))
+    }
+
+    /// With `stats.extended`, the truncation that gives the local slope of S₄ against S₂, wherever S₂ still grows.
+    pub fn modes_for_slope(&self) -> Option<Option<usize>> {
+        let slopes = self.extended?.slopes();
+        let holds = |own: &Vec<f64>| {
+            !own.is_empty() && own.iter().zip(&slopes[0]).all(|(own, original)| is_near(*own, *original))
+        };
+        Some(from_which_on(slopes[1..].iter().map(holds)).map(|count| self.plan.truncations[count - 1]))
     }
 
     /// The modes that give the acceleration's flatness.

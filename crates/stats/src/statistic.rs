@@ -14,6 +14,16 @@ pub struct Windows<'a> {
     pub coefficients: &'a [f64],
     /// The instruction set for kernels.
     pub cpu: Cpu,
+    pub sorting: Sorting<'a>,
+}
+
+/// Where the windows of a batch belong.
+#[derive(Clone, Copy, Default)]
+pub struct Sorting<'a> {
+    /// The group of each signal, if the plan has groups.
+    pub groups: &'a [usize],
+    /// The [block](crate::block_of) of each window, if the plan uses blocks.
+    pub blocks: &'a [usize],
 }
 
 /// Sums over windows that merge by addition, and the tables that follow from them.

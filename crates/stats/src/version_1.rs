@@ -42,7 +42,14 @@ impl From<SumsV1> for Sums {
         let (levels, mode_energy) = (old.levels.into_iter().map(level).collect(), old.mode_energy);
         let mut sums = Self::default();
         sums.spectrum.replace(SpectrumSums { windows, signals, signals_squared, normalized_energy, mode_energy });
-        sums.truncations.replace(TruncationSums { windows, levels, gram, fourth_powers, fluctuation });
+        sums.truncations.replace(TruncationSums {
+            windows,
+            levels,
+            gram,
+            fourth_powers,
+            fluctuation,
+            groups: Default::default(),
+        });
         sums
     }
 }

@@ -17,7 +17,16 @@ pub fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Coefficien
     } else {
         Vec::new()
     };
-    Ok(Coefficients { longitudes, values: list("coefficients", modes)?, t0, x0, x1, mean, scale })
+    Ok(Coefficients {
+        ensemble_mean: Vec::new(),
+        longitudes,
+        values: list("coefficients", modes)?,
+        t0,
+        x0,
+        x1,
+        mean,
+        scale,
+    })
 }
 
 /// Writes the rows of several coefficient files into one, and returns its size.

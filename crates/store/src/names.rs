@@ -22,6 +22,18 @@ pub const PDF: &str = "stats/pdf.parquet";
 pub const INPUT_LENGTHS: &str = "stats/input_lengths.parquet";
 /// A few of the input's tracks.
 pub const INPUT_TRACKS: &str = "stats/input_tracks.parquet";
+/// The moments of the velocity's increments.
+pub const STRUCTURE: &str = "stats/structure.parquet";
+/// The autocorrelations of the velocity and the acceleration.
+pub const AUTOCORRELATION: &str = "stats/autocorrelation.parquet";
+/// The integral time and the skewness of the power.
+pub const SCALES: &str = "stats/scales.parquet";
+/// What the ensemble normalisation took off.
+pub const ENSEMBLE_MEAN: &str = "ensemble_mean.parquet";
+/// The folder of the groups' tables.
+pub const GROUPS: &str = "groups";
+/// The groups' spectra, their modes, and their angles to the pooled modes.
+pub const GROUP_TABLES: [&str; 3] = ["groups/spectrum.parquet", "groups/modes.parquet", "groups/angles.parquet"];
 /// The folder of coefficient files.
 pub const COEFFICIENTS: &str = "coefficients";
 /// The report.

@@ -1,7 +1,7 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Basis, Coefficients, Error, IoContext, Result, WINDOW_LENGTHS};
+use lpod_core::{Basis, Coefficients, Error, IoContext, Normalization, Result, WINDOW_LENGTHS};
 
 use crate::summary::Summary;
 use crate::table::Table;
@@ -73,13 +73,30 @@ impl FinishedRun {
         Ok(Basis { length, eigenvalues, modes: read_modes(&self.folder.join(names::MODES), length, count)? })
     }
 
+    /// What the ensemble normalisation took off, as `[component][sample]`. It is empty for the others.
+    pub fn ensemble_mean(&self) -> Result<Vec<f64>> {
+        match self.summary.normalize {
+            Normalization::Ensemble => {
+                self.table(names::ENSEMBLE_MEAN)?.get_exactly("values", self.summary.shape().values())
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
     /// Streams the coefficient rows in `windows`, a chunk at a time.
     pub fn coefficients(
         &self,
         windows: Range<usize>,
         chunk: &mut dyn FnMut(&Coefficients) -> Result<()>,
     ) -> Result<()> {
-        let Summary { dims, modes, .. } = self.summary;
+        let (Summary { dims, modes, .. }, mean) = (&self.summary, self.ensemble_mean()?);
+        self.coefficient_tables(windows, &mut |table| {
+            chunk(&Coefficients { ensemble_mean: mean.clone(), ..coefficients::from_table(table, *dims, *modes)? })
+        })
+    }
+
+    /// The same with all columns, as they are stored.
+    pub fn coefficient_tables(&self, windows: Range<usize>, chunk: &mut dyn FnMut(&Table) -> Result<()>) -> Result<()> {
         let size = CHUNK_VALUES.div_ceil(self.summary.shape().values());
         let (mut first, end) = (0, windows.end.min(self.summary.windows as usize));
         for part in (0..).map(|index| self.folder.join(names::coefficient_part(index))) {
@@ -89,8 +106,7 @@ impl FinishedRun {
             let rows = Table::count_rows(&part)?;
             let within = windows.start.saturating_sub(first)..rows.min(end - first);
             if !within.is_empty() {
-                Table::chunks(&part, within, size)?
-                    .try_for_each(|table| chunk(&coefficients::from_table(&table?, dims, modes)?))?;
+                Table::chunks(&part, within, size)?.try_for_each(|table| chunk(&table?))?;
             }
             first += rows;
         }

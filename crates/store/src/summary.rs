@@ -39,6 +39,12 @@ pub struct Summary {
     pub input: InputSummary,
     /// How much smaller the coefficients are.
     pub compression: Compression,
+    /// What the windows were grouped by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub group_by: Option<String>,
+    /// The groups that have signals.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GroupSummary>,
     /// The scales of the flow, as configured.
     pub flow: Flow,
     /// All that the run warned of.
@@ -57,6 +63,15 @@ impl Summary {
     }
 }
 
+/// One of the groups.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct GroupSummary {
+    /// As in the tables.
+    pub name: String,
+    /// Its signals that were not constant.
+    pub signals: u64,
+}
+
 /// The smallest K from which on each criterion holds; `None` if it needs more modes than were kept.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ModesNeeded {
@@ -70,11 +85,20 @@ pub struct ModesNeeded {
     pub ballistic_deviation: Option<usize>,
     /// For the acceleration's flatness within 5 %.
     pub acceleration_flatness: Option<usize>,
+    /// Among the truncations, for the local slope of the structure functions. It is there only with `stats.extended`.
+    #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub structure_slope: Option<Option<usize>>,
+}
+
+/// Tells a null from a key that is not there.
+fn present<'de, D: serde::Deserializer<'de>>(value: D) -> Result<Option<Option<usize>>, D::Error> {
+    Option::deserialize(value).map(Some)
 }
 
 impl ModesNeeded {
     /// Each criterion's key, description and answer.
-    pub fn criteria(&self) -> [(&'static str, &'static str, Option<usize>); 5] {
+    pub fn criteria(&self) -> Vec<(&'static str, &'static str, Option<usize>)> {
+        let slope = self.structure_slope.map(|modes| ("structure_slope", "slope of S4 against S2 within 5 %", modes));
         [
             ("energy_90", "90 % of the energy", self.energy_90),
             ("energy_99", "99 % of the energy", self.energy_99),
@@ -82,6 +106,9 @@ impl ModesNeeded {
             ("ballistic_deviation", "ballistic deviation within 5 %", self.ballistic_deviation),
             ("acceleration_flatness", "acceleration flatness within 5 %", self.acceleration_flatness),
         ]
+        .into_iter()
+        .chain(slope)
+        .collect()
     }
 }
 
@@ -104,6 +131,9 @@ pub struct InputSummary {
     pub rows_left_out: BTreeMap<String, u64>,
     /// Windows whose velocities do not add up to their displacement.
     pub inconsistent_windows: u64,
+    /// The windows that `window.select` left out, if it is set.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unselected_windows: Option<u64>,
     /// What `input.on_error` left out.
     pub skipped_files: Vec<SkippedFile>,
 }

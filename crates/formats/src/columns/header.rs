@@ -92,7 +92,8 @@ impl Header {
             (None, Some(_)) => self.follow(&velocity, VELOCITIES, &mut position),
             _ => {}
         }
-        let mut selection = Selection { id, time, position, velocity, ..Selection::default() };
+        let label = options.label.as_deref().map(|name| self.find_label(name)).transpose()?;
+        let mut selection = Selection { id, time, position, velocity, label, ..Selection::default() };
         self.place_on_globe(&mut selection, options)?;
         let Selection { position, velocity, .. } = &selection;
         if position.is_empty() && velocity.is_empty() {
@@ -173,6 +174,7 @@ impl Header {
             time: name(selection.time, Description::TIME_FROM_PLACE),
             position: self.names_of(&selection.position),
             velocity: self.names_of(&selection.velocity),
+            label: selection.label.map(|at| self.names[at].clone()),
             counts_frames: selection.time.is_none_or(|at| FRAMES.contains(&&*self.plain[at])),
             velocity_per_frame: false,
             placeholders: Placeholders::None,
@@ -221,6 +223,22 @@ impl Header {
             },
         };
         found.ok_or_else(|| format!("no column {wanted} among {}. Correct input.columns.{role}", self.listing()))
+    }
+
+    fn find_label(&self, name: &str) -> Result<usize, String> {
+        let by = |spelling: fn(&str) -> String| self.names.iter().position(|own| spelling(own) == spelling(name));
+        by(str::to_owned).or_else(|| by(plain)).ok_or_else(|| {
+            let others = "component, file, folder, x0, y0, z0 or t0";
+            format!("no column `{name}` among {}. Correct group.by, which also takes {others}", self.listing())
+        })
+    }
+
+    /// Like [`Self::select`], for a format that has no columns to group by.
+    pub fn select_unlabelled(&self, options: &InputOptions) -> Result<Selection, String> {
+        match options.label {
+            Some(_) => Err("has no columns to group by. Set group.by to component, folder, x0, y0, z0 or t0".into()),
+            None => self.select(options),
+        }
     }
 
     /// The column with one of these names, unless there are several.

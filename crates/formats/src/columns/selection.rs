@@ -8,6 +8,8 @@ pub struct Selection {
     pub time: Option<usize>,
     pub position: Vec<usize>,
     pub velocity: Vec<usize>,
+    /// The column by which windows are grouped.
+    pub label: Option<usize>,
     pub space: Space,
     /// The unit that times are converted from, so that velocities on the globe are in m/s.
     pub time_unit: Option<TimeUnit>,

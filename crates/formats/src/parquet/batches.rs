@@ -10,6 +10,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use super::arrays::{append_text_times, ranges};
 use super::column::{Cells, Column, Purpose, Read};
 use super::error::{DecodeError, library};
+use super::labels::LabelColumn;
 use crate::decoder::Decoder;
 use crate::missing::all_ordinary;
 use crate::rows::Rows;
@@ -47,6 +48,7 @@ pub struct Batches {
     pub id: Provider<Option<Id>>,
     pub time: Times,
     pub values: Vec<ValueColumn>,
+    pub label: Option<LabelColumn>,
     pub lists: bool,
     pub time_unit: Option<TimeUnit>,
     /// The ids of the next rows, which are read ahead of their other columns.
@@ -108,6 +110,7 @@ impl Batches {
                 (None, _) => {}
                 (Some(all), _) => {
                     rows.values.resize_with(all.values.len(), Vec::new);
+                    rows.texts.clone_from(&all.texts);
                     for row in start..end {
                         record.clear();
                         all.records(row..row + 1, &mut record);
@@ -139,8 +142,9 @@ impl Batches {
             }
             Times::Numbers(Provider::Numbered) => {}
         }
+        let measured = rows.values.len().saturating_sub(usize::from(self.label.is_some()));
         for (at, ValueColumn { column, name, purpose }) in self.values.iter_mut().enumerate() {
-            let read = match rows.values.get_mut(at) {
+            let read = match rows.values[..measured].get_mut(at) {
                 Some(out) => column.numbers(cells, *purpose, out, start),
                 None => column.numbers(cells, Purpose::Check, &mut Vec::new(), 0),
             };
@@ -153,11 +157,10 @@ impl Batches {
                 return Err(self.file.error(format!(
                     "row {}: the list `{name}` has {count} values where {} are expected. A track's lists must be equally long",
                     self.unread.start + cells.list.unwrap_or(0) as u64,
-                    rows.len() - start
-                )));
+                    rows.len() - start )));
             }
         }
-        Ok(())
+        self.label.iter().try_for_each(|label| label.append(cells, rows)).map_err(broken)
     }
 
     fn read_batch(&mut self, rows: &mut Rows) -> Result<()> {

@@ -12,6 +12,7 @@ use super::batches::{Batches, Provider, Times, ValueColumn};
 use super::column::{Column, Purpose};
 use super::error::library;
 use super::file::{ParquetFile, list_item};
+use super::labels::LabelColumn;
 use super::paged::{PagedColumn, Start};
 use crate::decoder::Wanted;
 use crate::rows::CHUNK_ROWS;
@@ -26,7 +27,8 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
     // Without a time list, a value list has to tell how long a track is.
     let count = if wanted == Wanted::Times { usize::from(time.is_none() && file.lists) } else { usize::MAX };
     let values = file.selection.values().take(count);
-    let used = values.clone().chain(file.selection.id).chain(time).filter(|&at| at < fields.len());
+    let used =
+        values.clone().chain(file.selection.id).chain(time).chain(file.selection.label).filter(|&at| at < fields.len());
     let mut roots: BTreeSet<usize> = used.collect();
     // Some column must show that the rows are there.
     let witness = file.selection.values().next().filter(|_| roots.is_empty());
@@ -35,6 +37,8 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
 
     let paged =
         |at: usize| PagedColumn::new(&start, at, list_item(fields[at].data_type()).unwrap_or(fields[at].data_type()));
+    // Labels go through Arrow, whatever else their column is.
+    let paged = |at: usize| paged(at).filter(|_| Some(at) != file.selection.label);
     roots.retain(|&at| witness.is_some() || paged(at).is_none());
     let column = |at: usize| match paged(at) {
         Some(column) => Column::Paged(Box::new(column)),
@@ -80,6 +84,10 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         id,
         time,
         values: values.enumerate().map(value).collect(),
+        label: file.selection.label.map(|at| match at < fields.len() {
+            true => LabelColumn::Arrow(roots.range(..at).count()),
+            false => LabelColumn::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != NO_VALUE)),
+        }),
         lists: file.lists,
         time_unit: file.selection.time_unit,
         ids: Vec::new(),

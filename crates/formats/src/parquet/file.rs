@@ -103,6 +103,10 @@ impl ParquetFile {
                 file.error(format!("column `{}` must hold one id a row. Check input.columns.id", header.names[at]))
             );
         }
+        let is_plain = |datatype: &DataType| !list_item(datatype).filter(|_| lists).unwrap_or(datatype).is_nested();
+        if let Some(at) = selection.label.filter(|&at| !datatype(at).is_none_or(is_plain)) {
+            return Err(file.error(format!("column `{}` must hold numbers or text. Check group.by", header.names[at])));
+        }
         // A column of dates is in seconds already.
         selection.time_unit.take_if(|_| {
             selection.time.and_then(datatype).is_some_and(|own| !arrays::holds_numbers(list_item(own).unwrap_or(own)))

@@ -8,6 +8,7 @@ mod decoder;
 mod error;
 mod file;
 pub mod format;
+mod labels;
 mod packed;
 mod page;
 mod paged;

@@ -49,7 +49,8 @@ pub struct PlainRows {
 impl PlainRows {
     pub fn new(separator: Separator, columns: usize, selection: &Selection) -> Option<Self> {
         let Separator::Byte(separator) = separator else { return None };
-        let numbers = (0..).map(Role::Number).zip([selection.time?].into_iter().chain(selection.values()));
+        let numbers =
+            (0..).map(Role::Number).zip([selection.time?].into_iter().chain(selection.values()).chain(selection.label));
         let mut roles = vec![Role::Unused; columns];
         let one_role_each = numbers
             .chain([(Role::Id, selection.id?)])
@@ -100,7 +101,7 @@ impl PlainRows {
 impl Pattern {
     /// Returns the bytes and the lines that were plain.
     fn read(&self, text: &[u8], unlinked: Option<&Id>, rows: &mut Rows) -> (usize, u64) {
-        let (mut rest, mut count, mut record) = (text, 0, [0.0; 7]);
+        let (mut rest, mut count, mut record) = (text, 0, [0.0; 8]);
         while let Some((id, after)) = self.row(rest, &mut record).filter(|_| rows.len() < 2 * PIECE_ROWS) {
             rows.push(Some(&Id::Number(id)).filter(|&id| Some(id) != unlinked), record[0], &record[1..]);
             (rest, count) = (after, count + 1);
@@ -109,7 +110,7 @@ impl Pattern {
     }
 
     #[inline]
-    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64; 7]) -> Option<(i64, &'a [u8])> {
+    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64; 8]) -> Option<(i64, &'a [u8])> {
         let mut id = 0;
         if self.roles[0] == Role::Unused && uncommented(rest).is_some() {
             return None;

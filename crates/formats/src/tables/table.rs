@@ -93,7 +93,7 @@ impl<'a> Table<'a> {
             .filter(|_| quirks.dates.is_none() && selection.time.is_some_and(|at| is_number(cells.get(at))))
             .inspect(|unit| unit.to_seconds(std::slice::from_mut(&mut time)));
         let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| in_column(at, problem));
-        let mut values = [0.0; 6];
+        let mut values = [0.0; 7];
         for (value, at) in values.iter_mut().zip(selection.values()) {
             *value = number(at)?;
         }
@@ -108,6 +108,11 @@ impl<'a> Table<'a> {
                 at,
                 "was 0 in the first rows, as in 2-D, but is not here. Set input.columns.position".into(),
             ));
+        }
+        if let Some(at) = selection.label {
+            // A label may be text, so it does not hold the file to a decimal mark.
+            let number = Numbers::default().parse(cells.get(at));
+            values[selection.values().count()] = number.unwrap_or_else(|_| rows.text_code(&to_text(cells.get(at))));
         }
         let cell = selection.id.map_or(&[][..], |at| cells.get(at));
         last_id.update(cell, quirks);

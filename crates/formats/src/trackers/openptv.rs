@@ -48,7 +48,7 @@ impl Format for OpenPtv {
 
 fn open<'a>(files: &'a [InputFile], options: &InputOptions) -> Result<Opened<'a>> {
     let header = Header::new(["x", "y", "z", "frame"].map(String::from).into());
-    let selection = header.select(options).map_err(|problem| files[0].error(problem))?;
+    let selection = header.select_unlabelled(options).map_err(|problem| files[0].error(problem))?;
     let mut frames: Vec<_> = files.iter().filter_map(|file| Some((frame_number(file)?, file))).collect();
     frames.sort_by_key(|&(number, _)| std::cmp::Reverse(number));
     if let Some(pair) = frames.windows(2).find(|pair| pair[0].0 == pair[1].0) {

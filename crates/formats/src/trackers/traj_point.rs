@@ -34,7 +34,7 @@ impl Format for TrajPoint {
 
     fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
         let header = Header::new(["x", "y", "z", "u", "v", "w", "frame"].map(String::from).into());
-        let selection = header.select(specimen.options).map_err(|problem| specimen.file.error(problem))?;
+        let selection = header.select_unlabelled(specimen.options).map_err(|problem| specimen.file.error(problem))?;
         let description = header.describe("trajpoint", &selection);
         Ok((description, Content::stream(Files { later: specimen.files, current: None, selection, tracks: 0 })))
     }

@@ -7,7 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Id, IoContext, Result};
-use lpod_formats::{Description, Dropped};
+use lpod_formats::{Description, Dropped, Labels};
 use lpod_store::durable::Draft;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,8 @@ pub struct Contents {
     pub numbered_rows: i64,
     #[serde(default)]
     pub order: IdOrder,
+    #[serde(default)]
+    pub labels: Labels,
 }
 
 #[derive(Serialize, Deserialize)]

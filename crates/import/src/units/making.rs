@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, Id, IoContext, Result, Workers, in_order};
-use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Layout, Rows, Seekable, Wanted};
+use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted};
 use lpod_store::durable::{self, Draft};
 
 use super::file::{self, Contents, is_there};
@@ -67,6 +67,7 @@ impl Making<'_> {
             check_rows(&self.files[unit.files.start], own.numbered_rows, all.numbered_rows)?;
             all.dropped.merge(own.dropped);
             all.order.merge(&own.order);
+            all.labels.merge(&own.labels);
             all.sample.extend_from_slice(&own.sample);
         }
         Ok((merged, all))
@@ -97,12 +98,15 @@ impl Making<'_> {
         let (mut rows, mut records, mut dropped, mut sample) =
             (Rows::default(), Vec::new(), Dropped::default(), Vec::new());
         let mut number = (unit.files.start as u64 + unit.portion.map_or(0, |portion| portion.index)) << 32;
-        let mut order = IdOrder::default();
+        let (mut order, mut labels) = (IdOrder::default(), Labels::default());
         while chain.refill(stride - 1, &mut rows)? {
             cancel.check()?;
             rows.drop_ids(self.untracked);
             dropped.merge(rows.dropped);
             order.add(&rows);
+            if chain.description.label.is_some() {
+                labels.add(&rows);
+            }
             records.clear();
             rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {
@@ -127,8 +131,14 @@ impl Making<'_> {
         cancel.check()?;
         // What was read from a file that has since changed must not be kept.
         self.files[unit.files.clone()].iter().try_for_each(InputFile::verify)?;
-        let contents =
-            Contents { numbered_rows: chain.numbered_rows(), description: chain.description, dropped, sample, order };
+        let contents = Contents {
+            numbered_rows: chain.numbered_rows(),
+            description: chain.description,
+            dropped,
+            sample,
+            order,
+            labels,
+        };
         file::finish(draft, spill.doing("write", &path)?, contents)
     }
 

@@ -8,7 +8,7 @@ use lpod_import::CleanOptions;
 use lpod_reader::WindowOptions;
 use lpod_store::Flow;
 
-use super::keys::{Config, Output, Pod, Run, Stats};
+use super::keys::{Config, Group, Output, Pod, Run, Stats};
 
 /// The earliest step that depends on a key. All later ones do too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,6 +64,8 @@ effects! {
         coordinates: Survey,
         time_format: Survey,
         columns: Survey,
+        // It follows from group.by.
+        label: Nothing,
     }
     clean: CleanOptions {
         missing: Survey,
@@ -73,9 +75,10 @@ effects! {
         stationary: FirstPass,
         resample: Survey,
     }
-    window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass }
+    window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, select: FirstPass }
     pod: Pod { normalize: FirstPass, modes: SecondPass, basis: FirstPass }
-    stats: Stats { truncations: SecondPass, increment_lags: SecondPass }
+    group: Group { by: Survey, edges: FirstPass }
+    stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass }
     flow: Flow { tau_eta: Report, epsilon: Report, integral_time: Report }
     output: Output { dir: Nothing }
     run: Run { threads: Nothing, memory: Nothing, lock: Nothing,

@@ -7,10 +7,10 @@ use std::time::Duration;
 use lpod_core::{Cancel, Error, Normalization, Result};
 use lpod_formats::InputOptions;
 use lpod_import::CleanOptions;
-use lpod_reader::{Reader, WindowOptions};
+use lpod_reader::{Reader, Start, WindowOptions};
 use lpod_stats::Outline;
 use lpod_store::Flow;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::provenance::Provenance;
 
@@ -21,7 +21,7 @@ pub const DEFAULT_CHECKPOINT_EVERY: Duration = Duration::from_secs(30);
 
 /// A checked configuration with absolute paths. `None` stands for a default that depends on the data.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(default, deny_unknown_fields, remote = "Self")]
 pub struct Config {
     pub(crate) format_version: Option<u64>,
     /// The `[input]` table.
@@ -33,12 +33,61 @@ pub struct Config {
     pub window: WindowOptions,
     /// The `[pod]` table.
     pub pod: Pod,
+    #[serde(skip_serializing_if = "Group::is_empty")]
+    pub(crate) group: Group,
     pub(crate) stats: Stats,
     pub(crate) flow: Flow,
     pub(crate) output: Output,
     pub(crate) run: Run,
     #[serde(skip)]
     pub(super) provenance: Provenance,
+}
+
+impl Serialize for Config {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
+}
+
+/// However a configuration is read, its input learns which column the groups need.
+impl<'de> Deserialize<'de> for Config {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut config = Self::deserialize(deserializer)?;
+        config.input.label =
+            config.group.by.clone().filter(|_| config.group.key() == Some(GroupKey::Start(Start::Label)));
+        Ok(config)
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Group {
+    pub by: Option<String>,
+    pub edges: Option<Vec<f64>>,
+}
+
+/// What `group.by` stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum GroupKey {
+    Component,
+    File,
+    Folder,
+    Start(Start),
+}
+
+impl Group {
+    fn is_empty(&self) -> bool {
+        self.by.is_none() && self.edges.is_none()
+    }
+
+    pub fn key(&self) -> Option<GroupKey> {
+        self.by.as_deref().map(|by| match by {
+            "component" => GroupKey::Component,
+            "file" => GroupKey::File,
+            "folder" => GroupKey::Folder,
+            other => GroupKey::Start(Start::named(other).unwrap_or(Start::Label)),
+        })
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -54,6 +103,8 @@ pub struct Pod {
 pub(crate) struct Stats {
     pub truncations: Option<Vec<usize>>,
     pub increment_lags: Option<Vec<usize>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub extended: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -101,9 +152,17 @@ impl Config {
         Reader::new(&self.input, scratch, cancel.clone()).with_cleaning(&self.clean)
     }
 
+    /// Any number of groups counts as one.
     pub(crate) fn outline(&self, length: usize) -> Outline {
         let (levels, increment_lags) = (self.truncations(length).len() + 1, self.increment_lags(length).len());
-        Outline { length, modes: self.modes(length), levels, increment_lags }
+        Outline {
+            length,
+            modes: self.modes(length),
+            levels,
+            increment_lags,
+            extended: self.stats.extended,
+            groups: usize::from(self.group.by.is_some()),
+        }
     }
 
     /// The threads that are asked for.
@@ -153,8 +212,11 @@ impl Config {
         filled.input.dt.get_or_insert(step);
         filled.window.stride.get_or_insert(length);
         filled.pod.modes = Some(self.modes(length));
-        filled.stats =
-            Stats { truncations: Some(self.truncations(length)), increment_lags: Some(self.increment_lags(length)) };
+        filled.stats = Stats {
+            truncations: Some(self.truncations(length)),
+            increment_lags: Some(self.increment_lags(length)),
+            ..self.stats
+        };
         filled
     }
 

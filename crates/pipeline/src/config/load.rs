@@ -54,7 +54,9 @@ impl Config {
             let (mut first_error, mut accepted) = (None, None);
             let readings = [value.clone(), text.clone(), vec![value.clone()].into(), vec![text].into()];
             // serde would take a list of one for a table's first key.
-            for value in readings.into_iter().take(if key == "input.columns" { 2 } else { 4 }) {
+            for value in
+                readings.into_iter().take(if ["input.columns", "window.select"].contains(&&**key) { 2 } else { 4 })
+            {
                 let mut trial = table.clone();
                 set(&mut trial, key, value);
                 match trial.clone().try_into::<Self>() {

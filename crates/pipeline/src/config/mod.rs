@@ -8,5 +8,5 @@ mod provenance;
 mod validate;
 
 pub use effects::{Effect, differences, survey_key};
-pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY};
+pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY, GroupKey};
 pub use overrides::Override;

@@ -1,8 +1,10 @@
-use lpod_core::{Result, WINDOW_LENGTHS};
-use lpod_formats::{Axis, Coordinates, Smoothing, VelocitySource, is_time_format};
+use lpod_core::{Normalization, Result, WINDOW_LENGTHS};
+use lpod_formats::{Axis, Coordinates, Labels, Smoothing, VelocitySource, is_time_format};
 use lpod_import::Resampling;
 
-use super::keys::Config;
+use lpod_reader::Start;
+
+use super::keys::{Config, GroupKey};
 
 const MOST_THREADS: usize = 1024;
 const MOST_STEPS_IN_A_GAP: f64 = 1000.0;
@@ -85,6 +87,12 @@ impl Config {
             )?;
         }
 
+        let rise = window.select.unwrap_or_default().ranges().all(|(_, [low, high])| low < high);
+        self.require(rise, "window.select", "needs ranges that rise, as in { x = [0, 1.5], t = [100, inf] }")?;
+        self.validate_groups()?;
+        let can_skip = self.pod.normalize != Normalization::Ensemble && self.group.by.is_none();
+        let problem = "skips pass 1, which groups and the ensemble's mean come from. Remove it, and use `lpod compare`";
+        self.require(can_skip || self.pod.basis.is_none(), "pod.basis", problem)?;
         self.require(window.stride != Some(0), "window.stride", "must be 1 or more")?;
         self.require(self.pod.modes != Some(0), "pod.modes", "must be 1 or more")?;
         let threads = self.run.threads.is_none_or(|threads| (1..=MOST_THREADS).contains(&threads));
@@ -94,6 +102,25 @@ impl Config {
         let own_basis = self.pod.basis.is_some() && self.pod.basis == self.output.dir;
         self.require(!own_basis, "pod.basis", "must be another run than output.dir")?;
         window.length.map_or(Ok(()), |length| self.validate_length(length))
+    }
+
+    fn validate_groups(&self) -> Result<()> {
+        let Some(edges) = &self.group.edges else {
+            let is_coordinate = matches!(self.group.key(), Some(GroupKey::Start(start)) if start != Start::Label);
+            return self.require(
+                !is_coordinate,
+                "group.by",
+                "is a coordinate, so it needs bins. Set group.edges, such as [0, 0.5, 1]",
+            );
+        };
+        let is_number = matches!(self.group.key(), Some(GroupKey::Start(_)));
+        self.require(is_number, "group.edges", "bins numbers, so group.by must be a column, x0, y0, z0 or t0")?;
+        let rise = edges.is_sorted_by(|low, high| low < high) && !edges.iter().any(|edge| edge.is_nan());
+        self.require(
+            rise && (1..Labels::MOST).contains(&edges.len()),
+            "group.edges",
+            format!("must be 1 to {} numbers that rise", Labels::MOST - 1),
+        )
     }
 
     /// The same job with windows of `length` samples in the folder `dir`. Settings for a longer window are cut down.

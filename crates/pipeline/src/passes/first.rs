@@ -1,7 +1,10 @@
-//! Pass 1: the covariance.
+//! Pass 1: the covariance, pooled and for each group.
 
-use lpod_core::Result;
-use lpod_covariance::{Accumulator, Covariance};
+use std::collections::BTreeMap;
+
+use lpod_core::calculus::add_to;
+use lpod_core::{Normalization, Result, Shape};
+use lpod_covariance::{Accumulator, Centre, Covariance};
 use lpod_reader::{Detail, Tally};
 use serde::{Deserialize, Serialize};
 
@@ -19,12 +22,54 @@ pub struct FirstPass<'a>(pub PassInput<'a>);
 pub struct FirstSum {
     pub tally: Tally,
     pub covariance: Covariance,
+    /// By name. They add up to `covariance`, so no signal is multiplied twice.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub groups: BTreeMap<String, Covariance>,
 }
 
 impl Sum for FirstSum {
     fn merge(&mut self, later: Self) {
         self.tally.merge(&later.tally);
         self.covariance.merge(&later.covariance);
+        for (name, part) in later.groups {
+            self.groups.entry(name).and_modify(|sum| sum.merge(&part)).or_insert(part);
+        }
+    }
+}
+
+/// The signals of one group, or of all, in the current unit.
+struct Running {
+    accumulator: Accumulator,
+    is_used: bool,
+    /// For the ensemble normalisation, each component's signals added up.
+    totals: Vec<Centre>,
+}
+
+impl Running {
+    fn new(Shape { length, dims }: Shape, how: Normalization) -> Self {
+        let totals =
+            vec![Centre { signals: 0, mean: vec![0.0; length] }; if how == Normalization::Ensemble { dims } else { 0 }];
+        Self { accumulator: Accumulator::new(length), is_used: false, totals }
+    }
+
+    fn add(&mut self, signal: &[f64], scale: f64, component: usize) {
+        self.accumulator.add_one(signal, scale);
+        self.is_used = true;
+        if let Some(total) = self.totals.get_mut(component) {
+            total.signals += 1;
+            add_to(&mut total.mean, signal);
+        }
+    }
+
+    /// `shift` was taken off the signals in place of their mean, which is not known yet.
+    fn drain(&mut self, shift: &[f64]) -> Option<Covariance> {
+        let mut covariance = std::mem::take(&mut self.is_used).then(|| self.accumulator.drain())?;
+        let mean = |Centre { signals, mean: sums }: &mut Centre| {
+            let mean = sums.iter_mut().map(|sum| std::mem::take(sum) / (*signals).max(1) as f64).collect();
+            Centre { signals: std::mem::take(signals), mean }
+        };
+        covariance.centre(shift, self.totals.iter_mut().map(mean).collect());
+        Some(covariance)
     }
 }
 
@@ -38,14 +83,30 @@ impl Pass for FirstPass<'_> {
     }
 
     fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<FirstSum> {
-        let mut accumulator = Accumulator::new(self.0.sampling.shape.length);
+        let (shape @ Shape { length, dims }, how) = (self.0.sampling.shape, self.0.config.pod.normalize);
+        let mut running = BTreeMap::<usize, Running>::new();
         move |unit| {
-            let tally =
-                front.stream(unit, FIRST_BATCH_SAMPLES.div_ceil(self.0.sampling.shape.length), |_, signals| {
-                    accumulator.add(signals);
-                    Ok(())
-                })?;
-            Ok(FirstSum { tally, covariance: accumulator.drain() })
+            // The unit's first window is near enough to the mean that a large one costs no digits.
+            front.centre.clear();
+            let tally = front.stream(unit, FIRST_BATCH_SAMPLES.div_ceil(length), |batch, signals| {
+                let groups = self.0.groups_of(batch);
+                for (at, (signal, &scale)) in signals.values.chunks_exact(length).zip(&signals.scale).enumerate() {
+                    let group = groups.get(at).copied().unwrap_or(0);
+                    running.entry(group).or_insert_with(|| Running::new(shape, how)).add(signal, scale, at % dims);
+                }
+                Ok(())
+            })?;
+            let mut parts =
+                running.iter_mut().filter_map(|(&group, running)| Some((group, running.drain(&front.centre)?)));
+            let Some(names) = self.0.groups.as_ref().map(|groups| &groups.names) else {
+                let covariance = parts.next().map_or_else(|| Covariance::empty(length), |(_, all)| all);
+                return Ok(FirstSum { tally, covariance, groups: BTreeMap::new() });
+            };
+            let mut covariance = Covariance::empty(length);
+            let named =
+                parts.inspect(|(_, part)| covariance.merge(part)).map(|(group, part)| (names[group].clone(), part));
+            let groups = named.collect();
+            Ok(FirstSum { tally, covariance, groups })
         }
     }
 }

@@ -1,12 +1,12 @@
 use std::path::Path;
 
-use lpod_core::{Batch, Cancel, Result, Signals};
+use lpod_core::{Batch, Cancel, Normalization, Result, Signals};
 use lpod_import::{Supplier, Supply};
 use lpod_normalizer::Normalizer;
 use lpod_reader::{Cutting, Detail, Reader, Tally};
 
 use crate::config::Config;
-use crate::plan::{Entry, Piece, Sampling};
+use crate::plan::{Entry, Groups, Piece, Sampling};
 
 /// What both passes read.
 pub struct PassInput<'a> {
@@ -14,9 +14,20 @@ pub struct PassInput<'a> {
     pub sampling: Sampling,
     pub entries: &'a [Entry],
     pub scratch: &'a Path,
+    pub groups: Option<Groups>,
 }
 
-impl PassInput<'_> {
+impl<'a> PassInput<'a> {
+    pub fn new(config: &'a Config, sampling: Sampling, entries: &'a [Entry], scratch: &'a Path) -> Result<Self> {
+        let groups = Groups::of(config, &Vec::from_iter(entries.iter().map(|entry| &entry.source)))?;
+        Ok(Self { config, sampling, entries, scratch, groups })
+    }
+
+    /// The group of each signal of a batch. It is empty if there are no groups.
+    pub fn groups_of(&self, batch: &Batch) -> Vec<usize> {
+        self.groups.as_ref().map(|groups| groups.of_signals(&batch.origins, batch.shape.dims)).unwrap_or_default()
+    }
+
     fn cutting(&self, detail: Detail) -> Cutting {
         let mut cutting = self.sampling.cutting(self.config);
         cutting.detail = detail;
@@ -44,7 +55,10 @@ pub struct Front<'a> {
     reader: Reader<'a>,
     cancel: Cancel,
     cutting: Cutting,
-    normalizer: Normalizer,
+    /// `None` for the ensemble normalisation.
+    normalizer: Option<Normalizer>,
+    /// What that takes off each window. If it is empty, the next window takes its place.
+    pub centre: Vec<f64>,
     batch: Batch,
     signals: Signals,
 }
@@ -52,13 +66,15 @@ pub struct Front<'a> {
 impl<'a> Front<'a> {
     /// Without a `supply`, it reads for itself.
     pub fn new(input: &PassInput<'a>, cancel: Cancel, detail: Detail, supply: Option<Supply>) -> Self {
-        let PassInput { config, sampling, entries, scratch } = *input;
+        let PassInput { config, sampling, entries, scratch, .. } = *input;
+        let how = config.pod.normalize;
         Self {
             entries,
             reader: config.reader(scratch, &cancel).with_supply(supply),
             cancel,
             cutting: input.cutting(detail),
-            normalizer: Normalizer::new(config.pod.normalize, sampling.shape.length),
+            normalizer: (how != Normalization::Ensemble).then(|| Normalizer::new(how, sampling.shape.length)),
+            centre: Vec::new(),
             batch: Batch::new(sampling.shape),
             signals: Signals::default(),
         }
@@ -74,7 +90,14 @@ impl<'a> Front<'a> {
         let mut hand_on = |batch: &mut Batch, least: usize| {
             if batch.len() >= least {
                 self.cancel.check()?;
-                self.normalizer.apply(&batch.velocity, &mut self.signals);
+                if let Some(normalizer) = &self.normalizer {
+                    normalizer.apply(&batch.velocity, &mut self.signals);
+                } else {
+                    if self.centre.is_empty() {
+                        self.centre.extend(&batch.velocity[..batch.shape.values()]);
+                    }
+                    lpod_normalizer::subtract(&batch.velocity, &self.centre, batch.shape.length, &mut self.signals);
+                }
                 stage(batch, &self.signals)?;
                 batch.clear();
             }

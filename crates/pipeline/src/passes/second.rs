@@ -2,18 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Basis, Batch, Result};
+use lpod_core::{Basis, Batch, Origin, Result};
 use lpod_projector::Projector;
 use lpod_reader::{Detail, Tally};
-use lpod_stats::{Modes, StatsPlan, Sums};
+use lpod_stats::{Modes, Sorting, StatsPlan, Sums, block_of};
 use lpod_store::{CoefficientWriter, IdType, durable};
 use serde::{Deserialize, Serialize};
 
 use super::fold::Sum;
 use super::front::{Front, PassInput};
 use super::pass::Pass;
-use crate::config::Config;
-use crate::plan::{Piece, Sampling, fingerprint};
+use crate::plan::{Piece, fingerprint};
 
 /// Original windows kept for the report.
 const EXAMPLES: usize = 8;
@@ -22,6 +21,7 @@ pub struct SecondPass<'a> {
     input: PassInput<'a>,
     projector: Projector,
     plan: StatsPlan,
+    ensemble_mean: Vec<f64>,
     source_names: Vec<String>,
     id_type: IdType,
     folder: PathBuf,
@@ -60,18 +60,27 @@ impl Sum for SecondSum {
     }
 }
 
-pub fn stats_plan(config: &Config, sampling: &Sampling, basis: &Basis) -> StatsPlan {
+pub fn stats_plan(
+    PassInput { config, sampling, groups, .. }: &PassInput<'_>,
+    basis: &Basis,
+    ensemble_mean: &[f64],
+) -> StatsPlan {
     let length = sampling.shape.length;
+    let (names, have_lags) =
+        groups.as_ref().map(|groups| (groups.names.clone(), groups.keep_windows_whole())).unwrap_or_default();
     StatsPlan::new(basis, sampling.shape.dims, sampling.dt, config.truncations(length), config.increment_lags(length))
         .with_modes(if config.pod.basis.is_some() { Modes::Borrowed } else { Modes::Own })
+        .with_ensemble_mean(ensemble_mean)
+        .with_extended(config.stats.extended)
+        .with_groups(names, have_lags)
 }
 
 impl<'a> SecondPass<'a> {
     /// Coefficients go to files in `folder`.
-    pub fn new(input: PassInput<'a>, basis: &Basis, id_type: IdType, folder: PathBuf) -> Self {
+    pub fn new(input: PassInput<'a>, basis: &Basis, ensemble_mean: &[f64], id_type: IdType, folder: PathBuf) -> Self {
         let source_names = input.entries.iter().map(|entry| entry.source.name()).collect();
-        let (projector, plan) = (Projector::new(basis), stats_plan(input.config, &input.sampling, basis));
-        Self { input, projector, plan, source_names, id_type, folder }
+        let (projector, plan) = (Projector::new(basis), stats_plan(&input, basis, ensemble_mean));
+        Self { input, projector, plan, ensemble_mean: ensemble_mean.into(), source_names, id_type, folder }
     }
 }
 
@@ -87,13 +96,21 @@ impl Pass for SecondPass<'_> {
     fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
         let mut accumulator = lpod_stats::Accumulator::new(&self.plan);
         let mut coefficients = Vec::new();
+        front.centre.clone_from(&self.ensemble_mean);
         move |unit| {
             let file = |bytes| CoefficientFile { unit: fingerprint(self.input.entries, unit), bytes };
             let (path, mut examples) = (file(0).path(&self.folder), Batch::new(self.input.sampling.shape));
             let mut writer = CoefficientWriter::new(&path, &self.source_names, self.id_type);
             let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
                 self.projector.project(&signals.values, &mut coefficients);
-                accumulator.add(batch, signals, &coefficients);
+                let block = |origin: &Origin| block_of(&self.source_names[origin.source], &origin.id.to_string());
+                let blocks: Vec<usize> = batch.origins.iter().filter(|_| self.plan.uses_blocks()).map(block).collect();
+                accumulator.add_sorted(
+                    batch,
+                    signals,
+                    &coefficients,
+                    Sorting { groups: &self.input.groups_of(batch), blocks: &blocks },
+                );
                 examples.top_up(batch, EXAMPLES);
                 writer.add(batch, signals, &coefficients)
             })?;

@@ -59,6 +59,8 @@ impl From<TallyV1> for Tally {
             duplicate: 0,
             off_grid: 0,
             stationary: 0,
+            not_selected: 0,
+            unselected_windows: 0,
             flaws: Flaws::from_version_1(old.windows_with_jumps),
             glimpse: Glimpse::default(),
             began_in_version_1: true,
@@ -76,7 +78,7 @@ impl Migrate for FirstSum {
     type V1 = FirstSumV1;
 
     fn migrate(FirstSumV1 { tally, covariance }: FirstSumV1) -> Self {
-        Self { tally: tally.into(), covariance }
+        Self { tally: tally.into(), covariance, groups: Default::default() }
     }
 }
 

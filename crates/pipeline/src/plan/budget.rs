@@ -4,10 +4,11 @@ use lpod_core::Result;
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
 use lpod_formats::{Allowance, REMOTE_MEMORY, is_url};
-use lpod_import::SourceReader;
+use lpod_import::{Source, SourceReader};
 use lpod_stats::{Outline, Sums};
 use lpod_store::CoefficientWriter;
 
+use super::groups::Groups;
 use super::machine;
 use crate::config::Config;
 
@@ -63,10 +64,21 @@ pub fn in_mib(bytes: usize) -> String {
 impl Budget {
     /// Fails if not even one thread fits. Without a length, only the survey is provided for.
     pub fn new(config: &Config, length: Option<usize>, files: usize) -> Result<Self> {
+        Self::with_groups(config, length, files, 0)
+    }
+
+    /// For the passes over these sources.
+    pub fn of(config: &Config, length: usize, sources: &[&Source]) -> Result<Self> {
+        let groups = Groups::of(config, sources)?.map_or(0, |groups| groups.names.len());
+        Self::with_groups(config, Some(length), sources.iter().map(|source| source.files.len()).sum(), groups)
+    }
+
+    fn with_groups(config: &Config, length: Option<usize>, files: usize, groups: usize) -> Result<Self> {
         let reader =
             SourceReader::MEMORY + if config.input.paths.iter().any(|path| is_url(path)) { REMOTE_MEMORY } else { 0 };
         let survey = Need { shared: 0, each: reader + SURVEY + SORT.start() };
-        let [first, solve, second, report] = length.map(|length| needs(config, length, reader)).unwrap_or_default();
+        let [first, solve, second, report] =
+            length.map(|length| needs(config, length, reader, groups)).unwrap_or_default();
         let base = BASE + files * BYTES_A_FILE;
         let least =
             base + [survey, first, solve, second, report].iter().map(|need| need.shared + need.each).max().unwrap_or(0);
@@ -80,6 +92,14 @@ impl Budget {
         // The rest is for the page cache, and for whatever else runs.
         let default = || wanted.min(machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2)).max(least);
         let bytes = config.memory()?.unwrap_or_else(default);
+        // A window may take all the memory that it needs, as it cannot do with less. Groups can be made fewer.
+        if groups > 0 && least > config.memory()?.or(machine::memory("/".as_ref())).unwrap_or(usize::MAX) {
+            let problem = format!(
+                "gives up to {groups} groups, which need {0}. Make them fewer, or give --memory {0}",
+                in_mib(least)
+            );
+            return Err(config.error("group.by", problem));
+        }
         if bytes < least {
             let job = length.map_or("reading".into(), |length| format!("a window of {length} samples"));
             return Err(config.error(
@@ -116,20 +136,26 @@ impl Budget {
 }
 
 /// Pass 1, the eigenproblem, pass 2 and the report, for three components.
-fn needs(config: &Config, length: usize, reader: usize) -> [Need; 4] {
-    let outline @ Outline { modes, levels, .. } = config.outline(length);
+fn needs(config: &Config, length: usize, reader: usize, groups: usize) -> [Need; 4] {
+    let outline @ Outline { modes, levels, .. } = Outline { groups, ..config.outline(length) };
     let (window, square) = (3 * 8 * length, 8 * length * length);
-    let triangle = square / 2;
+    // A sum of pass 1 has a triangle for each group beside the pooled one.
+    let triangle = (1 + groups) * square / 2;
     let batch = lpod_stats::BATCH_WINDOWS * window;
     // A thread may be two results ahead of the merge, which holds the total and the current file's sum.
-    let first = Need { shared: 2 * triangle, each: reader + 2 * batch + Accumulator::bytes(length) + 2 * triangle };
+    let first = Need {
+        shared: 2 * triangle,
+        each: reader + 2 * batch + groups.max(1) * Accumulator::bytes(length) + 2 * triangle,
+    };
     let solve = Need { shared: triangle + Eigenproblem::bytes(length) + reader, each: 0 };
     let sums = Sums::bytes(outline);
     let second = Need {
         shared: triangle + 32 * modes * length + 2 * sums,
         each: reader + 8 * batch + levels * MIB / 2 + 4 * sums + CoefficientWriter::MEMORY,
     };
-    let report = Need { shared: second.shared + 96 * modes * length + 8 * sums, each: FIGURE };
+    let of_group = if groups > 0 { square + Eigenproblem::bytes(length) } else { 0 };
+    let report =
+        Need { shared: second.shared + (96 + 24 * groups) * modes * length + 8 * sums, each: FIGURE.max(of_group) };
     if config.pod.basis.is_some() {
         [Need::default(), Need { shared: 4 * square, each: 0 }, second, report]
     } else {

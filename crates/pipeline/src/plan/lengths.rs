@@ -120,7 +120,7 @@ impl LengthHistogram {
         let remedy = match self.longest() {
             0..3 => ". Check the file and input.columns".into(),
             longest if longest < length as u64 => format!(". Choose a shorter window.length:\n{}", self.table(None)),
-            _ => ". Check window.drop_inconsistent and input.smooth, which left the rest out".into(),
+            _ => ". Check window.select, window.drop_inconsistent and input.smooth, which left the rest out".into(),
         };
         Error::Data(format!("no window of {length} samples. Found in {}{remedy}", self.found(config, sources)))
     }

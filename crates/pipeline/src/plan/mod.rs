@@ -1,6 +1,7 @@
 //! What follows from the input before any sum: its sources, their sampling, the work units and the threads that fit.
 
 mod budget;
+mod groups;
 mod lengths;
 mod machine;
 mod sampling;
@@ -10,6 +11,7 @@ mod units;
 mod warnings;
 
 pub use budget::{Budget, Crew, in_mib};
+pub use groups::Groups;
 pub use lengths::{LengthHistogram, common_length};
 pub use sampling::Sampling;
 pub use survey::{Finding, Skipped, Surveying, as_skipped, bytes_of};

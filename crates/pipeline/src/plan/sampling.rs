@@ -3,10 +3,10 @@
 use lpod_core::{Error, Result, Shape};
 use lpod_formats::Space;
 use lpod_import::{Resampling, Source};
-use lpod_reader::Cutting;
+use lpod_reader::{Cutting, Start};
 use serde::{Deserialize, Serialize};
 
-use crate::config::Config;
+use crate::config::{Config, GroupKey};
 
 /// The size of the windows, and the time between their samples.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -56,11 +56,26 @@ impl Sampling {
                 Resampling::for_step(step.max(other_step))
             )));
         }
-        Ok(Self { shape: Shape { length, dims }, step, dt: config.input.dt.unwrap_or(step) })
+        let sampling = Self { shape: Shape { length, dims }, step, dt: config.input.dt.unwrap_or(step) };
+        for start in sampling.cutting(config).starts() {
+            let lacks =
+                |source: &&&Source| matches!(start, Start::Position(c) if c >= source.description.position.len());
+            if let Some(source) = sources.iter().find(lacks) {
+                let key = if config.group.key() == Some(GroupKey::Start(start)) { "group.by" } else { "window.select" };
+                let has = source.description.position.len();
+                return Err(config.error(
+                    key,
+                    format!("needs a position that {} lacks: it has {has} components", source.location()),
+                ));
+            }
+        }
+        Ok(sampling)
     }
 
     /// The reader's settings for these windows.
     pub fn cutting(&self, config: &Config) -> Cutting {
-        Cutting::new(&config.input, &config.window, self.shape, self.step, self.dt)
+        let mut cutting = Cutting::new(&config.input, &config.window, self.shape, self.step, self.dt);
+        cutting.mark = if let Some(GroupKey::Start(start)) = config.group.key() { Some(start) } else { None };
+        cutting
     }
 }

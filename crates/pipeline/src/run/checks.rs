@@ -28,7 +28,7 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
         return Err(config.error("pod.basis", problem));
     }
     config.validate_length(length)?;
-    Budget::new(config, Some(length), sources.iter().map(|source| source.files.len()).sum())?;
+    Budget::of(config, length, &sources)?;
     if config.clean.resample.is_none() && sources.iter().all(|source| source.survey.longest < length as u64) {
         return Err(LengthHistogram::take(&mut reader, &sources)?.no_window_error(config, &sources, length));
     }

@@ -2,6 +2,7 @@
 
 mod admit;
 mod checks;
+mod groups;
 mod input;
 mod input_tables;
 mod matching;

@@ -65,6 +65,10 @@ fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
     monitor.begin(Stage::Modes, 0, 1);
     let threads = ledger.state.budget()?.solver_threads;
     let covariance = &ledger.totals.first.total().expect("there are signals").covariance;
+    if covariance.lower_triangle().all(|value| value == 0.0) {
+        let problem = format!("all {windows} windows equal their ensemble's mean, so there are no modes");
+        return Err(Error::Data(format!("{problem}. Add data, or choose another pod.normalize")));
+    }
     let length = covariance.length();
     let count = if length <= ALL_MODES_UP_TO { length } else { ledger.state.config.modes(length).max(LEADING_MODES) };
     let problem = Eigenproblem::new(length, covariance.lower_triangle()).leading(count).with_threads(threads);

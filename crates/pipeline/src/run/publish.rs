@@ -5,6 +5,7 @@ use lpod_stats::Results;
 use lpod_store::{FinishedRun, Table, durable, names};
 
 use super::checks::require_signals;
+use super::groups::{self, FinishedModes};
 use super::input_tables;
 use super::summary::summarise;
 use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY};
@@ -45,13 +46,27 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
             "the two passes found different windows, so the input changed. Start again with --restart".into(),
         ));
     }
-    let plan = stats_plan(&state.config, &state.sampling(), basis);
+    let (scratch, mean) = (ledger.scratch(), ledger.totals.ensemble_mean());
+    let input = state.pass_input(&scratch)?;
+    let plan = stats_plan(&input, basis, &mean);
+    if !mean.is_empty() {
+        let table =
+            Table::default().counts("component", 0..input.sampling.shape.dims).lists("values", basis.length, mean);
+        table.write(&stage.join(names::ENSEMBLE_MEAN))?;
+    }
+    let groups = match (&input.groups, ledger.totals.first.total()) {
+        (Some(groups), Some(first)) => {
+            let pooled = FinishedModes { kept: basis, path: &stage.join(names::MODES) };
+            groups::write(&groups.names, first, &sum.sums, pooled, &stage, (budget.report_threads, monitor.cancel()))?
+        }
+        _ => Vec::new(),
+    };
     sum.sums.tables(&plan).try_for_each(|table| {
         let path = stage.join(table.path);
         Table::from(table).write(&path)
     })?;
     input_tables::write(state, sum, &stage)?;
-    let summary = summarise(state, sum, &Results::new(&plan, &sum.sums));
+    let summary = summarise(state, sum, &Results::new(&plan, &sum.sums), groups);
     summary.warnings.iter().for_each(|warning| monitor.warn(warning.clone()));
 
     let mut config = state.filled_config();
@@ -91,7 +106,8 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
     for name in results() {
         durable::move_if_present(&stage.join(&name), &root.join(&name))?;
     }
-    [names::COEFFICIENTS, "stats", ""].iter().try_for_each(|folder| durable::sync_folder(&root.join(folder)))?;
+    let folders = [names::COEFFICIENTS, "stats", names::GROUPS, ""].map(|folder| root.join(folder));
+    folders.iter().filter(|folder| folder.exists()).try_for_each(|folder| durable::sync_folder(folder))?;
     durable::move_if_present(&stage.join(names::SUMMARY), &root.join(names::SUMMARY))?;
     durable::sync_folder(root)
 }

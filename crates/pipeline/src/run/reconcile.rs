@@ -9,7 +9,7 @@ use lpod_store::{durable, names};
 use super::input::{groups, sort_as_listed};
 use super::matching;
 use super::modes::basis_has_changed;
-use crate::config::{Config, Effect, differences};
+use crate::config::{Config, Effect, GroupKey, differences};
 use crate::plan::{self, Entry};
 use crate::state::{Ledger, Monitor, Phase, Second, State, Totals};
 
@@ -131,11 +131,11 @@ fn keep_skipped(state: &mut State, totals: &mut Totals, files: &[InputFile]) {
 fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) -> Vec<String> {
     let (groups, failed) = (groups(state, files), state.failed.take());
     let found = matching::find(state.entries.iter().map(|entry| &entry.source), &groups);
-    let (mut refusals, mut relabelled) = (Vec::new(), !found.iter().flatten().is_sorted());
+    let (mut refusals, mut is_renamed, is_reordered) = (Vec::new(), false, !found.iter().flatten().is_sorted());
     for (Entry { key, mut source }, found) in std::mem::take(&mut state.entries).into_iter().zip(found) {
         let has_failed = source.files.iter().any(|file| Some(&file.location) == failed.as_ref());
         if let Some(group) = found.map(|at| &groups[at]) {
-            relabelled |= source.files[0].name != group[0].name;
+            is_renamed |= source.files[0].name != group[0].name;
             matching::relocate(&mut source, group);
             state.entries.push(Entry { key, source });
         } else if !totals.has_any() || has_failed && !totals.first.includes(key) {
@@ -144,7 +144,10 @@ fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) ->
             refusals.push(describe_change(&source.files, files));
         }
     }
-    if relabelled {
+    // Such groups are known by the names that have changed.
+    if is_renamed && matches!(state.config.group.key(), Some(GroupKey::File | GroupKey::Folder)) {
+        *totals = Totals::default();
+    } else if is_renamed || is_reordered {
         totals.second = Second::default();
     }
     sort_as_listed(&mut state.entries, |entry| &entry.source, files);
@@ -167,7 +170,13 @@ fn check_results(Ledger { workspace, totals, .. }: &mut Ledger, monitor: &mut Mo
     let (folder, files) = (second.folder(workspace), second.fold.sums().flat_map(|sum| &sum.files));
     let published = |index| second.phase != Phase::Summing && root.join(names::coefficient_part(index)).exists();
     let tables = second.fold.total().map(|sum| sum.sums.table_paths()).unwrap_or_default();
-    let mut results = tables.into_iter().chain([names::MODES, names::EXAMPLES, names::SUMMARY, names::CONFIG]);
+    let of_groups = totals.first.total().filter(|sum| !sum.groups.is_empty()).map(|_| names::GROUP_TABLES);
+    let mut results = tables.into_iter().chain(of_groups.into_iter().flatten()).chain([
+        names::MODES,
+        names::EXAMPLES,
+        names::SUMMARY,
+        names::CONFIG,
+    ]);
     if !files.enumerate().all(|(index, file)| published(index) || file.path(&folder).exists()) {
         monitor.warn("coefficient files are missing, so pass 2 is done again".into());
         totals.second = Second::default();

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use lpod_formats::Space;
 use lpod_stats::Results;
-use lpod_store::{Compression, FinishedRun, InputSummary, ModesNeeded, SkippedFile, Summary};
+use lpod_store::{Compression, FinishedRun, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary};
 
 use crate::passes::SecondSum;
 use crate::plan::{Skipped, bytes_of, source_warnings};
 use crate::state::State;
 
-pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>) -> Summary {
+pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>, groups: Vec<GroupSummary>) -> Summary {
     let (config, sampling, tally, sources) = (&state.config, state.sampling(), &sum.tally, state.sources());
     let (length, modes) = (sampling.shape.length, config.modes(sampling.shape.length));
     let input_bytes: u64 = sources.iter().map(|source| bytes_of(&source.files)).sum();
@@ -37,6 +37,7 @@ pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>) -> Summa
             energy_999: results.modes_for_energy(0.999),
             ballistic_deviation: results.modes_for_ballistic_deviation(),
             acceleration_flatness: results.modes_for_flatness(),
+            structure_slope: results.modes_for_slope(),
         },
         input: InputSummary {
             files: sources.iter().map(|source| source.files.len()).sum(),
@@ -47,9 +48,12 @@ pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>) -> Summa
             rows_used: tally.rows_used,
             rows_left_out: tally.left_out().into_iter().map(|(reason, rows)| (reason.into(), rows)).collect(),
             inconsistent_windows: tally.inconsistent_windows,
+            unselected_windows: config.window.select.map(|_| tally.unselected_windows),
             skipped_files: state.skipped.iter().map(skipped).collect(),
         },
         compression: Compression { input_bytes, stored_bytes, ratio: used * input_bytes as f64 / stored_bytes as f64 },
+        group_by: config.group.by.clone(),
+        groups,
         flow: config.flow,
         warnings: [input_warnings(state), result_warnings(state, sum)].concat(),
     }
@@ -99,7 +103,7 @@ fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
             ),
         ),
         (
-            2 * tally.rows_used < tally.rows_read,
+            2 * (tally.rows_used + tally.not_selected) < tally.rows_read,
             format!(
                 "windows hold only {} of {} rows; `lpod inspect` shows what other lengths would use",
                 tally.rows_used, tally.rows_read

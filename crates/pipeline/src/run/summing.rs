@@ -12,12 +12,18 @@ pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> 
         return Ok(());
     }
     let summing = Summing { state, totals, saver, stage: Stage::First, crew: state.budget()?.first };
-    summing.run(&FirstPass(state.pass_input(&scratch)), |totals| &mut totals.first, monitor)
+    summing.run(&FirstPass(state.pass_input(&scratch)?), |totals| &mut totals.first, monitor)
 }
 
 pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
     let (scratch, Ledger { state, totals, saver, workspace, .. }) = (ledger.scratch(), ledger);
-    let pass = SecondPass::new(state.pass_input(&scratch), basis, state.id_type(), totals.second.folder(workspace));
+    let pass = SecondPass::new(
+        state.pass_input(&scratch)?,
+        basis,
+        &totals.ensemble_mean(),
+        state.id_type(),
+        totals.second.folder(workspace),
+    );
     let summing = Summing { state, totals, saver, stage: Stage::Second, crew: state.budget()?.second };
     summing.run(&pass, |totals| &mut totals.second.fold, monitor)
 }

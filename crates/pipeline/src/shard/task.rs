@@ -28,6 +28,8 @@ pub struct Task {
 #[derive(Serialize, Deserialize)]
 pub struct SecondTask {
     pub basis: Basis,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ensemble_mean: Vec<f64>,
     pub text_ids: bool,
     #[serde(alias = "parts")]
     pub coefficients: PathBuf,
@@ -106,6 +108,7 @@ impl Round {
             }
             let second = basis.map(|basis| SecondTask {
                 basis: basis.clone(),
+                ensemble_mean: totals.ensemble_mean(),
                 text_ids,
                 coefficients: totals.second.folder(workspace),
             });

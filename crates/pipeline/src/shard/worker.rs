@@ -59,13 +59,14 @@ pub fn work(
 
 fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
     let Task { config, sampling, entries, scratch, .. } = task;
-    let budget = Budget::new(config, Some(sampling.shape.length), entries.len())?;
-    let input = PassInput { config, sampling: *sampling, entries, scratch };
+    let budget = Budget::of(config, sampling.shape.length, &Vec::from_iter(entries.iter().map(|entry| &entry.source)))?;
+    let input = PassInput::new(config, *sampling, entries, scratch)?;
     match &task.second {
         None => sum_blocks(task, &FirstPass(input), Stage::First, budget.first, result, control),
         Some(second) => {
             let id_type = if second.text_ids { IdType::Text } else { IdType::Integer };
-            let pass = SecondPass::new(input, &second.basis, id_type, second.coefficients.clone());
+            let pass =
+                SecondPass::new(input, &second.basis, &second.ensemble_mean, id_type, second.coefficients.clone());
             sum_blocks(task, &pass, Stage::Second, budget.second, result, control)
         }
     }

@@ -63,8 +63,8 @@ impl State {
         if self.entries.iter().any(|entry| entry.source.survey.text_ids) { IdType::Text } else { IdType::Integer }
     }
 
-    pub fn pass_input<'a>(&'a self, scratch: &'a Path) -> PassInput<'a> {
-        PassInput { config: &self.config, sampling: self.sampling(), entries: &self.entries, scratch }
+    pub fn pass_input<'a>(&'a self, scratch: &'a Path) -> Result<PassInput<'a>> {
+        PassInput::new(&self.config, self.sampling(), &self.entries, scratch)
     }
 
     /// The configuration with the defaults that follow from the data written out.
@@ -73,8 +73,7 @@ impl State {
     }
 
     pub fn budget(&self) -> Result<Budget> {
-        let files = self.entries.iter().map(|entry| entry.source.files.len()).sum::<usize>() + self.skipped.len();
-        Budget::new(&self.config, Some(self.sampling().shape.length), files)
+        Budget::of(&self.config, self.sampling().shape.length, &self.sources())
     }
 
     pub fn scratch(&self, workspace: &Workspace) -> PathBuf {

@@ -58,6 +58,11 @@ impl Totals {
             || self.second.fold.sums().any(|sum| sum.sums.signals() > 0)
     }
 
+    /// What the ensemble normalisation takes off, as `[component][sample]`. It is empty for the others.
+    pub fn ensemble_mean(&self) -> Vec<f64> {
+        self.first.total().map(|sum| sum.covariance.mean()).unwrap_or_default()
+    }
+
     /// Drops what depends on all of the input: pass 2, and the modes unless they are borrowed.
     pub fn input_changed(&mut self) {
         self.solved.take_if(|_| self.first.sums().next().is_some());

@@ -22,7 +22,8 @@ pub enum Patience {
 /// The paths of all tables that a run may write.
 pub fn table_paths() -> Vec<&'static str> {
     [
-        &[names::MODES, names::EXAMPLES, names::INPUT_LENGTHS, names::INPUT_TRACKS][..],
+        &[names::MODES, names::EXAMPLES, names::INPUT_LENGTHS, names::INPUT_TRACKS, names::ENSEMBLE_MEAN][..],
+        &names::GROUP_TABLES,
         &lpod_stats::Sums::all_table_paths(),
     ]
     .concat()

@@ -41,6 +41,8 @@ def _table(name: str, doc: str) -> Any:
     def read(self: Run) -> pa.Table:
         import pyarrow.parquet as pq
 
+        if not (self.path / name).exists():
+            raise FileNotFoundError(f"{self.path} has no {name}. {doc}")
         return pq.read_table(self.path / name, partitioning=None)
 
     return property(read, doc=doc)
@@ -60,6 +62,14 @@ class Run:
     ballistic: pa.Table = _table("stats/ballistic.parquet", "The ballistic deviation for every number of modes.")
     convergence: pa.Table = _table("stats/convergence.parquet", "Errors and moments for every number of modes.")
     pdf: pa.Table = _table("stats/pdf.parquet", "Histograms of increments, acceleration and curvature.")
+    structure: pa.Table = _table("stats/structure.parquet", "With `stats.extended`, the moments of increments.")
+    autocorrelation: pa.Table = _table("stats/autocorrelation.parquet", "With `stats.extended`, those of u and a.")
+    scales: pa.Table = _table("stats/scales.parquet", "With `stats.extended`, the integral time and power skewness.")
+    group_spectrum: pa.Table = _table("groups/spectrum.parquet", "With `group.by`, each group's spectrum.")
+    group_modes: pa.Table = _table("groups/modes.parquet", "With `group.by`, each group's leading modes.")
+    group_angles: pa.Table = _table("groups/angles.parquet", "With `group.by`, the angles to the pooled modes.")
+    group_lags: pa.Table = _table("groups/lags.parquet", "With `group.by`, each group's statistics by lag.")
+    ensemble_mean: pa.Table = _table("ensemble_mean.parquet", "What the ensemble normalisation took off.")
     comparison: pa.Table = _table("generator/comparison.parquet", "The tracks generated last against the fitted ones.")
 
     @cached_property

@@ -72,6 +72,9 @@ impl<'a> Chain<'a> {
 
     pub fn push(&mut self, rows: &mut Rows, tally: &mut Tally) -> Result<()> {
         tally.rows_read += rows.len() as u64;
+        if self.setting.source.description.label.is_some() {
+            rows.set_labels_apart();
+        }
         mark_missing(rows, &self.setting.source.description, self.setting.clean, &mut tally.flaws);
         for (run, range) in rows.by_run() {
             if self.current.as_ref() != Some(&run.id) {

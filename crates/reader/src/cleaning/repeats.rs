@@ -24,7 +24,8 @@ impl<'a> Repeats<'a> {
     }
 
     fn remove_last(&mut self) {
-        let Rows { time, values, .. } = &mut self.held;
+        let Rows { time, values, labels, .. } = &mut self.held;
+        labels.pop();
         values.iter_mut().chain([time]).for_each(|column| column.truncate(column.len() - 1));
     }
 

@@ -65,6 +65,7 @@ impl<'a> Resampler<'a> {
         let mut weights = [0.0; 4];
         weights.iter_mut().zip(nodes).for_each(|(place, node)| *place = weight(node));
         self.samples.time.push(at);
+        self.samples.labels.extend(self.held.labels.get(first));
         self.samples.values.resize_with(self.held.values.len(), Vec::new);
         for (c, (out, x)) in self.samples.values.iter_mut().zip(&self.held.values).enumerate() {
             // Changes from the first node, so that neither a far origin nor the edge of a box does harm.

@@ -11,7 +11,7 @@ const ERROR_CLASSES: [(&str, f64); 6] =
     [("≤ 0.1 %", 0.1), ("≤ 1 %", 1.0), ("≤ 5 %", 5.0), ("≤ 20 %", 20.0), ("≤ 50 %", 50.0), ("> 50 %", f64::INFINITY)];
 
 impl Context<'_> {
-    fn lag_axis(&self) -> Axis {
+    pub fn lag_axis(&self) -> Axis {
         Axis::log(format!("τ{}", self.units.time().suffix))
     }
 

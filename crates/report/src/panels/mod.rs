@@ -3,6 +3,8 @@
 mod context;
 mod densities;
 mod dispersion;
+mod extended;
+mod groups;
 mod input;
 mod modes;
 mod track;
@@ -11,10 +13,12 @@ use lpod_core::Result;
 use lpod_store::FinishedRun;
 
 use self::context::Context;
+pub use self::extended::scales;
+pub use self::groups::verdict;
 pub use self::modes::energy_series;
 use crate::figure::Figure;
 
-pub const NAMES: [&str; 16] = [
+pub const NAMES: [&str; 25] = [
     "input_tracks",
     "input_lengths",
     "modes",
@@ -31,6 +35,15 @@ pub const NAMES: [&str; 16] = [
     "acceleration",
     "acceleration_ratios",
     "curvature",
+    "flatness",
+    "flatness_orders",
+    "local_slope",
+    "velocity_autocorrelation",
+    "acceleration_autocorrelation",
+    "group_angles",
+    "group_energy",
+    "group_mode_1",
+    "group_mode_2",
 ];
 
 pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
@@ -41,6 +54,8 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     figures.extend(modes::energy(&context)?);
     figures.extend(dispersion::all(&context)?);
     figures.extend(densities::all(&context)?);
+    figures.extend(extended::all(&context)?);
+    figures.extend(groups::all(run)?);
     debug_assert!(figures.iter().all(|figure| NAMES.contains(&&*figure.name)));
     Ok(figures)
 }

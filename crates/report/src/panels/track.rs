@@ -12,11 +12,13 @@ use crate::palette;
 /// Displacements from the start, by component.
 type Path = Vec<Vec<f64>>;
 
-fn truncated(position: &[f64], velocity: &[f64], basis: &Basis, modes: usize, dt: f64) -> Path {
-    let component = |(x, u): (&[f64], &[f64])| {
-        let mean = u.iter().sum::<f64>() / u.len() as f64;
-        let fluctuation: Vec<f64> = u.iter().map(|u| u - mean).collect();
-        let (mut rebuilt, mut path) = (vec![mean; u.len()], vec![0.0; u.len()]);
+/// `centre` is the ensemble's mean, or empty where each signal has its own.
+fn truncated(position: &[f64], velocity: &[f64], centre: &[f64], basis: &Basis, modes: usize, dt: f64) -> Path {
+    let component = |(c, (x, u)): (usize, (&[f64], &[f64]))| {
+        let own_mean = || vec![u.iter().sum::<f64>() / u.len() as f64; u.len()];
+        let mut rebuilt = centre.chunks_exact(u.len()).nth(c).map_or_else(own_mean, <[f64]>::to_vec);
+        let fluctuation: Vec<f64> = u.iter().zip(&rebuilt).map(|(u, mean)| u - mean).collect();
+        let mut path = vec![0.0; u.len()];
         for mode in basis.iter().take(modes) {
             let weight = dot(mode, &fluctuation);
             rebuilt.iter_mut().zip(mode).for_each(|(u, value)| *u += weight * value);
@@ -24,7 +26,7 @@ fn truncated(position: &[f64], velocity: &[f64], basis: &Basis, modes: usize, dt
         bridge(&rebuilt, dt, 0.0, x[x.len() - 1] - x[0], &mut path);
         path
     };
-    position.chunks_exact(basis.length).zip(velocity.chunks_exact(basis.length)).map(component).collect()
+    position.chunks_exact(basis.length).zip(velocity.chunks_exact(basis.length)).enumerate().map(component).collect()
 }
 
 /// The length of the path over the distance between its ends.
@@ -45,17 +47,18 @@ pub(super) fn example(context: &Context<'_>, basis: &Basis) -> Result<Figure> {
         .ok_or_else(|| Error::Data("examples.parquet has no rows".into()))?;
     let (position, velocity) = (&positions[chosen * values..][..values], &velocities[chosen * values..][..values]);
 
+    let centre = context.run.ensemble_mean()?;
     let original: Path =
         position.chunks_exact(summary.length).map(|x| x.iter().map(|value| value - x[0]).collect()).collect();
     let mut paths = vec![(Series::line("original", palette::ORIGINAL, []).wide(3.5), original)];
     paths.push((
         Series::line("straight line", palette::GREY, []).dashed(),
-        truncated(position, velocity, basis, 0, summary.dt),
+        truncated(position, velocity, &[], basis, 0, summary.dt),
     ));
     for (at, modes) in [2, 4, 8, 16].into_iter().enumerate().filter(|&(_, modes)| modes <= basis.count()) {
         paths.push((
             Series::line(format!("K = {modes}"), palette::ordered(at, 4), []),
-            truncated(position, velocity, basis, modes, summary.dt),
+            truncated(position, velocity, &centre, basis, modes, summary.dt),
         ));
     }
     let (length, time) = (context.units.of(1, 0, " / η"), context.units.time());

@@ -7,6 +7,7 @@ use super::acceleration::Acceleration;
 use super::add_modes::{AddModes, ModePanels};
 use super::dispersion::{Dispersion, Path, Products, longitudinal_increments};
 use super::flatness::{ModeRow, SlopeTiles, Sweep};
+use super::groups::RunningGroups;
 use super::histogram::LevelCounters;
 use super::original::Fill;
 use super::strip::{STEPS, Span, Strip, Vector, ZEROS};
@@ -34,19 +35,21 @@ pub struct Levels {
     increments: Strip,
     /// The original's δx, and then what one kernel hands to the next.
     work: Strip,
+    pub groups: RunningGroups,
 }
 
 impl Levels {
     pub fn new(plan: &StatsPlan) -> Self {
         Self {
-            mode_panels: ModePanels::new(&plan.basis),
-            slope_tiles: SlopeTiles::new(&plan.basis),
+            mode_panels: ModePanels::new(&plan.shapes),
+            slope_tiles: SlopeTiles::new(&plan.shapes),
             carried: vec![Carried { increments: [ZEROS; 2], displacement: ZEROS }; plan.levels().count()],
             counters: plan.levels().map(|_| LevelCounters::new(plan.increment_lags.len())).collect(),
             weights: Weights::new(plan),
-            sweep_rows: vec![ModeRow::default(); plan.modes()],
+            sweep_rows: vec![ModeRow::default(); plan.shapes.count()],
             increments: Strip::ZEROS,
             work: Strip::ZEROS,
+            groups: RunningGroups::default(),
         }
     }
 
@@ -82,6 +85,7 @@ impl Levels {
 
     /// Hands over the histograms, and starts them again from zero.
     pub fn drain_into(&mut self, sums: &mut TruncationSums) {
+        sums.groups = self.groups.drain();
         for (level, counters) in sums.levels.iter_mut().zip(&mut self.counters) {
             level.acceleration = counters.acceleration.drain();
             level.curvature = counters.curvature.drain();
@@ -127,6 +131,7 @@ impl Levels {
         for (lag, counters) in lags.filter(|(lag, _)| span.measured().contains(lag)) {
             counters.count(&longitudinal_increments(&measured[lag - span.first])[..windows]);
         }
+        self.groups.add(level, span.first, measured);
         let (component_fourth, sums) = (sums.fourth_powers.first_mut().filter(|_| level == 0), &mut sums.levels[level]);
         cpu.dispatch(Dispersion { products: measured, lags: &mut sums.lags[span.first..] });
         let (roots, powers) = (products, &mut sums.acceleration_powers);

@@ -51,6 +51,26 @@ pub struct BinRow {
     pub density: Option<f64>,
 }
 
+/// From the sums at each level and lag over some windows.
+pub fn lag_rows<'a>(plan: &StatsPlan, levels: impl Iterator<Item = &'a Vec<[f64; 6]>>, windows: u64) -> Vec<LagRow> {
+    let estimate = |sums: &[f64; 6], which: usize| {
+        let mean = sums[which] / windows as f64;
+        let variance = (sums[which + 3] / windows as f64 - mean * mean).max(0.0);
+        Estimate { mean, stderr: finite((variance / (windows as f64 - 1.0)).sqrt()) }
+    };
+    let mut rows = Vec::new();
+    for (modes, lags) in plan.levels().zip(levels) {
+        rows.extend(lags.iter().enumerate().map(|(lag, sums)| LagRow {
+            modes,
+            lag,
+            msd: estimate(sums, 0),
+            ballistic_deviation: estimate(sums, 1),
+            s2_longitudinal: estimate(sums, 2),
+        }));
+    }
+    rows
+}
+
 /// The statistics that follow from the sums of at least one window.
 pub struct TruncationResults<'a> {
     plan: &'a StatsPlan,
@@ -65,26 +85,11 @@ impl<'a> TruncationResults<'a> {
 
     /// An entry on or below the diagonal.
     fn gram(&self, row: usize, column: usize) -> f64 {
-        self.sums.gram[column * (self.plan.modes() + 1) + row]
+        self.sums.gram[column * (self.plan.shapes.count() + 1) + row]
     }
 
     pub fn lags(&self) -> Vec<LagRow> {
-        let estimate = |sums: &[f64; 6], which: usize| {
-            let mean = sums[which] / self.windows;
-            let variance = (sums[which + 3] / self.windows - mean * mean).max(0.0);
-            Estimate { mean, stderr: finite((variance / (self.windows - 1.0)).sqrt()) }
-        };
-        let mut rows = Vec::new();
-        for (modes, level) in self.plan.levels().zip(&self.sums.levels) {
-            rows.extend(level.lags.iter().enumerate().map(|(lag, sums)| LagRow {
-                modes,
-                lag,
-                msd: estimate(sums, 0),
-                ballistic_deviation: estimate(sums, 1),
-                s2_longitudinal: estimate(sums, 2),
-            }));
-        }
-        rows
+        lag_rows(self.plan, self.sums.levels.iter().map(|level| &level.lags), self.sums.windows)
     }
 
     /// The deviation from ballistic motion at each lag, for K = 1, 2, … in turn.
@@ -96,7 +101,7 @@ impl<'a> TruncationResults<'a> {
         let tau: Vec<f64> = (0..length).map(|n| n as f64 * dt).collect();
         let mut running: Vec<f64> = tau.iter().map(|tau| self.gram(0, 0) * tau * tau).collect();
         let (mut shapes, mut table) = (vec![tau], Vec::new());
-        for (k, mode) in (1..).zip(self.plan.basis.iter()) {
+        for (k, mode) in (1..).zip(self.plan.shapes.iter()) {
             let mut shape = vec![0.0; length];
             bridge(mode, dt, 0.0, 0.0, &mut shape);
             shape.iter_mut().zip(&shapes[0]).for_each(|(x, tau)| *x -= mode[0] * tau);
@@ -105,28 +110,34 @@ impl<'a> TruncationResults<'a> {
                 let weight = self.gram(k, j) * if j == k { 1.0 } else { 2.0 };
                 running.iter_mut().zip(other.iter().zip(&shapes[k])).for_each(|(sum, (a, b))| *sum += weight * a * b);
             }
-            table.extend(running.iter().map(|sum| sum.max(0.0) / self.windows));
+            if k > self.plan.ensemble.len() {
+                table.extend(running.iter().map(|sum| sum.max(0.0) / self.windows));
+            }
         }
         table
     }
 
     pub fn convergence(&self) -> Vec<ConvergenceRow> {
-        let samples = self.windows * self.plan.shape.values() as f64;
+        let (samples, fixed) = (self.windows * self.plan.shape.values() as f64, self.plan.ensemble.len());
         let row = |modes: Option<usize>, residual: f64, squares: f64| ConvergenceRow {
             modes,
             velocity_error: finite((residual.max(0.0) / self.sums.fluctuation).sqrt()),
             acceleration_variance: squares / samples,
-            acceleration_flatness: finite(self.sums.fourth_powers[modes.unwrap_or(0)] / squares * (samples / squares)),
+            acceleration_flatness: finite(
+                self.sums.fourth_powers[modes.map_or(0, |modes| fixed + modes)] / squares * (samples / squares),
+            ),
             acceleration_kurtosis: self.kurtosis(modes),
         };
         let mut rows = vec![row(None, 0.0, self.sums.levels[0].acceleration_powers[1])];
-        let slopes: Vec<Vec<f64>> = self.plan.basis.iter().map(|mode| derivative(mode, self.plan.dt)).collect();
+        let slopes: Vec<Vec<f64>> = self.plan.shapes.iter().map(|mode| derivative(mode, self.plan.dt)).collect();
         let (mut residual, mut squares) = (self.sums.fluctuation, 0.0);
-        for k in 1..=self.plan.modes() {
+        for k in 1..=self.plan.shapes.count() {
             let term = |j: usize| self.gram(k, j) * dot(&slopes[k - 1], &slopes[j - 1]);
             squares += term(k) + 2.0 * (1..k).map(term).sum::<f64>();
-            residual -= self.gram(k, k);
-            rows.push(row(Some(k), residual, squares));
+            if k > fixed {
+                residual -= self.gram(k, k);
+                rows.push(row(Some(k - fixed), residual, squares));
+            }
         }
         rows
     }

@@ -3,7 +3,6 @@ use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::ResultTable;
 
 use super::levels::Levels;
-use super::results::TruncationResults;
 use super::sums::TruncationSums;
 use super::tables;
 use crate::plan::{Outline, StatsPlan};
@@ -13,6 +12,8 @@ pub struct Workspace {
     levels: Box<Levels>,
     /// For each signal: the drift velocity less the mean, then b = scale · a for each mode.
     terms: Vec<f64>,
+    /// The constant in each signal.
+    means: Vec<f64>,
 }
 
 impl Statistic for TruncationSums {
@@ -20,9 +21,9 @@ impl Statistic for TruncationSums {
 
     type Workspace = Workspace;
 
-    fn bytes(Outline { length, modes, levels, increment_lags }: Outline) -> usize {
+    fn bytes(Outline { length, modes, levels, increment_lags, groups, .. }: Outline) -> usize {
         let histograms = (64 << 10) + increment_lags * (16 << 10);
-        levels * (48 * length + histograms) + 8 * modes * modes
+        levels * (48 * length * (1 + groups) + histograms) + 8 * modes * modes
     }
 
     fn empty(plan: &StatsPlan) -> Self {
@@ -30,22 +31,23 @@ impl Statistic for TruncationSums {
     }
 
     fn workspace(plan: &StatsPlan) -> Workspace {
-        Workspace { levels: Box::new(Levels::new(plan)), terms: Vec::new() }
+        Workspace { levels: Box::new(Levels::new(plan)), terms: Vec::new(), means: Vec::new() }
     }
 
-    fn add(&mut self, Workspace { levels, terms }: &mut Workspace, plan: &StatsPlan, windows: Windows<'_>) {
+    fn add(&mut self, Workspace { levels, terms, means }: &mut Workspace, plan: &StatsPlan, windows: Windows<'_>) {
         use BlockStructure::{Rectangular, TriangularLower};
-        let Windows { batch, signals, coefficients, cpu } = windows;
+        let Windows { batch, signals, coefficients, cpu, sorting } = windows;
         self.windows += batch.len() as u64;
         signals.fluctuation.iter().for_each(|fluctuation| self.fluctuation += fluctuation);
 
-        let (length, modes) = (batch.shape.length, plan.modes());
+        let (length, modes) = (batch.shape.length, plan.shapes.count());
         let duration = (length - 1) as f64 * plan.dt;
         terms.clear();
-        let paths = batch.position.chunks_exact(length);
-        for (signal, (coefficients, x)) in coefficients.chunks_exact(modes).zip(paths).enumerate() {
-            terms.push((x[length - 1] - x[0]) / duration - signals.mean[signal]);
-            terms.extend(coefficients.iter().map(|a| a * signals.scale[signal]));
+        means.clear();
+        for (signal, x) in batch.position.chunks_exact(length).enumerate() {
+            terms.push((x[length - 1] - x[0]) / duration);
+            means.push(plan.weigh(signals, signal, coefficients, terms));
+            terms[signal * (modes + 1)] -= means[signal];
         }
         let columns = MatRef::from_column_major_slice(terms, modes + 1, signals.mean.len());
         let gram = MatMut::from_column_major_slice_mut(&mut self.gram, modes + 1, modes + 1);
@@ -60,7 +62,8 @@ impl Statistic for TruncationSums {
             1.0,
             Par::Seq,
         );
-        levels.add(plan, cpu, batch, &signals.mean, terms, self);
+        levels.groups.sort(plan, sorting.groups);
+        levels.add(plan, cpu, batch, means, terms, self);
     }
 
     fn flush(&mut self, workspace: &mut Workspace) {
@@ -72,6 +75,6 @@ impl Statistic for TruncationSums {
     }
 
     fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {
-        tables::all(plan, &TruncationResults::new(plan, self))
+        tables::all(plan, self)
     }
 }

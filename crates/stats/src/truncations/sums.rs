@@ -1,6 +1,9 @@
+use std::collections::BTreeMap;
+
 use lpod_core::calculus::add_to;
 use serde::{Deserialize, Serialize};
 
+use super::groups::GroupLags;
 use super::histogram::Histogram;
 use crate::plan::StatsPlan;
 
@@ -16,6 +19,9 @@ pub struct TruncationSums {
     pub fourth_powers: Vec<f64>,
     /// Σ (u − mean)².
     pub fluctuation: f64,
+    /// By name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub groups: BTreeMap<String, GroupLags>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,7 +44,7 @@ impl TruncationSums {
             curvature: Histogram::default(),
             increments: vec![Histogram::default(); plan.increment_lags.len()],
         };
-        let terms = plan.modes() + 1;
+        let terms = plan.shapes.count() + 1;
         Self {
             windows: 0,
 
@@ -46,12 +52,16 @@ impl TruncationSums {
             gram: vec![0.0; terms * terms],
             fourth_powers: vec![0.0; terms],
             fluctuation: 0.0,
+            groups: BTreeMap::new(),
         }
     }
 
     pub fn add_sums(&mut self, other: &Self) {
         self.windows += other.windows;
         self.fluctuation += other.fluctuation;
+        for (name, later) in &other.groups {
+            self.groups.entry(name.clone()).and_modify(|own| own.merge(later)).or_insert_with(|| later.clone());
+        }
         add_to(&mut self.gram, &other.gram);
         add_to(&mut self.fourth_powers, &other.fourth_powers);
         for (level, other) in self.levels.iter_mut().zip(&other.levels) {

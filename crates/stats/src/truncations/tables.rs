@@ -2,7 +2,8 @@
 
 use lpod_core::ResultTable;
 
-use super::results::{BinRow, ConvergenceRow, Estimate, LagRow, TruncationResults};
+use super::results::{BinRow, ConvergenceRow, Estimate, LagRow, TruncationResults, lag_rows};
+use super::sums::TruncationSums;
 use crate::plan::StatsPlan;
 
 const LAGS: &str = "stats/lags.parquet";
@@ -10,19 +11,28 @@ const BALLISTIC: &str = "stats/ballistic.parquet";
 const CONVERGENCE: &str = "stats/convergence.parquet";
 const PDF: &str = "stats/pdf.parquet";
 pub const PATHS: [&str; 4] = [LAGS, BALLISTIC, CONVERGENCE, PDF];
+pub const GROUP_LAGS: &str = "groups/lags.parquet";
 
-pub fn all(plan: &StatsPlan, results: &TruncationResults<'_>) -> Vec<ResultTable> {
-    vec![
-        lags(&results.lags(), plan.dt),
+pub fn all(plan: &StatsPlan, sums: &TruncationSums) -> Vec<ResultTable> {
+    let results = TruncationResults::new(plan, sums);
+    let mut tables = vec![
+        lags(ResultTable::new(LAGS), &results.lags(), plan.dt),
         ballistic(&results.ballistic(), plan.shape.length),
         convergence(&results.convergence()),
         pdf(&results.bins()),
-    ]
+    ];
+    let (mut names, mut rows) = (Vec::new(), Vec::new());
+    for (name, group) in plan.groups.iter().filter_map(|name| Some((name, sums.groups.get(name)?))) {
+        rows.extend(lag_rows(plan, group.levels.iter(), group.windows));
+        names.resize(rows.len(), name);
+    }
+    tables.extend((!rows.is_empty()).then(|| lags(ResultTable::new(GROUP_LAGS).texts("group", names), &rows, plan.dt)));
+    tables
 }
 
-fn lags(lags: &[LagRow], dt: f64) -> ResultTable {
+fn lags(table: ResultTable, lags: &[LagRow], dt: f64) -> ResultTable {
     let rows = || lags.iter();
-    let mut table = ResultTable::new(LAGS)
+    let mut table = table
         .counts("modes", rows().map(|row| row.modes))
         .counts("lag", rows().map(|row| row.lag))
         .numbers("tau", rows().map(|row| row.lag as f64 * dt));

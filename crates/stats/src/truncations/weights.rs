@@ -34,10 +34,10 @@ pub struct Weights {
 
 impl Weights {
     pub fn new(plan: &StatsPlan) -> Self {
-        let increments = plan.basis.iter().map(|mode| mode.iter().map(|value| value - mode[0]).collect::<Vec<_>>());
+        let increments = plan.shapes.iter().map(|mode| mode.iter().map(|value| value - mode[0]).collect::<Vec<_>>());
         Self {
             increment_integrals: increments.map(|mode| integral(&mode, plan.dt)).collect(),
-            modes: vec![vec![Octet::default(); plan.modes()]; plan.shape.dims * BATCH_WINDOWS / OCTET],
+            modes: vec![vec![Octet::default(); plan.shapes.count()]; plan.shape.dims * BATCH_WINDOWS / OCTET],
             levels: vec![Level { start: ZEROS, tilt: ZEROS }; plan.levels().count()],
             origin: ZEROS,
             drift: ZEROS,
@@ -51,7 +51,7 @@ impl Weights {
         if batch.len() < BATCH_WINDOWS {
             self.modes.iter_mut().for_each(|octets| octets.fill(Octet::default()));
         }
-        for (signal, terms) in terms.chunks_exact(plan.modes() + 1).enumerate() {
+        for (signal, terms) in terms.chunks_exact(plan.shapes.count() + 1).enumerate() {
             let (w, c, first) = (signal / dims, signal % dims, signal * length);
             (self.levels[0].start[c][w], means[c][w]) = (batch.velocity[first], mean[signal]);
             self.origin[c][w] = batch.position[first];
@@ -70,7 +70,7 @@ impl Weights {
         let (length, steps) = (plan.shape.length, (plan.shape.length - 1) as f64);
         let (mut start, mut tilt) = (mean, self.drift.map(|row| row.map(|drift| drift / steps)));
         for (level, modes) in self.levels[1..].iter_mut().zip(plan.added_modes()) {
-            add_modes(&mut start, &self.modes, modes.clone(), |k| plan.basis.modes[k * length]);
+            add_modes(&mut start, &self.modes, modes.clone(), |k| plan.shapes.modes[k * length]);
             add_modes(&mut tilt, &self.modes, modes, |k| -self.increment_integrals[k] / steps);
             *level = Level { start, tilt };
         }

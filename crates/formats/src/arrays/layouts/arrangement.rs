@@ -46,7 +46,7 @@ pub fn arrange(
         [] => [None, first.free_axes().first().copied()],
     };
     let whole = |column: &Column| {
-        fit(column, &first).filter(|own| {
+        fit(column, &first, Prefer::ByName).filter(|own| {
             [TRACKS, SAMPLES].iter().all(|&along| own.size(along).unwrap_or(1) == first.size(along).unwrap_or(1))
         })
     };
@@ -64,11 +64,13 @@ pub fn arrange(
     }
     let mut sheet = Sheet {
         extent: [TRACKS, SAMPLES].map(|along| first.size(along).unwrap_or(1)),
-        ids: id.and_then(|id| fit(id, &first)).map_or(Label::Place(TRACKS), Label::Column),
+        ids: id.and_then(|id| fit(id, &first, Prefer::ByName)).map_or(Label::Place(TRACKS), Label::Column),
         listed_ids: None,
-        times: time.and_then(|time| fit(time, &first)).map_or(Label::Place(SAMPLES), Label::Column),
+        times: time.and_then(|time| fit(time, &first, Prefer::ByName)).map_or(Label::Place(SAMPLES), Label::Column),
         time_unit,
         values,
+        groups: None,
+        listed_groups: None,
     };
     let layout = if first.axes[TRACKS].is_some() {
         if scope.is_member || !matches!(specimen.options.layout, Layout::Auto | Layout::Dense) {
@@ -94,12 +96,29 @@ pub fn arrange(
         }
         table(specimen, scope, &mut sheet, &mut description)?
     };
+    if let Some(label) = selection.label.map(|at| &columns[at]) {
+        sheet.groups = fit(label, &first, Prefer::Tracks).map(Label::Column);
+        if sheet.groups.is_none() && !ragged::label_tracks(specimen, label, &mut sheet)? {
+            let (name, shape) = (label.variable.name(), label.variable.shape_as_seen());
+            return Err(specimen.file.error(format!(
+                "`{name}` of shape {shape:?} has neither a value for each track nor one for each sample. Check group.by"
+            )));
+        }
+    }
     description.layout = Some(layout.into());
     Ok((description, sheet))
 }
 
+/// Which axis of a square array a vector goes with.
+#[derive(PartialEq)]
+enum Prefer {
+    Tracks,
+    /// The tracks if it has the name of an id.
+    ByName,
+}
+
 /// A column with its axes laid along those of `first`. `None` if they do not fit.
-fn fit(column: &Column, first: &Column) -> Option<Column> {
+fn fit(column: &Column, first: &Column, prefer: Prefer) -> Option<Column> {
     let (variable, own) = (&column.variable, column.long_axes());
     let fits = |axis: usize, along: usize| {
         let names = first.axes[along].and_then(|other| first.variable.dimension(other)).zip(variable.dimension(axis));
@@ -112,7 +131,7 @@ fn fit(column: &Column, first: &Column) -> Option<Column> {
     let choices = match own[..] {
         _ if std::rc::Rc::ptr_eq(variable, &first.variable) => vec![first.axes],
         [] => vec![[None, None]],
-        [axis] if is_id => vec![[Some(axis), None], [None, Some(axis)]],
+        [axis] if is_id || prefer == Prefer::Tracks => vec![[Some(axis), None], [None, Some(axis)]],
         [axis] => vec![[None, Some(axis)], [Some(axis), None]],
         [a, b] if is_time_first => vec![[Some(b), Some(a)], [Some(a), Some(b)]],
         [a, b] => vec![[Some(a), Some(b)], [Some(b), Some(a)]],

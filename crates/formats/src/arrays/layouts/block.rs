@@ -66,6 +66,7 @@ impl<T: Clone> Cells<T> {
 pub struct Block {
     ids: Cells<Option<Id>>,
     times: Cells<f64>,
+    groups: Option<Cells<Option<Id>>>,
     /// Empty if they are not wanted, and not needed to tell rows from padding.
     values: Vec<Cells<f64>>,
     /// Every cell has an id and a time.
@@ -76,9 +77,15 @@ pub struct Block {
     pub unread: Range<usize>,
 }
 
-fn ids(file: &InputFile, sheet: &Sheet, variable: &Variable, slab: &[Range<usize>]) -> Result<Vec<Option<Id>>> {
+/// With a list, the variable holds places in that.
+fn ids(
+    file: &InputFile,
+    listed: Option<&[Option<Id>]>,
+    variable: &Variable,
+    slab: &[Range<usize>],
+) -> Result<Vec<Option<Id>>> {
     let ids = read_ids(file, variable, slab)?;
-    let Some(listed) = &sheet.listed_ids else { return Ok(ids) };
+    let Some(listed) = listed else { return Ok(ids) };
     let look_up = |place: Id| match place {
         Id::Number(place) if (0..listed.len() as i64).contains(&place) => Ok(listed[place as usize].clone()),
         _ => Err(file.damaged(format!("`{}` points past the {} tracks", variable.name(), listed.len()))),
@@ -88,12 +95,16 @@ fn ids(file: &InputFile, sheet: &Sheet, variable: &Variable, slab: &[Range<usize
 
 impl Block {
     pub fn read(file: &InputFile, sheet: &Sheet, bounds: [Range<usize>; 2], wants_values: bool) -> Result<Self> {
-        let ids = Cells::of(
-            &sheet.ids,
-            &bounds,
-            |place| Some(Id::Number(place as i64)),
-            |variable, slab| ids(file, sheet, variable, slab),
-        )?;
+        let cells = |label, listed: &Option<Rc<[Option<Id>]>>| {
+            Cells::of(
+                label,
+                &bounds,
+                |place| Some(Id::Number(place as i64)),
+                |variable, slab| ids(file, listed.as_deref(), variable, slab),
+            )
+        };
+        let groups = sheet.groups.as_ref().map(|groups| cells(groups, &sheet.listed_groups)).transpose()?;
+        let ids = cells(&sheet.ids, &sheet.listed_ids)?;
         let times = Cells::of(
             &sheet.times,
             &bounds,
@@ -123,7 +134,7 @@ impl Block {
             values.push(Cells::within(known.map_or_else(read, Ok)?, column, &slab));
         }
         let unread = 0..bounds[TRACKS].len() * bounds[SAMPLES].len();
-        Ok(Self { ids, times, values, is_placed, is_complete, bounds, unread })
+        Ok(Self { ids, times, groups, values, is_placed, is_complete, bounds, unread })
     }
 
     /// Hands on some whole tracks, or a piece of a long one. The first `unwanted` columns stay empty if nothing is missing.
@@ -139,7 +150,8 @@ impl Block {
                 false => samples.for_each(|sample| self.append_unless_padding(sheet, track, sample, rows)),
             }
         }
-        for (values, column) in rows.values.iter_mut().zip(&sheet.values) {
+        let measured = self.measured(rows);
+        for (values, column) in rows.values[..measured].iter_mut().zip(&sheet.values) {
             column.range.inspect(|[low, high]| {
                 values.iter_mut().for_each(|value| *value = (*value + 1.0) * (high - low) / 2.0 + low)
             });
@@ -147,11 +159,24 @@ impl Block {
         rows.known_complete = self.is_complete && sheet.values[0].range.is_none();
     }
 
+    /// The value columns that are not the label.
+    fn measured(&self, rows: &Rows) -> usize {
+        rows.values.len().saturating_sub(usize::from(self.groups.is_some()))
+    }
+
     fn append(&self, sheet: &Sheet, track: usize, samples: Range<usize>, unwanted: usize, rows: &mut Rows) {
         let (start, entry) =
             (rows.len(), (self.bounds[TRACKS].start + track) * sheet.extent[SAMPLES] + self.bounds[SAMPLES].start);
         self.times.append(track, samples.clone(), &mut rows.time);
-        rows.values
+        let measured = self.measured(rows);
+        if let Some(groups) = self.groups.as_ref().filter(|_| measured < rows.values.len()) {
+            let length = if groups.strides[SAMPLES] == 0 { samples.len() } else { 1 };
+            for sample in samples.clone().step_by(length) {
+                let code = rows.code(groups.at(track, sample).as_ref());
+                rows.values[measured].extend(std::iter::repeat_n(code, length));
+            }
+        }
+        rows.values[..measured]
             .iter_mut()
             .zip(&self.values)
             .skip(unwanted)

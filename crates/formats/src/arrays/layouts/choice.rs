@@ -82,7 +82,9 @@ fn members(specimen: &Specimen<'_>, catalogue: &Catalogue) -> Result<Vec<Member>
             .variables
             .push(variable.clone());
     }
-    let is_array = |variable: &&&Rc<Variable>| variable.len() > 1 && !is_id_or_time(&usual(variable));
+    let is_label =
+        |variable: &Variable| is_id_or_time(&usual(variable)) || options.label.as_deref() == Some(variable.name());
+    let is_array = |variable: &&&Rc<Variable>| variable.len() > 1 && !is_label(variable);
     let arrays: Vec<&Rc<Variable>> =
         if within.len() == 1 { within.clone() } else { within.iter().filter(is_array).copied().collect() };
     let of_rank = |rank: usize| arrays.iter().copied().filter(|array| array.shape.len() == rank).collect::<Vec<_>>();

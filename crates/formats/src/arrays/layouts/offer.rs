@@ -114,6 +114,7 @@ impl Offer {
             let labels = [&options.columns.id, &options.columns.time];
             let is_label = |other: &Rc<Variable>| {
                 names::is_id_or_time(&names::usual(other))
+                    || options.label.as_deref() == Some(other.name())
                     || labels.iter().copied().flatten().any(|column| is_named(column, other))
             };
             variables.retain(|other| !Rc::ptr_eq(other, main) && is_label(other));

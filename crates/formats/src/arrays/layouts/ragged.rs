@@ -88,6 +88,27 @@ pub fn arrange(
     Ok(Some("tracks end to end"))
 }
 
+/// Groups a ragged table by a list with a value for each track. Returns false if it is no such list.
+pub fn label_tracks(
+    specimen: &Specimen<'_>,
+    Column { variable: list, .. }: &Column,
+    sheet: &mut Sheet,
+) -> Result<bool> {
+    let read = || read_ids(specimen.file, list, &list.all());
+    match (&sheet.ids, &sheet.listed_ids) {
+        (Label::Runs(_, ends), _) if ends.len() == list.len() => {
+            sheet.groups = Some(Label::Runs(read()?.into(), ends.clone()))
+        }
+        (Label::Column(index), listed)
+            if is_index(&index.variable) && listed.as_ref().is_none_or(|ids| ids.len() == list.len()) =>
+        {
+            (sheet.groups, sheet.listed_groups) = (Some(sheet.ids.clone()), Some(read()?.into()));
+        }
+        _ => return Ok(false),
+    }
+    Ok(true)
+}
+
 /// Where each run ends, if the counts add up to `rows`.
 fn from_counts(counts: &[f64], rows: usize) -> Option<Rc<[usize]>> {
     let sizes = || counts.iter().map(|&size| if size.is_nan() { 0.0 } else { size });

@@ -94,6 +94,9 @@ pub struct Sheet {
     pub time_unit: Option<TimeUnit>,
     /// The positions and then the velocities.
     pub values: Vec<Column>,
+    /// What windows are grouped by. With `listed_groups`, it holds places in that list.
+    pub groups: Option<Label<Option<Id>>>,
+    pub listed_groups: Option<Rc<[Option<Id>]>>,
 }
 
 impl Sheet {
@@ -102,12 +105,17 @@ impl Sheet {
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
-        self.values.iter().chain(self.ids.column()).chain(self.times.column())
+        self.values
+            .iter()
+            .chain(self.ids.column())
+            .chain(self.times.column())
+            .chain(self.groups.as_ref().and_then(Label::column))
     }
 
     pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut Column> {
         let ids = if let Label::Column(column) = &mut self.ids { Some(column) } else { None };
         let times = if let Label::Column(column) = &mut self.times { Some(column) } else { None };
-        self.values.iter_mut().chain(ids).chain(times)
+        let groups = if let Some(Label::Column(column)) = &mut self.groups { Some(column) } else { None };
+        self.values.iter_mut().chain(ids).chain(times).chain(groups)
     }
 }

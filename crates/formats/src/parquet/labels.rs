@@ -1,0 +1,47 @@
+//! The column by which windows are grouped: a cell for each sample, or in the list layout for each track.
+
+use lpod_core::Id;
+
+use super::arrays::{append_numbers, holds_numbers, id_runs};
+use super::column::Cells;
+use super::error::DecodeError;
+use super::file::list_item;
+use crate::rows::Rows;
+
+pub enum LabelColumn {
+    /// Its place in the record batches.
+    Arrow(usize),
+    /// From a Hive folder.
+    Constant(Option<Id>),
+}
+
+impl LabelColumn {
+    /// Fills the last value column up to the rows' times.
+    pub fn append(&self, cells: Cells<'_>, rows: &mut Rows) -> Result<(), DecodeError> {
+        let last = rows.values.len() - 1;
+        let (mut codes, mut is_for_all) = (std::mem::take(&mut rows.values[last]), true);
+        match self {
+            Self::Constant(label) => codes.push(rows.code(label.as_ref())),
+            Self::Arrow(at) => {
+                let whole = Cells { list: None, ..cells }.values(*at);
+                let of_track = cells.list.filter(|_| list_item(whole.data_type()).is_none());
+                let array = of_track.map_or_else(|| cells.values(*at), |row| whole.slice(row, 1));
+                is_for_all = of_track.is_some();
+                if holds_numbers(array.data_type()) {
+                    append_numbers(&array, &mut codes)?;
+                } else {
+                    id_runs(&array, &mut |label, count| codes.resize(codes.len() + count, rows.code(label.as_ref())))?;
+                }
+            }
+        }
+        if is_for_all {
+            codes.resize(rows.len(), codes[codes.len() - 1]);
+        }
+        rows.values[last] = codes;
+        if rows.values[last].len() == rows.len() {
+            Ok(())
+        } else {
+            Err("a list of labels has another length than its track".into())
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Which groups a run has, and which of them a signal is in. Sums know a group by its name, which added files keep.
+
+use std::collections::HashMap;
+
+use lpod_core::{Origin, Result};
+use lpod_formats::{Labels, is_present, is_text_code};
+use lpod_import::Source;
+use lpod_reader::Start;
+
+use crate::config::{Config, GroupKey};
+
+/// The group of windows whose label is missing.
+const MISSING: &str = "(missing)";
+
+enum Rule {
+    Component,
+    /// The group of each source.
+    Source(Vec<usize>),
+    /// A bin below the first edge, one from each edge on, and the missing ones.
+    Bins(Vec<f64>),
+    /// The group of each label. The last group is that of the missing ones.
+    Labels(HashMap<u64, usize>),
+}
+
+pub struct Groups {
+    /// In the order of the tables. Some may stay empty.
+    pub names: Vec<String>,
+    rule: Rule,
+}
+
+/// The different names in their order, and the place of each of `all` among them.
+fn numbered(all: impl Iterator<Item = String>) -> (Vec<String>, Vec<usize>) {
+    let (mut names, mut places) = (Vec::new(), HashMap::new());
+    let place = |name: String| {
+        *places.entry(name.clone()).or_insert_with(|| {
+            names.push(name);
+            names.len() - 1
+        })
+    };
+    let places = all.map(place).collect();
+    (names, places)
+}
+
+impl Groups {
+    /// `None` without `group.by`. Fails if the sources cannot be grouped so.
+    pub fn of(config: &Config, sources: &[&Source]) -> Result<Option<Self>> {
+        let (Some(key), Some(by)) = (config.group.key(), &config.group.by) else { return Ok(None) };
+        let mut labels = Labels::default();
+        sources.iter().for_each(|source| labels.merge(&source.survey.labels));
+        let groups = match (key, &config.group.edges) {
+            (GroupKey::Component, _) => {
+                let dims = sources.first().map_or(0, |source| source.description.dims());
+                Self { names: (0..dims).map(|c| c.to_string()).collect(), rule: Rule::Component }
+            }
+            (GroupKey::File | GroupKey::Folder, _) => Self::by_source(config, key, sources)?,
+            (GroupKey::Start(_), Some(edges)) => {
+                if let Some((_, text)) = labels.iter().find(|(code, _)| is_text_code(*code)) {
+                    return Err(config.error(
+                        "group.edges",
+                        format!("bins numbers, but `{by}` holds text such as `{text}`. Remove it"),
+                    ));
+                }
+                Self::by_bins(edges)
+            }
+            (GroupKey::Start(_), None) => Self::by_labels(&labels),
+        };
+        if groups.names.len() > Labels::MOST + 1 {
+            let remedy = if key == GroupKey::Start(Start::Label) {
+                "Bin its numbers with group.edges"
+            } else {
+                "Choose something coarser"
+            };
+            return Err(config.error("group.by", format!("gives over {} groups. {remedy}", Labels::MOST)));
+        }
+        Ok(Some(groups))
+    }
+
+    fn by_source(config: &Config, key: GroupKey, sources: &[&Source]) -> Result<Self> {
+        let name = |file: &lpod_formats::InputFile| match key {
+            GroupKey::Folder => file.name.rsplit_once('/').map_or(".", |(folder, _)| folder).to_owned(),
+            _ => file.name.clone(),
+        };
+        if let Some(mixed) =
+            sources.iter().find(|source| source.files.iter().any(|file| name(file) != name(&source.files[0])))
+        {
+            let problem =
+                format!("cannot part {}, since they share their tracks. Group by something else", mixed.location());
+            return Err(config.error("group.by", problem));
+        }
+        let (names, places) = numbered(sources.iter().map(|source| name(&source.files[0])));
+        Ok(Self { names, rule: Rule::Source(places) })
+    }
+
+    fn by_bins(edges: &[f64]) -> Self {
+        let within = edges.windows(2).map(|pair| format!("[{}, {})", pair[0], pair[1]));
+        let (below, above) = (format!("< {}", edges[0]), format!("≥ {}", edges[edges.len() - 1]));
+        let names = [below].into_iter().chain(within).chain([above, MISSING.into()]).collect();
+        Self { names, rule: Rule::Bins(edges.to_vec()) }
+    }
+
+    fn by_labels(labels: &Labels) -> Self {
+        let mut sorted: Vec<(f64, &str)> = labels.iter().collect();
+        let rank = |code: f64| if is_text_code(code) { f64::INFINITY } else { code };
+        sorted.sort_by(|a, b| rank(a.0).total_cmp(&rank(b.0)).then(a.1.cmp(b.1)));
+        // A number may have been stored in single precision in one file, and in double in another.
+        let (names, places) = numbered(sorted.iter().map(|(_, name)| *name).chain([MISSING]).map(String::from));
+        Self { names, rule: Rule::Labels(sorted.iter().map(|(code, _)| Labels::key(*code)).zip(places).collect()) }
+    }
+
+    /// Whether all components of a window are in one group.
+    pub fn keep_windows_whole(&self) -> bool {
+        !matches!(self.rule, Rule::Component)
+    }
+
+    /// The group of each signal of some windows.
+    pub fn of_signals(&self, origins: &[Origin], dims: usize) -> Vec<usize> {
+        let missing = self.names.len() - 1;
+        let group = |origin: &Origin, component: usize| match (&self.rule, origin.mark.filter(|&mark| is_present(mark)))
+        {
+            (Rule::Component, _) => component,
+            (Rule::Source(places), _) => places[origin.source],
+            (_, None) => missing,
+            (Rule::Bins(edges), Some(mark)) => edges.partition_point(|&edge| edge <= mark),
+            (Rule::Labels(places), Some(mark)) => places.get(&Labels::key(mark)).copied().unwrap_or(missing),
+        };
+        origins.iter().flat_map(|origin| (0..dims).map(move |component| group(origin, component))).collect()
+    }
+}

@@ -1,0 +1,110 @@
+//! Each group's own modes, and how far they are from the pooled ones.
+
+use std::path::Path;
+
+use lpod_core::{Basis, Cancel, Result, Workers, in_order};
+use lpod_covariance::Covariance;
+use lpod_eigensolver::Eigenproblem;
+use lpod_stats::{COMPARED_MODES, Sums, angles_between};
+use lpod_store::{GroupSummary, Table, names, read_modes};
+
+use crate::passes::FirstSum;
+
+/// The pooled modes.
+pub struct FinishedModes<'a> {
+    pub kept: &'a Basis,
+    /// The table of all of them.
+    pub path: &'a Path,
+}
+
+struct Group<'a> {
+    name: &'a str,
+    signals: u64,
+    basis: Basis,
+    /// The energy along each of the pooled modes that are kept.
+    along_pooled: Vec<f64>,
+    /// In degrees, for K = 1, 2, ….
+    angles: Vec<f64>,
+    noise: Vec<Option<f64>>,
+}
+
+/// Writes the tables of the groups that have signals into `folder`, in the order of `names`.
+pub fn write(
+    names: &[String],
+    first: &FirstSum,
+    second: &Sums,
+    pooled: FinishedModes<'_>,
+    folder: &Path,
+    (threads, cancel): (usize, &Cancel),
+) -> Result<Vec<GroupSummary>> {
+    let (length, mean) = (pooled.kept.length, first.covariance.mean());
+    let compared = COMPARED_MODES.min(length - 1);
+    let leading = read_modes(pooled.path, length, compared)?;
+    let present: Vec<(&String, &Covariance)> =
+        names.iter().filter_map(|name| Some((name, first.groups.get(name).filter(|sum| sum.signals() > 0)?))).collect();
+    let solve = |job: usize| {
+        let (name, covariance) = (present[job].0, present[job].1.about(&mean));
+        let problem = Eigenproblem::new(length, covariance.lower_triangle());
+        let basis = problem.leading(pooled.kept.count().max(compared)).solve()?;
+        // Past its number of signals, a group's modes are arbitrary.
+        let known = compared.min(covariance.signals() as usize);
+        Ok(Group {
+            name,
+            signals: covariance.signals(),
+            along_pooled: pooled.kept.iter().map(|mode| covariance.along(mode)).collect(),
+            angles: angles_between(&basis.modes[..known * length], &leading, length),
+            noise: second.noise_of_group(name, length),
+            basis,
+        })
+    };
+    let mut groups = Vec::new();
+    in_order(
+        present.len(),
+        Workers { threads, jobs_ahead: 1 },
+        cancel,
+        |_| solve,
+        |done| {
+            groups.extend(done.map(|(_, group)| group));
+            Ok(())
+        },
+    )?;
+    let [spectrum_path, modes_path, angles_path] = names::GROUP_TABLES.map(|name| folder.join(name));
+    spectrum(&groups).write(&spectrum_path)?;
+    let modes = groups.iter().flat_map(|group| &group.basis.modes).copied().collect();
+    numbered(&groups, "mode", |group| group.basis.count()).lists("values", length, modes).write(&modes_path)?;
+    numbered(&groups, "modes", |group| group.angles.len())
+        .numbers("angle_degrees", groups.iter().flat_map(|group| group.angles.clone()))
+        .numbers("noise_degrees", groups.iter().flat_map(|group| group.noise[..group.angles.len()].to_vec()))
+        .write(&angles_path)?;
+    Ok(groups.iter().map(|group| GroupSummary { name: group.name.into(), signals: group.signals }).collect())
+}
+
+/// A table with some rows for each group, which the column `counter` numbers from 1.
+fn numbered(groups: &[Group<'_>], counter: &str, rows: fn(&Group<'_>) -> usize) -> Table {
+    Table::default()
+        .texts("group", groups.iter().flat_map(|group| std::iter::repeat_n(group.name, rows(group))))
+        .counts(counter, groups.iter().flat_map(|group| 1..=rows(group)))
+}
+
+fn spectrum(groups: &[Group<'_>]) -> Table {
+    let column = |values: fn(&Group<'_>) -> Vec<f64>| {
+        groups.iter().flat_map(move |group| {
+            let (values, total) = (values(group), group.basis.eigenvalues.iter().sum::<f64>());
+            (0..group.basis.length)
+                .map(move |k| values.get(k).map(|value| value / total).filter(|share| share.is_finite()))
+        })
+    };
+    numbered(groups, "mode", |group| group.basis.length)
+        .numbers("eigenvalue", groups.iter().flat_map(|group| group.basis.eigenvalues.clone()))
+        .numbers("energy", column(|group| group.basis.eigenvalues.clone()))
+        .numbers("cumulative", column(|group| running_sums(&group.basis.eigenvalues)))
+        .numbers("captured", column(|group| running_sums(&group.along_pooled)))
+}
+
+fn running_sums(values: &[f64]) -> Vec<f64> {
+    let sums = values.iter().scan(0.0, |sum, value| {
+        *sum += value;
+        Some(*sum)
+    });
+    sums.collect()
+}

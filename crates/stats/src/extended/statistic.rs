@@ -1,0 +1,105 @@
+use lpod_core::ResultTable;
+use lpod_core::product::{OCTET, Octet};
+use serde::{Deserialize, Serialize};
+
+use super::kernels::Row;
+use super::meter::Meter;
+use super::moments::{Moments, quarter_octaves};
+use super::tables;
+use crate::blocks::BLOCKS;
+use crate::plan::{BATCH_WINDOWS, Outline, StatsPlan};
+use crate::statistic::{Statistic, Windows};
+
+/// Where S₂ grows more slowly than this power of the lag, it levels off, and a slope against it is only noise.
+const LEAST_GROWTH: f64 = 0.5;
+
+/// For the original data, and then for each truncation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ExtendedSums(Vec<Moments>);
+
+pub struct Workspace {
+    meter: Meter,
+    /// The plan's shapes as `[eight samples][shape]`.
+    panels: Vec<Vec<Octet>>,
+    /// Their weights in one component, as `[eight windows][shape]`.
+    weights: Vec<Vec<Octet>>,
+    /// u·a of each truncation.
+    power: Vec<Vec<Row>>,
+}
+
+impl ExtendedSums {
+    /// For each level, the pooled local slope at the lags where the original's has a meaning.
+    pub fn slopes(&self) -> Vec<Vec<f64>> {
+        let original = self.0[0].pooled(None);
+        let judged = || (0..self.0[0].lags.len()).take_while(|&at| original.slopes(at)[1] >= LEAST_GROWTH);
+        self.0
+            .iter()
+            .map(|level| level.pooled(None))
+            .map(|level| judged().map(|at| level.slopes(at)[0]).collect())
+            .collect()
+    }
+}
+
+impl Statistic for ExtendedSums {
+    const TABLES: &[&str] = &tables::PATHS;
+
+    type Workspace = Workspace;
+
+    fn is_wanted(size: Outline) -> bool {
+        size.extended
+    }
+
+    fn bytes(Outline { length, levels, modes, .. }: Outline) -> usize {
+        levels * (3 * BLOCKS * 40 * (quarter_octaves(length).len() + 3) + 64 * length) + 2 * modes * length
+    }
+
+    fn empty(plan: &StatsPlan) -> Self {
+        Self(plan.levels().map(|_| Moments::new(plan.shape, quarter_octaves(plan.shape.length))).collect())
+    }
+
+    fn workspace(plan: &StatsPlan) -> Workspace {
+        let panel =
+            |first: usize| plan.shapes.iter().map(|shape| Octet::padded(shape[first..].iter().copied())).collect();
+        Workspace {
+            meter: Meter::new(plan.shape, plan.dt),
+            panels: (0..plan.shape.length).step_by(OCTET).map(panel).collect(),
+            weights: vec![vec![Octet::default(); plan.shapes.count()]; BATCH_WINDOWS / OCTET],
+            power: vec![vec![Row::default(); plan.shape.length]; plan.truncations.len()],
+        }
+    }
+
+    fn add(
+        &mut self,
+        Workspace { meter, panels, weights, power }: &mut Workspace,
+        plan: &StatsPlan,
+        windows: Windows<'_>,
+    ) {
+        let Windows { batch, signals, coefficients, cpu, sorting } = windows;
+        let (original, truncations) = self.0.split_first_mut().expect("the original is a level");
+        meter.add(cpu, &batch.velocity, sorting.blocks, original);
+        power.iter_mut().for_each(|power| power.fill(Row::default()));
+        let mut own = Vec::new();
+        for c in 0..plan.shape.dims {
+            let mut constants = Row::default();
+            for w in 0..batch.len() {
+                own.clear();
+                constants.0[w] = plan.weigh(signals, w * plan.shape.dims + c, coefficients, &mut own);
+                weights[w / OCTET].iter_mut().zip(&own).for_each(|(octet, &weight)| octet.0[w % OCTET] = weight);
+            }
+            meter.start(constants);
+            for ((shapes, moments), power) in plan.added_modes().zip(&mut *truncations).zip(&mut *power) {
+                meter.add_shapes(cpu, panels, weights, shapes);
+                meter.measure(cpu, c, sorting.blocks, power, moments);
+            }
+        }
+        truncations.iter_mut().zip(power).for_each(|(moments, power)| moments.add_power(cpu, power, sorting.blocks));
+    }
+
+    fn merge(&mut self, later: &Self) {
+        self.0.iter_mut().zip(&later.0).for_each(|(own, more)| own.merge(more));
+    }
+
+    fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {
+        tables::all(plan, &self.0)
+    }
+}

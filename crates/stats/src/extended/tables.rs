@@ -1,0 +1,62 @@
+//! The results as columns, each with its standard error over blocks of tracks.
+
+use lpod_core::ResultTable;
+
+use super::moments::{Moments, Pooled};
+use crate::plan::StatsPlan;
+use crate::statistic::finite;
+
+const STRUCTURE: &str = "stats/structure.parquet";
+const AUTOCORRELATION: &str = "stats/autocorrelation.parquet";
+const SCALES: &str = "stats/scales.parquet";
+pub const PATHS: [&str; 3] = [STRUCTURE, AUTOCORRELATION, SCALES];
+
+pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
+    let lags = Some(&levels[0].lags[..]);
+    vec![
+        table(STRUCTURE, plan, levels, lags, ["s2", "s4", "s6", "s8", "flatness", "slope"], |pooled, at| {
+            let [s2, s4, s6, s8] = pooled.structure(at);
+            [s2, s4, s6, s8, s4 / s2 / s2, pooled.slopes(at)[0]]
+        }),
+        table(AUTOCORRELATION, plan, levels, lags, ["velocity", "acceleration"], |pooled, at| {
+            [pooled.velocity_correlation(at), pooled.acceleration_correlation(at)]
+        }),
+        table(SCALES, plan, levels, None, ["velocity_variance", "integral_time", "power_skewness"], |pooled, _| {
+            [pooled.velocity_variance(), pooled.integral_time() * plan.dt, pooled.power_skewness()]
+        }),
+    ]
+}
+
+/// A row for each level, for all components and then each one, and for each of `lags` if there are any.
+fn table<const COLUMNS: usize>(
+    path: &'static str,
+    plan: &StatsPlan,
+    levels: &[Moments],
+    lags: Option<&[usize]>,
+    names: [&str; COLUMNS],
+    row: impl Fn(&Pooled<'_>, usize) -> [f64; COLUMNS],
+) -> ResultTable {
+    let each = lags.map_or(1, <[usize]>::len);
+    let rows = |pooled: &Pooled<'_>| (0..each).flat_map(|at| row(pooled, at)).collect::<Vec<f64>>();
+    let (mut keys, mut values, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    for (modes, moments) in plan.levels().zip(levels) {
+        for component in [None].into_iter().chain((0..plan.shape.dims).map(Some)) {
+            keys.extend((0..each).map(|at| (modes, component, at)));
+            values.extend(rows(&moments.pooled(component)).into_iter().map(finite));
+            errors.extend(moments.errors(component, rows));
+        }
+    }
+    let mut table = ResultTable::new(path)
+        .counts("modes", keys.iter().map(|(modes, ..)| *modes))
+        .counts("component", keys.iter().map(|(_, component, _)| *component));
+    if let Some(lags) = lags {
+        let lags = || keys.iter().map(|(.., at)| lags[*at]);
+        table = table.counts("lag", lags()).numbers("tau", lags().map(|lag| lag as f64 * plan.dt));
+    }
+    for (cells, ending) in [(values, ""), (errors, "_stderr")] {
+        for (at, name) in names.iter().enumerate() {
+            table = table.numbers(&format!("{name}{ending}"), cells.iter().skip(at).step_by(COLUMNS).copied());
+        }
+    }
+    table
+}
