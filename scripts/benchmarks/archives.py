@@ -134,7 +134,9 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
         # Velocities one after another, with more signals than samples, so that the covariance has full rank.
         table = pq.read_table(files[:4], columns=list("uvw"))
         ids, frames = np.divmod(np.arange(len(table) // LONGEST * LONGEST), LONGEST)
-        pq.write_table(table[: len(ids)].append_column("id", [ids]).append_column("frame", [frames]), out / "all.parquet")
+        pq.write_table(
+            table[: len(ids)].append_column("id", [ids]).append_column("frame", [frames]), out / "all.parquet"
+        )
     elif form == "small-files":
         table = pq.read_table(files[0])
         for number in range(min(10_000, len(table) // LENGTH)):

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from measure import HERE, Bench, Timing, median, script, timed
 
+# About 1 % of the simulation's rms velocity, and the distance that this covers in a Kolmogorov time.
+VELOCITY_ERROR, POSITION_ERROR = 0.00657, 0.00133
 BUDGET = ("--memory", "256MiB")
 
 
@@ -66,7 +68,8 @@ def inputs(bench: Bench) -> None:
 def extras(bench: Bench) -> None:
     """Statistics and groups that are off by default"""
     groups = ("--set", "group.by=x0", "--set", "group.edges=[-4,-2.5,-1,0,1,2.5,4]")
-    cases = {"plain": (), "stats.extended": ("--set", "stats.extended=true"), "8 groups by x0": groups}
+    cases: dict[str, tuple[str, ...]] = {"plain": (), "stats.extended": ("--set", "stats.extended=true"), "8 groups by x0": groups}
+    cases["a group for each file"] = ("--set", "group.by=file")
     timings = bench.in_turns(*[("plain", *options) for options in cases.values()])
     for name, timing in zip(cases, timings):
         row(name, timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
@@ -170,6 +173,33 @@ def csv(bench: Bench) -> None:
     row("lpod, into scratch space", lpod, f"{pandas.seconds / lpod.seconds:.2f} times as fast")
 
 
+def compression(bench: Bench) -> None:
+    """Compressing: its time on the archive, and sizes on the first file against SZ3's"""
+    packed, first = bench.folder / "tracks.lpod", bench.files()[0]
+
+    def compress(source: Path, share: float) -> Timing:
+        bounds = ("--position-error", share * POSITION_ERROR, "--velocity-error", share * VELOCITY_ERROR)
+        return timed(bench.lpod, "compress", source, "-o", packed, *bounds)
+
+    def flatness(source: Path) -> float:
+        bench.run(source)
+        column = "import pyarrow.parquet as pq, sys; print(pq.read_table(sys.argv[1])['acceleration_flatness'][0])"
+        return float(timed(sys.executable, "-c", column, bench.out / "stats/convergence.parquet").output)
+
+    packing = compress(bench.archive(), 1)
+    turns = [(bench.run(bench.archive()), bench.run(packed)) for _ in range(bench.repeats)]
+    plain, unpacking = (median(list(timings)) for timings in zip(*turns))
+    row("lpod run", plain)
+    row("lpod compress", packing, f"{packing.seconds / plain.seconds:.2f} times as long")
+    row("lpod run on that", unpacking, f"{unpacking.seconds / plain.seconds:.2f} times as long")
+    original = flatness(first)
+    for share in (10, 3, 1, 0.3, 0.1, 0.01):
+        compress(first, share)
+        theirs = int(script("sz3.py", first, 688, share * POSITION_ERROR, share * VELOCITY_ERROR).output)
+        ours, kept = packed.stat().st_size, flatness(packed) / original
+        row(f"{share} % of the velocity's rms", f"{ours} bytes, SZ3 {theirs}: {theirs / ours:.2f}", f"flatness {kept:.3f}")
+
+
 def afterwards(bench: Bench) -> None:
     """Drawing and generating, from a run on the sample"""
     bench.run(bench.sample)
@@ -183,7 +213,7 @@ def afterwards(bench: Bench) -> None:
 
 def main() -> None:
     sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes]
-    sections += [extras, long_windows, slow_reads, csv, afterwards]
+    sections += [extras, long_windows, slow_reads, csv, compression, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")

@@ -12,10 +12,15 @@ def test_every_level_and_component_is_what_numpy_gives(cli, dims):
     tracks[["id", "t", *"uvw"[:dims]]].to_parquet("in.parquet")
     run = lpod.open(cli.run("in.parquet", stats__extended=True, stats__truncations=[3, 11]).folder)
     levels = {-1: cube(tracks, "uvw"[:dims])} | {modes: run.reconstruct(modes=modes).velocity for modes in (3, 11)}
-    tables = [table.to_pandas().fillna({"modes": -1, "component": -1}) for table in (run.structure, run.autocorrelation, run.scales)]
+    tables = [
+        table.to_pandas().fillna({"modes": -1, "component": -1})
+        for table in (run.structure, run.autocorrelation, run.scales)
+    ]
     for modes, velocity in levels.items():
         for component in range(-1, dims):
-            structure, correlation, scales = (own.query(f"modes == {modes} and component == {component}") for own in tables)
+            structure, correlation, scales = (
+                own.query(f"modes == {modes} and component == {component}") for own in tables
+            )
             u = velocity if component < 0 else velocity[..., [component]]
             a, lags = np.gradient(u, DT, axis=1, edge_order=2), structure["lag"].to_numpy()
             moments = np.array([[((u[:, lag:] - u[:, :-lag]) ** p).mean() for p in (2, 4, 6, 8)] for lag in lags])
@@ -39,7 +44,8 @@ def test_an_ornstein_uhlenbeck_process_has_its_known_law_within_the_errors(cli):
     # Windows that overlap would make errors over windows far too small.
     run = lpod.open(cli.run("in.npz", "--window", 200, window__stride=50, stats__extended=True, input__dt=0.5).folder)
     structure, correlation, scales = (
-        table.to_pandas().query("modes.isna() and component.notna()") for table in (run.structure, run.autocorrelation, run.scales)
+        table.to_pandas().query("modes.isna() and component.notna()")
+        for table in (run.structure, run.autocorrelation, run.scales)
     )
     s2 = 2 * (1 - np.exp(-structure["lag"] / memory))
     for order, factor in (2, 1), (4, 3), (6, 15):
@@ -57,6 +63,10 @@ def test_it_is_added_to_a_run_and_taken_away_by_pass_2_alone(cli):
     for extended in False, True, False:
         cli.ok("run", "in.parquet", "-o", "out", stats__extended=extended)
         run = lpod.open("out")
-        assert ("structure_slope" in run.summary["modes_needed"]) == extended == (run.path / "figures/local_slope.svg").exists()
+        assert (
+            ("structure_slope" in run.summary["modes_needed"])
+            == extended
+            == (run.path / "figures/local_slope.svg").exists()
+        )
     with pytest.raises(FileNotFoundError, match="stats.extended"):
         run.structure

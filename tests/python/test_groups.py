@@ -163,7 +163,14 @@ def test_what_cannot_be_grouped_is_refused_at_the_start(cli, tracks):
 def test_selected_windows_are_those_that_start_in_the_box_as_the_file_has_it(cli, tracks):
     tracks["x"] %= 0.5
     tracks.to_parquet("in.parquet")
-    result = cli.run("in.parquet", "--window", 10, input__period=[0.5, 0, 0], window__select__x=[0.1, 0.3], window__select__t=[0.05, 9])
+    result = cli.run(
+        "in.parquet",
+        "--window",
+        10,
+        input__period=[0.5, 0, 0],
+        window__select__x=[0.1, 0.3],
+        window__select__t=[0.05, 9],
+    )
     u, (x, t) = cube(tracks, "uvw").reshape(-1, 10, 3), tracks[["x", "t"]].to_numpy()[::10].T
     kept = (x >= 0.1) & (x < 0.3) & (t >= 0.05)
     result.assert_spectrum_of(u[kept])
@@ -175,17 +182,33 @@ def test_the_ensembles_mean_is_taken_off_and_put_back(cli, size):
     fluctuation = cube(make_tracks(600, LENGTH), "uvw")
     u = fluctuation + size * np.cos(np.arange(LENGTH)[:, None] / 9 + np.arange(3))
     np.savez("in.npz", velocity=u, half=np.arange(600) // 300)
-    run = lpod.open(cli.run("in.npz", "--modes", LENGTH, pod__normalize="ensemble", group__by="half", stats__extended=True, stats__truncations=[0, 4, LENGTH]).folder)
+    run = lpod.open(
+        cli.run(
+            "in.npz",
+            "--modes",
+            LENGTH,
+            input__axes=["track", "time", "component"], pod__normalize="ensemble",
+            group__by="half",
+            stats__extended=True,
+            stats__truncations=[0, 4, LENGTH],
+        ).folder
+    )
     z = (fluctuation - fluctuation.mean(0)).transpose(0, 2, 1).reshape(-1, LENGTH)
     for got, signals in (run.spectrum["eigenvalue"], z), (run.group_spectrum["eigenvalue"][:LENGTH], z[:900]):
         np.testing.assert_allclose(got, np.linalg.eigvalsh(signals.T @ signals / len(signals))[::-1], rtol=1e-6)
     np.testing.assert_allclose(np.stack(run.ensemble_mean["values"].to_pandas()).T, u.mean(0), atol=1e-12 * size)
     np.testing.assert_allclose(run.reconstruct().velocity, u, rtol=0, atol=1e-5)
 
-    few, lags, convergence = run.reconstruct(modes=4), run.lags.to_pandas().query("modes == 4"), run.convergence.to_pandas()
+    few, lags, convergence = (
+        run.reconstruct(modes=4),
+        run.lags.to_pandas().query("modes == 4"),
+        run.convergence.to_pandas(),
+    )
     deviation = ((few.position - few.position[:, :1] - few.velocity[:, :1] * few.tau[:, None]) ** 2).sum(2).mean(0)
     np.testing.assert_allclose(lags["ballistic_deviation"], deviation, rtol=1e-5)
-    np.testing.assert_allclose(run.ballistic.to_pandas().query("modes == 4")["ballistic_deviation"], deviation, rtol=1e-5)
+    np.testing.assert_allclose(
+        run.ballistic.to_pandas().query("modes == 4")["ballistic_deviation"], deviation, rtol=1e-5
+    )
     a = np.gradient(few.velocity, axis=1, edge_order=2)
     want = [np.sqrt(((few.velocity - u) ** 2).sum() / (z**2).sum()), (a**2).mean(), (a**4).mean() / (a**2).mean() ** 2]
     np.testing.assert_allclose(convergence.iloc[4, 1:4].astype(float), want, rtol=1e-4)

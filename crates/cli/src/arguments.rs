@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 use lpod_core::{Error, Result, Stage};
+use lpod_pipeline::compress::Bound;
 use lpod_pipeline::{Config, Override, Start};
 
 const EXAMPLES: &str = "\
@@ -50,6 +51,29 @@ pub enum Command {
     Convert {
         #[command(flatten)]
         input: InputArguments,
+        #[arg(short, long, value_name = "FILE.parquet")]
+        output: PathBuf,
+    },
+    /// Store all rows of the input in one small file, with a bound on the error of every value
+    ///
+    /// Stop it at any moment: the same command carries on.
+    Compress {
+        #[command(flatten)]
+        input: InputArguments,
+        #[arg(short, long, value_name = "FILE.lpod")]
+        output: PathBuf,
+        /// In the input's units, or a share of the velocity's rms such as 1%; 0 keeps them exactly
+        #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
+        velocity_error: Option<Bound>,
+        /// In the input's units, or a share of the positions' rms about their track's mean
+        #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
+        position_error: Option<Bound>,
+    },
+    /// Write a compressed file as Parquet
+    Decompress {
+        /// A path or a URL
+        #[arg(value_name = "FILE.lpod", value_hint = ValueHint::FilePath)]
+        input: String,
         #[arg(short, long, value_name = "FILE.parquet")]
         output: PathBuf,
     },
@@ -265,7 +289,7 @@ impl Command {
                     Some(_) => "The work so far is saved: to resume, run the same command again without --restart.",
                 }
             }
-            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } => {
+            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } => {
                 |_| "The work so far is saved: to resume, run the same command again."
             }
             _ => |_| "Nothing was harmed: run the same command again.",

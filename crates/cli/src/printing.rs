@@ -5,6 +5,7 @@ use std::path::Path;
 
 use indicatif::HumanBytes;
 use lpod_core::{IoContext, Result};
+use lpod_pipeline::compress::Compressed;
 use lpod_pipeline::{RunState, Status, shard};
 use lpod_report::{grouped, rounded};
 use lpod_store::{FinishedRun, Summary, names};
@@ -72,6 +73,36 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
         verdict.ok().flatten().map(|section| format!("Groups       {}. {}\n", summary.groups.len(), section.text)),
     );
     text + &format!("Results      {}\n", folder.display()) + &report_line(folder)
+}
+
+pub fn compressed(done: &Compressed, output: &Path) -> String {
+    let (columns, ratio) = (done.columns, |bytes: u64| rounded(bytes as f64 / done.bytes as f64, 3));
+    let mut text = format!("Wrote        {} to {}\n", counted(done.rows, "row"), output.display());
+    text += &format!(
+        "Size         {} bytes, of which {} are ids and times\n",
+        grouped(done.bytes),
+        grouped(done.key_bytes)
+    );
+    let as_f32 = 4 * done.rows * columns.width() as u64;
+    text += &format!(
+        "Ratio        {} to 1 of the input's files, {} to 1 of its values as f32\n",
+        ratio(done.input_bytes),
+        ratio(as_f32)
+    );
+    let kinds = [
+        ("Positions", columns.positions, columns.position_error, "their track's mean"),
+        ("Velocities", columns.velocities, columns.velocity_error, "their mean"),
+    ];
+    for (at, (name, _, bound, centre)) in kinds.into_iter().enumerate().filter(|(_, (_, count, ..))| *count > 0) {
+        let size = done.sizes.map_or(String::new(), |sizes| format!("; their rms about {centre} is {:.4e}", sizes[at]));
+        let errors = if bound > 0.0 {
+            format!("largest error {:.4e}, bound {bound:.4e}", done.errors[at])
+        } else {
+            "exact".into()
+        };
+        text += &format!("{name:13}{errors}{size}\n");
+    }
+    text
 }
 
 pub fn report_line(folder: &Path) -> String {

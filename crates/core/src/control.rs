@@ -31,6 +31,12 @@ pub enum Stage {
     /// Reading a run for a generator, which counts tracks.
     #[serde(rename = "fitting")]
     Fitting,
+    /// Finding the sizes that the bounds of compression are shares of, which counts rows.
+    #[serde(rename = "measuring")]
+    Measuring,
+    /// Compressing or decompressing, which counts rows.
+    #[serde(rename = "coding")]
+    Coding,
     /// Writing a table of tracks, which counts tracks.
     #[serde(rename = "writing")]
     Writing,

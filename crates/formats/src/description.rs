@@ -28,6 +28,9 @@ pub struct Description {
     /// What the positions are.
     #[serde(default)]
     pub space: Space,
+    /// The columns that are not read. They are known only to whoever has just opened the file.
+    #[serde(skip)]
+    pub unused: Vec<String>,
     /// What the user should know about this reading of the file.
     pub warnings: Vec<String>,
 }

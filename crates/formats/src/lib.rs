@@ -22,6 +22,7 @@
 
 mod arrays;
 mod columns;
+mod compressed;
 mod decoder;
 mod description;
 mod format;
@@ -42,6 +43,7 @@ mod time;
 mod trackers;
 mod unread;
 
+pub use compressed::CompressedFile;
 pub use decoder::{Content, Decoder, Opened, Portion, Seekable, Wanted};
 pub use description::{Description, Placeholders, Space};
 pub use labels::{Labels, is_text_code};

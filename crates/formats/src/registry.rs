@@ -9,13 +9,14 @@ use crate::format::{Format, Role, Specimen};
 use crate::options::{Ids, InputOptions, Layout};
 use crate::room::Allowance;
 use crate::storage::InputFile;
-use crate::{arrays, parquet, tables, trackers, unread};
+use crate::{arrays, compressed, parquet, tables, trackers, unread};
 
 /// In the order in which they are asked: by name, by first bytes, and last by lines of text.
 const FORMATS: &[&dyn Format] = &[
     &trackers::openptv::OpenPtv,
     &trackers::traj_point::TrajPoint,
     &arrays::formats::Zarr,
+    &compressed::Lpod,
     &parquet::format::Parquet,
     &arrays::formats::Hdf5,
     &arrays::formats::NetCdf,

@@ -13,10 +13,10 @@ use crate::source_reader::SourceReader;
 /// A row's time and its values, with room for its chunk to have grown.
 const BYTES_A_ROW: usize = 80;
 
-/// Rows that wait leave the cache, which costs up to 8 % of the job. So few are read ahead at first, and twice as many
+/// Rows that wait leave the cache, which costs up to 8 % of the job. So few are read ahead at first, and four times as many
 /// after each spell in which the reader has spent more time on reading than on waiting for its worker.
 const FIRST_BYTES: usize = 2 << 20;
-const SPELL: Duration = Duration::from_millis(150);
+const SPELL: Duration = Duration::from_millis(120);
 
 enum Message {
     Chunk(Rows),
@@ -85,7 +85,7 @@ impl Supplier {
         self.idle += idle;
         if self.spell.elapsed() >= SPELL {
             if 2 * self.idle < self.spell.elapsed() {
-                self.allowed = self.most_rows.min(2 * self.allowed);
+                self.allowed = self.most_rows.min(4 * self.allowed);
             }
             (self.spell, self.idle) = (Instant::now(), Duration::ZERO);
         }

@@ -64,7 +64,7 @@ pub struct Survey {
     #[serde(alias = "cuts")]
     pub(crate) split_points: Vec<SplitPoint>,
     /// Lowest and highest.
-    pub(crate) ids: Option<[Id; 2]>,
+    pub ids: Option<[Id; 2]>,
     pub(crate) times: [f64; 2],
     /// The first and the last row.
     pub(crate) ends: Option<[(Id, f64); 2]>,

@@ -10,6 +10,7 @@
 //! | `state` | The checkpoint, the lock and the record of progress |
 //! | `run` | The steps of a run, in order |
 //! | `shard` | The same steps as separate processes |
+//! | `compress` | `lpod compress`, on the same sources and units |
 //!
 //! Each imports only from those above it.
 //!
@@ -22,6 +23,7 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
+pub mod compress;
 mod config;
 mod passes;
 mod plan;

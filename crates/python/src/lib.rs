@@ -1,6 +1,7 @@
 //! `lpod._native`: the least that Python needs to drive the Rust crates. The API is in `python/lpod`.
 
 mod arrays;
+mod compressed;
 mod errors;
 mod estimator;
 mod interruptible;
@@ -18,6 +19,8 @@ fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use super::compressed::Compressed;
     #[pymodule_export]
     use super::estimator::{Covariance, project, velocities};
     #[pymodule_export]

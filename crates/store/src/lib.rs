@@ -33,5 +33,5 @@ pub use ownership::{check_folder, claim_folder};
 pub use run::{FinishedRun, modes_table, read_modes};
 pub use summary::{Compression, Flow, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary};
 pub use table::{IdType, Table};
-pub use tracks::TrackWriter;
+pub use tracks::{TrackTable, TrackWriter};
 pub use version::{FORMAT_VERSION, check_version};

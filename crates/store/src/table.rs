@@ -92,7 +92,8 @@ impl Table {
         self.with(name, PrimitiveArray::<Int64Type>::from(values))
     }
 
-    pub(crate) fn floats(self, name: &str, values: Vec<f64>) -> Self {
+    /// A column of f64 without nulls.
+    pub fn floats(self, name: &str, values: Vec<f64>) -> Self {
         self.with(name, Float64Array::from(values))
     }
 

@@ -13,9 +13,38 @@ use crate::writer::{CREATOR, ParquetWriter};
 const GROUP_BYTES: usize = 32 << 20;
 const PENDING_ROWS: usize = 1 << 14;
 
+/// A Parquet file whose first column is `id`, written some rows at a time.
+pub struct TrackTable(ParquetWriter);
+
+impl TrackTable {
+    /// Replaces a file only if that is an earlier table of tracks from lpod.
+    pub fn create(path: &Path) -> Result<Self> {
+        let is_ours = || {
+            let metadata = ParquetMetaDataReader::new().parse_and_finish(&File::open(path).ok()?).ok()?;
+            let about = metadata.file_metadata();
+            Some(about.created_by()?.starts_with(CREATOR) && about.schema_descr().columns().first()?.name() == "id")
+        };
+        if path.symlink_metadata().is_ok() && is_ours() != Some(true) {
+            let problem = "exists, and is not a table of tracks that lpod wrote. Choose another name, or remove it";
+            return Err(Error::Usage(format!("{} {problem}", path.display())));
+        }
+        ParquetWriter::new(path, GROUP_BYTES).map(Self)
+    }
+
+    /// Appends rows.
+    pub fn write(&mut self, rows: Table) -> Result<()> {
+        self.0.write(&rows.into_batch())
+    }
+
+    /// The file takes its name only now.
+    pub fn finish(self) -> Result<()> {
+        self.0.close()?.commit()
+    }
+}
+
 /// Streams tracks into one Parquet file, with a row for each sample.
 pub struct TrackWriter {
-    writer: ParquetWriter,
+    writer: TrackTable,
     ids: Vec<i64>,
     names: Vec<&'static str>,
     time: Vec<f64>,
@@ -26,18 +55,9 @@ pub struct TrackWriter {
 }
 
 impl TrackWriter {
-    /// Replaces a file only if that is an earlier table of tracks from lpod.
+    /// Replaces a file as [`TrackTable::create`] does.
     pub fn create(path: &Path, dims: usize) -> Result<Self> {
-        let is_ours = || {
-            let metadata = ParquetMetaDataReader::new().parse_and_finish(&File::open(path).ok()?).ok()?;
-            let about = metadata.file_metadata();
-            Some(about.created_by()?.starts_with(CREATOR) && about.schema_descr().columns().first()?.name() == "id")
-        };
-        if path.symlink_metadata().is_ok() && is_ours() != Some(true) {
-            let problem = "exists, and is not a table of tracks that lpod wrote. Choose another name, or remove it";
-            return Err(Error::Usage(format!("{} {problem}", path.display())));
-        }
-        let writer = ParquetWriter::new(path, GROUP_BYTES)?;
+        let writer = TrackTable::create(path)?;
         let names = [&["x", "y", "z"][..dims], &["u", "v", "w"][..dims]].concat();
         Ok(Self {
             writer,
@@ -105,7 +125,7 @@ impl TrackWriter {
             table = table.texts(name, self.origins.iter().map(|origin| &origin[at]));
         }
         self.origins.clear();
-        self.writer.write(&table.into_batch())
+        self.writer.write(table)
     }
 
     /// The file takes its name only now.
@@ -113,6 +133,6 @@ impl TrackWriter {
         if !self.time.is_empty() {
             self.flush()?;
         }
-        self.writer.close()?.commit()
+        self.writer.finish()
     }
 }

@@ -3,11 +3,12 @@ use std::path::PathBuf;
 use clap::CommandFactory;
 use lpod_core::{Result, available_threads};
 use lpod_generator::{Generator, Kind};
+use lpod_pipeline::compress::compress;
 use lpod_pipeline::{Config, Control, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
-use super::{convert, demo, inspect, reconstruct, sweep};
+use super::{convert, decompress, demo, inspect, reconstruct, sweep};
 use crate::arguments::{Arguments, Command, Shard};
 use crate::printing::{self, report_line};
 
@@ -30,6 +31,11 @@ pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
                 output.display()
             ))
         }
+        Command::Compress { input, output, position_error, velocity_error } => {
+            let compressed = compress(&input.config([])?, &output, [position_error, velocity_error], control)?;
+            Ok(printing::compressed(&compressed, &output))
+        }
+        Command::Decompress { input, output } => decompress::decompress(&input, &output, control),
         Command::Reconstruct { dir, modes, output } => {
             let run = FinishedRun::open(&dir)?;
             reconstruct::reconstruct(&run, modes, &output, control)?;

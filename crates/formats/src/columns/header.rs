@@ -179,6 +179,10 @@ impl Header {
             velocity_per_frame: false,
             placeholders: Placeholders::None,
             space: selection.space,
+            unused: (0..self.names.len())
+                .filter(|at| !selection.values().chain(selection.id).chain(selection.time).any(|used| used == *at))
+                .map(|at| self.names[at].clone())
+                .collect(),
             warnings: vertical.into_iter().collect(),
         }
     }

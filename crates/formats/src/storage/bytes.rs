@@ -84,7 +84,7 @@ impl Storage {
             Self::Local(..) => file.damaged(error),
             Self::Remote(remote) => remote.take_failure().unwrap_or_else(|| {
                 file.error(format!(
-                    "is damaged, or not Parquet, which with Zarr is all that is read from URLs ({error})"
+                    "is damaged, or not Parquet, which with Zarr and .lpod is all that is read from URLs ({error})"
                 ))
             }),
         }

@@ -1,6 +1,6 @@
 //! How many threads fit the memory budget. Nothing here affects a result.
 
-use lpod_core::Result;
+use lpod_core::{Error, Result};
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
 use lpod_formats::{Allowance, REMOTE_MEMORY, is_url};
@@ -61,10 +61,29 @@ pub fn in_mib(bytes: usize) -> String {
     format!("{}MiB", bytes.div_ceil(MIB))
 }
 
+fn reader_bytes(config: &Config) -> usize {
+    SourceReader::MEMORY + if config.input.paths.iter().any(|path| is_url(path)) { REMOTE_MEMORY } else { 0 }
+}
+
+fn too_small(config: &Config, job: &str, least: usize) -> Error {
+    config.error(
+        "run.memory",
+        format!("is too small: {job} needs at least {0}. Give --memory {0} or more", in_mib(least)),
+    )
+}
+
 impl Budget {
     /// Fails if not even one thread fits. Without a length, only the survey is provided for.
     pub fn new(config: &Config, length: Option<usize>, files: usize) -> Result<Self> {
         Self::with_groups(config, length, files, 0)
+    }
+
+    /// How many threads of `each` bytes fit beside `shared` ones. Fails if none does.
+    pub fn threads_for(config: &Config, files: usize, job: &str, [shared, each]: [usize; 2]) -> Result<usize> {
+        let (base, each) = (BASE + files * BYTES_A_FILE + shared, reader_bytes(config) + each);
+        let default = || machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2).max(base + each);
+        let threads = config.memory()?.unwrap_or_else(default).saturating_sub(base) / each;
+        if threads == 0 { Err(too_small(config, job, base + each)) } else { Ok(threads.min(config.threads())) }
     }
 
     /// For the passes over these sources.
@@ -74,8 +93,7 @@ impl Budget {
     }
 
     fn with_groups(config: &Config, length: Option<usize>, files: usize, groups: usize) -> Result<Self> {
-        let reader =
-            SourceReader::MEMORY + if config.input.paths.iter().any(|path| is_url(path)) { REMOTE_MEMORY } else { 0 };
+        let reader = reader_bytes(config);
         let survey = Need { shared: 0, each: reader + SURVEY + SORT.start() };
         let [first, solve, second, report] =
             length.map(|length| needs(config, length, reader, groups)).unwrap_or_default();
@@ -102,10 +120,7 @@ impl Budget {
         }
         if bytes < least {
             let job = length.map_or("reading".into(), |length| format!("a window of {length} samples"));
-            return Err(config.error(
-                "run.memory",
-                format!("is too small: {job} needs at least {0}. Give --memory {0} or more", in_mib(least)),
-            ));
+            return Err(too_small(config, &job, least));
         }
         let fitting = |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
         let crew = |need: Need| {

@@ -15,6 +15,6 @@ pub use groups::Groups;
 pub use lengths::{LengthHistogram, common_length};
 pub use sampling::Sampling;
 pub use survey::{Finding, Skipped, Surveying, as_skipped, bytes_of};
-pub use surveyed::SurveyedInput;
+pub use surveyed::{SurveyedInput, survey_all};
 pub use units::{Entry, Piece, cut_rows, fingerprint, hash, rows, unit_rows, units};
 pub use warnings::source_warnings;

@@ -1,3 +1,5 @@
+use std::path::Path;
+
 use lpod_core::{Control, IoContext, Result, Stage};
 use lpod_formats::{InputFile, group_files};
 use lpod_import::Source;
@@ -8,6 +10,30 @@ use super::budget::Budget;
 use super::survey::{Finding, Surveying, bytes_of};
 use super::units::cut_rows;
 use crate::config::Config;
+
+/// Surveys files outside any run. Returns their sources, and a warning for each file that was skipped.
+pub fn survey_all(
+    config: &Config,
+    files: &[InputFile],
+    scratch: &Path,
+    control: &Control<'_>,
+) -> Result<(Vec<Source>, Vec<String>)> {
+    let (budget, cut_rows) = (Budget::new(config, None, files.len())?, cut_rows(files.iter(), &config.window));
+    let surveying = Surveying { config, scratch, unit_folder: scratch, cut_rows, budget, control };
+    let (progress, mut done) = (control.tracker(Stage::Survey, bytes_of(files)), 0);
+    let (mut sources, mut warnings) = (Vec::new(), Vec::new());
+    surveying.run(group_files(files.into(), &config.input), |finding| {
+        done += finding.bytes();
+        progress(done);
+        match finding {
+            Finding::Source(source) => sources.push(*source),
+            Finding::Skipped(skipped) => warnings.push(skipped.warning()),
+            Finding::NothingYet => {}
+        }
+        Ok(())
+    })?;
+    Ok((sources, warnings))
+}
 
 /// The input outside any run, in scratch space that is removed with this.
 pub struct SurveyedInput {
@@ -28,21 +54,7 @@ impl SurveyedInput {
             .and_then(|()| tempfile::Builder::new().prefix(".lpod-scratch-").tempdir_in(&folder));
         let scratch = made.doing("write in", &folder)?;
         let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
-        let (budget, cut_rows) = (Budget::new(config, None, files.len())?, cut_rows(files.iter(), &config.window));
-        let surveying =
-            Surveying { config, scratch: scratch.path(), unit_folder: scratch.path(), cut_rows, budget, control };
-        let (progress, mut done) = (control.tracker(Stage::Survey, bytes_of(&files)), 0);
-        let (mut sources, mut warnings) = (Vec::new(), Vec::new());
-        surveying.run(group_files(files.clone(), &config.input), |finding| {
-            done += finding.bytes();
-            progress(done);
-            match finding {
-                Finding::Source(source) => sources.push(*source),
-                Finding::Skipped(skipped) => warnings.push(skipped.warning()),
-                Finding::NothingYet => {}
-            }
-            Ok(())
-        })?;
+        let (sources, warnings) = survey_all(config, &files, scratch.path(), control)?;
         Ok(Self { files, sources, warnings, scratch })
     }
 

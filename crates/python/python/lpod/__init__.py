@@ -1,11 +1,12 @@
 """Lagrangian Proper Orthogonal Decomposition, after Shnapp and Brizzolara.
 
-`run` and `open` work with archives on disk, and `LPOD` with arrays.
+`run` and `open` work with archives on disk, `LPOD` with arrays, and `CompressedTracks` with compressed files.
 """
 
 from typing import TYPE_CHECKING
 
 from . import _native
+from ._compressed import CompressedTracks
 from ._errors import ConfigError, InputError, LpodError, LpodWarning, StorageError
 from ._estimator import LPOD, Coefficients
 from ._run import Run, Tracks, open, run
@@ -20,6 +21,7 @@ __version__: str = _native.VERSION
 __all__ = [
     "LPOD",
     "Coefficients",
+    "CompressedTracks",
     "ConfigError",
     "InputError",
     "LpodError",

@@ -1,101 +1,134 @@
 //! Sums along time, with a window in each lane.
 
 use lpod_core::calculus::ghost;
-use lpod_core::simd::{Lanes, Simd, WithSimd};
+use lpod_core::simd::{Lanes, Simd, WithSimd, vectorized};
 
 use crate::plan::BATCH_WINDOWS;
 
 /// One sample of one component of all windows of a batch.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub struct Row(pub [f64; BATCH_WINDOWS]);
+pub struct Row<T = f64>(pub [T; BATCH_WINDOWS]);
 
 /// The time origins that stay in the L1 cache while all lags go by.
-const ORIGINS: usize = 32;
+const ORIGINS: usize = 64;
 
 /// Adds to `sums`, for each lag, Σ δu², Σ δu⁴, Σ δu⁶, Σ δu⁸ and Σ a(n) a(n + lag).
-pub struct LagSums<'a> {
-    pub velocity: &'a [Row],
-    pub acceleration: &'a [Row],
+pub struct LagSums<'a, T> {
+    pub velocity: &'a [Row<T>],
+    pub acceleration: &'a [Row<T>],
     pub lags: &'a [usize],
-    pub sums: &'a mut [[Row; 5]],
+    pub sums: &'a mut [[Row<T>; 5]],
 }
 
-impl WithSimd for LagSums<'_> {
-    type Output = ();
+/// pulp has another name for each instruction in each precision.
+macro_rules! lag_sums {
+    ($number:ty: $lanes:ident, $view:ident, $view_mut:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $mul_add:ident) => {
+        impl WithSimd for LagSums<'_, $number> {
+            type Output = ();
 
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { velocity, acceleration, lags, sums } = self;
-        let lanes = Lanes::<S>::COUNT;
-        for first in (0..velocity.len()).step_by(ORIGINS) {
-            for (&lag, sums) in lags.iter().zip(&mut *sums).take_while(|(lag, _)| first + **lag < velocity.len()) {
-                let count = ORIGINS.min(velocity.len() - first - lag);
-                let [u, later_u, a, later_a] = [
-                    &velocity[first..][..count],
-                    &velocity[first + lag..][..count],
-                    &acceleration[first..][..count],
-                    &acceleration[first + lag..][..count],
-                ];
-                // Two registers at a time, so that ten sums are under way.
-                for pair in 0..BATCH_WINDOWS / (2 * lanes) {
-                    let mut totals = [[Lanes::splat(simd, 0.0); 5]; 2];
-                    for n in 0..count {
-                        for (half, [second, fourth, sixth, eighth, product]) in totals.iter_mut().enumerate() {
-                            let w = (2 * pair + half) * lanes;
-                            let step = Lanes::load(simd, &later_u[n].0[w..]) - Lanes::load(simd, &u[n].0[w..]);
-                            let square = step * step;
-                            let quartic = square * square;
-                            (*second, *fourth) = (*second + square, *fourth + quartic);
-                            (*sixth, *eighth) = (quartic.mul_add(square, *sixth), quartic.mul_add(quartic, *eighth));
-                            *product = Lanes::load(simd, &a[n].0[w..])
-                                .mul_add(Lanes::load(simd, &later_a[n].0[w..]), *product);
-                        }
-                    }
-                    for (half, totals) in totals.into_iter().enumerate() {
-                        for (sum, total) in sums.iter_mut().zip(totals) {
-                            let sum = &mut sum.0[(2 * pair + half) * lanes..];
-                            (Lanes::load(simd, sum) + total).store(sum);
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) {
+                let Self { velocity, acceleration, lags, sums } = self;
+                for first in (0..velocity.len()).step_by(ORIGINS) {
+                    for (&lag, sums) in
+                        lags.iter().zip(&mut *sums).take_while(|(lag, _)| first + **lag < velocity.len())
+                    {
+                        let count = ORIGINS.min(velocity.len() - first - lag);
+                        let (u, later_u) = (&velocity[first..][..count], &velocity[first + lag..][..count]);
+                        let (a, later_a) = (&acceleration[first..][..count], &acceleration[first + lag..][..count]);
+                        for register in 0..BATCH_WINDOWS / S::$lanes {
+                            let [mut second, mut fourth, mut sixth, mut eighth, mut product] = [simd.$splat(0.0); 5];
+                            for n in 0..count {
+                                let step =
+                                    simd.$sub(S::$view(&later_u[n].0).0[register], S::$view(&u[n].0).0[register]);
+                                let square = simd.$mul(step, step);
+                                let quartic = simd.$mul(square, square);
+                                (second, fourth) = (simd.$add(second, square), simd.$add(fourth, quartic));
+                                sixth = simd.$mul_add(quartic, square, sixth);
+                                eighth = simd.$mul_add(quartic, quartic, eighth);
+                                product = simd.$mul_add(
+                                    S::$view(&a[n].0).0[register],
+                                    S::$view(&later_a[n].0).0[register],
+                                    product,
+                                );
+                            }
+                            for (sum, total) in sums.iter_mut().zip([second, fourth, sixth, eighth, product]) {
+                                let sum = &mut S::$view_mut(&mut sum.0).0[register];
+                                *sum = simd.$add(*sum, total);
+                            }
                         }
                     }
                 }
             }
         }
-    }
-}
-
-/// The method's derivative.
-#[inline(always)]
-pub fn differentiate(velocity: &[Row], dt: f64, acceleration: &mut [Row]) {
-    let last = velocity.len() - 1;
-    let beyond = |[a, b, c]: [usize; 3]| {
-        Row(std::array::from_fn(|w| ghost(velocity[a].0[w], velocity[b].0[w], velocity[c].0[w])))
     };
-    let (before, after, per_span) = (beyond([0, 1, 2]), beyond([last, last - 1, last - 2]), 0.5 / dt);
-    for (n, a) in acceleration.iter_mut().enumerate() {
-        let (earlier, later) =
-            (velocity.get(n.wrapping_sub(1)).unwrap_or(&before).0, velocity.get(n + 1).unwrap_or(&after).0);
-        for w in 0..BATCH_WINDOWS {
-            a.0[w] = (later[w] - earlier[w]) * per_span;
-        }
-    }
 }
 
-/// Σ of `terms(u, a)` over the samples of each window.
-#[inline(always)]
-pub fn sums_of<const COUNT: usize>(
-    u: &[Row],
-    a: &[Row],
-    terms: impl Fn(usize, f64, f64) -> [f64; COUNT],
-) -> [Row; COUNT] {
-    let mut sums = [Row::default(); COUNT];
-    for (u, a) in u.iter().zip(a) {
-        for w in 0..BATCH_WINDOWS {
-            let terms = terms(w, u.0[w], a.0[w]);
-            for at in 0..COUNT {
-                sums[at].0[w] += terms[at];
+lag_sums!(f64: F64_LANES, as_simd_f64s, as_mut_simd_f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, mul_add_e_f64s);
+lag_sums!(f32: F32_LANES, as_simd_f32s, as_mut_simd_f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, mul_add_e_f32s);
+
+/// Fills `acceleration` with the method's derivative, and adds u·a to `power`.
+///
+/// Returns Σ δ and Σ δ², with δ = u − u(0), and then Σ u², Σ u⁴, Σ a², Σ a⁴, Σ (u a)² and Σ (u a)³.
+pub struct Powers<'a> {
+    pub velocity: &'a [Row],
+    pub dt: f64,
+    pub acceleration: &'a mut [Row],
+    pub power: &'a mut [Row],
+}
+
+impl WithSimd for Powers<'_> {
+    type Output = [Row; 8];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [Row; 8] {
+        let (Self { velocity, dt, acceleration, power }, mut all) = (self, [Row::default(); 8]);
+        let (last, per_span) = (velocity.len() - 1, Lanes::splat(simd, 0.5 / dt));
+        let beyond = |[a, b, c]: [usize; 3]| {
+            Row(std::array::from_fn(|w| ghost(velocity[a].0[w], velocity[b].0[w], velocity[c].0[w])))
+        };
+        let (before, after) = (beyond([0, 1, 2]), beyond([last, last - 1, last - 2]));
+        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
+            let (start, mut sums) = (Lanes::load(simd, &velocity[0].0[w..]), [Lanes::splat(simd, 0.0); 8]);
+            let (mut earlier, mut u) = (Lanes::load(simd, &before.0[w..]), start);
+            for (n, (acceleration, power)) in acceleration.iter_mut().zip(&mut *power).enumerate() {
+                let later = Lanes::load(simd, &velocity.get(n + 1).unwrap_or(&after).0[w..]);
+                let (a, change) = ((later - earlier) * per_span, u - start);
+                let (u2, a2, p) = (u * u, a * a, u * a);
+                a.store(&mut acceleration.0[w..]);
+                (Lanes::load(simd, &power.0[w..]) + p).store(&mut power.0[w..]);
+                let [s0, s1, s2, s3, s4, s5, s6, s7] = sums;
+                sums = [
+                    s0 + change,
+                    change.mul_add(change, s1),
+                    s2 + u2,
+                    u2.mul_add(u2, s3),
+                    s4 + a2,
+                    a2.mul_add(a2, s5),
+                    s6 + p * p,
+                    (p * p).mul_add(p, s7),
+                ];
+                (earlier, u) = (u, later);
+            }
+            for (sum, out) in sums.into_iter().zip(&mut all) {
+                sum.store(&mut out.0[w..]);
             }
         }
+        all
     }
-    sums
+}
+
+/// Sets `out` to `(values − origin) · factor` in f32.
+pub fn narrow(values: &[Row], origin: Row, factor: Row, out: &mut [Row<f32>]) {
+    vectorized(
+        #[inline(always)]
+        move || {
+            for (out, values) in out.iter_mut().zip(values) {
+                for w in 0..BATCH_WINDOWS {
+                    out.0[w] = ((values.0[w] - origin.0[w]) * factor.0[w]) as f32;
+                }
+            }
+        },
+    );
 }

@@ -4,9 +4,20 @@ use lpod_core::Shape;
 use lpod_core::product::{OCTET, Octet, Tile};
 use lpod_core::simd::{Cpu, Simd, WithSimd};
 
-use super::kernels::{LagSums, Row, differentiate, sums_of};
+use super::kernels::{LagSums, Powers, Row, narrow};
 use super::moments::{ComponentSums, Moments};
 use crate::plan::BATCH_WINDOWS;
+
+/// In f32, a signal is scaled to this rms about its start. Then no eighth power overflows, and few are too small.
+const NARROW_SIZE: f64 = 16.0;
+
+/// How the sums at each lag are taken within a signal.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Precision {
+    Double,
+    /// It is twice as fast, and good to about 10⁻⁶.
+    Single,
+}
 
 /// The space in which up to [`BATCH_WINDOWS`] windows are measured.
 pub struct Meter {
@@ -16,13 +27,23 @@ pub struct Meter {
     velocity: Vec<Row>,
     acceleration: Vec<Row>,
     lag_sums: Vec<[Row; 5]>,
+    narrow: [Vec<Row<f32>>; 2],
+    narrow_sums: Vec<[Row<f32>; 5]>,
 }
 
 impl Meter {
     /// One for windows of this shape.
     pub fn new(shape: Shape, dt: f64) -> Self {
         let rows = vec![Row::default(); shape.length.next_multiple_of(OCTET)];
-        Self { shape, dt, velocity: rows.clone(), acceleration: rows, lag_sums: Vec::new() }
+        Self {
+            shape,
+            dt,
+            velocity: rows.clone(),
+            acceleration: rows,
+            lag_sums: Vec::new(),
+            narrow: [(); 2].map(|()| vec![Row::default(); shape.length]),
+            narrow_sums: Vec::new(),
+        }
     }
 
     /// Adds any number of windows, as `[window][component][sample]`. `blocks` has the block of each.
@@ -33,9 +54,9 @@ impl Meter {
             power.fill(Row::default());
             for c in 0..self.shape.dims {
                 self.load(windows, c);
-                self.measure(cpu, c, blocks, &mut power, moments);
+                self.measure(cpu, Precision::Double, c, blocks, &mut power, moments);
             }
-            moments.add_power(cpu, &power, blocks);
+            moments.add_power(&power, blocks);
         }
     }
 
@@ -67,42 +88,62 @@ impl Meter {
     }
 
     /// Adds the component to `moments`, and its share of u·a to `power`.
-    pub(super) fn measure(&mut self, cpu: Cpu, c: usize, blocks: &[usize], power: &mut [Row], moments: &mut Moments) {
-        let (length, dt) = (self.shape.length, self.dt);
-        let (u, a) = (&self.velocity[..length], &mut self.acceleration[..length]);
-        let (about_start, raw) = cpu.dispatch(
-            #[inline(always)]
-            || {
-                differentiate(u, dt, a);
-                for (power, (u, a)) in power.iter_mut().zip(u.iter().zip(&*a)) {
-                    let (u, a) = (u.0, a.0);
-                    (0..BATCH_WINDOWS).for_each(|w| power.0[w] += u[w] * a[w]);
-                }
-                let start = u[0].0;
-                let about_start = sums_of(u, a, |w, u, _| [u - start[w], (u - start[w]) * (u - start[w])]);
-                let powers = |_, u: f64, a: f64| {
-                    [u * u, u * u * (u * u), a * a, a * a * (a * a), u * a * (u * a), u * a * (u * a) * (u * a)]
-                };
-                (about_start, sums_of(u, a, powers))
-            },
-        );
+    pub(super) fn measure(
+        &mut self,
+        cpu: Cpu,
+        precision: Precision,
+        c: usize,
+        blocks: &[usize],
+        power: &mut [Row],
+        moments: &mut Moments,
+    ) {
+        let (length, samples) = (self.shape.length, self.shape.length as f64);
+        let (velocity, acceleration) = (&self.velocity[..length], &mut self.acceleration[..length]);
+        let [first, second, raw @ ..] = cpu.dispatch(Powers { velocity, dt: self.dt, acceleration, power });
         self.lag_sums.clear();
         self.lag_sums.resize(moments.lags.len(), Default::default());
-        cpu.dispatch(LagSums { velocity: u, acceleration: a, lags: &moments.lags, sums: &mut self.lag_sums });
+        match precision {
+            Precision::Double => {
+                cpu.dispatch(LagSums { velocity, acceleration, lags: &moments.lags, sums: &mut self.lag_sums })
+            }
+            Precision::Single => {
+                self.sum_narrow(cpu, Row(second.0.map(|sum| (sum / samples).sqrt() / NARROW_SIZE)), &moments.lags)
+            }
+        }
         for (w, &block) in blocks.iter().enumerate() {
-            let [first, second] = about_start.each_ref().map(|sums| sums.0[w]);
-            let sums: &mut ComponentSums = moments.of(block, c);
-            sums.add_spread(
-                1,
-                u[0].0[w] + first / length as f64,
-                (second - first * first / length as f64) / length as f64,
-            );
+            let (sums, mean): (&mut ComponentSums, _) = (moments.of(block, c), first.0[w] / samples);
+            sums.add_spread(1, self.velocity[0].0[w] + mean, second.0[w] / samples - mean * mean);
             sums.powers.iter_mut().zip(&raw).for_each(|(sum, more)| *sum += more.0[w]);
             sums.lags
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(self.lag_sums.as_flattened())
                 .for_each(|(sum, more)| *sum += more.0[w]);
+        }
+    }
+
+    /// Fills the sums at each lag from velocities in each window's own `unit`.
+    fn sum_narrow(&mut self, cpu: Cpu, unit: Row, lags: &[usize]) {
+        let (factor, [velocity, acceleration]) =
+            (unit.0.map(|unit| if unit.is_normal() { 1.0 / unit } else { 0.0 }), &mut self.narrow);
+        narrow(&self.velocity, self.velocity[0], Row(factor), velocity);
+        narrow(&self.acceleration, Row::default(), Row(factor.map(|factor| factor * self.dt)), acceleration);
+        self.narrow_sums.clear();
+        self.narrow_sums.resize(lags.len(), Default::default());
+        cpu.dispatch(LagSums { velocity, acceleration, lags, sums: &mut self.narrow_sums });
+        let [square, quartic] = [2, 4].map(|power| unit.0.map(|unit| unit.powi(power)));
+        let product = |a: [f64; BATCH_WINDOWS], b: [f64; BATCH_WINDOWS]| std::array::from_fn(|w| a[w] * b[w]);
+        let units = [
+            square,
+            quartic,
+            product(quartic, square),
+            product(quartic, quartic),
+            square.map(|square| square / (self.dt * self.dt)),
+        ];
+        for (sums, narrow) in self.lag_sums.iter_mut().zip(&self.narrow_sums) {
+            for at in 0..5 {
+                sums[at].0 = product(narrow[at].0.map(f64::from), units[at]);
+            }
         }
     }
 }

@@ -2,10 +2,9 @@
 
 use lpod_core::Shape;
 use lpod_core::calculus::add_to;
-use lpod_core::simd::Cpu;
 use serde::{Deserialize, Serialize};
 
-use super::kernels::{Row, sums_of};
+use super::kernels::Row;
 use crate::blocks::{BLOCKS, jackknife};
 
 /// The velocity has forgotten its past once its autocorrelation is down to this. The rest is taken to fall exponentially.
@@ -70,11 +69,14 @@ impl Moments {
         &mut self.components[block * self.shape.dims + component]
     }
 
-    pub(super) fn add_power(&mut self, cpu: Cpu, power: &[Row], blocks: &[usize]) {
-        let sums = cpu.dispatch(
-            #[inline(always)]
-            || sums_of(power, power, |_, p, _| [p * p, p * p * p]),
-        );
+    pub(super) fn add_power(&mut self, power: &[Row], blocks: &[usize]) {
+        let mut sums = [Row::<f64>::default(); 2];
+        for Row(p) in power {
+            for (w, p) in p.iter().enumerate() {
+                sums[0].0[w] += p * p;
+                sums[1].0[w] += p * p * p;
+            }
+        }
         blocks.iter().enumerate().for_each(|(w, &block)| add_to(&mut self.power[block], &[sums[0].0[w], sums[1].0[w]]));
     }
 

@@ -3,7 +3,7 @@ use lpod_core::product::{OCTET, Octet};
 use serde::{Deserialize, Serialize};
 
 use super::kernels::Row;
-use super::meter::Meter;
+use super::meter::{Meter, Precision};
 use super::moments::{Moments, quarter_octaves};
 use super::tables;
 use crate::blocks::BLOCKS;
@@ -89,10 +89,10 @@ impl Statistic for ExtendedSums {
             meter.start(constants);
             for ((shapes, moments), power) in plan.added_modes().zip(&mut *truncations).zip(&mut *power) {
                 meter.add_shapes(cpu, panels, weights, shapes);
-                meter.measure(cpu, c, sorting.blocks, power, moments);
+                meter.measure(cpu, Precision::Single, c, sorting.blocks, power, moments);
             }
         }
-        truncations.iter_mut().zip(power).for_each(|(moments, power)| moments.add_power(cpu, power, sorting.blocks));
+        truncations.iter_mut().zip(power).for_each(|(moments, power)| moments.add_power(power, sorting.blocks));
     }
 
     fn merge(&mut self, later: &Self) {

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use lpod_core::calculus::add_to;
+use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
-use super::strip::Vector;
-use crate::plan::StatsPlan;
+use super::strip::{Row, STEPS, Vector};
+use crate::plan::{BATCH_WINDOWS, StatsPlan};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct GroupLags {
@@ -47,14 +48,39 @@ impl RunningGroups {
 
     /// Adds a strip of [products](super::dispersion::Products), which starts at lag `first`.
     pub fn add(&mut self, level: usize, first: usize, products: &[Vector]) {
-        for (w, group) in self.lanes.iter().enumerate() {
-            let Some((_, sums)) = self.sums.get_mut(group) else { continue };
-            for ([squared, deviation, along], sums) in products.iter().zip(&mut sums.levels[level][first..]) {
-                let values = [squared[w], deviation[w], along[w] * along[w] / (squared[w] + f64::MIN_POSITIVE)];
-                for (at, value) in values.into_iter().enumerate() {
-                    sums[at] += value;
-                    sums[at + 3] += value * value;
+        if self.lanes.is_empty() {
+            return;
+        }
+        let lanes = &self.lanes;
+        let mut values = [[[0.0; 3]; STEPS + 1]; BATCH_WINDOWS];
+        vectorized(
+            #[inline(always)]
+            || {
+                for (n, [squared, deviation, along]) in products.iter().enumerate().take(STEPS + 1) {
+                    let longitudinal: Row =
+                        std::array::from_fn(|w| along[w] * along[w] / (squared[w] + f64::MIN_POSITIVE));
+                    for w in 0..BATCH_WINDOWS {
+                        values[w][n] = [squared[w], deviation[w], longitudinal[w]];
+                    }
                 }
+            },
+        );
+        for (group, (_, sums)) in self.sums.iter_mut().filter(|(group, _)| lanes.contains(group)) {
+            let (mut firsts, mut seconds) = ([0.0; 3 * (STEPS + 1)], [0.0; 3 * (STEPS + 1)]);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (_, own) in lanes.iter().zip(&values).filter(|(own, _)| *own == group) {
+                        for (at, value) in own.as_flattened().iter().enumerate() {
+                            firsts[at] += value;
+                            seconds[at] += value * value;
+                        }
+                    }
+                },
+            );
+            let both = firsts.as_chunks::<3>().0.iter().zip(seconds.as_chunks::<3>().0).take(products.len());
+            for (sums, (first, second)) in sums.levels[level][first..].iter_mut().zip(both) {
+                add_to(sums, [*first, *second].as_flattened());
             }
         }
     }

@@ -14,6 +14,11 @@ use crate::storage::file::InputFile;
 use crate::storage::filter::Filter;
 use crate::storage::stamp::{DOCUMENTS, Stamp};
 
+/// Whether its name is that of a format which is read from one object.
+fn is_single_object(name: &str) -> bool {
+    name.ends_with(".parquet") || name.ends_with(".lpod")
+}
+
 /// An object's size and version.
 pub fn stamp(url: &str, cancel: &Cancel) -> Result<(u64, String)> {
     let (store, key) = locate(url)?;
@@ -34,7 +39,7 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
         match stamp(pattern, cancel) {
             Err(Error::Unreadable { .. }) if on_s3 => {}
             // The reply to HEAD has no body, so only the listing can say what was refused.
-            Err(Error::Data(_)) if on_s3 && !path.ends_with(".parquet") => {}
+            Err(Error::Data(_)) if on_s3 && !is_single_object(path) => {}
             found => return Ok(vec![object(pattern.to_owned(), found?)]),
         }
     }
@@ -56,7 +61,7 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
         } else if !marks_folder && filter.accepts(&below(key)) {
             if !key.contains(UNNAMEABLE) {
                 files.push(object(format!("{origin}/{key}"), (meta.size, version(meta))));
-            } else if key.ends_with(".parquet") {
+            } else if is_single_object(key) {
                 let key = key.replace(UNNAMEABLE, "");
                 return Err(Error::Usage(format!(
                     "{origin}/{key} has an empty part in its key, and cannot be read. Rename it, or leave it out with a glob"
