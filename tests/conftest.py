@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -49,6 +50,21 @@ def advice_in(message, key):
     found = re.search(rf'{re.escape(key)} = (\[.*?\]|{{.*?}}|".*?"|[-\d.e]*\d)', message)
     assert found, message
     return f"{key}={found[1]}"
+
+
+def follow_tutorial(cli, path):
+    """Runs a page's commands, and returns how many quotes of their output it has checked."""
+    page, printed, quoted = path.read_text(), "", 0
+    for kind, block in re.findall(r"```(sh|text|toml)\n(.*?)```", page, re.S):
+        if kind == "sh":
+            printed = "".join(cli.ok(*shlex.split(line)[1:]) for line in block.splitlines())
+        elif kind == "toml":
+            Path(re.search(r"lpod run (\w+\.toml)", page)[1]).write_text(block)
+        else:
+            quoted += 1
+            assert set(block.splitlines()) <= set(printed.splitlines()), printed
+    assert all((path.parent / picture).exists() for picture in re.findall(r"\]\((pictures/.*?)\)", page))
+    return quoted
 
 
 class Result:

@@ -68,7 +68,11 @@ def inputs(bench: Bench) -> None:
 def extras(bench: Bench) -> None:
     """Statistics and groups that are off by default"""
     groups = ("--set", "group.by=x0", "--set", "group.edges=[-4,-2.5,-1,0,1,2.5,4]")
-    cases: dict[str, tuple[str, ...]] = {"plain": (), "stats.extended": ("--set", "stats.extended=true"), "8 groups by x0": groups}
+    cases: dict[str, tuple[str, ...]] = {
+        "plain": (),
+        "stats.extended": ("--set", "stats.extended=true"),
+        "8 groups by x0": groups,
+    }
     cases["a group for each file"] = ("--set", "group.by=file")
     timings = bench.in_turns(*[("plain", *options) for options in cases.values()])
     for name, timing in zip(cases, timings):
@@ -197,7 +201,25 @@ def compression(bench: Bench) -> None:
         compress(first, share)
         theirs = int(script("sz3.py", first, 688, share * POSITION_ERROR, share * VELOCITY_ERROR).output)
         ours, kept = packed.stat().st_size, flatness(packed) / original
-        row(f"{share} % of the velocity's rms", f"{ours} bytes, SZ3 {theirs}: {theirs / ours:.2f}", f"flatness {kept:.3f}")
+        row(
+            f"{share} % of the velocity's rms",
+            f"{ours} bytes, SZ3 {theirs}: {theirs / ours:.2f}",
+            f"flatness {kept:.3f}",
+        )
+
+
+def flow(bench: Bench) -> None:
+    """The generators, fitted to one half of the sample and judged against the other"""
+    fitted, other, drawn = (bench.folder / f"{name}.parquet" for name in ("first-half", "second-half", "drawn"))
+    script("realism.py", "split", bench.sample, fitted, other)
+    bench.run(fitted)
+    row("training the flow", timed(bench.lpod, "generate", bench.out, "--model", "flow", "--count", 1, "-o", drawn))
+    for model, seed in ("flow", 1), ("flow", 2), ("cascade", 1):
+        timing = timed(
+            bench.lpod, "generate", bench.out, "--model", model, "--seed", seed, "--count", 4096, "-o", drawn
+        )
+        row(f"{model}, seed {seed}", timing, f"{4096 / timing.seconds:.0f} tracks a second")
+        print("    " + script("realism.py", "judge", drawn, fitted, other).output.replace("\n", "\n    "))
 
 
 def afterwards(bench: Bench) -> None:
@@ -213,7 +235,7 @@ def afterwards(bench: Bench) -> None:
 
 def main() -> None:
     sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes]
-    sections += [extras, long_windows, slow_reads, csv, compression, afterwards]
+    sections += [extras, long_windows, slow_reads, csv, compression, flow, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")

@@ -7,7 +7,8 @@ fn the_demo_runs_and_its_report_can_be_drawn_again() {
     let sandbox = Sandbox::new();
     assert!(sandbox.ok("demo first").stdout.contains("256 of 688 samples in 3-D"));
     assert!(sandbox.ok("run first/sample.toml").stdout.contains("already finished"));
-    let files: Vec<String> = lpod_report::files().map(|name| format!("first/{name}")).collect();
+    let files = lpod_report::files().filter(|name| !name.contains("group_"));
+    let files: Vec<String> = files.map(|name| format!("first/{name}")).collect();
     let drawn: Vec<Vec<u8>> = files.iter().map(|name| sandbox.read(name)).collect();
     for unneeded in ["figures", ".lpod", "coefficients"] {
         std::fs::remove_dir_all(sandbox.path("first").join(unneeded)).unwrap();

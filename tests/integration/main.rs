@@ -2,6 +2,7 @@
 
 mod changes;
 mod commands;
+mod compressing;
 mod configuration;
 mod front_pages;
 mod generator;

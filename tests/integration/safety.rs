@@ -42,7 +42,9 @@ fn an_interrupted_survey_is_kept_but_still_checked() {
     sandbox.put("data/1.csv", in_wrong_units());
     let slow: String =
         (0..1_500_000).map(|row| format!("{},{},1,2,3\n", row % 999, f64::from(row / 999) * DT)).collect();
-    sandbox.put("data/2.csv", format!("id,t,u,v,w\n{slow}"));
+    // In UTF-16 it is imported whole, into a scratch file that can be watched for.
+    let slow = format!("\u{feff}id,t,u,v,w\n{slow}");
+    sandbox.put("data/2.csv", slow.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     let mut child = sandbox.start("run data -o out --threads 1");
     let scratch_files = || sandbox.path("out/.lpod/scratch").read_dir().map_or(0, Iterator::count);
     while scratch_files() < 2 {

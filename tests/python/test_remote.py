@@ -10,6 +10,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import boto3
+import lpod
 import pytest
 import xarray as xr
 from conftest import cube, make_tracks
@@ -180,3 +181,11 @@ def test_half_a_container_role_sends_no_request(cli, s3, monkeypatch):
     monkeypatch.setenv("AWS_METADATA_ENDPOINT", s3.url)
     monkeypatch.setenv("AWS_CONTAINER_CREDENTIALS_FULL_URI", f"{s3.url}/credentials")
     assert "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE is not" in cli.error("s3://archive/a.parquet") and s3.seen == []
+
+
+def test_a_compressed_file_is_read_from_a_bucket(cli, s3):
+    make_tracks(40, 30).to_parquet("in.parquet")
+    cli.ok("compress", "in.parquet", "-o", "in.lpod", "--position-error", "1%", "--velocity-error", "1%")
+    s3.put("in.lpod", (cli.folder / "in.lpod").read_bytes())
+    assert tables(cli.run("s3://archive/in.lpod")) == tables(cli.run("in.lpod"))
+    assert lpod.CompressedTracks("s3://archive/in.lpod").track(7) == lpod.CompressedTracks("in.lpod").track(7)

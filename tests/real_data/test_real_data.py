@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cluster import cluster_client, run_on
-from conftest import advice_in, cube
+from conftest import advice_in, cube, follow_tutorial
 
 SHARED = Path(os.environ["LPOD_SHARED"])
 DATA = SHARED / "data"
@@ -75,6 +75,32 @@ def first_share(result):
 
 def test_the_dns_gives_no_cause_to_warn(cli):
     assert cli.run(DNS).warnings == ""
+
+
+def test_the_dns_has_its_known_skewness_and_flatness(cli):
+    run = lpod.open(cli.run(DNS, stats__extended=True).folder)
+    assert run.scales["power_skewness"][0].as_py() == pytest.approx(-0.596, abs=5e-4)
+    pooled = run.structure.to_pandas().query("modes.isna() and component.isna()").set_index("lag")
+    assert pooled["flatness"][22] == pytest.approx(8.17, abs=5e-3)
+
+
+def test_the_second_tutorial(cli, project):
+    Path("orifice.parquet").symlink_to(DATA / "orifice/tracks.parquet")
+    assert follow_tutorial(cli, project / "docs/tutorial-flows.md") == 3
+
+
+def test_compressed_sizes_against_those_of_sz3(cli):
+    """SZ3's sizes are those that check/sz3.py gives."""
+    pd.read_parquet(DNS).query("id < 1024").to_parquet("dns.parquet")
+    for source, position, velocity, most in [
+        ("dns.parquet", 0.00133, 0.00657, 413_371 / 1.5),
+        (DATA / "orifice/tracks.parquet", 1e-5, 1e-3, 917_000),
+    ]:
+        cli.ok("compress", source, "-o", "in.lpod", "--position-error", position, "--velocity-error", velocity)
+        cli.ok("decompress", "in.lpod", "-o", "back.parquet")
+        errors = (pd.read_parquet("back.parquet") - pd.read_parquet(source)).abs().max(skipna=False)
+        assert (errors <= errors.index.map(lambda name: position * (name in "xyz") + velocity * (name in "uvw"))).all()
+        assert Path("in.lpod").stat().st_size < most
 
 
 def test_traj_point(cli):

@@ -111,9 +111,12 @@ pub enum Command {
         count: u64,
         #[arg(long, value_name = "S", default_value_t = 0)]
         seed: u64,
-        /// gaussian is the baseline without intermittency
+        /// flow is the most like real tracks, and trains for minutes; gaussian is the baseline without intermittency
         #[arg(long, default_value = "cascade", value_parser = lpod_generator::Kind::NAMES)]
         model: String,
+        /// Train the flow this many times as long as usual [default: 1, or as it was trained]
+        #[arg(long, value_name = "FACTOR")]
+        effort: Option<f64>,
         #[arg(short, long, value_name = "FILE.parquet")]
         output: PathBuf,
         /// Threads that compute [default: all cores]
@@ -289,7 +292,7 @@ impl Command {
                     Some(_) => "The work so far is saved: to resume, run the same command again without --restart.",
                 }
             }
-            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } => {
+            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } | Self::Generate { .. } => {
                 |_| "The work so far is saved: to resume, run the same command again."
             }
             _ => |_| "Nothing was harmed: run the same command again.",

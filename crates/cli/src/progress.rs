@@ -40,8 +40,9 @@ fn describe(progress: &Progress, shown: Time) -> String {
     let rate = progress.done.saturating_sub(progress.resumed_at) as f64 / progress.seconds.max(1e-6);
     let speed = match progress.stage {
         Stage::Survey => format!("{}/s", HumanBytes(rate as u64)),
-        Stage::First | Stage::Second => format!("{:.1} M rows/s", rate / 1e6),
+        Stage::First | Stage::Second | Stage::Measuring | Stage::Coding => format!("{:.1} M rows/s", rate / 1e6),
         Stage::Fitting | Stage::Writing => format!("{rate:.0} tracks/s"),
+        Stage::Training => format!("{rate:.0} steps/s"),
         _ => return format!("{:.2} s", progress.seconds),
     };
     let time = match Duration::try_from_secs_f64(progress.total.saturating_sub(progress.done) as f64 / rate) {
@@ -105,9 +106,10 @@ impl Terminal {
             let bar = std::io::stderr()
                 .is_terminal()
                 .then(|| ProgressBar::new(progress.total).with_style(style).with_prefix(progress.stage.to_string()));
-            if matches!(progress.stage, Stage::First | Stage::Second) && progress.resumed_at > 0 {
+            let unit = if progress.stage == Stage::Training { "steps" } else { "rows" };
+            if matches!(progress.stage, Stage::First | Stage::Second | Stage::Training) && progress.resumed_at > 0 {
                 line(&format!(
-                    "{:13}resuming after {} of {} rows",
+                    "{:13}resuming after {} of {} {unit}",
                     progress.stage.to_string(),
                     progress.resumed_at,
                     progress.total

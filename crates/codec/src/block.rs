@@ -5,15 +5,13 @@ use std::ops::Range;
 use lpod_core::Id;
 
 use crate::choice::{Encoder, Task, largest_error};
-use crate::container::BlockEntry;
+use crate::container::{BLOCK_ROWS, BlockEntry};
 use crate::integers::Series;
 use crate::keys::{ID_BYTES, Keys, TrackKey};
 use crate::range::{Coder, Damaged, Odds, Reader, Writer};
 use crate::recipe::{ColumnModel, Kitchen, ModesModel, Place, Recipe};
 use crate::scheme::Scheme;
 
-/// The most rows in a block. More would teach the odds better, and cost more of a reader that wants one track.
-pub const BLOCK_ROWS: usize = 1 << 17;
 /// A remainder is worth a window, which overlaps the one before, if it is this share of one.
 const WORTH_A_WINDOW: usize = 6;
 /// A time between rows of this many times the one before is a gap.

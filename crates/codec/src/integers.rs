@@ -56,17 +56,23 @@ pub struct Series {
 }
 
 impl Series {
+    /// One outlier, as where the times pass a power of two, must not make the next hundreds of numbers dear.
+    #[inline(always)]
+    fn learn(&mut self, size: u64) {
+        self.expected = self.expected.toward(size.min(4 * self.expected.0 + 256), 3);
+    }
+
     #[inline(always)]
     pub fn unsigned(&mut self, coder: &mut impl Coder, value: u64) -> u64 {
         let value = self.counts.unsigned(coder, self.expected, value);
-        self.expected = self.expected.toward(value, 3);
+        self.learn(value);
         value
     }
 
     #[inline(always)]
     pub fn signed(&mut self, coder: &mut impl Coder, value: i64) -> i64 {
         let value = self.counts.signed(coder, self.expected, value);
-        self.expected = self.expected.toward(value.unsigned_abs(), 3);
+        self.learn(value.unsigned_abs());
         value
     }
 }

@@ -24,9 +24,9 @@ mod scheme;
 mod tests;
 mod training;
 
-pub use block::{BLOCK_ROWS, Block, BlockReader, BlockWriter};
+pub use block::{Block, BlockReader, BlockWriter};
 pub use choice::Encoder;
-pub use container::{BlockEntry, Contents, Directory, MAGIC, Unreadable};
+pub use container::{BLOCK_ROWS, BlockEntry, Contents, Directory, MAGIC, Unreadable};
 pub use keys::TrackKey;
 pub use range::Damaged;
 pub use scheme::{Columns, Scheme};

@@ -25,7 +25,7 @@ pub enum Stage {
     /// Writing the tables and the report.
     #[serde(rename = "results")]
     Results,
-    /// Adjusting a generator's intermittency.
+    /// Adjusting a generator by tracks that it draws.
     #[serde(rename = "tuning")]
     Tuning,
     /// Reading a run for a generator, which counts tracks.
@@ -37,6 +37,9 @@ pub enum Stage {
     /// Compressing or decompressing, which counts rows.
     #[serde(rename = "coding")]
     Coding,
+    /// Training a generator's network, which counts steps.
+    #[serde(rename = "training")]
+    Training,
     /// Writing a table of tracks, which counts tracks.
     #[serde(rename = "writing")]
     Writing,

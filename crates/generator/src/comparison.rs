@@ -5,16 +5,16 @@ use std::path::Path;
 
 use lpod_core::Result;
 use lpod_report::{Axis, Figure, Page, Section, Series, palette, rounded};
-use lpod_store::{FinishedRun, Table, names};
+use lpod_store::{FinishedRun, Table, durable, names};
 
+use crate::flow::{self, Realism};
 use crate::model::Kind;
 use crate::moments::Moments;
 
 pub const TABLE: &str = "comparison.parquet";
 /// Each measure, and by how much it may be off before it is said to differ.
 const MEASURES: [(&str, f64); 2] = [("variance", 0.05), ("flatness", 0.2)];
-const NOT_MODELLED: &str =
-    "Not modelled: skewness, and any tie between velocity and acceleration beyond their covariance.";
+const NOT_MODELLED: &str = "Not modelled: the arrow of time, vortex trapping, and where the flow is fast. `--model flow` learns them in some minutes.";
 
 struct Row {
     quantity: &'static str,
@@ -36,6 +36,7 @@ pub struct Comparison {
     rows: Vec<Row>,
     densities: [Vec<(f64, f64)>; 2],
     findings: Vec<String>,
+    realism: Option<Realism>,
 }
 
 impl Comparison {
@@ -45,6 +46,7 @@ impl Comparison {
         modes: usize,
         fitted: &Moments,
         generated: &Moments,
+        realism: Option<Realism>,
     ) -> Result<Self> {
         let measured = [Moments::variances, Moments::flatnesses].map(|measure| [fitted, generated].map(measure));
         let quantities = [("velocity", None), ("acceleration", None)]
@@ -78,13 +80,14 @@ impl Comparison {
                 format!("The fitted tracks have {modes} modes, and so {share:.2} times the data's acceleration {measure}. Keep more modes.")
             }));
         }
-        findings.push(NOT_MODELLED.into());
+        findings.extend(realism.as_ref().map_or_else(|| vec![NOT_MODELLED.into()], Realism::findings));
         Ok(Self {
             kind,
             dt: run.summary.dt,
             rows,
             densities: [fitted, generated].map(Moments::acceleration_density),
             findings,
+            realism,
         })
     }
 
@@ -132,10 +135,18 @@ impl Comparison {
         table.write(&folder.join(TABLE))?;
 
         let (header, rows) = self.cells();
-        let sections = vec![
+        let mut sections = vec![
             Section { items: self.findings.clone(), ..Section::new("Where they differ") },
             Section { header, rows, text: "Lags are in samples.".into(), ..Section::new("Fitted and generated") },
         ];
+        match &self.realism {
+            Some(realism) => {
+                realism.write(folder)?;
+                sections.insert(1, realism.section());
+                figures.splice(..0, realism.figures());
+            }
+            None => durable::remove(&folder.join(flow::TABLE))?,
+        }
         Page {
             title: "Generated tracks".into(),
             subtitle: format!("The {} model", self.kind.name()),
@@ -154,6 +165,13 @@ impl fmt::Display for Comparison {
             write!(out, "{:20}", row[0])?;
             row[1..].iter().try_for_each(|cell| write!(out, " {cell:>10}"))?;
             writeln!(out)?;
+        }
+        if let Some(Section { header, rows, .. }) = self.realism.as_ref().map(Realism::section) {
+            writeln!(out)?;
+            [header]
+                .iter()
+                .chain(&rows)
+                .try_for_each(|row| writeln!(out, "{:38}{:>24}{:>24}{:>24}", row[0], row[1], row[2], row[3]))?;
         }
         self.findings.iter().try_for_each(|finding| writeln!(out, "{finding}"))
     }

@@ -8,7 +8,7 @@ use crate::cascade;
 use crate::gaussian::{Gaussian, VectorSums};
 use crate::model::Model;
 use crate::moments::Moments;
-use crate::sampler::{Sampler, to_vectors};
+use crate::sampler::{Law, Sampler, to_vectors};
 
 const FIT_SEED: u64 = u64::MAX;
 /// Samples simulated to judge a step; slopes get an eighth of them.
@@ -58,7 +58,8 @@ pub fn intermittency(
     let tracks = (SIMULATED_SAMPLES / basis.length).clamp(*SIMULATED_TRACKS.start(), *SIMULATED_TRACKS.end()) as u64;
     let (wanted, empty) = (model.fitted.flatnesses(), model.fitted.emptied());
     let misses = |intermittency: &[f64], tracks: u64| -> Result<Vec<f64>> {
-        let sampler = Sampler { basis, gaussian: &model.gaussian, intermittency, dims: summary.dims, dt: summary.dt };
+        let sampler =
+            Sampler { basis, law: Law::Envelopes(&model.gaussian, intermittency), dims: summary.dims, dt: summary.dt };
         let got = sampler.draw(tracks, FIT_SEED, &empty, threads, &control.cancel, None)?.flatnesses();
         // The velocity's own flatness is mostly its means', which envelopes do not touch.
         Ok(got

@@ -6,26 +6,50 @@ use lpod_store::{FinishedRun, claim_folder, names};
 
 use crate::comparison::{self, Comparison};
 use crate::fit;
+use crate::flow::{self, FlowModel};
 use crate::model::{Kind, Model};
-use crate::sampler::Sampler;
+use crate::sampler::{Law, Sampler};
 
 /// The joint covariance grows with the square of this.
 const MOST_MODES: usize = 256;
 /// From fewer, every draw would be a near copy of a stored window.
 const FEWEST_WINDOWS: u64 = 20;
 
+const EFFORTS: std::ops::RangeInclusive<f64> = 0.001..=1000.0;
+/// The Gaussian with as many modes as the flow has.
+const BASELINE: &str = "flow.baseline";
+
 /// A model of one run, ready to draw from.
 pub struct Generator<'a> {
     run: &'a FinishedRun,
     kind: Kind,
     basis: Basis,
+    /// For a flow, this is the Gaussian baseline, which knows the fitted windows' moments.
     model: Model,
+    flow: Option<FlowModel>,
     threads: usize,
 }
 
 impl<'a> Generator<'a> {
     /// Loads the run's model, or fits and saves one.
     pub fn open(run: &'a FinishedRun, kind: Kind, threads: usize, control: &Control<'_>) -> Result<Self> {
+        Self::with_effort(run, kind, None, threads, control)
+    }
+
+    /// The same, where a flow is trained `effort` times as long as usual. Without one, any that was trained or begun serves.
+    pub fn with_effort(
+        run: &'a FinishedRun,
+        kind: Kind,
+        effort: Option<f64>,
+        threads: usize,
+        control: &Control<'_>,
+    ) -> Result<Self> {
+        if effort.is_some_and(|effort| kind != Kind::Flow || !EFFORTS.contains(&effort)) {
+            let (least, most) = (EFFORTS.start(), EFFORTS.end());
+            return Err(Error::Usage(format!(
+                "the effort must be from {least} to {most}, and is only for the model `flow`"
+            )));
+        }
         let summary = &run.summary;
         if summary.windows < FEWEST_WINDOWS {
             return Err(Error::Data(format!(
@@ -40,20 +64,20 @@ impl<'a> Generator<'a> {
                 run.folder.display()
             )));
         }
-        let basis = run.basis(summary.modes.min(MOST_MODES))?;
-        let [cascade, gaussian] = Kind::NAMES.map(|name| format!("{name}.model"));
-        claim_folder(
-            &folder(run),
-            "generate",
-            &[&cascade, &gaussian, comparison::TABLE, names::REPORT, names::FIGURES],
-        )?;
-
+        let most_modes = if kind == Kind::Flow { flow::MOST_MODES.min(summary.length - 1) } else { MOST_MODES };
+        let (basis, models) =
+            (run.basis(summary.modes.min(most_modes))?, Kind::NAMES.map(|name| format!("{name}.model")));
+        let others = [BASELINE, "flow.training", comparison::TABLE, flow::TABLE, names::REPORT, names::FIGURES];
+        claim_folder(&folder(run), "generate", &[&models.each_ref().map(String::as_str)[..], &others].concat())?;
         let variances = run.table(names::CONVERGENCE)?.get_exactly("acceleration_variance", summary.modes + 1)?;
         let fitted_to = format!(
             "{:?}",
             (summary.windows, summary.shape(), summary.dt, summary.compression.stored_bytes, &variances)
         );
-        let path = folder(run).join(format!("{}.model", kind.name()));
+        let mut path = folder(run).join(&models[kind as usize]);
+        let flow = (kind == Kind::Flow)
+            .then(|| FlowModel::open(run, &basis, (&path, fitted_to.clone()), effort, threads, control));
+        let flow = flow.transpose()?.inspect(|_| path.set_file_name(BASELINE));
         let model = match sealed::load::<Model>(&path)? {
             Loaded::Intact(model) if model.fitted_to == fitted_to => model,
             stored => {
@@ -72,7 +96,7 @@ impl<'a> Generator<'a> {
                 model
             }
         };
-        Ok(Self { run, kind, basis, model, threads })
+        Ok(Self { run, kind, basis, model, flow, threads })
     }
 
     /// Hands `count` tracks to `sink` in order, then compares them with the fitted ones in `generator/`.
@@ -87,11 +111,10 @@ impl<'a> Generator<'a> {
         if count == 0 {
             return Err(Error::Usage("the count must be 1 or more".into()));
         }
-        let Self { run, basis, model, threads, .. } = self;
+        let Self { run, basis, model, flow, threads, .. } = self;
         let sampler = Sampler {
             basis,
-            gaussian: &model.gaussian,
-            intermittency: &model.intermittency,
+            law: flow.as_ref().map_or(Law::Envelopes(&model.gaussian, &model.intermittency), Law::Flow),
             dims: run.summary.dims,
             dt: run.summary.dt,
         };
@@ -103,7 +126,14 @@ impl<'a> Generator<'a> {
         };
         let generated =
             sampler.draw(count, seed, &model.fitted.emptied(), *threads, &control.cancel, Some(&mut deliver))?;
-        let comparison = Comparison::new(run, self.kind, basis.count(), &model.fitted, &generated)?;
+        let comparison = Comparison::new(
+            run,
+            self.kind,
+            basis.count(),
+            &model.fitted,
+            &generated,
+            flow.as_ref().map(|flow| flow.realism.clone()),
+        )?;
         comparison.write(&folder(run), *threads).map(|()| comparison)
     }
 

@@ -14,6 +14,7 @@
 mod cascade;
 mod comparison;
 mod fit;
+mod flow;
 mod gaussian;
 mod generator;
 mod model;

@@ -13,15 +13,17 @@ pub enum Kind {
     Cascade,
     /// The baseline: Gaussian coefficients alone.
     Gaussian,
+    /// A small network, trained by flow matching. It takes minutes, and is far nearer to real tracks.
+    Flow,
 }
 
 impl Kind {
     /// The values of `--model`.
-    pub const NAMES: [&str; 2] = ["cascade", "gaussian"];
+    pub const NAMES: [&str; 3] = ["cascade", "gaussian", "flow"];
 
     /// The kind with one of [`Self::NAMES`].
     pub fn named(name: &str) -> Result<Self> {
-        let found = [Self::Cascade, Self::Gaussian].into_iter().find(|kind| kind.name() == name);
+        let found = [Self::Cascade, Self::Gaussian, Self::Flow].into_iter().find(|kind| kind.name() == name);
         found.ok_or_else(|| Error::Usage(format!("there is no model `{name}`; choose {}", Self::NAMES.join(" or "))))
     }
 
@@ -30,7 +32,7 @@ impl Kind {
     }
 }
 
-/// A fitted model. It is sealed state, so a change to its fields needs a new version.
+/// A fitted cascade or Gaussian. It is sealed state, so a change to its fields needs a new version.
 #[derive(Serialize, Deserialize)]
 pub struct Model {
     /// Tells whether the run has changed since.

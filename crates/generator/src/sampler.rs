@@ -6,6 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use crate::cascade::{self, normal};
+use crate::flow::FlowModel;
 use crate::gaussian::Gaussian;
 use crate::moments::Moments;
 
@@ -24,11 +25,23 @@ pub fn to_vectors(rows: &Coefficients, modes: usize) -> Vec<f64> {
 /// Takes each chunk of tracks, in order.
 pub type Sink<'a> = &'a mut dyn FnMut(&Batch) -> Result<()>;
 
+/// Replaces `velocity` with that of windows as [`to_vectors`] gives them.
+pub fn velocities(basis: &Basis, vectors: &[f64], velocity: &mut Vec<f64>) {
+    let mean: Vec<f64> = vectors.iter().skip(basis.count()).step_by(basis.count() + 2).copied().collect();
+    lpod_projector::velocities(basis, vectors, &mean, &vec![1.0; mean.len()], velocity);
+}
+
+/// What draws the windows.
+#[derive(Clone, Copy)]
+pub enum Law<'a> {
+    /// With the intermittency of each band, or without any.
+    Envelopes(&'a Gaussian, &'a [f64]),
+    Flow(&'a FlowModel),
+}
+
 pub struct Sampler<'a> {
     pub basis: &'a Basis,
-    pub gaussian: &'a Gaussian,
-    /// Empty for the Gaussian model.
-    pub intermittency: &'a [f64],
+    pub law: Law<'a>,
     pub dims: usize,
     pub dt: f64,
 }
@@ -78,21 +91,29 @@ impl Sampler<'_> {
     /// Returns the velocities, and the position at which each signal starts.
     fn chunk(&self, rngs: &mut [Pcg64Mcg], kept: usize) -> (Batch, Vec<f64>) {
         let (length, modes) = (self.basis.length, self.basis.count());
+        let mut vectors = match self.law {
+            Law::Envelopes(gaussian, intermittency) => gaussian.colour(&self.white(intermittency, rngs)),
+            Law::Flow(model) => {
+                model.draw(&mut rngs[..kept]).iter().flat_map(|window| window.to_vector(length)).collect()
+            }
+        };
+        vectors.resize(rngs.len() * self.dims * (modes + 2), 0.0);
+        let starts = vectors.iter().skip(modes + 1).step_by(modes + 2).copied().collect();
+        let mut batch = Batch::new(Shape { length, dims: self.dims });
+        velocities(self.basis, &vectors, &mut batch.velocity);
+        batch.velocity.truncate(kept * batch.shape.values());
+        (batch, starts)
+    }
+
+    fn white(&self, intermittency: &[f64], rngs: &mut [Pcg64Mcg]) -> Vec<f64> {
+        let (modes, mut white) = (self.basis.count(), Vec::new());
         let intermittent =
-            (!self.intermittency.is_empty()).then(|| cascade::white(self.basis, self.dims, self.intermittency, rngs));
-        let mut white = Vec::with_capacity(rngs.len() * self.gaussian.size());
+            (!intermittency.is_empty()).then(|| cascade::white(self.basis, self.dims, intermittency, rngs));
         for signal in 0..rngs.len() * self.dims {
             white.extend(intermittent.iter().flat_map(|all| &all[signal * modes..][..modes]));
             white.resize_with((signal + 1) * (modes + 2), || normal(&mut rngs[signal / self.dims]));
         }
-        let vectors = self.gaussian.colour(&white);
-        let [mean, starts] =
-            [modes, modes + 1].map(|at| vectors.iter().skip(at).step_by(modes + 2).copied().collect::<Vec<_>>());
-
-        let mut batch = Batch::new(Shape { length, dims: self.dims });
-        lpod_projector::velocities(self.basis, &vectors, &mean, &vec![1.0; mean.len()], &mut batch.velocity);
-        batch.velocity.truncate(kept * batch.shape.values());
-        (batch, starts)
+        white
     }
 
     fn integrate(&self, batch: &mut Batch, starts: Vec<f64>) {

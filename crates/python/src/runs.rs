@@ -124,14 +124,14 @@ pub fn generate<'py>(
     folder: PathBuf,
     count: u64,
     seed: u64,
-    model: &str,
+    model: (String, Option<f64>),
     output: Option<PathBuf>,
     observer: &Bound<'py, PyAny>,
 ) -> PyResult<[Bytes<'py>; 2]> {
     let all = interruptible::run(observer, |control| {
         let run = FinishedRun::open(&folder)?;
         let (generator, mut all) = (
-            Generator::open(&run, Kind::named(model)?, available_threads(), control)?,
+            Generator::with_effort(&run, Kind::named(&model.0)?, model.1, available_threads(), control)?,
             Batch::new(run.summary.shape()),
         );
         match output {

@@ -55,10 +55,10 @@ pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
             let (folder, runs) = sweep::sweep(&job.config()?, &windows, job.start(), control)?;
             Ok(printing::sweep(&runs) + &report_line(&folder))
         }
-        Command::Generate { dir, count, seed, model, output, threads } => {
+        Command::Generate { dir, count, seed, model, effort, output, threads } => {
             let (run, threads) = (FinishedRun::open(&dir)?, threads.map_or_else(available_threads, usize::from));
-            let comparison =
-                Generator::open(&run, Kind::named(&model)?, threads, control)?.write(count, seed, &output, control)?;
+            let comparison = Generator::with_effort(&run, Kind::named(&model)?, effort, threads, control)?
+                .write(count, seed, &output, control)?;
             let report = report_line(&lpod_generator::folder(&run));
             Ok(format!("Wrote {} tracks to {}\n\n{comparison}\n{report}", grouped(count), output.display()))
         }

@@ -15,7 +15,9 @@ fn many_units_are_merged_into_few_that_cover_all_files() {
             .collect()
     }
     let files = vec![InputFile { size: 1 << 30, ..InputFile::default() }; 20_000];
-    assert_eq!(smallest(&plan(&files, &InputOptions::default(), 0)), (0..20_000).collect::<Vec<_>>());
+    // Each file is ten portions.
+    let want: Vec<usize> = (0..200_000).map(|portion| portion / 10).collect();
+    assert!(smallest(&plan(&files, &InputOptions::default(), 0)) == want);
 }
 
 proptest! {

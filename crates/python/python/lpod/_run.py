@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 PathLike = str | os.PathLike[str]
-Model = Literal["cascade", "gaussian"]
+Model = Literal["cascade", "gaussian", "flow"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,7 @@ class Run:
     group_lags: pa.Table = _table("groups/lags.parquet", "With `group.by`, each group's statistics by lag.")
     ensemble_mean: pa.Table = _table("ensemble_mean.parquet", "What the ensemble normalisation took off.")
     comparison: pa.Table = _table("generator/comparison.parquet", "The tracks generated last against the fitted ones.")
+    realism: pa.Table = _table("generator/realism.parquet", "The flow model against tracks that were held back.")
 
     @cached_property
     def modes(self) -> NDArray[np.float64]:
@@ -94,13 +95,20 @@ class Run:
             degrees = np.frombuffer(raw[2]).reshape(-1, 2, len(tracks.tau)).transpose(0, 2, 1)[order]
         return Tracks(tracks.tau, tracks.position[order], tracks.velocity[order], degrees)
 
-    def generate(self, count: int, *, seed: int = 0, model: Model = "cascade") -> Tracks:
-        """Draws new tracks into memory. They are those of `lpod generate` with the same seed."""
-        return self._tracks(_native.generate(self.path, count, seed, model, None, Observer()))
+    def generate(self, count: int, *, seed: int = 0, model: Model = "cascade", effort: float | None = None) -> Tracks:
+        """Draws new tracks into memory. They are those of `lpod generate` with the same seed.
 
-    def generate_to(self, output: PathLike, count: int, *, seed: int = 0, model: Model = "cascade") -> None:
+        The model "flow" is trained first, for `effort` times as long as usual, and shows its progress.
+        """
+        with Observer(model == "flow") as observer:
+            return self._tracks(_native.generate(self.path, count, seed, (model, effort), None, observer))
+
+    def generate_to(
+        self, output: PathLike, count: int, *, seed: int = 0, model: Model = "cascade", effort: float | None = None
+    ) -> None:
         """Streams new tracks into a Parquet file."""
-        _native.generate(self.path, count, seed, model, output, Observer())
+        with Observer(model == "flow") as observer:
+            _native.generate(self.path, count, seed, (model, effort), output, observer)
 
     def _tracks(self, raw: list[bytearray]) -> Tracks:
         length, dims = self.summary["length"], self.summary["dims"]

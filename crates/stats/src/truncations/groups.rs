@@ -26,10 +26,18 @@ impl GroupLags {
     }
 }
 
+/// One group's sums within a unit.
+struct Running {
+    name: String,
+    windows: u64,
+    /// For each level the three values at each lag, and apart from them their squares, so that adding vectorises.
+    levels: Vec<[Vec<f64>; 2]>,
+}
+
 /// A worker's sums for the groups that it has met in a unit.
 #[derive(Default)]
 pub struct RunningGroups {
-    sums: BTreeMap<usize, (String, GroupLags)>,
+    sums: BTreeMap<usize, Running>,
     /// The group of each window of the batch.
     lanes: Vec<usize>,
 }
@@ -40,9 +48,9 @@ impl RunningGroups {
         self.lanes.clear();
         self.lanes.extend(groups.iter().step_by(plan.shape.dims).filter(|_| plan.groups_have_lags));
         for &group in &self.lanes {
-            let levels = || plan.levels().map(|_| vec![[0.0; 6]; plan.shape.length]).collect();
-            let empty = || (plan.groups[group].clone(), GroupLags { windows: 0, levels: levels() });
-            self.sums.entry(group).or_insert_with(empty).1.windows += 1;
+            let levels = || plan.levels().map(|_| [(); 2].map(|()| vec![0.0; 3 * plan.shape.length])).collect();
+            let empty = || Running { name: plan.groups[group].clone(), windows: 0, levels: levels() };
+            self.sums.entry(group).or_insert_with(empty).windows += 1;
         }
     }
 
@@ -51,11 +59,11 @@ impl RunningGroups {
         if self.lanes.is_empty() {
             return;
         }
-        let lanes = &self.lanes;
-        let mut values = [[[0.0; 3]; STEPS + 1]; BATCH_WINDOWS];
+        let Self { sums, lanes } = self;
         vectorized(
             #[inline(always)]
             || {
+                let mut values = [[[0.0; 3]; STEPS + 1]; BATCH_WINDOWS];
                 for (n, [squared, deviation, along]) in products.iter().enumerate().take(STEPS + 1) {
                     let longitudinal: Row =
                         std::array::from_fn(|w| along[w] * along[w] / (squared[w] + f64::MIN_POSITIVE));
@@ -63,29 +71,26 @@ impl RunningGroups {
                         values[w][n] = [squared[w], deviation[w], longitudinal[w]];
                     }
                 }
+                for (group, own) in lanes.iter().zip(&values) {
+                    let [firsts, seconds] = &mut sums.get_mut(group).expect("it was sorted").levels[level];
+                    let both = firsts[3 * first..].iter_mut().zip(&mut seconds[3 * first..]);
+                    for ((first, second), value) in both.zip(own[..products.len()].as_flattened()) {
+                        *first += value;
+                        *second += value * value;
+                    }
+                }
             },
         );
-        for (group, (_, sums)) in self.sums.iter_mut().filter(|(group, _)| lanes.contains(group)) {
-            let (mut firsts, mut seconds) = ([0.0; 3 * (STEPS + 1)], [0.0; 3 * (STEPS + 1)]);
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (_, own) in lanes.iter().zip(&values).filter(|(own, _)| *own == group) {
-                        for (at, value) in own.as_flattened().iter().enumerate() {
-                            firsts[at] += value;
-                            seconds[at] += value * value;
-                        }
-                    }
-                },
-            );
-            let both = firsts.as_chunks::<3>().0.iter().zip(seconds.as_chunks::<3>().0).take(products.len());
-            for (sums, (first, second)) in sums.levels[level][first..].iter_mut().zip(both) {
-                add_to(sums, [*first, *second].as_flattened());
-            }
-        }
     }
 
     pub fn drain(&mut self) -> BTreeMap<String, GroupLags> {
-        std::mem::take(&mut self.sums).into_values().collect()
+        let by_lag = |[firsts, seconds]: &[Vec<f64>; 2]| {
+            let both = firsts.as_chunks().0.iter().zip(seconds.as_chunks().0);
+            both.map(|(&[a, b, c], &[d, e, f])| [a, b, c, d, e, f]).collect()
+        };
+        let finished = |Running { name, windows, levels }| {
+            (name, GroupLags { windows, levels: levels.iter().map(by_lag).collect() })
+        };
+        std::mem::take(&mut self.sums).into_values().map(finished).collect()
     }
 }

@@ -1,0 +1,204 @@
+//! Drawn tracks against real ones that the model has not seen, and against those that it has.
+
+use faer::Mat;
+use lpod_core::simd::Cpu;
+use lpod_core::{Basis, Shape};
+use lpod_stats::{BLOCKS, Meter, Moments, Pooled, jackknife, quarter_octaves};
+use serde::{Deserialize, Serialize};
+
+use super::detection::detection;
+use super::measures::{Measured, RATIOS, lags, measure};
+use super::windows::Window;
+
+pub const SETS: [&str; 3] = ["held_back", "fitted", "generated"];
+/// Of each set.
+const MOST_JUDGED: usize = 4096;
+const WINDOWS_AT_ONCE: usize = 64;
+const TRACKS_SHOWN: usize = 3;
+
+pub const CURVES: [(&str, &str); 4] = [
+    ("flatness", "S₄ / S₂²"),
+    ("local_slope", "d log S₄ / d log S₂"),
+    ("velocity_autocorrelation", "1 − S₂ / 2σ²"),
+    ("acceleration_autocorrelation", "⟨a(t) a(t + τ)⟩ / ⟨a²⟩"),
+];
+
+/// A value and its standard error. Either may be NaN.
+pub type Estimate = [f64; 2];
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Row {
+    pub name: String,
+    pub lag: Option<usize>,
+    /// For each of [`SETS`].
+    pub values: [Estimate; 3],
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Realism {
+    pub(super) dt: f64,
+    /// The windows of each of [`SETS`].
+    pub(super) counts: [usize; 3],
+    pub(super) rows: Vec<Row>,
+    /// The statistics of `stats.extended` at each lag.
+    pub(super) curves: Vec<Row>,
+    pub(super) detection: Estimate,
+    /// The median and the 99th percentile of the correlation with the nearest fitted track: held back, and generated.
+    pub(super) nearest: [[f64; 2]; 2],
+    /// The first component of a few held-back and a few generated velocities.
+    pub(super) examples: [Vec<Vec<f64>>; 2],
+}
+
+/// What is measured of one set.
+struct Judged {
+    moments: [Moments; 2],
+    tracks: Vec<(usize, Measured)>,
+    examples: Vec<Vec<f64>>,
+}
+
+impl Judged {
+    fn new(basis: &Basis, shape: Shape, dt: f64, windows: &[Window]) -> Self {
+        let mut own_lags = lags(shape.length).to_vec();
+        own_lags.dedup();
+        let moments = [own_lags, quarter_octaves(shape.length)].map(|lags| Moments::new(shape, lags));
+        let (mut judged, mut velocity) = (Self { moments, tracks: Vec::new(), examples: Vec::new() }, Vec::new());
+        let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_JUDGED).max(1)).collect();
+        for some in windows.chunks(WINDOWS_AT_ONCE) {
+            crate::sampler::velocities(
+                basis,
+                &some.iter().flat_map(|window| window.to_vector(shape.length)).collect::<Vec<_>>(),
+                &mut velocity,
+            );
+            let blocks: Vec<usize> = some.iter().map(|window| window.block).collect();
+            judged
+                .moments
+                .iter_mut()
+                .for_each(|moments| Meter::new(shape, dt).add(Cpu::new(), &velocity, &blocks, moments));
+            let windows = velocity.chunks_exact(shape.values());
+            judged.tracks.extend(blocks.into_iter().zip(windows.clone().map(|window| measure(window, shape.length))));
+            judged.examples.extend(
+                windows.take(TRACKS_SHOWN - judged.examples.len()).map(|window| window[..shape.length].to_vec()),
+            );
+        }
+        judged
+    }
+
+    fn estimate(&self, which: usize, measures: impl Fn(&Pooled<'_>) -> Vec<f64>) -> Vec<Estimate> {
+        let (values, errors) =
+            (measures(&self.moments[which].pooled(None)), self.moments[which].errors(None, &measures));
+        values
+            .into_iter()
+            .enumerate()
+            .map(|(at, value)| [value, errors.get(at).copied().flatten().unwrap_or(f64::NAN)])
+            .collect()
+    }
+
+    /// In the order of [`Self::row_names`].
+    fn rows(&self) -> Vec<Estimate> {
+        let mut rows = self.estimate(0, |pooled| {
+            let mut values = vec![pooled.power_skewness()];
+            values.extend(
+                [pooled.velocity(), pooled.acceleration()]
+                    .into_iter()
+                    .flat_map(|[second, fourth]| [second, fourth / second / second]),
+            );
+            let at_lags = (0..self.moments[0].lags.len()).map(|at| pooled.structure(at));
+            values.extend(at_lags.flat_map(|[s2, s4, s6, _]| [s2, s4 / s2 / s2, s6 / s2 / s2 / s2]));
+            values
+        });
+        for at in 0..RATIOS.len() {
+            let without = |left_out: usize| {
+                let kept =
+                    || self.tracks.iter().filter(|(block, _)| *block != left_out).map(|(_, track)| track.ratios[at]);
+                kept().map(|[above, _]| above).sum::<f64>() / kept().map(|[_, below]| below).sum::<f64>()
+            };
+            let used = (0..BLOCKS).filter(|block| self.tracks.iter().any(|(own, _)| own == block));
+            rows.push([without(BLOCKS), jackknife(used, without).unwrap_or(f64::NAN)]);
+        }
+        rows
+    }
+
+    fn row_names(&self) -> Vec<(&'static str, Option<usize>)> {
+        let first = [
+            "power skewness",
+            "velocity variance",
+            "velocity flatness",
+            "acceleration variance",
+            "acceleration flatness",
+        ];
+        let at_lags = self.moments[0]
+            .lags
+            .iter()
+            .flat_map(|&lag| ["S2", "flatness", "sixth-order flatness"].map(|name| (name, Some(lag))));
+        first.map(|name| (name, None)).into_iter().chain(at_lags).chain(RATIOS.map(|name| (name, None))).collect()
+    }
+
+    /// For each lag, in the order of [`CURVES`].
+    fn curves(&self) -> Vec<Estimate> {
+        self.estimate(1, |pooled| {
+            let at_lag = |at: usize| {
+                let [s2, s4, ..] = pooled.structure(at);
+                [
+                    s4 / s2 / s2,
+                    pooled.slopes(at)[0],
+                    pooled.velocity_correlation(at),
+                    pooled.acceleration_correlation(at),
+                ]
+            };
+            (0..self.moments[1].lags.len()).flat_map(at_lag).collect()
+        })
+    }
+}
+
+/// The median and the 99th percentile of each window's largest correlation with a fitted one, their means taken off.
+fn nearest(windows: &[Window], fitted: &[Window]) -> [f64; 2] {
+    let dims = fitted[0].start.len();
+    let shapes = |windows: &[Window]| {
+        let mut shapes = Mat::from_fn(fitted[0].coefficients.len() - dims, windows.len(), |at, window| {
+            windows[window].coefficients[dims + at]
+        });
+        shapes.col_iter_mut().for_each(|mut shape| shape /= shape.norm_l2().max(f64::MIN_POSITIVE));
+        shapes
+    };
+    let own = shapes(&windows[..windows.len().min(MOST_JUDGED)]);
+    let mut largest = vec![0.0f64; own.ncols()];
+    for some in fitted.chunks(4 * WINDOWS_AT_ONCE) {
+        let correlations = shapes(some).transpose() * &own;
+        largest
+            .iter_mut()
+            .zip(correlations.col_iter())
+            .for_each(|(largest, own)| *largest = largest.max(own.norm_max()));
+    }
+    largest.sort_unstable_by(f64::total_cmp);
+    [50, 99].map(|percent| largest.get(largest.len() * percent / 100).copied().unwrap_or(f64::NAN))
+}
+
+impl Realism {
+    /// `sets` are in the order of [`SETS`].
+    pub fn of(basis: &Basis, dt: f64, sets @ [held_back, fitted, generated]: [&[Window]; 3]) -> Self {
+        let shape = Shape { length: basis.length, dims: fitted[0].start.len() };
+        let judged = sets.map(|set| Judged::new(basis, shape, dt, set));
+        let table = |names: Vec<(&str, Option<usize>)>, values: [Vec<Estimate>; 3]| {
+            let row = |(at, (name, lag)): (usize, (&str, _))| Row {
+                name: name.into(),
+                lag,
+                values: values.each_ref().map(|set| set[at]),
+            };
+            names.into_iter().enumerate().map(row).filter(|row| row.values[1][0].is_finite()).collect()
+        };
+        let curve_names =
+            judged[0].moments[1].lags.iter().flat_map(|&lag| CURVES.map(|(name, _)| (name, Some(lag)))).collect();
+        let features = [0, 2].map(|set| {
+            judged[set].tracks.iter().map(|(block, track)| (*block, track.features.clone())).collect::<Vec<_>>()
+        });
+        Self {
+            dt,
+            counts: sets.map(<[Window]>::len),
+            rows: table(judged[0].row_names(), judged.each_ref().map(Judged::rows)),
+            curves: table(curve_names, judged.each_ref().map(Judged::curves)),
+            detection: detection([&features[0], &features[1]]),
+            nearest: [held_back, generated].map(|set| nearest(set, fitted)),
+            examples: [0, 2].map(|set| judged[set].examples.clone()),
+        }
+    }
+}

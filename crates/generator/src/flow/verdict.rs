@@ -1,0 +1,134 @@
+//! The comparison with held-back tracks as sentences, a table and figures.
+
+use std::path::Path;
+
+use lpod_core::Result;
+use lpod_report::{Axis, Figure, Section, Series, palette, rounded};
+use lpod_store::Table;
+
+use super::realism::{CURVES, Estimate, Realism, Row, SETS};
+
+pub const TABLE: &str = "realism.parquet";
+/// With fewer windows to learn from, a model is likely to be poor, and with fewer held back that cannot be seen.
+const ENOUGH: [usize; 2] = [64, 500];
+/// A difference of this many standard errors is no chance.
+const SIGNIFICANT: f64 = 3.0;
+const COLOURS: [palette::Colour; 3] = [palette::ORIGINAL, palette::LIGHT_GREY, palette::BLUE];
+
+impl Row {
+    fn label(&self) -> String {
+        self.lag.map_or(self.name.clone(), |lag| format!("{} at {lag}", self.name))
+    }
+
+    /// Whether the generated value is no chance departure from that of a set.
+    fn differs_from(&self, set: usize) -> bool {
+        let ([real, real_error], [generated, error]) = (self.values[set], self.values[2]);
+        (generated - real).abs() > SIGNIFICANT * real_error.hypot(error)
+    }
+}
+
+fn shown([value, error]: Estimate) -> String {
+    format!("{} ± {}", rounded(value, 3), rounded(error, 2))
+}
+
+impl Realism {
+    pub fn findings(&self) -> Vec<String> {
+        let ([held_back, fitted, generated], [area, error]) = (self.counts, self.detection);
+        let mut findings = vec![format!(
+            "The model learnt from {fitted} windows. {held_back} were held back, and are set against {generated} that it drew."
+        )];
+        if held_back < ENOUGH[0] || fitted < ENOUGH[1] {
+            findings.push(format!(
+                "That is too few to learn from and to judge by: it takes about {}, and thousands are better.",
+                ENOUGH[0] + ENOUGH[1]
+            ));
+        }
+        findings.push(format!(
+            "A classifier tells them apart with a score of {area:.2} ± {error:.2}, where 0.5 is chance and 1 is always."
+        ));
+        for (set, name) in ["held-back", "fitted"].into_iter().enumerate() {
+            let off = self.rows.iter().filter(|row| row.differs_from(set));
+            let off: Vec<String> = off
+                .map(|row| format!("{} ({:.2} times)", row.label(), row.values[2][0] / row.values[set][0]))
+                .collect();
+            let off = if off.is_empty() { "no measure".into() } else { off.join(", ") };
+            findings.push(format!("Beyond three standard errors from the {name} tracks: {off}."));
+        }
+        let [[real, real_tail], [drawn, drawn_tail]] = self.nearest;
+        let verdict = if 1.0 - drawn < 0.8 * (1.0 - real) {
+            "So they lie nearer than real tracks do, and may be copies"
+        } else {
+            "So they lie no nearer than real tracks do"
+        };
+        findings.push(format!(
+            "Half of the drawn tracks correlate below {drawn:.2} with their nearest fitted one, and 99 % below {drawn_tail:.2}; for held-back tracks it is {real:.2} and {real_tail:.2}. {verdict}."
+        ));
+        findings
+    }
+
+    pub fn section(&self) -> Section {
+        Section {
+            header: ["measure", "held back", "fitted", "generated"].map(String::from).into(),
+            rows: self
+                .rows
+                .iter()
+                .map(|row| [row.label()].into_iter().chain(row.values.map(shown)).collect())
+                .collect(),
+            text: "Errors are over blocks of tracks. Real tracks are rebuilt from the modes that the model has.".into(),
+            ..Section::new("Against tracks that were held back")
+        }
+    }
+
+    pub fn figures(&self) -> Vec<Figure> {
+        let curve = |(name, label): (&str, &str)| {
+            let rows = || self.curves.iter().filter(|row| row.name == name);
+            let series = |set: usize| {
+                let points = rows().map(|row| (row.lag.unwrap_or(0) as f64 * self.dt, row.values[set][0]));
+                Series::line(SETS[set].replace('_', " "), COLOURS[set], points)
+                    .wide(2.0)
+                    .with_band(rows().map(|row| row.values[set][1]))
+            };
+            let title = format!("The {}", name.replace('_', " "));
+            Figure::new(&format!("held_back_{name}"), &title, Axis::log("τ"), Axis::linear(label))
+                .with([1, 0, 2].map(series))
+        };
+        let mut tracks = Figure::new("tracks", "Real and drawn tracks", Axis::linear("τ"), Axis::linear("u"))
+            .caption("One component of the velocity.");
+        for (set, examples) in [0, 2].into_iter().zip(&self.examples) {
+            tracks = tracks.with(examples.iter().enumerate().map(|(at, u)| {
+                let label = if at == 0 { SETS[set].replace('_', " ") } else { String::new() };
+                Series::line(label, COLOURS[set], u.iter().enumerate().map(|(n, &u)| (n as f64 * self.dt, u)))
+            }));
+        }
+        [tracks].into_iter().chain(CURVES.map(curve)).collect()
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        let unknown = [f64::NAN; 2];
+        let row = |name: &str, values| Row { name: name.into(), lag: None, values };
+        let nearest = |at: usize| [[self.nearest[0][at], f64::NAN], unknown, [self.nearest[1][at], f64::NAN]];
+        let own = [
+            row("detection", [unknown, unknown, self.detection]),
+            row("nearest fitted track, median", nearest(0)),
+            row("nearest fitted track, 99 %", nearest(1)),
+        ];
+        // The flatness at a lag may be among both.
+        let curves = self
+            .curves
+            .iter()
+            .filter(|curve| self.rows.iter().all(|row| (&row.name, row.lag) != (&curve.name, curve.lag)));
+        let rows: Vec<&Row> = own.iter().chain(&self.rows).chain(curves).collect();
+        let mut table = Table::default()
+            .texts("measure", rows.iter().map(|row| &row.name))
+            .counts("lag", rows.iter().map(|row| row.lag));
+        for (set, name) in SETS.into_iter().enumerate() {
+            for (at, ending) in ["", "_stderr"].into_iter().enumerate() {
+                table = table.numbers(
+                    &format!("{name}{ending}"),
+                    rows.iter().map(|row| Some(row.values[set][at]).filter(|value| value.is_finite())),
+                );
+            }
+        }
+        table.write(&folder.join(TABLE))
+    }
+}

@@ -1,0 +1,72 @@
+//! The windows that a model learns from, and those that it is judged by.
+
+use lpod_core::{Control, Result, Stage};
+use lpod_stats::{BLOCKS, block_of};
+use lpod_store::FinishedRun;
+
+/// The most numbers that are held. Of a larger run, every so many windows are taken.
+const MOST_NUMBERS: usize = 1 << 22;
+/// One block of tracks in this many is held back.
+const HELD_BACK: usize = 8;
+
+#[derive(Clone)]
+pub struct Window {
+    /// As `[mode][component]`, in the units of the velocity. Mode 0 is the constant of unit length.
+    pub coefficients: Vec<f64>,
+    pub start: Vec<f64>,
+    /// Its block within its set, for standard errors.
+    pub block: usize,
+}
+
+impl Window {
+    /// The root of the sum of its squared velocities.
+    pub fn size(&self) -> f64 {
+        self.coefficients.iter().map(|a| a * a).sum::<f64>().sqrt()
+    }
+
+    /// As the sampler takes it: for each component its modes, its mean and its start.
+    pub fn to_vector(&self, length: usize) -> Vec<f64> {
+        let dims = self.start.len();
+        let component = |c: usize| {
+            let modes = self.coefficients[dims + c..].iter().step_by(dims).copied();
+            modes.chain([self.coefficients[c] / (length as f64).sqrt(), self.start[c]])
+        };
+        (0..dims).flat_map(component).collect()
+    }
+}
+
+/// Those to fit, and those of the tracks that are held back.
+pub fn read(run: &FinishedRun, modes: usize, control: &Control<'_>) -> Result<[Vec<Window>; 2]> {
+    let (summary, dims, mut sets) = (&run.summary, run.summary.dims, [Vec::new(), Vec::new()]);
+    let each = (summary.windows as usize).div_ceil(MOST_NUMBERS / (dims * (modes + 2) + 16));
+    let (progress, mut done) = (control.tracker(Stage::Fitting, summary.windows), 0);
+    run.coefficient_tables(0..usize::MAX, &mut |table| {
+        let (sources, ids) = (table.get_texts("source")?, table.get_texts("id")?);
+        let column = |name, size: usize| table.get_exactly(name, ids.len() * dims * size);
+        let (starts, means, scales, stored) =
+            (column("x0", 1)?, column("mean", 1)?, column("scale", 1)?, column("coefficients", summary.modes)?);
+        // Multiples of the golden ratio spread evenly, whatever period the windows have.
+        for row in (0..ids.len())
+            .filter(|row| (((done + row) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) as u128 * each as u128) >> 64 == 0)
+        {
+            let signals = || row * dims..(row + 1) * dims;
+            let mut coefficients: Vec<f64> =
+                signals().map(|signal| means[signal] * (summary.length as f64).sqrt()).collect();
+            coefficients.extend(
+                (0..modes)
+                    .flat_map(|k| signals().map(move |signal| (signal, k)))
+                    .map(|(signal, k)| scales[signal] * stored[signal * summary.modes + k]),
+            );
+            let is_held_back = block_of(&sources[row], &ids[row]) < BLOCKS / HELD_BACK;
+            sets[usize::from(is_held_back)].push(Window {
+                coefficients,
+                start: starts[signals()].into(),
+                block: block_of(&ids[row], &sources[row]),
+            });
+        }
+        done += ids.len();
+        progress(done as u64);
+        control.cancel.check()
+    })?;
+    Ok(sets)
+}
