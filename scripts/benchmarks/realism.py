@@ -25,7 +25,7 @@ class Tracks:
 
     def __init__(self, path: str) -> None:
         self.u = np.array(pq.read_table(path, columns=["u", "v", "w"]).columns, "f8").T.reshape(-1, LENGTH, 3)
-        self.a = np.gradient(self.u, axis=1, edge_order=2)
+        self.a: Array = np.asarray(np.gradient(self.u, axis=1, edge_order=2))
         self.u2, self.a2, self.power = dot(self.u, self.u), dot(self.a, self.a), dot(self.u, self.a)
         self.spin = np.cross(self.a[:, : -LAGS[0]], self.a[:, LAGS[0] :])
 
@@ -39,7 +39,8 @@ class Tracks:
             / dot(self.spin, self.spin).mean(),
             "share of acceleration along the path": np.mean(self.power**2 / self.u2) / self.a2.mean(),
         }
-        signals = {"velocity": self.u, "acceleration": self.a} | {f"lag {lag}": self.increments(lag) for lag in LAGS}
+        signals: dict[str, Array] = {"velocity": self.u, "acceleration": self.a}
+        signals |= {f"lag {lag}": self.increments(lag) for lag in LAGS}
         for name, values in signals.items():
             squares = values**2 / (variance := np.mean(values**2))
             found |= {f"{name}, variance": variance, f"{name}, flatness": np.mean(squares**2)}

@@ -1,4 +1,4 @@
-"""Prints the bytes that SZ3 takes for the positions and velocities of equally long tracks, at its best setting for each.
+"""Prints the bytes that SZ3 takes for equally long tracks, at its best setting for each column.
 
 sz3.py TRACKS.parquet LENGTH POSITION_ERROR VELOCITY_ERROR
 """

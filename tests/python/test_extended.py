@@ -69,4 +69,4 @@ def test_it_is_added_to_a_run_and_taken_away_by_pass_2_alone(cli):
             == (run.path / "figures/local_slope.svg").exists()
         )
     with pytest.raises(FileNotFoundError, match="stats.extended"):
-        run.structure
+        _ = run.structure

@@ -28,7 +28,7 @@ def whirls(count):
 def turning(u):
     """The mean angle between the velocities of consecutive samples."""
     z = u[..., 0] + 1j * u[..., 1]
-    return np.angle((z[:, 1:] / z[:, :-1])).mean(1)
+    return np.angle(z[:, 1:] / z[:, :-1]).mean(1)
 
 
 def test_it_learns_that_particles_turn_one_way_and_where_they_are_fast(cli):

@@ -99,7 +99,8 @@ def test_compressed_sizes_against_those_of_sz3(cli):
         cli.ok("compress", source, "-o", "in.lpod", "--position-error", position, "--velocity-error", velocity)
         cli.ok("decompress", "in.lpod", "-o", "back.parquet")
         errors = (pd.read_parquet("back.parquet") - pd.read_parquet(source)).abs().max(skipna=False)
-        assert (errors <= errors.index.map(lambda name: position * (name in "xyz") + velocity * (name in "uvw"))).all()
+        assert errors.iloc[:2].max() == 0 and errors[list("xyz")].max() <= position
+        assert errors[list("uvw")].max() <= velocity
         assert Path("in.lpod").stat().st_size < most
 
 
