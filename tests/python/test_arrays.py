@@ -294,3 +294,25 @@ def test_an_array_of_many_parts_is_read_in_place(cli, form, chunks):
     got, want = cli.run("in", "--window", 25, **settings), cli.run("twin.parquet", "--window", 25)
     np.testing.assert_allclose(got.spectrum, want.spectrum, atol=1e-12)
     assert got.input["rows_read"] == len(rows) and got.rows[["id", "t0"]].equals(want.rows[["id", "t0"]])
+
+
+@pytest.mark.parametrize("form", ["a chunk a step", "zarr", "per-step", "per-track"])
+def test_a_large_file_of_arrays_is_imported_in_portions(cli, form):
+    u = np.random.default_rng(0).standard_normal((1100, 1000, 3)).cumsum(1)
+    source, axes = "in.h5", {"input__axes": ["time", "track", "component"]} if form == "a chunk a step" else {}
+    if form == "zarr":
+        variables = {name: (("track", "time"), u[..., c]) for c, name in enumerate("uvw")}
+        xr.Dataset(variables, {"time": np.arange(1000.0)}).to_zarr(
+            source := "in.zarr", encoding={name: {"chunks": (1100, 43)} for name in "uvw"}, consolidated=False
+        )
+    else:
+        with h5py.File(source, "w") as file:
+            if axes:
+                file.create_dataset("velocity", data=u.swapaxes(0, 1), chunks=(1, 1100, 3), compression="lzf")
+            for number, values in enumerate([] if axes else u if form == "per-track" else u.swapaxes(0, 1)):
+                file[f"{form[4:]}_{number}/velocity"] = values
+    cli.ok("shard", "import", source, "-o", "out", "--shard", 0, "--shards", 1, **axes)
+    assert len(list((cli.folder / "out/.lpod/units").iterdir())) > 8
+    result = cli.run(source, "--window", 20, **axes)
+    result.assert_spectrum_of(u.reshape(-1, 20, 3))
+    np.testing.assert_allclose(np.stack(result.rows["mean"]), u.reshape(-1, 20, 3).mean(1), rtol=1e-9)

@@ -8,7 +8,8 @@ use crate::cascade;
 use crate::gaussian::{Gaussian, VectorSums};
 use crate::model::Model;
 use crate::moments::Moments;
-use crate::sampler::{Law, Sampler, to_vectors};
+use crate::sampler::{Law, Sampler};
+use crate::vectors::to_vectors;
 
 const FIT_SEED: u64 = u64::MAX;
 /// Samples simulated to judge a step; slopes get an eighth of them.

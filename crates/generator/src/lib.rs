@@ -20,6 +20,7 @@ mod generator;
 mod model;
 mod moments;
 mod sampler;
+mod vectors;
 
 pub use comparison::Comparison;
 pub use generator::{Generator, folder};

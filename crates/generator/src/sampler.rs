@@ -1,6 +1,5 @@
 //! Draws tracks in chunks of a fixed size, so that threads change nothing.
 
-use lpod_core::Coefficients;
 use lpod_core::{Basis, Batch, Cancel, Result, Shape};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -9,27 +8,12 @@ use crate::cascade::{self, normal};
 use crate::flow::FlowModel;
 use crate::gaussian::Gaussian;
 use crate::moments::Moments;
+use crate::vectors::velocities;
 
 const CHUNK_SAMPLES: usize = 1 << 14;
 
-/// Windows as the model sees them: for each component, scale · a for each mode, the mean and x(0).
-pub fn to_vectors(rows: &Coefficients, modes: usize) -> Vec<f64> {
-    let mut vectors = Vec::new();
-    for (signal, stored) in rows.values.chunks_exact(rows.values.len() / rows.mean.len()).enumerate() {
-        vectors.extend(stored[..modes].iter().map(|a| a * rows.scale[signal]));
-        vectors.extend([rows.mean[signal], rows.x0[signal]]);
-    }
-    vectors
-}
-
 /// Takes each chunk of tracks, in order.
 pub type Sink<'a> = &'a mut dyn FnMut(&Batch) -> Result<()>;
-
-/// Replaces `velocity` with that of windows as [`to_vectors`] gives them.
-pub fn velocities(basis: &Basis, vectors: &[f64], velocity: &mut Vec<f64>) {
-    let mean: Vec<f64> = vectors.iter().skip(basis.count()).step_by(basis.count() + 2).copied().collect();
-    lpod_projector::velocities(basis, vectors, &mean, &vec![1.0; mean.len()], velocity);
-}
 
 /// What draws the windows.
 #[derive(Clone, Copy)]

@@ -7,6 +7,10 @@ use lpod_formats::{Allowance, Decoder, Description, InputFile, InputOptions, Lay
 
 use crate::snapshots::Snapshots;
 
+/// What the decoder of a local file buffers: a page, its unpacked form and a dictionary for each of eight columns, at the
+/// 1 MiB that writers aim for; or a cache of chunks.
+pub const DECODER_MEMORY: usize = 28 << 20;
+
 pub struct Chain<'a> {
     /// The current file, and those after it.
     file: &'a InputFile,

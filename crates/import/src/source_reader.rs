@@ -26,9 +26,8 @@ pub struct SourceReader<'a> {
 }
 
 impl<'a> SourceReader<'a> {
-    /// What one buffers of local files: a page, its unpacked form and a dictionary for each of eight columns, at the
-    /// 1 MiB that writers aim for; or a cache of chunks.
-    pub const MEMORY: usize = 28 << 20;
+    /// What one buffers of local files.
+    pub const MEMORY: usize = crate::chain::DECODER_MEMORY;
 
     /// Reads the sources that an [`Importer`](crate::Importer) with the same arguments made.
     pub fn new(options: &'a InputOptions, scratch: &'a Path, cancel: Cancel) -> Self {

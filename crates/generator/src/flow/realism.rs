@@ -64,7 +64,7 @@ impl Judged {
         let (mut judged, mut velocity) = (Self { moments, tracks: Vec::new(), examples: Vec::new() }, Vec::new());
         let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_JUDGED).max(1)).collect();
         for some in windows.chunks(WINDOWS_AT_ONCE) {
-            crate::sampler::velocities(
+            crate::vectors::velocities(
                 basis,
                 &some.iter().flat_map(|window| window.to_vector(shape.length)).collect::<Vec<_>>(),
                 &mut velocity,

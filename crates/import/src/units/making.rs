@@ -9,11 +9,10 @@ use lpod_store::durable::{self, Draft};
 use super::file::{self, Contents, is_there};
 use super::merged::Merged;
 use super::plan::Unit;
-use crate::chain::{Chain, check_alike};
+use crate::chain::{Chain, DECODER_MEMORY, check_alike};
 use crate::order::IdOrder;
 use crate::regroup::{Sorter, Spill};
 use crate::snapshots::check_rows;
-use crate::source_reader::SourceReader;
 
 /// A unit with more runs merges them into one.
 const MOST_RUNS: usize = 6;
@@ -43,10 +42,10 @@ impl Making<'_> {
     /// Shares out the memory of `workers` among as many of `threads` as it can feed, and returns their number.
     pub fn spread(&mut self, workers: usize, threads: usize) -> usize {
         let all = workers * (BUFFERS + self.allowance.bytes + self.memory);
-        let threads = (all / (BUFFERS + SourceReader::MEMORY + LEAST_SORT)).min(threads);
+        let threads = (all / (BUFFERS + DECODER_MEMORY + LEAST_SORT)).min(threads);
         if threads > workers {
             let each = all / threads - BUFFERS;
-            self.memory = self.memory.min(each - SourceReader::MEMORY);
+            self.memory = self.memory.min(each - DECODER_MEMORY);
             self.allowance.bytes = each - self.memory;
         }
         threads.max(workers)

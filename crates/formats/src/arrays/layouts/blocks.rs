@@ -12,6 +12,8 @@ use crate::room::Room;
 use crate::rows::Rows;
 use crate::storage::InputFile;
 
+const MOST_HELD_BY_A_PORTION: usize = 7 << 20;
+
 pub struct Blocks {
     file: InputFile,
     sheet: Sheet,
@@ -113,8 +115,8 @@ impl Decoder for Sheets<'_> {
     }
 
     fn keep_to(&mut self, portion: Portion) -> Result<bool> {
-        // Every portion would unpack what is held whole.
-        if self.room.spoken_for() > 0 {
+        // Every portion unpacks what is held whole, so that may be coordinates, but not the values.
+        if self.room.spoken_for() > MOST_HELD_BY_A_PORTION {
             return Ok(false);
         }
         if self.later.len() == 1 {
