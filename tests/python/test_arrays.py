@@ -312,7 +312,8 @@ def test_a_large_file_of_arrays_is_imported_in_portions(cli, form):
             for number, values in enumerate([] if axes else u if form == "per-track" else u.swapaxes(0, 1)):
                 file[f"{form[4:]}_{number}/velocity"] = values
     cli.ok("shard", "import", source, "-o", "out", "--shard", 0, "--shards", 1, **axes)
-    assert len(list((cli.folder / "out/.lpod/units").iterdir())) > 8
+    # The groups' names are the ids, which as text do not rise. So their order must be kept, and the file is not divided.
+    assert (len(list(cli.folder.glob("out/.lpod/units/*"))) > 8) == (form != "per-track")
     result = cli.run(source, "--window", 20, **axes)
     result.assert_spectrum_of(u.reshape(-1, 20, 3))
     np.testing.assert_allclose(np.stack(result.rows["mean"]), u.reshape(-1, 20, 3).mean(1), rtol=1e-9)
