@@ -312,7 +312,7 @@ def test_a_large_file_of_arrays_is_imported_in_portions(cli, form):
             for number, values in enumerate([] if axes else u if form == "per-track" else u.swapaxes(0, 1)):
                 file[f"{form[4:]}_{number}/velocity"] = values
     cli.ok("shard", "import", source, "-o", "out", "--shard", 0, "--shards", 1, **axes)
-    # The groups' names are the ids, which as text do not rise. So their order must be kept, and the file is not divided.
+    # The groups' names are ids that do not rise as text. Their order is kept, so the file is not divided.
     assert (len(list(cli.folder.glob("out/.lpod/units/*"))) > 8) == (form != "per-track")
     result = cli.run(source, "--window", 20, **axes)
     result.assert_spectrum_of(u.reshape(-1, 20, 3))
