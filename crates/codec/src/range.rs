@@ -27,12 +27,13 @@ impl Odds {
         (range >> 16) * u32::from(self.zero)
     }
 
-    /// The first bits teach it most.
+    /// The start and the size of the part of a range that stands for `bit`. It learns from that, the first bits most.
     #[inline(always)]
-    fn learn(&mut self, bit: bool) {
-        let shift = (self.seen + 2).ilog2();
+    fn take(&mut self, range: u32, bit: bool) -> (u32, u32) {
+        let (split, shift) = (self.split(range), (self.seen + 2).ilog2());
         self.seen += u16::from(self.seen < 126);
         self.zero = if bit { self.zero - (self.zero >> shift) } else { self.zero + ((u16::MAX - self.zero) >> shift) };
+        if bit { (split, range - split) } else { (0, split) }
     }
 }
 
@@ -98,13 +99,8 @@ impl Coder for Writer {
 
     #[inline(always)]
     fn bit(&mut self, odds: &mut Odds, bit: bool) -> bool {
-        let split = odds.split(self.range);
-        if bit {
-            self.narrow(split, self.range - split)
-        } else {
-            self.narrow(0, split)
-        }
-        odds.learn(bit);
+        let (start, range) = odds.take(self.range, bit);
+        self.narrow(start, range);
         bit
     }
 
@@ -148,14 +144,9 @@ impl Coder for Reader {
 
     #[inline(always)]
     fn bit(&mut self, odds: &mut Odds, _: bool) -> bool {
-        let split = odds.split(self.range);
-        let bit = self.code >= split;
-        if bit {
-            self.narrow(split, self.range - split)
-        } else {
-            self.narrow(0, split)
-        }
-        odds.learn(bit);
+        let bit = self.code >= odds.split(self.range);
+        let (start, range) = odds.take(self.range, bit);
+        self.narrow(start, range);
         bit
     }
 
