@@ -214,6 +214,10 @@ fn mode_figures(runs: &[(String, FinishedRun)], modes: &[Modes]) -> Vec<Figure> 
 }
 
 fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
+    let noise_dots = |(at, pair): (usize, &Pair)| {
+        let points = (1..).map(f64::from).zip(pair.noise[..count].iter().map(|noise| noise.unwrap_or(f64::NAN)));
+        Series::line("", palette::distinct(at), points).dots()
+    };
     let curves = |value: fn(&Pair, usize) -> f64| {
         pairs.iter().enumerate().map(move |(at, pair)| {
             let series = Series::line(
@@ -251,10 +255,8 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
         .caption(
             "Between the spaces that the first K modes span. Unlike overlaps, it ignores how modes mix within them. Lone dots are the angles by sampling alone.",
         )
-        .with(pairs.iter().enumerate().map(|(at, pair)| {
-let points = (1..).map(f64::from).zip(pair.noise[..count].iter().map(|noise| noise.unwrap_or(f64::NAN)));
-Series::line("", palette::distinct(at), points).dots()
-})).with(curves(|pair, k| pair.angles[k])),
+        .with(pairs.iter().enumerate().map(noise_dots))
+        .with(curves(|pair, k| pair.angles[k])),
     ]
 }
 

@@ -157,7 +157,8 @@ impl Batches {
                 return Err(self.file.error(format!(
                     "row {}: the list `{name}` has {count} values where {} are expected. A track's lists must be equally long",
                     self.unread.start + cells.list.unwrap_or(0) as u64,
-                    rows.len() - start )));
+                    rows.len() - start
+                )));
             }
         }
         self.label.iter().try_for_each(|label| label.append(cells, rows)).map_err(broken)
