@@ -7,17 +7,20 @@ use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
 use super::coordinates::Coordinates;
-use super::matrix::{dense, dense_learn};
-use super::network::{CONDITIONS, Network, VIEWS, Workspace};
+use super::matrix::{dense, dense_learn, set_column};
+use super::network::{ANSWERS, CONDITIONS, Network, VIEWS, Workspace};
 use super::starts::Surroundings;
+use super::warps::Label;
 use crate::cascade::normal;
 
 /// The mean and the standard deviation of log tan θ in training.
-const TRAINED_NOISE: [f64; 2] = [-0.7, 1.5];
-/// Drawing starts at nearly pure noise, and takes even steps in log tan θ between these.
+const TRAINED_NOISE: [f64; 2] = [-0.5, 1.6];
+/// Drawing starts at nearly pure noise, and takes even steps in log tan θ between these. Longer ones overdraw the tails.
 const FIRST_ANGLE: f32 = 1.56;
-const DRAWN_NOISE: [f32; 2] = [2.2, -5.0];
-const STEPS: usize = 22;
+const DRAWN_NOISE: [f32; 2] = [2.0, -3.5];
+const STEPS: usize = 24;
+/// One more step on the way to no noise, for the faintest modes.
+const LAST_ANGLE: f32 = 0.01;
 
 pub struct Field<'a> {
     pub coordinates: &'a Coordinates,
@@ -26,9 +29,35 @@ pub struct Field<'a> {
 }
 
 impl Field<'_> {
+    /// The matrices through which the network sees a window. It answers through their transposes, as the gradient of
+    /// any function of what it sees does.
+    fn matrices(&self) -> [&[f32]; ANSWERS] {
+        let Coordinates { to_nodes, to_derivatives: [velocity, acceleration, jerk, snap], .. } = self.coordinates;
+        [to_nodes, velocity, acceleration, jerk, snap]
+    }
+
+    /// Tells the network of a window, as it is and as it would be without its noise if the data were Gaussian.
+    fn show(&self, whitened: &[f32], denoised: &[f32], around: &Surroundings, views: &mut [f32]) {
+        let (matrices, mut view) = (self.matrices(), vec![0.0; whitened.len()]);
+        let products = [(matrices[0], whitened)].into_iter().chain(matrices.map(|matrix| (matrix, denoised)));
+        for (at, (matrix, modes)) in products.enumerate() {
+            dense(&mut view, Replace, matrix, modes, self.coordinates.units.len());
+            set_column(views, at, VIEWS, &view);
+        }
+        for (at, vector) in (1 + ANSWERS..VIEWS).zip(&around.vectors) {
+            set_column(views, at, VIEWS, vector.iter().cycle());
+        }
+    }
+
     /// dx/dθ as `[mode][component]`, and for each mode the factor on what the network gave.
-    fn velocity(&self, x: &[f32], angle: f32, around: &Surroundings, space: &mut Workspace) -> (Vec<f32>, Vec<f32>) {
-        let (Coordinates { variances, to_nodes, to_velocity, .. }, (sin, cos)) = (self.coordinates, angle.sin_cos());
+    fn velocity(
+        &self,
+        x: &[f32],
+        angle: f32,
+        (around, warp): (&Surroundings, Label),
+        space: &mut Workspace,
+    ) -> (Vec<f32>, Vec<f32>) {
+        let (variances, (sin, cos)) = (&self.coordinates.variances, angle.sin_cos());
         let (count, dims) = (variances.len(), x.len() / variances.len());
         let totals: Vec<f32> = variances.iter().map(|variance| cos * cos * variance + sin * sin).collect();
         let scaled = |factor: &dyn Fn(usize) -> f32| -> Vec<f32> {
@@ -39,30 +68,25 @@ impl Field<'_> {
                 .collect()
         };
         let (whitened, denoised) = (scaled(&|k| totals[k].sqrt().recip()), scaled(&|k| cos * variances[k] / totals[k]));
-        let mut view = vec![0.0; x.len()];
-        for (at, (matrix, modes)) in
-            [(to_nodes, &whitened), (to_nodes, &denoised), (to_velocity, &denoised)].into_iter().enumerate()
-        {
-            dense(&mut view, Replace, matrix, modes, count);
-            space.views[at..].iter_mut().step_by(VIEWS).zip(&view).for_each(|(out, value)| *out = *value);
-        }
-        for (at, vector) in (3..).zip(&around.vectors) {
-            space.views[at..]
-                .iter_mut()
-                .step_by(VIEWS)
-                .zip(vector.iter().cycle())
-                .for_each(|(out, value)| *out = *value);
-        }
-        let (waves, others) = space.conditions.split_at_mut(CONDITIONS - 2);
+        self.show(&whitened, &denoised, around, &mut space.views);
+        let others = [around.speed, 1.0, warp[0], warp[1], warp[2], warp[3]];
+        let (waves, rest) = space.conditions.split_at_mut(CONDITIONS - others.len());
         for (number, wave) in (1u8..).zip(waves.as_chunks_mut().0) {
             *wave = (angle.tan().ln() * f32::from(number) / 4.0).sin_cos().into();
         }
-        others.copy_from_slice(&[around.speed, 1.0]);
+        rest.copy_from_slice(&others);
         self.network.forward(self.weights, space);
 
         let (mut learnt, mut velocity) =
             (vec![0.0; x.len()], scaled(&|k| cos * sin * (1.0 - variances[k]) / totals[k]));
-        dense_learn(&mut learnt, to_nodes, &space.output, count);
+        for (at, matrix) in self.matrices().into_iter().enumerate() {
+            dense_learn(
+                &mut learnt,
+                matrix,
+                &Vec::from_iter(space.output[at..].iter().step_by(ANSWERS).copied()),
+                count,
+            );
+        }
         let factors: Vec<f32> =
             variances.iter().zip(&totals).map(|(variance, total)| (variance / total).sqrt()).collect();
         velocity
@@ -73,35 +97,42 @@ impl Field<'_> {
         (velocity, factors)
     }
 
-    /// Adds the gradient of the mean squared miss, at a random place on a window's path.
+    /// Adds the gradient of the mean squared miss, at a random place on a window's path. Returns that miss.
     pub fn learn(
         &self,
         window: &[f32],
-        around: &Surroundings,
+        known: (&Surroundings, Label),
         rng: &mut Pcg64Mcg,
         space: &mut Workspace,
         gradient: &mut [f32],
-    ) {
+    ) -> f32 {
         let angle =
             (TRAINED_NOISE[0] + TRAINED_NOISE[1] * normal(rng)).exp().atan().clamp(1e-4, FIRST_ANGLE.into()) as f32;
         let ((sin, cos), noise) = (angle.sin_cos(), noise(window.len(), rng));
         let x: Vec<f32> = window.iter().zip(&noise).map(|(own, noise)| cos * own + sin * noise).collect();
-        let (mut misses, factors) = self.velocity(&x, angle, around, space);
+        let ((mut misses, factors), mut loss) = (self.velocity(&x, angle, known, space), 0.0);
         for (at, miss) in misses.iter_mut().enumerate() {
             *miss -= cos * noise[at] - sin * window[at];
+            loss += *miss * *miss / window.len() as f32;
             *miss *= 2.0 * factors[at * factors.len() / window.len()] / window.len() as f32;
         }
-        dense(&mut space.output, Replace, &self.coordinates.to_nodes, &misses, factors.len());
+        let mut for_answer = vec![0.0; window.len()];
+        for (at, matrix) in self.matrices().into_iter().enumerate() {
+            dense(&mut for_answer, Replace, matrix, &misses, factors.len());
+            set_column(&mut space.output, at, ANSWERS, &for_answer);
+        }
         self.network.back(self.weights, space, gradient);
+        loss
     }
 
     /// Follows the flow from noise to a window, by the two-step method of Adams and Bashforth.
-    pub fn draw(&self, around: &Surroundings, rng: &mut Pcg64Mcg, space: &mut Workspace) -> Vec<f32> {
+    pub fn draw(&self, known: (&Surroundings, Label), rng: &mut Pcg64Mcg, space: &mut Workspace) -> Vec<f32> {
         let [high, low] = DRAWN_NOISE;
         let angles = (0..STEPS).map(|step| (high + (low - high) * step as f32 / (STEPS - 1) as f32).exp().atan());
-        let (mut x, mut angle, mut before) = (noise(space.output.len(), rng), FIRST_ANGLE, None::<(f32, Vec<f32>)>);
-        for next in angles.chain([0.0]) {
-            let (velocity, step) = (self.velocity(&x, angle, around, space).0, next - angle);
+        let (mut x, mut angle, mut before) =
+            (noise(space.output.len() / ANSWERS, rng), FIRST_ANGLE, None::<(f32, Vec<f32>)>);
+        for next in angles.chain([LAST_ANGLE, 0.0]) {
+            let (velocity, step) = (self.velocity(&x, angle, known, space).0, next - angle);
             let (lead, earlier) =
                 before.as_ref().map_or((0.0, &velocity), |(last, earlier)| (0.5 * step / last, earlier));
             for (x, (now, earlier)) in x.iter_mut().zip(velocity.iter().zip(earlier)) {
@@ -115,4 +146,34 @@ impl Field<'_> {
 
 fn noise(count: usize, rng: &mut Pcg64Mcg) -> Vec<f32> {
     (0..count).map(|_| rng.sample(rand_distr::StandardNormal)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::flow::matrix::length;
+
+    #[test]
+    fn the_gradient_of_the_loss_is_that_of_finite_differences() {
+        let wave = |k: u8| (0..24).map(|n| (f64::from(k) * (f64::from(n) + 0.5) * 0.1309).cos() / 3.5).collect();
+        let coordinates = Coordinates::new(&Vec::from_iter((0..6).map(wave)), &[3.0, 2.0, 1.5, 0.5, 0.2, 0.1]).unwrap();
+        let (network, mut rng) = (Network::new(6, 2), Pcg64Mcg::seed_from_u64(1));
+        let around = Surroundings { size: 1.0, speed: 0.3, vectors: [vec![0.2, -0.1], vec![0.5, 0.4]] };
+        let (window, first) = (noise(12, &mut rng), network.first_weights());
+        let weights: Vec<f32> = first.iter().zip(noise(first.len(), &mut rng)).map(|(own, z)| own + 0.05 * z).collect();
+        let loss = |weights: &[f32], gradient: &mut [f32]| {
+            let field = Field { coordinates: &coordinates, network: &network, weights };
+            field.learn(&window, (&around, [0.5; 4]), &mut rng.clone(), &mut network.workspace(), gradient)
+        };
+        let mut gradient = vec![0.0; weights.len()];
+        loss(&weights, &mut gradient);
+        let slope = length(&gradient);
+        let [above, below] = [1e-3, -1e-3].map(|step| {
+            let moved = weights.iter().zip(&gradient).map(|(weight, along)| weight + step * along / slope);
+            loss(&Vec::from_iter(moved), &mut gradient.clone())
+        });
+        assert!(slope > 0.1 && ((above - below) / 2e-3 / slope - 1.0).abs() < 0.01, "{above} − {below}, {slope}");
+    }
 }

@@ -3,6 +3,11 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
+/// A square matrix with `entry(row, column)`.
+pub fn filled(size: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<f32> {
+    (0..size * size).map(|at| entry(at / size, at % size) as f32).collect()
+}
+
 fn view(values: &[f32], rows: usize) -> MatRef<'_, f32> {
     MatRef::from_row_major_slice(values, rows, values.len() / rows)
 }
@@ -25,6 +30,20 @@ pub fn dense_back(input: &mut [f32], how: Accum, out: &[f32], weights: &[f32], w
 pub fn dense_learn(weights: &mut [f32], input: &[f32], out: &[f32], width: usize) {
     let rows = input.len() / width;
     product(weights, Accum::Add, view(input, rows).transpose(), view(out, rows));
+}
+
+pub fn scaled(values: &[f32], factor: f32) -> Vec<f32> {
+    values.iter().map(|value| value * factor).collect()
+}
+
+/// The root of the sum of squares.
+pub fn length(values: &[f32]) -> f32 {
+    values.iter().map(|value| value * value).sum::<f32>().sqrt()
+}
+
+/// Fills one column of a matrix that has `width` of them.
+pub fn set_column<'a>(matrix: &mut [f32], column: usize, width: usize, values: impl IntoIterator<Item = &'a f32>) {
+    matrix[column..].iter_mut().step_by(width).zip(values).for_each(|(entry, value)| *entry = *value);
 }
 
 #[inline(always)]

@@ -5,12 +5,16 @@
 //! | `windows` | Samples the run, and holds some tracks back |
 //! | `mixture`, `starts` | Where tracks start, and how fast the flow is there |
 //! | `coordinates` | A window as numbers of one size, each local in time |
+//! | `warps` | Stretched, scaled and reversed windows, so that none is learnt by heart |
 //! | `matrix`, `layer`, `network` | The network and its gradient |
 //! | `field` | The flow from noise to windows: its loss, and drawing |
-//! | `training`, `model` | Optimising and saving |
+//! | `training`, `descent`, `model` | Optimising and saving |
+//! | `arrow` | Fits the strength of the arrow of time after training |
 //! | `measures`, `detection`, `realism`, `verdict` | Drawn tracks against those that were held back |
 
+mod arrow;
 mod coordinates;
+mod descent;
 mod detection;
 mod field;
 mod layer;
@@ -23,6 +27,7 @@ mod realism;
 mod starts;
 mod training;
 mod verdict;
+mod warps;
 mod windows;
 
 pub use model::{FlowModel, MOST_MODES};

@@ -11,24 +11,27 @@ use rand_pcg::Pcg64Mcg;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::coordinates::Coordinates;
+use super::arrow::{self, power_skewness};
+use super::coordinates::{Coordinates, with_constant};
 use super::field::Field;
 use super::network::Network;
 use super::realism::Realism;
 use super::starts::Starts;
-use super::training::{Example, Shares, Training};
+use super::training::{Lessons, Shares, Training};
+use super::warps::{Warps, reversed_by};
 use super::windows::{self, Window};
 use crate::cascade::bands;
 
 /// A step's time grows with the modes.
 pub const MOST_MODES: usize = 128;
 const FEWEST_WINDOWS: usize = 100;
-/// At an effort of 1: so many steps for up to 64 modes, but no more than this many for each window, which it would learn by heart.
+/// At an effort of 1: so many steps for up to 64 modes, but no more than this many for each window.
+/// With more it learns the violent windows by heart, and the arrow of time of those that it draws fades.
 const STEPS: f64 = 16_000.0;
-const STEPS_A_WINDOW: f64 = 12.0;
+const STEPS_A_WINDOW: f64 = 4.0;
 const SAVE_EVERY: Duration = Duration::from_secs(10);
 /// The tracks that set the gains, and as many others by which the model is judged. A small effort takes fewer.
-const TRIAL_TRACKS: std::ops::RangeInclusive<usize> = 256..=2048;
+const TRIAL_TRACKS: std::ops::RangeInclusive<usize> = 256..=4096;
 const TRACKS_A_JOB: usize = 16;
 
 /// It is sealed state, so a change to its fields, or to what the network makes of its weights, needs a new version.
@@ -42,6 +45,8 @@ pub struct FlowModel {
     weights: Vec<f32>,
     /// A factor for each mode, which gives back what drawing in few steps loses.
     gains: Vec<f64>,
+    /// How much of a reversal of time it draws with. Below 0, the arrow of time is stronger than it was learnt.
+    reversal: f32,
     pub realism: Realism,
 }
 
@@ -97,7 +102,8 @@ impl FlowModel {
         let (starts, network) = (Starts::fitted(&fitted), Network::new(basis.count() + 1, dims));
         let relative = relative_to(&starts, &fitted);
         let wanted = spreads(relative.iter().map(|window| &window[..]), dims);
-        let coordinates = Coordinates::new(basis, &wanted)?;
+        let modes = with_constant(basis);
+        let coordinates = Coordinates::new(&modes, &wanted)?;
         let example = |(window, relative): (&Window, Vec<f64>)| {
             let numbers = relative
                 .iter()
@@ -105,7 +111,12 @@ impl FlowModel {
                 .map(|(at, a)| (a / coordinates.units[at / dims].max(f64::MIN_POSITIVE)) as f32);
             (numbers.collect(), starts.around(&window.start))
         };
-        let examples: Vec<Example> = fitted.iter().zip(relative).map(example).collect();
+        let lessons = Lessons {
+            network: &network,
+            coordinates: &coordinates,
+            examples: fitted.iter().zip(relative).map(example).collect(),
+            warps: Warps::new(&modes, &coordinates),
+        };
 
         let saved = path.with_extension("training");
         let mut state = load::<Unfinished>(&saved, control)?
@@ -115,8 +126,8 @@ impl FlowModel {
                 let steps = (effort * usual.min(STEPS_A_WINDOW * fitted.len() as f64)).ceil() as u64;
                 Unfinished { fitted_to: fitted_to.clone(), effort, training: Training::new(&network, steps) }
             });
-        state.train(&network, &coordinates, &examples, &saved, threads, control)?;
-        drop(examples);
+        state.train(&lessons, &saved, threads, control)?;
+        drop(lessons);
 
         let Unfinished { effort, training: Training { weights, steps, .. }, .. } = state;
         let mut model = Self {
@@ -126,15 +137,39 @@ impl FlowModel {
             coordinates,
             weights,
             gains: vec![1.0; wanted.len()],
+            reversal: 0.0,
             realism: Realism::default(),
         };
         let count = (steps as usize).clamp(*TRIAL_TRACKS.start(), *TRIAL_TRACKS.end());
+        model.fit_arrow(basis, &fitted, count, threads, control)?;
         let trial = model.trial(0..count, threads, control)?;
         model.set_gains(&wanted, &spreads(relative_to(&model.starts, &trial).iter().map(|window| &window[..]), dims));
         let drawn = model.trial(count..2 * count, threads, control)?;
         model.realism = Realism::of(basis, run.summary.dt, [&held_back, &fitted, &drawn]);
         sealed::save(path, &model)?;
         durable::remove(&saved).map(|()| model)
+    }
+
+    /// The skewness of the power is noisy, so it takes several times `count` tracks. The probe's effect needs fewer,
+    /// since it is measured on tracks from the same noise. None of them is among those that the model is judged by.
+    fn fit_arrow(
+        &mut self,
+        basis: &Basis,
+        fitted: &[Window],
+        count: usize,
+        threads: usize,
+        control: &Control<'_>,
+    ) -> Result<()> {
+        let wanted = power_skewness(basis, fitted);
+        if !arrow::is_clear(wanted) {
+            return Ok(());
+        }
+        let skewness = |windows: &[Window]| power_skewness(basis, windows)[0];
+        let plain = self.trial(2 * count..6 * count, threads, control)?;
+        self.reversal = arrow::PROBE;
+        let effect = skewness(&self.trial(2 * count..3 * count, threads, control)?) - skewness(&plain[..count]);
+        self.reversal = arrow::reversal(wanted[0] - skewness(&plain), effect);
+        Ok(())
     }
 
     /// A gain is shared by an octave of modes, since that of a single one would be mostly chance. Faint modes count less.
@@ -181,7 +216,12 @@ impl FlowModel {
             let restored =
                 |(at, a): (usize, f32)| f64::from(a) * coordinates.units[at / dims] * gains[at / dims] * around.size;
             Window {
-                coefficients: field.draw(&around, rng, &mut space).into_iter().enumerate().map(restored).collect(),
+                coefficients: field
+                    .draw((&around, reversed_by(self.reversal)), rng, &mut space)
+                    .into_iter()
+                    .enumerate()
+                    .map(restored)
+                    .collect(),
                 start,
                 block: 0,
             }
@@ -201,19 +241,11 @@ fn relative_to(starts: &Starts, windows: &[Window]) -> Vec<Vec<f64>> {
 
 impl Unfinished {
     /// Takes the steps that are left. It is saved to `path` now and then, at the end, and if it is stopped.
-    fn train(
-        &mut self,
-        network: &Network,
-        coordinates: &Coordinates,
-        examples: &[Example],
-        path: &Path,
-        threads: usize,
-        control: &Control<'_>,
-    ) -> Result<()> {
+    fn train(&mut self, lessons: &Lessons<'_>, path: &Path, threads: usize, control: &Control<'_>) -> Result<()> {
         let (mut shares, resumed_at, start, mut saved) =
-            (Shares::new(network), self.training.done, Instant::now(), Instant::now());
+            (Shares::new(lessons.network), self.training.done, Instant::now(), Instant::now());
         while self.training.done < self.training.steps {
-            self.training.step(network, coordinates, examples, &mut shares, threads);
+            self.training.step(lessons, &mut shares, threads);
             let (Training { done, steps: total, .. }, going_on) = (&self.training, control.cancel.check());
             let seconds = start.elapsed().as_secs_f64();
             (control.observer)(Event::Progress(Progress {

@@ -12,12 +12,21 @@ use super::layer::{Layer, Nodes, SCALARS, Trace, VECTORS};
 use super::matrix::{add, dense, dense_back, dense_learn, gather, ramp};
 use crate::cascade::normal;
 
-/// The vectors that are given for each node, and the scalars for the whole window.
-pub const VIEWS: usize = 5;
-pub const CONDITIONS: usize = 18;
+/// The vectors that are given for each node, the scalars for the whole window, and the vectors that each node answers with.
+pub const VIEWS: usize = 8;
+pub const CONDITIONS: usize = 22;
+pub const ANSWERS: usize = 5;
 const DISTANCES: [usize; 6] = [1, 2, 4, 8, 1, 2];
 
+/// Where a matrix lies among the weights, row after row.
+pub struct Matrix {
+    pub range: Range<usize>,
+    pub columns: usize,
+    pub is_in_layer: bool,
+}
+
 pub struct Network {
+    pub matrices: Vec<Matrix>,
     nodes: usize,
     dims: usize,
     input: Range<usize>,
@@ -37,7 +46,7 @@ pub struct Workspace {
     /// As `[node][component][view]`.
     pub views: Vec<f32>,
     pub conditions: [f32; CONDITIONS],
-    /// As `[node][component]`.
+    /// As `[node][component][answer]`.
     pub output: Vec<f32>,
     near: Vec<f32>,
     slopes: [f32; SCALARS],
@@ -49,17 +58,20 @@ pub struct Workspace {
 
 impl Network {
     pub fn new(nodes: usize, dims: usize) -> Self {
-        let mut spreads = Vec::new();
-        let mut matrix = |rows: usize, columns: usize, gain: f32| {
-            spreads.extend(std::iter::repeat_n(gain / (rows as f32).sqrt(), rows * columns));
-            spreads.len() - rows * columns..spreads.len()
+        let (mut spreads, mut matrices) = (Vec::new(), Vec::new());
+        let mut matrix = |rows: usize, columns: usize, gain: f32, is_in_layer: bool| {
+            let range = spreads.len()..spreads.len() + rows * columns;
+            spreads.resize(range.end, gain / (rows as f32).sqrt());
+            matrices.push(Matrix { range: range.clone(), columns, is_in_layer });
+            range
         };
-        let (input, axes) = (matrix(3 * VIEWS, VECTORS, 1.0), matrix(dims, VECTORS, 0.0));
-        let (context, places) = (matrix(CONDITIONS, SCALARS, 1.0), matrix(nodes, SCALARS, 0.0));
-        let layers = DISTANCES.map(|distance| Layer::new(distance, &mut matrix)).into();
+        let (input, axes) = (matrix(3 * VIEWS, VECTORS, 1.0, false), matrix(dims, VECTORS, 0.0, false));
+        let (context, places) = (matrix(CONDITIONS, SCALARS, 1.0, false), matrix(nodes, SCALARS, 0.0, false));
+        let layer = |distance| Layer::new(distance, |rows, columns, gain| matrix(rows, columns, gain, true));
+        let layers = DISTANCES.map(layer).into();
         // It starts as the flow of Gaussian data.
-        let output = matrix(VECTORS, 1, 0.0);
-        Self { nodes, dims, input, axes, context, places, layers, output, spreads }
+        let output = matrix(VECTORS, ANSWERS, 0.0, false);
+        Self { matrices, nodes, dims, input, axes, context, places, layers, output, spreads }
     }
 
     pub fn first_weights(&self) -> Vec<f32> {
@@ -70,7 +82,7 @@ impl Network {
     pub fn workspace(&self) -> Workspace {
         let (rows, state, work) =
             (self.nodes * self.dims, Nodes::zeros(self.nodes, self.dims), Trace::new(self.nodes, self.dims));
-        let [views, output, near] = [VIEWS, 1, 3 * VIEWS].map(|width| vec![0.0; rows * width]);
+        let [views, output, near] = [VIEWS, ANSWERS, 3 * VIEWS].map(|width| vec![0.0; rows * width]);
         let (traces, for_state) = (vec![work.clone(); self.layers.len()], state.clone());
         Workspace {
             views,
@@ -125,6 +137,7 @@ impl Network {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::flow::matrix::length;
 
     #[test]
     fn the_gradient_is_that_of_finite_differences() {
@@ -135,14 +148,14 @@ mod tests {
             let (mut weights, mut space) = (network.first_weights(), network.workspace());
             add(&mut weights, &random(network.spreads.len(), 0.1));
             (space.views, space.conditions) = (random(nodes * dims * VIEWS, 1.0), [0.5; CONDITIONS]);
-            let (aim, mut gradient) = (random(nodes * dims, 1.0), vec![0.0; weights.len()]);
+            let (aim, mut gradient) = (random(nodes * dims * ANSWERS, 0.5), vec![0.0; weights.len()]);
             network.forward(&weights, &mut space);
             space.output.clone_from(&aim);
             network.back(&weights, &mut space, &mut gradient);
 
             // Stretches so short that every matrix has some of its own, each moved along its gradient.
             for part in (0..weights.len()).step_by(128).map(|first| first..weights.len().min(first + 128)) {
-                let slope = gradient[part.clone()].iter().map(|slope| slope * slope).sum::<f32>().sqrt();
+                let slope = length(&gradient[part.clone()]);
                 let direction = if slope > 0.0 {
                     gradient[part.clone()].iter().map(|own| own / slope).collect()
                 } else {

@@ -1,6 +1,4 @@
-//! Adam on the loss of flow matching. A step depends on its number alone, so neither threads nor a stop change the result.
-
-use std::f32::consts::PI;
+//! Training on batches of windows. A step depends on its number alone, so neither threads nor a stop change the result.
 
 use lpod_core::side_by_side;
 use rand::{RngExt, SeedableRng};
@@ -8,22 +6,28 @@ use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
 use super::coordinates::Coordinates;
+use super::descent::descend;
 use super::field::Field;
-use super::matrix::add;
+use super::matrix::{add, length, scaled};
 use super::network::{Network, Workspace};
 use super::starts::Surroundings;
+use super::warps::Warps;
 
 /// A batch is this many shares, each of which one thread sums.
 const SHARES: usize = 8;
 const WINDOWS_A_SHARE: usize = 8;
-const HIGHEST_RATE: f32 = 5e-3;
-const WARMING_STEPS: f32 = 100.0;
-/// How much of the running means of the gradient and of its square is kept at each step.
-const MEMORY: [f32; 2] = [0.9, 0.99];
 const LONGEST_GRADIENT: f32 = 1.0;
 
 /// A window in the network's coordinates, with its start.
 pub type Example = (Vec<f32>, Surroundings);
+
+/// All that a step needs, and that no step changes.
+pub struct Lessons<'a> {
+    pub network: &'a Network,
+    pub coordinates: &'a Coordinates,
+    pub examples: Vec<Example>,
+    pub warps: Warps,
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Training {
@@ -50,9 +54,7 @@ impl Training {
 
     pub fn step(
         &mut self,
-        network: &Network,
-        coordinates: &Coordinates,
-        examples: &[Example],
+        Lessons { network, coordinates, examples, warps }: &Lessons<'_>,
         Shares(shares): &mut Shares,
         threads: usize,
     ) {
@@ -63,29 +65,18 @@ impl Training {
             gradient.resize(self.weights.len(), 0.0);
             for _ in 0..WINDOWS_A_SHARE {
                 let (window, around) = &examples[rng.random_range(..examples.len())];
-                field.learn(window, around, &mut rng, space, gradient);
+                let (window, warp) = warps.apply(window, coordinates.units.len(), &mut rng);
+                field.learn(&window, (around, warp), &mut rng, space, gradient);
             }
         });
         let ((_, gradient), others) = shares.split_first_mut().expect("there are shares");
         others.iter().for_each(|(_, more)| add(gradient, more));
         self.done += 1;
-        self.descend(gradient);
-    }
-
-    /// `gradient` is the sum over a batch.
-    fn descend(&mut self, gradient: &[f32]) {
-        let (length, step) = (gradient.iter().map(|slope| slope * slope).sum::<f32>().sqrt(), self.done as f32);
         // An outlier can overflow f32, and must not spoil the weights.
-        if !length.is_finite() {
-            return;
-        }
-        let factor = ((SHARES * WINDOWS_A_SHARE) as f32).max(length / LONGEST_GRADIENT).recip();
-        let rate = HIGHEST_RATE * (step / WARMING_STEPS).min(1.0) * 0.5 * (1.0 + (PI * step / self.steps as f32).cos());
-        let [first_share, second_share] = MEMORY.map(|memory| 1.0 - memory.powf(step));
-        for ((weight, [first, second]), slope) in self.weights.iter_mut().zip(&mut self.moments).zip(gradient) {
-            *first += (1.0 - MEMORY[0]) * (slope * factor - *first);
-            *second += (1.0 - MEMORY[1]) * ((slope * factor).powi(2) - *second);
-            *weight -= rate * *first / first_share / ((*second / second_share).sqrt() + 1e-8);
+        let length = length(gradient);
+        if length.is_finite() {
+            let mean = scaled(gradient, ((SHARES * WINDOWS_A_SHARE) as f32).max(length / LONGEST_GRADIENT).recip());
+            descend(network, &mut self.weights, &mut self.moments, &mean, [self.done as f32, self.steps as f32]);
         }
     }
 }
