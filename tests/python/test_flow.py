@@ -34,7 +34,7 @@ def turning(u):
 def test_it_learns_that_particles_turn_one_way_and_where_they_are_fast(cli):
     whirls(1200).to_parquet("in.parquet")
     run = lpod.open(cli.run("in.parquet", "--modes", 4).folder)
-    drawn, baseline = run.generate(500, model="flow", effort=0.2), run.generate(500)
+    drawn, baseline = run.generate(500, model="flow", effort=0.08), run.generate(500)
     speed, is_fast = np.linalg.norm(drawn.velocity, axis=2).mean(1), drawn.position[:, 0, 0] > 0
     assert np.median(speed[is_fast]) == pytest.approx(4, rel=0.1) and is_fast.mean() == pytest.approx(0.5, abs=0.1)
     assert np.median(speed[~is_fast]) == pytest.approx(1, rel=0.1)
@@ -51,7 +51,7 @@ def test_it_learns_that_particles_turn_one_way_and_where_they_are_fast(cli):
 def test_training_resumes_to_the_same_model_and_few_windows_are_named(cli):
     make_tracks(200, 12).drop(columns=list("yzvw")).to_parquet("in.parquet")
     whole, stopped = (cli.run("in.parquet", "--modes", 2).folder for _ in range(2))
-    line = ["--model", "flow", "--effort", "1.2", "--count", "5", "-o"]
+    line = ["--model", "flow", "--effort", "0.5", "--count", "5", "-o"]
     assert "too few to learn from and to judge by" in cli.ok("generate", whole, *line, "whole.parquet")
     process = subprocess.Popen([*COMMAND, "generate", stopped, *line, "stopped.parquet"], stderr=subprocess.PIPE)
     # The line that ends the fitting is printed when training begins.

@@ -284,6 +284,7 @@ impl Job {
 impl Command {
     /// What to say after an interruption, given the stage after the survey if one had begun.
     pub fn advice_after_interruption(&self) -> fn(Option<Stage>) -> &'static str {
+        const SAVED: &str = "The work so far is saved: to resume, run the same command again.";
         match self {
             // A restart sets earlier work aside only once the input has passed its checks.
             Self::Run(job) | Self::Sweep { job, .. } | Self::Shard(Shard::Plan { job, .. }) if job.restart => {
@@ -292,9 +293,8 @@ impl Command {
                     Some(_) => "The work so far is saved: to resume, run the same command again without --restart.",
                 }
             }
-            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } | Self::Generate { .. } => {
-                |_| "The work so far is saved: to resume, run the same command again."
-            }
+            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } => |_| SAVED,
+            Self::Generate { model, .. } if model == "flow" => |_| SAVED,
             _ => |_| "Nothing was harmed: run the same command again.",
         }
     }

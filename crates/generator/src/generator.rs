@@ -1,13 +1,12 @@
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Basis, Batch, Control, Error, Event, Normalization, Result, Stage};
-use lpod_store::sealed::{self, Loaded};
-use lpod_store::{FinishedRun, claim_folder, names};
+use lpod_core::{Basis, Batch, Control, Error, Normalization, Result, Stage};
+use lpod_store::{FinishedRun, claim_folder, names, sealed};
 
 use crate::comparison::{self, Comparison};
 use crate::fit;
 use crate::flow::{self, FlowModel};
-use crate::model::{Kind, Model};
+use crate::model::{Kind, Model, load};
 use crate::sampler::{Law, Sampler};
 
 /// The joint covariance grows with the square of this.
@@ -78,15 +77,9 @@ impl<'a> Generator<'a> {
         let flow = (kind == Kind::Flow)
             .then(|| FlowModel::open(run, &basis, (&path, fitted_to.clone()), effort, threads, control));
         let flow = flow.transpose()?.inspect(|_| path.set_file_name(BASELINE));
-        let model = match sealed::load::<Model>(&path)? {
-            Loaded::Intact(model) if model.fitted_to == fitted_to => model,
-            stored => {
-                if matches!(stored, Loaded::Damaged) {
-                    (control.observer)(Event::Warning(&format!(
-                        "{} is damaged, so it is fitted again",
-                        path.display()
-                    )));
-                }
+        let model = match load::<Model>(&path, control)? {
+            Some(model) if model.fitted_to == fitted_to => model,
+            _ => {
                 let (gaussian, fitted) = fit::read_run(run, &basis, variances[basis.count()].sqrt(), control)?;
                 let mut model = Model { fitted_to, gaussian, intermittency: Vec::new(), fitted };
                 if kind == Kind::Cascade {

@@ -1,6 +1,10 @@
 //! The kinds of model, and what is stored of one.
 
-use lpod_core::{Error, Result};
+use std::path::Path;
+
+use lpod_core::{Control, Error, Event, Result};
+use lpod_store::sealed::{self, Loaded};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::gaussian::Gaussian;
@@ -42,4 +46,13 @@ pub struct Model {
     pub intermittency: Vec<f64>,
     /// Of the run's windows, rebuilt from the modes that the model uses.
     pub fitted: Moments,
+}
+
+/// A stored model of any kind. One that is damaged counts as missing, since the run can give it again.
+pub fn load<T: Serialize + DeserializeOwned>(path: &Path, control: &Control<'_>) -> Result<Option<T>> {
+    let loaded = sealed::load(path)?;
+    if matches!(loaded, Loaded::Damaged) {
+        (control.observer)(Event::Warning(&format!("{} is damaged, so it is fitted again", path.display())));
+    }
+    Ok(loaded.intact())
 }

@@ -56,6 +56,19 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_skewness_of_a_speed_that_only_rises_or_only_falls_is_known() {
+        // With u = n from 0 to 4, the power is n: its moments are 6 and 20.
+        let line: Vec<f64> = (-2..=2).map(|n| f64::from(n) / 10f64.sqrt()).collect();
+        let basis = Basis { length: 5, eigenvalues: vec![1.0], modes: line };
+        for sign in [1.0, -1.0] {
+            let coefficients = vec![2.0 * 5f64.sqrt(), sign * 10f64.sqrt()];
+            let [skewness, error] =
+                power_skewness(&basis, &vec![Window { coefficients, start: vec![0.0], block: 0 }; 70]);
+            assert!((skewness - sign * 20.0 / 6f64.powf(1.5)).abs() < 1e-12 && error < 1e-12, "{skewness} ± {error}");
+        }
+    }
+
+    #[test]
     fn the_reversal_closes_the_gap_unless_the_probe_says_too_little() {
         assert!((reversal(-0.1, -0.2) / PROBE - 0.5).abs() < 0.01);
         assert!((reversal(0.1, -0.2) / PROBE + 0.5).abs() < 0.01);

@@ -8,8 +8,8 @@
 //! | `warps` | Stretched, scaled and reversed windows, so that none is learnt by heart |
 //! | `matrix`, `layer`, `network` | The network and its gradient |
 //! | `field` | The flow from noise to windows: its loss, and drawing |
-//! | `training`, `descent`, `model` | Optimising and saving |
-//! | `arrow` | Fits the strength of the arrow of time after training |
+//! | `training`, `descent`, `unfinished` | Optimising, and saving on the way |
+//! | `trials`, `arrow`, `model` | Tuning a trained network, and the stored model |
 //! | `measures`, `detection`, `realism`, `verdict` | Drawn tracks against those that were held back |
 
 mod arrow;
@@ -26,6 +26,8 @@ mod network;
 mod realism;
 mod starts;
 mod training;
+mod trials;
+mod unfinished;
 mod verdict;
 mod warps;
 mod windows;

@@ -1,14 +1,10 @@
 //! A trained model: how it comes about, is saved, and draws.
 
 use std::path::Path;
-use std::time::{Duration, Instant};
 
-use lpod_core::{Basis, Control, Error, Event, Progress, Result, Stage, Workers, in_order};
-use lpod_store::sealed::{self, Loaded};
-use lpod_store::{FinishedRun, durable};
-use rand::SeedableRng;
+use lpod_core::{Basis, Control, Error, Result};
+use lpod_store::{FinishedRun, durable, sealed};
 use rand_pcg::Pcg64Mcg;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::arrow::{self, power_skewness};
@@ -17,22 +13,21 @@ use super::field::Field;
 use super::network::Network;
 use super::realism::Realism;
 use super::starts::Starts;
-use super::training::{Lessons, Shares, Training};
+use super::training::{Lessons, Training};
+use super::trials::Trials;
+use super::unfinished::Unfinished;
 use super::warps::{Warps, reversed_by};
 use super::windows::{self, Window};
 use crate::cascade::bands;
+use crate::model::load;
 
 /// A step's time grows with the modes.
 pub const MOST_MODES: usize = 128;
 const FEWEST_WINDOWS: usize = 100;
 /// At an effort of 1: so many steps for up to 64 modes, but no more than this many for each window.
-/// With more it learns the violent windows by heart, and the arrow of time of those that it draws fades.
-const STEPS: f64 = 16_000.0;
-const STEPS_A_WINDOW: f64 = 4.0;
-const SAVE_EVERY: Duration = Duration::from_secs(10);
-/// The tracks that set the gains, and as many others by which the model is judged. A small effort takes fewer.
-const TRIAL_TRACKS: std::ops::RangeInclusive<usize> = 256..=4096;
-const TRACKS_A_JOB: usize = 16;
+/// With more it would learn the violent windows by heart.
+const STEPS: f64 = 12_000.0;
+const STEPS_A_WINDOW: f64 = 10.0;
 
 /// It is sealed state, so a change to its fields, or to what the network makes of its weights, needs a new version.
 #[derive(Serialize, Deserialize)]
@@ -50,23 +45,8 @@ pub struct FlowModel {
     pub realism: Realism,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Unfinished {
-    fitted_to: String,
-    effort: f64,
-    training: Training,
-}
-
-fn load<T: Serialize + DeserializeOwned>(path: &Path, control: &Control<'_>) -> Result<Option<T>> {
-    let loaded = sealed::load(path)?;
-    if matches!(loaded, Loaded::Damaged) {
-        (control.observer)(Event::Warning(&format!("{} is damaged, so it is trained again", path.display())));
-    }
-    Ok(loaded.intact())
-}
-
 /// The rms of each mode.
-fn spreads<'a>(windows: impl ExactSizeIterator<Item = &'a [f64]>, dims: usize) -> Vec<f64> {
+fn spreads(windows: &[Vec<f64>], dims: usize) -> Vec<f64> {
     let (signals, mut sums) = ((windows.len() * dims) as f64, Vec::new());
     for window in windows {
         sums.resize(window.len() / dims, 0.0);
@@ -101,7 +81,7 @@ impl FlowModel {
         }
         let (starts, network) = (Starts::fitted(&fitted), Network::new(basis.count() + 1, dims));
         let relative = relative_to(&starts, &fitted);
-        let wanted = spreads(relative.iter().map(|window| &window[..]), dims);
+        let wanted = spreads(&relative, dims);
         let modes = with_constant(basis);
         let coordinates = Coordinates::new(&modes, &wanted)?;
         let example = |(window, relative): (&Window, Vec<f64>)| {
@@ -140,40 +120,36 @@ impl FlowModel {
             reversal: 0.0,
             realism: Realism::default(),
         };
-        let count = (steps as usize).clamp(*TRIAL_TRACKS.start(), *TRIAL_TRACKS.end());
-        model.fit_arrow(basis, &fitted, count, threads, control)?;
-        let trial = model.trial(0..count, threads, control)?;
-        model.set_gains(&wanted, &spreads(relative_to(&model.starts, &trial).iter().map(|window| &window[..]), dims));
-        let drawn = model.trial(count..2 * count, threads, control)?;
+        let trials = Trials::after(steps, threads, control);
+        model.fit_arrow(basis, &fitted, &trials)?;
+        model.fit_gains(&wanted, &trials)?;
+        // It is judged by a set that it was not tuned on.
+        let drawn = trials.draw(1..2, |rngs| model.draw(rngs))?;
         model.realism = Realism::of(basis, run.summary.dt, [&held_back, &fitted, &drawn]);
         sealed::save(path, &model)?;
         durable::remove(&saved).map(|()| model)
     }
 
-    /// The skewness of the power is noisy, so it takes several times `count` tracks. The probe's effect needs fewer,
-    /// since it is measured on tracks from the same noise. None of them is among those that the model is judged by.
-    fn fit_arrow(
-        &mut self,
-        basis: &Basis,
-        fitted: &[Window],
-        count: usize,
-        threads: usize,
-        control: &Control<'_>,
-    ) -> Result<()> {
+    /// The skewness of the power is noisy, so it takes several sets of tracks. The probe's effect needs only one,
+    /// since it is measured on tracks from the same noise.
+    fn fit_arrow(&mut self, basis: &Basis, fitted: &[Window], trials: &Trials<'_>) -> Result<()> {
         let wanted = power_skewness(basis, fitted);
         if !arrow::is_clear(wanted) {
             return Ok(());
         }
         let skewness = |windows: &[Window]| power_skewness(basis, windows)[0];
-        let plain = self.trial(2 * count..6 * count, threads, control)?;
+        let plain = trials.draw(2..6, |rngs| self.draw(rngs))?;
         self.reversal = arrow::PROBE;
-        let effect = skewness(&self.trial(2 * count..3 * count, threads, control)?) - skewness(&plain[..count]);
+        let probed = trials.draw(2..3, |rngs| self.draw(rngs))?;
+        let effect = skewness(&probed) - skewness(&plain[..probed.len()]);
         self.reversal = arrow::reversal(wanted[0] - skewness(&plain), effect);
         Ok(())
     }
 
     /// A gain is shared by an octave of modes, since that of a single one would be mostly chance. Faint modes count less.
-    fn set_gains(&mut self, wanted: &[f64], got: &[f64]) {
+    fn fit_gains(&mut self, wanted: &[f64], trials: &Trials<'_>) -> Result<()> {
+        let drawn = trials.draw(0..1, |rngs| self.draw(rngs))?;
+        let got = spreads(&relative_to(&self.starts, &drawn), self.starts.dims());
         for band in bands(wanted.len()) {
             let weighted = band.clone().map(|k| (f64::from(self.coordinates.variances[k]), (wanted[k] / got[k]).ln()));
             let (total, sum) = weighted
@@ -181,28 +157,7 @@ impl FlowModel {
                 .fold((f64::MIN_POSITIVE, 0.0), |(total, sum), (weight, log)| (total + weight, sum + weight * log));
             self.gains[band].fill((sum / total).exp());
         }
-    }
-
-    /// Tracks that no seed of a user's gives.
-    fn trial(&self, numbers: std::ops::Range<usize>, threads: usize, control: &Control<'_>) -> Result<Vec<Window>> {
-        let (progress, mut windows) = (control.tracker(Stage::Tuning, numbers.len() as u64), Vec::new());
-        let job = |job: usize| {
-            let own = numbers.clone().skip(job * TRACKS_A_JOB).take(TRACKS_A_JOB);
-            Ok(self.draw(&mut own.map(|number| Pcg64Mcg::seed_from_u64(!(number as u64))).collect::<Vec<_>>()))
-        };
-        in_order(
-            numbers.len().div_ceil(TRACKS_A_JOB),
-            Workers { threads, jobs_ahead: 4 },
-            &control.cancel,
-            |_| job,
-            |done| {
-                windows.extend(done.into_iter().flat_map(|(_, drawn)| drawn));
-                progress(windows.len() as u64);
-                Ok(())
-            },
-        )?;
-        windows.iter_mut().enumerate().for_each(|(number, window)| window.block = number % lpod_stats::BLOCKS);
-        Ok(windows)
+        Ok(())
     }
 
     /// A window for each of `rngs`.
@@ -237,30 +192,4 @@ fn relative_to(starts: &Starts, windows: &[Window]) -> Vec<Vec<f64>> {
         window.coefficients.iter().map(|a| a / size).collect()
     };
     windows.iter().map(relative).collect()
-}
-
-impl Unfinished {
-    /// Takes the steps that are left. It is saved to `path` now and then, at the end, and if it is stopped.
-    fn train(&mut self, lessons: &Lessons<'_>, path: &Path, threads: usize, control: &Control<'_>) -> Result<()> {
-        let (mut shares, resumed_at, start, mut saved) =
-            (Shares::new(lessons.network), self.training.done, Instant::now(), Instant::now());
-        while self.training.done < self.training.steps {
-            self.training.step(lessons, &mut shares, threads);
-            let (Training { done, steps: total, .. }, going_on) = (&self.training, control.cancel.check());
-            let seconds = start.elapsed().as_secs_f64();
-            (control.observer)(Event::Progress(Progress {
-                stage: Stage::Training,
-                done: *done,
-                total: *total,
-                resumed_at,
-                seconds,
-            }));
-            if going_on.is_err() || done == total || saved.elapsed() >= SAVE_EVERY {
-                sealed::save(path, self)?;
-                saved = Instant::now();
-            }
-            going_on?;
-        }
-        Ok(())
-    }
 }

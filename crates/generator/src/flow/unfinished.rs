@@ -1,0 +1,46 @@
+//! A training that is saved as it goes, so that it can be stopped and resumed.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use lpod_core::{Control, Event, Progress, Result, Stage};
+use lpod_store::sealed;
+use serde::{Deserialize, Serialize};
+
+use super::training::{Lessons, Shares, Training};
+
+const SAVE_EVERY: Duration = Duration::from_secs(10);
+
+/// It is sealed state, so a change to its fields needs a new version.
+#[derive(Serialize, Deserialize)]
+pub struct Unfinished {
+    pub fitted_to: String,
+    pub effort: f64,
+    pub training: Training,
+}
+
+impl Unfinished {
+    /// Takes the steps that are left. It is saved to `path` now and then, at the end, and if it is stopped.
+    pub fn train(&mut self, lessons: &Lessons<'_>, path: &Path, threads: usize, control: &Control<'_>) -> Result<()> {
+        let (mut shares, resumed_at, start, mut saved) =
+            (Shares::new(lessons.network), self.training.done, Instant::now(), Instant::now());
+        while self.training.done < self.training.steps {
+            self.training.step(lessons, &mut shares, threads);
+            let (Training { done, steps: total, .. }, going_on) = (&self.training, control.cancel.check());
+            let seconds = start.elapsed().as_secs_f64();
+            (control.observer)(Event::Progress(Progress {
+                stage: Stage::Training,
+                done: *done,
+                total: *total,
+                resumed_at,
+                seconds,
+            }));
+            if going_on.is_err() || done == total || saved.elapsed() >= SAVE_EVERY {
+                sealed::save(path, self)?;
+                saved = Instant::now();
+            }
+            going_on?;
+        }
+        Ok(())
+    }
+}
