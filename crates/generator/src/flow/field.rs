@@ -9,6 +9,7 @@ use rand_pcg::Pcg64Mcg;
 use super::coordinates::Coordinates;
 use super::matrix::{dense, dense_learn, set_column};
 use super::network::{ANSWERS, CONDITIONS, Network, VIEWS, Workspace};
+use super::solver::follow;
 use super::starts::Surroundings;
 use super::warps::Label;
 use crate::cascade::normal;
@@ -18,7 +19,7 @@ const TRAINED_NOISE: [f64; 2] = [-0.5, 1.6];
 /// Drawing starts at nearly pure noise, and takes even steps in log tan θ between these. Longer ones overdraw the tails.
 const FIRST_ANGLE: f32 = 1.56;
 const DRAWN_NOISE: [f32; 2] = [2.0, -3.5];
-const STEPS: usize = 24;
+const STEPS: usize = 16;
 /// One more step on the way to no noise, for the faintest modes.
 const LAST_ANGLE: f32 = 0.01;
 
@@ -125,22 +126,12 @@ impl Field<'_> {
         loss
     }
 
-    /// Follows the flow from noise to a window, by the two-step method of Adams and Bashforth.
+    /// Follows the flow from noise to a window.
     pub fn draw(&self, known: (&Surroundings, Label), rng: &mut Pcg64Mcg, space: &mut Workspace) -> Vec<f32> {
         let [high, low] = DRAWN_NOISE;
         let angles = (0..STEPS).map(|step| (high + (low - high) * step as f32 / (STEPS - 1) as f32).exp().atan());
-        let (mut x, mut angle, mut before) =
-            (noise(space.output.len() / ANSWERS, rng), FIRST_ANGLE, None::<(f32, Vec<f32>)>);
-        for next in angles.chain([LAST_ANGLE, 0.0]) {
-            let (velocity, step) = (self.velocity(&x, angle, known, space).0, next - angle);
-            let (lead, earlier) =
-                before.as_ref().map_or((0.0, &velocity), |(last, earlier)| (0.5 * step / last, earlier));
-            for (x, (now, earlier)) in x.iter_mut().zip(velocity.iter().zip(earlier)) {
-                *x += step * (now + lead * (now - earlier));
-            }
-            (angle, before) = (next, Some((step, velocity)));
-        }
-        x
+        let angles = Vec::from_iter([FIRST_ANGLE].into_iter().chain(angles).chain([LAST_ANGLE, 0.0]));
+        follow(noise(space.output.len() / ANSWERS, rng), &angles, |x, angle| self.velocity(x, angle, known, space).0)
     }
 }
 

@@ -7,7 +7,7 @@
 //! | `coordinates` | A window as numbers of one size, each local in time |
 //! | `warps` | Stretched, scaled and reversed windows, so that none is learnt by heart |
 //! | `matrix`, `layer`, `network` | The network and its gradient |
-//! | `field` | The flow from noise to windows: its loss, and drawing |
+//! | `field`, `solver` | The flow from noise to windows: its loss, and drawing |
 //! | `training`, `descent`, `unfinished` | Optimising, and saving on the way |
 //! | `trials`, `arrow`, `model` | Tuning a trained network, and the stored model |
 //! | `measures`, `detection`, `realism`, `verdict` | Drawn tracks against those that were held back |
@@ -24,6 +24,7 @@ mod mixture;
 mod model;
 mod network;
 mod realism;
+mod solver;
 mod starts;
 mod training;
 mod trials;

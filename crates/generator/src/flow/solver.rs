@@ -1,0 +1,50 @@
+//! Follows a velocity by the multistep methods of Adams, with one evaluation for each step.
+
+/// A step is predicted from the velocities at this many times, and corrected with one more.
+const ORDER: usize = 3;
+
+/// Carries `x` from the first of `times` to the last.
+///
+/// The velocity at a step's predicted end serves twice: it corrects that step, and begins the next.
+pub fn follow(mut x: Vec<f32>, times: &[f32], mut velocity: impl FnMut(&[f32], f32) -> Vec<f32>) -> Vec<f32> {
+    let mut velocities = vec![velocity(&x, times[0])];
+    for end in 1..times.len() {
+        let (first, span) = (end.saturating_sub(ORDER), [times[end - 1], times[end]]);
+        if end + 1 < times.len() {
+            velocities.push(velocity(&stepped(&x, span, &times[first..end], &velocities[first..]), times[end]));
+        }
+        x = stepped(&x, span, &times[first..velocities.len()], &velocities[first..]);
+    }
+    x
+}
+
+/// `x` plus the integral of the polynomial through `velocities` at `times`. Simpson's rule is exact up to cubics.
+fn stepped(x: &[f32], [from, to]: [f32; 2], times: &[f32], velocities: &[Vec<f32>]) -> Vec<f32> {
+    let mut x = x.to_vec();
+    for (own, velocity) in times.iter().zip(velocities) {
+        let share = |time: f32| -> f32 {
+            times.iter().filter(|other| *other != own).map(|other| (time - other) / (own - other)).product()
+        };
+        let weight = (to - from) / 6.0 * (share(from) + 4.0 * share(0.5 * (from + to)) + share(to));
+        x.iter_mut().zip(velocity).for_each(|(x, velocity)| *x += weight * velocity);
+    }
+    x
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rotation_is_followed_backwards_in_uneven_steps_with_one_evaluation_each() {
+        // The first and the last steps are short, since they are of lower order.
+        let times = Vec::from_iter((0..=18u8).map(|n| 1.0 + (f32::from(n) * std::f32::consts::PI / 18.0).cos()));
+        let mut evaluations = 0;
+        let end = follow(vec![1.0, 0.0], &times, |x, _| {
+            evaluations += 1;
+            vec![-x[1], x[0]]
+        });
+        assert!((end[0] - 2f32.cos()).hypot(end[1] + 2f32.sin()) < 3e-4, "{end:?}");
+        assert_eq!(evaluations, 18);
+    }
+}
