@@ -209,17 +209,20 @@ def compression(bench: Bench) -> None:
 
 
 def flow(bench: Bench) -> None:
-    """The generators, fitted to one half of the sample and judged against the other"""
-    fitted, other, drawn = (bench.folder / f"{name}.parquet" for name in ("first-half", "second-half", "drawn"))
-    script("realism.py", "split", bench.sample, fitted, other)
-    bench.run(fitted)
-    row("training the flow", timed(bench.lpod, "generate", bench.out, "--model", "flow", "--count", 1, "-o", drawn))
-    for model, seed in ("flow", 1), ("flow", 2), ("cascade", 1):
-        timing = timed(
-            bench.lpod, "generate", bench.out, "--model", model, "--seed", seed, "--count", 4096, "-o", drawn
-        )
-        row(f"{model}, seed {seed}", timing, f"{4096 / timing.seconds:.0f} tracks a second")
-        print("    " + script("realism.py", "judge", drawn, fitted, other).output.replace("\n", "\n    "))
+    """The generators, fitted to one half of the sample and judged against the other, and then on all of it"""
+    first, second, drawn = (bench.folder / f"{name}.parquet" for name in ("first-half", "second-half", "drawn"))
+    script("realism.py", "split", bench.sample, first, second)
+
+    def generate(model: str, seed: int, count: int) -> Timing:
+        return timed(bench.lpod, "generate", bench.out, "--model", model, "--seed", seed, "--count", count, "-o", drawn)
+
+    for share, fitted, other in ("half", first, second), ("all", bench.sample, bench.sample):
+        bench.run(fitted)
+        row(f"training the flow on {share}", generate("flow", 0, 1))
+        for model, seed in ("flow", 1), ("flow", 2), ("cascade", 1):
+            timing = generate(model, seed, 4096)
+            row(f"{model}, seed {seed}", timing, f"{4096 / timing.seconds:.0f} tracks a second")
+            print("    " + script("realism.py", "judge", drawn, fitted, other).output.replace("\n", "\n    "))
 
 
 def afterwards(bench: Bench) -> None:
