@@ -74,7 +74,9 @@ impl Realism {
                 .iter()
                 .map(|row| [row.label()].into_iter().chain(row.values.map(shown)).collect())
                 .collect(),
-            text: "Errors are over blocks of tracks. Real tracks are rebuilt from the modes that the model has.".into(),
+            text: "Errors are over blocks of tracks. Real tracks are rebuilt from the modes that the model has. \
+                The variances and a clear skewness are tuned to the fitted tracks, so only the held-back ones test them."
+                .into(),
             ..Section::new("Against tracks that were held back")
         }
     }
