@@ -35,16 +35,24 @@ fn stepped(x: &[f32], [from, to]: [f32; 2], times: &[f32], velocities: &[Vec<f32
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_rotation_is_followed_backwards_in_uneven_steps_with_one_evaluation_each() {
+    /// The error after following a rotation backwards through two radians.
+    fn error(steps: u8) -> f32 {
         // The first and the last steps are short, since they are of lower order.
-        let times = Vec::from_iter((0..=18u8).map(|n| 1.0 + (f32::from(n) * std::f32::consts::PI / 18.0).cos()));
+        let angle = std::f32::consts::PI / f32::from(steps);
+        let times = Vec::from_iter((0..=steps).map(|n| 1.0 + (f32::from(n) * angle).cos()));
         let mut evaluations = 0;
         let end = follow(vec![1.0, 0.0], &times, |x, _| {
             evaluations += 1;
             vec![-x[1], x[0]]
         });
-        assert!((end[0] - 2f32.cos()).hypot(end[1] + 2f32.sin()) < 3e-4, "{end:?}");
-        assert_eq!(evaluations, 18);
+        assert_eq!(evaluations, steps);
+        (end[0] - 2f32.cos()).hypot(end[1] + 2f32.sin())
+    }
+
+    #[test]
+    fn uneven_steps_converge_at_fourth_order_with_one_evaluation_each() {
+        // The predictor alone is of third order.
+        let order = (error(18) / error(36)).log2();
+        assert!((order - 4.0).abs() < 0.2, "{order}");
     }
 }
