@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use lpod_core::Result;
+use lpod_core::{Error, Result};
+
+use crate::storage::InputFile;
 
 /// Some values of a variable, or those of an attribute.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,6 +56,13 @@ impl Attributes {
 
 /// Reads a slab, with the last axis running fastest.
 pub type ReadSlab = Box<dyn Fn(&[Range<usize>]) -> Result<Values>>;
+
+/// Reading that always fails, for a variable that must stop a file only if it is used.
+pub fn refusing(file: &InputFile, problem: &str) -> ReadSlab {
+    let file = file.clone();
+    let problem = problem.to_owned();
+    Box::new(move |_| Err(file.error(&problem)))
+}
 
 /// One array.
 pub struct Variable {
@@ -126,4 +135,19 @@ pub struct Catalogue {
     pub groups: BTreeMap<String, Attributes>,
     /// Other paths by which `input.dataset` may name a variable or a group.
     pub links: BTreeMap<String, String>,
+    /// What cannot be read, by its path, with the problem and its remedy. It stops a file only if tracks are lost.
+    pub unreadable: BTreeMap<String, String>,
+}
+
+impl Catalogue {
+    /// Notes an error that is the fault of the thing at `path`, and passes any other error on.
+    pub fn note_unreadable(&mut self, path: &str, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Err(Error::Unreadable { problem, .. }) => {
+                self.unreadable.insert(path.into(), problem);
+                Ok(())
+            }
+            other => other,
+        }
+    }
 }

@@ -10,6 +10,10 @@ use crate::storage::InputFile;
 use crate::text::Numbers;
 use crate::time::TimeUnit;
 
+/// The attributes without which stored numbers would be misread.
+pub const PACKING_ATTRIBUTES: [&str; 8] =
+    ["_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "valid_range", "valid_min", "valid_max"];
+
 /// A variable's values, with NaN for each that it declares missing or invalid.
 fn numbers(variable: &Variable, stored: Values) -> Vec<f64> {
     let (attributes, are_integers) = (&variable.attributes, matches!(stored, Values::Integers(_)));

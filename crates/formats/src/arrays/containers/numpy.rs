@@ -157,8 +157,18 @@ pub fn is_archive_of_arrays(file: &InputFile) -> bool {
 
 pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
     let (bytes, mut catalogue) = (Bytes::open(file)?, Catalogue::default());
-    for Member { name, stored, size, checksum, compression } in members(file)? {
-        let path = format!("/{}", name.trim_end_matches(".npy"));
+    for member in members(file)? {
+        let path = format!("/{}", member.name.trim_end_matches(".npy"));
+        let added = member.variables(&path, &bytes, room).map(|found| catalogue.variables.extend(found));
+        catalogue.note_unreadable(&path, added)?;
+    }
+    Ok(catalogue)
+}
+
+impl Member {
+    fn variables(self, path: &str, bytes: &Bytes, room: &Room) -> Result<Vec<Rc<Variable>>> {
+        let Self { stored, size, checksum, compression, .. } = self;
+        let file = &*bytes.file;
         let (header, bytes, start) = if compression == CompressionMethod::STORE {
             (Header::read(file, bytes.stream(stored.clone()))?, bytes.clone(), stored.start)
         } else if compression == CompressionMethod::DEFLATE {
@@ -166,17 +176,17 @@ pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
                 let stream = flate2::read::DeflateDecoder::new(bytes.stream(stored.clone()));
                 Box::new(Checked(flate2::CrcReader::new(stream), checksum))
             };
-            (Header::read(file, unpack(&bytes))?, bytes.packed(&path[1..], size, room, Box::new(unpack)), 0)
+            (Header::read(file, unpack(bytes))?, bytes.packed(&path[1..], size, room, Box::new(unpack)), 0)
         } else {
             return Err(
-                file.error(format!("`{name}` is compressed otherwise than NumPy does it. Save it with np.savez"))
+                file.error("is compressed otherwise than NumPy does it. Save it with np.savez")
             );
         };
-        if !header.fields.is_empty() {
-            catalogue.variables.extend(header.variables(&path, &bytes, start)?);
+        if header.fields.is_empty() {
+            return Err(file.error(format!("holds values of type {}. Save them as plain numbers", header.descr)));
         }
+        header.variables(path, &bytes, start)
     }
-    Ok(catalogue)
 }
 
 /// Fails at the end of the stream unless it had this checksum.

@@ -7,7 +7,8 @@ use lpod_core::{Error, Result};
 
 use super::arrangement::arrange;
 use super::collection::{self, Member};
-use super::names::{is_id_or_time, usual};
+use super::names::{is_id_or_time, usual, without_numbers};
+use super::unreadable;
 use super::offer::Scope;
 use super::sheet::Sheet;
 use crate::arrays::catalogue::{Catalogue, Variable, split_path};
@@ -20,6 +21,13 @@ const USUAL_DATASETS: [&str; 3] = ["/particles", "/train", "/traj3d"];
 const BYTES_A_VARIABLE: usize = 1024;
 
 pub fn sheets(specimen: &Specimen<'_>, format: &str, catalogue: &Catalogue) -> Result<(Description, Vec<Sheet>)> {
+    let found = find_sheets(specimen, format, catalogue);
+    let (mut description, sheets) = found.map_err(|error| unreadable::explain(catalogue, error))?;
+    description.warnings.extend(unreadable::judge(specimen, catalogue, &sheets)?);
+    Ok((description, sheets))
+}
+
+fn find_sheets(specimen: &Specimen<'_>, format: &str, catalogue: &Catalogue) -> Result<(Description, Vec<Sheet>)> {
     let (file, room) = (specimen.file, &specimen.room);
     room.take(
         file,
@@ -43,10 +51,7 @@ fn is_below(path: &str, group: &str) -> bool {
     path.strip_prefix(group).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
-/// A path without its numbers.
-fn pattern(path: &str) -> String {
-    path.chars().filter(|letter| !letter.is_ascii_digit() && *letter != '.').collect()
-}
+
 
 /// One scope, or those of a collection.
 fn members(specimen: &Specimen<'_>, catalogue: &Catalogue) -> Result<Vec<Member>> {
@@ -93,11 +98,11 @@ fn members(specimen: &Specimen<'_>, catalogue: &Catalogue) -> Result<Vec<Member>
     groups.retain(|_, scope| scope.holds_tracks(options));
     let holders: Vec<Member> = groups.into_iter().map(|(path, scope)| (path.into(), scope)).collect();
     let are_alike = |paths: &[&str]| {
-        paths.iter().all(|path| pattern(path) == pattern(paths[0]))
+        paths.iter().all(|path| without_numbers(path) == without_numbers(paths[0]))
             || paths.iter().all(|path| !path.is_empty() && split_path(path).0 == split_path(paths[0]).0)
     };
     let is_per_member = matches!(options.layout, Layout::PerStep | Layout::PerTrack);
-    let names: Vec<String> = matrices.iter().map(|matrix| pattern(&matrix.path)).collect();
+    let names: Vec<String> = matrices.iter().map(|matrix| without_numbers(&matrix.path)).collect();
     let is_series = matrices.len() > 1 && (is_per_member || names.iter().all(|name| *name == names[0]));
     let has_matrices = matrices.iter().any(|matrix| super::names::is_component(&usual(matrix)));
     match (&arrays[..], &cubes[..], &matrices[..]) {

@@ -16,5 +16,6 @@ mod offer;
 mod ragged;
 mod roughness;
 mod sheet;
+mod unreadable;
 
 pub use content::open;

@@ -89,3 +89,8 @@ pub fn means_track(name: &str) -> bool {
     ["id", "pid"].contains(&&*name)
         || ["traj", "track", "part", "drifter", "float", "parcel", "tracer"].iter().any(|word| name.contains(word))
 }
+
+/// A path without its numbers, which the members of a collection have in common.
+pub fn without_numbers(path: &str) -> String {
+    path.chars().filter(|letter| !letter.is_ascii_digit() && *letter != '.').collect()
+}

@@ -78,7 +78,8 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
                     .ok_or_else(|| hdf5.input.damaged("a list of names is cut short"))
             })
         }
-        _ => return Ok(Vec::new()),
+        _ if shape.iter().all(|&size| size <= 1) => return Ok(Vec::new()),
+        _ => return Err(hdf5.input.error("has a type that lpod does not read. Save it as plain numbers")),
     };
     let fill = match (fill, stored) {
         (FillValue::UserDefined(bytes), Some(element)) => element.decode(&bytes).into_floats().first().copied(),

@@ -9,6 +9,7 @@ use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5Attribute, H5File, H5
 
 use crate::arrays::catalogue::{Attributes, Values};
 use crate::arrays::element::{Element, Kind};
+use crate::arrays::packing::PACKING_ATTRIBUTES;
 use crate::guard::guarded;
 use crate::storage::InputFile;
 
@@ -57,27 +58,41 @@ impl Hdf5 {
         self.call(|| reader.read_slice_raw(path.trim_start_matches('/'), &starts, &counts))
     }
 
-    /// Those that hold numbers or text. One that cannot be read is an error, since it might declare a fill.
+    /// Those that hold numbers or text, and the name of one that cannot be read although it would change the values.
     pub fn attributes(
         &self,
         names: Vec<String>,
         open: impl Fn(&str) -> rust_hdf5::Result<H5Attribute>,
-    ) -> Result<Attributes> {
+    ) -> (Attributes, Option<String>) {
         let mut attributes = Attributes::default();
+        let mut lost = None;
         for name in names {
-            let attribute = self.call(|| open(&name))?;
-            let datatype = self.call(|| attribute.datatype())?;
-            let values = match element(&datatype) {
-                Some(element) => Some(element.decode(&self.call(|| attribute.read_raw())?)),
-                None if matches!(datatype, DatatypeMessage::VarLenString { .. }) => {
-                    self.call(|| attribute.read_string()).ok().map(|text| Values::Texts(vec![text]))
-                }
-                None => None,
-            };
-            attributes.0.extend(values.map(|values| (name, values)));
+            match guarded(|| attribute_values(&open(&name)?)) {
+                Ok(Ok(Some(values))) => drop(attributes.0.insert(name, values)),
+                Ok(Err(error)) if is_empty_attribute(&error) => {}
+                _ if PACKING_ATTRIBUTES.contains(&&*name) => lost = Some(name),
+                _ => {}
+            }
         }
-        Ok(attributes)
+        (attributes, lost)
     }
+}
+
+/// `None` for a type that is neither a number nor text.
+fn attribute_values(attribute: &H5Attribute) -> rust_hdf5::Result<Option<Values>> {
+    let datatype = attribute.datatype()?;
+    Ok(match element(&datatype) {
+        Some(element) => Some(element.decode(&attribute.read_raw()?)),
+        None if matches!(datatype, DatatypeMessage::VarLenString { .. }) => {
+            Some(Values::Texts(vec![attribute.read_string()?]))
+        }
+        None => None,
+    })
+}
+
+/// The library takes a null dataspace for a scalar, and then finds no bytes for the value.
+fn is_empty_attribute(error: &rust_hdf5::Hdf5Error) -> bool {
+    error.to_string().contains("too short")
 }
 
 /// `None` for what is neither a plain number nor text of a fixed length.

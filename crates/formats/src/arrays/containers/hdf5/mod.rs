@@ -1,7 +1,8 @@
-//! HDF5, with the conventions that NetCDF 4 and MATLAB 7.3 lay over it.
+//! HDF5, with the conventions that NetCDF 4, MATLAB 7.3 and pandas lay over it.
 
 mod datasets;
 mod library;
+mod pandas;
 mod references;
 mod tree;
 

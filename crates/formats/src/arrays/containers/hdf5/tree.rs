@@ -1,6 +1,6 @@
 //! Finds the datasets of a file, and the names of their axes.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::os::unix::fs::FileExt;
 use std::rc::Rc;
 
@@ -8,8 +8,8 @@ use lpod_core::Result;
 use rust_hdf5::{DatatypeMessage, LinkClass};
 
 use super::library::Hdf5;
-use super::{datasets, references};
-use crate::arrays::catalogue::{Catalogue, Variable, split_path};
+use super::{datasets, pandas, references};
+use crate::arrays::catalogue::{Attributes, Catalogue, Variable, refusing, split_path};
 use crate::storage::InputFile;
 
 const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
@@ -28,19 +28,23 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
         variables: Vec::new(),
         catalogue: Catalogue::default(),
         groups: BTreeSet::new(),
+        tables: BTreeMap::new(),
     };
     // One list of all datasets, since asking each group for its own goes through that list each time.
     for path in tree.hdf5.call(|| Ok(tree.hdf5.file.dataset_names()))?.into_iter().map(|name| format!("/{name}")) {
         // PyTables keeps indexes under `_i_`, and MATLAB the targets of references under `#`.
         if !path.contains("/_i_") && !path.contains("/#") {
-            tree.add_dataset(&path, &path, 0)?;
+            let added = tree.add_dataset(&path, &path, 0);
+            tree.catalogue.note_unreadable(&path, added)?;
         }
     }
     tree.add_links("", 0)?;
-    let Tree { hdf5, mut variables, mut catalogue, groups } = tree;
+    let Tree { hdf5, mut variables, mut catalogue, groups, tables } = tree;
     for path in groups.into_iter().chain([String::new()]) {
         if let Ok(group) = hdf5.group(&path) {
-            catalogue.groups.insert(path, hdf5.attributes(hdf5.call(|| group.attr_names())?, |name| group.attr(name))?);
+            let names = hdf5.call(|| group.attr_names()).unwrap_or_default();
+            let (attributes, _) = hdf5.attributes(names, |name| group.attr(name));
+            catalogue.groups.insert(path, attributes);
         }
     }
     name_axes(&mut variables);
@@ -49,6 +53,7 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
         !variable.attributes.text("NAME").is_some_and(|name| name.starts_with("This is a netCDF dimension but not"))
     });
     catalogue.variables = variables.into_iter().map(Rc::new).collect();
+    pandas::name_columns(file, &mut catalogue, &tables)?;
     Ok(catalogue)
 }
 
@@ -57,6 +62,8 @@ struct Tree {
     variables: Vec<Variable>,
     catalogue: Catalogue,
     groups: BTreeSet<String>,
+    /// The attributes of the datasets in which pandas may keep a table, by their paths.
+    tables: BTreeMap<String, Attributes>,
 }
 
 impl Tree {
@@ -64,7 +71,10 @@ impl Tree {
     fn add_dataset(&mut self, path: &str, stored: &str, depth: usize) -> Result<()> {
         let hdf5 = self.hdf5.clone();
         let dataset = hdf5.call(|| hdf5.file.dataset(&stored[1..]))?;
-        let attributes = hdf5.attributes(hdf5.call(|| dataset.attr_names())?, |name| dataset.attr(name))?;
+        let (attributes, lost) = hdf5.attributes(hdf5.call(|| dataset.attr_names())?, |name| dataset.attr(name));
+        if split_path(path).1 == pandas::TABLE {
+            self.tables.insert(path.into(), attributes.clone());
+        }
         if path == stored {
             self.groups.insert(split_path(path).0.into());
         }
@@ -80,12 +90,22 @@ impl Tree {
             } else {
                 Vec::new()
             };
-            return targets.iter().try_for_each(|(path, stored)| self.add_linked(path, stored, depth + 1));
+            return targets.iter().try_for_each(|(path, stored)| self.try_linked(path, stored, depth + 1));
         }
-        let found = datasets::variables(&hdf5, stored, dataset, attributes)?;
+        let mut found = datasets::variables(&hdf5, stored, dataset, attributes)?;
+        if let Some(attribute) = lost {
+            let problem = format!("the attribute `{attribute}` of {path} cannot be read. Write it as a plain number");
+            found.iter_mut().for_each(|variable| variable.read = refusing(&hdf5.input, &problem));
+        }
         self.variables
             .extend(found.into_iter().map(|one| Variable { path: one.path.replacen(stored, path, 1), ..one }));
         Ok(())
+    }
+
+    /// The same as [`Self::add_linked`], but what cannot be read is only noted.
+    fn try_linked(&mut self, path: &str, stored: &str, depth: usize) -> Result<()> {
+        let added = self.add_linked(path, stored, depth);
+        self.catalogue.note_unreadable(path, added)
     }
 
     /// Adds whatever a reference or an external link leads to.
@@ -98,18 +118,22 @@ impl Tree {
         let names = if depth < DEEPEST { hdf5.call(|| group.link_names())? } else { Vec::new() };
         names
             .iter()
-            .try_for_each(|name| self.add_linked(&format!("{path}/{name}"), &format!("{stored}/{name}"), depth + 1))
+            .try_for_each(|name| self.try_linked(&format!("{path}/{name}"), &format!("{stored}/{name}"), depth + 1))
     }
 
-    /// Follows the external links in a group near the root. One that leads nowhere is an error, since data would be missing.
+    /// Follows the external links in a group near the root.
     fn add_links(&mut self, path: &str, depth: usize) -> Result<()> {
         let hdf5 = self.hdf5.clone();
         let group = hdf5.group(path)?;
         let groups: BTreeSet<String> = hdf5.call(|| group.group_names())?.into_iter().collect();
         for name in hdf5.call(|| group.link_names())?.into_iter().filter(|name| !name.starts_with('#')) {
             let inner = format!("{path}/{name}");
-            match hdf5.call(|| group.link_class(&name))? {
-                LinkClass::External { file, path: target } => self.add_external(&inner, &file, &target, depth)?,
+            let Ok(class) = hdf5.call(|| group.link_class(&name)) else { continue };
+            match class {
+                LinkClass::External { file, path: target } => {
+                    let added = self.add_external(&inner, &file, &target, depth);
+                    self.catalogue.note_unreadable(&inner, added)?;
+                }
                 LinkClass::Soft { path: target } => {
                     self.catalogue
                         .links
@@ -129,7 +153,7 @@ impl Tree {
         let location = std::path::Path::new(own.folder()).join(file);
         let size = location
             .metadata()
-            .map_err(|_| own.error(format!("{path} is a link to {file}, which is missing. Put it back")))?
+            .map_err(|_| own.error(format!("is a link to {file}, which is missing. Put it back")))?
             .len();
         let linked =
             Hdf5::open(&InputFile { location: location.to_string_lossy().into(), size, ..InputFile::default() })?;

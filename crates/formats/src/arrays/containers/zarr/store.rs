@@ -14,26 +14,52 @@ use crate::storage::{InputFile, Part, Store};
 pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
     let (store, mut catalogue) = (Rc::new(Store::open(file, cancel)), Catalogue::default());
     for key in store.documents()? {
-        let (prefix, name) = key.split_at(key.rfind('/').map_or(0, |slash| slash + 1));
-        let (document, own_attributes) = (read(&store, &key)?, || read(&store, &format!("{prefix}.zattrs")));
+        let prefix = &key[..key.rfind('/').map_or(0, |slash| slash + 1)];
         let path = format!("/{prefix}").trim_end_matches('/').to_owned();
-        let array = match name {
-            ".zarray" => Array::version_2(&document, &own_attributes()?),
-            _ if document["node_type"] == "array" => Array::version_3(&document),
-            _ => {
-                let document = if name == ".zgroup" { own_attributes()? } else { document["attributes"].clone() };
-                catalogue.groups.insert(path, attributes(&document));
-                continue;
-            }
-        };
-        let Some(array) = array.map_err(|problem| file.damaged(format!("{key} {problem}")))? else { continue };
-        // A store that is one array gives it its name.
-        let path = if path.is_empty() { format!("/{}", file.base_name().trim_end_matches(".zarr")) } else { path };
-        catalogue
-            .variables
-            .push(Rc::new(variable(path, Chunks { store: store.clone(), prefix: prefix.into(), array })));
+        // Errors in fetching are the store's own, and those in the documents belong to one array.
+        let document = store.get(&key, Part::All)?;
+        let is_version_2 = !key.ends_with("zarr.json");
+        let own_attributes = if is_version_2 { store.get(&format!("{prefix}.zattrs"), Part::All)? } else { None };
+        let node = Node { store: &store, key: &key, prefix, path: &path };
+        let added = node.add_to(&mut catalogue, document.as_deref(), own_attributes.as_deref());
+        catalogue.note_unreadable(&path, added)?;
     }
     Ok(catalogue)
+}
+
+/// An array or a group.
+struct Node<'a> {
+    store: &'a Rc<Store>,
+    /// Of its document.
+    key: &'a str,
+    /// Of all its objects.
+    prefix: &'a str,
+    path: &'a str,
+}
+
+impl Node<'_> {
+    fn add_to(&self, catalogue: &mut Catalogue, document: Option<&[u8]>, own_attributes: Option<&[u8]>) -> Result<()> {
+        let Self { store, key, prefix, path } = *self;
+        let file = &store.file;
+        let document = parse(file, key, document)?;
+        let own_attributes = parse(file, &format!("{prefix}.zattrs"), own_attributes)?;
+        let array = if key.ends_with(".zarray") {
+            Array::version_2(&document, &own_attributes)
+        } else if document["node_type"] == "array" {
+            Array::version_3(&document)
+        } else {
+            let stored = if key.ends_with(".zgroup") { &own_attributes } else { &document["attributes"] };
+            catalogue.groups.insert(path.into(), attributes(stored));
+            return Ok(());
+        };
+        let array = array.map_err(|problem| file.damaged(format!("{key} {problem}")))?;
+        let array = array.ok_or_else(|| file.error("has a type that lpod does not read. Save it as plain numbers"))?;
+        // A store that is one array gives it its name.
+        let path = if path.is_empty() { format!("/{}", file.base_name().trim_end_matches(".zarr")) } else { path.into() };
+        let chunks = Chunks { store: store.clone(), prefix: prefix.into(), array };
+        catalogue.variables.push(Rc::new(variable(path, chunks)));
+        Ok(())
+    }
 }
 
 fn variable(path: String, chunks: Chunks) -> Variable {
@@ -55,15 +81,15 @@ fn variable(path: String, chunks: Chunks) -> Variable {
 }
 
 /// Null if there is no such document.
-fn read(store: &Store, key: &str) -> Result<Value> {
-    let Some(bytes) = store.get(key, Part::All)? else { return Ok(Value::Null) };
-    let text = String::from_utf8_lossy(&bytes);
+fn parse(file: &InputFile, key: &str, document: Option<&[u8]>) -> Result<Value> {
+    let Some(bytes) = document else { return Ok(Value::Null) };
+    let text = String::from_utf8_lossy(bytes);
     // Python writes these words bare, which JSON does not allow.
     let quoted =
         || [" NaN", " Infinity", " -Infinity"].iter().fold(text.to_string(), |text, word| quote_bare(&text, word));
     serde_json::from_str(&text)
         .or_else(|_| serde_json::from_str(&quoted()))
-        .map_err(|error| store.file.damaged(format!("{key}: {error}")))
+        .map_err(|error| file.damaged(format!("{key}: {error}")))
 }
 
 fn quote_bare(text: &str, word: &str) -> String {
