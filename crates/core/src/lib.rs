@@ -26,6 +26,7 @@ mod id;
 pub mod product;
 mod result_table;
 pub mod simd;
+mod threshold;
 
 pub use basis::Basis;
 pub use batch::{Batch, Coefficients, Normalization, Origin, Shape, Signals};
@@ -35,6 +36,8 @@ pub use error::{Error, IoContext, Result};
 pub use executor::{Workers, available_threads, crashed, in_order, in_order_through, side_by_side};
 pub use id::Id;
 pub use result_table::{Cells, ResultTable};
+#[doc(hidden)]
+pub use threshold::Threshold;
 
 /// The window lengths allowed: a second-order derivative needs 3 samples, and at the upper end one
 /// covariance matrix takes 2 GiB.

@@ -123,7 +123,8 @@ pub fn modes_table(length: usize, modes: Vec<f64>) -> Table {
 pub fn read_modes(path: &Path, length: usize, count: usize) -> Result<Vec<f64>> {
     let stored = Table::count_rows(path)?;
     if count > stored {
-        let problem = format!("holds {stored} modes, not {count}. Repeat its `lpod run` with --modes {count}");
+        let problem =
+            format!("holds {stored} modes, not {count}. Repeat its `lpod run` with --set pod.stored_modes={count}");
         return Err(Error::Usage(format!("{} {problem}", path.display())));
     }
     if count == 0 { Ok(Vec::new()) } else { Table::read_first(path, count)?.get_exactly("values", count * length) }

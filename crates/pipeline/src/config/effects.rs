@@ -16,6 +16,7 @@ pub enum Effect {
     Nothing,
     Report,
     SecondPass,
+    Modes,
     FirstPass,
     Survey,
 }
@@ -76,7 +77,7 @@ effects! {
         resample: Survey,
     }
     window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, select: FirstPass }
-    pod: Pod { normalize: FirstPass, modes: SecondPass, basis: FirstPass }
+    pod: Pod { normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
     group: Group { by: Survey, edges: FirstPass }
     stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass }
     flow: Flow { tau_eta: Report, epsilon: Report, integral_time: Report }

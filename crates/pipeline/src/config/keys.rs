@@ -8,7 +8,7 @@ use lpod_core::{Cancel, Error, Normalization, Result};
 use lpod_formats::InputOptions;
 use lpod_import::CleanOptions;
 use lpod_reader::{Reader, Start, WindowOptions};
-use lpod_stats::Outline;
+use lpod_stats::{COMPARED_MODES, Outline};
 use lpod_store::Flow;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -95,6 +95,8 @@ impl Group {
 pub struct Pod {
     pub normalize: Normalization,
     pub modes: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stored_modes: Option<usize>,
     pub basis: Option<PathBuf>,
 }
 
@@ -191,6 +193,12 @@ impl Config {
     /// The coefficients kept for each signal of `length` samples.
     pub fn modes(&self, length: usize) -> usize {
         self.pod.modes.unwrap_or(DEFAULT_MODES.min(length - 1))
+    }
+
+    /// The modes in `modes.parquet`. They include those that get coefficients, and those that comparisons need.
+    pub(crate) fn stored_modes(&self, length: usize) -> usize {
+        let asked_for = self.pod.stored_modes.unwrap_or(length);
+        asked_for.max(self.modes(length)).max(COMPARED_MODES).min(length)
     }
 
     /// The numbers of modes that get every statistic.

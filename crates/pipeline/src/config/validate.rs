@@ -95,6 +95,7 @@ impl Config {
         self.require(can_skip || self.pod.basis.is_none(), "pod.basis", problem)?;
         self.require(window.stride != Some(0), "window.stride", "must be 1 or more")?;
         self.require(self.pod.modes != Some(0), "pod.modes", "must be 1 or more")?;
+        self.require(self.pod.stored_modes != Some(0), "pod.stored_modes", "must be 1 or more")?;
         let threads = self.run.threads.is_none_or(|threads| (1..=MOST_THREADS).contains(&threads));
         self.require(threads, "run.threads", format!("must be from 1 to {MOST_THREADS}"))?;
         self.memory()?;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crossbeam_channel::{RecvTimeoutError, bounded};
-use lpod_core::{Basis, Error, Result, Stage};
+use lpod_core::{Basis, Error, Result, Stage, Threshold};
 use lpod_eigensolver::Eigenproblem;
 use lpod_store::{FinishedRun, Table, modes_table, names, read_modes};
 
@@ -11,9 +11,8 @@ use super::checks::require_signals;
 use crate::plan;
 use crate::state::{Ledger, Monitor, Second, Solved, State, Totals};
 
-/// For longer windows the trailing modes would take most of the run's time, so only the leading ones are found.
-const ALL_MODES_UP_TO: usize = 4096;
-const LEADING_MODES: usize = 512;
+/// For longer windows the trailing modes take most of a run's time, so the user is told how to do without them.
+const LONG_WINDOW: Threshold<usize> = Threshold::new(4096, 50);
 
 fn fingerprint(modes: &[f64]) -> u64 {
     plan::hash(modes.iter().map(|value| value.to_bits()))
@@ -36,7 +35,11 @@ pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
     }
     let basis = match (stored(&ledger.workspace.root.join(names::MODES)), &ledger.state.config.pod.basis) {
         (Some(basis), _) => basis,
-        (None, Some(other)) => FinishedRun::open(other).and_then(|run| run.basis(run.modes_stored()?.max(kept)))?,
+        (None, Some(other)) => {
+            let run = FinishedRun::open(other)?;
+            let wanted = ledger.state.config.stored_modes(length);
+            run.basis(run.modes_stored()?.min(wanted).max(kept))?
+        }
         (None, None) => solve(ledger, monitor)?,
     };
     let solved = Solved { eigenvalues: basis.eigenvalues.clone(), fingerprint: fingerprint(&basis.modes) };
@@ -62,6 +65,12 @@ fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
     let (windows, signals) =
         ledger.totals.first.total().map_or((0, 0), |sum| (sum.tally.windows, sum.covariance.signals()));
     require_signals(ledger, windows, signals, monitor.cancel())?;
+    let length = ledger.state.sampling().shape.length;
+    if length > LONG_WINDOW.get() && ledger.state.config.pod.stored_modes.is_none() {
+        monitor.note(&format!(
+            "all {length} modes are found and stored; pod.stored_modes = 512 keeps only the leading ones, in far less time"
+        ));
+    }
     monitor.begin(Stage::Modes, 0, 1);
     let threads = ledger.state.budget()?.solver_threads;
     let covariance = &ledger.totals.first.total().expect("there are signals").covariance;
@@ -69,8 +78,7 @@ fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
         let problem = format!("all {windows} windows equal their ensemble's mean, so there are no modes");
         return Err(Error::Data(format!("{problem}. Add data, or choose another pod.normalize")));
     }
-    let length = covariance.length();
-    let count = if length <= ALL_MODES_UP_TO { length } else { ledger.state.config.modes(length).max(LEADING_MODES) };
+    let count = ledger.state.config.stored_modes(length);
     let problem = Eigenproblem::new(length, covariance.lower_triangle()).leading(count).with_threads(threads);
     // The solver cannot be stopped, so on an interruption its thread is left behind.
     let (sender, solution) = bounded(1);
