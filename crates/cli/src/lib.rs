@@ -18,6 +18,13 @@ use crate::signals::Signals;
 
 /// Runs a command line and returns its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let program = std::env::current_exe().map_or_else(|_| "lpod".into(), OsString::from);
+    main_launched_by(&[program], arguments)
+}
+
+/// The same within another program. `launcher` is the start of a command line by which a batch job can run lpod again.
+#[doc(hidden)]
+pub fn main_launched_by(launcher: &[OsString], arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         Err(usage) => {
@@ -29,7 +36,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let (terminal, signals) = (Terminal::new(verbosity), Signals::watch());
     let advice = arguments.command.advice_after_interruption();
     let control = Control { cancel: signals.cancel.clone(), observer: &|event| terminal.show(event) };
-    let outcome = commands::execute(arguments.command, &control);
+    let outcome = commands::execute(arguments.command, launcher, &control);
     terminal.finish();
     match outcome.and_then(|text| printing::to_stdout(&text)) {
         Ok(()) => 0,

@@ -11,10 +11,10 @@ use std::ffi::OsString;
 
 use pyo3::prelude::*;
 
-/// The `lpod` command.
+/// The `lpod` command. `launcher` is the start of a command line that runs it again.
 #[pyfunction]
-fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| lpod_cli::main(arguments))
+fn main(py: Python<'_>, launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| lpod_cli::main_launched_by(&launcher, arguments))
 }
 
 #[pymodule]

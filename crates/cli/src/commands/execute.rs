@@ -1,3 +1,4 @@
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::CommandFactory;
@@ -12,7 +13,8 @@ use super::{convert, decompress, demo, inspect, reconstruct, sweep};
 use crate::arguments::{Arguments, Command, Shard};
 use crate::printing::{self, report_line};
 
-pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
+/// `launcher` is the start of a command line that runs this very lpod.
+pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -> Result<String> {
     match command {
         Command::Run(job) => run(&job.config()?, job.start(), control),
         Command::Demo { dir } => run(&demo::unpack(&dir)?, Start::Resume, control),
@@ -62,7 +64,7 @@ pub fn execute(command: Command, control: &Control<'_>) -> Result<String> {
             let report = report_line(&lpod_generator::folder(&run));
             Ok(format!("Wrote {} tracks to {}\n\n{comparison}\n{report}", grouped(count), output.display()))
         }
-        Command::Shard(step) => shard_step(step, control),
+        Command::Shard(step) => shard_step(step, launcher, control),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "lpod", &mut script);
@@ -77,14 +79,16 @@ fn run(config: &Config, start: Start, control: &Control<'_>) -> Result<String> {
     Ok(preface.to_owned() + &printing::summary(&outcome.summary, config.output_dir()?))
 }
 
-fn shard_step(step: Shard, control: &Control<'_>) -> Result<String> {
+fn shard_step(step: Shard, launcher: &[OsString], control: &Control<'_>) -> Result<String> {
     let (next, dir) = match step {
         Shard::Plan { job, shards } => {
             let config = job.config()?;
             (shard::plan(&config, shards, job.start(), control)?, config.output_dir()?.to_owned())
         }
         Shard::Merge { dir, pass } => (shard::merge(&dir, pass, control)?, dir),
-        Shard::Slurm { job, shards, tasks, options } => return super::slurm::submit(&job, shards, tasks, &options),
+        Shard::Slurm { job, shards, tasks, options } => {
+            return super::slurm::submit(&job, shards, tasks, &options, launcher);
+        }
         Shard::Import { job, shard, shards } => {
             return Ok(format!(
                 "Shard {shard} has {} units imported\n",
