@@ -47,3 +47,16 @@ def test_bad_data_is_refused(cli):
         lpod.run(CONFIG, data=np.zeros(3))
     with pytest.raises(lpod.InputError, match="no position column"):
         lpod.run(CONFIG, data=pd.DataFrame({"id": [1], "t": [0]}))
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Zurich"])
+def test_a_dataset_keeps_decoded_times_and_nullable_columns(tmp_path, zone):
+    table = make_tracks().drop(columns=list("xyz"))
+    times = pd.Timestamp("2020-01-01", tz=zone) + pd.to_timedelta((200 * table.t).round(), unit="s")
+    frame = table.assign(t=times, id=table.id.astype("Int64"), w=table.w.astype("Float64"), odd=table.id % 2 == 1)
+    frame.loc[frame.id == 11, "id"] = pd.NA
+    dataset = xr.Dataset.from_dataframe(frame)
+    dataset["t"].attrs["valid_max"] = 30_000.0
+    run = lpod.run({"output": {"dir": str(tmp_path)}, "group": {"by": "odd"}}, data=dataset)
+    assert (run.summary["dt"], run.summary["dims"], run.summary["windows"]) == (2, 3, 11)
+    assert [group["signals"] for group in run.summary["groups"]] == [18, 15]

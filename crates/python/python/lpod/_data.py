@@ -19,6 +19,7 @@ from ._errors import InputError, StorageError
 
 FOLDER = ".lpod-data"
 _ROWS = 1 << 18
+_NO_INTEGER = -(1 << 63)
 
 
 def _is(data: object, module: str, name: str) -> bool:
@@ -114,27 +115,53 @@ def _write_store(dataset: Any, path: Path) -> None:
     path.mkdir()
     (path / ".zgroup").write_text('{"zarr_format": 2}')
     for name, variable in dataset.variables.items():
-        if variable.dtype.kind == "O" and variable.size and hasattr(variable.values.flat[0], "calendar"):
-            variable = sys.modules["xarray"].coders.CFDatetimeCoder().encode(variable)
-        elif variable.dtype.kind in "OT":
-            variable = variable.copy(
-                data=np.array([str(text) for text in variable.values.flat]).reshape(variable.shape)
-            )
-        if isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "fiuMmSU":
-            _write_array(variable, path / str(name).replace("/", "_"))
+        _write_array(_as_plain_array(variable), path / str(name).replace("/", "_"))
+
+
+def _as_plain_array(variable: Any) -> Any:
+    """The variable in a type that Zarr has, without the limits that held only for the values as they were stored."""
+    is_calendar = variable.dtype.kind == "O" and variable.size and hasattr(variable.values.flat[0], "calendar")
+    is_unpacked = bool(variable.encoding.keys() & {"scale_factor", "add_offset", "_Unsigned"})
+    if is_calendar:
+        variable = sys.modules["xarray"].coders.CFDatetimeCoder().encode(variable)
+    elif not isinstance(variable.dtype, np.dtype) or variable.dtype.kind in "OTb":
+        values, attributes = _plain_values(variable.data if variable.ndim == 1 else variable.values.ravel())
+        values = values.reshape(variable.shape)
+        variable = sys.modules["xarray"].Variable(variable.dims, values, variable.attrs | attributes)
+    if is_calendar or is_unpacked or variable.dtype.kind in "Mm":
+        variable = variable.copy(deep=False)
+        variable.attrs = {key: value for key, value in variable.attrs.items() if not str(key).startswith("valid_")}
+    return variable
+
+
+def _plain_values(values: Any) -> tuple[Any, dict[str, int]]:
+    """Objects, or one of pandas' own types, as a NumPy array. The attributes say how it marks missing values."""
+    pandas = sys.modules["pandas"]
+    column = pandas.Series(values)
+    if isinstance(column.dtype, pandas.CategoricalDtype):
+        column = column.astype(object)
+    kind = pandas.api.types.infer_dtype(column, skipna=True)
+    if kind in ("datetime", "datetime64", "date"):
+        return pandas.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy(), {}
+    if kind in ("timedelta", "timedelta64"):
+        return pandas.to_timedelta(column).to_numpy(), {}
+    if kind in ("floating", "mixed-integer-float", "decimal"):
+        return column.to_numpy("f8", na_value=np.nan), {}
+    if kind == "integer" and _NO_INTEGER < column.dropna().min() and column.dropna().max() < -_NO_INTEGER:
+        return column.astype("Int64").to_numpy("i8", na_value=_NO_INTEGER), {"_FillValue": _NO_INTEGER}
+    texts = ["" if is_missing else _as_text(value) for value, is_missing in zip(column, column.isna())]
+    return np.array(texts, "U"), {}
+
+
+def _as_text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _write_array(variable: Any, folder: Path) -> None:
     chunks: list[int] = []
     for size in reversed(variable.shape):
         chunks.insert(0, max(1, min(size, _ROWS // int(np.prod(chunks)))))
-    # Limits that were given for packed values do not hold for unpacked ones.
-    is_unpacked = bool(variable.encoding.keys() & {"scale_factor", "add_offset"})
-    attributes = {
-        str(key): np.asarray(value).tolist()
-        for key, value in variable.attrs.items()
-        if not (is_unpacked and str(key).startswith("valid_"))
-    }
+    attributes = {str(key): np.asarray(value).tolist() for key, value in variable.attrs.items()}
     about = {"zarr_format": 2, "shape": variable.shape, "chunks": chunks, "dtype": variable.dtype.str, "order": "C"}
     folder.mkdir()
     (folder / ".zarray").write_text(json.dumps(about | dict.fromkeys(["compressor", "filters", "fill_value"])))
