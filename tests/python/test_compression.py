@@ -77,13 +77,15 @@ def test_turbulence_is_smaller_than_by_sz3_even_with_its_modes(cli, project):
     assert len(data) < int(theirs) and decode(data)[0]["fine_modes"] > 0
 
 
-def test_a_share_is_of_the_rms_and_a_missing_bound_is_asked_for(cli):
+def test_a_share_is_of_the_tightest_spread_and_a_missing_bound_is_asked_for(cli):
     (table := make_tracks(40, 30)).to_csv("in.csv", index=False)
     assert "give --position-error" in cli.call("compress", "in.csv", "-o", "in.lpod", "--velocity-error", "1%").stderr
     cli.ok("compress", "in.csv", "-o", "in.lpod", "--velocity-error", "1%", "--position-error", "0.5%")
     file, x = lpod.CompressedTracks("in.lpod"), table[list("xyz")] - table.groupby("id")[list("xyz")].transform("mean")
-    assert file.velocity_error == pytest.approx(0.01 * table[list("uvw")].var(ddof=0).mean() ** 0.5)
-    assert file.position_error == pytest.approx(0.005 * (x**2).mean().mean() ** 0.5)
+    u = table[list("uvw")] - table[list("uvw")].median()
+    # The median is read from a histogram with bins of 4 %.
+    assert file.velocity_error == pytest.approx(0.01 * 1.4826 * u.abs().median().min(), rel=0.02)
+    assert file.position_error == pytest.approx(0.005 * 1.4826 * x.abs().median().min(), rel=0.02)
     assert "did not write it" in cli.call("compress", "in.lpod", "-o", "in.csv", *BOUNDS).stderr
 
 

@@ -62,10 +62,10 @@ pub enum Command {
         input: InputArguments,
         #[arg(short, long, value_name = "FILE.lpod")]
         output: PathBuf,
-        /// In the input's units, or a share of the velocity's rms such as 1%; 0 keeps them exactly
+        /// In the input's units, or a share such as 1% of the spread of the component that varies least; 0 keeps them exactly
         #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
         velocity_error: Option<Bound>,
-        /// In the input's units, or a share of the positions' rms about their track's mean
+        /// The same for positions, whose spread is about their track's mean. On the globe the unit is degrees
         #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
         position_error: Option<Bound>,
     },

@@ -4,8 +4,9 @@ use std::io::{ErrorKind, Write};
 use std::path::Path;
 
 use indicatif::HumanBytes;
+use lpod_core::globe::METRES_A_DEGREE;
 use lpod_core::{IoContext, Result};
-use lpod_pipeline::compress::Compressed;
+use lpod_pipeline::compress::{Compressed, Tightest};
 use lpod_pipeline::{RunState, Status, shard};
 use lpod_report::{grouped, rounded};
 use lpod_store::{FinishedRun, Summary, names};
@@ -90,17 +91,27 @@ pub fn compressed(done: &Compressed, output: &Path) -> String {
         ratio(as_f32)
     );
     let kinds = [
-        ("Positions", columns.positions, columns.position_error, "their track's mean"),
-        ("Velocities", columns.velocities, columns.velocity_error, "their mean"),
+        ("Positions", columns.positions, columns.position_error, "its track's mean"),
+        ("Velocities", columns.velocities, columns.velocity_error, "its median"),
     ];
-    for (at, (name, _, bound, centre)) in kinds.into_iter().enumerate().filter(|(_, (_, count, ..))| *count > 0) {
-        let size = done.sizes.map_or(String::new(), |sizes| format!("; their rms about {centre} is {:.4e}", sizes[at]));
-        let errors = if bound > 0.0 {
-            format!("largest error {:.4e}, bound {bound:.4e}", done.errors[at])
+    for (at, (name, count, bound, centre)) in kinds.into_iter().enumerate() {
+        if count == 0 {
+            continue;
+        }
+        if bound == 0.0 {
+            text += &format!("{name:13}exact\n");
+            continue;
+        }
+        let unit = if at == 0 && done.in_degrees {
+            let vertical = if count > 2 { ", and as many units of the vertical" } else { "" };
+            format!("degrees, which is up to {} m{vertical}", rounded(bound * METRES_A_DEGREE, 3))
         } else {
-            "exact".into()
+            "in the input's units".into()
         };
-        text += &format!("{name:13}{errors}{size}\n");
+        text += &format!("{name:13}largest error {:.4e}, bound {bound:.4e} {unit}\n", done.errors[at]);
+        if let Some(Tightest { column, spread }) = &done.tightest[at] {
+            text += &format!("{:13}`{column}` varies least: its spread about {centre} is {spread:.4e}\n", "");
+        }
     }
     text
 }

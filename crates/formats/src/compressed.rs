@@ -81,6 +81,16 @@ impl CompressedFile {
         for (at, block) in directory.blocks.iter().enumerate() {
             starts.push([starts[at][0] + block.bytes, starts[at][1] + block.rows]);
         }
+        // The directory takes as many bytes at the end as at the start.
+        let end = starts[starts.len() - 1][0] + first;
+        let magic = end..end + MAGIC.len() as u64;
+        if magic.end <= file.size && read(magic).is_some_and(|bytes| bytes == MAGIC) {
+            return Err(file.error(format!(
+                "is several archives joined into one, as by `cat`. Part them again: `head -c {end}` gives the first, and \
+                 `tail -c +{}` the rest",
+                end + 1
+            )));
+        }
         Ok(Self { file: file.clone(), storage, directory, starts })
     }
 

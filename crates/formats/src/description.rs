@@ -31,6 +31,9 @@ pub struct Description {
     /// The columns that are not read. They are known only to whoever has just opened the file.
     #[serde(skip)]
     pub unused: Vec<String>,
+    /// The times are dates or durations that may be finer than seconds in f64 are. That is not stored either.
+    #[serde(skip)]
+    pub may_have_nanoseconds: bool,
     /// What the user should know about this reading of the file.
     pub warnings: Vec<String>,
 }

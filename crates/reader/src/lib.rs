@@ -30,6 +30,7 @@
 mod cleaning;
 mod cutting;
 mod derivative;
+mod fill_search;
 mod findings;
 mod kinematics;
 mod mismatch;
@@ -44,6 +45,7 @@ mod whole_segments;
 mod windows;
 
 pub use cutting::{Cutting, Detail, WindowOptions};
+pub use fill_search::FillSearch;
 pub use findings::{Flaws, Glimpse};
 pub use kinematics::Samples;
 pub use lpod_formats::InputOptions;

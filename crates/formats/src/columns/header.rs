@@ -183,6 +183,7 @@ impl Header {
                 .filter(|at| !selection.values().chain(selection.id).chain(selection.time).any(|used| used == *at))
                 .map(|at| self.names[at].clone())
                 .collect(),
+            may_have_nanoseconds: selection.time_unit.is_some_and(TimeUnit::is_nanosecond),
             warnings: vertical.into_iter().collect(),
         }
     }

@@ -56,6 +56,10 @@ pub fn holds_times(datatype: &DataType) -> bool {
         || *datatype == DataType::Date32
 }
 
+pub fn may_hold_nanoseconds(datatype: &DataType) -> bool {
+    ticks_a_second(datatype) == Some(1_000_000_000) || holds_text(datatype)
+}
+
 fn ticks_a_second(datatype: &DataType) -> Option<i64> {
     match datatype {
         DataType::Timestamp(unit, _) | DataType::Duration(unit) | DataType::Time32(unit) | DataType::Time64(unit) => {

@@ -4,6 +4,7 @@ use arrow_schema::DataType;
 use lpod_core::{Cancel, Result};
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::reader::ChunkReader;
 
 use super::arrays;
 use super::error::library;
@@ -48,6 +49,26 @@ fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> 
     }
 }
 
+/// Whether one file ends, and another begins, just where the file that the footer describes would begin.
+fn is_joined(file: &InputFile, storage: &Storage, metadata: &ArrowReaderMetadata) -> Option<bool> {
+    let end_of = |offset: Option<i64>, length: Option<i32>| offset?.checked_add(length?.into());
+    let chunks = metadata.metadata().row_groups().iter().flat_map(|group| group.columns());
+    let ends = chunks.flat_map(|chunk| {
+        let (start, length) = chunk.byte_range();
+        [
+            Some((start + length) as i64),
+            end_of(chunk.offset_index_offset(), chunk.offset_index_length()),
+            end_of(chunk.column_index_offset(), chunk.column_index_length()),
+            end_of(chunk.bloom_filter_offset(), chunk.bloom_filter_length()),
+        ]
+    });
+    let before_footer = u64::try_from(ends.flatten().max()?).ok()?;
+    // A file ends with its footer's length and the magic, in four bytes each.
+    let footer = u32::from_le_bytes(*storage.get_bytes(file.size.checked_sub(8)?, 4).ok()?.first_chunk()?);
+    let start = file.size.checked_sub(before_footer + u64::from(footer) + 8)?;
+    Some(storage.get_bytes(start.checked_sub(4)?, 8).ok()? == b"PAR1PAR1"[..])
+}
+
 impl ParquetFile {
     pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
         let storage = Storage::open(file, cancel)?;
@@ -59,6 +80,12 @@ impl ParquetFile {
             .or_else(|error| storage.has_failed().then_some(error).map_or_else(|| load(true), Err))
             .map_err(|error| storage.explain(file, error))?;
         check_footer(file, &metadata)?;
+        if !file.is_remote() && is_joined(file, &storage, &metadata) == Some(true) {
+            return Err(file.error(
+                "is several Parquet files joined into one, as by `cat`, and only a part of it can be read. Give the files \
+                 themselves",
+            ));
+        }
         let fields = metadata.schema().fields().clone();
         let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
         let about = metadata.metadata().file_metadata();
@@ -113,6 +140,8 @@ impl ParquetFile {
         });
         let mut description =
             if lists { header.describe("parquet", &selection) } else { header.describe_long("parquet", &selection) };
+        let time_type = selection.time.and_then(datatype).map(|own| list_item(own).unwrap_or(own));
+        description.may_have_nanoseconds |= time_type.is_some_and(arrays::may_hold_nanoseconds);
         description.warnings.extend(
             lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.names[at])),
         );

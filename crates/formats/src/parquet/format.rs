@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use lpod_core::Result;
+use lpod_core::{Result, Threshold};
 
 use super::decoder::batches;
 use super::file::ParquetFile;
@@ -10,7 +10,7 @@ use crate::format::{Format, Specimen};
 /// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
 const PARTS_A_ROW_GROUP: u64 = 32;
 /// Enough samples that starting a decoder for them costs little.
-const SLICE_SAMPLES: u64 = 1 << 20;
+const SLICE_SAMPLES: Threshold<u64> = Threshold::new(1 << 20, 500);
 
 /// Any object behind a URL is taken for it, unless it is a Zarr store.
 pub struct Parquet;
@@ -46,7 +46,7 @@ impl Seekable for ParquetFile {
 
     /// A slice is some whole row groups, or a piece of a huge one.
     fn slices(&self) -> Vec<Range<u64>> {
-        let aim = SLICE_SAMPLES.max(self.least_part()).div_ceil(self.samples_a_row());
+        let aim = SLICE_SAMPLES.get().max(self.least_part()).div_ceil(self.samples_a_row());
         let (mut slices, mut start, mut end) = (Vec::new(), 0, 0);
         for rows in self.group_rows() {
             end += rows;

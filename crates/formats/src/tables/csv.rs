@@ -153,7 +153,10 @@ fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
     });
     selection.position.retain(|&at| Some(at) != flat);
 
-    let description = header.describe_long(if trackmate { "trackmate" } else { "csv" }, &selection);
+    let mut description = header.describe_long(if trackmate { "trackmate" } else { "csv" }, &selection);
+    let rows_in_head = first_rows(head, line, separator);
+    let mut first_times = rows_in_head.iter().filter_map(|row| row.get(selection.time?));
+    description.may_have_nanoseconds |= first_times.any(|cell| is_date_with_nanoseconds(cell));
     let from_the_top =
         || Ok(Table::new(Lines::open_after(file, line)?, separator, header.names.clone(), selection.clone()));
     let (mut table, date) = (from_the_top()?, header.date().filter(|&at| Some(at) != selection.time));
@@ -168,6 +171,12 @@ fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
     table.quirks.only_id = selection.id.is_none().then(|| file.only_id());
     table.quirks.flat = flat;
     Ok((description, Content::stream(table)))
+}
+
+/// Whether a cell has a time of day with more decimals than microseconds need.
+fn is_date_with_nanoseconds(cell: &[u8]) -> bool {
+    let fraction = cell.iter().skip_while(|&&byte| byte != b'.').skip(1);
+    cell.contains(&b':') && fraction.take_while(|byte| byte.is_ascii_digit()).count() > 6
 }
 
 /// The cells of the rows in the head.

@@ -32,6 +32,10 @@ impl TimeUnit {
         Some(Self { length, epoch: DateFormat::new("%Y-%m-%d").parse(since).unwrap_or(0.0) })
     }
 
+    pub fn is_nanosecond(self) -> bool {
+        self.length == [1.0, 1e9]
+    }
+
     /// Converts times in this unit to seconds since 1970.
     pub fn to_seconds(self, times: &mut [f64]) {
         times.iter_mut().for_each(|time| *time = *time * self.length[0] / self.length[1] + self.epoch);

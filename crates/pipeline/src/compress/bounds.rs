@@ -1,17 +1,14 @@
-//! The bounds on the errors, and the sizes that they may be shares of.
+//! The bounds on the errors, as the user gives them and as numbers.
 
-use lpod_core::{Control, Result, Stage, Workers, in_order};
-use lpod_formats::is_present;
+use lpod_core::globe::METRES_A_DEGREE;
 use serde::{Deserialize, Serialize};
-
-use super::input::Input;
 
 /// A bound as the user gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Bound {
     /// In the units of the input.
     Absolute(f64),
-    /// Of the rms.
+    /// Of the smallest robust spread among the components.
     Percent(f64),
 }
 
@@ -27,65 +24,52 @@ impl std::str::FromStr for Bound {
     }
 }
 
-/// Some values by their count, their mean and the sum of their squares about that.
-#[derive(Clone, Copy, Default)]
-struct Spread([f64; 3]);
+/// The component of a position or a velocity that varies least, among those that vary at all.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tightest {
+    /// Its name in the input.
+    pub column: String,
+    /// Its robust spread.
+    pub spread: f64,
+}
 
-impl Spread {
-    fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
-        let (count, sum) = values.clone().fold((0.0, 0.0), |(count, sum), value| (count + 1.0, sum + value));
-        let mean = sum / f64::max(count, 1.0);
-        Self([count, mean, values.map(|value| (value - mean).powi(2)).sum()])
-    }
-
-    fn merge(&mut self, Self([count, mean, squares]): Self) {
-        let [own_count, own_mean, own_squares] = self.0;
-        let (share, apart) = (count / (own_count + count).max(1.0), mean - own_mean);
-        self.0 =
-            [own_count + count, own_mean + share * apart, own_squares + squares + own_count * share * apart * apart];
+impl Tightest {
+    /// `None` if all components are constant.
+    pub(super) fn among(names: &[String], spreads: &[f64]) -> Option<Self> {
+        let varying = names.iter().zip(spreads).filter(|(_, spread)| **spread > 0.0);
+        let (name, &spread) = varying.min_by(|a, b| a.1.total_cmp(b.1))?;
+        Some(Self { column: name.clone(), spread })
     }
 }
 
-/// The rms of a position's component about its track's mean, and of a velocity's about the mean of all tracks.
-pub fn sizes(input: &Input<'_>, fills: &[f64], threads: usize, control: &Control<'_>) -> Result<[f64; 2]> {
-    let positions = input.entries[0].source.description.position.len();
-    // Each track's positions join the total as if their mean were 0.
-    let end_track = |track: &mut [Spread; 6], total: &mut [Spread; 6]| {
-        track[..positions].iter_mut().for_each(|spread| spread.0[1] = 0.0);
-        total.iter_mut().zip(std::mem::take(track)).for_each(|(total, own)| total.merge(own));
-    };
-    let is_measured =
-        |value: &f64| is_present(*value) && !fills.iter().any(|&fill| [fill, f64::from(fill as f32)].contains(value));
-    let new_worker = |cancel| {
-        let mut read = input.reader(cancel);
-        move |unit: usize| {
-            let (mut total, mut track, mut last) = (<[Spread; 6]>::default(), <[Spread; 6]>::default(), None);
-            read(unit, &mut |key, rows, range| {
-                if last.replace(key.clone()).as_ref() != Some(key) {
-                    end_track(&mut track, &mut total);
-                }
-                for (spread, column) in track.iter_mut().zip(&rows.values) {
-                    spread.merge(Spread::of(column[range.clone()].iter().copied().filter(is_measured)));
-                }
-                Ok(())
-            })?;
-            end_track(&mut track, &mut total);
-            Ok(total)
+impl Bound {
+    /// In the units of the input. A share of nothing keeps the values exactly.
+    pub(super) fn absolute(self, tightest: Option<&Tightest>) -> f64 {
+        match self {
+            Self::Absolute(bound) => bound,
+            Self::Percent(percent) => {
+                tightest.map_or(0.0, |tightest| (percent / 100.0 * tightest.spread).min(f64::MAX))
+            }
         }
-    };
-    let (progress, mut done) = (control.tracker(Stage::Measuring, input.rows(0..input.units.len())), 0);
-    let mut total = <[Spread; 6]>::default();
-    in_order(input.units.len(), Workers { threads, jobs_ahead: 4 }, &control.cancel, new_worker, |unit| {
-        if let Some((unit, spreads)) = unit {
-            total.iter_mut().zip(spreads).for_each(|(total, more)| total.merge(more));
-            done += input.rows(unit..unit + 1);
-        }
-        progress(done);
-        Ok(())
-    })?;
-    let rms = |spreads: &[Spread]| {
-        let [count, squares] = [0, 2].map(|at| spreads.iter().map(|spread| spread.0[at]).sum::<f64>());
-        Some((squares / count).sqrt()).filter(|rms| rms.is_finite()).unwrap_or(0.0)
-    };
-    Ok([rms(&total[..positions]), rms(&total[positions..])])
+    }
+}
+
+/// A warning if `bound` is so loose that a component's signal is lost. `quantity` is `position` or `velocity`.
+pub(super) fn erasure_warning(quantity: &str, bound: f64, tightest: &Tightest, in_degrees: bool) -> Option<String> {
+    let Tightest { column, spread } = tightest;
+    if bound <= *spread {
+        return None;
+    }
+    let mut warning = format!(
+        "the bound of {bound} on the {quantity} exceeds the spread of `{column}`, which is {spread:.3e}, so that signal \
+         is lost. Give a smaller --{quantity}-error, such as 1%"
+    );
+    if in_degrees {
+        warning += &format!(
+            ". The bound is in degrees, so it is {:.0} km; {bound} m are {:.3e} degrees",
+            bound * METRES_A_DEGREE / 1000.0,
+            bound / METRES_A_DEGREE
+        );
+    }
+    Some(warning)
 }

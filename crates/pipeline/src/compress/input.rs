@@ -4,17 +4,18 @@ use std::ops::Range;
 use std::path::Path;
 
 use lpod_codec::{BlockWriter, Contents, Sample, TrackKey};
-use lpod_core::{Cancel, Error, Id, Result};
-use lpod_formats::{Description, Rows, Space, Wanted};
+use lpod_core::{Cancel, Error, Id, Result, Threshold};
+use lpod_formats::{Allowance, Description, Rows, Space, Wanted};
 use lpod_import::{CleanOptions, Duplicates, Resampling, Source, SourceReader};
 
+use super::measure::Measurement;
 use crate::config::Config;
 use crate::plan::{self, Entry, Piece};
 
 /// The rows from which the scheme is chosen, and the units that they come from.
-const SAMPLED_ROWS: usize = 1 << 19;
+const SAMPLED_ROWS: Threshold<usize> = Threshold::new(1 << 19, 1000);
 const SAMPLED_UNITS: usize = 16;
-const UNIT_ROWS: u64 = 1 << 20;
+const UNIT_ROWS: Threshold<u64> = Threshold::new(1 << 20, 1000);
 
 /// The configuration by which the survey accepts every row.
 pub fn taking_all(config: &Config) -> Config {
@@ -43,7 +44,7 @@ impl<'a> Input<'a> {
     pub fn new(config: &'a Config, entries: &'a [Entry], scratch: &'a Path) -> Self {
         let whole: Vec<Piece> =
             entries.iter().enumerate().map(|(entry, own)| Piece { entry, parts: own.source.all() }).collect();
-        Self { config, entries, scratch, units: plan::units(entries, &whole, UNIT_ROWS) }
+        Self { config, entries, scratch, units: plan::units(entries, &whole, UNIT_ROWS.get()) }
     }
 
     pub fn rows(&self, units: Range<usize>) -> u64 {
@@ -73,7 +74,7 @@ impl<'a> Input<'a> {
         let mut sample = Sample { tracks: Vec::new(), of_rows: self.rows(0..self.units.len()) };
         let (mut read, units) =
             (self.reader(cancel.clone()), (0..self.units.len()).step_by(self.units.len().div_ceil(SAMPLED_UNITS)));
-        let share = SAMPLED_ROWS / units.len();
+        let share = SAMPLED_ROWS.get() / units.len();
         for unit in units {
             // A short track takes more memory than its rows.
             let (mut taken, mut last) = (0, None);
@@ -129,12 +130,23 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
 }
 
 /// What of the input the file will not hold.
-pub fn losses(config: &Config, sources: &[&Source], cancel: &Cancel) -> Result<Vec<String>> {
+pub fn losses(
+    config: &Config,
+    sources: &[&Source],
+    measured: &Measurement,
+    allowance: Allowance,
+    cancel: &Cancel,
+) -> Result<Vec<String>> {
+    let mut has_nanoseconds = false;
     let mut unused = std::collections::BTreeSet::new();
     for Source { files, .. } in sources {
         let opened = if lpod_formats::is_sequence(files, &config.input) { files } else { &files[..1] };
-        unused.extend(lpod_formats::open(opened, &config.input, cancel)?.0.unused);
+        let (description, _) = lpod_formats::open_within(opened, &config.input, cancel, allowance)?;
+        has_nanoseconds |= description.may_have_nanoseconds;
+        unused.extend(description.unused);
     }
+    let time_spacing = measured.largest_time.next_up() - measured.largest_time;
+    let loses_nanoseconds = has_nanoseconds && measured.has_fractional_times && time_spacing > 1e-9;
     let names: Vec<String> = unused.iter().map(|name| format!("`{name}`")).collect();
     let dropped: u64 =
         sources.iter().map(|source| source.survey.dropped.without_id + source.survey.dropped.without_time).sum();
@@ -143,6 +155,18 @@ pub fn losses(config: &Config, sources: &[&Source], cancel: &Cancel) -> Result<V
         (!names.is_empty()).then(|| format!("these columns are not stored: {}", names.join(", "))),
         (dropped > 0)
             .then(|| format!("{dropped} rows have no id or no time, so they are on no track and are not stored")),
+        loses_nanoseconds.then(|| {
+            format!(
+                "times are stored as seconds in f64, which keeps them to {time_spacing:.1e} s. Nanoseconds do not come back \
+                 exactly; to keep them, count the times from the start of the recording"
+            )
+        }),
+        (time_spacing > 1.0).then(|| {
+            format!(
+                "times are stored in f64, which rounds whole numbers of this size to multiples of {time_spacing}. \
+                 Nanoseconds do not come back exactly; to keep them, count the times from the start of the recording"
+            )
+        }),
         is_scaled.then(|| {
             "the values and their bounds are in the input's own units; give the scales again when you run the file"
                 .into()

@@ -1,15 +1,17 @@
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use lpod_codec::{Columns, Directory, Encoder, MAGIC};
+use lpod_codec::{Columns, Directory, Encoder};
 use lpod_core::{Control, Error, Event, IoContext, Result, Stage, Workers, in_order};
+use lpod_formats::Space;
 use lpod_store::durable::{self, Draft};
 
-use super::bounds::Bound;
+use super::bounds::{Bound, Tightest};
 use super::input::{Input, taking_all};
 use super::parts::{Part, Parts};
 use super::plan::Request;
+use super::replacing::{check_nothing_is_lost, existing_archive};
 use crate::config::Config;
 use crate::plan::{Budget, bytes_of};
 
@@ -23,8 +25,10 @@ pub struct Compressed {
     pub columns: Columns,
     /// The largest error of a position, and of a velocity.
     pub errors: [f64; 2],
-    /// The rms of each that a bound was a share of, if one was.
-    pub sizes: Option<[f64; 2]>,
+    /// The component of each that varies least, whose spread a bound may be a share of.
+    pub tightest: [Option<Tightest>; 2],
+    /// The positions are longitudes and latitudes.
+    pub in_degrees: bool,
     /// The number of rows.
     pub rows: u64,
     /// The size of the files that were read.
@@ -45,7 +49,7 @@ pub fn compress(
     let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
     let threads = Budget::threads_for(config, files.len(), "compressing", [TRAINING_BYTES, THREAD_BYTES])?;
     lpod_store::refuse_to_replace(output, files.iter().map(|file| &*file.location))?;
-    refuse_other_file(output)?;
+    let existing = existing_archive(output, &control.cancel)?;
     let [folder, scratch] = work_folders(config, output)?;
     let _lock = lock(config, &folder, output)?;
     let request = Request { config, files: &files, bounds, threads };
@@ -55,11 +59,18 @@ pub fn compress(
             [&scratch, &folder].into_iter().for_each(|path| drop(durable::remove(path)));
         }
     })?;
+    let all = taking_all(config);
+    let input = Input::new(&all, &plan.entries, &scratch);
+    if let Some(archive) = existing {
+        check_nothing_is_lost(&archive, &input, output, &control.cancel).inspect_err(|error| {
+            if matches!(error, Error::Usage(_)) {
+                [&scratch, &folder].into_iter().for_each(|path| drop(durable::remove(path)));
+            }
+        })?;
+    }
     plan.warnings.iter().for_each(|warning| (control.observer)(Event::Warning(warning)));
-
-    let (all, mut directory) = (taking_all(config), plan.directory());
-    let (input, encoder) =
-        (Input::new(&all, &plan.entries, &scratch), Encoder::new(directory.scheme.clone(), request.fills()));
+    let mut directory = plan.directory();
+    let encoder = Encoder::new(directory.scheme.clone(), &[request.fills(), &plan.suspected_fills].concat());
     let (parts, rows) = (Parts(folder.join(format!("{:016x}", plan.scheme_key()))), input.rows(0..input.units.len()));
     let new_worker = |cancel| {
         let (mut read, parts, encoder) = (input.reader(cancel), &parts, &encoder);
@@ -80,24 +91,13 @@ pub fn compress(
     Ok(Compressed {
         columns: directory.scheme.columns,
         errors: [0, 1].map(|at| finished.iter().fold(0.0, |most: f64, part| most.max(part.errors[at]))),
-        sizes: plan.sizes,
+        tightest: plan.tightest.clone(),
+        in_degrees: plan.entries[0].source.description.space != Space::Flat,
         rows,
         input_bytes: plan.entries.iter().map(|entry| bytes_of(&entry.source.files)).sum(),
         bytes,
         key_bytes: finished.iter().map(|part| part.key_bytes).sum(),
     })
-}
-
-fn refuse_other_file(output: &Path) -> Result<()> {
-    let mut start = [0; MAGIC.len()];
-    let is_ours = File::open(output).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == MAGIC;
-    if is_ours || output.symlink_metadata().is_err() {
-        return Ok(());
-    }
-    Err(Error::Usage(format!(
-        "{} exists, and `lpod compress` did not write it. Choose another name, or remove it",
-        output.display()
-    )))
 }
 
 /// One for the plan and the parts, and one for imported sources. Both are hidden, so no search for input finds them.

@@ -5,8 +5,11 @@
 mod bounds;
 mod input;
 mod job;
+mod measure;
 mod parts;
 mod plan;
+mod replacing;
+mod spread;
 
-pub use bounds::Bound;
+pub use bounds::{Bound, Tightest};
 pub use job::{Compressed, compress};

@@ -4,15 +4,16 @@ use std::path::Path;
 
 use lpod_codec::{Columns, Directory};
 use lpod_core::{Control, Error, Event, Result};
-use lpod_formats::InputFile;
+use lpod_formats::{InputFile, Space};
 use lpod_import::Source;
 use lpod_store::sealed;
 use serde::{Deserialize, Serialize};
 
-use super::bounds::{Bound, sizes};
+use super::bounds::{Bound, Tightest, erasure_warning};
 use super::input::{Input, contents, losses, taking_all};
+use super::measure::measure;
 use crate::config::{Config, survey_key};
-use crate::plan::{Entry, survey_all};
+use crate::plan::{Budget, Entry, survey_all};
 
 /// What a job is asked to do. A saved plan serves only the same request.
 pub struct Request<'a> {
@@ -30,8 +31,10 @@ pub struct Plan {
     pub entries: Vec<Entry>,
     /// The start of a file without blocks.
     front: Vec<u8>,
-    /// What the bounds are shares of, if any is.
-    pub sizes: Option<[f64; 2]>,
+    /// Of the position, and of the velocity.
+    pub tightest: [Option<Tightest>; 2],
+    /// Values that look like fills, and so are kept exactly like those in `clean.missing`.
+    pub suspected_fills: Vec<f64>,
     pub warnings: Vec<String>,
 }
 
@@ -77,18 +80,33 @@ impl Request<'_> {
                 "the input has {what}, so give --{flag}-error: a number, a share such as 1%, or 0 to keep them exactly"
             )));
         }
-        warnings.extend(losses(config, &sources, &control.cancel)?);
-        let has_share = self.bounds.iter().any(|bound| matches!(bound, Some(Bound::Percent(_))));
-        let sizes = has_share.then(|| sizes(&input, self.fills(), self.threads, control)).transpose()?;
-        let [position_error, velocity_error] = [0, 1].map(|at| match self.bounds[at].filter(|_| counts[at] > 0) {
-            Some(Bound::Absolute(bound)) => bound,
-            Some(Bound::Percent(percent)) => (percent / 100.0 * sizes.unwrap_or_default()[at]).min(f64::MAX),
-            None => 0.0,
+        let sample = input.sample(&control.cancel)?;
+        let measured = measure(&input, &sample, self.fills(), self.threads, control)?;
+        let allowance = Budget::new(config, None, self.files.len())?.allowance;
+        warnings.extend(losses(config, &sources, &measured, allowance, &control.cancel)?);
+        let fill_warnings = measured.fills.warnings(&self.config.clean).into_iter();
+        warnings.extend(fill_warnings.map(|warning| warning + " when you run the file. They are kept exactly"));
+
+        let spreads = measured.spreads();
+        let (position_spreads, velocity_spreads) = spreads.split_at(counts[0]);
+        let tightest =
+            [Tightest::among(&first.position, position_spreads), Tightest::among(&first.velocity, velocity_spreads)];
+        let errors = [0, 1].map(|at| {
+            let bound = self.bounds[at].filter(|_| counts[at] > 0);
+            bound.map_or(0.0, |bound| bound.absolute(tightest[at].as_ref()))
         });
+        for (at, tightest) in tightest.iter().enumerate() {
+            let in_degrees = at == 0 && first.space != Space::Flat;
+            warnings
+                .extend(tightest.as_ref().and_then(|own| erasure_warning(names[at].1, errors[at], own, in_degrees)));
+        }
+
+        let [position_error, velocity_error] = errors;
         let columns = Columns { positions: counts[0], velocities: counts[1], position_error, velocity_error };
-        let scheme = lpod_codec::train(&input.sample(&control.cancel)?, columns, self.fills())?;
+        let suspected_fills = measured.fills.values();
+        let scheme = lpod_codec::train(&sample, columns, &[self.fills(), &suspected_fills].concat())?;
         let [front, _] = Directory { contents, scheme, blocks: Vec::new() }.ends();
-        Ok(Plan { fingerprint: self.fingerprint(), entries, front, sizes, warnings })
+        Ok(Plan { fingerprint: self.fingerprint(), entries, front, tightest, suspected_fills, warnings })
     }
 }
 
@@ -102,6 +120,8 @@ impl Plan {
 
     /// Tells one scheme from another, as another kind of CPU may find for the same request.
     pub fn scheme_key(&self) -> u64 {
-        twox_hash::XxHash3_64::oneshot_with_seed(self.fingerprint, &self.front)
+        let fills = self.suspected_fills.iter().flat_map(|fill| fill.to_le_bytes());
+        let described: Vec<u8> = self.front.iter().copied().chain(fills).collect();
+        twox_hash::XxHash3_64::oneshot_with_seed(self.fingerprint, &described)
     }
 }

@@ -63,12 +63,17 @@ fn reaches_64(column: &[f64]) -> bool {
     )
 }
 
-/// Counts the likely fills in some `rows` of a position or a velocity, whose other rows show what lies beside them.
-pub fn look(vector: &[Vec<f64>], time: &[f64], rows: Range<usize>, id: &Id, flaws: &mut Flaws) {
+/// A quick test that passes over nearly all rows of measurements.
+pub fn may_hold_any(vector: &[Vec<f64>], rows: Range<usize>) -> bool {
     let is_suspect = |(c, column): (usize, &Vec<f64>)| {
         (c == 0 || reaches_64(&column[rows.clone()])) && may_hold_fill(&column[rows.clone()])
     };
-    if !vector.iter().enumerate().any(is_suspect) {
+    vector.iter().enumerate().any(is_suspect)
+}
+
+/// Counts the likely fills in some `rows` of a position or a velocity, whose other rows show what lies beside them.
+pub fn look(vector: &[Vec<f64>], time: &[f64], rows: Range<usize>, id: &Id, flaws: &mut Flaws) {
+    if !may_hold_any(vector, rows.clone()) {
         return;
     }
     let distance = |a: usize, b: usize| vector.iter().map(|x| (x[a] - x[b]).powi(2)).sum::<f64>().sqrt();

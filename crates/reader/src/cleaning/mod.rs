@@ -13,7 +13,7 @@
 //! `chain` leaves out the steps that a source and a pass do not need.
 
 mod chain;
-mod fills;
+pub mod fills;
 mod jumps;
 mod missing;
 mod repeats;

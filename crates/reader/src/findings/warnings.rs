@@ -24,9 +24,13 @@ impl Flaws {
         warnings
     }
 
-    fn fill_warnings(&self, clean: &CleanOptions) -> Vec<String> {
-        let likely = || self.fills.iter().filter(|fill| fill.abrupt_edges > 0 && 2 * fill.abrupt_edges >= fill.edges);
-        let values = clean.missing.iter().flatten().copied().chain(likely().map(|fill| fill.value));
+    /// Those that tracks mostly reach or leave abruptly.
+    pub(crate) fn likely_fills(&self) -> impl Iterator<Item = &Fill> {
+        self.fills.iter().filter(|fill| fill.abrupt_edges > 0 && 2 * fill.abrupt_edges >= fill.edges)
+    }
+
+    pub(crate) fn fill_warnings(&self, clean: &CleanOptions) -> Vec<String> {
+        let values = clean.missing.iter().flatten().copied().chain(self.likely_fills().map(|fill| fill.value));
         let list = values.map(spelled).collect::<Vec<_>>().join(", ");
         let warning = |Fill { value, rows, example, .. }: &Fill| {
             let what = match *value == 0.0 {
@@ -35,7 +39,7 @@ impl Flaws {
             };
             format!("{rows} rows have {what} (such as {example}). If so, set clean.missing = [{list}]")
         };
-        likely().map(warning).collect()
+        self.likely_fills().map(warning).collect()
     }
 
     fn noise_warning(&self, clean: &CleanOptions) -> Option<String> {
