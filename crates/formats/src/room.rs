@@ -1,3 +1,5 @@
+//! The memory for what a container forces to be held whole, such as a compressed array or a chunk.
+
 use std::cell::Cell;
 use std::rc::Rc;
 
@@ -7,20 +9,23 @@ use crate::storage::InputFile;
 
 const MIB: usize = 1 << 20;
 
-/// The memory for what a container forces to be held whole, such as a compressed array or a chunk.
+/// A file has up to this many lists of about one size, such as its counts and its ids.
+const LISTS_A_FILE: usize = 3;
+
+/// How much one open file may hold.
 #[derive(Clone, Copy, Debug)]
 pub struct Allowance {
     /// The most for one file.
     pub bytes: usize,
-    /// The memory budget that this follows from, for messages.
-    pub budget: usize,
-    /// How many files may be open at once, for messages.
+    /// What a memory budget needs beside the allowances, for messages.
+    pub overhead: usize,
+    /// How many files a large budget would open at once, for messages.
     pub sharers: usize,
 }
 
 impl Default for Allowance {
     fn default() -> Self {
-        Self { bytes: 256 * MIB, budget: 512 * MIB, sharers: 1 }
+        Self { bytes: 256 * MIB, overhead: 256 * MIB, sharers: 1 }
     }
 }
 
@@ -28,47 +33,83 @@ impl Default for Allowance {
 #[derive(Clone)]
 pub struct Room {
     allowance: Allowance,
-    taken: Rc<Cell<usize>>,
-    /// What would be taken if every array were read.
-    possible: Rc<Cell<usize>>,
+    usage: Rc<Usage>,
+}
+
+#[derive(Default)]
+struct Usage {
+    lists: Cell<usize>,
+    arrays: Cell<usize>,
+    /// What compressed arrays would take if all were read.
+    possible_arrays: Cell<usize>,
+    largest_chunk: Cell<usize>,
+}
+
+fn add(count: &Cell<usize>, bytes: usize) {
+    count.set(count.get().saturating_add(bytes));
 }
 
 impl Room {
     pub fn new(allowance: Allowance) -> Self {
-        Self { allowance, taken: Rc::default(), possible: Rc::default() }
+        Self { allowance, usage: Rc::default() }
     }
 
-    pub fn may_take(&self, bytes: usize) {
-        self.possible.set(self.possible.get().saturating_add(bytes));
+    /// Notes a compressed array that may be read later.
+    pub fn expect_array(&self, bytes: usize) {
+        add(&self.usage.possible_arrays, bytes);
+    }
+
+    /// Notes a chunk that may be unpacked later.
+    pub fn expect_chunk(&self, bytes: usize) {
+        self.usage.largest_chunk.set(self.usage.largest_chunk.get().max(bytes));
+    }
+
+    fn taken(&self) -> usize {
+        self.usage.lists.get().saturating_add(self.usage.arrays.get())
     }
 
     pub fn spoken_for(&self) -> usize {
-        self.taken.get().saturating_add(self.possible.get())
+        self.taken().saturating_add(self.usage.possible_arrays.get())
     }
 
     pub fn left(&self) -> usize {
-        self.allowance.bytes.saturating_sub(self.taken.get())
+        self.allowance.bytes.saturating_sub(self.taken())
     }
 
-    /// Fails unless `bytes` more fit. `remedy` says how the file could do without.
-    pub fn check(&self, file: &InputFile, bytes: usize, what: &str, remedy: &str) -> Result<()> {
-        let (Allowance { bytes: allowed, budget, sharers }, needed) =
-            (self.allowance, self.taken.get().saturating_add(bytes));
-        if needed <= allowed {
+    /// Fails unless a chunk of `bytes` can be unpacked.
+    pub fn check_chunk(&self, file: &InputFile, bytes: usize, what: &str) -> Result<()> {
+        self.expect_chunk(bytes);
+        self.check(file, bytes, 0, what, "write it again in smaller chunks")
+    }
+
+    /// Takes the room for an expected array, until the file is closed.
+    pub fn take_array(&self, file: &InputFile, bytes: usize, what: &str) -> Result<()> {
+        self.check(file, bytes, 0, what, "save it without compression")?;
+        add(&self.usage.arrays, bytes);
+        Ok(())
+    }
+
+    /// Takes the room for a list with an item for each track or array, until the file is closed.
+    pub fn take_list(&self, file: &InputFile, bytes: usize, what: &str) -> Result<()> {
+        self.check(file, bytes, bytes.saturating_mul(LISTS_A_FILE), what, "save fewer tracks in each file")?;
+        add(&self.usage.lists, bytes);
+        Ok(())
+    }
+
+    /// The budget in the error must do for the whole file, so it counts all that is expected and `more_lists`.
+    fn check(&self, file: &InputFile, bytes: usize, more_lists: usize, what: &str, remedy: &str) -> Result<()> {
+        if bytes <= self.left() {
             return Ok(());
         }
-        // A larger budget also goes to sorting, and a file may have more arrays of this size to come.
-        let more = (needed - allowed).saturating_add(bytes.saturating_mul(5)).saturating_add(128 * MIB);
+        let Usage { lists, possible_arrays, largest_chunk, .. } = &*self.usage;
+        let needs = [lists.get(), more_lists, possible_arrays.get(), largest_chunk.get(), MIB];
+        let needed = needs.into_iter().fold(0, usize::saturating_add);
+        let budget = needed.saturating_mul(self.allowance.sharers).saturating_add(self.allowance.overhead);
         Err(Error::Usage(format!(
             "{}: {what} must be held whole, and its {} MiB do not fit the memory budget. Give --memory {}MiB, or {remedy}",
             file.location,
             bytes.div_ceil(MIB),
-            more.saturating_mul(sharers).saturating_add(budget).div_ceil(MIB),
+            budget.div_ceil(MIB),
         )))
-    }
-
-    /// The same for bytes that stay until the file is closed.
-    pub fn take(&self, file: &InputFile, bytes: usize, what: &str, remedy: &str) -> Result<()> {
-        self.check(file, bytes, what, remedy).map(|()| self.taken.set(self.taken.get() + bytes))
     }
 }

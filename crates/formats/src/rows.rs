@@ -150,6 +150,11 @@ impl Rows {
         }
     }
 
+    /// The bytes of the ids that are text.
+    pub fn id_bytes(&self) -> usize {
+        self.runs.iter().map(|run| if let Id::Text(text) = &run.id { text.len() } else { 0 }).sum()
+    }
+
     /// Each run with its rows.
     pub fn by_run(&self) -> impl Iterator<Item = (&Run, Range<usize>)> {
         self.runs.iter().scan(0, |start, run| Some((run, std::mem::replace(start, run.end)..run.end)))

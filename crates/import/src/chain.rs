@@ -5,6 +5,7 @@ use std::ops::Range;
 use lpod_core::{Cancel, Result};
 use lpod_formats::{Allowance, Decoder, Description, InputFile, InputOptions, Layout, Portion, Rows, Space};
 
+use crate::id_limit;
 use crate::snapshots::Snapshots;
 
 /// What the decoder of a local file buffers: a page, its unpacked form and a dictionary for each of eight columns, at the
@@ -67,6 +68,9 @@ impl Decoder for Chain<'_> {
         while let Some(current) = &mut self.current {
             current.use_threads(self.threads);
             if current.read(rows)? {
+                if id_limit::applies_to(&self.description) {
+                    id_limit::check(self.file, rows)?;
+                }
                 self.snapshots.iter_mut().try_for_each(|snapshots| snapshots.complete(self.file, rows))?;
                 return Ok(true);
             }

@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Cancel, Error, Id, IoContext, Result};
+use lpod_core::{Cancel, Error, Id, IoContext, Result, Threshold};
 use lpod_formats::{Allowance, Content, Decoder, InputFile, InputOptions, Opened, Placeholders, Portion, Seekable};
 use lpod_store::durable;
 
@@ -15,7 +15,7 @@ use crate::surveyor::Surveyor;
 use crate::units::{self, Making, Unit};
 
 /// The space for a smaller source is checked only if it is the first of its kind.
-const PREVIEWED_FROM: u64 = 16 << 20;
+const PREVIEWED_FROM: Threshold<u64> = Threshold::new(16 << 20, 1);
 
 fn is_divided<'u>(units: impl IntoIterator<Item = &'u Unit>) -> bool {
     units.into_iter().flat_map(Unit::with_parts).any(|unit| unit.portion.is_some())
@@ -104,6 +104,7 @@ impl<'a> Importer<'a> {
             allowance: self.allowance,
             memory,
             takes_labels: self.options.label.is_some(),
+            checks_ids_of: None,
         }
     }
 
@@ -147,7 +148,7 @@ impl<'a> Importer<'a> {
     /// Says how much space `bytes` of this source and the sources like it need, and fails unless that is free.
     fn check_space(&self, files: &[InputFile], bytes: u64, folder: &Path) -> Result<()> {
         let alike = self.forecast.and_then(|forecast| forecast.take(files));
-        if bytes == 0 || alike.is_none() && bytes < PREVIEWED_FROM {
+        if bytes == 0 || alike.is_none() && bytes < PREVIEWED_FROM.get() {
             return Ok(());
         }
         let Preview { growth: Some(growth), is_stream, .. } = self.preview(files)? else { return Ok(()) };

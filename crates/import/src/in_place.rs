@@ -3,10 +3,11 @@
 use std::ops::{ControlFlow, Range};
 
 use crossbeam_channel::bounded;
-use lpod_core::{Cancel, Result};
+use lpod_core::{Cancel, Result, Threshold};
 use lpod_formats::{Allowance, Content, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted};
 
 use crate::chain::check_alike;
+use crate::id_limit;
 use crate::options::CleanOptions;
 use crate::source::{Access, Source, in_source};
 use crate::source_reader::SourceReader;
@@ -15,7 +16,7 @@ use crate::surveyor::{Surveyor, TrackSpan};
 
 /// Pages and dictionaries of two columns, and the findings that wait their turn.
 const BYTES_A_THREAD: usize = 8 << 20;
-const SPANS_A_FINDING: usize = 2048;
+const SPANS_A_FINDING: Threshold<usize> = Threshold::new(2048, 4);
 const FINDINGS_AHEAD: usize = 8;
 
 /// What a slice of a file shows, in order. Slices do not depend on the threads, so neither does the survey.
@@ -45,6 +46,7 @@ fn show(finding: Finding, offset: u64, surveyor: &mut Surveyor) -> ControlFlow<(
     if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
 }
 
+#[derive(Clone, Copy)]
 pub struct InPlace<'a> {
     pub options: &'a InputOptions,
     pub clean: &'a CleanOptions,
@@ -54,6 +56,8 @@ pub struct InPlace<'a> {
     /// Bytes that are free beyond those of one reader.
     pub memory: usize,
     pub takes_labels: bool,
+    /// The file that is being scanned, if the length of its ids is to be checked.
+    pub checks_ids_of: Option<&'a InputFile>,
 }
 
 impl InPlace<'_> {
@@ -73,7 +77,8 @@ impl InPlace<'_> {
                 found.get_or_insert_with(|| (own.clone(), Surveyor::new(cut_rows.max(content.least_part()))));
             check_alike(file, &own, description)?;
 
-            if self.add_file(file, &*content, entries.iter().sum(), surveyor)?.is_break() {
+            let scanner = InPlace { checks_ids_of: id_limit::applies_to(&own).then_some(file), ..*self };
+            if scanner.add_file(file, &*content, entries.iter().sum(), surveyor)?.is_break() {
                 return Ok(None);
             }
             entries.push(content.entries());
@@ -173,6 +178,7 @@ impl InPlace<'_> {
             let (mut steps, mut spans, mut labels) = (Steps::default(), Vec::new(), Labels::default());
             while decoder.refill(usize::from(self.takes_labels), &mut rows)? {
                 self.cancel.check()?;
+                self.checks_ids_of.map_or(Ok(()), |file| id_limit::check(file, &rows))?;
                 if rows.dropped != Dropped::default() || rows.runs.iter().any(|run| untracked.contains(&run.id)) {
                     return take(Finding::Strays);
                 }
@@ -183,7 +189,8 @@ impl InPlace<'_> {
                 spans.extend(
                     runs.filter_map(|(run, range)| TrackSpan::new(&run.id, run.offset, &rows.time[range], &mut steps)),
                 );
-                if spans.len() >= SPANS_A_FINDING && take(Finding::Tracks(std::mem::take(&mut spans)))?.is_break() {
+                if spans.len() >= SPANS_A_FINDING.get() && take(Finding::Tracks(std::mem::take(&mut spans)))?.is_break()
+                {
                     return Ok(ControlFlow::Break(()));
                 }
             }

@@ -21,6 +21,7 @@
 //! ```
 
 mod chain;
+mod id_limit;
 mod import;
 mod importer;
 mod in_place;

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use lpod_core::Result;
 use lpod_formats::{Content, InputFile, Opened, Rows};
 
+use crate::id_limit;
 use crate::order::IdOrder;
 use crate::scratch::stored_bytes;
 
@@ -26,6 +27,9 @@ impl Preview {
         let (mut decoder, mut rows, mut order) = (content.into_decoder()?, Rows::default(), IdOrder::default());
         let (mut ids, mut on_tracks, mut count, mut bytes) = (HashSet::new(), 0, 0, 0);
         while count < ROWS && decoder.refill(description.width(), &mut rows)? {
+            if id_limit::applies_to(&description) {
+                id_limit::check(&files[0], &rows)?;
+            }
             order.add(&rows);
             ids.extend(rows.runs.iter().map(|run| run.id.clone()));
             (on_tracks, bytes) = (on_tracks + rows.len(), bytes + stored_bytes(&rows));

@@ -18,6 +18,11 @@ const BYTES_A_ROW: usize = 80;
 const FIRST_BYTES: usize = 2 << 20;
 const SPELL: Duration = Duration::from_millis(120);
 
+/// What a chunk counts as, in rows. Long ids of short tracks can take more memory than the numbers.
+fn weight(rows: &Rows) -> usize {
+    rows.len() + rows.id_bytes() / BYTES_A_ROW
+}
+
 enum Message {
     Chunk(Rows),
     /// How the reading of some parts ended.
@@ -72,7 +77,7 @@ impl Supplier {
     ) -> bool {
         let outcome = reader.read(source, parts, wanted, &mut |rows| {
             let finished = Instant::now();
-            self.rows_out += rows.len();
+            self.rows_out += weight(rows);
             self.messages.send(Message::Chunk(std::mem::take(rows))).map_err(|_| Error::Interrupted)?;
             *rows = self.spare()?;
             self.note_idle(finished.elapsed());
@@ -98,7 +103,7 @@ impl Supplier {
                 true => self.used.recv().map_err(|_| Error::Interrupted)?,
                 false => self.used.try_recv().unwrap_or_default(),
             };
-            self.rows_out -= rows.len();
+            self.rows_out -= weight(&rows);
             if self.rows_out <= self.allowed {
                 return Ok(if rows.time.capacity() > 4 * CHUNK_ROWS { Rows::default() } else { rows });
             }

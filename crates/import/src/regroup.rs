@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
 
-use lpod_core::{Cancel, Id};
+use lpod_core::{Cancel, Id, Threshold};
 
 use crate::scratch::{BUFFER_BYTES, Packet, PacketReader, PacketWriter};
 use crate::slots::Slots;
@@ -17,7 +17,7 @@ const BYTES_A_RUN: usize = 3 * BUFFER_BYTES;
 
 /// Short packets keep small what is held of each run while it is merged.
 const PACKET_ROWS: usize = 256;
-const BYTES_A_MARK: u64 = 16 << 10;
+const BYTES_A_MARK: Threshold<u64> = Threshold::new(16 << 10, 512);
 
 /// Sorted runs in one file.
 pub struct Spill {
@@ -29,7 +29,7 @@ pub struct Spill {
 }
 
 fn mark(marks: &mut Vec<u64>, offset: u64) {
-    if marks.last().is_none_or(|last| offset >= last + BYTES_A_MARK) {
+    if marks.last().is_none_or(|last| offset >= last + BYTES_A_MARK.get()) {
         marks.push(offset);
     }
 }

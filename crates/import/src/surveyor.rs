@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::hash::BuildHasher;
 
-use lpod_core::Id;
+use lpod_core::{Id, Threshold};
 use lpod_formats::{Dropped, Labels};
 
 use crate::options::CleanOptions;
@@ -11,7 +11,7 @@ use crate::steps::Steps;
 use crate::survey::{SplitPoint, Survey};
 
 /// Past this many tracks, ids must ascend for the order to be known good.
-const IDS_REMEMBERED: usize = 400_000;
+const IDS_REMEMBERED: Threshold<usize> = Threshold::new(400_000, 8);
 
 /// Consecutive rows of one id, by what a survey needs of them.
 pub struct TrackSpan {
@@ -106,7 +106,7 @@ impl Surveyor {
         self.end_track();
         let survey = &mut self.survey;
         self.ascending &= survey.ends.as_ref().is_none_or(|[_, (previous, _)]| previous < id);
-        self.seen.take_if(|seen| seen.len() >= IDS_REMEMBERED);
+        self.seen.take_if(|seen| seen.len() >= IDS_REMEMBERED.get());
         let hash = foldhash::quality::FixedState::default().hash_one(id);
         let is_new = self.seen.as_mut().is_some_and(|seen| seen.insert(hash));
         self.ordered &= self.ascending || is_new;

@@ -27,7 +27,7 @@ impl Draft {
         let folder = folder_of(path);
         fault::step("create", path).and_then(|()| fs::create_dir_all(folder)).doing("create", folder)?;
         // Not tempfile's own mode, which would hide results from the user's group.
-        let create = |name: &Path| File::options().write(true).create_new(true).open(name);
+        let create = |name: &Path| File::options().read(true).write(true).create_new(true).open(name);
         let file = tempfile::Builder::new().prefix(DRAFT_PREFIX).rand_bytes(12).make_in(folder, create);
         Ok(Self { file: file.doing("write", path)?, path: path.to_owned() })
     }
@@ -37,7 +37,7 @@ impl Draft {
         &self.path
     }
 
-    /// The open file.
+    /// The open file. What was written to it can be read back.
     pub fn file(&self) -> &File {
         self.file.as_file()
     }

@@ -38,7 +38,7 @@ impl Bytes {
 
     /// A piece of `size` bytes that is unpacked when it is first read, and then kept.
     pub fn packed(&self, name: &str, size: u64, room: &Room, unpack: Unpack) -> Self {
-        room.may_take(size as usize);
+        room.expect_array(size as usize);
         let packed = Packed { name: name.into(), size, unpack, room: room.clone(), held: RefCell::default() };
         Self { packed: Some(Rc::new(packed)), ..self.clone() }
     }
@@ -62,7 +62,7 @@ impl Bytes {
         let mut held = packed.held.borrow_mut();
         if held.is_none() {
             let what = format!("the compressed array `{}`", packed.name);
-            packed.room.take(&self.file, packed.size as usize, &what, "save it without compression")?;
+            packed.room.take_array(&self.file, packed.size as usize, &what)?;
             let (mut bytes, mut stream) = (Vec::with_capacity(packed.size as usize), (packed.unpack)(self));
             // Reading on to the end checks the checksum.
             let read =

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use lpod_core::simd::Cpu;
-use lpod_core::{Basis, Shape};
+use lpod_core::{Basis, Shape, Threshold};
 use lpod_stats::{BLOCKS, Meter, Moments, Pooled, jackknife, quarter_octaves};
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,7 @@ use super::windows::Window;
 
 pub const SETS: [&str; 3] = ["held_back", "fitted", "generated"];
 /// Of each set.
-const MOST_JUDGED: usize = 4096;
+const MOST_JUDGED: Threshold<usize> = Threshold::new(4096, 100);
 const WINDOWS_AT_ONCE: usize = 64;
 const TRACKS_SHOWN: usize = 3;
 
@@ -62,7 +62,7 @@ impl Judged {
         own_lags.dedup();
         let moments = [own_lags, quarter_octaves(shape.length)].map(|lags| Moments::new(shape, lags));
         let (mut judged, mut velocity) = (Self { moments, tracks: Vec::new(), examples: Vec::new() }, Vec::new());
-        let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_JUDGED).max(1)).collect();
+        let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_JUDGED.get()).max(1)).collect();
         for some in windows.chunks(WINDOWS_AT_ONCE) {
             crate::vectors::velocities(
                 basis,
@@ -160,7 +160,7 @@ fn nearest(windows: &[Window], fitted: &[Window]) -> [f64; 2] {
         shapes.col_iter_mut().for_each(|mut shape| shape /= shape.norm_l2().max(f64::MIN_POSITIVE));
         shapes
     };
-    let own = shapes(&windows[..windows.len().min(MOST_JUDGED)]);
+    let own = shapes(&windows[..windows.len().min(MOST_JUDGED.get())]);
     let mut largest = vec![0.0f64; own.ncols()];
     for some in fitted.chunks(4 * WINDOWS_AT_ONCE) {
         let correlations = shapes(some).transpose() * &own;

@@ -1,5 +1,6 @@
 //! Where tracks start, and what the flow is like there.
 
+use lpod_core::Threshold;
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +9,7 @@ use super::windows::Window;
 
 const MOST_COMPONENTS: usize = 24;
 const WINDOWS_A_COMPONENT: usize = 64;
-const MOST_FITTED: usize = 8192;
+const MOST_FITTED: Threshold<usize> = Threshold::new(8192, 100);
 /// A start outside the box of the fitted ones is drawn again, this often at most.
 const TRIES: usize = 20;
 /// The network sees a start only faintly, or it could learn each track by heart from where it starts.
@@ -64,7 +65,7 @@ pub struct Surroundings {
 
 impl Starts {
     pub fn fitted(windows: &[Window]) -> Self {
-        let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_FITTED)).collect();
+        let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_FITTED.get())).collect();
         // A window at rest has no logarithm.
         let least = 1e-3 * windows.iter().map(|window| window.size()).sum::<f64>() / windows.len() as f64;
         let raw: Vec<Vec<f64>> =

@@ -1,11 +1,11 @@
 //! The windows that a model learns from, and those that it is judged by.
 
-use lpod_core::{Control, Result, Stage};
+use lpod_core::{Control, Result, Stage, Threshold};
 use lpod_stats::{BLOCKS, block_of};
 use lpod_store::FinishedRun;
 
 /// The most numbers that are held. Of a larger run, every so many windows are taken.
-const MOST_NUMBERS: usize = 1 << 22;
+const MOST_NUMBERS: Threshold<usize> = Threshold::new(1 << 22, 1 << 14);
 /// One block of tracks in this many is held back.
 const HELD_BACK: usize = 8;
 
@@ -38,7 +38,7 @@ impl Window {
 /// Those to fit, and those of the tracks that are held back.
 pub fn read(run: &FinishedRun, modes: usize, control: &Control<'_>) -> Result<[Vec<Window>; 2]> {
     let (summary, dims, mut sets) = (&run.summary, run.summary.dims, [Vec::new(), Vec::new()]);
-    let each = (summary.windows as usize).div_ceil(MOST_NUMBERS / (dims * (modes + 2) + 16));
+    let each = (summary.windows as usize).div_ceil(MOST_NUMBERS.get() / (dims * (modes + 2) + 16));
     let (progress, mut done) = (control.tracker(Stage::Fitting, summary.windows), 0);
     run.coefficient_tables(0..usize::MAX, &mut |table| {
         let (sources, ids) = (table.get_texts("source")?, table.get_texts("id")?);

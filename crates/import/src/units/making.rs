@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Cancel, Id, IoContext, Result, Workers, in_order};
+use lpod_core::{Cancel, Id, IoContext, Result, Threshold, Workers, in_order};
 use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted};
 use lpod_store::durable::{self, Draft};
 
@@ -15,12 +15,12 @@ use crate::regroup::{Sorter, Spill};
 use crate::snapshots::check_rows;
 
 /// A unit with more runs merges them into one.
-const MOST_RUNS: usize = 6;
+const MOST_RUNS: Threshold<usize> = Threshold::new(6, 2);
 /// What a thread takes beside its decoder and its sorted run, and the shortest run that is worth a thread.
 const BUFFERS: usize = 8 << 20;
 const LEAST_SORT: usize = 32 << 20;
 /// One row in two to this power is sampled.
-const SAMPLING_BITS: u32 = 14;
+const SAMPLING_BITS: Threshold<u32> = Threshold::new(14, 5);
 
 #[derive(Clone, Copy)]
 pub struct Making<'a> {
@@ -111,14 +111,14 @@ impl Making<'_> {
             for (run, range) in rows.by_run() {
                 // Multiples of the golden ratio spread evenly, whatever period the rows have.
                 let is_sampled = |row: &usize| {
-                    (number + *row as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SAMPLING_BITS) == 0
+                    (number + *row as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SAMPLING_BITS.get()) == 0
                 };
                 sample.extend(range.clone().filter(is_sampled).map(|_| run.id.clone()));
                 sorter.push(&run.id, &records[range.start * stride..range.end * stride]).doing("write", &path)?;
             }
             number += rows.len() as u64;
         }
-        let spill = if sorter.runs() <= MOST_RUNS {
+        let spill = if sorter.runs() <= MOST_RUNS.get() {
             sorter.into_spill()
         } else {
             draft = Draft::new(&path)?;

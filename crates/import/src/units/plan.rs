@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
+use lpod_core::Threshold;
 use lpod_formats::{InputFile, InputOptions, Layout, Portion};
 
 const UNIT_BYTES: std::ops::RangeInclusive<u64> = 64 << 10..=96 << 20;
 const FEWEST_UNITS: u64 = 16;
 /// A reader has each unit's file open, and a buffer for each of its runs.
-const MOST_UNITS: usize = 128;
+const MOST_UNITS: Threshold<usize> = Threshold::new(128, 3);
 /// A smaller file is read in less time than it takes to divide it.
-const DIVIDED_FROM: u64 = 8 << 20;
+const DIVIDED_FROM: Threshold<u64> = Threshold::new(8 << 20, 16 << 10);
 
 pub struct Unit {
     pub name: String,
@@ -40,7 +41,7 @@ pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Unit> 
     for (at, file) in files.iter().enumerate() {
         let unit = |portion, bytes| Unit { name: String::new(), files: at..at + 1, portion, parts: Vec::new(), bytes };
         // In a snapshot, a row's place may be its id.
-        if file.size >= DIVIDED_FROM.max(2 * aim) && options.layout != Layout::Snapshots {
+        if file.size >= DIVIDED_FROM.get().max(2 * aim) && options.layout != Layout::Snapshots {
             let count = file.size / aim;
             smallest.extend((0..count).map(|index| unit(Some(Portion { index, count }), file.size / count)));
         } else if let Some(last) = smallest.last_mut().filter(|last| last.bytes < aim && last.portion.is_none()) {
@@ -60,7 +61,7 @@ pub fn unit_names(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<
 /// Gathers the smallest units, which are counted from `first`, into no more than a reader can have open.
 fn merged(smallest: Vec<Unit>, first: usize, source: u64) -> Vec<Unit> {
     let (all, mut smallest) = (smallest.len(), smallest.into_iter());
-    let count = MOST_UNITS.min(all);
+    let count = MOST_UNITS.get().min(all);
     let unit = |at: usize| {
         let [start, end] = [at, at + 1].map(|at| first + at * all / count);
         let (name, mut own) =

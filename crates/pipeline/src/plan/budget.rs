@@ -1,6 +1,6 @@
 //! How many threads fit the memory budget. Nothing here affects a result.
 
-use lpod_core::{Error, Result};
+use lpod_core::{Error, Result, Threshold};
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
 use lpod_formats::{Allowance, REMOTE_MEMORY, is_url};
@@ -24,6 +24,8 @@ const SURVEY: usize = 8 * MIB;
 const SORT: std::ops::RangeInclusive<usize> = 4 * MIB..=64 * MIB;
 /// Rows for a worker to go on with while its reader waits for a page of each column. Fewer than the least are of no use.
 const READ_AHEAD: std::ops::RangeInclusive<usize> = MIB..=24 * MIB;
+/// Advice allows for windows of this many samples, until their length is known.
+const USUAL_LENGTH: usize = 1000;
 /// A figure as pixels, as a tree and as a PNG.
 const FIGURE: usize = 24 * MIB;
 
@@ -119,7 +121,8 @@ impl Budget {
             return Err(config.error("group.by", problem));
         }
         if bytes < least {
-            let job = length.map_or("reading".into(), |length| format!("a window of {length} samples"));
+            let job = format!("a window of {} samples", length.unwrap_or(USUAL_LENGTH));
+            let least = if length.is_some() { least } else { least.max(usual_least(config, base, reader)) };
             return Err(too_small(config, &job, least));
         }
         let fitting = |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
@@ -132,14 +135,16 @@ impl Budget {
         // An earlier covariance stays in memory while added files are surveyed.
         let spare = ((bytes - base).saturating_sub(first.shared) / survey_threads).saturating_sub(reader + SURVEY);
         let sort_bytes = spare.clamp(*SORT.start(), *SORT.end());
+        let sharers = threads.min(files.max(1));
         Ok(Self {
             bytes,
             survey_threads,
-            sort_bytes,
+            sort_bytes: Threshold::new(sort_bytes, 8 << 10).get(),
             allowance: Allowance {
                 bytes: SourceReader::MEMORY + spare.saturating_sub(sort_bytes),
-                budget: bytes,
-                sharers: survey_threads,
+                overhead: (base + first.shared + sharers * (reader - SourceReader::MEMORY + SURVEY + SORT.end()))
+                    .max(usual_least(config, base, reader)),
+                sharers,
             },
             first: crew(first),
             solver_threads: solver_threads.min(threads),
@@ -148,6 +153,12 @@ impl Budget {
             for_all_threads,
         })
     }
+}
+
+/// The least budget for the passes, while the survey has still to show how long the windows are.
+fn usual_least(config: &Config, base: usize, reader: usize) -> usize {
+    let needs = needs(config, config.window.length.unwrap_or(USUAL_LENGTH), reader, 0);
+    base + needs.iter().map(|need| need.shared + need.each).max().unwrap_or(0)
 }
 
 /// Pass 1, the eigenproblem, pass 2 and the report, for three components.

@@ -3,6 +3,7 @@
 use std::hash::Hasher;
 use std::ops::Range;
 
+use lpod_core::Threshold;
 use lpod_formats::InputFile;
 use lpod_import::Source;
 use lpod_reader::WindowOptions;
@@ -14,7 +15,7 @@ const UNIT_ROWS: Range<u64> = 1 << 12..1 << 20;
 /// A guess, before any file is opened.
 const BYTES_A_ROW: u64 = 24;
 /// A unit of tiny files would otherwise keep a checkpoint waiting.
-const MOST_SOURCES_A_UNIT: usize = 256;
+const MOST_SOURCES_A_UNIT: Threshold<usize> = Threshold::new(256, 2);
 
 /// A source with a number that outlasts the coming and going of others.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -92,7 +93,9 @@ pub fn units(entries: &[Entry], pieces: &[Piece], rows: u64) -> Vec<Unit> {
             gathered_rows += piece.rows(entries);
             gathered.push(piece.clone());
         }
-        if !gathered.is_empty() && (!small || 4 * gathered_rows >= 3 * rows || gathered.len() == MOST_SOURCES_A_UNIT) {
+        if !gathered.is_empty()
+            && (!small || 4 * gathered_rows >= 3 * rows || gathered.len() == MOST_SOURCES_A_UNIT.get())
+        {
             units.push(std::mem::take(&mut gathered));
             gathered_rows = 0;
         }

@@ -19,7 +19,7 @@ use crate::state::{Ledger, Monitor, Phase, Second, Totals, Unchecked};
 /// Leaves every source checked and readable, and the checkpoint saved.
 pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
     let mut unchecked = recall(ledger, files)?;
-    remove_leftovers(ledger, &unchecked.sources, files)?;
+    remove_unfinished_files(ledger)?;
     let sampling = survey(ledger, &mut unchecked, files, monitor).and_then(|()| {
         sort_as_listed(&mut unchecked.sources, |source| source, files);
         check(&ledger.state, &unchecked.sources, &ledger.scratch(), monitor.cancel())
@@ -46,6 +46,7 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     input_warnings(state).into_iter().for_each(|warning| monitor.warn(warning));
     ledger.save()?;
     durable::remove(&ledger.workspace.unchecked())?;
+    remove_leftovers(ledger, files)?;
     remove_others(&ledger.workspace.coefficients(), &[ledger.totals.second.folder(&ledger.workspace)].into())?;
     rebuild_scratch(ledger, files, monitor)
 }
@@ -156,19 +157,35 @@ fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monit
     ledger.save()
 }
 
-/// Frees the space of scratch files and drafts that nothing refers to.
-fn remove_leftovers(ledger: &Ledger, unchecked: &[Source], files: &[InputFile]) -> Result<()> {
-    let (scratch, units, key) = (ledger.scratch(), ledger.units(), survey_key(&ledger.state.config));
+/// Frees the space of what a killed process had begun to write.
+fn remove_unfinished_files(ledger: &Ledger) -> Result<()> {
+    let scratch = ledger.scratch();
+    let unchecked = Unchecked::load(&ledger.workspace).map(|saved| saved.sources).unwrap_or_default();
+    let sources = ledger.state.sources().into_iter().chain(&unchecked);
+    let finished = sources.filter_map(|source| Some(scratch.join(source.scratch_name()?)));
+    let kept = finished.chain(ledger.superseded.iter().cloned());
+    remove_others(&scratch, &kept.flat_map(|path| [damage_mark(&path), path]).collect())?;
+    durable::remove_drafts(&ledger.units())?;
+    durable::remove_drafts(&ledger.workspace.private)
+}
+
+/// Frees the space of imported files that the run no longer refers to. It waits until the request has passed its checks.
+fn remove_leftovers(ledger: &mut Ledger, files: &[InputFile]) -> Result<()> {
+    let superseded = std::mem::take(&mut ledger.superseded);
+    superseded.iter().filter(|path| path.is_dir()).try_for_each(|folder| durable::remove(folder))?;
+
+    let scratch = ledger.scratch();
+    let units = ledger.units();
+    let key = survey_key(&ledger.state.config);
     let begun = groups(&ledger.state, files)
         .into_iter()
         .flat_map(|group| unit_names(&group, &ledger.state.config.input, key))
         .map(|name| units.join(name));
-    let in_use = ledger.state.sources().into_iter().chain(unchecked).flat_map(|source| source.unit_files(&scratch));
+    let in_use = ledger.state.sources().into_iter().flat_map(|source| source.unit_files(&scratch));
     // A unit's mark of damage must last as long as the unit.
     remove_others(&units, &begun.chain(in_use).flat_map(|path| [damage_mark(&path), path]).collect())?;
-    let sources = ledger.state.sources().into_iter().chain(unchecked).filter(|source| source.is_readable(&scratch));
-    remove_others(&scratch, &sources.filter_map(|source| Some(scratch.join(source.scratch_name()?))).collect())?;
-    durable::remove_drafts(&ledger.workspace.private)
+    let sources = ledger.state.sources().into_iter().filter(|source| source.is_readable(&scratch));
+    remove_others(&scratch, &sources.filter_map(|source| Some(scratch.join(source.scratch_name()?))).collect())
 }
 
 fn remove_others(folder: &std::path::Path, kept: &HashSet<std::path::PathBuf>) -> Result<()> {

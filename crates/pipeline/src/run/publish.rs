@@ -1,6 +1,6 @@
 //! Writes all results aside, then moves them into place with `summary.json` last.
 
-use lpod_core::{Basis, Error, Result, Stage};
+use lpod_core::{Basis, Error, Result, Stage, Threshold};
 use lpod_stats::Results;
 use lpod_store::{FinishedRun, Table, durable, names};
 
@@ -14,7 +14,7 @@ use crate::plan::{self, in_mib};
 use crate::state::{Ledger, Monitor, Phase, table_paths};
 
 /// Coefficient files that come to less than this are published as one.
-const JOINED_BELOW: u64 = 8 << 20;
+const JOINED_BELOW: Threshold<u64> = Threshold::new(8 << 20, 0);
 
 pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
     let (windows, signals) =
@@ -116,7 +116,7 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
 fn join_small_files(Ledger { workspace, totals, .. }: &mut Ledger) -> Result<()> {
     let folder = totals.second.folder(workspace);
     let files = &mut totals.second.fold.total_mut().expect("there are windows").files;
-    if files.len() > 1 && files.iter().map(|file| file.bytes).sum::<u64>() < JOINED_BELOW {
+    if files.len() > 1 && files.iter().map(|file| file.bytes).sum::<u64>() < JOINED_BELOW.get() {
         let mut joined = CoefficientFile { unit: plan::hash(files.iter().map(|file| file.unit)), bytes: 0 };
         joined.bytes = lpod_store::concatenate(files.iter().map(|file| file.path(&folder)), &joined.path(&folder))?;
         *files = vec![joined];

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use lpod_core::{Error, Result};
 use lpod_formats::{Coordinates, InputFile, OnError, Space};
-use lpod_store::{durable, names};
+use lpod_store::names;
 
 use super::input::{groups, sort_as_listed};
 use super::matching;
@@ -41,6 +41,8 @@ pub fn reconcile(
 ) -> Result<()> {
     let (old_scratch, old_units, cut_rows) =
         (ledger.scratch(), ledger.units(), plan::cut_rows(files.iter(), &config.window));
+    let stored_names = ledger.state.entries.iter().filter_map(|entry| entry.source.scratch_name());
+    ledger.superseded = stored_names.map(|name| old_scratch.join(name)).collect();
     let Ledger { state, totals, .. } = ledger;
     let mut refusals = Vec::new();
     let config = &match start == Start::Resume && totals.has_any() {
@@ -55,6 +57,10 @@ pub fn reconcile(
                     Effect::Nothing => {}
                     Effect::Report => totals.republish(),
                     Effect::SecondPass => totals.second = Second::default(),
+                    Effect::Modes => {
+                        totals.solved = None;
+                        totals.second = Second::default();
+                    }
                     Effect::FirstPass | Effect::Survey => refusals.push(how),
                 }
             }
@@ -88,10 +94,10 @@ pub fn reconcile(
         )));
     }
     if old_scratch != ledger.scratch() {
-        durable::remove(&old_scratch)?;
+        ledger.superseded.push(old_scratch);
     }
     if old_units != ledger.units() {
-        durable::remove(&old_units)?;
+        ledger.superseded.push(old_units);
     }
     check_results(ledger, monitor);
     Ok(())

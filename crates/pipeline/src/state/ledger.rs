@@ -42,6 +42,9 @@ pub struct Ledger {
     pub state: State,
     pub totals: Totals,
     pub saver: Saver,
+    /// The scratch files of the stored work, and its folders if they are no longer this run's. They must outlast a
+    /// request that fails its checks.
+    pub superseded: Vec<PathBuf>,
     _lock: File,
 }
 
@@ -74,7 +77,7 @@ impl Ledger {
             last_cost: Duration::ZERO,
             is_consistent: false,
         };
-        Ok(Self { workspace, state, totals, saver, _lock: lock })
+        Ok(Self { workspace, state, totals, saver, superseded: Vec::new(), _lock: lock })
     }
 
     /// The newest intact checkpoint. An [`Error::Usage`] is one that a restart gets past.

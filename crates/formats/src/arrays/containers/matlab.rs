@@ -60,12 +60,7 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
         };
         walked.map_err(|error| file.damaged(error))?;
         let Some(name) = walker.found.first().and_then(|first| first.path.split('/').nth(1)) else { continue };
-        room.take(
-            file,
-            walker.found.len() * BYTES_A_VARIABLE,
-            &format!("the list of arrays in `{name}`"),
-            "save fewer tracks in each file",
-        )?;
+        room.take_list(file, walker.found.len() * BYTES_A_VARIABLE, &format!("the list of arrays in `{name}`"))?;
         let bytes =
             if kind == COMPRESSED { bytes.packed(name, walker.at, room, Box::new(unpack)) } else { bytes.clone() };
         for Found { path, shape, element, start } in walker.found {

@@ -178,9 +178,7 @@ impl Member {
             };
             (Header::read(file, unpack(bytes))?, bytes.packed(&path[1..], size, room, Box::new(unpack)), 0)
         } else {
-            return Err(
-                file.error("is compressed otherwise than NumPy does it. Save it with np.savez")
-            );
+            return Err(file.error("is compressed otherwise than NumPy does it. Save it with np.savez"));
         };
         if header.fields.is_empty() {
             return Err(file.error(format!("holds values of type {}. Save them as plain numbers", header.descr)));

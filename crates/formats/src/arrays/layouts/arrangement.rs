@@ -57,6 +57,7 @@ pub fn arrange(
     let [id, time] = [selection.id, selection.time].map(|at| at.map(|at| &columns[at]));
     let unit = selection.time.map_or("", |at| header.unit(at));
     let time_unit = selection.time_unit.or(TimeUnit::parse(unit).filter(|_| unit.contains(" since ")));
+    description.may_have_nanoseconds = time_unit.is_some_and(TimeUnit::is_nanosecond);
     if selection.space == Space::Globe && time_unit.is_none() && !unit.is_empty() && specimen.options.dt.is_none() {
         description
             .warnings

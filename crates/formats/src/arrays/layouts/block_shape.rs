@@ -1,6 +1,6 @@
 //! How large a block of a sheet is read at once. Blocks follow the container's chunks.
 
-use lpod_core::Result;
+use lpod_core::{Result, Threshold};
 
 use super::sheet::{SAMPLES, Sheet, TRACKS};
 use crate::arrays::catalogue::Variable;
@@ -9,27 +9,22 @@ use crate::rows::CHUNK_ROWS;
 use crate::storage::InputFile;
 
 /// Few enough to stay in the cache.
-const BLOCK_ROWS: usize = 1 << 13;
+const BLOCK_ROWS: Threshold<usize> = Threshold::new(1 << 13, 128);
 /// Where time runs slowest on disk, a block takes at least this many tracks, so that each read is worth its call.
 const TRACKS_AT_ONCE: usize = 128;
 /// And where whole tracks are too long for that, this many samples of each.
 const SAMPLES_AT_ONCE: usize = 64;
 /// What a thread may hold of a file that it reads in place.
-const IN_PLACE_BYTES: usize = 24 << 20;
+const IN_PLACE_BYTES: Threshold<usize> = Threshold::new(24 << 20, 64 << 10);
 
 /// The memory that unpacking one chunk takes: as stored, unpacked, and as numbers.
-fn chunk_bytes(variable: &Variable) -> usize {
+pub fn chunk_bytes(variable: &Variable) -> usize {
     let a_value = variable.value_bytes.saturating_mul(2).saturating_add(8);
     variable.chunks.as_ref().map_or(0, |chunk| chunk.iter().fold(a_value, |bytes, &size| bytes.saturating_mul(size)))
 }
 
 pub fn check_chunk(file: &InputFile, room: &Room, variable: &Variable) -> Result<()> {
-    room.check(
-        file,
-        chunk_bytes(variable),
-        &format!("a chunk of `{}`", &variable.path[1..]),
-        "write it again in smaller chunks",
-    )
+    room.check_chunk(file, chunk_bytes(variable), &format!("a chunk of `{}`", &variable.path[1..]))
 }
 
 /// The most rows of a block that fit in some memory.
@@ -60,8 +55,9 @@ fn is_time_slower(sheet: &Sheet) -> bool {
 /// Whole multiples of `block` up to the usual size, first along the samples.
 fn grown(sheet: &Sheet, mut block: [usize; 2]) -> [usize; 2] {
     for along in [SAMPLES, TRACKS] {
-        block[along] =
-            sheet.extent[along].max(1).min(block[along] * (BLOCK_ROWS / block[0].saturating_mul(block[1])).max(1));
+        block[along] = sheet.extent[along]
+            .max(1)
+            .min(block[along] * (BLOCK_ROWS.get() / block[0].saturating_mul(block[1])).max(1));
     }
     block
 }
@@ -72,7 +68,8 @@ pub fn in_place(sheet: &Sheet, room: &Room) -> Option<[usize; 2]> {
     if block[TRACKS] > 1 {
         block[SAMPLES] = sheet.extent[SAMPLES].max(1);
     }
-    let fits = block[0].saturating_mul(block[1]) <= most_rows(sheet, IN_PLACE_BYTES.saturating_sub(room.spoken_for()));
+    let fits =
+        block[0].saturating_mul(block[1]) <= most_rows(sheet, IN_PLACE_BYTES.get().saturating_sub(room.spoken_for()));
     fits.then(|| grown(sheet, block))
 }
 

@@ -6,11 +6,12 @@ use std::rc::Rc;
 use lpod_core::{Error, Result};
 
 use super::arrangement::arrange;
+use super::block_shape::chunk_bytes;
 use super::collection::{self, Member};
 use super::names::{is_id_or_time, usual, without_numbers};
-use super::unreadable;
 use super::offer::Scope;
 use super::sheet::Sheet;
+use super::unreadable;
 use crate::arrays::catalogue::{Catalogue, Variable, split_path};
 use crate::description::Description;
 use crate::format::Specimen;
@@ -29,12 +30,8 @@ pub fn sheets(specimen: &Specimen<'_>, format: &str, catalogue: &Catalogue) -> R
 
 fn find_sheets(specimen: &Specimen<'_>, format: &str, catalogue: &Catalogue) -> Result<(Description, Vec<Sheet>)> {
     let (file, room) = (specimen.file, &specimen.room);
-    room.take(
-        file,
-        catalogue.variables.len() * BYTES_A_VARIABLE,
-        "the list of its arrays",
-        "save fewer tracks in each file",
-    )?;
+    catalogue.variables.iter().for_each(|variable| room.expect_chunk(chunk_bytes(variable)));
+    room.take_list(file, catalogue.variables.len() * BYTES_A_VARIABLE, "the list of its arrays")?;
     let mut members = members(specimen, catalogue)?;
     let layout = specimen.options.layout;
     let is_collection = members.len() > 1 || matches!(layout, Layout::PerStep | Layout::PerTrack);
@@ -50,8 +47,6 @@ fn find_sheets(specimen: &Specimen<'_>, format: &str, catalogue: &Catalogue) -> 
 fn is_below(path: &str, group: &str) -> bool {
     path.strip_prefix(group).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
-
-
 
 /// One scope, or those of a collection.
 fn members(specimen: &Specimen<'_>, catalogue: &Catalogue) -> Result<Vec<Member>> {

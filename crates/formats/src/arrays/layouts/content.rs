@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lpod_core::{Cancel, Result};
+use lpod_core::{Cancel, Result, Threshold};
 
 use super::block_shape;
 use super::blocks::{Blocks, Sheets};
@@ -16,7 +16,7 @@ use crate::options::InputOptions;
 use crate::room::Allowance;
 use crate::storage::InputFile;
 
-const SLICE_ENTRIES: u64 = 1 << 22;
+const SLICE_ENTRIES: Threshold<u64> = Threshold::new(1 << 22, 500);
 /// Two parts both unpack the chunks in which they meet, so a part spans at least this many blocks.
 const BLOCKS_A_PART: u64 = 4;
 
@@ -71,7 +71,7 @@ impl Seekable for ArrayFile {
     fn slices(&self) -> Vec<Range<u64>> {
         let is_whole = self.shape[SAMPLES] >= self.extent[SAMPLES];
         let (all, block) = (self.entries(), if is_whole { self.shape[0] * self.shape[1] } else { self.shape[SAMPLES] });
-        let size = SLICE_ENTRIES.max(all >> 16).next_multiple_of(block as u64);
+        let size = SLICE_ENTRIES.get().max(all >> 16).next_multiple_of(block as u64);
         (0..all).step_by(size as usize).map(|start| start..all.min(start + size)).collect()
     }
 

@@ -24,12 +24,7 @@ pub fn arrange(
 ) -> Result<Option<&'static str>> {
     let file = specimen.file;
     let hold = |list: &Variable| {
-        specimen.room.take(
-            file,
-            list.len().saturating_mul(BYTES_A_RUN),
-            &format!("the list `{}`", list.name()),
-            "save fewer tracks in each file",
-        )
+        specimen.room.take_list(file, list.len().saturating_mul(BYTES_A_RUN), &format!("the list `{}`", list.name()))
     };
     if sheet.ids.column().is_some_and(|id| is_index(&id.variable)) {
         if let Some(list) = scope.variables.iter().find(|list| is_declared_id(list) && !is_index(list)) {

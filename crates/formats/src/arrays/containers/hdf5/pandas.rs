@@ -74,7 +74,8 @@ impl Frame<'_> {
             }
         }
 
-        let name_of = |index: &Variable| index.attributes.text("name").filter(|name| *name != NO_NAME).map(String::from);
+        let name_of =
+            |index: &Variable| index.attributes.text("name").filter(|name| *name != NO_NAME).map(String::from);
         if let Some(index) = self.part("axis1")
             && let Some(name) = name_of(index)
         {

@@ -55,7 +55,8 @@ impl Node<'_> {
         let array = array.map_err(|problem| file.damaged(format!("{key} {problem}")))?;
         let array = array.ok_or_else(|| file.error("has a type that lpod does not read. Save it as plain numbers"))?;
         // A store that is one array gives it its name.
-        let path = if path.is_empty() { format!("/{}", file.base_name().trim_end_matches(".zarr")) } else { path.into() };
+        let path =
+            if path.is_empty() { format!("/{}", file.base_name().trim_end_matches(".zarr")) } else { path.into() };
         let chunks = Chunks { store: store.clone(), prefix: prefix.into(), array };
         catalogue.variables.push(Rc::new(variable(path, chunks)));
         Ok(())
