@@ -64,9 +64,9 @@ class Tracks:
 
 
 def judge(drawn: Tracks, fitted: Tracks, other: Tracks) -> None:
-    halves, real = [fitted.measures(), other.measures()], other.features()
+    unseen, real = other.measures(), other.features()
     for name, value in drawn.measures().items():
-        print(f"{name:40}{value / np.mean([half[name] for half in halves]):6.2f} of the sample's")
+        print(f"{name:40}{value / unseen[name]:6.2f} of the other tracks'")
     # Each part of the drawn tracks is as large as the real set, and their mean has less noise than one.
     features, scores = drawn.features(), []
     for first in range(0, len(features) - len(real) + 1, len(real)):

@@ -74,3 +74,24 @@ def test_a_stored_flow_model_keeps_drawing_the_same_tracks(cli, project):
     done = cli.call("generate", "run", "--model", "flow", "--count", 5, "-o", "new.parquet")
     assert "training" not in done.stderr
     np.testing.assert_allclose(pd.read_parquet("new.parquet"), pd.read_parquet(folder / "drawn.parquet"), atol=1e-3)
+
+
+def test_a_weak_and_a_constant_component_keep_their_size(cli):
+    table = make_tracks(400, 12).drop(columns=list("xyz")).assign(v=0.3, w=lambda table: 0.002 * table.w)
+    table.to_parquet("in.parquet")
+    folder = cli.run("in.parquet", "--modes", 4).folder
+    cli.ok("generate", folder, "--model", "flow", "--effort", 0.05, "--count", 1000, "-o", "drawn.parquet")
+    drawn = pd.read_parquet("drawn.parquet")
+    assert drawn.w.std() == pytest.approx(table.w.std(), rel=0.2)
+    np.testing.assert_allclose(drawn.v, 0.3, atol=1e-6)
+    rows = pd.read_parquet(folder / "generator/comparison.parquet").set_index("quantity")
+    for name in "uw":
+        assert rows.variance_fitted[f"velocity {name}"] == pytest.approx(table[name].var(ddof=0), rel=0.01)
+        assert rows.variance_generated[f"velocity {name}"] == pytest.approx(drawn[name].var(ddof=0), rel=1e-4)
+
+
+def test_windows_of_a_few_tracks_give_no_verdict(cli):
+    make_tracks(1, 2400).drop(columns=list("xyz")).to_parquet("in.parquet")
+    folder = cli.run("in.parquet", "--window", 12, "--modes", 2).folder
+    said = cli.ok("generate", folder, "--model", "flow", "--effort", 0.01, "--count", 5, "-o", "drawn.parquet")
+    assert "no measure" not in said and "no nearer" not in said and said.count("This data cannot tell") == 4

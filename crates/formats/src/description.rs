@@ -1,5 +1,7 @@
 use serde::{Deserialize, Serialize};
 
+use crate::labels::LabelMatching;
+
 /// What was recognised in a file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Description {
@@ -19,6 +21,9 @@ pub struct Description {
     /// The column by which windows are grouped, if one is asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+    /// How its cells were told apart. The codes in a stored survey hold only if the file is read in the same way again.
+    #[serde(default, skip_serializing_if = "LabelMatching::is_by_value")]
+    pub label_matching: LabelMatching,
     /// The time column counts frames, so only `input.dt` gives physical times.
     pub counts_frames: bool,
     /// Velocities are displacements from one frame to the next.

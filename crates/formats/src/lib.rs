@@ -29,6 +29,7 @@ mod format;
 #[cfg(test)]
 mod fuzz;
 mod guard;
+mod id_spellings;
 mod labels;
 mod missing;
 mod options;
@@ -46,7 +47,8 @@ mod unread;
 pub use compressed::CompressedFile;
 pub use decoder::{Content, Decoder, Opened, Portion, Seekable, Wanted};
 pub use description::{Description, Placeholders, Space};
-pub use labels::{Labels, is_text_code};
+pub use id_spellings::IdSpellings;
+pub use labels::{LabelMatching, Labels, NamedLabel, is_text_code};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
     Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing, VelocitySource,

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::labels::LabelMatching;
+
 /// The `[input]` table. `docs/configuration.md` has the defaults and the limits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -50,6 +52,9 @@ pub struct InputOptions {
     /// The column that `group.by` names. It is no key of its own.
     #[serde(skip)]
     pub label: Option<String>,
+    /// How the cells of that column are told apart. It follows from `group.edges`.
+    #[serde(skip)]
+    pub label_matching: LabelMatching,
 }
 
 impl Default for InputOptions {
@@ -74,6 +79,7 @@ impl Default for InputOptions {
             time_format: None,
             columns: Columns::default(),
             label: None,
+            label_matching: LabelMatching::ByValue,
         }
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use lpod_core::Id;
 use serde::{Deserialize, Serialize};
 
+use crate::id_spellings::IdSpellings;
 use crate::missing::is_present;
 
 /// Rows that a decoder hands on at once: few enough to stay in the cache.
@@ -38,6 +39,8 @@ pub struct Rows {
     pub texts: BTreeMap<u64, Arc<str>>,
     /// The rows of the chunk that are not among these.
     pub dropped: Dropped,
+    /// How a text file spells the ids.
+    pub id_spellings: IdSpellings,
     /// The decoder saw that no time or value is missing, which spares a look at them.
     pub known_complete: bool,
 }
@@ -76,6 +79,7 @@ impl Rows {
         self.time.clear();
         self.labels.clear();
         self.texts.clear();
+        self.id_spellings = IdSpellings::default();
         self.values.resize_with(width, Vec::new);
         self.values.iter_mut().for_each(Vec::clear);
         (self.dropped, self.known_complete) = (Dropped::default(), false);
@@ -113,7 +117,9 @@ impl Rows {
         other.runs.iter().for_each(|run| self.label(&run.id, start + run.end, run.offset));
         self.time.extend_from_slice(&other.time);
         self.values.iter_mut().zip(&other.values).for_each(|(column, more)| column.extend_from_slice(more));
+        self.texts.extend(other.texts.iter().map(|(code, text)| (*code, text.clone())));
         self.dropped.merge(other.dropped);
+        self.id_spellings.merge(other.id_spellings);
     }
 
     /// Appends some rows of another chunk, without their ids.

@@ -7,6 +7,7 @@ use lpod_core::Result;
 use lpod_report::{Axis, Figure, Page, Section, Series, palette, rounded};
 use lpod_store::{FinishedRun, Table, durable, names};
 
+use crate::component_variances::ComponentVariances;
 use crate::flow::{self, Realism};
 use crate::model::Kind;
 use crate::moments::Moments;
@@ -15,6 +16,13 @@ pub const TABLE: &str = "comparison.parquet";
 /// Each measure, and by how much it may be off before it is said to differ.
 const MEASURES: [(&str, f64); 2] = [("variance", 0.05), ("flatness", 0.2)];
 const NOT_MODELLED: &str = "Not modelled: the arrow of time, vortex trapping, and where the flow is fast. `--model flow` learns them in some minutes.";
+
+const COMPONENTS: [&str; 3] = ["velocity u", "velocity v", "velocity w"];
+
+/// Generated over fitted. A constant component that is drawn as constant agrees.
+fn ratio([fitted, generated]: [f64; 2]) -> f64 {
+    if fitted == generated { 1.0 } else { generated / fitted }
+}
 
 struct Row {
     quantity: &'static str,
@@ -46,6 +54,7 @@ impl Comparison {
         modes: usize,
         fitted: &Moments,
         generated: &Moments,
+        components: &ComponentVariances,
         realism: Option<Realism>,
     ) -> Result<Self> {
         let measured = [Moments::variances, Moments::flatnesses].map(|measure| [fitted, generated].map(measure));
@@ -57,15 +66,24 @@ impl Comparison {
             lag,
             values: measured.each_ref().map(|pair| [pair[0][at], pair[1][at]]),
         };
-        let rows: Vec<Row> = quantities.enumerate().map(row).collect();
+        let mut rows: Vec<Row> = quantities.enumerate().map(row).collect();
+        let pooled_rows = rows.len();
+        let component_row = |(quantity, variances)| Row { quantity, lag: None, values: [variances, [f64::NAN; 2]] };
+        rows.extend(COMPONENTS.into_iter().zip(components.pairs()).map(component_row));
 
         let mut findings = Vec::new();
         for (at, (measure, allowed)) in MEASURES.into_iter().enumerate() {
-            let ratios = rows.iter().map(|row| (row, row.values[at][1] / row.values[at][0]));
+            let judged = if measure == "variance" { &rows[..] } else { &rows[..pooled_rows] };
+            let ratios = judged.iter().map(|row| (row, ratio(row.values[at])));
+            let unknown: Vec<String> =
+                ratios.clone().filter(|(_, ratio)| ratio.is_nan()).map(|(row, _)| row.name()).collect();
             let off = ratios
                 .filter(|(_, ratio)| (ratio - 1.0).abs() > allowed)
                 .map(|(row, ratio)| format!("{} ({ratio:.2} times)", row.name()));
             findings.push(match off.collect::<Vec<_>>().join(", ") {
+                none if none.is_empty() && !unknown.is_empty() => {
+                    format!("This data cannot tell whether the {measure} is right for: {}.", unknown.join(", "))
+                }
                 none if none.is_empty() => {
                     format!("Every {measure} is within {} % of the fitted one.", 100.0 * allowed)
                 }
@@ -94,7 +112,10 @@ impl Comparison {
     fn cells(&self) -> (Vec<String>, Vec<Vec<String>>) {
         let header = ["quantity", "variance", "generated", "ratio", "flatness", "generated", "ratio"].map(String::from);
         let three = |&[fitted, generated]: &[f64; 2]| {
-            [rounded(fitted, 3), rounded(generated, 3), format!("{:.2}", generated / fitted)]
+            if fitted.is_nan() && generated.is_nan() {
+                return Default::default();
+            }
+            [rounded(fitted, 3), rounded(generated, 3), format!("{:.2}", ratio([fitted, generated]))]
         };
         (
             header.into(),
@@ -119,7 +140,8 @@ impl Comparison {
             };
             let mut figure = Figure::new(measure, &format!("The {measure} of velocity increments"), Axis::log("τ"), y);
             for (side, (name, colour)) in sides.into_iter().enumerate() {
-                table = table.numbers(&format!("{measure}_{name}"), rows().map(|row| row.values[at][side]));
+                let values = rows().map(|row| Some(row.values[at][side]).filter(|value| !value.is_nan()));
+                table = table.numbers(&format!("{measure}_{name}"), values);
                 let points = rows().filter_map(|row| Some((row.lag? as f64 * self.dt, row.values[at][side])));
                 figure = figure.with([Series::line(name, colour, points).with_dots().wide(3.0 - 1.5 * side as f64)]);
             }

@@ -114,6 +114,14 @@ impl Gaussian {
         self.mean.len()
     }
 
+    pub fn mean(&self, at: usize) -> f64 {
+        self.mean[at]
+    }
+
+    pub fn variance(&self, at: usize) -> f64 {
+        self.root[at..].iter().step_by(self.size()).map(|entry| entry * entry).sum()
+    }
+
     /// Gives vectors of uncorrelated, unit-variance numbers the fitted mean and covariance.
     pub fn colour(&self, white: &[f64]) -> Vec<f64> {
         let (size, count) = (self.size(), white.len() / self.size());

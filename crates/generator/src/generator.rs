@@ -4,6 +4,7 @@ use lpod_core::{Basis, Batch, Control, Error, Normalization, Result, Stage};
 use lpod_store::{FinishedRun, claim_folder, names, sealed};
 
 use crate::comparison::{self, Comparison};
+use crate::component_variances::ComponentVariances;
 use crate::fit;
 use crate::flow::{self, FlowModel};
 use crate::model::{Kind, Model, load};
@@ -112,7 +113,9 @@ impl<'a> Generator<'a> {
             dt: run.summary.dt,
         };
         let (progress, mut done) = (control.tracker(Stage::Writing, count), 0);
+        let mut components = ComponentVariances::new(&model.gaussian, run.summary.dims, basis.length);
         let mut deliver = |batch: &Batch| {
+            components.add(batch);
             done += batch.len() as u64;
             progress(done);
             sink(batch)
@@ -125,6 +128,7 @@ impl<'a> Generator<'a> {
             basis.count(),
             &model.fitted,
             &generated,
+            &components,
             flow.as_ref().map(|flow| flow.realism.clone()),
         )?;
         comparison.write(&folder(run), *threads).map(|()| comparison)

@@ -13,6 +13,7 @@
 
 mod cascade;
 mod comparison;
+mod component_variances;
 mod fit;
 mod flow;
 mod gaussian;

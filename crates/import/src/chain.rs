@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use lpod_core::{Cancel, Result};
-use lpod_formats::{Allowance, Decoder, Description, InputFile, InputOptions, Layout, Portion, Rows, Space};
+use lpod_formats::{
+    Allowance, Decoder, Description, IdSpellings, InputFile, InputOptions, Layout, Portion, Rows, Space,
+};
 
 use crate::id_limit;
 use crate::snapshots::Snapshots;
@@ -21,6 +23,8 @@ pub struct Chain<'a> {
     allowance: Allowance,
     threads: usize,
     pub description: Description,
+    /// Of all rows so far.
+    pub id_spellings: IdSpellings,
     snapshots: Option<Snapshots>,
     current: Option<Box<dyn Decoder + 'a>>,
 }
@@ -49,6 +53,7 @@ impl<'a> Chain<'a> {
             allowance,
             threads: 1,
             description,
+            id_spellings: IdSpellings::default(),
             snapshots,
             current: match portion {
                 Some(portion) => content.into_portion(portion)?,
@@ -68,6 +73,7 @@ impl Decoder for Chain<'_> {
         while let Some(current) = &mut self.current {
             current.use_threads(self.threads);
             if current.read(rows)? {
+                self.id_spellings.merge(rows.id_spellings);
                 if id_limit::applies_to(&self.description) {
                     id_limit::check(self.file, rows)?;
                 }

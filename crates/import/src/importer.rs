@@ -22,6 +22,7 @@ fn is_divided<'u>(units: impl IntoIterator<Item = &'u Unit>) -> bool {
 }
 
 /// Makes sources of files.
+#[derive(Clone)]
 pub struct Importer<'a> {
     /// How the files are read.
     pub options: &'a InputOptions,
@@ -76,8 +77,10 @@ impl<'a> Importer<'a> {
 
     /// Imports a source whose scratch files are gone, in the way in which it was imported before.
     pub fn import_again(&self, source: &Source, cut_rows: u64, memory: usize) -> Result<Source> {
-        let import = if source.scratch_name().is_some() { Self::import } else { Self::import_in_units };
-        unless_changed(&source.files, import(self, &source.files, cut_rows, memory))
+        let options = source.options_as_surveyed(self.options);
+        let importer = Importer { options: &options, ..self.clone() };
+        let import = if source.scratch_name().is_some() { Importer::import } else { Importer::import_in_units };
+        unless_changed(&source.files, import(&importer, &source.files, cut_rows, memory))
     }
 
     /// Makes those units of a source that `is_own` picks in turn, if it [can be shared](Self::can_be_shared).
@@ -193,7 +196,9 @@ impl<'a> Importer<'a> {
         let folder = self.unit_folder.file_name().unwrap_or_default().to_string_lossy().into();
         let access = Access::Units { folder, names: units.iter().map(|unit| unit.name.clone()).collect() };
         let is_reordered = files.len() == 1 && contents.order.must_be_kept(survey.tracks);
-        Ok((!is_reordered).then(|| Source { files: files.to_vec(), description: contents.description, survey, access }))
+        let mut source = Source { files: files.to_vec(), description: contents.description, survey, access };
+        source.description.warnings.extend(contents.id_spellings.warnings(&source.name()));
+        Ok((!is_reordered).then_some(source))
     }
 
     fn import(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
@@ -217,6 +222,9 @@ impl<'a> Importer<'a> {
         let survey = import.run(&mut chain, memory)?;
         let (_, path) = file.keep().map_err(|failure| failure.error).doing("write in", folder)?;
         let name = path.file_name().unwrap_or_default().to_string_lossy().into();
-        Ok(Source { files: files.to_vec(), description: chain.description, survey, access: Access::Scratch(name) })
+        let mut source =
+            Source { files: files.to_vec(), description: chain.description, survey, access: Access::Scratch(name) };
+        source.description.warnings.extend(chain.id_spellings.warnings(&source.name()));
+        Ok(source)
     }
 }

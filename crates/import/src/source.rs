@@ -2,7 +2,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Error, Result};
-use lpod_formats::{Description, InputFile};
+use lpod_formats::{Description, InputFile, InputOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::scratch::damage_mark;
@@ -53,6 +53,11 @@ impl Source {
     /// The rows on tracks in some parts.
     pub fn rows(&self, parts: Range<usize>) -> u64 {
         self.survey.split_points[parts.end].rows_before - self.survey.split_points[parts.start].rows_before
+    }
+
+    /// The options by which its files give the codes of labels that its survey holds.
+    pub(crate) fn options_as_surveyed(&self, options: &InputOptions) -> InputOptions {
+        InputOptions { label_matching: self.description.label_matching, ..options.clone() }
     }
 
     /// Whether it needs no scratch space.

@@ -57,7 +57,7 @@ impl<'a> SourceReader<'a> {
                     if !within.is_empty() {
                         // Looking a store over takes long, so that is done once a pass.
                         let is_checked = !file.is_store() || within.end == *entries;
-                        let read = self.read_in_place(&source.description, file, within, wanted, take);
+                        let read = self.read_in_place(source, file, within, wanted, take);
                         if is_checked || read.is_err() {
                             unless_changed(std::slice::from_ref(file), read)?;
                         }
@@ -70,15 +70,20 @@ impl<'a> SourceReader<'a> {
 
     fn read_in_place(
         &mut self,
-        description: &Description,
+        source: &Source,
         file: &InputFile,
         entries: Range<u64>,
         wanted: Wanted,
         take: Take<'_>,
     ) -> Result<()> {
+        let description = &source.description;
         let open = match self.last_file.take().filter(|(last, _)| last == file) {
             Some(same) => same,
-            None => match lpod_formats::open(std::slice::from_ref(file), self.options, &self.cancel)? {
+            None => match lpod_formats::open(
+                std::slice::from_ref(file),
+                &source.options_as_surveyed(self.options),
+                &self.cancel,
+            )? {
                 (now, Content::Seekable(content)) if now.width() == description.width() => (file.clone(), content),
                 _ => return Err(reads_differently(&file.location)),
             },

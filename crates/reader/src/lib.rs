@@ -51,6 +51,6 @@ pub use kinematics::Samples;
 pub use lpod_formats::InputOptions;
 pub use probe::{Probe, UnitsCheck};
 pub use reader::Reader;
-pub use start::Start;
+pub use start::{Start, reaches};
 pub use tally::Tally;
 pub use whole_segments::Lengths;

@@ -45,3 +45,11 @@ impl Select {
         positions.chain([(Start::Time, self.t)]).filter_map(|(start, range)| Some((start, range?)))
     }
 }
+
+/// Whether a value is at or above an edge. A file of f32 holds 0.7 as a number just below that, which counts as 0.7.
+pub fn reaches(value: f64, edge: f64) -> bool {
+    let single = edge as f32;
+    let is_edge_as_single =
+        || value == f64::from(single) && edge.fract() != 0.0 && single.to_string().parse() == Ok(edge);
+    value >= edge || is_edge_as_single()
+}

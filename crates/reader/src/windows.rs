@@ -11,6 +11,7 @@ use crate::findings::{Example, Flaw};
 use crate::kinematics::{Kinematics, View};
 use crate::mismatch::{INCONSISTENT_ABOVE, UNITS_DISAGREE_ABOVE, mismatch_exceeds};
 use crate::sink::Sink;
+use crate::start::{Start, reaches};
 use crate::tally::Tally;
 
 /// With fewer windows than this, most of them may be mislinked by chance.
@@ -115,8 +116,11 @@ impl Windows<'_> {
         let held = start..start + window.len();
         self.check_duration(id, &samples.time[held.clone()])?;
         self.cut.add(&window);
-        if !cutting.select.ranges().all(|(start, [low, high])| (low..high).contains(&samples.value(start, held.start)))
-        {
+        let starts_within = |(start, [low, high]): (Start, [f64; 2])| {
+            let value = samples.value(start, held.start);
+            reaches(value, low) && !reaches(value, high)
+        };
+        if !cutting.select.ranges().all(starts_within) {
             tally.unselected_windows += 1;
             return Ok(());
         }

@@ -9,6 +9,7 @@ use lpod_core::calculus::dot;
 use lpod_stats::{BlockCovariances, COMPARED_MODES, angles_between, block_of};
 use lpod_store::{FinishedRun, ModesNeeded, Table, claim_folder, names};
 
+use crate::angle_verdict::{Angle, Verdict};
 use crate::figure::{Axis, Figure, Series};
 use crate::page::{Page, Section, grouped, rounded};
 use crate::palette;
@@ -126,9 +127,25 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         let cells = shown.iter().map(|k| pair.noise[k - 1].map_or("?".into(), |noise| format!("{noise:.1}°")));
         ["   by sampling alone".into()].into_iter().chain(cells).collect()
     };
+    let verdict_row = |pair: &Pair| {
+        let word = |&modes: &usize| {
+            let angle =
+                Angle { modes, angle: pair.angles[modes - 1], noise: pair.noise[modes - 1].unwrap_or(f64::NAN) };
+            match angle.verdict() {
+                Verdict::Differ => "yes",
+                Verdict::Agree => "no",
+                Verdict::CannotTell => "?",
+            }
+        };
+        ["   beyond chance (? if this data cannot tell)"]
+            .into_iter()
+            .chain(shown.iter().map(word))
+            .map(String::from)
+            .collect()
+    };
     let angles = Section {
         header,
-        rows: pairs.iter().flat_map(|pair| [row(pair), noise_row(pair)]).collect(),
+        rows: pairs.iter().flat_map(|pair| [row(pair), noise_row(pair), verdict_row(pair)]).collect(),
         ..Section::new("Largest angle between the first K modes")
     };
     let line = |row: &Vec<String>| {
@@ -140,7 +157,7 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         [&angles.header].into_iter().chain(&angles.rows).map(line).collect::<String>()
     );
     let subtitle =
-        "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are a reference. An angle of over three times that by sampling alone is no chance."
+        "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are a reference. An angle of over three times that by sampling alone is no chance. Where sampling alone gives over 15°, a smaller angle decides nothing."
             .into();
     let sections = vec![overview(runs.iter().map(|(name, run)| (name.clone(), run))), angles];
     Page { title: "Runs compared".into(), subtitle, sections, figures, appendix: Vec::new() }

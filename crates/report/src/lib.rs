@@ -9,6 +9,7 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
+mod angle_verdict;
 mod compare;
 mod draw;
 mod export;

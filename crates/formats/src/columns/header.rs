@@ -93,7 +93,15 @@ impl Header {
             _ => {}
         }
         let label = options.label.as_deref().map(|name| self.find_label(name)).transpose()?;
-        let mut selection = Selection { id, time, position, velocity, label, ..Selection::default() };
+        let mut selection = Selection {
+            id,
+            time,
+            position,
+            velocity,
+            label,
+            label_matching: options.label_matching,
+            ..Selection::default()
+        };
         self.place_on_globe(&mut selection, options)?;
         let Selection { position, velocity, .. } = &selection;
         if position.is_empty() && velocity.is_empty() {
@@ -175,6 +183,7 @@ impl Header {
             position: self.names_of(&selection.position),
             velocity: self.names_of(&selection.velocity),
             label: selection.label.map(|at| self.names[at].clone()),
+            label_matching: selection.label_matching,
             counts_frames: selection.time.is_none_or(|at| FRAMES.contains(&&*self.plain[at])),
             velocity_per_frame: false,
             placeholders: Placeholders::None,

@@ -1,4 +1,5 @@
 use crate::description::Space;
+use crate::labels::LabelMatching;
 use crate::time::TimeUnit;
 
 /// Indices into a header.
@@ -10,6 +11,7 @@ pub struct Selection {
     pub velocity: Vec<usize>,
     /// The column by which windows are grouped.
     pub label: Option<usize>,
+    pub label_matching: LabelMatching,
     pub space: Space,
     /// The unit that times are converted from, so that velocities on the globe are in m/s.
     pub time_unit: Option<TimeUnit>,

@@ -20,6 +20,13 @@ pub fn holds_numbers(datatype: &DataType) -> bool {
     }
 }
 
+pub fn holds_integers(datatype: &DataType) -> bool {
+    match datatype {
+        DataType::Dictionary(_, values) => values.is_integer(),
+        _ => datatype.is_integer(),
+    }
+}
+
 pub fn holds_text(datatype: &DataType) -> bool {
     match datatype {
         DataType::Dictionary(_, values) => holds_text(values),

@@ -85,8 +85,11 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         time,
         values: values.enumerate().map(value).collect(),
         label: file.selection.label.map(|at| match at < fields.len() {
-            true => LabelColumn::Arrow(roots.range(..at).count()),
-            false => LabelColumn::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != NO_VALUE)),
+            true => LabelColumn::Arrow(roots.range(..at).count(), file.selection.label_matching),
+            false => LabelColumn::Constant(
+                (partition(at) != NO_VALUE).then(|| partition(at).into()),
+                file.selection.label_matching,
+            ),
         }),
         lists: file.lists,
         time_unit: file.selection.time_unit,

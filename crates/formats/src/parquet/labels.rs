@@ -1,18 +1,17 @@
 //! The column by which windows are grouped: a cell for each sample, or in the list layout for each track.
 
-use lpod_core::Id;
-
-use super::arrays::{append_numbers, holds_numbers, id_runs};
+use super::arrays::{append_numbers, holds_integers, holds_numbers, id_runs};
 use super::column::Cells;
 use super::error::DecodeError;
 use super::file::list_item;
+use crate::labels::LabelMatching;
 use crate::rows::Rows;
 
 pub enum LabelColumn {
     /// Its place in the record batches.
-    Arrow(usize),
+    Arrow(usize, LabelMatching),
     /// From a Hive folder.
-    Constant(Option<Id>),
+    Constant(Option<String>, LabelMatching),
 }
 
 impl LabelColumn {
@@ -21,16 +20,21 @@ impl LabelColumn {
         let last = rows.values.len() - 1;
         let (mut codes, mut is_for_all) = (std::mem::take(&mut rows.values[last]), true);
         match self {
-            Self::Constant(label) => codes.push(rows.code(label.as_ref())),
-            Self::Arrow(at) => {
+            Self::Constant(label, LabelMatching::ByValue) => {
+                codes.push(rows.code(label.as_deref().map(lpod_core::Id::parse).as_ref()))
+            }
+            Self::Constant(label, exact) => codes.push(rows.untyped_code(label.as_deref().unwrap_or_default(), *exact)),
+            Self::Arrow(at, matching) => {
                 let whole = Cells { list: None, ..cells }.values(*at);
                 let of_track = cells.list.filter(|_| list_item(whole.data_type()).is_none());
                 let array = of_track.map_or_else(|| cells.values(*at), |row| whole.slice(row, 1));
                 is_for_all = of_track.is_some();
-                if holds_numbers(array.data_type()) {
+                let is_exact = *matching == LabelMatching::Exact;
+                let code = if is_exact { Rows::exact_code } else { Rows::code };
+                if holds_numbers(array.data_type()) && !(is_exact && holds_integers(array.data_type())) {
                     append_numbers(&array, &mut codes)?;
                 } else {
-                    id_runs(&array, &mut |label, count| codes.resize(codes.len() + count, rows.code(label.as_ref())))?;
+                    id_runs(&array, &mut |label, count| codes.resize(codes.len() + count, code(rows, label.as_ref())))?;
                 }
             }
         }

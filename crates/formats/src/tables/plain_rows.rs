@@ -6,8 +6,9 @@
 use lpod_core::{Id, Result, side_by_side};
 
 use crate::columns::Selection;
+use crate::labels::LabelMatching;
 use crate::rows::Rows;
-use crate::text::{Lines, Separator, uncommented};
+use crate::text::{Lines, Separator, to_text, uncommented};
 
 /// Threads take a block's pieces in turn, so none waits long for another. Bytes and rows are both bounded.
 const PIECES: usize = 32;
@@ -21,7 +22,20 @@ enum Role {
     Id,
     /// Its place in a record: the time, then the values.
     Number(usize),
+    /// A label that is told apart by its spelling, with its place in a record.
+    Label(usize),
     Unused,
+}
+
+/// What a row holds besides its numbers.
+#[derive(Default)]
+struct Row<'a> {
+    id: i64,
+    id_has_decimals: bool,
+    /// Its place in the record, and its cell.
+    label: Option<(usize, &'a [u8])>,
+    /// The text after the row.
+    rest: &'a [u8],
 }
 
 struct Pattern {
@@ -55,6 +69,9 @@ impl PlainRows {
         let one_role_each = numbers
             .chain([(Role::Id, selection.id?)])
             .all(|(role, at)| std::mem::replace(&mut roles[at], role) == Role::Unused);
+        if let Some(at) = selection.label.filter(|_| selection.label_matching == LabelMatching::Exact) {
+            roles[at] = Role::Label(1 + selection.values().count());
+        }
         one_role_each.then(|| Self {
             pattern: Pattern { separator, roles },
             threads: 1,
@@ -102,17 +119,31 @@ impl Pattern {
     /// Returns the bytes and the lines that were plain.
     fn read(&self, text: &[u8], unlinked: Option<&Id>, rows: &mut Rows) -> (usize, u64) {
         let (mut rest, mut count, mut record) = (text, 0, [0.0; 8]);
-        while let Some((id, after)) = self.row(rest, &mut record).filter(|_| rows.len() < 2 * PIECE_ROWS) {
-            rows.push(Some(&Id::Number(id)).filter(|&id| Some(id) != unlinked), record[0], &record[1..]);
-            (rest, count) = (after, count + 1);
+        let mut last_label = None;
+        while let Some(row) = self.row(rest, &mut record).filter(|_| rows.len() < 2 * PIECE_ROWS) {
+            // The record keeps the code from the row before, which mostly has the same label.
+            if let Some((slot, cell)) = row.label.filter(|_| row.label != last_label) {
+                record[slot] = rows.untyped_code(&to_text(cell), LabelMatching::Exact);
+                last_label = row.label;
+            }
+            let id = Id::Number(row.id);
+            let is_linked = Some(&id) != unlinked;
+            if is_linked {
+                rows.id_spellings.note_number(row.id, row.id_has_decimals);
+            }
+            rows.push(is_linked.then_some(&id), record[0], &record[1..]);
+            rest = row.rest;
+            count += 1;
         }
         (text.len() - rest.len(), count)
     }
 
     #[inline]
-    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64; 8]) -> Option<(i64, &'a [u8])> {
-        let mut id = 0;
-        if self.roles[0] == Role::Unused && uncommented(rest).is_some() {
+    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64; 8]) -> Option<Row<'a>> {
+        let mut row = Row::default();
+        let cell_length =
+            |text: &[u8]| text.iter().position(|byte| [self.separator, b'"', b'\r', b'\n'].contains(byte));
+        if matches!(self.roles[0], Role::Unused | Role::Label(_)) && uncommented(rest).is_some() {
             return None;
         }
         for (at, role) in self.roles.iter().enumerate() {
@@ -122,20 +153,23 @@ impl Pattern {
             let length;
             match *role {
                 Role::Number(slot) => (record[slot], length) = fast_float2::parse_partial(rest).ok()?,
-                Role::Id => (id, length) = leading_id(rest)?,
-                Role::Unused => {
-                    length = rest.iter().position(|byte| [self.separator, b'"', b'\r', b'\n'].contains(byte))?
+                Role::Id => (row.id, row.id_has_decimals, length) = leading_id(rest)?,
+                Role::Label(slot) => {
+                    length = cell_length(rest).filter(|&length| rest[..length].trim_ascii().len() == length)?;
+                    row.label = Some((slot, &rest[..length]));
                 }
+                Role::Unused => length = cell_length(rest)?,
             }
             rest = &rest[length..];
         }
-        Some((id, rest.strip_prefix(b"\n").or_else(|| rest.strip_prefix(b"\r\n"))?))
+        row.rest = rest.strip_prefix(b"\n").or_else(|| rest.strip_prefix(b"\r\n"))?;
+        Some(row)
     }
 }
 
-/// An integer such as `-1`, `12` or `12.0`, and its length.
+/// An integer such as `-1`, `12` or `12.0`, whether it has decimals, and its length.
 #[inline]
-fn leading_id(text: &[u8]) -> Option<(i64, usize)> {
+fn leading_id(text: &[u8]) -> Option<(i64, bool, usize)> {
     let sign = usize::from(text.first() == Some(&b'-'));
     let digits = &text[sign..text[sign..].iter().position(|byte| !byte.is_ascii_digit())? + sign];
     if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 18 {
@@ -145,5 +179,5 @@ fn leading_id(text: &[u8]) -> Option<(i64, usize)> {
     let end = sign + digits.len();
     let zeros =
         text[end..].strip_prefix(b".").map_or(0, |rest| 1 + rest.iter().take_while(|&&byte| byte == b'0').count());
-    Some((if sign == 1 { -size } else { size }, end + zeros))
+    Some((if sign == 1 { -size } else { size }, zeros > 0, end + zeros))
 }

@@ -5,6 +5,7 @@ use lpod_core::{Id, Result};
 use super::plain_rows::PlainRows;
 use crate::columns::Selection;
 use crate::decoder::{Decoder, Portion};
+use crate::id_spellings::IdSpellings;
 use crate::rows::{CHUNK_ROWS, Dropped, Rows};
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
@@ -110,12 +111,10 @@ impl<'a> Table<'a> {
             ));
         }
         if let Some(at) = selection.label {
-            // A label may be text, so it does not hold the file to a decimal mark.
-            let number = Numbers::default().parse(cells.get(at));
-            values[selection.values().count()] = number.unwrap_or_else(|_| rows.text_code(&to_text(cells.get(at))));
+            values[selection.values().count()] = rows.untyped_code(&to_text(cells.get(at)), selection.label_matching);
         }
         let cell = selection.id.map_or(&[][..], |at| cells.get(at));
-        last_id.update(cell, quirks);
+        last_id.update(cell, quirks, &mut rows.id_spellings);
         if is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"]) {
             return Err(lines.error(format!("{} is no track but a row of totals. Remove it", excerpt(cell))));
         }
@@ -142,11 +141,19 @@ struct LastId {
 
 impl LastId {
     #[inline]
-    fn update(&mut self, cell: &[u8], quirks: &Quirks) {
+    fn update(&mut self, cell: &[u8], quirks: &Quirks, spellings: &mut IdSpellings) {
         if cell != self.cell {
             cell.clone_into(&mut self.cell);
             let missing = is_one_of(cell, &["", "nan", "na", "n/a", "#n/a", "<na>", "none", "null"]);
             self.id = (!missing).then(|| Id::parse(&to_text(cell))).filter(|id| quirks.unlinked.as_ref() != Some(id));
+            match &self.id {
+                Some(Id::Number(number)) => {
+                    spellings.note_number(*number, cell.iter().any(|byte| b".,".contains(byte)))
+                }
+                Some(Id::Text(_)) => spellings.note_text(),
+                None if cell == b"NA" => spellings.note_na(),
+                None => {}
+            }
         }
     }
 }
@@ -180,6 +187,7 @@ impl Decoder for Table<'_> {
         // The first rows tell the decimal mark.
         self.refill(0, &mut Rows::default())?;
         self.numbers.settle();
+        self.last_id = LastId::default();
         self.lines.keep_to(bytes).map(|()| true)
     }
 

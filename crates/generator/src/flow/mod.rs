@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `windows` | Samples the run, and holds some tracks back |
 //! | `mixture`, `starts` | Where tracks start, and how fast the flow is there |
-//! | `coordinates` | A window as numbers of one size, each local in time |
+//! | `components`, `coordinates` | A window as numbers of one size, each local in time |
 //! | `warps` | Stretched, scaled and reversed windows, so that none is learnt by heart |
 //! | `matrix`, `layer`, `network` | The network and its gradient |
 //! | `field`, `solver` | The flow from noise to windows: its loss, and drawing |
@@ -13,6 +13,7 @@
 //! | `measures`, `detection`, `realism`, `verdict` | Drawn tracks against those that were held back |
 
 mod arrow;
+mod components;
 mod coordinates;
 mod descent;
 mod detection;

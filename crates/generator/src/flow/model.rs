@@ -8,6 +8,7 @@ use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
 use super::arrow::{self, power_skewness};
+use super::components::ComponentScales;
 use super::coordinates::{Coordinates, with_constant};
 use super::field::Field;
 use super::network::Network;
@@ -43,6 +44,9 @@ pub struct FlowModel {
     /// How much of a reversal of time it draws with. Below 0, the arrow of time is stronger than it was learnt.
     reversal: f32,
     pub realism: Realism,
+    /// A model that was stored without them has none.
+    #[serde(default, skip_serializing_if = "ComponentScales::is_empty")]
+    components: ComponentScales,
 }
 
 /// The rms of each mode.
@@ -79,8 +83,12 @@ impl FlowModel {
                 fitted.len()
             )));
         }
-        let (starts, network) = (Starts::fitted(&fitted), Network::new(basis.count() + 1, dims));
-        let relative = relative_to(&starts, &fitted);
+        let components = ComponentScales::fitted(&fitted);
+        let scaled: Vec<Window> = fitted.iter().map(|window| components.for_network(window)).collect();
+        let starts = Starts::fitted(&scaled);
+        let network = Network::new(basis.count() + 1, dims);
+        let relative = relative_to(&starts, &scaled);
+        drop(scaled);
         let wanted = spreads(&relative, dims);
         let modes = with_constant(basis);
         let coordinates = Coordinates::new(&modes, &wanted)?;
@@ -119,10 +127,15 @@ impl FlowModel {
             gains: vec![1.0; wanted.len()],
             reversal: 0.0,
             realism: Realism::default(),
+            components,
         };
         let trials = Trials::after(steps, threads, control);
         model.fit_arrow(basis, &fitted, &trials)?;
         model.fit_gains(&wanted, &trials)?;
+        if dims > 1 {
+            let drawn = trials.draw(0..1, |rngs| model.draw(rngs))?;
+            model.components = model.components.corrected(&fitted, &drawn);
+        }
         // It is judged by a set that it was not tuned on.
         let drawn = trials.draw(1..2, |rngs| model.draw(rngs))?;
         model.realism = Realism::of(basis, run.summary.dt, [&held_back, &fitted, &drawn]);
@@ -148,7 +161,7 @@ impl FlowModel {
 
     /// A gain is shared by an octave of modes, since that of a single one would be mostly chance. Faint modes count less.
     fn fit_gains(&mut self, wanted: &[f64], trials: &Trials<'_>) -> Result<()> {
-        let drawn = trials.draw(0..1, |rngs| self.draw(rngs))?;
+        let drawn = trials.draw(0..1, |rngs| self.draw_as_learnt(rngs))?;
         let got = spreads(&relative_to(&self.starts, &drawn), self.starts.dims());
         for band in bands(wanted.len()) {
             let weighted = band.clone().map(|k| (f64::from(self.coordinates.variances[k]), (wanted[k] / got[k]).ln()));
@@ -162,6 +175,11 @@ impl FlowModel {
 
     /// A window for each of `rngs`.
     pub fn draw(&self, rngs: &mut [Pcg64Mcg]) -> Vec<Window> {
+        self.draw_as_learnt(rngs).into_iter().map(|window| self.components.restored(window)).collect()
+    }
+
+    /// The same with the components at the sizes at which the network saw them.
+    fn draw_as_learnt(&self, rngs: &mut [Pcg64Mcg]) -> Vec<Window> {
         let (Self { starts, coordinates, weights, gains, .. }, dims) = (self, self.starts.dims());
         let network = Network::new(gains.len(), dims);
         let (field, mut space) = (Field { coordinates, network: &network, weights }, network.workspace());

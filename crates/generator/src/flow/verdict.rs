@@ -13,6 +13,10 @@ pub const TABLE: &str = "realism.parquet";
 const ENOUGH: [usize; 2] = [64, 500];
 /// A difference of this many standard errors is no chance.
 const SIGNIFICANT: f64 = 3.0;
+/// From fewer held-back windows, neither a median nor an error means much.
+const FEWEST_TO_JUDGE: usize = 16;
+/// A measure whose three standard errors exceed this share of its value could be off by any factor unnoticed.
+const WIDEST_MARGIN: f64 = 1.0;
 const COLOURS: [palette::Colour; 3] = [palette::ORIGINAL, palette::LIGHT_GREY, palette::BLUE];
 
 impl Row {
@@ -20,10 +24,18 @@ impl Row {
         self.lag.map_or(self.name.clone(), |lag| format!("{} at {lag}", self.name))
     }
 
-    /// Whether the generated value is no chance departure from that of a set.
-    fn differs_from(&self, set: usize) -> bool {
-        let ([real, real_error], [generated, error]) = (self.values[set], self.values[2]);
-        (generated - real).abs() > SIGNIFICANT * real_error.hypot(error)
+    /// Whether the generated value is no chance departure from that of a set. `None` if the data cannot tell.
+    fn differs_from(&self, set: usize) -> Option<bool> {
+        let [real, real_error] = self.values[set];
+        let [generated, generated_error] = self.values[2];
+        let margin = SIGNIFICANT * real_error.hypot(generated_error);
+        if (generated - real).abs() > margin {
+            return Some(true);
+        }
+        // A measure that may be 0, such as a skewness, is of the order of 1.
+        let may_be_zero = self.name.contains("skewness") || self.name.contains("spin");
+        let size = if may_be_zero { real.abs().max(1.0) } else { real.abs() };
+        (generated.is_finite() && margin <= WIDEST_MARGIN * size).then_some(false)
     }
 }
 
@@ -33,7 +45,7 @@ fn shown([value, error]: Estimate) -> String {
 
 impl Realism {
     pub fn findings(&self) -> Vec<String> {
-        let ([held_back, fitted, generated], [area, error]) = (self.counts, self.detection);
+        let [held_back, fitted, generated] = self.counts;
         let mut findings = vec![format!(
             "The model learnt from {fitted} windows. {held_back} were held back, and are set against {generated} that it drew."
         )];
@@ -43,27 +55,68 @@ impl Realism {
                 ENOUGH[0] + ENOUGH[1]
             ));
         }
-        findings.push(format!(
-            "A classifier tells them apart with a score of {area:.2} ± {error:.2}, where 0.5 is chance and 1 is always."
-        ));
-        for (set, name) in ["held-back", "fitted"].into_iter().enumerate() {
-            let off = self.rows.iter().filter(|row| row.differs_from(set));
-            let off: Vec<String> = off
-                .map(|row| format!("{} ({:.2} times)", row.label(), row.values[2][0] / row.values[set][0]))
-                .collect();
-            let off = if off.is_empty() { "no measure".into() } else { off.join(", ") };
-            findings.push(format!("Beyond three standard errors from the {name} tracks: {off}."));
+        findings.push(self.detection_finding());
+        findings.extend(
+            ["held-back", "fitted"].into_iter().enumerate().map(|(set, name)| self.measures_finding(set, name)),
+        );
+        findings.push(self.copying_finding());
+        findings
+    }
+
+    fn can_judge_by(&self, set: usize) -> bool {
+        self.counts[set] >= FEWEST_TO_JUDGE
+    }
+
+    fn detection_finding(&self) -> String {
+        let [area, error] = self.detection;
+        if !self.can_judge_by(0) || !area.is_finite() {
+            return "This data cannot tell whether a classifier would know drawn tracks from real ones: too few were held back.".into();
         }
+        format!(
+            "A classifier tells them apart with a score of {area:.2} ± {error:.2}, where 0.5 is chance and 1 is always."
+        )
+    }
+
+    fn measures_finding(&self, set: usize, name: &str) -> String {
+        let with = |verdict| self.rows.iter().filter(move |row| row.differs_from(set) == verdict);
+        let undecided = with(None).count();
+        if !self.can_judge_by(set) || undecided == self.rows.len() {
+            return format!(
+                "This data cannot tell whether drawn tracks differ from the {name} ones: those come from too few tracks to \
+                 give standard errors."
+            );
+        }
+        let ratio = |row: &Row| format!("{} ({:.2} times)", row.label(), row.values[2][0] / row.values[set][0]);
+        let off: Vec<String> = with(Some(true)).map(ratio).collect();
+        let off = match (off.is_empty(), undecided) {
+            (false, _) => off.join(", "),
+            (true, 0) => "no measure".into(),
+            (true, _) => format!("none of the {} measures that can be judged", self.rows.len() - undecided),
+        };
+        let mut finding = format!("Beyond three standard errors from the {name} tracks: {off}.");
+        if undecided > 0 {
+            let names: Vec<String> = with(None).map(Row::label).collect();
+            finding += &format!(" This data cannot tell for {}, whose errors are too large.", names.join(", "));
+        }
+        finding
+    }
+
+    fn copying_finding(&self) -> String {
         let [[real, real_tail], [drawn, drawn_tail]] = self.nearest;
+        let measured = format!(
+            "Half of the drawn tracks correlate below {drawn:.2} with their nearest fitted one, and 99 % below {drawn_tail:.2}"
+        );
+        if !self.can_judge_by(0) || !(real + drawn).is_finite() {
+            return format!(
+                "{measured}. This data cannot tell whether they are copies: too few tracks were held back."
+            );
+        }
         let verdict = if 1.0 - drawn < 0.8 * (1.0 - real) {
             "So they lie nearer than real tracks do, and may be copies"
         } else {
             "So they lie no nearer than real tracks do"
         };
-        findings.push(format!(
-            "Half of the drawn tracks correlate below {drawn:.2} with their nearest fitted one, and 99 % below {drawn_tail:.2}; for held-back tracks it is {real:.2} and {real_tail:.2}. {verdict}."
-        ));
-        findings
+        format!("{measured}; for held-back tracks it is {real:.2} and {real_tail:.2}. {verdict}.")
     }
 
     pub fn section(&self) -> Section {

@@ -7,7 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Id, IoContext, Result};
-use lpod_formats::{Description, Dropped, Labels};
+use lpod_formats::{Description, Dropped, IdSpellings, Labels};
 use lpod_store::durable::Draft;
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +30,8 @@ pub struct Contents {
     pub order: IdOrder,
     #[serde(default)]
     pub labels: Labels,
+    #[serde(default)]
+    pub id_spellings: IdSpellings,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -67,6 +67,7 @@ impl Making<'_> {
             all.dropped.merge(own.dropped);
             all.order.merge(&own.order);
             all.labels.merge(&own.labels);
+            all.id_spellings.merge(own.id_spellings);
             all.sample.extend_from_slice(&own.sample);
         }
         Ok((merged, all))
@@ -132,6 +133,7 @@ impl Making<'_> {
         self.files[unit.files.clone()].iter().try_for_each(InputFile::verify)?;
         let contents = Contents {
             numbered_rows: chain.numbered_rows(),
+            id_spellings: chain.id_spellings,
             description: chain.description,
             dropped,
             sample,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use lpod_core::Threshold;
-use lpod_formats::{InputFile, InputOptions, Layout, Portion};
+use lpod_formats::{InputFile, InputOptions, LabelMatching, Layout, Portion};
 
 const UNIT_BYTES: std::ops::RangeInclusive<u64> = 64 << 10..=96 << 20;
 const FEWEST_UNITS: u64 = 16;
@@ -33,6 +33,8 @@ impl Unit {
 /// `key` stands for the settings by which the files are read.
 pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Unit> {
     let described: Vec<_> = files.iter().map(|file| (&file.location, file.size, &file.version)).collect();
+    // The codes of labels differ between the two ways of matching them.
+    let key = key ^ u64::from(options.label_matching == LabelMatching::Exact);
     let source =
         twox_hash::XxHash3_64::oneshot_with_seed(key, &serde_json::to_vec(&described).expect("it is plain data"));
     let aim =

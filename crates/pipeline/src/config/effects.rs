@@ -65,8 +65,9 @@ effects! {
         coordinates: Survey,
         time_format: Survey,
         columns: Survey,
-        // It follows from group.by.
+        // These follow from the table of groups.
         label: Nothing,
+        label_matching: Nothing,
     }
     clean: CleanOptions {
         missing: Survey,
@@ -78,7 +79,7 @@ effects! {
     }
     window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, select: FirstPass }
     pod: Pod { normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
-    group: Group { by: Survey, edges: FirstPass }
+    group: Group { by: Survey, edges: Survey }
     stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass }
     flow: Flow { tau_eta: Report, epsilon: Report, integral_time: Report }
     output: Output { dir: Nothing }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use lpod_core::{Cancel, Error, Normalization, Result};
-use lpod_formats::InputOptions;
+use lpod_formats::{InputOptions, LabelMatching};
 use lpod_import::CleanOptions;
 use lpod_reader::{Reader, Start, WindowOptions};
 use lpod_stats::{COMPARED_MODES, Outline};
@@ -55,6 +55,9 @@ impl<'de> Deserialize<'de> for Config {
         let mut config = Self::deserialize(deserializer)?;
         config.input.label =
             config.group.by.clone().filter(|_| config.group.key() == Some(GroupKey::Start(Start::Label)));
+        if config.input.label.is_some() && config.group.edges.is_none() {
+            config.input.label_matching = LabelMatching::Exact;
+        }
         Ok(config)
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use lpod_core::{Origin, Result};
-use lpod_formats::{Labels, is_present, is_text_code};
+use lpod_formats::{Labels, NamedLabel, is_present, is_text_code};
 use lpod_import::Source;
-use lpod_reader::Start;
+use lpod_reader::{Start, reaches};
 
 use crate::config::{Config, GroupKey};
 
@@ -41,12 +41,25 @@ fn numbered(all: impl Iterator<Item = String>) -> (Vec<String>, Vec<usize>) {
     (names, places)
 }
 
+/// The labels of all sources. What a label is called depends on the others.
+pub fn all_labels(sources: &[&Source]) -> Labels {
+    let mut labels = Labels::default();
+    sources.iter().for_each(|source| labels.merge(&source.survey.labels));
+    labels
+}
+
+/// Whether a label that both have belongs to a group of another name in the second.
+pub fn are_renamed(before: &Labels, after: &Labels) -> bool {
+    let [old, new] = [before, after].map(Groups::by_labels);
+    let in_both = before.iter().map(|(code, _)| code).filter(|code| after.iter().any(|(other, _)| other == *code));
+    in_both.chain([f64::NAN]).any(|code| old.names[old.of_mark(code)] != new.names[new.of_mark(code)])
+}
+
 impl Groups {
     /// `None` without `group.by`. Fails if the sources cannot be grouped so.
     pub fn of(config: &Config, sources: &[&Source]) -> Result<Option<Self>> {
         let (Some(key), Some(by)) = (config.group.key(), &config.group.by) else { return Ok(None) };
-        let mut labels = Labels::default();
-        sources.iter().for_each(|source| labels.merge(&source.survey.labels));
+        let labels = all_labels(sources);
         let groups = match (key, &config.group.edges) {
             (GroupKey::Component, _) => {
                 let dims = sources.first().map_or(0, |source| source.description.dims());
@@ -64,7 +77,7 @@ impl Groups {
             }
             (GroupKey::Start(_), None) => Self::by_labels(&labels),
         };
-        if groups.names.len() > Labels::MOST + 1 {
+        if groups.names.len() > Labels::MOST + 1 || config.group.edges.is_none() && labels.are_too_many() {
             let remedy = if key == GroupKey::Start(Start::Label) {
                 "Bin its numbers with group.edges"
             } else {
@@ -99,12 +112,16 @@ impl Groups {
     }
 
     fn by_labels(labels: &Labels) -> Self {
-        let mut sorted: Vec<(f64, &str)> = labels.iter().collect();
-        let rank = |code: f64| if is_text_code(code) { f64::INFINITY } else { code };
-        sorted.sort_by(|a, b| rank(a.0).total_cmp(&rank(b.0)).then(a.1.cmp(b.1)));
+        let mut sorted = labels.named();
+        let rank = |label: &NamedLabel| label.number.unwrap_or(f64::INFINITY);
+        sorted.sort_by(|a, b| rank(a).total_cmp(&rank(b)).then(a.name.cmp(&b.name)));
+        let mut missing = String::from(MISSING);
+        while sorted.iter().any(|label| label.name == missing) {
+            missing = format!("({missing})");
+        }
         // A number may have been stored in single precision in one file, and in double in another.
-        let (names, places) = numbered(sorted.iter().map(|(_, name)| *name).chain([MISSING]).map(String::from));
-        Self { names, rule: Rule::Labels(sorted.iter().map(|(code, _)| Labels::key(*code)).zip(places).collect()) }
+        let (names, places) = numbered(sorted.iter().map(|label| label.name.clone()).chain([missing]));
+        Self { names, rule: Rule::Labels(sorted.iter().map(|label| Labels::key(label.code)).zip(places).collect()) }
     }
 
     /// Whether all components of a window are in one group.
@@ -112,16 +129,22 @@ impl Groups {
         !matches!(self.rule, Rule::Component)
     }
 
+    /// The group of a window that starts with this label or coordinate.
+    fn of_mark(&self, mark: f64) -> usize {
+        let missing = self.names.len() - 1;
+        match &self.rule {
+            Rule::Bins(edges) if is_present(mark) => edges.partition_point(|&edge| reaches(mark, edge)),
+            Rule::Labels(places) => places.get(&Labels::key(mark)).copied().unwrap_or(missing),
+            _ => missing,
+        }
+    }
+
     /// The group of each signal of some windows.
     pub fn of_signals(&self, origins: &[Origin], dims: usize) -> Vec<usize> {
-        let missing = self.names.len() - 1;
-        let group = |origin: &Origin, component: usize| match (&self.rule, origin.mark.filter(|&mark| is_present(mark)))
-        {
-            (Rule::Component, _) => component,
-            (Rule::Source(places), _) => places[origin.source],
-            (_, None) => missing,
-            (Rule::Bins(edges), Some(mark)) => edges.partition_point(|&edge| edge <= mark),
-            (Rule::Labels(places), Some(mark)) => places.get(&Labels::key(mark)).copied().unwrap_or(missing),
+        let group = |origin: &Origin, component: usize| match &self.rule {
+            Rule::Component => component,
+            Rule::Source(places) => places[origin.source],
+            Rule::Bins(_) | Rule::Labels(_) => self.of_mark(origin.mark.unwrap_or(f64::NAN)),
         };
         origins.iter().flat_map(|origin| (0..dims).map(move |component| group(origin, component))).collect()
     }

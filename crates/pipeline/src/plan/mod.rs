@@ -11,7 +11,7 @@ mod units;
 mod warnings;
 
 pub use budget::{Budget, Crew, in_mib};
-pub use groups::Groups;
+pub use groups::{Groups, all_labels, are_renamed};
 pub use lengths::{LengthHistogram, common_length};
 pub use sampling::Sampling;
 pub use survey::{Finding, Skipped, Surveying, as_skipped, bytes_of};

@@ -35,7 +35,9 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
         totals.input_changed();
     }
     let next_key = state.entries.iter().map(|entry| entry.key + 1).max().unwrap_or(0);
-    state.entries.extend((next_key..).zip(unchecked.sources).map(|(key, source)| Entry { key, source }));
+    let admitted = (next_key..).zip(unchecked.sources).map(|(key, source)| Entry { key, source });
+    ledger.change_sources(|entries| entries.extend(admitted));
+    let Ledger { state, totals, .. } = ledger;
     sort_as_listed(&mut state.entries, |entry| &entry.source, files);
     let outline = state.config.outline(state.sampling().shape.length);
     let lacking = totals.second.fold.sums().find_map(|sum| sum.sums.lacking(outline));

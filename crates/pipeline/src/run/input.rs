@@ -43,12 +43,13 @@ pub fn sort_as_listed<T>(things: &mut [T], source: impl Fn(&T) -> &Source, files
 
 /// Leaves a file out of the run, with whatever was summed of its source.
 pub fn skip(ledger: &mut Ledger, skipped: Skipped, monitor: &mut Monitor<'_>) {
-    let Ledger { state, totals, .. } = ledger;
     monitor.warn(skipped.warning());
     let holds = |entry: &Entry| entry.source.files.iter().any(|file| file.location == skipped.file.location);
-    if let Some(at) = state.entries.iter().position(holds) {
-        totals.forget(state.entries.remove(at).key);
+    if let Some(at) = ledger.state.entries.iter().position(holds) {
+        ledger.totals.forget(ledger.state.entries[at].key);
+        ledger.change_sources(|entries| drop(entries.remove(at)));
     }
+    let Ledger { state, totals, .. } = ledger;
     state.sampling.take_if(|_| !totals.has_any());
     state.skipped.push(skipped);
     totals.republish();

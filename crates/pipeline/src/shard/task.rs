@@ -94,6 +94,7 @@ impl Round {
     /// Writes those that are not there.
     pub fn write_tasks(&self, ledger: &Ledger, basis: Option<&Basis>, cancel: &Cancel) -> Result<()> {
         let Ledger { state, totals, workspace, .. } = ledger;
+        let labels = plan::all_labels(&state.sources());
         let text_ids = state.id_type() == IdType::Text;
         for (shard, blocks) in self.shards.iter().enumerate() {
             let path = self.manifest.file(workspace, "task", shard);
@@ -106,6 +107,8 @@ impl Round {
                 entries.push(state.entries[piece.entry].clone());
                 piece.entry = entries.len() - 1;
             }
+            // A worker must call each group what the whole run does.
+            entries.iter_mut().take(1).for_each(|entry| entry.source.survey.labels.merge(&labels));
             let second = basis.map(|basis| SecondTask {
                 basis: basis.clone(),
                 ensemble_mean: totals.ensemble_mean(),

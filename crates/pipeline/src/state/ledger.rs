@@ -14,6 +14,7 @@ use super::totals::{Totals, TotalsV1};
 use super::unchecked::Unchecked;
 use super::workspace::Workspace;
 use crate::config::{Config, DEFAULT_CHECKPOINT_EVERY};
+use crate::plan::{Entry, all_labels, are_renamed};
 
 /// Unless the user sets the interval, saving takes no more than one part in this many of the time.
 const TIME_SHARE: u32 = 100;
@@ -113,6 +114,15 @@ impl Ledger {
 
     pub fn save(&mut self) -> Result<()> {
         self.saver.save(&self.state, &self.totals)
+    }
+
+    /// Changes the list of sources. Sums know a group by its name, so they start again if that renames one.
+    pub fn change_sources(&mut self, change: impl FnOnce(&mut Vec<Entry>)) {
+        let before = all_labels(&self.state.sources());
+        change(&mut self.state.entries);
+        if are_renamed(&before, &all_labels(&self.state.sources())) {
+            self.totals = Totals::default();
+        }
     }
 
     pub fn scratch(&self) -> PathBuf {

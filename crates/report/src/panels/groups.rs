@@ -3,12 +3,11 @@
 use lpod_core::Result;
 use lpod_store::{FinishedRun, Table, names};
 
+use crate::angle_verdict::{Angle, SIGNIFICANT, sentences};
 use crate::figure::{Axis, Figure, Series};
 use crate::page::{Section, grouped};
 use crate::palette;
 
-/// An angle of this many times its noise is no chance.
-const SIGNIFICANT: f64 = 3.0;
 /// Of the many K, some would pass by chance. So only these are judged.
 const JUDGED_MODES: [usize; 5] = [1, 2, 4, 8, 16];
 /// More cannot be told apart in a figure.
@@ -32,7 +31,8 @@ fn angles(run: &FinishedRun) -> Result<[Vec<Vec<f64>>; 2]> {
 pub fn verdict(run: &FinishedRun) -> Result<Option<Section>> {
     let Some(by) = run.summary.group_by.as_ref().filter(|_| !run.summary.groups.is_empty()) else { return Ok(None) };
     let ([angles, noise], judged) = (angles(run)?, JUDGED_MODES.into_iter().filter(|&k| k + 1 < run.summary.length));
-    let (mut section, mut differing, mut unknown) = (Section::new(&format!("Groups by {by}")), Vec::new(), Vec::new());
+    let mut section = Section::new(&format!("Groups by {by}"));
+    let mut verdicts = Vec::new();
     section.header =
         ["Group".into(), "Signals".into()].into_iter().chain(judged.clone().map(|k| format!("K = {k}"))).collect();
     for (group, (angles, noise)) in run.summary.groups.iter().zip(angles.iter().zip(&noise)) {
@@ -44,21 +44,13 @@ pub fn verdict(run: &FinishedRun) -> Result<Option<Section>> {
         section
             .rows
             .push([group.name.clone(), grouped(group.signals)].into_iter().chain(judged.clone().map(cell)).collect());
-        // One group alone is the pool, and its angle is rounding.
-        let differs = |&k: &usize| pair(k).is_some_and(|(angle, noise)| *angle > SIGNIFICANT * noise && *angle > 0.01);
-        differing.extend(judged.clone().find(differs).map(|k| format!("{} (at K = {k})", group.name)));
-        unknown.extend(noise.iter().all(|noise| noise.is_nan()).then_some(&*group.name));
+        let measured = |modes: usize| {
+            let (angle, noise) = pair(modes).map_or((f64::NAN, f64::NAN), |(angle, noise)| (*angle, *noise));
+            Angle { modes, angle, noise }
+        };
+        verdicts.push((&*group.name, judged.clone().map(measured).collect()));
     }
-    section.text = match differing.is_empty() {
-        true => "No group's modes differ from the pooled ones by more than three times their noise.".into(),
-        false => format!(
-            "The modes differ from the pooled ones by more than three times their noise in {}.",
-            differing.join(", ")
-        ),
-    };
-    if !unknown.is_empty() {
-        section.text += &format!(" There are too few tracks or modes to judge {}.", unknown.join(", "));
-    }
+    section.text = sentences(&verdicts);
     Ok(Some(section))
 }
 

@@ -3,13 +3,15 @@
 use lpod_core::{Error, Result};
 
 use super::axes::track_and_time;
+use super::block_shape::check_chunk;
 use super::offer::{Offer, Scope};
 use super::ragged;
 use super::roughness::Sample;
 use super::sheet::{Column, Label, SAMPLES, Sheet, TRACKS};
-use crate::arrays::catalogue::Catalogue;
+use crate::arrays::catalogue::{Catalogue, Values, Variable};
 use crate::description::{Description, Placeholders, Space};
 use crate::format::Specimen;
+use crate::labels::LabelMatching;
 use crate::options::Layout;
 use crate::time::TimeUnit;
 
@@ -72,6 +74,7 @@ pub fn arrange(
         values,
         groups: None,
         listed_groups: None,
+        groups_are_text: false,
     };
     let layout = if first.axes[TRACKS].is_some() {
         if scope.is_member || !matches!(specimen.options.layout, Layout::Auto | Layout::Dense) {
@@ -98,6 +101,8 @@ pub fn arrange(
         table(specimen, scope, &mut sheet, &mut description)?
     };
     if let Some(label) = selection.label.map(|at| &columns[at]) {
+        sheet.groups_are_text =
+            selection.label_matching == LabelMatching::Exact && holds_text(specimen, &label.variable)?;
         sheet.groups = fit(label, &first, Prefer::Tracks).map(Label::Column);
         if sheet.groups.is_none() && !ragged::label_tracks(specimen, label, &mut sheet)? {
             let (name, shape) = (label.variable.name(), label.variable.shape_as_seen());
@@ -108,6 +113,12 @@ pub fn arrange(
     }
     description.layout = Some(layout.into());
     Ok((description, sheet))
+}
+
+fn holds_text(specimen: &Specimen<'_>, variable: &Variable) -> Result<bool> {
+    check_chunk(specimen.file, &specimen.room, variable)?;
+    let first_value = vec![0..1; variable.shape.len()];
+    Ok(variable.len() > 0 && matches!((variable.read)(&first_value)?, Values::Texts(_)))
 }
 
 /// Which axis of a square array a vector goes with.

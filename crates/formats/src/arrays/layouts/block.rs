@@ -172,7 +172,8 @@ impl Block {
         if let Some(groups) = self.groups.as_ref().filter(|_| measured < rows.values.len()) {
             let length = if groups.strides[SAMPLES] == 0 { samples.len() } else { 1 };
             for sample in samples.clone().step_by(length) {
-                let code = rows.code(groups.at(track, sample).as_ref());
+                let label = groups.at(track, sample).as_ref();
+                let code = if sheet.groups_are_text { rows.exact_code(label) } else { rows.code(label) };
                 rows.values[measured].extend(std::iter::repeat_n(code, length));
             }
         }

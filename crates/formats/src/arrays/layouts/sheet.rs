@@ -97,6 +97,8 @@ pub struct Sheet {
     /// What windows are grouped by. With `listed_groups`, it holds places in that list.
     pub groups: Option<Label<Option<Id>>>,
     pub listed_groups: Option<Rc<[Option<Id>]>>,
+    /// The groups are texts, which stay so even if they read as numbers.
+    pub groups_are_text: bool,
 }
 
 impl Sheet {

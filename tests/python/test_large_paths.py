@@ -1,0 +1,108 @@
+"""The paths that only a large input takes, reached with small thresholds. They must give what the plain paths do."""
+
+import re
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import cube, make_tracks, write_frames
+
+TRACKS = make_tracks(600, 30)
+BY_TIME = TRACKS.sort_values("t", kind="stable")
+
+
+@pytest.fixture
+def small(monkeypatch):
+    monkeypatch.setenv("LPOD_SMALL_THRESHOLDS", "1")
+
+
+def many_files():
+    Path("in").mkdir()
+    for number, part in TRACKS.groupby(TRACKS.id // 60):
+        part.to_parquet(f"in/{number}.parquet")
+
+
+def chunked(order, chunks):
+    with h5py.File("in.h5", "w") as file:
+        file.create_dataset("velocity", data=cube(TRACKS, "uvw").transpose(order), chunks=chunks)
+        file["time"] = np.arange(30) * 0.01
+
+
+WRITERS = {
+    "in order": lambda: TRACKS.to_parquet("in.parquet", row_group_size=7000),
+    "falling ids": lambda: TRACKS.assign(id=-TRACKS.id).to_parquet("in.parquet"),
+    "by time": lambda: BY_TIME.to_parquet("in.parquet"),
+    "text ids by time": lambda: BY_TIME.assign(id="p" + BY_TIME.id.astype(str)).to_csv("in.csv", index=False),
+    "shuffled": lambda: TRACKS.sample(frac=1, random_state=0).to_csv("in.csv.gz", index=False),
+    "frames": lambda: write_frames(TRACKS, "in"),
+    "many files": many_files,
+    "array": lambda: chunked((0, 1, 2), (8, 30, 3)),
+    "array by time": lambda: chunked((1, 0, 2), (1, 600, 3)),
+}
+
+
+@pytest.mark.parametrize("form", WRITERS)
+def test_a_run_and_an_archive_hold_every_row(cli, small, form):
+    WRITERS[form]()
+    (path,) = Path().glob("in*")
+    ids = {"input__ids": "global" if form == "frames" else "per-file"}
+    result = cli.run(path, "--threads", 3, **ids)
+    result.assert_spectrum_of(cube(TRACKS, "uvw"))
+    assert len(result.rows) == 600
+    cli.ok("compress", path, "-o", "out.lpod", "--position-error", 0, "--velocity-error", 0, **ids)
+    cli.ok("decompress", "out.lpod", "-o", "out.parquet")
+    np.testing.assert_allclose(np.sort(pd.read_parquet("out.parquet").u), np.sort(TRACKS.u), rtol=1e-14)
+
+
+def test_a_flow_learns_from_a_sample_of_a_large_run(cli, small):
+    make_tracks(1500, 12).to_parquet("in.parquet")
+    folder = cli.run("in.parquet", "--modes", 2).folder
+    said = cli.ok("generate", folder, "--model", "flow", "--effort", 0.01, "--count", 5, "-o", "drawn.parquet")
+    assert 300 < int(re.search(r"learnt from (\d+) windows", said)[1]) < 600
+
+
+def test_all_modes_are_stored_unless_fewer_are_asked_for(cli, small):
+    make_tracks(40, 60).to_parquet("in.parquet")
+
+    def run(**settings):
+        done = cli.call("run", "in.parquet", "-o", "out", "--modes", 4, **settings)
+        return pd.read_parquet("out/modes.parquet"), "pod.stored_modes" in done.stderr
+
+    (few, is_mentioned), (every, is_mentioned_by_default) = run(pod__stored_modes=25), run()
+    assert (len(few), len(every), is_mentioned, is_mentioned_by_default) == (25, 60, False, True)
+    np.testing.assert_allclose(np.stack(few["values"]), np.stack(every["values"][:25]), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["in.csv", "in.parquet"])
+def test_an_id_past_the_limit_is_refused(cli, name):
+    table = make_tracks().assign(id=lambda table: "x" * 1000 + table.id.astype(str))
+    table.to_csv(name, index=False) if name == "in.csv" else table.to_parquet(name)
+    assert "takes up to 256" in cli.error(name)
+
+
+@pytest.mark.parametrize("files", [1, 3])
+def test_the_budget_that_a_large_chunk_is_told_to_take_is_modest_and_enough(cli, files):
+    Path("in").mkdir()
+    for number in range(files):
+        with h5py.File(f"in/{number}.h5", "w") as file:
+            file.create_dataset("velocity", data=cube(TRACKS, "uvw"), chunks=(30_000, 30, 3), maxshape=(None, 30, 3), compression="gzip")
+    budget = "20MiB"
+    for _ in range(2):
+        done = cli.call("run", "in", "-o", "out", "--memory", budget, "--threads", 2, input__dt=1)
+        budget = re.search(r"--memory (\d+MiB)", done.stderr)[1]
+    assert "held whole" in done.stderr and int(budget[:-3]) <= 160 * min(files, 2) + 10
+    cli.ok("run", "in", "-o", "out", "--memory", budget, "--threads", 2, input__dt=1)
+
+
+@pytest.mark.parametrize("source", ["in.csv", "frames"])
+def test_a_refused_restart_keeps_the_imported_files(cli, source):
+    TRACKS.to_csv("in.csv", index=False)
+    write_frames(TRACKS, "frames")
+    cli.ok("shard", "plan", source, "-o", "out", input__ids="global")
+    imported = [path for folder in ("scratch", "units") for path in Path("out/.lpod", folder).glob("*")]
+    for wrong in ({"window__length": 500}, {"input__columns__id": "none"}, {"window__length": 500, "input__scratch": "x"}):
+        assert cli.call("run", source, "-o", "out", "--restart", input__ids="global", **wrong).returncode
+        assert imported and all(path.exists() for path in imported)
+    cli.ok("shard", "work", "out", "--shard", 0, "--every", 1)
