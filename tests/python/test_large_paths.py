@@ -87,7 +87,9 @@ def test_the_budget_that_a_large_chunk_is_told_to_take_is_modest_and_enough(cli,
     Path("in").mkdir()
     for number in range(files):
         with h5py.File(f"in/{number}.h5", "w") as file:
-            file.create_dataset("velocity", data=cube(TRACKS, "uvw"), chunks=(30_000, 30, 3), maxshape=(None, 30, 3), compression="gzip")
+            file.create_dataset(
+                "velocity", data=cube(TRACKS, "uvw"), chunks=(30_000, 30, 3), maxshape=(None, 30, 3), compression="gzip"
+            )
     budget = "20MiB"
     for _ in range(2):
         done = cli.call("run", "in", "-o", "out", "--memory", budget, "--threads", 2, input__dt=1)
@@ -102,7 +104,11 @@ def test_a_refused_restart_keeps_the_imported_files(cli, source):
     write_frames(TRACKS, "frames")
     cli.ok("shard", "plan", source, "-o", "out", input__ids="global")
     imported = [path for folder in ("scratch", "units") for path in Path("out/.lpod", folder).glob("*")]
-    for wrong in ({"window__length": 500}, {"input__columns__id": "none"}, {"window__length": 500, "input__scratch": "x"}):
+    for wrong in (
+        {"window__length": 500},
+        {"input__columns__id": "none"},
+        {"window__length": 500, "input__scratch": "x"},
+    ):
         assert cli.call("run", source, "-o", "out", "--restart", input__ids="global", **wrong).returncode
         assert imported and all(path.exists() for path in imported)
     cli.ok("shard", "work", "out", "--shard", 0, "--every", 1)

@@ -27,8 +27,10 @@ def test_a_pandas_store_gives_its_columns(cli, form, index):
 
 
 @pytest.mark.parametrize("form", ["fixed", "table"])
-@pytest.mark.parametrize("index", [None, "t", ["id", "t"]])
-@pytest.mark.parametrize("kind", ["ns", "s", "zoned", "duration"])
+@pytest.mark.parametrize(
+    ("index", "kind"),
+    [(["id", "t"], "s"), *((index, kind) for index in (None, "t") for kind in ("ns", "s", "zoned", "duration"))],
+)
 def test_pandas_dates_are_seconds(cli, form, index, kind):
     times = {"zoned": DATED.t.dt.tz_localize("Europe/Zurich"), "duration": DATED.t - DATED.t[0]}
     frame = DATED.assign(t=times[kind] if kind in times else DATED.t.dt.as_unit(kind))

@@ -46,6 +46,7 @@ impl Seekable for Table {
 
 fn survey(table: &Table, threads: usize) -> Option<crate::survey::Survey> {
     let in_place = InPlace {
+        checks_ids_of: None,
         takes_labels: false,
         allowance: Default::default(),
         options: &InputOptions::default(),
