@@ -146,7 +146,7 @@ def shapes(bench: Bench) -> None:
 def long_windows(bench: Bench) -> None:
     """Windows of 8,192 samples"""
     numpy = script("peers.py", "numpy-longest", *bench.files("longest"))
-    lpod = bench.run(bench.archive("longest"))
+    lpod = bench.run(bench.archive("longest"), "--set", "pod.stored_modes=512")
     row("NumPy's product and eigh", Timing(float(numpy.output), numpy.mebibytes, ""))
     row("lpod run", lpod, f"{lpod.seconds / float(numpy.output):.2f} of NumPy's time")
     print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()))

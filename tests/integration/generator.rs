@@ -4,7 +4,9 @@ use crate::support::*;
 fn compared(sandbox: &Sandbox, measure: &str) -> Vec<(f64, f64)> {
     let [fitted, generated] = ["fitted", "generated"]
         .map(|side| sandbox.column("out/generator/comparison.parquet", &format!("{measure}_{side}")));
-    fitted.into_iter().zip(generated).skip(1).collect()
+    // The pooled velocity comes first, and its three components last.
+    let pooled_rows = fitted.len() - 3;
+    fitted.into_iter().zip(generated).take(pooled_rows).skip(1).collect()
 }
 
 #[test]

@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import lpod
-import numpy as np
 import pandas as pd
 import pytest
 from conftest import make_tracks

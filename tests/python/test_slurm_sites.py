@@ -1,4 +1,4 @@
-"""`lpod shard slurm` against scripts that stand in for Slurm's commands at a site with a banner and several clusters."""
+"""`lpod shard slurm` against stand-ins for Slurm's commands, at a site with a banner and several clusters."""
 
 import os
 import subprocess

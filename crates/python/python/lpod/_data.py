@@ -147,7 +147,7 @@ def _plain_values(values: Any) -> tuple[Any, dict[str, int]]:
         return pandas.to_timedelta(column).to_numpy(), {}
     if kind in ("floating", "mixed-integer-float", "decimal"):
         return column.to_numpy("f8", na_value=np.nan), {}
-    if kind == "integer" and _NO_INTEGER < column.dropna().min() and column.dropna().max() < -_NO_INTEGER:
+    if kind == "integer" and column.dropna().min() > _NO_INTEGER and column.dropna().max() < -_NO_INTEGER:
         return column.astype("Int64").to_numpy("i8", na_value=_NO_INTEGER), {"_FillValue": _NO_INTEGER}
     texts = ["" if is_missing else _as_text(value) for value, is_missing in zip(column, column.isna())]
     return np.array(texts, "U"), {}
