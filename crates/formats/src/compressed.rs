@@ -5,13 +5,12 @@ use std::sync::Arc;
 
 use lpod_codec::{BLOCK_ROWS, BlockReader, Damaged, Directory, MAGIC, TrackKey, Unreadable};
 use lpod_core::{Cancel, Error, Id, Result};
-use parquet::file::reader::ChunkReader;
+use lpod_storage::{ByteReader, InputFile, list};
 
 use crate::columns::Header;
 use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
 use crate::format::{Format, Specimen};
 use crate::rows::{CHUNK_ROWS, Rows};
-use crate::storage::{InputFile, Storage, list};
 
 const BLOCKS_A_SLICE: usize = 8;
 
@@ -45,7 +44,7 @@ impl Format for Lpod {
 /// An open file.
 pub struct CompressedFile {
     file: InputFile,
-    storage: Storage,
+    storage: ByteReader,
     /// All but its blocks.
     pub directory: Directory,
     /// The first byte and the first row of each block, and the ends of the last.
@@ -62,10 +61,10 @@ impl CompressedFile {
     }
 
     fn open(file: &InputFile, cancel: &Cancel) -> Result<Self> {
-        let storage = Storage::open(file, cancel)?;
+        let storage = ByteReader::open(file, cancel)?;
         let read = |bytes: Range<u64>| {
             storage.expect([bytes.clone()].into_iter());
-            storage.get_bytes(bytes.start, (bytes.end - bytes.start) as usize).ok().map(Vec::from)
+            storage.read_at(bytes.start, (bytes.end - bytes.start) as usize).ok().map(Vec::from)
         };
         let (directory, first) = Directory::read(file.size, read).map_err(|problem| match problem {
             Unreadable::Newer(version) => Error::Data(format!(
@@ -108,7 +107,7 @@ impl CompressedFile {
     /// A damaged one gives an [`Error::Unreadable`].
     pub fn block(&self, at: usize) -> Result<BlockReader> {
         let entry = &self.directory.blocks[at];
-        let bytes = self.storage.get_bytes(self.starts[at][0], entry.bytes as usize).map_err(|error| {
+        let bytes = self.storage.read_at(self.starts[at][0], entry.bytes as usize).map_err(|error| {
             match self.storage.has_failed() {
                 true => self.storage.explain(&self.file, error),
                 false => self.damaged(at, Damaged("the file is cut off")),

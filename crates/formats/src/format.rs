@@ -4,11 +4,11 @@ use std::cell::OnceCell;
 use std::io::Read;
 
 use lpod_core::{Cancel, Result};
+use lpod_storage::InputFile;
 
 use crate::decoder::Opened;
 use crate::options::InputOptions;
 use crate::room::{Allowance, Room};
-use crate::storage::InputFile;
 use crate::text::{Head, Lines};
 
 const START_BYTES: u64 = 4096;

@@ -1,6 +1,7 @@
 //! Property tests and fuzzing of the parsers written here. `LPOD_FUZZ_CASES` sets a longer run.
 
 use lpod_core::{Cancel, Id, Result};
+use lpod_storage::{InputFile, list};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -8,7 +9,6 @@ use crate::decoder::Portion;
 use crate::options::InputOptions;
 use crate::registry::open;
 use crate::rows::Rows;
-use crate::storage::{InputFile, list};
 
 pub fn seeded(cases: u32) -> ProptestConfig {
     let cases = std::env::var("LPOD_FUZZ_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);

@@ -37,7 +37,6 @@ mod parquet;
 mod registry;
 mod room;
 mod rows;
-mod storage;
 mod tables;
 mod text;
 mod time;
@@ -49,6 +48,7 @@ pub use decoder::{Content, Decoder, Opened, Portion, Seekable, Wanted};
 pub use description::{Description, Placeholders, Space};
 pub use id_spellings::IdSpellings;
 pub use labels::{LabelMatching, Labels, NamedLabel, is_text_code};
+pub use lpod_storage::{InputFile, list};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
     Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing, VelocitySource,
@@ -56,6 +56,5 @@ pub use options::{
 pub use registry::{format_names, group_files, is_sequence, open, open_within, usual_name};
 pub use room::Allowance;
 pub use rows::{CHUNK_ROWS, Dropped, Rows, Run};
-pub use storage::{InputFile, REMOTE_MEMORY, check_url, is_url, list};
 pub use text::read_text_file;
 pub use time::{is_time_format, numbers_in_names};

@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use lpod_core::{Cancel, Result};
+use lpod_storage::InputFile;
 
 use crate::decoder::Opened;
 use crate::format::{Format, Role, Specimen};
 use crate::options::{Ids, InputOptions, Layout};
 use crate::room::Allowance;
-use crate::storage::InputFile;
 use crate::{arrays, compressed, parquet, tables, trackers, unread};
 
 /// In the order in which they are asked: by name, by first bytes, and last by lines of text.

@@ -4,8 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use lpod_core::{Error, Result};
-
-use crate::storage::InputFile;
+use lpod_storage::InputFile;
 
 const MIB: usize = 1 << 20;
 

@@ -5,8 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::{Error, Result};
-
-use crate::storage::InputFile;
+use lpod_storage::InputFile;
 
 /// Some values of a variable, or those of an attribute.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use lpod_core::{Id, Result};
+use lpod_storage::InputFile;
 
 use super::catalogue::{Values, Variable};
 use crate::missing::is_present;
-use crate::storage::InputFile;
 use crate::text::Numbers;
 use crate::time::TimeUnit;
 

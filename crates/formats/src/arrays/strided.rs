@@ -8,9 +8,9 @@ use std::os::unix::fs::FileExt;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 
 use crate::room::Room;
-use crate::storage::InputFile;
 
 /// The bytes of a file, or those that a compressed piece of it unpacks to.
 #[derive(Clone)]

@@ -5,16 +5,17 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use lpod_core::{Id, Result};
+use lpod_storage::InputFile;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 use super::arrays::{append_text_times, ranges};
 use super::column::{Cells, Column, Purpose, Read};
 use super::error::{DecodeError, library};
 use super::labels::LabelColumn;
+use super::source::ByteSource;
 use crate::decoder::Decoder;
 use crate::missing::all_ordinary;
 use crate::rows::Rows;
-use crate::storage::{InputFile, Storage};
 use crate::time::{DateFormat, TimeUnit};
 
 /// Ids, each with the end of its run of rows.
@@ -41,7 +42,7 @@ pub struct ValueColumn {
 
 pub struct Batches {
     pub file: Arc<InputFile>,
-    pub storage: Storage,
+    pub storage: ByteSource,
     /// For the columns that go through Arrow.
     pub reader: Option<ParquetRecordBatchReader>,
     pub batch_rows: usize,

@@ -10,11 +10,11 @@ use parquet::schema::types::ColumnDescPtr;
 
 use super::error::{DecodeError, library};
 use super::page::{DataPage, Dictionary};
+use super::source::ByteSource;
 use super::values::{Kind, Values};
-use crate::storage::Storage;
 
 pub struct Chunk {
-    pages: SerializedPageReader<Storage>,
+    pages: SerializedPageReader<ByteSource>,
 
     descriptor: ColumnDescPtr,
     dictionary: Dictionary,
@@ -23,7 +23,12 @@ pub struct Chunk {
 }
 
 impl Chunk {
-    pub fn open(storage: &Storage, chunk: &ColumnChunkMetaData, kind: Kind, rows: usize) -> Result<Self, DecodeError> {
+    pub fn open(
+        storage: &ByteSource,
+        chunk: &ColumnChunkMetaData,
+        kind: Kind,
+        rows: usize,
+    ) -> Result<Self, DecodeError> {
         let pages = library(|| SerializedPageReader::new(Arc::new(storage.clone()), chunk, rows, None))?;
         let (descriptor, dictionary) = (chunk.column_descr_ptr(), Dictionary::empty(kind));
         Ok(Self { pages, descriptor, dictionary, page: None, rows_left: rows })

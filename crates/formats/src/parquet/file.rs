@@ -2,23 +2,23 @@
 
 use arrow_schema::DataType;
 use lpod_core::{Cancel, Result};
+use lpod_storage::InputFile;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::file::reader::ChunkReader;
 
 use super::arrays;
 use super::error::library;
+use super::source::ByteSource;
 use crate::columns::{Header, Selection};
 use crate::description::Description;
 use crate::options::InputOptions;
-use crate::storage::{InputFile, Storage};
 use crate::time::DateFormat;
 
 /// A file whose footer has been read and whose columns are chosen.
 pub struct ParquetFile {
     pub file: InputFile,
     pub description: Description,
-    pub storage: Storage,
+    pub storage: ByteSource,
     pub metadata: ArrowReaderMetadata,
     pub selection: Selection,
     /// The values of Hive folders such as `id=7`, as columns after the file's own.
@@ -50,7 +50,7 @@ fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> 
 }
 
 /// Whether one file ends, and another begins, just where the file that the footer describes would begin.
-fn is_joined(file: &InputFile, storage: &Storage, metadata: &ArrowReaderMetadata) -> Option<bool> {
+fn is_joined(file: &InputFile, storage: &ByteSource, metadata: &ArrowReaderMetadata) -> Option<bool> {
     let end_of = |offset: Option<i64>, length: Option<i32>| offset?.checked_add(length?.into());
     let chunks = metadata.metadata().row_groups().iter().flat_map(|group| group.columns());
     let ends = chunks.flat_map(|chunk| {
@@ -64,14 +64,14 @@ fn is_joined(file: &InputFile, storage: &Storage, metadata: &ArrowReaderMetadata
     });
     let before_footer = u64::try_from(ends.flatten().max()?).ok()?;
     // A file ends with its footer's length and the magic, in four bytes each.
-    let footer = u32::from_le_bytes(*storage.get_bytes(file.size.checked_sub(8)?, 4).ok()?.first_chunk()?);
+    let footer = u32::from_le_bytes(*storage.read_at(file.size.checked_sub(8)?, 4).ok()?.first_chunk()?);
     let start = file.size.checked_sub(before_footer + u64::from(footer) + 8)?;
-    Some(storage.get_bytes(start.checked_sub(4)?, 8).ok()? == b"PAR1PAR1"[..])
+    Some(storage.read_at(start.checked_sub(4)?, 8).ok()? == b"PAR1PAR1"[..])
 }
 
 impl ParquetFile {
     pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
-        let storage = Storage::open(file, cancel)?;
+        let storage = ByteSource::open(file, cancel)?;
         let load = |plain| {
             library(|| ArrowReaderMetadata::load(&storage, ArrowReaderOptions::new().with_skip_arrow_metadata(plain)))
         };

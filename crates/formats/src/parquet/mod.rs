@@ -13,6 +13,7 @@ mod packed;
 mod page;
 mod paged;
 mod rle;
+mod source;
 #[cfg(test)]
 mod tests;
 mod values;

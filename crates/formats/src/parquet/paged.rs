@@ -11,13 +11,13 @@ use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
 
 use super::chunk::Chunk;
 use super::error::DecodeError;
+use super::source::ByteSource;
 use super::values::{Kind, Values};
-use crate::storage::Storage;
 
 /// The rows that a decoder starts with.
 #[derive(Clone)]
 pub struct Start {
-    pub storage: Storage,
+    pub storage: ByteSource,
     pub metadata: Arc<ParquetMetaData>,
     pub groups: Vec<usize>,
     /// Rows to pass over in the first group.

@@ -1,9 +1,9 @@
 //! Finds how the dates of a table are spelled.
 
 use lpod_core::{Cancel, Result};
+use lpod_storage::InputFile;
 
 use super::table::{Table, date_text};
-use crate::storage::InputFile;
 use crate::text::Numbers;
 use crate::time::{DateFormat, Readings};
 

@@ -1,6 +1,7 @@
 //! Tecplot ASCII points, one zone a frame, as Shake-The-Box exports them.
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 
 use super::table::Table;
 use crate::columns::Header;
@@ -8,7 +9,6 @@ use crate::decoder::{Content, Decoder, Opened, Portion};
 use crate::format::{Format, Specimen};
 use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
-use crate::storage::InputFile;
 use crate::text::{Cells, Lines, Separator, excerpt, is_number, to_text};
 
 const HEADER_LIMIT: usize = 64 << 10;

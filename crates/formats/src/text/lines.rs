@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use lpod_core::{Error, Result};
+use lpod_storage::InputFile;
 
 use super::encoding::{as_utf8, unchanged_after};
 use crate::decoder::Portion;
-use crate::storage::InputFile;
 
 /// The longest line accepted.
 const LINE_LIMIT: usize = 1 << 20;

@@ -1,13 +1,13 @@
 //! MyPTV's trajectory files, which have no header.
 
 use lpod_core::{Id, Result};
+use lpod_storage::InputFile;
 
 use crate::columns::Header;
 use crate::decoder::{Content, Opened};
 use crate::description::Placeholders;
 use crate::format::{Format, Specimen};
 use crate::options::InputOptions;
-use crate::storage::InputFile;
 use crate::tables::csv::{find_header, first_row};
 use crate::tables::table::Table;
 use crate::text::{Cells, Head, Lines, Numbers, Separator};

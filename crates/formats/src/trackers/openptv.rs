@@ -1,13 +1,13 @@
 //! OpenPTV's `ptv_is.<frame>` files, whose rows point at rows of the neighbouring frames.
 
 use lpod_core::{Id, Result};
+use lpod_storage::InputFile;
 
 use crate::columns::{Header, Selection};
 use crate::decoder::{Content, Decoder, Opened};
 use crate::format::{Format, Role, Specimen};
 use crate::options::InputOptions;
 use crate::rows::Rows;
-use crate::storage::InputFile;
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt};
 
 pub fn frame_number(file: &InputFile) -> Option<u32> {

@@ -1,6 +1,7 @@
 //! The `trajPoint.<frame>` files of OpenPTV's post-processing. Each holds the whole tracks that start in that frame.
 
 use lpod_core::{Id, Result};
+use lpod_storage::InputFile;
 
 use super::openptv::frame_number;
 use crate::columns::{Header, Selection};
@@ -8,7 +9,6 @@ use crate::decoder::{Content, Decoder, Opened};
 use crate::format::{Format, Role, Specimen};
 use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
-use crate::storage::InputFile;
 use crate::text::{Cells, Lines, Numbers, Separator};
 
 /// The short form has 11 columns, and the one with velocity gradients 32 or 34. Each has the age in its own place.

@@ -1,7 +1,8 @@
 use std::path::Path;
 
 use lpod_core::{Error, Result};
-use lpod_formats::{check_url, is_url, read_text_file};
+use lpod_formats::read_text_file;
+use lpod_storage::{check_url, is_url};
 use toml::{Table, Value};
 
 use super::keys::Config;

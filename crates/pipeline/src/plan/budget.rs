@@ -3,9 +3,10 @@
 use lpod_core::{Error, Result, Threshold};
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
-use lpod_formats::{Allowance, REMOTE_MEMORY, is_url};
+use lpod_formats::Allowance;
 use lpod_import::{Source, SourceReader};
 use lpod_stats::{Outline, Sums};
+use lpod_storage::{REMOTE_MEMORY, is_url};
 use lpod_store::CoefficientWriter;
 
 use super::groups::Groups;

@@ -8,12 +8,12 @@ use std::rc::Rc;
 
 use flate2::read::ZlibDecoder;
 use lpod_core::Result;
+use lpod_storage::InputFile;
 
 use crate::arrays::catalogue::{Catalogue, Variable};
 use crate::arrays::element::{Element, Kind};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::room::Room;
-use crate::storage::InputFile;
 
 const FILE_HEADER: u64 = 128;
 const MATRIX: u32 = 14;

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 use netcdf_reader::classic::data::compute_record_stride;
 use netcdf_reader::classic::header::{ClassicHeader, parse_header};
 use netcdf_reader::{NcAttrValue, NcAttribute, NcFormat, NcType, NcVariable};
@@ -12,7 +13,6 @@ use crate::arrays::catalogue::{Attributes, Catalogue, Values, Variable};
 use crate::arrays::element::{Element, Kind};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::guard::guarded;
-use crate::storage::InputFile;
 
 const HEADER_SIZES: [u64; 2] = [64 << 10, 8 << 20];
 

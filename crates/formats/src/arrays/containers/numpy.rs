@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 use serde_json::Value;
 use zip::{CompressionMethod, ZipArchive};
 
@@ -13,7 +14,6 @@ use crate::arrays::element::{Element, Field, shared};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::guard::guarded;
 use crate::room::Room;
-use crate::storage::InputFile;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 pub const ZIP_MAGIC: &[u8] = b"PK\x03\x04";

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::{Id, Result};
+use lpod_storage::InputFile;
 
 use super::sheet::{Column, Label, SAMPLES, Sheet, TRACKS};
 use crate::arrays::catalogue::Variable;
 use crate::arrays::packing::{read_ids, read_numbers, read_times};
 use crate::missing::{all_ordinary, is_present};
 use crate::rows::{CHUNK_ROWS, Rows};
-use crate::storage::InputFile;
 
 /// One column of a block.
 struct Cells<T> {

@@ -1,12 +1,12 @@
 //! How large a block of a sheet is read at once. Blocks follow the container's chunks.
 
 use lpod_core::{Result, Threshold};
+use lpod_storage::InputFile;
 
 use super::sheet::{SAMPLES, Sheet, TRACKS};
 use crate::arrays::catalogue::Variable;
 use crate::room::Room;
 use crate::rows::CHUNK_ROWS;
-use crate::storage::InputFile;
 
 /// Few enough to stay in the cache.
 const BLOCK_ROWS: Threshold<usize> = Threshold::new(1 << 13, 128);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 
 use super::block::Block;
 use super::block_shape;
@@ -10,7 +11,6 @@ use super::sheet::{SAMPLES, Sheet, TRACKS};
 use crate::decoder::{Decoder, Portion};
 use crate::room::Room;
 use crate::rows::Rows;
-use crate::storage::InputFile;
 
 const MOST_HELD_BY_A_PORTION: usize = 7 << 20;
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lpod_core::{Cancel, Result, Threshold};
+use lpod_storage::InputFile;
 
 use super::block_shape;
 use super::blocks::{Blocks, Sheets};
@@ -14,7 +15,6 @@ use crate::description::Placeholders;
 use crate::format::Specimen;
 use crate::options::InputOptions;
 use crate::room::Allowance;
-use crate::storage::InputFile;
 
 const SLICE_ENTRIES: Threshold<u64> = Threshold::new(1 << 22, 500);
 /// Two parts both unpack the chunks in which they meet, so a part spans at least this many blocks.

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 use rust_hdf5::swmr::SwmrFileReader;
 use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5Attribute, H5File, H5Group};
 
@@ -11,7 +12,6 @@ use crate::arrays::catalogue::{Attributes, Values};
 use crate::arrays::element::{Element, Kind};
 use crate::arrays::packing::PACKING_ATTRIBUTES;
 use crate::guard::guarded;
-use crate::storage::InputFile;
 
 pub struct Hdf5 {
     pub input: InputFile,

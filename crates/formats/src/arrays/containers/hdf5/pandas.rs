@@ -8,9 +8,9 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 
 use crate::arrays::catalogue::{Attributes, Catalogue, Values, Variable, refusing};
-use crate::storage::InputFile;
 
 /// The name of the dataset in the table format.
 pub const TABLE: &str = "table";

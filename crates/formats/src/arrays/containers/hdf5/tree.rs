@@ -5,12 +5,12 @@ use std::os::unix::fs::FileExt;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_storage::InputFile;
 use rust_hdf5::{DatatypeMessage, LinkClass};
 
 use super::library::Hdf5;
 use super::{datasets, pandas, references};
 use crate::arrays::catalogue::{Attributes, Catalogue, Variable, refusing, split_path};
-use crate::storage::InputFile;
 
 const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 const DEEPEST: usize = 8;

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::{Error, Result};
+use lpod_storage::{ByteRange, Store};
 
 use super::codecs::Codec;
 use super::metadata::{Array, Shards};
 use crate::arrays::catalogue::Values;
 use crate::arrays::strided::runs;
-use crate::storage::{Part, Store};
 
 /// The most that a chunk of text may take for each element.
 const BYTES_A_TEXT: usize = 1024;
@@ -106,7 +106,7 @@ impl Chunks {
         })?;
         let index: Vec<usize> = self.array.order.iter().map(|&place| index[place]).collect();
         let stored = match &self.array.shards {
-            None => self.store.get(&self.key(index.into_iter()), Part::All)?,
+            None => self.store.get(&self.key(index.into_iter()), ByteRange::All)?,
             Some(shards) => self.in_shard(shards, &index)?,
         };
         let undo = |bytes| {
@@ -125,7 +125,7 @@ impl Chunks {
         if size > INDEX_LIMIT {
             return Err(self.damaged("its shard's index is larger than 64 MiB"));
         }
-        let part = if shards.index_is_first { Part::Range(0..size as u64) } else { Part::Last(size as u64) };
+        let part = if shards.index_is_first { ByteRange::Range(0..size as u64) } else { ByteRange::Last(size as u64) };
         let Some(mut entries) = self.store.get(&key, part)? else { return Ok(None) };
         if shards.index_has_checksum {
             entries = Codec::Crc32c.undo(entries, size).map_err(|problem| self.damaged(problem))?;
@@ -138,7 +138,7 @@ impl Chunks {
             .map(|pair| [pair[0], pair[1]].map(u64::from_le_bytes))
         {
             Some([u64::MAX, u64::MAX]) => Ok(None),
-            Some([start, length]) => self.store.get(&key, Part::Range(start..start.saturating_add(length))),
+            Some([start, length]) => self.store.get(&key, ByteRange::Range(start..start.saturating_add(length))),
             None => Err(self.damaged("its shard's index is cut short")),
         }
     }

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::{Cancel, Result};
+use lpod_storage::{ByteRange, InputFile, Store};
 use serde_json::Value;
 
 use super::chunks::Chunks;
 use super::metadata::{Array, attributes};
 use crate::arrays::catalogue::{Catalogue, Variable};
-use crate::storage::{InputFile, Part, Store};
 
 pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
     let (store, mut catalogue) = (Rc::new(Store::open(file, cancel)), Catalogue::default());
@@ -17,9 +17,9 @@ pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
         let prefix = &key[..key.rfind('/').map_or(0, |slash| slash + 1)];
         let path = format!("/{prefix}").trim_end_matches('/').to_owned();
         // Errors in fetching are the store's own, and those in the documents belong to one array.
-        let document = store.get(&key, Part::All)?;
+        let document = store.get(&key, ByteRange::All)?;
         let is_version_2 = !key.ends_with("zarr.json");
-        let own_attributes = if is_version_2 { store.get(&format!("{prefix}.zattrs"), Part::All)? } else { None };
+        let own_attributes = if is_version_2 { store.get(&format!("{prefix}.zattrs"), ByteRange::All)? } else { None };
         let node = Node { store: &store, key: &key, prefix, path: &path };
         let added = node.add_to(&mut catalogue, document.as_deref(), own_attributes.as_deref());
         catalogue.note_unreadable(&path, added)?;

@@ -14,18 +14,24 @@ use super::stamp::DOCUMENTS;
 const DEEPEST: usize = 8;
 
 /// Which bytes of a file or an object.
-pub enum Part {
+pub enum ByteRange {
+    /// The whole object.
     All,
+    /// These bytes of it.
     Range(Range<u64>),
+    /// So many bytes at its end.
     Last(u64),
 }
 
+/// The objects below a folder or a prefix, by their keys.
 pub struct Store {
+    /// The store as it was listed.
     pub file: InputFile,
     cancel: Cancel,
 }
 
 impl Store {
+    /// It reads nothing yet.
     pub fn open(file: &InputFile, cancel: &Cancel) -> Self {
         Self { file: file.clone(), cancel: cancel.clone() }
     }
@@ -35,13 +41,13 @@ impl Store {
     }
 
     /// `None` if there is no such key.
-    pub fn get(&self, key: &str, part: Part) -> Result<Option<Vec<u8>>> {
+    pub fn get(&self, key: &str, part: ByteRange) -> Result<Option<Vec<u8>>> {
         self.cancel.check()?;
         if self.file.is_remote() {
             let range = match part {
-                Part::All => None,
-                Part::Range(range) => Some(GetRange::Bounded(range)),
-                Part::Last(count) => Some(GetRange::Suffix(count)),
+                ByteRange::All => None,
+                ByteRange::Range(range) => Some(GetRange::Bounded(range)),
+                ByteRange::Last(count) => Some(GetRange::Suffix(count)),
             };
             return remote::get(&self.location(key), range, &self.cancel);
         }
@@ -49,9 +55,9 @@ impl Store {
             let (mut file, mut bytes) = (std::fs::File::open(self.location(key))?, Vec::new());
             let size = file.metadata()?.len();
             let range = match part {
-                Part::All => 0..size,
-                Part::Range(range) => range.start.min(size)..range.end.min(size),
-                Part::Last(count) => size.saturating_sub(count)..size,
+                ByteRange::All => 0..size,
+                ByteRange::Range(range) => range.start.min(size)..range.end.min(size),
+                ByteRange::Last(count) => size.saturating_sub(count)..size,
             };
             file.seek(SeekFrom::Start(range.start))?;
             bytes.reserve_exact((range.end - range.start) as usize);
@@ -68,7 +74,7 @@ impl Store {
         let (mut found, mut unvisited) = (Vec::new(), vec![String::new()]);
         while let Some(prefix) = unvisited.pop() {
             for name in DOCUMENTS {
-                let Some(document) = self.get(&format!("{prefix}{name}"), Part::All)? else { continue };
+                let Some(document) = self.get(&format!("{prefix}{name}"), ByteRange::All)? else { continue };
                 let is_group = name == ".zgroup"
                     || serde_json::from_slice(&document).map_or(
                         memchr::memmem::find(&document, b"\"group\"").is_some(),

@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use lpod_core::{Cancel, Error, IoContext, Result};
 use walkdir::WalkDir;
 
-use super::delta;
 use super::file::InputFile;
 use super::filter::{Filter, is_hidden};
-use super::remote;
 use super::stamp::{is_store_folder, local_version, of_local_store};
 use super::url::is_url;
+use super::{delta, remote};
 
 /// The hidden folder that marks a run directory, which is never searched for input.
 const RUN_MARKER: &str = ".lpod";

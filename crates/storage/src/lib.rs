@@ -1,4 +1,7 @@
 //! Where bytes come from: local files and remote objects, and the listing of both.
+//!
+//! [`list`] turns paths, globs and URLs into [`InputFile`]s. A [`ByteReader`] reads one of them by position, and a
+//! [`Store`] reads the objects of a Zarr store by their keys. It knows nothing of what the bytes mean.
 
 mod bytes;
 mod delta;
@@ -11,9 +14,9 @@ mod store;
 mod throttle;
 mod url;
 
-pub use self::bytes::Storage;
+pub use self::bytes::ByteReader;
 pub use file::InputFile;
 pub use listing::list;
 pub use remote::REMOTE_MEMORY;
-pub use store::{Part, Store};
+pub use store::{ByteRange, Store};
 pub use url::{check_url, is_url};

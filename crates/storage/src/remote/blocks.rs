@@ -11,7 +11,7 @@ use object_store::path::Path as Key;
 use object_store::{GetOptions, ObjectStore};
 
 use super::client::{Pending, locate, version};
-use crate::storage::file::InputFile;
+use crate::file::InputFile;
 
 const BLOCK_BYTES: u64 = 1 << 20;
 /// Three blocks for each of eight columns: the last, the current and the next.

@@ -47,7 +47,7 @@ impl InputFile {
     }
 
     /// The id of the one track in a file that has no ids: its name without the ending.
-    pub(crate) fn only_id(&self) -> Id {
+    pub fn only_id(&self) -> Id {
         let name = self.base_name().trim_end_matches(".gz");
         Id::Text(name.rsplit_once('.').map_or(name, |(stem, _)| stem).into())
     }
@@ -57,7 +57,8 @@ impl InputFile {
         &self.location[..self.location.len() - self.base_name().len()]
     }
 
-    pub(crate) fn damaged(&self, detail: impl Display) -> Error {
+    /// The error for a file whose bytes are not what its format needs.
+    pub fn damaged(&self, detail: impl Display) -> Error {
         self.error(format!("damaged or cut off ({detail}). Copy or write the file again"))
     }
 
@@ -66,7 +67,8 @@ impl InputFile {
         Error::unreadable(&self.location, problem)
     }
 
-    pub(crate) fn open(&self) -> Result<File> {
+    /// Opens a local file.
+    pub fn open(&self) -> Result<File> {
         File::open(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))
     }
 

@@ -9,10 +9,10 @@ use object_store::{ObjectStore, ObjectStoreExt};
 
 use super::client::{Pending, locate, split, version};
 use super::replies::UNNAMEABLE;
-use crate::storage::delta;
-use crate::storage::file::InputFile;
-use crate::storage::filter::Filter;
-use crate::storage::stamp::{DOCUMENTS, Stamp};
+use crate::delta;
+use crate::file::InputFile;
+use crate::filter::Filter;
+use crate::stamp::{DOCUMENTS, Stamp};
 
 /// Whether its name is that of a format which is read from one object.
 fn is_single_object(name: &str) -> bool {

@@ -9,8 +9,6 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use lpod_core::{Cancel, Error, Result};
-use parquet::errors::ParquetError;
-use parquet::file::reader::{ChunkReader, Length};
 use rustix::buffer::spare_capacity;
 use rustix::io::{pread, retry_on_intr};
 
@@ -51,14 +49,17 @@ impl Read for LocalCursor {
     }
 }
 
-/// Both kinds are read page by page, so a row group may be of any size.
+/// An open file of either kind. Clones share it.
 #[derive(Clone)]
-pub enum Storage {
+pub enum ByteReader {
+    /// On this machine's file system.
     Local(Arc<LocalFile>),
+    /// Behind a URL.
     Remote(RemoteFile),
 }
 
-impl Storage {
+impl ByteReader {
+    /// Opens a listed file.
     pub fn open(file: &InputFile, cancel: &Cancel) -> Result<Self> {
         if file.is_remote() {
             return RemoteFile::open(file, cancel).map(Self::Remote);
@@ -89,34 +90,30 @@ impl Storage {
             }),
         }
     }
-}
-
-impl Length for Storage {
-    fn len(&self) -> u64 {
+    /// In bytes.
+    pub fn size(&self) -> u64 {
         match self {
             Self::Local(local) => local.size,
             Self::Remote(remote) => remote.size(),
         }
     }
-}
-
-impl ChunkReader for Storage {
-    type T = Box<dyn Read>;
-
-    fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
-        Ok(match self {
+    /// The bytes from `start` on as a stream, for a short header of unknown length.
+    pub fn stream_from(&self, start: u64) -> Box<dyn Read> {
+        match self {
             Self::Local(local) => Box::new(BufReader::with_capacity(HEADER_BYTES, LocalCursor(local.clone(), start))),
             Self::Remote(remote) => Box::new(remote.reader_at(start)),
-        })
+        }
     }
 
-    fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
+    /// Exactly `length` bytes from `start` on.
+    pub fn read_at(&self, start: u64, length: usize) -> io::Result<Bytes> {
         // A damaged length must not become an allocation.
-        if start.saturating_add(length as u64) > self.len() {
-            return Err(ParquetError::EOF(format!("{length} bytes at {start} lie past the end")));
+        if start.saturating_add(length as u64) > self.size() {
+            let problem = format!("{length} bytes at {start} lie past the end");
+            return Err(io::Error::new(io::ErrorKind::UnexpectedEof, problem));
         }
         match self {
-            Self::Local(local) => Ok(local.bytes(start, length)?),
+            Self::Local(local) => local.bytes(start, length),
             Self::Remote(remote) => {
                 let mut bytes = vec![0; length];
                 remote.reader_at(start).read_exact(&mut bytes)?;
