@@ -4,12 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use lpod_codec::{BLOCK_ROWS, BlockReader, Damaged, Directory, MAGIC, TrackKey, Unreadable};
+use lpod_core::schema::StoredType;
 use lpod_core::{Cancel, Error, Id, Result};
 use lpod_storage::{ByteReader, InputFile, list};
 
-use crate::columns::Header;
 use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
-use crate::format::{Format, Specimen};
+use crate::format::{FileProbe, Format};
+use crate::interpret::Header;
 use crate::rows::{CHUNK_ROWS, Rows};
 
 const BLOCKS_A_SLICE: usize = 8;
@@ -22,18 +23,21 @@ impl Format for Lpod {
         &["lpod"]
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        Ok(specimen.has(0, &MAGIC) || specimen.file.location.ends_with(".lpod") && !specimen.file.is_store())
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(probe.has(0, &MAGIC) || probe.file.location.ends_with(".lpod") && !probe.file.is_store())
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        let file = CompressedFile::open(specimen.file, specimen.cancel)?;
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        let file = CompressedFile::open(probe.file, probe.cancel)?;
         let contents = &file.directory.contents;
         let header = Header::new(["id".into()].into_iter().chain(contents.names.iter().cloned()).collect());
-        let selection = header.select_unlabelled(specimen.options).map_err(|problem| specimen.file.error(problem))?;
+        let id_type = if contents.text_ids { StoredType::Text } else { StoredType::Signed(64) };
+        let header =
+            header.with_types([id_type].into_iter().chain(std::iter::repeat(StoredType::Float(64)))).declared();
+        let selection = header.select_unlabelled(probe.options).map_err(|problem| probe.file.error(problem))?;
         let columns: Option<Vec<usize>> = selection.values().map(|at| at.checked_sub(2)).collect();
         let columns = columns.filter(|_| [selection.id, selection.time] == [Some(0), Some(1)]);
-        let columns = columns.ok_or_else(|| specimen.file.error("has its own ids and times. Remove input.columns"))?;
+        let columns = columns.ok_or_else(|| probe.file.error("has its own ids and times. Remove input.columns"))?;
         let mut description = header.describe("lpod", &selection);
         description.velocity_per_frame = contents.velocity_per_frame && !selection.velocity.is_empty();
         let positions = selection.position.len();
@@ -223,7 +227,7 @@ impl Decoder for Tracks {
                 column.drain(before..kept[0]);
             }
             if self.all.len() > before {
-                rows.label(&file.id_of(key), self.all.len(), track.start.max(self.entries.start));
+                rows.assign_id(&file.id_of(key), self.all.len(), track.start.max(self.entries.start));
             }
             self.next = track.end;
         }

@@ -1,28 +1,23 @@
+//! What was recognised in a file: its schema, and what else its reader must know.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType};
 use serde::{Deserialize, Serialize};
 
 use crate::labels::LabelMatching;
 
 /// What was recognised in a file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "StoredDescription")]
 pub struct Description {
     /// The format's name, as `input.format` takes it.
     pub format: String,
     /// How the tracks lie in a file of arrays.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub layout: Option<String>,
-    /// Where the ids come from.
-    pub id: String,
-    /// Where the times come from.
-    pub time: String,
-    /// The position columns, if there are any.
-    pub position: Vec<String>,
-    /// The velocity columns, if there are any.
-    pub velocity: Vec<String>,
-    /// The column by which windows are grouped, if one is asked for.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub label: Option<String>,
-    /// How its cells were told apart. The codes in a stored survey hold only if the file is read in the same way again.
-    #[serde(default, skip_serializing_if = "LabelMatching::is_by_value")]
+    /// The columns that are read.
+    pub schema: Arc<Schema>,
+    /// How the cells of the label were told apart. The codes in a survey hold only if the file is read in that way again.
     pub label_matching: LabelMatching,
     /// The time column counts frames, so only `input.dt` gives physical times.
     pub counts_frames: bool,
@@ -31,7 +26,6 @@ pub struct Description {
     /// How the writer marks a velocity that it does not have.
     pub placeholders: Placeholders,
     /// What the positions are.
-    #[serde(default)]
     pub space: Space,
     /// The columns that are not read. They are known only to whoever has just opened the file.
     #[serde(skip)]
@@ -43,25 +37,109 @@ pub struct Description {
     pub warnings: Vec<String>,
 }
 
-impl Description {
-    /// What [`Self::id`] is for a file that holds one track.
-    pub const ID_FROM_NAME: &str = "(the file's name)";
+/// Where ids or times come from if the file has no column for them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Derived {
+    /// The file holds one track, which has the file's name.
+    IdFromFileName,
+    /// Each track is a dataset or a group, and has its name.
+    IdFromMemberName,
+    /// Tracks are numbered as they come.
+    IdFromPlace,
+    /// Every step in time has the same particles in the same order.
+    IdFromRow,
+    /// Samples are numbered as they come.
+    TimeFromPlace,
+    /// Each step in time is a file, whose name has a number.
+    TimeFromFileName,
+    /// Each step in time is a dataset or a group, whose name has a number.
+    TimeFromMemberName,
+    /// An attribute gives one time to all rows.
+    TimeFromAttribute,
+    /// The header of a Tecplot zone gives one time to all its rows.
+    TimeFromZone,
+}
 
-    /// What it is where tracks are numbered as they come.
-    pub const ID_FROM_PLACE: &str = "(track number)";
-    /// What it is where every step in time has the same particles in the same order.
-    pub const ID_FROM_ROW: &str = "(row number)";
-    /// What [`Self::time`] is for a file without times.
-    pub const TIME_FROM_PLACE: &str = "(sample number)";
-
-    /// The number of components.
-    pub fn dims(&self) -> usize {
-        self.position.len().max(self.velocity.len())
+impl Derived {
+    /// What the column is called. Stored runs have these names.
+    fn name(self) -> &'static str {
+        match self {
+            Self::IdFromFileName => "(the file's name)",
+            Self::IdFromMemberName => "(its name in the file)",
+            Self::IdFromPlace => "(track number)",
+            Self::IdFromRow => "(row number)",
+            Self::TimeFromPlace => "(sample number)",
+            Self::TimeFromFileName => "(the number in the file's name)",
+            Self::TimeFromMemberName => "(the number in its name)",
+            Self::TimeFromAttribute => "(an attribute)",
+            Self::TimeFromZone => "SOLUTIONTIME",
+        }
     }
 
-    /// The number of value columns: the positions, the velocities and the label.
+    fn role(self) -> Role {
+        match self {
+            Self::IdFromFileName | Self::IdFromMemberName | Self::IdFromPlace | Self::IdFromRow => Role::Id,
+            _ => Role::Time,
+        }
+    }
+
+    fn is_stated_time(self) -> bool {
+        matches!(self, Self::TimeFromAttribute | Self::TimeFromZone)
+    }
+
+    pub(crate) fn field(self) -> Field {
+        let provenance = if self.is_stated_time() { Provenance::Declared } else { Provenance::Guessed };
+        let decision = Decision { rule: "derived".into(), reason: "The file has no such column.", provenance };
+        Field { name: self.name().into(), role: self.role(), stored_type: StoredType::Derived, unit: None, decision }
+    }
+}
+
+impl Description {
+    /// The number of components.
+    pub fn dims(&self) -> usize {
+        self.schema.dims()
+    }
+
+    /// The number of value columns.
     pub fn width(&self) -> usize {
-        self.position.len() + self.velocity.len() + usize::from(self.label.is_some())
+        self.schema.width()
+    }
+
+    /// Whether the file has positions.
+    pub fn has_position(&self) -> bool {
+        !self.schema.position.is_empty()
+    }
+
+    /// Whether the file has velocities.
+    pub fn has_velocity(&self) -> bool {
+        !self.schema.velocity.is_empty()
+    }
+
+    /// Whether the id or the time comes about in this way.
+    pub fn has(&self, derived: Derived) -> bool {
+        let field = if derived.role() == Role::Id { &self.schema.id } else { &self.schema.time };
+        field.name == derived.name()
+    }
+
+    /// Replaces the id or the time. A time that the file does not state only counts frames.
+    pub fn derive(&mut self, derived: Derived) {
+        let schema = Arc::make_mut(&mut self.schema);
+        if derived.role() == Role::Id {
+            schema.id = derived.field();
+        } else {
+            schema.time = derived.field();
+            self.counts_frames = !derived.is_stated_time();
+        }
+    }
+
+    /// Lets it share its schema with the description before it, if they are equal. An archive may have a million files alike.
+    pub fn share_schema(&mut self) {
+        static LATEST: Mutex<Option<Arc<Schema>>> = Mutex::new(None);
+        let mut latest = LATEST.lock().unwrap_or_else(PoisonError::into_inner);
+        match &*latest {
+            Some(schema) if *schema == self.schema => self.schema = schema.clone(),
+            _ => *latest = Some(self.schema.clone()),
+        }
     }
 }
 
@@ -86,4 +164,75 @@ pub enum Placeholders {
     Marked,
     /// They are at either end of a track, which is known only after regrouping.
     TrackEnds,
+}
+
+/// A description as any version of the state has it. Versions 1 and 2 have the columns' names in place of a schema.
+#[derive(Deserialize)]
+struct StoredDescription {
+    format: String,
+    #[serde(default)]
+    layout: Option<String>,
+    #[serde(default)]
+    schema: Option<Schema>,
+    #[serde(default)]
+    id: Option<String>,
+    #[serde(default)]
+    time: Option<String>,
+    #[serde(default)]
+    position: Vec<String>,
+    #[serde(default)]
+    velocity: Vec<String>,
+    #[serde(default)]
+    label: Option<String>,
+    #[serde(default)]
+    label_matching: LabelMatching,
+    counts_frames: bool,
+    velocity_per_frame: bool,
+    placeholders: Placeholders,
+    #[serde(default)]
+    space: Space,
+    warnings: Vec<String>,
+}
+
+impl StoredDescription {
+    fn schema_from_names(&self) -> Option<Schema> {
+        let field = |name: &String, role: Role| Field {
+            name: name.clone(),
+            role,
+            stored_type: StoredType::Other,
+            unit: None,
+            decision: Decision { rule: "".into(), reason: "", provenance: Provenance::Unrecorded },
+        };
+        Some(Schema {
+            id: field(self.id.as_ref()?, Role::Id),
+            time: field(self.time.as_ref()?, Role::Time),
+            position: self.position.iter().map(|name| field(name, Role::Position)).collect(),
+            velocity: self.velocity.iter().map(|name| field(name, Role::Velocity)).collect(),
+            extra: Vec::new(),
+            label: self.label.as_ref().map(|name| field(name, Role::Label)),
+        })
+    }
+}
+
+impl TryFrom<StoredDescription> for Description {
+    type Error = &'static str;
+
+    fn try_from(mut stored: StoredDescription) -> Result<Self, Self::Error> {
+        let schema = stored.schema.take().or_else(|| stored.schema_from_names()).ok_or("a source has no columns")?;
+        let mut description = Self {
+            format: stored.format,
+            layout: stored.layout,
+            schema: schema.into(),
+            label_matching: stored.label_matching,
+            counts_frames: stored.counts_frames,
+            velocity_per_frame: stored.velocity_per_frame,
+            placeholders: stored.placeholders,
+            space: stored.space,
+            unused: Vec::new(),
+            may_have_nanoseconds: false,
+            warnings: stored.warnings,
+        };
+        description.share_schema();
+        Ok(description)
+    }
 }

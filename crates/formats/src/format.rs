@@ -24,10 +24,10 @@ pub trait Format: Sync {
     }
 
     /// Whether a file is of this format, given that no format before it in the registry has claimed it.
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool>;
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool>;
 
     /// Reads what is needed to describe the file.
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>>;
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>>;
 
     /// For a format that spreads tracks over the files of a folder: what a file is to it, by its name alone.
     fn role(&self, _: &InputFile, _: &InputOptions) -> Option<Role> {
@@ -47,7 +47,7 @@ pub enum Role {
 }
 
 /// A file that is about to be opened, with the first bytes and lines by which formats know their own.
-pub struct Specimen<'a> {
+pub struct FileProbe<'a> {
     pub file: &'a InputFile,
     /// The file, and the rest of its sequence if it has one.
     pub files: &'a [InputFile],
@@ -58,7 +58,7 @@ pub struct Specimen<'a> {
     head: OnceCell<Vec<(u64, Vec<u8>)>>,
 }
 
-impl<'a> Specimen<'a> {
+impl<'a> FileProbe<'a> {
     pub fn new(
         files: &'a [InputFile],
         options: &'a InputOptions,

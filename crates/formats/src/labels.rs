@@ -25,12 +25,6 @@ pub enum LabelMatching {
     Exact,
 }
 
-impl LabelMatching {
-    pub(crate) fn is_by_value(&self) -> bool {
-        *self == Self::ByValue
-    }
-}
-
 fn is_in_octave(code: f64, first: f64) -> bool {
     code.to_bits() & !MANTISSA == first.to_bits()
 }

@@ -1,4 +1,4 @@
-//! Bytes to rows, for every input format.
+//! Bytes to rows, for every input format. A format reports what is in a file, and the module `interpret` decides what it means.
 //!
 //! [`list`] turns `input.paths` into files, and [`group_files`] sorts them into the sets within which an id means one
 //! particle. [`open`] asks each format of the registry in turn whether a file is its own. The format answers with a
@@ -20,8 +20,8 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
+mod array_formats;
 mod arrays;
-mod columns;
 mod compressed;
 mod decoder;
 mod description;
@@ -30,6 +30,7 @@ mod format;
 mod fuzz;
 mod guard;
 mod id_spellings;
+mod interpret;
 mod labels;
 mod missing;
 mod options;
@@ -37,6 +38,7 @@ mod parquet;
 mod registry;
 mod room;
 mod rows;
+mod sheets;
 mod tables;
 mod text;
 mod time;
@@ -45,8 +47,9 @@ mod unread;
 
 pub use compressed::CompressedFile;
 pub use decoder::{Content, Decoder, Opened, Portion, Seekable, Wanted};
-pub use description::{Description, Placeholders, Space};
+pub use description::{Derived, Description, Placeholders, Space};
 pub use id_spellings::IdSpellings;
+pub use interpret::numbers_in_names;
 pub use labels::{LabelMatching, Labels, NamedLabel, is_text_code};
 pub use lpod_storage::{InputFile, list};
 pub use missing::{all_ordinary, is_present};
@@ -57,4 +60,4 @@ pub use registry::{format_names, group_files, is_sequence, open, open_within, us
 pub use room::Allowance;
 pub use rows::{CHUNK_ROWS, Dropped, Rows, Run};
 pub use text::read_text_file;
-pub use time::{is_time_format, numbers_in_names};
+pub use time::is_time_format;

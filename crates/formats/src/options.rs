@@ -55,6 +55,9 @@ pub struct InputOptions {
     /// How the cells of that column are told apart. It follows from `group.edges`.
     #[serde(skip)]
     pub label_matching: LabelMatching,
+    /// Further columns of numbers to read, by their names. It is no key of its own.
+    #[serde(skip)]
+    pub extra_columns: Vec<String>,
 }
 
 impl Default for InputOptions {
@@ -79,6 +82,7 @@ impl Default for InputOptions {
             time_format: None,
             columns: Columns::default(),
             label: None,
+            extra_columns: Vec::new(),
             label_matching: LabelMatching::ByValue,
         }
     }

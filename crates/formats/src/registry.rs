@@ -6,22 +6,22 @@ use lpod_core::{Cancel, Result};
 use lpod_storage::InputFile;
 
 use crate::decoder::Opened;
-use crate::format::{Format, Role, Specimen};
+use crate::format::{FileProbe, Format, Role};
 use crate::options::{Ids, InputOptions, Layout};
 use crate::room::Allowance;
-use crate::{arrays, compressed, parquet, tables, trackers, unread};
+use crate::{array_formats, compressed, parquet, tables, trackers, unread};
 
 /// In the order in which they are asked: by name, by first bytes, and last by lines of text.
 const FORMATS: &[&dyn Format] = &[
     &trackers::openptv::OpenPtv,
     &trackers::traj_point::TrajPoint,
-    &arrays::formats::Zarr,
+    &array_formats::Zarr,
     &compressed::Lpod,
     &parquet::format::Parquet,
-    &arrays::formats::Hdf5,
-    &arrays::formats::NetCdf,
-    &arrays::formats::Matlab,
-    &arrays::formats::NumPy,
+    &array_formats::Hdf5,
+    &array_formats::NetCdf,
+    &array_formats::Matlab,
+    &array_formats::NumPy,
     &unread::Unread,
     &tables::tecplot::Tecplot,
     &trackers::myptv::MyPtv,
@@ -67,16 +67,16 @@ pub fn open_within<'a>(
     cancel: &'a Cancel,
     allowance: Allowance,
 ) -> Result<Opened<'a>> {
-    let specimen = Specimen::new(files, options, cancel, allowance)?;
-    if let Some(format) = chosen(options).filter(|_| !specimen.file.is_remote() && !specimen.file.is_store()) {
-        return format.open(&specimen);
+    let probe = FileProbe::new(files, options, cancel, allowance)?;
+    if let Some(format) = chosen(options).filter(|_| !probe.file.is_remote() && !probe.file.is_store()) {
+        return format.open(&probe);
     }
     for format in FORMATS {
-        if format.recognises(&specimen)? {
-            return format.open(&specimen);
+        if format.recognises(&probe)? {
+            return format.open(&probe);
         }
     }
-    Err(specimen.unknown())
+    Err(probe.unknown())
 }
 
 /// Sorts files into sources, the sets within which an id means one particle.

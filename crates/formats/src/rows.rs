@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use lpod_core::Id;
+use lpod_core::schema::Schema;
 use serde::{Deserialize, Serialize};
 
 use crate::id_spellings::IdSpellings;
@@ -31,7 +32,7 @@ pub struct Rows {
     pub runs: Vec<Run>,
     /// The time column, as the file has it.
     pub time: Vec<f64>,
-    /// The positions, then the velocities, then the labels if there are any. A missing value is NaN.
+    /// The value columns, in the order of their source's [`Schema`]. A missing value is NaN.
     pub values: Vec<Vec<f64>>,
     /// The labels, once they have been [set apart](Self::set_labels_apart).
     pub labels: Vec<f64>,
@@ -73,6 +74,23 @@ impl Rows {
         self.time.is_empty()
     }
 
+    /// The components of the position.
+    #[inline]
+    pub fn position(&self, schema: &Schema) -> &[Vec<f64>] {
+        &self.values[schema.position_columns()]
+    }
+
+    /// The components of the velocity.
+    #[inline]
+    pub fn velocity(&self, schema: &Schema) -> &[Vec<f64>] {
+        &self.values[schema.velocity_columns()]
+    }
+
+    /// The value column with this name.
+    pub fn column(&self, schema: &Schema, name: &str) -> Option<&[f64]> {
+        self.values.get(schema.column_named(name)?).map(Vec::as_slice)
+    }
+
     /// Empties the rows, keeping their allocations.
     pub fn reset(&mut self, width: usize) {
         self.runs.clear();
@@ -99,12 +117,12 @@ impl Rows {
         }
         self.time.push(time);
         self.values.iter_mut().zip(values).for_each(|(column, &value)| column.push(value));
-        self.label(id, self.len(), 0);
+        self.assign_id(id, self.len(), 0);
     }
 
     /// Gives `id` to the rows from the last run's end up to `end`.
     #[inline]
-    pub fn label(&mut self, id: &Id, end: usize, offset: u64) {
+    pub fn assign_id(&mut self, id: &Id, end: usize, offset: u64) {
         match self.runs.last_mut() {
             Some(run) if run.id == *id => run.end = end,
             _ => self.runs.push(Run { id: id.clone(), end, offset }),
@@ -114,7 +132,7 @@ impl Rows {
     /// Appends another chunk.
     pub fn append(&mut self, other: &Self) {
         let start = self.len();
-        other.runs.iter().for_each(|run| self.label(&run.id, start + run.end, run.offset));
+        other.runs.iter().for_each(|run| self.assign_id(&run.id, start + run.end, run.offset));
         self.time.extend_from_slice(&other.time);
         self.values.iter_mut().zip(&other.values).for_each(|(column, more)| column.extend_from_slice(more));
         self.texts.extend(other.texts.iter().map(|(code, text)| (*code, text.clone())));
@@ -150,7 +168,7 @@ impl Rows {
                     self.dropped.without_id += range.len() as u64;
                 } else {
                     self.append_values(&all, range);
-                    self.label(&run.id, self.len(), run.offset);
+                    self.assign_id(&run.id, self.len(), run.offset);
                 }
             }
         }

@@ -3,7 +3,7 @@
 use lpod_core::Result;
 
 use crate::decoder::Opened;
-use crate::format::{Format, Specimen};
+use crate::format::{FileProbe, Format};
 
 const IN_PYTHON: &str = "and pass a table with id, t, x, y and z to lpod.run(config, data=...)";
 
@@ -24,19 +24,19 @@ const BY_START: &[(&[u8], &str, &str)] = &[
 /// It is asked before the tables of text, which would take some of these for one with bad columns.
 pub struct Unread;
 
-fn identify(specimen: &Specimen<'_>) -> Option<String> {
-    if specimen.file.base_name().starts_with("xuap.") && specimen.options.columns.is_empty() {
+fn identify(probe: &FileProbe<'_>) -> Option<String> {
+    if probe.file.base_name().starts_with("xuap.") && probe.options.columns.is_empty() {
         return Some("is one of OpenPTV's xuap files, which lpod does not read. Give it the folder with the ptv_is or trajPoint files of the same run".into());
     }
     let is_vtk = || {
-        specimen.has(0, b"<?xml")
-            && specimen.head().is_ok_and(|head| {
+        probe.has(0, b"<?xml")
+            && probe.head().is_ok_and(|head| {
                 head.iter().take(3).any(|(_, line)| memchr::memmem::find(line, b"<VTKFile").is_some())
             })
     };
     // The first line also tells a file that is compressed.
-    let first_line = specimen.head().map_or(&[][..], |head| &head[0].1);
-    let starts = |magic: &[u8]| specimen.has(0, magic) || first_line.starts_with(magic);
+    let first_line = probe.head().map_or(&[][..], |head| &head[0].1);
+    let starts = |magic: &[u8]| probe.has(0, magic) || first_line.starts_with(magic);
     let (_, what, reader) = BY_START.iter().find(|(magic, ..)| starts(magic) || *magic == b"<VTKFile" && is_vtk())?;
     Some(format!("is {what}. lpod does not read those itself: read it in Python with {reader}, {IN_PYTHON}"))
 }
@@ -46,11 +46,11 @@ impl Format for Unread {
         &[]
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        Ok(identify(specimen).is_some())
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(identify(probe).is_some())
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        Err(identify(specimen).map_or_else(|| specimen.unknown(), |problem| specimen.file.error(problem)))
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        Err(identify(probe).map_or_else(|| probe.unknown(), |problem| probe.file.error(problem)))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lpod_core::schema::listed_names;
 use lpod_core::{Cancel, Result};
 use lpod_formats::{
     Allowance, Decoder, Description, IdSpellings, InputFile, InputOptions, Layout, Portion, Rows, Space,
@@ -102,13 +103,20 @@ impl Decoder for Chain<'_> {
 /// Files of one source must mean the same by a row.
 pub fn check_alike(file: &InputFile, found: &Description, first: &Description) -> Result<()> {
     let meaning = |of: &Description| {
-        (of.position.len(), of.velocity.len(), of.velocity_per_frame, of.placeholders, of.space == Space::Globe)
+        (
+            of.schema.position_columns(),
+            of.schema.velocity_columns(),
+            of.velocity_per_frame,
+            of.placeholders,
+            of.space == Space::Globe,
+        )
     };
     if meaning(found) == meaning(first) {
         return Ok(());
     }
-    let columns =
-        |of: &Description| format!("{} with {}", of.format, [&of.position[..], &of.velocity].concat().join(", "));
+    let columns = |of: &Description| {
+        format!("{} with {}", of.format, listed_names(of.schema.position.iter().chain(&of.schema.velocity)))
+    };
     Err(file.error(format!(
         "is {}, but the first file is {}. Files that share their ids must agree",
         columns(found),

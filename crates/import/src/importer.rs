@@ -72,7 +72,9 @@ impl<'a> Importer<'a> {
             true => self.import_in_units(&files, cut_rows, memory),
             false => self.import(&files, cut_rows, memory),
         };
-        unless_changed(&files, prepared.unwrap_or_else(import))
+        let mut source = unless_changed(&files, prepared.unwrap_or_else(import))?;
+        source.description.share_schema();
+        Ok(source)
     }
 
     /// Imports a source whose scratch files are gone, in the way in which it was imported before.
@@ -216,7 +218,7 @@ impl<'a> Importer<'a> {
             files,
             out: file.as_file(),
             width: chain.description.width(),
-            has_labels: chain.description.label.is_some(),
+            has_labels: chain.description.schema.label.is_some(),
             cut_rows,
         };
         let survey = import.run(&mut chain, memory)?;

@@ -1,7 +1,7 @@
 //! A file for each step in time: what its rows lack comes from their places and from the file's name.
 
 use lpod_core::{Id, Result};
-use lpod_formats::{Description, InputFile, Rows, numbers_in_names};
+use lpod_formats::{Derived, Description, InputFile, Rows, numbers_in_names};
 
 pub struct Snapshots {
     /// Of each file, unless the files have their own.
@@ -16,7 +16,7 @@ impl Snapshots {
     /// Rewrites the description of the first file into that of all.
     pub fn new(files: &[InputFile], first: usize, description: &mut Description) -> Result<Self> {
         let mut times = None;
-        if description.time == Description::TIME_FROM_PLACE {
+        if description.has(Derived::TimeFromPlace) {
             let numbers = numbers_in_names(&files.iter().map(|file| &*file.name).collect::<Vec<_>>());
             times = Some(numbers.ok_or_else(|| {
                 files[0].error(
@@ -24,11 +24,11 @@ impl Snapshots {
                      input.columns.time, or set input.ids = \"per-folder\" if each folder is a run",
                 )
             })?);
-            description.time = "(the number in the file's name)".into();
+            description.derive(Derived::TimeFromFileName);
         }
-        let numbers_rows = description.id == Description::ID_FROM_NAME;
+        let numbers_rows = description.has(Derived::IdFromFileName);
         if numbers_rows {
-            description.id = Description::ID_FROM_ROW.into();
+            description.derive(Derived::IdFromRow);
         }
         description.layout = Some("a file for each step".into());
         Ok(Self { times, numbers_rows, file: first, rows: 0, rows_in_first: None })
@@ -36,7 +36,7 @@ impl Snapshots {
 
     /// Fails unless a later file lacks what the first does.
     pub fn check_next(&self, file: &InputFile, found: &Description) -> Result<()> {
-        let lacks = [found.time == Description::TIME_FROM_PLACE, found.id == Description::ID_FROM_NAME];
+        let lacks = [found.has(Derived::TimeFromPlace), found.has(Derived::IdFromFileName)];
         match lacks == [self.times.is_some(), self.numbers_rows] {
             true => Ok(()),
             false => Err(file
@@ -53,7 +53,7 @@ impl Snapshots {
                 );
             }
             rows.runs.clear();
-            (0..rows.len()).for_each(|row| rows.label(&Id::Number(self.rows + row as i64), row + 1, 0));
+            (0..rows.len()).for_each(|row| rows.assign_id(&Id::Number(self.rows + row as i64), row + 1, 0));
             self.rows += rows.len() as i64;
         }
         Ok(())

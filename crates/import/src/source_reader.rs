@@ -117,8 +117,7 @@ impl<'a> SourceReader<'a> {
             self.cancel.check()?;
             let last = packet.records.len() - stride;
             for (start, at_end) in [(0, starts_track), (last, packet.ends_track)] {
-                let velocity =
-                    &mut packet.records[start..][1 + description.position.len()..][..description.velocity.len()];
+                let velocity = &mut packet.records[start..][1..][description.schema.velocity_columns()];
                 if at_end && description.placeholders == Placeholders::TrackEnds && velocity.iter().all(|&u| u == 0.0) {
                     velocity.fill(f64::NAN);
                 }
@@ -127,7 +126,7 @@ impl<'a> SourceReader<'a> {
             for (at, column) in std::iter::once(&mut rows.time).chain(&mut rows.values).enumerate() {
                 column.extend(packet.records.chunks_exact(stride).map(|record| record[at]));
             }
-            rows.label(&packet.id, rows.len(), 0);
+            rows.assign_id(&packet.id, rows.len(), 0);
             if rows.len() >= CHUNK_ROWS {
                 take(rows)?;
                 rows.reset(description.width());

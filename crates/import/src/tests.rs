@@ -21,7 +21,7 @@ impl Decoder for Table {
         let Some(row) = self.1.next() else { return Ok(false) };
         let (id, time) = self.0[row as usize];
         rows.time.push(time);
-        rows.label(&Id::Number(id), 1, row);
+        rows.assign_id(&Id::Number(id), 1, row);
         Ok(true)
     }
 }

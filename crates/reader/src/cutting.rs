@@ -80,7 +80,7 @@ impl Cutting {
 
     /// Whether cutting a source needs its positions, even if the batch does not get them.
     pub(crate) fn needs_positions(&self, description: &Description) -> bool {
-        self.wants_positions() || self.drop_inconsistent || description.velocity.is_empty() || self.asks_for_places()
+        self.wants_positions() || self.drop_inconsistent || !description.has_velocity() || self.asks_for_places()
     }
 
     /// All that is asked of a window's first sample.

@@ -80,7 +80,7 @@ pub struct Kinematics<'a> {
 impl<'a> Kinematics<'a> {
     pub fn new(description: &'a Description, cutting: &'a Cutting) -> Self {
         let columns = vec![Vec::new(); cutting.shape.dims];
-        let places = vec![Vec::new(); if cutting.asks_for_places() { description.position.len() } else { 0 }];
+        let places = vec![Vec::new(); if cutting.asks_for_places() { description.schema.position.len() } else { 0 }];
         let samples = Samples { places, position: columns.clone(), velocity: columns, ..Samples::default() };
         let needs_positions = cutting.needs_positions(description);
         Self { cutting, description, needs_positions, samples }
@@ -107,7 +107,8 @@ impl<'a> Kinematics<'a> {
 
     /// The next rows as they are, if they need no completing and no samples before them are held.
     pub fn view_in_place<'r>(&self, rows: &'r Rows, range: Range<usize>) -> Option<View<'r>> {
-        let (position, velocity) = rows.values.split_at(self.description.position.len());
+        let position = rows.position(&self.description.schema);
+        let velocity = rows.velocity(&self.description.schema);
         let positions_serve = !position.is_empty()
             && self.cutting.position_scale == 1.0
             && self.cutting.period == [0.0; 3]
@@ -138,7 +139,8 @@ impl<'a> Kinematics<'a> {
 
     pub fn extend(&mut self, rows: &Rows, range: Range<usize>) {
         let (cutting, velocity_scale, samples) = (self.cutting, self.velocity_scale(), &mut self.samples);
-        let (position, velocity) = rows.values.split_at(self.description.position.len());
+        let position = rows.position(&self.description.schema);
+        let velocity = rows.velocity(&self.description.schema);
         let start = samples.time.len();
         samples.time.extend_from_slice(&rows.time[range.clone()]);
         samples.labels.extend_from_slice(rows.labels.get(range.clone()).unwrap_or_default());
@@ -180,7 +182,7 @@ impl<'a> Kinematics<'a> {
     fn differentiate(&mut self, until: usize) {
         let (weights, length, ready, offset) =
             (&self.cutting.derivative, self.len(), self.ready(), self.samples.offset);
-        if !self.description.velocity.is_empty() || length < weights.len() {
+        if self.description.has_velocity() || length < weights.len() {
             return;
         }
         for (u, x) in self.samples.velocity.iter_mut().zip(&self.samples.position) {

@@ -173,7 +173,7 @@ fn check_units(batch: &Batch, sources: &[&Source], dt: f64) -> Option<(usize, Un
     let (mut first, mut windows) = (None, Vec::new());
     for (at, origin) in batch.origins.iter().enumerate() {
         let description = &sources[origin.source].description;
-        if !description.position.is_empty() && !description.velocity.is_empty() {
+        if description.has_position() && description.has_velocity() {
             let window = window_of(batch, at);
 
             first.get_or_insert(origin.source);
@@ -200,7 +200,7 @@ fn find_wraps(batch: &Batch, sources: &[&Source]) -> Vec<(usize, f64)> {
     let wraps_along = |c: usize| {
         let measured = (0..batch.len()).filter(|&at| {
             let description = &sources[batch.origins[at].source].description;
-            !description.position.is_empty() && description.space != Space::Globe
+            description.has_position() && description.space != Space::Globe
         });
         let signals = || measured.clone().map(|at| window_of(batch, at).position[c]);
         let (low, high) = signals().flatten().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));

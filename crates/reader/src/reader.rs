@@ -2,7 +2,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Error, Result};
-use lpod_formats::{Description, InputFile, InputOptions, Rows, Wanted};
+use lpod_formats::{Derived, InputFile, InputOptions, Rows, Wanted};
 use lpod_import::{CleanOptions, Importer, Source, SourceReader, Supplier, Supply};
 
 use crate::cleaning::{Chain, Scrutiny, Setting, needs_all_columns};
@@ -90,7 +90,7 @@ impl<'a> Reader<'a> {
             &mut tally,
         )?;
         let Some((rows, first)) = tally.flaws.first(Flaw::Conflict) else { return Ok(()) };
-        let remedy = match source.description.id == Description::ID_FROM_NAME {
+        let remedy = match source.description.has(Derived::IdFromFileName) {
             true => "No id column was found, so the file was read as one track. Name one with input.columns.id; or if each file holds the particles of one time, set input.layout = \"snapshots\"".into(),
             false => format!(
                 "Set clean.duplicates = \"drop\" to leave them all out, or clean.untracked = [{}] if that id marks points \

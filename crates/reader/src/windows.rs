@@ -125,7 +125,7 @@ impl Windows<'_> {
             return Ok(());
         }
         self.selected.add(&window);
-        let has_both = !description.position.is_empty() && !description.velocity.is_empty();
+        let has_both = description.has_position() && description.has_velocity();
         let is_checked = has_both && (cutting.wants_positions() || cutting.drop_inconsistent);
         let exceeds = |limit| mismatch_exceeds(samples, held.clone(), cutting.dt, limit);
         let fails = is_checked && exceeds(UNITS_DISAGREE_ABOVE);

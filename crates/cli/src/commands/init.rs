@@ -46,7 +46,7 @@ impl Inspection {
                 ("# period".into(), Value::from(period).to_string(), "positions wrap: give the exact box")
             }),
         );
-        if self.sources.iter().any(|source| source.description.velocity.is_empty()) {
+        if self.sources.iter().any(|source| !source.description.has_velocity()) {
             input.push((
                 "# smooth".into(),
                 "{ window = 11, order = 3 }".into(),

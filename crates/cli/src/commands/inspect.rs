@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use lpod_core::schema::{Field, listed_names};
 use lpod_core::{Control, Result};
 use lpod_formats::Space;
 use lpod_import::Source;
@@ -62,17 +63,18 @@ impl fmt::Display for Inspection {
         let mut kinds: BTreeMap<String, usize> = BTreeMap::new();
         for source in sources {
             let found = &source.description;
-            let list =
-                |names: &[String], otherwise: &str| if names.is_empty() { otherwise.into() } else { names.join(", ") };
+            let list = |fields: &[Field], otherwise: &str| {
+                if fields.is_empty() { otherwise.into() } else { listed_names(fields) }
+            };
             let kind = format!(
                 "{}, {}{}\ncolumns      id: {}; time: {}; position: {}; velocity: {}",
                 found.format,
                 if !source.is_read_in_place() { "read through scratch space" } else { "in order, read in place" },
                 found.layout.as_ref().map_or(String::new(), |layout| format!("\nlayout       {layout}")),
-                found.id,
-                found.time,
-                list(&found.position, "(integrated)"),
-                list(&found.velocity, "(differentiated)")
+                found.schema.id.name,
+                found.schema.time.name,
+                list(&found.schema.position, "(integrated)"),
+                list(&found.schema.velocity, "(differentiated)")
             );
             *kinds.entry(kind).or_default() += source.files.len();
         }

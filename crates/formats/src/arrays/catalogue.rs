@@ -1,9 +1,10 @@
-//! What every container is to a layout.
+//! What every container reports: its variables, with their shapes and attributes.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
+use lpod_core::schema::StoredType;
 use lpod_core::{Error, Result};
 use lpod_storage::InputFile;
 
@@ -69,6 +70,7 @@ pub struct Variable {
     pub path: String,
     /// As stored, with the slowest axis first.
     pub shape: Vec<usize>,
+    pub stored_type: StoredType,
     /// A name for each axis, or none.
     pub dimensions: Vec<String>,
     /// Its writer, such as MATLAB or Fortran, sees the axes in the opposite order.
@@ -85,13 +87,28 @@ pub struct Variable {
 
 impl Variable {
     /// One without chunks, names for its axes, or attributes.
-    pub fn new(path: String, shape: Vec<usize>, read: ReadSlab) -> Self {
-        let (dimensions, attributes) = Default::default();
-        Self { path, shape, dimensions, is_reversed: false, attributes, fill: None, chunks: None, value_bytes: 8, read }
+    pub fn new(path: String, shape: Vec<usize>, stored_type: StoredType, read: ReadSlab) -> Self {
+        Self {
+            path,
+            shape,
+            stored_type,
+            dimensions: Vec::new(),
+            is_reversed: false,
+            attributes: Attributes::default(),
+            fill: None,
+            chunks: None,
+            value_bytes: size_of::<f64>(),
+            read,
+        }
     }
 
     pub fn name(&self) -> &str {
         split_path(&self.path).1
+    }
+
+    /// It is empty if the file states none.
+    pub fn unit(&self) -> &str {
+        ["units", "unit"].iter().find_map(|name| self.attributes.text(name)).unwrap_or_default()
     }
 
     pub fn group(&self) -> &str {

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_core::schema::StoredType;
 
 use super::catalogue::{Values, Variable};
 
@@ -59,6 +60,16 @@ impl Element {
             )
         });
         Some((Self { is_big_endian: code.starts_with('>'), ..element? }, unit))
+    }
+
+    pub fn stored_type(self) -> StoredType {
+        let bits = (8 * self.size) as u8;
+        match self.kind {
+            Kind::Float => StoredType::Float(bits),
+            Kind::Signed => StoredType::Signed(bits),
+            Kind::Unsigned => StoredType::Unsigned(bits),
+            Kind::Bytes | Kind::Unicode => StoredType::Text,
+        }
     }
 
     /// The values in some bytes.
@@ -135,9 +146,11 @@ impl Field {
             Ok(element.decode(&picked.concat()))
         };
         let path = if self.name.is_empty() { path.into() } else { format!("{path}/{}", self.name.replace('/', "_")) };
-        let mut variable = Variable::new(path, shape.iter().copied().chain(count).collect(), Box::new(read));
+        let mut variable =
+            Variable::new(path, shape.iter().copied().chain(count).collect(), element.stored_type(), Box::new(read));
         variable.value_bytes = record_bytes.div_ceil(count.unwrap_or(1).max(1));
         if let Some(unit) = &self.unit {
+            variable.stored_type = StoredType::Temporal;
             variable.attributes.set_text("units", unit);
             // NumPy's "not a time".
             variable.fill = Some(i64::MIN as f64);

@@ -1,13 +1,10 @@
-//! Files of named arrays. Any *container* can hold any *layout*.
+//! What files of named arrays hold, without any guess at what it means.
 //!
-//! A container, such as HDF5 or Zarr, gives a catalogue of variables with their shapes, dimension names and attributes,
-//! and reads slabs of them. A layout makes tracks of a catalogue. Fill values and packing are applied once, between the
-//! two.
+//! A *container*, such as HDF5 or Zarr, gives a catalogue of variables with their shapes, dimension names and attributes,
+//! and reads slabs of them. `packing` applies the fill values and the scaling that the attributes declare.
 
-mod catalogue;
-mod containers;
+pub mod catalogue;
+pub mod containers;
 mod element;
-pub mod formats;
-mod layouts;
-mod packing;
+pub mod packing;
 mod strided;

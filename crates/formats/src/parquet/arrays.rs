@@ -8,10 +8,25 @@ use arrow_array::{Array, ArrayRef};
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType, TimeUnit};
 use lpod_core::Id;
+use lpod_core::schema::StoredType;
 use lpod_core::simd::vectorized;
 
 use crate::text::{Numbers, excerpt};
 use crate::time::{DateFormat, seconds};
+
+/// Of a column, or of the items of a list.
+pub fn stored_type(datatype: &DataType) -> StoredType {
+    let bits = (8 * datatype.primitive_width().unwrap_or(0)) as u8;
+    match datatype {
+        DataType::Dictionary(_, values) => stored_type(values),
+        _ if datatype.is_floating() => StoredType::Float(bits),
+        _ if datatype.is_signed_integer() => StoredType::Signed(bits),
+        _ if datatype.is_unsigned_integer() => StoredType::Unsigned(bits),
+        _ if datatype.is_temporal() => StoredType::Temporal,
+        _ if holds_text(datatype) => StoredType::Text,
+        _ => StoredType::Other,
+    }
+}
 
 pub fn holds_numbers(datatype: &DataType) -> bool {
     match datatype {

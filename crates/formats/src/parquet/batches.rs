@@ -107,7 +107,7 @@ impl Batches {
         let (mut start, mut record) = (0, Vec::new());
         for (id, end, table_row) in labelled {
             match (&unfiltered, id) {
-                (None, Some(id)) if end > start => rows.label(id, end, self.unread.start + table_row as u64),
+                (None, Some(id)) if end > start => rows.assign_id(id, end, self.unread.start + table_row as u64),
                 (None, _) => {}
                 (Some(all), _) => {
                     rows.values.resize_with(all.values.len(), Vec::new);

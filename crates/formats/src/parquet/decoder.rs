@@ -67,7 +67,7 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         }
     };
     let unwanted = if matches!(wanted, Wanted::Velocities | Wanted::TimesAndVelocities) {
-        file.description.position.len()
+        file.description.schema.position.len()
     } else {
         0
     };

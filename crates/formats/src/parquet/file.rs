@@ -9,8 +9,8 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use super::arrays;
 use super::error::library;
 use super::source::ByteSource;
-use crate::columns::{Header, Selection};
 use crate::description::Description;
+use crate::interpret::{Header, Selection};
 use crate::options::InputOptions;
 use crate::time::DateFormat;
 
@@ -107,7 +107,9 @@ impl ParquetFile {
                 partitions.push(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into());
             }
         }
-        let header = Header::new(names).with_units(units()).passing_over(unread);
+        let types =
+            fields.iter().map(|field| field.data_type()).map(|own| arrays::stored_type(list_item(own).unwrap_or(own)));
+        let header = Header::new(names).with_types(types).with_units(units()).passing_over(unread);
         let mut selection = header.select(options).map_err(|problem| file.error(problem))?;
         let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
         let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
@@ -122,17 +124,17 @@ impl ParquetFile {
                 let found = datatype(at).map_or("a folder's name".into(), DataType::to_string);
                 let wanted = if lists { "lists of numbers" } else { "numbers" };
                 return Err(file
-                    .error(format!("column `{}` holds {found}, not {wanted}. Check input.columns", header.names[at])));
+                    .error(format!("column `{}` holds {found}, not {wanted}. Check input.columns", header.name(at))));
             }
         }
         if let Some(at) = selection.id.filter(|&at| datatype(at).is_some_and(DataType::is_nested)) {
             return Err(
-                file.error(format!("column `{}` must hold one id a row. Check input.columns.id", header.names[at]))
+                file.error(format!("column `{}` must hold one id a row. Check input.columns.id", header.name(at)))
             );
         }
         let is_plain = |datatype: &DataType| !list_item(datatype).filter(|_| lists).unwrap_or(datatype).is_nested();
         if let Some(at) = selection.label.filter(|&at| !datatype(at).is_none_or(is_plain)) {
-            return Err(file.error(format!("column `{}` must hold numbers or text. Check group.by", header.names[at])));
+            return Err(file.error(format!("column `{}` must hold numbers or text. Check group.by", header.name(at))));
         }
         // A column of dates is in seconds already.
         selection.time_unit.take_if(|_| {
@@ -142,9 +144,9 @@ impl ParquetFile {
             if lists { header.describe("parquet", &selection) } else { header.describe_long("parquet", &selection) };
         let time_type = selection.time.and_then(datatype).map(|own| list_item(own).unwrap_or(own));
         description.may_have_nanoseconds |= time_type.is_some_and(arrays::may_hold_nanoseconds);
-        description.warnings.extend(
-            lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.names[at])),
-        );
+        description
+            .warnings
+            .extend(lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.name(at))));
         Ok(Self {
             file: file.clone(),
             description,

@@ -5,7 +5,7 @@ use lpod_core::{Result, Threshold};
 use super::decoder::batches;
 use super::file::ParquetFile;
 use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
-use crate::format::{Format, Specimen};
+use crate::format::{FileProbe, Format};
 
 /// A reader must skip to its part page by page, so a huge row group is cut into no more than this many.
 const PARTS_A_ROW_GROUP: u64 = 32;
@@ -20,12 +20,12 @@ impl Format for Parquet {
         &["parquet"]
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        Ok(specimen.file.is_remote() || specimen.has(0, b"PAR1"))
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(probe.file.is_remote() || probe.has(0, b"PAR1"))
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        let file = ParquetFile::open(specimen.file, specimen.options, specimen.cancel)?;
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        let file = ParquetFile::open(probe.file, probe.options, probe.cancel)?;
         Ok((file.description.clone(), Content::Seekable(Box::new(file))))
     }
 }

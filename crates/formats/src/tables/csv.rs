@@ -4,9 +4,9 @@ use lpod_core::Result;
 
 use super::dates::spelling;
 use super::table::Table;
-use crate::columns::{Header, is_known};
 use crate::decoder::{Content, Opened};
-use crate::format::{Format, Specimen};
+use crate::format::{FileProbe, Format};
+use crate::interpret::{Header, is_known, trackmate};
 use crate::options::{Column, InputOptions, Layout};
 use crate::text::{Cells, Head, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
@@ -26,13 +26,13 @@ impl Format for Csv {
         &["tsv", "trackpy", "openlpt"]
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        let named_parquet = specimen.file.location.to_lowercase().ends_with(".parquet");
-        Ok(!named_parquet || find_header(specimen.head()?, specimen.options).is_some())
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        let named_parquet = probe.file.location.to_lowercase().ends_with(".parquet");
+        Ok(!named_parquet || find_header(probe.head()?, probe.options).is_some())
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        open(specimen)
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        open(probe)
     }
 }
 
@@ -109,8 +109,8 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
     })
 }
 
-fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-    let (file, head, options) = (specimen.file, specimen.head()?, specimen.options);
+fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+    let (file, head, options) = (probe.file, probe.head()?, probe.options);
     let Some(Found { mut line, separator, names, .. }) = find_header(head, options).or_else(|| numbered(head, options))
     else {
         return Err(file.error(format!(
@@ -143,7 +143,7 @@ fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
     }
     let mut selection = select(&header)?;
 
-    let trackmate = header.is_trackmate() || options.format.is("trackmate");
+    let trackmate = trackmate::wrote(&header) || options.format.is("trackmate");
     let flat = selection.position.get(2).copied().filter(|&z| {
         let is_zero = |(number, text): &(u64, Vec<u8>)| {
             cells.split(text);
@@ -157,15 +157,14 @@ fn open<'a>(specimen: &Specimen<'a>) -> Result<Opened<'a>> {
     let rows_in_head = first_rows(head, line, separator);
     let mut first_times = rows_in_head.iter().filter_map(|row| row.get(selection.time?));
     description.may_have_nanoseconds |= first_times.any(|cell| is_date_with_nanoseconds(cell));
-    let from_the_top =
-        || Ok(Table::new(Lines::open_after(file, line)?, separator, header.names.clone(), selection.clone()));
+    let from_the_top = || Ok(Table::new(Lines::open_after(file, line)?, separator, header.names(), selection.clone()));
     let (mut table, date) = (from_the_top()?, header.date().filter(|&at| Some(at) != selection.time));
     let dates = match &options.time_format {
         // The pattern is that of both columns if the date has its own.
         Some(pattern) => {
             Some((DateFormat::new(pattern), date.filter(|_| has_only_clock(head, line, separator, selection.time))))
         }
-        None => spelling(file, from_the_top()?, date, specimen.cancel)?,
+        None => spelling(file, from_the_top()?, date, probe.cancel)?,
     };
     (table.quirks.dates, table.quirks.date_column) = dates.map_or((None, None), |(format, date)| (Some(format), date));
     table.quirks.only_id = selection.id.is_none().then(|| file.only_id());

@@ -5,7 +5,7 @@
 
 use lpod_core::{Id, Result, side_by_side};
 
-use crate::columns::Selection;
+use crate::interpret::Selection;
 use crate::labels::LabelMatching;
 use crate::rows::Rows;
 use crate::text::{Lines, Separator, to_text, uncommented};
@@ -118,7 +118,8 @@ impl PlainRows {
 impl Pattern {
     /// Returns the bytes and the lines that were plain.
     fn read(&self, text: &[u8], unlinked: Option<&Id>, rows: &mut Rows) -> (usize, u64) {
-        let (mut rest, mut count, mut record) = (text, 0, [0.0; 8]);
+        let (mut rest, mut count) = (text, 0);
+        let mut record = vec![0.0; self.roles.len()];
         let mut last_label = None;
         while let Some(row) = self.row(rest, &mut record).filter(|_| rows.len() < 2 * PIECE_ROWS) {
             // The record keeps the code from the row before, which mostly has the same label.
@@ -139,7 +140,7 @@ impl Pattern {
     }
 
     #[inline]
-    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64; 8]) -> Option<Row<'a>> {
+    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64]) -> Option<Row<'a>> {
         let mut row = Row::default();
         let cell_length =
             |text: &[u8]| text.iter().position(|byte| [self.separator, b'"', b'\r', b'\n'].contains(byte));

@@ -3,9 +3,9 @@
 use lpod_core::{Id, Result};
 
 use super::plain_rows::PlainRows;
-use crate::columns::Selection;
 use crate::decoder::{Decoder, Portion};
 use crate::id_spellings::IdSpellings;
+use crate::interpret::Selection;
 use crate::rows::{CHUNK_ROWS, Dropped, Rows};
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
@@ -36,13 +36,16 @@ pub struct Table<'a> {
     pub numbers: Numbers,
     plain: Option<PlainRows>,
     last_id: LastId,
+    /// The value columns of the current row.
+    values: Vec<f64>,
 }
 
 impl<'a> Table<'a> {
     pub fn new(lines: Lines<'a>, separator: Separator, names: Vec<String>, selection: Selection) -> Self {
         let (cells, quirks, numbers) = (Cells::new(separator), Quirks::default(), Numbers::default());
         let plain = PlainRows::new(separator, names.len(), &selection);
-        Self { lines, cells, names, selection, quirks, numbers, plain, last_id: LastId::default() }
+        let values = vec![0.0; selection.width()];
+        Self { lines, cells, names, selection, quirks, numbers, plain, values, last_id: LastId::default() }
     }
 
     /// Splits the current line; false if it is empty or a comment.
@@ -72,7 +75,7 @@ impl<'a> Table<'a> {
                 excerpt(self.lines.current())
             )));
         }
-        let Self { lines, cells, names, selection, quirks, numbers, last_id, .. } = self;
+        let Self { lines, cells, names, selection, quirks, numbers, last_id, values, .. } = self;
         let in_column = |at: usize, problem| lines.error(format!("column `{}`: {problem}", names[at]));
         let mut time = match (selection.time, &quirks.dates) {
             (None, _) => time,
@@ -94,13 +97,13 @@ impl<'a> Table<'a> {
             .filter(|_| quirks.dates.is_none() && selection.time.is_some_and(|at| is_number(cells.get(at))))
             .inspect(|unit| unit.to_seconds(std::slice::from_mut(&mut time)));
         let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| in_column(at, problem));
-        let mut values = [0.0; 7];
+
         for (value, at) in values.iter_mut().zip(selection.values()) {
             *value = number(at)?;
         }
         let mut zeros = quirks.zero_in_placeholders.clone();
         if !zeros.is_empty() && zeros.all(|at| number(at).is_ok_and(|value| value == 0.0)) {
-            values[selection.position.len()..].fill(f64::NAN);
+            values[selection.position.len()..][..selection.velocity.len()].fill(f64::NAN);
         }
         if let Some(at) = quirks.flat
             && number(at)?.abs() > 0.0
@@ -118,7 +121,7 @@ impl<'a> Table<'a> {
         if is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"]) {
             return Err(lines.error(format!("{} is no track but a row of totals. Remove it", excerpt(cell))));
         }
-        rows.push(quirks.only_id.as_ref().or(last_id.id.as_ref()), time, &values);
+        rows.push(quirks.only_id.as_ref().or(last_id.id.as_ref()), time, values);
         Ok(())
     }
 }

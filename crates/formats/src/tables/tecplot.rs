@@ -4,9 +4,10 @@ use lpod_core::Result;
 use lpod_storage::InputFile;
 
 use super::table::Table;
-use crate::columns::Header;
 use crate::decoder::{Content, Decoder, Opened, Portion};
-use crate::format::{Format, Specimen};
+use crate::description::Derived;
+use crate::format::{FileProbe, Format};
+use crate::interpret::Header;
 use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
 use crate::text::{Cells, Lines, Separator, excerpt, is_number, to_text};
@@ -21,12 +22,12 @@ impl Format for Tecplot {
         &["tecplot"]
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        Ok(specimen.head()?.iter().any(|(_, line)| variables(line).is_some()))
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(probe.head()?.iter().any(|(_, line)| variables(line).is_some()))
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        open(specimen.file, specimen.options)
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        open(probe.file, probe.options)
     }
 }
 
@@ -67,11 +68,11 @@ fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
     selection.id.ok_or_else(|| file.error(header.missing("id")))?;
     let mut description = header.describe("tecplot", &selection);
     if selection.time.is_none() {
-        (description.time, description.counts_frames) = ("SOLUTIONTIME".into(), false);
+        description.derive(Derived::TimeFromZone);
     }
     let first_zone = lines.number() - 1;
-    let separator = separator(&mut lines, header.names.len())?;
-    let table = Table::new(Lines::open_after(file, first_zone)?, separator, header.names, selection);
+    let separator = separator(&mut lines, header.columns.len())?;
+    let table = Table::new(Lines::open_after(file, first_zone)?, separator, header.names(), selection);
     Ok((description, Content::stream(Zones { table, zone: Zone::default(), end: u64::MAX })))
 }
 

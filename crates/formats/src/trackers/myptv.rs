@@ -3,10 +3,10 @@
 use lpod_core::{Id, Result};
 use lpod_storage::InputFile;
 
-use crate::columns::Header;
 use crate::decoder::{Content, Opened};
 use crate::description::Placeholders;
-use crate::format::{Format, Specimen};
+use crate::format::{FileProbe, Format};
+use crate::interpret::Header;
 use crate::options::InputOptions;
 use crate::tables::csv::{find_header, first_row};
 use crate::tables::table::Table;
@@ -24,12 +24,12 @@ impl Format for MyPtv {
         &["myptv", "myptv-raw", "myptv-smoothed"]
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        Ok(specimen.options.columns.id.is_none() && recognises(specimen.head()?, specimen.options))
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(probe.options.columns.id.is_none() && recognises(probe.head()?, probe.options))
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        open(specimen.file, specimen.head()?, specimen.options)
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        open(probe.file, probe.head()?, probe.options)
     }
 }
 
@@ -112,12 +112,16 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
         _ if at == width - 2 => "error".into(),
         _ => format!("camera {}", at - 3),
     };
-    let header = Header::new((0..width).map(name).collect()).passing_over(if sample.is_plane() { &["z"] } else { &[] });
+    let header = Header::new((0..width).map(name).collect()).declared().passing_over(if sample.is_plane() {
+        &["z"]
+    } else {
+        &[]
+    });
     let selection = header.select_long(options).map_err(|problem| file.error(problem))?;
     let mut description = header.describe(if smoothed { "myptv-smoothed" } else { "myptv-raw" }, &selection);
-    let mut table = Table::new(Lines::open_after(file, sample.line - 1)?, sample.separator, header.names, selection);
+    let mut table = Table::new(Lines::open_after(file, sample.line - 1)?, sample.separator, header.names(), selection);
     table.quirks.unlinked = Some(Id::Number(-1));
-    if smoothed && !description.velocity.is_empty() {
+    if smoothed && description.has_velocity() {
         (description.velocity_per_frame, description.placeholders) = (true, Placeholders::Marked);
         table.quirks.zero_in_placeholders = 4..10;
     }

@@ -3,9 +3,9 @@
 use lpod_core::{Id, Result};
 use lpod_storage::InputFile;
 
-use crate::columns::{Header, Selection};
 use crate::decoder::{Content, Decoder, Opened};
-use crate::format::{Format, Role, Specimen};
+use crate::format::{FileProbe, Format, Role};
+use crate::interpret::{Header, Selection};
 use crate::options::InputOptions;
 use crate::rows::Rows;
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt};
@@ -37,17 +37,17 @@ impl Format for OpenPtv {
         }
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        Ok(self.role(specimen.file, specimen.options) == Some(Role::Member))
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(self.role(probe.file, probe.options) == Some(Role::Member))
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        open(specimen.files, specimen.options)
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        open(probe.files, probe.options)
     }
 }
 
 fn open<'a>(files: &'a [InputFile], options: &InputOptions) -> Result<Opened<'a>> {
-    let header = Header::new(["x", "y", "z", "frame"].map(String::from).into());
+    let header = Header::new(["x", "y", "z", "frame"].map(String::from).into()).declared();
     let selection = header.select_unlabelled(options).map_err(|problem| files[0].error(problem))?;
     let mut frames: Vec<_> = files.iter().filter_map(|file| Some((frame_number(file)?, file))).collect();
     frames.sort_by_key(|&(number, _)| std::cmp::Reverse(number));
@@ -102,7 +102,7 @@ impl Decoder for Frames<'_> {
             let track = track.unwrap_or(self.tracks);
             self.tracks = self.tracks.max(track + 1);
             self.last_points.push((track, next));
-            let mut values = [0.0; 6];
+            let mut values = vec![0.0; self.selection.width()];
             values.iter_mut().zip(self.selection.values()).for_each(|(value, at)| *value = row[2 + at]);
             rows.push(Some(&Id::Number(track)), f64::from(frame), &values);
         }

@@ -4,9 +4,9 @@ use lpod_core::{Id, Result};
 use lpod_storage::InputFile;
 
 use super::openptv::frame_number;
-use crate::columns::{Header, Selection};
 use crate::decoder::{Content, Decoder, Opened};
-use crate::format::{Format, Role, Specimen};
+use crate::format::{FileProbe, Format, Role};
+use crate::interpret::{Header, Selection};
 use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
 use crate::text::{Cells, Lines, Numbers, Separator};
@@ -28,15 +28,15 @@ impl Format for TrajPoint {
         if is_own { Some(Role::Reserve) } else { is_chosen.then_some(Role::Companion) }
     }
 
-    fn recognises(&self, specimen: &Specimen<'_>) -> Result<bool> {
-        Ok(self.role(specimen.file, specimen.options) == Some(Role::Reserve))
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(self.role(probe.file, probe.options) == Some(Role::Reserve))
     }
 
-    fn open<'a>(&self, specimen: &Specimen<'a>) -> Result<Opened<'a>> {
-        let header = Header::new(["x", "y", "z", "u", "v", "w", "frame"].map(String::from).into());
-        let selection = header.select_unlabelled(specimen.options).map_err(|problem| specimen.file.error(problem))?;
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        let header = Header::new(["x", "y", "z", "u", "v", "w", "frame"].map(String::from).into()).declared();
+        let selection = header.select_unlabelled(probe.options).map_err(|problem| probe.file.error(problem))?;
         let description = header.describe("trajpoint", &selection);
-        Ok((description, Content::stream(Files { later: specimen.files, current: None, selection, tracks: 0 })))
+        Ok((description, Content::stream(Files { later: probe.files, current: None, selection, tracks: 0 })))
     }
 }
 
@@ -69,7 +69,7 @@ impl Decoder for Files<'_> {
                 )));
             };
             let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| lines.error(problem));
-            let (age, mut values) = (number(age)?, [0.0; 6]);
+            let (age, mut values) = (number(age)?, vec![0.0; self.selection.width()]);
             if age != 0.0 && age != *last_age + 1.0 {
                 return Err(lines.error(format!(
                     "the age {age} neither starts a track nor follows the last one. Write the file again"

@@ -104,7 +104,7 @@ impl Making<'_> {
             rows.drop_ids(self.untracked);
             dropped.merge(rows.dropped);
             order.add(&rows);
-            if chain.description.label.is_some() {
+            if chain.description.schema.label.is_some() {
                 labels.add(&rows);
             }
             records.clear();

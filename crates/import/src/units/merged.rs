@@ -115,7 +115,7 @@ impl Decoder for Merge {
                 is_wanted.then_some(&mut *rows),
             )?;
             if is_wanted {
-                rows.label(&self.id, rows.len(), self.next);
+                rows.assign_id(&self.id, rows.len(), self.next);
             }
             self.next += count as u64;
             if cursor.id() == Some(&self.id) {

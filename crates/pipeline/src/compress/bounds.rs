@@ -1,6 +1,7 @@
 //! The bounds on the errors, as the user gives them and as numbers.
 
 use lpod_core::globe::METRES_A_DEGREE;
+use lpod_core::schema::Field;
 use serde::{Deserialize, Serialize};
 
 /// A bound as the user gives it.
@@ -35,10 +36,10 @@ pub struct Tightest {
 
 impl Tightest {
     /// `None` if all components are constant.
-    pub(super) fn among(names: &[String], spreads: &[f64]) -> Option<Self> {
-        let varying = names.iter().zip(spreads).filter(|(_, spread)| **spread > 0.0);
-        let (name, &spread) = varying.min_by(|a, b| a.1.total_cmp(b.1))?;
-        Some(Self { column: name.clone(), spread })
+    pub(super) fn among(components: &[Field], spreads: &[f64]) -> Option<Self> {
+        let varying = components.iter().zip(spreads).filter(|(_, spread)| **spread > 0.0);
+        let (component, &spread) = varying.min_by(|a, b| a.1.total_cmp(b.1))?;
+        Some(Self { column: component.name.clone(), spread })
     }
 }
 

@@ -106,7 +106,13 @@ impl<'a> Input<'a> {
 /// What the rows of these sources mean. Fails unless that is the same for all.
 pub fn contents(sources: &[&Source]) -> Result<Contents> {
     let meaning = |of: &Description| {
-        (of.position.len(), of.velocity.len(), of.velocity_per_frame, of.counts_frames, of.space == Space::Globe)
+        (
+            of.schema.position.len(),
+            of.schema.velocity.len(),
+            of.velocity_per_frame,
+            of.counts_frames,
+            of.space == Space::Globe,
+        )
     };
     let first = &sources[0].description;
     if let Some(other) = sources.iter().find(|source| meaning(&source.description) != meaning(first)) {
@@ -117,7 +123,8 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
     }
     let position = if first.space == Space::Globe { ["lon", "lat", "z"] } else { ["x", "y", "z"] };
     let time = if first.counts_frames { "frame" } else { "t" };
-    let names = [&[time], &position[..first.position.len()], &["u", "v", "w"][..first.velocity.len()]].concat();
+    let names =
+        [&[time], &position[..first.schema.position.len()], &["u", "v", "w"][..first.schema.velocity.len()]].concat();
     let mut ranges: Vec<&[Id; 2]> = sources.iter().filter_map(|source| source.survey.ids.as_ref()).collect();
     ranges.sort();
     Ok(Contents {

@@ -66,7 +66,7 @@ pub fn measure(
     let width = description.width();
     let mut measuring = Measuring {
         input,
-        positions: description.position.len(),
+        positions: description.schema.position.len(),
         missing: missing.iter().flat_map(|&value| [value, f64::from(value as f32)]).collect(),
         velocity_medians: Vec::new(),
     };

@@ -72,8 +72,10 @@ impl Request<'_> {
             return Err(Error::Data("the input has no rows on tracks. Check the files and input.columns".into()));
         }
         let (contents, first) = (contents(&sources)?, &sources[0].description);
-        let (counts, names) =
-            ([first.position.len(), first.velocity.len()], [("positions", "position"), ("velocities", "velocity")]);
+        let (counts, names) = (
+            [first.schema.position.len(), first.schema.velocity.len()],
+            [("positions", "position"), ("velocities", "velocity")],
+        );
         if let Some(at) = (0..2).find(|&at| counts[at] > 0 && self.bounds[at].is_none()) {
             let (what, flag) = names[at];
             return Err(Error::Usage(format!(
@@ -89,8 +91,10 @@ impl Request<'_> {
 
         let spreads = measured.spreads();
         let (position_spreads, velocity_spreads) = spreads.split_at(counts[0]);
-        let tightest =
-            [Tightest::among(&first.position, position_spreads), Tightest::among(&first.velocity, velocity_spreads)];
+        let tightest = [
+            Tightest::among(&first.schema.position, position_spreads),
+            Tightest::among(&first.schema.velocity, velocity_spreads),
+        ];
         let errors = [0, 1].map(|at| {
             let bound = self.bounds[at].filter(|_| counts[at] > 0);
             bound.map_or(0.0, |bound| bound.absolute(tightest[at].as_ref()))

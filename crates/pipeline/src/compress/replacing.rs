@@ -38,8 +38,8 @@ pub fn check_nothing_is_lost(
 ) -> Result<()> {
     let columns = archive.directory.scheme.columns;
     let description = &input.entries[0].source.description;
-    let has_same_columns =
-        columns.positions == description.position.len() && columns.velocities == description.velocity.len();
+    let has_same_columns = columns.positions == description.schema.position.len()
+        && columns.velocities == description.schema.velocity.len();
     if !has_same_columns {
         return Err(in_the_way(output, "holds other columns than this input"));
     }

@@ -68,6 +68,8 @@ effects! {
         // These follow from the table of groups.
         label: Nothing,
         label_matching: Nothing,
+        // No key sets it.
+        extra_columns: Nothing,
     }
     clean: CleanOptions {
         missing: Survey,

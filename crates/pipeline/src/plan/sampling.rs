@@ -58,11 +58,10 @@ impl Sampling {
         }
         let sampling = Self { shape: Shape { length, dims }, step, dt: config.input.dt.unwrap_or(step) };
         for start in sampling.cutting(config).starts() {
-            let lacks =
-                |source: &&&Source| matches!(start, Start::Position(c) if c >= source.description.position.len());
+            let lacks = |source: &&&Source| matches!(start, Start::Position(c) if c >= source.description.schema.position.len());
             if let Some(source) = sources.iter().find(lacks) {
                 let key = if config.group.key() == Some(GroupKey::Start(start)) { "group.by" } else { "window.select" };
-                let has = source.description.position.len();
+                let has = source.description.schema.position.len();
                 return Err(config.error(
                     key,
                     format!("needs a position that {} lacks: it has {has} components", source.location()),

@@ -44,7 +44,7 @@ pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling
             sampling.step
         ));
     }
-    if config.input.smooth.is_some() && sources.iter().any(|source| !source.description.velocity.is_empty()) {
+    if config.input.smooth.is_some() && sources.iter().any(|source| source.description.has_velocity()) {
         warnings.push(
             "input.smooth does not touch a file's own velocities; set input.velocity = \"differentiate\" to use it"
                 .into(),

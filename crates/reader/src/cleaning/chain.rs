@@ -48,7 +48,7 @@ pub struct Chain<'a> {
 impl<'a> Chain<'a> {
     pub fn new(setting: Setting<'a>, segments: &'a mut dyn Sink) -> Self {
         let Setting { source: Source { description, survey, .. }, clean, step, .. } = setting;
-        let (looks, dims) = (setting.scrutiny == Scrutiny::AlsoLook, description.position.len());
+        let (looks, dims) = (setting.scrutiny == Scrutiny::AlsoLook, description.schema.position.len());
         let ruler = Ruler::new(description, setting.period);
         let mut next = Next::new(segments);
         if let Some(grid) = clean.resample {
@@ -72,7 +72,7 @@ impl<'a> Chain<'a> {
 
     pub fn push(&mut self, rows: &mut Rows, tally: &mut Tally) -> Result<()> {
         tally.rows_read += rows.len() as u64;
-        if self.setting.source.description.label.is_some() {
+        if self.setting.source.description.schema.label.is_some() {
             rows.set_labels_apart();
         }
         mark_missing(rows, &self.setting.source.description, self.setting.clean, &mut tally.flaws);

@@ -17,7 +17,7 @@ pub fn mark_missing(rows: &mut Rows, description: &Description, clean: &CleanOpt
             rows.values.iter_mut().flatten().filter(|value| spellings.contains(value)).for_each(&mut mark);
             continue;
         }
-        let (position, velocity) = rows.values.split_at_mut(description.position.len());
+        let (position, velocity) = rows.values.split_at_mut(description.schema.position.len());
         for (first, others) in [position, velocity].into_iter().filter_map(<[_]>::split_first_mut) {
             let is_zero =
                 |(row, value): &(usize, &mut f64)| **value == 0.0 && others.iter().all(|other| other[*row] == 0.0);

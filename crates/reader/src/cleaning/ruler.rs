@@ -13,7 +13,11 @@ pub struct Ruler {
 impl Ruler {
     pub fn new(description: &Description, period: [f64; 3]) -> Self {
         let on_globe = description.space == Space::Globe;
-        Self { dims: description.position.len(), on_globe, period: if on_globe { [360.0, 0.0, 0.0] } else { period } }
+        Self {
+            dims: description.schema.position.len(),
+            on_globe,
+            period: if on_globe { [360.0, 0.0, 0.0] } else { period },
+        }
     }
 
     /// Whether a step is just the difference of two positions.

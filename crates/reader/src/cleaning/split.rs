@@ -53,7 +53,8 @@ impl<'a> Splitter<'a> {
 
     /// Whether a row is usable. If not, it is counted.
     fn check_row(&mut self, rows: &Rows, row: usize, tally: &mut Tally) -> bool {
-        let (position, velocity) = rows.values.split_at(self.description.position.len());
+        let position = rows.position(&self.description.schema);
+        let velocity = rows.velocity(&self.description.schema);
         match (has_values(position, row), has_values(velocity, row), self.description.placeholders) {
             (true, true, _) => return true,
             (false, ..) | (.., Placeholders::None) => tally.missing_value += 1,

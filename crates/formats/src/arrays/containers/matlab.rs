@@ -66,7 +66,10 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
         for Found { path, shape, element, start } in walker.found {
             let array = Strided::new(&bytes, start, &shape, element.size, None)?;
             let read = Box::new(move |ranges: &[Range<usize>]| Ok(element.decode(&array.read(ranges)?)));
-            catalogue.variables.push(Rc::new(Variable { is_reversed: true, ..Variable::new(path, shape, read) }));
+            catalogue.variables.push(Rc::new(Variable {
+                is_reversed: true,
+                ..Variable::new(path, shape, element.stored_type(), read)
+            }));
         }
     }
     Ok(catalogue)

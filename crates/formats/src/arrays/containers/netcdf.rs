@@ -69,7 +69,7 @@ fn variable(bytes: &Bytes, stored: &NcVariable, record_stride: u64) -> Result<Op
         attributes,
         fill,
         value_bytes: size,
-        ..Variable::new(format!("/{}", stored.name), shape, read)
+        ..Variable::new(format!("/{}", stored.name), shape, element.stored_type(), read)
     })))
 }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_core::schema::StoredType;
 use rust_hdf5::{DatatypeMessage, FillValue, H5Dataset, StorageLayout};
 
 use super::library::{Hdf5, element};
@@ -61,7 +62,10 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
             let read = move |ranges: &[Range<usize>]| {
                 Ok(element.decode(&hdf5.read_raw(&own_path, &[ranges[0].start, 0], &[ranges[0].len(), letters])?))
             };
-            return Ok(vec![Variable { attributes, ..Variable::new(path.into(), vec![count], Box::new(read)) }]);
+            return Ok(vec![Variable {
+                attributes,
+                ..Variable::new(path.into(), vec![count], StoredType::Text, Box::new(read))
+            }]);
         }
         Some(element) if !shape.is_empty() => Box::new(move |ranges| {
             corner(ranges).and_then(|(starts, counts)| Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?)))
@@ -92,7 +96,7 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
         chunks,
         is_reversed,
         value_bytes: size,
-        ..Variable::new(path.into(), shape, read)
+        ..Variable::new(path.into(), shape, stored.map_or(StoredType::Text, Element::stored_type), read)
     }])
 }
 

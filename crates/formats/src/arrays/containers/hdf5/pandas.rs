@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_core::schema::StoredType;
 use lpod_storage::InputFile;
 
 use crate::arrays::catalogue::{Attributes, Catalogue, Values, Variable, refusing};
@@ -136,11 +137,12 @@ impl Frame<'_> {
             let slab = [ranges[0].clone(), place..place + 1];
             (array.read)(&slab[..array.shape.len()])
         };
-        let mut column = Variable::new(self.path_of(name), vec![rows], Box::new(read));
+        let mut column = Variable::new(self.path_of(name), vec![rows], stored.stored_type, Box::new(read));
         column.chunks = stored.chunks.as_ref().map(|chunks| chunks[..1].to_vec());
         column.value_bytes = stored.value_bytes.saturating_mul(width);
         if let Some(unit) = dtype.and_then(time_unit) {
             column.attributes.set_text("units", &format!("{unit} since 1970-01-01"));
+            column.stored_type = StoredType::Temporal;
             column.fill = Some(NOT_A_TIME as f64);
         }
         column
@@ -151,7 +153,7 @@ impl Frame<'_> {
             "pandas stored the column `{name}` in a form that only Python reads. Save it as numbers, or save the \
              frame with to_parquet"
         );
-        Variable::new(self.path_of(name), vec![rows], refusing(self.file, &problem))
+        Variable::new(self.path_of(name), vec![rows], StoredType::Other, refusing(self.file, &problem))
     }
 }
 
@@ -180,6 +182,7 @@ fn decoded(codes: Variable, levels: &Variable) -> Result<Variable> {
         let level = |&place: &f64| levels.get(place as usize).filter(|_| place >= 0.0).unwrap_or(&missing).clone();
         places.iter().map(level).collect()
     }
+    let stored_type = levels.stored_type;
     let levels = (levels.read)(&levels.all())?;
     let read_codes = codes.read;
     let read = move |ranges: &[Range<usize>]| {
@@ -190,5 +193,5 @@ fn decoded(codes: Variable, levels: &Variable) -> Result<Variable> {
             Values::Texts(levels) => Values::Texts(look_up(&places, levels, String::new())),
         })
     };
-    Ok(Variable { read: Box::new(read), fill: Some(NOT_A_TIME as f64), ..codes })
+    Ok(Variable { read: Box::new(read), stored_type, fill: Some(NOT_A_TIME as f64), ..codes })
 }

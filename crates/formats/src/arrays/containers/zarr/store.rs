@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use lpod_core::schema::StoredType;
 use lpod_core::{Cancel, Result};
 use lpod_storage::{ByteRange, InputFile, Store};
 use serde_json::Value;
@@ -68,6 +69,7 @@ fn variable(path: String, chunks: Chunks) -> Variable {
     let is_reversed = order.len() > 1 && order.iter().rev().is_sorted();
     let (shape, dimensions, attributes, fill, sizes) =
         (shape.clone(), dimensions.clone(), attributes.clone(), *fill, sizes.clone());
+    let stored_type = element.map_or(StoredType::Text, |element| element.stored_type());
     let value_bytes = element.map_or(64, |element| element.size);
     let read = Box::new(move |ranges: &[Range<usize>]| chunks.read(ranges));
     Variable {
@@ -77,7 +79,7 @@ fn variable(path: String, chunks: Chunks) -> Variable {
         is_reversed,
         chunks: Some(sizes),
         value_bytes,
-        ..Variable::new(path, shape, read)
+        ..Variable::new(path, shape, stored_type, read)
     }
 }
 

@@ -47,10 +47,10 @@ impl Column {
         self.axes[along].map(|axis| self.variable.shape[axis])
     }
 
-    /// The slab of the variable that holds a block of the sheet.
-    pub fn slab(&self, block: &[Range<usize>; 2]) -> Vec<Range<usize>> {
+    /// The slab of the variable that holds a slab of the sheet.
+    pub fn slab(&self, slab: &[Range<usize>; 2]) -> Vec<Range<usize>> {
         let mut ranges = vec![0..1; self.variable.shape.len()];
-        for (axis, range) in self.axes.iter().zip(block) {
+        for (axis, range) in self.axes.iter().zip(slab) {
             axis.inspect(|&axis| ranges[axis] = range.clone());
         }
         self.component.inspect(|&(axis, at)| ranges[axis] = at..at + 1);
@@ -60,7 +60,7 @@ impl Column {
 
 /// Where ids or times come from.
 #[derive(Clone)]
-pub enum Label<T> {
+pub enum Key<T> {
     Column(Column),
     /// The place along `TRACKS` or `SAMPLES`.
     Place(usize),
@@ -68,7 +68,7 @@ pub enum Label<T> {
     Runs(Rc<[T]>, Rc<[usize]>),
 }
 
-impl<T> Label<T> {
+impl<T> Key<T> {
     pub fn constant(value: T) -> Self {
         Self::Runs([value].into(), [usize::MAX].into())
     }
@@ -87,15 +87,15 @@ impl<T> Label<T> {
 pub struct Sheet {
     /// The number of tracks and of samples.
     pub extent: [usize; 2],
-    pub ids: Label<Option<Id>>,
+    pub ids: Key<Option<Id>>,
     /// If the column of ids holds only places in a list of them, that list.
     pub listed_ids: Option<Rc<[Option<Id>]>>,
-    pub times: Label<f64>,
+    pub times: Key<f64>,
     pub time_unit: Option<TimeUnit>,
     /// The positions and then the velocities.
     pub values: Vec<Column>,
     /// What windows are grouped by. With `listed_groups`, it holds places in that list.
-    pub groups: Option<Label<Option<Id>>>,
+    pub groups: Option<Key<Option<Id>>>,
     pub listed_groups: Option<Rc<[Option<Id>]>>,
     /// The groups are texts, which stay so even if they read as numbers.
     pub groups_are_text: bool,
@@ -111,13 +111,13 @@ impl Sheet {
             .iter()
             .chain(self.ids.column())
             .chain(self.times.column())
-            .chain(self.groups.as_ref().and_then(Label::column))
+            .chain(self.groups.as_ref().and_then(Key::column))
     }
 
     pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut Column> {
-        let ids = if let Label::Column(column) = &mut self.ids { Some(column) } else { None };
-        let times = if let Label::Column(column) = &mut self.times { Some(column) } else { None };
-        let groups = if let Some(Label::Column(column)) = &mut self.groups { Some(column) } else { None };
+        let ids = if let Key::Column(column) = &mut self.ids { Some(column) } else { None };
+        let times = if let Key::Column(column) = &mut self.times { Some(column) } else { None };
+        let groups = if let Some(Key::Column(column)) = &mut self.groups { Some(column) } else { None };
         self.values.iter_mut().chain(ids).chain(times).chain(groups)
     }
 }

@@ -1,4 +1,4 @@
-//! How large a block of a sheet is read at once. Blocks follow the container's chunks.
+//! How large a slab of a sheet is read at once. SheetDecoder follow the container's chunks.
 
 use lpod_core::{Result, Threshold};
 use lpod_storage::InputFile;
@@ -9,8 +9,8 @@ use crate::room::Room;
 use crate::rows::CHUNK_ROWS;
 
 /// Few enough to stay in the cache.
-const BLOCK_ROWS: Threshold<usize> = Threshold::new(1 << 13, 128);
-/// Where time runs slowest on disk, a block takes at least this many tracks, so that each read is worth its call.
+const SLAB_ROWS: Threshold<usize> = Threshold::new(1 << 13, 128);
+/// Where time runs slowest on disk, a slab takes at least this many tracks, so that each read is worth its call.
 const TRACKS_AT_ONCE: usize = 128;
 /// And where whole tracks are too long for that, this many samples of each.
 const SAMPLES_AT_ONCE: usize = 64;
@@ -27,7 +27,7 @@ pub fn check_chunk(file: &InputFile, room: &Room, variable: &Variable) -> Result
     room.check_chunk(file, chunk_bytes(variable), &format!("a chunk of `{}`", &variable.path[1..]))
 }
 
-/// The most rows of a block that fit in some memory.
+/// The most rows of a slab that fit in some memory.
 fn most_rows(sheet: &Sheet, bytes: usize) -> usize {
     let unpacking = sheet.columns().map(|column| chunk_bytes(&column.variable)).max().unwrap_or(0);
     let a_row: usize = sheet.columns().map(|column| 8 + column.variable.value_bytes).sum();
@@ -52,38 +52,37 @@ fn is_time_slower(sheet: &Sheet) -> bool {
     sheet.values[0].axes[SAMPLES] < sheet.values[0].axes[TRACKS]
 }
 
-/// Whole multiples of `block` up to the usual size, first along the samples.
-fn grown(sheet: &Sheet, mut block: [usize; 2]) -> [usize; 2] {
+/// Whole multiples of `slab` up to the usual size, first along the samples.
+fn grown(sheet: &Sheet, mut slab: [usize; 2]) -> [usize; 2] {
     for along in [SAMPLES, TRACKS] {
-        block[along] = sheet.extent[along]
-            .max(1)
-            .min(block[along] * (BLOCK_ROWS.get() / block[0].saturating_mul(block[1])).max(1));
+        slab[along] =
+            sheet.extent[along].max(1).min(slab[along] * (SLAB_ROWS.get() / slab[0].saturating_mul(slab[1])).max(1));
     }
-    block
+    slab
 }
 
-/// Blocks that give the rows track after track, if they fit in what every reading thread has.
+/// SheetDecoder that give the rows track after track, if they fit in what every reading thread has.
 pub fn in_place(sheet: &Sheet, room: &Room) -> Option<[usize; 2]> {
-    let mut block = chunk_shape(sheet, [if is_time_slower(sheet) { TRACKS_AT_ONCE } else { 1 }, 1]);
-    if block[TRACKS] > 1 {
-        block[SAMPLES] = sheet.extent[SAMPLES].max(1);
+    let mut slab = chunk_shape(sheet, [if is_time_slower(sheet) { TRACKS_AT_ONCE } else { 1 }, 1]);
+    if slab[TRACKS] > 1 {
+        slab[SAMPLES] = sheet.extent[SAMPLES].max(1);
     }
     let fits =
-        block[0].saturating_mul(block[1]) <= most_rows(sheet, IN_PLACE_BYTES.get().saturating_sub(room.spoken_for()));
-    fits.then(|| grown(sheet, block))
+        slab[0].saturating_mul(slab[1]) <= most_rows(sheet, IN_PLACE_BYTES.get().saturating_sub(room.spoken_for()));
+    fits.then(|| grown(sheet, slab))
 }
 
-/// Blocks for reading once through. The memory changes neither the order of a track's rows nor whether tracks come whole.
+/// SheetDecoder for reading once through. The memory changes neither the order of a track's rows nor whether tracks come whole.
 pub fn streaming(file: &InputFile, room: &Room, sheet: &Sheet) -> Result<[usize; 2]> {
     sheet.columns().try_for_each(|column| check_chunk(file, room, &column.variable))?;
-    let mut block = grown(
+    let mut slab = grown(
         sheet,
         chunk_shape(sheet, if is_time_slower(sheet) { [TRACKS_AT_ONCE, SAMPLES_AT_ONCE] } else { [1, 1] }),
     );
-    while block[0].saturating_mul(block[1]) > most_rows(sheet, room.left()).max(CHUNK_ROWS) {
-        let fewest_tracks = if block[SAMPLES] == sheet.extent[SAMPLES] { 1 } else { 2 };
-        let along = if block[TRACKS] > fewest_tracks { TRACKS } else { SAMPLES };
-        block[along] = block[along].div_ceil(2);
+    while slab[0].saturating_mul(slab[1]) > most_rows(sheet, room.left()).max(CHUNK_ROWS) {
+        let fewest_tracks = if slab[SAMPLES] == sheet.extent[SAMPLES] { 1 } else { 2 };
+        let along = if slab[TRACKS] > fewest_tracks { TRACKS } else { SAMPLES };
+        slab[along] = slab[along].div_ceil(2);
     }
-    Ok(block)
+    Ok(slab)
 }

@@ -5,33 +5,33 @@ use std::ops::Range;
 use lpod_core::{Cancel, Result, Threshold};
 use lpod_storage::InputFile;
 
-use super::block_shape;
-use super::blocks::{Blocks, Sheets};
-use super::choice::sheets;
-use super::sheet::SAMPLES;
 use crate::arrays::catalogue::Catalogue;
 use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
 use crate::description::Placeholders;
-use crate::format::Specimen;
+use crate::format::FileProbe;
+use crate::interpret::arrays::sheets;
 use crate::options::InputOptions;
 use crate::room::Allowance;
+use crate::sheets::decoders::{SheetDecoder, SheetsDecoder};
+use crate::sheets::sheet::SAMPLES;
+use crate::sheets::slab_shape;
 
 const SLICE_ENTRIES: Threshold<u64> = Threshold::new(1 << 22, 500);
-/// Two parts both unpack the chunks in which they meet, so a part spans at least this many blocks.
-const BLOCKS_A_PART: u64 = 4;
+/// Two parts both unpack the chunks in which they meet, so a part spans at least this many slabs.
+const SLABS_A_PART: u64 = 4;
 
-type Container = fn(&Specimen<'_>) -> Result<Catalogue>;
+type Container = fn(&FileProbe<'_>) -> Result<Catalogue>;
 
-pub fn open<'a>(specimen: &Specimen<'a>, format: &str, container: Container) -> Result<Opened<'a>> {
-    let (file, room) = (specimen.file, &specimen.room);
-    let (description, sheets) = sheets(specimen, format, &container(specimen)?)?;
+pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Result<Opened<'a>> {
+    let (file, room) = (probe.file, &probe.room);
+    let (description, sheets) = sheets(probe, format, &container(probe)?)?;
     // A remote store is fetched once, and not in each pass.
     if let ([sheet], Placeholders::None, false) = (&sheets[..], description.placeholders, file.is_remote())
-        && let Some(shape) = block_shape::in_place(sheet, room)
+        && let Some(shape) = slab_shape::in_place(sheet, room)
     {
-        let (options, cancel, extent) = (specimen.options.clone(), specimen.cancel.clone(), sheet.extent);
+        let (options, cancel, extent) = (probe.options.clone(), probe.cancel.clone(), sheet.extent);
         let is_chunked = sheet.values.iter().any(|column| column.variable.chunks.is_some());
-        let least_part = if is_chunked { BLOCKS_A_PART * (shape[0] * shape[1]) as u64 } else { 0 };
+        let least_part = if is_chunked { SLABS_A_PART * (shape[0] * shape[1]) as u64 } else { 0 };
         let arrays = ArrayFile {
             file: file.clone(),
             options,
@@ -40,11 +40,14 @@ pub fn open<'a>(specimen: &Specimen<'a>, format: &str, container: Container) -> 
             extent,
             shape,
             least_part,
-            positions: description.position.len(),
+            positions: description.schema.position.len(),
         };
         return Ok((description, Content::Seekable(Box::new(arrays))));
     }
-    Ok((description, Content::stream(Sheets { file, room: room.clone(), later: sheets.into_iter(), current: None })))
+    Ok((
+        description,
+        Content::stream(SheetsDecoder { file, room: room.clone(), later: sheets.into_iter(), current: None }),
+    ))
 }
 
 /// Each decoder opens the file for itself, so that threads share no handle of a library.
@@ -70,23 +73,22 @@ impl Seekable for ArrayFile {
 
     fn slices(&self) -> Vec<Range<u64>> {
         let is_whole = self.shape[SAMPLES] >= self.extent[SAMPLES];
-        let (all, block) = (self.entries(), if is_whole { self.shape[0] * self.shape[1] } else { self.shape[SAMPLES] });
-        let size = SLICE_ENTRIES.get().max(all >> 16).next_multiple_of(block as u64);
+        let (all, slab) = (self.entries(), if is_whole { self.shape[0] * self.shape[1] } else { self.shape[SAMPLES] });
+        let size = SLICE_ENTRIES.get().max(all >> 16).next_multiple_of(slab as u64);
         (0..all).step_by(size as usize).map(|start| start..all.min(start + size)).collect()
     }
 
     fn decoder(&self, entries: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>> {
-        let specimen =
-            Specimen::new(std::slice::from_ref(&self.file), &self.options, &self.cancel, Allowance::default())?;
-        let sheet =
-            sheets(&specimen, "", &(self.container)(&specimen)?)?.1.pop().filter(|sheet| sheet.extent == self.extent);
+        let probe =
+            FileProbe::new(std::slice::from_ref(&self.file), &self.options, &self.cancel, Allowance::default())?;
+        let sheet = sheets(&probe, "", &(self.container)(&probe)?)?.1.pop().filter(|sheet| sheet.extent == self.extent);
         let sheet = sheet.ok_or_else(|| self.file.damaged("its arrays have changed their shape"))?;
-        let mut blocks = Blocks::new(&self.file, sheet, self.shape, entries.start as usize..entries.end as usize);
-        blocks.unwanted = match wanted {
+        let mut slabs = SheetDecoder::new(&self.file, sheet, self.shape, entries.start as usize..entries.end as usize);
+        slabs.unwanted = match wanted {
             Wanted::Times => None,
             Wanted::Velocities | Wanted::TimesAndVelocities => Some(self.positions),
             Wanted::Everything => Some(0),
         };
-        Ok(Box::new(blocks))
+        Ok(Box::new(slabs))
     }
 }

@@ -6,13 +6,13 @@ use std::rc::Rc;
 use lpod_core::{Id, Result};
 use lpod_storage::InputFile;
 
-use super::sheet::{Column, Label, SAMPLES, Sheet, TRACKS};
+use super::sheet::{Column, Key, SAMPLES, Sheet, TRACKS};
 use crate::arrays::catalogue::Variable;
 use crate::arrays::packing::{read_ids, read_numbers, read_times};
 use crate::missing::{all_ordinary, is_present};
 use crate::rows::{CHUNK_ROWS, Rows};
 
-/// One column of a block.
+/// One column of a slab.
 struct Cells<T> {
     values: Rc<Vec<T>>,
     first: usize,
@@ -27,8 +27,8 @@ impl<T: Clone> Cells<T> {
     }
 
     fn of(
-        label: &Label<T>,
-        block: &[Range<usize>; 2],
+        label: &Key<T>,
+        slab: &[Range<usize>; 2],
         place: fn(usize) -> T,
         read: impl Fn(&Variable, &[Range<usize>]) -> Result<Vec<T>>,
     ) -> Result<Self> {
@@ -38,14 +38,14 @@ impl<T: Clone> Cells<T> {
             strides: [TRACKS, SAMPLES].map(|own| usize::from(own == axis)),
         };
         Ok(match label {
-            Label::Column(column) => {
-                let slab = column.slab(block);
+            Key::Column(column) => {
+                let slab = column.slab(slab);
                 Self::within(read(&column.variable, &slab)?.into(), column, &slab)
             }
-            Label::Place(axis) => along(*axis, block[*axis].clone().map(place).collect()),
-            Label::Runs(values, ends) => {
+            Key::Place(axis) => along(*axis, slab[*axis].clone().map(place).collect()),
+            Key::Runs(values, ends) => {
                 let value = |row| values[ends.partition_point(|&end| end <= row)].clone();
-                along(SAMPLES, block[SAMPLES].clone().map(value).collect())
+                along(SAMPLES, slab[SAMPLES].clone().map(value).collect())
             }
         })
     }
@@ -63,7 +63,7 @@ impl<T: Clone> Cells<T> {
     }
 }
 
-pub struct Block {
+pub struct Slab {
     ids: Cells<Option<Id>>,
     times: Cells<f64>,
     groups: Option<Cells<Option<Id>>>,
@@ -93,7 +93,7 @@ fn ids(
     ids.into_iter().map(|place| place.map_or(Ok(None), look_up)).collect()
 }
 
-impl Block {
+impl Slab {
     pub fn read(file: &InputFile, sheet: &Sheet, bounds: [Range<usize>; 2], wants_values: bool) -> Result<Self> {
         let cells = |label, listed: &Option<Rc<[Option<Id>]>>| {
             Cells::of(
@@ -185,7 +185,7 @@ impl Block {
         let length = if self.ids.strides[SAMPLES] == 0 { samples.len() } else { 1 };
         for sample in samples.clone().step_by(length) {
             if let Some(id) = self.ids.at(track, sample) {
-                rows.label(id, start + sample - samples.start + length, (entry + sample) as u64);
+                rows.assign_id(id, start + sample - samples.start + length, (entry + sample) as u64);
             }
         }
     }

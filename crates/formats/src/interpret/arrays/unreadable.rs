@@ -3,10 +3,10 @@
 use lpod_core::{Error, Result};
 
 use super::names::{is_component, is_id_or_time, vector, without_numbers};
-use super::sheet::Sheet;
 use crate::arrays::catalogue::{Catalogue, split_path};
-use crate::columns::plain;
-use crate::format::Specimen;
+use crate::format::FileProbe;
+use crate::interpret::column_names::plain;
+use crate::sheets::sheet::Sheet;
 
 const MOST_NAMED: usize = 3;
 
@@ -20,9 +20,9 @@ pub fn explain(catalogue: &Catalogue, error: Error) -> Error {
 }
 
 /// Fails if tracks would be lost, and returns a warning for each array that might have been a column.
-pub fn judge(specimen: &Specimen<'_>, catalogue: &Catalogue, sheets: &[Sheet]) -> Result<Vec<String>> {
+pub fn judge(probe: &FileProbe<'_>, catalogue: &Catalogue, sheets: &[Sheet]) -> Result<Vec<String>> {
     let Some(used) = sheets.first().map(|sheet| &sheet.values[0].variable) else { return Ok(Vec::new()) };
-    let chosen = specimen.options.dataset.as_deref().unwrap_or_default().trim_matches('/');
+    let chosen = probe.options.dataset.as_deref().unwrap_or_default().trim_matches('/');
     let used_pattern = format!("{}/", without_numbers(&used.path));
     let mut warnings = Vec::new();
     for (path, problem) in &catalogue.unreadable {
@@ -30,7 +30,7 @@ pub fn judge(specimen: &Specimen<'_>, catalogue: &Catalogue, sheets: &[Sheet]) -
         let is_numbered_alike =
             without_numbers(path) != *path && used_pattern.starts_with(&format!("{}/", without_numbers(path)));
         if is_chosen && is_numbered_alike {
-            return Err(specimen.file.error(format!("{path} {problem}")));
+            return Err(probe.file.error(format!("{path} {problem}")));
         }
         let (group, name) = split_path(path);
         let has_usual_name = is_component(&plain(name)) || is_id_or_time(&plain(name)) || vector(name).is_some();

@@ -1,34 +1,34 @@
-//! Reads sheets block by block. The *entries* of a sheet are its cells, counted track after track.
+//! Reads sheets slab by slab. The *entries* of a sheet are its cells, counted track after track.
 
 use std::ops::Range;
 
 use lpod_core::Result;
 use lpod_storage::InputFile;
 
-use super::block::Block;
-use super::block_shape;
 use super::sheet::{SAMPLES, Sheet, TRACKS};
+use super::slab::Slab;
+use super::slab_shape;
 use crate::decoder::{Decoder, Portion};
 use crate::room::Room;
 use crate::rows::Rows;
 
 const MOST_HELD_BY_A_PORTION: usize = 7 << 20;
 
-pub struct Blocks {
+pub struct SheetDecoder {
     file: InputFile,
     sheet: Sheet,
     shape: [usize; 2],
-    /// Where the next block starts, and the entry at which the last one ends.
+    /// Where the next slab starts, and the entry at which the last one ends.
     next: [usize; 2],
     end: usize,
     /// The samples that are read of each track.
     samples: Range<usize>,
-    block: Option<Block>,
+    slab: Option<Slab>,
     /// The number of leading columns that are only checked, or `None` if no values are wanted.
     pub unwanted: Option<usize>,
 }
 
-impl Blocks {
+impl SheetDecoder {
     /// Anything but all entries needs a `shape` that gives the rows track after track.
     pub fn new(file: &InputFile, sheet: Sheet, shape: [usize; 2], entries: Range<usize>) -> Self {
         let width = sheet.extent[SAMPLES].max(1);
@@ -39,14 +39,14 @@ impl Blocks {
             next: [entries.start / width, entries.start % width],
             end: entries.end,
             samples: 0..width,
-            block: None,
+            slab: None,
             unwanted: Some(0),
         }
     }
 
     /// Keeps to whole chunks of a portion of the samples, or of the tracks if a chunk spans all samples.
     fn keep_to_chunks(&mut self, portion: Portion) {
-        let (chunk, extent) = (block_shape::chunk_shape(&self.sheet, [1, 1]), self.sheet.extent);
+        let (chunk, extent) = (slab_shape::chunk_shape(&self.sheet, [1, 1]), self.sheet.extent);
         let along = if chunk[SAMPLES] < extent[SAMPLES] { SAMPLES } else { TRACKS };
         let chunks = portion.of(extent[along].div_ceil(chunk[along]) as u64);
         let [start, end] = [chunks.start, chunks.end].map(|count| extent[along].min(count as usize * chunk[along]));
@@ -74,37 +74,37 @@ impl Blocks {
     }
 }
 
-impl Decoder for Blocks {
+impl Decoder for SheetDecoder {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        self.block.take_if(|block| block.unread.is_empty());
-        if self.block.is_none() {
+        self.slab.take_if(|slab| slab.unread.is_empty());
+        if self.slab.is_none() {
             let Some(bounds) = self.next_bounds() else { return Ok(false) };
-            self.block = Some(Block::read(&self.file, &self.sheet, bounds, self.unwanted.is_some())?);
+            self.slab = Some(Slab::read(&self.file, &self.sheet, bounds, self.unwanted.is_some())?);
         }
-        self.block.iter_mut().for_each(|block| block.hand_on(&self.sheet, self.unwanted.unwrap_or(0), rows));
+        self.slab.iter_mut().for_each(|slab| slab.hand_on(&self.sheet, self.unwanted.unwrap_or(0), rows));
         Ok(true)
     }
 }
 
 /// Several sheets, each once through.
-pub struct Sheets<'a> {
+pub struct SheetsDecoder<'a> {
     pub file: &'a InputFile,
     pub room: Room,
     pub later: std::vec::IntoIter<Sheet>,
-    pub current: Option<Blocks>,
+    pub current: Option<SheetDecoder>,
 }
 
-impl Sheets<'_> {
+impl SheetsDecoder<'_> {
     /// False if there is none.
     fn open_next(&mut self) -> Result<bool> {
         let Some(sheet) = self.later.next() else { return Ok(false) };
-        let (shape, entries) = (block_shape::streaming(self.file, &self.room, &sheet)?, 0..sheet.entries());
-        self.current = Some(Blocks::new(self.file, sheet, shape, entries));
+        let (shape, entries) = (slab_shape::streaming(self.file, &self.room, &sheet)?, 0..sheet.entries());
+        self.current = Some(SheetDecoder::new(self.file, sheet, shape, entries));
         Ok(true)
     }
 }
 
-impl Decoder for Sheets<'_> {
+impl Decoder for SheetsDecoder<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
         while !self.current.as_mut().map_or(Ok(false), |current| current.read(rows))? {
             if !self.open_next()? {
@@ -121,7 +121,7 @@ impl Decoder for Sheets<'_> {
         }
         if self.later.len() == 1 {
             self.open_next()?;
-            self.current.iter_mut().for_each(|blocks| blocks.keep_to_chunks(portion));
+            self.current.iter_mut().for_each(|slabs| slabs.keep_to_chunks(portion));
         } else {
             let own = portion.of(self.later.len() as u64);
             self.later = Vec::from(&self.later.as_slice()[own.start as usize..own.end as usize]).into_iter();
@@ -130,7 +130,7 @@ impl Decoder for Sheets<'_> {
     }
 
     fn expected_rows(&self) -> Option<u64> {
-        let sheets = self.current.iter().map(|blocks| &blocks.sheet).chain(self.later.as_slice());
+        let sheets = self.current.iter().map(|slabs| &slabs.sheet).chain(self.later.as_slice());
         Some(sheets.fold(0, |rows, sheet| rows.saturating_add(sheet.entries() as u64)))
     }
 }

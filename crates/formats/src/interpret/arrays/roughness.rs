@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use lpod_core::Result;
 
-use super::block_shape::check_chunk;
 use crate::arrays::catalogue::Variable;
 use crate::arrays::packing::read_numbers;
-use crate::format::Specimen;
+use crate::format::FileProbe;
 use crate::missing::is_present;
+use crate::sheets::slab_shape::check_chunk;
 
 const EDGE: usize = 48;
 const FEWEST_DIFFERENCES: usize = 12;
@@ -23,14 +23,14 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn new(specimen: &Specimen<'_>, variable: &Variable, slab: &[Range<usize>]) -> Result<Self> {
-        check_chunk(specimen.file, &specimen.room, variable)?;
-        let values = if variable.len() == 0 { Vec::new() } else { read_numbers(specimen.file, variable, slab)? };
+    pub fn new(probe: &FileProbe<'_>, variable: &Variable, slab: &[Range<usize>]) -> Result<Self> {
+        check_chunk(probe.file, &probe.room, variable)?;
+        let values = if variable.len() == 0 { Vec::new() } else { read_numbers(probe.file, variable, slab)? };
         Ok(Self { values, shape: slab.iter().map(Range::len).collect() })
     }
 
     /// From the middle, where particles have left the lattice that they were seeded on, unless little is there.
-    pub fn of(specimen: &Specimen<'_>, variable: &Variable) -> Result<Self> {
+    pub fn of(probe: &FileProbe<'_>, variable: &Variable) -> Result<Self> {
         let slab = |halves: usize| {
             variable
                 .shape
@@ -39,9 +39,9 @@ impl Sample {
                 .map(|(start, count)| start..start + count)
                 .collect::<Vec<_>>()
         };
-        let middle = Self::new(specimen, variable, &slab(1))?;
+        let middle = Self::new(probe, variable, &slab(1))?;
         let present = middle.values.iter().filter(|&&value| is_present(value)).count();
-        if 4 * present > middle.values.len() { Ok(middle) } else { Self::new(specimen, variable, &slab(0)) }
+        if 4 * present > middle.values.len() { Ok(middle) } else { Self::new(probe, variable, &slab(0)) }
     }
 
     /// The mean size of the second differences along an axis, between values that are `lag` apart.

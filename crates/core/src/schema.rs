@@ -1,0 +1,157 @@
+//! What the columns of a source are, and how lpod knows.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+/// What a column is to a track.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    /// It tells the tracks apart.
+    Id,
+    /// It orders the rows of a track.
+    Time,
+    /// One component of the position.
+    Position,
+    /// One component of the velocity.
+    Velocity,
+    /// Any other number that a track carries, such as a temperature.
+    Extra,
+    /// What windows are grouped by.
+    Label,
+}
+
+/// The type in which a file holds a column. Whatever it is, rows hold numbers as f64.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum StoredType {
+    /// A binary floating-point number of so many bits.
+    Float(u8),
+    /// A whole number of so many bits, with a sign.
+    Signed(u8),
+    /// The same without a sign.
+    Unsigned(u8),
+    /// Text that the file declares as such.
+    Text,
+    /// A date or a duration.
+    Temporal,
+    /// A cell of a text file, which has no type.
+    #[default]
+    Untyped,
+    /// The file has no such column. Its values follow from names or places, such as a row's number.
+    Derived,
+    /// Another type, or one that was not recorded.
+    Other,
+}
+
+/// Where a piece of knowledge about the input comes from. An earlier one outranks a later one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Provenance {
+    /// The user set it.
+    Configured,
+    /// The file or its format states it.
+    Declared,
+    /// lpod concluded it from names, shapes or values.
+    Guessed,
+    /// The release that surveyed the source did not record it.
+    Unrecorded,
+}
+
+/// The rule that settled a question about the input.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Decision {
+    /// The rule's name.
+    pub rule: Cow<'static, str>,
+    /// Why the rule holds, as a sentence. It is not stored, since a checkpoint would repeat it for every file.
+    #[serde(skip)]
+    pub reason: &'static str,
+    /// What the rule rests on.
+    pub provenance: Provenance,
+}
+
+/// A physical unit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Unit {
+    /// As its source spells it, such as `mm` or `hours since 2020-01-01`.
+    pub spelling: String,
+    /// Who says so.
+    pub provenance: Provenance,
+}
+
+/// One column of a source.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Field {
+    /// As the file has it. A derived column has a description in brackets.
+    pub name: String,
+    /// What it is to a track.
+    pub role: Role,
+    /// Its type in the file.
+    pub stored_type: StoredType,
+    /// Its unit in the file, if that is known.
+    pub unit: Option<Unit>,
+    /// How it got its role.
+    pub decision: Decision,
+}
+
+/// The columns of a source.
+///
+/// Rows hold their *value columns* in the order of [`Schema::values`]. The methods that end in `_columns` give their places.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Schema {
+    /// The id.
+    pub id: Field,
+    /// The time, or the frame number.
+    pub time: Field,
+    /// Up to three components.
+    pub position: Vec<Field>,
+    /// None, or as many components as a position has.
+    pub velocity: Vec<Field>,
+    /// Any number of further columns.
+    pub extra: Vec<Field>,
+    /// What windows are grouped by, if that is asked for.
+    pub label: Option<Field>,
+}
+
+impl Schema {
+    /// The value columns: the position, the velocity, the extra ones, and last the label.
+    pub fn values(&self) -> impl Iterator<Item = &Field> {
+        self.position.iter().chain(&self.velocity).chain(&self.extra).chain(&self.label)
+    }
+
+    /// The number of value columns.
+    pub fn width(&self) -> usize {
+        self.extra_columns().end + usize::from(self.label.is_some())
+    }
+
+    /// The number of components.
+    pub fn dims(&self) -> usize {
+        self.position.len().max(self.velocity.len())
+    }
+
+    /// The places of the position's components.
+    pub fn position_columns(&self) -> Range<usize> {
+        0..self.position.len()
+    }
+
+    /// The places of the velocity's components.
+    pub fn velocity_columns(&self) -> Range<usize> {
+        let start = self.position_columns().end;
+        start..start + self.velocity.len()
+    }
+
+    /// The places of the extra columns.
+    pub fn extra_columns(&self) -> Range<usize> {
+        let start = self.velocity_columns().end;
+        start..start + self.extra.len()
+    }
+
+    /// The place of the value column with this name.
+    pub fn column_named(&self, name: &str) -> Option<usize> {
+        self.values().position(|field| field.name == name)
+    }
+}
+
+/// The names of some columns, with commas between them.
+pub fn listed_names<'a>(fields: impl IntoIterator<Item = &'a Field>) -> String {
+    fields.into_iter().map(|field| &*field.name).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,21 @@
+//! From a catalogue of arrays to sheets.
+//!
+//! `choice` finds the arrays that hold tracks, `columns` lists them as the columns of a table, and `arrangement` says what
+//! their axes run over. The outcome is one sheet, or one for each member of a `collection`.
+
+mod arrangement;
+mod axes;
+mod choice;
+mod collection;
+mod columns;
+mod layout;
+mod matrices;
+mod names;
+mod ragged;
+mod roughness;
+mod scope;
+#[cfg(test)]
+mod tests;
+mod unreadable;
+
+pub use layout::sheets;

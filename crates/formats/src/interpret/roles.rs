@@ -1,0 +1,220 @@
+//! Which columns are the id, the time, the position and the velocity.
+
+use lpod_core::schema::Provenance::{Configured, Declared, Guessed};
+use lpod_core::schema::{Decision, Role};
+
+use super::column_names::{DATES, FRAMES, IDS, POSITIONS, TIMES, VELOCITIES};
+use super::globe::place_on_globe;
+use super::header::{Header, ambiguous};
+use super::rule::{Rule, decide};
+use super::selection::Selection;
+use super::writers::trackmate;
+use crate::options::{Column, InputOptions, Layout, VelocitySource};
+
+/// The answer of a rule that applies: some columns, or why they cannot be told.
+type Found<T> = Option<Result<T, String>>;
+
+type ColumnRule = Rule<fn(&Header, &InputOptions) -> Found<usize>>;
+
+pub const ID_RULES: &[ColumnRule] = &[
+    Rule {
+        name: "configured",
+        provenance: Configured,
+        reason: "input.columns.id names it.",
+        test: |header, options| Some(header.configured(options.columns.id.as_ref()?, "id")),
+    },
+    Rule {
+        name: "TrackMate",
+        provenance: Declared,
+        reason: "In TrackMate's tables, TRACK_ID numbers the tracks and ID only the spots.",
+        test: |header, _| trackmate::wrote(header).then(|| header.only_named(&[trackmate::ID], "id").transpose())?,
+    },
+    Rule {
+        name: "usual name",
+        provenance: Guessed,
+        reason: "It has one of the usual names of an id.",
+        test: |header, _| header.only_named(IDS, "id").transpose(),
+    },
+];
+
+pub const TIME_RULES: &[ColumnRule] = &[
+    Rule {
+        name: "configured",
+        provenance: Configured,
+        reason: "input.columns.time names it.",
+        test: |header, options| Some(header.configured(options.columns.time.as_ref()?, "time")),
+    },
+    Rule {
+        name: "usual name",
+        provenance: Guessed,
+        reason: "It has one of the usual names of a time.",
+        test: |header, _| header.only_named(TIMES, "time").transpose(),
+    },
+    Rule {
+        name: "frame number",
+        provenance: Guessed,
+        reason: "It numbers the frames. The first such column serves, since trackpy writes it twice.",
+        test: |header, _| header.first_named(FRAMES).map(Ok),
+    },
+    Rule {
+        name: "date",
+        provenance: Guessed,
+        reason: "It has one of the usual names of a date, and there is no other time.",
+        test: |header, _| header.first_named(DATES).map(Ok),
+    },
+];
+
+/// A position or a velocity that is looked for.
+pub struct Vector<'a> {
+    pub role: &'static str,
+    pub configured: Option<&'a [Column]>,
+    /// The usual names of its components, in several styles.
+    pub usual_names: &'static [[&'static str; 3]],
+}
+
+type VectorRule = Rule<fn(&Header, &Vector<'_>) -> Found<Vec<usize>>>;
+
+pub const VECTOR_RULES: &[VectorRule] = &[
+    Rule {
+        name: "configured",
+        provenance: Configured,
+        reason: "input.columns names its components.",
+        test: |header, vector| {
+            Some(vector.configured?.iter().map(|column| header.configured(column, vector.role)).collect())
+        },
+    },
+    Rule {
+        name: "usual names",
+        provenance: Guessed,
+        reason: "Its components have the usual names of one style, such as x, y and z.",
+        test: |header, vector| Some(components_by_name(header, vector)),
+    },
+];
+
+/// Fails if names of two styles are there, or if a component is missing before the last one.
+fn components_by_name(header: &Header, vector: &Vector<'_>) -> Result<Vec<usize>, String> {
+    let role = vector.role;
+    let mut candidates: Vec<Vec<usize>> = Vec::new();
+    let mut first_hole = None;
+    for style in vector.usual_names {
+        let found = style.iter().map(|name| header.only_named(&[name], role)).collect::<Result<Vec<_>, _>>()?;
+        let leading: Vec<usize> = found.iter().map_while(|at| *at).collect();
+        // One stray name, such as a `z` that several styles share, is no vector with a hole.
+        let has_hole = found.iter().flatten().count() > leading.len().max(1);
+        if has_hole {
+            first_hole = first_hole.or(Some(style[leading.len()]));
+        } else if !leading.is_empty() {
+            candidates.push(leading);
+        }
+    }
+    if candidates.len() > 1 {
+        return Err(ambiguous(role, candidates.iter().map(|columns| format!("{:?}", header.names_of(columns)))));
+    }
+    match (candidates.pop(), first_hole) {
+        (None, Some(name)) => Err(format!(
+            "the {role} lacks its column `{name}`; there are {}. Name the columns with input.columns.{role}",
+            header.listing()
+        )),
+        (only, _) => Ok(only.unwrap_or_default()),
+    }
+}
+
+/// Notes which rule gave an answer, and returns the answer.
+fn noted<T>(
+    role: Role,
+    decided: Option<(Result<T, String>, Decision)>,
+    selection: &mut Selection,
+) -> Result<Option<T>, String> {
+    let Some((answer, decision)) = decided else { return Ok(None) };
+    selection.decisions.push((role, decision));
+    answer.map(Some)
+}
+
+impl Header {
+    /// Gives the columns their roles.
+    pub fn select(&self, options: &InputOptions) -> Result<Selection, String> {
+        let mut selection = Selection { label_matching: options.label_matching, ..Selection::default() };
+        selection.id = noted(Role::Id, decide(ID_RULES, |test| test(self, options)), &mut selection)?;
+        selection.time = noted(Role::Time, decide(TIME_RULES, |test| test(self, options)), &mut selection)?;
+        self.select_vectors(options, &mut selection)?;
+        selection.label = options.label.as_deref().map(|name| self.find_label(name)).transpose()?;
+        selection.extra = options.extra_columns.iter().map(|name| self.find_extra(name)).collect::<Result<_, _>>()?;
+        place_on_globe(self, &mut selection, options)?;
+        self.check_components(&selection)?;
+        Ok(selection)
+    }
+
+    /// Like [`Self::select`], for a table that needs an id and a time in every row.
+    pub fn select_long(&self, options: &InputOptions) -> Result<Selection, String> {
+        let selection = self.select(options)?;
+        selection.id.ok_or_else(|| self.missing("id"))?;
+        selection.time.ok_or_else(|| self.missing("time"))?;
+        Ok(selection)
+    }
+
+    /// Like [`Self::select`], for a format that has no columns to group by.
+    pub fn select_unlabelled(&self, options: &InputOptions) -> Result<Selection, String> {
+        if options.label.is_some() {
+            return Err("has no columns to group by. Set group.by to component, folder, x0, y0, z0 or t0".into());
+        }
+        self.select(options)
+    }
+
+    /// A table needs times unless it is one step in time.
+    pub fn require_time(&self, selection: &Selection, options: &InputOptions) -> Result<(), String> {
+        if selection.time.is_some() || options.layout == Layout::Snapshots { Ok(()) } else { Err(self.missing("time")) }
+    }
+
+    fn select_vectors(&self, options: &InputOptions, selection: &mut Selection) -> Result<(), String> {
+        let position =
+            Vector { role: "position", configured: options.columns.position.as_deref(), usual_names: POSITIONS };
+        let velocity =
+            Vector { role: "velocity", configured: options.columns.velocity.as_deref(), usual_names: VELOCITIES };
+        let find = |vector: &Vector<'_>| decide(VECTOR_RULES, |test| test(self, vector));
+        selection.position = noted(Role::Position, find(&position), selection)?.unwrap_or_default();
+        if options.velocity == VelocitySource::Auto {
+            selection.velocity = noted(Role::Velocity, find(&velocity), selection)?.unwrap_or_default();
+        }
+        // Naming two of three components in one list picks the same two of the other.
+        match (position.configured, velocity.configured) {
+            (Some(_), None) => self.follow(&selection.position, POSITIONS, &mut selection.velocity),
+            (None, Some(_)) => self.follow(&selection.velocity, VELOCITIES, &mut selection.position),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Narrows and orders `guessed` to the axes of `named`, where their names tell.
+    fn follow(&self, named: &[usize], styles: &[[&str; 3]], guessed: &mut Vec<usize>) {
+        let axis =
+            |at: usize| styles.iter().find_map(|style| style.iter().position(|name| *name == self.usual_name(at)));
+        let same_axes: Option<Vec<usize>> = named.iter().map(|&at| guessed.get(axis(at)?).copied()).collect();
+        if let Some(same_axes) = same_axes.filter(|columns| !columns.is_empty()) {
+            *guessed = same_axes;
+        }
+    }
+
+    fn find_label(&self, name: &str) -> Result<usize, String> {
+        self.spelled_like(name).ok_or_else(|| {
+            let others = "component, file, folder, x0, y0, z0 or t0";
+            format!("no column `{name}` among {}. Correct group.by, which also takes {others}", self.listing())
+        })
+    }
+
+    fn find_extra(&self, name: &str) -> Result<usize, String> {
+        self.spelled_like(name).ok_or_else(|| format!("no column `{name}` among {}. Correct its name", self.listing()))
+    }
+
+    fn check_components(&self, Selection { position, velocity, .. }: &Selection) -> Result<(), String> {
+        match (position.len(), velocity.len()) {
+            (0, 0) => Err(self.missing("position")),
+            (positions @ 1.., velocities @ 1..) if positions != velocities => Err(format!(
+                "the positions ({}) and the velocities ({}) differ in their number of components. Name both in \
+                 input.columns, or set input.velocity = \"differentiate\"",
+                self.names_of(position).join(", "),
+                self.names_of(velocity).join(", ")
+            )),
+            _ => Ok(()),
+        }
+    }
+}
