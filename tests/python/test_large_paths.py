@@ -112,3 +112,16 @@ def test_a_refused_restart_keeps_the_imported_files(cli, source):
         assert cli.call("run", source, "-o", "out", "--restart", input__ids="global", **wrong).returncode
         assert imported and all(path.exists() for path in imported)
     cli.ok("shard", "work", "out", "--shard", 0, "--every", 1)
+
+
+def test_a_conversion_that_is_killed_goes_on_to_the_same_table(cli, small, monkeypatch):
+    TRACKS.to_csv("in.csv", index=False)
+    cli.ok("convert", "in.csv", "-o", "whole.parquet")
+    for step in range(10, 1000, 6):
+        monkeypatch.setenv("LPOD_FAULT", f"die:{step}")
+        assert cli.call("convert", "in.csv", "-o", "out.parquet", "--threads", 1).returncode == 137
+        if list(Path(".out.parquet.lpod-work").glob("parts/*/*.record")):
+            break
+    monkeypatch.delenv("LPOD_FAULT")
+    assert "going on from" in cli.call("convert", "in.csv", "-o", "out.parquet").stderr
+    assert Path("out.parquet").read_bytes() == Path("whole.parquet").read_bytes() and not list(Path().glob(".*"))

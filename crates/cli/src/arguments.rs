@@ -48,6 +48,8 @@ pub enum Command {
     /// Print a commented configuration for some files
     Init(InputArguments),
     /// Write any input as clean, sorted Parquet
+    ///
+    /// Stop it at any moment: the same command carries on.
     Convert {
         #[command(flatten)]
         input: InputArguments,
@@ -293,7 +295,9 @@ impl Command {
                     Some(_) => "The work so far is saved: to resume, run the same command again without --restart.",
                 }
             }
-            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } => |_| SAVED,
+            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } | Self::Convert { .. } => {
+                |_| SAVED
+            }
             Self::Generate { model, .. } if model == "flow" => |_| SAVED,
             _ => |_| "Nothing was harmed: run the same command again.",
         }

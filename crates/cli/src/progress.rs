@@ -40,7 +40,9 @@ fn describe(progress: &Progress, shown: Time) -> String {
     let rate = progress.done.saturating_sub(progress.resumed_at) as f64 / progress.seconds.max(1e-6);
     let speed = match progress.stage {
         Stage::Survey => format!("{}/s", HumanBytes(rate as u64)),
-        Stage::First | Stage::Second | Stage::Measuring | Stage::Coding => format!("{:.1} M rows/s", rate / 1e6),
+        Stage::First | Stage::Second | Stage::Measuring | Stage::Coding | Stage::Converting => {
+            format!("{:.1} M rows/s", rate / 1e6)
+        }
         Stage::Fitting | Stage::Writing => format!("{rate:.0} tracks/s"),
         Stage::Training => format!("{rate:.0} steps/s"),
         _ => return format!("{:.2} s", progress.seconds),

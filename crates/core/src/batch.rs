@@ -71,6 +71,13 @@ impl Batch {
         self.velocity.clear();
     }
 
+    /// Keeps the first `windows`.
+    pub fn truncate(&mut self, windows: usize) {
+        self.origins.truncate(windows);
+        self.position.truncate(windows * self.shape.values());
+        self.velocity.truncate(windows * self.shape.values());
+    }
+
     /// Appends the first windows of `other` until this batch holds `limit`.
     pub fn top_up(&mut self, other: &Self, limit: usize) {
         let windows = other.len().min(limit.saturating_sub(self.len()));

@@ -37,6 +37,9 @@ pub enum Stage {
     /// Compressing or decompressing, which counts rows.
     #[serde(rename = "coding")]
     Coding,
+    /// Cleaning tracks for a table, which counts rows.
+    #[serde(rename = "converting")]
+    Converting,
     /// Training a generator's network, which counts steps.
     #[serde(rename = "training")]
     Training,

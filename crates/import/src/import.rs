@@ -8,8 +8,8 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use lpod_core::{Cancel, Id, IoContext, Result};
 use lpod_formats::{Decoder, Dropped, InputFile, Labels, Rows};
 
-use crate::options::CleanOptions;
 use crate::regroup::Sorter;
+use crate::requirements::Requirements;
 use crate::scratch::{Packet, PacketReader, PacketWriter};
 use crate::source::in_source;
 use crate::survey::Survey;
@@ -20,7 +20,7 @@ const CHUNKS_IN_FLIGHT: usize = 3;
 /// The copying of one source into its scratch file.
 pub struct Import<'a> {
     pub folder: &'a Path,
-    pub clean: &'a CleanOptions,
+    pub requirements: &'a Requirements,
     pub cancel: &'a Cancel,
     pub files: &'a [InputFile],
     pub out: &'a File,
@@ -52,11 +52,11 @@ impl Import<'_> {
     /// Copies rows as they come. At the first one out of order, what was copied and the rest go
     /// through a sort, so the input is decoded once either way.
     fn store(&self, full: &Receiver<Result<Option<Rows>>>, empty: &Sender<Rows>, memory: usize) -> Result<Survey> {
-        let (stride, folder, untracked) = (self.width + 1, self.folder, self.clean.untracked_ids());
+        let (stride, folder, untracked) = (self.width + 1, self.folder, &self.requirements.untracked);
         let (mut records, mut dropped, mut labels) = (Vec::new(), Dropped::default(), Labels::default());
         let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
             let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else { return Ok(false) };
-            rows.drop_ids(&untracked);
+            rows.drop_ids(untracked);
             dropped.merge(rows.dropped);
             if self.has_labels {
                 labels.add(&rows);
@@ -83,7 +83,11 @@ impl Import<'_> {
         }
         self.cancel.check()?;
         writer.watch.surveyor.add_labels(&labels);
-        writer.watch.surveyor.finish(bytes, dropped, self.clean).map_err(|problem| in_source(self.files, problem))
+        writer
+            .watch
+            .surveyor
+            .finish(bytes, dropped, self.requirements)
+            .map_err(|problem| in_source(self.files, problem))
     }
 
     /// Moves what was copied so far into a sorter, and empties the scratch file.

@@ -7,8 +7,8 @@ use lpod_store::durable;
 use crate::chain::Chain;
 use crate::import::Import;
 use crate::in_place::InPlace;
-use crate::options::CleanOptions;
 use crate::preview::Preview;
+use crate::requirements::Requirements;
 use crate::source::{Access, Source, in_source, unless_changed};
 use crate::space::{self, Forecast};
 use crate::surveyor::Surveyor;
@@ -26,8 +26,8 @@ fn is_divided<'u>(units: impl IntoIterator<Item = &'u Unit>) -> bool {
 pub struct Importer<'a> {
     /// How the files are read.
     pub options: &'a InputOptions,
-    /// Which ids are no track, and whether tracks will be resampled.
-    pub clean: CleanOptions,
+    /// Which ids are no track, and how the times must lie.
+    pub requirements: Requirements,
     /// The folder for scratch files.
     pub scratch: &'a Path,
     /// Stops the work.
@@ -51,7 +51,7 @@ impl<'a> Importer<'a> {
     pub fn new(options: &'a InputOptions, scratch: &'a Path, cancel: Cancel) -> Self {
         Self {
             options,
-            clean: CleanOptions::default(),
+            requirements: Requirements::default(),
             scratch,
             cancel,
             threads: 1,
@@ -87,12 +87,12 @@ impl<'a> Importer<'a> {
 
     /// Makes those units of a source that `is_own` picks in turn, if it [can be shared](Self::can_be_shared).
     pub fn import_share(&self, files: &[InputFile], memory: usize, mut is_own: impl FnMut() -> bool) -> Result<usize> {
-        let (units, untracked) = (units::plan(files, self.options, self.key), self.clean.untracked_ids());
+        let (units, untracked) = (units::plan(files, self.options, self.key), &self.requirements.untracked);
         let own: Vec<&Unit> = units.iter().filter(|_| is_own()).collect();
         if own.is_empty() || !self.can_be_shared(files)? {
             return Ok(0);
         }
-        self.make(&mut self.making(files, &untracked, memory), &own).map(|_| own.len())
+        self.make(&mut self.making(files, untracked, memory), &own).map(|_| own.len())
     }
 
     /// Whether the start of a source shows that it will be imported in units, which shards can share.
@@ -103,7 +103,7 @@ impl<'a> Importer<'a> {
     fn in_place(&self, memory: usize) -> InPlace<'_> {
         InPlace {
             options: self.options,
-            clean: &self.clean,
+            requirements: &self.requirements,
             cancel: &self.cancel,
             threads: self.threads,
             allowance: self.allowance,
@@ -183,8 +183,8 @@ impl<'a> Importer<'a> {
 
     /// `None` for a single file whose tracks would lose their order.
     fn merge_units(&self, files: &[InputFile], units: &[Unit], cut_rows: u64, memory: usize) -> Result<Option<Source>> {
-        let untracked = self.clean.untracked_ids();
-        let mut making = self.making(files, &untracked, memory);
+        let untracked = &self.requirements.untracked;
+        let mut making = self.making(files, untracked, memory);
         let threads = self.make(&mut making, &units.iter().collect::<Vec<_>>())?;
         let ((merged, contents), mut surveyor) = (making.open(units)?, Surveyor::new(cut_rows));
         // Only the units know the texts that the codes stand for.
@@ -193,7 +193,7 @@ impl<'a> Importer<'a> {
             InPlace { takes_labels: false, ..self.in_place(memory) }.scan_into(&merged, threads, 0, &mut surveyor)?;
         assert!(scanned.is_continue(), "merged runs are in order");
         let survey = surveyor
-            .finish(merged.entries(), contents.dropped, &self.clean)
+            .finish(merged.entries(), contents.dropped, &self.requirements)
             .map_err(|problem| in_source(files, problem))?;
         let folder = self.unit_folder.file_name().unwrap_or_default().to_string_lossy().into();
         let access = Access::Units { folder, names: units.iter().map(|unit| unit.name.clone()).collect() };
@@ -213,7 +213,7 @@ impl<'a> Importer<'a> {
         let file = file.doing("write in", folder)?;
         let import = Import {
             folder,
-            clean: &self.clean,
+            requirements: &self.requirements,
             cancel,
             files,
             out: file.as_file(),

@@ -8,7 +8,7 @@ use lpod_formats::{Allowance, Content, Dropped, InputFile, InputOptions, Labels,
 
 use crate::chain::check_alike;
 use crate::id_limit;
-use crate::options::CleanOptions;
+use crate::requirements::Requirements;
 use crate::source::{Access, Source, in_source};
 use crate::source_reader::SourceReader;
 use crate::steps::Steps;
@@ -49,7 +49,7 @@ fn show(finding: Finding, offset: u64, surveyor: &mut Surveyor) -> ControlFlow<(
 #[derive(Clone, Copy)]
 pub struct InPlace<'a> {
     pub options: &'a InputOptions,
-    pub clean: &'a CleanOptions,
+    pub requirements: &'a Requirements,
     pub cancel: &'a Cancel,
     pub threads: usize,
     pub allowance: Allowance,
@@ -85,7 +85,7 @@ impl InPlace<'_> {
         }
         let Some((description, surveyor)) = found else { return Ok(None) };
         let survey = surveyor
-            .finish(entries.iter().sum(), Dropped::default(), self.clean)
+            .finish(entries.iter().sum(), Dropped::default(), self.requirements)
             .map_err(|problem| in_source(files, problem))?;
         Ok(Some(Source { files: files.to_vec(), description, survey, access: Access::Direct(entries) }))
     }
@@ -107,7 +107,8 @@ impl InPlace<'_> {
             }
         }
         // With a row for each id, it may be the first of many frames.
-        let has_tracks = surveyor.finish(0, Dropped::default(), self.clean).is_ok_and(|survey| survey.longest > 1);
+        let has_tracks =
+            surveyor.finish(0, Dropped::default(), self.requirements).is_ok_and(|survey| survey.longest > 1);
         Ok(has_tracks && self.options.layout != Layout::Snapshots)
     }
 
@@ -172,7 +173,7 @@ impl InPlace<'_> {
         slices: impl Iterator<Item = &'s Range<u64>>,
         take: Take<'_>,
     ) -> Result<ControlFlow<()>> {
-        let (mut rows, untracked) = (Rows::default(), self.clean.untracked_ids());
+        let (mut rows, untracked) = (Rows::default(), &self.requirements.untracked);
         for slice in slices {
             let mut decoder = content.decoder(slice.clone(), Wanted::Times)?;
             let (mut steps, mut spans, mut labels) = (Steps::default(), Vec::new(), Labels::default());

@@ -25,11 +25,13 @@ mod id_limit;
 mod import;
 mod importer;
 mod in_place;
-mod options;
+
 mod order;
 mod preview;
 mod read_ahead;
 mod regroup;
+mod requirements;
+mod resampling;
 mod scratch;
 mod slots;
 mod snapshots;
@@ -44,8 +46,9 @@ mod tests;
 mod units;
 
 pub use importer::Importer;
-pub use options::{CleanOptions, Duplicates, Jumps, Label, Resampling, Stationary};
 pub use read_ahead::{Supplier, Supply, read_ahead};
+pub use requirements::{Requirements, TimeSpacing};
+pub use resampling::Resampling;
 pub use scratch::damage_mark;
 pub use source::Source;
 pub use source_reader::SourceReader;

@@ -1,10 +1,10 @@
 //! Reading as a stage of its own: one thread decodes chunks of rows while another works on earlier ones.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
-use lpod_core::{Error, Result, crashed};
+use lpod_core::{Result, crashed};
 use lpod_formats::{CHUNK_ROWS, Rows, Wanted};
 
 use crate::source::Source;
@@ -78,12 +78,15 @@ impl Supplier {
         let outcome = reader.read(source, parts, wanted, &mut |rows| {
             let finished = Instant::now();
             self.rows_out += weight(rows);
-            self.messages.send(Message::Chunk(std::mem::take(rows))).map_err(|_| Error::Interrupted)?;
-            *rows = self.spare()?;
+            let is_taken = self.messages.send(Message::Chunk(std::mem::take(rows))).is_ok();
+            let Some(spare) = is_taken.then(|| self.spare()).flatten() else { return Ok(ControlFlow::Break(())) };
+            *rows = spare;
             self.note_idle(finished.elapsed());
-            Ok(())
+            Ok(ControlFlow::Continue(()))
         });
-        outcome.is_ok() & self.messages.send(Message::End(outcome)).is_ok()
+        let is_complete = matches!(outcome, Ok(ControlFlow::Continue(())));
+        let is_taken = self.messages.send(Message::End(outcome.map(drop))).is_ok();
+        is_complete && is_taken
     }
 
     fn note_idle(&mut self, idle: Duration) {
@@ -97,15 +100,16 @@ impl Supplier {
     }
 
     /// A chunk to fill next. It waits while too many rows are out, since a chunk of lists can have any size.
-    fn spare(&mut self) -> Result<Rows> {
+    /// `None` if the worker is gone.
+    fn spare(&mut self) -> Option<Rows> {
         loop {
             let rows = match self.rows_out > self.allowed {
-                true => self.used.recv().map_err(|_| Error::Interrupted)?,
+                true => self.used.recv().ok()?,
                 false => self.used.try_recv().unwrap_or_default(),
             };
             self.rows_out -= weight(&rows);
             if self.rows_out <= self.allowed {
-                return Ok(if rows.time.capacity() > 4 * CHUNK_ROWS { Rows::default() } else { rows });
+                return Some(if rows.time.capacity() > 4 * CHUNK_ROWS { Rows::default() } else { rows });
             }
         }
     }

@@ -1,6 +1,6 @@
 use std::fs::File;
 use std::io::{Seek, SeekFrom};
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, IoContext, Result};
@@ -13,7 +13,8 @@ use crate::source::{Access, Source, reads_differently, unless_changed};
 use crate::units::Merged;
 
 /// Takes the next rows.
-type Take<'a> = &'a mut dyn FnMut(&mut Rows) -> Result<()>;
+/// It breaks once it has had enough.
+type Take<'a> = &'a mut dyn FnMut(&mut Rows) -> Result<ControlFlow<()>>;
 
 /// One thread's way to the rows of sources. It keeps its buffers and its last file from one call to the next.
 pub struct SourceReader<'a> {
@@ -35,7 +36,13 @@ impl<'a> SourceReader<'a> {
     }
 
     /// Hands the rows of some parts to `take`, track after track and each in time order.
-    pub fn read(&mut self, source: &Source, parts: Range<usize>, wanted: Wanted, take: Take<'_>) -> Result<()> {
+    pub fn read(
+        &mut self,
+        source: &Source,
+        parts: Range<usize>,
+        wanted: Wanted,
+        take: Take<'_>,
+    ) -> Result<ControlFlow<()>> {
         let [start, end] = [parts.start, parts.end].map(|part| source.survey.split_points[part].offset);
         match &source.access {
             Access::Scratch(name) => self.read_scratch(&source.description, &self.scratch.join(name), start..end, take),
@@ -58,12 +65,14 @@ impl<'a> SourceReader<'a> {
                         // Looking a store over takes long, so that is done once a pass.
                         let is_checked = !file.is_store() || within.end == *entries;
                         let read = self.read_in_place(source, file, within, wanted, take);
-                        if is_checked || read.is_err() {
-                            unless_changed(std::slice::from_ref(file), read)?;
+                        let is_checked = is_checked || read.is_err();
+                        let flow = if is_checked { unless_changed(std::slice::from_ref(file), read) } else { read };
+                        if flow?.is_break() {
+                            return Ok(ControlFlow::Break(()));
                         }
                     }
                 }
-                Ok(())
+                Ok(ControlFlow::Continue(()))
             }
         }
     }
@@ -75,7 +84,7 @@ impl<'a> SourceReader<'a> {
         entries: Range<u64>,
         wanted: Wanted,
         take: Take<'_>,
-    ) -> Result<()> {
+    ) -> Result<ControlFlow<()>> {
         let description = &source.description;
         let open = match self.last_file.take().filter(|(last, _)| last == file) {
             Some(same) => same,
@@ -92,12 +101,14 @@ impl<'a> SourceReader<'a> {
         self.drain(decoder, description.width(), take)
     }
 
-    fn drain(&mut self, mut decoder: Box<dyn Decoder>, width: usize, take: Take<'_>) -> Result<()> {
+    fn drain(&mut self, mut decoder: Box<dyn Decoder>, width: usize, take: Take<'_>) -> Result<ControlFlow<()>> {
         while decoder.refill(width, &mut self.rows)? {
             self.cancel.check()?;
-            take(&mut self.rows)?;
+            if take(&mut self.rows)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
         }
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     }
 
     fn read_scratch(
@@ -106,7 +117,7 @@ impl<'a> SourceReader<'a> {
         path: &Path,
         bytes: Range<u64>,
         take: Take<'_>,
-    ) -> Result<()> {
+    ) -> Result<ControlFlow<()>> {
         let mut file = File::open(path).doing("read", path)?;
         file.seek(SeekFrom::Start(bytes.start)).doing("read", path)?;
         let (rows, stride) = (&mut self.rows, description.width() + 1);
@@ -128,10 +139,12 @@ impl<'a> SourceReader<'a> {
             }
             rows.assign_id(&packet.id, rows.len(), 0);
             if rows.len() >= CHUNK_ROWS {
-                take(rows)?;
+                if take(rows)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
                 rows.reset(description.width());
             }
         }
-        if rows.is_empty() { Ok(()) } else { take(rows) }
+        if rows.is_empty() { Ok(ControlFlow::Continue(())) } else { take(rows) }
     }
 }

@@ -4,7 +4,7 @@ use lpod_core::Id;
 use lpod_formats::{Dropped, Labels};
 use serde::{Deserialize, Serialize};
 
-use crate::options::Resampling;
+use crate::resampling::Resampling;
 
 /// The start of a track, or the end of the source.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +27,8 @@ pub enum Regularity {
     WithStrays,
     /// It does not matter, since the tracks are resampled.
     Resampled,
+    /// It was not looked into, since the rows are taken as they are.
+    Unknown,
 }
 
 /// What the ids and times of a source show.

@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use lpod_core::{Id, Threshold};
 use lpod_formats::{Dropped, Labels};
 
-use crate::options::CleanOptions;
+use crate::requirements::Requirements;
 use crate::steps::Steps;
 use crate::survey::{SplitPoint, Survey};
 
@@ -134,10 +134,10 @@ impl Surveyor {
     }
 
     /// `end` is the offset after the last row.
-    pub fn finish(mut self, end: u64, dropped: Dropped, clean: &CleanOptions) -> Result<Survey, String> {
+    pub fn finish(mut self, end: u64, dropped: Dropped, requirements: &Requirements) -> Result<Survey, String> {
         self.end_track();
         self.survey.split_points.push(SplitPoint { offset: end, rows_before: self.rows });
-        self.steps.describe(&mut self.survey, clean.resample.map(|grid| grid.step))?;
+        self.steps.describe(&mut self.survey, requirements.spacing)?;
         Ok(Survey { dropped, ..self.survey })
     }
 }

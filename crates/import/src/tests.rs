@@ -50,14 +50,14 @@ fn survey(table: &Table, threads: usize) -> Option<crate::survey::Survey> {
         takes_labels: false,
         allowance: Default::default(),
         options: &InputOptions::default(),
-        clean: &Default::default(),
+        requirements: &Default::default(),
         cancel: &Cancel::default(),
         threads,
         memory: 1 << 30,
     };
     let mut surveyor = Surveyor::new(20);
     let flow = in_place.add_file(&Default::default(), table, 0, &mut surveyor).unwrap();
-    flow.is_continue().then(|| surveyor.finish(table.entries(), Default::default(), in_place.clean).unwrap())
+    flow.is_continue().then(|| surveyor.finish(table.entries(), Default::default(), in_place.requirements).unwrap())
 }
 
 proptest! {

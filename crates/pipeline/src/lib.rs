@@ -10,7 +10,8 @@
 //! | `state` | The checkpoint, the lock and the record of progress |
 //! | `run` | The steps of a run, in order |
 //! | `shard` | The same steps as separate processes |
-//! | `compress` | `lpod compress`, on the same sources and units |
+//! | `tracks` | A resumable pass over whole tracks, for jobs that write one file |
+//! | `compress`, `convert` | Two such jobs |
 //!
 //! Each imports only from those above it.
 //!
@@ -25,15 +26,18 @@
 
 pub mod compress;
 mod config;
+mod convert;
 mod passes;
 mod plan;
 mod run;
 pub mod shard;
 mod state;
 mod status;
+mod tracks;
 
 pub use config::{Config, Override};
+pub use convert::convert;
 pub use lpod_core::Control;
-pub use plan::{LengthHistogram, Sampling, SurveyedInput, common_length, source_warnings};
+pub use plan::{Inspection, LengthHistogram, Sampling, inspect};
 pub use run::{Outcome, Start, run};
 pub use status::{RunState, Status, status};

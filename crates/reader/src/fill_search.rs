@@ -1,8 +1,8 @@
 //! The search for fills that a run makes, for those who take rows as the files have them.
 
 use lpod_core::Id;
-use lpod_import::CleanOptions;
 
+use crate::clean_options::CleanOptions;
 use crate::cleaning::fills;
 use crate::findings::Flaws;
 

@@ -27,6 +27,7 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
+mod clean_options;
 mod cleaning;
 mod cutting;
 mod derivative;
@@ -44,6 +45,7 @@ mod tests;
 mod whole_segments;
 mod windows;
 
+pub use clean_options::CleanOptions;
 pub use cutting::{Cutting, Detail, WindowOptions};
 pub use fill_search::FillSearch;
 pub use findings::{Flaws, Glimpse};

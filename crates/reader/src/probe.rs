@@ -3,8 +3,9 @@
 use lpod_core::calculus::dot;
 use lpod_core::{Batch, Error, Result};
 use lpod_formats::{InputOptions, Space};
-use lpod_import::{CleanOptions, Source, tidy};
+use lpod_import::{Source, tidy};
 
+use crate::clean_options::CleanOptions;
 use crate::cutting::{Cutting, Detail};
 use crate::findings::Flaws;
 use crate::mismatch::{UNITS_DISAGREE_ABOVE, Window, miss};
@@ -79,20 +80,9 @@ impl Probe {
         let (mut batch, mut tally) = (Batch::new(cutting.shape), Tally::default());
         let parts = sources.iter().enumerate().flat_map(|(index, source)| source.all().map(move |part| (index, part)));
         for (index, part) in parts {
-            let mut stop_when_full =
-                |batch: &mut Batch| if batch.len() < wanted { Ok(()) } else { Err(Error::Interrupted) };
-            match reader.windows(
-                sources[index],
-                index,
-                part..part + 1,
-                &cutting,
-                &mut batch,
-                &mut tally,
-                &mut stop_when_full,
-            ) {
-                Err(Error::Interrupted) if batch.len() >= wanted => break,
-                Ok(()) if tally.rows_read >= PROBED_ROWS => break,
-                other => other?,
+            reader.first_windows((index, sources[index]), part..part + 1, &cutting, &mut batch, &mut tally, wanted)?;
+            if batch.len() >= wanted || tally.rows_read >= PROBED_ROWS {
+                break;
             }
         }
         Ok(Self {

@@ -1,10 +1,12 @@
-use std::ops::Range;
+use std::cell::Cell;
+use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Error, Result};
 use lpod_formats::{Derived, InputFile, InputOptions, Rows, Wanted};
-use lpod_import::{CleanOptions, Importer, Source, SourceReader, Supplier, Supply};
+use lpod_import::{Importer, Source, SourceReader, Supplier, Supply};
 
+use crate::clean_options::CleanOptions;
 use crate::cleaning::{Chain, Scrutiny, Setting, needs_all_columns};
 use crate::cutting::Cutting;
 use crate::findings::Flaw;
@@ -18,6 +20,7 @@ use crate::windows::Cutter;
 /// One thread's way into the input. It keeps its buffers and its last file from one call to the next.
 pub struct Reader<'a> {
     importer: Importer<'a>,
+    clean: CleanOptions,
     rows: SourceReader<'a>,
     /// If it is set, the rows come from there.
     supply: Option<Supply>,
@@ -29,6 +32,7 @@ impl<'a> Reader<'a> {
         Self {
             rows: SourceReader::new(options, scratch, cancel.clone()),
             importer: Importer::new(options, scratch, cancel),
+            clean: CleanOptions::default(),
             supply: None,
         }
     }
@@ -46,7 +50,8 @@ impl<'a> Reader<'a> {
 
     /// The same, applying the `[clean]` table.
     pub fn with_cleaning(mut self, clean: &CleanOptions) -> Self {
-        self.importer.clean = clean.clone();
+        self.importer.requirements = clean.requirements();
+        self.clean = clean.clone();
         self
     }
 
@@ -63,7 +68,7 @@ impl<'a> Reader<'a> {
 
     /// The least that must be decoded for these windows.
     fn wanted(&self, source: &Source, cutting: &Cutting) -> Wanted {
-        if cutting.needs_positions(&source.description) || needs_all_columns(source, &self.importer.clean) {
+        if cutting.needs_positions(&source.description) || needs_all_columns(source, &self.clean) {
             Wanted::Everything
         } else if source.survey.steady && cutting.starts().all(|start| start != Start::Time) {
             Wanted::Velocities
@@ -75,16 +80,16 @@ impl<'a> Reader<'a> {
     /// Makes a source of some files, as [`Importer::prepare`] does, and checks the rows that share a time.
     pub fn prepare(&self, files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
         let source = self.importer.prepare(files, cut_rows, memory)?;
-        if source.survey.repeats > 0 && self.importer.clean.duplicates.is_none() {
+        if source.survey.repeats > 0 && self.clean.duplicates.is_none() {
             self.refuse_conflicts(&source)?;
         }
         Ok(source)
     }
 
     fn refuse_conflicts(&self, source: &Source) -> Result<()> {
-        let Importer { options, clean, scratch, cancel, .. } = &self.importer;
+        let Importer { options, scratch, cancel, .. } = &self.importer;
         let mut tally = Tally::default();
-        Reader::new(options, scratch, cancel.clone()).with_cleaning(clean).lengths(
+        Reader::new(options, scratch, cancel.clone()).with_cleaning(&self.clean).lengths(
             source,
             &mut Lengths::new(),
             &mut tally,
@@ -121,12 +126,38 @@ impl<'a> Reader<'a> {
         tally: &mut Tally,
         added: &mut dyn FnMut(&mut Batch) -> Result<()>,
     ) -> Result<()> {
-        let mut cutter = Cutter::new(source, index, cutting, batch, added);
+        let request = self.request_for_windows(source, parts, cutting);
+        self.cut(request, Cutter::new(source, index, cutting, batch, added), tally)
+    }
+
+    /// The same, but it stops once `batch` holds `limit` windows.
+    pub(crate) fn first_windows(
+        &mut self,
+        (index, source): (usize, &Source),
+        parts: Range<usize>,
+        cutting: &Cutting,
+        batch: &mut Batch,
+        tally: &mut Tally,
+        limit: usize,
+    ) -> Result<()> {
+        let is_full = Cell::new(false);
+        let mut keep_to_limit = |batch: &mut Batch| {
+            batch.truncate(limit);
+            is_full.set(batch.len() == limit);
+            Ok(())
+        };
+        let request = Request { has_enough: &|| is_full.get(), ..self.request_for_windows(source, parts, cutting) };
+        self.cut(request, Cutter::new(source, index, cutting, batch, &mut keep_to_limit), tally)
+    }
+
+    fn request_for_windows<'r>(&self, source: &'r Source, parts: Range<usize>, cutting: &Cutting) -> Request<'r> {
         let scrutiny = if cutting.wants_positions() { Scrutiny::AlsoLook } else { Scrutiny::CleanOnly };
-        let (request, mut own) = (
-            Request { source, parts, step: cutting.step, scrutiny, wanted: self.wanted(source, cutting) },
-            Tally::default(),
-        );
+        Request { scrutiny, wanted: self.wanted(source, cutting), ..Request::new(source, parts, cutting.step) }
+    }
+
+    fn cut(&mut self, request: Request<'_>, mut cutter: Cutter<'_>, tally: &mut Tally) -> Result<()> {
+        let source = request.source;
+        let mut own = Tally::default();
         let outcome = self.read(request, &mut cutter, &mut own);
         cutter.finish(&mut own);
         tally.add_source(own, source);
@@ -135,31 +166,35 @@ impl<'a> Reader<'a> {
 
     /// Counts the gap-free segments of a source by length.
     pub fn lengths(&mut self, source: &Source, lengths: &mut Lengths, tally: &mut Tally) -> Result<()> {
-        self.read_all(source, source.survey.step.unwrap_or(1.0), &mut Counter(0, lengths), tally)
+        let request = Request::new(source, source.all(), source.survey.step.unwrap_or(1.0));
+        self.read_segments(request, &mut Counter(0, lengths), tally)
     }
 
-    /// Hands out every gap-free segment piece by piece, with both positions and velocities.
+    /// Hands out every gap-free segment of some parts piece by piece, with both positions and velocities.
     pub fn segments(
         &mut self,
         source: &Source,
+        parts: Range<usize>,
         cutting: &Cutting,
         tally: &mut Tally,
         piece: TakePiece<'_>,
     ) -> Result<()> {
         let mut pieces = Pieces { kinematics: Kinematics::new(&source.description, cutting), handed: 0, piece };
-        self.read_all(source, cutting.step, &mut pieces, tally)
+        self.read_segments(Request::new(source, parts, cutting.step), &mut pieces, tally)
     }
 
-    fn read_all(&mut self, source: &Source, step: f64, segments: &mut dyn Sink, tally: &mut Tally) -> Result<()> {
-        let request =
-            Request { source, parts: source.all(), step, scrutiny: Scrutiny::AlsoLook, wanted: Wanted::Everything };
+    fn read_segments(&mut self, request: Request<'_>, segments: &mut dyn Sink, tally: &mut Tally) -> Result<()> {
+        let source = request.source;
         let mut own = Tally::default();
-        self.read(request, segments, &mut own).map(|()| tally.add_source(own, source))
+        self.read(request, segments, &mut own)?;
+        tally.add_source(own, source);
+        Ok(())
     }
 
     fn read(&mut self, request: Request<'_>, segments: &mut dyn Sink, tally: &mut Tally) -> Result<()> {
-        let (Request { source, parts, step, scrutiny, wanted }, Importer { options, clean, .. }) =
-            (request, &self.importer);
+        let Request { source, parts, step, scrutiny, wanted, has_enough } = request;
+        let options = self.importer.options;
+        let clean = &self.clean;
         if parts.start == 0 {
             tally.count_dropped(source.survey.dropped);
         }
@@ -167,12 +202,15 @@ impl<'a> Reader<'a> {
             |c: usize| options.period.iter().flatten().nth(c).map_or(0.0, |size| size / options.position_scale.abs());
         let setting = Setting { source, clean, step, period: std::array::from_fn(size), scrutiny };
         let mut chain = Chain::new(setting, segments);
-        let take = &mut |rows: &mut Rows| chain.push(rows, tally);
-        match &self.supply {
-            Some(supply) => supply.read(take)?,
-            None => self.rows.read(source, parts, wanted, take)?,
+        if let Some(supply) = &self.supply {
+            supply.read(&mut |rows| chain.push(rows, tally))?;
+            return chain.finish(tally);
         }
-        chain.finish(tally)
+        let flow = self.rows.read(source, parts, wanted, &mut |rows: &mut Rows| {
+            chain.push(rows, tally)?;
+            Ok(if has_enough() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        })?;
+        if flow.is_break() { Ok(()) } else { chain.finish(tally) }
     }
 }
 
@@ -183,4 +221,13 @@ struct Request<'a> {
     step: f64,
     scrutiny: Scrutiny,
     wanted: Wanted,
+    /// It is asked after each chunk of rows.
+    has_enough: &'a dyn Fn() -> bool,
+}
+
+impl<'a> Request<'a> {
+    /// For all rows and columns of these parts, with a look at their flaws.
+    fn new(source: &'a Source, parts: Range<usize>, step: f64) -> Self {
+        Self { source, parts, step, scrutiny: Scrutiny::AlsoLook, wanted: Wanted::Everything, has_enough: &|| false }
+    }
 }

@@ -162,7 +162,7 @@ impl Windows<'_> {
         let (steps, step) = ((times.len() - 1) as f64, self.source.survey.step.unwrap_or(self.cutting.step));
         let duration = times[times.len() - 1] - times[0];
         let allowed = match self.source.survey.regularity {
-            Regularity::Even | Regularity::Resampled => step * (0.5 + 2e-3 * steps),
+            Regularity::Even | Regularity::Resampled | Regularity::Unknown => step * (0.5 + 2e-3 * steps),
             Regularity::Jittered | Regularity::WithStrays => {
                 3.0 * JITTER * step + steps * self.source.survey.step_error
             }

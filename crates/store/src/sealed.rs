@@ -4,6 +4,7 @@
 //! A file of the current version must hold exactly the fields of the type that it is read as. So a field cannot be
 //! added quietly with a default: that takes a new version, and a migration which says what old files get.
 
+use std::convert::identity;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
@@ -80,19 +81,22 @@ pub fn to_bytes(value: &impl Serialize) -> Vec<u8> {
 
 /// Reads a value whose fields are the same in every version.
 pub fn load<T: Serialize + DeserializeOwned>(path: &Path) -> Result<Loaded<T>> {
-    load_migrating(path, |same: T| same)
+    load_migrating(path, identity, identity)
 }
 
-/// Reads a value that version 1 stored as `Old`.
+/// Reads a value that version 1 stored as `V1`, and version 2 as `V2`.
 ///
 /// Fails with [`Error::Usage`] for an intact file with other fields, and with [`Error::Data`] for a newer version.
-pub fn load_migrating<T: Serialize + DeserializeOwned, Old: DeserializeOwned>(
+pub fn load_migrating<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: DeserializeOwned>(
     path: &Path,
-    migrate: impl FnOnce(Old) -> T,
+    from_version_1: impl FnOnce(V1) -> T,
+    from_version_2: impl FnOnce(V2) -> T,
 ) -> Result<Loaded<T>> {
     match File::open(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Loaded::Missing),
-        other => decode(BufReader::with_capacity(1 << 16, other.doing("read", path)?), path, migrate),
+        other => {
+            decode(BufReader::with_capacity(1 << 16, other.doing("read", path)?), path, from_version_1, from_version_2)
+        }
     }
 }
 
@@ -105,14 +109,15 @@ pub(crate) fn peek<T: DeserializeOwned>(path: &Path) -> Option<T> {
 
 /// Reads what [`to_bytes`] gave. `name` stands for the bytes in messages.
 pub fn from_bytes<T: Serialize + DeserializeOwned>(bytes: &[u8], name: &Path) -> Result<T> {
-    let loaded = decode(io::Cursor::new(bytes), name, |same: T| same)?;
+    let loaded = decode(io::Cursor::new(bytes), name, identity, identity)?;
     loaded.intact().ok_or_else(|| Error::Data(format!("{} is damaged", name.display())))
 }
 
-fn decode<T: Serialize + DeserializeOwned, Old: DeserializeOwned>(
+fn decode<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: DeserializeOwned>(
     mut input: impl Read + Seek,
     path: &Path,
-    migrate: impl FnOnce(Old) -> T,
+    from_version_1: impl FnOnce(V1) -> T,
+    from_version_2: impl FnOnce(V2) -> T,
 ) -> Result<Loaded<T>> {
     let Some(Seal { version, checksum }) = verify(&mut input).doing("read", path)? else { return Ok(Loaded::Damaged) };
     refuse_newer(version.into(), STATE_VERSION, path)?;
@@ -129,8 +134,10 @@ fn decode<T: Serialize + DeserializeOwned, Old: DeserializeOwned>(
         }
         other => unexpected(&other),
     };
-    if version < STATE_VERSION {
-        return rmp_serde::from_read(input).map(migrate).map(Loaded::Intact).map_err(failed);
+    match version {
+        ..=1 => return rmp_serde::from_read(input).map(from_version_1).map(Loaded::Intact).map_err(failed),
+        2 => return rmp_serde::from_read(input).map(from_version_2).map(Loaded::Intact).map_err(failed),
+        _ => {}
     }
     let value = rmp_serde::from_read(input).map_err(failed)?;
     // Only a value with every stored field, and no other, is written back to the same bytes.

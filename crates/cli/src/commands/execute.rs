@@ -9,7 +9,7 @@ use lpod_pipeline::{Config, Control, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
-use super::{convert, decompress, demo, inspect, reconstruct, sweep};
+use super::{decompress, demo, init, inspect, reconstruct, sweep};
 use crate::arguments::{Arguments, Command, Shard};
 use crate::printing::{self, report_line};
 
@@ -21,10 +21,12 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
         Command::Status { dir, json } => {
             Ok(if json { printing::status_as_json } else { printing::status }(&lpod_pipeline::status(&dir)?))
         }
-        Command::Inspect(input) => Ok(inspect::inspect(&input.config([])?, control)?.to_string()),
-        Command::Init(input) => inspect::inspect(&input.config([])?, control)?.starter_config(),
+        Command::Inspect(input) => {
+            Ok(inspect::Findings(&lpod_pipeline::inspect(&input.config([])?, control)?).to_string())
+        }
+        Command::Init(input) => init::starter_config(&lpod_pipeline::inspect(&input.config([])?, control)?),
         Command::Convert { input, output } => {
-            let tally = convert::convert(&input.config([])?, &output, control)?;
+            let tally = lpod_pipeline::convert(&input.config([])?, &output, control)?;
             let left_out = printing::left_out(tally.left_out().into_iter());
             Ok(format!(
                 "Wrote {} rows in {} tracks to {}\n{left_out}",

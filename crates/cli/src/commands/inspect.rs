@@ -1,65 +1,18 @@
-//! What is in some files, outside any run.
+//! What `lpod inspect` prints.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use lpod_core::schema::{Field, listed_names};
-use lpod_core::{Control, Result};
-use lpod_formats::Space;
-use lpod_import::Source;
-use lpod_pipeline::{Config, LengthHistogram, Sampling, SurveyedInput, common_length, source_warnings};
-use lpod_reader::Probe;
+use lpod_pipeline::Inspection;
 
-/// The findings of `lpod inspect`, which print as its output.
-pub struct Inspection {
-    pub config: Config,
-    pub sources: Vec<Source>,
-    pub lengths: LengthHistogram,
-    /// Its length is the configured one, the tracks' own or the suggested one; 0 if none gives a window.
-    pub sampling: Sampling,
-    pub probe: Probe,
-    pub warnings: Vec<String>,
-}
+/// An inspection as text.
+pub struct Findings<'a>(pub &'a Inspection);
 
-pub fn inspect(config: &Config, control: &Control<'_>) -> Result<Inspection> {
-    Inspection::of(config, &SurveyedInput::new(config, control)?, control)
-}
-
-impl Inspection {
-    pub fn of(config: &Config, surveyed: &SurveyedInput, control: &Control<'_>) -> Result<Self> {
-        let (sources, mut reader) = (surveyed.sources.iter().collect::<Vec<_>>(), surveyed.reader(config, control));
-        let mut sampling = Sampling::of(config, &sources, 0)?;
-        let lengths = LengthHistogram::take(&mut reader, &sources)?;
-        let common = common_length(&sources).filter(|length| lengths.candidates(None).contains(length));
-        sampling.shape.length =
-            config.window.length.or(common.or(lengths.suggestion()).map(|length| length as usize)).unwrap_or(0);
-        let probe = if sampling.shape.length > 0 {
-            Probe::run(&mut reader, &sources, &sampling.cutting(config))?
-        } else {
-            Probe::default()
-        };
-        let flaws = lengths.tally.flaws.warnings(&config.input, &config.clean, sampling.step);
-        let warnings = [surveyed.warnings.clone(), source_warnings(config, &sources, &sampling), flaws].concat();
-        Ok(Self { config: config.clone(), sources: surveyed.sources.clone(), lengths, sampling, probe, warnings })
-    }
-
-    pub fn is_on_globe(&self) -> bool {
-        self.sources[0].description.space == Space::Globe
-    }
-
-    pub fn verdict(&self) -> Result<()> {
-        self.probe.verdict(
-            &self.sources.iter().collect::<Vec<_>>(),
-            &self.config.input,
-            &self.config.clean,
-            self.sampling.dt,
-        )
-    }
-}
-
-impl fmt::Display for Inspection {
+impl fmt::Display for Findings<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { sources, lengths, sampling, probe, .. } = self;
+        let Self(inspection) = self;
+        let Inspection { sources, lengths, sampling, probe, .. } = inspection;
         let mut kinds: BTreeMap<String, usize> = BTreeMap::new();
         for source in sources {
             let found = &source.description;
@@ -85,7 +38,7 @@ impl fmt::Display for Inspection {
         let with_tracks = || sources.iter().map(|source| &source.survey).filter(|survey| survey.tracks > 0);
         let shortest = with_tracks().map(|survey| survey.shortest).min().unwrap_or(0);
         let longest = with_tracks().map(|survey| survey.longest).max().unwrap_or(0);
-        let space = if self.is_on_globe() { ", unrolled from the globe into metres" } else { "" };
+        let space = if inspection.is_on_globe() { ", unrolled from the globe into metres" } else { "" };
         writeln!(out, "components   {}{space}", sampling.shape.dims)?;
         writeln!(out, "time step    {} in the time column; dt = {}", sampling.step, sampling.dt)?;
         let reasons = tally.left_out().into_iter().filter(|(_, rows)| *rows > 0);
@@ -98,7 +51,7 @@ impl fmt::Display for Inspection {
             tally.gaps,
             lengths.longest()
         )?;
-        match (self.verdict(), probe.units) {
+        match (inspection.verdict(), probe.units) {
             (Err(problem), _) => writeln!(out, "units check  fails: {problem}")?,
             (Ok(()), Some((_, units))) => {
                 writeln!(
@@ -110,10 +63,10 @@ impl fmt::Display for Inspection {
             }
             (Ok(()), None) => writeln!(out, "units check  needs windows with both positions and velocities")?,
         }
-        self.warnings.iter().try_for_each(|warning| writeln!(out, "warning      {warning}"))?;
+        inspection.warnings.iter().try_for_each(|warning| writeln!(out, "warning      {warning}"))?;
         match lengths.longest() {
             0..3 => writeln!(out, "\nNo window: the shortest one has 3 samples."),
-            _ => writeln!(out, "\n{}", lengths.table(self.config.window.length)),
+            _ => writeln!(out, "\n{}", lengths.table(inspection.config.window.length)),
         }
     }
 }

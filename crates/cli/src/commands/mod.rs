@@ -1,6 +1,5 @@
 //! Each command, from its arguments to what it prints.
 
-mod convert;
 mod decompress;
 mod demo;
 mod execute;

@@ -6,6 +6,7 @@ use lpod_core::simd::vectorized;
 
 use super::decimal::tidy;
 use super::jitter::FineSteps;
+use crate::requirements::TimeSpacing;
 use crate::survey::{Regularity, Survey};
 
 /// A difference above this many steps is a gap.
@@ -117,12 +118,20 @@ impl Steps {
     }
 
     /// Fills in what a survey says of its times. The error describes uneven steps.
-    pub fn describe(&self, survey: &mut Survey, resampled_step: Option<f64>) -> Result<(), String> {
+    pub fn describe(&self, survey: &mut Survey, spacing: TimeSpacing) -> Result<(), String> {
         survey.repeats = self.repeats;
-        if resampled_step.is_some() {
-            (survey.step, survey.regularity) = (resampled_step, Regularity::Resampled);
-            return Ok(());
+        match spacing {
+            TimeSpacing::Even => return self.describe_even(survey),
+            TimeSpacing::ResampledTo(step) => {
+                survey.step = Some(step);
+                survey.regularity = Regularity::Resampled;
+            }
+            TimeSpacing::Any => survey.regularity = Regularity::Unknown,
         }
+        Ok(())
+    }
+
+    fn describe_even(&self, survey: &mut Survey) -> Result<(), String> {
         match self.estimate(survey.tracks) {
             Ok(found) => {
                 (survey.step, survey.step_error) = (found.map(|(step, _)| step), found.map_or(0.0, |(_, error)| error));
@@ -189,7 +198,7 @@ mod tests {
     fn survey(times: impl Iterator<Item = f64>) -> Result<Survey, String> {
         let (mut steps, mut survey) = (Steps::default(), Survey { tracks: 1, ..Survey::default() });
         assert!(steps.add(&times.collect::<Vec<_>>()));
-        steps.describe(&mut survey, None).map(|()| survey)
+        steps.describe(&mut survey, TimeSpacing::Even).map(|()| survey)
     }
 
     fn estimate(times: impl Iterator<Item = f64>) -> Result<Option<f64>, String> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::decimal::tidy;
-use crate::options::Resampling;
+use crate::resampling::Resampling;
 
 /// Two times are a whole number of steps apart if they miss that by no more than this share of a step.
 pub const JITTER: f64 = 0.025;

@@ -1,19 +1,20 @@
-use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+//! The steps of compressing, in order.
 
-use lpod_codec::{Columns, Directory, Encoder};
-use lpod_core::{Control, Error, Event, IoContext, Result, Stage, Workers, in_order};
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use lpod_codec::{Block, BlockEntry, BlockWriter, Columns, Directory, Encoder, TrackKey};
+use lpod_core::{Cancel, Control, Error, Event, Id, IoContext, Result, Stage};
 use lpod_formats::Space;
-use lpod_store::durable::{self, Draft};
+use lpod_store::durable::Draft;
+use serde::{Deserialize, Serialize};
 
 use super::bounds::{Bound, Tightest};
-use super::input::{Input, taking_all};
-use super::parts::{Part, Parts};
-use super::plan::Request;
+use super::plan::Plan;
 use super::replacing::{check_nothing_is_lost, existing_archive};
 use crate::config::Config;
-use crate::plan::{Budget, bytes_of};
+use crate::plan::{Budget, Purpose, bytes_of};
+use crate::tracks::{PartWriter, Parts, RawRows, TrackInput, TrackJob, TrackPass, key_of};
 
 /// The sample with its covariance and its modes; and for each thread, a block with its times.
 const TRAINING_BYTES: usize = 72 << 20;
@@ -46,93 +47,124 @@ pub fn compress(
     bounds: [Option<Bound>; 2],
     control: &Control<'_>,
 ) -> Result<Compressed> {
-    let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
-    let threads = Budget::threads_for(config, files.len(), "compressing", [TRAINING_BYTES, THREAD_BYTES])?;
-    lpod_store::refuse_to_replace(output, files.iter().map(|file| &*file.location))?;
-    let existing = existing_archive(output, &control.cancel)?;
-    let [folder, scratch] = work_folders(config, output)?;
-    let _lock = lock(config, &folder, output)?;
-    let request = Request { config, files: &files, bounds, threads };
-    let plan = request.plan(&folder.join("plan"), &scratch, control).inspect_err(|error| {
-        if matches!(error, Error::Usage(_) | Error::Unreadable { .. } | Error::Data(_)) && !folder.join("plan").exists()
-        {
-            [&scratch, &folder].into_iter().for_each(|path| drop(durable::remove(path)));
-        }
-    })?;
-    let all = taking_all(config);
-    let input = Input::new(&all, &plan.entries, &scratch);
-    if let Some(archive) = existing {
-        check_nothing_is_lost(&archive, &input, output, &control.cancel).inspect_err(|error| {
-            if matches!(error, Error::Usage(_)) {
-                [&scratch, &folder].into_iter().for_each(|path| drop(durable::remove(path)));
-            }
+    let plain = without_analysis(config);
+    TrackJob::run(&plain, Purpose::RawRows, output, control, |job| {
+        let threads = Budget::threads_for(config, job.files.len(), "compressing", [TRAINING_BYTES, THREAD_BYTES])?;
+        let existing = existing_archive(output, &control.cancel)?;
+        let input = job.input()?;
+        let plan = job.remembered("plan", &(bounds, &config.clean.missing), || {
+            Plan::new(job, &input, bounds, &config.clean, threads)
         })?;
-    }
-    plan.warnings.iter().for_each(|warning| (control.observer)(Event::Warning(warning)));
-    let mut directory = plan.directory();
-    let encoder = Encoder::new(directory.scheme.clone(), &[request.fills(), &plan.suspected_fills].concat());
-    let (parts, rows) = (Parts(folder.join(format!("{:016x}", plan.scheme_key()))), input.rows(0..input.units.len()));
-    let new_worker = |cancel| {
-        let (mut read, parts, encoder) = (input.reader(cancel), &parts, &encoder);
-        move |unit: usize| parts.finished(unit).map_or_else(|| parts.make(unit, encoder, |take| read(unit, take)), Ok)
-    };
-    let (progress, mut done, mut finished) = (control.tracker(Stage::Coding, rows), 0, Vec::<Part>::new());
-    in_order(input.units.len(), Workers { threads, jobs_ahead: 4 }, &control.cancel, new_worker, |part| {
-        done += part.as_ref().map_or(0, |(unit, _)| input.rows(*unit..unit + 1));
-        finished.extend(part.map(|(_, part)| part));
-        progress(done);
-        Ok(())
-    })?;
-    files.iter().try_for_each(|file| file.verify())?;
+        if let Some(archive) = existing {
+            check_nothing_is_lost(&archive, &input, output, &control.cancel)?;
+        }
+        for warning in &plan.warnings {
+            (control.observer)(Event::Warning(warning));
+        }
 
-    directory.blocks = finished.iter().flat_map(|part| part.blocks.clone()).collect();
-    let bytes = join(&directory, &parts, &finished, output, control)?;
-    [&scratch, &folder].into_iter().try_for_each(|path| durable::remove(path))?;
-    Ok(Compressed {
-        columns: directory.scheme.columns,
-        errors: [0, 1].map(|at| finished.iter().fold(0.0, |most: f64, part| most.max(part.errors[at]))),
-        tightest: plan.tightest.clone(),
-        in_degrees: plan.entries[0].source.description.space != Space::Flat,
-        rows,
-        input_bytes: plan.entries.iter().map(|entry| bytes_of(&entry.source.files)).sum(),
-        bytes,
-        key_bytes: finished.iter().map(|part| part.key_bytes).sum(),
+        let mut directory = plan.directory();
+        let pass =
+            Coding { input: &input, plan: &plan, encoder: Encoder::new(directory.scheme.clone(), &plan.fills()) };
+        let parts = job.make_parts(&input, &pass, threads)?;
+        directory.blocks = parts.summaries().flat_map(|part| part.blocks.clone()).collect();
+        let bytes = join(&directory, &parts, output, &control.cancel)?;
+        Ok(Compressed {
+            columns: directory.scheme.columns,
+            errors: parts.summaries().fold([0.0; 2], |largest, part| larger(largest, part.errors)),
+            tightest: plan.tightest.clone(),
+            in_degrees: input.description().space != Space::Flat,
+            rows: input.rows(),
+            input_bytes: input.sources().iter().map(|source| bytes_of(&source.files)).sum(),
+            bytes,
+            key_bytes: parts.summaries().map(|part| part.key_bytes).sum(),
+        })
     })
 }
 
-/// One for the plan and the parts, and one for imported sources. Both are hidden, so no search for input finds them.
-fn work_folders(config: &Config, output: &Path) -> Result<[PathBuf; 2]> {
-    let output = std::path::absolute(output).doing("write", output)?;
-    let folder = output.with_file_name(format!(".{}.lpod-work", output.file_name().unwrap_or_default().display()));
-    let name = format!(".lpod-scratch-{:016x}", twox_hash::XxHash3_64::oneshot(output.as_os_str().as_encoded_bytes()));
-    let scratch = config.input.scratch.as_ref().unwrap_or(&folder).join(name);
-    Ok([folder, scratch])
+/// An archive is the same whatever the configuration says of cleaning, windows and groups.
+fn without_analysis(config: &Config) -> Config {
+    let mut plain = config.clone();
+    plain.clean = Default::default();
+    plain.window = Default::default();
+    plain.input.label = None;
+    plain
 }
 
-fn lock(config: &Config, folder: &Path, output: &Path) -> Result<File> {
-    let path = folder.join("lock");
-    let file = std::fs::create_dir_all(folder).and_then(|()| File::create(&path)).doing("write", output)?;
-    match if config.run.lock == Some(false) { Ok(()) } else { file.try_lock() } {
-        Ok(()) => Ok(file),
-        Err(std::fs::TryLockError::WouldBlock) => Err(Error::Data(format!(
-            "another lpod is writing {}. Wait for it, or choose another name",
-            output.display()
-        ))),
-        Err(std::fs::TryLockError::Error(error)) => {
-            Err(error).doing("lock (if the file system has no flock, set run.lock = false)", &path)
+fn larger(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].max(b[0]), a[1].max(b[1])]
+}
+
+struct Coding<'a> {
+    input: &'a TrackInput<'a>,
+    plan: &'a Plan,
+    encoder: Encoder,
+}
+
+/// The blocks of one work unit.
+#[derive(Default, Serialize, Deserialize)]
+struct PartSummary {
+    blocks: Vec<BlockEntry>,
+    key_bytes: u64,
+    /// The largest error of a position, and of a velocity.
+    errors: [f64; 2],
+}
+
+impl PartSummary {
+    fn store(&mut self, block: Block, part: &mut PartWriter<'_>) -> Result<()> {
+        self.blocks.push(block.entry);
+        self.key_bytes += block.key_bytes as u64;
+        self.errors = larger(self.errors, block.errors);
+        part.write(&block.bytes)
+    }
+}
+
+impl TrackPass for Coding<'_> {
+    type Summary = PartSummary;
+
+    const STAGE: Stage = Stage::Coding;
+
+    /// It goes by the scheme, since another kind of CPU may find another one for the same request.
+    fn key(&self) -> u64 {
+        key_of(&(&self.plan.front, &self.plan.fill_bits))
+    }
+
+    fn worker(&self, cancel: Cancel) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PartSummary> {
+        let mut reader = self.input.raw_reader(cancel);
+        move |unit, part| {
+            let mut summary = PartSummary::default();
+            let mut writer = BlockWriter::new(&self.encoder);
+            let mut full_blocks = Vec::new();
+            reader.read(unit, |RawRows { source, id, rows, range }| {
+                if matches!(id, Id::Text(text) if text.len() > BlockWriter::LONGEST_ID) {
+                    let location = self.input.entries[source].source.location();
+                    return Err(Error::unreadable(location, "an id is longer than 1 MiB. Check input.columns.id"));
+                }
+                writer.push(&TrackKey { source, id: id.clone() }, &rows.time, &rows.values, range, &mut full_blocks);
+                full_blocks.drain(..).try_for_each(|block| summary.store(block, part))
+            })?;
+            if let Some(last) = writer.finish() {
+                summary.store(last, part)?;
+            }
+            Ok(summary)
         }
     }
 }
 
-/// Returns the file's size.
-fn join(directory: &Directory, parts: &Parts, finished: &[Part], output: &Path, control: &Control<'_>) -> Result<u64> {
-    let ([front, back], draft) = (directory.ends(), Draft::new(output)?);
+/// Writes the archive, and returns its size.
+fn join(directory: &Directory, parts: &Parts<PartSummary>, output: &Path, cancel: &Cancel) -> Result<u64> {
+    let [front, back] = directory.ends();
+    let draft = Draft::new(output)?;
     let mut out = BufWriter::new(draft.file());
     out.write_all(&front).doing("write", output)?;
-    for (unit, part) in finished.iter().enumerate() {
-        control.cancel.check()?;
-        parts.copy(unit, &part.blocks, &mut out, output)?;
-    }
+    let mut bytes = Vec::new();
+    parts.read_all(cancel, |summary, part| {
+        for block in &summary.blocks {
+            bytes.resize(block.bytes as usize, 0);
+            part.read(&mut bytes)?;
+            out.write_all(&bytes).doing("write", output)?;
+        }
+        Ok(())
+    })?;
     out.write_all(&back).and_then(|()| out.flush()).doing("write", output)?;
     drop(out);
     draft.commit()?;

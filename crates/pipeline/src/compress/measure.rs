@@ -1,14 +1,12 @@
 //! A pass over all rows before any is compressed. It finds each component's spread, and the values that look like fills.
 
-use std::ops::Range;
-
 use lpod_codec::{Sample, TrackKey};
-use lpod_core::{Control, Result, Stage, Threshold, Workers, in_order};
+use lpod_core::{Control, Result, Stage, Threshold};
 use lpod_formats::{Rows, is_present};
 use lpod_reader::FillSearch;
 
-use super::input::Input;
 use super::spread::{Deviations, median};
+use crate::tracks::{RawRows, TrackInput};
 
 /// A longer track is measured in stretches of this many rows.
 const STRETCH_ROWS: Threshold<usize> = Threshold::new(1 << 14, 25);
@@ -47,7 +45,7 @@ impl Measurement {
 
 /// What all threads know before they start.
 struct Measuring<'a> {
-    input: &'a Input<'a>,
+    input: &'a TrackInput<'a>,
     positions: usize,
     /// The configured missing values, also as a file of f32 holds them.
     missing: Vec<f64>,
@@ -56,13 +54,13 @@ struct Measuring<'a> {
 
 /// `missing` holds the values of `clean.missing`.
 pub fn measure(
-    input: &Input<'_>,
+    input: &TrackInput<'_>,
     sample: &Sample,
     missing: &[f64],
     threads: usize,
     control: &Control<'_>,
 ) -> Result<Measurement> {
-    let description = &input.entries[0].source.description;
+    let description = input.description();
     let width = description.width();
     let mut measuring = Measuring {
         input,
@@ -74,12 +72,13 @@ pub fn measure(
 
     let measuring = &measuring;
     let new_worker = |cancel| {
-        let mut read = input.reader(cancel);
+        let mut reader = input.raw_reader(cancel);
         move |unit: usize| {
             let mut found = Measurement::new(width);
             let mut stretch = Rows::default();
             let mut current: Option<TrackKey> = None;
-            read(unit, &mut |key, rows, mut range: Range<usize>| {
+            reader.read(unit, |RawRows { source, id, rows, mut range }| {
+                let key = &TrackKey { source, id: id.clone() };
                 while !range.is_empty() {
                     if current.as_ref() != Some(key) || stretch.len() == STRETCH_ROWS.get() {
                         current.replace(key.clone()).inspect(|ended| measuring.add(ended, &stretch, &mut found));
@@ -96,17 +95,8 @@ pub fn measure(
         }
     };
 
-    let progress = control.tracker(Stage::Measuring, input.rows(0..input.units.len()));
-    let mut rows_done = 0;
     let mut total = Measurement::new(width);
-    in_order(input.units.len(), Workers { threads, jobs_ahead: 2 }, &control.cancel, new_worker, |done| {
-        if let Some((unit, found)) = done {
-            total.merge(&found);
-            rows_done += input.rows(unit..unit + 1);
-        }
-        progress(rows_done);
-        Ok(())
-    })?;
+    input.map_units(Stage::Measuring, threads, control, new_worker, |found| total.merge(&found))?;
     Ok(total)
 }
 

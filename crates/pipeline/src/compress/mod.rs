@@ -1,14 +1,14 @@
 //! `lpod compress`: all rows of the input in one file, under bounds on their errors.
 //!
-//! Each work unit becomes a part file in a folder beside the output. So a stopped job makes the parts that are not there.
+//! It is a [pass over whole tracks](crate::tracks). Before that it measures the input, and trains the codec on a sample.
 
 mod bounds;
-mod input;
+mod contents;
 mod job;
 mod measure;
-mod parts;
 mod plan;
 mod replacing;
+mod sample;
 mod spread;
 
 pub use bounds::{Bound, Tightest};

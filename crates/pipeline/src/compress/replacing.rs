@@ -8,7 +8,7 @@ use lpod_codec::{BlockReader, Columns, MAGIC};
 use lpod_core::{Cancel, Error, Id, Result};
 use lpod_formats::{CompressedFile, Rows};
 
-use super::input::Input;
+use crate::tracks::{RawRows, TrackInput};
 
 fn in_the_way(output: &Path, why: &str) -> Error {
     Error::Usage(format!("{} exists, and {why}. Choose another name, or remove it", output.display()))
@@ -32,12 +32,12 @@ pub fn existing_archive(output: &Path, cancel: &Cancel) -> Result<Option<Compres
 /// Fails unless every row of the archive is in the input, in the same order and within the archive's bounds.
 pub fn check_nothing_is_lost(
     archive: &CompressedFile,
-    input: &Input<'_>,
+    input: &TrackInput<'_>,
     output: &Path,
     cancel: &Cancel,
 ) -> Result<()> {
     let columns = archive.directory.scheme.columns;
-    let description = &input.entries[0].source.description;
+    let description = input.description();
     let has_same_columns = columns.positions == description.schema.position.len()
         && columns.velocities == description.schema.velocity.len();
     if !has_same_columns {
@@ -46,12 +46,14 @@ pub fn check_nothing_is_lost(
 
     let mut stored = StoredRows { archive, block_number: 0, block: None, id: None, track: Rows::default(), row: 0 };
     stored.next_track()?;
-    let mut read = input.reader(cancel.clone());
+    let mut reader = input.raw_reader(cancel.clone());
     for unit in 0..input.units.len() {
-        let Some(_) = stored.id else { break };
-        read(unit, &mut |key, rows, range| {
+        if stored.id.is_none() {
+            break;
+        }
+        reader.read(unit, |RawRows { id, rows, range, .. }| {
             for row in range {
-                if stored.id.as_ref() == Some(&key.id) && stored.matches(rows, row, columns) {
+                if stored.id.as_ref() == Some(id) && stored.matches(rows, row, columns) {
                     stored.next_row()?;
                 }
             }

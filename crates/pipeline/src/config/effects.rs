@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use lpod_core::Result;
 use lpod_formats::InputOptions;
-use lpod_import::CleanOptions;
-use lpod_reader::WindowOptions;
+use lpod_reader::{CleanOptions, WindowOptions};
 use lpod_store::Flow;
 
 use super::keys::{Config, Group, Output, Pod, Run, Stats};

@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use lpod_core::{Cancel, Error, Normalization, Result};
 use lpod_formats::{InputOptions, LabelMatching};
-use lpod_import::CleanOptions;
-use lpod_reader::{Reader, Start, WindowOptions};
+use lpod_reader::{CleanOptions, Reader, Start, WindowOptions};
 use lpod_stats::{COMPARED_MODES, Outline};
 use lpod_store::Flow;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};

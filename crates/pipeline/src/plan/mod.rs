@@ -2,6 +2,7 @@
 
 mod budget;
 mod groups;
+mod inspection;
 mod lengths;
 mod machine;
 mod sampling;
@@ -12,9 +13,10 @@ mod warnings;
 
 pub use budget::{Budget, Crew, in_mib};
 pub use groups::{Groups, all_labels, are_renamed};
+pub use inspection::{Inspection, inspect};
 pub use lengths::{LengthHistogram, common_length};
 pub use sampling::Sampling;
-pub use survey::{Finding, Skipped, Surveying, as_skipped, bytes_of};
-pub use surveyed::{SurveyedInput, survey_all};
+pub use survey::{Finding, Purpose, Skipped, Surveying, as_skipped, bytes_of};
+pub use surveyed::survey_all;
 pub use units::{Entry, Piece, cut_rows, fingerprint, hash, rows, unit_rows, units};
 pub use warnings::source_warnings;

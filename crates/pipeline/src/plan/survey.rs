@@ -4,7 +4,7 @@ use std::path::Path;
 
 use lpod_core::{Cancel, Control, Error, Result, Workers, in_order};
 use lpod_formats::{InputFile, OnError, group_files};
-use lpod_import::{Forecast, Source};
+use lpod_import::{Forecast, Requirements, Source, TimeSpacing};
 use lpod_reader::Reader;
 use serde::{Deserialize, Serialize};
 
@@ -57,7 +57,17 @@ impl Finding {
     }
 }
 
+/// What sources are surveyed for.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+pub enum Purpose {
+    /// Clean tracks on an even grid of times.
+    EvenTracks,
+    /// The rows as the files have them, at any times and with any flaws.
+    RawRows,
+}
+
 pub struct Surveying<'a> {
+    pub purpose: Purpose,
     pub config: &'a Config,
     pub scratch: &'a Path,
     pub unit_folder: &'a Path,
@@ -71,11 +81,21 @@ impl Surveying<'_> {
     pub fn reader<'r>(&'r self, sources: usize, forecast: Option<&'r Forecast<'r>>, cancel: &Cancel) -> Reader<'r> {
         let (mut reader, at_once) = (self.config.reader(self.scratch, cancel), self.budget.survey_threads.min(sources));
         let importer = reader.importer();
+        if self.purpose == Purpose::RawRows {
+            importer.requirements = Requirements { untracked: Vec::new(), spacing: TimeSpacing::Any };
+        }
         importer.forecast = forecast;
         (importer.threads, importer.workers) = (self.config.threads() / at_once, self.budget.survey_threads / at_once);
         (importer.allowance, importer.unit_folder, importer.key) =
-            (self.budget.allowance, self.unit_folder.into(), survey_key(self.config));
+            (self.budget.allowance, self.unit_folder.into(), survey_key(self.config).rotate_left(self.purpose as u32));
         reader
+    }
+
+    fn prepare(&self, reader: &mut Reader<'_>, files: Vec<InputFile>) -> Result<Source> {
+        match self.purpose {
+            Purpose::EvenTracks => reader.prepare(files, self.cut_rows, self.budget.sort_bytes),
+            Purpose::RawRows => reader.importer().prepare(files, self.cut_rows, self.budget.sort_bytes),
+        }
     }
 
     /// Imports sources again whose scratch files are gone, and delivers them in order.
@@ -97,8 +117,8 @@ impl Surveying<'_> {
         let forecast = Forecast::new(groups.iter().map(Vec::as_slice), self.control);
         while !groups.is_empty() {
             let new_worker = |cancel| {
-                let (reader, groups) = (self.reader(groups.len(), Some(&forecast), &cancel), &groups);
-                move |job: usize| match reader.prepare(groups[job].clone(), self.cut_rows, budget.sort_bytes) {
+                let (mut reader, groups) = (self.reader(groups.len(), Some(&forecast), &cancel), &groups);
+                move |job: usize| match self.prepare(&mut reader, groups[job].clone()) {
                     Ok(source) => Ok(Finding::Source(source.into())),
                     Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),
                 }

@@ -13,8 +13,8 @@ use super::matching;
 use super::reconcile::surveys_alike;
 use super::summary::input_warnings;
 use crate::config::survey_key;
-use crate::plan::{Budget, Entry, Finding, Surveying, bytes_of};
-use crate::state::{Ledger, Monitor, Phase, Second, Totals, Unchecked};
+use crate::plan::{Budget, Entry, Finding, Purpose, Surveying, bytes_of};
+use crate::state::{Ledger, Monitor, Totals, Unchecked};
 
 /// Leaves every source checked and readable, and the checkpoint saved.
 pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
@@ -40,27 +40,31 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     let Ledger { state, totals, .. } = ledger;
     sort_as_listed(&mut state.entries, |entry| &entry.source, files);
     let outline = state.config.outline(state.sampling().shape.length);
-    let lacking = totals.second.fold.sums().find_map(|sum| sum.sums.lacking(outline));
+    let lacking = totals.second_sums().find_map(|sum| sum.sums.lacking(outline));
     if let Some(name) = lacking {
         monitor.warn(format!("pass 2 began without the statistic `{name}`, so it is done again"));
-        totals.second = Second::default();
+        totals.repeat_second_pass();
     }
     input_warnings(state).into_iter().for_each(|warning| monitor.warn(warning));
     ledger.save()?;
     durable::remove(&ledger.workspace.unchecked())?;
     remove_leftovers(ledger, files)?;
-    remove_others(&ledger.workspace.coefficients(), &[ledger.totals.second.folder(&ledger.workspace)].into())?;
+    let current_attempt = ledger.totals.phase.projection().map(|projection| projection.folder(&ledger.workspace));
+    remove_others(&ledger.workspace.coefficients(), &current_attempt.into_iter().collect())?;
     rebuild_scratch(ledger, files, monitor)
 }
 
 /// The new sources that need no survey, because an earlier attempt made it.
 fn recall(ledger: &mut Ledger, files: &[InputFile]) -> Result<Unchecked> {
-    let (scratch, state, mut earlier) = (ledger.scratch(), &mut ledger.state, Vec::new());
+    let scratch = ledger.scratch();
+    let mut earlier = Vec::new();
     // Without a sampling nothing is summed, and all sources are checked anew.
-    if state.sampling.is_none() {
-        (ledger.totals, ledger.saver.is_consistent) = (Totals::default(), false);
-        earlier.extend(state.entries.drain(..).map(|entry| entry.source));
+    if ledger.state.sampling.is_none() {
+        ledger.begin_tentative_change();
+        ledger.totals = Totals::default();
+        earlier.extend(ledger.state.entries.drain(..).map(|entry| entry.source));
     }
+    let state = &ledger.state;
     if let Some(saved) = Unchecked::load(&ledger.workspace)
         && saved.cut_rows == state.cut_rows
         && surveys_alike(&saved.config, &state.config)?
@@ -95,12 +99,23 @@ fn as_survey(
     let length = ledger.state.sampling.map(|sampling| sampling.shape.length).or(config.window.length);
     let (budget, total) = (Budget::new(config, length, files.len())?, bytes_of(files));
     monitor.begin(Stage::Survey, total - bytes, total);
-    work(Surveying { config, scratch, unit_folder, cut_rows, budget, control: monitor.control() }, &mut |finding| {
-        let bytes = finding.bytes();
-        take(ledger, finding, monitor)?;
-        monitor.advance(bytes);
-        Ok(())
-    })
+    work(
+        Surveying {
+            purpose: Purpose::EvenTracks,
+            config,
+            scratch,
+            unit_folder,
+            cut_rows,
+            budget,
+            control: monitor.control(),
+        },
+        &mut |finding| {
+            let bytes = finding.bytes();
+            take(ledger, finding, monitor)?;
+            monitor.advance(bytes);
+            Ok(())
+        },
+    )
 }
 
 fn survey(
@@ -136,7 +151,7 @@ fn survey(
 fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
     let (scratch, entries) = (ledger.scratch(), &ledger.state.entries);
     let lost: Vec<usize> = (0..entries.len()).filter(|&at| !entries[at].source.is_readable(&scratch)).collect();
-    if lost.is_empty() || ledger.totals.second.phase != Phase::Summing {
+    if lost.is_empty() || !ledger.totals.phase.needs_input() {
         return Ok(());
     }
     let (sources, mut next): (Vec<Source>, _) =

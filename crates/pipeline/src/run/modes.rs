@@ -9,7 +9,7 @@ use lpod_store::{FinishedRun, Table, modes_table, names, read_modes};
 
 use super::checks::require_signals;
 use crate::plan;
-use crate::state::{Ledger, Monitor, Second, Solved, State, Totals};
+use crate::state::{Ledger, Monitor, Phase, Projection, Solved, State, Totals};
 
 /// For longer windows the trailing modes take most of a run's time, so the user is told how to do without them.
 const LONG_WINDOW: Threshold<usize> = Threshold::new(4096, 50);
@@ -24,7 +24,7 @@ pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
     let staged = ledger.workspace.stage().join(names::MODES);
     let kept = ledger.state.config.modes(length);
     let stored = |path: &std::path::Path| {
-        let solved = ledger.totals.solved.as_ref()?;
+        let solved = &ledger.totals.phase.projection()?.modes;
         let modes = read_modes(path, length, Table::count_rows(path).ok()?.max(kept))
             .ok()
             .filter(|modes| fingerprint(modes) == solved.fingerprint)?;
@@ -44,12 +44,15 @@ pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
     };
     let solved = Solved { eigenvalues: basis.eigenvalues.clone(), fingerprint: fingerprint(&basis.modes) };
     // Another kind of CPU may solve to other last bits, which must not be mixed with earlier sums.
-    if ledger.totals.solved.as_ref().is_some_and(|earlier| earlier.fingerprint != solved.fingerprint) {
-        ledger.totals.second = Second::default();
-    }
+    let are_the_same =
+        ledger.totals.phase.projection().is_some_and(|earlier| earlier.modes.fingerprint == solved.fingerprint);
     let leading = basis.leading(kept);
     modes_table(length, basis.modes).write(&staged)?;
-    ledger.totals.solved = Some(solved);
+    if are_the_same {
+        ledger.totals.projection_mut().modes = solved;
+    } else {
+        ledger.totals.phase = Phase::Projecting(Projection::new(solved));
+    }
     ledger.save()?;
     monitor.complete(Stage::Modes);
     Ok(leading)
@@ -57,7 +60,8 @@ pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
 
 /// Whether the run that `pod.basis` names has other modes than it had when they were borrowed.
 pub fn basis_has_changed(state: &State, totals: &Totals) -> bool {
-    let (Some(folder), Some(solved)) = (&state.config.pod.basis, &totals.solved) else { return false };
+    let Some(folder) = &state.config.pod.basis else { return false };
+    let Some(Projection { modes: solved, .. }) = totals.phase.projection() else { return false };
     FinishedRun::open(folder).and_then(|run| run.basis(0)).is_ok_and(|basis| basis.eigenvalues != solved.eigenvalues)
 }
 

@@ -18,9 +18,9 @@ const JOINED_BELOW: Threshold<u64> = Threshold::new(8 << 20, 0);
 
 pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
     let (windows, signals) =
-        ledger.totals.second.fold.total().map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
+        ledger.totals.projection().fold.total().map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
     require_signals(ledger, windows, signals, monitor.cancel())?;
-    if ledger.totals.second.phase == Phase::Summing {
+    if ledger.totals.phase.needs_input() {
         ledger.state.entries.iter().flat_map(|entry| &entry.source.files).try_for_each(|file| file.verify())?;
         join_small_files(ledger)?;
     }
@@ -28,10 +28,10 @@ pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) ->
     stage_results(ledger, basis, monitor)?;
     monitor.cancel().check()?;
     ledger.workspace.claim_names()?;
-    ledger.totals.second.phase = Phase::Publishing;
+    ledger.totals.phase.move_to(Phase::Publishing);
     ledger.save()?;
     move_into_place(ledger)?;
-    ledger.totals.second.phase = Phase::Finished;
+    ledger.totals.phase.move_to(Phase::Finished);
     ledger.save()?;
     ledger.clean_up()?;
     monitor.complete(Stage::Results);
@@ -40,7 +40,7 @@ pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) ->
 
 fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
     let (state, stage, budget) = (&ledger.state, ledger.workspace.stage(), ledger.state.budget()?);
-    let sum = ledger.totals.second.fold.total().expect("there are windows");
+    let sum = ledger.totals.projection().fold.total().expect("there are windows");
     if ledger.totals.first.total().is_some_and(|first| first.tally.windows != sum.tally.windows) {
         return Err(Error::Usage(
             "the two passes found different windows, so the input changed. Start again with --restart".into(),
@@ -84,7 +84,7 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
 
 /// Every step can be repeated, so a run that dies here goes on from here.
 fn move_into_place(ledger: &Ledger) -> Result<()> {
-    let (root, stage, second) = (&ledger.workspace.root, ledger.workspace.stage(), &ledger.totals.second);
+    let (root, stage, second) = (&ledger.workspace.root, ledger.workspace.stage(), ledger.totals.projection());
     durable::remove(&root.join(names::SUMMARY))?;
     durable::sync_folder(root)?;
     let files = second.fold.total().map_or(&[][..], |sum| &sum.files);
@@ -114,8 +114,8 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
 
 /// A small input still has many work units, and each of them wrote a file.
 fn join_small_files(Ledger { workspace, totals, .. }: &mut Ledger) -> Result<()> {
-    let folder = totals.second.folder(workspace);
-    let files = &mut totals.second.fold.total_mut().expect("there are windows").files;
+    let folder = totals.projection().folder(workspace);
+    let files = &mut totals.projection_mut().fold.total_mut().expect("there are windows").files;
     if files.len() > 1 && files.iter().map(|file| file.bytes).sum::<u64>() < JOINED_BELOW.get() {
         let mut joined = CoefficientFile { unit: plan::hash(files.iter().map(|file| file.unit)), bytes: 0 };
         joined.bytes = lpod_store::concatenate(files.iter().map(|file| file.path(&folder)), &joined.path(&folder))?;

@@ -11,7 +11,7 @@ use super::matching;
 use super::modes::basis_has_changed;
 use crate::config::{Config, Effect, GroupKey, differences};
 use crate::plan::{self, Entry};
-use crate::state::{Ledger, Monitor, Phase, Second, State, Totals};
+use crate::state::{Ledger, Monitor, Phase, State, Totals};
 
 const DIFFERENCES_SHOWN: usize = 10;
 
@@ -56,11 +56,8 @@ pub fn reconcile(
                 match effect {
                     Effect::Nothing => {}
                     Effect::Report => totals.republish(),
-                    Effect::SecondPass => totals.second = Second::default(),
-                    Effect::Modes => {
-                        totals.solved = None;
-                        totals.second = Second::default();
-                    }
+                    Effect::SecondPass => totals.repeat_second_pass(),
+                    Effect::Modes => totals.phase = Phase::FindingModes,
                     Effect::FirstPass | Effect::Survey => refusals.push(how),
                 }
             }
@@ -154,7 +151,7 @@ fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) ->
     if is_renamed && matches!(state.config.group.key(), Some(GroupKey::File | GroupKey::Folder)) {
         *totals = Totals::default();
     } else if is_renamed || is_reordered {
-        totals.second = Second::default();
+        totals.repeat_second_pass();
     }
     sort_as_listed(&mut state.entries, |entry| &entry.source, files);
     refusals
@@ -172,9 +169,10 @@ fn describe_change(stored: &[InputFile], files: &[InputFile]) -> String {
 
 /// Takes back whatever the checkpoint promises and the disk does not have.
 fn check_results(Ledger { workspace, totals, .. }: &mut Ledger, monitor: &mut Monitor<'_>) {
-    let (second, root) = (&totals.second, &workspace.root);
+    let Some(second) = totals.phase.projection() else { return };
+    let root = &workspace.root;
     let (folder, files) = (second.folder(workspace), second.fold.sums().flat_map(|sum| &sum.files));
-    let published = |index| second.phase != Phase::Summing && root.join(names::coefficient_part(index)).exists();
+    let published = |index| !totals.phase.needs_input() && root.join(names::coefficient_part(index)).exists();
     let tables = second.fold.total().map(|sum| sum.sums.table_paths()).unwrap_or_default();
     let of_groups = totals.first.total().filter(|sum| !sum.groups.is_empty()).map(|_| names::GROUP_TABLES);
     let mut results = tables.into_iter().chain(of_groups.into_iter().flatten()).chain([
@@ -185,7 +183,7 @@ fn check_results(Ledger { workspace, totals, .. }: &mut Ledger, monitor: &mut Mo
     ]);
     if !files.enumerate().all(|(index, file)| published(index) || file.path(&folder).exists()) {
         monitor.warn("coefficient files are missing, so pass 2 is done again".into());
-        totals.second = Second::default();
+        totals.repeat_second_pass();
     } else if !results.all(|name| root.join(name).exists()) {
         totals.republish();
     }

@@ -7,7 +7,7 @@ use super::input::{list, skip, unsurveyed};
 use super::reconcile::{Start, reconcile};
 use crate::config::Config;
 use crate::plan::{Budget, Skipped, as_skipped};
-use crate::state::{Ledger, Monitor, Patience, Phase, Record, Workspace};
+use crate::state::{Contention, Ledger, Monitor, Phase, Record, Workspace};
 
 pub struct Session<'a> {
     ledger: Ledger,
@@ -18,13 +18,12 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Takes the lock, and squares the checkpoint with `config` and the input. Nothing is saved yet.
-    pub fn open(config: &Config, start: Start, patience: Patience, control: &'a Control<'a>) -> Result<Self> {
+    pub fn open(config: &Config, start: Start, contention: Contention, control: &'a Control<'a>) -> Result<Self> {
         let workspace = Workspace::at(config.output_dir()?);
         let files = list(config, &workspace, &control.cancel)?;
         Budget::new(config, config.window.length, files.len())?;
         workspace.check_names()?;
-        let lock = workspace
-            .lock(if config.run.lock == Some(false) { Patience::NoLock } else { patience }, &control.cancel)?;
+        let lock = workspace.lock(config, contention, &control.cancel)?;
         workspace.check_version()?;
 
         let mut monitor = Monitor::new(control, workspace.record());
@@ -39,7 +38,7 @@ impl<'a> Session<'a> {
 
     pub fn is_finished(&mut self) -> Result<bool> {
         let Self { ledger, files, monitor } = self;
-        let finished = ledger.totals.second.phase == Phase::Finished && unsurveyed(&ledger.state, files).is_empty();
+        let finished = matches!(ledger.totals.phase, Phase::Finished(_)) && unsurveyed(&ledger.state, files).is_empty();
         if finished {
             ledger.clean_up()?;
             let record = Record::read(&ledger.workspace.record());
@@ -66,10 +65,9 @@ impl<'a> Session<'a> {
             }
         };
         let saved = match &outcome {
-            _ if !self.ledger.saver.is_consistent => Ok(()),
-            Err(Error::Interrupted) => self.ledger.save(),
+            Err(Error::Interrupted) => self.ledger.save_unless_tentative(),
             // The first error is the one to report, and the checkpoint before it still stands.
-            Err(_) => self.ledger.save().or(Ok(())),
+            Err(_) => self.ledger.save_unless_tentative().or(Ok(())),
             Ok(_) => Ok(()),
         };
         let outcome = saved.and(outcome);

@@ -8,7 +8,7 @@ use super::reconcile::Start;
 use super::session::Session;
 use super::summing::{first_pass, second_pass};
 use crate::config::Config;
-use crate::state::Patience;
+use crate::state::Contention;
 
 /// How a run ended.
 #[derive(Debug)]
@@ -21,7 +21,7 @@ pub struct Outcome {
 
 /// Runs both passes, or whatever is left of them.
 pub fn run(config: &Config, start: impl Into<Start>, control: &Control<'_>) -> Result<Outcome> {
-    let mut session = Session::open(config, start.into(), Patience::Refuse, control)?;
+    let mut session = Session::open(config, start.into(), Contention::Refuse, control)?;
     let was_finished = session.is_finished()?;
     if !was_finished {
         session.drive(|ledger, files, monitor| {

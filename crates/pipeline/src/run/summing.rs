@@ -22,10 +22,10 @@ pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>
         basis,
         &totals.ensemble_mean(),
         state.id_type(),
-        totals.second.folder(workspace),
+        totals.projection().folder(workspace),
     );
     let summing = Summing { state, totals, saver, stage: Stage::Second, crew: state.budget()?.second };
-    summing.run(&pass, |totals| &mut totals.second.fold, monitor)
+    summing.run(&pass, |totals| &mut totals.projection_mut().fold, monitor)
 }
 
 /// The parts of a ledger that a pass changes, beside the state that its workers read.

@@ -5,7 +5,7 @@ use lpod_formats::group_files;
 use lpod_store::names;
 
 use crate::config::Config;
-use crate::plan::{Budget, Surveying, bytes_of};
+use crate::plan::{Budget, Purpose, Surveying, bytes_of};
 use crate::run::{Start, list};
 use crate::state::Workspace;
 
@@ -41,7 +41,15 @@ pub fn import(config: &Config, shard: usize, shards: usize, start: Start, contro
     std::fs::create_dir_all(&workspace.private).doing("create", &workspace.root)?;
     let (budget, unit_folder) =
         (Budget::new(config, None, files.len())?, &workspace.units(config.input.scratch.as_deref()));
-    let surveying = Surveying { config, scratch: unit_folder, unit_folder, cut_rows: u64::MAX, budget, control };
+    let surveying = Surveying {
+        purpose: Purpose::EvenTracks,
+        config,
+        scratch: unit_folder,
+        unit_folder,
+        cut_rows: u64::MAX,
+        budget,
+        control,
+    };
     let mut reader = surveying.reader(1, None, cancel);
     let (mut turns, mut made) = ((0..shards).cycle(), 0);
     for group in group_files(files, &config.input) {

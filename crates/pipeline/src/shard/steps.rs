@@ -4,8 +4,7 @@ use std::path::Path;
 
 use lpod_core::{Control, Error, Result};
 use lpod_formats::InputFile;
-use lpod_store::sealed;
-use lpod_store::{FinishedRun, Summary, durable};
+use lpod_store::{FinishedRun, Summary, durable, sealed};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -15,7 +14,7 @@ use crate::config::Config;
 use crate::passes::{Fold, Migrate, Sum};
 use crate::plan::{Entry, Piece, Skipped};
 use crate::run::{Session, Start, admit, modes, publish, skip};
-use crate::state::{Ledger, Monitor, Patience, Totals, Workspace, stored_config};
+use crate::state::{Contention, Ledger, Monitor, Workspace, stored_config};
 
 const DEFAULT_SHARDS: usize = 16;
 const MOST_SHARDS: usize = 100_000;
@@ -34,7 +33,7 @@ pub fn plan(config: &Config, shards: Option<usize>, start: Start, control: &Cont
     if shards.is_some_and(|count| !(1..=MOST_SHARDS).contains(&count)) {
         return Err(Error::Usage(format!("the number of shards must be from 1 to {MOST_SHARDS}")));
     }
-    let session = Session::open(config, start, Patience::Wait, control)?;
+    let session = Session::open(config, start, Contention::Wait, control)?;
     let workspace = Workspace::at(config.output_dir()?);
     let count = shards.or(Manifest::load(&workspace)?.map(|plan| plan.count)).unwrap_or(DEFAULT_SHARDS);
     advance(session, &workspace, count, |_| false)
@@ -48,7 +47,7 @@ pub fn merge(folder: &Path, pass: Option<u8>, control: &Control<'_>) -> Result<N
     let mut config = stored_config(&workspace)?.ok_or_else(|| no_plan(folder))?;
     config.output.dir = Some(folder.to_owned());
     config = config.with_absolute_paths()?;
-    let session = Session::open(&config, Start::Resume, Patience::Wait, control)?;
+    let session = Session::open(&config, Start::Resume, Contention::Wait, control)?;
     let count = Manifest::load(&workspace)?.map_or(DEFAULT_SHARDS, |plan| plan.count);
     advance(session, &workspace, count, |plan| pass.is_none_or(|pass| pass == plan.pass))
 }
@@ -116,11 +115,11 @@ fn step(
         return Ok(Some(if merging { Waiting::ToMerge(overview) } else { Waiting::ForWork(overview) }));
     }
     // Half a merge must not reach the checkpoint, or the plan would no longer match it.
-    ledger.saver.is_consistent = false;
-    let Ledger { state, totals: Totals { first, second, .. }, .. } = ledger;
+    ledger.begin_tentative_change();
+    let Ledger { state, totals, .. } = ledger;
     let skipped = match in_first {
-        true => fold_results(first, &state.entries, &round, &workspace)?,
-        false => fold_results(&mut second.fold, &state.entries, &round, &workspace)?,
+        true => fold_results(&mut totals.first, &state.entries, &round, &workspace)?,
+        false => fold_results(&mut totals.projection_mut().fold, &state.entries, &round, &workspace)?,
     };
     skipped.into_iter().for_each(|skipped| skip(ledger, skipped, monitor));
     ledger.save().map(|()| None)
@@ -135,7 +134,8 @@ fn fold_results<S: Sum + Migrate + Serialize + DeserializeOwned>(
     let (mut failed, mut skipped) = (Vec::new(), Vec::new());
     for (shard, blocks) in round.shards.iter().enumerate() {
         let path = round.manifest.file(workspace, "result", shard);
-        let Some(results) = sealed::load_migrating(&path, BlockSum::<S>::migrate_all)?.intact() else {
+        let Some(results) = sealed::load_migrating(&path, BlockSum::<S>::migrate_all, std::convert::identity)?.intact()
+        else {
             durable::remove(&path)?;
             return Err(Error::Data(format!(
                 "the result of shard {shard} was damaged. Run `lpod shard work` for it, then merge again"

@@ -62,7 +62,7 @@ impl Round {
         let Ledger { state, totals, .. } = ledger;
         let entries = &state.entries;
         let remaining =
-            if basis.is_some() { totals.second.fold.remaining(entries) } else { totals.first.remaining(entries) };
+            if basis.is_some() { totals.projection().fold.remaining(entries) } else { totals.first.remaining(entries) };
         let unit_rows = plan::unit_rows(state.cut_rows, state.sampling().shape.length);
         let units = plan::units(entries, &remaining, unit_rows);
         let blocks = |shard: usize| {
@@ -80,7 +80,7 @@ impl Round {
         settings.retain(|key, _| !["run.", "output.", "flow."].iter().any(|table| key.starts_with(table)));
         let sources = entries.iter().map(|entry| (&entry.source.files, entry.source.scratch_name()));
         let described = serde_json::to_vec(&(settings, sources.collect::<Vec<_>>())).expect("it is plain data");
-        let attempt = if basis.is_some() { totals.second.attempt } else { 0 };
+        let attempt = if basis.is_some() { totals.projection().attempt } else { 0 };
         let words = [state.token, attempt, count as u64, unit_rows, plan::fingerprint(entries, &remaining)];
         let fingerprint = plan::hash(words.into_iter().chain([twox_hash::XxHash3_64::oneshot(&described)]));
         let manifest = Manifest { pass: if basis.is_some() { 2 } else { 1 }, count, fingerprint };
@@ -113,7 +113,7 @@ impl Round {
                 basis: basis.clone(),
                 ensemble_mean: totals.ensemble_mean(),
                 text_ids,
-                coefficients: totals.second.folder(workspace),
+                coefficients: totals.projection().folder(workspace),
             });
             let (config, sampling, scratch) = (state.config.clone(), state.sampling(), state.scratch(workspace));
             sealed::save(

@@ -1,6 +1,5 @@
 //! A run directory that this process has locked, with its checkpoint in memory.
 
-use std::fs::File;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -8,9 +7,11 @@ use lpod_core::{Error, Result};
 use lpod_store::sealed::{self, Loaded};
 use lpod_store::{durable, names};
 
+use super::lock::Lock;
+use super::migration;
 use super::monitor::Monitor;
 use super::stored::State;
-use super::totals::{Totals, TotalsV1};
+use super::totals::Totals;
 use super::unchecked::Unchecked;
 use super::workspace::Workspace;
 use crate::config::{Config, DEFAULT_CHECKPOINT_EVERY};
@@ -27,7 +28,7 @@ const EARLY_TIME_SHARE: u32 = 20;
 type Checkpoint = (State, Totals);
 
 fn load(path: &std::path::Path) -> Result<Loaded<Checkpoint>> {
-    sealed::load_migrating(path, |(state, totals): (State, TotalsV1)| (state.migrated(), totals.into()))
+    sealed::load_migrating(path, migration::from_version_1, migration::from_version_2)
 }
 
 /// The configuration in the checkpoint, read without the lock.
@@ -46,7 +47,7 @@ pub struct Ledger {
     /// The scratch files of the stored work, and its folders if they are no longer this run's. They must outlast a
     /// request that fails its checks.
     pub superseded: Vec<PathBuf>,
-    _lock: File,
+    _lock: Lock,
 }
 
 /// Writes checkpoints, keeping the one before as a fallback.
@@ -56,14 +57,21 @@ pub struct Saver {
     started: Instant,
     saved: Instant,
     last_cost: Duration,
-    /// Whether what is in memory may replace the checkpoint if the work fails. It may not before this process's
-    /// request has passed its checks, nor in the middle of a merge.
-    pub is_consistent: bool,
+    standing: Standing,
+}
+
+/// What becomes of the state in memory if the work stops short.
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    /// It is dropped, and the checkpoint stands. So it is with a request that has not passed its checks, or half a merge.
+    Tentative,
+    /// It follows from the checkpoint by whole steps, and is saved.
+    Committed,
 }
 
 impl Ledger {
     /// Starts from `checkpoint`, or without one from nothing.
-    pub fn new(workspace: Workspace, lock: File, checkpoint: Option<Checkpoint>, config: &Config) -> Result<Self> {
+    pub fn new(workspace: Workspace, lock: Lock, checkpoint: Option<Checkpoint>, config: &Config) -> Result<Self> {
         let (state, totals) = checkpoint.unwrap_or_else(|| {
             let fresh = State::new(config);
             let token = Unchecked::load(&workspace).map_or(fresh.token, |unchecked| unchecked.token);
@@ -76,7 +84,7 @@ impl Ledger {
             started: saved,
             saved,
             last_cost: Duration::ZERO,
-            is_consistent: false,
+            standing: Standing::Tentative,
         };
         Ok(Self { workspace, state, totals, saver, superseded: Vec::new(), _lock: lock })
     }
@@ -112,8 +120,22 @@ impl Ledger {
         Ok(None)
     }
 
+    /// Saves the state, and so commits any tentative change.
     pub fn save(&mut self) -> Result<()> {
         self.saver.save(&self.state, &self.totals)
+    }
+
+    /// What is changed from now on must reach the checkpoint whole, by the next [`Self::save`], or not at all.
+    pub fn begin_tentative_change(&mut self) {
+        self.saver.standing = Standing::Tentative;
+    }
+
+    /// Saves what may be kept of work that has stopped short.
+    pub fn save_unless_tentative(&mut self) -> Result<()> {
+        match self.saver.standing {
+            Standing::Tentative => Ok(()),
+            Standing::Committed => self.save(),
+        }
     }
 
     /// Changes the list of sources. Sums know a group by its name, so they start again if that renames one.
@@ -158,11 +180,12 @@ impl Saver {
 
     pub fn save(&mut self, state: &State, totals: &Totals) -> Result<()> {
         let (start, workspace) = (Instant::now(), &self.workspace);
-        sync_folders([totals.second.folder(workspace), state.scratch(workspace)])?;
+        let coefficients = totals.phase.projection().map(|projection| projection.folder(workspace));
+        sync_folders(coefficients.into_iter().chain([state.scratch(workspace)]))?;
         let draft = sealed::draft(&workspace.checkpoint(), &(state, totals))?;
         durable::move_if_present(&workspace.checkpoint(), &workspace.previous_checkpoint())?;
         draft.commit()?;
-        (self.saved, self.last_cost, self.is_consistent) = (Instant::now(), start.elapsed(), true);
+        (self.saved, self.last_cost, self.standing) = (Instant::now(), start.elapsed(), Standing::Committed);
         Ok(())
     }
 

@@ -1,6 +1,8 @@
 //! What a run directory keeps between processes: the checkpoint, the lock and the record of progress.
 
 mod ledger;
+mod lock;
+mod migration;
 mod monitor;
 mod stored;
 mod totals;
@@ -8,8 +10,9 @@ mod unchecked;
 mod workspace;
 
 pub use ledger::{Ledger, Saver, stored_config};
+pub use lock::{Contention, Lock};
 pub use monitor::{Monitor, Record};
 pub use stored::State;
-pub use totals::{Phase, Second, Solved, Totals};
+pub use totals::{Phase, Projection, Solved, Totals};
 pub use unchecked::Unchecked;
-pub use workspace::{Patience, Workspace, table_paths};
+pub use workspace::{Workspace, table_paths};

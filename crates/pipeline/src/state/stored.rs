@@ -4,7 +4,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
 use lpod_core::Result;
-use lpod_formats::Space;
 use lpod_import::Source;
 use lpod_store::IdType;
 use serde::{Deserialize, Serialize};
@@ -38,17 +37,6 @@ impl State {
     pub fn new(config: &Config) -> Self {
         let (entries, skipped, failed, sampling) = Default::default();
         Self { config: config.clone(), token: random(), cut_rows: 0, entries, skipped, failed, sampling }
-    }
-
-    /// Version 1 marked a source in degrees only by a warning.
-    pub fn migrated(mut self) -> Self {
-        for description in self.entries.iter_mut().map(|entry| &mut entry.source.description) {
-            if let Some(at) = description.warnings.iter().position(|text| text.starts_with("longitude and latitude")) {
-                description.warnings.remove(at);
-                description.space = Space::FlatDegrees;
-            }
-        }
-        self
     }
 
     pub fn sources(&self) -> Vec<&Source> {

@@ -1,23 +1,12 @@
 //! The private part of a run directory, and its lock.
 
-use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
-use lpod_core::{Cancel, Error, IoContext, Result};
+use lpod_core::{Cancel, Result};
 use lpod_store::{check_folder, claim_folder, names};
 
-/// `lpod status` holds the lock for a moment, and a killed process takes one to let go.
-const LOCK_PATIENCE: Duration = Duration::from_millis(300);
-
-/// What to do if another process holds the lock.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Patience {
-    /// The user sees to it that nobody else is there.
-    NoLock,
-    Wait,
-    Refuse,
-}
+use super::lock::{Contention, Lock};
+use crate::config::Config;
 
 /// The paths of all tables that a run may write.
 pub fn table_paths() -> Vec<&'static str> {
@@ -104,34 +93,17 @@ impl Workspace {
         lpod_store::check_version(summary.and_then(|summary| summary["format_version"].as_u64()).unwrap_or(0), &path)
     }
 
-    /// The lock lasts as long as the file is open, so it dies with its process.
-    pub fn lock(&self, patience: Patience, cancel: &Cancel) -> Result<File> {
-        let path = self.lock_file();
-        std::fs::create_dir_all(&self.private).doing("create", &self.root)?;
-        let file =
-            File::options().create(true).write(true).truncate(false).open(&path).doing("write in", &self.root)?;
-        let start = Instant::now();
-        loop {
-            match if patience == Patience::NoLock { Ok(()) } else { file.try_lock() } {
-                Ok(()) => return Ok(file),
-                Err(TryLockError::WouldBlock) if patience == Patience::Wait || start.elapsed() < LOCK_PATIENCE => {
-                    cancel.check()?
-                }
-                Err(TryLockError::WouldBlock) => {
-                    return Err(Error::Data(format!(
-                        "{} is locked: another lpod is running in it. Wait for it (see `lpod status`), or choose another folder",
-                        self.root.display()
-                    )));
-                }
-                Err(TryLockError::Error(error)) => {
-                    return Err(error).doing("lock (if the file system has no flock, set run.lock = false)", &path);
-                }
-            }
-            std::thread::sleep(Duration::from_millis(20));
-        }
+    pub fn lock(&self, config: &Config, contention: Contention, cancel: &Cancel) -> Result<Lock> {
+        let refusal = || {
+            format!(
+                "{} is locked: another lpod is running in it. Wait for it (see `lpod status`), or choose another folder",
+                self.root.display()
+            )
+        };
+        Lock::take(config, &self.lock_file(), &self.root, contention, refusal, cancel)
     }
 
     pub fn is_locked(&self) -> bool {
-        File::open(self.lock_file()).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+        Lock::is_held(&self.lock_file())
     }
 }

@@ -1,6 +1,6 @@
 use lpod_core::{Id, Result};
 use lpod_formats::{Rows, Space};
-use lpod_import::{CleanOptions, Regularity, Source};
+use lpod_import::{Regularity, Source};
 
 use super::missing::mark_missing;
 use super::repeats::Repeats;
@@ -10,6 +10,7 @@ use super::ruler::Ruler;
 use super::split::Splitter;
 use super::strays::Strays;
 use super::watch::Watch;
+use crate::clean_options::CleanOptions;
 use crate::sink::{Next, Sink};
 use crate::tally::Tally;
 

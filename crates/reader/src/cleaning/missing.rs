@@ -1,6 +1,6 @@
 use lpod_formats::{Description, Rows, Space, all_ordinary, is_present};
-use lpod_import::CleanOptions;
 
+use crate::clean_options::CleanOptions;
 use crate::findings::{Flaw, Flaws};
 
 /// Replaces every value that stands for a missing one with NaN, and leaves `known_complete` true if there is none.

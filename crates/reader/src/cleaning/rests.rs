@@ -3,10 +3,10 @@ use std::ops::Range;
 use lpod_core::simd::vectorized;
 use lpod_core::{Id, Result};
 use lpod_formats::Rows;
-use lpod_import::Stationary;
 
 use super::fills::fill_in;
 use super::missing::has_values;
+use crate::clean_options::Stationary;
 use crate::findings::Flaw;
 use crate::sink::{Next, Sink};
 use crate::tally::Tally;

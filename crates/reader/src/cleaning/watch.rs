@@ -2,11 +2,11 @@ use std::ops::Range;
 
 use lpod_core::{Id, Result};
 use lpod_formats::Rows;
-use lpod_import::CleanOptions;
 
 use super::jumps::{Jumps, NEIGHBOURS};
 use super::ruler::Ruler;
 use super::{fills, signatures};
+use crate::clean_options::CleanOptions;
 use crate::findings::{Flaw, Noise};
 use crate::sink::{Next, Sink};
 use crate::tally::Tally;

@@ -1,9 +1,10 @@
 //! What is said of each flaw: its count, an example, and the key that deals with it.
 
 use lpod_formats::InputOptions;
-use lpod_import::{CleanOptions, Label, Resampling, tidy};
+use lpod_import::{Resampling, tidy};
 
 use super::flaws::{Fill, Flaw, Flaws, Occurrences};
+use crate::clean_options::{CleanOptions, ConfiguredId};
 
 /// Noise whose steps are this many times the other tracks' is no particle at rest.
 const NOISE_STEPS: f64 = 5.0;
@@ -47,8 +48,8 @@ impl Flaws {
         let noisy: Vec<_> = self.noise.iter().filter(|noise| noise.step > NOISE_STEPS * usual_step).collect();
         let (example, rows) = (&noisy.first()?.example, noisy.iter().map(|noise| noise.rows).sum::<u64>());
         let given = clean.untracked.iter().flatten().map(|label| match label {
-            Label::Number(number) => number.to_string(),
-            Label::Text(text) => text.clone(),
+            ConfiguredId::Number(number) => number.to_string(),
+            ConfiguredId::Text(text) => text.clone(),
         });
         let quoted =
             |id: String| if id.parse::<i64>().is_ok_and(|n| n.to_string() == id) { id } else { format!("{id:?}") };

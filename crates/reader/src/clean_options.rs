@@ -1,6 +1,7 @@
 //! The `[clean]` table of the configuration.
 
 use lpod_core::Id;
+use lpod_import::{Requirements, Resampling, TimeSpacing};
 use serde::{Deserialize, Serialize};
 
 /// What is to be done about flaws that might be real. Without a key, its flaw is only warned of.
@@ -10,7 +11,7 @@ pub struct CleanOptions {
     /// Values that stand for a missing one.
     pub missing: Option<Vec<f64>>,
     /// Ids that are no track.
-    pub untracked: Option<Vec<Label>>,
+    pub untracked: Option<Vec<ConfiguredId>>,
     /// What becomes of rows that share an id and a time, but differ.
     pub duplicates: Option<Duplicates>,
     /// What becomes of a track with a step far beyond its neighbours.
@@ -39,11 +40,17 @@ impl CleanOptions {
         }
     }
 
+    /// What the survey must know of it.
+    pub(crate) fn requirements(&self) -> Requirements {
+        let spacing = self.resample.map_or(TimeSpacing::Even, |grid| TimeSpacing::ResampledTo(grid.step));
+        Requirements { untracked: self.untracked_ids(), spacing }
+    }
+
     /// Each of `untracked`, as a file may hold it: as a number or as text.
-    pub(crate) fn untracked_ids(&self) -> Vec<Id> {
+    fn untracked_ids(&self) -> Vec<Id> {
         let spellings = self.untracked.iter().flatten().map(|label| match label {
-            Label::Number(number) => number.to_string(),
-            Label::Text(text) => text.clone(),
+            ConfiguredId::Number(number) => number.to_string(),
+            ConfiguredId::Text(text) => text.clone(),
         });
         spellings.flat_map(|text| [Id::parse(&text), Id::Text(text.into())]).collect()
     }
@@ -52,7 +59,7 @@ impl CleanOptions {
 /// An id in the configuration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected an id: a whole number, or text")]
-pub enum Label {
+pub enum ConfiguredId {
     /// Such as -1.
     Number(i64),
     /// Such as "none".
@@ -87,27 +94,4 @@ pub enum Stationary {
     Keep,
     /// It is left out.
     Drop,
-}
-
-/// The value of `clean.resample`, in the units of the time column.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Resampling {
-    /// Samples lie at the multiples of this.
-    pub step: f64,
-    /// Tracks are split where rows are further apart.
-    pub max_gap: f64,
-}
-
-impl Resampling {
-    /// The setting for samples `step` apart, which bridges one that is missing.
-    pub fn for_step(step: f64) -> Self {
-        Self { step, max_gap: 2.0 * step }
-    }
-}
-
-impl std::fmt::Display for Resampling {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "clean.resample = {{ step = {}, max_gap = {} }}", self.step, self.max_gap)
-    }
 }

@@ -1,0 +1,62 @@
+//! The lock that keeps two processes out of one folder.
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use lpod_core::{Cancel, Error, IoContext, Result};
+
+use crate::config::Config;
+
+/// `lpod status` holds the lock for a moment, and a killed process takes one to let go.
+const GRACE: Duration = Duration::from_millis(300);
+const TRY_EVERY: Duration = Duration::from_millis(20);
+
+/// What to do if another process holds the lock.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Contention {
+    Wait,
+    Refuse,
+}
+
+/// It lasts as long as its file is open, so it dies with its process.
+pub struct Lock {
+    _file: File,
+}
+
+impl Lock {
+    /// `owner` is what messages blame if the lock's file cannot be made. `refusal` is the message if it is taken.
+    pub fn take(
+        config: &Config,
+        path: &Path,
+        owner: &Path,
+        contention: Contention,
+        refusal: impl FnOnce() -> String,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        path.parent().map_or(Ok(()), std::fs::create_dir_all).doing("create", owner)?;
+        let file = File::options().create(true).write(true).truncate(false).open(path).doing("write in", owner)?;
+        // The user then sees to it that nobody else is there.
+        if config.run.lock == Some(false) {
+            return Ok(Self { _file: file });
+        }
+        let start = Instant::now();
+        loop {
+            match file.try_lock() {
+                Ok(()) => return Ok(Self { _file: file }),
+                Err(TryLockError::WouldBlock) if contention == Contention::Wait || start.elapsed() < GRACE => {
+                    cancel.check()?
+                }
+                Err(TryLockError::WouldBlock) => return Err(Error::Data(refusal())),
+                Err(TryLockError::Error(error)) => {
+                    return Err(error).doing("lock (if the file system has no flock, set run.lock = false)", path);
+                }
+            }
+            std::thread::sleep(TRY_EVERY);
+        }
+    }
+
+    pub fn is_held(path: &Path) -> bool {
+        File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+}

@@ -1,0 +1,141 @@
+//! The hidden folder in which a job keeps its work until its output is complete.
+
+use std::path::{Path, PathBuf};
+
+use lpod_core::{Control, Error, Event, IoContext, Result};
+use lpod_formats::InputFile;
+use lpod_import::Source;
+use lpod_store::{durable, sealed};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::input::TrackInput;
+use super::parts::{Parts, TrackPass};
+use crate::config::{Config, survey_key};
+use crate::plan::{Purpose, survey_all};
+use crate::state::{Contention, Lock};
+
+const PARTS: &str = "parts";
+
+/// A hash of settings, by which saved work is known to be theirs.
+pub fn key_of(settings: &impl Serialize) -> u64 {
+    twox_hash::XxHash3_64::oneshot(&serde_json::to_vec(settings).expect("it is plain data"))
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved<T> {
+    key: u64,
+    value: T,
+}
+
+pub struct TrackJob<'a> {
+    pub config: &'a Config,
+    /// Everything that `input.paths` names.
+    pub files: Vec<InputFile>,
+    pub control: &'a Control<'a>,
+    purpose: Purpose,
+    /// Of the files, and of how they are read.
+    input_key: u64,
+    folder: PathBuf,
+    scratch: PathBuf,
+}
+
+impl<'a> TrackJob<'a> {
+    /// Does `work` under a lock on `output`. What it has saved stays only if repeating the command can make use of it.
+    pub fn run<T>(
+        config: &'a Config,
+        purpose: Purpose,
+        output: &Path,
+        control: &'a Control<'a>,
+        work: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<T> {
+        let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
+        lpod_store::refuse_to_replace(output, files.iter().map(|file| &*file.location))?;
+
+        // Both folders are hidden, so no search for input finds them.
+        let absolute = std::path::absolute(output).doing("write", output)?;
+        let folder =
+            absolute.with_file_name(format!(".{}.lpod-work", absolute.file_name().unwrap_or_default().display()));
+        let output_hash = twox_hash::XxHash3_64::oneshot(absolute.as_os_str().as_encoded_bytes());
+        let scratch =
+            config.input.scratch.as_ref().unwrap_or(&folder).join(format!(".lpod-scratch-{output_hash:016x}"));
+
+        let refusal = || format!("another lpod is writing {}. Wait for it, or choose another name", output.display());
+        let _lock = Lock::take(config, &folder.join("lock"), output, Contention::Refuse, refusal, &control.cancel)?;
+        let input_key = key_of(&(survey_key(config), purpose, &files, config.input.on_error));
+        let job = Self { config, files, control, purpose, input_key, folder, scratch };
+
+        let outcome = work(&job);
+        match &outcome {
+            Ok(_) => job.remove_work()?,
+            // The job's own error is the one to report.
+            Err(Error::Usage(_) | Error::Unreadable { .. } | Error::Data(_)) if !job.folder.join(PARTS).exists() => {
+                drop(job.remove_work());
+            }
+            Err(_) => {}
+        }
+        outcome
+    }
+
+    fn remove_work(&self) -> Result<()> {
+        durable::remove(&self.scratch)?;
+        durable::remove(&self.folder)
+    }
+
+    /// The sources, from an earlier process if its survey still holds.
+    pub fn input(&self) -> Result<TrackInput<'a>> {
+        let is_intact =
+            |(sources, _): &(Vec<Source>, _)| sources.iter().all(|source| source.is_readable(&self.scratch));
+        let (sources, warnings) = match self.load("survey", self.input_key).filter(is_intact) {
+            Some(saved) => {
+                (self.control.observer)(Event::Note("going on from the work that was saved"));
+                saved
+            }
+            None => {
+                let surveyed = survey_all(self.config, self.purpose, &self.files, &self.scratch, self.control)?;
+                self.save("survey", self.input_key, surveyed)?
+            }
+        };
+        if sources.is_empty() {
+            return Err(Error::Data("none of the input files can be read".into()));
+        }
+        Ok(TrackInput::new(self.config, sources, warnings, self.scratch.clone()))
+    }
+
+    /// What `decide` gives, or what it gave an earlier process for the same input and the same `settings`.
+    pub fn remembered<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        settings: &impl Serialize,
+        decide: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let key = key_of(&(self.input_key, settings));
+        self.load(name, key).map_or_else(|| self.save(name, key, decide()?), Ok)
+    }
+
+    /// Whatever cannot be read is only done again.
+    fn load<T: Serialize + DeserializeOwned>(&self, name: &str, key: u64) -> Option<T> {
+        let saved: Saved<T> = sealed::load(&self.folder.join(name)).ok()?.intact()?;
+        (saved.key == key).then_some(saved.value)
+    }
+
+    fn save<T: Serialize>(&self, name: &str, key: u64, value: T) -> Result<T> {
+        let saved = Saved { key, value };
+        sealed::save(&self.folder.join(name), &saved)?;
+        Ok(saved.value)
+    }
+
+    /// Makes the parts that are not there, on so many threads. Fails if a file has changed meanwhile.
+    pub fn make_parts<P: TrackPass>(
+        &self,
+        input: &TrackInput<'_>,
+        pass: &P,
+        threads: usize,
+    ) -> Result<Parts<P::Summary>> {
+        let folder =
+            self.folder.join(PARTS).join(format!("{:016x}", key_of(&(self.input_key, pass.key(), &input.units))));
+        let parts = Parts::make(folder, input, pass, threads, self.control)?;
+        self.files.iter().try_for_each(InputFile::verify)?;
+        Ok(parts)
+    }
+}
