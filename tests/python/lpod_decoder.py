@@ -21,7 +21,7 @@ class Stream:
 
     def __init__(self, data):
         self.rest, self.code, self.range = iter(data[4:]), int.from_bytes(data[:4]), 2**32 - 1
-        self.odds, self.state = defaultdict(lambda: (32768, 0)), defaultdict(int)
+        self.bit_models, self.state = defaultdict(lambda: (32768, 0)), defaultdict(int)
 
     def narrow(self, start, size):
         self.code, self.range = self.code - start, size
@@ -29,11 +29,11 @@ class Stream:
             self.code, self.range = self.code << 8 | next(self.rest), self.range << 8
 
     def bit(self, *name):
-        zero, seen = self.odds[name]
+        zero, seen = self.bit_models[name]
         split, shift = (self.range >> 16) * zero, (seen + 2).bit_length() - 1
         bit = self.code >= split
         self.narrow(*((split, self.range - split) if bit else (0, split)))
-        self.odds[name] = zero - (zero >> shift) if bit else zero + ((65535 - zero) >> shift), min(seen + 1, 126)
+        self.bit_models[name] = zero - (zero >> shift) if bit else zero + ((65535 - zero) >> shift), min(seen + 1, 126)
         return int(bit)
 
     def raw(self, count):

@@ -8,8 +8,8 @@ use crate::choice::{Encoder, Task, largest_error};
 use crate::container::{BLOCK_ROWS, BlockEntry};
 use crate::integers::Series;
 use crate::keys::{ID_BYTES, Keys, TrackKey};
-use crate::range::{Coder, Damaged, Odds, Reader, Writer};
-use crate::recipe::{ColumnModel, Kitchen, ModesModel, Place, Recipe};
+use crate::range::{BitModel, Coder, Damaged, Reader, Writer};
+use crate::recipe::{ColumnModel, ModesModel, Place, Recipe, ScratchBuffers};
 use crate::scheme::Scheme;
 
 /// A remainder is worth a window, which overlaps the one before, if it is this share of one.
@@ -20,14 +20,14 @@ const GAP: f64 = 1.5;
 /// All that the coding of values carries from one piece to the next.
 #[derive(Default)]
 struct State {
-    is_window: Odds,
-    is_whole: [Odds; 2],
+    is_window: BitModel,
+    is_whole: [BitModel; 2],
     length: Series,
     columns: [ColumnModel; 6],
     /// Of the positions, and of the velocities.
     modes: [ModesModel; 2],
     last: [f64; 6],
-    kitchen: Kitchen,
+    scratch: ScratchBuffers,
     rebuilt: [Vec<f64>; 6],
     path: Vec<f64>,
 }
@@ -219,7 +219,7 @@ impl<'a> BlockWriter<'a> {
             let place = Place { scheme, column, samples: rows.len(), last: state.last[column] };
             let position = (is_velocity && scheme.columns.positions > 0).then(|| of(column - scheme.columns.positions));
             let task = Task { place, is_window, values: of(column), path: velocity.map(|_| &state.path[..]), position };
-            let mut recipe = self.encoder.recipe(&task, &mut state.kitchen, &mut state.rebuilt[column]);
+            let mut recipe = self.encoder.recipe(&task, &mut state.scratch, &mut state.rebuilt[column]);
             if recipe.exact.is_empty() {
                 let largest = &mut errors[usize::from(is_velocity)];
                 *largest = largest.max(largest_error(&state.rebuilt[column], of(column)));
@@ -282,7 +282,7 @@ impl BlockReader {
                 if column >= wanted {
                     let velocity = scheme.columns.velocity_of(column).filter(|_| recipe.has_path);
                     velocity.inspect(|&velocity| scheme.integrate(&state.rebuilt[velocity], &mut state.path));
-                    recipe.rebuild(place, &state.path, &mut state.kitchen, &mut state.rebuilt[column]);
+                    recipe.rebuild(place, &state.path, &mut state.scratch, &mut state.rebuilt[column]);
                     columns[column].extend_from_slice(&state.rebuilt[column][samples - rows..]);
                     state.end_column(column);
                 }

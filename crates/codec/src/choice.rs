@@ -7,7 +7,7 @@ use lpod_core::calculus::sum_of;
 use lpod_core::simd::vectorized;
 
 use crate::integers::Differences;
-use crate::recipe::{Kitchen, Place, Recipe, STEPS, step_factor};
+use crate::recipe::{Place, Recipe, STEPS, ScratchBuffers, step_factor};
 use crate::scheme::Scheme;
 
 /// The steps of half the bound, and of twice it.
@@ -84,13 +84,13 @@ impl Encoder {
     }
 
     /// Returns a recipe within the bound, and leaves in `rebuilt` what the decoder makes of it.
-    pub(crate) fn recipe(&self, task: &Task<'_>, kitchen: &mut Kitchen, rebuilt: &mut Vec<f64>) -> Recipe {
+    pub(crate) fn recipe(&self, task: &Task<'_>, scratch: &mut ScratchBuffers, rebuilt: &mut Vec<f64>) -> Recipe {
         let &Task { place, values, .. } = task;
         let is_constant = values.len() > 2 && values.iter().all(|&value| value == values[0]);
         if !is_constant && !self.is_special(values[0]) && place.bound() >= 0.5 * precision(values) {
             let path = task.path.filter(|path| is_help(path, values, place.bound()));
-            let recipe = self.search(task, path, kitchen, rebuilt);
-            recipe.rebuild(place, path.unwrap_or_default(), kitchen, rebuilt);
+            let recipe = self.search(task, path, scratch, rebuilt);
+            recipe.rebuild(place, path.unwrap_or_default(), scratch, rebuilt);
             if largest_error(rebuilt, values) <= place.bound() && rebuilt.iter().all(|&value| !self.is_special(value)) {
                 return recipe;
             }
@@ -99,7 +99,13 @@ impl Encoder {
         Recipe { exact: values.into(), ..Recipe::default() }
     }
 
-    fn search(&self, task: &Task<'_>, path: Option<&[f64]>, kitchen: &mut Kitchen, rebuilt: &mut Vec<f64>) -> Recipe {
+    fn search(
+        &self,
+        task: &Task<'_>,
+        path: Option<&[f64]>,
+        scratch: &mut ScratchBuffers,
+        rebuilt: &mut Vec<f64>,
+    ) -> Recipe {
         let (place, zeros) = (task.place, vec![0.0; if path.is_some() { 0 } else { task.values.len() }]);
         let (base, bare) = (path.unwrap_or(&zeros), Recipe { has_path: path.is_some(), ..Recipe::default() });
         let [low, high] = extremes(task.values, base);
@@ -110,20 +116,20 @@ impl Encoder {
                 return Recipe { step, level: level as i64, ..bare };
             }
         }
-        let with_corrections = |mut recipe: Recipe, kitchen: &mut Kitchen, rebuilt: &mut Vec<f64>| {
-            recipe.rebuild(place, base, kitchen, rebuilt);
+        let with_corrections = |mut recipe: Recipe, scratch: &mut ScratchBuffers, rebuilt: &mut Vec<f64>| {
+            recipe.rebuild(place, base, scratch, rebuilt);
             let correction =
                 |(value, rebuilt): (&f64, &f64)| ((value - rebuilt) / (2.0 * place.bound())).round() as i64;
             recipe.corrections = task.values.iter().zip(&*rebuilt).map(correction).collect();
             recipe
         };
-        let modal = match task.is_window.then(|| self.with_modes(task, base, bare.clone(), kitchen, rebuilt)) {
+        let modal = match task.is_window.then(|| self.with_modes(task, base, bare.clone(), scratch, rebuilt)) {
             Some(Ok(holding)) => return holding,
-            Some(Err(short)) => Some(with_corrections(short, kitchen, rebuilt)),
+            Some(Err(short)) => Some(with_corrections(short, scratch, rebuilt)),
             None => None,
         };
         let level = ((task.values[0] - base[0] - place.last) / place.level_unit(TWICE_BOUND, false)).round() as i64;
-        let plain = with_corrections(Recipe { step: TWICE_BOUND, level, ..bare }, kitchen, rebuilt);
+        let plain = with_corrections(Recipe { step: TWICE_BOUND, level, ..bare }, scratch, rebuilt);
         let bits =
             |recipe: &Recipe| Differences::best_order(&recipe.corrections).1 + 6 * recipe.coefficients.len() as u64;
         modal.filter(|modal| bits(modal) < bits(&plain)).unwrap_or(plain)
@@ -135,7 +141,7 @@ impl Encoder {
         task: &Task<'_>,
         base: &[f64],
         mut recipe: Recipe,
-        kitchen: &mut Kitchen,
+        scratch: &mut ScratchBuffers,
         rebuilt: &mut Vec<f64>,
     ) -> Result<Recipe, Recipe> {
         let (place, length) = (task.place, task.values.len());
@@ -166,7 +172,7 @@ impl Encoder {
         let (mut holding, mut path) = (None, Vec::new());
         for step in (0..=coarsest).rev().take(TRIES) {
             quantise(&mut recipe, step);
-            recipe.rebuild(place, base, kitchen, rebuilt);
+            recipe.rebuild(place, base, scratch, rebuilt);
             let error = largest_error(rebuilt, task.values);
             if error <= place.bound() {
                 // A slightly finer step is worth it if the position then needs nothing of its own.

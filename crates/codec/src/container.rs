@@ -13,7 +13,7 @@ pub const MAGIC: [u8; 8] = *b"\x89LPOD\r\n\x1a";
 const VERSION: u32 = 1;
 /// The magic, the version (u32), the lengths of the JSON and of the modes (u32 each), and a CRC-32 (u32).
 const LABEL_BYTES: u64 = 24;
-/// The most rows in a block. More would teach the odds better, and cost more of a reader that wants one track.
+/// The most rows in a block. More would adapt the bit models better, and cost more of a reader that wants one track.
 pub const BLOCK_ROWS: usize = 1 << 17;
 /// No block is larger, even if it is all noise.
 const BYTES_A_ROW: u64 = 256;

@@ -1,6 +1,6 @@
 //! Whole numbers as bits. The lowest go raw, as many as their expected size makes random; the rest is counted out.
 
-use crate::range::{Coder, Odds};
+use crate::range::{BitModel, Coder};
 
 /// From this on, the counting gives way to the number's length and its raw bits.
 const LONGEST_COUNT: usize = 16;
@@ -17,9 +17,9 @@ impl Expected {
     }
 }
 
-/// The odds of each count, for each half octave of the expected size.
+/// The bit models of each count, for each half octave of the expected size.
 #[derive(Clone, Default)]
-pub struct Counts([[Odds; LONGEST_COUNT]; 10]);
+pub struct Counts([[BitModel; LONGEST_COUNT]; 10]);
 
 impl Counts {
     #[inline(always)]
@@ -30,8 +30,8 @@ impl Counts {
             size => u64::from(2 * size.ilog2()) + (size >> (size.ilog2() - 1) & 1),
         };
         let (high, mut count) = (value >> raw_bits, 0);
-        for odds in &mut self.0[context as usize] {
-            if !coder.bit(odds, high > count) {
+        for model in &mut self.0[context as usize] {
+            if !coder.bit(model, high > count) {
                 return count << raw_bits | coder.raw(raw_bits, value);
             }
             count += 1;
@@ -77,13 +77,13 @@ impl Series {
     }
 }
 
-/// One of `SIZE` choices, a power of two. Each bit has its odds for the bits before it.
+/// One of `SIZE` choices, a power of two. Each bit has a model for each value of the bits before it.
 #[derive(Clone)]
-pub struct Choice<const SIZE: usize>([Odds; SIZE]);
+pub struct Choice<const SIZE: usize>([BitModel; SIZE]);
 
 impl<const SIZE: usize> Default for Choice<SIZE> {
     fn default() -> Self {
-        Self([Odds::default(); SIZE])
+        Self([BitModel::default(); SIZE])
     }
 }
 

@@ -8,7 +8,7 @@ use lpod_core::Id;
 
 use crate::integers::Series;
 use crate::lossless::Lossless;
-use crate::range::{Coder, Damaged, Odds, Reader, Writer};
+use crate::range::{BitModel, Coder, Damaged, Reader, Writer};
 
 /// The most text in the ids of one block.
 pub const ID_BYTES: usize = 4 << 20;
@@ -35,14 +35,14 @@ struct Model {
     sizes: Series,
     times: Lossless,
     source: Series,
-    is_text: Odds,
+    is_text: BitModel,
     number: Series,
     shared: Series,
     added: Series,
     runs: Series,
     /// For a track's first run, and for its later ones.
     starts: [Series; 2],
-    is_as_long: Odds,
+    is_as_long: BitModel,
     length: Series,
 }
 

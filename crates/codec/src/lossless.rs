@@ -1,12 +1,12 @@
 //! Values bit for bit. Their bits are counted in the order of the numbers, so that near values are near counts.
 
 use crate::integers::{Differences, Series};
-use crate::range::{Coder, Odds};
+use crate::range::{BitModel, Coder};
 
 #[derive(Clone, Default)]
 pub struct Lossless {
-    is_single: Odds,
-    is_constant: Odds,
+    is_single: BitModel,
+    is_constant: BitModel,
     /// The first count of the values before.
     last: i64,
     first: Series,

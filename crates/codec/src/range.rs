@@ -1,4 +1,4 @@
-//! A binary range coder whose odds adapt.
+//! A binary range coder whose probabilities adapt.
 //!
 //! Its arithmetic is part of the file format, which must be specified in full and never change. So it is no library's.
 
@@ -8,19 +8,19 @@ pub struct Damaged(pub &'static str);
 
 /// What is known of one kind of bit.
 #[derive(Clone, Copy)]
-pub struct Odds {
+pub struct BitModel {
     /// The chance of a 0, in 65,536ths.
     zero: u16,
     seen: u16,
 }
 
-impl Default for Odds {
+impl Default for BitModel {
     fn default() -> Self {
         Self { zero: 1 << 15, seen: 0 }
     }
 }
 
-impl Odds {
+impl BitModel {
     /// The part of a range that stands for 0.
     #[inline(always)]
     fn split(self, range: u32) -> u32 {
@@ -41,7 +41,7 @@ impl Odds {
 pub trait Coder {
     const READS: bool;
 
-    fn bit(&mut self, odds: &mut Odds, bit: bool) -> bool;
+    fn bit(&mut self, model: &mut BitModel, bit: bool) -> bool;
 
     /// Up to eight bits that are as likely 0 as 1.
     fn few_raw(&mut self, count: u32, value: u32) -> u32;
@@ -98,8 +98,8 @@ impl Coder for Writer {
     const READS: bool = false;
 
     #[inline(always)]
-    fn bit(&mut self, odds: &mut Odds, bit: bool) -> bool {
-        let (start, range) = odds.take(self.range, bit);
+    fn bit(&mut self, model: &mut BitModel, bit: bool) -> bool {
+        let (start, range) = model.take(self.range, bit);
         self.narrow(start, range);
         bit
     }
@@ -143,9 +143,9 @@ impl Coder for Reader {
     const READS: bool = true;
 
     #[inline(always)]
-    fn bit(&mut self, odds: &mut Odds, _: bool) -> bool {
-        let bit = self.code >= odds.split(self.range);
-        let (start, range) = odds.take(self.range, bit);
+    fn bit(&mut self, model: &mut BitModel, _: bool) -> bool {
+        let bit = self.code >= model.split(self.range);
+        let (start, range) = model.take(self.range, bit);
         self.narrow(start, range);
         bit
     }

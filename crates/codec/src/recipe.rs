@@ -6,7 +6,7 @@ use lpod_core::simd::vectorized;
 
 use crate::integers::{Choice, Counts, Differences, Series};
 use crate::lossless::Lossless;
-use crate::range::{Coder, Damaged, Odds};
+use crate::range::{BitModel, Coder, Damaged};
 use crate::scheme::Scheme;
 
 /// A recipe's step is its column's bound times one of this many factors, eight to an octave from 1/4 on.
@@ -54,18 +54,18 @@ impl Place<'_> {
 
 /// Buffers that are used again.
 #[derive(Default)]
-pub struct Kitchen {
+pub struct ScratchBuffers {
     weights: Vec<f32>,
     sums: Vec<f32>,
 }
 
 impl Recipe {
     /// Replaces `values` with what the decoder gives. `path` is needed only if the recipe has one.
-    pub fn rebuild(&self, place: Place<'_>, path: &[f64], kitchen: &mut Kitchen, values: &mut Vec<f64>) {
+    pub fn rebuild(&self, place: Place<'_>, path: &[f64], scratch: &mut ScratchBuffers, values: &mut Vec<f64>) {
         if !self.exact.is_empty() {
             return values.clone_from(&self.exact);
         }
-        let (Kitchen { weights, sums }, step) = (kitchen, place.bound() * step_factor(self.step));
+        let (ScratchBuffers { weights, sums }, step) = (scratch, place.bound() * step_factor(self.step));
         let level = place.last + self.level as f64 * place.level_unit(self.step, !self.coefficients.is_empty());
         weights.clear();
         weights.extend(
@@ -97,19 +97,19 @@ impl Recipe {
     }
 }
 
-/// The odds of one column's recipes.
+/// The bit models of one column's recipes.
 #[derive(Default)]
 pub struct ColumnModel {
-    is_exact: Odds,
+    is_exact: BitModel,
     exact: Lossless,
-    has_path: Odds,
+    has_path: BitModel,
     /// Without modes, and with them.
     level: [Series; 2],
-    has_corrections: [Odds; 2],
+    has_corrections: [BitModel; 2],
     corrections: [Differences; 2],
 }
 
-/// The odds that the components of the position, or those of the velocity, share. Many bits teach them sooner.
+/// The bit models that the components of the position, or those of the velocity, share. With more bits they adapt sooner.
 #[derive(Default)]
 pub struct ModesModel {
     count: Series,

@@ -25,6 +25,7 @@ mod id;
 #[doc(hidden)]
 pub mod product;
 mod result_table;
+pub mod sampling;
 pub mod schema;
 pub mod simd;
 mod threshold;

@@ -10,13 +10,9 @@ use std::ops::Range;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::Basis;
+use lpod_network::normal;
 use rand::RngExt;
-use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg64Mcg;
-
-pub fn normal(rng: &mut Pcg64Mcg) -> f64 {
-    StandardNormal.sample(rng)
-}
 
 /// Octaves of modes: 1, 2, 3–4, 5–8, ….
 pub fn bands(modes: usize) -> Vec<Range<usize>> {

@@ -8,7 +8,7 @@ use lpod_report::{Axis, Figure, Page, Section, Series, palette, rounded};
 use lpod_store::{FinishedRun, Table, durable, names};
 
 use crate::component_variances::ComponentVariances;
-use crate::flow::{self, Realism};
+use crate::judging::{self, Realism};
 use crate::model::Kind;
 use crate::moments::Moments;
 
@@ -167,7 +167,7 @@ impl Comparison {
                 sections.insert(1, realism.section());
                 figures.splice(..0, realism.figures());
             }
-            None => durable::remove(&folder.join(flow::TABLE))?,
+            None => durable::remove(&folder.join(judging::TABLE))?,
         }
         Page {
             title: "Generated tracks".into(),

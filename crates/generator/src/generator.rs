@@ -5,10 +5,10 @@ use lpod_store::{FinishedRun, claim_folder, names, sealed};
 
 use crate::comparison::{self, Comparison};
 use crate::component_variances::ComponentVariances;
-use crate::fit;
 use crate::flow::{self, FlowModel};
 use crate::model::{Kind, Model, load};
 use crate::sampler::{Law, Sampler};
+use crate::{fit, judging};
 
 /// The joint covariance grows with the square of this.
 const MOST_MODES: usize = 256;
@@ -67,7 +67,7 @@ impl<'a> Generator<'a> {
         let most_modes = if kind == Kind::Flow { flow::MOST_MODES.min(summary.length - 1) } else { MOST_MODES };
         let (basis, models) =
             (run.basis(summary.modes.min(most_modes))?, Kind::NAMES.map(|name| format!("{name}.model")));
-        let others = [BASELINE, "flow.training", comparison::TABLE, flow::TABLE, names::REPORT, names::FIGURES];
+        let others = [BASELINE, "flow.training", comparison::TABLE, judging::TABLE, names::REPORT, names::FIGURES];
         claim_folder(&folder(run), "generate", &[&models.each_ref().map(String::as_str)[..], &others].concat())?;
         let variances = run.table(names::CONVERGENCE)?.get_exactly("acceleration_variance", summary.modes + 1)?;
         let fitted_to = format!(

@@ -18,10 +18,12 @@ mod fit;
 mod flow;
 mod gaussian;
 mod generator;
+mod judging;
 mod model;
 mod moments;
 mod sampler;
 mod vectors;
+mod windows;
 
 pub use comparison::Comparison;
 pub use generator::{Generator, folder};

@@ -3,7 +3,7 @@
 use lpod_core::Shape;
 use lpod_core::calculus::{add_to, derivative};
 use lpod_core::simd::Cpu;
-use lpod_stats::Meter;
+use lpod_stats::{MomentAccumulator, RawMoments};
 use serde::{Deserialize, Serialize};
 
 /// The acceleration's histogram, in its standard deviations.
@@ -39,12 +39,16 @@ impl Moments {
     pub fn add(&mut self, velocity: &[f64]) {
         let (shape, per_bin) = (Shape { length: self.length, dims: 1 }, 1.0 / (BIN_WIDTH * self.acceleration_unit));
         let mut measured = lpod_stats::Moments::new(shape, self.lags.clone());
-        Meter::new(shape, self.dt).add(Cpu::new(), velocity, &vec![0; velocity.len() / self.length], &mut measured);
+        MomentAccumulator::new(shape, self.dt).add(
+            Cpu::new(),
+            velocity,
+            &vec![0; velocity.len() / self.length],
+            &mut measured,
+        );
         let pooled = measured.pooled(None);
-        let increments =
-            self.lags.iter().enumerate().map(|(at, &lag)| (lag, [0, 1].map(|order| pooled.structure(at)[order])));
+        let increments = self.lags.iter().enumerate().map(|(at, &lag)| (lag, pooled.structure(at).raw_moments()));
         let means = [(0, pooled.velocity()), (0, pooled.acceleration())].into_iter().chain(increments);
-        for (sums, (lag, [second, fourth])) in self.sums.iter_mut().zip(means) {
+        for (sums, (lag, RawMoments { second, fourth })) in self.sums.iter_mut().zip(means) {
             add_to(sums, &[1.0, second, fourth].map(|mean| mean * pooled.origins(lag)));
         }
         for value in velocity.chunks_exact(self.length).flat_map(|signal| derivative(signal, self.dt)) {

@@ -1,10 +1,11 @@
 //! Draws tracks in chunks of a fixed size, so that threads change nothing.
 
 use lpod_core::{Basis, Batch, Cancel, Result, Shape};
+use lpod_network::normal;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::cascade::{self, normal};
+use crate::cascade;
 use crate::flow::FlowModel;
 use crate::gaussian::Gaussian;
 use crate::moments::Moments;

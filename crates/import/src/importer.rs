@@ -7,18 +7,18 @@ use lpod_store::durable;
 use crate::chain::Chain;
 use crate::import::Import;
 use crate::in_place::InPlace;
+use crate::partitions::{self, Partition, PartitionMaker};
 use crate::preview::Preview;
 use crate::requirements::Requirements;
 use crate::source::{Access, Source, in_source, unless_changed};
 use crate::space::{self, Forecast};
 use crate::surveyor::Surveyor;
-use crate::units::{self, Making, Unit};
 
 /// The space for a smaller source is checked only if it is the first of its kind.
 const PREVIEWED_FROM: Threshold<u64> = Threshold::new(16 << 20, 1);
 
-fn is_divided<'u>(units: impl IntoIterator<Item = &'u Unit>) -> bool {
-    units.into_iter().flat_map(Unit::with_parts).any(|unit| unit.portion.is_some())
+fn is_divided<'u>(partitions: impl IntoIterator<Item = &'u Partition>) -> bool {
+    partitions.into_iter().flat_map(Partition::with_parts).any(|partition| partition.portion.is_some())
 }
 
 /// Makes sources of files.
@@ -36,11 +36,11 @@ pub struct Importer<'a> {
     pub threads: usize,
     /// The memory for what must be held whole.
     pub allowance: Allowance,
-    /// How many units of one source may be made at once, each with its own memory.
+    /// How many partitions of one source may be made at once, each with its own memory.
     pub workers: usize,
-    /// The folder for unit files, beside that for scratch files. It is that folder itself unless it is set.
-    pub unit_folder: PathBuf,
-    /// Stands for the settings by which files are read, so that unit files of other settings are not taken over.
+    /// The folder for partition files, beside that for scratch files. It is that folder itself unless it is set.
+    pub partition_folder: PathBuf,
+    /// Stands for the settings by which files are read, so that partition files of other settings are not taken over.
     pub key: u64,
     /// The other sources that are to be prepared.
     pub forecast: Option<&'a Forecast<'a>>,
@@ -57,7 +57,7 @@ impl<'a> Importer<'a> {
             threads: 1,
             allowance: Allowance::default(),
             workers: 1,
-            unit_folder: scratch.into(),
+            partition_folder: scratch.into(),
             key: 0,
             forecast: None,
         }
@@ -68,8 +68,8 @@ impl<'a> Importer<'a> {
     pub fn prepare(&self, mut files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
         files.iter_mut().for_each(|file| file.checksum = file.compute_checksum());
         let prepared = self.in_place(memory).survey(&files, cut_rows).transpose();
-        let import = || match self.takes_units(&files)? {
-            true => self.import_in_units(&files, cut_rows, memory),
+        let import = || match self.takes_partitions(&files)? {
+            true => self.import_in_partitions(&files, cut_rows, memory),
             false => self.import(&files, cut_rows, memory),
         };
         let mut source = unless_changed(&files, prepared.unwrap_or_else(import))?;
@@ -81,23 +81,23 @@ impl<'a> Importer<'a> {
     pub fn import_again(&self, source: &Source, cut_rows: u64, memory: usize) -> Result<Source> {
         let options = source.options_as_surveyed(self.options);
         let importer = Importer { options: &options, ..self.clone() };
-        let import = if source.scratch_name().is_some() { Importer::import } else { Importer::import_in_units };
+        let import = if source.scratch_name().is_some() { Importer::import } else { Importer::import_in_partitions };
         unless_changed(&source.files, import(&importer, &source.files, cut_rows, memory))
     }
 
-    /// Makes those units of a source that `is_own` picks in turn, if it [can be shared](Self::can_be_shared).
+    /// Makes those partitions of a source that `is_own` picks in turn, if it [can be shared](Self::can_be_shared).
     pub fn import_share(&self, files: &[InputFile], memory: usize, mut is_own: impl FnMut() -> bool) -> Result<usize> {
-        let (units, untracked) = (units::plan(files, self.options, self.key), &self.requirements.untracked);
-        let own: Vec<&Unit> = units.iter().filter(|_| is_own()).collect();
+        let (partitions, untracked) = (partitions::plan(files, self.options, self.key), &self.requirements.untracked);
+        let own: Vec<&Partition> = partitions.iter().filter(|_| is_own()).collect();
         if own.is_empty() || !self.can_be_shared(files)? {
             return Ok(0);
         }
-        self.make(&mut self.making(files, untracked, memory), &own).map(|_| own.len())
+        self.make(&mut self.maker(files, untracked, memory), &own).map(|_| own.len())
     }
 
-    /// Whether the start of a source shows that it will be imported in units, which shards can share.
+    /// Whether the start of a source shows that it will be imported in partitions, which shards can share.
     pub fn can_be_shared(&self, files: &[InputFile]) -> Result<bool> {
-        Ok(self.takes_units(files)? && !self.in_place(0).starts_in_order(files)?)
+        Ok(self.takes_partitions(files)? && !self.in_place(0).starts_in_order(files)?)
     }
 
     fn in_place(&self, memory: usize) -> InPlace<'_> {
@@ -113,15 +113,25 @@ impl<'a> Importer<'a> {
         }
     }
 
-    fn making<'b>(&'b self, files: &'b [InputFile], untracked: &'b [Id], memory: usize) -> Making<'b> {
-        Making { files, options: self.options, untracked, folder: &self.unit_folder, allowance: self.allowance, memory }
+    fn maker<'b>(&'b self, files: &'b [InputFile], untracked: &'b [Id], memory: usize) -> PartitionMaker<'b> {
+        PartitionMaker {
+            files,
+            options: self.options,
+            untracked,
+            folder: &self.partition_folder,
+            allowance: self.allowance,
+            memory,
+        }
     }
 
     /// Returns the number of threads that the memory allowed.
-    fn make(&self, making: &mut Making<'_>, units: &[&Unit]) -> Result<usize> {
-        let threads =
-            if is_divided(units.iter().copied()) { making.spread(self.workers, self.threads) } else { self.workers };
-        making.make_all(units, threads, &self.cancel).map(|()| threads)
+    fn make(&self, maker: &mut PartitionMaker<'_>, partitions: &[&Partition]) -> Result<usize> {
+        let threads = if is_divided(partitions.iter().copied()) {
+            maker.spread(self.workers, self.threads)
+        } else {
+            self.workers
+        };
+        maker.make_all(partitions, threads, &self.cancel).map(|()| threads)
     }
 
     fn open<'b>(&'b self, files: &'b [InputFile]) -> Result<Opened<'b>> {
@@ -133,10 +143,10 @@ impl<'a> Importer<'a> {
         Preview::take(first, self.open(first)?)
     }
 
-    fn takes_units(&self, files: &[InputFile]) -> Result<bool> {
+    fn takes_partitions(&self, files: &[InputFile]) -> Result<bool> {
         let is_alone = files.len() == 1;
         if lpod_formats::is_sequence(files, self.options)
-            || is_alone && !is_divided(&units::plan(files, self.options, 0))
+            || is_alone && !is_divided(&partitions::plan(files, self.options, 0))
         {
             return Ok(false);
         }
@@ -165,29 +175,36 @@ impl<'a> Importer<'a> {
         Ok(())
     }
 
-    fn import_in_units(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
-        let units = units::plan(files, self.options, self.key);
-        let missing = units.iter().filter(|unit| !units::is_there(&self.unit_folder.join(&unit.name)));
-        self.check_space(files, missing.map(|unit| unit.bytes).sum(), &self.unit_folder)?;
-        match self.merge_units(files, &units, cut_rows, memory) {
+    fn import_in_partitions(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
+        let partitions = partitions::plan(files, self.options, self.key);
+        let missing =
+            partitions.iter().filter(|partition| !partitions::is_there(&self.partition_folder.join(&partition.name)));
+        self.check_space(files, missing.map(|partition| partition.bytes).sum(), &self.partition_folder)?;
+        match self.merge_partitions(files, &partitions, cut_rows, memory) {
             Ok(Some(source)) => return Ok(source),
             // A portion may end within a quoted cell, knows no line's number, and has less memory than the whole file.
-            Err(Error::Unreadable { .. } | Error::Usage(_)) if is_divided(&units) => {}
+            Err(Error::Unreadable { .. } | Error::Usage(_)) if is_divided(&partitions) => {}
             Ok(None) => {}
             Err(error) => return Err(error),
         }
         let whole = self.import(files, cut_rows, memory)?;
-        units.iter().try_for_each(|unit| durable::remove(&self.unit_folder.join(&unit.name)))?;
+        partitions.iter().try_for_each(|partition| durable::remove(&self.partition_folder.join(&partition.name)))?;
         Ok(whole)
     }
 
     /// `None` for a single file whose tracks would lose their order.
-    fn merge_units(&self, files: &[InputFile], units: &[Unit], cut_rows: u64, memory: usize) -> Result<Option<Source>> {
+    fn merge_partitions(
+        &self,
+        files: &[InputFile],
+        partitions: &[Partition],
+        cut_rows: u64,
+        memory: usize,
+    ) -> Result<Option<Source>> {
         let untracked = &self.requirements.untracked;
-        let mut making = self.making(files, untracked, memory);
-        let threads = self.make(&mut making, &units.iter().collect::<Vec<_>>())?;
-        let ((merged, contents), mut surveyor) = (making.open(units)?, Surveyor::new(cut_rows));
-        // Only the units know the texts that the codes stand for.
+        let mut maker = self.maker(files, untracked, memory);
+        let threads = self.make(&mut maker, &partitions.iter().collect::<Vec<_>>())?;
+        let ((merged, contents), mut surveyor) = (maker.open(partitions)?, Surveyor::new(cut_rows));
+        // Only the partitions know the texts that the codes stand for.
         surveyor.add_labels(&contents.labels);
         let scanned =
             InPlace { takes_labels: false, ..self.in_place(memory) }.scan_into(&merged, threads, 0, &mut surveyor)?;
@@ -195,8 +212,9 @@ impl<'a> Importer<'a> {
         let survey = surveyor
             .finish(merged.entries(), contents.dropped, &self.requirements)
             .map_err(|problem| in_source(files, problem))?;
-        let folder = self.unit_folder.file_name().unwrap_or_default().to_string_lossy().into();
-        let access = Access::Units { folder, names: units.iter().map(|unit| unit.name.clone()).collect() };
+        let folder = self.partition_folder.file_name().unwrap_or_default().to_string_lossy().into();
+        let access =
+            Access::Partitions { folder, names: partitions.iter().map(|partition| partition.name.clone()).collect() };
         let is_reordered = files.len() == 1 && contents.order.must_be_kept(survey.tracks);
         let mut source = Source { files: files.to_vec(), description: contents.description, survey, access };
         source.description.warnings.extend(contents.id_spellings.warnings(&source.name()));

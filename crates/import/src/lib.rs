@@ -27,6 +27,7 @@ mod importer;
 mod in_place;
 
 mod order;
+mod partitions;
 mod preview;
 mod read_ahead;
 mod regroup;
@@ -43,9 +44,9 @@ mod survey;
 mod surveyor;
 #[cfg(test)]
 mod tests;
-mod units;
 
 pub use importer::Importer;
+pub use partitions::partition_names;
 pub use read_ahead::{Supplier, Supply, read_ahead};
 pub use requirements::{Requirements, TimeSpacing};
 pub use resampling::Resampling;
@@ -55,4 +56,3 @@ pub use source_reader::SourceReader;
 pub use space::Forecast;
 pub use steps::{GAP_STEPS, JITTER, LONG_GAP, tidy};
 pub use survey::{Regularity, Survey};
-pub use units::unit_names;

@@ -1,4 +1,4 @@
-//! Units give tracks in the order of their ids. A file of whole tracks in another order must keep that.
+//! Partitions give tracks in the order of their ids. A file of whole tracks in another order must keep that.
 
 use lpod_core::Id;
 use lpod_formats::Rows;

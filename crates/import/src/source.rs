@@ -5,10 +5,10 @@ use lpod_core::{Error, Result};
 use lpod_formats::{Description, InputFile, InputOptions};
 use serde::{Deserialize, Serialize};
 
+use crate::partitions::is_there;
 use crate::scratch::damage_mark;
 use crate::steps::JITTER;
 use crate::survey::Survey;
-use crate::units::is_there;
 
 /// Whole tracks in time order, cut into parts that can be read independently.
 ///
@@ -30,8 +30,9 @@ pub enum Access {
     Direct(Vec<u64>),
     /// The name of a scratch file.
     Scratch(String),
-    /// Unit files, in a folder beside that of the scratch files.
-    Units { folder: String, names: Vec<String> },
+    /// Partition files, in a folder beside that of the scratch files.
+    #[serde(alias = "Units")]
+    Partitions { folder: String, names: Vec<String> },
 }
 
 impl Source {
@@ -65,9 +66,9 @@ impl Source {
         matches!(self.access, Access::Direct(_))
     }
 
-    /// Its unit files, if it was imported in units.
-    pub fn unit_files(&self, scratch: &Path) -> Vec<PathBuf> {
-        let Access::Units { folder, names } = &self.access else { return Vec::new() };
+    /// Its partition files, if it was imported in partitions.
+    pub fn partition_files(&self, scratch: &Path) -> Vec<PathBuf> {
+        let Access::Partitions { folder, names } = &self.access else { return Vec::new() };
         names.iter().map(|name| scratch.with_file_name(folder).join(name)).collect()
     }
 
@@ -79,7 +80,7 @@ impl Source {
     /// False if it has to be prepared again because its scratch file is gone or damaged.
     pub fn is_readable(&self, scratch: &Path) -> bool {
         let bytes = self.survey.split_points.last().map(|cut| cut.offset);
-        self.unit_files(scratch).iter().all(|path| is_there(path))
+        self.partition_files(scratch).iter().all(|path| is_there(path))
             && self
                 .scratch_name()
                 .map(|name| scratch.join(name))

@@ -8,9 +8,9 @@ use lpod_formats::{
     CHUNK_ROWS, Content, Decoder, Description, InputFile, InputOptions, Placeholders, Rows, Seekable, Wanted,
 };
 
+use crate::partitions::Merged;
 use crate::scratch::{Packet, PacketReader, scratch_error};
 use crate::source::{Access, Source, reads_differently, unless_changed};
-use crate::units::Merged;
 
 /// Takes the next rows.
 /// It breaks once it has had enough.
@@ -23,7 +23,7 @@ pub struct SourceReader<'a> {
     cancel: Cancel,
     rows: Rows,
     last_file: Option<(InputFile, Box<dyn Seekable>)>,
-    last_units: Option<(Vec<PathBuf>, Merged)>,
+    last_partitions: Option<(Vec<PathBuf>, Merged)>,
 }
 
 impl<'a> SourceReader<'a> {
@@ -32,7 +32,7 @@ impl<'a> SourceReader<'a> {
 
     /// Reads the sources that an [`Importer`](crate::Importer) with the same arguments made.
     pub fn new(options: &'a InputOptions, scratch: &'a Path, cancel: Cancel) -> Self {
-        Self { options, scratch, cancel, rows: Rows::default(), last_file: None, last_units: None }
+        Self { options, scratch, cancel, rows: Rows::default(), last_file: None, last_partitions: None }
     }
 
     /// Hands the rows of some parts to `take`, track after track and each in time order.
@@ -46,14 +46,14 @@ impl<'a> SourceReader<'a> {
         let [start, end] = [parts.start, parts.end].map(|part| source.survey.split_points[part].offset);
         match &source.access {
             Access::Scratch(name) => self.read_scratch(&source.description, &self.scratch.join(name), start..end, take),
-            Access::Units { .. } => {
-                let paths = source.unit_files(self.scratch);
+            Access::Partitions { .. } => {
+                let paths = source.partition_files(self.scratch);
                 let merged = self
-                    .last_units
+                    .last_partitions
                     .take()
                     .filter(|(last, _)| *last == paths)
                     .map_or_else(|| Merged::open(&paths), |(_, same)| Ok(same))?;
-                let decoder = self.last_units.insert((paths, merged)).1.decoder(start..end, wanted)?;
+                let decoder = self.last_partitions.insert((paths, merged)).1.decoder(start..end, wanted)?;
                 self.drain(decoder, source.description.width(), take)
             }
             Access::Direct(entries) => {

@@ -48,7 +48,7 @@ mod windows;
 pub use clean_options::CleanOptions;
 pub use cutting::{Cutting, Detail, WindowOptions};
 pub use fill_search::FillSearch;
-pub use findings::{Flaws, Glimpse};
+pub use findings::{Flaws, TrackSample};
 pub use kinematics::Samples;
 pub use lpod_formats::InputOptions;
 pub use probe::{Probe, UnitsCheck};

@@ -1,9 +1,8 @@
+use lpod_formats::Dropped;
 use lpod_import::Source;
 use serde::{Deserialize, Serialize};
 
-use crate::findings::{Flaws, Glimpse};
-
-use lpod_formats::Dropped;
+use crate::findings::{Flaws, TrackSample};
 
 /// Where the rows went. `rows_used` and the reasons of [`Tally::left_out`] add up to `rows_read`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -52,8 +51,9 @@ pub struct Tally {
     /// What looks wrong.
     pub flaws: Flaws,
     /// A first look at the tracks.
-    pub glimpse: Glimpse,
-    /// Some of the rows were read by a release that kept no glimpse, and looked for fewer flaws.
+    #[serde(alias = "glimpse")]
+    pub track_sample: TrackSample,
+    /// Some of the rows were read by a release that kept no sample of the tracks, and looked for fewer flaws.
     pub began_in_version_1: bool,
 }
 
@@ -65,7 +65,7 @@ impl Tally {
     /// Adds the counts of later rows.
     pub fn merge(&mut self, other: &Self) {
         macro_rules! add {
-            ($($field:ident),*) => { let Self { $($field,)* flaws, glimpse, began_in_version_1 } = other; self.flaws.merge(flaws); self.glimpse.merge(glimpse); self.began_in_version_1 |= began_in_version_1; $(self.$field += $field;)* };
+            ($($field:ident),*) => { let Self { $($field,)* flaws, track_sample, began_in_version_1 } = other; self.flaws.merge(flaws); self.track_sample.merge(track_sample); self.began_in_version_1 |= began_in_version_1; $(self.$field += $field;)* };
         }
         add!(
             rows_read,

@@ -181,7 +181,7 @@ impl Windows<'_> {
 
     /// Accounts for all of a segment of `length` samples.
     fn end(&mut self, id: &Id, length: usize, tally: &mut Tally) {
-        tally.glimpse.count(length as u64);
+        tally.track_sample.count(length as u64);
         let [cut, selected, kept] =
             [&mut self.cut, &mut self.selected, &mut self.kept].map(|cover| std::mem::take(cover).samples);
         tally.rows_used += kept as u64;

@@ -46,7 +46,7 @@ pub struct Summary {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<GroupSummary>,
     /// The scales of the flow, as configured.
-    pub flow: Flow,
+    pub flow: FlowScales,
     /// All that the run warned of.
     pub warnings: Vec<String>,
 }
@@ -161,7 +161,7 @@ pub struct Compression {
 /// The `[flow]` table of the configuration.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Flow {
+pub struct FlowScales {
     /// The Kolmogorov time.
     pub tau_eta: Option<f64>,
     /// The dissipation rate.

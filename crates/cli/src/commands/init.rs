@@ -11,10 +11,10 @@ fn comment(text: &str) -> String {
     text.lines().map(|line| format!("# {}\n", line.replace(char::is_control, " "))).collect()
 }
 
-/// Whatever was set on the command line is kept. A guess at units is offered but not applied.
+/// Whatever was set on the command line is kept. A guess at units is suggested but not applied.
 pub fn starter_config(inspection: &Inspection) -> Result<String> {
     let (given, defaults) = (inspection.config.flattened()?, Config::default().flattened()?);
-    let table = |name: &str, offers: &[(&str, String, &str)]| {
+    let table = |name: &str, suggestions: &[(&str, String, &str)]| {
         let prefix = format!("{name}.");
         let set = given.iter().filter(|(key, value)| defaults.get(*key) != Some(value));
         let set: Vec<(&str, &String)> =
@@ -22,7 +22,7 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
         let mut text =
             format!("\n[{name}]\n") + &set.iter().map(|(key, value)| format!("{key} = {value}\n")).collect::<String>();
         for (key, value, why) in
-            offers.iter().filter(|(key, ..)| !set.iter().any(|(set, _)| *set == key.trim_start_matches("# ")))
+            suggestions.iter().filter(|(key, ..)| !set.iter().any(|(set, _)| *set == key.trim_start_matches("# ")))
         {
             text += &format!("{:<38} # {why}\n", format!("{key} = {value}"));
         }

@@ -6,7 +6,7 @@
 use lpod_core::Basis;
 use lpod_core::calculus::derivative;
 
-use super::windows::Window;
+use crate::windows::Window;
 
 /// The reversal at which its effect is measured. That of a window which is played backwards is 1.
 pub const PROBE: f32 = -0.15;

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::windows::Window;
+use crate::windows::Window;
 
 /// A component with less than this share of the strongest one's rms is scaled up for the network.
 const WEAK_SHARE: f64 = 0.5;

@@ -1,10 +1,9 @@
-//! A mixture of Gaussians in a few dimensions, fitted by expectation and maximisation.
+//! A mixture of Gaussians in a few dimensions, fitted by the EM algorithm (Dempster, Laird and Rubin, 1977).
 
+use lpod_network::normal;
 use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
-
-use crate::cascade::normal;
 
 const ROUNDS: usize = 60;
 /// Added to each variance, for points of unit spread. It keeps a component from shrinking onto a few of them.

@@ -3,24 +3,20 @@
 use std::path::Path;
 
 use lpod_core::{Basis, Control, Error, Result};
+use lpod_network::{Coordinates, Network, Training, TrainingSet, VectorField, Warps, reversed_by, with_constant};
 use lpod_store::{FinishedRun, durable, sealed};
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
 use super::arrow::{self, power_skewness};
 use super::components::ComponentScales;
-use super::coordinates::{Coordinates, with_constant};
-use super::field::Field;
-use super::network::Network;
-use super::realism::Realism;
 use super::starts::Starts;
-use super::training::{Lessons, Training};
 use super::trials::Trials;
 use super::unfinished::Unfinished;
-use super::warps::{Warps, reversed_by};
-use super::windows::{self, Window};
 use crate::cascade::bands;
+use crate::judging::Realism;
 use crate::model::load;
+use crate::windows::{self, Window};
 
 /// A step's time grows with the modes.
 pub const MOST_MODES: usize = 128;
@@ -99,7 +95,7 @@ impl FlowModel {
                 .map(|(at, a)| (a / coordinates.units[at / dims].max(f64::MIN_POSITIVE)) as f32);
             (numbers.collect(), starts.around(&window.start))
         };
-        let lessons = Lessons {
+        let training_set = TrainingSet {
             network: &network,
             coordinates: &coordinates,
             examples: fitted.iter().zip(relative).map(example).collect(),
@@ -114,8 +110,8 @@ impl FlowModel {
                 let steps = (effort * usual.min(STEPS_A_WINDOW * fitted.len() as f64)).ceil() as u64;
                 Unfinished { fitted_to: fitted_to.clone(), effort, training: Training::new(&network, steps) }
             });
-        state.train(&lessons, &saved, threads, control)?;
-        drop(lessons);
+        state.train(&training_set, &saved, threads, control)?;
+        drop(training_set);
 
         let Unfinished { effort, training: Training { weights, steps, .. }, .. } = state;
         let mut model = Self {
@@ -182,7 +178,7 @@ impl FlowModel {
     fn draw_as_learnt(&self, rngs: &mut [Pcg64Mcg]) -> Vec<Window> {
         let (Self { starts, coordinates, weights, gains, .. }, dims) = (self, self.starts.dims());
         let network = Network::new(gains.len(), dims);
-        let (field, mut space) = (Field { coordinates, network: &network, weights }, network.workspace());
+        let (field, mut space) = (VectorField { coordinates, network: &network, weights }, network.workspace());
         let window = |rng: &mut Pcg64Mcg| {
             let start = starts.draw(rng);
             let around = starts.around(&start);

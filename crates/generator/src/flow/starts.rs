@@ -1,11 +1,12 @@
 //! Where tracks start, and what the flow is like there.
 
 use lpod_core::Threshold;
+use lpod_network::Surroundings;
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
 use super::mixture::Mixture;
-use super::windows::Window;
+use crate::windows::Window;
 
 const MOST_COMPONENTS: usize = 24;
 const WINDOWS_A_COMPONENT: usize = 64;
@@ -51,16 +52,6 @@ impl Scale {
     fn held(&self, value: f64) -> f64 {
         value.clamp(self.range[0], self.range[1])
     }
-}
-
-/// What the network is told of a start.
-pub struct Surroundings {
-    /// The usual size of a window there. The network sees windows in this unit.
-    pub size: f64,
-    /// Its logarithm, less the mean of all.
-    pub speed: f32,
-    /// The start in its deviations from the mean, and the mean direction of the flow there.
-    pub vectors: [Vec<f32>; 2],
 }
 
 impl Starts {

@@ -6,7 +6,7 @@ use lpod_core::{Control, Result, Stage, Workers, in_order};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-use super::windows::Window;
+use crate::windows::Window;
 
 /// A set has a track for each step of training, within these limits, so that a small effort stays small.
 const TRACKS_A_SET: RangeInclusive<usize> = 256..=4096;

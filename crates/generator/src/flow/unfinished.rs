@@ -4,10 +4,9 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use lpod_core::{Control, Event, Progress, Result, Stage};
+use lpod_network::{Shares, Training, TrainingSet};
 use lpod_store::sealed;
 use serde::{Deserialize, Serialize};
-
-use super::training::{Lessons, Shares, Training};
 
 const SAVE_EVERY: Duration = Duration::from_secs(10);
 
@@ -21,11 +20,17 @@ pub struct Unfinished {
 
 impl Unfinished {
     /// Takes the steps that are left. It is saved to `path` now and then, at the end, and if it is stopped.
-    pub fn train(&mut self, lessons: &Lessons<'_>, path: &Path, threads: usize, control: &Control<'_>) -> Result<()> {
+    pub fn train(
+        &mut self,
+        training_set: &TrainingSet<'_>,
+        path: &Path,
+        threads: usize,
+        control: &Control<'_>,
+    ) -> Result<()> {
         let (mut shares, resumed_at, start, mut saved) =
-            (Shares::new(lessons.network), self.training.done, Instant::now(), Instant::now());
+            (Shares::new(training_set.network), self.training.done, Instant::now(), Instant::now());
         while self.training.done < self.training.steps {
-            self.training.step(lessons, &mut shares, threads);
+            self.training.step(training_set, &mut shares, threads);
             let (Training { done, steps: total, .. }, going_on) = (&self.training, control.cancel.check());
             let seconds = start.elapsed().as_secs_f64();
             (control.observer)(Event::Progress(Progress {

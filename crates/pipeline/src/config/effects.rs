@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use lpod_core::Result;
 use lpod_formats::InputOptions;
 use lpod_reader::{CleanOptions, WindowOptions};
-use lpod_store::Flow;
+use lpod_store::FlowScales;
 
 use super::keys::{Config, Group, Output, Pod, Run, Stats};
 
@@ -82,7 +82,7 @@ effects! {
     pod: Pod { normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
     group: Group { by: Survey, edges: Survey }
     stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass }
-    flow: Flow { tau_eta: Report, epsilon: Report, integral_time: Report }
+    flow: FlowScales { tau_eta: Report, epsilon: Report, integral_time: Report }
     output: Output { dir: Nothing }
     run: Run { threads: Nothing, memory: Nothing, lock: Nothing,
         checkpoint_every: Nothing }

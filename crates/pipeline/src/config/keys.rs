@@ -8,7 +8,7 @@ use lpod_core::{Cancel, Error, Normalization, Result};
 use lpod_formats::{InputOptions, LabelMatching};
 use lpod_reader::{CleanOptions, Reader, Start, WindowOptions};
 use lpod_stats::{COMPARED_MODES, Outline};
-use lpod_store::Flow;
+use lpod_store::FlowScales;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::provenance::Provenance;
@@ -35,7 +35,7 @@ pub struct Config {
     #[serde(skip_serializing_if = "Group::is_empty")]
     pub(crate) group: Group,
     pub(crate) stats: Stats,
-    pub(crate) flow: Flow,
+    pub(crate) flow: FlowScales,
     pub(crate) output: Output,
     pub(crate) run: Run,
     #[serde(skip)]

@@ -5,7 +5,7 @@
 
 use lpod_core::Batch;
 use lpod_covariance::Covariance;
-use lpod_reader::{Flaws, Glimpse, Tally};
+use lpod_reader::{Flaws, Tally, TrackSample};
 use lpod_stats::SumsV1;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -62,7 +62,7 @@ impl From<TallyV1> for Tally {
             not_selected: 0,
             unselected_windows: 0,
             flaws: Flaws::from_version_1(old.windows_with_jumps),
-            glimpse: Glimpse::default(),
+            track_sample: TrackSample::default(),
             began_in_version_1: true,
         }
     }

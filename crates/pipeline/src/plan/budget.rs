@@ -39,7 +39,7 @@ struct Need {
 
 /// The workers of a pass.
 #[derive(Clone, Copy, Debug)]
-pub struct Crew {
+pub struct ThreadAllocation {
     pub threads: usize,
     /// The bytes of rows that are read ahead for each. With 0, a worker reads for itself.
     pub read_ahead: usize,
@@ -52,9 +52,9 @@ pub struct Budget {
     /// For each of them.
     pub sort_bytes: usize,
     pub allowance: Allowance,
-    pub first: Crew,
+    pub first: ThreadAllocation,
     pub solver_threads: usize,
-    pub second: Crew,
+    pub second: ThreadAllocation,
     pub report_threads: usize,
     /// The budget in which both passes would use every thread.
     pub for_all_threads: usize,
@@ -127,9 +127,9 @@ impl Budget {
             return Err(too_small(config, &job, least));
         }
         let fitting = |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
-        let crew = |need: Need| {
+        let allocation = |need: Need| {
             let spare = ((bytes - base - need.shared) / fitting(need)).saturating_sub(need.each).min(*READ_AHEAD.end());
-            Crew { threads: fitting(need), read_ahead: if READ_AHEAD.contains(&spare) { spare } else { 0 } }
+            ThreadAllocation { threads: fitting(need), read_ahead: if READ_AHEAD.contains(&spare) { spare } else { 0 } }
         };
         let solver_threads = 1 + (bytes - base - solve.shared) / a_solver;
         let survey_threads = fitting(survey).min(files.max(1));
@@ -147,9 +147,9 @@ impl Budget {
                     .max(usual_least(config, base, reader)),
                 sharers,
             },
-            first: crew(first),
+            first: allocation(first),
             solver_threads: solver_threads.min(threads),
-            second: crew(second),
+            second: allocation(second),
             report_threads: fitting(report),
             for_all_threads,
         })

@@ -11,7 +11,7 @@ mod surveyed;
 mod units;
 mod warnings;
 
-pub use budget::{Budget, Crew, in_mib};
+pub use budget::{Budget, ThreadAllocation, in_mib};
 pub use groups::{Groups, all_labels, are_renamed};
 pub use inspection::{Inspection, inspect};
 pub use lengths::{LengthHistogram, common_length};

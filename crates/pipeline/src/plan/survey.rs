@@ -70,7 +70,7 @@ pub struct Surveying<'a> {
     pub purpose: Purpose,
     pub config: &'a Config,
     pub scratch: &'a Path,
-    pub unit_folder: &'a Path,
+    pub partition_folder: &'a Path,
     pub cut_rows: u64,
     pub budget: Budget,
     pub control: &'a Control<'a>,
@@ -86,8 +86,11 @@ impl Surveying<'_> {
         }
         importer.forecast = forecast;
         (importer.threads, importer.workers) = (self.config.threads() / at_once, self.budget.survey_threads / at_once);
-        (importer.allowance, importer.unit_folder, importer.key) =
-            (self.budget.allowance, self.unit_folder.into(), survey_key(self.config).rotate_left(self.purpose as u32));
+        (importer.allowance, importer.partition_folder, importer.key) = (
+            self.budget.allowance,
+            self.partition_folder.into(),
+            survey_key(self.config).rotate_left(self.purpose as u32),
+        );
         reader
     }
 

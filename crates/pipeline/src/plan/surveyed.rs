@@ -18,7 +18,7 @@ pub fn survey_all(
     control: &Control<'_>,
 ) -> Result<(Vec<Source>, Vec<String>)> {
     let (budget, cut_rows) = (Budget::new(config, None, files.len())?, cut_rows(files.iter(), &config.window));
-    let surveying = Surveying { purpose, config, scratch, unit_folder: scratch, cut_rows, budget, control };
+    let surveying = Surveying { purpose, config, scratch, partition_folder: scratch, cut_rows, budget, control };
     let (progress, mut done) = (control.tracker(Stage::Survey, bytes_of(files)), 0);
     let (mut sources, mut warnings) = (Vec::new(), Vec::new());
     surveying.run(group_files(files.into(), &config.input), |finding| {

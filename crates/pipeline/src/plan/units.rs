@@ -43,7 +43,7 @@ impl Piece {
 }
 
 /// Either some whole sources, or a piece of one. So a source that fails can be left out exactly.
-pub type Unit = Vec<Piece>;
+pub type WorkUnit = Vec<Piece>;
 
 pub fn rows(entries: &[Entry], pieces: &[Piece]) -> u64 {
     pieces.iter().map(|piece| piece.rows(entries)).sum()
@@ -76,8 +76,8 @@ pub fn unit_rows(cut_rows: u64, length: usize) -> u64 {
 }
 
 /// Groups pieces into units of about `rows` rows. Starting from any unit's first piece gives the same units.
-pub fn units(entries: &[Entry], pieces: &[Piece], rows: u64) -> Vec<Unit> {
-    let (mut units, mut gathered, mut gathered_rows) = (Vec::new(), Unit::new(), 0);
+pub fn units(entries: &[Entry], pieces: &[Piece], rows: u64) -> Vec<WorkUnit> {
+    let (mut units, mut gathered, mut gathered_rows) = (Vec::new(), WorkUnit::new(), 0);
     for piece in pieces {
         let source = &entries[piece.entry].source;
         let mut split = Vec::new();

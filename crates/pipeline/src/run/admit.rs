@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use lpod_core::{Result, Stage};
 use lpod_formats::{InputFile, Space};
-use lpod_import::{Source, damage_mark, unit_names};
+use lpod_import::{Source, damage_mark, partition_names};
 use lpod_store::durable;
 
 use super::checks::check;
@@ -94,8 +94,8 @@ fn as_survey(
     work: impl FnOnce(Surveying<'_>, Deliver<'_>) -> Result<()>,
     mut take: impl FnMut(&mut Ledger, Finding, &mut Monitor<'_>) -> Result<()>,
 ) -> Result<()> {
-    let (config, scratch, unit_folder, cut_rows) =
-        (&ledger.state.config.clone(), &ledger.scratch(), &ledger.units(), ledger.state.cut_rows);
+    let (config, scratch, partition_folder, cut_rows) =
+        (&ledger.state.config.clone(), &ledger.scratch(), &ledger.partitions(), ledger.state.cut_rows);
     let length = ledger.state.sampling.map(|sampling| sampling.shape.length).or(config.window.length);
     let (budget, total) = (Budget::new(config, length, files.len())?, bytes_of(files));
     monitor.begin(Stage::Survey, total - bytes, total);
@@ -104,7 +104,7 @@ fn as_survey(
             purpose: Purpose::EvenTracks,
             config,
             scratch,
-            unit_folder,
+            partition_folder,
             cut_rows,
             budget,
             control: monitor.control(),
@@ -182,7 +182,7 @@ fn remove_unfinished_files(ledger: &Ledger) -> Result<()> {
     let finished = sources.filter_map(|source| Some(scratch.join(source.scratch_name()?)));
     let kept = finished.chain(ledger.superseded.iter().cloned());
     remove_others(&scratch, &kept.flat_map(|path| [damage_mark(&path), path]).collect())?;
-    durable::remove_drafts(&ledger.units())?;
+    durable::remove_drafts(&ledger.partitions())?;
     durable::remove_drafts(&ledger.workspace.private)
 }
 
@@ -192,15 +192,15 @@ fn remove_leftovers(ledger: &mut Ledger, files: &[InputFile]) -> Result<()> {
     superseded.iter().filter(|path| path.is_dir()).try_for_each(|folder| durable::remove(folder))?;
 
     let scratch = ledger.scratch();
-    let units = ledger.units();
+    let partitions = ledger.partitions();
     let key = survey_key(&ledger.state.config);
     let begun = groups(&ledger.state, files)
         .into_iter()
-        .flat_map(|group| unit_names(&group, &ledger.state.config.input, key))
-        .map(|name| units.join(name));
-    let in_use = ledger.state.sources().into_iter().flat_map(|source| source.unit_files(&scratch));
-    // A unit's mark of damage must last as long as the unit.
-    remove_others(&units, &begun.chain(in_use).flat_map(|path| [damage_mark(&path), path]).collect())?;
+        .flat_map(|group| partition_names(&group, &ledger.state.config.input, key))
+        .map(|name| partitions.join(name));
+    let in_use = ledger.state.sources().into_iter().flat_map(|source| source.partition_files(&scratch));
+    // A partition's mark of damage must last as long as the partition.
+    remove_others(&partitions, &begun.chain(in_use).flat_map(|path| [damage_mark(&path), path]).collect())?;
     let sources = ledger.state.sources().into_iter().filter(|source| source.is_readable(&scratch));
     remove_others(&scratch, &sources.filter_map(|source| Some(scratch.join(source.scratch_name()?))).collect())
 }

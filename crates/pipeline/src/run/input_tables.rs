@@ -4,7 +4,7 @@ use std::path::Path;
 
 use lpod_core::Result;
 use lpod_formats::Space;
-use lpod_reader::Glimpse;
+use lpod_reader::TrackSample;
 use lpod_store::{IdType, Table, names};
 
 use crate::passes::SecondSum;
@@ -15,7 +15,7 @@ pub fn write(state: &State, sum: &SecondSum, folder: &Path) -> Result<()> {
     if sum.tally.began_in_version_1 {
         return Ok(());
     }
-    let Glimpse { lengths, sketches } = &sum.tally.glimpse;
+    let TrackSample { lengths, sketches } = &sum.tally.track_sample;
     Table::default()
         .counts("length", lengths.keys().map(|&length| length as usize))
         .counts("segments", lengths.values().map(|&count| count as usize))

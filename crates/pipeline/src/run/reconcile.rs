@@ -39,8 +39,8 @@ pub fn reconcile(
     files: &[InputFile],
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let (old_scratch, old_units, cut_rows) =
-        (ledger.scratch(), ledger.units(), plan::cut_rows(files.iter(), &config.window));
+    let (old_scratch, old_partitions, cut_rows) =
+        (ledger.scratch(), ledger.partitions(), plan::cut_rows(files.iter(), &config.window));
     let stored_names = ledger.state.entries.iter().filter_map(|entry| entry.source.scratch_name());
     ledger.superseded = stored_names.map(|name| old_scratch.join(name)).collect();
     let Ledger { state, totals, .. } = ledger;
@@ -93,8 +93,8 @@ pub fn reconcile(
     if old_scratch != ledger.scratch() {
         ledger.superseded.push(old_scratch);
     }
-    if old_units != ledger.units() {
-        ledger.superseded.push(old_units);
+    if old_partitions != ledger.partitions() {
+        ledger.superseded.push(old_partitions);
     }
     check_results(ledger, monitor);
     Ok(())

@@ -3,7 +3,7 @@
 use lpod_core::{Basis, Result, Stage};
 
 use crate::passes::{FirstPass, Fold, Pass, SecondPass, sum_units};
-use crate::plan::{self, Crew, in_mib};
+use crate::plan::{self, ThreadAllocation, in_mib};
 use crate::state::{Ledger, Monitor, Saver, State, Totals};
 
 pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
@@ -11,7 +11,7 @@ pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> 
     if state.config.pod.basis.is_some() {
         return Ok(());
     }
-    let summing = Summing { state, totals, saver, stage: Stage::First, crew: state.budget()?.first };
+    let summing = Summing { state, totals, saver, stage: Stage::First, allocation: state.budget()?.first };
     summing.run(&FirstPass(state.pass_input(&scratch)?), |totals| &mut totals.first, monitor)
 }
 
@@ -24,7 +24,7 @@ pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>
         state.id_type(),
         totals.projection().folder(workspace),
     );
-    let summing = Summing { state, totals, saver, stage: Stage::Second, crew: state.budget()?.second };
+    let summing = Summing { state, totals, saver, stage: Stage::Second, allocation: state.budget()?.second };
     summing.run(&pass, |totals| &mut totals.projection_mut().fold, monitor)
 }
 
@@ -34,7 +34,7 @@ struct Summing<'a> {
     totals: &'a mut Totals,
     saver: &'a mut Saver,
     stage: Stage,
-    crew: Crew,
+    allocation: ThreadAllocation,
 }
 
 impl Summing<'_> {
@@ -44,15 +44,15 @@ impl Summing<'_> {
         fold: fn(&mut Totals) -> &mut Fold<P::Sum>,
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
-        let Self { state, totals, saver, stage, crew } = self;
+        let Self { state, totals, saver, stage, allocation } = self;
         let (entries, pieces) = (&state.entries, fold(totals).remaining(&state.entries));
         if pieces.is_empty() {
             return Ok(());
         }
-        if crew.threads < state.config.threads() {
+        if allocation.threads < state.config.threads() {
             monitor.note(&format!(
                 "{stage} has memory for {} of {} threads; --memory {} would use all",
-                crew.threads,
+                allocation.threads,
                 state.config.threads(),
                 in_mib(state.budget()?.for_all_threads)
             ));
@@ -60,7 +60,7 @@ impl Summing<'_> {
         let total: u64 = entries.iter().map(|entry| entry.source.rows(entry.source.all())).sum();
         monitor.begin(stage, total - plan::rows(entries, &pieces), total);
         let units = plan::units(entries, &pieces, plan::unit_rows(state.cut_rows, state.sampling().shape.length));
-        sum_units(pass, &units, crew, monitor.cancel(), |done| {
+        sum_units(pass, &units, allocation, monitor.cancel(), |done| {
             let Some((unit, sum)) = done else {
                 monitor.advance(0);
                 return Ok(());

@@ -24,9 +24,9 @@ pub fn has_imports(config: &Config, control: &Control<'_>) -> bool {
     look().map_or(true, |shared| shared.contains(&true))
 }
 
-/// Makes every `shards`th unit file from number `shard` on, and returns their number. It takes no lock.
+/// Makes every `shards`th partition file from number `shard` on, and returns their number. It takes no lock.
 ///
-/// `plan` makes whatever units are missing, and it is the one to report or skip an unreadable file.
+/// `plan` makes whatever partitions are missing, and it is the one to report or skip an unreadable file.
 pub fn import(config: &Config, shard: usize, shards: usize, start: Start, control: &Control<'_>) -> Result<usize> {
     if shard >= shards {
         return Err(Error::Usage(format!("there is no shard {shard} of {shards}: they are counted from 0")));
@@ -39,13 +39,13 @@ pub fn import(config: &Config, shard: usize, shards: usize, start: Start, contro
         return Ok(0);
     }
     std::fs::create_dir_all(&workspace.private).doing("create", &workspace.root)?;
-    let (budget, unit_folder) =
-        (Budget::new(config, None, files.len())?, &workspace.units(config.input.scratch.as_deref()));
+    let (budget, partition_folder) =
+        (Budget::new(config, None, files.len())?, &workspace.partitions(config.input.scratch.as_deref()));
     let surveying = Surveying {
         purpose: Purpose::EvenTracks,
         config,
-        scratch: unit_folder,
-        unit_folder,
+        scratch: partition_folder,
+        partition_folder,
         cut_rows: u64::MAX,
         budget,
         control,

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::manifest::{Manifest, Overview, no_plan, ranges};
-use super::task::{BlockSum, Round};
+use super::task::{Round, SubtaskSum};
 use crate::config::Config;
 use crate::passes::{Fold, Migrate, Sum};
 use crate::plan::{Entry, Piece, Skipped};
@@ -132,17 +132,19 @@ fn fold_results<S: Sum + Migrate + Serialize + DeserializeOwned>(
     workspace: &Workspace,
 ) -> Result<Vec<Skipped>> {
     let (mut failed, mut skipped) = (Vec::new(), Vec::new());
-    for (shard, blocks) in round.shards.iter().enumerate() {
+    for (shard, subtasks) in round.shards.iter().enumerate() {
         let path = round.manifest.file(workspace, "result", shard);
-        let Some(results) = sealed::load_migrating(&path, BlockSum::<S>::migrate_all, std::convert::identity)?.intact()
+        let Some(results) =
+            sealed::load_migrating(&path, SubtaskSum::<S>::migrate_all, std::convert::identity)?.intact()
         else {
             durable::remove(&path)?;
             return Err(Error::Data(format!(
                 "the result of shard {shard} was damaged. Run `lpod shard work` for it, then merge again"
             )));
         };
-        for (pieces, block) in blocks.iter().zip(results) {
-            for (key, file) in block.skipped.into_iter().filter(|(key, _)| !failed.contains(key)).collect::<Vec<_>>() {
+        for (pieces, subtask) in subtasks.iter().zip(results) {
+            for (key, file) in subtask.skipped.into_iter().filter(|(key, _)| !failed.contains(key)).collect::<Vec<_>>()
+            {
                 fold.forget(key);
                 failed.push(key);
                 skipped.push(file);
@@ -150,7 +152,7 @@ fn fold_results<S: Sum + Migrate + Serialize + DeserializeOwned>(
             let good: Vec<Piece> =
                 pieces.iter().filter(|piece| !failed.contains(&entries[piece.entry].key)).cloned().collect();
             if !good.is_empty() {
-                fold.add(entries, &good, block.sum);
+                fold.add(entries, &good, subtask.sum);
             }
         }
     }

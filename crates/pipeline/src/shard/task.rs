@@ -19,7 +19,8 @@ pub struct Task {
     #[serde(alias = "geometry")]
     pub sampling: Sampling,
     pub entries: Vec<Entry>,
-    pub blocks: Vec<Vec<Piece>>,
+    #[serde(alias = "blocks")]
+    pub subtasks: Vec<Vec<Piece>>,
     pub unit_rows: u64,
     pub scratch: PathBuf,
     pub second: Option<SecondTask>,
@@ -35,20 +36,20 @@ pub struct SecondTask {
     pub coefficients: PathBuf,
 }
 
-/// The result for one block of a task, with the keys of the sources that it left out.
+/// The result for one subtask of a task, with the keys of the sources that it left out.
 #[derive(Serialize, Deserialize)]
-pub struct BlockSum<S> {
+pub struct SubtaskSum<S> {
     pub sum: Option<S>,
     pub skipped: Vec<(u64, Skipped)>,
 }
 
-impl<S: Migrate> BlockSum<S> {
-    pub fn migrate_all(old: Vec<BlockSum<S::V1>>) -> Vec<Self> {
-        old.into_iter().map(|BlockSum { sum, skipped }| Self { sum: sum.map(S::migrate), skipped }).collect()
+impl<S: Migrate> SubtaskSum<S> {
+    pub fn migrate_all(old: Vec<SubtaskSum<S::V1>>) -> Vec<Self> {
+        old.into_iter().map(|SubtaskSum { sum, skipped }| Self { sum: sum.map(S::migrate), skipped }).collect()
     }
 }
 
-/// Each shard has up to three blocks: the rest of a source, whole sources, and the start of one.
+/// Each shard has up to three subtasks: the rest of a source, whole sources, and the start of one.
 /// A source that another shard finds damaged can then still be left out.
 pub struct Round {
     pub manifest: Manifest,
@@ -65,7 +66,7 @@ impl Round {
             if basis.is_some() { totals.projection().fold.remaining(entries) } else { totals.first.remaining(entries) };
         let unit_rows = plan::unit_rows(state.cut_rows, state.sampling().shape.length);
         let units = plan::units(entries, &remaining, unit_rows);
-        let blocks = |shard: usize| {
+        let subtasks = |shard: usize| {
             let mut pieces: Vec<Piece> = Vec::new();
             for piece in units[shard * units.len() / count..(shard + 1) * units.len() / count].iter().flatten() {
                 match pieces.last_mut().filter(|last| last.entry == piece.entry) {
@@ -84,7 +85,7 @@ impl Round {
         let words = [state.token, attempt, count as u64, unit_rows, plan::fingerprint(entries, &remaining)];
         let fingerprint = plan::hash(words.into_iter().chain([twox_hash::XxHash3_64::oneshot(&described)]));
         let manifest = Manifest { pass: if basis.is_some() { 2 } else { 1 }, count, fingerprint };
-        Ok(Self { manifest, shards: (0..count).map(blocks).collect(), unit_rows })
+        Ok(Self { manifest, shards: (0..count).map(subtasks).collect(), unit_rows })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -96,14 +97,14 @@ impl Round {
         let Ledger { state, totals, workspace, .. } = ledger;
         let labels = plan::all_labels(&state.sources());
         let text_ids = state.id_type() == IdType::Text;
-        for (shard, blocks) in self.shards.iter().enumerate() {
+        for (shard, subtasks) in self.shards.iter().enumerate() {
             let path = self.manifest.file(workspace, "task", shard);
             if path.exists() {
                 continue;
             }
             cancel.check()?;
-            let (mut blocks, mut entries) = (blocks.clone(), Vec::new());
-            for piece in blocks.iter_mut().flatten() {
+            let (mut subtasks, mut entries) = (subtasks.clone(), Vec::new());
+            for piece in subtasks.iter_mut().flatten() {
                 entries.push(state.entries[piece.entry].clone());
                 piece.entry = entries.len() - 1;
             }
@@ -118,7 +119,7 @@ impl Round {
             let (config, sampling, scratch) = (state.config.clone(), state.sampling(), state.scratch(workspace));
             sealed::save(
                 &path,
-                &Task { config, sampling, entries, blocks, unit_rows: self.unit_rows, scratch, second },
+                &Task { config, sampling, entries, subtasks, unit_rows: self.unit_rows, scratch, second },
             )?;
         }
         Ok(())

@@ -5,10 +5,10 @@ use lpod_store::{IdType, durable, names, sealed};
 use serde::Serialize;
 
 use super::manifest::{Manifest, no_plan};
-use super::task::{BlockSum, Task};
+use super::task::{SubtaskSum, Task};
 use crate::config::Amount;
 use crate::passes::{FirstPass, Fold, Pass, PassInput, SecondPass, sum_units};
-use crate::plan::{self, Budget, Crew, Piece, as_skipped};
+use crate::plan::{self, Budget, Piece, ThreadAllocation, as_skipped};
 use crate::state::Workspace;
 
 /// The number of shards in the open pass, or 0 if none is open.
@@ -62,31 +62,31 @@ fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
     let budget = Budget::of(config, sampling.shape.length, &Vec::from_iter(entries.iter().map(|entry| &entry.source)))?;
     let input = PassInput::new(config, *sampling, entries, scratch)?;
     match &task.second {
-        None => sum_blocks(task, &FirstPass(input), Stage::First, budget.first, result, control),
+        None => sum_subtasks(task, &FirstPass(input), Stage::First, budget.first, result, control),
         Some(second) => {
             let id_type = if second.text_ids { IdType::Text } else { IdType::Integer };
             let pass =
                 SecondPass::new(input, &second.basis, &second.ensemble_mean, id_type, second.coefficients.clone());
-            sum_blocks(task, &pass, Stage::Second, budget.second, result, control)
+            sum_subtasks(task, &pass, Stage::Second, budget.second, result, control)
         }
     }
 }
 
-fn sum_blocks<P: Pass<Sum: Serialize>>(
+fn sum_subtasks<P: Pass<Sum: Serialize>>(
     task: &Task,
     pass: &P,
     stage: Stage,
-    crew: Crew,
+    allocation: ThreadAllocation,
     result: &Path,
     control: &Control<'_>,
 ) -> Result<()> {
     let entries = &task.entries;
-    let (progress, mut done, mut blocks) =
-        (control.tracker(stage, task.blocks.iter().map(|block| plan::rows(entries, block)).sum()), 0, Vec::new());
-    for pieces in &task.blocks {
+    let (progress, mut done, mut subtasks) =
+        (control.tracker(stage, task.subtasks.iter().map(|subtask| plan::rows(entries, subtask)).sum()), 0, Vec::new());
+    for pieces in &task.subtasks {
         let (mut fold, mut skipped, mut todo) = (Fold::default(), Vec::new(), pieces.clone());
         while let Err(error) =
-            sum_units(pass, &plan::units(entries, &todo, task.unit_rows), crew, &control.cancel, |unit| {
+            sum_units(pass, &plan::units(entries, &todo, task.unit_rows), allocation, &control.cancel, |unit| {
                 if let Some((unit, sum)) = unit {
                     fold.add(entries, unit, Some(sum));
                     done += plan::rows(entries, unit);
@@ -108,11 +108,11 @@ fn sum_blocks<P: Pass<Sum: Serialize>>(
             };
             todo = fold.remaining(entries).into_iter().filter(wanted).collect();
         }
-        blocks.push(BlockSum { sum: fold.into_sum(), skipped });
+        subtasks.push(SubtaskSum { sum: fold.into_sum(), skipped });
     }
     task.second
         .iter()
         .filter(|second| second.coefficients.exists())
         .try_for_each(|second| durable::sync_folder(&second.coefficients))?;
-    sealed::save(result, &blocks)
+    sealed::save(result, &subtasks)
 }

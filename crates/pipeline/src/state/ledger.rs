@@ -151,8 +151,8 @@ impl Ledger {
         self.state.scratch(&self.workspace)
     }
 
-    pub fn units(&self) -> PathBuf {
-        self.workspace.units(self.state.config.input.scratch.as_deref())
+    pub fn partitions(&self) -> PathBuf {
+        self.workspace.partitions(self.state.config.input.scratch.as_deref())
     }
 
     /// Removes all that a finished run no longer needs.
@@ -164,7 +164,7 @@ impl Ledger {
             workspace.coefficients(),
             workspace.unchecked(),
             self.scratch(),
-            self.units(),
+            self.partitions(),
         ]
         .iter()
         .try_for_each(|path| durable::remove(path))

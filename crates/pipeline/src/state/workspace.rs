@@ -63,8 +63,8 @@ impl Workspace {
         self.private.join("parts")
     }
 
-    /// The unit files of importing. Its name needs no checkpoint, since shards may import before there is one.
-    pub fn units(&self, scratch: Option<&Path>) -> PathBuf {
+    /// The partition files of importing. Its name needs no checkpoint, since shards may import before there is one.
+    pub fn partitions(&self, scratch: Option<&Path>) -> PathBuf {
         let run = || {
             twox_hash::XxHash3_64::oneshot(self.root.canonicalize().unwrap_or_default().as_os_str().as_encoded_bytes())
         };

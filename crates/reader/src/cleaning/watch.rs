@@ -44,7 +44,7 @@ impl<'a> Watch<'a> {
         let (position, velocity) = held.values.split_at(self.ruler.dims);
         if rows.start == 0 && !position.is_empty() {
             self.noise = signatures::look(self.ruler, held, id, flaws);
-            tally.glimpse.offer(id, &held.time, position);
+            tally.track_sample.consider(id, &held.time, position);
         }
         if let Some(noise) = &mut self.noise {
             noise.rows += rows.len() as u64;

@@ -1,8 +1,8 @@
 //! What the reader notices on its way: flaws that might be real, and a first look at the tracks.
 
 mod flaws;
-mod glimpse;
+mod track_sample;
 mod warnings;
 
 pub use flaws::{Example, Fill, Flaw, Flaws, Noise};
-pub use glimpse::Glimpse;
+pub use track_sample::TrackSample;

@@ -1,7 +1,7 @@
 //! What the figures of a run share: its units, and its levels with their colours.
 
 use lpod_core::Result;
-use lpod_store::{FinishedRun, Flow, Table, names};
+use lpod_store::{FinishedRun, FlowScales, Table, names};
 
 use crate::palette::{self, Colour};
 
@@ -17,7 +17,7 @@ pub struct Unit {
 
 /// Kolmogorov units as far as `[flow]` gives them, and otherwise the data's own.
 #[derive(Clone, Copy)]
-pub struct Units(pub Flow);
+pub struct Units(pub FlowScales);
 
 impl Units {
     pub fn time(self) -> Unit {

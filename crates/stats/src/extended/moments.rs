@@ -1,10 +1,10 @@
 //! The sums of one set of windows by block and component, and what follows from them.
 
 use lpod_core::Shape;
-use lpod_core::calculus::add_to;
 use serde::{Deserialize, Serialize};
 
 use super::kernels::Row;
+use super::quantities::{IncrementSums, PowerSums, RawMoments, SampleSums, Slopes, StructureFunctions};
 use crate::blocks::{BLOCKS, jackknife};
 
 /// The velocity has forgotten its past once its autocorrelation is down to this. The rest is taken to fall exponentially.
@@ -24,13 +24,14 @@ pub struct ComponentSums {
     /// The mean of the velocity and its variance, which are merged so that a large mean costs no digits.
     mean: f64,
     variance: f64,
-    /// Σ u², Σ u⁴, Σ a², Σ a⁴, Σ (u a)² and Σ (u a)³.
-    pub powers: [f64; 6],
-    /// For each lag Σ δu², Σ δu⁴, Σ δu⁶, Σ δu⁸ and Σ a(n) a(n + lag).
-    pub lags: Vec<[f64; 5]>,
+    #[serde(rename = "powers")]
+    pub samples: SampleSums,
+    /// For each lag.
+    pub lags: Vec<IncrementSums>,
 }
 
 impl ComponentSums {
+    /// The update of Chan, Golub and LeVeque (1983), which subtracts no large sums.
     pub fn add_spread(&mut self, signals: u64, mean: f64, variance: f64) {
         self.signals += signals;
         let (share, apart) = (signals as f64 / self.signals.max(1) as f64, mean - self.mean);
@@ -40,9 +41,11 @@ impl ComponentSums {
 
     fn merge(&mut self, other: &Self) {
         self.add_spread(other.signals, other.mean, other.variance);
-        add_to(&mut self.powers, &other.powers);
-        self.lags.resize(other.lags.len(), [0.0; 5]);
-        add_to(self.lags.as_flattened_mut(), other.lags.as_flattened());
+        self.samples += other.samples;
+        self.lags.resize(other.lags.len(), IncrementSums::default());
+        for (sums, &more) in self.lags.iter_mut().zip(&other.lags) {
+            *sums += more;
+        }
     }
 }
 
@@ -54,15 +57,15 @@ pub struct Moments {
     pub lags: Vec<usize>,
     /// As `[block][component]`.
     components: Vec<ComponentSums>,
-    /// For each block Σ (u·a)² and Σ (u·a)³.
-    power: Vec<[f64; 2]>,
+    /// For each block.
+    power: Vec<PowerSums>,
 }
 
 impl Moments {
     /// The sums over no windows.
     pub fn new(shape: Shape, lags: Vec<usize>) -> Self {
-        let empty = ComponentSums { lags: vec![[0.0; 5]; lags.len()], ..ComponentSums::default() };
-        Self { shape, lags, components: vec![empty; BLOCKS * shape.dims], power: vec![[0.0; 2]; BLOCKS] }
+        let empty = ComponentSums { lags: vec![IncrementSums::default(); lags.len()], ..ComponentSums::default() };
+        Self { shape, lags, components: vec![empty; BLOCKS * shape.dims], power: vec![PowerSums::default(); BLOCKS] }
     }
 
     pub(super) fn of(&mut self, block: usize, component: usize) -> &mut ComponentSums {
@@ -70,20 +73,25 @@ impl Moments {
     }
 
     pub(super) fn add_power(&mut self, power: &[Row], blocks: &[usize]) {
-        let mut sums = [Row::<f64>::default(); 2];
-        for Row(p) in power {
-            for (w, p) in p.iter().enumerate() {
-                sums[0].0[w] += p * p;
-                sums[1].0[w] += p * p * p;
+        let mut squares = Row::<f64>::default();
+        let mut cubes = Row::<f64>::default();
+        for Row(sample) in power {
+            for (window, p) in sample.iter().enumerate() {
+                squares.0[window] += p * p;
+                cubes.0[window] += p * p * p;
             }
         }
-        blocks.iter().enumerate().for_each(|(w, &block)| add_to(&mut self.power[block], &[sums[0].0[w], sums[1].0[w]]));
+        for (window, &block) in blocks.iter().enumerate() {
+            self.power[block] += PowerSums { squared: squares.0[window], cubed: cubes.0[window] };
+        }
     }
 
     /// Adds the sums over other windows.
     pub fn merge(&mut self, other: &Self) {
         self.components.iter_mut().zip(&other.components).for_each(|(own, more)| own.merge(more));
-        add_to(self.power.as_flattened_mut(), other.power.as_flattened());
+        for (sums, &more) in self.power.iter_mut().zip(&other.power) {
+            *sums += more;
+        }
     }
 
     /// Of one component, or of all together.
@@ -103,8 +111,11 @@ impl Moments {
         // Each component varies about its own mean.
         sums.variance = variances.iter().sum::<f64>() / variances.len() as f64;
         let power = match component {
-            Some(_) => [sums.powers[4], sums.powers[5]],
-            None => [0, 1].map(|at| blocks().map(|block| self.power[block][at]).sum()),
+            Some(_) => PowerSums { squared: sums.samples.power_squared, cubed: sums.samples.power_cubed },
+            None => PowerSums {
+                squared: blocks().map(|block| self.power[block].squared).sum(),
+                cubed: blocks().map(|block| self.power[block].cubed).sum(),
+            },
         };
         Pooled { moments: self, windows: sums.signals as f64 / variances.len() as f64, sums, power }
     }
@@ -124,7 +135,7 @@ pub struct Pooled<'a> {
     moments: &'a Moments,
     windows: f64,
     sums: ComponentSums,
-    power: [f64; 2],
+    power: PowerSums,
 }
 
 impl Pooled<'_> {
@@ -133,14 +144,19 @@ impl Pooled<'_> {
         self.sums.signals as f64 * (self.moments.shape.length - lag) as f64
     }
 
-    /// The raw moments of order 2 and 4.
-    pub fn velocity(&self) -> [f64; 2] {
-        [0, 1].map(|at| self.sums.powers[at] / self.origins(0))
+    /// Of the velocity.
+    pub fn velocity(&self) -> RawMoments {
+        let sums = self.sums.samples;
+        RawMoments { second: sums.velocity_squared / self.origins(0), fourth: sums.velocity_fourth / self.origins(0) }
     }
 
-    /// The raw moments of order 2 and 4.
-    pub fn acceleration(&self) -> [f64; 2] {
-        [2, 3].map(|at| self.sums.powers[at] / self.origins(0))
+    /// Of the acceleration.
+    pub fn acceleration(&self) -> RawMoments {
+        let sums = self.sums.samples;
+        RawMoments {
+            second: sums.acceleration_squared / self.origins(0),
+            fourth: sums.acceleration_fourth / self.origins(0),
+        }
     }
 
     /// About the mean of all windows.
@@ -148,46 +164,61 @@ impl Pooled<'_> {
         self.sums.variance
     }
 
-    /// S₂, S₄, S₆ and S₈.
-    pub fn structure(&self, at: usize) -> [f64; 4] {
-        [0, 1, 2, 3].map(|order| self.sums.lags[at][order] / self.origins(self.moments.lags[at]))
+    /// At one lag.
+    pub fn structure(&self, at: usize) -> StructureFunctions {
+        let sums = self.sums.lags[at];
+        let origins = self.origins(self.moments.lags[at]);
+        StructureFunctions {
+            s2: sums.second / origins,
+            s4: sums.fourth / origins,
+            s6: sums.sixth / origins,
+            s8: sums.eighth / origins,
+        }
     }
 
-    /// `d log S₄ / d log S₂` and `d log S₂ / d log τ`, between the neighbouring lags.
-    pub fn slopes(&self, at: usize) -> [f64; 2] {
-        let (lags, [from, to]) =
-            (&self.moments.lags, [at.saturating_sub(1), (at + 1).min(self.moments.lags.len() - 1)]);
-        let rise = |order: usize| (self.structure(to)[order] / self.structure(from)[order]).ln();
-        [rise(1) / rise(0), rise(0) / (lags[to] as f64 / lags[from] as f64).ln()]
+    /// At one lag.
+    pub fn slopes(&self, at: usize) -> Slopes {
+        let lags = &self.moments.lags;
+        let before = at.saturating_sub(1);
+        let after = (at + 1).min(lags.len() - 1);
+        let rise_of_s2 = (self.structure(after).s2 / self.structure(before).s2).ln();
+        let rise_of_s4 = (self.structure(after).s4 / self.structure(before).s4).ln();
+        let rise_of_lag = (lags[after] as f64 / lags[before] as f64).ln();
+        Slopes { s4_against_s2: rise_of_s4 / rise_of_s2, s2_against_lag: rise_of_s2 / rise_of_lag }
     }
 
     /// `1 − S₂ / 2σ²`.
     pub fn velocity_correlation(&self, at: usize) -> f64 {
-        1.0 - self.structure(at)[0] / (2.0 * self.velocity_variance())
+        1.0 - self.structure(at).s2 / (2.0 * self.velocity_variance())
     }
 
     /// `⟨a(n) a(n + lag)⟩ / ⟨a²⟩`.
     pub fn acceleration_correlation(&self, at: usize) -> f64 {
-        self.sums.lags[at][4] / self.origins(self.moments.lags[at]) / self.acceleration()[0]
+        self.sums.lags[at].acceleration_product / self.origins(self.moments.lags[at]) / self.acceleration().second
     }
 
     /// In samples. It is NaN unless the velocity forgets its past within the window.
     pub fn integral_time(&self) -> f64 {
-        let (mut area, mut before) = (0.0, (0, 1.0));
+        let mut area = 0.0;
+        let mut last_lag = 0;
+        let mut last_correlation = 1.0;
         for (at, &lag) in self.moments.lags.iter().enumerate() {
-            let (correlation, width) = (self.velocity_correlation(at), (lag - before.0) as f64);
+            let correlation = self.velocity_correlation(at);
+            let width = (lag - last_lag) as f64;
             if correlation <= FORGOTTEN {
-                let reached = width * (before.1 - FORGOTTEN) / (before.1 - correlation);
-                return (area + 0.5 * (before.1 + FORGOTTEN) * reached) / (1.0 - FORGOTTEN);
+                let reached = width * (last_correlation - FORGOTTEN) / (last_correlation - correlation);
+                return (area + 0.5 * (last_correlation + FORGOTTEN) * reached) / (1.0 - FORGOTTEN);
             }
-            (area, before) = (area + 0.5 * (before.1 + correlation) * width, (lag, correlation));
+            area += 0.5 * (last_correlation + correlation) * width;
+            last_lag = lag;
+            last_correlation = correlation;
         }
         f64::NAN
     }
 
-    /// `⟨p³⟩ / ⟨p²⟩^(3/2)` for the power p = u·a.
+    /// `⟨p³⟩ / ⟨p²⟩^(3/2)` for the power p = u·a, which shows the arrow of time (Xu and others, 2014).
     pub fn power_skewness(&self) -> f64 {
         let samples = self.windows * self.moments.shape.length as f64;
-        self.power[1] / samples / (self.power[0] / samples).powf(1.5)
+        self.power.cubed / samples / (self.power.squared / samples).powf(1.5)
     }
 }

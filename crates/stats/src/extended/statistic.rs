@@ -2,8 +2,8 @@ use lpod_core::ResultTable;
 use lpod_core::product::{OCTET, Octet};
 use serde::{Deserialize, Serialize};
 
+use super::accumulator::{MomentAccumulator, Precision};
 use super::kernels::Row;
-use super::meter::{Meter, Precision};
 use super::moments::{Moments, quarter_octaves};
 use super::tables;
 use crate::blocks::BLOCKS;
@@ -18,7 +18,7 @@ const LEAST_GROWTH: f64 = 0.5;
 pub struct ExtendedSums(Vec<Moments>);
 
 pub struct Workspace {
-    meter: Meter,
+    accumulator: MomentAccumulator,
     /// The plan's shapes as `[eight samples][shape]`.
     panels: Vec<Vec<Octet>>,
     /// Their weights in one component, as `[eight windows][shape]`.
@@ -31,11 +31,11 @@ impl ExtendedSums {
     /// For each level, the pooled local slope at the lags where the original's has a meaning.
     pub fn slopes(&self) -> Vec<Vec<f64>> {
         let original = self.0[0].pooled(None);
-        let judged = || (0..self.0[0].lags.len()).take_while(|&at| original.slopes(at)[1] >= LEAST_GROWTH);
+        let judged = || (0..self.0[0].lags.len()).take_while(|&at| original.slopes(at).s2_against_lag >= LEAST_GROWTH);
         self.0
             .iter()
             .map(|level| level.pooled(None))
-            .map(|level| judged().map(|at| level.slopes(at)[0]).collect())
+            .map(|level| judged().map(|at| level.slopes(at).s4_against_s2).collect())
             .collect()
     }
 }
@@ -61,7 +61,7 @@ impl Statistic for ExtendedSums {
         let panel =
             |first: usize| plan.shapes.iter().map(|shape| Octet::padded(shape[first..].iter().copied())).collect();
         Workspace {
-            meter: Meter::new(plan.shape, plan.dt),
+            accumulator: MomentAccumulator::new(plan.shape, plan.dt),
             panels: (0..plan.shape.length).step_by(OCTET).map(panel).collect(),
             weights: vec![vec![Octet::default(); plan.shapes.count()]; BATCH_WINDOWS / OCTET],
             power: vec![vec![Row::default(); plan.shape.length]; plan.truncations.len()],
@@ -70,13 +70,13 @@ impl Statistic for ExtendedSums {
 
     fn add(
         &mut self,
-        Workspace { meter, panels, weights, power }: &mut Workspace,
+        Workspace { accumulator, panels, weights, power }: &mut Workspace,
         plan: &StatsPlan,
         windows: Windows<'_>,
     ) {
         let Windows { batch, signals, coefficients, cpu, sorting } = windows;
         let (original, truncations) = self.0.split_first_mut().expect("the original is a level");
-        meter.add(cpu, &batch.velocity, sorting.blocks, original);
+        accumulator.add(cpu, &batch.velocity, sorting.blocks, original);
         power.iter_mut().for_each(|power| power.fill(Row::default()));
         let mut own = Vec::new();
         for c in 0..plan.shape.dims {
@@ -86,10 +86,10 @@ impl Statistic for ExtendedSums {
                 constants.0[w] = plan.weigh(signals, w * plan.shape.dims + c, coefficients, &mut own);
                 weights[w / OCTET].iter_mut().zip(&own).for_each(|(octet, &weight)| octet.0[w % OCTET] = weight);
             }
-            meter.start(constants);
+            accumulator.start(constants);
             for ((shapes, moments), power) in plan.added_modes().zip(&mut *truncations).zip(&mut *power) {
-                meter.add_shapes(cpu, panels, weights, shapes);
-                meter.measure(cpu, Precision::Single, c, sorting.blocks, power, moments);
+                accumulator.add_shapes(cpu, panels, weights, shapes);
+                accumulator.measure(cpu, Precision::Single, c, sorting.blocks, power, moments);
             }
         }
         truncations.iter_mut().zip(power).for_each(|(moments, power)| moments.add_power(power, sorting.blocks));

@@ -15,8 +15,15 @@ pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
     let lags = Some(&levels[0].lags[..]);
     vec![
         table(STRUCTURE, plan, levels, lags, ["s2", "s4", "s6", "s8", "flatness", "slope"], |pooled, at| {
-            let [s2, s4, s6, s8] = pooled.structure(at);
-            [s2, s4, s6, s8, s4 / s2 / s2, pooled.slopes(at)[0]]
+            let functions = pooled.structure(at);
+            [
+                functions.s2,
+                functions.s4,
+                functions.s6,
+                functions.s8,
+                functions.flatness(),
+                pooled.slopes(at).s4_against_s2,
+            ]
         }),
         table(AUTOCORRELATION, plan, levels, lags, ["velocity", "acceleration"], |pooled, at| {
             [pooled.velocity_correlation(at), pooled.acceleration_correlation(at)]

@@ -53,20 +53,23 @@ pub struct BinRow {
 
 /// From the sums at each level and lag over some windows.
 pub fn lag_rows<'a>(plan: &StatsPlan, levels: impl Iterator<Item = &'a Vec<[f64; 6]>>, windows: u64) -> Vec<LagRow> {
-    let estimate = |sums: &[f64; 6], which: usize| {
-        let mean = sums[which] / windows as f64;
-        let variance = (sums[which + 3] / windows as f64 - mean * mean).max(0.0);
+    let estimate = |sum: f64, sum_of_squares: f64| {
+        let mean = sum / windows as f64;
+        let variance = (sum_of_squares / windows as f64 - mean * mean).max(0.0);
         Estimate { mean, stderr: finite((variance / (windows as f64 - 1.0)).sqrt()) }
     };
     let mut rows = Vec::new();
     for (modes, lags) in plan.levels().zip(levels) {
-        rows.extend(lags.iter().enumerate().map(|(lag, sums)| LagRow {
-            modes,
-            lag,
-            msd: estimate(sums, 0),
-            ballistic_deviation: estimate(sums, 1),
-            s2_longitudinal: estimate(sums, 2),
-        }));
+        for (lag, sums) in lags.iter().enumerate() {
+            let [msd, deviation, s2, msd_squared, deviation_squared, s2_squared] = *sums;
+            rows.push(LagRow {
+                modes,
+                lag,
+                msd: estimate(msd, msd_squared),
+                ballistic_deviation: estimate(deviation, deviation_squared),
+                s2_longitudinal: estimate(s2, s2_squared),
+            });
+        }
     }
     rows
 }
@@ -128,7 +131,8 @@ impl<'a> TruncationResults<'a> {
             ),
             acceleration_kurtosis: self.kurtosis(modes),
         };
-        let mut rows = vec![row(None, 0.0, self.sums.levels[0].acceleration_powers[1])];
+        let [_, original_squares, ..] = self.sums.levels[0].acceleration_powers;
+        let mut rows = vec![row(None, 0.0, original_squares)];
         let slopes: Vec<Vec<f64>> = self.plan.shapes.iter().map(|mode| derivative(mode, self.plan.dt)).collect();
         let (mut residual, mut squares) = (self.sums.fluctuation, 0.0);
         for k in 1..=self.plan.shapes.count() {

@@ -6,11 +6,13 @@ use lpod_core::Result;
 use lpod_report::{Axis, Figure, Section, Series, palette, rounded};
 use lpod_store::Table;
 
-use super::realism::{CURVES, Estimate, Realism, Row, SETS};
+use super::estimate::Estimate;
+use super::realism::{CURVES, FITTED, GENERATED, HELD_BACK, Realism, Row, SETS};
 
 pub const TABLE: &str = "realism.parquet";
 /// With fewer windows to learn from, a model is likely to be poor, and with fewer held back that cannot be seen.
-const ENOUGH: [usize; 2] = [64, 500];
+const ENOUGH_FITTED: usize = 500;
+const ENOUGH_HELD_BACK: usize = 64;
 /// A difference of this many standard errors is no chance.
 const SIGNIFICANT: f64 = 3.0;
 /// From fewer held-back windows, neither a median nor an error means much.
@@ -26,8 +28,8 @@ impl Row {
 
     /// Whether the generated value is no chance departure from that of a set. `None` if the data cannot tell.
     fn differs_from(&self, set: usize) -> Option<bool> {
-        let [real, real_error] = self.values[set];
-        let [generated, generated_error] = self.values[2];
+        let Estimate { value: real, error: real_error } = self.values[set];
+        let Estimate { value: generated, error: generated_error } = self.values[GENERATED];
         let margin = SIGNIFICANT * real_error.hypot(generated_error);
         if (generated - real).abs() > margin {
             return Some(true);
@@ -39,7 +41,7 @@ impl Row {
     }
 }
 
-fn shown([value, error]: Estimate) -> String {
+fn shown(Estimate { value, error }: Estimate) -> String {
     format!("{} ± {}", rounded(value, 3), rounded(error, 2))
 }
 
@@ -49,10 +51,10 @@ impl Realism {
         let mut findings = vec![format!(
             "The model learnt from {fitted} windows. {held_back} were held back, and are set against {generated} that it drew."
         )];
-        if held_back < ENOUGH[0] || fitted < ENOUGH[1] {
+        if held_back < ENOUGH_HELD_BACK || fitted < ENOUGH_FITTED {
             findings.push(format!(
                 "That is too few to learn from and to judge by: it takes about {}, and thousands are better.",
-                ENOUGH[0] + ENOUGH[1]
+                ENOUGH_HELD_BACK + ENOUGH_FITTED
             ));
         }
         findings.push(self.detection_finding());
@@ -68,8 +70,8 @@ impl Realism {
     }
 
     fn detection_finding(&self) -> String {
-        let [area, error] = self.detection;
-        if !self.can_judge_by(0) || !area.is_finite() {
+        let Estimate { value: area, error } = self.detection;
+        if !self.can_judge_by(HELD_BACK) || !area.is_finite() {
             return "This data cannot tell whether a classifier would know drawn tracks from real ones: too few were held back.".into();
         }
         format!(
@@ -86,7 +88,8 @@ impl Realism {
                  give standard errors."
             );
         }
-        let ratio = |row: &Row| format!("{} ({:.2} times)", row.label(), row.values[2][0] / row.values[set][0]);
+        let ratio =
+            |row: &Row| format!("{} ({:.2} times)", row.label(), row.values[GENERATED].value / row.values[set].value);
         let off: Vec<String> = with(Some(true)).map(ratio).collect();
         let off = match (off.is_empty(), undecided) {
             (false, _) => off.join(", "),
@@ -106,7 +109,7 @@ impl Realism {
         let measured = format!(
             "Half of the drawn tracks correlate below {drawn:.2} with their nearest fitted one, and 99 % below {drawn_tail:.2}"
         );
-        if !self.can_judge_by(0) || !(real + drawn).is_finite() {
+        if !self.can_judge_by(HELD_BACK) || !(real + drawn).is_finite() {
             return format!(
                 "{measured}. This data cannot tell whether they are copies: too few tracks were held back."
             );
@@ -138,18 +141,18 @@ impl Realism {
         let curve = |(name, label): (&str, &str)| {
             let rows = || self.curves.iter().filter(|row| row.name == name);
             let series = |set: usize| {
-                let points = rows().map(|row| (row.lag.unwrap_or(0) as f64 * self.dt, row.values[set][0]));
+                let points = rows().map(|row| (row.lag.unwrap_or(0) as f64 * self.dt, row.values[set].value));
                 Series::line(SETS[set].replace('_', " "), COLOURS[set], points)
                     .wide(2.0)
-                    .with_band(rows().map(|row| row.values[set][1]))
+                    .with_band(rows().map(|row| row.values[set].error))
             };
             let title = format!("The {}", name.replace('_', " "));
             Figure::new(&format!("held_back_{name}"), &title, Axis::log("τ"), Axis::linear(label))
-                .with([1, 0, 2].map(series))
+                .with([FITTED, HELD_BACK, GENERATED].map(series))
         };
         let mut tracks = Figure::new("tracks", "Real and drawn tracks", Axis::linear("τ"), Axis::linear("u"))
             .caption("One component of the velocity.");
-        for (set, examples) in [0, 2].into_iter().zip(&self.examples) {
+        for (set, examples) in [HELD_BACK, GENERATED].into_iter().zip(&self.examples) {
             tracks = tracks.with(examples.iter().enumerate().map(|(at, u)| {
                 let label = if at == 0 { SETS[set].replace('_', " ") } else { String::new() };
                 Series::line(label, COLOURS[set], u.iter().enumerate().map(|(n, &u)| (n as f64 * self.dt, u)))
@@ -159,9 +162,10 @@ impl Realism {
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
-        let unknown = [f64::NAN; 2];
+        let unknown = Estimate::UNKNOWN;
         let row = |name: &str, values| Row { name: name.into(), lag: None, values };
-        let nearest = |at: usize| [[self.nearest[0][at], f64::NAN], unknown, [self.nearest[1][at], f64::NAN]];
+        let nearest =
+            |at: usize| [Estimate::new(self.nearest[0][at], None), unknown, Estimate::new(self.nearest[1][at], None)];
         let own = [
             row("detection", [unknown, unknown, self.detection]),
             row("nearest fitted track, median", nearest(0)),
@@ -177,12 +181,11 @@ impl Realism {
             .texts("measure", rows.iter().map(|row| &row.name))
             .counts("lag", rows.iter().map(|row| row.lag));
         for (set, name) in SETS.into_iter().enumerate() {
-            for (at, ending) in ["", "_stderr"].into_iter().enumerate() {
-                table = table.numbers(
-                    &format!("{name}{ending}"),
-                    rows.iter().map(|row| Some(row.values[set][at]).filter(|value| value.is_finite())),
-                );
-            }
+            let estimates = || rows.iter().map(|row| row.values[set]);
+            let finite = |number: f64| number.is_finite().then_some(number);
+            table = table
+                .numbers(name, estimates().map(|estimate| finite(estimate.value)))
+                .numbers(&format!("{name}_stderr"), estimates().map(|estimate| finite(estimate.error)));
         }
         table.write(&folder.join(TABLE))
     }

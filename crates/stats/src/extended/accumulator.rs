@@ -20,7 +20,7 @@ pub(super) enum Precision {
 }
 
 /// The space in which up to [`BATCH_WINDOWS`] windows are measured.
-pub struct Meter {
+pub struct MomentAccumulator {
     shape: Shape,
     dt: f64,
     /// One component, and spare rows up to a whole number of octets.
@@ -31,7 +31,7 @@ pub struct Meter {
     narrow_sums: Vec<[Row<f32>; 5]>,
 }
 
-impl Meter {
+impl MomentAccumulator {
     /// One for windows of this shape.
     pub fn new(shape: Shape, dt: f64) -> Self {
         let rows = vec![Row::default(); shape.length.next_multiple_of(OCTET)];
@@ -113,12 +113,10 @@ impl Meter {
         for (w, &block) in blocks.iter().enumerate() {
             let (sums, mean): (&mut ComponentSums, _) = (moments.of(block, c), first.0[w] / samples);
             sums.add_spread(1, self.velocity[0].0[w] + mean, second.0[w] / samples - mean * mean);
-            sums.powers.iter_mut().zip(&raw).for_each(|(sum, more)| *sum += more.0[w]);
-            sums.lags
-                .as_flattened_mut()
-                .iter_mut()
-                .zip(self.lag_sums.as_flattened())
-                .for_each(|(sum, more)| *sum += more.0[w]);
+            sums.samples += std::array::from_fn(|quantity| raw[quantity].0[w]).into();
+            for (at_lag, rows) in sums.lags.iter_mut().zip(&self.lag_sums) {
+                *at_lag += std::array::from_fn(|quantity| rows[quantity].0[w]).into();
+            }
         }
     }
 

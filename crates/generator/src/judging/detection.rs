@@ -59,7 +59,7 @@ mod tests {
     use rand_pcg::Pcg64Mcg;
 
     use super::*;
-    use crate::cascade::normal;
+    use lpod_network::normal;
 
     #[test]
     fn only_sets_that_differ_are_told_apart() {

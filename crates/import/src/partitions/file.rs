@@ -1,4 +1,4 @@
-//! A unit file: sorted runs of packets, the offsets of some packets, and a trailer in JSON with its length and CRC-32.
+//! A partition file: sorted runs of packets, the offsets of some packets, and a trailer in JSON with its length and CRC-32.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -17,7 +17,7 @@ use crate::scratch::{damage_mark, scratch_error};
 
 const VERSION: u32 = 1;
 
-/// What a unit's files held, apart from the rows.
+/// What a partition's files held, apart from the rows.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Contents {
     pub description: Description,
@@ -48,7 +48,7 @@ pub struct Run {
     pub marks: Range<u64>,
 }
 
-/// It is not synced: the checksums notice what a crash has lost, and the unit is then made again.
+/// It is not synced: the checksums notice what a crash has lost, and the partition is then made again.
 pub fn finish(draft: Draft, spill: Spill, contents: Contents) -> Result<()> {
     let (Spill { runs, marks, .. }, path) = (spill, draft.path().to_owned());
     let place = |offset: u64| runs[runs.len() - 1].end + 8 * marks.partition_point(|&mark| mark < offset) as u64;
@@ -68,14 +68,14 @@ pub fn is_there(path: &Path) -> bool {
     path.exists() && !damage_mark(path).exists()
 }
 
-pub struct UnitFile {
+pub struct PartitionFile {
     pub path: PathBuf,
     pub file: File,
     pub contents: Contents,
     pub runs: Vec<Run>,
 }
 
-impl UnitFile {
+impl PartitionFile {
     /// One of another version counts as damaged, since it can be made again.
     pub fn open(path: &Path) -> Result<Self> {
         let file = File::open(path).doing("read", path)?;

@@ -1,4 +1,4 @@
-//! The runs of some unit files as one table in order of id and time.
+//! The runs of some partition files as one table in order of id and time.
 //!
 //! The ids are cut into slices. An entry is a slice's number in its upper bits, and a row of that slice in the lower.
 
@@ -11,14 +11,14 @@ use lpod_core::{Id, Result};
 use lpod_formats::{CHUNK_ROWS, Decoder, Rows, Seekable, Wanted};
 
 use super::cursor::Cursor;
-use super::file::{Contents, UnitFile};
+use super::file::{Contents, PartitionFile};
 
 const ROW_BITS: u32 = 40;
 const SAMPLED_IDS_A_SLICE: usize = 8;
 const SLICES_SURVEYED_AT_ONCE: usize = 16;
 
 pub struct Merged {
-    units: Vec<Arc<UnitFile>>,
+    partitions: Vec<Arc<PartitionFile>>,
     /// The first id of each slice but the first.
     bounds: Arc<[Id]>,
 }
@@ -26,23 +26,26 @@ pub struct Merged {
 impl Merged {
     /// Threads share the open files, of which a process may have only so many.
     pub fn open(paths: &[PathBuf]) -> Result<Self> {
-        static OPEN: Mutex<Vec<Weak<UnitFile>>> = Mutex::new(Vec::new());
+        static OPEN: Mutex<Vec<Weak<PartitionFile>>> = Mutex::new(Vec::new());
         let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-        open.retain(|unit| unit.strong_count() > 0);
-        let mut share = |path: &PathBuf| match open.iter().filter_map(Weak::upgrade).find(|unit| unit.path == *path) {
-            Some(unit) => Ok(unit),
-            None => UnitFile::open(path).map(Arc::new).inspect(|unit| open.push(Arc::downgrade(unit))),
-        };
-        let units = paths.iter().map(&mut share).collect::<Result<Vec<_>>>()?;
-        let mut sample: Vec<&Id> = units.iter().flat_map(|unit| &unit.contents.sample).collect();
+        open.retain(|partition| partition.strong_count() > 0);
+        let mut share =
+            |path: &PathBuf| match open.iter().filter_map(Weak::upgrade).find(|partition| partition.path == *path) {
+                Some(partition) => Ok(partition),
+                None => {
+                    PartitionFile::open(path).map(Arc::new).inspect(|partition| open.push(Arc::downgrade(partition)))
+                }
+            };
+        let partitions = paths.iter().map(&mut share).collect::<Result<Vec<_>>>()?;
+        let mut sample: Vec<&Id> = partitions.iter().flat_map(|partition| &partition.contents.sample).collect();
         sample.sort_unstable();
         let mut bounds: Vec<Id> = sample.into_iter().step_by(SAMPLED_IDS_A_SLICE).skip(1).cloned().collect();
         bounds.dedup();
-        Ok(Self { bounds: bounds.into(), units })
+        Ok(Self { bounds: bounds.into(), partitions })
     }
 
     pub fn contents(&self) -> impl Iterator<Item = &Contents> {
-        self.units.iter().map(|unit| &unit.contents)
+        self.partitions.iter().map(|partition| &partition.contents)
     }
 }
 
@@ -64,9 +67,9 @@ impl Seekable for Merged {
         let slice = (entries.start >> ROW_BITS) as usize;
         let first = slice.checked_sub(1).and_then(|before| self.bounds.get(before));
         let cursors = self
-            .units
+            .partitions
             .iter()
-            .flat_map(|unit| unit.runs.iter().map(move |run| Cursor::new(unit, run, first)))
+            .flat_map(|partition| partition.runs.iter().map(move |run| Cursor::new(partition, run, first)))
             .collect::<Result<_>>()?;
         let (bounds, next) = (self.bounds.clone(), (slice as u64) << ROW_BITS);
         Ok(Box::new(Merge { cursors, bounds, wanted: entries, next, id: Id::Number(0), queue: VecDeque::new() }))

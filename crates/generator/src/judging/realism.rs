@@ -3,12 +3,13 @@
 use faer::Mat;
 use lpod_core::simd::Cpu;
 use lpod_core::{Basis, Shape, Threshold};
-use lpod_stats::{BLOCKS, Meter, Moments, Pooled, jackknife, quarter_octaves};
+use lpod_stats::track_measures::{RATIOS, TrackMeasures, lags, measure};
+use lpod_stats::{BLOCKS, MomentAccumulator, Moments, Pooled, jackknife, quarter_octaves};
 use serde::{Deserialize, Serialize};
 
 use super::detection::detection;
-use super::measures::{Measured, RATIOS, lags, measure};
-use super::windows::Window;
+use super::estimate::Estimate;
+use crate::windows::Window;
 
 pub const SETS: [&str; 3] = ["held_back", "fitted", "generated"];
 /// Of each set.
@@ -23,8 +24,10 @@ pub const CURVES: [(&str, &str); 4] = [
     ("acceleration_autocorrelation", "⟨a(t) a(t + τ)⟩ / ⟨a²⟩"),
 ];
 
-/// A value and its standard error. Either may be NaN.
-pub type Estimate = [f64; 2];
+/// The places of the sets in [`SETS`].
+pub const HELD_BACK: usize = 0;
+pub const FITTED: usize = 1;
+pub const GENERATED: usize = 2;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Row {
@@ -52,7 +55,7 @@ pub struct Realism {
 /// What is measured of one set.
 struct Judged {
     moments: [Moments; 2],
-    tracks: Vec<(usize, Measured)>,
+    tracks: Vec<(usize, TrackMeasures)>,
     examples: Vec<Vec<f64>>,
 }
 
@@ -73,7 +76,7 @@ impl Judged {
             judged
                 .moments
                 .iter_mut()
-                .for_each(|moments| Meter::new(shape, dt).add(Cpu::new(), &velocity, &blocks, moments));
+                .for_each(|moments| MomentAccumulator::new(shape, dt).add(Cpu::new(), &velocity, &blocks, moments));
             let windows = velocity.chunks_exact(shape.values());
             judged.tracks.extend(blocks.into_iter().zip(windows.clone().map(|window| measure(window, shape.length))));
             judged.examples.extend(
@@ -89,7 +92,7 @@ impl Judged {
         values
             .into_iter()
             .enumerate()
-            .map(|(at, value)| [value, errors.get(at).copied().flatten().unwrap_or(f64::NAN)])
+            .map(|(at, value)| Estimate::new(value, errors.get(at).copied().flatten()))
             .collect()
     }
 
@@ -100,20 +103,22 @@ impl Judged {
             values.extend(
                 [pooled.velocity(), pooled.acceleration()]
                     .into_iter()
-                    .flat_map(|[second, fourth]| [second, fourth / second / second]),
+                    .flat_map(|moments| [moments.second, moments.flatness()]),
             );
             let at_lags = (0..self.moments[0].lags.len()).map(|at| pooled.structure(at));
-            values.extend(at_lags.flat_map(|[s2, s4, s6, _]| [s2, s4 / s2 / s2, s6 / s2 / s2 / s2]));
+            values.extend(
+                at_lags.flat_map(|functions| [functions.s2, functions.flatness(), functions.sixth_order_flatness()]),
+            );
             values
         });
         for at in 0..RATIOS.len() {
             let without = |left_out: usize| {
                 let kept =
                     || self.tracks.iter().filter(|(block, _)| *block != left_out).map(|(_, track)| track.ratios[at]);
-                kept().map(|[above, _]| above).sum::<f64>() / kept().map(|[_, below]| below).sum::<f64>()
+                kept().map(|terms| terms.numerator).sum::<f64>() / kept().map(|terms| terms.denominator).sum::<f64>()
             };
             let used = (0..BLOCKS).filter(|block| self.tracks.iter().any(|(own, _)| own == block));
-            rows.push([without(BLOCKS), jackknife(used, without).unwrap_or(f64::NAN)]);
+            rows.push(Estimate::new(without(BLOCKS), jackknife(used, without)));
         }
         rows
     }
@@ -137,10 +142,9 @@ impl Judged {
     fn curves(&self) -> Vec<Estimate> {
         self.estimate(1, |pooled| {
             let at_lag = |at: usize| {
-                let [s2, s4, ..] = pooled.structure(at);
                 [
-                    s4 / s2 / s2,
-                    pooled.slopes(at)[0],
+                    pooled.structure(at).flatness(),
+                    pooled.slopes(at).s4_against_s2,
                     pooled.velocity_correlation(at),
                     pooled.acceleration_correlation(at),
                 ]
@@ -184,11 +188,11 @@ impl Realism {
                 lag,
                 values: values.each_ref().map(|set| set[at]),
             };
-            names.into_iter().enumerate().map(row).filter(|row| row.values[1][0].is_finite()).collect()
+            names.into_iter().enumerate().map(row).filter(|row| row.values[FITTED].value.is_finite()).collect()
         };
         let curve_names =
             judged[0].moments[1].lags.iter().flat_map(|&lag| CURVES.map(|(name, _)| (name, Some(lag)))).collect();
-        let features = [0, 2].map(|set| {
+        let features = [HELD_BACK, GENERATED].map(|set| {
             judged[set].tracks.iter().map(|(block, track)| (*block, track.features.clone())).collect::<Vec<_>>()
         });
         Self {
@@ -196,9 +200,9 @@ impl Realism {
             counts: sets.map(<[Window]>::len),
             rows: table(judged[0].row_names(), judged.each_ref().map(Judged::rows)),
             curves: table(curve_names, judged.each_ref().map(Judged::curves)),
-            detection: detection([&features[0], &features[1]]),
+            detection: detection([&features[0], &features[1]]).into(),
             nearest: [held_back, generated].map(|set| nearest(set, fitted)),
-            examples: [0, 2].map(|set| judged[set].examples.clone()),
+            examples: [HELD_BACK, GENERATED].map(|set| judged[set].examples.clone()),
         }
     }
 }

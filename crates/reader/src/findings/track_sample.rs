@@ -22,20 +22,20 @@ pub struct Sketch {
 
 /// The lengths of all segments, and a few of them at random.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Glimpse {
+pub struct TrackSample {
     /// The number of segments by their samples, which above 16,384 are rounded down to six bits.
     pub lengths: BTreeMap<u64, u64>,
     /// A longer segment is likelier to be among them.
     pub sketches: Vec<Sketch>,
 }
 
-impl Glimpse {
+impl TrackSample {
     pub(crate) fn count(&mut self, length: u64) {
         let unused_bits = if length > *WINDOW_LENGTHS.end() as u64 { length.ilog2() - 5 } else { 0 };
         *self.lengths.entry(length >> unused_bits << unused_bits).or_default() += 1;
     }
 
-    pub(crate) fn offer(&mut self, id: &Id, time: &[f64], position: &[Vec<f64>]) {
+    pub(crate) fn consider(&mut self, id: &Id, time: &[f64], position: &[Vec<f64>]) {
         let mut hasher = DefaultHasher::new();
         (id, position[0][0].to_bits()).hash(&mut hasher);
         let draw = hasher.finish() / (time.len() as u64).pow(2);

@@ -8,9 +8,9 @@ use faer::Mat;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::coordinates::Coordinates;
-use super::matrix::{dense, filled, scaled};
-use crate::cascade::normal;
+use crate::coordinates::Coordinates;
+use crate::matrix::{dense, filled, scaled};
+use crate::random::normal;
 
 const WARPS: usize = 128;
 /// So many of them cut nothing off.
@@ -25,10 +25,10 @@ const WARPED: f64 = 0.85;
 const LARGEST_GROWTH: f64 = 2.0;
 
 /// What the network is told of a warp: how much is cut off, from which end, how it is scaled, and whether time is reversed.
-pub type Label = [f32; 4];
+pub type WarpLabel = [f32; 4];
 
 /// The label of no warp but so much of a reversal, where 1 is a whole one.
-pub fn reversed_by(reversal: f32) -> Label {
+pub fn reversed_by(reversal: f32) -> WarpLabel {
     [0.0, 0.0, 0.0, 2.0 * reversal]
 }
 
@@ -36,6 +36,7 @@ pub fn reversed_by(reversal: f32) -> Label {
 pub struct Warps(Vec<(Vec<f32>, [f32; 3])>);
 
 impl Warps {
+    /// `modes` are the constant and then the basis.
     pub fn new(modes: &[Vec<f64>], Coordinates { units, variances, .. }: &Coordinates) -> Self {
         let (count, last, mut rng) = (modes.len(), modes[0].len() - 1, Pcg64Mcg::seed_from_u64(1));
         let plain = Mat::from_fn(last + 1, count, |n, k| modes[k][n]);
@@ -62,7 +63,7 @@ impl Warps {
     }
 
     /// A window of so many `modes` under a random warp, or under none.
-    pub fn apply(&self, window: &[f32], modes: usize, rng: &mut Pcg64Mcg) -> (Vec<f32>, Label) {
+    pub fn apply(&self, window: &[f32], modes: usize, rng: &mut Pcg64Mcg) -> (Vec<f32>, WarpLabel) {
         let mut warped = window.to_vec();
         if !rng.random_bool(WARPED) {
             return (warped, reversed_by(0.0));

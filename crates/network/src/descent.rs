@@ -1,9 +1,10 @@
-//! From a gradient to new weights: Muon (Jordan and others) for the layers' matrices, and Adam for the rest.
+//! From a gradient to new weights: Muon (Jordan and others, 2024) for the layers' matrices, and Adam (Kingma and Ba,
+//! 2015) for the rest.
 
 use faer::Accum::Add;
 
-use super::matrix::{dense, dense_learn, length, scaled};
-use super::network::{Matrix, Network};
+use crate::matrix::{dense, dense_learn, length, scaled};
+use crate::network::{Matrix, Network};
 
 const ADAM_RATE: f32 = 5e-3;
 /// How much of the running means of the gradient and of its square is kept at each step.

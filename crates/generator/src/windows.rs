@@ -1,5 +1,6 @@
 //! The windows that a model learns from, and those that it is judged by.
 
+use lpod_core::sampling::is_one_in;
 use lpod_core::{Control, Result, Stage, Threshold};
 use lpod_stats::{BLOCKS, block_of};
 use lpod_store::FinishedRun;
@@ -45,10 +46,7 @@ pub fn read(run: &FinishedRun, modes: usize, control: &Control<'_>) -> Result<[V
         let column = |name, size: usize| table.get_exactly(name, ids.len() * dims * size);
         let (starts, means, scales, stored) =
             (column("x0", 1)?, column("mean", 1)?, column("scale", 1)?, column("coefficients", summary.modes)?);
-        // Multiples of the golden ratio spread evenly, whatever period the windows have.
-        for row in (0..ids.len())
-            .filter(|row| (((done + row) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) as u128 * each as u128) >> 64 == 0)
-        {
+        for row in (0..ids.len()).filter(|row| is_one_in(each as u64, (done + row) as u64)) {
             let signals = || row * dims..(row + 1) * dims;
             let mut coefficients: Vec<f64> =
                 signals().map(|signal| means[signal] * (summary.length as f64).sqrt()).collect();

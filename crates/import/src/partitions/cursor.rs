@@ -8,13 +8,13 @@ use std::sync::Arc;
 use lpod_core::{Id, Result};
 use lpod_formats::Rows;
 
-use super::file::{Run, UnitFile};
+use super::file::{PartitionFile, Run};
 use crate::scratch::{BODY_LIMIT, Head, scratch_error, time_of};
 
 const BUFFER_BYTES: usize = 24 << 10;
 
 pub struct Cursor {
-    unit: Arc<UnitFile>,
+    partition: Arc<PartitionFile>,
     stride: usize,
     /// The run's bytes after those in the buffer.
     unread: Range<u64>,
@@ -27,11 +27,17 @@ pub struct Cursor {
 
 impl Cursor {
     /// At the first row whose id is not below `first`.
-    pub fn new(unit: &Arc<UnitFile>, run: &Run, first: Option<&Id>) -> Result<Self> {
-        let stride = unit.contents.description.width() + 1;
-        let mut cursor =
-            Self { unit: unit.clone(), stride, unread: 0..run.bytes.end, buffer: Vec::new(), head: None, rows: 0..0 };
-        cursor.seek(run, first).map_err(|error| scratch_error(&unit.path, error))?;
+    pub fn new(partition: &Arc<PartitionFile>, run: &Run, first: Option<&Id>) -> Result<Self> {
+        let stride = partition.contents.description.width() + 1;
+        let mut cursor = Self {
+            partition: partition.clone(),
+            stride,
+            unread: 0..run.bytes.end,
+            buffer: Vec::new(),
+            head: None,
+            rows: 0..0,
+        };
+        cursor.seek(run, first).map_err(|error| scratch_error(&partition.path, error))?;
         Ok(cursor)
     }
 
@@ -40,7 +46,7 @@ impl Cursor {
         let (mut start, mut marks) = (run.bytes.start, 0..(run.marks.end - run.marks.start) / 8);
         while first.is_some() && !marks.is_empty() {
             let (middle, mut mark) = (marks.start.midpoint(marks.end), [0; 8]);
-            self.unit.file.read_exact_at(&mut mark, run.marks.start + 8 * middle)?;
+            self.partition.file.read_exact_at(&mut mark, run.marks.start + 8 * middle)?;
             let offset = Some(u64::from_le_bytes(mark))
                 .filter(|offset| run.bytes.contains(offset))
                 .ok_or(ErrorKind::InvalidData)?;
@@ -69,7 +75,7 @@ impl Cursor {
         let more = ((count.max(read_ahead) - held) as u64).min(self.unread.end - self.unread.start) as usize;
         self.buffer.copy_within(self.rows.end.., 0);
         self.buffer.resize(held + more, 0);
-        self.unit.file.read_exact_at(&mut self.buffer[held..], self.unread.start)?;
+        self.partition.file.read_exact_at(&mut self.buffer[held..], self.unread.start)?;
         (self.unread.start, self.rows) = (self.unread.start + more as u64, 0..0);
         if held + more < count { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
     }
@@ -114,7 +120,7 @@ impl Cursor {
         }
         self.rows.start += count * size;
         if self.rows.is_empty() {
-            self.next_packet(BUFFER_BYTES).map_err(|error| scratch_error(&self.unit.path, error))?;
+            self.next_packet(BUFFER_BYTES).map_err(|error| scratch_error(&self.partition.path, error))?;
         }
         Ok(count)
     }

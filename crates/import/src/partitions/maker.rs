@@ -1,29 +1,30 @@
-//! Makes the unit files that are not there.
+//! Makes the partition files that are not there.
 
 use std::path::{Path, PathBuf};
 
+use lpod_core::sampling::is_one_in;
 use lpod_core::{Cancel, Id, IoContext, Result, Threshold, Workers, in_order};
 use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted};
 use lpod_store::durable::{self, Draft};
 
 use super::file::{self, Contents, is_there};
 use super::merged::Merged;
-use super::plan::Unit;
+use super::plan::Partition;
 use crate::chain::{Chain, DECODER_MEMORY, check_alike};
 use crate::order::IdOrder;
 use crate::regroup::{Sorter, Spill};
 use crate::snapshots::check_rows;
 
-/// A unit with more runs merges them into one.
+/// A partition with more runs merges them into one.
 const MOST_RUNS: Threshold<usize> = Threshold::new(6, 2);
 /// What a thread takes beside its decoder and its sorted run, and the shortest run that is worth a thread.
 const BUFFERS: usize = 8 << 20;
 const LEAST_SORT: usize = 32 << 20;
-/// One row in two to this power is sampled.
-const SAMPLING_BITS: Threshold<u32> = Threshold::new(14, 5);
+/// The id of one row in this many is sampled.
+const ROWS_A_SAMPLED_ID: Threshold<u64> = Threshold::new(1 << 14, 32);
 
 #[derive(Clone, Copy)]
-pub struct Making<'a> {
+pub struct PartitionMaker<'a> {
     pub files: &'a [InputFile],
     pub options: &'a InputOptions,
     pub untracked: &'a [Id],
@@ -33,10 +34,12 @@ pub struct Making<'a> {
     pub memory: usize,
 }
 
-impl Making<'_> {
-    pub fn make_all(&self, units: &[&Unit], threads: usize, cancel: &Cancel) -> Result<()> {
-        let new_worker = |cancel: Cancel| move |job: usize| self.make(units[job], &cancel);
-        in_order(units.len(), Workers { threads, jobs_ahead: units.len().max(1) }, cancel, new_worker, |_| Ok(()))
+impl PartitionMaker<'_> {
+    pub fn make_all(&self, partitions: &[&Partition], threads: usize, cancel: &Cancel) -> Result<()> {
+        let new_worker = |cancel: Cancel| move |job: usize| self.make(partitions[job], &cancel);
+        in_order(partitions.len(), Workers { threads, jobs_ahead: partitions.len().max(1) }, cancel, new_worker, |_| {
+            Ok(())
+        })
     }
 
     /// Shares out the memory of `workers` among as many of `threads` as it can feed, and returns their number.
@@ -51,19 +54,19 @@ impl Making<'_> {
         threads.max(workers)
     }
 
-    /// The units as one table, and what they hold together. Fails unless their files mean the same by a row.
-    pub fn open(&self, units: &[Unit]) -> Result<(Merged, Contents)> {
-        let merged = Merged::open(&units.iter().map(|unit| self.path(unit)).collect::<Vec<_>>())?;
+    /// The partitions as one table, and what they hold together. Fails unless their files mean the same by a row.
+    pub fn open(&self, partitions: &[Partition]) -> Result<(Merged, Contents)> {
+        let merged = Merged::open(&partitions.iter().map(|partition| self.path(partition)).collect::<Vec<_>>())?;
         let mut all = merged.contents().next().expect("a source has files").clone();
-        for (unit, own) in units.iter().zip(merged.contents()).skip(1) {
-            check_alike(&self.files[unit.files.start], &own.description, &all.description)?;
+        for (partition, own) in partitions.iter().zip(merged.contents()).skip(1) {
+            check_alike(&self.files[partition.files.start], &own.description, &all.description)?;
             if self.options.layout == Layout::Snapshots
                 && own.description.counts_frames != all.description.counts_frames
             {
-                return Err(self.files[unit.files.start]
+                return Err(self.files[partition.files.start]
                     .error("differs from an earlier file in whether it has a time. Write it again or remove it"));
             }
-            check_rows(&self.files[unit.files.start], own.numbered_rows, all.numbered_rows)?;
+            check_rows(&self.files[partition.files.start], own.numbered_rows, all.numbered_rows)?;
             all.dropped.merge(own.dropped);
             all.order.merge(&own.order);
             all.labels.merge(&own.labels);
@@ -73,21 +76,21 @@ impl Making<'_> {
         Ok((merged, all))
     }
 
-    fn path(&self, unit: &Unit) -> PathBuf {
-        self.folder.join(&unit.name)
+    fn path(&self, partition: &Partition) -> PathBuf {
+        self.folder.join(&partition.name)
     }
 
-    fn make(&self, unit: &Unit, cancel: &Cancel) -> Result<()> {
-        if !is_there(&self.path(unit)) {
-            if unit.parts.is_empty() { self.sort(unit, cancel) } else { self.merge(unit, cancel) }?;
+    fn make(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
+        if !is_there(&self.path(partition)) {
+            if partition.parts.is_empty() { self.sort(partition, cancel) } else { self.merge(partition, cancel) }?;
         }
-        unit.parts.iter().try_for_each(|part| durable::remove(&self.path(part)))
+        partition.parts.iter().try_for_each(|part| durable::remove(&self.path(part)))
     }
 
-    fn sort(&self, unit: &Unit, cancel: &Cancel) -> Result<()> {
+    fn sort(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
         let mut chain =
-            Chain::open(self.files, unit.files.clone(), unit.portion, self.options, cancel, self.allowance)?;
-        let (path, stride) = (self.path(unit), chain.description.width() + 1);
+            Chain::open(self.files, partition.files.clone(), partition.portion, self.options, cancel, self.allowance)?;
+        let (path, stride) = (self.path(partition), chain.description.width() + 1);
         let mut draft = Draft::new(&path)?;
         let mut sorter = Sorter::with_spill(
             self.folder,
@@ -97,8 +100,9 @@ impl Making<'_> {
         );
         let (mut rows, mut records, mut dropped, mut sample) =
             (Rows::default(), Vec::new(), Dropped::default(), Vec::new());
-        let mut number = (unit.files.start as u64 + unit.portion.map_or(0, |portion| portion.index)) << 32;
+        let mut number = (partition.files.start as u64 + partition.portion.map_or(0, |portion| portion.index)) << 32;
         let (mut order, mut labels) = (IdOrder::default(), Labels::default());
+        let sampled_one_in = ROWS_A_SAMPLED_ID.get();
         while chain.refill(stride - 1, &mut rows)? {
             cancel.check()?;
             rows.drop_ids(self.untracked);
@@ -110,10 +114,7 @@ impl Making<'_> {
             records.clear();
             rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {
-                // Multiples of the golden ratio spread evenly, whatever period the rows have.
-                let is_sampled = |row: &usize| {
-                    (number + *row as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SAMPLING_BITS.get()) == 0
-                };
+                let is_sampled = |row: &usize| is_one_in(sampled_one_in, number + *row as u64);
                 sample.extend(range.clone().filter(is_sampled).map(|_| run.id.clone()));
                 sorter.push(&run.id, &records[range.start * stride..range.end * stride]).doing("write", &path)?;
             }
@@ -130,7 +131,7 @@ impl Making<'_> {
         };
         cancel.check()?;
         // What was read from a file that has since changed must not be kept.
-        self.files[unit.files.clone()].iter().try_for_each(InputFile::verify)?;
+        self.files[partition.files.clone()].iter().try_for_each(InputFile::verify)?;
         let contents = Contents {
             numbered_rows: chain.numbered_rows(),
             id_spellings: chain.id_spellings,
@@ -143,9 +144,9 @@ impl Making<'_> {
         file::finish(draft, spill.doing("write", &path)?, contents)
     }
 
-    fn merge(&self, unit: &Unit, cancel: &Cancel) -> Result<()> {
-        unit.parts.iter().try_for_each(|part| self.make(part, cancel))?;
-        let (path, (merged, contents)) = (self.path(unit), self.open(&unit.parts)?);
+    fn merge(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
+        partition.parts.iter().try_for_each(|part| self.make(part, cancel))?;
+        let (path, (merged, contents)) = (self.path(partition), self.open(&partition.parts)?);
         let (draft, width) = (Draft::new(&path)?, contents.description.width());
         let mut spill = Spill::in_file(draft.file(), width + 1).doing("write", &path)?;
         let (mut decoder, mut rows, mut records) =

@@ -1,4 +1,5 @@
-//! Follows a velocity by the multistep methods of Adams, with one evaluation for each step.
+//! Follows a velocity by an Adams-Bashforth predictor and an Adams-Moulton corrector, with one evaluation for each
+//! step (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, chapter III).
 
 /// A step is predicted from the velocities at this many times, and corrected with one more.
 const ORDER: usize = 3;

@@ -5,13 +5,13 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
-use super::coordinates::Coordinates;
-use super::descent::descend;
-use super::field::Field;
-use super::matrix::{add, length, scaled};
-use super::network::{Network, Workspace};
-use super::starts::Surroundings;
-use super::warps::Warps;
+use crate::coordinates::Coordinates;
+use crate::descent::descend;
+use crate::matrix::{add, length, scaled};
+use crate::network::{Network, Workspace};
+use crate::surroundings::Surroundings;
+use crate::vector_field::VectorField;
+use crate::warps::Warps;
 
 /// A batch is this many shares, each of which one thread sums.
 const SHARES: usize = 8;
@@ -22,18 +22,27 @@ const LONGEST_GRADIENT: f32 = 1.0;
 pub type Example = (Vec<f32>, Surroundings);
 
 /// All that a step needs, and that no step changes.
-pub struct Lessons<'a> {
+pub struct TrainingSet<'a> {
+    /// What is trained.
     pub network: &'a Network,
+    /// How it sees a window.
     pub coordinates: &'a Coordinates,
+    /// The windows that it learns from.
     pub examples: Vec<Example>,
+    /// How they are varied.
     pub warps: Warps,
 }
 
+/// All that changes from one step to the next.
 #[derive(Serialize, Deserialize)]
 pub struct Training {
+    /// The steps to take in all.
     pub steps: u64,
+    /// Those that were taken.
     pub done: u64,
+    /// The network's weights after them.
     pub weights: Vec<f32>,
+    /// For each weight, the optimiser's running means of the gradient and of its square.
     moments: Vec<[f32; 2]>,
 }
 
@@ -41,24 +50,27 @@ pub struct Training {
 pub struct Shares(Vec<(Workspace, Vec<f32>)>);
 
 impl Shares {
+    /// Empty ones for this network.
     pub fn new(network: &Network) -> Self {
         Self((0..SHARES).map(|_| (network.workspace(), Vec::new())).collect())
     }
 }
 
 impl Training {
+    /// One that has not begun.
     pub fn new(network: &Network, steps: u64) -> Self {
         let weights = network.first_weights();
         Self { steps, done: 0, moments: vec![[0.0; 2]; weights.len()], weights }
     }
 
+    /// Learns from one batch of windows.
     pub fn step(
         &mut self,
-        Lessons { network, coordinates, examples, warps }: &Lessons<'_>,
+        TrainingSet { network, coordinates, examples, warps }: &TrainingSet<'_>,
         Shares(shares): &mut Shares,
         threads: usize,
     ) {
-        let field = Field { coordinates, network, weights: &self.weights };
+        let field = VectorField { coordinates, network, weights: &self.weights };
         side_by_side(shares.iter_mut().enumerate(), threads, |(share, (space, gradient))| {
             let mut rng = Pcg64Mcg::seed_from_u64(self.done * SHARES as u64 + share as u64);
             gradient.clear();

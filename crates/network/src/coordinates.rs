@@ -5,13 +5,14 @@ use lpod_core::calculus::{derivative, dot};
 use lpod_core::{Basis, Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::matrix::filled;
+use crate::matrix::filled;
 
 /// The velocity and its first three derivatives. The network could take differences itself, but learns that slowly.
 pub const ORDERS: usize = 4;
 /// Derivatives are taken on about this many samples for each node. Finer steps would show only the modes' noise.
 const SAMPLES_A_NODE: usize = 4;
 
+/// The maps between a window's coefficients and what the network sees.
 #[derive(Serialize, Deserialize)]
 pub struct Coordinates {
     /// What each mode is divided by.
@@ -45,6 +46,7 @@ impl Coordinates {
         let parts = Mat::from_fn(count, count, |node, k| modes[k][sample_of(node)])
             .svd()
             .map_err(|error| Error::Data(format!("the modes cannot be decomposed: {error:?}")))?;
+        // The nearest orthogonal matrix, by the polar decomposition.
         let orthogonal = parts.U() * parts.V().transpose();
 
         let stride = (length / (SAMPLES_A_NODE * count)).max(1);

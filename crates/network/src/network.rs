@@ -8,9 +8,9 @@ use faer::Accum::Replace;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-use super::layer::{Layer, Nodes, SCALARS, Trace, VECTORS};
-use super::matrix::{add, dense, dense_back, dense_learn, gather, ramp};
-use crate::cascade::normal;
+use crate::layer::{Layer, Nodes, SCALARS, Trace, VECTORS};
+use crate::matrix::{add, dense, dense_back, dense_learn, gather, ramp};
+use crate::random::normal;
 
 /// The vectors that are given for each node, the scalars for the whole window, and the vectors that each node answers with.
 pub const VIEWS: usize = 8;
@@ -25,8 +25,9 @@ pub struct Matrix {
     pub is_in_layer: bool,
 }
 
+/// The shape of the network. Its weights are kept apart, in one list.
 pub struct Network {
-    pub matrices: Vec<Matrix>,
+    pub(crate) matrices: Vec<Matrix>,
     nodes: usize,
     dims: usize,
     input: Range<usize>,
@@ -45,6 +46,7 @@ pub struct Network {
 pub struct Workspace {
     /// As `[node][component][view]`.
     pub views: Vec<f32>,
+    /// The scalars that are given for the whole window.
     pub conditions: [f32; CONDITIONS],
     /// As `[node][component][answer]`.
     pub output: Vec<f32>,
@@ -57,6 +59,7 @@ pub struct Workspace {
 }
 
 impl Network {
+    /// One that sees a window of `dims` components at so many nodes.
     pub fn new(nodes: usize, dims: usize) -> Self {
         let (mut spreads, mut matrices) = (Vec::new(), Vec::new());
         let mut matrix = |rows: usize, columns: usize, gain: f32, is_in_layer: bool| {
@@ -74,11 +77,12 @@ impl Network {
         Self { matrices, nodes, dims, input, axes, context, places, layers, output, spreads }
     }
 
-    pub fn first_weights(&self) -> Vec<f32> {
+    pub(crate) fn first_weights(&self) -> Vec<f32> {
         let mut rng = Pcg64Mcg::seed_from_u64(0);
         self.spreads.iter().map(|spread| spread * normal(&mut rng) as f32).collect()
     }
 
+    /// The buffers that one thread needs for it.
     pub fn workspace(&self) -> Workspace {
         let (rows, state, work) =
             (self.nodes * self.dims, Nodes::zeros(self.nodes, self.dims), Trace::new(self.nodes, self.dims));
@@ -137,7 +141,7 @@ impl Network {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::flow::matrix::length;
+    use crate::matrix::length;
 
     #[test]
     fn the_gradient_is_that_of_finite_differences() {

@@ -1,4 +1,4 @@
-//! The flow between noise and windows, along the path `x = cos θ · window + sin θ · noise`.
+//! The vector field that carries noise to windows, along the path `x = cos θ · window + sin θ · noise`.
 //!
 //! Its velocity dx/dθ is known exactly for Gaussian windows. The network learns what real ones add to that.
 
@@ -6,13 +6,13 @@ use faer::Accum::Replace;
 use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
-use super::coordinates::Coordinates;
-use super::matrix::{dense, dense_learn, set_column};
-use super::network::{ANSWERS, CONDITIONS, Network, VIEWS, Workspace};
-use super::solver::follow;
-use super::starts::Surroundings;
-use super::warps::Label;
-use crate::cascade::normal;
+use crate::coordinates::Coordinates;
+use crate::matrix::{dense, dense_learn, set_column};
+use crate::network::{ANSWERS, CONDITIONS, Network, VIEWS, Workspace};
+use crate::random::normal;
+use crate::solver::follow;
+use crate::surroundings::Surroundings;
+use crate::warps::WarpLabel;
 
 /// The mean and the standard deviation of log tan θ in training.
 const TRAINED_NOISE: [f64; 2] = [-0.5, 1.6];
@@ -23,13 +23,17 @@ const STEPS: usize = 16;
 /// One more step on the way to no noise, for the faintest modes.
 const LAST_ANGLE: f32 = 0.01;
 
-pub struct Field<'a> {
+/// A network with its weights, as the velocity dx/dθ along that path.
+pub struct VectorField<'a> {
+    /// How it sees a window.
     pub coordinates: &'a Coordinates,
+    /// Its shape.
     pub network: &'a Network,
+    /// Its weights.
     pub weights: &'a [f32],
 }
 
-impl Field<'_> {
+impl VectorField<'_> {
     /// The matrices through which the network sees a window. It answers through their transposes, as the gradient of
     /// any function of what it sees does.
     fn matrices(&self) -> [&[f32]; ANSWERS] {
@@ -55,7 +59,7 @@ impl Field<'_> {
         &self,
         x: &[f32],
         angle: f32,
-        (around, warp): (&Surroundings, Label),
+        (around, warp): (&Surroundings, WarpLabel),
         space: &mut Workspace,
     ) -> (Vec<f32>, Vec<f32>) {
         let (variances, (sin, cos)) = (&self.coordinates.variances, angle.sin_cos());
@@ -102,7 +106,7 @@ impl Field<'_> {
     pub fn learn(
         &self,
         window: &[f32],
-        known: (&Surroundings, Label),
+        known: (&Surroundings, WarpLabel),
         rng: &mut Pcg64Mcg,
         space: &mut Workspace,
         gradient: &mut [f32],
@@ -126,8 +130,8 @@ impl Field<'_> {
         loss
     }
 
-    /// Follows the flow from noise to a window.
-    pub fn draw(&self, known: (&Surroundings, Label), rng: &mut Pcg64Mcg, space: &mut Workspace) -> Vec<f32> {
+    /// Follows the field from noise to a window.
+    pub fn draw(&self, known: (&Surroundings, WarpLabel), rng: &mut Pcg64Mcg, space: &mut Workspace) -> Vec<f32> {
         let [high, low] = DRAWN_NOISE;
         let angles = (0..STEPS).map(|step| (high + (low - high) * step as f32 / (STEPS - 1) as f32).exp().atan());
         let angles = Vec::from_iter([FIRST_ANGLE].into_iter().chain(angles).chain([LAST_ANGLE, 0.0]));
@@ -144,7 +148,7 @@ mod tests {
     use rand::SeedableRng;
 
     use super::*;
-    use crate::flow::matrix::length;
+    use crate::matrix::length;
 
     #[test]
     fn the_gradient_of_the_loss_is_that_of_finite_differences() {
@@ -155,7 +159,7 @@ mod tests {
         let (window, first) = (noise(12, &mut rng), network.first_weights());
         let weights: Vec<f32> = first.iter().zip(noise(first.len(), &mut rng)).map(|(own, z)| own + 0.05 * z).collect();
         let loss = |weights: &[f32], gradient: &mut [f32]| {
-            let field = Field { coordinates: &coordinates, network: &network, weights };
+            let field = VectorField { coordinates: &coordinates, network: &network, weights };
             field.learn(&window, (&around, [0.5; 4]), &mut rng.clone(), &mut network.workspace(), gradient)
         };
         let mut gradient = vec![0.0; weights.len()];

@@ -1,29 +1,29 @@
-//! Which files go into which unit. That depends on the input alone.
+//! Which files go into which partition. That depends on the input alone.
 
 use std::ops::Range;
 
 use lpod_core::Threshold;
 use lpod_formats::{InputFile, InputOptions, LabelMatching, Layout, Portion};
 
-const UNIT_BYTES: std::ops::RangeInclusive<u64> = 64 << 10..=96 << 20;
-const FEWEST_UNITS: u64 = 16;
-/// A reader has each unit's file open, and a buffer for each of its runs.
-const MOST_UNITS: Threshold<usize> = Threshold::new(128, 3);
+const PARTITION_BYTES: std::ops::RangeInclusive<u64> = 64 << 10..=96 << 20;
+const FEWEST_PARTITIONS: u64 = 16;
+/// A reader has each partition's file open, and a buffer for each of its runs.
+const MOST_PARTITIONS: Threshold<usize> = Threshold::new(128, 3);
 /// A smaller file is read in less time than it takes to divide it.
 const DIVIDED_FROM: Threshold<u64> = Threshold::new(8 << 20, 16 << 10);
 
-pub struct Unit {
+pub struct Partition {
     pub name: String,
     pub files: Range<usize>,
-    /// Of its one file, if that is too large for a unit.
+    /// Of its one file, if that is too large for a partition.
     pub portion: Option<Portion>,
-    /// The units that it is merged from, if a source has too many.
-    pub parts: Vec<Unit>,
+    /// The partitions that it is merged from, if a source has too many.
+    pub parts: Vec<Partition>,
     /// About how much input it holds.
     pub bytes: u64,
 }
 
-impl Unit {
+impl Partition {
     /// Itself, and all that it is merged from.
     pub fn with_parts(&self) -> Vec<&Self> {
         self.parts.iter().flat_map(Self::with_parts).chain([self]).collect()
@@ -31,49 +31,50 @@ impl Unit {
 }
 
 /// `key` stands for the settings by which the files are read.
-pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Unit> {
+pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Partition> {
     let described: Vec<_> = files.iter().map(|file| (&file.location, file.size, &file.version)).collect();
     // The codes of labels differ between the two ways of matching them.
     let key = key ^ u64::from(options.label_matching == LabelMatching::Exact);
     let source =
         twox_hash::XxHash3_64::oneshot_with_seed(key, &serde_json::to_vec(&described).expect("it is plain data"));
-    let aim =
-        (files.iter().map(|file| file.size).sum::<u64>() / FEWEST_UNITS).clamp(*UNIT_BYTES.start(), *UNIT_BYTES.end());
-    let mut smallest: Vec<Unit> = Vec::new();
+    let aim = (files.iter().map(|file| file.size).sum::<u64>() / FEWEST_PARTITIONS)
+        .clamp(*PARTITION_BYTES.start(), *PARTITION_BYTES.end());
+    let mut smallest: Vec<Partition> = Vec::new();
     for (at, file) in files.iter().enumerate() {
-        let unit = |portion, bytes| Unit { name: String::new(), files: at..at + 1, portion, parts: Vec::new(), bytes };
+        let partition =
+            |portion, bytes| Partition { name: String::new(), files: at..at + 1, portion, parts: Vec::new(), bytes };
         // In a snapshot, a row's place may be its id.
         if file.size >= DIVIDED_FROM.get().max(2 * aim) && options.layout != Layout::Snapshots {
             let count = file.size / aim;
-            smallest.extend((0..count).map(|index| unit(Some(Portion { index, count }), file.size / count)));
+            smallest.extend((0..count).map(|index| partition(Some(Portion { index, count }), file.size / count)));
         } else if let Some(last) = smallest.last_mut().filter(|last| last.bytes < aim && last.portion.is_none()) {
             (last.files.end, last.bytes) = (at + 1, last.bytes + file.size);
         } else {
-            smallest.push(unit(None, file.size));
+            smallest.push(partition(None, file.size));
         }
     }
     merged(smallest, 0, source)
 }
 
-/// The names that the unit files of a source have, or would have.
-pub fn unit_names(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<String> {
-    plan(files, options, key).iter().flat_map(Unit::with_parts).map(|unit| unit.name.clone()).collect()
+/// The names that the partition files of a source have, or would have.
+pub fn partition_names(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<String> {
+    plan(files, options, key).iter().flat_map(Partition::with_parts).map(|partition| partition.name.clone()).collect()
 }
 
-/// Gathers the smallest units, which are counted from `first`, into no more than a reader can have open.
-fn merged(smallest: Vec<Unit>, first: usize, source: u64) -> Vec<Unit> {
+/// Gathers the smallest partitions, which are counted from `first`, into no more than a reader can have open.
+fn merged(smallest: Vec<Partition>, first: usize, source: u64) -> Vec<Partition> {
     let (all, mut smallest) = (smallest.len(), smallest.into_iter());
-    let count = MOST_UNITS.get().min(all);
-    let unit = |at: usize| {
+    let count = MOST_PARTITIONS.get().min(all);
+    let partition = |at: usize| {
         let [start, end] = [at, at + 1].map(|at| first + at * all / count);
         let (name, mut own) =
             (format!("{source:016x}_{start}-{end}"), Vec::from_iter(smallest.by_ref().take(end - start)));
         if own.len() == 1 {
-            return Unit { name, ..own.remove(0) };
+            return Partition { name, ..own.remove(0) };
         }
         let (files, bytes) =
             (own[0].files.start..own[own.len() - 1].files.end, own.iter().map(|part| part.bytes).sum());
-        Unit { name, files, portion: None, parts: merged(own, start, source), bytes }
+        Partition { name, files, portion: None, parts: merged(own, start, source), bytes }
     };
-    (0..count).map(unit).collect()
+    (0..count).map(partition).collect()
 }

@@ -1,14 +1,15 @@
 //! One layer of the network, forward and back.
 //!
 //! Each node of a window has some vectors and some scalars. New vectors are sums of vectors, weighted by scalars, and
-//! the scalars see only lengths and angles. So turning the input turns the output, which need not be learnt.
+//! the scalars see only lengths and angles. So the layer is rotation-equivariant, in the manner of PaiNN (Schütt, Unke and
+//! Gastegger, 2021): turning the input turns the output, which need not be learnt.
 
 use std::ops::Range;
 
 use faer::Accum::{Add, Replace};
 use lpod_core::simd::vectorized;
 
-use super::matrix::{add, dense, dense_back, dense_learn, gather, gather_back, ramp};
+use crate::matrix::{add, dense, dense_back, dense_learn, gather, gather_back, ramp};
 
 pub const VECTORS: usize = 16;
 pub const SCALARS: usize = 32;

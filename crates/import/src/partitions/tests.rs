@@ -2,16 +2,18 @@ use lpod_core::{Cancel, Id};
 use lpod_formats::{InputFile, InputOptions, Rows, Seekable, Wanted};
 use proptest::prelude::*;
 
-use super::making::Making;
-use super::plan::{Unit, plan};
+use super::maker::PartitionMaker;
+use super::plan::{Partition, plan};
 
 #[test]
-fn many_units_are_merged_into_few_that_cover_all_files() {
-    fn smallest(units: &[Unit]) -> Vec<usize> {
-        assert!(units.len() <= 128);
-        units
+fn many_partitions_are_merged_into_few_that_cover_all_files() {
+    fn smallest(partitions: &[Partition]) -> Vec<usize> {
+        assert!(partitions.len() <= 128);
+        partitions
             .iter()
-            .flat_map(|unit| if unit.parts.is_empty() { unit.files.clone().collect() } else { smallest(&unit.parts) })
+            .flat_map(|partition| {
+                if partition.parts.is_empty() { partition.files.clone().collect() } else { smallest(&partition.parts) }
+            })
             .collect()
     }
     let files = vec![InputFile { size: 1 << 30, ..InputFile::default() }; 20_000];
@@ -37,12 +39,12 @@ proptest! {
             std::fs::write(folder.path().join(format!("{number}.csv")), format!("id,t,u\n{text}"))?;
         }
         let files = &lpod_formats::list(&[folder.path().display().to_string()], &cancel)?;
-        let unit = |files: std::ops::Range<usize>, parts| Unit { name: format!("{}-{}", files.start, files.end), files, portion: None, parts, bytes: 0 };
-        let units = [unit(0..3, vec![unit(0..1, vec![]), unit(1..3, vec![])]), unit(3..4, vec![])];
-        let making = Making { files, options: &options, untracked: &[], folder: folder.path(), allowance: Default::default(), memory };
-        making.make_all(&[&units[0], &units[1]], 2, &cancel)?;
+        let partition = |files: std::ops::Range<usize>, parts| Partition { name: format!("{}-{}", files.start, files.end), files, portion: None, parts, bytes: 0 };
+        let partitions = [partition(0..3, vec![partition(0..1, vec![]), partition(1..3, vec![])]), partition(3..4, vec![])];
+        let maker = PartitionMaker { files, options: &options, untracked: &[], folder: folder.path(), allowance: Default::default(), memory };
+        maker.make_all(&[&partitions[0], &partitions[1]], 2, &cancel)?;
 
-        let (merged, from) = (making.open(&units)?.0, from.index(want.len()));
+        let (merged, from) = (maker.open(&partitions)?.0, from.index(want.len()));
         let (mut decoder, mut rows, mut got) = (merged.decoder(from as u64..merged.entries(), Wanted::Everything)?, Rows::default(), Vec::new());
         while decoder.refill(1, &mut rows)? {
             got.extend(rows.by_run().flat_map(|(run, range)| range.map(|row| (run.id.clone(), rows.time[row], rows.values[0][row]))));
