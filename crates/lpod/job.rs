@@ -1,3 +1,5 @@
+//! Describing and starting a run.
+
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Control, Error, Normalization, Result};

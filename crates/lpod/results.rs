@@ -1,3 +1,5 @@
+//! Reading a finished run.
+
 use std::path::Path;
 
 use lpod_core::{Error, Result};

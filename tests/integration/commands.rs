@@ -14,7 +14,9 @@ fn the_demo_runs_and_its_report_can_be_drawn_again() {
         std::fs::remove_dir_all(sandbox.path("first").join(unneeded)).unwrap();
     }
     sandbox.ok("report first");
-    files.iter().zip(drawn).for_each(|(name, bytes)| assert!(sandbox.read(name) == bytes, "{name}"));
+    for (name, bytes) in files.iter().zip(drawn) {
+        assert!(sandbox.read(name) == bytes, "{name}");
+    }
     assert!(
         sandbox.read("first/figures/modes.pdf").starts_with(b"%PDF")
             && sandbox.read("first/figures/modes.png").starts_with(b"\x89PNG")

@@ -8,7 +8,8 @@ const COMPRESS: &str = "compress data --position-error 0.01 --velocity-error 1%"
 fn a_fault_at_any_write_leaves_no_part_of_a_file_and_the_same_command_finishes_it() {
     let sandbox = Sandbox::with_data(3, 30, 20);
     sandbox.ok(&format!("{COMPRESS} -o whole.lpod --threads 3"));
-    let (line, mut resumed) = (format!("{COMPRESS} -o out.lpod --threads 1"), 0);
+    let line = format!("{COMPRESS} -o out.lpod --threads 1");
+    let mut resumed = 0;
     for step in 0.. {
         let output = finish(sandbox.command(&line).env("LPOD_FAULT", format!("die:{step}")).spawn().unwrap());
         if !sandbox.path("out.lpod").exists() {

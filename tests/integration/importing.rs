@@ -6,7 +6,9 @@ const RUN: &str = "run frames --set input.ids=global --modes 2 --window 8";
 
 /// The velocities of some particles, as `frames/` in a new order each time and as `sorted.csv`. `size` is of each frame.
 fn with_frames(frames: usize, size: impl Fn(usize) -> usize) -> Sandbox {
-    let (sandbox, mut rng, mut all) = (Sandbox::new(), fastrand::Rng::with_seed(3), Vec::new());
+    let sandbox = Sandbox::new();
+    let mut rng = fastrand::Rng::with_seed(3);
+    let mut all = Vec::new();
     let table = |rows: &[(usize, usize, f64)]| {
         "id,t,u\n".to_owned() + &rows.iter().map(|(id, t, u)| format!("{id},{t},{u}\n")).collect::<String>()
     };
@@ -51,7 +53,9 @@ fn shards_import_what_the_plan_then_takes_over_and_damage_is_made_good() {
     let sandbox = with_frames(16, |_| 3000);
     sandbox.ok(&format!("{RUN} -o whole"));
     let job = format!("{} -o out", RUN.trim_start_matches("run "));
-    (0..3).for_each(|shard| drop(sandbox.ok(&format!("shard import {job} --shard {shard} --shards 3"))));
+    for shard in 0..3 {
+        drop(sandbox.ok(&format!("shard import {job} --shard {shard} --shards 3")));
+    }
     let made = units(&sandbox, "out");
     let stamps = || made.iter().map(|unit| unit.metadata().unwrap().modified().unwrap()).collect::<Vec<_>>();
     let before = stamps();
@@ -64,7 +68,9 @@ fn shards_import_what_the_plan_then_takes_over_and_damage_is_made_good() {
     sandbox.fails("shard work out --shard 0 --every 1", 1, &["is damaged"]);
     sandbox.ok(&format!("shard plan {job}"));
     for pass in [1, 2] {
-        (0..2).for_each(|task| drop(sandbox.ok(&format!("shard work out --shard {task} --every 2"))));
+        for task in 0..2 {
+            drop(sandbox.ok(&format!("shard work out --shard {task} --every 2")));
+        }
         sandbox.ok(&format!("shard merge out --pass {pass}"));
     }
     sandbox.assert_agree("whole", "out");
@@ -111,11 +117,14 @@ fn large_table(ids: &[usize], by_frame: bool, note: impl Fn(usize) -> String) ->
 
 #[test]
 fn a_large_file_is_imported_in_portions_by_threads_and_shards() {
-    let (sandbox, ids) = (Sandbox::new(), Vec::from_iter(0..6000));
+    let sandbox = Sandbox::new();
+    let ids = Vec::from_iter(0..6000);
     sandbox.put("frames.csv", large_table(&ids, true, |_| String::new()));
     let told = sandbox.ok("run frames.csv --modes 2 -o whole").stderr;
     assert!(told.contains("importing needs about 1.") && told.contains(" MB of scratch space"), "{told}");
-    (0..2).for_each(|shard| drop(sandbox.ok(&format!("shard import frames.csv -o out --shard {shard} --shards 2"))));
+    for shard in 0..2 {
+        drop(sandbox.ok(&format!("shard import frames.csv -o out --shard {shard} --shards 2")));
+    }
     assert_eq!(units(&sandbox, "out").len(), 16);
     sandbox.ok("run frames.csv --modes 2 -o out --threads 1");
     sandbox.assert_identical("whole", "out");
@@ -135,7 +144,8 @@ fn a_large_file_is_imported_in_portions_by_threads_and_shards() {
 #[test]
 fn a_large_file_of_whole_tracks_keeps_their_order() {
     for falls_at in [10, 5990] {
-        let (sandbox, mut ids) = (Sandbox::new(), Vec::from_iter(0..6000));
+        let sandbox = Sandbox::new();
+        let mut ids = Vec::from_iter(0..6000);
         ids.swap(falls_at, falls_at + 1);
         sandbox.put("tracks.csv", large_table(&ids, false, |_| String::new()));
         sandbox.ok("run tracks.csv --modes 2 -o out");

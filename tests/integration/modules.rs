@@ -44,7 +44,8 @@ fn imports(module: &Module, code: &str, all: &BTreeMap<Module, String>) -> Vec<M
 fn no_modules_import_each_other() {
     let crates = Path::new(env!("CARGO_MANIFEST_DIR")).join("crates");
     for folder in crates.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
-        let (source, mut all) = (Some(folder.join("src")).filter(|src| src.exists()), BTreeMap::new());
+        let source = Some(folder.join("src")).filter(|src| src.exists());
+        let mut all = BTreeMap::new();
         read_modules(source.as_ref().unwrap_or(&folder), &[], &mut all);
         // An import joins the two children of the deepest folder that holds both ends.
         let mut edges = BTreeSet::new();

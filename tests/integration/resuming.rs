@@ -18,7 +18,8 @@ fn killed_at_any_moment() {
         .collect();
     sandbox.put("data/by-frame.csv", format!("id,t,u,v,w\n{rows}"));
     sandbox.ok("run data -o whole");
-    let (mut rng, mut killed_in) = (fastrand::Rng::with_seed(8), BTreeSet::new());
+    let mut rng = fastrand::Rng::with_seed(8);
+    let mut killed_in = BTreeSet::new();
     let hit_all = |killed_in: &BTreeSet<String>| {
         ["pass 1", "eigenproblem", "pass 2", "results"].iter().all(|stage| killed_in.contains(*stage))
     };
@@ -54,7 +55,8 @@ fn fault_at_every_step(kind: impl Fn(usize) -> &'static str) {
     sandbox.write("in.parquet", &random_tracks(1, 700, 8, 1, 0.05));
     sandbox.ok("run in.parquet -o whole --modes 2");
     sandbox.ok("run in.parquet -o earlier --modes 2 --set pod.normalize=demean");
-    let (earlier, mut successes) = (sandbox.tables("earlier"), 0);
+    let earlier = sandbox.tables("earlier");
+    let mut successes = 0;
     // A run also succeeds when only its progress record fails, which takes two steps.
     for step in 0.. {
         sandbox.copy_in(&sandbox.path("earlier"), "out");
@@ -157,7 +159,8 @@ fn a_live_run_holds_its_folder_shows_its_status_and_notices_a_rewritten_input() 
     let signal =
         |name: &str| assert!(Command::new("kill").args([name, &child.id().to_string()]).status().unwrap().success());
     signal("-STOP");
-    let (second, status) = (finish(sandbox.start(&line)), sandbox.status("out"));
+    let second = finish(sandbox.start(&line));
+    let status = sandbox.status("out");
     sandbox.write("data/0.parquet", &random_tracks(9, 200, 2000, 3, 0.05));
     signal("-CONT");
     let first = finish(child);

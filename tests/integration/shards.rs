@@ -3,7 +3,9 @@ use crate::support::*;
 fn work(sandbox: &Sandbox, shards: impl Iterator<Item = usize>) {
     let workers: Vec<_> =
         shards.map(|shard| sandbox.start(&format!("shard work out --shard {shard} --threads 1"))).collect();
-    workers.into_iter().map(finish).for_each(|output| assert_eq!(output.code, Some(0), "{}", output.stderr));
+    for output in workers.into_iter().map(finish) {
+        assert_eq!(output.code, Some(0), "{}", output.stderr);
+    }
 }
 
 #[test]
@@ -28,7 +30,9 @@ fn steps_can_be_repeated_killed_and_doubled() {
         assert!(sandbox.ok("shard plan data -o out").stdout.contains("still to do: 0,2,4"));
         work(&sandbox, (0..5).chain(0..5));
         let merges = [0, 1].map(|_| sandbox.start(&format!("shard merge out --pass {pass}")));
-        merges.map(finish).iter().for_each(|output| assert_eq!(output.code, Some(0), "{}", output.stderr));
+        for output in merges.map(finish).iter() {
+            assert_eq!(output.code, Some(0), "{}", output.stderr);
+        }
     }
     sandbox.assert_agree("out", "whole");
     work(&sandbox, 0..1);

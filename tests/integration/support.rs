@@ -50,9 +50,9 @@ impl Sandbox {
     /// With `files` files of random tracks in `data/`.
     pub fn with_data(files: u64, count: usize, length: usize) -> Self {
         let sandbox = Self::new();
-        (0..files).for_each(|file| {
-            sandbox.write(&format!("data/{file}.parquet"), &random_tracks(file, count, length, 3, 0.05))
-        });
+        for file in 0..files {
+            sandbox.write(&format!("data/{file}.parquet"), &random_tracks(file, count, length, 3, 0.05));
+        }
         sandbox
     }
 
@@ -101,7 +101,9 @@ impl Sandbox {
     pub fn fails(&self, line: &str, code: i32, parts: &[&str]) {
         let Output { code: got, stderr, .. } = finish(self.start(line));
         assert_eq!(got, Some(code), "{line}: {stderr}");
-        parts.iter().for_each(|part| assert!(stderr.contains(part), "{line}: no {part:?} in {stderr}"));
+        for part in parts.iter() {
+            assert!(stderr.contains(part), "{line}: no {part:?} in {stderr}");
+        }
     }
 
     pub fn json(&self, name: &str) -> Value {
@@ -121,7 +123,8 @@ impl Sandbox {
 
     /// Waits until the run has reached a stage; false if it ends first.
     pub fn wait_for(&self, child: &mut Child, run: &str, stage: &str) -> bool {
-        let (record, start) = (self.path(run).join(".lpod/progress.json"), Instant::now());
+        let record = self.path(run).join(".lpod/progress.json");
+        let start = Instant::now();
         while !std::fs::read_to_string(&record).is_ok_and(|text| text.contains(stage)) {
             assert!(start.elapsed() < Duration::from_secs(120), "{stage} never began");
             if child.try_wait().unwrap().is_some() {
@@ -155,9 +158,12 @@ impl Sandbox {
 
     #[track_caller]
     pub fn assert_identical(&self, a: &str, b: &str) {
-        let (a, b) = (self.tables(a), self.tables(b));
+        let a = self.tables(a);
+        let b = self.tables(b);
         assert_eq!(a.keys().collect::<Vec<_>>(), b.keys().collect::<Vec<_>>());
-        a.iter().for_each(|(name, bytes)| assert!(b[name] == *bytes, "{name} differs"));
+        for (name, bytes) in a.iter() {
+            assert!(b[name] == *bytes, "{name} differs");
+        }
     }
 
     /// The same windows in the same order, and the same results but for rounding.

@@ -9,7 +9,8 @@ use crate::support::*;
 #[test]
 fn brownian_velocities_give_cosines_with_their_spectrum() {
     // Each track takes a single unit step, so the ensemble has the exact covariance of a random walk.
-    let (sandbox, length) = (Sandbox::new(), 60);
+    let sandbox = Sandbox::new();
+    let length = 60;
     let tracks: Vec<Track> =
         (1..length).map(|step| vec![(0..length).map(|n| f64::from(n >= step)).collect()]).collect();
     sandbox.write("walk.parquet", &tracks);
@@ -28,7 +29,10 @@ fn brownian_velocities_give_cosines_with_their_spectrum() {
 
 #[test]
 fn a_helix_has_one_curvature() {
-    let (sandbox, radius, rate, rise) = (Sandbox::new(), 2.0, 3.0, 1.5);
+    let sandbox = Sandbox::new();
+    let radius = 2.0;
+    let rate = 3.0;
+    let rise = 1.5;
     let helix = |phase: f64| {
         let angles = || (0..200).map(move |n| phase + rate * DT * f64::from(n));
         vec![
@@ -56,7 +60,8 @@ fn a_helix_has_one_curvature() {
 
 #[test]
 fn three_shapes_give_three_eigenvalues_that_add_up_to_the_length() {
-    let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(5));
+    let sandbox = Sandbox::new();
+    let mut rng = fastrand::Rng::with_seed(5);
     let mut signal = || {
         let [a, b, c, mean] = [1.0, 1.0, 1.0, 100.0].map(|size| size * normal(&mut rng));
         (0..40).map(|n| f64::from(n) / 40.0).map(|s| mean + a * s + b * s.powi(4) + c * (9.0 * s).sin()).collect()
@@ -71,7 +76,8 @@ fn three_shapes_give_three_eigenvalues_that_add_up_to_the_length() {
 #[test]
 fn every_truncation_keeps_both_ends_and_all_modes_give_the_input_back() {
     for dims in 1..=3 {
-        let (sandbox, length) = (Sandbox::new(), 24);
+        let sandbox = Sandbox::new();
+        let length = 24;
         sandbox.write("in.parquet", &random_tracks(6, 37, length, dims, 0.05));
         sandbox.ok("run in.parquet -o out");
         let ends = |values: Vec<f64>| {

@@ -1,3 +1,5 @@
+//! The command line's commands and flags.
+
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueHint};

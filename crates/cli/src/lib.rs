@@ -33,7 +33,8 @@ pub fn main_launched_by(launcher: &[OsString], arguments: impl IntoIterator<Item
         }
     };
     let verbosity = if arguments.quiet { Verbosity::Warnings } else { Verbosity::Progress };
-    let (terminal, signals) = (Terminal::new(verbosity), Signals::watch());
+    let terminal = Terminal::new(verbosity);
+    let signals = Signals::watch();
     let advice = arguments.command.advice_after_interruption();
     let control = Control { cancel: signals.cancel.clone(), observer: &|event| terminal.show(event) };
     let outcome = commands::execute(arguments.command, launcher, &control);

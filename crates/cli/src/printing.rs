@@ -77,7 +77,8 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
 }
 
 pub fn compressed(done: &Compressed, output: &Path) -> String {
-    let (columns, ratio) = (done.columns, |bytes: u64| rounded(bytes as f64 / done.bytes as f64, 3));
+    let columns = done.columns;
+    let ratio = |bytes: u64| rounded(bytes as f64 / done.bytes as f64, 3);
     let mut text = format!("Wrote        {} to {}\n", counted(done.rows, "row"), output.display());
     text += &format!(
         "Size         {} bytes, of which {} are ids and times\n",

@@ -1,3 +1,5 @@
+//! Stopping on a signal.
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::Duration;

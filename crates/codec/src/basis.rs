@@ -30,7 +30,8 @@ pub struct Mode {
 }
 
 fn code(coder: &mut impl Coder, modes: &mut Vec<Mode>, length: usize) -> Result<usize, Damaged> {
-    let (mut sizes, mut values) = (Series::default(), Differences::default());
+    let mut sizes = Series::default();
+    let mut values = Differences::default();
     let [length, count] = [length, modes.len()].map(|size| sizes.unsigned(coder, size as u64) as usize);
     if length > LONGEST_WINDOW || count > MOST_MODES.min(length) {
         return Err(Damaged("its modes are too many or too long"));
@@ -52,7 +53,8 @@ impl Basis {
     }
 
     pub fn read(bytes: &[u8]) -> Result<Self, Damaged> {
-        let (mut reader, mut modes) = (Reader::new(bytes), Vec::new());
+        let mut reader = Reader::new(bytes);
+        let mut modes = Vec::new();
         let length = code(&mut reader, &mut modes, 0)?;
         let tile = |(first, mode): (usize, &Mode)| {
             std::array::from_fn(|n| {
@@ -79,7 +81,9 @@ impl Basis {
                 for modes in self.tiles.chunks_exact(self.count) {
                     let mut tile = [0.0; TILE];
                     for (mode, weight) in modes.iter().zip(weights) {
-                        (0..TILE).for_each(|n| tile[n] += weight * mode[n]);
+                        for n in 0..TILE {
+                            tile[n] += weight * mode[n];
+                        }
                     }
                     sums.extend(tile);
                 }

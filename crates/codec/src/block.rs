@@ -126,8 +126,12 @@ impl<'a> BlockWriter<'a> {
             }
             let taken = rows.start..rows.end.min(rows.start + BLOCK_ROWS - self.times.len());
             self.times.extend(&times[taken.clone()]);
-            self.columns.iter_mut().zip(columns).for_each(|(own, more)| own.extend(&more[taken.clone()]));
-            self.tracks.last_mut().into_iter().for_each(|(_, end)| *end = self.times.len());
+            for (own, more) in self.columns.iter_mut().zip(columns) {
+                own.extend(&more[taken.clone()]);
+            }
+            if let Some((_, end)) = self.tracks.last_mut() {
+                *end = self.times.len();
+            }
             rows.start = taken.end;
         }
     }
@@ -140,8 +144,10 @@ impl<'a> BlockWriter<'a> {
     /// Makes a block of the first tracks.
     fn close(&mut self, count: usize) -> Block {
         let tracks: Vec<(TrackKey, usize)> = self.tracks.drain(..count).collect();
-        let (rows, mut state, mut writer, mut errors) =
-            (tracks[count - 1].1, State::default(), Writer::new(), [0.0; 2]);
+        let rows = tracks[count - 1].1;
+        let mut state = State::default();
+        let mut writer = Writer::new();
+        let mut errors = [0.0; 2];
         tracks.iter().fold(0, |start, &(_, end)| {
             for (is_window, piece) in self.stretches(start..end).into_iter().flat_map(|stretch| self.pieces(stretch)) {
                 let sized = state.piece(&mut writer, &self.encoder.scheme, end - piece.start, (is_window, piece.len()));
@@ -166,7 +172,9 @@ impl<'a> BlockWriter<'a> {
             ids: [ids().min(), ids().max()].map(|id| id.expect("there is a track")),
         };
         self.columns.iter_mut().chain([&mut self.times]).for_each(|column| drop(column.drain(..rows)));
-        self.tracks.iter_mut().for_each(|(_, end)| *end -= rows);
+        for (_, end) in self.tracks.iter_mut() {
+            *end -= rows;
+        }
         self.id_bytes = self.tracks.iter().map(|(key, _)| id_bytes(key)).sum();
         Block { bytes, entry, key_bytes: keys.len(), errors }
     }
@@ -212,10 +220,14 @@ impl<'a> BlockWriter<'a> {
         writer: &mut Writer,
         errors: &mut [f64; 2],
     ) -> Result<(), Damaged> {
-        let (scheme, of) = (&self.encoder.scheme, |column: usize| &self.columns[column][rows.clone()]);
+        let scheme = &self.encoder.scheme;
+        let of = |column: usize| &self.columns[column][rows.clone()];
         for column in scheme.columns.in_coding_order() {
-            let (velocity, is_velocity) = (scheme.columns.velocity_of(column), column >= scheme.columns.positions);
-            velocity.inspect(|&velocity| scheme.integrate(&state.rebuilt[velocity], &mut state.path));
+            let velocity = scheme.columns.velocity_of(column);
+            let is_velocity = column >= scheme.columns.positions;
+            if let Some(velocity) = velocity {
+                scheme.integrate(&state.rebuilt[velocity], &mut state.path);
+            }
             let place = Place { scheme, column, samples: rows.len(), last: state.last[column] };
             let position = (is_velocity && scheme.columns.positions > 0).then(|| of(column - scheme.columns.positions));
             let task = Task { place, is_window, values: of(column), path: velocity.map(|_| &state.path[..]), position };
@@ -270,7 +282,9 @@ impl BlockReader {
         wanted: usize,
     ) -> Result<(), Damaged> {
         let Some((_, mut left)) = self.peek() else { return Ok(()) };
-        self.keys.times_of(self.next).for_each(|run| times.extend_from_slice(run));
+        for run in self.keys.times_of(self.next) {
+            times.extend_from_slice(run);
+        }
         self.next += 1;
         let Self { values, state, recipe, .. } = self;
         while left > 0 && !columns.is_empty() {
@@ -281,7 +295,9 @@ impl BlockReader {
                 state.code(values, recipe, place, is_window)?;
                 if column >= wanted {
                     let velocity = scheme.columns.velocity_of(column).filter(|_| recipe.has_path);
-                    velocity.inspect(|&velocity| scheme.integrate(&state.rebuilt[velocity], &mut state.path));
+                    if let Some(velocity) = velocity {
+                        scheme.integrate(&state.rebuilt[velocity], &mut state.path);
+                    }
                     recipe.rebuild(place, &state.path, &mut state.scratch, &mut state.rebuilt[column]);
                     columns[column].extend_from_slice(&state.rebuilt[column][samples - rows..]);
                     state.end_column(column);

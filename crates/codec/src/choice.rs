@@ -50,9 +50,10 @@ fn extremes(a: &[f64], b: &[f64]) -> [f64; 2] {
 /// The gap between the numbers around the largest of `values`, in the precision that they have.
 pub fn precision(values: &[f64]) -> f64 {
     let largest = values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-    match values.iter().all(|&value| f64::from(value as f32) == value) {
-        true => f64::from((largest as f32).next_up() - largest as f32),
-        false => largest.next_up() - largest,
+    if values.iter().all(|&value| f64::from(value as f32) == value) {
+        f64::from((largest as f32).next_up() - largest as f32)
+    } else {
+        largest.next_up() - largest
     }
 }
 
@@ -106,8 +107,10 @@ impl Encoder {
         scratch: &mut ScratchBuffers,
         rebuilt: &mut Vec<f64>,
     ) -> Recipe {
-        let (place, zeros) = (task.place, vec![0.0; if path.is_some() { 0 } else { task.values.len() }]);
-        let (base, bare) = (path.unwrap_or(&zeros), Recipe { has_path: path.is_some(), ..Recipe::default() });
+        let place = task.place;
+        let zeros = vec![0.0; if path.is_some() { 0 } else { task.values.len() }];
+        let base = path.unwrap_or(&zeros);
+        let bare = Recipe { has_path: path.is_some(), ..Recipe::default() };
         let [low, high] = extremes(task.values, base);
         for step in [TWICE_BOUND, HALF_BOUND] {
             let level = ((0.5 * (low + high) - place.last) / place.level_unit(step, false)).round();
@@ -144,17 +147,21 @@ impl Encoder {
         scratch: &mut ScratchBuffers,
         rebuilt: &mut Vec<f64>,
     ) -> Result<Recipe, Recipe> {
-        let (place, length) = (task.place, task.values.len());
+        let place = task.place;
+        let length = task.values.len();
         let mut signal: Vec<f64> = task.values.iter().zip(base).map(|(value, base)| value - base).collect();
         let mean = sum_of(&signal, |value| value) / length as f64;
-        signal.iter_mut().for_each(|value| *value -= mean);
+        for value in signal.iter_mut() {
+            *value -= mean;
+        }
         let mut exact = vec![0.0; self.scheme.basis.count];
         let out = MatMut::from_column_major_slice_mut(&mut exact, self.scheme.basis.count, 1);
         matmul(out, Accum::Replace, &self.analysis, MatRef::from_column_major_slice(&signal, length, 1), 1.0, Par::Seq);
 
         // Sets the recipe to a step, and returns the squared error of its coefficients.
         let quantise = |recipe: &mut Recipe, step: usize| {
-            let (size, mut error) = (place.bound() * step_factor(step), 0.0);
+            let size = place.bound() * step_factor(step);
+            let mut error = 0.0;
             recipe.coefficients.clear();
             for (mode, exact) in (1..).zip(&exact) {
                 let unit = size * self.scheme.fineness(place.column, mode);
@@ -163,13 +170,15 @@ impl Encoder {
                 recipe.coefficients.push(whole);
             }
             recipe.coefficients.truncate(recipe.coefficients.iter().rposition(|&a| a != 0).map_or(1, |last| last + 1));
-            (recipe.step, recipe.level) = (step, ((mean - place.last) / place.level_unit(step, true)).round() as i64);
+            recipe.step = step;
+            recipe.level = ((mean - place.last) / place.level_unit(step, true)).round() as i64;
             error
         };
         let allowed = (PROMISING * place.bound()).powi(2) * length as f64;
         let steps: [usize; STEPS] = std::array::from_fn(|step| step);
         let coarsest = steps.partition_point(|&step| quantise(&mut recipe, step) <= allowed).min(STEPS - 1);
-        let (mut holding, mut path) = (None, Vec::new());
+        let mut holding = None;
+        let mut path = Vec::new();
         for step in (0..=coarsest).rev().take(TRIES) {
             quantise(&mut recipe, step);
             recipe.rebuild(place, base, scratch, rebuilt);

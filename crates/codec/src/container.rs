@@ -103,7 +103,8 @@ pub enum Unreadable {
 impl Directory {
     /// The bytes before the blocks, and those after them.
     pub fn ends(&self) -> [Vec<u8>; 2] {
-        let (json, modes) = (serde_json::to_vec(self).expect("it is plain data"), &self.scheme.basis.bytes);
+        let json = serde_json::to_vec(self).expect("it is plain data");
+        let modes = &self.scheme.basis.bytes;
         let body = [&json[..], modes].concat();
         let sizes = [json.len(), modes.len()].map(|size| u32::try_from(size).expect("a directory is under 4 GiB"));
         let label =
@@ -136,9 +137,11 @@ impl Directory {
     fn parse((json, modes): (&[u8], &[u8])) -> Option<Self> {
         let mut directory: Self = serde_json::from_slice(json).ok()?;
         directory.scheme.basis = Basis::read(modes).ok()?;
-        let (columns, names) = (directory.scheme.columns, &directory.contents.names);
+        let columns = directory.scheme.columns;
+        let names = &directory.contents.names;
         let dims = columns.positions.max(columns.velocities);
-        let fits = (1..=3).contains(&dims) && columns.width() % dims == 0 && names.len() == 1 + columns.width();
+        let fits =
+            (1..=3).contains(&dims) && columns.width().is_multiple_of(dims) && names.len() == 1 + columns.width();
         let is_sized = |block: &BlockEntry| {
             (1..=BLOCK_ROWS as u64).contains(&block.rows) && block.bytes <= MOST_ID_BYTES + block.rows * BYTES_A_ROW
         };

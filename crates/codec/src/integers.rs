@@ -1,4 +1,6 @@
 //! Whole numbers as bits. The lowest go raw, as many as their expected size makes random; the rest is counted out.
+//!
+//! This is a Golomb-Rice code (Golomb, 1966; Rice, 1979) whose unary part goes through the range coder.
 
 use crate::range::{BitModel, Coder};
 
@@ -29,12 +31,11 @@ impl Counts {
             small @ 0..4 => small,
             size => u64::from(2 * size.ilog2()) + (size >> (size.ilog2() - 1) & 1),
         };
-        let (high, mut count) = (value >> raw_bits, 0);
-        for model in &mut self.0[context as usize] {
+        let high = value >> raw_bits;
+        for (count, model) in (0..).zip(&mut self.0[context as usize]) {
             if !coder.bit(model, high > count) {
                 return count << raw_bits | coder.raw(raw_bits, value);
             }
-            count += 1;
         }
         let length = coder.raw(6, u64::from(value.max(1).ilog2())) as u32;
         1 << length | coder.raw(length, value)
@@ -132,8 +133,8 @@ impl Differences {
     pub fn code<C: Coder>(&mut self, coder: &mut C, values: &mut [i64]) {
         let order = self.order.code(coder, if C::READS { 0 } else { Self::best_order(values).0 });
         for n in 0..values.len() {
-            let (expected, series) =
-                (extrapolated(&values[..n], order), if n < order { n } else { HIGHEST_ORDER + order });
+            let expected = extrapolated(&values[..n], order);
+            let series = if n < order { n } else { HIGHEST_ORDER + order };
             values[n] = expected.wrapping_add(self.misses[series].signed(coder, values[n].wrapping_sub(expected)));
         }
     }

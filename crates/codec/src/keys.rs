@@ -93,7 +93,9 @@ impl Keys {
         });
         let is_same = |a: &[f64], b: &[f64]| a.iter().map(|t| t.to_bits()).eq(b.iter().map(|t| t.to_bits()));
         let mut keys = Self::default();
-        own_times.chunk_by(|a, b| is_same(a, b)).for_each(|alike| keys.times.extend(alike[0]));
+        for alike in own_times.chunk_by(|a, b| is_same(a, b)) {
+            keys.times.extend(alike[0]);
+        }
         keys.times.sort_unstable_by(f64::total_cmp);
         keys.times.dedup_by_key(|time| time.to_bits());
         for ((key, _), mut rest) in tracks.iter().zip(own_times) {
@@ -119,7 +121,9 @@ impl Keys {
 
     /// Returns what was written or read.
     fn code(&self, coder: &mut impl Coder, mut rows: usize) -> Result<Self, Damaged> {
-        let (mut model, mut last, mut coded) = (Model::default(), Last::default(), Self::default());
+        let mut model = Model::default();
+        let mut last = Last::default();
+        let mut coded = Self::default();
         let count = model.sizes.unsigned(coder, self.times.len() as u64) as usize;
         coded.times.clone_from(&self.times);
         coded.times.resize(
@@ -127,10 +131,13 @@ impl Keys {
             0.0,
         );
         model.times.code(coder, &mut coded.times);
-        let (mut track_start, mut last_length) = (0usize, 0);
+        let mut track_start = 0usize;
+        let mut last_length = 0;
         while rows > 0 {
-            let (own, first_run) = (self.tracks.get(coded.tracks.len()), coded.runs.len());
-            let (key, mut from) = (model.key(coder, &mut last, own.map(|(key, _)| key))?, track_start);
+            let own = self.tracks.get(coded.tracks.len());
+            let first_run = coded.runs.len();
+            let key = model.key(coder, &mut last, own.map(|(key, _)| key))?;
+            let mut from = track_start;
             for number in 0..=model.runs.unsigned(coder, own.map_or(0, |(_, runs)| runs.len() as u64 - 1)) {
                 let own = self.runs.get(coded.runs.len()).cloned().unwrap_or(0..1);
                 let jump = model.starts[usize::from(number > 0)].signed(coder, own.start as i64 - from as i64);
@@ -141,16 +148,14 @@ impl Keys {
                 if !(1..=rows).contains(&last_length) || start.saturating_add(last_length) > count {
                     return Err(Damaged("a track's times lie outside the block"));
                 }
-                (from, rows) = (start + last_length, rows - last_length);
+                from = start + last_length;
+                rows -= last_length;
                 coded.runs.push(start..from);
             }
             track_start = coded.runs[first_run].start;
             coded.tracks.push((key, first_run..coded.runs.len()));
         }
-        match coded.times.iter().all(|time| time.is_finite()) {
-            true => Ok(coded),
-            false => Err(Damaged("a time is not finite")),
-        }
+        if coded.times.iter().all(|time| time.is_finite()) { Ok(coded) } else { Err(Damaged("a time is not finite")) }
     }
 
     /// A track's times, run by run.

@@ -23,9 +23,12 @@ impl Lossless {
         // Not every CPU keeps the bits of a NaN when it changes its precision.
         let is_single = values.iter().all(|&value| f64::from(value as f32) == value);
         let is_single = coder.bit(&mut self.is_single, is_single);
-        let count = |value: &f64| match is_single {
-            true => in_order(((*value as f32).to_bits() as i32).into(), 32),
-            false => in_order(value.to_bits() as i64, 64),
+        let count = |value: &f64| {
+            if is_single {
+                in_order(((*value as f32).to_bits() as i32).into(), 32)
+            } else {
+                in_order(value.to_bits() as i64, 64)
+            }
         };
         let own_first = count(&values[0]);
         let mut counts: Vec<i64> = values.iter().map(|value| count(value).wrapping_sub(own_first)).collect();
@@ -37,9 +40,10 @@ impl Lossless {
         }
         for (value, count) in values.iter_mut().zip(counts) {
             let count = self.last.wrapping_add(count);
-            *value = match is_single {
-                true => f32::from_bits(in_order((count as i32).into(), 32) as u32).into(),
-                false => f64::from_bits(in_order(count, 64) as u64),
+            *value = if is_single {
+                f32::from_bits(in_order((count as i32).into(), 32) as u32).into()
+            } else {
+                f64::from_bits(in_order(count, 64) as u64)
             };
         }
     }

@@ -1,4 +1,4 @@
-//! A binary range coder whose probabilities adapt.
+//! A binary range coder whose probabilities adapt (Martin, 1979; the binary form is that of LZMA).
 //!
 //! Its arithmetic is part of the file format, which must be specified in full and never change. So it is no library's.
 
@@ -30,7 +30,8 @@ impl BitModel {
     /// The start and the size of the part of a range that stands for `bit`. It learns from that, the first bits most.
     #[inline(always)]
     fn take(&mut self, range: u32, bit: bool) -> (u32, u32) {
-        let (split, shift) = (self.split(range), (self.seen + 2).ilog2());
+        let split = self.split(range);
+        let shift = (self.seen + 2).ilog2();
         self.seen += u16::from(self.seen < 126);
         self.zero = if bit { self.zero - (self.zero >> shift) } else { self.zero + ((u16::MAX - self.zero) >> shift) };
         if bit { (split, range - split) } else { (0, split) }
@@ -81,10 +82,12 @@ impl Writer {
                 *byte == 0
             });
         }
-        (self.low, self.range) = (low, range);
+        self.low = low;
+        self.range = range;
         while self.range < SMALLEST_RANGE {
             self.bytes.push((self.low >> 24) as u8);
-            (self.low, self.range) = (self.low << 8, self.range << 8);
+            self.low <<= 8;
+            self.range <<= 8;
         }
     }
 
@@ -127,10 +130,12 @@ impl Reader {
 
     #[inline(always)]
     fn narrow(&mut self, start: u32, range: u32) {
-        (self.code, self.range) = (self.code - start, range);
+        self.code -= start;
+        self.range = range;
         while self.range < SMALLEST_RANGE {
             self.code = self.code << 8 | u32::from(self.bytes.get(self.next).copied().unwrap_or(0));
-            (self.range, self.next) = (self.range << 8, self.next + 1);
+            self.range <<= 8;
+            self.next += 1;
         }
     }
 

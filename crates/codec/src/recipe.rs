@@ -65,7 +65,8 @@ impl Recipe {
         if !self.exact.is_empty() {
             return values.clone_from(&self.exact);
         }
-        let (ScratchBuffers { weights, sums }, step) = (scratch, place.bound() * step_factor(self.step));
+        let ScratchBuffers { weights, sums } = scratch;
+        let step = place.bound() * step_factor(self.step);
         let level = place.last + self.level as f64 * place.level_unit(self.step, !self.coefficients.is_empty());
         weights.clear();
         weights.extend(
@@ -80,18 +81,20 @@ impl Recipe {
         vectorized(
             #[inline(always)]
             || {
-                match weights.is_empty() {
-                    true => values.resize(place.samples, level),
-                    false => values.extend(sums[..place.samples].iter().map(|&sum| level + step * f64::from(sum))),
+                if weights.is_empty() {
+                    values.resize(place.samples, level)
+                } else {
+                    values.extend(sums[..place.samples].iter().map(|&sum| level + step * f64::from(sum)))
                 }
                 if self.has_path {
-                    values.iter_mut().zip(path).for_each(|(value, path)| *value += path);
+                    for (value, path) in values.iter_mut().zip(path) {
+                        *value += path;
+                    }
                 }
                 let unit = 2.0 * place.bound();
-                values
-                    .iter_mut()
-                    .zip(&self.corrections)
-                    .for_each(|(value, &correction)| *value += correction as f64 * unit);
+                for (value, &correction) in values.iter_mut().zip(&self.corrections) {
+                    *value += correction as f64 * unit;
+                }
             },
         );
     }

@@ -62,7 +62,9 @@ impl Scheme {
 
     /// Replaces `path` with the trapezoid integral of `velocity`, from 0.
     pub(crate) fn integrate(&self, velocity: &[f64], path: &mut Vec<f64>) {
-        let (mut sum, first, half) = (0.0, velocity[0], 0.5 * self.travel);
+        let mut sum = 0.0;
+        let first = velocity[0];
+        let half = 0.5 * self.travel;
         path.clear();
         path.extend(velocity.iter().map(|&u| {
             sum += u;

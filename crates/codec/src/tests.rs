@@ -33,8 +33,11 @@ fn tracks(
 ) -> Vec<Track> {
     let mut rng = fastrand::Rng::with_seed(seed);
     let track = |number: usize| {
-        let (length, flaw) = (length(&mut rng), if number.is_multiple_of(3) { flaw } else { 0 });
-        let [start, rate, phase] = [rng.f64().round() * 7.0, 0.2 * rng.f64() + 0.01, 6.0 * rng.f64()];
+        let length = length(&mut rng);
+        let flaw = if number.is_multiple_of(3) { flaw } else { 0 };
+        let start = rng.f64().round() * 7.0;
+        let rate = 0.2 * rng.f64() + 0.01;
+        let phase = 6.0 * rng.f64();
         let mut value = |column: usize, n: usize| {
             let angle = rate * n as f64 + phase + (column % columns.positions.max(1)) as f64;
             let smooth = if column < columns.positions { 0.1 * angle.sin() / rate } else { angle.cos() };
@@ -64,10 +67,11 @@ fn tracks(
 fn encode(tracks: &[Track], columns: Columns) -> (Scheme, Vec<Block>) {
     let sample = Sample { tracks: tracks.iter().map(|track| track.columns.clone()).collect(), of_rows: 1 << 30 };
     let encoder = Encoder::new(train(&sample, columns, &[FILL]).unwrap(), &[FILL]);
-    let (mut writer, mut blocks) = (BlockWriter::new(&encoder), Vec::new());
-    tracks
-        .iter()
-        .for_each(|track| writer.push(&track.key, &track.times, &track.columns, 0..track.times.len(), &mut blocks));
+    let mut writer = BlockWriter::new(&encoder);
+    let mut blocks = Vec::new();
+    for track in tracks.iter() {
+        writer.push(&track.key, &track.times, &track.columns, 0..track.times.len(), &mut blocks);
+    }
     blocks.extend(writer.finish());
     (encoder.scheme, blocks)
 }
@@ -89,7 +93,8 @@ fn decode(scheme: &Scheme, blocks: &[Block]) -> Result<Vec<Track>, Damaged> {
 
 fn assert_comes_back(tracks: &[Track], columns: Columns) -> Scheme {
     let (scheme, blocks) = encode(tracks, columns);
-    let (decoded, mut errors) = (decode(&scheme, &blocks).unwrap(), [0.0f64; 2]);
+    let decoded = decode(&scheme, &blocks).unwrap();
+    let mut errors = [0.0f64; 2];
     assert_eq!(decoded.len(), tracks.len());
     for (got, want) in decoded.iter().zip(tracks) {
         assert_eq!((&got.key, &got.times), (&want.key, &want.times));
@@ -128,7 +133,9 @@ fn a_bound_below_the_precision_changes_no_bit() {
 static INTACT: LazyLock<(Scheme, Vec<Block>)> = LazyLock::new(|| {
     let flawed = [0, 1, 5].into_iter().flat_map(|flaw| tracks(3, USUAL, flaw, |rng| 40 + rng.usize(..2) * 30, 12));
     let mut all: Vec<Track> = flawed.collect();
-    all.iter_mut().for_each(|track| track.key.source = 0);
+    for track in all.iter_mut() {
+        track.key.source = 0;
+    }
     encode(&all, USUAL)
 });
 
@@ -147,13 +154,15 @@ fn open(file: &[u8]) -> Result<(Directory, u64), Unreadable> {
 
 #[test]
 fn either_directory_serves_and_a_newer_one_is_refused() {
-    let (intact, mut newer) = (file(), file());
+    let intact = file();
+    let mut newer = file();
     for at in (0..intact.len()).step_by(7) {
         let mut damaged = intact.clone();
         damaged[at] ^= 0x10;
         assert_eq!(open(&damaged).unwrap().1, open(&intact).unwrap().1);
     }
-    (newer[8], newer[intact.len() - 16]) = (2, 2);
+    newer[8] = 2;
+    newer[intact.len() - 16] = 2;
     assert_eq!(open(&newer).err(), Some(Unreadable::Newer(2)));
 }
 

@@ -84,8 +84,11 @@ impl Sample {
 
     /// The bytes that a scheme would take for all rows.
     fn bytes(&self, scheme: &Scheme, fills: &[f64]) -> f64 {
-        let (encoder, each) = (Encoder::new(scheme.clone(), fills), self.rows().div_ceil(TRIAL_ROWS).max(1));
-        let (mut writer, mut blocks, mut rows) = (BlockWriter::new(&encoder), Vec::new(), 0);
+        let encoder = Encoder::new(scheme.clone(), fills);
+        let each = self.rows().div_ceil(TRIAL_ROWS).max(1);
+        let mut writer = BlockWriter::new(&encoder);
+        let mut blocks = Vec::new();
+        let mut rows = 0;
         for (number, track) in (0..).zip(self.tracks.iter().step_by(each)) {
             let times: Vec<f64> = (0..track[0].len().min(TRIAL_ROWS)).map(|n| n as f64).collect();
             writer.push(&TrackKey { source: 0, id: Id::Number(number) }, &times, track, 0..times.len(), &mut blocks);
@@ -126,7 +129,8 @@ fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basi
     let windows =
         sample.tracks.iter().flat_map(|track| &track[own.clone()]).flat_map(|signal| signal.chunks_exact(length));
     let usable = windows.filter(|window| !window.iter().any(|&value| is_special(value, fills)));
-    let (mut signals, mut sums) = (Signals::default(), Accumulator::new(length));
+    let mut signals = Signals::default();
+    let mut sums = Accumulator::new(length);
     Normalizer::new(Normalization::Standardize, length)
         .apply(&usable.flatten().copied().collect::<Vec<_>>(), &mut signals);
     if (signals.live() as usize) < FEWEST_SIGNALS || bound == 0.0 {
@@ -137,12 +141,15 @@ fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basi
     let modes = Eigenproblem::new(length, sums.drain().lower_triangle()).leading(most).solve()?;
 
     // A mode that few windows need costs more than their corrections. Modes at the floor of the noise help none.
-    let (mut needed, mut largest) = (Vec::new(), vec![0.0f64; most]);
+    let mut needed = Vec::new();
+    let mut largest = vec![0.0f64; most];
     for (z, scale) in
         signals.values.chunks_exact(length).zip(&signals.scale).step_by(signals.scale.len().div_ceil(1024))
     {
         let coefficients: Vec<f64> = modes.iter().map(|mode| scale * dot(mode, z)).collect();
-        largest.iter_mut().zip(&coefficients).for_each(|(largest, a)| *largest = largest.max(a.abs()));
+        for (largest, a) in largest.iter_mut().zip(&coefficients) {
+            *largest = largest.max(a.abs());
+        }
         let mut tail = 0.0;
         let is_spare = |a: &&f64| {
             tail += *a * *a;

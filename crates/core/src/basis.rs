@@ -1,3 +1,5 @@
+//! The modes and their eigenvalues.
+
 use serde::{Deserialize, Serialize};
 
 /// Temporal modes by falling eigenvalue.

@@ -1,3 +1,5 @@
+//! Batches of windows, and their normalisation.
+
 use serde::{Deserialize, Serialize};
 
 use crate::id::Id;

@@ -8,7 +8,8 @@ pub type Case<'a> = (&'a str, Box<dyn FnMut() + 'a>);
 /// Runs the cases in turns for a second, and prints each one's best time a sample and its speed
 /// against the first. Taking turns and keeping the best makes ratios hold on a busy machine.
 pub fn compare(title: &str, samples: usize, mut cases: Vec<(&str, impl FnMut())>) {
-    let (start, mut best) = (Instant::now(), vec![Duration::MAX; cases.len()]);
+    let start = Instant::now();
+    let mut best = vec![Duration::MAX; cases.len()];
     while start.elapsed() < Duration::from_secs(1) {
         for ((_, case), best) in cases.iter_mut().zip(&mut best) {
             let turn = Instant::now();

@@ -58,13 +58,16 @@ pub fn bridge(velocity: &[f64], dt: f64, start: f64, end: f64, path: &mut [f64])
     for (n, x) in path.iter_mut().enumerate() {
         *x = start + (*x + tilt * n as f64);
     }
-    (path[0], path[last]) = (start, end);
+    path[0] = start;
+    path[last] = end;
 }
 
 /// Adds `other` to `sum`, element by element.
 pub fn add_to(sum: &mut [f64], other: &[f64]) {
     debug_assert_eq!(sum.len(), other.len());
-    sum.iter_mut().zip(other).for_each(|(total, part)| *total += part);
+    for (total, part) in sum.iter_mut().zip(other) {
+        *total += part;
+    }
 }
 
 /// The scalar product.

@@ -1,3 +1,5 @@
+//! Cancellation.
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 

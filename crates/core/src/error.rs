@@ -1,3 +1,5 @@
+//! Errors, and the exit status of each kind.
+
 use std::fmt::Display;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};

@@ -29,7 +29,9 @@ pub fn side_by_side<T: Send>(
     let take_turns = || std::iter::from_fn(|| items.lock().ok()?.next()).for_each(&work);
     std::thread::scope(|scope| {
         // If no thread can be started, this one does all.
-        (0..helpers).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, take_turns)));
+        for _ in 0..helpers {
+            drop(std::thread::Builder::new().spawn_scoped(scope, take_turns));
+        }
         take_turns();
     });
 }
@@ -67,12 +69,16 @@ pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
     new_worker: impl Fn(Cancel, Receiver<usize>) -> (Receiver<usize>, W) + Sync,
     mut deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
 ) -> Result<()> {
-    let (stop, window) = (cancel.child(), threads * jobs_ahead);
+    let stop = cancel.child();
+    let window = threads * jobs_ahead;
     std::thread::scope(|scope| {
         let (assign, assignments) = bounded::<usize>(window);
         let (report, reports) = bounded(window);
         for _ in 0..threads.min(jobs) {
-            let (assignments, report, stop, new_worker) = (assignments.clone(), report.clone(), &stop, &new_worker);
+            let assignments = assignments.clone();
+            let report = report.clone();
+            let stop = &stop;
+            let new_worker = &new_worker;
             let body = move || {
                 let (assignments, mut worker) = new_worker(stop.clone(), assignments);
                 for job in assignments {
@@ -91,7 +97,8 @@ pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
         drop(report);
 
         let mut coordinate = || {
-            let (mut assigned, mut early) = (0, BTreeMap::new());
+            let mut assigned = 0;
+            let mut early = BTreeMap::new();
             for next in 0..jobs {
                 while assigned < jobs.min(next + window) {
                     // If all workers have stopped, their reports tell why.

@@ -26,7 +26,8 @@ pub fn in_range_of(longitude: f64, others: [f64; 2]) -> f64 {
 /// longitude a little. That miss is spread evenly over the path.
 pub fn roll_up(x: &[f64], y: &[f64], ends @ [first, last]: [f64; 2]) -> [Vec<f64>; 2] {
     let latitude: Vec<f64> = y.iter().map(|y| (y / METRES_A_DEGREE).clamp(-90.0, 90.0)).collect();
-    let (mut longitude, steps) = (vec![first], x.len() - 1);
+    let mut longitude = vec![first];
+    let steps = x.len() - 1;
     for n in 0..steps {
         longitude.push(longitude[n] + (x[n + 1] - x[n]) / metres_a_degree_east(latitude[n], latitude[n + 1]));
     }
@@ -44,7 +45,8 @@ mod tests {
 
     #[test]
     fn a_path_rolls_up_across_the_date_line_in_either_convention() {
-        let (x, y) = ([0.0, 0.5, 1.5].map(|degrees| degrees * METRES_A_DEGREE), [60.0 * METRES_A_DEGREE; 3]);
+        let x = [0.0, 0.5, 1.5].map(|degrees| degrees * METRES_A_DEGREE);
+        let y = [60.0 * METRES_A_DEGREE; 3];
         for (ends, middle) in [([179.5, -177.5], -179.5), ([179.5, 182.5], 180.5), ([359.5, 2.5], 0.5)] {
             let [longitude, latitude] = roll_up(&x, &y, ends);
             assert!((longitude[1] - middle).abs() < 1e-9 && (latitude[1] - 60.0).abs() < 1e-12);

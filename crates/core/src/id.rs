@@ -1,3 +1,5 @@
+//! The id of a track.
+
 use std::fmt;
 use std::sync::Arc;
 

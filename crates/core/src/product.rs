@@ -19,7 +19,9 @@ impl Octet {
     /// Up to eight `values`, and zeros after them.
     pub fn padded(values: impl IntoIterator<Item = f64>) -> Self {
         let mut octet = Self::default();
-        octet.0.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        for (place, value) in octet.0.iter_mut().zip(values) {
+            *place = value;
+        }
         octet
     }
 }
@@ -65,7 +67,8 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
     #[inline(always)]
     pub fn add_all(&mut self, left: &[Octet], right: &[Octet], columns: &Range<usize>) {
         // Four to a turn, since the loop's own instructions count when two threads share a core.
-        let (left, right) = (left.as_chunks::<4>(), right[..left.len()].as_chunks::<4>());
+        let right = right[..left.len()].as_chunks::<4>();
+        let left = left.as_chunks::<4>();
         for (left, right) in left.0.iter().zip(right.0) {
             for k in 0..4 {
                 self.add(&left[k], |j| right[k].0[columns.start + j]);
@@ -107,7 +110,8 @@ mod tests {
 
     fn check<S: Simd, const COLUMNS: usize>(simd: S) {
         let octet = Octet::padded((1..8).map(f64::from));
-        let (mut stored, mut added) = ([[0.0; OCTET]; COLUMNS], [[0.5; OCTET]; COLUMNS]);
+        let mut stored = [[0.0; OCTET]; COLUMNS];
+        let mut added = [[0.5; OCTET]; COLUMNS];
         for columns in TileOf::<S, COLUMNS>::columns() {
             let mut tile = TileOf::<S, COLUMNS>::zeros(simd);
             tile.load(0, &[100.0; OCTET]);

@@ -1,3 +1,5 @@
+//! A small table of results, before it is stored.
+
 /// The values of one column of a [`ResultTable`]. `None` is written as null.
 pub enum Cells {
     /// Measurements.

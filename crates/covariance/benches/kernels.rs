@@ -7,12 +7,14 @@ use lpod_covariance::Accumulator;
 
 fn main() {
     use BlockStructure::{Rectangular, TriangularLower};
-    let (count, mut rng) = (2 * Accumulator::DEPTH, fastrand::Rng::with_seed(1));
+    let count = 2 * Accumulator::DEPTH;
+    let mut rng = fastrand::Rng::with_seed(1);
     for length in [200, 688, 2000] {
         let values = (0..count * length).map(|_| rng.f64()).collect();
         let signals = &Signals { values, scale: vec![1.0; count], ..Signals::default() };
         // The layout in which faer is fastest; transposing to it is not counted.
-        let (mut sum, z) = (Mat::zeros(length, length), MatRef::from_row_major_slice(&signals.values, length, count));
+        let mut sum = Mat::zeros(length, length);
+        let z = MatRef::from_row_major_slice(&signals.values, length, count);
         let faer = move || {
             matmul(&mut sum, TriangularLower, Accum::Add, z, Rectangular, z.transpose(), Rectangular, 1.0, Par::Seq)
         };

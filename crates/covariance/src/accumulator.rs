@@ -1,3 +1,5 @@
+//! Adds signals to a covariance by blocked matrix products.
+
 use lpod_core::Signals;
 use lpod_core::product::{OCTET, Octet};
 use lpod_core::simd::Cpu;
@@ -23,7 +25,8 @@ impl Accumulator {
     /// One for signals of `length` samples.
     pub fn new(length: usize) -> Self {
         let rows = length.div_ceil(OCTET);
-        let (blocks, panels) = (vec![Block::default(); blocks_before(rows)], vec![[Octet::default(); _]; rows]);
+        let blocks = vec![Block::default(); blocks_before(rows)];
+        let panels = vec![[Octet::default(); _]; rows];
         Self { cpu: Cpu::new(), length, signals: 0, blocks, panels, waiting: 0 }
     }
 
@@ -40,11 +43,9 @@ impl Accumulator {
 
     /// Adds `z zᵀ` for each signal z.
     pub fn add(&mut self, signals: &Signals) {
-        signals
-            .values
-            .chunks_exact(self.length)
-            .zip(&signals.scale)
-            .for_each(|(signal, &scale)| self.add_one(signal, scale));
+        for (signal, &scale) in signals.values.chunks_exact(self.length).zip(&signals.scale) {
+            self.add_one(signal, scale);
+        }
     }
 
     /// The same for one signal. It is not counted if its `scale` marks it as constant.
@@ -57,7 +58,8 @@ impl Accumulator {
     }
 
     fn push(&mut self, signal: &[f64]) {
-        let (at, (whole, rest)) = (self.waiting, signal.as_chunks::<OCTET>());
+        let at = self.waiting;
+        let (whole, rest) = signal.as_chunks::<OCTET>();
         self.cpu.dispatch(
             #[inline(always)]
             || self.panels.iter_mut().zip(whole).for_each(|(panel, octet)| panel[at] = Octet(*octet)),

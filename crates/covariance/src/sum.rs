@@ -1,3 +1,5 @@
+//! Sums of outer products, and how two of them merge.
+
 use lpod_core::calculus::{add_to, dot};
 use serde::{Deserialize, Serialize};
 
@@ -50,10 +52,12 @@ impl Covariance {
         centres.resize(centres.len().max(other.centres.len()), Centre { signals: 0, mean: vec![0.0; self.length] });
         // The update of Chan, Golub and LeVeque, which subtracts no large sums.
         for (own, other) in centres.iter_mut().zip(&other.centres).filter(|(_, other)| other.signals > 0) {
-            let (apart, share) =
-                (difference(&other.mean, &own.mean), other.signals as f64 / (own.signals + other.signals) as f64);
+            let apart = difference(&other.mean, &own.mean);
+            let share = other.signals as f64 / (own.signals + other.signals) as f64;
             self.add_product(&apart, own.signals as f64 * share);
-            own.mean.iter_mut().zip(apart).for_each(|(mean, apart)| *mean += share * apart);
+            for (mean, apart) in own.mean.iter_mut().zip(apart) {
+                *mean += share * apart;
+            }
             own.signals += other.signals;
         }
         self.centres = centres;
@@ -86,8 +90,11 @@ impl Covariance {
     fn add_product(&mut self, z: &[f64], weight: f64) {
         let mut rest = &mut self.packed[..];
         for column in 0..self.length {
-            let (sums, factor) = (rest.split_off_mut(..self.length - column).unwrap_or_default(), weight * z[column]);
-            sums.iter_mut().zip(&z[column..]).for_each(|(sum, z)| *sum += factor * z);
+            let sums = rest.split_off_mut(..self.length - column).unwrap_or_default();
+            let factor = weight * z[column];
+            for (sum, z) in sums.iter_mut().zip(&z[column..]) {
+                *sum += factor * z;
+            }
         }
     }
 

@@ -18,7 +18,9 @@ const BLOCK: usize = 4 * WIDTH;
 pub fn reduce(matrix: &mut Mat<f64>, threads: usize) -> Vec<Reflections> {
     let length = matrix.nrows();
     for column in 0..length {
-        (column / BLOCK * BLOCK..column).for_each(|row| matrix[(row, column)] = matrix[(column, row)]);
+        for row in column / BLOCK * BLOCK..column {
+            matrix[(row, column)] = matrix[(column, row)];
+        }
     }
     let step = |first: usize| {
         let reflections = Reflections::new(first, clear_panel(matrix, first));
@@ -31,7 +33,8 @@ pub fn reduce(matrix: &mut Mat<f64>, threads: usize) -> Vec<Reflections> {
 
 /// Makes the panel to the left of row and column `first` triangular, and returns the vectors of the reflections.
 fn clear_panel(matrix: &mut Mat<f64>, first: usize) -> Mat<f64> {
-    let (rows, start) = (matrix.nrows() - first, first - WIDTH);
+    let rows = matrix.nrows() - first;
+    let start = first - WIDTH;
     let mut vectors = Mat::zeros(rows, WIDTH.min(rows));
     for k in 0..vectors.ncols() {
         let vector = &mut vectors.col_as_slice_mut(k)[k..];
@@ -49,21 +52,25 @@ fn clear_panel(matrix: &mut Mat<f64>, first: usize) -> Mat<f64> {
 
 /// Cuts the columns of a matrix, which start at column `first` of the whole, where the blocks of the whole end.
 fn in_blocks(mut matrix: MatMut<'_, f64>, first: usize) -> Vec<(Range<usize>, MatMut<'_, f64>)> {
-    let (mut blocks, mut start) = (Vec::new(), 0);
+    let mut blocks = Vec::new();
+    let mut start = 0;
     while matrix.ncols() > 0 {
         let size = matrix.ncols().min(BLOCK - (first + start) % BLOCK);
         let (block, rest) = matrix.split_at_col_mut(size);
         blocks.push((start..start + size, block));
-        (matrix, start) = (rest, start + size);
+        matrix = rest;
+        start += size;
     }
     blocks
 }
 
 /// `Qᵀ A Q = A − X Vᵀ − V Xᵀ`, with `X = A W − V (Wᵀ A W) / 2`.
 fn reflect_both_sides(matrix: MatMut<'_, f64>, Reflections { first, v, w }: &Reflections, threads: usize) {
-    let (mut x, lower): (_, MatRef<'_, f64>) = (Mat::zeros(v.nrows(), v.ncols()), matrix.as_ref());
+    let mut x = Mat::zeros(v.nrows(), v.ncols());
+    let lower: MatRef<'_, f64> = matrix.as_ref();
     side_by_side(in_blocks(x.transpose_mut(), *first), threads, |(rows, out)| {
-        let (mut out, end) = (out.transpose_mut(), rows.end);
+        let mut out = out.transpose_mut();
+        let end = rows.end;
         matmul(&mut out, Accum::Replace, lower.get(rows.clone(), ..end), w.get(..end, ..), 1.0, Par::Seq);
         matmul(&mut out, Accum::Add, lower.get(end.., rows).transpose(), w.get(end.., ..), 1.0, Par::Seq);
     });
@@ -71,9 +78,11 @@ fn reflect_both_sides(matrix: MatMut<'_, f64>, Reflections { first, v, w }: &Ref
     matmul(&mut inner, Accum::Replace, w.transpose(), &x, 1.0, Par::Seq);
     matmul(&mut x, Accum::Add, v, &inner, -0.5, Par::Seq);
 
-    let (left, right) = (faer::concat![[x, v]], faer::concat![[v, x]]);
+    let left = faer::concat![[x, v]];
+    let right = faer::concat![[v, x]];
     side_by_side(in_blocks(matrix, *first), threads, |(columns, out)| {
-        let (below, right) = (columns.start.., right.get(columns, ..).transpose());
+        let below = columns.start..;
+        let right = right.get(columns, ..).transpose();
         matmul(out.get_mut(below.clone(), ..), Accum::Add, left.get(below, ..), right, -1.0, Par::Seq);
     });
 }

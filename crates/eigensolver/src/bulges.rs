@@ -57,7 +57,8 @@ impl Band {
 
     #[inline(always)]
     fn sweep(&mut self, first: usize) -> Vec<f64> {
-        let (mut vectors, mut columns) = (vec![0.0; self.length - first - 1], first..first + 1);
+        let mut vectors = vec![0.0; self.length - first - 1];
+        let mut columns = first..first + 1;
         for vector in vectors.chunks_mut(WIDTH) {
             let rows = columns.end..columns.end + vector.len();
             let factor = annihilate(self.column(columns.start, rows.clone()), vector);

@@ -43,7 +43,9 @@ impl Eigenproblem {
     pub fn new(length: usize, lower_triangle: impl IntoIterator<Item = f64>) -> Self {
         let mut matrix = Mat::zeros(length, length);
         let places = (0..length).flat_map(|column| (column..length).map(move |row| (row, column)));
-        places.zip(lower_triangle).for_each(|(place, value)| matrix[place] = value);
+        for (place, value) in places.zip(lower_triangle) {
+            matrix[place] = value;
+        }
         Self { matrix, threads: 1, count: length }
     }
 
@@ -85,7 +87,9 @@ impl Eigenproblem {
             mode.reverse();
             let largest = mode.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
             let sign = mode.iter().find(|value| value.abs() > SIGN_THRESHOLD * largest).map_or(1.0, |v| v.signum());
-            mode.iter_mut().for_each(|value| *value *= sign);
+            for value in mode.iter_mut() {
+                *value *= sign;
+            }
         }
         let eigenvalues = values.column_vector().iter().rev().map(|value: &f64| value.max(0.0)).collect();
         Ok(Basis { length, eigenvalues, modes })
@@ -95,7 +99,8 @@ impl Eigenproblem {
 /// The eigenvalues in rising order, and the vectors of the last `count` one after another.
 fn one_stage(matrix: Mat<f64>, count: usize) -> Result<(Diag<f64>, Vec<f64>), EvdError> {
     let length = matrix.nrows();
-    let (mut values, mut vectors) = (Diag::zeros(length), Mat::zeros(length, length));
+    let mut values = Diag::zeros(length);
+    let mut vectors = Mat::zeros(length, length);
     let mut buffer = MemBuffer::new(scratch(length));
     let stack = MemStack::new(&mut buffer);
     self_adjoint_evd(matrix.as_ref(), values.as_mut(), Some(vectors.as_mut()), Par::Seq, stack, Default::default())?;
@@ -147,7 +152,8 @@ mod tests {
             let last = two_stage::solve(lower(), 2, 1).unwrap().1;
             assert!(last.iter().zip(&vectors[(length - 2) * length..]).all(|(a, b)| (a - b).abs() < 1e-13));
 
-            let (vectors, rounding) = (faer::MatRef::from_column_major_slice(&vectors, length, length), 1e-13);
+            let vectors = faer::MatRef::from_column_major_slice(&vectors, length, length);
+            let rounding = 1e-13;
             let allowed = rounding * values[length - 1];
             assert!((values.column_vector() - one_stage(lower(), 0).unwrap().0.column_vector()).norm_max() <= allowed);
             assert!((&full * vectors - vectors * &values).norm_max() <= allowed);

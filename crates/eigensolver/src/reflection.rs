@@ -1,4 +1,6 @@
 //! Householder reflections, `H = I − 2 v vᵀ / |v|²`, singly and multiplied together. A vector of zeros stands for I.
+//!
+//! See Golub and Van Loan, Matrix Computations, 4th edition, section 5.1.
 
 use faer::linalg::householder::make_householder_in_place;
 use faer::linalg::matmul::matmul;
@@ -27,15 +29,21 @@ pub fn reflect(column: &mut [f64], vector: &[f64], factor: f64) {
 
 #[inline(always)]
 pub fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
-    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+    for (sum, value) in sum.iter_mut().zip(values) {
+        *sum += factor * value;
+    }
 }
 
 /// In eight sums, so that it vectorises.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>(), [0.0; 8]);
+    let (b, b_rest) = b[..a.len()].as_chunks::<8>();
+    let (a, a_rest) = a.as_chunks::<8>();
+    let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
     }
     sums.iter().sum::<f64>() + lpod_core::calculus::dot(a_rest, b_rest)
 }
@@ -53,7 +61,9 @@ impl Reflections {
         // W = V T⁻¹, where T is the upper triangle of VᵀV with half its diagonal.
         let mut gram = Mat::zeros(v.ncols(), v.ncols());
         matmul(&mut gram, Accum::Replace, v.transpose(), &v, 1.0, Par::Seq);
-        (0..v.ncols()).for_each(|k| gram[(k, k)] = if gram[(k, k)] > 0.0 { gram[(k, k)] / 2.0 } else { 1.0 });
+        for k in 0..v.ncols() {
+            gram[(k, k)] = if gram[(k, k)] > 0.0 { gram[(k, k)] / 2.0 } else { 1.0 };
+        }
         let mut w = v.clone();
         solve_lower_triangular_in_place(gram.as_ref(), w.transpose_mut(), Par::Seq);
         Self { first, v, w }
@@ -61,8 +71,8 @@ impl Reflections {
 
     /// Multiplies each row of `vectors`, taken as a column, by the product. `work` has as many rows.
     pub fn apply(&self, vectors: MatMut<'_, f64>, work: MatMut<'_, f64>) {
-        let (touched, mut along) =
-            (vectors.subcols_mut(self.first, self.v.nrows()), work.subcols_mut(0, self.v.ncols()));
+        let touched = vectors.subcols_mut(self.first, self.v.nrows());
+        let mut along = work.subcols_mut(0, self.v.ncols());
         matmul(&mut along, Accum::Replace, &touched, &self.v, 1.0, Par::Seq);
         matmul(touched, Accum::Add, &along, self.w.transpose(), -1.0, Par::Seq);
     }

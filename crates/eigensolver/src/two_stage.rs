@@ -31,9 +31,12 @@ pub fn solve(mut matrix: Mat<f64>, count: usize, threads: usize) -> Result<(Diag
         let count = some.len() / length;
         let mut some = MatMut::from_row_major_slice_mut(some, count, length);
         // In the copy, the entries that one factor touches lie together.
-        let (mut copy, mut work) = (some.to_owned(), Mat::zeros(count, WIDTH));
+        let mut copy = some.to_owned();
+        let mut work = Mat::zeros(count, WIDTH);
         let factors = first_stage.iter().chain(second_stage.iter().flatten());
-        factors.rev().for_each(|factor| factor.apply(copy.as_mut(), work.as_mut()));
+        for factor in factors.rev() {
+            factor.apply(copy.as_mut(), work.as_mut());
+        }
         some.copy_from(copy);
     });
     Ok((values, vectors))
@@ -42,7 +45,8 @@ pub fn solve(mut matrix: Mat<f64>, count: usize, threads: usize) -> Result<(Diag
 fn solve_tridiagonal(band: &Band) -> Result<(Diag<f64>, Vec<f64>), EvdError> {
     let [main, below] = band.diagonals();
     let length = main.dim();
-    let (mut values, mut vectors) = (Diag::zeros(length), vec![0.0; length * length]);
+    let mut values = Diag::zeros(length);
+    let mut vectors = vec![0.0; length * length];
     // faer tells only the scratch space of the full problem. The pages that this does not touch cost nothing.
     let scratch = self_adjoint_evd_scratch::<f64>(length, ComputeEigenvectors::Yes, Par::Seq, Default::default());
     tridiagonal_self_adjoint_evd(

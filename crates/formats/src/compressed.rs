@@ -24,7 +24,7 @@ impl Format for Lpod {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        Ok(probe.has(0, &MAGIC) || probe.file.location.ends_with(".lpod") && !probe.file.is_store())
+        Ok(probe.has(0, &MAGIC) || (probe.file.location.ends_with(".lpod") && !probe.file.is_store()))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
@@ -112,9 +112,10 @@ impl CompressedFile {
     pub fn block(&self, at: usize) -> Result<BlockReader> {
         let entry = &self.directory.blocks[at];
         let bytes = self.storage.read_at(self.starts[at][0], entry.bytes as usize).map_err(|error| {
-            match self.storage.has_failed() {
-                true => self.storage.explain(&self.file, error),
-                false => self.damaged(at, Damaged("the file is cut off")),
+            if self.storage.has_failed() {
+                self.storage.explain(&self.file, error)
+            } else {
+                self.damaged(at, Damaged("the file is cut off"))
             }
         })?;
         BlockReader::new(&bytes, entry).map_err(|damage| self.damaged(at, damage))
@@ -167,7 +168,8 @@ impl Seekable for Selected {
     }
 
     fn slices(&self) -> Vec<Range<u64>> {
-        let (starts, last) = (&self.file.starts, self.file.starts.len() - 1);
+        let starts = &self.file.starts;
+        let last = self.file.starts.len() - 1;
         (0..last)
             .step_by(BLOCKS_A_SLICE)
             .map(|first| starts[first][1]..starts[last.min(first + BLOCKS_A_SLICE)][1])
@@ -175,7 +177,8 @@ impl Seekable for Selected {
     }
 
     fn decoder(&self, entries: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>> {
-        let (starts, last) = (&self.file.starts, self.file.starts.len() - 1);
+        let starts = &self.file.starts;
+        let last = self.file.starts.len() - 1;
         let first = starts.partition_point(|[_, row]| *row <= entries.start) - 1;
         self.file.expect(first..starts.partition_point(|[_, row]| *row < entries.end).clamp(first, last));
         Ok(Box::new(Tracks {
@@ -209,7 +212,8 @@ impl Decoder for Tracks {
         if self.next >= self.entries.end {
             return Ok(false);
         }
-        let (stored, complete) = (file.directory.scheme.columns, file.directory.blocks[self.at].complete);
+        let stored = file.directory.scheme.columns;
+        let complete = file.directory.blocks[self.at].complete;
         let needs_positions = self.wanted == Wanted::Everything
             || !complete
             || columns[*positions..].iter().any(|&at| at < stored.positions);
@@ -237,7 +241,9 @@ impl Decoder for Tracks {
             self.at += 1
         }
         std::mem::swap(&mut rows.time, &mut self.all.time);
-        rows.values.iter_mut().zip(columns).for_each(|(out, &at)| std::mem::swap(out, &mut self.all.values[at]));
+        for (out, &at) in rows.values.iter_mut().zip(columns) {
+            std::mem::swap(out, &mut self.all.values[at]);
+        }
         rows.known_complete = complete;
         Ok(true)
     }

@@ -66,7 +66,8 @@ impl<'a> FileProbe<'a> {
         allowance: Allowance,
     ) -> Result<Self> {
         // In a sequence, an empty file may be a frame without particles.
-        let (file, mut start) = (files.iter().find(|file| file.size > 0).unwrap_or(&files[0]), Vec::new());
+        let file = files.iter().find(|file| file.size > 0).unwrap_or(&files[0]);
+        let mut start = Vec::new();
         if file.size == 0 {
             return Err(file.error("is empty. Write it again or remove it"));
         }

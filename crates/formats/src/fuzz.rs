@@ -31,14 +31,16 @@ fn decode_files(files: &[InputFile]) -> Result<Vec<(Id, Vec<f64>)>> {
 }
 
 fn decode_portion(files: &[InputFile], portion: Option<Portion>) -> Result<Vec<(Id, Vec<f64>)>> {
-    let (options, cancel) = (InputOptions::default(), Cancel::default());
+    let options = InputOptions::default();
+    let cancel = Cancel::default();
     let (description, content) = open(files, &options, &cancel)?;
     let mut decoder = match portion {
         Some(portion) => content.into_portion(portion)?.expect("the file can be divided"),
         None => content.into_decoder()?,
     };
     decoder.use_threads(3);
-    let (mut rows, mut all) = (Rows::default(), Vec::new());
+    let mut rows = Rows::default();
+    let mut all = Vec::new();
     // A damaged shape can make a store as large as it likes, since chunks need not be there.
     for _ in 0..1000 {
         if !decoder.refill(description.width(), &mut rows)? {
@@ -82,13 +84,13 @@ const STORED_SEEDS: [(&str, &str); 10] = [
 ];
 
 fn decode_stored((name, part): (&str, &str), damage: impl Fn(&mut Vec<u8>)) -> Result<Vec<(Id, Vec<f64>)>> {
-    let (seeds, folder) =
-        (std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("seeds"), tempfile::tempdir().unwrap());
+    let seeds = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("seeds");
+    let folder = tempfile::tempdir().unwrap();
     for entry in
         walkdir::WalkDir::new(seeds.join(name)).into_iter().flatten().filter(|entry| entry.file_type().is_file())
     {
-        let (mut bytes, copy) =
-            (std::fs::read(entry.path()).unwrap(), folder.path().join(entry.path().strip_prefix(&seeds).unwrap()));
+        let mut bytes = std::fs::read(entry.path()).unwrap();
+        let copy = folder.path().join(entry.path().strip_prefix(&seeds).unwrap());
         if entry.path().ends_with(part) {
             damage(&mut bytes);
         }
@@ -100,7 +102,9 @@ fn decode_stored((name, part): (&str, &str), damage: impl Fn(&mut Vec<u8>)) -> R
 
 #[test]
 fn the_stored_seeds_are_read() {
-    STORED_SEEDS.into_iter().for_each(|seed| assert_eq!(decode_stored(seed, |_| ()).unwrap().len(), 6, "{seed:?}"));
+    for seed in STORED_SEEDS {
+        assert_eq!(decode_stored(seed, |_| ()).unwrap().len(), 6, "{seed:?}");
+    }
 }
 
 #[test]

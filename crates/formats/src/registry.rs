@@ -84,8 +84,10 @@ pub fn group_files(files: Vec<InputFile>, options: &InputOptions) -> Vec<Vec<Inp
     let folders_with = |wanted: Role| -> HashSet<String> {
         files.iter().filter(|file| role(file, options) == Some(wanted)).map(|file| file.folder().into()).collect()
     };
-    let (sequences, reserves) = (folders_with(Role::Member), folders_with(Role::Reserve));
-    let (mut groups, mut indices) = (Vec::<Vec<InputFile>>::new(), HashMap::new());
+    let sequences = folders_with(Role::Member);
+    let reserves = folders_with(Role::Reserve);
+    let mut groups = Vec::<Vec<InputFile>>::new();
+    let mut indices = HashMap::new();
     for file in files {
         let key = match role(&file, options) {
             Some(Role::Member) => file.folder(),

@@ -100,7 +100,8 @@ impl Rows {
         self.id_spellings = IdSpellings::default();
         self.values.resize_with(width, Vec::new);
         self.values.iter_mut().for_each(Vec::clear);
-        (self.dropped, self.known_complete) = (Dropped::default(), false);
+        self.dropped = Dropped::default();
+        self.known_complete = false;
     }
 
     /// Moves the last value column to `labels`, where it cannot be taken for a measurement.
@@ -116,7 +117,9 @@ impl Rows {
             return self.dropped.without_time += 1;
         }
         self.time.push(time);
-        self.values.iter_mut().zip(values).for_each(|(column, &value)| column.push(value));
+        for (column, &value) in self.values.iter_mut().zip(values) {
+            column.push(value);
+        }
         self.assign_id(id, self.len(), 0);
     }
 
@@ -132,9 +135,13 @@ impl Rows {
     /// Appends another chunk.
     pub fn append(&mut self, other: &Self) {
         let start = self.len();
-        other.runs.iter().for_each(|run| self.assign_id(&run.id, start + run.end, run.offset));
+        for run in other.runs.iter() {
+            self.assign_id(&run.id, start + run.end, run.offset);
+        }
         self.time.extend_from_slice(&other.time);
-        self.values.iter_mut().zip(&other.values).for_each(|(column, more)| column.extend_from_slice(more));
+        for (column, more) in self.values.iter_mut().zip(&other.values) {
+            column.extend_from_slice(more);
+        }
         self.texts.extend(other.texts.iter().map(|(code, text)| (*code, text.clone())));
         self.dropped.merge(other.dropped);
         self.id_spellings.merge(other.id_spellings);
@@ -145,10 +152,9 @@ impl Rows {
         self.time.extend_from_slice(&other.time[range.clone()]);
         self.labels.extend_from_slice(other.labels.get(range.clone()).unwrap_or_default());
         self.values.resize_with(other.values.len(), Vec::new);
-        self.values
-            .iter_mut()
-            .zip(&other.values)
-            .for_each(|(column, more)| column.extend_from_slice(&more[range.clone()]));
+        for (column, more) in self.values.iter_mut().zip(&other.values) {
+            column.extend_from_slice(&more[range.clone()]);
+        }
     }
 
     /// Removes the first rows of a chunk that has no ids.
@@ -162,7 +168,8 @@ impl Rows {
         if self.runs.iter().any(|run| ids.contains(&run.id)) {
             let mut all = std::mem::take(self);
             self.texts = std::mem::take(&mut all.texts);
-            (self.dropped, self.values) = (all.dropped, vec![Vec::new(); all.values.len()]);
+            self.dropped = all.dropped;
+            self.values = vec![Vec::new(); all.values.len()];
             for (run, range) in all.by_run() {
                 if ids.contains(&run.id) {
                     self.dropped.without_id += range.len() as u64;
@@ -186,11 +193,14 @@ impl Rows {
 
     /// Appends rows to `records`, each as its time and then its values.
     pub fn records(&self, range: Range<usize>, records: &mut Vec<f64>) {
-        let (start, stride) = (records.len(), self.values.len() + 1);
+        let start = records.len();
+        let stride = self.values.len() + 1;
         records.resize(start + range.len() * stride, 0.0);
         for (at, column) in std::iter::once(&self.time).chain(&self.values).enumerate() {
             let places = records[start..].chunks_exact_mut(stride);
-            places.zip(&column[range.clone()]).for_each(|(record, &value)| record[at] = value);
+            for (record, &value) in places.zip(&column[range.clone()]) {
+                record[at] = value;
+            }
         }
     }
 }

@@ -37,7 +37,7 @@ fn identify(probe: &FileProbe<'_>) -> Option<String> {
     // The first line also tells a file that is compressed.
     let first_line = probe.head().map_or(&[][..], |head| &head[0].1);
     let starts = |magic: &[u8]| probe.has(0, magic) || first_line.starts_with(magic);
-    let (_, what, reader) = BY_START.iter().find(|(magic, ..)| starts(magic) || *magic == b"<VTKFile" && is_vtk())?;
+    let (_, what, reader) = BY_START.iter().find(|(magic, ..)| starts(magic) || (*magic == b"<VTKFile" && is_vtk()))?;
     Some(format!("is {what}. lpod does not read those itself: read it in Python with {reader}, {IN_PYTHON}"))
 }
 

@@ -26,17 +26,23 @@ pub fn bands(modes: usize) -> Vec<Range<usize>> {
 /// its fastest mode. A track's components share their envelopes. With log-normal factors, whose tails
 /// have no end, one track in thousands would decide the flatness of a whole sample.
 pub fn white(basis: &Basis, dims: usize, intermittency: &[f64], rngs: &mut [Pcg64Mcg]) -> Vec<f64> {
-    let (length, modes, signals) = (basis.length, basis.count(), rngs.len() * dims);
+    let length = basis.length;
+    let modes = basis.count();
+    let signals = rngs.len() * dims;
     // Envelopes are constant over cells of a quarter of the shortest period.
     let cell = length.div_ceil(2 * modes);
     let mut noise = Vec::with_capacity(signals * length);
-    rngs.iter_mut().for_each(|rng| noise.extend((0..dims * length).map(|_| normal(rng))));
-    let (mut coefficients, mut factor) = (vec![0.0; signals * modes], vec![0.0; length]);
+    for rng in rngs.iter_mut() {
+        noise.extend((0..dims * length).map(|_| normal(rng)));
+    }
+    let mut coefficients = vec![0.0; signals * modes];
+    let mut factor = vec![0.0; length];
     for (band, &variance) in bands(modes).into_iter().zip(intermittency) {
         // The first factor is constant, and stands for everything slower than a window.
         let periods_a_cell = if band.start == 0 { 0.0 } else { 0.5 * (band.end * cell) as f64 / length as f64 };
         // A walk between two walls is uniform at all times, and forgets at a rate of π² step² / 8.
-        let (step, reach) = ((8.0 * periods_a_cell).sqrt() / PI, (3.0 * variance).sqrt());
+        let step = (8.0 * periods_a_cell).sqrt() / PI;
+        let reach = (3.0 * variance).sqrt();
         let mean_square = if reach > 0.0 { (2.0 * reach).sinh() / (2.0 * reach) } else { 1.0 };
         for (rng, track) in rngs.iter_mut().zip(noise.chunks_exact_mut(dims * length)) {
             let mut walk = 4.0 * rng.random::<f64>();
@@ -45,9 +51,11 @@ pub fn white(basis: &Basis, dims: usize, intermittency: &[f64], rngs: &mut [Pcg6
                 samples.fill((reach * folded).exp() / mean_square.sqrt());
                 walk += step * normal(rng);
             }
-            track
-                .chunks_exact_mut(length)
-                .for_each(|signal| signal.iter_mut().zip(&factor).for_each(|(value, factor)| *value *= factor));
+            for signal in track.chunks_exact_mut(length) {
+                for (value, factor) in signal.iter_mut().zip(&factor) {
+                    *value *= factor;
+                }
+            }
         }
         let out =
             MatMut::from_column_major_slice_mut(&mut coefficients, modes, signals).subrows_mut(band.start, band.len());

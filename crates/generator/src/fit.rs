@@ -27,10 +27,13 @@ pub fn read_run(
     acceleration_unit: f64,
     control: &Control<'_>,
 ) -> Result<(Gaussian, Moments)> {
-    let (Summary { dims, dt, windows, .. }, modes) = (run.summary.clone(), basis.count());
-    let (mut sums, mut moments) =
-        (VectorSums::new(dims * (modes + 2)), Moments::new(basis.length, modes, dt, acceleration_unit));
-    let (progress, mut done, mut velocity) = (control.tracker(Stage::Fitting, windows), 0, Vec::new());
+    let Summary { dims, dt, windows, .. } = run.summary.clone();
+    let modes = basis.count();
+    let mut sums = VectorSums::new(dims * (modes + 2));
+    let mut moments = Moments::new(basis.length, modes, dt, acceleration_unit);
+    let progress = control.tracker(Stage::Fitting, windows);
+    let mut done = 0;
+    let mut velocity = Vec::new();
     run.coefficients(0..usize::MAX, &mut |rows| {
         sums.add(&mut to_vectors(rows, modes));
         control.cancel.check()
@@ -57,7 +60,8 @@ pub fn intermittency(
     control: &Control<'_>,
 ) -> Result<Vec<f64>> {
     let tracks = (SIMULATED_SAMPLES / basis.length).clamp(*SIMULATED_TRACKS.start(), *SIMULATED_TRACKS.end()) as u64;
-    let (wanted, empty) = (model.fitted.flatnesses(), model.fitted.emptied());
+    let wanted = model.fitted.flatnesses();
+    let empty = model.fitted.emptied();
     let misses = |intermittency: &[f64], tracks: u64| -> Result<Vec<f64>> {
         let sampler =
             Sampler { basis, law: Law::Envelopes(&model.gaussian, intermittency), dims: summary.dims, dt: summary.dt };
@@ -83,7 +87,8 @@ pub fn intermittency(
 
     let progress = control.tracker(Stage::Tuning, STEPS as u64);
     let mut variances = vec![NUDGE; cascade::bands(basis.count()).len()];
-    let (mut slopes, mut best) = (Vec::new(), (f64::INFINITY, variances.clone()));
+    let mut slopes = Vec::new();
+    let mut best = (f64::INFINITY, variances.clone());
     for step in 0..STEPS {
         let miss = misses(&variances, tracks)?;
         if dot(&miss, &miss) < best.0 {
@@ -104,7 +109,9 @@ fn descend(variances: &mut [f64], slopes: &[Vec<f64>], mut miss: Vec<f64>) {
         for (variance, slope) in variances.iter_mut().zip(slopes) {
             let change = (-(dot(slope, &miss) + RIDGE * *variance) / (dot(slope, slope) + RIDGE)).max(-*variance);
             *variance += change;
-            miss.iter_mut().zip(slope).for_each(|(miss, slope)| *miss += slope * change);
+            for (miss, slope) in miss.iter_mut().zip(slope) {
+                *miss += slope * change;
+            }
         }
     }
 }

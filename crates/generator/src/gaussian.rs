@@ -26,7 +26,9 @@ impl VectorSums {
             self.origin = vectors[..size].to_vec();
         }
         for vector in vectors.chunks_exact_mut(size) {
-            vector.iter_mut().zip(&self.origin).for_each(|(value, origin)| *value -= origin);
+            for (value, origin) in vector.iter_mut().zip(&self.origin) {
+                *value -= origin;
+            }
             add_to(&mut self.first, vector);
             self.count += 1;
         }
@@ -35,7 +37,8 @@ impl VectorSums {
     }
 
     pub fn finish(self) -> Sample {
-        let (size, count) = (self.first.len(), self.count as f64);
+        let size = self.first.len();
+        let count = self.count as f64;
         let covariance =
             |i: usize, j: usize| self.second[(i, j)] / count - self.first[i] * self.first[j] / (count * count);
         let deviation: Vec<f64> = (0..size).map(|i| covariance(i, i).max(0.0).sqrt()).collect();
@@ -72,11 +75,12 @@ impl Sample {
         }
     }
 
-    /// Chance correlations would mix the bands and wash their bursts out. So, by Ledoit and Wolf's rule,
+    /// Chance correlations would mix the bands and wash their bursts out. So, by the rule of Ledoit and Wolf (2004),
     /// correlations shrink toward those of `dims` independent and alike components, each a run of the vector.
     pub fn finish(self, dims: usize) -> Result<Gaussian> {
         let Self { count, mean, deviation, correlation, fourth } = self;
-        let (size, each) = (mean.len(), mean.len() / dims);
+        let size = mean.len();
+        let each = mean.len() / dims;
         // Components count by their energy, as they do in pooled statistics. The last two numbers are no modes.
         let energy: Vec<f64> =
             deviation.chunks(each).map(|run| dot(&run[..each - 2], &run[..each - 2]) + f64::MIN_POSITIVE).collect();
@@ -124,12 +128,11 @@ impl Gaussian {
 
     /// Gives vectors of uncorrelated, unit-variance numbers the fitted mean and covariance.
     pub fn colour(&self, white: &[f64]) -> Vec<f64> {
-        let (size, count) = (self.size(), white.len() / self.size());
+        let size = self.size();
+        let count = white.len() / self.size();
         let mut vectors = self.mean.repeat(count);
-        let (root, white) = (
-            MatRef::from_column_major_slice(&self.root, size, size),
-            MatRef::from_column_major_slice(white, size, count),
-        );
+        let root = MatRef::from_column_major_slice(&self.root, size, size);
+        let white = MatRef::from_column_major_slice(white, size, count);
         matmul(MatMut::from_column_major_slice_mut(&mut vectors, size, count), Accum::Add, root, white, 1.0, Par::Seq);
         vectors
     }

@@ -1,3 +1,5 @@
+//! Opens or fits a run's model, and draws windows from it.
+
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Basis, Batch, Control, Error, Normalization, Result, Stage};
@@ -45,7 +47,8 @@ impl<'a> Generator<'a> {
         control: &Control<'_>,
     ) -> Result<Self> {
         if effort.is_some_and(|effort| kind != Kind::Flow || !EFFORTS.contains(&effort)) {
-            let (least, most) = (EFFORTS.start(), EFFORTS.end());
+            let least = EFFORTS.start();
+            let most = EFFORTS.end();
             return Err(Error::Usage(format!(
                 "the effort must be from {least} to {most}, and is only for the model `flow`"
             )));
@@ -65,8 +68,8 @@ impl<'a> Generator<'a> {
             )));
         }
         let most_modes = if kind == Kind::Flow { flow::MOST_MODES.min(summary.length - 1) } else { MOST_MODES };
-        let (basis, models) =
-            (run.basis(summary.modes.min(most_modes))?, Kind::NAMES.map(|name| format!("{name}.model")));
+        let basis = run.basis(summary.modes.min(most_modes))?;
+        let models = Kind::NAMES.map(|name| format!("{name}.model"));
         let others = [BASELINE, "flow.training", comparison::TABLE, judging::TABLE, names::REPORT, names::FIGURES];
         claim_folder(&folder(run), "generate", &[&models.each_ref().map(String::as_str)[..], &others].concat())?;
         let variances = run.table(names::CONVERGENCE)?.get_exactly("acceleration_variance", summary.modes + 1)?;
@@ -77,7 +80,10 @@ impl<'a> Generator<'a> {
         let mut path = folder(run).join(&models[kind as usize]);
         let flow = (kind == Kind::Flow)
             .then(|| FlowModel::open(run, &basis, (&path, fitted_to.clone()), effort, threads, control));
-        let flow = flow.transpose()?.inspect(|_| path.set_file_name(BASELINE));
+        let flow = flow.transpose()?;
+        if flow.is_some() {
+            path.set_file_name(BASELINE);
+        }
         let model = match load::<Model>(&path, control)? {
             Some(model) if model.fitted_to == fitted_to => model,
             _ => {
@@ -112,7 +118,8 @@ impl<'a> Generator<'a> {
             dims: run.summary.dims,
             dt: run.summary.dt,
         };
-        let (progress, mut done) = (control.tracker(Stage::Writing, count), 0);
+        let progress = control.tracker(Stage::Writing, count);
+        let mut done = 0;
         let mut components = ComponentVariances::new(&model.gaussian, run.summary.dims, basis.length);
         let mut deliver = |batch: &Batch| {
             components.add(batch);
@@ -136,7 +143,8 @@ impl<'a> Generator<'a> {
 
     /// Draws into a Parquet file.
     pub fn write(&self, count: u64, seed: u64, output: &Path, control: &Control<'_>) -> Result<Comparison> {
-        let (mut writer, mut written) = (self.run.track_writer(output)?, 0);
+        let mut writer = self.run.track_writer(output)?;
+        let mut written = 0;
         let comparison = self.draw(count, seed, control, &mut |batch| {
             writer.add_windows(batch, written, std::iter::repeat(0.0), &[], self.run.summary.dt)?;
             written += batch.len() as u64;

@@ -37,7 +37,8 @@ impl Moments {
 
     /// Takes velocity signals, one after another.
     pub fn add(&mut self, velocity: &[f64]) {
-        let (shape, per_bin) = (Shape { length: self.length, dims: 1 }, 1.0 / (BIN_WIDTH * self.acceleration_unit));
+        let shape = Shape { length: self.length, dims: 1 };
+        let per_bin = 1.0 / (BIN_WIDTH * self.acceleration_unit);
         let mut measured = lpod_stats::Moments::new(shape, self.lags.clone());
         MomentAccumulator::new(shape, self.dt).add(
             Cpu::new(),

@@ -42,15 +42,16 @@ impl Sampler<'_> {
         cancel: &Cancel,
         mut sink: Option<Sink<'_>>,
     ) -> Result<Moments> {
-        let (size, positions) = (CHUNK_SAMPLES.div_ceil(self.basis.length) as u64, sink.is_some());
+        let size = CHUNK_SAMPLES.div_ceil(self.basis.length) as u64;
+        let positions = sink.is_some();
         // Scrambled, so that the tracks of neighbouring seeds are not the same ones shifted.
         let offset = Pcg64Mcg::seed_from_u64(seed).next_u64();
         let worker = |job: usize| {
             let first = job as u64 * size;
             let mut rngs: Vec<_> =
                 (first..first + size).map(|track| Pcg64Mcg::seed_from_u64(offset.wrapping_add(track))).collect();
-            let ((mut batch, starts), mut moments) =
-                (self.chunk(&mut rngs, size.min(count - first) as usize), empty.clone());
+            let (mut batch, starts) = self.chunk(&mut rngs, size.min(count - first) as usize);
+            let mut moments = empty.clone();
             if positions {
                 self.integrate(&mut batch, starts);
             }
@@ -75,7 +76,8 @@ impl Sampler<'_> {
     /// A whole chunk is drawn even if only the first `kept` are wanted, since products round by their size.
     /// Returns the velocities, and the position at which each signal starts.
     fn chunk(&self, rngs: &mut [Pcg64Mcg], kept: usize) -> (Batch, Vec<f64>) {
-        let (length, modes) = (self.basis.length, self.basis.count());
+        let length = self.basis.length;
+        let modes = self.basis.count();
         let mut vectors = match self.law {
             Law::Envelopes(gaussian, intermittency) => gaussian.colour(&self.white(intermittency, rngs)),
             Law::Flow(model) => {
@@ -91,7 +93,8 @@ impl Sampler<'_> {
     }
 
     fn white(&self, intermittency: &[f64], rngs: &mut [Pcg64Mcg]) -> Vec<f64> {
-        let (modes, mut white) = (self.basis.count(), Vec::new());
+        let modes = self.basis.count();
+        let mut white = Vec::new();
         let intermittent =
             (!intermittency.is_empty()).then(|| cascade::white(self.basis, self.dims, intermittency, rngs));
         for signal in 0..rngs.len() * self.dims {

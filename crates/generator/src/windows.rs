@@ -38,14 +38,20 @@ impl Window {
 
 /// Those to fit, and those of the tracks that are held back.
 pub fn read(run: &FinishedRun, modes: usize, control: &Control<'_>) -> Result<[Vec<Window>; 2]> {
-    let (summary, dims, mut sets) = (&run.summary, run.summary.dims, [Vec::new(), Vec::new()]);
+    let summary = &run.summary;
+    let dims = run.summary.dims;
+    let mut sets = [Vec::new(), Vec::new()];
     let each = (summary.windows as usize).div_ceil(MOST_NUMBERS.get() / (dims * (modes + 2) + 16));
-    let (progress, mut done) = (control.tracker(Stage::Fitting, summary.windows), 0);
+    let progress = control.tracker(Stage::Fitting, summary.windows);
+    let mut done = 0;
     run.coefficient_tables(0..usize::MAX, &mut |table| {
-        let (sources, ids) = (table.get_texts("source")?, table.get_texts("id")?);
+        let sources = table.get_texts("source")?;
+        let ids = table.get_texts("id")?;
         let column = |name, size: usize| table.get_exactly(name, ids.len() * dims * size);
-        let (starts, means, scales, stored) =
-            (column("x0", 1)?, column("mean", 1)?, column("scale", 1)?, column("coefficients", summary.modes)?);
+        let starts = column("x0", 1)?;
+        let means = column("mean", 1)?;
+        let scales = column("scale", 1)?;
+        let stored = column("coefficients", summary.modes)?;
         for row in (0..ids.len()).filter(|row| is_one_in(each as u64, (done + row) as u64)) {
             let signals = || row * dims..(row + 1) * dims;
             let mut coefficients: Vec<f64> =

@@ -40,7 +40,8 @@ impl<'a> Chain<'a> {
         cancel: &'a Cancel,
         allowance: Allowance,
     ) -> Result<Self> {
-        let (start, is_sequence) = (wanted.start, lpod_formats::is_sequence(files, options));
+        let start = wanted.start;
+        let is_sequence = lpod_formats::is_sequence(files, options);
         let (first, later) = files[wanted].split_at(if is_sequence { files.len() } else { 1 });
         let (mut description, content) = lpod_formats::open_within(first, options, cancel, allowance)?;
         let snapshots = (options.layout == Layout::Snapshots && !is_sequence)
@@ -78,18 +79,25 @@ impl Decoder for Chain<'_> {
                 if id_limit::applies_to(&self.description) {
                     id_limit::check(self.file, rows)?;
                 }
-                self.snapshots.iter_mut().try_for_each(|snapshots| snapshots.complete(self.file, rows))?;
+                for snapshots in self.snapshots.iter_mut() {
+                    snapshots.complete(self.file, rows)?;
+                }
                 return Ok(true);
             }
             // It is closed first, so that two files never hold memory at once.
             self.current = None;
-            self.snapshots.iter_mut().try_for_each(|snapshots| snapshots.end_file(self.file))?;
+            for snapshots in self.snapshots.iter_mut() {
+                snapshots.end_file(self.file)?;
+            }
             if let Some(next) = self.later.split_off(..1) {
                 let (description, content) =
                     lpod_formats::open_within(next, self.options, self.cancel, self.allowance)?;
                 check_alike(&next[0], &description, &self.description)?;
-                self.snapshots.iter().try_for_each(|snapshots| snapshots.check_next(&next[0], &description))?;
-                (self.file, self.current) = (&next[0], Some(content.into_decoder()?));
+                for snapshots in self.snapshots.iter() {
+                    snapshots.check_next(&next[0], &description)?;
+                }
+                self.file = &next[0];
+                self.current = Some(content.into_decoder()?);
             }
         }
         Ok(false)

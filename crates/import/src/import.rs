@@ -32,8 +32,11 @@ pub struct Import<'a> {
 impl Import<'_> {
     /// Decodes on this thread and stores on another, with a few chunks of rows going round between them.
     pub fn run(&self, decoder: &mut dyn Decoder, memory: usize) -> Result<Survey> {
-        let ((send_full, full), (send_empty, empty)) = (bounded(CHUNKS_IN_FLIGHT), bounded(CHUNKS_IN_FLIGHT));
-        (0..CHUNKS_IN_FLIGHT).for_each(|_| drop(send_empty.send(Rows::default())));
+        let (send_full, full) = bounded(CHUNKS_IN_FLIGHT);
+        let (send_empty, empty) = bounded(CHUNKS_IN_FLIGHT);
+        for _ in 0..CHUNKS_IN_FLIGHT {
+            drop(send_empty.send(Rows::default()));
+        }
         std::thread::scope(|scope| {
             let storing = scope.spawn(move || self.store(&full, &send_empty, memory));
             for mut rows in empty {
@@ -52,8 +55,12 @@ impl Import<'_> {
     /// Copies rows as they come. At the first one out of order, what was copied and the rest go
     /// through a sort, so the input is decoded once either way.
     fn store(&self, full: &Receiver<Result<Option<Rows>>>, empty: &Sender<Rows>, memory: usize) -> Result<Survey> {
-        let (stride, folder, untracked) = (self.width + 1, self.folder, &self.requirements.untracked);
-        let (mut records, mut dropped, mut labels) = (Vec::new(), Dropped::default(), Labels::default());
+        let stride = self.width + 1;
+        let folder = self.folder;
+        let untracked = &self.requirements.untracked;
+        let mut records = Vec::new();
+        let mut dropped = Dropped::default();
+        let mut labels = Labels::default();
         let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
             let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else { return Ok(false) };
             rows.drop_ids(untracked);
@@ -92,9 +99,11 @@ impl Import<'_> {
 
     /// Moves what was copied so far into a sorter, and empties the scratch file.
     fn take_back(&self, bytes: u64, stride: usize, memory: usize) -> io::Result<Sorter<'_>> {
-        let (mut sorter, mut out) = (Sorter::new(self.folder, stride, memory)?, self.out);
+        let mut sorter = Sorter::new(self.folder, stride, memory)?;
+        let mut out = self.out;
         out.rewind()?;
-        let (mut copied, mut packet) = (PacketReader::new(out, bytes, stride), Packet::empty());
+        let mut copied = PacketReader::new(out, bytes, stride);
+        let mut packet = Packet::empty();
         while self.cancel.check().is_ok() && copied.read(&mut packet)? {
             sorter.push(&packet.id, &packet.records)?;
         }

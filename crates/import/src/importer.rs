@@ -1,3 +1,5 @@
+//! Chooses how each source is read: in place, from partitions, or from a scratch file.
+
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, Error, Id, IoContext, Result, Threshold};
@@ -66,11 +68,16 @@ impl<'a> Importer<'a> {
     /// Surveys the files of one source, with a split point about every `cut_rows` rows, and regroups them within
     /// `memory` bytes if need be. The result does not depend on `memory`.
     pub fn prepare(&self, mut files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
-        files.iter_mut().for_each(|file| file.checksum = file.compute_checksum());
+        for file in files.iter_mut() {
+            file.checksum = file.compute_checksum();
+        }
         let prepared = self.in_place(memory).survey(&files, cut_rows).transpose();
-        let import = || match self.takes_partitions(&files)? {
-            true => self.import_in_partitions(&files, cut_rows, memory),
-            false => self.import(&files, cut_rows, memory),
+        let import = || {
+            if self.takes_partitions(&files)? {
+                self.import_in_partitions(&files, cut_rows, memory)
+            } else {
+                self.import(&files, cut_rows, memory)
+            }
         };
         let mut source = unless_changed(&files, prepared.unwrap_or_else(import))?;
         source.description.share_schema();
@@ -87,7 +94,8 @@ impl<'a> Importer<'a> {
 
     /// Makes those partitions of a source that `is_own` picks in turn, if it [can be shared](Self::can_be_shared).
     pub fn import_share(&self, files: &[InputFile], memory: usize, mut is_own: impl FnMut() -> bool) -> Result<usize> {
-        let (partitions, untracked) = (partitions::plan(files, self.options, self.key), &self.requirements.untracked);
+        let partitions = partitions::plan(files, self.options, self.key);
+        let untracked = &self.requirements.untracked;
         let own: Vec<&Partition> = partitions.iter().filter(|_| is_own()).collect();
         if own.is_empty() || !self.can_be_shared(files)? {
             return Ok(0);
@@ -145,9 +153,8 @@ impl<'a> Importer<'a> {
 
     fn takes_partitions(&self, files: &[InputFile]) -> Result<bool> {
         let is_alone = files.len() == 1;
-        if lpod_formats::is_sequence(files, self.options)
-            || is_alone && !is_divided(&partitions::plan(files, self.options, 0))
-        {
+        let is_one_small_file = || is_alone && !is_divided(&partitions::plan(files, self.options, 0));
+        if lpod_formats::is_sequence(files, self.options) || is_one_small_file() {
             return Ok(false);
         }
         let (description, content) = self.open(&files[..1])?;
@@ -156,14 +163,20 @@ impl<'a> Importer<'a> {
             Content::Seekable(_) => Ok(true),
         };
         // Only a scratch file tells where tracks end, which some placeholders need.
-        Ok(description.placeholders != Placeholders::TrackEnds
-            && (!is_alone || can_be_divided()? && !self.preview(files)?.has_own_order))
+        if description.placeholders == Placeholders::TrackEnds {
+            return Ok(false);
+        }
+        if !is_alone {
+            return Ok(true);
+        }
+        // Partitions are sorted by id, and a single file whose tracks have an order of their own keeps it.
+        Ok(can_be_divided()? && !self.preview(files)?.has_own_order)
     }
 
     /// Says how much space `bytes` of this source and the sources like it need, and fails unless that is free.
     fn check_space(&self, files: &[InputFile], bytes: u64, folder: &Path) -> Result<()> {
         let alike = self.forecast.and_then(|forecast| forecast.take(files));
-        if bytes == 0 || alike.is_none() && bytes < PREVIEWED_FROM.get() {
+        if bytes == 0 || (alike.is_none() && bytes < PREVIEWED_FROM.get()) {
             return Ok(());
         }
         let Preview { growth: Some(growth), is_stream, .. } = self.preview(files)? else { return Ok(()) };
@@ -171,7 +184,9 @@ impl<'a> Importer<'a> {
         let [own, all] = [bytes, bytes + others].map(|bytes| (growth * bytes as f64) as u64);
         let needed = if is_stream { all } else { own };
         space::check(folder, needed)?;
-        self.forecast.filter(|_| alike.is_some()).inspect(|forecast| forecast.tell(folder, needed, all));
+        if let Some(forecast) = self.forecast.filter(|_| alike.is_some()) {
+            forecast.tell(folder, needed, all);
+        }
         Ok(())
     }
 
@@ -188,7 +203,9 @@ impl<'a> Importer<'a> {
             Err(error) => return Err(error),
         }
         let whole = self.import(files, cut_rows, memory)?;
-        partitions.iter().try_for_each(|partition| durable::remove(&self.partition_folder.join(&partition.name)))?;
+        for partition in partitions.iter() {
+            durable::remove(&self.partition_folder.join(&partition.name))?;
+        }
         Ok(whole)
     }
 
@@ -203,7 +220,8 @@ impl<'a> Importer<'a> {
         let untracked = &self.requirements.untracked;
         let mut maker = self.maker(files, untracked, memory);
         let threads = self.make(&mut maker, &partitions.iter().collect::<Vec<_>>())?;
-        let ((merged, contents), mut surveyor) = (maker.open(partitions)?, Surveyor::new(cut_rows));
+        let (merged, contents) = maker.open(partitions)?;
+        let mut surveyor = Surveyor::new(cut_rows);
         // Only the partitions know the texts that the codes stand for.
         surveyor.add_labels(&contents.labels);
         let scanned =
@@ -222,7 +240,8 @@ impl<'a> Importer<'a> {
     }
 
     fn import(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
-        let (folder, cancel) = (self.scratch, &self.cancel);
+        let folder = self.scratch;
+        let cancel = &self.cancel;
         self.check_space(files, files.iter().map(|file| file.size).sum(), folder)?;
         let mut chain = Chain::open(files, 0..files.len(), None, self.options, cancel, self.allowance)?;
         chain.use_threads(self.threads);

@@ -40,7 +40,9 @@ fn show(finding: Finding, offset: u64, surveyor: &mut Surveyor) -> ControlFlow<(
             surveyor.add_labels(&labels);
         }
         Finding::Tracks(spans) => {
-            spans.into_iter().for_each(|seen| surveyor.see(TrackSpan { offset: offset + seen.offset, ..seen }));
+            for seen in spans {
+                surveyor.see(TrackSpan { offset: offset + seen.offset, ..seen });
+            }
         }
     }
     if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -66,7 +68,8 @@ impl InPlace<'_> {
         if lpod_formats::is_sequence(files, self.options) || self.options.layout == Layout::Snapshots {
             return Ok(None);
         }
-        let (mut found, mut entries) = (None, Vec::new());
+        let mut found = None;
+        let mut entries = Vec::new();
         for file in files {
             let (own, Content::Seekable(content)) =
                 lpod_formats::open_within(std::slice::from_ref(file), self.options, self.cancel, self.allowance)?
@@ -143,8 +146,8 @@ impl InPlace<'_> {
         }
         std::thread::scope(|scope| {
             let start = |thread: usize| {
-                let ((sender, findings), turns) =
-                    (bounded(FINDINGS_AHEAD), slices.iter().skip(thread).step_by(threads));
+                let (sender, findings) = bounded(FINDINGS_AHEAD);
+                let turns = slices.iter().skip(thread).step_by(threads);
                 scope.spawn(move || {
                     let mut send =
                         |finding| Ok(sender.send(Ok(finding)).map_or(ControlFlow::Break(()), ControlFlow::Continue));
@@ -173,10 +176,13 @@ impl InPlace<'_> {
         slices: impl Iterator<Item = &'s Range<u64>>,
         take: Take<'_>,
     ) -> Result<ControlFlow<()>> {
-        let (mut rows, untracked) = (Rows::default(), &self.requirements.untracked);
+        let mut rows = Rows::default();
+        let untracked = &self.requirements.untracked;
         for slice in slices {
             let mut decoder = content.decoder(slice.clone(), Wanted::Times)?;
-            let (mut steps, mut spans, mut labels) = (Steps::default(), Vec::new(), Labels::default());
+            let mut steps = Steps::default();
+            let mut spans = Vec::new();
+            let mut labels = Labels::default();
             while decoder.refill(usize::from(self.takes_labels), &mut rows)? {
                 self.cancel.check()?;
                 self.checks_ids_of.map_or(Ok(()), |file| id_limit::check(file, &rows))?;

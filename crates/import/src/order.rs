@@ -17,8 +17,8 @@ pub struct IdOrder {
 impl IdOrder {
     pub fn add(&mut self, rows: &Rows) {
         if let (Some(first), Some(last)) = (rows.runs.first(), rows.runs.last()) {
-            let (ends, has_fallen) =
-                (Some([first.id.clone(), last.id.clone()]), !rows.runs.is_sorted_by_key(|run| &run.id));
+            let ends = Some([first.id.clone(), last.id.clone()]);
+            let has_fallen = !rows.runs.is_sorted_by_key(|run| &run.id);
             self.merge(&Self { ends, runs: rows.runs.len() as u64, has_fallen });
         }
     }

@@ -24,15 +24,21 @@ impl Preview {
     /// `opened` is what came of opening `files`.
     pub fn take(files: &[InputFile], (description, content): Opened<'_>) -> Result<Self> {
         let told = if let Content::Seekable(file) = &content { Some(file.rows()) } else { None };
-        let (mut decoder, mut rows, mut order) = (content.into_decoder()?, Rows::default(), IdOrder::default());
-        let (mut ids, mut on_tracks, mut count, mut bytes) = (HashSet::new(), 0, 0, 0);
+        let mut decoder = content.into_decoder()?;
+        let mut rows = Rows::default();
+        let mut order = IdOrder::default();
+        let mut ids = HashSet::new();
+        let mut on_tracks = 0;
+        let mut count = 0;
+        let mut bytes = 0;
         while count < ROWS && decoder.refill(description.width(), &mut rows)? {
             if id_limit::applies_to(&description) {
                 id_limit::check(&files[0], &rows)?;
             }
             order.add(&rows);
             ids.extend(rows.runs.iter().map(|run| run.id.clone()));
-            (on_tracks, bytes) = (on_tracks + rows.len(), bytes + stored_bytes(&rows));
+            on_tracks += rows.len();
+            bytes += stored_bytes(&rows);
             count += rows.len() + (rows.dropped.without_id + rows.dropped.without_time) as usize;
         }
         let all = if count < ROWS { Some(count as u64) } else { told.or(decoder.expected_rows()) };

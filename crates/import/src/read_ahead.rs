@@ -51,7 +51,8 @@ pub struct Supply {
 /// A channel that holds up to `bytes` of rows. Its chunks go back to be filled again.
 pub fn read_ahead(bytes: usize) -> (Supplier, Supply) {
     let most_rows = bytes / BYTES_A_ROW;
-    let ((send, messages), (give_back, used)) = (bounded(most_rows.div_ceil(CHUNK_ROWS)), unbounded());
+    let (send, messages) = bounded(most_rows.div_ceil(CHUNK_ROWS));
+    let (give_back, used) = unbounded();
     (
         Supplier {
             messages: send,
@@ -95,7 +96,8 @@ impl Supplier {
             if 2 * self.idle < self.spell.elapsed() {
                 self.allowed = self.most_rows.min(4 * self.allowed);
             }
-            (self.spell, self.idle) = (Instant::now(), Duration::ZERO);
+            self.spell = Instant::now();
+            self.idle = Duration::ZERO;
         }
     }
 
@@ -103,9 +105,10 @@ impl Supplier {
     /// `None` if the worker is gone.
     fn spare(&mut self) -> Option<Rows> {
         loop {
-            let rows = match self.rows_out > self.allowed {
-                true => self.used.recv().ok()?,
-                false => self.used.try_recv().unwrap_or_default(),
+            let rows = if self.rows_out > self.allowed {
+                self.used.recv().ok()?
+            } else {
+                self.used.try_recv().unwrap_or_default()
             };
             self.rows_out -= weight(&rows);
             if self.rows_out <= self.allowed {

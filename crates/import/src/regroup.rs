@@ -78,7 +78,8 @@ impl<'a> Sorter<'a> {
     pub fn with_spill(folder: &'a Path, stride: usize, memory: usize, spill: Spill) -> Self {
         // Reserved at once, so that growing never holds two copies. Untouched pages cost nothing.
         let rows = memory / (8 * stride + 8) + 1;
-        let (records, slots) = (Vec::with_capacity(rows * stride), Vec::with_capacity(rows));
+        let records = Vec::with_capacity(rows * stride);
+        let slots = Vec::with_capacity(rows);
         Self { folder, stride, memory, records, slots, ids: Slots::new(memory), latest: f64::NEG_INFINITY, spill }
     }
 
@@ -100,9 +101,12 @@ impl<'a> Sorter<'a> {
 
     /// A counting sort by id. Rows ordered by frame are then in time order already.
     fn spill_run(&mut self) -> io::Result<()> {
-        let (ids, mut gathered) = (self.ids.take_sorted(), Vec::new());
+        let ids = self.ids.take_sorted();
+        let mut gathered = Vec::new();
         let mut next = vec![0u32; ids.len()];
-        self.slots.iter().for_each(|&slot| next[slot as usize] += 1);
+        for &slot in self.slots.iter() {
+            next[slot as usize] += 1;
+        }
         ids.iter().fold(0, |start, (_, slot)| start + std::mem::replace(&mut next[*slot as usize], start));
         let mut order = vec![0u32; self.slots.len()];
         for (row, &slot) in (0..).zip(&self.slots) {
@@ -125,7 +129,9 @@ impl<'a> Sorter<'a> {
                         .fold(0, u64::wrapping_add),
                 );
                 gathered.clear();
-                rows.iter().for_each(|&row| gathered.extend_from_slice(record(row)));
+                for &row in rows.iter() {
+                    gathered.extend_from_slice(record(row));
+                }
                 self.spill.push(id, &gathered)?;
             }
         }
@@ -164,12 +170,17 @@ impl<'a> Sorter<'a> {
 }
 
 /// One of several readers that take turns on a file.
-struct SharedFile<'a>(&'a File, u64);
+struct SharedFile<'a> {
+    file: &'a File,
+    offset: u64,
+}
 
 impl Read for SharedFile<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.seek(SeekFrom::Start(self.1))?;
-        self.0.read(buffer).inspect(|&count| self.1 += count as u64)
+        self.file.seek(SeekFrom::Start(self.offset))?;
+        let count = self.file.read(buffer)?;
+        self.offset += count as u64;
+        Ok(count)
     }
 }
 
@@ -216,7 +227,7 @@ fn merge(
 ) -> io::Result<()> {
     let mut heap = BinaryHeap::new();
     for run in runs {
-        let reader = PacketReader::new(SharedFile(file, run.start), run.end - run.start, stride);
+        let reader = PacketReader::new(SharedFile { file, offset: run.start }, run.end - run.start, stride);
         let mut cursor = Box::new(Cursor { reader, packet: Packet::empty(), at: 0 });
         if cursor.reader.read(&mut cursor.packet)? {
             heap.push(cursor);

@@ -124,25 +124,20 @@ impl<W: Write> PacketWriter<W> {
         body.push(kind | if narrow { NARROW } else { 0 } | if ends_track { ENDS_TRACK } else { 0 });
         body.extend((id.len() as u32).to_le_bytes());
         body.extend_from_slice(id);
-        let (start, row_bytes) = (body.len(), row_bytes(*stride, body[0]));
+        let start = body.len();
+        let row_bytes = row_bytes(*stride, body[0]);
         body.resize(start + records().len() * row_bytes, 0);
         for (record, row) in records().zip(body[start..].chunks_exact_mut(row_bytes)) {
             let (time, values) = row.split_at_mut(8);
             time.copy_from_slice(&record[0].to_le_bytes());
             if narrow {
-                values
-                    .as_chunks_mut()
-                    .0
-                    .iter_mut()
-                    .zip(&record[1..])
-                    .for_each(|(out, &value)| *out = (value as f32).to_le_bytes());
+                for (out, &value) in values.as_chunks_mut().0.iter_mut().zip(&record[1..]) {
+                    *out = (value as f32).to_le_bytes();
+                }
             } else {
-                values
-                    .as_chunks_mut()
-                    .0
-                    .iter_mut()
-                    .zip(&record[1..])
-                    .for_each(|(out, value)| *out = value.to_le_bytes());
+                for (out, value) in values.as_chunks_mut().0.iter_mut().zip(&record[1..]) {
+                    *out = value.to_le_bytes();
+                }
             }
         }
         self.out.write_all([body.len() as u32, crc32fast::hash(body)].map(u32::to_le_bytes).as_flattened())?;
@@ -240,22 +235,21 @@ impl<R: Read> PacketReader<R> {
 
     fn decode(&self, packet: &mut Packet) -> Option<()> {
         let Head { id, flags, rows_start } = Head::parse(&self.body)?;
-        (packet.id, packet.ends_track) = (id, flags & ENDS_TRACK != 0);
+        packet.id = id;
+        packet.ends_track = flags & ENDS_TRACK != 0;
         let rows = self.body[rows_start..].chunks_exact(row_bytes(self.stride, flags));
         packet.records.resize(rows.len() * self.stride, 0.0);
         for (record, row) in packet.records.chunks_exact_mut(self.stride).zip(rows) {
             let (time, values) = row.split_first_chunk()?;
             record[0] = f64::from_le_bytes(*time);
             if flags & NARROW != 0 {
-                record[1..]
-                    .iter_mut()
-                    .zip(values.as_chunks().0)
-                    .for_each(|(out, value)| *out = f32::from_le_bytes(*value).into());
+                for (out, value) in record[1..].iter_mut().zip(values.as_chunks().0) {
+                    *out = f32::from_le_bytes(*value).into();
+                }
             } else {
-                record[1..]
-                    .iter_mut()
-                    .zip(values.as_chunks().0)
-                    .for_each(|(out, value)| *out = f64::from_le_bytes(*value));
+                for (out, value) in record[1..].iter_mut().zip(values.as_chunks().0) {
+                    *out = f64::from_le_bytes(*value);
+                }
             }
         }
         Some(())

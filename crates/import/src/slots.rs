@@ -32,7 +32,8 @@ impl Slots {
         };
         if *place == 0 {
             self.ids.push(id.clone());
-            (*place, self.bytes) = (self.ids.len() as u32, self.bytes + bytes);
+            *place = self.ids.len() as u32;
+            self.bytes += bytes;
         }
         *place - 1
     }

@@ -37,15 +37,18 @@ impl Snapshots {
     /// Fails unless a later file lacks what the first does.
     pub fn check_next(&self, file: &InputFile, found: &Description) -> Result<()> {
         let lacks = [found.has(Derived::TimeFromPlace), found.has(Derived::IdFromFileName)];
-        match lacks == [self.times.is_some(), self.numbers_rows] {
-            true => Ok(()),
-            false => Err(file
-                .error("differs from an earlier file in whether it has ids and a time. Write it again or remove it")),
+        if lacks == [self.times.is_some(), self.numbers_rows] {
+            Ok(())
+        } else {
+            Err(file
+                .error("differs from an earlier file in whether it has ids and a time. Write it again or remove it"))
         }
     }
 
     pub fn complete(&mut self, file: &InputFile, rows: &mut Rows) -> Result<()> {
-        self.times.as_ref().inspect(|times| rows.time.fill(times[self.file]));
+        if let Some(times) = self.times.as_ref() {
+            rows.time.fill(times[self.file]);
+        }
         if self.numbers_rows {
             if rows.dropped.without_time > 0 {
                 return Err(
@@ -53,7 +56,9 @@ impl Snapshots {
                 );
             }
             rows.runs.clear();
-            (0..rows.len()).for_each(|row| rows.assign_id(&Id::Number(self.rows + row as i64), row + 1, 0));
+            for row in 0..rows.len() {
+                rows.assign_id(&Id::Number(self.rows + row as i64), row + 1, 0);
+            }
             self.rows += rows.len() as i64;
         }
         Ok(())

@@ -1,3 +1,5 @@
+//! A source, and what its survey found.
+
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -100,7 +102,8 @@ impl Source {
 
     /// Whether `next` seems to hold other rows of this source's tracks.
     pub fn continues_in(&self, next: &Self) -> bool {
-        let (a, b) = (&self.survey, &next.survey);
+        let a = &self.survey;
+        let b = &next.survey;
         let (Some([a_first, a_last]), Some([b_first, _]), Some(a_ids), Some(b_ids)) =
             (&a.ends, &b.ends, &a.ids, &b.ids)
         else {
@@ -115,7 +118,7 @@ impl Source {
         let offset = step.map_or(0.0, |step| ((b_first.1 - a_first.1) / step).abs());
         let in_turn = a_first.0 == b_first.0 && (JITTER..1.0 - JITTER).contains(&offset);
         let at_random = a.bridging.and(b.bridging).is_some() && a.times[0] < b.times[1] && b.times[0] < a.times[1];
-        runs_over_the_seam || follows || a_ids == b_ids && (in_turn || at_random)
+        runs_over_the_seam || follows || (a_ids == b_ids && (in_turn || at_random))
     }
 }
 

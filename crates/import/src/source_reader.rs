@@ -1,3 +1,5 @@
+//! Reads the rows of a source's parts.
+
 use std::fs::File;
 use std::io::{Seek, SeekFrom};
 use std::ops::{ControlFlow, Range};
@@ -120,8 +122,10 @@ impl<'a> SourceReader<'a> {
     ) -> Result<ControlFlow<()>> {
         let mut file = File::open(path).doing("read", path)?;
         file.seek(SeekFrom::Start(bytes.start)).doing("read", path)?;
-        let (rows, stride) = (&mut self.rows, description.width() + 1);
-        let (mut packets, mut packet) = (PacketReader::new(file, bytes.end - bytes.start, stride), Packet::empty());
+        let rows = &mut self.rows;
+        let stride = description.width() + 1;
+        let mut packets = PacketReader::new(file, bytes.end - bytes.start, stride);
+        let mut packet = Packet::empty();
         let mut starts_track = true;
         rows.reset(description.width());
         while packets.read(&mut packet).map_err(|error| scratch_error(path, error))? {

@@ -50,7 +50,8 @@ impl Surveyor {
     /// and reading the end of one costs a page, where reading the start costs its dictionaries.
     pub fn new(cut_rows: u64) -> Self {
         let survey = Survey { shortest: u64::MAX, times: [f64::MAX, f64::MIN], ..Survey::default() };
-        let (steps, seen) = (Steps::default(), Some(HashSet::default()));
+        let steps = Steps::default();
+        let seen = Some(HashSet::default());
         Self {
             survey,
             cut_rows,

@@ -34,7 +34,8 @@ pub fn with_constant(basis: &Basis) -> Vec<Vec<f64>> {
 impl Coordinates {
     /// `spreads` has the rms of each of `modes`.
     pub fn new(modes: &[Vec<f64>], spreads: &[f64]) -> Result<Self> {
-        let (length, count) = (modes[0].len(), spreads.len());
+        let length = modes[0].len();
+        let count = spreads.len();
         let accelerations: Vec<f64> =
             modes.iter().zip(spreads).map(|(mode, spread)| norm(&derivative(mode, 1.0)) * spread).collect();
         let peak = (0..count).max_by(|&a, &b| accelerations[a].total_cmp(&accelerations[b])).unwrap_or(0);

@@ -29,7 +29,8 @@ pub fn descend(
 ) {
     let pace = (step / WARMING_STEPS).min(1.0) * (1.0 - step / steps);
     for Matrix { range, columns, is_in_layer } in &network.matrices {
-        let (moments, gradient) = (&mut moments[range.clone()], &gradient[range.clone()]);
+        let moments = &mut moments[range.clone()];
+        let gradient = &gradient[range.clone()];
         let (rate, update) = if *is_in_layer {
             (MUON_RATE, muon(moments, gradient, *columns))
         } else {
@@ -68,7 +69,8 @@ fn orthogonalised(matrix: &[f32], columns: usize) -> Vec<f32> {
     (0..ROUNDS).fold(scaled(matrix, (length(matrix) + 1e-12).recip()), |matrix, _| {
         let mut gram = vec![0.0; columns * columns];
         dense_learn(&mut gram, &matrix, &matrix, columns);
-        let (mut factor, mut next) = (scaled(&gram, cubic), scaled(&matrix, linear));
+        let mut factor = scaled(&gram, cubic);
+        let mut next = scaled(&matrix, linear);
         dense(&mut factor, Add, &scaled(&gram, quintic), &gram, columns);
         dense(&mut next, Add, &matrix, &factor, columns);
         next

@@ -126,17 +126,23 @@ impl Layer {
 
     #[inline(always)]
     fn forward_here(&self, weights: &[f32], nodes: &mut Nodes, trace: &mut Trace) {
-        let (of, dims, count) = (|matrix: &Range<usize>| &weights[matrix.clone()], nodes.dims, trace.inverses.len());
+        let of = |matrix: &Range<usize>| &weights[matrix.clone()];
+        let dims = nodes.dims;
+        let count = trace.inverses.len();
         gather::<VECTORS>(&mut trace.near, &nodes.vectors, self.distance * dims);
         dense(&mut trace.pairs, Replace, &trace.near, of(&self.pairs), 3 * VECTORS);
         gather::<SCALARS>(&mut trace.seen, &nodes.scalars, self.distance);
         for (node, pairs) in in_pairs(&trace.pairs).chunks_exact(dims).enumerate() {
-            let (mut aa, mut bb, mut ab) = ([SOFTENING; VECTORS], [SOFTENING; VECTORS], [0.0; VECTORS]);
+            let mut aa = [SOFTENING; VECTORS];
+            let mut bb = [SOFTENING; VECTORS];
+            let mut ab = [0.0; VECTORS];
             for [a, b] in pairs {
-                (aa, bb, ab) =
-                    (each(|k| aa[k] + a[k] * a[k]), each(|k| bb[k] + b[k] * b[k]), each(|k| ab[k] + a[k] * b[k]));
+                aa = each(|k| aa[k] + a[k] * a[k]);
+                bb = each(|k| bb[k] + b[k] * b[k]);
+                ab = each(|k| ab[k] + a[k] * b[k]);
             }
-            let (per_aa, per_bb) = (each(|k| 1.0 / aa[k]), each(|k| 1.0 / bb[k]));
+            let per_aa = each(|k| 1.0 / aa[k]);
+            let per_bb = each(|k| 1.0 / bb[k]);
             let per_both = each(|k| 2.0 * (per_aa[k] * per_bb[k]).sqrt());
             trace.inverses[node] = [per_aa, per_bb, per_both];
             // The eighth root grows nearly as slowly as a logarithm.
@@ -144,8 +150,11 @@ impl Layer {
             in_pairs_mut(&mut trace.seen[node * SEEN + 3 * SCALARS..])[0] = invariants;
         }
 
-        let (mut mean, mut bias) = ([0.0; SCALARS], [0.0; SCALARS]);
-        nodes.scalars.chunks_exact(SCALARS).for_each(|scalars| add(&mut mean, scalars));
+        let mut mean = [0.0; SCALARS];
+        let mut bias = [0.0; SCALARS];
+        for scalars in nodes.scalars.chunks_exact(SCALARS) {
+            add(&mut mean, scalars);
+        }
         trace.whole.copy_from_slice([mean.map(|sum| sum / count as f32), nodes.context].as_flattened());
         dense(&mut bias, Replace, &trace.whole, of(&self.whole), 2 * SCALARS);
         trace.hidden.as_chunks_mut().0.fill(bias);
@@ -177,7 +186,8 @@ impl Layer {
 
     #[inline(always)]
     fn back_here(&self, weights: &[f32], trace: &Trace, nodes: &mut Nodes, work: &mut Trace, gradient: &mut [f32]) {
-        let (dims, count) = (nodes.dims, trace.inverses.len());
+        let dims = nodes.dims;
+        let count = trace.inverses.len();
         let mut through =
             |matrix: &Range<usize>, width, input: &[f32], for_output: &[f32], how, for_input: &mut [f32]| {
                 dense_learn(&mut gradient[matrix.clone()], input, for_output, width);
@@ -185,31 +195,41 @@ impl Layer {
             };
         through(&self.vectors, VECTORS, &trace.gated, &nodes.vectors, Replace, &mut work.gated);
         through(&self.scalars, SCALARS, &trace.hidden, &nodes.scalars, Replace, &mut work.hidden);
-        let (pairs, for_gated) = (in_pairs(&trace.pairs), work.gated.as_chunks::<VECTORS>().0);
+        let pairs = in_pairs(&trace.pairs);
+        let for_gated = work.gated.as_chunks::<VECTORS>().0;
         for (node, for_gates) in in_pairs_mut(&mut work.gates).iter_mut().enumerate() {
-            let (mut of_a, mut of_b) = ([0.0; VECTORS], [0.0; VECTORS]);
+            let mut of_a = [0.0; VECTORS];
+            let mut of_b = [0.0; VECTORS];
             for ([a, b], gated) in pairs[node * dims..][..dims].iter().zip(&for_gated[node * dims..]) {
-                (of_a, of_b) = (each(|k| of_a[k] + gated[k] * a[k]), each(|k| of_b[k] + gated[k] * b[k]));
+                of_a = each(|k| of_a[k] + gated[k] * a[k]);
+                of_b = each(|k| of_b[k] + gated[k] * b[k]);
             }
             *for_gates = [of_a, of_b];
         }
         through(&self.gates, SCALARS, &trace.hidden, &work.gates, Add, &mut work.hidden);
 
         let mut for_bias = [0.0; SCALARS];
-        work.hidden.iter_mut().zip(&trace.slopes).for_each(|(hidden, slope)| *hidden *= slope);
-        work.hidden.chunks_exact(SCALARS).for_each(|hidden| add(&mut for_bias, hidden));
+        for (hidden, slope) in work.hidden.iter_mut().zip(&trace.slopes) {
+            *hidden *= slope;
+        }
+        for hidden in work.hidden.chunks_exact(SCALARS) {
+            add(&mut for_bias, hidden);
+        }
         through(&self.mix, SEEN, &trace.seen, &work.hidden, Replace, &mut work.seen);
         through(&self.whole, 2 * SCALARS, &trace.whole, &for_bias, Replace, &mut work.whole);
         let for_mean: [f32; SCALARS] = std::array::from_fn(|k| work.whole[k] / count as f32);
-        nodes.scalars.chunks_exact_mut(SCALARS).for_each(|scalars| add(scalars, &for_mean));
+        for scalars in nodes.scalars.chunks_exact_mut(SCALARS) {
+            add(scalars, &for_mean);
+        }
         add(&mut nodes.context, &work.whole[SCALARS..]);
         gather_back::<SCALARS>(&mut nodes.scalars, &work.seen, self.distance);
 
         for (node, for_pairs) in in_pairs_mut(&mut work.pairs).chunks_exact_mut(dims).enumerate() {
             let invariants = node * SEEN + 3 * SCALARS..;
-            let ([angle, length], [for_angle, for_length]) =
-                (in_pairs(&trace.seen[invariants.clone()])[0], in_pairs(&work.seen[invariants])[0]);
-            let ([per_aa, per_bb, per_both], [of_a, of_b]) = (trace.inverses[node], in_pairs(&trace.gates)[node]);
+            let [angle, length] = in_pairs(&trace.seen[invariants.clone()])[0];
+            let [for_angle, for_length] = in_pairs(&work.seen[invariants])[0];
+            let [per_aa, per_bb, per_both] = trace.inverses[node];
+            let [of_a, of_b] = in_pairs(&trace.gates)[node];
             let across = each(|k| for_angle[k] * per_both[k]);
             let along_a = each(|k| (for_length[k] * (0.25 * length[k] + 2.0) - for_angle[k] * angle[k]) * per_aa[k]);
             let along_b = each(|k| -for_angle[k] * angle[k] * per_bb[k]);

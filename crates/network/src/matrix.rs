@@ -48,7 +48,9 @@ pub fn set_column<'a>(matrix: &mut [f32], column: usize, width: usize, values: i
 
 #[inline(always)]
 pub fn add(sum: &mut [f32], values: &[f32]) {
-    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+    for (sum, value) in sum.iter_mut().zip(values) {
+        *sum += value;
+    }
 }
 
 /// Starts each row of `out` with the row of `input` that is `distance` earlier, its own, and the one as much later.

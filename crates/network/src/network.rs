@@ -61,15 +61,18 @@ pub struct Workspace {
 impl Network {
     /// One that sees a window of `dims` components at so many nodes.
     pub fn new(nodes: usize, dims: usize) -> Self {
-        let (mut spreads, mut matrices) = (Vec::new(), Vec::new());
+        let mut spreads = Vec::new();
+        let mut matrices = Vec::new();
         let mut matrix = |rows: usize, columns: usize, gain: f32, is_in_layer: bool| {
             let range = spreads.len()..spreads.len() + rows * columns;
             spreads.resize(range.end, gain / (rows as f32).sqrt());
             matrices.push(Matrix { range: range.clone(), columns, is_in_layer });
             range
         };
-        let (input, axes) = (matrix(3 * VIEWS, VECTORS, 1.0, false), matrix(dims, VECTORS, 0.0, false));
-        let (context, places) = (matrix(CONDITIONS, SCALARS, 1.0, false), matrix(nodes, SCALARS, 0.0, false));
+        let input = matrix(3 * VIEWS, VECTORS, 1.0, false);
+        let axes = matrix(dims, VECTORS, 0.0, false);
+        let context = matrix(CONDITIONS, SCALARS, 1.0, false);
+        let places = matrix(nodes, SCALARS, 0.0, false);
         let layer = |distance| Layer::new(distance, |rows, columns, gain| matrix(rows, columns, gain, true));
         let layers = DISTANCES.map(layer).into();
         // It starts as the flow of Gaussian data.
@@ -84,10 +87,12 @@ impl Network {
 
     /// The buffers that one thread needs for it.
     pub fn workspace(&self) -> Workspace {
-        let (rows, state, work) =
-            (self.nodes * self.dims, Nodes::zeros(self.nodes, self.dims), Trace::new(self.nodes, self.dims));
+        let rows = self.nodes * self.dims;
+        let state = Nodes::zeros(self.nodes, self.dims);
+        let work = Trace::new(self.nodes, self.dims);
         let [views, output, near] = [VIEWS, ANSWERS, 3 * VIEWS].map(|width| vec![0.0; rows * width]);
-        let (traces, for_state) = (vec![work.clone(); self.layers.len()], state.clone());
+        let traces = vec![work.clone(); self.layers.len()];
+        let for_state = state.clone();
         Workspace {
             views,
             conditions: [0.0; CONDITIONS],
@@ -103,19 +108,24 @@ impl Network {
 
     /// From the views and the conditions to the output.
     pub fn forward(&self, weights: &[f32], space: &mut Workspace) {
-        let (of, state) = (|matrix: &Range<usize>| &weights[matrix.clone()], &mut space.state);
+        let of = |matrix: &Range<usize>| &weights[matrix.clone()];
+        let state = &mut space.state;
         gather::<VIEWS>(&mut space.near, &space.views, self.dims);
         dense(&mut state.vectors, Replace, &space.near, of(&self.input), 3 * VIEWS);
-        state.vectors.chunks_exact_mut(self.dims * VECTORS).for_each(|node| add(node, of(&self.axes)));
+        for node in state.vectors.chunks_exact_mut(self.dims * VECTORS) {
+            add(node, of(&self.axes));
+        }
         dense(&mut state.context, Replace, &space.conditions, of(&self.context), CONDITIONS);
-        state
-            .context
-            .iter_mut()
-            .zip(&mut space.slopes)
-            .for_each(|(context, slope)| (*context, *slope) = ramp(*context));
+        for (context, slope) in state.context.iter_mut().zip(&mut space.slopes) {
+            (*context, *slope) = ramp(*context);
+        }
         state.scalars.copy_from_slice(of(&self.places));
-        state.scalars.chunks_exact_mut(SCALARS).for_each(|node| add(node, &state.context));
-        self.layers.iter().zip(&mut space.traces).for_each(|(layer, trace)| layer.forward(weights, state, trace));
+        for node in state.scalars.chunks_exact_mut(SCALARS) {
+            add(node, &state.context);
+        }
+        for (layer, trace) in self.layers.iter().zip(&mut space.traces) {
+            layer.forward(weights, state, trace);
+        }
         dense(&mut space.output, Replace, &state.vectors, of(&self.output), VECTORS);
     }
 
@@ -130,10 +140,16 @@ impl Network {
             layer.back(weights, trace, nodes, &mut space.work, gradient);
         }
         add(&mut gradient[self.places.clone()], &nodes.scalars);
-        nodes.scalars.chunks_exact(SCALARS).for_each(|node| add(&mut nodes.context, node));
-        nodes.context.iter_mut().zip(space.slopes).for_each(|(context, slope)| *context *= slope);
+        for node in nodes.scalars.chunks_exact(SCALARS) {
+            add(&mut nodes.context, node);
+        }
+        for (context, slope) in nodes.context.iter_mut().zip(space.slopes) {
+            *context *= slope;
+        }
         dense_learn(&mut gradient[self.context.clone()], &space.conditions, &nodes.context, CONDITIONS);
-        nodes.vectors.chunks_exact(self.dims * VECTORS).for_each(|node| add(&mut gradient[self.axes.clone()], node));
+        for node in nodes.vectors.chunks_exact(self.dims * VECTORS) {
+            add(&mut gradient[self.axes.clone()], node);
+        }
         dense_learn(&mut gradient[self.input.clone()], &space.near, &nodes.vectors, 3 * VIEWS);
     }
 }
@@ -146,13 +162,17 @@ mod tests {
     #[test]
     fn the_gradient_is_that_of_finite_differences() {
         for (nodes, dims) in [(2, 1), (11, 2), (20, 3)] {
-            let (network, mut rng) = (Network::new(nodes, dims), Pcg64Mcg::seed_from_u64(1));
+            let network = Network::new(nodes, dims);
+            let mut rng = Pcg64Mcg::seed_from_u64(1);
             let mut random =
                 |count: usize, size: f32| (0..count).map(|_| size * normal(&mut rng) as f32).collect::<Vec<_>>();
-            let (mut weights, mut space) = (network.first_weights(), network.workspace());
+            let mut weights = network.first_weights();
+            let mut space = network.workspace();
             add(&mut weights, &random(network.spreads.len(), 0.1));
-            (space.views, space.conditions) = (random(nodes * dims * VIEWS, 1.0), [0.5; CONDITIONS]);
-            let (aim, mut gradient) = (random(nodes * dims * ANSWERS, 0.5), vec![0.0; weights.len()]);
+            space.views = random(nodes * dims * VIEWS, 1.0);
+            space.conditions = [0.5; CONDITIONS];
+            let aim = random(nodes * dims * ANSWERS, 0.5);
+            let mut gradient = vec![0.0; weights.len()];
             network.forward(&weights, &mut space);
             space.output.clone_from(&aim);
             network.back(&weights, &mut space, &mut gradient);
@@ -167,7 +187,9 @@ mod tests {
                 };
                 let [above, below] = [3e-3, -3e-3].map(|step| {
                     let mut moved = weights.clone();
-                    moved[part.clone()].iter_mut().zip(&direction).for_each(|(weight, along)| *weight += step * along);
+                    for (weight, along) in moved[part.clone()].iter_mut().zip(&direction) {
+                        *weight += step * along;
+                    }
                     network.forward(&moved, &mut space);
                     space.output.iter().zip(&aim).map(|(output, aim)| f64::from(output * aim)).sum::<f64>()
                 });

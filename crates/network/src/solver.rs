@@ -10,7 +10,8 @@ const ORDER: usize = 3;
 pub fn follow(mut x: Vec<f32>, times: &[f32], mut velocity: impl FnMut(&[f32], f32) -> Vec<f32>) -> Vec<f32> {
     let mut velocities = vec![velocity(&x, times[0])];
     for end in 1..times.len() {
-        let (first, span) = (end.saturating_sub(ORDER), [times[end - 1], times[end]]);
+        let first = end.saturating_sub(ORDER);
+        let span = [times[end - 1], times[end]];
         if end + 1 < times.len() {
             velocities.push(velocity(&stepped(&x, span, &times[first..end], &velocities[first..]), times[end]));
         }
@@ -27,7 +28,9 @@ fn stepped(x: &[f32], [from, to]: [f32; 2], times: &[f32], velocities: &[Vec<f32
             times.iter().filter(|other| *other != own).map(|other| (time - other) / (own - other)).product()
         };
         let weight = (to - from) / 6.0 * (share(from) + 4.0 * share(0.5 * (from + to)) + share(to));
-        x.iter_mut().zip(velocity).for_each(|(x, velocity)| *x += weight * velocity);
+        for (x, velocity) in x.iter_mut().zip(velocity) {
+            *x += weight * velocity;
+        }
     }
     x
 }

@@ -82,7 +82,9 @@ impl Training {
             }
         });
         let ((_, gradient), others) = shares.split_first_mut().expect("there are shares");
-        others.iter().for_each(|(_, more)| add(gradient, more));
+        for (_, more) in others.iter() {
+            add(gradient, more);
+        }
         self.done += 1;
         // An outlier can overflow f32, and must not spoil the weights.
         let length = length(gradient);

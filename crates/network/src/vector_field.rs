@@ -43,7 +43,8 @@ impl VectorField<'_> {
 
     /// Tells the network of a window, as it is and as it would be without its noise if the data were Gaussian.
     fn show(&self, whitened: &[f32], denoised: &[f32], around: &Surroundings, views: &mut [f32]) {
-        let (matrices, mut view) = (self.matrices(), vec![0.0; whitened.len()]);
+        let matrices = self.matrices();
+        let mut view = vec![0.0; whitened.len()];
         let products = [(matrices[0], whitened)].into_iter().chain(matrices.map(|matrix| (matrix, denoised)));
         for (at, (matrix, modes)) in products.enumerate() {
             dense(&mut view, Replace, matrix, modes, self.coordinates.units.len());
@@ -62,8 +63,10 @@ impl VectorField<'_> {
         (around, warp): (&Surroundings, WarpLabel),
         space: &mut Workspace,
     ) -> (Vec<f32>, Vec<f32>) {
-        let (variances, (sin, cos)) = (&self.coordinates.variances, angle.sin_cos());
-        let (count, dims) = (variances.len(), x.len() / variances.len());
+        let variances = &self.coordinates.variances;
+        let (sin, cos) = angle.sin_cos();
+        let count = variances.len();
+        let dims = x.len() / variances.len();
         let totals: Vec<f32> = variances.iter().map(|variance| cos * cos * variance + sin * sin).collect();
         let scaled = |factor: &dyn Fn(usize) -> f32| -> Vec<f32> {
             x.chunks_exact(dims)
@@ -72,7 +75,8 @@ impl VectorField<'_> {
                 .map(|(x, factor)| x * factor)
                 .collect()
         };
-        let (whitened, denoised) = (scaled(&|k| totals[k].sqrt().recip()), scaled(&|k| cos * variances[k] / totals[k]));
+        let whitened = scaled(&|k| totals[k].sqrt().recip());
+        let denoised = scaled(&|k| cos * variances[k] / totals[k]);
         self.show(&whitened, &denoised, around, &mut space.views);
         let others = [around.speed, 1.0, warp[0], warp[1], warp[2], warp[3]];
         let (waves, rest) = space.conditions.split_at_mut(CONDITIONS - others.len());
@@ -82,8 +86,8 @@ impl VectorField<'_> {
         rest.copy_from_slice(&others);
         self.network.forward(self.weights, space);
 
-        let (mut learnt, mut velocity) =
-            (vec![0.0; x.len()], scaled(&|k| cos * sin * (1.0 - variances[k]) / totals[k]));
+        let mut learnt = vec![0.0; x.len()];
+        let mut velocity = scaled(&|k| cos * sin * (1.0 - variances[k]) / totals[k]);
         for (at, matrix) in self.matrices().into_iter().enumerate() {
             dense_learn(
                 &mut learnt,
@@ -94,11 +98,9 @@ impl VectorField<'_> {
         }
         let factors: Vec<f32> =
             variances.iter().zip(&totals).map(|(variance, total)| (variance / total).sqrt()).collect();
-        velocity
-            .iter_mut()
-            .zip(learnt)
-            .enumerate()
-            .for_each(|(at, (velocity, learnt))| *velocity += factors[at / dims] * learnt);
+        for (at, (velocity, learnt)) in velocity.iter_mut().zip(learnt).enumerate() {
+            *velocity += factors[at / dims] * learnt;
+        }
         (velocity, factors)
     }
 
@@ -113,9 +115,11 @@ impl VectorField<'_> {
     ) -> f32 {
         let angle =
             (TRAINED_NOISE[0] + TRAINED_NOISE[1] * normal(rng)).exp().atan().clamp(1e-4, FIRST_ANGLE.into()) as f32;
-        let ((sin, cos), noise) = (angle.sin_cos(), noise(window.len(), rng));
+        let (sin, cos) = angle.sin_cos();
+        let noise = noise(window.len(), rng);
         let x: Vec<f32> = window.iter().zip(&noise).map(|(own, noise)| cos * own + sin * noise).collect();
-        let ((mut misses, factors), mut loss) = (self.velocity(&x, angle, known, space), 0.0);
+        let (mut misses, factors) = self.velocity(&x, angle, known, space);
+        let mut loss = 0.0;
         for (at, miss) in misses.iter_mut().enumerate() {
             *miss -= cos * noise[at] - sin * window[at];
             loss += *miss * *miss / window.len() as f32;
@@ -154,9 +158,11 @@ mod tests {
     fn the_gradient_of_the_loss_is_that_of_finite_differences() {
         let wave = |k: u8| (0..24).map(|n| (f64::from(k) * (f64::from(n) + 0.5) * 0.1309).cos() / 3.5).collect();
         let coordinates = Coordinates::new(&Vec::from_iter((0..6).map(wave)), &[3.0, 2.0, 1.5, 0.5, 0.2, 0.1]).unwrap();
-        let (network, mut rng) = (Network::new(6, 2), Pcg64Mcg::seed_from_u64(1));
+        let network = Network::new(6, 2);
+        let mut rng = Pcg64Mcg::seed_from_u64(1);
         let around = Surroundings { size: 1.0, speed: 0.3, vectors: [vec![0.2, -0.1], vec![0.5, 0.4]] };
-        let (window, first) = (noise(12, &mut rng), network.first_weights());
+        let window = noise(12, &mut rng);
+        let first = network.first_weights();
         let weights: Vec<f32> = first.iter().zip(noise(first.len(), &mut rng)).map(|(own, z)| own + 0.05 * z).collect();
         let loss = |weights: &[f32], gradient: &mut [f32]| {
             let field = VectorField { coordinates: &coordinates, network: &network, weights };

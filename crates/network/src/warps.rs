@@ -38,12 +38,16 @@ pub struct Warps(Vec<(Vec<f32>, [f32; 3])>);
 impl Warps {
     /// `modes` are the constant and then the basis.
     pub fn new(modes: &[Vec<f64>], Coordinates { units, variances, .. }: &Coordinates) -> Self {
-        let (count, last, mut rng) = (modes.len(), modes[0].len() - 1, Pcg64Mcg::seed_from_u64(1));
+        let count = modes.len();
+        let last = modes[0].len() - 1;
+        let mut rng = Pcg64Mcg::seed_from_u64(1);
         let plain = Mat::from_fn(last + 1, count, |n, k| modes[k][n]);
         let warp = |number: usize| {
-            let (amount, share_before): (f64, f64) = (rng.random(), rng.random());
+            let amount: f64 = rng.random();
+            let share_before: f64 = rng.random();
             let amount = if number < UNCUT { 0.0 } else { amount };
-            let (cut, is_reversed) = (amount * LARGEST_CUT, number % 2 == 1);
+            let cut = amount * LARGEST_CUT;
+            let is_reversed = number % 2 == 1;
             let warped = Mat::from_fn(last + 1, count, |n, k| {
                 let n = if is_reversed { last - n } else { n };
                 let time = share_before * cut * last as f64 + (1.0 - cut) * n as f64;
@@ -68,7 +72,8 @@ impl Warps {
         if !rng.random_bool(WARPED) {
             return (warped, reversed_by(0.0));
         }
-        let ((matrix, [amount, side, reversed]), scaling) = (&self.0[rng.random_range(..WARPS)], normal(rng) as f32);
+        let (matrix, [amount, side, reversed]) = &self.0[rng.random_range(..WARPS)];
+        let scaling = normal(rng) as f32;
         dense(&mut warped, Replace, matrix, &scaled(window, (SCALING * scaling).exp()), modes);
         (warped, [*amount, *side, scaling, *reversed])
     }
@@ -86,7 +91,8 @@ mod tests {
 
     #[test]
     fn a_line_is_changed_as_its_label_says() {
-        let (warps, mut rng) = (warps_of_lines([1.0, 1.0]), Pcg64Mcg::seed_from_u64(1));
+        let warps = warps_of_lines([1.0, 1.0]);
+        let mut rng = Pcg64Mcg::seed_from_u64(1);
         for _ in 0..100 {
             let (line, [amount, side, scaling, reversed]) = warps.apply(&[0.0, 1.0], 2, &mut rng);
             // The middle of what is kept lies 0.3 × `side` samples late, on a slope of 1 / √10.

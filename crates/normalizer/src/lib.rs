@@ -23,7 +23,8 @@ pub fn subtract(velocity: &[f64], centre: &[f64], length: usize, signals: &mut S
         signals.values.extend(window.iter().zip(centre).map(|(u, centre)| u - centre));
     }
     let count = velocity.len() / length;
-    (signals.mean, signals.scale) = (vec![0.0; count], vec![1.0; count]);
+    signals.mean = vec![0.0; count];
+    signals.scale = vec![1.0; count];
     signals.fluctuation = signals.values.chunks_exact(length).map(|z| sum_of(z, |z| z * z)).collect();
 }
 

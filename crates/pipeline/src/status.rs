@@ -1,3 +1,5 @@
+//! How far the run in a directory has come.
+
 use std::path::Path;
 
 use lpod_core::{Error, Progress, Result, Stage};

@@ -36,7 +36,9 @@ pub fn velocities(basis: &Basis, coefficients: &[f64], mean: &[f64], scale: &[f6
     let modes = MatRef::from_column_major_slice(&basis.modes, basis.length, basis.count());
     matmul(out, Accum::Replace, modes, a, 1.0, Par::Seq);
     for (signal, (mean, scale)) in velocity.chunks_exact_mut(basis.length).zip(mean.iter().zip(scale)) {
-        signal.iter_mut().for_each(|u| *u = mean + scale * *u);
+        for u in signal.iter_mut() {
+            *u = mean + scale * *u;
+        }
     }
 }
 
@@ -44,10 +46,9 @@ pub fn velocities(basis: &Basis, coefficients: &[f64], mean: &[f64], scale: &[f6
 pub fn rebuild(basis: &Basis, dt: f64, rows: &Coefficients, batch: &mut Batch) {
     velocities(basis, &rows.values, &rows.mean, &rows.scale, &mut batch.velocity);
     if !rows.ensemble_mean.is_empty() {
-        batch
-            .velocity
-            .chunks_exact_mut(rows.ensemble_mean.len())
-            .for_each(|window| add_to(window, &rows.ensemble_mean));
+        for window in batch.velocity.chunks_exact_mut(rows.ensemble_mean.len()) {
+            add_to(window, &rows.ensemble_mean);
+        }
     }
     batch.position.resize(batch.velocity.len(), 0.0);
     let signals = batch.velocity.chunks_exact(basis.length).zip(batch.position.chunks_exact_mut(basis.length));
@@ -65,7 +66,8 @@ mod tests {
         let basis = Basis { length: 2, eigenvalues: vec![], modes: vec![0.6, 0.8, 0.8, -0.6] };
         let mut rng = fastrand::Rng::with_seed(3);
         let signals: Vec<f64> = (0..14).map(|_| rng.f64()).collect();
-        let (mut coefficients, mut velocity) = (Vec::new(), Vec::new());
+        let mut coefficients = Vec::new();
+        let mut velocity = Vec::new();
         project(&basis, &signals, &mut coefficients);
         velocities(&basis, &coefficients, &[5.0; 7], &[2.0; 7], &mut velocity);
         assert!(signals.iter().zip(&velocity).all(|(z, u)| (5.0 + 2.0 * z - u).abs() < 1e-14));

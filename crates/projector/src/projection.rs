@@ -1,3 +1,5 @@
+//! The coefficients of signals on the modes.
+
 use lpod_core::Basis;
 use lpod_core::product::{OCTET, Octet, TileOf};
 use lpod_core::simd::{Cpu, Simd, WithSimd};
@@ -36,7 +38,9 @@ impl Projector {
     pub fn project(&self, signals: &[f64], coefficients: &mut Vec<f64>) {
         coefficients.resize(signals.len() / self.length * self.count, 0.0);
         let shares = signals.chunks(SHARE * self.length).zip(coefficients.chunks_mut(SHARE * self.count.max(1)));
-        shares.for_each(|(signals, coefficients)| self.cpu.dispatch(Kernel { projector: self, signals, coefficients }));
+        for (signals, coefficients) in shares {
+            self.cpu.dispatch(Kernel { projector: self, signals, coefficients });
+        }
     }
 }
 
@@ -60,7 +64,8 @@ impl WithSimd for Kernel<'_> {
                 for (j, row) in rows.iter_mut().enumerate().take(width) {
                     *row = signals[(j * length).min(signals.len() - length)..][..length].as_chunks();
                 }
-                let (mut tile, (fours, rest)) = (Tile::zeros(simd), panel[..length].as_chunks::<4>());
+                let mut tile = Tile::zeros(simd);
+                let (fours, rest) = panel[..length].as_chunks::<4>();
                 for (at, four) in fours.iter().enumerate() {
                     for (n, modes) in four.iter().enumerate() {
                         tile.add(modes, |j| rows[j].0[at][n]);
@@ -74,7 +79,9 @@ impl WithSimd for Kernel<'_> {
                     tile.store(j, &mut column.0);
                 }
                 for (out, column) in out.chunks_exact_mut(count).zip(&columns) {
-                    out[first..].iter_mut().zip(column.0).for_each(|(out, value)| *out = value);
+                    for (out, value) in out[first..].iter_mut().zip(column.0) {
+                        *out = value;
+                    }
                 }
             }
         }
@@ -91,9 +98,12 @@ mod tests {
     fn every_cpu_gives_the_scalar_products() {
         let mut rng = fastrand::Rng::with_seed(5);
         for _ in 0..50 {
-            let (length, modes, count) = (rng.usize(3..40), rng.usize(0..20), rng.usize(0..2 * SHARE));
+            let length = rng.usize(3..40);
+            let modes = rng.usize(0..20);
+            let count = rng.usize(0..2 * SHARE);
             let mut random = |count: usize| (0..count * length).map(|_| rng.f64() - 0.5).collect::<Vec<f64>>();
-            let (basis, signals) = (Basis { length, eigenvalues: vec![], modes: random(modes) }, random(count));
+            let basis = Basis { length, eigenvalues: vec![], modes: random(modes) };
+            let signals = random(count);
             let want: Vec<f64> = signals.chunks(length).flat_map(|z| basis.iter().map(|mode| dot(mode, z))).collect();
             for (name, cpu) in lpod_core::simd::available() {
                 let mut got = vec![f64::NAN; 7];

@@ -13,7 +13,9 @@ pub type Bytes<'py> = Bound<'py, PyByteArray>;
 
 pub fn write<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bytes<'py>> {
     PyByteArray::new_with(py, size_of_val(values), |bytes| {
-        bytes.as_chunks_mut().0.iter_mut().zip(values).for_each(|(out, value)| *out = value.to_ne_bytes());
+        for (out, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
+            *out = value.to_ne_bytes();
+        }
         Ok(())
     })
 }

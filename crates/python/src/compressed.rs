@@ -73,7 +73,8 @@ impl Compressed {
             PlainId::Number(number) => Id::Number(number),
             PlainId::Text(text) => Id::Text(text.into()),
         };
-        let (directory, mut found) = (&self.0.directory, Vec::new());
+        let directory = &self.0.directory;
+        let mut found = Vec::new();
         let blocks = (0..directory.blocks.len())
             .filter(|&at| directory.blocks[at].ids[0] <= wanted && wanted <= directory.blocks[at].ids[1]);
         let take = |source: &str, id, rows: &Rows| {

@@ -57,19 +57,23 @@ impl Covariance {
     }
 
     fn add(&mut self, velocity: &Bound<'_, PyAny>, normalize: &str) -> PyResult<()> {
-        let (values, length) = (read(velocity)?, self.0.length());
+        let values = read(velocity)?;
+        let length = self.0.length();
         let shares: Vec<&[f64]> = values.chunks(SHARE * length).collect();
         let new_worker = |_| {
-            let (mut accumulator, shares) = (Accumulator::new(length), &shares);
+            let mut accumulator = Accumulator::new(length);
+            let shares = &shares;
             move |job: usize| {
-                shares[job]
-                    .chunks(24 * length)
-                    .for_each(|signals| accumulator.add(&normalized(signals, length, normalization(normalize))));
+                for signals in shares[job].chunks(24 * length) {
+                    accumulator.add(&normalized(signals, length, normalization(normalize)));
+                }
                 Ok(accumulator.drain())
             }
         };
         let merge = |done: Option<(usize, _)>| {
-            done.iter().for_each(|(_, part)| self.0.merge(part));
+            for (_, part) in done.iter() {
+                self.0.merge(part);
+            }
             Ok(())
         };
         velocity
@@ -104,8 +108,9 @@ pub fn project<'py>(
     velocity: &Bound<'py, PyAny>,
     normalize: &str,
 ) -> PyResult<[Bytes<'py>; 3]> {
-    let (py, basis, velocity) =
-        (modes.py(), Basis { length, eigenvalues: Vec::new(), modes: read(modes)? }, read(velocity)?);
+    let py = modes.py();
+    let basis = Basis { length, eigenvalues: Vec::new(), modes: read(modes)? };
+    let velocity = read(velocity)?;
     let mut coefficients = Vec::new();
     let signals = py.detach(|| {
         let signals = normalized(&velocity, length, normalization(normalize));
@@ -123,7 +128,10 @@ pub fn velocities<'py>(
     parts: [Bound<'py, PyAny>; 3],
 ) -> PyResult<Bytes<'py>> {
     let basis = Basis { length, eigenvalues: Vec::new(), modes: read(modes)? };
-    let (coefficients, mean, scale, mut velocity) = (read(&parts[0])?, read(&parts[1])?, read(&parts[2])?, Vec::new());
+    let coefficients = read(&parts[0])?;
+    let mean = read(&parts[1])?;
+    let scale = read(&parts[2])?;
+    let mut velocity = Vec::new();
     modes.py().detach(|| lpod_projector::velocities(&basis, &coefficients, &mean, &scale, &mut velocity));
     write(modes.py(), &velocity)
 }

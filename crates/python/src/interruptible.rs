@@ -1,3 +1,5 @@
+//! Runs a job so that Ctrl-C in Python can stop it.
+
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
@@ -28,7 +30,9 @@ pub fn run<T: Send>(
     observer: &Bound<'_, PyAny>,
     job: impl FnOnce(&Control<'_>) -> lpod_core::Result<T> + Send,
 ) -> PyResult<T> {
-    let (py, cancel, events) = (observer.py(), Cancel::default(), Mutex::new(Vec::<(&str, String, u64, u64)>::new()));
+    let py = observer.py();
+    let cancel = Cancel::default();
+    let events = Mutex::new(Vec::<(&str, String, u64, u64)>::new());
     let pending = || events.lock().unwrap_or_else(PoisonError::into_inner);
     let record = |event: Event<'_>| {
         let mut events = pending();
@@ -44,7 +48,9 @@ pub fn run<T: Send>(
     let control = Control { cancel: cancel.clone(), observer: &record };
     std::thread::scope(|scope| {
         let (sender, receiver) = channel();
-        let (receiver, control, mut raised) = (Mutex::new(receiver), &control, None);
+        let receiver = Mutex::new(receiver);
+        let control = &control;
+        let mut raised = None;
         scope.spawn(move || sender.send(job(control)).is_ok());
         loop {
             let outcome = py.detach(|| receiver.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL));

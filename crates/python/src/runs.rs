@@ -100,8 +100,9 @@ pub fn reconstruct<'py>(
     let mut degrees = Vec::new();
     let all = interruptible::run(observer, |control| {
         let run = FinishedRun::open(&folder)?;
-        let (basis, mut all, mut chunk) =
-            (run.basis(modes)?, Batch::new(run.summary.shape()), Batch::new(run.summary.shape()));
+        let basis = run.basis(modes)?;
+        let mut all = Batch::new(run.summary.shape());
+        let mut chunk = Batch::new(run.summary.shape());
         for (start, end) in ranges {
             run.coefficients(start..end, &mut |rows| {
                 lpod_projector::rebuild(&basis, run.summary.dt, rows, &mut chunk);
@@ -130,10 +131,8 @@ pub fn generate<'py>(
 ) -> PyResult<[Bytes<'py>; 2]> {
     let all = interruptible::run(observer, |control| {
         let run = FinishedRun::open(&folder)?;
-        let (generator, mut all) = (
-            Generator::with_effort(&run, Kind::named(&model.0)?, model.1, available_threads(), control)?,
-            Batch::new(run.summary.shape()),
-        );
+        let generator = Generator::with_effort(&run, Kind::named(&model.0)?, model.1, available_threads(), control)?;
+        let mut all = Batch::new(run.summary.shape());
         match output {
             Some(output) => generator.write(count, seed, &output, control),
             None => generator.draw(count, seed, control, &mut |batch| {

@@ -1,4 +1,4 @@
-//! The weights of a Savitzky-Golay derivative.
+//! The weights of a Savitzky-Golay derivative (Savitzky and Golay, 1964): the slope of a least-squares polynomial.
 
 use lpod_core::calculus::dot;
 use lpod_formats::Smoothing;
@@ -21,7 +21,9 @@ pub fn savitzky_golay(Smoothing { window, order }: Smoothing) -> Vec<Vec<f64>> {
             (0..window).map(|n| current.0[n] + abscissa[n] * current.1[n] - ratio * lower.1[n]).collect();
         let norm = dot(&values, &values);
         for (row, slope) in weights.iter_mut().zip(&slopes) {
-            row.iter_mut().zip(&values).for_each(|(weight, value)| *weight += slope * value / norm);
+            for (weight, value) in row.iter_mut().zip(&values) {
+                *weight += slope * value / norm;
+            }
         }
         lower = std::mem::replace(&mut current, (values, slopes));
     }

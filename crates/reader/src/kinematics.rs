@@ -60,7 +60,9 @@ fn append_scaled(out: &mut Vec<f64>, values: &[f64], scale: f64) {
 fn unroll(Samples { position, longitude, .. }: &mut Samples, start: usize) {
     let [x, y, ..] = &mut position[..] else { return };
     longitude.extend_from_slice(&x[start..]);
-    y[start..].iter_mut().for_each(|y| *y *= METRES_A_DEGREE);
+    for y in y[start..].iter_mut() {
+        *y *= METRES_A_DEGREE;
+    }
     for n in start..x.len() {
         let metres_a_degree = metres_a_degree_east(y[n.saturating_sub(1)] / METRES_A_DEGREE, y[n] / METRES_A_DEGREE);
         x[n] = match n {
@@ -113,7 +115,8 @@ impl<'a> Kinematics<'a> {
             && self.cutting.position_scale == 1.0
             && self.cutting.period == [0.0; 3]
             && self.description.space != Space::Globe;
-        let serve = !velocity.is_empty() && self.velocity_scale() == 1.0 && (positions_serve || !self.needs_positions);
+        let velocities_serve = !velocity.is_empty() && self.velocity_scale() == 1.0;
+        let serve = velocities_serve && (positions_serve || !self.needs_positions);
         let samples = self.len()..self.len() + range.len();
         (serve && self.samples.time.is_empty()).then_some(View {
             samples,
@@ -138,7 +141,9 @@ impl<'a> Kinematics<'a> {
     }
 
     pub fn extend(&mut self, rows: &Rows, range: Range<usize>) {
-        let (cutting, velocity_scale, samples) = (self.cutting, self.velocity_scale(), &mut self.samples);
+        let cutting = self.cutting;
+        let velocity_scale = self.velocity_scale();
+        let samples = &mut self.samples;
         let position = rows.position(&self.description.schema);
         let velocity = rows.velocity(&self.description.schema);
         let start = samples.time.len();
@@ -180,8 +185,10 @@ impl<'a> Kinematics<'a> {
     }
 
     fn differentiate(&mut self, until: usize) {
-        let (weights, length, ready, offset) =
-            (&self.cutting.derivative, self.len(), self.ready(), self.samples.offset);
+        let weights = &self.cutting.derivative;
+        let length = self.len();
+        let ready = self.ready();
+        let offset = self.samples.offset;
         if self.description.has_velocity() || length < weights.len() {
             return;
         }

@@ -21,7 +21,8 @@ pub struct Window<'a> {
 impl Window<'_> {
     /// x(T) − x(0), and ∫u.
     pub fn displacements(&self, dt: f64) -> [[f64; 3]; 2] {
-        let (mut measured, mut integrated) = ([0.0; 3], [0.0; 3]);
+        let mut measured = [0.0; 3];
+        let mut integrated = [0.0; 3];
         for c in 0..self.dims {
             measured[c] = self.position[c][self.position[c].len() - 1] - self.position[c][0];
             integrated[c] = integral(self.velocity[c], dt);

@@ -48,9 +48,10 @@ impl UnitsCheck {
         }
         if self.factor > 0.0 && !source.description.velocity_per_frame {
             // Dates and units leave no doubt about the time.
-            let whole_steps = source.survey.step.is_some_and(|step| step.fract() == 0.0 && (!on_globe || step < 60.0));
-            remedies
-                .insert(if whole_steps && options.dt.is_none() { 0 } else { remedies.len() }, ("dt", dt * self.factor));
+            let may_count_frames = |step: f64| step.fract() == 0.0 && (!on_globe || step < 60.0);
+            let is_likeliest = source.survey.step.is_some_and(may_count_frames) && options.dt.is_none();
+            let rank = if is_likeliest { 0 } else { remedies.len() };
+            remedies.insert(rank, ("dt", dt * self.factor));
         }
         remedies.into_iter().map(|(key, value)| (key, tidy(value, 1e-4 * value.abs()))).collect()
     }
@@ -77,7 +78,8 @@ impl Probe {
             ..cutting.clone()
         };
         let wanted = (PROBED_SAMPLES / cutting.shape.length).clamp(16, PROBED_WINDOWS);
-        let (mut batch, mut tally) = (Batch::new(cutting.shape), Tally::default());
+        let mut batch = Batch::new(cutting.shape);
+        let mut tally = Tally::default();
         let parts = sources.iter().enumerate().flat_map(|(index, source)| source.all().map(move |part| (index, part)));
         for (index, part) in parts {
             reader.first_windows((index, sources[index]), part..part + 1, &cutting, &mut batch, &mut tally, wanted)?;
@@ -120,9 +122,10 @@ impl Probe {
             .iter()
             .map(|(key, value)| format!("input.{key} = {value}"))
             .collect();
-        let mut remedy = match remedies.is_empty() {
-            true => "input.velocity = \"differentiate\", since no one factor makes them agree".into(),
-            false => remedies.join(", or "),
+        let mut remedy = if remedies.is_empty() {
+            "input.velocity = \"differentiate\", since no one factor makes them agree".into()
+        } else {
+            remedies.join(", or ")
         };
         // From a degree of latitude to one of longitude at 80°, for velocities in m/s.
         let description = &sources[index].description;
@@ -147,7 +150,8 @@ impl Probe {
 }
 
 fn window_of(batch: &Batch, window: usize) -> Window<'_> {
-    let (length, dims) = (batch.shape.length, batch.shape.dims);
+    let length = batch.shape.length;
+    let dims = batch.shape.dims;
     let [position, velocity] = [&batch.position, &batch.velocity]
         .map(|values| [0, 1, 2].map(|c| &values[(window * dims + c % dims) * length..][..length]));
     Window { dims, position, velocity }
@@ -160,7 +164,8 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn check_units(batch: &Batch, sources: &[&Source], dt: f64) -> Option<(usize, UnitsCheck)> {
-    let (mut first, mut windows) = (None, Vec::new());
+    let mut first = None;
+    let mut windows = Vec::new();
     for (at, origin) in batch.origins.iter().enumerate() {
         let description = &sources[origin.source].description;
         if description.has_position() && description.has_velocity() {
@@ -195,7 +200,9 @@ fn find_wraps(batch: &Batch, sources: &[&Source]) -> Vec<(usize, f64)> {
         let signals = || measured.clone().map(|at| window_of(batch, at).position[c]);
         let (low, high) = signals().flatten().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
         let sizes = signals().flat_map(|x| x.windows(4)).filter_map(|x| {
-            let (before, jump, after) = (x[1] - x[0], x[2] - x[1], x[3] - x[2]);
+            let before = x[1] - x[0];
+            let jump = x[2] - x[1];
+            let after = x[3] - x[2];
             let step = before.abs().max(after.abs());
             let wraps =
                 before * jump < 0.0 && after * jump < 0.0 && jump.abs() > (high - low - 2.0 * step).max(10.0 * step);

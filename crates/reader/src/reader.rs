@@ -1,3 +1,5 @@
+//! Reads the parts of sources as windows or as whole segments.
+
 use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
@@ -95,13 +97,14 @@ impl<'a> Reader<'a> {
             &mut tally,
         )?;
         let Some((rows, first)) = tally.flaws.first(Flaw::Conflict) else { return Ok(()) };
-        let remedy = match source.description.has(Derived::IdFromFileName) {
-            true => "No id column was found, so the file was read as one track. Name one with input.columns.id; or if each file holds the particles of one time, set input.layout = \"snapshots\"".into(),
-            false => format!(
+        let remedy = if source.description.has(Derived::IdFromFileName) {
+            "No id column was found, so the file was read as one track. Name one with input.columns.id; or if each file holds the particles of one time, set input.layout = \"snapshots\"".into()
+        } else {
+            format!(
                 "Set clean.duplicates = \"drop\" to leave them all out, or clean.untracked = [{}] if that id marks points \
              on no track. Or check input.columns and input.ids",
                 if let lpod_core::Id::Text(text) = &first.id { format!("{text:?}") } else { first.id.to_string() }
-            ),
+            )
         };
         let problem =
             format!("id {} appears twice at time {}, with different values; {rows} rows do so", first.id, first.time);
@@ -167,7 +170,7 @@ impl<'a> Reader<'a> {
     /// Counts the gap-free segments of a source by length.
     pub fn lengths(&mut self, source: &Source, lengths: &mut Lengths, tally: &mut Tally) -> Result<()> {
         let request = Request::new(source, source.all(), source.survey.step.unwrap_or(1.0));
-        self.read_segments(request, &mut Counter(0, lengths), tally)
+        self.read_segments(request, &mut Counter { rows_so_far: 0, lengths }, tally)
     }
 
     /// Hands out every gap-free segment of some parts piece by piece, with both positions and velocities.

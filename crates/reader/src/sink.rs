@@ -1,3 +1,5 @@
+//! The interface between the steps of cleaning.
+
 use std::ops::Range;
 
 use lpod_core::{Id, Result};

@@ -1,3 +1,5 @@
+//! The count of rows by what became of them.
+
 use lpod_formats::Dropped;
 use lpod_import::Source;
 use serde::{Deserialize, Serialize};
@@ -121,7 +123,8 @@ impl Tally {
             &mut self.remainder,
         ];
         let samples = u128::from(counts.iter().map(|count| **count).sum::<u64>() + self.too_short).max(1);
-        let (mut samples_before, mut rows_before) = (0, 0);
+        let mut samples_before = 0;
+        let mut rows_before = 0;
         for count in counts {
             samples_before += u128::from(*count);
             let rows_so_far = ((samples_before * u128::from(rows) + samples / 2) / samples) as u64;

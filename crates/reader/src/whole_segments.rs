@@ -17,15 +17,18 @@ pub type Lengths = BTreeMap<u64, u64>;
 pub type TakePiece<'a> = &'a mut dyn FnMut(&Id, &Samples, Range<usize>) -> Result<()>;
 
 /// The length of the current segment, and the counts so far.
-pub struct Counter<'a>(pub u64, pub &'a mut Lengths);
+pub struct Counter<'a> {
+    pub rows_so_far: u64,
+    pub lengths: &'a mut Lengths,
+}
 impl Sink for Counter<'_> {
     fn extend(&mut self, _: &Id, _: &Rows, range: Range<usize>, _: &mut Tally) -> Result<()> {
-        self.0 += range.len() as u64;
+        self.rows_so_far += range.len() as u64;
         Ok(())
     }
 
     fn end(&mut self, _: &Id, _: &mut Tally) -> Result<()> {
-        *self.1.entry(std::mem::take(&mut self.0)).or_default() += 1;
+        *self.lengths.entry(std::mem::take(&mut self.rows_so_far)).or_default() += 1;
         Ok(())
     }
 }
@@ -39,7 +42,8 @@ pub struct Pieces<'a> {
 
 impl Pieces<'_> {
     fn hand_out(&mut self, id: &Id) -> Result<()> {
-        let (samples, ready) = (self.kinematics.samples(), self.kinematics.ready());
+        let samples = self.kinematics.samples();
+        let ready = self.kinematics.ready();
         if ready > self.handed {
             (self.piece)(id, samples, self.handed - samples.offset..ready - samples.offset)?;
             self.handed = ready;

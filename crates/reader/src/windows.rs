@@ -64,7 +64,9 @@ impl<'a> Cutter<'a> {
         added: &'a mut dyn FnMut(&mut Batch) -> Result<()>,
     ) -> Self {
         let kinematics = Kinematics::new(&source.description, cutting);
-        let (cut, selected, kept) = Default::default();
+        let cut = Default::default();
+        let selected = Default::default();
+        let kept = Default::default();
         let windows = Windows {
             source,
             index,
@@ -111,7 +113,8 @@ impl Windows<'_> {
     }
 
     fn take(&mut self, id: &Id, samples: &View<'_>, window: Range<usize>, tally: &mut Tally) -> Result<()> {
-        let (cutting, description) = (self.cutting, &self.source.description);
+        let cutting = self.cutting;
+        let description = &self.source.description;
         let start = samples.start + window.start - samples.samples.start;
         let held = start..start + window.len();
         self.check_duration(id, &samples.time[held.clone()])?;
@@ -129,7 +132,8 @@ impl Windows<'_> {
         let is_checked = has_both && (cutting.wants_positions() || cutting.drop_inconsistent);
         let exceeds = |limit| mismatch_exceeds(samples, held.clone(), cutting.dt, limit);
         let fails = is_checked && exceeds(UNITS_DISAGREE_ABOVE);
-        (self.checked, self.failed) = (self.checked + u64::from(is_checked), self.failed + u64::from(fails));
+        self.checked += u64::from(is_checked);
+        self.failed += u64::from(fails);
         if fails && self.first_failed.is_none() {
             self.first_failed = Some(Example::new(id, samples.time[held.start]));
         }
@@ -150,16 +154,21 @@ impl Windows<'_> {
             longitudes,
             mark: cutting.mark.map(|start| samples.value(start, held.start)),
         });
-        samples.velocity.iter().for_each(|u| self.batch.velocity.extend_from_slice(&u[held.clone()]));
+        for u in samples.velocity.iter() {
+            self.batch.velocity.extend_from_slice(&u[held.clone()]);
+        }
         if cutting.wants_positions() {
-            samples.position.iter().for_each(|x| self.batch.position.extend_from_slice(&x[held.clone()]));
+            for x in samples.position.iter() {
+                self.batch.position.extend_from_slice(&x[held.clone()]);
+            }
         }
         (self.added)(self.batch)
     }
 
     /// Rounding moves single times but does not add up, as a slightly different step does.
     fn check_duration(&self, id: &Id, times: &[f64]) -> Result<()> {
-        let (steps, step) = ((times.len() - 1) as f64, self.source.survey.step.unwrap_or(self.cutting.step));
+        let steps = (times.len() - 1) as f64;
+        let step = self.source.survey.step.unwrap_or(self.cutting.step);
         let duration = times[times.len() - 1] - times[0];
         let allowed = match self.source.survey.regularity {
             Regularity::Even | Regularity::Resampled | Regularity::Unknown => step * (0.5 + 2e-3 * steps),

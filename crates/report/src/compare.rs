@@ -42,7 +42,9 @@ fn resampled(modes: &Modes, length: usize) -> Modes {
         let mut next: Vec<f64> = (0..length).map(at).collect();
         for earlier in &done {
             let shared = dot(&next, earlier);
-            next.iter_mut().zip(earlier).for_each(|(value, other)| *value -= shared * other);
+            for (value, other) in next.iter_mut().zip(earlier) {
+                *value -= shared * other;
+            }
         }
         let norm = dot(&next, &next).sqrt();
         done.push(next.into_iter().map(|value| value / norm).collect());
@@ -63,7 +65,8 @@ struct Pair {
 impl Pair {
     fn new(names: [&str; 2], a: &Modes, b: &Modes, noise: Vec<Option<f64>>) -> Self {
         let length = a[0].len().max(b[0].len());
-        let (a, b) = (resampled(a, length), resampled(b, length));
+        let a = resampled(a, length);
+        let b = resampled(b, length);
         let overlaps = Mat::from_fn(a.len(), b.len(), |j, k| dot(&a[j], &b[k]));
         let angles = angles_between(&a.concat(), &b.concat(), length);
         Self { names: names.map(String::from), overlaps, angles, noise }
@@ -72,10 +75,12 @@ impl Pair {
 
 /// How far sampling alone has turned a run's first K modes. It is not known for borrowed ones.
 fn noise(run: &FinishedRun) -> Result<Vec<Option<f64>>> {
-    let (summary, mut blocks) = (&run.summary, BlockCovariances::new(run.summary.modes));
+    let summary = &run.summary;
+    let mut blocks = BlockCovariances::new(run.summary.modes);
     if summary.basis.is_none() {
         run.coefficient_tables(0..usize::MAX, &mut |table| {
-            let (sources, ids) = (table.get_texts("source")?, table.get_texts("id")?);
+            let sources = table.get_texts("source")?;
+            let ids = table.get_texts("id")?;
             let coefficients = table.get_exactly("coefficients", ids.len() * summary.dims * summary.modes)?;
             for (signal, own) in coefficients.chunks_exact(summary.modes).enumerate() {
                 blocks.add(block_of(&sources[signal / summary.dims], &ids[signal / summary.dims]), own);
@@ -245,7 +250,8 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
             if pair.names[1] == "cosines" { series.dashed() } else { series.with_dots() }
         })
     };
-    let (edges, first) = ((0..=count).map(|k| k as f64 + 0.5).collect::<Vec<_>>(), &pairs[0]);
+    let edges = (0..=count).map(|k| k as f64 + 0.5).collect::<Vec<_>>();
+    let first = &pairs[0];
     [
         Figure::new(
             "overlaps",
@@ -283,7 +289,8 @@ mod tests {
 
     #[test]
     fn a_turned_mode_gives_its_angle() {
-        let (a, mut b) = (cosines(50, 3), cosines(50, 3));
+        let a = cosines(50, 3);
+        let mut b = cosines(50, 3);
         let (sin, cos) = 30f64.to_radians().sin_cos();
         b[1] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * second + sin * third).collect();
         b[2] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * third - sin * second).collect();

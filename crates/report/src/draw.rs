@@ -64,7 +64,9 @@ struct Legend<'a> {
 impl<'a> Legend<'a> {
     fn lay_out(figure: &'a Figure) -> Self {
         const INSET: f64 = 14.0;
-        let (mut entries, mut x, mut y) = (Vec::new(), INSET, 0.7 * LEGEND_ROW);
+        let mut entries = Vec::new();
+        let mut x = INSET;
+        let mut y = 0.7 * LEGEND_ROW;
         for series in figure.series.iter().filter(|series| !series.label.is_empty()) {
             let mut label: String = series
                 .label
@@ -76,7 +78,8 @@ impl<'a> Legend<'a> {
             }
             let width = SWATCH + 6.0 + text_width(&label);
             if x + width > WIDTH - INSET {
-                (x, y) = (INSET, y + LEGEND_ROW);
+                x = INSET;
+                y += LEGEND_ROW;
             }
             entries.push((series, label, (x, y)));
             x += width + 16.0;
@@ -113,7 +116,8 @@ impl<'a> Legend<'a> {
 pub fn svg(figure: &Figure) -> Result<String, String> {
     let legend = Legend::lay_out(figure);
     let height = (legend.height + PLOT_HEIGHT).ceil();
-    let (size, mut svg) = ((units(WIDTH) as u32, units(height) as u32), String::new());
+    let size = (units(WIDTH) as u32, units(height) as u32);
+    let mut svg = String::new();
     let draw = |svg: &mut String| {
         let area = SVGBackend::with_string(svg, size).into_drawing_area();
         area.fill(&WHITE)?;
@@ -157,11 +161,14 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
     let mut y = Scale::fit(&figure.y, heights, margin);
     let widest = |scale: &Scale| scale.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
 
-    let (mut left, mut right, mut bottom) = (0.0, 0.0, 0.0);
+    let mut left = 0.0;
+    let mut right = 0.0;
+    let mut bottom = 0.0;
     // Equal axes change the range, which changes the labels, which change the room.
     for _ in 0..2 {
         if figure.frame != Frame::Axes {
-            let (width, height) = (WIDTH - left - right - 2.0 * MARGIN, PLOT_HEIGHT - bottom - 2.0 * MARGIN);
+            let width = WIDTH - left - right - 2.0 * MARGIN;
+            let height = PLOT_HEIGHT - bottom - 2.0 * MARGIN;
             let per_pixel = (x.span() / width).max(y.span() / height);
             x.widen_to(per_pixel * width);
             y.widen_to(per_pixel * height);
@@ -174,7 +181,9 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
                     break;
                 }
             }
-            (left, right, bottom) = (widest(&y) + 2.0 * TICK + 1.8 * FONT_SIZE, 0.5 * widest(&x), 3.4 * FONT_SIZE);
+            left = widest(&y) + 2.0 * TICK + 1.8 * FONT_SIZE;
+            right = 0.5 * widest(&x);
+            bottom = 3.4 * FONT_SIZE;
         }
     }
     let mut chart = ChartBuilder::on(area)
@@ -197,8 +206,12 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
             .y_desc(&figure.y.label)
             .draw()?;
     }
-    figure.series.iter().try_for_each(|series| draw_band(&mut chart, series, &x, &y))?;
-    figure.series.iter().try_for_each(|series| draw_series(&mut chart, series, &x, &y))?;
+    for series in figure.series.iter() {
+        draw_band(&mut chart, series, &x, &y)?;
+    }
+    for series in figure.series.iter() {
+        draw_series(&mut chart, series, &x, &y)?;
+    }
     let align = |side: i8| [HPos::Right, HPos::Center, HPos::Left][(side + 1) as usize];
     chart.draw_series(figure.notes.iter().map(|(text, at, side)| Text::new(text.clone(), *at, font(align(*side)))))?;
     if !data().any(|point| shown(&point)) {
@@ -206,7 +219,8 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
         chart.draw_series([Text::new("zero or undefined for these data", middle, font(HPos::Center))])?;
     }
     if figure.frame != Frame::Bare {
-        let (xs, ys) = ([x.range.start, x.range.end], [y.range.start, y.range.end]);
+        let xs = [x.range.start, x.range.end];
+        let ys = [y.range.start, y.range.end];
         chart.draw_series([PathElement::new(
             [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(|(i, j)| (xs[i], ys[j])),
             frame,
@@ -243,8 +257,8 @@ fn draw_band(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -
 }
 
 fn draw_series(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -> Drawn {
-    let (colour, placed) =
-        (rgb(series.colour), series.points.iter().map(|&(a, b)| (x.place(a), y.place(b))).collect::<Vec<_>>());
+    let colour = rgb(series.colour);
+    let placed = series.points.iter().map(|&(a, b)| (x.place(a), y.place(b))).collect::<Vec<_>>();
     if series.mark == Mark::Cells {
         return chart
             .draw_series(placed.as_chunks().0.iter().map(|&corners| Rectangle::new(corners, colour.filled())))
@@ -262,7 +276,7 @@ fn draw_series(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale)
             Mark::Line | Mark::LineAndDots => chart.draw_series([PathElement::new(line, stroke(series))]).map(drop)?,
             Mark::Dots | Mark::Cells => {}
         }
-        if matches!(series.mark, Mark::Dots | Mark::LineAndDots) || piece.len() == 1 && !series.guide {
+        if matches!(series.mark, Mark::Dots | Mark::LineAndDots) || (piece.len() == 1 && !series.guide) {
             chart.draw_series(
                 thinned(piece, x, y, 7.0).into_iter().map(|at| Circle::new(at, units(2.5), colour.filled())),
             )?;

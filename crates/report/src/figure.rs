@@ -125,7 +125,9 @@ pub struct Figure {
 impl Figure {
     /// An empty one, whose files are called `name`.
     pub fn new(name: &str, title: &str, x: Axis, y: Axis) -> Self {
-        let (caption, series, notes) = Default::default();
+        let caption = Default::default();
+        let series = Default::default();
+        let notes = Default::default();
         Self { name: name.into(), title: title.into(), caption, x, y, frame: Frame::Axes, series, notes }
     }
 

@@ -56,9 +56,10 @@ fn answer(summary: &Summary) -> Section {
                     all lags from a tenth of the window."
             .to_owned();
     if criteria.iter().any(|(_, _, needed)| needed.is_none()) {
-        text += &match summary.modes + 1 < summary.length {
-            true => format!(" The {} modes kept are not enough for all: keep more with --modes.", summary.modes),
-            false => " Some fail even with all modes, as they do when positions and velocities disagree.".into(),
+        text += &if summary.modes + 1 < summary.length {
+            format!(" The {} modes kept are not enough for all: keep more with --modes.", summary.modes)
+        } else {
+            " Some fail even with all modes, as they do when positions and velocities disagree.".into()
         };
     }
     Section { cards: criteria.into_iter().map(card).collect(), text, ..Section::new("Modes needed") }

@@ -26,7 +26,8 @@ pub fn label(value: f64, step: f64) -> String {
     } else if (-4..5).contains(&exponent(step)) {
         format!("{value:.*}", (-exponent(step)).max(0) as usize)
     } else {
-        let (power, decimals) = (exponent(value), (exponent(value) - exponent(step)).max(0) as usize);
+        let power = exponent(value);
+        let decimals = (exponent(value) - exponent(step)).max(0) as usize;
         format!("{:.decimals$}×10{}", value / 10f64.powi(power), superscript(power))
     };
     text.replace('-', "−")
@@ -56,7 +57,8 @@ impl Scale {
             .filter(|value| value.is_finite());
         let (low, high) = placed.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
         if low <= high {
-            let (middle, span) = (0.5 * (low + high), (high - low) * (1.0 + 2.0 * margin));
+            let middle = 0.5 * (low + high);
+            let span = (high - low) * (1.0 + 2.0 * margin);
             // Differences of rounding size are not worth an axis.
             let least = if axis.log { 0.1 } else { 1e-3 * middle.abs() };
             let span = if span > least {

@@ -14,8 +14,10 @@ fn main() {
         let title = format!("N = {length}, {modes} modes, truncations {truncations:?}");
         let plan = StatsPlan::new(&basis, 3, 0.01, truncations, vec![2, 8, 32, 128]);
         let mut random = |count: usize| (0..count).map(|_| rng.f64() - 0.5).collect::<Vec<f64>>();
-        let (count, mut batch) = (3 * BATCH_WINDOWS, Batch::new(Shape { length, dims: 3 }));
-        (batch.position, batch.velocity) = (random(count * length), random(count * length));
+        let count = 3 * BATCH_WINDOWS;
+        let mut batch = Batch::new(Shape { length, dims: 3 });
+        batch.position = random(count * length);
+        batch.velocity = random(count * length);
         let signals =
             Signals { values: vec![], mean: random(count), scale: vec![1.0; count], fluctuation: vec![1.0; count] };
         let inputs = (&batch, &signals, &random(count * modes));

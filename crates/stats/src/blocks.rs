@@ -15,7 +15,8 @@ pub fn block_of(source: &str, id: &str) -> usize {
 /// The standard error of any function of some sums, by leaving out one block at a time. `without` gives it so.
 pub fn jackknife(blocks: impl Iterator<Item = usize>, without: impl Fn(usize) -> f64) -> Option<f64> {
     let values: Vec<f64> = blocks.map(without).collect();
-    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
     let scatter: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
     Some((scatter * (count - 1.0) / count).sqrt()).filter(|error| error.is_finite() && values.len() >= FEWEST_BLOCKS)
 }

@@ -2,7 +2,8 @@
 //!
 //! Each block of tracks keeps the covariance of its leading coefficients. How a block departs from the whole is a sample
 //! of the noise. Adding these departures up with random signs gives covariances that might as well have been measured,
-//! and the noise is the rms angle between their modes and the measured ones. This is the wild bootstrap.
+//! and the noise is the rms angle between their modes and the measured ones. This is the wild bootstrap
+//! (Wu, 1986; Liu, 1988).
 
 use std::collections::BTreeMap;
 
@@ -60,14 +61,17 @@ impl BlockCovariances {
     }
 
     fn merge(&mut self, later: &Self) {
-        self.sums.iter_mut().zip(&later.sums).for_each(|(own, more)| add_to(own, more));
+        for (own, more) in self.sums.iter_mut().zip(&later.sums) {
+            add_to(own, more);
+        }
     }
 
     /// The covariance over its trace, and what each block adds to the error of that. `None` for too few blocks.
     fn departures(&self) -> Option<(Mat<f64>, Vec<Mat<f64>>)> {
         let blocks = || self.sums.iter().map(|sums| MatRef::from_column_major_slice(sums, self.modes, self.modes));
         let trace = |matrix: MatRef<'_, f64>| matrix.diagonal().column_vector().sum();
-        let (total, used) = (blocks().map(trace).sum::<f64>(), blocks().filter(|&block| trace(block) > 0.0).count());
+        let total = blocks().map(trace).sum::<f64>();
+        let used = blocks().filter(|&block| trace(block) > 0.0).count();
         let whole = blocks().fold(Mat::zeros(self.modes, self.modes), |sum, block| sum + block / total);
         // A block is part of the whole, and so lies nearer to it than to the truth.
         let departure = |block| (block - &whole * trace(block)) / (total * (total - trace(block))).sqrt();
@@ -85,7 +89,9 @@ impl BlockCovariances {
         let known = if self.modes + 1 >= length { self.modes } else { self.modes.saturating_sub(FEWEST_BEYOND) };
         let noise = self.departures().and_then(|(whole, mut departures)| {
             if let Some(pooled) = pooled {
-                departures.iter_mut().zip(pooled.departures()?.1).for_each(|(own, pooled)| *own -= pooled);
+                for (own, pooled) in departures.iter_mut().zip(pooled.departures()?.1) {
+                    *own -= pooled;
+                }
             }
             bootstrap(&whole, &departures, known.min(COMPARED_MODES))
         });
@@ -97,14 +103,18 @@ fn bootstrap(whole: &Mat<f64>, departures: &[Mat<f64>], count: usize) -> Option<
     let modes = |matrix: &Mat<f64>| {
         Some(matrix.self_adjoint_eigen(Side::Lower).ok()?.U().reverse_cols().get(.., ..count).to_owned())
     };
-    let (measured, mut squares) = (modes(whole)?, vec![0.0; count]);
+    let measured = modes(whole)?;
+    let mut squares = vec![0.0; count];
     for replicate in 0..REPLICATES {
-        let (signs, mut drawn) = (twox_hash::XxHash3_64::oneshot(&replicate.to_le_bytes()), whole.clone());
+        let signs = twox_hash::XxHash3_64::oneshot(&replicate.to_le_bytes());
+        let mut drawn = whole.clone();
         for (block, departure) in departures.iter().enumerate() {
             if signs >> block & 1 == 1 { drawn += departure } else { drawn -= departure }
         }
         let turned = angles((measured.transpose() * modes(&drawn)?).as_ref());
-        squares.iter_mut().zip(turned).for_each(|(sum, angle)| *sum += angle * angle);
+        for (sum, angle) in squares.iter_mut().zip(turned) {
+            *sum += angle * angle;
+        }
     }
     Some(squares.iter().map(|sum| (sum / REPLICATES as f64).sqrt()).collect())
 }
@@ -117,7 +127,9 @@ impl GroupBlocks {
     pub fn noise(&self, name: &str, length: usize) -> Vec<Option<f64>> {
         let Some(own) = self.0.get(name) else { return vec![None; COMPARED_MODES] };
         let mut pooled = BlockCovariances::new(own.modes);
-        self.0.values().for_each(|group| pooled.merge(group));
+        for group in self.0.values() {
+            pooled.merge(group);
+        }
         own.noise_against(Some(&pooled), length)
     }
 }
@@ -167,12 +179,15 @@ mod tests {
 
     /// Tracks of four equal windows, whose coefficients fall off as those of a Brownian velocity.
     fn sample(seed: u64, tracks: usize, wave: f64) -> BlockCovariances {
-        let (mut rng, mut blocks) = (fastrand::Rng::with_seed(seed), BlockCovariances::new(12));
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut blocks = BlockCovariances::new(12);
         let mut normal = || (0..12).map(|_| rng.f64()).sum::<f64>() - 6.0;
         for track in 0..tracks {
             let mut a: Vec<f64> = (1..=12).map(|k| normal() / f64::from(k)).collect();
             a[6] += wave * normal();
-            (0..4).for_each(|_| blocks.add(track % BLOCKS, &a));
+            for _ in 0..4 {
+                blocks.add(track % BLOCKS, &a);
+            }
         }
         blocks
     }
@@ -180,8 +195,11 @@ mod tests {
     /// The group's angle over its noise, for K = 1 … 6.
     fn ratios(seed: u64, wave: f64) -> Vec<f64> {
         let groups = [("a".into(), sample(2 * seed, 400, wave)), ("b".into(), sample(2 * seed + 1, 1200, 0.0))];
-        let (groups, mut pooled) = (GroupBlocks(groups.into()), BlockCovariances::new(12));
-        groups.0.values().for_each(|group| pooled.merge(group));
+        let groups = GroupBlocks(groups.into());
+        let mut pooled = BlockCovariances::new(12);
+        for group in groups.0.values() {
+            pooled.merge(group);
+        }
         let [own, pooled] = [&groups.0["a"], &pooled].map(|blocks| {
             blocks.departures().unwrap().0.self_adjoint_eigen(Side::Lower).unwrap().U().reverse_cols().to_owned()
         });

@@ -1,3 +1,5 @@
+//! What pass 2 measures, and the constants that all its threads share.
+
 use lpod_core::{Basis, Shape, Signals};
 
 /// Windows measured side by side, one to a vector lane.
@@ -35,8 +37,12 @@ impl StatsPlan {
         assert!(truncations.is_sorted() && truncations.iter().all(|&modes| modes <= basis.count()));
         assert!(increment_lags.is_sorted() && increment_lags.iter().all(|&lag| lag < basis.length));
         let shape = Shape { length: basis.length, dims };
-        let (basis, shapes, (ensemble, extended, groups, groups_have_lags)) =
-            (basis.clone(), basis.clone(), Default::default());
+        let shapes = basis.clone();
+        let basis = basis.clone();
+        let ensemble = Default::default();
+        let extended = Default::default();
+        let groups = Default::default();
+        let groups_have_lags = Default::default();
         Self {
             shape,
             dt,
@@ -97,7 +103,8 @@ impl StatsPlan {
     }
 
     pub(crate) fn outline(&self) -> Outline {
-        let (levels, increment_lags) = (self.levels().count(), self.increment_lags.len());
+        let levels = self.levels().count();
+        let increment_lags = self.increment_lags.len();
         Outline {
             length: self.shape.length,
             modes: self.modes(),

@@ -156,7 +156,8 @@ mod tests {
     fn a_statistic_that_missed_some_windows_is_lacking_and_not_partial() {
         let basis = Basis { length: 3, eigenvalues: vec![1.0], modes: vec![0.6, 0.0, -0.8] };
         let plan = StatsPlan::new(&basis, 1, 1.0, vec![1], vec![2]);
-        let (whole, older) = (Sums::empty(&plan), Sums { truncations: None, ..Sums::empty(&plan) });
+        let whole = Sums::empty(&plan);
+        let older = Sums { truncations: None, ..Sums::empty(&plan) };
         assert_eq!(whole.lacking(plan.outline()), None);
         for (mut sums, later) in [(whole.clone(), &older), (older.clone(), &whole)] {
             sums.merge(later);

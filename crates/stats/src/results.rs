@@ -52,7 +52,8 @@ impl<'a> Results<'a> {
 
     /// The modes that give the deviation from ballistic motion, at every lag from a tenth of the window.
     pub fn modes_for_ballistic_deviation(&self) -> Option<usize> {
-        let (length, original) = (self.plan.shape.length, self.lags());
+        let length = self.plan.shape.length;
+        let original = self.lags();
         let holds = |values: &[f64]| {
             ((length - 1).div_ceil(10)..length).all(|n| is_near(values[n], original[n].ballistic_deviation.mean))
         };

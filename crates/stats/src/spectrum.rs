@@ -41,7 +41,8 @@ impl Statistic for SpectrumSums {
     }
 
     fn add(&mut self, energies: &mut Vec<f64>, plan: &StatsPlan, Windows { signals, coefficients, .. }: Windows<'_>) {
-        let (dims, modes) = (plan.shape.dims, plan.modes());
+        let dims = plan.shape.dims;
+        let modes = plan.modes();
         for (&fluctuation, &scale) in signals.fluctuation.iter().zip(&signals.scale) {
             if scale != 0.0 {
                 self.normalized_energy += fluctuation / (scale * scale);
@@ -54,7 +55,9 @@ impl Statistic for SpectrumSums {
             self.signals_squared += live * live;
             energies.fill(0.0);
             for signal in window.chunks_exact(modes) {
-                energies.iter_mut().zip(signal).for_each(|(energy, a)| *energy += a * a);
+                for (energy, a) in energies.iter_mut().zip(signal) {
+                    *energy += a * a;
+                }
             }
             for ([total, squared, by_live], energy) in self.mode_energy.iter_mut().zip(&*energies) {
                 *total += energy;
@@ -74,7 +77,8 @@ impl Statistic for SpectrumSums {
     }
 
     fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {
-        let (values, captured) = (&plan.basis.eigenvalues, self.captured());
+        let values = &plan.basis.eigenvalues;
+        let captured = self.captured();
         let total: f64 = values.iter().sum();
         // Borrowed eigenvalues were not estimated from these windows.
         let stderr = |k: usize| self.stderr(self.mode_energy.get(k).filter(|_| plan.origin == Modes::Own)?);
@@ -106,7 +110,8 @@ impl SpectrumSums {
     ///
     /// A window's components are not independent, so the window is the unit of this ratio estimate.
     fn stderr(&self, &[total, squared, by_live]: &[f64; 3]) -> Option<f64> {
-        let (windows, signals) = (self.windows as f64, self.signals as f64);
+        let windows = self.windows as f64;
+        let signals = self.signals as f64;
         let ratio = total / signals;
         let scatter = (squared - 2.0 * ratio * by_live + ratio * ratio * self.signals_squared as f64).max(0.0);
         finite((scatter * windows / (windows - 1.0)).sqrt() / signals)

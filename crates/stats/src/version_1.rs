@@ -39,7 +39,8 @@ impl From<SumsV1> for Sums {
             curvature,
             increments,
         };
-        let (levels, mode_energy) = (old.levels.into_iter().map(level).collect(), old.mode_energy);
+        let levels = old.levels.into_iter().map(level).collect();
+        let mode_energy = old.mode_energy;
         let mut sums = Self::default();
         sums.spectrum.replace(SpectrumSums { windows, signals, signals_squared, normalized_energy, mode_energy });
         sums.truncations.replace(TruncationSums {

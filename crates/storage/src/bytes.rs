@@ -41,11 +41,16 @@ impl LocalFile {
     }
 }
 
-struct LocalCursor(Arc<LocalFile>, u64);
+struct LocalCursor {
+    local: Arc<LocalFile>,
+    offset: u64,
+}
 
 impl Read for LocalCursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.file.read_at(buffer, self.1).inspect(|&count| self.1 += count as u64)
+        let count = self.local.file.read_at(buffer, self.offset)?;
+        self.offset += count as u64;
+        Ok(count)
     }
 }
 
@@ -100,7 +105,9 @@ impl ByteReader {
     /// The bytes from `start` on as a stream, for a short header of unknown length.
     pub fn stream_from(&self, start: u64) -> Box<dyn Read> {
         match self {
-            Self::Local(local) => Box::new(BufReader::with_capacity(HEADER_BYTES, LocalCursor(local.clone(), start))),
+            Self::Local(local) => {
+                Box::new(BufReader::with_capacity(HEADER_BYTES, LocalCursor { local: local.clone(), offset: start }))
+            }
             Self::Remote(remote) => Box::new(remote.reader_at(start)),
         }
     }

@@ -1,3 +1,5 @@
+//! The identity of an input file.
+
 use std::fmt::Display;
 use std::fs::{self, File};
 

@@ -17,7 +17,8 @@ const RUN_MARKER: &str = ".lpod";
 
 /// The files of each pattern in natural order (`part-2` before `part-10`), each file once.
 pub fn list(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
-    let (mut files, mut seen) = (Vec::new(), HashSet::new());
+    let mut files = Vec::new();
+    let mut seen = HashSet::new();
     for pattern in patterns {
         let mut found = if is_url(pattern) { remote::list(pattern, cancel)? } else { list_local(pattern, cancel)? };
         if found.is_empty() {
@@ -27,7 +28,9 @@ pub fn list(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
         files.extend(found.into_iter().filter(|file| seen.insert(file.location.clone())));
     }
     let shared = shared_folder(&files);
-    files.iter_mut().for_each(|file| file.name = file.location[shared..].to_owned());
+    for file in files.iter_mut() {
+        file.name = file.location[shared..].to_owned();
+    }
     Ok(files)
 }
 
@@ -58,7 +61,8 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     if !literal && !text.contains(['*', '?', '[', '{']) {
         return Ok(Vec::new());
     }
-    let (filter, root) = (Filter::new(&text)?, root.canonicalize().doing("read", root)?);
+    let filter = Filter::new(&text)?;
+    let root = root.canonicalize().doing("read", root)?;
     let first_part = glob.iter().next().map(|part| part.to_string_lossy()).filter(|part| !part.contains("**"));
     let top = first_part.and_then(|part| Filter::new(&part).ok()?.0);
     let mut walk = WalkDir::new(&root).min_depth(1).follow_links(true).into_iter().filter_entry(|entry| {

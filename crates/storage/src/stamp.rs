@@ -43,13 +43,13 @@ pub fn local_version(metadata: &std::fs::Metadata) -> String {
 
 /// The size and the version of a store in a folder.
 pub fn of_local_store(root: &Path) -> Result<(u64, String)> {
-    let (mut stamp, unlisted) =
-        (Stamp::default(), |error| Error::unreadable(root.display().to_string(), format!("cannot be listed: {error}")));
+    let mut stamp = Stamp::default();
+    let unlisted = |error| Error::unreadable(root.display().to_string(), format!("cannot be listed: {error}"));
     for entry in WalkDir::new(root).follow_links(true) {
         let entry = entry.map_err(unlisted)?;
         if entry.file_type().is_file() {
-            let (key, metadata) =
-                (entry.path().strip_prefix(root).unwrap_or(root), entry.metadata().map_err(unlisted)?);
+            let key = entry.path().strip_prefix(root).unwrap_or(root);
+            let metadata = entry.metadata().map_err(unlisted)?;
             stamp.add(&key.to_string_lossy(), metadata.len(), &local_version(&metadata));
         }
     }

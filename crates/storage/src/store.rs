@@ -52,7 +52,8 @@ impl Store {
             return remote::get(&self.location(key), range, &self.cancel);
         }
         let read = || {
-            let (mut file, mut bytes) = (std::fs::File::open(self.location(key))?, Vec::new());
+            let mut file = std::fs::File::open(self.location(key))?;
+            let mut bytes = Vec::new();
             let size = file.metadata()?.len();
             let range = match part {
                 ByteRange::All => 0..size,
@@ -71,7 +72,8 @@ impl Store {
 
     /// The keys of the documents of all groups and arrays. The chunks of an array are never listed.
     pub fn documents(&self) -> Result<Vec<String>> {
-        let (mut found, mut unvisited) = (Vec::new(), vec![String::new()]);
+        let mut found = Vec::new();
+        let mut unvisited = vec![String::new()];
         while let Some(prefix) = unvisited.pop() {
             for name in DOCUMENTS {
                 let Some(document) = self.get(&format!("{prefix}{name}"), ByteRange::All)? else { continue };

@@ -14,7 +14,7 @@ pub fn check_url(url: &str) -> Result<(), String> {
     let query = rest.split_once('?').is_some_and(|(_, query)| scheme != "s3" || query.contains('='));
     let authority = rest.split('/').next().unwrap_or_default();
     // A secret key may hold a slash, which would end the authority early.
-    if query || authority.contains('@') || authority.contains(':') && rest.contains('@') {
+    if query || authority.contains('@') || (authority.contains(':') && rest.contains('@')) {
         return Err("a URL with a password or a query would be stored with the run. Use a plain URL, with \
                     AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY in the environment"
             .into());

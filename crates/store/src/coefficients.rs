@@ -11,7 +11,10 @@ use crate::writer::ParquetWriter;
 pub fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Coefficients> {
     let t0 = table.get("t0")?;
     let list = |name, size: usize| table.get_exactly(name, t0.len() * dims * size);
-    let (x0, x1, mean, scale) = (list("x0", 1)?, list("x1", 1)?, list("mean", 1)?, list("scale", 1)?);
+    let x0 = list("x0", 1)?;
+    let x1 = list("x1", 1)?;
+    let mean = list("mean", 1)?;
+    let scale = list("scale", 1)?;
     let longitudes = if table.has("lon0") {
         table.get("lon0")?.into_iter().zip(table.get("lon1")?).map(Into::into).collect()
     } else {
@@ -33,7 +36,9 @@ pub fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Coefficien
 pub fn concatenate(files: impl Iterator<Item = PathBuf>, path: &Path) -> Result<u64> {
     let mut writer = ParquetWriter::new(path, CoefficientWriter::GROUP_BYTES)?;
     for file in files {
-        Table::chunks(&file, 0..usize::MAX, 1024)?.try_for_each(|table| writer.write(&table?.into_batch()))?;
+        for table in Table::chunks(&file, 0..usize::MAX, 1024)? {
+            writer.write(&table?.into_batch())?;
+        }
     }
     writer.close()?.commit()?;
     Ok(path.metadata().doing("write", path)?.len())
@@ -73,7 +78,8 @@ impl<'a> CoefficientWriter<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let (origins, pending) = (&self.origins, &mut self.pending);
+        let origins = &self.origins;
+        let pending = &mut self.pending;
         let Some(dims) = pending.mean.len().checked_div(origins.len()) else { return Ok(()) };
         let size = pending.values.len() / origins.len();
         let mut table = Table::default()

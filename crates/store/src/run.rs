@@ -1,3 +1,5 @@
+//! Reads a finished run directory.
+
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -25,13 +27,10 @@ impl FinishedRun {
     pub fn open(folder: &Path) -> Result<Self> {
         let path = folder.join(names::SUMMARY);
         if !path.exists() {
-            return Err(match folder.join(names::PRIVATE).exists() {
-                true => {
-                    Error::Data(format!("the run in {} is unfinished. Repeat its `lpod run` command", folder.display()))
-                }
-                false => {
-                    Error::Usage(format!("{} is not a run directory: it has no {}", folder.display(), names::SUMMARY))
-                }
+            return Err(if folder.join(names::PRIVATE).exists() {
+                Error::Data(format!("the run in {} is unfinished. Repeat its `lpod run` command", folder.display()))
+            } else {
+                Error::Usage(format!("{} is not a run directory: it has no {}", folder.display(), names::SUMMARY))
             });
         }
         let damaged = |problem: String| {
@@ -89,7 +88,8 @@ impl FinishedRun {
         windows: Range<usize>,
         chunk: &mut dyn FnMut(&Coefficients) -> Result<()>,
     ) -> Result<()> {
-        let (Summary { dims, modes, .. }, mean) = (&self.summary, self.ensemble_mean()?);
+        let Summary { dims, modes, .. } = &self.summary;
+        let mean = self.ensemble_mean()?;
         self.coefficient_tables(windows, &mut |table| {
             chunk(&Coefficients { ensemble_mean: mean.clone(), ..coefficients::from_table(table, *dims, *modes)? })
         })
@@ -98,7 +98,8 @@ impl FinishedRun {
     /// The same with all columns, as they are stored.
     pub fn coefficient_tables(&self, windows: Range<usize>, chunk: &mut dyn FnMut(&Table) -> Result<()>) -> Result<()> {
         let size = CHUNK_VALUES.div_ceil(self.summary.shape().values());
-        let (mut first, end) = (0, windows.end.min(self.summary.windows as usize));
+        let mut first = 0;
+        let end = windows.end.min(self.summary.windows as usize);
         for part in (0..).map(|index| self.folder.join(names::coefficient_part(index))) {
             if first >= end {
                 break;
@@ -106,7 +107,9 @@ impl FinishedRun {
             let rows = Table::count_rows(&part)?;
             let within = windows.start.saturating_sub(first)..rows.min(end - first);
             if !within.is_empty() {
-                Table::chunks(&part, within, size)?.try_for_each(|table| chunk(&table?))?;
+                for table in Table::chunks(&part, within, size)? {
+                    chunk(&table?)?;
+                }
             }
             first += rows;
         }

@@ -36,28 +36,33 @@ impl<T> Loaded<T> {
     }
 }
 
-struct Checksummed<W>(W, crc32fast::Hasher);
+struct Checksummed<W> {
+    out: W,
+    checksum: crc32fast::Hasher,
+}
 
 impl<W: Write> Write for Checksummed<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes).inspect(|&count| self.1.update(&bytes[..count]))
+        let count = self.out.write(bytes)?;
+        self.checksum.update(&bytes[..count]);
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
+        self.out.flush()
     }
 }
 
 /// Returns the checksum.
 fn encode(out: &mut dyn Write, value: &impl Serialize) -> io::Result<u32> {
-    let mut body = BufWriter::with_capacity(1 << 16, Checksummed(out, crc32fast::Hasher::new()));
+    let mut body = BufWriter::with_capacity(1 << 16, Checksummed { out, checksum: crc32fast::Hasher::new() });
     body.write_all([MAGIC, STATE_VERSION.to_le_bytes()].as_flattened())?;
     if let Err(error) = rmp_serde::encode::write_named(&mut body, value) {
         // If the disk is at fault, flushing tells how.
         body.flush()?;
         return Err(io::Error::other(error));
     }
-    let Checksummed(out, checksum) = body.into_inner()?;
+    let Checksummed { out, checksum } = body.into_inner()?;
     let checksum = checksum.finalize();
     out.write_all(&checksum.to_le_bytes()).map(|()| checksum)
 }
@@ -158,13 +163,15 @@ fn verify(input: &mut (impl Read + Seek)) -> io::Result<Option<Seal>> {
     if size < 12 {
         return Ok(None);
     }
-    let (mut sink, mut stored, mut header) = (Checksummed(io::sink(), crc32fast::Hasher::new()), [0; 4], [[0; 4]; 2]);
+    let mut sink = Checksummed { out: io::sink(), checksum: crc32fast::Hasher::new() };
+    let mut stored = [0; 4];
+    let mut header = [[0; 4]; 2];
     input.rewind()?;
     io::copy(&mut input.by_ref().take(size - 4), &mut sink)?;
     input.read_exact(&mut stored)?;
     input.rewind()?;
     input.read_exact(header.as_flattened_mut())?;
-    let seal = Seal { version: u32::from_le_bytes(header[1]), checksum: sink.1.finalize() };
+    let seal = Seal { version: u32::from_le_bytes(header[1]), checksum: sink.checksum.finalize() };
     Ok((header[0] == MAGIC && seal.checksum.to_le_bytes() == stored).then_some(seal))
 }
 

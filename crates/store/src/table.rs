@@ -1,3 +1,5 @@
+//! The columns of result tables as Arrow arrays.
+
 use std::fmt::Display;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -84,7 +86,8 @@ impl Table {
     }
 
     pub(crate) fn lists_of<T: ArrowPrimitiveType>(self, name: &str, size: usize, values: Vec<T::Native>) -> Self {
-        let (item, values) = (Field::new_list_field(T::DATA_TYPE, true), PrimitiveArray::<T>::new(values.into(), None));
+        let item = Field::new_list_field(T::DATA_TYPE, true);
+        let values = PrimitiveArray::<T>::new(values.into(), None);
         self.with(name, FixedSizeListArray::new(item.into(), size as i32, Arc::new(values), None))
     }
 
@@ -104,10 +107,13 @@ impl Table {
 
     /// Replaces a Parquet file, so that it survives a power cut.
     pub fn write(self, path: &Path) -> Result<()> {
-        let (batch, mut writer) = (self.into_batch(), ParquetWriter::new(path, GROUP_BYTES)?);
+        let batch = self.into_batch();
+        let mut writer = ParquetWriter::new(path, GROUP_BYTES)?;
         let rows = batch.num_rows();
         let step = rows.div_ceil(batch.get_array_memory_size().div_ceil(1 << 20)).max(1);
-        (0..rows.max(1)).step_by(step).try_for_each(|row| writer.write(&batch.slice(row, step.min(rows - row))))?;
+        for row in (0..rows.max(1)).step_by(step) {
+            writer.write(&batch.slice(row, step.min(rows - row)))?;
+        }
         writer.close()?.commit()
     }
 

@@ -87,7 +87,9 @@ impl TrackWriter {
     ) -> Result<()> {
         self.time.extend(time);
         self.ids.resize(self.time.len(), id);
-        self.values.iter_mut().zip(columns).for_each(|(out, column)| out.extend_from_slice(column));
+        for (out, column) in self.values.iter_mut().zip(columns) {
+            out.extend_from_slice(column);
+        }
         if let Some(origin) = origin {
             self.origins.resize(self.time.len(), origin.map(Into::into));
         }
@@ -104,7 +106,8 @@ impl TrackWriter {
         longitudes: &[[f64; 2]],
         dt: f64,
     ) -> Result<()> {
-        let (length, values) = (batch.shape.length, batch.shape.values());
+        let length = batch.shape.length;
+        let values = batch.shape.values();
         let windows = batch.position.chunks_exact(values).zip(batch.velocity.chunks_exact(values));
         for (at, (start, (position, velocity))) in starts.zip(windows).enumerate() {
             let degrees =

@@ -1,3 +1,5 @@
+//! Writes Parquet files so that none is ever seen half written.
+
 use std::fs::File;
 use std::io;
 use std::path::Path;

@@ -15,9 +15,12 @@ const MOST_THREADS: usize = 2;
 pub fn decompress(input: &str, output: &Path, control: &Control<'_>) -> Result<String> {
     let file = CompressedFile::at(input, &control.cancel)?;
     lpod_store::refuse_to_replace(output, [file.location()].into_iter())?;
-    let (mut writer, blocks) = (TrackTable::create(output)?, &file.directory.blocks);
+    let mut writer = TrackTable::create(output)?;
+    let blocks = &file.directory.blocks;
     let total: u64 = blocks.iter().map(|block| block.rows).sum();
-    let (progress, mut done, mut lost) = (control.tracker(Stage::Coding, total), 0, 0);
+    let progress = control.tracker(Stage::Coding, total);
+    let mut done = 0;
+    let mut lost = 0;
     let decode = |at: usize| match table_of(&file, Some(at)) {
         Err(Error::Unreadable { problem, .. }) => Ok(Err(problem)),
         other => other.map(Ok),
@@ -42,7 +45,8 @@ pub fn decompress(input: &str, output: &Path, control: &Control<'_>) -> Result<S
         },
     )?;
     writer.finish()?;
-    let (kept, output) = (grouped(total - lost), output.display());
+    let kept = grouped(total - lost);
+    let output = output.display();
     match lost {
         0 => Ok(format!("Wrote {kept} rows to {output}\n")),
         _ => Err(Error::Data(format!(
@@ -54,7 +58,9 @@ pub fn decompress(input: &str, output: &Path, control: &Control<'_>) -> Result<S
 
 /// The rows of a block, or without one the columns alone.
 fn table_of(file: &CompressedFile, block: Option<usize>) -> Result<Table> {
-    let (contents, mut rows, mut keys) = (&file.directory.contents, Rows::default(), Vec::<TrackKey>::new());
+    let contents = &file.directory.contents;
+    let mut rows = Rows::default();
+    let mut keys = Vec::<TrackKey>::new();
     rows.reset(contents.names.len() - 1);
     if let Some(at) = block {
         let mut reader = file.block(at)?;

@@ -22,6 +22,8 @@ pub fn unpack(folder: &Path) -> Result<Config> {
             )));
         }
     }
-    files.iter().filter(|(path, _)| !path.exists()).try_for_each(|(path, content)| durable::write(path, content))?;
+    for (path, content) in files.iter().filter(|(path, _)| !path.exists()) {
+        durable::write(path, content)?;
+    }
     Config::load(Some(&files[1].0), &[])
 }

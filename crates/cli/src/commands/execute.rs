@@ -1,3 +1,5 @@
+//! Carries out a parsed command.
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -60,7 +62,8 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             Ok(printing::sweep(&runs) + &report_line(&folder))
         }
         Command::Generate { dir, count, seed, model, effort, output, threads } => {
-            let (run, threads) = (FinishedRun::open(&dir)?, threads.map_or_else(available_threads, usize::from));
+            let run = FinishedRun::open(&dir)?;
+            let threads = threads.map_or_else(available_threads, usize::from);
             let comparison = Generator::with_effort(&run, Kind::named(&model)?, effort, threads, control)?
                 .write(count, seed, &output, control)?;
             let report = report_line(&lpod_generator::folder(&run));

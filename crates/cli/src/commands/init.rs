@@ -13,7 +13,8 @@ fn comment(text: &str) -> String {
 
 /// Whatever was set on the command line is kept. A guess at units is suggested but not applied.
 pub fn starter_config(inspection: &Inspection) -> Result<String> {
-    let (given, defaults) = (inspection.config.flattened()?, Config::default().flattened()?);
+    let given = inspection.config.flattened()?;
+    let defaults = Config::default().flattened()?;
     let table = |name: &str, suggestions: &[(&str, String, &str)]| {
         let prefix = format!("{name}.");
         let set = given.iter().filter(|(key, value)| defaults.get(*key) != Some(value));

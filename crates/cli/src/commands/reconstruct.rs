@@ -16,10 +16,12 @@ pub fn reconstruct(run: &FinishedRun, modes: Option<usize>, output: &Path, contr
             summary.modes
         )));
     }
-    let (basis, writer) = (run.basis(modes)?, run.track_writer(output)?);
+    let basis = run.basis(modes)?;
+    let writer = run.track_writer(output)?;
     let mut writer = if summary.geographic { writer.on_globe() } else { writer };
-    let (mut batch, mut done, progress) =
-        (Batch::new(summary.shape()), 0, control.tracker(Stage::Writing, summary.windows));
+    let mut batch = Batch::new(summary.shape());
+    let mut done = 0;
+    let progress = control.tracker(Stage::Writing, summary.windows);
     run.coefficients(0..usize::MAX, &mut |rows| {
         control.cancel.check()?;
         lpod_projector::rebuild(&basis, summary.dt, rows, &mut batch);

@@ -1,3 +1,5 @@
+//! `lpod sweep`: the same job for several window lengths.
+
 use std::path::PathBuf;
 
 use lpod_core::{Control, Event, Result};

@@ -23,13 +23,16 @@ const SLABS_A_PART: u64 = 4;
 type Container = fn(&FileProbe<'_>) -> Result<Catalogue>;
 
 pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Result<Opened<'a>> {
-    let (file, room) = (probe.file, &probe.room);
+    let file = probe.file;
+    let room = &probe.room;
     let (description, sheets) = sheets(probe, format, &container(probe)?)?;
     // A remote store is fetched once, and not in each pass.
     if let ([sheet], Placeholders::None, false) = (&sheets[..], description.placeholders, file.is_remote())
         && let Some(shape) = slab_shape::in_place(sheet, room)
     {
-        let (options, cancel, extent) = (probe.options.clone(), probe.cancel.clone(), sheet.extent);
+        let options = probe.options.clone();
+        let cancel = probe.cancel.clone();
+        let extent = sheet.extent;
         let is_chunked = sheet.values.iter().any(|column| column.variable.chunks.is_some());
         let least_part = if is_chunked { SLABS_A_PART * (shape[0] * shape[1]) as u64 } else { 0 };
         let arrays = ArrayFile {
@@ -73,7 +76,8 @@ impl Seekable for ArrayFile {
 
     fn slices(&self) -> Vec<Range<u64>> {
         let is_whole = self.shape[SAMPLES] >= self.extent[SAMPLES];
-        let (all, slab) = (self.entries(), if is_whole { self.shape[0] * self.shape[1] } else { self.shape[SAMPLES] });
+        let all = self.entries();
+        let slab = if is_whole { self.shape[0] * self.shape[1] } else { self.shape[SAMPLES] };
         let size = SLICE_ENTRIES.get().max(all >> 16).next_multiple_of(slab as u64);
         (0..all).step_by(size as usize).map(|start| start..all.min(start + size)).collect()
     }

@@ -25,9 +25,10 @@ impl Format for Hdf5 {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        match Matlab.recognises(probe)? {
-            true => Matlab.open(probe),
-            false => content::open(probe, "hdf5", |probe| hdf5::catalogue(probe.file)),
+        if Matlab.recognises(probe)? {
+            Matlab.open(probe)
+        } else {
+            content::open(probe, "hdf5", |probe| hdf5::catalogue(probe.file))
         }
     }
 }
@@ -45,9 +46,10 @@ impl Format for NetCdf {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        match self.recognises(probe)? {
-            true => content::open(probe, "netcdf", |probe| netcdf::catalogue(probe.file)),
-            false => Hdf5.open(probe),
+        if self.recognises(probe)? {
+            content::open(probe, "netcdf", |probe| netcdf::catalogue(probe.file))
+        } else {
+            Hdf5.open(probe)
         }
     }
 }
@@ -78,13 +80,14 @@ impl Format for NumPy {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        Ok(probe.has(0, numpy::MAGIC) || probe.has(0, numpy::ZIP_MAGIC) && numpy::is_archive_of_arrays(probe.file))
+        Ok(probe.has(0, numpy::MAGIC) || (probe.has(0, numpy::ZIP_MAGIC) && numpy::is_archive_of_arrays(probe.file)))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        match probe.has(0, numpy::ZIP_MAGIC) {
-            true => content::open(probe, "npz", |probe| numpy::archive(probe.file, &probe.room)),
-            false => content::open(probe, "npy", |probe| numpy::single(probe.file)),
+        if probe.has(0, numpy::ZIP_MAGIC) {
+            content::open(probe, "npz", |probe| numpy::archive(probe.file, &probe.room))
+        } else {
+            content::open(probe, "npy", |probe| numpy::single(probe.file))
         }
     }
 }

@@ -134,7 +134,10 @@ impl Field {
 
     /// The field as a variable. Those of a record are in a group at the array's `path`.
     pub fn variable(&self, path: &str, shape: &[usize], record_bytes: usize, read: ReadBytes) -> Variable {
-        let (offset, element, count, rank) = (self.offset, self.element, self.count, shape.len());
+        let offset = self.offset;
+        let element = self.element;
+        let count = self.count;
+        let rank = shape.len();
         let read = move |ranges: &[Range<usize>]| {
             let records = read(&ranges[..rank])?;
             if count.is_none() && record_bytes == element.size {

@@ -16,14 +16,16 @@ pub const PACKING_ATTRIBUTES: [&str; 8] =
 
 /// A variable's values, with NaN for each that it declares missing or invalid.
 fn numbers(variable: &Variable, stored: Values) -> Vec<f64> {
-    let (attributes, are_integers) = (&variable.attributes, matches!(stored, Values::Integers(_)));
+    let attributes = &variable.attributes;
+    let are_integers = matches!(stored, Values::Integers(_));
     let mut values = stored.into_floats();
     let first = |name: &str| attributes.numbers(name).first().copied();
     // An attribute may be in double precision where the values are in single.
     let fills: Vec<f64> = fills(variable)
         .flat_map(|fill| [fill, f64::from(fill as f32)].into_iter().take(if are_integers { 1 } else { 2 }))
         .collect();
-    let (scale, offset) = (first("scale_factor").unwrap_or(1.0), first("add_offset").unwrap_or(0.0));
+    let scale = first("scale_factor").unwrap_or(1.0);
+    let offset = first("add_offset").unwrap_or(0.0);
     // NetCDF classic has no unsigned types, and marks them so.
     let is_unsigned =
         are_integers && attributes.text("_Unsigned").is_some_and(|text| text.eq_ignore_ascii_case("true"));
@@ -42,7 +44,8 @@ fn numbers(variable: &Variable, stored: Values) -> Vec<f64> {
         return values;
     }
     for value in &mut values {
-        let (packed, unpacked) = (unsigned(*value), unsigned(*value) * scale + offset);
+        let packed = unsigned(*value);
+        let unpacked = unsigned(*value) * scale + offset;
         let is_valid = !fills.contains(value) && valid.contains(if limits_unpacked { &unpacked } else { &packed });
         *value = if is_valid { unpacked } else { f64::NAN };
     }
@@ -70,9 +73,10 @@ fn ids(variable: &Variable, stored: Values) -> Vec<Option<Id>> {
 /// Whatever the container says, a slab has as many values as it was asked for.
 fn read(file: &InputFile, variable: &Variable, slab: &[Range<usize>]) -> Result<Values> {
     let values = (variable.read)(slab)?;
-    match values.len() == slab.iter().map(Range::len).product::<usize>() {
-        true => Ok(values),
-        false => Err(file.damaged(format!("`{}` is cut short", variable.name()))),
+    if values.len() == slab.iter().map(Range::len).product::<usize>() {
+        Ok(values)
+    } else {
+        Err(file.damaged(format!("`{}` is cut short", variable.name())))
     }
 }
 
@@ -107,7 +111,11 @@ pub fn read_times(
     }
     let mut times = numbers(variable, stored);
     // Once converted, a fill could no longer be known.
-    times.iter_mut().filter(|time| !is_present(**time) || **time == i64::MIN as f64).for_each(|time| *time = f64::NAN);
-    unit.inspect(|unit| unit.to_seconds(&mut times));
+    for time in times.iter_mut().filter(|time| !is_present(**time) || **time == i64::MIN as f64) {
+        *time = f64::NAN;
+    }
+    if let Some(unit) = unit {
+        unit.to_seconds(&mut times);
+    }
     Ok(times)
 }

@@ -49,7 +49,7 @@ impl Bytes {
 
     /// Some bytes of the file itself, as a stream.
     pub fn stream(&self, range: Range<u64>) -> impl Read + use<> {
-        Cursor(self.handle.clone(), range.start).take(range.end.saturating_sub(range.start))
+        Cursor { file: self.handle.clone(), offset: range.start }.take(range.end.saturating_sub(range.start))
     }
 
     pub fn read_at(&self, offset: u64, out: &mut [u8]) -> Result<()> {
@@ -63,7 +63,8 @@ impl Bytes {
         if held.is_none() {
             let what = format!("the compressed array `{}`", packed.name);
             packed.room.take_array(&self.file, packed.size as usize, &what)?;
-            let (mut bytes, mut stream) = (Vec::with_capacity(packed.size as usize), (packed.unpack)(self));
+            let mut bytes = Vec::with_capacity(packed.size as usize);
+            let mut stream = (packed.unpack)(self);
             // Reading on to the end checks the checksum.
             let read =
                 stream.by_ref().take(packed.size).read_to_end(&mut bytes).and_then(|_| stream.read(&mut [0; 16]));
@@ -75,11 +76,16 @@ impl Bytes {
     }
 }
 
-struct Cursor(Rc<File>, u64);
+struct Cursor {
+    file: Rc<File>,
+    offset: u64,
+}
 
 impl Read for Cursor {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        self.0.read_at(buffer, self.1).inspect(|&count| self.1 += count as u64)
+        let count = self.file.read_at(buffer, self.offset)?;
+        self.offset += count as u64;
+        Ok(count)
     }
 }
 
@@ -108,7 +114,9 @@ impl Strided {
         for axis in (1..shape.len()).rev() {
             strides[axis - 1] = strides[axis].saturating_mul(shape[axis] as u64);
         }
-        strides.iter_mut().zip(first_stride).for_each(|(stride, given)| *stride = given.max(*stride));
+        for (stride, given) in strides.iter_mut().zip(first_stride) {
+            *stride = given.max(*stride);
+        }
         let reach =
             strides.iter().zip(shape).map(|(stride, &size)| stride.saturating_mul(size.saturating_sub(1) as u64));
         let end = reach.fold(start.saturating_add(element_bytes as u64), u64::saturating_add);
@@ -120,7 +128,9 @@ impl Strided {
 
     pub fn read(&self, ranges: &[Range<usize>]) -> Result<Vec<u8>> {
         let (starts, length) = runs(&self.strides, self.element_bytes as u64, ranges);
-        let (mut out, mut span, mut rest) = (Vec::with_capacity(starts.len() * length), Vec::new(), &starts[..]);
+        let mut out = Vec::with_capacity(starts.len() * length);
+        let mut span = Vec::new();
+        let mut rest = &starts[..];
         while let Some(&first) = rest.first() {
             let is_near =
                 |pair: &&[u64]| pair[1] - pair[0] <= length as u64 + WORTH_SKIPPING && pair[1] - first < LONGEST_READ;
@@ -128,7 +138,9 @@ impl Strided {
             (near, rest) = rest.split_at(1 + rest.windows(2).take_while(is_near).count());
             span.resize((near[near.len() - 1] - first) as usize + length, 0);
             self.bytes.read_at(self.start + first, &mut span)?;
-            near.iter().for_each(|start| out.extend_from_slice(&span[(start - first) as usize..][..length]));
+            for start in near.iter() {
+                out.extend_from_slice(&span[(start - first) as usize..][..length]);
+            }
         }
         Ok(out)
     }
@@ -136,9 +148,11 @@ impl Strided {
 
 /// Where each run of neighbouring elements of a slab starts, and the bytes in one.
 pub fn runs(strides: &[u64], element_bytes: u64, ranges: &[Range<usize>]) -> (Vec<u64>, usize) {
-    let (mut length, mut outer) = (element_bytes, ranges.len());
+    let mut length = element_bytes;
+    let mut outer = ranges.len();
     while outer > 0 && strides[outer - 1] == length {
-        (length, outer) = (length * ranges[outer - 1].len() as u64, outer - 1);
+        length *= ranges[outer - 1].len() as u64;
+        outer -= 1;
     }
     let corner = strides.iter().zip(ranges).map(|(stride, range)| stride * range.start as u64).sum();
     let mut starts = vec![corner; usize::from(length > 0)];

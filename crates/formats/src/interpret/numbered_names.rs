@@ -2,7 +2,7 @@
 
 /// The numbers in a name, with or without their decimals.
 fn numbers(name: &str, with_decimals: bool) -> Vec<f64> {
-    let words = name.split(|letter: char| !(letter.is_ascii_digit() || with_decimals && letter == '.'));
+    let words = name.split(|letter: char| !(letter.is_ascii_digit() || (with_decimals && letter == '.')));
     words.filter_map(|word| word.trim_matches('.').parse().ok()).collect()
 }
 

@@ -117,7 +117,9 @@ pub fn append_numbers(array: &dyn Array, out: &mut Vec<f64>) -> Result<(), Arrow
         _ => return append_numbers(&cast(array, &DataType::Float64)?, out),
     }
     if let Some(nulls) = array.nulls().filter(|nulls| nulls.null_count() > 0) {
-        out[start..].iter_mut().zip(nulls).filter(|(_, valid)| !valid).for_each(|(value, _)| *value = f64::NAN);
+        for (value, _) in out[start..].iter_mut().zip(nulls).filter(|(_, valid)| !valid) {
+            *value = f64::NAN;
+        }
     }
     Ok(())
 }
@@ -129,7 +131,8 @@ pub fn id_runs(array: &dyn Array, run: &mut dyn FnMut(Option<Id>, usize)) -> Res
         id: impl Fn(T) -> Option<Id>,
         run: &mut dyn FnMut(Option<Id>, usize),
     ) {
-        let (mut values, mut length) = (values.peekable(), 0);
+        let mut values = values.peekable();
+        let mut length = 0;
         while let Some(value) = values.next() {
             length += 1;
             if values.peek() != Some(&value) {

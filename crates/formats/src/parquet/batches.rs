@@ -62,7 +62,8 @@ impl Batches {
     /// Reads ids until those of `rows` rows are known.
     fn read_ids(&mut self, batch: Option<&RecordBatch>, rows: usize) -> Result<(), DecodeError> {
         let known = self.ids.last().map_or(0, |(_, end)| *end);
-        let (first, count) = (self.unread.start as i64 + known as i64, rows - known);
+        let first = self.unread.start as i64 + known as i64;
+        let count = rows - known;
         let mut add = |id: Option<Id>, count: usize| match self.ids.last_mut() {
             Some((last, end)) if *last == id => *end += count,
             last => {
@@ -83,7 +84,9 @@ impl Batches {
     fn take_whole_tracks(&mut self) -> IdRuns {
         let later = self.ids.split_off(self.ids.len() - usize::from(self.ids.len() > 1));
         let ids = std::mem::replace(&mut self.ids, later);
-        self.ids.iter_mut().for_each(|(_, end)| *end -= ids[ids.len() - 1].1);
+        for (_, end) in self.ids.iter_mut() {
+            *end -= ids[ids.len() - 1].1;
+        }
         ids
     }
 
@@ -102,9 +105,12 @@ impl Batches {
 
         let placeable = (rows.known_complete || all_ordinary(&rows.time)) && ids.iter().all(|(id, _)| id.is_some());
         let partial = rows.values.iter_mut().filter(|column| !placeable || !column.is_empty());
-        partial.for_each(|column| column.resize(rows.time.len(), 0.0));
+        for column in partial {
+            column.resize(rows.time.len(), 0.0);
+        }
         let unfiltered = (!placeable).then(|| std::mem::take(rows));
-        let (mut start, mut record) = (0, Vec::new());
+        let mut start = 0;
+        let mut record = Vec::new();
         for (id, end, table_row) in labelled {
             match (&unfiltered, id) {
                 (None, Some(id)) if end > start => rows.assign_id(id, end, self.unread.start + table_row as u64),
@@ -126,7 +132,8 @@ impl Batches {
 
     /// Appends the times and values of all rows, or of one track's lists.
     fn append(&mut self, cells: Cells<'_>, rows: &mut Rows) -> Result<()> {
-        let (start, broken) = (rows.len(), |damage| self.storage.explain(&self.file, damage));
+        let start = rows.len();
+        let broken = |damage| self.storage.explain(&self.file, damage);
         match &mut self.time {
             Times::Text(at, format) => {
                 let problem = |problem| self.file.error(format!("a time after row {}: {problem}", self.unread.start));
@@ -178,7 +185,9 @@ impl Batches {
         let count = ids.last().map_or(0, |(_, end)| *end);
         self.convert(Cells { batch: batch.as_ref(), rows: count, list: None }, &ids, rows)?;
         self.unread.start += count as u64;
-        self.time_unit.inspect(|unit| unit.to_seconds(&mut rows.time));
+        if let Some(unit) = self.time_unit {
+            unit.to_seconds(&mut rows.time);
+        }
         Ok(())
     }
 }

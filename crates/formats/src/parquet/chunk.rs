@@ -30,7 +30,8 @@ impl Chunk {
         rows: usize,
     ) -> Result<Self, DecodeError> {
         let pages = library(|| SerializedPageReader::new(Arc::new(storage.clone()), chunk, rows, None))?;
-        let (descriptor, dictionary) = (chunk.column_descr_ptr(), Dictionary::empty(kind));
+        let descriptor = chunk.column_descr_ptr();
+        let dictionary = Dictionary::empty(kind);
         Ok(Self { pages, descriptor, dictionary, page: None, rows_left: rows })
     }
 
@@ -47,7 +48,8 @@ impl Chunk {
                 break;
             }
             library(|| self.pages.skip_next_page())?;
-            (rows, self.rows_left) = (rows - entries, self.rows_left - entries);
+            rows -= entries;
+            self.rows_left -= entries;
         }
         self.read(rows, &mut |_| {})
     }

@@ -70,14 +70,16 @@ impl Column {
         out: &mut Vec<f64>,
         start: usize,
     ) -> Result<Read, DecodeError> {
-        let (mut end, mut is_ordinary) = (start, true);
+        let mut end = start;
+        let mut is_ordinary = true;
         match self {
             Self::Arrow(at) => {
                 match cells.list {
                     Some(row) => append_numbers(&list_row(cells.array(*at), row), out)?,
                     None => append_numbers(cells.array(*at), out)?,
                 }
-                (end, is_ordinary) = (out.len(), all_ordinary(&out[start..]));
+                end = out.len();
+                is_ordinary = all_ordinary(&out[start..]);
             }
             Self::Paged(column) => {
                 let kind = column.kind;

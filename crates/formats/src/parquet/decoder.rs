@@ -21,7 +21,8 @@ use crate::rows::CHUNK_ROWS;
 const NO_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
 
 pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<Batches> {
-    let (fields, start) = (file.metadata.schema().fields(), start_of(file, &range));
+    let fields = file.metadata.schema().fields();
+    let start = start_of(file, &range);
     // A time list is always read, since its length must be checked.
     let time = file.selection.time.filter(|_| file.lists || wanted != Wanted::Velocities);
     // Without a time list, a value list has to tell how long a track is.
@@ -84,12 +85,15 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         id,
         time,
         values: values.enumerate().map(value).collect(),
-        label: file.selection.label.map(|at| match at < fields.len() {
-            true => LabelColumn::Arrow(roots.range(..at).count(), file.selection.label_matching),
-            false => LabelColumn::Constant(
-                (partition(at) != NO_VALUE).then(|| partition(at).into()),
-                file.selection.label_matching,
-            ),
+        label: file.selection.label.map(|at| {
+            if at < fields.len() {
+                LabelColumn::Arrow(roots.range(..at).count(), file.selection.label_matching)
+            } else {
+                LabelColumn::Constant(
+                    (partition(at) != NO_VALUE).then(|| partition(at).into()),
+                    file.selection.label_matching,
+                )
+            }
         }),
         lists: file.lists,
         time_unit: file.selection.time_unit,
@@ -111,7 +115,9 @@ fn announce(file: &ParquetFile, start: &Start, roots: &BTreeSet<usize>) {
 }
 
 fn start_of(file: &ParquetFile, range: &Range<u64>) -> Start {
-    let (mut groups, mut skipped, mut first) = (Vec::new(), 0, 0);
+    let mut groups = Vec::new();
+    let mut skipped = 0;
+    let mut first = 0;
     for (group, rows) in file.group_rows().enumerate() {
         if first + rows <= range.start {
             skipped += rows;
@@ -120,7 +126,8 @@ fn start_of(file: &ParquetFile, range: &Range<u64>) -> Start {
         }
         first += rows;
     }
-    let (storage, metadata) = (file.storage.clone(), file.metadata.metadata().clone());
+    let storage = file.storage.clone();
+    let metadata = file.metadata.metadata().clone();
     Start { storage, metadata, groups, offset: (range.start - skipped) as usize }
 }
 

@@ -1,3 +1,5 @@
+//! Errors in decoding Parquet.
+
 use std::fmt;
 
 use crate::guard::guarded;

@@ -43,9 +43,10 @@ fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> 
         offsets.into_iter().chain([chunk.compressed_size(), chunk.num_values()]).all(is_count)
     };
     let mut groups = metadata.metadata().row_groups().iter();
-    match groups.all(|group| is_count(group.num_rows()) && group.columns().iter().all(is_sound)) {
-        true => Ok(()),
-        false => Err(file.damaged("its footer has an impossible size")),
+    if groups.all(|group| is_count(group.num_rows()) && group.columns().iter().all(is_sound)) {
+        Ok(())
+    } else {
+        Err(file.damaged("its footer has an impossible size"))
     }
 }
 

@@ -1,3 +1,5 @@
+//! Recognises a Parquet file, and reports its columns.
+
 use std::ops::Range;
 
 use lpod_core::{Result, Threshold};
@@ -47,7 +49,9 @@ impl Seekable for ParquetFile {
     /// A slice is some whole row groups, or a piece of a huge one.
     fn slices(&self) -> Vec<Range<u64>> {
         let aim = SLICE_SAMPLES.get().max(self.least_part()).div_ceil(self.samples_a_row());
-        let (mut slices, mut start, mut end) = (Vec::new(), 0, 0);
+        let mut slices = Vec::new();
+        let mut start = 0;
+        let mut end = 0;
         for rows in self.group_rows() {
             end += rows;
             // Lists can be passed over only by reading them.

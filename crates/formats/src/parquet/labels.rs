@@ -18,7 +18,8 @@ impl LabelColumn {
     /// Fills the last value column up to the rows' times.
     pub fn append(&self, cells: Cells<'_>, rows: &mut Rows) -> Result<(), DecodeError> {
         let last = rows.values.len() - 1;
-        let (mut codes, mut is_for_all) = (std::mem::take(&mut rows.values[last]), true);
+        let mut codes = std::mem::take(&mut rows.values[last]);
+        let mut is_for_all = true;
         match self {
             Self::Constant(label, LabelMatching::ByValue) => {
                 codes.push(rows.code(label.as_deref().map(lpod_core::Id::parse).as_ref()))

@@ -54,7 +54,9 @@ fn counting_groups<const WIDTH: usize>(mut bytes: &[u8], most: usize) -> Range<u
     // Past the largest number, a place would carry into its neighbour.
     let most = most.min(((1 << WIDTH) - first as usize) / GROUP);
     let four = |numbers: [u32; 4]| (0..4).map(|at| u128::from(numbers[at]) << (at * WIDTH)).sum::<u128>();
-    let (mut expected, step, mut groups) = (four([0, 1, 2, 3].map(|at| first + at)), four([4; 4]), 0);
+    let mut expected = four([0, 1, 2, 3].map(|at| first + at));
+    let step = four([4; 4]);
+    let mut groups = 0;
     while let Some(reach) = bytes.first_chunk::<GROUP_REACH>().filter(|_| groups < most) {
         let differs = |bit: usize, expected: u128| {
             (u128::from_le_bytes(reach[bit / 8..].as_chunks().0[0]) >> (bit % 8) ^ expected) << (128 - 4 * WIDTH)
@@ -62,7 +64,9 @@ fn counting_groups<const WIDTH: usize>(mut bytes: &[u8], most: usize) -> Range<u
         if differs(0, expected) | differs(4 * WIDTH, expected + step) != 0 {
             break;
         }
-        (expected, bytes, groups) = (expected + 2 * step, &bytes[WIDTH..], groups + 1);
+        expected += 2 * step;
+        bytes = &bytes[WIDTH..];
+        groups += 1;
     }
     first..first + (groups * GROUP) as u32
 }

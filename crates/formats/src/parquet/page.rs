@@ -75,7 +75,8 @@ impl DataPage {
                 (i16::BITS - highest.leading_zeros()) as usize,
             ))
         };
-        let (repetitions, definitions) = (levels(0, column.max_rep_level())?, levels(1, column.max_def_level())?);
+        let repetitions = levels(0, column.max_rep_level())?;
+        let definitions = levels(1, column.max_def_level())?;
         let stored = match page.encoding() {
             // Checked as a whole, while it is still in the cache.
             Encoding::PLAIN => Stored::Plain { is_ordinary: kind.all_ordinary(&bytes), bytes, at: 0 },

@@ -63,13 +63,15 @@ impl RleDecoder {
 
     /// The next number, and how often it comes in a row: one to `most` times.
     pub fn take_equal(&mut self, most: usize) -> Result<(u32, usize), DecodeError> {
-        let (value, mut count) = (self.peek()?, 0);
+        let value = self.peek()?;
+        let mut count = 0;
         while count < most && self.peek()? == value {
             let listed =
                 self.unpacked[self.taken..].iter().take(most - count).take_while(|&&next| next == value).count();
             let repeated = self.repeated.1.min(most - count);
-            (self.taken, self.repeated.1, count) =
-                (self.taken + listed, self.repeated.1 - repeated, count + listed + repeated);
+            self.taken += listed;
+            self.repeated.1 -= repeated;
+            count = count + listed + repeated;
         }
         Ok((value, count))
     }
@@ -117,12 +119,15 @@ impl RleDecoder {
             self.stride = (2 * self.stride).clamp(1, MOST_GROUPS);
             return self.unpack(self.stride);
         }
-        (self.at, self.packed_groups, self.stride) = (self.at + groups * self.width, self.packed_groups - groups, 0);
+        self.at += groups * self.width;
+        self.packed_groups -= groups;
+        self.stride = 0;
         Ok(())
     }
 
     fn unpack(&mut self, most_groups: usize) -> Result<(), DecodeError> {
-        let (width, groups) = (self.width, self.packed_groups.min(most_groups));
+        let width = self.width;
+        let groups = self.packed_groups.min(most_groups);
         let bytes = &self.bytes[self.at..];
         // Some writers leave out the padding of the last group.
         let count = (groups * GROUP).min((8 * bytes.len()).checked_div(width).unwrap_or(usize::MAX));
@@ -132,7 +137,8 @@ impl RleDecoder {
         self.unpacked.resize(count.next_multiple_of(GROUP), 0);
         packed::unpack(width, bytes, self.unpacked.as_chunks_mut().0);
         self.unpacked.truncate(count);
-        (self.at, self.taken) = (self.at + bytes.len().min(groups * width), 0);
+        self.at += bytes.len().min(groups * width);
+        self.taken = 0;
         self.packed_groups -= groups;
         Ok(())
     }
@@ -143,7 +149,8 @@ mod tests {
     use super::*;
 
     fn all(bytes: &[u8], width: usize) -> Vec<u32> {
-        let (mut hybrid, mut numbers) = (RleDecoder::new(bytes.to_vec().into(), width), Vec::new());
+        let mut hybrid = RleDecoder::new(bytes.to_vec().into(), width);
+        let mut numbers = Vec::new();
         while let Ok(run) = hybrid.take(5) {
             match run {
                 Run::Repeated(value, count) => numbers.resize(numbers.len() + count, value),

@@ -29,7 +29,8 @@ struct Track {
 
 /// Values are whole numbers that every type holds, but for a few that are null, NaN or infinite.
 fn random_tracks(rng: &mut Rng, with_holes: bool) -> Vec<Track> {
-    let (longest, variety) = (rng.choice([3, 40, 700]).unwrap(), rng.choice([1, 30, 1 << 24]).unwrap());
+    let longest = rng.choice([3, 40, 700]).unwrap();
+    let variety = rng.choice([1, 30, 1 << 24]).unwrap();
     let value = |rng: &mut Rng| match rng.u32(..400) {
         0 if with_holes => None,
         1 if with_holes => rng.choice([f64::NAN, f64::NEG_INFINITY]),
@@ -86,7 +87,8 @@ fn read(bytes: &[u8], range: Option<Range<u64>>, wanted: Wanted) -> Result<Vec<(
     with_file("a.parquet", bytes, |files| {
         let parquet = ParquetFile::open(&files[0], &InputOptions::default(), &Default::default())?;
         let mut decoder = parquet.decoder(range.unwrap_or(0..parquet.entries()), wanted)?;
-        let (mut rows, mut samples) = (Rows::default(), Vec::new());
+        let mut rows = Rows::default();
+        let mut samples = Vec::new();
         while decoder.refill(2, &mut rows)? {
             assert!(
                 !rows.known_complete || rows.values.iter().chain([&rows.time]).flatten().all(|value| value.is_finite())

@@ -119,7 +119,9 @@ impl Values<'_> {
             Self::Repeated(bytes, count) => run(id(bytes.as_chunks().0[0]), count),
             Self::Indexed { dictionary, indices, .. } => {
                 let entries = dictionary.as_chunks().0;
-                indices.chunk_by(|a, b| a == b).for_each(|same| run(id(entries[same[0] as usize]), same.len()));
+                for same in indices.chunk_by(|a, b| a == b) {
+                    run(id(entries[same[0] as usize]), same.len());
+                }
             }
         }
     }

@@ -46,7 +46,8 @@ impl SheetDecoder {
 
     /// Keeps to whole chunks of a portion of the samples, or of the tracks if a chunk spans all samples.
     fn keep_to_chunks(&mut self, portion: Portion) {
-        let (chunk, extent) = (slab_shape::chunk_shape(&self.sheet, [1, 1]), self.sheet.extent);
+        let chunk = slab_shape::chunk_shape(&self.sheet, [1, 1]);
+        let extent = self.sheet.extent;
         let along = if chunk[SAMPLES] < extent[SAMPLES] { SAMPLES } else { TRACKS };
         let chunks = portion.of(extent[along].div_ceil(chunk[along]) as u64);
         let [start, end] = [chunks.start, chunks.end].map(|count| extent[along].min(count as usize * chunk[along]));
@@ -59,15 +60,14 @@ impl SheetDecoder {
     }
 
     fn next_bounds(&mut self) -> Option<[Range<usize>; 2]> {
-        let ([track, sample], width) = (self.next, self.sheet.extent[SAMPLES]);
+        let [track, sample] = self.next;
+        let width = self.sheet.extent[SAMPLES];
         let left = Some(self.end.saturating_sub(track * width)).filter(|&left| left > sample)?;
         let [track_end, sample_end] =
             [TRACKS, SAMPLES].map(|along| (self.next[along] + 1).next_multiple_of(self.shape[along]));
-        let is_piece = left < width || sample > self.samples.start && self.shape[SAMPLES] >= width;
-        let (tracks, samples) = (
-            track..if is_piece { track + 1 } else { track_end.min(self.end / width) },
-            sample..sample_end.min(self.samples.end).min(left),
-        );
+        let is_piece = left < width || (sample > self.samples.start && self.shape[SAMPLES] >= width);
+        let tracks = track..if is_piece { track + 1 } else { track_end.min(self.end / width) };
+        let samples = sample..sample_end.min(self.samples.end).min(left);
         self.next =
             if samples.end < self.samples.end { [track, samples.end] } else { [tracks.end, self.samples.start] };
         Some([tracks, samples])
@@ -81,7 +81,9 @@ impl Decoder for SheetDecoder {
             let Some(bounds) = self.next_bounds() else { return Ok(false) };
             self.slab = Some(Slab::read(&self.file, &self.sheet, bounds, self.unwanted.is_some())?);
         }
-        self.slab.iter_mut().for_each(|slab| slab.hand_on(&self.sheet, self.unwanted.unwrap_or(0), rows));
+        for slab in self.slab.iter_mut() {
+            slab.hand_on(&self.sheet, self.unwanted.unwrap_or(0), rows);
+        }
         Ok(true)
     }
 }
@@ -98,7 +100,8 @@ impl SheetsDecoder<'_> {
     /// False if there is none.
     fn open_next(&mut self) -> Result<bool> {
         let Some(sheet) = self.later.next() else { return Ok(false) };
-        let (shape, entries) = (slab_shape::streaming(self.file, &self.room, &sheet)?, 0..sheet.entries());
+        let shape = slab_shape::streaming(self.file, &self.room, &sheet)?;
+        let entries = 0..sheet.entries();
         self.current = Some(SheetDecoder::new(self.file, sheet, shape, entries));
         Ok(true)
     }
@@ -121,7 +124,9 @@ impl Decoder for SheetsDecoder<'_> {
         }
         if self.later.len() == 1 {
             self.open_next()?;
-            self.current.iter_mut().for_each(|slabs| slabs.keep_to_chunks(portion));
+            for slabs in self.current.iter_mut() {
+                slabs.keep_to_chunks(portion);
+            }
         } else {
             let own = portion.of(self.later.len() as u64);
             self.later = Vec::from(&self.later.as_slice()[own.start as usize..own.end as usize]).into_iter();

@@ -51,9 +51,13 @@ impl Column {
     pub fn slab(&self, slab: &[Range<usize>; 2]) -> Vec<Range<usize>> {
         let mut ranges = vec![0..1; self.variable.shape.len()];
         for (axis, range) in self.axes.iter().zip(slab) {
-            axis.inspect(|&axis| ranges[axis] = range.clone());
+            if let Some(&axis) = axis.as_ref() {
+                ranges[axis] = range.clone();
+            }
         }
-        self.component.inspect(|&(axis, at)| ranges[axis] = at..at + 1);
+        if let Some((axis, at)) = self.component {
+            ranges[axis] = at..at + 1;
+        }
         ranges
     }
 }

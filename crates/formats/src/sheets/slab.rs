@@ -51,7 +51,8 @@ impl<T: Clone> Cells<T> {
     }
 
     fn append(&self, track: usize, samples: Range<usize>, out: &mut Vec<T>) {
-        let (stride, values) = (self.strides[SAMPLES], &self.values[self.first + track * self.strides[TRACKS]..]);
+        let stride = self.strides[SAMPLES];
+        let values = &self.values[self.first + track * self.strides[TRACKS]..];
         match stride {
             1 => out.extend_from_slice(&values[samples]),
             _ => out.extend(samples.map(|sample| values[sample * stride].clone())),
@@ -112,11 +113,12 @@ impl Slab {
             |variable, slab| read_times(file, variable, slab, sheet.time_unit),
         )?;
         let is_placed = ids.values.iter().all(Option::is_some) && all_ordinary(&times.values);
-        let (mut values, mut is_complete) = (Vec::<Cells<f64>>::new(), is_placed);
+        let mut values = Vec::<Cells<f64>>::new();
+        let mut is_complete = is_placed;
         for column in sheet.values.iter().filter(|_| wants_values || !is_placed) {
             // The components of one variable are read together.
-            let (is_same, mut slab) =
-                (|other: &Column| Rc::ptr_eq(&other.variable, &column.variable), column.slab(&bounds));
+            let is_same = |other: &Column| Rc::ptr_eq(&other.variable, &column.variable);
+            let mut slab = column.slab(&bounds);
             for (axis, at) in sheet.values.iter().filter(|other| is_same(other)).filter_map(|other| other.component) {
                 slab[axis] = slab[axis].start.min(at)..slab[axis].end.max(at + 1);
             }
@@ -142,19 +144,21 @@ impl Slab {
         let width = self.bounds[SAMPLES].len();
         let unwanted = if self.is_complete { unwanted } else { 0 };
         while !self.unread.is_empty() && rows.len() < CHUNK_ROWS {
-            let (track, first) = (self.unread.start / width, self.unread.start % width);
+            let track = self.unread.start / width;
+            let first = self.unread.start % width;
             let samples = first..width.min(first + CHUNK_ROWS);
             self.unread.start += samples.len();
-            match self.is_placed {
-                true => self.append(sheet, track, samples, unwanted, rows),
-                false => samples.for_each(|sample| self.append_unless_padding(sheet, track, sample, rows)),
+            if self.is_placed {
+                self.append(sheet, track, samples, unwanted, rows)
+            } else {
+                samples.for_each(|sample| self.append_unless_padding(sheet, track, sample, rows))
             }
         }
         let measured = self.measured(rows);
         for (values, column) in rows.values[..measured].iter_mut().zip(&sheet.values) {
-            column.range.inspect(|[low, high]| {
+            if let Some([low, high]) = column.range {
                 values.iter_mut().for_each(|value| *value = (*value + 1.0) * (high - low) / 2.0 + low)
-            });
+            }
         }
         rows.known_complete = self.is_complete && sheet.values[0].range.is_none();
     }
@@ -165,8 +169,8 @@ impl Slab {
     }
 
     fn append(&self, sheet: &Sheet, track: usize, samples: Range<usize>, unwanted: usize, rows: &mut Rows) {
-        let (start, entry) =
-            (rows.len(), (self.bounds[TRACKS].start + track) * sheet.extent[SAMPLES] + self.bounds[SAMPLES].start);
+        let start = rows.len();
+        let entry = (self.bounds[TRACKS].start + track) * sheet.extent[SAMPLES] + self.bounds[SAMPLES].start;
         self.times.append(track, samples.clone(), &mut rows.time);
         let measured = self.measured(rows);
         if let Some(groups) = self.groups.as_ref().filter(|_| measured < rows.values.len()) {
@@ -192,7 +196,8 @@ impl Slab {
 
     /// What pads a short track is no row.
     fn append_unless_padding(&self, sheet: &Sheet, track: usize, sample: usize, rows: &mut Rows) {
-        let (id, time) = (self.ids.at(track, sample), *self.times.at(track, sample));
+        let id = self.ids.at(track, sample);
+        let time = *self.times.at(track, sample);
         if id.is_some() && is_present(time) {
             self.append(sheet, track, sample..sample + 1, 0, rows);
         } else if self.values.iter().any(|cells| is_present(*cells.at(track, sample))) {

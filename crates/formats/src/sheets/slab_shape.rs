@@ -74,7 +74,9 @@ pub fn in_place(sheet: &Sheet, room: &Room) -> Option<[usize; 2]> {
 
 /// SheetDecoder for reading once through. The memory changes neither the order of a track's rows nor whether tracks come whole.
 pub fn streaming(file: &InputFile, room: &Room, sheet: &Sheet) -> Result<[usize; 2]> {
-    sheet.columns().try_for_each(|column| check_chunk(file, room, &column.variable))?;
+    for column in sheet.columns() {
+        check_chunk(file, room, &column.variable)?;
+    }
     let mut slab = grown(
         sheet,
         chunk_shape(sheet, if is_time_slower(sheet) { [TRACKS_AT_ONCE, SAMPLES_AT_ONCE] } else { [1, 1] }),

@@ -110,7 +110,9 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
 }
 
 fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-    let (file, head, options) = (probe.file, probe.head()?, probe.options);
+    let file = probe.file;
+    let head = probe.head()?;
+    let options = probe.options;
     let Some(Found { mut line, separator, names, .. }) = find_header(head, options).or_else(|| numbered(head, options))
     else {
         return Err(file.error(format!(
@@ -119,7 +121,8 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
             excerpt(&head[0].1)
         )));
     };
-    let (mut header, header_line) = (Header::new(names).without_copies(&first_rows(head, line, separator)), line);
+    let mut header = Header::new(names).without_copies(&first_rows(head, line, separator));
+    let header_line = line;
     let select = |header: &Header| {
         let selection = header.select(options).and_then(|found| header.require_time(&found, options).map(|()| found));
         selection.map_err(|problem| file.error(format!("line {header_line}: {problem}")))
@@ -158,7 +161,8 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let mut first_times = rows_in_head.iter().filter_map(|row| row.get(selection.time?));
     description.may_have_nanoseconds |= first_times.any(|cell| is_date_with_nanoseconds(cell));
     let from_the_top = || Ok(Table::new(Lines::open_after(file, line)?, separator, header.names(), selection.clone()));
-    let (mut table, date) = (from_the_top()?, header.date().filter(|&at| Some(at) != selection.time));
+    let mut table = from_the_top()?;
+    let date = header.date().filter(|&at| Some(at) != selection.time);
     let dates = match &options.time_format {
         // The pattern is that of both columns if the date has its own.
         Some(pattern) => {

@@ -88,7 +88,9 @@ impl PlainRows {
     pub fn read(&mut self, lines: &mut Lines<'_>, unlinked: Option<&Id>, rows: &mut Rows) -> Result<bool> {
         let share = self.piece_bytes;
         let mut rest = lines.block(PIECES * share)?;
-        let (size, pattern, width) = (rest.len(), &self.pattern, rows.values.len());
+        let size = rest.len();
+        let pattern = &self.pattern;
+        let width = rows.values.len();
         let jobs = self.pieces.iter_mut().map(|piece| {
             let line_end = rest.iter().skip(share).position(|&byte| byte == b'\n');
             (piece, rest.split_off(..line_end.map_or(rest.len(), |at| share + at + 1)).unwrap_or_default())
@@ -100,10 +102,12 @@ impl PlainRows {
             let (bytes, lines) = pattern.read(text, unlinked, &mut rows);
             *piece = Piece { rows, bytes, lines, whole: bytes == text.len() };
         });
-        let (mut bytes, mut count) = (0, 0);
+        let mut bytes = 0;
+        let mut count = 0;
         for piece in &self.pieces {
             rows.append(&piece.rows);
-            (bytes, count) = (bytes + piece.bytes, count + piece.lines);
+            bytes += piece.bytes;
+            count += piece.lines;
             if !piece.whole {
                 break;
             }
@@ -118,7 +122,8 @@ impl PlainRows {
 impl Pattern {
     /// Returns the bytes and the lines that were plain.
     fn read(&self, text: &[u8], unlinked: Option<&Id>, rows: &mut Rows) -> (usize, u64) {
-        let (mut rest, mut count) = (text, 0);
+        let mut rest = text;
+        let mut count = 0;
         let mut record = vec![0.0; self.roles.len()];
         let mut last_label = None;
         while let Some(row) = self.row(rest, &mut record).filter(|_| rows.len() < 2 * PIECE_ROWS) {

@@ -42,7 +42,9 @@ pub struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn new(lines: Lines<'a>, separator: Separator, names: Vec<String>, selection: Selection) -> Self {
-        let (cells, quirks, numbers) = (Cells::new(separator), Quirks::default(), Numbers::default());
+        let cells = Cells::new(separator);
+        let quirks = Quirks::default();
+        let numbers = Numbers::default();
         let plain = PlainRows::new(separator, names.len(), &selection);
         let values = vec![0.0; selection.width()];
         Self { lines, cells, names, selection, quirks, numbers, plain, values, last_id: LastId::default() }
@@ -84,7 +86,8 @@ impl<'a> Table<'a> {
                 let text = date_text(cells, at, quirks.date_column);
                 let absent = || numbers.parse(cells.get(at)).ok().filter(|time| time.is_nan());
                 format.parse(&text).or_else(absent).ok_or_else(|| {
-                    let (date, pattern) = (excerpt(text.as_bytes()), format.pattern());
+                    let date = excerpt(text.as_bytes());
+                    let pattern = format.pattern();
                     in_column(
                         at,
                         format!("{date} is no date of the form \"{pattern}\". Correct it, or set input.time_format"),
@@ -92,10 +95,12 @@ impl<'a> Table<'a> {
                 })?
             }
         };
-        selection
+        if let Some(unit) = selection
             .time_unit
             .filter(|_| quirks.dates.is_none() && selection.time.is_some_and(|at| is_number(cells.get(at))))
-            .inspect(|unit| unit.to_seconds(std::slice::from_mut(&mut time)));
+        {
+            unit.to_seconds(std::slice::from_mut(&mut time));
+        }
         let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| in_column(at, problem));
 
         for (value, at) in values.iter_mut().zip(selection.values()) {
@@ -199,6 +204,8 @@ impl Decoder for Table<'_> {
     }
 
     fn use_threads(&mut self, threads: usize) {
-        self.plain.iter_mut().for_each(|plain| plain.use_threads(threads));
+        for plain in self.plain.iter_mut() {
+            plain.use_threads(threads);
+        }
     }
 }

@@ -48,7 +48,10 @@ fn words(line: &[u8]) -> Vec<String> {
 }
 
 fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
-    let (mut lines, mut names, mut listing, mut bytes) = (Lines::open(file)?, Vec::new(), false, 0);
+    let mut lines = Lines::open(file)?;
+    let mut names = Vec::new();
+    let mut listing = false;
+    let mut bytes = 0;
     loop {
         if !lines.advance()? || bytes > HEADER_LIMIT {
             return Err(file.error("has no VARIABLES and ZONE within its first 64 KiB, so it is not Tecplot ASCII"));
@@ -58,7 +61,7 @@ fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
         if after_keyword(line, "ZONE").is_some() {
             break;
         }
-        listing = variables(line).is_some() || listing && line.trim_ascii_start().starts_with(b"\"");
+        listing = variables(line).is_some() || (listing && line.trim_ascii_start().starts_with(b"\""));
         if listing {
             names.extend(words(variables(line).unwrap_or(line)));
         }
@@ -186,7 +189,8 @@ impl Decoder for Zones<'_> {
         // The first rows tell the decimal mark.
         self.refill(0, &mut Rows::default())?;
         self.table.numbers.settle();
-        (self.zone, self.end) = (Zone::default(), bytes.end);
+        self.zone = Zone::default();
+        self.end = bytes.end;
         self.table.lines.keep_to(bytes.start..u64::MAX)?;
         while self.table.lines.advance()? {
             if after_keyword(self.table.lines.current(), "ZONE").is_some() {

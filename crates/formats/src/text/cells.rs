@@ -1,3 +1,5 @@
+//! Splits a line into its cells.
+
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,11 +69,13 @@ impl Cells {
             self.quoted.get_or_insert_with(|| Box::new(csv_core::ReaderBuilder::new().delimiter(separator).build()));
         reader.reset();
         self.bytes.resize(line.len() + 2, 0);
-        let (mut start, mut end) = (0, 0);
+        let mut start = 0;
+        let mut end = 0;
         for mut input in [line, b"\n"] {
             while !input.is_empty() {
                 let (result, read, written) = reader.read_field(input, &mut self.bytes[end..]);
-                (input, end) = (&input[read..], end + written);
+                input = &input[read..];
+                end += written;
                 if let Field { record_end } = result {
                     self.ranges.push(std::mem::replace(&mut start, end)..end);
                     if record_end {

@@ -1,3 +1,5 @@
+//! The lines of a text file, compressed or not.
+
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -46,7 +48,12 @@ impl<'a> Lines<'a> {
     pub fn open(file: &'a InputFile) -> Result<Self> {
         let raw = file.open()?;
         let stream = raw.try_clone().and_then(|shared| as_utf8(Box::new(shared))).map_err(|error| file.error(error))?;
-        let (buffer, line, rest, number, breaks_passed, after_cr) = Default::default();
+        let buffer = Default::default();
+        let line = Default::default();
+        let rest = Default::default();
+        let number = Default::default();
+        let breaks_passed = Default::default();
+        let after_cr = Default::default();
         Ok(Self { file, raw, stream, before: 0, end: u64::MAX, buffer, line, rest, number, breaks_passed, after_cr })
     }
 
@@ -70,7 +77,8 @@ impl<'a> Lines<'a> {
 
     /// About how many lines the file has.
     pub fn expected(&self) -> Option<u64> {
-        let (passed, unpacked) = (self.before + self.rest as u64, self.before + self.buffer.len() as u64);
+        let passed = self.before + self.rest as u64;
+        let unpacked = self.before + self.buffer.len() as u64;
         let share =
             (&self.raw).stream_position().ok()? as f64 / self.file.size as f64 * passed as f64 / unpacked as f64;
         (share > 0.0).then(|| (self.breaks_passed as f64 / share) as u64)
@@ -78,7 +86,8 @@ impl<'a> Lines<'a> {
 
     /// Where a portion of the lines after the current one lies. `None` if the file is packed or transcoded.
     pub fn locate(&self, portion: Portion) -> Option<Range<u64>> {
-        let (first, own) = (self.before + self.rest as u64, portion.of(self.file.size - self.mark_length()?));
+        let first = self.before + self.rest as u64;
+        let own = portion.of(self.file.size - self.mark_length()?);
         Some(own.start.max(first)..own.end.max(first))
     }
 
@@ -90,7 +99,8 @@ impl<'a> Lines<'a> {
     /// Keeps to the lines that start within some [located](Self::locate) bytes. Their numbers mean nothing.
     pub fn keep_to(&mut self, bytes: Range<u64>) -> Result<()> {
         // The line that the byte before ends, or is in, belongs to an earlier portion.
-        (self.before, self.end) = (bytes.start.saturating_sub(1), bytes.end);
+        self.before = bytes.start.saturating_sub(1);
+        self.end = bytes.end;
         let start = SeekFrom::Start(self.before + self.mark_length().unwrap_or(0));
         let stream = self.raw.seek(start).and_then(|_| self.raw.try_clone());
         self.stream = Box::new(stream.map_err(|error| self.file.damaged(error))?);
@@ -129,7 +139,8 @@ impl<'a> Lines<'a> {
         let mut more = self.stream.by_ref().take(bytes.saturating_sub(self.buffer.len()) as u64);
         more.read_to_end(&mut self.buffer).map_err(|error| self.file.damaged(error))?;
         if self.after_cr && self.buffer.first() == Some(&b'\n') {
-            (self.rest, self.after_cr) = (1, false);
+            self.rest = 1;
+            self.after_cr = false;
         }
         let ahead = &self.buffer[self.rest..self.buffer.len().min(bytes)];
         Ok(&ahead[..memchr::memrchr(b'\n', ahead).filter(|_| self.left() > 0).map_or(0, |last| last + 1)])
@@ -153,11 +164,14 @@ impl<'a> Lines<'a> {
                 let second_of_pair = self.after_cr && end == self.rest && self.buffer[end] == b'\n';
                 self.breaks_passed += u64::from(!second_of_pair);
                 self.after_cr = self.buffer[end] == b'\r';
-                (self.line, self.rest) = (start..end, end + 1);
+                self.line = start..end;
+                self.rest = end + 1;
                 return Ok(true);
             }
             self.before += self.buffer.drain(..start).len() as u64;
-            (self.rest, searched, start) = (self.rest - start, self.buffer.len(), 0);
+            self.rest -= start;
+            searched = self.buffer.len();
+            start = 0;
             let mut more = self.stream.by_ref().take(READ_BYTES as u64);
             if more.read_to_end(&mut self.buffer).map_err(|error| self.file.damaged(error))? == 0 {
                 self.line = 0..searched;
@@ -169,7 +183,9 @@ impl<'a> Lines<'a> {
     /// The first lines with their numbers, to recognise a format by.
     pub fn head(file: &InputFile) -> Result<Vec<(u64, Vec<u8>)>> {
         const HEAD_LINES: usize = 1000;
-        let (mut lines, mut head, mut bytes) = (Lines::open(file)?, Vec::new(), 0);
+        let mut lines = Lines::open(file)?;
+        let mut head = Vec::new();
+        let mut bytes = 0;
         while head.len() < HEAD_LINES && bytes < LINE_LIMIT && lines.advance()? {
             bytes += lines.current().len();
             head.push((lines.number, lines.current().to_vec()));

@@ -1,3 +1,5 @@
+//! Numbers in text.
+
 use super::encoding::{excerpt, to_text};
 
 /// How programs spell a missing value, beyond NaN.

@@ -1,3 +1,5 @@
+//! Units of time.
+
 use super::dates::DateFormat;
 
 /// Ticks as seconds, rounded once.
@@ -38,6 +40,8 @@ impl TimeUnit {
 
     /// Converts times in this unit to seconds since 1970.
     pub fn to_seconds(self, times: &mut [f64]) {
-        times.iter_mut().for_each(|time| *time = *time * self.length[0] / self.length[1] + self.epoch);
+        for time in times.iter_mut() {
+            *time = *time * self.length[0] / self.length[1] + self.epoch;
+        }
     }
 }

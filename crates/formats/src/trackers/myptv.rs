@@ -122,7 +122,8 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
     let mut table = Table::new(Lines::open_after(file, sample.line - 1)?, sample.separator, header.names(), selection);
     table.quirks.unlinked = Some(Id::Number(-1));
     if smoothed && description.has_velocity() {
-        (description.velocity_per_frame, description.placeholders) = (true, Placeholders::Marked);
+        description.velocity_per_frame = true;
+        description.placeholders = Placeholders::Marked;
         table.quirks.zero_in_placeholders = 4..10;
     }
     Ok((description, Content::stream(table)))

@@ -23,7 +23,8 @@ impl Format for OpenPtv {
     }
 
     fn role(&self, file: &InputFile, options: &InputOptions) -> Option<Role> {
-        let (name, is_chosen) = (file.base_name(), options.format.is("openptv"));
+        let name = file.base_name();
+        let is_chosen = options.format.is("openptv");
         if name.starts_with("trajPoint.") {
             return is_chosen.then_some(Role::Companion);
         }
@@ -76,8 +77,9 @@ impl Decoder for Frames<'_> {
         let Some((frame, file)) = self.frames.pop() else { return Ok(false) };
         let follows = self.last_frame.replace(frame).is_some_and(|last| last + 1 == frame);
         let before = std::mem::take(&mut self.last_points);
-        let (mut lines, mut cells, mut numbers) =
-            (Lines::open(file)?, Cells::new(Separator::Blanks), Numbers::default());
+        let mut lines = Lines::open(file)?;
+        let mut cells = Cells::new(Separator::Blanks);
+        let mut numbers = Numbers::default();
         if !lines.advance()? {
             return Err(file.error("is empty. Write it again or remove it"));
         }
@@ -103,7 +105,9 @@ impl Decoder for Frames<'_> {
             self.tracks = self.tracks.max(track + 1);
             self.last_points.push((track, next));
             let mut values = vec![0.0; self.selection.width()];
-            values.iter_mut().zip(self.selection.values()).for_each(|(value, at)| *value = row[2 + at]);
+            for (value, at) in values.iter_mut().zip(self.selection.values()) {
+                *value = row[2 + at];
+            }
             rows.push(Some(&Id::Number(track)), f64::from(frame), &values);
         }
         // OpenPTV writes -1 for a frame without particles.

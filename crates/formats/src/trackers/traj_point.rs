@@ -55,7 +55,8 @@ impl Decoder for Files<'_> {
             self.current = Some((Lines::open(file)?, frame_number(file).unwrap_or(0), f64::INFINITY));
             return Ok(true);
         };
-        let (mut cells, mut numbers) = (Cells::new(Separator::Blanks), Numbers::default());
+        let mut cells = Cells::new(Separator::Blanks);
+        let mut numbers = Numbers::default();
         while rows.len() < CHUNK_ROWS {
             if !lines.advance()? {
                 self.current = None;
@@ -69,7 +70,8 @@ impl Decoder for Files<'_> {
                 )));
             };
             let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| lines.error(problem));
-            let (age, mut values) = (number(age)?, vec![0.0; self.selection.width()]);
+            let age = number(age)?;
+            let mut values = vec![0.0; self.selection.width()];
             if age != 0.0 && age != *last_age + 1.0 {
                 return Err(lines.error(format!(
                     "the age {age} neither starts a track nor follows the last one. Write the file again"
@@ -78,7 +80,8 @@ impl Decoder for Files<'_> {
             for (value, at) in values.iter_mut().zip(self.selection.values()) {
                 *value = number(at)?;
             }
-            (self.tracks, *last_age) = (self.tracks + i64::from(age == 0.0), age);
+            self.tracks += i64::from(age == 0.0);
+            *last_age = age;
             rows.push(Some(&Id::Number(self.tracks - 1)), f64::from(*frame) + age, &values);
         }
         Ok(true)

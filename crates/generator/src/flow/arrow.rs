@@ -20,15 +20,20 @@ const WINDOWS_AT_ONCE: usize = 64;
 
 /// The skewness of the power u·a, and about its standard error.
 pub fn power_skewness(basis: &Basis, windows: &[Window]) -> [f64; 2] {
-    let (length, count) = (basis.length, windows.len() as f64);
-    let (mut velocity, mut second, mut thirds) = (Vec::new(), 0.0, Vec::new());
+    let length = basis.length;
+    let count = windows.len() as f64;
+    let mut velocity = Vec::new();
+    let mut second = 0.0;
+    let mut thirds = Vec::new();
     for some in windows.chunks(WINDOWS_AT_ONCE) {
         let vectors: Vec<f64> = some.iter().flat_map(|window| window.to_vector(length)).collect();
         crate::vectors::velocities(basis, &vectors, &mut velocity);
         for window in velocity.chunks_exact(length * some[0].start.len()) {
             let mut power = vec![0.0; length];
             for u in window.chunks_exact(length) {
-                power.iter_mut().zip(u).zip(derivative(u, 1.0)).for_each(|((power, u), a)| *power += u * a);
+                for ((power, u), a) in power.iter_mut().zip(u).zip(derivative(u, 1.0)) {
+                    *power += u * a;
+                }
             }
             let moment = |order: i32| power.iter().map(|power| power.powi(order)).sum::<f64>() / length as f64;
             second += moment(2) / count;

@@ -19,12 +19,13 @@ struct Component {
 
 impl Component {
     fn fitted(points: &[Vec<f64>], weights: &[f64]) -> Self {
-        let (size, total) = (points[0].len(), weights.iter().sum::<f64>() + f64::MIN_POSITIVE);
+        let size = points[0].len();
+        let total = weights.iter().sum::<f64>() + f64::MIN_POSITIVE;
         let average = |of: &dyn Fn(&[f64]) -> f64| {
             points.iter().zip(weights).map(|(point, weight)| weight * of(point)).sum::<f64>() / total
         };
-        let (mean, mut root): (Vec<f64>, _) =
-            ((0..size).map(|i| average(&|point| point[i])).collect(), vec![vec![0.0; size]; size]);
+        let mean: Vec<f64> = (0..size).map(|i| average(&|point| point[i])).collect();
+        let mut root = vec![vec![0.0; size]; size];
         for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let rest = average(&|point| (point[i] - mean[i]) * (point[j] - mean[j]))
                 - (0..j).map(|k| root[i][k] * root[j][k]).sum::<f64>();
@@ -40,7 +41,8 @@ impl Component {
 
     /// The white numbers that give a point's first coordinates, and the logarithm of its share of their density.
     fn whitened(&self, point: &[f64]) -> (Vec<f64>, f64) {
-        let (mut white, mut log_density) = (Vec::new(), self.share.ln());
+        let mut white = Vec::new();
+        let mut log_density = self.share.ln();
         for (i, value) in point.iter().enumerate() {
             white.push((value - self.coloured(i, &white)) / self.root[i][i]);
             log_density -= 0.5 * white[i] * white[i] + self.root[i][i].ln();

@@ -47,10 +47,13 @@ pub struct FlowModel {
 
 /// The rms of each mode.
 fn spreads(windows: &[Vec<f64>], dims: usize) -> Vec<f64> {
-    let (signals, mut sums) = ((windows.len() * dims) as f64, Vec::new());
+    let signals = (windows.len() * dims) as f64;
+    let mut sums = Vec::new();
     for window in windows {
         sums.resize(window.len() / dims, 0.0);
-        window.iter().enumerate().for_each(|(at, a)| sums[at / dims] += a * a);
+        for (at, a) in window.iter().enumerate() {
+            sums[at / dims] += a * a;
+        }
     }
     sums.iter().map(|sum| (sum / signals).sqrt()).collect()
 }
@@ -71,7 +74,8 @@ impl FlowModel {
         if let Some(model) = load::<Self>(path, control)?.filter(|model| serves(&model.fitted_to, model.effort)) {
             return Ok(model);
         }
-        let ([fitted, held_back], dims) = (windows::read(run, basis.count(), control)?, run.summary.dims);
+        let [fitted, held_back] = windows::read(run, basis.count(), control)?;
+        let dims = run.summary.dims;
         if fitted.len() < FEWEST_WINDOWS {
             return Err(Error::Data(format!(
                 "{} has {} windows beside those that are held back, which is too few to learn from: the flow needs {FEWEST_WINDOWS}. Add data, use shorter windows, or take --model cascade",
@@ -106,7 +110,8 @@ impl FlowModel {
         let mut state = load::<Unfinished>(&saved, control)?
             .filter(|state| serves(&state.fitted_to, state.effort))
             .unwrap_or_else(|| {
-                let (effort, usual) = (effort.unwrap_or(1.0), STEPS * (64.0 / basis.count() as f64).min(1.0));
+                let effort = effort.unwrap_or(1.0);
+                let usual = STEPS * (64.0 / basis.count() as f64).min(1.0);
                 let steps = (effort * usual.min(STEPS_A_WINDOW * fitted.len() as f64)).ceil() as u64;
                 Unfinished { fitted_to: fitted_to.clone(), effort, training: Training::new(&network, steps) }
             });
@@ -176,9 +181,11 @@ impl FlowModel {
 
     /// The same with the components at the sizes at which the network saw them.
     fn draw_as_learnt(&self, rngs: &mut [Pcg64Mcg]) -> Vec<Window> {
-        let (Self { starts, coordinates, weights, gains, .. }, dims) = (self, self.starts.dims());
+        let Self { starts, coordinates, weights, gains, .. } = self;
+        let dims = self.starts.dims();
         let network = Network::new(gains.len(), dims);
-        let (field, mut space) = (VectorField { coordinates, network: &network, weights }, network.workspace());
+        let field = VectorField { coordinates, network: &network, weights };
+        let mut space = network.workspace();
         let window = |rng: &mut Pcg64Mcg| {
             let start = starts.draw(rng);
             let around = starts.around(&start);

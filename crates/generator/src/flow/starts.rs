@@ -67,18 +67,19 @@ impl Starts {
             .iter()
             .map(|point| scales.iter().zip(point).map(|(scale, &value)| scale.standard(value)).collect())
             .collect();
-        let (count, dims) = ((windows.len() / WINDOWS_A_COMPONENT).clamp(1, MOST_COMPONENTS), scales.len() - 1);
+        let count = (windows.len() / WINDOWS_A_COMPONENT).clamp(1, MOST_COMPONENTS);
+        let dims = scales.len() - 1;
         let mixture = Mixture::fitted(&points, count);
-        let (mut directions, mut totals) = (vec![vec![0.0; dims]; count], vec![1.0; count]);
+        let mut directions = vec![vec![0.0; dims]; count];
+        let mut totals = vec![1.0; count];
         for (window, point) in windows.iter().zip(&points) {
             for ((direction, total), share) in
                 directions.iter_mut().zip(&mut totals).zip(mixture.shares(&point[..dims]))
             {
                 *total += share;
-                direction
-                    .iter_mut()
-                    .zip(&window.coefficients)
-                    .for_each(|(mean, own)| *mean += share / *total * (own / (window.size() + least) - *mean));
+                for (mean, own) in direction.iter_mut().zip(&window.coefficients) {
+                    *mean += share / *total * (own / (window.size() + least) - *mean);
+                }
             }
         }
         // Past the fastest starts, the mixture would go on to sizes that no window has.
@@ -107,7 +108,8 @@ impl Starts {
 
     pub fn around(&self, start: &[f64]) -> Surroundings {
         let point: Vec<f64> = self.scales.iter().zip(start).map(|(scale, &x)| scale.standard(x)).collect();
-        let (scale, shares) = (&self.scales[start.len()], self.mixture.shares(&point));
+        let scale = &self.scales[start.len()];
+        let shares = self.mixture.shares(&point);
         let log_size = scale.held(scale.restored(self.mixture.expected_next(&point)));
         let direction = |c: usize| {
             self.directions.iter().zip(&shares).map(|(direction, share)| share * direction[c]).sum::<f64>() as f32

@@ -30,7 +30,8 @@ impl<'a> Trials<'a> {
         draw: impl Fn(&mut [Pcg64Mcg]) -> Vec<Window> + Sync,
     ) -> Result<Vec<Window>> {
         let numbers = sets.start * self.tracks_a_set..sets.end * self.tracks_a_set;
-        let (progress, mut windows) = (self.control.tracker(Stage::Tuning, numbers.len() as u64), Vec::new());
+        let progress = self.control.tracker(Stage::Tuning, numbers.len() as u64);
+        let mut windows = Vec::new();
         let job = |job: usize| {
             let own = numbers.clone().skip(job * TRACKS_A_JOB).take(TRACKS_A_JOB);
             Ok(draw(&mut own.map(|number| Pcg64Mcg::seed_from_u64(!(number as u64))).collect::<Vec<_>>()))
@@ -46,7 +47,9 @@ impl<'a> Trials<'a> {
                 Ok(())
             },
         )?;
-        windows.iter_mut().enumerate().for_each(|(number, window)| window.block = number % lpod_stats::BLOCKS);
+        for (number, window) in windows.iter_mut().enumerate() {
+            window.block = number % lpod_stats::BLOCKS;
+        }
         Ok(windows)
     }
 }

@@ -27,11 +27,14 @@ impl Unfinished {
         threads: usize,
         control: &Control<'_>,
     ) -> Result<()> {
-        let (mut shares, resumed_at, start, mut saved) =
-            (Shares::new(training_set.network), self.training.done, Instant::now(), Instant::now());
+        let mut shares = Shares::new(training_set.network);
+        let resumed_at = self.training.done;
+        let start = Instant::now();
+        let mut saved = Instant::now();
         while self.training.done < self.training.steps {
             self.training.step(training_set, &mut shares, threads);
-            let (Training { done, steps: total, .. }, going_on) = (&self.training, control.cancel.check());
+            let Training { done, steps: total, .. } = &self.training;
+            let going_on = control.cancel.check();
             let seconds = start.elapsed().as_secs_f64();
             (control.observer)(Event::Progress(Progress {
                 stage: Stage::Training,

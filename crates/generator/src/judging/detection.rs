@@ -1,4 +1,4 @@
-//! How well a classifier tells two sets of tracks apart.
+//! How well a classifier tells two sets of tracks apart: a classifier two-sample test (Lopez-Paz and Oquab, 2017).
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
@@ -46,9 +46,12 @@ pub fn detection(sets: [&[(usize, Vec<f64>)]; 2]) -> [f64; 2] {
         let labels = Mat::from_fn(tracks.len(), 1, |row, _| f64::from(row < count) - first_share);
         let normal = seen.transpose() * &seen + Mat::<f64>::identity(pairs.len(), pairs.len()) * RIDGE;
         let fitted = &terms * normal.partial_piv_lu().solve(seen.transpose() * labels);
-        (0..tracks.len()).filter(|&row| !is_seen(row)).for_each(|row| scores[row] = fitted[(row, 0)]);
+        for row in (0..tracks.len()).filter(|&row| !is_seen(row)) {
+            scores[row] = fitted[(row, 0)];
+        }
     }
-    let (mean_rank, count) = (ranks(&scores)[..count].iter().sum::<f64>() / count as f64, count as f64);
+    let mean_rank = ranks(&scores)[..count].iter().sum::<f64>() / count as f64;
+    let count = count as f64;
     // Chance in the fit adds about as much again as that in the scoring.
     [(mean_rank - (count - 1.0) / 2.0) / count, (1.0 / (3.0 * count)).sqrt()]
 }

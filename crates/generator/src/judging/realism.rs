@@ -64,7 +64,8 @@ impl Judged {
         let mut own_lags = lags(shape.length).to_vec();
         own_lags.dedup();
         let moments = [own_lags, quarter_octaves(shape.length)].map(|lags| Moments::new(shape, lags));
-        let (mut judged, mut velocity) = (Self { moments, tracks: Vec::new(), examples: Vec::new() }, Vec::new());
+        let mut judged = Self { moments, tracks: Vec::new(), examples: Vec::new() };
+        let mut velocity = Vec::new();
         let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_JUDGED.get()).max(1)).collect();
         for some in windows.chunks(WINDOWS_AT_ONCE) {
             crate::vectors::velocities(
@@ -73,10 +74,9 @@ impl Judged {
                 &mut velocity,
             );
             let blocks: Vec<usize> = some.iter().map(|window| window.block).collect();
-            judged
-                .moments
-                .iter_mut()
-                .for_each(|moments| MomentAccumulator::new(shape, dt).add(Cpu::new(), &velocity, &blocks, moments));
+            for moments in judged.moments.iter_mut() {
+                MomentAccumulator::new(shape, dt).add(Cpu::new(), &velocity, &blocks, moments);
+            }
             let windows = velocity.chunks_exact(shape.values());
             judged.tracks.extend(blocks.into_iter().zip(windows.clone().map(|window| measure(window, shape.length))));
             judged.examples.extend(
@@ -87,8 +87,8 @@ impl Judged {
     }
 
     fn estimate(&self, which: usize, measures: impl Fn(&Pooled<'_>) -> Vec<f64>) -> Vec<Estimate> {
-        let (values, errors) =
-            (measures(&self.moments[which].pooled(None)), self.moments[which].errors(None, &measures));
+        let values = measures(&self.moments[which].pooled(None));
+        let errors = self.moments[which].errors(None, &measures);
         values
             .into_iter()
             .enumerate()
@@ -161,17 +161,18 @@ fn nearest(windows: &[Window], fitted: &[Window]) -> [f64; 2] {
         let mut shapes = Mat::from_fn(fitted[0].coefficients.len() - dims, windows.len(), |at, window| {
             windows[window].coefficients[dims + at]
         });
-        shapes.col_iter_mut().for_each(|mut shape| shape /= shape.norm_l2().max(f64::MIN_POSITIVE));
+        for mut shape in shapes.col_iter_mut() {
+            shape /= shape.norm_l2().max(f64::MIN_POSITIVE);
+        }
         shapes
     };
     let own = shapes(&windows[..windows.len().min(MOST_JUDGED.get())]);
     let mut largest = vec![0.0f64; own.ncols()];
     for some in fitted.chunks(4 * WINDOWS_AT_ONCE) {
         let correlations = shapes(some).transpose() * &own;
-        largest
-            .iter_mut()
-            .zip(correlations.col_iter())
-            .for_each(|(largest, own)| *largest = largest.max(own.norm_max()));
+        for (largest, own) in largest.iter_mut().zip(correlations.col_iter()) {
+            *largest = largest.max(own.norm_max());
+        }
     }
     largest.sort_unstable_by(f64::total_cmp);
     [50, 99].map(|percent| largest.get(largest.len() * percent / 100).copied().unwrap_or(f64::NAN))

@@ -43,9 +43,11 @@ impl Cursor {
 
     /// The marks have no checksum, and need none: the packet that the search settles on is itself checked.
     fn seek(&mut self, run: &Run, first: Option<&Id>) -> io::Result<()> {
-        let (mut start, mut marks) = (run.bytes.start, 0..(run.marks.end - run.marks.start) / 8);
+        let mut start = run.bytes.start;
+        let mut marks = 0..(run.marks.end - run.marks.start) / 8;
         while first.is_some() && !marks.is_empty() {
-            let (middle, mut mark) = (marks.start.midpoint(marks.end), [0; 8]);
+            let middle = marks.start.midpoint(marks.end);
+            let mut mark = [0; 8];
             self.partition.file.read_exact_at(&mut mark, run.marks.start + 8 * middle)?;
             let offset = Some(u64::from_le_bytes(mark))
                 .filter(|offset| run.bytes.contains(offset))
@@ -62,7 +64,8 @@ impl Cursor {
 
     fn jump_to(&mut self, offset: u64, read_ahead: usize) -> io::Result<()> {
         self.buffer.clear();
-        (self.unread.start, self.rows) = (offset, 0..0);
+        self.unread.start = offset;
+        self.rows = 0..0;
         self.next_packet(read_ahead)
     }
 
@@ -76,7 +79,8 @@ impl Cursor {
         self.buffer.copy_within(self.rows.end.., 0);
         self.buffer.resize(held + more, 0);
         self.partition.file.read_exact_at(&mut self.buffer[held..], self.unread.start)?;
-        (self.unread.start, self.rows) = (self.unread.start + more as u64, 0..0);
+        self.unread.start += more as u64;
+        self.rows = 0..0;
         if held + more < count { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
     }
 
@@ -90,10 +94,12 @@ impl Cursor {
             [0, 1].map(|word| u32::from_le_bytes(self.buffer[self.rows.end..].as_chunks().0[word]));
         let length = BODY_LIMIT.min(length as usize);
         self.fill(8 + length, read_ahead)?;
-        let (start, body) = (self.rows.end + 8, &self.buffer[self.rows.end + 8..][..length]);
+        let start = self.rows.end + 8;
+        let body = &self.buffer[self.rows.end + 8..][..length];
         let head = Head::parse(body).filter(|_| crc32fast::hash(body) == checksum);
         let head = head.ok_or_else(|| io::Error::new(ErrorKind::InvalidData, "a checksum is wrong"))?;
-        (self.rows, self.head) = (start + head.rows_start..start + length, Some(head));
+        self.rows = start + head.rows_start..start + length;
+        self.head = Some(head);
         Ok(())
     }
 
@@ -108,7 +114,8 @@ impl Cursor {
     /// Takes up to `most` of the packet's rows that are not after `limit`, and returns their number.
     pub fn take(&mut self, limit: f64, most: usize, out: Option<&mut Rows>) -> Result<usize> {
         let Some(head) = &self.head else { return Ok(0) };
-        let (bytes, size) = (&self.buffer[self.rows.clone()], head.row_bytes(self.stride));
+        let bytes = &self.buffer[self.rows.clone()];
+        let size = head.row_bytes(self.stride);
         let is_all = time_of(&bytes[bytes.len() - size..]) <= limit;
         let count = most.min(if is_all {
             bytes.len() / size

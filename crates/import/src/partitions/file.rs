@@ -50,14 +50,17 @@ pub struct Run {
 
 /// It is not synced: the checksums notice what a crash has lost, and the partition is then made again.
 pub fn finish(draft: Draft, spill: Spill, contents: Contents) -> Result<()> {
-    let (Spill { runs, marks, .. }, path) = (spill, draft.path().to_owned());
+    let Spill { runs, marks, .. } = spill;
+    let path = draft.path().to_owned();
     let place = |offset: u64| runs[runs.len() - 1].end + 8 * marks.partition_point(|&mark| mark < offset) as u64;
     let runs =
         runs.iter().map(|bytes| Run { bytes: bytes.clone(), marks: place(bytes.start)..place(bytes.end) }).collect();
     let trailer = serde_json::to_vec(&Trailer { version: VERSION, contents, runs }).expect("it is plain data");
     let seal = [trailer.len() as u64, crc32fast::hash(&trailer).into()].map(u64::to_le_bytes);
     let write = |out: &mut dyn Write| {
-        marks.iter().try_for_each(|mark| out.write_all(&mark.to_le_bytes()))?;
+        for mark in marks.iter() {
+            out.write_all(&mark.to_le_bytes())?;
+        }
         out.write_all(&trailer).and_then(|()| out.write_all(seal.as_flattened()))
     };
     draft.fill(write)?.commit_unsynced()?;
@@ -80,7 +83,8 @@ impl PartitionFile {
     pub fn open(path: &Path) -> Result<Self> {
         let file = File::open(path).doing("read", path)?;
         let read = || {
-            let (end, mut seal) = (file.metadata()?.len().saturating_sub(16), [[0; 8]; 2]);
+            let end = file.metadata()?.len().saturating_sub(16);
+            let mut seal = [[0; 8]; 2];
             file.read_exact_at(seal.as_flattened_mut(), end)?;
             let [length, checksum] = seal.map(u64::from_le_bytes);
             let mut bytes =

@@ -90,7 +90,8 @@ impl PartitionMaker<'_> {
     fn sort(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
         let mut chain =
             Chain::open(self.files, partition.files.clone(), partition.portion, self.options, cancel, self.allowance)?;
-        let (path, stride) = (self.path(partition), chain.description.width() + 1);
+        let path = self.path(partition);
+        let stride = chain.description.width() + 1;
         let mut draft = Draft::new(&path)?;
         let mut sorter = Sorter::with_spill(
             self.folder,
@@ -98,10 +99,13 @@ impl PartitionMaker<'_> {
             self.memory,
             Spill::in_file(draft.file(), stride).doing("write", &path)?,
         );
-        let (mut rows, mut records, mut dropped, mut sample) =
-            (Rows::default(), Vec::new(), Dropped::default(), Vec::new());
+        let mut rows = Rows::default();
+        let mut records = Vec::new();
+        let mut dropped = Dropped::default();
+        let mut sample = Vec::new();
         let mut number = (partition.files.start as u64 + partition.portion.map_or(0, |portion| portion.index)) << 32;
-        let (mut order, mut labels) = (IdOrder::default(), Labels::default());
+        let mut order = IdOrder::default();
+        let mut labels = Labels::default();
         let sampled_one_in = ROWS_A_SAMPLED_ID.get();
         while chain.refill(stride - 1, &mut rows)? {
             cancel.check()?;
@@ -145,12 +149,17 @@ impl PartitionMaker<'_> {
     }
 
     fn merge(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
-        partition.parts.iter().try_for_each(|part| self.make(part, cancel))?;
-        let (path, (merged, contents)) = (self.path(partition), self.open(&partition.parts)?);
-        let (draft, width) = (Draft::new(&path)?, contents.description.width());
+        for part in partition.parts.iter() {
+            self.make(part, cancel)?;
+        }
+        let path = self.path(partition);
+        let (merged, contents) = self.open(&partition.parts)?;
+        let draft = Draft::new(&path)?;
+        let width = contents.description.width();
         let mut spill = Spill::in_file(draft.file(), width + 1).doing("write", &path)?;
-        let (mut decoder, mut rows, mut records) =
-            (merged.decoder(0..merged.entries(), Wanted::Everything)?, Rows::default(), Vec::new());
+        let mut decoder = merged.decoder(0..merged.entries(), Wanted::Everything)?;
+        let mut rows = Rows::default();
+        let mut records = Vec::new();
         while decoder.refill(width, &mut rows)? {
             cancel.check()?;
             for (run, range) in rows.by_run() {

@@ -71,7 +71,8 @@ impl Seekable for Merged {
             .iter()
             .flat_map(|partition| partition.runs.iter().map(move |run| Cursor::new(partition, run, first)))
             .collect::<Result<_>>()?;
-        let (bounds, next) = (self.bounds.clone(), (slice as u64) << ROW_BITS);
+        let bounds = self.bounds.clone();
+        let next = (slice as u64) << ROW_BITS;
         Ok(Box::new(Merge { cursors, bounds, wanted: entries, next, id: Id::Number(0), queue: VecDeque::new() }))
     }
 }
@@ -106,11 +107,12 @@ impl Decoder for Merge {
     /// It ends with a track if it can, so that windows can be cut from the rows in place.
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
         while rows.len() < if self.queue.is_empty() { CHUNK_ROWS } else { 2 * CHUNK_ROWS } {
-            if self.queue.is_empty() && !self.next_track() || self.next >= self.wanted.end {
+            if (self.queue.is_empty() && !self.next_track()) || self.next >= self.wanted.end {
                 break;
             }
             let Some((_, at)) = self.queue.pop_front() else { break };
-            let (cursor, is_wanted) = (&mut self.cursors[at], self.next >= self.wanted.start);
+            let cursor = &mut self.cursors[at];
+            let is_wanted = self.next >= self.wanted.start;
             let most = if is_wanted { self.wanted.end } else { self.wanted.start } - self.next;
             let count = cursor.take(
                 self.queue.front().map_or(f64::INFINITY, |&(time, _)| time),

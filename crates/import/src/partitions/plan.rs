@@ -48,7 +48,8 @@ pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Partit
             let count = file.size / aim;
             smallest.extend((0..count).map(|index| partition(Some(Portion { index, count }), file.size / count)));
         } else if let Some(last) = smallest.last_mut().filter(|last| last.bytes < aim && last.portion.is_none()) {
-            (last.files.end, last.bytes) = (at + 1, last.bytes + file.size);
+            last.files.end = at + 1;
+            last.bytes += file.size;
         } else {
             smallest.push(partition(None, file.size));
         }
@@ -63,17 +64,18 @@ pub fn partition_names(files: &[InputFile], options: &InputOptions, key: u64) ->
 
 /// Gathers the smallest partitions, which are counted from `first`, into no more than a reader can have open.
 fn merged(smallest: Vec<Partition>, first: usize, source: u64) -> Vec<Partition> {
-    let (all, mut smallest) = (smallest.len(), smallest.into_iter());
+    let all = smallest.len();
+    let mut smallest = smallest.into_iter();
     let count = MOST_PARTITIONS.get().min(all);
     let partition = |at: usize| {
         let [start, end] = [at, at + 1].map(|at| first + at * all / count);
-        let (name, mut own) =
-            (format!("{source:016x}_{start}-{end}"), Vec::from_iter(smallest.by_ref().take(end - start)));
+        let name = format!("{source:016x}_{start}-{end}");
+        let mut own = Vec::from_iter(smallest.by_ref().take(end - start));
         if own.len() == 1 {
             return Partition { name, ..own.remove(0) };
         }
-        let (files, bytes) =
-            (own[0].files.start..own[own.len() - 1].files.end, own.iter().map(|part| part.bytes).sum());
+        let files = own[0].files.start..own[own.len() - 1].files.end;
+        let bytes = own.iter().map(|part| part.bytes).sum();
         Partition { name, files, portion: None, parts: merged(own, start, source), bytes }
     };
     (0..count).map(partition).collect()

@@ -109,7 +109,9 @@ impl Steps {
     pub fn merge(&mut self, other: Self) {
         self.fine.merge(other.fine);
         self.repeats += other.repeats;
-        other.bins.into_iter().for_each(|(key, bin)| self.add_bin(key, bin));
+        for (key, bin) in other.bins {
+            self.add_bin(key, bin);
+        }
     }
 
     fn are_steady(&self) -> bool {
@@ -134,14 +136,16 @@ impl Steps {
     fn describe_even(&self, survey: &mut Survey) -> Result<(), String> {
         match self.estimate(survey.tracks) {
             Ok(found) => {
-                (survey.step, survey.step_error) = (found.map(|(step, _)| step), found.map_or(0.0, |(_, error)| error));
+                survey.step = found.map(|(step, _)| step);
+                survey.step_error = found.map_or(0.0, |(_, error)| error);
                 survey.steady = self.are_steady() && self.repeats == 0;
             }
             Err(uneven) => {
                 let grid = self.fine.grid(survey.tracks).ok_or_else(|| {
                     format!("{uneven}. Set {}, or name a frame counter in input.columns.time", self.fine.resampling())
                 })?;
-                (survey.step, survey.step_error) = (Some(grid.step), grid.error);
+                survey.step = Some(grid.step);
+                survey.step_error = grid.error;
                 survey.regularity = if grid.has_strays { Regularity::WithStrays } else { Regularity::Jittered };
             }
         }
@@ -163,7 +167,8 @@ impl Steps {
             let show = |pair: Pair| format!("{} (after time {})", tidy(pair.step(), 1e-6 * pair.step()), pair.0);
             format!("its time steps are uneven: {} and {}", show(a), show(b))
         };
-        let (low, high) = (single.shortest, single.longest);
+        let low = single.shortest;
+        let high = single.longest;
         // Round times are multiples of coarse units by chance, so the finer of the two decides.
         let rounding = low.rounding().min(high.rounding()).max(f64::from(f32::EPSILON) * binary_size(low, high));
         if high.step() - low.step() > (2.01 * rounding).min(0.45 * step) + NEGLIGIBLE * step {
@@ -196,7 +201,8 @@ mod tests {
     use super::*;
 
     fn survey(times: impl Iterator<Item = f64>) -> Result<Survey, String> {
-        let (mut steps, mut survey) = (Steps::default(), Survey { tracks: 1, ..Survey::default() });
+        let mut steps = Steps::default();
+        let mut survey = Survey { tracks: 1, ..Survey::default() };
         assert!(steps.add(&times.collect::<Vec<_>>()));
         steps.describe(&mut survey, TimeSpacing::Even).map(|()| survey)
     }

@@ -71,7 +71,9 @@ impl FineSteps {
         let is_stray = |steps: f64| steps < LONG_GAP && (steps - steps.round().max(1.0)).abs() > JITTER;
         let strays: u64 = self.bins().filter(|(_, mean)| is_stray(mean / step)).map(|(count, _)| count).sum();
         // One row off the grid spoils two differences, and is rare in any but a tiny file.
-        if strays * RARE > self.total() && (strays > 2 || singles < 10) {
+        let are_common = strays * RARE > self.total();
+        let is_one_row_among_many = strays <= 2 && singles >= 10;
+        if are_common && !is_one_row_among_many {
             return None;
         }
         // Jitter cancels within a segment, and is left only at its two ends.
@@ -81,7 +83,8 @@ impl FineSteps {
     }
 
     fn quantile(&self, share: f64) -> f64 {
-        let (wanted, mut passed) = (share * self.total() as f64, 0);
+        let wanted = share * self.total() as f64;
+        let mut passed = 0;
         let reached = self.bins().find(|(count, _)| {
             passed += count;
             passed as f64 >= wanted

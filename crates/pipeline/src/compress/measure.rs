@@ -31,7 +31,9 @@ impl Measurement {
     }
 
     fn merge(&mut self, later: &Self) {
-        self.deviations.iter_mut().zip(&later.deviations).for_each(|(own, more)| own.merge(more));
+        for (own, more) in self.deviations.iter_mut().zip(&later.deviations) {
+            own.merge(more);
+        }
         self.fills.merge(&later.fills);
         self.largest_time = self.largest_time.max(later.largest_time);
         self.has_fractional_times |= later.has_fractional_times;
@@ -81,7 +83,9 @@ pub fn measure(
                 let key = &TrackKey { source, id: id.clone() };
                 while !range.is_empty() {
                     if current.as_ref() != Some(key) || stretch.len() == STRETCH_ROWS.get() {
-                        current.replace(key.clone()).inspect(|ended| measuring.add(ended, &stretch, &mut found));
+                        if let Some(ended) = current.replace(key.clone()) {
+                            measuring.add(&ended, &stretch, &mut found);
+                        }
                         stretch.reset(width);
                     }
                     let end = range.end.min(range.start + STRETCH_ROWS.get() - stretch.len());
@@ -90,7 +94,9 @@ pub fn measure(
                 }
                 Ok(())
             })?;
-            current.inspect(|last| measuring.add(last, &stretch, &mut found));
+            if let Some(last) = current {
+                measuring.add(&last, &stretch, &mut found);
+            }
             Ok(found)
         }
     };

@@ -83,7 +83,7 @@ impl StoredRows<'_> {
             let stored = self.track.values[column][self.row];
             let given = rows.values[column][row];
             let bound = if column < columns.positions { columns.position_error } else { columns.velocity_error };
-            stored == given || (stored - given).abs() <= bound || stored.is_nan() && given.is_nan()
+            stored == given || (stored - given).abs() <= bound || (stored.is_nan() && given.is_nan())
         };
         self.track.time[self.row] == rows.time[row] && (0..columns.width()).all(is_within_bound)
     }

@@ -44,7 +44,9 @@ impl Deviations {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(count, more)| *count += more);
+        for (count, more) in self.0.iter_mut().zip(&other.0) {
+            *count += more;
+        }
     }
 
     /// It is 0 if no value deviates.

@@ -95,7 +95,8 @@ fn effect_of(key: &str) -> Effect {
 
 /// The effect of each key that differs, with a sentence on how it differs.
 pub fn differences(old: &Config, new: &Config) -> Result<Vec<(Effect, String)>> {
-    let (old, new) = (old.flattened()?, new.flattened()?);
+    let old = old.flattened()?;
+    let new = new.flattened()?;
     let keys: BTreeSet<&String> = old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)).collect();
     let show = |value: Option<&String>| value.cloned().unwrap_or("not set".into());
     let describe = |key: &String| format!("{key} was {}, and is now {}", show(old.get(key)), show(new.get(key)));

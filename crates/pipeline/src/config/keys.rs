@@ -158,7 +158,8 @@ impl Config {
 
     /// Any number of groups counts as one.
     pub(crate) fn outline(&self, length: usize) -> Outline {
-        let (levels, increment_lags) = (self.truncations(length).len() + 1, self.increment_lags(length).len());
+        let levels = self.truncations(length).len() + 1;
+        let increment_lags = self.increment_lags(length).len();
         Outline {
             length,
             modes: self.modes(length),

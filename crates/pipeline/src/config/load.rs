@@ -1,3 +1,5 @@
+//! From a file and its overrides to a checked configuration.
+
 use std::path::Path;
 
 use lpod_core::{Error, Result};
@@ -52,7 +54,8 @@ impl Config {
         let mut table = from_file.to_table()?;
         for Override { key, value, word } in overrides {
             let text = word.clone().map(Value::String).unwrap_or_else(|| value.clone());
-            let (mut first_error, mut accepted) = (None, None);
+            let mut first_error = None;
+            let mut accepted = None;
             let readings = [value.clone(), text.clone(), vec![value.clone()].into(), vec![text].into()];
             // serde would take a list of one for a table's first key.
             for value in

@@ -1,3 +1,5 @@
+//! Keys that are set from the command line or from a program.
+
 use lpod_core::{Error, Result};
 use toml::Value;
 
@@ -30,7 +32,9 @@ impl Override {
                 serde_json::Value::Null => {}
                 serde_json::Value::Object(table) => {
                     let below = |name: String| if key.is_empty() { name } else { format!("{key}.{name}") };
-                    table.into_iter().try_for_each(|(name, value)| collect(below(name), value, found))?;
+                    for (name, value) in table {
+                        collect(below(name), value, found)?;
+                    }
                 }
                 other => found.push(Override::new(
                     &key,

@@ -1,3 +1,5 @@
+//! Where each key came from, so that a message can name its line.
+
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 

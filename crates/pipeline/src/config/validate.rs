@@ -1,3 +1,5 @@
+//! The checks of a configuration that need no data.
+
 use lpod_core::{Normalization, Result, WINDOW_LENGTHS};
 use lpod_formats::{Axis, Coordinates, Labels, Smoothing, VelocitySource, is_time_format};
 use lpod_import::Resampling;
@@ -131,8 +133,12 @@ impl Config {
         one.window.stride.take_if(|stride| Some(*stride) == self.window.length);
         one.window.length = Some(length);
         one.pod.modes = one.pod.modes.map(|modes| modes.min(length.saturating_sub(1)));
-        one.stats.truncations.iter_mut().for_each(|list| list.retain(|&kept| kept < length));
-        one.stats.increment_lags.iter_mut().for_each(|list| list.retain(|&lag| lag < length));
+        for list in one.stats.truncations.iter_mut() {
+            list.retain(|&kept| kept < length);
+        }
+        for list in one.stats.increment_lags.iter_mut() {
+            list.retain(|&lag| lag < length);
+        }
         one.validate_length(length).map(|()| one)
     }
 

@@ -83,7 +83,8 @@ impl Pass for FirstPass<'_> {
     }
 
     fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<FirstSum> {
-        let (shape @ Shape { length, dims }, how) = (self.0.sampling.shape, self.0.config.pod.normalize);
+        let shape @ Shape { length, dims } = self.0.sampling.shape;
+        let how = self.0.config.pod.normalize;
         let mut running = BTreeMap::<usize, Running>::new();
         move |unit| {
             // The unit's first window is near enough to the mean that a large one costs no digits.
@@ -103,9 +104,11 @@ impl Pass for FirstPass<'_> {
                 return Ok(FirstSum { tally, covariance, groups: BTreeMap::new() });
             };
             let mut covariance = Covariance::empty(length);
-            let named =
-                parts.inspect(|(_, part)| covariance.merge(part)).map(|(group, part)| (names[group].clone(), part));
-            let groups = named.collect();
+            let mut groups = BTreeMap::new();
+            for (group, part) in parts {
+                covariance.merge(&part);
+                groups.insert(names[group].clone(), part);
+            }
             Ok(FirstSum { tally, covariance, groups })
         }
     }

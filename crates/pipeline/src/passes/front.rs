@@ -1,3 +1,5 @@
+//! The reading and normalising that both passes begin with.
+
 use std::path::Path;
 
 use lpod_core::{Batch, Cancel, Normalization, Result, Signals};
@@ -42,7 +44,8 @@ impl<'a> PassInput<'a> {
         cancel: &Cancel,
         mut to: Supplier,
     ) {
-        let (mut reader, cutting) = (self.config.reader(self.scratch, cancel), self.cutting(detail));
+        let mut reader = self.config.reader(self.scratch, cancel);
+        let cutting = self.cutting(detail);
         units.flatten().all(|Piece { entry, parts }| {
             reader.supply(&self.entries[*entry].source, parts.clone(), &cutting, &mut to)
         });
@@ -104,7 +107,8 @@ impl<'a> Front<'a> {
             Ok(())
         };
         for Piece { entry, parts } in unit {
-            let (source, added) = (&self.entries[*entry].source, &mut |batch: &mut Batch| hand_on(batch, windows));
+            let source = &self.entries[*entry].source;
+            let added = &mut |batch: &mut Batch| hand_on(batch, windows);
             self.reader.windows(source, *entry, parts.clone(), &self.cutting, &mut self.batch, &mut tally, added)?;
         }
         hand_on(&mut self.batch, 1)?;

@@ -1,3 +1,5 @@
+//! What a pass over windows has to provide.
+
 use crossbeam_channel::{Receiver, bounded};
 use lpod_core::{Cancel, Result, Workers};
 use lpod_import::read_ahead;
@@ -36,7 +38,8 @@ pub fn sum_units<P: Pass>(
     std::thread::scope(|scope| {
         // The reading stage takes the jobs, so that it can start on the next unit while the worker finishes the last.
         let start_reading = |cancel: Cancel, assignments: Receiver<usize>| {
-            let ((supplier, supply), (hand_on, jobs)) = (read_ahead(allocation.read_ahead), bounded(1));
+            let (supplier, supply) = read_ahead(allocation.read_ahead);
+            let (hand_on, jobs) = bounded(1);
             let taken = assignments.into_iter().take_while(move |&job| hand_on.send(job).is_ok());
             let read = move || pass.input().supply(taken.map(|job| &units[job][..]), P::DETAIL, &cancel, supplier);
             std::thread::Builder::new().spawn_scoped(scope, read).ok().map(|_| (jobs, supply))

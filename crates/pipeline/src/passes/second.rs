@@ -79,7 +79,8 @@ impl<'a> SecondPass<'a> {
     /// Coefficients go to files in `folder`.
     pub fn new(input: PassInput<'a>, basis: &Basis, ensemble_mean: &[f64], id_type: IdType, folder: PathBuf) -> Self {
         let source_names = input.entries.iter().map(|entry| entry.source.name()).collect();
-        let (projector, plan) = (Projector::new(basis), stats_plan(&input, basis, ensemble_mean));
+        let projector = Projector::new(basis);
+        let plan = stats_plan(&input, basis, ensemble_mean);
         Self { input, projector, plan, ensemble_mean: ensemble_mean.into(), source_names, id_type, folder }
     }
 }
@@ -99,7 +100,8 @@ impl Pass for SecondPass<'_> {
         front.centre.clone_from(&self.ensemble_mean);
         move |unit| {
             let file = |bytes| CoefficientFile { unit: fingerprint(self.input.entries, unit), bytes };
-            let (path, mut examples) = (file(0).path(&self.folder), Batch::new(self.input.sampling.shape));
+            let path = file(0).path(&self.folder);
+            let mut examples = Batch::new(self.input.sampling.shape);
             let mut writer = CoefficientWriter::new(&path, &self.source_names, self.id_type);
             let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
                 self.projector.project(&signals.values, &mut coefficients);

@@ -83,7 +83,8 @@ impl Budget {
 
     /// How many threads of `each` bytes fit beside `shared` ones. Fails if none does.
     pub fn threads_for(config: &Config, files: usize, job: &str, [shared, each]: [usize; 2]) -> Result<usize> {
-        let (base, each) = (BASE + files * BYTES_A_FILE + shared, reader_bytes(config) + each);
+        let base = BASE + files * BYTES_A_FILE + shared;
+        let each = reader_bytes(config) + each;
         let default = || machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2).max(base + each);
         let threads = config.memory()?.unwrap_or_else(default).saturating_sub(base) / each;
         if threads == 0 { Err(too_small(config, job, base + each)) } else { Ok(threads.min(config.threads())) }
@@ -165,7 +166,8 @@ fn usual_least(config: &Config, base: usize, reader: usize) -> usize {
 /// Pass 1, the eigenproblem, pass 2 and the report, for three components.
 fn needs(config: &Config, length: usize, reader: usize, groups: usize) -> [Need; 4] {
     let outline @ Outline { modes, levels, .. } = Outline { groups, ..config.outline(length) };
-    let (window, square) = (3 * 8 * length, 8 * length * length);
+    let window = 3 * 8 * length;
+    let square = 8 * length * length;
     // A sum of pass 1 has a triangle for each group beside the pooled one.
     let triangle = (1 + groups) * square / 2;
     let batch = lpod_stats::BATCH_WINDOWS * window;

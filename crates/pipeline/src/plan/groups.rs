@@ -30,7 +30,8 @@ pub struct Groups {
 
 /// The different names in their order, and the place of each of `all` among them.
 fn numbered(all: impl Iterator<Item = String>) -> (Vec<String>, Vec<usize>) {
-    let (mut names, mut places) = (Vec::new(), HashMap::new());
+    let mut names = Vec::new();
+    let mut places = HashMap::new();
     let place = |name: String| {
         *places.entry(name.clone()).or_insert_with(|| {
             names.push(name);
@@ -44,7 +45,9 @@ fn numbered(all: impl Iterator<Item = String>) -> (Vec<String>, Vec<usize>) {
 /// The labels of all sources. What a label is called depends on the others.
 pub fn all_labels(sources: &[&Source]) -> Labels {
     let mut labels = Labels::default();
-    sources.iter().for_each(|source| labels.merge(&source.survey.labels));
+    for source in sources.iter() {
+        labels.merge(&source.survey.labels);
+    }
     labels
 }
 
@@ -77,7 +80,9 @@ impl Groups {
             }
             (GroupKey::Start(_), None) => Self::by_labels(&labels),
         };
-        if groups.names.len() > Labels::MOST + 1 || config.group.edges.is_none() && labels.are_too_many() {
+        let has_too_many_names = groups.names.len() > Labels::MOST + 1;
+        let has_too_many_labels = config.group.edges.is_none() && labels.are_too_many();
+        if has_too_many_names || has_too_many_labels {
             let remedy = if key == GroupKey::Start(Start::Label) {
                 "Bin its numbers with group.edges"
             } else {
@@ -106,7 +111,8 @@ impl Groups {
 
     fn by_bins(edges: &[f64]) -> Self {
         let within = edges.windows(2).map(|pair| format!("[{}, {})", pair[0], pair[1]));
-        let (below, above) = (format!("< {}", edges[0]), format!("≥ {}", edges[edges.len() - 1]));
+        let below = format!("< {}", edges[0]);
+        let above = format!("≥ {}", edges[edges.len() - 1]);
         let names = [below].into_iter().chain(within).chain([above, MISSING.into()]).collect();
         Self { names, rule: Rule::Bins(edges.to_vec()) }
     }

@@ -31,7 +31,9 @@ impl LengthHistogram {
     /// Reads all of the sources.
     pub fn take(reader: &mut Reader<'_>, sources: &[&Source]) -> Result<Self> {
         let mut all = Self::default();
-        sources.iter().try_for_each(|source| reader.lengths(source, &mut all.counts, &mut all.tally))?;
+        for source in sources.iter() {
+            reader.lengths(source, &mut all.counts, &mut all.tally)?;
+        }
         Ok(all)
     }
 

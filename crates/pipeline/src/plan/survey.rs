@@ -79,18 +79,18 @@ pub struct Surveying<'a> {
 impl Surveying<'_> {
     /// One of as many as are needed for some sources, which share the threads.
     pub fn reader<'r>(&'r self, sources: usize, forecast: Option<&'r Forecast<'r>>, cancel: &Cancel) -> Reader<'r> {
-        let (mut reader, at_once) = (self.config.reader(self.scratch, cancel), self.budget.survey_threads.min(sources));
+        let mut reader = self.config.reader(self.scratch, cancel);
+        let at_once = self.budget.survey_threads.min(sources);
         let importer = reader.importer();
         if self.purpose == Purpose::RawRows {
             importer.requirements = Requirements { untracked: Vec::new(), spacing: TimeSpacing::Any };
         }
         importer.forecast = forecast;
-        (importer.threads, importer.workers) = (self.config.threads() / at_once, self.budget.survey_threads / at_once);
-        (importer.allowance, importer.partition_folder, importer.key) = (
-            self.budget.allowance,
-            self.partition_folder.into(),
-            survey_key(self.config).rotate_left(self.purpose as u32),
-        );
+        importer.threads = self.config.threads() / at_once;
+        importer.workers = self.budget.survey_threads / at_once;
+        importer.allowance = self.budget.allowance;
+        importer.partition_folder = self.partition_folder.into();
+        importer.key = survey_key(self.config).rotate_left(self.purpose as u32);
         reader
     }
 
@@ -120,14 +120,15 @@ impl Surveying<'_> {
         let forecast = Forecast::new(groups.iter().map(Vec::as_slice), self.control);
         while !groups.is_empty() {
             let new_worker = |cancel| {
-                let (mut reader, groups) = (self.reader(groups.len(), Some(&forecast), &cancel), &groups);
+                let mut reader = self.reader(groups.len(), Some(&forecast), &cancel);
+                let groups = &groups;
                 move |job: usize| match self.prepare(&mut reader, groups[job].clone()) {
                     Ok(source) => Ok(Finding::Source(source.into())),
                     Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),
                 }
             };
-            let (workers, mut rest) =
-                (Workers { threads: budget.survey_threads, jobs_ahead: SURVEYS_AHEAD }, Vec::new());
+            let workers = Workers { threads: budget.survey_threads, jobs_ahead: SURVEYS_AHEAD };
+            let mut rest = Vec::new();
             in_order(groups.len(), workers, &self.control.cancel, new_worker, |done| {
                 if let Some((job, Finding::Skipped(skipped))) = &done {
                     rest.extend(groups[*job].iter().filter(|file| file.location != skipped.file.location).cloned());

@@ -1,3 +1,5 @@
+//! A survey of files outside any run.
+
 use std::path::Path;
 
 use lpod_core::{Control, Result, Stage};
@@ -17,10 +19,13 @@ pub fn survey_all(
     scratch: &Path,
     control: &Control<'_>,
 ) -> Result<(Vec<Source>, Vec<String>)> {
-    let (budget, cut_rows) = (Budget::new(config, None, files.len())?, cut_rows(files.iter(), &config.window));
+    let budget = Budget::new(config, None, files.len())?;
+    let cut_rows = cut_rows(files.iter(), &config.window);
     let surveying = Surveying { purpose, config, scratch, partition_folder: scratch, cut_rows, budget, control };
-    let (progress, mut done) = (control.tracker(Stage::Survey, bytes_of(files)), 0);
-    let (mut sources, mut warnings) = (Vec::new(), Vec::new());
+    let progress = control.tracker(Stage::Survey, bytes_of(files));
+    let mut done = 0;
+    let mut sources = Vec::new();
+    let mut warnings = Vec::new();
     surveying.run(group_files(files.into(), &config.input), |finding| {
         done += finding.bytes();
         progress(done);

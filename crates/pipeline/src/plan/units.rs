@@ -59,7 +59,9 @@ pub fn fingerprint(entries: &[Entry], pieces: &[Piece]) -> u64 {
 /// A hash that stays the same across machines and releases.
 pub fn hash(words: impl IntoIterator<Item = u64>) -> u64 {
     let mut hasher = twox_hash::XxHash3_64::new();
-    words.into_iter().for_each(|word| hasher.write(&word.to_le_bytes()));
+    for word in words {
+        hasher.write(&word.to_le_bytes());
+    }
     hasher.finish()
 }
 
@@ -77,7 +79,9 @@ pub fn unit_rows(cut_rows: u64, length: usize) -> u64 {
 
 /// Groups pieces into units of about `rows` rows. Starting from any unit's first piece gives the same units.
 pub fn units(entries: &[Entry], pieces: &[Piece], rows: u64) -> Vec<WorkUnit> {
-    let (mut units, mut gathered, mut gathered_rows) = (Vec::new(), WorkUnit::new(), 0);
+    let mut units = Vec::new();
+    let mut gathered = WorkUnit::new();
+    let mut gathered_rows = 0;
     for piece in pieces {
         let source = &entries[piece.entry].source;
         let mut split = Vec::new();
@@ -93,9 +97,9 @@ pub fn units(entries: &[Entry], pieces: &[Piece], rows: u64) -> Vec<WorkUnit> {
             gathered_rows += piece.rows(entries);
             gathered.push(piece.clone());
         }
-        if !gathered.is_empty()
-            && (!small || 4 * gathered_rows >= 3 * rows || gathered.len() == MOST_SOURCES_A_UNIT.get())
-        {
+        let is_three_quarters_full = 4 * gathered_rows >= 3 * rows;
+        let has_most_sources = gathered.len() == MOST_SOURCES_A_UNIT.get();
+        if !gathered.is_empty() && (!small || is_three_quarters_full || has_most_sources) {
             units.push(std::mem::take(&mut gathered));
             gathered_rows = 0;
         }

@@ -1,3 +1,5 @@
+//! The warnings that follow from the survey alone.
+
 use std::collections::BTreeSet;
 
 use lpod_formats::Space;

@@ -45,7 +45,9 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
         monitor.warn(format!("pass 2 began without the statistic `{name}`, so it is done again"));
         totals.repeat_second_pass();
     }
-    input_warnings(state).into_iter().for_each(|warning| monitor.warn(warning));
+    for warning in input_warnings(state) {
+        monitor.warn(warning);
+    }
     ledger.save()?;
     durable::remove(&ledger.workspace.unchecked())?;
     remove_leftovers(ledger, files)?;
@@ -94,10 +96,13 @@ fn as_survey(
     work: impl FnOnce(Surveying<'_>, Deliver<'_>) -> Result<()>,
     mut take: impl FnMut(&mut Ledger, Finding, &mut Monitor<'_>) -> Result<()>,
 ) -> Result<()> {
-    let (config, scratch, partition_folder, cut_rows) =
-        (&ledger.state.config.clone(), &ledger.scratch(), &ledger.partitions(), ledger.state.cut_rows);
+    let config = &ledger.state.config.clone();
+    let scratch = &ledger.scratch();
+    let partition_folder = &ledger.partitions();
+    let cut_rows = ledger.state.cut_rows;
     let length = ledger.state.sampling.map(|sampling| sampling.shape.length).or(config.window.length);
-    let (budget, total) = (Budget::new(config, length, files.len())?, bytes_of(files));
+    let budget = Budget::new(config, length, files.len())?;
+    let total = bytes_of(files);
     monitor.begin(Stage::Survey, total - bytes, total);
     work(
         Surveying {
@@ -149,13 +154,14 @@ fn survey(
 
 /// Imports again the sources whose scratch files are gone, as they are after a run has finished.
 fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
-    let (scratch, entries) = (ledger.scratch(), &ledger.state.entries);
+    let scratch = ledger.scratch();
+    let entries = &ledger.state.entries;
     let lost: Vec<usize> = (0..entries.len()).filter(|&at| !entries[at].source.is_readable(&scratch)).collect();
     if lost.is_empty() || !ledger.totals.phase.needs_input() {
         return Ok(());
     }
-    let (sources, mut next): (Vec<Source>, _) =
-        (lost.iter().map(|&at| entries[at].source.clone()).collect(), lost.iter());
+    let sources: Vec<Source> = lost.iter().map(|&at| entries[at].source.clone()).collect();
+    let mut next = lost.iter();
     let bytes = sources.iter().map(|source| bytes_of(&source.files)).sum();
     as_survey(
         ledger,
@@ -189,7 +195,9 @@ fn remove_unfinished_files(ledger: &Ledger) -> Result<()> {
 /// Frees the space of imported files that the run no longer refers to. It waits until the request has passed its checks.
 fn remove_leftovers(ledger: &mut Ledger, files: &[InputFile]) -> Result<()> {
     let superseded = std::mem::take(&mut ledger.superseded);
-    superseded.iter().filter(|path| path.is_dir()).try_for_each(|folder| durable::remove(folder))?;
+    for folder in superseded.iter().filter(|path| path.is_dir()) {
+        durable::remove(folder)?;
+    }
 
     let scratch = ledger.scratch();
     let partitions = ledger.partitions();

@@ -12,7 +12,8 @@ use crate::state::{Ledger, State};
 
 /// Checks `new` sources against each other and against those of the run, and returns what they all share.
 pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> Result<Sampling> {
-    let (config, new) = (&state.config, new.iter().collect::<Vec<_>>());
+    let config = &state.config;
+    let new = new.iter().collect::<Vec<_>>();
     let sources = [state.sources(), new.clone()].concat();
     let mut reader = config.reader(scratch, cancel);
     let mut sampling = Sampling::of(config, &sources, 0)?;
@@ -46,7 +47,9 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
 /// Fails if a pass found nothing to decompose.
 pub fn require_signals(ledger: &Ledger, windows: u64, signals: u64, cancel: &Cancel) -> Result<()> {
     if windows == 0 {
-        let (state, scratch, sources) = (&ledger.state, ledger.scratch(), ledger.state.sources());
+        let state = &ledger.state;
+        let scratch = ledger.scratch();
+        let sources = ledger.state.sources();
         let lengths = LengthHistogram::take(&mut state.config.reader(&scratch, cancel), &sources)?;
         return Err(lengths.no_window_error(&state.config, &sources, state.sampling().shape.length));
     }

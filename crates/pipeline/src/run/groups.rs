@@ -37,13 +37,15 @@ pub fn write(
     folder: &Path,
     (threads, cancel): (usize, &Cancel),
 ) -> Result<Vec<GroupSummary>> {
-    let (length, mean) = (pooled.kept.length, first.covariance.mean());
+    let length = pooled.kept.length;
+    let mean = first.covariance.mean();
     let compared = COMPARED_MODES.min(length - 1);
     let leading = read_modes(pooled.path, length, compared)?;
     let present: Vec<(&String, &Covariance)> =
         names.iter().filter_map(|name| Some((name, first.groups.get(name).filter(|sum| sum.signals() > 0)?))).collect();
     let solve = |job: usize| {
-        let (name, covariance) = (present[job].0, present[job].1.about(&mean));
+        let name = present[job].0;
+        let covariance = present[job].1.about(&mean);
         let problem = Eigenproblem::new(length, covariance.lower_triangle());
         let basis = problem.leading(pooled.kept.count().max(compared)).solve()?;
         // Past its number of signals, a group's modes are arbitrary.
@@ -89,7 +91,8 @@ fn numbered(groups: &[Group<'_>], counter: &str, rows: fn(&Group<'_>) -> usize) 
 fn spectrum(groups: &[Group<'_>]) -> Table {
     let column = |values: fn(&Group<'_>) -> Vec<f64>| {
         groups.iter().flat_map(move |group| {
-            let (values, total) = (values(group), group.basis.eigenvalues.iter().sum::<f64>());
+            let values = values(group);
+            let total = group.basis.eigenvalues.iter().sum::<f64>();
             (0..group.basis.length)
                 .map(move |k| values.get(k).map(|value| value / total).filter(|share| share.is_finite()))
         })

@@ -1,3 +1,5 @@
+//! Finds the sources of a stored run among the files that are listed now.
+
 use std::collections::HashMap;
 
 use lpod_formats::InputFile;
@@ -12,7 +14,8 @@ struct Matcher<'a> {
 
 impl<'a> Matcher<'a> {
     fn new(groups: &'a [Vec<InputFile>]) -> Self {
-        let (mut by_name, mut by_base_name) = (HashMap::new(), HashMap::<_, Vec<usize>>::new());
+        let mut by_name = HashMap::new();
+        let mut by_base_name = HashMap::<_, Vec<usize>>::new();
         for (at, group) in groups.iter().enumerate() {
             by_name.insert(&*group[0].name, at);
             by_base_name.entry((group[0].base_name(), group[0].size)).or_default().push(at);

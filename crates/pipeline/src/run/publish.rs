@@ -21,7 +21,9 @@ pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) ->
         ledger.totals.projection().fold.total().map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
     require_signals(ledger, windows, signals, monitor.cancel())?;
     if ledger.totals.phase.needs_input() {
-        ledger.state.entries.iter().flat_map(|entry| &entry.source.files).try_for_each(|file| file.verify())?;
+        for file in ledger.state.entries.iter().flat_map(|entry| &entry.source.files) {
+            file.verify()?;
+        }
         join_small_files(ledger)?;
     }
     monitor.begin(Stage::Results, 0, 1);
@@ -39,14 +41,17 @@ pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) ->
 }
 
 fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
-    let (state, stage, budget) = (&ledger.state, ledger.workspace.stage(), ledger.state.budget()?);
+    let state = &ledger.state;
+    let stage = ledger.workspace.stage();
+    let budget = ledger.state.budget()?;
     let sum = ledger.totals.projection().fold.total().expect("there are windows");
     if ledger.totals.first.total().is_some_and(|first| first.tally.windows != sum.tally.windows) {
         return Err(Error::Usage(
             "the two passes found different windows, so the input changed. Start again with --restart".into(),
         ));
     }
-    let (scratch, mean) = (ledger.scratch(), ledger.totals.ensemble_mean());
+    let scratch = ledger.scratch();
+    let mean = ledger.totals.ensemble_mean();
     let input = state.pass_input(&scratch)?;
     let plan = stats_plan(&input, basis, &mean);
     if !mean.is_empty() {
@@ -61,13 +66,15 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         }
         _ => Vec::new(),
     };
-    sum.sums.tables(&plan).try_for_each(|table| {
+    for table in sum.sums.tables(&plan) {
         let path = stage.join(table.path);
-        Table::from(table).write(&path)
-    })?;
+        Table::from(table).write(&path)?;
+    }
     input_tables::write(state, sum, &stage)?;
     let summary = summarise(state, sum, &Results::new(&plan, &sum.sums), groups);
-    summary.warnings.iter().for_each(|warning| monitor.warn(warning.clone()));
+    for warning in summary.warnings.iter() {
+        monitor.warn(warning.clone());
+    }
 
     let mut config = state.filled_config();
     config.run.threads = Some(config.threads());
@@ -84,7 +91,9 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
 
 /// Every step can be repeated, so a run that dies here goes on from here.
 fn move_into_place(ledger: &Ledger) -> Result<()> {
-    let (root, stage, second) = (&ledger.workspace.root, ledger.workspace.stage(), ledger.totals.projection());
+    let root = &ledger.workspace.root;
+    let stage = ledger.workspace.stage();
+    let second = ledger.totals.projection();
     durable::remove(&root.join(names::SUMMARY))?;
     durable::sync_folder(root)?;
     let files = second.fold.total().map_or(&[][..], |sum| &sum.files);
@@ -97,7 +106,9 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
         .map(|index| root.join(names::coefficient_part(index)))
         .take_while(|path| path.exists())
         .collect();
-    stale.iter().rev().try_for_each(|path| durable::remove(path))?;
+    for path in stale.iter().rev() {
+        durable::remove(path)?;
+    }
 
     let results = || lpod_report::files().chain(table_paths().into_iter().chain([names::CONFIG]).map(String::from));
     for name in results().filter(|name| !stage.join(name).exists()) {
@@ -107,7 +118,9 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
         durable::move_if_present(&stage.join(&name), &root.join(&name))?;
     }
     let folders = [names::COEFFICIENTS, "stats", names::GROUPS, ""].map(|folder| root.join(folder));
-    folders.iter().filter(|folder| folder.exists()).try_for_each(|folder| durable::sync_folder(folder))?;
+    for folder in folders.iter().filter(|folder| folder.exists()) {
+        durable::sync_folder(folder)?;
+    }
     durable::move_if_present(&stage.join(names::SUMMARY), &root.join(names::SUMMARY))?;
     durable::sync_folder(root)
 }

@@ -39,15 +39,17 @@ pub fn reconcile(
     files: &[InputFile],
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let (old_scratch, old_partitions, cut_rows) =
-        (ledger.scratch(), ledger.partitions(), plan::cut_rows(files.iter(), &config.window));
+    let old_scratch = ledger.scratch();
+    let old_partitions = ledger.partitions();
+    let cut_rows = plan::cut_rows(files.iter(), &config.window);
     let stored_names = ledger.state.entries.iter().filter_map(|entry| entry.source.scratch_name());
     ledger.superseded = stored_names.map(|name| old_scratch.join(name)).collect();
     let Ledger { state, totals, .. } = ledger;
     let mut refusals = Vec::new();
-    let config = &match start == Start::Resume && totals.has_any() {
-        true => going_on_in_degrees(state, config, monitor),
-        false => config.clone(),
+    let config = &if start == Start::Resume && totals.has_any() {
+        going_on_in_degrees(state, config, monitor)
+    } else {
+        config.clone()
     };
     match state.sampling.filter(|_| totals.has_any() && start == Start::Resume) {
         Some(sampling) => {
@@ -67,7 +69,8 @@ pub fn reconcile(
             let reusable =
                 start == Start::Resume && state.cut_rows == cut_rows && surveys_alike(&state.config, config)?;
             let entries = if reusable { std::mem::take(&mut state.entries) } else { Vec::new() };
-            (*state, *totals) = (State { entries, token: state.token, ..State::new(config) }, Totals::default());
+            *state = State { entries, token: state.token, ..State::new(config) };
+            *totals = Totals::default();
         }
     }
     state.config = config.clone();
@@ -120,7 +123,8 @@ pub fn surveys_alike(old: &Config, new: &Config) -> Result<bool> {
 
 /// A skipped file gets another try once it has changed.
 fn keep_skipped(state: &mut State, totals: &mut Totals, files: &[InputFile]) {
-    let (before, skipping) = (state.skipped.len(), state.config.input.on_error == OnError::Skip);
+    let before = state.skipped.len();
+    let skipping = state.config.input.on_error == OnError::Skip;
     state.skipped.retain_mut(|skipped| {
         let same = files.iter().find(|file| skipping && file.name == skipped.file.name && file.matches(&skipped.file));
         same.inspect(|file| skipped.file.location.clone_from(&file.location)).is_some()
@@ -132,16 +136,19 @@ fn keep_skipped(state: &mut State, totals: &mut Totals, files: &[InputFile]) {
 
 /// Points the entries at the listed files, and returns what cannot be squared.
 fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) -> Vec<String> {
-    let (groups, failed) = (groups(state, files), state.failed.take());
+    let groups = groups(state, files);
+    let failed = state.failed.take();
     let found = matching::find(state.entries.iter().map(|entry| &entry.source), &groups);
-    let (mut refusals, mut is_renamed, is_reordered) = (Vec::new(), false, !found.iter().flatten().is_sorted());
+    let mut refusals = Vec::new();
+    let mut is_renamed = false;
+    let is_reordered = !found.iter().flatten().is_sorted();
     for (Entry { key, mut source }, found) in std::mem::take(&mut state.entries).into_iter().zip(found) {
         let has_failed = source.files.iter().any(|file| Some(&file.location) == failed.as_ref());
         if let Some(group) = found.map(|at| &groups[at]) {
             is_renamed |= source.files[0].name != group[0].name;
             matching::relocate(&mut source, group);
             state.entries.push(Entry { key, source });
-        } else if !totals.has_any() || has_failed && !totals.first.includes(key) {
+        } else if !totals.has_any() || (has_failed && !totals.first.includes(key)) {
             totals.forget(key);
         } else {
             refusals.push(describe_change(&source.files, files));
@@ -171,7 +178,8 @@ fn describe_change(stored: &[InputFile], files: &[InputFile]) -> String {
 fn check_results(Ledger { workspace, totals, .. }: &mut Ledger, monitor: &mut Monitor<'_>) {
     let Some(second) = totals.phase.projection() else { return };
     let root = &workspace.root;
-    let (folder, files) = (second.folder(workspace), second.fold.sums().flat_map(|sum| &sum.files));
+    let folder = second.folder(workspace);
+    let files = second.fold.sums().flat_map(|sum| &sum.files);
     let published = |index| !totals.phase.needs_input() && root.join(names::coefficient_part(index)).exists();
     let tables = second.fold.total().map(|sum| sum.sums.table_paths()).unwrap_or_default();
     let of_groups = totals.first.total().filter(|sum| !sum.groups.is_empty()).map(|_| names::GROUP_TABLES);

@@ -1,3 +1,5 @@
+//! The steps of a run, in order.
+
 use lpod_core::{Control, Result};
 use lpod_store::{FinishedRun, Summary};
 

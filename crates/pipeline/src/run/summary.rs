@@ -11,8 +11,12 @@ use crate::plan::{Skipped, bytes_of, source_warnings};
 use crate::state::State;
 
 pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>, groups: Vec<GroupSummary>) -> Summary {
-    let (config, sampling, tally, sources) = (&state.config, state.sampling(), &sum.tally, state.sources());
-    let (length, modes) = (sampling.shape.length, config.modes(sampling.shape.length));
+    let config = &state.config;
+    let sampling = state.sampling();
+    let tally = &sum.tally;
+    let sources = state.sources();
+    let length = sampling.shape.length;
+    let modes = config.modes(sampling.shape.length);
     let input_bytes: u64 = sources.iter().map(|source| bytes_of(&source.files)).sum();
     let stored_bytes = sum.files.iter().map(|file| file.bytes).sum::<u64>() + (8 * modes * length) as u64;
     let used = tally.rows_used as f64 / tally.rows_read as f64;
@@ -61,7 +65,8 @@ pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>, groups: 
 
 /// What is known before the passes.
 pub fn input_warnings(state: &State) -> Vec<String> {
-    let (config, sampling) = (&state.config, state.sampling());
+    let config = &state.config;
+    let sampling = state.sampling();
     let mut warnings: Vec<String> = state.skipped.iter().map(Skipped::warning).collect();
     warnings.extend(source_warnings(config, &state.sources(), &sampling));
     if let Some(Ok(FinishedRun { summary, .. })) = config.pod.basis.as_deref().map(FinishedRun::open) {
@@ -79,11 +84,14 @@ pub fn input_warnings(state: &State) -> Vec<String> {
 }
 
 fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
-    let (tally, shape, signals) = (&sum.tally, state.sampling().shape, sum.sums.signals());
+    let tally = &sum.tally;
+    let shape = state.sampling().shape;
+    let signals = sum.sums.signals();
     let constant = tally.windows * shape.dims as u64 - signals;
-    let fate = match state.config.window.drop_inconsistent {
-        true => "They were left out",
-        false => "window.drop_inconsistent = true leaves them out",
+    let fate = if state.config.window.drop_inconsistent {
+        "They were left out"
+    } else {
+        "window.drop_inconsistent = true leaves them out"
     };
     let cases = [
         (

@@ -7,7 +7,8 @@ use crate::plan::{self, ThreadAllocation, in_mib};
 use crate::state::{Ledger, Monitor, Saver, State, Totals};
 
 pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
-    let (scratch, Ledger { state, totals, saver, .. }) = (ledger.scratch(), ledger);
+    let scratch = ledger.scratch();
+    let Ledger { state, totals, saver, .. } = ledger;
     if state.config.pod.basis.is_some() {
         return Ok(());
     }
@@ -16,7 +17,8 @@ pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> 
 }
 
 pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
-    let (scratch, Ledger { state, totals, saver, workspace, .. }) = (ledger.scratch(), ledger);
+    let scratch = ledger.scratch();
+    let Ledger { state, totals, saver, workspace, .. } = ledger;
     let pass = SecondPass::new(
         state.pass_input(&scratch)?,
         basis,
@@ -45,7 +47,8 @@ impl Summing<'_> {
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
         let Self { state, totals, saver, stage, allocation } = self;
-        let (entries, pieces) = (&state.entries, fold(totals).remaining(&state.entries));
+        let entries = &state.entries;
+        let pieces = fold(totals).remaining(&state.entries);
         if pieces.is_empty() {
             return Ok(());
         }

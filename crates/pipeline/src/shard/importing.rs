@@ -31,7 +31,8 @@ pub fn import(config: &Config, shard: usize, shards: usize, start: Start, contro
     if shard >= shards {
         return Err(Error::Usage(format!("there is no shard {shard} of {shards}: they are counted from 0")));
     }
-    let (workspace, cancel) = (Workspace::at(config.output_dir()?), &control.cancel);
+    let workspace = Workspace::at(config.output_dir()?);
+    let cancel = &control.cancel;
     let files = list(config, &workspace, cancel)?;
     workspace.check_names()?;
     // A finished run needs no rows, and whether it must be done again is for `plan` to find.
@@ -39,8 +40,8 @@ pub fn import(config: &Config, shard: usize, shards: usize, start: Start, contro
         return Ok(0);
     }
     std::fs::create_dir_all(&workspace.private).doing("create", &workspace.root)?;
-    let (budget, partition_folder) =
-        (Budget::new(config, None, files.len())?, &workspace.partitions(config.input.scratch.as_deref()));
+    let budget = Budget::new(config, None, files.len())?;
+    let partition_folder = &workspace.partitions(config.input.scratch.as_deref());
     let surveying = Surveying {
         purpose: Purpose::EvenTracks,
         config,
@@ -51,7 +52,8 @@ pub fn import(config: &Config, shard: usize, shards: usize, start: Start, contro
         control,
     };
     let mut reader = surveying.reader(1, None, cancel);
-    let (mut turns, mut made) = ((0..shards).cycle(), 0);
+    let mut turns = (0..shards).cycle();
+    let mut made = 0;
     for group in group_files(files, &config.input) {
         made += match reader.importer().import_share(&group, budget.sort_bytes, || turns.next() == Some(shard)) {
             Err(Error::Unreadable { .. }) => 0,

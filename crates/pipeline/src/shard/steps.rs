@@ -97,16 +97,17 @@ fn step(
     if let Some(basis) = basis.as_ref().filter(|_| round.is_empty()) {
         return publish(ledger, basis, monitor).map(|()| None);
     }
-    let (plan, workspace) = (round.manifest, ledger.workspace.clone());
+    let plan = round.manifest;
+    let workspace = ledger.workspace.clone();
     let was_open = Manifest::load(&workspace)? == Some(plan);
     round.write_tasks(ledger, basis.as_ref(), monitor.cancel())?;
     if !was_open {
         sealed::save(&Manifest::path(&workspace), &plan)?;
         let others = workspace.shards().read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
         // A straggler may still be writing into an old round, which is then removed with the next.
-        others
-            .filter(|path| path.is_dir() && *path != plan.folder(&workspace))
-            .for_each(|path| drop(durable::remove(&path)));
+        for path in others.filter(|path| path.is_dir() && *path != plan.folder(&workspace)) {
+            drop(durable::remove(&path));
+        }
     }
     let merging = was_open && should_merge(&plan);
     let overview =
@@ -117,11 +118,14 @@ fn step(
     // Half a merge must not reach the checkpoint, or the plan would no longer match it.
     ledger.begin_tentative_change();
     let Ledger { state, totals, .. } = ledger;
-    let skipped = match in_first {
-        true => fold_results(&mut totals.first, &state.entries, &round, &workspace)?,
-        false => fold_results(&mut totals.projection_mut().fold, &state.entries, &round, &workspace)?,
+    let skipped = if in_first {
+        fold_results(&mut totals.first, &state.entries, &round, &workspace)?
+    } else {
+        fold_results(&mut totals.projection_mut().fold, &state.entries, &round, &workspace)?
     };
-    skipped.into_iter().for_each(|skipped| skip(ledger, skipped, monitor));
+    for skipped in skipped {
+        skip(ledger, skipped, monitor);
+    }
     ledger.save().map(|()| None)
 }
 
@@ -131,7 +135,8 @@ fn fold_results<S: Sum + Migrate + Serialize + DeserializeOwned>(
     round: &Round,
     workspace: &Workspace,
 ) -> Result<Vec<Skipped>> {
-    let (mut failed, mut skipped) = (Vec::new(), Vec::new());
+    let mut failed = Vec::new();
+    let mut skipped = Vec::new();
     for (shard, subtasks) in round.shards.iter().enumerate() {
         let path = round.manifest.file(workspace, "result", shard);
         let Some(results) =

@@ -103,20 +103,25 @@ impl Round {
                 continue;
             }
             cancel.check()?;
-            let (mut subtasks, mut entries) = (subtasks.clone(), Vec::new());
+            let mut subtasks = subtasks.clone();
+            let mut entries = Vec::new();
             for piece in subtasks.iter_mut().flatten() {
                 entries.push(state.entries[piece.entry].clone());
                 piece.entry = entries.len() - 1;
             }
             // A worker must call each group what the whole run does.
-            entries.iter_mut().take(1).for_each(|entry| entry.source.survey.labels.merge(&labels));
+            for entry in entries.iter_mut().take(1) {
+                entry.source.survey.labels.merge(&labels);
+            }
             let second = basis.map(|basis| SecondTask {
                 basis: basis.clone(),
                 ensemble_mean: totals.ensemble_mean(),
                 text_ids,
                 coefficients: totals.projection().folder(workspace),
             });
-            let (config, sampling, scratch) = (state.config.clone(), state.sampling(), state.scratch(workspace));
+            let config = state.config.clone();
+            let sampling = state.sampling();
+            let scratch = state.scratch(workspace);
             sealed::save(
                 &path,
                 &Task { config, sampling, entries, subtasks, unit_rows: self.unit_rows, scratch, second },

@@ -1,3 +1,5 @@
+//! The process that does one shard of a pass.
+
 use std::path::Path;
 
 use lpod_core::{Control, Error, Result, Stage};
@@ -43,8 +45,8 @@ pub fn work(
             return Err(Error::Data(format!("{} is missing or damaged. Repeat `lpod shard plan`", path.display())));
         };
         let run = &mut task.config.run;
-        (run.threads, run.memory) =
-            (threads.or(run.threads), memory.map(|size| Amount::WithUnit(size.into())).or(run.memory.take()));
+        run.threads = threads.or(run.threads);
+        run.memory = memory.map(|size| Amount::WithUnit(size.into())).or(run.memory.take());
         task.config.validate()?;
         do_task(&task, &result, control)
     };
@@ -81,10 +83,13 @@ fn sum_subtasks<P: Pass<Sum: Serialize>>(
     control: &Control<'_>,
 ) -> Result<()> {
     let entries = &task.entries;
-    let (progress, mut done, mut subtasks) =
-        (control.tracker(stage, task.subtasks.iter().map(|subtask| plan::rows(entries, subtask)).sum()), 0, Vec::new());
+    let progress = control.tracker(stage, task.subtasks.iter().map(|subtask| plan::rows(entries, subtask)).sum());
+    let mut done = 0;
+    let mut subtasks = Vec::new();
     for pieces in &task.subtasks {
-        let (mut fold, mut skipped, mut todo) = (Fold::default(), Vec::new(), pieces.clone());
+        let mut fold = Fold::default();
+        let mut skipped = Vec::new();
+        let mut todo = pieces.clone();
         while let Err(error) =
             sum_units(pass, &plan::units(entries, &todo, task.unit_rows), allocation, &control.cancel, |unit| {
                 if let Some((unit, sum)) = unit {
@@ -110,9 +115,8 @@ fn sum_subtasks<P: Pass<Sum: Serialize>>(
         }
         subtasks.push(SubtaskSum { sum: fold.into_sum(), skipped });
     }
-    task.second
-        .iter()
-        .filter(|second| second.coefficients.exists())
-        .try_for_each(|second| durable::sync_folder(&second.coefficients))?;
+    for second in task.second.iter().filter(|second| second.coefficients.exists()) {
+        durable::sync_folder(&second.coefficients)?;
+    }
     sealed::save(result, &subtasks)
 }

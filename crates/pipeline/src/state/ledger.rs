@@ -77,7 +77,8 @@ impl Ledger {
             let token = Unchecked::load(&workspace).map_or(fresh.token, |unchecked| unchecked.token);
             (State { token, ..fresh }, Totals::default())
         });
-        let (every, saved) = (config.checkpoint_every()?, Instant::now());
+        let every = config.checkpoint_every()?;
+        let saved = Instant::now();
         let saver = Saver {
             workspace: workspace.clone(),
             every,
@@ -179,13 +180,16 @@ impl Saver {
     }
 
     pub fn save(&mut self, state: &State, totals: &Totals) -> Result<()> {
-        let (start, workspace) = (Instant::now(), &self.workspace);
+        let start = Instant::now();
+        let workspace = &self.workspace;
         let coefficients = totals.phase.projection().map(|projection| projection.folder(workspace));
         sync_folders(coefficients.into_iter().chain([state.scratch(workspace)]))?;
         let draft = sealed::draft(&workspace.checkpoint(), &(state, totals))?;
         durable::move_if_present(&workspace.checkpoint(), &workspace.previous_checkpoint())?;
         draft.commit()?;
-        (self.saved, self.last_cost, self.standing) = (Instant::now(), start.elapsed(), Standing::Committed);
+        self.saved = Instant::now();
+        self.last_cost = start.elapsed();
+        self.standing = Standing::Committed;
         Ok(())
     }
 
@@ -193,7 +197,8 @@ impl Saver {
         let start = Instant::now();
         sync_folders([state.scratch(&self.workspace)])?;
         sealed::save(&self.workspace.unchecked(), unchecked)?;
-        (self.saved, self.last_cost) = (Instant::now(), start.elapsed());
+        self.saved = Instant::now();
+        self.last_cost = start.elapsed();
         Ok(())
     }
 }

@@ -35,7 +35,10 @@ pub fn random() -> u64 {
 
 impl State {
     pub fn new(config: &Config) -> Self {
-        let (entries, skipped, failed, sampling) = Default::default();
+        let entries = Default::default();
+        let skipped = Default::default();
+        let failed = Default::default();
+        let sampling = Default::default();
         Self { config: config.clone(), token: random(), cut_rows: 0, entries, skipped, failed, sampling }
     }
 

@@ -1,3 +1,5 @@
+//! Sources that were surveyed for a request that has not yet passed its checks.
+
 use lpod_import::Source;
 use lpod_store::sealed;
 use serde::{Deserialize, Serialize};

@@ -1,3 +1,5 @@
+//! The steps of cleaning, in order.
+
 use lpod_core::{Id, Result};
 use lpod_formats::{Rows, Space};
 use lpod_import::{Regularity, Source};
@@ -49,7 +51,8 @@ pub struct Chain<'a> {
 impl<'a> Chain<'a> {
     pub fn new(setting: Setting<'a>, segments: &'a mut dyn Sink) -> Self {
         let Setting { source: Source { description, survey, .. }, clean, step, .. } = setting;
-        let (looks, dims) = (setting.scrutiny == Scrutiny::AlsoLook, description.schema.position.len());
+        let looks = setting.scrutiny == Scrutiny::AlsoLook;
+        let dims = description.schema.position.len();
         let ruler = Ruler::new(description, setting.period);
         let mut next = Next::new(segments);
         if let Some(grid) = clean.resample {
@@ -80,7 +83,8 @@ impl<'a> Chain<'a> {
         for (run, range) in rows.by_run() {
             if self.current.as_ref() != Some(&run.id) {
                 self.finish(tally)?;
-                (self.current, tally.tracks) = (Some(run.id.clone()), tally.tracks + 1);
+                self.current = Some(run.id.clone());
+                tally.tracks += 1;
             }
             self.tracks.extend(&run.id, rows, range, tally)?;
         }

@@ -40,7 +40,9 @@ impl Jumps {
     }
 
     fn measure(&mut self, rows: &Rows) {
-        let (ruler, sizes, steps) = (self.ruler, &mut self.sizes, rows.len() - 1);
+        let ruler = self.ruler;
+        let sizes = &mut self.sizes;
+        let steps = rows.len() - 1;
         sizes.clear();
         if let (true, [x, y, z]) = (ruler.is_plain(), &rows.values[..ruler.dims]) {
             vectorized(
@@ -56,7 +58,9 @@ impl Jumps {
             let usual = quantile(&mut durations().collect::<Vec<_>>(), 0.5);
             self.weights.clear();
             self.weights.extend(durations().map(|duration| usual / duration.max(usual)));
-            sizes.iter_mut().zip(&self.weights).for_each(|(size, weight)| *size *= weight * weight);
+            for (size, weight) in sizes.iter_mut().zip(&self.weights) {
+                *size *= weight * weight;
+            }
         }
     }
 
@@ -68,7 +72,8 @@ impl Jumps {
             return false;
         }
         self.measure(rows);
-        let (sizes, ratio) = (&self.sizes, SIZES * SIZES);
+        let sizes = &self.sizes;
+        let ratio = SIZES * SIZES;
         let sudden_changes = vectorized(
             #[inline(always)]
             || {

@@ -1,3 +1,5 @@
+//! Values that stand for missing ones.
+
 use lpod_formats::{Description, Rows, Space, all_ordinary, is_present};
 
 use crate::clean_options::CleanOptions;
@@ -21,7 +23,9 @@ pub fn mark_missing(rows: &mut Rows, description: &Description, clean: &CleanOpt
         for (first, others) in [position, velocity].into_iter().filter_map(<[_]>::split_first_mut) {
             let is_zero =
                 |(row, value): &(usize, &mut f64)| **value == 0.0 && others.iter().all(|other| other[*row] == 0.0);
-            first.iter_mut().enumerate().filter(is_zero).for_each(|(_, value)| mark(value));
+            for (_, value) in first.iter_mut().enumerate().filter(is_zero) {
+                mark(value);
+            }
         }
     }
     if description.space == Space::Globe {

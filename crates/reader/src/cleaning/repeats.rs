@@ -1,3 +1,5 @@
+//! Rows that share a time within a track.
+
 use std::ops::Range;
 
 use lpod_core::{Id, Result};

@@ -1,3 +1,5 @@
+//! Interpolates tracks onto an even grid of times.
+
 use std::ops::Range;
 
 use lpod_core::{Id, Result};
@@ -33,7 +35,9 @@ pub struct Resampler<'a> {
 
 impl<'a> Resampler<'a> {
     pub fn new(step: f64, ruler: Ruler, next: Next<'a>) -> Self {
-        let (held, samples, by_samples) = Default::default();
+        let held = Default::default();
+        let samples = Default::default();
+        let by_samples = Default::default();
         Self { next, step, ruler, held, row: 0, multiple: None, samples, rows_taken: 0, by_samples }
     }
 
@@ -51,19 +55,23 @@ impl<'a> Resampler<'a> {
             };
             others.take(REACH).filter(is_apart).take(2).collect::<Vec<_>>()
         };
-        let (before, after) = (outwards(row, &mut (0..row).rev()), outwards(row + 1, &mut (row + 2..time.len())));
+        let before = outwards(row, &mut (0..row).rev());
+        let after = outwards(row + 1, &mut (row + 2..time.len()));
         let outer = [before.first(), after.first(), before.get(1), after.get(1)].into_iter().flatten().copied();
         [row, row + 1].into_iter().chain(outer.take(2)).collect()
     }
 
     fn interpolate(&mut self, nodes: &[usize], at: f64) {
-        let (time, first) = (&self.held.time, nodes[0]);
+        let time = &self.held.time;
+        let first = nodes[0];
         let weight = |&node: &usize| {
             let others = nodes.iter().filter(|&&other| other != node);
             others.map(|&other| (at - time[other]) / (time[node] - time[other])).product::<f64>()
         };
         let mut weights = [0.0; 4];
-        weights.iter_mut().zip(nodes).for_each(|(place, node)| *place = weight(node));
+        for (place, node) in weights.iter_mut().zip(nodes) {
+            *place = weight(node);
+        }
         self.samples.time.push(at);
         self.samples.labels.extend(self.held.labels.get(first));
         self.samples.values.resize_with(self.held.values.len(), Vec::new);
@@ -95,7 +103,8 @@ impl<'a> Resampler<'a> {
         }
         let forgotten = end.max(self.row).saturating_sub(REACH);
         self.held.remove_first(forgotten);
-        (self.row, self.multiple) = (end.max(self.row) - forgotten, Some(multiple));
+        self.row = end.max(self.row) - forgotten;
+        self.multiple = Some(multiple);
         self.next.take_all(id, &mut self.samples, &mut self.by_samples)
     }
 }
@@ -111,7 +120,8 @@ impl Sink for Resampler<'_> {
         self.advance(id, self.held.len())?;
         self.next.end(id, &mut self.by_samples)?;
         self.held.reset(self.held.values.len());
-        (self.row, self.multiple) = (0, None);
+        self.row = 0;
+        self.multiple = None;
         tally.merge(&std::mem::take(&mut self.by_samples).for_rows(std::mem::take(&mut self.rows_taken)));
         Ok(())
     }

@@ -1,3 +1,5 @@
+//! Particles that have stopped moving.
+
 use std::ops::Range;
 
 use lpod_core::simd::vectorized;
@@ -79,8 +81,8 @@ impl Sink for Rests<'_> {
                 None => {}
                 same if same == self.track.position => {
                     if self.track.rest == 0 {
-                        (self.track.since, self.track.is_at_fill) =
-                            (rows.time[row], fill_in(&rows.values[..self.dims], row).is_some());
+                        self.track.since = rows.time[row];
+                        self.track.is_at_fill = fill_in(&rows.values[..self.dims], row).is_some();
                     }
                     self.track.rest += 1;
                 }

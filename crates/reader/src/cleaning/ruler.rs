@@ -1,3 +1,5 @@
+//! Distances between positions.
+
 use lpod_core::globe::{METRES_A_DEGREE, metres_a_degree_east};
 use lpod_formats::{Description, Space};
 

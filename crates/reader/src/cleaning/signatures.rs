@@ -20,13 +20,18 @@ pub fn look(ruler: Ruler, rows: &Rows, id: &Id, flaws: &mut Flaws) -> Option<Noi
     }
     let mut steps = [[0.0; 3]; MOST_ROWS];
     let steps = &mut steps[..count - 1];
-    (0..).zip(&mut *steps).for_each(|(n, step)| *step = ruler.step(&rows.values, n, n + 1));
+    for (n, step) in (0..).zip(&mut *steps) {
+        *step = ruler.step(&rows.values, n, n + 1);
+    }
     let mut sizes = [0.0; MOST_ROWS];
-    sizes.iter_mut().zip(&*steps).for_each(|(size, &step)| *size = squared(step));
+    for (size, &step) in sizes.iter_mut().zip(&*steps) {
+        *size = squared(step);
+    }
     let typical = quantile(&mut sizes[..count - 1], 0.5);
-    let flaw = match rows.values.len() > ruler.dims {
-        true => one_sided_difference(steps, &rows.values[ruler.dims..], &rows.time),
-        false => rows.values.iter().any(|x| is_swamped(&x[..count])).then_some(Flaw::Rounding),
+    let flaw = if rows.values.len() > ruler.dims {
+        one_sided_difference(steps, &rows.values[ruler.dims..], &rows.time)
+    } else {
+        rows.values.iter().any(|x| is_swamped(&x[..count])).then_some(Flaw::Rounding)
     };
     if let Some(flaw) = flaw {
         flaws.note(flaw, 1, id, rows.time[0]);
@@ -51,11 +56,15 @@ fn one_sided_difference(steps: &[[f64; 3]], velocity: &[Vec<f64>], time: &[f64])
     // What is left of the steps after the best multiple of the velocity, so that units do not matter. The ends are
     // passed over, since they may hold placeholders.
     let [forward, backward] = [0, 1].map(|shift| {
-        let (mut xx, mut xu, mut uu) = (0.0, 0.0, 0.0);
+        let mut xx = 0.0;
+        let mut xu = 0.0;
+        let mut uu = 0.0;
         for n in 1..steps.len() - 1 {
             let per_time = 1.0 / (time[n + 1] - time[n]);
             for (x, u) in steps[n].iter().zip(velocity).map(|(x, u)| (x * per_time, u[n + shift])) {
-                (xx, xu, uu) = (xx + x * x, xu + x * u, uu + u * u);
+                xx += x * x;
+                xu += x * u;
+                uu += u * u;
             }
         }
         (1.0 - xu * xu / (xx * uu)).abs() + 1e-13

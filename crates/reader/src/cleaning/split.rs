@@ -1,3 +1,5 @@
+//! Cuts tracks into segments.
+
 use std::ops::{Range, RangeInclusive};
 
 use lpod_core::simd::vectorized;
@@ -89,7 +91,9 @@ impl<'a> Splitter<'a> {
 impl Sink for Splitter<'_> {
     fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
         self.track.rows += range.len() as u64;
-        let (times, shortest, longest) = (&rows.time[range.clone()], *self.steps.start(), *self.steps.end());
+        let times = &rows.time[range.clone()];
+        let shortest = *self.steps.start();
+        let longest = *self.steps.end();
         let gaps = vectorized(
             #[inline(always)]
             || {
@@ -104,7 +108,8 @@ impl Sink for Splitter<'_> {
                 self.next.end(id, tally)?;
             }
             if let [_, .., last] = times {
-                (self.track.last_time, self.track.equal_gaps) = (Some(*last), 0);
+                self.track.last_time = Some(*last);
+                self.track.equal_gaps = 0;
             }
             return self.next.extend(id, rows, range, tally);
         }

@@ -1,3 +1,5 @@
+//! Leaves out single rows whose times are off the grid.
+
 use std::ops::Range;
 
 use lpod_core::{Id, Result};
@@ -49,7 +51,8 @@ impl<'a> Strays<'a> {
                 self.last_kept = Some(time);
             } else {
                 self.next.extend(id, &self.held, std::mem::replace(&mut start, row + 1)..row, tally)?;
-                (self.strays, tally.off_grid) = (self.strays + 1, tally.off_grid + 1);
+                self.strays += 1;
+                tally.off_grid += 1;
                 self.left_grid_at = self.left_grid_at.or((self.strays > FEW).then_some(time));
             }
         }
@@ -70,7 +73,8 @@ impl Sink for Strays<'_> {
         if let Some(time) = self.left_grid_at.take() {
             tally.flaws.note(Flaw::OffGrid, 1, id, time);
         }
-        (self.last_kept, self.strays) = (None, 0);
+        self.last_kept = None;
+        self.strays = 0;
         self.next.end(id, tally)
     }
 }

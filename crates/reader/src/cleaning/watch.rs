@@ -1,3 +1,5 @@
+//! Looks for flaws in segments as they go by.
+
 use std::ops::Range;
 
 use lpod_core::{Id, Result};
@@ -34,13 +36,17 @@ pub struct Watch<'a> {
 impl<'a> Watch<'a> {
     pub fn new(ruler: Ruler, clean: &CleanOptions, next: Next<'a>) -> Self {
         let jumps = if clean.resample.is_some() { Jumps::of_speeds(ruler) } else { Jumps::of_steps(ruler) };
-        let (found, held, splits) = (Vec::new(), Rows::default(), clean.jumps.is_some());
+        let found = Vec::new();
+        let held = Rows::default();
+        let splits = clean.jumps.is_some();
         Self { next, ruler, splits, jumps, found, held, looked_at: 0, landed_at: None, noise: None }
     }
 
     /// Looks at the waiting rows before `end`, and hands them on.
     fn look(&mut self, id: &Id, end: usize, tally: &mut Tally) -> Result<()> {
-        let (held, rows, flaws) = (&self.held, self.looked_at..end, &mut tally.flaws);
+        let held = &self.held;
+        let rows = self.looked_at..end;
+        let flaws = &mut tally.flaws;
         let (position, velocity) = held.values.split_at(self.ruler.dims);
         if rows.start == 0 && !position.is_empty() {
             self.noise = signatures::look(self.ruler, held, id, flaws);
@@ -56,7 +62,9 @@ impl<'a> Watch<'a> {
             let turns = |&n: &usize| {
                 position[1][n].abs() > 80.0 && self.ruler.change(0, position[0][n], position[0][n + 1]).abs() > 10.0
             };
-            steps.clone().filter(turns).for_each(|n| flaws.note(Flaw::NearPole, 1, id, held.time[n]));
+            for n in steps.clone().filter(turns) {
+                flaws.note(Flaw::NearPole, 1, id, held.time[n]);
+            }
         }
         // A fill is far from the track, so positions that move steadily hold none.
         if !self.jumps.find(held, steps, &mut self.found) {
@@ -98,8 +106,11 @@ impl Sink for Watch<'_> {
     fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()> {
         self.look(id, self.held.len(), tally)?;
         self.held.reset(self.held.values.len());
-        (self.looked_at, self.landed_at) = (0, None);
-        self.noise.take().into_iter().for_each(|noise| tally.flaws.add_noise(noise));
+        self.looked_at = 0;
+        self.landed_at = None;
+        if let Some(noise) = self.noise.take() {
+            tally.flaws.add_noise(noise);
+        }
         self.next.end(id, tally)
     }
 }

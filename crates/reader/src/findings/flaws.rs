@@ -151,8 +151,12 @@ impl Flaws {
             known.count += more.count;
             known.example = known.example.take().or_else(|| more.example.clone());
         }
-        later.fills.iter().for_each(|fill| self.add_fill(fill.clone()));
-        later.noise.iter().for_each(|noise| self.add_noise(noise.clone()));
+        for fill in later.fills.iter() {
+            self.add_fill(fill.clone());
+        }
+        for noise in later.noise.iter() {
+            self.add_noise(noise.clone());
+        }
         self.slower_step = self.slower_step.or(later.slower_step);
         self.judged += later.judged;
         self.moving += later.moving;

@@ -55,7 +55,11 @@ impl TrackSample {
     }
 
     pub(crate) fn merge(&mut self, later: &Self) {
-        later.lengths.iter().for_each(|(&length, count)| *self.lengths.entry(length).or_default() += count);
-        later.sketches.iter().for_each(|sketch| self.keep(sketch.clone()));
+        for (&length, count) in later.lengths.iter() {
+            *self.lengths.entry(length).or_default() += count;
+        }
+        for sketch in later.sketches.iter() {
+            self.keep(sketch.clone());
+        }
     }
 }

@@ -34,9 +34,10 @@ impl Flaws {
         let values = clean.missing.iter().flatten().copied().chain(self.likely_fills().map(|fill| fill.value));
         let list = values.map(spelled).collect::<Vec<_>>().join(", ");
         let warning = |Fill { value, rows, example, .. }: &Fill| {
-            let what = match *value == 0.0 {
-                true => "a position or a velocity of exactly 0, which looks like padding or a placeholder".into(),
-                false => format!("the value {}, which looks like a fill for a missing one", spelled(*value)),
+            let what = if *value == 0.0 {
+                "a position or a velocity of exactly 0, which looks like padding or a placeholder".into()
+            } else {
+                format!("the value {}, which looks like a fill for a missing one", spelled(*value))
             };
             format!("{rows} rows have {what} (such as {example}). If so, set clean.missing = [{list}]")
         };
@@ -46,7 +47,8 @@ impl Flaws {
     fn noise_warning(&self, clean: &CleanOptions) -> Option<String> {
         let usual_step = (self.log_steps / self.moving as f64).exp();
         let noisy: Vec<_> = self.noise.iter().filter(|noise| noise.step > NOISE_STEPS * usual_step).collect();
-        let (example, rows) = (&noisy.first()?.example, noisy.iter().map(|noise| noise.rows).sum::<u64>());
+        let example = &noisy.first()?.example;
+        let rows = noisy.iter().map(|noise| noise.rows).sum::<u64>();
         let given = clean.untracked.iter().flatten().map(|label| match label {
             ConfiguredId::Number(number) => number.to_string(),
             ConfiguredId::Text(text) => text.clone(),
@@ -70,7 +72,8 @@ impl Flaws {
         clean: &CleanOptions,
         step: f64,
     ) -> Option<String> {
-        let (count, judged) = (found.count, self.judged);
+        let count = found.count;
+        let judged = self.judged;
         let such_as = found.example.as_ref().map_or(String::new(), |example| format!(" (such as {example})"));
         let differentiate = "input.velocity = \"differentiate\"";
         Some(match flaw {

@@ -52,14 +52,18 @@ impl Histograms {
 fn density(bins: &[Bin], wide: impl Fn(f64, f64) -> bool) -> Vec<Point> {
     let total: f64 = bins.iter().map(|bin| bin.count).sum();
     let least = (total / 20.0).clamp(1.0, 8.0);
-    let (mut points, mut lower, mut count, mut moment) =
-        (Vec::new(), bins.first().map_or(0.0, |bin| bin.lower), 0.0, 0.0);
+    let mut points = Vec::new();
+    let mut lower = bins.first().map_or(0.0, |bin| bin.lower);
+    let mut count = 0.0;
+    let mut moment = 0.0;
     for bin in bins {
         count += bin.count;
         moment += bin.count * 0.5 * (bin.lower + bin.upper);
         if count >= least && bin.upper > lower && wide(lower, bin.upper) {
             points.push((moment / count, count / total / (bin.upper - lower)));
-            (lower, count, moment) = (bin.upper, 0.0, 0.0);
+            lower = bin.upper;
+            count = 0.0;
+            moment = 0.0;
         }
     }
     points
@@ -78,7 +82,8 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
 }
 
 fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> {
-    let (original, time) = (&context.levels[0], context.units.time());
+    let original = &context.levels[0];
+    let time = context.units.time();
     let s2 = context.by_lag("s2_longitudinal", original)?;
     let mut lags: Vec<usize> =
         histograms.lag.iter().filter(|&&lag| lag < s2.len() as f64).map(|&lag| lag as usize).collect();
@@ -86,9 +91,11 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
     lags.dedup();
     let lags: Vec<usize> =
         lags.iter().copied().step_by(lags.len().div_ceil(MOST_LAGS).max(1)).filter(|&lag| s2[lag] > 0.0).collect();
-    let (mut series, mut guides) = (Vec::new(), Vec::new());
+    let mut series = Vec::new();
+    let mut guides = Vec::new();
     for (at, &lag) in lags.iter().enumerate() {
-        let (shift, colour) = (SHIFT.powi(-(at as i32)), palette::ordered(lags.len() - 1 - at, lags.len()));
+        let shift = SHIFT.powi(-(at as i32));
+        let colour = palette::ordered(lags.len() - 1 - at, lags.len());
         let shifted = |level| {
             let bins = histograms.get("increment", level, Some(lag), s2[lag].sqrt());
             density(&bins, |lower, upper| upper - lower >= 0.25)
@@ -115,8 +122,9 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
 }
 
 fn acceleration(context: &Context<'_>, histograms: &Histograms) -> Result<[Figure; 2]> {
-    let (summary, table, unit) =
-        (&context.run.summary, context.run.table(names::CONVERGENCE)?, context.units.of(1, 2, " / a_η"));
+    let summary = &context.run.summary;
+    let table = context.run.table(names::CONVERGENCE)?;
+    let unit = context.units.of(1, 2, " / a_η");
     let column = |name| table.get_exactly(name, summary.modes + 1);
     let typical = (column("acceleration_variance")?[0] * summary.dims as f64).sqrt() / unit.size;
     let densities = context.levels.iter().map(|level| {

@@ -26,8 +26,8 @@ impl Context<'_> {
                     .skip(1)
                     .map(|(n, value)| (tau(n) / self.units.time().size, value / divisor(tau(n))))
             };
-            let (points, band) =
-                (scaled(self.by_lag(column, level)?), scaled(self.by_lag(&format!("{column}_stderr"), level)?));
+            let points = scaled(self.by_lag(column, level)?);
+            let band = scaled(self.by_lag(&format!("{column}_stderr"), level)?);
             let series = Series::line(&level.label, level.colour, points).with_band(band.map(|(_, half)| half));
             Ok(if level.modes.is_none() { series.wide(3.5) } else { series })
         };
@@ -36,8 +36,10 @@ impl Context<'_> {
 }
 
 pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
-    let (area, speed) = (context.units.of(2, 0, " / η²"), context.units.of(2, 2, " / u_η²"));
-    let (epsilon, dt) = (context.run.summary.flow.epsilon, context.run.summary.dt);
+    let area = context.units.of(2, 0, " / η²");
+    let speed = context.units.of(2, 2, " / u_η²");
+    let epsilon = context.run.summary.flow.epsilon;
+    let dt = context.run.summary.dt;
     let speed_squared = context.by_lag("msd", &context.levels[0])?[1] / (dt * dt);
     let figure = |name, title, y| Figure::new(name, title, context.lag_axis(), y);
     Ok([
@@ -77,7 +79,8 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
 }
 
 fn error_map(context: &Context<'_>) -> Result<Figure> {
-    let (summary, original) = (&context.run.summary, context.by_lag("ballistic_deviation", &context.levels[0])?);
+    let summary = &context.run.summary;
+    let original = context.by_lag("ballistic_deviation", &context.levels[0])?;
     let table =
         context.run.table(names::BALLISTIC)?.get_exactly("ballistic_deviation", summary.modes * summary.length)?;
     let last = (summary.length - 1) as f64;

@@ -26,12 +26,13 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     if context.run.summary.modes_needed.structure_slope.is_none() {
         return Ok(Vec::new());
     }
-    let (structure, correlations) = (context.run.table(names::STRUCTURE)?, context.run.table(names::AUTOCORRELATION)?);
+    let structure = context.run.table(names::STRUCTURE)?;
+    let correlations = context.run.table(names::AUTOCORRELATION)?;
     let taus: Vec<f64> = pooled(&structure, "tau", None)?.iter().map(|tau| tau / context.units.time().size).collect();
     let curves = |table: &Table, column: &str, most_error: f64| -> Result<Vec<Series>> {
         let curve = |level: &Level| {
-            let (values, errors) =
-                (pooled(table, column, level.modes)?, pooled(table, &format!("{column}_stderr"), level.modes)?);
+            let values = pooled(table, column, level.modes)?;
+            let errors = pooled(table, &format!("{column}_stderr"), level.modes)?;
             let shown =
                 values.iter().zip(&errors).map(|(&value, &error)| if error > most_error { f64::NAN } else { value });
             let series = Series::line(&level.label, level.colour, taus.iter().copied().zip(shown));
@@ -66,10 +67,13 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
 }
 
 fn orders(structure: &Table, taus: &[f64]) -> Result<Vec<Series>> {
-    let (second, mut series, mut doubtful) = (pooled(structure, "s2", None)?, Vec::new(), Vec::new());
+    let second = pooled(structure, "s2", None)?;
+    let mut series = Vec::new();
+    let mut doubtful = Vec::new();
     for (at, (order, gaussian)) in [(4, 3.0), (6, 15.0), (8, 105.0)].into_iter().enumerate() {
         let [values, errors] = ["", "_stderr"].map(|ending| pooled(structure, &format!("s{order}{ending}"), None));
-        let (values, errors) = (values?, errors?);
+        let values = values?;
+        let errors = errors?;
         let points: Vec<Point> =
             (0..taus.len()).map(|n| (taus[n], values[n] / second[n].powi(order / 2) / gaussian)).collect();
         let has_converged = |n: &usize| errors[*n] <= CONVERGED * values[*n];
@@ -88,7 +92,8 @@ pub fn scales(run: &FinishedRun) -> Result<Option<Section>> {
     let table = run.table(names::SCALES)?;
     let row = |(name, column, otherwise): (&str, &str, &str)| {
         let first = |column: &str| Ok(pooled(&table, column, None)?.first().copied().filter(|value| value.is_finite()));
-        let (value, error): (Result<_>, Result<_>) = (first(column), first(&format!("{column}_stderr")));
+        let value: Result<_> = first(column);
+        let error: Result<_> = first(&format!("{column}_stderr"));
         let error = error?.map_or(String::new(), |error| format!(" ± {}", rounded(error, 2)));
         Ok(vec![name.into(), value?.map_or(otherwise.into(), |value| rounded(value, 3) + &error)])
     };

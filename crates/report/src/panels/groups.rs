@@ -15,8 +15,10 @@ const MOST_DRAWN: usize = 10;
 
 /// A column's values for each group.
 fn by_group(run: &FinishedRun, table: &Table, column: &str) -> Result<Vec<Vec<f64>>> {
-    let (groups, values) = (table.get_texts("group")?, table.get(column)?);
-    let (each, mut rest) = (values.len() / groups.len().max(1), &values[..]);
+    let groups = table.get_texts("group")?;
+    let values = table.get(column)?;
+    let each = values.len() / groups.len().max(1);
+    let mut rest = &values[..];
     let mut parts =
         groups.chunk_by(|a, b| a == b).map(|rows| rest.split_off(..rows.len() * each).unwrap_or_default().to_vec());
     Ok(run.summary.groups.iter().map(|_| parts.next().unwrap_or_default()).collect())
@@ -30,7 +32,8 @@ fn angles(run: &FinishedRun) -> Result<[Vec<Vec<f64>>; 2]> {
 /// A sentence on which groups differ from the pooled modes, and the angles that it rests on.
 pub fn verdict(run: &FinishedRun) -> Result<Option<Section>> {
     let Some(by) = run.summary.group_by.as_ref().filter(|_| !run.summary.groups.is_empty()) else { return Ok(None) };
-    let ([angles, noise], judged) = (angles(run)?, JUDGED_MODES.into_iter().filter(|&k| k + 1 < run.summary.length));
+    let [angles, noise] = angles(run)?;
+    let judged = JUDGED_MODES.into_iter().filter(|&k| k + 1 < run.summary.length);
     let mut section = Section::new(&format!("Groups by {by}"));
     let mut verdicts = Vec::new();
     section.header =
@@ -55,7 +58,8 @@ pub fn verdict(run: &FinishedRun) -> Result<Option<Section>> {
 }
 
 pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
-    let (groups, length) = (&run.summary.groups, run.summary.length);
+    let groups = &run.summary.groups;
+    let length = run.summary.length;
     if groups.is_empty() {
         return Ok(Vec::new());
     }
@@ -66,7 +70,8 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     let by_mode = |values: &[f64], factor: f64| {
         (1..).map(f64::from).zip(values.iter().map(|value| value * factor)).collect::<Vec<_>>()
     };
-    let ([angles, noise], energy) = (angles(run)?, by_group(run, &run.table(names::GROUP_TABLES[0])?, "energy")?);
+    let [angles, noise] = angles(run)?;
+    let energy = by_group(run, &run.table(names::GROUP_TABLES[0])?, "energy")?;
     let mut figures = vec![
         Figure::new(
             "group_angles",
@@ -87,7 +92,8 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
                 Series::line(name, colour, by_mode(&energy[at], 100.0).into_iter().take(known))
             })),
     ];
-    let (modes, pooled) = (by_group(run, &run.table(names::GROUP_TABLES[1])?, "values")?, run.basis(2)?);
+    let modes = by_group(run, &run.table(names::GROUP_TABLES[1])?, "values")?;
+    let pooled = run.basis(2)?;
     let scaled = |mode: &[f64]| -> Vec<_> {
         mode.iter()
             .enumerate()
@@ -96,7 +102,8 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     };
     for (k, pooled) in pooled.iter().enumerate() {
         let own = |at: usize| scaled(modes[at].chunks(length).nth(k).unwrap_or_default());
-        let (name, title) = (format!("group_mode_{}", k + 1), format!("Mode {} of each group", k + 1));
+        let name = format!("group_mode_{}", k + 1);
+        let title = format!("Mode {} of each group", k + 1);
         figures.push(
             Figure::new(&name, &title, Axis::linear("τ / T"), Axis::linear("φ, scaled to unit mean square"))
                 .with(drawn().map(|(at, name, colour)| Series::line(name, colour, own(at))))

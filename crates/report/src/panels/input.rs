@@ -16,13 +16,15 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
 }
 
 fn tracks(run: &FinishedRun) -> Result<Figure> {
-    let (table, summary) = (run.table(names::INPUT_TRACKS)?, &run.summary);
+    let table = run.table(names::INPUT_TRACKS)?;
+    let summary = &run.summary;
     let (columns, labels) = match summary.dims {
         _ if summary.geographic => (["lon", "lat"], ["longitude (°E)", "latitude (°N)"]),
         1 => (["t", "x"], ["time column", "x"]),
         _ => (["x", "y"], ["x", "y"]),
     };
-    let (mut across, up) = (table.get(columns[0])?, table.get(columns[1])?);
+    let mut across = table.get(columns[0])?;
+    let up = table.get(columns[1])?;
     if summary.geographic {
         centre_on_the_tracks(&mut across);
     }
@@ -56,14 +58,19 @@ fn centre_on_the_tracks(longitudes: &mut [f64]) {
         .map(|lon| lon.to_radians().sin_cos())
         .fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
     let centre = f64::atan2(sines, cosines).to_degrees();
-    longitudes.iter_mut().for_each(|lon| *lon = centre + shortest_turn(*lon - centre));
+    for lon in longitudes.iter_mut() {
+        *lon = centre + shortest_turn(*lon - centre);
+    }
 }
 
 fn lengths(run: &FinishedRun) -> Result<Figure> {
-    let (table, window) = (run.table(names::INPUT_LENGTHS)?, run.summary.length as f64);
-    let (lengths, counts) = (table.get("length")?, table.get("segments")?);
+    let table = run.table(names::INPUT_LENGTHS)?;
+    let window = run.summary.length as f64;
+    let lengths = table.get("length")?;
+    let counts = table.get("segments")?;
     let total: f64 = counts.iter().sum();
-    let (mut stairs, mut longer) = (vec![(1.0, total)], total);
+    let mut stairs = vec![(1.0, total)];
+    let mut longer = total;
     for (&length, count) in lengths.iter().zip(counts) {
         let before = longer;
         longer -= count;
@@ -73,10 +80,8 @@ fn lengths(run: &FinishedRun) -> Result<Figure> {
             None => stairs.extend([(length, before), (length, longer.max(0.5))]),
         }
     }
-    let (x, y) = (
-        Axis::log("samples").including(&[2.0 * window]),
-        Axis::log("segments at least this long").including(&[2.0 * total]),
-    );
+    let x = Axis::log("samples").including(&[2.0 * window]);
+    let y = Axis::log("segments at least this long").including(&[2.0 * total]);
     let series =
         [Series::line("input", palette::BLUE, stairs), Series::guide("window", [(window, 0.5), (window, 2.0 * total)])];
     Ok(Figure::new("input_lengths", "Track lengths against the window", x, y).with(series).caption(format!(

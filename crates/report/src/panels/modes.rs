@@ -27,7 +27,8 @@ pub(super) fn shapes(context: &Context<'_>, basis: &Basis) -> Figure {
 
 /// Each mode's share in per cent, with its standard error, for the modes that can carry energy.
 pub fn energy_series(run: &FinishedRun, label: &str, colour: Colour) -> Result<Series> {
-    let (spectrum, summary) = (run.table(names::SPECTRUM)?, &run.summary);
+    let spectrum = run.table(names::SPECTRUM)?;
+    let summary = &run.summary;
     let values = spectrum.get("eigenvalue")?;
     let percent = 100.0 / values.iter().sum::<f64>();
     let signals = if summary.basis.is_some() { usize::MAX } else { summary.signals as usize };
@@ -40,7 +41,8 @@ pub fn energy_series(run: &FinishedRun, label: &str, colour: Colour) -> Result<S
 /// The least-squares line through points, as its value at 0 and its slope.
 fn fit_line(points: &[Point]) -> (f64, f64) {
     let mean = |of: &dyn Fn(&Point) -> f64| points.iter().map(of).sum::<f64>() / points.len() as f64;
-    let (x, y) = (mean(&|point| point.0), mean(&|point| point.1));
+    let x = mean(&|point| point.0);
+    let y = mean(&|point| point.1);
     let slope = mean(&|point| (point.0 - x) * (point.1 - y)) / mean(&|point| (point.0 - x).powi(2));
     (y - slope * x, slope)
 }
@@ -48,7 +50,9 @@ fn fit_line(points: &[Point]) -> (f64, f64) {
 pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     let spectrum = energy_series(context.run, "", palette::BLUE)?.with_dots();
     let mut against_root = Series { label: "energy".into(), ..spectrum.clone() };
-    against_root.points.iter_mut().for_each(|point| point.0 = point.0.sqrt());
+    for point in against_root.points.iter_mut() {
+        point.0 = point.0.sqrt();
+    }
 
     // The tail is noise and aliasing, so no more than the first half is fitted.
     let fitted = FITTED_MODES.min(spectrum.points.len().div_ceil(2)).max(2);

@@ -21,7 +21,9 @@ fn truncated(position: &[f64], velocity: &[f64], centre: &[f64], basis: &Basis, 
         let mut path = vec![0.0; u.len()];
         for mode in basis.iter().take(modes) {
             let weight = dot(mode, &fluctuation);
-            rebuilt.iter_mut().zip(mode).for_each(|(u, value)| *u += weight * value);
+            for (u, value) in rebuilt.iter_mut().zip(mode) {
+                *u += weight * value;
+            }
         }
         bridge(&rebuilt, dt, 0.0, x[x.len() - 1] - x[0], &mut path);
         path
@@ -37,15 +39,19 @@ fn winding(position: &[f64], length: usize) -> f64 {
 }
 
 pub(super) fn example(context: &Context<'_>, basis: &Basis) -> Result<Figure> {
-    let (summary, table) = (&context.run.summary, context.run.table(names::EXAMPLES)?);
-    let (sources, ids, values) = (table.get_texts("source")?, table.get_texts("id")?, summary.shape().values());
-    let (positions, velocities) =
-        (table.get_exactly("position", ids.len() * values)?, table.get_exactly("velocity", ids.len() * values)?);
+    let summary = &context.run.summary;
+    let table = context.run.table(names::EXAMPLES)?;
+    let sources = table.get_texts("source")?;
+    let ids = table.get_texts("id")?;
+    let values = summary.shape().values();
+    let positions = table.get_exactly("position", ids.len() * values)?;
+    let velocities = table.get_exactly("velocity", ids.len() * values)?;
     let windings = positions.chunks_exact(values).map(|position| winding(position, summary.length)).enumerate();
     let (chosen, _) = windings
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .ok_or_else(|| Error::Data("examples.parquet has no rows".into()))?;
-    let (position, velocity) = (&positions[chosen * values..][..values], &velocities[chosen * values..][..values]);
+    let position = &positions[chosen * values..][..values];
+    let velocity = &velocities[chosen * values..][..values];
 
     let centre = context.run.ensemble_mean()?;
     let original: Path =
@@ -61,7 +67,8 @@ pub(super) fn example(context: &Context<'_>, basis: &Basis) -> Result<Figure> {
             truncated(position, velocity, &centre, basis, modes, summary.dt),
         ));
     }
-    let (length, time) = (context.units.of(1, 0, " / η"), context.units.time());
+    let length = context.units.of(1, 0, " / η");
+    let time = context.units.time();
     paths.iter_mut().flat_map(|(_, path)| path).flatten().for_each(|x| *x /= length.size);
 
     let axis = |name: &str| Axis::linear(format!("δ{name}{}", length.suffix));
@@ -87,7 +94,8 @@ pub(super) fn example(context: &Context<'_>, basis: &Basis) -> Result<Figure> {
 
 /// An orthographic view from above one corner, with z up.
 fn project([x, y, z]: [f64; 3]) -> Point {
-    let ((sin, cos), (rise, upright)) = (35f64.to_radians().sin_cos(), 22f64.to_radians().sin_cos());
+    let (sin, cos) = 35f64.to_radians().sin_cos();
+    let (rise, upright) = 22f64.to_radians().sin_cos();
     (x * cos + y * sin, (y * cos - x * sin) * rise + z * upright)
 }
 
@@ -100,7 +108,8 @@ fn with_box(mut figure: Figure, paths: &[(Series, Path)], unit: &str) -> Figure 
     let longest = bounds.iter().map(|[low, high]| high - low).fold(f64::MIN_POSITIVE, f64::max);
     for [low, high] in &mut bounds {
         let padding = (0.5 * (0.5 * longest - (*high - *low))).max(0.04 * longest);
-        (*low, *high) = (*low - padding, *high + padding);
+        *low -= padding;
+        *high += padding;
     }
     let at = |shares: [f64; 3]| project([0, 1, 2].map(|c| bounds[c][0] + shares[c] * (bounds[c][1] - bounds[c][0])));
     for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
@@ -120,7 +129,8 @@ fn with_box(mut figure: Figure, paths: &[(Series, Path)], unit: &str) -> Figure 
         figure.notes.push((format!("Δ{name}{unit} = {}", rounded(bounds[c][1] - bounds[c][0], 2)), at(middle), side));
     }
     // Room for the notes on either side.
-    let (left, right) = (at([0.0, 0.0, 0.0]).0, at([1.0, 1.0, 0.0]).0);
+    let left = at([0.0, 0.0, 0.0]).0;
+    let right = at([1.0, 1.0, 0.0]).0;
     figure.x = figure.x.including(&[left - 0.4 * (right - left), right + 0.3 * (right - left)]);
     Figure { frame: Frame::Bare, ..figure }
 }

@@ -62,12 +62,15 @@ impl MomentAccumulator {
 
     /// Sets one component of some windows side by side.
     fn load(&mut self, windows: &[f64], c: usize) {
-        let (length, values) = (self.shape.length, self.shape.values());
+        let length = self.shape.length;
+        let values = self.shape.values();
         // Spare lanes repeat the last window, and are not counted.
         let signals: [&[f64]; BATCH_WINDOWS] =
             std::array::from_fn(|w| &windows[(w * values).min(windows.len() - values) + c * length..][..length]);
         for (n, row) in self.velocity[..length].iter_mut().enumerate() {
-            (0..BATCH_WINDOWS).for_each(|w| row.0[w] = signals[w][n]);
+            for (lane, signal) in row.0.iter_mut().zip(signals) {
+                *lane = signal[n];
+            }
         }
     }
 
@@ -97,8 +100,10 @@ impl MomentAccumulator {
         power: &mut [Row],
         moments: &mut Moments,
     ) {
-        let (length, samples) = (self.shape.length, self.shape.length as f64);
-        let (velocity, acceleration) = (&self.velocity[..length], &mut self.acceleration[..length]);
+        let length = self.shape.length;
+        let samples = self.shape.length as f64;
+        let velocity = &self.velocity[..length];
+        let acceleration = &mut self.acceleration[..length];
         let [first, second, raw @ ..] = cpu.dispatch(Powers { velocity, dt: self.dt, acceleration, power });
         self.lag_sums.clear();
         self.lag_sums.resize(moments.lags.len(), Default::default());
@@ -111,7 +116,8 @@ impl MomentAccumulator {
             }
         }
         for (w, &block) in blocks.iter().enumerate() {
-            let (sums, mean): (&mut ComponentSums, _) = (moments.of(block, c), first.0[w] / samples);
+            let sums: &mut ComponentSums = moments.of(block, c);
+            let mean = first.0[w] / samples;
             sums.add_spread(1, self.velocity[0].0[w] + mean, second.0[w] / samples - mean * mean);
             sums.samples += std::array::from_fn(|quantity| raw[quantity].0[w]).into();
             for (at_lag, rows) in sums.lags.iter_mut().zip(&self.lag_sums) {
@@ -122,8 +128,8 @@ impl MomentAccumulator {
 
     /// Fills the sums at each lag from velocities in each window's own `unit`.
     fn sum_narrow(&mut self, cpu: Cpu, unit: Row, lags: &[usize]) {
-        let (factor, [velocity, acceleration]) =
-            (unit.0.map(|unit| if unit.is_normal() { 1.0 / unit } else { 0.0 }), &mut self.narrow);
+        let factor = unit.0.map(|unit| if unit.is_normal() { 1.0 / unit } else { 0.0 });
+        let [velocity, acceleration] = &mut self.narrow;
         narrow(&self.velocity, self.velocity[0], Row(factor), velocity);
         narrow(&self.acceleration, Row::default(), Row(factor.map(|factor| factor * self.dt)), acceleration);
         self.narrow_sums.clear();

@@ -83,19 +83,27 @@ impl WithSimd for Powers<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> [Row; 8] {
-        let (Self { velocity, dt, acceleration, power }, mut all) = (self, [Row::default(); 8]);
-        let (last, per_span) = (velocity.len() - 1, Lanes::splat(simd, 0.5 / dt));
+        let Self { velocity, dt, acceleration, power } = self;
+        let mut all = [Row::default(); 8];
+        let last = velocity.len() - 1;
+        let per_span = Lanes::splat(simd, 0.5 / dt);
         let beyond = |[a, b, c]: [usize; 3]| {
             Row(std::array::from_fn(|w| ghost(velocity[a].0[w], velocity[b].0[w], velocity[c].0[w])))
         };
-        let (before, after) = (beyond([0, 1, 2]), beyond([last, last - 1, last - 2]));
+        let before = beyond([0, 1, 2]);
+        let after = beyond([last, last - 1, last - 2]);
         for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
-            let (start, mut sums) = (Lanes::load(simd, &velocity[0].0[w..]), [Lanes::splat(simd, 0.0); 8]);
-            let (mut earlier, mut u) = (Lanes::load(simd, &before.0[w..]), start);
+            let start = Lanes::load(simd, &velocity[0].0[w..]);
+            let mut sums = [Lanes::splat(simd, 0.0); 8];
+            let mut earlier = Lanes::load(simd, &before.0[w..]);
+            let mut u = start;
             for (n, (acceleration, power)) in acceleration.iter_mut().zip(&mut *power).enumerate() {
                 let later = Lanes::load(simd, &velocity.get(n + 1).unwrap_or(&after).0[w..]);
-                let (a, change) = ((later - earlier) * per_span, u - start);
-                let (u2, a2, p) = (u * u, a * a, u * a);
+                let a = (later - earlier) * per_span;
+                let change = u - start;
+                let u2 = u * u;
+                let a2 = a * a;
+                let p = u * a;
                 a.store(&mut acceleration.0[w..]);
                 (Lanes::load(simd, &power.0[w..]) + p).store(&mut power.0[w..]);
                 let [s0, s1, s2, s3, s4, s5, s6, s7] = sums;
@@ -109,7 +117,8 @@ impl WithSimd for Powers<'_> {
                     s6 + p * p,
                     (p * p).mul_add(p, s7),
                 ];
-                (earlier, u) = (u, later);
+                earlier = u;
+                u = later;
             }
             for (sum, out) in sums.into_iter().zip(&mut all) {
                 sum.store(&mut out.0[w..]);

@@ -34,7 +34,8 @@ impl ComponentSums {
     /// The update of Chan, Golub and LeVeque (1983), which subtracts no large sums.
     pub fn add_spread(&mut self, signals: u64, mean: f64, variance: f64) {
         self.signals += signals;
-        let (share, apart) = (signals as f64 / self.signals.max(1) as f64, mean - self.mean);
+        let share = signals as f64 / self.signals.max(1) as f64;
+        let apart = mean - self.mean;
         self.mean += share * apart;
         self.variance += share * (variance - self.variance + (1.0 - share) * apart * apart);
     }
@@ -88,7 +89,9 @@ impl Moments {
 
     /// Adds the sums over other windows.
     pub fn merge(&mut self, other: &Self) {
-        self.components.iter_mut().zip(&other.components).for_each(|(own, more)| own.merge(more));
+        for (own, more) in self.components.iter_mut().zip(&other.components) {
+            own.merge(more);
+        }
         for (sums, &more) in self.power.iter_mut().zip(&other.power) {
             *sums += more;
         }
@@ -100,11 +103,15 @@ impl Moments {
     }
 
     fn without(&self, component: Option<usize>, left_out: Option<usize>) -> Pooled<'_> {
-        let (dims, blocks) = (self.shape.dims, || (0..BLOCKS).filter(|&block| Some(block) != left_out));
-        let (mut sums, mut variances) = (ComponentSums::default(), Vec::new());
+        let dims = self.shape.dims;
+        let blocks = || (0..BLOCKS).filter(|&block| Some(block) != left_out);
+        let mut sums = ComponentSums::default();
+        let mut variances = Vec::new();
         for c in (0..dims).filter(|&c| component.is_none_or(|wanted| wanted == c)) {
             let mut own = ComponentSums::default();
-            blocks().for_each(|block| own.merge(&self.components[block * dims + c]));
+            for block in blocks() {
+                own.merge(&self.components[block * dims + c]);
+            }
             variances.push(own.variance);
             sums.merge(&own);
         }

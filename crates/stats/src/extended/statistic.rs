@@ -1,3 +1,5 @@
+//! The extended statistics of a batch of windows, summed for each jackknife block.
+
 use lpod_core::ResultTable;
 use lpod_core::product::{OCTET, Octet};
 use serde::{Deserialize, Serialize};
@@ -77,14 +79,18 @@ impl Statistic for ExtendedSums {
         let Windows { batch, signals, coefficients, cpu, sorting } = windows;
         let (original, truncations) = self.0.split_first_mut().expect("the original is a level");
         accumulator.add(cpu, &batch.velocity, sorting.blocks, original);
-        power.iter_mut().for_each(|power| power.fill(Row::default()));
+        for power in power.iter_mut() {
+            power.fill(Row::default());
+        }
         let mut own = Vec::new();
         for c in 0..plan.shape.dims {
             let mut constants = Row::default();
             for w in 0..batch.len() {
                 own.clear();
                 constants.0[w] = plan.weigh(signals, w * plan.shape.dims + c, coefficients, &mut own);
-                weights[w / OCTET].iter_mut().zip(&own).for_each(|(octet, &weight)| octet.0[w % OCTET] = weight);
+                for (octet, &weight) in weights[w / OCTET].iter_mut().zip(&own) {
+                    octet.0[w % OCTET] = weight;
+                }
             }
             accumulator.start(constants);
             for ((shapes, moments), power) in plan.added_modes().zip(&mut *truncations).zip(&mut *power) {
@@ -92,11 +98,15 @@ impl Statistic for ExtendedSums {
                 accumulator.measure(cpu, Precision::Single, c, sorting.blocks, power, moments);
             }
         }
-        truncations.iter_mut().zip(power).for_each(|(moments, power)| moments.add_power(power, sorting.blocks));
+        for (moments, power) in truncations.iter_mut().zip(power) {
+            moments.add_power(power, sorting.blocks);
+        }
     }
 
     fn merge(&mut self, later: &Self) {
-        self.0.iter_mut().zip(&later.0).for_each(|(own, more)| own.merge(more));
+        for (own, more) in self.0.iter_mut().zip(&later.0) {
+            own.merge(more);
+        }
     }
 
     fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {

@@ -45,7 +45,9 @@ fn table<const COLUMNS: usize>(
 ) -> ResultTable {
     let each = lags.map_or(1, <[usize]>::len);
     let rows = |pooled: &Pooled<'_>| (0..each).flat_map(|at| row(pooled, at)).collect::<Vec<f64>>();
-    let (mut keys, mut values, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    let mut keys = Vec::new();
+    let mut values = Vec::new();
+    let mut errors = Vec::new();
     for (modes, moments) in plan.levels().zip(levels) {
         for component in [None].into_iter().chain((0..plan.shape.dims).map(Some)) {
             keys.extend((0..each).map(|at| (modes, component, at)));

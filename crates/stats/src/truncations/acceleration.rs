@@ -44,7 +44,8 @@ impl<const D: usize> Acceleration<'_, D> {
         for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
             let start = load::<S, D>(simd, self.start, w);
             for (near, roots) in self.increments.0.windows(3).zip(&mut self.roots.0[..self.span.measured().len()]) {
-                let (mut u, mut a) = (start, load::<S, D>(simd, &near[2], w));
+                let mut u = start;
+                let mut a = load::<S, D>(simd, &near[2], w);
                 for c in 0..D {
                     u[c] = u[c] + Lanes::load(simd, &near[1][c][w..]);
                     a[c] = a[c] - Lanes::load(simd, &near[0][c][w..]);
@@ -60,10 +61,11 @@ impl<const D: usize> Acceleration<'_, D> {
 
     #[inline(always)]
     fn count<S: Simd>(&mut self, simd: S) {
-        let (mut accelerations, mut curvatures) =
-            (self.counters.acceleration.counts(), self.counters.curvature.counts());
+        let mut accelerations = self.counters.acceleration.counts();
+        let mut curvatures = self.counters.curvature.counts();
         let mut powers = [Lanes::splat(simd, 0.0); 4];
-        let (rows, lanes) = (&mut self.roots.0[..self.span.measured().len()], Lanes::<S>::COUNT);
+        let rows = &mut self.roots.0[..self.span.measured().len()];
+        let lanes = Lanes::<S>::COUNT;
         if D > 1 {
             rows[0][1] = rows[0][1].map(f64::sqrt);
         }
@@ -75,7 +77,8 @@ impl<const D: usize> Acceleration<'_, D> {
                     Lanes::load(simd, &next[w..]).sqrt().store(&mut next[w..]);
                 }
                 let size = Lanes::load(simd, &rows[n][0][w..]);
-                let ([first, second, third, fourth], a2) = (powers, size * size);
+                let [first, second, third, fourth] = powers;
+                let a2 = size * size;
                 powers = [first + size, second + a2, a2.mul_add(size, third), a2.mul_add(a2, fourth)];
                 for (&size, &curvature) in rows[n][0][w..][..lanes].iter().zip(&rows[n][1][w..]) {
                     accelerations.count(size);

@@ -44,7 +44,9 @@ impl WithSimd for AddModes<'_> {
         let blocks = self.increments.new_samples().as_chunks_mut::<OCTET>().0;
         for (at, weights) in self.weights.iter().enumerate() {
             // The `% 3` changes no value, and spares a bounds check.
-            let (c, w, weights) = (at / OCTETS_A_ROW % 3, at % OCTETS_A_ROW * OCTET, &weights[self.modes.clone()]);
+            let c = at / OCTETS_A_ROW % 3;
+            let w = at % OCTETS_A_ROW * OCTET;
+            let weights = &weights[self.modes.clone()];
             for (block, panel) in blocks.iter_mut().zip(&self.panels.0[self.span.first / OCTET..]) {
                 let panel = &panel[self.modes.clone()];
                 for samples in Tile::<S>::columns() {

@@ -39,18 +39,23 @@ impl<const D: usize> WithSimd for Products<'_, D> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { span, dt, start, increments, mut path, products } = self;
-        let (half_step, mut taus) = (Lanes::splat(simd, 0.5 * dt), [0.0; STEPS + 1]);
-        (0..).zip(&mut taus).for_each(|(n, tau)| *tau = (span.first as f64 + f64::from(n)) * dt);
+        let half_step = Lanes::splat(simd, 0.5 * dt);
+        let mut taus = [0.0; STEPS + 1];
+        for (n, tau) in (0..).zip(&mut taus) {
+            *tau = (span.first as f64 + f64::from(n)) * dt;
+        }
         for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
             let start = load::<S, D>(simd, start, w);
             let integrated = match &mut path {
                 Path::Given => 0,
                 Path::Integrated { tilt, reached, end } => {
-                    let (mut dx, tilt) = (load::<S, D>(simd, reached, w), load::<S, D>(simd, tilt, w));
+                    let mut dx = load::<S, D>(simd, reached, w);
+                    let tilt = load::<S, D>(simd, tilt, w);
                     for ((near, &tau), out) in
                         increments.0[1..].windows(2).zip(&taus).zip(&mut products.0[1..=span.steps])
                     {
-                        let (du, next) = (load::<S, D>(simd, &near[0], w), load::<S, D>(simd, &near[1], w));
+                        let du = load::<S, D>(simd, &near[0], w);
+                        let next = load::<S, D>(simd, &near[1], w);
                         multiply(Lanes::splat(simd, tau), start, du, dx, out, w);
                         for c in 0..D {
                             dx[c] = dx[c] + (du[c] + next[c]).mul_add(half_step, tilt[c]);
@@ -64,7 +69,8 @@ impl<const D: usize> WithSimd for Products<'_, D> {
                 }
             };
             for (n, &tau) in taus[..span.measured().len()].iter().enumerate().skip(integrated) {
-                let (du, out) = (load::<S, D>(simd, &increments.0[n + 1], w), &mut products.0[n + 1]);
+                let du = load::<S, D>(simd, &increments.0[n + 1], w);
+                let out = &mut products.0[n + 1];
                 multiply(Lanes::splat(simd, tau), start, du, load(simd, out, w), out, w);
             }
         }

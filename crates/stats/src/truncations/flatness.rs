@@ -61,7 +61,9 @@ impl WithSimd for Sweep<'_> {
                 let fourth = std::mem::take(&mut row.fourth);
                 // Four sums, so that they vectorise.
                 let mut parts = [0.0; 4];
-                (0..GROUP).for_each(|lane| parts[lane % 4] += f64::from(fourth[lane]) * restore[lane]);
+                for lane in 0..GROUP {
+                    parts[lane % 4] += f64::from(fourth[lane]) * restore[lane];
+                }
                 *sum += (parts[0] + parts[2]) + (parts[1] + parts[3]);
             }
         }
@@ -73,16 +75,21 @@ impl WithSimd for Sweep<'_> {
 fn take_weights(group: &[Vec<Octet>; 2], dt: f64, rows: &mut [ModeRow]) -> [f64; GROUP] {
     let mut restore = [0.0; GROUP];
     for (half, weights) in group.iter().enumerate() {
-        let (mut squares, mut shrink) = ([0.0; OCTET], [0.0; OCTET]);
+        let mut squares = [0.0; OCTET];
+        let mut shrink = [0.0; OCTET];
         for Octet(b) in weights {
-            (0..OCTET).for_each(|lane| squares[lane] += b[lane] * b[lane]);
+            for lane in 0..OCTET {
+                squares[lane] += b[lane] * b[lane];
+            }
         }
         for lane in 0..OCTET {
             shrink[lane] = if squares[lane] > 0.0 { 1.0 / squares[lane].sqrt() } else { 0.0 };
             restore[half * OCTET + lane] = (squares[lane] / (dt * dt)).powi(2);
         }
         for (row, Octet(b)) in rows.iter_mut().zip(weights) {
-            (0..OCTET).for_each(|lane| row.weights[half * OCTET + lane] = (b[lane] * shrink[lane]) as f32);
+            for lane in 0..OCTET {
+                row.weights[half * OCTET + lane] = (b[lane] * shrink[lane]) as f32;
+            }
         }
     }
     restore

@@ -19,10 +19,9 @@ pub struct GroupLags {
 impl GroupLags {
     pub fn merge(&mut self, later: &Self) {
         self.windows += later.windows;
-        self.levels
-            .iter_mut()
-            .zip(&later.levels)
-            .for_each(|(own, more)| add_to(own.as_flattened_mut(), more.as_flattened()));
+        for (own, more) in self.levels.iter_mut().zip(&later.levels) {
+            add_to(own.as_flattened_mut(), more.as_flattened());
+        }
     }
 }
 

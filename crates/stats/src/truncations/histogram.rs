@@ -173,11 +173,16 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let values: Vec<f64> = (0..5 * SparseCounters::MOST_WAITING).map(|_| (rng.f64() - 0.5).powi(5)).collect();
         let mut want = BTreeMap::new();
-        values.iter().for_each(|&value| *want.entry(signed_key(value)).or_default() += 1);
+        for &value in values.iter() {
+            *want.entry(signed_key(value)).or_default() += 1;
+        }
         for size in [7, 300, values.len()] {
-            let (mut counters, mut total) = (SparseCounters::EMPTY, Histogram::default());
+            let mut counters = SparseCounters::EMPTY;
+            let mut total = Histogram::default();
             for part in values.chunks(size) {
-                part.chunks(15).for_each(|batch| counters.count(batch));
+                for batch in part.chunks(15) {
+                    counters.count(batch);
+                }
                 total.merge(&counters.drain());
             }
             assert_eq!(total, Histogram::from(want.clone()));

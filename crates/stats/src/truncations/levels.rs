@@ -64,13 +64,16 @@ impl Levels {
         sums: &mut TruncationSums,
     ) {
         self.weights.take(plan, batch, mean, terms);
-        self.carried.iter_mut().for_each(|carried| carried.displacement = ZEROS);
+        for carried in self.carried.iter_mut() {
+            carried.displacement = ZEROS;
+        }
         match plan.shape.dims {
             1 => self.march::<1>(plan, cpu, batch, sums),
             2 => self.march::<2>(plan, cpu, batch, sums),
             _ => self.march::<3>(plan, cpu, batch, sums),
         }
-        let (weights, rows) = (&self.weights.modes, &mut self.sweep_rows);
+        let weights = &self.weights.modes;
+        let rows = &mut self.sweep_rows;
         cpu.dispatch(Sweep {
             dt: plan.dt,
             slopes: &self.slope_tiles,
@@ -80,7 +83,9 @@ impl Levels {
         });
         // Empty lanes had an acceleration of 0. Their curvature was NaN, which is never drained.
         let padding = (BATCH_WINDOWS - batch.len()) * plan.shape.length;
-        self.counters.iter_mut().for_each(|counters| counters.acceleration.uncount_zeros(padding));
+        for counters in self.counters.iter_mut() {
+            counters.acceleration.uncount_zeros(padding);
+        }
     }
 
     /// Hands over the histograms, and starts them again from zero.
@@ -95,8 +100,11 @@ impl Levels {
 
     fn march<const D: usize>(&mut self, plan: &StatsPlan, cpu: Cpu, batch: &Batch, sums: &mut TruncationSums) {
         for span in Span::all(plan.shape.length) {
-            let (increments, displacement, original) = (&mut self.increments, &mut self.work, &mut self.carried[0]);
-            let (shape, weights) = (batch.shape, &self.weights);
+            let increments = &mut self.increments;
+            let displacement = &mut self.work;
+            let original = &mut self.carried[0];
+            let shape = batch.shape;
+            let weights = &self.weights;
             Fill { shape, values: &batch.velocity, start: &weights.levels[0].start, span, strip: increments }.run(cpu);
             increments.join(&mut original.increments, span);
             Fill { shape, values: &batch.position, start: &weights.origin, span, strip: displacement }.run(cpu);
@@ -104,7 +112,9 @@ impl Levels {
             self.measure::<D>(plan, cpu, 0, span, batch.len(), sums);
 
             for (index, modes) in (1..).zip(plan.added_modes()) {
-                let (panels, weights, increments) = (&self.mode_panels, &self.weights.modes, &mut self.increments);
+                let panels = &self.mode_panels;
+                let weights = &self.weights.modes;
+                let increments = &mut self.increments;
                 cpu.dispatch(AddModes { panels, weights, modes, span, increments });
                 increments.join(&mut self.carried[index].increments, span);
                 self.measure::<D>(plan, cpu, index, span, batch.len(), sums);
@@ -121,9 +131,13 @@ impl Levels {
         windows: usize,
         sums: &mut TruncationSums,
     ) {
-        let (increments, products, counters) = (&self.increments, &mut self.work, &mut self.counters[level]);
-        let (dt, Level { start, tilt }) = (plan.dt, &self.weights.levels[level]);
-        let (reached, end) = (&mut self.carried[level].displacement, &self.weights.drift);
+        let increments = &self.increments;
+        let products = &mut self.work;
+        let counters = &mut self.counters[level];
+        let dt = plan.dt;
+        let Level { start, tilt } = &self.weights.levels[level];
+        let reached = &mut self.carried[level].displacement;
+        let end = &self.weights.drift;
         let path = if level == 0 { Path::Given } else { Path::Integrated { tilt, reached, end } };
         cpu.dispatch(Products::<D> { span, dt, start, increments, path, products });
         let measured = &products.0[1..=span.measured().len()];
@@ -132,9 +146,11 @@ impl Levels {
             counters.count(&longitudinal_increments(&measured[lag - span.first])[..windows]);
         }
         self.groups.add(level, span.first, measured);
-        let (component_fourth, sums) = (sums.fourth_powers.first_mut().filter(|_| level == 0), &mut sums.levels[level]);
+        let component_fourth = sums.fourth_powers.first_mut().filter(|_| level == 0);
+        let sums = &mut sums.levels[level];
         cpu.dispatch(Dispersion { products: measured, lags: &mut sums.lags[span.first..] });
-        let (roots, powers) = (products, &mut sums.acceleration_powers);
+        let roots = products;
+        let powers = &mut sums.acceleration_powers;
         cpu.dispatch(Acceleration::<D> { span, dt, start, increments, roots, powers, component_fourth, counters });
     }
 }

@@ -31,7 +31,9 @@ impl Fill<'_> {
         }
         for c in 0..shape.dims {
             let out = &mut self.strip.new_samples().as_flattened_mut().as_flattened_mut()[c * BATCH_WINDOWS..];
-            let (signals, spacing, stride) = (&values[c * shape.length..], shape.values(), 3 * BATCH_WINDOWS);
+            let signals = &values[c * shape.length..];
+            let spacing = shape.values();
+            let stride = 3 * BATCH_WINDOWS;
             Transpose { signals, count, spacing, out, stride }.run_on(cpu, span.first + 1..span.first + 1 + span.steps);
         }
     }

@@ -1,3 +1,5 @@
+//! The statistics of each truncation, from their sums.
+
 use lpod_core::calculus::{bridge, derivative, dot};
 
 use super::histogram::Histogram;
@@ -100,18 +102,24 @@ impl<'a> TruncationResults<'a> {
     /// It is linear in the terms of the Gram matrix, so its mean square is a quadratic form, and
     /// each further mode adds one row of that.
     pub fn ballistic(&self) -> Vec<f64> {
-        let (length, dt) = (self.plan.shape.length, self.plan.dt);
+        let length = self.plan.shape.length;
+        let dt = self.plan.dt;
         let tau: Vec<f64> = (0..length).map(|n| n as f64 * dt).collect();
         let mut running: Vec<f64> = tau.iter().map(|tau| self.gram(0, 0) * tau * tau).collect();
-        let (mut shapes, mut table) = (vec![tau], Vec::new());
+        let mut shapes = vec![tau];
+        let mut table = Vec::new();
         for (k, mode) in (1..).zip(self.plan.shapes.iter()) {
             let mut shape = vec![0.0; length];
             bridge(mode, dt, 0.0, 0.0, &mut shape);
-            shape.iter_mut().zip(&shapes[0]).for_each(|(x, tau)| *x -= mode[0] * tau);
+            for (x, tau) in shape.iter_mut().zip(&shapes[0]) {
+                *x -= mode[0] * tau;
+            }
             shapes.push(shape);
             for (j, other) in shapes.iter().enumerate() {
                 let weight = self.gram(k, j) * if j == k { 1.0 } else { 2.0 };
-                running.iter_mut().zip(other.iter().zip(&shapes[k])).for_each(|(sum, (a, b))| *sum += weight * a * b);
+                for (sum, (a, b)) in running.iter_mut().zip(other.iter().zip(&shapes[k])) {
+                    *sum += weight * a * b;
+                }
             }
             if k > self.plan.ensemble.len() {
                 table.extend(running.iter().map(|sum| sum.max(0.0) / self.windows));
@@ -121,7 +129,8 @@ impl<'a> TruncationResults<'a> {
     }
 
     pub fn convergence(&self) -> Vec<ConvergenceRow> {
-        let (samples, fixed) = (self.windows * self.plan.shape.values() as f64, self.plan.ensemble.len());
+        let samples = self.windows * self.plan.shape.values() as f64;
+        let fixed = self.plan.ensemble.len();
         let row = |modes: Option<usize>, residual: f64, squares: f64| ConvergenceRow {
             modes,
             velocity_error: finite((residual.max(0.0) / self.sums.fluctuation).sqrt()),
@@ -134,7 +143,8 @@ impl<'a> TruncationResults<'a> {
         let [_, original_squares, ..] = self.sums.levels[0].acceleration_powers;
         let mut rows = vec![row(None, 0.0, original_squares)];
         let slopes: Vec<Vec<f64>> = self.plan.shapes.iter().map(|mode| derivative(mode, self.plan.dt)).collect();
-        let (mut residual, mut squares) = (self.sums.fluctuation, 0.0);
+        let mut residual = self.sums.fluctuation;
+        let mut squares = 0.0;
         for k in 1..=self.plan.shapes.count() {
             let term = |j: usize| self.gram(k, j) * dot(&slopes[k - 1], &slopes[j - 1]);
             squares += term(k) + 2.0 * (1..k).map(term).sum::<f64>();

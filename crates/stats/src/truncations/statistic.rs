@@ -1,3 +1,5 @@
+//! Measures a batch of windows, as they are and as their first K modes rebuild them.
+
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::ResultTable;
@@ -38,9 +40,12 @@ impl Statistic for TruncationSums {
         use BlockStructure::{Rectangular, TriangularLower};
         let Windows { batch, signals, coefficients, cpu, sorting } = windows;
         self.windows += batch.len() as u64;
-        signals.fluctuation.iter().for_each(|fluctuation| self.fluctuation += fluctuation);
+        for fluctuation in signals.fluctuation.iter() {
+            self.fluctuation += fluctuation;
+        }
 
-        let (length, modes) = (batch.shape.length, plan.shapes.count());
+        let length = batch.shape.length;
+        let modes = plan.shapes.count();
         let duration = (length - 1) as f64 * plan.dt;
         terms.clear();
         means.clear();

@@ -1,3 +1,5 @@
+//! The running sums from which the statistics of each truncation follow.
+
 use std::collections::BTreeMap;
 
 use lpod_core::calculus::add_to;
@@ -69,7 +71,9 @@ impl TruncationSums {
             add_to(&mut level.acceleration_powers, &other.acceleration_powers);
             level.acceleration.merge(&other.acceleration);
             level.curvature.merge(&other.curvature);
-            level.increments.iter_mut().zip(&other.increments).for_each(|(sum, part)| sum.merge(part));
+            for (sum, part) in level.increments.iter_mut().zip(&other.increments) {
+                sum.merge(part);
+            }
         }
     }
 }

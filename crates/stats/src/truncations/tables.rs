@@ -21,7 +21,8 @@ pub fn all(plan: &StatsPlan, sums: &TruncationSums) -> Vec<ResultTable> {
         convergence(&results.convergence()),
         pdf(&results.bins()),
     ];
-    let (mut names, mut rows) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut rows = Vec::new();
     for (name, group) in plan.groups.iter().filter_map(|name| Some((name, sums.groups.get(name)?))) {
         rows.extend(lag_rows(plan, group.levels.iter(), group.windows));
         names.resize(rows.len(), name);

@@ -28,7 +28,8 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
             .unwrap(),
         dims: rng.usize(1..=3),
     };
-    let (length, size) = (shape.length, 10f64.powi(rng.i32(-12..12)));
+    let length = shape.length;
+    let size = 10f64.powi(rng.i32(-12..12));
     let cosine = move |k: usize, n: usize| {
         (2.0 / length as f64).sqrt() * (PI * k as f64 * (n as f64 + 0.5) / length as f64).cos()
     };
@@ -39,7 +40,8 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
         batch.position.push(size * rng.f64());
         batch.velocity.push(size * (rng.f64() - 0.3));
     }
-    let (mut signals, mut coefficients) = (Signals::default(), Vec::new());
+    let mut signals = Signals::default();
+    let mut coefficients = Vec::new();
     for u in batch.velocity.chunks(length) {
         let mean = u.iter().sum::<f64>() / length as f64;
         let z: Vec<f64> = u.iter().map(|u| (u - mean) / size).collect();
@@ -52,7 +54,8 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
 }
 
 fn truncate(case: &Case, modes: Option<usize>) -> Batch {
-    let (mut batch, length) = (case.batch.clone(), case.basis.length);
+    let mut batch = case.batch.clone();
+    let length = case.basis.length;
     let Some(modes) = modes else { return batch };
     for (s, (x, u)) in batch.position.chunks_mut(length).zip(batch.velocity.chunks_mut(length)).enumerate() {
         let a = &case.coefficients[s * case.basis.count()..][..modes];
@@ -90,8 +93,11 @@ fn measure(batch: &Batch) -> Plain {
             let off = less(dx, at(u, 0), n as f64 * DT);
             let along = if n == 0 { 0.0 } else { dot(&less(at(u, n), at(u, 0), 1.0), &dx) / dot(&dx, &dx).sqrt() };
             let values = [dot(&dx, &dx), dot(&off, &off), along * along];
-            (0..3).for_each(|i| plain.lags[n][i] += values[i] / batch.len() as f64);
-            let (u, a) = (at(u, n), at(&a, n));
+            for (sum, value) in plain.lags[n].iter_mut().zip(values) {
+                *sum += value / batch.len() as f64;
+            }
+            let u = at(u, n);
+            let a = at(&a, n);
             let cross = [1, 2, 0].map(|i| u[i] * a[(i + 1) % 3] - u[(i + 1) % 3] * a[i]);
             plain.acceleration.count(dot(&a, &a).sqrt());
             if dims > 1 {
@@ -113,7 +119,8 @@ fn every_cpu_path_follows_the_definitions() {
     let mut rng = fastrand::Rng::with_seed(4);
     for _ in 0..60 {
         let case = random_case(&mut rng);
-        let (length, kept) = (case.basis.length, case.basis.count());
+        let length = case.basis.length;
+        let kept = case.basis.count();
         let plan = StatsPlan::new(&case.basis, case.batch.shape.dims, DT, vec![kept / 2, kept], (1..length).collect());
         for (name, cpu) in lpod_core::simd::available() {
             let mut accumulator = Accumulator::new(&plan).on(cpu);
@@ -136,13 +143,16 @@ fn every_cpu_path_follows_the_definitions() {
             let ballistic = results.ballistic();
             for row in results.convergence() {
                 let level = truncate(&case, row.modes);
-                let (plain, samples) = (measure(&level), level.velocity.len() as f64);
+                let plain = measure(&level);
+                let samples = level.velocity.len() as f64;
                 assert_close(row.acceleration_variance, plain.squares / samples, 1e-11);
                 assert_close(row.acceleration_flatness.unwrap(), plain.fourths * samples / plain.squares.powi(2), 1e-5);
                 let missed: f64 = level.velocity.iter().zip(&case.batch.velocity).map(|(a, b)| (a - b).powi(2)).sum();
                 assert!((row.velocity_error.unwrap().powi(2) - missed / sums.fluctuation).abs() < 1e-13);
                 if let Some(k) = row.modes {
-                    (0..length).for_each(|n| assert_close(ballistic[(k - 1) * length + n], plain.lags[n][1], 1e-9));
+                    for n in 0..length {
+                        assert_close(ballistic[(k - 1) * length + n], plain.lags[n][1], 1e-9);
+                    }
                 }
             }
         }

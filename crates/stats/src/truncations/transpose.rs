@@ -23,7 +23,8 @@ impl Transpose<'_> {
 
     #[inline(always)]
     fn group<const WIDTH: usize>(&mut self, first: usize, samples: &Range<usize>) {
-        let (mut signals, mut origins) = ([&[][..]; WIDTH], [0.0; WIDTH]);
+        let mut signals = [&[][..]; WIDTH];
+        let mut origins = [0.0; WIDTH];
         for s in 0..WIDTH {
             let signal = &self.signals[(first + s) * self.spacing..];
             signals[s] = &signal[samples.start..][..samples.len()];

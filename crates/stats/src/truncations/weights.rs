@@ -46,18 +46,28 @@ impl Weights {
 
     /// `terms` are those of the Gram matrix, signal after signal.
     pub fn take(&mut self, plan: &StatsPlan, batch: &Batch, mean: &[f64], terms: &[f64]) {
-        let (Shape { length, dims }, mut means) = (batch.shape, ZEROS);
-        (self.levels[0].start, self.origin, self.drift) = (ZEROS, ZEROS, ZEROS);
+        let Shape { length, dims } = batch.shape;
+        let mut means = ZEROS;
+        self.levels[0].start = ZEROS;
+        self.origin = ZEROS;
+        self.drift = ZEROS;
         if batch.len() < BATCH_WINDOWS {
-            self.modes.iter_mut().for_each(|octets| octets.fill(Octet::default()));
+            for octets in self.modes.iter_mut() {
+                octets.fill(Octet::default());
+            }
         }
         for (signal, terms) in terms.chunks_exact(plan.shapes.count() + 1).enumerate() {
-            let (w, c, first) = (signal / dims, signal % dims, signal * length);
-            (self.levels[0].start[c][w], means[c][w]) = (batch.velocity[first], mean[signal]);
+            let w = signal / dims;
+            let c = signal % dims;
+            let first = signal * length;
+            self.levels[0].start[c][w] = batch.velocity[first];
+            means[c][w] = mean[signal];
             self.origin[c][w] = batch.position[first];
             self.drift[c][w] = batch.position[first + length - 1] - batch.position[first];
             let octets = &mut self.modes[(c * BATCH_WINDOWS + w) / OCTET];
-            octets.iter_mut().zip(&terms[1..]).for_each(|(octet, &b)| octet.0[w % OCTET] = b);
+            for (octet, &b) in octets.iter_mut().zip(&terms[1..]) {
+                octet.0[w % OCTET] = b;
+            }
         }
         vectorized(
             #[inline(always)]
@@ -67,8 +77,10 @@ impl Weights {
 
     #[inline(always)]
     fn start_truncations(&mut self, plan: &StatsPlan, mean: Vector) {
-        let (length, steps) = (plan.shape.length, (plan.shape.length - 1) as f64);
-        let (mut start, mut tilt) = (mean, self.drift.map(|row| row.map(|drift| drift / steps)));
+        let length = plan.shape.length;
+        let steps = (plan.shape.length - 1) as f64;
+        let mut start = mean;
+        let mut tilt = self.drift.map(|row| row.map(|drift| drift / steps));
         for (level, modes) in self.levels[1..].iter_mut().zip(plan.added_modes()) {
             add_modes(&mut start, &self.modes, modes.clone(), |k| plan.shapes.modes[k * length]);
             add_modes(&mut tilt, &self.modes, modes, |k| -self.increment_integrals[k] / steps);
@@ -83,7 +95,9 @@ fn add_modes(sums: &mut Vector, weights: &[Vec<Octet>], modes: Range<usize>, val
     for k in modes {
         let value = value(k);
         for (sums, weights) in sums.as_flattened_mut().as_chunks_mut::<OCTET>().0.iter_mut().zip(weights) {
-            sums.iter_mut().zip(weights[k].0).for_each(|(sum, b)| *sum += b * value);
+            for (sum, b) in sums.iter_mut().zip(weights[k].0) {
+                *sum += b * value;
+            }
         }
     }
 }

@@ -112,7 +112,10 @@ impl RemoteFile {
     fn take_or_request(&self, cache: &mut Cache, range: &Range<u64>) -> Download {
         let held = cache.blocks.iter().position(|(held, _)| held == range).and_then(|at| cache.blocks.remove(at));
         held.map(|(_, block)| block).unwrap_or_else(|| {
-            let (store, key, file, range) = (self.store.clone(), self.key.clone(), self.file.clone(), range.clone());
+            let store = self.store.clone();
+            let key = self.key.clone();
+            let file = self.file.clone();
+            let range = range.clone();
             Download::Coming(Pending::start(move || fetch(store.clone(), key.clone(), file.clone(), range.clone())))
         })
     }

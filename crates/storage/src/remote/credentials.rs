@@ -31,7 +31,9 @@ pub fn are_given(variable: impl Fn(&str) -> Option<String>) -> Result<bool, Stri
 fn half_of_a_way_is_refused() {
     let with = |names: &[&str]| are_given(|name| names.contains(&name).then(|| "x".into()));
     assert_eq!(with(&[]), Ok(false));
-    WAYS.iter().for_each(|way| assert_eq!(with(way), Ok(true)));
+    for way in WAYS.iter() {
+        assert_eq!(with(way), Ok(true));
+    }
     for name in [
         "AWS_CONTAINER_CREDENTIALS_FULL_URI",
         "AWS_WEB_IDENTITY_TOKEN_FILE",

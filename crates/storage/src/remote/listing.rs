@@ -23,7 +23,8 @@ fn is_single_object(name: &str) -> bool {
 pub fn stamp(url: &str, cancel: &Cancel) -> Result<(u64, String)> {
     let (store, key) = locate(url)?;
     let request = Pending::start(move || {
-        let (store, key) = (store.clone(), key.clone());
+        let store = store.clone();
+        let key = key.clone();
         async move { store.head(&key).await }
     });
     request.wait(url, cancel).map(|meta| (meta.size, version(&meta)))
@@ -35,7 +36,7 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let (origin, path) = split(pattern);
     let on_s3 = origin.starts_with("s3://");
     let wildcard = path.find(['*', '?', '[', '{']).filter(|_| on_s3);
-    if !on_s3 || wildcard.is_none() && !path.is_empty() && !path.ends_with('/') {
+    if !on_s3 || (wildcard.is_none() && !path.is_empty() && !path.ends_with('/')) {
         match stamp(pattern, cancel) {
             Err(Error::Unreadable { .. }) if on_s3 => {}
             // The reply to HEAD has no body, so only the listing can say what was refused.
@@ -45,16 +46,18 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     }
     let (prefix, glob) =
         path.split_at(wildcard.map_or(path.len(), |at| path[..at].rfind('/').map_or(0, |slash| slash + 1)));
-    let (filter, (store, key)) = (Filter::new(glob)?, locate(&format!("{origin}/{prefix}"))?);
+    let filter = Filter::new(glob)?;
+    let (store, key) = locate(&format!("{origin}/{prefix}"))?;
     let all = Pending::start(move || store.list(Some(&key)).try_collect::<Vec<_>>()).wait(pattern, cancel)?;
     let keys = || all.iter().map(|meta| meta.location.as_ref());
     let roots: HashSet<&str> =
         keys().filter_map(|key| DOCUMENTS.iter().find_map(|name| key.strip_suffix(name)?.strip_suffix('/'))).collect();
     let below = |key: &str| Path::new(key.strip_prefix(prefix).unwrap_or_default().trim_start_matches('/')).to_owned();
-    let (mut files, mut stores) = (Vec::new(), BTreeMap::<&str, Stamp>::new());
+    let mut files = Vec::new();
+    let mut stores = BTreeMap::<&str, Stamp>::new();
     for (meta, key) in all.iter().zip(keys()) {
         // Consoles mark a folder with an empty object.
-        let marks_folder = key.ends_with(UNNAMEABLE) || meta.size == 0 && below(key).extension().is_none();
+        let marks_folder = key.ends_with(UNNAMEABLE) || (meta.size == 0 && below(key).extension().is_none());
         if let Some(root) = key.match_indices('/').map(|(slash, _)| &key[..slash]).find(|folder| roots.contains(folder))
         {
             stores.entry(root).or_default().add(&key[root.len()..], meta.size, &version(meta));
@@ -87,7 +90,8 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
 pub fn folders(url: &str, cancel: &Cancel) -> Result<Vec<String>> {
     let (store, key) = locate(url)?;
     let request = Pending::start(move || {
-        let (store, key) = (store.clone(), key.clone());
+        let store = store.clone();
+        let key = key.clone();
         async move { store.list_with_delimiter(Some(&key)).await }
     });
     Ok(request

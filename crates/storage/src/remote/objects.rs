@@ -9,8 +9,9 @@ use super::client::{Pending, locate};
 pub fn get(url: &str, range: Option<GetRange>, cancel: &Cancel) -> Result<Option<Vec<u8>>> {
     let (store, key) = locate(url)?;
     let request = Pending::start(move || {
-        let (store, key, options) =
-            (store.clone(), key.clone(), GetOptions { range: range.clone(), ..GetOptions::default() });
+        let store = store.clone();
+        let key = key.clone();
+        let options = GetOptions { range: range.clone(), ..GetOptions::default() };
         async move { store.get_opts(&key, options).await?.bytes().await }
     });
     match request.wait(url, cancel) {

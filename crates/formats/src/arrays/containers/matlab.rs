@@ -37,7 +37,9 @@ struct Found {
 }
 
 pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
-    let (bytes, mut mark, mut catalogue) = (Bytes::open(file)?, [0; 2], Catalogue::default());
+    let bytes = Bytes::open(file)?;
+    let mut mark = [0; 2];
+    let mut catalogue = Catalogue::default();
     bytes.read_at(FILE_HEADER - 2, &mut mark)?;
     let walker = |stream: Box<dyn Read>, at| Walker {
         stream: BufReader::new(stream),
@@ -114,7 +116,8 @@ impl Walker {
 
     /// The content of a short element, after which the stream is at the next one.
     fn label(&mut self) -> io::Result<Vec<u8>> {
-        let (start, (_, content)) = (self.at, self.tag()?);
+        let start = self.at;
+        let (_, content) = self.tag()?;
         if content.end - content.start > LONGEST_LABEL {
             return Err(malformed("a name or a shape without end"));
         }
@@ -161,7 +164,9 @@ impl Walker {
                 let fields: Vec<String> = self.label()?.chunks(width as usize).map(name).collect();
                 for number in (1..=count).take_while(|_| !fields.is_empty()) {
                     let group = if count == 1 { path.clone() } else { format!("{path}/{number}") };
-                    fields.iter().try_for_each(|field| self.inner(Some(format!("{group}/{field}")), depth + 1))?;
+                    for field in fields.iter() {
+                        self.inner(Some(format!("{group}/{field}")), depth + 1)?;
+                    }
                 }
             }
             _ => self.values(path, shape, count)?,

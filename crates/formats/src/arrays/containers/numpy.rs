@@ -50,7 +50,8 @@ impl Header {
             text = text.replace(python, json);
         }
         let header: Value = serde_json::from_str(&text).ok()?;
-        let (descr, is_reversed) = (header.get("descr")?, header.get("fortran_order")?.as_bool()?);
+        let descr = header.get("descr")?;
+        let is_reversed = header.get("fortran_order")?.as_bool()?;
         let mut shape: Vec<usize> = serde_json::from_value(header.get("shape")?.clone()).ok()?;
         if is_reversed {
             shape.reverse();
@@ -84,9 +85,11 @@ fn fields(descr: &Value) -> Option<(Vec<Field>, usize)> {
     if let Some(field) = descr.as_str().map(plain) {
         return field.map(|field| (vec![field.clone()], field.bytes()));
     }
-    let (mut fields, mut offset) = (Vec::new(), 0usize);
+    let mut fields = Vec::new();
+    let mut offset = 0usize;
     for member in descr.as_array()? {
-        let (name, code) = (member.get(0)?.as_str()?, member.get(1)?.as_str()?);
+        let name = member.get(0)?.as_str()?;
+        let code = member.get(1)?.as_str()?;
         let sizes: Vec<usize> =
             member.get(2).map_or(Some(Vec::new()), |sizes| serde_json::from_value(sizes.clone()).ok())?;
         let count = (!sizes.is_empty()).then(|| sizes.iter().fold(1, |count: usize, &size| count.saturating_mul(size)));
@@ -137,10 +140,8 @@ fn members(file: &InputFile) -> Result<Vec<Member>> {
         let member = |index| {
             let entry = archive.by_index_raw(index)?;
             let start = entry.data_start().unwrap_or(0);
-            let (name, stored) = (
-                String::from_utf8_lossy(entry.name_raw()).into(),
-                start..start.saturating_add(entry.compressed_size()),
-            );
+            let name = String::from_utf8_lossy(entry.name_raw()).into();
+            let stored = start..start.saturating_add(entry.compressed_size());
             Ok(Member { name, stored, size: entry.size(), checksum: entry.crc32(), compression: entry.compression() })
         };
         (0..count).map(member).collect()
@@ -156,7 +157,8 @@ pub fn is_archive_of_arrays(file: &InputFile) -> bool {
 }
 
 pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
-    let (bytes, mut catalogue) = (Bytes::open(file)?, Catalogue::default());
+    let bytes = Bytes::open(file)?;
+    let mut catalogue = Catalogue::default();
     for member in members(file)? {
         let path = format!("/{}", member.name.trim_end_matches(".npy"));
         let added = member.variables(&path, &bytes, room).map(|found| catalogue.variables.extend(found));
@@ -174,7 +176,7 @@ impl Member {
         } else if compression == CompressionMethod::DEFLATE {
             let unpack = move |bytes: &Bytes| -> Box<dyn Read> {
                 let stream = flate2::read::DeflateDecoder::new(bytes.stream(stored.clone()));
-                Box::new(Checked(flate2::CrcReader::new(stream), checksum))
+                Box::new(Checked { stream: flate2::CrcReader::new(stream), checksum })
             };
             (Header::read(file, unpack(bytes))?, bytes.packed(&path[1..], size, room, Box::new(unpack)), 0)
         } else {
@@ -188,12 +190,15 @@ impl Member {
 }
 
 /// Fails at the end of the stream unless it had this checksum.
-struct Checked<R>(flate2::CrcReader<R>, u32);
+struct Checked<R> {
+    stream: flate2::CrcReader<R>,
+    checksum: u32,
+}
 
 impl<R: Read> Read for Checked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        match self.0.read(buffer)? {
-            0 if !buffer.is_empty() && self.0.crc().sum() != self.1 => {
+        match self.stream.read(buffer)? {
+            0 if !buffer.is_empty() && self.stream.crc().sum() != self.checksum => {
                 Err(std::io::Error::other("a checksum is wrong"))
             }
             count => Ok(count),

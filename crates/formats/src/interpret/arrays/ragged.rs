@@ -114,7 +114,8 @@ pub fn label_tracks(probe: &FileProbe<'_>, Column { variable: list, .. }: &Colum
         (Key::Column(index), listed)
             if is_index(&index.variable) && listed.as_ref().is_none_or(|ids| ids.len() == list.len()) =>
         {
-            (sheet.groups, sheet.listed_groups) = (Some(sheet.ids.clone()), Some(read()?.into()));
+            sheet.groups = Some(sheet.ids.clone());
+            sheet.listed_groups = Some(read()?.into());
         }
         _ => return Ok(false),
     }

@@ -19,12 +19,18 @@ const OTHER_FILTERS: [(u16, &str); 6] =
     [(305, "LZO"), (307, "bzip2"), (32013, "ZFP"), (32017, "SZ"), (32024, "SZ3"), (32026, "Blosc2")];
 
 pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: Attributes) -> Result<Vec<Variable>> {
-    let (datatype, shape, chunks) = (hdf5.call(|| dataset.datatype())?, dataset.shape(), dataset.chunk_dims());
-    let (refusal, fill, size) = (refusal(hdf5, &dataset)?, hdf5.call(|| dataset.fill_value())?, dataset.element_size());
-    let (hdf5, own_path) = (hdf5.clone(), path.to_owned());
+    let datatype = hdf5.call(|| dataset.datatype())?;
+    let shape = dataset.shape();
+    let chunks = dataset.chunk_dims();
+    let refusal = refusal(hdf5, &dataset)?;
+    let fill = hdf5.call(|| dataset.fill_value())?;
+    let size = dataset.element_size();
+    let hdf5 = hdf5.clone();
+    let own_path = path.to_owned();
     // Only a dataset that is read is refused.
     let corner = {
-        let (hdf5, path) = (hdf5.clone(), own_path.clone());
+        let hdf5 = hdf5.clone();
+        let path = own_path.clone();
         move |ranges: &[Range<usize>]| match &refusal {
             Some(problem) => Err(hdf5.input.error(format!("the dataset {path} {problem}"))),
             None => Ok(ranges.iter().map(|range| (range.start, range.len())).unzip::<_, _, Vec<_>, Vec<_>>()),
@@ -51,14 +57,16 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
             .map(|field| Variable { chunks: chunks(field), ..field.variable(path, &shape, size, read.clone()) })
             .collect());
     }
-    let (stored, count) = (element(&datatype), shape.first().copied().unwrap_or(1));
+    let stored = element(&datatype);
+    let count = shape.first().copied().unwrap_or(1);
     let read: ReadSlab = match stored {
         Some(element) if element.kind != Kind::Bytes => Box::new(move |ranges| {
             corner(ranges).and_then(|(starts, counts)| read_numbers(&hdf5, &dataset, element, &starts, &counts))
         }),
         // Text serves as the ids of tracks, so it is short. NetCDF writes it with an axis for the letters.
         Some(element) if shape.len() == 2 && element.size == 1 && shape[1] > 0 => {
-            let (element, letters) = (Element { size: shape[1], ..element }, shape[1]);
+            let element = Element { size: shape[1], ..element };
+            let letters = shape[1];
             let read = move |ranges: &[Range<usize>]| {
                 Ok(element.decode(&hdf5.read_raw(&own_path, &[ranges[0].start, 0], &[ranges[0].len(), letters])?))
             };

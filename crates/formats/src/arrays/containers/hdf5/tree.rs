@@ -17,7 +17,8 @@ const DEEPEST: usize = 8;
 
 /// The signature may follow a block that the writer keeps for itself, whose size is a power of two from 512.
 pub fn has_signature(file: &InputFile) -> Result<bool> {
-    let (handle, mut found) = (file.open()?, [0; 8]);
+    let handle = file.open()?;
+    let mut found = [0; 8];
     let mut offsets = [0].into_iter().chain((9..63).map(|power| 1 << power)).take_while(|&offset| offset < file.size);
     Ok(offsets.any(|offset| handle.read_exact_at(&mut found, offset).is_ok() && &found == SIGNATURE))
 }
@@ -95,7 +96,9 @@ impl Tree {
         let mut found = datasets::variables(&hdf5, stored, dataset, attributes)?;
         if let Some(attribute) = lost {
             let problem = format!("the attribute `{attribute}` of {path} cannot be read. Write it as a plain number");
-            found.iter_mut().for_each(|variable| variable.read = refusing(&hdf5.input, &problem));
+            for variable in found.iter_mut() {
+                variable.read = refusing(&hdf5.input, &problem);
+            }
         }
         self.variables
             .extend(found.into_iter().map(|one| Variable { path: one.path.replacen(stored, path, 1), ..one }));

@@ -37,7 +37,8 @@ impl Chunks {
 
     pub fn read(&self, ranges: &[Range<usize>]) -> Result<Values> {
         let Array { element, chunks, fill, .. } = &self.array;
-        let (count, in_chunk) = (ranges.iter().map(Range::len).product(), chunks.iter().product::<usize>());
+        let count = ranges.iter().map(Range::len).product();
+        let in_chunk = chunks.iter().product::<usize>();
         // A chunk that was never written holds the fill. Where that is 0 or undeclared, so may one that was.
         let mut slab = match element.map(|element| element.decode(&[])) {
             Some(Values::Floats(_)) => Values::Floats(vec![fill.unwrap_or(f64::NAN); count]),
@@ -71,7 +72,8 @@ impl Chunks {
     /// Copies what a chunk and a slab have in common.
     fn copy<T: Clone>(&self, index: &[usize], chunk: &[T], ranges: &[Range<usize>], slab: &mut [T]) {
         let sizes = &self.array.chunks;
-        let (mut in_chunk, mut in_slab) = (Vec::new(), Vec::new());
+        let mut in_chunk = Vec::new();
+        let mut in_slab = Vec::new();
         for ((at, size), range) in index.iter().zip(sizes).zip(ranges) {
             let common = range.start.max(at * size)..range.end.min((at + 1) * size);
             in_chunk.push(common.start - at * size..common.end - at * size);

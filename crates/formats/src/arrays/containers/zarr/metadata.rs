@@ -96,7 +96,8 @@ impl Array {
     pub fn version_3(document: &Value) -> Result<Option<Self>, String> {
         let Some(code) = type_code(&document["data_type"]) else { return Ok(None) };
         let (element, unit) = Element::from_code(&code).map_or((None, None), |(element, unit)| (Some(element), unit));
-        let (keys, shape) = (&document["chunk_key_encoding"], sizes(&document["shape"]).ok_or("has no shape")?);
+        let keys = &document["chunk_key_encoding"];
+        let shape = sizes(&document["shape"]).ok_or("has no shape")?;
         let names = document["dimension_names"].as_array().into_iter().flatten();
         let mut array = Self {
             order: (0..shape.len()).collect(),
@@ -122,8 +123,8 @@ impl Array {
     fn read_codecs(&mut self, list: &Value) -> Result<Vec<Codec>, String> {
         let mut codecs = Vec::new();
         for (at, codec) in list.as_array().into_iter().flatten().enumerate() {
-            let (name, settings) =
-                (codec["name"].as_str().or(codec.as_str()).unwrap_or_default(), &codec["configuration"]);
+            let name = codec["name"].as_str().or(codec.as_str()).unwrap_or_default();
+            let settings = &codec["configuration"];
             match name {
                 "bytes" => {
                     self.element.iter_mut().for_each(|element| element.is_big_endian = settings["endian"] == "big")
@@ -174,8 +175,9 @@ impl Array {
             return Err("has an impossible shape".into());
         }
         self.dimensions.resize(self.shape.len(), String::new());
-        (self.shape, self.chunks, self.dimensions) =
-            (self.as_stored(&self.shape), self.as_stored(&self.chunks), self.as_stored(&self.dimensions));
+        self.shape = self.as_stored(&self.shape);
+        self.chunks = self.as_stored(&self.chunks);
+        self.dimensions = self.as_stored(&self.dimensions);
         if let Some(unit) = unit {
             self.attributes.set_text("units", &unit);
             self.fill = Some(i64::MIN as f64);
@@ -185,14 +187,17 @@ impl Array {
 
     fn as_stored<T: Clone>(&self, by_axis: &[T]) -> Vec<T> {
         let mut stored = by_axis.to_vec();
-        self.order.iter().zip(by_axis).for_each(|(&place, value)| stored[place] = value.clone());
+        for (&place, value) in self.order.iter().zip(by_axis) {
+            stored[place] = value.clone();
+        }
         stored
     }
 }
 
 /// NumPy's code for a type of format 3. It is empty for text of any length.
 fn type_code(data_type: &Value) -> Option<String> {
-    let (name, settings) = (data_type.as_str().or(data_type["name"].as_str())?, &data_type["configuration"]);
+    let name = data_type.as_str().or(data_type["name"].as_str())?;
+    let settings = &data_type["configuration"];
     let sized = |(prefix, letter): (&str, &str)| {
         Some(format!("<{letter}{}", name.strip_prefix(prefix)?.parse::<usize>().ok()? / 8))
     };

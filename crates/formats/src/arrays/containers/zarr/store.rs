@@ -13,7 +13,8 @@ use super::metadata::{Array, attributes};
 use crate::arrays::catalogue::{Catalogue, Variable};
 
 pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
-    let (store, mut catalogue) = (Rc::new(Store::open(file, cancel)), Catalogue::default());
+    let store = Rc::new(Store::open(file, cancel));
+    let mut catalogue = Catalogue::default();
     for key in store.documents()? {
         let prefix = &key[..key.rfind('/').map_or(0, |slash| slash + 1)];
         let path = format!("/{prefix}").trim_end_matches('/').to_owned();
@@ -67,8 +68,11 @@ impl Node<'_> {
 fn variable(path: String, chunks: Chunks) -> Variable {
     let Array { shape, order, dimensions, attributes, element, fill, chunks: sizes, .. } = &chunks.array;
     let is_reversed = order.len() > 1 && order.iter().rev().is_sorted();
-    let (shape, dimensions, attributes, fill, sizes) =
-        (shape.clone(), dimensions.clone(), attributes.clone(), *fill, sizes.clone());
+    let shape = shape.clone();
+    let dimensions = dimensions.clone();
+    let attributes = attributes.clone();
+    let fill = *fill;
+    let sizes = sizes.clone();
     let stored_type = element.map_or(StoredType::Text, |element| element.stored_type());
     let value_bytes = element.map_or(64, |element| element.size);
     let read = Box::new(move |ranges: &[Range<usize>]| chunks.read(ranges));
