@@ -18,16 +18,26 @@ pub struct Job {
 
 impl Job {
     /// Reads these files, folders, globs or URLs (`input.paths`) into the run directory `output` (`output.dir`).
-    pub fn new(inputs: impl IntoIterator<Item = impl AsRef<Path>>, output: impl AsRef<Path>) -> Self {
+    pub fn new(
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+        output: impl AsRef<Path>,
+    ) -> Self {
         let mut job = Self::default();
-        let inputs: Vec<String> = inputs.into_iter().map(|path| job.as_text(path.as_ref())).collect();
+        let inputs: Vec<String> = inputs
+            .into_iter()
+            .map(|path| job.as_text(path.as_ref()))
+            .collect();
         let output = job.as_text(output.as_ref());
-        job.with(Override::new("input.paths", inputs)).with(Override::new("output.dir", output))
+        job.with(Override::new("input.paths", inputs))
+            .with(Override::new("output.dir", output))
     }
 
     /// Starts from a TOML file. What the other methods set wins over it.
     pub fn from_file(path: impl Into<PathBuf>) -> Self {
-        Self { file: Some(path.into()), ..Self::default() }
+        Self {
+            file: Some(path.into()),
+            ..Self::default()
+        }
     }
 
     fn as_text(&mut self, path: &Path) -> String {
@@ -85,7 +95,9 @@ impl Job {
     /// The same, with a choice of how to start, and a way to watch and to stop it.
     pub fn run_with(&self, start: Start, control: &Control<'_>) -> Result<Results> {
         if let Some(path) = &self.not_utf8 {
-            return Err(Error::Usage(format!("the name {path:?} is not UTF-8. Rename it")));
+            return Err(Error::Usage(format!(
+                "the name {path:?} is not UTF-8. Rename it"
+            )));
         }
         let config = Config::load(self.file.as_deref(), &self.overrides)?;
         lpod_pipeline::run(&config, start, control)?;

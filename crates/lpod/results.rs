@@ -38,15 +38,25 @@ impl Results {
     pub fn modes(&self, count: usize) -> Result<Vec<Vec<f64>>> {
         let length = self.0.summary.length;
         if count > length {
-            return Err(Error::Usage(format!("windows of {length} samples have {length} modes, not {count}")));
+            return Err(Error::Usage(format!(
+                "windows of {length} samples have {length} modes, not {count}"
+            )));
         }
         Ok(self.0.basis(count)?.iter().map(<[f64]>::to_vec).collect())
     }
 
     /// The fewest modes that hold this share of the run's energy, or `None` if it takes more than are known.
     pub fn modes_for_energy(&self, share: f64) -> Result<Option<usize>> {
-        let column = if self.0.summary.basis.is_some() { "captured" } else { "cumulative" };
-        Ok(self.column(names::SPECTRUM, column)?.iter().position(|&held| held >= share).map(|index| index + 1))
+        let column = if self.0.summary.basis.is_some() {
+            "captured"
+        } else {
+            "cumulative"
+        };
+        Ok(self
+            .column(names::SPECTRUM, column)?
+            .iter()
+            .position(|&held| held >= share)
+            .map(|index| index + 1))
     }
 
     /// A column of any table, by the table's path in the run directory. Null is NaN, and lists follow each other.

@@ -11,11 +11,25 @@ fn a_fault_at_any_write_leaves_no_part_of_a_file_and_the_same_command_finishes_i
     let line = format!("{COMPRESS} -o out.lpod --threads 1");
     let mut resumed = 0;
     for step in 0.. {
-        let output = finish(sandbox.command(&line).env("LPOD_FAULT", format!("die:{step}")).spawn().unwrap());
+        let output = finish(
+            sandbox
+                .command(&line)
+                .env("LPOD_FAULT", format!("die:{step}"))
+                .spawn()
+                .unwrap(),
+        );
         if !sandbox.path("out.lpod").exists() {
-            resumed += usize::from(sandbox.ok(&line).stderr.contains("going on from the work that was saved"));
+            resumed += usize::from(
+                sandbox
+                    .ok(&line)
+                    .stderr
+                    .contains("going on from the work that was saved"),
+            );
         }
-        assert!(sandbox.read("out.lpod") == sandbox.read("whole.lpod"), "step {step}");
+        assert!(
+            sandbox.read("out.lpod") == sandbox.read("whole.lpod"),
+            "step {step}"
+        );
         std::fs::remove_file(sandbox.path("out.lpod")).unwrap();
         if output.code == Some(0) {
             break;

@@ -10,10 +10,16 @@ fn with_frames(frames: usize, size: impl Fn(usize) -> usize) -> Sandbox {
     let mut rng = fastrand::Rng::with_seed(3);
     let mut all = Vec::new();
     let table = |rows: &[(usize, usize, f64)]| {
-        "id,t,u\n".to_owned() + &rows.iter().map(|(id, t, u)| format!("{id},{t},{u}\n")).collect::<String>()
+        "id,t,u\n".to_owned()
+            + &rows
+                .iter()
+                .map(|(id, t, u)| format!("{id},{t},{u}\n"))
+                .collect::<String>()
     };
     for frame in 0..frames {
-        let mut rows: Vec<_> = (0..size(frame)).map(|id| (id, frame, normal(&mut rng))).collect();
+        let mut rows: Vec<_> = (0..size(frame))
+            .map(|id| (id, frame, normal(&mut rng)))
+            .collect();
         rng.shuffle(&mut rows);
         sandbox.put(&format!("frames/{frame}.csv"), table(&rows));
         all.extend(rows);
@@ -24,7 +30,12 @@ fn with_frames(frames: usize, size: impl Fn(usize) -> usize) -> Sandbox {
 }
 
 fn units(sandbox: &Sandbox, run: &str) -> Vec<std::path::PathBuf> {
-    let found = sandbox.path(run).join(".lpod/units").read_dir().into_iter().flatten();
+    let found = sandbox
+        .path(run)
+        .join(".lpod/units")
+        .read_dir()
+        .into_iter()
+        .flatten();
     found.map(|entry| entry.unwrap().path()).collect()
 }
 
@@ -40,7 +51,10 @@ fn frames_give_the_tables_of_sorted_tracks_in_any_memory() {
         &sandbox.column("sorted/spectrum.parquet", "eigenvalue"),
         1e-12,
     );
-    assert_eq!(sandbox.json("large/summary.json")["windows"], sandbox.json("sorted/summary.json")["windows"]);
+    assert_eq!(
+        sandbox.json("large/summary.json")["windows"],
+        sandbox.json("sorted/summary.json")["windows"]
+    );
     assert!(units(&sandbox, "large").is_empty());
 
     // Pass 2 alone is done again, for which the units are made again.
@@ -57,7 +71,11 @@ fn shards_import_what_the_plan_then_takes_over_and_damage_is_made_good() {
         drop(sandbox.ok(&format!("shard import {job} --shard {shard} --shards 3")));
     }
     let made = units(&sandbox, "out");
-    let stamps = || made.iter().map(|unit| unit.metadata().unwrap().modified().unwrap()).collect::<Vec<_>>();
+    let stamps = || {
+        made.iter()
+            .map(|unit| unit.metadata().unwrap().modified().unwrap())
+            .collect::<Vec<_>>()
+    };
     let before = stamps();
     sandbox.ok(&format!("shard plan {job} --shards 5"));
     assert!(made.len() > 3 && units(&sandbox, "out").len() == made.len() && stamps() == before);
@@ -82,17 +100,37 @@ fn a_fault_at_any_step_of_importing_loses_no_finished_unit() {
     let sandbox = with_frames(8, |_| 2500);
     sandbox.ok(&format!("{RUN} -o whole"));
     let faulty = |run: &str, fault: String| {
-        finish(sandbox.command(&format!("{RUN} -o {run} --threads 1")).env("LPOD_FAULT", fault).spawn().unwrap())
+        finish(
+            sandbox
+                .command(&format!("{RUN} -o {run} --threads 1"))
+                .env("LPOD_FAULT", fault)
+                .spawn()
+                .unwrap(),
+        )
     };
     for step in 0..24 {
         let run = format!("fault-{step}");
-        let output = faulty(&run, format!("{}:{step}", ["full", "once", "die"][step % 3]));
-        assert!(matches!(output.code, Some(0 | 137)) || output.stderr.contains("error: cannot"), "{}", output.stderr);
+        let output = faulty(
+            &run,
+            format!("{}:{step}", ["full", "once", "die"][step % 3]),
+        );
+        assert!(
+            matches!(output.code, Some(0 | 137)) || output.stderr.contains("error: cannot"),
+            "{}",
+            output.stderr
+        );
         sandbox.ok(&format!("{RUN} -o {run}"));
         sandbox.assert_identical("whole", &run);
     }
-    let counts: Vec<usize> =
-        (0..2).map(|_| (faulty("again", "die:5".into()), units(&sandbox, "again").len()).1).collect();
+    let counts: Vec<usize> = (0..2)
+        .map(|_| {
+            (
+                faulty("again", "die:5".into()),
+                units(&sandbox, "again").len(),
+            )
+                .1
+        })
+        .collect();
     assert!(0 < counts[0] && counts[0] < counts[1], "{counts:?}");
 }
 
@@ -108,10 +146,18 @@ fn a_run_goes_without_its_lock_only_if_told() {
 
 /// Over 8 MiB of text, so that it is divided: 12 samples of each id, frame by frame or track by track.
 fn large_table(ids: &[usize], by_frame: bool, note: impl Fn(usize) -> String) -> String {
-    let mut keys: Vec<(usize, usize)> = ids.iter().flat_map(|&id| (0..12).map(move |t| (id, t))).collect();
+    let mut keys: Vec<(usize, usize)> = ids
+        .iter()
+        .flat_map(|&id| (0..12).map(move |t| (id, t)))
+        .collect();
     keys.sort_by_key(|&(_, t)| if by_frame { t } else { 0 });
-    let row =
-        |&(id, t): &(usize, usize)| format!("{id},{t},{},{:100}\n", ((id * 12 + t).pow(2) as f64).sin(), note(id));
+    let row = |&(id, t): &(usize, usize)| {
+        format!(
+            "{id},{t},{},{:100}\n",
+            ((id * 12 + t).pow(2) as f64).sin(),
+            note(id)
+        )
+    };
     "id,t,u,note\n".to_owned() + &keys.iter().map(row).collect::<String>()
 }
 
@@ -121,9 +167,14 @@ fn a_large_file_is_imported_in_portions_by_threads_and_shards() {
     let ids = Vec::from_iter(0..6000);
     sandbox.put("frames.csv", large_table(&ids, true, |_| String::new()));
     let told = sandbox.ok("run frames.csv --modes 2 -o whole").stderr;
-    assert!(told.contains("importing needs about 1.") && told.contains(" MB of scratch space"), "{told}");
+    assert!(
+        told.contains("importing needs about 1.") && told.contains(" MB of scratch space"),
+        "{told}"
+    );
     for shard in 0..2 {
-        drop(sandbox.ok(&format!("shard import frames.csv -o out --shard {shard} --shards 2")));
+        drop(sandbox.ok(&format!(
+            "shard import frames.csv -o out --shard {shard} --shards 2"
+        )));
     }
     assert_eq!(units(&sandbox, "out").len(), 16);
     sandbox.ok("run frames.csv --modes 2 -o out --threads 1");
@@ -137,7 +188,10 @@ fn a_large_file_is_imported_in_portions_by_threads_and_shards() {
     let spectrum = |run: &str| sandbox.column(&format!("{run}/spectrum.parquet"), "eigenvalue");
     assert_close(&spectrum("quoted"), &spectrum("whole"), 1e-12);
 
-    sandbox.put("bad.csv", large_table(&ids, true, |_| String::new()) + "1,13,fast,\n");
+    sandbox.put(
+        "bad.csv",
+        large_table(&ids, true, |_| String::new()) + "1,13,fast,\n",
+    );
     sandbox.fails("run bad.csv -o bad", 1, &["line 72002"]);
 }
 

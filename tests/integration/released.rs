@@ -6,7 +6,12 @@ use crate::support::*;
 
 fn fixtures(set: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(set), ".");
+    sandbox.copy_in(
+        &Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/fixtures")
+            .join(set),
+        ".",
+    );
     sandbox
 }
 
@@ -18,12 +23,20 @@ fn version_1() -> Sandbox {
 fn a_finished_run_of_version_1_opens_and_grows() {
     let sandbox = version_1();
     let stored = sandbox.tables("finished");
-    assert!(sandbox.ok("run lpod.toml -o finished").stdout.contains("already finished"));
+    assert!(
+        sandbox
+            .ok("run lpod.toml -o finished")
+            .stdout
+            .contains("already finished")
+    );
     assert_eq!(sandbox.status("finished")["state"], "finished");
     sandbox.ok("report finished");
     sandbox.ok("reconstruct finished -o back.parquet");
     assert!(
-        !sandbox.ok("generate finished --count 5 -o new.parquet").stderr.contains("fitting"),
+        !sandbox
+            .ok("generate finished --count 5 -o new.parquet")
+            .stderr
+            .contains("fitting"),
         "the stored model serves"
     );
     assert!(sandbox.tables("finished") == stored);
@@ -38,7 +51,9 @@ fn a_finished_run_of_version_1_opens_and_grows() {
 #[test]
 fn interrupted_runs_of_version_1_resume() {
     let sandbox = version_1();
-    let rows = sandbox.json("finished/summary.json")["input"]["rows_read"].as_u64().unwrap();
+    let rows = sandbox.json("finished/summary.json")["input"]["rows_read"]
+        .as_u64()
+        .unwrap();
     for (run, stage) in [("in-pass-1", "pass 1"), ("in-pass-2", "pass 2")] {
         sandbox.ok(&format!("run lpod.toml -o {run}"));
         assert!((1..rows).contains(&sandbox.rows_read(run, stage)), "{run}");
@@ -50,9 +65,16 @@ fn interrupted_runs_of_version_1_resume() {
 fn a_newer_version_is_refused() {
     let sandbox = version_1();
     let summary = String::from_utf8(sandbox.read("finished/summary.json")).unwrap();
-    sandbox.put("finished/summary.json", summary.replace("\"format_version\": 1", "\"format_version\": 2"));
-    for line in ["run lpod.toml -o finished", "report finished", "status finished", "reconstruct finished -o x.parquet"]
-    {
+    sandbox.put(
+        "finished/summary.json",
+        summary.replace("\"format_version\": 1", "\"format_version\": 2"),
+    );
+    for line in [
+        "run lpod.toml -o finished",
+        "report finished",
+        "status finished",
+        "reconstruct finished -o x.parquet",
+    ] {
         sandbox.fails(line, 1, &["format version 2, newer", "Upgrade lpod"]);
     }
 }
@@ -60,10 +82,19 @@ fn a_newer_version_is_refused() {
 #[test]
 fn what_version_1_imported_is_imported_again_in_the_same_way() {
     let sandbox = fixtures("v1-imported");
-    for (input, run) in [("frames --set input.ids=global", "of-frames"), ("velocity.npy", "of-array")] {
+    for (input, run) in [
+        ("frames --set input.ids=global", "of-frames"),
+        ("velocity.npy", "of-array"),
+    ] {
         let line = format!("run {input} --modes 2 --set stats.truncations=[1]");
         sandbox.ok(&format!("{line} -o {run}"));
-        assert_eq!((sandbox.rows_read(run, "pass 1"), sandbox.rows_read(run, "pass 2")), (0, 240));
+        assert_eq!(
+            (
+                sandbox.rows_read(run, "pass 1"),
+                sandbox.rows_read(run, "pass 2")
+            ),
+            (0, 240)
+        );
         sandbox.ok(&format!("{line} -o fresh --restart"));
         sandbox.assert_agree(run, "fresh");
     }
@@ -72,7 +103,12 @@ fn what_version_1_imported_is_imported_again_in_the_same_way() {
 #[test]
 fn runs_of_version_2_open_and_resume() {
     let sandbox = fixtures("v2");
-    assert!(sandbox.ok("run lpod.toml -o finished").stdout.contains("already finished"));
+    assert!(
+        sandbox
+            .ok("run lpod.toml -o finished")
+            .stdout
+            .contains("already finished")
+    );
     sandbox.ok("report finished");
     for (run, skipped) in [("in-pass-1", "survey"), ("in-pass-2", "pass 1")] {
         sandbox.ok(&format!("run lpod.toml -o {run}"));

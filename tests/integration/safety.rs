@@ -12,9 +12,15 @@ fn in_wrong_units() -> String {
     for (id, velocity) in random_tracks(5, 30, 40, 3, 0.05).iter().enumerate() {
         let position: Track = velocity.iter().map(|u| integrated(u)).collect();
         for n in 0..40 {
-            let values = position.iter().map(|x| 1000.0 * x[n]).chain(velocity.iter().map(|u| u[n]));
-            table +=
-                &format!("{id},{}{}\n", n as f64 * DT, values.map(|value| format!(",{value}")).collect::<String>());
+            let values = position
+                .iter()
+                .map(|x| 1000.0 * x[n])
+                .chain(velocity.iter().map(|u| u[n]));
+            table += &format!(
+                "{id},{}{}\n",
+                n as f64 * DT,
+                values.map(|value| format!(",{value}")).collect::<String>()
+            );
         }
     }
     table
@@ -30,7 +36,12 @@ fn an_added_file_in_other_units_fails_every_time_and_can_be_removed() {
         sandbox.fails(&format!("run data -o out {OFTEN}"), 2, &["1.csv", "units"]);
     }
     std::fs::remove_file(sandbox.path("data/1.csv")).unwrap();
-    assert!(sandbox.ok("run data -o out").stdout.contains("already finished"));
+    assert!(
+        sandbox
+            .ok("run data -o out")
+            .stdout
+            .contains("already finished")
+    );
     assert!(sandbox.tables("out") == finished);
     assert_eq!(sandbox.status("out")["state"], "finished");
 }
@@ -40,30 +51,63 @@ fn an_interrupted_survey_is_kept_but_still_checked() {
     let sandbox = Sandbox::with_data(1, 50, 40);
     sandbox.ok("run data -o out");
     sandbox.put("data/1.csv", in_wrong_units());
-    let slow: String =
-        (0..1_500_000).map(|row| format!("{},{},1,2,3\n", row % 999, f64::from(row / 999) * DT)).collect();
+    let slow: String = (0..1_500_000)
+        .map(|row| format!("{},{},1,2,3\n", row % 999, f64::from(row / 999) * DT))
+        .collect();
     // In UTF-16 it is imported whole, into a scratch file that can be watched for.
     let slow = format!("\u{feff}id,t,u,v,w\n{slow}");
-    sandbox.put("data/2.csv", slow.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    sandbox.put(
+        "data/2.csv",
+        slow.encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<u8>>(),
+    );
     let mut child = sandbox.start("run data -o out --threads 1");
-    let scratch_files = || sandbox.path("out/.lpod/scratch").read_dir().map_or(0, Iterator::count);
+    let scratch_files = || {
+        sandbox
+            .path("out/.lpod/scratch")
+            .read_dir()
+            .map_or(0, Iterator::count)
+    };
     while scratch_files() < 2 {
-        assert!(child.try_wait().unwrap().is_none(), "the run ended before it could be interrupted");
+        assert!(
+            child.try_wait().unwrap().is_none(),
+            "the run ended before it could be interrupted"
+        );
     }
     std::thread::sleep(std::time::Duration::from_millis(20));
-    assert!(Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap().success());
+    assert!(
+        Command::new("kill")
+            .args(["-INT", &child.id().to_string()])
+            .status()
+            .unwrap()
+            .success()
+    );
     assert_eq!(finish(child).code, Some(130));
 
     sandbox.fails("run data -o out", 2, &["1.csv", "units"]);
-    assert_eq!(sandbox.rows_read("out", "survey"), sandbox.read("data/2.csv").len() as u64, "1.csv is remembered");
+    assert_eq!(
+        sandbox.rows_read("out", "survey"),
+        sandbox.read("data/2.csv").len() as u64,
+        "1.csv is remembered"
+    );
 }
 
 #[test]
 fn a_restart_that_fails_its_checks_keeps_the_earlier_sums() {
     let sandbox = Sandbox::with_data(2, 50, 40);
     sandbox.ok("run data -o out");
-    sandbox.fails(&format!("run data -o out --restart --set input.position_scale=1000 {OFTEN}"), 2, &["units"]);
-    assert!(sandbox.ok("run data -o out").stdout.contains("already finished"));
+    sandbox.fails(
+        &format!("run data -o out --restart --set input.position_scale=1000 {OFTEN}"),
+        2,
+        &["units"],
+    );
+    assert!(
+        sandbox
+            .ok("run data -o out")
+            .stdout
+            .contains("already finished")
+    );
 }
 
 #[test]
@@ -81,7 +125,11 @@ fn no_command_replaces_an_input() {
     };
     refused("clean/tracks.parquet");
     refused("alias/tracks.parquet");
-    sandbox.fails("convert clean -o alias/tracks.parquet", 2, &["one of the inputs"]);
+    sandbox.fails(
+        "convert clean -o alias/tracks.parquet",
+        2,
+        &["one of the inputs"],
+    );
     for _ in 0..2 {
         sandbox.ok("reconstruct out -o clean/rebuilt.parquet");
     }
@@ -96,16 +144,35 @@ fn no_command_replaces_an_input() {
 #[test]
 fn a_bad_read_of_a_scratch_file_leaves_it_to_the_other_shards() {
     let sandbox = Sandbox::new();
-    let rows: String =
-        (0..40_000).map(|row| format!("{},{},{}\n", row % 400, row / 400, f64::from(row).sqrt().sin())).collect();
+    let rows: String = (0..40_000)
+        .map(|row| {
+            format!(
+                "{},{},{}\n",
+                row % 400,
+                row / 400,
+                f64::from(row).sqrt().sin()
+            )
+        })
+        .collect();
     sandbox.put("in.csv", format!("id,t,u\n{rows}"));
     sandbox.ok("run in.csv -o whole");
     sandbox.ok("shard plan in.csv -o out --shards 2");
-    let scratch = sandbox.path("out/.lpod/scratch").read_dir().unwrap().next().unwrap().unwrap().path();
+    let scratch = sandbox
+        .path("out/.lpod/scratch")
+        .read_dir()
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap()
+        .path();
     let mut bytes = std::fs::read(&scratch).unwrap();
     bytes[100] ^= 1;
     std::fs::write(&scratch, bytes).unwrap();
-    sandbox.fails("shard work out --shard 0", 1, &["scratch file", "damaged", "lpod shard plan"]);
+    sandbox.fails(
+        "shard work out --shard 0",
+        1,
+        &["scratch file", "damaged", "lpod shard plan"],
+    );
     sandbox.ok("shard work out --shard 1");
 
     sandbox.ok("shard plan in.csv -o out");
@@ -123,7 +190,15 @@ fn an_intact_checkpoint_of_another_schema_stops_the_run() {
     sandbox.ok("shard plan data -o out");
     let foreign = lpod_store::sealed::to_bytes(&["not", "a checkpoint"]);
     sandbox.put("out/.lpod/checkpoint", &foreign);
-    sandbox.fails("run data -o out", 2, &["checkpoint", "does not hold what this lpod expects", "--restart"]);
+    sandbox.fails(
+        "run data -o out",
+        2,
+        &[
+            "checkpoint",
+            "does not hold what this lpod expects",
+            "--restart",
+        ],
+    );
     assert_eq!(sandbox.read("out/.lpod/checkpoint"), foreign);
     sandbox.ok("run data -o out --restart");
 }

@@ -16,13 +16,29 @@ pub fn normal(rng: &mut fastrand::Rng) -> f64 {
 }
 
 /// Stationary Gaussian velocities that forget their past at the rate `renewal`; a random walk for 0.
-pub fn random_tracks(seed: u64, count: usize, length: usize, dims: usize, renewal: f64) -> Vec<Track> {
+pub fn random_tracks(
+    seed: u64,
+    count: usize,
+    length: usize,
+    dims: usize,
+    renewal: f64,
+) -> Vec<Track> {
     let mut rng = fastrand::Rng::with_seed(seed);
     let mut signal = || {
-        let start = if renewal > 0.0 { normal(&mut rng) / (renewal * (2.0 - renewal)).sqrt() } else { 0.0 };
-        std::iter::successors(Some(start), |u| Some((1.0 - renewal) * u + normal(&mut rng))).take(length).collect()
+        let start = if renewal > 0.0 {
+            normal(&mut rng) / (renewal * (2.0 - renewal)).sqrt()
+        } else {
+            0.0
+        };
+        std::iter::successors(Some(start), |u| {
+            Some((1.0 - renewal) * u + normal(&mut rng))
+        })
+        .take(length)
+        .collect()
     };
-    (0..count).map(|_| (0..dims).map(|_| signal()).collect()).collect()
+    (0..count)
+        .map(|_| (0..dims).map(|_| signal()).collect())
+        .collect()
 }
 
 pub fn integrated(velocity: &[f64]) -> Vec<f64> {
@@ -51,7 +67,10 @@ impl Sandbox {
     pub fn with_data(files: u64, count: usize, length: usize) -> Self {
         let sandbox = Self::new();
         for file in 0..files {
-            sandbox.write(&format!("data/{file}.parquet"), &random_tracks(file, count, length, 3, 0.05));
+            sandbox.write(
+                &format!("data/{file}.parquet"),
+                &random_tracks(file, count, length, 3, 0.05),
+            );
         }
         sandbox
     }
@@ -65,7 +84,14 @@ impl Sandbox {
         for (id, velocity) in (0..).zip(tracks) {
             let position: Track = velocity.iter().map(|u| integrated(u)).collect();
             let time = (0..velocity[0].len()).map(|n| n as f64 * DT);
-            writer.add(id, None, time, position.iter().chain(velocity).map(Vec::as_slice)).unwrap();
+            writer
+                .add(
+                    id,
+                    None,
+                    time,
+                    position.iter().chain(velocity).map(Vec::as_slice),
+                )
+                .unwrap();
         }
         writer.finish().unwrap();
     }
@@ -82,7 +108,11 @@ impl Sandbox {
     /// The arguments are the words of `line`.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lpod"));
-        command.args(line.split_whitespace()).current_dir(self.0.path()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(line.split_whitespace())
+            .current_dir(self.0.path())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -99,7 +129,9 @@ impl Sandbox {
 
     #[track_caller]
     pub fn fails(&self, line: &str, code: i32, parts: &[&str]) {
-        let Output { code: got, stderr, .. } = finish(self.start(line));
+        let Output {
+            code: got, stderr, ..
+        } = finish(self.start(line));
         assert_eq!(got, Some(code), "{line}: {stderr}");
         for part in parts.iter() {
             assert!(stderr.contains(part), "{line}: no {part:?} in {stderr}");
@@ -117,8 +149,14 @@ impl Sandbox {
     /// The rows that the latest process read in a stage.
     pub fn rows_read(&self, run: &str, stage: &str) -> u64 {
         let status = self.status(run);
-        let found = status["stages"].as_array().unwrap().iter().find(|progress| progress["stage"] == stage);
-        found.map_or(0, |progress| progress["done"].as_u64().unwrap() - progress["resumed_at"].as_u64().unwrap())
+        let found = status["stages"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|progress| progress["stage"] == stage);
+        found.map_or(0, |progress| {
+            progress["done"].as_u64().unwrap() - progress["resumed_at"].as_u64().unwrap()
+        })
     }
 
     /// Waits until the run has reached a stage; false if it ends first.
@@ -126,7 +164,10 @@ impl Sandbox {
         let record = self.path(run).join(".lpod/progress.json");
         let start = Instant::now();
         while !std::fs::read_to_string(&record).is_ok_and(|text| text.contains(stage)) {
-            assert!(start.elapsed() < Duration::from_secs(120), "{stage} never began");
+            assert!(
+                start.elapsed() < Duration::from_secs(120),
+                "{stage} never began"
+            );
             if child.try_wait().unwrap().is_some() {
                 return false;
             }
@@ -142,7 +183,13 @@ impl Sandbox {
     /// The bytes of the summary and of every table.
     pub fn tables(&self, run: &str) -> BTreeMap<String, Vec<u8>> {
         let parts = self.path(run).join(names::COEFFICIENTS).read_dir().unwrap();
-        let parts = parts.map(|entry| format!("{}/{}", names::COEFFICIENTS, entry.unwrap().file_name().display()));
+        let parts = parts.map(|entry| {
+            format!(
+                "{}/{}",
+                names::COEFFICIENTS,
+                entry.unwrap().file_name().display()
+            )
+        });
         let tables = [
             names::SPECTRUM,
             names::MODES,
@@ -153,7 +200,8 @@ impl Sandbox {
             names::PDF,
         ];
         let all = parts.chain(tables.into_iter().chain([names::SUMMARY]).map(String::from));
-        all.map(|name| (name.clone(), self.read(&format!("{run}/{name}")))).collect()
+        all.map(|name| (name.clone(), self.read(&format!("{run}/{name}"))))
+            .collect()
     }
 
     #[track_caller]
@@ -183,7 +231,10 @@ impl Sandbox {
                 means.extend_from_slice(&rows.mean);
                 Ok(())
             };
-            lpod_store::FinishedRun::open(&self.path(run)).unwrap().coefficients(0..usize::MAX, &mut keep).unwrap();
+            lpod_store::FinishedRun::open(&self.path(run))
+                .unwrap()
+                .coefficients(0..usize::MAX, &mut keep)
+                .unwrap();
             means
         });
         assert_eq!(got, want);
@@ -203,8 +254,9 @@ impl Sandbox {
     /// Spoils a page in the last rows of a file's `x` column, so that only a pass can notice.
     pub fn damage_values(&self, name: &str) {
         use parquet::file::metadata::ParquetMetaDataReader;
-        let metadata =
-            ParquetMetaDataReader::new().parse_and_finish(&std::fs::File::open(self.path(name)).unwrap()).unwrap();
+        let metadata = ParquetMetaDataReader::new()
+            .parse_and_finish(&std::fs::File::open(self.path(name)).unwrap())
+            .unwrap();
         let (start, length) = metadata.row_groups().last().unwrap().column(2).byte_range();
         let mut bytes = self.read(name);
         bytes[(start + length / 2) as usize..(start + length) as usize].fill(0xff);
@@ -214,17 +266,27 @@ impl Sandbox {
 
 pub fn finish(child: Child) -> Output {
     let output = child.wait_with_output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     assert!(!stderr.contains("panicked"), "{stderr}");
-    Output { code: output.status.code(), stdout, stderr }
+    Output {
+        code: output.status.code(),
+        stdout,
+        stderr,
+    }
 }
 
 /// Within `tolerance` of the largest wanted value.
 #[track_caller]
 pub fn assert_close(got: &[f64], want: &[f64], tolerance: f64) {
     assert_eq!(got.len(), want.len());
-    let largest = want.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+    let largest = want
+        .iter()
+        .fold(0.0, |most: f64, value| most.max(value.abs()));
     for (at, (got, want)) in got.iter().zip(want).enumerate() {
-        assert!((got - want).abs() <= tolerance * largest, "value {at} is {got}, not {want}");
+        assert!(
+            (got - want).abs() <= tolerance * largest,
+            "value {at} is {got}, not {want}"
+        );
     }
 }

@@ -239,16 +239,30 @@ impl InputArguments {
         let (file, mut overrides) = match &self.inputs[..] {
             [only] if is_config(only) => (Some(only.as_ref()), Vec::new()),
             inputs if inputs.iter().any(is_config) => {
-                return Err(Error::Usage("give either one CONFIG.toml or input files, not both".into()));
+                return Err(Error::Usage(
+                    "give either one CONFIG.toml or input files, not both".into(),
+                ));
             }
             inputs => (None, vec![Override::new("input.paths", inputs.to_vec())]),
         };
         for setting in &self.settings {
             overrides.push(Override::parse(setting)?);
         }
-        overrides.extend(self.window.map(|length| Override::new("window.length", length)));
-        overrides.extend(self.resources.threads.map(|threads| Override::new("run.threads", threads as i64)));
-        overrides.extend(self.resources.memory.as_deref().map(|size| Override::new("run.memory", size)));
+        overrides.extend(
+            self.window
+                .map(|length| Override::new("window.length", length)),
+        );
+        overrides.extend(
+            self.resources
+                .threads
+                .map(|threads| Override::new("run.threads", threads as i64)),
+        );
+        overrides.extend(
+            self.resources
+                .memory
+                .as_deref()
+                .map(|size| Override::new("run.memory", size)),
+        );
         overrides.extend(flags.into_iter().flatten());
         Config::load(file, &overrides)
     }
@@ -257,7 +271,12 @@ impl InputArguments {
 impl Job {
     /// The arguments that give this job again.
     pub fn words(&self) -> Vec<String> {
-        let InputArguments { inputs, window, settings, resources: Resources { threads, memory } } = &self.input;
+        let InputArguments {
+            inputs,
+            window,
+            settings,
+            resources: Resources { threads, memory },
+        } = &self.input;
         let number = |number: Option<u32>| number.map(|number| number.to_string());
         let flags = [
             ("window", number(*window)),
@@ -270,9 +289,13 @@ impl Job {
             .into_iter()
             .filter_map(|(flag, value)| Some((flag, value?)))
             .chain(settings.iter().map(|setting| ("set", setting.clone())));
-        let flags =
-            given.map(|(flag, value)| format!("--{flag}={value}")).chain(self.restart.then(|| "--restart".into()));
-        flags.chain(["--".into()]).chain(inputs.iter().cloned()).collect()
+        let flags = given
+            .map(|(flag, value)| format!("--{flag}={value}"))
+            .chain(self.restart.then(|| "--restart".into()));
+        flags
+            .chain(["--".into()])
+            .chain(inputs.iter().cloned())
+            .collect()
     }
 
     pub fn start(&self) -> Start {
@@ -280,8 +303,14 @@ impl Job {
     }
 
     pub fn config(&self) -> Result<Config> {
-        let output = self.output.as_deref().map(|dir| Override::new("output.dir", dir));
-        self.input.config([output, self.modes.map(|modes| Override::new("pod.modes", modes))])
+        let output = self
+            .output
+            .as_deref()
+            .map(|dir| Override::new("output.dir", dir));
+        self.input.config([
+            output,
+            self.modes.map(|modes| Override::new("pod.modes", modes)),
+        ])
     }
 }
 
@@ -291,15 +320,21 @@ impl Command {
         const SAVED: &str = "The work so far is saved: to resume, run the same command again.";
         match self {
             // A restart sets earlier work aside only once the input has passed its checks.
-            Self::Run(job) | Self::Sweep { job, .. } | Self::Shard(Shard::Plan { job, .. }) if job.restart => {
+            Self::Run(job) | Self::Sweep { job, .. } | Self::Shard(Shard::Plan { job, .. })
+                if job.restart =>
+            {
                 |stage| match stage {
                     None => "The restart has not taken effect: run the same command again.",
-                    Some(_) => "The work so far is saved: to resume, run the same command again without --restart.",
+                    Some(_) => {
+                        "The work so far is saved: to resume, run the same command again without --restart."
+                    }
                 }
             }
-            Self::Run(_) | Self::Sweep { .. } | Self::Demo { .. } | Self::Compress { .. } | Self::Convert { .. } => {
-                |_| SAVED
-            }
+            Self::Run(_)
+            | Self::Sweep { .. }
+            | Self::Demo { .. }
+            | Self::Compress { .. }
+            | Self::Convert { .. } => |_| SAVED,
             Self::Generate { model, .. } if model == "flow" => |_| SAVED,
             _ => |_| "Nothing was harmed: run the same command again.",
         }

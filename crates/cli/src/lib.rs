@@ -24,7 +24,10 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 /// The same within another program. `launcher` is the start of a command line by which a batch job can run lpod again.
 #[doc(hidden)]
-pub fn main_launched_by(launcher: &[OsString], arguments: impl IntoIterator<Item = OsString>) -> u8 {
+pub fn main_launched_by(
+    launcher: &[OsString],
+    arguments: impl IntoIterator<Item = OsString>,
+) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         Err(usage) => {
@@ -32,22 +35,36 @@ pub fn main_launched_by(launcher: &[OsString], arguments: impl IntoIterator<Item
             return usage.exit_code() as u8;
         }
     };
-    let verbosity = if arguments.quiet { Verbosity::Warnings } else { Verbosity::Progress };
+    let verbosity = if arguments.quiet {
+        Verbosity::Warnings
+    } else {
+        Verbosity::Progress
+    };
     let terminal = Terminal::new(verbosity);
     let signals = Signals::watch();
     let advice = arguments.command.advice_after_interruption();
-    let control = Control { cancel: signals.cancel.clone(), observer: &|event| terminal.show(event) };
+    let control = Control {
+        cancel: signals.cancel.clone(),
+        observer: &|event| terminal.show(event),
+    };
     let outcome = commands::execute(arguments.command, launcher, &control);
     terminal.finish();
     match outcome.and_then(|text| printing::to_stdout(&text)) {
         Ok(()) => 0,
         Err(Error::Interrupted) => {
-            terminal.say(&format!("interrupted. {}", advice(terminal.stage_past_survey())));
+            terminal.say(&format!(
+                "interrupted. {}",
+                advice(terminal.stage_past_survey())
+            ));
             128 + signals.received()
         }
         Err(error) => {
             terminal.say(&format!("error: {error}"));
-            if matches!(error, Error::Usage(_)) { 2 } else { 1 }
+            if matches!(error, Error::Usage(_)) {
+                2
+            } else {
+                1
+            }
         }
     }
 }

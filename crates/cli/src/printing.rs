@@ -24,7 +24,11 @@ pub fn to_stdout(text: &str) -> Result<()> {
 }
 
 fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 pub fn left_out<'a>(reasons: impl Iterator<Item = (&'a str, u64)>) -> String {
@@ -32,7 +36,11 @@ pub fn left_out<'a>(reasons: impl Iterator<Item = (&'a str, u64)>) -> String {
         .filter(|(_, rows)| *rows > 0)
         .map(|(reason, rows)| format!("{} ({})", counted(rows, "row"), reason.replace('_', " ")));
     let listed: Vec<String> = listed.collect();
-    if listed.is_empty() { String::new() } else { format!("Left out     {}\n", listed.join(", ")) }
+    if listed.is_empty() {
+        String::new()
+    } else {
+        format!("Left out     {}\n", listed.join(", "))
+    }
 }
 
 fn needed(modes: Option<usize>, summary: &Summary) -> String {
@@ -40,15 +48,27 @@ fn needed(modes: Option<usize>, summary: &Summary) -> String {
 }
 
 pub fn summary(summary: &Summary, folder: &Path) -> String {
-    let Summary { input, compression, .. } = summary;
+    let Summary {
+        input, compression, ..
+    } = summary;
     let mut text = format!(
         "Read         {}, {}, {}\n",
         counted(input.files as u64, "file"),
         counted(input.tracks, "track"),
         counted(input.rows_read, "row")
     );
-    text += &left_out(input.rows_left_out.iter().map(|(reason, rows)| (&**reason, *rows)));
-    text.extend(input.skipped_files.iter().map(|skipped| format!("Skipped      {}\n", skipped.file)));
+    text += &left_out(
+        input
+            .rows_left_out
+            .iter()
+            .map(|(reason, rows)| (&**reason, *rows)),
+    );
+    text.extend(
+        input
+            .skipped_files
+            .iter()
+            .map(|skipped| format!("Skipped      {}\n", skipped.file)),
+    );
     text += &format!(
         "Windows      {} of {} samples in {}-D, dt = {}\n",
         grouped(summary.windows),
@@ -58,7 +78,11 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
     );
     let criteria = summary.modes_needed.criteria();
     for (at, (_, what, modes)) in criteria.iter().copied().enumerate() {
-        text += &format!("{:13}{:<4} for {what}\n", if at == 0 { "Modes needed" } else { "" }, needed(modes, summary));
+        text += &format!(
+            "{:13}{:<4} for {what}\n",
+            if at == 0 { "Modes needed" } else { "" },
+            needed(modes, summary)
+        );
     }
     if criteria.iter().any(|(_, _, modes)| modes.is_none()) && summary.modes + 1 < summary.length {
         text += "             keep more with --modes to find the rest\n";
@@ -69,9 +93,15 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
         HumanBytes(compression.stored_bytes),
         summary.modes
     );
-    let verdict = lpod_report::group_verdict(&FinishedRun { folder: folder.into(), summary: summary.clone() });
+    let verdict = lpod_report::group_verdict(&FinishedRun {
+        folder: folder.into(),
+        summary: summary.clone(),
+    });
     text.extend(
-        verdict.ok().flatten().map(|section| format!("Groups       {}. {}\n", summary.groups.len(), section.text)),
+        verdict
+            .ok()
+            .flatten()
+            .map(|section| format!("Groups       {}. {}\n", summary.groups.len(), section.text)),
     );
     text + &format!("Results      {}\n", folder.display()) + &report_line(folder)
 }
@@ -79,7 +109,11 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
 pub fn compressed(done: &Compressed, output: &Path) -> String {
     let columns = done.columns;
     let ratio = |bytes: u64| rounded(bytes as f64 / done.bytes as f64, 3);
-    let mut text = format!("Wrote        {} to {}\n", counted(done.rows, "row"), output.display());
+    let mut text = format!(
+        "Wrote        {} to {}\n",
+        counted(done.rows, "row"),
+        output.display()
+    );
     text += &format!(
         "Size         {} bytes, of which {} are ids and times\n",
         grouped(done.bytes),
@@ -92,8 +126,18 @@ pub fn compressed(done: &Compressed, output: &Path) -> String {
         ratio(as_f32)
     );
     let kinds = [
-        ("Positions", columns.positions, columns.position_error, "its track's mean"),
-        ("Velocities", columns.velocities, columns.velocity_error, "its median"),
+        (
+            "Positions",
+            columns.positions,
+            columns.position_error,
+            "its track's mean",
+        ),
+        (
+            "Velocities",
+            columns.velocities,
+            columns.velocity_error,
+            "its median",
+        ),
     ];
     for (at, (name, count, bound, centre)) in kinds.into_iter().enumerate() {
         if count == 0 {
@@ -104,14 +148,27 @@ pub fn compressed(done: &Compressed, output: &Path) -> String {
             continue;
         }
         let unit = if at == 0 && done.in_degrees {
-            let vertical = if count > 2 { ", and as many units of the vertical" } else { "" };
-            format!("degrees, which is up to {} m{vertical}", rounded(bound * METRES_A_DEGREE, 3))
+            let vertical = if count > 2 {
+                ", and as many units of the vertical"
+            } else {
+                ""
+            };
+            format!(
+                "degrees, which is up to {} m{vertical}",
+                rounded(bound * METRES_A_DEGREE, 3)
+            )
         } else {
             "in the input's units".into()
         };
-        text += &format!("{name:13}largest error {:.4e}, bound {bound:.4e} {unit}\n", done.errors[at]);
+        text += &format!(
+            "{name:13}largest error {:.4e}, bound {bound:.4e} {unit}\n",
+            done.errors[at]
+        );
         if let Some(Tightest { column, spread }) = &done.tightest[at] {
-            text += &format!("{:13}`{column}` varies least: its spread about {centre} is {spread:.4e}\n", "");
+            text += &format!(
+                "{:13}`{column}` varies least: its spread about {centre} is {spread:.4e}\n",
+                ""
+            );
         }
     }
     text
@@ -128,12 +185,23 @@ pub fn sweep(runs: &[FinishedRun]) -> String {
         if lines.is_empty() {
             lines.push(format!(
                 "length   duration  {}\n",
-                criteria.iter().map(|(key, ..)| *key).collect::<Vec<_>>().join("  ")
+                criteria
+                    .iter()
+                    .map(|(key, ..)| *key)
+                    .collect::<Vec<_>>()
+                    .join("  ")
             ));
         }
-        let cells: Vec<_> =
-            criteria.iter().map(|(key, _, modes)| format!("{:>1$}", needed(*modes, summary), key.len())).collect();
-        lines.push(format!("{:>6} {:>10}  {}\n", summary.length, rounded(summary.duration(), 4), cells.join("  ")));
+        let cells: Vec<_> = criteria
+            .iter()
+            .map(|(key, _, modes)| format!("{:>1$}", needed(*modes, summary), key.len()))
+            .collect();
+        lines.push(format!(
+            "{:>6} {:>10}  {}\n",
+            summary.length,
+            rounded(summary.duration(), 4),
+            cells.join("  ")
+        ));
     }
     lines.concat()
 }
@@ -142,10 +210,17 @@ pub fn shards(overview: &shard::Overview) -> String {
     let next = match &overview.missing[..] {
         [] => "all are done. Next: lpod shard merge".into(),
         missing => {
-            format!("still to do: {}. Next: lpod shard work for each, then lpod shard merge", shard::ranges(missing))
+            format!(
+                "still to do: {}. Next: lpod shard work for each, then lpod shard merge",
+                shard::ranges(missing)
+            )
         }
     };
-    format!("Pass {} has {}; {next}\n", overview.pass, counted(overview.count as u64, "shard"))
+    format!(
+        "Pass {} has {}; {next}\n",
+        overview.pass,
+        counted(overview.count as u64, "shard")
+    )
 }
 
 pub fn status_as_json(status: &Status) -> String {
@@ -153,7 +228,9 @@ pub fn status_as_json(status: &Status) -> String {
 }
 
 pub fn status(status: &Status) -> String {
-    let place = status.stage.map_or(String::new(), |stage| format!(" in {stage}, at {:.1} %", 100.0 * status.progress));
+    let place = status.stage.map_or(String::new(), |stage| {
+        format!(" in {stage}, at {:.1} %", 100.0 * status.progress)
+    });
     let mut text = match status.state {
         RunState::Finished => "finished\n".into(),
         RunState::Running => format!("running{place}\n"),
@@ -162,6 +239,11 @@ pub fn status(status: &Status) -> String {
     };
     text.extend(status.shards.iter().map(shards));
     text.extend(status.error.iter().map(|error| format!("error: {error}\n")));
-    text.extend(status.warnings.iter().map(|warning| format!("warning: {warning}\n")));
+    text.extend(
+        status
+            .warnings
+            .iter()
+            .map(|warning| format!("warning: {warning}\n")),
+    );
     text
 }

@@ -30,10 +30,15 @@ impl Signals {
     }
 
     fn listen(self) -> std::io::Result<()> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
         let (mut interrupt, mut terminate) = {
             let _inside = runtime.enter();
-            (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?)
+            (
+                signal(SignalKind::interrupt())?,
+                signal(SignalKind::terminate())?,
+            )
         };
         let listener = async move {
             let mut first = None;
@@ -42,13 +47,20 @@ impl Signals {
                     _ = interrupt.recv() => SignalKind::interrupt(),
                     _ = terminate.recv() => SignalKind::terminate(),
                 };
-                if first.get_or_insert_with(tokio::time::Instant::now).elapsed() > SAME_SIGNAL_WITHIN {
+                if first
+                    .get_or_insert_with(tokio::time::Instant::now)
+                    .elapsed()
+                    > SAME_SIGNAL_WITHIN
+                {
                     std::process::exit(128 + kind.as_raw_value());
                 }
-                self.number.store(kind.as_raw_value() as u8, Ordering::SeqCst);
+                self.number
+                    .store(kind.as_raw_value() as u8, Ordering::SeqCst);
                 self.cancel.raise();
             }
         };
-        std::thread::Builder::new().spawn(move || runtime.block_on(listener)).map(drop)
+        std::thread::Builder::new()
+            .spawn(move || runtime.block_on(listener))
+            .map(drop)
     }
 }

@@ -32,11 +32,18 @@ pub struct Mode {
 fn code(coder: &mut impl Coder, modes: &mut Vec<Mode>, length: usize) -> Result<usize, Damaged> {
     let mut sizes = Series::default();
     let mut values = Differences::default();
-    let [length, count] = [length, modes.len()].map(|size| sizes.unsigned(coder, size as u64) as usize);
+    let [length, count] =
+        [length, modes.len()].map(|size| sizes.unsigned(coder, size as u64) as usize);
     if length > LONGEST_WINDOW || count > MOST_MODES.min(length) {
         return Err(Damaged("its modes are too many or too long"));
     }
-    modes.resize(count, Mode { precision: 0, values: vec![0; length] });
+    modes.resize(
+        count,
+        Mode {
+            precision: 0,
+            values: vec![0; length],
+        },
+    );
     for mode in modes {
         mode.precision = coder.raw(5, mode.precision);
         values.code(coder, &mut mode.values);
@@ -58,12 +65,22 @@ impl Basis {
         let length = code(&mut reader, &mut modes, 0)?;
         let tile = |(first, mode): (usize, &Mode)| {
             std::array::from_fn(|n| {
-                mode.values.get(first + n).map_or(0.0, |&value| value as f32 / (1u64 << mode.precision) as f32)
+                mode.values
+                    .get(first + n)
+                    .map_or(0.0, |&value| value as f32 / (1u64 << mode.precision) as f32)
             })
         };
-        let tiles =
-            (0..length).step_by(TILE).flat_map(|first| modes.iter().map(move |mode| (first, mode))).map(tile).collect();
-        reader.check().map(|()| Self { length, count: modes.len(), tiles, bytes: bytes.into() })
+        let tiles = (0..length)
+            .step_by(TILE)
+            .flat_map(|first| modes.iter().map(move |mode| (first, mode)))
+            .map(tile)
+            .collect();
+        reader.check().map(|()| Self {
+            length,
+            count: modes.len(),
+            tiles,
+            bytes: bytes.into(),
+        })
     }
 
     pub fn value(&self, mode: usize, sample: usize) -> f64 {

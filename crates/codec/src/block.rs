@@ -42,9 +42,17 @@ impl State {
         (is_window, rows): (bool, usize),
     ) -> Result<(bool, usize), Damaged> {
         let is_window = scheme.basis.count > 0 && coder.bit(&mut self.is_window, is_window);
-        let most = if is_window { left.min(scheme.basis.length) } else { left };
+        let most = if is_window {
+            left.min(scheme.basis.length)
+        } else {
+            left
+        };
         let is_whole = coder.bit(&mut self.is_whole[usize::from(is_window)], rows == most);
-        let rows = if is_whole { most } else { self.length.unsigned(coder, rows as u64) as usize };
+        let rows = if is_whole {
+            most
+        } else {
+            self.length.unsigned(coder, rows as u64) as usize
+        };
         if (1..=most).contains(&rows) {
             Ok((is_window, rows))
         } else {
@@ -60,11 +68,20 @@ impl State {
         is_window: bool,
     ) -> Result<(), Damaged> {
         let shared = &mut self.modes[usize::from(place.column >= place.scheme.columns.positions)];
-        recipe.code(coder, (&mut self.columns[place.column], shared), place, is_window)
+        recipe.code(
+            coder,
+            (&mut self.columns[place.column], shared),
+            place,
+            is_window,
+        )
     }
 
     fn end_column(&mut self, column: usize) {
-        self.last[column] = self.rebuilt[column].last().copied().filter(|last| last.is_finite()).unwrap_or(0.0);
+        self.last[column] = self.rebuilt[column]
+            .last()
+            .copied()
+            .filter(|last| last.is_finite())
+            .unwrap_or(0.0);
     }
 }
 
@@ -91,7 +108,11 @@ pub struct BlockWriter<'a> {
 }
 
 fn id_bytes(key: &TrackKey) -> usize {
-    if let Id::Text(text) = &key.id { text.len() } else { 0 }
+    if let Id::Text(text) = &key.id {
+        text.len()
+    } else {
+        0
+    }
 }
 
 impl<'a> BlockWriter<'a> {
@@ -101,7 +122,13 @@ impl<'a> BlockWriter<'a> {
     /// An empty one.
     pub fn new(encoder: &'a Encoder) -> Self {
         let columns = vec![Vec::new(); encoder.scheme.columns.width()];
-        Self { encoder, tracks: Vec::new(), times: Vec::new(), columns, id_bytes: 0 }
+        Self {
+            encoder,
+            tracks: Vec::new(),
+            times: Vec::new(),
+            columns,
+            id_bytes: 0,
+        }
     }
 
     /// Takes the next rows of a track, whose times must be finite. Sources must come in their order.
@@ -120,7 +147,10 @@ impl<'a> BlockWriter<'a> {
                 full.push(self.close(self.tracks.len() - usize::from(goes_on)));
             }
             if self.tracks.last().is_none_or(|(last, _)| last != key) {
-                full.extend((self.id_bytes + id_bytes(key) > ID_BYTES).then(|| self.close(self.tracks.len())));
+                full.extend(
+                    (self.id_bytes + id_bytes(key) > ID_BYTES)
+                        .then(|| self.close(self.tracks.len())),
+                );
                 self.id_bytes += id_bytes(key);
                 self.tracks.push((key.clone(), 0));
             }
@@ -149,52 +179,91 @@ impl<'a> BlockWriter<'a> {
         let mut writer = Writer::new();
         let mut errors = [0.0; 2];
         tracks.iter().fold(0, |start, &(_, end)| {
-            for (is_window, piece) in self.stretches(start..end).into_iter().flat_map(|stretch| self.pieces(stretch)) {
-                let sized = state.piece(&mut writer, &self.encoder.scheme, end - piece.start, (is_window, piece.len()));
-                let first = if is_window { piece.end - self.encoder.scheme.basis.length } else { piece.start };
+            for (is_window, piece) in self
+                .stretches(start..end)
+                .into_iter()
+                .flat_map(|stretch| self.pieces(stretch))
+            {
+                let sized = state.piece(
+                    &mut writer,
+                    &self.encoder.scheme,
+                    end - piece.start,
+                    (is_window, piece.len()),
+                );
+                let first = if is_window {
+                    piece.end - self.encoder.scheme.basis.length
+                } else {
+                    piece.start
+                };
                 sized
-                    .and_then(|_| self.write_piece(first..piece.end, is_window, &mut state, &mut writer, &mut errors))
+                    .and_then(|_| {
+                        self.write_piece(
+                            first..piece.end,
+                            is_window,
+                            &mut state,
+                            &mut writer,
+                            &mut errors,
+                        )
+                    })
                     .expect("it fits");
             }
             end
         });
         let keys = Keys::write(&tracks, &self.times[..rows]);
-        let bytes = [&(keys.len() as u32).to_le_bytes()[..], &keys, &writer.finish()].concat();
+        let bytes = [
+            &(keys.len() as u32).to_le_bytes()[..],
+            &keys,
+            &writer.finish(),
+        ]
+        .concat();
         let ids = || tracks.iter().map(|(key, _)| key.id.clone());
         let entry = BlockEntry {
             bytes: bytes.len() as u64,
             rows: rows as u64,
             crc32: crc32fast::hash(&bytes),
-            complete: self
-                .columns
-                .iter()
-                .all(|column| column[..rows].iter().all(|&value| !self.encoder.is_special(value))),
+            complete: self.columns.iter().all(|column| {
+                column[..rows]
+                    .iter()
+                    .all(|&value| !self.encoder.is_special(value))
+            }),
             ids: [ids().min(), ids().max()].map(|id| id.expect("there is a track")),
         };
-        self.columns.iter_mut().chain([&mut self.times]).for_each(|column| drop(column.drain(..rows)));
+        self.columns
+            .iter_mut()
+            .chain([&mut self.times])
+            .for_each(|column| drop(column.drain(..rows)));
         for (_, end) in self.tracks.iter_mut() {
             *end -= rows;
         }
         self.id_bytes = self.tracks.iter().map(|(key, _)| id_bytes(key)).sum();
-        Block { bytes, entry, key_bytes: keys.len(), errors }
+        Block {
+            bytes,
+            entry,
+            key_bytes: keys.len(),
+            errors,
+        }
     }
 
     /// Cuts a track at gaps, and wherever a column starts or stops being special.
     fn stretches(&self, track: Range<usize>) -> Vec<Range<usize>> {
         let step = |n: usize| self.times[n] - self.times[n - 1];
-        let mut cuts: Vec<usize> =
-            (track.start + 2..track.end).filter(|&n| step(n) > GAP * step(n - 1) && step(n - 1) > 0.0).collect();
+        let mut cuts: Vec<usize> = (track.start + 2..track.end)
+            .filter(|&n| step(n) > GAP * step(n - 1) && step(n - 1) > 0.0)
+            .collect();
         // Times that are uneven throughout have no gaps worth a piece.
-        cuts.truncate(if cuts.len() * 16 > track.len() { 0 } else { usize::MAX });
-        for column in self
-            .columns
-            .iter()
-            .filter(|column| column[track.clone()].iter().any(|&value| self.encoder.is_special(value)))
-        {
-            cuts.extend(
-                (track.start + 1..track.end)
-                    .filter(|&n| self.encoder.is_special(column[n]) != self.encoder.is_special(column[n - 1])),
-            );
+        cuts.truncate(if cuts.len() * 16 > track.len() {
+            0
+        } else {
+            usize::MAX
+        });
+        for column in self.columns.iter().filter(|column| {
+            column[track.clone()]
+                .iter()
+                .any(|&value| self.encoder.is_special(value))
+        }) {
+            cuts.extend((track.start + 1..track.end).filter(|&n| {
+                self.encoder.is_special(column[n]) != self.encoder.is_special(column[n - 1])
+            }));
         }
         cuts.extend([track.start, track.end]);
         cuts.sort_unstable();
@@ -208,8 +277,13 @@ impl<'a> BlockWriter<'a> {
         if self.encoder.scheme.basis.count == 0 || stretch.len() < length {
             return vec![(false, stretch)];
         }
-        let pieces = stretch.clone().step_by(length).map(|start| start..stretch.end.min(start + length));
-        pieces.map(|piece| (piece.len() * WORTH_A_WINDOW >= length, piece)).collect()
+        let pieces = stretch
+            .clone()
+            .step_by(length)
+            .map(|start| start..stretch.end.min(start + length));
+        pieces
+            .map(|piece| (piece.len() * WORTH_A_WINDOW >= length, piece))
+            .collect()
     }
 
     fn write_piece(
@@ -228,10 +302,24 @@ impl<'a> BlockWriter<'a> {
             if let Some(velocity) = velocity {
                 scheme.integrate(&state.rebuilt[velocity], &mut state.path);
             }
-            let place = Place { scheme, column, samples: rows.len(), last: state.last[column] };
-            let position = (is_velocity && scheme.columns.positions > 0).then(|| of(column - scheme.columns.positions));
-            let task = Task { place, is_window, values: of(column), path: velocity.map(|_| &state.path[..]), position };
-            let mut recipe = self.encoder.recipe(&task, &mut state.scratch, &mut state.rebuilt[column]);
+            let place = Place {
+                scheme,
+                column,
+                samples: rows.len(),
+                last: state.last[column],
+            };
+            let position = (is_velocity && scheme.columns.positions > 0)
+                .then(|| of(column - scheme.columns.positions));
+            let task = Task {
+                place,
+                is_window,
+                values: of(column),
+                path: velocity.map(|_| &state.path[..]),
+                position,
+            };
+            let mut recipe =
+                self.encoder
+                    .recipe(&task, &mut state.scratch, &mut state.rebuilt[column]);
             if recipe.exact.is_empty() {
                 let largest = &mut errors[usize::from(is_velocity)];
                 *largest = largest.max(largest_error(&state.rebuilt[column], of(column)));
@@ -263,12 +351,21 @@ impl BlockReader {
             .and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));
         let (keys, values) = parts.ok_or(Damaged("it ends too soon"))?;
         let keys = Keys::read(keys, BLOCK_ROWS.min(entry.rows as usize))?;
-        Ok(Self { keys, values: Reader::new(values), state: Box::default(), recipe: Recipe::default(), next: 0 })
+        Ok(Self {
+            keys,
+            values: Reader::new(values),
+            state: Box::default(),
+            recipe: Recipe::default(),
+            next: 0,
+        })
     }
 
     /// The next track, and its number of rows.
     pub fn peek(&self) -> Option<(&TrackKey, usize)> {
-        self.keys.tracks.get(self.next).map(|(key, _)| (key, self.keys.times_of(self.next).map(<[f64]>::len).sum()))
+        self.keys
+            .tracks
+            .get(self.next)
+            .map(|(key, _)| (key, self.keys.times_of(self.next).map(<[f64]>::len).sum()))
     }
 
     /// Appends the next track's times and values. Columns before `wanted` are left as they are.
@@ -281,24 +378,44 @@ impl BlockReader {
         columns: &mut [Vec<f64>],
         wanted: usize,
     ) -> Result<(), Damaged> {
-        let Some((_, mut left)) = self.peek() else { return Ok(()) };
+        let Some((_, mut left)) = self.peek() else {
+            return Ok(());
+        };
         for run in self.keys.times_of(self.next) {
             times.extend_from_slice(run);
         }
         self.next += 1;
-        let Self { values, state, recipe, .. } = self;
+        let Self {
+            values,
+            state,
+            recipe,
+            ..
+        } = self;
         while left > 0 && !columns.is_empty() {
             let (is_window, rows) = state.piece(values, scheme, left, (false, 0))?;
             let samples = if is_window { scheme.basis.length } else { rows };
             for column in scheme.columns.in_coding_order() {
-                let place = Place { scheme, column, samples, last: state.last[column] };
+                let place = Place {
+                    scheme,
+                    column,
+                    samples,
+                    last: state.last[column],
+                };
                 state.code(values, recipe, place, is_window)?;
                 if column >= wanted {
-                    let velocity = scheme.columns.velocity_of(column).filter(|_| recipe.has_path);
+                    let velocity = scheme
+                        .columns
+                        .velocity_of(column)
+                        .filter(|_| recipe.has_path);
                     if let Some(velocity) = velocity {
                         scheme.integrate(&state.rebuilt[velocity], &mut state.path);
                     }
-                    recipe.rebuild(place, &state.path, &mut state.scratch, &mut state.rebuilt[column]);
+                    recipe.rebuild(
+                        place,
+                        &state.path,
+                        &mut state.scratch,
+                        &mut state.rebuilt[column],
+                    );
                     columns[column].extend_from_slice(&state.rebuilt[column][samples - rows..]);
                     state.end_column(column);
                 }

@@ -34,7 +34,11 @@ pub fn largest_error(a: &[f64], b: &[f64]) -> f64 {
     // The bits of a size are in the order of the numbers, with NaN last. Whole numbers' maxima vectorise.
     let bits = vectorized(
         #[inline(always)]
-        || a.iter().zip(b).fold(0, |most, (a, b)| (a - b).abs().to_bits().max(most)),
+        || {
+            a.iter()
+                .zip(b)
+                .fold(0, |most, (a, b)| (a - b).abs().to_bits().max(most))
+        },
     );
     f64::from_bits(bits)
 }
@@ -42,14 +46,22 @@ pub fn largest_error(a: &[f64], b: &[f64]) -> f64 {
 /// The lowest and the highest of `a − b`.
 fn extremes(a: &[f64], b: &[f64]) -> [f64; 2] {
     let widen = |[low, high]: [f64; 2], value: f64| {
-        [if value < low { value } else { low }, if value > high { value } else { high }]
+        [
+            if value < low { value } else { low },
+            if value > high { value } else { high },
+        ]
     };
-    a.iter().zip(b).map(|(a, b)| a - b).fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| a - b)
+        .fold([f64::INFINITY, f64::NEG_INFINITY], widen)
 }
 
 /// The gap between the numbers around the largest of `values`, in the precision that they have.
 pub fn precision(values: &[f64]) -> f64 {
-    let largest = values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+    let largest = values
+        .iter()
+        .fold(0.0, |most: f64, value| most.max(value.abs()));
     if values.iter().all(|&value| f64::from(value as f32) == value) {
         f64::from((largest as f32).next_up() - largest as f32)
     } else {
@@ -71,11 +83,20 @@ pub struct Task<'a> {
 impl Encoder {
     /// `fills` are values that stand for a missing one. They are stored exactly.
     pub fn new(scheme: Scheme, fills: &[f64]) -> Self {
-        let modes = Mat::from_fn(scheme.basis.count, scheme.basis.length, |k, n| scheme.basis.value(k, n));
+        let modes = Mat::from_fn(scheme.basis.count, scheme.basis.length, |k, n| {
+            scheme.basis.value(k, n)
+        });
         let analysis = (&modes * modes.transpose()).partial_piv_lu().solve(modes);
         // A file of f32 holds the nearest value that it can.
-        let fills = fills.iter().flat_map(|&fill| [fill, f64::from(fill as f32)]).collect();
-        Self { scheme, analysis, fills }
+        let fills = fills
+            .iter()
+            .flat_map(|&fill| [fill, f64::from(fill as f32)])
+            .collect();
+        Self {
+            scheme,
+            analysis,
+            fills,
+        }
     }
 
     /// Whether a value is no measurement: not finite, a fill, or as large as the fills of NetCDF.
@@ -85,19 +106,31 @@ impl Encoder {
     }
 
     /// Returns a recipe within the bound, and leaves in `rebuilt` what the decoder makes of it.
-    pub(crate) fn recipe(&self, task: &Task<'_>, scratch: &mut ScratchBuffers, rebuilt: &mut Vec<f64>) -> Recipe {
+    pub(crate) fn recipe(
+        &self,
+        task: &Task<'_>,
+        scratch: &mut ScratchBuffers,
+        rebuilt: &mut Vec<f64>,
+    ) -> Recipe {
         let &Task { place, values, .. } = task;
         let is_constant = values.len() > 2 && values.iter().all(|&value| value == values[0]);
         if !is_constant && !self.is_special(values[0]) && place.bound() >= 0.5 * precision(values) {
-            let path = task.path.filter(|path| is_help(path, values, place.bound()));
+            let path = task
+                .path
+                .filter(|path| is_help(path, values, place.bound()));
             let recipe = self.search(task, path, scratch, rebuilt);
             recipe.rebuild(place, path.unwrap_or_default(), scratch, rebuilt);
-            if largest_error(rebuilt, values) <= place.bound() && rebuilt.iter().all(|&value| !self.is_special(value)) {
+            if largest_error(rebuilt, values) <= place.bound()
+                && rebuilt.iter().all(|&value| !self.is_special(value))
+            {
                 return recipe;
             }
         }
         values.clone_into(rebuilt);
-        Recipe { exact: values.into(), ..Recipe::default() }
+        Recipe {
+            exact: values.into(),
+            ..Recipe::default()
+        }
     }
 
     fn search(
@@ -110,32 +143,56 @@ impl Encoder {
         let place = task.place;
         let zeros = vec![0.0; if path.is_some() { 0 } else { task.values.len() }];
         let base = path.unwrap_or(&zeros);
-        let bare = Recipe { has_path: path.is_some(), ..Recipe::default() };
+        let bare = Recipe {
+            has_path: path.is_some(),
+            ..Recipe::default()
+        };
         let [low, high] = extremes(task.values, base);
         for step in [TWICE_BOUND, HALF_BOUND] {
             let level = ((0.5 * (low + high) - place.last) / place.level_unit(step, false)).round();
             let middle = place.last + level * place.level_unit(step, false);
             if (high - middle).max(middle - low) < place.bound() {
-                return Recipe { step, level: level as i64, ..bare };
+                return Recipe {
+                    step,
+                    level: level as i64,
+                    ..bare
+                };
             }
         }
-        let with_corrections = |mut recipe: Recipe, scratch: &mut ScratchBuffers, rebuilt: &mut Vec<f64>| {
-            recipe.rebuild(place, base, scratch, rebuilt);
-            let correction =
-                |(value, rebuilt): (&f64, &f64)| ((value - rebuilt) / (2.0 * place.bound())).round() as i64;
-            recipe.corrections = task.values.iter().zip(&*rebuilt).map(correction).collect();
-            recipe
-        };
-        let modal = match task.is_window.then(|| self.with_modes(task, base, bare.clone(), scratch, rebuilt)) {
+        let with_corrections =
+            |mut recipe: Recipe, scratch: &mut ScratchBuffers, rebuilt: &mut Vec<f64>| {
+                recipe.rebuild(place, base, scratch, rebuilt);
+                let correction = |(value, rebuilt): (&f64, &f64)| {
+                    ((value - rebuilt) / (2.0 * place.bound())).round() as i64
+                };
+                recipe.corrections = task.values.iter().zip(&*rebuilt).map(correction).collect();
+                recipe
+            };
+        let modal = match task
+            .is_window
+            .then(|| self.with_modes(task, base, bare.clone(), scratch, rebuilt))
+        {
             Some(Ok(holding)) => return holding,
             Some(Err(short)) => Some(with_corrections(short, scratch, rebuilt)),
             None => None,
         };
-        let level = ((task.values[0] - base[0] - place.last) / place.level_unit(TWICE_BOUND, false)).round() as i64;
-        let plain = with_corrections(Recipe { step: TWICE_BOUND, level, ..bare }, scratch, rebuilt);
-        let bits =
-            |recipe: &Recipe| Differences::best_order(&recipe.corrections).1 + 6 * recipe.coefficients.len() as u64;
-        modal.filter(|modal| bits(modal) < bits(&plain)).unwrap_or(plain)
+        let level = ((task.values[0] - base[0] - place.last) / place.level_unit(TWICE_BOUND, false))
+            .round() as i64;
+        let plain = with_corrections(
+            Recipe {
+                step: TWICE_BOUND,
+                level,
+                ..bare
+            },
+            scratch,
+            rebuilt,
+        );
+        let bits = |recipe: &Recipe| {
+            Differences::best_order(&recipe.corrections).1 + 6 * recipe.coefficients.len() as u64
+        };
+        modal
+            .filter(|modal| bits(modal) < bits(&plain))
+            .unwrap_or(plain)
     }
 
     /// The recipe with the coarsest step that holds the bound, or else one that needs corrections.
@@ -149,14 +206,26 @@ impl Encoder {
     ) -> Result<Recipe, Recipe> {
         let place = task.place;
         let length = task.values.len();
-        let mut signal: Vec<f64> = task.values.iter().zip(base).map(|(value, base)| value - base).collect();
+        let mut signal: Vec<f64> = task
+            .values
+            .iter()
+            .zip(base)
+            .map(|(value, base)| value - base)
+            .collect();
         let mean = sum_of(&signal, |value| value) / length as f64;
         for value in signal.iter_mut() {
             *value -= mean;
         }
         let mut exact = vec![0.0; self.scheme.basis.count];
         let out = MatMut::from_column_major_slice_mut(&mut exact, self.scheme.basis.count, 1);
-        matmul(out, Accum::Replace, &self.analysis, MatRef::from_column_major_slice(&signal, length, 1), 1.0, Par::Seq);
+        matmul(
+            out,
+            Accum::Replace,
+            &self.analysis,
+            MatRef::from_column_major_slice(&signal, length, 1),
+            1.0,
+            Par::Seq,
+        );
 
         // Sets the recipe to a step, and returns the squared error of its coefficients.
         let quantise = |recipe: &mut Recipe, step: usize| {
@@ -169,14 +238,22 @@ impl Encoder {
                 error += (exact - whole as f64 * unit).powi(2);
                 recipe.coefficients.push(whole);
             }
-            recipe.coefficients.truncate(recipe.coefficients.iter().rposition(|&a| a != 0).map_or(1, |last| last + 1));
+            recipe.coefficients.truncate(
+                recipe
+                    .coefficients
+                    .iter()
+                    .rposition(|&a| a != 0)
+                    .map_or(1, |last| last + 1),
+            );
             recipe.step = step;
             recipe.level = ((mean - place.last) / place.level_unit(step, true)).round() as i64;
             error
         };
         let allowed = (PROMISING * place.bound()).powi(2) * length as f64;
         let steps: [usize; STEPS] = std::array::from_fn(|step| step);
-        let coarsest = steps.partition_point(|&step| quantise(&mut recipe, step) <= allowed).min(STEPS - 1);
+        let coarsest = steps
+            .partition_point(|&step| quantise(&mut recipe, step) <= allowed)
+            .min(STEPS - 1);
         let mut holding = None;
         let mut path = Vec::new();
         for step in (0..=coarsest).rev().take(TRIES) {
@@ -213,6 +290,14 @@ pub fn is_special(value: f64, fills: &[f64]) -> bool {
 
 /// Whether a position less this path changes less from sample to sample than it does itself.
 fn is_help(path: &[f64], position: &[f64], bound: f64) -> bool {
-    let changes = || position.windows(2).zip(path.windows(2)).map(|(x, path)| (x[1] - x[0], path[1] - path[0]));
-    changes().map(|(own, path)| (own - path).abs() - own.abs()).sum::<f64>() <= bound
+    let changes = || {
+        position
+            .windows(2)
+            .zip(path.windows(2))
+            .map(|(x, path)| (x[1] - x[0], path[1] - path[0]))
+    };
+    changes()
+        .map(|(own, path)| (own - path).abs() - own.abs())
+        .sum::<f64>()
+        <= bound
 }

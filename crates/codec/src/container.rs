@@ -57,9 +57,17 @@ mod plain_ids {
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[Id; 2], D::Error> {
-        let id = |value: Value| value.as_i64().map(Id::Number).or_else(|| Some(Id::Text(value.as_str()?.into())));
+        let id = |value: Value| {
+            value
+                .as_i64()
+                .map(Id::Number)
+                .or_else(|| Some(Id::Text(value.as_str()?.into())))
+        };
         let [lowest, highest] = <[Value; 2]>::deserialize(deserializer)?.map(id);
-        lowest.zip(highest).map(Into::into).ok_or_else(|| D::Error::custom("an id is neither a whole number nor text"))
+        lowest
+            .zip(highest)
+            .map(Into::into)
+            .ok_or_else(|| D::Error::custom("an id is neither a whole number nor text"))
     }
 }
 
@@ -106,27 +114,42 @@ impl Directory {
         let json = serde_json::to_vec(self).expect("it is plain data");
         let modes = &self.scheme.basis.bytes;
         let body = [&json[..], modes].concat();
-        let sizes = [json.len(), modes.len()].map(|size| u32::try_from(size).expect("a directory is under 4 GiB"));
-        let label =
-            [&MAGIC[..], [VERSION, sizes[0], sizes[1], crc32fast::hash(&body)].map(u32::to_le_bytes).as_flattened()]
-                .concat();
+        let sizes = [json.len(), modes.len()]
+            .map(|size| u32::try_from(size).expect("a directory is under 4 GiB"));
+        let label = [
+            &MAGIC[..],
+            [VERSION, sizes[0], sizes[1], crc32fast::hash(&body)]
+                .map(u32::to_le_bytes)
+                .as_flattened(),
+        ]
+        .concat();
         [[&label[..], &body].concat(), [body, label].concat()]
     }
 
     /// Finds it in a file of `size` bytes, with the offset of the first block. `read` gives `None` where it cannot.
-    pub fn read(size: u64, mut read: impl FnMut(Range<u64>) -> Option<Vec<u8>>) -> Result<(Self, u64), Unreadable> {
+    pub fn read(
+        size: u64,
+        mut read: impl FnMut(Range<u64>) -> Option<Vec<u8>>,
+    ) -> Result<(Self, u64), Unreadable> {
         let mut problem = Unreadable::Damaged;
         let last = size.checked_sub(LABEL_BYTES).ok_or(Unreadable::Damaged)?;
         for at in [0, last] {
-            let Some(label) = read(at..at + LABEL_BYTES).filter(|label| label.starts_with(&MAGIC)) else { continue };
-            let [version, json, modes, crc32] = [2, 3, 4, 5].map(|word| u32::from_le_bytes(label.as_chunks().0[word]));
+            let Some(label) = read(at..at + LABEL_BYTES).filter(|label| label.starts_with(&MAGIC))
+            else {
+                continue;
+            };
+            let [version, json, modes, crc32] =
+                [2, 3, 4, 5].map(|word| u32::from_le_bytes(label.as_chunks().0[word]));
             let length = u64::from(json) + u64::from(modes);
             if version > VERSION {
                 problem = Unreadable::Newer(version);
             } else if length <= last {
                 let start = if at == 0 { LABEL_BYTES } else { at - length };
-                let body = read(start..start + length).filter(|body| crc32fast::hash(body) == crc32);
-                if let Some(directory) = body.and_then(|body| Self::parse(body.split_at(json as usize))) {
+                let body =
+                    read(start..start + length).filter(|body| crc32fast::hash(body) == crc32);
+                if let Some(directory) =
+                    body.and_then(|body| Self::parse(body.split_at(json as usize)))
+                {
                     return Ok((directory, LABEL_BYTES + length));
                 }
             }
@@ -140,10 +163,12 @@ impl Directory {
         let columns = directory.scheme.columns;
         let names = &directory.contents.names;
         let dims = columns.positions.max(columns.velocities);
-        let fits =
-            (1..=3).contains(&dims) && columns.width().is_multiple_of(dims) && names.len() == 1 + columns.width();
+        let fits = (1..=3).contains(&dims)
+            && columns.width().is_multiple_of(dims)
+            && names.len() == 1 + columns.width();
         let is_sized = |block: &BlockEntry| {
-            (1..=BLOCK_ROWS as u64).contains(&block.rows) && block.bytes <= MOST_ID_BYTES + block.rows * BYTES_A_ROW
+            (1..=BLOCK_ROWS as u64).contains(&block.rows)
+                && block.bytes <= MOST_ID_BYTES + block.rows * BYTES_A_ROW
         };
         (fits && directory.blocks.iter().all(is_sized)).then_some(directory)
     }

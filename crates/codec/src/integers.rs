@@ -25,7 +25,12 @@ pub struct Counts([[BitModel; LONGEST_COUNT]; 10]);
 
 impl Counts {
     #[inline(always)]
-    pub fn unsigned(&mut self, coder: &mut impl Coder, Expected(expected): Expected, value: u64) -> u64 {
+    pub fn unsigned(
+        &mut self,
+        coder: &mut impl Coder,
+        Expected(expected): Expected,
+        value: u64,
+    ) -> u64 {
         let raw_bits = (u64::BITS - expected.leading_zeros()).saturating_sub(5);
         let context = match expected >> raw_bits {
             small @ 0..4 => small,
@@ -45,7 +50,11 @@ impl Counts {
     #[inline(always)]
     pub fn signed(&mut self, coder: &mut impl Coder, expected: Expected, value: i64) -> i64 {
         let size = self.unsigned(coder, expected, value.unsigned_abs()) as i64;
-        if size != 0 && coder.few_raw(1, u32::from(value < 0)) == 1 { size.wrapping_neg() } else { size }
+        if size != 0 && coder.few_raw(1, u32::from(value < 0)) == 1 {
+            size.wrapping_neg()
+        } else {
+            size
+        }
     }
 }
 
@@ -90,7 +99,9 @@ impl<const SIZE: usize> Default for Choice<SIZE> {
 
 impl<const SIZE: usize> Choice<SIZE> {
     pub fn code(&mut self, coder: &mut impl Coder, value: usize) -> usize {
-        let step = |node: usize, bit: u32| 2 * node + usize::from(coder.bit(&mut self.0[node], value >> bit & 1 == 1));
+        let step = |node: usize, bit: u32| {
+            2 * node + usize::from(coder.bit(&mut self.0[node], value >> bit & 1 == 1))
+        };
         (0..SIZE.ilog2()).rev().fold(1, step) - SIZE
     }
 }
@@ -121,21 +132,44 @@ impl Differences {
     /// The order that misses least, and about how many bits it takes.
     pub fn best_order(values: &[i64]) -> (usize, u64) {
         let bits = |order: usize| {
-            let miss = |n: usize| values[n].wrapping_sub(extrapolated(&values[..n], order)).unsigned_abs();
+            let miss = |n: usize| {
+                values[n]
+                    .wrapping_sub(extrapolated(&values[..n], order))
+                    .unsigned_abs()
+            };
             (0..values.len())
-                .map(|n| u64::from(miss(n).saturating_mul(2).saturating_add(1).saturating_pow(2).ilog2()))
+                .map(|n| {
+                    u64::from(
+                        miss(n)
+                            .saturating_mul(2)
+                            .saturating_add(1)
+                            .saturating_pow(2)
+                            .ilog2(),
+                    )
+                })
                 .sum::<u64>()
                 / 2
         };
-        (0..=HIGHEST_ORDER).map(|order| (order, bits(order))).min_by_key(|&(_, bits)| bits).unwrap_or_default()
+        (0..=HIGHEST_ORDER)
+            .map(|order| (order, bits(order)))
+            .min_by_key(|&(_, bits)| bits)
+            .unwrap_or_default()
     }
 
     pub fn code<C: Coder>(&mut self, coder: &mut C, values: &mut [i64]) {
-        let order = self.order.code(coder, if C::READS { 0 } else { Self::best_order(values).0 });
+        let order = self.order.code(
+            coder,
+            if C::READS {
+                0
+            } else {
+                Self::best_order(values).0
+            },
+        );
         for n in 0..values.len() {
             let expected = extrapolated(&values[..n], order);
             let series = if n < order { n } else { HIGHEST_ORDER + order };
-            values[n] = expected.wrapping_add(self.misses[series].signed(coder, values[n].wrapping_sub(expected)));
+            values[n] = expected
+                .wrapping_add(self.misses[series].signed(coder, values[n].wrapping_sub(expected)));
         }
     }
 }

@@ -56,10 +56,17 @@ struct Last {
 }
 
 impl Model {
-    fn key(&mut self, coder: &mut impl Coder, last: &mut Last, key: Option<&TrackKey>) -> Result<TrackKey, Damaged> {
+    fn key(
+        &mut self,
+        coder: &mut impl Coder,
+        last: &mut Last,
+        key: Option<&TrackKey>,
+    ) -> Result<TrackKey, Damaged> {
         let (source, id) = key.map_or((last.source, &Id::Number(0)), |key| (key.source, &key.id));
-        last.source =
-            last.source.wrapping_add(self.source.unsigned(coder, source.wrapping_sub(last.source) as u64) as usize);
+        last.source = last.source.wrapping_add(
+            self.source
+                .unsigned(coder, source.wrapping_sub(last.source) as u64) as usize,
+        );
         let (number, text) = match id {
             Id::Number(number) => (*number, &[][..]),
             Id::Text(text) => (0, text.as_bytes()),
@@ -67,19 +74,33 @@ impl Model {
         if !coder.bit(&mut self.is_text, matches!(id, Id::Text(_))) {
             let next = last.number.wrapping_add(1);
             last.number = next.wrapping_add(self.number.signed(coder, number.wrapping_sub(next)));
-            return Ok(TrackKey { source: last.source, id: Id::Number(last.number) });
+            return Ok(TrackKey {
+                source: last.source,
+                id: Id::Number(last.number),
+            });
         }
-        let own_shared = text.iter().zip(&last.text).take_while(|(a, b)| a == b).count();
+        let own_shared = text
+            .iter()
+            .zip(&last.text)
+            .take_while(|(a, b)| a == b)
+            .count();
         let shared = self.shared.unsigned(coder, own_shared as u64) as usize;
-        let length = shared.saturating_add(self.added.unsigned(coder, (text.len() - own_shared) as u64) as usize);
+        let length = shared
+            .saturating_add(self.added.unsigned(coder, (text.len() - own_shared) as u64) as usize);
         last.text_bytes = last.text_bytes.saturating_add(length);
         if shared > last.text.len() || last.text_bytes > ID_BYTES {
             return Err(Damaged("its ids are too long"));
         }
         last.text.truncate(shared);
-        last.text.extend((shared..length).map(|at| coder.raw(8, text.get(at).copied().unwrap_or(0).into()) as u8));
+        last.text.extend(
+            (shared..length)
+                .map(|at| coder.raw(8, text.get(at).copied().unwrap_or(0).into()) as u8),
+        );
         let text = str::from_utf8(&last.text).map_err(|_| Damaged("an id is not UTF-8"))?;
-        Ok(TrackKey { source: last.source, id: Id::Text(text.into()) })
+        Ok(TrackKey {
+            source: last.source,
+            id: Id::Text(text.into()),
+        })
     }
 }
 
@@ -91,7 +112,11 @@ impl Keys {
             own_times.push(&times[start..*end]);
             *end
         });
-        let is_same = |a: &[f64], b: &[f64]| a.iter().map(|t| t.to_bits()).eq(b.iter().map(|t| t.to_bits()));
+        let is_same = |a: &[f64], b: &[f64]| {
+            a.iter()
+                .map(|t| t.to_bits())
+                .eq(b.iter().map(|t| t.to_bits()))
+        };
         let mut keys = Self::default();
         for alike in own_times.chunk_by(|a, b| is_same(a, b)) {
             keys.times.extend(alike[0]);
@@ -101,22 +126,30 @@ impl Keys {
         for ((key, _), mut rest) in tracks.iter().zip(own_times) {
             let first_run = keys.runs.len();
             while let Some(first) = rest.first() {
-                let start = keys.times.partition_point(|time| time.total_cmp(first).is_lt());
-                let length =
-                    rest.iter().zip(&keys.times[start..]).take_while(|(a, b)| a.to_bits() == b.to_bits()).count();
+                let start = keys
+                    .times
+                    .partition_point(|time| time.total_cmp(first).is_lt());
+                let length = rest
+                    .iter()
+                    .zip(&keys.times[start..])
+                    .take_while(|(a, b)| a.to_bits() == b.to_bits())
+                    .count();
                 keys.runs.push(start..start + length);
                 rest = &rest[length..];
             }
             keys.tracks.push((key.clone(), first_run..keys.runs.len()));
         }
         let mut writer = Writer::new();
-        keys.code(&mut writer, times.len()).expect("a block is closed before it passes a limit");
+        keys.code(&mut writer, times.len())
+            .expect("a block is closed before it passes a limit");
         writer.finish()
     }
 
     pub fn read(bytes: &[u8], rows: usize) -> Result<Self, Damaged> {
         let mut reader = Reader::new(bytes);
-        Self::default().code(&mut reader, rows).and_then(|keys| reader.check().map(|()| keys))
+        Self::default()
+            .code(&mut reader, rows)
+            .and_then(|keys| reader.check().map(|()| keys))
     }
 
     /// Returns what was written or read.
@@ -127,7 +160,9 @@ impl Keys {
         let count = model.sizes.unsigned(coder, self.times.len() as u64) as usize;
         coded.times.clone_from(&self.times);
         coded.times.resize(
-            Some(count).filter(|count| (1..=rows).contains(count)).ok_or(Damaged("it has too many times"))?,
+            Some(count)
+                .filter(|count| (1..=rows).contains(count))
+                .ok_or(Damaged("it has too many times"))?,
             0.0,
         );
         model.times.code(coder, &mut coded.times);
@@ -138,9 +173,13 @@ impl Keys {
             let first_run = coded.runs.len();
             let key = model.key(coder, &mut last, own.map(|(key, _)| key))?;
             let mut from = track_start;
-            for number in 0..=model.runs.unsigned(coder, own.map_or(0, |(_, runs)| runs.len() as u64 - 1)) {
+            for number in 0..=model
+                .runs
+                .unsigned(coder, own.map_or(0, |(_, runs)| runs.len() as u64 - 1))
+            {
                 let own = self.runs.get(coded.runs.len()).cloned().unwrap_or(0..1);
-                let jump = model.starts[usize::from(number > 0)].signed(coder, own.start as i64 - from as i64);
+                let jump = model.starts[usize::from(number > 0)]
+                    .signed(coder, own.start as i64 - from as i64);
                 if !coder.bit(&mut model.is_as_long, own.len() == last_length) {
                     last_length = model.length.unsigned(coder, own.len() as u64) as usize;
                 }
@@ -155,11 +194,17 @@ impl Keys {
             track_start = coded.runs[first_run].start;
             coded.tracks.push((key, first_run..coded.runs.len()));
         }
-        if coded.times.iter().all(|time| time.is_finite()) { Ok(coded) } else { Err(Damaged("a time is not finite")) }
+        if coded.times.iter().all(|time| time.is_finite()) {
+            Ok(coded)
+        } else {
+            Err(Damaged("a time is not finite"))
+        }
     }
 
     /// A track's times, run by run.
     pub fn times_of(&self, track: usize) -> impl Iterator<Item = &[f64]> {
-        self.runs[self.tracks[track].1.clone()].iter().map(|run| &self.times[run.clone()])
+        self.runs[self.tracks[track].1.clone()]
+            .iter()
+            .map(|run| &self.times[run.clone()])
     }
 }

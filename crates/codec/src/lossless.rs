@@ -15,7 +15,11 @@ pub struct Lossless {
 
 /// It is its own inverse.
 fn in_order(bits: i64, width: u32) -> i64 {
-    if bits < 0 { bits ^ (i64::MAX >> (64 - width)) } else { bits }
+    if bits < 0 {
+        bits ^ (i64::MAX >> (64 - width))
+    } else {
+        bits
+    }
 }
 
 impl Lossless {
@@ -31,9 +35,17 @@ impl Lossless {
             }
         };
         let own_first = count(&values[0]);
-        let mut counts: Vec<i64> = values.iter().map(|value| count(value).wrapping_sub(own_first)).collect();
-        self.last = self.last.wrapping_add(self.first.signed(coder, own_first.wrapping_sub(self.last)));
-        if !coder.bit(&mut self.is_constant, counts.iter().all(|&count| count == 0)) {
+        let mut counts: Vec<i64> = values
+            .iter()
+            .map(|value| count(value).wrapping_sub(own_first))
+            .collect();
+        self.last = self
+            .last
+            .wrapping_add(self.first.signed(coder, own_first.wrapping_sub(self.last)));
+        if !coder.bit(
+            &mut self.is_constant,
+            counts.iter().all(|&count| count == 0),
+        ) {
             self.rest.code(coder, &mut counts);
         } else {
             counts.fill(0);

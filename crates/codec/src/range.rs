@@ -16,7 +16,10 @@ pub struct BitModel {
 
 impl Default for BitModel {
     fn default() -> Self {
-        Self { zero: 1 << 15, seen: 0 }
+        Self {
+            zero: 1 << 15,
+            seen: 0,
+        }
     }
 }
 
@@ -33,8 +36,16 @@ impl BitModel {
         let split = self.split(range);
         let shift = (self.seen + 2).ilog2();
         self.seen += u16::from(self.seen < 126);
-        self.zero = if bit { self.zero - (self.zero >> shift) } else { self.zero + ((u16::MAX - self.zero) >> shift) };
-        if bit { (split, range - split) } else { (0, split) }
+        self.zero = if bit {
+            self.zero - (self.zero >> shift)
+        } else {
+            self.zero + ((u16::MAX - self.zero) >> shift)
+        };
+        if bit {
+            (split, range - split)
+        } else {
+            (0, split)
+        }
     }
 }
 
@@ -54,7 +65,8 @@ pub trait Coder {
         while count > 0 {
             let now = count.min(8);
             count -= now;
-            read = read << now | u64::from(self.few_raw(now, (value >> count) as u32 & ((1 << now) - 1)));
+            read = read << now
+                | u64::from(self.few_raw(now, (value >> count) as u32 & ((1 << now) - 1)));
         }
         read
     }
@@ -70,7 +82,11 @@ pub struct Writer {
 
 impl Writer {
     pub fn new() -> Self {
-        Self { bytes: Vec::new(), low: 0, range: u32::MAX }
+        Self {
+            bytes: Vec::new(),
+            low: 0,
+            range: u32::MAX,
+        }
     }
 
     #[inline(always)]
@@ -124,8 +140,15 @@ pub struct Reader {
 
 impl Reader {
     pub fn new(bytes: &[u8]) -> Self {
-        let code = u32::from_be_bytes(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)));
-        Self { bytes: bytes.into(), next: 4, code, range: u32::MAX }
+        let code = u32::from_be_bytes(std::array::from_fn(|at| {
+            bytes.get(at).copied().unwrap_or(0)
+        }));
+        Self {
+            bytes: bytes.into(),
+            next: 4,
+            code,
+            range: u32::MAX,
+        }
     }
 
     #[inline(always)]
@@ -140,7 +163,11 @@ impl Reader {
     }
 
     pub fn check(&self) -> Result<(), Damaged> {
-        if self.next > self.bytes.len() { Err(Damaged("it ends too soon")) } else { Ok(()) }
+        if self.next > self.bytes.len() {
+            Err(Damaged("it ends too soon"))
+        } else {
+            Ok(())
+        }
     }
 }
 

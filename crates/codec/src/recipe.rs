@@ -48,7 +48,11 @@ impl Place<'_> {
     /// The unit of a level. Beside modes, the constant is one of unit length like them.
     pub fn level_unit(&self, step: usize, has_modes: bool) -> f64 {
         let unit = self.bound() * step_factor(step);
-        if has_modes { unit * (self.scheme.fineness(self.column, 0) / (self.samples as f64).sqrt()) } else { unit }
+        if has_modes {
+            unit * (self.scheme.fineness(self.column, 0) / (self.samples as f64).sqrt())
+        } else {
+            unit
+        }
     }
 }
 
@@ -61,13 +65,20 @@ pub struct ScratchBuffers {
 
 impl Recipe {
     /// Replaces `values` with what the decoder gives. `path` is needed only if the recipe has one.
-    pub fn rebuild(&self, place: Place<'_>, path: &[f64], scratch: &mut ScratchBuffers, values: &mut Vec<f64>) {
+    pub fn rebuild(
+        &self,
+        place: Place<'_>,
+        path: &[f64],
+        scratch: &mut ScratchBuffers,
+        values: &mut Vec<f64>,
+    ) {
         if !self.exact.is_empty() {
             return values.clone_from(&self.exact);
         }
         let ScratchBuffers { weights, sums } = scratch;
         let step = place.bound() * step_factor(self.step);
-        let level = place.last + self.level as f64 * place.level_unit(self.step, !self.coefficients.is_empty());
+        let level = place.last
+            + self.level as f64 * place.level_unit(self.step, !self.coefficients.is_empty());
         weights.clear();
         weights.extend(
             (1..)
@@ -84,7 +95,11 @@ impl Recipe {
                 if weights.is_empty() {
                     values.resize(place.samples, level)
                 } else {
-                    values.extend(sums[..place.samples].iter().map(|&sum| level + step * f64::from(sum)))
+                    values.extend(
+                        sums[..place.samples]
+                            .iter()
+                            .map(|&sum| level + step * f64::from(sum)),
+                    )
                 }
                 if self.has_path {
                     for (value, path) in values.iter_mut().zip(path) {
@@ -128,7 +143,12 @@ impl Recipe {
         &mut self,
         coder: &mut C,
         (own, shared): (&mut ColumnModel, &mut ModesModel),
-        Place { scheme, column, samples, .. }: Place<'_>,
+        Place {
+            scheme,
+            column,
+            samples,
+            ..
+        }: Place<'_>,
         is_window: bool,
     ) -> Result<(), Damaged> {
         let is_exact = coder.bit(&mut own.is_exact, !self.exact.is_empty());
@@ -137,8 +157,13 @@ impl Recipe {
             own.exact.code(coder, &mut self.exact);
             return Ok(());
         }
-        self.has_path = scheme.columns.velocity_of(column).is_some() && coder.bit(&mut own.has_path, self.has_path);
-        let count = if is_window { shared.count.unsigned(coder, self.coefficients.len() as u64) as usize } else { 0 };
+        self.has_path = scheme.columns.velocity_of(column).is_some()
+            && coder.bit(&mut own.has_path, self.has_path);
+        let count = if is_window {
+            shared.count.unsigned(coder, self.coefficients.len() as u64) as usize
+        } else {
+            0
+        };
         if count > scheme.basis.count {
             return Err(Damaged("a window has more modes than the file"));
         }
@@ -150,13 +175,19 @@ impl Recipe {
         for (mode, a) in (1usize..).zip(&mut self.coefficients) {
             *a = match mode {
                 1 => shared.first.signed(coder, *a),
-                _ => shared.later[if mode + 3 > count { 8 } else { mode.ilog2() as usize - 1 }]
-                    .signed(coder, expected, *a),
+                _ => shared.later[if mode + 3 > count {
+                    8
+                } else {
+                    mode.ilog2() as usize - 1
+                }]
+                .signed(coder, expected, *a),
             };
             expected = expected.toward(a.unsigned_abs(), if mode < 16 { 1 } else { 2 });
         }
-        let has_corrections = coder.bit(&mut own.has_corrections[kind], !self.corrections.is_empty());
-        self.corrections.resize(if has_corrections { samples } else { 0 }, 0);
+        let has_corrections =
+            coder.bit(&mut own.has_corrections[kind], !self.corrections.is_empty());
+        self.corrections
+            .resize(if has_corrections { samples } else { 0 }, 0);
         if has_corrections {
             own.corrections[kind].code(coder, &mut self.corrections);
         }

@@ -24,7 +24,11 @@ impl Columns {
     }
 
     pub(crate) fn bound(self, column: usize) -> f64 {
-        if column < self.positions { self.position_error } else { self.velocity_error }
+        if column < self.positions {
+            self.position_error
+        } else {
+            self.velocity_error
+        }
     }
 
     /// Velocities come first, since positions build on them.
@@ -57,7 +61,11 @@ impl Scheme {
     #[inline]
     pub(crate) fn fineness(&self, column: usize, mode: usize) -> f64 {
         let is_fine = column >= self.columns.positions && mode < self.fine_modes as usize;
-        if is_fine { (mode as f64).max(0.5) / f64::from(self.fine_modes) } else { 1.0 }
+        if is_fine {
+            (mode as f64).max(0.5) / f64::from(self.fine_modes)
+        } else {
+            1.0
+        }
     }
 
     /// Replaces `path` with the trapezoid integral of `velocity`, from 0.

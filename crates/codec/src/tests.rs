@@ -7,14 +7,19 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::{
-    BLOCK_ROWS, Block, BlockReader, BlockWriter, Columns, Contents, Damaged, Directory, Encoder, Sample, Scheme,
-    TrackKey, Unreadable, train,
+    BLOCK_ROWS, Block, BlockReader, BlockWriter, Columns, Contents, Damaged, Directory, Encoder,
+    Sample, Scheme, TrackKey, Unreadable, train,
 };
 
 const FILL: f64 = -999.0;
 
 fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 struct Track {
@@ -40,7 +45,11 @@ fn tracks(
         let phase = 6.0 * rng.f64();
         let mut value = |column: usize, n: usize| {
             let angle = rate * n as f64 + phase + (column % columns.positions.max(1)) as f64;
-            let smooth = if column < columns.positions { 0.1 * angle.sin() / rate } else { angle.cos() };
+            let smooth = if column < columns.positions {
+                0.1 * angle.sin() / rate
+            } else {
+                angle.cos()
+            };
             match (flaw, rng.usize(..20)) {
                 (1, _) => smooth + rng.f64(),
                 (2, 0) => [1e30, -1e300, 40.0, 5e-324][rng.usize(..4)],
@@ -52,25 +61,49 @@ fn tracks(
                 _ => smooth,
             }
         };
-        let values = (0..columns.width()).map(|column| (0..length).map(|n| value(column, n)).collect()).collect();
-        let time = |n: usize| if flaw == 8 { (n / 2 + n / 9 * 5) as f64 + phase } else { start + 0.1 * n as f64 };
+        let values = (0..columns.width())
+            .map(|column| (0..length).map(|n| value(column, n)).collect())
+            .collect();
+        let time = |n: usize| {
+            if flaw == 8 {
+                (n / 2 + n / 9 * 5) as f64 + phase
+            } else {
+                start + 0.1 * n as f64
+            }
+        };
         let id = if flaw == 1 {
             Id::Text(format!("é{number}").into())
         } else {
             Id::Number((number as i64).wrapping_mul(1 << (8 * flaw % 63)))
         };
-        Track { key: TrackKey { source: number / 20, id }, times: (0..length).map(time).collect(), columns: values }
+        Track {
+            key: TrackKey {
+                source: number / 20,
+                id,
+            },
+            times: (0..length).map(time).collect(),
+            columns: values,
+        }
     };
     (0..count).map(track).collect()
 }
 
 fn encode(tracks: &[Track], columns: Columns) -> (Scheme, Vec<Block>) {
-    let sample = Sample { tracks: tracks.iter().map(|track| track.columns.clone()).collect(), of_rows: 1 << 30 };
+    let sample = Sample {
+        tracks: tracks.iter().map(|track| track.columns.clone()).collect(),
+        of_rows: 1 << 30,
+    };
     let encoder = Encoder::new(train(&sample, columns, &[FILL]).unwrap(), &[FILL]);
     let mut writer = BlockWriter::new(&encoder);
     let mut blocks = Vec::new();
     for track in tracks.iter() {
-        writer.push(&track.key, &track.times, &track.columns, 0..track.times.len(), &mut blocks);
+        writer.push(
+            &track.key,
+            &track.times,
+            &track.columns,
+            0..track.times.len(),
+            &mut blocks,
+        );
     }
     blocks.extend(writer.finish());
     (encoder.scheme, blocks)
@@ -81,8 +114,11 @@ fn decode(scheme: &Scheme, blocks: &[Block]) -> Result<Vec<Track>, Damaged> {
     for block in blocks {
         let mut reader = BlockReader::new(&block.bytes, &block.entry)?;
         while let Some((key, _)) = reader.peek() {
-            let new =
-                || Track { key: key.clone(), times: Vec::new(), columns: vec![Vec::new(); scheme.columns.width()] };
+            let new = || Track {
+                key: key.clone(),
+                times: Vec::new(),
+                columns: vec![Vec::new(); scheme.columns.width()],
+            };
             let mut track = tracks.pop_if(|last| last.key == *key).unwrap_or_else(new);
             reader.read(scheme, &mut track.times, &mut track.columns, 0)?;
             tracks.push(track);
@@ -99,8 +135,15 @@ fn assert_comes_back(tracks: &[Track], columns: Columns) -> Scheme {
     for (got, want) in decoded.iter().zip(tracks) {
         assert_eq!((&got.key, &got.times), (&want.key, &want.times));
         for (column, (got, want)) in got.columns.iter().zip(&want.columns).enumerate() {
-            for (got, want) in got.iter().zip(want).filter(|(got, want)| got.to_bits() != want.to_bits()) {
-                assert!((got - want).abs() <= columns.bound(column) && *want != FILL, "{got} for {want}");
+            for (got, want) in got
+                .iter()
+                .zip(want)
+                .filter(|(got, want)| got.to_bits() != want.to_bits())
+            {
+                assert!(
+                    (got - want).abs() <= columns.bound(column) && *want != FILL,
+                    "{got} for {want}"
+                );
                 let largest = &mut errors[usize::from(column >= columns.positions)];
                 *largest = largest.max((got - want).abs());
             }
@@ -110,11 +153,25 @@ fn assert_comes_back(tracks: &[Track], columns: Columns) -> Scheme {
     scheme
 }
 
-const USUAL: Columns = Columns { positions: 2, velocities: 2, position_error: 1e-3, velocity_error: 1e-2 };
+const USUAL: Columns = Columns {
+    positions: 2,
+    velocities: 2,
+    position_error: 1e-3,
+    velocity_error: 1e-2,
+};
 
 #[test]
 fn long_tracks_are_cut_into_windows_and_blocks() {
-    let scheme = assert_comes_back(&tracks(1, USUAL, 0, |rng| [700, BLOCK_ROWS + 77][rng.usize(..12) / 11], 12), USUAL);
+    let scheme = assert_comes_back(
+        &tracks(
+            1,
+            USUAL,
+            0,
+            |rng| [700, BLOCK_ROWS + 77][rng.usize(..12) / 11],
+            12,
+        ),
+        USUAL,
+    );
     assert!(scheme.basis.count > 0);
 }
 
@@ -126,12 +183,27 @@ fn a_bound_below_the_precision_changes_no_bit() {
         .flat_map(|track| &mut track.columns)
         .flatten()
         .for_each(|value| *value = f64::from((*value * *value) as f32));
-    let (scheme, blocks) = encode(&single, Columns { position_error: 1e-10, velocity_error: 1e-10, ..USUAL });
-    assert!(decode(&scheme, &blocks).unwrap().iter().zip(&single).all(|(got, want)| got.columns == want.columns));
+    let (scheme, blocks) = encode(
+        &single,
+        Columns {
+            position_error: 1e-10,
+            velocity_error: 1e-10,
+            ..USUAL
+        },
+    );
+    assert!(
+        decode(&scheme, &blocks)
+            .unwrap()
+            .iter()
+            .zip(&single)
+            .all(|(got, want)| got.columns == want.columns)
+    );
 }
 
 static INTACT: LazyLock<(Scheme, Vec<Block>)> = LazyLock::new(|| {
-    let flawed = [0, 1, 5].into_iter().flat_map(|flaw| tracks(3, USUAL, flaw, |rng| 40 + rng.usize(..2) * 30, 12));
+    let flawed = [0, 1, 5]
+        .into_iter()
+        .flat_map(|flaw| tracks(3, USUAL, flaw, |rng| 40 + rng.usize(..2) * 30, 12));
     let mut all: Vec<Track> = flawed.collect();
     for track in all.iter_mut() {
         track.key.source = 0;
@@ -141,15 +213,27 @@ static INTACT: LazyLock<(Scheme, Vec<Block>)> = LazyLock::new(|| {
 
 fn file() -> Vec<u8> {
     let names = ["t", "x", "y", "u", "v"].map(String::from).into();
-    let contents =
-        Contents { names, velocity_per_frame: false, sources: vec!["a".into()], distinct_ids: true, text_ids: true };
-    let [front, back] =
-        Directory { contents, scheme: INTACT.0.clone(), blocks: vec![INTACT.1[0].entry.clone()] }.ends();
+    let contents = Contents {
+        names,
+        velocity_per_frame: false,
+        sources: vec!["a".into()],
+        distinct_ids: true,
+        text_ids: true,
+    };
+    let [front, back] = Directory {
+        contents,
+        scheme: INTACT.0.clone(),
+        blocks: vec![INTACT.1[0].entry.clone()],
+    }
+    .ends();
     [&front[..], &INTACT.1[0].bytes, &back].concat()
 }
 
 fn open(file: &[u8]) -> Result<(Directory, u64), Unreadable> {
-    Directory::read(file.len() as u64, |range| file.get(range.start as usize..range.end as usize).map(Into::into))
+    Directory::read(file.len() as u64, |range| {
+        file.get(range.start as usize..range.end as usize)
+            .map(Into::into)
+    })
 }
 
 #[test]

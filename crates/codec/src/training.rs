@@ -42,16 +42,25 @@ impl Sample {
         let lengths = || self.tracks.iter().map(|track| track[0].len());
         let cost = |window: &usize| -> usize {
             let cost = |length: usize| {
-                let rest = (6 * (length % window)).min(if length < *window { usize::MAX } else { window + 48 });
+                let rest = (6 * (length % window)).min(if length < *window {
+                    usize::MAX
+                } else {
+                    window + 48
+                });
                 length / window * (window + 48) + rest
             };
             lengths().map(cost).sum::<usize>() + window * 24
         };
-        let mut candidates: Vec<usize> = lengths().map(|length| length / length.div_ceil(LONGEST_WINDOW)).collect();
+        let mut candidates: Vec<usize> = lengths()
+            .map(|length| length / length.div_ceil(LONGEST_WINDOW))
+            .collect();
         candidates.extend([16, 32, 64, 128, 256, 512]);
         candidates.sort_unstable();
         candidates.dedup();
-        candidates.into_iter().filter(|&length| length >= SHORTEST_WINDOW).min_by_key(cost)
+        candidates
+            .into_iter()
+            .filter(|&length| length >= SHORTEST_WINDOW)
+            .min_by_key(cost)
     }
 
     /// The median over tracks of a step's length over its velocity, so that neither spikes nor gaps count.
@@ -63,8 +72,9 @@ impl Sample {
                     .zip(track[columns.positions + c].windows(2))
                     .map(|(x, u)| (x[1] - x[0], 0.5 * (u[0] + u[1])))
             });
-            let (moved, squares) =
-                steps.fold((0.0, 0.0), |(moved, squares), (step, u)| (moved + step * u, squares + u * u));
+            let (moved, squares) = steps.fold((0.0, 0.0), |(moved, squares), (step, u)| {
+                (moved + step * u, squares + u * u)
+            });
             Some(moved / squares).filter(|travel: &f64| travel.is_finite())
         };
         let mut all: Vec<f64> = self.tracks.iter().filter_map(of_track).collect();
@@ -74,12 +84,24 @@ impl Sample {
 
     /// A bound that is finer than the data becomes 0, so that no value changes.
     fn honest(&self, bound: f64, columns: std::ops::Range<usize>, fills: &[f64]) -> f64 {
-        let of_signal =
-            |signal: &Vec<f64>| (!signal.iter().any(|&value| is_special(value, fills))).then(|| precision(signal));
-        let mut all: Vec<f64> =
-            self.tracks.iter().flat_map(|track| &track[columns.clone()]).filter_map(of_signal).collect();
+        let of_signal = |signal: &Vec<f64>| {
+            (!signal.iter().any(|&value| is_special(value, fills))).then(|| precision(signal))
+        };
+        let mut all: Vec<f64> = self
+            .tracks
+            .iter()
+            .flat_map(|track| &track[columns.clone()])
+            .filter_map(of_signal)
+            .collect();
         all.sort_unstable_by(f64::total_cmp);
-        if all.get(all.len() / 2).is_some_and(|typical| bound < 0.5 * typical) { 0.0 } else { bound }
+        if all
+            .get(all.len() / 2)
+            .is_some_and(|typical| bound < 0.5 * typical)
+        {
+            0.0
+        } else {
+            bound
+        }
     }
 
     /// The bytes that a scheme would take for all rows.
@@ -90,20 +112,45 @@ impl Sample {
         let mut blocks = Vec::new();
         let mut rows = 0;
         for (number, track) in (0..).zip(self.tracks.iter().step_by(each)) {
-            let times: Vec<f64> = (0..track[0].len().min(TRIAL_ROWS)).map(|n| n as f64).collect();
-            writer.push(&TrackKey { source: 0, id: Id::Number(number) }, &times, track, 0..times.len(), &mut blocks);
+            let times: Vec<f64> = (0..track[0].len().min(TRIAL_ROWS))
+                .map(|n| n as f64)
+                .collect();
+            writer.push(
+                &TrackKey {
+                    source: 0,
+                    id: Id::Number(number),
+                },
+                &times,
+                track,
+                0..times.len(),
+                &mut blocks,
+            );
             rows += times.len();
         }
-        let bytes: usize = blocks.into_iter().chain(writer.finish()).map(|block| block.bytes.len()).sum();
-        bytes as f64 * self.of_rows as f64 / rows.max(1) as f64 + 2.0 * scheme.basis.bytes.len() as f64
+        let bytes: usize = blocks
+            .into_iter()
+            .chain(writer.finish())
+            .map(|block| block.bytes.len())
+            .sum();
+        bytes as f64 * self.of_rows as f64 / rows.max(1) as f64
+            + 2.0 * scheme.basis.bytes.len() as f64
     }
 }
 
 /// Chooses by trying each candidate on the sample. `fills` are as for [`Encoder::new`].
 pub fn train(sample: &Sample, mut columns: Columns, fills: &[f64]) -> Result<Scheme> {
     columns.position_error = sample.honest(columns.position_error, 0..columns.positions, fills);
-    columns.velocity_error = sample.honest(columns.velocity_error, columns.positions..columns.width(), fills);
-    let plain = Scheme { columns, travel: sample.travel(columns), fine_modes: 0, basis: Basis::new(Vec::new(), 0) };
+    columns.velocity_error = sample.honest(
+        columns.velocity_error,
+        columns.positions..columns.width(),
+        fills,
+    );
+    let plain = Scheme {
+        columns,
+        travel: sample.travel(columns),
+        fine_modes: 0,
+        basis: Basis::new(Vec::new(), 0),
+    };
     let mut candidates = vec![plain.clone()];
     if let Some(basis) = basis(sample, columns, fills)? {
         let has_both = columns.positions > 0 && columns.velocities > 0;
@@ -114,8 +161,12 @@ pub fn train(sample: &Sample, mut columns: Columns, fills: &[f64]) -> Result<Sch
             ..plain.clone()
         }));
     }
-    let costs = candidates.into_iter().map(|scheme| (sample.bytes(&scheme, fills), scheme));
-    Ok(costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(plain, |(_, scheme)| scheme))
+    let costs = candidates
+        .into_iter()
+        .map(|scheme| (sample.bytes(&scheme, fills), scheme));
+    Ok(costs
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(plain, |(_, scheme)| scheme))
 }
 
 /// The modes of the velocities, or of the positions if there are no others to round. `None` for too few windows.
@@ -125,9 +176,14 @@ fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basi
     } else {
         0..columns.positions
     };
-    let (Some(length), bound) = (sample.window_length(), columns.bound(own.start)) else { return Ok(None) };
-    let windows =
-        sample.tracks.iter().flat_map(|track| &track[own.clone()]).flat_map(|signal| signal.chunks_exact(length));
+    let (Some(length), bound) = (sample.window_length(), columns.bound(own.start)) else {
+        return Ok(None);
+    };
+    let windows = sample
+        .tracks
+        .iter()
+        .flat_map(|track| &track[own.clone()])
+        .flat_map(|signal| signal.chunks_exact(length));
     let usable = windows.filter(|window| !window.iter().any(|&value| is_special(value, fills)));
     let mut signals = Signals::default();
     let mut sums = Accumulator::new(length);
@@ -138,13 +194,18 @@ fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basi
     }
     sums.add(&signals);
     let most = MOST_MODES.min(length - 1).min(signals.live() as usize / 2);
-    let modes = Eigenproblem::new(length, sums.drain().lower_triangle()).leading(most).solve()?;
+    let modes = Eigenproblem::new(length, sums.drain().lower_triangle())
+        .leading(most)
+        .solve()?;
 
     // A mode that few windows need costs more than their corrections. Modes at the floor of the noise help none.
     let mut needed = Vec::new();
     let mut largest = vec![0.0f64; most];
-    for (z, scale) in
-        signals.values.chunks_exact(length).zip(&signals.scale).step_by(signals.scale.len().div_ceil(1024))
+    for (z, scale) in signals
+        .values
+        .chunks_exact(length)
+        .zip(&signals.scale)
+        .step_by(signals.scale.len().div_ceil(1024))
     {
         let coefficients: Vec<f64> = modes.iter().map(|mode| scale * dot(mode, z)).collect();
         for (largest, a) in largest.iter_mut().zip(&coefficients) {
@@ -160,13 +221,34 @@ fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basi
     needed.sort_unstable();
     let all_signals = signals.scale.len() as f64 * sample.of_rows as f64 / sample.rows() as f64;
     let served = needed[((needed.len() - 1) as f64 * (1.0 - 10.0 / all_signals).max(0.5)) as usize];
-    let count = served.min(modes.eigenvalues.partition_point(|&value| value > 2.0 * modes.eigenvalues[length / 2]));
+    let count = served.min(
+        modes
+            .eigenvalues
+            .partition_point(|&value| value > 2.0 * modes.eigenvalues[length / 2]),
+    );
     let rounded = |(mode, largest): (&[f64], &f64)| {
-        let precision = (ROUNDING * largest / bound).max(8.0 * (length as f64).sqrt()).log2().ceil().min(FINEST as f64);
+        let precision = (ROUNDING * largest / bound)
+            .max(8.0 * (length as f64).sqrt())
+            .log2()
+            .ceil()
+            .min(FINEST as f64);
         Mode {
             precision: precision as u64,
-            values: mode.iter().map(|value| (value * precision.exp2()).round() as i64).collect(),
+            values: mode
+                .iter()
+                .map(|value| (value * precision.exp2()).round() as i64)
+                .collect(),
         }
     };
-    Ok((count > 0).then(|| Basis::new(modes.iter().zip(&largest).take(count).map(rounded).collect(), length)))
+    Ok((count > 0).then(|| {
+        Basis::new(
+            modes
+                .iter()
+                .zip(&largest)
+                .take(count)
+                .map(rounded)
+                .collect(),
+            length,
+        )
+    }))
 }

@@ -27,6 +27,10 @@ impl Basis {
     /// A copy with the first `count` modes.
     pub fn leading(&self, count: usize) -> Self {
         let modes = self.modes[..count * self.length].to_vec();
-        Self { length: self.length, eigenvalues: self.eigenvalues.clone(), modes }
+        Self {
+            length: self.length,
+            eigenvalues: self.eigenvalues.clone(),
+            modes,
+        }
     }
 }

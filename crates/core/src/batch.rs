@@ -53,7 +53,12 @@ pub struct Batch {
 impl Batch {
     /// One without windows.
     pub fn new(shape: Shape) -> Self {
-        Self { shape, origins: Vec::new(), position: Vec::new(), velocity: Vec::new() }
+        Self {
+            shape,
+            origins: Vec::new(),
+            position: Vec::new(),
+            velocity: Vec::new(),
+        }
     }
 
     /// The number of windows.

@@ -20,6 +20,9 @@ pub fn compare(title: &str, samples: usize, mut cases: Vec<(&str, impl FnMut())>
     println!("{title}");
     for ((name, _), time) in cases.iter().zip(&best) {
         let nanoseconds = time.as_secs_f64() * 1e9 / samples as f64;
-        println!("  {name:<24} {nanoseconds:8.2} ns a sample {:6.2}×", best[0].div_duration_f64(*time));
+        println!(
+            "  {name:<24} {nanoseconds:8.2} ns a sample {:6.2}×",
+            best[0].div_duration_f64(*time)
+        );
     }
 }

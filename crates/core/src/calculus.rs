@@ -21,7 +21,10 @@ pub fn with_ghosts(values: &[f64]) -> Vec<f64> {
 
 /// Central differences, second-order one-sided at the ends.
 pub fn derivative(values: &[f64], dt: f64) -> Vec<f64> {
-    with_ghosts(values).windows(3).map(|near| (near[2] - near[0]) / (2.0 * dt)).collect()
+    with_ghosts(values)
+        .windows(3)
+        .map(|near| (near[2] - near[0]) / (2.0 * dt))
+        .collect()
 }
 
 /// Σ `term(value)`, in sixteen independent sums: they vectorise, and round alike on every CPU.

@@ -15,7 +15,10 @@ pub struct Cancel {
 impl Cancel {
     /// A flag that follows this one, and can also be raised alone.
     pub fn child(&self) -> Self {
-        Self { raised: Arc::default(), parent: Some(Box::new(self.clone())) }
+        Self {
+            raised: Arc::default(),
+            parent: Some(Box::new(self.clone())),
+        }
     }
 
     /// Asks every job that holds a clone or a child of this flag to stop.

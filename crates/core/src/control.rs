@@ -91,7 +91,10 @@ pub struct Control<'a> {
 impl Control<'_> {
     /// For a job that nobody watches.
     pub fn silent() -> Self {
-        Self { cancel: Cancel::default(), observer: &|_| {} }
+        Self {
+            cancel: Cancel::default(),
+            observer: &|_| {},
+        }
     }
 
     /// Returns a function that reports how much is done of a stage that no run directory records.
@@ -99,7 +102,13 @@ impl Control<'_> {
         let start = Instant::now();
         move |done| {
             let seconds = start.elapsed().as_secs_f64();
-            (self.observer)(Event::Progress(Progress { stage, done, total, resumed_at: 0, seconds }))
+            (self.observer)(Event::Progress(Progress {
+                stage,
+                done,
+                total,
+                resumed_at: 0,
+                seconds,
+            }))
         }
     }
 }

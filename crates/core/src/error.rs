@@ -42,15 +42,24 @@ pub enum Error {
 impl Error {
     /// An [`Error::Unreadable`].
     pub fn unreadable(file: impl Display, problem: impl Display) -> Self {
-        Self::Unreadable { file: file.to_string(), problem: problem.to_string() }
+        Self::Unreadable {
+            file: file.to_string(),
+            problem: problem.to_string(),
+        }
     }
 }
 
 fn remedy(error: &io::Error) -> &'static str {
     match error.kind() {
-        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => ". Free some space and run the same command again",
-        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => ". Check the permissions, or use another folder",
-        ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::AlreadyExists => ". Check the path",
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
+            ". Free some space and run the same command again"
+        }
+        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {
+            ". Check the permissions, or use another folder"
+        }
+        ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::AlreadyExists => {
+            ". Check the path"
+        }
         _ => "",
     }
 }
@@ -63,6 +72,10 @@ pub trait IoContext<T> {
 
 impl<T> IoContext<T> for io::Result<T> {
     fn doing(self, action: &'static str, path: &Path) -> Result<T> {
-        self.map_err(|source| Error::Io { action, path: path.to_owned(), source })
+        self.map_err(|source| Error::Io {
+            action,
+            path: path.to_owned(),
+            source,
+        })
     }
 }

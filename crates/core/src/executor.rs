@@ -24,7 +24,9 @@ pub fn side_by_side<T: Send>(
     work: impl Fn(T) + Sync,
 ) {
     let items = items.into_iter();
-    let helpers = threads.min(items.size_hint().1.unwrap_or(threads)).saturating_sub(1);
+    let helpers = threads
+        .min(items.size_hint().1.unwrap_or(threads))
+        .saturating_sub(1);
     let items = Mutex::new(items);
     let take_turns = || std::iter::from_fn(|| items.lock().ok()?.next()).for_each(&work);
     std::thread::scope(|scope| {
@@ -56,7 +58,13 @@ pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
     new_worker: impl Fn(Cancel) -> W + Sync,
     deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
 ) -> Result<()> {
-    in_order_through(jobs, workers, cancel, |cancel, assignments| (assignments, new_worker(cancel)), deliver)
+    in_order_through(
+        jobs,
+        workers,
+        cancel,
+        |cancel, assignments| (assignments, new_worker(cancel)),
+        deliver,
+    )
 }
 
 /// The same, where each worker may have its jobs go through an earlier stage of its own.
@@ -64,7 +72,10 @@ pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
 /// `new_worker` gets the channel on which all jobs are handed out, and returns the one from which its worker takes them.
 pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
     jobs: usize,
-    Workers { threads, jobs_ahead }: Workers,
+    Workers {
+        threads,
+        jobs_ahead,
+    }: Workers,
     cancel: &Cancel,
     new_worker: impl Fn(Cancel, Receiver<usize>) -> (Receiver<usize>, W) + Sync,
     mut deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
@@ -83,7 +94,8 @@ pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
                 let (assignments, mut worker) = new_worker(stop.clone(), assignments);
                 for job in assignments {
                     let outcome = stop.check().and_then(|()| {
-                        catch_unwind(AssertUnwindSafe(|| worker(job))).unwrap_or_else(|_| Err(crashed()))
+                        catch_unwind(AssertUnwindSafe(|| worker(job)))
+                            .unwrap_or_else(|_| Err(crashed()))
                     });
                     let has_failed = outcome.is_err();
                     if report.send((job, outcome)).is_err() || has_failed {
@@ -92,7 +104,11 @@ pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
                 }
             };
             let spawned = std::thread::Builder::new().spawn_scoped(scope, body);
-            spawned.map_err(|error| Error::Data(format!("cannot start a thread ({error}). Give fewer --threads")))?;
+            spawned.map_err(|error| {
+                Error::Data(format!(
+                    "cannot start a thread ({error}). Give fewer --threads"
+                ))
+            })?;
         }
         drop(report);
 
@@ -123,7 +139,10 @@ pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
 
 /// The error for a thread that panicked.
 pub fn crashed() -> Error {
-    Error::Data("a worker crashed, which is a fault in lpod. Please report it with the message above".into())
+    Error::Data(
+        "a worker crashed, which is a fault in lpod. Please report it with the message above"
+            .into(),
+    )
 }
 
 #[cfg(test)]
@@ -143,7 +162,17 @@ mod tests {
             seen.extend(done);
             Ok(())
         };
-        in_order(50, Workers { threads: 5, jobs_ahead: 2 }, &Cancel::default(), worker, keep).unwrap();
+        in_order(
+            50,
+            Workers {
+                threads: 5,
+                jobs_ahead: 2,
+            },
+            &Cancel::default(),
+            worker,
+            keep,
+        )
+        .unwrap();
         assert_eq!(seen, (0..50).map(|job| (job, job)).collect::<Vec<_>>());
     }
 
@@ -160,9 +189,18 @@ mod tests {
             }
         };
         assert_eq!(
-            in_order(2, Workers { threads: 2, jobs_ahead: 1 }, &Cancel::default(), worker, |_| Ok(()))
-                .unwrap_err()
-                .to_string(),
+            in_order(
+                2,
+                Workers {
+                    threads: 2,
+                    jobs_ahead: 1
+                },
+                &Cancel::default(),
+                worker,
+                |_| Ok(())
+            )
+            .unwrap_err()
+            .to_string(),
             "the cause"
         );
     }

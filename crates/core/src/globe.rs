@@ -17,7 +17,11 @@ pub fn metres_a_degree_east(from_latitude: f64, to_latitude: f64) -> f64 {
 
 /// A longitude from 0 to 360 if one of `others` is above 180, and otherwise from −180 to 180.
 pub fn in_range_of(longitude: f64, others: [f64; 2]) -> f64 {
-    if others.iter().any(|&other| other > 180.0) { longitude.rem_euclid(360.0) } else { shortest_turn(longitude) }
+    if others.iter().any(|&other| other > 180.0) {
+        longitude.rem_euclid(360.0)
+    } else {
+        shortest_turn(longitude)
+    }
 }
 
 /// The longitudes and latitudes of an unrolled path that starts and ends at these longitudes.
@@ -25,11 +29,16 @@ pub fn in_range_of(longitude: f64, others: [f64; 2]) -> f64 {
 /// A truncation takes its eastward steps at slightly other latitudes than the original did, so it misses the last
 /// longitude a little. That miss is spread evenly over the path.
 pub fn roll_up(x: &[f64], y: &[f64], ends @ [first, last]: [f64; 2]) -> [Vec<f64>; 2] {
-    let latitude: Vec<f64> = y.iter().map(|y| (y / METRES_A_DEGREE).clamp(-90.0, 90.0)).collect();
+    let latitude: Vec<f64> = y
+        .iter()
+        .map(|y| (y / METRES_A_DEGREE).clamp(-90.0, 90.0))
+        .collect();
     let mut longitude = vec![first];
     let steps = x.len() - 1;
     for n in 0..steps {
-        longitude.push(longitude[n] + (x[n + 1] - x[n]) / metres_a_degree_east(latitude[n], latitude[n + 1]));
+        longitude.push(
+            longitude[n] + (x[n + 1] - x[n]) / metres_a_degree_east(latitude[n], latitude[n + 1]),
+        );
     }
     let miss = shortest_turn(last - longitude[steps]) / steps as f64;
     for (n, longitude) in longitude.iter_mut().enumerate() {
@@ -47,7 +56,11 @@ mod tests {
     fn a_path_rolls_up_across_the_date_line_in_either_convention() {
         let x = [0.0, 0.5, 1.5].map(|degrees| degrees * METRES_A_DEGREE);
         let y = [60.0 * METRES_A_DEGREE; 3];
-        for (ends, middle) in [([179.5, -177.5], -179.5), ([179.5, 182.5], 180.5), ([359.5, 2.5], 0.5)] {
+        for (ends, middle) in [
+            ([179.5, -177.5], -179.5),
+            ([179.5, 182.5], 180.5),
+            ([359.5, 2.5], 0.5),
+        ] {
             let [longitude, latitude] = roll_up(&x, &y, ends);
             assert!((longitude[1] - middle).abs() < 1e-9 && (latitude[1] - 60.0).abs() < 1e-12);
             assert_eq!([longitude[0], longitude[2]], ends);

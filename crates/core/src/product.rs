@@ -58,7 +58,8 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
         for j in 0..Self::WIDTH {
             let factor = Lanes::splat(self.0, factor(j));
             for i in 0..Self::REGISTERS {
-                self.1[j][i] = Lanes::load(self.0, &octet.0[i * Lanes::<S>::COUNT..]).mul_add(factor, self.1[j][i]);
+                self.1[j][i] = Lanes::load(self.0, &octet.0[i * Lanes::<S>::COUNT..])
+                    .mul_add(factor, self.1[j][i]);
             }
         }
     }
@@ -122,8 +123,15 @@ mod tests {
             }
         }
         for column in 0..COLUMNS {
-            let loaded = if column % TileOf::<S, COLUMNS>::WIDTH == 0 { 100.0 } else { 0.0 };
-            assert_eq!(stored[column], octet.0.map(|value| loaded + value * column as f64));
+            let loaded = if column % TileOf::<S, COLUMNS>::WIDTH == 0 {
+                100.0
+            } else {
+                0.0
+            };
+            assert_eq!(
+                stored[column],
+                octet.0.map(|value| loaded + value * column as f64)
+            );
             assert_eq!(added[column], stored[column].map(|value| value + 0.5));
         }
     }

@@ -21,7 +21,10 @@ pub struct ResultTable {
 impl ResultTable {
     /// A table without columns.
     pub fn new(path: &'static str) -> Self {
-        Self { path, columns: Vec::new() }
+        Self {
+            path,
+            columns: Vec::new(),
+        }
     }
 
     fn with(mut self, name: &str, cells: Cells) -> Self {
@@ -30,17 +33,34 @@ impl ResultTable {
     }
 
     /// Adds a column of measurements.
-    pub fn numbers<T: Into<Option<f64>>>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
-        self.with(name, Cells::Numbers(values.into_iter().map(Into::into).collect()))
+    pub fn numbers<T: Into<Option<f64>>>(
+        self,
+        name: &str,
+        values: impl IntoIterator<Item = T>,
+    ) -> Self {
+        self.with(
+            name,
+            Cells::Numbers(values.into_iter().map(Into::into).collect()),
+        )
     }
 
     /// Adds a column of whole numbers.
-    pub fn counts<T: Into<Option<usize>>>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
-        self.with(name, Cells::Counts(values.into_iter().map(Into::into).collect()))
+    pub fn counts<T: Into<Option<usize>>>(
+        self,
+        name: &str,
+        values: impl IntoIterator<Item = T>,
+    ) -> Self {
+        self.with(
+            name,
+            Cells::Counts(values.into_iter().map(Into::into).collect()),
+        )
     }
 
     /// Adds a column of labels.
     pub fn texts(self, name: &str, values: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.with(name, Cells::Texts(values.into_iter().map(Into::into).collect()))
+        self.with(
+            name,
+            Cells::Texts(values.into_iter().map(Into::into).collect()),
+        )
     }
 }

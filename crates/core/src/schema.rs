@@ -115,7 +115,11 @@ pub struct Schema {
 impl Schema {
     /// The value columns: the position, the velocity, the extra ones, and last the label.
     pub fn values(&self) -> impl Iterator<Item = &Field> {
-        self.position.iter().chain(&self.velocity).chain(&self.extra).chain(&self.label)
+        self.position
+            .iter()
+            .chain(&self.velocity)
+            .chain(&self.extra)
+            .chain(&self.label)
     }
 
     /// The number of value columns.
@@ -153,5 +157,9 @@ impl Schema {
 
 /// The names of some columns, with commas between them.
 pub fn listed_names<'a>(fields: impl IntoIterator<Item = &'a Field>) -> String {
-    fields.into_iter().map(|field| &*field.name).collect::<Vec<_>>().join(", ")
+    fields
+        .into_iter()
+        .map(|field| &*field.name)
+        .collect::<Vec<_>>()
+        .join(", ")
 }

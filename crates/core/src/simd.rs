@@ -61,7 +61,10 @@ impl<S: Simd> Lanes<S> {
     /// `minuend - self * factor`, fused where the CPU can.
     #[inline(always)]
     pub fn mul_sub_from(self, factor: Self, minuend: Self) -> Self {
-        Self(self.0, self.0.negate_mul_add_e_f64s(self.1, factor.1, minuend.1))
+        Self(
+            self.0,
+            self.0.negate_mul_add_e_f64s(self.1, factor.1, minuend.1),
+        )
     }
 
     /// The root of each lane.

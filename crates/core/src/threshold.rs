@@ -22,6 +22,7 @@ impl<T: Copy> Threshold<T> {
 }
 
 fn are_small() -> bool {
-    static ARE_SMALL: LazyLock<bool> = LazyLock::new(|| std::env::var_os("LPOD_SMALL_THRESHOLDS").is_some());
+    static ARE_SMALL: LazyLock<bool> =
+        LazyLock::new(|| std::env::var_os("LPOD_SMALL_THRESHOLDS").is_some());
     cfg!(debug_assertions) && *ARE_SMALL
 }

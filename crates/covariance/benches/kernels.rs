@@ -11,12 +11,26 @@ fn main() {
     let mut rng = fastrand::Rng::with_seed(1);
     for length in [200, 688, 2000] {
         let values = (0..count * length).map(|_| rng.f64()).collect();
-        let signals = &Signals { values, scale: vec![1.0; count], ..Signals::default() };
+        let signals = &Signals {
+            values,
+            scale: vec![1.0; count],
+            ..Signals::default()
+        };
         // The layout in which faer is fastest; transposing to it is not counted.
         let mut sum = Mat::zeros(length, length);
         let z = MatRef::from_row_major_slice(&signals.values, length, count);
         let faer = move || {
-            matmul(&mut sum, TriangularLower, Accum::Add, z, Rectangular, z.transpose(), Rectangular, 1.0, Par::Seq)
+            matmul(
+                &mut sum,
+                TriangularLower,
+                Accum::Add,
+                z,
+                Rectangular,
+                z.transpose(),
+                Rectangular,
+                1.0,
+                Par::Seq,
+            )
         };
         let mut cases: Vec<bench::Case> = vec![("faer", Box::new(faer))];
         for (name, cpu) in simd::available() {

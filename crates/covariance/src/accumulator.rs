@@ -27,7 +27,14 @@ impl Accumulator {
         let rows = length.div_ceil(OCTET);
         let blocks = vec![Block::default(); blocks_before(rows)];
         let panels = vec![[Octet::default(); _]; rows];
-        Self { cpu: Cpu::new(), length, signals: 0, blocks, panels, waiting: 0 }
+        Self {
+            cpu: Cpu::new(),
+            length,
+            signals: 0,
+            blocks,
+            panels,
+            waiting: 0,
+        }
     }
 
     /// The memory that one takes.
@@ -62,7 +69,12 @@ impl Accumulator {
         let (whole, rest) = signal.as_chunks::<OCTET>();
         self.cpu.dispatch(
             #[inline(always)]
-            || self.panels.iter_mut().zip(whole).for_each(|(panel, octet)| panel[at] = Octet(*octet)),
+            || {
+                self.panels
+                    .iter_mut()
+                    .zip(whole)
+                    .for_each(|(panel, octet)| panel[at] = Octet(*octet))
+            },
         );
         if let Some(last) = self.panels.get_mut(whole.len()) {
             last[at] = Octet::padded(rest.iter().copied());
@@ -72,7 +84,11 @@ impl Accumulator {
 
     fn multiply(&mut self) {
         let depth = std::mem::take(&mut self.waiting);
-        self.cpu.dispatch(Product { panels: &self.panels, depth, blocks: &mut self.blocks });
+        self.cpu.dispatch(Product {
+            panels: &self.panels,
+            depth,
+            blocks: &mut self.blocks,
+        });
     }
 
     /// Hands over what was added, and starts again from zero.
@@ -101,7 +117,11 @@ mod tests {
     fn merged_parts_equal_the_definition_on_every_cpu() {
         let mut rng = fastrand::Rng::with_seed(2);
         for case in 0..30 {
-            let length = if case == 0 { (BAND + 2) * OCTET + 3 } else { rng.usize(3..70) };
+            let length = if case == 0 {
+                (BAND + 2) * OCTET + 3
+            } else {
+                rng.usize(3..70)
+            };
             let count = if case == 0 { 9 } else { rng.usize(1..500) };
             let values: Vec<f64> = (0..length * count).map(|_| rng.f64() - 0.5).collect();
             for (name, cpu) in lpod_core::simd::available() {
@@ -109,12 +129,17 @@ mod tests {
                 let mut total = Covariance::empty(length);
                 for part in values.chunks(length * rng.usize(1..=count)) {
                     let scale = vec![1.0; part.len() / length];
-                    accumulator.add(&Signals { values: part.to_vec(), scale, ..Signals::default() });
+                    accumulator.add(&Signals {
+                        values: part.to_vec(),
+                        scale,
+                        ..Signals::default()
+                    });
                     total.merge(&accumulator.drain());
                 }
                 let places = (0..length).flat_map(|j| (j..length).map(move |i| (i, j)));
                 for ((i, j), got) in places.zip(total.lower_triangle()) {
-                    let want = values.chunks(length).map(|z| z[i] * z[j]).sum::<f64>() / count as f64;
+                    let want =
+                        values.chunks(length).map(|z| z[i] * z[j]).sum::<f64>() / count as f64;
                     assert!((got - want).abs() < 1e-15, "{name}");
                 }
             }

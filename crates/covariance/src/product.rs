@@ -30,10 +30,17 @@ impl WithSimd for Product<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { panels, depth, blocks } = self;
+        let Self {
+            panels,
+            depth,
+            blocks,
+        } = self;
         for (first, band) in (0..).step_by(BAND).zip(panels.chunks(BAND)) {
             for (row, left) in panels.iter().enumerate().skip(first) {
-                for (block, right) in blocks[blocks_before(row) + first..blocks_before(row + 1)].iter_mut().zip(band) {
+                for (block, right) in blocks[blocks_before(row) + first..blocks_before(row + 1)]
+                    .iter_mut()
+                    .zip(band)
+                {
                     for columns in Tile::<S>::columns() {
                         let mut tile = Tile::zeros(simd);
                         tile.add_all(&left[..depth], right, &columns);

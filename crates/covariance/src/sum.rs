@@ -31,7 +31,12 @@ fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
 impl Covariance {
     /// The sum over no signals of `length` samples.
     pub fn empty(length: usize) -> Self {
-        Self { length, signals: 0, packed: vec![0.0; length * (length + 1) / 2], centres: Vec::new() }
+        Self {
+            length,
+            signals: 0,
+            packed: vec![0.0; length * (length + 1) / 2],
+            centres: Vec::new(),
+        }
     }
 
     /// N, the samples in a signal.
@@ -49,9 +54,19 @@ impl Covariance {
         self.signals += other.signals;
         add_to(&mut self.packed, &other.packed);
         let mut centres = std::mem::take(&mut self.centres);
-        centres.resize(centres.len().max(other.centres.len()), Centre { signals: 0, mean: vec![0.0; self.length] });
+        centres.resize(
+            centres.len().max(other.centres.len()),
+            Centre {
+                signals: 0,
+                mean: vec![0.0; self.length],
+            },
+        );
         // The update of Chan, Golub and LeVeque, which subtracts no large sums.
-        for (own, other) in centres.iter_mut().zip(&other.centres).filter(|(_, other)| other.signals > 0) {
+        for (own, other) in centres
+            .iter_mut()
+            .zip(&other.centres)
+            .filter(|(_, other)| other.signals > 0)
+        {
             let apart = difference(&other.mean, &own.mean);
             let share = other.signals as f64 / (own.signals + other.signals) as f64;
             self.add_product(&apart, own.signals as f64 * share);
@@ -74,12 +89,19 @@ impl Covariance {
 
     /// The mean that the sum is about, as `[component][sample]`. It is empty for a sum about zero.
     pub fn mean(&self) -> Vec<f64> {
-        self.centres.iter().flat_map(|centre| &centre.mean).copied().collect()
+        self.centres
+            .iter()
+            .flat_map(|centre| &centre.mean)
+            .copied()
+            .collect()
     }
 
     /// The same signals' sum about another [mean](Self::mean).
     pub fn about(&self, mean: &[f64]) -> Self {
-        let mut moved = Self { centres: Vec::new(), ..self.clone() };
+        let mut moved = Self {
+            centres: Vec::new(),
+            ..self.clone()
+        };
         for (centre, mean) in self.centres.iter().zip(mean.chunks_exact(self.length)) {
             moved.add_product(&difference(&centre.mean, mean), centre.signals as f64);
         }
@@ -90,7 +112,9 @@ impl Covariance {
     fn add_product(&mut self, z: &[f64], weight: f64) {
         let mut rest = &mut self.packed[..];
         for column in 0..self.length {
-            let sums = rest.split_off_mut(..self.length - column).unwrap_or_default();
+            let sums = rest
+                .split_off_mut(..self.length - column)
+                .unwrap_or_default();
             let factor = weight * z[column];
             for (sum, z) in sums.iter_mut().zip(&z[column..]) {
                 *sum += factor * z;
@@ -112,7 +136,8 @@ impl Covariance {
     pub(crate) fn set_column(&mut self, column: usize, first_row: usize, sums: &[f64]) {
         let rows = first_row.max(column)..self.length.min(first_row + sums.len());
         let start = column * self.length - column * (column + 1) / 2;
-        self.packed[start..][rows.clone()].copy_from_slice(&sums[rows.start - first_row..][..rows.len()]);
+        self.packed[start..][rows.clone()]
+            .copy_from_slice(&sums[rows.start - first_row..][..rows.len()]);
     }
 
     /// The lower triangle of C, column by column.

@@ -65,15 +65,37 @@ fn in_blocks(mut matrix: MatMut<'_, f64>, first: usize) -> Vec<(Range<usize>, Ma
 }
 
 /// `Qᵀ A Q = A − X Vᵀ − V Xᵀ`, with `X = A W − V (Wᵀ A W) / 2`.
-fn reflect_both_sides(matrix: MatMut<'_, f64>, Reflections { first, v, w }: &Reflections, threads: usize) {
+fn reflect_both_sides(
+    matrix: MatMut<'_, f64>,
+    Reflections { first, v, w }: &Reflections,
+    threads: usize,
+) {
     let mut x = Mat::zeros(v.nrows(), v.ncols());
     let lower: MatRef<'_, f64> = matrix.as_ref();
-    side_by_side(in_blocks(x.transpose_mut(), *first), threads, |(rows, out)| {
-        let mut out = out.transpose_mut();
-        let end = rows.end;
-        matmul(&mut out, Accum::Replace, lower.get(rows.clone(), ..end), w.get(..end, ..), 1.0, Par::Seq);
-        matmul(&mut out, Accum::Add, lower.get(end.., rows).transpose(), w.get(end.., ..), 1.0, Par::Seq);
-    });
+    side_by_side(
+        in_blocks(x.transpose_mut(), *first),
+        threads,
+        |(rows, out)| {
+            let mut out = out.transpose_mut();
+            let end = rows.end;
+            matmul(
+                &mut out,
+                Accum::Replace,
+                lower.get(rows.clone(), ..end),
+                w.get(..end, ..),
+                1.0,
+                Par::Seq,
+            );
+            matmul(
+                &mut out,
+                Accum::Add,
+                lower.get(end.., rows).transpose(),
+                w.get(end.., ..),
+                1.0,
+                Par::Seq,
+            );
+        },
+    );
     let mut inner = Mat::zeros(v.ncols(), v.ncols());
     matmul(&mut inner, Accum::Replace, w.transpose(), &x, 1.0, Par::Seq);
     matmul(&mut x, Accum::Add, v, &inner, -0.5, Par::Seq);
@@ -83,6 +105,13 @@ fn reflect_both_sides(matrix: MatMut<'_, f64>, Reflections { first, v, w }: &Ref
     side_by_side(in_blocks(matrix, *first), threads, |(columns, out)| {
         let below = columns.start..;
         let right = right.get(columns, ..).transpose();
-        matmul(out.get_mut(below.clone(), ..), Accum::Add, left.get(below, ..), right, -1.0, Par::Seq);
+        matmul(
+            out.get_mut(below.clone(), ..),
+            Accum::Add,
+            left.get(below, ..),
+            right,
+            -1.0,
+            Par::Seq,
+        );
     });
 }

@@ -27,10 +27,14 @@ pub struct Sweeps(Vec<Vec<f64>>);
 impl Band {
     pub fn of(matrix: &Mat<f64>) -> Self {
         let length = matrix.nrows();
-        let mut band = Self { length, values: vec![0.0; (2 * WIDTH + 1) * length] };
+        let mut band = Self {
+            length,
+            values: vec![0.0; (2 * WIDTH + 1) * length],
+        };
         for column in 0..length {
             let rows = column..length.min(column + WIDTH + 1);
-            band.column(column, rows.clone()).copy_from_slice(&matrix.col_as_slice(column)[rows]);
+            band.column(column, rows.clone())
+                .copy_from_slice(&matrix.col_as_slice(column)[rows]);
         }
         band
     }
@@ -42,7 +46,9 @@ impl Band {
 
     /// The main diagonal and the one below it.
     pub fn diagonals(&self) -> [Diag<f64>; 2] {
-        [0, 1].map(|below| Col::from_fn(self.length, |n| self.values[(2 * WIDTH + 1) * n + below]).into_diagonal())
+        [0, 1].map(|below| {
+            Col::from_fn(self.length, |n| self.values[(2 * WIDTH + 1) * n + below]).into_diagonal()
+        })
     }
 
     pub fn make_tridiagonal(&mut self) -> Sweeps {
@@ -83,7 +89,11 @@ impl Band {
         }
         add_multiple(x, -0.5 * factor * dot(x, v), v);
         for (k, n) in block.clone().enumerate() {
-            for (entry, (v_row, x_row)) in self.column(n, n..block.end).iter_mut().zip(v[k..].iter().zip(&x[k..])) {
+            for (entry, (v_row, x_row)) in self
+                .column(n, n..block.end)
+                .iter_mut()
+                .zip(v[k..].iter().zip(&x[k..]))
+            {
                 *entry -= x[k] * v_row + v[k] * x_row;
             }
         }
@@ -114,15 +124,30 @@ impl Sweeps {
     /// The kth reflections of its sweeps make one factor. A reflection overlaps only the kth and the one before of a later
     /// sweep, so taking the factors from the bottom up keeps the order of all that overlap.
     pub fn product(&self, group: usize) -> Vec<Reflections> {
-        let sweeps = self.0.chunks(SWEEPS_TOGETHER).nth(group).unwrap_or_default();
+        let sweeps = self
+            .0
+            .chunks(SWEEPS_TOGETHER)
+            .nth(group)
+            .unwrap_or_default();
         let factor = |start: usize| {
-            let mut v = Mat::zeros((WIDTH + sweeps.len() - 1).min(sweeps[0].len() - start), sweeps.len());
-            for (k, vectors) in sweeps.iter().enumerate().filter(|(_, vectors)| start < vectors.len()) {
+            let mut v = Mat::zeros(
+                (WIDTH + sweeps.len() - 1).min(sweeps[0].len() - start),
+                sweeps.len(),
+            );
+            for (k, vectors) in sweeps
+                .iter()
+                .enumerate()
+                .filter(|(_, vectors)| start < vectors.len())
+            {
                 let vector = &vectors[start..vectors.len().min(start + WIDTH)];
                 v.col_as_slice_mut(k)[k..][..vector.len()].copy_from_slice(vector);
             }
             Reflections::new(group * SWEEPS_TOGETHER + 1 + start, v)
         };
-        (0..sweeps[0].len()).step_by(WIDTH).rev().map(factor).collect()
+        (0..sweeps[0].len())
+            .step_by(WIDTH)
+            .rev()
+            .map(factor)
+            .collect()
     }
 }

@@ -10,7 +10,9 @@ use faer::{Accum, ColMut, Mat, MatMut, Par};
 /// Zeroes all of `column` but its first entry. Fills `vector` with the v that does so, and returns 2 / |v|².
 pub fn annihilate(column: &mut [f64], vector: &mut [f64]) -> f64 {
     let (head, tail) = column.split_first_mut().expect("a column is not empty");
-    let factor = make_householder_in_place(head, ColMut::from_slice_mut(tail)).tau.recip();
+    let factor = make_householder_in_place(head, ColMut::from_slice_mut(tail))
+        .tau
+        .recip();
     if factor > 0.0 {
         vector[0] = 1.0;
         vector[1..].copy_from_slice(tail);
@@ -62,7 +64,11 @@ impl Reflections {
         let mut gram = Mat::zeros(v.ncols(), v.ncols());
         matmul(&mut gram, Accum::Replace, v.transpose(), &v, 1.0, Par::Seq);
         for k in 0..v.ncols() {
-            gram[(k, k)] = if gram[(k, k)] > 0.0 { gram[(k, k)] / 2.0 } else { 1.0 };
+            gram[(k, k)] = if gram[(k, k)] > 0.0 {
+                gram[(k, k)] / 2.0
+            } else {
+                1.0
+            };
         }
         let mut w = v.clone();
         solve_lower_triangular_in_place(gram.as_ref(), w.transpose_mut(), Par::Seq);
@@ -74,6 +80,13 @@ impl Reflections {
         let touched = vectors.subcols_mut(self.first, self.v.nrows());
         let mut along = work.subcols_mut(0, self.v.ncols());
         matmul(&mut along, Accum::Replace, &touched, &self.v, 1.0, Par::Seq);
-        matmul(touched, Accum::Add, &along, self.w.transpose(), -1.0, Par::Seq);
+        matmul(
+            touched,
+            Accum::Add,
+            &along,
+            self.w.transpose(),
+            -1.0,
+            Par::Seq,
+        );
     }
 }

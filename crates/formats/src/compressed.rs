@@ -24,24 +24,53 @@ impl Format for Lpod {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        Ok(probe.has(0, &MAGIC) || (probe.file.location.ends_with(".lpod") && !probe.file.is_store()))
+        Ok(probe.has(0, &MAGIC)
+            || (probe.file.location.ends_with(".lpod") && !probe.file.is_store()))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         let file = CompressedFile::open(probe.file, probe.cancel)?;
         let contents = &file.directory.contents;
-        let header = Header::new(["id".into()].into_iter().chain(contents.names.iter().cloned()).collect());
-        let id_type = if contents.text_ids { StoredType::Text } else { StoredType::Signed(64) };
-        let header =
-            header.with_types([id_type].into_iter().chain(std::iter::repeat(StoredType::Float(64)))).declared();
-        let selection = header.select_unlabelled(probe.options).map_err(|problem| probe.file.error(problem))?;
+        let header = Header::new(
+            ["id".into()]
+                .into_iter()
+                .chain(contents.names.iter().cloned())
+                .collect(),
+        );
+        let id_type = if contents.text_ids {
+            StoredType::Text
+        } else {
+            StoredType::Signed(64)
+        };
+        let header = header
+            .with_types(
+                [id_type]
+                    .into_iter()
+                    .chain(std::iter::repeat(StoredType::Float(64))),
+            )
+            .declared();
+        let selection = header
+            .select_unlabelled(probe.options)
+            .map_err(|problem| probe.file.error(problem))?;
         let columns: Option<Vec<usize>> = selection.values().map(|at| at.checked_sub(2)).collect();
         let columns = columns.filter(|_| [selection.id, selection.time] == [Some(0), Some(1)]);
-        let columns = columns.ok_or_else(|| probe.file.error("has its own ids and times. Remove input.columns"))?;
+        let columns = columns.ok_or_else(|| {
+            probe
+                .file
+                .error("has its own ids and times. Remove input.columns")
+        })?;
         let mut description = header.describe("lpod", &selection);
-        description.velocity_per_frame = contents.velocity_per_frame && !selection.velocity.is_empty();
+        description.velocity_per_frame =
+            contents.velocity_per_frame && !selection.velocity.is_empty();
         let positions = selection.position.len();
-        Ok((description, Content::Seekable(Box::new(Selected { file: file.into(), columns, positions }))))
+        Ok((
+            description,
+            Content::Seekable(Box::new(Selected {
+                file: file.into(),
+                columns,
+                positions,
+            })),
+        ))
     }
 }
 
@@ -60,7 +89,10 @@ impl CompressedFile {
     pub fn at(location: &str, cancel: &Cancel) -> Result<Self> {
         match &list(&[location.into()], cancel)?[..] {
             [file] => Self::open(file, cancel),
-            files => Err(Error::Usage(format!("{location} is {} files. Name one", files.len()))),
+            files => Err(Error::Usage(format!(
+                "{location} is {} files. Name one",
+                files.len()
+            ))),
         }
     }
 
@@ -68,7 +100,10 @@ impl CompressedFile {
         let storage = ByteReader::open(file, cancel)?;
         let read = |bytes: Range<u64>| {
             storage.expect([bytes.clone()].into_iter());
-            storage.read_at(bytes.start, (bytes.end - bytes.start) as usize).ok().map(Vec::from)
+            storage
+                .read_at(bytes.start, (bytes.end - bytes.start) as usize)
+                .ok()
+                .map(Vec::from)
         };
         let (directory, first) = Directory::read(file.size, read).map_err(|problem| match problem {
             Unreadable::Newer(version) => Error::Data(format!(
@@ -94,7 +129,12 @@ impl CompressedFile {
                 end + 1
             )));
         }
-        Ok(Self { file: file.clone(), storage, directory, starts })
+        Ok(Self {
+            file: file.clone(),
+            storage,
+            directory,
+            starts,
+        })
     }
 
     /// Its path or URL.
@@ -104,27 +144,33 @@ impl CompressedFile {
 
     /// Says which blocks will be read, so that a remote file fetches them in few requests.
     pub fn expect(&self, blocks: Range<usize>) {
-        self.storage
-            .expect(std::iter::once(self.starts[blocks.start][0]..self.starts[blocks.end][0].min(self.file.size)));
+        self.storage.expect(std::iter::once(
+            self.starts[blocks.start][0]..self.starts[blocks.end][0].min(self.file.size),
+        ));
     }
 
     /// A damaged one gives an [`Error::Unreadable`].
     pub fn block(&self, at: usize) -> Result<BlockReader> {
         let entry = &self.directory.blocks[at];
-        let bytes = self.storage.read_at(self.starts[at][0], entry.bytes as usize).map_err(|error| {
-            if self.storage.has_failed() {
-                self.storage.explain(&self.file, error)
-            } else {
-                self.damaged(at, Damaged("the file is cut off"))
-            }
-        })?;
+        let bytes = self
+            .storage
+            .read_at(self.starts[at][0], entry.bytes as usize)
+            .map_err(|error| {
+                if self.storage.has_failed() {
+                    self.storage.explain(&self.file, error)
+                } else {
+                    self.damaged(at, Damaged("the file is cut off"))
+                }
+            })?;
         BlockReader::new(&bytes, entry).map_err(|damage| self.damaged(at, damage))
     }
 
     fn damaged(&self, block: usize, Damaged(how): Damaged) -> Error {
         let [lowest, highest] = &self.directory.blocks[block].ids;
         let remedy = "Copy the file again, or save the other blocks with `lpod decompress`";
-        self.file.error(format!("block {block}, with ids from {lowest} to {highest}, is damaged ({how}). {remedy}"))
+        self.file.error(format!(
+            "block {block}, with ids from {lowest} to {highest}, is damaged ({how}). {remedy}"
+        ))
     }
 
     /// Appends the next track of block `at`, as [`BlockReader::read`] does, and returns its key.
@@ -134,18 +180,30 @@ impl CompressedFile {
         rows: &mut Rows,
         wanted: usize,
     ) -> Result<Option<TrackKey>> {
-        let Some(key) = block.peek().map(|(key, _)| key.clone()) else { return Ok(None) };
+        let Some(key) = block.peek().map(|(key, _)| key.clone()) else {
+            return Ok(None);
+        };
         if key.source >= self.directory.contents.sources.len() {
             return Err(self.damaged(at, Damaged("a track has no source")));
         }
-        let read = block.read(&self.directory.scheme, &mut rows.time, &mut rows.values, wanted);
-        read.map(|()| Some(key)).map_err(|damage| self.damaged(at, damage))
+        let read = block.read(
+            &self.directory.scheme,
+            &mut rows.time,
+            &mut rows.values,
+            wanted,
+        );
+        read.map(|()| Some(key))
+            .map_err(|damage| self.damaged(at, damage))
     }
 
     /// A track's id in a run, where one id must be one track.
     fn id_of(&self, TrackKey { source, id }: TrackKey) -> Id {
         let contents = &self.directory.contents;
-        if contents.distinct_ids { id } else { Id::Text(format!("{}:{id}", contents.sources[source]).into()) }
+        if contents.distinct_ids {
+            id
+        } else {
+            Id::Text(format!("{}:{id}", contents.sources[source]).into())
+        }
     }
 }
 
@@ -180,7 +238,12 @@ impl Seekable for Selected {
         let starts = &self.file.starts;
         let last = self.file.starts.len() - 1;
         let first = starts.partition_point(|[_, row]| *row <= entries.start) - 1;
-        self.file.expect(first..starts.partition_point(|[_, row]| *row < entries.end).clamp(first, last));
+        self.file.expect(
+            first
+                ..starts
+                    .partition_point(|[_, row]| *row < entries.end)
+                    .clamp(first, last),
+        );
         Ok(Box::new(Tracks {
             selected: self.clone(),
             next: starts[first][1],
@@ -208,7 +271,11 @@ struct Tracks {
 impl Decoder for Tracks {
     /// A chunk ends with a block at the latest.
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        let Selected { file, columns, positions } = &self.selected;
+        let Selected {
+            file,
+            columns,
+            positions,
+        } = &self.selected;
         if self.next >= self.entries.end {
             return Ok(false);
         }
@@ -216,22 +283,40 @@ impl Decoder for Tracks {
         let complete = file.directory.blocks[self.at].complete;
         let needs_positions = self.wanted == Wanted::Everything
             || !complete
-            || columns[*positions..].iter().any(|&at| at < stored.positions);
+            || columns[*positions..]
+                .iter()
+                .any(|&at| at < stored.positions);
         let mut block = self.block.take().map_or_else(|| file.block(self.at), Ok)?;
-        self.all.reset(if rows.values.is_empty() { 0 } else { stored.width() });
+        self.all.reset(if rows.values.is_empty() {
+            0
+        } else {
+            stored.width()
+        });
         while self.all.len() < CHUNK_ROWS && self.next < self.entries.end {
             let before = self.all.len();
             let unwanted = if needs_positions { 0 } else { stored.positions };
-            let Some(key) = file.read_track((self.at, &mut block), &mut self.all, unwanted)? else { break };
+            let Some(key) = file.read_track((self.at, &mut block), &mut self.all, unwanted)? else {
+                break;
+            };
             let track = self.next..self.next + (self.all.len() - before) as u64;
             let kept = [self.entries.start, self.entries.end]
                 .map(|row| before + (row.clamp(track.start, track.end) - track.start) as usize);
-            for column in self.all.values.iter_mut().chain([&mut self.all.time]).filter(|column| !column.is_empty()) {
+            for column in self
+                .all
+                .values
+                .iter_mut()
+                .chain([&mut self.all.time])
+                .filter(|column| !column.is_empty())
+            {
                 column.truncate(kept[1]);
                 column.drain(before..kept[0]);
             }
             if self.all.len() > before {
-                rows.assign_id(&file.id_of(key), self.all.len(), track.start.max(self.entries.start));
+                rows.assign_id(
+                    &file.id_of(key),
+                    self.all.len(),
+                    track.start.max(self.entries.start),
+                );
             }
             self.next = track.end;
         }

@@ -19,7 +19,8 @@ pub struct Portion {
 impl Portion {
     /// Its even share of `0..total`.
     pub fn of(self, total: u64) -> Range<u64> {
-        let bound = |index: u64| (u128::from(total) * u128::from(index) / u128::from(self.count)) as u64;
+        let bound =
+            |index: u64| (u128::from(total) * u128::from(index) / u128::from(self.count)) as u64;
         bound(self.index)..bound(self.index + 1)
     }
 }
@@ -102,13 +103,20 @@ impl<'a> Content<'a> {
     /// A decoder of a portion. Of a file that cannot be divided, the first has all rows and the others are `None`.
     pub fn into_portion(self, portion: Portion) -> Result<Option<Box<dyn Decoder + 'a>>> {
         match self {
-            Self::Stream(mut decoder) => Ok((decoder.keep_to(portion)? || portion.index == 0).then_some(decoder)),
+            Self::Stream(mut decoder) => {
+                Ok((decoder.keep_to(portion)? || portion.index == 0).then_some(decoder))
+            }
             Self::Seekable(file) => {
                 let slices = file.slices();
                 let own = portion.of(slices.len() as u64);
                 let own = &slices[own.start as usize..own.end as usize];
-                let entries = own.first().zip(own.last()).map(|(first, last)| first.start..last.end);
-                entries.map(|entries| Ok(file.decoder(entries, Wanted::Everything)? as _)).transpose()
+                let entries = own
+                    .first()
+                    .zip(own.last())
+                    .map(|(first, last)| first.start..last.end);
+                entries
+                    .map(|entries| Ok(file.decoder(entries, Wanted::Everything)? as _))
+                    .transpose()
             }
         }
     }

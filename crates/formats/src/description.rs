@@ -78,7 +78,9 @@ impl Derived {
 
     fn role(self) -> Role {
         match self {
-            Self::IdFromFileName | Self::IdFromMemberName | Self::IdFromPlace | Self::IdFromRow => Role::Id,
+            Self::IdFromFileName | Self::IdFromMemberName | Self::IdFromPlace | Self::IdFromRow => {
+                Role::Id
+            }
             _ => Role::Time,
         }
     }
@@ -88,9 +90,23 @@ impl Derived {
     }
 
     pub(crate) fn field(self) -> Field {
-        let provenance = if self.is_stated_time() { Provenance::Declared } else { Provenance::Guessed };
-        let decision = Decision { rule: "derived".into(), reason: "The file has no such column.", provenance };
-        Field { name: self.name().into(), role: self.role(), stored_type: StoredType::Derived, unit: None, decision }
+        let provenance = if self.is_stated_time() {
+            Provenance::Declared
+        } else {
+            Provenance::Guessed
+        };
+        let decision = Decision {
+            rule: "derived".into(),
+            reason: "The file has no such column.",
+            provenance,
+        };
+        Field {
+            name: self.name().into(),
+            role: self.role(),
+            stored_type: StoredType::Derived,
+            unit: None,
+            decision,
+        }
     }
 }
 
@@ -117,7 +133,11 @@ impl Description {
 
     /// Whether the id or the time comes about in this way.
     pub fn has(&self, derived: Derived) -> bool {
-        let field = if derived.role() == Role::Id { &self.schema.id } else { &self.schema.time };
+        let field = if derived.role() == Role::Id {
+            &self.schema.id
+        } else {
+            &self.schema.time
+        };
         field.name == derived.name()
     }
 
@@ -201,13 +221,25 @@ impl StoredDescription {
             role,
             stored_type: StoredType::Other,
             unit: None,
-            decision: Decision { rule: "".into(), reason: "", provenance: Provenance::Unrecorded },
+            decision: Decision {
+                rule: "".into(),
+                reason: "",
+                provenance: Provenance::Unrecorded,
+            },
         };
         Some(Schema {
             id: field(self.id.as_ref()?, Role::Id),
             time: field(self.time.as_ref()?, Role::Time),
-            position: self.position.iter().map(|name| field(name, Role::Position)).collect(),
-            velocity: self.velocity.iter().map(|name| field(name, Role::Velocity)).collect(),
+            position: self
+                .position
+                .iter()
+                .map(|name| field(name, Role::Position))
+                .collect(),
+            velocity: self
+                .velocity
+                .iter()
+                .map(|name| field(name, Role::Velocity))
+                .collect(),
             extra: Vec::new(),
             label: self.label.as_ref().map(|name| field(name, Role::Label)),
         })
@@ -218,7 +250,11 @@ impl TryFrom<StoredDescription> for Description {
     type Error = &'static str;
 
     fn try_from(mut stored: StoredDescription) -> Result<Self, Self::Error> {
-        let schema = stored.schema.take().or_else(|| stored.schema_from_names()).ok_or("a source has no columns")?;
+        let schema = stored
+            .schema
+            .take()
+            .or_else(|| stored.schema_from_names())
+            .ok_or("a source has no columns")?;
         let mut description = Self {
             format: stored.format,
             layout: stored.layout,

@@ -72,14 +72,27 @@ impl<'a> FileProbe<'a> {
             return Err(file.error("is empty. Write it again or remove it"));
         }
         if !file.is_remote() && !file.is_store() {
-            file.open()?.take(START_BYTES).read_to_end(&mut start).map_err(|error| file.error(error))?;
+            file.open()?
+                .take(START_BYTES)
+                .read_to_end(&mut start)
+                .map_err(|error| file.error(error))?;
         }
-        Ok(Self { file, files, options, cancel, room: Room::new(allowance), start, head: OnceCell::new() })
+        Ok(Self {
+            file,
+            files,
+            options,
+            cancel,
+            room: Room::new(allowance),
+            start,
+            head: OnceCell::new(),
+        })
     }
 
     /// Whether these bytes stand at `offset`.
     pub fn has(&self, offset: usize, magic: &[u8]) -> bool {
-        self.start.get(offset..).is_some_and(|bytes| bytes.starts_with(magic))
+        self.start
+            .get(offset..)
+            .is_some_and(|bytes| bytes.starts_with(magic))
     }
 
     /// The first lines, of which there is at least one. Fails if the file is not text.
@@ -89,7 +102,9 @@ impl<'a> FileProbe<'a> {
         }
         let head = Lines::head(self.file)?;
         if head.is_empty() {
-            return Err(self.file.error("has only blank lines. Write it again or remove it"));
+            return Err(self
+                .file
+                .error("has only blank lines. Write it again or remove it"));
         }
         if head.iter().take(10).any(|(_, line)| line.contains(&0)) {
             return Err(self.unknown());

@@ -11,8 +11,16 @@ use crate::registry::open;
 use crate::rows::Rows;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
-    let cases = std::env::var("LPOD_FUZZ_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() }
+    let cases = std::env::var("LPOD_FUZZ_CASES")
+        .ok()
+        .and_then(|cases| cases.parse().ok())
+        .unwrap_or(cases);
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 pub fn with_file<T>(name: &str, bytes: &[u8], test: impl FnOnce(Vec<InputFile>) -> T) -> T {
@@ -35,7 +43,9 @@ fn decode_portion(files: &[InputFile], portion: Option<Portion>) -> Result<Vec<(
     let cancel = Cancel::default();
     let (description, content) = open(files, &options, &cancel)?;
     let mut decoder = match portion {
-        Some(portion) => content.into_portion(portion)?.expect("the file can be divided"),
+        Some(portion) => content
+            .into_portion(portion)?
+            .expect("the file can be divided"),
         None => content.into_decoder()?,
     };
     decoder.use_threads(3);
@@ -46,7 +56,10 @@ fn decode_portion(files: &[InputFile], portion: Option<Portion>) -> Result<Vec<(
         if !decoder.refill(description.width(), &mut rows)? {
             break;
         }
-        for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
+        for (id, row) in rows
+            .by_run()
+            .flat_map(|(run, range)| range.map(move |row| (&run.id, row)))
+        {
             let mut record = Vec::new();
             rows.records(row..row + 1, &mut record);
             all.push((id.clone(), record));
@@ -83,21 +96,31 @@ const STORED_SEEDS: [(&str, &str); 10] = [
     ("velocity3.zarr", "c/0/0/0"),
 ];
 
-fn decode_stored((name, part): (&str, &str), damage: impl Fn(&mut Vec<u8>)) -> Result<Vec<(Id, Vec<f64>)>> {
+fn decode_stored(
+    (name, part): (&str, &str),
+    damage: impl Fn(&mut Vec<u8>),
+) -> Result<Vec<(Id, Vec<f64>)>> {
     let seeds = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("seeds");
     let folder = tempfile::tempdir().unwrap();
-    for entry in
-        walkdir::WalkDir::new(seeds.join(name)).into_iter().flatten().filter(|entry| entry.file_type().is_file())
+    for entry in walkdir::WalkDir::new(seeds.join(name))
+        .into_iter()
+        .flatten()
+        .filter(|entry| entry.file_type().is_file())
     {
         let mut bytes = std::fs::read(entry.path()).unwrap();
-        let copy = folder.path().join(entry.path().strip_prefix(&seeds).unwrap());
+        let copy = folder
+            .path()
+            .join(entry.path().strip_prefix(&seeds).unwrap());
         if entry.path().ends_with(part) {
             damage(&mut bytes);
         }
         std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
         std::fs::write(copy, bytes).unwrap();
     }
-    decode_files(&list(&[folder.path().join(name).display().to_string()], &Cancel::default())?)
+    decode_files(&list(
+        &[folder.path().join(name).display().to_string()],
+        &Cancel::default(),
+    )?)
 }
 
 #[test]
@@ -109,7 +132,10 @@ fn the_stored_seeds_are_read() {
 
 #[test]
 fn the_seeds_are_read() {
-    let rows: Vec<usize> = seeds().iter().map(|(name, bytes)| decode(name, bytes).unwrap().len()).collect();
+    let rows: Vec<usize> = seeds()
+        .iter()
+        .map(|(name, bytes)| decode(name, bytes).unwrap().len())
+        .collect();
     assert_eq!(rows, [3, 1, 1, 2, 2, 2, 2, 6]);
 }
 
@@ -138,7 +164,9 @@ fn plain_rows_read_as_careful_ones_and_keep_the_line_count() {
         let table = |before: &str| {
             format!(
                 "id,t,x,note{ending}{}",
-                rows.iter().map(|row| format!("{row}{before}{ending}")).collect::<String>()
+                rows.iter()
+                    .map(|row| format!("{row}{before}{ending}"))
+                    .collect::<String>()
             )
         };
         // A trailing separator makes every row unusual.
@@ -146,14 +174,21 @@ fn plain_rows_read_as_careful_ones_and_keep_the_line_count() {
             format!("{:?}", decode("a.csv", table("").as_bytes()).unwrap()),
             format!("{:?}", decode("a.csv", table(",").as_bytes()).unwrap())
         );
-        let error = decode("a.csv", (table("") + "1,2,three,4\n").as_bytes()).unwrap_err().to_string();
-        assert!(error.contains(&format!("line {}:", table("").lines().count() + 1)), "{error}");
+        let error = decode("a.csv", (table("") + "1,2,three,4\n").as_bytes())
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains(&format!("line {}:", table("").lines().count() + 1)),
+            "{error}"
+        );
     }
 }
 
 #[test]
 fn an_endless_line_is_refused() {
-    let error = decode("a.csv", &vec![b'x'; 3 << 20]).unwrap_err().to_string();
+    let error = decode("a.csv", &vec![b'x'; 3 << 20])
+        .unwrap_err()
+        .to_string();
     assert!(error.contains("line 1: is longer than 1 MiB"), "{error}");
 }
 

@@ -20,7 +20,10 @@ impl std::error::Error for Panic {}
 
 pub fn guarded<T>(library_call: impl FnOnce() -> T) -> Result<T, Panic> {
     panic::catch_unwind(AssertUnwindSafe(library_call)).map_err(|panic| {
-        let detail = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let detail = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied());
         Panic(detail.unwrap_or("no reason").into())
     })
 }

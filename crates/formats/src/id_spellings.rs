@@ -20,7 +20,14 @@ fn widen(range: &mut Option<[i64; 2]>, id: i64) {
 impl IdSpellings {
     #[inline]
     pub(crate) fn note_number(&mut self, id: i64, has_decimals: bool) {
-        widen(if has_decimals { &mut self.decimal } else { &mut self.bare }, id);
+        widen(
+            if has_decimals {
+                &mut self.decimal
+            } else {
+                &mut self.bare
+            },
+            id,
+        );
     }
 
     pub(crate) fn note_text(&mut self) {
@@ -33,8 +40,16 @@ impl IdSpellings {
 
     /// Adds what was seen in other rows.
     pub fn merge(&mut self, other: Self) {
-        other.bare.into_iter().flatten().for_each(|id| widen(&mut self.bare, id));
-        other.decimal.into_iter().flatten().for_each(|id| widen(&mut self.decimal, id));
+        other
+            .bare
+            .into_iter()
+            .flatten()
+            .for_each(|id| widen(&mut self.bare, id));
+        other
+            .decimal
+            .into_iter()
+            .flatten()
+            .for_each(|id| widen(&mut self.decimal, id));
         self.has_text |= other.has_text;
         self.has_na |= other.has_na;
     }

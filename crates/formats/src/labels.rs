@@ -37,8 +37,13 @@ pub fn is_text_code(label: f64) -> bool {
 impl Rows {
     /// The code of a label that was read as an id is, and that is a number if it reads as one. A missing one is NaN.
     pub(crate) fn code(&mut self, label: Option<&Id>) -> f64 {
-        let Some(Id::Text(text)) = label else { return self.exact_code(label) };
-        text.parse().ok().filter(|number: &f64| number.is_finite()).unwrap_or_else(|| self.text_code(text))
+        let Some(Id::Text(text)) = label else {
+            return self.exact_code(label);
+        };
+        text.parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite())
+            .unwrap_or_else(|| self.text_code(text))
     }
 
     /// The same, where text stays text.
@@ -56,9 +61,9 @@ impl Rows {
             LabelMatching::Exact if cell.is_empty() => f64::NAN,
             LabelMatching::Exact => self.hashed(cell, FIRST_UNTYPED_CODE),
             // A label may be text, so it does not hold the file to a decimal mark.
-            LabelMatching::ByValue => {
-                Numbers::default().parse(cell.as_bytes()).unwrap_or_else(|_| self.text_code(cell))
-            }
+            LabelMatching::ByValue => Numbers::default()
+                .parse(cell.as_bytes())
+                .unwrap_or_else(|_| self.text_code(cell)),
         }
     }
 
@@ -67,7 +72,8 @@ impl Rows {
     }
 
     fn hashed(&mut self, text: &str, first_code: f64) -> f64 {
-        let bits = first_code.to_bits() | twox_hash::XxHash3_64::oneshot(text.as_bytes()) & MANTISSA;
+        let bits =
+            first_code.to_bits() | twox_hash::XxHash3_64::oneshot(text.as_bytes()) & MANTISSA;
         self.texts.entry(bits).or_insert_with(|| text.into());
         f64::from_bits(bits)
     }
@@ -76,7 +82,11 @@ impl Rows {
 /// As short as the file's own precision allows.
 fn name_of_number(number: f64) -> String {
     let is_single_precision = f64::from(number as f32) == number && number.fract() != 0.0;
-    if is_single_precision { (number as f32).to_string() } else { (number + 0.0).to_string() }
+    if is_single_precision {
+        (number as f32).to_string()
+    } else {
+        (number + 0.0).to_string()
+    }
 }
 
 /// A label as the whole column shows it to be meant.
@@ -109,7 +119,12 @@ impl Labels {
             let label = run[0];
             if crate::missing::is_present(label) && self.0.len() <= Self::MOST {
                 let key = Self::key(label);
-                let name = || rows.texts.get(&key).cloned().unwrap_or_else(|| name_of_number(label).into());
+                let name = || {
+                    rows.texts
+                        .get(&key)
+                        .cloned()
+                        .unwrap_or_else(|| name_of_number(label).into())
+                };
                 self.0.entry(key).or_insert_with(name);
             }
         }
@@ -136,7 +151,9 @@ impl Labels {
 
     /// Each code with its spelling.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (f64, &str)> {
-        self.0.iter().map(|(key, name)| (f64::from_bits(*key), &**name))
+        self.0
+            .iter()
+            .map(|(key, name)| (f64::from_bits(*key), &**name))
     }
 
     /// All that are not missing.
@@ -144,22 +161,37 @@ impl Labels {
     /// Cells without a type are numbers if all of them read as numbers or as words such as `NA`, which then are missing.
     /// Numbers that are spelled in two ways, such as `1.1` and `1.10`, stay apart under their spellings.
     pub fn named(&self) -> Vec<NamedLabel> {
-        let untyped = || self.iter().filter(|(code, _)| is_in_octave(*code, FIRST_UNTYPED_CODE));
+        let untyped = || {
+            self.iter()
+                .filter(|(code, _)| is_in_octave(*code, FIRST_UNTYPED_CODE))
+        };
         let read = |cell: &str| Numbers::default().parse(cell.as_bytes()).ok();
         let values: Option<Vec<f64>> = untyped().map(|(_, cell)| read(cell)).collect();
 
         let name = |(code, spelling): (f64, &str)| {
-            let as_spelled = |number| Some(NamedLabel { code, name: spelling.into(), number });
+            let as_spelled = |number| {
+                Some(NamedLabel {
+                    code,
+                    name: spelling.into(),
+                    number,
+                })
+            };
             if !is_in_octave(code, FIRST_UNTYPED_CODE) {
                 return as_spelled((!is_text_code(code)).then_some(code));
             }
-            let Some(values) = &values else { return as_spelled(read(spelling).filter(|number| number.is_finite())) };
+            let Some(values) = &values else {
+                return as_spelled(read(spelling).filter(|number| number.is_finite()));
+            };
             let number = read(spelling).filter(|&number| crate::missing::is_present(number))?;
             let is_ambiguous = values.iter().filter(|&&other| other == number).count() > 1;
             if is_ambiguous || number.abs() > MANTISSA as f64 {
                 return as_spelled(Some(number));
             }
-            Some(NamedLabel { code, name: name_of_number(number), number: Some(number) })
+            Some(NamedLabel {
+                code,
+                name: name_of_number(number),
+                number: Some(number),
+            })
         };
         self.iter().filter_map(name).collect()
     }

@@ -54,7 +54,8 @@ pub use labels::{LabelMatching, Labels, NamedLabel, is_text_code};
 pub use lpod_storage::{InputFile, list};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
-    Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing, VelocitySource,
+    Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing,
+    VelocitySource,
 };
 pub use registry::{format_names, group_files, is_sequence, open, open_within, usual_name};
 pub use room::Allowance;

@@ -22,7 +22,12 @@ pub fn all_ordinary(values: &[f64]) -> bool {
     const HEADROOM: u64 = (1025 - FILL_EXPONENT) << 52;
     vectorized(
         #[inline(always)]
-        || values.iter().fold(0, |any, value| any | ((value.to_bits() & EXPONENT) + HEADROOM)) >> 63 == 0,
+        || {
+            values.iter().fold(0, |any, value| {
+                any | ((value.to_bits() & EXPONENT) + HEADROOM)
+            }) >> 63
+                == 0
+        },
     )
 }
 
@@ -32,8 +37,17 @@ mod tests {
 
     #[test]
     fn nothing_that_is_missing_passes_as_ordinary() {
-        for value in [NETCDF_FILL, 9.97e36, 9.96921e36, f64::NAN, f64::NEG_INFINITY] {
-            assert!(!is_present(value) && !all_ordinary(&[1.0, value]), "{value}");
+        for value in [
+            NETCDF_FILL,
+            9.97e36,
+            9.96921e36,
+            f64::NAN,
+            f64::NEG_INFINITY,
+        ] {
+            assert!(
+                !is_present(value) && !all_ordinary(&[1.0, value]),
+                "{value}"
+            );
         }
         assert!(all_ordinary(&[0.0, -5e36, 1e-300]) && is_present(1e37));
     }

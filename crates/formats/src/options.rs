@@ -231,13 +231,19 @@ impl Columns {
 
     /// All that are named.
     pub fn iter(&self) -> impl Iterator<Item = &Column> {
-        self.id.iter().chain(&self.time).chain(self.position.iter().chain(&self.velocity).flatten())
+        self.id
+            .iter()
+            .chain(&self.time)
+            .chain(self.position.iter().chain(&self.velocity).flatten())
     }
 }
 
 /// One column, as the user names it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "expected a column's name, or its number counted from 0")]
+#[serde(
+    untagged,
+    expecting = "expected a column's name, or its number counted from 0"
+)]
 pub enum Column {
     /// By its number, from 0.
     Index(usize),

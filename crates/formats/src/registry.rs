@@ -30,17 +30,27 @@ const FORMATS: &[&dyn Format] = &[
 
 /// The values of `input.format`.
 pub fn format_names() -> impl Iterator<Item = &'static str> {
-    ["auto"].into_iter().chain(FORMATS.iter().flat_map(|format| format.names()).copied())
+    ["auto"]
+        .into_iter()
+        .chain(FORMATS.iter().flat_map(|format| format.names()).copied())
 }
 
 /// The value of `input.format` that `name` is or stands for.
 pub fn usual_name(name: &str) -> Option<&'static str> {
-    let by_alias = || FORMATS.iter().find(|format| format.aliases().contains(&name)).map(|format| format.names()[0]);
+    let by_alias = || {
+        FORMATS
+            .iter()
+            .find(|format| format.aliases().contains(&name))
+            .map(|format| format.names()[0])
+    };
     format_names().find(|&own| own == name).or_else(by_alias)
 }
 
 fn chosen(options: &InputOptions) -> Option<&'static dyn Format> {
-    FORMATS.iter().copied().find(|format| format.names().contains(&&*options.format.0))
+    FORMATS
+        .iter()
+        .copied()
+        .find(|format| format.names().contains(&&*options.format.0))
 }
 
 fn role(file: &InputFile, options: &InputOptions) -> Option<Role> {
@@ -56,7 +66,11 @@ pub fn is_sequence(files: &[InputFile], options: &InputOptions) -> bool {
 }
 
 /// Opens one file, or the files of a sequence.
-pub fn open<'a>(files: &'a [InputFile], options: &'a InputOptions, cancel: &'a Cancel) -> Result<Opened<'a>> {
+pub fn open<'a>(
+    files: &'a [InputFile],
+    options: &'a InputOptions,
+    cancel: &'a Cancel,
+) -> Result<Opened<'a>> {
     open_within(files, options, cancel, Allowance::default())
 }
 
@@ -68,7 +82,9 @@ pub fn open_within<'a>(
     allowance: Allowance,
 ) -> Result<Opened<'a>> {
     let probe = FileProbe::new(files, options, cancel, allowance)?;
-    if let Some(format) = chosen(options).filter(|_| !probe.file.is_remote() && !probe.file.is_store()) {
+    if let Some(format) =
+        chosen(options).filter(|_| !probe.file.is_remote() && !probe.file.is_store())
+    {
         return format.open(&probe);
     }
     for format in FORMATS {
@@ -82,7 +98,11 @@ pub fn open_within<'a>(
 /// Sorts files into sources, the sets within which an id means one particle.
 pub fn group_files(files: Vec<InputFile>, options: &InputOptions) -> Vec<Vec<InputFile>> {
     let folders_with = |wanted: Role| -> HashSet<String> {
-        files.iter().filter(|file| role(file, options) == Some(wanted)).map(|file| file.folder().into()).collect()
+        files
+            .iter()
+            .filter(|file| role(file, options) == Some(wanted))
+            .map(|file| file.folder().into())
+            .collect()
     };
     let sequences = folders_with(Role::Member);
     let reserves = folders_with(Role::Reserve);

@@ -24,7 +24,11 @@ pub struct Allowance {
 
 impl Default for Allowance {
     fn default() -> Self {
-        Self { bytes: 256 * MIB, overhead: 256 * MIB, sharers: 1 }
+        Self {
+            bytes: 256 * MIB,
+            overhead: 256 * MIB,
+            sharers: 1,
+        }
     }
 }
 
@@ -50,7 +54,10 @@ fn add(count: &Cell<usize>, bytes: usize) {
 
 impl Room {
     pub fn new(allowance: Allowance) -> Self {
-        Self { allowance, usage: Rc::default() }
+        Self {
+            allowance,
+            usage: Rc::default(),
+        }
     }
 
     /// Notes a compressed array that may be read later.
@@ -60,15 +67,21 @@ impl Room {
 
     /// Notes a chunk that may be unpacked later.
     pub fn expect_chunk(&self, bytes: usize) {
-        self.usage.largest_chunk.set(self.usage.largest_chunk.get().max(bytes));
+        self.usage
+            .largest_chunk
+            .set(self.usage.largest_chunk.get().max(bytes));
     }
 
     fn taken(&self) -> usize {
-        self.usage.lists.get().saturating_add(self.usage.arrays.get())
+        self.usage
+            .lists
+            .get()
+            .saturating_add(self.usage.arrays.get())
     }
 
     pub fn spoken_for(&self) -> usize {
-        self.taken().saturating_add(self.usage.possible_arrays.get())
+        self.taken()
+            .saturating_add(self.usage.possible_arrays.get())
     }
 
     pub fn left(&self) -> usize {
@@ -90,20 +103,46 @@ impl Room {
 
     /// Takes the room for a list with an item for each track or array, until the file is closed.
     pub fn take_list(&self, file: &InputFile, bytes: usize, what: &str) -> Result<()> {
-        self.check(file, bytes, bytes.saturating_mul(LISTS_A_FILE), what, "save fewer tracks in each file")?;
+        self.check(
+            file,
+            bytes,
+            bytes.saturating_mul(LISTS_A_FILE),
+            what,
+            "save fewer tracks in each file",
+        )?;
         add(&self.usage.lists, bytes);
         Ok(())
     }
 
     /// The budget in the error must do for the whole file, so it counts all that is expected and `more_lists`.
-    fn check(&self, file: &InputFile, bytes: usize, more_lists: usize, what: &str, remedy: &str) -> Result<()> {
+    fn check(
+        &self,
+        file: &InputFile,
+        bytes: usize,
+        more_lists: usize,
+        what: &str,
+        remedy: &str,
+    ) -> Result<()> {
         if bytes <= self.left() {
             return Ok(());
         }
-        let Usage { lists, possible_arrays, largest_chunk, .. } = &*self.usage;
-        let needs = [lists.get(), more_lists, possible_arrays.get(), largest_chunk.get(), MIB];
+        let Usage {
+            lists,
+            possible_arrays,
+            largest_chunk,
+            ..
+        } = &*self.usage;
+        let needs = [
+            lists.get(),
+            more_lists,
+            possible_arrays.get(),
+            largest_chunk.get(),
+            MIB,
+        ];
         let needed = needs.into_iter().fold(0, usize::saturating_add);
-        let budget = needed.saturating_mul(self.allowance.sharers).saturating_add(self.allowance.overhead);
+        let budget = needed
+            .saturating_mul(self.allowance.sharers)
+            .saturating_add(self.allowance.overhead);
         Err(Error::Usage(format!(
             "{}: {what} must be held whole, and its {} MiB do not fit the memory budget. Give --memory {}MiB, or {remedy}",
             file.location,

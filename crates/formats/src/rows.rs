@@ -88,7 +88,9 @@ impl Rows {
 
     /// The value column with this name.
     pub fn column(&self, schema: &Schema, name: &str) -> Option<&[f64]> {
-        self.values.get(schema.column_named(name)?).map(Vec::as_slice)
+        self.values
+            .get(schema.column_named(name)?)
+            .map(Vec::as_slice)
     }
 
     /// Empties the rows, keeping their allocations.
@@ -112,7 +114,9 @@ impl Rows {
     /// Appends a row, or counts it as dropped. Surplus `values` are ignored.
     #[inline]
     pub fn push(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
-        let Some(id) = id else { return self.dropped.without_id += 1 };
+        let Some(id) = id else {
+            return self.dropped.without_id += 1;
+        };
         if !is_present(time) {
             return self.dropped.without_time += 1;
         }
@@ -128,7 +132,11 @@ impl Rows {
     pub fn assign_id(&mut self, id: &Id, end: usize, offset: u64) {
         match self.runs.last_mut() {
             Some(run) if run.id == *id => run.end = end,
-            _ => self.runs.push(Run { id: id.clone(), end, offset }),
+            _ => self.runs.push(Run {
+                id: id.clone(),
+                end,
+                offset,
+            }),
         }
     }
 
@@ -142,7 +150,8 @@ impl Rows {
         for (column, more) in self.values.iter_mut().zip(&other.values) {
             column.extend_from_slice(more);
         }
-        self.texts.extend(other.texts.iter().map(|(code, text)| (*code, text.clone())));
+        self.texts
+            .extend(other.texts.iter().map(|(code, text)| (*code, text.clone())));
         self.dropped.merge(other.dropped);
         self.id_spellings.merge(other.id_spellings);
     }
@@ -150,7 +159,8 @@ impl Rows {
     /// Appends some rows of another chunk, without their ids.
     pub fn append_values(&mut self, other: &Self, range: Range<usize>) {
         self.time.extend_from_slice(&other.time[range.clone()]);
-        self.labels.extend_from_slice(other.labels.get(range.clone()).unwrap_or_default());
+        self.labels
+            .extend_from_slice(other.labels.get(range.clone()).unwrap_or_default());
         self.values.resize_with(other.values.len(), Vec::new);
         for (column, more) in self.values.iter_mut().zip(&other.values) {
             column.extend_from_slice(&more[range.clone()]);
@@ -159,7 +169,10 @@ impl Rows {
 
     /// Removes the first rows of a chunk that has no ids.
     pub fn remove_first(&mut self, count: usize) {
-        self.values.iter_mut().chain([&mut self.time]).for_each(|column| drop(column.drain(..count)));
+        self.values
+            .iter_mut()
+            .chain([&mut self.time])
+            .for_each(|column| drop(column.drain(..count)));
         self.labels.drain(..count.min(self.labels.len()));
     }
 
@@ -183,12 +196,23 @@ impl Rows {
 
     /// The bytes of the ids that are text.
     pub fn id_bytes(&self) -> usize {
-        self.runs.iter().map(|run| if let Id::Text(text) = &run.id { text.len() } else { 0 }).sum()
+        self.runs
+            .iter()
+            .map(|run| {
+                if let Id::Text(text) = &run.id {
+                    text.len()
+                } else {
+                    0
+                }
+            })
+            .sum()
     }
 
     /// Each run with its rows.
     pub fn by_run(&self) -> impl Iterator<Item = (&Run, Range<usize>)> {
-        self.runs.iter().scan(0, |start, run| Some((run, std::mem::replace(start, run.end)..run.end)))
+        self.runs.iter().scan(0, |start, run| {
+            Some((run, std::mem::replace(start, run.end)..run.end))
+        })
     }
 
     /// Appends rows to `records`, each as its time and then its values.

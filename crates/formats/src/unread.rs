@@ -13,9 +13,17 @@ const BY_START: &[(&[u8], &str, &str)] = &[
     (b"# vtk DataFile", "a VTK file", "pyvista or meshio"),
     (b"<VTKFile", "a VTK file", "pyvista or meshio"),
     (b"#!TDV", "a binary Tecplot file", "pytecplot"),
-    (b"ARROW1", "an Arrow or Feather file", "pyarrow.feather.read_table"),
+    (
+        b"ARROW1",
+        "an Arrow or Feather file",
+        "pyarrow.feather.read_table",
+    ),
     (b"SQLite format 3", "an SQLite database", "pandas.read_sql"),
-    (b"PK\x03\x04", "a zip archive, such as .xlsx. Unpack it, or save it as CSV", "pandas.read_excel or xarray"),
+    (
+        b"PK\x03\x04",
+        "a zip archive, such as .xlsx. Unpack it, or save it as CSV",
+        "pandas.read_excel or xarray",
+    ),
     (b"\x80\x04\x95", "a Python pickle", "pandas.read_pickle"),
     (b"\x80\x05\x95", "a Python pickle", "pandas.read_pickle"),
     (b"\x0e\x03\x13\x01", "an HDF4 file", "pyhdf"),
@@ -31,14 +39,20 @@ fn identify(probe: &FileProbe<'_>) -> Option<String> {
     let is_vtk = || {
         probe.has(0, b"<?xml")
             && probe.head().is_ok_and(|head| {
-                head.iter().take(3).any(|(_, line)| memchr::memmem::find(line, b"<VTKFile").is_some())
+                head.iter()
+                    .take(3)
+                    .any(|(_, line)| memchr::memmem::find(line, b"<VTKFile").is_some())
             })
     };
     // The first line also tells a file that is compressed.
     let first_line = probe.head().map_or(&[][..], |head| &head[0].1);
     let starts = |magic: &[u8]| probe.has(0, magic) || first_line.starts_with(magic);
-    let (_, what, reader) = BY_START.iter().find(|(magic, ..)| starts(magic) || (*magic == b"<VTKFile" && is_vtk()))?;
-    Some(format!("is {what}. lpod does not read those itself: read it in Python with {reader}, {IN_PYTHON}"))
+    let (_, what, reader) = BY_START
+        .iter()
+        .find(|(magic, ..)| starts(magic) || (*magic == b"<VTKFile" && is_vtk()))?;
+    Some(format!(
+        "is {what}. lpod does not read those itself: read it in Python with {reader}, {IN_PYTHON}"
+    ))
 }
 
 impl Format for Unread {

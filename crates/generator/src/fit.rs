@@ -27,7 +27,9 @@ pub fn read_run(
     acceleration_unit: f64,
     control: &Control<'_>,
 ) -> Result<(Gaussian, Moments)> {
-    let Summary { dims, dt, windows, .. } = run.summary.clone();
+    let Summary {
+        dims, dt, windows, ..
+    } = run.summary.clone();
     let modes = basis.count();
     let mut sums = VectorSums::new(dims * (modes + 2));
     let mut moments = Moments::new(basis.length, modes, dt, acceleration_unit);
@@ -59,13 +61,20 @@ pub fn intermittency(
     threads: usize,
     control: &Control<'_>,
 ) -> Result<Vec<f64>> {
-    let tracks = (SIMULATED_SAMPLES / basis.length).clamp(*SIMULATED_TRACKS.start(), *SIMULATED_TRACKS.end()) as u64;
+    let tracks = (SIMULATED_SAMPLES / basis.length)
+        .clamp(*SIMULATED_TRACKS.start(), *SIMULATED_TRACKS.end()) as u64;
     let wanted = model.fitted.flatnesses();
     let empty = model.fitted.emptied();
     let misses = |intermittency: &[f64], tracks: u64| -> Result<Vec<f64>> {
-        let sampler =
-            Sampler { basis, law: Law::Envelopes(&model.gaussian, intermittency), dims: summary.dims, dt: summary.dt };
-        let got = sampler.draw(tracks, FIT_SEED, &empty, threads, &control.cancel, None)?.flatnesses();
+        let sampler = Sampler {
+            basis,
+            law: Law::Envelopes(&model.gaussian, intermittency),
+            dims: summary.dims,
+            dt: summary.dt,
+        };
+        let got = sampler
+            .draw(tracks, FIT_SEED, &empty, threads, &control.cancel, None)?
+            .flatnesses();
         // The velocity's own flatness is mostly its means', which envelopes do not touch.
         Ok(got
             .iter()
@@ -80,7 +89,11 @@ pub fn intermittency(
         let slope = |band: usize| {
             let mut nudged = variances.to_vec();
             nudged[band] += NUDGE;
-            Ok(misses(&nudged, tracks / 8)?.iter().zip(&here).map(|(there, here)| (there - here) / NUDGE).collect())
+            Ok(misses(&nudged, tracks / 8)?
+                .iter()
+                .zip(&here)
+                .map(|(there, here)| (there - here) / NUDGE)
+                .collect())
         };
         (0..variances.len()).map(slope).collect()
     };
@@ -107,7 +120,8 @@ pub fn intermittency(
 fn descend(variances: &mut [f64], slopes: &[Vec<f64>], mut miss: Vec<f64>) {
     for _ in 0..2000 {
         for (variance, slope) in variances.iter_mut().zip(slopes) {
-            let change = (-(dot(slope, &miss) + RIDGE * *variance) / (dot(slope, slope) + RIDGE)).max(-*variance);
+            let change = (-(dot(slope, &miss) + RIDGE * *variance) / (dot(slope, slope) + RIDGE))
+                .max(-*variance);
             *variance += change;
             for (miss, slope) in miss.iter_mut().zip(slope) {
                 *miss += slope * change;

@@ -34,7 +34,12 @@ pub struct Generator<'a> {
 
 impl<'a> Generator<'a> {
     /// Loads the run's model, or fits and saves one.
-    pub fn open(run: &'a FinishedRun, kind: Kind, threads: usize, control: &Control<'_>) -> Result<Self> {
+    pub fn open(
+        run: &'a FinishedRun,
+        kind: Kind,
+        threads: usize,
+        control: &Control<'_>,
+    ) -> Result<Self> {
         Self::with_effort(run, kind, None, threads, control)
     }
 
@@ -67,19 +72,50 @@ impl<'a> Generator<'a> {
                 run.folder.display()
             )));
         }
-        let most_modes = if kind == Kind::Flow { flow::MOST_MODES.min(summary.length - 1) } else { MOST_MODES };
+        let most_modes = if kind == Kind::Flow {
+            flow::MOST_MODES.min(summary.length - 1)
+        } else {
+            MOST_MODES
+        };
         let basis = run.basis(summary.modes.min(most_modes))?;
         let models = Kind::NAMES.map(|name| format!("{name}.model"));
-        let others = [BASELINE, "flow.training", comparison::TABLE, judging::TABLE, names::REPORT, names::FIGURES];
-        claim_folder(&folder(run), "generate", &[&models.each_ref().map(String::as_str)[..], &others].concat())?;
-        let variances = run.table(names::CONVERGENCE)?.get_exactly("acceleration_variance", summary.modes + 1)?;
+        let others = [
+            BASELINE,
+            "flow.training",
+            comparison::TABLE,
+            judging::TABLE,
+            names::REPORT,
+            names::FIGURES,
+        ];
+        claim_folder(
+            &folder(run),
+            "generate",
+            &[&models.each_ref().map(String::as_str)[..], &others].concat(),
+        )?;
+        let variances = run
+            .table(names::CONVERGENCE)?
+            .get_exactly("acceleration_variance", summary.modes + 1)?;
         let fitted_to = format!(
             "{:?}",
-            (summary.windows, summary.shape(), summary.dt, summary.compression.stored_bytes, &variances)
+            (
+                summary.windows,
+                summary.shape(),
+                summary.dt,
+                summary.compression.stored_bytes,
+                &variances
+            )
         );
         let mut path = folder(run).join(&models[kind as usize]);
-        let flow = (kind == Kind::Flow)
-            .then(|| FlowModel::open(run, &basis, (&path, fitted_to.clone()), effort, threads, control));
+        let flow = (kind == Kind::Flow).then(|| {
+            FlowModel::open(
+                run,
+                &basis,
+                (&path, fitted_to.clone()),
+                effort,
+                threads,
+                control,
+            )
+        });
         let flow = flow.transpose()?;
         if flow.is_some() {
             path.set_file_name(BASELINE);
@@ -87,16 +123,30 @@ impl<'a> Generator<'a> {
         let model = match load::<Model>(&path, control)? {
             Some(model) if model.fitted_to == fitted_to => model,
             _ => {
-                let (gaussian, fitted) = fit::read_run(run, &basis, variances[basis.count()].sqrt(), control)?;
-                let mut model = Model { fitted_to, gaussian, intermittency: Vec::new(), fitted };
+                let (gaussian, fitted) =
+                    fit::read_run(run, &basis, variances[basis.count()].sqrt(), control)?;
+                let mut model = Model {
+                    fitted_to,
+                    gaussian,
+                    intermittency: Vec::new(),
+                    fitted,
+                };
                 if kind == Kind::Cascade {
-                    model.intermittency = fit::intermittency(&model, &basis, summary, threads, control)?;
+                    model.intermittency =
+                        fit::intermittency(&model, &basis, summary, threads, control)?;
                 }
                 sealed::save(&path, &model)?;
                 model
             }
         };
-        Ok(Self { run, kind, basis, model, flow, threads })
+        Ok(Self {
+            run,
+            kind,
+            basis,
+            model,
+            flow,
+            threads,
+        })
     }
 
     /// Hands `count` tracks to `sink` in order, then compares them with the fitted ones in `generator/`.
@@ -111,24 +161,41 @@ impl<'a> Generator<'a> {
         if count == 0 {
             return Err(Error::Usage("the count must be 1 or more".into()));
         }
-        let Self { run, basis, model, flow, threads, .. } = self;
+        let Self {
+            run,
+            basis,
+            model,
+            flow,
+            threads,
+            ..
+        } = self;
         let sampler = Sampler {
             basis,
-            law: flow.as_ref().map_or(Law::Envelopes(&model.gaussian, &model.intermittency), Law::Flow),
+            law: flow.as_ref().map_or(
+                Law::Envelopes(&model.gaussian, &model.intermittency),
+                Law::Flow,
+            ),
             dims: run.summary.dims,
             dt: run.summary.dt,
         };
         let progress = control.tracker(Stage::Writing, count);
         let mut done = 0;
-        let mut components = ComponentVariances::new(&model.gaussian, run.summary.dims, basis.length);
+        let mut components =
+            ComponentVariances::new(&model.gaussian, run.summary.dims, basis.length);
         let mut deliver = |batch: &Batch| {
             components.add(batch);
             done += batch.len() as u64;
             progress(done);
             sink(batch)
         };
-        let generated =
-            sampler.draw(count, seed, &model.fitted.emptied(), *threads, &control.cancel, Some(&mut deliver))?;
+        let generated = sampler.draw(
+            count,
+            seed,
+            &model.fitted.emptied(),
+            *threads,
+            &control.cancel,
+            Some(&mut deliver),
+        )?;
         let comparison = Comparison::new(
             run,
             self.kind,
@@ -138,15 +205,29 @@ impl<'a> Generator<'a> {
             &components,
             flow.as_ref().map(|flow| flow.realism.clone()),
         )?;
-        comparison.write(&folder(run), *threads).map(|()| comparison)
+        comparison
+            .write(&folder(run), *threads)
+            .map(|()| comparison)
     }
 
     /// Draws into a Parquet file.
-    pub fn write(&self, count: u64, seed: u64, output: &Path, control: &Control<'_>) -> Result<Comparison> {
+    pub fn write(
+        &self,
+        count: u64,
+        seed: u64,
+        output: &Path,
+        control: &Control<'_>,
+    ) -> Result<Comparison> {
         let mut writer = self.run.track_writer(output)?;
         let mut written = 0;
         let comparison = self.draw(count, seed, control, &mut |batch| {
-            writer.add_windows(batch, written, std::iter::repeat(0.0), &[], self.run.summary.dt)?;
+            writer.add_windows(
+                batch,
+                written,
+                std::iter::repeat(0.0),
+                &[],
+                self.run.summary.dt,
+            )?;
             written += batch.len() as u64;
             Ok(())
         })?;

@@ -27,8 +27,15 @@ impl Kind {
 
     /// The kind with one of [`Self::NAMES`].
     pub fn named(name: &str) -> Result<Self> {
-        let found = [Self::Cascade, Self::Gaussian, Self::Flow].into_iter().find(|kind| kind.name() == name);
-        found.ok_or_else(|| Error::Usage(format!("there is no model `{name}`; choose {}", Self::NAMES.join(" or "))))
+        let found = [Self::Cascade, Self::Gaussian, Self::Flow]
+            .into_iter()
+            .find(|kind| kind.name() == name);
+        found.ok_or_else(|| {
+            Error::Usage(format!(
+                "there is no model `{name}`; choose {}",
+                Self::NAMES.join(" or ")
+            ))
+        })
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -49,10 +56,16 @@ pub struct Model {
 }
 
 /// A stored model of any kind. One that is damaged counts as missing, since the run can give it again.
-pub fn load<T: Serialize + DeserializeOwned>(path: &Path, control: &Control<'_>) -> Result<Option<T>> {
+pub fn load<T: Serialize + DeserializeOwned>(
+    path: &Path,
+    control: &Control<'_>,
+) -> Result<Option<T>> {
     let loaded = sealed::load(path)?;
     if matches!(loaded, Loaded::Damaged) {
-        (control.observer)(Event::Warning(&format!("{} is damaged, so it is fitted again", path.display())));
+        (control.observer)(Event::Warning(&format!(
+            "{} is damaged, so it is fitted again",
+            path.display()
+        )));
     }
     Ok(loaded.intact())
 }

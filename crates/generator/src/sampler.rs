@@ -48,8 +48,9 @@ impl Sampler<'_> {
         let offset = Pcg64Mcg::seed_from_u64(seed).next_u64();
         let worker = |job: usize| {
             let first = job as u64 * size;
-            let mut rngs: Vec<_> =
-                (first..first + size).map(|track| Pcg64Mcg::seed_from_u64(offset.wrapping_add(track))).collect();
+            let mut rngs: Vec<_> = (first..first + size)
+                .map(|track| Pcg64Mcg::seed_from_u64(offset.wrapping_add(track)))
+                .collect();
             let (mut batch, starts) = self.chunk(&mut rngs, size.min(count - first) as usize);
             let mut moments = empty.clone();
             if positions {
@@ -61,11 +62,16 @@ impl Sampler<'_> {
         let mut total = empty.clone();
         lpod_core::in_order(
             count.div_ceil(size) as usize,
-            lpod_core::Workers { threads, jobs_ahead: 4 },
+            lpod_core::Workers {
+                threads,
+                jobs_ahead: 4,
+            },
             cancel,
             |_| worker,
             |done| {
-                let Some((_, (batch, moments))) = done else { return Ok(()) };
+                let Some((_, (batch, moments))) = done else {
+                    return Ok(());
+                };
                 total.merge(&moments);
                 sink.as_mut().map_or(Ok(()), |sink| sink(&batch))
             },
@@ -79,14 +85,26 @@ impl Sampler<'_> {
         let length = self.basis.length;
         let modes = self.basis.count();
         let mut vectors = match self.law {
-            Law::Envelopes(gaussian, intermittency) => gaussian.colour(&self.white(intermittency, rngs)),
-            Law::Flow(model) => {
-                model.draw(&mut rngs[..kept]).iter().flat_map(|window| window.to_vector(length)).collect()
+            Law::Envelopes(gaussian, intermittency) => {
+                gaussian.colour(&self.white(intermittency, rngs))
             }
+            Law::Flow(model) => model
+                .draw(&mut rngs[..kept])
+                .iter()
+                .flat_map(|window| window.to_vector(length))
+                .collect(),
         };
         vectors.resize(rngs.len() * self.dims * (modes + 2), 0.0);
-        let starts = vectors.iter().skip(modes + 1).step_by(modes + 2).copied().collect();
-        let mut batch = Batch::new(Shape { length, dims: self.dims });
+        let starts = vectors
+            .iter()
+            .skip(modes + 1)
+            .step_by(modes + 2)
+            .copied()
+            .collect();
+        let mut batch = Batch::new(Shape {
+            length,
+            dims: self.dims,
+        });
         velocities(self.basis, &vectors, &mut batch.velocity);
         batch.velocity.truncate(kept * batch.shape.values());
         (batch, starts)
@@ -95,11 +113,17 @@ impl Sampler<'_> {
     fn white(&self, intermittency: &[f64], rngs: &mut [Pcg64Mcg]) -> Vec<f64> {
         let modes = self.basis.count();
         let mut white = Vec::new();
-        let intermittent =
-            (!intermittency.is_empty()).then(|| cascade::white(self.basis, self.dims, intermittency, rngs));
+        let intermittent = (!intermittency.is_empty())
+            .then(|| cascade::white(self.basis, self.dims, intermittency, rngs));
         for signal in 0..rngs.len() * self.dims {
-            white.extend(intermittent.iter().flat_map(|all| &all[signal * modes..][..modes]));
-            white.resize_with((signal + 1) * (modes + 2), || normal(&mut rngs[signal / self.dims]));
+            white.extend(
+                intermittent
+                    .iter()
+                    .flat_map(|all| &all[signal * modes..][..modes]),
+            );
+            white.resize_with((signal + 1) * (modes + 2), || {
+                normal(&mut rngs[signal / self.dims])
+            });
         }
         white
     }

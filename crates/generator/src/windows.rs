@@ -54,8 +54,9 @@ pub fn read(run: &FinishedRun, modes: usize, control: &Control<'_>) -> Result<[V
         let stored = column("coefficients", summary.modes)?;
         for row in (0..ids.len()).filter(|row| is_one_in(each as u64, (done + row) as u64)) {
             let signals = || row * dims..(row + 1) * dims;
-            let mut coefficients: Vec<f64> =
-                signals().map(|signal| means[signal] * (summary.length as f64).sqrt()).collect();
+            let mut coefficients: Vec<f64> = signals()
+                .map(|signal| means[signal] * (summary.length as f64).sqrt())
+                .collect();
             coefficients.extend(
                 (0..modes)
                     .flat_map(|k| signals().map(move |signal| (signal, k)))

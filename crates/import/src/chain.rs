@@ -5,7 +5,8 @@ use std::ops::Range;
 use lpod_core::schema::listed_names;
 use lpod_core::{Cancel, Result};
 use lpod_formats::{
-    Allowance, Decoder, Description, IdSpellings, InputFile, InputOptions, Layout, Portion, Rows, Space,
+    Allowance, Decoder, Description, IdSpellings, InputFile, InputOptions, Layout, Portion, Rows,
+    Space,
 };
 
 use crate::id_limit;
@@ -43,7 +44,8 @@ impl<'a> Chain<'a> {
         let start = wanted.start;
         let is_sequence = lpod_formats::is_sequence(files, options);
         let (first, later) = files[wanted].split_at(if is_sequence { files.len() } else { 1 });
-        let (mut description, content) = lpod_formats::open_within(first, options, cancel, allowance)?;
+        let (mut description, content) =
+            lpod_formats::open_within(first, options, cancel, allowance)?;
         let snapshots = (options.layout == Layout::Snapshots && !is_sequence)
             .then(|| Snapshots::new(files, start, &mut description))
             .transpose()?;
@@ -66,7 +68,10 @@ impl<'a> Chain<'a> {
 
     /// The rows of each file, if their places are their ids.
     pub fn numbered_rows(&self) -> i64 {
-        self.snapshots.as_ref().and_then(|snapshots| snapshots.rows_in_first).unwrap_or(0)
+        self.snapshots
+            .as_ref()
+            .and_then(|snapshots| snapshots.rows_in_first)
+            .unwrap_or(0)
     }
 }
 
@@ -123,7 +128,11 @@ pub fn check_alike(file: &InputFile, found: &Description, first: &Description) -
         return Ok(());
     }
     let columns = |of: &Description| {
-        format!("{} with {}", of.format, listed_names(of.schema.position.iter().chain(&of.schema.velocity)))
+        format!(
+            "{} with {}",
+            of.format,
+            listed_names(of.schema.position.iter().chain(&of.schema.velocity))
+        )
     };
     Err(file.error(format!(
         "is {}, but the first file is {}. Files that share their ids must agree",

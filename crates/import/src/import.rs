@@ -41,20 +41,31 @@ impl Import<'_> {
             let storing = scope.spawn(move || self.store(&full, &send_empty, memory));
             for mut rows in empty {
                 rows.reset(self.width);
-                let chunk = self.cancel.check().and_then(|()| decoder.read(&mut rows)).map(|more| more.then_some(rows));
+                let chunk = self
+                    .cancel
+                    .check()
+                    .and_then(|()| decoder.read(&mut rows))
+                    .map(|more| more.then_some(rows));
                 let is_last = !matches!(chunk, Ok(Some(_)));
                 if send_full.send(chunk).is_err() || is_last {
                     break;
                 }
             }
             drop(send_full);
-            storing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            storing
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     }
 
     /// Copies rows as they come. At the first one out of order, what was copied and the rest go
     /// through a sort, so the input is decoded once either way.
-    fn store(&self, full: &Receiver<Result<Option<Rows>>>, empty: &Sender<Rows>, memory: usize) -> Result<Survey> {
+    fn store(
+        &self,
+        full: &Receiver<Result<Option<Rows>>>,
+        empty: &Sender<Rows>,
+        memory: usize,
+    ) -> Result<Survey> {
         let stride = self.width + 1;
         let folder = self.folder;
         let untracked = &self.requirements.untracked;
@@ -62,7 +73,9 @@ impl Import<'_> {
         let mut dropped = Dropped::default();
         let mut labels = Labels::default();
         let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
-            let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else { return Ok(false) };
+            let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else {
+                return Ok(false);
+            };
             rows.drop_ids(untracked);
             dropped.merge(rows.dropped);
             if self.has_labels {
@@ -71,7 +84,8 @@ impl Import<'_> {
             records.clear();
             rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {
-                sink(&run.id, &records[range.start * stride..range.end * stride]).doing("write in", folder)?;
+                sink(&run.id, &records[range.start * stride..range.end * stride])
+                    .doing("write in", folder)?;
             }
             // The decoder is gone once it has sent its last chunk.
             drop(empty.send(rows));
@@ -79,13 +93,19 @@ impl Import<'_> {
         };
 
         let mut writer = SurveyingWriter::new(self);
-        while writer.watch.surveyor.is_ordered() && next_chunk(&mut |id, records| writer.push(id, records))? {}
+        while writer.watch.surveyor.is_ordered()
+            && next_chunk(&mut |id, records| writer.push(id, records))?
+        {}
         let mut bytes = writer.finish().doing("write in", folder)?;
         if !writer.watch.surveyor.is_ordered() {
-            let mut sorter = self.take_back(bytes, stride, memory).doing("write in", folder)?;
+            let mut sorter = self
+                .take_back(bytes, stride, memory)
+                .doing("write in", folder)?;
             writer = SurveyingWriter::new(self);
             while next_chunk(&mut |id, records| sorter.push(id, records))? {}
-            sorter.finish(self.cancel, &mut |id, records| writer.push(id, records)).doing("write in", folder)?;
+            sorter
+                .finish(self.cancel, &mut |id, records| writer.push(id, records))
+                .doing("write in", folder)?;
             bytes = writer.finish().doing("write in", folder)?;
         }
         self.cancel.check()?;
@@ -129,7 +149,8 @@ impl Watch {
     fn see(&mut self, packet: &Packet, offset: u64) {
         if self.surveyor.is_ordered() {
             self.times.clear();
-            self.times.extend(packet.records.iter().step_by(self.stride));
+            self.times
+                .extend(packet.records.iter().step_by(self.stride));
             self.surveyor.add(&packet.id, offset, &self.times);
         }
     }
@@ -138,15 +159,25 @@ impl Watch {
 impl<'a> SurveyingWriter<'a> {
     fn new(import: &Import<'a>) -> Self {
         let stride = import.width + 1;
-        let watch = Watch { surveyor: Surveyor::new(import.cut_rows), stride, times: Vec::new() };
-        Self { writer: PacketWriter::new(import.out, stride), watch }
+        let watch = Watch {
+            surveyor: Surveyor::new(import.cut_rows),
+            stride,
+            times: Vec::new(),
+        };
+        Self {
+            writer: PacketWriter::new(import.out, stride),
+            watch,
+        }
     }
 
     fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
-        self.writer.push(id, records, &mut |packet, offset| self.watch.see(packet, offset))
+        self.writer.push(id, records, &mut |packet, offset| {
+            self.watch.see(packet, offset)
+        })
     }
 
     fn finish(&mut self) -> io::Result<u64> {
-        self.writer.finish(&mut |packet, offset| self.watch.see(packet, offset))
+        self.writer
+            .finish(&mut |packet, offset| self.watch.see(packet, offset))
     }
 }

@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, Error, Id, IoContext, Result, Threshold};
-use lpod_formats::{Allowance, Content, Decoder, InputFile, InputOptions, Opened, Placeholders, Portion, Seekable};
+use lpod_formats::{
+    Allowance, Content, Decoder, InputFile, InputOptions, Opened, Placeholders, Portion, Seekable,
+};
 use lpod_store::durable;
 
 use crate::chain::Chain;
@@ -20,7 +22,10 @@ use crate::surveyor::Surveyor;
 const PREVIEWED_FROM: Threshold<u64> = Threshold::new(16 << 20, 1);
 
 fn is_divided<'u>(partitions: impl IntoIterator<Item = &'u Partition>) -> bool {
-    partitions.into_iter().flat_map(Partition::with_parts).any(|partition| partition.portion.is_some())
+    partitions
+        .into_iter()
+        .flat_map(Partition::with_parts)
+        .any(|partition| partition.portion.is_some())
 }
 
 /// Makes sources of files.
@@ -67,7 +72,12 @@ impl<'a> Importer<'a> {
 
     /// Surveys the files of one source, with a split point about every `cut_rows` rows, and regroups them within
     /// `memory` bytes if need be. The result does not depend on `memory`.
-    pub fn prepare(&self, mut files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
+    pub fn prepare(
+        &self,
+        mut files: Vec<InputFile>,
+        cut_rows: u64,
+        memory: usize,
+    ) -> Result<Source> {
         for file in files.iter_mut() {
             file.checksum = file.compute_checksum();
         }
@@ -87,20 +97,36 @@ impl<'a> Importer<'a> {
     /// Imports a source whose scratch files are gone, in the way in which it was imported before.
     pub fn import_again(&self, source: &Source, cut_rows: u64, memory: usize) -> Result<Source> {
         let options = source.options_as_surveyed(self.options);
-        let importer = Importer { options: &options, ..self.clone() };
-        let import = if source.scratch_name().is_some() { Importer::import } else { Importer::import_in_partitions };
-        unless_changed(&source.files, import(&importer, &source.files, cut_rows, memory))
+        let importer = Importer {
+            options: &options,
+            ..self.clone()
+        };
+        let import = if source.scratch_name().is_some() {
+            Importer::import
+        } else {
+            Importer::import_in_partitions
+        };
+        unless_changed(
+            &source.files,
+            import(&importer, &source.files, cut_rows, memory),
+        )
     }
 
     /// Makes those partitions of a source that `is_own` picks in turn, if it [can be shared](Self::can_be_shared).
-    pub fn import_share(&self, files: &[InputFile], memory: usize, mut is_own: impl FnMut() -> bool) -> Result<usize> {
+    pub fn import_share(
+        &self,
+        files: &[InputFile],
+        memory: usize,
+        mut is_own: impl FnMut() -> bool,
+    ) -> Result<usize> {
         let partitions = partitions::plan(files, self.options, self.key);
         let untracked = &self.requirements.untracked;
         let own: Vec<&Partition> = partitions.iter().filter(|_| is_own()).collect();
         if own.is_empty() || !self.can_be_shared(files)? {
             return Ok(0);
         }
-        self.make(&mut self.maker(files, untracked, memory), &own).map(|_| own.len())
+        self.make(&mut self.maker(files, untracked, memory), &own)
+            .map(|_| own.len())
     }
 
     /// Whether the start of a source shows that it will be imported in partitions, which shards can share.
@@ -121,7 +147,12 @@ impl<'a> Importer<'a> {
         }
     }
 
-    fn maker<'b>(&'b self, files: &'b [InputFile], untracked: &'b [Id], memory: usize) -> PartitionMaker<'b> {
+    fn maker<'b>(
+        &'b self,
+        files: &'b [InputFile],
+        untracked: &'b [Id],
+        memory: usize,
+    ) -> PartitionMaker<'b> {
         PartitionMaker {
             files,
             options: self.options,
@@ -139,7 +170,9 @@ impl<'a> Importer<'a> {
         } else {
             self.workers
         };
-        maker.make_all(partitions, threads, &self.cancel).map(|()| threads)
+        maker
+            .make_all(partitions, threads, &self.cancel)
+            .map(|()| threads)
     }
 
     fn open<'b>(&'b self, files: &'b [InputFile]) -> Result<Opened<'b>> {
@@ -147,13 +180,18 @@ impl<'a> Importer<'a> {
     }
 
     fn preview(&self, files: &[InputFile]) -> Result<Preview> {
-        let first = if lpod_formats::is_sequence(files, self.options) { files } else { &files[..1] };
+        let first = if lpod_formats::is_sequence(files, self.options) {
+            files
+        } else {
+            &files[..1]
+        };
         Preview::take(first, self.open(first)?)
     }
 
     fn takes_partitions(&self, files: &[InputFile]) -> Result<bool> {
         let is_alone = files.len() == 1;
-        let is_one_small_file = || is_alone && !is_divided(&partitions::plan(files, self.options, 0));
+        let is_one_small_file =
+            || is_alone && !is_divided(&partitions::plan(files, self.options, 0));
         if lpod_formats::is_sequence(files, self.options) || is_one_small_file() {
             return Ok(false);
         }
@@ -179,8 +217,17 @@ impl<'a> Importer<'a> {
         if bytes == 0 || (alike.is_none() && bytes < PREVIEWED_FROM.get()) {
             return Ok(());
         }
-        let Preview { growth: Some(growth), is_stream, .. } = self.preview(files)? else { return Ok(()) };
-        let others = alike.unwrap_or(0).saturating_sub(files.iter().map(|file| file.size).sum());
+        let Preview {
+            growth: Some(growth),
+            is_stream,
+            ..
+        } = self.preview(files)?
+        else {
+            return Ok(());
+        };
+        let others = alike
+            .unwrap_or(0)
+            .saturating_sub(files.iter().map(|file| file.size).sum());
         let [own, all] = [bytes, bytes + others].map(|bytes| (growth * bytes as f64) as u64);
         let needed = if is_stream { all } else { own };
         space::check(folder, needed)?;
@@ -190,11 +237,21 @@ impl<'a> Importer<'a> {
         Ok(())
     }
 
-    fn import_in_partitions(&self, files: &[InputFile], cut_rows: u64, memory: usize) -> Result<Source> {
+    fn import_in_partitions(
+        &self,
+        files: &[InputFile],
+        cut_rows: u64,
+        memory: usize,
+    ) -> Result<Source> {
         let partitions = partitions::plan(files, self.options, self.key);
-        let missing =
-            partitions.iter().filter(|partition| !partitions::is_there(&self.partition_folder.join(&partition.name)));
-        self.check_space(files, missing.map(|partition| partition.bytes).sum(), &self.partition_folder)?;
+        let missing = partitions.iter().filter(|partition| {
+            !partitions::is_there(&self.partition_folder.join(&partition.name))
+        });
+        self.check_space(
+            files,
+            missing.map(|partition| partition.bytes).sum(),
+            &self.partition_folder,
+        )?;
         match self.merge_partitions(files, &partitions, cut_rows, memory) {
             Ok(Some(source)) => return Ok(source),
             // A portion may end within a quoted cell, knows no line's number, and has less memory than the whole file.
@@ -224,18 +281,39 @@ impl<'a> Importer<'a> {
         let mut surveyor = Surveyor::new(cut_rows);
         // Only the partitions know the texts that the codes stand for.
         surveyor.add_labels(&contents.labels);
-        let scanned =
-            InPlace { takes_labels: false, ..self.in_place(memory) }.scan_into(&merged, threads, 0, &mut surveyor)?;
+        let scanned = InPlace {
+            takes_labels: false,
+            ..self.in_place(memory)
+        }
+        .scan_into(&merged, threads, 0, &mut surveyor)?;
         assert!(scanned.is_continue(), "merged runs are in order");
         let survey = surveyor
             .finish(merged.entries(), contents.dropped, &self.requirements)
             .map_err(|problem| in_source(files, problem))?;
-        let folder = self.partition_folder.file_name().unwrap_or_default().to_string_lossy().into();
-        let access =
-            Access::Partitions { folder, names: partitions.iter().map(|partition| partition.name.clone()).collect() };
+        let folder = self
+            .partition_folder
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into();
+        let access = Access::Partitions {
+            folder,
+            names: partitions
+                .iter()
+                .map(|partition| partition.name.clone())
+                .collect(),
+        };
         let is_reordered = files.len() == 1 && contents.order.must_be_kept(survey.tracks);
-        let mut source = Source { files: files.to_vec(), description: contents.description, survey, access };
-        source.description.warnings.extend(contents.id_spellings.warnings(&source.name()));
+        let mut source = Source {
+            files: files.to_vec(),
+            description: contents.description,
+            survey,
+            access,
+        };
+        source
+            .description
+            .warnings
+            .extend(contents.id_spellings.warnings(&source.name()));
         Ok((!is_reordered).then_some(source))
     }
 
@@ -243,10 +321,20 @@ impl<'a> Importer<'a> {
         let folder = self.scratch;
         let cancel = &self.cancel;
         self.check_space(files, files.iter().map(|file| file.size).sum(), folder)?;
-        let mut chain = Chain::open(files, 0..files.len(), None, self.options, cancel, self.allowance)?;
+        let mut chain = Chain::open(
+            files,
+            0..files.len(),
+            None,
+            self.options,
+            cancel,
+            self.allowance,
+        )?;
         chain.use_threads(self.threads);
         std::fs::create_dir_all(folder).doing("create", folder)?;
-        let file = tempfile::Builder::new().prefix("tracks-").rand_bytes(12).tempfile_in(folder);
+        let file = tempfile::Builder::new()
+            .prefix("tracks-")
+            .rand_bytes(12)
+            .tempfile_in(folder);
         let file = file.doing("write in", folder)?;
         let import = Import {
             folder,
@@ -259,11 +347,25 @@ impl<'a> Importer<'a> {
             cut_rows,
         };
         let survey = import.run(&mut chain, memory)?;
-        let (_, path) = file.keep().map_err(|failure| failure.error).doing("write in", folder)?;
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into();
-        let mut source =
-            Source { files: files.to_vec(), description: chain.description, survey, access: Access::Scratch(name) };
-        source.description.warnings.extend(chain.id_spellings.warnings(&source.name()));
+        let (_, path) = file
+            .keep()
+            .map_err(|failure| failure.error)
+            .doing("write in", folder)?;
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into();
+        let mut source = Source {
+            files: files.to_vec(),
+            description: chain.description,
+            survey,
+            access: Access::Scratch(name),
+        };
+        source
+            .description
+            .warnings
+            .extend(chain.id_spellings.warnings(&source.name()));
         Ok(source)
     }
 }

@@ -4,7 +4,9 @@ use std::ops::{ControlFlow, Range};
 
 use crossbeam_channel::bounded;
 use lpod_core::{Cancel, Result, Threshold};
-use lpod_formats::{Allowance, Content, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted};
+use lpod_formats::{
+    Allowance, Content, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted,
+};
 
 use crate::chain::check_alike;
 use crate::id_limit;
@@ -41,11 +43,18 @@ fn show(finding: Finding, offset: u64, surveyor: &mut Surveyor) -> ControlFlow<(
         }
         Finding::Tracks(spans) => {
             for seen in spans {
-                surveyor.see(TrackSpan { offset: offset + seen.offset, ..seen });
+                surveyor.see(TrackSpan {
+                    offset: offset + seen.offset,
+                    ..seen
+                });
             }
         }
     }
-    if surveyor.is_ordered() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    if surveyor.is_ordered() {
+        ControlFlow::Continue(())
+    } else {
+        ControlFlow::Break(())
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -65,32 +74,55 @@ pub struct InPlace<'a> {
 impl InPlace<'_> {
     /// `None` unless all files can seek, and have whole tracks in order.
     pub fn survey(&self, files: &[InputFile], cut_rows: u64) -> Result<Option<Source>> {
-        if lpod_formats::is_sequence(files, self.options) || self.options.layout == Layout::Snapshots {
+        if lpod_formats::is_sequence(files, self.options)
+            || self.options.layout == Layout::Snapshots
+        {
             return Ok(None);
         }
         let mut found = None;
         let mut entries = Vec::new();
         for file in files {
-            let (own, Content::Seekable(content)) =
-                lpod_formats::open_within(std::slice::from_ref(file), self.options, self.cancel, self.allowance)?
+            let (own, Content::Seekable(content)) = lpod_formats::open_within(
+                std::slice::from_ref(file),
+                self.options,
+                self.cancel,
+                self.allowance,
+            )?
             else {
                 return Ok(None);
             };
-            let (description, surveyor) =
-                found.get_or_insert_with(|| (own.clone(), Surveyor::new(cut_rows.max(content.least_part()))));
+            let (description, surveyor) = found.get_or_insert_with(|| {
+                (
+                    own.clone(),
+                    Surveyor::new(cut_rows.max(content.least_part())),
+                )
+            });
             check_alike(file, &own, description)?;
 
-            let scanner = InPlace { checks_ids_of: id_limit::applies_to(&own).then_some(file), ..*self };
-            if scanner.add_file(file, &*content, entries.iter().sum(), surveyor)?.is_break() {
+            let scanner = InPlace {
+                checks_ids_of: id_limit::applies_to(&own).then_some(file),
+                ..*self
+            };
+            if scanner
+                .add_file(file, &*content, entries.iter().sum(), surveyor)?
+                .is_break()
+            {
                 return Ok(None);
             }
             entries.push(content.entries());
         }
-        let Some((description, surveyor)) = found else { return Ok(None) };
+        let Some((description, surveyor)) = found else {
+            return Ok(None);
+        };
         let survey = surveyor
             .finish(entries.iter().sum(), Dropped::default(), self.requirements)
             .map_err(|problem| in_source(files, problem))?;
-        Ok(Some(Source { files: files.to_vec(), description, survey, access: Access::Direct(entries) }))
+        Ok(Some(Source {
+            files: files.to_vec(),
+            description,
+            survey,
+            access: Access::Direct(entries),
+        }))
     }
 
     /// Whether the start of the first two files looks as if the source can be read in place.
@@ -103,15 +135,18 @@ impl InPlace<'_> {
                 return Ok(false);
             };
             if self
-                .scan(&*content, content.slices().iter().take(2), &mut |finding| Ok(show(finding, 0, &mut surveyor)))?
+                .scan(&*content, content.slices().iter().take(2), &mut |finding| {
+                    Ok(show(finding, 0, &mut surveyor))
+                })?
                 .is_break()
             {
                 return Ok(false);
             }
         }
         // With a row for each id, it may be the first of many frames.
-        let has_tracks =
-            surveyor.finish(0, Dropped::default(), self.requirements).is_ok_and(|survey| survey.longest > 1);
+        let has_tracks = surveyor
+            .finish(0, Dropped::default(), self.requirements)
+            .is_ok_and(|survey| survey.longest > 1);
         Ok(has_tracks && self.options.layout != Layout::Snapshots)
     }
 
@@ -124,7 +159,11 @@ impl InPlace<'_> {
         surveyor: &mut Surveyor,
     ) -> Result<ControlFlow<()>> {
         // A remote file has one cache of blocks, which threads would take from each other.
-        let fitting = if file.is_remote() { 1 } else { (SourceReader::MEMORY + self.memory) / BYTES_A_THREAD };
+        let fitting = if file.is_remote() {
+            1
+        } else {
+            (SourceReader::MEMORY + self.memory) / BYTES_A_THREAD
+        };
         self.scan_into(content, self.threads.min(fitting), offset, surveyor)
     }
 
@@ -135,10 +174,17 @@ impl InPlace<'_> {
         offset: u64,
         surveyor: &mut Surveyor,
     ) -> Result<ControlFlow<()>> {
-        self.scan_file(content, threads, &mut |finding| Ok(show(finding, offset, surveyor)))
+        self.scan_file(content, threads, &mut |finding| {
+            Ok(show(finding, offset, surveyor))
+        })
     }
 
-    fn scan_file(&self, content: &dyn Seekable, threads: usize, take: Take<'_>) -> Result<ControlFlow<()>> {
+    fn scan_file(
+        &self,
+        content: &dyn Seekable,
+        threads: usize,
+        take: Take<'_>,
+    ) -> Result<ControlFlow<()>> {
         let slices = content.slices();
         let threads = threads.min(slices.len());
         if threads <= 1 {
@@ -149,9 +195,13 @@ impl InPlace<'_> {
                 let (sender, findings) = bounded(FINDINGS_AHEAD);
                 let turns = slices.iter().skip(thread).step_by(threads);
                 scope.spawn(move || {
-                    let mut send =
-                        |finding| Ok(sender.send(Ok(finding)).map_or(ControlFlow::Break(()), ControlFlow::Continue));
-                    self.scan(content, turns, &mut send).map_err(|error| sender.send(Err(error)).is_ok())
+                    let mut send = |finding| {
+                        Ok(sender
+                            .send(Ok(finding))
+                            .map_or(ControlFlow::Break(()), ControlFlow::Continue))
+                    };
+                    self.scan(content, turns, &mut send)
+                        .map_err(|error| sender.send(Err(error)).is_ok())
                 });
                 findings
             };
@@ -185,23 +235,29 @@ impl InPlace<'_> {
             let mut labels = Labels::default();
             while decoder.refill(usize::from(self.takes_labels), &mut rows)? {
                 self.cancel.check()?;
-                self.checks_ids_of.map_or(Ok(()), |file| id_limit::check(file, &rows))?;
-                if rows.dropped != Dropped::default() || rows.runs.iter().any(|run| untracked.contains(&run.id)) {
+                self.checks_ids_of
+                    .map_or(Ok(()), |file| id_limit::check(file, &rows))?;
+                if rows.dropped != Dropped::default()
+                    || rows.runs.iter().any(|run| untracked.contains(&run.id))
+                {
                     return take(Finding::Strays);
                 }
                 if self.takes_labels {
                     labels.add(&rows);
                 }
                 let runs = rows.by_run();
-                spans.extend(
-                    runs.filter_map(|(run, range)| TrackSpan::new(&run.id, run.offset, &rows.time[range], &mut steps)),
-                );
-                if spans.len() >= SPANS_A_FINDING.get() && take(Finding::Tracks(std::mem::take(&mut spans)))?.is_break()
+                spans.extend(runs.filter_map(|(run, range)| {
+                    TrackSpan::new(&run.id, run.offset, &rows.time[range], &mut steps)
+                }));
+                if spans.len() >= SPANS_A_FINDING.get()
+                    && take(Finding::Tracks(std::mem::take(&mut spans)))?.is_break()
                 {
                     return Ok(ControlFlow::Break(()));
                 }
             }
-            if take(Finding::Tracks(spans))?.is_break() || take(Finding::Steps(steps, labels))?.is_break() {
+            if take(Finding::Tracks(spans))?.is_break()
+                || take(Finding::Steps(steps, labels))?.is_break()
+            {
                 return Ok(ControlFlow::Break(()));
             }
         }

@@ -19,14 +19,22 @@ impl IdOrder {
         if let (Some(first), Some(last)) = (rows.runs.first(), rows.runs.last()) {
             let ends = Some([first.id.clone(), last.id.clone()]);
             let has_fallen = !rows.runs.is_sorted_by_key(|run| &run.id);
-            self.merge(&Self { ends, runs: rows.runs.len() as u64, has_fallen });
+            self.merge(&Self {
+                ends,
+                runs: rows.runs.len() as u64,
+                has_fallen,
+            });
         }
     }
 
     pub fn merge(&mut self, later: &Self) {
-        let Some([next, end]) = &later.ends else { return };
+        let Some([next, end]) = &later.ends else {
+            return;
+        };
         let goes_on = self.ends.as_ref().is_some_and(|[_, last]| last == next);
-        let [_, last] = self.ends.get_or_insert_with(|| [next.clone(), next.clone()]);
+        let [_, last] = self
+            .ends
+            .get_or_insert_with(|| [next.clone(), next.clone()]);
         self.has_fallen |= later.has_fallen || next < last;
         self.runs += later.runs - u64::from(goes_on);
         *last = end.clone();

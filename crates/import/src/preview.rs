@@ -23,7 +23,11 @@ pub struct Preview {
 impl Preview {
     /// `opened` is what came of opening `files`.
     pub fn take(files: &[InputFile], (description, content): Opened<'_>) -> Result<Self> {
-        let told = if let Content::Seekable(file) = &content { Some(file.rows()) } else { None };
+        let told = if let Content::Seekable(file) = &content {
+            Some(file.rows())
+        } else {
+            None
+        };
         let mut decoder = content.into_decoder()?;
         let mut rows = Rows::default();
         let mut order = IdOrder::default();
@@ -41,7 +45,11 @@ impl Preview {
             bytes += stored_bytes(&rows);
             count += rows.len() + (rows.dropped.without_id + rows.dropped.without_time) as usize;
         }
-        let all = if count < ROWS { Some(count as u64) } else { told.or(decoder.expected_rows()) };
+        let all = if count < ROWS {
+            Some(count as u64)
+        } else {
+            told.or(decoder.expected_rows())
+        };
         let size: u64 = files.iter().map(|file| file.size).sum();
         Ok(Self {
             growth: all.map(|all| all as f64 * bytes as f64 / count.max(1) as f64 / size as f64),

@@ -63,7 +63,10 @@ pub fn read_ahead(bytes: usize) -> (Supplier, Supply) {
             spell: Instant::now(),
             idle: Duration::ZERO,
         },
-        Supply { messages, used: give_back },
+        Supply {
+            messages,
+            used: give_back,
+        },
     )
 }
 
@@ -79,8 +82,13 @@ impl Supplier {
         let outcome = reader.read(source, parts, wanted, &mut |rows| {
             let finished = Instant::now();
             self.rows_out += weight(rows);
-            let is_taken = self.messages.send(Message::Chunk(std::mem::take(rows))).is_ok();
-            let Some(spare) = is_taken.then(|| self.spare()).flatten() else { return Ok(ControlFlow::Break(())) };
+            let is_taken = self
+                .messages
+                .send(Message::Chunk(std::mem::take(rows)))
+                .is_ok();
+            let Some(spare) = is_taken.then(|| self.spare()).flatten() else {
+                return Ok(ControlFlow::Break(()));
+            };
             *rows = spare;
             self.note_idle(finished.elapsed());
             Ok(ControlFlow::Continue(()))
@@ -112,7 +120,11 @@ impl Supplier {
             };
             self.rows_out -= weight(&rows);
             if self.rows_out <= self.allowed {
-                return Some(if rows.time.capacity() > 4 * CHUNK_ROWS { Rows::default() } else { rows });
+                return Some(if rows.time.capacity() > 4 * CHUNK_ROWS {
+                    Rows::default()
+                } else {
+                    rows
+                });
             }
         }
     }

@@ -29,7 +29,10 @@ pub struct Spill {
 }
 
 fn mark(marks: &mut Vec<u64>, offset: u64) {
-    if marks.last().is_none_or(|last| offset >= last + BYTES_A_MARK.get()) {
+    if marks
+        .last()
+        .is_none_or(|last| offset >= last + BYTES_A_MARK.get())
+    {
         marks.push(offset);
     }
 }
@@ -43,16 +46,25 @@ impl Spill {
     pub fn in_file(file: &File, stride: usize) -> io::Result<Self> {
         let mut writer = PacketWriter::new(file.try_clone()?, stride);
         writer.packet_rows = PACKET_ROWS;
-        Ok(Self { writer, file: file.try_clone()?, runs: Vec::new(), marks: Vec::new() })
+        Ok(Self {
+            writer,
+            file: file.try_clone()?,
+            runs: Vec::new(),
+            marks: Vec::new(),
+        })
     }
 
     pub fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
-        self.writer.push(id, records, &mut |_, offset| mark(&mut self.marks, offset))
+        self.writer
+            .push(id, records, &mut |_, offset| mark(&mut self.marks, offset))
     }
 
     pub fn end_run(&mut self) -> io::Result<()> {
-        let end = self.writer.finish(&mut |_, offset| mark(&mut self.marks, offset))?;
-        self.runs.push(self.runs.last().map_or(0, |run| run.end)..end);
+        let end = self
+            .writer
+            .finish(&mut |_, offset| mark(&mut self.marks, offset))?;
+        self.runs
+            .push(self.runs.last().map_or(0, |run| run.end)..end);
         Ok(())
     }
 }
@@ -72,7 +84,12 @@ pub struct Sorter<'a> {
 
 impl<'a> Sorter<'a> {
     pub fn new(folder: &'a Path, stride: usize, memory: usize) -> io::Result<Self> {
-        Ok(Self::with_spill(folder, stride, memory, Spill::new(folder, stride)?))
+        Ok(Self::with_spill(
+            folder,
+            stride,
+            memory,
+            Spill::new(folder, stride)?,
+        ))
     }
 
     pub fn with_spill(folder: &'a Path, stride: usize, memory: usize, spill: Spill) -> Self {
@@ -80,7 +97,16 @@ impl<'a> Sorter<'a> {
         let rows = memory / (8 * stride + 8) + 1;
         let records = Vec::with_capacity(rows * stride);
         let slots = Vec::with_capacity(rows);
-        Self { folder, stride, memory, records, slots, ids: Slots::new(memory), latest: f64::NEG_INFINITY, spill }
+        Self {
+            folder,
+            stride,
+            memory,
+            records,
+            slots,
+            ids: Slots::new(memory),
+            latest: f64::NEG_INFINITY,
+            spill,
+        }
     }
 
     #[inline]
@@ -92,7 +118,11 @@ impl<'a> Sorter<'a> {
                 known = None;
             }
             let slot = *known.get_or_insert_with(|| self.ids.of(id));
-            self.latest = if record[0] >= self.latest { record[0] } else { f64::NAN };
+            self.latest = if record[0] >= self.latest {
+                record[0]
+            } else {
+                f64::NAN
+            };
             self.slots.push(slot);
             self.records.extend_from_slice(record);
         }
@@ -107,7 +137,9 @@ impl<'a> Sorter<'a> {
         for &slot in self.slots.iter() {
             next[slot as usize] += 1;
         }
-        ids.iter().fold(0, |start, (_, slot)| start + std::mem::replace(&mut next[*slot as usize], start));
+        ids.iter().fold(0, |start, (_, slot)| {
+            start + std::mem::replace(&mut next[*slot as usize], start)
+        });
         let mut order = vec![0u32; self.slots.len()];
         for (row, &slot) in (0..).zip(&self.slots) {
             order[next[slot as usize] as usize] = row;
@@ -125,7 +157,9 @@ impl<'a> Sorter<'a> {
                 // Touching all rows first lets their misses of the cache overlap.
                 std::hint::black_box(
                     rows.iter()
-                        .map(|&row| record(row)[0].to_bits() ^ record(row)[self.stride - 1].to_bits())
+                        .map(|&row| {
+                            record(row)[0].to_bits() ^ record(row)[self.stride - 1].to_bits()
+                        })
                         .fold(0, u64::wrapping_add),
                 );
                 gathered.clear();
@@ -152,15 +186,30 @@ impl<'a> Sorter<'a> {
     }
 
     /// Hands all rows to `out` in order. Once `cancel` is raised it stops short, without an error.
-    pub fn finish(mut self, cancel: &Cancel, out: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>) -> io::Result<()> {
+    pub fn finish(
+        mut self,
+        cancel: &Cancel,
+        out: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>,
+    ) -> io::Result<()> {
         self.spill_run()?;
-        let Self { folder, stride, memory, mut spill, records, slots, ids, .. } = self;
+        let Self {
+            folder,
+            stride,
+            memory,
+            mut spill,
+            records,
+            slots,
+            ids,
+            ..
+        } = self;
         drop((records, slots, ids));
         let fan_in = (memory / BYTES_A_RUN).max(2);
         while spill.runs.len() > fan_in {
             let mut longer = Spill::new(folder, stride)?;
             for runs in spill.runs.chunks(fan_in) {
-                merge(&spill.file, runs, stride, cancel, &mut |id, records| longer.push(id, records))?;
+                merge(&spill.file, runs, stride, cancel, &mut |id, records| {
+                    longer.push(id, records)
+                })?;
                 longer.end_run()?;
             }
             spill = longer;
@@ -200,7 +249,11 @@ impl Cursor<'_> {
 /// Reversed, so that the heap's top is the earliest row.
 impl Ord for Cursor<'_> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.packet.id.cmp(&self.packet.id).then_with(|| other.time().total_cmp(&self.time()))
+        other
+            .packet
+            .id
+            .cmp(&self.packet.id)
+            .then_with(|| other.time().total_cmp(&self.time()))
     }
 }
 
@@ -227,19 +280,41 @@ fn merge(
 ) -> io::Result<()> {
     let mut heap = BinaryHeap::new();
     for run in runs {
-        let reader = PacketReader::new(SharedFile { file, offset: run.start }, run.end - run.start, stride);
-        let mut cursor = Box::new(Cursor { reader, packet: Packet::empty(), at: 0 });
+        let reader = PacketReader::new(
+            SharedFile {
+                file,
+                offset: run.start,
+            },
+            run.end - run.start,
+            stride,
+        );
+        let mut cursor = Box::new(Cursor {
+            reader,
+            packet: Packet::empty(),
+            at: 0,
+        });
         if cursor.reader.read(&mut cursor.packet)? {
             heap.push(cursor);
         }
     }
     while let Some(mut cursor) = heap.pop().filter(|_| cancel.check().is_ok()) {
-        let rival = heap.peek().filter(|next| next.packet.id == cursor.packet.id);
+        let rival = heap
+            .peek()
+            .filter(|next| next.packet.id == cursor.packet.id);
         let limit = rival.map_or(f64::INFINITY, |next| next.time());
         let rest = &cursor.packet.records[cursor.at..];
-        let taken = stride * rest.iter().step_by(stride).take_while(|&&time| time <= limit).count();
+        let taken = stride
+            * rest
+                .iter()
+                .step_by(stride)
+                .take_while(|&&time| time <= limit)
+                .count();
         out(&cursor.packet.id, &rest[..taken])?;
-        cursor.at = if taken == rest.len() { 0 } else { cursor.at + taken };
+        cursor.at = if taken == rest.len() {
+            0
+        } else {
+            cursor.at + taken
+        };
         if cursor.at > 0 || cursor.reader.read(&mut cursor.packet)? {
             heap.push(cursor);
         }

@@ -15,12 +15,19 @@ pub struct Resampling {
 impl Resampling {
     /// The setting for samples `step` apart, which bridges one that is missing.
     pub fn for_step(step: f64) -> Self {
-        Self { step, max_gap: 2.0 * step }
+        Self {
+            step,
+            max_gap: 2.0 * step,
+        }
     }
 }
 
 impl std::fmt::Display for Resampling {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "clean.resample = {{ step = {}, max_gap = {} }}", self.step, self.max_gap)
+        write!(
+            out,
+            "clean.resample = {{ step = {}, max_gap = {} }}",
+            self.step, self.max_gap
+        )
     }
 }

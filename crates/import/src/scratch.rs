@@ -28,11 +28,22 @@ pub fn damage_mark(scratch_file: &Path) -> PathBuf {
 
 /// The file is never removed here, since other shards may be reading its good parts.
 pub fn scratch_error(path: &Path, error: io::Error) -> Error {
-    if !matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::UnexpectedEof) {
-        return Error::Io { action: "read", path: path.into(), source: error };
+    if !matches!(
+        error.kind(),
+        ErrorKind::InvalidData | ErrorKind::UnexpectedEof
+    ) {
+        return Error::Io {
+            action: "read",
+            path: path.into(),
+            source: error,
+        };
     }
     if let Err(source) = File::create(damage_mark(path)) {
-        return Error::Io { action: "mark the damaged scratch file", path: path.into(), source };
+        return Error::Io {
+            action: "mark the damaged scratch file",
+            path: path.into(),
+            source,
+        };
     }
     Error::Data(format!(
         "the scratch file {} is damaged ({error}). Repeat `lpod run` or `lpod shard plan` to rebuild it",
@@ -49,7 +60,11 @@ pub struct Packet {
 
 impl Packet {
     pub fn empty() -> Self {
-        Self { id: Id::Number(0), records: Vec::new(), ends_track: true }
+        Self {
+            id: Id::Number(0),
+            records: Vec::new(),
+            ends_track: true,
+        }
     }
 }
 
@@ -83,7 +98,12 @@ impl<W: Write> PacketWriter<W> {
     }
 
     /// Calls `written` with each finished packet and its offset.
-    pub fn push(&mut self, id: &Id, mut records: &[f64], written: &mut impl FnMut(&Packet, u64)) -> io::Result<()> {
+    pub fn push(
+        &mut self,
+        id: &Id,
+        mut records: &[f64],
+        written: &mut impl FnMut(&Packet, u64),
+    ) -> io::Result<()> {
         if self.pending.id != *id {
             self.write(Ending::OfTrack, written)?;
             self.pending.id = id.clone();
@@ -93,7 +113,8 @@ impl<W: Write> PacketWriter<W> {
             if self.pending.records.len() == full {
                 self.write(Ending::OfPacket, written)?;
             }
-            let (now, later) = records.split_at(records.len().min(full - self.pending.records.len()));
+            let (now, later) =
+                records.split_at(records.len().min(full - self.pending.records.len()));
             self.pending.records.extend_from_slice(now);
             records = later;
         }
@@ -108,7 +129,12 @@ impl<W: Write> PacketWriter<W> {
     }
 
     fn write(&mut self, ending: Ending, written: &mut impl FnMut(&Packet, u64)) -> io::Result<()> {
-        let Self { body, pending, stride, .. } = self;
+        let Self {
+            body,
+            pending,
+            stride,
+            ..
+        } = self;
         if pending.records.is_empty() {
             return Ok(());
         }
@@ -140,7 +166,11 @@ impl<W: Write> PacketWriter<W> {
                 }
             }
         }
-        self.out.write_all([body.len() as u32, crc32fast::hash(body)].map(u32::to_le_bytes).as_flattened())?;
+        self.out.write_all(
+            [body.len() as u32, crc32fast::hash(body)]
+                .map(u32::to_le_bytes)
+                .as_flattened(),
+        )?;
         self.out.write_all(body)?;
         written(pending, self.written);
         self.written += 8 + body.len() as u64;
@@ -180,7 +210,11 @@ impl Head {
             0 => Id::Number(i64::from_le_bytes(id.try_into().ok()?)),
             _ => Id::Text(str::from_utf8(id).ok()?.into()),
         };
-        Some(Self { id, flags, rows_start: body.len() - rows.len() })
+        Some(Self {
+            id,
+            flags,
+            rows_start: body.len() - rows.len(),
+        })
     }
 
     pub fn row_bytes(&self, stride: usize) -> usize {
@@ -188,13 +222,21 @@ impl Head {
     }
 
     /// Appends some of the packet's rows to the times and to as many columns as there are.
-    pub fn append(&self, bytes: &[u8], stride: usize, times: &mut Vec<f64>, columns: &mut [Vec<f64>]) {
+    pub fn append(
+        &self,
+        bytes: &[u8],
+        stride: usize,
+        times: &mut Vec<f64>,
+        columns: &mut [Vec<f64>],
+    ) {
         let rows = || bytes.chunks_exact(self.row_bytes(stride));
         times.extend(rows().map(time_of));
         for (at, column) in columns.iter_mut().enumerate() {
             match self.flags & NARROW {
                 0 => column.extend(rows().map(|row| f64::from_le_bytes(row.as_chunks().0[1 + at]))),
-                _ => column.extend(rows().map(|row| f64::from(f32::from_le_bytes(row.as_chunks().0[2 + at])))),
+                _ => column.extend(
+                    rows().map(|row| f64::from(f32::from_le_bytes(row.as_chunks().0[2 + at]))),
+                ),
             }
         }
     }
@@ -215,7 +257,12 @@ pub struct PacketReader<R> {
 impl<R: Read> PacketReader<R> {
     /// Reads the packets in the next `bytes` of `input`.
     pub fn new(input: R, bytes: u64, stride: usize) -> Self {
-        Self { input: BufReader::with_capacity(BUFFER_BYTES, input), unread: bytes, stride, body: Vec::new() }
+        Self {
+            input: BufReader::with_capacity(BUFFER_BYTES, input),
+            unread: bytes,
+            stride,
+            body: Vec::new(),
+        }
     }
 
     /// Replaces `packet` with the next one; false at the end.
@@ -230,11 +277,22 @@ impl<R: Read> PacketReader<R> {
         self.input.read_exact(&mut self.body)?;
         self.unread = self.unread.saturating_sub(8 + u64::from(length));
         let intact = crc32fast::hash(&self.body) == checksum && self.decode(packet).is_some();
-        if intact { Ok(true) } else { Err(io::Error::new(io::ErrorKind::InvalidData, "a checksum is wrong")) }
+        if intact {
+            Ok(true)
+        } else {
+            Err(io::Error::new(
+                io::ErrorKind::InvalidData,
+                "a checksum is wrong",
+            ))
+        }
     }
 
     fn decode(&self, packet: &mut Packet) -> Option<()> {
-        let Head { id, flags, rows_start } = Head::parse(&self.body)?;
+        let Head {
+            id,
+            flags,
+            rows_start,
+        } = Head::parse(&self.body)?;
         packet.id = id;
         packet.ends_track = flags & ENDS_TRACK != 0;
         let rows = self.body[rows_start..].chunks_exact(row_bytes(self.stride, flags));
@@ -264,7 +322,10 @@ mod tests {
     fn a_passing_error_does_not_condemn_the_file() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("tracks");
-        assert!(matches!(scratch_error(&path, ErrorKind::StaleNetworkFileHandle.into()), Error::Io { .. }));
+        assert!(matches!(
+            scratch_error(&path, ErrorKind::StaleNetworkFileHandle.into()),
+            Error::Io { .. }
+        ));
         assert!(!damage_mark(&path).exists());
     }
 }

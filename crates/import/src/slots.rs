@@ -18,7 +18,12 @@ pub struct Slots {
 impl Slots {
     /// Its table of small numbers takes a sixteenth of `memory`.
     pub fn new(memory: usize) -> Self {
-        Self { small: vec![0; memory / 64], others: HashMap::default(), ids: Vec::new(), bytes: memory / 16 }
+        Self {
+            small: vec![0; memory / 64],
+            others: HashMap::default(),
+            ids: Vec::new(),
+            bytes: memory / 16,
+        }
     }
 
     #[inline]
@@ -28,7 +33,10 @@ impl Slots {
                 (&mut self.small[*number as usize], BYTES_A_SMALL_ID)
             }
             Id::Number(_) => (self.others.entry(id.clone()).or_default(), BYTES_AN_ID),
-            Id::Text(text) => (self.others.entry(id.clone()).or_default(), BYTES_AN_ID + text.len()),
+            Id::Text(text) => (
+                self.others.entry(id.clone()).or_default(),
+                BYTES_AN_ID + text.len(),
+            ),
         };
         if *place == 0 {
             self.ids.push(id.clone());

@@ -17,7 +17,8 @@ impl Snapshots {
     pub fn new(files: &[InputFile], first: usize, description: &mut Description) -> Result<Self> {
         let mut times = None;
         if description.has(Derived::TimeFromPlace) {
-            let numbers = numbers_in_names(&files.iter().map(|file| &*file.name).collect::<Vec<_>>());
+            let numbers =
+                numbers_in_names(&files.iter().map(|file| &*file.name).collect::<Vec<_>>());
             times = Some(numbers.ok_or_else(|| {
                 files[0].error(
                     "has no time, and the files' names do not differ in just one number. Name the time with \
@@ -31,12 +32,21 @@ impl Snapshots {
             description.derive(Derived::IdFromRow);
         }
         description.layout = Some("a file for each step".into());
-        Ok(Self { times, numbers_rows, file: first, rows: 0, rows_in_first: None })
+        Ok(Self {
+            times,
+            numbers_rows,
+            file: first,
+            rows: 0,
+            rows_in_first: None,
+        })
     }
 
     /// Fails unless a later file lacks what the first does.
     pub fn check_next(&self, file: &InputFile, found: &Description) -> Result<()> {
-        let lacks = [found.has(Derived::TimeFromPlace), found.has(Derived::IdFromFileName)];
+        let lacks = [
+            found.has(Derived::TimeFromPlace),
+            found.has(Derived::IdFromFileName),
+        ];
         if lacks == [self.times.is_some(), self.numbers_rows] {
             Ok(())
         } else {

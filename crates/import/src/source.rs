@@ -55,12 +55,16 @@ impl Source {
 
     /// The rows on tracks in some parts.
     pub fn rows(&self, parts: Range<usize>) -> u64 {
-        self.survey.split_points[parts.end].rows_before - self.survey.split_points[parts.start].rows_before
+        self.survey.split_points[parts.end].rows_before
+            - self.survey.split_points[parts.start].rows_before
     }
 
     /// The options by which its files give the codes of labels that its survey holds.
     pub(crate) fn options_as_surveyed(&self, options: &InputOptions) -> InputOptions {
-        InputOptions { label_matching: self.description.label_matching, ..options.clone() }
+        InputOptions {
+            label_matching: self.description.label_matching,
+            ..options.clone()
+        }
     }
 
     /// Whether it needs no scratch space.
@@ -70,23 +74,37 @@ impl Source {
 
     /// Its partition files, if it was imported in partitions.
     pub fn partition_files(&self, scratch: &Path) -> Vec<PathBuf> {
-        let Access::Partitions { folder, names } = &self.access else { return Vec::new() };
-        names.iter().map(|name| scratch.with_file_name(folder).join(name)).collect()
+        let Access::Partitions { folder, names } = &self.access else {
+            return Vec::new();
+        };
+        names
+            .iter()
+            .map(|name| scratch.with_file_name(folder).join(name))
+            .collect()
     }
 
     /// The name of its scratch file, if it has one.
     pub fn scratch_name(&self) -> Option<&str> {
-        if let Access::Scratch(name) = &self.access { Some(name) } else { None }
+        if let Access::Scratch(name) = &self.access {
+            Some(name)
+        } else {
+            None
+        }
     }
 
     /// False if it has to be prepared again because its scratch file is gone or damaged.
     pub fn is_readable(&self, scratch: &Path) -> bool {
         let bytes = self.survey.split_points.last().map(|cut| cut.offset);
-        self.partition_files(scratch).iter().all(|path| is_there(path))
+        self.partition_files(scratch)
+            .iter()
+            .all(|path| is_there(path))
             && self
                 .scratch_name()
                 .map(|name| scratch.join(name))
-                .is_none_or(|path| path.metadata().ok().map(|file| file.len()) == bytes && !damage_mark(&path).exists())
+                .is_none_or(|path| {
+                    path.metadata().ok().map(|file| file.len()) == bytes
+                        && !damage_mark(&path).exists()
+                })
     }
 
     /// Takes over the scratch file of the same files prepared again. The split points stay, since sums refer to them.
@@ -111,13 +129,19 @@ impl Source {
         };
         let step = a.step.or(b.step);
         // A restart may write its first step again.
-        let meets = |end: f64, start: f64| step.map_or(start > end, |step| (0.0..1.5 * step).contains(&(start - end)));
+        let meets = |end: f64, start: f64| {
+            step.map_or(start > end, |step| {
+                (0.0..1.5 * step).contains(&(start - end))
+            })
+        };
         let runs_over_the_seam = a_last.0 == b_first.0 && meets(a_last.1, b_first.1);
         let follows = a_ids[0] <= b_ids[1] && b_ids[0] <= a_ids[1] && meets(a.times[1], b.times[0]);
         // Rows that were dealt out in turn leave the files a fraction of a step apart, and at random they leave gaps.
         let offset = step.map_or(0.0, |step| ((b_first.1 - a_first.1) / step).abs());
         let in_turn = a_first.0 == b_first.0 && (JITTER..1.0 - JITTER).contains(&offset);
-        let at_random = a.bridging.and(b.bridging).is_some() && a.times[0] < b.times[1] && b.times[0] < a.times[1];
+        let at_random = a.bridging.and(b.bridging).is_some()
+            && a.times[0] < b.times[1]
+            && b.times[0] < a.times[1];
         runs_over_the_seam || follows || (a_ids == b_ids && (in_turn || at_random))
     }
 }
@@ -143,5 +167,7 @@ pub fn unless_changed<T>(files: &[InputFile], outcome: Result<T>) -> Result<T> {
 }
 
 pub fn reads_differently(location: &str) -> Error {
-    Error::Usage(format!("{location} reads differently than before. Start again with --restart"))
+    Error::Usage(format!(
+        "{location} reads differently than before. Start again with --restart"
+    ))
 }

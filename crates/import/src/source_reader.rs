@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, IoContext, Result};
 use lpod_formats::{
-    CHUNK_ROWS, Content, Decoder, Description, InputFile, InputOptions, Placeholders, Rows, Seekable, Wanted,
+    CHUNK_ROWS, Content, Decoder, Description, InputFile, InputOptions, Placeholders, Rows,
+    Seekable, Wanted,
 };
 
 use crate::partitions::Merged;
@@ -34,7 +35,14 @@ impl<'a> SourceReader<'a> {
 
     /// Reads the sources that an [`Importer`](crate::Importer) with the same arguments made.
     pub fn new(options: &'a InputOptions, scratch: &'a Path, cancel: Cancel) -> Self {
-        Self { options, scratch, cancel, rows: Rows::default(), last_file: None, last_partitions: None }
+        Self {
+            options,
+            scratch,
+            cancel,
+            rows: Rows::default(),
+            last_file: None,
+            last_partitions: None,
+        }
     }
 
     /// Hands the rows of some parts to `take`, track after track and each in time order.
@@ -45,9 +53,15 @@ impl<'a> SourceReader<'a> {
         wanted: Wanted,
         take: Take<'_>,
     ) -> Result<ControlFlow<()>> {
-        let [start, end] = [parts.start, parts.end].map(|part| source.survey.split_points[part].offset);
+        let [start, end] =
+            [parts.start, parts.end].map(|part| source.survey.split_points[part].offset);
         match &source.access {
-            Access::Scratch(name) => self.read_scratch(&source.description, &self.scratch.join(name), start..end, take),
+            Access::Scratch(name) => self.read_scratch(
+                &source.description,
+                &self.scratch.join(name),
+                start..end,
+                take,
+            ),
             Access::Partitions { .. } => {
                 let paths = source.partition_files(self.scratch);
                 let merged = self
@@ -55,20 +69,29 @@ impl<'a> SourceReader<'a> {
                     .take()
                     .filter(|(last, _)| *last == paths)
                     .map_or_else(|| Merged::open(&paths), |(_, same)| Ok(same))?;
-                let decoder = self.last_partitions.insert((paths, merged)).1.decoder(start..end, wanted)?;
+                let decoder = self
+                    .last_partitions
+                    .insert((paths, merged))
+                    .1
+                    .decoder(start..end, wanted)?;
                 self.drain(decoder, source.description.width(), take)
             }
             Access::Direct(entries) => {
                 let mut first = 0;
                 for (file, entries) in source.files.iter().zip(entries) {
-                    let within = start.max(first) - first..end.min(first + entries).saturating_sub(first);
+                    let within =
+                        start.max(first) - first..end.min(first + entries).saturating_sub(first);
                     first += entries;
                     if !within.is_empty() {
                         // Looking a store over takes long, so that is done once a pass.
                         let is_checked = !file.is_store() || within.end == *entries;
                         let read = self.read_in_place(source, file, within, wanted, take);
                         let is_checked = is_checked || read.is_err();
-                        let flow = if is_checked { unless_changed(std::slice::from_ref(file), read) } else { read };
+                        let flow = if is_checked {
+                            unless_changed(std::slice::from_ref(file), read)
+                        } else {
+                            read
+                        };
                         if flow?.is_break() {
                             return Ok(ControlFlow::Break(()));
                         }
@@ -95,7 +118,9 @@ impl<'a> SourceReader<'a> {
                 &source.options_as_surveyed(self.options),
                 &self.cancel,
             )? {
-                (now, Content::Seekable(content)) if now.width() == description.width() => (file.clone(), content),
+                (now, Content::Seekable(content)) if now.width() == description.width() => {
+                    (file.clone(), content)
+                }
                 _ => return Err(reads_differently(&file.location)),
             },
         };
@@ -103,7 +128,12 @@ impl<'a> SourceReader<'a> {
         self.drain(decoder, description.width(), take)
     }
 
-    fn drain(&mut self, mut decoder: Box<dyn Decoder>, width: usize, take: Take<'_>) -> Result<ControlFlow<()>> {
+    fn drain(
+        &mut self,
+        mut decoder: Box<dyn Decoder>,
+        width: usize,
+        take: Take<'_>,
+    ) -> Result<ControlFlow<()>> {
         while decoder.refill(width, &mut self.rows)? {
             self.cancel.check()?;
             if take(&mut self.rows)?.is_break() {
@@ -121,24 +151,35 @@ impl<'a> SourceReader<'a> {
         take: Take<'_>,
     ) -> Result<ControlFlow<()>> {
         let mut file = File::open(path).doing("read", path)?;
-        file.seek(SeekFrom::Start(bytes.start)).doing("read", path)?;
+        file.seek(SeekFrom::Start(bytes.start))
+            .doing("read", path)?;
         let rows = &mut self.rows;
         let stride = description.width() + 1;
         let mut packets = PacketReader::new(file, bytes.end - bytes.start, stride);
         let mut packet = Packet::empty();
         let mut starts_track = true;
         rows.reset(description.width());
-        while packets.read(&mut packet).map_err(|error| scratch_error(path, error))? {
+        while packets
+            .read(&mut packet)
+            .map_err(|error| scratch_error(path, error))?
+        {
             self.cancel.check()?;
             let last = packet.records.len() - stride;
             for (start, at_end) in [(0, starts_track), (last, packet.ends_track)] {
-                let velocity = &mut packet.records[start..][1..][description.schema.velocity_columns()];
-                if at_end && description.placeholders == Placeholders::TrackEnds && velocity.iter().all(|&u| u == 0.0) {
+                let velocity =
+                    &mut packet.records[start..][1..][description.schema.velocity_columns()];
+                if at_end
+                    && description.placeholders == Placeholders::TrackEnds
+                    && velocity.iter().all(|&u| u == 0.0)
+                {
                     velocity.fill(f64::NAN);
                 }
             }
             starts_track = packet.ends_track;
-            for (at, column) in std::iter::once(&mut rows.time).chain(&mut rows.values).enumerate() {
+            for (at, column) in std::iter::once(&mut rows.time)
+                .chain(&mut rows.values)
+                .enumerate()
+            {
                 column.extend(packet.records.chunks_exact(stride).map(|record| record[at]));
             }
             rows.assign_id(&packet.id, rows.len(), 0);
@@ -149,6 +190,10 @@ impl<'a> SourceReader<'a> {
                 rows.reset(description.width());
             }
         }
-        if rows.is_empty() { Ok(ControlFlow::Continue(())) } else { take(rows) }
+        if rows.is_empty() {
+            Ok(ControlFlow::Continue(()))
+        } else {
+            take(rows)
+        }
     }
 }

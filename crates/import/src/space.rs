@@ -19,22 +19,36 @@ pub struct Forecast<'a> {
 }
 
 fn ending(file: &InputFile) -> String {
-    file.base_name().rsplit_once('.').map_or("", |(_, ending)| ending).trim_matches(char::is_numeric).into()
+    file.base_name()
+        .rsplit_once('.')
+        .map_or("", |(_, ending)| ending)
+        .trim_matches(char::is_numeric)
+        .into()
 }
 
 impl<'a> Forecast<'a> {
     /// One for these sources, which tells `control` what they need.
-    pub fn new<'f>(sources: impl Iterator<Item = &'f [InputFile]>, control: &'a Control<'a>) -> Self {
+    pub fn new<'f>(
+        sources: impl Iterator<Item = &'f [InputFile]>,
+        control: &'a Control<'a>,
+    ) -> Self {
         let mut bytes_by_ending = HashMap::new();
         for files in sources {
-            *bytes_by_ending.entry(ending(&files[0])).or_default() += files.iter().map(|file| file.size).sum::<u64>();
+            *bytes_by_ending.entry(ending(&files[0])).or_default() +=
+                files.iter().map(|file| file.size).sum::<u64>();
         }
-        Self { bytes_by_ending: Mutex::new(bytes_by_ending), control }
+        Self {
+            bytes_by_ending: Mutex::new(bytes_by_ending),
+            control,
+        }
     }
 
     /// The bytes of all sources like this one, the first time that it is asked.
     pub(crate) fn take(&self, files: &[InputFile]) -> Option<u64> {
-        self.bytes_by_ending.lock().unwrap_or_else(PoisonError::into_inner).remove(&ending(&files[0]))
+        self.bytes_by_ending
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .remove(&ending(&files[0]))
     }
 
     /// `if_all` is what is needed if all sources like this one must be imported too.
@@ -45,8 +59,11 @@ impl<'a> Forecast<'a> {
             String::new()
         };
         if if_all >= WORTH_A_WORD {
-            let note =
-                format!("importing needs about {} of scratch space in {}{more}", shown(needed), folder.display());
+            let note = format!(
+                "importing needs about {} of scratch space in {}{more}",
+                shown(needed),
+                folder.display()
+            );
             (self.control.observer)(Event::Note(&note));
         }
     }
@@ -58,10 +75,13 @@ fn shown(bytes: u64) -> impl std::fmt::Display {
 
 /// Fails if the folder's file system has no room for about `needed` bytes.
 pub fn check(folder: &Path, needed: u64) -> Result<()> {
-    let system = folder.ancestors().find_map(|folder| rustix::fs::statvfs(folder).ok());
+    let system = folder
+        .ancestors()
+        .find_map(|folder| rustix::fs::statvfs(folder).ok());
     // Some file systems do not tell their size.
-    let free =
-        system.filter(|system| system.f_blocks > 0).map(|system| system.f_bavail.saturating_mul(system.f_frsize));
+    let free = system
+        .filter(|system| system.f_blocks > 0)
+        .map(|system| system.f_bavail.saturating_mul(system.f_frsize));
     match free.filter(|&free| (free as f64) < SURELY_NEEDED * needed as f64) {
         None => Ok(()),
         Some(free) => Err(Error::Usage(format!(
@@ -77,5 +97,10 @@ pub fn check(folder: &Path, needed: u64) -> Result<()> {
 fn more_than_any_disk_holds_is_refused() {
     let folder = std::env::temp_dir().join("not made yet");
     assert!(check(&folder, 1000).is_ok());
-    assert!(check(&folder, 1 << 55).unwrap_err().to_string().contains("input.scratch"));
+    assert!(
+        check(&folder, 1 << 55)
+            .unwrap_err()
+            .to_string()
+            .contains("input.scratch")
+    );
 }

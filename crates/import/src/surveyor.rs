@@ -28,7 +28,13 @@ impl TrackSpan {
     /// Adds the steps between `times` to `steps`. `None` if there are no times.
     pub fn new(id: &Id, offset: u64, times: &[f64], steps: &mut Steps) -> Option<Self> {
         let ends = [*times.first()?, *times.last()?];
-        Some(Self { id: id.clone(), offset, rows: times.len() as u64, times: ends, in_order: steps.add(times) })
+        Some(Self {
+            id: id.clone(),
+            offset,
+            rows: times.len() as u64,
+            times: ends,
+            in_order: steps.add(times),
+        })
     }
 }
 
@@ -49,14 +55,21 @@ impl Surveyor {
     /// Split points fall before the tracks that hold row 0, `cut_rows`, and so on. Row groups tend to start there too,
     /// and reading the end of one costs a page, where reading the start costs its dictionaries.
     pub fn new(cut_rows: u64) -> Self {
-        let survey = Survey { shortest: u64::MAX, times: [f64::MAX, f64::MIN], ..Survey::default() };
+        let survey = Survey {
+            shortest: u64::MAX,
+            times: [f64::MAX, f64::MIN],
+            ..Survey::default()
+        };
         let steps = Steps::default();
         let seen = Some(HashSet::default());
         Self {
             survey,
             cut_rows,
             rows: 0,
-            track: SplitPoint { offset: 0, rows_before: 0 },
+            track: SplitPoint {
+                offset: 0,
+                rows_before: 0,
+            },
             steps,
             ascending: true,
             seen,
@@ -85,7 +98,16 @@ impl Surveyor {
         self.survey.labels.merge(labels);
     }
 
-    pub fn see(&mut self, TrackSpan { id, offset, rows, times: [first, last], in_order }: TrackSpan) {
+    pub fn see(
+        &mut self,
+        TrackSpan {
+            id,
+            offset,
+            rows,
+            times: [first, last],
+            in_order,
+        }: TrackSpan,
+    ) {
         if !self.ordered {
             return;
         }
@@ -97,16 +119,25 @@ impl Surveyor {
             }
         };
         self.ordered &= follows && in_order;
-        let ends = self.survey.ends.get_or_insert_with(|| [(id.clone(), first), (id.clone(), last)]);
+        let ends = self
+            .survey
+            .ends
+            .get_or_insert_with(|| [(id.clone(), first), (id.clone(), last)]);
         ends[1] = (id, last);
-        self.survey.times = [self.survey.times[0].min(first), self.survey.times[1].max(last)];
+        self.survey.times = [
+            self.survey.times[0].min(first),
+            self.survey.times[1].max(last),
+        ];
         self.rows += rows;
     }
 
     fn start_track(&mut self, id: &Id, offset: u64) {
         self.end_track();
         let survey = &mut self.survey;
-        self.ascending &= survey.ends.as_ref().is_none_or(|[_, (previous, _)]| previous < id);
+        self.ascending &= survey
+            .ends
+            .as_ref()
+            .is_none_or(|[_, (previous, _)]| previous < id);
         self.seen.take_if(|seen| seen.len() >= IDS_REMEMBERED.get());
         let hash = foldhash::quality::FixedState::default().hash_one(id);
         let is_new = self.seen.as_mut().is_some_and(|seen| seen.insert(hash));
@@ -120,7 +151,10 @@ impl Surveyor {
         } else if id > highest {
             *highest = id.clone();
         }
-        self.track = SplitPoint { offset, rows_before: self.rows };
+        self.track = SplitPoint {
+            offset,
+            rows_before: self.rows,
+        };
     }
 
     fn end_track(&mut self) {
@@ -135,10 +169,22 @@ impl Surveyor {
     }
 
     /// `end` is the offset after the last row.
-    pub fn finish(mut self, end: u64, dropped: Dropped, requirements: &Requirements) -> Result<Survey, String> {
+    pub fn finish(
+        mut self,
+        end: u64,
+        dropped: Dropped,
+        requirements: &Requirements,
+    ) -> Result<Survey, String> {
         self.end_track();
-        self.survey.split_points.push(SplitPoint { offset: end, rows_before: self.rows });
-        self.steps.describe(&mut self.survey, requirements.spacing)?;
-        Ok(Survey { dropped, ..self.survey })
+        self.survey.split_points.push(SplitPoint {
+            offset: end,
+            rows_before: self.rows,
+        });
+        self.steps
+            .describe(&mut self.survey, requirements.spacing)?;
+        Ok(Survey {
+            dropped,
+            ..self.survey
+        })
     }
 }

@@ -9,7 +9,12 @@ use crate::in_place::InPlace;
 use crate::surveyor::Surveyor;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 /// A table of ids and times in slices of seven rows.
@@ -18,7 +23,9 @@ struct Table(Vec<(i64, f64)>, Range<u64>);
 
 impl Decoder for Table {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        let Some(row) = self.1.next() else { return Ok(false) };
+        let Some(row) = self.1.next() else {
+            return Ok(false);
+        };
         let (id, time) = self.0[row as usize];
         rows.time.push(time);
         rows.assign_id(&Id::Number(id), 1, row);
@@ -36,7 +43,10 @@ impl Seekable for Table {
     }
 
     fn slices(&self) -> Vec<Range<u64>> {
-        (0..self.entries()).step_by(7).map(|start| start..self.entries().min(start + 7)).collect()
+        (0..self.entries())
+            .step_by(7)
+            .map(|start| start..self.entries().min(start + 7))
+            .collect()
     }
 
     fn decoder(&self, entries: Range<u64>, _: Wanted) -> Result<Box<dyn Decoder>> {
@@ -56,8 +66,14 @@ fn survey(table: &Table, threads: usize) -> Option<crate::survey::Survey> {
         memory: 1 << 30,
     };
     let mut surveyor = Surveyor::new(20);
-    let flow = in_place.add_file(&Default::default(), table, 0, &mut surveyor).unwrap();
-    flow.is_continue().then(|| surveyor.finish(table.entries(), Default::default(), in_place.requirements).unwrap())
+    let flow = in_place
+        .add_file(&Default::default(), table, 0, &mut surveyor)
+        .unwrap();
+    flow.is_continue().then(|| {
+        surveyor
+            .finish(table.entries(), Default::default(), in_place.requirements)
+            .unwrap()
+    })
 }
 
 proptest! {

@@ -28,7 +28,10 @@ pub struct Coordinates {
 /// The constant of unit length, and then the modes of `basis`.
 pub fn with_constant(basis: &Basis) -> Vec<Vec<f64>> {
     let constant = vec![(basis.length as f64).sqrt().recip(); basis.length];
-    [constant].into_iter().chain(basis.iter().map(<[f64]>::to_vec)).collect()
+    [constant]
+        .into_iter()
+        .chain(basis.iter().map(<[f64]>::to_vec))
+        .collect()
 }
 
 impl Coordinates {
@@ -36,12 +39,25 @@ impl Coordinates {
     pub fn new(modes: &[Vec<f64>], spreads: &[f64]) -> Result<Self> {
         let length = modes[0].len();
         let count = spreads.len();
-        let accelerations: Vec<f64> =
-            modes.iter().zip(spreads).map(|(mode, spread)| norm(&derivative(mode, 1.0)) * spread).collect();
-        let peak = (0..count).max_by(|&a, &b| accelerations[a].total_cmp(&accelerations[b])).unwrap_or(0);
+        let accelerations: Vec<f64> = modes
+            .iter()
+            .zip(spreads)
+            .map(|(mode, spread)| norm(&derivative(mode, 1.0)) * spread)
+            .collect();
+        let peak = (0..count)
+            .max_by(|&a, &b| accelerations[a].total_cmp(&accelerations[b]))
+            .unwrap_or(0);
         // Modes past the peak of the acceleration have heavy tails. At full size, these would rule the loss.
-        let variance = |k: usize| if k > peak { (accelerations[k] / accelerations[peak]).max(1e-6) } else { 1.0 };
-        let units: Vec<f64> = (0..count).map(|k| spreads[k] / variance(k).sqrt()).collect();
+        let variance = |k: usize| {
+            if k > peak {
+                (accelerations[k] / accelerations[peak]).max(1e-6)
+            } else {
+                1.0
+            }
+        };
+        let units: Vec<f64> = (0..count)
+            .map(|k| spreads[k] / variance(k).sqrt())
+            .collect();
 
         let sample_of = |node: usize| (2 * node + 1) * length / (2 * count);
         let parts = Mat::from_fn(count, count, |node, k| modes[k][sample_of(node)])
@@ -53,12 +69,21 @@ impl Coordinates {
         let stride = (length / (SAMPLES_A_NODE * count)).max(1);
         let to_derivative = |order: usize| {
             let differentiated = |mode: &Vec<f64>| {
-                (0..order).fold(Vec::from_iter(mode.iter().step_by(stride).copied()), |own, _| derivative(&own, 1.0))
+                (0..order).fold(
+                    Vec::from_iter(mode.iter().step_by(stride).copied()),
+                    |own, _| derivative(&own, 1.0),
+                )
             };
             let curves: Vec<Vec<f64>> = modes.iter().map(differentiated).collect();
-            let sizes: Vec<f64> = curves.iter().zip(spreads).map(|(curve, spread)| norm(curve) * spread).collect();
+            let sizes: Vec<f64> = curves
+                .iter()
+                .zip(spreads)
+                .map(|(curve, spread)| norm(curve) * spread)
+                .collect();
             let rms = (norm(&sizes) / (curves[0].len() as f64).sqrt()).max(f64::MIN_POSITIVE);
-            filled(count, |node, k| curves[k][sample_of(node) / stride] * units[k] / rms)
+            filled(count, |node, k| {
+                curves[k][sample_of(node) / stride] * units[k] / rms
+            })
         };
         Ok(Self {
             variances: (0..count).map(|k| variance(k) as f32).collect(),

@@ -28,7 +28,12 @@ pub fn descend(
     [step, steps]: [f32; 2],
 ) {
     let pace = (step / WARMING_STEPS).min(1.0) * (1.0 - step / steps);
-    for Matrix { range, columns, is_in_layer } in &network.matrices {
+    for Matrix {
+        range,
+        columns,
+        is_in_layer,
+    } in &network.matrices
+    {
         let moments = &mut moments[range.clone()];
         let gradient = &gradient[range.clone()];
         let (rate, update) = if *is_in_layer {
@@ -66,15 +71,18 @@ fn muon(moments: &mut [[f32; 2]], gradient: &[f32], columns: usize) -> Vec<f32> 
 /// Keeps a matrix's singular vectors and brings its singular values near 1, by the iteration of Newton and Schulz.
 fn orthogonalised(matrix: &[f32], columns: usize) -> Vec<f32> {
     let [linear, cubic, quintic] = QUINTIC;
-    (0..ROUNDS).fold(scaled(matrix, (length(matrix) + 1e-12).recip()), |matrix, _| {
-        let mut gram = vec![0.0; columns * columns];
-        dense_learn(&mut gram, &matrix, &matrix, columns);
-        let mut factor = scaled(&gram, cubic);
-        let mut next = scaled(&matrix, linear);
-        dense(&mut factor, Add, &scaled(&gram, quintic), &gram, columns);
-        dense(&mut next, Add, &matrix, &factor, columns);
-        next
-    })
+    (0..ROUNDS).fold(
+        scaled(matrix, (length(matrix) + 1e-12).recip()),
+        |matrix, _| {
+            let mut gram = vec![0.0; columns * columns];
+            dense_learn(&mut gram, &matrix, &matrix, columns);
+            let mut factor = scaled(&gram, cubic);
+            let mut next = scaled(&matrix, linear);
+            dense(&mut factor, Add, &scaled(&gram, quintic), &gram, columns);
+            dense(&mut next, Add, &matrix, &factor, columns);
+            next
+        },
+    )
 }
 
 #[cfg(test)]
@@ -85,10 +93,20 @@ mod tests {
 
     #[test]
     fn singular_values_come_near_one() {
-        let matrix = [30.0, 29.0, 0.0, 30.0, 31.0, 0.5, -2.0, -2.0, 3.0, 0.0, 1.0, 0.0];
-        let singular = |values: &[f32]| MatRef::from_row_major_slice(values, 4, 3).singular_values().unwrap();
+        let matrix = [
+            30.0, 29.0, 0.0, 30.0, 31.0, 0.5, -2.0, -2.0, 3.0, 0.0, 1.0, 0.0,
+        ];
+        let singular = |values: &[f32]| {
+            MatRef::from_row_major_slice(values, 4, 3)
+                .singular_values()
+                .unwrap()
+        };
         assert!(singular(&matrix)[0] > 30.0 * singular(&matrix)[2]);
-        assert!(singular(&orthogonalised(&matrix, 3)).iter().all(|value| (0.65..1.25).contains(value)));
+        assert!(
+            singular(&orthogonalised(&matrix, 3))
+                .iter()
+                .all(|value| (0.65..1.25).contains(value))
+        );
         assert_eq!(orthogonalised(&[0.0; 6], 3), [0.0; 6]);
     }
 }

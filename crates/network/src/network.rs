@@ -66,23 +66,45 @@ impl Network {
         let mut matrix = |rows: usize, columns: usize, gain: f32, is_in_layer: bool| {
             let range = spreads.len()..spreads.len() + rows * columns;
             spreads.resize(range.end, gain / (rows as f32).sqrt());
-            matrices.push(Matrix { range: range.clone(), columns, is_in_layer });
+            matrices.push(Matrix {
+                range: range.clone(),
+                columns,
+                is_in_layer,
+            });
             range
         };
         let input = matrix(3 * VIEWS, VECTORS, 1.0, false);
         let axes = matrix(dims, VECTORS, 0.0, false);
         let context = matrix(CONDITIONS, SCALARS, 1.0, false);
         let places = matrix(nodes, SCALARS, 0.0, false);
-        let layer = |distance| Layer::new(distance, |rows, columns, gain| matrix(rows, columns, gain, true));
+        let layer = |distance| {
+            Layer::new(distance, |rows, columns, gain| {
+                matrix(rows, columns, gain, true)
+            })
+        };
         let layers = DISTANCES.map(layer).into();
         // It starts as the flow of Gaussian data.
         let output = matrix(VECTORS, ANSWERS, 0.0, false);
-        Self { matrices, nodes, dims, input, axes, context, places, layers, output, spreads }
+        Self {
+            matrices,
+            nodes,
+            dims,
+            input,
+            axes,
+            context,
+            places,
+            layers,
+            output,
+            spreads,
+        }
     }
 
     pub(crate) fn first_weights(&self) -> Vec<f32> {
         let mut rng = Pcg64Mcg::seed_from_u64(0);
-        self.spreads.iter().map(|spread| spread * normal(&mut rng) as f32).collect()
+        self.spreads
+            .iter()
+            .map(|spread| spread * normal(&mut rng) as f32)
+            .collect()
     }
 
     /// The buffers that one thread needs for it.
@@ -90,7 +112,8 @@ impl Network {
         let rows = self.nodes * self.dims;
         let state = Nodes::zeros(self.nodes, self.dims);
         let work = Trace::new(self.nodes, self.dims);
-        let [views, output, near] = [VIEWS, ANSWERS, 3 * VIEWS].map(|width| vec![0.0; rows * width]);
+        let [views, output, near] =
+            [VIEWS, ANSWERS, 3 * VIEWS].map(|width| vec![0.0; rows * width]);
         let traces = vec![work.clone(); self.layers.len()];
         let for_state = state.clone();
         Workspace {
@@ -111,11 +134,23 @@ impl Network {
         let of = |matrix: &Range<usize>| &weights[matrix.clone()];
         let state = &mut space.state;
         gather::<VIEWS>(&mut space.near, &space.views, self.dims);
-        dense(&mut state.vectors, Replace, &space.near, of(&self.input), 3 * VIEWS);
+        dense(
+            &mut state.vectors,
+            Replace,
+            &space.near,
+            of(&self.input),
+            3 * VIEWS,
+        );
         for node in state.vectors.chunks_exact_mut(self.dims * VECTORS) {
             add(node, of(&self.axes));
         }
-        dense(&mut state.context, Replace, &space.conditions, of(&self.context), CONDITIONS);
+        dense(
+            &mut state.context,
+            Replace,
+            &space.conditions,
+            of(&self.context),
+            CONDITIONS,
+        );
         for (context, slope) in state.context.iter_mut().zip(&mut space.slopes) {
             (*context, *slope) = ramp(*context);
         }
@@ -126,14 +161,31 @@ impl Network {
         for (layer, trace) in self.layers.iter().zip(&mut space.traces) {
             layer.forward(weights, state, trace);
         }
-        dense(&mut space.output, Replace, &state.vectors, of(&self.output), VECTORS);
+        dense(
+            &mut space.output,
+            Replace,
+            &state.vectors,
+            of(&self.output),
+            VECTORS,
+        );
     }
 
     /// After [`Self::forward`], with the output replaced by its gradient: adds the weights' gradient.
     pub fn back(&self, weights: &[f32], space: &mut Workspace, gradient: &mut [f32]) {
         let nodes = &mut space.for_state;
-        dense_learn(&mut gradient[self.output.clone()], &space.state.vectors, &space.output, VECTORS);
-        dense_back(&mut nodes.vectors, Replace, &space.output, &weights[self.output.clone()], VECTORS);
+        dense_learn(
+            &mut gradient[self.output.clone()],
+            &space.state.vectors,
+            &space.output,
+            VECTORS,
+        );
+        dense_back(
+            &mut nodes.vectors,
+            Replace,
+            &space.output,
+            &weights[self.output.clone()],
+            VECTORS,
+        );
         nodes.scalars.fill(0.0);
         nodes.context.fill(0.0);
         for (layer, trace) in self.layers.iter().zip(&space.traces).rev() {
@@ -146,11 +198,21 @@ impl Network {
         for (context, slope) in nodes.context.iter_mut().zip(space.slopes) {
             *context *= slope;
         }
-        dense_learn(&mut gradient[self.context.clone()], &space.conditions, &nodes.context, CONDITIONS);
+        dense_learn(
+            &mut gradient[self.context.clone()],
+            &space.conditions,
+            &nodes.context,
+            CONDITIONS,
+        );
         for node in nodes.vectors.chunks_exact(self.dims * VECTORS) {
             add(&mut gradient[self.axes.clone()], node);
         }
-        dense_learn(&mut gradient[self.input.clone()], &space.near, &nodes.vectors, 3 * VIEWS);
+        dense_learn(
+            &mut gradient[self.input.clone()],
+            &space.near,
+            &nodes.vectors,
+            3 * VIEWS,
+        );
     }
 }
 
@@ -164,8 +226,11 @@ mod tests {
         for (nodes, dims) in [(2, 1), (11, 2), (20, 3)] {
             let network = Network::new(nodes, dims);
             let mut rng = Pcg64Mcg::seed_from_u64(1);
-            let mut random =
-                |count: usize, size: f32| (0..count).map(|_| size * normal(&mut rng) as f32).collect::<Vec<_>>();
+            let mut random = |count: usize, size: f32| {
+                (0..count)
+                    .map(|_| size * normal(&mut rng) as f32)
+                    .collect::<Vec<_>>()
+            };
             let mut weights = network.first_weights();
             let mut space = network.workspace();
             add(&mut weights, &random(network.spreads.len(), 0.1));
@@ -178,10 +243,16 @@ mod tests {
             network.back(&weights, &mut space, &mut gradient);
 
             // Stretches so short that every matrix has some of its own, each moved along its gradient.
-            for part in (0..weights.len()).step_by(128).map(|first| first..weights.len().min(first + 128)) {
+            for part in (0..weights.len())
+                .step_by(128)
+                .map(|first| first..weights.len().min(first + 128))
+            {
                 let slope = length(&gradient[part.clone()]);
                 let direction = if slope > 0.0 {
-                    gradient[part.clone()].iter().map(|own| own / slope).collect()
+                    gradient[part.clone()]
+                        .iter()
+                        .map(|own| own / slope)
+                        .collect()
                 } else {
                     random(part.len(), 0.1)
                 };
@@ -191,10 +262,18 @@ mod tests {
                         *weight += step * along;
                     }
                     network.forward(&moved, &mut space);
-                    space.output.iter().zip(&aim).map(|(output, aim)| f64::from(output * aim)).sum::<f64>()
+                    space
+                        .output
+                        .iter()
+                        .zip(&aim)
+                        .map(|(output, aim)| f64::from(output * aim))
+                        .sum::<f64>()
                 });
                 let measured = (above - below) as f32 / 6e-3;
-                assert!((measured - slope).abs() < 0.01 * slope + 5e-3, "{part:?} of {nodes}: {measured}, not {slope}");
+                assert!(
+                    (measured - slope).abs() < 0.01 * slope + 5e-3,
+                    "{part:?} of {nodes}: {measured}, not {slope}"
+                );
             }
         }
     }

@@ -7,15 +7,27 @@ const ORDER: usize = 3;
 /// Carries `x` from the first of `times` to the last.
 ///
 /// The velocity at a step's predicted end serves twice: it corrects that step, and begins the next.
-pub fn follow(mut x: Vec<f32>, times: &[f32], mut velocity: impl FnMut(&[f32], f32) -> Vec<f32>) -> Vec<f32> {
+pub fn follow(
+    mut x: Vec<f32>,
+    times: &[f32],
+    mut velocity: impl FnMut(&[f32], f32) -> Vec<f32>,
+) -> Vec<f32> {
     let mut velocities = vec![velocity(&x, times[0])];
     for end in 1..times.len() {
         let first = end.saturating_sub(ORDER);
         let span = [times[end - 1], times[end]];
         if end + 1 < times.len() {
-            velocities.push(velocity(&stepped(&x, span, &times[first..end], &velocities[first..]), times[end]));
+            velocities.push(velocity(
+                &stepped(&x, span, &times[first..end], &velocities[first..]),
+                times[end],
+            ));
         }
-        x = stepped(&x, span, &times[first..velocities.len()], &velocities[first..]);
+        x = stepped(
+            &x,
+            span,
+            &times[first..velocities.len()],
+            &velocities[first..],
+        );
     }
     x
 }
@@ -25,7 +37,11 @@ fn stepped(x: &[f32], [from, to]: [f32; 2], times: &[f32], velocities: &[Vec<f32
     let mut x = x.to_vec();
     for (own, velocity) in times.iter().zip(velocities) {
         let share = |time: f32| -> f32 {
-            times.iter().filter(|other| *other != own).map(|other| (time - other) / (own - other)).product()
+            times
+                .iter()
+                .filter(|other| *other != own)
+                .map(|other| (time - other) / (own - other))
+                .product()
         };
         let weight = (to - from) / 6.0 * (share(from) + 4.0 * share(0.5 * (from + to)) + share(to));
         for (x, velocity) in x.iter_mut().zip(velocity) {

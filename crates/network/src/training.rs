@@ -52,7 +52,11 @@ pub struct Shares(Vec<(Workspace, Vec<f32>)>);
 impl Shares {
     /// Empty ones for this network.
     pub fn new(network: &Network) -> Self {
-        Self((0..SHARES).map(|_| (network.workspace(), Vec::new())).collect())
+        Self(
+            (0..SHARES)
+                .map(|_| (network.workspace(), Vec::new()))
+                .collect(),
+        )
     }
 }
 
@@ -60,27 +64,45 @@ impl Training {
     /// One that has not begun.
     pub fn new(network: &Network, steps: u64) -> Self {
         let weights = network.first_weights();
-        Self { steps, done: 0, moments: vec![[0.0; 2]; weights.len()], weights }
+        Self {
+            steps,
+            done: 0,
+            moments: vec![[0.0; 2]; weights.len()],
+            weights,
+        }
     }
 
     /// Learns from one batch of windows.
     pub fn step(
         &mut self,
-        TrainingSet { network, coordinates, examples, warps }: &TrainingSet<'_>,
+        TrainingSet {
+            network,
+            coordinates,
+            examples,
+            warps,
+        }: &TrainingSet<'_>,
         Shares(shares): &mut Shares,
         threads: usize,
     ) {
-        let field = VectorField { coordinates, network, weights: &self.weights };
-        side_by_side(shares.iter_mut().enumerate(), threads, |(share, (space, gradient))| {
-            let mut rng = Pcg64Mcg::seed_from_u64(self.done * SHARES as u64 + share as u64);
-            gradient.clear();
-            gradient.resize(self.weights.len(), 0.0);
-            for _ in 0..WINDOWS_A_SHARE {
-                let (window, around) = &examples[rng.random_range(..examples.len())];
-                let (window, warp) = warps.apply(window, coordinates.units.len(), &mut rng);
-                field.learn(&window, (around, warp), &mut rng, space, gradient);
-            }
-        });
+        let field = VectorField {
+            coordinates,
+            network,
+            weights: &self.weights,
+        };
+        side_by_side(
+            shares.iter_mut().enumerate(),
+            threads,
+            |(share, (space, gradient))| {
+                let mut rng = Pcg64Mcg::seed_from_u64(self.done * SHARES as u64 + share as u64);
+                gradient.clear();
+                gradient.resize(self.weights.len(), 0.0);
+                for _ in 0..WINDOWS_A_SHARE {
+                    let (window, around) = &examples[rng.random_range(..examples.len())];
+                    let (window, warp) = warps.apply(window, coordinates.units.len(), &mut rng);
+                    field.learn(&window, (around, warp), &mut rng, space, gradient);
+                }
+            },
+        );
         let ((_, gradient), others) = shares.split_first_mut().expect("there are shares");
         for (_, more) in others.iter() {
             add(gradient, more);
@@ -89,8 +111,19 @@ impl Training {
         // An outlier can overflow f32, and must not spoil the weights.
         let length = length(gradient);
         if length.is_finite() {
-            let mean = scaled(gradient, ((SHARES * WINDOWS_A_SHARE) as f32).max(length / LONGEST_GRADIENT).recip());
-            descend(network, &mut self.weights, &mut self.moments, &mean, [self.done as f32, self.steps as f32]);
+            let mean = scaled(
+                gradient,
+                ((SHARES * WINDOWS_A_SHARE) as f32)
+                    .max(length / LONGEST_GRADIENT)
+                    .recip(),
+            );
+            descend(
+                network,
+                &mut self.weights,
+                &mut self.moments,
+                &mean,
+                [self.done as f32, self.steps as f32],
+            );
         }
     }
 }

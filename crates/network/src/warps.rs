@@ -37,7 +37,12 @@ pub struct Warps(Vec<(Vec<f32>, [f32; 3])>);
 
 impl Warps {
     /// `modes` are the constant and then the basis.
-    pub fn new(modes: &[Vec<f64>], Coordinates { units, variances, .. }: &Coordinates) -> Self {
+    pub fn new(
+        modes: &[Vec<f64>],
+        Coordinates {
+            units, variances, ..
+        }: &Coordinates,
+    ) -> Self {
         let count = modes.len();
         let last = modes[0].len() - 1;
         let mut rng = Pcg64Mcg::seed_from_u64(1);
@@ -52,16 +57,29 @@ impl Warps {
                 let n = if is_reversed { last - n } else { n };
                 let time = share_before * cut * last as f64 + (1.0 - cut) * n as f64;
                 let before = (time as usize).min(last - 1);
-                units[k] * (modes[k][before] + (time - before as f64) * (modes[k][before + 1] - modes[k][before]))
+                units[k]
+                    * (modes[k][before]
+                        + (time - before as f64) * (modes[k][before + 1] - modes[k][before]))
             });
             let projected = plain.transpose() * warped;
             let unit = |to: usize| {
-                let variance: f64 = (0..count).map(|k| projected[(to, k)].powi(2) * f64::from(variances[k])).sum();
-                units[to].max((variance / f64::from(variances[to])).sqrt() / LARGEST_GROWTH).max(f64::MIN_POSITIVE)
+                let variance: f64 = (0..count)
+                    .map(|k| projected[(to, k)].powi(2) * f64::from(variances[k]))
+                    .sum();
+                units[to]
+                    .max((variance / f64::from(variances[to])).sqrt() / LARGEST_GROWTH)
+                    .max(f64::MIN_POSITIVE)
             };
             let units: Vec<f64> = (0..count).map(unit).collect();
-            let label = [amount, amount * (2.0 * share_before - 1.0), f64::from(is_reversed)];
-            (filled(count, |to, from| projected[(to, from)] / units[to]), label.map(|value| 2.0 * value as f32))
+            let label = [
+                amount,
+                amount * (2.0 * share_before - 1.0),
+                f64::from(is_reversed),
+            ];
+            (
+                filled(count, |to, from| projected[(to, from)] / units[to]),
+                label.map(|value| 2.0 * value as f32),
+            )
         };
         Self((0..WARPS).map(warp).collect())
     }
@@ -74,7 +92,13 @@ impl Warps {
         }
         let (matrix, [amount, side, reversed]) = &self.0[rng.random_range(..WARPS)];
         let scaling = normal(rng) as f32;
-        dense(&mut warped, Replace, matrix, &scaled(window, (SCALING * scaling).exp()), modes);
+        dense(
+            &mut warped,
+            Replace,
+            matrix,
+            &scaled(window, (SCALING * scaling).exp()),
+            modes,
+        );
         (warped, [*amount, *side, scaling, *reversed])
     }
 }
@@ -85,7 +109,10 @@ mod tests {
 
     /// The constant and a straight line, on five samples.
     fn warps_of_lines(spreads: [f64; 2]) -> Warps {
-        let modes = [vec![5f64.sqrt().recip(); 5], (-2..=2).map(|n| f64::from(n) / 10f64.sqrt()).collect()];
+        let modes = [
+            vec![5f64.sqrt().recip(); 5],
+            (-2..=2).map(|n| f64::from(n) / 10f64.sqrt()).collect(),
+        ];
         Warps::new(&modes, &Coordinates::new(&modes, &spreads).unwrap())
     }
 
@@ -96,9 +123,17 @@ mod tests {
         for _ in 0..100 {
             let (line, [amount, side, scaling, reversed]) = warps.apply(&[0.0, 1.0], 2, &mut rng);
             // The middle of what is kept lies 0.3 × `side` samples late, on a slope of 1 / √10.
-            let expected = [0.3 * side * 0.5f32.sqrt(), (1.0 - 0.15 * amount) * (1.0 - reversed)]
-                .map(|value| value * (SCALING * scaling).exp());
-            assert!(line.iter().zip(expected).all(|(got, want)| (got - want).abs() < 1e-5), "{line:?}, {expected:?}");
+            let expected = [
+                0.3 * side * 0.5f32.sqrt(),
+                (1.0 - 0.15 * amount) * (1.0 - reversed),
+            ]
+            .map(|value| value * (SCALING * scaling).exp());
+            assert!(
+                line.iter()
+                    .zip(expected)
+                    .all(|(got, want)| (got - want).abs() < 1e-5),
+                "{line:?}, {expected:?}"
+            );
         }
     }
 
@@ -106,7 +141,12 @@ mod tests {
     fn a_mode_that_is_nearly_empty_stays_of_about_one_size() {
         for spread in [1e-15, 0.0] {
             let Warps(warps) = warps_of_lines([spread, 1.0]);
-            assert!(warps.iter().flat_map(|(matrix, _)| matrix).all(|entry| entry.abs() <= 2.001));
+            assert!(
+                warps
+                    .iter()
+                    .flat_map(|(matrix, _)| matrix)
+                    .all(|entry| entry.abs() <= 2.001)
+            );
         }
     }
 }

@@ -7,11 +7,17 @@ fn main() {
     let length = 688;
     let windows = 16;
     let mut rng = fastrand::Rng::with_seed(1);
-    let velocity = &(0..3 * windows * length).map(|_| rng.f64()).collect::<Vec<f64>>();
+    let velocity = &(0..3 * windows * length)
+        .map(|_| rng.f64())
+        .collect::<Vec<f64>>();
     let case = |(name, cpu)| {
         let normalizer = Normalizer::new(Normalization::Standardize, length).on(cpu);
         let mut signals = Signals::default();
         (name, move || normalizer.apply(velocity, &mut signals))
     };
-    bench::compare("N = 688", windows * length, simd::available().into_iter().map(case).collect());
+    bench::compare(
+        "N = 688",
+        windows * length,
+        simd::available().into_iter().map(case).collect(),
+    );
 }

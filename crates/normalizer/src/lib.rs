@@ -20,12 +20,18 @@ const CONSTANT_BELOW: f64 = 1e-9;
 pub fn subtract(velocity: &[f64], centre: &[f64], length: usize, signals: &mut Signals) {
     signals.values.clear();
     for window in velocity.chunks_exact(centre.len()) {
-        signals.values.extend(window.iter().zip(centre).map(|(u, centre)| u - centre));
+        signals
+            .values
+            .extend(window.iter().zip(centre).map(|(u, centre)| u - centre));
     }
     let count = velocity.len() / length;
     signals.mean = vec![0.0; count];
     signals.scale = vec![1.0; count];
-    signals.fluctuation = signals.values.chunks_exact(length).map(|z| sum_of(z, |z| z * z)).collect();
+    signals.fluctuation = signals
+        .values
+        .chunks_exact(length)
+        .map(|z| sum_of(z, |z| z * z))
+        .collect();
 }
 
 /// Computes `z = (u − μ) / scale` for each signal.
@@ -39,7 +45,11 @@ pub struct Normalizer {
 impl Normalizer {
     /// One for signals of `length` samples.
     pub fn new(how: Normalization, length: usize) -> Self {
-        Self { how, length, cpu: Cpu::new() }
+        Self {
+            how,
+            length,
+            cpu: Cpu::new(),
+        }
     }
 
     /// The same with a chosen instruction set.
@@ -53,7 +63,11 @@ impl Normalizer {
         signals.mean.clear();
         signals.scale.clear();
         signals.fluctuation.clear();
-        self.cpu.dispatch(Kernel { normalizer: self, velocity, signals });
+        self.cpu.dispatch(Kernel {
+            normalizer: self,
+            velocity,
+            signals,
+        });
     }
 }
 
@@ -70,7 +84,11 @@ impl WithSimd for Kernel<'_> {
     fn with_simd<S: Simd>(self, _: S) {
         let Normalizer { how, length, .. } = *self.normalizer;
         let signals = self.signals;
-        for (u, z) in self.velocity.chunks_exact(length).zip(signals.values.chunks_exact_mut(length)) {
+        for (u, z) in self
+            .velocity
+            .chunks_exact(length)
+            .zip(signals.values.chunks_exact_mut(length))
+        {
             // Two sweeps, since one would cancel badly when the mean dwarfs the deviation.
             let mean = sum_of(u, |u| u) / length as f64;
             let fluctuation = sum_of(u, |u| (u - mean) * (u - mean));
@@ -96,7 +114,9 @@ mod tests {
 
     fn normalize(how: Normalization, cpu: Cpu, velocity: &[f64]) -> Signals {
         let mut signals = Signals::default();
-        Normalizer::new(how, velocity.len()).on(cpu).apply(velocity, &mut signals);
+        Normalizer::new(how, velocity.len())
+            .on(cpu)
+            .apply(velocity, &mut signals);
         signals
     }
 
@@ -109,7 +129,11 @@ mod tests {
             let power: f64 = plain.values.iter().map(|z| z * z).sum();
             assert!((power / length as f64 - 1.0).abs() < 1e-12);
             for (name, cpu) in lpod_core::simd::available() {
-                assert_eq!(normalize(Normalization::Standardize, cpu, &velocity).values, plain.values, "{name}");
+                assert_eq!(
+                    normalize(Normalization::Standardize, cpu, &velocity).values,
+                    plain.values,
+                    "{name}"
+                );
             }
         }
     }

@@ -21,18 +21,33 @@ const THREAD_BYTES: usize = 8 << 20;
 /// Writes the table, or what is left to do of that. Returns where the rows went.
 pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<Tally> {
     TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
-        let threads = Budget::threads_for(config, job.files.len(), "converting", [0, THREAD_BYTES])?;
+        let threads =
+            Budget::threads_for(config, job.files.len(), "converting", [0, THREAD_BYTES])?;
         let input = job.input()?;
         let sources = input.sources().into_iter().cloned().collect();
-        let inspection = Inspection::of(config, sources, input.warnings.clone(), &input.scratch, &control.cancel)?;
+        let inspection = Inspection::of(
+            config,
+            sources,
+            input.warnings.clone(),
+            &input.scratch,
+            &control.cancel,
+        )?;
         inspection.verdict()?;
         for warning in &inspection.warnings {
             (control.observer)(Event::Warning(warning));
         }
 
-        let pass = Cleaning { input: &input, sampling: inspection.sampling, is_on_globe: inspection.is_on_globe() };
+        let pass = Cleaning {
+            input: &input,
+            sampling: inspection.sampling,
+            is_on_globe: inspection.is_on_globe(),
+        };
         let writer = TrackWriter::create(output, pass.sampling.shape.dims)?;
-        let mut writer = if pass.is_on_globe { writer.on_globe() } else { writer };
+        let mut writer = if pass.is_on_globe {
+            writer.on_globe()
+        } else {
+            writer
+        };
         let parts = job.make_parts(&input, &pass, threads)?;
         let tracks = pass.write_table(&parts, &mut writer, control)?;
         if tracks == 0 {
@@ -75,11 +90,24 @@ impl TrackPass for Cleaning<'_> {
     const STAGE: Stage = Stage::Converting;
 
     fn key(&self) -> u64 {
-        key_of(&(&self.input.config.input, &self.input.config.clean, self.sampling))
+        key_of(&(
+            &self.input.config.input,
+            &self.input.config.clean,
+            self.sampling,
+        ))
     }
 
-    fn worker(&self, cancel: Cancel) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PartSummary> {
-        let TrackInput { config, entries, scratch, units, .. } = self.input;
+    fn worker(
+        &self,
+        cancel: Cancel,
+    ) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PartSummary> {
+        let TrackInput {
+            config,
+            entries,
+            scratch,
+            units,
+            ..
+        } = self.input;
         let mut reader = config.reader(scratch, &cancel);
         let cutting = self.sampling.cutting(config);
         let mut bytes = Vec::new();
@@ -93,7 +121,11 @@ impl TrackPass for Cleaning<'_> {
                     &mut summary.tally,
                     &mut |id, samples, range| {
                         summary.stretches += 1;
-                        let heading = Heading { source: *entry, id: id.clone(), samples: range.len() };
+                        let heading = Heading {
+                            source: *entry,
+                            id: id.clone(),
+                            samples: range.len(),
+                        };
                         self.encode(&heading, samples, range, &mut bytes);
                         part.write(&bytes)
                     },
@@ -110,20 +142,42 @@ impl Cleaning<'_> {
         1 + 2 * self.sampling.shape.dims + if self.is_on_globe { 2 } else { 0 }
     }
 
-    fn encode(&self, heading: &Heading, samples: &Samples, range: Range<usize>, bytes: &mut Vec<u8>) {
+    fn encode(
+        &self,
+        heading: &Heading,
+        samples: &Samples,
+        range: Range<usize>,
+        bytes: &mut Vec<u8>,
+    ) {
         let heading = serde_json::to_vec(heading).expect("it is plain data");
         bytes.clear();
         bytes.extend((heading.len() as u32).to_le_bytes());
         bytes.extend(heading);
 
         let time_scale = self.sampling.dt / self.sampling.step;
-        bytes.extend(samples.time[range.clone()].iter().flat_map(|time| (time * time_scale).to_le_bytes()));
+        bytes.extend(
+            samples.time[range.clone()]
+                .iter()
+                .flat_map(|time| (time * time_scale).to_le_bytes()),
+        );
         for column in samples.position.iter().chain(&samples.velocity) {
-            bytes.extend(column[range.clone()].iter().flat_map(|value| value.to_le_bytes()));
+            bytes.extend(
+                column[range.clone()]
+                    .iter()
+                    .flat_map(|value| value.to_le_bytes()),
+            );
         }
         if self.is_on_globe {
-            bytes.extend(samples.longitude[range.clone()].iter().flat_map(|longitude| longitude.to_le_bytes()));
-            bytes.extend(samples.position[1][range].iter().flat_map(|north| (north / METRES_A_DEGREE).to_le_bytes()));
+            bytes.extend(
+                samples.longitude[range.clone()]
+                    .iter()
+                    .flat_map(|longitude| longitude.to_le_bytes()),
+            );
+            bytes.extend(
+                samples.position[1][range]
+                    .iter()
+                    .flat_map(|north| (north / METRES_A_DEGREE).to_le_bytes()),
+            );
         }
     }
 
@@ -134,25 +188,50 @@ impl Cleaning<'_> {
         let mut bytes = vec![0; u32::from_le_bytes(length) as usize];
         part.read(&mut bytes)?;
         let heading: Heading = serde_json::from_slice(&bytes).map_err(|_| {
-            Error::Data("a part of the table changed while it was read. Run the same command again".into())
+            Error::Data(
+                "a part of the table changed while it was read. Run the same command again".into(),
+            )
         })?;
 
         bytes.resize(heading.samples * self.columns() * size_of::<f64>(), 0);
         part.read(&mut bytes)?;
-        Ok((heading, bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)).collect()))
+        Ok((
+            heading,
+            bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&value| f64::from_le_bytes(value))
+                .collect(),
+        ))
     }
 
     /// Returns the number of tracks. They keep their ids if those are the numbers of one source.
-    fn write_table(&self, parts: &Parts<PartSummary>, writer: &mut TrackWriter, control: &Control<'_>) -> Result<u64> {
+    fn write_table(
+        &self,
+        parts: &Parts<PartSummary>,
+        writer: &mut TrackWriter,
+        control: &Control<'_>,
+    ) -> Result<u64> {
         let sources = self.input.sources();
         let source_names: Vec<String> = sources.iter().map(|source| source.name()).collect();
         let keeps_ids = sources.len() == 1 && !sources[0].survey.text_ids;
-        let progress = control.tracker(Stage::Writing, parts.summaries().map(|summary| summary.tally.tracks).sum());
+        let progress = control.tracker(
+            Stage::Writing,
+            parts.summaries().map(|summary| summary.tally.tracks).sum(),
+        );
         let mut tracks = 0;
         let mut current = None;
         parts.read_all(&control.cancel, |summary, part| {
             for _ in 0..summary.stretches {
-                let (Heading { source, id, samples }, values) = self.decode(part)?;
+                let (
+                    Heading {
+                        source,
+                        id,
+                        samples,
+                    },
+                    values,
+                ) = self.decode(part)?;
                 let track = Some((source, id.clone()));
                 if current != track {
                     current = track;
@@ -164,9 +243,12 @@ impl Cleaning<'_> {
                 let columns = columns.chunks_exact(samples);
                 match id {
                     Id::Number(number) if keeps_ids => writer.add(number, None, time, columns)?,
-                    _ => {
-                        writer.add(tracks as i64 - 1, Some([&source_names[source], &id.to_string()]), time, columns)?
-                    }
+                    _ => writer.add(
+                        tracks as i64 - 1,
+                        Some([&source_names[source], &id.to_string()]),
+                        time,
+                        columns,
+                    )?,
                 }
             }
             Ok(())

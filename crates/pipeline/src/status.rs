@@ -49,12 +49,19 @@ pub fn status(folder: &Path) -> Result<Status> {
     let workspace = Workspace::at(folder);
     let has_results = folder.join(names::SUMMARY).exists();
     if !has_results && !workspace.lock_file().exists() {
-        return Err(Error::Usage(format!("{} is not a run directory", folder.display())));
+        return Err(Error::Usage(format!(
+            "{} is not a run directory",
+            folder.display()
+        )));
     }
     let running = workspace.is_locked();
     let record = Record::read(&workspace.record());
     let complete = record.is_complete();
-    let Record { stages, mut warnings, error } = record;
+    let Record {
+        stages,
+        mut warnings,
+        error,
+    } = record;
     let shards = shard::overview(&workspace)?;
     let last = stages.last().copied();
     let state = match () {
@@ -71,13 +78,33 @@ pub fn status(folder: &Path) -> Result<Status> {
     let (stage, progress) = match (&shards, last) {
         _ if state == RunState::Finished => (None, 1.0),
         (Some(shards), _) if !running => (
-            Some(if shards.pass == 1 { Stage::First } else { Stage::Second }),
+            Some(if shards.pass == 1 {
+                Stage::First
+            } else {
+                Stage::Second
+            }),
             1.0 - shards.missing.len() as f64 / shards.count as f64,
         ),
-        (_, last) => {
-            (last.map(|last| last.stage), last.map_or(0.0, |last| last.done as f64 / last.total.max(1) as f64))
-        }
+        (_, last) => (
+            last.map(|last| last.stage),
+            last.map_or(0.0, |last| last.done as f64 / last.total.max(1) as f64),
+        ),
     };
-    let pass = stage.map(|stage| if matches!(stage, Stage::Second | Stage::Results) { 2 } else { 1 });
-    Ok(Status { state, stage, pass, progress, stages, shards, warnings, error })
+    let pass = stage.map(|stage| {
+        if matches!(stage, Stage::Second | Stage::Results) {
+            2
+        } else {
+            1
+        }
+    });
+    Ok(Status {
+        state,
+        stage,
+        pass,
+        progress,
+        stages,
+        shards,
+        warnings,
+        error,
+    })
 }

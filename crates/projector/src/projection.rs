@@ -24,9 +24,15 @@ impl Projector {
     pub fn new(basis: &Basis) -> Self {
         let length = basis.length;
         let groups = basis.modes.chunks(OCTET * length);
-        let panels =
-            groups.flat_map(|modes| (0..length).map(|n| Octet::padded(modes.chunks(length).map(|mode| mode[n]))));
-        Self { cpu: Cpu::new(), length, count: basis.count(), panels: panels.collect() }
+        let panels = groups.flat_map(|modes| {
+            (0..length).map(|n| Octet::padded(modes.chunks(length).map(|mode| mode[n])))
+        });
+        Self {
+            cpu: Cpu::new(),
+            length,
+            count: basis.count(),
+            panels: panels.collect(),
+        }
     }
 
     /// The same with a chosen instruction set.
@@ -37,9 +43,15 @@ impl Projector {
     /// Replaces `coefficients` with `a_k = φ_k · z`: all of one normalised signal's, then the next one's.
     pub fn project(&self, signals: &[f64], coefficients: &mut Vec<f64>) {
         coefficients.resize(signals.len() / self.length * self.count, 0.0);
-        let shares = signals.chunks(SHARE * self.length).zip(coefficients.chunks_mut(SHARE * self.count.max(1)));
+        let shares = signals
+            .chunks(SHARE * self.length)
+            .zip(coefficients.chunks_mut(SHARE * self.count.max(1)));
         for (signals, coefficients) in shares {
-            self.cpu.dispatch(Kernel { projector: self, signals, coefficients });
+            self.cpu.dispatch(Kernel {
+                projector: self,
+                signals,
+                coefficients,
+            });
         }
     }
 }
@@ -55,14 +67,24 @@ impl WithSimd for Kernel<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Projector { length, count, ref panels, .. } = *self.projector;
+        let Projector {
+            length,
+            count,
+            ref panels,
+            ..
+        } = *self.projector;
         let width = Tile::<S>::WIDTH;
         for (first, panel) in (0..count).step_by(OCTET).zip(panels.chunks_exact(length)) {
-            for (signals, out) in self.signals.chunks(width * length).zip(self.coefficients.chunks_mut(width * count)) {
+            for (signals, out) in self
+                .signals
+                .chunks(width * length)
+                .zip(self.coefficients.chunks_mut(width * count))
+            {
                 // A short last group repeats its last signal.
                 let mut rows = [signals[..length].as_chunks::<4>(); COLUMNS];
                 for (j, row) in rows.iter_mut().enumerate().take(width) {
-                    *row = signals[(j * length).min(signals.len() - length)..][..length].as_chunks();
+                    *row =
+                        signals[(j * length).min(signals.len() - length)..][..length].as_chunks();
                 }
                 let mut tile = Tile::zeros(simd);
                 let (fours, rest) = panel[..length].as_chunks::<4>();
@@ -101,15 +123,31 @@ mod tests {
             let length = rng.usize(3..40);
             let modes = rng.usize(0..20);
             let count = rng.usize(0..2 * SHARE);
-            let mut random = |count: usize| (0..count * length).map(|_| rng.f64() - 0.5).collect::<Vec<f64>>();
-            let basis = Basis { length, eigenvalues: vec![], modes: random(modes) };
+            let mut random = |count: usize| {
+                (0..count * length)
+                    .map(|_| rng.f64() - 0.5)
+                    .collect::<Vec<f64>>()
+            };
+            let basis = Basis {
+                length,
+                eigenvalues: vec![],
+                modes: random(modes),
+            };
             let signals = random(count);
-            let want: Vec<f64> = signals.chunks(length).flat_map(|z| basis.iter().map(|mode| dot(mode, z))).collect();
+            let want: Vec<f64> = signals
+                .chunks(length)
+                .flat_map(|z| basis.iter().map(|mode| dot(mode, z)))
+                .collect();
             for (name, cpu) in lpod_core::simd::available() {
                 let mut got = vec![f64::NAN; 7];
                 Projector::new(&basis).on(cpu).project(&signals, &mut got);
                 assert_eq!(got.len(), want.len());
-                assert!(got.iter().zip(&want).all(|(got, want)| (got - want).abs() < 1e-15), "{name}");
+                assert!(
+                    got.iter()
+                        .zip(&want)
+                        .all(|(got, want)| (got - want).abs() < 1e-15),
+                    "{name}"
+                );
             }
         }
     }

@@ -29,8 +29,16 @@ impl Compressed {
             self.0.expect(at..at + 1);
             let mut block = self.0.block(at).map_err(raise)?;
             rows.reset(width);
-            while let Some(key) = self.0.read_track((at, &mut block), &mut rows, 0).map_err(raise)? {
-                take(&self.0.directory.contents.sources[key.source], key.id, &rows);
+            while let Some(key) = self
+                .0
+                .read_track((at, &mut block), &mut rows, 0)
+                .map_err(raise)?
+            {
+                take(
+                    &self.0.directory.contents.sources[key.source],
+                    key.id,
+                    &rows,
+                );
                 rows.reset(width);
             }
         }
@@ -42,7 +50,9 @@ impl Compressed {
 impl Compressed {
     #[new]
     fn new(py: Python<'_>, location: &str) -> PyResult<Self> {
-        py.detach(|| CompressedFile::at(location, &Cancel::default())).map(Self).map_err(raise)
+        py.detach(|| CompressedFile::at(location, &Cancel::default()))
+            .map(Self)
+            .map_err(raise)
     }
 
     /// Of the time column and the value columns.
@@ -52,7 +62,10 @@ impl Compressed {
 
     /// Of the positions, and of the velocities.
     fn bounds(&self) -> (f64, f64) {
-        (self.0.directory.scheme.columns.position_error, self.0.directory.scheme.columns.velocity_error)
+        (
+            self.0.directory.scheme.columns.position_error,
+            self.0.directory.scheme.columns.velocity_error,
+        )
     }
 
     /// The source and the id of each track, and again for each further block that it reaches into.
@@ -61,10 +74,15 @@ impl Compressed {
         let take = |source: &str, id, _: &Rows| {
             keys.push((
                 source.into(),
-                if let Id::Number(number) = id { PlainId::Number(number) } else { PlainId::Text(id.to_string()) },
+                if let Id::Number(number) = id {
+                    PlainId::Number(number)
+                } else {
+                    PlainId::Text(id.to_string())
+                },
             ));
         };
-        py.detach(|| self.each(0..self.0.directory.blocks.len(), 0, take)).map(|()| keys)
+        py.detach(|| self.each(0..self.0.directory.blocks.len(), 0, take))
+            .map(|()| keys)
     }
 
     /// The source and the columns of each stretch of rows with this id.
@@ -75,13 +93,21 @@ impl Compressed {
         };
         let directory = &self.0.directory;
         let mut found = Vec::new();
-        let blocks = (0..directory.blocks.len())
-            .filter(|&at| directory.blocks[at].ids[0] <= wanted && wanted <= directory.blocks[at].ids[1]);
+        let blocks = (0..directory.blocks.len()).filter(|&at| {
+            directory.blocks[at].ids[0] <= wanted && wanted <= directory.blocks[at].ids[1]
+        });
         let take = |source: &str, id, rows: &Rows| {
-            found
-                .extend((id == wanted).then(|| (source.to_owned(), [rows.time.clone(), rows.values.concat()].concat())))
+            found.extend((id == wanted).then(|| {
+                (
+                    source.to_owned(),
+                    [rows.time.clone(), rows.values.concat()].concat(),
+                )
+            }))
         };
         py.detach(|| self.each(blocks, directory.scheme.columns.width(), take))?;
-        found.into_iter().map(|(source, columns)| Ok((source, write(py, &columns)?))).collect()
+        found
+            .into_iter()
+            .map(|(source, columns)| Ok((source, write(py, &columns)?)))
+            .collect()
     }
 }

@@ -14,7 +14,11 @@ use crate::errors::raise;
 const SHARE: usize = 4 * Accumulator::DEPTH;
 
 fn normalization(name: &str) -> Normalization {
-    if name == "demean" { Normalization::Demean } else { Normalization::Standardize }
+    if name == "demean" {
+        Normalization::Demean
+    } else {
+        Normalization::Standardize
+    }
 }
 
 fn normalized(velocity: &[f64], length: usize, how: Normalization) -> Signals {
@@ -40,8 +44,12 @@ impl Covariance {
                 lengths.end()
             )));
         }
-        let restore = |state| lpod_store::sealed::from_bytes(state, "the pickled LPOD".as_ref()).map_err(raise);
-        state.map_or_else(|| Ok(lpod_covariance::Covariance::empty(length)), restore).map(Self)
+        let restore = |state| {
+            lpod_store::sealed::from_bytes(state, "the pickled LPOD".as_ref()).map_err(raise)
+        };
+        state
+            .map_or_else(|| Ok(lpod_covariance::Covariance::empty(length)), restore)
+            .map(Self)
     }
 
     fn to_bytes(&self) -> Vec<u8> {
@@ -81,7 +89,10 @@ impl Covariance {
             .detach(|| {
                 in_order(
                     shares.len(),
-                    Workers { threads: available_threads(), jobs_ahead: 1 },
+                    Workers {
+                        threads: available_threads(),
+                        jobs_ahead: 1,
+                    },
                     &Default::default(),
                     new_worker,
                     merge,
@@ -109,7 +120,11 @@ pub fn project<'py>(
     normalize: &str,
 ) -> PyResult<[Bytes<'py>; 3]> {
     let py = modes.py();
-    let basis = Basis { length, eigenvalues: Vec::new(), modes: read(modes)? };
+    let basis = Basis {
+        length,
+        eigenvalues: Vec::new(),
+        modes: read(modes)?,
+    };
     let velocity = read(velocity)?;
     let mut coefficients = Vec::new();
     let signals = py.detach(|| {
@@ -117,7 +132,11 @@ pub fn project<'py>(
         lpod_projector::project(&basis, &signals.values, &mut coefficients);
         signals
     });
-    Ok([write(py, &coefficients)?, write(py, &signals.mean)?, write(py, &signals.scale)?])
+    Ok([
+        write(py, &coefficients)?,
+        write(py, &signals.mean)?,
+        write(py, &signals.scale)?,
+    ])
 }
 
 /// The signals with these coefficients, means and scales.
@@ -127,11 +146,17 @@ pub fn velocities<'py>(
     length: usize,
     parts: [Bound<'py, PyAny>; 3],
 ) -> PyResult<Bytes<'py>> {
-    let basis = Basis { length, eigenvalues: Vec::new(), modes: read(modes)? };
+    let basis = Basis {
+        length,
+        eigenvalues: Vec::new(),
+        modes: read(modes)?,
+    };
     let coefficients = read(&parts[0])?;
     let mean = read(&parts[1])?;
     let scale = read(&parts[2])?;
     let mut velocity = Vec::new();
-    modes.py().detach(|| lpod_projector::velocities(&basis, &coefficients, &mean, &scale, &mut velocity));
+    modes
+        .py()
+        .detach(|| lpod_projector::velocities(&basis, &coefficients, &mean, &scale, &mut velocity));
     write(modes.py(), &velocity)
 }

@@ -19,7 +19,10 @@ pub fn detached<T: Send + 'static>(
         py.detach(|| std::thread::sleep(POLL / 20));
         py.check_signals()?;
     }
-    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(crate::errors::raise)
+    worker
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        .map_err(crate::errors::raise)
 }
 
 /// Does `job` on another thread without the GIL, while this one takes Python's signals.
@@ -39,13 +42,21 @@ pub fn run<T: Send>(
         match event {
             Event::Progress(progress) => {
                 events.pop_if(|(kind, ..)| *kind == "progress");
-                events.push(("progress", progress.stage.to_string(), progress.done, progress.total));
+                events.push((
+                    "progress",
+                    progress.stage.to_string(),
+                    progress.done,
+                    progress.total,
+                ));
             }
             Event::Warning(text) => events.push(("warning", text.to_owned(), 0, 0)),
             _ => {}
         }
     };
-    let control = Control { cancel: cancel.clone(), observer: &record };
+    let control = Control {
+        cancel: cancel.clone(),
+        observer: &record,
+    };
     std::thread::scope(|scope| {
         let (sender, receiver) = channel();
         let receiver = Mutex::new(receiver);
@@ -53,19 +64,29 @@ pub fn run<T: Send>(
         let mut raised = None;
         scope.spawn(move || sender.send(job(control)).is_ok());
         loop {
-            let outcome = py.detach(|| receiver.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL));
+            let outcome = py.detach(|| {
+                receiver
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .recv_timeout(POLL)
+            });
             if raised.is_none() {
                 let events = std::mem::take(&mut *pending());
                 raised = py
                     .check_signals()
-                    .and_then(|()| events.into_iter().try_for_each(|event| observer.call1(event).map(drop)))
+                    .and_then(|()| {
+                        events
+                            .into_iter()
+                            .try_for_each(|event| observer.call1(event).map(drop))
+                    })
                     .err();
             }
             match (outcome, raised.is_some()) {
                 (Err(RecvTimeoutError::Timeout), true) => cancel.raise(),
                 (Err(RecvTimeoutError::Timeout), false) => {}
                 (outcome, _) => {
-                    let outcome = outcome.unwrap_or_else(|_| Err(lpod_core::Error::Data("lpod crashed".into())));
+                    let outcome = outcome
+                        .unwrap_or_else(|_| Err(lpod_core::Error::Data("lpod crashed".into())));
                     return raised.map_or_else(|| outcome.map_err(crate::errors::raise), Err);
                 }
             }

@@ -26,7 +26,9 @@ mod _native {
     #[pymodule_export]
     use super::main;
     #[pymodule_export]
-    use super::runs::{Config, check_run, generate, has_shard_plan, reconstruct, shard_merge, shard_work};
+    use super::runs::{
+        Config, check_run, generate, has_shard_plan, reconstruct, shard_merge, shard_work,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -41,15 +41,26 @@ impl Config {
     }
 
     fn run(&self, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<()> {
-        interruptible::run(observer, |control| lpod_pipeline::run(&self.0, restart, control)).map(drop)
+        interruptible::run(observer, |control| {
+            lpod_pipeline::run(&self.0, restart, control)
+        })
+        .map(drop)
     }
 
     fn has_imports(&self, py: Python<'_>) -> bool {
         py.detach(|| shard::has_imports(&self.0, &lpod_core::Control::silent()))
     }
 
-    fn shard_import(&self, index: usize, count: usize, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<usize> {
-        interruptible::run(observer, |control| shard::import(&self.0, index, count, restart.into(), control))
+    fn shard_import(
+        &self,
+        index: usize,
+        count: usize,
+        restart: bool,
+        observer: &Bound<'_, PyAny>,
+    ) -> PyResult<usize> {
+        interruptible::run(observer, |control| {
+            shard::import(&self.0, index, count, restart.into(), control)
+        })
     }
 
     /// All keys, as the constructor takes them, with paths that hold in any folder.
@@ -57,20 +68,39 @@ impl Config {
         self.0.to_json().map_err(raise)
     }
 
-    fn shard_plan(&self, shards: Option<usize>, restart: bool, observer: &Bound<'_, PyAny>) -> PyResult<Next> {
-        interruptible::run(observer, |control| shard::plan(&self.0, shards, restart.into(), control)).map(next)
+    fn shard_plan(
+        &self,
+        shards: Option<usize>,
+        restart: bool,
+        observer: &Bound<'_, PyAny>,
+    ) -> PyResult<Next> {
+        interruptible::run(observer, |control| {
+            shard::plan(&self.0, shards, restart.into(), control)
+        })
+        .map(next)
     }
 }
 
 #[pyfunction]
-pub fn shard_work(folder: PathBuf, index: usize, threads: Option<usize>, observer: &Bound<'_, PyAny>) -> PyResult<()> {
-    interruptible::run(observer, |control| shard::work(&folder, index, threads, None, control)).map(drop)
+pub fn shard_work(
+    folder: PathBuf,
+    index: usize,
+    threads: Option<usize>,
+    observer: &Bound<'_, PyAny>,
+) -> PyResult<()> {
+    interruptible::run(observer, |control| {
+        shard::work(&folder, index, threads, None, control)
+    })
+    .map(drop)
 }
 
 /// Merges `open_pass` if none of its shards is missing.
 #[pyfunction]
 pub fn shard_merge(folder: PathBuf, open_pass: u8, observer: &Bound<'_, PyAny>) -> PyResult<Next> {
-    interruptible::run(observer, |control| shard::merge(&folder, Some(open_pass), control)).map(next)
+    interruptible::run(observer, |control| {
+        shard::merge(&folder, Some(open_pass), control)
+    })
+    .map(next)
 }
 
 #[pyfunction]
@@ -107,16 +137,30 @@ pub fn reconstruct<'py>(
             run.coefficients(start..end, &mut |rows| {
                 lpod_projector::rebuild(&basis, run.summary.dt, rows, &mut chunk);
                 append(&mut all, &chunk);
-                for (path, &ends) in chunk.position.chunks_exact(chunk.shape.values()).zip(&rows.longitudes) {
-                    degrees
-                        .extend(roll_up(&path[..basis.length], &path[basis.length..2 * basis.length], ends).concat());
+                for (path, &ends) in chunk
+                    .position
+                    .chunks_exact(chunk.shape.values())
+                    .zip(&rows.longitudes)
+                {
+                    degrees.extend(
+                        roll_up(
+                            &path[..basis.length],
+                            &path[basis.length..2 * basis.length],
+                            ends,
+                        )
+                        .concat(),
+                    );
                 }
                 control.cancel.check()
             })?;
         }
         Ok(all)
     })?;
-    Ok([write(observer.py(), &all.position)?, write(observer.py(), &all.velocity)?, write(observer.py(), &degrees)?])
+    Ok([
+        write(observer.py(), &all.position)?,
+        write(observer.py(), &all.velocity)?,
+        write(observer.py(), &degrees)?,
+    ])
 }
 
 /// The positions and velocities of new tracks; both are empty if they go to `output`.
@@ -131,7 +175,13 @@ pub fn generate<'py>(
 ) -> PyResult<[Bytes<'py>; 2]> {
     let all = interruptible::run(observer, |control| {
         let run = FinishedRun::open(&folder)?;
-        let generator = Generator::with_effort(&run, Kind::named(&model.0)?, model.1, available_threads(), control)?;
+        let generator = Generator::with_effort(
+            &run,
+            Kind::named(&model.0)?,
+            model.1,
+            available_threads(),
+            control,
+        )?;
         let mut all = Batch::new(run.summary.shape());
         match output {
             Some(output) => generator.write(count, seed, &output, control),
@@ -142,5 +192,8 @@ pub fn generate<'py>(
         }?;
         Ok(all)
     })?;
-    Ok([write(observer.py(), &all.position)?, write(observer.py(), &all.velocity)?])
+    Ok([
+        write(observer.py(), &all.position)?,
+        write(observer.py(), &all.velocity)?,
+    ])
 }

@@ -42,8 +42,13 @@ impl CleanOptions {
 
     /// What the survey must know of it.
     pub(crate) fn requirements(&self) -> Requirements {
-        let spacing = self.resample.map_or(TimeSpacing::Even, |grid| TimeSpacing::ResampledTo(grid.step));
-        Requirements { untracked: self.untracked_ids(), spacing }
+        let spacing = self.resample.map_or(TimeSpacing::Even, |grid| {
+            TimeSpacing::ResampledTo(grid.step)
+        });
+        Requirements {
+            untracked: self.untracked_ids(),
+            spacing,
+        }
     }
 
     /// Each of `untracked`, as a file may hold it: as a number or as text.
@@ -52,7 +57,9 @@ impl CleanOptions {
             ConfiguredId::Number(number) => number.to_string(),
             ConfiguredId::Text(text) => text.clone(),
         });
-        spellings.flat_map(|text| [Id::parse(&text), Id::Text(text.into())]).collect()
+        spellings
+            .flat_map(|text| [Id::parse(&text), Id::Text(text.into())])
+            .collect()
     }
 }
 

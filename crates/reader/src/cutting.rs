@@ -60,7 +60,13 @@ pub struct Cutting {
 
 impl Cutting {
     /// The time between samples is `step` in the time column, and `dt` in the results.
-    pub fn new(input: &InputOptions, window: &WindowOptions, shape: Shape, step: f64, dt: f64) -> Self {
+    pub fn new(
+        input: &InputOptions,
+        window: &WindowOptions,
+        shape: Shape,
+        step: f64,
+        dt: f64,
+    ) -> Self {
         Self {
             shape,
             stride: window.stride.unwrap_or(shape.length),
@@ -73,23 +79,35 @@ impl Cutting {
             dt,
             position_scale: input.position_scale,
             velocity_scale: input.velocity_scale,
-            period: std::array::from_fn(|c| input.period.iter().flatten().nth(c).copied().unwrap_or(0.0)),
-            derivative: savitzky_golay(input.smooth.unwrap_or(Smoothing { window: 3, order: 2 })),
+            period: std::array::from_fn(|c| {
+                input.period.iter().flatten().nth(c).copied().unwrap_or(0.0)
+            }),
+            derivative: savitzky_golay(input.smooth.unwrap_or(Smoothing {
+                window: 3,
+                order: 2,
+            })),
         }
     }
 
     /// Whether cutting a source needs its positions, even if the batch does not get them.
     pub(crate) fn needs_positions(&self, description: &Description) -> bool {
-        self.wants_positions() || self.drop_inconsistent || !description.has_velocity() || self.asks_for_places()
+        self.wants_positions()
+            || self.drop_inconsistent
+            || !description.has_velocity()
+            || self.asks_for_places()
     }
 
     /// All that is asked of a window's first sample.
     pub fn starts(&self) -> impl Iterator<Item = Start> {
-        self.select.ranges().map(|(start, _)| start).chain(self.mark)
+        self.select
+            .ranges()
+            .map(|(start, _)| start)
+            .chain(self.mark)
     }
 
     pub(crate) fn asks_for_places(&self) -> bool {
-        self.starts().any(|start| matches!(start, Start::Position(_)))
+        self.starts()
+            .any(|start| matches!(start, Start::Position(_)))
     }
 
     pub(crate) fn wants_positions(&self) -> bool {

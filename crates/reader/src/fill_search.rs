@@ -17,7 +17,9 @@ impl FillSearch {
         if !fills::may_hold_any(vector, 0..rows) {
             return vec![false; rows];
         }
-        (0..rows).map(|row| fills::fill_in(vector, row).is_some()).collect()
+        (0..rows)
+            .map(|row| fills::fill_in(vector, row).is_some())
+            .collect()
     }
 
     /// Looks at the position or the velocity of a track, in the rows where all components are measured.
@@ -32,8 +34,9 @@ impl FillSearch {
         if !fills::may_hold_any(vector, 0..time.len()) {
             return;
         }
-        let rows: Vec<usize> =
-            (0..time.len()).filter(|&row| vector.iter().all(|column| is_measured(column[row]))).collect();
+        let rows: Vec<usize> = (0..time.len())
+            .filter(|&row| vector.iter().all(|column| is_measured(column[row])))
+            .collect();
         let picked = |column: &[f64]| rows.iter().map(|&row| column[row]).collect::<Vec<_>>();
         let vector: Vec<Vec<f64>> = vector.iter().map(|column| picked(column)).collect();
         let mut found = Flaws::default();

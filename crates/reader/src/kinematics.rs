@@ -53,18 +53,34 @@ impl View<'_> {
 }
 
 fn append_scaled(out: &mut Vec<f64>, values: &[f64], scale: f64) {
-    if scale == 1.0 { out.extend_from_slice(values) } else { out.extend(values.iter().map(|value| value * scale)) }
+    if scale == 1.0 {
+        out.extend_from_slice(values)
+    } else {
+        out.extend(values.iter().map(|value| value * scale))
+    }
 }
 
 /// Turns the longitudes and latitudes from sample `start` on into metres east and north along the way.
-fn unroll(Samples { position, longitude, .. }: &mut Samples, start: usize) {
-    let [x, y, ..] = &mut position[..] else { return };
+fn unroll(
+    Samples {
+        position,
+        longitude,
+        ..
+    }: &mut Samples,
+    start: usize,
+) {
+    let [x, y, ..] = &mut position[..] else {
+        return;
+    };
     longitude.extend_from_slice(&x[start..]);
     for y in y[start..].iter_mut() {
         *y *= METRES_A_DEGREE;
     }
     for n in start..x.len() {
-        let metres_a_degree = metres_a_degree_east(y[n.saturating_sub(1)] / METRES_A_DEGREE, y[n] / METRES_A_DEGREE);
+        let metres_a_degree = metres_a_degree_east(
+            y[n.saturating_sub(1)] / METRES_A_DEGREE,
+            y[n] / METRES_A_DEGREE,
+        );
         x[n] = match n {
             0 => metres_a_degree * shortest_turn(longitude[0]),
             _ => x[n - 1] + metres_a_degree * shortest_turn(longitude[n] - longitude[n - 1]),
@@ -82,10 +98,27 @@ pub struct Kinematics<'a> {
 impl<'a> Kinematics<'a> {
     pub fn new(description: &'a Description, cutting: &'a Cutting) -> Self {
         let columns = vec![Vec::new(); cutting.shape.dims];
-        let places = vec![Vec::new(); if cutting.asks_for_places() { description.schema.position.len() } else { 0 }];
-        let samples = Samples { places, position: columns.clone(), velocity: columns, ..Samples::default() };
+        let places = vec![
+            Vec::new();
+            if cutting.asks_for_places() {
+                description.schema.position.len()
+            } else {
+                0
+            }
+        ];
+        let samples = Samples {
+            places,
+            position: columns.clone(),
+            velocity: columns,
+            ..Samples::default()
+        };
         let needs_positions = cutting.needs_positions(description);
-        Self { cutting, description, needs_positions, samples }
+        Self {
+            cutting,
+            description,
+            needs_positions,
+            samples,
+        }
     }
 
     pub fn samples(&self) -> &Samples {
@@ -103,8 +136,25 @@ impl<'a> Kinematics<'a> {
     }
 
     pub fn view(&self) -> View<'_> {
-        let Samples { offset, time, position, velocity, longitude, places, labels } = &self.samples;
-        View { samples: *offset..self.ready(), start: 0, time, position, velocity, longitude, places, labels }
+        let Samples {
+            offset,
+            time,
+            position,
+            velocity,
+            longitude,
+            places,
+            labels,
+        } = &self.samples;
+        View {
+            samples: *offset..self.ready(),
+            start: 0,
+            time,
+            position,
+            velocity,
+            longitude,
+            places,
+            labels,
+        }
     }
 
     /// The next rows as they are, if they need no completing and no samples before them are held.
@@ -136,7 +186,11 @@ impl<'a> Kinematics<'a> {
     }
 
     fn velocity_scale(&self) -> f64 {
-        let per_frame = if self.description.velocity_per_frame { self.cutting.step / self.cutting.dt } else { 1.0 };
+        let per_frame = if self.description.velocity_per_frame {
+            self.cutting.step / self.cutting.dt
+        } else {
+            1.0
+        };
         self.cutting.velocity_scale * per_frame
     }
 
@@ -148,7 +202,9 @@ impl<'a> Kinematics<'a> {
         let velocity = rows.velocity(&self.description.schema);
         let start = samples.time.len();
         samples.time.extend_from_slice(&rows.time[range.clone()]);
-        samples.labels.extend_from_slice(rows.labels.get(range.clone()).unwrap_or_default());
+        samples
+            .labels
+            .extend_from_slice(rows.labels.get(range.clone()).unwrap_or_default());
         for (out, column) in samples.places.iter_mut().zip(position) {
             append_scaled(out, &column[range.clone()], cutting.position_scale);
         }
@@ -158,7 +214,12 @@ impl<'a> Kinematics<'a> {
         if !self.needs_positions {
             return;
         }
-        for ((out, column), &period) in samples.position.iter_mut().zip(position).zip(&cutting.period) {
+        for ((out, column), &period) in samples
+            .position
+            .iter_mut()
+            .zip(position)
+            .zip(&cutting.period)
+        {
             append_scaled(out, &column[range.clone()], cutting.position_scale);
             if period > 0.0 {
                 for n in start.max(1)..out.len() {
@@ -172,7 +233,11 @@ impl<'a> Kinematics<'a> {
         if position.is_empty() {
             for (x, u) in samples.position.iter_mut().zip(&samples.velocity) {
                 for n in start..u.len() {
-                    x.push(if n == 0 { 0.0 } else { x[n - 1] + 0.5 * cutting.dt * (u[n - 1] + u[n]) });
+                    x.push(if n == 0 {
+                        0.0
+                    } else {
+                        x[n - 1] + 0.5 * cutting.dt * (u[n - 1] + u[n])
+                    });
                 }
             }
         }
@@ -194,10 +259,15 @@ impl<'a> Kinematics<'a> {
         }
         for (u, x) in self.samples.velocity.iter_mut().zip(&self.samples.position) {
             u.extend((ready..until).map(|n| {
-                let first = n.saturating_sub(weights.len() / 2).min(length - weights.len());
+                let first = n
+                    .saturating_sub(weights.len() / 2)
+                    .min(length - weights.len());
                 // Differences from the sample itself, so that a far origin costs no digits.
                 let terms = weights[n - first].iter().zip(&x[first - offset..]);
-                terms.map(|(weight, other)| weight * (other - x[n - offset])).sum::<f64>() / self.cutting.dt
+                terms
+                    .map(|(weight, other)| weight * (other - x[n - offset]))
+                    .sum::<f64>()
+                    / self.cutting.dt
             }));
         }
     }
@@ -214,9 +284,22 @@ impl<'a> Kinematics<'a> {
     }
 
     fn drop_first(&mut self, count: usize) {
-        let Samples { offset, time, position, velocity, longitude, places, labels } = &mut self.samples;
+        let Samples {
+            offset,
+            time,
+            position,
+            velocity,
+            longitude,
+            places,
+            labels,
+        } = &mut self.samples;
         *offset += count;
-        for column in position.iter_mut().chain(velocity).chain(places).chain([time, longitude, labels]) {
+        for column in position
+            .iter_mut()
+            .chain(velocity)
+            .chain(places)
+            .chain([time, longitude, labels])
+        {
             column.drain(..count.min(column.len()));
         }
     }

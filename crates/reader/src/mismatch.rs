@@ -32,7 +32,13 @@ impl Window<'_> {
 
     /// ∫|u|.
     pub fn distance(&self, dt: f64) -> f64 {
-        let speed = |n: usize| self.velocity[..self.dims].iter().map(|u| u[n] * u[n]).sum::<f64>().sqrt();
+        let speed = |n: usize| {
+            self.velocity[..self.dims]
+                .iter()
+                .map(|u| u[n] * u[n])
+                .sum::<f64>()
+                .sqrt()
+        };
         let last = self.velocity[0].len() - 1;
         ((0..=last).map(speed).sum::<f64>() - 0.5 * (speed(0) + speed(last))) * dt
     }
@@ -46,9 +52,13 @@ pub fn miss([measured, integrated]: [[f64; 3]; 2]) -> f64 {
 /// Whether |x(T) − x(0) − ∫u| / ∫|u| is above `limit`.
 pub fn mismatch_exceeds(samples: &View<'_>, range: Range<usize>, dt: f64, limit: f64) -> bool {
     let dims = samples.velocity.len();
-    let [position, velocity] =
-        [samples.position, samples.velocity].map(|columns| [0, 1, 2].map(|c| &columns[c % dims][range.clone()]));
-    let window = Window { dims, position, velocity };
+    let [position, velocity] = [samples.position, samples.velocity]
+        .map(|columns| [0, 1, 2].map(|c| &columns[c % dims][range.clone()]));
+    let window = Window {
+        dims,
+        position,
+        velocity,
+    };
     let displacements @ [_, integrated] = window.displacements(dt);
     // |∫u| is at most ∫|u|, which spares most windows the square roots.
     miss(displacements) > limit * dot(&integrated, &integrated).sqrt()

@@ -34,7 +34,12 @@ impl UnitsCheck {
     }
 
     /// The settings that would make the units agree, the likeliest first. There are none unless one factor does.
-    pub fn remedies(&self, source: &Source, options: &InputOptions, dt: f64) -> Vec<(&'static str, f64)> {
+    pub fn remedies(
+        &self,
+        source: &Source,
+        options: &InputOptions,
+        dt: f64,
+    ) -> Vec<(&'static str, f64)> {
         if !self.factor.is_normal() || self.residual > UNITS_DISAGREE_ABOVE {
             return Vec::new();
         }
@@ -49,11 +54,15 @@ impl UnitsCheck {
         if self.factor > 0.0 && !source.description.velocity_per_frame {
             // Dates and units leave no doubt about the time.
             let may_count_frames = |step: f64| step.fract() == 0.0 && (!on_globe || step < 60.0);
-            let is_likeliest = source.survey.step.is_some_and(may_count_frames) && options.dt.is_none();
+            let is_likeliest =
+                source.survey.step.is_some_and(may_count_frames) && options.dt.is_none();
             let rank = if is_likeliest { 0 } else { remedies.len() };
             remedies.insert(rank, ("dt", dt * self.factor));
         }
-        remedies.into_iter().map(|(key, value)| (key, tidy(value, 1e-4 * value.abs()))).collect()
+        remedies
+            .into_iter()
+            .map(|(key, value)| (key, tidy(value, 1e-4 * value.abs())))
+            .collect()
     }
 }
 
@@ -80,9 +89,19 @@ impl Probe {
         let wanted = (PROBED_SAMPLES / cutting.shape.length).clamp(16, PROBED_WINDOWS);
         let mut batch = Batch::new(cutting.shape);
         let mut tally = Tally::default();
-        let parts = sources.iter().enumerate().flat_map(|(index, source)| source.all().map(move |part| (index, part)));
+        let parts = sources
+            .iter()
+            .enumerate()
+            .flat_map(|(index, source)| source.all().map(move |part| (index, part)));
         for (index, part) in parts {
-            reader.first_windows((index, sources[index]), part..part + 1, &cutting, &mut batch, &mut tally, wanted)?;
+            reader.first_windows(
+                (index, sources[index]),
+                part..part + 1,
+                &cutting,
+                &mut batch,
+                &mut tally,
+                wanted,
+            )?;
             if batch.len() >= wanted || tally.rows_read >= PROBED_ROWS {
                 break;
             }
@@ -96,12 +115,25 @@ impl Probe {
     }
 
     /// Fails on what would make the results wrong. A flaw of the tracks may be the cause, so those are named too.
-    pub fn verdict(&self, sources: &[&Source], options: &InputOptions, clean: &CleanOptions, dt: f64) -> Result<()> {
+    pub fn verdict(
+        &self,
+        sources: &[&Source],
+        options: &InputOptions,
+        clean: &CleanOptions,
+        dt: f64,
+    ) -> Result<()> {
         self.judge(sources, options, dt).map_err(|error| {
-            let flaws = self.flaws.warnings(&InputOptions { check_units: false, ..options.clone() }, clean, self.step);
-            Error::Usage(
-                flaws.iter().fold(error.to_string(), |text, flaw| format!("{text}\nIn the first windows, {flaw}")),
-            )
+            let flaws = self.flaws.warnings(
+                &InputOptions {
+                    check_units: false,
+                    ..options.clone()
+                },
+                clean,
+                self.step,
+            );
+            Error::Usage(flaws.iter().fold(error.to_string(), |text, flaw| {
+                format!("{text}\nIn the first windows, {flaw}")
+            }))
         })
     }
 
@@ -114,7 +146,10 @@ impl Probe {
                 self.wraps.iter().map(|(jumps, _)| jumps).sum::<usize>()
             )));
         }
-        let Some((index, units)) = self.units.filter(|(_, units)| options.check_units && !units.passes()) else {
+        let Some((index, units)) = self
+            .units
+            .filter(|(_, units)| options.check_units && !units.passes())
+        else {
             return Ok(());
         };
         let remedies: Vec<String> = units
@@ -129,8 +164,13 @@ impl Probe {
         };
         // From a degree of latitude to one of longitude at 80°, for velocities in m/s.
         let description = &sources[index].description;
-        if description.space != Space::Globe && description.dims() > 1 && (8e-6..6e-5).contains(&units.factor) {
-            remedy = format!("input.coordinates = \"geographic\" if the positions are degrees, and otherwise {remedy}");
+        if description.space != Space::Globe
+            && description.dims() > 1
+            && (8e-6..6e-5).contains(&units.factor)
+        {
+            remedy = format!(
+                "input.coordinates = \"geographic\" if the positions are degrees, and otherwise {remedy}"
+            );
         }
         Err(Error::Usage(format!(
             "{}: the units of positions, velocities and time disagree: the median mismatch of the first windows is {:.2}, \
@@ -144,8 +184,17 @@ impl Probe {
 
     /// The box that the jumps suggest, if there are any.
     pub fn period(&self) -> Option<Vec<f64>> {
-        let size = |&(jumps, size): &(usize, f64)| if jumps > 0 { tidy(size, 2e-4 * size) } else { 0.0 };
-        self.wraps.iter().any(|&(jumps, _)| jumps > 0).then(|| self.wraps.iter().map(size).collect())
+        let size = |&(jumps, size): &(usize, f64)| {
+            if jumps > 0 {
+                tidy(size, 2e-4 * size)
+            } else {
+                0.0
+            }
+        };
+        self.wraps
+            .iter()
+            .any(|&(jumps, _)| jumps > 0)
+            .then(|| self.wraps.iter().map(size).collect())
     }
 }
 
@@ -154,7 +203,11 @@ fn window_of(batch: &Batch, window: usize) -> Window<'_> {
     let dims = batch.shape.dims;
     let [position, velocity] = [&batch.position, &batch.velocity]
         .map(|values| [0, 1, 2].map(|c| &values[(window * dims + c % dims) * length..][..length]));
-    Window { dims, position, velocity }
+    Window {
+        dims,
+        position,
+        velocity,
+    }
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -178,7 +231,9 @@ fn check_units(batch: &Batch, sources: &[&Source], dt: f64) -> Option<(usize, Un
     let factor = median(
         windows
             .iter()
-            .map(|([measured, integrated], _)| dot(measured, integrated) / dot(integrated, integrated))
+            .map(|([measured, integrated], _)| {
+                dot(measured, integrated) / dot(integrated, integrated)
+            })
             .collect(),
     );
     let [median_mismatch, residual] = [1.0, factor].map(|factor| {
@@ -187,7 +242,14 @@ fn check_units(batch: &Batch, sources: &[&Source], dt: f64) -> Option<(usize, Un
         };
         median(windows.iter().map(mismatch).collect())
     });
-    Some((first?, UnitsCheck { median_mismatch, factor, residual }))
+    Some((
+        first?,
+        UnitsCheck {
+            median_mismatch,
+            factor,
+            residual,
+        },
+    ))
 }
 
 /// A wrap leaves at the very edge and comes back at the other, which a mislinked track does not.
@@ -198,14 +260,19 @@ fn find_wraps(batch: &Batch, sources: &[&Source]) -> Vec<(usize, f64)> {
             description.has_position() && description.space != Space::Globe
         });
         let signals = || measured.clone().map(|at| window_of(batch, at).position[c]);
-        let (low, high) = signals().flatten().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        let (low, high) = signals()
+            .flatten()
+            .fold((f64::MAX, f64::MIN), |(low, high), &x| {
+                (low.min(x), high.max(x))
+            });
         let sizes = signals().flat_map(|x| x.windows(4)).filter_map(|x| {
             let before = x[1] - x[0];
             let jump = x[2] - x[1];
             let after = x[3] - x[2];
             let step = before.abs().max(after.abs());
-            let wraps =
-                before * jump < 0.0 && after * jump < 0.0 && jump.abs() > (high - low - 2.0 * step).max(10.0 * step);
+            let wraps = before * jump < 0.0
+                && after * jump < 0.0
+                && jump.abs() > (high - low - 2.0 * step).max(10.0 * step);
             wraps.then(|| (jump - 0.5 * (before + after)).abs())
         });
         let sizes: Vec<f64> = sizes.collect();

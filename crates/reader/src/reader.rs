@@ -63,7 +63,13 @@ impl<'a> Reader<'a> {
     }
 
     /// Sends the rows from which another reader cuts windows. Returns false if there is no use in sending more.
-    pub fn supply(&mut self, source: &Source, parts: Range<usize>, cutting: &Cutting, to: &mut Supplier) -> bool {
+    pub fn supply(
+        &mut self,
+        source: &Source,
+        parts: Range<usize>,
+        cutting: &Cutting,
+        to: &mut Supplier,
+    ) -> bool {
         let wanted = self.wanted(source, cutting);
         to.send(&mut self.rows, source, parts, wanted)
     }
@@ -89,26 +95,40 @@ impl<'a> Reader<'a> {
     }
 
     fn refuse_conflicts(&self, source: &Source) -> Result<()> {
-        let Importer { options, scratch, cancel, .. } = &self.importer;
+        let Importer {
+            options,
+            scratch,
+            cancel,
+            ..
+        } = &self.importer;
         let mut tally = Tally::default();
-        Reader::new(options, scratch, cancel.clone()).with_cleaning(&self.clean).lengths(
-            source,
-            &mut Lengths::new(),
-            &mut tally,
-        )?;
-        let Some((rows, first)) = tally.flaws.first(Flaw::Conflict) else { return Ok(()) };
+        Reader::new(options, scratch, cancel.clone())
+            .with_cleaning(&self.clean)
+            .lengths(source, &mut Lengths::new(), &mut tally)?;
+        let Some((rows, first)) = tally.flaws.first(Flaw::Conflict) else {
+            return Ok(());
+        };
         let remedy = if source.description.has(Derived::IdFromFileName) {
             "No id column was found, so the file was read as one track. Name one with input.columns.id; or if each file holds the particles of one time, set input.layout = \"snapshots\"".into()
         } else {
             format!(
                 "Set clean.duplicates = \"drop\" to leave them all out, or clean.untracked = [{}] if that id marks points \
              on no track. Or check input.columns and input.ids",
-                if let lpod_core::Id::Text(text) = &first.id { format!("{text:?}") } else { first.id.to_string() }
+                if let lpod_core::Id::Text(text) = &first.id {
+                    format!("{text:?}")
+                } else {
+                    first.id.to_string()
+                }
             )
         };
-        let problem =
-            format!("id {} appears twice at time {}, with different values; {rows} rows do so", first.id, first.time);
-        Err(Error::unreadable(source.location(), format!("{problem}. {remedy}")))
+        let problem = format!(
+            "id {} appears twice at time {}, with different values; {rows} rows do so",
+            first.id, first.time
+        );
+        Err(Error::unreadable(
+            source.location(),
+            format!("{problem}. {remedy}"),
+        ))
     }
 
     /// The files that `input.paths` names.
@@ -118,7 +138,10 @@ impl<'a> Reader<'a> {
 
     /// Cuts some parts of a source into windows, which it appends to `batch` and marks with `index`.
     /// `added` is called after each window, and may empty the batch.
-    #[expect(clippy::too_many_arguments, reason = "what to read, how, and where it goes")]
+    #[expect(
+        clippy::too_many_arguments,
+        reason = "what to read, how, and where it goes"
+    )]
     pub fn windows(
         &mut self,
         source: &Source,
@@ -130,7 +153,11 @@ impl<'a> Reader<'a> {
         added: &mut dyn FnMut(&mut Batch) -> Result<()>,
     ) -> Result<()> {
         let request = self.request_for_windows(source, parts, cutting);
-        self.cut(request, Cutter::new(source, index, cutting, batch, added), tally)
+        self.cut(
+            request,
+            Cutter::new(source, index, cutting, batch, added),
+            tally,
+        )
     }
 
     /// The same, but it stops once `batch` holds `limit` windows.
@@ -149,16 +176,41 @@ impl<'a> Reader<'a> {
             is_full.set(batch.len() == limit);
             Ok(())
         };
-        let request = Request { has_enough: &|| is_full.get(), ..self.request_for_windows(source, parts, cutting) };
-        self.cut(request, Cutter::new(source, index, cutting, batch, &mut keep_to_limit), tally)
+        let request = Request {
+            has_enough: &|| is_full.get(),
+            ..self.request_for_windows(source, parts, cutting)
+        };
+        self.cut(
+            request,
+            Cutter::new(source, index, cutting, batch, &mut keep_to_limit),
+            tally,
+        )
     }
 
-    fn request_for_windows<'r>(&self, source: &'r Source, parts: Range<usize>, cutting: &Cutting) -> Request<'r> {
-        let scrutiny = if cutting.wants_positions() { Scrutiny::AlsoLook } else { Scrutiny::CleanOnly };
-        Request { scrutiny, wanted: self.wanted(source, cutting), ..Request::new(source, parts, cutting.step) }
+    fn request_for_windows<'r>(
+        &self,
+        source: &'r Source,
+        parts: Range<usize>,
+        cutting: &Cutting,
+    ) -> Request<'r> {
+        let scrutiny = if cutting.wants_positions() {
+            Scrutiny::AlsoLook
+        } else {
+            Scrutiny::CleanOnly
+        };
+        Request {
+            scrutiny,
+            wanted: self.wanted(source, cutting),
+            ..Request::new(source, parts, cutting.step)
+        }
     }
 
-    fn cut(&mut self, request: Request<'_>, mut cutter: Cutter<'_>, tally: &mut Tally) -> Result<()> {
+    fn cut(
+        &mut self,
+        request: Request<'_>,
+        mut cutter: Cutter<'_>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let source = request.source;
         let mut own = Tally::default();
         let outcome = self.read(request, &mut cutter, &mut own);
@@ -168,9 +220,21 @@ impl<'a> Reader<'a> {
     }
 
     /// Counts the gap-free segments of a source by length.
-    pub fn lengths(&mut self, source: &Source, lengths: &mut Lengths, tally: &mut Tally) -> Result<()> {
+    pub fn lengths(
+        &mut self,
+        source: &Source,
+        lengths: &mut Lengths,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let request = Request::new(source, source.all(), source.survey.step.unwrap_or(1.0));
-        self.read_segments(request, &mut Counter { rows_so_far: 0, lengths }, tally)
+        self.read_segments(
+            request,
+            &mut Counter {
+                rows_so_far: 0,
+                lengths,
+            },
+            tally,
+        )
     }
 
     /// Hands out every gap-free segment of some parts piece by piece, with both positions and velocities.
@@ -182,11 +246,24 @@ impl<'a> Reader<'a> {
         tally: &mut Tally,
         piece: TakePiece<'_>,
     ) -> Result<()> {
-        let mut pieces = Pieces { kinematics: Kinematics::new(&source.description, cutting), handed: 0, piece };
-        self.read_segments(Request::new(source, parts, cutting.step), &mut pieces, tally)
+        let mut pieces = Pieces {
+            kinematics: Kinematics::new(&source.description, cutting),
+            handed: 0,
+            piece,
+        };
+        self.read_segments(
+            Request::new(source, parts, cutting.step),
+            &mut pieces,
+            tally,
+        )
     }
 
-    fn read_segments(&mut self, request: Request<'_>, segments: &mut dyn Sink, tally: &mut Tally) -> Result<()> {
+    fn read_segments(
+        &mut self,
+        request: Request<'_>,
+        segments: &mut dyn Sink,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let source = request.source;
         let mut own = Tally::default();
         self.read(request, segments, &mut own)?;
@@ -194,26 +271,60 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn read(&mut self, request: Request<'_>, segments: &mut dyn Sink, tally: &mut Tally) -> Result<()> {
-        let Request { source, parts, step, scrutiny, wanted, has_enough } = request;
+    fn read(
+        &mut self,
+        request: Request<'_>,
+        segments: &mut dyn Sink,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let Request {
+            source,
+            parts,
+            step,
+            scrutiny,
+            wanted,
+            has_enough,
+        } = request;
         let options = self.importer.options;
         let clean = &self.clean;
         if parts.start == 0 {
             tally.count_dropped(source.survey.dropped);
         }
-        let size =
-            |c: usize| options.period.iter().flatten().nth(c).map_or(0.0, |size| size / options.position_scale.abs());
-        let setting = Setting { source, clean, step, period: std::array::from_fn(size), scrutiny };
+        let size = |c: usize| {
+            options
+                .period
+                .iter()
+                .flatten()
+                .nth(c)
+                .map_or(0.0, |size| size / options.position_scale.abs())
+        };
+        let setting = Setting {
+            source,
+            clean,
+            step,
+            period: std::array::from_fn(size),
+            scrutiny,
+        };
         let mut chain = Chain::new(setting, segments);
         if let Some(supply) = &self.supply {
             supply.read(&mut |rows| chain.push(rows, tally))?;
             return chain.finish(tally);
         }
-        let flow = self.rows.read(source, parts, wanted, &mut |rows: &mut Rows| {
-            chain.push(rows, tally)?;
-            Ok(if has_enough() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-        })?;
-        if flow.is_break() { Ok(()) } else { chain.finish(tally) }
+        let flow = self
+            .rows
+            .read(source, parts, wanted, &mut |rows: &mut Rows| {
+                chain.push(rows, tally)?;
+                Ok(if has_enough() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                })
+            })?;
+        if flow.is_break() {
+            Ok(())
+        } else {
+            chain.finish(tally)
+        }
     }
 }
 
@@ -231,6 +342,13 @@ struct Request<'a> {
 impl<'a> Request<'a> {
     /// For all rows and columns of these parts, with a look at their flaws.
     fn new(source: &'a Source, parts: Range<usize>, step: f64) -> Self {
-        Self { source, parts, step, scrutiny: Scrutiny::AlsoLook, wanted: Wanted::Everything, has_enough: &|| false }
+        Self {
+            source,
+            parts,
+            step,
+            scrutiny: Scrutiny::AlsoLook,
+            wanted: Wanted::Everything,
+            has_enough: &|| false,
+        }
     }
 }

@@ -12,14 +12,26 @@ use crate::tally::Tally;
 /// Every row is either handed on to the next step or counted in the tally.
 pub trait Sink {
     /// Takes the next rows, of which there is at least one.
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()>;
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()>;
 
     /// Ends the track or the segment.
     fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()>;
 }
 
 impl<S: Sink + ?Sized> Sink for &mut S {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         (**self).extend(id, rows, range, tally)
     }
 
@@ -36,10 +48,19 @@ pub struct Next<'a> {
 
 impl<'a> Next<'a> {
     pub fn new(sink: impl Sink + 'a) -> Self {
-        Self { sink: Box::new(sink), is_open: false }
+        Self {
+            sink: Box::new(sink),
+            is_open: false,
+        }
     }
 
-    pub fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    pub fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         if range.is_empty() {
             return Ok(());
         }
@@ -55,6 +76,10 @@ impl<'a> Next<'a> {
     }
 
     pub fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()> {
-        if std::mem::take(&mut self.is_open) { self.sink.end(id, tally) } else { Ok(()) }
+        if std::mem::take(&mut self.is_open) {
+            self.sink.end(id, tally)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -41,15 +41,21 @@ pub struct Select {
 impl Select {
     /// The ranges that are given.
     pub fn ranges(self) -> impl Iterator<Item = (Start, [f64; 2])> {
-        let positions = [self.x, self.y, self.z].into_iter().enumerate().map(|(c, range)| (Start::Position(c), range));
-        positions.chain([(Start::Time, self.t)]).filter_map(|(start, range)| Some((start, range?)))
+        let positions = [self.x, self.y, self.z]
+            .into_iter()
+            .enumerate()
+            .map(|(c, range)| (Start::Position(c), range));
+        positions
+            .chain([(Start::Time, self.t)])
+            .filter_map(|(start, range)| Some((start, range?)))
     }
 }
 
 /// Whether a value is at or above an edge. A file of f32 holds 0.7 as a number just below that, which counts as 0.7.
 pub fn reaches(value: f64, edge: f64) -> bool {
     let single = edge as f32;
-    let is_edge_as_single =
-        || value == f64::from(single) && edge.fract() != 0.0 && single.to_string().parse() == Ok(edge);
+    let is_edge_as_single = || {
+        value == f64::from(single) && edge.fract() != 0.0 && single.to_string().parse() == Ok(edge)
+    };
     value >= edge || is_edge_as_single()
 }

@@ -110,7 +110,10 @@ impl Tally {
             ("after_first_window", self.after_first_window),
             ("inconsistent", self.inconsistent),
         ];
-        usual.into_iter().chain(rare.into_iter().filter(|&(_, rows)| rows > 0)).collect()
+        usual
+            .into_iter()
+            .chain(rare.into_iter().filter(|&(_, rows)| rows > 0))
+            .collect()
     }
 
     /// Turns the counts of one resampled segment's samples into shares of the rows that they were made from.
@@ -122,7 +125,8 @@ impl Tally {
             &mut self.after_first_window,
             &mut self.remainder,
         ];
-        let samples = u128::from(counts.iter().map(|count| **count).sum::<u64>() + self.too_short).max(1);
+        let samples =
+            u128::from(counts.iter().map(|count| **count).sum::<u64>() + self.too_short).max(1);
         let mut samples_before = 0;
         let mut rows_before = 0;
         for count in counts {
@@ -130,7 +134,10 @@ impl Tally {
             let rows_so_far = ((samples_before * u128::from(rows) + samples / 2) / samples) as u64;
             *count = rows_so_far - std::mem::replace(&mut rows_before, rows_so_far);
         }
-        Self { too_short: rows - rows_before, ..self }
+        Self {
+            too_short: rows - rows_before,
+            ..self
+        }
     }
 
     /// Adds the counts of one source, which its examples are named after.

@@ -28,7 +28,10 @@ impl Sink for Counter<'_> {
     }
 
     fn end(&mut self, _: &Id, _: &mut Tally) -> Result<()> {
-        *self.lengths.entry(std::mem::take(&mut self.rows_so_far)).or_default() += 1;
+        *self
+            .lengths
+            .entry(std::mem::take(&mut self.rows_so_far))
+            .or_default() += 1;
         Ok(())
     }
 }
@@ -45,7 +48,11 @@ impl Pieces<'_> {
         let samples = self.kinematics.samples();
         let ready = self.kinematics.ready();
         if ready > self.handed {
-            (self.piece)(id, samples, self.handed - samples.offset..ready - samples.offset)?;
+            (self.piece)(
+                id,
+                samples,
+                self.handed - samples.offset..ready - samples.offset,
+            )?;
             self.handed = ready;
             self.kinematics.forget_before(ready);
         }

@@ -82,13 +82,23 @@ impl<'a> Cutter<'a> {
             failed: 0,
             first_failed: None,
         };
-        Self { kinematics, windows }
+        Self {
+            kinematics,
+            windows,
+        }
     }
 
     /// Notes it if most windows failed the units check, which before a run sees only the first ones.
     pub fn finish(self, tally: &mut Tally) {
-        let Windows { checked, failed, first_failed, .. } = self.windows;
-        if let Some(first) = first_failed.filter(|_| checked >= FEWEST_FOR_UNITS && 4 * failed >= 3 * checked) {
+        let Windows {
+            checked,
+            failed,
+            first_failed,
+            ..
+        } = self.windows;
+        if let Some(first) =
+            first_failed.filter(|_| checked >= FEWEST_FOR_UNITS && 4 * failed >= 3 * checked)
+        {
             tally.flaws.note(Flaw::Units, failed, &first.id, first.time);
         }
     }
@@ -101,18 +111,37 @@ impl Windows<'_> {
 
     /// The first sample of the segment that a later window may need.
     fn needed_from(&self, id: &Id) -> usize {
-        if self.is_served(id) { usize::MAX } else { self.next_start }
+        if self.is_served(id) {
+            usize::MAX
+        } else {
+            self.next_start
+        }
     }
 
     fn cut(&mut self, id: &Id, samples: &View<'_>, tally: &mut Tally) -> Result<()> {
-        while self.needed_from(id).saturating_add(self.cutting.shape.length) <= samples.samples.end {
-            self.take(id, samples, self.next_start..self.next_start + self.cutting.shape.length, tally)?;
+        while self
+            .needed_from(id)
+            .saturating_add(self.cutting.shape.length)
+            <= samples.samples.end
+        {
+            self.take(
+                id,
+                samples,
+                self.next_start..self.next_start + self.cutting.shape.length,
+                tally,
+            )?;
             self.next_start = self.next_start.saturating_add(self.cutting.stride);
         }
         Ok(())
     }
 
-    fn take(&mut self, id: &Id, samples: &View<'_>, window: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn take(
+        &mut self,
+        id: &Id,
+        samples: &View<'_>,
+        window: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let cutting = self.cutting;
         let description = &self.source.description;
         let start = samples.start + window.start - samples.samples.start;
@@ -146,7 +175,10 @@ impl Windows<'_> {
         self.kept.add(&window);
         tally.windows += 1;
         self.served = cutting.first_only.then(|| id.clone());
-        let longitudes = samples.longitude.get(held.end - 1).map(|&last| [samples.longitude[held.start], last]);
+        let longitudes = samples
+            .longitude
+            .get(held.end - 1)
+            .map(|&last| [samples.longitude[held.start], last]);
         self.batch.origins.push(Origin {
             source: self.index,
             id: id.clone(),
@@ -171,7 +203,9 @@ impl Windows<'_> {
         let step = self.source.survey.step.unwrap_or(self.cutting.step);
         let duration = times[times.len() - 1] - times[0];
         let allowed = match self.source.survey.regularity {
-            Regularity::Even | Regularity::Resampled | Regularity::Unknown => step * (0.5 + 2e-3 * steps),
+            Regularity::Even | Regularity::Resampled | Regularity::Unknown => {
+                step * (0.5 + 2e-3 * steps)
+            }
             Regularity::Jittered | Regularity::WithStrays => {
                 3.0 * JITTER * step + steps * self.source.survey.step_error
             }
@@ -191,8 +225,8 @@ impl Windows<'_> {
     /// Accounts for all of a segment of `length` samples.
     fn end(&mut self, id: &Id, length: usize, tally: &mut Tally) {
         tally.track_sample.count(length as u64);
-        let [cut, selected, kept] =
-            [&mut self.cut, &mut self.selected, &mut self.kept].map(|cover| std::mem::take(cover).samples);
+        let [cut, selected, kept] = [&mut self.cut, &mut self.selected, &mut self.kept]
+            .map(|cover| std::mem::take(cover).samples);
         tally.rows_used += kept as u64;
         tally.not_selected += (cut - selected) as u64;
         tally.inconsistent += (selected - kept) as u64;
@@ -207,8 +241,17 @@ impl Windows<'_> {
 }
 
 impl Sink for Cutter<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, mut range: Range<usize>, tally: &mut Tally) -> Result<()> {
-        let Self { kinematics, windows } = self;
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        mut range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let Self {
+            kinematics,
+            windows,
+        } = self;
         kinematics.forget_before(windows.needed_from(id));
         if let Some(view) = kinematics.view_in_place(rows, range.clone()) {
             windows.cut(id, &view, tally)?;

@@ -51,7 +51,10 @@ pub fn sentences(groups: &[(&str, Vec<Angle>)]) -> String {
     let mut is_in_doubt = false;
     for (name, angles) in groups {
         let with = |verdict| {
-            angles.iter().filter(move |angle| angle.verdict() == verdict).map(|angle| angle.modes.to_string())
+            angles
+                .iter()
+                .filter(move |angle| angle.verdict() == verdict)
+                .map(|angle| angle.modes.to_string())
         };
         if let Some(modes) = with(Verdict::Differ).next() {
             differing.push(format!("{name} (at K = {modes})"));
@@ -61,17 +64,25 @@ pub fn sentences(groups: &[(&str, Vec<Angle>)]) -> String {
         if with(Verdict::Agree).next().is_none() {
             undecided.push((*name).to_owned());
         } else if with(Verdict::CannotTell).next().is_some() {
-            undecided.push(format!("{name} (for K = {})", with(Verdict::CannotTell).collect::<Vec<_>>().join(", ")));
+            undecided.push(format!(
+                "{name} (for K = {})",
+                with(Verdict::CannotTell).collect::<Vec<_>>().join(", ")
+            ));
         }
     }
 
     let mut sentences = Vec::new();
     if !differing.is_empty() {
         let names = differing.join(", ");
-        sentences
-            .push(format!("The modes differ from the pooled ones by more than three times their noise in {names}."));
+        sentences.push(format!(
+            "The modes differ from the pooled ones by more than three times their noise in {names}."
+        ));
     } else if !is_in_doubt {
-        let scope = if undecided.is_empty() { "" } else { ", where that can be judged" };
+        let scope = if undecided.is_empty() {
+            ""
+        } else {
+            ", where that can be judged"
+        };
         sentences
             .push(format!("No group's modes differ from the pooled ones by more than three times their noise{scope}."));
     }
@@ -91,7 +102,11 @@ mod tests {
     #[test]
     fn a_noise_that_no_angle_can_exceed_three_times_decides_nothing() {
         let said = |angle, noise| {
-            let angles = vec![Angle { modes: 1, angle, noise }];
+            let angles = vec![Angle {
+                modes: 1,
+                angle,
+                noise,
+            }];
             sentences(&[("a", angles.clone()), ("b", angles)])
         };
         assert!(said(89.0, 59.0).starts_with("This data cannot tell"));

@@ -18,16 +18,24 @@ use crate::panels;
 const MODES_DRAWN: usize = 4;
 const OVERLAPS: &str = "overlaps.parquet";
 const ANGLES: &str = "angles.parquet";
-const OVERLAP_CLASSES: [(&str, f64); 5] =
-    [("≤ 0.1", 0.1), ("≤ 0.3", 0.3), ("≤ 0.6", 0.6), ("≤ 0.9", 0.9), ("> 0.9", 2.0)];
+const OVERLAP_CLASSES: [(&str, f64); 5] = [
+    ("≤ 0.1", 0.1),
+    ("≤ 0.3", 0.3),
+    ("≤ 0.6", 0.6),
+    ("≤ 0.9", 0.9),
+    ("> 0.9", 2.0),
+];
 
 type Modes = Vec<Vec<f64>>;
 
 /// The modes of a Brownian velocity.
 fn cosines(length: usize, count: usize) -> Modes {
-    let value =
-        |k: usize, n: usize| (2.0 / length as f64).sqrt() * (PI * k as f64 * (n as f64 + 0.5) / length as f64).cos();
-    (1..=count).map(|k| (0..length).map(|n| value(k, n)).collect()).collect()
+    let value = |k: usize, n: usize| {
+        (2.0 / length as f64).sqrt() * (PI * k as f64 * (n as f64 + 0.5) / length as f64).cos()
+    };
+    (1..=count)
+        .map(|k| (0..length).map(|n| value(k, n)).collect())
+        .collect()
 }
 
 /// Interpolates onto `length` samples of τ/T, and makes the modes orthonormal again in order.
@@ -69,7 +77,12 @@ impl Pair {
         let b = resampled(b, length);
         let overlaps = Mat::from_fn(a.len(), b.len(), |j, k| dot(&a[j], &b[k]));
         let angles = angles_between(&a.concat(), &b.concat(), length);
-        Self { names: names.map(String::from), overlaps, angles, noise }
+        Self {
+            names: names.map(String::from),
+            overlaps,
+            angles,
+            noise,
+        }
     }
 }
 
@@ -81,9 +94,13 @@ fn noise(run: &FinishedRun) -> Result<Vec<Option<f64>>> {
         run.coefficient_tables(0..usize::MAX, &mut |table| {
             let sources = table.get_texts("source")?;
             let ids = table.get_texts("id")?;
-            let coefficients = table.get_exactly("coefficients", ids.len() * summary.dims * summary.modes)?;
+            let coefficients =
+                table.get_exactly("coefficients", ids.len() * summary.dims * summary.modes)?;
             for (signal, own) in coefficients.chunks_exact(summary.modes).enumerate() {
-                blocks.add(block_of(&sources[signal / summary.dims], &ids[signal / summary.dims]), own);
+                blocks.add(
+                    block_of(&sources[signal / summary.dims], &ids[signal / summary.dims]),
+                    own,
+                );
             }
             Ok(())
         })?;
@@ -97,31 +114,67 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         .iter()
         .map(|(_, run)| (run.summary.length - 1).min(run.summary.signals as usize))
         .fold(COMPARED_MODES, usize::min);
-    let read = |(_, run): &(String, FinishedRun)| Ok(run.basis(count)?.iter().map(<[f64]>::to_vec).collect());
+    let read = |(_, run): &(String, FinishedRun)| {
+        Ok(run.basis(count)?.iter().map(<[f64]>::to_vec).collect())
+    };
     let modes: Vec<Modes> = runs.iter().map(read).collect::<Result<_>>()?;
-    let noises = runs.iter().map(|(_, run)| noise(run)).collect::<Result<Vec<_>>>()?;
+    let noises = runs
+        .iter()
+        .map(|(_, run)| noise(run))
+        .collect::<Result<Vec<_>>>()?;
     let mut pairs = Vec::new();
     for (a, b) in (0..runs.len()).flat_map(|a| (a + 1..runs.len()).map(move |b| (a, b))) {
-        let both = noises[a].iter().zip(&noises[b]).map(|(a, b)| Some(a.as_ref()?.hypot((*b)?))).collect();
-        pairs.push(Pair::new([&runs[a].0, &runs[b].0], &modes[a], &modes[b], both));
+        let both = noises[a]
+            .iter()
+            .zip(&noises[b])
+            .map(|(a, b)| Some(a.as_ref()?.hypot((*b)?)))
+            .collect();
+        pairs.push(Pair::new(
+            [&runs[a].0, &runs[b].0],
+            &modes[a],
+            &modes[b],
+            both,
+        ));
     }
     for (((name, run), modes), noise) in runs.iter().zip(&modes).zip(noises) {
-        pairs.push(Pair::new([name, "cosines"], modes, &cosines(run.summary.length, count), noise));
+        pairs.push(Pair::new(
+            [name, "cosines"],
+            modes,
+            &cosines(run.summary.length, count),
+            noise,
+        ));
     }
-    claim_folder(folder, "compare", &[names::REPORT, names::FIGURES, OVERLAPS, ANGLES])?;
+    claim_folder(
+        folder,
+        "compare",
+        &[names::REPORT, names::FIGURES, OVERLAPS, ANGLES],
+    )?;
     write_tables(&pairs, count, folder)?;
 
     let mut figures = mode_figures(runs, &modes);
-    let spectra =
-        runs.iter().enumerate().map(|(at, (name, run))| panels::energy_series(run, name, palette::distinct(at)));
+    let spectra = runs
+        .iter()
+        .enumerate()
+        .map(|(at, (name, run))| panels::energy_series(run, name, palette::distinct(at)));
     figures.push(
-        Figure::new("spectra", "Energy by mode", Axis::log("mode k"), Axis::log("energy (%)"))
-            .with(spectra.collect::<Result<Vec<_>>>()?),
+        Figure::new(
+            "spectra",
+            "Energy by mode",
+            Axis::log("mode k"),
+            Axis::log("energy (%)"),
+        )
+        .with(spectra.collect::<Result<Vec<_>>>()?),
     );
     figures.extend(pair_figures(&pairs, count));
 
-    let shown: Vec<usize> = [1, 2, 4, 8, 16].into_iter().filter(|&k| k <= count).collect();
-    let header: Vec<String> = ["Between".into()].into_iter().chain(shown.iter().map(|k| format!("K = {k}"))).collect();
+    let shown: Vec<usize> = [1, 2, 4, 8, 16]
+        .into_iter()
+        .filter(|&k| k <= count)
+        .collect();
+    let header: Vec<String> = ["Between".into()]
+        .into_iter()
+        .chain(shown.iter().map(|k| format!("K = {k}")))
+        .collect();
     let row = |pair: &Pair| {
         [pair.names.join(" and ")]
             .into_iter()
@@ -129,13 +182,21 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
             .collect()
     };
     let noise_row = |pair: &Pair| {
-        let cells = shown.iter().map(|k| pair.noise[k - 1].map_or("?".into(), |noise| format!("{noise:.1}°")));
-        ["   by sampling alone".into()].into_iter().chain(cells).collect()
+        let cells = shown
+            .iter()
+            .map(|k| pair.noise[k - 1].map_or("?".into(), |noise| format!("{noise:.1}°")));
+        ["   by sampling alone".into()]
+            .into_iter()
+            .chain(cells)
+            .collect()
     };
     let verdict_row = |pair: &Pair| {
         let word = |&modes: &usize| {
-            let angle =
-                Angle { modes, angle: pair.angles[modes - 1], noise: pair.noise[modes - 1].unwrap_or(f64::NAN) };
+            let angle = Angle {
+                modes,
+                angle: pair.angles[modes - 1],
+                noise: pair.noise[modes - 1].unwrap_or(f64::NAN),
+            };
             match angle.verdict() {
                 Verdict::Differ => "yes",
                 Verdict::Agree => "no",
@@ -150,24 +211,46 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
     };
     let angles = Section {
         header,
-        rows: pairs.iter().flat_map(|pair| [row(pair), noise_row(pair), verdict_row(pair)]).collect(),
+        rows: pairs
+            .iter()
+            .flat_map(|pair| [row(pair), noise_row(pair), verdict_row(pair)])
+            .collect(),
         ..Section::new("Largest angle between the first K modes")
     };
     let line = |row: &Vec<String>| {
-        row[1..].iter().map(|cell| format!("{cell:>7} ")).collect::<String>() + " " + &row[0] + "\n"
+        row[1..]
+            .iter()
+            .map(|cell| format!("{cell:>7} "))
+            .collect::<String>()
+            + " "
+            + &row[0]
+            + "\n"
     };
     let text = format!(
         "{}\n{}",
         angles.heading,
-        [&angles.header].into_iter().chain(&angles.rows).map(line).collect::<String>()
+        [&angles.header]
+            .into_iter()
+            .chain(&angles.rows)
+            .map(line)
+            .collect::<String>()
     );
     let subtitle =
         "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are a reference. An angle of over three times that by sampling alone is no chance. Where sampling alone gives over 15°, a smaller angle decides nothing."
             .into();
-    let sections = vec![overview(runs.iter().map(|(name, run)| (name.clone(), run))), angles];
-    Page { title: "Runs compared".into(), subtitle, sections, figures, appendix: Vec::new() }
-        .write(folder, threads)
-        .map(|()| text)
+    let sections = vec![
+        overview(runs.iter().map(|(name, run)| (name.clone(), run))),
+        angles,
+    ];
+    Page {
+        title: "Runs compared".into(),
+        subtitle,
+        sections,
+        figures,
+        appendix: Vec::new(),
+    }
+    .write(folder, threads)
+    .map(|()| text)
 }
 
 /// A row for each run, with the modes that it needs.
@@ -175,19 +258,29 @@ pub(crate) fn overview<'a>(runs: impl Iterator<Item = (String, &'a FinishedRun)>
     let mut section = Section::new("Modes needed");
     for (name, FinishedRun { summary, .. }) in runs {
         // Those that every run has.
-        let criteria = ModesNeeded { structure_slope: None, ..summary.modes_needed.clone() }.criteria();
+        let criteria = ModesNeeded {
+            structure_slope: None,
+            ..summary.modes_needed.clone()
+        }
+        .criteria();
         section.header = ["Run", "Windows", "Samples", "T"]
             .into_iter()
             .chain(criteria.iter().map(|(_, what, _)| *what))
             .map(String::from)
             .collect();
-        let needed =
-            criteria.iter().map(|(_, _, needed)| needed.map_or(format!("> {}", summary.modes), |k| k.to_string()));
+        let needed = criteria
+            .iter()
+            .map(|(_, _, needed)| needed.map_or(format!("> {}", summary.modes), |k| k.to_string()));
         section.rows.push(
-            [name, grouped(summary.windows), summary.length.to_string(), rounded(summary.duration(), 4)]
-                .into_iter()
-                .chain(needed)
-                .collect(),
+            [
+                name,
+                grouped(summary.windows),
+                summary.length.to_string(),
+                rounded(summary.duration(), 4),
+            ]
+            .into_iter()
+            .chain(needed)
+            .collect(),
         );
     }
     section
@@ -195,26 +288,48 @@ pub(crate) fn overview<'a>(runs: impl Iterator<Item = (String, &'a FinishedRun)>
 
 fn write_tables(pairs: &[Pair], count: usize, folder: &Path) -> Result<()> {
     let named = |each: usize| {
-        let names = |side: usize| pairs.iter().flat_map(move |pair| std::iter::repeat_n(&pair.names[side], each));
-        Table::default().texts("run_a", names(0)).texts("run_b", names(1))
+        let names = |side: usize| {
+            pairs
+                .iter()
+                .flat_map(move |pair| std::iter::repeat_n(&pair.names[side], each))
+        };
+        Table::default()
+            .texts("run_a", names(0))
+            .texts("run_b", names(1))
     };
-    let cells = || pairs.iter().flat_map(|pair| (0..count * count).map(move |cell| (pair, cell / count, cell % count)));
+    let cells = || {
+        pairs
+            .iter()
+            .flat_map(|pair| (0..count * count).map(move |cell| (pair, cell / count, cell % count)))
+    };
     named(count * count)
         .counts("mode_a", cells().map(|(_, j, _)| j + 1))
         .counts("mode_b", cells().map(|(_, _, k)| k + 1))
-        .numbers("overlap", cells().map(|(pair, j, k)| pair.overlaps[(j, k)].abs()))
+        .numbers(
+            "overlap",
+            cells().map(|(pair, j, k)| pair.overlaps[(j, k)].abs()),
+        )
         .write(&folder.join(OVERLAPS))?;
     named(count)
         .counts("modes", pairs.iter().flat_map(|_| 1..=count))
-        .numbers("angle_degrees", pairs.iter().flat_map(|pair| pair.angles.clone()))
-        .numbers("noise_degrees", pairs.iter().flat_map(|pair| pair.noise[..count].to_vec()))
+        .numbers(
+            "angle_degrees",
+            pairs.iter().flat_map(|pair| pair.angles.clone()),
+        )
+        .numbers(
+            "noise_degrees",
+            pairs.iter().flat_map(|pair| pair.noise[..count].to_vec()),
+        )
         .write(&folder.join(ANGLES))
 }
 
 fn mode_figures(runs: &[(String, FinishedRun)], modes: &[Modes]) -> Vec<Figure> {
     let scaled = |mode: &[f64]| {
         let size = (mode.len() as f64).sqrt();
-        mode.iter().enumerate().map(|(n, value)| (n as f64 / (mode.len() - 1) as f64, value * size)).collect::<Vec<_>>()
+        mode.iter()
+            .enumerate()
+            .map(|(n, value)| (n as f64 / (mode.len() - 1) as f64, value * size))
+            .collect::<Vec<_>>()
     };
     let yardstick = cosines(1000, MODES_DRAWN);
     let figure = |k: usize| {
@@ -222,7 +337,9 @@ fn mode_figures(runs: &[(String, FinishedRun)], modes: &[Modes]) -> Vec<Figure> 
             .iter()
             .zip(modes)
             .enumerate()
-            .map(|(at, ((name, _), modes))| Series::line(name, palette::distinct(at), scaled(&modes[k])).wide(2.0));
+            .map(|(at, ((name, _), modes))| {
+                Series::line(name, palette::distinct(at), scaled(&modes[k])).wide(2.0)
+            });
         Figure::new(
             &format!("mode_{}", k + 1),
             &format!("Mode {}", k + 1),
@@ -237,7 +354,11 @@ fn mode_figures(runs: &[(String, FinishedRun)], modes: &[Modes]) -> Vec<Figure> 
 
 fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
     let noise_dots = |(at, pair): (usize, &Pair)| {
-        let points = (1..).map(f64::from).zip(pair.noise[..count].iter().map(|noise| noise.unwrap_or(f64::NAN)));
+        let points = (1..).map(f64::from).zip(
+            pair.noise[..count]
+                .iter()
+                .map(|noise| noise.unwrap_or(f64::NAN)),
+        );
         Series::line("", palette::distinct(at), points).dots()
     };
     let curves = |value: fn(&Pair, usize) -> f64| {
@@ -247,7 +368,11 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
                 palette::distinct(at),
                 (0..count).map(|k| (k as f64 + 1.0, value(pair, k))),
             );
-            if pair.names[1] == "cosines" { series.dashed() } else { series.with_dots() }
+            if pair.names[1] == "cosines" {
+                series.dashed()
+            } else {
+                series.with_dots()
+            }
         })
     };
     let edges = (0..=count).map(|k| k as f64 + 0.5).collect::<Vec<_>>();
@@ -292,10 +417,26 @@ mod tests {
         let a = cosines(50, 3);
         let mut b = cosines(50, 3);
         let (sin, cos) = 30f64.to_radians().sin_cos();
-        b[1] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * second + sin * third).collect();
-        b[2] = a[1].iter().zip(&a[2]).map(|(second, third)| cos * third - sin * second).collect();
+        b[1] = a[1]
+            .iter()
+            .zip(&a[2])
+            .map(|(second, third)| cos * second + sin * third)
+            .collect();
+        b[2] = a[1]
+            .iter()
+            .zip(&a[2])
+            .map(|(second, third)| cos * third - sin * second)
+            .collect();
         let angles = Pair::new(["a", "b"], &a, &b, Vec::new()).angles;
-        assert!(angles.iter().zip([0.0, 30.0, 0.0]).all(|(got, want)| (got - want).abs() < 1e-5), "{angles:?}");
-        assert!(Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3), Vec::new()).angles[2] < 0.2);
+        assert!(
+            angles
+                .iter()
+                .zip([0.0, 30.0, 0.0])
+                .all(|(got, want)| (got - want).abs() < 1e-5),
+            "{angles:?}"
+        );
+        assert!(
+            Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3), Vec::new()).angles[2] < 0.2
+        );
     }
 }

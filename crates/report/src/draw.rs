@@ -29,7 +29,10 @@ fn units(pixels: f64) -> i32 {
 fn font(align: HPos) -> TextStyle<'static> {
     // plotters divides every font size by this.
     const SHRINK: f64 = 1.24;
-    ("DejaVu Sans, Verdana, sans-serif", FONT_SIZE * UNITS_A_PIXEL * SHRINK)
+    (
+        "DejaVu Sans, Verdana, sans-serif",
+        FONT_SIZE * UNITS_A_PIXEL * SHRINK,
+    )
         .into_font()
         .color(&BLACK)
         .pos(Pos::new(align, VPos::Center))
@@ -67,13 +70,24 @@ impl<'a> Legend<'a> {
         let mut entries = Vec::new();
         let mut x = INSET;
         let mut y = 0.7 * LEGEND_ROW;
-        for series in figure.series.iter().filter(|series| !series.label.is_empty()) {
+        for series in figure
+            .series
+            .iter()
+            .filter(|series| !series.label.is_empty())
+        {
             let mut label: String = series
                 .label
                 .chars()
-                .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
+                .map(|c| {
+                    if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
+                        ' '
+                    } else {
+                        c
+                    }
+                })
                 .collect();
-            while label.chars().count() > LONGEST_LABEL || text_width(&label) > WIDTH - 3.0 * SWATCH {
+            while label.chars().count() > LONGEST_LABEL || text_width(&label) > WIDTH - 3.0 * SWATCH
+            {
                 label = ['…'].into_iter().chain(label.chars().skip(2)).collect();
             }
             let width = SWATCH + 6.0 + text_width(&label);
@@ -84,7 +98,14 @@ impl<'a> Legend<'a> {
             entries.push((series, label, (x, y)));
             x += width + 16.0;
         }
-        Self { height: if entries.is_empty() { 4.0 } else { y + 0.5 * LEGEND_ROW }, entries }
+        Self {
+            height: if entries.is_empty() {
+                4.0
+            } else {
+                y + 0.5 * LEGEND_ROW
+            },
+            entries,
+        }
     }
 
     fn draw(&self, area: &Area<'_>) -> Drawn {
@@ -96,15 +117,21 @@ impl<'a> Legend<'a> {
                 Mark::Dots | Mark::Cells => &[],
             };
             for (from, to) in pieces {
-                area.draw(&PathElement::new([at(from * SWATCH, 0.0), at(to * SWATCH, 0.0)], stroke(series)))?;
+                area.draw(&PathElement::new(
+                    [at(from * SWATCH, 0.0), at(to * SWATCH, 0.0)],
+                    stroke(series),
+                ))?;
             }
             match series.mark {
-                Mark::Dots | Mark::LineAndDots => {
-                    area.draw(&Circle::new(at(0.5 * SWATCH, 0.0), units(2.5), rgb(series.colour).filled()))?
-                }
-                Mark::Cells => {
-                    area.draw(&Rectangle::new([at(4.0, -6.0), at(SWATCH, 6.0)], rgb(series.colour).filled()))?
-                }
+                Mark::Dots | Mark::LineAndDots => area.draw(&Circle::new(
+                    at(0.5 * SWATCH, 0.0),
+                    units(2.5),
+                    rgb(series.colour).filled(),
+                ))?,
+                Mark::Cells => area.draw(&Rectangle::new(
+                    [at(4.0, -6.0), at(SWATCH, 6.0)],
+                    rgb(series.colour).filled(),
+                ))?,
                 _ => {}
             }
             area.draw_text(label, &font(HPos::Left), at(SWATCH + 6.0, 0.0))?;
@@ -146,20 +173,43 @@ pub fn svg(figure: &Figure) -> Result<String, String> {
 fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
     const TICK: f64 = 5.0;
     const MARGIN: f64 = 8.0;
-    let data = || figure.series.iter().filter(|series| !series.guide).flat_map(|series| series.points.iter().copied());
-    let shown = |&(x, y): &Point| {
-        [(x, &figure.x), (y, &figure.y)].iter().all(|(value, axis)| value.is_finite() && (!axis.log || *value > 0.0))
+    let data = || {
+        figure
+            .series
+            .iter()
+            .filter(|series| !series.guide)
+            .flat_map(|series| series.points.iter().copied())
     };
-    let is_map = figure.series.iter().any(|series| series.mark == Mark::Cells);
-    let margin = if is_map { 0.0 } else { 0.035 };
-    let mut x = Scale::fit(&figure.x, data().filter(shown).map(|point| point.0), margin);
-    let band_tops = figure
+    let shown = |&(x, y): &Point| {
+        [(x, &figure.x), (y, &figure.y)]
+            .iter()
+            .all(|(value, axis)| value.is_finite() && (!axis.log || *value > 0.0))
+    };
+    let is_map = figure
         .series
         .iter()
-        .flat_map(|series| series.points.iter().zip(&series.band).filter(|(point, _)| shown(point)));
-    let heights = data().filter(shown).map(|point| point.1).chain(band_tops.map(|(point, half)| point.1 + half));
+        .any(|series| series.mark == Mark::Cells);
+    let margin = if is_map { 0.0 } else { 0.035 };
+    let mut x = Scale::fit(&figure.x, data().filter(shown).map(|point| point.0), margin);
+    let band_tops = figure.series.iter().flat_map(|series| {
+        series
+            .points
+            .iter()
+            .zip(&series.band)
+            .filter(|(point, _)| shown(point))
+    });
+    let heights = data()
+        .filter(shown)
+        .map(|point| point.1)
+        .chain(band_tops.map(|(point, half)| point.1 + half));
     let mut y = Scale::fit(&figure.y, heights, margin);
-    let widest = |scale: &Scale| scale.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
+    let widest = |scale: &Scale| {
+        scale
+            .ticks
+            .iter()
+            .map(|(_, label)| text_width(label))
+            .fold(0.0, f64::max)
+    };
 
     let mut left = 0.0;
     let mut right = 0.0;
@@ -213,10 +263,22 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
         draw_series(&mut chart, series, &x, &y)?;
     }
     let align = |side: i8| [HPos::Right, HPos::Center, HPos::Left][(side + 1) as usize];
-    chart.draw_series(figure.notes.iter().map(|(text, at, side)| Text::new(text.clone(), *at, font(align(*side)))))?;
+    chart.draw_series(
+        figure
+            .notes
+            .iter()
+            .map(|(text, at, side)| Text::new(text.clone(), *at, font(align(*side)))),
+    )?;
     if !data().any(|point| shown(&point)) {
-        let middle = (x.range.start + 0.5 * x.span(), y.range.start + 0.5 * y.span());
-        chart.draw_series([Text::new("zero or undefined for these data", middle, font(HPos::Center))])?;
+        let middle = (
+            x.range.start + 0.5 * x.span(),
+            y.range.start + 0.5 * y.span(),
+        );
+        chart.draw_series([Text::new(
+            "zero or undefined for these data",
+            middle,
+            font(HPos::Center),
+        )])?;
     }
     if figure.frame != Frame::Bare {
         let xs = [x.range.start, x.range.end];
@@ -231,8 +293,9 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
 
 /// Drops points within `pixels` of the one before, but keeps the last.
 fn thinned(points: &[Point], x: &Scale, y: &Scale, pixels: f64) -> Vec<Point> {
-    let apart =
-        |a: &Point, b: &Point| ((a.0 - b.0) / x.span() * WIDTH).hypot((a.1 - b.1) / y.span() * PLOT_HEIGHT) >= pixels;
+    let apart = |a: &Point, b: &Point| {
+        ((a.0 - b.0) / x.span() * WIDTH).hypot((a.1 - b.1) / y.span() * PLOT_HEIGHT) >= pixels
+    };
     let mut kept = points.to_vec();
     kept.dedup_by(|next, last| !apart(next, last));
     kept.extend(points.last().filter(|&end| kept.last() != Some(end)));
@@ -248,37 +311,74 @@ fn draw_band(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -
             .filter(|((at, value), half)| (x.place(*at) + y.place(*value) + *half).is_finite());
         // `max` turns the NaN of a logarithm below zero into the lower edge.
         let placed = known.map(|((at, value), half)| {
-            (x.place(*at), y.place(value + sign * half).max(y.range.start).min(y.range.end))
+            (
+                x.place(*at),
+                y.place(value + sign * half)
+                    .max(y.range.start)
+                    .min(y.range.end),
+            )
         });
         thinned(&placed.collect::<Vec<_>>(), x, y, 4.0)
     };
-    let outline: Vec<Point> = edge(1.0).into_iter().chain(edge(-1.0).into_iter().rev()).collect();
-    chart.draw_series((outline.len() > 2).then(|| Polygon::new(outline, rgb(series.colour).mix(0.25)))).map(drop)
+    let outline: Vec<Point> = edge(1.0)
+        .into_iter()
+        .chain(edge(-1.0).into_iter().rev())
+        .collect();
+    chart
+        .draw_series(
+            (outline.len() > 2).then(|| Polygon::new(outline, rgb(series.colour).mix(0.25))),
+        )
+        .map(drop)
 }
 
 fn draw_series(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -> Drawn {
     let colour = rgb(series.colour);
-    let placed = series.points.iter().map(|&(a, b)| (x.place(a), y.place(b))).collect::<Vec<_>>();
+    let placed = series
+        .points
+        .iter()
+        .map(|&(a, b)| (x.place(a), y.place(b)))
+        .collect::<Vec<_>>();
     if series.mark == Mark::Cells {
         return chart
-            .draw_series(placed.as_chunks().0.iter().map(|&corners| Rectangle::new(corners, colour.filled())))
+            .draw_series(
+                placed
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&corners| Rectangle::new(corners, colour.filled())),
+            )
             .map(drop);
     }
     let within = |value: f64, scale: &Scale| {
-        (value - scale.range.start) / scale.span() > -1e-9 && (scale.range.end - value) / scale.span() > -1e-9
+        (value - scale.range.start) / scale.span() > -1e-9
+            && (scale.range.end - value) / scale.span() > -1e-9
     };
-    for piece in placed.split(|&(a, b)| !(within(a, x) && within(b, y))).filter(|piece| !piece.is_empty()) {
+    for piece in placed
+        .split(|&(a, b)| !(within(a, x) && within(b, y)))
+        .filter(|piece| !piece.is_empty())
+    {
         let line = thinned(piece, x, y, 2.0);
         match series.mark {
-            Mark::Dashes => {
-                chart.draw_series(DashedLineSeries::new(line, units(6.0), units(4.0), stroke(series))).map(drop)?
-            }
-            Mark::Line | Mark::LineAndDots => chart.draw_series([PathElement::new(line, stroke(series))]).map(drop)?,
+            Mark::Dashes => chart
+                .draw_series(DashedLineSeries::new(
+                    line,
+                    units(6.0),
+                    units(4.0),
+                    stroke(series),
+                ))
+                .map(drop)?,
+            Mark::Line | Mark::LineAndDots => chart
+                .draw_series([PathElement::new(line, stroke(series))])
+                .map(drop)?,
             Mark::Dots | Mark::Cells => {}
         }
-        if matches!(series.mark, Mark::Dots | Mark::LineAndDots) || (piece.len() == 1 && !series.guide) {
+        if matches!(series.mark, Mark::Dots | Mark::LineAndDots)
+            || (piece.len() == 1 && !series.guide)
+        {
             chart.draw_series(
-                thinned(piece, x, y, 7.0).into_iter().map(|at| Circle::new(at, units(2.5), colour.filled())),
+                thinned(piece, x, y, 7.0)
+                    .into_iter()
+                    .map(|at| Circle::new(at, units(2.5), colour.filled())),
             )?;
         }
     }

@@ -15,16 +15,24 @@ pub const FORMATS: [&str; 3] = ["svg", "pdf", "png"];
 pub fn all_formats(svg: &str) -> Result<[Vec<u8>; 3], Box<dyn Error>> {
     static FONTS: LazyLock<Arc<usvg::fontdb::Database>> = LazyLock::new(|| {
         let mut fonts = usvg::fontdb::Database::new();
-        fonts.load_font_source(usvg::fontdb::Source::Binary(Arc::new(dejavu::sans::regular())));
+        fonts.load_font_source(usvg::fontdb::Source::Binary(Arc::new(
+            dejavu::sans::regular(),
+        )));
         fonts.into()
     });
-    let tree = usvg::Tree::from_str(svg, &usvg::Options { fontdb: FONTS.clone(), ..usvg::Options::default() })?;
+    let tree = usvg::Tree::from_str(
+        svg,
+        &usvg::Options {
+            fontdb: FONTS.clone(),
+            ..usvg::Options::default()
+        },
+    )?;
     Ok([svg.into(), pdf(&tree)?, png(&tree)?])
 }
 
 fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
-    let size =
-        krilla::geom::Size::from_wh(tree.size().width(), tree.size().height()).ok_or("the figure has no size")?;
+    let size = krilla::geom::Size::from_wh(tree.size().width(), tree.size().height())
+        .ok_or("the figure has no size")?;
     let mut document = krilla::Document::new();
     let mut page = document.start_page_with(krilla::page::PageSettings::new(size));
     let mut surface = page.surface();
@@ -35,10 +43,15 @@ fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
 }
 
 fn png(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
-    let [width, height] = [tree.size().width(), tree.size().height()].map(|pixels| (pixels * PNG_SCALE) as u32);
+    let [width, height] =
+        [tree.size().width(), tree.size().height()].map(|pixels| (pixels * PNG_SCALE) as u32);
     let mut pixels = tiny_skia::Pixmap::new(width, height).ok_or("the figure has no size")?;
     pixels.fill(tiny_skia::Color::WHITE);
-    resvg::render(tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
+    resvg::render(
+        tree,
+        tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE),
+        &mut pixels.as_mut(),
+    );
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width, height);
     encoder.set_color(png::ColorType::Rgba);

@@ -17,17 +17,26 @@ pub struct Axis {
 impl Axis {
     /// One with evenly spaced values.
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), ..Self::default() }
+        Self {
+            label: label.into(),
+            ..Self::default()
+        }
     }
 
     /// One with evenly spaced decades.
     pub fn log(label: impl Into<String>) -> Self {
-        Self { log: true, ..Self::linear(label) }
+        Self {
+            log: true,
+            ..Self::linear(label)
+        }
     }
 
     /// For counts: ticks at whole numbers only.
     pub fn whole(label: impl Into<String>) -> Self {
-        Self { whole: true, ..Self::linear(label) }
+        Self {
+            whole: true,
+            ..Self::linear(label)
+        }
     }
 
     /// Widens the range to reach these values.
@@ -63,29 +72,54 @@ pub struct Series {
 
 impl Series {
     /// An empty label keeps it out of the legend. Points that an axis cannot show are left out.
-    pub fn line(label: impl Into<String>, colour: Colour, points: impl IntoIterator<Item = Point>) -> Self {
+    pub fn line(
+        label: impl Into<String>,
+        colour: Colour,
+        points: impl IntoIterator<Item = Point>,
+    ) -> Self {
         let points = points.into_iter().collect();
-        Self { label: label.into(), colour, mark: Mark::Line, width: 1.5, points, band: Vec::new(), guide: false }
+        Self {
+            label: label.into(),
+            colour,
+            mark: Mark::Line,
+            width: 1.5,
+            points,
+            band: Vec::new(),
+            guide: false,
+        }
     }
 
     /// A dashed line to compare with, which does not widen the range.
     pub fn guide(label: impl Into<String>, points: impl IntoIterator<Item = Point>) -> Self {
-        Self { guide: true, width: 1.25, ..Self::line(label, palette::GREY, points).dashed() }
+        Self {
+            guide: true,
+            width: 1.25,
+            ..Self::line(label, palette::GREY, points).dashed()
+        }
     }
 
     /// Draws it as a dashed line.
     pub fn dashed(self) -> Self {
-        Self { mark: Mark::Dashes, ..self }
+        Self {
+            mark: Mark::Dashes,
+            ..self
+        }
     }
 
     /// Draws it as dots alone.
     pub fn dots(self) -> Self {
-        Self { mark: Mark::Dots, ..self }
+        Self {
+            mark: Mark::Dots,
+            ..self
+        }
     }
 
     /// Draws it as a line with dots.
     pub fn with_dots(self) -> Self {
-        Self { mark: Mark::LineAndDots, ..self }
+        Self {
+            mark: Mark::LineAndDots,
+            ..self
+        }
     }
 
     /// Sets the width of its line.
@@ -95,7 +129,10 @@ impl Series {
 
     /// Adds a band of this half-height around each point.
     pub fn with_band(self, band: impl IntoIterator<Item = f64>) -> Self {
-        Self { band: band.into_iter().collect(), ..self }
+        Self {
+            band: band.into_iter().collect(),
+            ..self
+        }
     }
 }
 
@@ -128,12 +165,24 @@ impl Figure {
         let caption = Default::default();
         let series = Default::default();
         let notes = Default::default();
-        Self { name: name.into(), title: title.into(), caption, x, y, frame: Frame::Axes, series, notes }
+        Self {
+            name: name.into(),
+            title: title.into(),
+            caption,
+            x,
+            y,
+            frame: Frame::Axes,
+            series,
+            notes,
+        }
     }
 
     /// Sets the text below it.
     pub fn caption(self, caption: impl Into<String>) -> Self {
-        Self { caption: caption.into(), ..self }
+        Self {
+            caption: caption.into(),
+            ..self
+        }
     }
 
     /// Later series are drawn over earlier ones.
@@ -156,12 +205,19 @@ impl Figure {
         let mut shades: Vec<Series> = classes.iter().enumerate().map(shade).collect();
         let [xs, ys] = edges;
         for row in 0..ys.len() - 1 {
-            let class = |column| classes.iter().position(|&(_, limit)| value(column, row) <= limit);
-            let columns: Vec<(usize, Option<usize>)> =
-                (0..xs.len() - 1).map(|column| (column, class(column))).collect();
+            let class = |column| {
+                classes
+                    .iter()
+                    .position(|&(_, limit)| value(column, row) <= limit)
+            };
+            let columns: Vec<(usize, Option<usize>)> = (0..xs.len() - 1)
+                .map(|column| (column, class(column)))
+                .collect();
             for run in columns.chunk_by(|a, b| a.1 == b.1) {
                 if let (first, Some(class)) = run[0] {
-                    shades[class].points.extend([(xs[first], ys[row]), (xs[first + run.len()], ys[row + 1])]);
+                    shades[class]
+                        .points
+                        .extend([(xs[first], ys[row]), (xs[first + run.len()], ys[row + 1])]);
                 }
             }
         }

@@ -34,7 +34,10 @@ pub struct Section {
 impl Section {
     /// One with a heading alone.
     pub fn new(heading: &str) -> Self {
-        Self { heading: heading.into(), ..Self::default() }
+        Self {
+            heading: heading.into(),
+            ..Self::default()
+        }
     }
 }
 
@@ -63,13 +66,19 @@ impl Page {
         let work = || {
             let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
                 .map_while(|at| Some((at, self.figures.get(at)?)));
-            turns.map(|(at, figure)| Ok((at, write_figure(figure, folder)?))).collect::<Result<Vec<_>>>()
+            turns
+                .map(|(at, figure)| Ok((at, write_figure(figure, folder)?)))
+                .collect::<Result<Vec<_>>>()
         };
         let drawn = std::thread::scope(|scope| {
-            let workers: Vec<_> = (0..threads.min(self.figures.len())).map(|_| scope.spawn(work)).collect();
-            let joined = workers
-                .into_iter()
-                .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            let workers: Vec<_> = (0..threads.min(self.figures.len()))
+                .map(|_| scope.spawn(work))
+                .collect();
+            let joined = workers.into_iter().map(|worker| {
+                worker
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
             joined.collect::<Result<Vec<_>>>()
         });
         let mut drawn = drawn?.concat();
@@ -79,16 +88,30 @@ impl Page {
         let figures: Vec<_> = self.figures.iter().zip(drawn).map(describe).collect();
         let context = serde_json::json!({ "title": self.title, "subtitle": self.subtitle, "sections": self.sections, "figures": figures, "appendix": self.appendix });
         // The name's ending turns escaping on.
-        let html =
-            minijinja::Environment::new().render_named_str("page.html", include_str!("page.html"), Serde(&context));
-        durable::write_unsynced(&folder.join(names::REPORT), html.expect("the template is valid").as_bytes())
+        let html = minijinja::Environment::new().render_named_str(
+            "page.html",
+            include_str!("page.html"),
+            Serde(&context),
+        );
+        durable::write_unsynced(
+            &folder.join(names::REPORT),
+            html.expect("the template is valid").as_bytes(),
+        )
     }
 }
 
 fn write_figure(figure: &Figure, folder: &Path) -> Result<String> {
-    let failed = |problem: String| Error::Data(format!("the figure {} cannot be drawn: {problem}", figure.name));
+    let failed = |problem: String| {
+        Error::Data(format!(
+            "the figure {} cannot be drawn: {problem}",
+            figure.name
+        ))
+    };
     let svg = draw::svg(figure).map_err(failed)?;
-    for (format, bytes) in FORMATS.iter().zip(all_formats(&svg).map_err(|error| failed(error.to_string()))?) {
+    for (format, bytes) in FORMATS
+        .iter()
+        .zip(all_formats(&svg).map_err(|error| failed(error.to_string()))?)
+    {
         durable::write_unsynced(&folder.join(figure_file(&figure.name, format)), &bytes)?;
     }
     Ok(svg)
@@ -97,7 +120,13 @@ fn write_figure(figure: &Figure, folder: &Path) -> Result<String> {
 /// `1234567` as `1,234,567`.
 pub fn grouped(count: u64) -> String {
     let digits = count.to_string();
-    digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect::<Vec<_>>().join(",")
+    digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect::<Vec<_>>()
+        .join(",")
 }
 
 /// To this many significant digits.

@@ -18,14 +18,19 @@ pub const LIGHT_GREY: Colour = [200, 200, 200];
 
 /// Paul Tol's muted scheme, and black.
 pub fn distinct(index: usize) -> Colour {
-    const SCHEME: [u32; 10] =
-        [0x332288, 0xcc6677, 0x117733, 0x88ccee, 0x882255, 0xddcc77, 0x44aa99, 0xaa4499, 0x999933, 0];
+    const SCHEME: [u32; 10] = [
+        0x332288, 0xcc6677, 0x117733, 0x88ccee, 0x882255, 0xddcc77, 0x44aa99, 0xaa4499, 0x999933, 0,
+    ];
     let [_, red, green, blue] = SCHEME[index % SCHEME.len()].to_be_bytes();
     [red, green, blue]
 }
 
 /// Viridis from light to dark, without the yellow that vanishes on white.
 pub fn ordered(index: usize, count: usize) -> Colour {
-    let colour = ViridisRGB::get_color(if count > 1 { 0.85 * (1.0 - index as f32 / (count - 1) as f32) } else { 0.3 });
+    let colour = ViridisRGB::get_color(if count > 1 {
+        0.85 * (1.0 - index as f32 / (count - 1) as f32)
+    } else {
+        0.3
+    });
     [colour.0, colour.1, colour.2]
 }

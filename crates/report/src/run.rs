@@ -10,18 +10,24 @@ use crate::panels;
 
 /// Every file that [`report`] may write, below the run directory.
 pub fn files() -> impl Iterator<Item = String> {
-    panels::NAMES.iter().flat_map(|name| FORMATS.map(|format| figure_file(name, format))).chain([names::REPORT.into()])
+    panels::NAMES
+        .iter()
+        .flat_map(|name| FORMATS.map(|format| figure_file(name, format)))
+        .chain([names::REPORT.into()])
 }
 
 /// Draws `report.html` and `figures/` from the run's tables.
 pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
     let summary = &run.summary;
-    let mut warnings = Section { items: summary.warnings.clone(), ..Section::new("Warnings") };
+    let mut warnings = Section {
+        items: summary.warnings.clone(),
+        ..Section::new("Warnings")
+    };
     if warnings.items.is_empty() {
         warnings.text = "None.".into();
     }
-    let config =
-        std::fs::read_to_string(run.folder.join(names::CONFIG)).unwrap_or_else(|error| format!("config.toml: {error}"));
+    let config = std::fs::read_to_string(run.folder.join(names::CONFIG))
+        .unwrap_or_else(|error| format!("config.toml: {error}"));
     let page = Page {
         title: "Lagrangian POD".into(),
         subtitle: format!(
@@ -40,7 +46,10 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
         .into_iter()
         .flatten()
         .collect(),
-        appendix: vec![Section { code: config, ..Section::new("Configuration") }],
+        appendix: vec![Section {
+            code: config,
+            ..Section::new("Configuration")
+        }],
         figures: panels::all(run)?,
     };
     page.write(&run.folder, threads)
@@ -49,7 +58,10 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
 fn answer(summary: &Summary) -> Section {
     let criteria = summary.modes_needed.criteria();
     let card = |(_, what, needed): (&str, &str, Option<usize>)| {
-        [needed.map_or(format!("> {}", summary.modes), |k| k.to_string()), what.replace(" %", "\u{a0}%")]
+        [
+            needed.map_or(format!("> {}", summary.modes), |k| k.to_string()),
+            what.replace(" %", "\u{a0}%"),
+        ]
     };
     let mut text =
         "Each is the smallest number of modes from which on the criterion holds. The ballistic deviation is judged at \
@@ -57,23 +69,58 @@ fn answer(summary: &Summary) -> Section {
             .to_owned();
     if criteria.iter().any(|(_, _, needed)| needed.is_none()) {
         text += &if summary.modes + 1 < summary.length {
-            format!(" The {} modes kept are not enough for all: keep more with --modes.", summary.modes)
+            format!(
+                " The {} modes kept are not enough for all: keep more with --modes.",
+                summary.modes
+            )
         } else {
-            " Some fail even with all modes, as they do when positions and velocities disagree.".into()
+            " Some fail even with all modes, as they do when positions and velocities disagree."
+                .into()
         };
     }
-    Section { cards: criteria.into_iter().map(card).collect(), text, ..Section::new("Modes needed") }
+    Section {
+        cards: criteria.into_iter().map(card).collect(),
+        text,
+        ..Section::new("Modes needed")
+    }
 }
 
 fn input(summary: &Summary) -> Section {
-    let Summary { input, flow, compression, .. } = summary;
-    let mut duration = format!("T = {}, dt = {}", rounded(summary.duration(), 4), rounded(summary.dt, 4));
-    for (scale, name) in [(flow.tau_eta, "Kolmogorov"), (flow.integral_time, "integral")] {
-        duration.extend(scale.map(|scale| format!("; {} {name} times", rounded(summary.duration() / scale, 3))));
+    let Summary {
+        input,
+        flow,
+        compression,
+        ..
+    } = summary;
+    let mut duration = format!(
+        "T = {}, dt = {}",
+        rounded(summary.duration(), 4),
+        rounded(summary.dt, 4)
+    );
+    for (scale, name) in [
+        (flow.tau_eta, "Kolmogorov"),
+        (flow.integral_time, "integral"),
+    ] {
+        duration.extend(
+            scale.map(|scale| format!("; {} {name} times", rounded(summary.duration() / scale, 3))),
+        );
     }
-    let share = |rows: u64| format!("{} rows ({:.1} %)", grouped(rows), 100.0 * rows as f64 / input.rows_read as f64);
+    let share = |rows: u64| {
+        format!(
+            "{} rows ({:.1} %)",
+            grouped(rows),
+            100.0 * rows as f64 / input.rows_read as f64
+        )
+    };
     let mut rows = vec![
-        ("Files".into(), format!("{} ({})", grouped(input.files as u64), input.formats.join(", "))),
+        (
+            "Files".into(),
+            format!(
+                "{} ({})",
+                grouped(input.files as u64),
+                input.formats.join(", ")
+            ),
+        ),
         (
             "Read".into(),
             format!(
@@ -86,16 +133,39 @@ fn input(summary: &Summary) -> Section {
         ("In windows".into(), share(input.rows_used)),
     ];
     let left_out = input.rows_left_out.iter().filter(|(_, rows)| **rows > 0);
+    rows.extend(left_out.map(|(reason, rows)| {
+        (
+            format!("Left out: {}", reason.replace('_', " ")),
+            share(*rows) + why(reason),
+        )
+    }));
     rows.extend(
-        left_out.map(|(reason, rows)| (format!("Left out: {}", reason.replace('_', " ")), share(*rows) + why(reason))),
+        input
+            .skipped_files
+            .iter()
+            .map(|skipped| ("Skipped".into(), skipped.file.clone())),
     );
-    rows.extend(input.skipped_files.iter().map(|skipped| ("Skipped".into(), skipped.file.clone())));
-    rows.extend(
-        summary.geographic.then(|| ("Coordinates".into(), "Unrolled from the globe into metres east and north".into())),
-    );
+    rows.extend(summary.geographic.then(|| {
+        (
+            "Coordinates".into(),
+            "Unrolled from the globe into metres east and north".into(),
+        )
+    }));
     rows.push(("Window".into(), duration));
-    rows.extend(summary.basis.iter().map(|basis| ("Modes from".into(), basis.clone())));
-    rows.push(("Size ratio".into(), format!("{} to 1 with {} modes", rounded(compression.ratio, 3), summary.modes)));
+    rows.extend(
+        summary
+            .basis
+            .iter()
+            .map(|basis| ("Modes from".into(), basis.clone())),
+    );
+    rows.push((
+        "Size ratio".into(),
+        format!(
+            "{} to 1 with {} modes",
+            rounded(compression.ratio, 3),
+            summary.modes
+        ),
+    ));
     Section {
         rows: rows.into_iter().map(|(name, value)| vec![name, value]).collect(),
         text: "Bands in the figures are ± one standard error. Unless they are over blocks of tracks, they assume independent windows, so they are too narrow if windows \

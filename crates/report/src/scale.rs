@@ -14,7 +14,11 @@ pub struct Scale {
 }
 
 fn superscript(exponent: i32) -> String {
-    let raised = |c: char| c.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
+    let raised = |c: char| {
+        c.to_digit(10)
+            .and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize))
+            .unwrap_or('⁻')
+    };
     exponent.to_string().chars().map(raised).collect()
 }
 
@@ -28,7 +32,11 @@ pub fn label(value: f64, step: f64) -> String {
     } else {
         let power = exponent(value);
         let decimals = (exponent(value) - exponent(step)).max(0) as usize;
-        format!("{:.decimals$}×10{}", value / 10f64.powi(power), superscript(power))
+        format!(
+            "{:.decimals$}×10{}",
+            value / 10f64.powi(power),
+            superscript(power)
+        )
     };
     text.replace('-', "−")
 }
@@ -44,18 +52,30 @@ fn round_values(range: &Range<f64>, most: usize, least_step: f64) -> (Vec<f64>, 
         .unwrap_or(unit)
         .max(least_step);
     let first = (range.start / step).ceil();
-    ((0..=most).map(|n| (first + n as f64) * step).take_while(|value| *value <= range.end).collect(), step)
+    (
+        (0..=most)
+            .map(|n| (first + n as f64) * step)
+            .take_while(|value| *value <= range.end)
+            .collect(),
+        step,
+    )
 }
 
 impl Scale {
     /// Fits the values that the axis can show, with a margin as a share of their span.
     pub fn fit(axis: &Axis, values: impl Iterator<Item = f64>, margin: f64) -> Self {
-        let mut scale = Self { log: axis.log, range: 0.0..1.0, ticks: Vec::new() };
+        let mut scale = Self {
+            log: axis.log,
+            range: 0.0..1.0,
+            ticks: Vec::new(),
+        };
         let placed = values
             .chain(axis.including.iter().copied())
             .map(|value| scale.place(value))
             .filter(|value| value.is_finite());
-        let (low, high) = placed.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        let (low, high) = placed.fold((f64::MAX, f64::MIN), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
         if low <= high {
             let middle = 0.5 * (low + high);
             let span = (high - low) * (1.0 + 2.0 * margin);
@@ -90,25 +110,42 @@ impl Scale {
     pub fn choose_ticks(&mut self, axis: &Axis, most: usize) {
         self.ticks = if self.log && self.span() >= 2.0 {
             let (exponents, _) = round_values(&self.range, most + 2, 1.0);
-            exponents.into_iter().map(|exponent| (exponent, format!("10{}", superscript(exponent as i32)))).collect()
+            exponents
+                .into_iter()
+                .map(|exponent| (exponent, format!("10{}", superscript(exponent as i32))))
+                .collect()
         } else if self.log && self.span() >= 0.8 {
             let decades = self.range.start.floor() as i32..=self.range.end.floor() as i32;
-            let values = decades.flat_map(|decade| [1.0, 2.0, 5.0].map(|factor| factor * 10f64.powi(decade)));
+            let values = decades
+                .flat_map(|decade| [1.0, 2.0, 5.0].map(|factor| factor * 10f64.powi(decade)));
             values
                 .map(|value| (value.log10(), label(value, value)))
                 .filter(|(place, _)| self.range.contains(place))
                 .collect()
         } else {
-            let range =
-                if self.log { 10f64.powf(self.range.start)..10f64.powf(self.range.end) } else { self.range.clone() };
-            let (values, step) =
-                round_values(&range, if self.log { most.min(5) } else { most }, if axis.whole { 1.0 } else { 0.0 });
-            values.into_iter().map(|value| (self.place(value), label(value, step))).collect()
+            let range = if self.log {
+                10f64.powf(self.range.start)..10f64.powf(self.range.end)
+            } else {
+                self.range.clone()
+            };
+            let (values, step) = round_values(
+                &range,
+                if self.log { most.min(5) } else { most },
+                if axis.whole { 1.0 } else { 0.0 },
+            );
+            values
+                .into_iter()
+                .map(|value| (self.place(value), label(value, step)))
+                .collect()
         };
     }
 
     pub fn label_at(&self, place: f64) -> String {
-        self.ticks.iter().find(|(tick, _)| *tick == place).map(|(_, label)| label.clone()).unwrap_or_default()
+        self.ticks
+            .iter()
+            .find(|(tick, _)| *tick == place)
+            .map(|(_, label)| label.clone())
+            .unwrap_or_default()
     }
 }
 
@@ -121,7 +158,11 @@ impl Ranged for Scale {
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        self.ticks.iter().map(|(place, _)| *place).filter(|_| !hint.weight().allow_light_points()).collect()
+        self.ticks
+            .iter()
+            .map(|(place, _)| *place)
+            .filter(|_| !hint.weight().allow_light_points())
+            .collect()
     }
 
     fn range(&self) -> Range<f64> {
@@ -136,15 +177,29 @@ mod tests {
     fn labels(axis: &Axis, values: &[f64]) -> String {
         let mut scale = Scale::fit(axis, values.iter().copied(), 0.03);
         scale.choose_ticks(axis, 6);
-        scale.ticks.iter().map(|(_, label)| &**label).collect::<Vec<_>>().join(" ")
+        scale
+            .ticks
+            .iter()
+            .map(|(_, label)| &**label)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     #[test]
     fn ticks_reach_every_decade_and_pass_over_what_has_no_place() {
-        assert_eq!(labels(&Axis::log(""), &[1e-15, 0.0, f64::NAN, 30.0]), "10⁻¹⁵ 10⁻¹⁰ 10⁻⁵ 10⁰");
+        assert_eq!(
+            labels(&Axis::log(""), &[1e-15, 0.0, f64::NAN, 30.0]),
+            "10⁻¹⁵ 10⁻¹⁰ 10⁻⁵ 10⁰"
+        );
         assert_eq!(labels(&Axis::log(""), &[1.0, 30.0]), "1 2 5 10 20");
-        assert_eq!(labels(&Axis::linear(""), &[-0.2, 0.2]), "−0.2 −0.1 0 0.1 0.2");
-        assert_eq!(labels(&Axis::linear(""), &[0.0, 2e-7]), "0 5×10⁻⁸ 1.0×10⁻⁷ 1.5×10⁻⁷ 2.0×10⁻⁷");
+        assert_eq!(
+            labels(&Axis::linear(""), &[-0.2, 0.2]),
+            "−0.2 −0.1 0 0.1 0.2"
+        );
+        assert_eq!(
+            labels(&Axis::linear(""), &[0.0, 2e-7]),
+            "0 5×10⁻⁸ 1.0×10⁻⁷ 1.5×10⁻⁷ 2.0×10⁻⁷"
+        );
         assert_eq!(labels(&Axis::whole(""), &[1.0, 2.0]), "1 2");
     }
 }

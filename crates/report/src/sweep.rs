@@ -24,23 +24,50 @@ pub fn sweep(runs: &[FinishedRun], folder: &Path, threads: usize) -> Result<()> 
     let mut table = Table::default()
         .counts("length", summaries().map(|summary| summary.length))
         .numbers("duration", summaries().map(|summary| summary.duration()))
-        .counts("windows", summaries().map(|summary| summary.windows as usize));
+        .counts(
+            "windows",
+            summaries().map(|summary| summary.windows as usize),
+        );
     let duration = Axis::linear(if tau_eta.is_some() { "T / τ_η" } else { "T" }).including(&[0.0]);
-    let mut figure =
-        Figure::new("sweep", "Modes needed against duration", duration, Axis::whole("modes needed").including(&[0.0]))
-            .caption("A point is missing where the modes kept were not enough.");
-    for (at, (key, what, _)) in runs[0].summary.modes_needed.criteria().into_iter().enumerate() {
+    let mut figure = Figure::new(
+        "sweep",
+        "Modes needed against duration",
+        duration,
+        Axis::whole("modes needed").including(&[0.0]),
+    )
+    .caption("A point is missing where the modes kept were not enough.");
+    for (at, (key, what, _)) in runs[0]
+        .summary
+        .modes_needed
+        .criteria()
+        .into_iter()
+        .enumerate()
+    {
         let needed = || {
-            summaries()
-                .map(|summary| (summary.duration() / tau_eta.unwrap_or(1.0), summary.modes_needed.criteria()[at].2))
+            summaries().map(|summary| {
+                (
+                    summary.duration() / tau_eta.unwrap_or(1.0),
+                    summary.modes_needed.criteria()[at].2,
+                )
+            })
         };
         table = table.counts(key, needed().map(|(_, modes)| modes));
-        let points = needed().map(|(duration, modes)| (duration, modes.map_or(f64::NAN, |modes| modes as f64)));
+        let points = needed()
+            .map(|(duration, modes)| (duration, modes.map_or(f64::NAN, |modes| modes as f64)));
         figure = figure.with([Series::line(what, palette::distinct(at), points).with_dots()]);
     }
     table.write(&folder.join(TABLE))?;
-    let sections = vec![compare::overview(runs.iter().map(|run| (format!("window-{}", run.summary.length), run)))];
+    let sections = vec![compare::overview(
+        runs.iter()
+            .map(|run| (format!("window-{}", run.summary.length), run)),
+    )];
     let subtitle = "Each window length is a run of its own, with a report in its folder.".into();
-    Page { title: "Window lengths compared".into(), subtitle, sections, figures: vec![figure], appendix: Vec::new() }
-        .write(folder, threads)
+    Page {
+        title: "Window lengths compared".into(),
+        subtitle,
+        sections,
+        figures: vec![figure],
+        appendix: Vec::new(),
+    }
+    .write(folder, threads)
 }

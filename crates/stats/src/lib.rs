@@ -34,7 +34,9 @@ mod truncations;
 mod version_1;
 
 pub use blocks::{BLOCKS, block_of, jackknife};
-pub use extended::{MomentAccumulator, Moments, Pooled, RawMoments, Slopes, StructureFunctions, quarter_octaves};
+pub use extended::{
+    MomentAccumulator, Moments, Pooled, RawMoments, Slopes, StructureFunctions, quarter_octaves,
+};
 pub use noise::{BlockCovariances, COMPARED_MODES, angles_between};
 /// The name under which the first release offered it.
 #[doc(hidden)]

@@ -33,10 +33,19 @@ pub struct StatsPlan {
 
 impl StatsPlan {
     /// `truncations` and `increment_lags` must rise, within the basis and the window.
-    pub fn new(basis: &Basis, dims: usize, dt: f64, truncations: Vec<usize>, increment_lags: Vec<usize>) -> Self {
+    pub fn new(
+        basis: &Basis,
+        dims: usize,
+        dt: f64,
+        truncations: Vec<usize>,
+        increment_lags: Vec<usize>,
+    ) -> Self {
         assert!(truncations.is_sorted() && truncations.iter().all(|&modes| modes <= basis.count()));
         assert!(increment_lags.is_sorted() && increment_lags.iter().all(|&lag| lag < basis.length));
-        let shape = Shape { length: basis.length, dims };
+        let shape = Shape {
+            length: basis.length,
+            dims,
+        };
         let shapes = basis.clone();
         let basis = basis.clone();
         let ensemble = Default::default();
@@ -70,7 +79,12 @@ impl StatsPlan {
         let mut shapes = Vec::new();
         for mean in mean.chunks_exact(self.shape.length) {
             let average = mean.iter().sum::<f64>() / mean.len() as f64;
-            let size = mean.iter().map(|u| (u - average).powi(2)).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+            let size = mean
+                .iter()
+                .map(|u| (u - average).powi(2))
+                .sum::<f64>()
+                .sqrt()
+                .max(f64::MIN_POSITIVE);
             shapes.extend(mean.iter().map(|u| (u - average) / size));
             self.ensemble.push([average, size]);
         }
@@ -85,7 +99,11 @@ impl StatsPlan {
 
     /// The same with groups of these names. They have lags only if they keep windows whole.
     pub fn with_groups(self, groups: Vec<String>, groups_have_lags: bool) -> Self {
-        Self { groups, groups_have_lags, ..self }
+        Self {
+            groups,
+            groups_have_lags,
+            ..self
+        }
     }
 
     /// Whether it needs each window's [block](crate::block_of).
@@ -94,12 +112,29 @@ impl StatsPlan {
     }
 
     /// Appends the weight of each of the shapes in a signal, and returns the constant that the signal adds to them.
-    pub(crate) fn weigh(&self, signals: &Signals, signal: usize, coefficients: &[f64], weights: &mut Vec<f64>) -> f64 {
+    pub(crate) fn weigh(
+        &self,
+        signals: &Signals,
+        signal: usize,
+        coefficients: &[f64],
+        weights: &mut Vec<f64>,
+    ) -> f64 {
         let own = signal % self.shape.dims;
-        weights.extend(self.ensemble.iter().enumerate().map(|(c, [_, size])| if c == own { *size } else { 0.0 }));
+        weights.extend(
+            self.ensemble
+                .iter()
+                .enumerate()
+                .map(|(c, [_, size])| if c == own { *size } else { 0.0 }),
+        );
         let scale = signals.scale[signal];
-        weights.extend(coefficients[signal * self.modes()..][..self.modes()].iter().map(|a| a * scale));
-        self.ensemble.get(own).map_or(signals.mean[signal], |[average, _]| *average)
+        weights.extend(
+            coefficients[signal * self.modes()..][..self.modes()]
+                .iter()
+                .map(|a| a * scale),
+        );
+        self.ensemble
+            .get(own)
+            .map_or(signals.mean[signal], |[average, _]| *average)
     }
 
     pub(crate) fn outline(&self) -> Outline {

@@ -94,14 +94,17 @@ statistics! {
 impl Sums {
     /// M, the number of signals that were not constant.
     pub fn signals(&self) -> u64 {
-        self.spectrum.as_ref().map_or(0, |spectrum| spectrum.signals)
+        self.spectrum
+            .as_ref()
+            .map_or(0, |spectrum| spectrum.signals)
     }
 
     /// For K = 1, 2, …, the rms angle in degrees that sampling alone puts between a group's modes and the pooled ones.
     pub fn noise_of_group(&self, name: &str, length: usize) -> Vec<Option<f64>> {
-        self.group_blocks
-            .as_ref()
-            .map_or_else(|| vec![None; crate::noise::COMPARED_MODES], |blocks| blocks.noise(name, length))
+        self.group_blocks.as_ref().map_or_else(
+            || vec![None; crate::noise::COMPARED_MODES],
+            |blocks| blocks.noise(name, length),
+        )
     }
 }
 
@@ -116,7 +119,12 @@ pub struct Accumulator<'a> {
 impl<'a> Accumulator<'a> {
     /// One for the statistics that the plan wants.
     pub fn new(plan: &'a StatsPlan) -> Self {
-        Self { plan, cpu: Cpu::new(), sums: Sums::empty(plan), workspaces: Workspaces::new(plan) }
+        Self {
+            plan,
+            cpu: Cpu::new(),
+            sums: Sums::empty(plan),
+            workspaces: Workspaces::new(plan),
+        }
     }
 
     /// The same with a chosen instruction set.
@@ -130,12 +138,24 @@ impl<'a> Accumulator<'a> {
     }
 
     /// The same for a plan with groups or blocks.
-    pub fn add_sorted(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64], sorting: Sorting<'_>) {
+    pub fn add_sorted(
+        &mut self,
+        batch: &Batch,
+        signals: &Signals,
+        coefficients: &[f64],
+        sorting: Sorting<'_>,
+    ) {
         assert!(batch.len() <= BATCH_WINDOWS);
         self.workspaces.add(
             &mut self.sums,
             self.plan,
-            Windows { batch, signals, coefficients, cpu: self.cpu, sorting },
+            Windows {
+                batch,
+                signals,
+                coefficients,
+                cpu: self.cpu,
+                sorting,
+            },
         );
     }
 
@@ -154,10 +174,17 @@ mod tests {
 
     #[test]
     fn a_statistic_that_missed_some_windows_is_lacking_and_not_partial() {
-        let basis = Basis { length: 3, eigenvalues: vec![1.0], modes: vec![0.6, 0.0, -0.8] };
+        let basis = Basis {
+            length: 3,
+            eigenvalues: vec![1.0],
+            modes: vec![0.6, 0.0, -0.8],
+        };
         let plan = StatsPlan::new(&basis, 1, 1.0, vec![1], vec![2]);
         let whole = Sums::empty(&plan);
-        let older = Sums { truncations: None, ..Sums::empty(&plan) };
+        let older = Sums {
+            truncations: None,
+            ..Sums::empty(&plan)
+        };
         assert_eq!(whole.lacking(plan.outline()), None);
         for (mut sums, later) in [(whole.clone(), &older), (older.clone(), &whole)] {
             sums.merge(later);

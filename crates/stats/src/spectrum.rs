@@ -33,14 +33,26 @@ impl Statistic for SpectrumSums {
     }
 
     fn empty(plan: &StatsPlan) -> Self {
-        Self { mode_energy: vec![[0.0; 3]; plan.modes()], ..Self::default() }
+        Self {
+            mode_energy: vec![[0.0; 3]; plan.modes()],
+            ..Self::default()
+        }
     }
 
     fn workspace(plan: &StatsPlan) -> Vec<f64> {
         vec![0.0; plan.modes()]
     }
 
-    fn add(&mut self, energies: &mut Vec<f64>, plan: &StatsPlan, Windows { signals, coefficients, .. }: Windows<'_>) {
+    fn add(
+        &mut self,
+        energies: &mut Vec<f64>,
+        plan: &StatsPlan,
+        Windows {
+            signals,
+            coefficients,
+            ..
+        }: Windows<'_>,
+    ) {
         let dims = plan.shape.dims;
         let modes = plan.modes();
         for (&fluctuation, &scale) in signals.fluctuation.iter().zip(&signals.scale) {
@@ -48,7 +60,10 @@ impl Statistic for SpectrumSums {
                 self.normalized_energy += fluctuation / (scale * scale);
             }
         }
-        for (window, scale) in coefficients.chunks_exact(dims * modes).zip(signals.scale.chunks_exact(dims)) {
+        for (window, scale) in coefficients
+            .chunks_exact(dims * modes)
+            .zip(signals.scale.chunks_exact(dims))
+        {
             let live = scale.iter().filter(|&&scale| scale != 0.0).count() as u64;
             self.windows += 1;
             self.signals += live;
@@ -68,12 +83,21 @@ impl Statistic for SpectrumSums {
     }
 
     fn merge(&mut self, later: &Self) {
-        let Self { windows, signals, signals_squared, normalized_energy, mode_energy } = later;
+        let Self {
+            windows,
+            signals,
+            signals_squared,
+            normalized_energy,
+            mode_energy,
+        } = later;
         self.windows += windows;
         self.signals += signals;
         self.signals_squared += signals_squared;
         self.normalized_energy += normalized_energy;
-        add_to(self.mode_energy.as_flattened_mut(), mode_energy.as_flattened());
+        add_to(
+            self.mode_energy.as_flattened_mut(),
+            mode_energy.as_flattened(),
+        );
     }
 
     fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {
@@ -81,14 +105,23 @@ impl Statistic for SpectrumSums {
         let captured = self.captured();
         let total: f64 = values.iter().sum();
         // Borrowed eigenvalues were not estimated from these windows.
-        let stderr = |k: usize| self.stderr(self.mode_energy.get(k).filter(|_| plan.origin == Modes::Own)?);
+        let stderr = |k: usize| {
+            self.stderr(
+                self.mode_energy
+                    .get(k)
+                    .filter(|_| plan.origin == Modes::Own)?,
+            )
+        };
         let table = ResultTable::new(TABLE)
             .counts("mode", 1..=values.len())
             .numbers("eigenvalue", values.iter().copied())
             .numbers("energy", values.iter().map(|value| value / total))
             .numbers("cumulative", cumulative(plan))
             .numbers("eigenvalue_stderr", (0..values.len()).map(stderr))
-            .numbers("captured", (0..values.len()).map(|k| captured.get(k).copied()));
+            .numbers(
+                "captured",
+                (0..values.len()).map(|k| captured.get(k).copied()),
+            );
         vec![table]
     }
 }
@@ -102,7 +135,10 @@ fn running_shares(parts: impl Iterator<Item = f64>, total: f64) -> Vec<f64> {
 }
 
 fn cumulative(plan: &StatsPlan) -> Vec<f64> {
-    running_shares(plan.basis.eigenvalues.iter().copied(), plan.basis.eigenvalues.iter().sum())
+    running_shares(
+        plan.basis.eigenvalues.iter().copied(),
+        plan.basis.eigenvalues.iter().sum(),
+    )
 }
 
 impl SpectrumSums {
@@ -113,16 +149,25 @@ impl SpectrumSums {
         let windows = self.windows as f64;
         let signals = self.signals as f64;
         let ratio = total / signals;
-        let scatter = (squared - 2.0 * ratio * by_live + ratio * ratio * self.signals_squared as f64).max(0.0);
+        let scatter = (squared - 2.0 * ratio * by_live
+            + ratio * ratio * self.signals_squared as f64)
+            .max(0.0);
         finite((scatter * windows / (windows - 1.0)).sqrt() / signals)
     }
 
     fn captured(&self) -> Vec<f64> {
-        running_shares(self.mode_energy.iter().map(|[energy, ..]| *energy), self.normalized_energy)
+        running_shares(
+            self.mode_energy.iter().map(|[energy, ..]| *energy),
+            self.normalized_energy,
+        )
     }
 
     /// The share of these windows' normalised energy in the first K modes, for every K for which it is known.
     pub fn shares(&self, plan: &StatsPlan) -> Vec<f64> {
-        if plan.origin == Modes::Own { cumulative(plan) } else { self.captured() }
+        if plan.origin == Modes::Own {
+            cumulative(plan)
+        } else {
+            self.captured()
+        }
     }
 }

@@ -31,8 +31,23 @@ struct Level {
 
 impl From<SumsV1> for Sums {
     fn from(old: SumsV1) -> Self {
-        let SumsV1 { windows, signals, signals_squared, gram, fourth_powers, fluctuation, normalized_energy, .. } = old;
-        let level = |Level { lags, acceleration_powers, acceleration, curvature, increments }| LevelSums {
+        let SumsV1 {
+            windows,
+            signals,
+            signals_squared,
+            gram,
+            fourth_powers,
+            fluctuation,
+            normalized_energy,
+            ..
+        } = old;
+        let level = |Level {
+                         lags,
+                         acceleration_powers,
+                         acceleration,
+                         curvature,
+                         increments,
+                     }| LevelSums {
             lags,
             acceleration_powers,
             acceleration,
@@ -42,7 +57,13 @@ impl From<SumsV1> for Sums {
         let levels = old.levels.into_iter().map(level).collect();
         let mode_energy = old.mode_energy;
         let mut sums = Self::default();
-        sums.spectrum.replace(SpectrumSums { windows, signals, signals_squared, normalized_energy, mode_energy });
+        sums.spectrum.replace(SpectrumSums {
+            windows,
+            signals,
+            signals_squared,
+            normalized_energy,
+            mode_energy,
+        });
         sums.truncations.replace(TruncationSums {
             windows,
             levels,

@@ -69,7 +69,10 @@ impl ByteReader {
         if file.is_remote() {
             return RemoteFile::open(file, cancel).map(Self::Remote);
         }
-        Ok(Self::Local(Arc::new(LocalFile { file: file.open()?, size: file.size })))
+        Ok(Self::Local(Arc::new(LocalFile {
+            file: file.open()?,
+            size: file.size,
+        })))
     }
 
     /// Tells which byte ranges will be read.
@@ -105,9 +108,13 @@ impl ByteReader {
     /// The bytes from `start` on as a stream, for a short header of unknown length.
     pub fn stream_from(&self, start: u64) -> Box<dyn Read> {
         match self {
-            Self::Local(local) => {
-                Box::new(BufReader::with_capacity(HEADER_BYTES, LocalCursor { local: local.clone(), offset: start }))
-            }
+            Self::Local(local) => Box::new(BufReader::with_capacity(
+                HEADER_BYTES,
+                LocalCursor {
+                    local: local.clone(),
+                    offset: start,
+                },
+            )),
             Self::Remote(remote) => Box::new(remote.reader_at(start)),
         }
     }

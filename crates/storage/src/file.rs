@@ -61,7 +61,9 @@ impl InputFile {
 
     /// The error for a file whose bytes are not what its format needs.
     pub fn damaged(&self, detail: impl Display) -> Error {
-        self.error(format!("damaged or cut off ({detail}). Copy or write the file again"))
+        self.error(format!(
+            "damaged or cut off ({detail}). Copy or write the file again"
+        ))
     }
 
     /// An error that is this file's fault.
@@ -77,14 +79,19 @@ impl InputFile {
     /// Reads the whole file if it is small and local.
     pub fn compute_checksum(&self) -> Option<u32> {
         let small = !self.is_remote() && !self.is_store() && self.size <= CHECKSUM_UP_TO;
-        small.then(|| fs::read(&self.location).ok()).flatten().map(|bytes| crc32fast::hash(&bytes))
+        small
+            .then(|| fs::read(&self.location).ok())
+            .flatten()
+            .map(|bytes| crc32fast::hash(&bytes))
     }
 
     /// Whether this freshly listed file holds what `earlier` did.
     pub fn matches(&self, earlier: &Self) -> bool {
         self.size == earlier.size
             && (self.version == earlier.strong_version()
-                || earlier.checksum.is_some_and(|sum| self.compute_checksum() == Some(sum)))
+                || earlier
+                    .checksum
+                    .is_some_and(|sum| self.compute_checksum() == Some(sum)))
     }
 
     /// Fails if a local file is no longer what was listed. Remote reads check as they go.
@@ -92,14 +99,20 @@ impl InputFile {
         if self.is_remote() {
             return Ok(());
         }
-        let metadata =
-            fs::metadata(&self.location).map_err(|error| self.error(format!("cannot be opened: {error}")))?;
+        let metadata = fs::metadata(&self.location)
+            .map_err(|error| self.error(format!("cannot be opened: {error}")))?;
         let (size, version) = if self.is_store() {
             of_local_store(self.location.as_ref())?
         } else {
             (metadata.len(), local_version(&metadata))
         };
-        if (Self { size, version, ..self.clone() }).matches(self) {
+        if (Self {
+            size,
+            version,
+            ..self.clone()
+        })
+        .matches(self)
+        {
             return Ok(());
         }
         Err(Error::Usage(format!(

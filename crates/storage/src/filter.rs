@@ -7,8 +7,8 @@ use lpod_core::{Error, Result};
 
 /// Files that lie beside data, and are passed over in a folder.
 const NOT_DATA: &[&str] = &[
-    "toml", "md", "json", "yaml", "yml", "log", "crc", "py", "ipynb", "sh", "m", "png", "jpg", "tif", "svg", "pdf",
-    "html",
+    "toml", "md", "json", "yaml", "yml", "log", "crc", "py", "ipynb", "sh", "m", "png", "jpg",
+    "tif", "svg", "pdf", "html",
 ];
 
 /// Decides which of the paths below a folder are input.
@@ -26,10 +26,22 @@ impl Filter {
     }
 
     pub fn accepts(&self, relative: &Path) -> bool {
-        let name = relative.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        let extension = relative.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let is_data = !NOT_DATA.contains(&&*extension) && !name.starts_with("readme") && !name.starts_with("license");
-        let visible = !relative.iter().any(|part| is_hidden(&part.to_string_lossy()));
+        let name = relative
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        let extension = relative
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        let is_data = !NOT_DATA.contains(&&*extension)
+            && !name.starts_with("readme")
+            && !name.starts_with("license");
+        let visible = !relative
+            .iter()
+            .any(|part| is_hidden(&part.to_string_lossy()));
         let matched = |glob: &GlobMatcher| relative.ancestors().any(|path| glob.is_match(path));
         visible && is_data && self.0.as_ref().is_none_or(matched)
     }

@@ -20,12 +20,24 @@ pub fn list(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
     let mut files = Vec::new();
     let mut seen = HashSet::new();
     for pattern in patterns {
-        let mut found = if is_url(pattern) { remote::list(pattern, cancel)? } else { list_local(pattern, cancel)? };
+        let mut found = if is_url(pattern) {
+            remote::list(pattern, cancel)?
+        } else {
+            list_local(pattern, cancel)?
+        };
         if found.is_empty() {
-            return Err(Error::Usage(format!("no input file at {pattern}. Check input.paths")));
+            return Err(Error::Usage(format!(
+                "no input file at {pattern}. Check input.paths"
+            )));
         }
-        found.sort_by(|a, b| natord::compare(&a.location, &b.location).then_with(|| a.location.cmp(&b.location)));
-        files.extend(found.into_iter().filter(|file| seen.insert(file.location.clone())));
+        found.sort_by(|a, b| {
+            natord::compare(&a.location, &b.location).then_with(|| a.location.cmp(&b.location))
+        });
+        files.extend(
+            found
+                .into_iter()
+                .filter(|file| seen.insert(file.location.clone())),
+        );
     }
     let shared = shared_folder(&files);
     for file in files.iter_mut() {
@@ -36,23 +48,46 @@ pub fn list(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
 
 /// The length of the folder path that all locations start with.
 fn shared_folder(files: &[InputFile]) -> usize {
-    let Some(first) = files.first().map(|file| &file.location) else { return 0 };
-    let agreeing = |file: &InputFile| first.bytes().zip(file.location.bytes()).take_while(|(a, b)| a == b).count();
+    let Some(first) = files.first().map(|file| &file.location) else {
+        return 0;
+    };
+    let agreeing = |file: &InputFile| {
+        first
+            .bytes()
+            .zip(file.location.bytes())
+            .take_while(|(a, b)| a == b)
+            .count()
+    };
     let common = files.iter().map(agreeing).min().unwrap_or(0);
-    first.as_bytes()[..common].iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1)
+    first.as_bytes()[..common]
+        .iter()
+        .rposition(|&byte| byte == b'/')
+        .map_or(0, |slash| slash + 1)
 }
 
 fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let path = Path::new(pattern);
     // The part that exists is literal, so brackets in a folder's name need no escaping.
-    let root = path.ancestors().find(|part| part.exists()).unwrap_or(Path::new(""));
+    let root = path
+        .ancestors()
+        .find(|part| part.exists())
+        .unwrap_or(Path::new(""));
     let glob = path.strip_prefix(root).unwrap_or(path);
     let literal = glob.as_os_str().is_empty();
-    let root = if root.as_os_str().is_empty() { Path::new(".") } else { root };
+    let root = if root.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        root
+    };
     if literal && !root.is_dir() {
-        let folder = root.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
+        let folder = root
+            .parent()
+            .filter(|folder| folder != &Path::new(""))
+            .unwrap_or(Path::new("."));
         let folder = folder.canonicalize().doing("read", folder)?;
-        return Ok(vec![local_file(folder.join(root.file_name().unwrap_or_default()))?]);
+        return Ok(vec![local_file(
+            folder.join(root.file_name().unwrap_or_default()),
+        )?]);
     }
     if literal && is_store_folder(root) {
         return Ok(vec![local_file(root.canonicalize().doing("read", root)?)?]);
@@ -63,16 +98,30 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     }
     let filter = Filter::new(&text)?;
     let root = root.canonicalize().doing("read", root)?;
-    let first_part = glob.iter().next().map(|part| part.to_string_lossy()).filter(|part| !part.contains("**"));
+    let first_part = glob
+        .iter()
+        .next()
+        .map(|part| part.to_string_lossy())
+        .filter(|part| !part.contains("**"));
     let top = first_part.and_then(|part| Filter::new(&part).ok()?.0);
-    let mut walk = WalkDir::new(&root).min_depth(1).follow_links(true).into_iter().filter_entry(|entry| {
-        let elsewhere = entry.depth() == 1 && top.as_ref().is_some_and(|top| !top.is_match(entry.file_name()));
-        let is_run = || entry.file_type().is_dir() && entry.path().join(RUN_MARKER).exists();
-        !(elsewhere || is_hidden(&entry.file_name().to_string_lossy()) || is_run())
-    });
+    let mut walk = WalkDir::new(&root)
+        .min_depth(1)
+        .follow_links(true)
+        .into_iter()
+        .filter_entry(|entry| {
+            let elsewhere = entry.depth() == 1
+                && top
+                    .as_ref()
+                    .is_some_and(|top| !top.is_match(entry.file_name()));
+            let is_run = || entry.file_type().is_dir() && entry.path().join(RUN_MARKER).exists();
+            !(elsewhere || is_hidden(&entry.file_name().to_string_lossy()) || is_run())
+        });
     let mut files = Vec::new();
-    let mut tables: Vec<PathBuf> =
-        root.ancestors().filter(|folder| folder.join(delta::LOG).is_dir()).map(Into::into).collect();
+    let mut tables: Vec<PathBuf> = root
+        .ancestors()
+        .filter(|folder| folder.join(delta::LOG).is_dir())
+        .map(Into::into)
+        .collect();
     while let Some(entry) = walk.next() {
         cancel.check()?;
         let path = match entry {
@@ -81,12 +130,17 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
                 entry.into_path()
             }
             Ok(entry) if entry.file_type().is_dir() => {
-                tables.extend(Some(entry.into_path()).filter(|folder| folder.join(delta::LOG).is_dir()));
+                tables.extend(
+                    Some(entry.into_path()).filter(|folder| folder.join(delta::LOG).is_dir()),
+                );
                 continue;
             }
             Ok(entry) => entry.into_path(),
             // A dangling link is listed, to fail or be skipped like any unreadable file.
-            Err(error) => match error.path().filter(|path| path.is_symlink() && !path.exists()) {
+            Err(error) => match error
+                .path()
+                .filter(|path| path.is_symlink() && !path.exists())
+            {
                 Some(link) => link.to_owned(),
                 None => return Err(Error::Data(format!("cannot list the input: {error}"))),
             },
@@ -106,13 +160,28 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
 }
 
 fn local_file(path: PathBuf) -> Result<InputFile> {
-    let metadata = path.metadata().or_else(|_| path.symlink_metadata()).doing("read", &path)?;
-    let (size, version) =
-        if metadata.is_dir() { of_local_store(&path)? } else { (metadata.len(), local_version(&metadata)) };
+    let metadata = path
+        .metadata()
+        .or_else(|_| path.symlink_metadata())
+        .doing("read", &path)?;
+    let (size, version) = if metadata.is_dir() {
+        of_local_store(&path)?
+    } else {
+        (metadata.len(), local_version(&metadata))
+    };
     if !metadata.is_file() && !metadata.is_symlink() && !metadata.is_dir() {
-        return Err(Error::Usage(format!("{} is a pipe or a device. Save it as a file first", path.display())));
+        return Err(Error::Usage(format!(
+            "{} is a pipe or a device. Save it as a file first",
+            path.display()
+        )));
     }
     let not_text = |name| Error::Usage(format!("the name {name:?} is not UTF-8. Rename the file"));
     let location = path.into_os_string().into_string().map_err(not_text)?;
-    Ok(InputFile { name: String::new(), location, size, version, checksum: None })
+    Ok(InputFile {
+        name: String::new(),
+        location,
+        size,
+        version,
+        checksum: None,
+    })
 }

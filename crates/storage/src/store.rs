@@ -33,7 +33,10 @@ pub struct Store {
 impl Store {
     /// It reads nothing yet.
     pub fn open(file: &InputFile, cancel: &Cancel) -> Self {
-        Self { file: file.clone(), cancel: cancel.clone() }
+        Self {
+            file: file.clone(),
+            cancel: cancel.clone(),
+        }
     }
 
     fn location(&self, key: &str) -> String {
@@ -62,11 +65,15 @@ impl Store {
             };
             file.seek(SeekFrom::Start(range.start))?;
             bytes.reserve_exact((range.end - range.start) as usize);
-            file.take(range.end - range.start).read_to_end(&mut bytes).map(|_| bytes)
+            file.take(range.end - range.start)
+                .read_to_end(&mut bytes)
+                .map(|_| bytes)
         };
         match read() {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-            outcome => outcome.map(Some).map_err(|error| self.file.error(format!("{key} cannot be read: {error}"))),
+            outcome => outcome
+                .map(Some)
+                .map_err(|error| self.file.error(format!("{key} cannot be read: {error}"))),
         }
     }
 
@@ -76,14 +83,20 @@ impl Store {
         let mut unvisited = vec![String::new()];
         while let Some(prefix) = unvisited.pop() {
             for name in DOCUMENTS {
-                let Some(document) = self.get(&format!("{prefix}{name}"), ByteRange::All)? else { continue };
+                let Some(document) = self.get(&format!("{prefix}{name}"), ByteRange::All)? else {
+                    continue;
+                };
                 let is_group = name == ".zgroup"
                     || serde_json::from_slice(&document).map_or(
                         memchr::memmem::find(&document, b"\"group\"").is_some(),
                         |document: serde_json::Value| document["node_type"] == "group",
                     );
                 if is_group && prefix.matches('/').count() < DEEPEST {
-                    unvisited.extend(self.folders(&prefix)?.into_iter().map(|folder| format!("{prefix}{folder}/")));
+                    unvisited.extend(
+                        self.folders(&prefix)?
+                            .into_iter()
+                            .map(|folder| format!("{prefix}{folder}/")),
+                    );
                 }
                 found.push(format!("{prefix}{name}"));
                 break;
@@ -97,9 +110,11 @@ impl Store {
         if self.file.is_remote() {
             return remote::folders(&self.location(prefix), &self.cancel);
         }
+        let entries = Path::new(&self.location(prefix))
+            .read_dir()
+            .and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
         let entries =
-            Path::new(&self.location(prefix)).read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-        let entries = entries.map_err(|error| self.file.error(format!("cannot be listed: {error}")))?;
+            entries.map_err(|error| self.file.error(format!("cannot be listed: {error}")))?;
         Ok(entries
             .iter()
             .filter(|entry| entry.path().is_dir())

@@ -16,7 +16,12 @@ pub fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Coefficien
     let mean = list("mean", 1)?;
     let scale = list("scale", 1)?;
     let longitudes = if table.has("lon0") {
-        table.get("lon0")?.into_iter().zip(table.get("lon1")?).map(Into::into).collect()
+        table
+            .get("lon0")?
+            .into_iter()
+            .zip(table.get("lon1")?)
+            .map(Into::into)
+            .collect()
     } else {
         Vec::new()
     };
@@ -62,37 +67,72 @@ impl<'a> CoefficientWriter<'a> {
 
     /// A window's source is written as its entry in `source_names`.
     pub fn new(path: &'a Path, source_names: &'a [String], id_type: IdType) -> Self {
-        Self { path, source_names, id_type, origins: Vec::new(), pending: Coefficients::default(), writer: None }
+        Self {
+            path,
+            source_names,
+            id_type,
+            origins: Vec::new(),
+            pending: Coefficients::default(),
+            writer: None,
+        }
     }
 
     /// Appends a row for each window.
     pub fn add(&mut self, batch: &Batch, signals: &Signals, coefficients: &[f64]) -> Result<()> {
         let Shape { length, .. } = batch.shape;
         self.origins.extend_from_slice(&batch.origins);
-        self.pending.x0.extend(batch.position.iter().step_by(length));
-        self.pending.x1.extend(batch.position.iter().skip(length - 1).step_by(length));
+        self.pending
+            .x0
+            .extend(batch.position.iter().step_by(length));
+        self.pending
+            .x1
+            .extend(batch.position.iter().skip(length - 1).step_by(length));
         self.pending.mean.extend_from_slice(&signals.mean);
         self.pending.scale.extend_from_slice(&signals.scale);
         self.pending.values.extend_from_slice(coefficients);
-        if self.pending.values.len() + 8 * self.origins.len() >= Self::PENDING_VALUES { self.flush() } else { Ok(()) }
+        if self.pending.values.len() + 8 * self.origins.len() >= Self::PENDING_VALUES {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self) -> Result<()> {
         let origins = &self.origins;
         let pending = &mut self.pending;
-        let Some(dims) = pending.mean.len().checked_div(origins.len()) else { return Ok(()) };
+        let Some(dims) = pending.mean.len().checked_div(origins.len()) else {
+            return Ok(());
+        };
         let size = pending.values.len() / origins.len();
         let mut table = Table::default()
-            .texts("source", origins.iter().map(|origin| &self.source_names[origin.source]))
+            .texts(
+                "source",
+                origins
+                    .iter()
+                    .map(|origin| &self.source_names[origin.source]),
+            )
             .ids("id", origins.iter().map(|origin| &origin.id), self.id_type)
             .numbers("t0", origins.iter().map(|origin| origin.t0))
             .lists("x0", dims, pending.x0.split_off(0))
             .lists("x1", dims, pending.x1.split_off(0))
             .lists("mean", dims, pending.mean.split_off(0))
             .lists("scale", dims, pending.scale.split_off(0))
-            .lists_of::<Float32Type>("coefficients", size, pending.values.drain(..).map(|a| a as f32).collect());
-        for (end, name) in ["lon0", "lon1"].into_iter().enumerate().filter(|_| origins[0].longitudes.is_some()) {
-            table = table.numbers(name, origins.iter().map(|origin| origin.longitudes.map(|ends| ends[end])));
+            .lists_of::<Float32Type>(
+                "coefficients",
+                size,
+                pending.values.drain(..).map(|a| a as f32).collect(),
+            );
+        for (end, name) in ["lon0", "lon1"]
+            .into_iter()
+            .enumerate()
+            .filter(|_| origins[0].longitudes.is_some())
+        {
+            table = table.numbers(
+                name,
+                origins
+                    .iter()
+                    .map(|origin| origin.longitudes.map(|ends| ends[end])),
+            );
         }
         self.origins.clear();
         let writer = match &mut self.writer {
@@ -105,7 +145,9 @@ impl<'a> CoefficientWriter<'a> {
     /// Returns the file's size. It is not synced: that wait is for a thread with nothing to compute.
     pub fn finish(mut self) -> Result<Option<u64>> {
         self.flush()?;
-        let Some(writer) = self.writer else { return Ok(None) };
+        let Some(writer) = self.writer else {
+            return Ok(None);
+        };
         let draft = writer.close()?;
         let size = draft.file().metadata().doing("write", self.path)?.len();
         draft.commit_unsynced()?;

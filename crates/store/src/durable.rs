@@ -12,7 +12,9 @@ use crate::fault;
 const DRAFT_PREFIX: &str = ".lpod-draft-";
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// A file being written under a hidden name. Dropping it removes it.
@@ -25,11 +27,25 @@ impl Draft {
     /// Starts the file that will be at `path`, and makes its folder.
     pub fn new(path: &Path) -> Result<Self> {
         let folder = folder_of(path);
-        fault::step("create", path).and_then(|()| fs::create_dir_all(folder)).doing("create", folder)?;
+        fault::step("create", path)
+            .and_then(|()| fs::create_dir_all(folder))
+            .doing("create", folder)?;
         // Not tempfile's own mode, which would hide results from the user's group.
-        let create = |name: &Path| File::options().read(true).write(true).create_new(true).open(name);
-        let file = tempfile::Builder::new().prefix(DRAFT_PREFIX).rand_bytes(12).make_in(folder, create);
-        Ok(Self { file: file.doing("write", path)?, path: path.to_owned() })
+        let create = |name: &Path| {
+            File::options()
+                .read(true)
+                .write(true)
+                .create_new(true)
+                .open(name)
+        };
+        let file = tempfile::Builder::new()
+            .prefix(DRAFT_PREFIX)
+            .rand_bytes(12)
+            .make_in(folder, create);
+        Ok(Self {
+            file: file.doing("write", path)?,
+            path: path.to_owned(),
+        })
     }
 
     /// The name that it will take.
@@ -45,12 +61,16 @@ impl Draft {
     /// Gives the file its name. It survives the process, but a power cut only after [`sync`].
     pub fn commit_unsynced(self) -> Result<()> {
         let Self { file, path } = self;
-        fault::step("rename", &path).and_then(|()| Ok(file.persist(&path).map(drop)?)).doing("write", &path)
+        fault::step("rename", &path)
+            .and_then(|()| Ok(file.persist(&path).map(drop)?))
+            .doing("write", &path)
     }
 
     /// Syncs the file, renames it, and syncs its folder.
     pub fn commit(self) -> Result<()> {
-        fault::step("sync", &self.path).and_then(|()| self.file().sync_all()).doing("write", &self.path)?;
+        fault::step("sync", &self.path)
+            .and_then(|()| self.file().sync_all())
+            .doing("write", &self.path)?;
         let folder = folder_of(&self.path).to_owned();
         self.commit_unsynced()?;
         sync_folder(&folder)
@@ -59,7 +79,9 @@ impl Draft {
     /// Lets `content` write to it through a buffer.
     pub fn fill(self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self> {
         let mut out = BufWriter::new(self.file());
-        content(&mut out).and_then(|()| out.flush()).doing("write", &self.path)?;
+        content(&mut out)
+            .and_then(|()| out.flush())
+            .doing("write", &self.path)?;
         drop(out);
         Ok(self)
     }
@@ -72,19 +94,30 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 
 /// For what can be made again from other files.
 pub fn write_unsynced(path: &Path, bytes: &[u8]) -> Result<()> {
-    Draft::new(path)?.fill(|out| out.write_all(bytes))?.commit_unsynced()
+    Draft::new(path)?
+        .fill(|out| out.write_all(bytes))?
+        .commit_unsynced()
 }
 
 /// Waits until a file's content is on the disk.
 pub fn sync(path: &Path) -> Result<()> {
-    fault::step("sync", path).and_then(|()| File::open(path)?.sync_all()).doing("write", path)
+    fault::step("sync", path)
+        .and_then(|()| File::open(path)?.sync_all())
+        .doing("write", path)
 }
 
 /// Waits until the names in a folder are on the disk.
 pub fn sync_folder(folder: &Path) -> Result<()> {
     match File::open(folder).and_then(|folder| folder.sync_all()) {
         // Some network file systems cannot sync a folder.
-        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::InvalidInput | ErrorKind::Unsupported
+            ) =>
+        {
+            Ok(())
+        }
         other => other.doing("write in", folder),
     }
 }
@@ -102,7 +135,11 @@ pub fn move_if_present(from: &Path, to: &Path) -> Result<()> {
 
 /// Removes a file or a folder, if it is there.
 pub fn remove(path: &Path) -> Result<()> {
-    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+    match if path.is_dir() {
+        fs::remove_dir_all(path)
+    } else {
+        fs::remove_file(path)
+    } {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         other => other.doing("remove", path),
     }
@@ -112,6 +149,11 @@ pub fn remove(path: &Path) -> Result<()> {
 pub fn remove_drafts(folder: &Path) -> Result<()> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     entries
-        .filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX))
+        .filter(|entry| {
+            entry
+                .file_name()
+                .to_string_lossy()
+                .starts_with(DRAFT_PREFIX)
+        })
         .try_for_each(|entry| remove(&entry.path()))
 }

@@ -12,14 +12,22 @@ pub fn step(name: &str, path: &Path) -> io::Result<()> {
     static STEPS: AtomicU64 = AtomicU64::new(0);
     static FAULT: LazyLock<Option<(String, u64)>> = LazyLock::new(|| {
         let setting = std::env::var("LPOD_FAULT").ok()?;
-        setting.split_once(':').and_then(|(kind, step)| Some((kind.into(), step.parse().ok()?)))
+        setting
+            .split_once(':')
+            .and_then(|(kind, step)| Some((kind.into(), step.parse().ok()?)))
     });
     if !cfg!(debug_assertions) {
         return Ok(());
     }
-    let Some((kind, at)) = &*FAULT else { return Ok(()) };
+    let Some((kind, at)) = &*FAULT else {
+        return Ok(());
+    };
     // All figures are written alike, so one stands for them.
-    if path.parent().is_some_and(|folder| folder.ends_with(crate::names::FIGURES)) && !path.ends_with("modes.svg") {
+    if path
+        .parent()
+        .is_some_and(|folder| folder.ends_with(crate::names::FIGURES))
+        && !path.ends_with("modes.svg")
+    {
         return Ok(());
     }
     let step = STEPS.fetch_add(1, Ordering::Relaxed);

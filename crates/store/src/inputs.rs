@@ -38,46 +38,75 @@ struct File {
 }
 
 fn refusal(output: &Path) -> Error {
-    Error::Usage(format!("{} is one of the inputs. Choose another name", output.display()))
+    Error::Usage(format!(
+        "{} is one of the inputs. Choose another name",
+        output.display()
+    ))
 }
 
 /// Fails if `output` is one of `inputs`, under any name.
-pub fn refuse_to_replace<'a>(output: &Path, mut inputs: impl Iterator<Item = &'a str>) -> Result<()> {
+pub fn refuse_to_replace<'a>(
+    output: &Path,
+    mut inputs: impl Iterator<Item = &'a str>,
+) -> Result<()> {
     let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
     match identity(output) {
-        Some(same) if inputs.any(|input| identity(input.as_ref()) == Some(same)) => Err(refusal(output)),
+        Some(same) if inputs.any(|input| identity(input.as_ref()) == Some(same)) => {
+            Err(refusal(output))
+        }
         _ => Ok(()),
     }
 }
 
 /// Fails if the run in `folder` read the file at `output`.
 pub fn refuse_input_of_run(folder: &Path, output: &Path) -> Result<()> {
-    let (Ok(existing), Ok(resolved)) = (output.metadata(), output.canonicalize()) else { return Ok(()) };
+    let (Ok(existing), Ok(resolved)) = (output.metadata(), output.canonicalize()) else {
+        return Ok(());
+    };
     let patterns = configured_paths(folder).unwrap_or_default();
     refuse_to_replace(output, patterns.iter().map(String::as_str))?;
 
-    let checkpoint = sealed::peek::<(State, IgnoredAny)>(&folder.join(names::PRIVATE).join(names::CHECKPOINT));
+    let checkpoint =
+        sealed::peek::<(State, IgnoredAny)>(&folder.join(names::PRIVATE).join(names::CHECKPOINT));
     let is_input = match checkpoint {
         Some((State { entries, skipped }, _)) => {
             let read = entries.iter().flat_map(|entry| &entry.source.files);
             let mut files = read.chain(skipped.iter().map(|skipped| &skipped.file));
             refuse_to_replace(output, files.clone().map(|file| &*file.location))?;
             // An archive that was moved or copied is known by its names and sizes, as it is on resuming.
-            files.any(|file| file.size == existing.len() && Path::new(&file.location).file_name() == output.file_name())
+            files.any(|file| {
+                file.size == existing.len()
+                    && Path::new(&file.location).file_name() == output.file_name()
+            })
         }
         // Without the list of files, anything that a folder or a glob could have matched counts.
-        None => patterns.iter().filter_map(|pattern| fixed_folder(pattern)).any(|root| resolved.starts_with(root)),
+        None => patterns
+            .iter()
+            .filter_map(|pattern| fixed_folder(pattern))
+            .any(|root| resolved.starts_with(root)),
     };
-    if is_input { Err(refusal(output)) } else { Ok(()) }
+    if is_input {
+        Err(refusal(output))
+    } else {
+        Ok(())
+    }
 }
 
 fn configured_paths(folder: &Path) -> Option<Vec<String>> {
-    let config: toml::Table = std::fs::read_to_string(folder.join(names::CONFIG)).ok()?.parse().ok()?;
+    let config: toml::Table = std::fs::read_to_string(folder.join(names::CONFIG))
+        .ok()?
+        .parse()
+        .ok()?;
     config.get("input")?.get("paths")?.clone().try_into().ok()
 }
 
 /// The part of a pattern before its first wildcard.
 fn fixed_folder(pattern: &str) -> Option<std::path::PathBuf> {
-    let is_fixed = |path: &&Path| path.exists() || !path.to_string_lossy().contains(['*', '?', '[', '{']);
-    Path::new(pattern).ancestors().find(is_fixed)?.canonicalize().ok()
+    let is_fixed =
+        |path: &&Path| path.exists() || !path.to_string_lossy().contains(['*', '?', '[', '{']);
+    Path::new(pattern)
+        .ancestors()
+        .find(is_fixed)?
+        .canonicalize()
+        .ok()
 }

@@ -31,7 +31,9 @@ pub use coefficients::{CoefficientWriter, concatenate};
 pub use inputs::refuse_to_replace;
 pub use ownership::{check_folder, claim_folder};
 pub use run::{FinishedRun, modes_table, read_modes};
-pub use summary::{Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary};
+pub use summary::{
+    Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary,
+};
 pub use table::{IdType, Table};
 pub use tracks::{TrackTable, TrackWriter};
 pub use version::{FORMAT_VERSION, check_version};

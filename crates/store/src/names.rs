@@ -33,7 +33,11 @@ pub const ENSEMBLE_MEAN: &str = "ensemble_mean.parquet";
 /// The folder of the groups' tables.
 pub const GROUPS: &str = "groups";
 /// The groups' spectra, their modes, and their angles to the pooled modes.
-pub const GROUP_TABLES: [&str; 3] = ["groups/spectrum.parquet", "groups/modes.parquet", "groups/angles.parquet"];
+pub const GROUP_TABLES: [&str; 3] = [
+    "groups/spectrum.parquet",
+    "groups/modes.parquet",
+    "groups/angles.parquet",
+];
 /// The folder of coefficient files.
 pub const COEFFICIENTS: &str = "coefficients";
 /// The report.

@@ -15,7 +15,9 @@ pub fn check_folder(folder: &Path, purpose: &str, names: &[&str]) -> Result<()> 
         return Ok(());
     }
     let occupied = |path: &Path| {
-        fs::read_dir(path).map_or(path.symlink_metadata().is_ok(), |mut entries| entries.next().is_some())
+        fs::read_dir(path).map_or(path.symlink_metadata().is_ok(), |mut entries| {
+            entries.next().is_some()
+        })
     };
     if let Some(name) = names.iter().find(|name| occupied(&folder.join(name))) {
         return Err(Error::Usage(format!(
@@ -30,7 +32,11 @@ pub fn check_folder(folder: &Path, purpose: &str, names: &[&str]) -> Result<()> 
 pub fn claim_folder(folder: &Path, purpose: &str, names: &[&str]) -> Result<()> {
     check_folder(folder, purpose, names)?;
     let marker = marker(folder, purpose);
-    if marker.exists() { Ok(()) } else { crate::durable::write(&marker, names.join("\n").as_bytes()) }
+    if marker.exists() {
+        Ok(())
+    } else {
+        crate::durable::write(&marker, names.join("\n").as_bytes())
+    }
 }
 
 fn marker(folder: &Path, purpose: &str) -> PathBuf {

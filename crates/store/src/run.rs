@@ -28,25 +28,40 @@ impl FinishedRun {
         let path = folder.join(names::SUMMARY);
         if !path.exists() {
             return Err(if folder.join(names::PRIVATE).exists() {
-                Error::Data(format!("the run in {} is unfinished. Repeat its `lpod run` command", folder.display()))
+                Error::Data(format!(
+                    "the run in {} is unfinished. Repeat its `lpod run` command",
+                    folder.display()
+                ))
             } else {
-                Error::Usage(format!("{} is not a run directory: it has no {}", folder.display(), names::SUMMARY))
+                Error::Usage(format!(
+                    "{} is not a run directory: it has no {}",
+                    folder.display(),
+                    names::SUMMARY
+                ))
             });
         }
         let damaged = |problem: String| {
-            Error::Data(format!("{} is damaged ({problem}). Remove it and repeat `lpod run`", path.display()))
+            Error::Data(format!(
+                "{} is damaged ({problem}). Remove it and repeat `lpod run`",
+                path.display()
+            ))
         };
-        let value: serde_json::Value = serde_json::from_slice(&std::fs::read(&path).doing("read", &path)?)
-            .map_err(|error| damaged(error.to_string()))?;
+        let value: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(&path).doing("read", &path)?)
+                .map_err(|error| damaged(error.to_string()))?;
         check_version(value["format_version"].as_u64().unwrap_or(0), &path)?;
-        let summary: Summary = serde_json::from_value(value).map_err(|error| damaged(error.to_string()))?;
+        let summary: Summary =
+            serde_json::from_value(value).map_err(|error| damaged(error.to_string()))?;
         if !WINDOW_LENGTHS.contains(&summary.length)
             || !(1..=3).contains(&summary.dims)
             || !(1..=summary.length).contains(&summary.modes)
         {
             return Err(damaged("length, dims or modes is out of range".into()));
         }
-        Ok(Self { folder: folder.to_owned(), summary })
+        Ok(Self {
+            folder: folder.to_owned(),
+            summary,
+        })
     }
 
     /// Starts a table of tracks at `path`, unless that would replace one of this run's inputs.
@@ -68,16 +83,22 @@ impl FinishedRun {
     /// The spectrum, with the first `count` modes.
     pub fn basis(&self, count: usize) -> Result<Basis> {
         let length = self.summary.length;
-        let eigenvalues = self.table(names::SPECTRUM)?.get_exactly("eigenvalue", length)?;
-        Ok(Basis { length, eigenvalues, modes: read_modes(&self.folder.join(names::MODES), length, count)? })
+        let eigenvalues = self
+            .table(names::SPECTRUM)?
+            .get_exactly("eigenvalue", length)?;
+        Ok(Basis {
+            length,
+            eigenvalues,
+            modes: read_modes(&self.folder.join(names::MODES), length, count)?,
+        })
     }
 
     /// What the ensemble normalisation took off, as `[component][sample]`. It is empty for the others.
     pub fn ensemble_mean(&self) -> Result<Vec<f64>> {
         match self.summary.normalize {
-            Normalization::Ensemble => {
-                self.table(names::ENSEMBLE_MEAN)?.get_exactly("values", self.summary.shape().values())
-            }
+            Normalization::Ensemble => self
+                .table(names::ENSEMBLE_MEAN)?
+                .get_exactly("values", self.summary.shape().values()),
             _ => Ok(Vec::new()),
         }
     }
@@ -91,12 +112,19 @@ impl FinishedRun {
         let Summary { dims, modes, .. } = &self.summary;
         let mean = self.ensemble_mean()?;
         self.coefficient_tables(windows, &mut |table| {
-            chunk(&Coefficients { ensemble_mean: mean.clone(), ..coefficients::from_table(table, *dims, *modes)? })
+            chunk(&Coefficients {
+                ensemble_mean: mean.clone(),
+                ..coefficients::from_table(table, *dims, *modes)?
+            })
         })
     }
 
     /// The same with all columns, as they are stored.
-    pub fn coefficient_tables(&self, windows: Range<usize>, chunk: &mut dyn FnMut(&Table) -> Result<()>) -> Result<()> {
+    pub fn coefficient_tables(
+        &self,
+        windows: Range<usize>,
+        chunk: &mut dyn FnMut(&Table) -> Result<()>,
+    ) -> Result<()> {
         let size = CHUNK_VALUES.div_ceil(self.summary.shape().values());
         let mut first = 0;
         let end = windows.end.min(self.summary.windows as usize);
@@ -119,16 +147,23 @@ impl FinishedRun {
 
 /// The table of modes that lie one after another.
 pub fn modes_table(length: usize, modes: Vec<f64>) -> Table {
-    Table::default().counts("mode", 1..=modes.len() / length).lists("values", length, modes)
+    Table::default()
+        .counts("mode", 1..=modes.len() / length)
+        .lists("values", length, modes)
 }
 
 /// The first `count` modes of a modes table.
 pub fn read_modes(path: &Path, length: usize, count: usize) -> Result<Vec<f64>> {
     let stored = Table::count_rows(path)?;
     if count > stored {
-        let problem =
-            format!("holds {stored} modes, not {count}. Repeat its `lpod run` with --set pod.stored_modes={count}");
+        let problem = format!(
+            "holds {stored} modes, not {count}. Repeat its `lpod run` with --set pod.stored_modes={count}"
+        );
         return Err(Error::Usage(format!("{} {problem}", path.display())));
     }
-    if count == 0 { Ok(Vec::new()) } else { Table::read_first(path, count)?.get_exactly("values", count * length) }
+    if count == 0 {
+        Ok(Vec::new())
+    } else {
+        Table::read_first(path, count)?.get_exactly("values", count * length)
+    }
 }

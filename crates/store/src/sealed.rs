@@ -32,7 +32,11 @@ pub enum Loaded<T> {
 impl<T> Loaded<T> {
     /// The value, if there is one.
     pub fn intact(self) -> Option<T> {
-        if let Self::Intact(value) = self { Some(value) } else { None }
+        if let Self::Intact(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 }
 
@@ -55,7 +59,13 @@ impl<W: Write> Write for Checksummed<W> {
 
 /// Returns the checksum.
 fn encode(out: &mut dyn Write, value: &impl Serialize) -> io::Result<u32> {
-    let mut body = BufWriter::with_capacity(1 << 16, Checksummed { out, checksum: crc32fast::Hasher::new() });
+    let mut body = BufWriter::with_capacity(
+        1 << 16,
+        Checksummed {
+            out,
+            checksum: crc32fast::Hasher::new(),
+        },
+    );
     body.write_all([MAGIC, STATE_VERSION.to_le_bytes()].as_flattened())?;
     if let Err(error) = rmp_serde::encode::write_named(&mut body, value) {
         // If the disk is at fault, flushing tells how.
@@ -92,16 +102,23 @@ pub fn load<T: Serialize + DeserializeOwned>(path: &Path) -> Result<Loaded<T>> {
 /// Reads a value that version 1 stored as `V1`, and version 2 as `V2`.
 ///
 /// Fails with [`Error::Usage`] for an intact file with other fields, and with [`Error::Data`] for a newer version.
-pub fn load_migrating<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: DeserializeOwned>(
+pub fn load_migrating<
+    T: Serialize + DeserializeOwned,
+    V1: DeserializeOwned,
+    V2: DeserializeOwned,
+>(
     path: &Path,
     from_version_1: impl FnOnce(V1) -> T,
     from_version_2: impl FnOnce(V2) -> T,
 ) -> Result<Loaded<T>> {
     match File::open(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Loaded::Missing),
-        other => {
-            decode(BufReader::with_capacity(1 << 16, other.doing("read", path)?), path, from_version_1, from_version_2)
-        }
+        other => decode(
+            BufReader::with_capacity(1 << 16, other.doing("read", path)?),
+            path,
+            from_version_1,
+            from_version_2,
+        ),
     }
 }
 
@@ -115,7 +132,9 @@ pub(crate) fn peek<T: DeserializeOwned>(path: &Path) -> Option<T> {
 /// Reads what [`to_bytes`] gave. `name` stands for the bytes in messages.
 pub fn from_bytes<T: Serialize + DeserializeOwned>(bytes: &[u8], name: &Path) -> Result<T> {
     let loaded = decode(io::Cursor::new(bytes), name, identity, identity)?;
-    loaded.intact().ok_or_else(|| Error::Data(format!("{} is damaged", name.display())))
+    loaded
+        .intact()
+        .ok_or_else(|| Error::Data(format!("{} is damaged", name.display())))
 }
 
 fn decode<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: DeserializeOwned>(
@@ -124,7 +143,9 @@ fn decode<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: Deserialize
     from_version_1: impl FnOnce(V1) -> T,
     from_version_2: impl FnOnce(V2) -> T,
 ) -> Result<Loaded<T>> {
-    let Some(Seal { version, checksum }) = verify(&mut input).doing("read", path)? else { return Ok(Loaded::Damaged) };
+    let Some(Seal { version, checksum }) = verify(&mut input).doing("read", path)? else {
+        return Ok(Loaded::Damaged);
+    };
     refuse_newer(version.into(), STATE_VERSION, path)?;
     let unexpected = |detail: &dyn std::fmt::Display| {
         Error::Usage(format!(
@@ -134,14 +155,30 @@ fn decode<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: Deserialize
         ))
     };
     let failed = |error| match error {
-        InvalidMarkerRead(source) | InvalidDataRead(source) if source.kind() != io::ErrorKind::UnexpectedEof => {
-            Error::Io { action: "read", path: path.into(), source }
+        InvalidMarkerRead(source) | InvalidDataRead(source)
+            if source.kind() != io::ErrorKind::UnexpectedEof =>
+        {
+            Error::Io {
+                action: "read",
+                path: path.into(),
+                source,
+            }
         }
         other => unexpected(&other),
     };
     match version {
-        ..=1 => return rmp_serde::from_read(input).map(from_version_1).map(Loaded::Intact).map_err(failed),
-        2 => return rmp_serde::from_read(input).map(from_version_2).map(Loaded::Intact).map_err(failed),
+        ..=1 => {
+            return rmp_serde::from_read(input)
+                .map(from_version_1)
+                .map(Loaded::Intact)
+                .map_err(failed);
+        }
+        2 => {
+            return rmp_serde::from_read(input)
+                .map(from_version_2)
+                .map(Loaded::Intact)
+                .map_err(failed);
+        }
         _ => {}
     }
     let value = rmp_serde::from_read(input).map_err(failed)?;
@@ -163,7 +200,10 @@ fn verify(input: &mut (impl Read + Seek)) -> io::Result<Option<Seal>> {
     if size < 12 {
         return Ok(None);
     }
-    let mut sink = Checksummed { out: io::sink(), checksum: crc32fast::Hasher::new() };
+    let mut sink = Checksummed {
+        out: io::sink(),
+        checksum: crc32fast::Hasher::new(),
+    };
     let mut stored = [0; 4];
     let mut header = [[0; 4]; 2];
     input.rewind()?;
@@ -171,7 +211,10 @@ fn verify(input: &mut (impl Read + Seek)) -> io::Result<Option<Seal>> {
     input.read_exact(&mut stored)?;
     input.rewind()?;
     input.read_exact(header.as_flattened_mut())?;
-    let seal = Seal { version: u32::from_le_bytes(header[1]), checksum: sink.checksum.finalize() };
+    let seal = Seal {
+        version: u32::from_le_bytes(header[1]),
+        checksum: sink.checksum.finalize(),
+    };
     Ok((header[0] == MAGIC && seal.checksum.to_le_bytes() == stored).then_some(seal))
 }
 
@@ -192,7 +235,11 @@ mod tests {
             added_sum: f64,
         }
         let outcome = from_bytes::<After>(&to_bytes(&Before { count: 3 }), "state".as_ref());
-        assert!(outcome.is_err_and(|error| error.to_string().contains("does not hold what this lpod expects")));
+        assert!(outcome.is_err_and(|error| {
+            error
+                .to_string()
+                .contains("does not hold what this lpod expects")
+        }));
     }
 
     #[test]
@@ -200,7 +247,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("state");
         save(&path, &vec![0.1, -2.5]).unwrap();
-        assert_eq!(load::<Vec<f64>>(&path).unwrap().intact(), Some(vec![0.1, -2.5]));
+        assert_eq!(
+            load::<Vec<f64>>(&path).unwrap().intact(),
+            Some(vec![0.1, -2.5])
+        );
         let mut bytes = std::fs::read(&path).unwrap();
         for at in 0..bytes.len() {
             let mut flipped = bytes.clone();
@@ -214,6 +264,12 @@ mod tests {
         bytes.truncate(bytes.len() - 4);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         std::fs::write(&path, bytes).unwrap();
-        assert!(load::<Vec<f64>>(&path).err().unwrap().to_string().contains("format version 99, newer"));
+        assert!(
+            load::<Vec<f64>>(&path)
+                .err()
+                .unwrap()
+                .to_string()
+                .contains("format version 99, newer")
+        );
     }
 }

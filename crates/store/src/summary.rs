@@ -54,7 +54,10 @@ pub struct Summary {
 impl Summary {
     /// The size of a window.
     pub fn shape(&self) -> Shape {
-        Shape { length: self.length, dims: self.dims }
+        Shape {
+            length: self.length,
+            dims: self.dims,
+        }
     }
 
     /// T.
@@ -86,7 +89,11 @@ pub struct ModesNeeded {
     /// For the acceleration's flatness within 5 %.
     pub acceleration_flatness: Option<usize>,
     /// Among the truncations, for the local slope of the structure functions. It is there only with `stats.extended`.
-    #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    #[serde(
+        default,
+        skip_serializing_if = "Option::is_none",
+        deserialize_with = "present"
+    )]
     pub structure_slope: Option<Option<usize>>,
 }
 
@@ -98,13 +105,27 @@ fn present<'de, D: serde::Deserializer<'de>>(value: D) -> Result<Option<Option<u
 impl ModesNeeded {
     /// Each criterion's key, description and answer.
     pub fn criteria(&self) -> Vec<(&'static str, &'static str, Option<usize>)> {
-        let slope = self.structure_slope.map(|modes| ("structure_slope", "slope of S4 against S2 within 5 %", modes));
+        let slope = self.structure_slope.map(|modes| {
+            (
+                "structure_slope",
+                "slope of S4 against S2 within 5 %",
+                modes,
+            )
+        });
         [
             ("energy_90", "90 % of the energy", self.energy_90),
             ("energy_99", "99 % of the energy", self.energy_99),
             ("energy_999", "99.9 % of the energy", self.energy_999),
-            ("ballistic_deviation", "ballistic deviation within 5 %", self.ballistic_deviation),
-            ("acceleration_flatness", "acceleration flatness within 5 %", self.acceleration_flatness),
+            (
+                "ballistic_deviation",
+                "ballistic deviation within 5 %",
+                self.ballistic_deviation,
+            ),
+            (
+                "acceleration_flatness",
+                "acceleration flatness within 5 %",
+                self.acceleration_flatness,
+            ),
         ]
         .into_iter()
         .chain(slope)

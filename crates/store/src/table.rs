@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, FixedSizeListArray, Float64Array, Int64Array};
+use arrow_array::{
+    Array, ArrayRef, ArrowPrimitiveType, FixedSizeListArray, Float64Array, Int64Array,
+};
 use arrow_array::{PrimitiveArray, RecordBatch, StringArray};
 use arrow_cast::cast;
 use arrow_schema::{DataType, Field};
@@ -35,16 +37,22 @@ pub struct Table {
 }
 
 fn damaged(path: &Path, problem: impl Display) -> Error {
-    Error::Data(format!("{} is damaged ({problem}). Remove it and repeat `lpod run`", path.display()))
+    Error::Data(format!(
+        "{} is damaged ({problem}). Remove it and repeat `lpod run`",
+        path.display()
+    ))
 }
 
 impl From<ResultTable> for Table {
     fn from(table: ResultTable) -> Self {
-        table.columns.into_iter().fold(Self::default(), |table, (name, cells)| match cells {
-            Cells::Numbers(values) => table.numbers(&name, values),
-            Cells::Counts(values) => table.counts(&name, values),
-            Cells::Texts(values) => table.texts(&name, values),
-        })
+        table
+            .columns
+            .into_iter()
+            .fold(Self::default(), |table, (name, cells)| match cells {
+                Cells::Numbers(values) => table.numbers(&name, values),
+                Cells::Counts(values) => table.counts(&name, values),
+                Cells::Texts(values) => table.texts(&name, values),
+            })
     }
 }
 
@@ -55,18 +63,38 @@ impl Table {
     }
 
     /// A column of f64; `None` is null.
-    pub fn numbers<T: Into<Option<f64>>>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
-        self.with(name, values.into_iter().map(Into::into).collect::<Float64Array>())
+    pub fn numbers<T: Into<Option<f64>>>(
+        self,
+        name: &str,
+        values: impl IntoIterator<Item = T>,
+    ) -> Self {
+        self.with(
+            name,
+            values.into_iter().map(Into::into).collect::<Float64Array>(),
+        )
     }
 
     /// A column of int64; `None` is null.
-    pub fn counts<T: Into<Option<usize>>>(self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
-        self.with(name, values.into_iter().map(|count| count.into().map(|count| count as i64)).collect::<Int64Array>())
+    pub fn counts<T: Into<Option<usize>>>(
+        self,
+        name: &str,
+        values: impl IntoIterator<Item = T>,
+    ) -> Self {
+        self.with(
+            name,
+            values
+                .into_iter()
+                .map(|count| count.into().map(|count| count as i64))
+                .collect::<Int64Array>(),
+        )
     }
 
     /// A column of strings.
     pub fn texts(self, name: &str, values: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        self.with(name, StringArray::from_iter_values(values.into_iter().collect::<Vec<_>>()))
+        self.with(
+            name,
+            StringArray::from_iter_values(values.into_iter().collect::<Vec<_>>()),
+        )
     }
 
     /// A column of ids.
@@ -76,7 +104,14 @@ impl Table {
         }
         self.with(
             name,
-            ids.map(|id| if let Id::Number(number) = id { Some(*number) } else { None }).collect::<Int64Array>(),
+            ids.map(|id| {
+                if let Id::Number(number) = id {
+                    Some(*number)
+                } else {
+                    None
+                }
+            })
+            .collect::<Int64Array>(),
         )
     }
 
@@ -85,10 +120,18 @@ impl Table {
         self.lists_of::<Float64Type>(name, size, values)
     }
 
-    pub(crate) fn lists_of<T: ArrowPrimitiveType>(self, name: &str, size: usize, values: Vec<T::Native>) -> Self {
+    pub(crate) fn lists_of<T: ArrowPrimitiveType>(
+        self,
+        name: &str,
+        size: usize,
+        values: Vec<T::Native>,
+    ) -> Self {
         let item = Field::new_list_field(T::DATA_TYPE, true);
         let values = PrimitiveArray::<T>::new(values.into(), None);
-        self.with(name, FixedSizeListArray::new(item.into(), size as i32, Arc::new(values), None))
+        self.with(
+            name,
+            FixedSizeListArray::new(item.into(), size as i32, Arc::new(values), None),
+        )
     }
 
     pub(crate) fn integers(self, name: &str, values: Vec<i64>) -> Self {
@@ -101,8 +144,12 @@ impl Table {
     }
 
     pub(crate) fn into_batch(self) -> RecordBatch {
-        let columns = self.columns.into_iter().map(|(name, column)| (name, column, true));
-        RecordBatch::try_from_iter_with_nullable(columns).expect("a table's columns are equally long")
+        let columns = self
+            .columns
+            .into_iter()
+            .map(|(name, column)| (name, column, true));
+        RecordBatch::try_from_iter_with_nullable(columns)
+            .expect("a table's columns are equally long")
     }
 
     /// Replaces a Parquet file, so that it survives a power cut.
@@ -110,7 +157,9 @@ impl Table {
         let batch = self.into_batch();
         let mut writer = ParquetWriter::new(path, GROUP_BYTES)?;
         let rows = batch.num_rows();
-        let step = rows.div_ceil(batch.get_array_memory_size().div_ceil(1 << 20)).max(1);
+        let step = rows
+            .div_ceil(batch.get_array_memory_size().div_ceil(1 << 20))
+            .max(1);
         for row in (0..rows.max(1)).step_by(step) {
             writer.write(&batch.slice(row, step.min(rows - row)))?;
         }
@@ -124,8 +173,15 @@ impl Table {
 
     /// No more than `rows` rows.
     pub fn read_first(path: &Path, rows: usize) -> Result<Self> {
-        let empty = || Ok(Self { path: path.into(), columns: Vec::new() });
-        Self::chunks(path, 0..rows, rows.max(1))?.next().unwrap_or_else(empty)
+        let empty = || {
+            Ok(Self {
+                path: path.into(),
+                columns: Vec::new(),
+            })
+        };
+        Self::chunks(path, 0..rows, rows.max(1))?
+            .next()
+            .unwrap_or_else(empty)
     }
 
     /// The number of rows in a file.
@@ -144,12 +200,25 @@ impl Table {
         rows: std::ops::Range<usize>,
         size: usize,
     ) -> Result<impl Iterator<Item = Result<Self>>> {
-        let builder = Self::open(path)?.with_offset(rows.start).with_limit(rows.len()).with_batch_size(size);
-        Ok(builder.build().map_err(|error| damaged(path, error))?.map(move |batch| {
-            let batch = batch.map_err(|error| damaged(path, error))?;
-            let names = batch.schema_ref().fields().iter().map(|field| field.name().clone());
-            Ok(Self { path: path.into(), columns: names.zip(batch.columns().iter().cloned()).collect() })
-        }))
+        let builder = Self::open(path)?
+            .with_offset(rows.start)
+            .with_limit(rows.len())
+            .with_batch_size(size);
+        Ok(builder
+            .build()
+            .map_err(|error| damaged(path, error))?
+            .map(move |batch| {
+                let batch = batch.map_err(|error| damaged(path, error))?;
+                let names = batch
+                    .schema_ref()
+                    .fields()
+                    .iter()
+                    .map(|field| field.name().clone());
+                Ok(Self {
+                    path: path.into(),
+                    columns: names.zip(batch.columns().iter().cloned()).collect(),
+                })
+            }))
     }
 
     /// Whether it has a column of this name.
@@ -163,23 +232,32 @@ impl Table {
             .iter()
             .find(|(own, _)| own == name)
             .ok_or_else(|| damaged(&self.path, format!("no column {name}")))?;
-        let values: &ArrayRef = column.as_fixed_size_list_opt().map_or(column, FixedSizeListArray::values);
+        let values: &ArrayRef = column
+            .as_fixed_size_list_opt()
+            .map_or(column, FixedSizeListArray::values);
         cast(values, datatype).map_err(|error| damaged(&self.path, error))
     }
 
     /// A column's numbers, with NaN for null and lists one after another.
     pub fn get(&self, name: &str) -> Result<Vec<f64>> {
         let column = self.column_as(name, &DataType::Float64)?;
-        Ok(column.as_primitive::<Float64Type>().iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+        Ok(column
+            .as_primitive::<Float64Type>()
+            .iter()
+            .map(|value| value.unwrap_or(f64::NAN))
+            .collect())
     }
 
     /// Like [`Self::get`], for a column that must hold `count` numbers.
     pub fn get_exactly(&self, name: &str, count: usize) -> Result<Vec<f64>> {
         let values = self.get(name)?;
         let found = values.len();
-        (found == count)
-            .then_some(values)
-            .ok_or_else(|| damaged(&self.path, format!("{name} has {found} values, not {count}")))
+        (found == count).then_some(values).ok_or_else(|| {
+            damaged(
+                &self.path,
+                format!("{name} has {found} values, not {count}"),
+            )
+        })
     }
 
     /// A column's strings, with an empty one for null.

@@ -20,9 +20,14 @@ impl TrackTable {
     /// Replaces a file only if that is an earlier table of tracks from lpod.
     pub fn create(path: &Path) -> Result<Self> {
         let is_ours = || {
-            let metadata = ParquetMetaDataReader::new().parse_and_finish(&File::open(path).ok()?).ok()?;
+            let metadata = ParquetMetaDataReader::new()
+                .parse_and_finish(&File::open(path).ok()?)
+                .ok()?;
             let about = metadata.file_metadata();
-            Some(about.created_by()?.starts_with(CREATOR) && about.schema_descr().columns().first()?.name() == "id")
+            Some(
+                about.created_by()?.starts_with(CREATOR)
+                    && about.schema_descr().columns().first()?.name() == "id",
+            )
         };
         if path.symlink_metadata().is_ok() && is_ours() != Some(true) {
             let problem = "exists, and is not a table of tracks that lpod wrote. Choose another name, or remove it";
@@ -93,7 +98,11 @@ impl TrackWriter {
         if let Some(origin) = origin {
             self.origins.resize(self.time.len(), origin.map(Into::into));
         }
-        if self.time.len() >= PENDING_ROWS { self.flush() } else { Ok(()) }
+        if self.time.len() >= PENDING_ROWS {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     /// Appends each window as a track, numbered from `first_id`, that starts at its time in `starts`.
@@ -108,23 +117,40 @@ impl TrackWriter {
     ) -> Result<()> {
         let length = batch.shape.length;
         let values = batch.shape.values();
-        let windows = batch.position.chunks_exact(values).zip(batch.velocity.chunks_exact(values));
+        let windows = batch
+            .position
+            .chunks_exact(values)
+            .zip(batch.velocity.chunks_exact(values));
         for (at, (start, (position, velocity))) in starts.zip(windows).enumerate() {
-            let degrees =
-                longitudes.get(at).map(|&ends| roll_up(&position[..length], &position[length..2 * length], ends));
-            let columns = position.chunks_exact(length).chain(velocity.chunks_exact(length));
+            let degrees = longitudes
+                .get(at)
+                .map(|&ends| roll_up(&position[..length], &position[length..2 * length], ends));
+            let columns = position
+                .chunks_exact(length)
+                .chain(velocity.chunks_exact(length));
             let columns = columns.chain(degrees.iter().flatten().map(Vec::as_slice));
-            self.add(first_id as i64 + at as i64, None, (0..length).map(|n| start + n as f64 * dt), columns)?;
+            self.add(
+                first_id as i64 + at as i64,
+                None,
+                (0..length).map(|n| start + n as f64 * dt),
+                columns,
+            )?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        let mut table = Table::default().integers("id", self.ids.split_off(0)).floats("t", self.time.split_off(0));
+        let mut table = Table::default()
+            .integers("id", self.ids.split_off(0))
+            .floats("t", self.time.split_off(0));
         for (name, column) in self.names.iter().zip(&mut self.values) {
             table = table.floats(name, column.split_off(0));
         }
-        for (at, name) in ["source", "source_id"].into_iter().enumerate().filter(|_| !self.origins.is_empty()) {
+        for (at, name) in ["source", "source_id"]
+            .into_iter()
+            .enumerate()
+            .filter(|_| !self.origins.is_empty())
+        {
             table = table.texts(name, self.origins.iter().map(|origin| &origin[at]));
         }
         self.origins.clear();

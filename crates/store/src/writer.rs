@@ -28,18 +28,26 @@ pub struct ParquetWriter {
 
 fn as_io(error: ParquetError) -> io::Error {
     match error {
-        ParquetError::External(inner) => inner.downcast().map_or_else(io::Error::other, |inner| *inner),
+        ParquetError::External(inner) => inner
+            .downcast()
+            .map_or_else(io::Error::other, |inner| *inner),
         other => io::Error::other(other),
     }
 }
 
 impl ParquetWriter {
     pub fn new(path: &Path, group_bytes: usize) -> Result<Self> {
-        Ok(Self { draft: Draft::new(path)?, group_bytes, writer: None })
+        Ok(Self {
+            draft: Draft::new(path)?,
+            group_bytes,
+            writer: None,
+        })
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        self.try_write(batch).map_err(as_io).doing("write", self.draft.path())
+        self.try_write(batch)
+            .map_err(as_io)
+            .doing("write", self.draft.path())
     }
 
     fn try_write(&mut self, batch: &RecordBatch) -> parquet::errors::Result<()> {
@@ -55,8 +63,13 @@ impl ParquetWriter {
                 // No query can use the range of a list's items.
                 for field in batch.schema_ref().fields() {
                     if let DataType::FixedSizeList(item, _) = field.data_type() {
-                        let items = ColumnPath::new(vec![field.name().clone(), "list".into(), item.name().clone()]);
-                        properties = properties.set_column_statistics_enabled(items, EnabledStatistics::None);
+                        let items = ColumnPath::new(vec![
+                            field.name().clone(),
+                            "list".into(),
+                            item.name().clone(),
+                        ]);
+                        properties = properties
+                            .set_column_statistics_enabled(items, EnabledStatistics::None);
                     }
                 }
                 none.insert(ArrowWriter::try_new(
@@ -67,11 +80,19 @@ impl ParquetWriter {
             }
         };
         writer.write(batch)?;
-        if writer.memory_size() >= self.group_bytes { writer.flush() } else { Ok(()) }
+        if writer.memory_size() >= self.group_bytes {
+            writer.flush()
+        } else {
+            Ok(())
+        }
     }
 
     pub fn close(self) -> Result<Draft> {
-        self.writer.map(ArrowWriter::close).transpose().map_err(as_io).doing("write", self.draft.path())?;
+        self.writer
+            .map(ArrowWriter::close)
+            .transpose()
+            .map_err(as_io)
+            .doing("write", self.draft.path())?;
         Ok(self.draft)
     }
 }

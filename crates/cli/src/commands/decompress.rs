@@ -27,21 +27,32 @@ pub fn decompress(input: &str, output: &Path, control: &Control<'_>) -> Result<S
     };
     file.expect(0..blocks.len());
     writer.write(table_of(&file, None)?)?;
-    let workers = Workers { threads: available_threads().min(MOST_THREADS), jobs_ahead: 1 };
+    let workers = Workers {
+        threads: available_threads().min(MOST_THREADS),
+        jobs_ahead: 1,
+    };
     in_order(
         blocks.len(),
         workers,
         &control.cancel,
         |_| decode,
         |block| {
-            let Some((at, table)) = block else { return Ok(()) };
+            let Some((at, table)) = block else {
+                return Ok(());
+            };
             done += blocks[at].rows;
             progress(done);
-            table.map(|table| writer.write(table)).unwrap_or_else(|problem| {
-                lost += blocks[at].rows;
-                (control.observer)(Event::Warning(problem.rsplit_once(". ").map_or(&problem, |(finding, _)| finding)));
-                Ok(())
-            })
+            table
+                .map(|table| writer.write(table))
+                .unwrap_or_else(|problem| {
+                    lost += blocks[at].rows;
+                    (control.observer)(Event::Warning(
+                        problem
+                            .rsplit_once(". ")
+                            .map_or(&problem, |(finding, _)| finding),
+                    ));
+                    Ok(())
+                })
         },
     )?;
     writer.finish()?;
@@ -71,14 +82,25 @@ fn table_of(file: &CompressedFile, block: Option<usize>) -> Result<Table> {
     let mut table = Table::default().ids(
         "id",
         keys.iter().map(|key| &key.id),
-        if contents.text_ids { IdType::Text } else { IdType::Integer },
+        if contents.text_ids {
+            IdType::Text
+        } else {
+            IdType::Integer
+        },
     );
-    for (name, column) in contents.names.iter().zip([rows.time].into_iter().chain(rows.values)) {
+    for (name, column) in contents
+        .names
+        .iter()
+        .zip([rows.time].into_iter().chain(rows.values))
+    {
         table = table.floats(name, column);
     }
     Ok(if contents.distinct_ids {
         table
     } else {
-        table.texts("source", keys.iter().map(|key| &contents.sources[key.source]))
+        table.texts(
+            "source",
+            keys.iter().map(|key| &contents.sources[key.source]),
+        )
     })
 }

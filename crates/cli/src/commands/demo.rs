@@ -12,9 +12,14 @@ const CONFIG: &str = include_str!("../../../../config/sample.toml");
 /// Writes the sample and its configuration into `folder`, which becomes the run directory.
 pub fn unpack(folder: &Path) -> Result<Config> {
     let config = CONFIG.replace("dir = \"../out\"", "dir = \".\"");
-    let files = [(folder.join("sample.parquet"), TRACKS), (folder.join("sample.toml"), config.as_bytes())];
+    let files = [
+        (folder.join("sample.parquet"), TRACKS),
+        (folder.join("sample.toml"), config.as_bytes()),
+    ];
     for (path, content) in &files {
-        if path.symlink_metadata().is_ok() && !std::fs::read(path).is_ok_and(|found| found == *content) {
+        if path.symlink_metadata().is_ok()
+            && !std::fs::read(path).is_ok_and(|found| found == *content)
+        {
             let remedy = "Choose another folder, or run what is there with `lpod run`";
             return Err(Error::Usage(format!(
                 "{} is in the way, and is not the built-in one. {remedy}",

@@ -20,13 +20,19 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
     match command {
         Command::Run(job) => run(&job.config()?, job.start(), control),
         Command::Demo { dir } => run(&demo::unpack(&dir)?, Start::Resume, control),
-        Command::Status { dir, json } => {
-            Ok(if json { printing::status_as_json } else { printing::status }(&lpod_pipeline::status(&dir)?))
+        Command::Status { dir, json } => Ok(if json {
+            printing::status_as_json
+        } else {
+            printing::status
+        }(&lpod_pipeline::status(&dir)?)),
+        Command::Inspect(input) => Ok(inspect::Findings(&lpod_pipeline::inspect(
+            &input.config([])?,
+            control,
+        )?)
+        .to_string()),
+        Command::Init(input) => {
+            init::starter_config(&lpod_pipeline::inspect(&input.config([])?, control)?)
         }
-        Command::Inspect(input) => {
-            Ok(inspect::Findings(&lpod_pipeline::inspect(&input.config([])?, control)?).to_string())
-        }
-        Command::Init(input) => init::starter_config(&lpod_pipeline::inspect(&input.config([])?, control)?),
         Command::Convert { input, output } => {
             let tally = lpod_pipeline::convert(&input.config([])?, &output, control)?;
             let left_out = printing::left_out(tally.left_out().into_iter());
@@ -37,8 +43,18 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 output.display()
             ))
         }
-        Command::Compress { input, output, position_error, velocity_error } => {
-            let compressed = compress(&input.config([])?, &output, [position_error, velocity_error], control)?;
+        Command::Compress {
+            input,
+            output,
+            position_error,
+            velocity_error,
+        } => {
+            let compressed = compress(
+                &input.config([])?,
+                &output,
+                [position_error, velocity_error],
+                control,
+            )?;
             Ok(printing::compressed(&compressed, &output))
         }
         Command::Decompress { input, output } => decompress::decompress(&input, &output, control),
@@ -46,7 +62,11 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             let run = FinishedRun::open(&dir)?;
             reconstruct::reconstruct(&run, modes, &output, control)?;
             let modes = modes.unwrap_or(run.summary.modes);
-            Ok(format!("Wrote {} tracks from {modes} modes to {}\n", grouped(run.summary.windows), output.display()))
+            Ok(format!(
+                "Wrote {} tracks from {modes} modes to {}\n",
+                grouped(run.summary.windows),
+                output.display()
+            ))
         }
         Command::Report { dir } => {
             lpod_report::report(&FinishedRun::open(&dir)?, available_threads())?;
@@ -61,13 +81,26 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             let (folder, runs) = sweep::sweep(&job.config()?, &windows, job.start(), control)?;
             Ok(printing::sweep(&runs) + &report_line(&folder))
         }
-        Command::Generate { dir, count, seed, model, effort, output, threads } => {
+        Command::Generate {
+            dir,
+            count,
+            seed,
+            model,
+            effort,
+            output,
+            threads,
+        } => {
             let run = FinishedRun::open(&dir)?;
             let threads = threads.map_or_else(available_threads, usize::from);
-            let comparison = Generator::with_effort(&run, Kind::named(&model)?, effort, threads, control)?
-                .write(count, seed, &output, control)?;
+            let comparison =
+                Generator::with_effort(&run, Kind::named(&model)?, effort, threads, control)?
+                    .write(count, seed, &output, control)?;
             let report = report_line(&lpod_generator::folder(&run));
-            Ok(format!("Wrote {} tracks to {}\n\n{comparison}\n{report}", grouped(count), output.display()))
+            Ok(format!(
+                "Wrote {} tracks to {}\n\n{comparison}\n{report}",
+                grouped(count),
+                output.display()
+            ))
         }
         Command::Shard(step) => shard_step(step, launcher, control),
         Command::Completions { shell } => {
@@ -80,7 +113,11 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
 
 fn run(config: &Config, start: Start, control: &Control<'_>) -> Result<String> {
     let outcome = lpod_pipeline::run(config, start, control)?;
-    let preface = if outcome.was_finished { "This run is already finished; --restart does it again.\n" } else { "" };
+    let preface = if outcome.was_finished {
+        "This run is already finished; --restart does it again.\n"
+    } else {
+        ""
+    };
     Ok(preface.to_owned() + &printing::summary(&outcome.summary, config.output_dir()?))
 }
 
@@ -88,10 +125,18 @@ fn shard_step(step: Shard, launcher: &[OsString], control: &Control<'_>) -> Resu
     let (next, dir) = match step {
         Shard::Plan { job, shards } => {
             let config = job.config()?;
-            (shard::plan(&config, shards, job.start(), control)?, config.output_dir()?.to_owned())
+            (
+                shard::plan(&config, shards, job.start(), control)?,
+                config.output_dir()?.to_owned(),
+            )
         }
         Shard::Merge { dir, pass } => (shard::merge(&dir, pass, control)?, dir),
-        Shard::Slurm { job, shards, tasks, options } => {
+        Shard::Slurm {
+            job,
+            shards,
+            tasks,
+            options,
+        } => {
             return super::slurm::submit(&job, shards, tasks, &options, launcher);
         }
         Shard::Import { job, shard, shards } => {
@@ -100,12 +145,28 @@ fn shard_step(step: Shard, launcher: &[OsString], control: &Control<'_>) -> Resu
                 shard::import(&job.config()?, shard, shards, job.start(), control)?
             ));
         }
-        Shard::Work { dir, shard, every, resources } => {
+        Shard::Work {
+            dir,
+            shard,
+            every,
+            resources,
+        } => {
             let work = |shard| {
-                Ok(match shard::work(&dir, shard, resources.threads, resources.memory.as_deref(), control)? {
-                    Some(bytes) => format!("Shard {shard} is done; its sums take {} bytes\n", grouped(bytes)),
-                    None => format!("Shard {shard} was done already\n"),
-                })
+                Ok(
+                    match shard::work(
+                        &dir,
+                        shard,
+                        resources.threads,
+                        resources.memory.as_deref(),
+                        control,
+                    )? {
+                        Some(bytes) => format!(
+                            "Shard {shard} is done; its sums take {} bytes\n",
+                            grouped(bytes)
+                        ),
+                        None => format!("Shard {shard} was done already\n"),
+                    },
+                )
             };
             let count = every.map_or(Ok(0), |_| shard::count(&dir))?;
             return (shard..count.max(shard.saturating_add(1)))

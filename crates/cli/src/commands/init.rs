@@ -8,7 +8,9 @@ use super::inspect::Findings;
 
 /// File names and column names may hold line breaks, which must not end a comment.
 fn comment(text: &str) -> String {
-    text.lines().map(|line| format!("# {}\n", line.replace(char::is_control, " "))).collect()
+    text.lines()
+        .map(|line| format!("# {}\n", line.replace(char::is_control, " ")))
+        .collect()
 }
 
 /// Whatever was set on the command line is kept. A guess at units is suggested but not applied.
@@ -17,14 +19,21 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
     let defaults = Config::default().flattened()?;
     let table = |name: &str, suggestions: &[(&str, String, &str)]| {
         let prefix = format!("{name}.");
-        let set = given.iter().filter(|(key, value)| defaults.get(*key) != Some(value));
-        let set: Vec<(&str, &String)> =
-            set.filter_map(|(key, value)| Some((key.strip_prefix(&prefix)?, value))).collect();
-        let mut text =
-            format!("\n[{name}]\n") + &set.iter().map(|(key, value)| format!("{key} = {value}\n")).collect::<String>();
-        for (key, value, why) in
-            suggestions.iter().filter(|(key, ..)| !set.iter().any(|(set, _)| *set == key.trim_start_matches("# ")))
-        {
+        let set = given
+            .iter()
+            .filter(|(key, value)| defaults.get(*key) != Some(value));
+        let set: Vec<(&str, &String)> = set
+            .filter_map(|(key, value)| Some((key.strip_prefix(&prefix)?, value)))
+            .collect();
+        let mut text = format!("\n[{name}]\n")
+            + &set
+                .iter()
+                .map(|(key, value)| format!("{key} = {value}\n"))
+                .collect::<String>();
+        for (key, value, why) in suggestions.iter().filter(|(key, ..)| {
+            !set.iter()
+                .any(|(set, _)| *set == key.trim_start_matches("# "))
+        }) {
             text += &format!("{:<38} # {why}\n", format!("{key} = {value}"));
         }
         text
@@ -32,22 +41,37 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
 
     let mut input: Vec<(String, String, &str)> = Vec::new();
     if let Some((index, units)) = inspection.probe.units.filter(|(_, units)| !units.passes()) {
-        let remedies = units.remedies(&inspection.sources[index], &inspection.config.input, inspection.sampling.dt);
-        input.extend(
-            remedies
-                .iter()
-                .map(|(key, value)| (format!("# {key}"), value.to_string(), "the units disagree: set one of these")),
+        let remedies = units.remedies(
+            &inspection.sources[index],
+            &inspection.config.input,
+            inspection.sampling.dt,
         );
+        input.extend(remedies.iter().map(|(key, value)| {
+            (
+                format!("# {key}"),
+                value.to_string(),
+                "the units disagree: set one of these",
+            )
+        }));
     } else {
-        input.push(("# dt".into(), inspection.sampling.dt.to_string(), "the time between samples"));
+        input.push((
+            "# dt".into(),
+            inspection.sampling.dt.to_string(),
+            "the time between samples",
+        ));
     }
-    input.extend(
-        inspection
-            .probe
-            .period()
-            .map(|period| ("# period".into(), Value::from(period).to_string(), "positions wrap: give the exact box")),
-    );
-    if inspection.sources.iter().any(|source| !source.description.has_velocity()) {
+    input.extend(inspection.probe.period().map(|period| {
+        (
+            "# period".into(),
+            Value::from(period).to_string(),
+            "positions wrap: give the exact box",
+        )
+    }));
+    if inspection
+        .sources
+        .iter()
+        .any(|source| !source.description.has_velocity())
+    {
         input.push((
             "# smooth".into(),
             "{ window = 11, order = 3 }".into(),
@@ -55,27 +79,64 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
         ));
     }
     if inspection.sources.len() > 1 {
-        input.push(("# ids".into(), "\"global\"".into(), "if an id is one particle in all files"));
+        input.push((
+            "# ids".into(),
+            "\"global\"".into(),
+            "if an id is one particle in all files",
+        ));
     }
-    let input: Vec<_> = input.iter().map(|(key, value, why)| (&**key, value.clone(), *why)).collect();
+    let input: Vec<_> = input
+        .iter()
+        .map(|(key, value, why)| (&**key, value.clone(), *why))
+        .collect();
     let length = inspection.sampling.shape.length.max(3);
     Ok([
-        comment(&format!("A configuration for `lpod run`. The files hold:\n\n{}", Findings(inspection))),
+        comment(&format!(
+            "A configuration for `lpod run`. The files hold:\n\n{}",
+            Findings(inspection)
+        )),
         table("input", &input),
         table(
             "clean",
             &[
-                ("# missing", "[-999]".into(), "values that stand for a missing one"),
-                ("# jumps", "\"split\"".into(), "at spikes, and where an id is given out again"),
-                ("# stationary", "\"drop\"".into(), "the ends of tracks that never move again"),
+                (
+                    "# missing",
+                    "[-999]".into(),
+                    "values that stand for a missing one",
+                ),
+                (
+                    "# jumps",
+                    "\"split\"".into(),
+                    "at spikes, and where an id is given out again",
+                ),
+                (
+                    "# stationary",
+                    "\"drop\"".into(),
+                    "the ends of tracks that never move again",
+                ),
             ],
         ),
-        table("window", &[("length", length.to_string(), "samples in a window; see the table above")]),
+        table(
+            "window",
+            &[(
+                "length",
+                length.to_string(),
+                "samples in a window; see the table above",
+            )],
+        ),
         table(
             "pod",
             &[
-                ("# normalize", "\"standardize\"".into(), "or \"demean\", for a spectrum of kinetic energy"),
-                ("# modes", inspection.config.modes(length).to_string(), "coefficients kept for each signal"),
+                (
+                    "# normalize",
+                    "\"standardize\"".into(),
+                    "or \"demean\", for a spectrum of kinetic energy",
+                ),
+                (
+                    "# modes",
+                    inspection.config.modes(length).to_string(),
+                    "coefficients kept for each signal",
+                ),
             ],
         ),
         table(
@@ -89,12 +150,22 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
         table(
             "flow",
             &[
-                ("# tau_eta", "1.0".into(), "with epsilon, puts the report in Kolmogorov units"),
+                (
+                    "# tau_eta",
+                    "1.0".into(),
+                    "with epsilon, puts the report in Kolmogorov units",
+                ),
                 ("# epsilon", "1.0".into(), "the dissipation rate"),
             ],
         ),
-        table("output", &[("dir", "\"out\"".into(), "relative to this file")]),
-        table("run", &[("# memory", "\"512MiB\"".into(), "never changes a result")]),
+        table(
+            "output",
+            &[("dir", "\"out\"".into(), "relative to this file")],
+        ),
+        table(
+            "run",
+            &[("# memory", "\"512MiB\"".into(), "never changes a result")],
+        ),
     ]
     .concat())
 }

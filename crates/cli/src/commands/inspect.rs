@@ -12,18 +12,35 @@ pub struct Findings<'a>(pub &'a Inspection);
 impl fmt::Display for Findings<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self(inspection) = self;
-        let Inspection { sources, lengths, sampling, probe, .. } = inspection;
+        let Inspection {
+            sources,
+            lengths,
+            sampling,
+            probe,
+            ..
+        } = inspection;
         let mut kinds: BTreeMap<String, usize> = BTreeMap::new();
         for source in sources {
             let found = &source.description;
             let list = |fields: &[Field], otherwise: &str| {
-                if fields.is_empty() { otherwise.into() } else { listed_names(fields) }
+                if fields.is_empty() {
+                    otherwise.into()
+                } else {
+                    listed_names(fields)
+                }
             };
             let kind = format!(
                 "{}, {}{}\ncolumns      id: {}; time: {}; position: {}; velocity: {}",
                 found.format,
-                if !source.is_read_in_place() { "read through scratch space" } else { "in order, read in place" },
-                found.layout.as_ref().map_or(String::new(), |layout| format!("\nlayout       {layout}")),
+                if !source.is_read_in_place() {
+                    "read through scratch space"
+                } else {
+                    "in order, read in place"
+                },
+                found
+                    .layout
+                    .as_ref()
+                    .map_or(String::new(), |layout| format!("\nlayout       {layout}")),
                 found.schema.id.name,
                 found.schema.time.name,
                 list(&found.schema.position, "(integrated)"),
@@ -35,16 +52,41 @@ impl fmt::Display for Findings<'_> {
             writeln!(out, "format       {files} × {kind}")?;
         }
         let tally = &lengths.tally;
-        let with_tracks = || sources.iter().map(|source| &source.survey).filter(|survey| survey.tracks > 0);
-        let shortest = with_tracks().map(|survey| survey.shortest).min().unwrap_or(0);
-        let longest = with_tracks().map(|survey| survey.longest).max().unwrap_or(0);
-        let space = if inspection.is_on_globe() { ", unrolled from the globe into metres" } else { "" };
+        let with_tracks = || {
+            sources
+                .iter()
+                .map(|source| &source.survey)
+                .filter(|survey| survey.tracks > 0)
+        };
+        let shortest = with_tracks()
+            .map(|survey| survey.shortest)
+            .min()
+            .unwrap_or(0);
+        let longest = with_tracks()
+            .map(|survey| survey.longest)
+            .max()
+            .unwrap_or(0);
+        let space = if inspection.is_on_globe() {
+            ", unrolled from the globe into metres"
+        } else {
+            ""
+        };
         writeln!(out, "components   {}{space}", sampling.shape.dims)?;
-        writeln!(out, "time step    {} in the time column; dt = {}", sampling.step, sampling.dt)?;
+        writeln!(
+            out,
+            "time step    {} in the time column; dt = {}",
+            sampling.step, sampling.dt
+        )?;
         let reasons = tally.left_out().into_iter().filter(|(_, rows)| *rows > 0);
-        let reasons: String = reasons.map(|(reason, rows)| format!(", {rows} {}", reason.replace('_', " "))).collect();
+        let reasons: String = reasons
+            .map(|(reason, rows)| format!(", {rows} {}", reason.replace('_', " ")))
+            .collect();
         writeln!(out, "rows         {}{reasons}", tally.rows_read)?;
-        writeln!(out, "tracks       {}, of {shortest} to {longest} samples", tally.tracks)?;
+        writeln!(
+            out,
+            "tracks       {}, of {shortest} to {longest} samples",
+            tally.tracks
+        )?;
         writeln!(
             out,
             "gaps         {}; the longest stretch without one has {} samples",
@@ -61,9 +103,15 @@ impl fmt::Display for Findings<'_> {
                     units.median_mismatch
                 )?;
             }
-            (Ok(()), None) => writeln!(out, "units check  needs windows with both positions and velocities")?,
+            (Ok(()), None) => writeln!(
+                out,
+                "units check  needs windows with both positions and velocities"
+            )?,
         }
-        inspection.warnings.iter().try_for_each(|warning| writeln!(out, "warning      {warning}"))?;
+        inspection
+            .warnings
+            .iter()
+            .try_for_each(|warning| writeln!(out, "warning      {warning}"))?;
         match lengths.longest() {
             0..3 => writeln!(out, "\nNo window: the shortest one has 3 samples."),
             _ => writeln!(out, "\n{}", lengths.table(inspection.config.window.length)),

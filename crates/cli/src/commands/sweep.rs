@@ -15,13 +15,17 @@ pub fn sweep(
     control: &Control<'_>,
 ) -> Result<(PathBuf, Vec<FinishedRun>)> {
     if config.pod.basis.is_some() {
-        return Err(config.error("pod.basis", "fixes the window length, so it cannot be swept. Remove it"));
+        return Err(config.error(
+            "pod.basis",
+            "fixes the window length, so it cannot be swept. Remove it",
+        ));
     }
     let folder = config.output_dir()?.join("sweep");
     let mut lengths = lengths.to_vec();
     lengths.sort_unstable();
     lengths.dedup();
-    let for_length = |&length: &usize| config.for_window(length, folder.join(format!("window-{length}")));
+    let for_length =
+        |&length: &usize| config.for_window(length, folder.join(format!("window-{length}")));
     let configs = lengths.iter().map(for_length).collect::<Result<Vec<_>>>()?;
     lpod_report::claim_sweep(&folder)?;
     let mut runs = Vec::new();

@@ -27,14 +27,22 @@ pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Re
     let room = &probe.room;
     let (description, sheets) = sheets(probe, format, &container(probe)?)?;
     // A remote store is fetched once, and not in each pass.
-    if let ([sheet], Placeholders::None, false) = (&sheets[..], description.placeholders, file.is_remote())
+    if let ([sheet], Placeholders::None, false) =
+        (&sheets[..], description.placeholders, file.is_remote())
         && let Some(shape) = slab_shape::in_place(sheet, room)
     {
         let options = probe.options.clone();
         let cancel = probe.cancel.clone();
         let extent = sheet.extent;
-        let is_chunked = sheet.values.iter().any(|column| column.variable.chunks.is_some());
-        let least_part = if is_chunked { SLABS_A_PART * (shape[0] * shape[1]) as u64 } else { 0 };
+        let is_chunked = sheet
+            .values
+            .iter()
+            .any(|column| column.variable.chunks.is_some());
+        let least_part = if is_chunked {
+            SLABS_A_PART * (shape[0] * shape[1]) as u64
+        } else {
+            0
+        };
         let arrays = ArrayFile {
             file: file.clone(),
             options,
@@ -49,7 +57,12 @@ pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Re
     }
     Ok((
         description,
-        Content::stream(SheetsDecoder { file, room: room.clone(), later: sheets.into_iter(), current: None }),
+        Content::stream(SheetsDecoder {
+            file,
+            room: room.clone(),
+            later: sheets.into_iter(),
+            current: None,
+        }),
     ))
 }
 
@@ -77,17 +90,40 @@ impl Seekable for ArrayFile {
     fn slices(&self) -> Vec<Range<u64>> {
         let is_whole = self.shape[SAMPLES] >= self.extent[SAMPLES];
         let all = self.entries();
-        let slab = if is_whole { self.shape[0] * self.shape[1] } else { self.shape[SAMPLES] };
-        let size = SLICE_ENTRIES.get().max(all >> 16).next_multiple_of(slab as u64);
-        (0..all).step_by(size as usize).map(|start| start..all.min(start + size)).collect()
+        let slab = if is_whole {
+            self.shape[0] * self.shape[1]
+        } else {
+            self.shape[SAMPLES]
+        };
+        let size = SLICE_ENTRIES
+            .get()
+            .max(all >> 16)
+            .next_multiple_of(slab as u64);
+        (0..all)
+            .step_by(size as usize)
+            .map(|start| start..all.min(start + size))
+            .collect()
     }
 
     fn decoder(&self, entries: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>> {
-        let probe =
-            FileProbe::new(std::slice::from_ref(&self.file), &self.options, &self.cancel, Allowance::default())?;
-        let sheet = sheets(&probe, "", &(self.container)(&probe)?)?.1.pop().filter(|sheet| sheet.extent == self.extent);
-        let sheet = sheet.ok_or_else(|| self.file.damaged("its arrays have changed their shape"))?;
-        let mut slabs = SheetDecoder::new(&self.file, sheet, self.shape, entries.start as usize..entries.end as usize);
+        let probe = FileProbe::new(
+            std::slice::from_ref(&self.file),
+            &self.options,
+            &self.cancel,
+            Allowance::default(),
+        )?;
+        let sheet = sheets(&probe, "", &(self.container)(&probe)?)?
+            .1
+            .pop()
+            .filter(|sheet| sheet.extent == self.extent);
+        let sheet =
+            sheet.ok_or_else(|| self.file.damaged("its arrays have changed their shape"))?;
+        let mut slabs = SheetDecoder::new(
+            &self.file,
+            sheet,
+            self.shape,
+            entries.start as usize..entries.end as usize,
+        );
         slabs.unwanted = match wanted {
             Wanted::Times => None,
             Wanted::Velocities | Wanted::TimesAndVelocities => Some(self.positions),

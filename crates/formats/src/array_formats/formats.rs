@@ -42,7 +42,9 @@ impl Format for NetCdf {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        Ok([b"CDF\x01", b"CDF\x02", b"CDF\x05"].iter().any(|magic| probe.has(0, *magic)))
+        Ok([b"CDF\x01", b"CDF\x02", b"CDF\x05"]
+            .iter()
+            .any(|magic| probe.has(0, *magic)))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
@@ -67,7 +69,9 @@ impl Format for Matlab {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        content::open(probe, "matlab", |probe| matlab::catalogue(probe.file, &probe.room))
+        content::open(probe, "matlab", |probe| {
+            matlab::catalogue(probe.file, &probe.room)
+        })
     }
 }
 
@@ -80,12 +84,15 @@ impl Format for NumPy {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        Ok(probe.has(0, numpy::MAGIC) || (probe.has(0, numpy::ZIP_MAGIC) && numpy::is_archive_of_arrays(probe.file)))
+        Ok(probe.has(0, numpy::MAGIC)
+            || (probe.has(0, numpy::ZIP_MAGIC) && numpy::is_archive_of_arrays(probe.file)))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         if probe.has(0, numpy::ZIP_MAGIC) {
-            content::open(probe, "npz", |probe| numpy::archive(probe.file, &probe.room))
+            content::open(probe, "npz", |probe| {
+                numpy::archive(probe.file, &probe.room)
+            })
         } else {
             content::open(probe, "npy", |probe| numpy::single(probe.file))
         }
@@ -105,6 +112,8 @@ impl Format for Zarr {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        content::open(probe, "zarr", |probe| zarr::catalogue(probe.file, probe.cancel))
+        content::open(probe, "zarr", |probe| {
+            zarr::catalogue(probe.file, probe.cancel)
+        })
     }
 }

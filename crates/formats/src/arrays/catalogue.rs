@@ -41,12 +41,20 @@ pub struct Attributes(pub BTreeMap<String, Values>);
 
 impl Attributes {
     pub fn text(&self, name: &str) -> Option<&str> {
-        if let Values::Texts(texts) = self.0.get(name)? { texts.first().map(|text| text.trim()) } else { None }
+        if let Values::Texts(texts) = self.0.get(name)? {
+            texts.first().map(|text| text.trim())
+        } else {
+            None
+        }
     }
 
     /// Empty if there is no such attribute.
     pub fn numbers(&self, name: &str) -> Vec<f64> {
-        self.0.get(name).cloned().map(Values::into_floats).unwrap_or_default()
+        self.0
+            .get(name)
+            .cloned()
+            .map(Values::into_floats)
+            .unwrap_or_default()
     }
 
     pub fn set_text(&mut self, name: &str, text: &str) {
@@ -108,7 +116,10 @@ impl Variable {
 
     /// It is empty if the file states none.
     pub fn unit(&self) -> &str {
-        ["units", "unit"].iter().find_map(|name| self.attributes.text(name)).unwrap_or_default()
+        ["units", "unit"]
+            .iter()
+            .find_map(|name| self.attributes.text(name))
+            .unwrap_or_default()
     }
 
     pub fn group(&self) -> &str {
@@ -116,7 +127,9 @@ impl Variable {
     }
 
     pub fn len(&self) -> usize {
-        self.shape.iter().fold(1, |count, &size| count.saturating_mul(size))
+        self.shape
+            .iter()
+            .fold(1, |count, &size| count.saturating_mul(size))
     }
 
     pub fn all(&self) -> Vec<Range<usize>> {
@@ -126,15 +139,29 @@ impl Variable {
     /// Its axes in the order in which its writer sees them.
     pub fn axes_as_seen(&self) -> Vec<usize> {
         let rank = self.shape.len();
-        (0..rank).map(|axis| if self.is_reversed { rank - 1 - axis } else { axis }).collect()
+        (0..rank)
+            .map(|axis| {
+                if self.is_reversed {
+                    rank - 1 - axis
+                } else {
+                    axis
+                }
+            })
+            .collect()
     }
 
     pub fn shape_as_seen(&self) -> Vec<usize> {
-        self.axes_as_seen().into_iter().map(|axis| self.shape[axis]).collect()
+        self.axes_as_seen()
+            .into_iter()
+            .map(|axis| self.shape[axis])
+            .collect()
     }
 
     pub fn dimension(&self, axis: usize) -> Option<&str> {
-        self.dimensions.get(axis).map(String::as_str).filter(|name| !name.is_empty())
+        self.dimensions
+            .get(axis)
+            .map(String::as_str)
+            .filter(|name| !name.is_empty())
     }
 }
 

@@ -34,12 +34,18 @@ impl Element {
             Kind::Signed | Kind::Unsigned => [1, 2, 4, 8].contains(&size),
             Kind::Bytes | Kind::Unicode => (1..=4096).contains(&size),
         };
-        fits.then_some(Self { kind, size, is_big_endian: false })
+        fits.then_some(Self {
+            kind,
+            size,
+            is_big_endian: false,
+        })
     }
 
     /// By a code such as `<f4`. A date such as `<M8[ns]` is an integer, and comes with its unit.
     pub fn from_code(code: &str) -> Option<(Self, Option<String>)> {
-        let (code, unit) = code.split_once('[').map_or((code, None), |(code, unit)| (code, unit.strip_suffix(']')));
+        let (code, unit) = code
+            .split_once('[')
+            .map_or((code, None), |(code, unit)| (code, unit.strip_suffix(']')));
         let size: usize = code.get(2..)?.parse().ok()?;
         let element = match code.get(1..2)? {
             "f" => Self::little_endian(Kind::Float, size),
@@ -59,7 +65,13 @@ impl Element {
                 }
             )
         });
-        Some((Self { is_big_endian: code.starts_with('>'), ..element? }, unit))
+        Some((
+            Self {
+                is_big_endian: code.starts_with('>'),
+                ..element?
+            },
+            unit,
+        ))
     }
 
     pub fn stored_type(self) -> StoredType {
@@ -78,13 +90,22 @@ impl Element {
             ($variant:ident, $stored:ty, $convert:expr) => {{
                 let values = bytes.as_chunks().0.iter();
                 Values::$variant(match self.is_big_endian {
-                    true => values.map(|&value| $convert(<$stored>::from_be_bytes(value))).collect(),
-                    false => values.map(|&value| $convert(<$stored>::from_le_bytes(value))).collect(),
+                    true => values
+                        .map(|&value| $convert(<$stored>::from_be_bytes(value)))
+                        .collect(),
+                    false => values
+                        .map(|&value| $convert(<$stored>::from_le_bytes(value)))
+                        .collect(),
                 })
             }};
         }
         let texts = |text: &dyn Fn(&[u8]) -> String| {
-            Values::Texts(bytes.chunks_exact(self.size).map(|one| text(one).trim_matches(['\0', ' ']).into()).collect())
+            Values::Texts(
+                bytes
+                    .chunks_exact(self.size)
+                    .map(|one| text(one).trim_matches(['\0', ' ']).into())
+                    .collect(),
+            )
         };
         match (self.kind, self.size) {
             (Kind::Float, 2) => each!(Floats, half::f16, f64::from),
@@ -100,8 +121,18 @@ impl Element {
             (Kind::Signed | Kind::Unsigned, _) => each!(Integers, i64, i64::from),
             (Kind::Bytes, _) => texts(&|one| crate::text::to_text(one).into()),
             (Kind::Unicode, _) => {
-                let code = if self.is_big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
-                texts(&|one| one.as_chunks().0.iter().filter_map(|&letter| char::from_u32(code(letter))).collect())
+                let code = if self.is_big_endian {
+                    u32::from_be_bytes
+                } else {
+                    u32::from_le_bytes
+                };
+                texts(&|one| {
+                    one.as_chunks()
+                        .0
+                        .iter()
+                        .filter_map(|&letter| char::from_u32(code(letter)))
+                        .collect()
+                })
             }
         }
     }
@@ -125,7 +156,13 @@ pub struct Field {
 
 impl Field {
     pub fn plain(element: Element, unit: Option<String>) -> Self {
-        Self { name: String::new(), offset: 0, element, count: None, unit }
+        Self {
+            name: String::new(),
+            offset: 0,
+            element,
+            count: None,
+            unit,
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -133,7 +170,13 @@ impl Field {
     }
 
     /// The field as a variable. Those of a record are in a group at the array's `path`.
-    pub fn variable(&self, path: &str, shape: &[usize], record_bytes: usize, read: ReadBytes) -> Variable {
+    pub fn variable(
+        &self,
+        path: &str,
+        shape: &[usize],
+        record_bytes: usize,
+        read: ReadBytes,
+    ) -> Variable {
         let offset = self.offset;
         let element = self.element;
         let count = self.count;
@@ -145,12 +188,23 @@ impl Field {
             }
             let items = ranges.get(rank).cloned().unwrap_or(0..1);
             let within = offset + items.start * element.size..offset + items.end * element.size;
-            let picked: Vec<&[u8]> = records.chunks_exact(record_bytes).map(|record| &record[within.clone()]).collect();
+            let picked: Vec<&[u8]> = records
+                .chunks_exact(record_bytes)
+                .map(|record| &record[within.clone()])
+                .collect();
             Ok(element.decode(&picked.concat()))
         };
-        let path = if self.name.is_empty() { path.into() } else { format!("{path}/{}", self.name.replace('/', "_")) };
-        let mut variable =
-            Variable::new(path, shape.iter().copied().chain(count).collect(), element.stored_type(), Box::new(read));
+        let path = if self.name.is_empty() {
+            path.into()
+        } else {
+            format!("{path}/{}", self.name.replace('/', "_"))
+        };
+        let mut variable = Variable::new(
+            path,
+            shape.iter().copied().chain(count).collect(),
+            element.stored_type(),
+            Box::new(read),
+        );
         variable.value_bytes = record_bytes.div_ceil(count.unwrap_or(1).max(1));
         if let Some(unit) = &self.unit {
             variable.stored_type = StoredType::Temporal;
@@ -163,12 +217,17 @@ impl Field {
 }
 
 /// Keeps the last slab, which each field of a record asks for in turn.
-pub fn shared(read: impl Fn(&[Range<usize>]) -> Result<Vec<u8>> + 'static, fields: usize) -> ReadBytes {
+pub fn shared(
+    read: impl Fn(&[Range<usize>]) -> Result<Vec<u8>> + 'static,
+    fields: usize,
+) -> ReadBytes {
     // Held weakly but for the newest of all, so that the arrays of a file do not add up.
     thread_local!(static NEWEST: std::cell::Cell<Rc<Vec<u8>>> = Default::default());
     let last = std::cell::RefCell::new((Vec::new(), std::rc::Weak::new()));
     Rc::new(move |ranges| {
-        let known = Some(last.borrow()).filter(|last| last.0 == ranges).and_then(|last| last.1.upgrade());
+        let known = Some(last.borrow())
+            .filter(|last| last.0 == ranges)
+            .and_then(|last| last.1.upgrade());
         let bytes = known.map_or_else(|| read(ranges).map(Rc::new), Ok)?;
         if fields > 1 {
             NEWEST.set(bytes.clone());

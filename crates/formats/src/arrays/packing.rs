@@ -11,8 +11,16 @@ use crate::text::Numbers;
 use crate::time::TimeUnit;
 
 /// The attributes without which stored numbers would be misread.
-pub const PACKING_ATTRIBUTES: [&str; 8] =
-    ["_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "valid_range", "valid_min", "valid_max"];
+pub const PACKING_ATTRIBUTES: [&str; 8] = [
+    "_FillValue",
+    "missing_value",
+    "scale_factor",
+    "add_offset",
+    "_Unsigned",
+    "valid_range",
+    "valid_min",
+    "valid_max",
+];
 
 /// A variable's values, with NaN for each that it declares missing or invalid.
 fn numbers(variable: &Variable, stored: Values) -> Vec<f64> {
@@ -22,31 +30,55 @@ fn numbers(variable: &Variable, stored: Values) -> Vec<f64> {
     let first = |name: &str| attributes.numbers(name).first().copied();
     // An attribute may be in double precision where the values are in single.
     let fills: Vec<f64> = fills(variable)
-        .flat_map(|fill| [fill, f64::from(fill as f32)].into_iter().take(if are_integers { 1 } else { 2 }))
+        .flat_map(|fill| {
+            [fill, f64::from(fill as f32)]
+                .into_iter()
+                .take(if are_integers { 1 } else { 2 })
+        })
         .collect();
     let scale = first("scale_factor").unwrap_or(1.0);
     let offset = first("add_offset").unwrap_or(0.0);
     // NetCDF classic has no unsigned types, and marks them so.
-    let is_unsigned =
-        are_integers && attributes.text("_Unsigned").is_some_and(|text| text.eq_ignore_ascii_case("true"));
-    let unsigned =
-        |value: f64| if is_unsigned && value < 0.0 { value + 256f64.powi(variable.value_bytes as i32) } else { value };
+    let is_unsigned = are_integers
+        && attributes
+            .text("_Unsigned")
+            .is_some_and(|text| text.eq_ignore_ascii_case("true"));
+    let unsigned = |value: f64| {
+        if is_unsigned && value < 0.0 {
+            value + 256f64.powi(variable.value_bytes as i32)
+        } else {
+            value
+        }
+    };
     let range = attributes.numbers("valid_range");
-    let low = range.first().copied().or(first("valid_min")).map_or(f64::NEG_INFINITY, unsigned);
-    let high = range.get(1).copied().or(first("valid_max")).map_or(f64::INFINITY, unsigned);
+    let low = range
+        .first()
+        .copied()
+        .or(first("valid_min"))
+        .map_or(f64::NEG_INFINITY, unsigned);
+    let high = range
+        .get(1)
+        .copied()
+        .or(first("valid_max"))
+        .map_or(f64::INFINITY, unsigned);
     let valid = low.min(f64::from(low as f32))..=high.max(f64::from(high as f32));
     // Limits of another type than the packed integers are those of the unpacked values.
     let is_float = |name: &&str| matches!(attributes.0.get(*name), Some(Values::Floats(_)));
-    let limits_unpacked = are_integers && ["valid_range", "valid_min", "valid_max"].iter().any(is_float);
+    let limits_unpacked = are_integers
+        && ["valid_range", "valid_min", "valid_max"]
+            .iter()
+            .any(is_float);
     if fills.is_empty()
-        && (scale, offset, low, high, is_unsigned) == (1.0, 0.0, f64::NEG_INFINITY, f64::INFINITY, false)
+        && (scale, offset, low, high, is_unsigned)
+            == (1.0, 0.0, f64::NEG_INFINITY, f64::INFINITY, false)
     {
         return values;
     }
     for value in &mut values {
         let packed = unsigned(*value);
         let unpacked = unsigned(*value) * scale + offset;
-        let is_valid = !fills.contains(value) && valid.contains(if limits_unpacked { &unpacked } else { &packed });
+        let is_valid = !fills.contains(value)
+            && valid.contains(if limits_unpacked { &unpacked } else { &packed });
         *value = if is_valid { unpacked } else { f64::NAN };
     }
     values
@@ -54,19 +86,30 @@ fn numbers(variable: &Variable, stored: Values) -> Vec<f64> {
 
 /// A container's own fill of 0 is only its default, and declares nothing.
 fn fills(variable: &Variable) -> impl Iterator<Item = f64> {
-    let declared = ["_FillValue", "missing_value"].into_iter().flat_map(|name| variable.attributes.numbers(name));
-    declared.chain(variable.fill.filter(|&fill| fill != 0.0)).filter(|fill| !fill.is_nan())
+    let declared = ["_FillValue", "missing_value"]
+        .into_iter()
+        .flat_map(|name| variable.attributes.numbers(name));
+    declared
+        .chain(variable.fill.filter(|&fill| fill != 0.0))
+        .filter(|fill| !fill.is_nan())
 }
 
 /// A variable's values as ids, with `None` for each that is missing.
 fn ids(variable: &Variable, stored: Values) -> Vec<Option<Id>> {
     let fills: Vec<f64> = fills(variable).collect();
     match stored {
-        Values::Integers(ids) => {
-            ids.into_iter().map(|id| (!fills.contains(&(id as f64))).then_some(Id::Number(id))).collect()
-        }
-        Values::Texts(ids) => ids.into_iter().map(|id| (!id.is_empty()).then(|| Id::Text(id.into()))).collect(),
-        floats => numbers(variable, floats).into_iter().map(Id::from_float).collect(),
+        Values::Integers(ids) => ids
+            .into_iter()
+            .map(|id| (!fills.contains(&(id as f64))).then_some(Id::Number(id)))
+            .collect(),
+        Values::Texts(ids) => ids
+            .into_iter()
+            .map(|id| (!id.is_empty()).then(|| Id::Text(id.into())))
+            .collect(),
+        floats => numbers(variable, floats)
+            .into_iter()
+            .map(Id::from_float)
+            .collect(),
     }
 }
 
@@ -80,16 +123,25 @@ fn read(file: &InputFile, variable: &Variable, slab: &[Range<usize>]) -> Result<
     }
 }
 
-pub fn read_numbers(file: &InputFile, variable: &Variable, slab: &[Range<usize>]) -> Result<Vec<f64>> {
+pub fn read_numbers(
+    file: &InputFile,
+    variable: &Variable,
+    slab: &[Range<usize>],
+) -> Result<Vec<f64>> {
     match read(file, variable, slab)? {
-        Values::Texts(_) => {
-            Err(file.error(format!("`{}` holds text, not numbers. Check input.columns", variable.name())))
-        }
+        Values::Texts(_) => Err(file.error(format!(
+            "`{}` holds text, not numbers. Check input.columns",
+            variable.name()
+        ))),
         stored => Ok(numbers(variable, stored)),
     }
 }
 
-pub fn read_ids(file: &InputFile, variable: &Variable, slab: &[Range<usize>]) -> Result<Vec<Option<Id>>> {
+pub fn read_ids(
+    file: &InputFile,
+    variable: &Variable,
+    slab: &[Range<usize>],
+) -> Result<Vec<Option<Id>>> {
     Ok(ids(variable, read(file, variable, slab)?))
 }
 
@@ -111,7 +163,10 @@ pub fn read_times(
     }
     let mut times = numbers(variable, stored);
     // Once converted, a fill could no longer be known.
-    for time in times.iter_mut().filter(|time| !is_present(**time) || **time == i64::MIN as f64) {
+    for time in times
+        .iter_mut()
+        .filter(|time| !is_present(**time) || **time == i64::MIN as f64)
+    {
         *time = f64::NAN;
     }
     if let Some(unit) = unit {

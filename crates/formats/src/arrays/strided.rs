@@ -33,23 +33,42 @@ struct Packed {
 
 impl Bytes {
     pub fn open(file: &InputFile) -> Result<Self> {
-        Ok(Self { handle: Rc::new(file.open()?), file: Rc::new(file.clone()), packed: None })
+        Ok(Self {
+            handle: Rc::new(file.open()?),
+            file: Rc::new(file.clone()),
+            packed: None,
+        })
     }
 
     /// A piece of `size` bytes that is unpacked when it is first read, and then kept.
     pub fn packed(&self, name: &str, size: u64, room: &Room, unpack: Unpack) -> Self {
         room.expect_array(size as usize);
-        let packed = Packed { name: name.into(), size, unpack, room: room.clone(), held: RefCell::default() };
-        Self { packed: Some(Rc::new(packed)), ..self.clone() }
+        let packed = Packed {
+            name: name.into(),
+            size,
+            unpack,
+            room: room.clone(),
+            held: RefCell::default(),
+        };
+        Self {
+            packed: Some(Rc::new(packed)),
+            ..self.clone()
+        }
     }
 
     pub fn len(&self) -> u64 {
-        self.packed.as_ref().map_or(self.file.size, |packed| packed.size)
+        self.packed
+            .as_ref()
+            .map_or(self.file.size, |packed| packed.size)
     }
 
     /// Some bytes of the file itself, as a stream.
     pub fn stream(&self, range: Range<u64>) -> impl Read + use<> {
-        Cursor { file: self.handle.clone(), offset: range.start }.take(range.end.saturating_sub(range.start))
+        Cursor {
+            file: self.handle.clone(),
+            offset: range.start,
+        }
+        .take(range.end.saturating_sub(range.start))
     }
 
     pub fn read_at(&self, offset: u64, out: &mut [u8]) -> Result<()> {
@@ -57,22 +76,34 @@ impl Bytes {
             return Err(self.file.damaged("an array lies past its end"));
         }
         let Some(packed) = &self.packed else {
-            return self.handle.read_exact_at(out, offset).map_err(|error| self.file.damaged(error));
+            return self
+                .handle
+                .read_exact_at(out, offset)
+                .map_err(|error| self.file.damaged(error));
         };
         let mut held = packed.held.borrow_mut();
         if held.is_none() {
             let what = format!("the compressed array `{}`", packed.name);
-            packed.room.take_array(&self.file, packed.size as usize, &what)?;
+            packed
+                .room
+                .take_array(&self.file, packed.size as usize, &what)?;
             let mut bytes = Vec::with_capacity(packed.size as usize);
             let mut stream = (packed.unpack)(self);
             // Reading on to the end checks the checksum.
-            let read =
-                stream.by_ref().take(packed.size).read_to_end(&mut bytes).and_then(|_| stream.read(&mut [0; 16]));
+            let read = stream
+                .by_ref()
+                .take(packed.size)
+                .read_to_end(&mut bytes)
+                .and_then(|_| stream.read(&mut [0; 16]));
             read.map_err(|error| self.file.damaged(error))?;
             *held = Some(bytes);
         }
-        let found = held.as_ref().and_then(|bytes| bytes.get(offset as usize..)?.get(..out.len()));
-        found.map(|found| out.copy_from_slice(found)).ok_or_else(|| self.file.damaged("an array is cut short"))
+        let found = held
+            .as_ref()
+            .and_then(|bytes| bytes.get(offset as usize..)?.get(..out.len()));
+        found
+            .map(|found| out.copy_from_slice(found))
+            .ok_or_else(|| self.file.damaged("an array is cut short"))
     }
 }
 
@@ -117,13 +148,25 @@ impl Strided {
         for (stride, given) in strides.iter_mut().zip(first_stride) {
             *stride = given.max(*stride);
         }
-        let reach =
-            strides.iter().zip(shape).map(|(stride, &size)| stride.saturating_mul(size.saturating_sub(1) as u64));
-        let end = reach.fold(start.saturating_add(element_bytes as u64), u64::saturating_add);
+        let reach = strides
+            .iter()
+            .zip(shape)
+            .map(|(stride, &size)| stride.saturating_mul(size.saturating_sub(1) as u64));
+        let end = reach.fold(
+            start.saturating_add(element_bytes as u64),
+            u64::saturating_add,
+        );
         if end > bytes.len() && !shape.contains(&0) {
-            return Err(bytes.file.damaged(format!("it is too short for an array of shape {shape:?}")));
+            return Err(bytes
+                .file
+                .damaged(format!("it is too short for an array of shape {shape:?}")));
         }
-        Ok(Self { bytes: bytes.clone(), start, strides, element_bytes })
+        Ok(Self {
+            bytes: bytes.clone(),
+            start,
+            strides,
+            element_bytes,
+        })
     }
 
     pub fn read(&self, ranges: &[Range<usize>]) -> Result<Vec<u8>> {
@@ -132,8 +175,10 @@ impl Strided {
         let mut span = Vec::new();
         let mut rest = &starts[..];
         while let Some(&first) = rest.first() {
-            let is_near =
-                |pair: &&[u64]| pair[1] - pair[0] <= length as u64 + WORTH_SKIPPING && pair[1] - first < LONGEST_READ;
+            let is_near = |pair: &&[u64]| {
+                pair[1] - pair[0] <= length as u64 + WORTH_SKIPPING
+                    && pair[1] - first < LONGEST_READ
+            };
             let near;
             (near, rest) = rest.split_at(1 + rest.windows(2).take_while(is_near).count());
             span.resize((near[near.len() - 1] - first) as usize + length, 0);
@@ -154,10 +199,17 @@ pub fn runs(strides: &[u64], element_bytes: u64, ranges: &[Range<usize>]) -> (Ve
         length *= ranges[outer - 1].len() as u64;
         outer -= 1;
     }
-    let corner = strides.iter().zip(ranges).map(|(stride, range)| stride * range.start as u64).sum();
+    let corner = strides
+        .iter()
+        .zip(ranges)
+        .map(|(stride, range)| stride * range.start as u64)
+        .sum();
     let mut starts = vec![corner; usize::from(length > 0)];
     for (stride, range) in strides.iter().zip(&ranges[..outer]) {
-        starts = starts.iter().flat_map(|start| (0..range.len() as u64).map(move |at| start + at * stride)).collect();
+        starts = starts
+            .iter()
+            .flat_map(|start| (0..range.len() as u64).map(move |at| start + at * stride))
+            .collect();
     }
     (starts, length as usize)
 }

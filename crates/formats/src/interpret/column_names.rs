@@ -2,7 +2,16 @@
 
 use crate::options::{Column, InputOptions};
 
-pub const IDS: &[&str] = &["id", "particle", "particleid", "trackid", "trajid", "track", "trajectory", "trajectoryid"];
+pub const IDS: &[&str] = &[
+    "id",
+    "particle",
+    "particleid",
+    "trackid",
+    "trajid",
+    "track",
+    "trajectory",
+    "trajectoryid",
+];
 pub const TIMES: &[&str] = &["t", "time", "timestamp", "positiont"];
 /// These are the time only if there is no other.
 pub const DATES: &[&str] = &["date", "datetime", "dateandtime", "timeutc", "datetimeutc"];
@@ -30,10 +39,20 @@ pub fn plain(name: &str) -> String {
 /// Whether a header cell is a usual name, or one that the configuration gives.
 pub fn is_known(name: &str, options: &InputOptions) -> bool {
     let name = plain(name);
-    [IDS, TIMES, DATES, FRAMES, POSITIONS.as_flattened(), VELOCITIES.as_flattened()]
-        .iter()
-        .any(|set| set.contains(&&*name))
-        || options.columns.iter().any(|column| matches!(column, Column::Name(given) if plain(given) == name))
+    [
+        IDS,
+        TIMES,
+        DATES,
+        FRAMES,
+        POSITIONS.as_flattened(),
+        VELOCITIES.as_flattened(),
+    ]
+    .iter()
+    .any(|set| set.contains(&&*name))
+        || options
+            .columns
+            .iter()
+            .any(|column| matches!(column, Column::Name(given) if plain(given) == name))
 }
 
 /// A horizontal coordinate on the globe.
@@ -47,9 +66,13 @@ impl Angle {
     /// By a [`plain`] name, or by a unit as the CF conventions spell it.
     pub fn of(name: &str, unit: &str) -> Option<Self> {
         let unit = plain(unit);
-        let direction = ["degrees", "degree", "deg", "°"].iter().find_map(|word| unit.strip_prefix(word));
+        let direction = ["degrees", "degree", "deg", "°"]
+            .iter()
+            .find_map(|word| unit.strip_prefix(word));
         match (direction, name) {
-            (Some("east" | "e"), _) | (_, "lon" | "long" | "lng" | "longitude") => Some(Self::Longitude),
+            (Some("east" | "e"), _) | (_, "lon" | "long" | "lng" | "longitude") => {
+                Some(Self::Longitude)
+            }
             (Some("north" | "n"), _) | (_, "lat" | "latitude") => Some(Self::Latitude),
             _ => None,
         }
@@ -63,6 +86,8 @@ pub fn unit_in(name: &str) -> &str {
 
 /// Whether a [`plain`] name that is none of [`IDS`] might still tell tracks apart.
 pub fn could_be_id(name: &str) -> bool {
-    let words = ["name", "label", "buoy", "drifter", "float", "platform", "tag", "traj", "parcel", "tracer"];
+    let words = [
+        "name", "label", "buoy", "drifter", "float", "platform", "tag", "traj", "parcel", "tracer",
+    ];
     name.ends_with("id") || words.iter().any(|word| name.starts_with(word))
 }

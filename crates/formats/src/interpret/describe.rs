@@ -18,23 +18,44 @@ const ASKED_FOR: Decision = Decision {
 impl Header {
     fn field(&self, selection: &Selection, role: Role, at: usize) -> Field {
         let column = &self.columns[at];
-        let noted = selection.decisions.iter().find(|(own_role, _)| *own_role == role);
+        let noted = selection
+            .decisions
+            .iter()
+            .find(|(own_role, _)| *own_role == role);
         let mut decision = noted.map_or(ASKED_FOR, |(_, decision)| decision.clone());
         if column.is_declared {
             decision.provenance = decision.provenance.min(Provenance::Declared);
         }
-        let units = [(&column.unit, Provenance::Declared), (&column.unit_of_array, Provenance::Guessed)];
+        let units = [
+            (&column.unit, Provenance::Declared),
+            (&column.unit_of_array, Provenance::Guessed),
+        ];
         let unit = units.into_iter().find(|(spelling, _)| !spelling.is_empty());
-        let unit = unit.map(|(spelling, provenance)| Unit { spelling: spelling.clone(), provenance });
-        Field { name: column.name.clone(), role, stored_type: column.stored_type, unit, decision }
+        let unit = unit.map(|(spelling, provenance)| Unit {
+            spelling: spelling.clone(),
+            provenance,
+        });
+        Field {
+            name: column.name.clone(),
+            role,
+            stored_type: column.stored_type,
+            unit,
+            decision,
+        }
     }
 
     fn schema(&self, selection: &Selection) -> Schema {
-        let fields = |role, places: &[usize]| places.iter().map(|&at| self.field(selection, role, at)).collect();
+        let fields = |role, places: &[usize]| {
+            places
+                .iter()
+                .map(|&at| self.field(selection, role, at))
+                .collect()
+        };
         let field = |role, place: Option<usize>| place.map(|at| self.field(selection, role, at));
         Schema {
             id: field(Role::Id, selection.id).unwrap_or_else(|| Derived::IdFromPlace.field()),
-            time: field(Role::Time, selection.time).unwrap_or_else(|| Derived::TimeFromPlace.field()),
+            time: field(Role::Time, selection.time)
+                .unwrap_or_else(|| Derived::TimeFromPlace.field()),
             position: fields(Role::Position, &selection.position),
             velocity: fields(Role::Velocity, &selection.velocity),
             extra: fields(Role::Extra, &selection.extra),
@@ -43,7 +64,11 @@ impl Header {
     }
 
     pub fn describe(&self, format: &str, selection: &Selection) -> Description {
-        let used: Vec<usize> = selection.values().chain(selection.id).chain(selection.time).collect();
+        let used: Vec<usize> = selection
+            .values()
+            .chain(selection.id)
+            .chain(selection.time)
+            .collect();
         let unused = (0..self.columns.len()).filter(|at| !used.contains(at));
         let vertical_warning = selection.unused_vertical.map(|at| {
             format!(
@@ -57,7 +82,9 @@ impl Header {
             layout: None,
             schema: self.schema(selection).into(),
             label_matching: selection.label_matching,
-            counts_frames: selection.time.is_none_or(|at| FRAMES.contains(&self.usual_name(at))),
+            counts_frames: selection
+                .time
+                .is_none_or(|at| FRAMES.contains(&self.usual_name(at))),
             velocity_per_frame: false,
             placeholders: Placeholders::None,
             space: selection.space,
@@ -74,7 +101,11 @@ impl Header {
             return description;
         }
         description.derive(Derived::IdFromFileName);
-        if let Some(column) = self.columns.iter().find(|column| could_be_id(&column.usual_name)) {
+        if let Some(column) = self
+            .columns
+            .iter()
+            .find(|column| could_be_id(&column.usual_name))
+        {
             description.warnings.push(format!(
                 "each file is read as one track; if `{}` tells tracks apart, name it in input.columns.id",
                 column.name

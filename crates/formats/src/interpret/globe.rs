@@ -36,7 +36,9 @@ pub const GEOMETRY_RULES: &[GeometryRule] = &[
         name: "configured as geographic",
         provenance: Configured,
         reason: "The configuration says so, and no names give another order than the longitude first.",
-        test: |_, _, options| (options.coordinates == Coordinates::Geographic).then_some(Geometry::Globe([0, 1])),
+        test: |_, _, options| {
+            (options.coordinates == Coordinates::Geographic).then_some(Geometry::Globe([0, 1]))
+        },
     },
 ];
 
@@ -46,22 +48,46 @@ fn angle(header: &Header, at: usize) -> Option<Angle> {
 
 /// Their places among `columns`.
 fn longitude_and_latitude(header: &Header, columns: &[usize]) -> Option<[usize; 2]> {
-    let find = |wanted| columns.iter().position(|&at| angle(header, at) == Some(wanted));
+    let find = |wanted| {
+        columns
+            .iter()
+            .position(|&at| angle(header, at) == Some(wanted))
+    };
     Some([find(Angle::Longitude)?, find(Angle::Latitude)?])
 }
 
 /// Decides whether the positions are degrees. If they are unrolled, east comes first and north second.
-pub fn place_on_globe(header: &Header, selection: &mut Selection, options: &InputOptions) -> Result<(), String> {
+pub fn place_on_globe(
+    header: &Header,
+    selection: &mut Selection,
+    options: &InputOptions,
+) -> Result<(), String> {
     // Columns of any name may have the units of degrees east and north.
-    if options.columns.position.is_none() && selection.position.is_empty() && !options.is_cartesian() {
+    if options.columns.position.is_none()
+        && selection.position.is_empty()
+        && !options.is_cartesian()
+    {
         let all_columns: Vec<usize> = (0..header.columns.len()).collect();
-        selection.position.extend(longitude_and_latitude(header, &all_columns).into_iter().flatten());
+        selection.position.extend(
+            longitude_and_latitude(header, &all_columns)
+                .into_iter()
+                .flatten(),
+        );
     }
 
-    let geometry = decide(GEOMETRY_RULES, |test| test(header, &selection.position, options));
+    let geometry = decide(GEOMETRY_RULES, |test| {
+        test(header, &selection.position, options)
+    });
     let Some((Geometry::Globe(horizontal), _)) = geometry else {
-        let has_degrees = selection.position.iter().any(|&at| angle(header, at).is_some());
-        selection.space = if has_degrees { Space::FlatDegrees } else { Space::Flat };
+        let has_degrees = selection
+            .position
+            .iter()
+            .any(|&at| angle(header, at).is_some());
+        selection.space = if has_degrees {
+            Space::FlatDegrees
+        } else {
+            Space::Flat
+        };
         return Ok(());
     };
     if selection.position.len() < 2 {
@@ -75,11 +101,18 @@ pub fn place_on_globe(header: &Header, selection: &mut Selection, options: &Inpu
     put_first(horizontal, selection);
     add_usual_companions(header, selection, options);
     selection.space = Space::Globe;
-    selection.time_unit = selection.time.and_then(|at| TimeUnit::parse(header.unit(at)));
+    selection.time_unit = selection
+        .time
+        .and_then(|at| TimeUnit::parse(header.unit(at)));
     Ok(())
 }
 
-fn put_first(horizontal: [usize; 2], Selection { position, velocity, .. }: &mut Selection) {
+fn put_first(
+    horizontal: [usize; 2],
+    Selection {
+        position, velocity, ..
+    }: &mut Selection,
+) {
     let others = (0..position.len()).filter(|component| !horizontal.contains(component));
     let order: Vec<usize> = horizontal.into_iter().chain(others).collect();
     if velocity.len() == order.len() {
@@ -93,7 +126,12 @@ fn add_usual_companions(header: &Header, selection: &mut Selection, options: &In
     let named = |name: &str| header.first_named(&[name]);
     let position_is_guessed = options.columns.position.is_none();
     let velocity_is_guessed = options.columns.velocity.is_none();
-    let Selection { position, velocity, unused_vertical, .. } = selection;
+    let Selection {
+        position,
+        velocity,
+        unused_vertical,
+        ..
+    } = selection;
 
     if position_is_guessed && position.len() == 2 {
         position.extend(named("z").or(named("depth")));

@@ -25,7 +25,12 @@ pub struct HeaderColumn {
 
 impl HeaderColumn {
     pub fn named(name: String) -> Self {
-        Self { usual_name: plain(&name), unit: unit_in(&name).into(), name, ..Self::default() }
+        Self {
+            usual_name: plain(&name),
+            unit: unit_in(&name).into(),
+            name,
+            ..Self::default()
+        }
     }
 
     /// Sets a unit that the file gives apart from the name. An empty one changes nothing.
@@ -43,7 +48,9 @@ pub struct Header {
 
 impl Header {
     pub fn new(names: Vec<String>) -> Self {
-        Self { columns: names.into_iter().map(HeaderColumn::named).collect() }
+        Self {
+            columns: names.into_iter().map(HeaderColumn::named).collect(),
+        }
     }
 
     /// The same with the units that a file gives apart from the names.
@@ -72,7 +79,11 @@ impl Header {
 
     /// The same, where these columns are used only if the configuration names them.
     pub fn passing_over(mut self, names: &[&str]) -> Self {
-        for column in self.columns.iter_mut().filter(|column| names.contains(&&*column.usual_name)) {
+        for column in self
+            .columns
+            .iter_mut()
+            .filter(|column| names.contains(&&*column.usual_name))
+        {
             column.usual_name.clear();
         }
         self
@@ -82,7 +93,8 @@ impl Header {
     pub fn without_copies(mut self, rows: &[Vec<Vec<u8>>]) -> Self {
         for at in 0..self.columns.len() {
             let is_original = |first: usize| {
-                self.name(first) == self.name(at) && rows.iter().all(|row| row.get(first) == row.get(at))
+                self.name(first) == self.name(at)
+                    && rows.iter().all(|row| row.get(first) == row.get(at))
             };
             if IDS.contains(&self.usual_name(at)) && !rows.is_empty() && (0..at).any(is_original) {
                 self.columns[at].usual_name.clear();
@@ -96,7 +108,10 @@ impl Header {
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.columns.iter().map(|column| column.name.clone()).collect()
+        self.columns
+            .iter()
+            .map(|column| column.name.clone())
+            .collect()
     }
 
     pub fn names_of(&self, places: &[usize]) -> Vec<&str> {
@@ -118,27 +133,43 @@ impl Header {
 
     /// The first column with one of these usual names.
     pub fn first_named(&self, names: &[&str]) -> Option<usize> {
-        self.columns.iter().position(|column| names.contains(&&*column.usual_name))
+        self.columns
+            .iter()
+            .position(|column| names.contains(&&*column.usual_name))
     }
 
     /// The column with one of these usual names. Fails if there are several.
     pub fn only_named(&self, names: &[&str], role: &str) -> Result<Option<usize>, String> {
-        let found: Vec<usize> = (0..self.columns.len()).filter(|&at| names.contains(&self.usual_name(at))).collect();
+        let found: Vec<usize> = (0..self.columns.len())
+            .filter(|&at| names.contains(&self.usual_name(at)))
+            .collect();
         if found.len() > 1 {
-            return Err(ambiguous(role, found.iter().map(|&at| format!("`{}` (column {at})", self.name(at)))));
+            return Err(ambiguous(
+                role,
+                found
+                    .iter()
+                    .map(|&at| format!("`{}` (column {at})", self.name(at))),
+            ));
         }
         Ok(found.first().copied())
     }
 
     /// The column that the configuration names for a role.
     pub fn configured(&self, column: &Column, role: &str) -> Result<usize, String> {
-        let not_found = |wanted| format!("no column {wanted} among {}. Correct input.columns.{role}", self.listing());
+        let not_found = |wanted| {
+            format!(
+                "no column {wanted} among {}. Correct input.columns.{role}",
+                self.listing()
+            )
+        };
         match column {
             Column::Index(at) if *at < self.columns.len() => Ok(*at),
             Column::Index(at) => Err(not_found(format!("number {at}"))),
             Column::Name(name) => match self.columns.iter().position(|own| own.name == *name) {
                 Some(exact) => Ok(exact),
-                None => self.only_named(&[&plain(name)], role)?.ok_or_else(|| not_found(format!("`{name}`"))),
+                None => self
+                    .only_named(&[&plain(name)], role)?
+                    .ok_or_else(|| not_found(format!("`{name}`"))),
             },
         }
     }
@@ -146,22 +177,43 @@ impl Header {
     /// The column with this name, or else the first that differs from it only in its spelling.
     pub fn spelled_like(&self, name: &str) -> Option<usize> {
         let exact = self.columns.iter().position(|own| own.name == name);
-        exact.or_else(|| self.columns.iter().position(|own| plain(&own.name) == plain(name)))
+        exact.or_else(|| {
+            self.columns
+                .iter()
+                .position(|own| plain(&own.name) == plain(name))
+        })
     }
 
     pub fn missing(&self, role: &str) -> String {
-        let or_else =
-            if role == "time" { "; or if each file is one step in time, set input.layout = \"snapshots\"" } else { "" };
-        format!("no {role} column among {}. Name it with input.columns.{role}{or_else}", self.listing())
+        let or_else = if role == "time" {
+            "; or if each file is one step in time, set input.layout = \"snapshots\""
+        } else {
+            ""
+        };
+        format!(
+            "no {role} column among {}. Name it with input.columns.{role}{or_else}",
+            self.listing()
+        )
     }
 
     pub fn listing(&self) -> String {
-        let shown = self.columns.iter().take(NAMES_SHOWN).map(|column| crate::text::excerpt(column.name.as_bytes()));
-        let more = if self.columns.len() > NAMES_SHOWN { ", …" } else { "" };
+        let shown = self
+            .columns
+            .iter()
+            .take(NAMES_SHOWN)
+            .map(|column| crate::text::excerpt(column.name.as_bytes()));
+        let more = if self.columns.len() > NAMES_SHOWN {
+            ", …"
+        } else {
+            ""
+        };
         shown.collect::<Vec<_>>().join(", ") + more
     }
 }
 
 pub fn ambiguous(role: &str, choices: impl Iterator<Item = String>) -> String {
-    format!("the {role} could be {}. Choose with input.columns.{role}", choices.collect::<Vec<_>>().join(" or "))
+    format!(
+        "the {role} could be {}. Choose with input.columns.{role}",
+        choices.collect::<Vec<_>>().join(" or ")
+    )
 }

@@ -27,7 +27,10 @@ pub const ID_RULES: &[ColumnRule] = &[
         name: "TrackMate",
         provenance: Declared,
         reason: "In TrackMate's tables, TRACK_ID numbers the tracks and ID only the spots.",
-        test: |header, _| trackmate::wrote(header).then(|| header.only_named(&[trackmate::ID], "id").transpose())?,
+        test: |header, _| {
+            trackmate::wrote(header)
+                .then(|| header.only_named(&[trackmate::ID], "id").transpose())?
+        },
     },
     Rule {
         name: "usual name",
@@ -80,7 +83,13 @@ pub const VECTOR_RULES: &[VectorRule] = &[
         provenance: Configured,
         reason: "input.columns names its components.",
         test: |header, vector| {
-            Some(vector.configured?.iter().map(|column| header.configured(column, vector.role)).collect())
+            Some(
+                vector
+                    .configured?
+                    .iter()
+                    .map(|column| header.configured(column, vector.role))
+                    .collect(),
+            )
         },
     },
     Rule {
@@ -97,7 +106,10 @@ fn components_by_name(header: &Header, vector: &Vector<'_>) -> Result<Vec<usize>
     let mut candidates: Vec<Vec<usize>> = Vec::new();
     let mut first_hole = None;
     for style in vector.usual_names {
-        let found = style.iter().map(|name| header.only_named(&[name], role)).collect::<Result<Vec<_>, _>>()?;
+        let found = style
+            .iter()
+            .map(|name| header.only_named(&[name], role))
+            .collect::<Result<Vec<_>, _>>()?;
         let leading: Vec<usize> = found.iter().map_while(|at| *at).collect();
         // One stray name, such as a `z` that several styles share, is no vector with a hole.
         let has_hole = found.iter().flatten().count() > leading.len().max(1);
@@ -108,7 +120,12 @@ fn components_by_name(header: &Header, vector: &Vector<'_>) -> Result<Vec<usize>
         }
     }
     if candidates.len() > 1 {
-        return Err(ambiguous(role, candidates.iter().map(|columns| format!("{:?}", header.names_of(columns)))));
+        return Err(ambiguous(
+            role,
+            candidates
+                .iter()
+                .map(|columns| format!("{:?}", header.names_of(columns))),
+        ));
     }
     match (candidates.pop(), first_hole) {
         (None, Some(name)) => Err(format!(
@@ -125,7 +142,9 @@ fn noted<T>(
     decided: Option<(Result<T, String>, Decision)>,
     selection: &mut Selection,
 ) -> Result<Option<T>, String> {
-    let Some((answer, decision)) = decided else { return Ok(None) };
+    let Some((answer, decision)) = decided else {
+        return Ok(None);
+    };
     selection.decisions.push((role, decision));
     answer.map(Some)
 }
@@ -133,12 +152,31 @@ fn noted<T>(
 impl Header {
     /// Gives the columns their roles.
     pub fn select(&self, options: &InputOptions) -> Result<Selection, String> {
-        let mut selection = Selection { label_matching: options.label_matching, ..Selection::default() };
-        selection.id = noted(Role::Id, decide(ID_RULES, |test| test(self, options)), &mut selection)?;
-        selection.time = noted(Role::Time, decide(TIME_RULES, |test| test(self, options)), &mut selection)?;
+        let mut selection = Selection {
+            label_matching: options.label_matching,
+            ..Selection::default()
+        };
+        selection.id = noted(
+            Role::Id,
+            decide(ID_RULES, |test| test(self, options)),
+            &mut selection,
+        )?;
+        selection.time = noted(
+            Role::Time,
+            decide(TIME_RULES, |test| test(self, options)),
+            &mut selection,
+        )?;
         self.select_vectors(options, &mut selection)?;
-        selection.label = options.label.as_deref().map(|name| self.find_label(name)).transpose()?;
-        selection.extra = options.extra_columns.iter().map(|name| self.find_extra(name)).collect::<Result<_, _>>()?;
+        selection.label = options
+            .label
+            .as_deref()
+            .map(|name| self.find_label(name))
+            .transpose()?;
+        selection.extra = options
+            .extra_columns
+            .iter()
+            .map(|name| self.find_extra(name))
+            .collect::<Result<_, _>>()?;
         place_on_globe(self, &mut selection, options)?;
         self.check_components(&selection)?;
         Ok(selection)
@@ -155,30 +193,54 @@ impl Header {
     /// Like [`Self::select`], for a format that has no columns to group by.
     pub fn select_unlabelled(&self, options: &InputOptions) -> Result<Selection, String> {
         if options.label.is_some() {
-            return Err("has no columns to group by. Set group.by to component, folder, x0, y0, z0 or t0".into());
+            return Err(
+                "has no columns to group by. Set group.by to component, folder, x0, y0, z0 or t0"
+                    .into(),
+            );
         }
         self.select(options)
     }
 
     /// A table needs times unless it is one step in time.
-    pub fn require_time(&self, selection: &Selection, options: &InputOptions) -> Result<(), String> {
-        if selection.time.is_some() || options.layout == Layout::Snapshots { Ok(()) } else { Err(self.missing("time")) }
+    pub fn require_time(
+        &self,
+        selection: &Selection,
+        options: &InputOptions,
+    ) -> Result<(), String> {
+        if selection.time.is_some() || options.layout == Layout::Snapshots {
+            Ok(())
+        } else {
+            Err(self.missing("time"))
+        }
     }
 
-    fn select_vectors(&self, options: &InputOptions, selection: &mut Selection) -> Result<(), String> {
-        let position =
-            Vector { role: "position", configured: options.columns.position.as_deref(), usual_names: POSITIONS };
-        let velocity =
-            Vector { role: "velocity", configured: options.columns.velocity.as_deref(), usual_names: VELOCITIES };
+    fn select_vectors(
+        &self,
+        options: &InputOptions,
+        selection: &mut Selection,
+    ) -> Result<(), String> {
+        let position = Vector {
+            role: "position",
+            configured: options.columns.position.as_deref(),
+            usual_names: POSITIONS,
+        };
+        let velocity = Vector {
+            role: "velocity",
+            configured: options.columns.velocity.as_deref(),
+            usual_names: VELOCITIES,
+        };
         let find = |vector: &Vector<'_>| decide(VECTOR_RULES, |test| test(self, vector));
         selection.position = noted(Role::Position, find(&position), selection)?.unwrap_or_default();
         if options.velocity == VelocitySource::Auto {
-            selection.velocity = noted(Role::Velocity, find(&velocity), selection)?.unwrap_or_default();
+            selection.velocity =
+                noted(Role::Velocity, find(&velocity), selection)?.unwrap_or_default();
         }
         // Naming two of three components in one list picks the same two of the other.
         match (position.configured, velocity.configured) {
             (Some(_), None) => self.follow(&selection.position, POSITIONS, &mut selection.velocity),
-            (None, Some(_)) => self.follow(&selection.velocity, VELOCITIES, &mut selection.position),
+            (None, Some(_)) => {
+                self.follow(&selection.velocity, VELOCITIES, &mut selection.position)
+            }
             _ => {}
         }
         Ok(())
@@ -186,9 +248,15 @@ impl Header {
 
     /// Narrows and orders `guessed` to the axes of `named`, where their names tell.
     fn follow(&self, named: &[usize], styles: &[[&str; 3]], guessed: &mut Vec<usize>) {
-        let axis =
-            |at: usize| styles.iter().find_map(|style| style.iter().position(|name| *name == self.usual_name(at)));
-        let same_axes: Option<Vec<usize>> = named.iter().map(|&at| guessed.get(axis(at)?).copied()).collect();
+        let axis = |at: usize| {
+            styles
+                .iter()
+                .find_map(|style| style.iter().position(|name| *name == self.usual_name(at)))
+        };
+        let same_axes: Option<Vec<usize>> = named
+            .iter()
+            .map(|&at| guessed.get(axis(at)?).copied())
+            .collect();
         if let Some(same_axes) = same_axes.filter(|columns| !columns.is_empty()) {
             *guessed = same_axes;
         }
@@ -197,15 +265,28 @@ impl Header {
     fn find_label(&self, name: &str) -> Result<usize, String> {
         self.spelled_like(name).ok_or_else(|| {
             let others = "component, file, folder, x0, y0, z0 or t0";
-            format!("no column `{name}` among {}. Correct group.by, which also takes {others}", self.listing())
+            format!(
+                "no column `{name}` among {}. Correct group.by, which also takes {others}",
+                self.listing()
+            )
         })
     }
 
     fn find_extra(&self, name: &str) -> Result<usize, String> {
-        self.spelled_like(name).ok_or_else(|| format!("no column `{name}` among {}. Correct its name", self.listing()))
+        self.spelled_like(name).ok_or_else(|| {
+            format!(
+                "no column `{name}` among {}. Correct its name",
+                self.listing()
+            )
+        })
     }
 
-    fn check_components(&self, Selection { position, velocity, .. }: &Selection) -> Result<(), String> {
+    fn check_components(
+        &self,
+        Selection {
+            position, velocity, ..
+        }: &Selection,
+    ) -> Result<(), String> {
         match (position.len(), velocity.len()) {
             (0, 0) => Err(self.missing("position")),
             (positions @ 1.., velocities @ 1..) if positions != velocities => Err(format!(

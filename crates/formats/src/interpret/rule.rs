@@ -11,10 +11,20 @@ pub struct Rule<Test> {
 }
 
 /// The answer of the first rule that applies. `ask` calls a rule's test with the facts.
-pub fn decide<Test, Answer>(rules: &[Rule<Test>], ask: impl Fn(&Test) -> Option<Answer>) -> Option<(Answer, Decision)> {
+pub fn decide<Test, Answer>(
+    rules: &[Rule<Test>],
+    ask: impl Fn(&Test) -> Option<Answer>,
+) -> Option<(Answer, Decision)> {
     rules.iter().find_map(|rule| {
         let answer = ask(&rule.test)?;
-        Some((answer, Decision { rule: rule.name.into(), reason: rule.reason, provenance: rule.provenance }))
+        Some((
+            answer,
+            Decision {
+                rule: rule.name.into(),
+                reason: rule.reason,
+                provenance: rule.provenance,
+            },
+        ))
     })
 }
 
@@ -27,8 +37,14 @@ pub fn assert_each_rule_decides<Test, Case>(
 ) {
     let mut tested: Vec<&str> = cases.iter().map(|(name, _)| *name).collect();
     tested.dedup();
-    assert_eq!(tested, rules.iter().map(|rule| rule.name).collect::<Vec<_>>());
+    assert_eq!(
+        tested,
+        rules.iter().map(|rule| rule.name).collect::<Vec<_>>()
+    );
     for (name, case) in cases {
-        assert_eq!(settle(case).map(|decision| decision.rule), Some(name.to_owned().into()));
+        assert_eq!(
+            settle(case).map(|decision| decision.rule),
+            Some(name.to_owned().into())
+        );
     }
 }

@@ -29,7 +29,11 @@ pub struct Selection {
 impl Selection {
     /// The columns that are read as numbers, in the order in which rows hold them. The label follows these.
     pub fn values(&self) -> impl Iterator<Item = usize> + Clone {
-        self.position.iter().chain(&self.velocity).chain(&self.extra).copied()
+        self.position
+            .iter()
+            .chain(&self.velocity)
+            .chain(&self.extra)
+            .copied()
     }
 
     /// The number of value columns in a row, with the label.

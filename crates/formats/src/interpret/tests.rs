@@ -14,21 +14,34 @@ fn select(names: &str, options: &InputOptions) -> Result<Selection, String> {
 
 #[test]
 fn names_are_found_whatever_their_case_and_unit() {
-    let found = select("Vx[m/s],Track_ID,X [mm],frame,Time (s),|V|", &InputOptions::default()).unwrap();
-    assert_eq!((found.id, found.time, found.position, found.velocity), (Some(1), Some(4), vec![2], vec![0]));
+    let found = select(
+        "Vx[m/s],Track_ID,X [mm],frame,Time (s),|V|",
+        &InputOptions::default(),
+    )
+    .unwrap();
+    assert_eq!(
+        (found.id, found.time, found.position, found.velocity),
+        (Some(1), Some(4), vec![2], vec![0])
+    );
 }
 
 #[test]
 fn named_positions_pick_the_same_velocities() {
     let mut options = InputOptions::default();
     options.columns.position = Some(vec![Column::Name("x".into()), Column::Name("z".into())]);
-    assert_eq!(select("id,t,x,y,z,u,v,w", &options).unwrap().velocity, [5, 7]);
+    assert_eq!(
+        select("id,t,x,y,z,u,v,w", &options).unwrap().velocity,
+        [5, 7]
+    );
 }
 
 #[test]
 fn doubt_is_an_error_with_the_choices() {
     for (names, message) in [
-        ("id,particle,t,x", "`id` (column 0) or `particle` (column 1)"),
+        (
+            "id,particle,t,x",
+            "`id` (column 0) or `particle` (column 1)",
+        ),
         ("id,t,x,u,vx", r#"["u"] or ["vx"]"#),
         ("id,t,x,y,z,v,w", "lacks its column `u`"),
         ("id,t,x,y,z,u,v", "differ in their number"),
@@ -44,19 +57,33 @@ fn degrees_are_known_by_name_or_unit_and_put_in_order() {
     let mut options = InputOptions::default();
     for (names, position, velocity) in [
         ("id,t,Latitude,Longitude,vn,ve", vec![3, 2], vec![5, 4]),
-        ("id,t,x [degrees_east],y [degrees_north],depth", vec![2, 3, 4], vec![]),
+        (
+            "id,t,x [degrees_east],y [degrees_north],depth",
+            vec![2, 3, 4],
+            vec![],
+        ),
         ("id,t,a (degN),b (degE)", vec![3, 2], vec![]),
         ("id,t,lon,lat,z,u,v", vec![2, 3], vec![5, 6]),
     ] {
         let found = select(names, &options).unwrap();
-        assert_eq!((found.position, found.velocity, found.space), (position, velocity, Space::Globe), "{names}");
+        assert_eq!(
+            (found.position, found.velocity, found.space),
+            (position, velocity, Space::Globe),
+            "{names}"
+        );
     }
     options.columns.position = Some(vec![Column::Name("lat".into()), Column::Name("lon".into())]);
     let found = select("id,t,lon,lat,u,v", &options).unwrap();
     assert_eq!((found.position, found.velocity), (vec![2, 3], vec![4, 5]));
-    let flat = InputOptions { coordinates: Coordinates::Cartesian, ..InputOptions::default() };
+    let flat = InputOptions {
+        coordinates: Coordinates::Cartesian,
+        ..InputOptions::default()
+    };
     let found = select("id,t,lon,lat,depth,ve,vn", &flat).unwrap();
-    assert_eq!((found.position, found.velocity, found.space), (vec![2, 3], vec![], Space::FlatDegrees));
+    assert_eq!(
+        (found.position, found.velocity, found.space),
+        (vec![2, 3], vec![], Space::FlatDegrees)
+    );
 }
 
 fn header(names: &str) -> Header {
@@ -74,8 +101,12 @@ fn each_rule_gives_a_role() {
     let settle = |role: Role| {
         move |(names, options): (&str, &InputOptions)| {
             let header = header(names);
-            let schema = header.describe("csv", &header.select(options).unwrap()).schema;
-            let mut fields = [&schema.id, &schema.time].into_iter().chain(schema.values());
+            let schema = header
+                .describe("csv", &header.select(options).unwrap())
+                .schema;
+            let mut fields = [&schema.id, &schema.time]
+                .into_iter()
+                .chain(schema.values());
             let field = fields.find(|field| field.role == role)?;
             names.ends_with(&field.name).then(|| field.decision.clone())
         }
@@ -93,32 +124,60 @@ fn each_rule_gives_a_role() {
         ("date", ("x,date", &plain)),
     ];
     assert_each_rule_decides(TIME_RULES, times, settle(Role::Time));
-    let positions = vec![("configured", ("x,a", &named)), ("usual names", ("t,world_x", &plain))];
+    let positions = vec![
+        ("configured", ("x,a", &named)),
+        ("usual names", ("t,world_x", &plain)),
+    ];
     assert_each_rule_decides(VECTOR_RULES, positions, settle(Role::Position));
 }
 
 #[test]
 fn each_rule_tells_the_geometry() {
     let cases = vec![
-        ("configured as Cartesian", ("lon,lat", Coordinates::Cartesian)),
-        ("longitude and latitude", ("lat,lon", Coordinates::Geographic)),
+        (
+            "configured as Cartesian",
+            ("lon,lat", Coordinates::Cartesian),
+        ),
+        (
+            "longitude and latitude",
+            ("lat,lon", Coordinates::Geographic),
+        ),
         ("configured as geographic", ("x,y", Coordinates::Geographic)),
     ];
     assert_each_rule_decides(GEOMETRY_RULES, cases, |(names, coordinates)| {
-        let options = InputOptions { coordinates, ..InputOptions::default() };
-        Some(decide(GEOMETRY_RULES, |test| test(&header(names), &[0, 1], &options))?.1)
+        let options = InputOptions {
+            coordinates,
+            ..InputOptions::default()
+        };
+        Some(
+            decide(GEOMETRY_RULES, |test| {
+                test(&header(names), &[0, 1], &options)
+            })?
+            .1,
+        )
     });
 }
 
 #[test]
 fn a_schema_has_each_columns_type_unit_and_provenance() {
     let header = header("heat [K],t,x [mm]").with_types([StoredType::Float(32)]);
-    let options = InputOptions { extra_columns: vec!["heat".into()], ..InputOptions::default() };
-    let schema = header.describe_long("csv", &header.select(&options).unwrap()).schema;
+    let options = InputOptions {
+        extra_columns: vec!["heat".into()],
+        ..InputOptions::default()
+    };
+    let schema = header
+        .describe_long("csv", &header.select(&options).unwrap())
+        .schema;
     let heat = &schema.extra[0];
-    assert_eq!((heat.stored_type, heat.decision.provenance), (StoredType::Float(32), Provenance::Configured));
+    assert_eq!(
+        (heat.stored_type, heat.decision.provenance),
+        (StoredType::Float(32), Provenance::Configured)
+    );
     assert_eq!(schema.column_named("heat [K]"), Some(1));
     let x = &schema.position[0];
-    assert_eq!((&*x.unit.as_ref().unwrap().spelling, x.decision.provenance), ("mm", Provenance::Guessed));
+    assert_eq!(
+        (&*x.unit.as_ref().unwrap().spelling, x.decision.provenance),
+        ("mm", Provenance::Guessed)
+    );
     assert_eq!(schema.id.stored_type, StoredType::Derived);
 }

@@ -45,12 +45,19 @@ pub fn holds_integers(datatype: &DataType) -> bool {
 pub fn holds_text(datatype: &DataType) -> bool {
     match datatype {
         DataType::Dictionary(_, values) => holds_text(values),
-        _ => matches!(datatype, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View),
+        _ => matches!(
+            datatype,
+            DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View
+        ),
     }
 }
 
 /// Appends times that are written as text, as numbers or in ISO 8601 unless there is a `format`. The error is the problem alone.
-pub fn append_text_times(array: &dyn Array, format: Option<&DateFormat>, out: &mut Vec<f64>) -> Result<(), String> {
+pub fn append_text_times(
+    array: &dyn Array,
+    format: Option<&DateFormat>,
+    out: &mut Vec<f64>,
+) -> Result<(), String> {
     let texts = cast(array, &DataType::Utf8).map_err(|error| error.to_string())?;
     for text in texts.as_string::<i32>() {
         out.push(text.map_or(Ok(f64::NAN), |text| parse_time(text, format))?);
@@ -84,14 +91,15 @@ pub fn may_hold_nanoseconds(datatype: &DataType) -> bool {
 
 fn ticks_a_second(datatype: &DataType) -> Option<i64> {
     match datatype {
-        DataType::Timestamp(unit, _) | DataType::Duration(unit) | DataType::Time32(unit) | DataType::Time64(unit) => {
-            Some(match unit {
-                TimeUnit::Second => 1,
-                TimeUnit::Millisecond => 1_000,
-                TimeUnit::Microsecond => 1_000_000,
-                TimeUnit::Nanosecond => 1_000_000_000,
-            })
-        }
+        DataType::Timestamp(unit, _)
+        | DataType::Duration(unit)
+        | DataType::Time32(unit)
+        | DataType::Time64(unit) => Some(match unit {
+            TimeUnit::Second => 1,
+            TimeUnit::Millisecond => 1_000,
+            TimeUnit::Microsecond => 1_000_000,
+            TimeUnit::Nanosecond => 1_000_000_000,
+        }),
         DataType::Date64 => Some(1_000),
         _ => None,
     }
@@ -108,16 +116,28 @@ pub fn append_numbers(array: &dyn Array, out: &mut Vec<f64>) -> Result<(), Arrow
                 || out.extend(values.iter().map(|&value| f64::from(value))),
             );
         }
-        (DataType::Float64, _) => out.extend_from_slice(array.as_primitive::<Float64Type>().values()),
+        (DataType::Float64, _) => {
+            out.extend_from_slice(array.as_primitive::<Float64Type>().values())
+        }
         (DataType::Date32, _) => return append_numbers(&cast(array, &DataType::Date64)?, out),
         (_, Some(per_second)) => {
             let ticks = cast(array, &DataType::Int64)?;
-            out.extend(ticks.as_primitive::<Int64Type>().values().iter().map(|&ticks| seconds(ticks, per_second)));
+            out.extend(
+                ticks
+                    .as_primitive::<Int64Type>()
+                    .values()
+                    .iter()
+                    .map(|&ticks| seconds(ticks, per_second)),
+            );
         }
         _ => return append_numbers(&cast(array, &DataType::Float64)?, out),
     }
     if let Some(nulls) = array.nulls().filter(|nulls| nulls.null_count() > 0) {
-        for (value, _) in out[start..].iter_mut().zip(nulls).filter(|(_, valid)| !valid) {
+        for (value, _) in out[start..]
+            .iter_mut()
+            .zip(nulls)
+            .filter(|(_, valid)| !valid)
+        {
             *value = f64::NAN;
         }
     }
@@ -125,7 +145,10 @@ pub fn append_numbers(array: &dyn Array, out: &mut Vec<f64>) -> Result<(), Arrow
 }
 
 /// Calls `run` with each run of equal ids and its length.
-pub fn id_runs(array: &dyn Array, run: &mut dyn FnMut(Option<Id>, usize)) -> Result<(), ArrowError> {
+pub fn id_runs(
+    array: &dyn Array,
+    run: &mut dyn FnMut(Option<Id>, usize),
+) -> Result<(), ArrowError> {
     fn runs<T: PartialEq + Copy>(
         values: impl Iterator<Item = Option<T>>,
         id: impl Fn(T) -> Option<Id>,
@@ -141,17 +164,40 @@ pub fn id_runs(array: &dyn Array, run: &mut dyn FnMut(Option<Id>, usize)) -> Res
         }
     }
     let text = |text: &str| Some(Id::Text(text.into()));
-    let hex = |bytes: &[u8]| text(&bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
+    let hex = |bytes: &[u8]| {
+        text(
+            &bytes
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect::<String>(),
+        )
+    };
     match array.data_type() {
-        DataType::Int64 => runs(array.as_primitive::<Int64Type>().iter(), |id| Some(Id::Number(id)), run),
-        DataType::UInt64 => runs(array.as_primitive::<UInt64Type>().iter(), |id| Some(Id::parse(&id.to_string())), run),
-        DataType::Float64 => runs(array.as_primitive::<Float64Type>().iter(), Id::from_float, run),
+        DataType::Int64 => runs(
+            array.as_primitive::<Int64Type>().iter(),
+            |id| Some(Id::Number(id)),
+            run,
+        ),
+        DataType::UInt64 => runs(
+            array.as_primitive::<UInt64Type>().iter(),
+            |id| Some(Id::parse(&id.to_string())),
+            run,
+        ),
+        DataType::Float64 => runs(
+            array.as_primitive::<Float64Type>().iter(),
+            Id::from_float,
+            run,
+        ),
         DataType::Utf8 => runs(array.as_string::<i32>().iter(), text, run),
         DataType::FixedSizeBinary(_) => runs(array.as_fixed_size_binary().iter(), hex, run),
-        DataType::Binary => {
-            runs(array.as_binary::<i32>().iter(), |bytes| str::from_utf8(bytes).map_or_else(|_| hex(bytes), text), run)
+        DataType::Binary => runs(
+            array.as_binary::<i32>().iter(),
+            |bytes| str::from_utf8(bytes).map_or_else(|_| hex(bytes), text),
+            run,
+        ),
+        DataType::LargeBinary | DataType::BinaryView => {
+            id_runs(&cast(array, &DataType::Binary)?, run)?
         }
-        DataType::LargeBinary | DataType::BinaryView => id_runs(&cast(array, &DataType::Binary)?, run)?,
         DataType::Dictionary(_, values) => id_runs(&cast(array, values)?, run)?,
         other if other.is_integer() => id_runs(&cast(array, &DataType::Int64)?, run)?,
         other if other.is_floating() => id_runs(&cast(array, &DataType::Float64)?, run)?,
@@ -167,10 +213,16 @@ pub fn list_row(array: &dyn Array, row: usize) -> ArrayRef {
         DataType::LargeList(_) => array.as_list::<i64>().value(row),
         _ => array.as_fixed_size_list().value(row),
     };
-    if array.is_null(row) { items.slice(0, 0) } else { items }
+    if array.is_null(row) {
+        items.slice(0, 0)
+    } else {
+        items
+    }
 }
 
 /// Runs as ranges.
 pub fn ranges<T>(runs: &[(T, usize)]) -> impl Iterator<Item = (&T, Range<usize>)> {
-    runs.iter().scan(0, |start, (id, end)| Some((id, std::mem::replace(start, *end)..*end)))
+    runs.iter().scan(0, |start, (id, end)| {
+        Some((id, std::mem::replace(start, *end)..*end))
+    })
 }

@@ -73,16 +73,27 @@ impl Batches {
         };
         match &mut self.id {
             _ if count == 0 => {}
-            Provider::Column(column) => column.id_runs(Cells { batch, rows: count, list: None }, &mut add)?,
+            Provider::Column(column) => column.id_runs(
+                Cells {
+                    batch,
+                    rows: count,
+                    list: None,
+                },
+                &mut add,
+            )?,
             Provider::Constant(id) => add(id.clone(), count),
-            Provider::Numbered => (first..).take(count).for_each(|number| add(Some(Id::Number(number)), 1)),
+            Provider::Numbered => (first..)
+                .take(count)
+                .for_each(|number| add(Some(Id::Number(number)), 1)),
         }
         Ok(())
     }
 
     /// The ids of the next batch, which ends with a track if it can, so that windows can be cut from it in place.
     fn take_whole_tracks(&mut self) -> IdRuns {
-        let later = self.ids.split_off(self.ids.len() - usize::from(self.ids.len() > 1));
+        let later = self
+            .ids
+            .split_off(self.ids.len() - usize::from(self.ids.len() > 1));
         let ids = std::mem::replace(&mut self.ids, later);
         for (_, end) in self.ids.iter_mut() {
             *end -= ids[ids.len() - 1].1;
@@ -95,7 +106,13 @@ impl Batches {
         rows.known_complete = true;
         if self.lists {
             for (id, row) in ranges(ids).flat_map(|(id, range)| range.map(move |row| (id, row))) {
-                self.append(Cells { list: Some(row), ..cells }, rows)?;
+                self.append(
+                    Cells {
+                        list: Some(row),
+                        ..cells
+                    },
+                    rows,
+                )?;
                 labelled.push((id.as_ref(), rows.len(), row));
             }
         } else {
@@ -103,8 +120,12 @@ impl Batches {
             labelled.extend(ranges(ids).map(|(id, range)| (id.as_ref(), range.end, range.start)));
         }
 
-        let placeable = (rows.known_complete || all_ordinary(&rows.time)) && ids.iter().all(|(id, _)| id.is_some());
-        let partial = rows.values.iter_mut().filter(|column| !placeable || !column.is_empty());
+        let placeable = (rows.known_complete || all_ordinary(&rows.time))
+            && ids.iter().all(|(id, _)| id.is_some());
+        let partial = rows
+            .values
+            .iter_mut()
+            .filter(|column| !placeable || !column.is_empty());
         for column in partial {
             column.resize(rows.time.len(), 0.0);
         }
@@ -113,7 +134,9 @@ impl Batches {
         let mut record = Vec::new();
         for (id, end, table_row) in labelled {
             match (&unfiltered, id) {
-                (None, Some(id)) if end > start => rows.assign_id(id, end, self.unread.start + table_row as u64),
+                (None, Some(id)) if end > start => {
+                    rows.assign_id(id, end, self.unread.start + table_row as u64)
+                }
                 (None, _) => {}
                 (Some(all), _) => {
                     rows.values.resize_with(all.values.len(), Vec::new);
@@ -136,13 +159,19 @@ impl Batches {
         let broken = |damage| self.storage.explain(&self.file, damage);
         match &mut self.time {
             Times::Text(at, format) => {
-                let problem = |problem| self.file.error(format!("a time after row {}: {problem}", self.unread.start));
-                append_text_times(&cells.values(*at), format.as_ref(), &mut rows.time).map_err(problem)?;
+                let problem = |problem| {
+                    self.file
+                        .error(format!("a time after row {}: {problem}", self.unread.start))
+                };
+                append_text_times(&cells.values(*at), format.as_ref(), &mut rows.time)
+                    .map_err(problem)?;
                 rows.known_complete = false;
             }
             Times::Numbers(Provider::Column(column)) => {
-                rows.known_complete &=
-                    column.numbers(cells, Purpose::Use, &mut rows.time, start).map_err(broken)?.is_ordinary
+                rows.known_complete &= column
+                    .numbers(cells, Purpose::Use, &mut rows.time, start)
+                    .map_err(broken)?
+                    .is_ordinary
             }
             Times::Numbers(Provider::Constant(time)) => {
                 rows.time.resize(cells.rows, *time);
@@ -150,8 +179,19 @@ impl Batches {
             }
             Times::Numbers(Provider::Numbered) => {}
         }
-        let measured = rows.values.len().saturating_sub(usize::from(self.label.is_some()));
-        for (at, ValueColumn { column, name, purpose }) in self.values.iter_mut().enumerate() {
+        let measured = rows
+            .values
+            .len()
+            .saturating_sub(usize::from(self.label.is_some()));
+        for (
+            at,
+            ValueColumn {
+                column,
+                name,
+                purpose,
+            },
+        ) in self.values.iter_mut().enumerate()
+        {
             let read = match rows.values[..measured].get_mut(at) {
                 Some(out) => column.numbers(cells, *purpose, out, start),
                 None => column.numbers(cells, Purpose::Check, &mut Vec::new(), 0),
@@ -169,21 +209,42 @@ impl Batches {
                 )));
             }
         }
-        self.label.iter().try_for_each(|label| label.append(cells, rows)).map_err(broken)
+        self.label
+            .iter()
+            .try_for_each(|label| label.append(cells, rows))
+            .map_err(broken)
     }
 
     fn read_batch(&mut self, rows: &mut Rows) -> Result<()> {
-        let batch = self.reader.as_mut().map(|reader| match library(|| reader.next().transpose()).transpose() {
-            Some(batch) => batch.map_err(|error| self.storage.explain(&self.file, error)),
-            None => Err(self.file.damaged(format!("it ends at row {}, before its footer says", self.unread.start))),
+        let batch = self.reader.as_mut().map(|reader| {
+            match library(|| reader.next().transpose()).transpose() {
+                Some(batch) => batch.map_err(|error| self.storage.explain(&self.file, error)),
+                None => Err(self.file.damaged(format!(
+                    "it ends at row {}, before its footer says",
+                    self.unread.start
+                ))),
+            }
         });
         let batch = batch.transpose()?;
         let most = (self.unread.end - self.unread.start).min(self.batch_rows as u64) as usize;
         let count = batch.as_ref().map_or(most, |batch| batch.num_rows());
-        self.read_ids(batch.as_ref(), count).map_err(|damage| self.storage.explain(&self.file, damage))?;
-        let ids = if batch.is_none() { self.take_whole_tracks() } else { std::mem::take(&mut self.ids) };
+        self.read_ids(batch.as_ref(), count)
+            .map_err(|damage| self.storage.explain(&self.file, damage))?;
+        let ids = if batch.is_none() {
+            self.take_whole_tracks()
+        } else {
+            std::mem::take(&mut self.ids)
+        };
         let count = ids.last().map_or(0, |(_, end)| *end);
-        self.convert(Cells { batch: batch.as_ref(), rows: count, list: None }, &ids, rows)?;
+        self.convert(
+            Cells {
+                batch: batch.as_ref(),
+                rows: count,
+                list: None,
+            },
+            &ids,
+            rows,
+        )?;
         self.unread.start += count as u64;
         if let Some(unit) = self.time_unit {
             unit.to_seconds(&mut rows.time);

@@ -29,10 +29,17 @@ impl Chunk {
         kind: Kind,
         rows: usize,
     ) -> Result<Self, DecodeError> {
-        let pages = library(|| SerializedPageReader::new(Arc::new(storage.clone()), chunk, rows, None))?;
+        let pages =
+            library(|| SerializedPageReader::new(Arc::new(storage.clone()), chunk, rows, None))?;
         let descriptor = chunk.column_descr_ptr();
         let dictionary = Dictionary::empty(kind);
-        Ok(Self { pages, descriptor, dictionary, page: None, rows_left: rows })
+        Ok(Self {
+            pages,
+            descriptor,
+            dictionary,
+            page: None,
+            rows_left: rows,
+        })
     }
 
     fn is_list(&self) -> bool {
@@ -42,8 +49,10 @@ impl Chunk {
     pub fn skip(&mut self, mut rows: usize) -> Result<(), DecodeError> {
         // Only the levels within a page tell how many lists it holds.
         while rows > 0 && !self.is_list() {
-            let entries =
-                library(|| self.pages.peek_next_page())?.ok_or(DecodeError::SHORT_COLUMN)?.num_levels.unwrap_or(0);
+            let entries = library(|| self.pages.peek_next_page())?
+                .ok_or(DecodeError::SHORT_COLUMN)?
+                .num_levels
+                .unwrap_or(0);
             if entries > rows {
                 break;
             }
@@ -58,7 +67,9 @@ impl Chunk {
     fn load_page(&mut self) -> Result<bool, DecodeError> {
         // Freed first, so that the next page gets the same memory, which is in the cache.
         self.page = None;
-        let Some(page) = library(|| self.pages.get_next_page())? else { return Ok(false) };
+        let Some(page) = library(|| self.pages.get_next_page())? else {
+            return Ok(false);
+        };
         if page.encoding() != Encoding::PLAIN
             && let Some(passed_over) = library(|| self.pages.take_deferred_dictionary())?
         {
@@ -70,14 +81,23 @@ impl Chunk {
     fn adopt(&mut self, page: Page) -> Result<(), DecodeError> {
         match page {
             Page::DictionaryPage {
-                buf, num_values, encoding: Encoding::PLAIN | Encoding::PLAIN_DICTIONARY, ..
+                buf,
+                num_values,
+                encoding: Encoding::PLAIN | Encoding::PLAIN_DICTIONARY,
+                ..
             } => {
                 self.dictionary = Dictionary::new(self.dictionary.kind, &buf, num_values)?;
             }
             Page::DictionaryPage { encoding, .. } => {
                 return Err(format!("a dictionary is encoded as {encoding}").into());
             }
-            _ => self.page = Some(DataPage::new(&page, &self.descriptor, self.dictionary.kind)?),
+            _ => {
+                self.page = Some(DataPage::new(
+                    &page,
+                    &self.descriptor,
+                    self.dictionary.kind,
+                )?)
+            }
         }
         Ok(())
     }
@@ -88,10 +108,18 @@ impl Chunk {
         Ok(self.page.as_mut().map(|page| (page, &self.dictionary)))
     }
 
-    pub fn read(&mut self, mut rows: usize, take: &mut impl FnMut(Values<'_>)) -> Result<(), DecodeError> {
+    pub fn read(
+        &mut self,
+        mut rows: usize,
+        take: &mut impl FnMut(Values<'_>),
+    ) -> Result<(), DecodeError> {
         self.rows_left -= rows;
         while rows > 0 {
-            rows -= if self.is_list() { self.read_list(take).map(|()| 1)? } else { self.read_flat(rows, take)? };
+            rows -= if self.is_list() {
+                self.read_list(take).map(|()| 1)?
+            } else {
+                self.read_flat(rows, take)?
+            };
         }
         if self.rows_left == 0 && self.page()?.is_some() {
             return Err("a column is longer than its row group".into());
@@ -99,7 +127,11 @@ impl Chunk {
         Ok(())
     }
 
-    fn read_flat(&mut self, most: usize, take: &mut impl FnMut(Values<'_>)) -> Result<usize, DecodeError> {
+    fn read_flat(
+        &mut self,
+        most: usize,
+        take: &mut impl FnMut(Values<'_>),
+    ) -> Result<usize, DecodeError> {
         let (page, dictionary) = self.page()?.ok_or(DecodeError::SHORT_COLUMN)?;
         let entries = most.min(page.entries_left);
         page.read(entries, dictionary, take).map(|()| entries)
@@ -124,6 +156,10 @@ impl Chunk {
                 break;
             }
         }
-        if started { Ok(()) } else { Err(DecodeError::SHORT_COLUMN.into()) }
+        if started {
+            Ok(())
+        } else {
+            Err(DecodeError::SHORT_COLUMN.into())
+        }
     }
 }

@@ -46,13 +46,18 @@ impl<'a> Cells<'a> {
 
     pub fn values(self, at: usize) -> ArrayRef {
         let array = self.array(at);
-        self.list.map_or_else(|| array.slice(0, array.len()), |row| list_row(array, row))
+        self.list
+            .map_or_else(|| array.slice(0, array.len()), |row| list_row(array, row))
     }
 }
 
 impl Column {
     /// Calls `run` with each run of equal ids and its length.
-    pub fn id_runs(&mut self, cells: Cells<'_>, run: &mut impl FnMut(Option<Id>, usize)) -> Result<(), DecodeError> {
+    pub fn id_runs(
+        &mut self,
+        cells: Cells<'_>,
+        run: &mut impl FnMut(Option<Id>, usize),
+    ) -> Result<(), DecodeError> {
         match self {
             Self::Arrow(at) => Ok(id_runs(cells.array(*at), run)?),
             Self::Paged(column) => {
@@ -83,17 +88,23 @@ impl Column {
             }
             Self::Paged(column) => {
                 let kind = column.kind;
-                column.read(if cells.list.is_some() { 1 } else { cells.rows }, |values| {
-                    let is_complete = values.is_complete(kind);
-                    is_ordinary &= is_complete;
-                    if purpose == Purpose::Use || !is_complete {
-                        out.resize(end, 0.0);
-                        values.append_numbers(kind, out);
-                    }
-                    end += values.len(kind);
-                })?;
+                column.read(
+                    if cells.list.is_some() { 1 } else { cells.rows },
+                    |values| {
+                        let is_complete = values.is_complete(kind);
+                        is_ordinary &= is_complete;
+                        if purpose == Purpose::Use || !is_complete {
+                            out.resize(end, 0.0);
+                            values.append_numbers(kind, out);
+                        }
+                        end += values.len(kind);
+                    },
+                )?;
             }
         }
-        Ok(Read { count: end - start, is_ordinary })
+        Ok(Read {
+            count: end - start,
+            is_ordinary,
+        })
     }
 }

@@ -24,20 +24,36 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
     let fields = file.metadata.schema().fields();
     let start = start_of(file, &range);
     // A time list is always read, since its length must be checked.
-    let time = file.selection.time.filter(|_| file.lists || wanted != Wanted::Velocities);
+    let time = file
+        .selection
+        .time
+        .filter(|_| file.lists || wanted != Wanted::Velocities);
     // Without a time list, a value list has to tell how long a track is.
-    let count = if wanted == Wanted::Times { usize::from(time.is_none() && file.lists) } else { usize::MAX };
+    let count = if wanted == Wanted::Times {
+        usize::from(time.is_none() && file.lists)
+    } else {
+        usize::MAX
+    };
     let values = file.selection.values().take(count);
-    let used =
-        values.clone().chain(file.selection.id).chain(time).chain(file.selection.label).filter(|&at| at < fields.len());
+    let used = values
+        .clone()
+        .chain(file.selection.id)
+        .chain(time)
+        .chain(file.selection.label)
+        .filter(|&at| at < fields.len());
     let mut roots: BTreeSet<usize> = used.collect();
     // Some column must show that the rows are there.
     let witness = file.selection.values().next().filter(|_| roots.is_empty());
     roots.extend(witness);
     announce(file, &start, &roots);
 
-    let paged =
-        |at: usize| PagedColumn::new(&start, at, list_item(fields[at].data_type()).unwrap_or(fields[at].data_type()));
+    let paged = |at: usize| {
+        PagedColumn::new(
+            &start,
+            at,
+            list_item(fields[at].data_type()).unwrap_or(fields[at].data_type()),
+        )
+    };
     // Labels go through Arrow, whatever else their column is.
     let paged = |at: usize| paged(at).filter(|_| Some(at) != file.selection.label);
     roots.retain(|&at| witness.is_some() || paged(at).is_none());
@@ -50,21 +66,31 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         None if file.lists => Provider::Numbered,
         None => Provider::Constant(Some(file.file.only_id())),
         Some(at) if at < fields.len() => Provider::Column(column(at)),
-        Some(at) => Provider::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != NO_VALUE)),
+        Some(at) => {
+            Provider::Constant(Some(Id::parse(partition(at))).filter(|_| partition(at) != NO_VALUE))
+        }
     };
     let is_text = |at: usize| {
-        fields.get(at).map(|field| field.data_type()).is_some_and(|own| holds_text(list_item(own).unwrap_or(own)))
+        fields
+            .get(at)
+            .map(|field| field.data_type())
+            .is_some_and(|own| holds_text(list_item(own).unwrap_or(own)))
     };
     let time = match time {
         Some(at) if is_text(at) => Times::Text(roots.range(..at).count(), file.dates.clone()),
-        None if file.selection.time.is_some() || !file.lists => Times::Numbers(Provider::Constant(0.0)),
+        None if file.selection.time.is_some() || !file.lists => {
+            Times::Numbers(Provider::Constant(0.0))
+        }
         None => Times::Numbers(Provider::Numbered),
         Some(at) if at < fields.len() => Times::Numbers(Provider::Column(column(at))),
         Some(at) => {
-            let time = parse_time(partition(at).trim_start_matches(NO_VALUE), file.dates.as_ref());
-            Times::Numbers(Provider::Constant(
-                time.map_err(|problem| file.file.error(format!("its folder's time: {problem}")))?,
-            ))
+            let time = parse_time(
+                partition(at).trim_start_matches(NO_VALUE),
+                file.dates.as_ref(),
+            );
+            Times::Numbers(Provider::Constant(time.map_err(|problem| {
+                file.file.error(format!("its folder's time: {problem}"))
+            })?))
         }
     };
     let unwanted = if matches!(wanted, Wanted::Velocities | Wanted::TimesAndVelocities) {
@@ -75,12 +101,18 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
     let value = |(index, at)| ValueColumn {
         column: column(at),
         name: fields[at].name().clone(),
-        purpose: if index >= unwanted { Purpose::Use } else { Purpose::Check },
+        purpose: if index >= unwanted {
+            Purpose::Use
+        } else {
+            Purpose::Check
+        },
     };
     Ok(Batches {
         file: file.file.clone().into(),
         storage: file.storage.clone(),
-        reader: (!roots.is_empty()).then(|| arrow_reader(file, &start, &range, &roots)).transpose()?,
+        reader: (!roots.is_empty())
+            .then(|| arrow_reader(file, &start, &range, &roots))
+            .transpose()?,
         batch_rows: batch_rows(file),
         id,
         time,
@@ -109,9 +141,18 @@ fn mask(file: &ParquetFile, roots: &BTreeSet<usize>) -> ProjectionMask {
 /// Tells the storage which bytes will be read.
 fn announce(file: &ParquetFile, start: &Start, roots: &BTreeSet<usize>) {
     let mask = mask(file, roots);
-    let chunks = start.groups.iter().flat_map(|&group| start.metadata.row_group(group).columns().iter().enumerate());
-    let chunks = chunks.filter(|(leaf, _)| mask.leaf_included(*leaf)).map(|(_, chunk)| chunk);
-    file.storage.expect(chunks.map(|chunk| chunk.byte_range()).map(|(start, length)| start..start + length));
+    let chunks = start
+        .groups
+        .iter()
+        .flat_map(|&group| start.metadata.row_group(group).columns().iter().enumerate());
+    let chunks = chunks
+        .filter(|(leaf, _)| mask.leaf_included(*leaf))
+        .map(|(_, chunk)| chunk);
+    file.storage.expect(
+        chunks
+            .map(|chunk| chunk.byte_range())
+            .map(|(start, length)| start..start + length),
+    );
 }
 
 fn start_of(file: &ParquetFile, range: &Range<u64>) -> Start {
@@ -128,7 +169,12 @@ fn start_of(file: &ParquetFile, range: &Range<u64>) -> Start {
     }
     let storage = file.storage.clone();
     let metadata = file.metadata.metadata().clone();
-    Start { storage, metadata, groups, offset: (range.start - skipped) as usize }
+    Start {
+        storage,
+        metadata,
+        groups,
+        offset: (range.start - skipped) as usize,
+    }
 }
 
 fn batch_rows(file: &ParquetFile) -> usize {
@@ -141,11 +187,14 @@ fn arrow_reader(
     range: &Range<u64>,
     roots: &BTreeSet<usize>,
 ) -> Result<ParquetRecordBatchReader> {
-    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file.storage.clone(), file.metadata.clone())
-        .with_projection(mask(file, roots))
-        .with_row_groups(start.groups.clone())
-        .with_offset(start.offset)
-        .with_limit((range.end - range.start) as usize)
-        .with_batch_size(batch_rows(file));
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
+        file.storage.clone(),
+        file.metadata.clone(),
+    )
+    .with_projection(mask(file, roots))
+    .with_row_groups(start.groups.clone())
+    .with_offset(start.offset)
+    .with_limit((range.end - range.start) as usize)
+    .with_batch_size(batch_rows(file));
     library(|| builder.build()).map_err(|error| file.storage.explain(&file.file, error))
 }

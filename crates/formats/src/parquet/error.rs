@@ -26,6 +26,8 @@ impl fmt::Display for DecodeError {
 }
 
 /// Makes a call to the parquet or the Arrow crates, whose errors and panics are the file's fault.
-pub fn library<T, E: std::error::Error + 'static>(call: impl FnOnce() -> Result<T, E>) -> Result<T, DecodeError> {
+pub fn library<T, E: std::error::Error + 'static>(
+    call: impl FnOnce() -> Result<T, E>,
+) -> Result<T, DecodeError> {
     Ok(guarded(call)??)
 }

@@ -30,7 +30,9 @@ pub struct ParquetFile {
 
 pub fn list_item(datatype: &DataType) -> Option<&DataType> {
     match datatype {
-        DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, _) => Some(item.data_type()),
+        DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, _) => {
+            Some(item.data_type())
+        }
         _ => None,
     }
 }
@@ -39,8 +41,14 @@ pub fn list_item(datatype: &DataType) -> Option<&DataType> {
 fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> {
     let is_count = |count: i64| (0..1 << 48).contains(&count);
     let is_sound = |chunk: &ColumnChunkMetaData| {
-        let offsets = [chunk.data_page_offset(), chunk.dictionary_page_offset().unwrap_or(0)];
-        offsets.into_iter().chain([chunk.compressed_size(), chunk.num_values()]).all(is_count)
+        let offsets = [
+            chunk.data_page_offset(),
+            chunk.dictionary_page_offset().unwrap_or(0),
+        ];
+        offsets
+            .into_iter()
+            .chain([chunk.compressed_size(), chunk.num_values()])
+            .all(is_count)
     };
     let mut groups = metadata.metadata().row_groups().iter();
     if groups.all(|group| is_count(group.num_rows()) && group.columns().iter().all(is_sound)) {
@@ -51,9 +59,17 @@ fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> 
 }
 
 /// Whether one file ends, and another begins, just where the file that the footer describes would begin.
-fn is_joined(file: &InputFile, storage: &ByteSource, metadata: &ArrowReaderMetadata) -> Option<bool> {
+fn is_joined(
+    file: &InputFile,
+    storage: &ByteSource,
+    metadata: &ArrowReaderMetadata,
+) -> Option<bool> {
     let end_of = |offset: Option<i64>, length: Option<i32>| offset?.checked_add(length?.into());
-    let chunks = metadata.metadata().row_groups().iter().flat_map(|group| group.columns());
+    let chunks = metadata
+        .metadata()
+        .row_groups()
+        .iter()
+        .flat_map(|group| group.columns());
     let ends = chunks.flat_map(|chunk| {
         let (start, length) = chunk.byte_range();
         [
@@ -65,8 +81,15 @@ fn is_joined(file: &InputFile, storage: &ByteSource, metadata: &ArrowReaderMetad
     });
     let before_footer = u64::try_from(ends.flatten().max()?).ok()?;
     // A file ends with its footer's length and the magic, in four bytes each.
-    let footer = u32::from_le_bytes(*storage.read_at(file.size.checked_sub(8)?, 4).ok()?.first_chunk()?);
-    let start = file.size.checked_sub(before_footer + u64::from(footer) + 8)?;
+    let footer = u32::from_le_bytes(
+        *storage
+            .read_at(file.size.checked_sub(8)?, 4)
+            .ok()?
+            .first_chunk()?,
+    );
+    let start = file
+        .size
+        .checked_sub(before_footer + u64::from(footer) + 8)?;
     Some(storage.read_at(start.checked_sub(4)?, 8).ok()? == b"PAR1PAR1"[..])
 }
 
@@ -74,11 +97,21 @@ impl ParquetFile {
     pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
         let storage = ByteSource::open(file, cancel)?;
         let load = |plain| {
-            library(|| ArrowReaderMetadata::load(&storage, ArrowReaderOptions::new().with_skip_arrow_metadata(plain)))
+            library(|| {
+                ArrowReaderMetadata::load(
+                    &storage,
+                    ArrowReaderOptions::new().with_skip_arrow_metadata(plain),
+                )
+            })
         };
         // A writer's own Arrow schema may have a type that the library lacks, such as polars' Int128.
         let metadata = load(false)
-            .or_else(|error| storage.has_failed().then_some(error).map_or_else(|| load(true), Err))
+            .or_else(|error| {
+                storage
+                    .has_failed()
+                    .then_some(error)
+                    .map_or_else(|| load(true), Err)
+            })
             .map_err(|error| storage.explain(file, error))?;
         check_footer(file, &metadata)?;
         if !file.is_remote() && is_joined(file, &storage, &metadata) == Some(true) {
@@ -91,7 +124,8 @@ impl ParquetFile {
         let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
         let about = metadata.metadata().file_metadata();
         // lpod writes tracks on the globe both in metres and in degrees.
-        let has_both = about.created_by().is_some_and(|by| by.starts_with("lpod ")) && names.contains(&"lon".into());
+        let has_both = about.created_by().is_some_and(|by| by.starts_with("lpod "))
+            && names.contains(&"lon".into());
         let unread: &[&str] = if !has_both {
             &[]
         } else if options.is_cartesian() {
@@ -99,55 +133,123 @@ impl ParquetFile {
         } else {
             &["x", "y"]
         };
-        let units = || fields.iter().map(|field| field.metadata().get("units").cloned().unwrap_or_default());
+        let units = || {
+            fields
+                .iter()
+                .map(|field| field.metadata().get("units").cloned().unwrap_or_default())
+        };
         let own = Header::new(names.clone()).passing_over(unread);
         let mut partitions = Vec::new();
         if own.select_long(options).is_err() {
-            for (key, value) in file.location.rsplit('/').skip(1).map_while(|folder| folder.split_once('=')) {
+            for (key, value) in file
+                .location
+                .rsplit('/')
+                .skip(1)
+                .map_while(|folder| folder.split_once('='))
+            {
                 names.push(key.into());
-                partitions.push(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into());
+                partitions.push(
+                    percent_encoding::percent_decode_str(value)
+                        .decode_utf8_lossy()
+                        .into(),
+                );
             }
         }
-        let types =
-            fields.iter().map(|field| field.data_type()).map(|own| arrays::stored_type(list_item(own).unwrap_or(own)));
-        let header = Header::new(names).with_types(types).with_units(units()).passing_over(unread);
-        let mut selection = header.select(options).map_err(|problem| file.error(problem))?;
+        let types = fields
+            .iter()
+            .map(|field| field.data_type())
+            .map(|own| arrays::stored_type(list_item(own).unwrap_or(own)));
+        let header = Header::new(names)
+            .with_types(types)
+            .with_units(units())
+            .passing_over(unread);
+        let mut selection = header
+            .select(options)
+            .map_err(|problem| file.error(problem))?;
         let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
         let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
         let lists = selection.values().any(is_list);
-        let lone_time = if lists { selection.time.take_if(|at| !is_list(*at)) } else { None };
+        let lone_time = if lists {
+            selection.time.take_if(|at| !is_list(*at))
+        } else {
+            None
+        };
         if !lists {
-            header.require_time(&selection, options).map_err(|problem| file.error(problem))?;
+            header
+                .require_time(&selection, options)
+                .map_err(|problem| file.error(problem))?;
         }
-        for at in selection.values().chain(selection.time.filter(|&at| at < fields.len())) {
-            let item = datatype(at).and_then(|datatype| if lists { list_item(datatype) } else { Some(datatype) });
-            if !item.is_some_and(if Some(at) == selection.time { arrays::holds_times } else { arrays::holds_numbers }) {
+        for at in selection
+            .values()
+            .chain(selection.time.filter(|&at| at < fields.len()))
+        {
+            let item = datatype(at).and_then(|datatype| {
+                if lists {
+                    list_item(datatype)
+                } else {
+                    Some(datatype)
+                }
+            });
+            if !item.is_some_and(if Some(at) == selection.time {
+                arrays::holds_times
+            } else {
+                arrays::holds_numbers
+            }) {
                 let found = datatype(at).map_or("a folder's name".into(), DataType::to_string);
                 let wanted = if lists { "lists of numbers" } else { "numbers" };
-                return Err(file
-                    .error(format!("column `{}` holds {found}, not {wanted}. Check input.columns", header.name(at))));
+                return Err(file.error(format!(
+                    "column `{}` holds {found}, not {wanted}. Check input.columns",
+                    header.name(at)
+                )));
             }
         }
-        if let Some(at) = selection.id.filter(|&at| datatype(at).is_some_and(DataType::is_nested)) {
-            return Err(
-                file.error(format!("column `{}` must hold one id a row. Check input.columns.id", header.name(at)))
-            );
+        if let Some(at) = selection
+            .id
+            .filter(|&at| datatype(at).is_some_and(DataType::is_nested))
+        {
+            return Err(file.error(format!(
+                "column `{}` must hold one id a row. Check input.columns.id",
+                header.name(at)
+            )));
         }
-        let is_plain = |datatype: &DataType| !list_item(datatype).filter(|_| lists).unwrap_or(datatype).is_nested();
-        if let Some(at) = selection.label.filter(|&at| !datatype(at).is_none_or(is_plain)) {
-            return Err(file.error(format!("column `{}` must hold numbers or text. Check group.by", header.name(at))));
+        let is_plain = |datatype: &DataType| {
+            !list_item(datatype)
+                .filter(|_| lists)
+                .unwrap_or(datatype)
+                .is_nested()
+        };
+        if let Some(at) = selection
+            .label
+            .filter(|&at| !datatype(at).is_none_or(is_plain))
+        {
+            return Err(file.error(format!(
+                "column `{}` must hold numbers or text. Check group.by",
+                header.name(at)
+            )));
         }
         // A column of dates is in seconds already.
         selection.time_unit.take_if(|_| {
-            selection.time.and_then(datatype).is_some_and(|own| !arrays::holds_numbers(list_item(own).unwrap_or(own)))
+            selection
+                .time
+                .and_then(datatype)
+                .is_some_and(|own| !arrays::holds_numbers(list_item(own).unwrap_or(own)))
         });
-        let mut description =
-            if lists { header.describe("parquet", &selection) } else { header.describe_long("parquet", &selection) };
-        let time_type = selection.time.and_then(datatype).map(|own| list_item(own).unwrap_or(own));
+        let mut description = if lists {
+            header.describe("parquet", &selection)
+        } else {
+            header.describe_long("parquet", &selection)
+        };
+        let time_type = selection
+            .time
+            .and_then(datatype)
+            .map(|own| list_item(own).unwrap_or(own));
         description.may_have_nanoseconds |= time_type.is_some_and(arrays::may_hold_nanoseconds);
-        description
-            .warnings
-            .extend(lone_time.map(|at| format!("`{}` is not a list, so samples are numbered from 0", header.name(at))));
+        description.warnings.extend(lone_time.map(|at| {
+            format!(
+                "`{}` is not a list, so samples are numbered from 0",
+                header.name(at)
+            )
+        }));
         Ok(Self {
             file: file.clone(),
             description,
@@ -161,17 +263,29 @@ impl ParquetFile {
     }
 
     pub fn group_rows(&self) -> impl Iterator<Item = u64> {
-        self.metadata.metadata().row_groups().iter().map(|group| group.num_rows().max(0) as u64)
+        self.metadata
+            .metadata()
+            .row_groups()
+            .iter()
+            .map(|group| group.num_rows().max(0) as u64)
     }
 
     /// Samples in the largest row group.
     pub fn largest_group(&self) -> u64 {
         let groups = self.metadata.metadata().row_groups().iter();
-        groups.flat_map(|group| group.columns()).map(|chunk| chunk.num_values().max(0) as u64).max().unwrap_or(0)
+        groups
+            .flat_map(|group| group.columns())
+            .map(|chunk| chunk.num_values().max(0) as u64)
+            .max()
+            .unwrap_or(0)
     }
 
     pub fn samples_a_row(&self) -> u64 {
         let rows = self.group_rows().max().unwrap_or(1).max(1);
-        if self.lists { self.largest_group().div_ceil(rows).max(1) } else { 1 }
+        if self.lists {
+            self.largest_group().div_ceil(rows).max(1)
+        } else {
+            1
+        }
     }
 }

@@ -48,7 +48,10 @@ impl Seekable for ParquetFile {
 
     /// A slice is some whole row groups, or a piece of a huge one.
     fn slices(&self) -> Vec<Range<u64>> {
-        let aim = SLICE_SAMPLES.get().max(self.least_part()).div_ceil(self.samples_a_row());
+        let aim = SLICE_SAMPLES
+            .get()
+            .max(self.least_part())
+            .div_ceil(self.samples_a_row());
         let mut slices = Vec::new();
         let mut start = 0;
         let mut end = 0;

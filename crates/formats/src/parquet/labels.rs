@@ -24,18 +24,34 @@ impl LabelColumn {
             Self::Constant(label, LabelMatching::ByValue) => {
                 codes.push(rows.code(label.as_deref().map(lpod_core::Id::parse).as_ref()))
             }
-            Self::Constant(label, exact) => codes.push(rows.untyped_code(label.as_deref().unwrap_or_default(), *exact)),
+            Self::Constant(label, exact) => {
+                codes.push(rows.untyped_code(label.as_deref().unwrap_or_default(), *exact))
+            }
             Self::Arrow(at, matching) => {
-                let whole = Cells { list: None, ..cells }.values(*at);
-                let of_track = cells.list.filter(|_| list_item(whole.data_type()).is_none());
+                let whole = Cells {
+                    list: None,
+                    ..cells
+                }
+                .values(*at);
+                let of_track = cells
+                    .list
+                    .filter(|_| list_item(whole.data_type()).is_none());
                 let array = of_track.map_or_else(|| cells.values(*at), |row| whole.slice(row, 1));
                 is_for_all = of_track.is_some();
                 let is_exact = *matching == LabelMatching::Exact;
-                let code = if is_exact { Rows::exact_code } else { Rows::code };
-                if holds_numbers(array.data_type()) && !(is_exact && holds_integers(array.data_type())) {
+                let code = if is_exact {
+                    Rows::exact_code
+                } else {
+                    Rows::code
+                };
+                if holds_numbers(array.data_type())
+                    && !(is_exact && holds_integers(array.data_type()))
+                {
                     append_numbers(&array, &mut codes)?;
                 } else {
-                    id_runs(&array, &mut |label, count| codes.resize(codes.len() + count, code(rows, label.as_ref())))?;
+                    id_runs(&array, &mut |label, count| {
+                        codes.resize(codes.len() + count, code(rows, label.as_ref()))
+                    })?;
                 }
             }
         }

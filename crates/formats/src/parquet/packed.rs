@@ -49,17 +49,24 @@ fn unpack_groups<const WIDTH: usize>(bytes: &[u8], groups: &mut [[u32; GROUP]]) 
 
 fn counting_groups<const WIDTH: usize>(mut bytes: &[u8], most: usize) -> Range<u32> {
     // Half a group must fit a u128 at any bit of a byte.
-    let (1..=30, Some(&start)) = (WIDTH, bytes.first_chunk()) else { return 0..0 };
+    let (1..=30, Some(&start)) = (WIDTH, bytes.first_chunk()) else {
+        return 0..0;
+    };
     let first = (u64::from_le_bytes(start) & ((1 << WIDTH) - 1)) as u32;
     // Past the largest number, a place would carry into its neighbour.
     let most = most.min(((1 << WIDTH) - first as usize) / GROUP);
-    let four = |numbers: [u32; 4]| (0..4).map(|at| u128::from(numbers[at]) << (at * WIDTH)).sum::<u128>();
+    let four = |numbers: [u32; 4]| {
+        (0..4)
+            .map(|at| u128::from(numbers[at]) << (at * WIDTH))
+            .sum::<u128>()
+    };
     let mut expected = four([0, 1, 2, 3].map(|at| first + at));
     let step = four([4; 4]);
     let mut groups = 0;
     while let Some(reach) = bytes.first_chunk::<GROUP_REACH>().filter(|_| groups < most) {
         let differs = |bit: usize, expected: u128| {
-            (u128::from_le_bytes(reach[bit / 8..].as_chunks().0[0]) >> (bit % 8) ^ expected) << (128 - 4 * WIDTH)
+            (u128::from_le_bytes(reach[bit / 8..].as_chunks().0[0]) >> (bit % 8) ^ expected)
+                << (128 - 4 * WIDTH)
         };
         if differs(0, expected) | differs(4 * WIDTH, expected + step) != 0 {
             break;

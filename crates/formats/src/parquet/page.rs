@@ -21,17 +21,29 @@ pub struct Dictionary {
 
 impl Dictionary {
     pub fn empty(kind: Kind) -> Self {
-        Self { kind, entries: Bytes::new(), is_ordinary: true }
+        Self {
+            kind,
+            entries: Bytes::new(),
+            is_ordinary: true,
+        }
     }
 
     pub fn new(kind: Kind, bytes: &Bytes, count: u32) -> Result<Self, DecodeError> {
         let entries = split_front(&mut bytes.clone(), count as usize * kind.size())?;
-        Ok(Self { kind, is_ordinary: kind.all_ordinary(&entries), entries })
+        Ok(Self {
+            kind,
+            is_ordinary: kind.all_ordinary(&entries),
+            entries,
+        })
     }
 }
 
 enum Stored {
-    Plain { bytes: Bytes, at: usize, is_ordinary: bool },
+    Plain {
+        bytes: Bytes,
+        at: usize,
+        is_ordinary: bool,
+    },
     Indices(RleDecoder),
 }
 
@@ -48,26 +60,39 @@ pub struct DataPage {
 }
 
 fn split_front(bytes: &mut Bytes, length: usize) -> Result<Bytes, DecodeError> {
-    if length <= bytes.len() { Ok(bytes.split_to(length)) } else { Err(DecodeError::SHORT_PAGE.into()) }
+    if length <= bytes.len() {
+        Ok(bytes.split_to(length))
+    } else {
+        Err(DecodeError::SHORT_PAGE.into())
+    }
 }
 
 impl DataPage {
     pub fn new(page: &Page, column: &ColumnDescriptor, kind: Kind) -> Result<Self, DecodeError> {
         let mut bytes = page.buffer().clone();
         let (lengths, encodings) = match *page {
-            Page::DataPageV2 { rep_levels_byte_len, def_levels_byte_len, .. } => {
-                ([Some(rep_levels_byte_len), Some(def_levels_byte_len)], [Encoding::RLE; 2])
-            }
-            Page::DataPage { rep_level_encoding, def_level_encoding, .. } => {
-                ([None; 2], [rep_level_encoding, def_level_encoding])
-            }
+            Page::DataPageV2 {
+                rep_levels_byte_len,
+                def_levels_byte_len,
+                ..
+            } => (
+                [Some(rep_levels_byte_len), Some(def_levels_byte_len)],
+                [Encoding::RLE; 2],
+            ),
+            Page::DataPage {
+                rep_level_encoding,
+                def_level_encoding,
+                ..
+            } => ([None; 2], [rep_level_encoding, def_level_encoding]),
             Page::DictionaryPage { .. } => unreachable!("the column takes those"),
         };
         let mut levels = |which: usize, highest: i16| {
             let length = match (lengths[which], encodings[which]) {
                 (Some(length), _) => length,
                 _ if highest == 0 => 0,
-                (None, Encoding::RLE) => u32::from_le_bytes(split_front(&mut bytes, 4)?.as_chunks().0[0]),
+                (None, Encoding::RLE) => {
+                    u32::from_le_bytes(split_front(&mut bytes, 4)?.as_chunks().0[0])
+                }
                 (None, other) => return Err(unannounced(other)),
             };
             Ok(RleDecoder::new(
@@ -79,19 +104,35 @@ impl DataPage {
         let definitions = levels(1, column.max_def_level())?;
         let stored = match page.encoding() {
             // Checked as a whole, while it is still in the cache.
-            Encoding::PLAIN => Stored::Plain { is_ordinary: kind.all_ordinary(&bytes), bytes, at: 0 },
+            Encoding::PLAIN => Stored::Plain {
+                is_ordinary: kind.all_ordinary(&bytes),
+                bytes,
+                at: 0,
+            },
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => match bytes.first() {
                 // A page of nulls needs no indices.
                 None => Stored::Indices(RleDecoder::default()),
-                Some(&width @ ..=32) => Stored::Indices(RleDecoder::new(bytes.slice(1..), width.into())),
+                Some(&width @ ..=32) => {
+                    Stored::Indices(RleDecoder::new(bytes.slice(1..), width.into()))
+                }
                 Some(width) => return Err(format!("a page has indices of {width} bits").into()),
             },
             other => return Err(unannounced(other)),
         };
         let present = column.max_def_level() as u32;
-        let placed =
-            if column.max_rep_level() == 0 { 0 } else { present - u32::from(column.self_type().is_optional()) };
-        Ok(Self { entries_left: page.num_values() as usize, repetitions, definitions, present, placed, stored })
+        let placed = if column.max_rep_level() == 0 {
+            0
+        } else {
+            present - u32::from(column.self_type().is_optional())
+        };
+        Ok(Self {
+            entries_left: page.num_values() as usize,
+            repetitions,
+            definitions,
+            present,
+            placed,
+            stored,
+        })
     }
 
     /// Hands on the values of the next `entries`, which must be left.
@@ -103,7 +144,11 @@ impl DataPage {
     ) -> Result<(), DecodeError> {
         self.entries_left -= entries;
         while entries > 0 {
-            let (level, count) = if self.present == 0 { (0, entries) } else { self.definitions.take_equal(entries)? };
+            let (level, count) = if self.present == 0 {
+                (0, entries)
+            } else {
+                self.definitions.take_equal(entries)?
+            };
             entries -= count;
             match level {
                 _ if level == self.present => self.stored.read(count, dictionary, take)?,
@@ -124,15 +169,26 @@ impl Stored {
     fn read(
         &mut self,
         mut count: usize,
-        &Dictionary { kind, ref entries, is_ordinary }: &Dictionary,
+        &Dictionary {
+            kind,
+            ref entries,
+            is_ordinary,
+        }: &Dictionary,
         take: &mut impl FnMut(Values<'_>),
     ) -> Result<(), DecodeError> {
         while count > 0 {
             let entry = |index: u32| {
-                entries.chunks_exact(kind.size()).nth(index as usize).ok_or("an index lies outside its dictionary")
+                entries
+                    .chunks_exact(kind.size())
+                    .nth(index as usize)
+                    .ok_or("an index lies outside its dictionary")
             };
             let values = match self {
-                Self::Plain { bytes, at, is_ordinary } => {
+                Self::Plain {
+                    bytes,
+                    at,
+                    is_ordinary,
+                } => {
                     let start = std::mem::replace(at, *at + count * kind.size());
                     Values::Plain {
                         bytes: bytes.get(start..*at).ok_or(DecodeError::SHORT_PAGE)?,
@@ -144,7 +200,8 @@ impl Stored {
                     Run::Counting(Range { start, end }) => {
                         entry(end - 1)?;
                         Values::Plain {
-                            bytes: &entries[start as usize * kind.size()..end as usize * kind.size()],
+                            bytes: &entries
+                                [start as usize * kind.size()..end as usize * kind.size()],
                             is_ordinary,
                         }
                     }
@@ -153,7 +210,11 @@ impl Stored {
                             #[inline(always)]
                             || indices.iter().fold(0, |most, &index| index.max(most)),
                         ))?;
-                        Values::Indexed { dictionary: entries, is_ordinary, indices }
+                        Values::Indexed {
+                            dictionary: entries,
+                            is_ordinary,
+                            indices,
+                        }
                     }
                 },
             };

@@ -34,7 +34,9 @@ pub struct PagedColumn {
 fn has_known_encodings(chunk: &ColumnChunkMetaData) -> bool {
     let has = |wanted| chunk.encodings().any(|encoding| encoding == wanted);
     let known = |encoding| match encoding {
-        Encoding::PLAIN | Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY | Encoding::RLE => true,
+        Encoding::PLAIN | Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY | Encoding::RLE => {
+            true
+        }
         // Spark's writer names this one for the levels that a column does not have.
         #[expect(deprecated)]
         Encoding::BIT_PACKED => {
@@ -50,7 +52,8 @@ impl PagedColumn {
     /// For the table's column `root`, whose values or items are of type `item`, if it can be read so.
     pub fn new(start: &Start, root: usize, item: &DataType) -> Option<Self> {
         let schema = start.metadata.file_metadata().schema_descr();
-        let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == root)?;
+        let leaf =
+            (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == root)?;
         let kind = match (item, schema.column(leaf).physical_type()) {
             (DataType::Float32, Type::FLOAT) => Kind::F32,
             (DataType::Float64, Type::DOUBLE) => Kind::F64,
@@ -58,14 +61,26 @@ impl PagedColumn {
             (DataType::Int64, Type::INT64) => Kind::I64,
             _ => return None,
         };
-        let known = start.groups.iter().all(|&group| has_known_encodings(start.metadata.row_group(group).column(leaf)));
+        let known = start
+            .groups
+            .iter()
+            .all(|&group| has_known_encodings(start.metadata.row_group(group).column(leaf)));
         let mut start = start.clone();
         start.groups.reverse();
-        known.then_some(Self { kind, start, leaf, chunk: None })
+        known.then_some(Self {
+            kind,
+            start,
+            leaf,
+            chunk: None,
+        })
     }
 
     /// Hands on the values of the next rows.
-    pub fn read(&mut self, mut rows: usize, mut take: impl FnMut(Values<'_>)) -> Result<(), DecodeError> {
+    pub fn read(
+        &mut self,
+        mut rows: usize,
+        mut take: impl FnMut(Values<'_>),
+    ) -> Result<(), DecodeError> {
         while rows > 0 {
             let Some(chunk) = self.chunk.as_mut().filter(|chunk| chunk.rows_left > 0) else {
                 self.open_next_group()?;
@@ -79,9 +94,19 @@ impl PagedColumn {
     }
 
     fn open_next_group(&mut self) -> Result<(), DecodeError> {
-        let Start { storage, metadata, groups, offset } = &mut self.start;
+        let Start {
+            storage,
+            metadata,
+            groups,
+            offset,
+        } = &mut self.start;
         let group = metadata.row_group(groups.pop().ok_or(DecodeError::SHORT_COLUMN)?);
-        let chunk = Chunk::open(storage, group.column(self.leaf), self.kind, group.num_rows().max(0) as usize)?;
+        let chunk = Chunk::open(
+            storage,
+            group.column(self.leaf),
+            self.kind,
+            group.num_rows().max(0) as usize,
+        )?;
         self.chunk.insert(chunk).skip(std::mem::take(offset))
     }
 }

@@ -34,13 +34,21 @@ pub struct RleDecoder {
 impl RleDecoder {
     /// For numbers of `width` bits, at most 32.
     pub fn new(bytes: Bytes, width: usize) -> Self {
-        Self { bytes, width, ..Self::default() }
+        Self {
+            bytes,
+            width,
+            ..Self::default()
+        }
     }
 
     /// One to `most` indices. Levels are read by [`Self::peek`] and [`Self::take_equal`] instead.
     pub fn take(&mut self, most: usize) -> Result<Run<'_>, DecodeError> {
         while self.counting.is_empty() && self.is_spent() {
-            if self.packed_groups > 0 { self.count_or_unpack()? } else { self.start_run()? }
+            if self.packed_groups > 0 {
+                self.count_or_unpack()?
+            } else {
+                self.start_run()?
+            }
         }
         if !self.counting.is_empty() {
             let first = self.counting.start;
@@ -58,7 +66,11 @@ impl RleDecoder {
 
     pub fn peek(&mut self) -> Result<u32, DecodeError> {
         self.fill()?;
-        Ok(if self.repeated.1 > 0 { self.repeated.0 } else { self.unpacked[self.taken] })
+        Ok(if self.repeated.1 > 0 {
+            self.repeated.0
+        } else {
+            self.unpacked[self.taken]
+        })
     }
 
     /// The next number, and how often it comes in a row: one to `most` times.
@@ -66,8 +78,11 @@ impl RleDecoder {
         let value = self.peek()?;
         let mut count = 0;
         while count < most && self.peek()? == value {
-            let listed =
-                self.unpacked[self.taken..].iter().take(most - count).take_while(|&&next| next == value).count();
+            let listed = self.unpacked[self.taken..]
+                .iter()
+                .take(most - count)
+                .take_while(|&&next| next == value)
+                .count();
             let repeated = self.repeated.1.min(most - count);
             self.taken += listed;
             self.repeated.1 -= repeated;
@@ -82,7 +97,11 @@ impl RleDecoder {
 
     fn fill(&mut self) -> Result<(), DecodeError> {
         while self.is_spent() {
-            if self.packed_groups > 0 { self.unpack(MOST_GROUPS)? } else { self.start_run()? }
+            if self.packed_groups > 0 {
+                self.unpack(MOST_GROUPS)?
+            } else {
+                self.start_run()?
+            }
         }
         Ok(())
     }
@@ -130,7 +149,8 @@ impl RleDecoder {
         let groups = self.packed_groups.min(most_groups);
         let bytes = &self.bytes[self.at..];
         // Some writers leave out the padding of the last group.
-        let count = (groups * GROUP).min((8 * bytes.len()).checked_div(width).unwrap_or(usize::MAX));
+        let count =
+            (groups * GROUP).min((8 * bytes.len()).checked_div(width).unwrap_or(usize::MAX));
         if count == 0 {
             return Err(DecodeError::SHORT_PAGE.into());
         }
@@ -177,25 +197,51 @@ mod tests {
             let mut next = largest.saturating_sub(rng.u32(..300));
             let mut number = || {
                 next = next.wrapping_add(1);
-                (next ^ if rng.u8(..100) == 0 { 1 << rng.usize(..width) } else { 0 }) & largest
+                (next
+                    ^ if rng.u8(..100) == 0 {
+                        1 << rng.usize(..width)
+                    } else {
+                        0
+                    })
+                    & largest
             };
             let numbers: Vec<u32> = (0..504).map(|_| number()).collect();
-            assert_eq!(all(&[&[127], &pack(&numbers, width)[..]].concat(), width), numbers);
+            assert_eq!(
+                all(&[&[127], &pack(&numbers, width)[..]].concat(), width),
+                numbers
+            );
         }
         let with_room = |numbers: &[u32]| [pack(numbers, 10), vec![0; 40]].concat();
-        assert_eq!(packed::counting(10, &with_room(&Vec::from_iter(5..25)), 9), 5..21);
+        assert_eq!(
+            packed::counting(10, &with_room(&Vec::from_iter(5..25)), 9),
+            5..21
+        );
         // As packed, these are 1019 to 1026, with the last three carried over.
-        assert!(packed::counting(10, &with_room(&[1019, 1020, 1021, 1022, 1023, 0, 2, 3]), 9).is_empty());
+        assert!(
+            packed::counting(10, &with_room(&[1019, 1020, 1021, 1022, 1023, 0, 2, 3]), 9)
+                .is_empty()
+        );
     }
 
     #[test]
     fn runs_of_every_width_are_read_even_without_their_padding() {
         for width in 1..=32usize {
-            let numbers: Vec<u32> = (0..603u32).map(|n| n.wrapping_mul(2_654_435_761) >> (32 - width)).collect();
+            let numbers: Vec<u32> = (0..603u32)
+                .map(|n| n.wrapping_mul(2_654_435_761) >> (32 - width))
+                .collect();
             let packed = pack(&numbers, width);
             // Seven repeats, then 76 groups: the header 153 takes two bytes.
-            let bytes = [&[14], &numbers[1].to_le_bytes()[..width.div_ceil(8)], &[153, 1], &packed].concat();
-            assert_eq!(all(&bytes, width)[..610], [vec![numbers[1]; 7], numbers].concat());
+            let bytes = [
+                &[14],
+                &numbers[1].to_le_bytes()[..width.div_ceil(8)],
+                &[153, 1],
+                &packed,
+            ]
+            .concat();
+            assert_eq!(
+                all(&bytes, width)[..610],
+                [vec![numbers[1]; 7], numbers].concat()
+            );
         }
         assert_eq!(all(&[3, 4], 0), [0; 10]);
     }

@@ -37,7 +37,9 @@ fn random_tracks(rng: &mut Rng, with_holes: bool) -> Vec<Track> {
         _ => Some(rng.i32(..variety).rem_euclid(variety).into()),
     };
     let track = |id| {
-        let samples = (0..rng.u32(..longest)).map(|n| [Some(n.into()), value(rng), value(rng)]).collect();
+        let samples = (0..rng.u32(..longest))
+            .map(|n| [Some(n.into()), value(rng), value(rng)])
+            .collect();
         Track { id, samples }
     };
     (0..12).map(track).collect()
@@ -46,44 +48,90 @@ fn random_tracks(rng: &mut Rng, with_holes: bool) -> Vec<Track> {
 fn write(rng: &mut Rng, tracks: &[Track], lists: bool) -> Vec<u8> {
     use DataType::{Float32, Float64, Int32, Int64, List, UInt32};
     let repeats = |track: &Track| if lists { 1 } else { track.samples.len() };
-    let ids = Int64Array::from_iter_values(tracks.iter().flat_map(|track| vec![track.id; repeats(track)]));
-    let mut columns = vec![("id", cast(&ids, rng.choice(&[Int64, Int32, Float32, Float64, UInt32]).unwrap()).unwrap())];
+    let ids = Int64Array::from_iter_values(
+        tracks
+            .iter()
+            .flat_map(|track| vec![track.id; repeats(track)]),
+    );
+    let mut columns = vec![(
+        "id",
+        cast(
+            &ids,
+            rng.choice(&[Int64, Int32, Float32, Float64, UInt32])
+                .unwrap(),
+        )
+        .unwrap(),
+    )];
     for (at, name) in ["t", "x", "u"].into_iter().enumerate() {
-        let values = |track: &Track| track.samples.iter().map(|sample| sample[at]).collect::<Vec<_>>();
+        let values = |track: &Track| {
+            track
+                .samples
+                .iter()
+                .map(|sample| sample[at])
+                .collect::<Vec<_>>()
+        };
         let all = Float64Array::from_iter(tracks.iter().flat_map(values));
         let whole = all.iter().flatten().all(f64::is_finite);
-        let item = rng.choice(&[Float32, Float64, Int32, Int64, UInt32][..if whole { 5 } else { 2 }]).unwrap().clone();
+        let item = rng
+            .choice(&[Float32, Float64, Int32, Int64, UInt32][..if whole { 5 } else { 2 }])
+            .unwrap()
+            .clone();
         let (column, datatype): (ArrayRef, _) = if lists {
-            let cells =
-                tracks.iter().map(|track| Some(values(track)).filter(|cell| !cell.is_empty() || track.id % 2 == 0));
-            let item = Field::new_list_field(item, all.iter().any(|value| value.is_none()) || rng.bool());
-            (Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(cells)), List(item.into()))
+            let cells = tracks.iter().map(|track| {
+                Some(values(track)).filter(|cell| !cell.is_empty() || track.id % 2 == 0)
+            });
+            let item =
+                Field::new_list_field(item, all.iter().any(|value| value.is_none()) || rng.bool());
+            (
+                Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(cells)),
+                List(item.into()),
+            )
         } else {
             (Arc::new(all), item)
         };
         columns.push((name, cast(&column, &datatype).unwrap()));
     }
-    let nullable = |(name, column): (_, ArrayRef)| (name, column.clone(), column.null_count() > 0 || rng.bool());
-    let table = RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(nullable)).unwrap();
+    let nullable = |(name, column): (_, ArrayRef)| {
+        (name, column.clone(), column.null_count() > 0 || rng.bool())
+    };
+    let table =
+        RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(nullable)).unwrap();
 
     let mut properties = WriterProperties::builder()
-        .set_writer_version(rng.choice([WriterVersion::PARQUET_1_0, WriterVersion::PARQUET_2_0]).unwrap())
-        .set_compression(rng.choice([Compression::UNCOMPRESSED, Compression::SNAPPY, Compression::LZ4_RAW]).unwrap())
+        .set_writer_version(
+            rng.choice([WriterVersion::PARQUET_1_0, WriterVersion::PARQUET_2_0])
+                .unwrap(),
+        )
+        .set_compression(
+            rng.choice([
+                Compression::UNCOMPRESSED,
+                Compression::SNAPPY,
+                Compression::LZ4_RAW,
+            ])
+            .unwrap(),
+        )
         .set_dictionary_enabled(rng.bool())
         .set_dictionary_page_size_limit(rng.usize(8..4000))
         .set_write_batch_size(rng.usize(1..200))
         .set_data_page_row_count_limit(rng.usize(1..1500))
-        .set_max_row_group_row_count(Some(rng.usize(table.num_rows() / 6 + 1..table.num_rows() + 2)));
+        .set_max_row_group_row_count(Some(
+            rng.usize(table.num_rows() / 6 + 1..table.num_rows() + 2),
+        ));
     if rng.u8(..4) > 0 {
         properties = properties.set_encoding(Encoding::PLAIN);
     }
-    let mut writer = ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).unwrap();
+    let mut writer =
+        ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).unwrap();
     writer.write(&table).unwrap();
     writer.into_inner().unwrap()
 }
 
 /// The id and t, x and u of each sample, with `None` for a position that was not decoded.
-fn read(bytes: &[u8], range: Option<Range<u64>>, wanted: Wanted) -> Result<Vec<(Id, [Option<f64>; 3])>> {
+fn read(
+    bytes: &[u8],
+    range: Option<Range<u64>>,
+    wanted: Wanted,
+) -> Result<Vec<(Id, [Option<f64>; 3])>> {
     with_file("a.parquet", bytes, |files| {
         let parquet = ParquetFile::open(&files[0], &InputOptions::default(), &Default::default())?;
         let mut decoder = parquet.decoder(range.unwrap_or(0..parquet.entries()), wanted)?;
@@ -91,9 +139,18 @@ fn read(bytes: &[u8], range: Option<Range<u64>>, wanted: Wanted) -> Result<Vec<(
         let mut samples = Vec::new();
         while decoder.refill(2, &mut rows)? {
             assert!(
-                !rows.known_complete || rows.values.iter().chain([&rows.time]).flatten().all(|value| value.is_finite())
+                !rows.known_complete
+                    || rows
+                        .values
+                        .iter()
+                        .chain([&rows.time])
+                        .flatten()
+                        .all(|value| value.is_finite())
             );
-            for (id, row) in rows.by_run().flat_map(|(run, range)| range.map(move |row| (&run.id, row))) {
+            for (id, row) in rows
+                .by_run()
+                .flat_map(|(run, range)| range.map(move |row| (&run.id, row)))
+            {
                 let columns = [&rows.time, &rows.values[0], &rows.values[1]];
                 samples.push((id.clone(), columns.map(|column| column.get(row).copied())));
             }
@@ -109,7 +166,8 @@ fn a_bug_of_ours_is_not_taken_for_damage() {
     let mut rng = Rng::with_seed(1);
     let tracks = random_tracks(&mut rng, false);
     with_file("a.parquet", &write(&mut rng, &tracks, false), |files| {
-        let mut parquet = ParquetFile::open(&files[0], &InputOptions::default(), &Default::default()).unwrap();
+        let mut parquet =
+            ParquetFile::open(&files[0], &InputOptions::default(), &Default::default()).unwrap();
         parquet.selection.velocity = vec![99];
         drop(parquet.decoder(0..1, Wanted::Everything));
     });

@@ -16,13 +16,21 @@ pub enum Kind {
 
 impl Kind {
     pub fn size(self) -> usize {
-        if matches!(self, Self::F32 | Self::I32) { 4 } else { 8 }
+        if matches!(self, Self::F32 | Self::I32) {
+            4
+        } else {
+            8
+        }
     }
 
     pub fn all_ordinary(self, bytes: &[u8]) -> bool {
         // An exponent as large as that of NetCDF's fill carries into the sign bit.
         let (exponents, carries, signs) = match self {
-            Self::F32 => (0x7f80_0000_7f80_0000, ((129 - FILL_EXPONENT) << 23) * 0x1_0000_0001, 0x8000_0000_8000_0000),
+            Self::F32 => (
+                0x7f80_0000_7f80_0000,
+                ((129 - FILL_EXPONENT) << 23) * 0x1_0000_0001,
+                0x8000_0000_8000_0000,
+            ),
             Self::F64 => (0x7ff << 52, (1025 - FILL_EXPONENT) << 52, 1 << 63),
             Self::I32 | Self::I64 => return true,
         };
@@ -90,9 +98,17 @@ impl Values<'_> {
     fn append<const SIZE: usize>(self, out: &mut Vec<f64>, number: impl Fn([u8; SIZE]) -> f64) {
         match self {
             Self::Missing(count) => out.resize(out.len() + count, f64::NAN),
-            Self::Plain { bytes, .. } => out.extend(bytes.as_chunks().0.iter().map(|&value| number(value))),
-            Self::Repeated(bytes, count) => out.resize(out.len() + count, number(bytes.as_chunks().0[0])),
-            Self::Indexed { dictionary, indices, .. } => {
+            Self::Plain { bytes, .. } => {
+                out.extend(bytes.as_chunks().0.iter().map(|&value| number(value)))
+            }
+            Self::Repeated(bytes, count) => {
+                out.resize(out.len() + count, number(bytes.as_chunks().0[0]))
+            }
+            Self::Indexed {
+                dictionary,
+                indices,
+                ..
+            } => {
                 let entries = dictionary.as_chunks().0;
                 out.extend(indices.iter().map(|&index| number(entries[index as usize])));
             }
@@ -103,21 +119,33 @@ impl Values<'_> {
     pub fn id_runs(self, kind: Kind, run: &mut impl FnMut(Option<Id>, usize)) {
         let number = |id: i64| Some(Id::Number(id));
         match kind {
-            Kind::F32 => self.runs(run, |bytes| Id::from_float(f32::from_le_bytes(bytes).into())),
+            Kind::F32 => self.runs(run, |bytes| {
+                Id::from_float(f32::from_le_bytes(bytes).into())
+            }),
             Kind::F64 => self.runs(run, |bytes| Id::from_float(f64::from_le_bytes(bytes))),
             Kind::I32 => self.runs(run, |bytes| number(i32::from_le_bytes(bytes).into())),
             Kind::I64 => self.runs(run, |bytes| number(i64::from_le_bytes(bytes))),
         }
     }
 
-    fn runs<const SIZE: usize>(self, run: &mut impl FnMut(Option<Id>, usize), id: impl Fn([u8; SIZE]) -> Option<Id>) {
+    fn runs<const SIZE: usize>(
+        self,
+        run: &mut impl FnMut(Option<Id>, usize),
+        id: impl Fn([u8; SIZE]) -> Option<Id>,
+    ) {
         match self {
             Self::Missing(count) => run(None, count),
-            Self::Plain { bytes, .. } => {
-                bytes.as_chunks().0.chunk_by(|a, b| a == b).for_each(|same| run(id(same[0]), same.len()))
-            }
+            Self::Plain { bytes, .. } => bytes
+                .as_chunks()
+                .0
+                .chunk_by(|a, b| a == b)
+                .for_each(|same| run(id(same[0]), same.len())),
             Self::Repeated(bytes, count) => run(id(bytes.as_chunks().0[0]), count),
-            Self::Indexed { dictionary, indices, .. } => {
+            Self::Indexed {
+                dictionary,
+                indices,
+                ..
+            } => {
                 let entries = dictionary.as_chunks().0;
                 for same in indices.chunk_by(|a, b| a == b) {
                     run(id(entries[same[0] as usize]), same.len());

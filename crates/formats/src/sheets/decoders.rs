@@ -48,9 +48,14 @@ impl SheetDecoder {
     fn keep_to_chunks(&mut self, portion: Portion) {
         let chunk = slab_shape::chunk_shape(&self.sheet, [1, 1]);
         let extent = self.sheet.extent;
-        let along = if chunk[SAMPLES] < extent[SAMPLES] { SAMPLES } else { TRACKS };
+        let along = if chunk[SAMPLES] < extent[SAMPLES] {
+            SAMPLES
+        } else {
+            TRACKS
+        };
         let chunks = portion.of(extent[along].div_ceil(chunk[along]) as u64);
-        let [start, end] = [chunks.start, chunks.end].map(|count| extent[along].min(count as usize * chunk[along]));
+        let [start, end] = [chunks.start, chunks.end]
+            .map(|count| extent[along].min(count as usize * chunk[along]));
         self.next[along] = start;
         match along {
             _ if start == end => self.end = 0,
@@ -63,13 +68,21 @@ impl SheetDecoder {
         let [track, sample] = self.next;
         let width = self.sheet.extent[SAMPLES];
         let left = Some(self.end.saturating_sub(track * width)).filter(|&left| left > sample)?;
-        let [track_end, sample_end] =
-            [TRACKS, SAMPLES].map(|along| (self.next[along] + 1).next_multiple_of(self.shape[along]));
-        let is_piece = left < width || (sample > self.samples.start && self.shape[SAMPLES] >= width);
-        let tracks = track..if is_piece { track + 1 } else { track_end.min(self.end / width) };
+        let [track_end, sample_end] = [TRACKS, SAMPLES]
+            .map(|along| (self.next[along] + 1).next_multiple_of(self.shape[along]));
+        let is_piece =
+            left < width || (sample > self.samples.start && self.shape[SAMPLES] >= width);
+        let tracks = track..if is_piece {
+            track + 1
+        } else {
+            track_end.min(self.end / width)
+        };
         let samples = sample..sample_end.min(self.samples.end).min(left);
-        self.next =
-            if samples.end < self.samples.end { [track, samples.end] } else { [tracks.end, self.samples.start] };
+        self.next = if samples.end < self.samples.end {
+            [track, samples.end]
+        } else {
+            [tracks.end, self.samples.start]
+        };
         Some([tracks, samples])
     }
 }
@@ -78,8 +91,15 @@ impl Decoder for SheetDecoder {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
         self.slab.take_if(|slab| slab.unread.is_empty());
         if self.slab.is_none() {
-            let Some(bounds) = self.next_bounds() else { return Ok(false) };
-            self.slab = Some(Slab::read(&self.file, &self.sheet, bounds, self.unwanted.is_some())?);
+            let Some(bounds) = self.next_bounds() else {
+                return Ok(false);
+            };
+            self.slab = Some(Slab::read(
+                &self.file,
+                &self.sheet,
+                bounds,
+                self.unwanted.is_some(),
+            )?);
         }
         for slab in self.slab.iter_mut() {
             slab.hand_on(&self.sheet, self.unwanted.unwrap_or(0), rows);
@@ -99,7 +119,9 @@ pub struct SheetsDecoder<'a> {
 impl SheetsDecoder<'_> {
     /// False if there is none.
     fn open_next(&mut self) -> Result<bool> {
-        let Some(sheet) = self.later.next() else { return Ok(false) };
+        let Some(sheet) = self.later.next() else {
+            return Ok(false);
+        };
         let shape = slab_shape::streaming(self.file, &self.room, &sheet)?;
         let entries = 0..sheet.entries();
         self.current = Some(SheetDecoder::new(self.file, sheet, shape, entries));
@@ -109,7 +131,11 @@ impl SheetsDecoder<'_> {
 
 impl Decoder for SheetsDecoder<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        while !self.current.as_mut().map_or(Ok(false), |current| current.read(rows))? {
+        while !self
+            .current
+            .as_mut()
+            .map_or(Ok(false), |current| current.read(rows))?
+        {
             if !self.open_next()? {
                 return Ok(false);
             }
@@ -129,13 +155,18 @@ impl Decoder for SheetsDecoder<'_> {
             }
         } else {
             let own = portion.of(self.later.len() as u64);
-            self.later = Vec::from(&self.later.as_slice()[own.start as usize..own.end as usize]).into_iter();
+            self.later =
+                Vec::from(&self.later.as_slice()[own.start as usize..own.end as usize]).into_iter();
         }
         Ok(true)
     }
 
     fn expected_rows(&self) -> Option<u64> {
-        let sheets = self.current.iter().map(|slabs| &slabs.sheet).chain(self.later.as_slice());
+        let sheets = self
+            .current
+            .iter()
+            .map(|slabs| &slabs.sheet)
+            .chain(self.later.as_slice());
         Some(sheets.fold(0, |rows, sheet| rows.saturating_add(sheet.entries() as u64)))
     }
 }

@@ -26,7 +26,12 @@ pub struct Column {
 impl Column {
     /// One whose axes are still to be found.
     pub fn new(variable: &Rc<Variable>, component: Option<(usize, usize)>) -> Self {
-        Self { variable: variable.clone(), axes: [None; 2], component, range: None }
+        Self {
+            variable: variable.clone(),
+            axes: [None; 2],
+            component,
+            range: None,
+        }
     }
 
     /// Its axes other than the components', as the writer sees them.
@@ -40,7 +45,10 @@ impl Column {
 
     /// The same without those of length 1, which MATLAB gives every vector.
     pub fn long_axes(&self) -> Vec<usize> {
-        self.free_axes().into_iter().filter(|&axis| self.variable.shape[axis] != 1).collect()
+        self.free_axes()
+            .into_iter()
+            .filter(|&axis| self.variable.shape[axis] != 1)
+            .collect()
     }
 
     pub fn size(&self, along: usize) -> Option<usize> {
@@ -78,12 +86,17 @@ impl<T> Key<T> {
     }
 
     pub fn column(&self) -> Option<&Column> {
-        if let Self::Column(column) = self { Some(column) } else { None }
+        if let Self::Column(column) = self {
+            Some(column)
+        } else {
+            None
+        }
     }
 
     /// Whether it is a column that has a value of its own for each sample.
     pub fn has_samples(&self) -> bool {
-        self.column().is_some_and(|column| column.axes[SAMPLES].is_some())
+        self.column()
+            .is_some_and(|column| column.axes[SAMPLES].is_some())
     }
 }
 
@@ -119,9 +132,21 @@ impl Sheet {
     }
 
     pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut Column> {
-        let ids = if let Key::Column(column) = &mut self.ids { Some(column) } else { None };
-        let times = if let Key::Column(column) = &mut self.times { Some(column) } else { None };
-        let groups = if let Some(Key::Column(column)) = &mut self.groups { Some(column) } else { None };
+        let ids = if let Key::Column(column) = &mut self.ids {
+            Some(column)
+        } else {
+            None
+        };
+        let times = if let Key::Column(column) = &mut self.times {
+            Some(column)
+        } else {
+            None
+        };
+        let groups = if let Some(Key::Column(column)) = &mut self.groups {
+            Some(column)
+        } else {
+            None
+        };
         self.values.iter_mut().chain(ids).chain(times).chain(groups)
     }
 }

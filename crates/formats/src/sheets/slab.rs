@@ -22,8 +22,14 @@ struct Cells<T> {
 impl<T: Clone> Cells<T> {
     fn within(values: Rc<Vec<T>>, column: &Column, slab: &[Range<usize>]) -> Self {
         let stride = |axis: usize| slab[axis + 1..].iter().map(Range::len).product::<usize>();
-        let first = column.component.map_or(0, |(axis, at)| (at - slab[axis].start) * stride(axis));
-        Self { values, first, strides: column.axes.map(|axis| axis.map_or(0, stride)) }
+        let first = column
+            .component
+            .map_or(0, |(axis, at)| (at - slab[axis].start) * stride(axis));
+        Self {
+            values,
+            first,
+            strides: column.axes.map(|axis| axis.map_or(0, stride)),
+        }
     }
 
     fn of(
@@ -88,14 +94,27 @@ fn ids(
     let ids = read_ids(file, variable, slab)?;
     let Some(listed) = listed else { return Ok(ids) };
     let look_up = |place: Id| match place {
-        Id::Number(place) if (0..listed.len() as i64).contains(&place) => Ok(listed[place as usize].clone()),
-        _ => Err(file.damaged(format!("`{}` points past the {} tracks", variable.name(), listed.len()))),
+        Id::Number(place) if (0..listed.len() as i64).contains(&place) => {
+            Ok(listed[place as usize].clone())
+        }
+        _ => Err(file.damaged(format!(
+            "`{}` points past the {} tracks",
+            variable.name(),
+            listed.len()
+        ))),
     };
-    ids.into_iter().map(|place| place.map_or(Ok(None), look_up)).collect()
+    ids.into_iter()
+        .map(|place| place.map_or(Ok(None), look_up))
+        .collect()
 }
 
 impl Slab {
-    pub fn read(file: &InputFile, sheet: &Sheet, bounds: [Range<usize>; 2], wants_values: bool) -> Result<Self> {
+    pub fn read(
+        file: &InputFile,
+        sheet: &Sheet,
+        bounds: [Range<usize>; 2],
+        wants_values: bool,
+    ) -> Result<Self> {
         let cells = |label, listed: &Option<Rc<[Option<Id>]>>| {
             Cells::of(
                 label,
@@ -104,7 +123,11 @@ impl Slab {
                 |variable, slab| ids(file, listed.as_deref(), variable, slab),
             )
         };
-        let groups = sheet.groups.as_ref().map(|groups| cells(groups, &sheet.listed_groups)).transpose()?;
+        let groups = sheet
+            .groups
+            .as_ref()
+            .map(|groups| cells(groups, &sheet.listed_groups))
+            .transpose()?;
         let ids = cells(&sheet.ids, &sheet.listed_ids)?;
         let times = Cells::of(
             &sheet.times,
@@ -119,7 +142,12 @@ impl Slab {
             // The components of one variable are read together.
             let is_same = |other: &Column| Rc::ptr_eq(&other.variable, &column.variable);
             let mut slab = column.slab(&bounds);
-            for (axis, at) in sheet.values.iter().filter(|other| is_same(other)).filter_map(|other| other.component) {
+            for (axis, at) in sheet
+                .values
+                .iter()
+                .filter(|other| is_same(other))
+                .filter_map(|other| other.component)
+            {
                 slab[axis] = slab[axis].start.min(at)..slab[axis].end.max(at + 1);
             }
             let known = sheet
@@ -136,7 +164,16 @@ impl Slab {
             values.push(Cells::within(known.map_or_else(read, Ok)?, column, &slab));
         }
         let unread = 0..bounds[TRACKS].len() * bounds[SAMPLES].len();
-        Ok(Self { ids, times, groups, values, is_placed, is_complete, bounds, unread })
+        Ok(Self {
+            ids,
+            times,
+            groups,
+            values,
+            is_placed,
+            is_complete,
+            bounds,
+            unread,
+        })
     }
 
     /// Hands on some whole tracks, or a piece of a long one. The first `unwanted` columns stay empty if nothing is missing.
@@ -157,7 +194,9 @@ impl Slab {
         let measured = self.measured(rows);
         for (values, column) in rows.values[..measured].iter_mut().zip(&sheet.values) {
             if let Some([low, high]) = column.range {
-                values.iter_mut().for_each(|value| *value = (*value + 1.0) * (high - low) / 2.0 + low)
+                values
+                    .iter_mut()
+                    .for_each(|value| *value = (*value + 1.0) * (high - low) / 2.0 + low)
             }
         }
         rows.known_complete = self.is_complete && sheet.values[0].range.is_none();
@@ -165,19 +204,41 @@ impl Slab {
 
     /// The value columns that are not the label.
     fn measured(&self, rows: &Rows) -> usize {
-        rows.values.len().saturating_sub(usize::from(self.groups.is_some()))
+        rows.values
+            .len()
+            .saturating_sub(usize::from(self.groups.is_some()))
     }
 
-    fn append(&self, sheet: &Sheet, track: usize, samples: Range<usize>, unwanted: usize, rows: &mut Rows) {
+    fn append(
+        &self,
+        sheet: &Sheet,
+        track: usize,
+        samples: Range<usize>,
+        unwanted: usize,
+        rows: &mut Rows,
+    ) {
         let start = rows.len();
-        let entry = (self.bounds[TRACKS].start + track) * sheet.extent[SAMPLES] + self.bounds[SAMPLES].start;
+        let entry = (self.bounds[TRACKS].start + track) * sheet.extent[SAMPLES]
+            + self.bounds[SAMPLES].start;
         self.times.append(track, samples.clone(), &mut rows.time);
         let measured = self.measured(rows);
-        if let Some(groups) = self.groups.as_ref().filter(|_| measured < rows.values.len()) {
-            let length = if groups.strides[SAMPLES] == 0 { samples.len() } else { 1 };
+        if let Some(groups) = self
+            .groups
+            .as_ref()
+            .filter(|_| measured < rows.values.len())
+        {
+            let length = if groups.strides[SAMPLES] == 0 {
+                samples.len()
+            } else {
+                1
+            };
             for sample in samples.clone().step_by(length) {
                 let label = groups.at(track, sample).as_ref();
-                let code = if sheet.groups_are_text { rows.exact_code(label) } else { rows.code(label) };
+                let code = if sheet.groups_are_text {
+                    rows.exact_code(label)
+                } else {
+                    rows.code(label)
+                };
                 rows.values[measured].extend(std::iter::repeat_n(code, length));
             }
         }
@@ -186,10 +247,18 @@ impl Slab {
             .zip(&self.values)
             .skip(unwanted)
             .for_each(|(out, cells)| cells.append(track, samples.clone(), out));
-        let length = if self.ids.strides[SAMPLES] == 0 { samples.len() } else { 1 };
+        let length = if self.ids.strides[SAMPLES] == 0 {
+            samples.len()
+        } else {
+            1
+        };
         for sample in samples.clone().step_by(length) {
             if let Some(id) = self.ids.at(track, sample) {
-                rows.assign_id(id, start + sample - samples.start + length, (entry + sample) as u64);
+                rows.assign_id(
+                    id,
+                    start + sample - samples.start + length,
+                    (entry + sample) as u64,
+                );
             }
         }
     }
@@ -200,7 +269,11 @@ impl Slab {
         let time = *self.times.at(track, sample);
         if id.is_some() && is_present(time) {
             self.append(sheet, track, sample..sample + 1, 0, rows);
-        } else if self.values.iter().any(|cells| is_present(*cells.at(track, sample))) {
+        } else if self
+            .values
+            .iter()
+            .any(|cells| is_present(*cells.at(track, sample)))
+        {
             rows.push(id.as_ref(), time, &[]);
         }
     }

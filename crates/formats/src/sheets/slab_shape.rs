@@ -20,31 +20,52 @@ const IN_PLACE_BYTES: Threshold<usize> = Threshold::new(24 << 20, 64 << 10);
 /// The memory that unpacking one chunk takes: as stored, unpacked, and as numbers.
 pub fn chunk_bytes(variable: &Variable) -> usize {
     let a_value = variable.value_bytes.saturating_mul(2).saturating_add(8);
-    variable.chunks.as_ref().map_or(0, |chunk| chunk.iter().fold(a_value, |bytes, &size| bytes.saturating_mul(size)))
+    variable.chunks.as_ref().map_or(0, |chunk| {
+        chunk
+            .iter()
+            .fold(a_value, |bytes, &size| bytes.saturating_mul(size))
+    })
 }
 
 pub fn check_chunk(file: &InputFile, room: &Room, variable: &Variable) -> Result<()> {
-    room.check_chunk(file, chunk_bytes(variable), &format!("a chunk of `{}`", &variable.path[1..]))
+    room.check_chunk(
+        file,
+        chunk_bytes(variable),
+        &format!("a chunk of `{}`", &variable.path[1..]),
+    )
 }
 
 /// The most rows of a slab that fit in some memory.
 fn most_rows(sheet: &Sheet, bytes: usize) -> usize {
-    let unpacking = sheet.columns().map(|column| chunk_bytes(&column.variable)).max().unwrap_or(0);
-    let a_row: usize = sheet.columns().map(|column| 8 + column.variable.value_bytes).sum();
+    let unpacking = sheet
+        .columns()
+        .map(|column| chunk_bytes(&column.variable))
+        .max()
+        .unwrap_or(0);
+    let a_row: usize = sheet
+        .columns()
+        .map(|column| 8 + column.variable.value_bytes)
+        .sum();
     bytes.saturating_sub(unpacking) / a_row
 }
 
 /// The tracks and samples that the largest chunks span, or at least `least`.
 pub fn chunk_shape(sheet: &Sheet, least: [usize; 2]) -> [usize; 2] {
     let spans = |axes: [Option<usize>; 2]| axes.map(|axis| axis.is_some());
-    let full = || sheet.columns().filter(|column| spans(column.axes) == spans(sheet.values[0].axes));
+    let full = || {
+        sheet
+            .columns()
+            .filter(|column| spans(column.axes) == spans(sheet.values[0].axes))
+    };
     [TRACKS, SAMPLES].map(|along| {
         let chunk = full()
             .filter_map(|column| Some(column.variable.chunks.as_ref()?[column.axes[along]?]))
             .max()
             .unwrap_or(1)
             .max(1);
-        least[along].next_multiple_of(chunk).min(sheet.extent[along].max(1))
+        least[along]
+            .next_multiple_of(chunk)
+            .min(sheet.extent[along].max(1))
     })
 }
 
@@ -55,20 +76,34 @@ fn is_time_slower(sheet: &Sheet) -> bool {
 /// Whole multiples of `slab` up to the usual size, first along the samples.
 fn grown(sheet: &Sheet, mut slab: [usize; 2]) -> [usize; 2] {
     for along in [SAMPLES, TRACKS] {
-        slab[along] =
-            sheet.extent[along].max(1).min(slab[along] * (SLAB_ROWS.get() / slab[0].saturating_mul(slab[1])).max(1));
+        slab[along] = sheet.extent[along]
+            .max(1)
+            .min(slab[along] * (SLAB_ROWS.get() / slab[0].saturating_mul(slab[1])).max(1));
     }
     slab
 }
 
 /// SheetDecoder that give the rows track after track, if they fit in what every reading thread has.
 pub fn in_place(sheet: &Sheet, room: &Room) -> Option<[usize; 2]> {
-    let mut slab = chunk_shape(sheet, [if is_time_slower(sheet) { TRACKS_AT_ONCE } else { 1 }, 1]);
+    let mut slab = chunk_shape(
+        sheet,
+        [
+            if is_time_slower(sheet) {
+                TRACKS_AT_ONCE
+            } else {
+                1
+            },
+            1,
+        ],
+    );
     if slab[TRACKS] > 1 {
         slab[SAMPLES] = sheet.extent[SAMPLES].max(1);
     }
-    let fits =
-        slab[0].saturating_mul(slab[1]) <= most_rows(sheet, IN_PLACE_BYTES.get().saturating_sub(room.spoken_for()));
+    let fits = slab[0].saturating_mul(slab[1])
+        <= most_rows(
+            sheet,
+            IN_PLACE_BYTES.get().saturating_sub(room.spoken_for()),
+        );
     fits.then(|| grown(sheet, slab))
 }
 
@@ -79,11 +114,26 @@ pub fn streaming(file: &InputFile, room: &Room, sheet: &Sheet) -> Result<[usize;
     }
     let mut slab = grown(
         sheet,
-        chunk_shape(sheet, if is_time_slower(sheet) { [TRACKS_AT_ONCE, SAMPLES_AT_ONCE] } else { [1, 1] }),
+        chunk_shape(
+            sheet,
+            if is_time_slower(sheet) {
+                [TRACKS_AT_ONCE, SAMPLES_AT_ONCE]
+            } else {
+                [1, 1]
+            },
+        ),
     );
     while slab[0].saturating_mul(slab[1]) > most_rows(sheet, room.left()).max(CHUNK_ROWS) {
-        let fewest_tracks = if slab[SAMPLES] == sheet.extent[SAMPLES] { 1 } else { 2 };
-        let along = if slab[TRACKS] > fewest_tracks { TRACKS } else { SAMPLES };
+        let fewest_tracks = if slab[SAMPLES] == sheet.extent[SAMPLES] {
+            1
+        } else {
+            2
+        };
+        let along = if slab[TRACKS] > fewest_tracks {
+            TRACKS
+        } else {
+            SAMPLES
+        };
         slab[along] = slab[along].div_ceil(2);
     }
     Ok(slab)

@@ -8,7 +8,9 @@ use crate::decoder::{Content, Opened};
 use crate::format::{FileProbe, Format};
 use crate::interpret::{Header, is_known, trackmate};
 use crate::options::{Column, InputOptions, Layout};
-use crate::text::{Cells, Head, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
+use crate::text::{
+    Cells, Head, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented,
+};
 use crate::time::DateFormat;
 
 /// Lines of titles and comments that may stand above the header.
@@ -59,13 +61,30 @@ pub fn find_header(head: &Head, options: &InputOptions) -> Option<Found> {
         let mut cells = Cells::new(separator);
         let first_row = first_row(head, &mut cells, 2);
         let row_width = first_row.map(|_| cells.filled()..=cells.len());
-        for (line, text) in head.iter().take(first_row.unwrap_or(usize::MAX).min(PREAMBLE_LIMIT)) {
+        for (line, text) in head
+            .iter()
+            .take(first_row.unwrap_or(usize::MAX).min(PREAMBLE_LIMIT))
+        {
             cells.split(uncommented(text).unwrap_or(text));
             let names = header_names(&cells);
             let known = names.iter().filter(|name| is_known(name, options)).count();
-            let rank = (known >= 2 && row_width.as_ref().is_some_and(|width| width.contains(&names.len())), known);
+            let rank = (
+                known >= 2
+                    && row_width
+                        .as_ref()
+                        .is_some_and(|width| width.contains(&names.len())),
+                known,
+            );
             if known > 0 && best.as_ref().is_none_or(|(best, _)| rank > *best) {
-                best = Some((rank, Found { line: *line, separator, names, fits_rows: rank.0 }));
+                best = Some((
+                    rank,
+                    Found {
+                        line: *line,
+                        separator,
+                        names,
+                        fits_rows: rank.0,
+                    },
+                ));
             }
         }
     }
@@ -87,7 +106,11 @@ fn header_names(cells: &Cells) -> Vec<String> {
     for name in cells.iter().take(cells.filled()).map(to_text) {
         match names.last_mut() {
             // Blanks also part a name from its unit.
-            Some(last) if cells.separator() == Separator::Blanks && name.starts_with(['[', '(']) => *last += &name,
+            Some(last)
+                if cells.separator() == Separator::Blanks && name.starts_with(['[', '(']) =>
+            {
+                *last += &name
+            }
             _ => names.push(name.into()),
         }
     }
@@ -99,13 +122,22 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
     let first = if options.layout == Layout::Snapshots {
         options.columns.iter().next()
     } else {
-        options.columns.id.as_ref().or(options.columns.time.as_ref())
+        options
+            .columns
+            .id
+            .as_ref()
+            .or(options.columns.time.as_ref())
     };
     matches!(first, Some(Column::Index(_))).then_some(())?;
     Separator::ALL.into_iter().find_map(|separator| {
         let mut cells = Cells::new(separator);
         let line = head[first_row(head, &mut cells, 2)?].0 - 1;
-        Some(Found { line, separator, names: (0..cells.len()).map(|at| at.to_string()).collect(), fits_rows: true })
+        Some(Found {
+            line,
+            separator,
+            names: (0..cells.len()).map(|at| at.to_string()).collect(),
+            fits_rows: true,
+        })
     })
 }
 
@@ -113,7 +145,12 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let file = probe.file;
     let head = probe.head()?;
     let options = probe.options;
-    let Some(Found { mut line, separator, names, .. }) = find_header(head, options).or_else(|| numbered(head, options))
+    let Some(Found {
+        mut line,
+        separator,
+        names,
+        ..
+    }) = find_header(head, options).or_else(|| numbered(head, options))
     else {
         return Err(file.error(format!(
             "no header with names such as id, t and x in its first {PREAMBLE_LIMIT} lines, which start with {}. Give the \
@@ -124,7 +161,9 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let mut header = Header::new(names).without_copies(&first_rows(head, line, separator));
     let header_line = line;
     let select = |header: &Header| {
-        let selection = header.select(options).and_then(|found| header.require_time(&found, options).map(|()| found));
+        let selection = header
+            .select(options)
+            .and_then(|found| header.require_time(&found, options).map(|()| found));
         selection.map_err(|problem| file.error(format!("line {header_line}: {problem}")))
     };
     let selection = select(&header)?;
@@ -134,9 +173,17 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     // Up to three more header rows, with long names or units, have words where numbers belong.
     for (number, text) in below.clone().take(3) {
         cells.split(text);
-        let chosen = || selection.values().chain(selection.time).filter(|&at| at < cells.len()).map(|at| cells.get(at));
+        let chosen = || {
+            selection
+                .values()
+                .chain(selection.time)
+                .filter(|&at| at < cells.len())
+                .map(|at| cells.get(at))
+        };
         let parsed = |cell| Numbers::default().parse_time(cell);
-        if chosen().any(|cell| parsed(cell).is_ok_and(f64::is_finite) || cell.first().is_some_and(u8::is_ascii_digit)) {
+        if chosen().any(|cell| {
+            parsed(cell).is_ok_and(f64::is_finite) || cell.first().is_some_and(u8::is_ascii_digit)
+        }) {
             break;
         }
         if chosen().any(|cell| parsed(cell).is_err()) {
@@ -150,27 +197,46 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let flat = selection.position.get(2).copied().filter(|&z| {
         let is_zero = |(number, text): &(u64, Vec<u8>)| {
             cells.split(text);
-            *number <= line || z >= cells.len() || !Numbers::default().parse(cells.get(z)).is_ok_and(|z| z.abs() > 0.0)
+            *number <= line
+                || z >= cells.len()
+                || !Numbers::default()
+                    .parse(cells.get(z))
+                    .is_ok_and(|z| z.abs() > 0.0)
         };
-        trackmate && options.columns.position.is_none() && selection.velocity.is_empty() && below.all(is_zero)
+        trackmate
+            && options.columns.position.is_none()
+            && selection.velocity.is_empty()
+            && below.all(is_zero)
     });
     selection.position.retain(|&at| Some(at) != flat);
 
-    let mut description = header.describe_long(if trackmate { "trackmate" } else { "csv" }, &selection);
+    let mut description =
+        header.describe_long(if trackmate { "trackmate" } else { "csv" }, &selection);
     let rows_in_head = first_rows(head, line, separator);
-    let mut first_times = rows_in_head.iter().filter_map(|row| row.get(selection.time?));
+    let mut first_times = rows_in_head
+        .iter()
+        .filter_map(|row| row.get(selection.time?));
     description.may_have_nanoseconds |= first_times.any(|cell| is_date_with_nanoseconds(cell));
-    let from_the_top = || Ok(Table::new(Lines::open_after(file, line)?, separator, header.names(), selection.clone()));
+    let from_the_top = || {
+        Ok(Table::new(
+            Lines::open_after(file, line)?,
+            separator,
+            header.names(),
+            selection.clone(),
+        ))
+    };
     let mut table = from_the_top()?;
     let date = header.date().filter(|&at| Some(at) != selection.time);
     let dates = match &options.time_format {
         // The pattern is that of both columns if the date has its own.
-        Some(pattern) => {
-            Some((DateFormat::new(pattern), date.filter(|_| has_only_clock(head, line, separator, selection.time))))
-        }
+        Some(pattern) => Some((
+            DateFormat::new(pattern),
+            date.filter(|_| has_only_clock(head, line, separator, selection.time)),
+        )),
         None => spelling(file, from_the_top()?, date, probe.cancel)?,
     };
-    (table.quirks.dates, table.quirks.date_column) = dates.map_or((None, None), |(format, date)| (Some(format), date));
+    (table.quirks.dates, table.quirks.date_column) =
+        dates.map_or((None, None), |(format, date)| (Some(format), date));
     table.quirks.only_id = selection.id.is_none().then(|| file.only_id());
     table.quirks.flat = flat;
     Ok((description, Content::stream(table)))
@@ -189,12 +255,25 @@ fn first_rows(head: &Head, header_line: u64, separator: Separator) -> Vec<Vec<Ve
         cells.split(text);
         cells.iter().map(<[u8]>::to_vec).collect()
     };
-    head.iter().filter(|(number, _)| *number > header_line).take(200).map(split).collect()
+    head.iter()
+        .filter(|(number, _)| *number > header_line)
+        .take(200)
+        .map(split)
+        .collect()
 }
 
 /// Whether the first row's time starts as a time of day does.
-fn has_only_clock(head: &Head, header_line: u64, separator: Separator, time: Option<usize>) -> bool {
+fn has_only_clock(
+    head: &Head,
+    header_line: u64,
+    separator: Separator,
+    time: Option<usize>,
+) -> bool {
     let mut cells = Cells::new(separator);
-    head.iter().find(|(number, _)| *number > header_line).is_some_and(|(_, text)| cells.split(text))
-        && time.is_some_and(|at| at < cells.len() && cells.get(at).iter().take(3).any(|&byte| byte == b':'))
+    head.iter()
+        .find(|(number, _)| *number > header_line)
+        .is_some_and(|(_, text)| cells.split(text))
+        && time.is_some_and(|at| {
+            at < cells.len() && cells.get(at).iter().take(3).any(|&byte| byte == b':')
+        })
 }

@@ -62,14 +62,23 @@ pub struct PlainRows {
 
 impl PlainRows {
     pub fn new(separator: Separator, columns: usize, selection: &Selection) -> Option<Self> {
-        let Separator::Byte(separator) = separator else { return None };
-        let numbers =
-            (0..).map(Role::Number).zip([selection.time?].into_iter().chain(selection.values()).chain(selection.label));
+        let Separator::Byte(separator) = separator else {
+            return None;
+        };
+        let numbers = (0..).map(Role::Number).zip(
+            [selection.time?]
+                .into_iter()
+                .chain(selection.values())
+                .chain(selection.label),
+        );
         let mut roles = vec![Role::Unused; columns];
         let one_role_each = numbers
             .chain([(Role::Id, selection.id?)])
             .all(|(role, at)| std::mem::replace(&mut roles[at], role) == Role::Unused);
-        if let Some(at) = selection.label.filter(|_| selection.label_matching == LabelMatching::Exact) {
+        if let Some(at) = selection
+            .label
+            .filter(|_| selection.label_matching == LabelMatching::Exact)
+        {
             roles[at] = Role::Label(1 + selection.values().count());
         }
         one_role_each.then(|| Self {
@@ -85,7 +94,12 @@ impl PlainRows {
     }
 
     /// Appends the plain rows that come next. True if they filled a whole block.
-    pub fn read(&mut self, lines: &mut Lines<'_>, unlinked: Option<&Id>, rows: &mut Rows) -> Result<bool> {
+    pub fn read(
+        &mut self,
+        lines: &mut Lines<'_>,
+        unlinked: Option<&Id>,
+        rows: &mut Rows,
+    ) -> Result<bool> {
         let share = self.piece_bytes;
         let mut rest = lines.block(PIECES * share)?;
         let size = rest.len();
@@ -93,14 +107,23 @@ impl PlainRows {
         let width = rows.values.len();
         let jobs = self.pieces.iter_mut().map(|piece| {
             let line_end = rest.iter().skip(share).position(|&byte| byte == b'\n');
-            (piece, rest.split_off(..line_end.map_or(rest.len(), |at| share + at + 1)).unwrap_or_default())
+            (
+                piece,
+                rest.split_off(..line_end.map_or(rest.len(), |at| share + at + 1))
+                    .unwrap_or_default(),
+            )
         });
         side_by_side(jobs, self.threads, |(piece, text)| {
             // On this thread's stack, so that it shares no cache line with another piece.
             let mut rows = std::mem::take(&mut piece.rows);
             rows.reset(width);
             let (bytes, lines) = pattern.read(text, unlinked, &mut rows);
-            *piece = Piece { rows, bytes, lines, whole: bytes == text.len() };
+            *piece = Piece {
+                rows,
+                bytes,
+                lines,
+                whole: bytes == text.len(),
+            };
         });
         let mut bytes = 0;
         let mut count = 0;
@@ -114,7 +137,11 @@ impl PlainRows {
         }
         lines.pass_over(bytes, count);
         let whole = size > 0 && bytes == size;
-        self.piece_bytes = if whole { (bytes / count as usize * PIECE_ROWS).min(PIECE_BYTES) } else { PIECE_ROWS };
+        self.piece_bytes = if whole {
+            (bytes / count as usize * PIECE_ROWS).min(PIECE_BYTES)
+        } else {
+            PIECE_ROWS
+        };
         Ok(whole)
     }
 }
@@ -126,7 +153,10 @@ impl Pattern {
         let mut count = 0;
         let mut record = vec![0.0; self.roles.len()];
         let mut last_label = None;
-        while let Some(row) = self.row(rest, &mut record).filter(|_| rows.len() < 2 * PIECE_ROWS) {
+        while let Some(row) = self
+            .row(rest, &mut record)
+            .filter(|_| rows.len() < 2 * PIECE_ROWS)
+        {
             // The record keeps the code from the row before, which mostly has the same label.
             if let Some((slot, cell)) = row.label.filter(|_| row.label != last_label) {
                 record[slot] = rows.untyped_code(&to_text(cell), LabelMatching::Exact);
@@ -147,8 +177,10 @@ impl Pattern {
     #[inline]
     fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64]) -> Option<Row<'a>> {
         let mut row = Row::default();
-        let cell_length =
-            |text: &[u8]| text.iter().position(|byte| [self.separator, b'"', b'\r', b'\n'].contains(byte));
+        let cell_length = |text: &[u8]| {
+            text.iter()
+                .position(|byte| [self.separator, b'"', b'\r', b'\n'].contains(byte))
+        };
         if matches!(self.roles[0], Role::Unused | Role::Label(_)) && uncommented(rest).is_some() {
             return None;
         }
@@ -158,17 +190,22 @@ impl Pattern {
             }
             let length;
             match *role {
-                Role::Number(slot) => (record[slot], length) = fast_float2::parse_partial(rest).ok()?,
+                Role::Number(slot) => {
+                    (record[slot], length) = fast_float2::parse_partial(rest).ok()?
+                }
                 Role::Id => (row.id, row.id_has_decimals, length) = leading_id(rest)?,
                 Role::Label(slot) => {
-                    length = cell_length(rest).filter(|&length| rest[..length].trim_ascii().len() == length)?;
+                    length = cell_length(rest)
+                        .filter(|&length| rest[..length].trim_ascii().len() == length)?;
                     row.label = Some((slot, &rest[..length]));
                 }
                 Role::Unused => length = cell_length(rest)?,
             }
             rest = &rest[length..];
         }
-        row.rest = rest.strip_prefix(b"\n").or_else(|| rest.strip_prefix(b"\r\n"))?;
+        row.rest = rest
+            .strip_prefix(b"\n")
+            .or_else(|| rest.strip_prefix(b"\r\n"))?;
         Some(row)
     }
 }
@@ -177,13 +214,19 @@ impl Pattern {
 #[inline]
 fn leading_id(text: &[u8]) -> Option<(i64, bool, usize)> {
     let sign = usize::from(text.first() == Some(&b'-'));
-    let digits = &text[sign..text[sign..].iter().position(|byte| !byte.is_ascii_digit())? + sign];
+    let digits = &text[sign..text[sign..]
+        .iter()
+        .position(|byte| !byte.is_ascii_digit())?
+        + sign];
     if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 18 {
         return None;
     }
-    let size = digits.iter().fold(0, |size, digit| size * 10 + i64::from(digit - b'0'));
+    let size = digits
+        .iter()
+        .fold(0, |size, digit| size * 10 + i64::from(digit - b'0'));
     let end = sign + digits.len();
-    let zeros =
-        text[end..].strip_prefix(b".").map_or(0, |rest| 1 + rest.iter().take_while(|&&byte| byte == b'0').count());
+    let zeros = text[end..].strip_prefix(b".").map_or(0, |rest| {
+        1 + rest.iter().take_while(|&&byte| byte == b'0').count()
+    });
     Some((if sign == 1 { -size } else { size }, zeros > 0, end + zeros))
 }

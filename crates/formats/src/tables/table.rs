@@ -41,13 +41,28 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn new(lines: Lines<'a>, separator: Separator, names: Vec<String>, selection: Selection) -> Self {
+    pub fn new(
+        lines: Lines<'a>,
+        separator: Separator,
+        names: Vec<String>,
+        selection: Selection,
+    ) -> Self {
         let cells = Cells::new(separator);
         let quirks = Quirks::default();
         let numbers = Numbers::default();
         let plain = PlainRows::new(separator, names.len(), &selection);
         let values = vec![0.0; selection.width()];
-        Self { lines, cells, names, selection, quirks, numbers, plain, values, last_id: LastId::default() }
+        Self {
+            lines,
+            cells,
+            names,
+            selection,
+            quirks,
+            numbers,
+            plain,
+            values,
+            last_id: LastId::default(),
+        }
     }
 
     /// Splits the current line; false if it is empty or a comment.
@@ -77,14 +92,32 @@ impl<'a> Table<'a> {
                 excerpt(self.lines.current())
             )));
         }
-        let Self { lines, cells, names, selection, quirks, numbers, last_id, values, .. } = self;
-        let in_column = |at: usize, problem| lines.error(format!("column `{}`: {problem}", names[at]));
+        let Self {
+            lines,
+            cells,
+            names,
+            selection,
+            quirks,
+            numbers,
+            last_id,
+            values,
+            ..
+        } = self;
+        let in_column =
+            |at: usize, problem| lines.error(format!("column `{}`: {problem}", names[at]));
         let mut time = match (selection.time, &quirks.dates) {
             (None, _) => time,
-            (Some(at), None) => numbers.parse_time(cells.get(at)).map_err(|problem| in_column(at, problem))?,
+            (Some(at), None) => numbers
+                .parse_time(cells.get(at))
+                .map_err(|problem| in_column(at, problem))?,
             (Some(at), Some(format)) => {
                 let text = date_text(cells, at, quirks.date_column);
-                let absent = || numbers.parse(cells.get(at)).ok().filter(|time| time.is_nan());
+                let absent = || {
+                    numbers
+                        .parse(cells.get(at))
+                        .ok()
+                        .filter(|time| time.is_nan())
+                };
                 format.parse(&text).or_else(absent).ok_or_else(|| {
                     let date = excerpt(text.as_bytes());
                     let pattern = format.pattern();
@@ -95,13 +128,16 @@ impl<'a> Table<'a> {
                 })?
             }
         };
-        if let Some(unit) = selection
-            .time_unit
-            .filter(|_| quirks.dates.is_none() && selection.time.is_some_and(|at| is_number(cells.get(at))))
-        {
+        if let Some(unit) = selection.time_unit.filter(|_| {
+            quirks.dates.is_none() && selection.time.is_some_and(|at| is_number(cells.get(at)))
+        }) {
             unit.to_seconds(std::slice::from_mut(&mut time));
         }
-        let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| in_column(at, problem));
+        let mut number = |at: usize| {
+            numbers
+                .parse(cells.get(at))
+                .map_err(|problem| in_column(at, problem))
+        };
 
         for (value, at) in values.iter_mut().zip(selection.values()) {
             *value = number(at)?;
@@ -115,29 +151,47 @@ impl<'a> Table<'a> {
         {
             return Err(in_column(
                 at,
-                "was 0 in the first rows, as in 2-D, but is not here. Set input.columns.position".into(),
+                "was 0 in the first rows, as in 2-D, but is not here. Set input.columns.position"
+                    .into(),
             ));
         }
         if let Some(at) = selection.label {
-            values[selection.values().count()] = rows.untyped_code(&to_text(cells.get(at)), selection.label_matching);
+            values[selection.values().count()] =
+                rows.untyped_code(&to_text(cells.get(at)), selection.label_matching);
         }
         let cell = selection.id.map_or(&[][..], |at| cells.get(at));
         last_id.update(cell, quirks, &mut rows.id_spellings);
-        if is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"]) {
-            return Err(lines.error(format!("{} is no track but a row of totals. Remove it", excerpt(cell))));
+        if is_one_of(
+            cell,
+            &["total", "totals", "grand total", "sum", "mean", "average"],
+        ) {
+            return Err(lines.error(format!(
+                "{} is no track but a row of totals. Remove it",
+                excerpt(cell)
+            )));
         }
-        rows.push(quirks.only_id.as_ref().or(last_id.id.as_ref()), time, values);
+        rows.push(
+            quirks.only_id.as_ref().or(last_id.id.as_ref()),
+            time,
+            values,
+        );
         Ok(())
     }
 }
 
 /// The text of a row's time, after that of its date if the two have a column each.
 pub fn date_text(cells: &Cells, time: usize, date: Option<usize>) -> String {
-    date.into_iter().chain([time]).map(|at| to_text(cells.get(at))).collect::<Vec<_>>().join(" ")
+    date.into_iter()
+        .chain([time])
+        .map(|at| to_text(cells.get(at)))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
-    words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+    words
+        .iter()
+        .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
 }
 
 /// The id of the row before, which the next one mostly repeats.
@@ -152,8 +206,13 @@ impl LastId {
     fn update(&mut self, cell: &[u8], quirks: &Quirks, spellings: &mut IdSpellings) {
         if cell != self.cell {
             cell.clone_into(&mut self.cell);
-            let missing = is_one_of(cell, &["", "nan", "na", "n/a", "#n/a", "<na>", "none", "null"]);
-            self.id = (!missing).then(|| Id::parse(&to_text(cell))).filter(|id| quirks.unlinked.as_ref() != Some(id));
+            let missing = is_one_of(
+                cell,
+                &["", "nan", "na", "n/a", "#n/a", "<na>", "none", "null"],
+            );
+            self.id = (!missing)
+                .then(|| Id::parse(&to_text(cell)))
+                .filter(|id| quirks.unlinked.as_ref() != Some(id));
             match &self.id {
                 Some(Id::Number(number)) => {
                     spellings.note_number(*number, cell.iter().any(|byte| b".,".contains(byte)))
@@ -168,7 +227,13 @@ impl LastId {
 
 impl Decoder for Table<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        let Quirks { unlinked, zero_in_placeholders, flat, dates, .. } = &self.quirks;
+        let Quirks {
+            unlinked,
+            zero_in_placeholders,
+            flat,
+            dates,
+            ..
+        } = &self.quirks;
         let allowed = self.numbers.has_decimal_points()
             && zero_in_placeholders.is_empty()
             && flat.is_none()
@@ -191,7 +256,9 @@ impl Decoder for Table<'_> {
     }
 
     fn keep_to(&mut self, portion: Portion) -> Result<bool> {
-        let Some(bytes) = self.lines.locate(portion) else { return Ok(false) };
+        let Some(bytes) = self.lines.locate(portion) else {
+            return Ok(false);
+        };
         // The first rows tell the decimal mark.
         self.refill(0, &mut Rows::default())?;
         self.numbers.settle();

@@ -23,7 +23,10 @@ impl Format for Tecplot {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        Ok(probe.head()?.iter().any(|(_, line)| variables(line).is_some()))
+        Ok(probe
+            .head()?
+            .iter()
+            .any(|(_, line)| variables(line).is_some()))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
@@ -33,7 +36,9 @@ impl Format for Tecplot {
 
 fn after_keyword<'a>(line: &'a [u8], keyword: &str) -> Option<&'a [u8]> {
     let (start, rest) = line.trim_ascii_start().split_at_checked(keyword.len())?;
-    start.eq_ignore_ascii_case(keyword.as_bytes()).then(|| rest.trim_ascii_start())
+    start
+        .eq_ignore_ascii_case(keyword.as_bytes())
+        .then(|| rest.trim_ascii_start())
 }
 
 fn variables(line: &[u8]) -> Option<&[u8]> {
@@ -43,7 +48,12 @@ fn variables(line: &[u8]) -> Option<&[u8]> {
 /// The words of a header line, where commas and equals signs part them as blanks do.
 fn words(line: &[u8]) -> Vec<String> {
     let mut cells = Cells::new(Separator::Blanks);
-    cells.split(&line.iter().map(|&byte| if b",=".contains(&byte) { b' ' } else { byte }).collect::<Vec<_>>());
+    cells.split(
+        &line
+            .iter()
+            .map(|&byte| if b",=".contains(&byte) { b' ' } else { byte })
+            .collect::<Vec<_>>(),
+    );
     cells.iter().map(|word| to_text(word).into()).collect()
 }
 
@@ -54,29 +64,48 @@ fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
     let mut bytes = 0;
     loop {
         if !lines.advance()? || bytes > HEADER_LIMIT {
-            return Err(file.error("has no VARIABLES and ZONE within its first 64 KiB, so it is not Tecplot ASCII"));
+            return Err(file.error(
+                "has no VARIABLES and ZONE within its first 64 KiB, so it is not Tecplot ASCII",
+            ));
         }
         let line = lines.current();
         bytes += line.len();
         if after_keyword(line, "ZONE").is_some() {
             break;
         }
-        listing = variables(line).is_some() || (listing && line.trim_ascii_start().starts_with(b"\""));
+        listing =
+            variables(line).is_some() || (listing && line.trim_ascii_start().starts_with(b"\""));
         if listing {
             names.extend(words(variables(line).unwrap_or(line)));
         }
     }
     let header = Header::new(names);
-    let selection = header.select(options).map_err(|problem| file.error(problem))?;
-    selection.id.ok_or_else(|| file.error(header.missing("id")))?;
+    let selection = header
+        .select(options)
+        .map_err(|problem| file.error(problem))?;
+    selection
+        .id
+        .ok_or_else(|| file.error(header.missing("id")))?;
     let mut description = header.describe("tecplot", &selection);
     if selection.time.is_none() {
         description.derive(Derived::TimeFromZone);
     }
     let first_zone = lines.number() - 1;
     let separator = separator(&mut lines, header.columns.len())?;
-    let table = Table::new(Lines::open_after(file, first_zone)?, separator, header.names(), selection);
-    Ok((description, Content::stream(Zones { table, zone: Zone::default(), end: u64::MAX })))
+    let table = Table::new(
+        Lines::open_after(file, first_zone)?,
+        separator,
+        header.names(),
+        selection,
+    );
+    Ok((
+        description,
+        Content::stream(Zones {
+            table,
+            zone: Zone::default(),
+            end: u64::MAX,
+        }),
+    ))
 }
 
 /// Commas part the cells if they give the first row a number for each variable. Otherwise they are decimal commas.
@@ -116,7 +145,12 @@ struct Zones<'a> {
 
 impl Zones<'_> {
     fn close_zone(&mut self) -> Result<()> {
-        let Zone { line, promised, rows, .. } = std::mem::take(&mut self.zone);
+        let Zone {
+            line,
+            promised,
+            rows,
+            ..
+        } = std::mem::take(&mut self.zone);
         match promised.filter(|&promised| promised != rows) {
             Some(promised) => Err(self.table.lines.error(format!(
                 "the zone of line {line} has {rows} rows, but says I={promised}. The file may be cut off"
@@ -133,21 +167,34 @@ impl Zones<'_> {
             }
             self.zone.line = self.table.lines.number();
         } else if self.zone.rows > 0 {
-            return Err(self
-                .table
-                .lines
-                .error(format!("{} is neither a row nor a ZONE", excerpt(self.table.lines.current()))));
+            return Err(self.table.lines.error(format!(
+                "{} is neither a row nor a ZONE",
+                excerpt(self.table.lines.current())
+            )));
         }
         let lines = &self.table.lines;
         for pair in words(lines.current()).windows(2) {
-            let bad = || lines.error(format!("{} of {} is not a number", excerpt(pair[1].as_bytes()), pair[0]));
+            let bad = || {
+                lines.error(format!(
+                    "{} of {} is not a number",
+                    excerpt(pair[1].as_bytes()),
+                    pair[0]
+                ))
+            };
             match &*pair[0].to_uppercase() {
                 "SOLUTIONTIME" => {
-                    self.zone.time = Some(self.table.numbers.parse(pair[1].as_bytes()).map_err(|_| bad())?)
+                    self.zone.time = Some(
+                        self.table
+                            .numbers
+                            .parse(pair[1].as_bytes())
+                            .map_err(|_| bad())?,
+                    )
                 }
                 "I" => self.zone.promised = Some(pair[1].parse().map_err(|_| bad())?),
                 "DATAPACKING" | "F" if !pair[1].eq_ignore_ascii_case("POINT") => {
-                    return Err(lines.error("only point data is read. Export with DATAPACKING=POINT"));
+                    return Err(
+                        lines.error("only point data is read. Export with DATAPACKING=POINT")
+                    );
                 }
                 _ => {}
             }
@@ -167,7 +214,9 @@ impl Decoder for Zones<'_> {
                 continue;
             }
             let first = self.table.cells.get(0);
-            if first.first().is_some_and(u8::is_ascii_alphabetic) && self.table.numbers.parse(first).is_err() {
+            if first.first().is_some_and(u8::is_ascii_alphabetic)
+                && self.table.numbers.parse(first).is_err()
+            {
                 self.read_zone_line()?;
                 continue;
             }
@@ -178,14 +227,17 @@ impl Decoder for Zones<'_> {
                     .error("its zone has no SOLUTIONTIME. Export it, or set input.columns.time"));
             }
             self.zone.rows += 1;
-            self.table.push_row(self.zone.time.unwrap_or(f64::NAN), rows)?;
+            self.table
+                .push_row(self.zone.time.unwrap_or(f64::NAN), rows)?;
         }
         Ok(true)
     }
 
     /// A portion has the zones that start in it.
     fn keep_to(&mut self, portion: Portion) -> Result<bool> {
-        let Some(bytes) = self.table.lines.locate(portion) else { return Ok(false) };
+        let Some(bytes) = self.table.lines.locate(portion) else {
+            return Ok(false);
+        };
         // The first rows tell the decimal mark.
         self.refill(0, &mut Rows::default())?;
         self.table.numbers.settle();

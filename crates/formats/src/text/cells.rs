@@ -11,7 +11,13 @@ pub enum Separator {
 
 impl Separator {
     /// Commas come late, since they may be decimal marks.
-    pub const ALL: [Self; 5] = [Self::Byte(b'\t'), Self::Byte(b';'), Self::Byte(b'|'), Self::Byte(b','), Self::Blanks];
+    pub const ALL: [Self; 5] = [
+        Self::Byte(b'\t'),
+        Self::Byte(b';'),
+        Self::Byte(b'|'),
+        Self::Byte(b','),
+        Self::Blanks,
+    ];
 }
 
 /// The cells of one line. Splitting again reuses the space.
@@ -24,7 +30,12 @@ pub struct Cells {
 
 impl Cells {
     pub fn new(separator: Separator) -> Self {
-        Self { separator, bytes: Vec::new(), ranges: Vec::new(), quoted: None }
+        Self {
+            separator,
+            bytes: Vec::new(),
+            ranges: Vec::new(),
+            quoted: None,
+        }
     }
 
     pub fn separator(&self) -> Separator {
@@ -41,7 +52,8 @@ impl Cells {
             Separator::Byte(separator) => {
                 let mut start = 0;
                 for end in memchr::memchr_iter(separator, line).chain([line.len()]) {
-                    self.ranges.push(std::mem::replace(&mut start, end + 1)..end);
+                    self.ranges
+                        .push(std::mem::replace(&mut start, end + 1)..end);
                 }
             }
             Separator::Blanks => self.split_blanks(line),
@@ -52,12 +64,20 @@ impl Cells {
 
     fn split_blanks(&mut self, line: &[u8]) {
         let mut at = 0;
-        while let Some(blanks) = line[at..].iter().position(|byte| !byte.is_ascii_whitespace()) {
+        while let Some(blanks) = line[at..]
+            .iter()
+            .position(|byte| !byte.is_ascii_whitespace())
+        {
             let start = at + blanks;
-            let closing = (line[start] == b'"').then(|| memchr::memchr(b'"', &line[start + 1..])).flatten();
+            let closing = (line[start] == b'"')
+                .then(|| memchr::memchr(b'"', &line[start + 1..]))
+                .flatten();
             at = match closing {
                 Some(inside) => start + inside + 2,
-                None => line[start..].iter().position(u8::is_ascii_whitespace).map_or(line.len(), |end| start + end),
+                None => line[start..]
+                    .iter()
+                    .position(u8::is_ascii_whitespace)
+                    .map_or(line.len(), |end| start + end),
             };
             self.ranges.push(start..at);
         }
@@ -65,8 +85,9 @@ impl Cells {
 
     fn split_quoted(&mut self, line: &[u8], separator: u8) -> bool {
         use csv_core::ReadFieldResult::Field;
-        let reader =
-            self.quoted.get_or_insert_with(|| Box::new(csv_core::ReaderBuilder::new().delimiter(separator).build()));
+        let reader = self.quoted.get_or_insert_with(|| {
+            Box::new(csv_core::ReaderBuilder::new().delimiter(separator).build())
+        });
         reader.reset();
         self.bytes.resize(line.len() + 2, 0);
         let mut start = 0;
@@ -93,7 +114,9 @@ impl Cells {
 
     /// The number of cells up to the last that is not empty.
     pub fn filled(&self) -> usize {
-        (0..self.len()).rfind(|&at| !self.get(at).is_empty()).map_or(0, |last| last + 1)
+        (0..self.len())
+            .rfind(|&at| !self.get(at).is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// A cell without the blanks and quotes around it.
@@ -102,7 +125,9 @@ impl Cells {
         let mut cell = &self.bytes[self.ranges[at].clone()];
         loop {
             cell = match cell {
-                [b' ' | b'\t', rest @ ..] | [rest @ .., b' ' | b'\t'] | [b'"', rest @ .., b'"'] => rest,
+                [b' ' | b'\t', rest @ ..] | [rest @ .., b' ' | b'\t'] | [b'"', rest @ .., b'"'] => {
+                    rest
+                }
                 // A no-break space.
                 [0xc2, 0xa0, rest @ ..] | [rest @ .., 0xc2, 0xa0] => rest,
                 _ => return cell,

@@ -38,7 +38,13 @@ pub fn as_utf8(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
         _ => None,
     };
     let mut builder = DecodeReaderBytesBuilder::new();
-    Ok(Box::new(builder.encoding(encoding).utf8_passthru(true).strip_bom(true).build(stream)))
+    Ok(Box::new(
+        builder
+            .encoding(encoding)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(stream),
+    ))
 }
 
 /// Reads a small file, such as a configuration, in UTF-8 or UTF-16.
@@ -47,17 +53,25 @@ pub fn read_text_file(path: &Path) -> Result<String> {
     let refuse = |problem: String| Error::Usage(format!("{}: {problem}", path.display()));
     let mut bytes = Vec::new();
     std::fs::File::open(path)
-        .and_then(|file| as_utf8(Box::new(file))?.take(LIMIT as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| {
+            as_utf8(Box::new(file))?
+                .take(LIMIT as u64 + 1)
+                .read_to_end(&mut bytes)
+        })
         .map_err(|error| refuse(format!("cannot be read: {error}")))?;
     if bytes.len() > LIMIT {
-        return Err(refuse("is larger than 16 MiB, so it is no configuration".into()));
+        return Err(refuse(
+            "is larger than 16 MiB, so it is no configuration".into(),
+        ));
     }
     // Bytes of an unknown code page do no harm in a comment, but would garble a path.
     let mut text = String::new();
     for (number, line) in (1..).zip(bytes.split_inclusive(|&byte| byte == b'\n')) {
         let valid = line.utf8_chunks().next().map_or("", |chunk| chunk.valid());
         if valid.len() < line.len() && !valid.contains('#') {
-            return Err(refuse(format!("line {number} is not UTF-8. Save the file as UTF-8")));
+            return Err(refuse(format!(
+                "line {number} is not UTF-8. Save the file as UTF-8"
+            )));
         }
         text += &String::from_utf8_lossy(line);
     }
@@ -66,13 +80,31 @@ pub fn read_text_file(path: &Path) -> Result<String> {
 
 /// UTF-8 if it is valid, and otherwise Windows-1252, which keeps different names different.
 pub fn to_text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
+    str::from_utf8(bytes).map_or_else(
+        |_| {
+            encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(bytes)
+                .0
+        },
+        Into::into,
+    )
 }
 
 /// A short, printable quotation for a message.
 pub fn excerpt(bytes: &[u8]) -> String {
     const SHOWN: usize = 100;
     let text = to_text(bytes);
-    let shown: String = text.chars().take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{shown}{}`", if text.chars().nth(SHOWN).is_some() { "…" } else { "" })
+    let shown: String = text
+        .chars()
+        .take(SHOWN)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+    format!(
+        "`{shown}{}`",
+        if text.chars().nth(SHOWN).is_some() {
+            "…"
+        } else {
+            ""
+        }
+    )
 }

@@ -23,7 +23,10 @@ pub type Head = [(u64, Vec<u8>)];
 pub fn uncommented(line: &[u8]) -> Option<&[u8]> {
     let line = line.trim_ascii_start();
     let marks: [&[u8]; 3] = [b"#", b"%", b"//"];
-    marks.iter().find_map(|mark| line.strip_prefix(*mark)).filter(|rest| !rest.starts_with(b"N/A"))
+    marks
+        .iter()
+        .find_map(|mark| line.strip_prefix(*mark))
+        .filter(|rest| !rest.starts_with(b"N/A"))
 }
 
 /// The lines of a file that are not blank, with LF, CRLF or CR endings.
@@ -47,14 +50,29 @@ pub struct Lines<'a> {
 impl<'a> Lines<'a> {
     pub fn open(file: &'a InputFile) -> Result<Self> {
         let raw = file.open()?;
-        let stream = raw.try_clone().and_then(|shared| as_utf8(Box::new(shared))).map_err(|error| file.error(error))?;
+        let stream = raw
+            .try_clone()
+            .and_then(|shared| as_utf8(Box::new(shared)))
+            .map_err(|error| file.error(error))?;
         let buffer = Default::default();
         let line = Default::default();
         let rest = Default::default();
         let number = Default::default();
         let breaks_passed = Default::default();
         let after_cr = Default::default();
-        Ok(Self { file, raw, stream, before: 0, end: u64::MAX, buffer, line, rest, number, breaks_passed, after_cr })
+        Ok(Self {
+            file,
+            raw,
+            stream,
+            before: 0,
+            end: u64::MAX,
+            buffer,
+            line,
+            rest,
+            number,
+            breaks_passed,
+            after_cr,
+        })
     }
 
     pub fn current(&self) -> &[u8] {
@@ -79,8 +97,9 @@ impl<'a> Lines<'a> {
     pub fn expected(&self) -> Option<u64> {
         let passed = self.before + self.rest as u64;
         let unpacked = self.before + self.buffer.len() as u64;
-        let share =
-            (&self.raw).stream_position().ok()? as f64 / self.file.size as f64 * passed as f64 / unpacked as f64;
+        let share = (&self.raw).stream_position().ok()? as f64 / self.file.size as f64
+            * passed as f64
+            / unpacked as f64;
         (share > 0.0).then(|| (self.breaks_passed as f64 / share) as u64)
     }
 
@@ -93,7 +112,10 @@ impl<'a> Lines<'a> {
 
     fn mark_length(&self) -> Option<u64> {
         let mut start = [0; 4];
-        self.raw.read_exact_at(&mut start, 0).ok().and(unchanged_after(start))
+        self.raw
+            .read_exact_at(&mut start, 0)
+            .ok()
+            .and(unchanged_after(start))
     }
 
     /// Keeps to the lines that start within some [located](Self::locate) bytes. Their numbers mean nothing.
@@ -105,7 +127,11 @@ impl<'a> Lines<'a> {
         let stream = self.raw.seek(start).and_then(|_| self.raw.try_clone());
         self.stream = Box::new(stream.map_err(|error| self.file.damaged(error))?);
         (self.buffer, self.line, self.rest, self.after_cr) = Default::default();
-        if bytes.start > 0 { self.read_line(0).map(drop) } else { Ok(()) }
+        if bytes.start > 0 {
+            self.read_line(0).map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     /// An error at the current line.
@@ -136,14 +162,20 @@ impl<'a> Lines<'a> {
         let bytes = self.left().clamp(1, bytes as u64) as usize;
         self.before += self.buffer.drain(..std::mem::take(&mut self.rest)).len() as u64;
         self.line = 0..0;
-        let mut more = self.stream.by_ref().take(bytes.saturating_sub(self.buffer.len()) as u64);
-        more.read_to_end(&mut self.buffer).map_err(|error| self.file.damaged(error))?;
+        let mut more = self
+            .stream
+            .by_ref()
+            .take(bytes.saturating_sub(self.buffer.len()) as u64);
+        more.read_to_end(&mut self.buffer)
+            .map_err(|error| self.file.damaged(error))?;
         if self.after_cr && self.buffer.first() == Some(&b'\n') {
             self.rest = 1;
             self.after_cr = false;
         }
         let ahead = &self.buffer[self.rest..self.buffer.len().min(bytes)];
-        Ok(&ahead[..memchr::memrchr(b'\n', ahead).filter(|_| self.left() > 0).map_or(0, |last| last + 1)])
+        Ok(&ahead[..memchr::memrchr(b'\n', ahead)
+            .filter(|_| self.left() > 0)
+            .map_or(0, |last| last + 1)])
     }
 
     /// Moves past some lines of a [`Self::block`].
@@ -156,9 +188,12 @@ impl<'a> Lines<'a> {
     fn read_line(&mut self, mut start: usize) -> Result<bool> {
         let mut searched = self.rest;
         loop {
-            let found = memchr::memchr2(b'\n', b'\r', &self.buffer[searched..]).map(|at| searched + at);
+            let found =
+                memchr::memchr2(b'\n', b'\r', &self.buffer[searched..]).map(|at| searched + at);
             if found.unwrap_or(self.buffer.len()) - start > LINE_LIMIT {
-                return Err(self.error("is longer than 1 MiB, or a quote is never closed. Is this a table of tracks?"));
+                return Err(self.error(
+                    "is longer than 1 MiB, or a quote is never closed. Is this a table of tracks?",
+                ));
             }
             if let Some(end) = found {
                 let second_of_pair = self.after_cr && end == self.rest && self.buffer[end] == b'\n';
@@ -173,7 +208,11 @@ impl<'a> Lines<'a> {
             searched = self.buffer.len();
             start = 0;
             let mut more = self.stream.by_ref().take(READ_BYTES as u64);
-            if more.read_to_end(&mut self.buffer).map_err(|error| self.file.damaged(error))? == 0 {
+            if more
+                .read_to_end(&mut self.buffer)
+                .map_err(|error| self.file.damaged(error))?
+                == 0
+            {
                 self.line = 0..searched;
                 return Ok(std::mem::replace(&mut self.rest, searched) < searched);
             }

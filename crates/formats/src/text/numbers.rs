@@ -37,17 +37,28 @@ impl Numbers {
         self.respelled.clear();
         let unsigned = cell.strip_prefix("\u{2212}".as_bytes());
         self.respelled.extend(unsigned.map(|_| b'-'));
-        self.respelled.extend(unsigned.unwrap_or(cell).iter().map(|&byte| match byte {
-            b',' => b'.',
-            // Fortran's double-precision exponent.
-            b'D' | b'd' => b'e',
-            other => other,
-        }));
+        self.respelled
+            .extend(unsigned.unwrap_or(cell).iter().map(|&byte| match byte {
+                b',' => b'.',
+                // Fortran's double-precision exponent.
+                b'D' | b'd' => b'e',
+                other => other,
+            }));
         let Ok(value) = fast_float2::parse(&self.respelled) else {
-            let missing = MISSING.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell));
-            let problem =
-                || format!("{} is not a number. Write plain numbers, without units or thousands marks", excerpt(cell));
-            return if missing { Ok(f64::NAN) } else { Err(problem()) };
+            let missing = MISSING
+                .iter()
+                .any(|word| word.as_bytes().eq_ignore_ascii_case(cell));
+            let problem = || {
+                format!(
+                    "{} is not a number. Write plain numbers, without units or thousands marks",
+                    excerpt(cell)
+                )
+            };
+            return if missing {
+                Ok(f64::NAN)
+            } else {
+                Err(problem())
+            };
         };
         let mark = cell.iter().copied().find(|byte| b".,".contains(byte));
         if mark.is_some_and(|mark| *self.mark.get_or_insert(mark) != mark) {

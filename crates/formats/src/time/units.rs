@@ -19,7 +19,10 @@ pub struct TimeUnit {
 impl TimeUnit {
     /// `None` for months and years, which have no fixed length, and for what is no unit of time.
     pub fn parse(text: &str) -> Option<Self> {
-        let (unit, since) = text.trim().split_once(" since ").unwrap_or((text.trim(), ""));
+        let (unit, since) = text
+            .trim()
+            .split_once(" since ")
+            .unwrap_or((text.trim(), ""));
         let length = match &*unit.to_lowercase() {
             "nanoseconds" | "nanosecond" | "ns" => [1.0, 1e9],
             "microseconds" | "microsecond" | "us" => [1.0, 1e6],
@@ -31,7 +34,10 @@ impl TimeUnit {
             _ => return None,
         };
         // A model's own calendar may have a date that ours lacks. Times then count from that date.
-        Some(Self { length, epoch: DateFormat::new("%Y-%m-%d").parse(since).unwrap_or(0.0) })
+        Some(Self {
+            length,
+            epoch: DateFormat::new("%Y-%m-%d").parse(since).unwrap_or(0.0),
+        })
     }
 
     pub fn is_nanosecond(self) -> bool {

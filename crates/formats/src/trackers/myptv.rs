@@ -14,7 +14,9 @@ use crate::text::{Cells, Head, Lines, Numbers, Separator};
 
 /// Id, position, one camera, error and frame. With one camera, the tracks lie in a plane.
 const FEWEST_COLUMNS: usize = 7;
-const SMOOTHED: [&str; 11] = ["id", "x", "y", "z", "u", "v", "w", "ax", "ay", "az", "frame"];
+const SMOOTHED: [&str; 11] = [
+    "id", "x", "y", "z", "u", "v", "w", "ax", "ay", "az", "frame",
+];
 
 /// It is known by its number of columns, and by which of them hold whole numbers.
 pub struct MyPtv;
@@ -49,13 +51,20 @@ impl Sample {
             let parse = |(_, text): &(u64, Vec<u8>)| {
                 cells.split(text);
                 // A bad cell must not hide the format: it is named later, with its line.
-                let row =
-                    cells.iter().take(cells.filled()).map(|cell| Numbers::default().parse(cell).unwrap_or(f64::NAN));
-                Some(row.collect::<Vec<f64>>())
-                    .filter(|row| row.len() == width && row[0].is_finite() && row[width - 1].is_finite())
+                let row = cells
+                    .iter()
+                    .take(cells.filled())
+                    .map(|cell| Numbers::default().parse(cell).unwrap_or(f64::NAN));
+                Some(row.collect::<Vec<f64>>()).filter(|row| {
+                    row.len() == width && row[0].is_finite() && row[width - 1].is_finite()
+                })
             };
             let rows: Vec<_> = head[first..].iter().filter_map(parse).collect();
-            (!rows.is_empty()).then_some(Self { line: head[first].0, separator, rows })
+            (!rows.is_empty()).then_some(Self {
+                line: head[first].0,
+                separator,
+                rows,
+            })
         })
     }
 
@@ -65,7 +74,10 @@ impl Sample {
 
     /// Where a raw file has its blob numbers.
     fn middle(&self) -> impl Iterator<Item = f64> {
-        self.rows.iter().flat_map(|row| &row[4..row.len() - 2]).copied()
+        self.rows
+            .iter()
+            .flat_map(|row| &row[4..row.len() - 2])
+            .copied()
     }
 
     fn is_plane(&self) -> bool {
@@ -73,14 +85,18 @@ impl Sample {
     }
 
     fn could_be_raw(&self) -> bool {
-        self.middle().all(|value| value.fract() == 0.0 && value >= -1.0)
+        self.middle()
+            .all(|value| value.fract() == 0.0 && value >= -1.0)
     }
 }
 
 fn recognises(head: &Head, options: &InputOptions) -> bool {
     let has_header = || find_header(head, options).is_some_and(|found| found.is_usable(options));
     Sample::take(head).is_some_and(|sample| {
-        let whole = sample.rows.iter().all(|row| row[0].fract() == 0.0 && row[row.len() - 1].fract() == 0.0);
+        let whole = sample
+            .rows
+            .iter()
+            .all(|row| row[0].fract() == 0.0 && row[row.len() - 1].fract() == 0.0);
         whole
             && (sample.width() == SMOOTHED.len() || sample.could_be_raw())
             && (sample.width() > FEWEST_COLUMNS || sample.is_plane())
@@ -89,12 +105,15 @@ fn recognises(head: &Head, options: &InputOptions) -> bool {
 }
 
 fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<Opened<'a>> {
-    let no_table = || file.error("is not a MyPTV file, whose rows have 7 or more numbers. Check input.format");
+    let no_table =
+        || file.error("is not a MyPTV file, whose rows have 7 or more numbers. Check input.format");
     let sample = Sample::take(head).ok_or_else(no_table)?;
     let width = sample.width();
     let smoothed = match &*options.format.0 {
         "myptv-smoothed" if width != SMOOTHED.len() => {
-            return Err(file.error(format!("has {width} columns; a smoothed MyPTV file has 11. Check input.format")));
+            return Err(file.error(format!(
+                "has {width} columns; a smoothed MyPTV file has 11. Check input.format"
+            )));
         }
         "myptv-smoothed" => true,
         "myptv-raw" => false,
@@ -112,14 +131,26 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
         _ if at == width - 2 => "error".into(),
         _ => format!("camera {}", at - 3),
     };
-    let header = Header::new((0..width).map(name).collect()).declared().passing_over(if sample.is_plane() {
-        &["z"]
-    } else {
-        &[]
-    });
-    let selection = header.select_long(options).map_err(|problem| file.error(problem))?;
-    let mut description = header.describe(if smoothed { "myptv-smoothed" } else { "myptv-raw" }, &selection);
-    let mut table = Table::new(Lines::open_after(file, sample.line - 1)?, sample.separator, header.names(), selection);
+    let header = Header::new((0..width).map(name).collect())
+        .declared()
+        .passing_over(if sample.is_plane() { &["z"] } else { &[] });
+    let selection = header
+        .select_long(options)
+        .map_err(|problem| file.error(problem))?;
+    let mut description = header.describe(
+        if smoothed {
+            "myptv-smoothed"
+        } else {
+            "myptv-raw"
+        },
+        &selection,
+    );
+    let mut table = Table::new(
+        Lines::open_after(file, sample.line - 1)?,
+        sample.separator,
+        header.names(),
+        selection,
+    );
     table.quirks.unlinked = Some(Id::Number(-1));
     if smoothed && description.has_velocity() {
         description.velocity_per_frame = true;

@@ -29,9 +29,15 @@ impl Format for OpenPtv {
             return is_chosen.then_some(Role::Companion);
         }
         // Other stages of OpenPTV write numbered files into the same folder.
-        if ["rt_is.", "added.", "xuap."].iter().any(|prefix| name.starts_with(prefix)) {
+        if ["rt_is.", "added.", "xuap."]
+            .iter()
+            .any(|prefix| name.starts_with(prefix))
+        {
             Some(Role::Companion)
-        } else if (is_chosen || name.starts_with("ptv_is.")) && frame_number(file).is_some() && !file.is_remote() {
+        } else if (is_chosen || name.starts_with("ptv_is."))
+            && frame_number(file).is_some()
+            && !file.is_remote()
+        {
             Some(Role::Member)
         } else {
             is_chosen.then_some(Role::Companion)
@@ -49,16 +55,30 @@ impl Format for OpenPtv {
 
 fn open<'a>(files: &'a [InputFile], options: &InputOptions) -> Result<Opened<'a>> {
     let header = Header::new(["x", "y", "z", "frame"].map(String::from).into()).declared();
-    let selection = header.select_unlabelled(options).map_err(|problem| files[0].error(problem))?;
-    let mut frames: Vec<_> = files.iter().filter_map(|file| Some((frame_number(file)?, file))).collect();
+    let selection = header
+        .select_unlabelled(options)
+        .map_err(|problem| files[0].error(problem))?;
+    let mut frames: Vec<_> = files
+        .iter()
+        .filter_map(|file| Some((frame_number(file)?, file)))
+        .collect();
     frames.sort_by_key(|&(number, _)| std::cmp::Reverse(number));
     if let Some(pair) = frames.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        return Err(pair[0].1.error(format!("is the same frame as {}. Remove one of them", pair[1].1.location)));
+        return Err(pair[0].1.error(format!(
+            "is the same frame as {}. Remove one of them",
+            pair[1].1.location
+        )));
     }
     let description = header.describe("openptv", &selection);
     Ok((
         description,
-        Content::stream(Frames { frames, selection, last_frame: None, last_points: Vec::new(), tracks: 0 }),
+        Content::stream(Frames {
+            frames,
+            selection,
+            last_frame: None,
+            last_points: Vec::new(),
+            tracks: 0,
+        }),
     ))
 }
 
@@ -74,8 +94,13 @@ struct Frames<'a> {
 
 impl Decoder for Frames<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        let Some((frame, file)) = self.frames.pop() else { return Ok(false) };
-        let follows = self.last_frame.replace(frame).is_some_and(|last| last + 1 == frame);
+        let Some((frame, file)) = self.frames.pop() else {
+            return Ok(false);
+        };
+        let follows = self
+            .last_frame
+            .replace(frame)
+            .is_some_and(|last| last + 1 == frame);
         let before = std::mem::take(&mut self.last_points);
         let mut lines = Lines::open(file)?;
         let mut cells = Cells::new(Separator::Blanks);
@@ -83,20 +108,32 @@ impl Decoder for Frames<'_> {
         if !lines.advance()? {
             return Err(file.error("is empty. Write it again or remove it"));
         }
-        let promised = numbers.parse(lines.current().trim_ascii()).map_err(|problem| lines.error(problem))?;
+        let promised = numbers
+            .parse(lines.current().trim_ascii())
+            .map_err(|problem| lines.error(problem))?;
         while lines.advance()? {
             cells.split(lines.current());
             if cells.len() != 5 {
-                return Err(lines.error(format!("{} is not `prev next x y z`", excerpt(lines.current()))));
+                return Err(lines.error(format!(
+                    "{} is not `prev next x y z`",
+                    excerpt(lines.current())
+                )));
             }
             let mut row = [0.0; 6];
             for (value, cell) in row.iter_mut().zip(cells.iter()) {
-                *value = numbers.parse(cell).map_err(|problem| lines.error(problem))?;
+                *value = numbers
+                    .parse(cell)
+                    .map_err(|problem| lines.error(problem))?;
             }
             let [previous, next, ..] = row;
             let mut track = None;
             if follows && previous >= 0.0 {
-                let dangling = || lines.error(format!("links to row {previous} of a frame with {} rows", before.len()));
+                let dangling = || {
+                    lines.error(format!(
+                        "links to row {previous} of a frame with {} rows",
+                        before.len()
+                    ))
+                };
                 let &(id, forward) = before.get(previous as usize).ok_or_else(dangling)?;
                 // The earlier row must also point at this one, so that two rows never continue one track.
                 track = (forward == self.last_points.len() as f64).then_some(id);
@@ -112,8 +149,10 @@ impl Decoder for Frames<'_> {
         }
         // OpenPTV writes -1 for a frame without particles.
         if promised.max(0.0) != self.last_points.len() as f64 {
-            return Err(file
-                .error(format!("has {} rows, but line 1 says {promised}. It may be cut off", self.last_points.len())));
+            return Err(file.error(format!(
+                "has {} rows, but line 1 says {promised}. It may be cut off",
+                self.last_points.len()
+            )));
         }
         Ok(true)
     }

@@ -24,8 +24,14 @@ impl Format for TrajPoint {
 
     fn role(&self, file: &InputFile, options: &InputOptions) -> Option<Role> {
         let is_chosen = options.format.is("trajpoint");
-        let is_own = file.base_name().starts_with("trajPoint.") && frame_number(file).is_some() && !file.is_remote();
-        if is_own { Some(Role::Reserve) } else { is_chosen.then_some(Role::Companion) }
+        let is_own = file.base_name().starts_with("trajPoint.")
+            && frame_number(file).is_some()
+            && !file.is_remote();
+        if is_own {
+            Some(Role::Reserve)
+        } else {
+            is_chosen.then_some(Role::Companion)
+        }
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
@@ -33,10 +39,25 @@ impl Format for TrajPoint {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        let header = Header::new(["x", "y", "z", "u", "v", "w", "frame"].map(String::from).into()).declared();
-        let selection = header.select_unlabelled(probe.options).map_err(|problem| probe.file.error(problem))?;
+        let header = Header::new(
+            ["x", "y", "z", "u", "v", "w", "frame"]
+                .map(String::from)
+                .into(),
+        )
+        .declared();
+        let selection = header
+            .select_unlabelled(probe.options)
+            .map_err(|problem| probe.file.error(problem))?;
         let description = header.describe("trajpoint", &selection);
-        Ok((description, Content::stream(Files { later: probe.files, current: None, selection, tracks: 0 })))
+        Ok((
+            description,
+            Content::stream(Files {
+                later: probe.files,
+                current: None,
+                selection,
+                tracks: 0,
+            }),
+        ))
     }
 }
 
@@ -51,8 +72,14 @@ struct Files<'a> {
 impl Decoder for Files<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
         let Some((lines, frame, last_age)) = &mut self.current else {
-            let Some(file) = self.later.split_off_first() else { return Ok(false) };
-            self.current = Some((Lines::open(file)?, frame_number(file).unwrap_or(0), f64::INFINITY));
+            let Some(file) = self.later.split_off_first() else {
+                return Ok(false);
+            };
+            self.current = Some((
+                Lines::open(file)?,
+                frame_number(file).unwrap_or(0),
+                f64::INFINITY,
+            ));
             return Ok(true);
         };
         let mut cells = Cells::new(Separator::Blanks);
@@ -63,13 +90,18 @@ impl Decoder for Files<'_> {
                 break;
             }
             cells.split(lines.current());
-            let Some(&(_, age)) = AGE_COLUMNS.iter().find(|(width, _)| *width == cells.len()) else {
+            let Some(&(_, age)) = AGE_COLUMNS.iter().find(|(width, _)| *width == cells.len())
+            else {
                 return Err(lines.error(format!(
                     "has {} columns, and a trajPoint file has 11, 32 or 34. It may be cut off",
                     cells.len()
                 )));
             };
-            let mut number = |at: usize| numbers.parse(cells.get(at)).map_err(|problem| lines.error(problem));
+            let mut number = |at: usize| {
+                numbers
+                    .parse(cells.get(at))
+                    .map_err(|problem| lines.error(problem))
+            };
             let age = number(age)?;
             let mut values = vec![0.0; self.selection.width()];
             if age != 0.0 && age != *last_age + 1.0 {
@@ -82,7 +114,11 @@ impl Decoder for Files<'_> {
             }
             self.tracks += i64::from(age == 0.0);
             *last_age = age;
-            rows.push(Some(&Id::Number(self.tracks - 1)), f64::from(*frame) + age, &values);
+            rows.push(
+                Some(&Id::Number(self.tracks - 1)),
+                f64::from(*frame) + age,
+                &values,
+            );
         }
         Ok(true)
     }

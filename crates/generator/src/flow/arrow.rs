@@ -26,7 +26,10 @@ pub fn power_skewness(basis: &Basis, windows: &[Window]) -> [f64; 2] {
     let mut second = 0.0;
     let mut thirds = Vec::new();
     for some in windows.chunks(WINDOWS_AT_ONCE) {
-        let vectors: Vec<f64> = some.iter().flat_map(|window| window.to_vector(length)).collect();
+        let vectors: Vec<f64> = some
+            .iter()
+            .flat_map(|window| window.to_vector(length))
+            .collect();
         crate::vectors::velocities(basis, &vectors, &mut velocity);
         for window in velocity.chunks_exact(length * some[0].start.len()) {
             let mut power = vec![0.0; length];
@@ -35,13 +38,20 @@ pub fn power_skewness(basis: &Basis, windows: &[Window]) -> [f64; 2] {
                     *power += u * a;
                 }
             }
-            let moment = |order: i32| power.iter().map(|power| power.powi(order)).sum::<f64>() / length as f64;
+            let moment = |order: i32| {
+                power.iter().map(|power| power.powi(order)).sum::<f64>() / length as f64
+            };
             second += moment(2) / count;
             thirds.push(moment(3));
         }
     }
     let third = thirds.iter().sum::<f64>() / count;
-    let error = thirds.iter().map(|own| (own - third).powi(2)).sum::<f64>().sqrt() / count;
+    let error = thirds
+        .iter()
+        .map(|own| (own - third).powi(2))
+        .sum::<f64>()
+        .sqrt()
+        / count;
     [third, error].map(|value| value / second.powf(1.5))
 }
 
@@ -53,7 +63,11 @@ pub fn is_clear([skewness, error]: [f64; 2]) -> bool {
 /// The reversal that adds `lacking` to the skewness, where [`PROBE`] adds `effect`.
 pub fn reversal(lacking: f64, effect: f64) -> f32 {
     let probes = lacking * effect / (effect * effect + FAINT_EFFECT * FAINT_EFFECT);
-    if probes.is_finite() { PROBE * probes.clamp(MOST_PROBES[0], MOST_PROBES[1]) as f32 } else { 0.0 }
+    if probes.is_finite() {
+        PROBE * probes.clamp(MOST_PROBES[0], MOST_PROBES[1]) as f32
+    } else {
+        0.0
+    }
 }
 
 #[cfg(test)]
@@ -64,12 +78,28 @@ mod tests {
     fn the_skewness_of_a_speed_that_only_rises_or_only_falls_is_known() {
         // With u = n from 0 to 4, the power is n: its moments are 6 and 20.
         let line: Vec<f64> = (-2..=2).map(|n| f64::from(n) / 10f64.sqrt()).collect();
-        let basis = Basis { length: 5, eigenvalues: vec![1.0], modes: line };
+        let basis = Basis {
+            length: 5,
+            eigenvalues: vec![1.0],
+            modes: line,
+        };
         for sign in [1.0, -1.0] {
             let coefficients = vec![2.0 * 5f64.sqrt(), sign * 10f64.sqrt()];
-            let [skewness, error] =
-                power_skewness(&basis, &vec![Window { coefficients, start: vec![0.0], block: 0 }; 70]);
-            assert!((skewness - sign * 20.0 / 6f64.powf(1.5)).abs() < 1e-12 && error < 1e-12, "{skewness} ± {error}");
+            let [skewness, error] = power_skewness(
+                &basis,
+                &vec![
+                    Window {
+                        coefficients,
+                        start: vec![0.0],
+                        block: 0
+                    };
+                    70
+                ],
+            );
+            assert!(
+                (skewness - sign * 20.0 / 6f64.powf(1.5)).abs() < 1e-12 && error < 1e-12,
+                "{skewness} ± {error}"
+            );
         }
     }
 

@@ -20,7 +20,10 @@ struct Scaling {
     factor: f64,
 }
 
-const UNSCALED: Scaling = Scaling { offset: 0.0, factor: 1.0 };
+const UNSCALED: Scaling = Scaling {
+    offset: 0.0,
+    factor: 1.0,
+};
 
 /// One for each component, or none if the network sees all as they are.
 #[derive(Default, Serialize, Deserialize)]
@@ -37,12 +40,20 @@ fn spreads(windows: &[Window]) -> Vec<Spread> {
     let count = windows.len() as f64;
     let of_component = |component: usize| {
         let first = windows[0].coefficients[component];
-        let mean = first + windows.iter().map(|window| window.coefficients[component] - first).sum::<f64>() / count;
+        let mean = first
+            + windows
+                .iter()
+                .map(|window| window.coefficients[component] - first)
+                .sum::<f64>()
+                / count;
         let energy = |window: &Window| {
             let modes = window.coefficients[dims + component..].iter().step_by(dims);
             (window.coefficients[component] - mean).powi(2) + modes.map(|a| a * a).sum::<f64>()
         };
-        Spread { mean, rms: (windows.iter().map(energy).sum::<f64>() / count).sqrt() }
+        Spread {
+            mean,
+            rms: (windows.iter().map(energy).sum::<f64>() / count).sqrt(),
+        }
     };
     (0..dims).map(of_component).collect()
 }
@@ -52,15 +63,25 @@ impl ComponentScales {
         let spreads = spreads(windows);
         let strongest = spreads.iter().map(|spread| spread.rms).fold(0.0, f64::max);
         let scaling = |spread: &Spread| match spread.rms / strongest {
-            share if share < CONSTANT_SHARE => Scaling { offset: spread.mean, factor: 0.0 },
-            share if share < WEAK_SHARE => Scaling { offset: spread.mean, factor: share },
+            share if share < CONSTANT_SHARE => Scaling {
+                offset: spread.mean,
+                factor: 0.0,
+            },
+            share if share < WEAK_SHARE => Scaling {
+                offset: spread.mean,
+                factor: share,
+            },
             _ => UNSCALED,
         };
         Self::of(spreads.iter().map(scaling).collect())
     }
 
     fn of(scalings: Vec<Scaling>) -> Self {
-        if scalings.iter().all(|scaling| *scaling == UNSCALED) { Self::default() } else { Self(scalings) }
+        if scalings.iter().all(|scaling| *scaling == UNSCALED) {
+            Self::default()
+        } else {
+            Self(scalings)
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -69,7 +90,13 @@ impl ComponentScales {
 
     /// A real window as the network sees it.
     pub fn for_network(&self, window: &Window) -> Window {
-        self.mapped(window.clone(), |value, offset, factor| if factor > 0.0 { (value - offset) / factor } else { 0.0 })
+        self.mapped(window.clone(), |value, offset, factor| {
+            if factor > 0.0 {
+                (value - offset) / factor
+            } else {
+                0.0
+            }
+        })
     }
 
     /// A window of the network's as a real one.
@@ -80,7 +107,11 @@ impl ComponentScales {
     fn mapped(&self, mut window: Window, map: fn(f64, f64, f64) -> f64) -> Window {
         let scalings = self.0.iter().cycle().enumerate();
         for (value, (at, scaling)) in window.coefficients.iter_mut().zip(scalings) {
-            let offset = if at < self.0.len() { scaling.offset } else { 0.0 };
+            let offset = if at < self.0.len() {
+                scaling.offset
+            } else {
+                0.0
+            };
             *value = map(*value, offset, scaling.factor);
         }
         window
@@ -95,8 +126,18 @@ impl ComponentScales {
             if !is_off || scaling.factor == 0.0 {
                 return scaling;
             }
-            Scaling { offset: wanted.mean + gain * (scaling.offset - got.mean), factor: gain * scaling.factor }
+            Scaling {
+                offset: wanted.mean + gain * (scaling.offset - got.mean),
+                factor: gain * scaling.factor,
+            }
         };
-        Self::of(spreads(fitted).into_iter().zip(spreads(drawn)).enumerate().map(correct).collect())
+        Self::of(
+            spreads(fitted)
+                .into_iter()
+                .zip(spreads(drawn))
+                .enumerate()
+                .map(correct)
+                .collect(),
+        )
     }
 }

@@ -22,21 +22,39 @@ impl Component {
         let size = points[0].len();
         let total = weights.iter().sum::<f64>() + f64::MIN_POSITIVE;
         let average = |of: &dyn Fn(&[f64]) -> f64| {
-            points.iter().zip(weights).map(|(point, weight)| weight * of(point)).sum::<f64>() / total
+            points
+                .iter()
+                .zip(weights)
+                .map(|(point, weight)| weight * of(point))
+                .sum::<f64>()
+                / total
         };
         let mean: Vec<f64> = (0..size).map(|i| average(&|point| point[i])).collect();
         let mut root = vec![vec![0.0; size]; size];
         for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let rest = average(&|point| (point[i] - mean[i]) * (point[j] - mean[j]))
                 - (0..j).map(|k| root[i][k] * root[j][k]).sum::<f64>();
-            root[i][j] = if i == j { (rest.max(0.0) + LEAST_VARIANCE).sqrt() } else { rest / root[j][j] };
+            root[i][j] = if i == j {
+                (rest.max(0.0) + LEAST_VARIANCE).sqrt()
+            } else {
+                rest / root[j][j]
+            };
         }
-        Self { share: total / points.len() as f64, mean, root }
+        Self {
+            share: total / points.len() as f64,
+            mean,
+            root,
+        }
     }
 
     /// Coordinate i of the point that these white numbers stand for.
     fn coloured(&self, i: usize, white: &[f64]) -> f64 {
-        self.mean[i] + self.root[i].iter().zip(white).map(|(root, white)| root * white).sum::<f64>()
+        self.mean[i]
+            + self.root[i]
+                .iter()
+                .zip(white)
+                .map(|(root, white)| root * white)
+                .sum::<f64>()
     }
 
     /// The white numbers that give a point's first coordinates, and the logarithm of its share of their density.
@@ -57,15 +75,26 @@ pub struct Mixture(Vec<Component>);
 impl Mixture {
     pub fn fitted(points: &[Vec<f64>], count: usize) -> Self {
         let around = |at: usize| {
-            let root =
-                (0..points[0].len()).map(|i| (0..points[0].len()).map(|j| 0.5 * f64::from(i == j)).collect()).collect();
-            Component { share: 1.0, mean: points[at * points.len() / count].clone(), root }
+            let root = (0..points[0].len())
+                .map(|i| {
+                    (0..points[0].len())
+                        .map(|j| 0.5 * f64::from(i == j))
+                        .collect()
+                })
+                .collect();
+            Component {
+                share: 1.0,
+                mean: points[at * points.len() / count].clone(),
+                root,
+            }
         };
         (0..ROUNDS).fold(Self((0..count).map(around).collect()), |mixture, _| {
             let shares: Vec<Vec<f64>> = points.iter().map(|point| mixture.shares(point)).collect();
             Self(
                 (0..count)
-                    .map(|at| Component::fitted(points, &Vec::from_iter(shares.iter().map(|own| own[at]))))
+                    .map(|at| {
+                        Component::fitted(points, &Vec::from_iter(shares.iter().map(|own| own[at])))
+                    })
                     .collect(),
             )
         })
@@ -73,16 +102,27 @@ impl Mixture {
 
     /// How likely each component is, given a point's first coordinates.
     pub fn shares(&self, point: &[f64]) -> Vec<f64> {
-        let logs: Vec<f64> = self.0.iter().map(|component| component.whitened(point).1).collect();
+        let logs: Vec<f64> = self
+            .0
+            .iter()
+            .map(|component| component.whitened(point).1)
+            .collect();
         let largest = logs.iter().copied().fold(f64::MIN, f64::max);
         let total: f64 = logs.iter().map(|log| (log - largest).exp()).sum();
-        logs.iter().map(|log| (log - largest).exp() / total).collect()
+        logs.iter()
+            .map(|log| (log - largest).exp() / total)
+            .collect()
     }
 
     /// The mean of the next coordinate, given those before it.
     pub fn expected_next(&self, point: &[f64]) -> f64 {
-        let own = |component: &Component| component.coloured(point.len(), &component.whitened(point).0);
-        self.0.iter().zip(self.shares(point)).map(|(component, share)| share * own(component)).sum()
+        let own =
+            |component: &Component| component.coloured(point.len(), &component.whitened(point).0);
+        self.0
+            .iter()
+            .zip(self.shares(point))
+            .map(|(component, share)| share * own(component))
+            .sum()
     }
 
     /// The first `size` coordinates of a new point.

@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use lpod_core::{Basis, Control, Error, Result};
-use lpod_network::{Coordinates, Network, Training, TrainingSet, VectorField, Warps, reversed_by, with_constant};
+use lpod_network::{
+    Coordinates, Network, Training, TrainingSet, VectorField, Warps, reversed_by, with_constant,
+};
 use lpod_store::{FinishedRun, durable, sealed};
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
@@ -71,7 +73,9 @@ impl FlowModel {
         let serves = |own_run: &String, own_effort: f64| {
             *own_run == fitted_to && effort.is_none_or(|effort| effort == own_effort)
         };
-        if let Some(model) = load::<Self>(path, control)?.filter(|model| serves(&model.fitted_to, model.effort)) {
+        if let Some(model) =
+            load::<Self>(path, control)?.filter(|model| serves(&model.fitted_to, model.effort))
+        {
             return Ok(model);
         }
         let [fitted, held_back] = windows::read(run, basis.count(), control)?;
@@ -84,7 +88,10 @@ impl FlowModel {
             )));
         }
         let components = ComponentScales::fitted(&fitted);
-        let scaled: Vec<Window> = fitted.iter().map(|window| components.for_network(window)).collect();
+        let scaled: Vec<Window> = fitted
+            .iter()
+            .map(|window| components.for_network(window))
+            .collect();
         let starts = Starts::fitted(&scaled);
         let network = Network::new(basis.count() + 1, dims);
         let relative = relative_to(&starts, &scaled);
@@ -112,13 +119,22 @@ impl FlowModel {
             .unwrap_or_else(|| {
                 let effort = effort.unwrap_or(1.0);
                 let usual = STEPS * (64.0 / basis.count() as f64).min(1.0);
-                let steps = (effort * usual.min(STEPS_A_WINDOW * fitted.len() as f64)).ceil() as u64;
-                Unfinished { fitted_to: fitted_to.clone(), effort, training: Training::new(&network, steps) }
+                let steps =
+                    (effort * usual.min(STEPS_A_WINDOW * fitted.len() as f64)).ceil() as u64;
+                Unfinished {
+                    fitted_to: fitted_to.clone(),
+                    effort,
+                    training: Training::new(&network, steps),
+                }
             });
         state.train(&training_set, &saved, threads, control)?;
         drop(training_set);
 
-        let Unfinished { effort, training: Training { weights, steps, .. }, .. } = state;
+        let Unfinished {
+            effort,
+            training: Training { weights, steps, .. },
+            ..
+        } = state;
         let mut model = Self {
             fitted_to,
             effort,
@@ -165,10 +181,17 @@ impl FlowModel {
         let drawn = trials.draw(0..1, |rngs| self.draw_as_learnt(rngs))?;
         let got = spreads(&relative_to(&self.starts, &drawn), self.starts.dims());
         for band in bands(wanted.len()) {
-            let weighted = band.clone().map(|k| (f64::from(self.coordinates.variances[k]), (wanted[k] / got[k]).ln()));
+            let weighted = band.clone().map(|k| {
+                (
+                    f64::from(self.coordinates.variances[k]),
+                    (wanted[k] / got[k]).ln(),
+                )
+            });
             let (total, sum) = weighted
                 .filter(|(_, log)| log.is_finite())
-                .fold((f64::MIN_POSITIVE, 0.0), |(total, sum), (weight, log)| (total + weight, sum + weight * log));
+                .fold((f64::MIN_POSITIVE, 0.0), |(total, sum), (weight, log)| {
+                    (total + weight, sum + weight * log)
+                });
             self.gains[band].fill((sum / total).exp());
         }
         Ok(())
@@ -176,21 +199,35 @@ impl FlowModel {
 
     /// A window for each of `rngs`.
     pub fn draw(&self, rngs: &mut [Pcg64Mcg]) -> Vec<Window> {
-        self.draw_as_learnt(rngs).into_iter().map(|window| self.components.restored(window)).collect()
+        self.draw_as_learnt(rngs)
+            .into_iter()
+            .map(|window| self.components.restored(window))
+            .collect()
     }
 
     /// The same with the components at the sizes at which the network saw them.
     fn draw_as_learnt(&self, rngs: &mut [Pcg64Mcg]) -> Vec<Window> {
-        let Self { starts, coordinates, weights, gains, .. } = self;
+        let Self {
+            starts,
+            coordinates,
+            weights,
+            gains,
+            ..
+        } = self;
         let dims = self.starts.dims();
         let network = Network::new(gains.len(), dims);
-        let field = VectorField { coordinates, network: &network, weights };
+        let field = VectorField {
+            coordinates,
+            network: &network,
+            weights,
+        };
         let mut space = network.workspace();
         let window = |rng: &mut Pcg64Mcg| {
             let start = starts.draw(rng);
             let around = starts.around(&start);
-            let restored =
-                |(at, a): (usize, f32)| f64::from(a) * coordinates.units[at / dims] * gains[at / dims] * around.size;
+            let restored = |(at, a): (usize, f32)| {
+                f64::from(a) * coordinates.units[at / dims] * gains[at / dims] * around.size
+            };
             Window {
                 coefficients: field
                     .draw((&around, reversed_by(self.reversal)), rng, &mut space)

@@ -37,12 +37,24 @@ impl Scale {
     fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
         let count = values.clone().count() as f64;
         let mean = values.clone().sum::<f64>() / count;
-        let range = values.clone().fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)]);
-        Self { mean, deviation: (values.map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt(), range }
+        let range = values
+            .clone()
+            .fold([f64::MAX, f64::MIN], |[low, high], value| {
+                [low.min(value), high.max(value)]
+            });
+        Self {
+            mean,
+            deviation: (values.map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt(),
+            range,
+        }
     }
 
     fn standard(&self, value: f64) -> f64 {
-        if self.deviation > 0.0 { (value - self.mean) / self.deviation } else { 0.0 }
+        if self.deviation > 0.0 {
+            (value - self.mean) / self.deviation
+        } else {
+            0.0
+        }
     }
 
     fn restored(&self, standard: f64) -> f64 {
@@ -56,16 +68,29 @@ impl Scale {
 
 impl Starts {
     pub fn fitted(windows: &[Window]) -> Self {
-        let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_FITTED.get())).collect();
+        let windows: Vec<&Window> = windows
+            .iter()
+            .step_by(windows.len().div_ceil(MOST_FITTED.get()))
+            .collect();
         // A window at rest has no logarithm.
-        let least = 1e-3 * windows.iter().map(|window| window.size()).sum::<f64>() / windows.len() as f64;
-        let raw: Vec<Vec<f64>> =
-            windows.iter().map(|window| [&window.start[..], &[(window.size() + least).ln()]].concat()).collect();
-        let mut scales: Vec<Scale> =
-            (0..raw[0].len()).map(|at| Scale::of(raw.iter().map(move |point| point[at]))).collect();
+        let least =
+            1e-3 * windows.iter().map(|window| window.size()).sum::<f64>() / windows.len() as f64;
+        let raw: Vec<Vec<f64>> = windows
+            .iter()
+            .map(|window| [&window.start[..], &[(window.size() + least).ln()]].concat())
+            .collect();
+        let mut scales: Vec<Scale> = (0..raw[0].len())
+            .map(|at| Scale::of(raw.iter().map(move |point| point[at])))
+            .collect();
         let points: Vec<Vec<f64>> = raw
             .iter()
-            .map(|point| scales.iter().zip(point).map(|(scale, &value)| scale.standard(value)).collect())
+            .map(|point| {
+                scales
+                    .iter()
+                    .zip(point)
+                    .map(|(scale, &value)| scale.standard(value))
+                    .collect()
+            })
             .collect();
         let count = (windows.len() / WINDOWS_A_COMPONENT).clamp(1, MOST_COMPONENTS);
         let dims = scales.len() - 1;
@@ -73,8 +98,10 @@ impl Starts {
         let mut directions = vec![vec![0.0; dims]; count];
         let mut totals = vec![1.0; count];
         for (window, point) in windows.iter().zip(&points) {
-            for ((direction, total), share) in
-                directions.iter_mut().zip(&mut totals).zip(mixture.shares(&point[..dims]))
+            for ((direction, total), share) in directions
+                .iter_mut()
+                .zip(&mut totals)
+                .zip(mixture.shares(&point[..dims]))
             {
                 *total += share;
                 for (mean, own) in direction.iter_mut().zip(&window.coefficients) {
@@ -83,11 +110,17 @@ impl Starts {
             }
         }
         // Past the fastest starts, the mixture would go on to sizes that no window has.
-        let mut sizes: Vec<f64> =
-            points.iter().map(|point| scales[dims].restored(mixture.expected_next(&point[..dims]))).collect();
+        let mut sizes: Vec<f64> = points
+            .iter()
+            .map(|point| scales[dims].restored(mixture.expected_next(&point[..dims])))
+            .collect();
         sizes.sort_unstable_by(f64::total_cmp);
         scales[dims].range = [sizes[0], sizes[sizes.len() * 99 / 100]];
-        Self { scales, mixture, directions }
+        Self {
+            scales,
+            mixture,
+            directions,
+        }
     }
 
     pub fn dims(&self) -> usize {
@@ -98,24 +131,50 @@ impl Starts {
         let mut start = Vec::new();
         for _ in 0..TRIES {
             let drawn = self.scales.iter().zip(self.mixture.draw(self.dims(), rng));
-            start = drawn.map(|(scale, standard)| scale.restored(standard)).collect();
-            if self.scales.iter().zip(&start).all(|(scale, &x)| scale.held(x) == x) {
+            start = drawn
+                .map(|(scale, standard)| scale.restored(standard))
+                .collect();
+            if self
+                .scales
+                .iter()
+                .zip(&start)
+                .all(|(scale, &x)| scale.held(x) == x)
+            {
                 break;
             }
         }
-        self.scales.iter().zip(start).map(|(scale, x)| scale.held(x)).collect()
+        self.scales
+            .iter()
+            .zip(start)
+            .map(|(scale, x)| scale.held(x))
+            .collect()
     }
 
     pub fn around(&self, start: &[f64]) -> Surroundings {
-        let point: Vec<f64> = self.scales.iter().zip(start).map(|(scale, &x)| scale.standard(x)).collect();
+        let point: Vec<f64> = self
+            .scales
+            .iter()
+            .zip(start)
+            .map(|(scale, &x)| scale.standard(x))
+            .collect();
         let scale = &self.scales[start.len()];
         let shares = self.mixture.shares(&point);
         let log_size = scale.held(scale.restored(self.mixture.expected_next(&point)));
         let direction = |c: usize| {
-            self.directions.iter().zip(&shares).map(|(direction, share)| share * direction[c]).sum::<f64>() as f32
+            self.directions
+                .iter()
+                .zip(&shares)
+                .map(|(direction, share)| share * direction[c])
+                .sum::<f64>() as f32
         };
-        let vectors =
-            [point.iter().map(|&x| PLACE_WEIGHT * x as f32).collect(), (0..start.len()).map(direction).collect()];
-        Surroundings { size: log_size.exp(), speed: (log_size - scale.mean) as f32, vectors }
+        let vectors = [
+            point.iter().map(|&x| PLACE_WEIGHT * x as f32).collect(),
+            (0..start.len()).map(direction).collect(),
+        ];
+        Surroundings {
+            size: log_size.exp(),
+            speed: (log_size - scale.mean) as f32,
+            vectors,
+        }
     }
 }

@@ -20,7 +20,11 @@ pub struct Trials<'a> {
 
 impl<'a> Trials<'a> {
     pub fn after(steps: u64, threads: usize, control: &'a Control<'a>) -> Self {
-        Self { tracks_a_set: (steps as usize).clamp(*TRACKS_A_SET.start(), *TRACKS_A_SET.end()), threads, control }
+        Self {
+            tracks_a_set: (steps as usize).clamp(*TRACKS_A_SET.start(), *TRACKS_A_SET.end()),
+            threads,
+            control,
+        }
     }
 
     /// The tracks of these `sets`, which always start from the same noise.
@@ -34,11 +38,18 @@ impl<'a> Trials<'a> {
         let mut windows = Vec::new();
         let job = |job: usize| {
             let own = numbers.clone().skip(job * TRACKS_A_JOB).take(TRACKS_A_JOB);
-            Ok(draw(&mut own.map(|number| Pcg64Mcg::seed_from_u64(!(number as u64))).collect::<Vec<_>>()))
+            Ok(draw(
+                &mut own
+                    .map(|number| Pcg64Mcg::seed_from_u64(!(number as u64)))
+                    .collect::<Vec<_>>(),
+            ))
         };
         in_order(
             numbers.len().div_ceil(TRACKS_A_JOB),
-            Workers { threads: self.threads, jobs_ahead: 4 },
+            Workers {
+                threads: self.threads,
+                jobs_ahead: 4,
+            },
             &self.control.cancel,
             |_| job,
             |done| {

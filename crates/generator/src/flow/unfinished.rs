@@ -33,7 +33,9 @@ impl Unfinished {
         let mut saved = Instant::now();
         while self.training.done < self.training.steps {
             self.training.step(training_set, &mut shares, threads);
-            let Training { done, steps: total, .. } = &self.training;
+            let Training {
+                done, steps: total, ..
+            } = &self.training;
             let going_on = control.cancel.check();
             let seconds = start.elapsed().as_secs_f64();
             (control.observer)(Event::Progress(Progress {

@@ -16,7 +16,10 @@ fn ranks(values: &[f64]) -> Vec<f64> {
             + sorted.partition_point(|other| other.total_cmp(value).is_le())
             - 1
     };
-    values.iter().map(|value| rank(value) as f64 / 2.0).collect()
+    values
+        .iter()
+        .map(|value| rank(value) as f64 / 2.0)
+        .collect()
 }
 
 /// The area under the ROC curve, which is 0.5 for sets that are alike, and its standard error in that case.
@@ -26,25 +29,49 @@ fn ranks(values: &[f64]) -> Vec<f64> {
 pub fn detection(sets: [&[(usize, Vec<f64>)]; 2]) -> [f64; 2] {
     let count = sets[0].len().min(sets[1].len());
     let tracks: Vec<&(usize, Vec<f64>)> = sets.iter().flat_map(|set| &set[..count]).collect();
-    let Some(size) = tracks.first().map(|(_, features)| features.len()) else { return [f64::NAN; 2] };
-    let spread = |at: usize| -> Vec<f64> {
-        let values: Vec<f64> =
-            tracks.iter().map(|(_, features)| if features[at].is_nan() { 0.0 } else { features[at] }).collect();
-        ranks(&values).iter().map(|rank| ((rank + 0.5) / (tracks.len() as f64 - rank - 0.5)).ln() / 1.8).collect()
+    let Some(size) = tracks.first().map(|(_, features)| features.len()) else {
+        return [f64::NAN; 2];
     };
-    let columns: Vec<Vec<f64>> = (0..size).map(spread).chain([vec![1.0; tracks.len()]]).collect();
-    let pairs: Vec<(usize, usize)> = (0..=size).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
-    let terms =
-        Mat::from_fn(tracks.len(), pairs.len(), |row, at| columns[pairs[at].0][row] * columns[pairs[at].1][row]);
+    let spread = |at: usize| -> Vec<f64> {
+        let values: Vec<f64> = tracks
+            .iter()
+            .map(|(_, features)| {
+                if features[at].is_nan() {
+                    0.0
+                } else {
+                    features[at]
+                }
+            })
+            .collect();
+        ranks(&values)
+            .iter()
+            .map(|rank| ((rank + 0.5) / (tracks.len() as f64 - rank - 0.5)).ln() / 1.8)
+            .collect()
+    };
+    let columns: Vec<Vec<f64>> = (0..size)
+        .map(spread)
+        .chain([vec![1.0; tracks.len()]])
+        .collect();
+    let pairs: Vec<(usize, usize)> = (0..=size)
+        .flat_map(|i| (0..=i).map(move |j| (i, j)))
+        .collect();
+    let terms = Mat::from_fn(tracks.len(), pairs.len(), |row, at| {
+        columns[pairs[at].0][row] * columns[pairs[at].1][row]
+    });
     let mut scores = vec![0.0; tracks.len()];
     for fold in 0..FOLDS {
         let is_seen = |row: usize| tracks[row].0 % FOLDS != fold;
-        let seen = Mat::from_fn(tracks.len(), pairs.len(), |row, at| if is_seen(row) { terms[(row, at)] } else { 0.0 });
+        let seen = Mat::from_fn(tracks.len(), pairs.len(), |row, at| {
+            if is_seen(row) { terms[(row, at)] } else { 0.0 }
+        });
         // The labels add up to 0, or a fold would be scored by which set it has fewer of.
         let first_share = (0..count).filter(|&row| is_seen(row)).count() as f64
             / (0..2 * count).filter(|&row| is_seen(row)).count().max(1) as f64;
-        let labels = Mat::from_fn(tracks.len(), 1, |row, _| f64::from(row < count) - first_share);
-        let normal = seen.transpose() * &seen + Mat::<f64>::identity(pairs.len(), pairs.len()) * RIDGE;
+        let labels = Mat::from_fn(tracks.len(), 1, |row, _| {
+            f64::from(row < count) - first_share
+        });
+        let normal =
+            seen.transpose() * &seen + Mat::<f64>::identity(pairs.len(), pairs.len()) * RIDGE;
         let fitted = &terms * normal.partial_piv_lu().solve(seen.transpose() * labels);
         for row in (0..tracks.len()).filter(|&row| !is_seen(row)) {
             scores[row] = fitted[(row, 0)];
@@ -53,7 +80,10 @@ pub fn detection(sets: [&[(usize, Vec<f64>)]; 2]) -> [f64; 2] {
     let mean_rank = ranks(&scores)[..count].iter().sum::<f64>() / count as f64;
     let count = count as f64;
     // Chance in the fit adds about as much again as that in the scoring.
-    [(mean_rank - (count - 1.0) / 2.0) / count, (1.0 / (3.0 * count)).sqrt()]
+    [
+        (mean_rank - (count - 1.0) / 2.0) / count,
+        (1.0 / (3.0 * count)).sqrt(),
+    ]
 }
 
 #[cfg(test)]
@@ -68,7 +98,14 @@ mod tests {
     fn only_sets_that_differ_are_told_apart() {
         let mut rng = Pcg64Mcg::seed_from_u64(1);
         let mut set = |shift: f64, spread: f64| -> Vec<_> {
-            (0..600).map(|block| (block, vec![normal(&mut rng) + shift, normal(&mut rng) * spread])).collect()
+            (0..600)
+                .map(|block| {
+                    (
+                        block,
+                        vec![normal(&mut rng) + shift, normal(&mut rng) * spread],
+                    )
+                })
+                .collect()
         };
         let [same, error] = detection([&set(0.0, 1.0), &set(0.0, 1.0)]);
         assert!((same - 0.5).abs() < 3.0 * error, "{same}");

@@ -15,7 +15,14 @@ impl Estimate {
     pub const UNKNOWN: Self = Self::new(f64::NAN, None);
 
     pub const fn new(value: f64, error: Option<f64>) -> Self {
-        Self { value, error: if let Some(error) = error { error } else { f64::NAN } }
+        Self {
+            value,
+            error: if let Some(error) = error {
+                error
+            } else {
+                f64::NAN
+            },
+        }
     }
 }
 

@@ -63,14 +63,25 @@ impl Judged {
     fn new(basis: &Basis, shape: Shape, dt: f64, windows: &[Window]) -> Self {
         let mut own_lags = lags(shape.length).to_vec();
         own_lags.dedup();
-        let moments = [own_lags, quarter_octaves(shape.length)].map(|lags| Moments::new(shape, lags));
-        let mut judged = Self { moments, tracks: Vec::new(), examples: Vec::new() };
+        let moments =
+            [own_lags, quarter_octaves(shape.length)].map(|lags| Moments::new(shape, lags));
+        let mut judged = Self {
+            moments,
+            tracks: Vec::new(),
+            examples: Vec::new(),
+        };
         let mut velocity = Vec::new();
-        let windows: Vec<&Window> = windows.iter().step_by(windows.len().div_ceil(MOST_JUDGED.get()).max(1)).collect();
+        let windows: Vec<&Window> = windows
+            .iter()
+            .step_by(windows.len().div_ceil(MOST_JUDGED.get()).max(1))
+            .collect();
         for some in windows.chunks(WINDOWS_AT_ONCE) {
             crate::vectors::velocities(
                 basis,
-                &some.iter().flat_map(|window| window.to_vector(shape.length)).collect::<Vec<_>>(),
+                &some
+                    .iter()
+                    .flat_map(|window| window.to_vector(shape.length))
+                    .collect::<Vec<_>>(),
                 &mut velocity,
             );
             let blocks: Vec<usize> = some.iter().map(|window| window.block).collect();
@@ -78,9 +89,15 @@ impl Judged {
                 MomentAccumulator::new(shape, dt).add(Cpu::new(), &velocity, &blocks, moments);
             }
             let windows = velocity.chunks_exact(shape.values());
-            judged.tracks.extend(blocks.into_iter().zip(windows.clone().map(|window| measure(window, shape.length))));
+            judged.tracks.extend(
+                blocks
+                    .into_iter()
+                    .zip(windows.clone().map(|window| measure(window, shape.length))),
+            );
             judged.examples.extend(
-                windows.take(TRACKS_SHOWN - judged.examples.len()).map(|window| window[..shape.length].to_vec()),
+                windows
+                    .take(TRACKS_SHOWN - judged.examples.len())
+                    .map(|window| window[..shape.length].to_vec()),
             );
         }
         judged
@@ -106,16 +123,25 @@ impl Judged {
                     .flat_map(|moments| [moments.second, moments.flatness()]),
             );
             let at_lags = (0..self.moments[0].lags.len()).map(|at| pooled.structure(at));
-            values.extend(
-                at_lags.flat_map(|functions| [functions.s2, functions.flatness(), functions.sixth_order_flatness()]),
-            );
+            values.extend(at_lags.flat_map(|functions| {
+                [
+                    functions.s2,
+                    functions.flatness(),
+                    functions.sixth_order_flatness(),
+                ]
+            }));
             values
         });
         for at in 0..RATIOS.len() {
             let without = |left_out: usize| {
-                let kept =
-                    || self.tracks.iter().filter(|(block, _)| *block != left_out).map(|(_, track)| track.ratios[at]);
-                kept().map(|terms| terms.numerator).sum::<f64>() / kept().map(|terms| terms.denominator).sum::<f64>()
+                let kept = || {
+                    self.tracks
+                        .iter()
+                        .filter(|(block, _)| *block != left_out)
+                        .map(|(_, track)| track.ratios[at])
+                };
+                kept().map(|terms| terms.numerator).sum::<f64>()
+                    / kept().map(|terms| terms.denominator).sum::<f64>()
             };
             let used = (0..BLOCKS).filter(|block| self.tracks.iter().any(|(own, _)| own == block));
             rows.push(Estimate::new(without(BLOCKS), jackknife(used, without)));
@@ -131,11 +157,15 @@ impl Judged {
             "acceleration variance",
             "acceleration flatness",
         ];
-        let at_lags = self.moments[0]
-            .lags
-            .iter()
-            .flat_map(|&lag| ["S2", "flatness", "sixth-order flatness"].map(|name| (name, Some(lag))));
-        first.map(|name| (name, None)).into_iter().chain(at_lags).chain(RATIOS.map(|name| (name, None))).collect()
+        let at_lags = self.moments[0].lags.iter().flat_map(|&lag| {
+            ["S2", "flatness", "sixth-order flatness"].map(|name| (name, Some(lag)))
+        });
+        first
+            .map(|name| (name, None))
+            .into_iter()
+            .chain(at_lags)
+            .chain(RATIOS.map(|name| (name, None)))
+            .collect()
     }
 
     /// For each lag, in the order of [`CURVES`].
@@ -158,9 +188,11 @@ impl Judged {
 fn nearest(windows: &[Window], fitted: &[Window]) -> [f64; 2] {
     let dims = fitted[0].start.len();
     let shapes = |windows: &[Window]| {
-        let mut shapes = Mat::from_fn(fitted[0].coefficients.len() - dims, windows.len(), |at, window| {
-            windows[window].coefficients[dims + at]
-        });
+        let mut shapes = Mat::from_fn(
+            fitted[0].coefficients.len() - dims,
+            windows.len(),
+            |at, window| windows[window].coefficients[dims + at],
+        );
         for mut shape in shapes.col_iter_mut() {
             shape /= shape.norm_l2().max(f64::MIN_POSITIVE);
         }
@@ -175,13 +207,25 @@ fn nearest(windows: &[Window], fitted: &[Window]) -> [f64; 2] {
         }
     }
     largest.sort_unstable_by(f64::total_cmp);
-    [50, 99].map(|percent| largest.get(largest.len() * percent / 100).copied().unwrap_or(f64::NAN))
+    [50, 99].map(|percent| {
+        largest
+            .get(largest.len() * percent / 100)
+            .copied()
+            .unwrap_or(f64::NAN)
+    })
 }
 
 impl Realism {
     /// `sets` are in the order of [`SETS`].
-    pub fn of(basis: &Basis, dt: f64, sets @ [held_back, fitted, generated]: [&[Window]; 3]) -> Self {
-        let shape = Shape { length: basis.length, dims: fitted[0].start.len() };
+    pub fn of(
+        basis: &Basis,
+        dt: f64,
+        sets @ [held_back, fitted, generated]: [&[Window]; 3],
+    ) -> Self {
+        let shape = Shape {
+            length: basis.length,
+            dims: fitted[0].start.len(),
+        };
         let judged = sets.map(|set| Judged::new(basis, shape, dt, set));
         let table = |names: Vec<(&str, Option<usize>)>, values: [Vec<Estimate>; 3]| {
             let row = |(at, (name, lag)): (usize, (&str, _))| Row {
@@ -189,12 +233,24 @@ impl Realism {
                 lag,
                 values: values.each_ref().map(|set| set[at]),
             };
-            names.into_iter().enumerate().map(row).filter(|row| row.values[FITTED].value.is_finite()).collect()
+            names
+                .into_iter()
+                .enumerate()
+                .map(row)
+                .filter(|row| row.values[FITTED].value.is_finite())
+                .collect()
         };
-        let curve_names =
-            judged[0].moments[1].lags.iter().flat_map(|&lag| CURVES.map(|(name, _)| (name, Some(lag)))).collect();
+        let curve_names = judged[0].moments[1]
+            .lags
+            .iter()
+            .flat_map(|&lag| CURVES.map(|(name, _)| (name, Some(lag))))
+            .collect();
         let features = [HELD_BACK, GENERATED].map(|set| {
-            judged[set].tracks.iter().map(|(block, track)| (*block, track.features.clone())).collect::<Vec<_>>()
+            judged[set]
+                .tracks
+                .iter()
+                .map(|(block, track)| (*block, track.features.clone()))
+                .collect::<Vec<_>>()
         });
         Self {
             dt,

@@ -23,20 +23,31 @@ const COLOURS: [palette::Colour; 3] = [palette::ORIGINAL, palette::LIGHT_GREY, p
 
 impl Row {
     fn label(&self) -> String {
-        self.lag.map_or(self.name.clone(), |lag| format!("{} at {lag}", self.name))
+        self.lag
+            .map_or(self.name.clone(), |lag| format!("{} at {lag}", self.name))
     }
 
     /// Whether the generated value is no chance departure from that of a set. `None` if the data cannot tell.
     fn differs_from(&self, set: usize) -> Option<bool> {
-        let Estimate { value: real, error: real_error } = self.values[set];
-        let Estimate { value: generated, error: generated_error } = self.values[GENERATED];
+        let Estimate {
+            value: real,
+            error: real_error,
+        } = self.values[set];
+        let Estimate {
+            value: generated,
+            error: generated_error,
+        } = self.values[GENERATED];
         let margin = SIGNIFICANT * real_error.hypot(generated_error);
         if (generated - real).abs() > margin {
             return Some(true);
         }
         // A measure that may be 0, such as a skewness, is of the order of 1.
         let may_be_zero = self.name.contains("skewness") || self.name.contains("spin");
-        let size = if may_be_zero { real.abs().max(1.0) } else { real.abs() };
+        let size = if may_be_zero {
+            real.abs().max(1.0)
+        } else {
+            real.abs()
+        };
         (generated.is_finite() && margin <= WIDEST_MARGIN * size).then_some(false)
     }
 }
@@ -59,7 +70,10 @@ impl Realism {
         }
         findings.push(self.detection_finding());
         findings.extend(
-            ["held-back", "fitted"].into_iter().enumerate().map(|(set, name)| self.measures_finding(set, name)),
+            ["held-back", "fitted"]
+                .into_iter()
+                .enumerate()
+                .map(|(set, name)| self.measures_finding(set, name)),
         );
         findings.push(self.copying_finding());
         findings
@@ -80,7 +94,11 @@ impl Realism {
     }
 
     fn measures_finding(&self, set: usize, name: &str) -> String {
-        let with = |verdict| self.rows.iter().filter(move |row| row.differs_from(set) == verdict);
+        let with = |verdict| {
+            self.rows
+                .iter()
+                .filter(move |row| row.differs_from(set) == verdict)
+        };
         let undecided = with(None).count();
         if !self.can_judge_by(set) || undecided == self.rows.len() {
             return format!(
@@ -88,18 +106,29 @@ impl Realism {
                  give standard errors."
             );
         }
-        let ratio =
-            |row: &Row| format!("{} ({:.2} times)", row.label(), row.values[GENERATED].value / row.values[set].value);
+        let ratio = |row: &Row| {
+            format!(
+                "{} ({:.2} times)",
+                row.label(),
+                row.values[GENERATED].value / row.values[set].value
+            )
+        };
         let off: Vec<String> = with(Some(true)).map(ratio).collect();
         let off = match (off.is_empty(), undecided) {
             (false, _) => off.join(", "),
             (true, 0) => "no measure".into(),
-            (true, _) => format!("none of the {} measures that can be judged", self.rows.len() - undecided),
+            (true, _) => format!(
+                "none of the {} measures that can be judged",
+                self.rows.len() - undecided
+            ),
         };
         let mut finding = format!("Beyond three standard errors from the {name} tracks: {off}.");
         if undecided > 0 {
             let names: Vec<String> = with(None).map(Row::label).collect();
-            finding += &format!(" This data cannot tell for {}, whose errors are too large.", names.join(", "));
+            finding += &format!(
+                " This data cannot tell for {}, whose errors are too large.",
+                names.join(", ")
+            );
         }
         finding
     }
@@ -141,21 +170,40 @@ impl Realism {
         let curve = |(name, label): (&str, &str)| {
             let rows = || self.curves.iter().filter(|row| row.name == name);
             let series = |set: usize| {
-                let points = rows().map(|row| (row.lag.unwrap_or(0) as f64 * self.dt, row.values[set].value));
+                let points = rows()
+                    .map(|row| (row.lag.unwrap_or(0) as f64 * self.dt, row.values[set].value));
                 Series::line(SETS[set].replace('_', " "), COLOURS[set], points)
                     .wide(2.0)
                     .with_band(rows().map(|row| row.values[set].error))
             };
             let title = format!("The {}", name.replace('_', " "));
-            Figure::new(&format!("held_back_{name}"), &title, Axis::log("τ"), Axis::linear(label))
-                .with([FITTED, HELD_BACK, GENERATED].map(series))
+            Figure::new(
+                &format!("held_back_{name}"),
+                &title,
+                Axis::log("τ"),
+                Axis::linear(label),
+            )
+            .with([FITTED, HELD_BACK, GENERATED].map(series))
         };
-        let mut tracks = Figure::new("tracks", "Real and drawn tracks", Axis::linear("τ"), Axis::linear("u"))
-            .caption("One component of the velocity.");
+        let mut tracks = Figure::new(
+            "tracks",
+            "Real and drawn tracks",
+            Axis::linear("τ"),
+            Axis::linear("u"),
+        )
+        .caption("One component of the velocity.");
         for (set, examples) in [HELD_BACK, GENERATED].into_iter().zip(&self.examples) {
             tracks = tracks.with(examples.iter().enumerate().map(|(at, u)| {
-                let label = if at == 0 { SETS[set].replace('_', " ") } else { String::new() };
-                Series::line(label, COLOURS[set], u.iter().enumerate().map(|(n, &u)| (n as f64 * self.dt, u)))
+                let label = if at == 0 {
+                    SETS[set].replace('_', " ")
+                } else {
+                    String::new()
+                };
+                Series::line(
+                    label,
+                    COLOURS[set],
+                    u.iter().enumerate().map(|(n, &u)| (n as f64 * self.dt, u)),
+                )
             }));
         }
         [tracks].into_iter().chain(CURVES.map(curve)).collect()
@@ -163,19 +211,29 @@ impl Realism {
 
     pub fn write(&self, folder: &Path) -> Result<()> {
         let unknown = Estimate::UNKNOWN;
-        let row = |name: &str, values| Row { name: name.into(), lag: None, values };
-        let nearest =
-            |at: usize| [Estimate::new(self.nearest[0][at], None), unknown, Estimate::new(self.nearest[1][at], None)];
+        let row = |name: &str, values| Row {
+            name: name.into(),
+            lag: None,
+            values,
+        };
+        let nearest = |at: usize| {
+            [
+                Estimate::new(self.nearest[0][at], None),
+                unknown,
+                Estimate::new(self.nearest[1][at], None),
+            ]
+        };
         let own = [
             row("detection", [unknown, unknown, self.detection]),
             row("nearest fitted track, median", nearest(0)),
             row("nearest fitted track, 99 %", nearest(1)),
         ];
         // The flatness at a lag may be among both.
-        let curves = self
-            .curves
-            .iter()
-            .filter(|curve| self.rows.iter().all(|row| (&row.name, row.lag) != (&curve.name, curve.lag)));
+        let curves = self.curves.iter().filter(|curve| {
+            self.rows
+                .iter()
+                .all(|row| (&row.name, row.lag) != (&curve.name, curve.lag))
+        });
         let rows: Vec<&Row> = own.iter().chain(&self.rows).chain(curves).collect();
         let mut table = Table::default()
             .texts("measure", rows.iter().map(|row| &row.name))
@@ -185,7 +243,10 @@ impl Realism {
             let finite = |number: f64| number.is_finite().then_some(number);
             table = table
                 .numbers(name, estimates().map(|estimate| finite(estimate.value)))
-                .numbers(&format!("{name}_stderr"), estimates().map(|estimate| finite(estimate.error)));
+                .numbers(
+                    &format!("{name}_stderr"),
+                    estimates().map(|estimate| finite(estimate.error)),
+                );
         }
         table.write(&folder.join(TABLE))
     }

@@ -37,7 +37,9 @@ impl Cursor {
             head: None,
             rows: 0..0,
         };
-        cursor.seek(run, first).map_err(|error| scratch_error(&partition.path, error))?;
+        cursor
+            .seek(run, first)
+            .map_err(|error| scratch_error(&partition.path, error))?;
         Ok(cursor)
     }
 
@@ -48,12 +50,18 @@ impl Cursor {
         while first.is_some() && !marks.is_empty() {
             let middle = marks.start.midpoint(marks.end);
             let mut mark = [0; 8];
-            self.partition.file.read_exact_at(&mut mark, run.marks.start + 8 * middle)?;
+            self.partition
+                .file
+                .read_exact_at(&mut mark, run.marks.start + 8 * middle)?;
             let offset = Some(u64::from_le_bytes(mark))
                 .filter(|offset| run.bytes.contains(offset))
                 .ok_or(ErrorKind::InvalidData)?;
             self.jump_to(offset, 0)?;
-            if self.id() < first { (start, marks.start) = (offset, middle + 1) } else { marks.end = middle }
+            if self.id() < first {
+                (start, marks.start) = (offset, middle + 1)
+            } else {
+                marks.end = middle
+            }
         }
         self.jump_to(start, BUFFER_BYTES)?;
         while self.head.is_some() && self.id() < first {
@@ -75,13 +83,20 @@ impl Cursor {
         if held >= count {
             return Ok(());
         }
-        let more = ((count.max(read_ahead) - held) as u64).min(self.unread.end - self.unread.start) as usize;
+        let more = ((count.max(read_ahead) - held) as u64).min(self.unread.end - self.unread.start)
+            as usize;
         self.buffer.copy_within(self.rows.end.., 0);
         self.buffer.resize(held + more, 0);
-        self.partition.file.read_exact_at(&mut self.buffer[held..], self.unread.start)?;
+        self.partition
+            .file
+            .read_exact_at(&mut self.buffer[held..], self.unread.start)?;
         self.unread.start += more as u64;
         self.rows = 0..0;
-        if held + more < count { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
+        if held + more < count {
+            Err(ErrorKind::UnexpectedEof.into())
+        } else {
+            Ok(())
+        }
     }
 
     fn next_packet(&mut self, read_ahead: usize) -> io::Result<()> {
@@ -97,7 +112,8 @@ impl Cursor {
         let start = self.rows.end + 8;
         let body = &self.buffer[self.rows.end + 8..][..length];
         let head = Head::parse(body).filter(|_| crc32fast::hash(body) == checksum);
-        let head = head.ok_or_else(|| io::Error::new(ErrorKind::InvalidData, "a checksum is wrong"))?;
+        let head =
+            head.ok_or_else(|| io::Error::new(ErrorKind::InvalidData, "a checksum is wrong"))?;
         self.rows = start + head.rows_start..start + length;
         self.head = Some(head);
         Ok(())
@@ -120,14 +136,18 @@ impl Cursor {
         let count = most.min(if is_all {
             bytes.len() / size
         } else {
-            bytes.chunks_exact(size).take_while(|row| time_of(row) <= limit).count()
+            bytes
+                .chunks_exact(size)
+                .take_while(|row| time_of(row) <= limit)
+                .count()
         });
         if let Some(Rows { time, values, .. }) = out {
             head.append(&bytes[..count * size], self.stride, time, values);
         }
         self.rows.start += count * size;
         if self.rows.is_empty() {
-            self.next_packet(BUFFER_BYTES).map_err(|error| scratch_error(&self.partition.path, error))?;
+            self.next_packet(BUFFER_BYTES)
+                .map_err(|error| scratch_error(&self.partition.path, error))?;
         }
         Ok(count)
     }

@@ -52,16 +52,29 @@ pub struct Run {
 pub fn finish(draft: Draft, spill: Spill, contents: Contents) -> Result<()> {
     let Spill { runs, marks, .. } = spill;
     let path = draft.path().to_owned();
-    let place = |offset: u64| runs[runs.len() - 1].end + 8 * marks.partition_point(|&mark| mark < offset) as u64;
-    let runs =
-        runs.iter().map(|bytes| Run { bytes: bytes.clone(), marks: place(bytes.start)..place(bytes.end) }).collect();
-    let trailer = serde_json::to_vec(&Trailer { version: VERSION, contents, runs }).expect("it is plain data");
+    let place = |offset: u64| {
+        runs[runs.len() - 1].end + 8 * marks.partition_point(|&mark| mark < offset) as u64
+    };
+    let runs = runs
+        .iter()
+        .map(|bytes| Run {
+            bytes: bytes.clone(),
+            marks: place(bytes.start)..place(bytes.end),
+        })
+        .collect();
+    let trailer = serde_json::to_vec(&Trailer {
+        version: VERSION,
+        contents,
+        runs,
+    })
+    .expect("it is plain data");
     let seal = [trailer.len() as u64, crc32fast::hash(&trailer).into()].map(u64::to_le_bytes);
     let write = |out: &mut dyn Write| {
         for mark in marks.iter() {
             out.write_all(&mark.to_le_bytes())?;
         }
-        out.write_all(&trailer).and_then(|()| out.write_all(seal.as_flattened()))
+        out.write_all(&trailer)
+            .and_then(|()| out.write_all(seal.as_flattened()))
     };
     draft.fill(write)?.commit_unsynced()?;
     lpod_store::durable::remove(&damage_mark(&path))
@@ -87,16 +100,26 @@ impl PartitionFile {
             let mut seal = [[0; 8]; 2];
             file.read_exact_at(seal.as_flattened_mut(), end)?;
             let [length, checksum] = seal.map(u64::from_le_bytes);
-            let mut bytes =
-                vec![0; end.checked_sub(length).ok_or(io::ErrorKind::InvalidData).map(|_| length as usize)?];
+            let mut bytes = vec![
+                0;
+                end.checked_sub(length)
+                    .ok_or(io::ErrorKind::InvalidData)
+                    .map(|_| length as usize)?
+            ];
             file.read_exact_at(&mut bytes, end - length)?;
-            let trailer =
-                serde_json::from_slice(&bytes).ok().filter(|_| u64::from(crc32fast::hash(&bytes)) == checksum);
+            let trailer = serde_json::from_slice(&bytes)
+                .ok()
+                .filter(|_| u64::from(crc32fast::hash(&bytes)) == checksum);
             trailer
                 .filter(|trailer: &Trailer| trailer.version == VERSION)
                 .ok_or(io::Error::from(io::ErrorKind::InvalidData))
         };
         let Trailer { contents, runs, .. } = read().map_err(|error| scratch_error(path, error))?;
-        Ok(Self { path: path.into(), file, contents, runs })
+        Ok(Self {
+            path: path.into(),
+            file,
+            contents,
+            runs,
+        })
     }
 }

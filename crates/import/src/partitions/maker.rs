@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use lpod_core::sampling::is_one_in;
 use lpod_core::{Cancel, Id, IoContext, Result, Threshold, Workers, in_order};
-use lpod_formats::{Allowance, Decoder, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted};
+use lpod_formats::{
+    Allowance, Decoder, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted,
+};
 use lpod_store::durable::{self, Draft};
 
 use super::file::{self, Contents, is_there};
@@ -35,11 +37,23 @@ pub struct PartitionMaker<'a> {
 }
 
 impl PartitionMaker<'_> {
-    pub fn make_all(&self, partitions: &[&Partition], threads: usize, cancel: &Cancel) -> Result<()> {
+    pub fn make_all(
+        &self,
+        partitions: &[&Partition],
+        threads: usize,
+        cancel: &Cancel,
+    ) -> Result<()> {
         let new_worker = |cancel: Cancel| move |job: usize| self.make(partitions[job], &cancel);
-        in_order(partitions.len(), Workers { threads, jobs_ahead: partitions.len().max(1) }, cancel, new_worker, |_| {
-            Ok(())
-        })
+        in_order(
+            partitions.len(),
+            Workers {
+                threads,
+                jobs_ahead: partitions.len().max(1),
+            },
+            cancel,
+            new_worker,
+            |_| Ok(()),
+        )
     }
 
     /// Shares out the memory of `workers` among as many of `threads` as it can feed, and returns their number.
@@ -56,17 +70,34 @@ impl PartitionMaker<'_> {
 
     /// The partitions as one table, and what they hold together. Fails unless their files mean the same by a row.
     pub fn open(&self, partitions: &[Partition]) -> Result<(Merged, Contents)> {
-        let merged = Merged::open(&partitions.iter().map(|partition| self.path(partition)).collect::<Vec<_>>())?;
-        let mut all = merged.contents().next().expect("a source has files").clone();
+        let merged = Merged::open(
+            &partitions
+                .iter()
+                .map(|partition| self.path(partition))
+                .collect::<Vec<_>>(),
+        )?;
+        let mut all = merged
+            .contents()
+            .next()
+            .expect("a source has files")
+            .clone();
         for (partition, own) in partitions.iter().zip(merged.contents()).skip(1) {
-            check_alike(&self.files[partition.files.start], &own.description, &all.description)?;
+            check_alike(
+                &self.files[partition.files.start],
+                &own.description,
+                &all.description,
+            )?;
             if self.options.layout == Layout::Snapshots
                 && own.description.counts_frames != all.description.counts_frames
             {
                 return Err(self.files[partition.files.start]
                     .error("differs from an earlier file in whether it has a time. Write it again or remove it"));
             }
-            check_rows(&self.files[partition.files.start], own.numbered_rows, all.numbered_rows)?;
+            check_rows(
+                &self.files[partition.files.start],
+                own.numbered_rows,
+                all.numbered_rows,
+            )?;
             all.dropped.merge(own.dropped);
             all.order.merge(&own.order);
             all.labels.merge(&own.labels);
@@ -82,14 +113,27 @@ impl PartitionMaker<'_> {
 
     fn make(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
         if !is_there(&self.path(partition)) {
-            if partition.parts.is_empty() { self.sort(partition, cancel) } else { self.merge(partition, cancel) }?;
+            if partition.parts.is_empty() {
+                self.sort(partition, cancel)
+            } else {
+                self.merge(partition, cancel)
+            }?;
         }
-        partition.parts.iter().try_for_each(|part| durable::remove(&self.path(part)))
+        partition
+            .parts
+            .iter()
+            .try_for_each(|part| durable::remove(&self.path(part)))
     }
 
     fn sort(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
-        let mut chain =
-            Chain::open(self.files, partition.files.clone(), partition.portion, self.options, cancel, self.allowance)?;
+        let mut chain = Chain::open(
+            self.files,
+            partition.files.clone(),
+            partition.portion,
+            self.options,
+            cancel,
+            self.allowance,
+        )?;
         let path = self.path(partition);
         let stride = chain.description.width() + 1;
         let mut draft = Draft::new(&path)?;
@@ -103,7 +147,9 @@ impl PartitionMaker<'_> {
         let mut records = Vec::new();
         let mut dropped = Dropped::default();
         let mut sample = Vec::new();
-        let mut number = (partition.files.start as u64 + partition.portion.map_or(0, |portion| portion.index)) << 32;
+        let mut number = (partition.files.start as u64
+            + partition.portion.map_or(0, |portion| portion.index))
+            << 32;
         let mut order = IdOrder::default();
         let mut labels = Labels::default();
         let sampled_one_in = ROWS_A_SAMPLED_ID.get();
@@ -120,7 +166,9 @@ impl PartitionMaker<'_> {
             for (run, range) in rows.by_run() {
                 let is_sampled = |row: &usize| is_one_in(sampled_one_in, number + *row as u64);
                 sample.extend(range.clone().filter(is_sampled).map(|_| run.id.clone()));
-                sorter.push(&run.id, &records[range.start * stride..range.end * stride]).doing("write", &path)?;
+                sorter
+                    .push(&run.id, &records[range.start * stride..range.end * stride])
+                    .doing("write", &path)?;
             }
             number += rows.len() as u64;
         }
@@ -135,7 +183,9 @@ impl PartitionMaker<'_> {
         };
         cancel.check()?;
         // What was read from a file that has since changed must not be kept.
-        self.files[partition.files.clone()].iter().try_for_each(InputFile::verify)?;
+        self.files[partition.files.clone()]
+            .iter()
+            .try_for_each(InputFile::verify)?;
         let contents = Contents {
             numbered_rows: chain.numbered_rows(),
             id_spellings: chain.id_spellings,

@@ -29,19 +29,33 @@ impl Merged {
         static OPEN: Mutex<Vec<Weak<PartitionFile>>> = Mutex::new(Vec::new());
         let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
         open.retain(|partition| partition.strong_count() > 0);
-        let mut share =
-            |path: &PathBuf| match open.iter().filter_map(Weak::upgrade).find(|partition| partition.path == *path) {
-                Some(partition) => Ok(partition),
-                None => {
-                    PartitionFile::open(path).map(Arc::new).inspect(|partition| open.push(Arc::downgrade(partition)))
-                }
-            };
+        let mut share = |path: &PathBuf| match open
+            .iter()
+            .filter_map(Weak::upgrade)
+            .find(|partition| partition.path == *path)
+        {
+            Some(partition) => Ok(partition),
+            None => PartitionFile::open(path)
+                .map(Arc::new)
+                .inspect(|partition| open.push(Arc::downgrade(partition))),
+        };
         let partitions = paths.iter().map(&mut share).collect::<Result<Vec<_>>>()?;
-        let mut sample: Vec<&Id> = partitions.iter().flat_map(|partition| &partition.contents.sample).collect();
+        let mut sample: Vec<&Id> = partitions
+            .iter()
+            .flat_map(|partition| &partition.contents.sample)
+            .collect();
         sample.sort_unstable();
-        let mut bounds: Vec<Id> = sample.into_iter().step_by(SAMPLED_IDS_A_SLICE).skip(1).cloned().collect();
+        let mut bounds: Vec<Id> = sample
+            .into_iter()
+            .step_by(SAMPLED_IDS_A_SLICE)
+            .skip(1)
+            .cloned()
+            .collect();
         bounds.dedup();
-        Ok(Self { bounds: bounds.into(), partitions })
+        Ok(Self {
+            bounds: bounds.into(),
+            partitions,
+        })
     }
 
     pub fn contents(&self) -> impl Iterator<Item = &Contents> {
@@ -60,20 +74,37 @@ impl Seekable for Merged {
 
     fn slices(&self) -> Vec<Range<u64>> {
         let size = SLICES_SURVEYED_AT_ONCE << ROW_BITS;
-        (0..self.entries()).step_by(size).map(|start| start..self.entries().min(start + size as u64)).collect()
+        (0..self.entries())
+            .step_by(size)
+            .map(|start| start..self.entries().min(start + size as u64))
+            .collect()
     }
 
     fn decoder(&self, entries: Range<u64>, _: Wanted) -> Result<Box<dyn Decoder>> {
         let slice = (entries.start >> ROW_BITS) as usize;
-        let first = slice.checked_sub(1).and_then(|before| self.bounds.get(before));
+        let first = slice
+            .checked_sub(1)
+            .and_then(|before| self.bounds.get(before));
         let cursors = self
             .partitions
             .iter()
-            .flat_map(|partition| partition.runs.iter().map(move |run| Cursor::new(partition, run, first)))
+            .flat_map(|partition| {
+                partition
+                    .runs
+                    .iter()
+                    .map(move |run| Cursor::new(partition, run, first))
+            })
             .collect::<Result<_>>()?;
         let bounds = self.bounds.clone();
         let next = (slice as u64) << ROW_BITS;
-        Ok(Box::new(Merge { cursors, bounds, wanted: entries, next, id: Id::Number(0), queue: VecDeque::new() }))
+        Ok(Box::new(Merge {
+            cursors,
+            bounds,
+            wanted: entries,
+            next,
+            id: Id::Number(0),
+            queue: VecDeque::new(),
+        }))
     }
 }
 
@@ -91,11 +122,24 @@ struct Merge {
 impl Merge {
     /// False if there is none.
     fn next_track(&mut self) -> bool {
-        let Some(id) = self.cursors.iter().filter_map(Cursor::id).min() else { return false };
-        let on_it = self.cursors.iter().enumerate().filter(|(_, cursor)| cursor.id() == Some(id));
-        self.queue.extend(on_it.map(|(at, cursor)| (cursor.time(), at)));
-        self.queue.make_contiguous().sort_by(|a, b| a.0.total_cmp(&b.0));
-        while self.bounds.get((self.next >> ROW_BITS) as usize).is_some_and(|bound| bound <= id) {
+        let Some(id) = self.cursors.iter().filter_map(Cursor::id).min() else {
+            return false;
+        };
+        let on_it = self
+            .cursors
+            .iter()
+            .enumerate()
+            .filter(|(_, cursor)| cursor.id() == Some(id));
+        self.queue
+            .extend(on_it.map(|(at, cursor)| (cursor.time(), at)));
+        self.queue
+            .make_contiguous()
+            .sort_by(|a, b| a.0.total_cmp(&b.0));
+        while self
+            .bounds
+            .get((self.next >> ROW_BITS) as usize)
+            .is_some_and(|bound| bound <= id)
+        {
             self.next = ((self.next >> ROW_BITS) + 1) << ROW_BITS;
         }
         self.id = id.clone();
@@ -106,14 +150,26 @@ impl Merge {
 impl Decoder for Merge {
     /// It ends with a track if it can, so that windows can be cut from the rows in place.
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
-        while rows.len() < if self.queue.is_empty() { CHUNK_ROWS } else { 2 * CHUNK_ROWS } {
+        while rows.len()
+            < if self.queue.is_empty() {
+                CHUNK_ROWS
+            } else {
+                2 * CHUNK_ROWS
+            }
+        {
             if (self.queue.is_empty() && !self.next_track()) || self.next >= self.wanted.end {
                 break;
             }
-            let Some((_, at)) = self.queue.pop_front() else { break };
+            let Some((_, at)) = self.queue.pop_front() else {
+                break;
+            };
             let cursor = &mut self.cursors[at];
             let is_wanted = self.next >= self.wanted.start;
-            let most = if is_wanted { self.wanted.end } else { self.wanted.start } - self.next;
+            let most = if is_wanted {
+                self.wanted.end
+            } else {
+                self.wanted.start
+            } - self.next;
             let count = cursor.take(
                 self.queue.front().map_or(f64::INFINITY, |&(time, _)| time),
                 most as usize,
@@ -124,7 +180,11 @@ impl Decoder for Merge {
             }
             self.next += count as u64;
             if cursor.id() == Some(&self.id) {
-                self.queue.insert(self.queue.partition_point(|&(time, _)| time < cursor.time()), (cursor.time(), at));
+                self.queue.insert(
+                    self.queue
+                        .partition_point(|&(time, _)| time < cursor.time()),
+                    (cursor.time(), at),
+                );
             }
         }
         Ok(!rows.is_empty())

@@ -26,28 +26,48 @@ pub struct Partition {
 impl Partition {
     /// Itself, and all that it is merged from.
     pub fn with_parts(&self) -> Vec<&Self> {
-        self.parts.iter().flat_map(Self::with_parts).chain([self]).collect()
+        self.parts
+            .iter()
+            .flat_map(Self::with_parts)
+            .chain([self])
+            .collect()
     }
 }
 
 /// `key` stands for the settings by which the files are read.
 pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Partition> {
-    let described: Vec<_> = files.iter().map(|file| (&file.location, file.size, &file.version)).collect();
+    let described: Vec<_> = files
+        .iter()
+        .map(|file| (&file.location, file.size, &file.version))
+        .collect();
     // The codes of labels differ between the two ways of matching them.
     let key = key ^ u64::from(options.label_matching == LabelMatching::Exact);
-    let source =
-        twox_hash::XxHash3_64::oneshot_with_seed(key, &serde_json::to_vec(&described).expect("it is plain data"));
+    let source = twox_hash::XxHash3_64::oneshot_with_seed(
+        key,
+        &serde_json::to_vec(&described).expect("it is plain data"),
+    );
     let aim = (files.iter().map(|file| file.size).sum::<u64>() / FEWEST_PARTITIONS)
         .clamp(*PARTITION_BYTES.start(), *PARTITION_BYTES.end());
     let mut smallest: Vec<Partition> = Vec::new();
     for (at, file) in files.iter().enumerate() {
-        let partition =
-            |portion, bytes| Partition { name: String::new(), files: at..at + 1, portion, parts: Vec::new(), bytes };
+        let partition = |portion, bytes| Partition {
+            name: String::new(),
+            files: at..at + 1,
+            portion,
+            parts: Vec::new(),
+            bytes,
+        };
         // In a snapshot, a row's place may be its id.
         if file.size >= DIVIDED_FROM.get().max(2 * aim) && options.layout != Layout::Snapshots {
             let count = file.size / aim;
-            smallest.extend((0..count).map(|index| partition(Some(Portion { index, count }), file.size / count)));
-        } else if let Some(last) = smallest.last_mut().filter(|last| last.bytes < aim && last.portion.is_none()) {
+            smallest.extend(
+                (0..count)
+                    .map(|index| partition(Some(Portion { index, count }), file.size / count)),
+            );
+        } else if let Some(last) = smallest
+            .last_mut()
+            .filter(|last| last.bytes < aim && last.portion.is_none())
+        {
             last.files.end = at + 1;
             last.bytes += file.size;
         } else {
@@ -59,7 +79,11 @@ pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Partit
 
 /// The names that the partition files of a source have, or would have.
 pub fn partition_names(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<String> {
-    plan(files, options, key).iter().flat_map(Partition::with_parts).map(|partition| partition.name.clone()).collect()
+    plan(files, options, key)
+        .iter()
+        .flat_map(Partition::with_parts)
+        .map(|partition| partition.name.clone())
+        .collect()
 }
 
 /// Gathers the smallest partitions, which are counted from `first`, into no more than a reader can have open.
@@ -72,11 +96,20 @@ fn merged(smallest: Vec<Partition>, first: usize, source: u64) -> Vec<Partition>
         let name = format!("{source:016x}_{start}-{end}");
         let mut own = Vec::from_iter(smallest.by_ref().take(end - start));
         if own.len() == 1 {
-            return Partition { name, ..own.remove(0) };
+            return Partition {
+                name,
+                ..own.remove(0)
+            };
         }
         let files = own[0].files.start..own[own.len() - 1].files.end;
         let bytes = own.iter().map(|part| part.bytes).sum();
-        Partition { name, files, portion: None, parts: merged(own, start, source), bytes }
+        Partition {
+            name,
+            files,
+            portion: None,
+            parts: merged(own, start, source),
+            bytes,
+        }
     };
     (0..count).map(partition).collect()
 }

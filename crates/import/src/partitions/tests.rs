@@ -12,11 +12,21 @@ fn many_partitions_are_merged_into_few_that_cover_all_files() {
         partitions
             .iter()
             .flat_map(|partition| {
-                if partition.parts.is_empty() { partition.files.clone().collect() } else { smallest(&partition.parts) }
+                if partition.parts.is_empty() {
+                    partition.files.clone().collect()
+                } else {
+                    smallest(&partition.parts)
+                }
             })
             .collect()
     }
-    let files = vec![InputFile { size: 1 << 30, ..InputFile::default() }; 20_000];
+    let files = vec![
+        InputFile {
+            size: 1 << 30,
+            ..InputFile::default()
+        };
+        20_000
+    ];
     // Each file is ten portions.
     let want: Vec<usize> = (0..200_000).map(|portion| portion / 10).collect();
     assert!(smallest(&plan(&files, &InputOptions::default(), 0)) == want);

@@ -43,7 +43,9 @@ impl FineSteps {
 
     /// The count and the mean of each bin.
     fn bins(&self) -> impl Iterator<Item = (u64, f64)> {
-        self.0.values().map(|&(count, sum)| (count, sum / count as f64))
+        self.0
+            .values()
+            .map(|&(count, sum)| (count, sum / count as f64))
     }
 
     pub fn total(&self) -> u64 {
@@ -52,13 +54,20 @@ impl FineSteps {
 
     /// The number of differences above `limit`.
     pub fn above(&self, limit: f64) -> u64 {
-        self.bins().filter(|&(_, mean)| mean > limit).map(|(count, _)| count).sum()
+        self.bins()
+            .filter(|&(_, mean)| mean > limit)
+            .map(|(count, _)| count)
+            .sum()
     }
 
     /// The count and the mean of the differences within jitter of `step`.
     fn near(&self, step: f64) -> (u64, f64) {
-        let bins = self.0.range(key(step * (1.0 - JITTER))..=key(step * (1.0 + JITTER)));
-        let (count, sum) = bins.fold((0, 0.0), |(count, sum), (_, bin)| (count + bin.0, sum + bin.1));
+        let bins = self
+            .0
+            .range(key(step * (1.0 - JITTER))..=key(step * (1.0 + JITTER)));
+        let (count, sum) = bins.fold((0, 0.0), |(count, sum), (_, bin)| {
+            (count + bin.0, sum + bin.1)
+        });
         (count, sum / count as f64)
     }
 
@@ -68,8 +77,13 @@ impl FineSteps {
         let most = candidates.iter().map(|(count, _)| *count).max()?;
         let shortest_common = *candidates.iter().find(|(count, _)| 4 * count >= most)?;
         let (singles, step) = (0..4).fold(shortest_common, |(_, step), _| self.near(step));
-        let is_stray = |steps: f64| steps < LONG_GAP && (steps - steps.round().max(1.0)).abs() > JITTER;
-        let strays: u64 = self.bins().filter(|(_, mean)| is_stray(mean / step)).map(|(count, _)| count).sum();
+        let is_stray =
+            |steps: f64| steps < LONG_GAP && (steps - steps.round().max(1.0)).abs() > JITTER;
+        let strays: u64 = self
+            .bins()
+            .filter(|(_, mean)| is_stray(mean / step))
+            .map(|(count, _)| count)
+            .sum();
         // One row off the grid spoils two differences, and is rare in any but a tiny file.
         let are_common = strays * RARE > self.total();
         let is_one_row_among_many = strays <= 2 && singles >= 10;
@@ -79,7 +93,11 @@ impl FineSteps {
         // Jitter cancels within a segment, and is left only at its two ends.
         let segments = (tracks + self.total() - singles) as f64;
         let error = |ends: f64| JITTER * step * (ends / singles as f64).min(1.0);
-        Some(Grid { step: tidy(step, error(segments.sqrt())), error: error(segments), has_strays: strays > 0 })
+        Some(Grid {
+            step: tidy(step, error(segments.sqrt())),
+            error: error(segments),
+            has_strays: strays > 0,
+        })
     }
 
     fn quantile(&self, share: f64) -> f64 {
@@ -96,6 +114,9 @@ impl FineSteps {
     pub fn resampling(&self) -> Resampling {
         let step = tidy(self.quantile(0.5), 0.03 * self.quantile(0.5));
         let steps = (1.2 * self.quantile(0.99) / step).ceil().clamp(3.0, 10.0);
-        Resampling { step, max_gap: tidy(steps * step, 1e-9 * step) }
+        Resampling {
+            step,
+            max_gap: tidy(steps * step, 1e-9 * step),
+        }
     }
 }

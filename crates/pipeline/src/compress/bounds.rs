@@ -18,10 +18,19 @@ impl std::str::FromStr for Bound {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let share = text.strip_suffix('%');
+        let number = share
+            .unwrap_or(text)
+            .trim()
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite() && *number >= 0.0);
         let number =
-            share.unwrap_or(text).trim().parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
-        let number = number.ok_or("give a number of 0 or more such as 0.001, or a share such as 1%")?;
-        Ok(if share.is_some() { Self::Percent(number) } else { Self::Absolute(number) })
+            number.ok_or("give a number of 0 or more such as 0.001, or a share such as 1%")?;
+        Ok(if share.is_some() {
+            Self::Percent(number)
+        } else {
+            Self::Absolute(number)
+        })
     }
 }
 
@@ -37,9 +46,15 @@ pub struct Tightest {
 impl Tightest {
     /// `None` if all components are constant.
     pub(super) fn among(components: &[Field], spreads: &[f64]) -> Option<Self> {
-        let varying = components.iter().zip(spreads).filter(|(_, spread)| **spread > 0.0);
+        let varying = components
+            .iter()
+            .zip(spreads)
+            .filter(|(_, spread)| **spread > 0.0);
         let (component, &spread) = varying.min_by(|a, b| a.1.total_cmp(b.1))?;
-        Some(Self { column: component.name.clone(), spread })
+        Some(Self {
+            column: component.name.clone(),
+            spread,
+        })
     }
 }
 
@@ -48,15 +63,20 @@ impl Bound {
     pub(super) fn absolute(self, tightest: Option<&Tightest>) -> f64 {
         match self {
             Self::Absolute(bound) => bound,
-            Self::Percent(percent) => {
-                tightest.map_or(0.0, |tightest| (percent / 100.0 * tightest.spread).min(f64::MAX))
-            }
+            Self::Percent(percent) => tightest.map_or(0.0, |tightest| {
+                (percent / 100.0 * tightest.spread).min(f64::MAX)
+            }),
         }
     }
 }
 
 /// A warning if `bound` is so loose that a component's signal is lost. `quantity` is `position` or `velocity`.
-pub(super) fn erasure_warning(quantity: &str, bound: f64, tightest: &Tightest, in_degrees: bool) -> Option<String> {
+pub(super) fn erasure_warning(
+    quantity: &str,
+    bound: f64,
+    tightest: &Tightest,
+    in_degrees: bool,
+) -> Option<String> {
     let Tightest { column, spread } = tightest;
     if bound <= *spread {
         return None;

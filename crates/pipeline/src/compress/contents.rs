@@ -10,8 +10,7 @@ use lpod_import::Source;
 use super::measure::Measurement;
 use crate::tracks::TrackInput;
 
-const KEEP_NANOSECONDS: &str =
-    "Nanoseconds do not come back exactly; to keep them, count the times from the start of the recording";
+const KEEP_NANOSECONDS: &str = "Nanoseconds do not come back exactly; to keep them, count the times from the start of the recording";
 
 fn mean_the_same(a: &Description, b: &Description) -> bool {
     a.schema.position_columns() == b.schema.position_columns()
@@ -24,7 +23,10 @@ fn mean_the_same(a: &Description, b: &Description) -> bool {
 /// What the rows of these sources mean. Fails unless that is the same for all.
 pub fn contents(sources: &[&Source]) -> Result<Contents> {
     let first = &sources[0].description;
-    if let Some(other) = sources.iter().find(|source| !mean_the_same(&source.description, first)) {
+    if let Some(other) = sources
+        .iter()
+        .find(|source| !mean_the_same(&source.description, first))
+    {
         return Err(Error::Data(format!(
             "{} and {} differ in their columns, or in what those mean. Compress them apart",
             sources[0].location(),
@@ -32,16 +34,28 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
         )));
     }
     let time = if first.counts_frames { "frame" } else { "t" };
-    let position = if first.space == Space::Globe { ["lon", "lat", "z"] } else { ["x", "y", "z"] };
-    let names =
-        [&[time], &position[..first.schema.position.len()], &["u", "v", "w"][..first.schema.velocity.len()]].concat();
-    let mut id_ranges: Vec<&[Id; 2]> = sources.iter().filter_map(|source| source.survey.ids.as_ref()).collect();
+    let position = if first.space == Space::Globe {
+        ["lon", "lat", "z"]
+    } else {
+        ["x", "y", "z"]
+    };
+    let names = [
+        &[time],
+        &position[..first.schema.position.len()],
+        &["u", "v", "w"][..first.schema.velocity.len()],
+    ]
+    .concat();
+    let mut id_ranges: Vec<&[Id; 2]> = sources
+        .iter()
+        .filter_map(|source| source.survey.ids.as_ref())
+        .collect();
     id_ranges.sort();
     Ok(Contents {
         names: names.into_iter().map(String::from).collect(),
         velocity_per_frame: first.velocity_per_frame,
         sources: sources.iter().map(|source| source.name()).collect(),
-        distinct_ids: id_ranges.is_sorted_by(|[_, highest], [next_lowest, _]| highest < next_lowest),
+        distinct_ids: id_ranges
+            .is_sorted_by(|[_, highest], [next_lowest, _]| highest < next_lowest),
         text_ids: sources.iter().any(|source| source.survey.text_ids),
     })
 }
@@ -58,7 +72,11 @@ pub fn losses(
     let mut has_nanoseconds = false;
     let mut dropped_rows = 0;
     for Source { files, survey, .. } in input.sources() {
-        let opened = if lpod_formats::is_sequence(files, options) { files } else { &files[..1] };
+        let opened = if lpod_formats::is_sequence(files, options) {
+            files
+        } else {
+            &files[..1]
+        };
         let (description, _) = lpod_formats::open_within(opened, options, cancel, allowance)?;
         has_nanoseconds |= description.may_have_nanoseconds;
         unused.extend(description.unused);
@@ -68,10 +86,15 @@ pub fn losses(
     let mut warnings = Vec::new();
     if !unused.is_empty() {
         let names: Vec<String> = unused.iter().map(|name| format!("`{name}`")).collect();
-        warnings.push(format!("these columns are not stored: {}", names.join(", ")));
+        warnings.push(format!(
+            "these columns are not stored: {}",
+            names.join(", ")
+        ));
     }
     if dropped_rows > 0 {
-        warnings.push(format!("{dropped_rows} rows have no id or no time, so they are on no track and are not stored"));
+        warnings.push(format!(
+            "{dropped_rows} rows have no id or no time, so they are on no track and are not stored"
+        ));
     }
     let spacing = measured.largest_time.next_up() - measured.largest_time;
     if has_nanoseconds && measured.has_fractional_times && spacing > 1e-9 {
@@ -84,8 +107,7 @@ pub fn losses(
         ));
     }
     if options.position_scale != 1.0 || options.velocity_scale != 1.0 {
-        let warning =
-            "the values and their bounds are in the input's own units; give the scales again when you run the file";
+        let warning = "the values and their bounds are in the input's own units; give the scales again when you run the file";
         warnings.push(warning.into());
     }
     Ok(warnings)

@@ -49,7 +49,12 @@ pub fn compress(
 ) -> Result<Compressed> {
     let plain = without_analysis(config);
     TrackJob::run(&plain, Purpose::RawRows, output, control, |job| {
-        let threads = Budget::threads_for(config, job.files.len(), "compressing", [TRAINING_BYTES, THREAD_BYTES])?;
+        let threads = Budget::threads_for(
+            config,
+            job.files.len(),
+            "compressing",
+            [TRAINING_BYTES, THREAD_BYTES],
+        )?;
         let existing = existing_archive(output, &control.cancel)?;
         let input = job.input()?;
         let plan = job.remembered("plan", &(bounds, &config.clean.missing), || {
@@ -63,18 +68,30 @@ pub fn compress(
         }
 
         let mut directory = plan.directory();
-        let pass =
-            Coding { input: &input, plan: &plan, encoder: Encoder::new(directory.scheme.clone(), &plan.fills()) };
+        let pass = Coding {
+            input: &input,
+            plan: &plan,
+            encoder: Encoder::new(directory.scheme.clone(), &plan.fills()),
+        };
         let parts = job.make_parts(&input, &pass, threads)?;
-        directory.blocks = parts.summaries().flat_map(|part| part.blocks.clone()).collect();
+        directory.blocks = parts
+            .summaries()
+            .flat_map(|part| part.blocks.clone())
+            .collect();
         let bytes = join(&directory, &parts, output, &control.cancel)?;
         Ok(Compressed {
             columns: directory.scheme.columns,
-            errors: parts.summaries().fold([0.0; 2], |largest, part| larger(largest, part.errors)),
+            errors: parts
+                .summaries()
+                .fold([0.0; 2], |largest, part| larger(largest, part.errors)),
             tightest: plan.tightest.clone(),
             in_degrees: input.description().space != Space::Flat,
             rows: input.rows(),
-            input_bytes: input.sources().iter().map(|source| bytes_of(&source.files)).sum(),
+            input_bytes: input
+                .sources()
+                .iter()
+                .map(|source| bytes_of(&source.files))
+                .sum(),
             bytes,
             key_bytes: parts.summaries().map(|part| part.key_bytes).sum(),
         })
@@ -128,20 +145,45 @@ impl TrackPass for Coding<'_> {
         key_of(&(&self.plan.front, &self.plan.fill_bits))
     }
 
-    fn worker(&self, cancel: Cancel) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PartSummary> {
+    fn worker(
+        &self,
+        cancel: Cancel,
+    ) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PartSummary> {
         let mut reader = self.input.raw_reader(cancel);
         move |unit, part| {
             let mut summary = PartSummary::default();
             let mut writer = BlockWriter::new(&self.encoder);
             let mut full_blocks = Vec::new();
-            reader.read(unit, |RawRows { source, id, rows, range }| {
-                if matches!(id, Id::Text(text) if text.len() > BlockWriter::LONGEST_ID) {
-                    let location = self.input.entries[source].source.location();
-                    return Err(Error::unreadable(location, "an id is longer than 1 MiB. Check input.columns.id"));
-                }
-                writer.push(&TrackKey { source, id: id.clone() }, &rows.time, &rows.values, range, &mut full_blocks);
-                full_blocks.drain(..).try_for_each(|block| summary.store(block, part))
-            })?;
+            reader.read(
+                unit,
+                |RawRows {
+                     source,
+                     id,
+                     rows,
+                     range,
+                 }| {
+                    if matches!(id, Id::Text(text) if text.len() > BlockWriter::LONGEST_ID) {
+                        let location = self.input.entries[source].source.location();
+                        return Err(Error::unreadable(
+                            location,
+                            "an id is longer than 1 MiB. Check input.columns.id",
+                        ));
+                    }
+                    writer.push(
+                        &TrackKey {
+                            source,
+                            id: id.clone(),
+                        },
+                        &rows.time,
+                        &rows.values,
+                        range,
+                        &mut full_blocks,
+                    );
+                    full_blocks
+                        .drain(..)
+                        .try_for_each(|block| summary.store(block, part))
+                },
+            )?;
             if let Some(last) = writer.finish() {
                 summary.store(last, part)?;
             }
@@ -151,7 +193,12 @@ impl TrackPass for Coding<'_> {
 }
 
 /// Writes the archive, and returns its size.
-fn join(directory: &Directory, parts: &Parts<PartSummary>, output: &Path, cancel: &Cancel) -> Result<u64> {
+fn join(
+    directory: &Directory,
+    parts: &Parts<PartSummary>,
+    output: &Path,
+    cancel: &Cancel,
+) -> Result<u64> {
     let [front, back] = directory.ends();
     let draft = Draft::new(output)?;
     let mut out = BufWriter::new(draft.file());
@@ -165,7 +212,9 @@ fn join(directory: &Directory, parts: &Parts<PartSummary>, output: &Path, cancel
         }
         Ok(())
     })?;
-    out.write_all(&back).and_then(|()| out.flush()).doing("write", output)?;
+    out.write_all(&back)
+        .and_then(|()| out.flush())
+        .doing("write", output)?;
     drop(out);
     draft.commit()?;
     Ok(output.metadata().doing("write", output)?.len())

@@ -67,7 +67,10 @@ pub fn measure(
     let mut measuring = Measuring {
         input,
         positions: description.schema.position.len(),
-        missing: missing.iter().flat_map(|&value| [value, f64::from(value as f32)]).collect(),
+        missing: missing
+            .iter()
+            .flat_map(|&value| [value, f64::from(value as f32)])
+            .collect(),
         velocity_medians: Vec::new(),
     };
     measuring.velocity_medians = measuring.velocity_medians(sample, width);
@@ -79,21 +82,34 @@ pub fn measure(
             let mut found = Measurement::new(width);
             let mut stretch = Rows::default();
             let mut current: Option<TrackKey> = None;
-            reader.read(unit, |RawRows { source, id, rows, mut range }| {
-                let key = &TrackKey { source, id: id.clone() };
-                while !range.is_empty() {
-                    if current.as_ref() != Some(key) || stretch.len() == STRETCH_ROWS.get() {
-                        if let Some(ended) = current.replace(key.clone()) {
-                            measuring.add(&ended, &stretch, &mut found);
+            reader.read(
+                unit,
+                |RawRows {
+                     source,
+                     id,
+                     rows,
+                     mut range,
+                 }| {
+                    let key = &TrackKey {
+                        source,
+                        id: id.clone(),
+                    };
+                    while !range.is_empty() {
+                        if current.as_ref() != Some(key) || stretch.len() == STRETCH_ROWS.get() {
+                            if let Some(ended) = current.replace(key.clone()) {
+                                measuring.add(&ended, &stretch, &mut found);
+                            }
+                            stretch.reset(width);
                         }
-                        stretch.reset(width);
+                        let end = range
+                            .end
+                            .min(range.start + STRETCH_ROWS.get() - stretch.len());
+                        stretch.append_values(rows, range.start..end);
+                        range.start = end;
                     }
-                    let end = range.end.min(range.start + STRETCH_ROWS.get() - stretch.len());
-                    stretch.append_values(rows, range.start..end);
-                    range.start = end;
-                }
-                Ok(())
-            })?;
+                    Ok(())
+                },
+            )?;
             if let Some(last) = current {
                 measuring.add(&last, &stretch, &mut found);
             }
@@ -102,7 +118,9 @@ pub fn measure(
     };
 
     let mut total = Measurement::new(width);
-    input.map_units(Stage::Measuring, threads, control, new_worker, |found| total.merge(&found))?;
+    input.map_units(Stage::Measuring, threads, control, new_worker, |found| {
+        total.merge(&found)
+    })?;
     Ok(total)
 }
 
@@ -128,17 +146,28 @@ impl Measuring<'_> {
                 column.extend(self.trusted(velocity, component, &doubtful_rows));
             }
         }
-        columns.iter_mut().map(|column| median(column).unwrap_or(0.0)).collect()
+        columns
+            .iter_mut()
+            .map(|column| median(column).unwrap_or(0.0))
+            .collect()
     }
 
     fn add(&self, key: &TrackKey, stretch: &Rows, found: &mut Measurement) {
-        found.largest_time = stretch.time.iter().fold(found.largest_time, |largest, time| largest.max(time.abs()));
-        found.has_fractional_times = found.has_fractional_times || stretch.time.iter().any(|time| time.fract() != 0.0);
+        found.largest_time = stretch
+            .time
+            .iter()
+            .fold(found.largest_time, |largest, time| largest.max(time.abs()));
+        found.has_fractional_times =
+            found.has_fractional_times || stretch.time.iter().any(|time| time.fract() != 0.0);
 
         let (position, velocity) = stretch.values.split_at(self.positions);
         let doubtful_rows = FillSearch::doubtful_rows(position);
         for component in 0..position.len() {
-            found.deviations[component].add_path(&self.trusted(position, component, &doubtful_rows));
+            found.deviations[component].add_path(&self.trusted(
+                position,
+                component,
+                &doubtful_rows,
+            ));
         }
         let doubtful_rows = FillSearch::doubtful_rows(velocity);
         for (component, &centre) in self.velocity_medians.iter().enumerate() {
@@ -148,7 +177,13 @@ impl Measuring<'_> {
 
         let source = || self.input.entries[key.source].source.name();
         for vector in [position, velocity] {
-            found.fills.look(vector, &stretch.time, |value| self.is_measured(value), &key.id, source);
+            found.fills.look(
+                vector,
+                &stretch.time,
+                |value| self.is_measured(value),
+                &key.id,
+                source,
+            );
         }
     }
 }

@@ -51,9 +51,15 @@ impl Quantity<'_> {
 
     /// The bound in the input's units. One that erases a component is warned of.
     fn absolute_bound(&self, tightest: Option<&Tightest>, warnings: &mut Vec<String>) -> f64 {
-        let Some(bound) = self.bound.filter(|_| !self.components.is_empty()) else { return 0.0 };
+        let Some(bound) = self.bound.filter(|_| !self.components.is_empty()) else {
+            return 0.0;
+        };
         let bound = bound.absolute(tightest);
-        warnings.extend(tightest.and_then(|tightest| erasure_warning(self.name, bound, tightest, self.is_in_degrees)));
+        warnings.extend(
+            tightest.and_then(|tightest| {
+                erasure_warning(self.name, bound, tightest, self.is_in_degrees)
+            }),
+        );
         bound
     }
 }
@@ -68,7 +74,9 @@ impl Plan {
         threads: usize,
     ) -> Result<Self> {
         if input.rows() == 0 {
-            return Err(Error::Data("the input has no rows on tracks. Check the files and input.columns".into()));
+            return Err(Error::Data(
+                "the input has no rows on tracks. Check the files and input.columns".into(),
+            ));
         }
         let contents = contents(&input.sources())?;
         let schema = &input.description().schema;
@@ -103,7 +111,8 @@ impl Plan {
         }
 
         let spreads = measured.spreads();
-        let tightest = [&position, &velocity].map(|own| Tightest::among(own.components, &spreads[own.columns.clone()]));
+        let tightest = [&position, &velocity]
+            .map(|own| Tightest::among(own.components, &spreads[own.columns.clone()]));
         let columns = Columns {
             positions: position.components.len(),
             velocities: velocity.components.len(),
@@ -112,8 +121,18 @@ impl Plan {
         };
         let fills = [missing, &measured.fills.values()].concat();
         let scheme = lpod_codec::train(&sample, columns, &fills)?;
-        let [front, _] = Directory { contents, scheme, blocks: Vec::new() }.ends();
-        Ok(Self { front, tightest, fill_bits: fills.iter().map(|fill| fill.to_bits()).collect(), warnings })
+        let [front, _] = Directory {
+            contents,
+            scheme,
+            blocks: Vec::new(),
+        }
+        .ends();
+        Ok(Self {
+            front,
+            tightest,
+            fill_bits: fills.iter().map(|fill| fill.to_bits()).collect(),
+            warnings,
+        })
     }
 
     pub fn fills(&self) -> Vec<f64> {
@@ -122,7 +141,13 @@ impl Plan {
 
     /// The directory without blocks, as the decoder will read it.
     pub fn directory(&self) -> Directory {
-        let read = |bytes: Range<u64>| self.front.get(bytes.start as usize..bytes.end as usize).map(Into::into);
-        Directory::read(self.front.len() as u64, read).expect("the plan was sealed").0
+        let read = |bytes: Range<u64>| {
+            self.front
+                .get(bytes.start as usize..bytes.end as usize)
+                .map(Into::into)
+        };
+        Directory::read(self.front.len() as u64, read)
+            .expect("the plan was sealed")
+            .0
     }
 }

@@ -11,7 +11,10 @@ use lpod_formats::{CompressedFile, Rows};
 use crate::tracks::{RawRows, TrackInput};
 
 fn in_the_way(output: &Path, why: &str) -> Error {
-    Error::Usage(format!("{} exists, and {why}. Choose another name, or remove it", output.display()))
+    Error::Usage(format!(
+        "{} exists, and {why}. Choose another name, or remove it",
+        output.display()
+    ))
 }
 
 /// The archive at `output`, if there is one. Fails if something else has that name.
@@ -20,11 +23,17 @@ pub fn existing_archive(output: &Path, cancel: &Cancel) -> Result<Option<Compres
         return Ok(None);
     }
     let mut start = [0; MAGIC.len()];
-    if File::open(output).and_then(|mut file| file.read_exact(&mut start)).is_err() || start != MAGIC {
+    if File::open(output)
+        .and_then(|mut file| file.read_exact(&mut start))
+        .is_err()
+        || start != MAGIC
+    {
         return Err(in_the_way(output, "`lpod compress` did not write it"));
     }
     match CompressedFile::at(&output.to_string_lossy(), cancel) {
-        Err(Error::Unreadable { .. }) => Err(in_the_way(output, "it cannot be told what data it holds")),
+        Err(Error::Unreadable { .. }) => {
+            Err(in_the_way(output, "it cannot be told what data it holds"))
+        }
         other => other.map(Some),
     }
 }
@@ -44,25 +53,40 @@ pub fn check_nothing_is_lost(
         return Err(in_the_way(output, "holds other columns than this input"));
     }
 
-    let mut stored = StoredRows { archive, block_number: 0, block: None, id: None, track: Rows::default(), row: 0 };
+    let mut stored = StoredRows {
+        archive,
+        block_number: 0,
+        block: None,
+        id: None,
+        track: Rows::default(),
+        row: 0,
+    };
     stored.next_track()?;
     let mut reader = input.raw_reader(cancel.clone());
     for unit in 0..input.units.len() {
         if stored.id.is_none() {
             break;
         }
-        reader.read(unit, |RawRows { id, rows, range, .. }| {
-            for row in range {
-                if stored.id.as_ref() == Some(id) && stored.matches(rows, row, columns) {
-                    stored.next_row()?;
+        reader.read(
+            unit,
+            |RawRows {
+                 id, rows, range, ..
+             }| {
+                for row in range {
+                    if stored.id.as_ref() == Some(id) && stored.matches(rows, row, columns) {
+                        stored.next_row()?;
+                    }
                 }
-            }
-            Ok(())
-        })?;
+                Ok(())
+            },
+        )?;
     }
     match stored.id {
         None => Ok(()),
-        Some(id) => Err(in_the_way(output, &format!("holds other data than this input, such as the track {id}"))),
+        Some(id) => Err(in_the_way(
+            output,
+            &format!("holds other data than this input, such as the track {id}"),
+        )),
     }
 }
 
@@ -82,15 +106,25 @@ impl StoredRows<'_> {
         let is_within_bound = |column: usize| {
             let stored = self.track.values[column][self.row];
             let given = rows.values[column][row];
-            let bound = if column < columns.positions { columns.position_error } else { columns.velocity_error };
-            stored == given || (stored - given).abs() <= bound || (stored.is_nan() && given.is_nan())
+            let bound = if column < columns.positions {
+                columns.position_error
+            } else {
+                columns.velocity_error
+            };
+            stored == given
+                || (stored - given).abs() <= bound
+                || (stored.is_nan() && given.is_nan())
         };
         self.track.time[self.row] == rows.time[row] && (0..columns.width()).all(is_within_bound)
     }
 
     fn next_row(&mut self) -> Result<()> {
         self.row += 1;
-        if self.row < self.track.len() { Ok(()) } else { self.next_track() }
+        if self.row < self.track.len() {
+            Ok(())
+        } else {
+            self.next_track()
+        }
     }
 
     fn next_track(&mut self) -> Result<()> {
@@ -114,8 +148,11 @@ impl StoredRows<'_> {
             Some(block) => block,
             none => none.insert(self.archive.block(self.block_number)?),
         };
-        self.track.reset(self.archive.directory.scheme.columns.width());
-        let key = self.archive.read_track((self.block_number, block), &mut self.track, 0)?;
+        self.track
+            .reset(self.archive.directory.scheme.columns.width());
+        let key = self
+            .archive
+            .read_track((self.block_number, block), &mut self.track, 0)?;
         Ok(key.map(|key| key.id))
     }
 }

@@ -32,7 +32,9 @@ impl Deviations {
     pub fn add_path(&mut self, coordinate: &[f64]) {
         let steps = || coordinate.windows(2).map(|pair| pair[1] - pair[0]);
         let mut sizes: Vec<f64> = steps().map(f64::abs).filter(|&size| size > 0.0).collect();
-        let Some(usual_step) = median(&mut sizes) else { return };
+        let Some(usual_step) = median(&mut sizes) else {
+            return;
+        };
         let mut path = vec![0.0];
         let mut travelled = 0.0;
         for step in steps().filter(|step| step.abs() <= JUMP_RATIO * usual_step) {
@@ -56,7 +58,8 @@ impl Deviations {
             if count as f64 >= remaining {
                 let low = f64::from_bits(bin << BIN_SHIFT);
                 let high = f64::from_bits((bin + 1) << BIN_SHIFT).min(f64::MAX);
-                return (GAUSSIAN_FACTOR * (low + (high - low) * (remaining / count as f64))).min(f64::MAX);
+                return (GAUSSIAN_FACTOR * (low + (high - low) * (remaining / count as f64)))
+                    .min(f64::MAX);
             }
             remaining -= count as f64;
         }
@@ -86,8 +89,9 @@ mod tests {
     #[test]
     fn the_date_line_adds_nothing() {
         let spread_from = |start: f64| {
-            let longitudes: Vec<f64> =
-                (0..200).map(|n| (start + 0.01 * f64::from(n) + 180.0) % 360.0 - 180.0).collect();
+            let longitudes: Vec<f64> = (0..200)
+                .map(|n| (start + 0.01 * f64::from(n) + 180.0) % 360.0 - 180.0)
+                .collect();
             let mut deviations = Deviations::new();
             deviations.add_path(&longitudes);
             deviations.spread()

@@ -22,15 +22,20 @@ pub enum Effect {
 
 /// A hash of all that the reading of a file depends on.
 pub fn survey_key(config: &Config) -> u64 {
-    let is_surveyed =
-        |key: &String| EFFECTS.iter().any(|(own, effect)| key.starts_with(own) && *effect == Effect::Survey);
+    let is_surveyed = |key: &String| {
+        EFFECTS
+            .iter()
+            .any(|(own, effect)| key.starts_with(own) && *effect == Effect::Survey)
+    };
     let keys: Vec<_> = config
         .flattened()
         .into_iter()
         .flatten()
         .filter(|(key, _)| is_surveyed(key) && key != "input.scratch")
         .collect();
-    twox_hash::XxHash3_64::oneshot(&serde_json::to_vec(&(keys, config.input.is_cartesian())).expect("it is plain data"))
+    twox_hash::XxHash3_64::oneshot(
+        &serde_json::to_vec(&(keys, config.input.is_cartesian())).expect("it is plain data"),
+    )
 }
 
 /// Each table is taken apart field by field, so a key without an effect does not compile.
@@ -90,17 +95,33 @@ effects! {
 
 /// A key that is spelled otherwise than its field is not found, and then undoes everything.
 fn effect_of(key: &str) -> Effect {
-    EFFECTS.iter().find(|(name, _)| *name == key).map_or(Effect::Survey, |&(_, effect)| effect)
+    EFFECTS
+        .iter()
+        .find(|(name, _)| *name == key)
+        .map_or(Effect::Survey, |&(_, effect)| effect)
 }
 
 /// The effect of each key that differs, with a sentence on how it differs.
 pub fn differences(old: &Config, new: &Config) -> Result<Vec<(Effect, String)>> {
     let old = old.flattened()?;
     let new = new.flattened()?;
-    let keys: BTreeSet<&String> = old.keys().chain(new.keys()).filter(|key| old.get(*key) != new.get(*key)).collect();
+    let keys: BTreeSet<&String> = old
+        .keys()
+        .chain(new.keys())
+        .filter(|key| old.get(*key) != new.get(*key))
+        .collect();
     let show = |value: Option<&String>| value.cloned().unwrap_or("not set".into());
-    let describe = |key: &String| format!("{key} was {}, and is now {}", show(old.get(key)), show(new.get(key)));
-    Ok(keys.into_iter().map(|key| (effect_of(key), describe(key))).collect())
+    let describe = |key: &String| {
+        format!(
+            "{key} was {}, and is now {}",
+            show(old.get(key)),
+            show(new.get(key))
+        )
+    };
+    Ok(keys
+        .into_iter()
+        .map(|key| (effect_of(key), describe(key)))
+        .collect())
 }
 
 #[cfg(test)]

@@ -52,8 +52,11 @@ impl Serialize for Config {
 impl<'de> Deserialize<'de> for Config {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut config = Self::deserialize(deserializer)?;
-        config.input.label =
-            config.group.by.clone().filter(|_| config.group.key() == Some(GroupKey::Start(Start::Label)));
+        config.input.label = config
+            .group
+            .by
+            .clone()
+            .filter(|_| config.group.key() == Some(GroupKey::Start(Start::Label)));
         if config.input.label.is_some() && config.group.edges.is_none() {
             config.input.label_matching = LabelMatching::Exact;
         }
@@ -129,7 +132,10 @@ pub(crate) struct Run {
 
 /// A quantity with its unit, or a number of bytes or seconds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(untagged, expecting = "expected an amount with its unit, such as \"512MiB\" or \"30s\"")]
+#[serde(
+    untagged,
+    expecting = "expected an amount with its unit, such as \"512MiB\" or \"30s\""
+)]
 pub enum Amount {
     Plain(f64),
     WithUnit(String),
@@ -138,12 +144,18 @@ pub enum Amount {
 impl Config {
     /// The keys that are set as a JSON object, with paths that hold in any folder.
     pub fn to_json(&self) -> Result<String> {
-        Ok(serde_json::to_string(&self.clone().with_absolute_paths()?.to_table()?).expect("it is plain data"))
+        Ok(
+            serde_json::to_string(&self.clone().with_absolute_paths()?.to_table()?)
+                .expect("it is plain data"),
+        )
     }
 
     /// The run directory. Fails if none is set.
     pub fn output_dir(&self) -> Result<&Path> {
-        self.output.dir.as_deref().ok_or_else(|| self.error("output.dir", "is required. Set it, or give -o DIR"))
+        self.output
+            .dir
+            .as_deref()
+            .ok_or_else(|| self.error("output.dir", "is required. Set it, or give -o DIR"))
     }
 
     /// An error about a key, with its line if it came from the file.
@@ -172,16 +184,30 @@ impl Config {
 
     /// The threads that are asked for.
     pub fn threads(&self) -> usize {
-        self.run.threads.unwrap_or_else(lpod_core::available_threads)
+        self.run
+            .threads
+            .unwrap_or_else(lpod_core::available_threads)
     }
 
     pub(crate) fn memory(&self) -> Result<Option<usize>> {
         let bytes = |amount: &Amount| match amount {
             Amount::Plain(bytes) => Some(*bytes as usize),
-            Amount::WithUnit(text) => text.parse().ok().map(|size: bytesize::ByteSize| size.as_u64() as usize),
+            Amount::WithUnit(text) => text
+                .parse()
+                .ok()
+                .map(|size: bytesize::ByteSize| size.as_u64() as usize),
         };
-        let invalid = || self.error("run.memory", "must be a size, such as \"512MiB\" or \"4GiB\"");
-        self.run.memory.as_ref().map(|amount| bytes(amount).ok_or_else(invalid)).transpose()
+        let invalid = || {
+            self.error(
+                "run.memory",
+                "must be a size, such as \"512MiB\" or \"4GiB\"",
+            )
+        };
+        self.run
+            .memory
+            .as_ref()
+            .map(|amount| bytes(amount).ok_or_else(invalid))
+            .transpose()
     }
 
     pub(crate) fn checkpoint_every(&self) -> Result<Option<Duration>> {
@@ -189,8 +215,17 @@ impl Config {
             Amount::Plain(seconds) => Duration::try_from_secs_f64(*seconds).ok(),
             Amount::WithUnit(text) => humantime::parse_duration(text).ok(),
         };
-        let invalid = || self.error("run.checkpoint_every", "must be a duration, such as \"30s\" or \"5min\"");
-        self.run.checkpoint_every.as_ref().map(|amount| seconds(amount).ok_or_else(invalid)).transpose()
+        let invalid = || {
+            self.error(
+                "run.checkpoint_every",
+                "must be a duration, such as \"30s\" or \"5min\"",
+            )
+        };
+        self.run
+            .checkpoint_every
+            .as_ref()
+            .map(|amount| seconds(amount).ok_or_else(invalid))
+            .transpose()
     }
 
     /// The coefficients kept for each signal of `length` samples.
@@ -201,17 +236,31 @@ impl Config {
     /// The modes in `modes.parquet`. They include those that get coefficients, and those that comparisons need.
     pub(crate) fn stored_modes(&self, length: usize) -> usize {
         let asked_for = self.pod.stored_modes.unwrap_or(length);
-        asked_for.max(self.modes(length)).max(COMPARED_MODES).min(length)
+        asked_for
+            .max(self.modes(length))
+            .max(COMPARED_MODES)
+            .min(length)
     }
 
     /// The numbers of modes that get every statistic.
     pub fn truncations(&self, length: usize) -> Vec<usize> {
-        let default = || DEFAULT_TRUNCATIONS.into_iter().filter(|&modes| modes <= self.modes(length)).collect();
+        let default = || {
+            DEFAULT_TRUNCATIONS
+                .into_iter()
+                .filter(|&modes| modes <= self.modes(length))
+                .collect()
+        };
         self.stats.truncations.clone().unwrap_or_else(default)
     }
 
     pub(crate) fn increment_lags(&self, length: usize) -> Vec<usize> {
-        let default = || DEFAULT_LAGS.into_iter().filter(|&lag| lag < length - 1).chain([length - 1]).collect();
+        let default = || {
+            DEFAULT_LAGS
+                .into_iter()
+                .filter(|&lag| lag < length - 1)
+                .chain([length - 1])
+                .collect()
+        };
         self.stats.increment_lags.clone().unwrap_or_else(default)
     }
 
@@ -239,10 +288,14 @@ impl Config {
     /// Every key that is set, as `table.key`, with its value.
     pub fn flattened(&self) -> Result<BTreeMap<String, String>> {
         let tables = self.to_table()?;
-        let tables = tables.iter().filter_map(|(name, table)| Some((name, table.as_table()?)));
+        let tables = tables
+            .iter()
+            .filter_map(|(name, table)| Some((name, table.as_table()?)));
         Ok(tables
             .flat_map(|(name, table)| {
-                table.iter().map(move |(key, value)| (format!("{name}.{key}"), value.to_string()))
+                table
+                    .iter()
+                    .map(move |(key, value)| (format!("{name}.{key}"), value.to_string()))
             })
             .collect())
     }

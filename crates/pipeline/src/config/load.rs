@@ -13,21 +13,38 @@ use super::provenance::{Provenance, place};
 
 /// Adds the nearest valid word to serde's message about an unknown one.
 fn explain(message: &str) -> String {
-    let message = message.trim().replace("usize", "a whole number, 0 or more").replace("f64", "a number");
+    let message = message
+        .trim()
+        .replace("usize", "a whole number, 0 or more")
+        .replace("f64", "a number");
     let mut quoted = message.split('`').skip(1).step_by(2);
     let (Some(unknown), true) = (quoted.next(), message.starts_with("unknown")) else {
         let needs_quotes = message.contains("escape") || message.contains("unicode digits");
-        return message + if needs_quotes { ". Write paths with / or in 'single quotes'" } else { "" };
+        return message
+            + if needs_quotes {
+                ". Write paths with / or in 'single quotes'"
+            } else {
+                ""
+            };
     };
     let is_key = message.starts_with("unknown field");
     let valid: Vec<&str> = quoted.collect();
-    let likeness = |word: &&&str| (strsim::jaro_winkler(&unknown.to_lowercase(), word) * 1e6) as u64;
+    let likeness =
+        |word: &&&str| (strsim::jaro_winkler(&unknown.to_lowercase(), word) * 1e6) as u64;
     let defaults = serde_json::to_value(Config::default()).unwrap_or_default();
-    let elsewhere =
-        defaults.as_object().into_iter().flatten().find(|(_, table)| is_key && table.get(unknown).is_some());
+    let elsewhere = defaults
+        .as_object()
+        .into_iter()
+        .flatten()
+        .find(|(_, table)| is_key && table.get(unknown).is_some());
     let nearest = match elsewhere {
         Some((table, _)) => format!("{table}.{unknown}"),
-        None => valid.iter().max_by_key(likeness).copied().unwrap_or_default().into(),
+        None => valid
+            .iter()
+            .max_by_key(likeness)
+            .copied()
+            .unwrap_or_default()
+            .into(),
     };
     format!(
         "unknown {} `{unknown}`; did you mean `{nearest}`? Valid here: {}",
@@ -40,7 +57,10 @@ fn set(table: &mut Table, key: &str, value: Value) {
     match key.split_once('.') {
         None => drop(table.insert(key.into(), value)),
         Some((name, rest)) => {
-            let mut inner = table.remove(name).and_then(|old| old.try_into().ok()).unwrap_or_default();
+            let mut inner = table
+                .remove(name)
+                .and_then(|old| old.try_into().ok())
+                .unwrap_or_default();
             set(&mut inner, rest, value);
             table.insert(name.into(), inner.into());
         }
@@ -53,13 +73,27 @@ impl Config {
         let from_file = file.map(Self::read).transpose()?.unwrap_or_default();
         let mut table = from_file.to_table()?;
         for Override { key, value, word } in overrides {
-            let text = word.clone().map(Value::String).unwrap_or_else(|| value.clone());
+            let text = word
+                .clone()
+                .map(Value::String)
+                .unwrap_or_else(|| value.clone());
             let mut first_error = None;
             let mut accepted = None;
-            let readings = [value.clone(), text.clone(), vec![value.clone()].into(), vec![text].into()];
+            let readings = [
+                value.clone(),
+                text.clone(),
+                vec![value.clone()].into(),
+                vec![text].into(),
+            ];
             // serde would take a list of one for a table's first key.
             for value in
-                readings.into_iter().take(if ["input.columns", "window.select"].contains(&&**key) { 2 } else { 4 })
+                readings
+                    .into_iter()
+                    .take(if ["input.columns", "window.select"].contains(&&**key) {
+                        2
+                    } else {
+                        4
+                    })
             {
                 let mut trial = table.clone();
                 set(&mut trial, key, value);
@@ -74,14 +108,24 @@ impl Config {
             let problem = || explain(first_error.as_ref().map_or("", toml::de::Error::message));
             table = accepted.ok_or_else(|| Error::Usage(format!("{key}: {}", problem())))?;
         }
-        let mut config: Self =
-            table.try_into().map_err(|error| Error::Usage(explain(&error.to_string().replace('\n', " "))))?;
+        let mut config: Self = table
+            .try_into()
+            .map_err(|error| Error::Usage(explain(&error.to_string().replace('\n', " "))))?;
         config.provenance = Provenance {
-            overridden: overrides.iter().map(|setting| setting.key.clone()).collect(),
+            overridden: overrides
+                .iter()
+                .map(|setting| setting.key.clone())
+                .collect(),
             ..from_file.provenance
         };
         config.resolve_paths(Path::new(""))?;
-        for list in [&mut config.stats.truncations, &mut config.stats.increment_lags].into_iter().flatten() {
+        for list in [
+            &mut config.stats.truncations,
+            &mut config.stats.increment_lags,
+        ]
+        .into_iter()
+        .flatten()
+        {
             list.sort_unstable();
             list.dedup();
         }
@@ -94,15 +138,26 @@ impl Config {
     fn usual_format_name(&self) -> Result<&'static str> {
         let given = &self.input.format.0;
         lpod_formats::usual_name(given).ok_or_else(|| {
-            let valid: String = lpod_formats::format_names().map(|name| format!(" `{name}`")).collect();
-            self.error("input.format", format!("has an {}", explain(&format!("unknown value `{given}`{valid}"))))
+            let valid: String = lpod_formats::format_names()
+                .map(|name| format!(" `{name}`"))
+                .collect();
+            self.error(
+                "input.format",
+                format!(
+                    "has an {}",
+                    explain(&format!("unknown value `{given}`{valid}"))
+                ),
+            )
         })
     }
 
     fn read(path: &Path) -> Result<Self> {
         let text = read_text_file(path)?;
         // Before the keys are judged, since a later version may have new ones.
-        let version = text.parse::<Table>().ok().and_then(|table| table.get("format_version")?.as_integer());
+        let version = text
+            .parse::<Table>()
+            .ok()
+            .and_then(|table| table.get("format_version")?.as_integer());
         lpod_store::check_version(version.unwrap_or(0).max(0) as u64, path)
             .map_err(|error| Error::Usage(error.to_string()))?;
         let mut config: Self = toml::from_str(&text).map_err(|error| {
@@ -127,14 +182,22 @@ impl Config {
         }
         let resolve = |key: &str, path: &Path| {
             if path.as_os_str().is_empty() || path.to_str().is_some_and(is_url) {
-                return Err(Error::Usage(format!("{key} must be a local path that is not empty")));
+                return Err(Error::Usage(format!(
+                    "{key} must be a local path that is not empty"
+                )));
             }
-            let at_home = path.strip_prefix("~").ok().zip(std::env::home_dir()).map(|(rest, home)| home.join(rest));
+            let at_home = path
+                .strip_prefix("~")
+                .ok()
+                .zip(std::env::home_dir())
+                .map(|(rest, home)| home.join(rest));
             std::path::absolute(at_home.unwrap_or_else(|| base.join(path)))
                 .map_err(|error| Error::Usage(format!("{key}: {error}")))
         };
         for path in self.input.paths.iter_mut().filter(|path| !is_url(path)) {
-            *path = resolve("input.paths", path.as_ref())?.to_string_lossy().into();
+            *path = resolve("input.paths", path.as_ref())?
+                .to_string_lossy()
+                .into();
         }
         for (key, path) in [
             ("output.dir", &mut self.output.dir),
@@ -144,8 +207,20 @@ impl Config {
             if let Some(path) = path {
                 let absolute = resolve(key, path)?;
                 // As far as it exists, so that a folder has the same name before and after it is made.
-                let resolved = |known: &Path| Some(known.canonicalize().ok()?.join(absolute.strip_prefix(known).ok()?));
-                *path = absolute.ancestors().find_map(resolved).unwrap_or(absolute.clone()).components().collect();
+                let resolved = |known: &Path| {
+                    Some(
+                        known
+                            .canonicalize()
+                            .ok()?
+                            .join(absolute.strip_prefix(known).ok()?),
+                    )
+                };
+                *path = absolute
+                    .ancestors()
+                    .find_map(resolved)
+                    .unwrap_or(absolute.clone())
+                    .components()
+                    .collect();
             }
         }
         Ok(())

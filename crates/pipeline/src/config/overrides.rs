@@ -15,14 +15,29 @@ pub struct Override {
 impl Override {
     /// Sets `key`, which is written as `table.key`.
     pub fn new(key: &str, value: impl Into<Value>) -> Self {
-        Self { key: key.into(), value: value.into(), word: None }
+        Self {
+            key: key.into(),
+            value: value.into(),
+            word: None,
+        }
     }
 
     /// Reads `key=value`, where the value is TOML or a bare word.
     pub fn parse(setting: &str) -> Result<Self> {
-        let malformed = || Error::Usage(format!("--set takes key=value, such as window.length=100, not `{setting}`"));
-        let (key, word) = setting.split_once('=').map(|(key, word)| (key.trim(), word.trim())).ok_or_else(malformed)?;
-        Ok(Self { key: key.into(), value: word.parse().unwrap_or_else(|_| word.into()), word: Some(word.into()) })
+        let malformed = || {
+            Error::Usage(format!(
+                "--set takes key=value, such as window.length=100, not `{setting}`"
+            ))
+        };
+        let (key, word) = setting
+            .split_once('=')
+            .map(|(key, word)| (key.trim(), word.trim()))
+            .ok_or_else(malformed)?;
+        Ok(Self {
+            key: key.into(),
+            value: word.parse().unwrap_or_else(|_| word.into()),
+            word: Some(word.into()),
+        })
     }
 
     /// One for each key of a JSON object that is shaped like the configuration. Null leaves a key unset.
@@ -31,14 +46,21 @@ impl Override {
             match value {
                 serde_json::Value::Null => {}
                 serde_json::Value::Object(table) => {
-                    let below = |name: String| if key.is_empty() { name } else { format!("{key}.{name}") };
+                    let below = |name: String| {
+                        if key.is_empty() {
+                            name
+                        } else {
+                            format!("{key}.{name}")
+                        }
+                    };
                     for (name, value) in table {
                         collect(below(name), value, found)?;
                     }
                 }
                 other => found.push(Override::new(
                     &key,
-                    serde_json::from_value::<Value>(other).map_err(|e| Error::Usage(format!("{key}: {e}")))?,
+                    serde_json::from_value::<Value>(other)
+                        .map_err(|e| Error::Usage(format!("{key}: {e}")))?,
                 )),
             }
             Ok(())

@@ -14,23 +14,48 @@ pub struct Provenance {
 }
 
 pub fn place(path: &Path, text: &str, offset: usize) -> String {
-    let number = text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count();
+    let number = text.as_bytes()[..offset.min(text.len())]
+        .iter()
+        .filter(|&&byte| byte == b'\n')
+        .count();
     let line = text.lines().nth(number).unwrap_or_default().trim();
     // A URL could hold a password.
-    let shown = line.split_once("://").map_or(line.into(), |(start, _)| format!("{start}://…"));
-    format!("{}, line {} (`{}`)", path.display(), number + 1, shown.chars().take(120).collect::<String>())
+    let shown = line
+        .split_once("://")
+        .map_or(line.into(), |(start, _)| format!("{start}://…"));
+    format!(
+        "{}, line {} (`{}`)",
+        path.display(),
+        number + 1,
+        shown.chars().take(120).collect::<String>()
+    )
 }
 
 impl Provenance {
     /// An error about a key, with its line if it came from the file.
     pub fn error(&self, key: &str, problem: impl Display) -> Error {
-        let in_file = self.file.as_ref().filter(|_| !self.overridden.iter().any(|set| set.starts_with(key)));
+        let in_file = self
+            .file
+            .as_ref()
+            .filter(|_| !self.overridden.iter().any(|set| set.starts_with(key)));
         let prefix = in_file.map(|(path, text)| {
             let offset = || {
                 let (table, name) = key.split_once('.')?;
-                Some(DeTable::parse(text).ok()?.get_ref().get(table)?.get_ref().get(name)?.span().start)
+                Some(
+                    DeTable::parse(text)
+                        .ok()?
+                        .get_ref()
+                        .get(table)?
+                        .get_ref()
+                        .get(name)?
+                        .span()
+                        .start,
+                )
             };
-            offset().map_or_else(|| path.display().to_string(), |offset| place(path, text, offset)) + ": "
+            offset().map_or_else(
+                || path.display().to_string(),
+                |offset| place(path, text, offset),
+            ) + ": "
         });
         Error::Usage(format!("{}{key} {problem}", prefix.unwrap_or_default()))
     }

@@ -15,28 +15,58 @@ const HIGHEST_SMOOTHING_ORDER: usize = 10;
 
 impl Config {
     fn require(&self, holds: bool, key: &str, problem: impl std::fmt::Display) -> Result<()> {
-        if holds { Ok(()) } else { Err(self.error(key, problem)) }
+        if holds {
+            Ok(())
+        } else {
+            Err(self.error(key, problem))
+        }
     }
 
     /// What can be judged without the data.
     pub(crate) fn validate(&self) -> Result<()> {
-        let Self { input, window, flow, .. } = self;
-        self.require(!input.paths.is_empty(), "input.paths", "is required: the files, folders or globs to read")?;
+        let Self {
+            input,
+            window,
+            flow,
+            ..
+        } = self;
+        self.require(
+            !input.paths.is_empty(),
+            "input.paths",
+            "is required: the files, folders or globs to read",
+        )?;
         for (key, value) in [
             ("input.dt", input.dt),
             ("flow.tau_eta", flow.tau_eta),
             ("flow.epsilon", flow.epsilon),
             ("flow.integral_time", flow.integral_time),
         ] {
-            self.require(value.is_none_or(|value| value.is_normal() && value > 0.0), key, "must be a number above 0")?;
+            self.require(
+                value.is_none_or(|value| value.is_normal() && value > 0.0),
+                key,
+                "must be a number above 0",
+            )?;
         }
-        for (key, value) in
-            [("input.position_scale", input.position_scale), ("input.velocity_scale", input.velocity_scale)]
-        {
-            self.require(value.is_normal(), key, "must be a finite number other than 0")?;
+        for (key, value) in [
+            ("input.position_scale", input.position_scale),
+            ("input.velocity_scale", input.velocity_scale),
+        ] {
+            self.require(
+                value.is_normal(),
+                key,
+                "must be a finite number other than 0",
+            )?;
         }
-        let sizes = input.period.iter().flatten().all(|size| size.is_finite() && *size >= 0.0);
-        self.require(sizes, "input.period", "must hold sizes above 0, or 0 for a direction that is not periodic")?;
+        let sizes = input
+            .period
+            .iter()
+            .flatten()
+            .all(|size| size.is_finite() && *size >= 0.0);
+        self.require(
+            sizes,
+            "input.period",
+            "must hold sizes above 0, or 0 for a direction that is not periodic",
+        )?;
         if let Some(Smoothing { window, order }) = input.smooth {
             let fits = window % 2 == 1
                 && window <= WIDEST_SMOOTHING
@@ -46,20 +76,34 @@ impl Config {
             );
             self.require(fits, "input.smooth", limits)?;
         }
-        let each_once = input
-            .axes
-            .is_none_or(|axes| [Axis::Track, Axis::Time, Axis::Component].iter().all(|axis| axes.contains(axis)));
-        self.require(each_once, "input.axes", "must name \"track\", \"time\" and \"component\" once each")?;
-        let vectors =
-            [&input.columns.position, &input.columns.velocity].map(|list| list.as_deref().unwrap_or_default());
-        self.require(vectors.iter().all(|list| list.len() <= 3), "input.columns", "takes at most 3 components")?;
+        let each_once = input.axes.is_none_or(|axes| {
+            [Axis::Track, Axis::Time, Axis::Component]
+                .iter()
+                .all(|axis| axes.contains(axis))
+        });
+        self.require(
+            each_once,
+            "input.axes",
+            "must name \"track\", \"time\" and \"component\" once each",
+        )?;
+        let vectors = [&input.columns.position, &input.columns.velocity]
+            .map(|list| list.as_deref().unwrap_or_default());
+        self.require(
+            vectors.iter().all(|list| list.len() <= 3),
+            "input.columns",
+            "takes at most 3 components",
+        )?;
         let named = vectors.concat();
         self.require(
             (1..named.len()).all(|at| !named[..at].contains(&named[at])),
             "input.columns",
             "names a column twice",
         )?;
-        let has_positions = input.columns.position.as_ref().is_none_or(|list| !list.is_empty());
+        let has_positions = input
+            .columns
+            .position
+            .as_ref()
+            .is_none_or(|list| !list.is_empty());
         self.require(
             has_positions || input.velocity == VelocitySource::Auto,
             "input.velocity",
@@ -81,7 +125,10 @@ impl Config {
             "must be made of the fields of strftime, such as \"%d/%m/%Y %H:%M\"",
         )?;
         if let Some(Resampling { step, max_gap }) = self.clean.resample {
-            let fits = step.is_normal() && step > 0.0 && max_gap > 0.0 && max_gap <= MOST_STEPS_IN_A_GAP * step;
+            let fits = step.is_normal()
+                && step > 0.0
+                && max_gap > 0.0
+                && max_gap <= MOST_STEPS_IN_A_GAP * step;
             self.require(
                 fits,
                 "clean.resample",
@@ -89,27 +136,57 @@ impl Config {
             )?;
         }
 
-        let rise = window.select.unwrap_or_default().ranges().all(|(_, [low, high])| low < high);
-        self.require(rise, "window.select", "needs ranges that rise, as in { x = [0, 1.5], t = [100, inf] }")?;
+        let rise = window
+            .select
+            .unwrap_or_default()
+            .ranges()
+            .all(|(_, [low, high])| low < high);
+        self.require(
+            rise,
+            "window.select",
+            "needs ranges that rise, as in { x = [0, 1.5], t = [100, inf] }",
+        )?;
         self.validate_groups()?;
         let can_skip = self.pod.normalize != Normalization::Ensemble && self.group.by.is_none();
         let problem = "skips pass 1, which groups and the ensemble's mean come from. Remove it, and use `lpod compare`";
         self.require(can_skip || self.pod.basis.is_none(), "pod.basis", problem)?;
-        self.require(window.stride != Some(0), "window.stride", "must be 1 or more")?;
+        self.require(
+            window.stride != Some(0),
+            "window.stride",
+            "must be 1 or more",
+        )?;
         self.require(self.pod.modes != Some(0), "pod.modes", "must be 1 or more")?;
-        self.require(self.pod.stored_modes != Some(0), "pod.stored_modes", "must be 1 or more")?;
-        let threads = self.run.threads.is_none_or(|threads| (1..=MOST_THREADS).contains(&threads));
-        self.require(threads, "run.threads", format!("must be from 1 to {MOST_THREADS}"))?;
+        self.require(
+            self.pod.stored_modes != Some(0),
+            "pod.stored_modes",
+            "must be 1 or more",
+        )?;
+        let threads = self
+            .run
+            .threads
+            .is_none_or(|threads| (1..=MOST_THREADS).contains(&threads));
+        self.require(
+            threads,
+            "run.threads",
+            format!("must be from 1 to {MOST_THREADS}"),
+        )?;
         self.memory()?;
         self.checkpoint_every()?;
         let own_basis = self.pod.basis.is_some() && self.pod.basis == self.output.dir;
-        self.require(!own_basis, "pod.basis", "must be another run than output.dir")?;
-        window.length.map_or(Ok(()), |length| self.validate_length(length))
+        self.require(
+            !own_basis,
+            "pod.basis",
+            "must be another run than output.dir",
+        )?;
+        window
+            .length
+            .map_or(Ok(()), |length| self.validate_length(length))
     }
 
     fn validate_groups(&self) -> Result<()> {
         let Some(edges) = &self.group.edges else {
-            let is_coordinate = matches!(self.group.key(), Some(GroupKey::Start(start)) if start != Start::Label);
+            let is_coordinate =
+                matches!(self.group.key(), Some(GroupKey::Start(start)) if start != Start::Label);
             return self.require(
                 !is_coordinate,
                 "group.by",
@@ -117,8 +194,13 @@ impl Config {
             );
         };
         let is_number = matches!(self.group.key(), Some(GroupKey::Start(_)));
-        self.require(is_number, "group.edges", "bins numbers, so group.by must be a column, x0, y0, z0 or t0")?;
-        let rise = edges.is_sorted_by(|low, high| low < high) && !edges.iter().any(|edge| edge.is_nan());
+        self.require(
+            is_number,
+            "group.edges",
+            "bins numbers, so group.by must be a column, x0, y0, z0 or t0",
+        )?;
+        let rise =
+            edges.is_sorted_by(|low, high| low < high) && !edges.iter().any(|edge| edge.is_nan());
         self.require(
             rise && (1..Labels::MOST).contains(&edges.len()),
             "group.edges",
@@ -130,9 +212,14 @@ impl Config {
     pub fn for_window(&self, length: usize, dir: std::path::PathBuf) -> Result<Self> {
         let mut one = self.clone();
         one.output.dir = Some(dir);
-        one.window.stride.take_if(|stride| Some(*stride) == self.window.length);
+        one.window
+            .stride
+            .take_if(|stride| Some(*stride) == self.window.length);
         one.window.length = Some(length);
-        one.pod.modes = one.pod.modes.map(|modes| modes.min(length.saturating_sub(1)));
+        one.pod.modes = one
+            .pod
+            .modes
+            .map(|modes| modes.min(length.saturating_sub(1)));
         for list in one.stats.truncations.iter_mut() {
             list.retain(|&kept| kept < length);
         }
@@ -144,8 +231,11 @@ impl Config {
 
     /// What depends on the window length.
     pub(crate) fn validate_length(&self, length: usize) -> Result<()> {
-        let limits =
-            format!("must be from {} to {} samples, not {length}", WINDOW_LENGTHS.start(), WINDOW_LENGTHS.end());
+        let limits = format!(
+            "must be from {} to {} samples, not {length}",
+            WINDOW_LENGTHS.start(),
+            WINDOW_LENGTHS.end()
+        );
         self.require(WINDOW_LENGTHS.contains(&length), "window.length", limits)?;
         let modes = self.modes(length);
         self.require(
@@ -153,9 +243,23 @@ impl Config {
             "pod.modes",
             format!("is {modes}, but windows of {length} samples have only {length} modes"),
         )?;
-        let truncations = self.truncations(length).iter().all(|kept| (0..=modes).contains(kept));
-        self.require(truncations, "stats.truncations", format!("must not go above pod.modes, which is {modes}"))?;
-        let lags = self.increment_lags(length).iter().all(|lag| (1..length).contains(lag));
-        self.require(lags, "stats.increment_lags", format!("must be from 1 to {}, within the window", length - 1))
+        let truncations = self
+            .truncations(length)
+            .iter()
+            .all(|kept| (0..=modes).contains(kept));
+        self.require(
+            truncations,
+            "stats.truncations",
+            format!("must not go above pod.modes, which is {modes}"),
+        )?;
+        let lags = self
+            .increment_lags(length)
+            .iter()
+            .all(|lag| (1..length).contains(lag));
+        self.require(
+            lags,
+            "stats.increment_lags",
+            format!("must be from 1 to {}, within the window", length - 1),
+        )
     }
 }

@@ -32,7 +32,10 @@ impl Sum for FirstSum {
         self.tally.merge(&later.tally);
         self.covariance.merge(&later.covariance);
         for (name, part) in later.groups {
-            self.groups.entry(name).and_modify(|sum| sum.merge(&part)).or_insert(part);
+            self.groups
+                .entry(name)
+                .and_modify(|sum| sum.merge(&part))
+                .or_insert(part);
         }
     }
 }
@@ -47,9 +50,22 @@ struct Running {
 
 impl Running {
     fn new(Shape { length, dims }: Shape, how: Normalization) -> Self {
-        let totals =
-            vec![Centre { signals: 0, mean: vec![0.0; length] }; if how == Normalization::Ensemble { dims } else { 0 }];
-        Self { accumulator: Accumulator::new(length), is_used: false, totals }
+        let totals = vec![
+            Centre {
+                signals: 0,
+                mean: vec![0.0; length]
+            };
+            if how == Normalization::Ensemble {
+                dims
+            } else {
+                0
+            }
+        ];
+        Self {
+            accumulator: Accumulator::new(length),
+            is_used: false,
+            totals,
+        }
     }
 
     fn add(&mut self, signal: &[f64], scale: f64, component: usize) {
@@ -64,9 +80,18 @@ impl Running {
     /// `shift` was taken off the signals in place of their mean, which is not known yet.
     fn drain(&mut self, shift: &[f64]) -> Option<Covariance> {
         let mut covariance = std::mem::take(&mut self.is_used).then(|| self.accumulator.drain())?;
-        let mean = |Centre { signals, mean: sums }: &mut Centre| {
-            let mean = sums.iter_mut().map(|sum| std::mem::take(sum) / (*signals).max(1) as f64).collect();
-            Centre { signals: std::mem::take(signals), mean }
+        let mean = |Centre {
+                        signals,
+                        mean: sums,
+                    }: &mut Centre| {
+            let mean = sums
+                .iter_mut()
+                .map(|sum| std::mem::take(sum) / (*signals).max(1) as f64)
+                .collect();
+            Centre {
+                signals: std::mem::take(signals),
+                mean,
+            }
         };
         covariance.centre(shift, self.totals.iter_mut().map(mean).collect());
         Some(covariance)
@@ -89,19 +114,38 @@ impl Pass for FirstPass<'_> {
         move |unit| {
             // The unit's first window is near enough to the mean that a large one costs no digits.
             front.centre.clear();
-            let tally = front.stream(unit, FIRST_BATCH_SAMPLES.div_ceil(length), |batch, signals| {
-                let groups = self.0.groups_of(batch);
-                for (at, (signal, &scale)) in signals.values.chunks_exact(length).zip(&signals.scale).enumerate() {
-                    let group = groups.get(at).copied().unwrap_or(0);
-                    running.entry(group).or_insert_with(|| Running::new(shape, how)).add(signal, scale, at % dims);
-                }
-                Ok(())
-            })?;
-            let mut parts =
-                running.iter_mut().filter_map(|(&group, running)| Some((group, running.drain(&front.centre)?)));
+            let tally = front.stream(
+                unit,
+                FIRST_BATCH_SAMPLES.div_ceil(length),
+                |batch, signals| {
+                    let groups = self.0.groups_of(batch);
+                    for (at, (signal, &scale)) in signals
+                        .values
+                        .chunks_exact(length)
+                        .zip(&signals.scale)
+                        .enumerate()
+                    {
+                        let group = groups.get(at).copied().unwrap_or(0);
+                        running
+                            .entry(group)
+                            .or_insert_with(|| Running::new(shape, how))
+                            .add(signal, scale, at % dims);
+                    }
+                    Ok(())
+                },
+            )?;
+            let mut parts = running
+                .iter_mut()
+                .filter_map(|(&group, running)| Some((group, running.drain(&front.centre)?)));
             let Some(names) = self.0.groups.as_ref().map(|groups| &groups.names) else {
-                let covariance = parts.next().map_or_else(|| Covariance::empty(length), |(_, all)| all);
-                return Ok(FirstSum { tally, covariance, groups: BTreeMap::new() });
+                let covariance = parts
+                    .next()
+                    .map_or_else(|| Covariance::empty(length), |(_, all)| all);
+                return Ok(FirstSum {
+                    tally,
+                    covariance,
+                    groups: BTreeMap::new(),
+                });
             };
             let mut covariance = Covariance::empty(length);
             let mut groups = BTreeMap::new();
@@ -109,7 +153,11 @@ impl Pass for FirstPass<'_> {
                 covariance.merge(&part);
                 groups.insert(names[group].clone(), part);
             }
-            Ok(FirstSum { tally, covariance, groups })
+            Ok(FirstSum {
+                tally,
+                covariance,
+                groups,
+            })
         }
     }
 }

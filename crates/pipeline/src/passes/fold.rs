@@ -37,15 +37,33 @@ pub struct Fold<S> {
 
 impl<S> Default for Fold<S> {
     fn default() -> Self {
-        Self { total: None, done: BTreeSet::new(), open: None }
+        Self {
+            total: None,
+            done: BTreeSet::new(),
+            open: None,
+        }
     }
 }
 
 impl<S> Fold<S> {
     /// The same progress with each sum converted.
     pub fn map<T>(self, convert: impl Fn(S) -> T) -> Fold<T> {
-        let open = self.open.map(|Open { key, next_part, sum }| Open { key, next_part, sum: sum.map(&convert) });
-        Fold { total: self.total.map(convert), done: self.done, open }
+        let open = self.open.map(
+            |Open {
+                 key,
+                 next_part,
+                 sum,
+             }| Open {
+                key,
+                next_part,
+                sum: sum.map(&convert),
+            },
+        );
+        Fold {
+            total: self.total.map(convert),
+            done: self.done,
+            open,
+        }
     }
 }
 
@@ -60,7 +78,9 @@ impl<S: Sum> Fold<S> {
 
     /// The total and the open source's sum.
     pub fn sums(&self) -> impl Iterator<Item = &S> {
-        self.total.iter().chain(self.open.iter().flat_map(|open| &open.sum))
+        self.total
+            .iter()
+            .chain(self.open.iter().flat_map(|open| &open.sum))
     }
 
     /// Everything that was added, whether its source is complete or not.
@@ -72,11 +92,22 @@ impl<S: Sum> Fold<S> {
     /// What is still to be read: the rest of the open source, then the others in order.
     pub fn remaining(&self, entries: &[Entry]) -> Vec<Piece> {
         let piece = |(entry, Entry { key, source }): (usize, &Entry)| {
-            let start = self.open.as_ref().filter(|open| open.key == *key).map_or(0, |open| open.next_part);
-            Piece { entry, parts: start..source.all().end }
+            let start = self
+                .open
+                .as_ref()
+                .filter(|open| open.key == *key)
+                .map_or(0, |open| open.next_part);
+            Piece {
+                entry,
+                parts: start..source.all().end,
+            }
         };
-        let mut pieces: Vec<Piece> =
-            entries.iter().enumerate().filter(|(_, entry)| !self.done.contains(&entry.key)).map(piece).collect();
+        let mut pieces: Vec<Piece> = entries
+            .iter()
+            .enumerate()
+            .filter(|(_, entry)| !self.done.contains(&entry.key))
+            .map(piece)
+            .collect();
         pieces.sort_by_key(|piece| piece.parts.start == 0);
         pieces
     }
@@ -90,13 +121,18 @@ impl<S: Sum> Fold<S> {
             let mut so_far = self.open.take().and_then(|open| open.sum);
             merge_into(&mut so_far, sum);
             if piece.parts.end < source.all().end {
-                self.open = Some(Open { key: *key, next_part: piece.parts.end, sum: so_far });
+                self.open = Some(Open {
+                    key: *key,
+                    next_part: piece.parts.end,
+                    sum: so_far,
+                });
                 return;
             }
             sum = so_far;
         }
         merge_into(&mut self.total, sum);
-        self.done.extend(unit.iter().map(|piece| entries[piece.entry].key));
+        self.done
+            .extend(unit.iter().map(|piece| entries[piece.entry].key));
     }
 
     pub fn includes(&self, key: u64) -> bool {

@@ -20,14 +20,31 @@ pub struct PassInput<'a> {
 }
 
 impl<'a> PassInput<'a> {
-    pub fn new(config: &'a Config, sampling: Sampling, entries: &'a [Entry], scratch: &'a Path) -> Result<Self> {
-        let groups = Groups::of(config, &Vec::from_iter(entries.iter().map(|entry| &entry.source)))?;
-        Ok(Self { config, sampling, entries, scratch, groups })
+    pub fn new(
+        config: &'a Config,
+        sampling: Sampling,
+        entries: &'a [Entry],
+        scratch: &'a Path,
+    ) -> Result<Self> {
+        let groups = Groups::of(
+            config,
+            &Vec::from_iter(entries.iter().map(|entry| &entry.source)),
+        )?;
+        Ok(Self {
+            config,
+            sampling,
+            entries,
+            scratch,
+            groups,
+        })
     }
 
     /// The group of each signal of a batch. It is empty if there are no groups.
     pub fn groups_of(&self, batch: &Batch) -> Vec<usize> {
-        self.groups.as_ref().map(|groups| groups.of_signals(&batch.origins, batch.shape.dims)).unwrap_or_default()
+        self.groups
+            .as_ref()
+            .map(|groups| groups.of_signals(&batch.origins, batch.shape.dims))
+            .unwrap_or_default()
     }
 
     fn cutting(&self, detail: Detail) -> Cutting {
@@ -47,7 +64,12 @@ impl<'a> PassInput<'a> {
         let mut reader = self.config.reader(self.scratch, cancel);
         let cutting = self.cutting(detail);
         units.flatten().all(|Piece { entry, parts }| {
-            reader.supply(&self.entries[*entry].source, parts.clone(), &cutting, &mut to)
+            reader.supply(
+                &self.entries[*entry].source,
+                parts.clone(),
+                &cutting,
+                &mut to,
+            )
         });
     }
 }
@@ -68,15 +90,27 @@ pub struct Front<'a> {
 
 impl<'a> Front<'a> {
     /// Without a `supply`, it reads for itself.
-    pub fn new(input: &PassInput<'a>, cancel: Cancel, detail: Detail, supply: Option<Supply>) -> Self {
-        let PassInput { config, sampling, entries, scratch, .. } = *input;
+    pub fn new(
+        input: &PassInput<'a>,
+        cancel: Cancel,
+        detail: Detail,
+        supply: Option<Supply>,
+    ) -> Self {
+        let PassInput {
+            config,
+            sampling,
+            entries,
+            scratch,
+            ..
+        } = *input;
         let how = config.pod.normalize;
         Self {
             entries,
             reader: config.reader(scratch, &cancel).with_supply(supply),
             cancel,
             cutting: input.cutting(detail),
-            normalizer: (how != Normalization::Ensemble).then(|| Normalizer::new(how, sampling.shape.length)),
+            normalizer: (how != Normalization::Ensemble)
+                .then(|| Normalizer::new(how, sampling.shape.length)),
             centre: Vec::new(),
             batch: Batch::new(sampling.shape),
             signals: Signals::default(),
@@ -99,7 +133,12 @@ impl<'a> Front<'a> {
                     if self.centre.is_empty() {
                         self.centre.extend(&batch.velocity[..batch.shape.values()]);
                     }
-                    lpod_normalizer::subtract(&batch.velocity, &self.centre, batch.shape.length, &mut self.signals);
+                    lpod_normalizer::subtract(
+                        &batch.velocity,
+                        &self.centre,
+                        batch.shape.length,
+                        &mut self.signals,
+                    );
                 }
                 stage(batch, &self.signals)?;
                 batch.clear();
@@ -109,7 +148,15 @@ impl<'a> Front<'a> {
         for Piece { entry, parts } in unit {
             let source = &self.entries[*entry].source;
             let added = &mut |batch: &mut Batch| hand_on(batch, windows);
-            self.reader.windows(source, *entry, parts.clone(), &self.cutting, &mut self.batch, &mut tally, added)?;
+            self.reader.windows(
+                source,
+                *entry,
+                parts.clone(),
+                &self.cutting,
+                &mut self.batch,
+                &mut tally,
+                added,
+            )?;
         }
         hand_on(&mut self.batch, 1)?;
         Ok(tally)

@@ -40,23 +40,44 @@ pub fn sum_units<P: Pass>(
         let start_reading = |cancel: Cancel, assignments: Receiver<usize>| {
             let (supplier, supply) = read_ahead(allocation.read_ahead);
             let (hand_on, jobs) = bounded(1);
-            let taken = assignments.into_iter().take_while(move |&job| hand_on.send(job).is_ok());
-            let read = move || pass.input().supply(taken.map(|job| &units[job][..]), P::DETAIL, &cancel, supplier);
-            std::thread::Builder::new().spawn_scoped(scope, read).ok().map(|_| (jobs, supply))
+            let taken = assignments
+                .into_iter()
+                .take_while(move |&job| hand_on.send(job).is_ok());
+            let read = move || {
+                pass.input().supply(
+                    taken.map(|job| &units[job][..]),
+                    P::DETAIL,
+                    &cancel,
+                    supplier,
+                )
+            };
+            std::thread::Builder::new()
+                .spawn_scoped(scope, read)
+                .ok()
+                .map(|_| (jobs, supply))
         };
         let new_worker = |cancel: Cancel, assignments: Receiver<usize>| {
-            let reading = (allocation.read_ahead > 0).then(|| start_reading(cancel.clone(), assignments.clone()));
+            let reading = (allocation.read_ahead > 0)
+                .then(|| start_reading(cancel.clone(), assignments.clone()));
             let (jobs, supply) = reading.flatten().unzip();
             let mut worker = pass.worker(Front::new(pass.input(), cancel, P::DETAIL, supply));
             // Syncing waits for the disk. Neither a worker nor the one merging thread should wait with it.
-            let work =
-                move |job: usize| worker(&units[job]).map(|sum| scope.spawn(move || pass.sync(&sum).map(|()| sum)));
+            let work = move |job: usize| {
+                worker(&units[job]).map(|sum| scope.spawn(move || pass.sync(&sum).map(|()| sum)))
+            };
             (jobs.unwrap_or(assignments), work)
         };
-        let workers = Workers { threads: allocation.threads, jobs_ahead: 2 };
+        let workers = Workers {
+            threads: allocation.threads,
+            jobs_ahead: 2,
+        };
         lpod_core::in_order_through(units.len(), workers, cancel, new_worker, |done| {
-            let Some((job, syncing)) = done else { return deliver(None) };
-            let sum = syncing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            let Some((job, syncing)) = done else {
+                return deliver(None);
+            };
+            let sum = syncing
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
             deliver(Some((&units[job][..], sum)))
         })
     })

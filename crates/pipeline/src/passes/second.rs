@@ -61,27 +61,62 @@ impl Sum for SecondSum {
 }
 
 pub fn stats_plan(
-    PassInput { config, sampling, groups, .. }: &PassInput<'_>,
+    PassInput {
+        config,
+        sampling,
+        groups,
+        ..
+    }: &PassInput<'_>,
     basis: &Basis,
     ensemble_mean: &[f64],
 ) -> StatsPlan {
     let length = sampling.shape.length;
-    let (names, have_lags) =
-        groups.as_ref().map(|groups| (groups.names.clone(), groups.keep_windows_whole())).unwrap_or_default();
-    StatsPlan::new(basis, sampling.shape.dims, sampling.dt, config.truncations(length), config.increment_lags(length))
-        .with_modes(if config.pod.basis.is_some() { Modes::Borrowed } else { Modes::Own })
-        .with_ensemble_mean(ensemble_mean)
-        .with_extended(config.stats.extended)
-        .with_groups(names, have_lags)
+    let (names, have_lags) = groups
+        .as_ref()
+        .map(|groups| (groups.names.clone(), groups.keep_windows_whole()))
+        .unwrap_or_default();
+    StatsPlan::new(
+        basis,
+        sampling.shape.dims,
+        sampling.dt,
+        config.truncations(length),
+        config.increment_lags(length),
+    )
+    .with_modes(if config.pod.basis.is_some() {
+        Modes::Borrowed
+    } else {
+        Modes::Own
+    })
+    .with_ensemble_mean(ensemble_mean)
+    .with_extended(config.stats.extended)
+    .with_groups(names, have_lags)
 }
 
 impl<'a> SecondPass<'a> {
     /// Coefficients go to files in `folder`.
-    pub fn new(input: PassInput<'a>, basis: &Basis, ensemble_mean: &[f64], id_type: IdType, folder: PathBuf) -> Self {
-        let source_names = input.entries.iter().map(|entry| entry.source.name()).collect();
+    pub fn new(
+        input: PassInput<'a>,
+        basis: &Basis,
+        ensemble_mean: &[f64],
+        id_type: IdType,
+        folder: PathBuf,
+    ) -> Self {
+        let source_names = input
+            .entries
+            .iter()
+            .map(|entry| entry.source.name())
+            .collect();
         let projector = Projector::new(basis);
         let plan = stats_plan(&input, basis, ensemble_mean);
-        Self { input, projector, plan, ensemble_mean: ensemble_mean.into(), source_names, id_type, folder }
+        Self {
+            input,
+            projector,
+            plan,
+            ensemble_mean: ensemble_mean.into(),
+            source_names,
+            id_type,
+            folder,
+        }
     }
 }
 
@@ -99,31 +134,55 @@ impl Pass for SecondPass<'_> {
         let mut coefficients = Vec::new();
         front.centre.clone_from(&self.ensemble_mean);
         move |unit| {
-            let file = |bytes| CoefficientFile { unit: fingerprint(self.input.entries, unit), bytes };
+            let file = |bytes| CoefficientFile {
+                unit: fingerprint(self.input.entries, unit),
+                bytes,
+            };
             let path = file(0).path(&self.folder);
             let mut examples = Batch::new(self.input.sampling.shape);
             let mut writer = CoefficientWriter::new(&path, &self.source_names, self.id_type);
             let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
                 self.projector.project(&signals.values, &mut coefficients);
-                let block = |origin: &Origin| block_of(&self.source_names[origin.source], &origin.id.to_string());
-                let blocks: Vec<usize> = batch.origins.iter().filter(|_| self.plan.uses_blocks()).map(block).collect();
+                let block = |origin: &Origin| {
+                    block_of(&self.source_names[origin.source], &origin.id.to_string())
+                };
+                let blocks: Vec<usize> = batch
+                    .origins
+                    .iter()
+                    .filter(|_| self.plan.uses_blocks())
+                    .map(block)
+                    .collect();
                 accumulator.add_sorted(
                     batch,
                     signals,
                     &coefficients,
-                    Sorting { groups: &self.input.groups_of(batch), blocks: &blocks },
+                    Sorting {
+                        groups: &self.input.groups_of(batch),
+                        blocks: &blocks,
+                    },
                 );
                 examples.top_up(batch, EXAMPLES);
                 writer.add(batch, signals, &coefficients)
             })?;
-            let example_sources =
-                examples.origins.iter().map(|origin| self.source_names[origin.source].clone()).collect();
+            let example_sources = examples
+                .origins
+                .iter()
+                .map(|origin| self.source_names[origin.source].clone())
+                .collect();
             let files = writer.finish()?.map(file).into_iter().collect();
-            Ok(SecondSum { tally, sums: accumulator.drain(), files, examples, example_sources })
+            Ok(SecondSum {
+                tally,
+                sums: accumulator.drain(),
+                files,
+                examples,
+                example_sources,
+            })
         }
     }
 
     fn sync(&self, sum: &SecondSum) -> Result<()> {
-        sum.files.iter().try_for_each(|file| durable::sync(&file.path(&self.folder)))
+        sum.files
+            .iter()
+            .try_for_each(|file| durable::sync(&file.path(&self.folder)))
     }
 }

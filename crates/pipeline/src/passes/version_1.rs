@@ -78,7 +78,11 @@ impl Migrate for FirstSum {
     type V1 = FirstSumV1;
 
     fn migrate(FirstSumV1 { tally, covariance }: FirstSumV1) -> Self {
-        Self { tally: tally.into(), covariance, groups: Default::default() }
+        Self {
+            tally: tally.into(),
+            covariance,
+            groups: Default::default(),
+        }
     }
 }
 
@@ -94,7 +98,21 @@ pub struct SecondSumV1 {
 impl Migrate for SecondSum {
     type V1 = SecondSumV1;
 
-    fn migrate(SecondSumV1 { tally, sums, parts, examples, example_sources }: SecondSumV1) -> Self {
-        Self { tally: tally.into(), sums: sums.into(), files: parts, examples, example_sources }
+    fn migrate(
+        SecondSumV1 {
+            tally,
+            sums,
+            parts,
+            examples,
+            example_sources,
+        }: SecondSumV1,
+    ) -> Self {
+        Self {
+            tally: tally.into(),
+            sums: sums.into(),
+            files: parts,
+            examples,
+            example_sources,
+        }
     }
 }

@@ -65,13 +65,21 @@ pub fn in_mib(bytes: usize) -> String {
 }
 
 fn reader_bytes(config: &Config) -> usize {
-    SourceReader::MEMORY + if config.input.paths.iter().any(|path| is_url(path)) { REMOTE_MEMORY } else { 0 }
+    SourceReader::MEMORY
+        + if config.input.paths.iter().any(|path| is_url(path)) {
+            REMOTE_MEMORY
+        } else {
+            0
+        }
 }
 
 fn too_small(config: &Config, job: &str, least: usize) -> Error {
     config.error(
         "run.memory",
-        format!("is too small: {job} needs at least {0}. Give --memory {0} or more", in_mib(least)),
+        format!(
+            "is too small: {job} needs at least {0}. Give --memory {0} or more",
+            in_mib(least)
+        ),
     )
 }
 
@@ -82,40 +90,86 @@ impl Budget {
     }
 
     /// How many threads of `each` bytes fit beside `shared` ones. Fails if none does.
-    pub fn threads_for(config: &Config, files: usize, job: &str, [shared, each]: [usize; 2]) -> Result<usize> {
+    pub fn threads_for(
+        config: &Config,
+        files: usize,
+        job: &str,
+        [shared, each]: [usize; 2],
+    ) -> Result<usize> {
         let base = BASE + files * BYTES_A_FILE + shared;
         let each = reader_bytes(config) + each;
-        let default = || machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2).max(base + each);
-        let threads = config.memory()?.unwrap_or_else(default).saturating_sub(base) / each;
-        if threads == 0 { Err(too_small(config, job, base + each)) } else { Ok(threads.min(config.threads())) }
+        let default = || {
+            machine::memory("/".as_ref())
+                .map_or(DEFAULT_BUDGET, |bytes| bytes / 2)
+                .max(base + each)
+        };
+        let threads = config
+            .memory()?
+            .unwrap_or_else(default)
+            .saturating_sub(base)
+            / each;
+        if threads == 0 {
+            Err(too_small(config, job, base + each))
+        } else {
+            Ok(threads.min(config.threads()))
+        }
     }
 
     /// For the passes over these sources.
     pub fn of(config: &Config, length: usize, sources: &[&Source]) -> Result<Self> {
         let groups = Groups::of(config, sources)?.map_or(0, |groups| groups.names.len());
-        Self::with_groups(config, Some(length), sources.iter().map(|source| source.files.len()).sum(), groups)
+        Self::with_groups(
+            config,
+            Some(length),
+            sources.iter().map(|source| source.files.len()).sum(),
+            groups,
+        )
     }
 
-    fn with_groups(config: &Config, length: Option<usize>, files: usize, groups: usize) -> Result<Self> {
+    fn with_groups(
+        config: &Config,
+        length: Option<usize>,
+        files: usize,
+        groups: usize,
+    ) -> Result<Self> {
         let reader = reader_bytes(config);
-        let survey = Need { shared: 0, each: reader + SURVEY + SORT.start() };
-        let [first, solve, second, report] =
-            length.map(|length| needs(config, length, reader, groups)).unwrap_or_default();
+        let survey = Need {
+            shared: 0,
+            each: reader + SURVEY + SORT.start(),
+        };
+        let [first, solve, second, report] = length
+            .map(|length| needs(config, length, reader, groups))
+            .unwrap_or_default();
         let base = BASE + files * BYTES_A_FILE;
-        let least =
-            base + [survey, first, solve, second, report].iter().map(|need| need.shared + need.each).max().unwrap_or(0);
+        let least = base
+            + [survey, first, solve, second, report]
+                .iter()
+                .map(|need| need.shared + need.each)
+                .max()
+                .unwrap_or(0);
         let threads = config.threads();
-        let for_all_threads = base + (first.shared + threads * first.each).max(second.shared + threads * second.each);
+        let for_all_threads =
+            base + (first.shared + threads * first.each).max(second.shared + threads * second.each);
         let a_solver = Eigenproblem::bytes_a_thread(length.unwrap_or(1));
         let wanted = DEFAULT_BUDGET
             .max(base + solve.shared + threads * a_solver)
             .max(for_all_threads + threads * READ_AHEAD.end())
             .max(base + threads.min(files) * (survey.each + SORT.end()));
         // The rest is for the page cache, and for whatever else runs.
-        let default = || wanted.min(machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2)).max(least);
+        let default = || {
+            wanted
+                .min(machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2))
+                .max(least)
+        };
         let bytes = config.memory()?.unwrap_or_else(default);
         // A window may take all the memory that it needs, as it cannot do with less. Groups can be made fewer.
-        if groups > 0 && least > config.memory()?.or(machine::memory("/".as_ref())).unwrap_or(usize::MAX) {
+        if groups > 0
+            && least
+                > config
+                    .memory()?
+                    .or(machine::memory("/".as_ref()))
+                    .unwrap_or(usize::MAX)
+        {
             let problem = format!(
                 "gives up to {groups} groups, which need {0}. Make them fewer, or give --memory {0}",
                 in_mib(least)
@@ -124,18 +178,33 @@ impl Budget {
         }
         if bytes < least {
             let job = format!("a window of {} samples", length.unwrap_or(USUAL_LENGTH));
-            let least = if length.is_some() { least } else { least.max(usual_least(config, base, reader)) };
+            let least = if length.is_some() {
+                least
+            } else {
+                least.max(usual_least(config, base, reader))
+            };
             return Err(too_small(config, &job, least));
         }
-        let fitting = |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
+        let fitting =
+            |need: Need| ((bytes - base - need.shared) / need.each.max(1)).clamp(1, threads);
         let allocation = |need: Need| {
-            let spare = ((bytes - base - need.shared) / fitting(need)).saturating_sub(need.each).min(*READ_AHEAD.end());
-            ThreadAllocation { threads: fitting(need), read_ahead: if READ_AHEAD.contains(&spare) { spare } else { 0 } }
+            let spare = ((bytes - base - need.shared) / fitting(need))
+                .saturating_sub(need.each)
+                .min(*READ_AHEAD.end());
+            ThreadAllocation {
+                threads: fitting(need),
+                read_ahead: if READ_AHEAD.contains(&spare) {
+                    spare
+                } else {
+                    0
+                },
+            }
         };
         let solver_threads = 1 + (bytes - base - solve.shared) / a_solver;
         let survey_threads = fitting(survey).min(files.max(1));
         // An earlier covariance stays in memory while added files are surveyed.
-        let spare = ((bytes - base).saturating_sub(first.shared) / survey_threads).saturating_sub(reader + SURVEY);
+        let spare = ((bytes - base).saturating_sub(first.shared) / survey_threads)
+            .saturating_sub(reader + SURVEY);
         let sort_bytes = spare.clamp(*SORT.start(), *SORT.end());
         let sharers = threads.min(files.max(1));
         Ok(Self {
@@ -144,8 +213,10 @@ impl Budget {
             sort_bytes: Threshold::new(sort_bytes, 8 << 10).get(),
             allowance: Allowance {
                 bytes: SourceReader::MEMORY + spare.saturating_sub(sort_bytes),
-                overhead: (base + first.shared + sharers * (reader - SourceReader::MEMORY + SURVEY + SORT.end()))
-                    .max(usual_least(config, base, reader)),
+                overhead: (base
+                    + first.shared
+                    + sharers * (reader - SourceReader::MEMORY + SURVEY + SORT.end()))
+                .max(usual_least(config, base, reader)),
                 sharers,
             },
             first: allocation(first),
@@ -159,13 +230,25 @@ impl Budget {
 
 /// The least budget for the passes, while the survey has still to show how long the windows are.
 fn usual_least(config: &Config, base: usize, reader: usize) -> usize {
-    let needs = needs(config, config.window.length.unwrap_or(USUAL_LENGTH), reader, 0);
-    base + needs.iter().map(|need| need.shared + need.each).max().unwrap_or(0)
+    let needs = needs(
+        config,
+        config.window.length.unwrap_or(USUAL_LENGTH),
+        reader,
+        0,
+    );
+    base + needs
+        .iter()
+        .map(|need| need.shared + need.each)
+        .max()
+        .unwrap_or(0)
 }
 
 /// Pass 1, the eigenproblem, pass 2 and the report, for three components.
 fn needs(config: &Config, length: usize, reader: usize, groups: usize) -> [Need; 4] {
-    let outline @ Outline { modes, levels, .. } = Outline { groups, ..config.outline(length) };
+    let outline @ Outline { modes, levels, .. } = Outline {
+        groups,
+        ..config.outline(length)
+    };
     let window = 3 * 8 * length;
     let square = 8 * length * length;
     // A sum of pass 1 has a triangle for each group beside the pooled one.
@@ -176,17 +259,34 @@ fn needs(config: &Config, length: usize, reader: usize, groups: usize) -> [Need;
         shared: 2 * triangle,
         each: reader + 2 * batch + groups.max(1) * Accumulator::bytes(length) + 2 * triangle,
     };
-    let solve = Need { shared: triangle + Eigenproblem::bytes(length) + reader, each: 0 };
+    let solve = Need {
+        shared: triangle + Eigenproblem::bytes(length) + reader,
+        each: 0,
+    };
     let sums = Sums::bytes(outline);
     let second = Need {
         shared: triangle + 32 * modes * length + 2 * sums,
         each: reader + 8 * batch + levels * MIB / 2 + 4 * sums + CoefficientWriter::MEMORY,
     };
-    let of_group = if groups > 0 { square + Eigenproblem::bytes(length) } else { 0 };
-    let report =
-        Need { shared: second.shared + (96 + 24 * groups) * modes * length + 8 * sums, each: FIGURE.max(of_group) };
+    let of_group = if groups > 0 {
+        square + Eigenproblem::bytes(length)
+    } else {
+        0
+    };
+    let report = Need {
+        shared: second.shared + (96 + 24 * groups) * modes * length + 8 * sums,
+        each: FIGURE.max(of_group),
+    };
     if config.pod.basis.is_some() {
-        [Need::default(), Need { shared: 4 * square, each: 0 }, second, report]
+        [
+            Need::default(),
+            Need {
+                shared: 4 * square,
+                each: 0,
+            },
+            second,
+            report,
+        ]
     } else {
         [first, solve, second, report]
     }

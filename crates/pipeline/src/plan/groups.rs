@@ -54,19 +54,31 @@ pub fn all_labels(sources: &[&Source]) -> Labels {
 /// Whether a label that both have belongs to a group of another name in the second.
 pub fn are_renamed(before: &Labels, after: &Labels) -> bool {
     let [old, new] = [before, after].map(Groups::by_labels);
-    let in_both = before.iter().map(|(code, _)| code).filter(|code| after.iter().any(|(other, _)| other == *code));
-    in_both.chain([f64::NAN]).any(|code| old.names[old.of_mark(code)] != new.names[new.of_mark(code)])
+    let in_both = before
+        .iter()
+        .map(|(code, _)| code)
+        .filter(|code| after.iter().any(|(other, _)| other == *code));
+    in_both
+        .chain([f64::NAN])
+        .any(|code| old.names[old.of_mark(code)] != new.names[new.of_mark(code)])
 }
 
 impl Groups {
     /// `None` without `group.by`. Fails if the sources cannot be grouped so.
     pub fn of(config: &Config, sources: &[&Source]) -> Result<Option<Self>> {
-        let (Some(key), Some(by)) = (config.group.key(), &config.group.by) else { return Ok(None) };
+        let (Some(key), Some(by)) = (config.group.key(), &config.group.by) else {
+            return Ok(None);
+        };
         let labels = all_labels(sources);
         let groups = match (key, &config.group.edges) {
             (GroupKey::Component, _) => {
-                let dims = sources.first().map_or(0, |source| source.description.dims());
-                Self { names: (0..dims).map(|c| c.to_string()).collect(), rule: Rule::Component }
+                let dims = sources
+                    .first()
+                    .map_or(0, |source| source.description.dims());
+                Self {
+                    names: (0..dims).map(|c| c.to_string()).collect(),
+                    rule: Rule::Component,
+                }
             }
             (GroupKey::File | GroupKey::Folder, _) => Self::by_source(config, key, sources)?,
             (GroupKey::Start(_), Some(edges)) => {
@@ -88,33 +100,57 @@ impl Groups {
             } else {
                 "Choose something coarser"
             };
-            return Err(config.error("group.by", format!("gives over {} groups. {remedy}", Labels::MOST)));
+            return Err(config.error(
+                "group.by",
+                format!("gives over {} groups. {remedy}", Labels::MOST),
+            ));
         }
         Ok(Some(groups))
     }
 
     fn by_source(config: &Config, key: GroupKey, sources: &[&Source]) -> Result<Self> {
         let name = |file: &lpod_formats::InputFile| match key {
-            GroupKey::Folder => file.name.rsplit_once('/').map_or(".", |(folder, _)| folder).to_owned(),
+            GroupKey::Folder => file
+                .name
+                .rsplit_once('/')
+                .map_or(".", |(folder, _)| folder)
+                .to_owned(),
             _ => file.name.clone(),
         };
-        if let Some(mixed) =
-            sources.iter().find(|source| source.files.iter().any(|file| name(file) != name(&source.files[0])))
-        {
-            let problem =
-                format!("cannot part {}, since they share their tracks. Group by something else", mixed.location());
+        if let Some(mixed) = sources.iter().find(|source| {
+            source
+                .files
+                .iter()
+                .any(|file| name(file) != name(&source.files[0]))
+        }) {
+            let problem = format!(
+                "cannot part {}, since they share their tracks. Group by something else",
+                mixed.location()
+            );
             return Err(config.error("group.by", problem));
         }
         let (names, places) = numbered(sources.iter().map(|source| name(&source.files[0])));
-        Ok(Self { names, rule: Rule::Source(places) })
+        Ok(Self {
+            names,
+            rule: Rule::Source(places),
+        })
     }
 
     fn by_bins(edges: &[f64]) -> Self {
-        let within = edges.windows(2).map(|pair| format!("[{}, {})", pair[0], pair[1]));
+        let within = edges
+            .windows(2)
+            .map(|pair| format!("[{}, {})", pair[0], pair[1]));
         let below = format!("< {}", edges[0]);
         let above = format!("≥ {}", edges[edges.len() - 1]);
-        let names = [below].into_iter().chain(within).chain([above, MISSING.into()]).collect();
-        Self { names, rule: Rule::Bins(edges.to_vec()) }
+        let names = [below]
+            .into_iter()
+            .chain(within)
+            .chain([above, MISSING.into()])
+            .collect();
+        Self {
+            names,
+            rule: Rule::Bins(edges.to_vec()),
+        }
     }
 
     fn by_labels(labels: &Labels) -> Self {
@@ -126,8 +162,22 @@ impl Groups {
             missing = format!("({missing})");
         }
         // A number may have been stored in single precision in one file, and in double in another.
-        let (names, places) = numbered(sorted.iter().map(|label| label.name.clone()).chain([missing]));
-        Self { names, rule: Rule::Labels(sorted.iter().map(|label| Labels::key(label.code)).zip(places).collect()) }
+        let (names, places) = numbered(
+            sorted
+                .iter()
+                .map(|label| label.name.clone())
+                .chain([missing]),
+        );
+        Self {
+            names,
+            rule: Rule::Labels(
+                sorted
+                    .iter()
+                    .map(|label| Labels::key(label.code))
+                    .zip(places)
+                    .collect(),
+            ),
+        }
     }
 
     /// Whether all components of a window are in one group.
@@ -139,7 +189,9 @@ impl Groups {
     fn of_mark(&self, mark: f64) -> usize {
         let missing = self.names.len() - 1;
         match &self.rule {
-            Rule::Bins(edges) if is_present(mark) => edges.partition_point(|&edge| reaches(mark, edge)),
+            Rule::Bins(edges) if is_present(mark) => {
+                edges.partition_point(|&edge| reaches(mark, edge))
+            }
             Rule::Labels(places) => places.get(&Labels::key(mark)).copied().unwrap_or(missing),
             _ => missing,
         }
@@ -152,6 +204,9 @@ impl Groups {
             Rule::Source(places) => places[origin.source],
             Rule::Bins(_) | Rule::Labels(_) => self.of_mark(origin.mark.unwrap_or(f64::NAN)),
         };
-        origins.iter().flat_map(|origin| (0..dims).map(move |component| group(origin, component))).collect()
+        origins
+            .iter()
+            .flat_map(|origin| (0..dims).map(move |component| group(origin, component)))
+            .collect()
     }
 }

@@ -32,11 +32,19 @@ pub struct Inspection {
 
 /// Lists, surveys and reads the input, in scratch space that is removed afterwards.
 pub fn inspect(config: &Config, control: &Control<'_>) -> Result<Inspection> {
-    let folder = config.input.scratch.clone().unwrap_or_else(std::env::temp_dir);
+    let folder = config
+        .input
+        .scratch
+        .clone()
+        .unwrap_or_else(std::env::temp_dir);
     std::fs::create_dir_all(&folder).doing("write in", &folder)?;
-    let scratch = tempfile::Builder::new().prefix(".lpod-scratch-").tempdir_in(&folder).doing("write in", &folder)?;
+    let scratch = tempfile::Builder::new()
+        .prefix(".lpod-scratch-")
+        .tempdir_in(&folder)
+        .doing("write in", &folder)?;
     let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
-    let (sources, warnings) = survey_all(config, Purpose::EvenTracks, &files, scratch.path(), control)?;
+    let (sources, warnings) =
+        survey_all(config, Purpose::EvenTracks, &files, scratch.path(), control)?;
     Inspection::of(config, sources, warnings, scratch.path(), &control.cancel)
 }
 
@@ -54,8 +62,11 @@ impl Inspection {
         let mut sampling = Sampling::of(config, &listed, 0)?;
         let lengths = LengthHistogram::take(&mut reader, &listed)?;
 
-        let common = common_length(&listed).filter(|length| lengths.candidates(None).contains(length));
-        let suggested = common.or(lengths.suggestion()).map(|length| length as usize);
+        let common =
+            common_length(&listed).filter(|length| lengths.candidates(None).contains(length));
+        let suggested = common
+            .or(lengths.suggestion())
+            .map(|length| length as usize);
         sampling.shape.length = config.window.length.or(suggested).unwrap_or(0);
         let probe = match sampling.shape.length {
             0 => Probe::default(),
@@ -63,8 +74,20 @@ impl Inspection {
         };
 
         warnings.extend(source_warnings(config, &listed, &sampling));
-        warnings.extend(lengths.tally.flaws.warnings(&config.input, &config.clean, sampling.step));
-        Ok(Self { config: config.clone(), sources, lengths, sampling, probe, warnings })
+        warnings.extend(
+            lengths
+                .tally
+                .flaws
+                .warnings(&config.input, &config.clean, sampling.step),
+        );
+        Ok(Self {
+            config: config.clone(),
+            sources,
+            lengths,
+            sampling,
+            probe,
+            warnings,
+        })
     }
 
     /// Whether the positions are unrolled from longitudes and latitudes.
@@ -75,6 +98,11 @@ impl Inspection {
     /// Fails on what would stop a run.
     pub fn verdict(&self) -> Result<()> {
         let sources: Vec<&Source> = self.sources.iter().collect();
-        self.probe.verdict(&sources, &self.config.input, &self.config.clean, self.sampling.dt)
+        self.probe.verdict(
+            &sources,
+            &self.config.input,
+            &self.config.clean,
+            self.sampling.dt,
+        )
     }
 }

@@ -9,14 +9,19 @@ use crate::config::Config;
 
 /// The length of all tracks, if they have the same.
 pub fn common_length(sources: &[&Source]) -> Option<u64> {
-    if sources.iter().any(|source| source.survey.regularity == Regularity::Resampled) {
+    if sources
+        .iter()
+        .any(|source| source.survey.regularity == Regularity::Resampled)
+    {
         return None;
     }
     let mut lengths = sources
         .iter()
         .filter(|source| source.survey.tracks > 0)
         .flat_map(|source| [source.survey.shortest, source.survey.longest]);
-    lengths.next().filter(|&first| lengths.all(|length| length == first))
+    lengths
+        .next()
+        .filter(|&first| lengths.all(|length| length == first))
 }
 
 /// The gap-free segments of the input, from which the yield of any window length follows.
@@ -39,25 +44,42 @@ impl LengthHistogram {
 
     /// The samples of the longest segment.
     pub fn longest(&self) -> u64 {
-        self.counts.last_key_value().map_or(0, |(&length, _)| length)
+        self.counts
+            .last_key_value()
+            .map_or(0, |(&length, _)| length)
     }
 
     /// Windows of this length side by side, and the share of all rows in them.
     pub fn yield_of(&self, window: u64) -> (u64, f64) {
-        let windows = self.counts.iter().map(|(length, count)| length / window * count).sum();
+        let windows = self
+            .counts
+            .iter()
+            .map(|(length, count)| length / window * count)
+            .sum();
         // Resampling may make more samples than there were rows.
-        let samples: u64 = self.counts.iter().map(|(length, count)| length * count).sum();
-        (windows, (windows * window) as f64 / self.tally.rows_read.max(samples).max(1) as f64)
+        let samples: u64 = self
+            .counts
+            .iter()
+            .map(|(length, count)| length * count)
+            .sum();
+        (
+            windows,
+            (windows * window) as f64 / self.tally.rows_read.max(samples).max(1) as f64,
+        )
     }
 
     /// Round lengths that give a window, the longest possible, and `also`.
     pub fn candidates(&self, also: Option<usize>) -> Vec<u64> {
         let longest = self.longest().min(*WINDOW_LENGTHS.end() as u64);
-        let round = [3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 10_000]
-            .into_iter()
-            .filter(|&length| length < longest);
-        let mut lengths: Vec<u64> =
-            round.chain((longest >= 3).then_some(longest)).chain(also.map(|length| length as u64)).collect();
+        let round = [
+            3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 10_000,
+        ]
+        .into_iter()
+        .filter(|&length| length < longest);
+        let mut lengths: Vec<u64> = round
+            .chain((longest >= 3).then_some(longest))
+            .chain(also.map(|length| length as u64))
+            .collect();
         lengths.sort_unstable();
         lengths.dedup();
         lengths
@@ -66,8 +88,13 @@ impl LengthHistogram {
     /// The longest candidate that uses half as much of the data as the best one does.
     pub fn suggestion(&self) -> Option<u64> {
         let candidates = self.candidates(None);
-        let best = candidates.iter().map(|&length| self.yield_of(length).1).fold(0.0, f64::max);
-        candidates.into_iter().rfind(|&length| self.yield_of(length).1 >= 0.5 * best && (length <= 2000))
+        let best = candidates
+            .iter()
+            .map(|&length| self.yield_of(length).1)
+            .fold(0.0, f64::max);
+        candidates
+            .into_iter()
+            .rfind(|&length| self.yield_of(length).1 >= 0.5 * best && (length <= 2000))
     }
 
     /// What each of the [candidates](Self::candidates) would yield, as text.
@@ -77,17 +104,41 @@ impl LengthHistogram {
             format!("\n{length:>10} {windows:>12} {:>11.1} %", 100.0 * share)
         };
         format!("{:>10} {:>12} {:>13}", "length", "windows", "data used")
-            + &self.candidates(also).into_iter().map(row).collect::<String>()
+            + &self
+                .candidates(also)
+                .into_iter()
+                .map(row)
+                .collect::<String>()
     }
 
     fn found(&self, config: &Config, sources: &[&Source]) -> String {
-        let place = if let [only] = sources { only.location() } else { format!("the {} sources", sources.len()) };
-        let Tally { rows_read, tracks, gaps, untracked, missing_value, .. } = self.tally;
+        let place = if let [only] = sources {
+            only.location()
+        } else {
+            format!("the {} sources", sources.len())
+        };
+        let Tally {
+            rows_read,
+            tracks,
+            gaps,
+            untracked,
+            missing_value,
+            ..
+        } = self.tally;
         let pieces = sources.windows(2).any(|pair| pair[0].continues_in(pair[1]));
-        let step = sources.iter().find_map(|source| source.survey.step).unwrap_or(1.0);
-        let flaws = self.tally.flaws.warnings(&config.input, &config.clean, step);
-        let flaws: String =
-            flaws.into_iter().chain(gap_warning(sources)).map(|flaw| format!(". Also, {flaw}")).collect();
+        let step = sources
+            .iter()
+            .find_map(|source| source.survey.step)
+            .unwrap_or(1.0);
+        let flaws = self
+            .tally
+            .flaws
+            .warnings(&config.input, &config.clean, step);
+        let flaws: String = flaws
+            .into_iter()
+            .chain(gap_warning(sources))
+            .map(|flaw| format!(". Also, {flaw}"))
+            .collect();
         format!(
             "{place}: {rows_read} rows ({untracked} untracked, {missing_value} with a missing value) in {tracks} tracks with \
              {gaps} gaps; the longest stretch without a gap has {} samples{flaws}{}",
@@ -124,6 +175,9 @@ impl LengthHistogram {
             longest if longest < length as u64 => format!(". Choose a shorter window.length:\n{}", self.table(None)),
             _ => ". Check window.select, window.drop_inconsistent and input.smooth, which left the rest out".into(),
         };
-        Error::Data(format!("no window of {length} samples. Found in {}{remedy}", self.found(config, sources)))
+        Error::Data(format!(
+            "no window of {length} samples. Found in {}{remedy}",
+            self.found(config, sources)
+        ))
     }
 }

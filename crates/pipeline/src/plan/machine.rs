@@ -11,15 +11,25 @@ pub fn memory(root: &Path) -> Option<usize> {
         .and_then(|kib| kib.parse::<usize>().ok())
         .map(|kib| kib << 10);
     let groups = read("proc/self/cgroup".as_ref());
-    let limits = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-        [_, "", group] => Some(("sys/fs/cgroup", group, "memory.max")),
-        [_, "memory", group] => Some(("sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
-        _ => None,
-    });
+    let limits =
+        groups
+            .lines()
+            .filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+                [_, "", group] => Some(("sys/fs/cgroup", group, "memory.max")),
+                [_, "memory", group] => {
+                    Some(("sys/fs/cgroup/memory", group, "memory.limit_in_bytes"))
+                }
+                _ => None,
+            });
     let files = limits.flat_map(|(mount, group, name)| {
-        Path::new(group.trim_start_matches('/')).ancestors().map(move |group| Path::new(mount).join(group).join(name))
+        Path::new(group.trim_start_matches('/'))
+            .ancestors()
+            .map(move |group| Path::new(mount).join(group).join(name))
     });
-    files.filter_map(|file| read(&file).trim().parse().ok()).chain(total).min()
+    files
+        .filter_map(|file| read(&file).trim().parse().ok())
+        .chain(total)
+        .min()
 }
 
 #[test]

@@ -29,9 +29,15 @@ impl Skipped {
 
 /// The error as a skip, if it is the fault of one of `files` and the configuration allows that.
 pub fn as_skipped(config: &Config, files: &[InputFile], error: &Error) -> Option<Skipped> {
-    let (Error::Unreadable { file, problem }, OnError::Skip) = (error, config.input.on_error) else { return None };
+    let (Error::Unreadable { file, problem }, OnError::Skip) = (error, config.input.on_error)
+    else {
+        return None;
+    };
     let listed = files.iter().find(|listed| listed.location == *file)?;
-    Some(Skipped { file: listed.clone(), problem: problem.clone() })
+    Some(Skipped {
+        file: listed.clone(),
+        problem: problem.clone(),
+    })
 }
 
 pub fn bytes_of(files: &[InputFile]) -> u64 {
@@ -78,12 +84,20 @@ pub struct Surveying<'a> {
 
 impl Surveying<'_> {
     /// One of as many as are needed for some sources, which share the threads.
-    pub fn reader<'r>(&'r self, sources: usize, forecast: Option<&'r Forecast<'r>>, cancel: &Cancel) -> Reader<'r> {
+    pub fn reader<'r>(
+        &'r self,
+        sources: usize,
+        forecast: Option<&'r Forecast<'r>>,
+        cancel: &Cancel,
+    ) -> Reader<'r> {
         let mut reader = self.config.reader(self.scratch, cancel);
         let at_once = self.budget.survey_threads.min(sources);
         let importer = reader.importer();
         if self.purpose == Purpose::RawRows {
-            importer.requirements = Requirements { untracked: Vec::new(), spacing: TimeSpacing::Any };
+            importer.requirements = Requirements {
+                untracked: Vec::new(),
+                spacing: TimeSpacing::Any,
+            };
         }
         importer.forecast = forecast;
         importer.threads = self.config.threads() / at_once;
@@ -97,25 +111,52 @@ impl Surveying<'_> {
     fn prepare(&self, reader: &mut Reader<'_>, files: Vec<InputFile>) -> Result<Source> {
         match self.purpose {
             Purpose::EvenTracks => reader.prepare(files, self.cut_rows, self.budget.sort_bytes),
-            Purpose::RawRows => reader.importer().prepare(files, self.cut_rows, self.budget.sort_bytes),
+            Purpose::RawRows => {
+                reader
+                    .importer()
+                    .prepare(files, self.cut_rows, self.budget.sort_bytes)
+            }
         }
     }
 
     /// Imports sources again whose scratch files are gone, and delivers them in order.
-    pub fn again(&self, sources: &[Source], mut deliver: impl FnMut(Finding) -> Result<()>) -> Result<()> {
+    pub fn again(
+        &self,
+        sources: &[Source],
+        mut deliver: impl FnMut(Finding) -> Result<()>,
+    ) -> Result<()> {
         let forecast = Forecast::new(sources.iter().map(|source| &source.files[..]), self.control);
         let new_worker = |cancel| {
             let mut reader = self.reader(sources.len(), Some(&forecast), &cancel);
-            move |job: usize| reader.importer().import_again(&sources[job], self.cut_rows, self.budget.sort_bytes)
+            move |job: usize| {
+                reader
+                    .importer()
+                    .import_again(&sources[job], self.cut_rows, self.budget.sort_bytes)
+            }
         };
-        let workers = Workers { threads: self.budget.survey_threads, jobs_ahead: SURVEYS_AHEAD };
-        in_order(sources.len(), workers, &self.control.cancel, new_worker, |done| {
-            deliver(done.map_or(Finding::NothingYet, |(_, source)| Finding::Source(source.into())))
-        })
+        let workers = Workers {
+            threads: self.budget.survey_threads,
+            jobs_ahead: SURVEYS_AHEAD,
+        };
+        in_order(
+            sources.len(),
+            workers,
+            &self.control.cancel,
+            new_worker,
+            |done| {
+                deliver(done.map_or(Finding::NothingYet, |(_, source)| {
+                    Finding::Source(source.into())
+                }))
+            },
+        )
     }
 
     /// Makes a source of each group of files. What a skipped file leaves of its group is surveyed after the others.
-    pub fn run(&self, mut groups: Vec<Vec<InputFile>>, mut deliver: impl FnMut(Finding) -> Result<()>) -> Result<()> {
+    pub fn run(
+        &self,
+        mut groups: Vec<Vec<InputFile>>,
+        mut deliver: impl FnMut(Finding) -> Result<()>,
+    ) -> Result<()> {
         let Self { config, budget, .. } = self;
         let forecast = Forecast::new(groups.iter().map(Vec::as_slice), self.control);
         while !groups.is_empty() {
@@ -124,17 +165,33 @@ impl Surveying<'_> {
                 let groups = &groups;
                 move |job: usize| match self.prepare(&mut reader, groups[job].clone()) {
                     Ok(source) => Ok(Finding::Source(source.into())),
-                    Err(error) => as_skipped(config, &groups[job], &error).map(Finding::Skipped).ok_or(error),
+                    Err(error) => as_skipped(config, &groups[job], &error)
+                        .map(Finding::Skipped)
+                        .ok_or(error),
                 }
             };
-            let workers = Workers { threads: budget.survey_threads, jobs_ahead: SURVEYS_AHEAD };
+            let workers = Workers {
+                threads: budget.survey_threads,
+                jobs_ahead: SURVEYS_AHEAD,
+            };
             let mut rest = Vec::new();
-            in_order(groups.len(), workers, &self.control.cancel, new_worker, |done| {
-                if let Some((job, Finding::Skipped(skipped))) = &done {
-                    rest.extend(groups[*job].iter().filter(|file| file.location != skipped.file.location).cloned());
-                }
-                deliver(done.map_or(Finding::NothingYet, |(_, finding)| finding))
-            })?;
+            in_order(
+                groups.len(),
+                workers,
+                &self.control.cancel,
+                new_worker,
+                |done| {
+                    if let Some((job, Finding::Skipped(skipped))) = &done {
+                        rest.extend(
+                            groups[*job]
+                                .iter()
+                                .filter(|file| file.location != skipped.file.location)
+                                .cloned(),
+                        );
+                    }
+                    deliver(done.map_or(Finding::NothingYet, |(_, finding)| finding))
+                },
+            )?;
             groups = group_files(rest, &config.input);
         }
         Ok(())

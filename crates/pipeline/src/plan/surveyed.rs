@@ -21,7 +21,15 @@ pub fn survey_all(
 ) -> Result<(Vec<Source>, Vec<String>)> {
     let budget = Budget::new(config, None, files.len())?;
     let cut_rows = cut_rows(files.iter(), &config.window);
-    let surveying = Surveying { purpose, config, scratch, partition_folder: scratch, cut_rows, budget, control };
+    let surveying = Surveying {
+        purpose,
+        config,
+        scratch,
+        partition_folder: scratch,
+        cut_rows,
+        budget,
+        control,
+    };
     let progress = control.tracker(Stage::Survey, bytes_of(files));
     let mut done = 0;
     let mut sources = Vec::new();

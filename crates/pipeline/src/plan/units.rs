@@ -51,8 +51,13 @@ pub fn rows(entries: &[Entry], pieces: &[Piece]) -> u64 {
 
 /// Tells one list of pieces from another.
 pub fn fingerprint(entries: &[Entry], pieces: &[Piece]) -> u64 {
-    let words =
-        pieces.iter().flat_map(|piece| [entries[piece.entry].key, piece.parts.start as u64, piece.parts.end as u64]);
+    let words = pieces.iter().flat_map(|piece| {
+        [
+            entries[piece.entry].key,
+            piece.parts.start as u64,
+            piece.parts.end as u64,
+        ]
+    });
     hash(words)
 }
 
@@ -68,8 +73,14 @@ pub fn hash(words: impl IntoIterator<Item = u64>) -> u64 {
 /// The rows between a survey's split points. Overlapping windows make a row more work, so they get fewer.
 pub fn cut_rows<'a>(files: impl Iterator<Item = &'a InputFile>, window: &WindowOptions) -> u64 {
     let rows = files.map(|file| file.size).sum::<u64>() / BYTES_A_ROW;
-    let overlap = window.length.zip(window.stride).map_or(1, |(length, stride)| (length / stride).max(1)) as u64;
-    (rows / LEAST_UNITS).next_power_of_two().min(UNIT_ROWS.end / overlap).max(UNIT_ROWS.start)
+    let overlap = window
+        .length
+        .zip(window.stride)
+        .map_or(1, |(length, stride)| (length / stride).max(1)) as u64;
+    (rows / LEAST_UNITS)
+        .next_power_of_two()
+        .min(UNIT_ROWS.end / overlap)
+        .max(UNIT_ROWS.start)
 }
 
 /// A unit's rows: for long windows, enough that merging its N × N sum stays a small share of its work.
@@ -89,7 +100,10 @@ pub fn units(entries: &[Entry], pieces: &[Piece], rows: u64) -> Vec<WorkUnit> {
         for end in start + 1..=piece.parts.end {
             // Split points fall on tracks, so a part may be a little short of its aim.
             if end == piece.parts.end || 4 * source.rows(start..end) >= 3 * rows {
-                split.push(Piece { entry: piece.entry, parts: std::mem::replace(&mut start, end)..end });
+                split.push(Piece {
+                    entry: piece.entry,
+                    parts: std::mem::replace(&mut start, end)..end,
+                });
             }
         }
         let small = split.len() <= 1 && piece.is_whole(entries);

@@ -22,7 +22,12 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     remove_unfinished_files(ledger)?;
     let sampling = survey(ledger, &mut unchecked, files, monitor).and_then(|()| {
         sort_as_listed(&mut unchecked.sources, |source| source, files);
-        check(&ledger.state, &unchecked.sources, &ledger.scratch(), monitor.cancel())
+        check(
+            &ledger.state,
+            &unchecked.sources,
+            &ledger.scratch(),
+            monitor.cancel(),
+        )
     });
     if sampling.is_err() && !unchecked.sources.is_empty() {
         // The survey's own error is the one to report.
@@ -34,15 +39,26 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     if !unchecked.sources.is_empty() {
         totals.input_changed();
     }
-    let next_key = state.entries.iter().map(|entry| entry.key + 1).max().unwrap_or(0);
-    let admitted = (next_key..).zip(unchecked.sources).map(|(key, source)| Entry { key, source });
+    let next_key = state
+        .entries
+        .iter()
+        .map(|entry| entry.key + 1)
+        .max()
+        .unwrap_or(0);
+    let admitted = (next_key..)
+        .zip(unchecked.sources)
+        .map(|(key, source)| Entry { key, source });
     ledger.change_sources(|entries| entries.extend(admitted));
     let Ledger { state, totals, .. } = ledger;
     sort_as_listed(&mut state.entries, |entry| &entry.source, files);
     let outline = state.config.outline(state.sampling().shape.length);
-    let lacking = totals.second_sums().find_map(|sum| sum.sums.lacking(outline));
+    let lacking = totals
+        .second_sums()
+        .find_map(|sum| sum.sums.lacking(outline));
     if let Some(name) = lacking {
-        monitor.warn(format!("pass 2 began without the statistic `{name}`, so it is done again"));
+        monitor.warn(format!(
+            "pass 2 began without the statistic `{name}`, so it is done again"
+        ));
         totals.repeat_second_pass();
     }
     for warning in input_warnings(state) {
@@ -51,8 +67,15 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     ledger.save()?;
     durable::remove(&ledger.workspace.unchecked())?;
     remove_leftovers(ledger, files)?;
-    let current_attempt = ledger.totals.phase.projection().map(|projection| projection.folder(&ledger.workspace));
-    remove_others(&ledger.workspace.coefficients(), &current_attempt.into_iter().collect())?;
+    let current_attempt = ledger
+        .totals
+        .phase
+        .projection()
+        .map(|projection| projection.folder(&ledger.workspace));
+    remove_others(
+        &ledger.workspace.coefficients(),
+        &current_attempt.into_iter().collect(),
+    )?;
     rebuild_scratch(ledger, files, monitor)
 }
 
@@ -74,7 +97,11 @@ fn recall(ledger: &mut Ledger, files: &[InputFile]) -> Result<Unchecked> {
         earlier.extend(saved.sources);
     }
     // Whether degrees are unrolled also depends on keys that the survey otherwise does not.
-    let outdated = if state.config.input.is_cartesian() { Space::Globe } else { Space::FlatDegrees };
+    let outdated = if state.config.input.is_cartesian() {
+        Space::Globe
+    } else {
+        Space::FlatDegrees
+    };
     earlier.retain(|source| source.is_readable(&scratch) && source.description.space != outdated);
     let groups = unsurveyed(state, files);
     let found = matching::find(earlier.iter(), &groups);
@@ -82,8 +109,17 @@ fn recall(ledger: &mut Ledger, files: &[InputFile]) -> Result<Unchecked> {
         matching::relocate(&mut source, &groups[found?]);
         Some(source)
     };
-    let sources = earlier.into_iter().zip(found).filter_map(relocated).collect();
-    Ok(Unchecked { config: state.config.clone(), token: state.token, cut_rows: state.cut_rows, sources })
+    let sources = earlier
+        .into_iter()
+        .zip(found)
+        .filter_map(relocated)
+        .collect();
+    Ok(Unchecked {
+        config: state.config.clone(),
+        token: state.token,
+        cut_rows: state.cut_rows,
+        sources,
+    })
 }
 
 type Deliver<'a> = &'a mut dyn FnMut(Finding) -> Result<()>;
@@ -100,7 +136,11 @@ fn as_survey(
     let scratch = &ledger.scratch();
     let partition_folder = &ledger.partitions();
     let cut_rows = ledger.state.cut_rows;
-    let length = ledger.state.sampling.map(|sampling| sampling.shape.length).or(config.window.length);
+    let length = ledger
+        .state
+        .sampling
+        .map(|sampling| sampling.shape.length)
+        .or(config.window.length);
     let budget = Budget::new(config, length, files.len())?;
     let total = bytes_of(files);
     monitor.begin(Stage::Survey, total - bytes, total);
@@ -129,7 +169,11 @@ fn survey(
     files: &[InputFile],
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
-    let recalled: HashSet<&str> = unchecked.sources.iter().map(|source| &*source.files[0].location).collect();
+    let recalled: HashSet<&str> = unchecked
+        .sources
+        .iter()
+        .map(|source| &*source.files[0].location)
+        .collect();
     let mut groups = unsurveyed(&ledger.state, files);
     groups.retain(|group| !recalled.contains(&*group[0].location));
     if groups.is_empty() {
@@ -147,16 +191,26 @@ fn survey(
                 Finding::Skipped(skipped) => skip(ledger, skipped, monitor),
                 Finding::Source(source) => unchecked.sources.push(*source),
             }
-            if ledger.saver.is_due() { ledger.saver.save_unchecked(&ledger.state, unchecked) } else { Ok(()) }
+            if ledger.saver.is_due() {
+                ledger.saver.save_unchecked(&ledger.state, unchecked)
+            } else {
+                Ok(())
+            }
         },
     )
 }
 
 /// Imports again the sources whose scratch files are gone, as they are after a run has finished.
-fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
+fn rebuild_scratch(
+    ledger: &mut Ledger,
+    files: &[InputFile],
+    monitor: &mut Monitor<'_>,
+) -> Result<()> {
     let scratch = ledger.scratch();
     let entries = &ledger.state.entries;
-    let lost: Vec<usize> = (0..entries.len()).filter(|&at| !entries[at].source.is_readable(&scratch)).collect();
+    let lost: Vec<usize> = (0..entries.len())
+        .filter(|&at| !entries[at].source.is_readable(&scratch))
+        .collect();
     if lost.is_empty() || !ledger.totals.phase.needs_input() {
         return Ok(());
     }
@@ -173,7 +227,11 @@ fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monit
             Finding::Source(source) => {
                 let at = *next.next().expect("there is a source for each group");
                 ledger.state.entries[at].source.adopt_scratch(*source)?;
-                if ledger.saver.is_due() { ledger.save() } else { Ok(()) }
+                if ledger.saver.is_due() {
+                    ledger.save()
+                } else {
+                    Ok(())
+                }
             }
         },
     )?;
@@ -183,11 +241,16 @@ fn rebuild_scratch(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monit
 /// Frees the space of what a killed process had begun to write.
 fn remove_unfinished_files(ledger: &Ledger) -> Result<()> {
     let scratch = ledger.scratch();
-    let unchecked = Unchecked::load(&ledger.workspace).map(|saved| saved.sources).unwrap_or_default();
+    let unchecked = Unchecked::load(&ledger.workspace)
+        .map(|saved| saved.sources)
+        .unwrap_or_default();
     let sources = ledger.state.sources().into_iter().chain(&unchecked);
     let finished = sources.filter_map(|source| Some(scratch.join(source.scratch_name()?)));
     let kept = finished.chain(ledger.superseded.iter().cloned());
-    remove_others(&scratch, &kept.flat_map(|path| [damage_mark(&path), path]).collect())?;
+    remove_others(
+        &scratch,
+        &kept.flat_map(|path| [damage_mark(&path), path]).collect(),
+    )?;
     durable::remove_drafts(&ledger.partitions())?;
     durable::remove_drafts(&ledger.workspace.private)
 }
@@ -206,14 +269,40 @@ fn remove_leftovers(ledger: &mut Ledger, files: &[InputFile]) -> Result<()> {
         .into_iter()
         .flat_map(|group| partition_names(&group, &ledger.state.config.input, key))
         .map(|name| partitions.join(name));
-    let in_use = ledger.state.sources().into_iter().flat_map(|source| source.partition_files(&scratch));
+    let in_use = ledger
+        .state
+        .sources()
+        .into_iter()
+        .flat_map(|source| source.partition_files(&scratch));
     // A partition's mark of damage must last as long as the partition.
-    remove_others(&partitions, &begun.chain(in_use).flat_map(|path| [damage_mark(&path), path]).collect())?;
-    let sources = ledger.state.sources().into_iter().filter(|source| source.is_readable(&scratch));
-    remove_others(&scratch, &sources.filter_map(|source| Some(scratch.join(source.scratch_name()?))).collect())
+    remove_others(
+        &partitions,
+        &begun
+            .chain(in_use)
+            .flat_map(|path| [damage_mark(&path), path])
+            .collect(),
+    )?;
+    let sources = ledger
+        .state
+        .sources()
+        .into_iter()
+        .filter(|source| source.is_readable(&scratch));
+    remove_others(
+        &scratch,
+        &sources
+            .filter_map(|source| Some(scratch.join(source.scratch_name()?)))
+            .collect(),
+    )
 }
 
 fn remove_others(folder: &std::path::Path, kept: &HashSet<std::path::PathBuf>) -> Result<()> {
-    let found = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    found.filter(|path| !kept.contains(path)).try_for_each(|path| durable::remove(&path))
+    let found = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
+    found
+        .filter(|path| !kept.contains(path))
+        .try_for_each(|path| durable::remove(&path))
 }

@@ -17,21 +17,40 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
     let sources = [state.sources(), new.clone()].concat();
     let mut reader = config.reader(scratch, cancel);
     let mut sampling = Sampling::of(config, &sources, 0)?;
-    let borrowed = config.pod.basis.as_deref().map(FinishedRun::open).transpose()?.map(|run| run.summary.length);
-    let common =
-        || common_length(&sources).map(|length| length as usize).filter(|length| WINDOW_LENGTHS.contains(length));
-    let known = config.window.length.or(state.sampling.map(|sampling| sampling.shape.length));
+    let borrowed = config
+        .pod
+        .basis
+        .as_deref()
+        .map(FinishedRun::open)
+        .transpose()?
+        .map(|run| run.summary.length);
+    let common = || {
+        common_length(&sources)
+            .map(|length| length as usize)
+            .filter(|length| WINDOW_LENGTHS.contains(length))
+    };
+    let known = config
+        .window
+        .length
+        .or(state.sampling.map(|sampling| sampling.shape.length));
     let Some(length) = known.or(borrowed).or_else(common) else {
         return Err(LengthHistogram::take(&mut reader, &sources)?.no_length_error(config, &sources));
     };
     if let Some(other) = borrowed.filter(|&other| other != length) {
-        let problem = format!("has modes of {other} samples, but window.length is {length}. Make them equal");
+        let problem =
+            format!("has modes of {other} samples, but window.length is {length}. Make them equal");
         return Err(config.error("pod.basis", problem));
     }
     config.validate_length(length)?;
     Budget::of(config, length, &sources)?;
-    if config.clean.resample.is_none() && sources.iter().all(|source| source.survey.longest < length as u64) {
-        return Err(LengthHistogram::take(&mut reader, &sources)?.no_window_error(config, &sources, length));
+    if config.clean.resample.is_none()
+        && sources
+            .iter()
+            .all(|source| source.survey.longest < length as u64)
+    {
+        return Err(
+            LengthHistogram::take(&mut reader, &sources)?.no_window_error(config, &sources, length)
+        );
     }
     sampling.shape.length = length;
     let sampling = state.sampling.unwrap_or(sampling);
@@ -51,9 +70,20 @@ pub fn require_signals(ledger: &Ledger, windows: u64, signals: u64, cancel: &Can
         let scratch = ledger.scratch();
         let sources = ledger.state.sources();
         let lengths = LengthHistogram::take(&mut state.config.reader(&scratch, cancel), &sources)?;
-        return Err(lengths.no_window_error(&state.config, &sources, state.sampling().shape.length));
+        return Err(lengths.no_window_error(
+            &state.config,
+            &sources,
+            state.sampling().shape.length,
+        ));
     }
-    let constant =
-        || format!("the velocity is constant in all {windows} windows, so there are no modes. Check input.columns");
-    if signals == 0 { Err(Error::Data(constant())) } else { Ok(()) }
+    let constant = || {
+        format!(
+            "the velocity is constant in all {windows} windows, so there are no modes. Check input.columns"
+        )
+    };
+    if signals == 0 {
+        Err(Error::Data(constant()))
+    } else {
+        Ok(())
+    }
 }

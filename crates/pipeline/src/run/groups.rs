@@ -41,8 +41,15 @@ pub fn write(
     let mean = first.covariance.mean();
     let compared = COMPARED_MODES.min(length - 1);
     let leading = read_modes(pooled.path, length, compared)?;
-    let present: Vec<(&String, &Covariance)> =
-        names.iter().filter_map(|name| Some((name, first.groups.get(name).filter(|sum| sum.signals() > 0)?))).collect();
+    let present: Vec<(&String, &Covariance)> = names
+        .iter()
+        .filter_map(|name| {
+            Some((
+                name,
+                first.groups.get(name).filter(|sum| sum.signals() > 0)?,
+            ))
+        })
+        .collect();
     let solve = |job: usize| {
         let name = present[job].0;
         let covariance = present[job].1.about(&mean);
@@ -53,7 +60,11 @@ pub fn write(
         Ok(Group {
             name,
             signals: covariance.signals(),
-            along_pooled: pooled.kept.iter().map(|mode| covariance.along(mode)).collect(),
+            along_pooled: pooled
+                .kept
+                .iter()
+                .map(|mode| covariance.along(mode))
+                .collect(),
             angles: angles_between(&basis.modes[..known * length], &leading, length),
             noise: second.noise_of_group(name, length),
             basis,
@@ -62,7 +73,10 @@ pub fn write(
     let mut groups = Vec::new();
     in_order(
         present.len(),
-        Workers { threads, jobs_ahead: 1 },
+        Workers {
+            threads,
+            jobs_ahead: 1,
+        },
         cancel,
         |_| solve,
         |done| {
@@ -70,21 +84,47 @@ pub fn write(
             Ok(())
         },
     )?;
-    let [spectrum_path, modes_path, angles_path] = names::GROUP_TABLES.map(|name| folder.join(name));
+    let [spectrum_path, modes_path, angles_path] =
+        names::GROUP_TABLES.map(|name| folder.join(name));
     spectrum(&groups).write(&spectrum_path)?;
-    let modes = groups.iter().flat_map(|group| &group.basis.modes).copied().collect();
-    numbered(&groups, "mode", |group| group.basis.count()).lists("values", length, modes).write(&modes_path)?;
+    let modes = groups
+        .iter()
+        .flat_map(|group| &group.basis.modes)
+        .copied()
+        .collect();
+    numbered(&groups, "mode", |group| group.basis.count())
+        .lists("values", length, modes)
+        .write(&modes_path)?;
     numbered(&groups, "modes", |group| group.angles.len())
-        .numbers("angle_degrees", groups.iter().flat_map(|group| group.angles.clone()))
-        .numbers("noise_degrees", groups.iter().flat_map(|group| group.noise[..group.angles.len()].to_vec()))
+        .numbers(
+            "angle_degrees",
+            groups.iter().flat_map(|group| group.angles.clone()),
+        )
+        .numbers(
+            "noise_degrees",
+            groups
+                .iter()
+                .flat_map(|group| group.noise[..group.angles.len()].to_vec()),
+        )
         .write(&angles_path)?;
-    Ok(groups.iter().map(|group| GroupSummary { name: group.name.into(), signals: group.signals }).collect())
+    Ok(groups
+        .iter()
+        .map(|group| GroupSummary {
+            name: group.name.into(),
+            signals: group.signals,
+        })
+        .collect())
 }
 
 /// A table with some rows for each group, which the column `counter` numbers from 1.
 fn numbered(groups: &[Group<'_>], counter: &str, rows: fn(&Group<'_>) -> usize) -> Table {
     Table::default()
-        .texts("group", groups.iter().flat_map(|group| std::iter::repeat_n(group.name, rows(group))))
+        .texts(
+            "group",
+            groups
+                .iter()
+                .flat_map(|group| std::iter::repeat_n(group.name, rows(group))),
+        )
         .counts(counter, groups.iter().flat_map(|group| 1..=rows(group)))
 }
 
@@ -93,15 +133,30 @@ fn spectrum(groups: &[Group<'_>]) -> Table {
         groups.iter().flat_map(move |group| {
             let values = values(group);
             let total = group.basis.eigenvalues.iter().sum::<f64>();
-            (0..group.basis.length)
-                .map(move |k| values.get(k).map(|value| value / total).filter(|share| share.is_finite()))
+            (0..group.basis.length).map(move |k| {
+                values
+                    .get(k)
+                    .map(|value| value / total)
+                    .filter(|share| share.is_finite())
+            })
         })
     };
     numbered(groups, "mode", |group| group.basis.length)
-        .numbers("eigenvalue", groups.iter().flat_map(|group| group.basis.eigenvalues.clone()))
+        .numbers(
+            "eigenvalue",
+            groups
+                .iter()
+                .flat_map(|group| group.basis.eigenvalues.clone()),
+        )
         .numbers("energy", column(|group| group.basis.eigenvalues.clone()))
-        .numbers("cumulative", column(|group| running_sums(&group.basis.eigenvalues)))
-        .numbers("captured", column(|group| running_sums(&group.along_pooled)))
+        .numbers(
+            "cumulative",
+            column(|group| running_sums(&group.basis.eigenvalues)),
+        )
+        .numbers(
+            "captured",
+            column(|group| running_sums(&group.along_pooled)),
+        )
 }
 
 fn running_sums(values: &[f64]) -> Vec<f64> {

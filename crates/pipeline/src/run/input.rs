@@ -15,36 +15,73 @@ use crate::state::{Ledger, Monitor, State, Workspace, table_paths};
 /// The files that `input.paths` names. A run's own tables are not among them, even if its folder is searched.
 pub fn list(config: &Config, workspace: &Workspace, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let mut files = lpod_formats::list(&config.input.paths, cancel)?;
-    if let Some(root) = workspace.root.canonicalize().ok().filter(|_| workspace.private.exists()) {
+    if let Some(root) = workspace
+        .root
+        .canonicalize()
+        .ok()
+        .filter(|_| workspace.private.exists())
+    {
         let results = [&table_paths()[..], &[names::COEFFICIENTS, names::GENERATOR]].concat();
         let is_result = |path: &Path| results.iter().any(|name| path.starts_with(name));
-        files.retain(|file| !Path::new(&file.location).strip_prefix(&root).is_ok_and(is_result));
+        files.retain(|file| {
+            !Path::new(&file.location)
+                .strip_prefix(&root)
+                .is_ok_and(is_result)
+        });
     }
     Ok(files)
 }
 
 /// The listed files but for the skipped ones, in a group for each source.
 pub fn groups(state: &State, files: &[InputFile]) -> Vec<Vec<InputFile>> {
-    let skipped: BTreeSet<&str> = state.skipped.iter().map(|skipped| &*skipped.file.location).collect();
-    group_files(files.iter().filter(|file| !skipped.contains(&*file.location)).cloned().collect(), &state.config.input)
+    let skipped: BTreeSet<&str> = state
+        .skipped
+        .iter()
+        .map(|skipped| &*skipped.file.location)
+        .collect();
+    group_files(
+        files
+            .iter()
+            .filter(|file| !skipped.contains(&*file.location))
+            .cloned()
+            .collect(),
+        &state.config.input,
+    )
 }
 
 /// The groups that are not among the run's sources.
 pub fn unsurveyed(state: &State, files: &[InputFile]) -> Vec<Vec<InputFile>> {
-    let known: BTreeSet<&str> = state.entries.iter().map(|entry| &*entry.source.files[0].location).collect();
-    groups(state, files).into_iter().filter(|group| !known.contains(&*group[0].location)).collect()
+    let known: BTreeSet<&str> = state
+        .entries
+        .iter()
+        .map(|entry| &*entry.source.files[0].location)
+        .collect();
+    groups(state, files)
+        .into_iter()
+        .filter(|group| !known.contains(&*group[0].location))
+        .collect()
 }
 
 /// Puts things in the order in which the files of their sources are listed.
 pub fn sort_as_listed<T>(things: &mut [T], source: impl Fn(&T) -> &Source, files: &[InputFile]) {
-    let order: HashMap<&str, usize> = files.iter().enumerate().map(|(at, file)| (&*file.location, at)).collect();
+    let order: HashMap<&str, usize> = files
+        .iter()
+        .enumerate()
+        .map(|(at, file)| (&*file.location, at))
+        .collect();
     things.sort_by_key(|thing| order.get(&*source(thing).files[0].location).copied());
 }
 
 /// Leaves a file out of the run, with whatever was summed of its source.
 pub fn skip(ledger: &mut Ledger, skipped: Skipped, monitor: &mut Monitor<'_>) {
     monitor.warn(skipped.warning());
-    let holds = |entry: &Entry| entry.source.files.iter().any(|file| file.location == skipped.file.location);
+    let holds = |entry: &Entry| {
+        entry
+            .source
+            .files
+            .iter()
+            .any(|file| file.location == skipped.file.location)
+    };
     if let Some(at) = ledger.state.entries.iter().position(holds) {
         ledger.totals.forget(ledger.state.entries[at].key);
         ledger.change_sources(|entries| drop(entries.remove(at)));

@@ -23,23 +23,53 @@ pub fn write(state: &State, sum: &SecondSum, folder: &Path) -> Result<()> {
     if sketches.is_empty() {
         return Ok(());
     }
-    let numbers = sketches.iter().enumerate().flat_map(|(number, sketch)| vec![number; sketch.time.len()]);
-    let mut table =
-        Table::default().counts("track", numbers).numbers("t", sketches.iter().flat_map(|sketch| sketch.time.clone()));
-    let names =
-        if state.entries[0].source.description.space == Space::Globe { ["lon", "lat", "z"] } else { ["x", "y", "z"] };
-    for (c, name) in names.into_iter().enumerate().take(state.sampling().shape.dims) {
+    let numbers = sketches
+        .iter()
+        .enumerate()
+        .flat_map(|(number, sketch)| vec![number; sketch.time.len()]);
+    let mut table = Table::default()
+        .counts("track", numbers)
+        .numbers("t", sketches.iter().flat_map(|sketch| sketch.time.clone()));
+    let names = if state.entries[0].source.description.space == Space::Globe {
+        ["lon", "lat", "z"]
+    } else {
+        ["x", "y", "z"]
+    };
+    for (c, name) in names
+        .into_iter()
+        .enumerate()
+        .take(state.sampling().shape.dims)
+    {
         let values = sketches.iter().flat_map(|sketch| &sketch.position[c]);
         table = table.numbers(name, values.map(|x| x * state.config.input.position_scale));
     }
     table.write(&folder.join(names::INPUT_TRACKS))
 }
 
-fn examples_table(SecondSum { examples, example_sources, .. }: &SecondSum, id_type: IdType) -> Table {
+fn examples_table(
+    SecondSum {
+        examples,
+        example_sources,
+        ..
+    }: &SecondSum,
+    id_type: IdType,
+) -> Table {
     Table::default()
         .texts("source", example_sources)
-        .ids("id", examples.origins.iter().map(|origin| &origin.id), id_type)
+        .ids(
+            "id",
+            examples.origins.iter().map(|origin| &origin.id),
+            id_type,
+        )
         .numbers("t0", examples.origins.iter().map(|origin| origin.t0))
-        .lists("position", examples.shape.values(), examples.position.clone())
-        .lists("velocity", examples.shape.values(), examples.velocity.clone())
+        .lists(
+            "position",
+            examples.shape.values(),
+            examples.position.clone(),
+        )
+        .lists(
+            "velocity",
+            examples.shape.values(),
+            examples.velocity.clone(),
+        )
 }

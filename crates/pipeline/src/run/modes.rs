@@ -28,12 +28,19 @@ pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
         let modes = read_modes(path, length, Table::count_rows(path).ok()?.max(kept))
             .ok()
             .filter(|modes| fingerprint(modes) == solved.fingerprint)?;
-        Some(Basis { length, eigenvalues: solved.eigenvalues.clone(), modes })
+        Some(Basis {
+            length,
+            eigenvalues: solved.eigenvalues.clone(),
+            modes,
+        })
     };
     if let Some(basis) = stored(&staged) {
         return Ok(basis.leading(kept));
     }
-    let basis = match (stored(&ledger.workspace.root.join(names::MODES)), &ledger.state.config.pod.basis) {
+    let basis = match (
+        stored(&ledger.workspace.root.join(names::MODES)),
+        &ledger.state.config.pod.basis,
+    ) {
         (Some(basis), _) => basis,
         (None, Some(other)) => {
             let run = FinishedRun::open(other)?;
@@ -42,10 +49,16 @@ pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
         }
         (None, None) => solve(ledger, monitor)?,
     };
-    let solved = Solved { eigenvalues: basis.eigenvalues.clone(), fingerprint: fingerprint(&basis.modes) };
+    let solved = Solved {
+        eigenvalues: basis.eigenvalues.clone(),
+        fingerprint: fingerprint(&basis.modes),
+    };
     // Another kind of CPU may solve to other last bits, which must not be mixed with earlier sums.
-    let are_the_same =
-        ledger.totals.phase.projection().is_some_and(|earlier| earlier.modes.fingerprint == solved.fingerprint);
+    let are_the_same = ledger
+        .totals
+        .phase
+        .projection()
+        .is_some_and(|earlier| earlier.modes.fingerprint == solved.fingerprint);
     let leading = basis.leading(kept);
     modes_table(length, basis.modes).write(&staged)?;
     if are_the_same {
@@ -60,14 +73,23 @@ pub fn modes(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
 
 /// Whether the run that `pod.basis` names has other modes than it had when they were borrowed.
 pub fn basis_has_changed(state: &State, totals: &Totals) -> bool {
-    let Some(folder) = &state.config.pod.basis else { return false };
-    let Some(Projection { modes: solved, .. }) = totals.phase.projection() else { return false };
-    FinishedRun::open(folder).and_then(|run| run.basis(0)).is_ok_and(|basis| basis.eigenvalues != solved.eigenvalues)
+    let Some(folder) = &state.config.pod.basis else {
+        return false;
+    };
+    let Some(Projection { modes: solved, .. }) = totals.phase.projection() else {
+        return false;
+    };
+    FinishedRun::open(folder)
+        .and_then(|run| run.basis(0))
+        .is_ok_and(|basis| basis.eigenvalues != solved.eigenvalues)
 }
 
 fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
-    let (windows, signals) =
-        ledger.totals.first.total().map_or((0, 0), |sum| (sum.tally.windows, sum.covariance.signals()));
+    let (windows, signals) = ledger
+        .totals
+        .first
+        .total()
+        .map_or((0, 0), |sum| (sum.tally.windows, sum.covariance.signals()));
     require_signals(ledger, windows, signals, monitor.cancel())?;
     let length = ledger.state.sampling().shape.length;
     if length > LONG_WINDOW.get() && ledger.state.config.pod.stored_modes.is_none() {
@@ -77,13 +99,23 @@ fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
     }
     monitor.begin(Stage::Modes, 0, 1);
     let threads = ledger.state.budget()?.solver_threads;
-    let covariance = &ledger.totals.first.total().expect("there are signals").covariance;
+    let covariance = &ledger
+        .totals
+        .first
+        .total()
+        .expect("there are signals")
+        .covariance;
     if covariance.lower_triangle().all(|value| value == 0.0) {
-        let problem = format!("all {windows} windows equal their ensemble's mean, so there are no modes");
-        return Err(Error::Data(format!("{problem}. Add data, or choose another pod.normalize")));
+        let problem =
+            format!("all {windows} windows equal their ensemble's mean, so there are no modes");
+        return Err(Error::Data(format!(
+            "{problem}. Add data, or choose another pod.normalize"
+        )));
     }
     let count = ledger.state.config.stored_modes(length);
-    let problem = Eigenproblem::new(length, covariance.lower_triangle()).leading(count).with_threads(threads);
+    let problem = Eigenproblem::new(length, covariance.lower_triangle())
+        .leading(count)
+        .with_threads(threads);
     // The solver cannot be stopped, so on an interruption its thread is left behind.
     let (sender, solution) = bounded(1);
     std::thread::spawn(move || sender.send(problem.solve()).is_ok());
@@ -93,7 +125,9 @@ fn solve(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<Basis> {
         match solution.recv_timeout(Duration::from_millis(100)) {
             Ok(basis) => return basis,
             Err(RecvTimeoutError::Timeout) => monitor.advance(0),
-            Err(RecvTimeoutError::Disconnected) => return Err(Error::Data("the eigensolver crashed".into())),
+            Err(RecvTimeoutError::Disconnected) => {
+                return Err(Error::Data("the eigensolver crashed".into()));
+            }
         }
     }
 }

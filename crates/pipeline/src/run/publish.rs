@@ -17,11 +17,20 @@ use crate::state::{Ledger, Monitor, Phase, table_paths};
 const JOINED_BELOW: Threshold<u64> = Threshold::new(8 << 20, 0);
 
 pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
-    let (windows, signals) =
-        ledger.totals.projection().fold.total().map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
+    let (windows, signals) = ledger
+        .totals
+        .projection()
+        .fold
+        .total()
+        .map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
     require_signals(ledger, windows, signals, monitor.cancel())?;
     if ledger.totals.phase.needs_input() {
-        for file in ledger.state.entries.iter().flat_map(|entry| &entry.source.files) {
+        for file in ledger
+            .state
+            .entries
+            .iter()
+            .flat_map(|entry| &entry.source.files)
+        {
             file.verify()?;
         }
         join_small_files(ledger)?;
@@ -44,8 +53,18 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     let state = &ledger.state;
     let stage = ledger.workspace.stage();
     let budget = ledger.state.budget()?;
-    let sum = ledger.totals.projection().fold.total().expect("there are windows");
-    if ledger.totals.first.total().is_some_and(|first| first.tally.windows != sum.tally.windows) {
+    let sum = ledger
+        .totals
+        .projection()
+        .fold
+        .total()
+        .expect("there are windows");
+    if ledger
+        .totals
+        .first
+        .total()
+        .is_some_and(|first| first.tally.windows != sum.tally.windows)
+    {
         return Err(Error::Usage(
             "the two passes found different windows, so the input changed. Start again with --restart".into(),
         ));
@@ -55,14 +74,25 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     let input = state.pass_input(&scratch)?;
     let plan = stats_plan(&input, basis, &mean);
     if !mean.is_empty() {
-        let table =
-            Table::default().counts("component", 0..input.sampling.shape.dims).lists("values", basis.length, mean);
+        let table = Table::default()
+            .counts("component", 0..input.sampling.shape.dims)
+            .lists("values", basis.length, mean);
         table.write(&stage.join(names::ENSEMBLE_MEAN))?;
     }
     let groups = match (&input.groups, ledger.totals.first.total()) {
         (Some(groups), Some(first)) => {
-            let pooled = FinishedModes { kept: basis, path: &stage.join(names::MODES) };
-            groups::write(&groups.names, first, &sum.sums, pooled, &stage, (budget.report_threads, monitor.cancel()))?
+            let pooled = FinishedModes {
+                kept: basis,
+                path: &stage.join(names::MODES),
+            };
+            groups::write(
+                &groups.names,
+                first,
+                &sum.sums,
+                pooled,
+                &stage,
+                (budget.report_threads, monitor.cancel()),
+            )?
         }
         _ => Vec::new(),
     };
@@ -78,15 +108,26 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
 
     let mut config = state.filled_config();
     config.run.threads = Some(config.threads());
-    config.run.memory.get_or_insert(Amount::WithUnit(in_mib(budget.bytes)));
     config
         .run
-        .checkpoint_every
-        .get_or_insert(Amount::WithUnit(humantime::format_duration(DEFAULT_CHECKPOINT_EVERY).to_string()));
-    durable::write(&stage.join(names::CONFIG), config.to_table()?.to_string().as_bytes())?;
+        .memory
+        .get_or_insert(Amount::WithUnit(in_mib(budget.bytes)));
+    config.run.checkpoint_every.get_or_insert(Amount::WithUnit(
+        humantime::format_duration(DEFAULT_CHECKPOINT_EVERY).to_string(),
+    ));
+    durable::write(
+        &stage.join(names::CONFIG),
+        config.to_table()?.to_string().as_bytes(),
+    )?;
     let json = serde_json::to_string_pretty(&summary).expect("a summary is plain data") + "\n";
     durable::write(&stage.join(names::SUMMARY), json.as_bytes())?;
-    lpod_report::report(&FinishedRun { folder: stage, summary }, budget.report_threads)
+    lpod_report::report(
+        &FinishedRun {
+            folder: stage,
+            summary,
+        },
+        budget.report_threads,
+    )
 }
 
 /// Every step can be repeated, so a run that dies here goes on from here.
@@ -99,7 +140,10 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
     let files = second.fold.total().map_or(&[][..], |sum| &sum.files);
     let folder = second.folder(&ledger.workspace);
     for (index, file) in files.iter().enumerate() {
-        durable::move_if_present(&file.path(&folder), &root.join(names::coefficient_part(index)))?;
+        durable::move_if_present(
+            &file.path(&folder),
+            &root.join(names::coefficient_part(index)),
+        )?;
     }
     // From the last one down, so that what remains after a crash still has no holes.
     let stale: Vec<_> = (files.len()..)
@@ -110,7 +154,14 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
         durable::remove(path)?;
     }
 
-    let results = || lpod_report::files().chain(table_paths().into_iter().chain([names::CONFIG]).map(String::from));
+    let results = || {
+        lpod_report::files().chain(
+            table_paths()
+                .into_iter()
+                .chain([names::CONFIG])
+                .map(String::from),
+        )
+    };
     for name in results().filter(|name| !stage.join(name).exists()) {
         durable::remove(&root.join(name))?;
     }
@@ -126,12 +177,27 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
 }
 
 /// A small input still has many work units, and each of them wrote a file.
-fn join_small_files(Ledger { workspace, totals, .. }: &mut Ledger) -> Result<()> {
+fn join_small_files(
+    Ledger {
+        workspace, totals, ..
+    }: &mut Ledger,
+) -> Result<()> {
     let folder = totals.projection().folder(workspace);
-    let files = &mut totals.projection_mut().fold.total_mut().expect("there are windows").files;
+    let files = &mut totals
+        .projection_mut()
+        .fold
+        .total_mut()
+        .expect("there are windows")
+        .files;
     if files.len() > 1 && files.iter().map(|file| file.bytes).sum::<u64>() < JOINED_BELOW.get() {
-        let mut joined = CoefficientFile { unit: plan::hash(files.iter().map(|file| file.unit)), bytes: 0 };
-        joined.bytes = lpod_store::concatenate(files.iter().map(|file| file.path(&folder)), &joined.path(&folder))?;
+        let mut joined = CoefficientFile {
+            unit: plan::hash(files.iter().map(|file| file.unit)),
+            bytes: 0,
+        };
+        joined.bytes = lpod_store::concatenate(
+            files.iter().map(|file| file.path(&folder)),
+            &joined.path(&folder),
+        )?;
         *files = vec![joined];
     }
     Ok(())

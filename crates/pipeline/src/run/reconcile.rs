@@ -42,7 +42,11 @@ pub fn reconcile(
     let old_scratch = ledger.scratch();
     let old_partitions = ledger.partitions();
     let cut_rows = plan::cut_rows(files.iter(), &config.window);
-    let stored_names = ledger.state.entries.iter().filter_map(|entry| entry.source.scratch_name());
+    let stored_names = ledger
+        .state
+        .entries
+        .iter()
+        .filter_map(|entry| entry.source.scratch_name());
     ledger.superseded = stored_names.map(|name| old_scratch.join(name)).collect();
     let Ledger { state, totals, .. } = ledger;
     let mut refusals = Vec::new();
@@ -51,7 +55,10 @@ pub fn reconcile(
     } else {
         config.clone()
     };
-    match state.sampling.filter(|_| totals.has_any() && start == Start::Resume) {
+    match state
+        .sampling
+        .filter(|_| totals.has_any() && start == Start::Resume)
+    {
         Some(sampling) => {
             let filled = config.filled(sampling.shape.length, sampling.step);
             for (effect, how) in differences(&state.filled_config(), &filled)? {
@@ -66,10 +73,19 @@ pub fn reconcile(
         }
         // Nothing is summed, so a corrected configuration needs no restart. The survey may still serve.
         None => {
-            let reusable =
-                start == Start::Resume && state.cut_rows == cut_rows && surveys_alike(&state.config, config)?;
-            let entries = if reusable { std::mem::take(&mut state.entries) } else { Vec::new() };
-            *state = State { entries, token: state.token, ..State::new(config) };
+            let reusable = start == Start::Resume
+                && state.cut_rows == cut_rows
+                && surveys_alike(&state.config, config)?;
+            let entries = if reusable {
+                std::mem::take(&mut state.entries)
+            } else {
+                Vec::new()
+            };
+            *state = State {
+                entries,
+                token: state.token,
+                ..State::new(config)
+            };
             *totals = Totals::default();
         }
     }
@@ -106,9 +122,18 @@ pub fn reconcile(
 /// A run that has summed degrees goes on in them, also for the files that are added to it.
 fn going_on_in_degrees(state: &mut State, config: &Config, monitor: &mut Monitor<'_>) -> Config {
     let mut config = config.clone();
-    let in_degrees = state.entries.iter().any(|entry| entry.source.description.space == Space::FlatDegrees);
-    if in_degrees && config.input.coordinates != Coordinates::Geographic && !config.input.is_cartesian() {
-        monitor.warn("this run was stored in degrees, and goes on in degrees; --restart does it in metres".into());
+    let in_degrees = state
+        .entries
+        .iter()
+        .any(|entry| entry.source.description.space == Space::FlatDegrees);
+    if in_degrees
+        && config.input.coordinates != Coordinates::Geographic
+        && !config.input.is_cartesian()
+    {
+        monitor.warn(
+            "this run was stored in degrees, and goes on in degrees; --restart does it in metres"
+                .into(),
+        );
         config.input.coordinates = Coordinates::Cartesian;
     }
     if in_degrees && config.input.coordinates == Coordinates::Cartesian {
@@ -118,7 +143,9 @@ fn going_on_in_degrees(state: &mut State, config: &Config, monitor: &mut Monitor
 }
 
 pub fn surveys_alike(old: &Config, new: &Config) -> Result<bool> {
-    Ok(differences(old, new)?.iter().all(|(effect, _)| *effect < Effect::Survey))
+    Ok(differences(old, new)?
+        .iter()
+        .all(|(effect, _)| *effect < Effect::Survey))
 }
 
 /// A skipped file gets another try once it has changed.
@@ -126,8 +153,11 @@ fn keep_skipped(state: &mut State, totals: &mut Totals, files: &[InputFile]) {
     let before = state.skipped.len();
     let skipping = state.config.input.on_error == OnError::Skip;
     state.skipped.retain_mut(|skipped| {
-        let same = files.iter().find(|file| skipping && file.name == skipped.file.name && file.matches(&skipped.file));
-        same.inspect(|file| skipped.file.location.clone_from(&file.location)).is_some()
+        let same = files
+            .iter()
+            .find(|file| skipping && file.name == skipped.file.name && file.matches(&skipped.file));
+        same.inspect(|file| skipped.file.location.clone_from(&file.location))
+            .is_some()
     });
     if state.skipped.len() < before {
         totals.republish();
@@ -142,8 +172,13 @@ fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) ->
     let mut refusals = Vec::new();
     let mut is_renamed = false;
     let is_reordered = !found.iter().flatten().is_sorted();
-    for (Entry { key, mut source }, found) in std::mem::take(&mut state.entries).into_iter().zip(found) {
-        let has_failed = source.files.iter().any(|file| Some(&file.location) == failed.as_ref());
+    for (Entry { key, mut source }, found) in
+        std::mem::take(&mut state.entries).into_iter().zip(found)
+    {
+        let has_failed = source
+            .files
+            .iter()
+            .any(|file| Some(&file.location) == failed.as_ref());
         if let Some(group) = found.map(|at| &groups[at]) {
             is_renamed |= source.files[0].name != group[0].name;
             matching::relocate(&mut source, group);
@@ -155,7 +190,12 @@ fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) ->
         }
     }
     // Such groups are known by the names that have changed.
-    if is_renamed && matches!(state.config.group.key(), Some(GroupKey::File | GroupKey::Folder)) {
+    if is_renamed
+        && matches!(
+            state.config.group.key(),
+            Some(GroupKey::File | GroupKey::Folder)
+        )
+    {
         *totals = Totals::default();
     } else if is_renamed || is_reordered {
         totals.repeat_second_pass();
@@ -165,31 +205,58 @@ fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) ->
 }
 
 fn describe_change(stored: &[InputFile], files: &[InputFile]) -> String {
-    let listed: HashMap<&str, &InputFile> =
-        files.iter().flat_map(|file| [(&*file.name, file), (&*file.location, file)]).collect();
-    let change = stored.iter().find_map(|then| match listed.get(&*then.location).or(listed.get(&*then.name)) {
-        None => Some(format!("{} is no longer in the input", then.location)),
-        Some(now) => (!now.matches(then)).then(|| format!("{} has changed since it was read", now.location)),
+    let listed: HashMap<&str, &InputFile> = files
+        .iter()
+        .flat_map(|file| [(&*file.name, file), (&*file.location, file)])
+        .collect();
+    let change = stored.iter().find_map(|then| {
+        match listed.get(&*then.location).or(listed.get(&*then.name)) {
+            None => Some(format!("{} is no longer in the input", then.location)),
+            Some(now) => (!now.matches(then))
+                .then(|| format!("{} has changed since it was read", now.location)),
+        }
     });
-    change.unwrap_or_else(|| format!("files were added that share their tracks with {}", stored[0].location))
+    change.unwrap_or_else(|| {
+        format!(
+            "files were added that share their tracks with {}",
+            stored[0].location
+        )
+    })
 }
 
 /// Takes back whatever the checkpoint promises and the disk does not have.
-fn check_results(Ledger { workspace, totals, .. }: &mut Ledger, monitor: &mut Monitor<'_>) {
-    let Some(second) = totals.phase.projection() else { return };
+fn check_results(
+    Ledger {
+        workspace, totals, ..
+    }: &mut Ledger,
+    monitor: &mut Monitor<'_>,
+) {
+    let Some(second) = totals.phase.projection() else {
+        return;
+    };
     let root = &workspace.root;
     let folder = second.folder(workspace);
     let files = second.fold.sums().flat_map(|sum| &sum.files);
-    let published = |index| !totals.phase.needs_input() && root.join(names::coefficient_part(index)).exists();
-    let tables = second.fold.total().map(|sum| sum.sums.table_paths()).unwrap_or_default();
-    let of_groups = totals.first.total().filter(|sum| !sum.groups.is_empty()).map(|_| names::GROUP_TABLES);
-    let mut results = tables.into_iter().chain(of_groups.into_iter().flatten()).chain([
-        names::MODES,
-        names::EXAMPLES,
-        names::SUMMARY,
-        names::CONFIG,
-    ]);
-    if !files.enumerate().all(|(index, file)| published(index) || file.path(&folder).exists()) {
+    let published =
+        |index| !totals.phase.needs_input() && root.join(names::coefficient_part(index)).exists();
+    let tables = second
+        .fold
+        .total()
+        .map(|sum| sum.sums.table_paths())
+        .unwrap_or_default();
+    let of_groups = totals
+        .first
+        .total()
+        .filter(|sum| !sum.groups.is_empty())
+        .map(|_| names::GROUP_TABLES);
+    let mut results = tables
+        .into_iter()
+        .chain(of_groups.into_iter().flatten())
+        .chain([names::MODES, names::EXAMPLES, names::SUMMARY, names::CONFIG]);
+    if !files
+        .enumerate()
+        .all(|(index, file)| published(index) || file.path(&folder).exists())
+    {
         monitor.warn("coefficient files are missing, so pass 2 is done again".into());
         totals.repeat_second_pass();
     } else if !results.all(|name| root.join(name).exists()) {

@@ -18,7 +18,12 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Takes the lock, and squares the checkpoint with `config` and the input. Nothing is saved yet.
-    pub fn open(config: &Config, start: Start, contention: Contention, control: &'a Control<'a>) -> Result<Self> {
+    pub fn open(
+        config: &Config,
+        start: Start,
+        contention: Contention,
+        control: &'a Control<'a>,
+    ) -> Result<Self> {
         let workspace = Workspace::at(config.output_dir()?);
         let files = list(config, &workspace, &control.cancel)?;
         Budget::new(config, config.window.length, files.len())?;
@@ -33,12 +38,21 @@ impl<'a> Session<'a> {
         };
         let mut ledger = Ledger::new(workspace, lock, checkpoint, config)?;
         reconcile(&mut ledger, config, start, &files, &mut monitor)?;
-        Ok(Self { ledger, files, monitor })
+        Ok(Self {
+            ledger,
+            files,
+            monitor,
+        })
     }
 
     pub fn is_finished(&mut self) -> Result<bool> {
-        let Self { ledger, files, monitor } = self;
-        let finished = matches!(ledger.totals.phase, Phase::Finished(_)) && unsurveyed(&ledger.state, files).is_empty();
+        let Self {
+            ledger,
+            files,
+            monitor,
+        } = self;
+        let finished = matches!(ledger.totals.phase, Phase::Finished(_))
+            && unsurveyed(&ledger.state, files).is_empty();
         if finished {
             ledger.clean_up()?;
             let record = Record::read(&ledger.workspace.record());
@@ -58,7 +72,9 @@ impl<'a> Session<'a> {
             match work(&mut self.ledger, &self.files, &mut self.monitor) {
                 Err(error) => match (self.skippable(&error), error) {
                     (Some(skipped), _) => skip(&mut self.ledger, skipped, &mut self.monitor),
-                    (None, Error::Unreadable { file, problem }) => break Err(self.stop_at(file, problem)),
+                    (None, Error::Unreadable { file, problem }) => {
+                        break Err(self.stop_at(file, problem));
+                    }
                     (None, other) => break Err(other),
                 },
                 other => break other,
@@ -71,14 +87,22 @@ impl<'a> Session<'a> {
             Ok(_) => Ok(()),
         };
         let outcome = saved.and(outcome);
-        let error = outcome.as_ref().err().filter(|error| !matches!(error, Error::Interrupted));
+        let error = outcome
+            .as_ref()
+            .err()
+            .filter(|error| !matches!(error, Error::Interrupted));
         self.monitor.end(error.map(Error::to_string));
         outcome
     }
 
     fn skippable(&self, error: &Error) -> Option<Skipped> {
         let state = &self.ledger.state;
-        let is_new = |new: &Skipped| !state.skipped.iter().any(|old| old.file.location == new.file.location);
+        let is_new = |new: &Skipped| {
+            !state
+                .skipped
+                .iter()
+                .any(|old| old.file.location == new.file.location)
+        };
         as_skipped(&state.config, &self.files, error).filter(is_new)
     }
 

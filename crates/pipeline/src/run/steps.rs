@@ -34,5 +34,8 @@ pub fn run(config: &Config, start: impl Into<Start>, control: &Control<'_>) -> R
             publish(ledger, &basis, monitor)
         })?;
     }
-    Ok(Outcome { summary: FinishedRun::open(config.output_dir()?)?.summary, was_finished })
+    Ok(Outcome {
+        summary: FinishedRun::open(config.output_dir()?)?.summary,
+        was_finished,
+    })
 }

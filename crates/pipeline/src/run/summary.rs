@@ -4,13 +4,20 @@ use std::collections::BTreeSet;
 
 use lpod_formats::Space;
 use lpod_stats::Results;
-use lpod_store::{Compression, FinishedRun, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary};
+use lpod_store::{
+    Compression, FinishedRun, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary,
+};
 
 use crate::passes::SecondSum;
 use crate::plan::{Skipped, bytes_of, source_warnings};
 use crate::state::State;
 
-pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>, groups: Vec<GroupSummary>) -> Summary {
+pub fn summarise(
+    state: &State,
+    sum: &SecondSum,
+    results: &Results<'_>,
+    groups: Vec<GroupSummary>,
+) -> Summary {
     let config = &state.config;
     let sampling = state.sampling();
     let tally = &sum.tally;
@@ -18,10 +25,17 @@ pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>, groups: 
     let length = sampling.shape.length;
     let modes = config.modes(sampling.shape.length);
     let input_bytes: u64 = sources.iter().map(|source| bytes_of(&source.files)).sum();
-    let stored_bytes = sum.files.iter().map(|file| file.bytes).sum::<u64>() + (8 * modes * length) as u64;
+    let stored_bytes =
+        sum.files.iter().map(|file| file.bytes).sum::<u64>() + (8 * modes * length) as u64;
     let used = tally.rows_used as f64 / tally.rows_read as f64;
-    let formats: BTreeSet<String> = sources.iter().map(|source| source.description.format.to_string()).collect();
-    let skipped = |skipped: &Skipped| SkippedFile { file: skipped.file.name.clone(), reason: skipped.problem.clone() };
+    let formats: BTreeSet<String> = sources
+        .iter()
+        .map(|source| source.description.format.to_string())
+        .collect();
+    let skipped = |skipped: &Skipped| SkippedFile {
+        file: skipped.file.name.clone(),
+        reason: skipped.problem.clone(),
+    };
     Summary {
         format_version: lpod_store::FORMAT_VERSION,
         lpod_version: env!("CARGO_PKG_VERSION").into(),
@@ -34,7 +48,11 @@ pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>, groups: 
         geographic: sources[0].description.space == Space::Globe,
         normalize: config.pod.normalize,
         modes,
-        basis: config.pod.basis.as_ref().map(|path| path.display().to_string()),
+        basis: config
+            .pod
+            .basis
+            .as_ref()
+            .map(|path| path.display().to_string()),
         modes_needed: ModesNeeded {
             energy_90: results.modes_for_energy(0.9),
             energy_99: results.modes_for_energy(0.99),
@@ -50,12 +68,20 @@ pub fn summarise(state: &State, sum: &SecondSum, results: &Results<'_>, groups: 
             gaps: tally.gaps,
             rows_read: tally.rows_read,
             rows_used: tally.rows_used,
-            rows_left_out: tally.left_out().into_iter().map(|(reason, rows)| (reason.into(), rows)).collect(),
+            rows_left_out: tally
+                .left_out()
+                .into_iter()
+                .map(|(reason, rows)| (reason.into(), rows))
+                .collect(),
             inconsistent_windows: tally.inconsistent_windows,
             unselected_windows: config.window.select.map(|_| tally.unselected_windows),
             skipped_files: state.skipped.iter().map(skipped).collect(),
         },
-        compression: Compression { input_bytes, stored_bytes, ratio: used * input_bytes as f64 / stored_bytes as f64 },
+        compression: Compression {
+            input_bytes,
+            stored_bytes,
+            ratio: used * input_bytes as f64 / stored_bytes as f64,
+        },
         group_by: config.group.by.clone(),
         groups,
         flow: config.flow,
@@ -69,7 +95,9 @@ pub fn input_warnings(state: &State) -> Vec<String> {
     let sampling = state.sampling();
     let mut warnings: Vec<String> = state.skipped.iter().map(Skipped::warning).collect();
     warnings.extend(source_warnings(config, &state.sources(), &sampling));
-    if let Some(Ok(FinishedRun { summary, .. })) = config.pod.basis.as_deref().map(FinishedRun::open) {
+    if let Some(Ok(FinishedRun { summary, .. })) =
+        config.pod.basis.as_deref().map(FinishedRun::open)
+    {
         if (summary.dt / sampling.dt - 1.0).abs() > 1e-3 {
             warnings.push(format!(
                 "pod.basis was made with dt = {}, and these windows have dt = {}",
@@ -102,7 +130,10 @@ fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
                 tally.inconsistent_windows
             ),
         ),
-        (constant > 0, format!("{constant} signals are constant; they are kept with scale 0")),
+        (
+            constant > 0,
+            format!("{constant} signals are constant; they are kept with scale 0"),
+        ),
         (
             signals < shape.length as u64 && state.config.pod.basis.is_none(),
             format!(
@@ -118,13 +149,21 @@ fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
             ),
         ),
     ];
-    let mut warnings = tally.flaws.warnings(&state.config.input, &state.config.clean, state.sampling().step);
+    let mut warnings = tally.flaws.warnings(
+        &state.config.input,
+        &state.config.clean,
+        state.sampling().step,
+    );
     if tally.began_in_version_1 && !warnings.is_empty() {
         warnings.push(
             "an earlier release did some of pass 2, so the counts above may be too low; --restart gives them in full"
                 .into(),
         );
     }
-    warnings.extend(cases.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)));
+    warnings.extend(
+        cases
+            .into_iter()
+            .filter_map(|(applies, warning)| applies.then_some(warning)),
+    );
     warnings
 }

@@ -8,17 +8,38 @@ use crate::state::{Ledger, Monitor, Saver, State, Totals};
 
 pub fn first_pass(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
     let scratch = ledger.scratch();
-    let Ledger { state, totals, saver, .. } = ledger;
+    let Ledger {
+        state,
+        totals,
+        saver,
+        ..
+    } = ledger;
     if state.config.pod.basis.is_some() {
         return Ok(());
     }
-    let summing = Summing { state, totals, saver, stage: Stage::First, allocation: state.budget()?.first };
-    summing.run(&FirstPass(state.pass_input(&scratch)?), |totals| &mut totals.first, monitor)
+    let summing = Summing {
+        state,
+        totals,
+        saver,
+        stage: Stage::First,
+        allocation: state.budget()?.first,
+    };
+    summing.run(
+        &FirstPass(state.pass_input(&scratch)?),
+        |totals| &mut totals.first,
+        monitor,
+    )
 }
 
 pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> Result<()> {
     let scratch = ledger.scratch();
-    let Ledger { state, totals, saver, workspace, .. } = ledger;
+    let Ledger {
+        state,
+        totals,
+        saver,
+        workspace,
+        ..
+    } = ledger;
     let pass = SecondPass::new(
         state.pass_input(&scratch)?,
         basis,
@@ -26,7 +47,13 @@ pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>
         state.id_type(),
         totals.projection().folder(workspace),
     );
-    let summing = Summing { state, totals, saver, stage: Stage::Second, allocation: state.budget()?.second };
+    let summing = Summing {
+        state,
+        totals,
+        saver,
+        stage: Stage::Second,
+        allocation: state.budget()?.second,
+    };
     summing.run(&pass, |totals| &mut totals.projection_mut().fold, monitor)
 }
 
@@ -46,7 +73,13 @@ impl Summing<'_> {
         fold: fn(&mut Totals) -> &mut Fold<P::Sum>,
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
-        let Self { state, totals, saver, stage, allocation } = self;
+        let Self {
+            state,
+            totals,
+            saver,
+            stage,
+            allocation,
+        } = self;
         let entries = &state.entries;
         let pieces = fold(totals).remaining(&state.entries);
         if pieces.is_empty() {
@@ -60,9 +93,16 @@ impl Summing<'_> {
                 in_mib(state.budget()?.for_all_threads)
             ));
         }
-        let total: u64 = entries.iter().map(|entry| entry.source.rows(entry.source.all())).sum();
+        let total: u64 = entries
+            .iter()
+            .map(|entry| entry.source.rows(entry.source.all()))
+            .sum();
         monitor.begin(stage, total - plan::rows(entries, &pieces), total);
-        let units = plan::units(entries, &pieces, plan::unit_rows(state.cut_rows, state.sampling().shape.length));
+        let units = plan::units(
+            entries,
+            &pieces,
+            plan::unit_rows(state.cut_rows, state.sampling().shape.length),
+        );
         sum_units(pass, &units, allocation, monitor.cancel(), |done| {
             let Some((unit, sum)) = done else {
                 monitor.advance(0);

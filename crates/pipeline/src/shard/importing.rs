@@ -15,11 +15,21 @@ const SOURCES_LOOKED_AT: usize = 4;
 /// Whether [`import`] seems to have work. It may if the input cannot be read yet.
 pub fn has_imports(config: &Config, control: &Control<'_>) -> bool {
     let look = || -> Result<Vec<bool>> {
-        let mut groups =
-            group_files(list(config, &Workspace::at(config.output_dir()?), &control.cancel)?, &config.input);
+        let mut groups = group_files(
+            list(
+                config,
+                &Workspace::at(config.output_dir()?),
+                &control.cancel,
+            )?,
+            &config.input,
+        );
         groups.sort_by_key(|group| std::cmp::Reverse(bytes_of(group)));
         let mut reader = config.reader("".as_ref(), &control.cancel);
-        groups.iter().take(SOURCES_LOOKED_AT).map(|group| reader.importer().can_be_shared(group)).collect()
+        groups
+            .iter()
+            .take(SOURCES_LOOKED_AT)
+            .map(|group| reader.importer().can_be_shared(group))
+            .collect()
     };
     look().map_or(true, |shared| shared.contains(&true))
 }
@@ -27,9 +37,17 @@ pub fn has_imports(config: &Config, control: &Control<'_>) -> bool {
 /// Makes every `shards`th partition file from number `shard` on, and returns their number. It takes no lock.
 ///
 /// `plan` makes whatever partitions are missing, and it is the one to report or skip an unreadable file.
-pub fn import(config: &Config, shard: usize, shards: usize, start: Start, control: &Control<'_>) -> Result<usize> {
+pub fn import(
+    config: &Config,
+    shard: usize,
+    shards: usize,
+    start: Start,
+    control: &Control<'_>,
+) -> Result<usize> {
     if shard >= shards {
-        return Err(Error::Usage(format!("there is no shard {shard} of {shards}: they are counted from 0")));
+        return Err(Error::Usage(format!(
+            "there is no shard {shard} of {shards}: they are counted from 0"
+        )));
     }
     let workspace = Workspace::at(config.output_dir()?);
     let cancel = &control.cancel;
@@ -55,7 +73,10 @@ pub fn import(config: &Config, shard: usize, shards: usize, start: Start, contro
     let mut turns = (0..shards).cycle();
     let mut made = 0;
     for group in group_files(files, &config.input) {
-        made += match reader.importer().import_share(&group, budget.sort_bytes, || turns.next() == Some(shard)) {
+        made += match reader
+            .importer()
+            .import_share(&group, budget.sort_bytes, || turns.next() == Some(shard))
+        {
             Err(Error::Unreadable { .. }) => 0,
             outcome => outcome?,
         };

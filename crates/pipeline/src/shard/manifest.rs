@@ -48,7 +48,9 @@ impl Manifest {
     }
 
     pub fn folder(&self, workspace: &Workspace) -> PathBuf {
-        workspace.shards().join(format!("{:016x}", self.fingerprint))
+        workspace
+            .shards()
+            .join(format!("{:016x}", self.fingerprint))
     }
 
     pub fn file(&self, workspace: &Workspace, kind: &str, shard: usize) -> PathBuf {
@@ -57,7 +59,12 @@ impl Manifest {
 
     /// The overview once a result that another machine has written can no longer be hidden by this one's cache.
     pub fn settled_overview(&self, workspace: &Workspace, cancel: &Cancel) -> Result<Overview> {
-        let deadline = Instant::now() + if is_on_nfs(&self.folder(workspace)) { NFS_CACHE } else { Duration::ZERO };
+        let deadline = Instant::now()
+            + if is_on_nfs(&self.folder(workspace)) {
+                NFS_CACHE
+            } else {
+                Duration::ZERO
+            };
         loop {
             let overview = self.overview(workspace);
             if overview.missing.is_empty() || Instant::now() >= deadline {
@@ -71,8 +78,14 @@ impl Manifest {
     }
 
     pub fn overview(&self, workspace: &Workspace) -> Overview {
-        let missing = (0..self.count).filter(|&shard| !self.file(workspace, "result", shard).exists()).collect();
-        Overview { pass: self.pass, count: self.count, missing }
+        let missing = (0..self.count)
+            .filter(|&shard| !self.file(workspace, "result", shard).exists())
+            .collect();
+        Overview {
+            pass: self.pass,
+            count: self.count,
+            missing,
+        }
     }
 }
 
@@ -81,12 +94,24 @@ pub fn overview(workspace: &Workspace) -> Result<Option<Overview>> {
 }
 
 pub fn no_plan(folder: &Path) -> Error {
-    Error::Usage(format!("{} has no shard plan. Start with `lpod shard plan`", folder.display()))
+    Error::Usage(format!(
+        "{} has no shard plan. Start with `lpod shard plan`",
+        folder.display()
+    ))
 }
 
 /// Shard numbers as a job array takes them: `0-3,7`.
 pub fn ranges(shards: &[usize]) -> String {
-    let range =
-        |run: &[usize]| if let [only] = run { only.to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) };
-    shards.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
+    let range = |run: &[usize]| {
+        if let [only] = run {
+            only.to_string()
+        } else {
+            format!("{}-{}", run[0], run[run.len() - 1])
+        }
+    };
+    shards
+        .chunk_by(|a, b| a + 1 == *b)
+        .map(range)
+        .collect::<Vec<_>>()
+        .join(",")
 }

@@ -29,13 +29,22 @@ pub enum Next {
 }
 
 /// Surveys the input and writes the tasks of the next pass. An open plan that still holds is kept.
-pub fn plan(config: &Config, shards: Option<usize>, start: Start, control: &Control<'_>) -> Result<Next> {
+pub fn plan(
+    config: &Config,
+    shards: Option<usize>,
+    start: Start,
+    control: &Control<'_>,
+) -> Result<Next> {
     if shards.is_some_and(|count| !(1..=MOST_SHARDS).contains(&count)) {
-        return Err(Error::Usage(format!("the number of shards must be from 1 to {MOST_SHARDS}")));
+        return Err(Error::Usage(format!(
+            "the number of shards must be from 1 to {MOST_SHARDS}"
+        )));
     }
     let session = Session::open(config, start, Contention::Wait, control)?;
     let workspace = Workspace::at(config.output_dir()?);
-    let count = shards.or(Manifest::load(&workspace)?.map(|plan| plan.count)).unwrap_or(DEFAULT_SHARDS);
+    let count = shards
+        .or(Manifest::load(&workspace)?.map(|plan| plan.count))
+        .unwrap_or(DEFAULT_SHARDS);
     advance(session, &workspace, count, |_| false)
 }
 
@@ -49,7 +58,9 @@ pub fn merge(folder: &Path, pass: Option<u8>, control: &Control<'_>) -> Result<N
     config = config.with_absolute_paths()?;
     let session = Session::open(&config, Start::Resume, Contention::Wait, control)?;
     let count = Manifest::load(&workspace)?.map_or(DEFAULT_SHARDS, |plan| plan.count);
-    advance(session, &workspace, count, |plan| pass.is_none_or(|pass| pass == plan.pass))
+    advance(session, &workspace, count, |plan| {
+        pass.is_none_or(|pass| pass == plan.pass)
+    })
 }
 
 fn advance(
@@ -60,12 +71,19 @@ fn advance(
 ) -> Result<Next> {
     let mut waiting = None;
     while waiting.is_none() && !session.is_finished()? {
-        waiting = session.drive(|ledger, files, monitor| step(ledger, files, monitor, count, &should_merge))?;
+        waiting = session
+            .drive(|ledger, files, monitor| step(ledger, files, monitor, count, &should_merge))?;
     }
     match waiting {
-        None => Ok(Next::Finished(FinishedRun::open(&workspace.root)?.summary.into())),
+        None => Ok(Next::Finished(
+            FinishedRun::open(&workspace.root)?.summary.into(),
+        )),
         Some(Waiting::ForWork(overview)) => Ok(Next::Work(overview)),
-        Some(Waiting::ToMerge(Overview { pass, count, missing })) => Err(Error::Data(format!(
+        Some(Waiting::ToMerge(Overview {
+            pass,
+            count,
+            missing,
+        })) => Err(Error::Data(format!(
             "pass {pass} cannot be merged: {} of {count} shards are missing: {}. Run `lpod shard work` for them, then merge again",
             missing.len(),
             ranges(&missing)
@@ -90,9 +108,17 @@ fn step(
     should_merge: impl Fn(&Manifest) -> bool,
 ) -> Result<Option<Waiting>> {
     admit(ledger, files, monitor)?;
-    let in_first =
-        ledger.state.config.pod.basis.is_none() && !ledger.totals.first.remaining(&ledger.state.entries).is_empty();
-    let basis = if in_first { None } else { Some(modes(ledger, monitor)?) };
+    let in_first = ledger.state.config.pod.basis.is_none()
+        && !ledger
+            .totals
+            .first
+            .remaining(&ledger.state.entries)
+            .is_empty();
+    let basis = if in_first {
+        None
+    } else {
+        Some(modes(ledger, monitor)?)
+    };
     let round = Round::new(ledger, count, basis.as_ref())?;
     if let Some(basis) = basis.as_ref().filter(|_| round.is_empty()) {
         return publish(ledger, basis, monitor).map(|()| None);
@@ -103,17 +129,30 @@ fn step(
     round.write_tasks(ledger, basis.as_ref(), monitor.cancel())?;
     if !was_open {
         sealed::save(&Manifest::path(&workspace), &plan)?;
-        let others = workspace.shards().read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+        let others = workspace
+            .shards()
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
         // A straggler may still be writing into an old round, which is then removed with the next.
         for path in others.filter(|path| path.is_dir() && *path != plan.folder(&workspace)) {
             drop(durable::remove(&path));
         }
     }
     let merging = was_open && should_merge(&plan);
-    let overview =
-        if merging { plan.settled_overview(&workspace, monitor.cancel())? } else { plan.overview(&workspace) };
+    let overview = if merging {
+        plan.settled_overview(&workspace, monitor.cancel())?
+    } else {
+        plan.overview(&workspace)
+    };
     if !merging || !overview.missing.is_empty() {
-        return Ok(Some(if merging { Waiting::ToMerge(overview) } else { Waiting::ForWork(overview) }));
+        return Ok(Some(if merging {
+            Waiting::ToMerge(overview)
+        } else {
+            Waiting::ForWork(overview)
+        }));
     }
     // Half a merge must not reach the checkpoint, or the plan would no longer match it.
     ledger.begin_tentative_change();
@@ -121,7 +160,12 @@ fn step(
     let skipped = if in_first {
         fold_results(&mut totals.first, &state.entries, &round, &workspace)?
     } else {
-        fold_results(&mut totals.projection_mut().fold, &state.entries, &round, &workspace)?
+        fold_results(
+            &mut totals.projection_mut().fold,
+            &state.entries,
+            &round,
+            &workspace,
+        )?
     };
     for skipped in skipped {
         skip(ledger, skipped, monitor);
@@ -140,7 +184,8 @@ fn fold_results<S: Sum + Migrate + Serialize + DeserializeOwned>(
     for (shard, subtasks) in round.shards.iter().enumerate() {
         let path = round.manifest.file(workspace, "result", shard);
         let Some(results) =
-            sealed::load_migrating(&path, SubtaskSum::<S>::migrate_all, std::convert::identity)?.intact()
+            sealed::load_migrating(&path, SubtaskSum::<S>::migrate_all, std::convert::identity)?
+                .intact()
         else {
             durable::remove(&path)?;
             return Err(Error::Data(format!(
@@ -148,14 +193,21 @@ fn fold_results<S: Sum + Migrate + Serialize + DeserializeOwned>(
             )));
         };
         for (pieces, subtask) in subtasks.iter().zip(results) {
-            for (key, file) in subtask.skipped.into_iter().filter(|(key, _)| !failed.contains(key)).collect::<Vec<_>>()
+            for (key, file) in subtask
+                .skipped
+                .into_iter()
+                .filter(|(key, _)| !failed.contains(key))
+                .collect::<Vec<_>>()
             {
                 fold.forget(key);
                 failed.push(key);
                 skipped.push(file);
             }
-            let good: Vec<Piece> =
-                pieces.iter().filter(|piece| !failed.contains(&entries[piece.entry].key)).cloned().collect();
+            let good: Vec<Piece> = pieces
+                .iter()
+                .filter(|piece| !failed.contains(&entries[piece.entry].key))
+                .cloned()
+                .collect();
             if !good.is_empty() {
                 fold.add(entries, &good, subtask.sum);
             }

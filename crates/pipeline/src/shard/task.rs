@@ -45,7 +45,12 @@ pub struct SubtaskSum<S> {
 
 impl<S: Migrate> SubtaskSum<S> {
     pub fn migrate_all(old: Vec<SubtaskSum<S::V1>>) -> Vec<Self> {
-        old.into_iter().map(|SubtaskSum { sum, skipped }| Self { sum: sum.map(S::migrate), skipped }).collect()
+        old.into_iter()
+            .map(|SubtaskSum { sum, skipped }| Self {
+                sum: sum.map(S::migrate),
+                skipped,
+            })
+            .collect()
     }
 }
 
@@ -62,30 +67,68 @@ impl Round {
     pub fn new(ledger: &Ledger, count: usize, basis: Option<&Basis>) -> Result<Self> {
         let Ledger { state, totals, .. } = ledger;
         let entries = &state.entries;
-        let remaining =
-            if basis.is_some() { totals.projection().fold.remaining(entries) } else { totals.first.remaining(entries) };
+        let remaining = if basis.is_some() {
+            totals.projection().fold.remaining(entries)
+        } else {
+            totals.first.remaining(entries)
+        };
         let unit_rows = plan::unit_rows(state.cut_rows, state.sampling().shape.length);
         let units = plan::units(entries, &remaining, unit_rows);
         let subtasks = |shard: usize| {
             let mut pieces: Vec<Piece> = Vec::new();
-            for piece in units[shard * units.len() / count..(shard + 1) * units.len() / count].iter().flatten() {
+            for piece in units[shard * units.len() / count..(shard + 1) * units.len() / count]
+                .iter()
+                .flatten()
+            {
                 match pieces.last_mut().filter(|last| last.entry == piece.entry) {
                     Some(last) => last.parts.end = piece.parts.end,
                     None => pieces.push(piece.clone()),
                 }
             }
-            pieces.chunk_by(|a, b| a.is_whole(entries) && b.is_whole(entries)).map(<[Piece]>::to_vec).collect()
+            pieces
+                .chunk_by(|a, b| a.is_whole(entries) && b.is_whole(entries))
+                .map(<[Piece]>::to_vec)
+                .collect()
         };
 
         let mut settings = state.filled_config().flattened()?;
-        settings.retain(|key, _| !["run.", "output.", "flow."].iter().any(|table| key.starts_with(table)));
-        let sources = entries.iter().map(|entry| (&entry.source.files, entry.source.scratch_name()));
-        let described = serde_json::to_vec(&(settings, sources.collect::<Vec<_>>())).expect("it is plain data");
-        let attempt = if basis.is_some() { totals.projection().attempt } else { 0 };
-        let words = [state.token, attempt, count as u64, unit_rows, plan::fingerprint(entries, &remaining)];
-        let fingerprint = plan::hash(words.into_iter().chain([twox_hash::XxHash3_64::oneshot(&described)]));
-        let manifest = Manifest { pass: if basis.is_some() { 2 } else { 1 }, count, fingerprint };
-        Ok(Self { manifest, shards: (0..count).map(subtasks).collect(), unit_rows })
+        settings.retain(|key, _| {
+            !["run.", "output.", "flow."]
+                .iter()
+                .any(|table| key.starts_with(table))
+        });
+        let sources = entries
+            .iter()
+            .map(|entry| (&entry.source.files, entry.source.scratch_name()));
+        let described =
+            serde_json::to_vec(&(settings, sources.collect::<Vec<_>>())).expect("it is plain data");
+        let attempt = if basis.is_some() {
+            totals.projection().attempt
+        } else {
+            0
+        };
+        let words = [
+            state.token,
+            attempt,
+            count as u64,
+            unit_rows,
+            plan::fingerprint(entries, &remaining),
+        ];
+        let fingerprint = plan::hash(
+            words
+                .into_iter()
+                .chain([twox_hash::XxHash3_64::oneshot(&described)]),
+        );
+        let manifest = Manifest {
+            pass: if basis.is_some() { 2 } else { 1 },
+            count,
+            fingerprint,
+        };
+        Ok(Self {
+            manifest,
+            shards: (0..count).map(subtasks).collect(),
+            unit_rows,
+        })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -93,8 +136,18 @@ impl Round {
     }
 
     /// Writes those that are not there.
-    pub fn write_tasks(&self, ledger: &Ledger, basis: Option<&Basis>, cancel: &Cancel) -> Result<()> {
-        let Ledger { state, totals, workspace, .. } = ledger;
+    pub fn write_tasks(
+        &self,
+        ledger: &Ledger,
+        basis: Option<&Basis>,
+        cancel: &Cancel,
+    ) -> Result<()> {
+        let Ledger {
+            state,
+            totals,
+            workspace,
+            ..
+        } = ledger;
         let labels = plan::all_labels(&state.sources());
         let text_ids = state.id_type() == IdType::Text;
         for (shard, subtasks) in self.shards.iter().enumerate() {
@@ -124,7 +177,15 @@ impl Round {
             let scratch = state.scratch(workspace);
             sealed::save(
                 &path,
-                &Task { config, sampling, entries, subtasks, unit_rows: self.unit_rows, scratch, second },
+                &Task {
+                    config,
+                    sampling,
+                    entries,
+                    subtasks,
+                    unit_rows: self.unit_rows,
+                    scratch,
+                    second,
+                },
             )?;
         }
         Ok(())

@@ -34,8 +34,14 @@ fn load(path: &std::path::Path) -> Result<Loaded<Checkpoint>> {
 /// The configuration in the checkpoint, read without the lock.
 pub fn stored_config(workspace: &Workspace) -> Result<Option<Config>> {
     // A save that is under way has the checkpoint under one of these names at every moment.
-    let paths = [workspace.checkpoint(), workspace.previous_checkpoint(), workspace.checkpoint()];
-    let found = paths.iter().find_map(|path| load(path).map(Loaded::intact).transpose());
+    let paths = [
+        workspace.checkpoint(),
+        workspace.previous_checkpoint(),
+        workspace.checkpoint(),
+    ];
+    let found = paths
+        .iter()
+        .find_map(|path| load(path).map(Loaded::intact).transpose());
     Ok(found.transpose()?.map(|(state, _)| state.config))
 }
 
@@ -71,10 +77,16 @@ enum Standing {
 
 impl Ledger {
     /// Starts from `checkpoint`, or without one from nothing.
-    pub fn new(workspace: Workspace, lock: Lock, checkpoint: Option<Checkpoint>, config: &Config) -> Result<Self> {
+    pub fn new(
+        workspace: Workspace,
+        lock: Lock,
+        checkpoint: Option<Checkpoint>,
+        config: &Config,
+    ) -> Result<Self> {
         let (state, totals) = checkpoint.unwrap_or_else(|| {
             let fresh = State::new(config);
-            let token = Unchecked::load(&workspace).map_or(fresh.token, |unchecked| unchecked.token);
+            let token =
+                Unchecked::load(&workspace).map_or(fresh.token, |unchecked| unchecked.token);
             (State { token, ..fresh }, Totals::default())
         });
         let every = config.checkpoint_every()?;
@@ -87,17 +99,30 @@ impl Ledger {
             last_cost: Duration::ZERO,
             standing: Standing::Tentative,
         };
-        Ok(Self { workspace, state, totals, saver, superseded: Vec::new(), _lock: lock })
+        Ok(Self {
+            workspace,
+            state,
+            totals,
+            saver,
+            superseded: Vec::new(),
+            _lock: lock,
+        })
     }
 
     /// The newest intact checkpoint. An [`Error::Usage`] is one that a restart gets past.
-    pub fn read_checkpoint(workspace: &Workspace, monitor: &mut Monitor<'_>) -> Result<Option<Checkpoint>> {
+    pub fn read_checkpoint(
+        workspace: &Workspace,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Option<Checkpoint>> {
         let mut damaged: Vec<PathBuf> = Vec::new();
         for path in [workspace.checkpoint(), workspace.previous_checkpoint()] {
             match load(&path) {
                 Ok(Loaded::Intact(checkpoint)) => {
                     for path in &damaged {
-                        monitor.warn(format!("{} is damaged; going on from the checkpoint before it", path.display()));
+                        monitor.warn(format!(
+                            "{} is damaged; going on from the checkpoint before it",
+                            path.display()
+                        ));
                         // Or the next save would keep it as the fallback.
                         durable::remove(path)?;
                     }
@@ -105,7 +130,9 @@ impl Ledger {
                 }
                 Ok(Loaded::Damaged) => damaged.push(path),
                 Ok(Loaded::Missing) => {}
-                Err(Error::Usage(problem)) => return Err(Error::Usage(problem + ". --restart does the run again")),
+                Err(Error::Usage(problem)) => {
+                    return Err(Error::Usage(problem + ". --restart does the run again"));
+                }
                 Err(other) => return Err(other),
             }
         }
@@ -116,7 +143,10 @@ impl Ledger {
             )));
         }
         if let Some(path) = damaged.first() {
-            monitor.warn(format!("{} is damaged, with none before it; starting over", path.display()));
+            monitor.warn(format!(
+                "{} is damaged, with none before it; starting over",
+                path.display()
+            ));
         }
         Ok(None)
     }
@@ -153,7 +183,8 @@ impl Ledger {
     }
 
     pub fn partitions(&self) -> PathBuf {
-        self.workspace.partitions(self.state.config.input.scratch.as_deref())
+        self.workspace
+            .partitions(self.state.config.input.scratch.as_deref())
     }
 
     /// Removes all that a finished run no longer needs.
@@ -175,14 +206,19 @@ impl Ledger {
 impl Saver {
     pub fn is_due(&self) -> bool {
         let usual = DEFAULT_CHECKPOINT_EVERY.max(self.last_cost * TIME_SHARE);
-        let early = (self.saved.duration_since(self.started) / 4).max(SOONEST).max(self.last_cost * EARLY_TIME_SHARE);
+        let early = (self.saved.duration_since(self.started) / 4)
+            .max(SOONEST)
+            .max(self.last_cost * EARLY_TIME_SHARE);
         self.saved.elapsed() >= self.every.unwrap_or(usual.min(early))
     }
 
     pub fn save(&mut self, state: &State, totals: &Totals) -> Result<()> {
         let start = Instant::now();
         let workspace = &self.workspace;
-        let coefficients = totals.phase.projection().map(|projection| projection.folder(workspace));
+        let coefficients = totals
+            .phase
+            .projection()
+            .map(|projection| projection.folder(workspace));
         sync_folders(coefficients.into_iter().chain([state.scratch(workspace)]))?;
         let draft = sealed::draft(&workspace.checkpoint(), &(state, totals))?;
         durable::move_if_present(&workspace.checkpoint(), &workspace.previous_checkpoint())?;
@@ -204,5 +240,8 @@ impl Saver {
 }
 
 fn sync_folders(folders: impl IntoIterator<Item = PathBuf>) -> Result<()> {
-    folders.into_iter().filter(|folder| folder.exists()).try_for_each(|folder| durable::sync_folder(&folder))
+    folders
+        .into_iter()
+        .filter(|folder| folder.exists())
+        .try_for_each(|folder| durable::sync_folder(&folder))
 }

@@ -34,8 +34,15 @@ impl Lock {
         refusal: impl FnOnce() -> String,
         cancel: &Cancel,
     ) -> Result<Self> {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all).doing("create", owner)?;
-        let file = File::options().create(true).write(true).truncate(false).open(path).doing("write in", owner)?;
+        path.parent()
+            .map_or(Ok(()), std::fs::create_dir_all)
+            .doing("create", owner)?;
+        let file = File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(path)
+            .doing("write in", owner)?;
         // The user then sees to it that nobody else is there.
         if config.run.lock == Some(false) {
             return Ok(Self { _file: file });
@@ -44,12 +51,17 @@ impl Lock {
         loop {
             match file.try_lock() {
                 Ok(()) => return Ok(Self { _file: file }),
-                Err(TryLockError::WouldBlock) if contention == Contention::Wait || start.elapsed() < GRACE => {
+                Err(TryLockError::WouldBlock)
+                    if contention == Contention::Wait || start.elapsed() < GRACE =>
+                {
                     cancel.check()?
                 }
                 Err(TryLockError::WouldBlock) => return Err(Error::Data(refusal())),
                 Err(TryLockError::Error(error)) => {
-                    return Err(error).doing("lock (if the file system has no flock, set run.lock = false)", path);
+                    return Err(error).doing(
+                        "lock (if the file system has no flock, set run.lock = false)",
+                        path,
+                    );
                 }
             }
             std::thread::sleep(TRY_EVERY);
@@ -57,6 +69,7 @@ impl Lock {
     }
 
     pub fn is_held(path: &Path) -> bool {
-        File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+        File::open(path)
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 }

@@ -34,19 +34,55 @@ type TotalsV2 = OldTotals<FirstSum, SecondSum>;
 
 pub fn from_version_1((mut state, totals): (State, TotalsV1)) -> (State, Totals) {
     // Version 1 marked a source in degrees only by a warning.
-    for description in state.entries.iter_mut().map(|entry| &mut entry.source.description) {
-        if let Some(at) = description.warnings.iter().position(|text| text.starts_with("longitude and latitude")) {
+    for description in state
+        .entries
+        .iter_mut()
+        .map(|entry| &mut entry.source.description)
+    {
+        if let Some(at) = description
+            .warnings
+            .iter()
+            .position(|text| text.starts_with("longitude and latitude"))
+        {
             description.warnings.remove(at);
             description.space = Space::FlatDegrees;
         }
     }
-    let OldSecond { attempt, fold, phase } = totals.second;
-    let second = OldSecond { attempt, fold: fold.map(SecondSum::migrate), phase };
-    from_version_2((state, OldTotals { first: totals.first.map(FirstSum::migrate), solved: totals.solved, second }))
+    let OldSecond {
+        attempt,
+        fold,
+        phase,
+    } = totals.second;
+    let second = OldSecond {
+        attempt,
+        fold: fold.map(SecondSum::migrate),
+        phase,
+    };
+    from_version_2((
+        state,
+        OldTotals {
+            first: totals.first.map(FirstSum::migrate),
+            solved: totals.solved,
+            second,
+        },
+    ))
 }
 
-pub fn from_version_2((state, OldTotals { first, solved, second }): (State, TotalsV2)) -> (State, Totals) {
-    let projection = solved.map(|modes| Projection { modes, attempt: second.attempt, fold: second.fold });
+pub fn from_version_2(
+    (
+        state,
+        OldTotals {
+            first,
+            solved,
+            second,
+        },
+    ): (State, TotalsV2),
+) -> (State, Totals) {
+    let projection = solved.map(|modes| Projection {
+        modes,
+        attempt: second.attempt,
+        fold: second.fold,
+    });
     let phase = projection.map_or(Phase::FindingModes, |projection| match second.phase {
         OldPhase::Summing => Phase::Projecting(projection),
         OldPhase::Publishing => Phase::Publishing(projection),

@@ -20,12 +20,17 @@ pub struct Record {
 impl Record {
     /// Empty if there is none, or it cannot be read.
     pub fn read(path: &Path) -> Self {
-        std::fs::read(path).ok().and_then(|json| serde_json::from_slice(&json).ok()).unwrap_or_default()
+        std::fs::read(path)
+            .ok()
+            .and_then(|json| serde_json::from_slice(&json).ok())
+            .unwrap_or_default()
     }
 
     /// Whether the process left no stage unfinished.
     pub fn is_complete(&self) -> bool {
-        self.stages.last().is_none_or(|last| last.stage == Stage::Results && last.done == last.total)
+        self.stages
+            .last()
+            .is_none_or(|last| last.stage == Stage::Results && last.done == last.total)
     }
 }
 
@@ -39,7 +44,13 @@ pub struct Monitor<'a> {
 
 impl<'a> Monitor<'a> {
     pub fn new(control: &'a Control<'a>, path: PathBuf) -> Self {
-        Self { control, path, record: Record::default(), stage_start: Instant::now(), recorded: Instant::now() }
+        Self {
+            control,
+            path,
+            record: Record::default(),
+            stage_start: Instant::now(),
+            recorded: Instant::now(),
+        }
     }
 
     pub fn control(&self) -> &'a Control<'a> {
@@ -52,10 +63,23 @@ impl<'a> Monitor<'a> {
 
     pub fn begin(&mut self, stage: Stage, done: u64, total: u64) {
         // A stage starts again after a skipped file, and its clock goes on.
-        match self.record.stages.last_mut().filter(|last| last.stage == stage) {
-            Some(same) => (same.done, same.total, same.resumed_at) = (done, total, same.resumed_at.min(done)),
+        match self
+            .record
+            .stages
+            .last_mut()
+            .filter(|last| last.stage == stage)
+        {
+            Some(same) => {
+                (same.done, same.total, same.resumed_at) = (done, total, same.resumed_at.min(done))
+            }
             None => {
-                self.record.stages.push(Progress { stage, done, total, resumed_at: done, seconds: 0.0 });
+                self.record.stages.push(Progress {
+                    stage,
+                    done,
+                    total,
+                    resumed_at: done,
+                    seconds: 0.0,
+                });
                 self.stage_start = Instant::now();
             }
         }
@@ -76,7 +100,12 @@ impl<'a> Monitor<'a> {
 
     /// Ends a stage that has a single step, if it is the current one.
     pub fn complete(&mut self, stage: Stage) {
-        if self.record.stages.last().is_some_and(|last| last.stage == stage && last.done == 0) {
+        if self
+            .record
+            .stages
+            .last()
+            .is_some_and(|last| last.stage == stage && last.done == 0)
+        {
             self.advance(1);
         }
     }

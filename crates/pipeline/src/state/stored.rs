@@ -39,7 +39,15 @@ impl State {
         let skipped = Default::default();
         let failed = Default::default();
         let sampling = Default::default();
-        Self { config: config.clone(), token: random(), cut_rows: 0, entries, skipped, failed, sampling }
+        Self {
+            config: config.clone(),
+            token: random(),
+            cut_rows: 0,
+            entries,
+            skipped,
+            failed,
+            sampling,
+        }
     }
 
     pub fn sources(&self) -> Vec<&Source> {
@@ -47,11 +55,20 @@ impl State {
     }
 
     pub fn sampling(&self) -> Sampling {
-        self.sampling.expect("the input is checked before either pass")
+        self.sampling
+            .expect("the input is checked before either pass")
     }
 
     pub fn id_type(&self) -> IdType {
-        if self.entries.iter().any(|entry| entry.source.survey.text_ids) { IdType::Text } else { IdType::Integer }
+        if self
+            .entries
+            .iter()
+            .any(|entry| entry.source.survey.text_ids)
+        {
+            IdType::Text
+        } else {
+            IdType::Integer
+        }
     }
 
     pub fn pass_input<'a>(&'a self, scratch: &'a Path) -> Result<PassInput<'a>> {
@@ -60,7 +77,8 @@ impl State {
 
     /// The configuration with the defaults that follow from the data written out.
     pub fn filled_config(&self) -> Config {
-        self.config.filled(self.sampling().shape.length, self.sampling().step)
+        self.config
+            .filled(self.sampling().shape.length, self.sampling().step)
     }
 
     pub fn budget(&self) -> Result<Budget> {
@@ -68,8 +86,12 @@ impl State {
     }
 
     pub fn scratch(&self, workspace: &Workspace) -> PathBuf {
-        let elsewhere =
-            self.config.input.scratch.as_ref().map(|folder| folder.join(format!(".lpod-scratch-{:016x}", self.token)));
+        let elsewhere = self
+            .config
+            .input
+            .scratch
+            .as_ref()
+            .map(|folder| folder.join(format!(".lpod-scratch-{:016x}", self.token)));
         elsewhere.unwrap_or_else(|| workspace.private.join("scratch"))
     }
 }

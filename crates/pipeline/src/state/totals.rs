@@ -45,12 +45,18 @@ pub struct Projection {
 
 impl Projection {
     pub fn new(modes: Solved) -> Self {
-        Self { modes, attempt: random(), fold: Fold::default() }
+        Self {
+            modes,
+            attempt: random(),
+            fold: Fold::default(),
+        }
     }
 
     /// Where its coefficient files wait.
     pub fn folder(&self, workspace: &Workspace) -> PathBuf {
-        workspace.coefficients().join(format!("{:016x}", self.attempt))
+        workspace
+            .coefficients()
+            .join(format!("{:016x}", self.attempt))
     }
 }
 
@@ -58,18 +64,18 @@ impl Phase {
     pub fn projection(&self) -> Option<&Projection> {
         match self {
             Self::FindingModes => None,
-            Self::Projecting(projection) | Self::Publishing(projection) | Self::Finished(projection) => {
-                Some(projection)
-            }
+            Self::Projecting(projection)
+            | Self::Publishing(projection)
+            | Self::Finished(projection) => Some(projection),
         }
     }
 
     fn projection_mut(&mut self) -> Option<&mut Projection> {
         match self {
             Self::FindingModes => None,
-            Self::Projecting(projection) | Self::Publishing(projection) | Self::Finished(projection) => {
-                Some(projection)
-            }
+            Self::Projecting(projection)
+            | Self::Publishing(projection)
+            | Self::Finished(projection) => Some(projection),
         }
     }
 
@@ -82,9 +88,9 @@ impl Phase {
     pub fn move_to(&mut self, next: impl FnOnce(Projection) -> Self) {
         *self = match std::mem::take(self) {
             Self::FindingModes => Self::FindingModes,
-            Self::Projecting(projection) | Self::Publishing(projection) | Self::Finished(projection) => {
-                next(projection)
-            }
+            Self::Projecting(projection)
+            | Self::Publishing(projection)
+            | Self::Finished(projection) => next(projection),
         };
     }
 }
@@ -92,16 +98,23 @@ impl Phase {
 impl Totals {
     /// For the steps that come after the modes.
     pub fn projection(&self) -> &Projection {
-        self.phase.projection().expect("the modes are found before pass 2")
+        self.phase
+            .projection()
+            .expect("the modes are found before pass 2")
     }
 
     pub fn projection_mut(&mut self) -> &mut Projection {
-        self.phase.projection_mut().expect("the modes are found before pass 2")
+        self.phase
+            .projection_mut()
+            .expect("the modes are found before pass 2")
     }
 
     /// All that pass 2 has summed so far.
     pub fn second_sums(&self) -> impl Iterator<Item = &SecondSum> {
-        self.phase.projection().into_iter().flat_map(|projection| projection.fold.sums())
+        self.phase
+            .projection()
+            .into_iter()
+            .flat_map(|projection| projection.fold.sums())
     }
 
     /// Whether starting again would throw anything away.
@@ -112,12 +125,16 @@ impl Totals {
 
     /// What the ensemble normalisation takes off, as `[component][sample]`. It is empty for the others.
     pub fn ensemble_mean(&self) -> Vec<f64> {
-        self.first.total().map(|sum| sum.covariance.mean()).unwrap_or_default()
+        self.first
+            .total()
+            .map(|sum| sum.covariance.mean())
+            .unwrap_or_default()
     }
 
     /// Has pass 2 start again, with the same modes.
     pub fn repeat_second_pass(&mut self) {
-        self.phase.move_to(|projection| Phase::Projecting(Projection::new(projection.modes)));
+        self.phase
+            .move_to(|projection| Phase::Projecting(Projection::new(projection.modes)));
     }
 
     /// Drops what depends on all of the input: pass 2, and the modes unless they are borrowed.
@@ -139,7 +156,10 @@ impl Totals {
 
     /// Takes a source out of both passes.
     pub fn forget(&mut self, key: u64) {
-        let is_projected = self.phase.projection().is_some_and(|projection| projection.fold.includes(key));
+        let is_projected = self
+            .phase
+            .projection()
+            .is_some_and(|projection| projection.fold.includes(key));
         if self.first.includes(key) || is_projected {
             self.input_changed();
         }

@@ -11,7 +11,13 @@ use crate::config::Config;
 /// The paths of all tables that a run may write.
 pub fn table_paths() -> Vec<&'static str> {
     [
-        &[names::MODES, names::EXAMPLES, names::INPUT_LENGTHS, names::INPUT_TRACKS, names::ENSEMBLE_MEAN][..],
+        &[
+            names::MODES,
+            names::EXAMPLES,
+            names::INPUT_LENGTHS,
+            names::INPUT_TRACKS,
+            names::ENSEMBLE_MEAN,
+        ][..],
         &names::GROUP_TABLES,
         &lpod_stats::Sums::all_table_paths(),
     ]
@@ -19,7 +25,17 @@ pub fn table_paths() -> Vec<&'static str> {
 }
 
 fn result_names() -> Vec<&'static str> {
-    [&[names::SUMMARY, names::CONFIG, names::REPORT, names::COEFFICIENTS, names::FIGURES][..], &table_paths()].concat()
+    [
+        &[
+            names::SUMMARY,
+            names::CONFIG,
+            names::REPORT,
+            names::COEFFICIENTS,
+            names::FIGURES,
+        ][..],
+        &table_paths(),
+    ]
+    .concat()
 }
 
 #[derive(Clone)]
@@ -30,7 +46,10 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn at(root: &Path) -> Self {
-        Self { root: root.to_owned(), private: root.join(names::PRIVATE) }
+        Self {
+            root: root.to_owned(),
+            private: root.join(names::PRIVATE),
+        }
     }
 
     pub fn checkpoint(&self) -> PathBuf {
@@ -66,9 +85,18 @@ impl Workspace {
     /// The partition files of importing. Its name needs no checkpoint, since shards may import before there is one.
     pub fn partitions(&self, scratch: Option<&Path>) -> PathBuf {
         let run = || {
-            twox_hash::XxHash3_64::oneshot(self.root.canonicalize().unwrap_or_default().as_os_str().as_encoded_bytes())
+            twox_hash::XxHash3_64::oneshot(
+                self.root
+                    .canonicalize()
+                    .unwrap_or_default()
+                    .as_os_str()
+                    .as_encoded_bytes(),
+            )
         };
-        scratch.map_or_else(|| self.private.join("units"), |folder| folder.join(format!(".lpod-units-{:016x}", run())))
+        scratch.map_or_else(
+            || self.private.join("units"),
+            |folder| folder.join(format!(".lpod-units-{:016x}", run())),
+        )
     }
 
     pub fn shards(&self) -> PathBuf {
@@ -88,9 +116,15 @@ impl Workspace {
     /// Refuses the results of a later lpod.
     pub fn check_version(&self) -> Result<()> {
         let path = self.root.join(names::SUMMARY);
-        let summary =
-            std::fs::read(&path).ok().and_then(|json| serde_json::from_slice::<serde_json::Value>(&json).ok());
-        lpod_store::check_version(summary.and_then(|summary| summary["format_version"].as_u64()).unwrap_or(0), &path)
+        let summary = std::fs::read(&path)
+            .ok()
+            .and_then(|json| serde_json::from_slice::<serde_json::Value>(&json).ok());
+        lpod_store::check_version(
+            summary
+                .and_then(|summary| summary["format_version"].as_u64())
+                .unwrap_or(0),
+            &path,
+        )
     }
 
     pub fn lock(&self, config: &Config, contention: Contention, cancel: &Cancel) -> Result<Lock> {
@@ -100,7 +134,14 @@ impl Workspace {
                 self.root.display()
             )
         };
-        Lock::take(config, &self.lock_file(), &self.root, contention, refusal, cancel)
+        Lock::take(
+            config,
+            &self.lock_file(),
+            &self.root,
+            contention,
+            refusal,
+            cancel,
+        )
     }
 
     pub fn is_locked(&self) -> bool {

@@ -32,11 +32,28 @@ pub struct TrackInput<'a> {
 }
 
 impl<'a> TrackInput<'a> {
-    pub(super) fn new(config: &'a Config, sources: Vec<Source>, warnings: Vec<String>, scratch: PathBuf) -> Self {
-        let entries: Vec<Entry> = (0..).zip(sources).map(|(key, source)| Entry { key, source }).collect();
-        let whole = |(entry, own): (usize, &Entry)| Piece { entry, parts: own.source.all() };
+    pub(super) fn new(
+        config: &'a Config,
+        sources: Vec<Source>,
+        warnings: Vec<String>,
+        scratch: PathBuf,
+    ) -> Self {
+        let entries: Vec<Entry> = (0..)
+            .zip(sources)
+            .map(|(key, source)| Entry { key, source })
+            .collect();
+        let whole = |(entry, own): (usize, &Entry)| Piece {
+            entry,
+            parts: own.source.all(),
+        };
         let pieces: Vec<Piece> = entries.iter().enumerate().map(whole).collect();
-        Self { config, units: plan::units(&entries, &pieces, UNIT_ROWS.get()), entries, warnings, scratch }
+        Self {
+            config,
+            units: plan::units(&entries, &pieces, UNIT_ROWS.get()),
+            entries,
+            warnings,
+            scratch,
+        }
     }
 
     pub fn sources(&self) -> Vec<&Source> {
@@ -49,12 +66,18 @@ impl<'a> TrackInput<'a> {
     }
 
     pub fn rows(&self) -> u64 {
-        self.units.iter().map(|unit| plan::rows(&self.entries, unit)).sum()
+        self.units
+            .iter()
+            .map(|unit| plan::rows(&self.entries, unit))
+            .sum()
     }
 
     /// One thread's way to the rows as the files have them: not cleaned, not scaled, and at any times.
     pub fn raw_reader(&self, cancel: Cancel) -> RawReader<'_> {
-        RawReader { input: self, reader: SourceReader::new(&self.config.input, &self.scratch, cancel) }
+        RawReader {
+            input: self,
+            reader: SourceReader::new(&self.config.input, &self.scratch, cancel),
+        }
     }
 
     /// Does every unit on one of `threads` workers, and hands the results to `take` in order.
@@ -68,14 +91,23 @@ impl<'a> TrackInput<'a> {
     ) -> Result<()> {
         let progress = control.tracker(stage, self.rows());
         let mut rows_done = 0;
-        in_order(self.units.len(), Workers { threads, jobs_ahead: 4 }, &control.cancel, new_worker, |done| {
-            if let Some((unit, result)) = done {
-                take(result);
-                rows_done += plan::rows(&self.entries, &self.units[unit]);
-            }
-            progress(rows_done);
-            Ok(())
-        })
+        in_order(
+            self.units.len(),
+            Workers {
+                threads,
+                jobs_ahead: 4,
+            },
+            &control.cancel,
+            new_worker,
+            |done| {
+                if let Some((unit, result)) = done {
+                    take(result);
+                    rows_done += plan::rows(&self.entries, &self.units[unit]);
+                }
+                progress(rows_done);
+                Ok(())
+            },
+        )
     }
 }
 
@@ -86,7 +118,11 @@ pub struct RawReader<'a> {
 
 impl RawReader<'_> {
     /// Hands a unit's rows to `take`, track after track and each in time order.
-    pub fn read(&mut self, unit: usize, mut take: impl FnMut(RawRows<'_>) -> Result<()>) -> Result<()> {
+    pub fn read(
+        &mut self,
+        unit: usize,
+        mut take: impl FnMut(RawRows<'_>) -> Result<()>,
+    ) -> Result<()> {
         self.read_until(unit, |rows| take(rows).map(ControlFlow::Continue))
     }
 
@@ -98,14 +134,23 @@ impl RawReader<'_> {
     ) -> Result<()> {
         for Piece { entry, parts } in &self.input.units[unit] {
             let source = &self.input.entries[*entry].source;
-            let flow = self.reader.read(source, parts.clone(), Wanted::Everything, &mut |rows| {
-                for (run, range) in rows.by_run() {
-                    if take(RawRows { source: *entry, id: &run.id, rows, range })?.is_break() {
-                        return Ok(ControlFlow::Break(()));
-                    }
-                }
-                Ok(ControlFlow::Continue(()))
-            })?;
+            let flow =
+                self.reader
+                    .read(source, parts.clone(), Wanted::Everything, &mut |rows| {
+                        for (run, range) in rows.by_run() {
+                            if take(RawRows {
+                                source: *entry,
+                                id: &run.id,
+                                rows,
+                                range,
+                            })?
+                            .is_break()
+                            {
+                                return Ok(ControlFlow::Break(()));
+                            }
+                        }
+                        Ok(ControlFlow::Continue(()))
+                    })?;
             if flow.is_break() {
                 break;
             }

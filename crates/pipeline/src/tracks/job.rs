@@ -54,22 +54,50 @@ impl<'a> TrackJob<'a> {
 
         // Both folders are hidden, so no search for input finds them.
         let absolute = std::path::absolute(output).doing("write", output)?;
-        let folder =
-            absolute.with_file_name(format!(".{}.lpod-work", absolute.file_name().unwrap_or_default().display()));
+        let folder = absolute.with_file_name(format!(
+            ".{}.lpod-work",
+            absolute.file_name().unwrap_or_default().display()
+        ));
         let output_hash = twox_hash::XxHash3_64::oneshot(absolute.as_os_str().as_encoded_bytes());
-        let scratch =
-            config.input.scratch.as_ref().unwrap_or(&folder).join(format!(".lpod-scratch-{output_hash:016x}"));
+        let scratch = config
+            .input
+            .scratch
+            .as_ref()
+            .unwrap_or(&folder)
+            .join(format!(".lpod-scratch-{output_hash:016x}"));
 
-        let refusal = || format!("another lpod is writing {}. Wait for it, or choose another name", output.display());
-        let _lock = Lock::take(config, &folder.join("lock"), output, Contention::Refuse, refusal, &control.cancel)?;
+        let refusal = || {
+            format!(
+                "another lpod is writing {}. Wait for it, or choose another name",
+                output.display()
+            )
+        };
+        let _lock = Lock::take(
+            config,
+            &folder.join("lock"),
+            output,
+            Contention::Refuse,
+            refusal,
+            &control.cancel,
+        )?;
         let input_key = key_of(&(survey_key(config), purpose, &files, config.input.on_error));
-        let job = Self { config, files, control, purpose, input_key, folder, scratch };
+        let job = Self {
+            config,
+            files,
+            control,
+            purpose,
+            input_key,
+            folder,
+            scratch,
+        };
 
         let outcome = work(&job);
         match &outcome {
             Ok(_) => job.remove_work()?,
             // The job's own error is the one to report.
-            Err(Error::Usage(_) | Error::Unreadable { .. } | Error::Data(_)) if !job.folder.join(PARTS).exists() => {
+            Err(Error::Usage(_) | Error::Unreadable { .. } | Error::Data(_))
+                if !job.folder.join(PARTS).exists() =>
+            {
                 drop(job.remove_work());
             }
             Err(_) => {}
@@ -84,22 +112,36 @@ impl<'a> TrackJob<'a> {
 
     /// The sources, from an earlier process if its survey still holds.
     pub fn input(&self) -> Result<TrackInput<'a>> {
-        let is_intact =
-            |(sources, _): &(Vec<Source>, _)| sources.iter().all(|source| source.is_readable(&self.scratch));
+        let is_intact = |(sources, _): &(Vec<Source>, _)| {
+            sources
+                .iter()
+                .all(|source| source.is_readable(&self.scratch))
+        };
         let (sources, warnings) = match self.load("survey", self.input_key).filter(is_intact) {
             Some(saved) => {
                 (self.control.observer)(Event::Note("going on from the work that was saved"));
                 saved
             }
             None => {
-                let surveyed = survey_all(self.config, self.purpose, &self.files, &self.scratch, self.control)?;
+                let surveyed = survey_all(
+                    self.config,
+                    self.purpose,
+                    &self.files,
+                    &self.scratch,
+                    self.control,
+                )?;
                 self.save("survey", self.input_key, surveyed)?
             }
         };
         if sources.is_empty() {
             return Err(Error::Data("none of the input files can be read".into()));
         }
-        Ok(TrackInput::new(self.config, sources, warnings, self.scratch.clone()))
+        Ok(TrackInput::new(
+            self.config,
+            sources,
+            warnings,
+            self.scratch.clone(),
+        ))
     }
 
     /// What `decide` gives, or what it gave an earlier process for the same input and the same `settings`.
@@ -110,7 +152,8 @@ impl<'a> TrackJob<'a> {
         decide: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         let key = key_of(&(self.input_key, settings));
-        self.load(name, key).map_or_else(|| self.save(name, key, decide()?), Ok)
+        self.load(name, key)
+            .map_or_else(|| self.save(name, key, decide()?), Ok)
     }
 
     /// Whatever cannot be read is only done again.
@@ -132,8 +175,10 @@ impl<'a> TrackJob<'a> {
         pass: &P,
         threads: usize,
     ) -> Result<Parts<P::Summary>> {
-        let folder =
-            self.folder.join(PARTS).join(format!("{:016x}", key_of(&(self.input_key, pass.key(), &input.units))));
+        let folder = self.folder.join(PARTS).join(format!(
+            "{:016x}",
+            key_of(&(self.input_key, pass.key(), &input.units))
+        ));
         let parts = Parts::make(folder, input, pass, threads, self.control)?;
         self.files.iter().try_for_each(InputFile::verify)?;
         Ok(parts)

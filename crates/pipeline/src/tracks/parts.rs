@@ -29,7 +29,10 @@ pub trait TrackPass: Sync {
     fn key(&self) -> u64;
 
     /// One thread's state, as a function from a unit's number to its part.
-    fn worker(&self, cancel: Cancel) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<Self::Summary>;
+    fn worker(
+        &self,
+        cancel: Cancel,
+    ) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<Self::Summary>;
 }
 
 /// Takes the bytes of one part.
@@ -107,7 +110,9 @@ impl<Summary: Serialize + DeserializeOwned + Send> Parts<Summary> {
             }
         };
         let mut records = Vec::new();
-        input.map_units(P::STAGE, threads, control, new_worker, |record| records.push(record))?;
+        input.map_units(P::STAGE, threads, control, new_worker, |record| {
+            records.push(record)
+        })?;
         Ok(Self { folder, records })
     }
 
@@ -125,10 +130,17 @@ impl<Summary: Serialize + DeserializeOwned + Send> Parts<Summary> {
         let path = bytes_path(folder, unit);
         let draft = Draft::new(&path)?;
         let out = BufWriter::with_capacity(BUFFER_BYTES, draft.file());
-        let mut writer = PartWriter { out, path: &path, hasher: XxHash3_64::new() };
+        let mut writer = PartWriter {
+            out,
+            path: &path,
+            hasher: XxHash3_64::new(),
+        };
         let summary = fill(&mut writer)?;
         writer.out.flush().doing("write", &path)?;
-        let record = Record { checksum: writer.hasher.finish(), summary };
+        let record = Record {
+            checksum: writer.hasher.finish(),
+            summary,
+        };
         drop(writer);
         draft.commit_unsynced()?;
         durable::write_unsynced(&record_path(folder, unit), &sealed::to_bytes(&record))?;
@@ -155,9 +167,13 @@ impl<Summary: Serialize + DeserializeOwned + Send> Parts<Summary> {
             cancel.check()?;
             let path = bytes_path(&self.folder, unit);
             if checksum_of(&path).doing("read", &path)? != record.checksum {
-                return Err(Error::Data(format!("{} is damaged. Run the same command again", path.display())));
+                return Err(Error::Data(format!(
+                    "{} is damaged. Run the same command again",
+                    path.display()
+                )));
             }
-            let input = BufReader::with_capacity(BUFFER_BYTES, File::open(&path).doing("read", &path)?);
+            let input =
+                BufReader::with_capacity(BUFFER_BYTES, File::open(&path).doing("read", &path)?);
             take(&record.summary, &mut PartReader { input, path })?;
         }
         Ok(())

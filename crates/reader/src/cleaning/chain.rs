@@ -50,7 +50,17 @@ pub struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     pub fn new(setting: Setting<'a>, segments: &'a mut dyn Sink) -> Self {
-        let Setting { source: Source { description, survey, .. }, clean, step, .. } = setting;
+        let Setting {
+            source:
+                Source {
+                    description,
+                    survey,
+                    ..
+                },
+            clean,
+            step,
+            ..
+        } = setting;
         let looks = setting.scrutiny == Scrutiny::AlsoLook;
         let dims = description.schema.position.len();
         let ruler = Ruler::new(description, setting.period);
@@ -61,7 +71,13 @@ impl<'a> Chain<'a> {
         if looks || clean.jumps.is_some() {
             next = Next::new(Watch::new(ruler, clean, next));
         }
-        next = Next::new(Splitter::new(description, survey.regularity, step, clean.resample, next));
+        next = Next::new(Splitter::new(
+            description,
+            survey.regularity,
+            step,
+            clean.resample,
+            next,
+        ));
         if dims > 0 && (looks || clean.stationary.is_some()) {
             next = Next::new(Rests::new(dims, clean.stationary, next));
         }
@@ -71,7 +87,11 @@ impl<'a> Chain<'a> {
         if survey.repeats > 0 {
             next = Next::new(Repeats::new(next));
         }
-        Self { setting, tracks: next, current: None }
+        Self {
+            setting,
+            tracks: next,
+            current: None,
+        }
     }
 
     pub fn push(&mut self, rows: &mut Rows, tally: &mut Tally) -> Result<()> {
@@ -79,7 +99,12 @@ impl<'a> Chain<'a> {
         if self.setting.source.description.schema.label.is_some() {
             rows.set_labels_apart();
         }
-        mark_missing(rows, &self.setting.source.description, self.setting.clean, &mut tally.flaws);
+        mark_missing(
+            rows,
+            &self.setting.source.description,
+            self.setting.clean,
+            &mut tally.flaws,
+        );
         for (run, range) in rows.by_run() {
             if self.current.as_ref() != Some(&run.id) {
                 self.finish(tally)?;
@@ -93,6 +118,8 @@ impl<'a> Chain<'a> {
 
     /// Ends the current track, if there is one.
     pub fn finish(&mut self, tally: &mut Tally) -> Result<()> {
-        self.current.take().map_or(Ok(()), |id| self.tracks.end(&id, tally))
+        self.current
+            .take()
+            .map_or(Ok(()), |id| self.tracks.end(&id, tally))
     }
 }

@@ -22,13 +22,28 @@ fn is_usual_fill(value: f64) -> bool {
     let power = 10f64.powf(size.log10().round());
     if size >= 1e10 {
         let is_largest_float = (3.4e38..3.41e38).contains(&size) || size > 1e308;
-        return is_largest_float || [1.0, 0.999, 0.9999, 0.99999].iter().any(|share| is_near(share * power));
+        return is_largest_float
+            || [1.0, 0.999, 0.9999, 0.99999]
+                .iter()
+                .any(|share| is_near(share * power));
     }
-    let integer_limits = [32_767.0, 32_768.0, 65_535.0, 2_147_483_647.0, 2_147_483_648.0, 4_294_967_295.0];
+    let integer_limits = [
+        32_767.0,
+        32_768.0,
+        65_535.0,
+        2_147_483_647.0,
+        2_147_483_648.0,
+        4_294_967_295.0,
+    ];
     let repeated_digits = [8888.0, 7777.0];
-    let is_nines = [1.0, 0.1, 0.01, 0.001].iter().any(|short| is_near(power - short) && size < power);
+    let is_nines = [1.0, 0.1, 0.01, 0.001]
+        .iter()
+        .any(|short| is_near(power - short) && size < power);
     let is_negative_power_of_ten = value <= -1000.0 && size == power;
-    is_nines || is_negative_power_of_ten || integer_limits.contains(&size) || repeated_digits.contains(&size)
+    is_nines
+        || is_negative_power_of_ten
+        || integer_limits.contains(&size)
+        || repeated_digits.contains(&size)
 }
 
 /// The likely fill in one row of a position or a velocity: a usual one in any component, or 0 or a negative whole
@@ -36,7 +51,8 @@ fn is_usual_fill(value: f64) -> bool {
 pub fn fill_in(vector: &[Vec<f64>], row: usize) -> Option<f64> {
     let first = vector[0][row];
     let mut values = vector.iter().map(|column| column[row]);
-    let is_uniform = first <= 0.0 && first.fract() == 0.0 && values.clone().all(|value| value == first);
+    let is_uniform =
+        first <= 0.0 && first.fract() == 0.0 && values.clone().all(|value| value == first);
     if is_uniform && (vector.len() > 1 || first >= -1.0) {
         Some(first + 0.0)
     } else {
@@ -54,7 +70,10 @@ fn may_hold_fill(column: &[f64]) -> bool {
                 let above = value.abs().ceil();
                 (above == size) | (above == 1e2) | (above == 1e3) | (above == 1e4) | (above == 1e5)
             };
-            column.iter().fold(0, |count, value| count + u64::from(is_round(value))) > 0
+            column
+                .iter()
+                .fold(0, |count, value| count + u64::from(is_round(value)))
+                > 0
         },
     )
 }
@@ -63,7 +82,12 @@ fn may_hold_fill(column: &[f64]) -> bool {
 fn reaches_64(column: &[f64]) -> bool {
     vectorized(
         #[inline(always)]
-        || column.iter().fold(0, |count, value| count + u64::from(value.abs() >= 64.0)) > 0,
+        || {
+            column
+                .iter()
+                .fold(0, |count, value| count + u64::from(value.abs() >= 64.0))
+                > 0
+        },
     )
 }
 
@@ -80,7 +104,13 @@ pub fn look(vector: &[Vec<f64>], time: &[f64], rows: Range<usize>, id: &Id, flaw
     if !may_hold_any(vector, rows.clone()) {
         return;
     }
-    let distance = |a: usize, b: usize| vector.iter().map(|x| (x[a] - x[b]).powi(2)).sum::<f64>().sqrt();
+    let distance = |a: usize, b: usize| {
+        vector
+            .iter()
+            .map(|x| (x[a] - x[b]).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    };
     let mut row = rows.start;
     while row < rows.end {
         let Some(value) = fill_in(vector, row) else {
@@ -88,22 +118,38 @@ pub fn look(vector: &[Vec<f64>], time: &[f64], rows: Range<usize>, id: &Id, flaw
             continue;
         };
         let is_fill = |&other: &usize| fill_in(vector, other) == Some(value);
-        let run = row..(row..rows.end).find(|other| !is_fill(other)).unwrap_or(rows.end);
-        let mut fill =
-            Fill { value, rows: run.len() as u64, edges: 0, abrupt_edges: 0, example: Example::new(id, time[row]) };
-        let before =
-            (0..run.start).rev().take(STEPS_BESIDE + 1).take_while(|other| !is_fill(other)).collect::<Vec<_>>();
-        let after =
-            (run.end..time.len()).take(STEPS_BESIDE + 1).take_while(|other| !is_fill(other)).collect::<Vec<_>>();
+        let run = row..(row..rows.end)
+            .find(|other| !is_fill(other))
+            .unwrap_or(rows.end);
+        let mut fill = Fill {
+            value,
+            rows: run.len() as u64,
+            edges: 0,
+            abrupt_edges: 0,
+            example: Example::new(id, time[row]),
+        };
+        let before = (0..run.start)
+            .rev()
+            .take(STEPS_BESIDE + 1)
+            .take_while(|other| !is_fill(other))
+            .collect::<Vec<_>>();
+        let after = (run.end..time.len())
+            .take(STEPS_BESIDE + 1)
+            .take_while(|other| !is_fill(other))
+            .collect::<Vec<_>>();
         // Tracks pass near 0, so padding is never very far away.
         let is_at_an_end = before.is_empty() || after.is_empty();
         let may_be_padding = value == 0.0 && (vector.len() > 1 || is_at_an_end);
         let ratio = if may_be_padding { 3.0 } else { 10.0 };
-        for (edge, beside) in
-            [(run.start, before), (run.end - 1, after)].into_iter().filter(|(_, beside)| beside.len() > 2)
+        for (edge, beside) in [(run.start, before), (run.end - 1, after)]
+            .into_iter()
+            .filter(|(_, beside)| beside.len() > 2)
         {
-            let usual =
-                beside.windows(2).map(|pair| distance(pair[0], pair[1])).sum::<f64>() / (beside.len() - 1) as f64;
+            let usual = beside
+                .windows(2)
+                .map(|pair| distance(pair[0], pair[1]))
+                .sum::<f64>()
+                / (beside.len() - 1) as f64;
             fill.edges += 1;
             let is_far = distance(edge, beside[0]) > ratio * usual;
             // Beside a particle at rest any step is far, so only a large value counts there.

@@ -32,11 +32,19 @@ pub struct Jumps {
 
 impl Jumps {
     pub fn of_steps(ruler: Ruler) -> Self {
-        Self { ruler, by_speed: false, sizes: Vec::new(), weights: Vec::new() }
+        Self {
+            ruler,
+            by_speed: false,
+            sizes: Vec::new(),
+            weights: Vec::new(),
+        }
     }
 
     pub fn of_speeds(ruler: Ruler) -> Self {
-        Self { by_speed: true, ..Self::of_steps(ruler) }
+        Self {
+            by_speed: true,
+            ..Self::of_steps(ruler)
+        }
     }
 
     fn measure(&mut self, rows: &Rows) {
@@ -47,7 +55,14 @@ impl Jumps {
         if let (true, [x, y, z]) = (ruler.is_plain(), &rows.values[..ruler.dims]) {
             vectorized(
                 #[inline(always)]
-                || sizes.extend(changes(x).zip(changes(y)).zip(changes(z)).map(|((x, y), z)| squared([x, y, z]))),
+                || {
+                    sizes.extend(
+                        changes(x)
+                            .zip(changes(y))
+                            .zip(changes(z))
+                            .map(|((x, y), z)| squared([x, y, z])),
+                    )
+                },
             );
         } else {
             sizes.extend((0..steps).map(|n| squared(ruler.step(&rows.values, n, n + 1))));
@@ -57,7 +72,8 @@ impl Jumps {
             // The noise of two fixes that are very close in time is no speed.
             let usual = quantile(&mut durations().collect::<Vec<_>>(), 0.5);
             self.weights.clear();
-            self.weights.extend(durations().map(|duration| usual / duration.max(usual)));
+            self.weights
+                .extend(durations().map(|duration| usual / duration.max(usual)));
             for (size, weight) in sizes.iter_mut().zip(&self.weights) {
                 *size *= weight * weight;
             }
@@ -77,10 +93,9 @@ impl Jumps {
         let sudden_changes = vectorized(
             #[inline(always)]
             || {
-                sizes
-                    .iter()
-                    .zip(&sizes[1..])
-                    .fold(0, |count, (&a, &b)| count + u64::from((a > ratio * b) | (b > ratio * a)))
+                sizes.iter().zip(&sizes[1..]).fold(0, |count, (&a, &b)| {
+                    count + u64::from((a > ratio * b) | (b > ratio * a))
+                })
             },
         );
         if sudden_changes > 0 {
@@ -92,21 +107,40 @@ impl Jumps {
     fn is_jump(&self, rows: &Rows, n: usize) -> bool {
         let sizes = &self.sizes;
         let is_small = |size: &f64| SIZES * SIZES * size < sizes[n];
-        if ![n.wrapping_sub(1), n + 1].iter().any(|&beside| sizes.get(beside).is_some_and(is_small)) {
+        if ![n.wrapping_sub(1), n + 1]
+            .iter()
+            .any(|&beside| sizes.get(beside).is_some_and(is_small))
+        {
             return false;
         }
-        let start = n.saturating_sub(NEIGHBOURS / 2).min(sizes.len().saturating_sub(NEIGHBOURS + 1));
+        let start = n
+            .saturating_sub(NEIGHBOURS / 2)
+            .min(sizes.len().saturating_sub(NEIGHBOURS + 1));
         let near = (start..sizes.len().min(start + NEIGHBOURS + 1)).filter(|&other| other != n);
-        if 3 * near.clone().filter(|&other| is_small(&sizes[other])).count() < 2 * near.clone().count() {
+        if 3 * near
+            .clone()
+            .filter(|&other| is_small(&sizes[other]))
+            .count()
+            < 2 * near.clone().count()
+        {
             return false;
         }
-        let step = |n: usize| self.ruler.step(&rows.values, n, n + 1).map(|x| x * self.weights.get(n).unwrap_or(&1.0));
+        let step = |n: usize| {
+            self.ruler
+                .step(&rows.values, n, n + 1)
+                .map(|x| x * self.weights.get(n).unwrap_or(&1.0))
+        };
         let steps: Vec<[f64; 3]> = near.map(step).collect();
         let change = |pair: &[[f64; 3]]| squared([0, 1, 2].map(|c| pair[1][c] - pair[0][c]));
-        let size = quantile(&mut steps.iter().copied().map(squared).collect::<Vec<_>>(), 0.7).sqrt();
+        let size = quantile(
+            &mut steps.iter().copied().map(squared).collect::<Vec<_>>(),
+            0.7,
+        )
+        .sqrt();
         let change = quantile(&mut steps.windows(2).map(change).collect::<Vec<_>>(), 0.5).sqrt();
         // A few neighbours, or neighbours along one line, are small by chance more often.
-        let caution = (NEIGHBOURS as f64 / steps.len() as f64) * if self.ruler.dims == 1 { 3.0 } else { 1.0 };
+        let caution =
+            (NEIGHBOURS as f64 / steps.len() as f64) * if self.ruler.dims == 1 { 3.0 } else { 1.0 };
         size > 0.0 && sizes[n].sqrt() > SIZES * size + caution * CHANGES * change
     }
 }

@@ -6,30 +6,51 @@ use crate::clean_options::CleanOptions;
 use crate::findings::{Flaw, Flaws};
 
 /// Replaces every value that stands for a missing one with NaN, and leaves `known_complete` true if there is none.
-pub fn mark_missing(rows: &mut Rows, description: &Description, clean: &CleanOptions, flaws: &mut Flaws) {
+pub fn mark_missing(
+    rows: &mut Rows,
+    description: &Description,
+    clean: &CleanOptions,
+    flaws: &mut Flaws,
+) {
     let mut complete = rows.known_complete || rows.values.iter().all(|column| all_ordinary(column));
     if !complete {
-        rows.values.iter_mut().flatten().filter(|value| !is_present(**value)).for_each(|value| *value = f64::NAN);
+        rows.values
+            .iter_mut()
+            .flatten()
+            .filter(|value| !is_present(**value))
+            .for_each(|value| *value = f64::NAN);
     }
     let mut mark = |value: &mut f64| (*value, complete) = (f64::NAN, false);
     for &missing in clean.missing.iter().flatten() {
         if missing != 0.0 {
             // A file of f32 holds the nearest value that it can.
             let spellings = [missing, f64::from(missing as f32)];
-            rows.values.iter_mut().flatten().filter(|value| spellings.contains(value)).for_each(&mut mark);
+            rows.values
+                .iter_mut()
+                .flatten()
+                .filter(|value| spellings.contains(value))
+                .for_each(&mut mark);
             continue;
         }
         let (position, velocity) = rows.values.split_at_mut(description.schema.position.len());
-        for (first, others) in [position, velocity].into_iter().filter_map(<[_]>::split_first_mut) {
-            let is_zero =
-                |(row, value): &(usize, &mut f64)| **value == 0.0 && others.iter().all(|other| other[*row] == 0.0);
+        for (first, others) in [position, velocity]
+            .into_iter()
+            .filter_map(<[_]>::split_first_mut)
+        {
+            let is_zero = |(row, value): &(usize, &mut f64)| {
+                **value == 0.0 && others.iter().all(|other| other[*row] == 0.0)
+            };
             for (_, value) in first.iter_mut().enumerate().filter(is_zero) {
                 mark(value);
             }
         }
     }
     if description.space == Space::Globe {
-        for (row, latitude) in rows.values[1].iter_mut().enumerate().filter(|(_, latitude)| latitude.abs() > 90.0) {
+        for (row, latitude) in rows.values[1]
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, latitude)| latitude.abs() > 90.0)
+        {
             let run = &rows.runs[rows.runs.partition_point(|run| run.end <= row)];
             flaws.note(Flaw::ImpossibleLatitude, 1, &run.id, rows.time[row]);
             mark(latitude);
@@ -40,5 +61,7 @@ pub fn mark_missing(rows: &mut Rows, description: &Description, clean: &CleanOpt
 
 /// Whether these columns have a value in a row. A column that was not decoded there has.
 pub fn has_values(columns: &[Vec<f64>], row: usize) -> bool {
-    columns.iter().all(|column| column.get(row).is_none_or(|value| !value.is_nan()))
+    columns
+        .iter()
+        .all(|column| column.get(row).is_none_or(|value| !value.is_nan()))
 }

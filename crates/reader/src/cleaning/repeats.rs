@@ -22,20 +22,38 @@ pub struct Repeats<'a> {
 
 impl<'a> Repeats<'a> {
     pub fn new(next: Next<'a>) -> Self {
-        Self { next, held: Rows::default(), copies: 0, copies_differ: false }
+        Self {
+            next,
+            held: Rows::default(),
+            copies: 0,
+            copies_differ: false,
+        }
     }
 
     fn remove_last(&mut self) {
-        let Rows { time, values, labels, .. } = &mut self.held;
+        let Rows {
+            time,
+            values,
+            labels,
+            ..
+        } = &mut self.held;
         labels.pop();
-        values.iter_mut().chain([time]).for_each(|column| column.truncate(column.len() - 1));
+        values
+            .iter_mut()
+            .chain([time])
+            .for_each(|column| column.truncate(column.len() - 1));
     }
 
     fn close_time(&mut self, id: &Id, tally: &mut Tally) {
         let copies = std::mem::take(&mut self.copies);
         if std::mem::take(&mut self.copies_differ) {
             tally.duplicate += copies + 1;
-            tally.flaws.note(Flaw::Conflict, copies + 1, id, self.held.time[self.held.len() - 1]);
+            tally.flaws.note(
+                Flaw::Conflict,
+                copies + 1,
+                id,
+                self.held.time[self.held.len() - 1],
+            );
             self.remove_last();
         } else {
             tally.repeated += copies;
@@ -44,7 +62,13 @@ impl<'a> Repeats<'a> {
 }
 
 impl Sink for Repeats<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         for row in range {
             let last = self.held.len().wrapping_sub(1);
             if self.held.time.last() != Some(&rows.time[row]) {
@@ -58,8 +82,12 @@ impl Sink for Repeats<'_> {
                 self.held.append_values(rows, row..row + 1);
             } else {
                 self.copies += 1;
-                self.copies_differ |=
-                    self.held.values.iter().zip(&rows.values).any(|(held, new)| held[last] != new[row]);
+                self.copies_differ |= self
+                    .held
+                    .values
+                    .iter()
+                    .zip(&rows.values)
+                    .any(|(held, new)| held[last] != new[row]);
             }
         }
         let closed = self.held.len() - 1;

@@ -38,7 +38,17 @@ impl<'a> Resampler<'a> {
         let held = Default::default();
         let samples = Default::default();
         let by_samples = Default::default();
-        Self { next, step, ruler, held, row: 0, multiple: None, samples, rows_taken: 0, by_samples }
+        Self {
+            next,
+            step,
+            ruler,
+            held,
+            row: 0,
+            multiple: None,
+            samples,
+            rows_taken: 0,
+            by_samples,
+        }
     }
 
     /// Up to four rows, starting with those around the interval after `row`.
@@ -51,13 +61,21 @@ impl<'a> Resampler<'a> {
         let outwards = |from: usize, others: &mut dyn Iterator<Item = usize>| {
             let mut last = from;
             let is_apart = |&other: &usize| {
-                (time[other] - time[last]).abs() >= spacing && std::mem::replace(&mut last, other) != other
+                (time[other] - time[last]).abs() >= spacing
+                    && std::mem::replace(&mut last, other) != other
             };
-            others.take(REACH).filter(is_apart).take(2).collect::<Vec<_>>()
+            others
+                .take(REACH)
+                .filter(is_apart)
+                .take(2)
+                .collect::<Vec<_>>()
         };
         let before = outwards(row, &mut (0..row).rev());
         let after = outwards(row + 1, &mut (row + 2..time.len()));
-        let outer = [before.first(), after.first(), before.get(1), after.get(1)].into_iter().flatten().copied();
+        let outer = [before.first(), after.first(), before.get(1), after.get(1)]
+            .into_iter()
+            .flatten()
+            .copied();
         [row, row + 1].into_iter().chain(outer.take(2)).collect()
     }
 
@@ -66,7 +84,9 @@ impl<'a> Resampler<'a> {
         let first = nodes[0];
         let weight = |&node: &usize| {
             let others = nodes.iter().filter(|&&other| other != node);
-            others.map(|&other| (at - time[other]) / (time[node] - time[other])).product::<f64>()
+            others
+                .map(|&other| (at - time[other]) / (time[node] - time[other]))
+                .product::<f64>()
         };
         let mut weights = [0.0; 4];
         for (place, node) in weights.iter_mut().zip(nodes) {
@@ -74,38 +94,56 @@ impl<'a> Resampler<'a> {
         }
         self.samples.time.push(at);
         self.samples.labels.extend(self.held.labels.get(first));
-        self.samples.values.resize_with(self.held.values.len(), Vec::new);
-        for (c, (out, x)) in self.samples.values.iter_mut().zip(&self.held.values).enumerate() {
+        self.samples
+            .values
+            .resize_with(self.held.values.len(), Vec::new);
+        for (c, (out, x)) in self
+            .samples
+            .values
+            .iter_mut()
+            .zip(&self.held.values)
+            .enumerate()
+        {
             // Changes from the first node, so that neither a far origin nor the edge of a box does harm.
-            let terms =
-                nodes.iter().zip(weights).map(|(&node, weight)| weight * self.ruler.change(c, x[first], x[node]));
+            let terms = nodes
+                .iter()
+                .zip(weights)
+                .map(|(&node, weight)| weight * self.ruler.change(c, x[first], x[node]));
             out.push(x[first] + terms.sum::<f64>());
         }
     }
 
     /// Makes the samples from each of the rows before `end` up to the row after it.
     fn advance(&mut self, id: &Id, end: usize) -> Result<()> {
-        let mut multiple = *self.multiple.get_or_insert((self.held.time[0] / self.step - ON_GRID).ceil());
+        let mut multiple = *self
+            .multiple
+            .get_or_insert((self.held.time[0] / self.step - ON_GRID).ceil());
         for row in self.row..end {
             let until = match self.held.time.get(row + 1) {
                 Some(next) => next / self.step,
                 None => self.held.time[row] / self.step + ON_GRID,
             };
             let count = (until - multiple).ceil().max(0.0) as u64;
-            let nodes = if count > 0 { self.nodes(row) } else { Vec::new() };
+            let nodes = if count > 0 {
+                self.nodes(row)
+            } else {
+                Vec::new()
+            };
             for _ in 0..count {
                 self.interpolate(&nodes, multiple * self.step);
                 multiple += 1.0;
             }
             if self.samples.len() >= SAMPLES_AT_ONCE {
-                self.next.take_all(id, &mut self.samples, &mut self.by_samples)?;
+                self.next
+                    .take_all(id, &mut self.samples, &mut self.by_samples)?;
             }
         }
         let forgotten = end.max(self.row).saturating_sub(REACH);
         self.held.remove_first(forgotten);
         self.row = end.max(self.row) - forgotten;
         self.multiple = Some(multiple);
-        self.next.take_all(id, &mut self.samples, &mut self.by_samples)
+        self.next
+            .take_all(id, &mut self.samples, &mut self.by_samples)
     }
 }
 
@@ -122,7 +160,9 @@ impl Sink for Resampler<'_> {
         self.held.reset(self.held.values.len());
         self.row = 0;
         self.multiple = None;
-        tally.merge(&std::mem::take(&mut self.by_samples).for_rows(std::mem::take(&mut self.rows_taken)));
+        tally.merge(
+            &std::mem::take(&mut self.by_samples).for_rows(std::mem::take(&mut self.rows_taken)),
+        );
         Ok(())
     }
 }

@@ -40,21 +40,34 @@ struct Track {
 
 impl<'a> Rests<'a> {
     pub fn new(dims: usize, stationary: Option<Stationary>, next: Next<'a>) -> Self {
-        Self { next, dims, drops: stationary == Some(Stationary::Drop), held: Rows::default(), track: Track::default() }
+        Self {
+            next,
+            dims,
+            drops: stationary == Some(Stationary::Drop),
+            held: Rows::default(),
+            track: Track::default(),
+        }
     }
 
     fn position(&self, rows: &Rows, row: usize) -> Option<[f64; 3]> {
         let position = &rows.values[..self.dims];
-        has_values(position, row).then(|| std::array::from_fn(|c| position.get(c).map_or(0.0, |x| x[row])))
+        has_values(position, row)
+            .then(|| std::array::from_fn(|c| position.get(c).map_or(0.0, |x| x[row])))
     }
 
     fn move_to(&mut self, position: Option<[f64; 3]>) {
         let longest_rest = self.track.longest_rest.max(self.track.rest);
-        self.track = Track { position, longest_rest, ..Track::default() };
+        self.track = Track {
+            position,
+            longest_rest,
+            ..Track::default()
+        };
     }
 
     fn drop_held(&mut self, tally: &mut Tally) {
-        let missing = (0..self.held.len()).filter(|&row| self.position(&self.held, row).is_none()).count();
+        let missing = (0..self.held.len())
+            .filter(|&row| self.position(&self.held, row).is_none())
+            .count();
         tally.missing_value += missing as u64;
         tally.stationary += (self.held.len() - missing) as u64;
         self.held.reset(self.held.values.len());
@@ -62,13 +75,26 @@ impl<'a> Rests<'a> {
 }
 
 impl Sink for Rests<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let x = &rows.values[0][range.clone()];
         let repeats = vectorized(
             #[inline(always)]
-            || x.iter().zip(&x[1..]).fold(0, |repeats, (a, b)| repeats + u64::from(a == b)),
+            || {
+                x.iter()
+                    .zip(&x[1..])
+                    .fold(0, |repeats, (a, b)| repeats + u64::from(a == b))
+            },
         );
-        if rows.known_complete && repeats == 0 && self.position(rows, range.start) != self.track.position {
+        if rows.known_complete
+            && repeats == 0
+            && self.position(rows, range.start) != self.track.position
+        {
             self.move_to(self.position(rows, range.end - 1));
             self.next.take_all(id, &mut self.held, tally)?;
             return self.next.extend(id, rows, range, tally);
@@ -106,7 +132,13 @@ impl Sink for Rests<'_> {
     }
 
     fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()> {
-        let Track { rest, since, is_at_fill, longest_rest, .. } = std::mem::take(&mut self.track);
+        let Track {
+            rest,
+            since,
+            is_at_fill,
+            longest_rest,
+            ..
+        } = std::mem::take(&mut self.track);
         if rest >= 2 * longest_rest + LEAST_SURPLUS && !is_at_fill {
             tally.flaws.note(Flaw::Stationary, rest, id, since);
         }

@@ -31,7 +31,10 @@ pub fn look(ruler: Ruler, rows: &Rows, id: &Id, flaws: &mut Flaws) -> Option<Noi
     let flaw = if rows.values.len() > ruler.dims {
         one_sided_difference(steps, &rows.values[ruler.dims..], &rows.time)
     } else {
-        rows.values.iter().any(|x| is_swamped(&x[..count])).then_some(Flaw::Rounding)
+        rows.values
+            .iter()
+            .any(|x| is_swamped(&x[..count]))
+            .then_some(Flaw::Rounding)
     };
     if let Some(flaw) = flaw {
         flaws.note(flaw, 1, id, rows.time[0]);
@@ -42,8 +45,17 @@ pub fn look(ruler: Ruler, rows: &Rows, id: &Id, flaws: &mut Flaws) -> Option<Noi
         flaws.log_steps += 0.5 * typical.ln();
     }
     // Over three steps the squared distance grows 9 times on a smooth track, 3 on a random walk, and not in noise.
-    let turns_back = steps.windows(2).filter(|pair| dot(&pair[0], &pair[1]) < 0.0).count() * 2 >= count - 2;
-    let further = || (3..count).map(|n| squared(ruler.step(&rows.values, n - 3, n))).collect::<Vec<_>>();
+    let turns_back = steps
+        .windows(2)
+        .filter(|pair| dot(&pair[0], &pair[1]) < 0.0)
+        .count()
+        * 2
+        >= count - 2;
+    let further = || {
+        (3..count)
+            .map(|n| squared(ruler.step(&rows.values, n - 3, n)))
+            .collect::<Vec<_>>()
+    };
     (turns_back && quantile(&mut further(), 0.5) < 2.0 * typical).then(|| Noise {
         rows: 0,
         step: typical.sqrt(),
@@ -61,7 +73,11 @@ fn one_sided_difference(steps: &[[f64; 3]], velocity: &[Vec<f64>], time: &[f64])
         let mut uu = 0.0;
         for n in 1..steps.len() - 1 {
             let per_time = 1.0 / (time[n + 1] - time[n]);
-            for (x, u) in steps[n].iter().zip(velocity).map(|(x, u)| (x * per_time, u[n + shift])) {
+            for (x, u) in steps[n]
+                .iter()
+                .zip(velocity)
+                .map(|(x, u)| (x * per_time, u[n + shift]))
+            {
                 xx += x * x;
                 xu += x * u;
                 uu += u * u;
@@ -69,17 +85,25 @@ fn one_sided_difference(steps: &[[f64; 3]], velocity: &[Vec<f64>], time: &[f64])
         }
         (1.0 - xu * xu / (xx * uu)).abs() + 1e-13
     });
-    [(forward / backward, Flaw::ForwardDifference), (backward / forward, Flaw::BackwardDifference)]
-        .into_iter()
-        .find_map(|(ratio, flaw)| (ratio < 0.05).then_some(flaw))
+    [
+        (forward / backward, Flaw::ForwardDifference),
+        (backward / forward, Flaw::BackwardDifference),
+    ]
+    .into_iter()
+    .find_map(|(ratio, flaw)| (ratio < 0.05).then_some(flaw))
 }
 
 /// Whether all steps of a coordinate are multiples of one unit, and scatter by only a few of them.
 fn is_swamped(x: &[f64]) -> bool {
     let steps = || x.windows(2).map(|pair| pair[1] - pair[0]);
     let noise = 16.0 * f64::EPSILON * x[0].abs().max(x[x.len() - 1].abs());
-    let changes = x.windows(3).map(|near| (near[2] - 2.0 * near[1] + near[0]).abs()).filter(|&change| change > noise);
-    let Some(unit) = changes.min_by(f64::total_cmp) else { return false };
+    let changes = x
+        .windows(3)
+        .map(|near| (near[2] - 2.0 * near[1] + near[0]).abs())
+        .filter(|&change| change > noise);
+    let Some(unit) = changes.min_by(f64::total_cmp) else {
+        return false;
+    };
     let mean = (x[x.len() - 1] - x[0]) / (x.len() - 1) as f64;
     steps().all(|step| (step / unit - (step / unit).round()).abs() < 0.1)
         && steps().map(|step| (step - mean).powi(2)).sum::<f64>()

@@ -47,17 +47,29 @@ impl<'a> Splitter<'a> {
     ) -> Self {
         let steps = match resampling {
             Some(grid) => 0.0..=grid.max_gap * (1.0 + 1e-6),
-            None if regularity == Regularity::WithStrays => (1.0 - 2.0 * JITTER) * step..=(1.0 + 2.0 * JITTER) * step,
+            None if regularity == Regularity::WithStrays => {
+                (1.0 - 2.0 * JITTER) * step..=(1.0 + 2.0 * JITTER) * step
+            }
             None => 0.0..=GAP_STEPS * step,
         };
-        Self { next, description, steps, bridges: resampling.is_some(), track: Track::default() }
+        Self {
+            next,
+            description,
+            steps,
+            bridges: resampling.is_some(),
+            track: Track::default(),
+        }
     }
 
     /// Whether a row is usable. If not, it is counted.
     fn check_row(&mut self, rows: &Rows, row: usize, tally: &mut Tally) -> bool {
         let position = rows.position(&self.description.schema);
         let velocity = rows.velocity(&self.description.schema);
-        match (has_values(position, row), has_values(velocity, row), self.description.placeholders) {
+        match (
+            has_values(position, row),
+            has_values(velocity, row),
+            self.description.placeholders,
+        ) {
             (true, true, _) => return true,
             (false, ..) | (.., Placeholders::None) => tally.missing_value += 1,
             (.., Placeholders::TrackEnds) => tally.placeholder_velocity += 1,
@@ -72,13 +84,18 @@ impl<'a> Splitter<'a> {
     /// Whether there is a gap before this time. If so, it is counted.
     fn check_gap(&mut self, id: &Id, time: f64, tally: &mut Tally) -> bool {
         let track = &mut self.track;
-        let Some(gap) = track.last_time.replace(time).map(|last| time - last).filter(|gap| !self.steps.contains(gap))
+        let Some(gap) = track
+            .last_time
+            .replace(time)
+            .map(|last| time - last)
+            .filter(|gap| !self.steps.contains(gap))
         else {
             track.equal_gaps = 0;
             return false;
         };
         tally.gaps += 1;
-        let is_equal = (gap / std::mem::replace(&mut track.last_gap, gap) - 1.0).abs() <= 2.0 * JITTER;
+        let is_equal =
+            (gap / std::mem::replace(&mut track.last_gap, gap) - 1.0).abs() <= 2.0 * JITTER;
         track.equal_gaps = if is_equal { track.equal_gaps + 1 } else { 1 };
         if track.equal_gaps == EQUAL_GAPS && !std::mem::replace(&mut track.is_slow, true) {
             tally.flaws.note(Flaw::SlowerRate, 1, id, time);
@@ -89,7 +106,13 @@ impl<'a> Splitter<'a> {
 }
 
 impl Sink for Splitter<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         self.track.rows += range.len() as u64;
         let times = &rows.time[range.clone()];
         let shortest = *self.steps.start();
@@ -97,10 +120,9 @@ impl Sink for Splitter<'_> {
         let gaps = vectorized(
             #[inline(always)]
             || {
-                times
-                    .iter()
-                    .zip(&times[1..])
-                    .fold(0, |gaps, (a, b)| gaps + u64::from((b - a > longest) | (b - a < shortest)))
+                times.iter().zip(&times[1..]).fold(0, |gaps, (a, b)| {
+                    gaps + u64::from((b - a > longest) | (b - a < shortest))
+                })
             },
         );
         if rows.known_complete && gaps == 0 {
@@ -130,7 +152,12 @@ impl Sink for Splitter<'_> {
 
     fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()> {
         // It takes three positions to differentiate.
-        if let Track { rows: 3.., marked: Some((count, time)), .. } = std::mem::take(&mut self.track) {
+        if let Track {
+            rows: 3..,
+            marked: Some((count, time)),
+            ..
+        } = std::mem::take(&mut self.track)
+        {
             tally.flaws.note(Flaw::MissingVelocity, count, id, time);
         }
         self.next.end(id, tally)

@@ -28,15 +28,29 @@ pub struct Strays<'a> {
 
 impl<'a> Strays<'a> {
     pub fn new(step: f64, next: Next<'a>) -> Self {
-        Self { next, step, held: Rows::default(), last_kept: None, strays: 0, left_grid_at: None }
+        Self {
+            next,
+            step,
+            held: Rows::default(),
+            last_kept: None,
+            strays: 0,
+            left_grid_at: None,
+        }
     }
 
     fn judge(&mut self, id: &Id, count: usize, tally: &mut Tally) -> Result<()> {
         let steps = |from: f64, to: f64| (to - from) / self.step;
-        let on_grid = |from: f64, to: f64| (steps(from, to) - steps(from, to).round().max(1.0)).abs() <= JITTER;
+        let on_grid = |from: f64, to: f64| {
+            (steps(from, to) - steps(from, to).round().max(1.0)).abs() <= JITTER
+        };
         let mut start = 0;
         for (row, &time) in self.held.time[..count].iter().enumerate() {
-            let later = || self.held.time[row + 1..].iter().take(LOOKAHEAD).filter(|&&to| steps(time, to) < LONG_GAP);
+            let later = || {
+                self.held.time[row + 1..]
+                    .iter()
+                    .take(LOOKAHEAD)
+                    .filter(|&&to| steps(time, to) < LONG_GAP)
+            };
             let leads_on = later().any(|&to| on_grid(time, to));
             let keep = match self.last_kept.filter(|&from| steps(from, time) < LONG_GAP) {
                 None => leads_on || later().next().is_none(),
@@ -50,7 +64,12 @@ impl<'a> Strays<'a> {
             if keep {
                 self.last_kept = Some(time);
             } else {
-                self.next.extend(id, &self.held, std::mem::replace(&mut start, row + 1)..row, tally)?;
+                self.next.extend(
+                    id,
+                    &self.held,
+                    std::mem::replace(&mut start, row + 1)..row,
+                    tally,
+                )?;
                 self.strays += 1;
                 tally.off_grid += 1;
                 self.left_grid_at = self.left_grid_at.or((self.strays > FEW).then_some(time));
@@ -63,7 +82,13 @@ impl<'a> Strays<'a> {
 }
 
 impl Sink for Strays<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         self.held.append_values(rows, range);
         self.judge(id, self.held.len().saturating_sub(LOOKAHEAD), tally)
     }

@@ -35,11 +35,25 @@ pub struct Watch<'a> {
 
 impl<'a> Watch<'a> {
     pub fn new(ruler: Ruler, clean: &CleanOptions, next: Next<'a>) -> Self {
-        let jumps = if clean.resample.is_some() { Jumps::of_speeds(ruler) } else { Jumps::of_steps(ruler) };
+        let jumps = if clean.resample.is_some() {
+            Jumps::of_speeds(ruler)
+        } else {
+            Jumps::of_steps(ruler)
+        };
         let found = Vec::new();
         let held = Rows::default();
         let splits = clean.jumps.is_some();
-        Self { next, ruler, splits, jumps, found, held, looked_at: 0, landed_at: None, noise: None }
+        Self {
+            next,
+            ruler,
+            splits,
+            jumps,
+            found,
+            held,
+            looked_at: 0,
+            landed_at: None,
+            noise: None,
+        }
     }
 
     /// Looks at the waiting rows before `end`, and hands them on.
@@ -60,7 +74,12 @@ impl<'a> Watch<'a> {
         let steps = rows.start..end.min(held.len() - 1);
         if self.ruler.on_globe {
             let turns = |&n: &usize| {
-                position[1][n].abs() > 80.0 && self.ruler.change(0, position[0][n], position[0][n + 1]).abs() > 10.0
+                position[1][n].abs() > 80.0
+                    && self
+                        .ruler
+                        .change(0, position[0][n], position[0][n + 1])
+                        .abs()
+                        > 10.0
             };
             for n in steps.clone().filter(turns) {
                 flaws.note(Flaw::NearPole, 1, id, held.time[n]);
@@ -74,11 +93,17 @@ impl<'a> Watch<'a> {
         for &n in &self.found {
             let is_way_back = self.landed_at.replace(held.time[n + 1]) == Some(held.time[n]);
             // A fill has a warning of its own.
-            if !is_way_back && (self.splits || [n, n + 1].iter().all(|&row| fills::fill_in(position, row).is_none())) {
+            if !is_way_back
+                && (self.splits
+                    || [n, n + 1]
+                        .iter()
+                        .all(|&row| fills::fill_in(position, row).is_none()))
+            {
                 tally.flaws.note(Flaw::Jump, 1, id, held.time[n + 1]);
             }
             if self.splits {
-                self.next.extend(id, held, std::mem::replace(&mut start, n + 1)..n + 1, tally)?;
+                self.next
+                    .extend(id, held, std::mem::replace(&mut start, n + 1)..n + 1, tally)?;
                 self.next.end(id, tally)?;
             }
         }
@@ -87,11 +112,20 @@ impl<'a> Watch<'a> {
 }
 
 impl Sink for Watch<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         // Blocks are of one size however the rows arrive, so that both passes find the same jumps.
         let mut rest = range;
         while !rest.is_empty() {
-            let taken = rest.start..rest.end.min(rest.start + BLOCK + 2 * MARGIN - self.held.len());
+            let taken = rest.start
+                ..rest
+                    .end
+                    .min(rest.start + BLOCK + 2 * MARGIN - self.held.len());
             rest.start = taken.end;
             self.held.append_values(rows, taken);
             if self.held.len() == BLOCK + 2 * MARGIN {

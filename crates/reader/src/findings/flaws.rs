@@ -46,7 +46,11 @@ pub struct Example {
 
 impl Example {
     pub fn new(id: &Id, time: f64) -> Self {
-        Self { file: String::new(), id: id.clone(), time }
+        Self {
+            file: String::new(),
+            id: id.clone(),
+            time,
+        }
     }
 }
 
@@ -101,21 +105,39 @@ pub struct Flaws {
 impl Flaws {
     /// What version 1 counted, which was the windows with a jump.
     pub fn from_version_1(jumps: u64) -> Self {
-        let found = (jumps > 0).then_some((Flaw::Jump, Occurrences { count: jumps, example: None }));
-        Self { found: found.into_iter().collect(), ..Self::default() }
+        let found = (jumps > 0).then_some((
+            Flaw::Jump,
+            Occurrences {
+                count: jumps,
+                example: None,
+            },
+        ));
+        Self {
+            found: found.into_iter().collect(),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn note(&mut self, flaw: Flaw, count: u64, id: &Id, time: f64) {
-        let first = || Occurrences { count: 0, example: Some(Example::new(id, time)) };
+        let first = || Occurrences {
+            count: 0,
+            example: Some(Example::new(id, time)),
+        };
         self.found.entry(flaw).or_insert_with(first).count += count;
     }
 
     pub(crate) fn first(&self, flaw: Flaw) -> Option<(u64, &Example)> {
-        self.found.get(&flaw).and_then(|found| Some((found.count, found.example.as_ref()?)))
+        self.found
+            .get(&flaw)
+            .and_then(|found| Some((found.count, found.example.as_ref()?)))
     }
 
     pub(crate) fn add_fill(&mut self, fill: Fill) {
-        let Some(known) = self.fills.iter_mut().find(|known| known.value == fill.value) else {
+        let Some(known) = self
+            .fills
+            .iter_mut()
+            .find(|known| known.value == fill.value)
+        else {
             self.fills.push(fill);
             self.fills.sort_by_key(|fill| fill.abrupt_edges == 0);
             return self.fills.truncate(MOST_FILLS);
@@ -130,8 +152,14 @@ impl Flaws {
 
     /// Keeps the ids with the largest steps.
     pub(crate) fn add_noise(&mut self, noise: Noise) {
-        match self.noise.iter_mut().find(|known| known.example.id == noise.example.id) {
-            Some(known) => (known.rows, known.step) = (known.rows + noise.rows, known.step.max(noise.step)),
+        match self
+            .noise
+            .iter_mut()
+            .find(|known| known.example.id == noise.example.id)
+        {
+            Some(known) => {
+                (known.rows, known.step) = (known.rows + noise.rows, known.step.max(noise.step))
+            }
             None => self.noise.push(noise),
         }
         self.noise.sort_by(|a, b| b.step.total_cmp(&a.step));
@@ -139,15 +167,24 @@ impl Flaws {
     }
 
     pub(crate) fn name_source(&mut self, name: impl Fn() -> String) {
-        let found = self.found.values_mut().filter_map(|found| found.example.as_mut());
+        let found = self
+            .found
+            .values_mut()
+            .filter_map(|found| found.example.as_mut());
         let others = self.fills.iter_mut().map(|fill| &mut fill.example);
         let noise = self.noise.iter_mut().map(|noise| &mut noise.example);
-        found.chain(others).chain(noise).for_each(|example| example.file = name());
+        found
+            .chain(others)
+            .chain(noise)
+            .for_each(|example| example.file = name());
     }
 
     pub(crate) fn merge(&mut self, later: &Self) {
         for (&flaw, more) in &later.found {
-            let known = self.found.entry(flaw).or_insert(Occurrences { count: 0, example: None });
+            let known = self.found.entry(flaw).or_insert(Occurrences {
+                count: 0,
+                example: None,
+            });
             known.count += more.count;
             known.example = known.example.take().or_else(|| more.example.clone());
         }

@@ -31,16 +31,33 @@ pub struct TrackSample {
 
 impl TrackSample {
     pub(crate) fn count(&mut self, length: u64) {
-        let unused_bits = if length > *WINDOW_LENGTHS.end() as u64 { length.ilog2() - 5 } else { 0 };
-        *self.lengths.entry(length >> unused_bits << unused_bits).or_default() += 1;
+        let unused_bits = if length > *WINDOW_LENGTHS.end() as u64 {
+            length.ilog2() - 5
+        } else {
+            0
+        };
+        *self
+            .lengths
+            .entry(length >> unused_bits << unused_bits)
+            .or_default() += 1;
     }
 
     pub(crate) fn consider(&mut self, id: &Id, time: &[f64], position: &[Vec<f64>]) {
         let mut hasher = DefaultHasher::new();
         (id, position[0][0].to_bits()).hash(&mut hasher);
         let draw = hasher.finish() / (time.len() as u64).pow(2);
-        if self.sketches.get(TRACKS - 1).is_none_or(|last| draw < last.draw) {
-            let thin = |column: &[f64]| column.iter().step_by(time.len().div_ceil(POINTS)).copied().collect();
+        if self
+            .sketches
+            .get(TRACKS - 1)
+            .is_none_or(|last| draw < last.draw)
+        {
+            let thin = |column: &[f64]| {
+                column
+                    .iter()
+                    .step_by(time.len().div_ceil(POINTS))
+                    .copied()
+                    .collect()
+            };
             self.keep(Sketch {
                 draw,
                 time: thin(time),
@@ -50,7 +67,11 @@ impl TrackSample {
     }
 
     fn keep(&mut self, sketch: Sketch) {
-        self.sketches.insert(self.sketches.partition_point(|kept| kept.draw <= sketch.draw), sketch);
+        self.sketches.insert(
+            self.sketches
+                .partition_point(|kept| kept.draw <= sketch.draw),
+            sketch,
+        );
         self.sketches.truncate(TRACKS);
     }
 

@@ -11,8 +11,13 @@ const NOISE_STEPS: f64 = 5.0;
 
 /// As short as the file's own precision allows, and valid in TOML.
 fn spelled(value: f64) -> String {
-    let is_single = f64::from(value as f32) == value && (value.abs() > 1e10 || value.fract() != 0.0);
-    let text = if is_single { format!("{:?}", value as f32) } else { format!("{value:?}") };
+    let is_single =
+        f64::from(value as f32) == value && (value.abs() > 1e10 || value.fract() != 0.0);
+    let text = if is_single {
+        format!("{:?}", value as f32)
+    } else {
+        format!("{value:?}")
+    };
     text.strip_suffix(".0").unwrap_or(&text).into()
 }
 
@@ -21,42 +26,75 @@ impl Flaws {
     pub fn warnings(&self, input: &InputOptions, clean: &CleanOptions, step: f64) -> Vec<String> {
         let mut warnings = self.fill_warnings(clean);
         warnings.extend(self.noise_warning(clean));
-        warnings.extend(self.found.iter().filter_map(|(&flaw, found)| self.warning(flaw, found, input, clean, step)));
+        warnings.extend(
+            self.found
+                .iter()
+                .filter_map(|(&flaw, found)| self.warning(flaw, found, input, clean, step)),
+        );
         warnings
     }
 
     /// Those that tracks mostly reach or leave abruptly.
     pub(crate) fn likely_fills(&self) -> impl Iterator<Item = &Fill> {
-        self.fills.iter().filter(|fill| fill.abrupt_edges > 0 && 2 * fill.abrupt_edges >= fill.edges)
+        self.fills
+            .iter()
+            .filter(|fill| fill.abrupt_edges > 0 && 2 * fill.abrupt_edges >= fill.edges)
     }
 
     pub(crate) fn fill_warnings(&self, clean: &CleanOptions) -> Vec<String> {
-        let values = clean.missing.iter().flatten().copied().chain(self.likely_fills().map(|fill| fill.value));
+        let values = clean
+            .missing
+            .iter()
+            .flatten()
+            .copied()
+            .chain(self.likely_fills().map(|fill| fill.value));
         let list = values.map(spelled).collect::<Vec<_>>().join(", ");
-        let warning = |Fill { value, rows, example, .. }: &Fill| {
+        let warning = |Fill {
+                           value,
+                           rows,
+                           example,
+                           ..
+                       }: &Fill| {
             let what = if *value == 0.0 {
-                "a position or a velocity of exactly 0, which looks like padding or a placeholder".into()
+                "a position or a velocity of exactly 0, which looks like padding or a placeholder"
+                    .into()
             } else {
-                format!("the value {}, which looks like a fill for a missing one", spelled(*value))
+                format!(
+                    "the value {}, which looks like a fill for a missing one",
+                    spelled(*value)
+                )
             };
-            format!("{rows} rows have {what} (such as {example}). If so, set clean.missing = [{list}]")
+            format!(
+                "{rows} rows have {what} (such as {example}). If so, set clean.missing = [{list}]"
+            )
         };
         self.likely_fills().map(warning).collect()
     }
 
     fn noise_warning(&self, clean: &CleanOptions) -> Option<String> {
         let usual_step = (self.log_steps / self.moving as f64).exp();
-        let noisy: Vec<_> = self.noise.iter().filter(|noise| noise.step > NOISE_STEPS * usual_step).collect();
+        let noisy: Vec<_> = self
+            .noise
+            .iter()
+            .filter(|noise| noise.step > NOISE_STEPS * usual_step)
+            .collect();
         let example = &noisy.first()?.example;
         let rows = noisy.iter().map(|noise| noise.rows).sum::<u64>();
         let given = clean.untracked.iter().flatten().map(|label| match label {
             ConfiguredId::Number(number) => number.to_string(),
             ConfiguredId::Text(text) => text.clone(),
         });
-        let quoted =
-            |id: String| if id.parse::<i64>().is_ok_and(|n| n.to_string() == id) { id } else { format!("{id:?}") };
-        let ids: Vec<String> =
-            given.chain(noisy.iter().map(|noise| noise.example.id.to_string())).map(quoted).collect();
+        let quoted = |id: String| {
+            if id.parse::<i64>().is_ok_and(|n| n.to_string() == id) {
+                id
+            } else {
+                format!("{id:?}")
+            }
+        };
+        let ids: Vec<String> = given
+            .chain(noisy.iter().map(|noise| noise.example.id.to_string()))
+            .map(quoted)
+            .collect();
         Some(format!(
             "{rows} rows are on a track that is only noise, as if its id marked points that were not linked (such as \
              {example}). If so, set clean.untracked = [{}]",
@@ -74,7 +112,10 @@ impl Flaws {
     ) -> Option<String> {
         let count = found.count;
         let judged = self.judged;
-        let such_as = found.example.as_ref().map_or(String::new(), |example| format!(" (such as {example})"));
+        let such_as = found
+            .example
+            .as_ref()
+            .map_or(String::new(), |example| format!(" (such as {example})"));
         let differentiate = "input.velocity = \"differentiate\"";
         Some(match flaw {
             Flaw::ImpossibleLatitude => format!(
@@ -110,7 +151,11 @@ impl Flaws {
             Flaw::ForwardDifference | Flaw::BackwardDifference if 2 * count > judged => format!(
                 "the velocities of {count} segments are {} differences of the positions{such_as}. They belong half a step \
                  away, which distorts the statistics at short lags; {differentiate} takes central ones",
-                if flaw == Flaw::ForwardDifference { "forward" } else { "backward" }
+                if flaw == Flaw::ForwardDifference {
+                    "forward"
+                } else {
+                    "backward"
+                }
             ),
             Flaw::Rounding if 4 * count > judged && input.smooth.is_none() => format!(
                 "in {count} segments the rounding of the positions is about as large as the changes between their \

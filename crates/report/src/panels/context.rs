@@ -21,16 +21,29 @@ pub struct Units(pub FlowScales);
 
 impl Units {
     pub fn time(self) -> Unit {
-        self.0.tau_eta.map_or(Unit { size: 1.0, suffix: "" }, |size| Unit { size, suffix: " / τ_η" })
+        self.0.tau_eta.map_or(
+            Unit {
+                size: 1.0,
+                suffix: "",
+            },
+            |size| Unit {
+                size,
+                suffix: " / τ_η",
+            },
+        )
     }
 
     /// The unit of length^`length` / time^`time`.
     pub fn of(self, length: i32, time: i32, suffix: &'static str) -> Unit {
         match (self.0.tau_eta, self.0.epsilon) {
-            (Some(tau), Some(epsilon)) => {
-                Unit { size: (epsilon * tau.powi(3)).sqrt().powi(length) / tau.powi(time), suffix }
-            }
-            _ => Unit { size: 1.0, suffix: "" },
+            (Some(tau), Some(epsilon)) => Unit {
+                size: (epsilon * tau.powi(3)).sqrt().powi(length) / tau.powi(time),
+                suffix,
+            },
+            _ => Unit {
+                size: 1.0,
+                suffix: "",
+            },
         }
     }
 }
@@ -56,28 +69,58 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     pub fn new(run: &'a FinishedRun) -> Result<Self> {
         let lags = run.table(names::LAGS)?;
-        let all: Vec<(usize, f64)> =
-            lags.get("modes")?.into_iter().step_by(run.summary.length).enumerate().skip(1).collect();
-        let shown: Vec<_> = all.iter().step_by(all.len().div_ceil(MOST_TRUNCATIONS).max(1)).collect();
-        let mut levels = vec![Level { modes: None, index: 0, label: "original".into(), colour: palette::ORIGINAL }];
-        levels.extend(shown.iter().enumerate().map(|(at, &&(index, modes))| Level {
-            modes: Some(modes as usize),
-            index,
-            label: format!("K = {modes}"),
-            colour: palette::ordered(at, shown.len()),
-        }));
-        Ok(Self { run, units: Units(run.summary.flow), lags, levels })
+        let all: Vec<(usize, f64)> = lags
+            .get("modes")?
+            .into_iter()
+            .step_by(run.summary.length)
+            .enumerate()
+            .skip(1)
+            .collect();
+        let shown: Vec<_> = all
+            .iter()
+            .step_by(all.len().div_ceil(MOST_TRUNCATIONS).max(1))
+            .collect();
+        let mut levels = vec![Level {
+            modes: None,
+            index: 0,
+            label: "original".into(),
+            colour: palette::ORIGINAL,
+        }];
+        levels.extend(
+            shown
+                .iter()
+                .enumerate()
+                .map(|(at, &&(index, modes))| Level {
+                    modes: Some(modes as usize),
+                    index,
+                    label: format!("K = {modes}"),
+                    colour: palette::ordered(at, shown.len()),
+                }),
+        );
+        Ok(Self {
+            run,
+            units: Units(run.summary.flow),
+            lags,
+            levels,
+        })
     }
 
     /// One level's column of the lag table.
     pub fn by_lag(&self, column: &str, level: &Level) -> Result<Vec<f64>> {
         let length = self.run.summary.length;
-        let values = self.lags.get(column)?.into_iter().skip(level.index * length).chain(std::iter::repeat(f64::NAN));
+        let values = self
+            .lags
+            .get(column)?
+            .into_iter()
+            .skip(level.index * length)
+            .chain(std::iter::repeat(f64::NAN));
         Ok(values.take(length).collect())
     }
 
     /// The truncation nearest to the paper's 16 modes.
     pub fn featured(&self) -> Option<&Level> {
-        self.levels[1..].iter().min_by_key(|level| level.modes.map(|modes| modes.abs_diff(16)))
+        self.levels[1..]
+            .iter()
+            .min_by_key(|level| level.modes.map(|modes| modes.abs_diff(16)))
     }
 }

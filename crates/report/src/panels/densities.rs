@@ -32,18 +32,38 @@ impl Histograms {
     fn read(context: &Context<'_>) -> Result<Self> {
         let table = context.run.table(names::PDF)?;
         let edges = table.get("lower")?.into_iter().zip(table.get("upper")?);
-        let bins = edges.zip(table.get("count")?).map(|((lower, upper), count)| Bin { lower, upper, count }).collect();
-        Ok(Self { quantity: table.get_texts("quantity")?, modes: table.get("modes")?, lag: table.get("lag")?, bins })
+        let bins = edges
+            .zip(table.get("count")?)
+            .map(|((lower, upper), count)| Bin {
+                lower,
+                upper,
+                count,
+            })
+            .collect();
+        Ok(Self {
+            quantity: table.get_texts("quantity")?,
+            modes: table.get("modes")?,
+            lag: table.get("lag")?,
+            bins,
+        })
     }
 
     /// One histogram's bins in units of `unit`.
     fn get(&self, quantity: &str, level: &Level, lag: Option<usize>, unit: f64) -> Vec<Bin> {
-        let is = |stored: f64, wanted: Option<usize>| wanted.map_or(stored.is_nan(), |wanted| stored == wanted as f64);
+        let is = |stored: f64, wanted: Option<usize>| {
+            wanted.map_or(stored.is_nan(), |wanted| stored == wanted as f64)
+        };
         let rows = (0..self.bins.len()).filter(|&row| {
-            is(self.modes[row], level.modes) && is(self.lag[row], lag) && self.quantity[row] == quantity
+            is(self.modes[row], level.modes)
+                && is(self.lag[row], lag)
+                && self.quantity[row] == quantity
         });
         rows.map(|row| self.bins[row])
-            .map(|bin| Bin { lower: bin.lower / unit, upper: bin.upper / unit, ..bin })
+            .map(|bin| Bin {
+                lower: bin.lower / unit,
+                upper: bin.upper / unit,
+                ..bin
+            })
             .collect()
     }
 }
@@ -70,7 +90,11 @@ fn density(bins: &[Bin], wide: impl Fn(f64, f64) -> bool) -> Vec<Point> {
 }
 
 fn level_series(level: &Level, points: Vec<Point>) -> Series {
-    Series::line(&level.label, level.colour, points).wide(if level.modes.is_none() { 3.5 } else { 1.5 })
+    Series::line(&level.label, level.colour, points).wide(if level.modes.is_none() {
+        3.5
+    } else {
+        1.5
+    })
 }
 
 pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
@@ -85,12 +109,20 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
     let original = &context.levels[0];
     let time = context.units.time();
     let s2 = context.by_lag("s2_longitudinal", original)?;
-    let mut lags: Vec<usize> =
-        histograms.lag.iter().filter(|&&lag| lag < s2.len() as f64).map(|&lag| lag as usize).collect();
+    let mut lags: Vec<usize> = histograms
+        .lag
+        .iter()
+        .filter(|&&lag| lag < s2.len() as f64)
+        .map(|&lag| lag as usize)
+        .collect();
     lags.sort_unstable();
     lags.dedup();
-    let lags: Vec<usize> =
-        lags.iter().copied().step_by(lags.len().div_ceil(MOST_LAGS).max(1)).filter(|&lag| s2[lag] > 0.0).collect();
+    let lags: Vec<usize> = lags
+        .iter()
+        .copied()
+        .step_by(lags.len().div_ceil(MOST_LAGS).max(1))
+        .filter(|&lag| s2[lag] > 0.0)
+        .collect();
     let mut series = Vec::new();
     let mut guides = Vec::new();
     for (at, &lag) in lags.iter().enumerate() {
@@ -108,13 +140,22 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
             time.suffix.replace(" /", "")
         );
         series.push(Series::line(label, colour, shifted(original)).dots());
-        series.extend(context.featured().map(|level| Series::line("", colour, shifted(level))));
-        let gaussian =
-            (-70..=70).map(|step| f64::from(step) / 20.0).map(|x| (x, shift * (-0.5 * x * x).exp() / TAU.sqrt()));
-        guides.push(Series::guide(if at == 0 { "Gaussian" } else { "" }, gaussian));
+        series.extend(
+            context
+                .featured()
+                .map(|level| Series::line("", colour, shifted(level))),
+        );
+        let gaussian = (-70..=70)
+            .map(|step| f64::from(step) / 20.0)
+            .map(|x| (x, shift * (-0.5 * x * x).exp() / TAU.sqrt()));
+        guides.push(Series::guide(
+            if at == 0 { "Gaussian" } else { "" },
+            gaussian,
+        ));
     }
-    let lines =
-        context.featured().map_or(String::new(), |level| format!(" and lines the truncation to {}", level.label));
+    let lines = context.featured().map_or(String::new(), |level| {
+        format!(" and lines the truncation to {}", level.label)
+    });
     Ok(Figure::new("increments", "Velocity increments", Axis::linear("δu∥ / √S₂").including(&[-3.5, 3.5]), Axis::log("probability density (shifted)"))
         .caption(format!("Dots are the original{lines}, both scaled by the original's S₂. Each lag is drawn {SHIFT} times lower than the one before."))
         .with(series)
@@ -129,7 +170,10 @@ fn acceleration(context: &Context<'_>, histograms: &Histograms) -> Result<[Figur
     let typical = (column("acceleration_variance")?[0] * summary.dims as f64).sqrt() / unit.size;
     let densities = context.levels.iter().map(|level| {
         let bins = histograms.get("acceleration", level, None, unit.size);
-        level_series(level, density(&bins, |lower, upper| upper - lower >= 0.1 * typical))
+        level_series(
+            level,
+            density(&bins, |lower, upper| upper - lower >= 0.1 * typical),
+        )
     });
     let ratios = |values: Vec<f64>| {
         (1..values.len())
@@ -137,7 +181,9 @@ fn acceleration(context: &Context<'_>, histograms: &Histograms) -> Result<[Figur
             .filter(|point| point.1.is_finite())
             .collect::<Vec<_>>()
     };
-    let band = |ratio: f64, label: &str| Series::guide(label, [(1.0, ratio), (summary.modes as f64, ratio)]);
+    let band = |ratio: f64, label: &str| {
+        Series::guide(label, [(1.0, ratio), (summary.modes as f64, ratio)])
+    };
     Ok([
         Figure::new("acceleration", "Acceleration", Axis::linear(format!("|a|{}", unit.suffix)), Axis::log("probability density"))
             .caption("The magnitude of the acceleration at every sample. Its tail needs the most modes.")
@@ -176,14 +222,31 @@ fn curvature(context: &Context<'_>, histograms: &Histograms) -> Figure {
             [span[0].0, span[span.len() - 1].0].map(|x| (x, 5.0 * y0 * (x / x0).powf(exponent))),
         ))
     };
-    let peak = (0..original.len()).max_by(|&a, &b| original[a].1.total_cmp(&original[b].1)).unwrap_or(0);
+    let peak = (0..original.len())
+        .max_by(|&a, &b| original[a].1.total_cmp(&original[b].1))
+        .unwrap_or(0);
     let rising = slope("slope +1", 1.0, 0, peak * 2 / 3).map(Series::dashed);
-    let falling = slope("slope −5/2", -2.5, peak + (original.len() - peak) / 3, original.len());
-    Figure::new("curvature", "Curvature", Axis::log(format!("κ{}", unit.suffix)), Axis::log("probability density"))
-        .caption("κ = |u × a| / |u|³ at every sample, with the slopes expected in turbulence.")
-        .with(context.levels.iter().map(|level| level_series(level, points(level))))
-        .with(rising)
-        .with(falling)
+    let falling = slope(
+        "slope −5/2",
+        -2.5,
+        peak + (original.len() - peak) / 3,
+        original.len(),
+    );
+    Figure::new(
+        "curvature",
+        "Curvature",
+        Axis::log(format!("κ{}", unit.suffix)),
+        Axis::log("probability density"),
+    )
+    .caption("κ = |u × a| / |u|³ at every sample, with the slopes expected in turbulence.")
+    .with(
+        context
+            .levels
+            .iter()
+            .map(|level| level_series(level, points(level))),
+    )
+    .with(rising)
+    .with(falling)
 }
 
 #[cfg(test)]
@@ -192,11 +255,14 @@ mod tests {
 
     #[test]
     fn merged_bins_count_the_empty_ones_between_them() {
-        let bins = [(0.0, 1.0, 190.0), (1.0, 2.0, 5.0), (4.0, 5.0, 5.0)].map(|(lower, upper, count)| Bin {
-            lower,
-            upper,
-            count,
-        });
+        let bins =
+            [(0.0, 1.0, 190.0), (1.0, 2.0, 5.0), (4.0, 5.0, 5.0)].map(|(lower, upper, count)| {
+                Bin {
+                    lower,
+                    upper,
+                    count,
+                }
+            });
         assert_eq!(density(&bins, |_, _| true), [(0.5, 0.95), (3.0, 0.0125)]);
     }
 }

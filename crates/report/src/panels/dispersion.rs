@@ -7,8 +7,14 @@ use super::context::{Context, Level};
 use crate::figure::{Axis, Figure, Series};
 
 const MAP_COLUMNS: usize = 120;
-const ERROR_CLASSES: [(&str, f64); 6] =
-    [("≤ 0.1 %", 0.1), ("≤ 1 %", 1.0), ("≤ 5 %", 5.0), ("≤ 20 %", 20.0), ("≤ 50 %", 50.0), ("> 50 %", f64::INFINITY)];
+const ERROR_CLASSES: [(&str, f64); 6] = [
+    ("≤ 0.1 %", 0.1),
+    ("≤ 1 %", 1.0),
+    ("≤ 5 %", 5.0),
+    ("≤ 20 %", 20.0),
+    ("≤ 50 %", 50.0),
+    ("> 50 %", f64::INFINITY),
+];
 
 impl Context<'_> {
     pub fn lag_axis(&self) -> Axis {
@@ -19,17 +25,21 @@ impl Context<'_> {
     fn curves(&self, column: &str, divisor: impl Fn(f64) -> f64) -> Result<Vec<Series>> {
         let tau = |n: usize| n as f64 * self.run.summary.dt;
         let curve = |level: &Level| {
-            let scaled = |values: Vec<f64>| {
-                values
-                    .into_iter()
-                    .enumerate()
-                    .skip(1)
-                    .map(|(n, value)| (tau(n) / self.units.time().size, value / divisor(tau(n))))
-            };
+            let scaled =
+                |values: Vec<f64>| {
+                    values.into_iter().enumerate().skip(1).map(|(n, value)| {
+                        (tau(n) / self.units.time().size, value / divisor(tau(n)))
+                    })
+                };
             let points = scaled(self.by_lag(column, level)?);
             let band = scaled(self.by_lag(&format!("{column}_stderr"), level)?);
-            let series = Series::line(&level.label, level.colour, points).with_band(band.map(|(_, half)| half));
-            Ok(if level.modes.is_none() { series.wide(3.5) } else { series })
+            let series = Series::line(&level.label, level.colour, points)
+                .with_band(band.map(|(_, half)| half));
+            Ok(if level.modes.is_none() {
+                series.wide(3.5)
+            } else {
+                series
+            })
         };
         self.levels.iter().map(curve).collect()
     }
@@ -43,9 +53,13 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
     let speed_squared = context.by_lag("msd", &context.levels[0])?[1] / (dt * dt);
     let figure = |name, title, y| Figure::new(name, title, context.lag_axis(), y);
     Ok([
-        figure("msd", "Mean-squared displacement", Axis::log(format!("⟨δx²⟩{}", area.suffix)))
-            .caption("For the original windows and their truncations to K modes.")
-            .with(context.curves("msd", |_| area.size)?),
+        figure(
+            "msd",
+            "Mean-squared displacement",
+            Axis::log(format!("⟨δx²⟩{}", area.suffix)),
+        )
+        .caption("For the original windows and their truncations to K modes.")
+        .with(context.curves("msd", |_| area.size)?),
         figure(
             "msd_compensated",
             "Displacement over its ballistic scaling",
@@ -61,13 +75,22 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
         .caption("Each truncation is measured from its own initial velocity.")
         .with(context.curves("ballistic_deviation", |_| area.size)?),
         error_map(context)?,
-        figure("structure_function", "Longitudinal structure function", Axis::log(format!("S₂{}", speed.suffix)))
-            .caption("The mean square of the velocity increment along the displacement.")
-            .with(context.curves("s2_longitudinal", |_| speed.size)?),
+        figure(
+            "structure_function",
+            "Longitudinal structure function",
+            Axis::log(format!("S₂{}", speed.suffix)),
+        )
+        .caption("The mean square of the velocity increment along the displacement.")
+        .with(context.curves("s2_longitudinal", |_| speed.size)?),
         figure(
             "structure_function_compensated",
             "Structure function over its inertial scaling",
-            Axis::linear(if epsilon.is_some() { "S₂ / (ε τ)" } else { "S₂ / τ" }).including(&[0.0]),
+            Axis::linear(if epsilon.is_some() {
+                "S₂ / (ε τ)"
+            } else {
+                "S₂ / τ"
+            })
+            .including(&[0.0]),
         )
         .caption(if epsilon.is_some() {
             "A plateau marks an inertial range."
@@ -81,20 +104,32 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
 fn error_map(context: &Context<'_>) -> Result<Figure> {
     let summary = &context.run.summary;
     let original = context.by_lag("ballistic_deviation", &context.levels[0])?;
-    let table =
-        context.run.table(names::BALLISTIC)?.get_exactly("ballistic_deviation", summary.modes * summary.length)?;
+    let table = context
+        .run
+        .table(names::BALLISTIC)?
+        .get_exactly("ballistic_deviation", summary.modes * summary.length)?;
     let last = (summary.length - 1) as f64;
-    let mut lags: Vec<usize> =
-        (0..=MAP_COLUMNS).map(|column| last.powf(column as f64 / MAP_COLUMNS as f64).round() as usize).collect();
+    let mut lags: Vec<usize> = (0..=MAP_COLUMNS)
+        .map(|column| last.powf(column as f64 / MAP_COLUMNS as f64).round() as usize)
+        .collect();
     lags.dedup();
-    let between = lags.windows(2).map(|pair| ((pair[0] * pair[1]) as f64).sqrt());
+    let between = lags
+        .windows(2)
+        .map(|pair| ((pair[0] * pair[1]) as f64).sqrt());
     let edges = [0.8].into_iter().chain(between).chain([last + 0.5]);
-    let edges: Vec<f64> = edges.map(|lag| lag * summary.dt / context.units.time().size).collect();
+    let edges: Vec<f64> = edges
+        .map(|lag| lag * summary.dt / context.units.time().size)
+        .collect();
     let rows: Vec<f64> = (0..=summary.modes).map(|k| k as f64 + 0.5).collect();
     let error = |column: usize, row: usize| {
         100.0 * (table[row * summary.length + lags[column]] / original[lags[column]] - 1.0).abs()
     };
-    Ok(Figure::new("ballistic_error", "Error of the ballistic deviation", context.lag_axis(), Axis::whole("modes K"))
-        .caption("The relative error of the truncation to K modes at each lag.")
-        .with_map([&edges, &rows], &ERROR_CLASSES, error))
+    Ok(Figure::new(
+        "ballistic_error",
+        "Error of the ballistic deviation",
+        context.lag_axis(),
+        Axis::whole("modes K"),
+    )
+    .caption("The relative error of the truncation to K modes at each lag.")
+    .with_map([&edges, &rows], &ERROR_CLASSES, error))
 }

@@ -19,7 +19,11 @@ fn pooled(table: &Table, column: &str, modes: Option<usize>) -> Result<Vec<f64>>
     let is_own = |(level, component): (f64, f64)| {
         component.is_nan() && modes.map_or(level.is_nan(), |modes| level == modes as f64)
     };
-    Ok(keys.zip(table.get(column)?).filter(|(keys, _)| is_own(*keys)).map(|(_, value)| value).collect())
+    Ok(keys
+        .zip(table.get(column)?)
+        .filter(|(keys, _)| is_own(*keys))
+        .map(|(_, value)| value)
+        .collect())
 }
 
 pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
@@ -28,20 +32,33 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     }
     let structure = context.run.table(names::STRUCTURE)?;
     let correlations = context.run.table(names::AUTOCORRELATION)?;
-    let taus: Vec<f64> = pooled(&structure, "tau", None)?.iter().map(|tau| tau / context.units.time().size).collect();
+    let taus: Vec<f64> = pooled(&structure, "tau", None)?
+        .iter()
+        .map(|tau| tau / context.units.time().size)
+        .collect();
     let curves = |table: &Table, column: &str, most_error: f64| -> Result<Vec<Series>> {
         let curve = |level: &Level| {
             let values = pooled(table, column, level.modes)?;
             let errors = pooled(table, &format!("{column}_stderr"), level.modes)?;
-            let shown =
-                values.iter().zip(&errors).map(|(&value, &error)| if error > most_error { f64::NAN } else { value });
+            let shown = values
+                .iter()
+                .zip(&errors)
+                .map(|(&value, &error)| if error > most_error { f64::NAN } else { value });
             let series = Series::line(&level.label, level.colour, taus.iter().copied().zip(shown));
-            Ok(if level.modes.is_none() { series.wide(3.5).with_band(errors) } else { series })
+            Ok(if level.modes.is_none() {
+                series.wide(3.5).with_band(errors)
+            } else {
+                series
+            })
         };
         context.levels.iter().map(curve).collect()
     };
-    let level =
-        |label: &str, height: f64| Series::guide(label, [taus[0], taus[taus.len() - 1]].map(|tau| (tau, height)));
+    let level = |label: &str, height: f64| {
+        Series::guide(
+            label,
+            [taus[0], taus[taus.len() - 1]].map(|tau| (tau, height)),
+        )
+    };
     let figure = |name, title, y| Figure::new(name, title, context.lag_axis(), y);
     let all = f64::INFINITY;
     Ok(vec![
@@ -71,16 +88,26 @@ fn orders(structure: &Table, taus: &[f64]) -> Result<Vec<Series>> {
     let mut series = Vec::new();
     let mut doubtful = Vec::new();
     for (at, (order, gaussian)) in [(4, 3.0), (6, 15.0), (8, 105.0)].into_iter().enumerate() {
-        let [values, errors] = ["", "_stderr"].map(|ending| pooled(structure, &format!("s{order}{ending}"), None));
+        let [values, errors] =
+            ["", "_stderr"].map(|ending| pooled(structure, &format!("s{order}{ending}"), None));
         let values = values?;
         let errors = errors?;
-        let points: Vec<Point> =
-            (0..taus.len()).map(|n| (taus[n], values[n] / second[n].powi(order / 2) / gaussian)).collect();
+        let points: Vec<Point> = (0..taus.len())
+            .map(|n| (taus[n], values[n] / second[n].powi(order / 2) / gaussian))
+            .collect();
         let has_converged = |n: &usize| errors[*n] <= CONVERGED * values[*n];
-        doubtful.extend((0..taus.len()).filter(|n| !has_converged(n)).map(|n| points[n]));
-        series.push(Series::line(format!("p = {order}"), palette::distinct(at), points).with_dots());
+        doubtful.extend(
+            (0..taus.len())
+                .filter(|n| !has_converged(n))
+                .map(|n| points[n]),
+        );
+        series
+            .push(Series::line(format!("p = {order}"), palette::distinct(at), points).with_dots());
     }
-    series.extend((!doubtful.is_empty()).then(|| Series::line("not converged", palette::LIGHT_GREY, doubtful).dots()));
+    series.extend(
+        (!doubtful.is_empty())
+            .then(|| Series::line("not converged", palette::LIGHT_GREY, doubtful).dots()),
+    );
     Ok(series)
 }
 
@@ -91,15 +118,30 @@ pub fn scales(run: &FinishedRun) -> Result<Option<Section>> {
     }
     let table = run.table(names::SCALES)?;
     let row = |(name, column, otherwise): (&str, &str, &str)| {
-        let first = |column: &str| Ok(pooled(&table, column, None)?.first().copied().filter(|value| value.is_finite()));
+        let first = |column: &str| {
+            Ok(pooled(&table, column, None)?
+                .first()
+                .copied()
+                .filter(|value| value.is_finite()))
+        };
         let value: Result<_> = first(column);
         let error: Result<_> = first(&format!("{column}_stderr"));
         let error = error?.map_or(String::new(), |error| format!(" ± {}", rounded(error, 2)));
-        Ok(vec![name.into(), value?.map_or(otherwise.into(), |value| rounded(value, 3) + &error)])
+        Ok(vec![
+            name.into(),
+            value?.map_or(otherwise.into(), |value| rounded(value, 3) + &error),
+        ])
     };
     let rows = [
-        ("Integral time", "integral_time", "The window is too short to give one"),
+        (
+            "Integral time",
+            "integral_time",
+            "The window is too short to give one",
+        ),
         ("Skewness of the power u·a", "power_skewness", "Undefined"),
     ];
-    Ok(Some(Section { rows: rows.into_iter().map(row).collect::<Result<_>>()?, ..Section::new("Scales") }))
+    Ok(Some(Section {
+        rows: rows.into_iter().map(row).collect::<Result<_>>()?,
+        ..Section::new("Scales")
+    }))
 }

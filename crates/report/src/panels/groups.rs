@@ -19,37 +19,67 @@ fn by_group(run: &FinishedRun, table: &Table, column: &str) -> Result<Vec<Vec<f6
     let values = table.get(column)?;
     let each = values.len() / groups.len().max(1);
     let mut rest = &values[..];
-    let mut parts =
-        groups.chunk_by(|a, b| a == b).map(|rows| rest.split_off(..rows.len() * each).unwrap_or_default().to_vec());
-    Ok(run.summary.groups.iter().map(|_| parts.next().unwrap_or_default()).collect())
+    let mut parts = groups.chunk_by(|a, b| a == b).map(|rows| {
+        rest.split_off(..rows.len() * each)
+            .unwrap_or_default()
+            .to_vec()
+    });
+    Ok(run
+        .summary
+        .groups
+        .iter()
+        .map(|_| parts.next().unwrap_or_default())
+        .collect())
 }
 
 fn angles(run: &FinishedRun) -> Result<[Vec<Vec<f64>>; 2]> {
     let table = run.table(names::GROUP_TABLES[2])?;
-    Ok([by_group(run, &table, "angle_degrees")?, by_group(run, &table, "noise_degrees")?])
+    Ok([
+        by_group(run, &table, "angle_degrees")?,
+        by_group(run, &table, "noise_degrees")?,
+    ])
 }
 
 /// A sentence on which groups differ from the pooled modes, and the angles that it rests on.
 pub fn verdict(run: &FinishedRun) -> Result<Option<Section>> {
-    let Some(by) = run.summary.group_by.as_ref().filter(|_| !run.summary.groups.is_empty()) else { return Ok(None) };
+    let Some(by) = run
+        .summary
+        .group_by
+        .as_ref()
+        .filter(|_| !run.summary.groups.is_empty())
+    else {
+        return Ok(None);
+    };
     let [angles, noise] = angles(run)?;
-    let judged = JUDGED_MODES.into_iter().filter(|&k| k + 1 < run.summary.length);
+    let judged = JUDGED_MODES
+        .into_iter()
+        .filter(|&k| k + 1 < run.summary.length);
     let mut section = Section::new(&format!("Groups by {by}"));
     let mut verdicts = Vec::new();
-    section.header =
-        ["Group".into(), "Signals".into()].into_iter().chain(judged.clone().map(|k| format!("K = {k}"))).collect();
+    section.header = ["Group".into(), "Signals".into()]
+        .into_iter()
+        .chain(judged.clone().map(|k| format!("K = {k}")))
+        .collect();
     for (group, (angles, noise)) in run.summary.groups.iter().zip(angles.iter().zip(&noise)) {
         let pair = |k: usize| angles.get(k - 1).zip(noise.get(k - 1));
         let cell = |k: usize| match pair(k) {
             Some((angle, noise)) if noise.is_finite() => format!("{angle:.1}° (noise {noise:.1}°)"),
             other => other.map_or(String::new(), |(angle, _)| format!("{angle:.1}°")),
         };
-        section
-            .rows
-            .push([group.name.clone(), grouped(group.signals)].into_iter().chain(judged.clone().map(cell)).collect());
+        section.rows.push(
+            [group.name.clone(), grouped(group.signals)]
+                .into_iter()
+                .chain(judged.clone().map(cell))
+                .collect(),
+        );
         let measured = |modes: usize| {
-            let (angle, noise) = pair(modes).map_or((f64::NAN, f64::NAN), |(angle, noise)| (*angle, *noise));
-            Angle { modes, angle, noise }
+            let (angle, noise) =
+                pair(modes).map_or((f64::NAN, f64::NAN), |(angle, noise)| (*angle, *noise));
+            Angle {
+                modes,
+                angle,
+                noise,
+            }
         };
         verdicts.push((&*group.name, judged.clone().map(measured).collect()));
     }
@@ -64,11 +94,23 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
         return Ok(Vec::new());
     }
     let each = groups.len().div_ceil(MOST_DRAWN);
-    let drawn =
-        || groups.iter().enumerate().step_by(each).map(|(at, group)| (at, &group.name, palette::distinct(at / each)));
-    let some = if each > 1 { format!(" One group in {each} is drawn.") } else { String::new() };
+    let drawn = || {
+        groups
+            .iter()
+            .enumerate()
+            .step_by(each)
+            .map(|(at, group)| (at, &group.name, palette::distinct(at / each)))
+    };
+    let some = if each > 1 {
+        format!(" One group in {each} is drawn.")
+    } else {
+        String::new()
+    };
     let by_mode = |values: &[f64], factor: f64| {
-        (1..).map(f64::from).zip(values.iter().map(|value| value * factor)).collect::<Vec<_>>()
+        (1..)
+            .map(f64::from)
+            .zip(values.iter().map(|value| value * factor))
+            .collect::<Vec<_>>()
     };
     let [angles, noise] = angles(run)?;
     let energy = by_group(run, &run.table(names::GROUP_TABLES[0])?, "energy")?;
@@ -79,25 +121,46 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
             Axis::whole("modes K"),
             Axis::log("largest principal angle (°)"),
         )
-        .caption(format!("Dashed lines are three times the angle that sampling alone gives.{some}"))
-        .with(
-            drawn()
-                .map(|(at, _, colour)| Series::line("", colour, by_mode(&noise[at], SIGNIFICANT)).dashed().wide(1.0)),
+        .caption(format!(
+            "Dashed lines are three times the angle that sampling alone gives.{some}"
+        ))
+        .with(drawn().map(|(at, _, colour)| {
+            Series::line("", colour, by_mode(&noise[at], SIGNIFICANT))
+                .dashed()
+                .wide(1.0)
+        }))
+        .with(drawn().map(|(at, name, colour)| {
+            Series::line(name, colour, by_mode(&angles[at], 1.0)).with_dots()
+        })),
+        Figure::new(
+            "group_energy",
+            "Energy by mode and group",
+            Axis::log("mode k"),
+            Axis::log("energy (%)"),
         )
-        .with(drawn().map(|(at, name, colour)| Series::line(name, colour, by_mode(&angles[at], 1.0)).with_dots())),
-        Figure::new("group_energy", "Energy by mode and group", Axis::log("mode k"), Axis::log("energy (%)"))
-            .caption(format!("Each group on its own modes.{some}"))
-            .with(drawn().map(|(at, name, colour)| {
-                let known = (groups[at].signals as usize).min(run.summary.modes).min(length - 1);
-                Series::line(name, colour, by_mode(&energy[at], 100.0).into_iter().take(known))
-            })),
+        .caption(format!("Each group on its own modes.{some}"))
+        .with(drawn().map(|(at, name, colour)| {
+            let known = (groups[at].signals as usize)
+                .min(run.summary.modes)
+                .min(length - 1);
+            Series::line(
+                name,
+                colour,
+                by_mode(&energy[at], 100.0).into_iter().take(known),
+            )
+        })),
     ];
     let modes = by_group(run, &run.table(names::GROUP_TABLES[1])?, "values")?;
     let pooled = run.basis(2)?;
     let scaled = |mode: &[f64]| -> Vec<_> {
         mode.iter()
             .enumerate()
-            .map(|(n, value)| (n as f64 / (length - 1) as f64, value * (length as f64).sqrt()))
+            .map(|(n, value)| {
+                (
+                    n as f64 / (length - 1) as f64,
+                    value * (length as f64).sqrt(),
+                )
+            })
             .collect()
     };
     for (k, pooled) in pooled.iter().enumerate() {
@@ -105,9 +168,14 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
         let name = format!("group_mode_{}", k + 1);
         let title = format!("Mode {} of each group", k + 1);
         figures.push(
-            Figure::new(&name, &title, Axis::linear("τ / T"), Axis::linear("φ, scaled to unit mean square"))
-                .with(drawn().map(|(at, name, colour)| Series::line(name, colour, own(at))))
-                .with([Series::line("pooled", palette::GREY, scaled(pooled)).dashed()]),
+            Figure::new(
+                &name,
+                &title,
+                Axis::linear("τ / T"),
+                Axis::linear("φ, scaled to unit mean square"),
+            )
+            .with(drawn().map(|(at, name, colour)| Series::line(name, colour, own(at))))
+            .with([Series::line("pooled", palette::GREY, scaled(pooled)).dashed()]),
         );
     }
     Ok(figures)

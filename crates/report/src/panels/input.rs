@@ -11,7 +11,10 @@ use crate::palette;
 /// A run that an earlier release began has neither table, and velocities alone give no tracks.
 pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     let has = |name| run.folder.join(name).exists();
-    let figures = [has(names::INPUT_TRACKS).then(|| tracks(run)), has(names::INPUT_LENGTHS).then(|| lengths(run))];
+    let figures = [
+        has(names::INPUT_TRACKS).then(|| tracks(run)),
+        has(names::INPUT_LENGTHS).then(|| lengths(run)),
+    ];
     figures.into_iter().flatten().collect()
 }
 
@@ -28,24 +31,43 @@ fn tracks(run: &FinishedRun) -> Result<Figure> {
     if summary.geographic {
         centre_on_the_tracks(&mut across);
     }
-    let points: Vec<(f64, Point)> = table.get("track")?.into_iter().zip(across.into_iter().zip(up)).collect();
-    let mut figure =
-        Figure::new("input_tracks", "Some tracks of the input", Axis::linear(labels[0]), Axis::linear(labels[1]));
+    let points: Vec<(f64, Point)> = table
+        .get("track")?
+        .into_iter()
+        .zip(across.into_iter().zip(up))
+        .collect();
+    let mut figure = Figure::new(
+        "input_tracks",
+        "Some tracks of the input",
+        Axis::linear(labels[0]),
+        Axis::linear(labels[1]),
+    );
     let mut count = 0;
     for track in points.chunk_by(|a, b| a.0 == b.0) {
         // A track that leaves the map on one side comes back on the other.
         for piece in track.chunk_by(|a, b| !summary.geographic || (a.1.0 - b.1.0).abs() < 180.0) {
-            figure
-                .series
-                .push(Series::line("", palette::distinct(count), piece.iter().map(|&(_, point)| point)).wide(1.0));
+            figure.series.push(
+                Series::line(
+                    "",
+                    palette::distinct(count),
+                    piece.iter().map(|&(_, point)| point),
+                )
+                .wide(1.0),
+            );
         }
-        figure.series.push(Series::line("", palette::distinct(count), [track[0].1]).dots());
+        figure
+            .series
+            .push(Series::line("", palette::distinct(count), [track[0].1]).dots());
         count += 1;
     }
     if summary.dims > 1 && !summary.geographic {
         figure.frame = Frame::EqualAxes;
     }
-    let view = if summary.dims == 3 { ", seen from above" } else { "" };
+    let view = if summary.dims == 3 {
+        ", seen from above"
+    } else {
+        ""
+    };
     Ok(figure.caption(format!(
         "{count} segments at random, thinned but otherwise as the files have them{view}. Each starts at its dot."
     )))
@@ -75,15 +97,20 @@ fn lengths(run: &FinishedRun) -> Result<Figure> {
         let before = longer;
         longer -= count;
         // Stairs too narrow to see are joined.
-        match stairs.last_mut().filter(|last| length < 1.01 * last.0 && last.0 > 1.0) {
+        match stairs
+            .last_mut()
+            .filter(|last| length < 1.01 * last.0 && last.0 > 1.0)
+        {
             Some(last) => last.1 = longer.max(0.5),
             None => stairs.extend([(length, before), (length, longer.max(0.5))]),
         }
     }
     let x = Axis::log("samples").including(&[2.0 * window]);
     let y = Axis::log("segments at least this long").including(&[2.0 * total]);
-    let series =
-        [Series::line("input", palette::BLUE, stairs), Series::guide("window", [(window, 0.5), (window, 2.0 * total)])];
+    let series = [
+        Series::line("input", palette::BLUE, stairs),
+        Series::guide("window", [(window, 0.5), (window, 2.0 * total)]),
+    ];
     Ok(Figure::new("input_lengths", "Track lengths against the window", x, y).with(series).caption(format!(
         "The tracks come to {} segments without a gap. Those that end left of the dashed line are too short for a window.",
         grouped(total as u64)

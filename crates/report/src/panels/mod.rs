@@ -50,7 +50,10 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     let context = Context::new(run)?;
     let basis = run.basis(16.min(run.summary.length - 1))?;
     let mut figures = input::all(run)?;
-    figures.extend([modes::shapes(&context, &basis), track::example(&context, &basis)?]);
+    figures.extend([
+        modes::shapes(&context, &basis),
+        track::example(&context, &basis)?,
+    ]);
     figures.extend(modes::energy(&context)?);
     figures.extend(dispersion::all(&context)?);
     figures.extend(densities::all(&context)?);

@@ -49,7 +49,9 @@ impl MomentAccumulator {
     /// Adds any number of windows, as `[window][component][sample]`. `blocks` has the block of each.
     pub fn add(&mut self, cpu: Cpu, velocity: &[f64], blocks: &[usize], moments: &mut Moments) {
         let mut power = vec![Row::default(); self.shape.length];
-        for (windows, blocks) in velocity.chunks(BATCH_WINDOWS * self.shape.values()).zip(blocks.chunks(BATCH_WINDOWS))
+        for (windows, blocks) in velocity
+            .chunks(BATCH_WINDOWS * self.shape.values())
+            .zip(blocks.chunks(BATCH_WINDOWS))
         {
             power.fill(Row::default());
             for c in 0..self.shape.dims {
@@ -65,8 +67,9 @@ impl MomentAccumulator {
         let length = self.shape.length;
         let values = self.shape.values();
         // Spare lanes repeat the last window, and are not counted.
-        let signals: [&[f64]; BATCH_WINDOWS] =
-            std::array::from_fn(|w| &windows[(w * values).min(windows.len() - values) + c * length..][..length]);
+        let signals: [&[f64]; BATCH_WINDOWS] = std::array::from_fn(|w| {
+            &windows[(w * values).min(windows.len() - values) + c * length..][..length]
+        });
         for (n, row) in self.velocity[..length].iter_mut().enumerate() {
             for (lane, signal) in row.0.iter_mut().zip(signals) {
                 *lane = signal[n];
@@ -87,7 +90,12 @@ impl MomentAccumulator {
         weights: &[Vec<Octet>],
         shapes: std::ops::Range<usize>,
     ) {
-        cpu.dispatch(AddShapes { velocity: &mut self.velocity, panels, weights, shapes });
+        cpu.dispatch(AddShapes {
+            velocity: &mut self.velocity,
+            panels,
+            weights,
+            shapes,
+        });
     }
 
     /// Adds the component to `moments`, and its share of u·a to `power`.
@@ -104,21 +112,35 @@ impl MomentAccumulator {
         let samples = self.shape.length as f64;
         let velocity = &self.velocity[..length];
         let acceleration = &mut self.acceleration[..length];
-        let [first, second, raw @ ..] = cpu.dispatch(Powers { velocity, dt: self.dt, acceleration, power });
+        let [first, second, raw @ ..] = cpu.dispatch(Powers {
+            velocity,
+            dt: self.dt,
+            acceleration,
+            power,
+        });
         self.lag_sums.clear();
         self.lag_sums.resize(moments.lags.len(), Default::default());
         match precision {
-            Precision::Double => {
-                cpu.dispatch(LagSums { velocity, acceleration, lags: &moments.lags, sums: &mut self.lag_sums })
-            }
-            Precision::Single => {
-                self.sum_narrow(cpu, Row(second.0.map(|sum| (sum / samples).sqrt() / NARROW_SIZE)), &moments.lags)
-            }
+            Precision::Double => cpu.dispatch(LagSums {
+                velocity,
+                acceleration,
+                lags: &moments.lags,
+                sums: &mut self.lag_sums,
+            }),
+            Precision::Single => self.sum_narrow(
+                cpu,
+                Row(second.0.map(|sum| (sum / samples).sqrt() / NARROW_SIZE)),
+                &moments.lags,
+            ),
         }
         for (w, &block) in blocks.iter().enumerate() {
             let sums: &mut ComponentSums = moments.of(block, c);
             let mean = first.0[w] / samples;
-            sums.add_spread(1, self.velocity[0].0[w] + mean, second.0[w] / samples - mean * mean);
+            sums.add_spread(
+                1,
+                self.velocity[0].0[w] + mean,
+                second.0[w] / samples - mean * mean,
+            );
             sums.samples += std::array::from_fn(|quantity| raw[quantity].0[w]).into();
             for (at_lag, rows) in sums.lags.iter_mut().zip(&self.lag_sums) {
                 *at_lag += std::array::from_fn(|quantity| rows[quantity].0[w]).into();
@@ -128,15 +150,28 @@ impl MomentAccumulator {
 
     /// Fills the sums at each lag from velocities in each window's own `unit`.
     fn sum_narrow(&mut self, cpu: Cpu, unit: Row, lags: &[usize]) {
-        let factor = unit.0.map(|unit| if unit.is_normal() { 1.0 / unit } else { 0.0 });
+        let factor = unit
+            .0
+            .map(|unit| if unit.is_normal() { 1.0 / unit } else { 0.0 });
         let [velocity, acceleration] = &mut self.narrow;
         narrow(&self.velocity, self.velocity[0], Row(factor), velocity);
-        narrow(&self.acceleration, Row::default(), Row(factor.map(|factor| factor * self.dt)), acceleration);
+        narrow(
+            &self.acceleration,
+            Row::default(),
+            Row(factor.map(|factor| factor * self.dt)),
+            acceleration,
+        );
         self.narrow_sums.clear();
         self.narrow_sums.resize(lags.len(), Default::default());
-        cpu.dispatch(LagSums { velocity, acceleration, lags, sums: &mut self.narrow_sums });
+        cpu.dispatch(LagSums {
+            velocity,
+            acceleration,
+            lags,
+            sums: &mut self.narrow_sums,
+        });
         let [square, quartic] = [2, 4].map(|power| unit.0.map(|unit| unit.powi(power)));
-        let product = |a: [f64; BATCH_WINDOWS], b: [f64; BATCH_WINDOWS]| std::array::from_fn(|w| a[w] * b[w]);
+        let product =
+            |a: [f64; BATCH_WINDOWS], b: [f64; BATCH_WINDOWS]| std::array::from_fn(|w| a[w] * b[w]);
         let units = [
             square,
             quartic,
@@ -164,11 +199,21 @@ impl WithSimd for AddShapes<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for (rows, panel) in self.velocity.as_chunks_mut::<OCTET>().0.iter_mut().zip(self.panels) {
+        for (rows, panel) in self
+            .velocity
+            .as_chunks_mut::<OCTET>()
+            .0
+            .iter_mut()
+            .zip(self.panels)
+        {
             for (w, weights) in (0..BATCH_WINDOWS).step_by(OCTET).zip(self.weights) {
                 for samples in Tile::<S>::columns() {
                     let mut tile = Tile::zeros(simd);
-                    tile.add_all(&weights[self.shapes.clone()], &panel[self.shapes.clone()], &samples);
+                    tile.add_all(
+                        &weights[self.shapes.clone()],
+                        &panel[self.shapes.clone()],
+                        &samples,
+                    );
                     for j in 0..Tile::<S>::WIDTH {
                         tile.add_to(j, &mut rows[samples.start + j].0[w..]);
                     }

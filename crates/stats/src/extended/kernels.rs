@@ -29,22 +29,39 @@ macro_rules! lag_sums {
 
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) {
-                let Self { velocity, acceleration, lags, sums } = self;
+                let Self {
+                    velocity,
+                    acceleration,
+                    lags,
+                    sums,
+                } = self;
                 for first in (0..velocity.len()).step_by(ORIGINS) {
-                    for (&lag, sums) in
-                        lags.iter().zip(&mut *sums).take_while(|(lag, _)| first + **lag < velocity.len())
+                    for (&lag, sums) in lags
+                        .iter()
+                        .zip(&mut *sums)
+                        .take_while(|(lag, _)| first + **lag < velocity.len())
                     {
                         let count = ORIGINS.min(velocity.len() - first - lag);
-                        let (u, later_u) = (&velocity[first..][..count], &velocity[first + lag..][..count]);
-                        let (a, later_a) = (&acceleration[first..][..count], &acceleration[first + lag..][..count]);
+                        let (u, later_u) = (
+                            &velocity[first..][..count],
+                            &velocity[first + lag..][..count],
+                        );
+                        let (a, later_a) = (
+                            &acceleration[first..][..count],
+                            &acceleration[first + lag..][..count],
+                        );
                         for register in 0..BATCH_WINDOWS / S::$lanes {
-                            let [mut second, mut fourth, mut sixth, mut eighth, mut product] = [simd.$splat(0.0); 5];
+                            let [mut second, mut fourth, mut sixth, mut eighth, mut product] =
+                                [simd.$splat(0.0); 5];
                             for n in 0..count {
-                                let step =
-                                    simd.$sub(S::$view(&later_u[n].0).0[register], S::$view(&u[n].0).0[register]);
+                                let step = simd.$sub(
+                                    S::$view(&later_u[n].0).0[register],
+                                    S::$view(&u[n].0).0[register],
+                                );
                                 let square = simd.$mul(step, step);
                                 let quartic = simd.$mul(square, square);
-                                (second, fourth) = (simd.$add(second, square), simd.$add(fourth, quartic));
+                                (second, fourth) =
+                                    (simd.$add(second, square), simd.$add(fourth, quartic));
                                 sixth = simd.$mul_add(quartic, square, sixth);
                                 eighth = simd.$mul_add(quartic, quartic, eighth);
                                 product = simd.$mul_add(
@@ -53,7 +70,10 @@ macro_rules! lag_sums {
                                     product,
                                 );
                             }
-                            for (sum, total) in sums.iter_mut().zip([second, fourth, sixth, eighth, product]) {
+                            for (sum, total) in sums
+                                .iter_mut()
+                                .zip([second, fourth, sixth, eighth, product])
+                            {
                                 let sum = &mut S::$view_mut(&mut sum.0).0[register];
                                 *sum = simd.$add(*sum, total);
                             }
@@ -83,16 +103,24 @@ impl WithSimd for Powers<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> [Row; 8] {
-        let Self { velocity, dt, acceleration, power } = self;
+        let Self {
+            velocity,
+            dt,
+            acceleration,
+            power,
+        } = self;
         let mut all = [Row::default(); 8];
         let last = velocity.len() - 1;
         let per_span = Lanes::splat(simd, 0.5 / dt);
         let beyond = |[a, b, c]: [usize; 3]| {
-            Row(std::array::from_fn(|w| ghost(velocity[a].0[w], velocity[b].0[w], velocity[c].0[w])))
+            Row(std::array::from_fn(|w| {
+                ghost(velocity[a].0[w], velocity[b].0[w], velocity[c].0[w])
+            }))
         };
         let before = beyond([0, 1, 2]);
         let after = beyond([last, last - 1, last - 2]);
-        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
+        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT)
+        {
             let start = Lanes::load(simd, &velocity[0].0[w..]);
             let mut sums = [Lanes::splat(simd, 0.0); 8];
             let mut earlier = Lanes::load(simd, &before.0[w..]);

@@ -4,7 +4,9 @@ use lpod_core::Shape;
 use serde::{Deserialize, Serialize};
 
 use super::kernels::Row;
-use super::quantities::{IncrementSums, PowerSums, RawMoments, SampleSums, Slopes, StructureFunctions};
+use super::quantities::{
+    IncrementSums, PowerSums, RawMoments, SampleSums, Slopes, StructureFunctions,
+};
 use crate::blocks::{BLOCKS, jackknife};
 
 /// The velocity has forgotten its past once its autocorrelation is down to this. The rest is taken to fall exponentially.
@@ -12,7 +14,8 @@ const FORGOTTEN: f64 = 0.05;
 
 /// Four lags an octave, rounded down, and so every power of two.
 pub fn quarter_octaves(length: usize) -> Vec<usize> {
-    let lag = |step: u32| (f64::from(1u32 << (step / 4)) * (f64::from(step % 4) / 4.0).exp2()) as usize;
+    let lag =
+        |step: u32| (f64::from(1u32 << (step / 4)) * (f64::from(step % 4) / 4.0).exp2()) as usize;
     let mut lags: Vec<usize> = (0..).map(lag).take_while(|&lag| lag < length).collect();
     lags.dedup();
     lags
@@ -65,8 +68,16 @@ pub struct Moments {
 impl Moments {
     /// The sums over no windows.
     pub fn new(shape: Shape, lags: Vec<usize>) -> Self {
-        let empty = ComponentSums { lags: vec![IncrementSums::default(); lags.len()], ..ComponentSums::default() };
-        Self { shape, lags, components: vec![empty; BLOCKS * shape.dims], power: vec![PowerSums::default(); BLOCKS] }
+        let empty = ComponentSums {
+            lags: vec![IncrementSums::default(); lags.len()],
+            ..ComponentSums::default()
+        };
+        Self {
+            shape,
+            lags,
+            components: vec![empty; BLOCKS * shape.dims],
+            power: vec![PowerSums::default(); BLOCKS],
+        }
     }
 
     pub(super) fn of(&mut self, block: usize, component: usize) -> &mut ComponentSums {
@@ -83,7 +94,10 @@ impl Moments {
             }
         }
         for (window, &block) in blocks.iter().enumerate() {
-            self.power[block] += PowerSums { squared: squares.0[window], cubed: cubes.0[window] };
+            self.power[block] += PowerSums {
+                squared: squares.0[window],
+                cubed: cubes.0[window],
+            };
         }
     }
 
@@ -118,19 +132,33 @@ impl Moments {
         // Each component varies about its own mean.
         sums.variance = variances.iter().sum::<f64>() / variances.len() as f64;
         let power = match component {
-            Some(_) => PowerSums { squared: sums.samples.power_squared, cubed: sums.samples.power_cubed },
+            Some(_) => PowerSums {
+                squared: sums.samples.power_squared,
+                cubed: sums.samples.power_cubed,
+            },
             None => PowerSums {
                 squared: blocks().map(|block| self.power[block].squared).sum(),
                 cubed: blocks().map(|block| self.power[block].cubed).sum(),
             },
         };
-        Pooled { moments: self, windows: sums.signals as f64 / variances.len() as f64, sums, power }
+        Pooled {
+            moments: self,
+            windows: sums.signals as f64 / variances.len() as f64,
+            sums,
+            power,
+        }
     }
 
     /// The standard errors of some `measures`, from leaving out one block at a time.
-    pub fn errors(&self, component: Option<usize>, measures: impl Fn(&Pooled<'_>) -> Vec<f64>) -> Vec<Option<f64>> {
+    pub fn errors(
+        &self,
+        component: Option<usize>,
+        measures: impl Fn(&Pooled<'_>) -> Vec<f64>,
+    ) -> Vec<Option<f64>> {
         let used = (0..BLOCKS).filter(|block| self.components[block * self.shape.dims].signals > 0);
-        let values: Vec<Vec<f64>> = used.map(|block| measures(&self.without(component, Some(block)))).collect();
+        let values: Vec<Vec<f64>> = used
+            .map(|block| measures(&self.without(component, Some(block))))
+            .collect();
         (0..values.first().map_or(0, Vec::len))
             .map(|at| jackknife(0..values.len(), |block| values[block][at]))
             .collect()
@@ -154,7 +182,10 @@ impl Pooled<'_> {
     /// Of the velocity.
     pub fn velocity(&self) -> RawMoments {
         let sums = self.sums.samples;
-        RawMoments { second: sums.velocity_squared / self.origins(0), fourth: sums.velocity_fourth / self.origins(0) }
+        RawMoments {
+            second: sums.velocity_squared / self.origins(0),
+            fourth: sums.velocity_fourth / self.origins(0),
+        }
     }
 
     /// Of the acceleration.
@@ -191,7 +222,10 @@ impl Pooled<'_> {
         let rise_of_s2 = (self.structure(after).s2 / self.structure(before).s2).ln();
         let rise_of_s4 = (self.structure(after).s4 / self.structure(before).s4).ln();
         let rise_of_lag = (lags[after] as f64 / lags[before] as f64).ln();
-        Slopes { s4_against_s2: rise_of_s4 / rise_of_s2, s2_against_lag: rise_of_s2 / rise_of_lag }
+        Slopes {
+            s4_against_s2: rise_of_s4 / rise_of_s2,
+            s2_against_lag: rise_of_s2 / rise_of_lag,
+        }
     }
 
     /// `1 − S₂ / 2σ²`.
@@ -201,7 +235,9 @@ impl Pooled<'_> {
 
     /// `⟨a(n) a(n + lag)⟩ / ⟨a²⟩`.
     pub fn acceleration_correlation(&self, at: usize) -> f64 {
-        self.sums.lags[at].acceleration_product / self.origins(self.moments.lags[at]) / self.acceleration().second
+        self.sums.lags[at].acceleration_product
+            / self.origins(self.moments.lags[at])
+            / self.acceleration().second
     }
 
     /// In samples. It is NaN unless the velocity forgets its past within the window.
@@ -213,7 +249,8 @@ impl Pooled<'_> {
             let correlation = self.velocity_correlation(at);
             let width = (lag - last_lag) as f64;
             if correlation <= FORGOTTEN {
-                let reached = width * (last_correlation - FORGOTTEN) / (last_correlation - correlation);
+                let reached =
+                    width * (last_correlation - FORGOTTEN) / (last_correlation - correlation);
                 return (area + 0.5 * (last_correlation + FORGOTTEN) * reached) / (1.0 - FORGOTTEN);
             }
             area += 0.5 * (last_correlation + correlation) * width;

@@ -114,7 +114,10 @@ pub struct StructureFunctions {
 impl StructureFunctions {
     /// S₂ and S₄.
     pub fn raw_moments(self) -> RawMoments {
-        RawMoments { second: self.s2, fourth: self.s4 }
+        RawMoments {
+            second: self.s2,
+            fourth: self.s4,
+        }
     }
 
     /// S₄ / S₂².

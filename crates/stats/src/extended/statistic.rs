@@ -33,7 +33,10 @@ impl ExtendedSums {
     /// For each level, the pooled local slope at the lags where the original's has a meaning.
     pub fn slopes(&self) -> Vec<Vec<f64>> {
         let original = self.0[0].pooled(None);
-        let judged = || (0..self.0[0].lags.len()).take_while(|&at| original.slopes(at).s2_against_lag >= LEAST_GROWTH);
+        let judged = || {
+            (0..self.0[0].lags.len())
+                .take_while(|&at| original.slopes(at).s2_against_lag >= LEAST_GROWTH)
+        };
         self.0
             .iter()
             .map(|level| level.pooled(None))
@@ -51,17 +54,33 @@ impl Statistic for ExtendedSums {
         size.extended
     }
 
-    fn bytes(Outline { length, levels, modes, .. }: Outline) -> usize {
-        levels * (3 * BLOCKS * 40 * (quarter_octaves(length).len() + 3) + 64 * length) + 2 * modes * length
+    fn bytes(
+        Outline {
+            length,
+            levels,
+            modes,
+            ..
+        }: Outline,
+    ) -> usize {
+        levels * (3 * BLOCKS * 40 * (quarter_octaves(length).len() + 3) + 64 * length)
+            + 2 * modes * length
     }
 
     fn empty(plan: &StatsPlan) -> Self {
-        Self(plan.levels().map(|_| Moments::new(plan.shape, quarter_octaves(plan.shape.length))).collect())
+        Self(
+            plan.levels()
+                .map(|_| Moments::new(plan.shape, quarter_octaves(plan.shape.length)))
+                .collect(),
+        )
     }
 
     fn workspace(plan: &StatsPlan) -> Workspace {
-        let panel =
-            |first: usize| plan.shapes.iter().map(|shape| Octet::padded(shape[first..].iter().copied())).collect();
+        let panel = |first: usize| {
+            plan.shapes
+                .iter()
+                .map(|shape| Octet::padded(shape[first..].iter().copied()))
+                .collect()
+        };
         Workspace {
             accumulator: MomentAccumulator::new(plan.shape, plan.dt),
             panels: (0..plan.shape.length).step_by(OCTET).map(panel).collect(),
@@ -72,11 +91,22 @@ impl Statistic for ExtendedSums {
 
     fn add(
         &mut self,
-        Workspace { accumulator, panels, weights, power }: &mut Workspace,
+        Workspace {
+            accumulator,
+            panels,
+            weights,
+            power,
+        }: &mut Workspace,
         plan: &StatsPlan,
         windows: Windows<'_>,
     ) {
-        let Windows { batch, signals, coefficients, cpu, sorting } = windows;
+        let Windows {
+            batch,
+            signals,
+            coefficients,
+            cpu,
+            sorting,
+        } = windows;
         let (original, truncations) = self.0.split_first_mut().expect("the original is a level");
         accumulator.add(cpu, &batch.velocity, sorting.blocks, original);
         for power in power.iter_mut() {
@@ -87,13 +117,16 @@ impl Statistic for ExtendedSums {
             let mut constants = Row::default();
             for w in 0..batch.len() {
                 own.clear();
-                constants.0[w] = plan.weigh(signals, w * plan.shape.dims + c, coefficients, &mut own);
+                constants.0[w] =
+                    plan.weigh(signals, w * plan.shape.dims + c, coefficients, &mut own);
                 for (octet, &weight) in weights[w / OCTET].iter_mut().zip(&own) {
                     octet.0[w % OCTET] = weight;
                 }
             }
             accumulator.start(constants);
-            for ((shapes, moments), power) in plan.added_modes().zip(&mut *truncations).zip(&mut *power) {
+            for ((shapes, moments), power) in
+                plan.added_modes().zip(&mut *truncations).zip(&mut *power)
+            {
                 accumulator.add_shapes(cpu, panels, weights, shapes);
                 accumulator.measure(cpu, Precision::Single, c, sorting.blocks, power, moments);
             }

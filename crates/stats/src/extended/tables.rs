@@ -14,23 +14,51 @@ pub const PATHS: [&str; 3] = [STRUCTURE, AUTOCORRELATION, SCALES];
 pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
     let lags = Some(&levels[0].lags[..]);
     vec![
-        table(STRUCTURE, plan, levels, lags, ["s2", "s4", "s6", "s8", "flatness", "slope"], |pooled, at| {
-            let functions = pooled.structure(at);
-            [
-                functions.s2,
-                functions.s4,
-                functions.s6,
-                functions.s8,
-                functions.flatness(),
-                pooled.slopes(at).s4_against_s2,
-            ]
-        }),
-        table(AUTOCORRELATION, plan, levels, lags, ["velocity", "acceleration"], |pooled, at| {
-            [pooled.velocity_correlation(at), pooled.acceleration_correlation(at)]
-        }),
-        table(SCALES, plan, levels, None, ["velocity_variance", "integral_time", "power_skewness"], |pooled, _| {
-            [pooled.velocity_variance(), pooled.integral_time() * plan.dt, pooled.power_skewness()]
-        }),
+        table(
+            STRUCTURE,
+            plan,
+            levels,
+            lags,
+            ["s2", "s4", "s6", "s8", "flatness", "slope"],
+            |pooled, at| {
+                let functions = pooled.structure(at);
+                [
+                    functions.s2,
+                    functions.s4,
+                    functions.s6,
+                    functions.s8,
+                    functions.flatness(),
+                    pooled.slopes(at).s4_against_s2,
+                ]
+            },
+        ),
+        table(
+            AUTOCORRELATION,
+            plan,
+            levels,
+            lags,
+            ["velocity", "acceleration"],
+            |pooled, at| {
+                [
+                    pooled.velocity_correlation(at),
+                    pooled.acceleration_correlation(at),
+                ]
+            },
+        ),
+        table(
+            SCALES,
+            plan,
+            levels,
+            None,
+            ["velocity_variance", "integral_time", "power_skewness"],
+            |pooled, _| {
+                [
+                    pooled.velocity_variance(),
+                    pooled.integral_time() * plan.dt,
+                    pooled.power_skewness(),
+                ]
+            },
+        ),
     ]
 }
 
@@ -44,7 +72,11 @@ fn table<const COLUMNS: usize>(
     row: impl Fn(&Pooled<'_>, usize) -> [f64; COLUMNS],
 ) -> ResultTable {
     let each = lags.map_or(1, <[usize]>::len);
-    let rows = |pooled: &Pooled<'_>| (0..each).flat_map(|at| row(pooled, at)).collect::<Vec<f64>>();
+    let rows = |pooled: &Pooled<'_>| {
+        (0..each)
+            .flat_map(|at| row(pooled, at))
+            .collect::<Vec<f64>>()
+    };
     let mut keys = Vec::new();
     let mut values = Vec::new();
     let mut errors = Vec::new();
@@ -60,11 +92,16 @@ fn table<const COLUMNS: usize>(
         .counts("component", keys.iter().map(|(_, component, _)| *component));
     if let Some(lags) = lags {
         let lags = || keys.iter().map(|(.., at)| lags[*at]);
-        table = table.counts("lag", lags()).numbers("tau", lags().map(|lag| lag as f64 * plan.dt));
+        table = table
+            .counts("lag", lags())
+            .numbers("tau", lags().map(|lag| lag as f64 * plan.dt));
     }
     for (cells, ending) in [(values, ""), (errors, "_stderr")] {
         for (at, name) in names.iter().enumerate() {
-            table = table.numbers(&format!("{name}{ending}"), cells.iter().skip(at).step_by(COLUMNS).copied());
+            table = table.numbers(
+                &format!("{name}{ending}"),
+                cells.iter().skip(at).step_by(COLUMNS).copied(),
+            );
         }
     }
     table

@@ -41,19 +41,28 @@ impl<const D: usize> Acceleration<'_, D> {
     #[inline(always)]
     fn multiply<S: Simd>(&mut self, simd: S) {
         let per_span_squared = Lanes::splat(simd, 0.25 / (self.dt * self.dt));
-        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
+        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT)
+        {
             let start = load::<S, D>(simd, self.start, w);
-            for (near, roots) in self.increments.0.windows(3).zip(&mut self.roots.0[..self.span.measured().len()]) {
+            for (near, roots) in self
+                .increments
+                .0
+                .windows(3)
+                .zip(&mut self.roots.0[..self.span.measured().len()])
+            {
                 let mut u = start;
                 let mut a = load::<S, D>(simd, &near[2], w);
                 for c in 0..D {
                     u[c] = u[c] + Lanes::load(simd, &near[1][c][w..]);
                     a[c] = a[c] - Lanes::load(simd, &near[0][c][w..]);
                 }
-                (dot(a, a) * per_span_squared).sqrt().store(&mut roots[0][w..]);
+                (dot(a, a) * per_span_squared)
+                    .sqrt()
+                    .store(&mut roots[0][w..]);
                 if D > 1 {
                     let u2 = dot(u, u);
-                    (cross_squared(u, a) * per_span_squared / (u2 * u2 * u2)).store(&mut roots[1][w..]);
+                    (cross_squared(u, a) * per_span_squared / (u2 * u2 * u2))
+                        .store(&mut roots[1][w..]);
                 }
             }
         }
@@ -79,7 +88,12 @@ impl<const D: usize> Acceleration<'_, D> {
                 let size = Lanes::load(simd, &rows[n][0][w..]);
                 let [first, second, third, fourth] = powers;
                 let a2 = size * size;
-                powers = [first + size, second + a2, a2.mul_add(size, third), a2.mul_add(a2, fourth)];
+                powers = [
+                    first + size,
+                    second + a2,
+                    a2.mul_add(size, third),
+                    a2.mul_add(a2, fourth),
+                ];
                 for (&size, &curvature) in rows[n][0][w..][..lanes].iter().zip(&rows[n][1][w..]) {
                     accelerations.count(size);
                     if D > 1 {
@@ -95,13 +109,21 @@ impl<const D: usize> Acceleration<'_, D> {
 
     #[inline(always)]
     fn add_components<S: Simd>(self, simd: S) {
-        let Some(sum) = self.component_fourth else { return };
+        let Some(sum) = self.component_fourth else {
+            return;
+        };
         let mut totals = [Lanes::splat(simd, 0.0); D];
-        for near in self.increments.0.windows(3).take(self.span.measured().len()) {
+        for near in self
+            .increments
+            .0
+            .windows(3)
+            .take(self.span.measured().len())
+        {
             for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
                 let w = register * Lanes::<S>::COUNT;
                 for c in 0..D {
-                    let a = Lanes::load(simd, &near[2][c][w..]) - Lanes::load(simd, &near[0][c][w..]);
+                    let a =
+                        Lanes::load(simd, &near[2][c][w..]) - Lanes::load(simd, &near[0][c][w..]);
                     totals[c] = (a * a).mul_add(a * a, totals[c]);
                 }
             }

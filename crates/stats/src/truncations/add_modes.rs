@@ -15,7 +15,9 @@ pub struct ModePanels(Vec<Vec<Octet>>);
 
 impl ModePanels {
     pub fn new(basis: &Basis) -> Self {
-        let octet = |mode: &[f64], first: usize| Octet::padded(mode[first..].iter().map(|value| value - mode[0]));
+        let octet = |mode: &[f64], first: usize| {
+            Octet::padded(mode[first..].iter().map(|value| value - mode[0]))
+        };
         Self(
             (1..basis.length)
                 .step_by(OCTET)
@@ -47,7 +49,10 @@ impl WithSimd for AddModes<'_> {
             let c = at / OCTETS_A_ROW % 3;
             let w = at % OCTETS_A_ROW * OCTET;
             let weights = &weights[self.modes.clone()];
-            for (block, panel) in blocks.iter_mut().zip(&self.panels.0[self.span.first / OCTET..]) {
+            for (block, panel) in blocks
+                .iter_mut()
+                .zip(&self.panels.0[self.span.first / OCTET..])
+            {
                 let panel = &panel[self.modes.clone()];
                 for samples in Tile::<S>::columns() {
                     let mut tile = Tile::zeros(simd);

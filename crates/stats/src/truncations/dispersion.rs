@@ -38,21 +38,31 @@ impl<const D: usize> WithSimd for Products<'_, D> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { span, dt, start, increments, mut path, products } = self;
+        let Self {
+            span,
+            dt,
+            start,
+            increments,
+            mut path,
+            products,
+        } = self;
         let half_step = Lanes::splat(simd, 0.5 * dt);
         let mut taus = [0.0; STEPS + 1];
         for (n, tau) in (0..).zip(&mut taus) {
             *tau = (span.first as f64 + f64::from(n)) * dt;
         }
-        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT) {
+        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT)
+        {
             let start = load::<S, D>(simd, start, w);
             let integrated = match &mut path {
                 Path::Given => 0,
                 Path::Integrated { tilt, reached, end } => {
                     let mut dx = load::<S, D>(simd, reached, w);
                     let tilt = load::<S, D>(simd, tilt, w);
-                    for ((near, &tau), out) in
-                        increments.0[1..].windows(2).zip(&taus).zip(&mut products.0[1..=span.steps])
+                    for ((near, &tau), out) in increments.0[1..]
+                        .windows(2)
+                        .zip(&taus)
+                        .zip(&mut products.0[1..=span.steps])
                     {
                         let du = load::<S, D>(simd, &near[0], w);
                         let next = load::<S, D>(simd, &near[1], w);
@@ -63,15 +73,27 @@ impl<const D: usize> WithSimd for Products<'_, D> {
                     }
                     for c in 0..D {
                         dx[c].store(&mut reached[c][w..]);
-                        Lanes::load(simd, &end[c][w..]).store(&mut products.0[span.steps + 1][c][w..]);
+                        Lanes::load(simd, &end[c][w..])
+                            .store(&mut products.0[span.steps + 1][c][w..]);
                     }
                     span.steps
                 }
             };
-            for (n, &tau) in taus[..span.measured().len()].iter().enumerate().skip(integrated) {
+            for (n, &tau) in taus[..span.measured().len()]
+                .iter()
+                .enumerate()
+                .skip(integrated)
+            {
                 let du = load::<S, D>(simd, &increments.0[n + 1], w);
                 let out = &mut products.0[n + 1];
-                multiply(Lanes::splat(simd, tau), start, du, load(simd, out, w), out, w);
+                multiply(
+                    Lanes::splat(simd, tau),
+                    start,
+                    du,
+                    load(simd, out, w),
+                    out,
+                    w,
+                );
             }
         }
     }
@@ -110,13 +132,21 @@ impl WithSimd for Dispersion<'_> {
         for (products, sums) in self.products.iter().zip(self.lags) {
             let mut totals = [floor; 6];
             for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
-                let [squared, deviation, along] = load(simd, products, register * Lanes::<S>::COUNT);
+                let [squared, deviation, along] =
+                    load(simd, products, register * Lanes::<S>::COUNT);
                 // Where δx = 0 the numerator is 0 too, and the floor makes the quotient 0.
                 let values = [squared, deviation, along * along / (squared + floor)];
                 for i in 0..3 {
-                    totals[i] = if register == 0 { values[i] } else { totals[i] + values[i] };
-                    totals[i + 3] =
-                        if register == 0 { values[i] * values[i] } else { values[i].mul_add(values[i], totals[i + 3]) };
+                    totals[i] = if register == 0 {
+                        values[i]
+                    } else {
+                        totals[i] + values[i]
+                    };
+                    totals[i + 3] = if register == 0 {
+                        values[i] * values[i]
+                    } else {
+                        values[i].mul_add(values[i], totals[i + 3])
+                    };
                 }
             }
             for i in 0..6 {
@@ -128,5 +158,11 @@ impl WithSimd for Dispersion<'_> {
 
 /// δu∥ of each window, from one sample's [`Products`].
 pub fn longitudinal_increments([squared, _, along]: &Vector) -> Row {
-    std::array::from_fn(|w| if squared[w] > 0.0 { along[w] / squared[w].sqrt() } else { 0.0 })
+    std::array::from_fn(|w| {
+        if squared[w] > 0.0 {
+            along[w] / squared[w].sqrt()
+        } else {
+            0.0
+        }
+    })
 }

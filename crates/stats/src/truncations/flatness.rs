@@ -83,7 +83,11 @@ fn take_weights(group: &[Vec<Octet>; 2], dt: f64, rows: &mut [ModeRow]) -> [f64;
             }
         }
         for lane in 0..OCTET {
-            shrink[lane] = if squares[lane] > 0.0 { 1.0 / squares[lane].sqrt() } else { 0.0 };
+            shrink[lane] = if squares[lane] > 0.0 {
+                1.0 / squares[lane].sqrt()
+            } else {
+                0.0
+            };
             restore[half * OCTET + lane] = (squares[lane] / (dt * dt)).powi(2);
         }
         for (row, Octet(b)) in rows.iter_mut().zip(weights) {

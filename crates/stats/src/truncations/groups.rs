@@ -45,10 +45,23 @@ impl RunningGroups {
     /// Takes the group of each signal of the next batch.
     pub fn sort(&mut self, plan: &StatsPlan, groups: &[usize]) {
         self.lanes.clear();
-        self.lanes.extend(groups.iter().step_by(plan.shape.dims).filter(|_| plan.groups_have_lags));
+        self.lanes.extend(
+            groups
+                .iter()
+                .step_by(plan.shape.dims)
+                .filter(|_| plan.groups_have_lags),
+        );
         for &group in &self.lanes {
-            let levels = || plan.levels().map(|_| [(); 2].map(|()| vec![0.0; 3 * plan.shape.length])).collect();
-            let empty = || Running { name: plan.groups[group].clone(), windows: 0, levels: levels() };
+            let levels = || {
+                plan.levels()
+                    .map(|_| [(); 2].map(|()| vec![0.0; 3 * plan.shape.length]))
+                    .collect()
+            };
+            let empty = || Running {
+                name: plan.groups[group].clone(),
+                windows: 0,
+                levels: levels(),
+            };
             self.sums.entry(group).or_insert_with(empty).windows += 1;
         }
     }
@@ -63,16 +76,21 @@ impl RunningGroups {
             #[inline(always)]
             || {
                 let mut values = [[[0.0; 3]; STEPS + 1]; BATCH_WINDOWS];
-                for (n, [squared, deviation, along]) in products.iter().enumerate().take(STEPS + 1) {
-                    let longitudinal: Row =
-                        std::array::from_fn(|w| along[w] * along[w] / (squared[w] + f64::MIN_POSITIVE));
+                for (n, [squared, deviation, along]) in products.iter().enumerate().take(STEPS + 1)
+                {
+                    let longitudinal: Row = std::array::from_fn(|w| {
+                        along[w] * along[w] / (squared[w] + f64::MIN_POSITIVE)
+                    });
                     for w in 0..BATCH_WINDOWS {
                         values[w][n] = [squared[w], deviation[w], longitudinal[w]];
                     }
                 }
                 for (group, own) in lanes.iter().zip(&values) {
-                    let [firsts, seconds] = &mut sums.get_mut(group).expect("it was sorted").levels[level];
-                    let both = firsts[3 * first..].iter_mut().zip(&mut seconds[3 * first..]);
+                    let [firsts, seconds] =
+                        &mut sums.get_mut(group).expect("it was sorted").levels[level];
+                    let both = firsts[3 * first..]
+                        .iter_mut()
+                        .zip(&mut seconds[3 * first..]);
                     for ((first, second), value) in both.zip(own[..products.len()].as_flattened()) {
                         *first += value;
                         *second += value * value;
@@ -85,11 +103,25 @@ impl RunningGroups {
     pub fn drain(&mut self) -> BTreeMap<String, GroupLags> {
         let by_lag = |[firsts, seconds]: &[Vec<f64>; 2]| {
             let both = firsts.as_chunks().0.iter().zip(seconds.as_chunks().0);
-            both.map(|(&[a, b, c], &[d, e, f])| [a, b, c, d, e, f]).collect()
+            both.map(|(&[a, b, c], &[d, e, f])| [a, b, c, d, e, f])
+                .collect()
         };
-        let finished = |Running { name, windows, levels }| {
-            (name, GroupLags { windows, levels: levels.iter().map(by_lag).collect() })
+        let finished = |Running {
+                            name,
+                            windows,
+                            levels,
+                        }| {
+            (
+                name,
+                GroupLags {
+                    windows,
+                    levels: levels.iter().map(by_lag).collect(),
+                },
+            )
         };
-        std::mem::take(&mut self.sums).into_values().map(finished).collect()
+        std::mem::take(&mut self.sums)
+            .into_values()
+            .map(finished)
+            .collect()
     }
 }

@@ -58,9 +58,16 @@ impl Histogram {
     /// Lower edge, upper edge and count of each bin, in rising order.
     pub fn bins(&self) -> impl Iterator<Item = (f64, f64, u64)> {
         let edge = |key: u16| f64::from_bits(u64::from(key) << KEY_SHIFT);
-        let (rest, negative) = self.0.split_at(self.0.partition_point(|&(key, _)| key < SIGN));
-        let negative = negative.iter().rev().map(move |&(key, count)| (edge(key + 1), edge(key), count));
-        let rest = rest.iter().map(move |&(key, count)| (edge(key), edge(key + u16::from(key > 0)), count));
+        let (rest, negative) = self
+            .0
+            .split_at(self.0.partition_point(|&(key, _)| key < SIGN));
+        let negative = negative
+            .iter()
+            .rev()
+            .map(move |&(key, count)| (edge(key + 1), edge(key), count));
+        let rest = rest
+            .iter()
+            .map(move |&(key, count)| (edge(key), edge(key + u16::from(key > 0)), count));
         negative.chain(rest)
     }
 }
@@ -95,10 +102,19 @@ impl Counters {
 
     /// Empties the counters. NaN, which is the curvature of a particle at rest, is passed over.
     pub fn drain(&mut self) -> Histogram {
-        let octaves = (0..NOT_FINITE).step_by(16).zip(self.0.as_chunks_mut::<16>().0);
-        let octaves = octaves.filter(|(_, counts)| counts.iter().fold(0, |any, count| any | count) > 0);
-        let filled = octaves.flat_map(|(first, counts)| (first..).zip(counts)).filter(|(_, count)| **count > 0);
-        Histogram(filled.map(|(key, count)| (key, std::mem::take(count))).collect())
+        let octaves = (0..NOT_FINITE)
+            .step_by(16)
+            .zip(self.0.as_chunks_mut::<16>().0);
+        let octaves =
+            octaves.filter(|(_, counts)| counts.iter().fold(0, |any, count| any | count) > 0);
+        let filled = octaves
+            .flat_map(|(first, counts)| (first..).zip(counts))
+            .filter(|(_, count)| **count > 0);
+        Histogram(
+            filled
+                .map(|(key, count)| (key, std::mem::take(count)))
+                .collect(),
+        )
     }
 }
 
@@ -129,18 +145,26 @@ pub struct SparseCounters {
 }
 
 impl SparseCounters {
-    pub const EMPTY: Self = Self { pages: [const { None }; 256], waiting: Vec::new() };
+    pub const EMPTY: Self = Self {
+        pages: [const { None }; 256],
+        waiting: Vec::new(),
+    };
     const MOST_WAITING: usize = 1024;
 
     pub fn count(&mut self, values: &[f64]) {
         if self.waiting.len() + values.len() > Self::MOST_WAITING {
             self.count_waiting();
         }
-        self.waiting.extend(values.iter().map(|&value| signed_key(value)));
+        self.waiting
+            .extend(values.iter().map(|&value| signed_key(value)));
     }
 
     fn count_waiting(&mut self) {
-        for key in self.waiting.drain(..).filter(|key| key & !SIGN < NOT_FINITE) {
+        for key in self
+            .waiting
+            .drain(..)
+            .filter(|key| key & !SIGN < NOT_FINITE)
+        {
             let [page, bin] = key.to_be_bytes().map(usize::from);
             self.pages[page].get_or_insert_with(|| Box::new([0; 256]))[bin] += 1;
         }
@@ -148,9 +172,14 @@ impl SparseCounters {
 
     pub fn drain(&mut self) -> Histogram {
         self.count_waiting();
-        let pages = (0..=u8::MAX).zip(&mut self.pages).filter_map(|(page, counts)| Some((page, counts.take()?)));
-        let bins =
-            pages.flat_map(|(page, counts)| (0..=u8::MAX).map(move |bin| u16::from_be_bytes([page, bin])).zip(*counts));
+        let pages = (0..=u8::MAX)
+            .zip(&mut self.pages)
+            .filter_map(|(page, counts)| Some((page, counts.take()?)));
+        let bins = pages.flat_map(|(page, counts)| {
+            (0..=u8::MAX)
+                .map(move |bin| u16::from_be_bytes([page, bin]))
+                .zip(*counts)
+        });
         Histogram(bins.filter(|&(_, count)| count > 0).collect())
     }
 }
@@ -164,14 +193,22 @@ mod tests {
         let mut counters = SparseCounters::EMPTY;
         counters.count(&[1.0, 1.06, 2.2, 0.0, -0.0, -1.0, -3.0, f64::NAN]);
         let histogram = counters.drain();
-        let want = [(-3.125, -3.0, 1), (-1.0625, -1.0, 1), (0.0, 0.0, 2), (1.0, 1.0625, 2), (2.125, 2.25, 1)];
+        let want = [
+            (-3.125, -3.0, 1),
+            (-1.0625, -1.0, 1),
+            (0.0, 0.0, 2),
+            (1.0, 1.0625, 2),
+            (2.125, 2.25, 1),
+        ];
         assert_eq!(histogram.bins().collect::<Vec<_>>(), want);
     }
 
     #[test]
     fn parts_of_any_size_merge_to_the_counts_of_the_whole() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let values: Vec<f64> = (0..5 * SparseCounters::MOST_WAITING).map(|_| (rng.f64() - 0.5).powi(5)).collect();
+        let values: Vec<f64> = (0..5 * SparseCounters::MOST_WAITING)
+            .map(|_| (rng.f64() - 0.5).powi(5))
+            .collect();
         let mut want = BTreeMap::new();
         for &value in values.iter() {
             *want.entry(signed_key(value)).or_default() += 1;

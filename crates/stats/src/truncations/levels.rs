@@ -43,8 +43,17 @@ impl Levels {
         Self {
             mode_panels: ModePanels::new(&plan.shapes),
             slope_tiles: SlopeTiles::new(&plan.shapes),
-            carried: vec![Carried { increments: [ZEROS; 2], displacement: ZEROS }; plan.levels().count()],
-            counters: plan.levels().map(|_| LevelCounters::new(plan.increment_lags.len())).collect(),
+            carried: vec![
+                Carried {
+                    increments: [ZEROS; 2],
+                    displacement: ZEROS
+                };
+                plan.levels().count()
+            ],
+            counters: plan
+                .levels()
+                .map(|_| LevelCounters::new(plan.increment_lags.len()))
+                .collect(),
             weights: Weights::new(plan),
             sweep_rows: vec![ModeRow::default(); plan.shapes.count()],
             increments: Strip::ZEROS,
@@ -94,28 +103,59 @@ impl Levels {
         for (level, counters) in sums.levels.iter_mut().zip(&mut self.counters) {
             level.acceleration = counters.acceleration.drain();
             level.curvature = counters.curvature.drain();
-            level.increments = counters.increments.iter_mut().map(|counters| counters.drain()).collect();
+            level.increments = counters
+                .increments
+                .iter_mut()
+                .map(|counters| counters.drain())
+                .collect();
         }
     }
 
-    fn march<const D: usize>(&mut self, plan: &StatsPlan, cpu: Cpu, batch: &Batch, sums: &mut TruncationSums) {
+    fn march<const D: usize>(
+        &mut self,
+        plan: &StatsPlan,
+        cpu: Cpu,
+        batch: &Batch,
+        sums: &mut TruncationSums,
+    ) {
         for span in Span::all(plan.shape.length) {
             let increments = &mut self.increments;
             let displacement = &mut self.work;
             let original = &mut self.carried[0];
             let shape = batch.shape;
             let weights = &self.weights;
-            Fill { shape, values: &batch.velocity, start: &weights.levels[0].start, span, strip: increments }.run(cpu);
+            Fill {
+                shape,
+                values: &batch.velocity,
+                start: &weights.levels[0].start,
+                span,
+                strip: increments,
+            }
+            .run(cpu);
             increments.join(&mut original.increments, span);
-            Fill { shape, values: &batch.position, start: &weights.origin, span, strip: displacement }.run(cpu);
-            displacement.0[1] = std::mem::replace(&mut original.displacement, displacement.0[STEPS + 1]);
+            Fill {
+                shape,
+                values: &batch.position,
+                start: &weights.origin,
+                span,
+                strip: displacement,
+            }
+            .run(cpu);
+            displacement.0[1] =
+                std::mem::replace(&mut original.displacement, displacement.0[STEPS + 1]);
             self.measure::<D>(plan, cpu, 0, span, batch.len(), sums);
 
             for (index, modes) in (1..).zip(plan.added_modes()) {
                 let panels = &self.mode_panels;
                 let weights = &self.weights.modes;
                 let increments = &mut self.increments;
-                cpu.dispatch(AddModes { panels, weights, modes, span, increments });
+                cpu.dispatch(AddModes {
+                    panels,
+                    weights,
+                    modes,
+                    span,
+                    increments,
+                });
                 increments.join(&mut self.carried[index].increments, span);
                 self.measure::<D>(plan, cpu, index, span, batch.len(), sums);
             }
@@ -138,8 +178,19 @@ impl Levels {
         let Level { start, tilt } = &self.weights.levels[level];
         let reached = &mut self.carried[level].displacement;
         let end = &self.weights.drift;
-        let path = if level == 0 { Path::Given } else { Path::Integrated { tilt, reached, end } };
-        cpu.dispatch(Products::<D> { span, dt, start, increments, path, products });
+        let path = if level == 0 {
+            Path::Given
+        } else {
+            Path::Integrated { tilt, reached, end }
+        };
+        cpu.dispatch(Products::<D> {
+            span,
+            dt,
+            start,
+            increments,
+            path,
+            products,
+        });
         let measured = &products.0[1..=span.measured().len()];
         let lags = plan.increment_lags.iter().zip(&mut counters.increments);
         for (lag, counters) in lags.filter(|(lag, _)| span.measured().contains(lag)) {
@@ -148,9 +199,21 @@ impl Levels {
         self.groups.add(level, span.first, measured);
         let component_fourth = sums.fourth_powers.first_mut().filter(|_| level == 0);
         let sums = &mut sums.levels[level];
-        cpu.dispatch(Dispersion { products: measured, lags: &mut sums.lags[span.first..] });
+        cpu.dispatch(Dispersion {
+            products: measured,
+            lags: &mut sums.lags[span.first..],
+        });
         let roots = products;
         let powers = &mut sums.acceleration_powers;
-        cpu.dispatch(Acceleration::<D> { span, dt, start, increments, roots, powers, component_fourth, counters });
+        cpu.dispatch(Acceleration::<D> {
+            span,
+            dt,
+            start,
+            increments,
+            roots,
+            powers,
+            component_fourth,
+            counters,
+        });
     }
 }

@@ -22,7 +22,12 @@ pub struct Fill<'a> {
 
 impl Fill<'_> {
     pub fn run(self, cpu: Cpu) {
-        let Self { shape, values, span, .. } = self;
+        let Self {
+            shape,
+            values,
+            span,
+            ..
+        } = self;
         let count = values.len() / shape.values();
         if count == BATCH_WINDOWS && span.steps == STEPS && cpu.dispatch(Width) == SIDE {
             return cpu.dispatch(self);
@@ -30,11 +35,22 @@ impl Fill<'_> {
             self.strip.new_samples().fill(ZEROS);
         }
         for c in 0..shape.dims {
-            let out = &mut self.strip.new_samples().as_flattened_mut().as_flattened_mut()[c * BATCH_WINDOWS..];
+            let out = &mut self
+                .strip
+                .new_samples()
+                .as_flattened_mut()
+                .as_flattened_mut()[c * BATCH_WINDOWS..];
             let signals = &values[c * shape.length..];
             let spacing = shape.values();
             let stride = 3 * BATCH_WINDOWS;
-            Transpose { signals, count, spacing, out, stride }.run_on(cpu, span.first + 1..span.first + 1 + span.steps);
+            Transpose {
+                signals,
+                count,
+                spacing,
+                out,
+                stride,
+            }
+            .run_on(cpu, span.first + 1..span.first + 1 + span.steps);
         }
     }
 }
@@ -56,7 +72,13 @@ impl WithSimd for Fill<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { shape, values, start, span, strip } = self;
+        let Self {
+            shape,
+            values,
+            start,
+            span,
+            strip,
+        } = self;
         let out = strip.new_samples();
         for c in 0..shape.dims.min(3) {
             for register in 0..BATCH_WINDOWS / SIDE {
@@ -68,10 +90,15 @@ impl WithSimd for Fill<'_> {
                 let start = S::as_simd_f64s(&start[c]).0[register];
                 for square in 0..STEPS / SIDE {
                     let [first, second, third, fourth] = signals;
-                    let rows =
-                        simd.deinterleave_shfl_f64s([first[square], second[square], third[square], fourth[square]]);
+                    let rows = simd.deinterleave_shfl_f64s([
+                        first[square],
+                        second[square],
+                        third[square],
+                        fourth[square],
+                    ]);
                     for n in 0..SIDE {
-                        S::as_mut_simd_f64s(&mut out[SIDE * square + n][c]).0[register] = simd.sub_f64s(rows[n], start);
+                        S::as_mut_simd_f64s(&mut out[SIDE * square + n][c]).0[register] =
+                            simd.sub_f64s(rows[n], start);
                     }
                 }
             }

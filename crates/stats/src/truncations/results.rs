@@ -54,16 +54,30 @@ pub struct BinRow {
 }
 
 /// From the sums at each level and lag over some windows.
-pub fn lag_rows<'a>(plan: &StatsPlan, levels: impl Iterator<Item = &'a Vec<[f64; 6]>>, windows: u64) -> Vec<LagRow> {
+pub fn lag_rows<'a>(
+    plan: &StatsPlan,
+    levels: impl Iterator<Item = &'a Vec<[f64; 6]>>,
+    windows: u64,
+) -> Vec<LagRow> {
     let estimate = |sum: f64, sum_of_squares: f64| {
         let mean = sum / windows as f64;
         let variance = (sum_of_squares / windows as f64 - mean * mean).max(0.0);
-        Estimate { mean, stderr: finite((variance / (windows as f64 - 1.0)).sqrt()) }
+        Estimate {
+            mean,
+            stderr: finite((variance / (windows as f64 - 1.0)).sqrt()),
+        }
     };
     let mut rows = Vec::new();
     for (modes, lags) in plan.levels().zip(levels) {
         for (lag, sums) in lags.iter().enumerate() {
-            let [msd, deviation, s2, msd_squared, deviation_squared, s2_squared] = *sums;
+            let [
+                msd,
+                deviation,
+                s2,
+                msd_squared,
+                deviation_squared,
+                s2_squared,
+            ] = *sums;
             rows.push(LagRow {
                 modes,
                 lag,
@@ -85,7 +99,11 @@ pub struct TruncationResults<'a> {
 
 impl<'a> TruncationResults<'a> {
     pub fn new(plan: &'a StatsPlan, sums: &'a TruncationSums) -> Self {
-        Self { plan, sums, windows: sums.windows as f64 }
+        Self {
+            plan,
+            sums,
+            windows: sums.windows as f64,
+        }
     }
 
     /// An entry on or below the diagonal.
@@ -94,7 +112,11 @@ impl<'a> TruncationResults<'a> {
     }
 
     pub fn lags(&self) -> Vec<LagRow> {
-        lag_rows(self.plan, self.sums.levels.iter().map(|level| &level.lags), self.sums.windows)
+        lag_rows(
+            self.plan,
+            self.sums.levels.iter().map(|level| &level.lags),
+            self.sums.windows,
+        )
     }
 
     /// The deviation from ballistic motion at each lag, for K = 1, 2, … in turn.
@@ -136,13 +158,19 @@ impl<'a> TruncationResults<'a> {
             velocity_error: finite((residual.max(0.0) / self.sums.fluctuation).sqrt()),
             acceleration_variance: squares / samples,
             acceleration_flatness: finite(
-                self.sums.fourth_powers[modes.map_or(0, |modes| fixed + modes)] / squares * (samples / squares),
+                self.sums.fourth_powers[modes.map_or(0, |modes| fixed + modes)] / squares
+                    * (samples / squares),
             ),
             acceleration_kurtosis: self.kurtosis(modes),
         };
         let [_, original_squares, ..] = self.sums.levels[0].acceleration_powers;
         let mut rows = vec![row(None, 0.0, original_squares)];
-        let slopes: Vec<Vec<f64>> = self.plan.shapes.iter().map(|mode| derivative(mode, self.plan.dt)).collect();
+        let slopes: Vec<Vec<f64>> = self
+            .plan
+            .shapes
+            .iter()
+            .map(|mode| derivative(mode, self.plan.dt))
+            .collect();
         let mut residual = self.sums.fluctuation;
         let mut squares = 0.0;
         for k in 1..=self.plan.shapes.count() {
@@ -160,7 +188,9 @@ impl<'a> TruncationResults<'a> {
         let level = &self.sums.levels[self.plan.levels().position(|level| level == modes)?];
         let samples = self.windows * self.plan.shape.length as f64;
         let [m1, m2, m3, m4] = level.acceleration_powers.map(|sum| sum / samples);
-        finite((m4 - 4.0 * m3 * m1 + 6.0 * m2 * m1 * m1 - 3.0 * m1.powi(4)) / (m2 - m1 * m1).powi(2))
+        finite(
+            (m4 - 4.0 * m3 * m1 + 6.0 * m2 * m1 * m1 - 3.0 * m1.powi(4)) / (m2 - m1 * m1).powi(2),
+        )
     }
 
     pub fn bins(&self) -> Vec<BinRow> {
@@ -170,7 +200,15 @@ impl<'a> TruncationResults<'a> {
                 let total = histogram.total() as f64;
                 rows.extend(histogram.bins().map(|(lower, upper, count)| {
                     let density = finite(count as f64 / total / (upper - lower));
-                    BinRow { quantity, modes, lag, lower, upper, count, density }
+                    BinRow {
+                        quantity,
+                        modes,
+                        lag,
+                        lower,
+                        upper,
+                        count,
+                        density,
+                    }
                 }));
             };
             for (&lag, histogram) in self.plan.increment_lags.iter().zip(&level.increments) {

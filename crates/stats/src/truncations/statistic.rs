@@ -23,7 +23,16 @@ impl Statistic for TruncationSums {
 
     type Workspace = Workspace;
 
-    fn bytes(Outline { length, modes, levels, increment_lags, groups, .. }: Outline) -> usize {
+    fn bytes(
+        Outline {
+            length,
+            modes,
+            levels,
+            increment_lags,
+            groups,
+            ..
+        }: Outline,
+    ) -> usize {
         let histograms = (64 << 10) + increment_lags * (16 << 10);
         levels * (48 * length * (1 + groups) + histograms) + 8 * modes * modes
     }
@@ -33,12 +42,31 @@ impl Statistic for TruncationSums {
     }
 
     fn workspace(plan: &StatsPlan) -> Workspace {
-        Workspace { levels: Box::new(Levels::new(plan)), terms: Vec::new(), means: Vec::new() }
+        Workspace {
+            levels: Box::new(Levels::new(plan)),
+            terms: Vec::new(),
+            means: Vec::new(),
+        }
     }
 
-    fn add(&mut self, Workspace { levels, terms, means }: &mut Workspace, plan: &StatsPlan, windows: Windows<'_>) {
+    fn add(
+        &mut self,
+        Workspace {
+            levels,
+            terms,
+            means,
+        }: &mut Workspace,
+        plan: &StatsPlan,
+        windows: Windows<'_>,
+    ) {
         use BlockStructure::{Rectangular, TriangularLower};
-        let Windows { batch, signals, coefficients, cpu, sorting } = windows;
+        let Windows {
+            batch,
+            signals,
+            coefficients,
+            cpu,
+            sorting,
+        } = windows;
         self.windows += batch.len() as u64;
         for fluctuation in signals.fluctuation.iter() {
             self.fluctuation += fluctuation;

@@ -31,8 +31,11 @@ pub struct Span {
 
 impl Span {
     pub fn all(length: usize) -> impl Iterator<Item = Self> {
-        let span =
-            move |first| Self { first, steps: STEPS.min(length - 1 - first), is_last: first + STEPS >= length - 1 };
+        let span = move |first| Self {
+            first,
+            steps: STEPS.min(length - 1 - first),
+            is_last: first + STEPS >= length - 1,
+        };
         (0..length - 1).step_by(STEPS).map(span)
     }
 
@@ -70,6 +73,8 @@ impl Strip {
 
     fn ghost(&self, inwards: [usize; 3]) -> Vector {
         let [first, second, third] = inwards.map(|at| &self.0[at]);
-        std::array::from_fn(|c| std::array::from_fn(|w| ghost(first[c][w], second[c][w], third[c][w])))
+        std::array::from_fn(|c| {
+            std::array::from_fn(|w| ghost(first[c][w], second[c][w], third[c][w]))
+        })
     }
 }

@@ -62,7 +62,10 @@ impl TruncationSums {
         self.windows += other.windows;
         self.fluctuation += other.fluctuation;
         for (name, later) in &other.groups {
-            self.groups.entry(name.clone()).and_modify(|own| own.merge(later)).or_insert_with(|| later.clone());
+            self.groups
+                .entry(name.clone())
+                .and_modify(|own| own.merge(later))
+                .or_insert_with(|| later.clone());
         }
         add_to(&mut self.gram, &other.gram);
         add_to(&mut self.fourth_powers, &other.fourth_powers);

@@ -23,11 +23,21 @@ pub fn all(plan: &StatsPlan, sums: &TruncationSums) -> Vec<ResultTable> {
     ];
     let mut names = Vec::new();
     let mut rows = Vec::new();
-    for (name, group) in plan.groups.iter().filter_map(|name| Some((name, sums.groups.get(name)?))) {
+    for (name, group) in plan
+        .groups
+        .iter()
+        .filter_map(|name| Some((name, sums.groups.get(name)?)))
+    {
         rows.extend(lag_rows(plan, group.levels.iter(), group.windows));
         names.resize(rows.len(), name);
     }
-    tables.extend((!rows.is_empty()).then(|| lags(ResultTable::new(GROUP_LAGS).texts("group", names), &rows, plan.dt)));
+    tables.extend((!rows.is_empty()).then(|| {
+        lags(
+            ResultTable::new(GROUP_LAGS).texts("group", names),
+            &rows,
+            plan.dt,
+        )
+    }));
     tables
 }
 
@@ -37,13 +47,21 @@ fn lags(table: ResultTable, lags: &[LagRow], dt: f64) -> ResultTable {
         .counts("modes", rows().map(|row| row.modes))
         .counts("lag", rows().map(|row| row.lag))
         .numbers("tau", rows().map(|row| row.lag as f64 * dt));
-    let estimates = |row: &LagRow| -> [Estimate; 3] { [row.msd, row.ballistic_deviation, row.s2_longitudinal] };
-    let names = || ["msd", "ballistic_deviation", "s2_longitudinal"].into_iter().enumerate();
+    let estimates =
+        |row: &LagRow| -> [Estimate; 3] { [row.msd, row.ballistic_deviation, row.s2_longitudinal] };
+    let names = || {
+        ["msd", "ballistic_deviation", "s2_longitudinal"]
+            .into_iter()
+            .enumerate()
+    };
     for (at, name) in names() {
         table = table.numbers(name, rows().map(|row| estimates(row)[at].mean));
     }
     for (at, name) in names() {
-        table = table.numbers(&format!("{name}_stderr"), rows().map(|row| estimates(row)[at].stderr));
+        table = table.numbers(
+            &format!("{name}_stderr"),
+            rows().map(|row| estimates(row)[at].stderr),
+        );
     }
     table
 }
@@ -61,9 +79,18 @@ fn convergence(convergence: &[ConvergenceRow]) -> ResultTable {
     ResultTable::new(CONVERGENCE)
         .counts("modes", rows().map(|row| row.modes))
         .numbers("velocity_error", rows().map(|row| row.velocity_error))
-        .numbers("acceleration_variance", rows().map(|row| row.acceleration_variance))
-        .numbers("acceleration_flatness", rows().map(|row| row.acceleration_flatness))
-        .numbers("acceleration_kurtosis", rows().map(|row| row.acceleration_kurtosis))
+        .numbers(
+            "acceleration_variance",
+            rows().map(|row| row.acceleration_variance),
+        )
+        .numbers(
+            "acceleration_flatness",
+            rows().map(|row| row.acceleration_flatness),
+        )
+        .numbers(
+            "acceleration_kurtosis",
+            rows().map(|row| row.acceleration_kurtosis),
+        )
 }
 
 fn pdf(bins: &[BinRow]) -> ResultTable {

@@ -33,8 +33,14 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
     let cosine = move |k: usize, n: usize| {
         (2.0 / length as f64).sqrt() * (PI * k as f64 * (n as f64 + 0.5) / length as f64).cos()
     };
-    let modes = (1..rng.usize(3..=length)).flat_map(|k| (0..length).map(move |n| cosine(k, n))).collect();
-    let basis = Basis { length, eigenvalues: vec![], modes };
+    let modes = (1..rng.usize(3..=length))
+        .flat_map(|k| (0..length).map(move |n| cosine(k, n)))
+        .collect();
+    let basis = Basis {
+        length,
+        eigenvalues: vec![],
+        modes,
+    };
     let mut batch = Batch::new(shape);
     for _ in 0..rng.usize(1..=BATCH_WINDOWS + 6).min(BATCH_WINDOWS) * shape.values() {
         batch.position.push(size * rng.f64());
@@ -50,17 +56,31 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
         signals.fluctuation.push(dot(&z, &z) * size * size);
         coefficients.extend(basis.iter().map(|mode| dot(mode, &z)));
     }
-    Case { basis, batch, signals, coefficients }
+    Case {
+        basis,
+        batch,
+        signals,
+        coefficients,
+    }
 }
 
 fn truncate(case: &Case, modes: Option<usize>) -> Batch {
     let mut batch = case.batch.clone();
     let length = case.basis.length;
     let Some(modes) = modes else { return batch };
-    for (s, (x, u)) in batch.position.chunks_mut(length).zip(batch.velocity.chunks_mut(length)).enumerate() {
+    for (s, (x, u)) in batch
+        .position
+        .chunks_mut(length)
+        .zip(batch.velocity.chunks_mut(length))
+        .enumerate()
+    {
         let a = &case.coefficients[s * case.basis.count()..][..modes];
         for (n, u) in u.iter_mut().enumerate() {
-            let z: f64 = a.iter().zip(case.basis.iter()).map(|(a, mode)| a * mode[n]).sum();
+            let z: f64 = a
+                .iter()
+                .zip(case.basis.iter())
+                .map(|(a, mode)| a * mode[n])
+                .sum();
             *u = case.signals.mean[s] + case.signals.scale[s] * z;
         }
         bridge(u, DT, x[0], x[length - 1], x);
@@ -80,18 +100,37 @@ struct Plain {
 
 fn measure(batch: &Batch) -> Plain {
     let Shape { length, dims } = batch.shape;
-    let mut plain =
-        Plain { lags: vec![[0.0; 3]; length], increments: vec![Histogram::default(); length], ..Plain::default() };
-    let at = |values: &[f64], n: usize| [0, 1, 2].map(|c| if c < dims { values[c * length + n] } else { 0.0 });
+    let mut plain = Plain {
+        lags: vec![[0.0; 3]; length],
+        increments: vec![Histogram::default(); length],
+        ..Plain::default()
+    };
+    let at = |values: &[f64], n: usize| {
+        [0, 1, 2].map(|c| {
+            if c < dims {
+                values[c * length + n]
+            } else {
+                0.0
+            }
+        })
+    };
     let less = |a: [f64; 3], b: [f64; 3], factor: f64| [0, 1, 2].map(|c| a[c] - factor * b[c]);
-    for (x, u) in batch.position.chunks(length * dims).zip(batch.velocity.chunks(length * dims)) {
+    for (x, u) in batch
+        .position
+        .chunks(length * dims)
+        .zip(batch.velocity.chunks(length * dims))
+    {
         let a: Vec<f64> = u.chunks(length).flat_map(|u| derivative(u, DT)).collect();
         plain.squares += dot(&a, &a);
         plain.fourths += a.iter().map(|a| a.powi(4)).sum::<f64>();
         for n in 0..length {
             let dx = less(at(x, n), at(x, 0), 1.0);
             let off = less(dx, at(u, 0), n as f64 * DT);
-            let along = if n == 0 { 0.0 } else { dot(&less(at(u, n), at(u, 0), 1.0), &dx) / dot(&dx, &dx).sqrt() };
+            let along = if n == 0 {
+                0.0
+            } else {
+                dot(&less(at(u, n), at(u, 0), 1.0), &dx) / dot(&dx, &dx).sqrt()
+            };
             let values = [dot(&dx, &dx), dot(&off, &off), along * along];
             for (sum, value) in plain.lags[n].iter_mut().zip(values) {
                 *sum += value / batch.len() as f64;
@@ -101,7 +140,9 @@ fn measure(batch: &Batch) -> Plain {
             let cross = [1, 2, 0].map(|i| u[i] * a[(i + 1) % 3] - u[(i + 1) % 3] * a[i]);
             plain.acceleration.count(dot(&a, &a).sqrt());
             if dims > 1 {
-                plain.curvature.count(dot(&cross, &cross).sqrt() / dot(&u, &u).powf(1.5));
+                plain
+                    .curvature
+                    .count(dot(&cross, &cross).sqrt() / dot(&u, &u).powf(1.5));
             }
             plain.increments[n].count(along);
         }
@@ -111,7 +152,10 @@ fn measure(batch: &Batch) -> Plain {
 
 #[track_caller]
 fn assert_close(got: f64, want: f64, tolerance: f64) {
-    assert!((got - want).abs() <= tolerance * want.abs(), "{got} is not {want}");
+    assert!(
+        (got - want).abs() <= tolerance * want.abs(),
+        "{got} is not {want}"
+    );
 }
 
 #[test]
@@ -121,7 +165,13 @@ fn every_cpu_path_follows_the_definitions() {
         let case = random_case(&mut rng);
         let length = case.basis.length;
         let kept = case.basis.count();
-        let plan = StatsPlan::new(&case.basis, case.batch.shape.dims, DT, vec![kept / 2, kept], (1..length).collect());
+        let plan = StatsPlan::new(
+            &case.basis,
+            case.batch.shape.dims,
+            DT,
+            vec![kept / 2, kept],
+            (1..length).collect(),
+        );
         for (name, cpu) in lpod_core::simd::available() {
             let mut accumulator = Accumulator::new(&plan).on(cpu);
             accumulator.add(&case.batch, &case.signals, &case.coefficients);
@@ -146,9 +196,20 @@ fn every_cpu_path_follows_the_definitions() {
                 let plain = measure(&level);
                 let samples = level.velocity.len() as f64;
                 assert_close(row.acceleration_variance, plain.squares / samples, 1e-11);
-                assert_close(row.acceleration_flatness.unwrap(), plain.fourths * samples / plain.squares.powi(2), 1e-5);
-                let missed: f64 = level.velocity.iter().zip(&case.batch.velocity).map(|(a, b)| (a - b).powi(2)).sum();
-                assert!((row.velocity_error.unwrap().powi(2) - missed / sums.fluctuation).abs() < 1e-13);
+                assert_close(
+                    row.acceleration_flatness.unwrap(),
+                    plain.fourths * samples / plain.squares.powi(2),
+                    1e-5,
+                );
+                let missed: f64 = level
+                    .velocity
+                    .iter()
+                    .zip(&case.batch.velocity)
+                    .map(|(a, b)| (a - b).powi(2))
+                    .sum();
+                assert!(
+                    (row.velocity_error.unwrap().powi(2) - missed / sums.fluctuation).abs() < 1e-13
+                );
                 if let Some(k) = row.modes {
                     for n in 0..length {
                         assert_close(ballistic[(k - 1) * length + n], plain.lags[n][1], 1e-9);

@@ -31,5 +31,9 @@ pub fn cross_squared<S: Simd, const D: usize>(a: [Lanes<S>; D], b: [Lanes<S>; D]
         // Not fused: parallel vectors must give exactly 0.
         cross[i] = a[i] * b[(i + 1) % D] - a[(i + 1) % D] * b[i];
     }
-    if D == 3 { dot(cross, cross) } else { cross[0] * cross[0] }
+    if D == 3 {
+        dot(cross, cross)
+    } else {
+        cross[0] * cross[0]
+    }
 }

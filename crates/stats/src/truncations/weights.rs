@@ -34,11 +34,23 @@ pub struct Weights {
 
 impl Weights {
     pub fn new(plan: &StatsPlan) -> Self {
-        let increments = plan.shapes.iter().map(|mode| mode.iter().map(|value| value - mode[0]).collect::<Vec<_>>());
+        let increments = plan
+            .shapes
+            .iter()
+            .map(|mode| mode.iter().map(|value| value - mode[0]).collect::<Vec<_>>());
         Self {
             increment_integrals: increments.map(|mode| integral(&mode, plan.dt)).collect(),
-            modes: vec![vec![Octet::default(); plan.shapes.count()]; plan.shape.dims * BATCH_WINDOWS / OCTET],
-            levels: vec![Level { start: ZEROS, tilt: ZEROS }; plan.levels().count()],
+            modes: vec![
+                vec![Octet::default(); plan.shapes.count()];
+                plan.shape.dims * BATCH_WINDOWS / OCTET
+            ],
+            levels: vec![
+                Level {
+                    start: ZEROS,
+                    tilt: ZEROS
+                };
+                plan.levels().count()
+            ],
             origin: ZEROS,
             drift: ZEROS,
         }
@@ -82,8 +94,12 @@ impl Weights {
         let mut start = mean;
         let mut tilt = self.drift.map(|row| row.map(|drift| drift / steps));
         for (level, modes) in self.levels[1..].iter_mut().zip(plan.added_modes()) {
-            add_modes(&mut start, &self.modes, modes.clone(), |k| plan.shapes.modes[k * length]);
-            add_modes(&mut tilt, &self.modes, modes, |k| -self.increment_integrals[k] / steps);
+            add_modes(&mut start, &self.modes, modes.clone(), |k| {
+                plan.shapes.modes[k * length]
+            });
+            add_modes(&mut tilt, &self.modes, modes, |k| {
+                -self.increment_integrals[k] / steps
+            });
             *level = Level { start, tilt };
         }
     }
@@ -91,10 +107,21 @@ impl Weights {
 
 /// Adds Σ b_k · `value(k)`.
 #[inline(always)]
-fn add_modes(sums: &mut Vector, weights: &[Vec<Octet>], modes: Range<usize>, value: impl Fn(usize) -> f64) {
+fn add_modes(
+    sums: &mut Vector,
+    weights: &[Vec<Octet>],
+    modes: Range<usize>,
+    value: impl Fn(usize) -> f64,
+) {
     for k in modes {
         let value = value(k);
-        for (sums, weights) in sums.as_flattened_mut().as_chunks_mut::<OCTET>().0.iter_mut().zip(weights) {
+        for (sums, weights) in sums
+            .as_flattened_mut()
+            .as_chunks_mut::<OCTET>()
+            .0
+            .iter_mut()
+            .zip(weights)
+        {
             for (sum, b) in sums.iter_mut().zip(weights[k].0) {
                 *sum += b * value;
             }

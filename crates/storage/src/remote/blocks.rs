@@ -47,7 +47,13 @@ pub struct RemoteFile {
 impl RemoteFile {
     pub fn open(file: &InputFile, cancel: &Cancel) -> Result<Self> {
         let (store, key) = locate(&file.location)?;
-        Ok(Self { store, key, file: Arc::new(file.clone()), cancel: cancel.clone(), cache: Arc::default() })
+        Ok(Self {
+            store,
+            key,
+            file: Arc::new(file.clone()),
+            cancel: cancel.clone(),
+            cache: Arc::default(),
+        })
     }
 
     pub fn has_failed(&self) -> bool {
@@ -70,7 +76,10 @@ impl RemoteFile {
     }
 
     pub fn reader_at(&self, offset: u64) -> impl Read + use<> {
-        Cursor { file: self.clone(), offset }
+        Cursor {
+            file: self.clone(),
+            offset,
+        }
     }
 
     fn cache(&self) -> MutexGuard<'_, Cache> {
@@ -81,7 +90,9 @@ impl RemoteFile {
     fn bytes_from(&self, offset: u64) -> io::Result<Bytes> {
         let mut cache = self.cache();
         let tail = self.size().saturating_sub(TAIL_BYTES);
-        let chunk = cache.extents.get(cache.extents.partition_point(|extent| extent.end <= offset));
+        let chunk = cache
+            .extents
+            .get(cache.extents.partition_point(|extent| extent.end <= offset));
         let extent = match chunk.filter(|extent| extent.contains(&offset)) {
             Some(extent) => extent.clone(),
             None if offset >= tail => tail..self.size(),
@@ -95,13 +106,16 @@ impl RemoteFile {
             let ahead = self.take_or_request(&mut cache, &next);
             cache.blocks.push_back((next, ahead));
         }
-        let bytes = match block {
-            Download::Here(bytes) => bytes,
-            Download::Coming(request) => request.wait(&self.file.location, &self.cancel).map_err(|error| {
-                cache.failure = Some(error);
-                io::Error::other("the request failed")
-            })?,
-        };
+        let bytes =
+            match block {
+                Download::Here(bytes) => bytes,
+                Download::Coming(request) => request
+                    .wait(&self.file.location, &self.cancel)
+                    .map_err(|error| {
+                        cache.failure = Some(error);
+                        io::Error::other("the request failed")
+                    })?,
+            };
         let wanted = bytes.slice(bytes.len().min((offset - range.start) as usize)..);
         cache.blocks.push_back((range, Download::Here(bytes)));
         let surplus = cache.blocks.len().saturating_sub(BLOCKS_HELD);
@@ -110,13 +124,19 @@ impl RemoteFile {
     }
 
     fn take_or_request(&self, cache: &mut Cache, range: &Range<u64>) -> Download {
-        let held = cache.blocks.iter().position(|(held, _)| held == range).and_then(|at| cache.blocks.remove(at));
+        let held = cache
+            .blocks
+            .iter()
+            .position(|(held, _)| held == range)
+            .and_then(|at| cache.blocks.remove(at));
         held.map(|(_, block)| block).unwrap_or_else(|| {
             let store = self.store.clone();
             let key = self.key.clone();
             let file = self.file.clone();
             let range = range.clone();
-            Download::Coming(Pending::start(move || fetch(store.clone(), key.clone(), file.clone(), range.clone())))
+            Download::Coming(Pending::start(move || {
+                fetch(store.clone(), key.clone(), file.clone(), range.clone())
+            }))
         })
     }
 }
@@ -127,9 +147,20 @@ async fn fetch(
     file: Arc<InputFile>,
     range: Range<u64>,
 ) -> object_store::Result<Bytes> {
-    let reply = store.get_opts(&key, GetOptions { range: Some(range.into()), ..GetOptions::default() }).await?;
+    let reply = store
+        .get_opts(
+            &key,
+            GetOptions {
+                range: Some(range.into()),
+                ..GetOptions::default()
+            },
+        )
+        .await?;
     if reply.meta.size != file.size || version(&reply.meta) != file.strong_version() {
-        return Err(object_store::Error::Precondition { path: key.to_string(), source: "another version".into() });
+        return Err(object_store::Error::Precondition {
+            path: key.to_string(),
+            source: "another version".into(),
+        });
     }
     reply.bytes().await
 }

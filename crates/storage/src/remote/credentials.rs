@@ -5,9 +5,17 @@ const WAYS: [&[&str]; 4] = [
     &["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"],
     &["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN"],
     &["AWS_CONTAINER_CREDENTIALS_RELATIVE_URI"],
-    &["AWS_CONTAINER_CREDENTIALS_FULL_URI", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE"],
+    &[
+        "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+        "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE",
+    ],
 ];
-pub const SECRETS: [&str; 4] = ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_TOKEN"];
+pub const SECRETS: [&str; 4] = [
+    "AWS_ACCESS_KEY_ID",
+    "AWS_SECRET_ACCESS_KEY",
+    "AWS_SESSION_TOKEN",
+    "AWS_TOKEN",
+];
 
 /// `variable` looks into the environment. The error is the problem alone.
 pub fn are_given(variable: impl Fn(&str) -> Option<String>) -> Result<bool, String> {
@@ -17,12 +25,15 @@ pub fn are_given(variable: impl Fn(&str) -> Option<String>) -> Result<bool, Stri
     {
         return Ok(true);
     }
-    let begun =
-        WAYS.iter().map(|way| (way[0], *way)).chain(SECRETS.map(|name| (name, WAYS[0]))).find(|(name, _)| is_set(name));
+    let begun = WAYS
+        .iter()
+        .map(|way| (way[0], *way))
+        .chain(SECRETS.map(|name| (name, WAYS[0])))
+        .find(|(name, _)| is_set(name));
     match begun.and_then(|(name, way)| Some((name, way.iter().find(|name| !is_set(name))?))) {
-        Some((name, missing)) => {
-            Err(format!("{name} is set, but {missing} is not. Set both, or neither to read a public bucket"))
-        }
+        Some((name, missing)) => Err(format!(
+            "{name} is set, but {missing} is not. Set both, or neither to read a public bucket"
+        )),
         None => Ok(false),
     }
 }

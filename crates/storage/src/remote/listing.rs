@@ -27,12 +27,20 @@ pub fn stamp(url: &str, cancel: &Cancel) -> Result<(u64, String)> {
         let key = key.clone();
         async move { store.head(&key).await }
     });
-    request.wait(url, cancel).map(|meta| (meta.size, version(&meta)))
+    request
+        .wait(url, cancel)
+        .map(|meta| (meta.size, version(&meta)))
 }
 
 /// One object, or on S3 all objects under a prefix or matching a glob.
 pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
-    let object = |location, (size, version)| InputFile { name: String::new(), location, size, version, checksum: None };
+    let object = |location, (size, version)| InputFile {
+        name: String::new(),
+        location,
+        size,
+        version,
+        checksum: None,
+    };
     let (origin, path) = split(pattern);
     let on_s3 = origin.starts_with("s3://");
     let wildcard = path.find(['*', '?', '[', '{']).filter(|_| on_s3);
@@ -44,26 +52,50 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
             found => return Ok(vec![object(pattern.to_owned(), found?)]),
         }
     }
-    let (prefix, glob) =
-        path.split_at(wildcard.map_or(path.len(), |at| path[..at].rfind('/').map_or(0, |slash| slash + 1)));
+    let (prefix, glob) = path.split_at(wildcard.map_or(path.len(), |at| {
+        path[..at].rfind('/').map_or(0, |slash| slash + 1)
+    }));
     let filter = Filter::new(glob)?;
     let (store, key) = locate(&format!("{origin}/{prefix}"))?;
-    let all = Pending::start(move || store.list(Some(&key)).try_collect::<Vec<_>>()).wait(pattern, cancel)?;
+    let all = Pending::start(move || store.list(Some(&key)).try_collect::<Vec<_>>())
+        .wait(pattern, cancel)?;
     let keys = || all.iter().map(|meta| meta.location.as_ref());
-    let roots: HashSet<&str> =
-        keys().filter_map(|key| DOCUMENTS.iter().find_map(|name| key.strip_suffix(name)?.strip_suffix('/'))).collect();
-    let below = |key: &str| Path::new(key.strip_prefix(prefix).unwrap_or_default().trim_start_matches('/')).to_owned();
+    let roots: HashSet<&str> = keys()
+        .filter_map(|key| {
+            DOCUMENTS
+                .iter()
+                .find_map(|name| key.strip_suffix(name)?.strip_suffix('/'))
+        })
+        .collect();
+    let below = |key: &str| {
+        Path::new(
+            key.strip_prefix(prefix)
+                .unwrap_or_default()
+                .trim_start_matches('/'),
+        )
+        .to_owned()
+    };
     let mut files = Vec::new();
     let mut stores = BTreeMap::<&str, Stamp>::new();
     for (meta, key) in all.iter().zip(keys()) {
         // Consoles mark a folder with an empty object.
-        let marks_folder = key.ends_with(UNNAMEABLE) || (meta.size == 0 && below(key).extension().is_none());
-        if let Some(root) = key.match_indices('/').map(|(slash, _)| &key[..slash]).find(|folder| roots.contains(folder))
+        let marks_folder =
+            key.ends_with(UNNAMEABLE) || (meta.size == 0 && below(key).extension().is_none());
+        if let Some(root) = key
+            .match_indices('/')
+            .map(|(slash, _)| &key[..slash])
+            .find(|folder| roots.contains(folder))
         {
-            stores.entry(root).or_default().add(&key[root.len()..], meta.size, &version(meta));
+            stores
+                .entry(root)
+                .or_default()
+                .add(&key[root.len()..], meta.size, &version(meta));
         } else if !marks_folder && filter.accepts(&below(key)) {
             if !key.contains(UNNAMEABLE) {
-                files.push(object(format!("{origin}/{key}"), (meta.size, version(meta))));
+                files.push(object(
+                    format!("{origin}/{key}"),
+                    (meta.size, version(meta)),
+                ));
             } else if is_single_object(key) {
                 let key = key.replace(UNNAMEABLE, "");
                 return Err(Error::Usage(format!(
@@ -79,7 +111,9 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     {
         return Err(delta::refusal(&table));
     }
-    let stores = stores.into_iter().filter(|(root, _)| filter.accepts(&below(root)));
+    let stores = stores
+        .into_iter()
+        .filter(|(root, _)| filter.accepts(&below(root)));
     Ok(files
         .into_iter()
         .chain(stores.map(|(root, stamp)| object(format!("{origin}/{root}"), stamp.finish())))

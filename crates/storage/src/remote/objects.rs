@@ -11,7 +11,10 @@ pub fn get(url: &str, range: Option<GetRange>, cancel: &Cancel) -> Result<Option
     let request = Pending::start(move || {
         let store = store.clone();
         let key = key.clone();
-        let options = GetOptions { range: range.clone(), ..GetOptions::default() };
+        let options = GetOptions {
+            range: range.clone(),
+            ..GetOptions::default()
+        };
         async move { store.get_opts(&key, options).await?.bytes().await }
     });
     match request.wait(url, cancel) {

@@ -52,22 +52,47 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
         let mut outer = walker(Box::new(bytes.stream(start..file.size)), start);
         let (kind, content) = outer.tag().map_err(|error| file.damaged(error))?;
         start = content.end.max(outer.at);
-        let unpack =
-            move |bytes: &Bytes| -> Box<dyn Read> { Box::new(ZlibDecoder::new(bytes.stream(content.clone()))) };
-        let mut walker = if kind == COMPRESSED { walker(unpack(&bytes), 0) } else { outer };
+        let unpack = move |bytes: &Bytes| -> Box<dyn Read> {
+            Box::new(ZlibDecoder::new(bytes.stream(content.clone())))
+        };
+        let mut walker = if kind == COMPRESSED {
+            walker(unpack(&bytes), 0)
+        } else {
+            outer
+        };
         let walked = match kind {
             COMPRESSED => walker.inner(None, 0),
             MATRIX => walker.matrix(None, start, 0),
             _ => Ok(()),
         };
         walked.map_err(|error| file.damaged(error))?;
-        let Some(name) = walker.found.first().and_then(|first| first.path.split('/').nth(1)) else { continue };
-        room.take_list(file, walker.found.len() * BYTES_A_VARIABLE, &format!("the list of arrays in `{name}`"))?;
-        let bytes =
-            if kind == COMPRESSED { bytes.packed(name, walker.at, room, Box::new(unpack)) } else { bytes.clone() };
-        for Found { path, shape, element, start } in walker.found {
+        let Some(name) = walker
+            .found
+            .first()
+            .and_then(|first| first.path.split('/').nth(1))
+        else {
+            continue;
+        };
+        room.take_list(
+            file,
+            walker.found.len() * BYTES_A_VARIABLE,
+            &format!("the list of arrays in `{name}`"),
+        )?;
+        let bytes = if kind == COMPRESSED {
+            bytes.packed(name, walker.at, room, Box::new(unpack))
+        } else {
+            bytes.clone()
+        };
+        for Found {
+            path,
+            shape,
+            element,
+            start,
+        } in walker.found
+        {
             let array = Strided::new(&bytes, start, &shape, element.size, None)?;
-            let read = Box::new(move |ranges: &[Range<usize>]| Ok(element.decode(&array.read(ranges)?)));
+            let read =
+                Box::new(move |ranges: &[Range<usize>]| Ok(element.decode(&array.read(ranges)?)));
             catalogue.variables.push(Rc::new(Variable {
                 is_reversed: true,
                 ..Variable::new(path, shape, element.stored_type(), read)
@@ -91,7 +116,11 @@ fn malformed(what: &str) -> io::Error {
 
 impl Walker {
     fn word(&self, bytes: [u8; 4]) -> u32 {
-        if self.is_big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+        if self.is_big_endian {
+            u32::from_be_bytes(bytes)
+        } else {
+            u32::from_le_bytes(bytes)
+        }
     }
 
     fn read_word(&mut self) -> io::Result<u32> {
@@ -102,15 +131,25 @@ impl Walker {
     }
 
     fn skip_to(&mut self, end: u64) -> io::Result<()> {
-        let count = end.checked_sub(self.at).ok_or_else(|| malformed("a part that is longer than the whole"))?;
+        let count = end
+            .checked_sub(self.at)
+            .ok_or_else(|| malformed("a part that is longer than the whole"))?;
         self.at += io::copy(&mut self.stream.by_ref().take(count), &mut io::sink())?;
-        if self.at == end { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+        if self.at == end {
+            Ok(())
+        } else {
+            Err(io::ErrorKind::UnexpectedEof.into())
+        }
     }
 
     /// The next element's type and where its content lies. A small one has its size in the same word as its type.
     fn tag(&mut self) -> io::Result<(u32, Range<u64>)> {
         let first = self.read_word()?;
-        let (kind, size) = if first >> 16 == 0 { (first, self.read_word()?) } else { (first & 0xffff, first >> 16) };
+        let (kind, size) = if first >> 16 == 0 {
+            (first, self.read_word()?)
+        } else {
+            (first & 0xffff, first >> 16)
+        };
         Ok((kind, self.at..self.at + u64::from(size)))
     }
 
@@ -124,11 +163,18 @@ impl Walker {
         let mut bytes = vec![0; (content.end - content.start) as usize];
         self.stream.read_exact(&mut bytes)?;
         self.at = content.end;
-        self.skip_to(start + (content.end - start).next_multiple_of(8)).map(|()| bytes)
+        self.skip_to(start + (content.end - start).next_multiple_of(8))
+            .map(|()| bytes)
     }
 
     fn words(&mut self) -> io::Result<Vec<u32>> {
-        Ok(self.label()?.as_chunks().0.iter().map(|&bytes| self.word(bytes)).collect())
+        Ok(self
+            .label()?
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| self.word(bytes))
+            .collect())
     }
 
     /// A matrix with its tag.
@@ -150,20 +196,41 @@ impl Walker {
         {
             return self.skip_to(end);
         }
-        let shape: Vec<usize> = self.words()?.into_iter().rev().map(|size| size as usize).collect();
+        let shape: Vec<usize> = self
+            .words()?
+            .into_iter()
+            .rev()
+            .map(|size| size as usize)
+            .collect();
         let name = self.label()?;
         let path = path.unwrap_or_else(|| format!("/{}", String::from_utf8_lossy(&name)));
-        let count = shape.iter().fold(1u64, |count, &size| count.saturating_mul(size as u64));
+        let count = shape
+            .iter()
+            .fold(1u64, |count, &size| count.saturating_mul(size as u64));
         match class {
-            CELL_CLASS => (1..=count).try_for_each(|number| self.inner(Some(format!("{path}/{number}")), depth + 1))?,
+            CELL_CLASS => (1..=count)
+                .try_for_each(|number| self.inner(Some(format!("{path}/{number}")), depth + 1))?,
             STRUCT_CLASS => {
-                let width =
-                    self.words()?.first().copied().filter(|&width| width > 0).ok_or_else(|| malformed("no fields"))?;
-                let name =
-                    |padded: &[u8]| String::from_utf8_lossy(padded).split('\0').next().unwrap_or_default().to_owned();
+                let width = self
+                    .words()?
+                    .first()
+                    .copied()
+                    .filter(|&width| width > 0)
+                    .ok_or_else(|| malformed("no fields"))?;
+                let name = |padded: &[u8]| {
+                    String::from_utf8_lossy(padded)
+                        .split('\0')
+                        .next()
+                        .unwrap_or_default()
+                        .to_owned()
+                };
                 let fields: Vec<String> = self.label()?.chunks(width as usize).map(name).collect();
                 for number in (1..=count).take_while(|_| !fields.is_empty()) {
-                    let group = if count == 1 { path.clone() } else { format!("{path}/{number}") };
+                    let group = if count == 1 {
+                        path.clone()
+                    } else {
+                        format!("{path}/{number}")
+                    };
                     for field in fields.iter() {
                         self.inner(Some(format!("{group}/{field}")), depth + 1)?;
                     }
@@ -192,7 +259,11 @@ impl Walker {
         self.found.push(Found {
             path,
             shape,
-            element: Element { kind, size, is_big_endian: self.is_big_endian },
+            element: Element {
+                kind,
+                size,
+                is_big_endian: self.is_big_endian,
+            },
             start: content.start,
         });
         Ok(())

@@ -20,10 +20,18 @@ const HEADER_SIZES: [u64; 2] = [64 << 10, 8 << 20];
 pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
     let bytes = Bytes::open(file)?;
     let header = header(&bytes, HEADER_SIZES[0]).or_else(|_| header(&bytes, HEADER_SIZES[1]))?;
-    let record_stride = compute_record_stride(&header.variables).map_err(|error| file.damaged(error))?;
-    let variables = header.variables.iter().filter_map(|stored| variable(&bytes, stored, record_stride).transpose());
+    let record_stride =
+        compute_record_stride(&header.variables).map_err(|error| file.damaged(error))?;
+    let variables = header
+        .variables
+        .iter()
+        .filter_map(|stored| variable(&bytes, stored, record_stride).transpose());
     let groups = [(String::new(), attributes(&header.global_attributes))].into();
-    Ok(Catalogue { variables: variables.collect::<Result<_>>()?, groups, ..Catalogue::default() })
+    Ok(Catalogue {
+        variables: variables.collect::<Result<_>>()?,
+        groups,
+        ..Catalogue::default()
+    })
 }
 
 fn header(bytes: &Bytes, most: u64) -> Result<ClassicHeader> {
@@ -34,12 +42,21 @@ fn header(bytes: &Bytes, most: u64) -> Result<ClassicHeader> {
         2 => NcFormat::Offset64,
         _ => NcFormat::Cdf5,
     };
-    let parsed = guarded(|| parse_header(&start, format)).map_err(|panic| bytes.file.damaged(panic))?;
+    let parsed =
+        guarded(|| parse_header(&start, format)).map_err(|panic| bytes.file.damaged(panic))?;
     parsed.map_err(|error| bytes.file.damaged(error))
 }
 
-fn variable(bytes: &Bytes, stored: &NcVariable, record_stride: u64) -> Result<Option<Rc<Variable>>> {
-    let mut shape: Vec<usize> = stored.dimensions.iter().map(|dimension| dimension.size as usize).collect();
+fn variable(
+    bytes: &Bytes,
+    stored: &NcVariable,
+    record_stride: u64,
+) -> Result<Option<Rc<Variable>>> {
+    let mut shape: Vec<usize> = stored
+        .dimensions
+        .iter()
+        .map(|dimension| dimension.size as usize)
+        .collect();
     let (kind, size, fill) = match stored.dtype {
         NcType::Byte => (Kind::Signed, 1, None),
         NcType::UByte => (Kind::Unsigned, 1, None),
@@ -54,12 +71,25 @@ fn variable(bytes: &Bytes, stored: &NcVariable, record_stride: u64) -> Result<Op
         NcType::Char if shape.len() > 1 => (Kind::Bytes, shape.pop().unwrap_or(0), None),
         _ => return Ok(None),
     };
-    let Some(element) = Element::little_endian(kind, size).map(|element| Element { is_big_endian: true, ..element })
-    else {
+    let Some(element) = Element::little_endian(kind, size).map(|element| Element {
+        is_big_endian: true,
+        ..element
+    }) else {
         return Ok(None);
     };
-    let array = Strided::new(bytes, stored.data_offset, &shape, size, stored.is_record_var.then_some(record_stride))?;
-    let dimensions = stored.dimensions.iter().take(shape.len()).map(|dimension| dimension.name.clone()).collect();
+    let array = Strided::new(
+        bytes,
+        stored.data_offset,
+        &shape,
+        size,
+        stored.is_record_var.then_some(record_stride),
+    )?;
+    let dimensions = stored
+        .dimensions
+        .iter()
+        .take(shape.len())
+        .map(|dimension| dimension.name.clone())
+        .collect();
     let read = Box::new(move |ranges: &[Range<usize>]| Ok(element.decode(&array.read(ranges)?)));
     let attributes = attributes(&stored.attributes);
     // The default fill holds only if no other is declared.
@@ -69,17 +99,26 @@ fn variable(bytes: &Bytes, stored: &NcVariable, record_stride: u64) -> Result<Op
         attributes,
         fill,
         value_bytes: size,
-        ..Variable::new(format!("/{}", stored.name), shape, element.stored_type(), read)
+        ..Variable::new(
+            format!("/{}", stored.name),
+            shape,
+            element.stored_type(),
+            read,
+        )
     })))
 }
 
 fn attributes(stored: &[NcAttribute]) -> Attributes {
     fn integers<T: Copy + Into<i64>>(values: &[T]) -> Option<Values> {
-        Some(Values::Integers(values.iter().map(|&value| value.into()).collect()))
+        Some(Values::Integers(
+            values.iter().map(|&value| value.into()).collect(),
+        ))
     }
     let values = |value: &NcAttrValue| match value {
         NcAttrValue::Chars(text) => Some(Values::Texts(vec![text.trim_end_matches('\0').into()])),
-        NcAttrValue::Floats(values) => Some(Values::Floats(values.iter().map(|&value| value.into()).collect())),
+        NcAttrValue::Floats(values) => Some(Values::Floats(
+            values.iter().map(|&value| value.into()).collect(),
+        )),
         NcAttrValue::Doubles(values) => Some(Values::Floats(values.clone())),
         NcAttrValue::Bytes(values) => integers(values),
         NcAttrValue::UBytes(values) => integers(values),
@@ -88,8 +127,15 @@ fn attributes(stored: &[NcAttribute]) -> Attributes {
         NcAttrValue::Ints(values) => integers(values),
         NcAttrValue::UInts(values) => integers(values),
         NcAttrValue::Int64s(values) => integers(values),
-        NcAttrValue::UInt64s(values) => Some(Values::Integers(values.iter().map(|&value| value as i64).collect())),
+        NcAttrValue::UInt64s(values) => Some(Values::Integers(
+            values.iter().map(|&value| value as i64).collect(),
+        )),
         _ => None,
     };
-    Attributes(stored.iter().filter_map(|one| Some((one.name.clone(), values(&one.value)?))).collect())
+    Attributes(
+        stored
+            .iter()
+            .filter_map(|one| Some((one.name.clone(), values(&one.value)?)))
+            .collect(),
+    )
 }

@@ -33,20 +33,33 @@ struct Header {
 impl Header {
     fn read(file: &InputFile, stream: impl Read) -> Result<Self> {
         let mut bytes = Vec::new();
-        stream.take(HEADER_LIMIT).read_to_end(&mut bytes).map_err(|error| file.damaged(error))?;
+        stream
+            .take(HEADER_LIMIT)
+            .read_to_end(&mut bytes)
+            .map_err(|error| file.damaged(error))?;
         Self::parse(&bytes).ok_or_else(|| file.damaged("no .npy header within 64 KiB"))
     }
 
     fn parse(bytes: &[u8]) -> Option<Self> {
         let (length, rest) = match bytes.strip_prefix(MAGIC)? {
             [1, _, a, b, rest @ ..] => (usize::from(u16::from_le_bytes([*a, *b])), rest),
-            [2 | 3, _, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]) as usize, rest),
+            [2 | 3, _, a, b, c, d, rest @ ..] => {
+                (u32::from_le_bytes([*a, *b, *c, *d]) as usize, rest)
+            }
             _ => return None,
         };
         // With these spellings changed, the dictionary is JSON.
-        let mut text =
-            crate::text::to_text(rest.get(..length)?).replace('\'', "\"").replace('(', "[").replace(')', "]");
-        for (python, json) in [("True", "true"), ("False", "false"), (", ", ","), (",]", "]"), (",}", "}")] {
+        let mut text = crate::text::to_text(rest.get(..length)?)
+            .replace('\'', "\"")
+            .replace('(', "[")
+            .replace(')', "]");
+        for (python, json) in [
+            ("True", "true"),
+            ("False", "false"),
+            (", ", ","),
+            (",]", "]"),
+            (",}", "}"),
+        ] {
             text = text.replace(python, json);
         }
         let header: Value = serde_json::from_str(&text).ok()?;
@@ -58,19 +71,37 @@ impl Header {
         }
         let (fields, record_bytes) = fields(descr).unwrap_or_default();
         let data_start = (bytes.len() - rest.len() + length) as u64;
-        Some(Self { data_start, fields, record_bytes, descr: descr.to_string(), is_reversed, shape })
+        Some(Self {
+            data_start,
+            fields,
+            record_bytes,
+            descr: descr.to_string(),
+            is_reversed,
+            shape,
+        })
     }
 
     fn end(&self) -> u64 {
         self.shape
             .iter()
-            .fold(self.record_bytes as u64, |bytes, &size| bytes.saturating_mul(size as u64))
+            .fold(self.record_bytes as u64, |bytes, &size| {
+                bytes.saturating_mul(size as u64)
+            })
             .saturating_add(self.data_start)
     }
 
     fn variables(&self, path: &str, bytes: &Bytes, start: u64) -> Result<Vec<Rc<Variable>>> {
-        let array = Strided::new(bytes, start.saturating_add(self.data_start), &self.shape, self.record_bytes, None)?;
-        let read = shared(move |ranges: &[Range<usize>]| array.read(ranges), self.fields.len());
+        let array = Strided::new(
+            bytes,
+            start.saturating_add(self.data_start),
+            &self.shape,
+            self.record_bytes,
+            None,
+        )?;
+        let read = shared(
+            move |ranges: &[Range<usize>]| array.read(ranges),
+            self.fields.len(),
+        );
         let variable = |field: &Field| Variable {
             is_reversed: self.is_reversed,
             ..field.variable(path, &self.shape, self.record_bytes, read.clone())
@@ -81,7 +112,8 @@ impl Header {
 
 /// The fields that a `descr` names, and the size of a record.
 fn fields(descr: &Value) -> Option<(Vec<Field>, usize)> {
-    let plain = |code: &str| Element::from_code(code).map(|(element, unit)| Field::plain(element, unit));
+    let plain =
+        |code: &str| Element::from_code(code).map(|(element, unit)| Field::plain(element, unit));
     if let Some(field) = descr.as_str().map(plain) {
         return field.map(|field| (vec![field.clone()], field.bytes()));
     }
@@ -90,13 +122,23 @@ fn fields(descr: &Value) -> Option<(Vec<Field>, usize)> {
     for member in descr.as_array()? {
         let name = member.get(0)?.as_str()?;
         let code = member.get(1)?.as_str()?;
-        let sizes: Vec<usize> =
-            member.get(2).map_or(Some(Vec::new()), |sizes| serde_json::from_value(sizes.clone()).ok())?;
-        let count = (!sizes.is_empty()).then(|| sizes.iter().fold(1, |count: usize, &size| count.saturating_mul(size)));
+        let sizes: Vec<usize> = member.get(2).map_or(Some(Vec::new()), |sizes| {
+            serde_json::from_value(sizes.clone()).ok()
+        })?;
+        let count = (!sizes.is_empty()).then(|| {
+            sizes
+                .iter()
+                .fold(1, |count: usize, &size| count.saturating_mul(size))
+        });
         let size = match code.strip_prefix("|V") {
             Some(padding) => padding.parse().ok()?,
             None => {
-                fields.push(Field { name: name.into(), offset, count, ..plain(code)? });
+                fields.push(Field {
+                    name: name.into(),
+                    offset,
+                    count,
+                    ..plain(code)?
+                });
                 fields[fields.len() - 1].bytes()
             }
         };
@@ -109,7 +151,10 @@ pub fn single(file: &InputFile) -> Result<Catalogue> {
     let bytes = Bytes::open(file)?;
     let header = Header::read(file, bytes.stream(0..file.size))?;
     if header.fields.is_empty() {
-        return Err(file.error(format!("holds values of type {}. Save them as an array of floats", header.descr)));
+        return Err(file.error(format!(
+            "holds values of type {}. Save them as an array of floats",
+            header.descr
+        )));
     }
     let path = format!("/{}", file.base_name().trim_end_matches(".npy"));
     let variables = header.variables(&path, &bytes, 0)?;
@@ -120,7 +165,10 @@ pub fn single(file: &InputFile) -> Result<Catalogue> {
             file.size - header.end()
         )));
     }
-    Ok(Catalogue { variables, ..Catalogue::default() })
+    Ok(Catalogue {
+        variables,
+        ..Catalogue::default()
+    })
 }
 
 /// An array in an archive.
@@ -142,18 +190,28 @@ fn members(file: &InputFile) -> Result<Vec<Member>> {
             let start = entry.data_start().unwrap_or(0);
             let name = String::from_utf8_lossy(entry.name_raw()).into();
             let stored = start..start.saturating_add(entry.compressed_size());
-            Ok(Member { name, stored, size: entry.size(), checksum: entry.crc32(), compression: entry.compression() })
+            Ok(Member {
+                name,
+                stored,
+                size: entry.size(),
+                checksum: entry.crc32(),
+                compression: entry.compression(),
+            })
         };
         (0..count).map(member).collect()
     };
-    let mut members = guarded(list).map_err(|panic| file.damaged(panic))?.map_err(|error| file.damaged(error))?;
+    let mut members = guarded(list)
+        .map_err(|panic| file.damaged(panic))?
+        .map_err(|error| file.damaged(error))?;
     members.retain(|member| member.name.ends_with(".npy"));
     Ok(members)
 }
 
 /// A damaged archive counts, so that it is called damaged.
 pub fn is_archive_of_arrays(file: &InputFile) -> bool {
-    members(file).map_or(file.location.ends_with(".npz"), |members| !members.is_empty())
+    members(file).map_or(file.location.ends_with(".npz"), |members| {
+        !members.is_empty()
+    })
 }
 
 pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
@@ -161,7 +219,9 @@ pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
     let mut catalogue = Catalogue::default();
     for member in members(file)? {
         let path = format!("/{}", member.name.trim_end_matches(".npy"));
-        let added = member.variables(&path, &bytes, room).map(|found| catalogue.variables.extend(found));
+        let added = member
+            .variables(&path, &bytes, room)
+            .map(|found| catalogue.variables.extend(found));
         catalogue.note_unreadable(&path, added)?;
     }
     Ok(catalogue)
@@ -169,21 +229,43 @@ pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
 
 impl Member {
     fn variables(self, path: &str, bytes: &Bytes, room: &Room) -> Result<Vec<Rc<Variable>>> {
-        let Self { stored, size, checksum, compression, .. } = self;
+        let Self {
+            stored,
+            size,
+            checksum,
+            compression,
+            ..
+        } = self;
         let file = &*bytes.file;
         let (header, bytes, start) = if compression == CompressionMethod::STORE {
-            (Header::read(file, bytes.stream(stored.clone()))?, bytes.clone(), stored.start)
+            (
+                Header::read(file, bytes.stream(stored.clone()))?,
+                bytes.clone(),
+                stored.start,
+            )
         } else if compression == CompressionMethod::DEFLATE {
             let unpack = move |bytes: &Bytes| -> Box<dyn Read> {
                 let stream = flate2::read::DeflateDecoder::new(bytes.stream(stored.clone()));
-                Box::new(Checked { stream: flate2::CrcReader::new(stream), checksum })
+                Box::new(Checked {
+                    stream: flate2::CrcReader::new(stream),
+                    checksum,
+                })
             };
-            (Header::read(file, unpack(bytes))?, bytes.packed(&path[1..], size, room, Box::new(unpack)), 0)
+            (
+                Header::read(file, unpack(bytes))?,
+                bytes.packed(&path[1..], size, room, Box::new(unpack)),
+                0,
+            )
         } else {
-            return Err(file.error("is compressed otherwise than NumPy does it. Save it with np.savez"));
+            return Err(
+                file.error("is compressed otherwise than NumPy does it. Save it with np.savez")
+            );
         };
         if header.fields.is_empty() {
-            return Err(file.error(format!("holds values of type {}. Save them as plain numbers", header.descr)));
+            return Err(file.error(format!(
+                "holds values of type {}. Save them as plain numbers",
+                header.descr
+            )));
         }
         header.variables(path, &bytes, start)
     }

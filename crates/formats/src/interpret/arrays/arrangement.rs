@@ -22,7 +22,8 @@ use crate::time::TimeUnit;
 
 const ROWS_LOOKED_AT: usize = 512;
 
-const AS_SNAPSHOTS: &str = "If each file holds the particles of one time, set input.layout = \"snapshots\"";
+const AS_SNAPSHOTS: &str =
+    "If each file holds the particles of one time, set input.layout = \"snapshots\"";
 
 pub fn arrange(
     probe: &FileProbe<'_>,
@@ -30,18 +31,26 @@ pub fn arrange(
     catalogue: &Catalogue,
     scope: &Scope,
 ) -> Result<(Description, Sheet)> {
-    let ArrayTable { header, selection, columns } = ArrayTable::new(probe, catalogue, scope)?;
+    let ArrayTable {
+        header,
+        selection,
+        columns,
+    } = ArrayTable::new(probe, catalogue, scope)?;
     let mut description = header.describe(format, &selection);
     if flowtracks::wrote(&scope.variables) {
         flowtracks::describe(&mut description);
     }
 
     let unit = selection.time.map_or("", |at| header.unit(at));
-    let time_unit = selection.time_unit.or(TimeUnit::parse(unit).filter(|_| unit.contains(" since ")));
+    let time_unit = selection
+        .time_unit
+        .or(TimeUnit::parse(unit).filter(|_| unit.contains(" since ")));
     description.may_have_nanoseconds = time_unit.is_some_and(TimeUnit::is_nanosecond);
     let has_unknown_unit = time_unit.is_none() && !unit.is_empty();
     if selection.space == Space::Globe && has_unknown_unit && probe.options.dt.is_none() {
-        let warning = format!("times in `{unit}` are taken as seconds; set input.dt to the seconds between samples");
+        let warning = format!(
+            "times in `{unit}` are taken as seconds; set input.dt to the seconds between samples"
+        );
         description.warnings.push(warning);
     }
 
@@ -51,19 +60,38 @@ pub fn arrange(
     let time = selection.time.map(|at| &columns[at]);
     let sheet = Sheet {
         extent: [TRACKS, SAMPLES].map(|along| first.size(along).unwrap_or(1)),
-        ids: id.and_then(|id| fit(id, &first, Prefer::ByName)).map_or(Key::Place(TRACKS), Key::Column),
+        ids: id
+            .and_then(|id| fit(id, &first, Prefer::ByName))
+            .map_or(Key::Place(TRACKS), Key::Column),
         listed_ids: None,
-        times: time.and_then(|time| fit(time, &first, Prefer::ByName)).map_or(Key::Place(SAMPLES), Key::Column),
+        times: time
+            .and_then(|time| fit(time, &first, Prefer::ByName))
+            .map_or(Key::Place(SAMPLES), Key::Column),
         time_unit,
-        values: chosen.iter().map(|column| fit_whole(probe, column, &first)).collect::<Result<_>>()?,
+        values: chosen
+            .iter()
+            .map(|column| fit_whole(probe, column, &first))
+            .collect::<Result<_>>()?,
         groups: None,
         listed_groups: None,
         groups_are_text: false,
     };
 
-    let mut arrangement = Arrangement { probe, catalogue, scope, first, id, time, sheet, description };
-    let layout =
-        if arrangement.first.axes[TRACKS].is_some() { arrangement.as_many_tracks()? } else { arrangement.as_rows()? };
+    let mut arrangement = Arrangement {
+        probe,
+        catalogue,
+        scope,
+        first,
+        id,
+        time,
+        sheet,
+        description,
+    };
+    let layout = if arrangement.first.axes[TRACKS].is_some() {
+        arrangement.as_many_tracks()?
+    } else {
+        arrangement.as_rows()?
+    };
     if let Some(label) = selection.label {
         arrangement.add_label(&columns[label])?;
     }
@@ -86,12 +114,17 @@ fn with_its_axes(probe: &FileProbe<'_>, column: &Column, scope: &Scope) -> Resul
             )));
         }
         _ if is_dense(column) => track_and_time(probe, column, &scope.variables)?.map(Some),
-        [_, _] if column.free_axes().len() == 2 => track_and_time(probe, column, &scope.variables)?.map(Some),
+        [_, _] if column.free_axes().len() == 2 => {
+            track_and_time(probe, column, &scope.variables)?.map(Some)
+        }
         [_, _] => return Err(misfit(probe, column, column)),
         [rows] => [None, Some(rows)],
         [] => [None, column.free_axes().first().copied()],
     };
-    Ok(Column { axes, ..column.clone() })
+    Ok(Column {
+        axes,
+        ..column.clone()
+    })
 }
 
 /// Which axis of a square array a vector goes with.
@@ -106,8 +139,11 @@ enum Prefer {
 fn fit(column: &Column, first: &Column, prefer: Prefer) -> Option<Column> {
     let variable = &column.variable;
     let lies_along = |axis: usize, along: usize| {
-        let names = first.axes[along].and_then(|other| first.variable.dimension(other)).zip(variable.dimension(axis));
-        first.size(along) == Some(variable.shape[axis]) && names.is_none_or(|(theirs, own)| theirs == own)
+        let names = first.axes[along]
+            .and_then(|other| first.variable.dimension(other))
+            .zip(variable.dimension(axis));
+        first.size(along) == Some(variable.shape[axis])
+            && names.is_none_or(|(theirs, own)| theirs == own)
     };
     let is_time_first = first.free_axes().first() == first.axes[SAMPLES].as_ref();
     let is_id = names::is_declared_id(variable) || IDS.contains(&&*names::usual(variable));
@@ -122,9 +158,14 @@ fn fit(column: &Column, first: &Column, prefer: Prefer) -> Option<Column> {
         _ => Vec::new(),
     };
     let fits = |axes: &[Option<usize>; 2]| {
-        [TRACKS, SAMPLES].iter().all(|&along| axes[along].is_none_or(|axis| lies_along(axis, along)))
+        [TRACKS, SAMPLES]
+            .iter()
+            .all(|&along| axes[along].is_none_or(|axis| lies_along(axis, along)))
     };
-    Some(Column { axes: choices.into_iter().find(fits)?, ..column.clone() })
+    Some(Column {
+        axes: choices.into_iter().find(fits)?,
+        ..column.clone()
+    })
 }
 
 /// The same for a column that must have a value for every sample of every track.
@@ -135,8 +176,13 @@ fn fit_whole(probe: &FileProbe<'_>, column: &Column, first: &Column) -> Result<C
 }
 
 fn misfit(probe: &FileProbe<'_>, column: &Column, first: &Column) -> Error {
-    let described =
-        |Column { variable, .. }: &Column| format!("`{}` of shape {:?}", variable.name(), variable.shape_as_seen());
+    let described = |Column { variable, .. }: &Column| {
+        format!(
+            "`{}` of shape {:?}",
+            variable.name(),
+            variable.shape_as_seen()
+        )
+    };
     probe.file.error(format!(
         "{} does not go with {}. Name those that belong together in input.columns",
         described(column),
@@ -146,7 +192,11 @@ fn misfit(probe: &FileProbe<'_>, column: &Column, first: &Column) -> Error {
 
 /// The first rows of a column of a table.
 pub fn first_rows(probe: &FileProbe<'_>, sheet: &Sheet, column: &Column) -> Result<Sample> {
-    Sample::new(probe, &column.variable, &column.slab(&[0..1, 0..sheet.extent[SAMPLES].min(ROWS_LOOKED_AT)]))
+    Sample::new(
+        probe,
+        &column.variable,
+        &column.slab(&[0..1, 0..sheet.extent[SAMPLES].min(ROWS_LOOKED_AT)]),
+    )
 }
 
 /// A sheet whose ids and times are being settled. The methods that settle them return the layout's name.
@@ -189,7 +239,11 @@ impl Arrangement<'_> {
             self.pass_over(time, options.columns.time.is_some())?;
             self.number_the_samples();
         }
-        Ok(if is_dense(&self.first) { "a dense array" } else { "a matrix for each component" })
+        Ok(if is_dense(&self.first) {
+            "a dense array"
+        } else {
+            "a matrix for each component"
+        })
     }
 
     fn pass_over(&mut self, column: &Column, is_configured: bool) -> Result<()> {
@@ -197,9 +251,9 @@ impl Arrangement<'_> {
             return Err(misfit(self.probe, column, &self.sheet.values[0]));
         }
         let name = column.variable.name();
-        self.description
-            .warnings
-            .push(format!("`{name}` is not used, since its shape does not go with that of the tracks"));
+        self.description.warnings.push(format!(
+            "`{name}` is not used, since its shape does not go with that of the tracks"
+        ));
         Ok(())
     }
 
@@ -213,7 +267,14 @@ impl Arrangement<'_> {
         let options = self.probe.options;
         let tracks = self.sheet.extent[TRACKS];
         let is_configured = options.layout == Layout::Dense || options.axes.is_some();
-        let [column @ Column { component: None, axes: [_, Some(time_axis)], .. }] = &self.sheet.values[..] else {
+        let [
+            column @ Column {
+                component: None,
+                axes: [_, Some(time_axis)],
+                ..
+            },
+        ] = &self.sheet.values[..]
+        else {
             return Ok(());
         };
         if is_configured || !(2..=3).contains(&tracks) {
@@ -233,7 +294,12 @@ impl Arrangement<'_> {
 
     /// A row for each sample: a ragged array, a table, or one track.
     fn as_rows(&mut self) -> Result<&'static str> {
-        if let Some(layout) = ragged::arrange(self.probe, self.scope, [self.id, self.time], &mut self.sheet)? {
+        if let Some(layout) = ragged::arrange(
+            self.probe,
+            self.scope,
+            [self.id, self.time],
+            &mut self.sheet,
+        )? {
             return Ok(layout);
         }
         let lost_id = self.id.filter(|_| self.sheet.ids.column().is_none());
@@ -260,7 +326,11 @@ impl Arrangement<'_> {
         if self.sheet.times.has_samples() {
             return Ok(if has_ids { "a table" } else { "one track" });
         }
-        if has_ids { self.as_one_step() } else { self.as_track_without_times() }
+        if has_ids {
+            self.as_one_step()
+        } else {
+            self.as_track_without_times()
+        }
     }
 
     /// Many ids at one time make tracks only if other files go on with them.
@@ -268,7 +338,9 @@ impl Arrangement<'_> {
         if self.sheet.times.column().is_some() && self.probe.options.ids != Ids::PerFile {
             return Ok("a table");
         }
-        Err(self.probe.file.error(format!("has no time for each row. Name it with input.columns.time. {AS_SNAPSHOTS}")))
+        Err(self.probe.file.error(format!(
+            "has no time for each row. Name it with input.columns.time. {AS_SNAPSHOTS}"
+        )))
     }
 
     /// A table without ids or times is one track, unless it looks like the particles of one time.
@@ -277,8 +349,8 @@ impl Arrangement<'_> {
             let mut rows_are_unrelated = true;
             for column in &self.sheet.values {
                 let rows = first_rows(self.probe, &self.sheet, column)?;
-                rows_are_unrelated &=
-                    rows.is_constant() || column.axes[SAMPLES].is_some_and(|axis| rows.is_unrelated(axis));
+                rows_are_unrelated &= rows.is_constant()
+                    || column.axes[SAMPLES].is_some_and(|axis| rows.is_unrelated(axis));
             }
             if rows_are_unrelated || self.sheet.times.column().is_some() {
                 return Err(self.probe.file.error(format!(
@@ -286,7 +358,9 @@ impl Arrangement<'_> {
                      track, \"one-track\""
                 )));
             }
-            self.description.warnings.push(format!("each file is read as one track. {AS_SNAPSHOTS}"));
+            self.description
+                .warnings
+                .push(format!("each file is read as one track. {AS_SNAPSHOTS}"));
         }
         self.number_the_samples();
         Ok("one track")
@@ -296,7 +370,8 @@ impl Arrangement<'_> {
         let is_exact = self.description.label_matching == LabelMatching::Exact;
         self.sheet.groups_are_text = is_exact && label.variable.stored_type == StoredType::Text;
         self.sheet.groups = fit(label, &self.first, Prefer::Tracks).map(Key::Column);
-        if self.sheet.groups.is_some() || ragged::label_tracks(self.probe, label, &mut self.sheet)? {
+        if self.sheet.groups.is_some() || ragged::label_tracks(self.probe, label, &mut self.sheet)?
+        {
             return Ok(());
         }
         Err(self.probe.file.error(format!(

@@ -40,7 +40,11 @@ pub const KNOWN_AXIS_RULES: &[KnownAxisRule] = &[
         provenance: Guessed,
         reason: "Only one dimension has a name such as time or trajectory.",
         test: |array, wanted| {
-            let is_meant = if wanted == Axis::Time { means_time } else { means_track };
+            let is_meant = if wanted == Axis::Time {
+                means_time
+            } else {
+                means_track
+            };
             array.only(|axis| array.variable.dimension(axis).is_some_and(is_meant))
         },
     },
@@ -72,7 +76,11 @@ pub const TABLE_RULES: &[ComponentRule] = &[
         name: "configured",
         provenance: Configured,
         reason: "input.axes gives the order.",
-        test: |table| table.configured_as([Axis::Time, Axis::Component]).map(|[_, component]| component),
+        test: |table| {
+            table
+                .configured_as([Axis::Time, Axis::Component])
+                .map(|[_, component]| component)
+        },
     },
     Rule {
         name: "upright",
@@ -80,9 +88,13 @@ pub const TABLE_RULES: &[ComponentRule] = &[
         reason: "A table has a row for each sample, unless it is much wider than it is long.",
         test: |table| {
             let rows = table.size(table.axes[0]);
-            let rows_fit_a_vector =
-                (2..=VECTOR_COMPONENTS).contains(&rows) && names::vector(table.variable.name()).is_some();
-            let widest = rows.max(if rows_fit_a_vector { VECTOR_COMPONENTS } else { USUAL_WIDTH });
+            let rows_fit_a_vector = (2..=VECTOR_COMPONENTS).contains(&rows)
+                && names::vector(table.variable.name()).is_some();
+            let widest = rows.max(if rows_fit_a_vector {
+                VECTOR_COMPONENTS
+            } else {
+                USUAL_WIDTH
+            });
             (table.size(table.axes[1]) <= widest).then_some(table.axes[1])
         },
     },
@@ -100,7 +112,10 @@ pub const CUBE_RULES: &[ComponentRule] = &[
         name: "configured",
         provenance: Configured,
         reason: "input.axes gives the order.",
-        test: |cube| cube.configured_as([Axis::Track, Axis::Time, Axis::Component]).map(|[.., component]| component),
+        test: |cube| {
+            cube.configured_as([Axis::Track, Axis::Time, Axis::Component])
+                .map(|[.., component]| component)
+        },
     },
     Rule {
         name: "usual order",
@@ -112,7 +127,11 @@ pub const CUBE_RULES: &[ComponentRule] = &[
         name: "short last axis",
         provenance: Guessed,
         reason: "The last open axis is no longer than a vector.",
-        test: |cube| cube.open().pop().filter(|&last| cube.size(last) <= VECTOR_COMPONENTS),
+        test: |cube| {
+            cube.open()
+                .pop()
+                .filter(|&last| cube.size(last) <= VECTOR_COMPONENTS)
+        },
     },
     Rule {
         name: "fits the usual order",
@@ -123,8 +142,8 @@ pub const CUBE_RULES: &[ComponentRule] = &[
             let last = *open.last()?;
             let could_be_components = last == cube.axes[2] && cube.size(last) <= MOST_COMPONENTS;
             let time_is_second = cube.known(Axis::Time) == Some(cube.axes[1]);
-            let tracks_are_first =
-                cube.known(Axis::Track) == Some(cube.axes[0]) && cube.size(last) <= cube.size(open[0]);
+            let tracks_are_first = cube.known(Axis::Track) == Some(cube.axes[0])
+                && cube.size(last) <= cube.size(open[0]);
             (could_be_components && (time_is_second || tracks_are_first)).then_some(last)
         },
     },
@@ -132,7 +151,12 @@ pub const CUBE_RULES: &[ComponentRule] = &[
         name: "shortest open axis",
         provenance: Guessed,
         reason: "There are fewer components than tracks or samples.",
-        test: |cube| cube.open().into_iter().rev().min_by_key(|&axis| cube.size(axis)),
+        test: |cube| {
+            cube.open()
+                .into_iter()
+                .rev()
+                .min_by_key(|&axis| cube.size(axis))
+        },
     },
 ];
 
@@ -148,9 +172,15 @@ impl Axes<'_> {
 
     /// The list of times, or that of ids.
     fn coordinate(&self, wanted: Axis) -> Option<&Rc<Variable>> {
-        let names = if wanted == Axis::Time { [TIMES, FRAMES].concat() } else { IDS.into() };
+        let names = if wanted == Axis::Time {
+            [TIMES, FRAMES].concat()
+        } else {
+            IDS.into()
+        };
         let is_list = |other: &Variable| other.len() > 1 && other.shape.contains(&other.len());
-        self.others.iter().find(|other| is_list(other) && names.contains(&&*usual(other)))
+        self.others
+            .iter()
+            .find(|other| is_list(other) && names.contains(&&*usual(other)))
     }
 
     fn known(&self, wanted: Axis) -> Option<usize> {
@@ -159,19 +189,36 @@ impl Axes<'_> {
 
     fn open(&self) -> Vec<usize> {
         let known = [self.known(Axis::Time), self.known(Axis::Track)];
-        self.axes.iter().copied().filter(|&axis| !known.contains(&Some(axis))).collect()
+        self.axes
+            .iter()
+            .copied()
+            .filter(|&axis| !known.contains(&Some(axis)))
+            .collect()
     }
 
     /// The axes that `input.axes` gives these roles, in an array that has only those.
     fn configured_as<const RANK: usize>(&self, roles: [Axis; RANK]) -> Option<[usize; RANK]> {
-        let order: Vec<Axis> = self.configured?.into_iter().filter(|axis| roles.contains(axis)).collect();
+        let order: Vec<Axis> = self
+            .configured?
+            .into_iter()
+            .filter(|axis| roles.contains(axis))
+            .collect();
         Some(roles.map(|role| self.axes[order.iter().position(|&axis| axis == role).unwrap_or(0)]))
     }
 }
 
 /// Of a dense array or a table.
-pub fn component_axis(probe: &FileProbe<'_>, variable: &Variable, others: &[Rc<Variable>]) -> Result<usize> {
-    let array = Axes { variable, axes: variable.axes_as_seen(), others, configured: probe.options.axes };
+pub fn component_axis(
+    probe: &FileProbe<'_>,
+    variable: &Variable,
+    others: &[Rc<Variable>],
+) -> Result<usize> {
+    let array = Axes {
+        variable,
+        axes: variable.axes_as_seen(),
+        others,
+        configured: probe.options.axes,
+    };
     let is_table = array.axes.len() == 2;
     let rules = if is_table { TABLE_RULES } else { CUBE_RULES };
     let (axis, _) = decide(rules, |test| test(&array)).expect("the last rule always applies");
@@ -182,9 +229,21 @@ pub fn component_axis(probe: &FileProbe<'_>, variable: &Variable, others: &[Rc<V
 }
 
 fn too_many_components(probe: &FileProbe<'_>, cube: &Axes<'_>, axis: usize) -> Result<Error> {
-    let shortest = cube.axes.iter().copied().min_by_key(|&axis| cube.size(axis)).unwrap_or(axis);
-    let long: Vec<usize> = cube.axes.iter().copied().filter(|&axis| axis != shortest).collect();
-    let time = Sample::of(probe, cube.variable)?.far_smoother(long[1], &long).unwrap_or(long[1]);
+    let shortest = cube
+        .axes
+        .iter()
+        .copied()
+        .min_by_key(|&axis| cube.size(axis))
+        .unwrap_or(axis);
+    let long: Vec<usize> = cube
+        .axes
+        .iter()
+        .copied()
+        .filter(|&axis| axis != shortest)
+        .collect();
+    let time = Sample::of(probe, cube.variable)?
+        .far_smoother(long[1], &long)
+        .unwrap_or(long[1]);
     Ok(probe.file.error(format!(
         "an array of shape {:?} would have {} components. Give its order, such as input.axes = {}",
         cube.variable.shape_as_seen(),
@@ -194,15 +253,28 @@ fn too_many_components(probe: &FileProbe<'_>, cube: &Axes<'_>, axis: usize) -> R
 }
 
 /// The axes of a column that run over tracks and over time. If nothing tells, the values must not speak against that order.
-pub fn track_and_time(probe: &FileProbe<'_>, column: &Column, others: &[Rc<Variable>]) -> Result<[usize; 2]> {
+pub fn track_and_time(
+    probe: &FileProbe<'_>,
+    column: &Column,
+    others: &[Rc<Variable>],
+) -> Result<[usize; 2]> {
     let variable = &column.variable;
-    let array = Axes { variable, axes: column.free_axes(), others, configured: probe.options.axes };
+    let array = Axes {
+        variable,
+        axes: column.free_axes(),
+        others,
+        configured: probe.options.axes,
+    };
     let first = array.axes[0];
     let second = array.axes[1];
     let other = |axis: usize| if axis == first { second } else { first };
     let by_time = || array.known(Axis::Time).map(|time| [other(time), time]);
     let by_track = || array.known(Axis::Track).map(|track| [track, other(track)]);
-    if let Some(found) = array.configured_as([Axis::Track, Axis::Time]).or_else(by_time).or_else(by_track) {
+    if let Some(found) = array
+        .configured_as([Axis::Track, Axis::Time])
+        .or_else(by_time)
+        .or_else(by_track)
+    {
         return Ok(found);
     }
 
@@ -228,5 +300,11 @@ fn as_setting(axes: &[usize], time: usize, component: Option<usize>) -> String {
         _ if Some(axis) == component => "component",
         _ => "track",
     };
-    format!("{:?}", axes.iter().map(name).chain(component.is_none().then_some("component")).collect::<Vec<_>>())
+    format!(
+        "{:?}",
+        axes.iter()
+            .map(name)
+            .chain(component.is_none().then_some("component"))
+            .collect::<Vec<_>>()
+    )
 }

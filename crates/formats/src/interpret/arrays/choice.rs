@@ -47,7 +47,8 @@ pub const CHOICE_RULES: &[ChoiceRule] = &[
         reason: "There is no other. But a vector with a column's name belongs to a table.",
         test: |found| {
             let array = only(&found.arrays)?;
-            (array.shape.len() > 1 || found.named_groups.is_empty()).then(|| Choice::Array(array.clone()))
+            (array.shape.len() > 1 || found.named_groups.is_empty())
+                .then(|| Choice::Array(array.clone()))
         },
     },
     Rule {
@@ -56,7 +57,10 @@ pub const CHOICE_RULES: &[ChoiceRule] = &[
         reason: "One array has three axes, and no matrices are named as components.",
         test: |found| {
             let cube = only(&found.cubes)?;
-            let has_named_matrices = found.matrices.iter().any(|matrix| is_component(&usual(matrix)));
+            let has_named_matrices = found
+                .matrices
+                .iter()
+                .any(|matrix| is_component(&usual(matrix)));
             (found.names_tell_nothing() || !has_named_matrices).then(|| Choice::Array(cube.clone()))
         },
     },
@@ -66,7 +70,8 @@ pub const CHOICE_RULES: &[ChoiceRule] = &[
         reason: "The matrices differ only in the numbers in their names, so each is a track or a step.",
         test: |found| {
             let paths = found.matrices.iter().map(|matrix| &*matrix.path);
-            let is_series = found.matrices.len() > 1 && (found.is_collection || are_numbered_alike(paths));
+            let is_series =
+                found.matrices.len() > 1 && (found.is_collection || are_numbered_alike(paths));
             let are_in_one_group = are_equal(found.matrices.iter().map(|matrix| matrix.group()));
             let are_tables = found.names_tell_nothing() || are_in_one_group;
             (found.cubes.is_empty() && is_series && are_tables).then_some(Choice::Matrices)
@@ -78,7 +83,8 @@ pub const CHOICE_RULES: &[ChoiceRule] = &[
         reason: "One array has two axes, and nothing is named as a position or a velocity.",
         test: |found| {
             let matrix = only(&found.matrices)?;
-            (found.cubes.is_empty() && found.named_groups.is_empty()).then(|| Choice::Array(matrix.clone()))
+            (found.cubes.is_empty() && found.named_groups.is_empty())
+                .then(|| Choice::Array(matrix.clone()))
         },
     },
     Rule {
@@ -87,7 +93,11 @@ pub const CHOICE_RULES: &[ChoiceRule] = &[
         reason: "One group has names of positions or velocities, and no cube lies outside it.",
         test: |found| {
             let group = only(&found.named_groups)?;
-            found.cubes.iter().all(|cube| cube.group() == group.path).then_some(Choice::NamedGroups)
+            found
+                .cubes
+                .iter()
+                .all(|cube| cube.group() == group.path)
+                .then_some(Choice::NamedGroups)
         },
     },
     Rule {
@@ -96,9 +106,10 @@ pub const CHOICE_RULES: &[ChoiceRule] = &[
         reason: "The groups with such names are numbered alike or lie side by side, so each is a track or a step.",
         test: |found| {
             let paths = || found.named_groups.iter().map(|group| &*group.path);
-            let are_siblings =
-                paths().all(|path| !path.is_empty()) && are_equal(paths().map(|path| split_path(path).0));
-            let is_series = found.named_groups.len() > 1 && (are_numbered_alike(paths()) || are_siblings);
+            let are_siblings = paths().all(|path| !path.is_empty())
+                && are_equal(paths().map(|path| split_path(path).0));
+            let is_series =
+                found.named_groups.len() > 1 && (are_numbered_alike(paths()) || are_siblings);
             (found.cubes.is_empty() && is_series).then_some(Choice::NamedGroups)
         },
     },
@@ -109,7 +120,9 @@ fn only<T>(items: &[T]) -> Option<&T> {
 }
 
 fn are_equal<T: PartialEq>(mut items: impl Iterator<Item = T>) -> bool {
-    items.next().is_none_or(|first| items.all(|item| item == first))
+    items
+        .next()
+        .is_none_or(|first| items.all(|item| item == first))
 }
 
 fn are_numbered_alike<'a>(paths: impl Iterator<Item = &'a str>) -> bool {
@@ -119,27 +132,49 @@ fn are_numbered_alike<'a>(paths: impl Iterator<Item = &'a str>) -> bool {
 impl Candidates {
     pub fn new(catalogue: &Catalogue, options: &InputOptions) -> Self {
         let root = searched_root(catalogue, options);
-        let is_below_root =
-            |path: &str| path.strip_prefix(&root).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
-        let mut arrays: Vec<Rc<Variable>> =
-            catalogue.variables.iter().filter(|variable| is_below_root(&variable.path)).cloned().collect();
+        let is_below_root = |path: &str| {
+            path.strip_prefix(&root)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        let mut arrays: Vec<Rc<Variable>> = catalogue
+            .variables
+            .iter()
+            .filter(|variable| is_below_root(&variable.path))
+            .cloned()
+            .collect();
 
         let mut groups: BTreeMap<String, Scope> = BTreeMap::new();
         for variable in &arrays {
-            groups.entry(variable.group().into()).or_default().variables.push(variable.clone());
+            groups
+                .entry(variable.group().into())
+                .or_default()
+                .variables
+                .push(variable.clone());
         }
         groups.retain(|_, scope| scope.holds_tracks(options));
 
         if arrays.len() > 1 {
             arrays.retain(|variable| variable.len() > 1 && !is_auxiliary(variable, options));
         }
-        let of_rank = |rank: usize| arrays.iter().filter(|array| array.shape.len() == rank).cloned().collect();
+        let of_rank = |rank: usize| {
+            arrays
+                .iter()
+                .filter(|array| array.shape.len() == rank)
+                .cloned()
+                .collect()
+        };
         Self {
             cubes: of_rank(3),
             matrices: of_rank(2),
             arrays,
-            named_groups: groups.into_iter().map(|(path, scope)| Member { path, scope }).collect(),
-            is_by_number: options.columns.iter().any(|column| matches!(column, Column::Index(_))),
+            named_groups: groups
+                .into_iter()
+                .map(|(path, scope)| Member { path, scope })
+                .collect(),
+            is_by_number: options
+                .columns
+                .iter()
+                .any(|column| matches!(column, Column::Index(_))),
             is_collection: matches!(options.layout, Layout::PerStep | Layout::PerTrack),
         }
     }
@@ -154,7 +189,9 @@ fn searched_root(catalogue: &Catalogue, options: &InputOptions) -> String {
     // A file of one array has no names to choose by.
     let has_names = catalogue.variables.len() > 1 || !catalogue.groups.is_empty();
     if let Some(configured) = options.dataset.as_ref().filter(|_| has_names) {
-        let path = format!("/{}", configured.trim_matches('/')).trim_end_matches('/').to_owned();
+        let path = format!("/{}", configured.trim_matches('/'))
+            .trim_end_matches('/')
+            .to_owned();
         return catalogue.links.get(&path).cloned().unwrap_or(path);
     }
     let holds_tracks_at = |path: &str, variable: &Variable| {
@@ -163,31 +200,56 @@ fn searched_root(catalogue: &Catalogue, options: &InputOptions) -> String {
         is_array || is_field_of_table
     };
     let known_paths = [flowtracks::DATASET].into_iter().chain(turb_lagr::DATASETS);
-    let present: Vec<&str> =
-        known_paths.filter(|path| catalogue.variables.iter().any(|variable| holds_tracks_at(path, variable))).collect();
+    let present: Vec<&str> = known_paths
+        .filter(|path| {
+            catalogue
+                .variables
+                .iter()
+                .any(|variable| holds_tracks_at(path, variable))
+        })
+        .collect();
     only(&present).copied().unwrap_or_default().into()
 }
 
 /// One member, or those of a collection.
 pub fn members(probe: &FileProbe<'_>, catalogue: &Catalogue) -> Result<Vec<Member>> {
     let candidates = Candidates::new(catalogue, probe.options);
-    let (choice, _) = decide(CHOICE_RULES, |test| test(&candidates)).ok_or_else(|| undecided(probe, catalogue))?;
+    let (choice, _) = decide(CHOICE_RULES, |test| test(&candidates))
+        .ok_or_else(|| undecided(probe, catalogue))?;
     let member = |main: Rc<Variable>, variables| Member {
         path: main.path.clone(),
-        scope: Scope { main: Some(main), variables, is_member: false },
+        scope: Scope {
+            main: Some(main),
+            variables,
+            is_member: false,
+        },
     };
     Ok(match choice {
         Choice::Array(main) => {
-            let beside = catalogue.variables.iter().filter(|other| other.group() == main.group()).cloned().collect();
+            let beside = catalogue
+                .variables
+                .iter()
+                .filter(|other| other.group() == main.group())
+                .cloned()
+                .collect();
             vec![member(main, beside)]
         }
-        Choice::Matrices => candidates.matrices.into_iter().map(|matrix| member(matrix, Vec::new())).collect(),
+        Choice::Matrices => candidates
+            .matrices
+            .into_iter()
+            .map(|matrix| member(matrix, Vec::new()))
+            .collect(),
         Choice::NamedGroups => candidates.named_groups,
     })
 }
 
 fn undecided(probe: &FileProbe<'_>, catalogue: &Catalogue) -> Error {
-    let names: Vec<&str> = catalogue.variables.iter().take(DATASETS_SHOWN).map(|variable| &*variable.path).collect();
+    let names: Vec<&str> = catalogue
+        .variables
+        .iter()
+        .take(DATASETS_SHOWN)
+        .map(|variable| &*variable.path)
+        .collect();
     probe.file.error(format!(
         "holds the datasets [{}{}]. Choose one with input.dataset, which also takes a group, or name the columns with \
          input.columns",

@@ -61,7 +61,8 @@ pub const MEMBER_RULES: &[MemberRule] = &[
         provenance: Guessed,
         reason: "A table with many ids and many times is neither, and its ids may or may not go on in the next.",
         test: |member| {
-            (member.ids == Variation::Varying && member.times == Variation::Varying).then_some(Each::Unknown)
+            (member.ids == Variation::Varying && member.times == Variation::Varying)
+                .then_some(Each::Unknown)
         },
     },
     Rule {
@@ -77,21 +78,33 @@ pub const MEMBER_RULES: &[MemberRule] = &[
         name: "one particle at many times",
         provenance: Guessed,
         reason: "Its times differ from row to row, or it has one id.",
-        test: |member| (member.times == Variation::Varying || member.ids == Variation::Constant).then_some(Each::Track),
+        test: |member| {
+            (member.times == Variation::Varying || member.ids == Variation::Constant)
+                .then_some(Each::Track)
+        },
     },
     Rule {
         name: "one time for the whole table",
         provenance: Guessed,
         reason: "It states a time, and is not named as a track, whose time would be its start.",
-        test: |member| (member.has_time && !means_track(split_path(member.path).1)).then_some(Each::Step),
+        test: |member| {
+            (member.has_time && !means_track(split_path(member.path).1)).then_some(Each::Step)
+        },
     },
     Rule {
         name: "name",
         provenance: Guessed,
         reason: "Its name, or that of a group above it, has a word such as track or step.",
         test: |member| {
-            let telling = member.path.rsplit('/').find(|name| means_time(name) != means_track(name))?;
-            Some(if means_time(telling) { Each::Step } else { Each::Track })
+            let telling = member
+                .path
+                .rsplit('/')
+                .find(|name| means_time(name) != means_track(name))?;
+            Some(if means_time(telling) {
+                Each::Step
+            } else {
+                Each::Track
+            })
         },
     },
 ];
@@ -104,14 +117,31 @@ pub fn sheets(
 ) -> Result<(Description, Vec<Sheet>)> {
     members.sort_by(|a, b| natord::compare(&a.path, &b.path));
     // The longest shows best which way its arrays lie.
-    let size =
-        |member: &&Member| member.scope.main.iter().chain(&member.scope.variables).map(|variable| variable.len()).max();
+    let size = |member: &&Member| {
+        member
+            .scope
+            .main
+            .iter()
+            .chain(&member.scope.variables)
+            .map(|variable| variable.len())
+            .max()
+    };
     let longest = members.iter().max_by_key(size).unwrap_or(&members[0]);
     let (description, model) = arrange(probe, format, catalogue, &longest.scope)?;
-    let sheets = members.iter().map(|member| like(probe, &model, member)).collect::<Result<_>>()?;
+    let sheets = members
+        .iter()
+        .map(|member| like(probe, &model, member))
+        .collect::<Result<_>>()?;
 
-    let mut collection =
-        Collection { probe, catalogue, members: &members, model_path: &longest.path, model, description, sheets };
+    let mut collection = Collection {
+        probe,
+        catalogue,
+        members: &members,
+        model_path: &longest.path,
+        model,
+        description,
+        sheets,
+    };
     match collection.each() {
         Each::Track => collection.read_as_tracks(),
         Each::Step => collection.read_as_steps()?,
@@ -154,7 +184,10 @@ impl Collection<'_> {
     fn variation(&self, column: Option<&Column>) -> Variation {
         match column.filter(|column| column.axes[SAMPLES].is_some()) {
             None => Variation::Absent,
-            Some(column) if first_rows(self.probe, &self.model, column).is_ok_and(|rows| rows.is_constant()) => {
+            Some(column)
+                if first_rows(self.probe, &self.model, column)
+                    .is_ok_and(|rows| rows.is_constant()) =>
+            {
                 Variation::Constant
             }
             Some(_) => Variation::Varying,
@@ -163,10 +196,17 @@ impl Collection<'_> {
 
     fn read_as_tracks(&mut self) {
         let parent = split_path(self.model_path).0;
-        let are_siblings = self.members.iter().all(|member| split_path(&member.path).0 == parent);
+        let are_siblings = self
+            .members
+            .iter()
+            .all(|member| split_path(&member.path).0 == parent);
         let has_times = self.model.times.has_samples();
         for (sheet, Member { path, .. }) in self.sheets.iter_mut().zip(self.members) {
-            let name = if are_siblings { split_path(path).1 } else { &path[1..] };
+            let name = if are_siblings {
+                split_path(path).1
+            } else {
+                &path[1..]
+            };
             sheet.ids = Key::constant(Some(Id::parse(name)));
             if !has_times {
                 sheet.times = Key::Place(SAMPLES);
@@ -205,8 +245,11 @@ impl Collection<'_> {
     }
 
     fn give_each_its_time(&mut self) -> Result<()> {
-        let stated: Option<Vec<f64>> =
-            self.members.iter().map(|member| member.scope.stated_time(self.catalogue)).collect();
+        let stated: Option<Vec<f64>> = self
+            .members
+            .iter()
+            .map(|member| member.scope.stated_time(self.catalogue))
+            .collect();
         self.description.derive(if stated.is_some() {
             Derived::TimeFromAttribute
         } else {
@@ -237,9 +280,17 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
     let mut rows = None;
     for column in sheet.columns_mut() {
         let usual = column.variable.clone();
-        let namesake = || scope.variables.iter().find(|own| own.name() == usual.name());
-        let variable: &Rc<Variable> =
-            scope.main.as_ref().or_else(namesake).ok_or_else(|| unlike(&format!("has no `{}`", usual.name())))?;
+        let namesake = || {
+            scope
+                .variables
+                .iter()
+                .find(|own| own.name() == usual.name())
+        };
+        let variable: &Rc<Variable> = scope
+            .main
+            .as_ref()
+            .or_else(namesake)
+            .ok_or_else(|| unlike(&format!("has no `{}`", usual.name())))?;
         column.variable = variable.clone();
         if variable.len() == 0 {
             rows = Some(0);
@@ -248,15 +299,23 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
 
         let shape = &variable.shape;
         let sample_axis = column.axes[SAMPLES];
-        let is_vector = column.component.is_none() && sample_axis.is_some() && shape.contains(&variable.len());
-        let differs_along = |axis: usize| Some(axis) != sample_axis && shape[axis] != usual.shape[axis];
+        let is_vector =
+            column.component.is_none() && sample_axis.is_some() && shape.contains(&variable.len());
+        let differs_along =
+            |axis: usize| Some(axis) != sample_axis && shape[axis] != usual.shape[axis];
         if is_vector {
             // A vector may stand or lie.
             column.axes[SAMPLES] = shape.iter().position(|&size| size == variable.len());
         } else if shape.len() != usual.shape.len() || (0..shape.len()).any(differs_along) {
-            return Err(unlike(&format!("has an array of shape {:?}", variable.shape_as_seen())));
+            return Err(unlike(&format!(
+                "has an array of shape {:?}",
+                variable.shape_as_seen()
+            )));
         }
-        if column.size(SAMPLES).is_some_and(|size| *rows.get_or_insert(size) != size) {
+        if column
+            .size(SAMPLES)
+            .is_some_and(|size| *rows.get_or_insert(size) != size)
+        {
             return Err(unlike("has columns of different lengths"));
         }
     }

@@ -42,16 +42,29 @@ impl ArrayTable {
             variables: &variables,
             options,
             configured_vectors,
-            header: Header { columns: Vec::new() },
+            header: Header {
+                columns: Vec::new(),
+            },
             columns: Vec::new(),
         };
         for variable in &variables {
             builder.add(variable)?;
         }
-        let Builder { options, mut header, columns, .. } = builder;
+        let Builder {
+            options,
+            mut header,
+            columns,
+            ..
+        } = builder;
         settle_rivals(&columns, &mut header);
-        let selection = header.select(&options).map_err(|problem| probe.file.error(problem))?;
-        Ok(Self { header, selection, columns })
+        let selection = header
+            .select(&options)
+            .map_err(|problem| probe.file.error(problem))?;
+        Ok(Self {
+            header,
+            selection,
+            columns,
+        })
     }
 }
 
@@ -63,9 +76,16 @@ fn listed_variables(scope: &Scope, options: &InputOptions) -> Vec<Rc<Variable>> 
     }
     if let Some(main) = &scope.main {
         let is_configured = |variable: &Variable| {
-            options.columns.id.iter().chain(&options.columns.time).any(|column| is_named(column, variable))
+            options
+                .columns
+                .id
+                .iter()
+                .chain(&options.columns.time)
+                .any(|column| is_named(column, variable))
         };
-        variables.retain(|other| !scope.is_main(other) && (is_auxiliary(other, options) || is_configured(other)));
+        variables.retain(|other| {
+            !scope.is_main(other) && (is_auxiliary(other, options) || is_configured(other))
+        });
         variables.insert(0, main.clone());
     }
     variables
@@ -78,15 +98,26 @@ struct ConfiguredVector {
 }
 
 /// Their components get the usual names, so the configuration need no longer name them.
-fn take_configured_vectors(variables: &[Rc<Variable>], options: &mut InputOptions) -> Vec<ConfiguredVector> {
-    let could_be_vectors = |variable: &Variable| matches!(variable.shape_as_seen()[..], [_, _, _] | [(2..), 2..=3]);
+fn take_configured_vectors(
+    variables: &[Rc<Variable>],
+    options: &mut InputOptions,
+) -> Vec<ConfiguredVector> {
+    let could_be_vectors =
+        |variable: &Variable| matches!(variable.shape_as_seen()[..], [_, _, _] | [(2..), 2..=3]);
     let mut vectors = Vec::new();
-    for (configured, names) in [(&mut options.columns.position, POSITION), (&mut options.columns.velocity, VELOCITY)] {
+    for (configured, names) in [
+        (&mut options.columns.position, POSITION),
+        (&mut options.columns.velocity, VELOCITY),
+    ] {
         if let Some([column]) = configured.as_deref()
-            && let Some(variable) =
-                variables.iter().find(|variable| is_named(column, variable) && could_be_vectors(variable))
+            && let Some(variable) = variables
+                .iter()
+                .find(|variable| is_named(column, variable) && could_be_vectors(variable))
         {
-            vectors.push(ConfiguredVector { path: variable.path.clone(), names });
+            vectors.push(ConfiguredVector {
+                path: variable.path.clone(),
+                names,
+            });
             *configured = None;
         }
     }
@@ -106,18 +137,25 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn add(&mut self, variable: &Rc<Variable>) -> Result<()> {
-        let vector = self.configured_vector(variable).or_else(|| self.vector_by_name(variable));
+        let vector = self
+            .configured_vector(variable)
+            .or_else(|| self.vector_by_name(variable));
         let has_components = self.has_components(variable, vector.is_some());
         if !has_components && !self.scope.is_main(variable) {
             self.add_whole(variable, vector);
             return Ok(());
         }
-        let axis = has_components.then(|| component_axis(self.probe, variable, self.variables)).transpose()?;
+        let axis = has_components
+            .then(|| component_axis(self.probe, variable, self.variables))
+            .transpose()?;
         self.add_components(variable, vector, axis)
     }
 
     fn configured_vector(&self, variable: &Variable) -> Option<ComponentNames> {
-        self.configured_vectors.iter().find(|vector| vector.path == variable.path).map(|vector| vector.names)
+        self.configured_vectors
+            .iter()
+            .find(|vector| vector.path == variable.path)
+            .map(|vector| vector.names)
     }
 
     fn vector_by_name(&self, variable: &Rc<Variable>) -> Option<ComponentNames> {
@@ -125,8 +163,12 @@ impl Builder<'_> {
         let usual_name = names::usual(variable);
         // `vel_x` is one component, while a bare `u` may be all three.
         let is_bare_letter = usual_name.len() == 1 && variable.name().len() == 1;
-        let may_be_whole = self.scope.is_main(variable) || !names::is_component(&usual_name) || is_bare_letter;
-        let is_taken = self.configured_vectors.iter().any(|vector| vector.names == components);
+        let may_be_whole =
+            self.scope.is_main(variable) || !names::is_component(&usual_name) || is_bare_letter;
+        let is_taken = self
+            .configured_vectors
+            .iter()
+            .any(|vector| vector.names == components);
         (may_be_whole && !is_taken).then_some(components)
     }
 
@@ -135,14 +177,18 @@ impl Builder<'_> {
         let is_main = self.scope.is_main(variable);
         match variable.shape.len() {
             3 => {
-                let is_beside_its_sibling = || names::usual(variable).len() == 1 && self.scope.has("y");
+                let is_beside_its_sibling =
+                    || names::usual(variable).len() == 1 && self.scope.has("y");
                 is_main || (may_be_vector && !is_beside_its_sibling())
             }
             2 => {
                 let is_configured = self.configured_vector(variable).is_some();
-                let holds_vectors =
-                    || may_be_vector && Matrix::new(variable, self.scope, self.options.layout).holds_vectors();
-                let is_whole_table = is_main && (is_configured_as_table(&self.options) || self.scope.is_member);
+                let holds_vectors = || {
+                    may_be_vector
+                        && Matrix::new(variable, self.scope, self.options.layout).holds_vectors()
+                };
+                let is_whole_table =
+                    is_main && (is_configured_as_table(&self.options) || self.scope.is_member);
                 is_configured || holds_vectors() || is_whole_table
             }
             _ => false,
@@ -153,8 +199,14 @@ impl Builder<'_> {
         let (usual_name, is_declared) = names::usual_and_declared(variable);
         // A matrix of tracks × time that is called `velocity` is a velocity in one dimension.
         let is_lone_component = variable.shape.len() == 2 && names::is_word_for_vector(&usual_name);
-        let usual_name = vector.filter(|_| is_lone_component).map_or(usual_name, |components| components[0].into());
-        let mut column = HeaderColumn { usual_name, is_declared, ..HeaderColumn::named(variable.name().into()) };
+        let usual_name = vector
+            .filter(|_| is_lone_component)
+            .map_or(usual_name, |components| components[0].into());
+        let mut column = HeaderColumn {
+            usual_name,
+            is_declared,
+            ..HeaderColumn::named(variable.name().into())
+        };
         column.stored_type = variable.stored_type;
         column.set_unit(variable.unit());
         self.header.columns.push(column);
@@ -168,15 +220,21 @@ impl Builder<'_> {
         axis: Option<usize>,
     ) -> Result<()> {
         let file = self.probe.file;
-        let count = axis.map_or(1, |axis| variable.shape[axis]).min(MOST_COLUMNS);
+        let count = axis
+            .map_or(1, |axis| variable.shape[axis])
+            .min(MOST_COLUMNS);
         let component_names = component_names(vector, count, variable.shape.len() == 3);
         let ranges = turb_lagr::ranges(file, self.catalogue, variable, count)?;
         if self.scope.is_main(variable) {
-            ask_for_columns(variable, &component_names, &mut self.options).map_err(|problem| file.error(problem))?;
+            ask_for_columns(variable, &component_names, &mut self.options)
+                .map_err(|problem| file.error(problem))?;
         }
         for (at, name) in component_names.into_iter().enumerate() {
             let column = Column::new(variable, axis.map(|axis| (axis, at)));
-            self.columns.push(Column { range: ranges.get(at).copied(), ..column });
+            self.columns.push(Column {
+                range: ranges.get(at).copied(),
+                ..column
+            });
             self.header.columns.push(HeaderColumn {
                 stored_type: variable.stored_type,
                 unit_of_array: variable.unit().into(),
@@ -194,23 +252,37 @@ fn component_names(vector: Option<ComponentNames>, count: usize, is_dense: bool)
         _ if is_dense && count >= BOTH_VECTORS => [POSITION, VELOCITY].concat(),
         _ => Vec::new(),
     };
-    (0..count).map(|at| known.get(at).map_or_else(|| at.to_string(), |name| (*name).into())).collect()
+    (0..count)
+        .map(|at| {
+            known
+                .get(at)
+                .map_or_else(|| at.to_string(), |name| (*name).into())
+        })
+        .collect()
 }
 
 /// Whether the configuration takes a matrix as a table, and not as tracks × time.
 fn is_configured_as_table(options: &InputOptions) -> bool {
     match options.layout {
         Layout::Dense => false,
-        Layout::Auto => options.columns.iter().any(|column| matches!(column, options::Column::Index(1..))),
+        Layout::Auto => options
+            .columns
+            .iter()
+            .any(|column| matches!(column, options::Column::Index(1..))),
         _ => true,
     }
 }
 
 /// Of two variables that could be one column, it is the one that the file declares as the id, or else the one so named.
 fn settle_rivals(columns: &[Column], header: &mut Header) {
-    let first_that = |test: fn(&Variable) -> bool| columns.iter().position(|column| test(&column.variable));
+    let first_that =
+        |test: fn(&Variable) -> bool| columns.iter().position(|column| test(&column.variable));
     let declared_id = first_that(names::is_index).or(first_that(names::is_declared_id));
-    let own_names: Vec<String> = header.columns.iter().map(|column| plain(&column.name)).collect();
+    let own_names: Vec<String> = header
+        .columns
+        .iter()
+        .map(|column| plain(&column.name))
+        .collect();
     let is_taken = |usual_name: &str| {
         own_names.iter().any(|own| match usual_name {
             "time" => own == "time" || own == "t",
@@ -230,8 +302,14 @@ fn settle_rivals(columns: &[Column], header: &mut Header) {
 }
 
 /// Fails if nothing tells what an array's components are.
-fn ask_for_columns(variable: &Variable, names: &[String], options: &mut InputOptions) -> Result<(), String> {
-    let options::Columns { position, velocity, .. } = &mut options.columns;
+fn ask_for_columns(
+    variable: &Variable,
+    names: &[String],
+    options: &mut InputOptions,
+) -> Result<(), String> {
+    let options::Columns {
+        position, velocity, ..
+    } = &mut options.columns;
     if position.is_some() || velocity.is_some() {
         // Whatever the user names is all that is read: a guess must not take the same components again.
         if names.len() < BOTH_VECTORS {

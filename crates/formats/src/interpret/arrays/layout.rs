@@ -14,19 +14,33 @@ use crate::sheets::slab_shape::chunk_bytes;
 /// What a variable takes in the catalogue and in a sheet.
 const BYTES_A_VARIABLE: usize = 1024;
 
-pub fn sheets(probe: &FileProbe<'_>, format: &str, catalogue: &Catalogue) -> Result<(Description, Vec<Sheet>)> {
+pub fn sheets(
+    probe: &FileProbe<'_>,
+    format: &str,
+    catalogue: &Catalogue,
+) -> Result<(Description, Vec<Sheet>)> {
     for variable in &catalogue.variables {
         probe.room.expect_chunk(chunk_bytes(variable));
     }
-    probe.room.take_list(probe.file, catalogue.variables.len() * BYTES_A_VARIABLE, "the list of its arrays")?;
+    probe.room.take_list(
+        probe.file,
+        catalogue.variables.len() * BYTES_A_VARIABLE,
+        "the list of its arrays",
+    )?;
 
     let found = find_sheets(probe, format, catalogue);
     let (mut description, sheets) = found.map_err(|error| unreadable::explain(catalogue, error))?;
-    description.warnings.extend(unreadable::judge(probe, catalogue, &sheets)?);
+    description
+        .warnings
+        .extend(unreadable::judge(probe, catalogue, &sheets)?);
     Ok((description, sheets))
 }
 
-fn find_sheets(probe: &FileProbe<'_>, format: &str, catalogue: &Catalogue) -> Result<(Description, Vec<Sheet>)> {
+fn find_sheets(
+    probe: &FileProbe<'_>,
+    format: &str,
+    catalogue: &Catalogue,
+) -> Result<(Description, Vec<Sheet>)> {
     let mut members = choice::members(probe, catalogue)?;
     let layout = probe.options.layout;
     let is_collection = members.len() > 1 || matches!(layout, Layout::PerStep | Layout::PerTrack);

@@ -55,7 +55,9 @@ pub const MATRIX_RULES: &[MatrixRule] = &[
         name: "a column for each component",
         provenance: Guessed,
         reason: "It has two or three columns, which are too few for the samples of a track.",
-        test: |matrix| (COMPONENTS.contains(&matrix.columns) && matrix.rows > 1).then_some(Meaning::Vectors),
+        test: |matrix| {
+            (COMPONENTS.contains(&matrix.columns) && matrix.rows > 1).then_some(Meaning::Vectors)
+        },
     },
     Rule {
         name: "a row for each component",
@@ -64,7 +66,8 @@ pub const MATRIX_RULES: &[MatrixRule] = &[
         test: |matrix| {
             let has_few_rows = COMPONENTS.contains(&matrix.rows) && matrix.columns > 1;
             let is_known_as_table = matrix.scope.is_member || matrix.layout != Layout::Auto;
-            (has_few_rows && (is_known_as_table || matrix.has_id_or_time_for_each_column())).then_some(Meaning::Vectors)
+            (has_few_rows && (is_known_as_table || matrix.has_id_or_time_for_each_column()))
+                .then_some(Meaning::Vectors)
         },
     },
     Rule {
@@ -81,7 +84,13 @@ pub const MATRIX_RULES: &[MatrixRule] = &[
 impl<'a> Matrix<'a> {
     pub fn new(variable: &Variable, scope: &'a Scope, layout: Layout) -> Self {
         let shape = variable.shape_as_seen();
-        Self { rows: shape[0], columns: shape[1], usual_name: names::usual(variable), scope, layout }
+        Self {
+            rows: shape[0],
+            columns: shape[1],
+            usual_name: names::usual(variable),
+            scope,
+            layout,
+        }
     }
 
     fn is_one_letter(&self) -> bool {
@@ -92,11 +101,14 @@ impl<'a> Matrix<'a> {
         let mut others = self.scope.variables.iter();
         let is_named_as_vector = !self.is_one_letter() && self.scope.main.is_none();
         is_named_as_vector
-            && others.any(|other| names::is_id_or_time(&names::usual(other)) && other.len() == self.columns)
+            && others.any(|other| {
+                names::is_id_or_time(&names::usual(other)) && other.len() == self.columns
+            })
     }
 
     /// If no rule applies, it is one component.
     pub fn holds_vectors(&self) -> bool {
-        decide(MATRIX_RULES, |test| test(self)).is_some_and(|(meaning, _)| meaning == Meaning::Vectors)
+        decide(MATRIX_RULES, |test| test(self))
+            .is_some_and(|(meaning, _)| meaning == Meaning::Vectors)
     }
 }

@@ -23,15 +23,27 @@ pub fn vector(name: &str) -> Option<ComponentNames> {
 }
 
 pub fn is_word_for_vector(plain_name: &str) -> bool {
-    ["position", "positions", "velocity", "velocities", "pos", "vel"].contains(&plain_name)
+    [
+        "position",
+        "positions",
+        "velocity",
+        "velocities",
+        "pos",
+        "vel",
+    ]
+    .contains(&plain_name)
 }
 
 pub fn is_component(plain_name: &str) -> bool {
-    [POSITIONS, VELOCITIES].iter().any(|sets| sets.as_flattened().contains(&plain_name))
+    [POSITIONS, VELOCITIES]
+        .iter()
+        .any(|sets| sets.as_flattened().contains(&plain_name))
 }
 
 pub fn is_id_or_time(plain_name: &str) -> bool {
-    [IDS, TIMES, FRAMES].iter().any(|names| names.contains(&plain_name))
+    [IDS, TIMES, FRAMES]
+        .iter()
+        .any(|names| names.contains(&plain_name))
 }
 
 /// It gets a variable and its plain name, and gives the usual name of the column that the variable is.
@@ -83,7 +95,9 @@ pub const NAME_RULES: &[NameRule] = &[
         reason: "Its name joins a vector and an axis, as pos_x and z_velocity do.",
         test: |_, name| {
             let axis_beside = |words: [&str; 2]| {
-                let axis = words.iter().find_map(|word| name.strip_prefix(word).or(name.strip_suffix(word)))?;
+                let axis = words
+                    .iter()
+                    .find_map(|word| name.strip_prefix(word).or(name.strip_suffix(word)))?;
                 POSITION.iter().position(|&own| own == axis)
             };
             let of_position = axis_beside(["pos", "position"]).map(|axis| POSITION[axis]);
@@ -95,14 +109,21 @@ pub const NAME_RULES: &[NameRule] = &[
 /// The usual name of the column that a variable is, and whether the file's attributes say so.
 pub fn usual_and_declared(variable: &Variable) -> (String, bool) {
     let own = plain(variable.name());
-    let Some((name, _)) = decide(NAME_RULES, |test| test(variable, &own)) else { return (own, false) };
+    let Some((name, _)) = decide(NAME_RULES, |test| test(variable, &own)) else {
+        return (own, false);
+    };
     let mut declaring = NAME_RULES.iter().filter(|rule| rule.provenance == Declared);
-    (name.into(), declaring.any(|rule| (rule.test)(variable, &own).is_some()))
+    (
+        name.into(),
+        declaring.any(|rule| (rule.test)(variable, &own).is_some()),
+    )
 }
 
 pub fn usual(variable: &Variable) -> String {
     let own = plain(variable.name());
-    decide(NAME_RULES, |test| test(variable, &own)).map(|(name, _)| name.into()).unwrap_or(own)
+    decide(NAME_RULES, |test| test(variable, &own))
+        .map(|(name, _)| name.into())
+        .unwrap_or(own)
 }
 
 pub fn is_declared_id(variable: &Variable) -> bool {
@@ -129,7 +150,9 @@ pub fn is_count(variable: &Variable) -> bool {
         "particlecount",
         "npoints",
     ];
-    ["sample_dimension", "ragged_row_count"].iter().any(|name| variable.attributes.text(name).is_some())
+    ["sample_dimension", "ragged_row_count"]
+        .iter()
+        .any(|name| variable.attributes.text(name).is_some())
         || names.contains(&&*plain(variable.name()))
 }
 
@@ -137,16 +160,24 @@ pub fn is_count(variable: &Variable) -> bool {
 pub fn means_time(name: &str) -> bool {
     let name = plain(name);
     ["t", "nt", "obs"].contains(&name.trim_end_matches(|letter: char| !letter.is_alphabetic()))
-        || ["time", "step", "frame", "snap", "iter", "observation"].iter().any(|word| name.contains(word))
+        || ["time", "step", "frame", "snap", "iter", "observation"]
+            .iter()
+            .any(|word| name.contains(word))
 }
 
 pub fn means_track(name: &str) -> bool {
     let name = plain(name);
     ["id", "pid"].contains(&&*name)
-        || ["traj", "track", "part", "drifter", "float", "parcel", "tracer"].iter().any(|word| name.contains(word))
+        || [
+            "traj", "track", "part", "drifter", "float", "parcel", "tracer",
+        ]
+        .iter()
+        .any(|word| name.contains(word))
 }
 
 /// A path without its numbers, which the members of a collection have in common.
 pub fn without_numbers(path: &str) -> String {
-    path.chars().filter(|letter| !letter.is_ascii_digit() && *letter != '.').collect()
+    path.chars()
+        .filter(|letter| !letter.is_ascii_digit() && *letter != '.')
+        .collect()
 }

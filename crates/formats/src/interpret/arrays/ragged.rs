@@ -25,7 +25,11 @@ pub fn arrange(
 ) -> Result<Option<&'static str>> {
     let file = probe.file;
     if sheet.ids.column().is_some_and(|id| is_index(&id.variable)) {
-        if let Some(list) = scope.variables.iter().find(|list| is_declared_id(list) && !is_index(list)) {
+        if let Some(list) = scope
+            .variables
+            .iter()
+            .find(|list| is_declared_id(list) && !is_index(list))
+        {
             take_room(probe, list)?;
             sheet.listed_ids = Some(read_ids(file, list, &list.all())?.into());
         }
@@ -38,13 +42,23 @@ pub fn arrange(
     if is_plain_table || (rows_have_ids && rows_have_times) {
         return Ok(None);
     }
-    let Some(ends) = run_ends(probe, scope, [id, time], sheet.extent[SAMPLES])? else { return Ok(None) };
-    let for_each_run =
-        |column: Option<&Column>| column.map(|own| own.variable.clone()).filter(|own| own.len() == ends.len());
+    let Some(ends) = run_ends(probe, scope, [id, time], sheet.extent[SAMPLES])? else {
+        return Ok(None);
+    };
+    let for_each_run = |column: Option<&Column>| {
+        column
+            .map(|own| own.variable.clone())
+            .filter(|own| own.len() == ends.len())
+    };
 
     if rows_have_ids {
-        let Some(times) = for_each_run(time) else { return Ok(None) };
-        sheet.times = Key::Runs(read_times(file, &times, &times.all(), sheet.time_unit)?.into(), ends);
+        let Some(times) = for_each_run(time) else {
+            return Ok(None);
+        };
+        sheet.times = Key::Runs(
+            read_times(file, &times, &times.all(), sheet.time_unit)?.into(),
+            ends,
+        );
         return Ok(Some("ragged by time"));
     }
     if time.is_some() && !rows_have_times {
@@ -52,14 +66,20 @@ pub fn arrange(
     }
     let ids = match for_each_run(id) {
         Some(ids) => read_ids(file, &ids, &ids.all())?,
-        None => (0..ends.len() as i64).map(|number| Some(Id::Number(number))).collect(),
+        None => (0..ends.len() as i64)
+            .map(|number| Some(Id::Number(number)))
+            .collect(),
     };
     sheet.ids = Key::Runs(ids.into(), ends);
     Ok(Some("tracks end to end"))
 }
 
 fn take_room(probe: &FileProbe<'_>, list: &Variable) -> Result<()> {
-    probe.room.take_list(probe.file, list.len().saturating_mul(BYTES_A_RUN), &format!("the list `{}`", list.name()))
+    probe.room.take_list(
+        probe.file,
+        list.len().saturating_mul(BYTES_A_RUN),
+        &format!("the list `{}`", list.name()),
+    )
 }
 
 /// Where each run of rows ends, if a list beside the table tells.
@@ -70,7 +90,8 @@ fn run_ends(
     rows: usize,
 ) -> Result<Option<Rc<[usize]>>> {
     let file = probe.file;
-    let is_shorter_list = |list: &&Rc<Variable>| list.shape.contains(&list.len()) && (2..rows).contains(&list.len());
+    let is_shorter_list =
+        |list: &&Rc<Variable>| list.shape.contains(&list.len()) && (2..rows).contains(&list.len());
     let lists = || scope.variables.iter().filter(is_shorter_list);
 
     if let Some(list) = lists().find(|list| is_count(list)) {
@@ -88,15 +109,23 @@ fn run_ends(
 
     // Whatever its name, a list that fits the rows exactly is no chance.
     for list in lists() {
-        let is_id_or_time = keys.iter().flatten().any(|key| Rc::ptr_eq(&key.variable, list));
+        let is_id_or_time = keys
+            .iter()
+            .flatten()
+            .any(|key| Rc::ptr_eq(&key.variable, list));
         let is_too_large = list.len().saturating_mul(BYTES_A_RUN) > probe.room.left();
         if is_id_or_time || is_too_large {
             continue;
         }
-        let Ok(values) = read_numbers(file, list, &list.all()) else { continue };
-        let is_named_as_starts =
-            ["offset", "start", "first"].iter().any(|word| list.name().to_lowercase().contains(word));
-        if let Some(ends) = from_counts(&values, rows).or_else(|| from_offsets(&values, rows, is_named_as_starts)) {
+        let Ok(values) = read_numbers(file, list, &list.all()) else {
+            continue;
+        };
+        let is_named_as_starts = ["offset", "start", "first"]
+            .iter()
+            .any(|word| list.name().to_lowercase().contains(word));
+        if let Some(ends) =
+            from_counts(&values, rows).or_else(|| from_offsets(&values, rows, is_named_as_starts))
+        {
             take_room(probe, list)?;
             return Ok(Some(ends));
         }
@@ -105,14 +134,19 @@ fn run_ends(
 }
 
 /// Groups a ragged table by a list with a value for each track. Returns false if it is no such list.
-pub fn label_tracks(probe: &FileProbe<'_>, Column { variable: list, .. }: &Column, sheet: &mut Sheet) -> Result<bool> {
+pub fn label_tracks(
+    probe: &FileProbe<'_>,
+    Column { variable: list, .. }: &Column,
+    sheet: &mut Sheet,
+) -> Result<bool> {
     let read = || read_ids(probe.file, list, &list.all());
     match (&sheet.ids, &sheet.listed_ids) {
         (Key::Runs(_, ends), _) if ends.len() == list.len() => {
             sheet.groups = Some(Key::Runs(read()?.into(), ends.clone()))
         }
         (Key::Column(index), listed)
-            if is_index(&index.variable) && listed.as_ref().is_none_or(|ids| ids.len() == list.len()) =>
+            if is_index(&index.variable)
+                && listed.as_ref().is_none_or(|ids| ids.len() == list.len()) =>
         {
             sheet.groups = Some(sheet.ids.clone());
             sheet.listed_groups = Some(read()?.into());
@@ -124,8 +158,13 @@ pub fn label_tracks(probe: &FileProbe<'_>, Column { variable: list, .. }: &Colum
 
 /// Where each run ends, if the counts add up to `rows`.
 fn from_counts(counts: &[f64], rows: usize) -> Option<Rc<[usize]>> {
-    let sizes = || counts.iter().map(|&size| if size.is_nan() { 0.0 } else { size });
-    let fits = sizes().sum::<f64>() == rows as f64 && sizes().all(|size| size >= 0.0 && size.fract() == 0.0);
+    let sizes = || {
+        counts
+            .iter()
+            .map(|&size| if size.is_nan() { 0.0 } else { size })
+    };
+    let fits = sizes().sum::<f64>() == rows as f64
+        && sizes().all(|size| size >= 0.0 && size.fract() == 0.0);
     fits.then(|| {
         sizes()
             .scan(0, |end, size| {
@@ -139,7 +178,16 @@ fn from_counts(counts: &[f64], rows: usize) -> Option<Rc<[usize]>> {
 /// The same from where each run starts, counted from 0 or 1. The last one's end may be missing if the list `is_named` so.
 fn from_offsets(offsets: &[f64], rows: usize, is_named: bool) -> Option<Rc<[usize]>> {
     let end = Some(offsets[0]).filter(|first| [0.0, 1.0].contains(first))? + rows as f64;
-    let closed: Vec<f64> =
-        offsets.iter().copied().chain((is_named && offsets[offsets.len() - 1] != end).then_some(end)).collect();
-    from_counts(&closed.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>(), rows)
+    let closed: Vec<f64> = offsets
+        .iter()
+        .copied()
+        .chain((is_named && offsets[offsets.len() - 1] != end).then_some(end))
+        .collect();
+    from_counts(
+        &closed
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .collect::<Vec<_>>(),
+        rows,
+    )
 }

@@ -25,8 +25,15 @@ pub struct Sample {
 impl Sample {
     pub fn new(probe: &FileProbe<'_>, variable: &Variable, slab: &[Range<usize>]) -> Result<Self> {
         check_chunk(probe.file, &probe.room, variable)?;
-        let values = if variable.len() == 0 { Vec::new() } else { read_numbers(probe.file, variable, slab)? };
-        Ok(Self { values, shape: slab.iter().map(Range::len).collect() })
+        let values = if variable.len() == 0 {
+            Vec::new()
+        } else {
+            read_numbers(probe.file, variable, slab)?
+        };
+        Ok(Self {
+            values,
+            shape: slab.iter().map(Range::len).collect(),
+        })
     }
 
     /// From the middle, where particles have left the lattice that they were seeded on, unless little is there.
@@ -40,14 +47,23 @@ impl Sample {
                 .collect::<Vec<_>>()
         };
         let middle = Self::new(probe, variable, &slab(1))?;
-        let present = middle.values.iter().filter(|&&value| is_present(value)).count();
-        if 4 * present > middle.values.len() { Ok(middle) } else { Self::new(probe, variable, &slab(0)) }
+        let present = middle
+            .values
+            .iter()
+            .filter(|&&value| is_present(value))
+            .count();
+        if 4 * present > middle.values.len() {
+            Ok(middle)
+        } else {
+            Self::new(probe, variable, &slab(0))
+        }
     }
 
     /// The mean size of the second differences along an axis, between values that are `lag` apart.
     fn roughness(&self, axis: usize, lag: usize) -> Option<f64> {
         let stride: usize = self.shape[axis + 1..].iter().product();
-        let starts = (0..self.values.len()).filter(|at| at / stride % self.shape[axis] + 2 * lag < self.shape[axis]);
+        let starts = (0..self.values.len())
+            .filter(|at| at / stride % self.shape[axis] + 2 * lag < self.shape[axis]);
         let triples = starts.map(|at| [0, 1, 2].map(|step| self.values[at + step * lag * stride]));
         let sizes: Vec<f64> = triples
             .filter(|triple| triple.iter().all(|&value| is_present(value)))
@@ -63,13 +79,18 @@ impl Sample {
             .iter()
             .filter(|&&axis| self.shape[axis] >= SHORTEST_AXIS)
             .filter_map(|&axis| Some((self.roughness(axis, 1)?, axis)));
-        others.filter(|(other, _)| FAR * other < own).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, axis)| axis)
+        others
+            .filter(|(other, _)| FAR * other < own)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, axis)| axis)
     }
 
     /// Whether neighbours along an axis are hardly more alike than values further apart.
     pub fn is_unrelated(&self, axis: usize) -> bool {
         let far = self.roughness(axis, (self.shape[axis] / 6).max(2));
-        self.roughness(axis, 1).zip(far).is_some_and(|(near, far)| near > 0.6 * far && far > 0.0)
+        self.roughness(axis, 1)
+            .zip(far)
+            .is_some_and(|(near, far)| near > 0.6 * far && far > 0.0)
     }
 
     pub fn is_constant(&self) -> bool {

@@ -26,25 +26,41 @@ pub struct Member {
 
 impl Scope {
     pub fn has(&self, usual_name: &str) -> bool {
-        self.variables.iter().any(|variable| names::usual(variable) == usual_name)
+        self.variables
+            .iter()
+            .any(|variable| names::usual(variable) == usual_name)
     }
 
     pub fn is_main(&self, variable: &Rc<Variable>) -> bool {
-        self.main.as_ref().is_some_and(|main| Rc::ptr_eq(main, variable))
+        self.main
+            .as_ref()
+            .is_some_and(|main| Rc::ptr_eq(main, variable))
     }
 
     /// The time that an attribute gives to all its rows.
     pub fn stated_time(&self, catalogue: &Catalogue) -> Option<f64> {
-        let group = self.variables.first().and_then(|variable| catalogue.groups.get(variable.group()));
+        let group = self
+            .variables
+            .first()
+            .and_then(|variable| catalogue.groups.get(variable.group()));
         let holders = self.main.iter().map(|main| &main.attributes).chain(group);
         let is_time = |name: &str| TIMES.contains(&&*plain(name)) || plain(name) == "timevalue";
-        let (_, time) = holders.flat_map(|attributes| &attributes.0).find(|(name, _)| is_time(name))?;
+        let (_, time) = holders
+            .flat_map(|attributes| &attributes.0)
+            .find(|(name, _)| is_time(name))?;
         time.clone().into_floats().first().copied()
     }
 
     /// Whether any of its variables is, or is named as, a position or a velocity.
     pub fn holds_tracks(&self, options: &InputOptions) -> bool {
-        let configured = || options.columns.position.iter().chain(&options.columns.velocity).flatten();
+        let configured = || {
+            options
+                .columns
+                .position
+                .iter()
+                .chain(&options.columns.velocity)
+                .flatten()
+        };
         self.variables.iter().any(|variable| {
             let is_vector = names::vector(variable.name()).is_some() && variable.shape.len() > 1;
             let is_configured = configured().any(|column| is_named(column, variable));
@@ -59,6 +75,10 @@ pub fn is_named(column: &Column, variable: &Variable) -> bool {
 
 /// Whether a variable is wanted for another role than that of a position or a velocity.
 pub fn is_auxiliary(variable: &Variable, options: &InputOptions) -> bool {
-    let is_asked_for = options.label.iter().chain(&options.extra_columns).any(|name| name == variable.name());
+    let is_asked_for = options
+        .label
+        .iter()
+        .chain(&options.extra_columns)
+        .any(|name| name == variable.name());
     is_asked_for || names::is_id_or_time(&names::usual(variable))
 }

@@ -18,7 +18,10 @@ use crate::options::{Axis, InputOptions, Layout};
 /// From text such as `/x 5,3`, where an axis may have a name, as in `obs=5`, and attributes follow, as in `axis=T`.
 fn variable(text: &str) -> Rc<Variable> {
     let words: Vec<&str> = text.split(' ').collect();
-    let axes: Vec<(&str, &str)> = words[1].split(',').map(|axis| axis.split_once('=').unwrap_or(("", axis))).collect();
+    let axes: Vec<(&str, &str)> = words[1]
+        .split(',')
+        .map(|axis| axis.split_once('=').unwrap_or(("", axis)))
+        .collect();
     let shape = axes.iter().map(|(_, size)| size.parse().unwrap()).collect();
     let read = Box::new(|_: &[_]| Ok(Values::Floats(Vec::new())));
     let mut variable = Variable::new(words[0].into(), shape, StoredType::Float(64), read);
@@ -44,7 +47,10 @@ fn each_rule_chooses_arrays() {
         ("series of groups", "/alice/x 9; /bob/x 7"),
     ];
     assert_each_rule_decides(CHOICE_RULES, cases, |texts| {
-        let catalogue = Catalogue { variables: variables(texts), ..Catalogue::default() };
+        let catalogue = Catalogue {
+            variables: variables(texts),
+            ..Catalogue::default()
+        };
         let candidates = Candidates::new(&catalogue, &InputOptions::default());
         Some(decide(CHOICE_RULES, |test| test(&candidates))?.1)
     });
@@ -70,22 +76,50 @@ fn each_rule_names_a_variable() {
 #[test]
 fn each_rule_reads_a_matrix() {
     let cases = vec![
-        ("configured as dense", ("/pos 9,3", Layout::Dense, false, Meaning::OneComponent)),
-        ("another component beside it", ("/x 9,3; /y 9,3", Layout::Auto, false, Meaning::OneComponent)),
-        ("a column for each component", ("/x 9,3", Layout::Auto, false, Meaning::Vectors)),
-        ("a row for each component", ("/pos 3,9; /time 9", Layout::Auto, false, Meaning::Vectors)),
-        ("member of a collection", ("/pos 9,6", Layout::Auto, true, Meaning::Vectors)),
+        (
+            "configured as dense",
+            ("/pos 9,3", Layout::Dense, false, Meaning::OneComponent),
+        ),
+        (
+            "another component beside it",
+            ("/x 9,3; /y 9,3", Layout::Auto, false, Meaning::OneComponent),
+        ),
+        (
+            "a column for each component",
+            ("/x 9,3", Layout::Auto, false, Meaning::Vectors),
+        ),
+        (
+            "a row for each component",
+            ("/pos 3,9; /time 9", Layout::Auto, false, Meaning::Vectors),
+        ),
+        (
+            "member of a collection",
+            ("/pos 9,6", Layout::Auto, true, Meaning::Vectors),
+        ),
     ];
-    assert_each_rule_decides(MATRIX_RULES, cases, |(texts, layout, is_member, expected)| {
-        let scope = Scope { main: None, variables: variables(texts), is_member };
-        let matrix = Matrix::new(&scope.variables[0], &scope, layout);
-        let (meaning, decision) = decide(MATRIX_RULES, |test| test(&matrix))?;
-        (meaning == expected).then_some(decision)
-    });
+    assert_each_rule_decides(
+        MATRIX_RULES,
+        cases,
+        |(texts, layout, is_member, expected)| {
+            let scope = Scope {
+                main: None,
+                variables: variables(texts),
+                is_member,
+            };
+            let matrix = Matrix::new(&scope.variables[0], &scope, layout);
+            let (meaning, decision) = decide(MATRIX_RULES, |test| test(&matrix))?;
+            (meaning == expected).then_some(decision)
+        },
+    );
 }
 
 fn axes(variables: &[Rc<Variable>], configured: Option<[Axis; 3]>) -> Axes<'_> {
-    Axes { variable: &variables[0], axes: variables[0].axes_as_seen(), others: variables, configured }
+    Axes {
+        variable: &variables[0],
+        axes: variables[0].axes_as_seen(),
+        others: variables,
+        configured,
+    }
 }
 
 #[test]
@@ -97,7 +131,9 @@ fn each_rule_finds_the_axis_of_time() {
     ];
     assert_each_rule_decides(KNOWN_AXIS_RULES, cases, |texts| {
         let variables = variables(texts);
-        let (axis, decision) = decide(KNOWN_AXIS_RULES, |test| test(&axes(&variables, None), Axis::Time))?;
+        let (axis, decision) = decide(KNOWN_AXIS_RULES, |test| {
+            test(&axes(&variables, None), Axis::Time)
+        })?;
         (axis == 0).then_some(decision)
     });
 }
@@ -129,15 +165,88 @@ fn each_rule_finds_the_axis_of_components() {
 #[test]
 fn each_rule_tells_tracks_from_steps() {
     use Variation::{Absent, Constant, Varying};
-    let bare = || Evidence { layout: Layout::Auto, path: "/a1", ids: Absent, times: Absent, has_time: false };
+    let bare = || Evidence {
+        layout: Layout::Auto,
+        path: "/a1",
+        ids: Absent,
+        times: Absent,
+        has_time: false,
+    };
     let cases = vec![
-        ("configured", (Evidence { layout: Layout::PerTrack, ids: Varying, ..bare() }, Each::Track)),
-        ("both vary", (Evidence { ids: Varying, times: Varying, ..bare() }, Each::Unknown)),
-        ("many particles at one time", (Evidence { times: Constant, ..bare() }, Each::Step)),
-        ("one particle at many times", (Evidence { ids: Constant, times: Constant, ..bare() }, Each::Track)),
-        ("one time for the whole table", (Evidence { has_time: true, ..bare() }, Each::Step)),
-        ("name", (Evidence { path: "/track1", has_time: true, ..bare() }, Each::Track)),
-        ("name", (Evidence { path: "/frames/1", ..bare() }, Each::Step)),
+        (
+            "configured",
+            (
+                Evidence {
+                    layout: Layout::PerTrack,
+                    ids: Varying,
+                    ..bare()
+                },
+                Each::Track,
+            ),
+        ),
+        (
+            "both vary",
+            (
+                Evidence {
+                    ids: Varying,
+                    times: Varying,
+                    ..bare()
+                },
+                Each::Unknown,
+            ),
+        ),
+        (
+            "many particles at one time",
+            (
+                Evidence {
+                    times: Constant,
+                    ..bare()
+                },
+                Each::Step,
+            ),
+        ),
+        (
+            "one particle at many times",
+            (
+                Evidence {
+                    ids: Constant,
+                    times: Constant,
+                    ..bare()
+                },
+                Each::Track,
+            ),
+        ),
+        (
+            "one time for the whole table",
+            (
+                Evidence {
+                    has_time: true,
+                    ..bare()
+                },
+                Each::Step,
+            ),
+        ),
+        (
+            "name",
+            (
+                Evidence {
+                    path: "/track1",
+                    has_time: true,
+                    ..bare()
+                },
+                Each::Track,
+            ),
+        ),
+        (
+            "name",
+            (
+                Evidence {
+                    path: "/frames/1",
+                    ..bare()
+                },
+                Each::Step,
+            ),
+        ),
     ];
     assert_each_rule_decides(MEMBER_RULES, cases, |(evidence, expected)| {
         let (each, decision) = decide(MEMBER_RULES, |test| test(&evidence))?;

@@ -12,28 +12,45 @@ const MOST_NAMED: usize = 3;
 
 /// Adds what cannot be read to an error about the tracks, since that may be its cause.
 pub fn explain(catalogue: &Catalogue, error: Error) -> Error {
-    let Error::Unreadable { file, mut problem } = error else { return error };
+    let Error::Unreadable { file, mut problem } = error else {
+        return error;
+    };
     for (path, own_problem) in catalogue.unreadable.iter().take(MOST_NAMED) {
-        problem += &format!(". Note that {} {own_problem}", if path.is_empty() { "its root" } else { path });
+        problem += &format!(
+            ". Note that {} {own_problem}",
+            if path.is_empty() { "its root" } else { path }
+        );
     }
     Error::Unreadable { file, problem }
 }
 
 /// Fails if tracks would be lost, and returns a warning for each array that might have been a column.
-pub fn judge(probe: &FileProbe<'_>, catalogue: &Catalogue, sheets: &[Sheet]) -> Result<Vec<String>> {
-    let Some(used) = sheets.first().map(|sheet| &sheet.values[0].variable) else { return Ok(Vec::new()) };
-    let chosen = probe.options.dataset.as_deref().unwrap_or_default().trim_matches('/');
+pub fn judge(
+    probe: &FileProbe<'_>,
+    catalogue: &Catalogue,
+    sheets: &[Sheet],
+) -> Result<Vec<String>> {
+    let Some(used) = sheets.first().map(|sheet| &sheet.values[0].variable) else {
+        return Ok(Vec::new());
+    };
+    let chosen = probe
+        .options
+        .dataset
+        .as_deref()
+        .unwrap_or_default()
+        .trim_matches('/');
     let used_pattern = format!("{}/", without_numbers(&used.path));
     let mut warnings = Vec::new();
     for (path, problem) in &catalogue.unreadable {
         let is_chosen = format!("{path}/").starts_with(&format!("/{chosen}/")) || chosen.is_empty();
-        let is_numbered_alike =
-            without_numbers(path) != *path && used_pattern.starts_with(&format!("{}/", without_numbers(path)));
+        let is_numbered_alike = without_numbers(path) != *path
+            && used_pattern.starts_with(&format!("{}/", without_numbers(path)));
         if is_chosen && is_numbered_alike {
             return Err(probe.file.error(format!("{path} {problem}")));
         }
         let (group, name) = split_path(path);
-        let has_usual_name = is_component(&plain(name)) || is_id_or_time(&plain(name)) || vector(name).is_some();
+        let has_usual_name =
+            is_component(&plain(name)) || is_id_or_time(&plain(name)) || vector(name).is_some();
         if has_usual_name && group == used.group() {
             warnings.push(format!("`{name}` is not used, since it {problem}"));
         }

@@ -14,13 +14,20 @@ pub const ID: &str = "trajid";
 const REQUIRED_FIELDS: [&str; 3] = [ID, "time", "pos"];
 
 pub fn wrote(variables: &[Rc<Variable>]) -> bool {
-    REQUIRED_FIELDS.iter().all(|name| variables.iter().any(|variable| variable.name() == *name))
+    REQUIRED_FIELDS
+        .iter()
+        .all(|name| variables.iter().any(|variable| variable.name() == *name))
 }
 
 /// Puts the fields in the order in which `input.columns` numbers them.
 pub fn sort_fields(variables: &mut [Rc<Variable>]) {
     let order = [&REQUIRED_FIELDS[..], &["velocity"]].concat();
-    variables.sort_by_key(|variable| order.iter().position(|name| variable.name() == *name).unwrap_or(order.len()));
+    variables.sort_by_key(|variable| {
+        order
+            .iter()
+            .position(|name| variable.name() == *name)
+            .unwrap_or(order.len())
+    });
 }
 
 /// It writes a velocity of 0 at the ends of a track, where its differences have none.

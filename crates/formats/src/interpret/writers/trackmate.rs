@@ -6,5 +6,7 @@ use crate::interpret::header::Header;
 pub const ID: &str = "trackid";
 
 pub fn wrote(header: &Header) -> bool {
-    [ID, "positionx"].iter().all(|name| header.first_named(&[name]).is_some())
+    [ID, "positionx"]
+        .iter()
+        .all(|name| header.first_named(&[name]).is_some())
 }

@@ -29,7 +29,9 @@ pub fn ranges(
     }
     let lowest = bounds(file, catalogue, variable, "min", components)?;
     let highest = bounds(file, catalogue, variable, "max", components)?;
-    Ok((0..components).map(|at| [lowest[at % lowest.len()], highest[at % highest.len()]]).collect())
+    Ok((0..components)
+        .map(|at| [lowest[at % lowest.len()], highest[at % highest.len()]])
+        .collect())
 }
 
 /// They are a dataset, an attribute of the array, or an attribute of the file.
@@ -40,15 +42,26 @@ fn bounds(
     name: &str,
     components: usize,
 ) -> Result<Vec<f64>> {
-    let dataset = catalogue.variables.iter().find(|other| other.path[1..] == *name && other.len() <= MOST_BOUNDS);
-    let from_dataset = dataset.map(|dataset| read_numbers(file, dataset, &dataset.all())).transpose()?;
-    let holders = [&variable.attributes].into_iter().chain(catalogue.groups.get(""));
-    let from_attribute = holders.map(|attributes| attributes.numbers(name)).find(|numbers| !numbers.is_empty());
+    let dataset = catalogue
+        .variables
+        .iter()
+        .find(|other| other.path[1..] == *name && other.len() <= MOST_BOUNDS);
+    let from_dataset = dataset
+        .map(|dataset| read_numbers(file, dataset, &dataset.all()))
+        .transpose()?;
+    let holders = [&variable.attributes]
+        .into_iter()
+        .chain(catalogue.groups.get(""));
+    let from_attribute = holders
+        .map(|attributes| attributes.numbers(name))
+        .find(|numbers| !numbers.is_empty());
     match from_dataset.or(from_attribute) {
-        None => {
-            Err(file.error(format!("`train` is scaled to [-1, 1], but the file has no `{name}` to undo that with")))
-        }
+        None => Err(file.error(format!(
+            "`train` is scaled to [-1, 1], but the file has no `{name}` to undo that with"
+        ))),
         Some(bounds) if bounds.len() == 1 || bounds.len() == components => Ok(bounds),
-        Some(_) => Err(file.error("`min` and `max` must each hold one number, or one for each component")),
+        Some(_) => {
+            Err(file.error("`min` and `max` must each hold one number, or one for each component"))
+        }
     }
 }

@@ -14,11 +14,24 @@ use crate::arrays::element::{Element, Field, Kind, shared};
 /// Deflate packs zeros no tighter than this, and other filters little tighter on real data.
 const MOST_VALUES_A_BYTE: f64 = 1032.0;
 /// Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset, LZF, Blosc, LZ4, bitshuffle, zstd, and two that only round.
-const FILTERS: [u16; 13] = [1, 2, 3, 4, 5, 6, 32000, 32001, 32004, 32008, 32015, 32022, 32023];
-const OTHER_FILTERS: [(u16, &str); 6] =
-    [(305, "LZO"), (307, "bzip2"), (32013, "ZFP"), (32017, "SZ"), (32024, "SZ3"), (32026, "Blosc2")];
+const FILTERS: [u16; 13] = [
+    1, 2, 3, 4, 5, 6, 32000, 32001, 32004, 32008, 32015, 32022, 32023,
+];
+const OTHER_FILTERS: [(u16, &str); 6] = [
+    (305, "LZO"),
+    (307, "bzip2"),
+    (32013, "ZFP"),
+    (32017, "SZ"),
+    (32024, "SZ3"),
+    (32026, "Blosc2"),
+];
 
-pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: Attributes) -> Result<Vec<Variable>> {
+pub fn variables(
+    hdf5: &Rc<Hdf5>,
+    path: &str,
+    dataset: H5Dataset,
+    attributes: Attributes,
+) -> Result<Vec<Variable>> {
     let datatype = hdf5.call(|| dataset.datatype())?;
     let shape = dataset.shape();
     let chunks = dataset.chunk_dims();
@@ -33,42 +46,71 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
         let path = own_path.clone();
         move |ranges: &[Range<usize>]| match &refusal {
             Some(problem) => Err(hdf5.input.error(format!("the dataset {path} {problem}"))),
-            None => Ok(ranges.iter().map(|range| (range.start, range.len())).unzip::<_, _, Vec<_>, Vec<_>>()),
+            None => Ok(ranges
+                .iter()
+                .map(|range| (range.start, range.len()))
+                .unzip::<_, _, Vec<_>, Vec<_>>()),
         }
     };
     if let DatatypeMessage::Compound { members, .. } = &datatype {
         let field = |name: &String, offset: u32, datatype: &DatatypeMessage| {
             let (element, count) = match datatype {
-                DatatypeMessage::Array { dims, base } if dims.len() == 1 => (element(base)?, Some(dims[0] as usize)),
+                DatatypeMessage::Array { dims, base } if dims.len() == 1 => {
+                    (element(base)?, Some(dims[0] as usize))
+                }
                 plain => (element(plain)?, None),
             };
-            Some(Field { name: name.clone(), offset: offset as usize, element, count, unit: None })
-                .filter(|field| field.bytes().saturating_add(field.offset) <= size)
+            Some(Field {
+                name: name.clone(),
+                offset: offset as usize,
+                element,
+                count,
+                unit: None,
+            })
+            .filter(|field| field.bytes().saturating_add(field.offset) <= size)
         };
-        let fields: Vec<Field> =
-            members.iter().filter_map(|member| field(&member.name, member.offset, &member.datatype)).collect();
+        let fields: Vec<Field> = members
+            .iter()
+            .filter_map(|member| field(&member.name, member.offset, &member.datatype))
+            .collect();
         let read = move |ranges: &[Range<usize>]| {
             corner(ranges).and_then(|(starts, counts)| hdf5.read_raw(&own_path, &starts, &counts))
         };
         let read = shared(read, fields.len());
-        let chunks = |field: &Field| chunks.as_ref().map(|chunks| chunks.iter().copied().chain(field.count).collect());
+        let chunks = |field: &Field| {
+            chunks
+                .as_ref()
+                .map(|chunks| chunks.iter().copied().chain(field.count).collect())
+        };
         return Ok(fields
             .iter()
-            .map(|field| Variable { chunks: chunks(field), ..field.variable(path, &shape, size, read.clone()) })
+            .map(|field| Variable {
+                chunks: chunks(field),
+                ..field.variable(path, &shape, size, read.clone())
+            })
             .collect());
     }
     let stored = element(&datatype);
     let count = shape.first().copied().unwrap_or(1);
     let read: ReadSlab = match stored {
         Some(element) if element.kind != Kind::Bytes => Box::new(move |ranges| {
-            corner(ranges).and_then(|(starts, counts)| read_numbers(&hdf5, &dataset, element, &starts, &counts))
+            corner(ranges).and_then(|(starts, counts)| {
+                read_numbers(&hdf5, &dataset, element, &starts, &counts)
+            })
         }),
         // Text serves as the ids of tracks, so it is short. NetCDF writes it with an axis for the letters.
         Some(element) if shape.len() == 2 && element.size == 1 && shape[1] > 0 => {
-            let element = Element { size: shape[1], ..element };
+            let element = Element {
+                size: shape[1],
+                ..element
+            };
             let letters = shape[1];
             let read = move |ranges: &[Range<usize>]| {
-                Ok(element.decode(&hdf5.read_raw(&own_path, &[ranges[0].start, 0], &[ranges[0].len(), letters])?))
+                Ok(element.decode(&hdf5.read_raw(
+                    &own_path,
+                    &[ranges[0].start, 0],
+                    &[ranges[0].len(), letters],
+                )?))
             };
             return Ok(vec![Variable {
                 attributes,
@@ -76,7 +118,9 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
             }]);
         }
         Some(element) if !shape.is_empty() => Box::new(move |ranges| {
-            corner(ranges).and_then(|(starts, counts)| Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?)))
+            corner(ranges).and_then(|(starts, counts)| {
+                Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?))
+            })
         }),
         None if matches!(datatype, DatatypeMessage::VarLenString { .. }) && shape.len() == 1 => {
             let all = std::cell::OnceCell::new();
@@ -84,17 +128,25 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
                 if all.get().is_none() {
                     drop(all.set(hdf5.call(|| dataset.read_vlen_strings())?));
                 }
-                let texts = all.get().and_then(|all: &Vec<String>| all.get(ranges[0].clone()));
+                let texts = all
+                    .get()
+                    .and_then(|all: &Vec<String>| all.get(ranges[0].clone()));
                 texts
                     .map(|texts| Values::Texts(texts.to_vec()))
                     .ok_or_else(|| hdf5.input.damaged("a list of names is cut short"))
             })
         }
         _ if shape.iter().all(|&size| size <= 1) => return Ok(Vec::new()),
-        _ => return Err(hdf5.input.error("has a type that lpod does not read. Save it as plain numbers")),
+        _ => {
+            return Err(hdf5
+                .input
+                .error("has a type that lpod does not read. Save it as plain numbers"));
+        }
     };
     let fill = match (fill, stored) {
-        (FillValue::UserDefined(bytes), Some(element)) => element.decode(&bytes).into_floats().first().copied(),
+        (FillValue::UserDefined(bytes), Some(element)) => {
+            element.decode(&bytes).into_floats().first().copied()
+        }
         _ => None,
     };
     let is_reversed = attributes.0.contains_key("MATLAB_class");
@@ -104,7 +156,12 @@ pub fn variables(hdf5: &Rc<Hdf5>, path: &str, dataset: H5Dataset, attributes: At
         chunks,
         is_reversed,
         value_bytes: size,
-        ..Variable::new(path.into(), shape, stored.map_or(StoredType::Text, Element::stored_type), read)
+        ..Variable::new(
+            path.into(),
+            shape,
+            stored.map_or(StoredType::Text, Element::stored_type),
+            read,
+        )
     }])
 }
 
@@ -125,7 +182,10 @@ fn read_numbers(
                     dataset.read_slice::<$bits>(starts, counts)
                 }
             })?;
-            bits.into_iter().map(<$bits>::to_le_bytes).collect::<Vec<_>>().into_flattened()
+            bits.into_iter()
+                .map(<$bits>::to_le_bytes)
+                .collect::<Vec<_>>()
+                .into_flattened()
         }};
     }
     let bytes = match element.size {
@@ -134,12 +194,20 @@ fn read_numbers(
         4 => read_as!(u32),
         _ => read_as!(u64),
     };
-    Ok(Element { is_big_endian: false, ..element }.decode(&bytes))
+    Ok(Element {
+        is_big_endian: false,
+        ..element
+    }
+    .decode(&bytes))
 }
 
 /// Why a dataset cannot be read, or would be read as something that was never written.
 fn refusal(hdf5: &Hdf5, dataset: &H5Dataset) -> Result<Option<String>> {
-    if let Some(filter) = hdf5.call(|| dataset.filters())?.iter().find(|filter| !FILTERS.contains(&filter.id)) {
+    if let Some(filter) = hdf5
+        .call(|| dataset.filters())?
+        .iter()
+        .find(|filter| !FILTERS.contains(&filter.id))
+    {
         let name = OTHER_FILTERS
             .iter()
             .find(|(id, _)| *id == filter.id)
@@ -152,13 +220,21 @@ fn refusal(hdf5: &Hdf5, dataset: &H5Dataset) -> Result<Option<String>> {
     let folder = std::path::Path::new(hdf5.input.folder());
     let mappings = hdf5.call(|| dataset.virtual_mappings())?;
     let mut sources = mappings.iter().map(|mapping| &mapping.source_file_name);
-    if let Some(lost) = sources.find(|name| *name != "." && !name.contains('%') && !folder.join(name).exists()) {
-        return Ok(Some(format!("is made of other files, and {lost} is missing. Put it back")));
+    if let Some(lost) =
+        sources.find(|name| *name != "." && !name.contains('%') && !folder.join(name).exists())
+    {
+        return Ok(Some(format!(
+            "is made of other files, and {lost} is missing. Put it back"
+        )));
     }
     let is_chunked = hdf5.call(|| dataset.storage_layout())? == StorageLayout::Chunked;
     let values: f64 = dataset.shape().iter().map(|&size| size as f64).product();
     // A linked file has a size of its own, so a small file is given the benefit of the doubt.
     let is_hollow = is_chunked && values > (MOST_VALUES_A_BYTE * hdf5.input.size as f64).max(1e10);
-    Ok(is_hollow
-        .then(|| format!("has the shape {:?}, which the file is far too small for. Write it again", dataset.shape())))
+    Ok(is_hollow.then(|| {
+        format!(
+            "has the shape {:?}, which the file is far too small for. Write it again",
+            dataset.shape()
+        )
+    }))
 }

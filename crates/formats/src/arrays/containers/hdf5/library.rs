@@ -22,16 +22,26 @@ pub struct Hdf5 {
 
 /// Makes a call to the library, whose errors and panics are the file's fault.
 fn call<T>(file: &InputFile, library_call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
-    guarded(library_call).map_err(|panic| file.damaged(panic))?.map_err(|error| {
-        file.error(format!("cannot be read as HDF5 ({error}). Copy it again, or rewrite it with h5repack"))
-    })
+    guarded(library_call)
+        .map_err(|panic| file.damaged(panic))?
+        .map_err(|error| {
+            file.error(format!(
+                "cannot be read as HDF5 ({error}). Copy it again, or rewrite it with h5repack"
+            ))
+        })
 }
 
 impl Hdf5 {
     /// It takes no lock, which many shared file systems lack. A file that changes is noticed anyway.
     pub fn open(input: &InputFile) -> Result<Rc<Self>> {
-        let file = call(input, || H5File::options().no_locking().open(&input.location))?;
-        Ok(Rc::new(Self { input: input.clone(), file, raw: RefCell::default() }))
+        let file = call(input, || {
+            H5File::options().no_locking().open(&input.location)
+        })?;
+        Ok(Rc::new(Self {
+            input: input.clone(),
+            file,
+            raw: RefCell::default(),
+        }))
     }
 
     pub fn call<T>(&self, library_call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
@@ -51,10 +61,12 @@ impl Hdf5 {
         let mut raw = self.raw.borrow_mut();
         let reader = match &mut *raw {
             Some(reader) => reader,
-            none => none
-                .insert(self.call(|| SwmrFileReader::open_with_locking(&self.input.location, FileLocking::Disabled))?),
+            none => none.insert(self.call(|| {
+                SwmrFileReader::open_with_locking(&self.input.location, FileLocking::Disabled)
+            })?),
         };
-        let [starts, counts] = [starts, counts].map(|sizes| sizes.iter().map(|&size| size as u64).collect::<Vec<_>>());
+        let [starts, counts] =
+            [starts, counts].map(|sizes| sizes.iter().map(|&size| size as u64).collect::<Vec<_>>());
         self.call(|| reader.read_slice_raw(path.trim_start_matches('/'), &starts, &counts))
     }
 
@@ -98,18 +110,30 @@ fn is_empty_attribute(error: &rust_hdf5::Hdf5Error) -> bool {
 /// `None` for what is neither a plain number nor text of a fixed length.
 pub fn element(datatype: &DatatypeMessage) -> Option<Element> {
     let (kind, size, order) = match *datatype {
-        DatatypeMessage::FixedPoint { size, byte_order, signed, bit_offset: 0, bit_precision }
-            if u32::from(bit_precision) == size.saturating_mul(8) =>
-        {
-            (if signed { Kind::Signed } else { Kind::Unsigned }, size, byte_order)
-        }
-        DatatypeMessage::FloatingPoint { size, byte_order, mantissa_size, .. }
-            if [(2, 10), (4, 23), (8, 52)].contains(&(size, mantissa_size)) =>
-        {
+        DatatypeMessage::FixedPoint {
+            size,
+            byte_order,
+            signed,
+            bit_offset: 0,
+            bit_precision,
+        } if u32::from(bit_precision) == size.saturating_mul(8) => (
+            if signed { Kind::Signed } else { Kind::Unsigned },
+            size,
+            byte_order,
+        ),
+        DatatypeMessage::FloatingPoint {
+            size,
+            byte_order,
+            mantissa_size,
+            ..
+        } if [(2, 10), (4, 23), (8, 52)].contains(&(size, mantissa_size)) => {
             (Kind::Float, size, byte_order)
         }
         DatatypeMessage::FixedString { size, .. } => (Kind::Bytes, size, ByteOrder::LittleEndian),
         _ => return None,
     };
-    Some(Element { is_big_endian: order == ByteOrder::BigEndian, ..Element::little_endian(kind, size as usize)? })
+    Some(Element {
+        is_big_endian: order == ByteOrder::BigEndian,
+        ..Element::little_endian(kind, size as usize)?
+    })
 }

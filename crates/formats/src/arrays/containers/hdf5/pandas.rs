@@ -23,9 +23,17 @@ const NOT_A_TIME: i64 = i64::MIN;
 const NO_NAME: &str = "N.";
 
 /// Replaces the datasets of each frame with a variable for each of its columns.
-pub fn name_columns(file: &InputFile, catalogue: &mut Catalogue, tables: &BTreeMap<String, Attributes>) -> Result<()> {
+pub fn name_columns(
+    file: &InputFile,
+    catalogue: &mut Catalogue,
+    tables: &BTreeMap<String, Attributes>,
+) -> Result<()> {
     for (path, attributes) in &catalogue.groups {
-        let frame = Frame { file, path, variables: &catalogue.variables };
+        let frame = Frame {
+            file,
+            path,
+            variables: &catalogue.variables,
+        };
         let table_path = format!("{path}/{TABLE}");
         let mut columns = match (attributes.text("pandas_type"), tables.get(&table_path)) {
             (Some("frame"), _) => frame.fixed_columns()?,
@@ -37,10 +45,18 @@ pub fn name_columns(file: &InputFile, catalogue: &mut Catalogue, tables: &BTreeM
         columns.retain(|column| seen.insert(column.path.clone()));
 
         let is_part = |other: &str| {
-            let inner = other.strip_prefix(path.as_str()).and_then(|rest| rest.strip_prefix('/'));
-            inner.is_some_and(|inner| ["block", "axis", "table/", "meta/"].iter().any(|own| inner.starts_with(own)))
+            let inner = other
+                .strip_prefix(path.as_str())
+                .and_then(|rest| rest.strip_prefix('/'));
+            inner.is_some_and(|inner| {
+                ["block", "axis", "table/", "meta/"]
+                    .iter()
+                    .any(|own| inner.starts_with(own))
+            })
         };
-        catalogue.variables.retain(|variable| !is_part(&variable.path));
+        catalogue
+            .variables
+            .retain(|variable| !is_part(&variable.path));
         catalogue.unreadable.retain(|other, _| !is_part(other));
         catalogue.variables.extend(columns.into_iter().map(Rc::new));
         catalogue.links.insert(table_path, path.clone());
@@ -65,25 +81,38 @@ impl Frame<'_> {
         let rows = index.map_or(0, |index| index.len());
         let mut columns = Vec::new();
         for number in 0.. {
-            let Some(items) = self.part(&format!("block{number}_items")) else { break };
+            let Some(items) = self.part(&format!("block{number}_items")) else {
+                break;
+            };
             let values = self.part(&format!("block{number}_values"));
             for (place, name) in as_texts((items.read)(&items.all())?).iter().enumerate() {
-                columns.push(match values.filter(|values| values.len() == rows * items.len()) {
-                    Some(values) => self.column(name, values, place, values.attributes.text("value_type")),
-                    None => self.unreadable_column(name, rows),
-                });
+                columns.push(
+                    match values.filter(|values| values.len() == rows * items.len()) {
+                        Some(values) => {
+                            self.column(name, values, place, values.attributes.text("value_type"))
+                        }
+                        None => self.unreadable_column(name, rows),
+                    },
+                );
             }
         }
 
-        let name_of =
-            |index: &Variable| index.attributes.text("name").filter(|name| *name != NO_NAME).map(String::from);
+        let name_of = |index: &Variable| {
+            index
+                .attributes
+                .text("name")
+                .filter(|name| *name != NO_NAME)
+                .map(String::from)
+        };
         if let Some(index) = self.part("axis1")
             && let Some(name) = name_of(index)
         {
             columns.push(self.column(&name, index, 0, index.attributes.text("kind")));
         }
         for number in 0.. {
-            let Some(codes) = self.part(&format!("axis1_label{number}")) else { break };
+            let Some(codes) = self.part(&format!("axis1_label{number}")) else {
+                break;
+            };
             if let Some(levels) = self.part(&format!("axis1_level{number}"))
                 && let Some(name) = name_of(levels)
             {
@@ -97,11 +126,21 @@ impl Frame<'_> {
     fn table_columns(&self, group: &Attributes, table: &Attributes) -> Result<Vec<Variable>> {
         let table_path = format!("{}/{TABLE}", self.path);
         let mut columns = Vec::new();
-        for field in self.variables.iter().filter(|field| field.group() == table_path && field.name() != "index") {
+        for field in self
+            .variables
+            .iter()
+            .filter(|field| field.group() == table_path && field.name() != "index")
+        {
             let about = |what: &str| table.text(&format!("{}_{what}", field.name()));
-            let names = about("kind").map(pickled_names).filter(|names| !names.is_empty());
+            let names = about("kind")
+                .map(pickled_names)
+                .filter(|names| !names.is_empty());
             let categories = self.part(&format!("meta/{}/meta/{TABLE}/values", field.name()));
-            for (place, name) in names.unwrap_or_else(|| vec![field.name().into()]).iter().enumerate() {
+            for (place, name) in names
+                .unwrap_or_else(|| vec![field.name().into()])
+                .iter()
+                .enumerate()
+            {
                 let column = self.column(name, field, place, about("dtype"));
                 columns.push(match categories {
                     Some(categories) => decoded(column, categories)?,
@@ -111,7 +150,9 @@ impl Frame<'_> {
         }
 
         let index_name = group.text("info").and_then(|info| {
-            let mut after_key = info.lines().skip_while(|line| !line.ends_with("Vindex_name"));
+            let mut after_key = info
+                .lines()
+                .skip_while(|line| !line.ends_with("Vindex_name"));
             // The line between the key and its value numbers the key.
             after_key.nth(2)?.strip_prefix('V')
         });
@@ -126,7 +167,13 @@ impl Frame<'_> {
     }
 
     /// The column at `place` in an array with a row for each row of the frame. `dtype` is NumPy's name for its type.
-    fn column(&self, name: &str, stored: &Rc<Variable>, place: usize, dtype: Option<&str>) -> Variable {
+    fn column(
+        &self,
+        name: &str,
+        stored: &Rc<Variable>,
+        place: usize,
+        dtype: Option<&str>,
+    ) -> Variable {
         let rows = stored.shape.first().copied().unwrap_or(0);
         let width = stored.shape.get(1).copied().unwrap_or(1);
         if place >= width || !(1..=2).contains(&stored.shape.len()) {
@@ -137,11 +184,18 @@ impl Frame<'_> {
             let slab = [ranges[0].clone(), place..place + 1];
             (array.read)(&slab[..array.shape.len()])
         };
-        let mut column = Variable::new(self.path_of(name), vec![rows], stored.stored_type, Box::new(read));
+        let mut column = Variable::new(
+            self.path_of(name),
+            vec![rows],
+            stored.stored_type,
+            Box::new(read),
+        );
         column.chunks = stored.chunks.as_ref().map(|chunks| chunks[..1].to_vec());
         column.value_bytes = stored.value_bytes.saturating_mul(width);
         if let Some(unit) = dtype.and_then(time_unit) {
-            column.attributes.set_text("units", &format!("{unit} since 1970-01-01"));
+            column
+                .attributes
+                .set_text("units", &format!("{unit} since 1970-01-01"));
             column.stored_type = StoredType::Temporal;
             column.fill = Some(NOT_A_TIME as f64);
         }
@@ -153,20 +207,32 @@ impl Frame<'_> {
             "pandas stored the column `{name}` in a form that only Python reads. Save it as numbers, or save the \
              frame with to_parquet"
         );
-        Variable::new(self.path_of(name), vec![rows], StoredType::Other, refusing(self.file, &problem))
+        Variable::new(
+            self.path_of(name),
+            vec![rows],
+            StoredType::Other,
+            refusing(self.file, &problem),
+        )
     }
 }
 
 /// The unit in a type such as `datetime64[us, UTC]`. Before version 2, pandas had only nanoseconds and named none.
 fn time_unit(dtype: &str) -> Option<&str> {
-    let rest = dtype.strip_prefix("datetime64").or(dtype.strip_prefix("timedelta64"))?;
+    let rest = dtype
+        .strip_prefix("datetime64")
+        .or(dtype.strip_prefix("timedelta64"))?;
     Some(rest.split(['[', ',', ']']).nth(1).unwrap_or("ns"))
 }
 
 /// The texts and whole numbers in a list that was pickled with protocol 0, which gives each a line.
 fn pickled_names(pickle: &str) -> Vec<String> {
-    let items = pickle.lines().map(|line| line.strip_prefix('a').unwrap_or(line));
-    items.filter_map(|item| item.strip_prefix(['V', 'I'])).map(String::from).collect()
+    let items = pickle
+        .lines()
+        .map(|line| line.strip_prefix('a').unwrap_or(line));
+    items
+        .filter_map(|item| item.strip_prefix(['V', 'I']))
+        .map(String::from)
+        .collect()
 }
 
 fn as_texts(values: Values) -> Vec<String> {
@@ -179,7 +245,13 @@ fn as_texts(values: Values) -> Vec<String> {
 /// A column that holds places in a list of `levels`, as the levels themselves. A place of −1 is a missing value.
 fn decoded(codes: Variable, levels: &Variable) -> Result<Variable> {
     fn look_up<T: Clone>(places: &[f64], levels: &[T], missing: T) -> Vec<T> {
-        let level = |&place: &f64| levels.get(place as usize).filter(|_| place >= 0.0).unwrap_or(&missing).clone();
+        let level = |&place: &f64| {
+            levels
+                .get(place as usize)
+                .filter(|_| place >= 0.0)
+                .unwrap_or(&missing)
+                .clone()
+        };
         places.iter().map(level).collect()
     }
     let stored_type = levels.stored_type;
@@ -193,5 +265,10 @@ fn decoded(codes: Variable, levels: &Variable) -> Result<Variable> {
             Values::Texts(levels) => Values::Texts(look_up(&places, levels, String::new())),
         })
     };
-    Ok(Variable { read: Box::new(read), stored_type, fill: Some(NOT_A_TIME as f64), ..codes })
+    Ok(Variable {
+        read: Box::new(read),
+        stored_type,
+        fill: Some(NOT_A_TIME as f64),
+        ..codes
+    })
 }

@@ -19,8 +19,12 @@ const DEEPEST: usize = 8;
 pub fn has_signature(file: &InputFile) -> Result<bool> {
     let handle = file.open()?;
     let mut found = [0; 8];
-    let mut offsets = [0].into_iter().chain((9..63).map(|power| 1 << power)).take_while(|&offset| offset < file.size);
-    Ok(offsets.any(|offset| handle.read_exact_at(&mut found, offset).is_ok() && &found == SIGNATURE))
+    let mut offsets = [0]
+        .into_iter()
+        .chain((9..63).map(|power| 1 << power))
+        .take_while(|&offset| offset < file.size);
+    Ok(offsets
+        .any(|offset| handle.read_exact_at(&mut found, offset).is_ok() && &found == SIGNATURE))
 }
 
 pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
@@ -32,7 +36,12 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
         tables: BTreeMap::new(),
     };
     // One list of all datasets, since asking each group for its own goes through that list each time.
-    for path in tree.hdf5.call(|| Ok(tree.hdf5.file.dataset_names()))?.into_iter().map(|name| format!("/{name}")) {
+    for path in tree
+        .hdf5
+        .call(|| Ok(tree.hdf5.file.dataset_names()))?
+        .into_iter()
+        .map(|name| format!("/{name}"))
+    {
         // PyTables keeps indexes under `_i_`, and MATLAB the targets of references under `#`.
         if !path.contains("/_i_") && !path.contains("/#") {
             let added = tree.add_dataset(&path, &path, 0);
@@ -40,7 +49,13 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
         }
     }
     tree.add_links("", 0)?;
-    let Tree { hdf5, mut variables, mut catalogue, groups, tables } = tree;
+    let Tree {
+        hdf5,
+        mut variables,
+        mut catalogue,
+        groups,
+        tables,
+    } = tree;
     for path in groups.into_iter().chain([String::new()]) {
         if let Ok(group) = hdf5.group(&path) {
             let names = hdf5.call(|| group.attr_names()).unwrap_or_default();
@@ -51,7 +66,10 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
     name_axes(&mut variables);
     // NetCDF writes a dataset for each dimension, whether it has values or not.
     variables.retain(|variable| {
-        !variable.attributes.text("NAME").is_some_and(|name| name.starts_with("This is a netCDF dimension but not"))
+        !variable
+            .attributes
+            .text("NAME")
+            .is_some_and(|name| name.starts_with("This is a netCDF dimension but not"))
     });
     catalogue.variables = variables.into_iter().map(Rc::new).collect();
     pandas::name_columns(file, &mut catalogue, &tables)?;
@@ -72,7 +90,9 @@ impl Tree {
     fn add_dataset(&mut self, path: &str, stored: &str, depth: usize) -> Result<()> {
         let hdf5 = self.hdf5.clone();
         let dataset = hdf5.call(|| hdf5.file.dataset(&stored[1..]))?;
-        let (attributes, lost) = hdf5.attributes(hdf5.call(|| dataset.attr_names())?, |name| dataset.attr(name));
+        let (attributes, lost) = hdf5.attributes(hdf5.call(|| dataset.attr_names())?, |name| {
+            dataset.attr(name)
+        });
         if split_path(path).1 == pandas::TABLE {
             self.tables.insert(path.into(), attributes.clone());
         }
@@ -85,23 +105,32 @@ impl Tree {
         {
             return Ok(());
         }
-        if matches!(hdf5.call(|| dataset.datatype())?, DatatypeMessage::Reference { .. }) {
+        if matches!(
+            hdf5.call(|| dataset.datatype())?,
+            DatatypeMessage::Reference { .. }
+        ) {
             let targets = if depth < DEEPEST {
                 references::targets(&hdf5, path, &dataset, attributes.text("MATLAB_class"))?
             } else {
                 Vec::new()
             };
-            return targets.iter().try_for_each(|(path, stored)| self.try_linked(path, stored, depth + 1));
+            return targets
+                .iter()
+                .try_for_each(|(path, stored)| self.try_linked(path, stored, depth + 1));
         }
         let mut found = datasets::variables(&hdf5, stored, dataset, attributes)?;
         if let Some(attribute) = lost {
-            let problem = format!("the attribute `{attribute}` of {path} cannot be read. Write it as a plain number");
+            let problem = format!(
+                "the attribute `{attribute}` of {path} cannot be read. Write it as a plain number"
+            );
             for variable in found.iter_mut() {
                 variable.read = refusing(&hdf5.input, &problem);
             }
         }
-        self.variables
-            .extend(found.into_iter().map(|one| Variable { path: one.path.replacen(stored, path, 1), ..one }));
+        self.variables.extend(found.into_iter().map(|one| Variable {
+            path: one.path.replacen(stored, path, 1),
+            ..one
+        }));
         Ok(())
     }
 
@@ -118,10 +147,18 @@ impl Tree {
             return self.add_dataset(path, stored, depth);
         }
         let group = hdf5.group(stored)?;
-        let names = if depth < DEEPEST { hdf5.call(|| group.link_names())? } else { Vec::new() };
-        names
-            .iter()
-            .try_for_each(|name| self.try_linked(&format!("{path}/{name}"), &format!("{stored}/{name}"), depth + 1))
+        let names = if depth < DEEPEST {
+            hdf5.call(|| group.link_names())?
+        } else {
+            Vec::new()
+        };
+        names.iter().try_for_each(|name| {
+            self.try_linked(
+                &format!("{path}/{name}"),
+                &format!("{stored}/{name}"),
+                depth + 1,
+            )
+        })
     }
 
     /// Follows the external links in a group near the root.
@@ -129,18 +166,29 @@ impl Tree {
         let hdf5 = self.hdf5.clone();
         let group = hdf5.group(path)?;
         let groups: BTreeSet<String> = hdf5.call(|| group.group_names())?.into_iter().collect();
-        for name in hdf5.call(|| group.link_names())?.into_iter().filter(|name| !name.starts_with('#')) {
+        for name in hdf5
+            .call(|| group.link_names())?
+            .into_iter()
+            .filter(|name| !name.starts_with('#'))
+        {
             let inner = format!("{path}/{name}");
-            let Ok(class) = hdf5.call(|| group.link_class(&name)) else { continue };
+            let Ok(class) = hdf5.call(|| group.link_class(&name)) else {
+                continue;
+            };
             match class {
                 LinkClass::External { file, path: target } => {
                     let added = self.add_external(&inner, &file, &target, depth);
                     self.catalogue.note_unreadable(&inner, added)?;
                 }
                 LinkClass::Soft { path: target } => {
-                    self.catalogue
-                        .links
-                        .insert(inner, if target.starts_with('/') { target } else { format!("{path}/{target}") });
+                    self.catalogue.links.insert(
+                        inner,
+                        if target.starts_with('/') {
+                            target
+                        } else {
+                            format!("{path}/{target}")
+                        },
+                    );
                 }
                 LinkClass::Hard if depth < 2 && groups.len() < 100 && groups.contains(&name) => {
                     self.add_links(&inner, depth + 1)?
@@ -156,10 +204,17 @@ impl Tree {
         let location = std::path::Path::new(own.folder()).join(file);
         let size = location
             .metadata()
-            .map_err(|_| own.error(format!("is a link to {file}, which is missing. Put it back")))?
+            .map_err(|_| {
+                own.error(format!(
+                    "is a link to {file}, which is missing. Put it back"
+                ))
+            })?
             .len();
-        let linked =
-            Hdf5::open(&InputFile { location: location.to_string_lossy().into(), size, ..InputFile::default() })?;
+        let linked = Hdf5::open(&InputFile {
+            location: location.to_string_lossy().into(),
+            size,
+            ..InputFile::default()
+        })?;
         let outer = std::mem::replace(&mut self.hdf5, linked);
         let added = self.add_linked(path, &format!("/{}", target.trim_matches('/')), depth);
         self.hdf5 = outer;
@@ -169,13 +224,24 @@ impl Tree {
 
 /// NetCDF numbers its dimensions, and lists those of each variable. A dimension's own dataset carries its number.
 fn name_axes(variables: &mut [Variable]) {
-    let is_scale = |variable: &&Variable| variable.attributes.text("CLASS") == Some("DIMENSION_SCALE");
+    let is_scale =
+        |variable: &&Variable| variable.attributes.text("CLASS") == Some("DIMENSION_SCALE");
     let number = |variable: &Variable| {
-        Some((*variable.attributes.numbers("_Netcdf4Dimid").first()? as i64, variable.name().to_owned()))
+        Some((
+            *variable.attributes.numbers("_Netcdf4Dimid").first()? as i64,
+            variable.name().to_owned(),
+        ))
     };
-    let names: HashMap<i64, String> = variables.iter().filter(is_scale).filter_map(number).collect();
-    let scales: Vec<(usize, String)> =
-        variables.iter().filter(is_scale).map(|scale| (scale.len(), scale.name().into())).collect();
+    let names: HashMap<i64, String> = variables
+        .iter()
+        .filter(is_scale)
+        .filter_map(number)
+        .collect();
+    let scales: Vec<(usize, String)> = variables
+        .iter()
+        .filter(is_scale)
+        .map(|scale| (scale.len(), scale.name().into()))
+        .collect();
     for variable in variables {
         let listed = variable
             .attributes
@@ -183,12 +249,18 @@ fn name_axes(variables: &mut [Variable]) {
             .into_iter()
             .map(|number| names.get(&(number as i64)).cloned());
         // Other writers attach scales by references. A length that only one scale has tells as much.
-        let by_length = |&size: &usize| match scales.iter().filter(|(length, _)| *length == size).collect::<Vec<_>>()[..]
+        let by_length = |&size: &usize| match scales
+            .iter()
+            .filter(|(length, _)| *length == size)
+            .collect::<Vec<_>>()[..]
         {
             [(_, name)] => name.clone(),
             _ => String::new(),
         };
-        variable.dimensions = match listed.take(variable.shape.len()).collect::<Option<Vec<_>>>() {
+        variable.dimensions = match listed
+            .take(variable.shape.len())
+            .collect::<Option<Vec<_>>>()
+        {
             Some(listed) if listed.len() == variable.shape.len() => listed,
             _ if is_scale(&&*variable) && variable.shape.len() == 1 => vec![variable.name().into()],
             _ => variable.shape.iter().map(by_length).collect(),

@@ -24,19 +24,31 @@ pub struct Chunks {
 
 /// The distance between neighbours along each axis, where the last runs fastest.
 fn strides(shape: impl DoubleEndedIterator<Item = usize>) -> Vec<u64> {
-    let mut strides: Vec<u64> =
-        shape.rev().scan(1, |stride, size| Some(std::mem::replace(stride, *stride * size as u64))).collect();
+    let mut strides: Vec<u64> = shape
+        .rev()
+        .scan(1, |stride, size| {
+            Some(std::mem::replace(stride, *stride * size as u64))
+        })
+        .collect();
     strides.reverse();
     strides
 }
 
 impl Chunks {
     fn damaged(&self, problem: impl std::fmt::Display) -> Error {
-        self.store.file.damaged(format!("a chunk of `{}`: {problem}", self.prefix.trim_end_matches('/')))
+        self.store.file.damaged(format!(
+            "a chunk of `{}`: {problem}",
+            self.prefix.trim_end_matches('/')
+        ))
     }
 
     pub fn read(&self, ranges: &[Range<usize>]) -> Result<Values> {
-        let Array { element, chunks, fill, .. } = &self.array;
+        let Array {
+            element,
+            chunks,
+            fill,
+            ..
+        } = &self.array;
         let count = ranges.iter().map(Range::len).product();
         let in_chunk = chunks.iter().product::<usize>();
         // A chunk that was never written holds the fill. Where that is 0 or undeclared, so may one that was.
@@ -48,10 +60,16 @@ impl Chunks {
         let mut indices = vec![Vec::new(); usize::from(count > 0)];
         for (range, size) in ranges.iter().zip(chunks) {
             let along = range.start / size..range.end.div_ceil(*size);
-            indices = indices.iter().flat_map(|index| along.clone().map(|at| [&index[..], &[at]].concat())).collect();
+            indices = indices
+                .iter()
+                .flat_map(|index| along.clone().map(|at| [&index[..], &[at]].concat()))
+                .collect();
         }
         for index in indices {
-            let Some(bytes) = self.unpacked(&index, in_chunk * element.map_or(BYTES_A_TEXT, |element| element.size))?
+            let Some(bytes) = self.unpacked(
+                &index,
+                in_chunk * element.map_or(BYTES_A_TEXT, |element| element.size),
+            )?
             else {
                 continue;
             };
@@ -60,9 +78,15 @@ impl Chunks {
                 return Err(self.damaged(format!("it has {} values, not {in_chunk}", chunk.len())));
             }
             match (&mut slab, &chunk) {
-                (Values::Floats(slab), Values::Floats(chunk)) => self.copy(&index, chunk, ranges, slab),
-                (Values::Integers(slab), Values::Integers(chunk)) => self.copy(&index, chunk, ranges, slab),
-                (Values::Texts(slab), Values::Texts(chunk)) => self.copy(&index, chunk, ranges, slab),
+                (Values::Floats(slab), Values::Floats(chunk)) => {
+                    self.copy(&index, chunk, ranges, slab)
+                }
+                (Values::Integers(slab), Values::Integers(chunk)) => {
+                    self.copy(&index, chunk, ranges, slab)
+                }
+                (Values::Texts(slab), Values::Texts(chunk)) => {
+                    self.copy(&index, chunk, ranges, slab)
+                }
                 _ => unreachable!("both follow from the element"),
             }
         }
@@ -70,7 +94,13 @@ impl Chunks {
     }
 
     /// Copies what a chunk and a slab have in common.
-    fn copy<T: Clone>(&self, index: &[usize], chunk: &[T], ranges: &[Range<usize>], slab: &mut [T]) {
+    fn copy<T: Clone>(
+        &self,
+        index: &[usize],
+        chunk: &[T],
+        ranges: &[Range<usize>],
+        slab: &mut [T],
+    ) {
         let sizes = &self.array.chunks;
         let mut in_chunk = Vec::new();
         let mut in_slab = Vec::new();
@@ -84,7 +114,9 @@ impl Chunks {
         // The longer runs are a whole number of the shorter ones.
         let length = from_length.min(to_length);
         let pieces = |starts: Vec<u64>, run: usize| {
-            starts.into_iter().flat_map(move |start| (start as usize..start as usize + run).step_by(length))
+            starts
+                .into_iter()
+                .flat_map(move |start| (start as usize..start as usize + run).step_by(length))
         };
         for (from, to) in pieces(from, from_length).zip(pieces(to, to_length)) {
             slab[to..to + length].clone_from_slice(&chunk[from..from + length]);
@@ -92,9 +124,17 @@ impl Chunks {
     }
 
     fn key(&self, index: impl Iterator<Item = usize>) -> String {
-        let Array { key_prefix, key_separator, .. } = &self.array;
+        let Array {
+            key_prefix,
+            key_separator,
+            ..
+        } = &self.array;
         let prefix = Some(key_prefix.to_string()).filter(|prefix| !prefix.is_empty());
-        let key = prefix.into_iter().chain(index.map(|at| at.to_string())).collect::<Vec<_>>().join(key_separator);
+        let key = prefix
+            .into_iter()
+            .chain(index.map(|at| at.to_string()))
+            .collect::<Vec<_>>()
+            .join(key_separator);
         format!("{}{}", self.prefix, if key.is_empty() { "0" } else { &key })
     }
 
@@ -108,7 +148,9 @@ impl Chunks {
         })?;
         let index: Vec<usize> = self.array.order.iter().map(|&place| index[place]).collect();
         let stored = match &self.array.shards {
-            None => self.store.get(&self.key(index.into_iter()), ByteRange::All)?,
+            None => self
+                .store
+                .get(&self.key(index.into_iter()), ByteRange::All)?,
             Some(shards) => self.in_shard(shards, &index)?,
         };
         let undo = |bytes| {
@@ -123,16 +165,28 @@ impl Chunks {
     fn in_shard(&self, shards: &Shards, index: &[usize]) -> Result<Option<Vec<u8>>> {
         let counts = &shards.chunks_a_shard;
         let key = self.key(index.iter().zip(counts).map(|(at, count)| at / count));
-        let size = 16 * counts.iter().product::<usize>() + if shards.index_has_checksum { 4 } else { 0 };
+        let size =
+            16 * counts.iter().product::<usize>() + if shards.index_has_checksum { 4 } else { 0 };
         if size > INDEX_LIMIT {
             return Err(self.damaged("its shard's index is larger than 64 MiB"));
         }
-        let part = if shards.index_is_first { ByteRange::Range(0..size as u64) } else { ByteRange::Last(size as u64) };
-        let Some(mut entries) = self.store.get(&key, part)? else { return Ok(None) };
+        let part = if shards.index_is_first {
+            ByteRange::Range(0..size as u64)
+        } else {
+            ByteRange::Last(size as u64)
+        };
+        let Some(mut entries) = self.store.get(&key, part)? else {
+            return Ok(None);
+        };
         if shards.index_has_checksum {
-            entries = Codec::Crc32c.undo(entries, size).map_err(|problem| self.damaged(problem))?;
+            entries = Codec::Crc32c
+                .undo(entries, size)
+                .map_err(|problem| self.damaged(problem))?;
         }
-        let number = index.iter().zip(counts).fold(0, |number, (at, count)| number * count + at % count);
+        let number = index
+            .iter()
+            .zip(counts)
+            .fold(0, |number, (at, count)| number * count + at % count);
         match entries
             .as_chunks()
             .0
@@ -140,7 +194,9 @@ impl Chunks {
             .map(|pair| [pair[0], pair[1]].map(u64::from_le_bytes))
         {
             Some([u64::MAX, u64::MAX]) => Ok(None),
-            Some([start, length]) => self.store.get(&key, ByteRange::Range(start..start.saturating_add(length))),
+            Some([start, length]) => self
+                .store
+                .get(&key, ByteRange::Range(start..start.saturating_add(length))),
             None => Err(self.damaged("its shard's index is cut short")),
         }
     }

@@ -43,26 +43,60 @@ fn number(value: &Value) -> Option<f64> {
 
 pub fn attributes(document: &Value) -> Attributes {
     let values = |name: &str, value: &Value| {
-        let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let items = value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice);
         // In format 3, xarray writes the bytes of a float's fill in base 64.
         let fill = || {
-            Some(f64::from_le_bytes(base64::prelude::BASE64_STANDARD.decode(value.as_str()?).ok()?.try_into().ok()?))
+            Some(f64::from_le_bytes(
+                base64::prelude::BASE64_STANDARD
+                    .decode(value.as_str()?)
+                    .ok()?
+                    .try_into()
+                    .ok()?,
+            ))
         };
-        let fill = (name == "_FillValue").then(fill).flatten().map(|fill| Values::Floats(vec![fill]));
-        let integers = items.iter().map(Value::as_i64).collect::<Option<_>>().map(Values::Integers);
-        let floats = || items.iter().map(Value::as_f64).collect::<Option<_>>().map(Values::Floats);
-        let texts =
-            || items.iter().map(|item| item.as_str().map(String::from)).collect::<Option<_>>().map(Values::Texts);
+        let fill = (name == "_FillValue")
+            .then(fill)
+            .flatten()
+            .map(|fill| Values::Floats(vec![fill]));
+        let integers = items
+            .iter()
+            .map(Value::as_i64)
+            .collect::<Option<_>>()
+            .map(Values::Integers);
+        let floats = || {
+            items
+                .iter()
+                .map(Value::as_f64)
+                .collect::<Option<_>>()
+                .map(Values::Floats)
+        };
+        let texts = || {
+            items
+                .iter()
+                .map(|item| item.as_str().map(String::from))
+                .collect::<Option<_>>()
+                .map(Values::Texts)
+        };
         fill.or(integers).or_else(floats).or_else(texts)
     };
     let all = document.as_object().into_iter().flatten();
-    Attributes(all.filter_map(|(name, value)| Some((name.clone(), values(name, value)?))).collect())
+    Attributes(
+        all.filter_map(|(name, value)| Some((name.clone(), values(name, value)?)))
+            .collect(),
+    )
 }
 
 impl Array {
     /// From `.zarray` and `.zattrs`. `None` for values of a type that no track has.
-    pub fn version_2(document: &Value, attributes_document: &Value) -> Result<Option<Self>, String> {
-        let filters = document["filters"].as_array().map_or(&[][..], Vec::as_slice);
+    pub fn version_2(
+        document: &Value,
+        attributes_document: &Value,
+    ) -> Result<Option<Self>, String> {
+        let filters = document["filters"]
+            .as_array()
+            .map_or(&[][..], Vec::as_slice);
         let is_text = |filter: &&Value| filter["id"] == "vlen-utf8";
         let (element, unit) = match document["dtype"].as_str().and_then(Element::from_code) {
             Some((element, unit)) => (Some(element), unit),
@@ -74,19 +108,28 @@ impl Array {
             .filter(|codec| !codec.is_null())
             .chain(filters.iter().rev().filter(|filter| !is_text(filter)));
         let shape = sizes(&document["shape"]).ok_or("has no shape")?;
-        let order =
-            if document["order"] == "F" { (0..shape.len()).rev().collect() } else { (0..shape.len()).collect() };
+        let order = if document["order"] == "F" {
+            (0..shape.len()).rev().collect()
+        } else {
+            (0..shape.len()).collect()
+        };
         let array = Self {
             shape,
             chunks: sizes(&document["chunks"]).ok_or("has no chunks")?,
             order,
-            dimensions: serde_json::from_value(attributes_document["_ARRAY_DIMENSIONS"].clone()).unwrap_or_default(),
+            dimensions: serde_json::from_value(attributes_document["_ARRAY_DIMENSIONS"].clone())
+                .unwrap_or_default(),
             element,
             attributes: attributes(attributes_document),
             fill: number(&document["fill_value"]),
             key_prefix: "",
-            key_separator: document["dimension_separator"].as_str().unwrap_or(".").into(),
-            codecs: stages.map(|codec| Codec::named(codec["id"].as_str().unwrap_or_default(), codec)).collect(),
+            key_separator: document["dimension_separator"]
+                .as_str()
+                .unwrap_or(".")
+                .into(),
+            codecs: stages
+                .map(|codec| Codec::named(codec["id"].as_str().unwrap_or_default(), codec))
+                .collect(),
             shards: None,
         };
         array.checked(unit).map(Some)
@@ -94,8 +137,11 @@ impl Array {
 
     /// From `zarr.json`. `None` for values of a type that no track has.
     pub fn version_3(document: &Value) -> Result<Option<Self>, String> {
-        let Some(code) = type_code(&document["data_type"]) else { return Ok(None) };
-        let (element, unit) = Element::from_code(&code).map_or((None, None), |(element, unit)| (Some(element), unit));
+        let Some(code) = type_code(&document["data_type"]) else {
+            return Ok(None);
+        };
+        let (element, unit) =
+            Element::from_code(&code).map_or((None, None), |(element, unit)| (Some(element), unit));
         let keys = &document["chunk_key_encoding"];
         let shape = sizes(&document["shape"]).ok_or("has no shape")?;
         let names = document["dimension_names"].as_array().into_iter().flatten();
@@ -104,7 +150,9 @@ impl Array {
             shape,
             chunks: sizes(&document["chunk_grid"]["configuration"]["chunk_shape"])
                 .ok_or("has no regular grid of chunks")?,
-            dimensions: names.map(|name| name.as_str().unwrap_or_default().into()).collect(),
+            dimensions: names
+                .map(|name| name.as_str().unwrap_or_default().into())
+                .collect(),
             element,
             attributes: attributes(&document["attributes"]),
             fill: number(&document["fill_value"]),
@@ -123,27 +171,46 @@ impl Array {
     fn read_codecs(&mut self, list: &Value) -> Result<Vec<Codec>, String> {
         let mut codecs = Vec::new();
         for (at, codec) in list.as_array().into_iter().flatten().enumerate() {
-            let name = codec["name"].as_str().or(codec.as_str()).unwrap_or_default();
+            let name = codec["name"]
+                .as_str()
+                .or(codec.as_str())
+                .unwrap_or_default();
             let settings = &codec["configuration"];
             match name {
-                "bytes" => {
-                    self.element.iter_mut().for_each(|element| element.is_big_endian = settings["endian"] == "big")
-                }
+                "bytes" => self
+                    .element
+                    .iter_mut()
+                    .for_each(|element| element.is_big_endian = settings["endian"] == "big"),
                 "vlen-utf8" => {}
                 "transpose" if at == 0 => {
-                    let stored =
-                        sizes(&settings["order"]).filter(|stored| stored.len() == self.shape.len()).ok_or(name)?;
+                    let stored = sizes(&settings["order"])
+                        .filter(|stored| stored.len() == self.shape.len())
+                        .ok_or(name)?;
                     let place = |axis: usize| stored.iter().position(|&own| own == axis);
-                    self.order = (0..stored.len()).map(place).collect::<Option<_>>().ok_or(name)?;
+                    self.order = (0..stored.len())
+                        .map(place)
+                        .collect::<Option<_>>()
+                        .ok_or(name)?;
                 }
-                "sharding_indexed" if self.shards.is_none() && list.as_array().is_some_and(|all| all.len() == 1) => {
-                    let inner =
-                        sizes(&settings["chunk_shape"]).filter(|inner| inner.len() == self.chunks.len()).ok_or(name)?;
+                "sharding_indexed"
+                    if self.shards.is_none()
+                        && list.as_array().is_some_and(|all| all.len() == 1) =>
+                {
+                    let inner = sizes(&settings["chunk_shape"])
+                        .filter(|inner| inner.len() == self.chunks.len())
+                        .ok_or(name)?;
                     let fitting = |(&outer, &inner): (&usize, &usize)| {
-                        outer.checked_div(inner).filter(|&count| count > 0 && count * inner == outer)
+                        outer
+                            .checked_div(inner)
+                            .filter(|&count| count > 0 && count * inner == outer)
                     };
-                    let chunks_a_shard =
-                        self.chunks.iter().zip(&inner).map(fitting).collect::<Option<_>>().ok_or(name)?;
+                    let chunks_a_shard = self
+                        .chunks
+                        .iter()
+                        .zip(&inner)
+                        .map(fitting)
+                        .collect::<Option<_>>()
+                        .ok_or(name)?;
                     let index_has_checksum = settings["index_codecs"]
                         .as_array()
                         .into_iter()
@@ -165,12 +232,20 @@ impl Array {
 
     fn checked(mut self, unit: Option<String>) -> Result<Self, String> {
         let fits = |sizes: &[usize]| {
-            sizes.iter().try_fold(1usize << 13, |count, &size| count.checked_mul(size.max(1))).is_some()
+            sizes
+                .iter()
+                .try_fold(1usize << 13, |count, &size| count.checked_mul(size.max(1)))
+                .is_some()
         };
-        let per_shard = self.shards.as_ref().map_or(&[][..], |shards| &shards.chunks_a_shard);
+        let per_shard = self
+            .shards
+            .as_ref()
+            .map_or(&[][..], |shards| &shards.chunks_a_shard);
         if self.chunks.len() != self.shape.len()
             || self.chunks.contains(&0)
-            || ![&self.shape[..], &self.chunks, per_shard].into_iter().all(fits)
+            || ![&self.shape[..], &self.chunks, per_shard]
+                .into_iter()
+                .all(fits)
         {
             return Err("has an impossible shape".into());
         }
@@ -199,7 +274,10 @@ fn type_code(data_type: &Value) -> Option<String> {
     let name = data_type.as_str().or(data_type["name"].as_str())?;
     let settings = &data_type["configuration"];
     let sized = |(prefix, letter): (&str, &str)| {
-        Some(format!("<{letter}{}", name.strip_prefix(prefix)?.parse::<usize>().ok()? / 8))
+        Some(format!(
+            "<{letter}{}",
+            name.strip_prefix(prefix)?.parse::<usize>().ok()? / 8
+        ))
     };
     let code = match name {
         "string" => return Some(String::new()),
@@ -208,7 +286,9 @@ fn type_code(data_type: &Value) -> Option<String> {
         "numpy.datetime64" | "numpy.timedelta64" if settings["scale_factor"] == 1 => {
             format!("<M8[{}]", settings["unit"].as_str()?)
         }
-        _ => [("float", "f"), ("int", "i"), ("uint", "u")].into_iter().find_map(sized)?,
+        _ => [("float", "f"), ("int", "i"), ("uint", "u")]
+            .into_iter()
+            .find_map(sized)?,
     };
     Element::from_code(&code).map(|_| code)
 }

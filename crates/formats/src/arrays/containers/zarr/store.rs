@@ -21,9 +21,22 @@ pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
         // Errors in fetching are the store's own, and those in the documents belong to one array.
         let document = store.get(&key, ByteRange::All)?;
         let is_version_2 = !key.ends_with("zarr.json");
-        let own_attributes = if is_version_2 { store.get(&format!("{prefix}.zattrs"), ByteRange::All)? } else { None };
-        let node = Node { store: &store, key: &key, prefix, path: &path };
-        let added = node.add_to(&mut catalogue, document.as_deref(), own_attributes.as_deref());
+        let own_attributes = if is_version_2 {
+            store.get(&format!("{prefix}.zattrs"), ByteRange::All)?
+        } else {
+            None
+        };
+        let node = Node {
+            store: &store,
+            key: &key,
+            prefix,
+            path: &path,
+        };
+        let added = node.add_to(
+            &mut catalogue,
+            document.as_deref(),
+            own_attributes.as_deref(),
+        );
         catalogue.note_unreadable(&path, added)?;
     }
     Ok(catalogue)
@@ -40,8 +53,18 @@ struct Node<'a> {
 }
 
 impl Node<'_> {
-    fn add_to(&self, catalogue: &mut Catalogue, document: Option<&[u8]>, own_attributes: Option<&[u8]>) -> Result<()> {
-        let Self { store, key, prefix, path } = *self;
+    fn add_to(
+        &self,
+        catalogue: &mut Catalogue,
+        document: Option<&[u8]>,
+        own_attributes: Option<&[u8]>,
+    ) -> Result<()> {
+        let Self {
+            store,
+            key,
+            prefix,
+            path,
+        } = *self;
         let file = &store.file;
         let document = parse(file, key, document)?;
         let own_attributes = parse(file, &format!("{prefix}.zattrs"), own_attributes)?;
@@ -50,23 +73,45 @@ impl Node<'_> {
         } else if document["node_type"] == "array" {
             Array::version_3(&document)
         } else {
-            let stored = if key.ends_with(".zgroup") { &own_attributes } else { &document["attributes"] };
+            let stored = if key.ends_with(".zgroup") {
+                &own_attributes
+            } else {
+                &document["attributes"]
+            };
             catalogue.groups.insert(path.into(), attributes(stored));
             return Ok(());
         };
         let array = array.map_err(|problem| file.damaged(format!("{key} {problem}")))?;
-        let array = array.ok_or_else(|| file.error("has a type that lpod does not read. Save it as plain numbers"))?;
+        let array = array.ok_or_else(|| {
+            file.error("has a type that lpod does not read. Save it as plain numbers")
+        })?;
         // A store that is one array gives it its name.
-        let path =
-            if path.is_empty() { format!("/{}", file.base_name().trim_end_matches(".zarr")) } else { path.into() };
-        let chunks = Chunks { store: store.clone(), prefix: prefix.into(), array };
+        let path = if path.is_empty() {
+            format!("/{}", file.base_name().trim_end_matches(".zarr"))
+        } else {
+            path.into()
+        };
+        let chunks = Chunks {
+            store: store.clone(),
+            prefix: prefix.into(),
+            array,
+        };
         catalogue.variables.push(Rc::new(variable(path, chunks)));
         Ok(())
     }
 }
 
 fn variable(path: String, chunks: Chunks) -> Variable {
-    let Array { shape, order, dimensions, attributes, element, fill, chunks: sizes, .. } = &chunks.array;
+    let Array {
+        shape,
+        order,
+        dimensions,
+        attributes,
+        element,
+        fill,
+        chunks: sizes,
+        ..
+    } = &chunks.array;
     let is_reversed = order.len() > 1 && order.iter().rev().is_sorted();
     let shape = shape.clone();
     let dimensions = dimensions.clone();
@@ -89,18 +134,28 @@ fn variable(path: String, chunks: Chunks) -> Variable {
 
 /// Null if there is no such document.
 fn parse(file: &InputFile, key: &str, document: Option<&[u8]>) -> Result<Value> {
-    let Some(bytes) = document else { return Ok(Value::Null) };
+    let Some(bytes) = document else {
+        return Ok(Value::Null);
+    };
     let text = String::from_utf8_lossy(bytes);
     // Python writes these words bare, which JSON does not allow.
-    let quoted =
-        || [" NaN", " Infinity", " -Infinity"].iter().fold(text.to_string(), |text, word| quote_bare(&text, word));
+    let quoted = || {
+        [" NaN", " Infinity", " -Infinity"]
+            .iter()
+            .fold(text.to_string(), |text, word| quote_bare(&text, word))
+    };
     serde_json::from_str(&text)
         .or_else(|_| serde_json::from_str(&quoted()))
         .map_err(|error| file.damaged(format!("{key}: {error}")))
 }
 
 fn quote_bare(text: &str, word: &str) -> String {
-    [",", "\n", "}", "]"].iter().fold(text.into(), |text: String, end| {
-        text.replace(&format!("{word}{end}"), &format!(" \"{}\"{end}", word.trim()))
-    })
+    [",", "\n", "}", "]"]
+        .iter()
+        .fold(text.into(), |text: String, end| {
+            text.replace(
+                &format!("{word}{end}"),
+                &format!(" \"{}\"{end}", word.trim()),
+            )
+        })
 }
