@@ -5,8 +5,8 @@ use lpod_storage::{InputFile, list};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::decoder::Portion;
 use crate::options::InputOptions;
+use crate::portion::Portion;
 use crate::registry::open;
 use crate::rows::Rows;
 

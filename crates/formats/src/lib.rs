@@ -35,6 +35,7 @@ mod labels;
 mod missing;
 mod options;
 mod parquet;
+mod portion;
 mod registry;
 mod room;
 mod rows;
@@ -46,7 +47,7 @@ mod trackers;
 mod unread;
 
 pub use compressed::CompressedFile;
-pub use decoder::{Content, Decoder, Opened, Portion, Seekable, Wanted};
+pub use decoder::{Content, Decoder, Opened, Seekable, Wanted};
 pub use description::{Derived, Description, Placeholders, Space};
 pub use id_spellings::IdSpellings;
 pub use interpret::numbers_in_names;
@@ -57,6 +58,7 @@ pub use options::{
     Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing,
     VelocitySource,
 };
+pub use portion::Portion;
 pub use registry::{format_names, group_files, is_sequence, open, open_within, usual_name};
 pub use room::Allowance;
 pub use rows::{CHUNK_ROWS, Dropped, Rows, Run};

@@ -8,7 +8,8 @@ use lpod_storage::InputFile;
 use super::sheet::{SAMPLES, Sheet, TRACKS};
 use super::slab::Slab;
 use super::slab_shape;
-use crate::decoder::{Decoder, Portion};
+use crate::decoder::Decoder;
+use crate::portion::Portion;
 use crate::room::Room;
 use crate::rows::Rows;
 

@@ -3,9 +3,10 @@
 use lpod_core::{Id, Result};
 
 use super::plain_rows::PlainRows;
-use crate::decoder::{Decoder, Portion};
+use crate::decoder::Decoder;
 use crate::id_spellings::IdSpellings;
 use crate::interpret::Selection;
+use crate::portion::Portion;
 use crate::rows::{CHUNK_ROWS, Dropped, Rows};
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;

@@ -4,11 +4,12 @@ use lpod_core::Result;
 use lpod_storage::InputFile;
 
 use super::table::Table;
-use crate::decoder::{Content, Decoder, Opened, Portion};
+use crate::decoder::{Content, Decoder, Opened};
 use crate::description::Derived;
 use crate::format::{FileProbe, Format};
 use crate::interpret::Header;
 use crate::options::InputOptions;
+use crate::portion::Portion;
 use crate::rows::{CHUNK_ROWS, Rows};
 use crate::text::{Cells, Lines, Separator, excerpt, is_number, to_text};
 

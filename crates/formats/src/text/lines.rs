@@ -10,7 +10,7 @@ use lpod_core::{Error, Result};
 use lpod_storage::InputFile;
 
 use super::encoding::{as_utf8, unchanged_after};
-use crate::decoder::Portion;
+use crate::portion::Portion;
 
 /// The longest line accepted.
 const LINE_LIMIT: usize = 1 << 20;
