@@ -3,7 +3,9 @@
 import re
 
 import containers  # noqa: F401  Importing registers its cases.
+import conventions  # noqa: F401
 import imperfect  # noqa: F401
+import meaning  # noqa: F401
 import numpy as np
 import pandas as pd
 import pytest

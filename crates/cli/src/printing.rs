@@ -5,6 +5,8 @@ use std::path::Path;
 
 use indicatif::HumanBytes;
 use lpod_core::globe::METRES_A_DEGREE;
+use lpod_core::reading::Reading;
+use lpod_core::schema::ResultUnits;
 use lpod_core::{IoContext, Result};
 use lpod_pipeline::compress::{Compressed, Tightest};
 use lpod_pipeline::{RunState, Status, shard};
@@ -43,6 +45,13 @@ pub fn left_out<'a>(reasons: impl Iterator<Item = (&'a str, u64)>) -> String {
     }
 }
 
+pub fn reading(reading: &Reading, units: &ResultUnits) -> String {
+    lpod_report::reading_lines(reading, units)
+        .iter()
+        .map(|(heading, text)| format!("{heading:13}{text}\n"))
+        .collect()
+}
+
 fn needed(modes: Option<usize>, summary: &Summary) -> String {
     modes.map_or(format!(">{}", summary.modes), |modes| modes.to_string())
 }
@@ -57,6 +66,12 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
         counted(input.tracks, "track"),
         counted(input.rows_read, "row")
     );
+    text.extend(
+        summary
+            .reading
+            .iter()
+            .map(|read| reading(read, &summary.units)),
+    );
     text += &left_out(
         input
             .rows_left_out
@@ -70,11 +85,16 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
             .map(|skipped| format!("Skipped      {}\n", skipped.file)),
     );
     text += &format!(
-        "Windows      {} of {} samples in {}-D, dt = {}\n",
+        "Windows      {} of {} samples in {}-D, dt = {}{}\n",
         grouped(summary.windows),
         summary.length,
         summary.dims,
-        rounded(summary.dt, 4)
+        rounded(summary.dt, 4),
+        summary
+            .units
+            .time
+            .as_ref()
+            .map_or(String::new(), |unit| format!(" {unit}"))
     );
     let criteria = summary.modes_needed.criteria();
     for (at, (_, what, modes)) in criteria.iter().copied().enumerate() {
@@ -109,7 +129,8 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
 pub fn compressed(done: &Compressed, output: &Path) -> String {
     let columns = done.columns;
     let ratio = |bytes: u64| rounded(bytes as f64 / done.bytes as f64, 3);
-    let mut text = format!(
+    let mut text = reading(&done.reading, &ResultUnits::default());
+    text += &format!(
         "Wrote        {} to {}\n",
         counted(done.rows, "row"),
         output.display()

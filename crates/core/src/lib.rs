@@ -24,6 +24,8 @@ pub mod globe;
 mod id;
 #[doc(hidden)]
 pub mod product;
+pub mod quantity;
+pub mod reading;
 mod result_table;
 pub mod sampling;
 pub mod schema;

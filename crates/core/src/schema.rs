@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::quantity::Quantity;
+
 /// What a column is to a track.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
@@ -89,8 +91,22 @@ pub struct Field {
     pub stored_type: StoredType,
     /// Its unit in the file, if that is known.
     pub unit: Option<Unit>,
+    /// It is a vertical component that grows downwards.
+    pub points_down: bool,
     /// How it got its role.
     pub decision: Decision,
+}
+
+impl Field {
+    /// What its unit measures, if that is known.
+    pub fn quantity(&self) -> Option<Quantity> {
+        Quantity::parse(&self.unit.as_ref()?.spelling)
+    }
+
+    /// Whether lpod picked it among the file's columns, or made it up, without being told.
+    pub fn is_guessed(&self) -> bool {
+        self.decision.provenance == Provenance::Guessed
+    }
 }
 
 /// The columns of a source.
@@ -162,4 +178,15 @@ pub fn listed_names<'a>(fields: impl IntoIterator<Item = &'a Field>) -> String {
         .map(|field| &*field.name)
         .collect::<Vec<_>>()
         .join(", ")
+}
+
+/// The units of a job's results. `None` is the input's own unit, which is not known.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ResultUnits {
+    /// Of `dt`, and of lags.
+    pub time: Option<String>,
+    /// Of positions and displacements.
+    pub position: Option<String>,
+    /// Of velocities.
+    pub velocity: Option<String>,
 }

@@ -31,12 +31,9 @@ impl Format for Lpod {
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         let file = CompressedFile::open(probe.file, probe.cancel)?;
         let contents = &file.directory.contents;
-        let header = Header::new(
-            ["id".into()]
-                .into_iter()
-                .chain(contents.names.iter().cloned())
-                .collect(),
-        );
+        let columns = || [("id", None)].into_iter().chain(file.columns());
+        let header = Header::new(columns().map(|(name, _)| name.into()).collect())
+            .with_units(columns().map(|(_, unit)| unit.unwrap_or_default().into()));
         let id_type = if contents.text_ids {
             StoredType::Text
         } else {
@@ -134,6 +131,19 @@ impl CompressedFile {
             storage,
             directory,
             starts,
+        })
+    }
+
+    /// The name and the unit of the time column, and then of each value column.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.directory.contents.names.iter().map(|name| {
+            match name
+                .strip_suffix(']')
+                .and_then(|name| name.split_once(" ["))
+            {
+                Some((name, unit)) => (name, Some(unit)),
+                None => (name.as_str(), None),
+            }
         })
     }
 

@@ -2,10 +2,15 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType};
+use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, listed_names};
 use serde::{Deserialize, Serialize};
 
 use crate::labels::LabelMatching;
+use crate::text::excerpt;
+use crate::time::TimeUnit;
+
+/// The most unused columns that a message lists.
+const NAMES_SHOWN: usize = 12;
 
 /// What was recognised in a file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,15 +26,22 @@ pub struct Description {
     pub label_matching: LabelMatching,
     /// The time column counts frames, so only `input.dt` gives physical times.
     pub counts_frames: bool,
+    /// The seconds in one unit of the rows' times, if that is known. Dates have become seconds already.
+    pub seconds_a_tick: Option<f64>,
     /// Velocities are displacements from one frame to the next.
     pub velocity_per_frame: bool,
     /// How the writer marks a velocity that it does not have.
     pub placeholders: Placeholders,
     /// What the positions are.
     pub space: Space,
+    /// The file says that its positions are lengths, whatever they are called.
+    pub is_declared_flat: bool,
     /// The columns that are not read. They are known only to whoever has just opened the file.
     #[serde(skip)]
     pub unused: Vec<String>,
+    /// What might have been read but was not, each with its reason. That is not stored either.
+    #[serde(skip)]
+    pub passed_over: Vec<String>,
     /// The times are dates or durations that may be finer than seconds in f64 are. That is not stored either.
     #[serde(skip)]
     pub may_have_nanoseconds: bool,
@@ -46,6 +58,8 @@ pub enum Derived {
     IdFromMemberName,
     /// Tracks are numbered as they come.
     IdFromPlace,
+    /// Blank lines part the tracks, which are numbered as they come.
+    IdFromParagraph,
     /// Every step in time has the same particles in the same order.
     IdFromRow,
     /// Samples are numbered as they come.
@@ -67,6 +81,7 @@ impl Derived {
             Self::IdFromFileName => "(the file's name)",
             Self::IdFromMemberName => "(its name in the file)",
             Self::IdFromPlace => "(track number)",
+            Self::IdFromParagraph => "(parted by blank lines)",
             Self::IdFromRow => "(row number)",
             Self::TimeFromPlace => "(sample number)",
             Self::TimeFromFileName => "(the number in the file's name)",
@@ -78,9 +93,11 @@ impl Derived {
 
     fn role(self) -> Role {
         match self {
-            Self::IdFromFileName | Self::IdFromMemberName | Self::IdFromPlace | Self::IdFromRow => {
-                Role::Id
-            }
+            Self::IdFromFileName
+            | Self::IdFromMemberName
+            | Self::IdFromPlace
+            | Self::IdFromParagraph
+            | Self::IdFromRow => Role::Id,
             _ => Role::Time,
         }
     }
@@ -105,6 +122,7 @@ impl Derived {
             role: self.role(),
             stored_type: StoredType::Derived,
             unit: None,
+            points_down: false,
             decision,
         }
     }
@@ -147,9 +165,55 @@ impl Description {
         if derived.role() == Role::Id {
             schema.id = derived.field();
         } else {
-            schema.time = derived.field();
-            self.counts_frames = !derived.is_stated_time();
+            // A configured unit is that of whatever serves as the time.
+            let unit = schema
+                .time
+                .unit
+                .take()
+                .filter(|unit| unit.provenance == Provenance::Configured);
+            let parsed = unit
+                .as_ref()
+                .and_then(|unit| TimeUnit::parse(&unit.spelling, "").ok()?);
+            self.seconds_a_tick = parsed.map(|unit| unit.seconds);
+            self.counts_frames = !derived.is_stated_time() && unit.is_none();
+            schema.time = Field {
+                unit,
+                ..derived.field()
+            };
         }
+    }
+
+    /// A sentence on which columns were guessed for these roles, and which others there are. `None` if none was.
+    pub fn guesses(&self, roles: &[Role]) -> Option<String> {
+        let schema = &self.schema;
+        let all = [
+            (Role::Id, "id", std::slice::from_ref(&schema.id)),
+            (Role::Time, "time", std::slice::from_ref(&schema.time)),
+            (Role::Position, "position", &schema.position),
+            (Role::Velocity, "velocity", &schema.velocity),
+        ];
+        let guessed = all.into_iter().filter(|(role, _, fields)| {
+            roles.contains(role) && fields.iter().any(Field::is_guessed)
+        });
+        let guessed: Vec<String> = guessed
+            .map(|(_, noun, fields)| format!("the {noun} is {}", quoted(fields)))
+            .collect();
+        let shown: Vec<String> = self
+            .unused
+            .iter()
+            .take(NAMES_SHOWN)
+            .map(|name| excerpt(name.as_bytes()))
+            .collect();
+        let others = match (shown.is_empty(), self.unused.len() > NAMES_SHOWN) {
+            (true, _) => String::new(),
+            (false, are_more) => format!(
+                " (there are also {}{})",
+                shown.join(", "),
+                if are_more { ", …" } else { "" }
+            ),
+        };
+        (!guessed.is_empty())
+            .then(|| format!("lpod guessed that {}{others}", guessed.join(" and ")))
     }
 
     /// Lets it share its schema with the description before it, if they are equal. An archive may have a million files alike.
@@ -160,6 +224,14 @@ impl Description {
             Some(schema) if *schema == self.schema => self.schema = schema.clone(),
             _ => *latest = Some(self.schema.clone()),
         }
+    }
+}
+
+fn quoted(fields: &[Field]) -> String {
+    if fields[0].stored_type == StoredType::Derived {
+        fields[0].name.trim_matches(['(', ')']).into()
+    } else {
+        format!("`{}`", listed_names(fields))
     }
 }
 
@@ -207,10 +279,14 @@ struct StoredDescription {
     #[serde(default)]
     label_matching: LabelMatching,
     counts_frames: bool,
+    #[serde(default)]
+    seconds_a_tick: Option<f64>,
     velocity_per_frame: bool,
     placeholders: Placeholders,
     #[serde(default)]
     space: Space,
+    #[serde(default)]
+    is_declared_flat: bool,
     warnings: Vec<String>,
 }
 
@@ -221,6 +297,7 @@ impl StoredDescription {
             role,
             stored_type: StoredType::Other,
             unit: None,
+            points_down: false,
             decision: Decision {
                 rule: "".into(),
                 reason: "",
@@ -264,7 +341,10 @@ impl TryFrom<StoredDescription> for Description {
             velocity_per_frame: stored.velocity_per_frame,
             placeholders: stored.placeholders,
             space: stored.space,
+            is_declared_flat: stored.is_declared_flat,
+            seconds_a_tick: stored.seconds_a_tick,
             unused: Vec::new(),
+            passed_over: Vec::new(),
             may_have_nanoseconds: false,
             warnings: stored.warnings,
         };

@@ -29,6 +29,7 @@ mod format;
 #[cfg(test)]
 mod fuzz;
 mod guard;
+mod id_pairs;
 mod id_spellings;
 mod interpret;
 mod labels;
@@ -40,10 +41,12 @@ mod registry;
 mod room;
 mod rows;
 mod sheets;
+mod sizes;
 mod tables;
 mod text;
 mod time;
 mod trackers;
+mod unit_options;
 mod unread;
 
 pub use compressed::CompressedFile;
@@ -55,12 +58,14 @@ pub use labels::{LabelMatching, Labels, NamedLabel, is_text_code};
 pub use lpod_storage::{InputFile, list};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
-    Axis, Column, Columns, Coordinates, FormatName, Ids, InputOptions, Layout, OnError, Smoothing,
-    VelocitySource,
+    Axis, Column, Columns, Coordinates, FormatName, IdColumns, Ids, InputOptions, Layout, OnError,
+    Smoothing, VelocitySource,
 };
 pub use portion::Portion;
 pub use registry::{format_names, group_files, is_sequence, open, open_within, usual_name};
 pub use room::Allowance;
 pub use rows::{CHUNK_ROWS, Dropped, Rows, Run};
+pub use sizes::Sizes;
 pub use text::read_text_file;
 pub use time::is_time_format;
+pub use unit_options::{UnitOptions, VectorUnit};

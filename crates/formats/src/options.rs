@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use crate::labels::LabelMatching;
+use crate::unit_options::UnitOptions;
 
 /// The `[input]` table. `docs/configuration.md` has the defaults and the limits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +47,9 @@ pub struct InputOptions {
     pub coordinates: Coordinates,
     /// The spelling of dates, with the fields of `strftime`.
     pub time_format: Option<String>,
+    /// Units that the files do not state, or state wrongly.
+    #[serde(skip_serializing_if = "UnitOptions::is_empty")]
+    pub units: UnitOptions,
     /// Columns that are not to be recognised.
     #[serde(skip_serializing_if = "Columns::is_empty")]
     pub columns: Columns,
@@ -80,6 +84,7 @@ impl Default for InputOptions {
             smooth: None,
             coordinates: Coordinates::Auto,
             time_format: None,
+            units: UnitOptions::default(),
             columns: Columns::default(),
             label: None,
             extra_columns: Vec::new(),
@@ -213,8 +218,8 @@ pub struct Smoothing {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Columns {
-    /// The one that tells the tracks apart.
-    pub id: Option<Column>,
+    /// What tells the tracks apart.
+    pub id: Option<IdColumns>,
     /// The one with the time or the frame number.
     pub time: Option<Column>,
     /// One for each component of the position.
@@ -231,11 +236,38 @@ impl Columns {
 
     /// All that are named.
     pub fn iter(&self) -> impl Iterator<Item = &Column> {
-        self.id
+        self.ids()
             .iter()
             .chain(&self.time)
             .chain(self.position.iter().chain(&self.velocity).flatten())
     }
+
+    /// Those that are named as the id.
+    pub fn ids(&self) -> &[Column] {
+        match &self.id {
+            None => &[],
+            Some(IdColumns::One(column)) => std::slice::from_ref(column),
+            Some(IdColumns::List(columns)) => columns,
+        }
+    }
+
+    /// Whether no column is to be taken as the id.
+    pub fn declines_id(&self) -> bool {
+        self.id.is_some() && self.ids().is_empty()
+    }
+}
+
+/// The value of `input.columns.id`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a column's name, its number counted from 0, or a list of up to two such"
+)]
+pub enum IdColumns {
+    /// One column.
+    One(Column),
+    /// None, or two whose values together are the id.
+    List(Vec<Column>),
 }
 
 /// One column, as the user names it.

@@ -9,7 +9,7 @@ use crate::decoder::Opened;
 use crate::format::{FileProbe, Format, Role};
 use crate::options::{Ids, InputOptions, Layout};
 use crate::room::Allowance;
-use crate::{array_formats, compressed, parquet, tables, trackers, unread};
+use crate::{array_formats, compressed, id_pairs, parquet, tables, trackers, unread};
 
 /// In the order in which they are asked: by name, by first bytes, and last by lines of text.
 const FORMATS: &[&dyn Format] = &[
@@ -85,11 +85,11 @@ pub fn open_within<'a>(
     if let Some(format) =
         chosen(options).filter(|_| !probe.file.is_remote() && !probe.file.is_store())
     {
-        return format.open(&probe);
+        return id_pairs::joined(format.open(&probe)?, options);
     }
     for format in FORMATS {
         if format.recognises(&probe)? {
-            return format.open(&probe);
+            return id_pairs::joined(format.open(&probe)?, options);
         }
     }
     Err(probe.unknown())

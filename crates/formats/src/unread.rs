@@ -21,7 +21,7 @@ const BY_START: &[(&[u8], &str, &str)] = &[
     (b"SQLite format 3", "an SQLite database", "pandas.read_sql"),
     (
         b"PK\x03\x04",
-        "a zip archive, such as .xlsx. Unpack it, or save it as CSV",
+        "a zip archive, such as .xlsx or a zipped Zarr store. Unpack it, or save it as CSV",
         "pandas.read_excel or xarray",
     ),
     (b"\x80\x04\x95", "a Python pickle", "pandas.read_pickle"),

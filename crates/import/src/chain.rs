@@ -125,7 +125,7 @@ pub fn check_alike(file: &InputFile, found: &Description, first: &Description) -
         )
     };
     if meaning(found) == meaning(first) {
-        return Ok(());
+        return check_units(file, found, first);
     }
     let columns = |of: &Description| {
         format!(
@@ -138,5 +138,23 @@ pub fn check_alike(file: &InputFile, found: &Description, first: &Description) -
         "is {}, but the first file is {}. Files that share their ids must agree",
         columns(found),
         columns(first)
+    )))
+}
+
+fn check_units(file: &InputFile, found: &Description, first: &Description) -> Result<()> {
+    let Some([own, usual]) = first.first_in_other_units(found) else {
+        return Ok(());
+    };
+    let [own_unit, usual_unit] = [own, usual].map(|field| {
+        let spelling = field.unit.as_ref().map_or("seconds", |unit| &unit.spelling);
+        format!(
+            "`{spelling}`{}",
+            if field.points_down { " downwards" } else { "" }
+        )
+    });
+    Err(file.error(format!(
+        "has `{}` in {own_unit}, but the first file has it in {usual_unit}. Files that share their ids must agree: write \
+         them in one unit, or set input.units if one of them is labelled wrongly",
+        own.name
     )))
 }

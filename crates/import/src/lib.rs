@@ -21,6 +21,8 @@
 //! ```
 
 mod chain;
+mod excerpt;
+mod guesses;
 mod id_limit;
 mod import;
 mod importer;
@@ -45,6 +47,7 @@ mod surveyor;
 #[cfg(test)]
 mod tests;
 
+pub use excerpt::median;
 pub use importer::Importer;
 pub use partitions::partition_names;
 pub use read_ahead::{Supplier, Supply, read_ahead};

@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::path::Path;
 
 use lpod_core::globe::METRES_A_DEGREE;
+use lpod_core::reading::Reading;
+use lpod_core::schema::ResultUnits;
 use lpod_core::{Cancel, Control, Error, Event, Id, Result, Stage};
 use lpod_reader::{Samples, Tally};
 use lpod_store::TrackWriter;
@@ -18,8 +20,18 @@ use crate::tracks::{PartReader, PartWriter, Parts, TrackInput, TrackJob, TrackPa
 /// A thread's samples and the buffer of its part.
 const THREAD_BYTES: usize = 8 << 20;
 
-/// Writes the table, or what is left to do of that. Returns where the rows went.
-pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<Tally> {
+/// What was written.
+pub struct Converted {
+    /// Where the rows went.
+    pub tally: Tally,
+    /// What the input was taken for.
+    pub reading: Reading,
+    /// The units of the table.
+    pub units: ResultUnits,
+}
+
+/// Writes the table, or what is left to do of that.
+pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<Converted> {
     TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
         let threads =
             Budget::threads_for(config, job.files.len(), "converting", [0, THREAD_BYTES])?;
@@ -42,7 +54,8 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             sampling: inspection.sampling,
             is_on_globe: inspection.is_on_globe(),
         };
-        let writer = TrackWriter::create(output, pass.sampling.shape.dims)?;
+        let units = pass.sampling.units.names();
+        let writer = TrackWriter::create(output, pass.sampling.shape.dims)?.in_units(units.clone());
         let mut writer = if pass.is_on_globe {
             writer.on_globe()
         } else {
@@ -60,7 +73,11 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
         for summary in parts.summaries() {
             tally.merge(&summary.tally);
         }
-        Ok(Tally { tracks, ..tally })
+        Ok(Converted {
+            tally: Tally { tracks, ..tally },
+            reading: inspection.reading,
+            units,
+        })
     })
 }
 

@@ -36,7 +36,7 @@ mod status;
 mod tracks;
 
 pub use config::{Config, Override};
-pub use convert::convert;
+pub use convert::{Converted, convert};
 pub use lpod_core::Control;
 pub use plan::{Inspection, LengthHistogram, Sampling, inspect};
 pub use run::{Outcome, Start, run};

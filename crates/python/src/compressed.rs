@@ -57,7 +57,7 @@ impl Compressed {
 
     /// Of the time column and the value columns.
     fn names(&self) -> Vec<String> {
-        self.0.directory.contents.names.clone()
+        self.0.columns().map(|(name, _)| name.into()).collect()
     }
 
     /// Of the positions, and of the velocities.

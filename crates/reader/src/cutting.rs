@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::derivative::savitzky_golay;
 use crate::start::{Select, Start};
+use crate::units::UnitSystem;
 
 /// The `[window]` table of the configuration.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -48,6 +49,8 @@ pub struct Cutting {
     pub detail: Detail,
     /// What each window's origin is marked with.
     pub mark: Option<Start>,
+    /// The units of the results.
+    pub units: UnitSystem,
     pub(crate) select: Select,
     /// Between samples, in the units of the time column and in those of the results.
     pub(crate) step: f64,
@@ -74,6 +77,7 @@ impl Cutting {
             drop_inconsistent: window.drop_inconsistent,
             detail: Detail::Everything,
             mark: None,
+            units: UnitSystem::default(),
             select: window.select.unwrap_or_default(),
             step,
             dt,

@@ -92,6 +92,12 @@ pub struct Kinematics<'a> {
     cutting: &'a Cutting,
     description: &'a Description,
     needs_positions: bool,
+    /// What each component is multiplied by: the conversion of its unit, and the configured scale.
+    position_scales: [f64; 3],
+    place_scales: [f64; 3],
+    velocity_scales: [f64; 3],
+    /// The size of a periodic box in the units of the results, or 0.
+    period: [f64; 3],
     samples: Samples,
 }
 
@@ -113,10 +119,24 @@ impl<'a> Kinematics<'a> {
             ..Samples::default()
         };
         let needs_positions = cutting.needs_positions(description);
+        let factors = cutting.units.factors(description);
+        let per_frame = if description.velocity_per_frame {
+            cutting.step / cutting.dt
+        } else {
+            1.0
+        };
         Self {
             cutting,
             description,
             needs_positions,
+            position_scales: factors
+                .position
+                .map(|factor| factor * cutting.position_scale),
+            place_scales: factors.place.map(|factor| factor * cutting.position_scale),
+            velocity_scales: factors
+                .velocity
+                .map(|factor| factor * cutting.velocity_scale * per_frame),
+            period: std::array::from_fn(|c| cutting.period[c] * cutting.units.place_to_position(c)),
             samples,
         }
     }
@@ -162,10 +182,10 @@ impl<'a> Kinematics<'a> {
         let position = rows.position(&self.description.schema);
         let velocity = rows.velocity(&self.description.schema);
         let positions_serve = !position.is_empty()
-            && self.cutting.position_scale == 1.0
-            && self.cutting.period == [0.0; 3]
+            && [self.position_scales, self.place_scales] == [[1.0; 3]; 2]
+            && self.period == [0.0; 3]
             && self.description.space != Space::Globe;
-        let velocities_serve = !velocity.is_empty() && self.velocity_scale() == 1.0;
+        let velocities_serve = !velocity.is_empty() && self.velocity_scales == [1.0; 3];
         let serve = velocities_serve && (positions_serve || !self.needs_positions);
         let samples = self.len()..self.len() + range.len();
         (serve && self.samples.time.is_empty()).then_some(View {
@@ -185,18 +205,9 @@ impl<'a> Kinematics<'a> {
         self.samples.offset += count;
     }
 
-    fn velocity_scale(&self) -> f64 {
-        let per_frame = if self.description.velocity_per_frame {
-            self.cutting.step / self.cutting.dt
-        } else {
-            1.0
-        };
-        self.cutting.velocity_scale * per_frame
-    }
-
     pub fn extend(&mut self, rows: &Rows, range: Range<usize>) {
         let cutting = self.cutting;
-        let velocity_scale = self.velocity_scale();
+
         let samples = &mut self.samples;
         let position = rows.position(&self.description.schema);
         let velocity = rows.velocity(&self.description.schema);
@@ -205,22 +216,28 @@ impl<'a> Kinematics<'a> {
         samples
             .labels
             .extend_from_slice(rows.labels.get(range.clone()).unwrap_or_default());
-        for (out, column) in samples.places.iter_mut().zip(position) {
-            append_scaled(out, &column[range.clone()], cutting.position_scale);
+        for ((out, column), scale) in samples
+            .places
+            .iter_mut()
+            .zip(position)
+            .zip(self.place_scales)
+        {
+            append_scaled(out, &column[range.clone()], scale);
         }
-        for (out, column) in samples.velocity.iter_mut().zip(velocity) {
-            append_scaled(out, &column[range.clone()], velocity_scale);
+        for ((out, column), scale) in samples
+            .velocity
+            .iter_mut()
+            .zip(velocity)
+            .zip(self.velocity_scales)
+        {
+            append_scaled(out, &column[range.clone()], scale);
         }
         if !self.needs_positions {
             return;
         }
-        for ((out, column), &period) in samples
-            .position
-            .iter_mut()
-            .zip(position)
-            .zip(&cutting.period)
-        {
-            append_scaled(out, &column[range.clone()], cutting.position_scale);
+        for (c, (out, column)) in samples.position.iter_mut().zip(position).enumerate() {
+            append_scaled(out, &column[range.clone()], self.position_scales[c]);
+            let period = self.period[c];
             if period > 0.0 {
                 for n in start.max(1)..out.len() {
                     out[n] -= period * ((out[n] - out[n - 1]) / period).round();

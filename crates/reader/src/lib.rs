@@ -5,7 +5,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `cleaning` | Splits tracks into segments at gaps and missing values, applies `[clean]`, and looks for flaws |
-//! | `kinematics` | Scales and unwraps a segment, and differentiates or integrates what the file lacks |
+//! | `kinematics` | Converts, scales and unwraps a segment, and differentiates or integrates what the file lacks |
 //! | `windows` | Cuts a segment into windows |
 //!
 //! ```
@@ -35,6 +35,7 @@ mod fill_search;
 mod findings;
 mod kinematics;
 mod mismatch;
+mod motion;
 mod probe;
 mod reader;
 mod sink;
@@ -42,6 +43,7 @@ mod start;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod units;
 mod whole_segments;
 mod windows;
 
@@ -51,8 +53,10 @@ pub use fill_search::FillSearch;
 pub use findings::{Flaws, TrackSample};
 pub use kinematics::Samples;
 pub use lpod_formats::InputOptions;
-pub use probe::{Probe, UnitsCheck};
+pub use motion::Motion;
+pub use probe::{Probe, TIME_UNITS, UnitsCheck};
 pub use reader::Reader;
 pub use start::{Start, reaches};
 pub use tally::Tally;
+pub use units::UnitSystem;
 pub use whole_segments::Lengths;

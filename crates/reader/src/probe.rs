@@ -1,6 +1,7 @@
 //! Whether positions and velocities tell the same story, and whether positions are wrapped.
 
 use lpod_core::calculus::dot;
+use lpod_core::schema::Role;
 use lpod_core::{Batch, Error, Result};
 use lpod_formats::{InputOptions, Space};
 use lpod_import::{Source, tidy};
@@ -11,6 +12,16 @@ use crate::findings::Flaws;
 use crate::mismatch::{UNITS_DISAGREE_ABOVE, Window, miss};
 use crate::reader::Reader;
 use crate::tally::Tally;
+
+/// The units that a time column often has without saying so, with their seconds.
+pub const TIME_UNITS: [(&str, f64); 6] = [
+    ("ns", 1e-9),
+    ("us", 1e-6),
+    ("ms", 1e-3),
+    ("minutes", 60.0),
+    ("hours", 3600.0),
+    ("days", 86400.0),
+];
 
 const PROBED_WINDOWS: usize = 2048;
 const PROBED_SAMPLES: usize = 1 << 17;
@@ -108,7 +119,10 @@ impl Probe {
         }
         Ok(Self {
             units: check_units(&batch, sources, cutting.dt),
-            wraps: find_wraps(&batch, sources),
+            wraps: (0..)
+                .zip(find_wraps(&batch, sources))
+                .map(|(c, (jumps, size))| (jumps, size / cutting.units.place_to_position(c)))
+                .collect(),
             flaws: tally.flaws,
             step: cutting.step,
         })
@@ -164,6 +178,16 @@ impl Probe {
         };
         // From a degree of latitude to one of longitude at 80°, for velocities in m/s.
         let description = &sources[index].description;
+        let time_unit = TIME_UNITS
+            .iter()
+            .find(|(_, seconds)| (units.factor / seconds - 1.0).abs() < UNITS_DISAGREE_ABOVE);
+        if let Some((name, _)) = time_unit.filter(|_| {
+            description.seconds_a_tick.is_none()
+                && options.dt.is_none()
+                && !description.counts_frames
+        }) {
+            remedy = format!("input.units.time = \"{name}\", or {remedy}");
+        }
         if description.space != Space::Globe
             && description.dims() > 1
             && (8e-6..6e-5).contains(&units.factor)
@@ -172,8 +196,13 @@ impl Probe {
                 "input.coordinates = \"geographic\" if the positions are degrees, and otherwise {remedy}"
             );
         }
+        // A mismatch that one factor does not explain may come from a column that is not what it was taken for.
+        let guesses = description
+            .guesses(&[Role::Position, Role::Velocity])
+            .filter(|_| remedies.is_empty());
+        let preface = guesses.map_or(String::new(), |guesses| format!("{guesses}. If so, "));
         Err(Error::Usage(format!(
-            "{}: the units of positions, velocities and time disagree: the median mismatch of the first windows is {:.2}, \
+            "{}: {preface}the units of positions, velocities and time disagree: the median mismatch of the first windows is {:.2}, \
              and displacements are {} times the integral of the velocity. Set {remedy}. input.check_units = false turns \
              this check off",
             sources[index].location(),
@@ -210,10 +239,11 @@ fn window_of(batch: &Batch, window: usize) -> Window<'_> {
     }
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
-    values.retain(|value| !value.is_nan());
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
+/// 0 for no values.
+fn median(values: Vec<f64>) -> f64 {
+    Some(lpod_import::median(values))
+        .filter(|median| !median.is_nan())
+        .unwrap_or(0.0)
 }
 
 fn check_units(batch: &Batch, sources: &[&Source], dt: f64) -> Option<(usize, UnitsCheck)> {

@@ -13,11 +13,17 @@ use crate::cleaning::{Chain, Scrutiny, Setting, needs_all_columns};
 use crate::cutting::Cutting;
 use crate::findings::Flaw;
 use crate::kinematics::Kinematics;
+use crate::motion::Motion;
 use crate::sink::Sink;
 use crate::start::Start;
 use crate::tally::Tally;
+use crate::units::UnitSystem;
 use crate::whole_segments::{Counter, Lengths, Pieces, TakePiece};
 use crate::windows::Cutter;
+
+/// The samples by which a source's motion is judged, and the most chunks of rows that are searched for them.
+const MOTION_SAMPLES: usize = 1 << 15;
+const MOTION_CHUNKS: usize = 256;
 
 /// One thread's way into the input. It keeps its buffers and its last file from one call to the next.
 pub struct Reader<'a> {
@@ -87,11 +93,16 @@ impl<'a> Reader<'a> {
 
     /// Makes a source of some files, as [`Importer::prepare`] does, and checks the rows that share a time.
     pub fn prepare(&self, files: Vec<InputFile>, cut_rows: u64, memory: usize) -> Result<Source> {
-        let source = self.importer.prepare(files, cut_rows, memory)?;
-        if source.survey.repeats > 0 && self.clean.duplicates.is_none() {
-            self.refuse_conflicts(&source)?;
-        }
-        Ok(source)
+        let checked = self
+            .importer
+            .prepare(files.clone(), cut_rows, memory)
+            .and_then(|source| {
+                if source.survey.repeats > 0 && self.clean.duplicates.is_none() {
+                    self.refuse_conflicts(&source)?;
+                }
+                Ok(source)
+            });
+        checked.map_err(|error| self.importer.trace_to_guesses(&files, error))
     }
 
     fn refuse_conflicts(&self, source: &Source) -> Result<()> {
@@ -104,7 +115,12 @@ impl<'a> Reader<'a> {
         let mut tally = Tally::default();
         Reader::new(options, scratch, cancel.clone())
             .with_cleaning(&self.clean)
-            .lengths(source, &mut Lengths::new(), &mut tally)?;
+            .lengths(
+                source,
+                &UnitSystem::default(),
+                &mut Lengths::new(),
+                &mut tally,
+            )?;
         let Some((rows, first)) = tally.flaws.first(Flaw::Conflict) else {
             return Ok(());
         };
@@ -201,7 +217,7 @@ impl<'a> Reader<'a> {
         Request {
             scrutiny,
             wanted: self.wanted(source, cutting),
-            ..Request::new(source, parts, cutting.step)
+            ..Request::new(source, parts, cutting.step, cutting.units)
         }
     }
 
@@ -223,10 +239,12 @@ impl<'a> Reader<'a> {
     pub fn lengths(
         &mut self,
         source: &Source,
+        units: &UnitSystem,
         lengths: &mut Lengths,
         tally: &mut Tally,
     ) -> Result<()> {
-        let request = Request::new(source, source.all(), source.survey.step.unwrap_or(1.0));
+        let step = units.step_of(source).map_or(1.0, |(step, _)| step);
+        let request = Request::new(source, source.all(), step, *units);
         self.read_segments(
             request,
             &mut Counter {
@@ -252,10 +270,33 @@ impl<'a> Reader<'a> {
             piece,
         };
         self.read_segments(
-            Request::new(source, parts, cutting.step),
+            Request::new(source, parts, cutting.step, cutting.units),
             &mut pieces,
             tally,
         )
+    }
+
+    /// How the first tracks of a source move.
+    pub fn motion(&mut self, source: &Source, cutting: &Cutting) -> Result<Motion> {
+        let mut motion = Motion::default();
+        let chunks = Cell::new(0);
+        let is_full = Cell::new(false);
+        let mut pieces = Pieces {
+            kinematics: Kinematics::new(&source.description, cutting),
+            handed: 0,
+            piece: &mut |_, samples, range| {
+                motion.add(samples, range);
+                is_full.set(motion.samples() >= MOTION_SAMPLES);
+                Ok(())
+            },
+        };
+        let request = Request {
+            scrutiny: Scrutiny::CleanOnly,
+            has_enough: &|| is_full.get() || chunks.replace(chunks.get() + 1) >= MOTION_CHUNKS,
+            ..Request::new(source, source.all(), cutting.step, cutting.units)
+        };
+        self.read(request, &mut pieces, &mut Tally::default())?;
+        Ok(motion)
     }
 
     fn read_segments(
@@ -281,6 +322,7 @@ impl<'a> Reader<'a> {
             source,
             parts,
             step,
+            units,
             scrutiny,
             wanted,
             has_enough,
@@ -290,18 +332,17 @@ impl<'a> Reader<'a> {
         if parts.start == 0 {
             tally.count_dropped(source.survey.dropped);
         }
+        let to_place = units.factors(&source.description).place;
         let size = |c: usize| {
-            options
-                .period
-                .iter()
-                .flatten()
-                .nth(c)
-                .map_or(0.0, |size| size / options.position_scale.abs())
+            options.period.iter().flatten().nth(c).map_or(0.0, |size| {
+                size / (to_place[c] * options.position_scale).abs()
+            })
         };
         let setting = Setting {
             source,
             clean,
             step,
+            units: &units,
             period: std::array::from_fn(size),
             scrutiny,
         };
@@ -333,6 +374,7 @@ struct Request<'a> {
     source: &'a Source,
     parts: Range<usize>,
     step: f64,
+    units: UnitSystem,
     scrutiny: Scrutiny,
     wanted: Wanted,
     /// It is asked after each chunk of rows.
@@ -341,11 +383,12 @@ struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// For all rows and columns of these parts, with a look at their flaws.
-    fn new(source: &'a Source, parts: Range<usize>, step: f64) -> Self {
+    fn new(source: &'a Source, parts: Range<usize>, step: f64, units: UnitSystem) -> Self {
         Self {
             source,
             parts,
             step,
+            units,
             scrutiny: Scrutiny::AlsoLook,
             wanted: Wanted::Everything,
             has_enough: &|| false,

@@ -199,18 +199,25 @@ impl Windows<'_> {
 
     /// Rounding moves single times but does not add up, as a slightly different step does.
     fn check_duration(&self, id: &Id, times: &[f64]) -> Result<()> {
+        if self.source.survey.steady {
+            return Ok(());
+        }
         let steps = (times.len() - 1) as f64;
-        let step = self.source.survey.step.unwrap_or(self.cutting.step);
+        let (step, step_error) = self
+            .cutting
+            .units
+            .step_of(self.source)
+            .unwrap_or((self.cutting.step, 0.0));
         let duration = times[times.len() - 1] - times[0];
         let allowed = match self.source.survey.regularity {
             Regularity::Even | Regularity::Resampled | Regularity::Unknown => {
                 step * (0.5 + 2e-3 * steps)
             }
             Regularity::Jittered | Regularity::WithStrays => {
-                3.0 * JITTER * step + steps * self.source.survey.step_error
+                3.0 * JITTER * step + steps * step_error
             }
         };
-        if self.source.survey.steady || (duration - steps * step).abs() <= allowed {
+        if (duration - steps * step).abs() <= allowed {
             return Ok(());
         }
         let [here, usual] = [duration / steps, step].map(|step| tidy(step, 1e-5 * step));

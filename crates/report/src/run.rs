@@ -4,9 +4,9 @@ use lpod_core::Result;
 use lpod_store::{FinishedRun, Summary, names};
 
 use crate::export::FORMATS;
-use crate::page::figure_file;
-use crate::page::{Page, Section, grouped, rounded};
+use crate::page::{Page, Section, figure_file, grouped, rounded};
 use crate::panels;
+use crate::reading::reading_lines;
 
 /// Every file that [`report`] may write, below the run directory.
 pub fn files() -> impl Iterator<Item = String> {
@@ -145,6 +145,11 @@ fn input(summary: &Summary) -> Section {
             .iter()
             .map(|skipped| ("Skipped".into(), skipped.file.clone())),
     );
+    let reading = summary
+        .reading
+        .iter()
+        .flat_map(|reading| reading_lines(reading, &summary.units));
+    rows.extend(reading.map(|(heading, text)| (heading.into(), text)));
     rows.extend(summary.geographic.then(|| {
         (
             "Coordinates".into(),

@@ -155,7 +155,14 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
             && !delta::has_only_added(table, paths().filter(|path| path.starts_with(table)))
     }) {
         Some(table) => Err(delta::refusal(&table.to_string_lossy())),
-        None => Ok(files),
+        None => {
+            // A glob or a folder below a table asks for only a part of it.
+            let mut whole = tables.iter().filter(|table| {
+                table.starts_with(&root) && paths().any(|path| path.starts_with(table))
+            });
+            whole.try_for_each(|table| delta::check_complete(table))?;
+            Ok(files)
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use arrow_array::types::Float32Type;
+use lpod_core::schema::ResultUnits;
 use lpod_core::{Batch, Coefficients, IoContext, Origin, Result, Shape, Signals};
 
 use crate::table::{IdType, Table};
@@ -38,11 +39,15 @@ pub fn from_table(table: &Table, dims: usize, modes: usize) -> Result<Coefficien
 }
 
 /// Writes the rows of several coefficient files into one, and returns its size.
-pub fn concatenate(files: impl Iterator<Item = PathBuf>, path: &Path) -> Result<u64> {
+pub fn concatenate(
+    files: impl Iterator<Item = PathBuf>,
+    units: &ResultUnits,
+    path: &Path,
+) -> Result<u64> {
     let mut writer = ParquetWriter::new(path, CoefficientWriter::GROUP_BYTES)?;
     for file in files {
         for table in Table::chunks(&file, 0..usize::MAX, 1024)? {
-            writer.write(&table?.into_batch())?;
+            writer.write(&table?.in_units(units).into_batch())?;
         }
     }
     writer.close()?.commit()?;
@@ -54,6 +59,7 @@ pub struct CoefficientWriter<'a> {
     path: &'a Path,
     source_names: &'a [String],
     id_type: IdType,
+    units: ResultUnits,
     origins: Vec<Origin>,
     pending: Coefficients,
     writer: Option<ParquetWriter>,
@@ -66,11 +72,17 @@ impl<'a> CoefficientWriter<'a> {
     const PENDING_VALUES: usize = 1 << 15;
 
     /// A window's source is written as its entry in `source_names`.
-    pub fn new(path: &'a Path, source_names: &'a [String], id_type: IdType) -> Self {
+    pub fn new(
+        path: &'a Path,
+        source_names: &'a [String],
+        id_type: IdType,
+        units: ResultUnits,
+    ) -> Self {
         Self {
             path,
             source_names,
             id_type,
+            units,
             origins: Vec::new(),
             pending: Coefficients::default(),
             writer: None,
@@ -139,7 +151,7 @@ impl<'a> CoefficientWriter<'a> {
             Some(writer) => writer,
             none => none.insert(ParquetWriter::new(self.path, Self::GROUP_BYTES)?),
         };
-        writer.write(&table.into_batch())
+        writer.write(&table.in_units(&self.units).into_batch())
     }
 
     /// Returns the file's size. It is not synced: that wait is for a thread with nothing to compute.

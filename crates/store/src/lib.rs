@@ -24,6 +24,7 @@ pub mod sealed;
 mod summary;
 mod table;
 mod tracks;
+mod units;
 mod version;
 mod writer;
 

@@ -67,7 +67,7 @@ impl FinishedRun {
     /// Starts a table of tracks at `path`, unless that would replace one of this run's inputs.
     pub fn track_writer(&self, path: &Path) -> Result<TrackWriter> {
         inputs::refuse_input_of_run(&self.folder, path)?;
-        TrackWriter::create(path, self.summary.dims)
+        Ok(TrackWriter::create(path, self.summary.dims)?.in_units(self.summary.units.clone()))
     }
 
     /// Reads a whole table, by its path in the run directory.

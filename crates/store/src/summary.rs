@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use lpod_core::reading::Reading;
+use lpod_core::schema::ResultUnits;
 use lpod_core::{Normalization, Shape};
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +29,12 @@ pub struct Summary {
     /// The input had longitudes and latitudes, and the results are in metres.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub geographic: bool,
+    /// The units of the results, as far as they are known.
+    #[serde(default)]
+    pub units: ResultUnits,
+    /// What the input was taken for. Runs that an earlier release finished do not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reading: Option<Reading>,
     /// How signals were scaled.
     pub normalize: Normalization,
     /// Coefficients kept for each signal.

@@ -1,5 +1,6 @@
 //! The columns of result tables as Arrow arrays.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -9,13 +10,15 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
 use arrow_array::{
     Array, ArrayRef, ArrowPrimitiveType, FixedSizeListArray, Float64Array, Int64Array,
+    PrimitiveArray, RecordBatch, StringArray,
 };
-use arrow_array::{PrimitiveArray, RecordBatch, StringArray};
 use arrow_cast::cast;
-use arrow_schema::{DataType, Field};
+use arrow_schema::{DataType, Field, Schema};
+use lpod_core::schema::ResultUnits;
 use lpod_core::{Cells, Error, Id, IoContext, Result, ResultTable};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
+use crate::units::unit_of;
 use crate::writer::ParquetWriter;
 
 const GROUP_BYTES: usize = 8 << 20;
@@ -33,6 +36,8 @@ pub enum IdType {
 #[derive(Default)]
 pub struct Table {
     path: PathBuf,
+    /// By the names of the columns.
+    units: HashMap<String, String>,
     columns: Vec<(String, ArrayRef)>,
 }
 
@@ -143,13 +148,33 @@ impl Table {
         self.with(name, Float64Array::from(values))
     }
 
+    /// The same, where the columns that have a dimension are in these units.
+    pub fn in_units(self, units: &ResultUnits) -> Self {
+        let names: Vec<String> = self.columns.iter().map(|(name, _)| name.clone()).collect();
+        names.iter().fold(self, |table, name| {
+            table.with_unit(name, unit_of(name, units).as_deref())
+        })
+    }
+
+    /// The same, where one column has this unit.
+    pub fn with_unit(mut self, name: &str, unit: Option<&str>) -> Self {
+        self.units
+            .extend(unit.map(|unit| (name.into(), unit.into())));
+        self
+    }
+
     pub(crate) fn into_batch(self) -> RecordBatch {
-        let columns = self
-            .columns
-            .into_iter()
-            .map(|(name, column)| (name, column, true));
-        RecordBatch::try_from_iter_with_nullable(columns)
-            .expect("a table's columns are equally long")
+        let field = |(name, column): &(String, ArrayRef)| {
+            let metadata = self
+                .units
+                .get(name)
+                .map(|unit| ("units".to_owned(), unit.clone()));
+            Field::new(name, column.data_type().clone(), true)
+                .with_metadata(HashMap::from_iter(metadata))
+        };
+        let schema = Schema::new(self.columns.iter().map(field).collect::<Vec<_>>());
+        let columns = self.columns.into_iter().map(|(_, column)| column).collect();
+        RecordBatch::try_new(schema.into(), columns).expect("a table's columns are equally long")
     }
 
     /// Replaces a Parquet file, so that it survives a power cut.
@@ -176,7 +201,7 @@ impl Table {
         let empty = || {
             Ok(Self {
                 path: path.into(),
-                columns: Vec::new(),
+                ..Self::default()
             })
         };
         Self::chunks(path, 0..rows, rows.max(1))?
@@ -216,6 +241,7 @@ impl Table {
                     .map(|field| field.name().clone());
                 Ok(Self {
                     path: path.into(),
+                    units: HashMap::new(),
                     columns: names.zip(batch.columns().iter().cloned()).collect(),
                 })
             }))

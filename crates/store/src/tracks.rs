@@ -4,6 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use lpod_core::globe::roll_up;
+use lpod_core::schema::ResultUnits;
 use lpod_core::{Batch, Error, Result};
 use parquet::file::metadata::ParquetMetaDataReader;
 
@@ -50,6 +51,7 @@ impl TrackTable {
 /// Streams tracks into one Parquet file, with a row for each sample.
 pub struct TrackWriter {
     writer: TrackTable,
+    units: ResultUnits,
     ids: Vec<i64>,
     names: Vec<&'static str>,
     time: Vec<f64>,
@@ -66,12 +68,18 @@ impl TrackWriter {
         let names = [&["x", "y", "z"][..dims], &["u", "v", "w"][..dims]].concat();
         Ok(Self {
             writer,
+            units: ResultUnits::default(),
             ids: Vec::new(),
             names,
             time: Vec::new(),
             values: vec![Vec::new(); 2 * dims],
             origins: Vec::new(),
         })
+    }
+
+    /// The same, where the columns are in these units.
+    pub fn in_units(self, units: ResultUnits) -> Self {
+        Self { units, ..self }
     }
 
     /// The same with columns for the longitude and the latitude, after the velocities.
@@ -154,7 +162,7 @@ impl TrackWriter {
             table = table.texts(name, self.origins.iter().map(|origin| &origin[at]));
         }
         self.origins.clear();
-        self.writer.write(table)
+        self.writer.write(table.in_units(&self.units))
     }
 
     /// The file takes its name only now.

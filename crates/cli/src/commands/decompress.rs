@@ -88,12 +88,11 @@ fn table_of(file: &CompressedFile, block: Option<usize>) -> Result<Table> {
             IdType::Integer
         },
     );
-    for (name, column) in contents
-        .names
-        .iter()
+    for ((name, unit), column) in file
+        .columns()
         .zip([rows.time].into_iter().chain(rows.values))
     {
-        table = table.floats(name, column);
+        table = table.floats(name, column).with_unit(name, unit);
     }
     Ok(if contents.distinct_ids {
         table

@@ -7,7 +7,7 @@ use clap::CommandFactory;
 use lpod_core::{Result, available_threads};
 use lpod_generator::{Generator, Kind};
 use lpod_pipeline::compress::compress;
-use lpod_pipeline::{Config, Control, Start, shard};
+use lpod_pipeline::{Config, Control, Converted, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
@@ -34,10 +34,15 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             init::starter_config(&lpod_pipeline::inspect(&input.config([])?, control)?)
         }
         Command::Convert { input, output } => {
-            let tally = lpod_pipeline::convert(&input.config([])?, &output, control)?;
+            let Converted {
+                tally,
+                reading,
+                units,
+            } = lpod_pipeline::convert(&input.config([])?, &output, control)?;
+            let reading = printing::reading(&reading, &units);
             let left_out = printing::left_out(tally.left_out().into_iter());
             Ok(format!(
-                "Wrote {} rows in {} tracks to {}\n{left_out}",
+                "{reading}Wrote {} rows in {} tracks to {}\n{left_out}",
                 grouped(tally.rows_used),
                 grouped(tally.tracks),
                 output.display()

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use lpod_core::Error;
 use lpod_core::schema::{Field, listed_names};
 use lpod_pipeline::Inspection;
 
@@ -51,6 +52,11 @@ impl fmt::Display for Findings<'_> {
         for (kind, files) in kinds {
             writeln!(out, "format       {files} × {kind}")?;
         }
+        for (heading, text) in
+            lpod_report::reading_lines(&inspection.reading, &sampling.units.names())
+        {
+            writeln!(out, "{:13}{text}", heading.to_lowercase())?;
+        }
         let tally = &lengths.tally;
         let with_tracks = || {
             sources
@@ -94,7 +100,15 @@ impl fmt::Display for Findings<'_> {
             lengths.longest()
         )?;
         match (inspection.verdict(), probe.units) {
-            (Err(problem), _) => writeln!(out, "units check  fails: {problem}")?,
+            (Err(problem), _) => writeln!(
+                out,
+                "{}  fails: {problem}",
+                if matches!(problem, Error::Data(_)) {
+                    "guess check"
+                } else {
+                    "units check"
+                }
+            )?,
             (Ok(()), Some((_, units))) => {
                 writeln!(
                     out,

@@ -25,7 +25,7 @@ type Container = fn(&FileProbe<'_>) -> Result<Catalogue>;
 pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Result<Opened<'a>> {
     let file = probe.file;
     let room = &probe.room;
-    let (description, sheets) = sheets(probe, format, &container(probe)?)?;
+    let (description, sheets) = sheets(probe, format, container(probe)?)?;
     // A remote store is fetched once, and not in each pass.
     if let ([sheet], Placeholders::None, false) =
         (&sheets[..], description.placeholders, file.is_remote())
@@ -112,7 +112,7 @@ impl Seekable for ArrayFile {
             &self.cancel,
             Allowance::default(),
         )?;
-        let sheet = sheets(&probe, "", &(self.container)(&probe)?)?
+        let sheet = sheets(&probe, "", (self.container)(&probe)?)?
             .1
             .pop()
             .filter(|sheet| sheet.extent == self.extent);

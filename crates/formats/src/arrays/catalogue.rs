@@ -72,6 +72,26 @@ pub fn refusing(file: &InputFile, problem: &str) -> ReadSlab {
     Box::new(move |_| Err(file.error(&problem)))
 }
 
+/// The order in which an array's writer sees its axes.
+#[derive(Clone)]
+pub enum AxisOrder {
+    AsStored,
+    /// As in MATLAB and Fortran.
+    Reversed,
+    /// The stored axis for each that is seen.
+    Permuted(Vec<usize>),
+}
+
+impl AxisOrder {
+    pub fn reversed_if(is_reversed: bool) -> Self {
+        if is_reversed {
+            Self::Reversed
+        } else {
+            Self::AsStored
+        }
+    }
+}
+
 /// One array.
 pub struct Variable {
     /// From the container's root, such as `/run/velocity`.
@@ -81,8 +101,7 @@ pub struct Variable {
     pub stored_type: StoredType,
     /// A name for each axis, or none.
     pub dimensions: Vec<String>,
-    /// Its writer, such as MATLAB or Fortran, sees the axes in the opposite order.
-    pub is_reversed: bool,
+    pub axis_order: AxisOrder,
     pub attributes: Attributes,
     /// What the container gives where nothing was written.
     pub fill: Option<f64>,
@@ -101,7 +120,7 @@ impl Variable {
             shape,
             stored_type,
             dimensions: Vec::new(),
-            is_reversed: false,
+            axis_order: AxisOrder::AsStored,
             attributes: Attributes::default(),
             fill: None,
             chunks: None,
@@ -138,16 +157,12 @@ impl Variable {
 
     /// Its axes in the order in which its writer sees them.
     pub fn axes_as_seen(&self) -> Vec<usize> {
-        let rank = self.shape.len();
-        (0..rank)
-            .map(|axis| {
-                if self.is_reversed {
-                    rank - 1 - axis
-                } else {
-                    axis
-                }
-            })
-            .collect()
+        let stored = 0..self.shape.len();
+        match &self.axis_order {
+            AxisOrder::AsStored => stored.collect(),
+            AxisOrder::Reversed => stored.rev().collect(),
+            AxisOrder::Permuted(axes) => axes.clone(),
+        }
     }
 
     pub fn shape_as_seen(&self) -> Vec<usize> {

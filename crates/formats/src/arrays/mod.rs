@@ -8,3 +8,5 @@ pub mod containers;
 mod element;
 pub mod packing;
 mod strided;
+
+pub mod views;

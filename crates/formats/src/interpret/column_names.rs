@@ -11,6 +11,8 @@ pub const IDS: &[&str] = &[
     "track",
     "trajectory",
     "trajectoryid",
+    // Movebank
+    "individuallocalidentifier",
 ];
 pub const TIMES: &[&str] = &["t", "time", "timestamp", "positiont"];
 /// These are the time only if there is no other.
@@ -24,6 +26,8 @@ pub const POSITIONS: &[[&str; 3]] = &[
     ["longitude", "latitude", "z"],
     ["long", "lat", "z"],
     ["lng", "lat", "z"],
+    // Movebank
+    ["locationlong", "locationlat", "z"],
 ];
 pub const VELOCITIES: &[[&str; 3]] = &[["u", "v", "w"], ["vx", "vy", "vz"], ["ux", "uy", "uz"]];
 
@@ -70,10 +74,11 @@ impl Angle {
             .iter()
             .find_map(|word| unit.strip_prefix(word));
         match (direction, name) {
-            (Some("east" | "e"), _) | (_, "lon" | "long" | "lng" | "longitude") => {
-                Some(Self::Longitude)
+            (Some("east" | "e"), _)
+            | (_, "lon" | "long" | "lng" | "longitude" | "locationlong") => Some(Self::Longitude),
+            (Some("north" | "n"), _) | (_, "lat" | "latitude" | "locationlat") => {
+                Some(Self::Latitude)
             }
-            (Some("north" | "n"), _) | (_, "lat" | "latitude") => Some(Self::Latitude),
             _ => None,
         }
     }

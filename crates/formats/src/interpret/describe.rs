@@ -1,12 +1,14 @@
 //! From a header and the roles of its columns to a schema.
 
-use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, Unit};
+use lpod_core::quantity::Quantity;
+use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, Unit};
 
 use super::column_names::{FRAMES, could_be_id};
 use super::header::Header;
 use super::selection::Selection;
-use crate::description::{Derived, Description, Placeholders};
+use crate::description::{Derived, Description, Placeholders, Space};
 use crate::time::TimeUnit;
+use crate::unit_options::without_direction;
 
 /// For the roles that only the user gives.
 const ASKED_FOR: Decision = Decision {
@@ -14,6 +16,54 @@ const ASKED_FOR: Decision = Decision {
     reason: "It is asked for by its name.",
     provenance: Provenance::Configured,
 };
+
+/// What `input.units` gives for a column. On the globe one angle is for east and north, and one length for the vertical.
+fn configured_unit(selection: &Selection, role: Role, at: usize) -> Option<&str> {
+    let units = &selection.configured_units;
+    let component_in = |columns: &[usize]| columns.iter().position(|&own| own == at);
+    match role {
+        Role::Time => units.time.as_deref(),
+        Role::Velocity => units
+            .velocity
+            .as_ref()?
+            .of(component_in(&selection.velocity)?),
+        Role::Position => {
+            let component = component_in(&selection.position)?;
+            let unit = units.position.as_ref()?.of(component)?;
+            let is_angle = matches!(Quantity::parse(unit), Some(Quantity::Angle { .. }));
+            (is_angle == (selection.space != Space::Flat && component < 2)).then_some(unit)
+        }
+        _ => None,
+    }
+}
+
+/// A warning for each column that is read as what its unit says it is not.
+fn unit_warnings(schema: &Schema, space: Space) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (component, field) in schema.position.iter().enumerate() {
+        let Some(Unit {
+            spelling,
+            provenance: Provenance::Declared,
+        }) = &field.unit
+        else {
+            continue;
+        };
+        let name = &field.name;
+        match field.quantity() {
+            Some(other @ (Quantity::Pressure | Quantity::Temperature)) => warnings.push(format!(
+                "`{name}` is read as a length, but `{spelling}` measures {}. Leave it out of input.columns.position, or \
+                 give the length that one unit stands for in input.units.position",
+                other.noun()
+            )),
+            None if space == Space::Globe && component == 2 => warnings.push(format!(
+                "`{name}` is in `{spelling}`, which is no known length, and is taken as metres. Leave it out of \
+                 input.columns.position, or set input.units.position = [\"deg\", \"deg\", \"m\"] with the right length"
+            )),
+            _ => {}
+        }
+    }
+    warnings
+}
 
 impl Header {
     fn field(&self, selection: &Selection, role: Role, at: usize) -> Field {
@@ -26,13 +76,22 @@ impl Header {
         if column.is_declared {
             decision.provenance = decision.provenance.min(Provenance::Declared);
         }
+        let own_unit = match self.quantity(at) {
+            Some(Quantity::Angle { .. }) if selection.has_false_degrees => "",
+            _ => &column.unit,
+        };
+        let configured = configured_unit(selection, role, at).map(without_direction);
         let units = [
-            (&column.unit, Provenance::Declared),
+            (
+                configured.map_or("", |(size, _)| size),
+                Provenance::Configured,
+            ),
+            (own_unit, Provenance::Declared),
             (&column.unit_of_array, Provenance::Guessed),
         ];
         let unit = units.into_iter().find(|(spelling, _)| !spelling.is_empty());
         let unit = unit.map(|(spelling, provenance)| Unit {
-            spelling: spelling.clone(),
+            spelling: spelling.into(),
             provenance,
         });
         Field {
@@ -40,6 +99,9 @@ impl Header {
             role,
             stored_type: column.stored_type,
             unit,
+            points_down: configured
+                .and_then(|(_, points_down)| points_down)
+                .unwrap_or(column.points_down),
             decision,
         }
     }
@@ -54,8 +116,17 @@ impl Header {
         let field = |role, place: Option<usize>| place.map(|at| self.field(selection, role, at));
         Schema {
             id: field(Role::Id, selection.id).unwrap_or_else(|| Derived::IdFromPlace.field()),
-            time: field(Role::Time, selection.time)
-                .unwrap_or_else(|| Derived::TimeFromPlace.field()),
+            time: field(Role::Time, selection.time).unwrap_or_else(|| {
+                let spelling = selection.configured_units.time.clone();
+                let unit = spelling.map(|spelling| Unit {
+                    spelling,
+                    provenance: Provenance::Configured,
+                });
+                Field {
+                    unit,
+                    ..Derived::TimeFromPlace.field()
+                }
+            }),
             position: fields(Role::Position, &selection.position),
             velocity: fields(Role::Velocity, &selection.velocity),
             extra: fields(Role::Extra, &selection.extra),
@@ -77,21 +148,46 @@ impl Header {
                 self.name(at)
             )
         });
-        Description {
+        let schema = self.schema(selection);
+        let is_date = matches!(
+            schema.time.stored_type,
+            StoredType::Temporal | StoredType::Text
+        );
+        let seconds_a_tick = if is_date || selection.time_unit.is_some() {
+            Some(1.0)
+        } else {
+            selection.stated_time_unit.map(|unit| unit.seconds)
+        };
+        let misnamed = selection
+            .misnamed
+            .iter()
+            .filter(|(at, _)| !used.contains(at));
+        let mut description = Description {
             format: format.into(),
+            warnings: vertical_warning
+                .into_iter()
+                .chain(unit_warnings(&schema, selection.space))
+                .collect(),
             layout: None,
-            schema: self.schema(selection).into(),
+            schema: schema.into(),
             label_matching: selection.label_matching,
-            counts_frames: selection
-                .time
-                .is_none_or(|at| FRAMES.contains(&self.usual_name(at))),
+            counts_frames: seconds_a_tick.is_none()
+                && selection
+                    .time
+                    .is_some_and(|at| FRAMES.contains(&self.usual_name(at))),
+            seconds_a_tick,
             velocity_per_frame: false,
             placeholders: Placeholders::None,
             space: selection.space,
+            is_declared_flat: selection.has_false_degrees,
             unused: unused.map(|at| self.name(at).into()).collect(),
             may_have_nanoseconds: selection.time_unit.is_some_and(TimeUnit::is_nanosecond),
-            warnings: vertical_warning.into_iter().collect(),
+            passed_over: misnamed.map(|(_, reason)| reason.clone()).collect(),
+        };
+        if selection.time.is_none() {
+            description.derive(Derived::TimeFromPlace);
         }
+        description
     }
 
     /// Like [`Self::describe`], for a table with a row for each sample, which without ids is one track.
@@ -104,7 +200,7 @@ impl Header {
         if let Some(column) = self
             .columns
             .iter()
-            .find(|column| could_be_id(&column.usual_name))
+            .find(|column| could_be_id(&column.usual_name) && !selection.declines_id)
         {
             description.warnings.push(format!(
                 "each file is read as one track; if `{}` tells tracks apart, name it in input.columns.id",

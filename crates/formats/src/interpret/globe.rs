@@ -1,6 +1,7 @@
 //! Whether positions are longitudes and latitudes, and which columns then go with them.
 
-use lpod_core::schema::Provenance::{Configured, Guessed};
+use lpod_core::quantity::Quantity;
+use lpod_core::schema::Provenance::{Configured, Declared, Guessed};
 
 use super::column_names::Angle;
 use super::header::Header;
@@ -8,11 +9,13 @@ use super::rule::{Rule, decide};
 use super::selection::Selection;
 use crate::description::Space;
 use crate::options::{Coordinates, InputOptions, VelocitySource};
-use crate::time::TimeUnit;
+use crate::unit_options::without_direction;
 
 /// What the components of a position are.
 pub enum Geometry {
     Cartesian,
+    /// They are Cartesian, and no degrees even if they are named so.
+    Lengths,
     /// The components that are the longitude and the latitude.
     Globe([usize; 2]),
 }
@@ -27,6 +30,23 @@ pub const GEOMETRY_RULES: &[GeometryRule] = &[
         test: |_, _, options| options.is_cartesian().then_some(Geometry::Cartesian),
     },
     Rule {
+        name: "configured as lengths",
+        provenance: Configured,
+        reason: "input.units.position is a length.",
+        test: |_, _, options| {
+            let is_length = matches!(configured_quantity(options), Some(Quantity::Length { .. }));
+            (is_length && options.coordinates == Coordinates::Auto).then_some(Geometry::Lengths)
+        },
+    },
+    Rule {
+        name: "flat mesh",
+        provenance: Declared,
+        reason: "The file says that its mesh is flat.",
+        test: |header, _, options| {
+            (header.is_flat && !is_configured_as_geographic(options)).then_some(Geometry::Lengths)
+        },
+    },
+    Rule {
         name: "longitude and latitude",
         provenance: Guessed,
         reason: "Two components have the names or the units of a longitude and a latitude.",
@@ -37,13 +57,24 @@ pub const GEOMETRY_RULES: &[GeometryRule] = &[
         provenance: Configured,
         reason: "The configuration says so, and no names give another order than the longitude first.",
         test: |_, _, options| {
-            (options.coordinates == Coordinates::Geographic).then_some(Geometry::Globe([0, 1]))
+            is_configured_as_geographic(options).then_some(Geometry::Globe([0, 1]))
         },
     },
 ];
 
 fn angle(header: &Header, at: usize) -> Option<Angle> {
-    Angle::of(header.usual_name(at), header.unit(at))
+    let is_length = matches!(header.quantity(at), Some(Quantity::Length { .. }));
+    Angle::of(header.usual_name(at), header.unit(at)).filter(|_| !is_length)
+}
+
+/// What `input.units.position` gives for the first component.
+fn configured_quantity(options: &InputOptions) -> Option<Quantity> {
+    Quantity::parse(without_direction(options.units.position.as_ref()?.of(0)?).0)
+}
+
+fn is_configured_as_geographic(options: &InputOptions) -> bool {
+    options.coordinates == Coordinates::Geographic
+        || matches!(configured_quantity(options), Some(Quantity::Angle { .. }))
 }
 
 /// Their places among `columns`.
@@ -79,10 +110,13 @@ pub fn place_on_globe(
         test(header, &selection.position, options)
     });
     let Some((Geometry::Globe(horizontal), _)) = geometry else {
-        let has_degrees = selection
-            .position
-            .iter()
-            .any(|&at| angle(header, at).is_some());
+        selection.has_false_degrees =
+            header.is_flat || matches!(geometry, Some((Geometry::Lengths, _)));
+        let has_degrees = !selection.has_false_degrees
+            && selection
+                .position
+                .iter()
+                .any(|&at| angle(header, at).is_some());
         selection.space = if has_degrees {
             Space::FlatDegrees
         } else {
@@ -101,9 +135,7 @@ pub fn place_on_globe(
     put_first(horizontal, selection);
     add_usual_companions(header, selection, options);
     selection.space = Space::Globe;
-    selection.time_unit = selection
-        .time
-        .and_then(|at| TimeUnit::parse(header.unit(at)));
+
     Ok(())
 }
 

@@ -1,9 +1,11 @@
 //! The columns of a table as a format reports them, and the ways of finding one.
 
+use lpod_core::quantity::Quantity;
 use lpod_core::schema::StoredType;
 
 use super::column_names::{IDS, plain, unit_in};
 use crate::options::Column;
+use crate::unit_options::without_direction;
 
 /// The most names that a message lists.
 const NAMES_SHOWN: usize = 40;
@@ -18,6 +20,10 @@ pub struct HeaderColumn {
     pub unit: String,
     /// The unit of the array that it is a component of. It may hold for only some components, so no rule rests on it.
     pub unit_of_array: String,
+    /// The CF attribute of that name, for a column of times. It is empty if the file has none.
+    pub calendar: String,
+    /// It grows downwards.
+    pub points_down: bool,
     pub stored_type: StoredType,
     /// The file's attributes say what it is.
     pub is_declared: bool,
@@ -25,31 +31,37 @@ pub struct HeaderColumn {
 
 impl HeaderColumn {
     pub fn named(name: String) -> Self {
-        Self {
+        let mut column = Self {
             usual_name: plain(&name),
-            unit: unit_in(&name).into(),
-            name,
             ..Self::default()
-        }
+        };
+        column.set_unit(unit_in(&name));
+        Self { name, ..column }
     }
 
     /// Sets a unit that the file gives apart from the name. An empty one changes nothing.
     pub fn set_unit(&mut self, unit: &str) {
         if !unit.is_empty() {
-            self.unit = unit.trim_matches(['(', ')', '[', ']']).into();
+            let (size, points_down) = without_direction(unit.trim_matches(['(', ')', '[', ']']));
+            self.unit = size.into();
+            self.points_down = points_down.unwrap_or(self.points_down);
         }
     }
 }
 
 /// The columns of a table. Errors are the problem alone, for the caller to put the file's name to.
+#[derive(Clone, Default)]
 pub struct Header {
     pub columns: Vec<HeaderColumn>,
+    /// The file declares its positions to be Cartesian, whatever their names and units say.
+    pub is_flat: bool,
 }
 
 impl Header {
     pub fn new(names: Vec<String>) -> Self {
         Self {
             columns: names.into_iter().map(HeaderColumn::named).collect(),
+            is_flat: false,
         }
     }
 
@@ -124,6 +136,11 @@ impl Header {
 
     pub fn unit(&self, at: usize) -> &str {
         &self.columns[at].unit
+    }
+
+    /// What a column's stated unit measures.
+    pub fn quantity(&self, at: usize) -> Option<Quantity> {
+        Quantity::parse(self.unit(at))
     }
 
     /// The column of dates that goes with a time of day.

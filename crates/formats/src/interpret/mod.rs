@@ -6,8 +6,10 @@
 //! | Module | Question |
 //! |---|---|
 //! | `roles` | Which columns are the id, the time, the position and the velocity? |
+//! | `stated_units` | Which columns are not what their names say? |
 //! | `globe` | Are the positions longitudes and latitudes? |
 //! | `numbered_names` | Which number in the names of files is the time? |
+//! | `arrays::conventions` | How do a convention's arrays look as plain columns? |
 //! | `arrays::choice` | Which arrays of a file hold tracks? |
 //! | `arrays::names` | Which column does a variable stand for? |
 //! | `arrays::matrices` | Is a matrix a table of vectors, or one component of many tracks? |
@@ -24,6 +26,7 @@ mod numbered_names;
 mod roles;
 mod rule;
 mod selection;
+mod stated_units;
 #[cfg(test)]
 mod tests;
 mod writers;
@@ -32,4 +35,4 @@ pub use column_names::is_known;
 pub use header::Header;
 pub use numbered_names::numbers_in_names;
 pub use selection::Selection;
-pub use writers::trackmate;
+pub use writers::{parcels, trackmate};

@@ -8,8 +8,12 @@ use super::globe::place_on_globe;
 use super::header::{Header, ambiguous};
 use super::rule::{Rule, decide};
 use super::selection::Selection;
+use super::stated_units::without_misnamed;
 use super::writers::trackmate;
+use crate::description::Space;
+use crate::labels::LabelMatching;
 use crate::options::{Column, InputOptions, Layout, VelocitySource};
+use crate::time::TimeUnit;
 
 /// The answer of a rule that applies: some columns, or why they cannot be told.
 type Found<T> = Option<Result<T, String>>;
@@ -21,7 +25,7 @@ pub const ID_RULES: &[ColumnRule] = &[
         name: "configured",
         provenance: Configured,
         reason: "input.columns.id names it.",
-        test: |header, options| Some(header.configured(options.columns.id.as_ref()?, "id")),
+        test: |header, options| Some(header.configured(options.columns.ids().first()?, "id")),
     },
     Rule {
         name: "TrackMate",
@@ -152,15 +156,35 @@ fn noted<T>(
 impl Header {
     /// Gives the columns their roles.
     pub fn select(&self, options: &InputOptions) -> Result<Selection, String> {
-        let mut selection = Selection {
+        let (header, misnamed) = without_misnamed(self);
+        let reasons: String = misnamed
+            .iter()
+            .map(|(_, reason)| format!(". Note that {reason}"))
+            .collect();
+        let selection = Selection {
             label_matching: options.label_matching,
+            configured_units: options.units.clone(),
+            declines_id: options.columns.declines_id(),
+            misnamed,
             ..Selection::default()
         };
-        selection.id = noted(
-            Role::Id,
-            decide(ID_RULES, |test| test(self, options)),
-            &mut selection,
-        )?;
+        header
+            .complete(selection, options)
+            .map_err(|problem| problem + &reasons)
+    }
+
+    fn complete(
+        &self,
+        mut selection: Selection,
+        options: &InputOptions,
+    ) -> Result<Selection, String> {
+        if !selection.declines_id {
+            selection.id = noted(
+                Role::Id,
+                decide(ID_RULES, |test| test(self, options)),
+                &mut selection,
+            )?;
+        }
         selection.time = noted(
             Role::Time,
             decide(TIME_RULES, |test| test(self, options)),
@@ -177,9 +201,61 @@ impl Header {
             .iter()
             .map(|name| self.find_extra(name))
             .collect::<Result<_, _>>()?;
+        self.select_second_id(options, &mut selection)?;
         place_on_globe(self, &mut selection, options)?;
+        self.find_time_unit(options, &mut selection)?;
+
+        // A vertical position or velocity that proved to be something else takes its counterpart with it.
+        let [positions, velocities] = [&selection.position, &selection.velocity].map(Vec::len);
+        if !selection.misnamed.is_empty()
+            && (positions, velocities) == (2, 3)
+            && options.columns.velocity.is_none()
+        {
+            selection.velocity.pop();
+        }
         self.check_components(&selection)?;
         Ok(selection)
+    }
+
+    /// It is read as the label, which may be text, unless groups need that.
+    fn select_second_id(
+        &self,
+        options: &InputOptions,
+        selection: &mut Selection,
+    ) -> Result<(), String> {
+        let Some(column) = options.columns.ids().get(1) else {
+            return Ok(());
+        };
+        let at = self.configured(column, "id")?;
+        if selection.label.is_some() {
+            selection.extra.push(at);
+        } else {
+            selection.label = Some(at);
+            selection.label_matching = LabelMatching::Exact;
+        }
+        Ok(())
+    }
+
+    fn find_time_unit(
+        &self,
+        options: &InputOptions,
+        selection: &mut Selection,
+    ) -> Result<(), String> {
+        let Some(column) = selection.time.map(|at| &self.columns[at]) else {
+            return Ok(());
+        };
+        let unit = match &options.units.time {
+            Some(unit) => {
+                TimeUnit::parse(unit, &column.calendar).or_else(|_| TimeUnit::parse(unit, ""))
+            }
+            None => TimeUnit::parse(&column.unit, &column.calendar),
+        };
+        selection.stated_time_unit =
+            unit.map_err(|problem| format!("`{}`: {problem}", column.name))?;
+        selection.time_unit = selection
+            .stated_time_unit
+            .filter(|unit| unit.epoch.is_some() || selection.space == Space::Globe);
+        Ok(())
     }
 
     /// Like [`Self::select`], for a table that needs an id and a time in every row.
@@ -198,6 +274,9 @@ impl Header {
                     .into(),
             );
         }
+        if options.columns.ids().len() > 1 {
+            return Err("has ids of its own. Remove input.columns.id".into());
+        }
         self.select(options)
     }
 
@@ -210,7 +289,11 @@ impl Header {
         if selection.time.is_some() || options.layout == Layout::Snapshots {
             Ok(())
         } else {
-            Err(self.missing("time"))
+            let reasons = selection
+                .misnamed
+                .iter()
+                .map(|(_, reason)| format!(". Note that {reason}"));
+            Err(self.missing("time") + &reasons.collect::<String>())
         }
     }
 

@@ -5,6 +5,7 @@ use lpod_core::schema::{Decision, Role};
 use crate::description::Space;
 use crate::labels::LabelMatching;
 use crate::time::TimeUnit;
+use crate::unit_options::UnitOptions;
 
 /// Places in a header.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,8 +19,18 @@ pub struct Selection {
     pub label: Option<usize>,
     pub label_matching: LabelMatching,
     pub space: Space,
-    /// The unit that times are converted from, so that velocities on the globe are in m/s.
+    /// The unit of the time column, if it is known.
+    pub stated_time_unit: Option<TimeUnit>,
+    /// The same if decoders convert the times to seconds, as they do for dates and on the globe.
     pub time_unit: Option<TimeUnit>,
+    /// What `input.units` says.
+    pub configured_units: UnitOptions,
+    /// `input.columns.id` says that no column is the id.
+    pub declines_id: bool,
+    /// The file or the configuration says that columns which are named as degrees are lengths.
+    pub has_false_degrees: bool,
+    /// The columns that are not what their names say, each with its reason.
+    pub misnamed: Vec<(usize, String)>,
     /// A vertical position that is not read, because the file has no velocity for it.
     pub unused_vertical: Option<usize>,
     /// The rule that chose the columns of each role.

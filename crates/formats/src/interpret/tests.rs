@@ -6,7 +6,8 @@ use super::roles::{ID_RULES, TIME_RULES, VECTOR_RULES};
 use super::rule::{assert_each_rule_decides, decide};
 use super::selection::Selection;
 use crate::description::Space;
-use crate::options::{Column, Coordinates, InputOptions};
+use crate::options::{Column, Coordinates, IdColumns, InputOptions};
+use crate::unit_options::VectorUnit;
 
 fn select(names: &str, options: &InputOptions) -> Result<Selection, String> {
     Header::new(names.split(',').map(String::from).collect()).select_long(options)
@@ -94,7 +95,7 @@ fn header(names: &str) -> Header {
 fn each_rule_gives_a_role() {
     let plain = InputOptions::default();
     let mut named = InputOptions::default();
-    named.columns.id = Some(Column::Name("a".into()));
+    named.columns.id = Some(IdColumns::One(Column::Name("a".into())));
     named.columns.time = Some(Column::Name("a".into()));
     named.columns.position = Some(vec![Column::Name("a".into())]);
     // In each case, the column that must be chosen comes last.
@@ -133,29 +134,48 @@ fn each_rule_gives_a_role() {
 
 #[test]
 fn each_rule_tells_the_geometry() {
+    let with = |coordinates| InputOptions {
+        coordinates,
+        ..InputOptions::default()
+    };
+    let mut in_metres = with(Coordinates::Auto);
+    in_metres.units.position = Some(VectorUnit::All("m".into()));
+    let flat = Header {
+        is_flat: true,
+        ..header("lon,lat")
+    };
     let cases = vec![
         (
             "configured as Cartesian",
-            ("lon,lat", Coordinates::Cartesian),
+            (header("lon,lat"), with(Coordinates::Cartesian)),
         ),
+        ("configured as lengths", (header("lon,lat"), in_metres)),
+        ("flat mesh", (flat, with(Coordinates::Auto))),
         (
             "longitude and latitude",
-            ("lat,lon", Coordinates::Geographic),
+            (header("lat,lon"), with(Coordinates::Geographic)),
         ),
-        ("configured as geographic", ("x,y", Coordinates::Geographic)),
+        (
+            "configured as geographic",
+            (header("x,y"), with(Coordinates::Geographic)),
+        ),
     ];
-    assert_each_rule_decides(GEOMETRY_RULES, cases, |(names, coordinates)| {
-        let options = InputOptions {
-            coordinates,
-            ..InputOptions::default()
-        };
-        Some(
-            decide(GEOMETRY_RULES, |test| {
-                test(&header(names), &[0, 1], &options)
-            })?
-            .1,
-        )
+    assert_each_rule_decides(GEOMETRY_RULES, cases, |(header, options)| {
+        Some(decide(GEOMETRY_RULES, |test| test(&header, &[0, 1], &options))?.1)
     });
+}
+
+#[test]
+fn a_stated_unit_beats_a_name() {
+    let found = select(
+        "id,T [°C],date,lon [m],lat [m],z [Pa],u,v,w",
+        &InputOptions::default(),
+    )
+    .unwrap();
+    assert_eq!(
+        (found.time, found.position, found.velocity, found.space),
+        (Some(2), vec![3, 4], vec![6, 7], Space::Flat)
+    );
 }
 
 #[test]

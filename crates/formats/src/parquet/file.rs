@@ -10,7 +10,7 @@ use super::arrays;
 use super::error::library;
 use super::source::ByteSource;
 use crate::description::Description;
-use crate::interpret::{Header, Selection};
+use crate::interpret::{Header, Selection, parcels};
 use crate::options::InputOptions;
 use crate::time::DateFormat;
 
@@ -93,6 +93,23 @@ fn is_joined(
     Some(storage.read_at(start.checked_sub(4)?, 8).ok()? == b"PAR1PAR1"[..])
 }
 
+fn footer_value<'a>(metadata: &'a ArrowReaderMetadata, key: &str) -> Option<&'a str> {
+    let pairs = metadata.metadata().file_metadata().key_value_metadata()?;
+    pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
+}
+
+/// pandas keeps an evenly spaced index only as its start and its step, in the footer.
+fn range_index_note(metadata: &ArrowReaderMetadata) -> Option<String> {
+    let about: serde_json::Value = serde_json::from_str(footer_value(metadata, "pandas")?).ok()?;
+    let name = about["index_columns"]
+        .as_array()?
+        .iter()
+        .find_map(|index| index["name"].as_str())?;
+    Some(format!(
+        ". Note that pandas did not write its range index `{name}` as a column; to_parquet(index=True) does"
+    ))
+}
+
 impl ParquetFile {
     pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
         let storage = ByteSource::open(file, cancel)?;
@@ -159,10 +176,16 @@ impl ParquetFile {
             .iter()
             .map(|field| field.data_type())
             .map(|own| arrays::stored_type(list_item(own).unwrap_or(own)));
-        let header = Header::new(names)
+        let mut header = Header::new(names)
             .with_types(types)
             .with_units(units())
             .passing_over(unread);
+        for (column, field) in header.columns.iter_mut().zip(&fields) {
+            let attribute = |name| field.metadata().get(name).map_or("", String::as_str);
+            column.calendar = attribute("calendar").into();
+            column.points_down |= attribute("positive").eq_ignore_ascii_case("down");
+        }
+        header.is_flat = parcels::is_flat(footer_value(&metadata, parcels::MESH));
         let mut selection = header
             .select(options)
             .map_err(|problem| file.error(problem))?;
@@ -175,9 +198,10 @@ impl ParquetFile {
             None
         };
         if !lists {
+            let note = range_index_note(&metadata).unwrap_or_default();
             header
                 .require_time(&selection, options)
-                .map_err(|problem| file.error(problem))?;
+                .map_err(|problem| file.error(problem + &note))?;
         }
         for at in selection
             .values()

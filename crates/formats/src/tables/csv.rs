@@ -1,10 +1,13 @@
 //! Tables with a header: plain CSV and TSV, trackpy, TrackMate and OpenLPT.
 
-use lpod_core::Result;
+use lpod_core::quantity::Quantity;
+use lpod_core::{Id, Result};
 
 use super::dates::spelling;
+use super::paragraphs;
 use super::table::Table;
 use crate::decoder::{Content, Opened};
+use crate::description::Derived;
 use crate::format::{FileProbe, Format};
 use crate::interpret::{Header, is_known, trackmate};
 use crate::options::{Column, InputOptions, Layout};
@@ -117,6 +120,37 @@ fn header_names(cells: &Cells) -> Vec<String> {
     names
 }
 
+/// The first row of numbers that has all configured columns, as an index. It stays split in `cells`.
+///
+/// Narrower rows of numbers above it are a preamble, unless there is just one, which is a row that is cut short.
+fn first_wide_row(head: &Head, cells: &mut Cells, options: &InputOptions) -> Option<usize> {
+    let numbers = options.columns.iter().filter_map(|column| {
+        if let Column::Index(at) = column {
+            Some(*at)
+        } else {
+            None
+        }
+    });
+    let last_column = numbers.max()?;
+    let first = first_row(head, cells, 2)?;
+    let mut wide = first;
+    while cells.len() <= last_column {
+        match first_row(&head[wide + 1..], cells, 2) {
+            Some(further) if wide < PREAMBLE_LIMIT => wide += 1 + further,
+            _ => return first_row(head, cells, 2),
+        }
+    }
+    if wide == first + 1 && first == 0 {
+        return Some(first);
+    }
+    Some(wide)
+}
+
+/// Whether a cell in a row below the header is a unit, and not a long name or a rule.
+fn is_unit(cell: &str) -> bool {
+    cell.starts_with(['(', '[']) || cell.contains(" since ") || Quantity::parse(cell).is_some()
+}
+
 /// A table without a header, whose columns the configuration gives by number.
 fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
     let first = if options.layout == Layout::Snapshots {
@@ -124,14 +158,14 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
     } else {
         options
             .columns
-            .id
-            .as_ref()
+            .ids()
+            .first()
             .or(options.columns.time.as_ref())
     };
     matches!(first, Some(Column::Index(_))).then_some(())?;
     Separator::ALL.into_iter().find_map(|separator| {
         let mut cells = Cells::new(separator);
-        let line = head[first_row(head, &mut cells, 2)?].0 - 1;
+        let line = head[first_wide_row(head, &mut cells, options)?].0 - 1;
         Some(Found {
             line,
             separator,
@@ -139,6 +173,22 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
             fits_rows: true,
         })
     })
+}
+
+/// With columns by number, a line with known words is a header only if it is as wide as the rows.
+fn find_rows(head: &Head, options: &InputOptions) -> Option<Found> {
+    let has_names = options
+        .columns
+        .iter()
+        .any(|column| matches!(column, Column::Name(_)));
+    match (find_header(head, options), numbered(head, options)) {
+        (Some(header), Some(rows))
+            if !has_names && header.names.len() != rows.names.len() && !header.fits_rows =>
+        {
+            Some(rows)
+        }
+        (header, rows) => header.or(rows),
+    }
 }
 
 fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
@@ -150,7 +200,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         separator,
         names,
         ..
-    }) = find_header(head, options).or_else(|| numbered(head, options))
+    }) = find_rows(head, options)
     else {
         return Err(file.error(format!(
             "no header with names such as id, t and x in its first {PREAMBLE_LIMIT} lines, which start with {}. Give the \
@@ -188,7 +238,14 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         }
         if chosen().any(|cell| parsed(cell).is_err()) {
             line = *number;
-            header = header.with_units(cells.iter().map(|cell| to_text(cell).into()));
+            let units = cells.iter().map(to_text).map(|cell| {
+                if is_unit(&cell) {
+                    cell.into()
+                } else {
+                    String::new()
+                }
+            });
+            header = header.with_units(units);
         }
     }
     let mut selection = select(&header)?;
@@ -216,7 +273,11 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let mut first_times = rows_in_head
         .iter()
         .filter_map(|row| row.get(selection.time?));
-    description.may_have_nanoseconds |= first_times.any(|cell| is_date_with_nanoseconds(cell));
+    description.may_have_nanoseconds |= first_times
+        .clone()
+        .any(|cell| is_date_with_nanoseconds(cell));
+    let is_date = |cell: &Vec<u8>| cell.first().is_some_and(u8::is_ascii_digit) && !is_number(cell);
+    let has_dates = first_times.any(is_date);
     let from_the_top = || {
         Ok(Table::new(
             Lines::open_after(file, line)?,
@@ -238,6 +299,29 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     (table.quirks.dates, table.quirks.date_column) =
         dates.map_or((None, None), |(format, date)| (Some(format), date));
     table.quirks.only_id = selection.id.is_none().then(|| file.only_id());
+    if has_dates || table.quirks.dates.is_some() {
+        description.seconds_a_tick = Some(1.0);
+    }
+    if selection.id.is_none()
+        && options.layout != Layout::Snapshots
+        && paragraphs::are_tracks(from_the_top()?)?
+    {
+        description.derive(Derived::IdFromParagraph);
+        description
+            .warnings
+            .retain(|warning| !warning.starts_with("each file is read as one track"));
+        table.quirks.numbers_paragraphs = true;
+        table.quirks.only_id = Some(Id::Number(0));
+    }
+    let above = head
+        .iter()
+        .filter(|(number, text)| *number <= line && uncommented(text).is_none())
+        .count();
+    if header.name(0) == "0" && above > 0 {
+        description.passed_over.push(format!(
+            "the first {line} lines, since they lack the columns in input.columns"
+        ));
+    }
     table.quirks.flat = flat;
     Ok((description, Content::stream(table)))
 }

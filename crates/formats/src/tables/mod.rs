@@ -2,6 +2,7 @@
 
 pub mod csv;
 mod dates;
+mod paragraphs;
 mod plain_rows;
 pub mod table;
 pub mod tecplot;

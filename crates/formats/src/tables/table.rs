@@ -22,6 +22,8 @@ pub struct Quirks {
     pub flat: Option<usize>,
     /// The id of all rows, in a table that has none.
     pub only_id: Option<Id>,
+    /// Each blank line starts a track, and `only_id` counts them.
+    pub numbers_paragraphs: bool,
     /// The spelling of the times, unless they are numbers or ISO 8601.
     pub dates: Option<DateFormat>,
     /// A column of dates, where the time column has only the time of day.
@@ -37,6 +39,8 @@ pub struct Table<'a> {
     pub numbers: Numbers,
     plain: Option<PlainRows>,
     last_id: LastId,
+    /// The number of the line before, where paragraphs are numbered.
+    last_line: Option<u64>,
     /// The value columns of the current row.
     values: Vec<f64>,
 }
@@ -63,6 +67,7 @@ impl<'a> Table<'a> {
             plain,
             values,
             last_id: LastId::default(),
+            last_line: None,
         }
     }
 
@@ -249,6 +254,16 @@ impl Decoder for Table<'_> {
             if !self.lines.advance()? {
                 return Ok(!rows.is_empty() || rows.dropped != Dropped::default());
             }
+            let line = self.lines.number();
+            if self.quirks.numbers_paragraphs
+                && self
+                    .last_line
+                    .replace(line)
+                    .is_some_and(|last| line > last + 1)
+                && let Some(Id::Number(track)) = &mut self.quirks.only_id
+            {
+                *track += 1;
+            }
             if self.split_row()? {
                 self.push_row(0.0, rows)?;
             }
@@ -257,7 +272,11 @@ impl Decoder for Table<'_> {
     }
 
     fn keep_to(&mut self, portion: Portion) -> Result<bool> {
-        let Some(bytes) = self.lines.locate(portion) else {
+        let Some(bytes) = self
+            .lines
+            .locate(portion)
+            .filter(|_| !self.quirks.numbers_paragraphs)
+        else {
             return Ok(false);
         };
         // The first rows tell the decimal mark.

@@ -1,9 +1,10 @@
 //! Dates and times as seconds.
 
+mod calendar;
 mod dates;
-
-mod units;
+mod reference;
+mod unit;
 
 pub use dates::{DateFormat, Readings, is_time_format};
 
-pub use units::{TimeUnit, seconds};
+pub use unit::{TimeUnit, seconds};

@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use lpod_codec::Contents;
+use lpod_core::quantity::{Quantity, duration_symbol};
+use lpod_core::schema::Field;
 use lpod_core::{Cancel, Error, Id, Result};
 use lpod_formats::{Allowance, Description, Space};
 use lpod_import::Source;
@@ -18,6 +20,41 @@ fn mean_the_same(a: &Description, b: &Description) -> bool {
         && a.velocity_per_frame == b.velocity_per_frame
         && a.counts_frames == b.counts_frames
         && (a.space == Space::Globe) == (b.space == Space::Globe)
+        && a.first_in_other_units(b).is_none()
+}
+
+/// The unit of each column as a reader of the archive must take it, if that is known.
+fn units(description: &Description) -> Vec<Option<String>> {
+    let schema = &description.schema;
+    let with_direction = |field: &Field, is_fit: fn(Quantity) -> bool| {
+        let spelling = field
+            .unit
+            .as_ref()
+            .filter(|_| field.quantity().is_some_and(is_fit))
+            .map(|unit| unit.spelling.clone());
+        let direction = field.points_down.then(|| "down".into());
+        let parts: Vec<String> = spelling.into_iter().chain(direction).collect();
+        (!parts.is_empty()).then(|| parts.join(", "))
+    };
+    let is_position: fn(Quantity) -> bool = match description.space {
+        Space::Globe => {
+            |quantity| matches!(quantity, Quantity::Length { .. } | Quantity::Angle { .. })
+        }
+        _ => |quantity| matches!(quantity, Quantity::Length { .. }),
+    };
+    let position = schema
+        .position
+        .iter()
+        .map(|field| with_direction(field, is_position));
+    let velocity = schema
+        .velocity
+        .iter()
+        .map(|field| with_direction(field, |quantity| matches!(quantity, Quantity::Speed(_))));
+    [description.seconds_a_tick.map(duration_symbol)]
+        .into_iter()
+        .chain(position)
+        .chain(velocity)
+        .collect()
 }
 
 /// What the rows of these sources mean. Fails unless that is the same for all.
@@ -28,7 +65,7 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
         .find(|source| !mean_the_same(&source.description, first))
     {
         return Err(Error::Data(format!(
-            "{} and {} differ in their columns, or in what those mean. Compress them apart",
+            "{} and {} differ in their columns, or in their units or meaning. Compress them apart",
             sources[0].location(),
             other.location()
         )));
@@ -51,7 +88,11 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
         .collect();
     id_ranges.sort();
     Ok(Contents {
-        names: names.into_iter().map(String::from).collect(),
+        names: names
+            .into_iter()
+            .zip(units(first))
+            .map(|(name, unit)| unit.map_or(name.into(), |unit| format!("{name} [{unit}]")))
+            .collect(),
         velocity_per_frame: first.velocity_per_frame,
         sources: sources.iter().map(|source| source.name()).collect(),
         distinct_ids: id_ranges

@@ -4,6 +4,7 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use lpod_codec::{Block, BlockEntry, BlockWriter, Columns, Directory, Encoder, TrackKey};
+use lpod_core::reading::Reading;
 use lpod_core::{Cancel, Control, Error, Event, Id, IoContext, Result, Stage};
 use lpod_formats::Space;
 use lpod_store::durable::Draft;
@@ -13,7 +14,7 @@ use super::bounds::{Bound, Tightest};
 use super::plan::Plan;
 use super::replacing::{check_nothing_is_lost, existing_archive};
 use crate::config::Config;
-use crate::plan::{Budget, Purpose, bytes_of};
+use crate::plan::{Budget, Purpose, bytes_of, reading_of, test_guesses};
 use crate::tracks::{PartWriter, Parts, RawRows, TrackInput, TrackJob, TrackPass, key_of};
 
 /// The sample with its covariance and its modes; and for each thread, a block with its times.
@@ -22,6 +23,8 @@ const THREAD_BYTES: usize = 16 << 20;
 
 /// What was written.
 pub struct Compressed {
+    /// What the input was taken for.
+    pub reading: Reading,
     /// The columns, with the bounds that hold.
     pub columns: Columns,
     /// The largest error of a position, and of a velocity.
@@ -57,6 +60,14 @@ pub fn compress(
         )?;
         let existing = existing_archive(output, &control.cancel)?;
         let input = job.input()?;
+        let mut reader = plain.reader(&input.scratch, &control.cancel);
+        let reading = reading_of(reader.importer(), input.sources()[0])?;
+        // The rows are all kept under a wrong guess too, so it does not stop the job.
+        match test_guesses(reader.importer(), &input.sources()) {
+            Err(Error::Data(refutation)) => (control.observer)(Event::Warning(&refutation)),
+            other => other?,
+        }
+        drop(reader);
         let plan = job.remembered("plan", &(bounds, &config.clean.missing), || {
             Plan::new(job, &input, bounds, &config.clean, threads)
         })?;
@@ -80,6 +91,7 @@ pub fn compress(
             .collect();
         let bytes = join(&directory, &parts, output, &control.cancel)?;
         Ok(Compressed {
+            reading,
             columns: directory.scheme.columns,
             errors: parts
                 .summaries()

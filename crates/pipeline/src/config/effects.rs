@@ -68,6 +68,7 @@ effects! {
         smooth: FirstPass,
         coordinates: Survey,
         time_format: Survey,
+        units: Survey,
         columns: Survey,
         // These follow from the table of groups.
         label: Nothing,

@@ -265,11 +265,11 @@ impl Config {
     }
 
     /// A copy with the defaults that follow from the data written out.
-    pub(crate) fn filled(&self, length: usize, step: f64) -> Self {
+    pub(crate) fn filled(&self, length: usize, default_dt: f64) -> Self {
         let mut filled = self.clone();
         let length = *filled.window.length.get_or_insert(length);
         filled.format_version = Some(lpod_store::FORMAT_VERSION.into());
-        filled.input.dt.get_or_insert(step);
+        filled.input.dt.get_or_insert(default_dt);
         filled.window.stride.get_or_insert(length);
         filled.pod.modes = Some(self.modes(length));
         filled.stats = Stats {

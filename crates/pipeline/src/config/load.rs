@@ -86,15 +86,13 @@ impl Config {
                 vec![text].into(),
             ];
             // serde would take a list of one for a table's first key.
-            for value in
-                readings
-                    .into_iter()
-                    .take(if ["input.columns", "window.select"].contains(&&**key) {
-                        2
-                    } else {
-                        4
-                    })
-            {
+            for value in readings.into_iter().take(
+                if ["input.columns", "input.units", "window.select"].contains(&&**key) {
+                    2
+                } else {
+                    4
+                },
+            ) {
                 let mut trial = table.clone();
                 set(&mut trial, key, value);
                 match trial.clone().try_into::<Self>() {

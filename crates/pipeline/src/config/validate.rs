@@ -3,7 +3,6 @@
 use lpod_core::{Normalization, Result, WINDOW_LENGTHS};
 use lpod_formats::{Axis, Coordinates, Labels, Smoothing, VelocitySource, is_time_format};
 use lpod_import::Resampling;
-
 use lpod_reader::Start;
 
 use super::keys::{Config, GroupKey};
@@ -118,6 +117,14 @@ impl Config {
                 "is \"geographic\", which gives metres. Remove input.period and input.position_scale",
             )?;
         }
+        if let Some((key, problem)) = input.units.first_fault() {
+            return Err(self.error(key, problem));
+        }
+        self.require(
+            input.columns.ids().len() <= 2,
+            "input.columns.id",
+            "takes at most 2 columns",
+        )?;
         let is_format = input.time_format.as_deref().is_none_or(is_time_format);
         self.require(
             is_format,

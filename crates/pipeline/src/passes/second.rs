@@ -140,7 +140,12 @@ impl Pass for SecondPass<'_> {
             };
             let path = file(0).path(&self.folder);
             let mut examples = Batch::new(self.input.sampling.shape);
-            let mut writer = CoefficientWriter::new(&path, &self.source_names, self.id_type);
+            let mut writer = CoefficientWriter::new(
+                &path,
+                &self.source_names,
+                self.id_type,
+                self.input.sampling.units.names(),
+            );
             let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
                 self.projector.project(&signals.values, &mut coefficients);
                 let block = |origin: &Origin| {

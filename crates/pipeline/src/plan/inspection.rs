@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use lpod_core::{Cancel, Control, IoContext, Result};
+use lpod_core::reading::Reading;
+use lpod_core::{Cancel, Control, Error, IoContext, Result};
 use lpod_formats::Space;
 use lpod_import::Source;
 use lpod_reader::Probe;
 
+use super::examination::{Examination, settle_units, test_guesses};
 use super::lengths::{LengthHistogram, common_length};
 use super::sampling::Sampling;
 use super::survey::Purpose;
@@ -26,6 +28,10 @@ pub struct Inspection {
     pub sampling: Sampling,
     /// What the first windows show.
     pub probe: Probe,
+    /// What the input was taken for.
+    pub reading: Reading,
+    /// A guess at the id or the time that the data refutes.
+    refuted_guess: Option<String>,
     /// What a run would warn of.
     pub warnings: Vec<String>,
 }
@@ -60,7 +66,7 @@ impl Inspection {
         let listed: Vec<&Source> = sources.iter().collect();
         let mut reader = config.reader(scratch, cancel);
         let mut sampling = Sampling::of(config, &listed, 0)?;
-        let lengths = LengthHistogram::take(&mut reader, &listed)?;
+        let lengths = LengthHistogram::take(&mut reader, &listed, &sampling.units)?;
 
         let common =
             common_length(&listed).filter(|length| lengths.candidates(None).contains(length));
@@ -68,10 +74,17 @@ impl Inspection {
             .or(lengths.suggestion())
             .map(|length| length as usize);
         sampling.shape.length = config.window.length.or(suggested).unwrap_or(0);
-        let probe = match sampling.shape.length {
-            0 => Probe::default(),
-            _ => Probe::run(&mut reader, &listed, &sampling.cutting(config))?,
+        let refuted_guess = match test_guesses(reader.importer(), &listed) {
+            Err(Error::Data(refutation)) => Some(refutation),
+            other => other.map(|()| None)?,
         };
+        let (sampling, probe) = match sampling.shape.length {
+            0 => (sampling, Probe::default()),
+            _ => settle_units(&mut reader, config, &listed, sampling)?,
+        };
+        let Examination { reading, doubts } =
+            Examination::of(&mut reader, config, &listed, &sampling)?;
+        warnings.extend(doubts);
 
         warnings.extend(source_warnings(config, &listed, &sampling));
         warnings.extend(
@@ -86,6 +99,8 @@ impl Inspection {
             lengths,
             sampling,
             probe,
+            reading,
+            refuted_guess,
             warnings,
         })
     }
@@ -97,6 +112,9 @@ impl Inspection {
 
     /// Fails on what would stop a run.
     pub fn verdict(&self) -> Result<()> {
+        if let Some(refutation) = &self.refuted_guess {
+            return Err(Error::Data(refutation.clone()));
+        }
         let sources: Vec<&Source> = self.sources.iter().collect();
         self.probe.verdict(
             &sources,

@@ -1,8 +1,9 @@
 //! Which window lengths the input allows.
 
+use lpod_core::schema::Role;
 use lpod_core::{Error, Result, WINDOW_LENGTHS};
 use lpod_import::{Regularity, Source};
-use lpod_reader::{Lengths, Reader, Tally};
+use lpod_reader::{Lengths, Reader, Tally, UnitSystem};
 
 use super::warnings::{gap_warning, shared_ids};
 use crate::config::Config;
@@ -28,16 +29,26 @@ pub fn common_length(sources: &[&Source]) -> Option<u64> {
 #[derive(Default)]
 pub struct LengthHistogram {
     counts: Lengths,
+    /// If no segment is long enough for any window, the guesses that this may follow from.
+    guesses: Option<String>,
     /// Where the rows went before any window was cut.
     pub tally: Tally,
 }
 
 impl LengthHistogram {
     /// Reads all of the sources.
-    pub fn take(reader: &mut Reader<'_>, sources: &[&Source]) -> Result<Self> {
+    pub fn take(reader: &mut Reader<'_>, sources: &[&Source], units: &UnitSystem) -> Result<Self> {
         let mut all = Self::default();
         for source in sources.iter() {
-            reader.lengths(source, &mut all.counts, &mut all.tally)?;
+            reader.lengths(source, units, &mut all.counts, &mut all.tally)?;
+        }
+        if let Some(first) = sources
+            .first()
+            .filter(|_| all.longest() < *WINDOW_LENGTHS.start() as u64)
+        {
+            let description = reader.importer().describe_afresh(first)?;
+            all.guesses =
+                description.guesses(&[Role::Id, Role::Time, Role::Position, Role::Velocity]);
         }
         Ok(all)
     }
@@ -175,8 +186,11 @@ impl LengthHistogram {
             longest if longest < length as u64 => format!(". Choose a shorter window.length:\n{}", self.table(None)),
             _ => ". Check window.select, window.drop_inconsistent and input.smooth, which left the rest out".into(),
         };
+        let preface = self.guesses.as_ref().map_or(String::new(), |guesses| {
+            format!("{guesses}. If so, there is ")
+        });
         Error::Data(format!(
-            "no window of {length} samples. Found in {}{remedy}",
+            "{preface}no window of {length} samples. Found in {}{remedy}",
             self.found(config, sources)
         ))
     }

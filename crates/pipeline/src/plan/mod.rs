@@ -1,6 +1,8 @@
 //! What follows from the input before any sum: its sources, their sampling, the work units and the threads that fit.
 
 mod budget;
+mod doubts;
+mod examination;
 mod groups;
 mod inspection;
 mod lengths;
@@ -12,6 +14,7 @@ mod units;
 mod warnings;
 
 pub use budget::{Budget, ThreadAllocation, in_mib};
+pub use examination::{Examination, reading_of, settle_units, test_guesses};
 pub use groups::{Groups, all_labels, are_renamed};
 pub use inspection::{Inspection, inspect};
 pub use lengths::{LengthHistogram, common_length};

@@ -2,8 +2,8 @@
 
 use lpod_core::{Error, Result, Shape};
 use lpod_formats::Space;
-use lpod_import::{Resampling, Source};
-use lpod_reader::{Cutting, Start};
+use lpod_import::{Resampling, Source, tidy};
+use lpod_reader::{Cutting, Start, UnitSystem};
 use serde::{Deserialize, Serialize};
 
 use crate::config::{Config, GroupKey};
@@ -17,6 +17,12 @@ pub struct Sampling {
     pub step: f64,
     /// Between samples, in the units of the results.
     pub dt: f64,
+    /// The units of the results. States before version 3 have none, and convert nothing.
+    #[serde(default)]
+    pub units: UnitSystem,
+    /// The step in seconds, if that is what `dt` is by default.
+    #[serde(default)]
+    seconds_a_step: Option<f64>,
 }
 
 impl Sampling {
@@ -59,27 +65,21 @@ impl Sampling {
                 format!("needs a size for each of the {dims} components; 0 is not periodic"),
             ));
         }
-        let mut timed = sources
-            .iter()
-            .filter_map(|source| Some((source, source.survey.step?)));
-        let (reference, step) = timed.next().unwrap_or((first, 1.0));
-        let allowed =
-            |other: &Source| 1e-4 * step + reference.survey.step_error + other.survey.step_error;
-        if let Some((other, other_step)) =
-            timed.find(|(other, other_step)| (other_step - step).abs() > allowed(other))
-        {
-            return Err(Error::Data(format!(
-                "the time step is {step} in {}, but {other_step} in {}. Run them apart, or set {}",
-                reference.location(),
-                other.location(),
-                Resampling::for_step(step.max(other_step))
-            )));
-        }
+        let descriptions: Vec<_> = sources.iter().map(|source| &source.description).collect();
+        let units = UnitSystem::new(&config.input, &descriptions);
+        let (step, step_error) = common_step(sources, &units)?;
+        let seconds_a_step = units.seconds_a_tick().map(|tick| match tick {
+            1.0 => step,
+            _ => tidy(step * tick, step_error.max(1e-14 * step) * tick),
+        });
         let sampling = Self {
             shape: Shape { length, dims },
             step,
-            dt: config.input.dt.unwrap_or(step),
-        };
+            dt: step,
+            units,
+            seconds_a_step,
+        }
+        .with_dt(config.input.dt);
         for start in sampling.cutting(config).starts() {
             let lacks = |source: &&&Source| matches!(start, Start::Position(c) if c >= source.description.schema.position.len());
             if let Some(source) = sources.iter().find(lacks) {
@@ -101,6 +101,39 @@ impl Sampling {
         Ok(sampling)
     }
 
+    /// Settles `dt`, and its unit as far as that shows. A configured one may be in any unit.
+    fn with_dt(mut self, configured: Option<f64>) -> Self {
+        self.dt = configured.unwrap_or(self.default_dt());
+        let in_seconds = |unit: &f64| {
+            (self.dt * unit / self.step / self.units.seconds_a_tick().unwrap_or(f64::NAN) - 1.0)
+                .abs()
+                < 1e-3
+        };
+        let time_unit = [Some(1.0), self.units.seconds_a_tick()]
+            .into_iter()
+            .flatten()
+            .find(in_seconds);
+        self.units = self.units.with_time_unit(time_unit);
+        self
+    }
+
+    /// What `dt` is unless it is configured.
+    pub fn default_dt(&self) -> f64 {
+        self.seconds_a_step.unwrap_or(self.step)
+    }
+
+    /// The same with `dt` in the time column's own unit, if it would otherwise be converted to seconds.
+    pub(crate) fn in_own_time_unit(self, config: &Config) -> Option<Self> {
+        let is_converted = config.input.dt.is_none() && self.dt != self.step;
+        is_converted.then(|| {
+            Self {
+                seconds_a_step: None,
+                ..self
+            }
+            .with_dt(None)
+        })
+    }
+
     /// The reader's settings for these windows.
     pub fn cutting(&self, config: &Config) -> Cutting {
         let mut cutting = Cutting::new(
@@ -110,11 +143,33 @@ impl Sampling {
             self.step,
             self.dt,
         );
+        cutting.units = self.units;
         cutting.mark = if let Some(GroupKey::Start(start)) = config.group.key() {
             Some(start)
         } else {
             None
         };
         cutting
+    }
+}
+
+/// The step of the time column, and how far rounding may have moved it.
+fn common_step(sources: &[&Source], units: &UnitSystem) -> Result<(f64, f64)> {
+    let mut timed = sources
+        .iter()
+        .filter_map(|source| Some((source, units.step_of(source)?)));
+    let Some((reference, (step, error))) = timed.next() else {
+        return Ok((1.0, 0.0));
+    };
+    match timed.find(|(_, (other_step, other_error))| {
+        (other_step - step).abs() > 1e-4 * step + error + other_error
+    }) {
+        None => Ok((step, error)),
+        Some((other, (other_step, _))) => Err(Error::Data(format!(
+            "the time step is {step} in {}, but {other_step} in {}. Run them apart, or set {}",
+            reference.location(),
+            other.location(),
+            Resampling::for_step(step.max(other_step))
+        ))),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lpod_formats::Space;
+use lpod_formats::{Coordinates, Space};
 use lpod_import::Source;
 
 use super::sampling::Sampling;
@@ -30,9 +30,11 @@ pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling
         .flat_map(|source| &source.description.warnings)
         .collect();
     let mut warnings: Vec<String> = own.into_iter().cloned().collect();
-    if sources
-        .iter()
-        .any(|source| source.description.space == Space::FlatDegrees)
+    let is_asked_for = config.input.coordinates == Coordinates::Cartesian;
+    if !is_asked_for
+        && sources
+            .iter()
+            .any(|source| source.description.space == Space::FlatDegrees)
     {
         warnings.push("longitude and latitude are in degrees, and are treated as Cartesian coordinates. For metres on the globe, start a run with both of them, input.coordinates = \"geographic\", and neither input.period nor input.position_scale".into());
     }
@@ -59,6 +61,7 @@ pub fn source_warnings(config: &Config, sources: &[&Source], sampling: &Sampling
         ));
     }
     warnings.extend(gap_warning(sources));
+    warnings.extend(unstated_units_warning(sources));
     let in_frames = sources
         .iter()
         .any(|source| source.description.counts_frames)
@@ -92,5 +95,20 @@ pub fn gap_warning(sources: &[&Source]) -> Option<String> {
     Some(format!(
         "over a quarter of the steps in {} are gaps. To interpolate across the short ones, set {bridging}",
         source.name()
+    ))
+}
+
+/// A source that states no unit is taken to be in that of the results, which is a guess if others are converted.
+fn unstated_units_warning(sources: &[&Source]) -> Option<String> {
+    let length = |source: &Source| source.description.sizes().position[0];
+    let stated = sources.iter().find(|source| length(source).is_some())?;
+    let silent = sources
+        .iter()
+        .find(|source| source.description.has_position() && length(source).is_none())?;
+    Some(format!(
+        "{} states the unit of its positions, but {} does not, and is taken to be in the units of the results. If it is not, \
+         run them apart; input.units.position gives all files one unit",
+        stated.name(),
+        silent.name()
     ))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use lpod_core::{Result, Stage};
+use lpod_core::{Result, Stage, Threshold};
 use lpod_formats::{InputFile, Space};
 use lpod_import::{Source, damage_mark, partition_names};
 use lpod_store::durable;
@@ -13,8 +13,11 @@ use super::matching;
 use super::reconcile::surveys_alike;
 use super::summary::input_warnings;
 use crate::config::survey_key;
-use crate::plan::{Budget, Entry, Finding, Purpose, Surveying, bytes_of};
+use crate::plan::{Budget, Entry, Examination, Finding, Purpose, Surveying, bytes_of};
 use crate::state::{Ledger, Monitor, Totals, Unchecked};
+
+/// The run of a larger input takes so long that its user should see what was read before it ends.
+const ANNOUNCED_FROM: Threshold<u64> = Threshold::new(1 << 30, 0);
 
 /// Leaves every source checked and readable, and the checkpoint saved.
 pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
@@ -38,6 +41,7 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     state.sampling = Some(sampling?);
     if !unchecked.sources.is_empty() {
         totals.input_changed();
+        state.examination = None;
     }
     let next_key = state
         .entries
@@ -76,7 +80,47 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
         &ledger.workspace.coefficients(),
         &current_attempt.into_iter().collect(),
     )?;
-    rebuild_scratch(ledger, files, monitor)
+    rebuild_scratch(ledger, files, monitor)?;
+    examine(ledger, monitor)
+}
+
+/// Tells the user what the input was taken for, and what speaks against that.
+fn examine(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
+    let scratch = ledger.scratch();
+    let state = &ledger.state;
+    if state.examination.is_none() && ledger.totals.phase.needs_input() {
+        let mut reader = state.config.reader(&scratch, monitor.cancel());
+        reader.importer().allowance = state.budget()?.allowance;
+        let examination = Examination::of(
+            &mut reader,
+            &state.config,
+            &state.sources(),
+            &state.sampling(),
+        )?;
+        ledger.state.examination = Some(examination);
+        // Shards take the state from the checkpoint.
+        ledger.save_unless_tentative()?;
+    }
+    let state = &ledger.state;
+    let Some(Examination { reading, doubts }) = &state.examination else {
+        return Ok(());
+    };
+    if state
+        .sources()
+        .iter()
+        .map(|source| bytes_of(&source.files))
+        .sum::<u64>()
+        >= ANNOUNCED_FROM.get()
+    {
+        for (heading, text) in lpod_report::reading_lines(reading, &state.sampling().units.names())
+        {
+            monitor.note(&format!("{}: {text}", heading.to_lowercase()));
+        }
+    }
+    for doubt in doubts {
+        monitor.warn(doubt.clone());
+    }
+    Ok(())
 }
 
 /// The new sources that need no survey, because an earlier attempt made it.

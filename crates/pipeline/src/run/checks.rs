@@ -7,7 +7,7 @@ use lpod_import::Source;
 use lpod_reader::Probe;
 use lpod_store::FinishedRun;
 
-use crate::plan::{Budget, LengthHistogram, Sampling, common_length};
+use crate::plan::{Budget, LengthHistogram, Sampling, common_length, settle_units, test_guesses};
 use crate::state::{Ledger, State};
 
 /// Checks `new` sources against each other and against those of the run, and returns what they all share.
@@ -17,6 +17,7 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
     let sources = [state.sources(), new.clone()].concat();
     let mut reader = config.reader(scratch, cancel);
     let mut sampling = Sampling::of(config, &sources, 0)?;
+    test_guesses(reader.importer(), &new)?;
     let borrowed = config
         .pod
         .basis
@@ -34,7 +35,10 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
         .length
         .or(state.sampling.map(|sampling| sampling.shape.length));
     let Some(length) = known.or(borrowed).or_else(common) else {
-        return Err(LengthHistogram::take(&mut reader, &sources)?.no_length_error(config, &sources));
+        return Err(
+            LengthHistogram::take(&mut reader, &sources, &sampling.units)?
+                .no_length_error(config, &sources),
+        );
     };
     if let Some(other) = borrowed.filter(|&other| other != length) {
         let problem =
@@ -49,18 +53,43 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
             .all(|source| source.survey.longest < length as u64)
     {
         return Err(
-            LengthHistogram::take(&mut reader, &sources)?.no_window_error(config, &sources, length)
+            LengthHistogram::take(&mut reader, &sources, &sampling.units)?
+                .no_window_error(config, &sources, length),
         );
     }
     sampling.shape.length = length;
-    let sampling = state.sampling.unwrap_or(sampling);
-    Probe::run(&mut reader, &new, &sampling.cutting(config))?.verdict(
-        &new,
-        &config.input,
-        &config.clean,
-        sampling.dt,
-    )?;
+    let (sampling, probe) = match state.sampling {
+        Some(stored) => {
+            refuse_other_units(&stored, &sampling, sources[0], &new)?;
+            (
+                stored,
+                Probe::run(&mut reader, &new, &stored.cutting(config))?,
+            )
+        }
+        None => settle_units(&mut reader, config, &new, sampling)?,
+    };
+    probe.verdict(&new, &config.input, &config.clean, sampling.dt)?;
     Ok(sampling)
+}
+
+/// The sums so far are in the `stored` units, which may not reach to sources that state others.
+fn refuse_other_units(
+    stored: &Sampling,
+    right: &Sampling,
+    first: &Source,
+    new: &[&Source],
+) -> Result<()> {
+    let fits = |source: &&&Source| {
+        stored
+            .units
+            .agrees_on(&right.units, [&first.description, &source.description])
+    };
+    new.iter().find(|source| !fits(source)).map_or(Ok(()), |other| {
+        Err(Error::Usage(format!(
+            "{} states other units than the run has summed so far. Start again with --restart, which converts all files",
+            other.location()
+        )))
+    })
 }
 
 /// Fails if a pass found nothing to decompose.
@@ -69,7 +98,11 @@ pub fn require_signals(ledger: &Ledger, windows: u64, signals: u64, cancel: &Can
         let state = &ledger.state;
         let scratch = ledger.scratch();
         let sources = ledger.state.sources();
-        let lengths = LengthHistogram::take(&mut state.config.reader(&scratch, cancel), &sources)?;
+        let lengths = LengthHistogram::take(
+            &mut state.config.reader(&scratch, cancel),
+            &sources,
+            &state.sampling().units,
+        )?;
         return Err(lengths.no_window_error(
             &state.config,
             &sources,

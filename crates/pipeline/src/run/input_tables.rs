@@ -11,7 +11,9 @@ use crate::passes::SecondSum;
 use crate::state::State;
 
 pub fn write(state: &State, sum: &SecondSum, folder: &Path) -> Result<()> {
-    examples_table(sum, state.id_type()).write(&folder.join(names::EXAMPLES))?;
+    examples_table(sum, state.id_type())
+        .in_units(&state.sampling().units.names())
+        .write(&folder.join(names::EXAMPLES))?;
     if sum.tally.began_in_version_1 {
         return Ok(());
     }

@@ -98,7 +98,13 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     };
     for table in sum.sums.tables(&plan) {
         let path = stage.join(table.path);
-        Table::from(table).write(&path)?;
+        // An autocorrelation has no dimension, although its columns are named after quantities that have.
+        let units = if table.path == names::AUTOCORRELATION {
+            Default::default()
+        } else {
+            input.sampling.units.names()
+        };
+        Table::from(table).in_units(&units).write(&path)?;
     }
     input_tables::write(state, sum, &stage)?;
     let summary = summarise(state, sum, &Results::new(&plan, &sum.sums), groups);
@@ -179,7 +185,10 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
 /// A small input still has many work units, and each of them wrote a file.
 fn join_small_files(
     Ledger {
-        workspace, totals, ..
+        workspace,
+        state,
+        totals,
+        ..
     }: &mut Ledger,
 ) -> Result<()> {
     let folder = totals.projection().folder(workspace);
@@ -196,6 +205,7 @@ fn join_small_files(
         };
         joined.bytes = lpod_store::concatenate(
             files.iter().map(|file| file.path(&folder)),
+            &state.sampling().units.names(),
             &joined.path(&folder),
         )?;
         *files = vec![joined];

@@ -60,7 +60,7 @@ pub fn reconcile(
         .filter(|_| totals.has_any() && start == Start::Resume)
     {
         Some(sampling) => {
-            let filled = config.filled(sampling.shape.length, sampling.step);
+            let filled = config.filled(sampling.shape.length, sampling.default_dt());
             for (effect, how) in differences(&state.filled_config(), &filled)? {
                 match effect {
                     Effect::Nothing => {}

@@ -46,6 +46,11 @@ pub fn summarise(
         dt: sampling.dt,
         time_column_step: sampling.step,
         geographic: sources[0].description.space == Space::Globe,
+        units: sampling.units.names(),
+        reading: state
+            .examination
+            .as_ref()
+            .map(|examination| examination.reading.clone()),
         normalize: config.pod.normalize,
         modes,
         basis: config
@@ -95,6 +100,12 @@ pub fn input_warnings(state: &State) -> Vec<String> {
     let sampling = state.sampling();
     let mut warnings: Vec<String> = state.skipped.iter().map(Skipped::warning).collect();
     warnings.extend(source_warnings(config, &state.sources(), &sampling));
+    warnings.extend(
+        state
+            .examination
+            .iter()
+            .flat_map(|examination| examination.doubts.clone()),
+    );
     if let Some(Ok(FinishedRun { summary, .. })) =
         config.pod.basis.as_deref().map(FinishedRun::open)
     {
@@ -116,6 +127,13 @@ fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
     let shape = state.sampling().shape;
     let signals = sum.sums.signals();
     let constant = tally.windows * shape.dims as u64 - signals;
+    // A component that never varies, such as the depth of a surface drifter, is no flaw.
+    let constant_components = state.examination.as_ref().map_or(0, |examination| {
+        examination.reading.constant_components.len()
+    });
+    let constant = constant
+        .checked_sub(tally.windows * constant_components as u64)
+        .unwrap_or(constant);
     let fate = if state.config.window.drop_inconsistent {
         "They were left out"
     } else {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::workspace::Workspace;
 use crate::config::Config;
 use crate::passes::PassInput;
-use crate::plan::{Budget, Entry, Sampling, Skipped};
+use crate::plan::{Budget, Entry, Examination, Sampling, Skipped};
 
 #[derive(Serialize, Deserialize)]
 pub struct State {
@@ -27,6 +27,9 @@ pub struct State {
     /// Set once the input has passed its checks.
     #[serde(alias = "geometry")]
     pub sampling: Option<Sampling>,
+    /// What a sample of the input showed. States before version 3 have none.
+    #[serde(default)]
+    pub examination: Option<Examination>,
 }
 
 pub fn random() -> u64 {
@@ -47,6 +50,7 @@ impl State {
             skipped,
             failed,
             sampling,
+            examination: None,
         }
     }
 
@@ -78,7 +82,7 @@ impl State {
     /// The configuration with the defaults that follow from the data written out.
     pub fn filled_config(&self) -> Config {
         self.config
-            .filled(self.sampling().shape.length, self.sampling().step)
+            .filled(self.sampling().shape.length, self.sampling().default_dt())
     }
 
     pub fn budget(&self) -> Result<Budget> {

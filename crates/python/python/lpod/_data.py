@@ -114,6 +114,8 @@ def _write_store(dataset: Any, path: Path) -> None:
     """Zarr 2 without compression, which takes no further package."""
     path.mkdir()
     (path / ".zgroup").write_text('{"zarr_format": 2}')
+    attributes = {str(key): value for key, value in dataset.attrs.items() if isinstance(value, str)}
+    (path / ".zattrs").write_text(json.dumps(attributes))
     for name, variable in dataset.variables.items():
         _write_array(_as_plain_array(variable), path / str(name).replace("/", "_"))
 

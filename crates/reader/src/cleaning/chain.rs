@@ -15,6 +15,7 @@ use super::watch::Watch;
 use crate::clean_options::CleanOptions;
 use crate::sink::{Next, Sink};
 use crate::tally::Tally;
+use crate::units::UnitSystem;
 
 /// Whether flaws are looked for. One pass is enough for that.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,6 +31,7 @@ pub struct Setting<'a> {
     pub clean: &'a CleanOptions,
     /// Between samples, in the units of the time column.
     pub step: f64,
+    pub units: &'a UnitSystem,
     /// The size of a periodic box in the file's own units, or 0.
     pub period: [f64; 3],
     pub scrutiny: Scrutiny,
@@ -44,6 +46,9 @@ pub fn needs_all_columns(source: &Source, clean: &CleanOptions) -> bool {
 /// Takes chunks of rows, and hands clean segments to a sink.
 pub struct Chain<'a> {
     setting: Setting<'a>,
+    /// It takes the source's times into the unit that all sources share.
+    time_factor: f64,
+    degrees: Option<[f64; 2]>,
     tracks: Next<'a>,
     current: Option<Id>,
 }
@@ -82,13 +87,21 @@ impl<'a> Chain<'a> {
             next = Next::new(Rests::new(dims, clean.stationary, next));
         }
         if survey.regularity == Regularity::WithStrays {
-            next = Next::new(Strays::new(survey.step.unwrap_or(step), next));
+            next = Next::new(Strays::new(
+                setting
+                    .units
+                    .step_of(setting.source)
+                    .map_or(step, |(own, _)| own),
+                next,
+            ));
         }
         if survey.repeats > 0 {
             next = Next::new(Repeats::new(next));
         }
         Self {
             setting,
+            time_factor: setting.units.factors(description).time,
+            degrees: description.sizes().degrees,
             tracks: next,
             current: None,
         }
@@ -99,9 +112,15 @@ impl<'a> Chain<'a> {
         if self.setting.source.description.schema.label.is_some() {
             rows.set_labels_apart();
         }
+        if self.time_factor != 1.0 {
+            for time in &mut rows.time {
+                *time *= self.time_factor;
+            }
+        }
         mark_missing(
             rows,
             &self.setting.source.description,
+            self.degrees,
             self.setting.clean,
             &mut tally.flaws,
         );

@@ -1,14 +1,17 @@
 //! Values that stand for missing ones.
 
-use lpod_formats::{Description, Rows, Space, all_ordinary, is_present};
+use lpod_formats::{Description, Rows, all_ordinary, is_present};
 
 use crate::clean_options::CleanOptions;
 use crate::findings::{Flaw, Flaws};
 
 /// Replaces every value that stands for a missing one with NaN, and leaves `known_complete` true if there is none.
+/// On the globe, `degrees` has the sizes of the units of longitude and latitude.
+
 pub fn mark_missing(
     rows: &mut Rows,
     description: &Description,
+    degrees: Option<[f64; 2]>,
     clean: &CleanOptions,
     flaws: &mut Flaws,
 ) {
@@ -45,7 +48,18 @@ pub fn mark_missing(
             }
         }
     }
-    if description.space == Space::Globe {
+    if let Some(degrees) = degrees {
+        // Fills are spelled in the file's own unit, so angles become degrees only now.
+        for (column, degrees) in rows
+            .values
+            .iter_mut()
+            .zip(degrees)
+            .filter(|(_, degrees)| *degrees != 1.0)
+        {
+            for angle in column {
+                *angle *= degrees;
+            }
+        }
         for (row, latitude) in rows.values[1]
             .iter_mut()
             .enumerate()

@@ -10,7 +10,7 @@ use flate2::read::ZlibDecoder;
 use lpod_core::Result;
 use lpod_storage::InputFile;
 
-use crate::arrays::catalogue::{Catalogue, Variable};
+use crate::arrays::catalogue::{AxisOrder, Catalogue, Variable};
 use crate::arrays::element::{Element, Kind};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::room::Room;
@@ -20,6 +20,7 @@ const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 const CELL_CLASS: u8 = 1;
 const STRUCT_CLASS: u8 = 2;
+const OBJECT_CLASS: u8 = 17;
 const NUMERIC_CLASSES: std::ops::RangeInclusive<u8> = 6..=15;
 const COMPLEX_FLAG: u32 = 0x800;
 /// Names and dimensions are no longer than this, and variables no deeper.
@@ -27,6 +28,19 @@ const LONGEST_LABEL: u64 = 1 << 16;
 const DEEPEST: usize = 8;
 /// What a variable takes in the catalogue.
 const BYTES_A_VARIABLE: usize = 512;
+
+/// Why an object of one of MATLAB's own classes is not read, and the way on. Their layout is not published.
+pub fn object_problem(class: &str) -> String {
+    let remedy = match class {
+        "table" | "timetable" => {
+            "save it with parquetwrite or writetable, or save table2struct(T, 'ToScalar', true)"
+        }
+        "datetime" => "save posixtime(t) in its place, and set input.units.time = \"s\"",
+        "duration" => "save seconds(t) in its place",
+        _ => "save it as plain numbers",
+    };
+    format!("is a MATLAB {class}, which only MATLAB can read. There, {remedy}")
+}
 
 /// A numeric array, by where its values start in the stream.
 struct Found {
@@ -46,6 +60,7 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
         at,
         is_big_endian: &mark == b"MI",
         found: Vec::new(),
+        objects: Vec::new(),
     };
     let mut start = FILE_HEADER;
     while start < file.size {
@@ -66,11 +81,17 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
             _ => Ok(()),
         };
         walked.map_err(|error| file.damaged(error))?;
-        let Some(name) = walker
+        for (path, class) in &walker.objects {
+            catalogue
+                .unreadable
+                .insert(path.clone(), object_problem(class));
+        }
+        // A variable without a name holds the insides of the objects.
+        let name = walker
             .found
             .first()
-            .and_then(|first| first.path.split('/').nth(1))
-        else {
+            .and_then(|first| first.path.split('/').nth(1));
+        let Some(name) = name.filter(|name| !name.is_empty()) else {
             continue;
         };
         room.take_list(
@@ -94,7 +115,7 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
             let read =
                 Box::new(move |ranges: &[Range<usize>]| Ok(element.decode(&array.read(ranges)?)));
             catalogue.variables.push(Rc::new(Variable {
-                is_reversed: true,
+                axis_order: AxisOrder::Reversed,
                 ..Variable::new(path, shape, element.stored_type(), read)
             }));
         }
@@ -108,6 +129,8 @@ struct Walker {
     at: u64,
     is_big_endian: bool,
     found: Vec<Found>,
+    /// The path and the class of each.
+    objects: Vec<(String, String)>,
 }
 
 fn malformed(what: &str) -> io::Error {
@@ -186,10 +209,20 @@ impl Walker {
         }
     }
 
-    /// The content of a matrix. Without a `path` it goes by its own name. Text, sparse arrays and objects are passed over.
+    /// The content of a matrix. Without a `path` it goes by its own name. Text and sparse arrays are passed over.
     fn matrix(&mut self, path: Option<String>, end: u64, depth: usize) -> io::Result<()> {
         let flags = *self.words()?.first().ok_or_else(|| malformed("no class"))?;
         let class = flags as u8;
+        if class == OBJECT_CLASS {
+            let mut text = || {
+                self.label()
+                    .map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+            };
+            let [name, _type_system, class] = [text()?, text()?, text()?];
+            self.objects
+                .push((path.unwrap_or(format!("/{name}")), class));
+            return self.skip_to(end);
+        }
         if depth > DEEPEST
             || flags & COMPLEX_FLAG != 0
             || !(NUMERIC_CLASSES.contains(&class) || [CELL_CLASS, STRUCT_CLASS].contains(&class))

@@ -9,7 +9,7 @@ use lpod_storage::InputFile;
 use serde_json::Value;
 use zip::{CompressionMethod, ZipArchive};
 
-use crate::arrays::catalogue::{Catalogue, Variable};
+use crate::arrays::catalogue::{AxisOrder, Catalogue, Variable};
 use crate::arrays::element::{Element, Field, shared};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::guard::guarded;
@@ -103,7 +103,7 @@ impl Header {
             self.fields.len(),
         );
         let variable = |field: &Field| Variable {
-            is_reversed: self.is_reversed,
+            axis_order: AxisOrder::reversed_if(self.is_reversed),
             ..field.variable(path, &self.shape, self.record_bytes, read.clone())
         };
         Ok(self.fields.iter().map(variable).map(Rc::new).collect())

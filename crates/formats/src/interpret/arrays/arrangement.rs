@@ -10,17 +10,19 @@ use super::columns::ArrayTable;
 use super::roughness::Sample;
 use super::scope::Scope;
 use super::{names, ragged};
-use crate::arrays::catalogue::Catalogue;
-use crate::description::{Derived, Description, Space};
+use crate::arrays::catalogue::{Catalogue, Variable};
+use crate::arrays::packing::read_ids;
+use crate::description::{Derived, Description};
 use crate::format::FileProbe;
 use crate::interpret::column_names::IDS;
 use crate::interpret::writers::flowtracks;
 use crate::labels::LabelMatching;
 use crate::options::{Ids, Layout};
 use crate::sheets::sheet::{Column, Key, SAMPLES, Sheet, TRACKS};
-use crate::time::TimeUnit;
+use crate::sheets::slab_shape::check_chunk;
 
 const ROWS_LOOKED_AT: usize = 512;
+const MOST_IDS_AT_ONCE: usize = 1 << 16;
 
 const AS_SNAPSHOTS: &str =
     "If each file holds the particles of one time, set input.layout = \"snapshots\"";
@@ -41,19 +43,6 @@ pub fn arrange(
         flowtracks::describe(&mut description);
     }
 
-    let unit = selection.time.map_or("", |at| header.unit(at));
-    let time_unit = selection
-        .time_unit
-        .or(TimeUnit::parse(unit).filter(|_| unit.contains(" since ")));
-    description.may_have_nanoseconds = time_unit.is_some_and(TimeUnit::is_nanosecond);
-    let has_unknown_unit = time_unit.is_none() && !unit.is_empty();
-    if selection.space == Space::Globe && has_unknown_unit && probe.options.dt.is_none() {
-        let warning = format!(
-            "times in `{unit}` are taken as seconds; set input.dt to the seconds between samples"
-        );
-        description.warnings.push(warning);
-    }
-
     let chosen: Vec<&Column> = selection.values().map(|at| &columns[at]).collect();
     let first = with_its_axes(probe, chosen[0], scope)?;
     let id = selection.id.map(|at| &columns[at]);
@@ -67,7 +56,7 @@ pub fn arrange(
         times: time
             .and_then(|time| fit(time, &first, Prefer::ByName))
             .map_or(Key::Place(SAMPLES), Key::Column),
-        time_unit,
+        time_unit: selection.time_unit,
         values: chosen
             .iter()
             .map(|column| fit_whole(probe, column, &first))
@@ -234,6 +223,15 @@ impl Arrangement<'_> {
             self.pass_over(id, options.columns.id.is_some())?;
             self.sheet.ids = Key::Place(TRACKS);
             self.description.derive(Derived::IdFromPlace);
+        } else if let Some(id) = self.id.filter(|_| options.columns.id.is_none())
+            && self.was_never_written(&id.variable)?
+        {
+            self.description.passed_over.push(format!(
+                "`{}` is no id, since it holds only its fill",
+                id.variable.name()
+            ));
+            self.sheet.ids = Key::Place(TRACKS);
+            self.description.derive(Derived::IdFromPlace);
         }
         if let Some(time) = self.time.filter(|_| !self.sheet.times.has_samples()) {
             self.pass_over(time, options.columns.time.is_some())?;
@@ -244,6 +242,26 @@ impl Arrangement<'_> {
         } else {
             "a matrix for each component"
         })
+    }
+
+    /// Whether a list of ids has none. It is read piece by piece, and mostly the first piece tells.
+    fn was_never_written(&self, ids: &Variable) -> Result<bool> {
+        let [count] = ids.shape[..] else {
+            return Ok(false);
+        };
+        check_chunk(self.probe.file, &self.probe.room, ids)?;
+        let mut start = 0;
+        while start < count {
+            let piece = start..count.min(start + (start + 1).min(MOST_IDS_AT_ONCE));
+            start = piece.end;
+            if read_ids(self.probe.file, ids, &[piece])?
+                .iter()
+                .any(Option::is_some)
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn pass_over(&mut self, column: &Column, is_configured: bool) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Which arrays of a file hold tracks.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
 use lpod_core::schema::Provenance::Guessed;
@@ -13,6 +13,7 @@ use crate::format::FileProbe;
 use crate::interpret::rule::{Rule, decide};
 use crate::interpret::writers::{flowtracks, turb_lagr};
 use crate::options::{Column, InputOptions, Layout};
+use crate::sheets::sheet::Sheet;
 
 const DATASETS_SHOWN: usize = 20;
 
@@ -240,6 +241,37 @@ pub fn members(probe: &FileProbe<'_>, catalogue: &Catalogue) -> Result<Vec<Membe
             .map(|matrix| member(matrix, Vec::new()))
             .collect(),
         Choice::NamedGroups => candidates.named_groups,
+    })
+}
+
+/// Names the arrays that could hold tracks and are not read, unless they are listed as unused columns.
+pub fn elsewhere(catalogue: &Catalogue, sheets: &[Sheet]) -> Option<String> {
+    let used: HashSet<&str> = sheets
+        .iter()
+        .flat_map(Sheet::columns)
+        .map(|column| &*column.variable.path)
+        .collect();
+    let groups: HashSet<&str> = used.iter().map(|path| split_path(path).0).collect();
+    let is_main_array = sheets
+        .first()?
+        .values
+        .iter()
+        .all(|column| column.component.is_some());
+    let others = catalogue.variables.iter().filter(|variable| {
+        let is_column =
+            groups.contains(variable.group()) && !(is_main_array && variable.shape.len() > 2);
+        variable.shape.len() > 1 && !is_column && !used.contains(&*variable.path)
+    });
+    let paths: Vec<&str> = others
+        .map(|variable| &*variable.path)
+        .take(DATASETS_SHOWN)
+        .collect();
+    let chosen = &sheets[0].values[0].variable.path;
+    (!paths.is_empty()).then(|| {
+        format!(
+            "{}: the tracks were taken from {chosen}, and input.dataset chooses others",
+            paths.join(", ")
+        )
     })
 }
 

@@ -13,7 +13,7 @@ use crate::format::FileProbe;
 use crate::interpret::column_names::{IDS, plain};
 use crate::interpret::header::{Header, HeaderColumn};
 use crate::interpret::selection::Selection;
-use crate::interpret::writers::{flowtracks, turb_lagr};
+use crate::interpret::writers::{flowtracks, parcels, turb_lagr};
 use crate::options::{self, InputOptions, Layout};
 use crate::sheets::sheet::Column;
 
@@ -43,7 +43,13 @@ impl ArrayTable {
             options,
             configured_vectors,
             header: Header {
-                columns: Vec::new(),
+                is_flat: parcels::is_flat(
+                    catalogue
+                        .groups
+                        .get("")
+                        .and_then(|root| root.text(parcels::MESH)),
+                ),
+                ..Header::default()
             },
             columns: Vec::new(),
         };
@@ -78,7 +84,7 @@ fn listed_variables(scope: &Scope, options: &InputOptions) -> Vec<Rc<Variable>> 
         let is_configured = |variable: &Variable| {
             options
                 .columns
-                .id
+                .ids()
                 .iter()
                 .chain(&options.columns.time)
                 .any(|column| is_named(column, variable))
@@ -208,6 +214,12 @@ impl Builder<'_> {
             ..HeaderColumn::named(variable.name().into())
         };
         column.stored_type = variable.stored_type;
+        column.calendar = variable
+            .attributes
+            .text("calendar")
+            .unwrap_or_default()
+            .into();
+        column.points_down = names::points_down(variable);
         column.set_unit(variable.unit());
         self.header.columns.push(column);
         self.columns.push(Column::new(variable, None));

@@ -3,7 +3,7 @@
 use lpod_core::Result;
 
 use super::arrangement::arrange;
-use super::{choice, collection, unreadable};
+use super::{choice, collection, conventions, unreadable};
 use crate::arrays::catalogue::Catalogue;
 use crate::description::Description;
 use crate::format::FileProbe;
@@ -17,8 +17,10 @@ const BYTES_A_VARIABLE: usize = 1024;
 pub fn sheets(
     probe: &FileProbe<'_>,
     format: &str,
-    catalogue: &Catalogue,
+    mut catalogue: Catalogue,
 ) -> Result<(Description, Vec<Sheet>)> {
+    conventions::rewrite(&mut catalogue, probe.options);
+    let catalogue = &catalogue;
     for variable in &catalogue.variables {
         probe.room.expect_chunk(chunk_bytes(variable));
     }
@@ -33,6 +35,12 @@ pub fn sheets(
     description
         .warnings
         .extend(unreadable::judge(probe, catalogue, &sheets)?);
+    description
+        .passed_over
+        .extend(unreadable::others(catalogue, &description.warnings));
+    description
+        .passed_over
+        .extend(choice::elsewhere(catalogue, &sheets));
     Ok((description, sheets))
 }
 

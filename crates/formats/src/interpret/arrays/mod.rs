@@ -8,6 +8,7 @@ mod axes;
 mod choice;
 mod collection;
 mod columns;
+mod conventions;
 mod layout;
 mod matrices;
 mod names;

@@ -126,6 +126,13 @@ pub fn usual(variable: &Variable) -> String {
         .unwrap_or(own)
 }
 
+/// Whether the CF attribute `positive`, or the standard name of a velocity, says that it grows downwards.
+pub fn points_down(variable: &Variable) -> bool {
+    let attribute = |name| variable.attributes.text(name).unwrap_or_default();
+    attribute("positive").eq_ignore_ascii_case("down")
+        || attribute("standard_name").starts_with("downward_")
+}
+
 pub fn is_declared_id(variable: &Variable) -> bool {
     variable.attributes.text("cf_role") == Some("trajectory_id") || is_index(variable)
 }

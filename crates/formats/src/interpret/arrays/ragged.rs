@@ -1,5 +1,6 @@
 //! Tables whose ids or times are not written out for every row.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::{Id, Result};
@@ -9,11 +10,14 @@ use super::scope::Scope;
 use crate::arrays::catalogue::Variable;
 use crate::arrays::packing::{read_ids, read_numbers, read_times};
 use crate::format::FileProbe;
+use crate::missing::is_present;
 use crate::options::Layout;
 use crate::sheets::sheet::{Column, Key, SAMPLES, Sheet};
+use crate::sheets::slab_shape::check_chunk;
 
 /// A count and an id, and their copies while they are read.
 const BYTES_A_RUN: usize = 80;
+const ROWS_AT_ONCE: usize = 1 << 16;
 
 /// Completes the sheet if the table is ragged, and names the layout. These are the ragged forms of the CF conventions,
 /// section 9.3, and their like without attributes.
@@ -42,7 +46,7 @@ pub fn arrange(
     if is_plain_table || (rows_have_ids && rows_have_times) {
         return Ok(None);
     }
-    let Some(ends) = run_ends(probe, scope, [id, time], sheet.extent[SAMPLES])? else {
+    let Some(ends) = run_ends(probe, scope, [id, time], sheet)? else {
         return Ok(None);
     };
     let for_each_run = |column: Option<&Column>| {
@@ -87,8 +91,9 @@ fn run_ends(
     probe: &FileProbe<'_>,
     scope: &Scope,
     keys: [Option<&Column>; 2],
-    rows: usize,
+    sheet: &mut Sheet,
 ) -> Result<Option<Rc<[usize]>>> {
+    let rows = sheet.extent[SAMPLES];
     let file = probe.file;
     let is_shorter_list =
         |list: &&Rc<Variable>| list.shape.contains(&list.len()) && (2..rows).contains(&list.len());
@@ -98,7 +103,10 @@ fn run_ends(
         take_room(probe, list)?;
         let counts = read_numbers(file, list, &list.all())?;
         let total: f64 = counts.iter().filter(|count| !count.is_nan()).sum();
-        return from_counts(&counts, rows).map(Some).ok_or_else(|| {
+        if total < rows as f64 && are_unwritten(probe, sheet, total as usize..rows)? {
+            sheet.extent[SAMPLES] = total as usize;
+        }
+        return from_counts(&counts, sheet.extent[SAMPLES]).map(Some).ok_or_else(|| {
             file.error(format!(
                 "the counts in `{}` add up to {total}, but there are {rows} rows. Write the file again, with an id and a \
                  time for each row",
@@ -131,6 +139,23 @@ fn run_ends(
         }
     }
     Ok(None)
+}
+
+/// Whether these rows hold no value, as where a writer left room to spare.
+fn are_unwritten(probe: &FileProbe<'_>, sheet: &Sheet, rows: Range<usize>) -> Result<bool> {
+    let column = &sheet.values[0];
+    check_chunk(probe.file, &probe.room, &column.variable)?;
+    for start in rows.clone().step_by(ROWS_AT_ONCE) {
+        probe.cancel.check()?;
+        let slab = column.slab(&[0..1, start..rows.end.min(start + ROWS_AT_ONCE)]);
+        if read_numbers(probe.file, &column.variable, &slab)?
+            .into_iter()
+            .any(is_present)
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// Groups a ragged table by a list with a value for each track. Returns false if it is no such list.

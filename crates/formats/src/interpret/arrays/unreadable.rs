@@ -5,8 +5,8 @@ use lpod_core::{Error, Result};
 use super::names::{is_component, is_id_or_time, vector, without_numbers};
 use crate::arrays::catalogue::{Catalogue, split_path};
 use crate::format::FileProbe;
-use crate::interpret::column_names::plain;
-use crate::sheets::sheet::Sheet;
+use crate::interpret::column_names::{IDS, plain};
+use crate::sheets::sheet::{Key, Sheet};
 
 const MOST_NAMED: usize = 3;
 
@@ -51,9 +51,34 @@ pub fn judge(
         let (group, name) = split_path(path);
         let has_usual_name =
             is_component(&plain(name)) || is_id_or_time(&plain(name)) || vector(name).is_some();
+        let is_lost_id = IDS.contains(&&*plain(name))
+            && sheets.len() == 1
+            && matches!(sheets[0].ids, Key::Runs(..));
+        if is_lost_id && group == used.group() && probe.options.columns.id.is_none() {
+            return Err(probe.file.error(format!(
+                "`{name}` {problem}. If the rows are all one track, set input.columns.id = []"
+            )));
+        }
         if has_usual_name && group == used.group() {
             warnings.push(format!("`{name}` is not used, since it {problem}"));
         }
     }
     Ok(warnings)
+}
+
+/// The first few arrays that cannot be read and that no warning names, each with its reason.
+pub fn others(catalogue: &Catalogue, warnings: &[String]) -> Vec<String> {
+    let is_warned_of = |path: &str| {
+        warnings
+            .iter()
+            .any(|warning| warning.starts_with(&format!("`{}`", split_path(path).1)))
+    };
+    let others = catalogue
+        .unreadable
+        .iter()
+        .filter(|(path, _)| !is_warned_of(path));
+    others
+        .take(MOST_NAMED)
+        .map(|(path, problem)| format!("{path} {problem}"))
+        .collect()
 }

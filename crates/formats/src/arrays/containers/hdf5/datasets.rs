@@ -1,14 +1,15 @@
 //! A dataset as one variable, or a table of records as one for each field.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Result;
 use lpod_core::schema::StoredType;
-use rust_hdf5::{DatatypeMessage, FillValue, H5Dataset, StorageLayout};
+use rust_hdf5::{DatatypeMessage, FillValue, H5Dataset, H5File, StorageLayout};
 
-use super::library::{Hdf5, element};
-use crate::arrays::catalogue::{Attributes, ReadSlab, Values, Variable};
+use super::library::{Hdf5, as_extents, element};
+use crate::arrays::catalogue::{Attributes, AxisOrder, ReadSlab, Values, Variable};
 use crate::arrays::element::{Element, Field, Kind, shared};
 
 /// Deflate packs zeros no tighter than this, and other filters little tighter on real data.
@@ -33,8 +34,8 @@ pub fn variables(
     attributes: Attributes,
 ) -> Result<Vec<Variable>> {
     let datatype = hdf5.call(|| dataset.datatype())?;
-    let shape = dataset.shape();
-    let chunks = dataset.chunk_dims();
+    let shape = as_sizes(hdf5.call(|| dataset.shape())?);
+    let chunks = dataset.chunk_dims().map(as_sizes);
     let refusal = refusal(hdf5, &dataset)?;
     let fill = hdf5.call(|| dataset.fill_value())?;
     let size = dataset.element_size();
@@ -54,12 +55,7 @@ pub fn variables(
     };
     if let DatatypeMessage::Compound { members, .. } = &datatype {
         let field = |name: &String, offset: u32, datatype: &DatatypeMessage| {
-            let (element, count) = match datatype {
-                DatatypeMessage::Array { dims, base } if dims.len() == 1 => {
-                    (element(base)?, Some(dims[0] as usize))
-                }
-                plain => (element(plain)?, None),
-            };
+            let (element, count) = field_element(datatype)?;
             Some(Field {
                 name: name.clone(),
                 offset: offset as usize,
@@ -117,6 +113,25 @@ pub fn variables(
                 ..Variable::new(path.into(), vec![count], StoredType::Text, Box::new(read))
             }]);
         }
+        // The id of a file's only track has that axis alone.
+        Some(element)
+            if shape.len() == 1
+                && element.size == 1
+                && count > 0
+                && attributes.text("cf_role").is_some() =>
+        {
+            let element = Element {
+                size: count,
+                ..element
+            };
+            let read = move |_: &[Range<usize>]| {
+                Ok(element.decode(&hdf5.read_raw(&own_path, &[0], &[count])?))
+            };
+            return Ok(vec![Variable {
+                attributes,
+                ..Variable::new(path.into(), Vec::new(), StoredType::Text, Box::new(read))
+            }]);
+        }
         Some(element) if !shape.is_empty() => Box::new(move |ranges| {
             corner(ranges).and_then(|(starts, counts)| {
                 Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?))
@@ -149,12 +164,12 @@ pub fn variables(
         }
         _ => None,
     };
-    let is_reversed = attributes.0.contains_key("MATLAB_class");
+    let axis_order = AxisOrder::reversed_if(attributes.0.contains_key("MATLAB_class"));
     Ok(vec![Variable {
         attributes,
         fill,
         chunks,
-        is_reversed,
+        axis_order,
         value_bytes: size,
         ..Variable::new(
             path.into(),
@@ -163,6 +178,32 @@ pub fn variables(
             read,
         )
     }])
+}
+
+fn as_sizes(extents: Vec<u64>) -> Vec<usize> {
+    extents.into_iter().map(|extent| extent as usize).collect()
+}
+
+/// The type of a field's values, and their number if it is a short vector.
+fn field_element(datatype: &DatatypeMessage) -> Option<(Element, Option<usize>)> {
+    match datatype {
+        DatatypeMessage::Array { dims, base } if dims.len() == 1 => {
+            Some((element(base)?, Some(dims[0] as usize)))
+        }
+        plain => Some((element(plain)?, None)),
+    }
+}
+
+/// The names of those fields of a record that get no variable.
+pub fn unreadable_fields(datatype: &DatatypeMessage) -> Vec<&str> {
+    let DatatypeMessage::Compound { members, .. } = datatype else {
+        return Vec::new();
+    };
+    members
+        .iter()
+        .filter(|member| field_element(&member.datatype).is_none())
+        .map(|member| &*member.name)
+        .collect()
 }
 
 /// The library hands out any number as an unsigned one of its size, in this machine's byte order.
@@ -179,7 +220,7 @@ fn read_numbers(
                 if starts.is_empty() {
                     dataset.read_raw::<$bits>()
                 } else {
-                    dataset.read_slice::<$bits>(starts, counts)
+                    dataset.read_slice::<$bits>(&as_extents(starts), &as_extents(counts))
                 }
             })?;
             bits.into_iter()
@@ -219,22 +260,44 @@ fn refusal(hdf5: &Hdf5, dataset: &H5Dataset) -> Result<Option<String>> {
     }
     let folder = std::path::Path::new(hdf5.input.folder());
     let mappings = hdf5.call(|| dataset.virtual_mappings())?;
-    let mut sources = mappings.iter().map(|mapping| &mapping.source_file_name);
-    if let Some(lost) =
-        sources.find(|name| *name != "." && !name.contains('%') && !folder.join(name).exists())
+    let sources: BTreeSet<(&str, &str)> = mappings
+        .iter()
+        .map(|mapping| (&*mapping.source_file_name, &*mapping.source_dset_name))
+        .collect();
+    // A name with `%` is a pattern, which stands for as many files as there are.
+    for (file, name) in sources
+        .into_iter()
+        .filter(|(file, name)| !file.contains('%') && !name.contains('%'))
     {
-        return Ok(Some(format!(
-            "is made of other files, and {lost} is missing. Put it back"
-        )));
+        let location = if file == "." {
+            hdf5.input.location.clone().into()
+        } else {
+            folder.join(file)
+        };
+        if !location.exists() {
+            return Ok(Some(format!(
+                "is made of other files, and {file} is missing. Put it back"
+            )));
+        }
+        let look_for_it = || {
+            H5File::options()
+                .no_locking()
+                .open(&location)?
+                .dataset(name.trim_start_matches('/'))
+                .map(drop)
+        };
+        if hdf5.call(look_for_it).is_err() {
+            return Ok(Some(format!(
+                "is made of other files, and {file} has no dataset {name} that can be read. Write it again"
+            )));
+        }
     }
     let is_chunked = hdf5.call(|| dataset.storage_layout())? == StorageLayout::Chunked;
-    let values: f64 = dataset.shape().iter().map(|&size| size as f64).product();
+    let shape = hdf5.call(|| dataset.shape())?;
+    let values: f64 = shape.iter().map(|&size| size as f64).product();
     // A linked file has a size of its own, so a small file is given the benefit of the doubt.
     let is_hollow = is_chunked && values > (MOST_VALUES_A_BYTE * hdf5.input.size as f64).max(1e10);
     Ok(is_hollow.then(|| {
-        format!(
-            "has the shape {:?}, which the file is far too small for. Write it again",
-            dataset.shape()
-        )
+        format!("has the shape {shape:?}, which the file is far too small for. Write it again")
     }))
 }

@@ -65,8 +65,7 @@ impl Hdf5 {
                 SwmrFileReader::open_with_locking(&self.input.location, FileLocking::Disabled)
             })?),
         };
-        let [starts, counts] =
-            [starts, counts].map(|sizes| sizes.iter().map(|&size| size as u64).collect::<Vec<_>>());
+        let [starts, counts] = [starts, counts].map(as_extents);
         self.call(|| reader.read_slice_raw(path.trim_start_matches('/'), &starts, &counts))
     }
 
@@ -116,6 +115,7 @@ pub fn element(datatype: &DatatypeMessage) -> Option<Element> {
             signed,
             bit_offset: 0,
             bit_precision,
+            ..
         } if u32::from(bit_precision) == size.saturating_mul(8) => (
             if signed { Kind::Signed } else { Kind::Unsigned },
             size,
@@ -126,7 +126,9 @@ pub fn element(datatype: &DatatypeMessage) -> Option<Element> {
             byte_order,
             mantissa_size,
             ..
-        } if [(2, 10), (4, 23), (8, 52)].contains(&(size, mantissa_size)) => {
+        } if [(2, 10), (4, 23), (8, 52)].contains(&(size, mantissa_size))
+            && byte_order != ByteOrder::Vax =>
+        {
             (Kind::Float, size, byte_order)
         }
         DatatypeMessage::FixedString { size, .. } => (Kind::Bytes, size, ByteOrder::LittleEndian),
@@ -136,4 +138,9 @@ pub fn element(datatype: &DatatypeMessage) -> Option<Element> {
         is_big_endian: order == ByteOrder::BigEndian,
         ..Element::little_endian(kind, size as usize)?
     })
+}
+
+/// Sizes as the library takes them.
+pub fn as_extents(sizes: &[usize]) -> Vec<u64> {
+    sizes.iter().map(|&size| size as u64).collect()
 }

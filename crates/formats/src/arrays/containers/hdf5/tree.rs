@@ -11,6 +11,8 @@ use rust_hdf5::{DatatypeMessage, LinkClass};
 use super::library::Hdf5;
 use super::{datasets, pandas, references};
 use crate::arrays::catalogue::{Attributes, Catalogue, Variable, refusing, split_path};
+use crate::arrays::containers::matlab::object_problem;
+use crate::arrays::views::padded;
 
 const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 const DEEPEST: usize = 8;
@@ -38,7 +40,7 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
     // One list of all datasets, since asking each group for its own goes through that list each time.
     for path in tree
         .hdf5
-        .call(|| Ok(tree.hdf5.file.dataset_names()))?
+        .call(|| tree.hdf5.file.dataset_names())?
         .into_iter()
         .map(|name| format!("/{name}"))
     {
@@ -71,7 +73,11 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
             .text("NAME")
             .is_some_and(|name| name.starts_with("This is a netCDF dimension but not"))
     });
-    catalogue.variables = variables.into_iter().map(Rc::new).collect();
+    // NetCDF gives this prefix to a variable that has a dimension's name without being its coordinate.
+    for variable in &mut variables {
+        variable.path = variable.path.replace("/_nc4_non_coord_", "/");
+    }
+    catalogue.variables = filled_up(variables);
     pandas::name_columns(file, &mut catalogue, &tables)?;
     Ok(catalogue)
 }
@@ -105,10 +111,21 @@ impl Tree {
         {
             return Ok(());
         }
-        if matches!(
-            hdf5.call(|| dataset.datatype())?,
-            DatatypeMessage::Reference { .. }
-        ) {
+        if let Some(class) = attributes
+            .text("MATLAB_class")
+            .filter(|_| attributes.0.contains_key("MATLAB_object_decode"))
+        {
+            return Err(hdf5.input.error(object_problem(class)));
+        }
+        let datatype = hdf5.call(|| dataset.datatype())?;
+        for field in datasets::unreadable_fields(&datatype) {
+            let problem = "has a type that lpod does not read in records, such as text of any length. Save it as \
+                           numbers, as text of a fixed length, or as a dataset of its own";
+            self.catalogue
+                .unreadable
+                .insert(format!("{path}/{field}"), problem.into());
+        }
+        if matches!(datatype, DatatypeMessage::Reference { .. }) {
             let targets = if depth < DEEPEST {
                 references::targets(&hdf5, path, &dataset, attributes.text("MATLAB_class"))?
             } else {
@@ -266,4 +283,37 @@ fn name_axes(variables: &mut [Variable]) {
             _ => variable.shape.iter().map(by_length).collect(),
         };
     }
+}
+
+/// Along an unlimited dimension each dataset is as long as was written, and NetCDF fills up the shorter ones.
+fn filled_up(variables: Vec<Variable>) -> Vec<Rc<Variable>> {
+    let key = |variable: &Variable, axis: usize| {
+        Some((
+            variable.group().to_owned(),
+            variable.dimension(axis)?.to_owned(),
+        ))
+    };
+    let mut lengths: HashMap<(String, String), usize> = HashMap::new();
+    for variable in &variables {
+        for (axis, &size) in variable.shape.iter().enumerate() {
+            if let Some(key) = key(variable, axis) {
+                lengths
+                    .entry(key)
+                    .and_modify(|longest| *longest = size.max(*longest))
+                    .or_insert(size);
+            }
+        }
+    }
+    let fill_up = |variable: Rc<Variable>| {
+        let sizes = variable.shape.iter().enumerate();
+        let shape: Vec<usize> = sizes
+            .map(|(axis, &size)| key(&variable, axis).map_or(size, |key| lengths[&key]))
+            .collect();
+        if shape == variable.shape || variable.len() == 0 {
+            variable
+        } else {
+            Rc::new(padded(&variable, shape))
+        }
+    };
+    variables.into_iter().map(Rc::new).map(fill_up).collect()
 }

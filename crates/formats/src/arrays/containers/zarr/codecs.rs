@@ -53,6 +53,7 @@ impl Codec {
         let filter = |id, cd_values| {
             let pipeline = FilterPipeline {
                 filters: vec![Filter {
+                    name: None,
                     id,
                     flags: 0,
                     cd_values,

@@ -121,7 +121,12 @@ impl Array {
                 .unwrap_or_default(),
             element,
             attributes: attributes(attributes_document),
-            fill: number(&document["fill_value"]),
+            // zarr leaves out a chunk of zeros where the fill is null, and reads it back as zeros.
+            fill: if document["fill_value"].is_null() && unit.is_none() {
+                Some(0.0)
+            } else {
+                number(&document["fill_value"])
+            },
             key_prefix: "",
             key_separator: document["dimension_separator"]
                 .as_str()
@@ -255,7 +260,8 @@ impl Array {
         self.dimensions = self.as_stored(&self.dimensions);
         if let Some(unit) = unit {
             self.attributes.set_text("units", &unit);
-            self.fill = Some(i64::MIN as f64);
+            // NumPy's "not a time".
+            self.fill.get_or_insert(i64::MIN as f64);
         }
         Ok(self)
     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::chunks::Chunks;
 use super::metadata::{Array, attributes};
-use crate::arrays::catalogue::{Catalogue, Variable};
+use crate::arrays::catalogue::{AxisOrder, Catalogue, Variable};
 
 pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
     let store = Rc::new(Store::open(file, cancel));
@@ -112,7 +112,7 @@ fn variable(path: String, chunks: Chunks) -> Variable {
         chunks: sizes,
         ..
     } = &chunks.array;
-    let is_reversed = order.len() > 1 && order.iter().rev().is_sorted();
+    let axis_order = AxisOrder::Permuted(order.clone());
     let shape = shape.clone();
     let dimensions = dimensions.clone();
     let attributes = attributes.clone();
@@ -125,7 +125,7 @@ fn variable(path: String, chunks: Chunks) -> Variable {
         dimensions,
         attributes,
         fill,
-        is_reversed,
+        axis_order,
         chunks: Some(sizes),
         value_bytes,
         ..Variable::new(path, shape, stored_type, read)
