@@ -89,7 +89,8 @@ def test_a_configuration_for_degrees_keeps_its_meaning(cli):
     plain = run_csv(cli, table.rename(columns={"lon": "x", "lat": "y"}))
     for settings in [{"input__period": [360, 0]}, {"input__position_scale": 2}, {"input__coordinates": "cartesian"}]:
         result = run_csv(cli, table, **settings)
-        assert "treated as Cartesian" in result.warnings and "geographic" not in result.summary
+        assert ("treated as Cartesian" in result.warnings) == ("input__coordinates" not in settings)
+        assert "geographic" not in result.summary
         np.testing.assert_allclose(result.spectrum, plain.spectrum, atol=1e-9)
 
 

@@ -117,7 +117,7 @@ def test_a_refused_restart_keeps_the_imported_files(cli, source):
 def test_a_conversion_that_is_killed_goes_on_to_the_same_table(cli, small, monkeypatch):
     TRACKS.to_csv("in.csv", index=False)
     cli.ok("convert", "in.csv", "-o", "whole.parquet")
-    for step in range(10, 1000, 6):
+    for step in range(1000):
         monkeypatch.setenv("LPOD_FAULT", f"die:{step}")
         assert cli.call("convert", "in.csv", "-o", "out.parquet", "--threads", 1).returncode == 137
         if list(Path(".out.parquet.lpod-work").glob("parts/*/*.record")):

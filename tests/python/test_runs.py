@@ -57,8 +57,8 @@ def test_errors_are_exceptions_and_warnings_are_warnings(cli):
         lpod.run({**CONFIG, "window": {"lenght": 3}})
     with pytest.raises(lpod.LpodError, match="unfinished"):
         lpod.open("out")
-    TRACKS.assign(w=0.0, z=0.0).to_parquet("in.parquet")
-    with pytest.warns(lpod.LpodWarning, match="300 signals are constant"):
+    TRACKS.assign(w=TRACKS.w * (TRACKS.id > 4), z=TRACKS.z * (TRACKS.id > 4)).to_parquet("in.parquet")
+    with pytest.warns(lpod.LpodWarning, match="5 signals are constant"):
         lpod.run(CONFIG)
 
 

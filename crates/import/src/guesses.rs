@@ -92,23 +92,29 @@ fn alternatives(description: &Description, options: &InputOptions) -> Vec<Altern
     all
 }
 
-/// What is wrong with rows that are taken as tracks, if anything is.
-fn symptom(likeness: Likeness, description: &Description) -> Option<String> {
+fn is_suspect(likeness: Likeness) -> bool {
+    let is_out_of_order = likeness.disorder > MANY && likeness.growth < SMOOTH_GROWTH;
+    likeness.step.is_nan()
+        || likeness.conflicts > MANY
+        || is_out_of_order
+        || likeness.growth < NOISE_GROWTH
+}
+
+/// What is wrong with suspect rows, given the role whose guess is to blame.
+fn symptom(likeness: Likeness, role: Role, description: &Description) -> String {
     if likeness.step.is_nan() {
-        Some("no track then has two rows".into())
+        "no track then has two rows".into()
     } else if likeness.conflicts > MANY {
-        Some("tracks then have several different rows at one time".into())
-    } else if likeness.disorder > MANY && likeness.growth < SMOOTH_GROWTH {
-        Some("that time does not order the rows".into())
-    } else if likeness.growth < NOISE_GROWTH {
+        "tracks then have several different rows at one time".into()
+    } else if role == Role::Time && likeness.disorder > MANY {
+        "that time does not order the rows".into()
+    } else {
         let values = if description.has_position() {
             "positions"
         } else {
             "velocities"
         };
-        Some(format!("the {values} then jump about like noise"))
-    } else {
-        None
+        format!("the {values} then jump about like noise")
     }
 }
 
@@ -135,9 +141,9 @@ impl Importer<'_> {
     fn refutation(&self, files: &[InputFile], excerpt: &Excerpt) -> Result<Option<String>> {
         let description = &excerpt.description;
         let likeness = excerpt.likeness();
-        let Some(symptom) = symptom(likeness, description) else {
+        if !is_suspect(likeness) {
             return Ok(None);
-        };
+        }
 
         let mut best: Option<(Alternative, f64)> = None;
         for alternative in alternatives(description, self.options) {
@@ -159,6 +165,7 @@ impl Importer<'_> {
         Ok(best.and_then(|(Alternative { role, value, .. }, _)| {
             let guess = description.guesses(&[role])?;
             let key = key_of(role);
+let symptom = symptom(likeness, role, description);
             let field = if role == Role::Id { &description.schema.id } else { &description.schema.time };
             let as_guessed = if field.stored_type == StoredType::Derived { "[]".into() } else { quoted(&field.name) };
             Some(format!(

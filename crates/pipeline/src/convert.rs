@@ -10,7 +10,7 @@ use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Cancel, Control, Error, Event, Id, Result, Stage};
 use lpod_reader::{Samples, Tally};
-use lpod_store::TrackWriter;
+use lpod_store::{TrackTable, TrackWriter};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
@@ -55,7 +55,9 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             is_on_globe: inspection.is_on_globe(),
         };
         let units = pass.sampling.units.names();
-        let writer = TrackWriter::create(output, pass.sampling.shape.dims)?.in_units(units.clone());
+        TrackTable::check_replaceable(output)?;
+        let writer = TrackWriter::create(&job.staged_output()?, pass.sampling.shape.dims)?
+            .in_units(units.clone());
         let mut writer = if pass.is_on_globe {
             writer.on_globe()
         } else {
@@ -68,6 +70,7 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             return Err(inspection.lengths.no_length_error(config, &input.sources()));
         }
         writer.finish()?;
+        job.publish(output)?;
 
         let mut tally = Tally::default();
         for summary in parts.summaries() {

@@ -20,6 +20,12 @@ pub struct TrackTable(ParquetWriter);
 impl TrackTable {
     /// Replaces a file only if that is an earlier table of tracks from lpod.
     pub fn create(path: &Path) -> Result<Self> {
+        Self::check_replaceable(path)?;
+        ParquetWriter::new(path, GROUP_BYTES).map(Self)
+    }
+
+    /// Fails if something else than such a table is at `path`.
+    pub fn check_replaceable(path: &Path) -> Result<()> {
         let is_ours = || {
             let metadata = ParquetMetaDataReader::new()
                 .parse_and_finish(&File::open(path).ok()?)
@@ -34,7 +40,7 @@ impl TrackTable {
             let problem = "exists, and is not a table of tracks that lpod wrote. Choose another name, or remove it";
             return Err(Error::Usage(format!("{} {problem}", path.display())));
         }
-        ParquetWriter::new(path, GROUP_BYTES).map(Self)
+        Ok(())
     }
 
     /// Appends rows.

@@ -89,7 +89,8 @@ pub fn compress(
             .summaries()
             .flat_map(|part| part.blocks.clone())
             .collect();
-        let bytes = join(&directory, &parts, output, &control.cancel)?;
+        let bytes = join(&directory, &parts, &job.staged_output()?, &control.cancel)?;
+        job.publish(output)?;
         Ok(Compressed {
             reading,
             columns: directory.scheme.columns,

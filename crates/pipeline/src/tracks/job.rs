@@ -105,6 +105,19 @@ impl<'a> TrackJob<'a> {
         outcome
     }
 
+    /// Where the output is written. A killed job thus leaves nothing outside its own folder.
+    pub fn staged_output(&self) -> Result<PathBuf> {
+        durable::remove_drafts(&self.folder)?;
+        let staged = self.folder.join("output");
+        durable::remove(&staged).map(|()| staged)
+    }
+
+    /// Gives the staged output its name.
+    pub fn publish(&self, output: &Path) -> Result<()> {
+        durable::move_if_present(&self.folder.join("output"), output)?;
+        self.folder.parent().map_or(Ok(()), durable::sync_folder)
+    }
+
     fn remove_work(&self) -> Result<()> {
         durable::remove(&self.scratch)?;
         durable::remove(&self.folder)

@@ -2,7 +2,7 @@
 //!
 //! An `x` of shape (1000, 3) may be the positions of one track, or the first coordinate of 1000 tracks of three samples.
 
-use lpod_core::schema::Provenance::{Configured, Guessed};
+use lpod_core::schema::Provenance::{Configured, Declared, Guessed};
 
 use super::names;
 use super::scope::Scope;
@@ -17,6 +17,7 @@ const COMPONENTS: std::ops::RangeInclusive<usize> = 2..=3;
 pub struct Matrix<'a> {
     rows: usize,
     columns: usize,
+    dimensions: Vec<String>,
     usual_name: String,
     scope: &'a Scope,
     layout: Layout,
@@ -36,6 +37,23 @@ pub const MATRIX_RULES: &[MatrixRule] = &[
         provenance: Configured,
         reason: "input.layout says that arrays are tracks × time.",
         test: |matrix| (matrix.layout == Layout::Dense).then_some(Meaning::OneComponent),
+    },
+    Rule {
+        name: "short axis of tracks",
+        provenance: Declared,
+        reason: "The ids that the file declares run along an axis that might be taken for the components.",
+        test: |matrix| {
+            let runs_along_it = |ids: &Variable| {
+                COMPONENTS.contains(&ids.len())
+                    && matches!(&ids.dimensions[..], [only] if matrix.dimensions.contains(only))
+            };
+            let has_such_ids = matrix
+                .scope
+                .variables
+                .iter()
+                .any(|ids| names::is_declared_id(ids) && runs_along_it(ids));
+            (has_such_ids && matrix.is_one_letter()).then_some(Meaning::OneComponent)
+        },
     },
     Rule {
         name: "another component beside it",
@@ -87,6 +105,7 @@ impl<'a> Matrix<'a> {
         Self {
             rows: shape[0],
             columns: shape[1],
+            dimensions: variable.dimensions.clone(),
             usual_name: names::usual(variable),
             scope,
             layout,

@@ -81,6 +81,15 @@ fn each_rule_reads_a_matrix() {
             ("/pos 9,3", Layout::Dense, false, Meaning::OneComponent),
         ),
         (
+            "short axis of tracks",
+            (
+                "/x obs=9,n=3; /name n=3 cf_role=trajectory_id",
+                Layout::Auto,
+                false,
+                Meaning::OneComponent,
+            ),
+        ),
+        (
             "another component beside it",
             ("/x 9,3; /y 9,3", Layout::Auto, false, Meaning::OneComponent),
         ),
