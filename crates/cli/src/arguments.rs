@@ -58,7 +58,15 @@ pub enum Command {
         #[arg(short, long, value_name = "FILE.parquet")]
         output: PathBuf,
     },
-    /// Store all rows of the input in one small file, with a bound on the error of every value
+    /// Smooth measured tracks by a model that they teach, fill their gaps, and set their outliers aside
+///
+/// Stop it at any moment: the same command carries on. `--set repair.join=true` also joins broken tracks.
+Repair { #[command(flatten)] input: InputArguments, #[arg(short, long, value_name = "FILE.parquet")] output: PathBuf,
+/// Do only this share of the work, counted from 0; the command without it then writes the table
+#[arg(long, value_name = "I", requires = "shards")] shard: Option<usize>,
+/// The number of shares
+#[arg(long, value_name = "N", requires = "shard")] shards: Option<usize>},
+/// Store all rows of the input in one small file, with a bound on the error of every value
     ///
     /// Stop it at any moment: the same command carries on.
     Compress {
@@ -152,7 +160,7 @@ pub enum Shard {
         #[arg(last = true, value_name = "SBATCH_OPTION")]
         options: Vec<String>,
     },
-    /// Before the plan, import one share of the input that cannot be read in place
+    /// Before the plan, import one share of the input that cannot be read in place, or repair one share
     Import {
         #[command(flatten)]
         job: Job,
@@ -334,7 +342,7 @@ impl Command {
             | Self::Sweep { .. }
             | Self::Demo { .. }
             | Self::Compress { .. }
-            | Self::Convert { .. } => |_| SAVED,
+            | Self::Convert {.. } | Self::Repair { .. } => |_| SAVED,
             Self::Generate { model, .. } if model == "flow" => |_| SAVED,
             _ => |_| "Nothing was harmed: run the same command again.",
         }

@@ -40,7 +40,11 @@ pub enum Stage {
     /// Cleaning tracks for a table, which counts rows.
     #[serde(rename = "converting")]
     Converting,
-    /// Training a generator's network, which counts steps.
+    /// Finding the ends of tracks that may be joined, which counts rows.
+#[serde(rename = "joining")] Joining,
+/// Smoothing measured tracks, which counts rows.
+#[serde(rename = "repairing")] Repairing,
+/// Training a generator's network, which counts steps.
     #[serde(rename = "training")]
     Training,
     /// Writing a table of tracks, which counts tracks.

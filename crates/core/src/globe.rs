@@ -15,6 +15,12 @@ pub fn metres_a_degree_east(from_latitude: f64, to_latitude: f64) -> f64 {
     METRES_A_DEGREE * (0.5 * (from_latitude + to_latitude)).to_radians().cos()
 }
 
+/// The metres east and north from one longitude and latitude to another nearby.
+#[inline]
+pub fn metres_between([from_longitude, from_latitude]: [f64; 2], [longitude, latitude]: [f64; 2]) -> [f64; 2] {
+    [shortest_turn(longitude - from_longitude) * metres_a_degree_east(from_latitude, latitude), (latitude - from_latitude) * METRES_A_DEGREE]
+}
+
 /// A longitude from 0 to 360 if one of `others` is above 180, and otherwise from −180 to 180.
 pub fn in_range_of(longitude: f64, others: [f64; 2]) -> f64 {
     if others.iter().any(|&other| other > 180.0) {

@@ -26,6 +26,9 @@ pub fn vectorized<T>(plain_loop: impl FnOnce() -> T) -> T {
     Cpu::new().dispatch(plain_loop)
 }
 
+/// The f64 in the widest register.
+pub const MOST_LANES: usize = 8;
+
 /// One register of f64.
 #[derive(Clone, Copy)]
 pub struct Lanes<S: Simd>(S, S::f64s);
@@ -79,7 +82,23 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.max_f64s(self.1, other.1))
     }
 
-    /// The sum over the lanes.
+    /// The smaller in each lane.
+#[inline(always)] pub fn min(self, other: Self) -> Self { Self(self.0, self.0.min_f64s(self.1, other.1)) }
+
+/// `value(lane)` in each lane.
+#[inline(always)] pub fn from_fn(simd: S, mut value: impl FnMut(usize) -> f64) -> Self {
+    let values: [f64; MOST_LANES] = std::array::from_fn(|lane| if lane < Self::COUNT { value(lane) } else { 0.0 });
+    Self::load(simd, &values)
+}
+
+/// The number in one lane.
+#[inline(always)] pub fn get(self, lane: usize) -> f64 {
+    let mut values = [0.0; MOST_LANES];
+    self.store(&mut values);
+    values[lane]
+}
+
+/// The sum over the lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
         self.0.reduce_sum_f64s(self.1)

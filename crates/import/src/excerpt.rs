@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use lpod_core::globe::{METRES_A_DEGREE, metres_a_degree_east, shortest_turn};
+use lpod_core::globe::metres_between;
 use lpod_core::{Id, Result, Threshold};
 use lpod_formats::{Decoder, Description, Rows, Space, Wanted, is_present};
 
@@ -117,11 +117,8 @@ impl Excerpt {
     fn distance(&self, (_, from): &Sample, (_, to): &Sample) -> f64 {
         let mut change = [0, 1, 2].map(|c| to[c] - from[c]);
         if self.description.space == Space::Globe {
-            change = [
-                shortest_turn(change[0]) * metres_a_degree_east(from[1], to[1]),
-                change[1] * METRES_A_DEGREE,
-                0.0,
-            ];
+            let [east, north] = metres_between([from[0], from[1]], [to[0], to[1]]);
+change = [east, north, 0.0];
         }
         change.iter().map(|part| part * part).sum::<f64>().sqrt()
     }

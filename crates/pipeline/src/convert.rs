@@ -8,7 +8,7 @@ use std::path::Path;
 use lpod_core::globe::METRES_A_DEGREE;
 use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
-use lpod_core::{Cancel, Control, Error, Event, Id, Result, Stage};
+use lpod_core::{Cancel, Control, Event, Id, Result, Stage};
 use lpod_reader::{Samples, Tally};
 use lpod_store::{TrackTable, TrackWriter};
 use serde::{Deserialize, Serialize};
@@ -45,6 +45,7 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             &control.cancel,
         )?;
         inspection.verdict()?;
+if config.repair.enabled { (control.observer)(Event::Warning("`lpod convert` does not repair the tracks; `lpod repair` does")); }
         for warning in &inspection.warnings {
             (control.observer)(Event::Warning(warning));
         }
@@ -90,7 +91,7 @@ struct Cleaning<'a> {
     is_on_globe: bool,
 }
 
-/// A part is a sequence of stretches. Each is the length of its heading (u32), the heading in JSON, and then its columns.
+/// A part is a sequence of stretches. Each is its heading, and then its columns.
 #[derive(Serialize, Deserialize)]
 struct Heading {
     source: usize,
@@ -146,8 +147,7 @@ impl TrackPass for Cleaning<'_> {
                             id: id.clone(),
                             samples: range.len(),
                         };
-                        self.encode(&heading, samples, range, &mut bytes);
-                        part.write(&bytes)
+                        self.encode(samples, range, &mut bytes); part.heading(&heading)?; part.write(&bytes)
                     },
                 )?;
             }
@@ -162,17 +162,7 @@ impl Cleaning<'_> {
         1 + 2 * self.sampling.shape.dims + if self.is_on_globe { 2 } else { 0 }
     }
 
-    fn encode(
-        &self,
-        heading: &Heading,
-        samples: &Samples,
-        range: Range<usize>,
-        bytes: &mut Vec<u8>,
-    ) {
-        let heading = serde_json::to_vec(heading).expect("it is plain data");
-        bytes.clear();
-        bytes.extend((heading.len() as u32).to_le_bytes());
-        bytes.extend(heading);
+    fn encode(&self, samples: &Samples, range: Range<usize>, bytes: &mut Vec<u8>) { bytes.clear();
 
         let time_scale = self.sampling.dt / self.sampling.step;
         bytes.extend(
@@ -203,17 +193,8 @@ impl Cleaning<'_> {
 
     /// The next stretch, with its columns one after another.
     fn decode(&self, part: &mut PartReader) -> Result<(Heading, Vec<f64>)> {
-        let mut length = [0; size_of::<u32>()];
-        part.read(&mut length)?;
-        let mut bytes = vec![0; u32::from_le_bytes(length) as usize];
-        part.read(&mut bytes)?;
-        let heading: Heading = serde_json::from_slice(&bytes).map_err(|_| {
-            Error::Data(
-                "a part of the table changed while it was read. Run the same command again".into(),
-            )
-        })?;
-
-        bytes.resize(heading.samples * self.columns() * size_of::<f64>(), 0);
+        let heading: Heading = part.heading()?;
+let mut bytes = vec![0; heading.samples * self.columns() * size_of::<f64>()];
         part.read(&mut bytes)?;
         Ok((
             heading,

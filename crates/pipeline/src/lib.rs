@@ -8,10 +8,10 @@
 //! | `plan` | The survey, the work units and the memory budget |
 //! | `passes` | What a worker does with a unit, and how the sums are folded |
 //! | `state` | The checkpoint, the lock and the record of progress |
+//! | `tracks` | A resumable pass over whole tracks, for jobs that write one file |
+//! | `compress`, `convert`, `repair` | Three such jobs |
 //! | `run` | The steps of a run, in order |
 //! | `shard` | The same steps as separate processes |
-//! | `tracks` | A resumable pass over whole tracks, for jobs that write one file |
-//! | `compress`, `convert` | Two such jobs |
 //!
 //! Each imports only from those above it.
 //!
@@ -29,6 +29,7 @@ mod config;
 mod convert;
 mod passes;
 mod plan;
+mod repair;
 mod run;
 pub mod shard;
 mod state;
@@ -39,5 +40,7 @@ pub use config::{Config, Override};
 pub use convert::{Converted, convert};
 pub use lpod_core::Control;
 pub use plan::{Inspection, LengthHistogram, Sampling, inspect};
+pub use repair::{repair, repair_share, report_folder};
+pub use tracks::Share;
 pub use run::{Outcome, Start, run};
 pub use status::{RunState, Status, status};

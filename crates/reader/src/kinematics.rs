@@ -136,7 +136,7 @@ impl<'a> Kinematics<'a> {
             velocity_scales: factors
                 .velocity
                 .map(|factor| factor * cutting.velocity_scale * per_frame),
-            period: std::array::from_fn(|c| cutting.period[c] * cutting.units.place_to_position(c)),
+            period: cutting.period(),
             samples,
         }
     }

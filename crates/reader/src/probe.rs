@@ -89,15 +89,15 @@ pub struct Probe {
 }
 
 impl Probe {
-    /// Cuts the first windows of these sources, and looks at them.
-    pub fn run(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting) -> Result<Self> {
+    /// The first windows of these sources, whatever their selection, with about `samples` samples in all.
+pub fn first_windows(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting, samples: usize) -> Result<(Batch, Tally)> {
         let cutting = Cutting {
             drop_inconsistent: false,
             detail: Detail::Everything,
             select: Default::default(),
             ..cutting.clone()
         };
-        let wanted = (PROBED_SAMPLES / cutting.shape.length).clamp(16, PROBED_WINDOWS);
+        let wanted = (samples / cutting.shape.length).clamp(16, PROBED_WINDOWS);
         let mut batch = Batch::new(cutting.shape);
         let mut tally = Tally::default();
         let parts = sources
@@ -117,8 +117,12 @@ impl Probe {
                 break;
             }
         }
-        Ok(Self {
-            units: check_units(&batch, sources, cutting.dt),
+        Ok((batch, tally)) }
+
+/// Cuts the first windows of these sources, and looks at them.
+pub fn run(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting) -> Result<Self> {
+let (batch, tally) = Self::first_windows(reader, sources, cutting, PROBED_SAMPLES)?;
+Ok(Self { units: check_units(&batch, sources, cutting.dt),
             wraps: (0..)
                 .zip(find_wraps(&batch, sources))
                 .map(|(c, (jumps, size))| (jumps, size / cutting.units.place_to_position(c)))

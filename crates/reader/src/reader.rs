@@ -1,5 +1,7 @@
 //! Reads the parts of sources as windows or as whole segments.
 
+use crate::cleaning::Gaps;
+use crate::measurements::{Measurements, TakeMeasurements};
 use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
@@ -276,7 +278,20 @@ impl<'a> Reader<'a> {
         )
     }
 
-    /// How the first tracks of a source move.
+    /// Hands out the cleaned positions of some parts with their gaps, until `has_enough` says so after a chunk of rows.
+pub fn measurements(&mut self, (source, parts): (&Source, Range<usize>), cutting: &Cutting, tally: &mut Tally, has_enough: &dyn Fn() -> bool, take: TakeMeasurements<'_>) -> Result<()> {
+    let mut measurements = Measurements {
+        schema: &source.description.schema,
+        scales: cutting.units.factors(&source.description).position.map(|factor| factor * cutting.position_scale),
+        take,
+        buffer: Vec::new(),
+        is_in_segment: false,
+    };
+    let request = Request { scrutiny: Scrutiny::CleanOnly, gaps: Gaps::Keep, has_enough, ..Request::new(source, parts, cutting.step, cutting.units) };
+    self.read_segments(request, &mut measurements, tally)
+}
+
+/// How the first tracks of a source move.
     pub fn motion(&mut self, source: &Source, cutting: &Cutting) -> Result<Motion> {
         let mut motion = Motion::default();
         let chunks = Cell::new(0);
@@ -322,11 +337,7 @@ impl<'a> Reader<'a> {
             source,
             parts,
             step,
-            units,
-            scrutiny,
-            wanted,
-            has_enough,
-        } = request;
+            units, scrutiny, gaps, wanted, has_enough} = request;
         let options = self.importer.options;
         let clean = &self.clean;
         if parts.start == 0 {
@@ -343,9 +354,7 @@ impl<'a> Reader<'a> {
             clean,
             step,
             units: &units,
-            period: std::array::from_fn(size),
-            scrutiny,
-        };
+            period: std::array::from_fn(size), scrutiny, gaps};
         let mut chain = Chain::new(setting, segments);
         if let Some(supply) = &self.supply {
             supply.read(&mut |rows| chain.push(rows, tally))?;
@@ -375,8 +384,7 @@ struct Request<'a> {
     parts: Range<usize>,
     step: f64,
     units: UnitSystem,
-    scrutiny: Scrutiny,
-    wanted: Wanted,
+    scrutiny: Scrutiny, gaps: Gaps, wanted: Wanted,
     /// It is asked after each chunk of rows.
     has_enough: &'a dyn Fn() -> bool,
 }
@@ -389,8 +397,7 @@ impl<'a> Request<'a> {
             parts,
             step,
             units,
-            scrutiny: Scrutiny::AlsoLook,
-            wanted: Wanted::Everything,
+            scrutiny: Scrutiny::AlsoLook, gaps: Gaps::Split, wanted: Wanted::Everything,
             has_enough: &|| false,
         }
     }

@@ -1,5 +1,6 @@
 //! What the input was taken for, as the lines that the terminal and the report show.
 
+use lpod_store::Summary;
 use lpod_core::reading::{ColumnRead, Reading};
 use lpod_core::schema::ResultUnits;
 
@@ -101,4 +102,12 @@ pub fn reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'static st
             .map(|reason| ("Passed over", reason.clone())),
     );
     lines
+}
+
+/// The noise in a run's positions, if any shows that matters to its modes.
+pub fn noise_line(summary: &Summary) -> Option<(&'static str, String)> {
+    let noise = summary.noise.as_ref()?;
+    let modes = noise.modes_above_noise.filter(|&modes| modes + 1 < summary.length)?;
+    let sizes: Vec<String> = noise.position_std.iter().flatten().map(|&std| with_unit(std, &summary.units.position)).collect();
+    Some(("Noise", format!("{} in the positions; {modes} modes stand above the noise", sizes.join(", "))))
 }

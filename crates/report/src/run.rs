@@ -1,5 +1,7 @@
 //! The report of one run.
 
+use crate::reading::noise_line;
+use crate::repair::repair_lines;
 use lpod_core::Result;
 use lpod_store::{FinishedRun, Summary, names};
 
@@ -149,7 +151,8 @@ fn input(summary: &Summary) -> Section {
         .reading
         .iter()
         .flat_map(|reading| reading_lines(reading, &summary.units));
-    rows.extend(reading.map(|(heading, text)| (heading.into(), text)));
+    let about_noise = summary.repair.iter().flat_map(repair_lines).chain(noise_line(summary));
+rows.extend(reading.chain(about_noise).map(|(heading, text)| (heading.into(), text)));
     rows.extend(summary.geographic.then(|| {
         (
             "Coordinates".into(),

@@ -19,8 +19,10 @@ mod fault;
 mod inputs;
 pub mod names;
 mod ownership;
+mod repair;
 mod run;
 pub mod sealed;
+mod spliced;
 mod summary;
 mod table;
 mod tracks;
@@ -31,9 +33,11 @@ mod writer;
 pub use coefficients::{CoefficientWriter, concatenate};
 pub use inputs::refuse_to_replace;
 pub use ownership::{check_folder, claim_folder};
+pub use repair::{ComponentSummary, RepairCounts, RepairSummary};
+pub use spliced::SplicedTable;
 pub use run::{FinishedRun, modes_table, read_modes};
 pub use summary::{
-    Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary,
+    Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, Noise, SkippedFile, Summary,
 };
 pub use table::{IdType, Table};
 pub use tracks::{TrackTable, TrackWriter};

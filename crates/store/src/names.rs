@@ -55,3 +55,8 @@ pub const CHECKPOINT: &str = "checkpoint";
 pub fn coefficient_part(index: usize) -> String {
     format!("{COEFFICIENTS}/part-{index:07}.parquet")
 }
+
+/// In a run that repairs its tracks, the folder with the report of that.
+pub const REPAIR: &str = "repair";
+/// Beside that report, the model and the counts.
+pub const REPAIR_SUMMARY: &str = "repair.json";

@@ -1,5 +1,6 @@
 //! `summary.json`.
 
+use crate::repair::RepairSummary;
 use std::collections::BTreeMap;
 
 use lpod_core::reading::Reading;
@@ -43,8 +44,12 @@ pub struct Summary {
     pub basis: Option<String>,
     /// How many modes are enough.
     pub modes_needed: ModesNeeded,
-    /// What was read.
-    pub input: InputSummary,
+    /// The white noise in the positions, if the input has positions.
+#[serde(default, skip_serializing_if = "Option::is_none")] pub noise: Option<Noise>,
+/// What was done to the tracks, with `repair.enabled`.
+#[serde(default, skip_serializing_if = "Option::is_none")] pub repair: Option<RepairSummary>,
+/// What was read.
+pub input: InputSummary,
     /// How much smaller the coefficients are.
     pub compression: Compression,
     /// What the windows were grouped by.
@@ -72,6 +77,15 @@ impl Summary {
     pub fn duration(&self) -> f64 {
         (self.length - 1) as f64 * self.dt
     }
+}
+
+/// The white noise in the positions that were decomposed. `None` means that this data cannot tell.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Noise {
+    /// Its standard deviation in each component. It is 0 where none shows.
+    pub position_std: Option<Vec<f64>>,
+    /// The leading modes that hold more of the motion's energy than of the noise's.
+    pub modes_above_noise: Option<usize>,
 }
 
 /// One of the groups.

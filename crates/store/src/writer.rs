@@ -26,7 +26,9 @@ pub struct ParquetWriter {
     writer: Option<ArrowWriter<File>>,
 }
 
-fn as_io(error: ParquetError) -> io::Error {
+pub fn creator() -> String { format!("{CREATOR} version {FORMAT_VERSION}") }
+
+pub fn as_io(error: ParquetError) -> io::Error {
     match error {
         ParquetError::External(inner) => inner
             .downcast()
@@ -56,7 +58,7 @@ impl ParquetWriter {
             none => {
                 // Floats that never repeat gain nothing from a dictionary.
                 let mut properties = WriterProperties::builder()
-                    .set_created_by(format!("{CREATOR} version {FORMAT_VERSION}"))
+                    .set_created_by(creator())
                     .set_compression(Compression::SNAPPY)
                     .set_dictionary_enabled(false)
                     .set_statistics_enabled(EnabledStatistics::Chunk);

@@ -1,5 +1,6 @@
 //! Carries out a parsed command.
 
+use lpod_pipeline::Share;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -48,7 +49,12 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 output.display()
             ))
         }
-        Command::Compress {
+        Command::Repair { input, output, shard: Some(shard), shards: Some(shards) } => {
+    let parts = lpod_pipeline::repair_share(&input.config([])?, &output, Share::new(shard, shards)?, control)?;
+    Ok(format!("Shard {shard} has {parts} parts repaired\n"))
+}
+Command::Repair { input, output, .. } => Ok(printing::repaired(&lpod_pipeline::repair(&input.config([])?, &output, control)?, &output)),
+Command::Compress {
             input,
             output,
             position_error,

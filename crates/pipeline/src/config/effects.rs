@@ -1,5 +1,6 @@
 //! What a change to each key undoes of a stored run.
 
+use super::keys::Repair;
 use std::collections::BTreeSet;
 
 use lpod_core::Result;
@@ -84,6 +85,7 @@ effects! {
         stationary: FirstPass,
         resample: Survey,
     }
+    repair: Repair { enabled: FirstPass, noise: FirstPass, max_gap: FirstPass, join: FirstPass }
     window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, select: FirstPass }
     pod: Pod { normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
     group: Group { by: Survey, edges: Survey }

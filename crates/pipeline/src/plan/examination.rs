@@ -1,5 +1,6 @@
 //! Questions that are put to a sample of the input before any pass.
 
+use super::noise::NoiseEvidence;
 use lpod_core::Result;
 use lpod_core::reading::Reading;
 use lpod_core::schema::Schema;
@@ -21,7 +22,8 @@ pub struct Examination {
     pub reading: Reading,
     /// Each is a warning.
     pub doubts: Vec<String>,
-}
+/// The noise, if the input has positions.
+pub noise: Option<NoiseEvidence>}
 
 /// Fails if the data refutes a guess at the id or the time. One source stands for all that have its columns.
 pub fn test_guesses(importer: &Importer<'_>, sources: &[&Source]) -> Result<()> {
@@ -112,7 +114,6 @@ impl Examination {
         };
         Ok(Self {
             reading,
-            doubts: doubts(config, &source.description, sampling, &motion),
-        })
+            doubts: doubts(config, &source.description, sampling, &motion), noise: NoiseEvidence::of(reader, config, sources, sampling)? })
     }
 }

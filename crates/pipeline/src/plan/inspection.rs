@@ -30,7 +30,9 @@ pub struct Inspection {
     pub probe: Probe,
     /// What the input was taken for.
     pub reading: Reading,
-    /// A guess at the id or the time that the data refutes.
+    /// The noise in the positions would decide the acceleration's statistics.
+pub needs_repair: bool,
+/// A guess at the id or the time that the data refutes.
     refuted_guess: Option<String>,
     /// What a run would warn of.
     pub warnings: Vec<String>,
@@ -82,9 +84,10 @@ impl Inspection {
             0 => (sampling, Probe::default()),
             _ => settle_units(&mut reader, config, &listed, sampling)?,
         };
-        let Examination { reading, doubts } =
+        let Examination { reading, doubts, noise } =
             Examination::of(&mut reader, config, &listed, &sampling)?;
         warnings.extend(doubts);
+warnings.extend(noise.as_ref().filter(|_| !config.repair.enabled).and_then(|noise| noise.warning(None)));
 
         warnings.extend(source_warnings(config, &listed, &sampling));
         warnings.extend(
@@ -98,9 +101,7 @@ impl Inspection {
             sources,
             lengths,
             sampling,
-            probe,
-            reading,
-            refuted_guess,
+            probe, reading, needs_repair: noise.is_some_and(|noise| noise.calls_for_repair()), refuted_guess,
             warnings,
         })
     }

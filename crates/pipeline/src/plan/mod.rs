@@ -7,6 +7,7 @@ mod groups;
 mod inspection;
 mod lengths;
 mod machine;
+mod noise;
 mod sampling;
 mod survey;
 mod surveyed;

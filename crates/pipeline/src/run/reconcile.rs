@@ -1,5 +1,6 @@
 //! Decides what of a stored run still holds for the configuration and the files at hand.
 
+use crate::state::Workspace;
 use std::collections::HashMap;
 
 use lpod_core::{Error, Result};
@@ -98,17 +99,7 @@ pub fn reconcile(
     if refusals.is_empty() {
         refusals = match_entries(state, totals, files);
     }
-    if !refusals.is_empty() {
-        let more = refusals.len().saturating_sub(DIFFERENCES_SHOWN);
-        refusals.truncate(DIFFERENCES_SHOWN);
-        refusals.extend((more > 0).then(|| format!("and {more} more")));
-        return Err(Error::Usage(format!(
-            "the run in {} was made from something else:\n  {}\nStart again with --restart (its results stay until new ones \
-             replace them), or choose another folder",
-            ledger.workspace.root.display(),
-            refusals.join("\n  ")
-        )));
-    }
+    refuse(refusals, &ledger.workspace)?;
     if old_scratch != ledger.scratch() {
         ledger.superseded.push(old_scratch);
     }
@@ -117,6 +108,16 @@ pub fn reconcile(
     }
     check_results(ledger, monitor);
     Ok(())
+}
+
+/// Fails if there are any ways in which a request differs from the stored run.
+pub fn refuse(mut refusals: Vec<String>, workspace: &Workspace) -> Result<()> {
+    if refusals.is_empty() { return Ok(()); }
+    let more = refusals.len().saturating_sub(DIFFERENCES_SHOWN);
+    refusals.truncate(DIFFERENCES_SHOWN);
+    refusals.extend((more > 0).then(|| format!("and {more} more")));
+    Err(Error::Usage(format!("the run in {} was made from something else:\n  {}\nStart again with --restart (its results stay until new ones \
+         replace them), or choose another folder", workspace.root.display(), refusals.join("\n  ") )))
 }
 
 /// A run that has summed degrees goes on in them, also for the files that are added to it.

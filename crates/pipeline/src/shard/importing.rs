@@ -1,5 +1,7 @@
 //! Importing, spread over shards before there is a plan.
 
+use crate::repair::RepairedInput;
+use crate::tracks::Share;
 use lpod_core::{Control, Error, IoContext, Result};
 use lpod_formats::group_files;
 use lpod_store::names;
@@ -31,10 +33,12 @@ pub fn has_imports(config: &Config, control: &Control<'_>) -> bool {
             .map(|group| reader.importer().can_be_shared(group))
             .collect()
     };
-    look().map_or(true, |shared| shared.contains(&true))
+    config.repair.enabled || look().map_or(true, |shared| shared.contains(&true))
 }
 
 /// Makes every `shards`th partition file from number `shard` on, and returns their number. It takes no lock.
+/// With `repair.enabled`, it repairs its share of the tracks instead.
+
 ///
 /// `plan` makes whatever partitions are missing, and it is the one to report or skip an unreadable file.
 pub fn import(
@@ -44,11 +48,7 @@ pub fn import(
     start: Start,
     control: &Control<'_>,
 ) -> Result<usize> {
-    if shard >= shards {
-        return Err(Error::Usage(format!(
-            "there is no shard {shard} of {shards}: they are counted from 0"
-        )));
-    }
+    let share = Share::new(shard, shards)?;
     let workspace = Workspace::at(config.output_dir()?);
     let cancel = &control.cancel;
     let files = list(config, &workspace, cancel)?;
@@ -58,7 +58,11 @@ pub fn import(
         return Ok(0);
     }
     std::fs::create_dir_all(&workspace.private).doing("create", &workspace.root)?;
-    let budget = Budget::new(config, None, files.len())?;
+    if config.repair.enabled {
+    let input = RepairedInput { config, files: &files, workspace: &workspace, control };
+    return if input.find()?.is_some() { Ok(0) } else { input.make_share(share) };
+}
+let budget = Budget::new(config, None, files.len())?;
     let partition_folder = &workspace.partitions(config.input.scratch.as_deref());
     let surveying = Surveying {
         purpose: Purpose::EvenTracks,

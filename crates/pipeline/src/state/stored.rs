@@ -1,5 +1,6 @@
 //! The half of a checkpoint that the workers read.
 
+use super::repaired::Repaired;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
@@ -30,7 +31,8 @@ pub struct State {
     /// What a sample of the input showed. States before version 3 have none.
     #[serde(default)]
     pub examination: Option<Examination>,
-}
+/// With `repair.enabled`, what the sources were made from. `config` then describes the repaired tables.
+#[serde(default)] pub repaired: Option<Repaired>}
 
 pub fn random() -> u64 {
     RandomState::new().hash_one(std::time::SystemTime::now())
@@ -50,8 +52,7 @@ impl State {
             skipped,
             failed,
             sampling,
-            examination: None,
-        }
+            examination: None, repaired: None}
     }
 
     pub fn sources(&self) -> Vec<&Source> {
@@ -85,7 +86,16 @@ impl State {
             .filled(self.sampling().shape.length, self.sampling().default_dt())
     }
 
-    pub fn budget(&self) -> Result<Budget> {
+    /// `config` with the user's own input, if the run reads repaired tables in its place.
+pub fn as_requested(&self, mut config: Config) -> Config {
+    if let Some(Repaired { requested, .. }) = &self.repaired {
+        config.input = requested.input.clone();
+        config.clean = requested.clean.clone();
+    }
+    config
+}
+
+pub fn budget(&self) -> Result<Budget> {
         Budget::of(&self.config, self.sampling().shape.length, &self.sources())
     }
 

@@ -9,5 +9,5 @@ mod job;
 mod parts;
 
 pub use input::{RawRows, TrackInput};
-pub use job::{TrackJob, key_of};
+pub use job::{Share, TrackJob, key_of};
 pub use parts::{PartReader, PartWriter, Parts, TrackPass};

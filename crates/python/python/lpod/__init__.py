@@ -1,6 +1,7 @@
 """Lagrangian Proper Orthogonal Decomposition, after Shnapp and Brizzolara.
 
 `run` and `open` work with archives on disk, `LPOD` with arrays, and `CompressedTracks` with compressed files.
+`repair` and `repair_arrays` remove the noise of measured tracks.
 """
 
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from . import _native
 from ._compressed import CompressedTracks
 from ._errors import ConfigError, InputError, LpodError, LpodWarning, StorageError
 from ._estimator import LPOD, Coefficients
+from ._repair import Repair, RepairedArrays, repair, repair_arrays
 from ._run import Run, Tracks, open, run
 
 if TYPE_CHECKING:
@@ -27,9 +29,13 @@ __all__ = [
     "LpodError",
     "LpodWarning",
     "NotFittedError",
+    "Repair",
+    "RepairedArrays",
     "Run",
     "StorageError",
     "Tracks",
     "open",
+    "repair",
+    "repair_arrays",
     "run",
 ]

@@ -1,5 +1,6 @@
 //! The steps of cleaning, in order.
 
+use lpod_import::Resampling;
 use lpod_core::{Id, Result};
 use lpod_formats::{Rows, Space};
 use lpod_import::{Regularity, Source};
@@ -34,7 +35,15 @@ pub struct Setting<'a> {
     pub units: &'a UnitSystem,
     /// The size of a periodic box in the file's own units, or 0.
     pub period: [f64; 3],
-    pub scrutiny: Scrutiny,
+    pub scrutiny: Scrutiny, pub gaps: Gaps}
+
+/// What becomes of gaps and of uneven times.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gaps {
+    /// Tracks are split at gaps, or resampled as `[clean]` says.
+    Split,
+    /// They are left for the sink.
+    Keep,
 }
 
 /// Whether the split into segments depends on more than the velocities, and on positions that are not finite.
@@ -70,8 +79,8 @@ impl<'a> Chain<'a> {
         let dims = description.schema.position.len();
         let ruler = Ruler::new(description, setting.period);
         let mut next = Next::new(segments);
-        if let Some(grid) = clean.resample {
-            next = Next::new(Resampler::new(grid.step, ruler, next));
+        let bridging = match setting.gaps { Gaps::Split => clean.resample, Gaps::Keep => Some(Resampling { step, max_gap: f64::INFINITY }) };
+if let Some(grid) = clean.resample.filter(|_| setting.gaps == Gaps::Split) { next = Next::new(Resampler::new(grid.step, ruler, next));
         }
         if looks || clean.jumps.is_some() {
             next = Next::new(Watch::new(ruler, clean, next));
@@ -79,10 +88,7 @@ impl<'a> Chain<'a> {
         next = Next::new(Splitter::new(
             description,
             survey.regularity,
-            step,
-            clean.resample,
-            next,
-        ));
+            step, bridging, next));
         if dims > 0 && (looks || clean.stationary.is_some()) {
             next = Next::new(Rests::new(dims, clean.stationary, next));
         }

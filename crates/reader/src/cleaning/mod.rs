@@ -25,4 +25,4 @@ mod split;
 mod strays;
 mod watch;
 
-pub use chain::{Chain, Scrutiny, Setting, needs_all_columns};
+pub use chain::{Chain, Gaps, Scrutiny, Setting, needs_all_columns};

@@ -87,7 +87,16 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     }
 
     // The tail is noise and aliasing, so no more than the first half is fitted.
-    let fitted = FITTED_MODES.min(spectrum.points.len().div_ceil(2)).max(2);
+    let above_noise = context.run.summary.noise.as_ref().and_then(|noise| noise.modes_above_noise).unwrap_or(usize::MAX);
+let fitted = FITTED_MODES.min(spectrum.points.len().div_ceil(2)).max(2).min(above_noise);
+let floor = |series: &Series| {
+    let &(_, level) = series.points.get(above_noise)?;
+    let ends = [series.points[0].0, series.points[series.points.len() - 1].0];
+    Some(Series { colour: palette::ORIGINAL, ..Series::guide("noise floor", ends.map(|x| (x, level))) })
+};
+let floor_against_root = floor(&against_root);
+let floor = floor(&spectrum);
+let decay_caption = if fitted >= 2 { format!("The same against √k, with a stretched exponential fitted to the first {fitted} modes.") } else { "The same against √k. Too few modes stand above the noise for a fit.".into() };
     let logs: Vec<Point> = against_root
         .points
         .iter()
@@ -100,7 +109,7 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
         let points = against_root
             .points
             .iter()
-            .take(fitted + fitted / 2)
+            .take(above_noise.min(fitted + fitted / 2))
             .map(|&(root, _)| (root, (intercept + slope * root).exp()));
         Series::guide(
             format!("exp(−√(k/C)), C = {}", rounded(slope.powi(-2), 3)),
@@ -111,18 +120,14 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     Ok([
         Figure::new("energy", "Energy by mode", Axis::log("mode k"), energy())
             .caption("Each mode's share of the energy of the normalised velocities.")
-            .with([spectrum]),
+            .with([spectrum]).with(floor),
         Figure::new(
             "energy_decay",
             "Decay of the energy",
             Axis::linear("√k"),
             energy(),
         )
-        .caption(format!(
-            "The same against √k, with a stretched exponential fitted to the first {fitted} modes."
-        ))
-        .with([against_root])
-        .with(fit),
+        .caption(decay_caption).with([against_root]).with(fit).with(floor_against_root),
     ])
 }
 

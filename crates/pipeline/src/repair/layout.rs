@@ -1,0 +1,158 @@
+//! The columns of repaired tracks, apart from the id.
+
+use std::collections::HashMap;
+
+use lpod_core::Id;
+use lpod_core::schema::ResultUnits;
+use lpod_formats::{LabelMatching, Labels};
+use lpod_repair::{Estimate, Status};
+use lpod_store::{IdType, Table};
+use serde::Serialize;
+
+use super::grid::Cell;
+use super::plan::Plan;
+use crate::plan::all_labels;
+use crate::tracks::TrackInput;
+
+const NAMES: [[&str; 3]; 3] = [["x", "y", "z"], ["u", "v", "w"], ["ax", "ay", "az"]];
+
+/// Whom the tables are for.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+pub enum Recipient {
+    /// One table with all that is known.
+    User,
+    /// A table for each source, with what a run reads: the time column, places, velocities and the label.
+    Run,
+}
+
+/// What a column is called in a run's table, where it must not have the label's name.
+pub fn run_column(name: &str) -> String {
+    format!("repaired {name}")
+}
+
+/// The names of a run's places, and of its velocities.
+pub fn run_vectors(dims: usize) -> [Vec<String>; 2] {
+    [0, 1].map(|order| NAMES[order][..dims].iter().map(|name| run_column(name)).collect())
+}
+
+/// One row of a table.
+pub struct Row<'a> {
+    pub cell: &'a Cell,
+    pub estimate: &'a Estimate,
+    pub source: usize,
+    pub input_id: &'a Id,
+}
+
+pub struct Layout<'a> {
+    plan: &'a Plan,
+    pub recipient: Recipient,
+    units: ResultUnits,
+    source_names: Vec<String>,
+    input_id_type: IdType,
+    /// The column that windows are grouped by, and what its codes stand for.
+    label: Option<(String, Labelling)>,
+}
+
+enum Labelling {
+    /// Each code is its number.
+    Plain,
+    Numbers(HashMap<u64, f64>),
+    Names(HashMap<u64, String>),
+}
+
+impl Labelling {
+    fn of(input: &TrackInput<'_>) -> Self {
+        if input.config.input.label_matching == LabelMatching::ByValue {
+            return Self::Plain;
+        }
+        let named = all_labels(&input.sources()).named();
+        let as_number = |label: &lpod_formats::NamedLabel| Some((Labels::key(label.code), label.name.parse().ok().filter(|number: &f64| label.number.is_some() && number.to_string() == label.name)?));
+        match named.iter().map(as_number).collect() {
+            Some(numbers) => Self::Numbers(numbers),
+            None => Self::Names(named.into_iter().map(|label| (Labels::key(label.code), label.name)).collect()),
+        }
+    }
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(input: &TrackInput<'_>, plan: &'a Plan, recipient: Recipient) -> Self {
+        let sources = input.sources();
+        Self {
+            plan,
+            recipient,
+            units: plan.sampling.units.names(),
+            source_names: sources.iter().map(|source| source.name()).collect(),
+            input_id_type: if sources.iter().any(|source| source.survey.text_ids) { IdType::Text } else { IdType::Integer },
+            // Every table has an id.
+            label: input.config.input.label.clone().filter(|name| name != "id").map(|name| (name, Labelling::of(input))),
+        }
+    }
+
+    pub fn table(&self, rows: &[Row<'_>]) -> Table {
+        match self.recipient {
+            Recipient::User => self.for_user(rows),
+            Recipient::Run => self.for_run(rows),
+        }
+    }
+
+    /// The position, the velocity or the acceleration along one component, in the units of the results.
+    fn motion(&self, rows: &[Row<'_>], order: usize, c: usize) -> Vec<f64> {
+        let time = self.plan.sampling.dt.powi(order as i32);
+        rows.iter().map(|row| row.estimate.motion[order][c] / time).collect()
+    }
+
+    fn places(&self, rows: &[Row<'_>]) -> Vec<[f64; 3]> {
+        rows.iter().map(|row| self.plan.grid.chart.place(row.estimate.motion[0], &row.cell.anchor)).collect()
+    }
+
+    fn for_user(&self, rows: &[Row<'_>]) -> Table {
+        let sampling = &self.plan.sampling;
+        let columns = || (0..3).flat_map(|order| (0..sampling.shape.dims).map(move |c| (order, c)));
+        let time_scale = sampling.dt / sampling.step;
+        let mut table = Table::default().floats("t", rows.iter().map(|row| row.cell.time * time_scale).collect());
+        for (order, c) in columns() {
+            table = table.floats(NAMES[order][c], self.motion(rows, order, c));
+        }
+        for (order, c) in columns() {
+            let per_time = sampling.dt.powi(-(order as i32));
+            let values = rows.iter().map(|row| (f64::from(row.estimate.std[order][c]) * per_time) as f32);
+            table = table.singles(&format!("{}_std", NAMES[order][c]), values.collect());
+        }
+        if self.plan.grid.chart.is_on_globe {
+            let places = self.places(rows);
+            for (c, name) in ["lon", "lat"].into_iter().enumerate() {
+                table = table.floats(name, places.iter().map(|place| place[c]).collect());
+            }
+        }
+        let input_ids = rows.iter().map(|row| (row.estimate.status != Status::Filled).then_some(row.input_id));
+        let status = |row: &Row<'_>| match row.estimate.status {
+            Status::Measured => "measured",
+            Status::Outlier => "outlier",
+            Status::Filled | Status::Unknown => "filled",
+        };
+        table = table.optional_ids("input_id", input_ids, self.input_id_type).texts("status", rows.iter().map(status));
+        if self.source_names.len() > 1 {
+            table = table.texts("source", rows.iter().map(|row| &self.source_names[row.source]));
+        }
+        table.in_units(&self.units)
+    }
+
+    fn for_run(&self, rows: &[Row<'_>]) -> Table {
+        let [position, velocity] = run_vectors(self.plan.sampling.shape.dims);
+        let mut table = Table::default().floats(&run_column("t"), rows.iter().map(|row| row.cell.time).collect());
+        let places = self.places(rows);
+        for (c, name) in position.iter().enumerate() {
+            table = table.floats(name, places.iter().map(|place| place[c]).collect());
+        }
+        for (c, name) in velocity.iter().enumerate() {
+            table = table.floats(name, self.motion(rows, 1, c));
+        }
+        let keys = || rows.iter().map(|row| Labels::key(row.cell.label));
+        match &self.label {
+            None => table,
+            Some((name, Labelling::Plain)) => table.floats(name, rows.iter().map(|row| row.cell.label).collect()),
+            Some((name, Labelling::Numbers(numbers))) => table.numbers(name, keys().map(|key| numbers.get(&key).copied())),
+            Some((name, Labelling::Names(names))) => table.optional_texts(name, keys().map(|key| names.get(&key).map(String::as_str))),
+        }
+    }
+}

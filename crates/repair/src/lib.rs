@@ -1,0 +1,42 @@
+//! Repairs measured tracks with a model that is learnt from them. It is arithmetic only, and counts time in samples.
+//!
+//! The acceleration is a damped oscillator that white noise drives, and each position is measured with white noise. The
+//! strength of the driving follows the track's own *activity*, so that violent events are kept while quiet stretches are
+//! smoothed hard. [`learn`] fits a [`Model`] by maximum likelihood, [`smooth`] applies it, and a [`Joiner`] finds the
+//! tracks that continue each other.
+//!
+//! ```
+//! use lpod_repair::{Sample, learn, smooth};
+//!
+//! let wiggle = |n: u32| f64::from(n.wrapping_mul(2_654_435_761).rotate_left(13).wrapping_mul(40_503) % 1000) / 1e5;
+//! let track: Vec<Sample> = (0..400).map(|n| Sample::at([(f64::from(n) / 20.0).sin() + wiggle(n), 0.0, 0.0])).collect();
+//! let model = learn(&[&track], 1, None).expect("there are enough samples");
+//! let velocity = smooth(&model, &[&track])[0][200].motion[1][0];
+//! assert!((velocity - 10f64.cos() / 20.0).abs() < 2e-3);
+//! ```
+
+mod activity;
+mod bundle;
+mod dynamics;
+mod first_guess;
+mod flaws;
+mod join;
+mod kalman;
+mod learn;
+mod model;
+mod sample;
+mod simplex;
+mod smoother;
+#[cfg(test)]
+mod tests;
+mod white_noise;
+
+pub use join::{End, Joiner, Side, Surroundings};
+pub use learn::learn;
+pub use model::{Component, Model};
+pub use sample::{Estimate, Sample, Status};
+pub use smoother::{FinalState, final_states, smooth};
+pub use white_noise::white_noise;
+
+/// Temporary.
+pub fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }

@@ -1,0 +1,86 @@
+//! What is learnt of the noise and the motion.
+
+use serde::{Deserialize, Serialize};
+
+use crate::dynamics::Dynamics;
+
+/// A gap is filled only up to so many samples, unless the user asks for more.
+const LONGEST_DEFAULT_GAP: usize = 100;
+/// Residuals that are correlated less than this change the estimates by less than their errors.
+const HARMLESS_CORRELATION: f64 = 0.1;
+
+/// The noise and the motion of one component. Times are in samples.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Component {
+    /// The standard deviation of a measured position.
+    pub noise: f64,
+    /// The standard deviation of the acceleration where the activity is 1.
+    pub acceleration: f64,
+    /// The acceleration's natural frequency, in radians a sample.
+    pub frequency: f64,
+    /// Its damping ratio. Above 1 it decays without swinging.
+    pub damping: f64,
+    /// The mean squares of the smoothed acceleration and jerk, by which the activity is measured.
+    pub usual_squares: [f64; 2],
+}
+
+/// The noise and the motion of some tracks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    /// One for each component.
+    pub components: Vec<Component>,
+    /// The number of samples that it was fitted to.
+    pub samples: usize,
+    /// For each component, the correlation of the filter's residuals at lags from 1 on.
+    pub residual_correlations: Vec<Vec<f64>>,
+}
+
+impl Model {
+    /// The samples over which the acceleration stays about the same.
+    pub fn time_scale(&self) -> f64 {
+        let frequencies = self.components.iter().map(|component| component.frequency);
+        self.components.len() as f64 / frequencies.sum::<f64>()
+    }
+
+    /// The samples that one measurement is averaged over, roughly.
+    pub(crate) fn smoothing_length(&self) -> f64 {
+        self.components.iter().map(|own| (own.noise / own.acceleration).sqrt()).fold(1.0, f64::max)
+    }
+
+    /// The samples beyond which a measurement no longer touches an estimate.
+    pub fn reach(&self) -> usize {
+        (16.0 * self.time_scale().max(self.smoothing_length())).clamp(64.0, 1024.0) as usize
+    }
+
+    /// The residuals' strongest correlation, with its lag.
+    pub fn worst_correlation(&self) -> (usize, f64) {
+        let all = self.residual_correlations.iter().flat_map(|correlations| (1..).zip(correlations.iter().copied()));
+        all.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap_or((1, 0.0))
+    }
+
+    /// The correlation that residuals may have by chance, or without harm.
+    pub fn allowed_correlation(&self) -> f64 {
+        HARMLESS_CORRELATION + 3.0 / (self.samples as f64).sqrt()
+    }
+
+    /// Whether the residuals are white, as they are if the model fits.
+    pub fn has_white_residuals(&self) -> bool {
+        self.worst_correlation().1.abs() <= self.allowed_correlation()
+    }
+
+    /// The longest gap that says about as much as measurements would.
+    ///
+    /// In its middle, either the position is still known to twice the noise, or half of the acceleration's variance is
+    /// still explained.
+    pub fn longest_gap(&self) -> usize {
+        let longest_for = |component: &Component| {
+            let dynamics = Dynamics::of(component);
+            let is_known = |gap: &usize| {
+                let [position, _, acceleration] = dynamics.variances_amid_gap(component, *gap);
+                position <= (2.0 * component.noise).powi(2) || acceleration <= 0.5 * component.acceleration.powi(2)
+            };
+            (1..=LONGEST_DEFAULT_GAP).take_while(is_known).last().unwrap_or(1)
+        };
+        self.components.iter().map(longest_for).min().unwrap_or(1)
+    }
+}
