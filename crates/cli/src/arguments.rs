@@ -59,14 +59,21 @@ pub enum Command {
         output: PathBuf,
     },
     /// Smooth measured tracks by a model that they teach, fill their gaps, and set their outliers aside
-///
-/// Stop it at any moment: the same command carries on. `--set repair.join=true` also joins broken tracks.
-Repair { #[command(flatten)] input: InputArguments, #[arg(short, long, value_name = "FILE.parquet")] output: PathBuf,
-/// Do only this share of the work, counted from 0; the command without it then writes the table
-#[arg(long, value_name = "I", requires = "shards")] shard: Option<usize>,
-/// The number of shares
-#[arg(long, value_name = "N", requires = "shard")] shards: Option<usize>},
-/// Store all rows of the input in one small file, with a bound on the error of every value
+    ///
+    /// Stop it at any moment: the same command carries on. `--set repair.join=true` also joins broken tracks.
+    Repair {
+        #[command(flatten)]
+        input: InputArguments,
+        #[arg(short, long, value_name = "FILE.parquet")]
+        output: PathBuf,
+        /// Do only this share of the work, counted from 0; the command without it then writes the table
+        #[arg(long, value_name = "I", requires = "shards")]
+        shard: Option<usize>,
+        /// The number of shares
+        #[arg(long, value_name = "N", requires = "shard")]
+        shards: Option<usize>,
+    },
+    /// Store all rows of the input in one small file, with a bound on the error of every value
     ///
     /// Stop it at any moment: the same command carries on.
     Compress {
@@ -342,7 +349,8 @@ impl Command {
             | Self::Sweep { .. }
             | Self::Demo { .. }
             | Self::Compress { .. }
-            | Self::Convert {.. } | Self::Repair { .. } => |_| SAVED,
+            | Self::Convert { .. }
+            | Self::Repair { .. } => |_| SAVED,
             Self::Generate { model, .. } if model == "flow" => |_| SAVED,
             _ => |_| "Nothing was harmed: run the same command again.",
         }

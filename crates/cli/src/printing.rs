@@ -47,16 +47,30 @@ pub fn left_out<'a>(reasons: impl Iterator<Item = (&'a str, u64)>) -> String {
 }
 
 fn aligned(lines: impl IntoIterator<Item = (&'static str, String)>) -> String {
-    lines.into_iter().map(|(heading, text)| format!("{heading:13}{text}\n")).collect()
+    lines
+        .into_iter()
+        .map(|(heading, text)| format!("{heading:13}{text}\n"))
+        .collect()
 }
 
-pub fn reading(reading: &Reading, units: &ResultUnits) -> String { aligned(lpod_report::reading_lines(reading, units)) }
+pub fn reading(reading: &Reading, units: &ResultUnits) -> String {
+    aligned(lpod_report::reading_lines(reading, units))
+}
 
 pub fn repaired(summary: &RepairSummary, output: &Path) -> String {
     let mut text = reading(&summary.reading, &summary.units);
-    text += &left_out(summary.rows_left_out.iter().map(|(reason, rows)| (&**reason, *rows)));
+    text += &left_out(
+        summary
+            .rows_left_out
+            .iter()
+            .map(|(reason, rows)| (&**reason, *rows)),
+    );
     text += &aligned(lpod_report::repair_lines(summary));
-    text += &format!("Wrote        {} to {}\n", counted(summary.counts.rows(), "row"), output.display());
+    text += &format!(
+        "Wrote        {} to {}\n",
+        counted(summary.counts.rows(), "row"),
+        output.display()
+    );
     text + &report_line(&lpod_pipeline::report_folder(output))
 }
 
@@ -80,8 +94,16 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
             .iter()
             .map(|read| reading(read, &summary.units)),
     );
-    text += &aligned(summary.repair.iter().flat_map(lpod_report::repair_lines).chain(lpod_report::noise_line(summary)));
-text += &left_out(input.rows_left_out
+    text += &aligned(
+        summary
+            .repair
+            .iter()
+            .flat_map(lpod_report::repair_lines)
+            .chain(lpod_report::noise_line(summary)),
+    );
+    text += &left_out(
+        input
+            .rows_left_out
             .iter()
             .map(|(reason, rows)| (&**reason, *rows)),
     );

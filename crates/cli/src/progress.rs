@@ -41,7 +41,13 @@ fn describe(progress: &Progress, shown: Time) -> String {
         progress.done.saturating_sub(progress.resumed_at) as f64 / progress.seconds.max(1e-6);
     let speed = match progress.stage {
         Stage::Survey => format!("{}/s", HumanBytes(rate as u64)),
-        Stage::First | Stage::Second | Stage::Measuring | Stage::Coding | Stage::Converting | Stage::Joining | Stage::Repairing => {
+        Stage::First
+        | Stage::Second
+        | Stage::Measuring
+        | Stage::Coding
+        | Stage::Converting
+        | Stage::Joining
+        | Stage::Repairing => {
             format!("{:.1} M rows/s", rate / 1e6)
         }
         Stage::Fitting | Stage::Writing => format!("{rate:.0} tracks/s"),

@@ -41,10 +41,12 @@ pub enum Stage {
     #[serde(rename = "converting")]
     Converting,
     /// Finding the ends of tracks that may be joined, which counts rows.
-#[serde(rename = "joining")] Joining,
-/// Smoothing measured tracks, which counts rows.
-#[serde(rename = "repairing")] Repairing,
-/// Training a generator's network, which counts steps.
+    #[serde(rename = "joining")]
+    Joining,
+    /// Smoothing measured tracks, which counts rows.
+    #[serde(rename = "repairing")]
+    Repairing,
+    /// Training a generator's network, which counts steps.
     #[serde(rename = "training")]
     Training,
     /// Writing a table of tracks, which counts tracks.

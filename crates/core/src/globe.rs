@@ -17,8 +17,14 @@ pub fn metres_a_degree_east(from_latitude: f64, to_latitude: f64) -> f64 {
 
 /// The metres east and north from one longitude and latitude to another nearby.
 #[inline]
-pub fn metres_between([from_longitude, from_latitude]: [f64; 2], [longitude, latitude]: [f64; 2]) -> [f64; 2] {
-    [shortest_turn(longitude - from_longitude) * metres_a_degree_east(from_latitude, latitude), (latitude - from_latitude) * METRES_A_DEGREE]
+pub fn metres_between(
+    [from_longitude, from_latitude]: [f64; 2],
+    [longitude, latitude]: [f64; 2],
+) -> [f64; 2] {
+    [
+        shortest_turn(longitude - from_longitude) * metres_a_degree_east(from_latitude, latitude),
+        (latitude - from_latitude) * METRES_A_DEGREE,
+    ]
 }
 
 /// A longitude from 0 to 360 if one of `others` is above 180, and otherwise from −180 to 180.

@@ -83,22 +83,28 @@ impl<S: Simd> Lanes<S> {
     }
 
     /// The smaller in each lane.
-#[inline(always)] pub fn min(self, other: Self) -> Self { Self(self.0, self.0.min_f64s(self.1, other.1)) }
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0, self.0.min_f64s(self.1, other.1))
+    }
 
-/// `value(lane)` in each lane.
-#[inline(always)] pub fn from_fn(simd: S, mut value: impl FnMut(usize) -> f64) -> Self {
-    let values: [f64; MOST_LANES] = std::array::from_fn(|lane| if lane < Self::COUNT { value(lane) } else { 0.0 });
-    Self::load(simd, &values)
-}
+    /// `value(lane)` in each lane.
+    #[inline(always)]
+    pub fn from_fn(simd: S, mut value: impl FnMut(usize) -> f64) -> Self {
+        let values: [f64; MOST_LANES] =
+            std::array::from_fn(|lane| if lane < Self::COUNT { value(lane) } else { 0.0 });
+        Self::load(simd, &values)
+    }
 
-/// The number in one lane.
-#[inline(always)] pub fn get(self, lane: usize) -> f64 {
-    let mut values = [0.0; MOST_LANES];
-    self.store(&mut values);
-    values[lane]
-}
+    /// The number in one lane.
+    #[inline(always)]
+    pub fn get(self, lane: usize) -> f64 {
+        let mut values = [0.0; MOST_LANES];
+        self.store(&mut values);
+        values[lane]
+    }
 
-/// The sum over the lanes.
+    /// The sum over the lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
         self.0.reduce_sum_f64s(self.1)

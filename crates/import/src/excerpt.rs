@@ -118,7 +118,7 @@ impl Excerpt {
         let mut change = [0, 1, 2].map(|c| to[c] - from[c]);
         if self.description.space == Space::Globe {
             let [east, north] = metres_between([from[0], from[1]], [to[0], to[1]]);
-change = [east, north, 0.0];
+            change = [east, north, 0.0];
         }
         change.iter().map(|part| part * part).sum::<f64>().sqrt()
     }

@@ -45,7 +45,11 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             &control.cancel,
         )?;
         inspection.verdict()?;
-if config.repair.enabled { (control.observer)(Event::Warning("`lpod convert` does not repair the tracks; `lpod repair` does")); }
+        if config.repair.enabled {
+            (control.observer)(Event::Warning(
+                "`lpod convert` does not repair the tracks; `lpod repair` does",
+            ));
+        }
         for warning in &inspection.warnings {
             (control.observer)(Event::Warning(warning));
         }
@@ -147,7 +151,9 @@ impl TrackPass for Cleaning<'_> {
                             id: id.clone(),
                             samples: range.len(),
                         };
-                        self.encode(samples, range, &mut bytes); part.heading(&heading)?; part.write(&bytes)
+                        self.encode(samples, range, &mut bytes);
+                        part.heading(&heading)?;
+                        part.write(&bytes)
                     },
                 )?;
             }
@@ -162,7 +168,8 @@ impl Cleaning<'_> {
         1 + 2 * self.sampling.shape.dims + if self.is_on_globe { 2 } else { 0 }
     }
 
-    fn encode(&self, samples: &Samples, range: Range<usize>, bytes: &mut Vec<u8>) { bytes.clear();
+    fn encode(&self, samples: &Samples, range: Range<usize>, bytes: &mut Vec<u8>) {
+        bytes.clear();
 
         let time_scale = self.sampling.dt / self.sampling.step;
         bytes.extend(
@@ -194,7 +201,7 @@ impl Cleaning<'_> {
     /// The next stretch, with its columns one after another.
     fn decode(&self, part: &mut PartReader) -> Result<(Heading, Vec<f64>)> {
         let heading: Heading = part.heading()?;
-let mut bytes = vec![0; heading.samples * self.columns() * size_of::<f64>()];
+        let mut bytes = vec![0; heading.samples * self.columns() * size_of::<f64>()];
         part.read(&mut bytes)?;
         Ok((
             heading,

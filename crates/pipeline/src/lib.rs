@@ -41,6 +41,6 @@ pub use convert::{Converted, convert};
 pub use lpod_core::Control;
 pub use plan::{Inspection, LengthHistogram, Sampling, inspect};
 pub use repair::{repair, repair_share, report_folder};
-pub use tracks::Share;
 pub use run::{Outcome, Start, run};
 pub use status::{RunState, Status, status};
+pub use tracks::Share;

@@ -48,12 +48,14 @@ impl Config {
     }
 
     /// Returns the folder of the report.
-fn repair(&self, output: PathBuf, observer: &Bound<'_, PyAny>) -> PyResult<PathBuf> {
-    interruptible::run(observer, |control| lpod_pipeline::repair(&self.0, &output, control))?;
-    Ok(lpod_pipeline::report_folder(&output))
-}
+    fn repair(&self, output: PathBuf, observer: &Bound<'_, PyAny>) -> PyResult<PathBuf> {
+        interruptible::run(observer, |control| {
+            lpod_pipeline::repair(&self.0, &output, control)
+        })?;
+        Ok(lpod_pipeline::report_folder(&output))
+    }
 
-fn has_imports(&self, py: Python<'_>) -> bool {
+    fn has_imports(&self, py: Python<'_>) -> bool {
         py.detach(|| shard::has_imports(&self.0, &lpod_core::Control::silent()))
     }
 

@@ -102,12 +102,16 @@ impl Cutting {
     }
 
     /// The size of a periodic box for each component, in the units of the results. It is 0 where there is none.
-pub fn period(&self) -> [f64; 3] { std::array::from_fn(|c| self.period[c] * self.units.place_to_position(c)) }
+    pub fn period(&self) -> [f64; 3] {
+        std::array::from_fn(|c| self.period[c] * self.units.place_to_position(c))
+    }
 
-/// Row i holds the weights that give the derivative at sample i of the fitted ones, for a unit step.
-pub fn derivative(&self) -> &[Vec<f64>] { &self.derivative }
+    /// Row i holds the weights that give the derivative at sample i of the fitted ones, for a unit step.
+    pub fn derivative(&self) -> &[Vec<f64>] {
+        &self.derivative
+    }
 
-/// All that is asked of a window's first sample.
+    /// All that is asked of a window's first sample.
     pub fn starts(&self) -> impl Iterator<Item = Start> {
         self.select
             .ranges()

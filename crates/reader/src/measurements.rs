@@ -34,13 +34,23 @@ pub struct Measurements<'a> {
 }
 
 impl Sink for Measurements<'_> {
-    fn extend(&mut self, id: &Id, rows: &Rows, range: Range<usize>, tally: &mut Tally) -> Result<()> {
+    fn extend(
+        &mut self,
+        id: &Id,
+        rows: &Rows,
+        range: Range<usize>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let position = rows.position(self.schema);
         tally.rows_used += range.len() as u64;
         self.buffer.clear();
         self.buffer.extend(range.map(|row| Measurement {
             time: rows.time[row],
-            place: std::array::from_fn(|c| position.get(c).map_or(0.0, |column| column[row] * self.scales[c])),
+            place: std::array::from_fn(|c| {
+                position
+                    .get(c)
+                    .map_or(0.0, |column| column[row] * self.scales[c])
+            }),
             label: rows.labels.get(row).copied().unwrap_or(f64::NAN),
             starts_segment: false,
         }));

@@ -90,7 +90,12 @@ pub struct Probe {
 
 impl Probe {
     /// The first windows of these sources, whatever their selection, with about `samples` samples in all.
-pub fn first_windows(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting, samples: usize) -> Result<(Batch, Tally)> {
+    pub fn first_windows(
+        reader: &mut Reader<'_>,
+        sources: &[&Source],
+        cutting: &Cutting,
+        samples: usize,
+    ) -> Result<(Batch, Tally)> {
         let cutting = Cutting {
             drop_inconsistent: false,
             detail: Detail::Everything,
@@ -117,12 +122,14 @@ pub fn first_windows(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cut
                 break;
             }
         }
-        Ok((batch, tally)) }
+        Ok((batch, tally))
+    }
 
-/// Cuts the first windows of these sources, and looks at them.
-pub fn run(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting) -> Result<Self> {
-let (batch, tally) = Self::first_windows(reader, sources, cutting, PROBED_SAMPLES)?;
-Ok(Self { units: check_units(&batch, sources, cutting.dt),
+    /// Cuts the first windows of these sources, and looks at them.
+    pub fn run(reader: &mut Reader<'_>, sources: &[&Source], cutting: &Cutting) -> Result<Self> {
+        let (batch, tally) = Self::first_windows(reader, sources, cutting, PROBED_SAMPLES)?;
+        Ok(Self {
+            units: check_units(&batch, sources, cutting.dt),
             wraps: (0..)
                 .zip(find_wraps(&batch, sources))
                 .map(|(c, (jumps, size))| (jumps, size / cutting.units.place_to_position(c)))

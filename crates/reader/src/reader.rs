@@ -279,19 +279,35 @@ impl<'a> Reader<'a> {
     }
 
     /// Hands out the cleaned positions of some parts with their gaps, until `has_enough` says so after a chunk of rows.
-pub fn measurements(&mut self, (source, parts): (&Source, Range<usize>), cutting: &Cutting, tally: &mut Tally, has_enough: &dyn Fn() -> bool, take: TakeMeasurements<'_>) -> Result<()> {
-    let mut measurements = Measurements {
-        schema: &source.description.schema,
-        scales: cutting.units.factors(&source.description).position.map(|factor| factor * cutting.position_scale),
-        take,
-        buffer: Vec::new(),
-        is_in_segment: false,
-    };
-    let request = Request { scrutiny: Scrutiny::CleanOnly, gaps: Gaps::Keep, has_enough, ..Request::new(source, parts, cutting.step, cutting.units) };
-    self.read_segments(request, &mut measurements, tally)
-}
+    pub fn measurements(
+        &mut self,
+        (source, parts): (&Source, Range<usize>),
+        cutting: &Cutting,
+        tally: &mut Tally,
+        has_enough: &dyn Fn() -> bool,
+        take: TakeMeasurements<'_>,
+    ) -> Result<()> {
+        let mut measurements = Measurements {
+            schema: &source.description.schema,
+            scales: cutting
+                .units
+                .factors(&source.description)
+                .position
+                .map(|factor| factor * cutting.position_scale),
+            take,
+            buffer: Vec::new(),
+            is_in_segment: false,
+        };
+        let request = Request {
+            scrutiny: Scrutiny::CleanOnly,
+            gaps: Gaps::Keep,
+            has_enough,
+            ..Request::new(source, parts, cutting.step, cutting.units)
+        };
+        self.read_segments(request, &mut measurements, tally)
+    }
 
-/// How the first tracks of a source move.
+    /// How the first tracks of a source move.
     pub fn motion(&mut self, source: &Source, cutting: &Cutting) -> Result<Motion> {
         let mut motion = Motion::default();
         let chunks = Cell::new(0);
@@ -337,7 +353,12 @@ pub fn measurements(&mut self, (source, parts): (&Source, Range<usize>), cutting
             source,
             parts,
             step,
-            units, scrutiny, gaps, wanted, has_enough} = request;
+            units,
+            scrutiny,
+            gaps,
+            wanted,
+            has_enough,
+        } = request;
         let options = self.importer.options;
         let clean = &self.clean;
         if parts.start == 0 {
@@ -354,7 +375,10 @@ pub fn measurements(&mut self, (source, parts): (&Source, Range<usize>), cutting
             clean,
             step,
             units: &units,
-            period: std::array::from_fn(size), scrutiny, gaps};
+            period: std::array::from_fn(size),
+            scrutiny,
+            gaps,
+        };
         let mut chain = Chain::new(setting, segments);
         if let Some(supply) = &self.supply {
             supply.read(&mut |rows| chain.push(rows, tally))?;
@@ -384,7 +408,9 @@ struct Request<'a> {
     parts: Range<usize>,
     step: f64,
     units: UnitSystem,
-    scrutiny: Scrutiny, gaps: Gaps, wanted: Wanted,
+    scrutiny: Scrutiny,
+    gaps: Gaps,
+    wanted: Wanted,
     /// It is asked after each chunk of rows.
     has_enough: &'a dyn Fn() -> bool,
 }
@@ -397,7 +423,9 @@ impl<'a> Request<'a> {
             parts,
             step,
             units,
-            scrutiny: Scrutiny::AlsoLook, gaps: Gaps::Split, wanted: Wanted::Everything,
+            scrutiny: Scrutiny::AlsoLook,
+            gaps: Gaps::Split,
+            wanted: Wanted::Everything,
             has_enough: &|| false,
         }
     }

@@ -4,38 +4,63 @@ use lpod_core::simd::{Lanes, Simd};
 
 use crate::bundle::Bundle;
 use crate::kalman::Smoothed;
-use crate::knob;
 use crate::model::Model;
 
+/// The activity is the local mean square of the jerk and of the acceleration, each over its usual value. The jerk's share,
+/// and the width of the mean in time scales, were tuned on simulated tracers. The error changes by 1 % over a wide range.
+const JERK_SHARE: f64 = 0.65;
+const WIDTH: f64 = 0.65;
+/// Without it, a quiet stretch would be smoothed harder in every pass.
+const LOWEST_ACTIVITY: f64 = 0.02;
 /// A larger one would let a jump in the measurements pass for motion.
 const HIGHEST_ACTIVITY: f64 = 1e3;
 
 /// Sets the activity of a bundle from its smoothed components. `energy` is a buffer.
 #[inline(always)]
-pub fn update<S: Simd>(bundle: &mut Bundle<S>, model: &Model, smoothed: &[Vec<Smoothed<S>>], energy: &mut Vec<[Lanes<S>; 2]>) {
+pub fn update<S: Simd>(
+    bundle: &mut Bundle<S>,
+    model: &Model,
+    smoothed: &[Vec<Smoothed<S>>],
+    energy: &mut Vec<[Lanes<S>; 2]>,
+) {
     let simd = bundle.simd;
     let zero = Lanes::splat(simd, 0.0);
-    let jerk_share = knob("JERK", 0.7);
+
     energy.clear();
     for row in &bundle.rows {
         energy.push([zero, row.is_inside]);
     }
     for (component, smoothed) in model.components.iter().zip(smoothed) {
         let share = 1.0 / model.components.len() as f64;
-        let of_acceleration = Lanes::splat(simd, share * (1.0 - jerk_share) / component.usual_squares[0]);
-        let of_jerk = Lanes::splat(simd, share * jerk_share / component.usual_squares[1]);
-        for ([sum, is_inside], Smoothed { mean: [_, _, acceleration, jerk], .. }) in energy.iter_mut().zip(smoothed) {
-            *sum = *sum + *is_inside * (of_acceleration * *acceleration * *acceleration + of_jerk * *jerk * *jerk);
+        let of_acceleration = Lanes::splat(
+            simd,
+            share * (1.0 - JERK_SHARE) / component.usual_squares[0],
+        );
+        let of_jerk = Lanes::splat(simd, share * JERK_SHARE / component.usual_squares[1]);
+        for (
+            [sum, is_inside],
+            Smoothed {
+                mean: [_, _, acceleration, jerk],
+                ..
+            },
+        ) in energy.iter_mut().zip(smoothed)
+        {
+            *sum = *sum
+                + *is_inside
+                    * (of_acceleration * *acceleration * *acceleration + of_jerk * *jerk * *jerk);
         }
     }
 
     // Two rounds of exponential averaging in both directions make a bell. The weights are averaged too, for the ends.
-    let width = knob("WIDTH", 1.0) * model.time_scale();
+    let width = WIDTH * model.time_scale();
     let memory = Lanes::splat(simd, (-2.0 / width).exp());
     for _ in 0..2 {
         let mut sums = [zero; 2];
         for (values, row) in energy.iter_mut().zip(&bundle.rows) {
-            sums = [(values[0] + memory * sums[0]) * row.is_inside, (values[1] + memory * sums[1]) * row.is_inside];
+            sums = [
+                (values[0] + memory * sums[0]) * row.is_inside,
+                (values[1] + memory * sums[1]) * row.is_inside,
+            ];
             *values = sums;
         }
         sums = [zero; 2];
@@ -45,11 +70,10 @@ pub fn update<S: Simd>(bundle: &mut Bundle<S>, model: &Model, smoothed: &[Vec<Sm
         }
     }
 
-    let floor = Lanes::splat(simd, knob("FLOOR", 0.02));
+    let floor = Lanes::splat(simd, LOWEST_ACTIVITY);
     let tiny = Lanes::splat(simd, f64::MIN_POSITIVE);
-    let power = knob("POWER", 0.875);
+
     for (row, [sum, weight]) in bundle.rows.iter_mut().zip(energy.iter()) {
-        let level = *sum / weight.max(tiny) + floor;
-        row.activity = Lanes::from_fn(simd, |lane| level.get(lane).powf(power)).min(Lanes::splat(simd, HIGHEST_ACTIVITY));
+        row.activity = (*sum / weight.max(tiny) + floor).min(Lanes::splat(simd, HIGHEST_ACTIVITY));
     }
 }

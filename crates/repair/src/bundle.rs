@@ -55,31 +55,55 @@ impl<S: Simd> Bundle<S> {
     /// There are as many tracks as lanes or fewer, and each has a trusted sample.
     #[inline(always)]
     pub fn new(simd: S, lanes: &[Lane<'_>]) -> Self {
-        let first_two: Vec<[usize; 2]> = lanes.iter().map(|lane| {
-            let mut trusted = lane.trusted();
-            let first = trusted.next().unwrap_or(0);
-            [first, trusted.next().unwrap_or(first)]
-        }).collect();
-        let origins: Vec<[f64; 3]> = lanes.iter().zip(&first_two).map(|(lane, [first, _])| lane.samples[*first].position).collect();
+        let first_two: Vec<[usize; 2]> = lanes
+            .iter()
+            .map(|lane| {
+                let mut trusted = lane.trusted();
+                let first = trusted.next().unwrap_or(0);
+                [first, trusted.next().unwrap_or(first)]
+            })
+            .collect();
+        let origins: Vec<[f64; 3]> = lanes
+            .iter()
+            .zip(&first_two)
+            .map(|(lane, [first, _])| lane.samples[*first].position)
+            .collect();
         let slope = |lane: usize, c: usize| {
-            let Some(&[first, second]) = first_two.get(lane).filter(|[first, second]| first < second) else { return 0.0 };
+            let Some(&[first, second]) =
+                first_two.get(lane).filter(|[first, second]| first < second)
+            else {
+                return 0.0;
+            };
             (lanes[lane].samples[second].position[c] - origins[lane][c]) / (second - first) as f64
         };
-        let lead = Lanes::from_fn(simd, |lane| first_two.get(lane).map_or(0.0, |[first, _]| *first as f64));
+        let lead = Lanes::from_fn(simd, |lane| {
+            first_two.get(lane).map_or(0.0, |[first, _]| *first as f64)
+        });
         let zero = Lanes::splat(simd, 0.0);
         let start = from_fn(|c| {
             let velocity = Lanes::from_fn(simd, |lane| slope(lane, c));
             [zero - velocity * lead, velocity]
         });
 
-        let length = lanes.iter().map(|lane| lane.samples.len()).max().unwrap_or(0);
-        let is_off_grid = lanes.iter().flat_map(|lane| lane.samples).any(|sample| sample.offset != [0.0; 3]);
+        let length = lanes
+            .iter()
+            .map(|lane| lane.samples.len())
+            .max()
+            .unwrap_or(0);
+        let is_off_grid = lanes
+            .iter()
+            .flat_map(|lane| lane.samples)
+            .any(|sample| sample.offset != [0.0; 3]);
         let mut rows = Vec::with_capacity(length);
         let mut offsets = Vec::new();
         for n in 0..length {
             let mut values = [[0.0; lpod_core::simd::MOST_LANES]; 9];
             let [x, y, z, count, is_scored, is_inside, offset @ ..] = &mut values;
-            for (at, lane) in lanes.iter().enumerate().filter(|(_, lane)| n < lane.samples.len()) {
+            for (at, lane) in lanes
+                .iter()
+                .enumerate()
+                .filter(|(_, lane)| n < lane.samples.len())
+            {
                 is_inside[at] = 1.0;
                 if lane.is_trusted(n) {
                     let sample = &lane.samples[n];
@@ -92,16 +116,31 @@ impl<S: Simd> Bundle<S> {
                 }
             }
             rows.push(Row {
-                position: [Lanes::load(simd, x), Lanes::load(simd, y), Lanes::load(simd, z)],
+                position: [
+                    Lanes::load(simd, x),
+                    Lanes::load(simd, y),
+                    Lanes::load(simd, z),
+                ],
                 count: Lanes::load(simd, count),
                 is_scored: Lanes::load(simd, is_scored),
                 is_inside: Lanes::load(simd, is_inside),
                 activity: Lanes::splat(simd, 1.0),
             });
             if is_off_grid {
-                offsets.push([Lanes::load(simd, &offset[0]), Lanes::load(simd, &offset[1]), Lanes::load(simd, &offset[2])]);
+                offsets.push([
+                    Lanes::load(simd, &offset[0]),
+                    Lanes::load(simd, &offset[1]),
+                    Lanes::load(simd, &offset[2]),
+                ]);
             }
         }
-        Self { simd, rows, offsets, origins, start, lead }
+        Self {
+            simd,
+            rows,
+            offsets,
+            origins,
+            start,
+            lead,
+        }
     }
 }

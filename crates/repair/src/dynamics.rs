@@ -43,20 +43,37 @@ impl Dynamics {
         let friction = 2.0 * component.damping * component.frequency;
         let intensity = 2.0 * stiffness * friction * component.acceleration.powi(2);
         let step = 0.5f64.powi(HALVINGS);
-        let rates = [[0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0], [0.0, 0.0, -stiffness, -friction]];
+        let rates = [
+            [0.0, 1.0, 0.0, 0.0],
+            [0.0, 0.0, 1.0, 0.0],
+            [0.0, 0.0, 0.0, 1.0],
+            [0.0, 0.0, -stiffness, -friction],
+        ];
 
         // Term n of the exponential's series is (rates · step)ⁿ / n!.
-        let mut terms: Vec<Matrix> = vec![from_fn(|row| from_fn(|column| f64::from(row == column)))];
+        let mut terms: Vec<Matrix> =
+            vec![from_fn(|row| from_fn(|column| f64::from(row == column)))];
         for n in 1..SERIES_TERMS {
-            terms.push(plus(&[[0.0; 4]; 4], step / n as f64, &product(&terms[n - 1], &rates)));
+            terms.push(plus(
+                &[[0.0; 4]; 4],
+                step / n as f64,
+                &product(&terms[n - 1], &rates),
+            ));
         }
-        let mut dynamics = Self { transition: [[0.0; 4]; 4], driving: [[0.0; 4]; 4] };
+        let mut dynamics = Self {
+            transition: [[0.0; 4]; 4],
+            driving: [[0.0; 4]; 4],
+        };
         for (n, left) in terms.iter().enumerate() {
             dynamics.transition = plus(&dynamics.transition, 1.0, left);
             // The driving enters through the jerk, so the last column carries it.
             for (m, right) in terms.iter().enumerate() {
                 let outer = from_fn(|row| from_fn(|column| left[row][3] * right[column][3]));
-                dynamics.driving = plus(&dynamics.driving, intensity * step / (n + m + 1) as f64, &outer);
+                dynamics.driving = plus(
+                    &dynamics.driving,
+                    intensity * step / (n + m + 1) as f64,
+                    &outer,
+                );
             }
         }
         (0..HALVINGS).fold(dynamics, |half, _| half.then(&half))
@@ -64,12 +81,22 @@ impl Dynamics {
 
     /// This step, followed by `next`.
     pub fn then(&self, next: &Self) -> Self {
-        Self { transition: product(&next.transition, &self.transition), driving: next.spread(&self.driving, 1.0) }
+        Self {
+            transition: product(&next.transition, &self.transition),
+            driving: next.spread(&self.driving, 1.0),
+        }
     }
 
     /// A covariance after the step.
     pub fn spread(&self, covariance: &Matrix, activity: f64) -> Matrix {
-        plus(&product(&product(&self.transition, covariance), &transposed(&self.transition)), activity, &self.driving)
+        plus(
+            &product(
+                &product(&self.transition, covariance),
+                &transposed(&self.transition),
+            ),
+            activity,
+            &self.driving,
+        )
     }
 
     /// The variances of the position, the velocity and the acceleration in the middle of a gap within a long track.
@@ -78,8 +105,14 @@ impl Dynamics {
         let noise = component.noise.powi(2);
         let acceleration = component.acceleration.powi(2);
         let vague = VAGUE * (noise + acceleration);
-        let variances = [vague, vague, acceleration, acceleration * component.frequency.powi(2)];
-        let mut state: Matrix = from_fn(|row| from_fn(|column| if row == column { variances[row] } else { 0.0 }));
+        let variances = [
+            vague,
+            vague,
+            acceleration,
+            acceleration * component.frequency.powi(2),
+        ];
+        let mut state: Matrix =
+            from_fn(|row| from_fn(|column| if row == column { variances[row] } else { 0.0 }));
 
         // Fixed-point smoothing: the state in the middle is carried along, with its covariance with the current one.
         let mut middle = [0.0; 3];
@@ -94,8 +127,16 @@ impl Dynamics {
             if !(SETTLING..SETTLING + gap).contains(&n) {
                 let precision = 1.0 / (state[0][0] + noise);
                 middle = from_fn(|k| middle[k] - cross[0][k].powi(2) * precision);
-                cross = from_fn(|row| from_fn(|column| cross[row][column] - state[0][row] * cross[0][column] * precision));
-                state = from_fn(|row| from_fn(|column| state[row][column] - state[0][row] * state[0][column] * precision));
+                cross = from_fn(|row| {
+                    from_fn(|column| {
+                        cross[row][column] - state[0][row] * cross[0][column] * precision
+                    })
+                });
+                state = from_fn(|row| {
+                    from_fn(|column| {
+                        state[row][column] - state[0][row] * state[0][column] * precision
+                    })
+                });
             }
         }
         middle

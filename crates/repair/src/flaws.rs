@@ -32,7 +32,10 @@ pub enum Flaw {
 
 /// The flaws that stand out among their neighbours within `radius` samples, in order.
 pub fn find(lane: Lane<'_>, evidence: &[Evidence], radius: usize) -> Vec<Flaw> {
-    if evidence.iter().all(|tests| tests.outlier <= OUTLIER_ABOVE && tests.shift <= SHIFT_ABOVE) {
+    if evidence
+        .iter()
+        .all(|tests| tests.outlier <= OUTLIER_ABOVE && tests.shift <= SHIFT_ABOVE)
+    {
         return Vec::new();
     }
     let trusted: Vec<usize> = lane.trusted().collect();
@@ -41,33 +44,58 @@ pub fn find(lane: Lane<'_>, evidence: &[Evidence], radius: usize) -> Vec<Flaw> {
     }
     // Both are indexed by the rank among the trusted samples.
     let outlier: Vec<f64> = trusted.iter().map(|&n| evidence[n].outlier).collect();
-    let shift: Vec<f64> = (0..trusted.len()).map(|rank| if rank == 0 { 0.0 } else { evidence[trusted[rank]].shift }).collect();
+    let shift: Vec<f64> = (0..trusted.len())
+        .map(|rank| {
+            if rank == 0 {
+                0.0
+            } else {
+                evidence[trusted[rank]].shift
+            }
+        })
+        .collect();
     let strength = |rank: usize| outlier[rank].max(shift[rank]);
     let strongest = (0..trusted.len()).map(strength).fold(0.0, f64::max);
 
     let mut flaws = Vec::new();
-    for rank in (0..trusted.len()).filter(|&rank| strength(rank) > OUTLIER_ABOVE.max(RINGING * strongest)) {
+    for rank in
+        (0..trusted.len()).filter(|&rank| strength(rank) > OUTLIER_ABOVE.max(RINGING * strongest))
+    {
         let around = rank.saturating_sub(radius)..trusted.len().min(rank + radius + 1);
-        if around.clone().any(|other| strength(other) > strength(rank) || (other < rank && strength(other) == strength(rank))) {
+        if around.clone().any(|other| {
+            strength(other) > strength(rank) || (other < rank && strength(other) == strength(rank))
+        }) {
             continue;
         }
         // Where the motion is wilder than the model expects, all tests are large, and none is a flaw.
         let mut neighbours = outlier[around.clone()].to_vec();
         let middle = (neighbours.len() - 1) / 2;
         let usual = *neighbours.select_nth_unstable_by(middle, f64::total_cmp).1;
-        let excess = if neighbours.len() > radius { (usual / USUAL_MEDIAN).max(1.0) } else { 1.0 };
+        let excess = if neighbours.len() > radius {
+            (usual / USUAL_MEDIAN).max(1.0)
+        } else {
+            1.0
+        };
 
-        let samples = |ranks: Range<usize>| Flaw::Outliers(trusted[ranks.start]..trusted[ranks.end - 1] + 1);
+        let samples =
+            |ranks: Range<usize>| Flaw::Outliers(trusted[ranks.start]..trusted[ranks.end - 1] + 1);
         let is_shift = shift[rank] > outlier[rank] * (1.0 + 1e-6);
         if !is_shift || shift[rank] <= SHIFT_ABOVE * excess {
-            let worst = if is_shift && outlier[rank - 1] > outlier[rank] { rank - 1 } else { rank };
-            flaws.extend((outlier[worst] > OUTLIER_ABOVE * excess).then(|| samples(worst..worst + 1)));
+            let worst = if is_shift && outlier[rank - 1] > outlier[rank] {
+                rank - 1
+            } else {
+                rank
+            };
+            flaws.extend(
+                (outlier[worst] > OUTLIER_ABOVE * excess).then(|| samples(worst..worst + 1)),
+            );
         } else if rank < SHORTEST_SIDE.min(trusted.len() - rank) {
             flaws.push(samples(0..rank));
         } else if trusted.len() - rank < SHORTEST_SIDE {
             flaws.push(samples(rank..trusted.len()));
         } else {
-            flaws.push(excursion(lane, &trusted, rank).map_or(Flaw::Mislink(trusted[rank]), samples));
+            flaws.push(
+                excursion(lane, &trusted, rank).map_or(Flaw::Mislink(trusted[rank]), samples),
+            );
         }
     }
     flaws
@@ -78,17 +106,26 @@ fn excursion(lane: Lane<'_>, trusted: &[usize], rank: usize) -> Option<Range<usi
     // The step to a sample, less what the step before or after the stretch `outside` would make of it.
     let velocity = |rank: usize| -> [f64; 3] {
         let [from, to] = [trusted[rank - 1], trusted[rank]];
-        std::array::from_fn(|c| (lane.samples[to].position[c] - lane.samples[from].position[c]) / (to - from) as f64)
+        std::array::from_fn(|c| {
+            (lane.samples[to].position[c] - lane.samples[from].position[c]) / (to - from) as f64
+        })
     };
     let excess = |ranks: Range<usize>, usual: [f64; 3]| {
         let [from, to] = [trusted[ranks.start - 1], trusted[ranks.end - 1]];
-        let miss = |c: usize| lane.samples[to].position[c] - lane.samples[from].position[c] - usual[c] * (to - from) as f64;
+        let miss = |c: usize| {
+            lane.samples[to].position[c]
+                - lane.samples[from].position[c]
+                - usual[c] * (to - from) as f64
+        };
         (0..3).map(|c| miss(c).powi(2)).sum::<f64>()
     };
-    let stretches = (1..SHORTEST_SIDE).flat_map(|length| [rank..rank + length, rank - length..rank]);
-    stretches.filter(|away| away.start >= 2 && away.end + 1 < trusted.len()).find(|away| {
-        let [before, after] = [velocity(away.start - 1), velocity(away.end + 1)];
-        let usual = std::array::from_fn(|c| 0.5 * (before[c] + after[c]));
-        excess(away.start..away.end + 1, usual) < 0.1 * excess(rank..rank + 1, usual)
-    })
+    let stretches =
+        (1..SHORTEST_SIDE).flat_map(|length| [rank..rank + length, rank - length..rank]);
+    stretches
+        .filter(|away| away.start >= 2 && away.end + 1 < trusted.len())
+        .find(|away| {
+            let [before, after] = [velocity(away.start - 1), velocity(away.end + 1)];
+            let usual = std::array::from_fn(|c| 0.5 * (before[c] + after[c]));
+            excess(away.start..away.end + 1, usual) < 0.1 * excess(rank..rank + 1, usual)
+        })
 }

@@ -7,7 +7,10 @@
 //! No product is fused with a sum, so every instruction set gives the same bits. Closures are avoided, since they would be
 //! compiled for the baseline CPU.
 
-#![allow(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
+#![allow(
+    clippy::needless_range_loop,
+    reason = "the indices are those of the formulas"
+)]
 
 use lpod_core::simd::{Lanes, Simd};
 
@@ -18,6 +21,8 @@ use crate::model::Component;
 type Vector<S> = [Lanes<S>; 4];
 type Symmetric<S> = [Vector<S>; 4];
 
+/// The tests allow for this share of one step's acceleration beside the noise, so that clean data gets no flaws for its rounding.
+const HARMLESS_MISS: f64 = 0.03;
 /// Where the upper triangle of a symmetric matrix is stored.
 const PACKED: [[usize; 4]; 4] = [[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]];
 
@@ -53,7 +58,12 @@ impl<S: Simd> Filtered<S> {
 
     #[inline(always)]
     fn covariance_row(&self, row: usize) -> Vector<S> {
-        [self.covariance(row, 0), self.covariance(row, 1), self.covariance(row, 2), self.covariance(row, 3)]
+        [
+            self.covariance(row, 0),
+            self.covariance(row, 1),
+            self.covariance(row, 2),
+            self.covariance(row, 3),
+        ]
     }
 }
 
@@ -64,7 +74,12 @@ fn dot<S: Simd>(a: Vector<S>, b: Vector<S>) -> Lanes<S> {
 
 #[inline(always)]
 fn times<S: Simd>(matrix: &Symmetric<S>, vector: Vector<S>) -> Vector<S> {
-    [dot(matrix[0], vector), dot(matrix[1], vector), dot(matrix[2], vector), dot(matrix[3], vector)]
+    [
+        dot(matrix[0], vector),
+        dot(matrix[1], vector),
+        dot(matrix[2], vector),
+        dot(matrix[3], vector),
+    ]
 }
 
 #[inline(always)]
@@ -82,7 +97,12 @@ fn splat<S: Simd>(simd: S, matrix: &Matrix) -> Symmetric<S> {
 #[inline(always)]
 fn advance<S: Simd, const BACK: bool>(f: &Symmetric<S>, v: Vector<S>) -> Vector<S> {
     if BACK {
-        [v[0], v[0] + v[1], dot([f[0][2], f[1][2], f[2][2], f[3][2]], v), dot([f[0][3], f[1][3], f[2][3], f[3][3]], v)]
+        [
+            v[0],
+            v[0] + v[1],
+            dot([f[0][2], f[1][2], f[2][2], f[3][2]], v),
+            dot([f[0][3], f[1][3], f[2][3], f[3][3]], v),
+        ]
     } else {
         [
             (v[0] + v[1]) + (f[0][2] * v[2] + f[0][3] * v[3]),
@@ -95,11 +115,20 @@ fn advance<S: Simd, const BACK: bool>(f: &Symmetric<S>, v: Vector<S>) -> Vector<
 
 /// The same from both sides of a symmetric matrix. Only the upper triangle of the result is to be used.
 #[inline(always)]
-fn advance_both_sides<S: Simd, const BACK: bool>(f: &Symmetric<S>, m: &Symmetric<S>) -> Symmetric<S> {
-    let half = [advance::<S, BACK>(f, m[0]), advance::<S, BACK>(f, m[1]), advance::<S, BACK>(f, m[2]), advance::<S, BACK>(f, m[3])];
+fn advance_both_sides<S: Simd, const BACK: bool>(
+    f: &Symmetric<S>,
+    m: &Symmetric<S>,
+) -> Symmetric<S> {
+    let half = [
+        advance::<S, BACK>(f, m[0]),
+        advance::<S, BACK>(f, m[1]),
+        advance::<S, BACK>(f, m[2]),
+        advance::<S, BACK>(f, m[3]),
+    ];
     let mut whole = half;
     for row in 0..4 {
-        whole[row] = advance::<S, BACK>(f, [half[0][row], half[1][row], half[2][row], half[3][row]]);
+        whole[row] =
+            advance::<S, BACK>(f, [half[0][row], half[1][row], half[2][row], half[3][row]]);
     }
     whole
 }
@@ -115,7 +144,13 @@ fn measure<S: Simd>(offset: Option<&[Lanes<S>; 3]>, v: Vector<S>) -> Lanes<S> {
 
 /// Runs the filter over component `c`.
 #[inline(always)]
-pub fn filter<S: Simd>(bundle: &Bundle<S>, c: usize, component: &Component, dynamics: &Dynamics, steps: &mut Vec<Filtered<S>>) {
+pub fn filter<S: Simd>(
+    bundle: &Bundle<S>,
+    c: usize,
+    component: &Component,
+    dynamics: &Dynamics,
+    steps: &mut Vec<Filtered<S>>,
+) {
     let simd = bundle.simd;
     let zero = Lanes::splat(simd, 0.0);
     let one = Lanes::splat(simd, 1.0);
@@ -124,7 +159,8 @@ pub fn filter<S: Simd>(bundle: &Bundle<S>, c: usize, component: &Component, dyna
     let noise = Lanes::splat(simd, component.noise.powi(2));
 
     let acceleration = Lanes::splat(simd, component.acceleration.powi(2)) * bundle.rows[0].activity;
-    let vague = Lanes::splat(simd, VAGUE) * (noise + acceleration) * (one + bundle.lead * bundle.lead);
+    let vague =
+        Lanes::splat(simd, VAGUE) * (noise + acceleration) * (one + bundle.lead * bundle.lead);
     let mut mean = [bundle.start[c][0], bundle.start[c][1], zero, zero];
     let mut covariance = [[zero; 4]; 4];
     covariance[0][0] = vague;
@@ -146,10 +182,20 @@ pub fn filter<S: Simd>(bundle: &Bundle<S>, c: usize, component: &Component, dyna
         }
 
         let offset = bundle.offsets.get(n);
-        let seen = [measure(offset, covariance[0]), measure(offset, covariance[1]), measure(offset, covariance[2]), measure(offset, covariance[3])];
+        let seen = [
+            measure(offset, covariance[0]),
+            measure(offset, covariance[1]),
+            measure(offset, covariance[2]),
+            measure(offset, covariance[3]),
+        ];
         let precision = row.count / (row.count * measure(offset, seen) + noise);
         let residual = row.position[c] - measure(offset, mean);
-        let gain = [seen[0] * precision, seen[1] * precision, seen[2] * precision, seen[3] * precision];
+        let gain = [
+            seen[0] * precision,
+            seen[1] * precision,
+            seen[2] * precision,
+            seen[3] * precision,
+        ];
         let mut packed = [zero; 10];
         for i in 0..4 {
             mean[i] = mean[i] + gain[i] * residual;
@@ -159,22 +205,43 @@ pub fn filter<S: Simd>(bundle: &Bundle<S>, c: usize, component: &Component, dyna
                 packed[PACKED[i][j]] = covariance[i][j];
             }
         }
-        steps.push(Filtered { mean, covariance: packed, gain, residual, precision });
+        steps.push(Filtered {
+            mean,
+            covariance: packed,
+            gain,
+            residual,
+            precision,
+        });
     }
 }
 
 /// Runs back over what the filter left. Without `ERRORS` it gives only the means, in a third of the time.
 #[inline(always)]
-pub fn smooth_back<S: Simd, const ERRORS: bool>(bundle: &Bundle<S>, dynamics: &Dynamics, steps: &[Filtered<S>], smoothed: &mut Vec<Smoothed<S>>) {
+pub fn smooth_back<S: Simd, const ERRORS: bool>(
+    bundle: &Bundle<S>,
+    component: &Component,
+    dynamics: &Dynamics,
+    steps: &[Filtered<S>],
+    smoothed: &mut Vec<Smoothed<S>>,
+) {
     let simd = bundle.simd;
     let zero = Lanes::splat(simd, 0.0);
     let tiny = Lanes::splat(simd, f64::MIN_POSITIVE);
     let transition = splat(simd, &dynamics.transition);
+    let harmless_miss = Lanes::splat(simd, (HARMLESS_MISS * component.acceleration).powi(2));
     // What the later measurements say of the state, and the variance of that.
     let mut adjoint = [zero; 4];
     let mut information = [[zero; 4]; 4];
 
-    smoothed.resize(steps.len(), Smoothed { mean: [zero; 4], variance: [zero; 3], outlier: zero, shift: zero });
+    smoothed.resize(
+        steps.len(),
+        Smoothed {
+            mean: [zero; 4],
+            variance: [zero; 3],
+            outlier: zero,
+            shift: zero,
+        },
+    );
     for (n, (step, out)) in steps.iter().zip(smoothed).enumerate().rev() {
         for i in 0..4 {
             out.mean[i] = step.mean[i] + dot(step.covariance_row(i), adjoint);
@@ -207,14 +274,19 @@ pub fn smooth_back<S: Simd, const ERRORS: bool>(bundle: &Bundle<S>, dynamics: &D
                     let h = [Lanes::splat(simd, 1.0), h[0], h[1], h[2]];
                     for i in 0..4 {
                         for j in i..4 {
-                            information[i][j] = information[i][j] - h[i] * pulled[j] - pulled[i] * h[j] + h[i] * h[j] * variance;
+                            information[i][j] =
+                                information[i][j] - h[i] * pulled[j] - pulled[i] * h[j]
+                                    + h[i] * h[j] * variance;
                             information[j][i] = information[i][j];
                         }
                     }
                 }
             }
-            out.outlier = surprise * surprise / variance.max(tiny);
-            out.shift = adjoint[0] * adjoint[0] / information[0][0].max(tiny);
+            let slack = harmless_miss * bundle.rows[n].activity;
+            let of_shift = information[0][0];
+            out.outlier = surprise * surprise / (variance + slack * variance * variance).max(tiny);
+            out.shift =
+                adjoint[0] * adjoint[0] / (of_shift + slack * of_shift * of_shift).max(tiny);
             let moved = advance_both_sides::<S, true>(&transition, &information);
             for i in 0..4 {
                 for j in i..4 {

@@ -20,6 +20,9 @@ const TURNS: usize = 4;
 /// The limits of the acceleration over the noise, of the frequency, and of the damping. Clean data reaches the first's upper
 /// one, beyond which the filter would lose its digits.
 const LIMITS: [[f64; 2]; 3] = [[1e-6, 1e4], [2e-3, 3.0], [0.02, 10.0]];
+/// Real noise is never quite white, and the likelihood would gain by taking it for an acceleration that changes from
+/// sample to sample. So in rough tracks, the frequency and the rate of damping stay below this.
+const FASTEST_IN_NOISE: f64 = 0.5;
 /// Motion that is straight to this share of its coordinates is straight but for rounding.
 const ROUNDING: f64 = 1e-14;
 const CORRELATED_LAGS: usize = 8;
@@ -28,50 +31,126 @@ const CORRELATED_LAGS: usize = 8;
 ///
 /// It is `None` if the tracks are too few or too short.
 pub fn learn(tracks: &[&[Sample]], dims: usize, noise: Option<[f64; 3]>) -> Option<Model> {
-    let residuals_of = |track: &&[Sample]| track.iter().filter(|sample| sample.is_measured()).count().saturating_sub(2);
+    let residuals_of = |track: &&[Sample]| {
+        track
+            .iter()
+            .filter(|sample| sample.is_measured())
+            .count()
+            .saturating_sub(2)
+    };
     let samples = tracks.iter().map(residuals_of).sum();
     if samples < FEWEST_RESIDUALS {
         return None;
     }
-    let (components, is_curved) = starting_point(tracks, dims, noise)?;
-    let mut model = Model { components, samples, residual_correlations: vec![Vec::new(); dims] };
+    let (components, kinds) = starting_point(tracks, dims, noise)?;
+    let mut model = Model {
+        components,
+        samples,
+        residual_correlations: vec![Vec::new(); dims],
+    };
     for turn in 0..TURNS {
         let estimates = smooth(&model, tracks);
         let size = if turn == 0 { 0.7 } else { 0.2 };
-        Cpu::new().dispatch(Fitting { model: &mut model, tracks, estimates: &estimates, is_curved: &is_curved, is_noise_given: noise.is_some(), size });
+        Cpu::new().dispatch(Fitting {
+            model: &mut model,
+            tracks,
+            estimates: &estimates,
+            kinds: &kinds,
+            is_noise_given: noise.is_some(),
+            size,
+        });
         if turn + 1 < TURNS {
-            for (c, component) in model.components.iter_mut().enumerate().filter(|(c, _)| is_curved[*c]) {
-                component.usual_squares = mean_squares(&estimates, c).unwrap_or(component.usual_squares);
+            for (c, component) in model
+                .components
+                .iter_mut()
+                .enumerate()
+                .filter(|(c, _)| kinds[*c] != Kind::Straight)
+            {
+                component.usual_squares =
+                    mean_squares(&estimates, c).unwrap_or(component.usual_squares);
             }
         }
     }
     Some(model)
 }
 
-/// The first model, and for each component whether there is anything to fit.
-fn starting_point(tracks: &[&[Sample]], dims: usize, noise: Option<[f64; 3]>) -> Option<(Vec<Component>, Vec<bool>)> {
-    let guesses = (0..dims).map(|c| first_guess(tracks, c)).collect::<Option<Vec<Component>>>()?;
-    let rounding = |c: usize| ROUNDING * tracks.iter().map(|track| track[0].position[c].abs()).fold(f64::MIN_POSITIVE.sqrt().sqrt(), f64::max);
-    let is_curved: Vec<bool> = (0..dims).map(|c| guesses[c].acceleration > rounding(c)).collect();
+/// What one component of the measurements looks like.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// There is nothing to fit.
+    Straight,
+    Smooth,
+    Rough,
+}
+
+/// The first model, and the kind of each component.
+fn starting_point(
+    tracks: &[&[Sample]],
+    dims: usize,
+    noise: Option<[f64; 3]>,
+) -> Option<(Vec<Component>, Vec<Kind>)> {
+    let guesses = (0..dims)
+        .map(|c| first_guess(tracks, c))
+        .collect::<Option<Vec<_>>>()?;
+    let rounding = |c: usize| {
+        ROUNDING
+            * tracks
+                .iter()
+                .map(|track| track[0].position[c].abs())
+                .fold(f64::MIN_POSITIVE.sqrt().sqrt(), f64::max)
+    };
+    let kind = |c: usize| match guesses[c] {
+        guess if guess.component.acceleration <= rounding(c) => Kind::Straight,
+        guess if guess.is_rough => Kind::Rough,
+        _ => Kind::Smooth,
+    };
     // A component that is straight in the sample may move elsewhere. It gets the liveliest motion and no noise, so that it
     // passes through unchanged.
-    let liveliest = *guesses.iter().max_by(|a, b| a.acceleration.total_cmp(&b.acceleration))?;
+    let liveliest = guesses
+        .iter()
+        .map(|guess| guess.component)
+        .max_by(|a, b| a.acceleration.total_cmp(&b.acceleration))?;
     let start = |c: usize| {
-        let mut own = if is_curved[c] { guesses[c] } else { Component { noise: 0.0, ..liveliest } };
+        let mut own = if kind(c) != Kind::Straight {
+            guesses[c].component
+        } else {
+            Component {
+                noise: 0.0,
+                ..liveliest
+            }
+        };
         own.acceleration = own.acceleration.max(rounding(c));
-        own.noise = noise.map_or(own.noise, |noise| noise[c]).max(own.acceleration / LIMITS[0][1]);
-        own.usual_squares = [own.acceleration.powi(2), (own.acceleration * own.frequency).powi(2)];
+        own.noise = noise
+            .map_or(own.noise, |noise| noise[c])
+            .max(own.acceleration / LIMITS[0][1]);
+        own.usual_squares = [
+            own.acceleration.powi(2),
+            (own.acceleration * own.frequency).powi(2),
+        ];
         own
     };
-    Some(((0..dims).map(start).collect(), is_curved))
+    Some((
+        (0..dims).map(start).collect(),
+        (0..dims).map(kind).collect(),
+    ))
 }
 
 /// Of the smoothed acceleration and jerk.
 fn mean_squares(estimates: &[Vec<Estimate>], c: usize) -> Option<[f64; 2]> {
-    let known = || estimates.iter().flatten().filter(|estimate| estimate.status != Status::Unknown && estimate.motion[2][c].is_finite());
+    let known = || {
+        estimates.iter().flatten().filter(|estimate| {
+            estimate.status != Status::Unknown && estimate.motion[2][c].is_finite()
+        })
+    };
     let count = known().count() as f64;
-    let acceleration = known().map(|estimate| estimate.motion[2][c].powi(2)).sum::<f64>() / count;
-    let jerk = known().map(|estimate| f64::from(estimate.jerk[c]).powi(2)).sum::<f64>() / count;
+    let acceleration = known()
+        .map(|estimate| estimate.motion[2][c].powi(2))
+        .sum::<f64>()
+        / count;
+    let jerk = known()
+        .map(|estimate| f64::from(estimate.jerk[c]).powi(2))
+        .sum::<f64>()
+        / count;
     (acceleration.is_normal() && jerk.is_normal()).then_some([acceleration, jerk])
 }
 
@@ -79,7 +158,7 @@ struct Fitting<'a> {
     model: &'a mut Model,
     tracks: &'a [&'a [Sample]],
     estimates: &'a [Vec<Estimate>],
-    is_curved: &'a [bool],
+    kinds: &'a [Kind],
     is_noise_given: bool,
     /// How far the logarithms of the parameters may be from their best.
     size: f64,
@@ -102,16 +181,32 @@ impl Fitting<'_> {
         for (samples, estimates) in self.tracks.iter().zip(self.estimates) {
             let mut rest = *samples;
             for estimates in estimates.chunk_by(|_, next| !next.follows_mislink) {
-                let samples = rest.split_off(..estimates.len()).expect("each sample has an estimate");
-                stretches.push((samples, estimates, estimates.iter().map(|estimate| estimate.status == Status::Outlier).collect()));
+                let samples = rest
+                    .split_off(..estimates.len())
+                    .expect("each sample has an estimate");
+                stretches.push((
+                    samples,
+                    estimates,
+                    estimates
+                        .iter()
+                        .map(|estimate| estimate.status == Status::Outlier)
+                        .collect(),
+                ));
             }
         }
         stretches.sort_by_key(|(samples, ..)| samples.len());
         let bundle = |stretches: &[(&[Sample], &[Estimate], Vec<bool>)]| {
-            let lanes: Vec<Lane<'_>> = stretches.iter().map(|(samples, _, is_outlier)| Lane { samples, is_outlier }).collect();
+            let lanes: Vec<Lane<'_>> = stretches
+                .iter()
+                .map(|(samples, _, is_outlier)| Lane {
+                    samples,
+                    is_outlier,
+                })
+                .collect();
             let mut bundle = Bundle::new(simd, &lanes);
             for (n, row) in bundle.rows.iter_mut().enumerate() {
-                let activity = |lane: usize| Some(f64::from(stretches.get(lane)?.1.get(n)?.activity));
+                let activity =
+                    |lane: usize| Some(f64::from(stretches.get(lane)?.1.get(n)?.activity));
                 row.activity = Lanes::from_fn(simd, |lane| activity(lane).unwrap_or(1.0));
             }
             bundle
@@ -120,8 +215,30 @@ impl Fitting<'_> {
     }
 }
 
+/// The minimiser calls back into plain code, from which this enters the vector instructions again.
+struct Scoring<'a, S: Simd> {
+    bundles: &'a [Bundle<S>],
+    c: usize,
+    component: &'a Component,
+    steps: &'a mut Vec<Filtered<S>>,
+}
+
+impl<S: Simd> WithSimd for Scoring<'_, S> {
+    type Output = Score;
+
+    #[inline(always)]
+    fn with_simd<Same: Simd>(self, _: Same) -> Score {
+        score(self.bundles, self.c, self.component, self.steps)
+    }
+}
+
 #[inline(always)]
-fn score<S: Simd>(bundles: &[Bundle<S>], c: usize, component: &Component, steps: &mut Vec<Filtered<S>>) -> Score {
+fn score<S: Simd>(
+    bundles: &[Bundle<S>],
+    c: usize,
+    component: &Component,
+    steps: &mut Vec<Filtered<S>>,
+) -> Score {
     // The logarithm is taken of a product, which stays within range for so many factors.
     const FACTORS: usize = 8;
     let dynamics = Dynamics::of(component);
@@ -136,7 +253,8 @@ fn score<S: Simd>(bundles: &[Bundle<S>], c: usize, component: &Component, steps:
             let mut product = one;
             for (row, step) in rows.iter().zip(steps) {
                 count = count + row.is_scored;
-                product = product * (row.is_scored * step.precision * noise + (one - row.is_scored));
+                product =
+                    product * (row.is_scored * step.precision * noise + (one - row.is_scored));
                 squares = squares + row.is_scored * step.precision * step.residual * step.residual;
             }
             logs = logs - Lanes::from_fn(bundle.simd, |lane| product.get(lane).ln());
@@ -153,24 +271,43 @@ fn score<S: Simd>(bundles: &[Bundle<S>], c: usize, component: &Component, steps:
 
 /// The correlation of the standardised residuals at lags from 1 on. They are clipped, so that a few cannot decide.
 #[inline(always)]
-fn residual_correlations<S: Simd>(bundles: &[Bundle<S>], c: usize, component: &Component, steps: &mut Vec<Filtered<S>>) -> Vec<f64> {
+fn residual_correlations<S: Simd>(
+    bundles: &[Bundle<S>],
+    c: usize,
+    component: &Component,
+    steps: &mut Vec<Filtered<S>>,
+) -> Vec<f64> {
     let dynamics = Dynamics::of(component);
     let mut sums = [(0.0, 0.0); CORRELATED_LAGS + 1];
     for bundle in bundles {
         filter(bundle, c, component, &dynamics, steps);
         for lane in 0..bundle.origins.len() {
-            let standardised = |step: &Filtered<S>| (step.residual.get(lane) * step.precision.get(lane).sqrt()).clamp(-4.0, 4.0);
-            let scored = bundle.rows.iter().zip(steps.iter()).filter(|(row, _)| row.is_scored.get(lane) > 0.0);
+            let standardised = |step: &Filtered<S>| {
+                (step.residual.get(lane) * step.precision.get(lane).sqrt()).clamp(-4.0, 4.0)
+            };
+            let scored = bundle
+                .rows
+                .iter()
+                .zip(steps.iter())
+                .filter(|(row, _)| row.is_scored.get(lane) > 0.0);
             let residuals: Vec<f64> = scored.map(|(_, step)| standardised(step)).collect();
             for (lag, (sum, count)) in sums.iter_mut().enumerate().take(residuals.len()) {
-                *sum += residuals.iter().zip(&residuals[lag..]).map(|(a, b)| a * b).sum::<f64>();
+                *sum += residuals
+                    .iter()
+                    .zip(&residuals[lag..])
+                    .map(|(a, b)| a * b)
+                    .sum::<f64>();
                 *count += (residuals.len() - lag) as f64;
             }
         }
     }
     let (squares, all) = sums[0];
     // A lag that few tracks reach is left out.
-    sums[1..].iter().take_while(|(_, count)| *count >= 0.25 * all && squares > 0.0).map(|(sum, count)| sum / count / (squares / all)).collect()
+    sums[1..]
+        .iter()
+        .take_while(|(_, count)| *count >= 0.25 * all && squares > 0.0)
+        .map(|(sum, count)| sum / count / (squares / all))
+        .collect()
 }
 
 impl WithSimd for Fitting<'_> {
@@ -180,19 +317,55 @@ impl WithSimd for Fitting<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let bundles = self.bundles(simd);
         let mut steps = Vec::new();
-        for c in (0..self.model.components.len()).filter(|&c| self.is_curved[c]) {
+        for c in (0..self.model.components.len()).filter(|&c| self.kinds[c] != Kind::Straight) {
+            let fastest = if self.kinds[c] == Kind::Rough {
+                FASTEST_IN_NOISE
+            } else {
+                f64::INFINITY
+            };
+            let allowed = |point: Point| {
+                let [ratio, frequency, damping] =
+                    std::array::from_fn(|k| point[k].exp().clamp(LIMITS[k][0], LIMITS[k][1]));
+                let frequency = frequency.min(fastest);
+                [ratio, frequency, damping.min(fastest / frequency)]
+            };
             let old = self.model.components[c];
             let at = |point: Point| {
-                let [ratio, frequency, damping] = std::array::from_fn(|k| point[k].exp().clamp(LIMITS[k][0], LIMITS[k][1]));
-                Component { acceleration: ratio * old.noise, frequency, damping, ..old }
+                let [ratio, frequency, damping] = allowed(point);
+                Component {
+                    acceleration: ratio * old.noise,
+                    frequency,
+                    damping,
+                    ..old
+                }
             };
-            let mut score_of = |component: &Component| simd.vectorize(#[inline(always)] || score(&bundles, c, component, &mut steps));
+            let mut score_of = |component: &Component| {
+                simd.vectorize(Scoring {
+                    bundles: &bundles,
+                    c,
+                    component,
+                    steps: &mut steps,
+                })
+            };
             // Twice the negative log-likelihood. Unless the noise is given, the best common scale of the noise and the
             // acceleration is known in closed form.
             let cost = |point: Point| {
-                let Score { count, logs, squares } = score_of(&at(point));
-                let beyond: f64 = point.iter().zip(LIMITS).map(|(log, [low, high])| (log - log.clamp(low.ln(), high.ln())).powi(2)).sum();
-                logs + beyond + if self.is_noise_given { squares } else { count * (squares / count).ln() }
+                let Score {
+                    count,
+                    logs,
+                    squares,
+                } = score_of(&at(point));
+                let beyond: f64 = point
+                    .iter()
+                    .zip(allowed(point))
+                    .map(|(log, value)| (log - value.ln()).powi(2))
+                    .sum();
+                logs + beyond
+                    + if self.is_noise_given {
+                        squares
+                    } else {
+                        count * (squares / count).ln()
+                    }
             };
             let start = [old.acceleration / old.noise, old.frequency, old.damping].map(f64::ln);
             let mut best = at(minimise(cost, start, self.size, 0.1));
@@ -203,7 +376,8 @@ impl WithSimd for Fitting<'_> {
                 best.noise *= scale;
                 best.acceleration *= scale;
             }
-            self.model.residual_correlations[c] = residual_correlations(&bundles, c, &best, &mut steps);
+            self.model.residual_correlations[c] =
+                residual_correlations(&bundles, c, &best, &mut steps);
             self.model.components[c] = best;
         }
     }

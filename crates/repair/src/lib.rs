@@ -37,6 +37,3 @@ pub use model::{Component, Model};
 pub use sample::{Estimate, Sample, Status};
 pub use smoother::{FinalState, final_states, smooth};
 pub use white_noise::white_noise;
-
-/// Temporary.
-pub fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }

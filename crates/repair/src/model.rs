@@ -9,6 +9,10 @@ const LONGEST_DEFAULT_GAP: usize = 100;
 /// Residuals that are correlated less than this change the estimates by less than their errors.
 const HARMLESS_CORRELATION: f64 = 0.1;
 
+/// The same where the noise is below this share of one step's acceleration. It is then mostly rounding, which is not white.
+const HARMLESS_IN_CLEAN_DATA: f64 = 0.3;
+const NEGLIGIBLE_NOISE: f64 = 0.01;
+
 /// The noise and the motion of one component. Times are in samples.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Component {
@@ -44,7 +48,10 @@ impl Model {
 
     /// The samples that one measurement is averaged over, roughly.
     pub(crate) fn smoothing_length(&self) -> f64 {
-        self.components.iter().map(|own| (own.noise / own.acceleration).sqrt()).fold(1.0, f64::max)
+        self.components
+            .iter()
+            .map(|own| (own.noise / own.acceleration).sqrt())
+            .fold(1.0, f64::max)
     }
 
     /// The samples beyond which a measurement no longer touches an estimate.
@@ -54,13 +61,25 @@ impl Model {
 
     /// The residuals' strongest correlation, with its lag.
     pub fn worst_correlation(&self) -> (usize, f64) {
-        let all = self.residual_correlations.iter().flat_map(|correlations| (1..).zip(correlations.iter().copied()));
-        all.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap_or((1, 0.0))
+        let all = self
+            .residual_correlations
+            .iter()
+            .flat_map(|correlations| (1..).zip(correlations.iter().copied()));
+        all.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+            .unwrap_or((1, 0.0))
     }
 
     /// The correlation that residuals may have by chance, or without harm.
     pub fn allowed_correlation(&self) -> f64 {
-        HARMLESS_CORRELATION + 3.0 / (self.samples as f64).sqrt()
+        let is_clean = self
+            .components
+            .iter()
+            .all(|own| own.noise < NEGLIGIBLE_NOISE * own.acceleration);
+        (if is_clean {
+            HARMLESS_IN_CLEAN_DATA
+        } else {
+            HARMLESS_CORRELATION
+        }) + 3.0 / (self.samples as f64).sqrt()
     }
 
     /// Whether the residuals are white, as they are if the model fits.
@@ -70,16 +89,21 @@ impl Model {
 
     /// The longest gap that says about as much as measurements would.
     ///
-    /// In its middle, either the position is still known to twice the noise, or half of the acceleration's variance is
-    /// still explained.
+    /// In its middle, either the position is still known to twice the noise, or at most a tenth more of the acceleration's
+    /// variance is unexplained than without a gap.
     pub fn longest_gap(&self) -> usize {
         let longest_for = |component: &Component| {
             let dynamics = Dynamics::of(component);
+            let [_, _, without_gap] = dynamics.variances_amid_gap(component, 0);
             let is_known = |gap: &usize| {
                 let [position, _, acceleration] = dynamics.variances_amid_gap(component, *gap);
-                position <= (2.0 * component.noise).powi(2) || acceleration <= 0.5 * component.acceleration.powi(2)
+                position <= (2.0 * component.noise).powi(2)
+                    || acceleration - without_gap <= 0.1 * component.acceleration.powi(2)
             };
-            (1..=LONGEST_DEFAULT_GAP).take_while(is_known).last().unwrap_or(1)
+            (1..=LONGEST_DEFAULT_GAP)
+                .take_while(is_known)
+                .last()
+                .unwrap_or(1)
         };
         self.components.iter().map(longest_for).min().unwrap_or(1)
     }

@@ -15,14 +15,23 @@ pub struct Sample {
 impl Sample {
     /// One position that was measured on the grid.
     pub fn at(position: [f64; 3]) -> Self {
-        Self { position, count: 1.0, offset: [0.0; 3] }
+        Self {
+            position,
+            count: 1.0,
+            offset: [0.0; 3],
+        }
     }
 
     /// Adds a position that was measured `tau` steps after the grid's time.
     pub fn add(&mut self, position: [f64; 3], tau: f64) {
         self.count += 1.0;
         let offset = [tau, tau * tau / 2.0, tau * tau * tau / 6.0];
-        for (mean, value) in self.position.iter_mut().zip(position).chain(self.offset.iter_mut().zip(offset)) {
+        for (mean, value) in self
+            .position
+            .iter_mut()
+            .zip(position)
+            .chain(self.offset.iter_mut().zip(offset))
+        {
             *mean += (value - *mean) / self.count;
         }
     }
@@ -30,7 +39,10 @@ impl Sample {
     /// The same in a track that runs backwards.
     pub fn reversed(self) -> Self {
         let [first, second, third] = self.offset;
-        Self { offset: [-first, second, -third], ..self }
+        Self {
+            offset: [-first, second, -third],
+            ..self
+        }
     }
 
     /// Whether anything was measured.

@@ -13,6 +13,8 @@ use crate::kalman::{Filtered, Smoothed, filter, smooth_back};
 use crate::model::Model;
 use crate::sample::{Estimate, Sample, Status};
 
+/// The smoothings that only serve to find the activity. More gain nothing.
+const ACTIVITY_PASSES: usize = 2;
 /// A track is smoothed again whenever flaws are found in it, but no more often than this.
 const MOST_ROUNDS: usize = 16;
 
@@ -33,15 +35,26 @@ pub fn smooth(model: &Model, tracks: &[&[Sample]]) -> Vec<Vec<Estimate>> {
 }
 
 pub(crate) fn smooth_on(cpu: Cpu, model: &Model, tracks: &[&[Sample]]) -> Vec<Vec<Estimate>> {
-    let mut estimates: Vec<Vec<Estimate>> = tracks.iter().map(|track| vec![Estimate::default(); track.len()]).collect();
-    cpu.dispatch(Smoothing { model, tracks, wanted: Wanted::Estimates(&mut estimates) });
+    let mut estimates: Vec<Vec<Estimate>> = tracks
+        .iter()
+        .map(|track| vec![Estimate::default(); track.len()])
+        .collect();
+    cpu.dispatch(Smoothing {
+        model,
+        tracks,
+        wanted: Wanted::Estimates(&mut estimates),
+    });
     estimates
 }
 
 /// The state at the last sample of each track, which must be a measured one.
 pub fn final_states(model: &Model, tracks: &[&[Sample]]) -> Vec<FinalState> {
     let mut states = vec![FinalState::default(); tracks.len()];
-    Cpu::new().dispatch(Smoothing { model, tracks, wanted: Wanted::FinalStates(&mut states) });
+    Cpu::new().dispatch(Smoothing {
+        model,
+        tracks,
+        wanted: Wanted::FinalStates(&mut states),
+    });
     states
 }
 
@@ -65,10 +78,19 @@ struct Stretch {
 
 impl Stretch {
     /// `None` if none of these samples is measured.
-    fn within(track: usize, samples: &[Sample], range: Range<usize>, follows_mislink: bool) -> Option<Self> {
+    fn within(
+        track: usize,
+        samples: &[Sample],
+        range: Range<usize>,
+        follows_mislink: bool,
+    ) -> Option<Self> {
         let first = range.clone().find(|&n| samples[n].is_measured())?;
         let last = range.rev().find(|&n| samples[n].is_measured())?;
-        Some(Self { track, range: first..last + 1, follows_mislink })
+        Some(Self {
+            track,
+            range: first..last + 1,
+            follows_mislink,
+        })
     }
 }
 
@@ -84,17 +106,30 @@ impl<S: Simd> Workspace<S> {
     /// Leaves the estimates with their errors in `smoothed`.
     #[inline(always)]
     fn smooth(&mut self, model: &Model, bundle: &mut Bundle<S>) {
-        let passes = crate::knob("PASSES", 3.0) as usize;
-        for pass in 0..=passes {
-            for (c, (component, dynamics)) in model.components.iter().zip(&self.dynamics).enumerate() {
+        for pass in 0..=ACTIVITY_PASSES {
+            for (c, (component, dynamics)) in
+                model.components.iter().zip(&self.dynamics).enumerate()
+            {
                 filter(bundle, c, component, dynamics, &mut self.filtered);
-                if pass < passes {
-                    smooth_back::<S, false>(bundle, dynamics, &self.filtered, &mut self.smoothed[c]);
+                if pass < ACTIVITY_PASSES {
+                    smooth_back::<S, false>(
+                        bundle,
+                        component,
+                        dynamics,
+                        &self.filtered,
+                        &mut self.smoothed[c],
+                    );
                 } else {
-                    smooth_back::<S, true>(bundle, dynamics, &self.filtered, &mut self.smoothed[c]);
+                    smooth_back::<S, true>(
+                        bundle,
+                        component,
+                        dynamics,
+                        &self.filtered,
+                        &mut self.smoothed[c],
+                    );
                 }
             }
-            if pass < passes {
+            if pass < ACTIVITY_PASSES {
                 activity::update(bundle, model, &self.smoothed, &mut self.energy);
             }
         }
@@ -113,15 +148,29 @@ impl<S: Simd> Workspace<S> {
     }
 
     #[inline(always)]
-    fn write_estimates(&self, bundle: &Bundle<S>, at: usize, lane: Lane<'_>, estimates: &mut [Estimate]) {
+    fn write_estimates(
+        &self,
+        bundle: &Bundle<S>,
+        at: usize,
+        lane: Lane<'_>,
+        estimates: &mut [Estimate],
+    ) {
         let is_lone = estimates.len() == 1;
         for (n, estimate) in estimates.iter_mut().enumerate() {
             for (c, component) in self.smoothed.iter().enumerate() {
                 let Smoothed { mean, variance, .. } = &component[n];
                 for order in 0..3 {
                     let is_known = order == 0 || !is_lone;
-                    estimate.motion[order][c] = if is_known { mean[order].get(at) } else { f64::NAN };
-                    estimate.std[order][c] = if is_known { variance[order].get(at).sqrt() as f32 } else { f32::NAN };
+                    estimate.motion[order][c] = if is_known {
+                        mean[order].get(at)
+                    } else {
+                        f64::NAN
+                    };
+                    estimate.std[order][c] = if is_known {
+                        variance[order].get(at).sqrt() as f32
+                    } else {
+                        f32::NAN
+                    };
                 }
                 estimate.motion[0][c] += bundle.origins[at][c];
                 estimate.jerk[c] = mean[3].get(at) as f32;
@@ -137,7 +186,12 @@ impl<S: Simd> Workspace<S> {
 
     /// For each lane.
     #[inline(always)]
-    fn final_states(&mut self, model: &Model, bundle: &Bundle<S>, lanes: &[Lane<'_>]) -> Vec<FinalState> {
+    fn final_states(
+        &mut self,
+        model: &Model,
+        bundle: &Bundle<S>,
+        lanes: &[Lane<'_>],
+    ) -> Vec<FinalState> {
         let mut states = vec![FinalState::default(); lanes.len()];
         for (c, (component, dynamics)) in model.components.iter().zip(&self.dynamics).enumerate() {
             filter(bundle, c, component, dynamics, &mut self.filtered);
@@ -146,7 +200,8 @@ impl<S: Simd> Workspace<S> {
                 let filtered = &self.filtered[last];
                 state.mean[c] = from_fn(|order| filtered.mean[order].get(at));
                 state.mean[c][0] += bundle.origins[at][c] - lane.samples[last].position[c];
-                state.covariance[c] = from_fn(|row| from_fn(|column| filtered.covariance(row, column).get(at)));
+                state.covariance[c] =
+                    from_fn(|row| from_fn(|column| filtered.covariance(row, column).get(at)));
                 state.activity = bundle.rows[last].activity.get(at);
             }
         }
@@ -167,7 +222,12 @@ impl Smoothing<'_> {
         }
         cuts.push(stretch.range.end);
         let between = |cut: &[usize]| {
-            Stretch::within(stretch.track, self.tracks[stretch.track], cut[0]..cut[1], stretch.follows_mislink || cut[0] > offset)
+            Stretch::within(
+                stretch.track,
+                self.tracks[stretch.track],
+                cut[0]..cut[1],
+                stretch.follows_mislink || cut[0] > offset,
+            )
         };
         cuts.windows(2).filter_map(between).collect()
     }
@@ -186,8 +246,13 @@ impl WithSimd for Smoothing<'_> {
             energy: Vec::new(),
         };
         let radius = (4.0 * model.smoothing_length()).clamp(10.0, 200.0) as usize;
-        let mut outliers: Vec<Vec<bool>> = tracks.iter().map(|track| vec![false; track.len()]).collect();
-        let whole = |(track, samples): (usize, &&[Sample])| Stretch::within(track, samples, 0..samples.len(), false);
+        let mut outliers: Vec<Vec<bool>> = tracks
+            .iter()
+            .map(|track| vec![false; track.len()])
+            .collect();
+        let whole = |(track, samples): (usize, &&[Sample])| {
+            Stretch::within(track, samples, 0..samples.len(), false)
+        };
         let mut pending: Vec<Stretch> = tracks.iter().enumerate().filter_map(whole).collect();
         let mut evidence = Vec::new();
 
@@ -195,31 +260,49 @@ impl WithSimd for Smoothing<'_> {
             pending.sort_by_key(|stretch| stretch.range.len());
             let mut flawed = Vec::new();
             for stretches in pending.chunks(Lanes::<S>::COUNT) {
-                let lanes: Vec<Lane<'_>> = stretches.iter().map(|Stretch { track, range, .. }| Lane {
-                    samples: &tracks[*track][range.clone()],
-                    is_outlier: &outliers[*track][range.clone()],
-                }).collect();
+                let lanes: Vec<Lane<'_>> = stretches
+                    .iter()
+                    .map(|Stretch { track, range, .. }| Lane {
+                        samples: &tracks[*track][range.clone()],
+                        is_outlier: &outliers[*track][range.clone()],
+                    })
+                    .collect();
                 let mut bundle = Bundle::new(simd, &lanes);
                 workspace.smooth(model, &mut bundle);
                 let is_for_states = matches!(self.wanted, Wanted::FinalStates(_));
-                let states = if is_for_states { workspace.final_states(model, &bundle, &lanes) } else { Vec::new() };
+                let states = if is_for_states {
+                    workspace.final_states(model, &bundle, &lanes)
+                } else {
+                    Vec::new()
+                };
 
                 for (at, (stretch, &lane)) in stretches.iter().zip(&lanes).enumerate() {
                     workspace.evidence(at, lane.samples.len(), &mut evidence);
                     let flaws = flaws::find(lane, &evidence, radius);
                     match &mut self.wanted {
-                        _ if !flaws.is_empty() && round < MOST_ROUNDS => flawed.push((stretch, flaws)),
+                        _ if !flaws.is_empty() && round < MOST_ROUNDS => {
+                            flawed.push((stretch, flaws))
+                        }
                         Wanted::Estimates(estimates) => {
                             let estimates = &mut estimates[stretch.track][stretch.range.clone()];
                             workspace.write_estimates(&bundle, at, lane, estimates);
                             estimates[0].follows_mislink = stretch.follows_mislink;
                         }
-                        Wanted::FinalStates(all) if stretch.range.end == tracks[stretch.track].len() => all[stretch.track] = states[at],
+                        Wanted::FinalStates(all)
+                            if stretch.range.end == tracks[stretch.track].len() =>
+                        {
+                            all[stretch.track] = states[at]
+                        }
                         Wanted::FinalStates(_) => {}
                     }
                 }
             }
-            pending = flawed.into_iter().flat_map(|(stretch, flaws)| self.apply(stretch, flaws, &mut outliers[stretch.track])).collect();
+            pending = flawed
+                .into_iter()
+                .flat_map(|(stretch, flaws)| {
+                    self.apply(stretch, flaws, &mut outliers[stretch.track])
+                })
+                .collect();
         }
     }
 }

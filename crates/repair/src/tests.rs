@@ -9,7 +9,13 @@ use crate::dynamics::{Dynamics, Matrix, Vector};
 use crate::smoother::smooth_on;
 use crate::*;
 
-const TRUE: Component = Component { noise: 0.05, acceleration: 0.02, frequency: 0.15, damping: 0.9, usual_squares: [4e-4, 9e-6] };
+const TRUE: Component = Component {
+    noise: 0.05,
+    acceleration: 0.02,
+    frequency: 0.15,
+    damping: 0.9,
+    usual_squares: [4e-4, 9e-6],
+};
 
 fn normal(rng: &mut Rng) -> f64 {
     (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (std::f64::consts::TAU * rng.f64()).cos()
@@ -19,8 +25,15 @@ fn cholesky(matrix: &Matrix) -> Matrix {
     let mut lower = [[0.0; 4]; 4];
     for row in 0..4 {
         for column in 0..=row {
-            let rest = matrix[row][column] - (0..column).map(|k| lower[row][k] * lower[column][k]).sum::<f64>();
-            lower[row][column] = if row == column { rest.sqrt() } else { rest / lower[column][column] };
+            let rest = matrix[row][column]
+                - (0..column)
+                    .map(|k| lower[row][k] * lower[column][k])
+                    .sum::<f64>();
+            lower[row][column] = if row == column {
+                rest.sqrt()
+            } else {
+                rest / lower[column][column]
+            };
         }
     }
     lower
@@ -30,21 +43,38 @@ fn cholesky(matrix: &Matrix) -> Matrix {
 fn draw(rng: &mut Rng, length: usize) -> (Vec<[Vector; 3]>, Vec<Sample>) {
     let dynamics = Dynamics::of(&TRUE);
     let root = cholesky(&dynamics.driving);
-    let mut state: [Vector; 3] = from_fn(|_| [100.0, 1.0, TRUE.acceleration, TRUE.acceleration * TRUE.frequency].map(|size| size * normal(rng)));
+    let mut state: [Vector; 3] = from_fn(|_| {
+        [
+            100.0,
+            1.0,
+            TRUE.acceleration,
+            TRUE.acceleration * TRUE.frequency,
+        ]
+        .map(|size| size * normal(rng))
+    });
     let mut step = |_| {
         let now = state;
         state = now.map(|old| {
             let push: Vector = from_fn(|_| normal(rng));
-            from_fn(|row| (0..4).map(|k| dynamics.transition[row][k] * old[k] + root[row][k] * push[k]).sum())
+            from_fn(|row| {
+                (0..4)
+                    .map(|k| dynamics.transition[row][k] * old[k] + root[row][k] * push[k])
+                    .sum()
+            })
         });
-        (now, Sample::at(now.map(|own| own[0] + TRUE.noise * normal(rng))))
+        (
+            now,
+            Sample::at(now.map(|own| own[0] + TRUE.noise * normal(rng))),
+        )
     };
     (0..length).map(&mut step).unzip()
 }
 
 fn drawn(count: usize) -> (Vec<Vec<[Vector; 3]>>, Vec<Vec<Sample>>) {
     let mut rng = Rng::with_seed(1);
-    (0..count).map(|track| draw(&mut rng, 60 + track % 50)).unzip()
+    (0..count)
+        .map(|track| draw(&mut rng, 60 + track % 50))
+        .unzip()
 }
 
 fn slices(tracks: &[Vec<Sample>]) -> Vec<&[Sample]> {
@@ -52,15 +82,28 @@ fn slices(tracks: &[Vec<Sample>]) -> Vec<&[Sample]> {
 }
 
 fn true_model() -> Model {
-    Model { components: vec![TRUE; 3], samples: 1, residual_correlations: Vec::new() }
+    Model {
+        components: vec![TRUE; 3],
+        samples: 1,
+        residual_correlations: Vec::new(),
+    }
 }
 
 #[test]
 fn the_acceleration_keeps_its_variance_from_step_to_step() {
-    let variances = [0.0, 0.0, TRUE.acceleration.powi(2), (TRUE.acceleration * TRUE.frequency).powi(2)];
-    let stationary = from_fn(|row| from_fn(|column| if row == column { variances[row] } else { 0.0 }));
+    let variances = [
+        0.0,
+        0.0,
+        TRUE.acceleration.powi(2),
+        (TRUE.acceleration * TRUE.frequency).powi(2),
+    ];
+    let stationary =
+        from_fn(|row| from_fn(|column| if row == column { variances[row] } else { 0.0 }));
     let next = Dynamics::of(&TRUE).spread(&stationary, 1.0);
-    assert!((next[2][2] / variances[2] - 1.0).abs() < 1e-10 && (next[3][3] / variances[3] - 1.0).abs() < 1e-10);
+    assert!(
+        (next[2][2] / variances[2] - 1.0).abs() < 1e-10
+            && (next[3][3] / variances[3] - 1.0).abs() < 1e-10
+    );
     assert!(next[2][3].abs() < 1e-10 * variances[3]);
 }
 
@@ -74,12 +117,18 @@ fn the_model_is_recovered_and_its_errors_are_honest() {
     assert!(model.has_white_residuals());
     for own in &model.components {
         assert!((own.noise / TRUE.noise - 1.0).abs() < 0.03, "{own:?}");
-        assert!((own.acceleration / TRUE.acceleration - 1.0).abs() < 0.2, "{own:?}");
+        assert!(
+            (own.acceleration / TRUE.acceleration - 1.0).abs() < 0.2,
+            "{own:?}"
+        );
     }
     let estimates = smooth(&model, &slices(&tracks));
     let pairs = || estimates.iter().flatten().zip(truth.iter().flatten());
     for order in 0..3 {
-        let is_within = |(estimate, truth): &(&Estimate, &[Vector; 3])| (estimate.motion[order][0] - truth[0][order]).abs() < 2.0 * f64::from(estimate.std[order][0]);
+        let is_within = |(estimate, truth): &(&Estimate, &[Vector; 3])| {
+            (estimate.motion[order][0] - truth[0][order]).abs()
+                < 2.0 * f64::from(estimate.std[order][0])
+        };
         let share = pairs().filter(is_within).count() as f64 / pairs().count() as f64;
         assert!((0.92..0.98).contains(&share), "{order}: {share}");
     }
@@ -92,8 +141,16 @@ fn a_track_gets_the_same_bits_on_every_instruction_set_and_in_any_company() {
     tracks[5][9].offset = [0.1, 0.005, 0.0];
     let together = smooth(&true_model(), &slices(&tracks));
     for (name, cpu) in available() {
-        assert_eq!(smooth_on(cpu, &true_model(), &slices(&tracks)), together, "{name}");
-        assert_eq!(smooth_on(cpu, &true_model(), &[&tracks[3]])[0], together[3], "{name}");
+        assert_eq!(
+            smooth_on(cpu, &true_model(), &slices(&tracks)),
+            together,
+            "{name}"
+        );
+        assert_eq!(
+            smooth_on(cpu, &true_model(), &[&tracks[3]])[0],
+            together[3],
+            "{name}"
+        );
     }
 }
 
@@ -108,9 +165,24 @@ fn what_comes_back_is_an_outlier_and_what_stays_is_a_mislink() {
             }
         }
         for (track, estimates) in smooth(&true_model(), &slices(&tracks)).iter().enumerate() {
-            let places = |is_one: fn(&Estimate) -> bool| (0..estimates.len()).filter(|&n| is_one(&estimates[n])).collect::<Vec<_>>();
-            let expected = if track == 4 { [vec![], vec![30]] } else { [moved[track].clone().collect(), vec![]] };
-            assert_eq!([places(|own| own.status == Status::Outlier), places(|own| own.follows_mislink)], expected, "{size}, {track}");
+            let places = |is_one: fn(&Estimate) -> bool| {
+                (0..estimates.len())
+                    .filter(|&n| is_one(&estimates[n]))
+                    .collect::<Vec<_>>()
+            };
+            let expected = if track == 4 {
+                [vec![], vec![30]]
+            } else {
+                [moved[track].clone().collect(), vec![]]
+            };
+            assert_eq!(
+                [
+                    places(|own| own.status == Status::Outlier),
+                    places(|own| own.follows_mislink)
+                ],
+                expected,
+                "{size}, {track}"
+            );
         }
     }
 }
@@ -123,7 +195,10 @@ fn measurements_between_the_samples_give_the_motion_at_them() {
     for (n, sample) in track.iter_mut().enumerate() {
         for _ in 0..rng.usize(usize::from(n % 599 == 0)..3) {
             let tau = rng.f64() - 0.5;
-            sample.add([path(n as f64 + tau) + 1e-3 * normal(&mut rng), 0.0, 0.0], tau);
+            sample.add(
+                [path(n as f64 + tau) + 1e-3 * normal(&mut rng), 0.0, 0.0],
+                tau,
+            );
         }
     }
     let model = learn(&[&track], 1, None).unwrap();
@@ -140,10 +215,26 @@ fn broken_tracks_are_joined_and_twins_are_left_apart() {
     let model = true_model();
     let mut ends = Vec::new();
     for (number, track) in (0..).zip(&tracks) {
-        let backwards: Vec<Sample> = track[35..].iter().rev().map(|sample| sample.reversed()).collect();
+        let backwards: Vec<Sample> = track[35..]
+            .iter()
+            .rev()
+            .map(|sample| sample.reversed())
+            .collect();
         let states = final_states(&model, &[&track[..30], &backwards]);
-        ends.push(End { track: 2 * number, side: Side::Finish, time: 29.0, place: track[29].position, state: states[0] });
-        ends.push(End { track: 2 * number + 1, side: Side::Start, time: 35.0, place: track[35].position, state: states[1] });
+        ends.push(End {
+            track: 2 * number,
+            side: Side::Finish,
+            time: 29.0,
+            place: track[29].position,
+            state: states[0],
+        });
+        ends.push(End {
+            track: 2 * number + 1,
+            side: Side::Start,
+            time: 35.0,
+            place: track[35].position,
+            state: states[1],
+        });
     }
     ends.sort_by(|a, b| a.time.total_cmp(&b.time));
     let mut surroundings = Surroundings::default();
@@ -151,7 +242,12 @@ fn broken_tracks_are_joined_and_twins_are_left_apart() {
     for (max_gap, joined) in [(5, 1..40), (4, 0..0)] {
         let mut joiner = Joiner::new(&model, max_gap, surroundings, false);
         ends.iter().for_each(|end| joiner.add(*end));
-        assert_eq!(joiner.finish(), joined.map(|number| [2 * number, 2 * number + 1]).collect::<Vec<_>>());
+        assert_eq!(
+            joiner.finish(),
+            joined
+                .map(|number| [2 * number, 2 * number + 1])
+                .collect::<Vec<_>>()
+        );
     }
 }
 
@@ -161,7 +257,37 @@ fn only_white_noise_is_noise() {
     let smooth: Vec<f64> = (0..20_000).map(|n| (0.05 * f64::from(n)).sin()).collect();
     let noisy: Vec<f64> = smooth.iter().map(|x| x + 0.01 * normal(&mut rng)).collect();
     let coarse: Vec<f64> = smooth.iter().step_by(25).copied().collect();
-    let walk: Vec<f64> = (0..20_000).scan(0.0, |x, _| { *x += normal(&mut rng); Some(*x) }).collect();
-    assert!((white_noise(&[&noisy]).unwrap() / 0.01 - 1.0).abs() < 0.03);
-    assert_eq!([&coarse[..], &walk, &noisy[..50]].map(|signal| white_noise(&[signal])), [Some(0.0), Some(0.0), None]);
+    let walk: Vec<f64> = (0..20_000)
+        .scan(0.0, |x, _| {
+            *x += normal(&mut rng);
+            Some(*x)
+        })
+        .collect();
+    assert!((white_noise(&[vec![&noisy]]).unwrap()[0] / 0.01 - 1.0).abs() < 0.03);
+    assert_eq!(
+        [&coarse[..], &walk, &noisy[..50]].map(|signal| white_noise(&[vec![signal]])),
+        [Some(vec![0.0]), Some(vec![0.0]), None]
+    );
+}
+
+#[test]
+fn noise_that_is_coloured_and_uneven_is_not_taken_for_motion() {
+    let (truth, mut tracks) = drawn(100);
+    let mut rng = Rng::with_seed(4);
+    for (track, truth) in tracks.iter_mut().zip(&truth) {
+        let size = TRUE.noise * (0.4 * normal(&mut rng)).exp();
+        let mut error = 0.0;
+        for (sample, truth) in track.iter_mut().zip(truth) {
+            error = 0.3 * error + size * normal(&mut rng);
+            sample.position[0] = truth[0][0] + error;
+        }
+    }
+    let estimates = smooth(&learn(&slices(&tracks), 1, None).unwrap(), &slices(&tracks));
+    let misses: Vec<f64> = estimates
+        .iter()
+        .flatten()
+        .zip(truth.iter().flatten())
+        .map(|(estimate, truth)| (estimate.motion[2][0] - truth[0][2]).powi(2))
+        .collect();
+    assert!((misses.iter().sum::<f64>() / misses.len() as f64).sqrt() < 0.5 * TRUE.acceleration);
 }

@@ -28,6 +28,8 @@ pub use figure::{Axis, Figure, Series};
 pub use page::{Page, Section, grouped, rounded};
 pub use panels::verdict as group_verdict;
 pub use reading::{noise_line, reading_lines};
-pub use repair::{RepairExample, claim_repair_report, remove_repair_report, repair_lines, repair_report};
+pub use repair::{
+    RepairExample, claim_repair_report, remove_repair_report, repair_lines, repair_report,
+};
 pub use run::{files, report};
 pub use sweep::{claim_sweep, sweep};

@@ -1,8 +1,8 @@
 //! What the input was taken for, as the lines that the terminal and the report show.
 
-use lpod_store::Summary;
 use lpod_core::reading::{ColumnRead, Reading};
 use lpod_core::schema::ResultUnits;
+use lpod_store::Summary;
 
 use crate::page::rounded;
 
@@ -106,8 +106,24 @@ pub fn reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'static st
 
 /// The noise in a run's positions, if any shows that matters to its modes.
 pub fn noise_line(summary: &Summary) -> Option<(&'static str, String)> {
-    let noise = summary.noise.as_ref()?;
-    let modes = noise.modes_above_noise.filter(|&modes| modes + 1 < summary.length)?;
-    let sizes: Vec<String> = noise.position_std.iter().flatten().map(|&std| with_unit(std, &summary.units.position)).collect();
-    Some(("Noise", format!("{} in the positions; {modes} modes stand above the noise", sizes.join(", "))))
+    let noise = summary
+        .noise
+        .as_ref()
+        .filter(|_| summary.repair.is_none())?;
+    let modes = noise
+        .modes_above_noise
+        .filter(|&modes| modes + 1 < summary.length)?;
+    let sizes: Vec<String> = noise
+        .position_std
+        .iter()
+        .flatten()
+        .map(|&std| with_unit(std, &summary.units.position))
+        .collect();
+    Some((
+        "Noise",
+        format!(
+            "{} in the positions; {modes} modes stand above the noise",
+            sizes.join(", ")
+        ),
+    ))
 }

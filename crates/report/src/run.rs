@@ -151,8 +151,16 @@ fn input(summary: &Summary) -> Section {
         .reading
         .iter()
         .flat_map(|reading| reading_lines(reading, &summary.units));
-    let about_noise = summary.repair.iter().flat_map(repair_lines).chain(noise_line(summary));
-rows.extend(reading.chain(about_noise).map(|(heading, text)| (heading.into(), text)));
+    let about_noise = summary
+        .repair
+        .iter()
+        .flat_map(repair_lines)
+        .chain(noise_line(summary));
+    rows.extend(
+        reading
+            .chain(about_noise)
+            .map(|(heading, text)| (heading.into(), text)),
+    );
     rows.extend(summary.geographic.then(|| {
         (
             "Coordinates".into(),

@@ -34,8 +34,8 @@ pub use coefficients::{CoefficientWriter, concatenate};
 pub use inputs::refuse_to_replace;
 pub use ownership::{check_folder, claim_folder};
 pub use repair::{ComponentSummary, RepairCounts, RepairSummary};
-pub use spliced::SplicedTable;
 pub use run::{FinishedRun, modes_table, read_modes};
+pub use spliced::SplicedTable;
 pub use summary::{
     Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, Noise, SkippedFile, Summary,
 };

@@ -72,7 +72,14 @@ pub struct RepairCounts {
 impl RepairCounts {
     /// Adds the counts of other tracks.
     pub fn merge(&mut self, other: &Self) {
-        let Self { measured, filled, outliers, mislinks, joins, tracks } = other;
+        let Self {
+            measured,
+            filled,
+            outliers,
+            mislinks,
+            joins,
+            tracks,
+        } = other;
         self.measured += measured;
         self.filled += filled;
         self.outliers += outliers;

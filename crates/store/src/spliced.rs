@@ -23,16 +23,23 @@ use crate::writer::{as_io, creator};
 
 /// Floats that never repeat gain nothing from compression or from a dictionary.
 fn properties(schema: &arrow_schema::Schema) -> WriterProperties {
-    let mut properties = WriterProperties::builder().set_created_by(creator()).set_dictionary_enabled(false).set_statistics_enabled(EnabledStatistics::None);
+    let mut properties = WriterProperties::builder()
+        .set_created_by(creator())
+        .set_dictionary_enabled(false)
+        .set_statistics_enabled(EnabledStatistics::None);
     for field in schema.fields() {
         let column = field.name().as_str().into();
         properties = match field.data_type() {
             DataType::Utf8 => properties.set_column_dictionary_enabled(column, true),
-            DataType::Int64 => properties.set_column_encoding(column, Encoding::DELTA_BINARY_PACKED),
+            DataType::Int64 => {
+                properties.set_column_encoding(column, Encoding::DELTA_BINARY_PACKED)
+            }
             _ => properties,
         };
     }
-    properties.set_column_statistics_enabled("id".into(), EnabledStatistics::Chunk).build()
+    properties
+        .set_column_statistics_enabled("id".into(), EnabledStatistics::Chunk)
+        .build()
 }
 
 impl Table {
@@ -41,7 +48,8 @@ impl Table {
         let batch = self.into_batch();
         bytes.clear();
         let write = || {
-            let mut writer = ArrowWriter::try_new(bytes, batch.schema(), Some(properties(batch.schema_ref())))?;
+            let mut writer =
+                ArrowWriter::try_new(bytes, batch.schema(), Some(properties(batch.schema_ref())))?;
             writer.write(&batch)?;
             writer.close()
         };
@@ -59,15 +67,28 @@ impl SplicedTable {
     /// `columns` has no rows, and is otherwise like the groups.
     pub fn create(path: &Path, id_type: IdType, columns: Table) -> Result<Self> {
         let draft = Draft::new(path)?;
-        let schema = Table::default().ids("id", [].iter(), id_type).beside(columns).into_batch().schema();
-        let open = || ArrowWriter::try_new(draft.file().try_clone()?, schema.clone(), Some(properties(&schema)))?.into_serialized_writer();
+        let schema = Table::default()
+            .ids("id", [].iter(), id_type)
+            .beside(columns)
+            .into_batch()
+            .schema();
+        let open = || {
+            ArrowWriter::try_new(
+                draft.file().try_clone()?,
+                schema.clone(),
+                Some(properties(&schema)),
+            )?
+            .into_serialized_writer()
+        };
         let (writer, _) = open().map_err(as_io).doing("write", path)?;
         Ok(Self { draft, writer })
     }
 
     /// Appends a group. Each of `ids` comes with its number of rows.
     pub fn append(&mut self, ids: &[(Id, usize)], group: Vec<u8>) -> Result<()> {
-        self.try_append(ids, group.into()).map_err(as_io).doing("write", self.draft.path())
+        self.try_append(ids, group.into())
+            .map_err(as_io)
+            .doing("write", self.draft.path())
     }
 
     fn try_append(&mut self, ids: &[(Id, usize)], group: Bytes) -> parquet::errors::Result<()> {
@@ -76,12 +97,26 @@ impl SplicedTable {
         let are_present = vec![1; ids.iter().map(|(_, rows)| rows).sum()];
         match id_column.untyped() {
             ColumnWriter::Int64ColumnWriter(column) => {
-                let number = |id: &Id| if let Id::Number(number) = id { *number } else { unreachable!("text ids get a column of text") };
-                let values: Vec<i64> = ids.iter().flat_map(|(id, rows)| std::iter::repeat_n(number(id), *rows)).collect();
+                let number = |id: &Id| {
+                    if let Id::Number(number) = id {
+                        *number
+                    } else {
+                        unreachable!("text ids get a column of text")
+                    }
+                };
+                let values: Vec<i64> = ids
+                    .iter()
+                    .flat_map(|(id, rows)| std::iter::repeat_n(number(id), *rows))
+                    .collect();
                 column.write_batch(&values, Some(&are_present), None)?
             }
             ColumnWriter::ByteArrayColumnWriter(column) => {
-                let values: Vec<ByteArray> = ids.iter().flat_map(|(id, rows)| std::iter::repeat_n(id.to_string().into_bytes().into(), *rows)).collect();
+                let values: Vec<ByteArray> = ids
+                    .iter()
+                    .flat_map(|(id, rows)| {
+                        std::iter::repeat_n(id.to_string().into_bytes().into(), *rows)
+                    })
+                    .collect();
                 column.write_batch(&values, Some(&are_present), None)?
             }
             _ => return Err(ParquetError::General("ids are numbers or text".into())),
@@ -105,7 +140,10 @@ impl SplicedTable {
 
     /// The file takes its name only now.
     pub fn finish(self) -> Result<()> {
-        self.writer.close().map_err(as_io).doing("write", self.draft.path())?;
+        self.writer
+            .close()
+            .map_err(as_io)
+            .doing("write", self.draft.path())?;
         self.draft.commit()
     }
 }

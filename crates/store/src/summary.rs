@@ -45,11 +45,13 @@ pub struct Summary {
     /// How many modes are enough.
     pub modes_needed: ModesNeeded,
     /// The white noise in the positions, if the input has positions.
-#[serde(default, skip_serializing_if = "Option::is_none")] pub noise: Option<Noise>,
-/// What was done to the tracks, with `repair.enabled`.
-#[serde(default, skip_serializing_if = "Option::is_none")] pub repair: Option<RepairSummary>,
-/// What was read.
-pub input: InputSummary,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub noise: Option<Noise>,
+    /// What was done to the tracks, with `repair.enabled`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repair: Option<RepairSummary>,
+    /// What was read.
+    pub input: InputSummary,
     /// How much smaller the coefficients are.
     pub compression: Compression,
     /// What the windows were grouped by.

@@ -105,7 +105,8 @@ impl Table {
 
     /// A column of ids.
     pub fn ids<'a>(self, name: &str, ids: impl Iterator<Item = &'a Id>, id_type: IdType) -> Self {
-        self.optional_ids(name, ids.map(Some), id_type) }
+        self.optional_ids(name, ids.map(Some), id_type)
+    }
 
     /// A column of lists of `size` f64.
     pub fn lists(self, name: &str, size: usize, values: Vec<f64>) -> Self {
@@ -144,23 +145,53 @@ impl Table {
     }
 
     /// A column of f32 without nulls.
-pub fn singles(self, name: &str, values: Vec<f32>) -> Self { self.with(name, PrimitiveArray::<Float32Type>::from(values)) }
-
-/// A column of strings; `None` is null.
-pub fn optional_texts<'a>(self, name: &str, values: impl Iterator<Item = Option<&'a str>>) -> Self { self.with(name, values.collect::<StringArray>()) }
-
-/// A column of ids; `None` is null.
-pub fn optional_ids<'a>(self, name: &str, ids: impl Iterator<Item = Option<&'a Id>>, id_type: IdType) -> Self {
-    match id_type {
-        IdType::Text => self.with(name, ids.map(|id| id.map(Id::to_string)).collect::<StringArray>()),
-        IdType::Integer => self.with(name, ids.map(|id| if let Some(Id::Number(number)) = id { Some(*number) } else { None }).collect::<Int64Array>()),
+    pub fn singles(self, name: &str, values: Vec<f32>) -> Self {
+        self.with(name, PrimitiveArray::<Float32Type>::from(values))
     }
-}
 
-/// These columns, and then those of `other`.
-pub(crate) fn beside(mut self, other: Self) -> Self { self.columns.extend(other.columns); self.units.extend(other.units); self }
+    /// A column of strings; `None` is null.
+    pub fn optional_texts<'a>(
+        self,
+        name: &str,
+        values: impl Iterator<Item = Option<&'a str>>,
+    ) -> Self {
+        self.with(name, values.collect::<StringArray>())
+    }
 
-/// The same, where one column has this unit.
+    /// A column of ids; `None` is null.
+    pub fn optional_ids<'a>(
+        self,
+        name: &str,
+        ids: impl Iterator<Item = Option<&'a Id>>,
+        id_type: IdType,
+    ) -> Self {
+        match id_type {
+            IdType::Text => self.with(
+                name,
+                ids.map(|id| id.map(Id::to_string)).collect::<StringArray>(),
+            ),
+            IdType::Integer => self.with(
+                name,
+                ids.map(|id| {
+                    if let Some(Id::Number(number)) = id {
+                        Some(*number)
+                    } else {
+                        None
+                    }
+                })
+                .collect::<Int64Array>(),
+            ),
+        }
+    }
+
+    /// These columns, and then those of `other`.
+    pub(crate) fn beside(mut self, other: Self) -> Self {
+        self.columns.extend(other.columns);
+        self.units.extend(other.units);
+        self
+    }
+
+    /// The same, where one column has this unit.
     pub fn with_unit(mut self, name: &str, unit: Option<&str>) -> Self {
         self.units
             .extend(unit.map(|unit| (name.into(), unit.into())));

@@ -26,7 +26,9 @@ pub struct ParquetWriter {
     writer: Option<ArrowWriter<File>>,
 }
 
-pub fn creator() -> String { format!("{CREATOR} version {FORMAT_VERSION}") }
+pub fn creator() -> String {
+    format!("{CREATOR} version {FORMAT_VERSION}")
+}
 
 pub fn as_io(error: ParquetError) -> io::Error {
     match error {

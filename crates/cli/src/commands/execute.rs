@@ -49,12 +49,25 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 output.display()
             ))
         }
-        Command::Repair { input, output, shard: Some(shard), shards: Some(shards) } => {
-    let parts = lpod_pipeline::repair_share(&input.config([])?, &output, Share::new(shard, shards)?, control)?;
-    Ok(format!("Shard {shard} has {parts} parts repaired\n"))
-}
-Command::Repair { input, output, .. } => Ok(printing::repaired(&lpod_pipeline::repair(&input.config([])?, &output, control)?, &output)),
-Command::Compress {
+        Command::Repair {
+            input,
+            output,
+            shard: Some(shard),
+            shards: Some(shards),
+        } => {
+            let parts = lpod_pipeline::repair_share(
+                &input.config([])?,
+                &output,
+                Share::new(shard, shards)?,
+                control,
+            )?;
+            Ok(format!("Shard {shard} has {parts} parts repaired\n"))
+        }
+        Command::Repair { input, output, .. } => Ok(printing::repaired(
+            &lpod_pipeline::repair(&input.config([])?, &output, control)?,
+            &output,
+        )),
+        Command::Compress {
             input,
             output,
             position_error,

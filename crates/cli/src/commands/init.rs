@@ -68,8 +68,17 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
         )
     }));
     let is_smoothed = inspection.config.input.smooth.is_some();
-let repair_key = if inspection.needs_repair && !is_smoothed { "enabled" } else { "# enabled" };
-if !inspection.needs_repair && inspection.sources.iter().any(|source| !source.description.has_velocity()) {
+    let repair_key = if inspection.needs_repair && !is_smoothed {
+        "enabled"
+    } else {
+        "# enabled"
+    };
+    if !inspection.needs_repair
+        && inspection
+            .sources
+            .iter()
+            .any(|source| !source.description.has_velocity())
+    {
         input.push((
             "# smooth".into(),
             "{ window = 11, order = 3 }".into(),
@@ -114,8 +123,19 @@ if !inspection.needs_repair && inspection.sources.iter().any(|source| !source.de
                 ),
             ],
         ),
-        table("repair", &[(repair_key, "true".into(), "removes the noise of measured positions, and fills gaps"), ("# join", "true".into(), "also joins broken tracks")]),
-table("window",
+        table(
+            "repair",
+            &[
+                (
+                    repair_key,
+                    "true".into(),
+                    "removes the noise of measured positions, and fills gaps",
+                ),
+                ("# join", "true".into(), "also joins broken tracks"),
+            ],
+        ),
+        table(
+            "window",
             &[(
                 "length",
                 length.to_string(),

@@ -28,8 +28,9 @@ pub struct Config {
     /// The `[clean]` table.
     #[serde(skip_serializing_if = "CleanOptions::is_empty")]
     pub clean: CleanOptions,
-    #[serde(skip_serializing_if = "Repair::is_empty")] pub(crate) repair: Repair,
-/// The `[window]` table.
+    #[serde(skip_serializing_if = "Repair::is_empty")]
+    pub(crate) repair: Repair,
+    /// The `[window]` table.
     pub window: WindowOptions,
     /// The `[pod]` table.
     pub pod: Pod,
@@ -72,18 +73,39 @@ pub(crate) struct Group {
     pub edges: Option<Vec<f64>>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)] #[serde(default, deny_unknown_fields)]
-pub(crate) struct Repair { pub enabled: bool, pub noise: Option<NoiseSetting>, pub max_gap: Option<usize>, pub join: bool }
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Repair {
+    pub enabled: bool,
+    pub noise: Option<NoiseSetting>,
+    pub max_gap: Option<usize>,
+    pub join: bool,
+}
 
-impl Repair { pub fn is_empty(&self) -> bool { *self == Self::default() } }
+impl Repair {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
 
 /// The value of `repair.noise`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "expected a standard deviation, or a list with one for each component")]
-pub(crate) enum NoiseSetting { All(f64), Each(Vec<f64>) }
+#[serde(
+    untagged,
+    expecting = "expected a standard deviation, or a list with one for each component"
+)]
+pub(crate) enum NoiseSetting {
+    All(f64),
+    Each(Vec<f64>),
+}
 
 impl NoiseSetting {
-    pub fn values(&self) -> &[f64] { match self { Self::All(value) => std::slice::from_ref(value), Self::Each(values) => values } }
+    pub fn values(&self) -> &[f64] {
+        match self {
+            Self::All(value) => std::slice::from_ref(value),
+            Self::Each(values) => values,
+        }
+    }
 }
 
 /// What `group.by` stands for.

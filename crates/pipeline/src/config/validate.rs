@@ -143,12 +143,29 @@ impl Config {
             )?;
         }
 
-        let is_noise = self.repair.noise.iter().flat_map(|noise| noise.values()).all(|std| std.is_normal() && *std > 0.0);
-self.require(is_noise, "repair.noise", "must hold numbers above 0")?;
-let is_gap = self.repair.max_gap.is_none_or(|gap| gap as f64 <= MOST_STEPS_IN_A_GAP);
-self.require(is_gap, "repair.max_gap", format!("must be from 0 to {MOST_STEPS_IN_A_GAP} samples"))?;
-self.require(!self.repair.enabled || input.smooth.is_none(), "input.smooth", "is replaced by repair.enabled. Remove one of them")?;
-let rise = window.select
+        let is_noise = self
+            .repair
+            .noise
+            .iter()
+            .flat_map(|noise| noise.values())
+            .all(|std| std.is_normal() && *std > 0.0);
+        self.require(is_noise, "repair.noise", "must hold numbers above 0")?;
+        let is_gap = self
+            .repair
+            .max_gap
+            .is_none_or(|gap| gap as f64 <= MOST_STEPS_IN_A_GAP);
+        self.require(
+            is_gap,
+            "repair.max_gap",
+            format!("must be from 0 to {MOST_STEPS_IN_A_GAP} samples"),
+        )?;
+        self.require(
+            !self.repair.enabled || input.smooth.is_none(),
+            "input.smooth",
+            "is replaced by repair.enabled. Remove one of them",
+        )?;
+        let rise = window
+            .select
             .unwrap_or_default()
             .ranges()
             .all(|(_, [low, high])| low < high);

@@ -116,12 +116,12 @@ impl Budget {
     }
 
     /// One of so many equal shares of the configured budget, or of the usual one.
-pub fn share_of(config: &Config, shares: usize) -> Result<usize> {
-    let usual = || machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2);
-    Ok(config.memory()?.unwrap_or_else(usual) / shares)
-}
+    pub fn share_of(config: &Config, shares: usize) -> Result<usize> {
+        let usual = || machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2);
+        Ok(config.memory()?.unwrap_or_else(usual) / shares)
+    }
 
-/// For the passes over these sources.
+    /// For the passes over these sources.
     pub fn of(config: &Config, length: usize, sources: &[&Source]) -> Result<Self> {
         let groups = Groups::of(config, sources)?.map_or(0, |groups| groups.names.len());
         Self::with_groups(

@@ -22,8 +22,9 @@ pub struct Examination {
     pub reading: Reading,
     /// Each is a warning.
     pub doubts: Vec<String>,
-/// The noise, if the input has positions.
-pub noise: Option<NoiseEvidence>}
+    /// The noise, if the input has positions.
+    pub noise: Option<NoiseEvidence>,
+}
 
 /// Fails if the data refutes a guess at the id or the time. One source stands for all that have its columns.
 pub fn test_guesses(importer: &Importer<'_>, sources: &[&Source]) -> Result<()> {
@@ -114,6 +115,8 @@ impl Examination {
         };
         Ok(Self {
             reading,
-            doubts: doubts(config, &source.description, sampling, &motion), noise: NoiseEvidence::of(reader, config, sources, sampling)? })
+            doubts: doubts(config, &source.description, sampling, &motion),
+            noise: NoiseEvidence::of(reader, config, sources, sampling)?,
+        })
     }
 }

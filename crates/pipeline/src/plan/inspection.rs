@@ -31,8 +31,8 @@ pub struct Inspection {
     /// What the input was taken for.
     pub reading: Reading,
     /// The noise in the positions would decide the acceleration's statistics.
-pub needs_repair: bool,
-/// A guess at the id or the time that the data refutes.
+    pub needs_repair: bool,
+    /// A guess at the id or the time that the data refutes.
     refuted_guess: Option<String>,
     /// What a run would warn of.
     pub warnings: Vec<String>,
@@ -84,10 +84,18 @@ impl Inspection {
             0 => (sampling, Probe::default()),
             _ => settle_units(&mut reader, config, &listed, sampling)?,
         };
-        let Examination { reading, doubts, noise } =
-            Examination::of(&mut reader, config, &listed, &sampling)?;
+        let Examination {
+            reading,
+            doubts,
+            noise,
+        } = Examination::of(&mut reader, config, &listed, &sampling)?;
         warnings.extend(doubts);
-warnings.extend(noise.as_ref().filter(|_| !config.repair.enabled).and_then(|noise| noise.warning(None)));
+        warnings.extend(
+            noise
+                .as_ref()
+                .filter(|_| !config.repair.enabled)
+                .and_then(|noise| noise.warning(None)),
+        );
 
         warnings.extend(source_warnings(config, &listed, &sampling));
         warnings.extend(
@@ -101,7 +109,10 @@ warnings.extend(noise.as_ref().filter(|_| !config.repair.enabled).and_then(|nois
             sources,
             lengths,
             sampling,
-            probe, reading, needs_repair: noise.is_some_and(|noise| noise.calls_for_repair()), refuted_guess,
+            probe,
+            reading,
+            needs_repair: noise.is_some_and(|noise| noise.calls_for_repair()),
+            refuted_guess,
             warnings,
         })
     }

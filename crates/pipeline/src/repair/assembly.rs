@@ -25,20 +25,33 @@ enum Naming {
 impl Naming {
     fn keeping_ids_of(source: &Source) -> Self {
         match &source.survey.ids {
-            Some([_, Id::Number(highest)]) if !source.survey.text_ids && *highest < i64::MAX - FREE_IDS => Self::Numbers { next: highest + 1 },
-            _ => Self::Texts { input: Id::Number(0), cuts: 0 },
+            Some([_, Id::Number(highest)])
+                if !source.survey.text_ids && *highest < i64::MAX - FREE_IDS =>
+            {
+                Self::Numbers { next: highest + 1 }
+            }
+            _ => Self::Texts {
+                input: Id::Number(0),
+                cuts: 0,
+            },
         }
     }
 
     fn id_type(&self) -> IdType {
-        if matches!(self, Self::Texts { .. }) { IdType::Text } else { IdType::Integer }
+        if matches!(self, Self::Texts { .. }) {
+            IdType::Text
+        } else {
+            IdType::Integer
+        }
     }
 
     /// For a track of the input, or without one for the track after a mislink.
     fn name(&mut self, input_id: Option<&Id>) -> Id {
         match (self, input_id) {
             (Self::Numbers { .. }, Some(id)) => id.clone(),
-            (Self::Numbers { next } | Self::Counted { next }, _) => Id::Number(std::mem::replace(next, *next + 1)),
+            (Self::Numbers { next } | Self::Counted { next }, _) => {
+                Id::Number(std::mem::replace(next, *next + 1))
+            }
             (Self::Texts { input, cuts }, Some(id)) => {
                 *input = id.clone();
                 *cuts = 0;
@@ -61,7 +74,11 @@ struct Output {
 
 impl Output {
     fn create(path: &Path, pass: &Smoothing<'_>, naming: Naming) -> Result<Self> {
-        Ok(Self { table: SplicedTable::create(path, naming.id_type(), pass.layout.table(&[]))?, naming, current: Id::Number(0) })
+        Ok(Self {
+            table: SplicedTable::create(path, naming.id_type(), pass.layout.table(&[]))?,
+            naming,
+            current: Id::Number(0),
+        })
     }
 
     fn append(&mut self, heading: &GroupHeading, group: Vec<u8>) -> Result<()> {
@@ -78,8 +95,15 @@ impl Output {
     }
 }
 
-fn for_each_group(parts: &Parts<SmoothedSummary>, control: &Control<'_>, mut take: impl FnMut(&GroupHeading, Vec<u8>) -> Result<()>) -> Result<()> {
-    let progress = control.tracker(Stage::Writing, parts.summaries().map(|part| part.counts.tracks).sum());
+fn for_each_group(
+    parts: &Parts<SmoothedSummary>,
+    control: &Control<'_>,
+    mut take: impl FnMut(&GroupHeading, Vec<u8>) -> Result<()>,
+) -> Result<()> {
+    let progress = control.tracker(
+        Stage::Writing,
+        parts.summaries().map(|part| part.counts.tracks).sum(),
+    );
     let mut tracks = 0;
     parts.read_all(&control.cancel, |summary, part| {
         for _ in 0..summary.groups {
@@ -95,18 +119,30 @@ fn for_each_group(parts: &Parts<SmoothedSummary>, control: &Control<'_>, mut tak
 }
 
 /// Writes all tracks into one table.
-pub fn write_one_table(pass: &Smoothing<'_>, parts: &Parts<SmoothedSummary>, path: &Path, control: &Control<'_>) -> Result<()> {
+pub fn write_one_table(
+    pass: &Smoothing<'_>,
+    parts: &Parts<SmoothedSummary>,
+    path: &Path,
+    control: &Control<'_>,
+) -> Result<()> {
     let naming = match pass.input.sources()[..] {
         [only] => Naming::keeping_ids_of(only),
         _ => Naming::Counted { next: 0 },
     };
     let mut output = Output::create(path, pass, naming)?;
-    for_each_group(parts, control, |heading, group| output.append(heading, group))?;
+    for_each_group(parts, control, |heading, group| {
+        output.append(heading, group)
+    })?;
     output.table.finish()
 }
 
 /// Writes `0.parquet`, `1.parquet` and so on, one for each source that has tracks. Returns the names of those sources.
-pub fn write_table_for_each_source(pass: &Smoothing<'_>, parts: &Parts<SmoothedSummary>, folder: &Path, control: &Control<'_>) -> Result<Vec<String>> {
+pub fn write_table_for_each_source(
+    pass: &Smoothing<'_>,
+    parts: &Parts<SmoothedSummary>,
+    folder: &Path,
+    control: &Control<'_>,
+) -> Result<Vec<String>> {
     let mut names = Vec::new();
     let mut open: Option<(usize, Output)> = None;
     for_each_group(parts, control, |heading, group| {
@@ -114,12 +150,23 @@ pub fn write_table_for_each_source(pass: &Smoothing<'_>, parts: &Parts<SmoothedS
         if let (Belonging::Input { source: at, .. }, _) = heading.tracks[0]
             && open.as_ref().is_none_or(|(current, _)| *current != at)
         {
-            open.take().map_or(Ok(()), |(_, output)| output.table.finish())?;
+            open.take()
+                .map_or(Ok(()), |(_, output)| output.table.finish())?;
             let source = &pass.input.entries[at].source;
-            open = Some((at, Output::create(&folder.join(format!("{}.parquet", names.len())), pass, Naming::keeping_ids_of(source))?));
+            open = Some((
+                at,
+                Output::create(
+                    &folder.join(format!("{}.parquet", names.len())),
+                    pass,
+                    Naming::keeping_ids_of(source),
+                )?,
+            ));
             names.push(source.name());
         }
-        open.as_mut().expect("the first group starts a source").1.append(heading, group)
+        open.as_mut()
+            .expect("the first group starts a source")
+            .1
+            .append(heading, group)
     })?;
     open.map_or(Ok(()), |(_, output)| output.table.finish())?;
     Ok(names)

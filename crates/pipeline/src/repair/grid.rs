@@ -42,18 +42,28 @@ impl Segment {
 
     /// The same without its first samples.
     pub fn from(&self, start: usize) -> Self {
-        Self { samples: self.samples[start..].into(), cells: self.cells[start..].into() }
+        Self {
+            samples: self.samples[start..].into(),
+            cells: self.cells[start..].into(),
+        }
     }
 
     pub fn measured(&self) -> usize {
-        self.samples.iter().filter(|sample| sample.is_measured()).count()
+        self.samples
+            .iter()
+            .filter(|sample| sample.is_measured())
+            .count()
     }
 }
 
 impl Grid {
     /// The time of the sample that a measurement belongs to.
     fn sample_time(&self, time: f64) -> f64 {
-        if self.is_resampled { (time / self.step).round() * self.step } else { time }
+        if self.is_resampled {
+            (time / self.step).round() * self.step
+        } else {
+            time
+        }
     }
 
     /// The samples from a segment's last one to a measurement's.
@@ -64,25 +74,43 @@ impl Grid {
 
     /// Whether a measurement can be [added](Self::add) to a segment.
     pub fn continues(&self, segment: &Segment, measurement: &Measurement) -> bool {
-        segment.cells.last().is_none_or(|last| !measurement.starts_segment && self.steps(last, measurement) <= self.max_gap + 1)
+        segment.cells.last().is_none_or(|last| {
+            !measurement.starts_segment && self.steps(last, measurement) <= self.max_gap + 1
+        })
     }
 
     /// Appends a measurement, with the gap before it.
     pub fn add(&self, segment: &mut Segment, measurement: &Measurement, piece: usize) {
         let last = segment.cells.last().copied();
         let steps = last.map_or(1, |last| self.steps(&last, measurement));
-        let anchor = self.chart.anchor(measurement.place, last.as_ref().map(|last| &last.anchor));
+        let anchor = self
+            .chart
+            .anchor(measurement.place, last.as_ref().map(|last| &last.anchor));
         let time = self.sample_time(measurement.time);
         if let Some(last) = last {
             for n in 1..steps {
-                segment.cells.push(Cell { time: self.sample_time(last.time + (time - last.time) * n as f64 / steps as f64), ..last });
+                segment.cells.push(Cell {
+                    time: self
+                        .sample_time(last.time + (time - last.time) * n as f64 / steps as f64),
+                    ..last
+                });
             }
         }
         if steps > 0 {
-            segment.cells.push(Cell { time, anchor, label: measurement.label, piece });
+            segment.cells.push(Cell {
+                time,
+                anchor,
+                label: measurement.label,
+                piece,
+            });
         }
-        segment.samples.resize(segment.cells.len(), Sample::default());
-        let sample = segment.samples.last_mut().expect("a sample was added, or there was one");
+        segment
+            .samples
+            .resize(segment.cells.len(), Sample::default());
+        let sample = segment
+            .samples
+            .last_mut()
+            .expect("a sample was added, or there was one");
         if self.is_resampled {
             sample.add(anchor.position, (measurement.time - time) / self.step);
         } else {
@@ -91,13 +119,23 @@ impl Grid {
     }
 
     /// All segments of some consecutive measurements.
-    pub fn segments<'a>(&self, measurements: impl IntoIterator<Item = &'a Measurement>) -> Vec<Segment> {
+    pub fn segments<'a>(
+        &self,
+        measurements: impl IntoIterator<Item = &'a Measurement>,
+    ) -> Vec<Segment> {
         let mut segments: Vec<Segment> = Vec::new();
         for measurement in measurements {
-            if !segments.last().is_some_and(|segment| self.continues(segment, measurement)) {
+            if !segments
+                .last()
+                .is_some_and(|segment| self.continues(segment, measurement))
+            {
                 segments.push(Segment::default());
             }
-            self.add(segments.last_mut().expect("there is a segment"), measurement, 0);
+            self.add(
+                segments.last_mut().expect("there is a segment"),
+                measurement,
+                0,
+            );
         }
         segments
     }

@@ -26,7 +26,10 @@ const THREAD_BYTES: usize = 60 << 20;
 pub(super) fn for_measurements(config: &Config, recipient: Recipient) -> Config {
     let mut own = config.clone();
     own.input.velocity = VelocitySource::Differentiate;
-    own.input.columns.velocity.take_if(|_| config.input.columns.position.is_some());
+    own.input
+        .columns
+        .velocity
+        .take_if(|_| config.input.columns.position.is_some());
     own.input.smooth = None;
     own.window = Default::default();
     if recipient == Recipient::User {
@@ -37,47 +40,93 @@ pub(super) fn for_measurements(config: &Config, recipient: Recipient) -> Config 
 }
 
 /// Learns the model and finds the joins, unless that was done before. Then it calls `work` with the main pass and its threads.
-pub(super) fn with_pass<T>(job: &TrackJob<'_>, recipient: Recipient, work: impl FnOnce(&Smoothing<'_>, usize) -> Result<T>) -> Result<T> {
+pub(super) fn with_pass<T>(
+    job: &TrackJob<'_>,
+    recipient: Recipient,
+    work: impl FnOnce(&Smoothing<'_>, usize) -> Result<T>,
+) -> Result<T> {
     let config = job.config;
     let cancel = &job.control.cancel;
     let files = job.files.len();
     // The joins stay in memory, so they get a quarter of a configured budget.
-    let room = if config.repair.join { Budget::share_of(config, 4)? } else { 0 };
-    let threads = Budget::threads_for(config, files, "repairing", [SHARED_BYTES.max(room), THREAD_BYTES])?;
+    let room = if config.repair.join {
+        Budget::share_of(config, 4)?
+    } else {
+        0
+    };
+    let threads = Budget::threads_for(
+        config,
+        files,
+        "repairing",
+        [SHARED_BYTES.max(room), THREAD_BYTES],
+    )?;
     let input = &job.input()?;
-    let plan = &job.remembered("plan", &(&config.input, &config.clean, &config.repair, &config.group), || Plan::new(input, cancel))?;
-    for warning in &plan.warnings {
+    let plan = &job.remembered(
+        "plan",
+        &(&config.input, &config.clean, &config.repair, &config.group),
+        || Plan::new(input, cancel),
+    )?;
+    // A run voices them with its own.
+    for warning in plan
+        .warnings
+        .iter()
+        .filter(|_| recipient == Recipient::User)
+    {
         (job.control.observer)(Event::Warning(warning));
     }
 
     let join = || {
         let storing = Storing { input, plan };
         let pieces = job.make_parts(input, &storing, threads)?;
-        let links = job.remembered("links", &storing.key(), || Links::find(config, plan, &pieces, room, cancel))?;
+        let links = job.remembered("links", &storing.key(), || {
+            Links::find(config, plan, &pieces, room, cancel)
+        })?;
         Ok(Joined { pieces, links })
     };
     let joined: Option<Result<Joined>> = config.repair.join.then(join);
-    work(&Smoothing { input, plan, layout: Layout::new(input, plan, recipient), joined: joined.transpose()? }, threads)
+    work(
+        &Smoothing {
+            input,
+            plan,
+            layout: Layout::new(input, plan, recipient),
+            joined: joined.transpose()?,
+        },
+        threads,
+    )
 }
 
 /// Writes the report into a folder that was claimed for it, and returns what it says.
-pub(super) fn report(plan: &Plan, parts: &Parts<SmoothedSummary>, folder: &Path, threads: usize) -> Result<RepairSummary> {
+pub(super) fn report(
+    plan: &Plan,
+    parts: &Parts<SmoothedSummary>,
+    folder: &Path,
+    threads: usize,
+) -> Result<RepairSummary> {
     let mut counts = RepairCounts::default();
     let mut tally = Tally::default();
     for part in parts.summaries() {
         counts.merge(&part.counts);
         tally.merge(&part.tally);
     }
-    let Plan { model, sampling, .. } = plan;
+    let Plan {
+        model, sampling, ..
+    } = plan;
     let dt = sampling.dt;
-    let components = model.components.iter().zip(&model.residual_correlations).map(|(own, correlations)| ComponentSummary {
-        noise: own.noise,
-        acceleration: own.acceleration / dt.powi(2),
-        time_scale: dt / own.frequency,
-        damping: own.damping,
-        usual_squares: [own.usual_squares[0] / dt.powi(4), own.usual_squares[1] / dt.powi(6)],
-        residual_correlation: correlations.clone(),
-    });
+    let components = model
+        .components
+        .iter()
+        .zip(&model.residual_correlations)
+        .map(|(own, correlations)| ComponentSummary {
+            noise: own.noise,
+            acceleration: own.acceleration / dt.powi(2),
+            time_scale: dt / own.frequency,
+            damping: own.damping,
+            usual_squares: [
+                own.usual_squares[0] / dt.powi(4),
+                own.usual_squares[1] / dt.powi(6),
+            ],
+            residual_correlation: correlations.clone(),
+        });
     let summary = RepairSummary {
         format_version: lpod_store::FORMAT_VERSION,
         units: sampling.units.names(),
@@ -89,7 +138,12 @@ pub(super) fn report(plan: &Plan, parts: &Parts<SmoothedSummary>, folder: &Path,
         allowed_correlation: model.allowed_correlation(),
         residuals_are_white: model.has_white_residuals(),
         counts,
-        rows_left_out: tally.left_out().into_iter().filter(|(_, rows)| *rows > 0).map(|(reason, rows)| (reason.into(), rows)).collect(),
+        rows_left_out: tally
+            .left_out()
+            .into_iter()
+            .filter(|(_, rows)| *rows > 0)
+            .map(|(reason, rows)| (reason.into(), rows))
+            .collect(),
         warnings: plan.warnings.clone(),
     };
     lpod_report::repair_report(&summary, &plan.examples, folder, threads)?;
@@ -98,7 +152,10 @@ pub(super) fn report(plan: &Plan, parts: &Parts<SmoothedSummary>, folder: &Path,
 
 /// The folder beside a table of repaired tracks that has its report and its model.
 pub fn report_folder(output: &Path) -> PathBuf {
-    output.with_file_name(format!("{}-report", output.file_stem().unwrap_or_default().display()))
+    output.with_file_name(format!(
+        "{}-report",
+        output.file_stem().unwrap_or_default().display()
+    ))
 }
 
 /// Writes the repaired tracks and their report, or what is left to do of that.
@@ -120,9 +177,23 @@ pub fn repair(config: &Config, output: &Path, control: &Control<'_>) -> Result<R
 /// Makes one shard's parts, for [`repair`] to put together. Returns their number.
 ///
 /// The first shard to come learns the model and finds the joins, while the others wait.
-pub fn repair_share(config: &Config, output: &Path, share: Share, control: &Control<'_>) -> Result<usize> {
+pub fn repair_share(
+    config: &Config,
+    output: &Path,
+    share: Share,
+    control: &Control<'_>,
+) -> Result<usize> {
     let config = &for_measurements(config, Recipient::User);
     let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
-    let job = TrackJob::open(config, files, Purpose::EvenTracks, output, Contention::Wait, control)?;
-    with_pass(&job, Recipient::User, |pass, threads| job.make_share(pass.input, pass, threads, share))
+    let job = TrackJob::open(
+        config,
+        files,
+        Purpose::EvenTracks,
+        output,
+        Contention::Wait,
+        control,
+    )?;
+    with_pass(&job, Recipient::User, |pass, threads| {
+        job.make_share(pass.input, pass, threads, share)
+    })
 }

@@ -32,7 +32,12 @@ pub fn run_column(name: &str) -> String {
 
 /// The names of a run's places, and of its velocities.
 pub fn run_vectors(dims: usize) -> [Vec<String>; 2] {
-    [0, 1].map(|order| NAMES[order][..dims].iter().map(|name| run_column(name)).collect())
+    [0, 1].map(|order| {
+        NAMES[order][..dims]
+            .iter()
+            .map(|name| run_column(name))
+            .collect()
+    })
 }
 
 /// One row of a table.
@@ -66,10 +71,22 @@ impl Labelling {
             return Self::Plain;
         }
         let named = all_labels(&input.sources()).named();
-        let as_number = |label: &lpod_formats::NamedLabel| Some((Labels::key(label.code), label.name.parse().ok().filter(|number: &f64| label.number.is_some() && number.to_string() == label.name)?));
+        let as_number = |label: &lpod_formats::NamedLabel| {
+            Some((
+                Labels::key(label.code),
+                label.name.parse().ok().filter(|number: &f64| {
+                    label.number.is_some() && number.to_string() == label.name
+                })?,
+            ))
+        };
         match named.iter().map(as_number).collect() {
             Some(numbers) => Self::Numbers(numbers),
-            None => Self::Names(named.into_iter().map(|label| (Labels::key(label.code), label.name)).collect()),
+            None => Self::Names(
+                named
+                    .into_iter()
+                    .map(|label| (Labels::key(label.code), label.name))
+                    .collect(),
+            ),
         }
     }
 }
@@ -82,9 +99,19 @@ impl<'a> Layout<'a> {
             recipient,
             units: plan.sampling.units.names(),
             source_names: sources.iter().map(|source| source.name()).collect(),
-            input_id_type: if sources.iter().any(|source| source.survey.text_ids) { IdType::Text } else { IdType::Integer },
+            input_id_type: if sources.iter().any(|source| source.survey.text_ids) {
+                IdType::Text
+            } else {
+                IdType::Integer
+            },
             // Every table has an id.
-            label: input.config.input.label.clone().filter(|name| name != "id").map(|name| (name, Labelling::of(input))),
+            label: input
+                .config
+                .input
+                .label
+                .clone()
+                .filter(|name| name != "id")
+                .map(|name| (name, Labelling::of(input))),
         }
     }
 
@@ -98,24 +125,38 @@ impl<'a> Layout<'a> {
     /// The position, the velocity or the acceleration along one component, in the units of the results.
     fn motion(&self, rows: &[Row<'_>], order: usize, c: usize) -> Vec<f64> {
         let time = self.plan.sampling.dt.powi(order as i32);
-        rows.iter().map(|row| row.estimate.motion[order][c] / time).collect()
+        rows.iter()
+            .map(|row| row.estimate.motion[order][c] / time)
+            .collect()
     }
 
     fn places(&self, rows: &[Row<'_>]) -> Vec<[f64; 3]> {
-        rows.iter().map(|row| self.plan.grid.chart.place(row.estimate.motion[0], &row.cell.anchor)).collect()
+        rows.iter()
+            .map(|row| {
+                self.plan
+                    .grid
+                    .chart
+                    .place(row.estimate.motion[0], &row.cell.anchor)
+            })
+            .collect()
     }
 
     fn for_user(&self, rows: &[Row<'_>]) -> Table {
         let sampling = &self.plan.sampling;
         let columns = || (0..3).flat_map(|order| (0..sampling.shape.dims).map(move |c| (order, c)));
         let time_scale = sampling.dt / sampling.step;
-        let mut table = Table::default().floats("t", rows.iter().map(|row| row.cell.time * time_scale).collect());
+        let mut table = Table::default().floats(
+            "t",
+            rows.iter().map(|row| row.cell.time * time_scale).collect(),
+        );
         for (order, c) in columns() {
             table = table.floats(NAMES[order][c], self.motion(rows, order, c));
         }
         for (order, c) in columns() {
             let per_time = sampling.dt.powi(-(order as i32));
-            let values = rows.iter().map(|row| (f64::from(row.estimate.std[order][c]) * per_time) as f32);
+            let values = rows
+                .iter()
+                .map(|row| (f64::from(row.estimate.std[order][c]) * per_time) as f32);
             table = table.singles(&format!("{}_std", NAMES[order][c]), values.collect());
         }
         if self.plan.grid.chart.is_on_globe {
@@ -124,35 +165,56 @@ impl<'a> Layout<'a> {
                 table = table.floats(name, places.iter().map(|place| place[c]).collect());
             }
         }
-        let input_ids = rows.iter().map(|row| (row.estimate.status != Status::Filled).then_some(row.input_id));
+        let input_ids = rows
+            .iter()
+            .map(|row| (row.estimate.status != Status::Filled).then_some(row.input_id));
         let status = |row: &Row<'_>| match row.estimate.status {
             Status::Measured => "measured",
             Status::Outlier => "outlier",
             Status::Filled | Status::Unknown => "filled",
         };
-        table = table.optional_ids("input_id", input_ids, self.input_id_type).texts("status", rows.iter().map(status));
+        table = table
+            .optional_ids("input_id", input_ids, self.input_id_type)
+            .texts("status", rows.iter().map(status));
         if self.source_names.len() > 1 {
-            table = table.texts("source", rows.iter().map(|row| &self.source_names[row.source]));
+            table = table.texts(
+                "source",
+                rows.iter().map(|row| &self.source_names[row.source]),
+            );
         }
         table.in_units(&self.units)
     }
 
     fn for_run(&self, rows: &[Row<'_>]) -> Table {
         let [position, velocity] = run_vectors(self.plan.sampling.shape.dims);
-        let mut table = Table::default().floats(&run_column("t"), rows.iter().map(|row| row.cell.time).collect());
+        let mut table = Table::default().floats(
+            &run_column("t"),
+            rows.iter().map(|row| row.cell.time).collect(),
+        );
         let places = self.places(rows);
         for (c, name) in position.iter().enumerate() {
             table = table.floats(name, places.iter().map(|place| place[c]).collect());
         }
         for (c, name) in velocity.iter().enumerate() {
-            table = table.floats(name, self.motion(rows, 1, c));
+            // A lone sample has no velocity, but is too short for a window rather than a missing value.
+            let velocities = self
+                .motion(rows, 1, c)
+                .into_iter()
+                .map(|u| if u.is_nan() { 0.0 } else { u });
+            table = table.floats(name, velocities.collect());
         }
         let keys = || rows.iter().map(|row| Labels::key(row.cell.label));
         match &self.label {
             None => table,
-            Some((name, Labelling::Plain)) => table.floats(name, rows.iter().map(|row| row.cell.label).collect()),
-            Some((name, Labelling::Numbers(numbers))) => table.numbers(name, keys().map(|key| numbers.get(&key).copied())),
-            Some((name, Labelling::Names(names))) => table.optional_texts(name, keys().map(|key| names.get(&key).map(String::as_str))),
+            Some((name, Labelling::Plain)) => {
+                table.floats(name, rows.iter().map(|row| row.cell.label).collect())
+            }
+            Some((name, Labelling::Numbers(numbers))) => {
+                table.numbers(name, keys().map(|key| numbers.get(&key).copied()))
+            }
+            Some((name, Labelling::Names(names))) => {
+                table.optional_texts(name, keys().map(|key| names.get(&key).map(String::as_str)))
+            }
         }
     }
 }

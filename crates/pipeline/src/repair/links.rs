@@ -43,7 +43,13 @@ impl Cursor<'_> {
     fn peek(&mut self, parts: &Parts<PiecesSummary>) -> Result<Option<i64>> {
         if self.buffer.is_empty() && self.taken < self.run.count {
             let mut bytes = vec![[0; End::BYTES]; BUFFERED_ENDS.min(self.run.count - self.taken)];
-            parts.open(self.unit, self.run.offset + (self.taken * End::BYTES) as u64, 0)?.read(bytes.as_flattened_mut())?;
+            parts
+                .open(
+                    self.unit,
+                    self.run.offset + (self.taken * End::BYTES) as u64,
+                    0,
+                )?
+                .read(bytes.as_flattened_mut())?;
             self.taken += bytes.len();
             self.buffer.extend(bytes.iter().rev().map(End::decode));
         }
@@ -55,9 +61,19 @@ impl Cursor<'_> {
 }
 
 impl Links {
-    /// `room` is the memory for the joins and for the ends within one longest gap. 
-    pub fn find(config: &Config, plan: &Plan, parts: &Parts<PiecesSummary>, room: usize, cancel: &Cancel) -> Result<Self> {
-        let runs: Vec<(usize, &EndRun)> = parts.summaries().enumerate().flat_map(|(unit, part)| part.runs.iter().map(move |run| (unit, run))).collect();
+    /// `room` is the memory for the joins and for the ends within one longest gap.
+    pub fn find(
+        config: &Config,
+        plan: &Plan,
+        parts: &Parts<PiecesSummary>,
+        room: usize,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        let runs: Vec<(usize, &EndRun)> = parts
+            .summaries()
+            .enumerate()
+            .flat_map(|(unit, part)| part.runs.iter().map(move |run| (unit, run)))
+            .collect();
         let mut successors = Vec::new();
         for runs in runs.chunk_by(|(_, a), (_, b)| a.source == b.source) {
             let mut surroundings = Surroundings::default();
@@ -65,19 +81,33 @@ impl Links {
             let mut next = BinaryHeap::new();
             for (at, &(unit, run)) in runs.iter().enumerate() {
                 surroundings.merge(&run.surroundings);
-                cursors.push(Cursor { unit, run, taken: 0, buffer: Vec::new() });
+                cursors.push(Cursor {
+                    unit,
+                    run,
+                    taken: 0,
+                    buffer: Vec::new(),
+                });
                 next.extend(cursors[at].peek(parts)?.map(|time| Reverse((time, at))));
             }
-            let mut joiner = Joiner::new(&plan.model, plan.grid.max_gap, surroundings, plan.grid.chart.is_on_globe);
+            let mut joiner = Joiner::new(
+                &plan.model,
+                plan.grid.max_gap,
+                surroundings,
+                plan.grid.chart.is_on_globe,
+            );
             while let Some(Reverse((_, at))) = next.pop() {
                 cancel.check()?;
                 joiner.add(cursors[at].buffer.pop().expect("it was peeked at"));
                 next.extend(cursors[at].peek(parts)?.map(|time| Reverse((time, at))));
 
                 let ends = joiner.held() + cursors.len() * BUFFERED_ENDS / 2;
-                let needed = ends * BYTES_AN_END + (successors.len() + joiner.joins()) * BYTES_A_JOIN;
+                let needed =
+                    ends * BYTES_AN_END + (successors.len() + joiner.joins()) * BYTES_A_JOIN;
                 if needed > room {
-                    let problem = format!("leaves {} for joining, which is too little for the joins and for the ends within one gap. Give several times the memory, or lower repair.max_gap", in_mib(room));
+                    let problem = format!(
+                        "leaves {} for joining, which is too little for the joins and for the ends within one gap. Give several times the memory, or lower repair.max_gap",
+                        in_mib(room)
+                    );
                     return Err(config.error("run.memory", problem));
                 }
             }
@@ -86,11 +116,17 @@ impl Links {
         successors.sort_unstable();
         let mut continuations: Vec<u64> = successors.iter().map(|[_, later]| *later).collect();
         continuations.sort_unstable();
-        Ok(Self { successors, continuations })
+        Ok(Self {
+            successors,
+            continuations,
+        })
     }
 
     pub fn successor(&self, track: u64) -> Option<u64> {
-        self.successors.binary_search_by_key(&track, |[earlier, _]| *earlier).ok().map(|at| self.successors[at][1])
+        self.successors
+            .binary_search_by_key(&track, |[earlier, _]| *earlier)
+            .ok()
+            .map(|at| self.successors[at][1])
     }
 
     pub fn is_continuation(&self, track: u64) -> bool {

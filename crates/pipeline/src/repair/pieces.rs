@@ -77,19 +77,43 @@ struct Ends<'a> {
 }
 
 impl Ends<'_> {
-    fn add(&mut self, Context { track, head, tail, .. }: &Context) {
+    fn add(
+        &mut self,
+        Context {
+            track, head, tail, ..
+        }: &Context,
+    ) {
         let grid = &self.plan.grid;
-        let sides = [(Side::Start, grid.segments(head).into_iter().next()), (Side::Finish, grid.segments(tail).pop())];
+        let sides = [
+            (Side::Start, grid.segments(head).into_iter().next()),
+            (Side::Finish, grid.segments(tail).pop()),
+        ];
         // One measurement has no velocity, so it could continue any track.
-        for (side, Segment { mut samples, cells }) in sides.into_iter().filter_map(|(side, segment)| Some((side, segment.filter(|own| own.measured() > 1)?))) {
-            let at = if side == Side::Start { 0 } else { cells.len() - 1 };
+        for (side, Segment { mut samples, cells }) in sides
+            .into_iter()
+            .filter_map(|(side, segment)| Some((side, segment.filter(|own| own.measured() > 1)?)))
+        {
+            let at = if side == Side::Start {
+                0
+            } else {
+                cells.len() - 1
+            };
             let place = grid.chart.place(samples[at].position, &cells[at].anchor);
             if side == Side::Start {
                 samples = samples.into_iter().rev().map(Sample::reversed).collect();
             }
             samples.drain(..samples.len().saturating_sub(LONGEST_CONTEXT));
             self.waiting_samples += samples.len();
-            self.waiting.push((End { track: *track, side, time: cells[at].time / grid.step, place, state: Default::default() }, samples));
+            self.waiting.push((
+                End {
+                    track: *track,
+                    side,
+                    time: cells[at].time / grid.step,
+                    place,
+                    state: Default::default(),
+                },
+                samples,
+            ));
         }
         if self.waiting_samples >= BATCH_SAMPLES || self.waiting.len() >= RUN_ENDS.get() {
             self.work_out();
@@ -97,9 +121,18 @@ impl Ends<'_> {
     }
 
     fn work_out(&mut self) {
-        let tracks: Vec<&[Sample]> = self.waiting.iter().map(|(_, samples)| &samples[..]).collect();
+        let tracks: Vec<&[Sample]> = self
+            .waiting
+            .iter()
+            .map(|(_, samples)| &samples[..])
+            .collect();
         let states = final_states(&self.plan.model, &tracks);
-        self.done.extend(self.waiting.drain(..).zip(states).map(|((end, _), state)| End { state, ..end }));
+        self.done.extend(
+            self.waiting
+                .drain(..)
+                .zip(states)
+                .map(|((end, _), state)| End { state, ..end }),
+        );
         self.waiting_samples = 0;
     }
 
@@ -110,7 +143,12 @@ impl Ends<'_> {
         self.done.sort_by(|a, b| a.time.total_cmp(&b.time));
         let count = self.done.len();
         part.heading(&Heading::Ends { count })?;
-        let mut run = EndRun { source: self.source, offset: part.position(), count, surroundings: Surroundings::default() };
+        let mut run = EndRun {
+            source: self.source,
+            offset: part.position(),
+            count,
+            surroundings: Surroundings::default(),
+        };
         let mut bytes = Vec::new();
         for end in self.done.drain(..) {
             run.surroundings.add(&end);
@@ -129,11 +167,27 @@ impl TrackPass for Storing<'_> {
 
     fn key(&self) -> u64 {
         let config = self.input.config;
-        key_of(&("pieces", &config.input, &config.clean, self.plan.sampling, self.plan.grid, &self.plan.model))
+        key_of(&(
+            "pieces",
+            &config.input,
+            &config.clean,
+            self.plan.sampling,
+            self.plan.grid,
+            &self.plan.model,
+        ))
     }
 
-    fn worker(&self, cancel: Cancel) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PiecesSummary> {
-        let TrackInput { config, entries, scratch, units, .. } = self.input;
+    fn worker(
+        &self,
+        cancel: Cancel,
+    ) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PiecesSummary> {
+        let TrackInput {
+            config,
+            entries,
+            scratch,
+            units,
+            ..
+        } = self.input;
         let mut reader = config.reader(scratch, &cancel);
         let cutting = self.plan.sampling.cutting(config);
         let mut bytes = Vec::new();
@@ -141,7 +195,13 @@ impl TrackPass for Storing<'_> {
             let mut summary = PiecesSummary::default();
             for piece in &units[unit] {
                 let source = piece.entry;
-                let mut ends = Ends { plan: self.plan, source, waiting: Vec::new(), waiting_samples: 0, done: Vec::new() };
+                let mut ends = Ends {
+                    plan: self.plan,
+                    source,
+                    waiting: Vec::new(),
+                    waiting_samples: 0,
+                    done: Vec::new(),
+                };
                 let mut current: Option<Context> = None;
                 let mut take = |id: &Id, measurements: &[Measurement]| {
                     if let Some(ended) = current.take_if(|context| context.id != *id) {
@@ -151,18 +211,48 @@ impl TrackPass for Storing<'_> {
                         }
                     }
                     let rows = measurements.len();
-                    let heading = if current.is_some() { Heading::More { rows } } else { Heading::Track { source, id: id.clone(), rows } };
-                    let context = current.get_or_insert_with(|| Context { track: address(unit, part.position()), id: id.clone(), head: Vec::new(), tail: VecDeque::new() });
-                    context.head.extend(measurements.iter().take(CONTEXT - context.head.len()));
-                    context.tail.extend(&measurements[rows.saturating_sub(CONTEXT)..]);
-                    context.tail.drain(..context.tail.len().saturating_sub(CONTEXT));
+                    let heading = if current.is_some() {
+                        Heading::More { rows }
+                    } else {
+                        Heading::Track {
+                            source,
+                            id: id.clone(),
+                            rows,
+                        }
+                    };
+                    let context = current.get_or_insert_with(|| Context {
+                        track: address(unit, part.position()),
+                        id: id.clone(),
+                        head: Vec::new(),
+                        tail: VecDeque::new(),
+                    });
+                    context
+                        .head
+                        .extend(measurements.iter().take(CONTEXT - context.head.len()));
+                    context
+                        .tail
+                        .extend(&measurements[rows.saturating_sub(CONTEXT)..]);
+                    context
+                        .tail
+                        .drain(..context.tail.len().saturating_sub(CONTEXT));
 
                     bytes.clear();
-                    bytes.extend(measurements.iter().flat_map(numbers_of).flat_map(f64::to_le_bytes));
+                    bytes.extend(
+                        measurements
+                            .iter()
+                            .flat_map(numbers_of)
+                            .flat_map(f64::to_le_bytes),
+                    );
                     part.heading(&heading)?;
                     part.write(&bytes)
                 };
-                reader.measurements((&entries[source].source, piece.parts.clone()), &cutting, &mut summary.tally, &|| false, &mut take)?;
+                reader.measurements(
+                    (&entries[source].source, piece.parts.clone()),
+                    &cutting,
+                    &mut summary.tally,
+                    &|| false,
+                    &mut take,
+                )?;
                 if let Some(last) = current {
                     ends.add(&last);
                 }
@@ -175,13 +265,25 @@ impl TrackPass for Storing<'_> {
     }
 }
 
-fn numbers_of(&Measurement { time, place: [x, y, z], label, starts_segment }: &Measurement) -> [f64; MEASUREMENT_NUMBERS] {
+fn numbers_of(
+    &Measurement {
+        time,
+        place: [x, y, z],
+        label,
+        starts_segment,
+    }: &Measurement,
+) -> [f64; MEASUREMENT_NUMBERS] {
     [time, x, y, z, label, f64::from(starts_segment)]
 }
 
 fn measurement_of(words: &[[u8; 8]; MEASUREMENT_NUMBERS]) -> Measurement {
     let [time, x, y, z, label, starts_segment] = words.map(f64::from_le_bytes);
-    Measurement { time, place: [x, y, z], label, starts_segment: starts_segment != 0.0 }
+    Measurement {
+        time,
+        place: [x, y, z],
+        label,
+        starts_segment: starts_segment != 0.0,
+    }
 }
 
 /// A track as it is stored.
@@ -205,7 +307,13 @@ impl StoredTracks {
     pub fn at(parts: &Parts<PiecesSummary>, address: u64, buffer_bytes: usize) -> Result<Self> {
         let unit = (address >> OFFSET_BITS) as usize;
         let part = parts.open(unit, address & ((1 << OFFSET_BITS) - 1), buffer_bytes)?;
-        let mut tracks = Self { part, unit, end: parts.summary(unit).bytes, next: None, rows: 0 };
+        let mut tracks = Self {
+            part,
+            unit,
+            end: parts.summary(unit).bytes,
+            next: None,
+            rows: 0,
+        };
         tracks.read_heading().map(|()| tracks)
     }
 
@@ -216,7 +324,11 @@ impl StoredTracks {
             let address = address(self.unit, self.part.position());
             match self.part.heading()? {
                 Heading::Track { source, id, rows } => {
-                    self.next = Some(StoredTrack { address, source, id });
+                    self.next = Some(StoredTrack {
+                        address,
+                        source,
+                        id,
+                    });
                     self.rows = rows;
                 }
                 Heading::More { rows } => self.rows = rows,
@@ -239,7 +351,8 @@ impl StoredTracks {
     pub fn read(&mut self, mut take: impl FnMut(&mut [Measurement]) -> Result<()>) -> Result<()> {
         while self.next.is_none() && self.rows > 0 {
             let mut words = vec![[[0; 8]; MEASUREMENT_NUMBERS]; self.rows];
-            self.part.read(words.as_flattened_mut().as_flattened_mut())?;
+            self.part
+                .read(words.as_flattened_mut().as_flattened_mut())?;
             take(&mut words.iter().map(measurement_of).collect::<Vec<_>>())?;
             self.read_heading()?;
         }

@@ -50,20 +50,33 @@ impl Plan {
         let cutting = sampling.cutting(config);
         Groups::of(config, &sources)?;
         test_guesses(reader.importer(), &sources)?;
-        Probe::run(&mut reader, &sources, &cutting)?.verdict(&sources, &config.input, &config.clean, sampling.dt)?;
+        Probe::run(&mut reader, &sources, &cutting)?.verdict(
+            &sources,
+            &config.input,
+            &config.clean,
+            sampling.dt,
+        )?;
         let examination = Examination::of(&mut reader, config, &sources, &sampling)?;
         drop(reader);
 
-        let resampled_gap = config.clean.resample.map(|grid| ((grid.max_gap / grid.step * (1.0 - 1e-6)).ceil() as usize).saturating_sub(1));
+        let resampled_gap = config.clean.resample.map(|grid| {
+            ((grid.max_gap / grid.step * (1.0 - 1e-6)).ceil() as usize).saturating_sub(1)
+        });
         let given_gap = config.repair.max_gap.or(resampled_gap);
         let mut grid = Grid {
             step: sampling.step,
             is_resampled: config.clean.resample.is_some(),
             max_gap: given_gap.unwrap_or(FITTED_GAP),
-            chart: Chart { is_on_globe: input.description().space == Space::Globe, period: cutting.period() },
+            chart: Chart {
+                is_on_globe: input.description().space == Space::Globe,
+                period: cutting.period(),
+            },
         };
         let segments = fitted_segments(input, &sampling, &grid, cancel)?;
-        let tracks: Vec<&[Sample]> = segments.iter().map(|segment| &segment.samples[..]).collect();
+        let tracks: Vec<&[Sample]> = segments
+            .iter()
+            .map(|segment| &segment.samples[..])
+            .collect();
         let dims = sampling.shape.dims;
         let model = learn(&tracks, dims, given_noise(config, dims)?).ok_or_else(|| {
             Error::Data(format!(
@@ -74,9 +87,21 @@ impl Plan {
         })?;
         grid.max_gap = given_gap.unwrap_or_else(|| model.longest_gap());
 
-        let mut warnings = [input.warnings.clone(), source_warnings(config, &sources, &sampling), examination.doubts.clone()].concat();
+        let mut warnings = [
+            input.warnings.clone(),
+            source_warnings(config, &sources, &sampling),
+            examination.doubts.clone(),
+        ]
+        .concat();
         warnings.extend(misfit_warning(&model, config));
-        Ok(Self { examples: examples(&model, &tracks, sampling.dt), sampling, grid, model, examination, warnings })
+        Ok(Self {
+            examples: examples(&model, &tracks, sampling.dt),
+            sampling,
+            grid,
+            model,
+            examination,
+            warnings,
+        })
     }
 
     /// The samples on either side that a stretch of a track is smoothed with.
@@ -86,9 +111,14 @@ impl Plan {
 }
 
 fn given_noise(config: &Config, dims: usize) -> Result<Option<[f64; 3]>> {
-    let Some(values) = config.repair.noise.as_ref().map(|noise| noise.values()) else { return Ok(None) };
+    let Some(values) = config.repair.noise.as_ref().map(|noise| noise.values()) else {
+        return Ok(None);
+    };
     if values.len() != 1 && values.len() != dims {
-        return Err(config.error("repair.noise", format!("needs one number, or one for each of the {dims} components")));
+        return Err(config.error(
+            "repair.noise",
+            format!("needs one number, or one for each of the {dims} components"),
+        ));
     }
     Ok(Some(std::array::from_fn(|c| values[c % values.len()])))
 }
@@ -98,7 +128,8 @@ fn misfit_warning(model: &Model, config: &Config) -> Option<String> {
     let cause = if config.repair.noise.is_some() {
         "repair.noise may be wrong; without it, the noise is learnt"
     } else {
-        "That happens after a tracker's own smoothing; repair its raw positions if you have them"
+        "That happens after a tracker's own smoothing, whose raw positions are better repaired; and with tracks that need no repair, \
+         or that move like random walks"
     };
     (!model.has_white_residuals()).then(|| {
         format!(
@@ -109,7 +140,12 @@ fn misfit_warning(model: &Model, config: &Config) -> Option<String> {
 }
 
 /// The first tracks of some work units that are spread over the input.
-fn fitted_segments(input: &TrackInput<'_>, sampling: &Sampling, grid: &Grid, cancel: &Cancel) -> Result<Vec<Segment>> {
+fn fitted_segments(
+    input: &TrackInput<'_>,
+    sampling: &Sampling,
+    grid: &Grid,
+    cancel: &Cancel,
+) -> Result<Vec<Segment>> {
     let mut reader = input.config.reader(&input.scratch, cancel);
     let cutting = sampling.cutting(input.config);
     let places = PLACES.min(input.units.len());
@@ -119,21 +155,30 @@ fn fitted_segments(input: &TrackInput<'_>, sampling: &Sampling, grid: &Grid, can
     for place in 0..places {
         let samples = Cell::new(0);
         let rows = Cell::new(0);
-        let has_enough = || samples.get() * places >= FITTED_SAMPLES.get() || rows.get() >= SEARCHED_ROWS;
+        let has_enough =
+            || samples.get() * places >= FITTED_SAMPLES.get() || rows.get() >= SEARCHED_ROWS;
         let mut keep = |segment: Segment| {
             if segment.measured() >= SHORTEST_PREFERRED && !has_enough() {
                 samples.set(samples.get() + segment.len());
                 preferred.push(segment);
-            } else if (3..SHORTEST_PREFERRED).contains(&segment.measured()) && short_samples < FITTED_SAMPLES.get() {
+            } else if (3..SHORTEST_PREFERRED).contains(&segment.measured())
+                && short_samples < FITTED_SAMPLES.get()
+            {
                 short_samples += segment.len();
                 short.push(segment);
             }
         };
-        for piece in input.units[place * input.units.len() / places].iter().take_while(|_| !has_enough()) {
+        for piece in input.units[place * input.units.len() / places]
+            .iter()
+            .take_while(|_| !has_enough())
+        {
             let mut segment = Segment::default();
             let mut take = |_: &Id, measurements: &[Measurement]| {
                 for measurement in measurements {
-                    if !grid.continues(&segment, measurement) || (segment.len() >= LONGEST_FITTED && segment.measured() >= SHORTEST_PREFERRED) {
+                    if !grid.continues(&segment, measurement)
+                        || (segment.len() >= LONGEST_FITTED
+                            && segment.measured() >= SHORTEST_PREFERRED)
+                    {
                         keep(std::mem::take(&mut segment));
                     }
                     grid.add(&mut segment, measurement, 0);
@@ -142,7 +187,13 @@ fn fitted_segments(input: &TrackInput<'_>, sampling: &Sampling, grid: &Grid, can
                 Ok(())
             };
             let source = &input.entries[piece.entry].source;
-            reader.measurements((source, piece.parts.clone()), &cutting, &mut Tally::default(), &has_enough, &mut take)?;
+            reader.measurements(
+                (source, piece.parts.clone()),
+                &cutting,
+                &mut Tally::default(),
+                &has_enough,
+                &mut take,
+            )?;
             keep(segment);
         }
     }
@@ -157,17 +208,36 @@ fn examples(model: &Model, tracks: &[&[Sample]], dt: f64) -> Vec<RepairExample> 
     let mut longest = tracks.to_vec();
     longest.sort_by_key(|track| std::cmp::Reverse(track.len().min(EXAMPLE_SAMPLES)));
     longest.truncate(EXAMPLES);
-    let example = |(number, (track, estimates)): (usize, (&&[Sample], Vec<lpod_repair::Estimate>))| {
-        let c = number % model.components.len();
-        let measured = |sample: &Sample| if sample.is_measured() && sample.offset == [0.0; 3] { sample.position[c] } else { f64::NAN };
-        let repaired = |estimate: &lpod_repair::Estimate| {
-            [0, 1, 2].map(|order| [estimate.motion[order][c], f64::from(estimate.std[order][c])].map(|value| value / dt.powi(order as i32)))
+    let example =
+        |(number, (track, estimates)): (usize, (&&[Sample], Vec<lpod_repair::Estimate>))| {
+            let c = number % model.components.len();
+            let measured = |sample: &Sample| {
+                if sample.is_measured() && sample.offset == [0.0; 3] {
+                    sample.position[c]
+                } else {
+                    f64::NAN
+                }
+            };
+            let repaired = |estimate: &lpod_repair::Estimate| {
+                [0, 1, 2].map(|order| {
+                    [estimate.motion[order][c], f64::from(estimate.std[order][c])]
+                        .map(|value| value / dt.powi(order as i32))
+                })
+            };
+            RepairExample {
+                component: c,
+                measured: track.iter().take(EXAMPLE_SAMPLES).map(measured).collect(),
+                repaired: estimates
+                    .iter()
+                    .take(EXAMPLE_SAMPLES)
+                    .map(repaired)
+                    .collect(),
+            }
         };
-        RepairExample {
-            component: c,
-            measured: track.iter().take(EXAMPLE_SAMPLES).map(measured).collect(),
-            repaired: estimates.iter().take(EXAMPLE_SAMPLES).map(repaired).collect(),
-        }
-    };
-    longest.iter().zip(smooth(model, &longest)).enumerate().map(example).collect()
+    longest
+        .iter()
+        .zip(smooth(model, &longest))
+        .enumerate()
+        .map(example)
+        .collect()
 }

@@ -94,7 +94,10 @@ impl Batcher<'_, '_, '_> {
             self.write_group()?;
         }
         self.current.source = source;
-        self.current.belonging = Belonging::Input { source, id: id.clone() };
+        self.current.belonging = Belonging::Input {
+            source,
+            id: id.clone(),
+        };
         self.pieces.push(id.clone());
         Ok(())
     }
@@ -105,11 +108,23 @@ impl Batcher<'_, '_, '_> {
         for measurement in measurements {
             if !plan.grid.continues(&self.current.segment, measurement) {
                 self.end_segment()?;
+                // Under one id, a run would join again what `[clean]` has split.
+                if measurement.starts_segment {
+                    self.current.belonging = Belonging::AfterMislink;
+                }
             }
-            plan.grid.add(&mut self.current.segment, measurement, self.pieces.len() - 1);
+            plan.grid.add(
+                &mut self.current.segment,
+                measurement,
+                self.pieces.len() - 1,
+            );
             let length = self.current.segment.len();
             if length >= SHORTEST_STRETCH.max(MARGINS_A_STRETCH * margin) {
-                self.hand_over(length - margin, self.current.segment.from(length - 2 * margin), margin)?;
+                self.hand_over(
+                    length - margin,
+                    self.current.segment.from(length - 2 * margin),
+                    margin,
+                )?;
             }
         }
         Ok(())
@@ -124,19 +139,32 @@ impl Batcher<'_, '_, '_> {
 
     /// Keeps the current stretch up to `end`, and goes on with `next`, of which so many samples are a margin.
     fn hand_over(&mut self, end: usize, next: Segment, margin: usize) -> Result<()> {
-        let next = Stretch { segment: next, kept: margin..margin, source: self.current.source, belonging: Belonging::Same };
+        let next = Stretch {
+            segment: next,
+            kept: margin..margin,
+            source: self.current.source,
+            belonging: Belonging::Same,
+        };
         let mut done = std::mem::replace(&mut self.current, next);
         done.kept.end = end;
         done.segment.samples.shrink_to_fit();
         done.segment.cells.shrink_to_fit();
         self.waiting_samples += done.segment.len() + SEGMENT_OVERHEAD;
         self.waiting.push(done);
-        if self.waiting_samples >= BATCH_SAMPLES.get() { self.write_group() } else { Ok(()) }
+        if self.waiting_samples >= BATCH_SAMPLES.get() {
+            self.write_group()
+        } else {
+            Ok(())
+        }
     }
 
     fn write_group(&mut self) -> Result<()> {
         self.cancel.check()?;
-        let segments: Vec<&[Sample]> = self.waiting.iter().map(|stretch| &stretch.segment.samples[..]).collect();
+        let segments: Vec<&[Sample]> = self
+            .waiting
+            .iter()
+            .map(|stretch| &stretch.segment.samples[..])
+            .collect();
         let estimates = smooth(&self.pass.plan.model, &segments);
         let counts = &mut self.summary.counts;
         let mut rows = Vec::with_capacity(self.waiting_samples);
@@ -144,7 +172,11 @@ impl Batcher<'_, '_, '_> {
         for (stretch, estimates) in self.waiting.iter().zip(&estimates) {
             tracks.push((stretch.belonging.clone(), 0));
             counts.tracks += u64::from(stretch.belonging != Belonging::Same);
-            for (cell, estimate) in stretch.segment.cells[stretch.kept.clone()].iter().zip(&estimates[stretch.kept.clone()]) {
+            counts.mislinks += u64::from(stretch.belonging == Belonging::AfterMislink);
+            for (cell, estimate) in stretch.segment.cells[stretch.kept.clone()]
+                .iter()
+                .zip(&estimates[stretch.kept.clone()])
+            {
                 if estimate.follows_mislink {
                     tracks.push((Belonging::AfterMislink, 0));
                     counts.mislinks += 1;
@@ -157,12 +189,20 @@ impl Batcher<'_, '_, '_> {
                     Status::Unknown => continue,
                 }
                 tracks.last_mut().expect("one was pushed").1 += 1;
-                rows.push(Row { cell, estimate, source: stretch.source, input_id: &self.pieces[cell.piece] });
+                rows.push(Row {
+                    cell,
+                    estimate,
+                    source: stretch.source,
+                    input_id: &self.pieces[cell.piece],
+                });
             }
         }
         if !rows.is_empty() {
             self.pass.layout.table(&rows).encode_group(&mut self.bytes);
-            self.part.heading(&GroupHeading { tracks, bytes: self.bytes.len() })?;
+            self.part.heading(&GroupHeading {
+                tracks,
+                bytes: self.bytes.len(),
+            })?;
             self.part.write(&self.bytes)?;
             self.summary.groups += 1;
         }
@@ -175,7 +215,9 @@ impl Batcher<'_, '_, '_> {
     /// Frees the ids that no cell refers to any more.
     fn forget_pieces(&mut self) {
         let cells = &mut self.current.segment.cells;
-        let first = cells.first().map_or(self.pieces.len().saturating_sub(1), |cell| cell.piece);
+        let first = cells
+            .first()
+            .map_or(self.pieces.len().saturating_sub(1), |cell| cell.piece);
         self.pieces.drain(..first);
         for cell in cells {
             cell.piece -= first;
@@ -191,9 +233,12 @@ impl Batcher<'_, '_, '_> {
             }
             self.start_track(track.source, &track.id)?;
             own.read(|measurements| self.add(measurements))?;
-            for address in std::iter::successors(links.successor(track.address), |&earlier| links.successor(earlier)) {
+            for address in std::iter::successors(links.successor(track.address), |&earlier| {
+                links.successor(earlier)
+            }) {
                 let mut fetched = StoredTracks::at(pieces, address, FETCH_BUFFER)?;
-                self.pieces.extend(fetched.next_track()?.map(|later| later.id));
+                self.pieces
+                    .extend(fetched.next_track()?.map(|later| later.id));
                 self.summary.counts.joins += 1;
                 let mut is_first = true;
                 fetched.read(|measurements| {
@@ -213,11 +258,28 @@ impl TrackPass for Smoothing<'_> {
 
     fn key(&self) -> u64 {
         let config = self.input.config;
-        key_of(&(self.layout.recipient, &config.input, &config.clean, config.repair.join, self.plan.sampling, self.plan.grid, &self.plan.model))
+        key_of(&(
+            self.layout.recipient,
+            &config.input,
+            &config.clean,
+            config.repair.join,
+            self.plan.sampling,
+            self.plan.grid,
+            &self.plan.model,
+        ))
     }
 
-    fn worker(&self, cancel: Cancel) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<SmoothedSummary> {
-        let TrackInput { config, entries, scratch, units, .. } = self.input;
+    fn worker(
+        &self,
+        cancel: Cancel,
+    ) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<SmoothedSummary> {
+        let TrackInput {
+            config,
+            entries,
+            scratch,
+            units,
+            ..
+        } = self.input;
         let mut reader = config.reader(scratch, &cancel);
         let cutting = self.plan.sampling.cutting(config);
         move |unit, part| {
@@ -227,7 +289,12 @@ impl TrackPass for Smoothing<'_> {
                 part,
                 summary: SmoothedSummary::default(),
                 pieces: Vec::new(),
-                current: Stretch { segment: Segment::default(), kept: 0..0, source: 0, belonging: Belonging::Same },
+                current: Stretch {
+                    segment: Segment::default(),
+                    kept: 0..0,
+                    source: 0,
+                    belonging: Belonging::Same,
+                },
                 waiting: Vec::new(),
                 waiting_samples: 0,
                 bytes: Vec::new(),
@@ -244,7 +311,13 @@ impl TrackPass for Smoothing<'_> {
                         }
                         batcher.add(measurements)
                     };
-                    reader.measurements((&entries[piece.entry].source, piece.parts.clone()), &cutting, &mut tally, &|| false, &mut take)?;
+                    reader.measurements(
+                        (&entries[piece.entry].source, piece.parts.clone()),
+                        &cutting,
+                        &mut tally,
+                        &|| false,
+                        &mut take,
+                    )?;
                 }
                 batcher.summary.tally = tally;
             }

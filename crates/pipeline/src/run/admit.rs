@@ -81,9 +81,13 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
         &ledger.workspace.coefficients(),
         &current_attempt.into_iter().collect(),
     )?;
-    let repaired = ledger.state.repaired.iter().map(|repaired| ledger.workspace.repaired_for(repaired.key));
-remove_others(&ledger.workspace.repaired(), &repaired.collect())?;
-rebuild_scratch(ledger, files, monitor)?;
+    let repaired = ledger
+        .state
+        .repaired
+        .iter()
+        .map(|repaired| ledger.workspace.repaired_for(repaired.key));
+    remove_others(&ledger.workspace.repaired(), &repaired.collect())?;
+    rebuild_scratch(ledger, files, monitor)?;
     examine(ledger, monitor)
 }
 
@@ -94,18 +98,30 @@ fn examine(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
     if state.examination.is_none() && ledger.totals.phase.needs_input() {
         let mut reader = state.config.reader(&scratch, monitor.cancel());
         reader.importer().allowance = state.budget()?.allowance;
-        let mut examination = Examination::of(&mut reader, &state.config, &state.sources(), &state.sampling())?;
-// The user is told of the input itself. The repair has voiced the doubts about it.
-if let Some(repaired) = &state.repaired {
-    examination.reading = Reading { typical_step: examination.reading.typical_step, typical_speed: examination.reading.typical_speed, ..repaired.summary.reading.clone() };
-    examination.doubts.clear();
-}
+        let mut examination = Examination::of(
+            &mut reader,
+            &state.config,
+            &state.sources(),
+            &state.sampling(),
+        )?;
+        // The user is told of the input itself. The repair has voiced the doubts about it.
+        if let Some(repaired) = &state.repaired {
+            examination.reading = Reading {
+                typical_step: examination.reading.typical_step,
+                typical_speed: examination.reading.typical_speed,
+                ..repaired.summary.reading.clone()
+            };
+            examination.doubts.clear();
+        }
         ledger.state.examination = Some(examination);
         // Shards take the state from the checkpoint.
         ledger.save_unless_tentative()?;
     }
     let state = &ledger.state;
-    let Some(Examination { reading, doubts, .. }) = &state.examination else {
+    let Some(Examination {
+        reading, doubts, ..
+    }) = &state.examination
+    else {
         return Ok(());
     };
     if state

@@ -21,7 +21,11 @@ pub fn list(config: &Config, workspace: &Workspace, cancel: &Cancel) -> Result<V
         .ok()
         .filter(|_| workspace.private.exists())
     {
-        let results = [&table_paths()[..], &[names::COEFFICIENTS, names::GENERATOR, names::REPAIR]].concat();
+        let results = [
+            &table_paths()[..],
+            &[names::COEFFICIENTS, names::GENERATOR, names::REPAIR],
+        ]
+        .concat();
         let is_result = |path: &Path| results.iter().any(|name| path.starts_with(name));
         files.retain(|file| {
             !Path::new(&file.location)

@@ -1,11 +1,11 @@
 //! Writes all results aside, then moves them into place with `summary.json` last.
 
-use std::path::Path;
-use lpod_store::{Noise, read_modes};
 use crate::state::State;
 use lpod_core::{Basis, Error, Result, Stage, Threshold};
 use lpod_stats::Results;
 use lpod_store::{FinishedRun, Table, durable, names};
+use lpod_store::{Noise, read_modes};
+use std::path::Path;
 
 use super::checks::require_signals;
 use super::groups::{self, FinishedModes};
@@ -113,7 +113,7 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     }
     input_tables::write(state, sum, &stage)?;
     let noise = noise(state, basis, sum.sums.signals(), &stage)?;
-let summary = summarise(state, sum, &Results::new(&plan, &sum.sums), groups, noise);
+    let summary = summarise(state, sum, &Results::new(&plan, &sum.sums), groups, noise);
     for warning in summary.warnings.iter() {
         monitor.warn(warning.clone());
     }
@@ -144,13 +144,25 @@ let summary = summarise(state, sum, &Results::new(&plan, &sum.sums), groups, noi
 
 /// The noise, against the staged modes.
 fn noise(state: &State, kept: &Basis, signals: u64, stage: &Path) -> Result<Option<Noise>> {
-    let Some(evidence) = state.examination.as_ref().and_then(|examination| examination.noise.as_ref()) else { return Ok(None) };
+    let Some(evidence) = state
+        .examination
+        .as_ref()
+        .and_then(|examination| examination.noise.as_ref())
+    else {
+        return Ok(None);
+    };
     let path = stage.join(names::MODES);
     let count = Table::count_rows(&path)?.min(NOISE_VALUES / kept.length);
-    let basis = Basis { length: kept.length, eigenvalues: kept.eigenvalues.clone(), modes: read_modes(&path, kept.length, count)? };
+    let basis = Basis {
+        length: kept.length,
+        eigenvalues: kept.eigenvalues.clone(),
+        modes: read_modes(&path, kept.length, count)?,
+    };
     // Borrowed modes come with the eigenvalues of another run.
     let own = state.config.pod.basis.is_none().then_some(&basis);
-    Ok(Some(evidence.summary(own, (kept.length - 1).min(signals as usize))))
+    Ok(Some(
+        evidence.summary(own, (kept.length - 1).min(signals as usize)),
+    ))
 }
 
 /// Every step can be repeated, so a run that dies here goes on from here.
@@ -160,8 +172,10 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
     let second = ledger.totals.projection();
     durable::remove(&root.join(names::SUMMARY))?;
     durable::sync_folder(root)?;
-    if ledger.state.repaired.is_none() { lpod_report::remove_repair_report(&root.join(names::REPAIR))?; }
-let files = second.fold.total().map_or(&[][..], |sum| &sum.files);
+    if ledger.state.repaired.is_none() {
+        lpod_report::remove_repair_report(&root.join(names::REPAIR))?;
+    }
+    let files = second.fold.total().map_or(&[][..], |sum| &sum.files);
     let folder = second.folder(&ledger.workspace);
     for (index, file) in files.iter().enumerate() {
         durable::move_if_present(

@@ -112,12 +112,18 @@ pub fn reconcile(
 
 /// Fails if there are any ways in which a request differs from the stored run.
 pub fn refuse(mut refusals: Vec<String>, workspace: &Workspace) -> Result<()> {
-    if refusals.is_empty() { return Ok(()); }
+    if refusals.is_empty() {
+        return Ok(());
+    }
     let more = refusals.len().saturating_sub(DIFFERENCES_SHOWN);
     refusals.truncate(DIFFERENCES_SHOWN);
     refusals.extend((more > 0).then(|| format!("and {more} more")));
-    Err(Error::Usage(format!("the run in {} was made from something else:\n  {}\nStart again with --restart (its results stay until new ones \
-         replace them), or choose another folder", workspace.root.display(), refusals.join("\n  ") )))
+    Err(Error::Usage(format!(
+        "the run in {} was made from something else:\n  {}\nStart again with --restart (its results stay until new ones \
+         replace them), or choose another folder",
+        workspace.root.display(),
+        refusals.join("\n  ")
+    )))
 }
 
 /// A run that has summed degrees goes on in them, also for the files that are added to it.

@@ -1,9 +1,9 @@
 //! One process's turn in a run directory: taking it, and leaving it in order whatever happens.
 
-use lpod_core::Stage;
 use super::reconcile::refuse;
 use crate::repair::RepairedInput;
 use crate::state::Repaired;
+use lpod_core::Stage;
 use lpod_core::{Control, Error, Result};
 use lpod_formats::InputFile;
 
@@ -28,7 +28,8 @@ impl<'a> Session<'a> {
         contention: Contention,
         control: &'a Control<'a>,
     ) -> Result<Self> {
-        let workspace = Workspace::at(config.output_dir()?); let files = list(config, &workspace, &control.cancel)?;
+        let workspace = Workspace::at(config.output_dir()?);
+        let files = list(config, &workspace, &control.cancel)?;
         Budget::new(config, config.window.length, files.len())?;
         workspace.check_names()?;
         let lock = workspace.lock(config, contention, &control.cancel)?;
@@ -40,10 +41,22 @@ impl<'a> Session<'a> {
             other => other?,
         };
         let mut ledger = Ledger::new(workspace.clone(), lock, checkpoint, config)?;
-let input = RepairedInput { config, files: &files, workspace: &workspace, control };
-let repaired = repair_once(&input, &ledger, start, &mut monitor)?;
-let (config_as_read, files) = match &repaired { Some(repaired) => (input.config_for_tables(repaired), input.tables(repaired)?), None => (config.clone(), files), }; reconcile(&mut ledger, &config_as_read, start, &files, &mut monitor)?;
-ledger.state.repaired = repaired.map(|repaired| Repaired { requested: config.clone(), ..repaired });
+        let input = RepairedInput {
+            config,
+            files: &files,
+            workspace: &workspace,
+            control,
+        };
+        let repaired = repair_once(&input, &ledger, start, &mut monitor)?;
+        let (config_as_read, files) = match &repaired {
+            Some(repaired) => (input.config_for_tables(repaired), input.tables(repaired)?),
+            None => (config.clone(), files),
+        };
+        reconcile(&mut ledger, &config_as_read, start, &files, &mut monitor)?;
+        ledger.state.repaired = repaired.map(|repaired| Repaired {
+            requested: config.clone(),
+            ..repaired
+        });
         Ok(Self {
             ledger,
             files,
@@ -122,7 +135,12 @@ ledger.state.repaired = repaired.map(|repaired| Repaired { requested: config.clo
 }
 
 /// The repaired tracks, if they are asked for. Sums that were made from other tracks are refused before any work is done.
-fn repair_once(input: &RepairedInput<'_>, ledger: &Ledger, start: Start, monitor: &mut Monitor<'_>) -> Result<Option<Repaired>> {
+fn repair_once(
+    input: &RepairedInput<'_>,
+    ledger: &Ledger,
+    start: Start,
+    monitor: &mut Monitor<'_>,
+) -> Result<Option<Repaired>> {
     let is_enabled = input.config.repair.enabled;
     let found = if is_enabled { input.find()? } else { None };
     if start == Start::Resume && ledger.totals.has_any() {
@@ -130,7 +148,9 @@ fn repair_once(input: &RepairedInput<'_>, ledger: &Ledger, start: Start, monitor
             None if is_enabled => vec!["repair.enabled was false, and is now true".into()],
             None => Vec::new(),
             Some(earlier) => match input.differences(earlier)? {
-                none if none.is_empty() && found.is_none() => vec!["its repaired tracks are gone".into()],
+                none if none.is_empty() && found.is_none() => {
+                    vec!["its repaired tracks are gone".into()]
+                }
                 differences => differences,
             },
         };
@@ -142,7 +162,11 @@ fn repair_once(input: &RepairedInput<'_>, ledger: &Ledger, start: Start, monitor
     monitor.begin(Stage::Repairing, 0, 1);
     let made = input.make();
     if let Err(error) = &made {
-        monitor.end(Some(error).filter(|error| !matches!(error, Error::Interrupted)).map(Error::to_string));
+        monitor.end(
+            Some(error)
+                .filter(|error| !matches!(error, Error::Interrupted))
+                .map(Error::to_string),
+        );
     }
     made.map(Some)
 }

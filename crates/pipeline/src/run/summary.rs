@@ -18,27 +18,52 @@ pub fn summarise(
     state: &State,
     sum: &SecondSum,
     results: &Results<'_>,
-    groups: Vec<GroupSummary>, noise: Option<Noise>) -> Summary {
+    groups: Vec<GroupSummary>,
+    noise: Option<Noise>,
+) -> Summary {
     let config = &state.config;
     let sampling = state.sampling();
     let tally = &sum.tally;
     let sources = state.sources();
     let length = sampling.shape.length;
     let modes = config.modes(sampling.shape.length);
-    let files: Vec<&InputFile> = match &state.repaired { Some(repaired) => repaired.files.iter().collect(), None => sources.iter().flat_map(|source| &source.files).collect() };
-let input_bytes: u64 = files.iter().map(|file| file.size).sum();
+    let files: Vec<&InputFile> = match &state.repaired {
+        Some(repaired) => repaired.files.iter().collect(),
+        None => sources.iter().flat_map(|source| &source.files).collect(),
+    };
+    let input_bytes: u64 = files.iter().map(|file| file.size).sum();
     let stored_bytes =
         sum.files.iter().map(|file| file.bytes).sum::<u64>() + (8 * modes * length) as u64;
     let used = tally.rows_used as f64 / tally.rows_read as f64;
-    let formats: BTreeSet<String> = match &state.repaired { Some(repaired) => repaired.formats.clone(), None => sources.iter().map(|source| source.description.format.clone()).collect() };
+    let formats: BTreeSet<String> = match &state.repaired {
+        Some(repaired) => repaired.formats.clone(),
+        None => sources
+            .iter()
+            .map(|source| source.description.format.clone())
+            .collect(),
+    };
     let skipped = |skipped: &Skipped| SkippedFile {
         file: skipped.file.name.clone(),
         reason: skipped.problem.clone(),
     };
-    let modes_needed = ModesNeeded { energy_90: results.modes_for_energy(0.9), energy_99: results.modes_for_energy(0.99), energy_999: results.modes_for_energy(0.999), ballistic_deviation: results.modes_for_ballistic_deviation(), acceleration_flatness: results.modes_for_flatness(), structure_slope: results.modes_for_slope()};
-let evidence = state.examination.as_ref().and_then(|examination| examination.noise.as_ref()).filter(|_| state.repaired.is_none());
-let noise_warning = evidence.zip(noise.as_ref()).and_then(|(evidence, noise)| evidence.warning(Some((&modes_needed, noise))));
-Summary { format_version: lpod_store::FORMAT_VERSION,
+    let modes_needed = ModesNeeded {
+        energy_90: results.modes_for_energy(0.9),
+        energy_99: results.modes_for_energy(0.99),
+        energy_999: results.modes_for_energy(0.999),
+        ballistic_deviation: results.modes_for_ballistic_deviation(),
+        acceleration_flatness: results.modes_for_flatness(),
+        structure_slope: results.modes_for_slope(),
+    };
+    let evidence = state
+        .examination
+        .as_ref()
+        .and_then(|examination| examination.noise.as_ref())
+        .filter(|_| state.repaired.is_none());
+    let noise_warning = evidence
+        .zip(noise.as_ref())
+        .and_then(|(evidence, noise)| evidence.warning(Some((&modes_needed, noise))));
+    Summary {
+        format_version: lpod_store::FORMAT_VERSION,
         lpod_version: env!("CARGO_PKG_VERSION").into(),
         windows: tally.windows,
         signals: sum.sums.signals(),
@@ -59,7 +84,12 @@ Summary { format_version: lpod_store::FORMAT_VERSION,
             .basis
             .as_ref()
             .map(|path| path.display().to_string()),
-        modes_needed, noise, repair: state.repaired.as_ref().map(|repaired| repaired.summary.clone()),
+        modes_needed,
+        noise,
+        repair: state
+            .repaired
+            .as_ref()
+            .map(|repaired| repaired.summary.clone()),
         input: InputSummary {
             files: files.len(),
             formats: formats.into_iter().collect(),
@@ -84,7 +114,12 @@ Summary { format_version: lpod_store::FORMAT_VERSION,
         group_by: config.group.by.clone(),
         groups,
         flow: config.flow,
-        warnings: [input_warnings(state), result_warnings(state, sum), noise_warning.into_iter().collect()].concat(),
+        warnings: [
+            input_warnings(state),
+            result_warnings(state, sum),
+            noise_warning.into_iter().collect(),
+        ]
+        .concat(),
     }
 }
 
@@ -94,12 +129,13 @@ pub fn input_warnings(state: &State) -> Vec<String> {
     let sampling = state.sampling();
     let mut warnings: Vec<String> = state.skipped.iter().map(Skipped::warning).collect();
     match &state.repaired {
-    Some(repaired) => warnings.extend(repaired.summary.warnings.clone()),
-    None => warnings.extend(source_warnings(config, &state.sources(), &sampling)),
-}
-if !config.repair.enabled && !config.repair.is_empty() {
-    warnings.push("the keys of [repair] do nothing in a run without repair.enabled = true".into());
-}
+        Some(repaired) => warnings.extend(repaired.summary.warnings.clone()),
+        None => warnings.extend(source_warnings(config, &state.sources(), &sampling)),
+    }
+    if !config.repair.enabled && !config.repair.is_empty() {
+        warnings
+            .push("the keys of [repair] do nothing in a run without repair.enabled = true".into());
+    }
     warnings.extend(
         state
             .examination

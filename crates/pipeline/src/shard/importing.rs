@@ -59,10 +59,19 @@ pub fn import(
     }
     std::fs::create_dir_all(&workspace.private).doing("create", &workspace.root)?;
     if config.repair.enabled {
-    let input = RepairedInput { config, files: &files, workspace: &workspace, control };
-    return if input.find()?.is_some() { Ok(0) } else { input.make_share(share) };
-}
-let budget = Budget::new(config, None, files.len())?;
+        let input = RepairedInput {
+            config,
+            files: &files,
+            workspace: &workspace,
+            control,
+        };
+        return if input.find()?.is_some() {
+            Ok(0)
+        } else {
+            input.make_share(share)
+        };
+    }
+    let budget = Budget::new(config, None, files.len())?;
     let partition_folder = &workspace.partitions(config.input.scratch.as_deref());
     let surveying = Surveying {
         purpose: Purpose::EvenTracks,

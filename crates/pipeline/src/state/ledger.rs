@@ -42,7 +42,9 @@ pub fn stored_config(workspace: &Workspace) -> Result<Option<Config>> {
     let found = paths
         .iter()
         .find_map(|path| load(path).map(Loaded::intact).transpose());
-    Ok(found.transpose()?.map(|(state, _)| state.as_requested(state.config.clone())))
+    Ok(found
+        .transpose()?
+        .map(|(state, _)| state.as_requested(state.config.clone())))
 }
 
 pub struct Ledger {

@@ -31,8 +31,10 @@ pub struct State {
     /// What a sample of the input showed. States before version 3 have none.
     #[serde(default)]
     pub examination: Option<Examination>,
-/// With `repair.enabled`, what the sources were made from. `config` then describes the repaired tables.
-#[serde(default)] pub repaired: Option<Repaired>}
+    /// With `repair.enabled`, what the sources were made from. `config` then describes the repaired tables.
+    #[serde(default)]
+    pub repaired: Option<Repaired>,
+}
 
 pub fn random() -> u64 {
     RandomState::new().hash_one(std::time::SystemTime::now())
@@ -52,7 +54,9 @@ impl State {
             skipped,
             failed,
             sampling,
-            examination: None, repaired: None}
+            examination: None,
+            repaired: None,
+        }
     }
 
     pub fn sources(&self) -> Vec<&Source> {
@@ -87,15 +91,15 @@ impl State {
     }
 
     /// `config` with the user's own input, if the run reads repaired tables in its place.
-pub fn as_requested(&self, mut config: Config) -> Config {
-    if let Some(Repaired { requested, .. }) = &self.repaired {
-        config.input = requested.input.clone();
-        config.clean = requested.clean.clone();
+    pub fn as_requested(&self, mut config: Config) -> Config {
+        if let Some(Repaired { requested, .. }) = &self.repaired {
+            config.input = requested.input.clone();
+            config.clean = requested.clean.clone();
+        }
+        config
     }
-    config
-}
 
-pub fn budget(&self) -> Result<Budget> {
+    pub fn budget(&self) -> Result<Budget> {
         Budget::of(&self.config, self.sampling().shape.length, &self.sources())
     }
 

@@ -100,11 +100,15 @@ impl Workspace {
     }
 
     /// Repaired tracks, in a folder for each request.
-pub fn repaired(&self) -> PathBuf { self.private.join("repaired") }
+    pub fn repaired(&self) -> PathBuf {
+        self.private.join("repaired")
+    }
 
-pub fn repaired_for(&self, key: u64) -> PathBuf { self.repaired().join(format!("{key:016x}")) }
+    pub fn repaired_for(&self, key: u64) -> PathBuf {
+        self.repaired().join(format!("{key:016x}"))
+    }
 
-pub fn shards(&self) -> PathBuf {
+    pub fn shards(&self) -> PathBuf {
         self.private.join("shards")
     }
 

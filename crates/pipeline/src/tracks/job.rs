@@ -36,9 +36,12 @@ pub struct TrackJob<'a> {
     pub control: &'a Control<'a>,
     purpose: Purpose,
     /// Of the files, and of how they are read.
-    input_key: u64, folder: PathBuf, scratch: PathBuf,
-/// A shard gives it up once all that the shards share is saved.
-lock: Cell<Option<Lock>>}
+    input_key: u64,
+    folder: PathBuf,
+    scratch: PathBuf,
+    /// A shard gives it up once all that the shards share is saved.
+    lock: Cell<Option<Lock>>,
+}
 
 /// One of several processes that make the parts of a job.
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +56,9 @@ impl Share {
     /// Fails if there is no such shard.
     pub fn new(shard: usize, shards: usize) -> Result<Self> {
         if shard >= shards {
-            return Err(Error::Usage(format!("there is no shard {shard} of {shards}: they are counted from 0")));
+            return Err(Error::Usage(format!(
+                "there is no shard {shard} of {shards}: they are counted from 0"
+            )));
         }
         Ok(Self { shard, shards })
     }
@@ -61,7 +66,14 @@ impl Share {
 
 impl<'a> TrackJob<'a> {
     /// Takes the lock on `output`. `files` are what `input.paths` names.
-pub fn open(config: &'a Config, files: Vec<InputFile>, purpose: Purpose, output: &Path, contention: Contention, control: &'a Control<'a>) -> Result<Self> {
+    pub fn open(
+        config: &'a Config,
+        files: Vec<InputFile>,
+        purpose: Purpose,
+        output: &Path,
+        contention: Contention,
+        control: &'a Control<'a>,
+    ) -> Result<Self> {
         lpod_store::refuse_to_replace(output, files.iter().map(|file| &*file.location))?;
 
         // Both folders are hidden, so no search for input finds them.
@@ -84,22 +96,42 @@ pub fn open(config: &'a Config, files: Vec<InputFile>, purpose: Purpose, output:
                 output.display()
             )
         };
-        let lock = Lock::take(config, &folder.join("lock"), output, contention,
+        let lock = Lock::take(
+            config,
+            &folder.join("lock"),
+            output,
+            contention,
             refusal,
             &control.cancel,
         )?;
         let input_key = key_of(&(survey_key(config), purpose, &files, config.input.on_error));
-        Ok(Self { config, files, control, purpose, input_key, folder, scratch, lock: Cell::new(Some(lock)) }) }
+        Ok(Self {
+            config,
+            files,
+            control,
+            purpose,
+            input_key,
+            folder,
+            scratch,
+            lock: Cell::new(Some(lock)),
+        })
+    }
 
-/// Lists the input, and [does](Self::finish) `work` under a lock on `output`.
-pub fn run<T>(config: &'a Config, purpose: Purpose, output: &Path, control: &'a Control<'a>, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-    let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
-    Self::open(config, files, purpose, output, Contention::Refuse, control)?.finish(work)
-}
+    /// Lists the input, and [does](Self::finish) `work` under a lock on `output`.
+    pub fn run<T>(
+        config: &'a Config,
+        purpose: Purpose,
+        output: &Path,
+        control: &'a Control<'a>,
+        work: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<T> {
+        let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
+        Self::open(config, files, purpose, output, Contention::Refuse, control)?.finish(work)
+    }
 
-/// Does `work`. What it has saved stays only if repeating the command can make use of it.
-pub fn finish<T>(self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-let outcome = work(&self);
+    /// Does `work`. What it has saved stays only if repeating the command can make use of it.
+    pub fn finish<T>(self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        let outcome = work(&self);
         match &outcome {
             Ok(_) => self.remove_work()?,
             // The job's own error is the one to report.
@@ -190,24 +222,47 @@ let outcome = work(&self);
     }
 
     fn parts_folder(&self, input: &TrackInput<'_>, pass: &impl TrackPass) -> PathBuf {
-    self.folder.join(PARTS).join(format!("{:016x}", key_of(&(self.input_key, pass.key(), &input.units))))
-}
+        self.folder.join(PARTS).join(format!(
+            "{:016x}",
+            key_of(&(self.input_key, pass.key(), &input.units))
+        ))
+    }
 
-/// Gives up the lock, and makes one shard's parts. Returns their number.
-pub fn make_share<P: TrackPass>(&self, input: &TrackInput<'_>, pass: &P, threads: usize, share: Share) -> Result<usize> {
-    drop(self.lock.take());
-    let is_own = |unit: usize| unit % share.shards == share.shard;
-    Ok(Parts::make_some(&self.parts_folder(input, pass), input, pass, threads, self.control, is_own)?.len())
-}
+    /// Gives up the lock, and makes one shard's parts. Returns their number.
+    pub fn make_share<P: TrackPass>(
+        &self,
+        input: &TrackInput<'_>,
+        pass: &P,
+        threads: usize,
+        share: Share,
+    ) -> Result<usize> {
+        drop(self.lock.take());
+        let is_own = |unit: usize| unit % share.shards == share.shard;
+        Ok(Parts::make_some(
+            &self.parts_folder(input, pass),
+            input,
+            pass,
+            threads,
+            self.control,
+            is_own,
+        )?
+        .len())
+    }
 
-/// Makes the parts that are not there, on so many threads. Fails if a file has changed meanwhile.
+    /// Makes the parts that are not there, on so many threads. Fails if a file has changed meanwhile.
     pub fn make_parts<P: TrackPass>(
         &self,
         input: &TrackInput<'_>,
         pass: &P,
         threads: usize,
     ) -> Result<Parts<P::Summary>> {
-        let parts = Parts::make(self.parts_folder(input, pass), input, pass, threads, self.control)?;
+        let parts = Parts::make(
+            self.parts_folder(input, pass),
+            input,
+            pass,
+            threads,
+            self.control,
+        )?;
         self.files.iter().try_for_each(InputFile::verify)?;
         Ok(parts)
     }

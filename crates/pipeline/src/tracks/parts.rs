@@ -2,10 +2,10 @@
 //!
 //! Nothing is synced, since the checksums notice what a crash has lost.
 
-use std::io::{Seek, SeekFrom};
 use std::fs::File;
 use std::hash::Hasher;
 use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::io::{Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, Control, Error, IoContext, Result, Stage};
@@ -40,20 +40,25 @@ pub trait TrackPass: Sync {
 pub struct PartWriter<'a> {
     out: BufWriter<&'a File>,
     path: &'a Path,
-    hasher: XxHash3_64, position: u64}
+    hasher: XxHash3_64,
+    position: u64,
+}
 
 impl PartWriter<'_> {
-/// The bytes so far.
-pub fn position(&self) -> u64 { self.position }
+    /// The bytes so far.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
 
-/// Writes a small value, which [`PartReader::heading`] reads.
-pub fn heading(&mut self, heading: &impl Serialize) -> Result<()> {
-    let json = serde_json::to_vec(heading).expect("it is plain data");
-    self.write(&(json.len() as u32).to_le_bytes())?;
-    self.write(&json)
-}
+    /// Writes a small value, which [`PartReader::heading`] reads.
+    pub fn heading(&mut self, heading: &impl Serialize) -> Result<()> {
+        let json = serde_json::to_vec(heading).expect("it is plain data");
+        self.write(&(json.len() as u32).to_le_bytes())?;
+        self.write(&json)
+    }
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.hasher.write(bytes); self.position += bytes.len() as u64;
+        self.hasher.write(bytes);
+        self.position += bytes.len() as u64;
         self.out.write_all(bytes).doing("write", self.path)
     }
 }
@@ -61,26 +66,38 @@ pub fn heading(&mut self, heading: &impl Serialize) -> Result<()> {
 /// Gives the bytes of one part, which were checked just before.
 pub struct PartReader {
     input: BufReader<File>,
-    path: PathBuf, position: u64}
+    path: PathBuf,
+    position: u64,
+}
 
 impl PartReader {
-/// The byte of the part that comes next.
-pub fn position(&self) -> u64 { self.position }
+    /// The byte of the part that comes next.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
 
-pub fn heading<T: DeserializeOwned>(&mut self) -> Result<T> {
-    let mut length = [0; size_of::<u32>()];
-    self.read(&mut length)?;
-    let mut json = vec![0; u32::from_le_bytes(length) as usize];
-    self.read(&mut json)?;
-    serde_json::from_slice(&json).map_err(|_| Error::Data(format!("{} changed while it was read. Run the same command again", self.path.display())))
-}
+    pub fn heading<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let mut length = [0; size_of::<u32>()];
+        self.read(&mut length)?;
+        let mut json = vec![0; u32::from_le_bytes(length) as usize];
+        self.read(&mut json)?;
+        serde_json::from_slice(&json).map_err(|_| {
+            Error::Data(format!(
+                "{} changed while it was read. Run the same command again",
+                self.path.display()
+            ))
+        })
+    }
 
-pub fn skip(&mut self, bytes: usize) -> Result<()> {
-    self.position += bytes as u64;
-    self.input.seek_relative(bytes as i64).doing("read", &self.path)
-}
+    pub fn skip(&mut self, bytes: usize) -> Result<()> {
+        self.position += bytes as u64;
+        self.input
+            .seek_relative(bytes as i64)
+            .doing("read", &self.path)
+    }
 
-pub fn read(&mut self, bytes: &mut [u8]) -> Result<()> { self.position += bytes.len() as u64;
+    pub fn read(&mut self, bytes: &mut [u8]) -> Result<()> {
+        self.position += bytes.len() as u64;
         self.input.read_exact(bytes).doing("read", &self.path)
     }
 }
@@ -123,33 +140,56 @@ impl<Summary: Serialize + DeserializeOwned + Send> Parts<Summary> {
         input: &TrackInput<'_>,
         pass: &P,
         threads: usize,
-        control: &Control<'_>) -> Result<Self> {
-let records = Self::make_some(&folder, input, pass, threads, control, |_| true)?;
-Ok(Self { folder, records }) }
-
-pub(super) fn make_some<P: TrackPass<Summary = Summary>>(folder: &Path, input: &TrackInput<'_>, pass: &P, threads: usize, control: &Control<'_>, is_wanted: impl Fn(usize) -> bool + Sync) -> Result<Vec<Record<Summary>>> {
-let is_wanted = &is_wanted;
-let new_worker = |cancel| {
-    let mut work = pass.worker(cancel);
-    move |unit: usize| {
-        let make = || Self::finished(folder, unit).map_or_else(|| Self::write(folder, unit, |writer| work(unit, writer)), Ok);
-        is_wanted(unit).then(make).transpose()
+        control: &Control<'_>,
+    ) -> Result<Self> {
+        let records = Self::make_some(&folder, input, pass, threads, control, |_| true)?;
+        Ok(Self { folder, records })
     }
-};
-let mut records = Vec::new();
-input.map_units(P::STAGE, threads, control, new_worker, |record| records.extend(record))?;
-Ok(records) }
 
-/// Reads a part from a byte on, through a buffer of `buffer_bytes`.
-pub fn open(&self, unit: usize, offset: u64, buffer_bytes: usize) -> Result<PartReader> {
-    let path = bytes_path(&self.folder, unit);
-    let mut file = File::open(&path).doing("read", &path)?;
-    file.seek(SeekFrom::Start(offset)).doing("read", &path)?;
-    Ok(PartReader { input: BufReader::with_capacity(buffer_bytes, file), path, position: offset })
-}
+    pub(super) fn make_some<P: TrackPass<Summary = Summary>>(
+        folder: &Path,
+        input: &TrackInput<'_>,
+        pass: &P,
+        threads: usize,
+        control: &Control<'_>,
+        is_wanted: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Vec<Record<Summary>>> {
+        let is_wanted = &is_wanted;
+        let new_worker = |cancel| {
+            let mut work = pass.worker(cancel);
+            move |unit: usize| {
+                let make = || {
+                    Self::finished(folder, unit).map_or_else(
+                        || Self::write(folder, unit, |writer| work(unit, writer)),
+                        Ok,
+                    )
+                };
+                is_wanted(unit).then(make).transpose()
+            }
+        };
+        let mut records = Vec::new();
+        input.map_units(P::STAGE, threads, control, new_worker, |record| {
+            records.extend(record)
+        })?;
+        Ok(records)
+    }
 
-/// What the job knows of one part.
-pub fn summary(&self, unit: usize) -> &Summary { &self.records[unit].summary }
+    /// Reads a part from a byte on, through a buffer of `buffer_bytes`.
+    pub fn open(&self, unit: usize, offset: u64, buffer_bytes: usize) -> Result<PartReader> {
+        let path = bytes_path(&self.folder, unit);
+        let mut file = File::open(&path).doing("read", &path)?;
+        file.seek(SeekFrom::Start(offset)).doing("read", &path)?;
+        Ok(PartReader {
+            input: BufReader::with_capacity(buffer_bytes, file),
+            path,
+            position: offset,
+        })
+    }
+
+    /// What the job knows of one part.
+    pub fn summary(&self, unit: usize) -> &Summary {
+        &self.records[unit].summary
+    }
 
     /// A part that an earlier process finished, unless a crash has spoiled it.
     fn finished(folder: &Path, unit: usize) -> Option<Record<Summary>> {
@@ -168,7 +208,9 @@ pub fn summary(&self, unit: usize) -> &Summary { &self.records[unit].summary }
         let mut writer = PartWriter {
             out,
             path: &path,
-            hasher: XxHash3_64::new(), position: 0};
+            hasher: XxHash3_64::new(),
+            position: 0,
+        };
         let summary = fill(&mut writer)?;
         writer.out.flush().doing("write", &path)?;
         let record = Record {

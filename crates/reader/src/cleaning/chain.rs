@@ -1,8 +1,8 @@
 //! The steps of cleaning, in order.
 
-use lpod_import::Resampling;
 use lpod_core::{Id, Result};
 use lpod_formats::{Rows, Space};
+use lpod_import::Resampling;
 use lpod_import::{Regularity, Source};
 
 use super::missing::mark_missing;
@@ -35,7 +35,9 @@ pub struct Setting<'a> {
     pub units: &'a UnitSystem,
     /// The size of a periodic box in the file's own units, or 0.
     pub period: [f64; 3],
-    pub scrutiny: Scrutiny, pub gaps: Gaps}
+    pub scrutiny: Scrutiny,
+    pub gaps: Gaps,
+}
 
 /// What becomes of gaps and of uneven times.
 #[derive(Clone, Copy, PartialEq)]
@@ -79,8 +81,15 @@ impl<'a> Chain<'a> {
         let dims = description.schema.position.len();
         let ruler = Ruler::new(description, setting.period);
         let mut next = Next::new(segments);
-        let bridging = match setting.gaps { Gaps::Split => clean.resample, Gaps::Keep => Some(Resampling { step, max_gap: f64::INFINITY }) };
-if let Some(grid) = clean.resample.filter(|_| setting.gaps == Gaps::Split) { next = Next::new(Resampler::new(grid.step, ruler, next));
+        let bridging = match setting.gaps {
+            Gaps::Split => clean.resample,
+            Gaps::Keep => Some(Resampling {
+                step,
+                max_gap: f64::INFINITY,
+            }),
+        };
+        if let Some(grid) = clean.resample.filter(|_| setting.gaps == Gaps::Split) {
+            next = Next::new(Resampler::new(grid.step, ruler, next));
         }
         if looks || clean.jumps.is_some() {
             next = Next::new(Watch::new(ruler, clean, next));
@@ -88,7 +97,10 @@ if let Some(grid) = clean.resample.filter(|_| setting.gaps == Gaps::Split) { nex
         next = Next::new(Splitter::new(
             description,
             survey.regularity,
-            step, bridging, next));
+            step,
+            bridging,
+            next,
+        ));
         if dims > 0 && (looks || clean.stationary.is_some()) {
             next = Next::new(Rests::new(dims, clean.stationary, next));
         }

@@ -87,16 +87,34 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     }
 
     // The tail is noise and aliasing, so no more than the first half is fitted.
-    let above_noise = context.run.summary.noise.as_ref().and_then(|noise| noise.modes_above_noise).unwrap_or(usize::MAX);
-let fitted = FITTED_MODES.min(spectrum.points.len().div_ceil(2)).max(2).min(above_noise);
-let floor = |series: &Series| {
-    let &(_, level) = series.points.get(above_noise)?;
-    let ends = [series.points[0].0, series.points[series.points.len() - 1].0];
-    Some(Series { colour: palette::ORIGINAL, ..Series::guide("noise floor", ends.map(|x| (x, level))) })
-};
-let floor_against_root = floor(&against_root);
-let floor = floor(&spectrum);
-let decay_caption = if fitted >= 2 { format!("The same against √k, with a stretched exponential fitted to the first {fitted} modes.") } else { "The same against √k. Too few modes stand above the noise for a fit.".into() };
+    let above_noise = context
+        .run
+        .summary
+        .noise
+        .as_ref()
+        .and_then(|noise| noise.modes_above_noise)
+        .unwrap_or(usize::MAX);
+    let fitted = FITTED_MODES
+        .min(spectrum.points.len().div_ceil(2))
+        .max(2)
+        .min(above_noise);
+    let floor = |series: &Series| {
+        let &(_, level) = series.points.get(above_noise)?;
+        let ends = [series.points[0].0, series.points[series.points.len() - 1].0];
+        Some(Series {
+            colour: palette::ORIGINAL,
+            ..Series::guide("noise floor", ends.map(|x| (x, level)))
+        })
+    };
+    let floor_against_root = floor(&against_root);
+    let floor = floor(&spectrum);
+    let decay_caption = if fitted >= 2 {
+        format!(
+            "The same against √k, with a stretched exponential fitted to the first {fitted} modes."
+        )
+    } else {
+        "The same against √k. Too few modes stand above the noise for a fit.".into()
+    };
     let logs: Vec<Point> = against_root
         .points
         .iter()
@@ -120,14 +138,18 @@ let decay_caption = if fitted >= 2 { format!("The same against √k, with a stre
     Ok([
         Figure::new("energy", "Energy by mode", Axis::log("mode k"), energy())
             .caption("Each mode's share of the energy of the normalised velocities.")
-            .with([spectrum]).with(floor),
+            .with([spectrum])
+            .with(floor),
         Figure::new(
             "energy_decay",
             "Decay of the energy",
             Axis::linear("√k"),
             energy(),
         )
-        .caption(decay_caption).with([against_root]).with(fit).with(floor_against_root),
+        .caption(decay_caption)
+        .with([against_root])
+        .with(fit)
+        .with(floor_against_root),
     ])
 }
 
