@@ -21,6 +21,10 @@ LENGTH = 688
 LONGEST = 8192
 
 
+# 0.05 Kolmogorov lengths of the simulation.
+NOISE = 0.00146
+
+
 def grow(sample_path: Path, out: Path, tracks: int) -> None:
     sample, rng = pq.read_table(sample_path), np.random.default_rng(0)
     x, u = (np.stack([sample[name].to_numpy() for name in names]) for names in ("xyz", "uvw"))
@@ -121,6 +125,12 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
         as_steps(files, form, out)
     elif form.endswith("-tenth"):
         as_steps(files[: max(len(files) // 10, 1)], form.removesuffix("-tenth"), out)
+    elif form == "noisy":
+        table, rng = pq.read_table(files[0]), np.random.default_rng(0)
+        for name in "xyz":
+            noisy = table[name].to_numpy() + rng.normal(0, NOISE, len(table)).astype("f4")
+            table = table.set_column(table.column_names.index(name), name, [noisy])
+        pq.write_table(table, out / "0.parquet")
     elif form == "csv":
         pyarrow.csv.write_csv(pq.read_table(files[0]), out / "tracks.csv")
     elif form == "one-group":
@@ -141,7 +151,7 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
         table = pq.read_table(files[0])
         for number in range(min(10_000, len(table) // LENGTH)):
             pq.write_table(table.slice(number * LENGTH, LENGTH), out / f"{number}.parquet")
-    elif form in ("tenfold", "frames-tenfold"):
+    elif form in ("tenfold", "frames-tenfold", "noisy-tenfold"):
         for number, file in enumerate(sorted(files, key=lambda file: (len(file.name), file.name)) * 10):
             (out / f"{number}.parquet").hardlink_to(file)
     else:

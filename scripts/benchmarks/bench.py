@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from measure import HERE, Bench, Timing, median, script, timed
+from measure import HERE, Bench, Timing, median, script, timed, warm
 
 # About 1 % of the simulation's rms velocity, and the distance that this covers in a Kolmogorov time.
 VELOCITY_ERROR, POSITION_ERROR = 0.00657, 0.00133
@@ -77,6 +77,24 @@ def extras(bench: Bench) -> None:
     timings = bench.in_turns(*[("plain", *options) for options in cases.values()])
     for name, timing in zip(cases, timings):
         row(name, timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
+
+
+def repair(bench: Bench) -> None:
+    """Repairing one file with noise, in 256 MiB"""
+    output = bench.folder / "repaired.parquet"
+
+    def once(form: str) -> Timing:
+        warm(bench.archive(form))
+        timing = timed(bench.lpod, "repair", bench.archive(form), "-o", output, *BUDGET)
+        output.unlink()
+        return timing
+
+    turns = [(bench.run(bench.archive("noisy"), *BUDGET), once("noisy")) for _ in range(bench.repeats)]
+    run, repaired = (median(list(timings)) for timings in zip(*turns))
+    row("lpod run", run)
+    row("lpod repair", repaired, f"{repaired.seconds / run.seconds:.2f} of the run")
+    tenfold = once("noisy-tenfold")
+    row("ten times the size", tenfold, f"{tenfold.mebibytes / repaired.mebibytes:.2f} of the memory")
 
 
 def threads(bench: Bench) -> None:
@@ -238,7 +256,7 @@ def afterwards(bench: Bench) -> None:
 
 def main() -> None:
     sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes]
-    sections += [extras, long_windows, slow_reads, csv, compression, flow, afterwards]
+    sections += [extras, repair, long_windows, slow_reads, csv, compression, flow, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(names)} (default: all)")

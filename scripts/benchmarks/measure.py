@@ -73,7 +73,8 @@ class Bench:
         if not path.exists():
             draft = path.with_suffix(".draft")
             shutil.rmtree(draft, ignore_errors=True)
-            source = self.sample if form == "plain" else self.archive("frames" if form == "frames-tenfold" else "plain")
+            origin = form.removesuffix("-tenfold") if form.endswith("-tenfold") else "plain"
+            source = self.sample if form == "plain" else self.archive(origin)
             script("archives.py", form, source, draft, self.tracks)
             draft.rename(path)
         return path

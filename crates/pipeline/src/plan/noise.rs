@@ -24,6 +24,8 @@ pub struct NoiseEvidence {
     filter: Vec<Vec<f64>>,
     /// The variance that goes into that filter, in the mean over normalised signals.
     power: f64,
+    /// The share of the signals that count in that mean. It is below 1 if a few carry most of the noise.
+    evenness: f64,
     /// The noise's share of the acceleration's variance.
     acceleration_share: f64,
 }
@@ -114,11 +116,16 @@ impl NoiseEvidence {
             (variance > 0.0).then(|| std * std / scale)
         };
         let velocities = || batch.velocity.chunks_exact(batch.shape.length);
-        let power = mean(
-            velocities()
-                .zip(stds.iter().cycle())
-                .filter_map(normalised_variance),
-        );
+        let variances: Vec<f64> = velocities()
+            .zip(stds.iter().cycle())
+            .filter_map(normalised_variance)
+            .collect();
+        let power = mean(variances.iter().copied());
+        let evenness = if power > 0.0 {
+            1.0 / mean(variances.iter().map(|variance| (variance / power).powi(2)))
+        } else {
+            1.0
+        };
 
         // The acceleration is the central difference of the velocity. The factor 1 / 2dt is left out on both sides.
         let central = [&[0.0; 2], &filter[filter.len() / 2][..], &[0.0; 2]].concat();
@@ -138,6 +145,7 @@ impl NoiseEvidence {
             position_std: Some(position_std),
             filter,
             power,
+            evenness,
             acceleration_share,
         }))
     }
@@ -161,11 +169,16 @@ impl NoiseEvidence {
         self.power * dot(&weights, &weights)
     }
 
-    /// `basis` has the run's own leading modes, and `rank` of all modes can carry energy.
-    pub fn summary(&self, basis: Option<&Basis>, rank: usize) -> Noise {
+    /// `basis` has the leading modes of the run's own `signals`.
+    pub fn summary(&self, basis: Option<&Basis>, signals: u64) -> Noise {
         let above_noise = |basis: &Basis| {
-            let is_noise =
-                |(mode, &eigenvalue): (&[f64], &f64)| eigenvalue < 2.0 * self.energy_along(mode);
+            let rank = (basis.length - 1).min(signals as usize);
+            // Where the motion equals the noise, the eigenvalue is twice the noise's. Few signals raise it by this factor (Baik and
+            // Silverstein, J. Multivar. Anal. 97, 2006).
+            let by_chance = 1.0 + basis.length as f64 / (self.evenness * signals as f64);
+            let is_noise = |(mode, &eigenvalue): (&[f64], &f64)| {
+                eigenvalue < 2.0 * by_chance * self.energy_along(mode)
+            };
             let first_noise = basis
                 .iter()
                 .zip(&basis.eigenvalues)

@@ -1,11 +1,10 @@
 //! Writes all results aside, then moves them into place with `summary.json` last.
 
-use crate::state::State;
+use std::path::Path;
+
 use lpod_core::{Basis, Error, Result, Stage, Threshold};
 use lpod_stats::Results;
-use lpod_store::{FinishedRun, Table, durable, names};
-use lpod_store::{Noise, read_modes};
-use std::path::Path;
+use lpod_store::{FinishedRun, Noise, Table, durable, names, read_modes};
 
 use super::checks::require_signals;
 use super::groups::{self, FinishedModes};
@@ -14,7 +13,7 @@ use super::summary::summarise;
 use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY};
 use crate::passes::{CoefficientFile, stats_plan};
 use crate::plan::{self, in_mib};
-use crate::state::{Ledger, Monitor, Phase, table_paths};
+use crate::state::{Ledger, Monitor, Phase, State, table_paths};
 
 /// The noise is compared with as many modes as have this many values.
 const NOISE_VALUES: usize = 1 << 20;
@@ -160,9 +159,7 @@ fn noise(state: &State, kept: &Basis, signals: u64, stage: &Path) -> Result<Opti
     };
     // Borrowed modes come with the eigenvalues of another run.
     let own = state.config.pod.basis.is_none().then_some(&basis);
-    Ok(Some(
-        evidence.summary(own, (kept.length - 1).min(signals as usize)),
-    ))
+    Ok(Some(evidence.summary(own, signals)))
 }
 
 /// Every step can be repeated, so a run that dies here goes on from here.
