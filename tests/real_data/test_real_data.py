@@ -1,5 +1,6 @@
 """Real trajectories against the reference and their known values. `.ci/run` sets LPOD_SHARED to their folder."""
 
+import json
 import os
 import re
 import subprocess
@@ -23,6 +24,7 @@ def script(name, *arguments):
         [sys.executable, SHARED / "check" / name, *map(str, arguments)], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 @pytest.mark.parametrize(
@@ -172,3 +174,34 @@ def test_generated_tracks_are_intermittent_and_new(cli, ids):
     copies = np.mean([abs(unit_signals(part) @ fitted.T).max(1) > 0.999 for part in np.array_split(drawn, 20)])
     print(f"variance {variance.round(3)}, flatness {flatness.round(2)}, near copies {copies:.3%}")
     assert abs(variance - 1).max() < 0.05 and abs(flatness - 1).max() < 0.2 and copies < 0.01
+
+
+def test_the_third_tutorial(cli, project):
+    Path("frames").symlink_to(DATA / "openptv")
+    assert follow_tutorial(cli, project / "docs/tutorial-repair.md") == 4
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        "--noise 0.05",
+        "--noise 0.05 --side 50 --gaps 0.01",
+        "--noise 0.05 --side 50 --gaps 0.01 --outliers 0.003",
+        "--noise 0.02 0.02 0.1 --side 80 --gaps 0.01",
+        "--noise 0.03 --every 4 --side 80",
+        "--noise 0.1 --every 1 --side 80 --gaps 0.005",
+    ],
+)
+def test_repairing_beats_the_best_spline(cli, setup):
+    script("experiment.py", DNS, "filmed", "--tracks", 512, *setup.split())
+    cli.ok("repair", "filmed/measured.parquet", "-o", "out.parquet", repair__max_gap=11)
+    error, variance, flatness, *covered = json.loads(script("repair.py", "filmed", "out.parquet")).values()
+    assert error <= 0.8 and abs(variance - 1) <= 0.05 and abs(flatness - 1) <= 0.12
+    assert all(0.9 <= share <= 0.99 for share in covered)
+
+
+def test_breaks_are_joined(cli):
+    script("experiment.py", DNS, "filmed", "--side", 50, "--gaps", 0.02, "--breaks")
+    cli.ok("repair", "filmed/measured.parquet", "-o", "out.parquet", repair__max_gap=11, repair__join=True)
+    figures = json.loads(script("repair.py", "filmed", "out.parquet", "--joins"))
+    assert figures["breaks joined"] >= 0.97 and figures["joins wrong"] <= 0.002

@@ -115,7 +115,14 @@ impl Header {
         };
         let field = |role, place: Option<usize>| place.map(|at| self.field(selection, role, at));
         Schema {
-            id: field(Role::Id, selection.id).unwrap_or_else(|| Derived::IdFromPlace.field()),
+            id: field(Role::Id, selection.id).unwrap_or_else(|| {
+                let mut field = Derived::IdFromPlace.field();
+                // A format whose specification names every column also says how its rows make tracks.
+                if self.columns.iter().all(|column| column.is_declared) {
+                    field.decision.provenance = Provenance::Declared;
+                }
+                field
+            }),
             time: field(Role::Time, selection.time).unwrap_or_else(|| {
                 let spelling = selection.configured_units.time.clone();
                 let unit = spelling.map(|spelling| Unit {
