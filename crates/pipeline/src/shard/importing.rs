@@ -38,7 +38,6 @@ pub fn has_imports(config: &Config, control: &Control<'_>) -> bool {
 
 /// Makes every `shards`th partition file from number `shard` on, and returns their number. It takes no lock.
 /// With `repair.enabled`, it repairs its share of the tracks instead.
-
 ///
 /// `plan` makes whatever partitions are missing, and it is the one to report or skip an unreadable file.
 pub fn import(

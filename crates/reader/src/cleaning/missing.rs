@@ -7,7 +7,6 @@ use crate::findings::{Flaw, Flaws};
 
 /// Replaces every value that stands for a missing one with NaN, and leaves `known_complete` true if there is none.
 /// On the globe, `degrees` has the sizes of the units of longitude and latitude.
-
 pub fn mark_missing(
     rows: &mut Rows,
     description: &Description,
