@@ -28,7 +28,10 @@ def test_every_level_and_component_is_what_numpy_gives(cli, dims):
             # The stored coefficients, from which the truncations are rebuilt here, are f32.
             close = {"rtol": 1e-10 if modes < 0 else 1e-4, "atol": 0}
             np.testing.assert_allclose(structure[["s2", "s4", "s6", "s8"]], moments, **close)
-            np.testing.assert_allclose(correlation["velocity"], 1 - moments[:, 0] / 2 / variance, **close)
+            ends = [[end - end.mean((0, 1)) for end in (u[:, :-lag], u[:, lag:])] for lag in lags]
+            want = [(early * late).sum() / np.sqrt((early**2).sum() * (late**2).sum()) for early, late in ends]
+            np.testing.assert_allclose(correlation["velocity"], want, **close)
+            np.testing.assert_allclose(scales["velocity_variance"], variance, **close)
             want = [(a[:, lag:] * a[:, :-lag]).mean() / (a * a).mean() for lag in lags]
             np.testing.assert_allclose(correlation["acceleration"], want, **close)
             np.testing.assert_allclose(scales["power_skewness"], (power**3).mean() / (power**2).mean() ** 1.5, **close)

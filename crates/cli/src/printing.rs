@@ -1,6 +1,5 @@
 //! Results as text for standard output.
 
-use lpod_store::RepairSummary;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
@@ -12,7 +11,7 @@ use lpod_core::{IoContext, Result};
 use lpod_pipeline::compress::{Compressed, Tightest};
 use lpod_pipeline::{RunState, Status, shard};
 use lpod_report::{grouped, rounded};
-use lpod_store::{FinishedRun, Summary, names};
+use lpod_store::{FinishedRun, RepairSummary, Summary, names};
 
 /// Without the control characters that would steer a terminal.
 pub fn harmless(text: &str) -> String {
@@ -136,6 +135,7 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
     if criteria.iter().any(|(_, _, modes)| modes.is_none()) && summary.modes + 1 < summary.length {
         text += "             keep more with --modes to find the rest\n";
     }
+    text += &aligned(lpod_report::statistic_lines(summary));
     text += &format!(
         "Size ratio   {} to 1: {} for {} modes\n",
         rounded(compression.ratio, 3),

@@ -29,6 +29,7 @@ pub mod reading;
 mod result_table;
 pub mod sampling;
 pub mod schema;
+pub mod segments;
 pub mod simd;
 mod threshold;
 

@@ -5,7 +5,7 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-pub use pulp::{Arch as Cpu, Simd, WithSimd};
+pub use pulp::{Arch as Cpu, Scalar, Simd, WithSimd};
 
 /// Every instruction set that this machine can run, the plain one first.
 pub fn available() -> Vec<(&'static str, Cpu)> {

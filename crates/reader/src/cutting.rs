@@ -20,6 +20,9 @@ pub struct WindowOptions {
     pub first_only: bool,
     /// Windows that look mislinked are left out.
     pub drop_inconsistent: bool,
+    /// The samples that are left out at each end of a segment.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trim: Option<usize>,
     /// The ranges within which a window must start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub select: Option<Select>,
@@ -45,6 +48,8 @@ pub struct Cutting {
     pub first_only: bool,
     /// Windows that look mislinked are left out.
     pub drop_inconsistent: bool,
+    /// The samples that are left out at each end of a segment.
+    pub trim: usize,
     /// What a batch gets of each window.
     pub detail: Detail,
     /// What each window's origin is marked with.
@@ -75,6 +80,7 @@ impl Cutting {
             stride: window.stride.unwrap_or(shape.length),
             first_only: window.first_only,
             drop_inconsistent: window.drop_inconsistent,
+            trim: window.trim.unwrap_or(0),
             detail: Detail::Everything,
             mark: None,
             units: UnitSystem::default(),

@@ -23,6 +23,7 @@ pub struct Motion {
     along_velocity: [f64; 3],
     extent: [Option<[f64; 2]>; 3],
     first_time: Option<f64>,
+    velocity_sums: [f64; 3],
 }
 
 fn known(value: f64) -> Option<f64> {
@@ -59,6 +60,7 @@ impl Motion {
                 .zip(u)
                 .map(|(pair, u)| (pair[1] - pair[0]) * u)
                 .sum::<f64>();
+            self.velocity_sums[c] += u.iter().sum::<f64>();
             let so_far = self.extent[c].unwrap_or([x[0]; 2]);
             self.extent[c] = Some(
                 x.iter()
@@ -88,6 +90,12 @@ impl Motion {
     /// The median speed.
     pub fn typical_speed(&self) -> Option<f64> {
         known(median(self.speeds.clone()))
+    }
+
+    /// The mean velocity, or 0 without samples.
+    pub fn mean_velocity(&self) -> [f64; 3] {
+        self.velocity_sums
+            .map(|sum| known(sum / self.samples() as f64).unwrap_or(0.0))
     }
 
     /// The median variance of a component of the velocity. `None` if it is constant throughout.

@@ -1,20 +1,20 @@
 //! Reads the parts of sources as windows or as whole segments.
 
-use crate::cleaning::Gaps;
-use crate::measurements::{Measurements, TakeMeasurements};
 use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
+use lpod_core::segments::SegmentObserver;
 use lpod_core::{Batch, Cancel, Error, Result};
 use lpod_formats::{Derived, InputFile, InputOptions, Rows, Wanted};
 use lpod_import::{Importer, Source, SourceReader, Supplier, Supply};
 
 use crate::clean_options::CleanOptions;
-use crate::cleaning::{Chain, Scrutiny, Setting, needs_all_columns};
+use crate::cleaning::{Chain, Gaps, Scrutiny, Setting, needs_all_columns};
 use crate::cutting::Cutting;
 use crate::findings::Flaw;
 use crate::kinematics::Kinematics;
+use crate::measurements::{Measurements, TakeMeasurements};
 use crate::motion::Motion;
 use crate::sink::Sink;
 use crate::start::Start;
@@ -84,7 +84,10 @@ impl<'a> Reader<'a> {
 
     /// The least that must be decoded for these windows.
     fn wanted(&self, source: &Source, cutting: &Cutting) -> Wanted {
-        if cutting.needs_positions(&source.description) || needs_all_columns(source, &self.clean) {
+        if cutting.needs_positions(&source.description)
+            || cutting.trim > 0
+            || needs_all_columns(source, &self.clean)
+        {
             Wanted::Everything
         } else if source.survey.steady && cutting.starts().all(|start| start != Start::Time) {
             Wanted::Velocities
@@ -120,6 +123,7 @@ impl<'a> Reader<'a> {
             .lengths(
                 source,
                 &UnitSystem::default(),
+                0,
                 &mut Lengths::new(),
                 &mut tally,
             )?;
@@ -170,12 +174,25 @@ impl<'a> Reader<'a> {
         tally: &mut Tally,
         added: &mut dyn FnMut(&mut Batch) -> Result<()>,
     ) -> Result<()> {
+        self.observed_windows((index, source), parts, cutting, (batch, tally), added, None)
+    }
+
+    /// The same, while `observer` is shown all samples. That needs [`Detail::Everything`](crate::Detail::Everything).
+    pub fn observed_windows(
+        &mut self,
+        (index, source): (usize, &Source),
+        parts: Range<usize>,
+        cutting: &Cutting,
+        (batch, tally): (&mut Batch, &mut Tally),
+        added: &mut dyn FnMut(&mut Batch) -> Result<()>,
+        observer: Option<&mut (dyn SegmentObserver + '_)>,
+    ) -> Result<()> {
         let request = self.request_for_windows(source, parts, cutting);
-        self.cut(
-            request,
-            Cutter::new(source, index, cutting, batch, added),
-            tally,
-        )
+        let cutter = Cutter::new(source, index, cutting, batch, added);
+        match observer {
+            Some(observer) => self.cut(request, cutter.observed_by(observer), tally),
+            None => self.cut(request, cutter, tally),
+        }
     }
 
     /// The same, but it stops once `batch` holds `limit` windows.
@@ -218,6 +235,7 @@ impl<'a> Reader<'a> {
         };
         Request {
             scrutiny,
+            trim: cutting.trim,
             wanted: self.wanted(source, cutting),
             ..Request::new(source, parts, cutting.step, cutting.units)
         }
@@ -242,11 +260,15 @@ impl<'a> Reader<'a> {
         &mut self,
         source: &Source,
         units: &UnitSystem,
+        trim: usize,
         lengths: &mut Lengths,
         tally: &mut Tally,
     ) -> Result<()> {
         let step = units.step_of(source).map_or(1.0, |(step, _)| step);
-        let request = Request::new(source, source.all(), step, *units);
+        let request = Request {
+            trim,
+            ..Request::new(source, source.all(), step, *units)
+        };
         self.read_segments(
             request,
             &mut Counter {
@@ -356,6 +378,7 @@ impl<'a> Reader<'a> {
             units,
             scrutiny,
             gaps,
+            trim,
             wanted,
             has_enough,
         } = request;
@@ -378,6 +401,7 @@ impl<'a> Reader<'a> {
             period: std::array::from_fn(size),
             scrutiny,
             gaps,
+            trim,
         };
         let mut chain = Chain::new(setting, segments);
         if let Some(supply) = &self.supply {
@@ -410,6 +434,7 @@ struct Request<'a> {
     units: UnitSystem,
     scrutiny: Scrutiny,
     gaps: Gaps,
+    trim: usize,
     wanted: Wanted,
     /// It is asked after each chunk of rows.
     has_enough: &'a dyn Fn() -> bool,
@@ -425,6 +450,7 @@ impl<'a> Request<'a> {
             units,
             scrutiny: Scrutiny::AlsoLook,
             gaps: Gaps::Split,
+            trim: 0,
             wanted: Wanted::Everything,
             has_enough: &|| false,
         }

@@ -42,6 +42,9 @@ pub struct Tally {
     /// The windows that it left out.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub unselected_windows: u64,
+    /// Rows that `window.trim` left out.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub trimmed: u64,
     /// The number of tracks.
     pub tracks: u64,
     /// The places where a track lacks samples.
@@ -88,7 +91,8 @@ impl Tally {
             off_grid,
             stationary,
             not_selected,
-            unselected_windows
+            unselected_windows,
+            trimmed
         );
     }
 
@@ -100,6 +104,7 @@ impl Tally {
             ("off_grid", self.off_grid),
             ("stationary", self.stationary),
             ("not_selected", self.not_selected),
+            ("trimmed", self.trimmed),
         ];
         let usual = [
             ("untracked", self.untracked),
@@ -122,6 +127,7 @@ impl Tally {
             &mut self.rows_used,
             &mut self.inconsistent,
             &mut self.not_selected,
+            &mut self.trimmed,
             &mut self.after_first_window,
             &mut self.remainder,
         ];

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lpod_core::segments::{SegmentObserver, Stretch};
 use lpod_core::{Batch, Error, Id, Origin, Result};
 use lpod_formats::Rows;
 use lpod_import::{JITTER, Regularity, Resampling, Source, tidy};
@@ -43,6 +44,9 @@ struct Windows<'a> {
     cutting: &'a Cutting,
     batch: &'a mut Batch,
     added: &'a mut dyn FnMut(&mut Batch) -> Result<()>,
+    observer: Option<&'a mut dyn SegmentObserver>,
+    /// The samples of the segment that it has been shown.
+    observed: usize,
     next_start: usize,
     cut: Cover,
     selected: Cover,
@@ -73,6 +77,8 @@ impl<'a> Cutter<'a> {
             cutting,
             batch,
             added,
+            observer: None,
+            observed: 0,
             next_start: 0,
             cut,
             selected,
@@ -86,6 +92,11 @@ impl<'a> Cutter<'a> {
             kinematics,
             windows,
         }
+    }
+
+    pub fn observed_by(mut self, observer: &'a mut dyn SegmentObserver) -> Self {
+        self.windows.observer = Some(observer);
+        self
     }
 
     /// Notes it if most windows failed the units check, which before a run sees only the first ones.
@@ -132,7 +143,29 @@ impl Windows<'_> {
             )?;
             self.next_start = self.next_start.saturating_add(self.cutting.stride);
         }
+        self.show(
+            id,
+            samples,
+            self.needed_from(id).min(samples.samples.end),
+            false,
+        );
         Ok(())
+    }
+
+    /// Shows the observer the samples before `end` that it has not seen.
+    fn show(&mut self, id: &Id, samples: &View<'_>, end: usize, is_in_windows: bool) {
+        if let Some(observer) = self.observer.as_mut().filter(|_| self.observed < end) {
+            let place = |sample: usize| samples.start + sample - samples.samples.start;
+            let range = place(std::mem::replace(&mut self.observed, end))..place(end);
+            observer.samples(Stretch {
+                source: self.index,
+                id,
+                position: samples.position,
+                velocity: samples.velocity,
+                range,
+                is_in_windows,
+            });
+        }
     }
 
     fn take(
@@ -173,6 +206,8 @@ impl Windows<'_> {
             }
         }
         self.kept.add(&window);
+        self.show(id, samples, window.start, false);
+        self.show(id, samples, window.end, true);
         tally.windows += 1;
         self.served = cutting.first_only.then(|| id.clone());
         let longitudes = samples
@@ -244,6 +279,10 @@ impl Windows<'_> {
         };
         *reason += (length - cut) as u64;
         self.next_start = 0;
+        self.observed = 0;
+        if let Some(observer) = &mut self.observer {
+            observer.end();
+        }
     }
 }
 
@@ -272,7 +311,9 @@ impl Sink for Cutter<'_> {
 
     fn end(&mut self, id: &Id, tally: &mut Tally) -> Result<()> {
         self.kinematics.complete();
-        self.windows.cut(id, &self.kinematics.view(), tally)?;
+        let view = self.kinematics.view();
+        self.windows.cut(id, &view, tally)?;
+        self.windows.show(id, &view, view.samples.end, false);
         self.windows.end(id, self.kinematics.len(), tally);
         self.kinematics.clear();
         Ok(())

@@ -41,8 +41,8 @@ impl Angle {
     }
 }
 
-/// What the angles of each named group against the pooled modes show.
-pub fn sentences(groups: &[(&str, Vec<Angle>)]) -> String {
+/// What the angles of each named group against the pooled modes show. They are not called alike if two groups differ.
+pub fn sentences(groups: &[(&str, Vec<Angle>)], pairs_differ: bool) -> String {
     if groups.len() == 1 {
         return "There is only one group, so this data cannot tell whether groups differ.".into();
     }
@@ -77,7 +77,7 @@ pub fn sentences(groups: &[(&str, Vec<Angle>)]) -> String {
         sentences.push(format!(
             "The modes differ from the pooled ones by more than three times their noise in {names}."
         ));
-    } else if !is_in_doubt {
+    } else if !is_in_doubt && !pairs_differ {
         let scope = if undecided.is_empty() {
             ""
         } else {
@@ -107,7 +107,7 @@ mod tests {
                 angle,
                 noise,
             }];
-            sentences(&[("a", angles.clone()), ("b", angles)])
+            sentences(&[("a", angles.clone()), ("b", angles)], false)
         };
         assert!(said(89.0, 59.0).starts_with("This data cannot tell"));
         assert!(said(5.0, f64::NAN).starts_with("This data cannot tell"));

@@ -15,6 +15,7 @@ mod draw;
 mod export;
 mod figure;
 mod page;
+mod pair_verdict;
 pub mod palette;
 mod panels;
 mod reading;
@@ -22,6 +23,7 @@ mod repair;
 mod run;
 mod scale;
 mod sweep;
+mod trust;
 
 pub use compare::compare;
 pub use figure::{Axis, Figure, Series};
@@ -33,3 +35,4 @@ pub use repair::{
 };
 pub use run::{files, report};
 pub use sweep::{claim_sweep, sweep};
+pub use trust::statistic_lines;

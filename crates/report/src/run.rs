@@ -1,14 +1,14 @@
 //! The report of one run.
 
-use crate::reading::noise_line;
-use crate::repair::repair_lines;
 use lpod_core::Result;
 use lpod_store::{FinishedRun, Summary, names};
 
 use crate::export::FORMATS;
 use crate::page::{Page, Section, figure_file, grouped, rounded};
 use crate::panels;
-use crate::reading::reading_lines;
+use crate::reading::{noise_line, reading_lines};
+use crate::repair::repair_lines;
+use crate::trust::statistic_lines;
 
 /// Every file that [`report`] may write, below the run directory.
 pub fn files() -> impl Iterator<Item = String> {
@@ -40,6 +40,7 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
         ),
         sections: [
             Some(answer(summary)),
+            trust(summary),
             panels::verdict(run)?,
             panels::scales(run)?,
             Some(input(summary)),
@@ -85,6 +86,21 @@ fn answer(summary: &Summary) -> Section {
         text,
         ..Section::new("Modes needed")
     }
+}
+
+fn trust(summary: &Summary) -> Option<Section> {
+    let rows: Vec<Vec<String>> = statistic_lines(summary)
+        .into_iter()
+        .map(|(heading, text)| vec![heading.into(), text])
+        .collect();
+    let text = "Errors and the bands in the figures are one standard error over whole tracks. They are too small if the tracks sample the \
+        same few eddies. The errors of quantities with heavy tails are rough, and more often too small than too large: the acceleration's \
+        flatness, S₄, S₆, S₈, the flatness of increments and the skewness of the power.";
+    (!rows.is_empty()).then(|| Section {
+        rows,
+        text: text.into(),
+        ..Section::new("How far to trust it")
+    })
 }
 
 fn input(summary: &Summary) -> Section {
@@ -183,10 +199,11 @@ fn input(summary: &Summary) -> Section {
         ),
     ));
     Section {
-        rows: rows.into_iter().map(|(name, value)| vec![name, value]).collect(),
-        text: "Bands in the figures are ± one standard error. Unless they are over blocks of tracks, they assume independent windows, so they are too narrow if windows \
-               overlap, follow each other on a track, or sample the same eddies."
-            .into(),
+        rows: rows
+            .into_iter()
+            .map(|(name, value)| vec![name, value])
+            .collect(),
+
         ..Section::new("What was read")
     }
 }
@@ -204,6 +221,7 @@ fn why(reason: &str) -> &'static str {
         "duplicate" => ": other rows have their id and their time, but other values",
         "off_grid" => ": their times lie off the even grid",
         "not_selected" => ": their window starts outside window.select",
+        "trimmed" => ": window.trim leaves out the ends of segments",
         "stationary" => ": their track never moves again",
         _ => "",
     }

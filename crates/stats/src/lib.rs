@@ -21,19 +21,25 @@
 //! assert_eq!(Results::new(&plan, &sums).lags()[2].msd.mean, 16.0);
 //! ```
 
+mod all_tracks;
 mod blocks;
+mod densities;
 mod extended;
+mod frequencies;
 mod noise;
 mod plan;
+mod ranges;
 mod registry;
 mod results;
+mod selection;
 mod spectrum;
 mod statistic;
 pub mod track_measures;
 mod truncations;
 mod version_1;
 
-pub use blocks::{BLOCKS, block_of, jackknife};
+pub use all_tracks::Inhomogeneity;
+pub use blocks::{BLOCKS, FEWEST_TRACKS, Measured, block_of, jackknife};
 pub use extended::{
     MomentAccumulator, Moments, Pooled, RawMoments, Slopes, StructureFunctions, quarter_octaves,
 };
@@ -42,8 +48,10 @@ pub use noise::{BlockCovariances, COMPARED_MODES, angles_between};
 #[doc(hidden)]
 pub use plan::StatsPlan as Layout;
 pub use plan::{BATCH_WINDOWS, Modes, Outline, StatsPlan};
+pub use ranges::{ModeRange, ModeRanges};
 pub use registry::{Accumulator, Sums};
 pub use results::Results;
+pub use selection::Selection;
 pub use statistic::Sorting;
-pub use truncations::{Estimate, LagRow};
+pub use truncations::{AccelerationMoments, Estimate, LagRow};
 pub use version_1::SumsV1;

@@ -13,7 +13,7 @@ use lpod_core::calculus::add_to;
 use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
-use crate::blocks::{BLOCKS, FEWEST_BLOCKS};
+use crate::blocks::{BLOCKS, FEWEST_BLOCKS, FEWEST_TRACKS};
 use crate::plan::{Outline, StatsPlan};
 use crate::statistic::{Statistic, Windows};
 
@@ -110,6 +110,37 @@ impl BlockCovariances {
         self.noise_against(None, length)
     }
 
+    /// For K = 1, 2, …, the standard error of the share of the energy that these signals' own first K modes hold.
+    pub fn share_errors(&self) -> Vec<f64> {
+        let errors = self.departures().and_then(|(whole, departures)| {
+            let eigen = whole.self_adjoint_eigen(Side::Lower).ok()?;
+            let mut changes = vec![0.0; departures.len()];
+            let with_mode = |mode: faer::ColRef<'_, f64>| {
+                for (change, departure) in changes.iter_mut().zip(&departures) {
+                    *change += mode.transpose() * departure * mode;
+                }
+                changes
+                    .iter()
+                    .map(|change| change * change)
+                    .sum::<f64>()
+                    .sqrt()
+            };
+            // The share is of the leading coefficients' energy, so the last ones would seem to have no error.
+            Some(
+                eigen
+                    .U()
+                    .reverse_cols()
+                    .col_iter()
+                    .take(COMPARED_MODES.min(self.modes / 2))
+                    .map(with_mode)
+                    .collect(),
+            )
+        });
+        errors
+            .filter(|_| self.sums.iter().filter(|sums| sums[0] > 0.0).count() >= FEWEST_TRACKS)
+            .unwrap_or_default()
+    }
+
     /// With `pooled`, the angle is to the modes of a larger set that these signals are part of.
     fn noise_against(&self, pooled: Option<&Self>, length: usize) -> Vec<Option<f64>> {
         let known = if self.modes + 1 >= length {
@@ -179,6 +210,9 @@ fn bootstrap(whole: &Mat<f64>, departures: &[Mat<f64>], count: usize) -> Option<
 pub struct GroupBlocks(BTreeMap<String, BlockCovariances>);
 
 impl GroupBlocks {
+    pub fn of(&self, name: &str) -> Option<&BlockCovariances> {
+        self.0.get(name)
+    }
     pub fn noise(&self, name: &str, length: usize) -> Vec<Option<f64>> {
         let Some(own) = self.0.get(name) else {
             return vec![None; COMPARED_MODES];

@@ -27,6 +27,10 @@ pub struct StatsPlan {
     /// For each component of the ensemble's mean, its average over the window and the size of the rest.
     pub(crate) ensemble: Vec<[f64; 2]>,
     extended: bool,
+    /// The range of each component that tracks are seen in. It is infinite where they are seen everywhere.
+    pub(crate) volume: Option<[[f64; 2]; 3]>,
+    /// A typical velocity, about which sums are taken so that a large mean costs no digits.
+    pub(crate) reference_velocity: [f64; 3],
     pub(crate) groups: Vec<String>,
     pub(crate) groups_have_lags: bool,
 }
@@ -62,6 +66,8 @@ impl StatsPlan {
             shapes,
             ensemble,
             extended,
+            volume: None,
+            reference_velocity: [0.0; 3],
             groups,
             groups_have_lags,
         }
@@ -106,9 +112,17 @@ impl StatsPlan {
         }
     }
 
-    /// Whether it needs each window's [block](crate::block_of).
-    pub fn uses_blocks(&self) -> bool {
-        self.extended || !self.groups.is_empty()
+    /// The same for velocities that lie around this one.
+    pub fn with_reference_velocity(self, reference_velocity: [f64; 3]) -> Self {
+        Self {
+            reference_velocity,
+            ..self
+        }
+    }
+
+    /// The same for tracks that are seen only within these ranges of their components.
+    pub fn with_volume(self, volume: Option<[[f64; 2]; 3]>) -> Self {
+        Self { volume, ..self }
     }
 
     /// Appends the weight of each of the shapes in a signal, and returns the constant that the signal adds to them.
@@ -146,6 +160,7 @@ impl StatsPlan {
             levels,
             increment_lags,
             extended: self.extended,
+            has_volume: self.volume.is_some(),
             groups: self.groups.len(),
         }
     }
@@ -181,6 +196,8 @@ pub struct Outline {
     pub increment_lags: usize,
     /// `stats.extended` is set.
     pub extended: bool,
+    /// `stats.volume` is set.
+    pub has_volume: bool,
     /// The number of groups.
     pub groups: usize,
 }

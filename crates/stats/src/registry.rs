@@ -1,9 +1,11 @@
 //! The list of statistics, and all of them together.
 
+use lpod_core::segments::Stretch;
 use lpod_core::simd::Cpu;
-use lpod_core::{Batch, ResultTable, Signals};
+use lpod_core::{Batch, Id, ResultTable, Signals};
 use serde::{Deserialize, Serialize};
 
+use crate::noise::BlockCovariances;
 use crate::plan::{BATCH_WINDOWS, Outline, StatsPlan};
 use crate::statistic::{Sorting, Statistic, Windows};
 use crate::truncations::GROUP_LAGS;
@@ -34,6 +36,18 @@ macro_rules! statistics {
                 })*
             }
 
+            fn observe(&mut self, sums: &mut Sums, plan: &StatsPlan, stretch: &Stretch<'_>, block: usize) {
+                $(if let (Some(sum), Some(workspace)) = (&mut sums.$name, &mut self.$name) {
+                    sum.observe(workspace, plan, stretch, block);
+                })*
+            }
+
+            fn end_segment(&mut self, sums: &mut Sums, plan: &StatsPlan, block: usize) {
+                $(if let (Some(sum), Some(workspace)) = (&mut sums.$name, &mut self.$name) {
+                    sum.end_segment(workspace, plan, block);
+                })*
+            }
+
             fn flush(&mut self, sums: &mut Sums) {
                 $(if let (Some(sum), Some(workspace)) = (&mut sums.$name, &mut self.$name) {
                     sum.flush(workspace);
@@ -57,9 +71,9 @@ macro_rules! statistics {
                 Self { $($name: <$statistic>::is_wanted(plan.outline()).then(|| <$statistic>::empty(plan)),)* }
             }
 
-            /// A statistic that the plan wants and these sums lack, because they began without it.
+            /// An essential statistic that the plan wants and these sums lack, because they began without it.
             pub fn lacking(&self, outline: Outline) -> Option<&'static str> {
-                let all = [$((stringify!($name), <$statistic>::is_wanted(outline) && self.$name.is_none())),*];
+                let all = [$((stringify!($name), <$statistic>::IS_ESSENTIAL && <$statistic>::is_wanted(outline) && self.$name.is_none())),*];
                 all.into_iter().find_map(|(name, is_lacking)| is_lacking.then_some(name))
             }
 
@@ -89,6 +103,11 @@ statistics! {
     truncations: crate::truncations::TruncationSums,
     extended: crate::extended::ExtendedSums,
     group_blocks: crate::noise::GroupBlocks,
+    selection: crate::selection::SelectionSums,
+    all_tracks: crate::all_tracks::PairSums,
+    homogeneity: crate::all_tracks::SlabSums,
+    densities: crate::densities::DensitySums,
+    frequencies: crate::frequencies::FrequencySums,
 }
 
 impl Sums {
@@ -106,6 +125,16 @@ impl Sums {
             |blocks| blocks.noise(name, length),
         )
     }
+
+    /// The blocks of a group's own signals, by which it is compared with other groups.
+    pub fn blocks_of_group(&self, name: &str) -> Option<&BlockCovariances> {
+        self.group_blocks.as_ref()?.of(name)
+    }
+
+    /// Whether an earlier release began them, so that they lack the errors over tracks and the statistics of all rows.
+    pub fn lack_errors(&self) -> bool {
+        self.selection.is_none()
+    }
 }
 
 /// One worker's running sums, and the space it works in.
@@ -114,6 +143,11 @@ pub struct Accumulator<'a> {
     cpu: Cpu,
     sums: Sums,
     workspaces: Workspaces,
+    /// The last window's source and id, and for each window of the batch the number of its track.
+    last_track: Option<(usize, Id)>,
+    tracks: Vec<u64>,
+    /// The block of the segment that is being observed.
+    segment_block: Option<usize>,
 }
 
 impl<'a> Accumulator<'a> {
@@ -124,6 +158,9 @@ impl<'a> Accumulator<'a> {
             cpu: Cpu::new(),
             sums: Sums::empty(plan),
             workspaces: Workspaces::new(plan),
+            last_track: None,
+            tracks: Vec::new(),
+            segment_block: None,
         }
     }
 
@@ -146,6 +183,12 @@ impl<'a> Accumulator<'a> {
         sorting: Sorting<'_>,
     ) {
         assert!(batch.len() <= BATCH_WINDOWS);
+        self.number_tracks(batch);
+        let blocks = if sorting.blocks.is_empty() {
+            &[0; BATCH_WINDOWS][..batch.len()]
+        } else {
+            sorting.blocks
+        };
         self.workspaces.add(
             &mut self.sums,
             self.plan,
@@ -154,9 +197,40 @@ impl<'a> Accumulator<'a> {
                 signals,
                 coefficients,
                 cpu: self.cpu,
-                sorting,
+                tracks: &self.tracks,
+                sorting: Sorting { blocks, ..sorting },
             },
         );
+    }
+
+    /// A window without an origin is a track of its own.
+    fn number_tracks(&mut self, batch: &Batch) {
+        let mut number = self.tracks.last().copied().unwrap_or(0);
+        self.tracks.clear();
+        for window in 0..batch.len() {
+            let track = batch
+                .origins
+                .get(window)
+                .map(|origin| (origin.source, origin.id.clone()));
+            number += u64::from(track.is_none() || track != self.last_track);
+            self.last_track = track;
+            self.tracks.push(number);
+        }
+    }
+
+    /// Takes the next samples of a segment, whether they are in windows or not. `block` gives its track's.
+    pub fn observe(&mut self, stretch: &Stretch<'_>, block: impl FnOnce() -> usize) {
+        let block = *self.segment_block.get_or_insert_with(block);
+        self.workspaces
+            .observe(&mut self.sums, self.plan, stretch, block);
+    }
+
+    /// Ends the segment.
+    pub fn end_segment(&mut self) {
+        if let Some(block) = self.segment_block.take() {
+            self.workspaces
+                .end_segment(&mut self.sums, self.plan, block);
+        }
     }
 
     /// Hands over what was added, and starts again from zero.

@@ -1,10 +1,12 @@
 //! The numbers of modes that are enough.
 
+use crate::all_tracks::Inhomogeneity;
 use crate::extended::ExtendedSums;
 use crate::plan::StatsPlan;
 use crate::registry::Sums;
+use crate::selection::Selection;
 use crate::spectrum::SpectrumSums;
-use crate::truncations::{LagRow, TruncationResults};
+use crate::truncations::{AccelerationMoments, LagRow, TruncationResults};
 
 /// How near a truncation must come to the original.
 const TOLERANCE: f64 = 0.05;
@@ -13,21 +15,22 @@ const TOLERANCE: f64 = 0.05;
 ///
 /// A number of modes is the smallest from which on a criterion holds, or `None` if it needs more than were kept.
 pub struct Results<'a> {
-    plan: &'a StatsPlan,
-    spectrum: &'a SpectrumSums,
+    pub(crate) plan: &'a StatsPlan,
+    pub(crate) sums: &'a Sums,
+    pub(crate) spectrum: &'a SpectrumSums,
     truncations: TruncationResults<'a>,
     extended: Option<&'a ExtendedSums>,
 }
 
 /// The smallest K from which on all of `holds` (for K = 1, 2, …) are true.
-fn from_which_on(holds: impl Iterator<Item = bool>) -> Option<usize> {
+pub fn from_which_on(holds: impl Iterator<Item = bool>) -> Option<usize> {
     (1..).zip(holds).fold(
         None,
         |first, (k, holds)| if holds { first.or(Some(k)) } else { None },
     )
 }
 
-fn is_near(value: f64, original: f64) -> bool {
+pub fn is_near(value: f64, original: f64) -> bool {
     (value - original).abs() <= TOLERANCE * original
 }
 
@@ -41,6 +44,7 @@ impl<'a> Results<'a> {
             .expect("none is lacking");
         Self {
             plan,
+            sums,
             spectrum,
             truncations: TruncationResults::new(plan, truncations),
             extended: sums.extended.as_ref(),
@@ -50,6 +54,40 @@ impl<'a> Results<'a> {
     /// The statistics at each lag, for the original data and then for each truncation.
     pub fn lags(&self) -> Vec<LagRow> {
         self.truncations.lags()
+    }
+
+    /// The tracks that have windows, if that was counted.
+    pub fn tracks(&self) -> Option<u64> {
+        self.spectrum.by_track.as_ref().map(|own| own.tracks)
+    }
+
+    /// The acceleration's moments with their errors.
+    pub fn acceleration(&self) -> Option<AccelerationMoments> {
+        let sums = self.sums.truncations.as_ref()?;
+        Some(sums.scatter.as_ref()?.blocks.acceleration(sums.windows))
+    }
+
+    /// How the rows in windows compare with all rows.
+    pub fn selection(&self) -> Option<Selection> {
+        self.sums.selection.as_ref().map(|sums| sums.ratios())
+    }
+
+    /// With a volume: the longest lag at which its correction holds.
+    pub fn longest_corrected_lag(&self) -> Option<usize> {
+        self.sums
+            .all_tracks
+            .as_ref()?
+            .longest_corrected_lag(self.plan)
+    }
+
+    /// With a volume: a component along which something speaks against its correction.
+    pub fn inhomogeneity(&self) -> Option<(usize, Inhomogeneity)> {
+        self.sums.homogeneity.as_ref()?.inhomogeneity()
+    }
+
+    /// With `stats.extended`: the velocity's variance at the end of the windows over that at their start, if they clearly differ.
+    pub fn variance_drift(&self) -> Option<f64> {
+        self.extended?.variance_drift()
     }
 
     /// The modes that hold this share of the energy.

@@ -4,6 +4,7 @@ use lpod_core::ResultTable;
 use lpod_core::calculus::add_to;
 use serde::{Deserialize, Serialize};
 
+use crate::blocks::{BLOCKS, ByBlock, FEWEST_TRACKS};
 use crate::plan::{Modes, Outline, StatsPlan};
 use crate::statistic::{Statistic, Windows, finite};
 
@@ -12,74 +13,127 @@ const TABLE: &str = "spectrum.parquet";
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SpectrumSums {
     pub windows: u64,
-    /// Σ m, with m a window's number of signals that are not constant.
+    /// Σ m, with m a track's number of signals that are not constant.
     pub signals: u64,
     /// Σ m².
     pub signals_squared: u64,
     /// Σ z².
     pub normalized_energy: f64,
-    /// For each mode Σ q, Σ q² and Σ q·m, with q a window's Σ a_k² over its components.
+    /// For each mode Σ q, Σ q² and Σ q·m, with q a track's Σ a_k² over its signals.
     pub mode_energy: Vec<[f64; 3]>,
+    /// States before version 3 have none. Their sums of squares are over windows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub by_track: Option<ByTrack>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ByTrack {
+    pub tracks: u64,
+    /// Σ z², and then each mode's Σ a_k².
+    pub blocks: ByBlock,
+}
+
+/// The sums over the windows so far of one track.
+pub struct Track {
+    number: Option<u64>,
+    block: usize,
+    signals: u64,
+    normalized_energy: f64,
+    energies: Vec<f64>,
+    /// The same of its latest window alone.
+    window_energies: Vec<f64>,
 }
 
 impl Statistic for SpectrumSums {
     const TABLES: &[&str] = &[TABLE];
 
-    /// One window's q for each mode.
-    type Workspace = Vec<f64>;
+    type Workspace = Track;
 
     fn bytes(size: Outline) -> usize {
-        size.modes * size_of::<[f64; 3]>()
+        size.modes * (3 + BLOCKS) * size_of::<f64>()
     }
 
     fn empty(plan: &StatsPlan) -> Self {
         Self {
             mode_energy: vec![[0.0; 3]; plan.modes()],
+            by_track: Some(ByTrack::default()),
             ..Self::default()
         }
     }
 
-    fn workspace(plan: &StatsPlan) -> Vec<f64> {
-        vec![0.0; plan.modes()]
+    fn workspace(plan: &StatsPlan) -> Track {
+        let zeros = vec![0.0; plan.modes()];
+        Track {
+            number: None,
+            block: 0,
+            signals: 0,
+            normalized_energy: 0.0,
+            energies: zeros.clone(),
+            window_energies: zeros,
+        }
     }
 
     fn add(
         &mut self,
-        energies: &mut Vec<f64>,
+        track: &mut Track,
         plan: &StatsPlan,
         Windows {
             signals,
             coefficients,
+            tracks,
+            sorting,
             ..
         }: Windows<'_>,
     ) {
         let dims = plan.shape.dims;
         let modes = plan.modes();
-        for (&fluctuation, &scale) in signals.fluctuation.iter().zip(&signals.scale) {
-            if scale != 0.0 {
-                self.normalized_energy += fluctuation / (scale * scale);
+        for (at, window) in coefficients.chunks_exact(dims * modes).enumerate() {
+            if track.number != Some(tracks[at]) {
+                self.flush(track);
+                track.number = Some(tracks[at]);
+                track.block = sorting.blocks[at];
             }
-        }
-        for (window, scale) in coefficients
-            .chunks_exact(dims * modes)
-            .zip(signals.scale.chunks_exact(dims))
-        {
-            let live = scale.iter().filter(|&&scale| scale != 0.0).count() as u64;
             self.windows += 1;
-            self.signals += live;
-            self.signals_squared += live * live;
-            energies.fill(0.0);
+            for signal in
+                (at * dims..(at + 1) * dims).filter(|&signal| signals.scale[signal] != 0.0)
+            {
+                let energy =
+                    signals.fluctuation[signal] / (signals.scale[signal] * signals.scale[signal]);
+                self.normalized_energy += energy;
+                track.normalized_energy += energy;
+                track.signals += 1;
+            }
+            track.window_energies.fill(0.0);
             for signal in window.chunks_exact(modes) {
-                for (energy, a) in energies.iter_mut().zip(signal) {
+                for (energy, a) in track.window_energies.iter_mut().zip(signal) {
                     *energy += a * a;
                 }
             }
-            for ([total, squared, by_live], energy) in self.mode_energy.iter_mut().zip(&*energies) {
+            add_to(&mut track.energies, &track.window_energies);
+            for ([total, ..], energy) in self.mode_energy.iter_mut().zip(&track.window_energies) {
                 *total += energy;
-                *squared += energy * energy;
-                *by_live += energy * live as f64;
             }
         }
+    }
+
+    /// Ends the track.
+    fn flush(&mut self, track: &mut Track) {
+        if track.number.take().is_none() {
+            return;
+        }
+        let live = std::mem::take(&mut track.signals);
+        self.signals += live;
+        self.signals_squared += live * live;
+        for ([_, squared, by_live], energy) in self.mode_energy.iter_mut().zip(&track.energies) {
+            *squared += energy * energy;
+            *by_live += energy * live as f64;
+        }
+        let by_track = self.by_track.get_or_insert_default();
+        by_track.tracks += 1;
+        let sums = by_track.blocks.of(track.block, 1 + track.energies.len());
+        sums[0] += std::mem::take(&mut track.normalized_energy);
+        add_to(&mut sums[1..], &track.energies);
+        track.energies.fill(0.0);
     }
 
     fn merge(&mut self, later: &Self) {
@@ -89,7 +143,15 @@ impl Statistic for SpectrumSums {
             signals_squared,
             normalized_energy,
             mode_energy,
+            by_track,
         } = later;
+        match (&mut self.by_track, by_track) {
+            (Some(own), Some(later)) => {
+                own.tracks += later.tracks;
+                own.blocks.merge(&later.blocks);
+            }
+            _ => self.by_track = None,
+        }
         self.windows += windows;
         self.signals += signals;
         self.signals_squared += signals_squared;
@@ -126,7 +188,7 @@ impl Statistic for SpectrumSums {
     }
 }
 
-fn running_shares(parts: impl Iterator<Item = f64>, total: f64) -> Vec<f64> {
+pub fn running_shares(parts: impl Iterator<Item = f64>, total: f64) -> Vec<f64> {
     let shares = parts.scan(0.0, |held, part| {
         *held += part;
         Some(*held / total)
@@ -144,15 +206,19 @@ fn cumulative(plan: &StatsPlan) -> Vec<f64> {
 impl SpectrumSums {
     /// The standard error of a mode's mean a², which is its eigenvalue.
     ///
-    /// A window's components are not independent, so the window is the unit of this ratio estimate.
+    /// A track's signals are not independent, so the track is the unit of this ratio estimate.
     fn stderr(&self, &[total, squared, by_live]: &[f64; 3]) -> Option<f64> {
-        let windows = self.windows as f64;
+        let tracks = self
+            .by_track
+            .as_ref()
+            .map(|own| own.tracks)
+            .filter(|&tracks| tracks >= FEWEST_TRACKS as u64)? as f64;
         let signals = self.signals as f64;
         let ratio = total / signals;
         let scatter = (squared - 2.0 * ratio * by_live
             + ratio * ratio * self.signals_squared as f64)
             .max(0.0);
-        finite((scatter * windows / (windows - 1.0)).sqrt() / signals)
+        finite((scatter * tracks / (tracks - 1.0)).sqrt() / signals)
     }
 
     fn captured(&self) -> Vec<f64> {

@@ -1,5 +1,6 @@
 //! What a statistic is.
 
+use lpod_core::segments::Stretch;
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, ResultTable, Signals};
 
@@ -14,6 +15,8 @@ pub struct Windows<'a> {
     pub coefficients: &'a [f64],
     /// The instruction set for kernels.
     pub cpu: Cpu,
+    /// For each window, a number that changes whenever the track does.
+    pub tracks: &'a [u64],
     pub sorting: Sorting<'a>,
 }
 
@@ -22,7 +25,7 @@ pub struct Windows<'a> {
 pub struct Sorting<'a> {
     /// The group of each signal, if the plan has groups.
     pub groups: &'a [usize],
-    /// The [block](crate::block_of) of each window, if the plan uses blocks.
+    /// The [block](crate::block_of) of each window. If it is empty, all are in the first.
     pub blocks: &'a [usize],
 }
 
@@ -32,6 +35,9 @@ pub struct Sorting<'a> {
 pub trait Statistic: Sized {
     /// The paths of its tables below the run directory.
     const TABLES: &'static [&'static str];
+
+    /// Whether a stored run that began without it does pass 2 again. Otherwise that run's results lack it.
+    const IS_ESSENTIAL: bool = true;
 
     /// What a thread keeps from one batch to the next, and does not store.
     type Workspace;
@@ -49,7 +55,14 @@ pub trait Statistic: Sized {
 
     fn workspace(plan: &StatsPlan) -> Self::Workspace;
 
-    fn add(&mut self, workspace: &mut Self::Workspace, plan: &StatsPlan, windows: Windows<'_>);
+    /// Takes a batch of windows.
+    fn add(&mut self, _: &mut Self::Workspace, _: &StatsPlan, _: Windows<'_>) {}
+
+    /// Takes the next samples of a segment in some block, whether they are in windows or not.
+    fn observe(&mut self, _: &mut Self::Workspace, _: &StatsPlan, _: &Stretch<'_>, _block: usize) {}
+
+    /// Ends a segment that had samples.
+    fn end_segment(&mut self, _: &mut Self::Workspace, _: &StatsPlan, _block: usize) {}
 
     /// Takes in what the workspace has held back, at the end of a work unit.
     fn flush(&mut self, _: &mut Self::Workspace) {}

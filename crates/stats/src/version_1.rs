@@ -63,6 +63,7 @@ impl From<SumsV1> for Sums {
             signals_squared,
             normalized_energy,
             mode_energy,
+            by_track: None,
         });
         sums.truncations.replace(TruncationSums {
             windows,
@@ -71,6 +72,7 @@ impl From<SumsV1> for Sums {
             fourth_powers,
             fluctuation,
             groups: Default::default(),
+            scatter: None,
         });
         sums
     }

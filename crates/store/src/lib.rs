@@ -37,7 +37,8 @@ pub use repair::{ComponentSummary, RepairCounts, RepairSummary};
 pub use run::{FinishedRun, modes_table, read_modes};
 pub use spliced::SplicedTable;
 pub use summary::{
-    Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, Noise, SkippedFile, Summary,
+    Acceleration, Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, Noise,
+    Selection, SkippedFile, Summary, Volume,
 };
 pub use table::{IdType, Table};
 pub use tracks::{TrackTable, TrackWriter};

@@ -60,3 +60,14 @@ pub fn coefficient_part(index: usize) -> String {
 pub const REPAIR: &str = "repair";
 /// Beside that report, the model and the counts.
 pub const REPAIR_SUMMARY: &str = "repair.json";
+
+/// With `stats.extended` or `stats.volume`, the statistics over all segments and origins.
+pub const ALL_TRACKS: &str = "stats/all_tracks.parquet";
+/// The same for the diffusivity.
+pub const DIFFUSIVITY: &str = "stats/diffusivity.parquet";
+/// With `stats.extended`, the signed densities of accelerations and increments.
+pub const DENSITIES: &str = "stats/densities.parquet";
+/// With `stats.extended`, the velocity's frequency spectrum.
+pub const FREQUENCY_SPECTRUM: &str = "stats/frequency_spectrum.parquet";
+/// With groups, each against each other.
+pub const GROUP_PAIRS: &str = "groups/pairs.parquet";

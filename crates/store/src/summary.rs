@@ -1,12 +1,13 @@
 //! `summary.json`.
 
-use crate::repair::RepairSummary;
 use std::collections::BTreeMap;
 
 use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Normalization, Shape};
 use serde::{Deserialize, Serialize};
+
+use crate::repair::RepairSummary;
 
 /// What a run found, in brief.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,6 +45,19 @@ pub struct Summary {
     pub basis: Option<String>,
     /// How many modes are enough.
     pub modes_needed: ModesNeeded,
+    /// How far those numbers would move with another sample of tracks, by the same keys: the 5th and the 95th percentile.
+    /// `None` is more modes than can be told. It is empty for too few tracks.
+    #[serde(default)]
+    pub modes_needed_range: BTreeMap<String, [Option<usize>; 2]>,
+    /// The moments of the original windows' acceleration. Runs that an earlier release began do not have them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acceleration: Option<Acceleration>,
+    /// How the rows in windows compare with all rows. Those runs lack it too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selection: Option<Selection>,
+    /// With `stats.volume`, what was corrected for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub volume: Option<Volume>,
     /// The white noise in the positions, if the input has positions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noise: Option<Noise>,
@@ -88,6 +102,43 @@ pub struct Noise {
     pub position_std: Option<Vec<f64>>,
     /// The leading modes that hold more of the motion's energy than of the noise's.
     pub modes_above_noise: Option<usize>,
+}
+
+/// The raw moments of the acceleration over components and samples. An error is `None` for too few tracks.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Acceleration {
+    /// ⟨a²⟩.
+    pub variance: Option<f64>,
+    /// Its standard error.
+    pub variance_stderr: Option<f64>,
+    /// ⟨a⁴⟩ / ⟨a²⟩².
+    pub flatness: Option<f64>,
+    /// Its standard error.
+    pub flatness_stderr: Option<f64>,
+}
+
+/// The variances of the rows in windows, over those of all rows.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Selection {
+    /// Of the velocity.
+    pub velocity_variance: Option<f64>,
+    /// Its standard error.
+    pub velocity_variance_stderr: Option<f64>,
+    /// Of the acceleration.
+    pub acceleration_variance: Option<f64>,
+    /// Its standard error.
+    pub acceleration_variance_stderr: Option<f64>,
+    /// Either differs from 1 by over a tenth and by more than chance, although no windows were selected on purpose.
+    pub is_biased: bool,
+}
+
+/// The box that tracks are seen in.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Volume {
+    /// For each component its range, or `None` if it has no ends.
+    pub sides: Vec<Option<[f64; 2]>>,
+    /// The longest lag at which the correction holds.
+    pub longest_corrected_lag: Option<usize>,
 }
 
 /// One of the groups.

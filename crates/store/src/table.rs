@@ -1,6 +1,5 @@
 //! The columns of result tables as Arrow arrays.
 
-use arrow_array::types::Float32Type;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;
@@ -8,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::types::{Float32Type, Float64Type, Int64Type};
 use arrow_array::{
     Array, ArrayRef, ArrowPrimitiveType, FixedSizeListArray, Float64Array, Int64Array,
     PrimitiveArray, RecordBatch, StringArray,
@@ -182,6 +181,18 @@ impl Table {
                 .collect::<Int64Array>(),
             ),
         }
+    }
+
+    /// The same with nulls in these columns.
+    pub fn without_values(mut self, names: &[&str]) -> Self {
+        for (_, column) in self
+            .columns
+            .iter_mut()
+            .filter(|(name, _)| names.contains(&&**name))
+        {
+            *column = arrow_array::new_null_array(column.data_type(), column.len());
+        }
+        self
     }
 
     /// These columns, and then those of `other`.

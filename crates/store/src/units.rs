@@ -23,7 +23,25 @@ pub fn unit_of(column: &str, units: &ResultUnits) -> Option<String> {
             power(time.as_ref()?, 2)
         ))
     };
-    match column.trim_end_matches("_stderr").trim_end_matches("_std") {
+    match column
+        .trim_end_matches("_stderr")
+        .trim_end_matches("_std")
+        .trim_end_matches("_corrected")
+    {
+        "frequency" => Some(format!(
+            "1/{}",
+            power(time.as_ref()?, 1).trim_end_matches("^1")
+        )),
+        "diffusivity" => Some(format!(
+            "{}/{}",
+            power(position.as_ref()?, 2),
+            power(time.as_ref()?, 1).trim_end_matches("^1")
+        )),
+        "spectrum" | "clockwise" | "counterclockwise" => Some(format!(
+            "{} {}",
+            power(velocity.as_ref()?, 2),
+            time.as_ref()?
+        )),
         "t" | "tau" | "integral_time" => time.clone(),
         "x" | "y" | "z" | "x0" | "x1" | "position" => position.clone(),
         "u" | "v" | "w" | "mean" | "velocity" => velocity.clone(),

@@ -1,6 +1,5 @@
 //! What a change to each key undoes of a stored run.
 
-use super::keys::Repair;
 use std::collections::BTreeSet;
 
 use lpod_core::Result;
@@ -8,7 +7,7 @@ use lpod_formats::InputOptions;
 use lpod_reader::{CleanOptions, WindowOptions};
 use lpod_store::FlowScales;
 
-use super::keys::{Config, Group, Output, Pod, Run, Stats};
+use super::keys::{Config, Group, Output, Pod, Repair, Run, Stats};
 
 /// The earliest step that depends on a key. All later ones do too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,10 +85,10 @@ effects! {
         resample: Survey,
     }
     repair: Repair { enabled: FirstPass, noise: FirstPass, max_gap: FirstPass, join: FirstPass }
-    window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, select: FirstPass }
+    window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, trim: FirstPass, select: FirstPass }
     pod: Pod { normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
     group: Group { by: Survey, edges: Survey }
-    stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass }
+    stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass, volume: SecondPass }
     flow: FlowScales { tau_eta: Report, epsilon: Report, integral_time: Report }
     output: Output { dir: Nothing }
     run: Run { threads: Nothing, memory: Nothing, lock: Nothing,

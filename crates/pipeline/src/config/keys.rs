@@ -149,6 +149,43 @@ pub(crate) struct Stats {
     pub increment_lags: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub extended: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<Volume>,
+}
+
+/// The value of `stats.volume`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected \"auto\", or ranges such as { x = [0, 0.1], y = [0, 0.1], z = [0, 0.02] }"
+)]
+pub(crate) enum Volume {
+    Found(Auto),
+    Given(Sides),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Auto {
+    Auto,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Sides {
+    x: Option<[f64; 2]>,
+    y: Option<[f64; 2]>,
+    z: Option<[f64; 2]>,
+}
+
+impl Volume {
+    /// The range of each component that it gives.
+    pub fn given(self) -> [Option<[f64; 2]>; 3] {
+        match self {
+            Self::Found(_) => [None; 3],
+            Self::Given(Sides { x, y, z }) => [x, y, z],
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -215,8 +252,27 @@ impl Config {
             levels,
             increment_lags,
             extended: self.stats.extended,
+            has_volume: self.stats.volume.is_some(),
             groups: usize::from(self.group.by.is_some()),
         }
+    }
+
+    /// The range of each component that tracks are seen in, given the `extent` of a sample. A periodic one has no ends.
+    pub(crate) fn volume(&self, extent: [Option<[f64; 2]>; 3]) -> Option<[Option<[f64; 2]>; 3]> {
+        let is_periodic = |c: usize| {
+            self.input
+                .period
+                .iter()
+                .flatten()
+                .nth(c)
+                .is_some_and(|&period| period > 0.0)
+        };
+        Some(match self.stats.volume? {
+            Volume::Found(_) => std::array::from_fn(|c| {
+                extent[c].filter(|[low, high]| low < high && !is_periodic(c))
+            }),
+            given => given.given(),
+        })
     }
 
     /// The threads that are asked for.

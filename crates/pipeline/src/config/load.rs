@@ -87,7 +87,14 @@ impl Config {
             ];
             // serde would take a list of one for a table's first key.
             for value in readings.into_iter().take(
-                if ["input.columns", "input.units", "window.select"].contains(&&**key) {
+                if [
+                    "input.columns",
+                    "input.units",
+                    "window.select",
+                    "stats.volume",
+                ]
+                .contains(&&**key)
+                {
                     2
                 } else {
                     4

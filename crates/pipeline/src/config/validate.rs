@@ -174,6 +174,19 @@ impl Config {
             "window.select",
             "needs ranges that rise, as in { x = [0, 1.5], t = [100, inf] }",
         )?;
+        let rise = self
+            .stats
+            .volume
+            .iter()
+            .flat_map(|volume| volume.given())
+            .flatten()
+            .all(|[low, high]| low < high && (high - low).is_finite());
+        self.require(rise, "stats.volume", "needs finite ranges that rise, as in { x = [0, 0.1] }. Leave out a component that has no ends")?;
+        self.require(
+            window.trim.is_none_or(|trim| trim <= *WINDOW_LENGTHS.end()),
+            "window.trim",
+            format!("must be at most {} samples", WINDOW_LENGTHS.end()),
+        )?;
         self.validate_groups()?;
         let can_skip = self.pod.normalize != Normalization::Ensemble && self.group.by.is_none();
         let problem = "skips pass 1, which groups and the ensemble's mean come from. Remove it, and use `lpod compare`";

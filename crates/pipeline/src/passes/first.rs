@@ -117,6 +117,7 @@ impl Pass for FirstPass<'_> {
             let tally = front.stream(
                 unit,
                 FIRST_BATCH_SAMPLES.div_ceil(length),
+                None,
                 |batch, signals| {
                     let groups = self.0.groups_of(batch);
                     for (at, (signal, &scale)) in signals

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use lpod_core::segments::SegmentObserver;
 use lpod_core::{Batch, Cancel, Normalization, Result, Signals};
 use lpod_import::{Supplier, Supply};
 use lpod_normalizer::Normalizer;
 use lpod_reader::{Cutting, Detail, Reader, Tally};
 
 use crate::config::Config;
-use crate::plan::{Entry, Groups, Piece, Sampling};
+use crate::plan::{Entry, Groups, MotionSample, Piece, Sampling};
 
 /// What both passes read.
 pub struct PassInput<'a> {
@@ -17,12 +18,14 @@ pub struct PassInput<'a> {
     pub entries: &'a [Entry],
     pub scratch: &'a Path,
     pub groups: Option<Groups>,
+    pub motion: MotionSample,
 }
 
 impl<'a> PassInput<'a> {
     pub fn new(
         config: &'a Config,
         sampling: Sampling,
+        motion: MotionSample,
         entries: &'a [Entry],
         scratch: &'a Path,
     ) -> Result<Self> {
@@ -36,6 +39,7 @@ impl<'a> PassInput<'a> {
             entries,
             scratch,
             groups,
+            motion,
         })
     }
 
@@ -117,10 +121,12 @@ impl<'a> Front<'a> {
         }
     }
 
+    /// Hands a unit's windows to `stage` in batches, and shows all its samples to `observer`.
     pub fn stream(
         &mut self,
         unit: &[Piece],
         windows: usize,
+        mut observer: Option<&mut dyn SegmentObserver>,
         mut stage: impl FnMut(&Batch, &Signals) -> Result<()>,
     ) -> Result<Tally> {
         let mut tally = Tally::default();
@@ -148,14 +154,13 @@ impl<'a> Front<'a> {
         for Piece { entry, parts } in unit {
             let source = &self.entries[*entry].source;
             let added = &mut |batch: &mut Batch| hand_on(batch, windows);
-            self.reader.windows(
-                source,
-                *entry,
+            self.reader.observed_windows(
+                (*entry, source),
                 parts.clone(),
                 &self.cutting,
-                &mut self.batch,
-                &mut tally,
+                (&mut self.batch, &mut tally),
                 added,
+                observer.as_deref_mut(),
             )?;
         }
         hand_on(&mut self.batch, 1)?;

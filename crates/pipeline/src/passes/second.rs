@@ -1,11 +1,13 @@
 //! Pass 2: the coefficients and the statistics.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-use lpod_core::{Basis, Batch, Origin, Result};
+use lpod_core::segments::{SegmentObserver, Stretch};
+use lpod_core::{Basis, Batch, Result};
 use lpod_projector::Projector;
 use lpod_reader::{Detail, Tally};
-use lpod_stats::{Modes, Sorting, StatsPlan, Sums, block_of};
+use lpod_stats::{Accumulator, Modes, Sorting, StatsPlan, Sums, block_of};
 use lpod_store::{CoefficientWriter, IdType, durable};
 use serde::{Deserialize, Serialize};
 
@@ -65,6 +67,7 @@ pub fn stats_plan(
         config,
         sampling,
         groups,
+        motion,
         ..
     }: &PassInput<'_>,
     basis: &Basis,
@@ -89,6 +92,12 @@ pub fn stats_plan(
     })
     .with_ensemble_mean(ensemble_mean)
     .with_extended(config.stats.extended)
+    .with_volume(
+        config
+            .volume(motion.extent)
+            .map(|sides| sides.map(|side| side.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]))),
+    )
+    .with_reference_velocity(motion.mean_velocity)
     .with_groups(names, have_lags)
 }
 
@@ -120,6 +129,24 @@ impl<'a> SecondPass<'a> {
     }
 }
 
+/// Shows the statistics all samples.
+struct Observer<'a, 'p> {
+    accumulator: &'a RefCell<Accumulator<'p>>,
+    source_names: &'a [String],
+}
+
+impl SegmentObserver for Observer<'_, '_> {
+    fn samples(&mut self, stretch: Stretch<'_>) {
+        self.accumulator.borrow_mut().observe(&stretch, || {
+            block_of(&self.source_names[stretch.source], &stretch.id.to_string())
+        });
+    }
+
+    fn end(&mut self) {
+        self.accumulator.borrow_mut().end_segment();
+    }
+}
+
 impl Pass for SecondPass<'_> {
     type Sum = SecondSum;
 
@@ -130,7 +157,8 @@ impl Pass for SecondPass<'_> {
     }
 
     fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
-        let mut accumulator = lpod_stats::Accumulator::new(&self.plan);
+        // The reader reaches it in two ways, with each segment's samples and with each batch, but never in both at once.
+        let accumulator = RefCell::new(Accumulator::new(&self.plan));
         let mut coefficients = Vec::new();
         front.centre.clone_from(&self.ensemble_mean);
         move |unit| {
@@ -146,29 +174,42 @@ impl Pass for SecondPass<'_> {
                 self.id_type,
                 self.input.sampling.units.names(),
             );
-            let tally = front.stream(unit, lpod_stats::BATCH_WINDOWS, |batch, signals| {
-                self.projector.project(&signals.values, &mut coefficients);
-                let block = |origin: &Origin| {
-                    block_of(&self.source_names[origin.source], &origin.id.to_string())
-                };
-                let blocks: Vec<usize> = batch
-                    .origins
-                    .iter()
-                    .filter(|_| self.plan.uses_blocks())
-                    .map(block)
-                    .collect();
-                accumulator.add_sorted(
-                    batch,
-                    signals,
-                    &coefficients,
-                    Sorting {
-                        groups: &self.input.groups_of(batch),
-                        blocks: &blocks,
-                    },
-                );
-                examples.top_up(batch, EXAMPLES);
-                writer.add(batch, signals, &coefficients)
-            })?;
+            let observer = &mut Observer {
+                accumulator: &accumulator,
+                source_names: &self.source_names,
+            };
+            let tally = front.stream(
+                unit,
+                lpod_stats::BATCH_WINDOWS,
+                Some(observer),
+                |batch, signals| {
+                    self.projector.project(&signals.values, &mut coefficients);
+                    let mut blocks = Vec::new();
+                    for track in batch
+                        .origins
+                        .chunk_by(|a, b| a.source == b.source && a.id == b.id)
+                    {
+                        blocks.resize(
+                            blocks.len() + track.len(),
+                            block_of(
+                                &self.source_names[track[0].source],
+                                &track[0].id.to_string(),
+                            ),
+                        );
+                    }
+                    accumulator.borrow_mut().add_sorted(
+                        batch,
+                        signals,
+                        &coefficients,
+                        Sorting {
+                            groups: &self.input.groups_of(batch),
+                            blocks: &blocks,
+                        },
+                    );
+                    examples.top_up(batch, EXAMPLES);
+                    writer.add(batch, signals, &coefficients)
+                },
+            )?;
             let example_sources = examples
                 .origins
                 .iter()
@@ -177,7 +218,7 @@ impl Pass for SecondPass<'_> {
             let files = writer.finish()?.map(file).into_iter().collect();
             Ok(SecondSum {
                 tally,
-                sums: accumulator.drain(),
+                sums: accumulator.borrow_mut().drain(),
                 files,
                 examples,
                 example_sources,

@@ -61,6 +61,7 @@ impl From<TallyV1> for Tally {
             stationary: 0,
             not_selected: 0,
             unselected_windows: 0,
+            trimmed: 0,
             flaws: Flaws::from_version_1(old.windows_with_jumps),
             track_sample: TrackSample::default(),
             began_in_version_1: true,

@@ -1,6 +1,5 @@
 //! Questions that are put to a sample of the input before any pass.
 
-use super::noise::NoiseEvidence;
 use lpod_core::Result;
 use lpod_core::reading::Reading;
 use lpod_core::schema::Schema;
@@ -9,6 +8,7 @@ use lpod_reader::{Probe, Reader};
 use serde::{Deserialize, Serialize};
 
 use super::doubts::doubts;
+use super::noise::NoiseEvidence;
 use super::sampling::Sampling;
 use crate::config::Config;
 
@@ -24,6 +24,16 @@ pub struct Examination {
     pub doubts: Vec<String>,
     /// The noise, if the input has positions.
     pub noise: Option<NoiseEvidence>,
+    /// What the statistics need to know beforehand.
+    pub motion: MotionSample,
+}
+
+/// Where the sampled tracks lie, and how they move on average.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct MotionSample {
+    /// The lowest and the highest position of each component.
+    pub extent: [Option<[f64; 2]>; 3],
+    pub mean_velocity: [f64; 3],
 }
 
 /// Fails if the data refutes a guess at the id or the time. One source stands for all that have its columns.
@@ -117,6 +127,10 @@ impl Examination {
             reading,
             doubts: doubts(config, &source.description, sampling, &motion),
             noise: NoiseEvidence::of(reader, config, sources, sampling)?,
+            motion: MotionSample {
+                extent: [0, 1, 2].map(|c| motion.extent(c)),
+                mean_velocity: motion.mean_velocity(),
+            },
         })
     }
 }

@@ -68,10 +68,10 @@ impl Inspection {
         let listed: Vec<&Source> = sources.iter().collect();
         let mut reader = config.reader(scratch, cancel);
         let mut sampling = Sampling::of(config, &listed, 0)?;
-        let lengths = LengthHistogram::take(&mut reader, &listed, &sampling.units)?;
+        let lengths = LengthHistogram::take(&mut reader, &listed, config, &sampling.units)?;
 
-        let common =
-            common_length(&listed).filter(|length| lengths.candidates(None).contains(length));
+        let common = common_length(config, &listed)
+            .filter(|length| lengths.candidates(None).contains(length));
         let suggested = common
             .or(lengths.suggestion())
             .map(|length| length as usize);
@@ -88,6 +88,7 @@ impl Inspection {
             reading,
             doubts,
             noise,
+            ..
         } = Examination::of(&mut reader, config, &listed, &sampling)?;
         warnings.extend(doubts);
         warnings.extend(

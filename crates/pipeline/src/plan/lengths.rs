@@ -9,7 +9,7 @@ use super::warnings::{gap_warning, shared_ids};
 use crate::config::Config;
 
 /// The length of all tracks, if they have the same.
-pub fn common_length(sources: &[&Source]) -> Option<u64> {
+pub fn common_length(config: &Config, sources: &[&Source]) -> Option<u64> {
     if sources
         .iter()
         .any(|source| source.survey.regularity == Regularity::Resampled)
@@ -20,9 +20,10 @@ pub fn common_length(sources: &[&Source]) -> Option<u64> {
         .iter()
         .filter(|source| source.survey.tracks > 0)
         .flat_map(|source| [source.survey.shortest, source.survey.longest]);
-    lengths
+    let common = lengths
         .next()
-        .filter(|&first| lengths.all(|length| length == first))
+        .filter(|&first| lengths.all(|length| length == first))?;
+    common.checked_sub((config.window.trim.unwrap_or(0) as u64).saturating_mul(2))
 }
 
 /// The gap-free segments of the input, from which the yield of any window length follows.
@@ -37,10 +38,21 @@ pub struct LengthHistogram {
 
 impl LengthHistogram {
     /// Reads all of the sources.
-    pub fn take(reader: &mut Reader<'_>, sources: &[&Source], units: &UnitSystem) -> Result<Self> {
+    pub fn take(
+        reader: &mut Reader<'_>,
+        sources: &[&Source],
+        config: &Config,
+        units: &UnitSystem,
+    ) -> Result<Self> {
         let mut all = Self::default();
         for source in sources.iter() {
-            reader.lengths(source, units, &mut all.counts, &mut all.tally)?;
+            reader.lengths(
+                source,
+                units,
+                config.window.trim.unwrap_or(0),
+                &mut all.counts,
+                &mut all.tally,
+            )?;
         }
         if let Some(first) = sources
             .first()
@@ -184,7 +196,7 @@ impl LengthHistogram {
         let remedy = match self.longest() {
             0..3 => ". Check the file and input.columns".into(),
             longest if longest < length as u64 => format!(". Choose a shorter window.length:\n{}", self.table(None)),
-            _ => ". Check window.select, window.drop_inconsistent and input.smooth, which left the rest out".into(),
+            _ => ". Check window.select, window.trim, window.drop_inconsistent and input.smooth, which left the rest out".into(),
         };
         let preface = self.guesses.as_ref().map_or(String::new(), |guesses| {
             format!("{guesses}. If so, there is ")

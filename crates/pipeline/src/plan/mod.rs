@@ -15,7 +15,7 @@ mod units;
 mod warnings;
 
 pub use budget::{Budget, ThreadAllocation, in_mib};
-pub use examination::{Examination, reading_of, settle_units, test_guesses};
+pub use examination::{Examination, MotionSample, reading_of, settle_units, test_guesses};
 pub use groups::{Groups, all_labels, are_renamed};
 pub use inspection::{Inspection, inspect};
 pub use lengths::{LengthHistogram, common_length};

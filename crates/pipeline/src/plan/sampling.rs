@@ -65,6 +65,24 @@ impl Sampling {
                 format!("needs a size for each of the {dims} components; 0 is not periodic"),
             ));
         }
+        if let Some(volume) = config.stats.volume {
+            if on_globe(first)
+                || sources
+                    .iter()
+                    .any(|source| !source.description.has_position())
+            {
+                return Err(config.error(
+                    "stats.volume",
+                    "needs positions along straight axes, which this input lacks. Remove it",
+                ));
+            }
+            if volume.given()[dims..].iter().any(Option::is_some) {
+                return Err(config.error(
+                    "stats.volume",
+                    format!("has a range for a component that the tracks lack: they have {dims}"),
+                ));
+            }
+        }
         let descriptions: Vec<_> = sources.iter().map(|source| &source.description).collect();
         let units = UnitSystem::new(&config.input, &descriptions);
         let (step, step_error) = common_step(sources, &units)?;

@@ -32,6 +32,7 @@ pub(super) fn for_measurements(config: &Config, recipient: Recipient) -> Config 
         .take_if(|_| config.input.columns.position.is_some());
     own.input.smooth = None;
     own.window = Default::default();
+    own.stats = Default::default();
     if recipient == Recipient::User {
         own.input.label = None;
         own.group = Default::default();

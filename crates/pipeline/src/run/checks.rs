@@ -26,7 +26,7 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
         .transpose()?
         .map(|run| run.summary.length);
     let common = || {
-        common_length(&sources)
+        common_length(config, &sources)
             .map(|length| length as usize)
             .filter(|length| WINDOW_LENGTHS.contains(length))
     };
@@ -36,7 +36,7 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
         .or(state.sampling.map(|sampling| sampling.shape.length));
     let Some(length) = known.or(borrowed).or_else(common) else {
         return Err(
-            LengthHistogram::take(&mut reader, &sources, &sampling.units)?
+            LengthHistogram::take(&mut reader, &sources, config, &sampling.units)?
                 .no_length_error(config, &sources),
         );
     };
@@ -53,7 +53,7 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
             .all(|source| source.survey.longest < length as u64)
     {
         return Err(
-            LengthHistogram::take(&mut reader, &sources, &sampling.units)?
+            LengthHistogram::take(&mut reader, &sources, config, &sampling.units)?
                 .no_window_error(config, &sources, length),
         );
     }
@@ -101,6 +101,7 @@ pub fn require_signals(ledger: &Ledger, windows: u64, signals: u64, cancel: &Can
         let lengths = LengthHistogram::take(
             &mut state.config.reader(&scratch, cancel),
             &sources,
+            &state.config,
             &state.sampling().units,
         )?;
         return Err(lengths.no_window_error(

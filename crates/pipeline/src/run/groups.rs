@@ -10,6 +10,9 @@ use lpod_store::{GroupSummary, Table, names, read_modes};
 
 use crate::passes::FirstSum;
 
+/// With more groups, only neighbours are compared.
+const MOST_GROUPS_PAIRED: usize = 32;
+
 /// The pooled modes.
 pub struct FinishedModes<'a> {
     pub kept: &'a Basis,
@@ -26,6 +29,17 @@ struct Group<'a> {
     /// In degrees, for K = 1, 2, ….
     angles: Vec<f64>,
     noise: Vec<Option<f64>>,
+    /// The rms angle by sampling alone between its modes and its true ones.
+    own_noise: Vec<Option<f64>>,
+    /// The standard error of the share of its energy in its own first K modes.
+    share_errors: Vec<f64>,
+}
+
+impl Group<'_> {
+    fn share(&self, modes: usize) -> f64 {
+        self.basis.eigenvalues[..modes].iter().sum::<f64>()
+            / self.basis.eigenvalues.iter().sum::<f64>()
+    }
 }
 
 /// Writes the tables of the groups that have signals into `folder`, in the order of `names`.
@@ -67,6 +81,14 @@ pub fn write(
                 .collect(),
             angles: angles_between(&basis.modes[..known * length], &leading, length),
             noise: second.noise_of_group(name, length),
+            own_noise: second
+                .blocks_of_group(name)
+                .map(|blocks| blocks.noise(length))
+                .unwrap_or_default(),
+            share_errors: second
+                .blocks_of_group(name)
+                .map(|blocks| blocks.share_errors())
+                .unwrap_or_default(),
             basis,
         })
     };
@@ -87,6 +109,7 @@ pub fn write(
     let [spectrum_path, modes_path, angles_path] =
         names::GROUP_TABLES.map(|name| folder.join(name));
     spectrum(&groups).write(&spectrum_path)?;
+    pairs(&groups, length).write(&folder.join(names::GROUP_PAIRS))?;
     let modes = groups
         .iter()
         .flat_map(|group| &group.basis.modes)
@@ -156,6 +179,60 @@ fn spectrum(groups: &[Group<'_>]) -> Table {
         .numbers(
             "captured",
             column(|group| running_sums(&group.along_pooled)),
+        )
+}
+
+/// Each group against each later one, for every K that both have. The groups are taken as independent.
+fn pairs(groups: &[Group<'_>], length: usize) -> Table {
+    let partners = if groups.len() <= MOST_GROUPS_PAIRED {
+        groups.len()
+    } else {
+        1
+    };
+    let mut rows = Vec::new();
+    for (at, a) in groups.iter().enumerate() {
+        for b in groups.iter().skip(at + 1).take(partners) {
+            let known = a.angles.len().min(b.angles.len()) * length;
+            rows.extend(
+                (1..)
+                    .zip(angles_between(
+                        &a.basis.modes[..known],
+                        &b.basis.modes[..known],
+                        length,
+                    ))
+                    .map(|(modes, angle)| (a, b, modes, angle)),
+            );
+        }
+    }
+    let rows = || rows.iter().copied();
+    Table::default()
+        .texts("group_a", rows().map(|(a, ..)| a.name))
+        .texts("group_b", rows().map(|(_, b, ..)| b.name))
+        .counts("modes", rows().map(|(_, _, modes, _)| modes))
+        .numbers("angle_degrees", rows().map(|(.., angle)| angle))
+        .numbers(
+            "noise_degrees",
+            rows().map(|(a, b, modes, _)| {
+                Some((*a.own_noise.get(modes - 1)?)?.hypot((*b.own_noise.get(modes - 1)?)?))
+            }),
+        )
+        .numbers(
+            "cumulative_a",
+            rows().map(|(a, _, modes, _)| a.share(modes)),
+        )
+        .numbers(
+            "cumulative_b",
+            rows().map(|(_, b, modes, _)| b.share(modes)),
+        )
+        .numbers(
+            "difference_stderr",
+            rows().map(|(a, b, modes, _)| {
+                Some(
+                    a.share_errors
+                        .get(modes - 1)?
+                        .hypot(*b.share_errors.get(modes - 1)?),
+                )
+            }),
         )
 }
 

@@ -1,6 +1,7 @@
 //! The steps of a run, each a function of the ledger. `steps` puts them in order.
 
 mod admit;
+mod caveats;
 mod checks;
 mod groups;
 mod input;

@@ -6,6 +6,7 @@ use lpod_core::{Basis, Error, Result, Stage, Threshold};
 use lpod_stats::Results;
 use lpod_store::{FinishedRun, Noise, Table, durable, names, read_modes};
 
+use super::caveats::Caveats;
 use super::checks::require_signals;
 use super::groups::{self, FinishedModes};
 use super::input_tables;
@@ -100,6 +101,17 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         }
         _ => Vec::new(),
     };
+    let results = Results::new(&plan, &sum.sums);
+    let caveats = Caveats::of(state, sum, &results);
+    let is_biased = caveats
+        .selection
+        .as_ref()
+        .is_some_and(|selection| selection.is_biased);
+    let withheld: &[&str] = if is_biased {
+        &["integral_time", "integral_time_stderr"]
+    } else {
+        &[]
+    };
     for table in sum.sums.tables(&plan) {
         let path = stage.join(table.path);
         // An autocorrelation has no dimension, although its columns are named after quantities that have.
@@ -108,11 +120,14 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         } else {
             input.sampling.units.names()
         };
-        Table::from(table).in_units(&units).write(&path)?;
+        Table::from(table)
+            .without_values(withheld)
+            .in_units(&units)
+            .write(&path)?;
     }
     input_tables::write(state, sum, &stage)?;
     let noise = noise(state, basis, sum.sums.signals(), &stage)?;
-    let summary = summarise(state, sum, &Results::new(&plan, &sum.sums), groups, noise);
+    let summary = summarise(state, sum, &results, groups, noise, caveats);
     for warning in summary.warnings.iter() {
         monitor.warn(warning.clone());
     }

@@ -1,15 +1,14 @@
 //! `summary.json`, and the warnings in it.
 
-use lpod_formats::InputFile;
-use lpod_store::Noise;
 use std::collections::BTreeSet;
 
-use lpod_formats::Space;
+use lpod_formats::{InputFile, Space};
 use lpod_stats::Results;
 use lpod_store::{
-    Compression, FinishedRun, GroupSummary, InputSummary, ModesNeeded, SkippedFile, Summary,
+    Compression, FinishedRun, GroupSummary, InputSummary, ModesNeeded, Noise, SkippedFile, Summary,
 };
 
+use super::caveats::Caveats;
 use crate::passes::SecondSum;
 use crate::plan::{Skipped, source_warnings};
 use crate::state::State;
@@ -20,6 +19,7 @@ pub fn summarise(
     results: &Results<'_>,
     groups: Vec<GroupSummary>,
     noise: Option<Noise>,
+    caveats: Caveats,
 ) -> Summary {
     let config = &state.config;
     let sampling = state.sampling();
@@ -85,6 +85,10 @@ pub fn summarise(
             .as_ref()
             .map(|path| path.display().to_string()),
         modes_needed,
+        modes_needed_range: caveats.ranges,
+        acceleration: caveats.acceleration,
+        selection: caveats.selection,
+        volume: caveats.volume,
         noise,
         repair: state
             .repaired
@@ -118,6 +122,7 @@ pub fn summarise(
             input_warnings(state),
             result_warnings(state, sum),
             noise_warning.into_iter().collect(),
+            caveats.warnings,
         ]
         .concat(),
     }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::manifest::Manifest;
 use crate::config::Config;
 use crate::passes::Migrate;
-use crate::plan::{self, Entry, Piece, Sampling, Skipped};
+use crate::plan::{self, Entry, MotionSample, Piece, Sampling, Skipped};
 use crate::state::Ledger;
 
 /// All that a worker needs.
@@ -18,6 +18,9 @@ pub struct Task {
     pub config: Config,
     #[serde(alias = "geometry")]
     pub sampling: Sampling,
+    /// Tasks before version 3 have none.
+    #[serde(default)]
+    pub motion: MotionSample,
     pub entries: Vec<Entry>,
     #[serde(alias = "blocks")]
     pub subtasks: Vec<Vec<Piece>>,
@@ -180,6 +183,7 @@ impl Round {
                 &Task {
                     config,
                     sampling,
+                    motion: state.motion_sample(),
                     entries,
                     subtasks,
                     unit_rows: self.unit_rows,

@@ -84,7 +84,7 @@ fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
         sampling.shape.length,
         &Vec::from_iter(entries.iter().map(|entry| &entry.source)),
     )?;
-    let input = PassInput::new(config, *sampling, entries, scratch)?;
+    let input = PassInput::new(config, *sampling, task.motion, entries, scratch)?;
     match &task.second {
         None => sum_subtasks(
             task,

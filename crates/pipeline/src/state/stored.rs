@@ -1,6 +1,5 @@
 //! The half of a checkpoint that the workers read.
 
-use super::repaired::Repaired;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
@@ -9,10 +8,11 @@ use lpod_import::Source;
 use lpod_store::IdType;
 use serde::{Deserialize, Serialize};
 
+use super::repaired::Repaired;
 use super::workspace::Workspace;
 use crate::config::Config;
 use crate::passes::PassInput;
-use crate::plan::{Budget, Entry, Examination, Sampling, Skipped};
+use crate::plan::{Budget, Entry, Examination, MotionSample, Sampling, Skipped};
 
 #[derive(Serialize, Deserialize)]
 pub struct State {
@@ -80,8 +80,21 @@ impl State {
         }
     }
 
+    pub fn motion_sample(&self) -> MotionSample {
+        self.examination
+            .as_ref()
+            .map(|examination| examination.motion)
+            .unwrap_or_default()
+    }
+
     pub fn pass_input<'a>(&'a self, scratch: &'a Path) -> Result<PassInput<'a>> {
-        PassInput::new(&self.config, self.sampling(), &self.entries, scratch)
+        PassInput::new(
+            &self.config,
+            self.sampling(),
+            self.motion_sample(),
+            &self.entries,
+            scratch,
+        )
     }
 
     /// The configuration with the defaults that follow from the data written out.

@@ -17,6 +17,7 @@ pub fn table_paths() -> Vec<&'static str> {
             names::INPUT_LENGTHS,
             names::INPUT_TRACKS,
             names::ENSEMBLE_MEAN,
+            names::GROUP_PAIRS,
         ][..],
         &names::GROUP_TABLES,
         &lpod_stats::Sums::all_table_paths(),

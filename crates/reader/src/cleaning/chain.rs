@@ -2,8 +2,7 @@
 
 use lpod_core::{Id, Result};
 use lpod_formats::{Rows, Space};
-use lpod_import::Resampling;
-use lpod_import::{Regularity, Source};
+use lpod_import::{Regularity, Resampling, Source};
 
 use super::missing::mark_missing;
 use super::repeats::Repeats;
@@ -12,6 +11,7 @@ use super::rests::Rests;
 use super::ruler::Ruler;
 use super::split::Splitter;
 use super::strays::Strays;
+use super::trim::Trimmer;
 use super::watch::Watch;
 use crate::clean_options::CleanOptions;
 use crate::sink::{Next, Sink};
@@ -37,6 +37,8 @@ pub struct Setting<'a> {
     pub period: [f64; 3],
     pub scrutiny: Scrutiny,
     pub gaps: Gaps,
+    /// The samples that are left out at each end of a segment.
+    pub trim: usize,
 }
 
 /// What becomes of gaps and of uneven times.
@@ -81,6 +83,9 @@ impl<'a> Chain<'a> {
         let dims = description.schema.position.len();
         let ruler = Ruler::new(description, setting.period);
         let mut next = Next::new(segments);
+        if setting.trim > 0 {
+            next = Next::new(Trimmer::new(setting.trim, next));
+        }
         let bridging = match setting.gaps {
             Gaps::Split => clean.resample,
             Gaps::Keep => Some(Resampling {

@@ -23,6 +23,7 @@ mod ruler;
 mod signatures;
 mod split;
 mod strays;
+mod trim;
 mod watch;
 
 pub use chain::{Chain, Gaps, Scrutiny, Setting, needs_all_columns};

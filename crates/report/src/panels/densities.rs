@@ -15,10 +15,10 @@ const MOST_LAGS: usize = 6;
 const SHIFT: f64 = 100.0;
 
 #[derive(Clone, Copy)]
-struct Bin {
-    lower: f64,
-    upper: f64,
-    count: f64,
+pub(super) struct Bin {
+    pub lower: f64,
+    pub upper: f64,
+    pub count: f64,
 }
 
 struct Histograms {
@@ -69,7 +69,7 @@ impl Histograms {
 }
 
 /// The density, with neighbouring bins merged until they are `wide` enough and hold a few counts.
-fn density(bins: &[Bin], wide: impl Fn(f64, f64) -> bool) -> Vec<Point> {
+pub(super) fn density(bins: &[Bin], wide: impl Fn(f64, f64) -> bool) -> Vec<Point> {
     let total: f64 = bins.iter().map(|bin| bin.count).sum();
     let least = (total / 20.0).clamp(1.0, 8.0);
     let mut points = Vec::new();

@@ -73,8 +73,8 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
             .caption(format!("The benchmark of Arnèodo et al. (2008). It is left out where its standard error is over {KNOWN_SLOPE}."))
             .with(curves(&structure, "slope", KNOWN_SLOPE)?)
             .with([level("no intermittency", 2.0)]),
-        figure("velocity_autocorrelation", "Autocorrelation of the velocity", Axis::linear("1 − S₂ / 2σ²").including(&[0.0, 1.0]))
-            .caption("σ² is the variance over all windows.")
+        figure("velocity_autocorrelation", "Autocorrelation of the velocity", Axis::linear("correlation of u(t) and u(t + τ)").including(&[0.0, 1.0]))
+            .caption("Over all time origins, with each end of the pairs about its own mean and variance.")
             .with(curves(&correlations, "velocity", all)?),
         figure("acceleration_autocorrelation", "Autocorrelation of the acceleration", Axis::linear("⟨a(t) a(t + τ)⟩ / ⟨a²⟩"))
             .caption("Over all components and time origins.")
@@ -132,12 +132,18 @@ pub fn scales(run: &FinishedRun) -> Result<Option<Section>> {
             value?.map_or(otherwise.into(), |value| rounded(value, 3) + &error),
         ])
     };
+    let is_biased = run
+        .summary
+        .selection
+        .as_ref()
+        .is_some_and(|selection| selection.is_biased);
+    let no_time = if is_biased {
+        "None is stated, since the windows are no fair sample"
+    } else {
+        "The window is too short to give one"
+    };
     let rows = [
-        (
-            "Integral time",
-            "integral_time",
-            "The window is too short to give one",
-        ),
+        ("Integral time", "integral_time", no_time),
         ("Skewness of the power u·a", "power_skewness", "Undefined"),
     ];
     Ok(Some(Section {

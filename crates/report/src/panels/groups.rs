@@ -6,7 +6,7 @@ use lpod_store::{FinishedRun, Table, names};
 use crate::angle_verdict::{Angle, SIGNIFICANT, sentences};
 use crate::figure::{Axis, Figure, Series};
 use crate::page::{Section, grouped};
-use crate::palette;
+use crate::{pair_verdict, palette};
 
 /// Of the many K, some would pass by chance. So only these are judged.
 const JUDGED_MODES: [usize; 5] = [1, 2, 4, 8, 16];
@@ -83,7 +83,16 @@ pub fn verdict(run: &FinishedRun) -> Result<Option<Section>> {
         };
         verdicts.push((&*group.name, judged.clone().map(measured).collect()));
     }
-    section.text = sentences(&verdicts);
+    let pairs = pair_verdict::judge(run, &judged.collect::<Vec<_>>())?;
+    let against_pooled = sentences(
+        &verdicts,
+        pairs.as_ref().is_some_and(|pairs| pairs.any_differ),
+    );
+    let parts = [
+        against_pooled,
+        pairs.map(|pairs| pairs.sentences).unwrap_or_default(),
+    ];
+    section.text = parts.join(" ").trim().into();
     Ok(Some(section))
 }
 

@@ -1,5 +1,6 @@
 //! The figures of Shnapp and Brizzolara, for any run.
 
+mod all_tracks;
 mod context;
 mod densities;
 mod dispersion;
@@ -13,12 +14,13 @@ use lpod_core::Result;
 use lpod_store::FinishedRun;
 
 use self::context::Context;
+
 pub use self::extended::scales;
 pub use self::groups::verdict;
 pub use self::modes::energy_series;
 use crate::figure::Figure;
 
-pub const NAMES: [&str; 25] = [
+pub const NAMES: [&str; 32] = [
     "input_tracks",
     "input_lengths",
     "modes",
@@ -40,6 +42,13 @@ pub const NAMES: [&str; 25] = [
     "local_slope",
     "velocity_autocorrelation",
     "acceleration_autocorrelation",
+    "all_tracks_msd",
+    "all_tracks_s2",
+    "all_tracks_correlation",
+    "diffusivity",
+    "frequency_spectrum",
+    "acceleration_components",
+    "increments_all_origins",
     "group_angles",
     "group_energy",
     "group_mode_1",
@@ -58,6 +67,7 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     figures.extend(dispersion::all(&context)?);
     figures.extend(densities::all(&context)?);
     figures.extend(extended::all(&context)?);
+    figures.extend(all_tracks::all(&context)?);
     figures.extend(groups::all(run)?);
     debug_assert!(figures.iter().all(|figure| NAMES.contains(&&*figure.name)));
     Ok(figures)

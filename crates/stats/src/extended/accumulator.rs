@@ -2,7 +2,7 @@
 
 use lpod_core::Shape;
 use lpod_core::product::{OCTET, Octet, Tile};
-use lpod_core::simd::{Cpu, Simd, WithSimd};
+use lpod_core::simd::{Cpu, Simd, WithSimd, vectorized};
 
 use super::kernels::{LagSums, Powers, Row, narrow};
 use super::moments::{ComponentSums, Moments};
@@ -29,6 +29,8 @@ pub struct MomentAccumulator {
     lag_sums: Vec<[Row; 5]>,
     narrow: [Vec<Row<f32>>; 2],
     narrow_sums: Vec<[Row<f32>; 5]>,
+    /// For each lag, Σ δ and Σ δ² over as many samples from the start and from the end, with δ = u − u(0).
+    end_sums: Vec<[[Row; 2]; 2]>,
 }
 
 impl MomentAccumulator {
@@ -43,6 +45,7 @@ impl MomentAccumulator {
             lag_sums: Vec::new(),
             narrow: [(); 2].map(|()| vec![Row::default(); shape.length]),
             narrow_sums: Vec::new(),
+            end_sums: Vec::new(),
         }
     }
 
@@ -133,8 +136,22 @@ impl MomentAccumulator {
                 &moments.lags,
             ),
         }
+        self.sum_ends(&moments.lags);
+        let pairs: Vec<f64> = moments
+            .lags
+            .iter()
+            .map(|lag| (length - lag) as f64)
+            .collect();
         for (w, &block) in blocks.iter().enumerate() {
             let sums: &mut ComponentSums = moments.of(block, c);
+            // The earlier samples of the pairs are all but the last ones, and the later samples all but the first.
+            let without =
+                |[sum, squares]: &[Row; 2]| [first.0[w] - sum.0[w], second.0[w] - squares.0[w]];
+            let ends = pairs
+                .iter()
+                .zip(&self.end_sums)
+                .map(|(&pairs, [head, tail])| (pairs, [without(tail), without(head)]));
+            sums.ends.add(1.0, self.velocity[0].0[w], ends);
             let mean = first.0[w] / samples;
             sums.add_spread(
                 1,
@@ -146,6 +163,34 @@ impl MomentAccumulator {
                 *at_lag += std::array::from_fn(|quantity| rows[quantity].0[w]).into();
             }
         }
+    }
+
+    fn sum_ends(&mut self, lags: &[usize]) {
+        let velocity = &self.velocity[..self.shape.length];
+        let end_sums = &mut self.end_sums;
+        end_sums.clear();
+        vectorized(
+            #[inline(always)]
+            move || {
+                let mut sums = [[Row::default(); 2]; 2];
+                let mut done = 0;
+                for &lag in lags {
+                    for n in std::mem::replace(&mut done, lag)..lag {
+                        for ([sum, squares], row) in sums
+                            .iter_mut()
+                            .zip([&velocity[n], &velocity[velocity.len() - 1 - n]])
+                        {
+                            for w in 0..BATCH_WINDOWS {
+                                let change = row.0[w] - velocity[0].0[w];
+                                sum.0[w] += change;
+                                squares.0[w] += change * change;
+                            }
+                        }
+                    }
+                    end_sums.push(sums);
+                }
+            },
+        );
     }
 
     /// Fills the sums at each lag from velocities in each window's own `unit`.

@@ -4,6 +4,7 @@
 //! generator needs; `statistic` does so for the original data and each truncation.
 
 mod accumulator;
+mod ends;
 mod kernels;
 mod moments;
 mod quantities;

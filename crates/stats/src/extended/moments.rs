@@ -3,6 +3,7 @@
 use lpod_core::Shape;
 use serde::{Deserialize, Serialize};
 
+use super::ends::PairEnds;
 use super::kernels::Row;
 use super::quantities::{
     IncrementSums, PowerSums, RawMoments, SampleSums, Slopes, StructureFunctions,
@@ -31,6 +32,9 @@ pub struct ComponentSums {
     pub samples: SampleSums,
     /// For each lag.
     pub lags: Vec<IncrementSums>,
+    /// States before version 3 have none.
+    #[serde(default, skip_serializing_if = "PairEnds::is_empty")]
+    pub ends: PairEnds,
 }
 
 impl ComponentSums {
@@ -105,6 +109,7 @@ impl Moments {
     pub fn merge(&mut self, other: &Self) {
         for (own, more) in self.components.iter_mut().zip(&other.components) {
             own.merge(more);
+            own.ends.merge(&more.ends);
         }
         for (sums, &more) in self.power.iter_mut().zip(&other.power) {
             *sums += more;
@@ -121,12 +126,20 @@ impl Moments {
         let blocks = || (0..BLOCKS).filter(|&block| Some(block) != left_out);
         let mut sums = ComponentSums::default();
         let mut variances = Vec::new();
+        let mut ends = Vec::new();
         for c in (0..dims).filter(|&c| component.is_none_or(|wanted| wanted == c)) {
             let mut own = ComponentSums::default();
             for block in blocks() {
-                own.merge(&self.components[block * dims + c]);
+                let more = &self.components[block * dims + c];
+                own.merge(more);
+                own.ends.merge(&more.ends);
             }
             variances.push(own.variance);
+            ends.push(
+                own.ends
+                    .holds(own.signals)
+                    .then(|| std::mem::take(&mut own.ends)),
+            );
             sums.merge(&own);
         }
         // Each component varies about its own mean.
@@ -146,6 +159,7 @@ impl Moments {
             windows: sums.signals as f64 / variances.len() as f64,
             sums,
             power,
+            ends: ends.into_iter().collect(),
         }
     }
 
@@ -171,6 +185,8 @@ pub struct Pooled<'a> {
     windows: f64,
     sums: ComponentSums,
     power: PowerSums,
+    /// For each component.
+    ends: Option<Vec<PairEnds>>,
 }
 
 impl Pooled<'_> {
@@ -228,9 +244,30 @@ impl Pooled<'_> {
         }
     }
 
-    /// `1 − S₂ / 2σ²`.
+    /// In the mean over components: the variance of the earlier samples of the pairs, that of the later ones, and the squared
+    /// difference of their means. Sums that lack them are taken to be stationary.
+    fn spread(&self, at: usize) -> [f64; 3] {
+        let Some(ends) = &self.ends else {
+            return [self.velocity_variance(), self.velocity_variance(), 0.0];
+        };
+        let mut mean = [0.0; 3];
+        for [earlier, later, change] in ends.iter().map(|own| own.spread(at)) {
+            lpod_core::calculus::add_to(&mut mean, &[earlier, later, change * change]);
+        }
+        mean.map(|sum| sum / ends.len() as f64)
+    }
+
+    /// The correlation of the pairs, each end about its own mean. For a stationary flow it is `1 − S₂ / 2σ²`.
     pub fn velocity_correlation(&self, at: usize) -> f64 {
-        1.0 - self.structure(at).s2 / (2.0 * self.velocity_variance())
+        let [earlier, later, squared_change] = self.spread(at);
+        0.5 * (earlier + later + squared_change - self.structure(at).s2)
+            / (earlier.sqrt() * later.sqrt())
+    }
+
+    /// The variance of the later samples of the pairs over that of the earlier ones.
+    pub fn variance_growth(&self, at: usize) -> f64 {
+        let [earlier, later, _] = self.spread(at);
+        later / earlier
     }
 
     /// `⟨a(n) a(n + lag)⟩ / ⟨a²⟩`.

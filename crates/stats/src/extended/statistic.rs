@@ -1,16 +1,18 @@
 //! The extended statistics of a batch of windows, summed for each jackknife block.
 
+use std::f64::consts::LN_2;
+
 use lpod_core::ResultTable;
 use lpod_core::product::{OCTET, Octet};
 use serde::{Deserialize, Serialize};
 
 use super::accumulator::{MomentAccumulator, Precision};
 use super::kernels::Row;
-use super::moments::{Moments, quarter_octaves};
+use super::moments::{Moments, Pooled, quarter_octaves};
 use super::tables;
-use crate::blocks::BLOCKS;
+use crate::blocks::{BLOCKS, Measured};
 use crate::plan::{BATCH_WINDOWS, Outline, StatsPlan};
-use crate::statistic::{Statistic, Windows};
+use crate::statistic::{Statistic, Windows, finite};
 
 /// Where S₂ grows more slowly than this power of the lag, it levels off, and a slope against it is only noise.
 const LEAST_GROWTH: f64 = 0.5;
@@ -30,6 +32,21 @@ pub struct Workspace {
 }
 
 impl ExtendedSums {
+    /// The variance near the end of the windows over that near their start, if it clearly more than doubles or halves.
+    pub fn variance_drift(&self) -> Option<f64> {
+        let original = &self.0[0];
+        let logarithm = |pooled: &Pooled<'_>| pooled.variance_growth(original.lags.len() - 1).ln();
+        let drift = Measured {
+            value: finite(logarithm(&original.pooled(None))),
+            stderr: *original
+                .errors(None, |pooled| vec![logarithm(pooled)])
+                .first()?,
+        };
+        drift
+            .value
+            .filter(|_| drift.is_clearly_outside([-LN_2, LN_2], 0.0))
+            .map(f64::exp)
+    }
     /// For each level, the pooled local slope at the lags where the original's has a meaning.
     pub fn slopes(&self) -> Vec<Vec<f64>> {
         let original = self.0[0].pooled(None);
@@ -62,7 +79,7 @@ impl Statistic for ExtendedSums {
             ..
         }: Outline,
     ) -> usize {
-        levels * (3 * BLOCKS * 40 * (quarter_octaves(length).len() + 3) + 64 * length)
+        levels * (3 * BLOCKS * 80 * (quarter_octaves(length).len() + 3) + 64 * length)
             + 2 * modes * length
     }
 
@@ -106,6 +123,7 @@ impl Statistic for ExtendedSums {
             coefficients,
             cpu,
             sorting,
+            ..
         } = windows;
         let (original, truncations) = self.0.split_first_mut().expect("the original is a level");
         accumulator.add(cpu, &batch.velocity, sorting.blocks, original);

@@ -8,6 +8,8 @@ use lpod_core::calculus::derivative;
 use lpod_core::product::{OCTET, Octet};
 use lpod_core::simd::{Simd, WithSimd};
 
+use crate::blocks::ByBlock;
+
 /// Samples whose partial accelerations stay in registers while the modes go by.
 const TILE: usize = 10;
 /// Signals swept together: the widest register's worth.
@@ -45,6 +47,9 @@ pub struct Sweep<'a> {
     /// Working space, with a row for each mode.
     pub rows: &'a mut [ModeRow],
     pub sums: &'a mut [f64],
+    /// The block of each window, and the same sums for each block.
+    pub blocks: &'a [usize],
+    pub by_block: &'a mut ByBlock,
 }
 
 impl WithSimd for Sweep<'_> {
@@ -56,6 +61,17 @@ impl WithSimd for Sweep<'_> {
             let restore = take_weights(group, self.dt, self.rows);
             for tile in self.slopes.0.chunks_exact(self.rows.len()) {
                 add_tile(simd, tile, self.rows);
+            }
+            // A group is one component of all windows.
+            for (lane, &block) in self.blocks.iter().enumerate() {
+                for (sum, row) in self
+                    .by_block
+                    .of(block, self.rows.len())
+                    .iter_mut()
+                    .zip(&*self.rows)
+                {
+                    *sum += f64::from(row.fourth[lane]) * restore[lane];
+                }
             }
             for (sum, row) in self.sums.iter_mut().zip(&mut *self.rows) {
                 let fourth = std::mem::take(&mut row.fourth);

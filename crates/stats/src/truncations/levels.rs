@@ -12,6 +12,7 @@ use super::histogram::LevelCounters;
 use super::original::Fill;
 use super::strip::{STEPS, Span, Strip, Vector, ZEROS};
 use super::sums::TruncationSums;
+use super::track_errors::RunningErrors;
 use super::weights::{Level, Weights};
 use crate::plan::{BATCH_WINDOWS, StatsPlan};
 
@@ -36,6 +37,7 @@ pub struct Levels {
     /// The original's δx, and then what one kernel hands to the next.
     work: Strip,
     pub groups: RunningGroups,
+    pub errors: RunningErrors,
 }
 
 impl Levels {
@@ -59,6 +61,7 @@ impl Levels {
             increments: Strip::ZEROS,
             work: Strip::ZEROS,
             groups: RunningGroups::default(),
+            errors: RunningErrors::default(),
         }
     }
 
@@ -67,7 +70,7 @@ impl Levels {
         &mut self,
         plan: &StatsPlan,
         cpu: Cpu,
-        batch: &Batch,
+        (batch, blocks): (&Batch, &[usize]),
         mean: &[f64],
         terms: &[f64],
         sums: &mut TruncationSums,
@@ -89,6 +92,8 @@ impl Levels {
             weights,
             rows,
             sums: &mut sums.fourth_powers[1..],
+            blocks,
+            by_block: &mut sums.scatter.get_or_insert_default().blocks.fourth_powers,
         });
         // Empty lanes had an acceleration of 0. Their curvature was NaN, which is never drained.
         let padding = (BATCH_WINDOWS - batch.len()) * plan.shape.length;
@@ -197,6 +202,7 @@ impl Levels {
             counters.count(&longitudinal_increments(&measured[lag - span.first])[..windows]);
         }
         self.groups.add(level, span.first, measured);
+        self.errors.add(level, span.first, measured);
         let component_fourth = sums.fourth_powers.first_mut().filter(|_| level == 0);
         let sums = &mut sums.levels[level];
         cpu.dispatch(Dispersion {

@@ -5,6 +5,7 @@
 
 mod acceleration;
 mod add_modes;
+mod by_block;
 mod dispersion;
 mod flatness;
 mod groups;
@@ -18,11 +19,13 @@ mod sums;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod track_errors;
 mod transpose;
 mod vector;
 mod weights;
 
-pub use histogram::Histogram;
+pub use by_block::AccelerationMoments;
+pub use histogram::{Histogram, SparseCounters};
 pub use results::{Estimate, LagRow, TruncationResults};
 pub use sums::{LevelSums, TruncationSums};
 pub use tables::GROUP_LAGS;

@@ -4,6 +4,7 @@ use lpod_core::calculus::{bridge, derivative, dot};
 
 use super::histogram::Histogram;
 use super::sums::TruncationSums;
+use super::track_errors::TrackErrors;
 use crate::plan::StatsPlan;
 use crate::statistic::finite;
 
@@ -12,7 +13,7 @@ use crate::statistic::finite;
 pub struct Estimate {
     /// The mean.
     pub mean: f64,
-    /// Assumes independent windows; `None` for a single one.
+    /// Over tracks; `None` for too few of them.
     pub stderr: Option<f64>,
 }
 
@@ -58,14 +59,11 @@ pub fn lag_rows<'a>(
     plan: &StatsPlan,
     levels: impl Iterator<Item = &'a Vec<[f64; 6]>>,
     windows: u64,
+    errors: Option<&TrackErrors>,
 ) -> Vec<LagRow> {
-    let estimate = |sum: f64, sum_of_squares: f64| {
-        let mean = sum / windows as f64;
-        let variance = (sum_of_squares / windows as f64 - mean * mean).max(0.0);
-        Estimate {
-            mean,
-            stderr: finite((variance / (windows as f64 - 1.0)).sqrt()),
-        }
+    let estimate = |place: usize, sum: f64, squares: f64| Estimate {
+        mean: sum / windows as f64,
+        stderr: errors.and_then(|errors| errors.stderr(place, sum, squares, windows as f64)),
     };
     let mut rows = Vec::new();
     for (modes, lags) in plan.levels().zip(levels) {
@@ -78,12 +76,13 @@ pub fn lag_rows<'a>(
                 deviation_squared,
                 s2_squared,
             ] = *sums;
+            let place = 3 * rows.len();
             rows.push(LagRow {
                 modes,
                 lag,
-                msd: estimate(msd, msd_squared),
-                ballistic_deviation: estimate(deviation, deviation_squared),
-                s2_longitudinal: estimate(s2, s2_squared),
+                msd: estimate(place, msd, msd_squared),
+                ballistic_deviation: estimate(place + 1, deviation, deviation_squared),
+                s2_longitudinal: estimate(place + 2, s2, s2_squared),
             });
         }
     }
@@ -116,6 +115,7 @@ impl<'a> TruncationResults<'a> {
             self.plan,
             self.sums.levels.iter().map(|level| &level.lags),
             self.sums.windows,
+            self.sums.scatter.as_ref().map(|scatter| &scatter.pooled),
         )
     }
 

@@ -4,6 +4,7 @@ use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::ResultTable;
 
+use super::by_block::{BlockSums, KeptLags};
 use super::levels::Levels;
 use super::sums::TruncationSums;
 use super::tables;
@@ -16,6 +17,8 @@ pub struct Workspace {
     terms: Vec<f64>,
     /// The constant in each signal.
     means: Vec<f64>,
+    kept_lags: KeptLags,
+    group_names: Vec<String>,
 }
 
 impl Statistic for TruncationSums {
@@ -34,7 +37,9 @@ impl Statistic for TruncationSums {
         }: Outline,
     ) -> usize {
         let histograms = (64 << 10) + increment_lags * (16 << 10);
-        levels * (48 * length * (1 + groups) + histograms) + 8 * modes * modes
+        levels * (104 * length * (1 + groups) + histograms)
+            + 8 * modes * modes
+            + BlockSums::bytes(modes)
     }
 
     fn empty(plan: &StatsPlan) -> Self {
@@ -46,6 +51,8 @@ impl Statistic for TruncationSums {
             levels: Box::new(Levels::new(plan)),
             terms: Vec::new(),
             means: Vec::new(),
+            kept_lags: KeptLags::new(plan),
+            group_names: plan.groups.clone(),
         }
     }
 
@@ -55,6 +62,8 @@ impl Statistic for TruncationSums {
             levels,
             terms,
             means,
+            kept_lags,
+            ..
         }: &mut Workspace,
         plan: &StatsPlan,
         windows: Windows<'_>,
@@ -65,6 +74,7 @@ impl Statistic for TruncationSums {
             signals,
             coefficients,
             cpu,
+            tracks,
             sorting,
         } = windows;
         self.windows += batch.len() as u64;
@@ -96,11 +106,27 @@ impl Statistic for TruncationSums {
             Par::Seq,
         );
         levels.groups.sort(plan, sorting.groups);
-        levels.add(plan, cpu, batch, means, terms, self);
+        levels.errors.sort(plan, tracks, sorting.groups);
+        self.scatter
+            .get_or_insert_default()
+            .blocks
+            .add(plan, kept_lags, windows, terms);
+        levels.add(plan, cpu, (batch, sorting.blocks), means, terms, self);
     }
 
     fn flush(&mut self, workspace: &mut Workspace) {
         workspace.levels.drain_into(self);
+        let scatter = self.scatter.get_or_insert_default();
+        for (set, errors) in workspace.levels.errors.drain() {
+            match set {
+                None => scatter.pooled = errors,
+                Some(group) => drop(
+                    scatter
+                        .groups
+                        .insert(workspace.group_names[group].clone(), errors),
+                ),
+            }
+        }
     }
 
     fn merge(&mut self, later: &Self) {

@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use lpod_core::calculus::add_to;
 use serde::{Deserialize, Serialize};
 
+use super::by_block::BlockSums;
 use super::groups::GroupLags;
 use super::histogram::Histogram;
+use super::track_errors::TrackErrors;
 use crate::plan::StatsPlan;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +26,28 @@ pub struct TruncationSums {
     /// By name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub groups: BTreeMap<String, GroupLags>,
+    /// States before version 3 have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scatter: Option<Scatter>,
+}
+
+/// What the errors follow from.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Scatter {
+    pub pooled: TrackErrors,
+    /// By name.
+    pub groups: BTreeMap<String, TrackErrors>,
+    pub blocks: BlockSums,
+}
+
+impl Scatter {
+    fn merge(&mut self, later: &Self) {
+        self.pooled.merge(&later.pooled);
+        self.blocks.merge(&later.blocks);
+        for (name, later) in &later.groups {
+            self.groups.entry(name.clone()).or_default().merge(later);
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,11 +79,16 @@ impl TruncationSums {
             fourth_powers: vec![0.0; terms],
             fluctuation: 0.0,
             groups: BTreeMap::new(),
+            scatter: Some(Scatter::default()),
         }
     }
 
     pub fn add_sums(&mut self, other: &Self) {
         self.windows += other.windows;
+        match (&mut self.scatter, &other.scatter) {
+            (Some(own), Some(later)) => own.merge(later),
+            _ => self.scatter = None,
+        }
         self.fluctuation += other.fluctuation;
         for (name, later) in &other.groups {
             self.groups

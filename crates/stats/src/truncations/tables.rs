@@ -28,7 +28,14 @@ pub fn all(plan: &StatsPlan, sums: &TruncationSums) -> Vec<ResultTable> {
         .iter()
         .filter_map(|name| Some((name, sums.groups.get(name)?)))
     {
-        rows.extend(lag_rows(plan, group.levels.iter(), group.windows));
+        rows.extend(lag_rows(
+            plan,
+            group.levels.iter(),
+            group.windows,
+            sums.scatter
+                .as_ref()
+                .and_then(|scatter| scatter.groups.get(name)),
+        ));
         names.resize(rows.len(), name);
     }
     tables.extend((!rows.is_empty()).then(|| {

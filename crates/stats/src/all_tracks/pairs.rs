@@ -1,0 +1,315 @@
+//! Sums over the pairs of samples that lie some lag apart in one segment.
+
+use lpod_core::ResultTable;
+use lpod_core::segments::Stretch;
+use lpod_core::simd::{Cpu, Lanes, Simd, WithSimd};
+use serde::{Deserialize, Serialize};
+
+use super::tables;
+use crate::blocks::{BLOCKS, ByBlock};
+use crate::extended::quarter_octaves;
+use crate::plan::{Outline, StatsPlan};
+use crate::statistic::Statistic;
+
+/// The lags go on to so many windows.
+const WINDOWS: usize = 4;
+/// A long segment is taken so many origins at a time, or as many as the longest lag.
+const ORIGINS: usize = 2048;
+/// A stretch that spans more of a side than this is near to not fitting.
+const NEAR_THE_LIMIT: f64 = 0.8;
+/// No chance counts as less than this along one side, so that no single stretch can decide.
+const LEAST_CHANCE: f64 = 0.02;
+
+/// The places of the sums of one component at one lag. `u` is the velocity at the origin, less a reference.
+pub const WEIGHT: usize = 0;
+pub const DISPLACEMENT: usize = 1;
+pub const DISPLACEMENT_SQUARED: usize = 2;
+pub const CHANGE: usize = 3;
+pub const CHANGE_SQUARED: usize = 4;
+pub const CHANGE_FOURTH: usize = 5;
+pub const VELOCITY: usize = 6;
+pub const VELOCITY_SQUARED: usize = 7;
+pub const VELOCITY_BY_CHANGE: usize = 8;
+/// The displacement times the mean of the velocities at its ends.
+pub const DISPLACEMENT_BY_VELOCITY: usize = 9;
+pub const QUANTITIES: usize = 10;
+
+/// How the pairs are weighted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Weighting {
+    Equal,
+    /// By the inverse of the chance to be seen.
+    Corrected,
+    /// The same for the stretches that are near to not fitting, and 0 for the others.
+    NearTheLimit,
+}
+
+pub fn lags(length: usize) -> Vec<usize> {
+    quarter_octaves(WINDOWS * length + 1)
+}
+
+/// Where the sums lie within a block: as `[lag][weighting][component][quantity]`.
+#[derive(Clone, Copy)]
+pub struct Places {
+    dims: usize,
+    weightings: usize,
+}
+
+impl Places {
+    pub fn of(plan: &StatsPlan) -> Self {
+        Self {
+            dims: plan.shape.dims,
+            weightings: if plan.volume.is_some() { 3 } else { 1 },
+        }
+    }
+
+    /// Those of all components at the lag with this place among the lags.
+    pub fn range(self, lag: usize, weighting: Weighting) -> std::ops::Range<usize> {
+        let start = (lag * self.weightings + weighting as usize) * self.dims * QUANTITIES;
+        start..start + self.dims * QUANTITIES
+    }
+
+    fn size(self, lags: usize) -> usize {
+        self.range(lags, Weighting::Equal).start
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PairSums(pub(super) ByBlock);
+
+/// The samples of the current segment whose pairs are still to be summed.
+pub struct Segment {
+    lags: Vec<usize>,
+    position: Vec<Vec<f64>>,
+    velocity: Vec<Vec<f64>>,
+    /// For each component, the lowest and the highest position from each origin to the current lag.
+    extremes: Vec<[Vec<f64>; 2]>,
+    /// For each origin, its weight by each weighting.
+    weights: [Vec<f64>; 3],
+}
+
+impl Segment {
+    /// Widens the extremes from one lag to the next, which is at most twice as long.
+    fn widen(&mut self, from: usize, to: usize) {
+        for ([lowest, highest], x) in self.extremes.iter_mut().zip(&self.position) {
+            if from == 0 {
+                lowest.clone_from(x);
+                highest.clone_from(x);
+            }
+            for n in 0..x.len() - to {
+                lowest[n] = lowest[n].min(lowest[n + to - from]);
+                highest[n] = highest[n].max(highest[n + to - from]);
+            }
+        }
+    }
+
+    fn weigh(&mut self, volume: &[[f64; 2]; 3], origins: usize) {
+        let [_, corrected, near_the_limit] = &mut self.weights;
+        corrected.clear();
+        near_the_limit.clear();
+        for n in 0..origins {
+            let mut chance = 1.0;
+            let mut widest = 0.0;
+            for ([lowest, highest], [low, high]) in self.extremes.iter().zip(volume) {
+                let share = (highest[n] - lowest[n]) / (high - low);
+                chance *= (1.0 - share).max(LEAST_CHANCE);
+                widest = share.max(widest);
+            }
+            corrected.push(1.0 / chance);
+            near_the_limit.push(if widest > NEAR_THE_LIMIT {
+                1.0 / chance
+            } else {
+                0.0
+            });
+        }
+    }
+
+    /// Sums the pairs that start at the first `origins` samples, and forgets those samples.
+    fn sum(&mut self, plan: &StatsPlan, origins: usize, sums: &mut ByBlock, block: usize) {
+        let places = Places::of(plan);
+        let sums = sums.of(block, places.size(self.lags.len()));
+        let length = self.velocity[0].len();
+        self.weights[0].resize(origins, 1.0);
+        let mut last_lag = 0;
+        for at in 0..self.lags.partition_point(|&lag| lag < length) {
+            let lag = self.lags[at];
+            let pairs = origins.min(length - lag);
+            if let Some(volume) = &plan.volume {
+                self.widen(std::mem::replace(&mut last_lag, lag), lag);
+                self.weigh(volume, pairs);
+            }
+            let weightings = [
+                Weighting::Equal,
+                Weighting::Corrected,
+                Weighting::NearTheLimit,
+            ];
+            for (weighting, weights) in weightings
+                .into_iter()
+                .zip(&self.weights)
+                .take(places.weightings)
+            {
+                let weights = &weights[..pairs];
+                if weighting == Weighting::NearTheLimit
+                    && weights.iter().all(|&weight| weight == 0.0)
+                {
+                    continue;
+                }
+                for (c, sums) in sums[places.range(at, weighting)]
+                    .chunks_exact_mut(QUANTITIES)
+                    .enumerate()
+                {
+                    Cpu::new().dispatch(Pairs {
+                        x: &self.position[c],
+                        u: &self.velocity[c],
+                        reference: plan.reference_velocity[c],
+                        weights,
+                        lag,
+                        sums,
+                    });
+                }
+            }
+        }
+        for column in self.position.iter_mut().chain(&mut self.velocity) {
+            column.drain(..origins);
+        }
+    }
+}
+
+/// Adds one component's pairs at one lag.
+struct Pairs<'a> {
+    x: &'a [f64],
+    u: &'a [f64],
+    reference: f64,
+    /// One for each origin.
+    weights: &'a [f64],
+    lag: usize,
+    sums: &'a mut [f64],
+}
+
+impl Pairs<'_> {
+    /// Adds as many origins from `first` on as fill whole registers, and returns the next one.
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, first: usize) -> usize {
+        let Self {
+            x, u, weights, lag, ..
+        } = *self;
+        let end = weights.len() - (weights.len() - first) % Lanes::<S>::COUNT;
+        if end == first {
+            return end;
+        }
+        let reference = Lanes::splat(simd, self.reference);
+        let half = Lanes::splat(simd, 0.5);
+        let mut totals = [Lanes::splat(simd, 0.0); QUANTITIES];
+        for n in (first..end).step_by(Lanes::<S>::COUNT) {
+            let weight = Lanes::load(simd, &weights[n..]);
+            let displacement = Lanes::load(simd, &x[n + lag..]) - Lanes::load(simd, &x[n..]);
+            let change = Lanes::load(simd, &u[n + lag..]) - Lanes::load(simd, &u[n..]);
+            let velocity = Lanes::load(simd, &u[n..]) - reference;
+            let weighted_displacement = weight * displacement;
+            let weighted_change = weight * change;
+            let weighted_velocity = weight * velocity;
+            totals[WEIGHT] = totals[WEIGHT] + weight;
+            totals[DISPLACEMENT] = totals[DISPLACEMENT] + weighted_displacement;
+            totals[DISPLACEMENT_SQUARED] =
+                weighted_displacement.mul_add(displacement, totals[DISPLACEMENT_SQUARED]);
+            totals[CHANGE] = totals[CHANGE] + weighted_change;
+            totals[CHANGE_SQUARED] = weighted_change.mul_add(change, totals[CHANGE_SQUARED]);
+            totals[CHANGE_FOURTH] =
+                (weighted_change * change).mul_add(change * change, totals[CHANGE_FOURTH]);
+            totals[VELOCITY] = totals[VELOCITY] + weighted_velocity;
+            totals[VELOCITY_SQUARED] =
+                weighted_velocity.mul_add(velocity, totals[VELOCITY_SQUARED]);
+            totals[VELOCITY_BY_CHANGE] =
+                weighted_velocity.mul_add(change, totals[VELOCITY_BY_CHANGE]);
+            totals[DISPLACEMENT_BY_VELOCITY] = weighted_displacement.mul_add(
+                change.mul_add(half, velocity),
+                totals[DISPLACEMENT_BY_VELOCITY],
+            );
+        }
+        for (sum, total) in self.sums.iter_mut().zip(totals) {
+            *sum += total.sum();
+        }
+        end
+    }
+}
+
+impl WithSimd for Pairs<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let rest = self.add(simd, 0);
+        self.add(lpod_core::simd::Scalar::new(), rest);
+    }
+}
+
+impl Statistic for PairSums {
+    const TABLES: &[&str] = &tables::PATHS;
+    const IS_ESSENTIAL: bool = false;
+    type Workspace = Segment;
+
+    fn is_wanted(size: Outline) -> bool {
+        size.extended || size.has_volume
+    }
+
+    fn bytes(size: Outline) -> usize {
+        let sums = BLOCKS
+            * Places {
+                dims: 3,
+                weightings: 3,
+            }
+            .size(lags(size.length).len());
+        // A quarter of the buffers, since a thread has one of those and four of the sums.
+        8 * (sums + 4 * (ORIGINS + (2 * WINDOWS + 1) * size.length))
+    }
+
+    fn empty(_: &StatsPlan) -> Self {
+        Self::default()
+    }
+
+    fn workspace(plan: &StatsPlan) -> Segment {
+        let columns = vec![Vec::new(); plan.shape.dims];
+        Segment {
+            lags: lags(plan.shape.length),
+            position: columns.clone(),
+            velocity: columns,
+            extremes: vec![Default::default(); plan.shape.dims],
+            weights: Default::default(),
+        }
+    }
+
+    fn observe(
+        &mut self,
+        segment: &mut Segment,
+        plan: &StatsPlan,
+        stretch: &Stretch<'_>,
+        block: usize,
+    ) {
+        let columns = segment
+            .position
+            .iter_mut()
+            .zip(stretch.position)
+            .chain(segment.velocity.iter_mut().zip(stretch.velocity));
+        for (own, column) in columns {
+            own.extend_from_slice(&column[stretch.range.clone()]);
+        }
+        let longest = segment.lags[segment.lags.len() - 1];
+        let origins = ORIGINS.max(longest);
+        // Always as many at once, so that the rounding does not depend on how the rows arrive.
+        while segment.velocity[0].len() >= origins + longest {
+            segment.sum(plan, origins, &mut self.0, block);
+        }
+    }
+
+    fn end_segment(&mut self, segment: &mut Segment, plan: &StatsPlan, block: usize) {
+        segment.sum(plan, segment.velocity[0].len(), &mut self.0, block);
+    }
+
+    fn merge(&mut self, later: &Self) {
+        self.0.merge(&later.0);
+    }
+
+    fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {
+        tables::all(plan, self)
+    }
+}

@@ -1,0 +1,171 @@
+//! Whether the rows in windows are like all rows. In a finite volume, the tracks that are long enough are the slow ones.
+
+use lpod_core::ResultTable;
+use lpod_core::segments::Stretch;
+use lpod_core::simd::vectorized;
+use serde::{Deserialize, Serialize};
+
+use crate::blocks::{ByBlock, Measured};
+use crate::plan::{Outline, StatsPlan};
+use crate::statistic::Statistic;
+
+/// The places of the sums over one kind of rows. The velocity has three components, and the differences are central ones,
+/// summed over components, at the rows that have both neighbours.
+const ROWS: usize = 0;
+const VELOCITY: usize = 1;
+const VELOCITY_SQUARED: usize = 4;
+const INNER_ROWS: usize = 5;
+const DIFFERENCE_SQUARED: usize = 6;
+const EACH_KIND: usize = 7;
+
+/// For the rows outside windows, and then for those in windows.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SelectionSums(ByBlock);
+
+/// The last two velocities of the current segment.
+#[derive(Default)]
+pub struct Recent {
+    velocities: [[f64; 2]; 3],
+    count: usize,
+    was_in_windows: bool,
+}
+
+/// Σ u, Σ u², and Σ (u(n + 2) − u(n))², in an order that vectorises.
+#[inline(always)]
+fn sums_of(u: &[f64]) -> [f64; 3] {
+    const WIDTH: usize = 8;
+    let mut lanes = [[0.0; WIDTH]; 3];
+    let later = u.get(2..).unwrap_or_default().as_chunks::<WIDTH>().0;
+    for (now, later) in u.as_chunks::<WIDTH>().0.iter().zip(later) {
+        for k in 0..WIDTH {
+            lanes[0][k] += now[k];
+            lanes[1][k] += now[k] * now[k];
+            lanes[2][k] += (later[k] - now[k]) * (later[k] - now[k]);
+        }
+    }
+    let mut sums = lanes.map(|lanes| lanes.iter().sum::<f64>());
+    for n in WIDTH * later.len()..u.len() {
+        sums[0] += u[n];
+        sums[1] += u[n] * u[n];
+        sums[2] += u.get(n + 2).map_or(0.0, |later| (later - u[n]).powi(2));
+    }
+    sums
+}
+
+impl Statistic for SelectionSums {
+    const TABLES: &[&str] = &[];
+    const IS_ESSENTIAL: bool = false;
+    type Workspace = Recent;
+
+    fn bytes(_: Outline) -> usize {
+        8 << 10
+    }
+
+    fn empty(_: &StatsPlan) -> Self {
+        Self::default()
+    }
+
+    fn workspace(_: &StatsPlan) -> Recent {
+        Recent::default()
+    }
+
+    fn observe(&mut self, recent: &mut Recent, _: &StatsPlan, stretch: &Stretch<'_>, block: usize) {
+        let sums = self.0.of(block, 2 * EACH_KIND);
+        let own = usize::from(stretch.is_in_windows) * EACH_KIND;
+        let earlier = usize::from(recent.was_in_windows) * EACH_KIND;
+        let rows = stretch.range.len();
+        // The last row before the stretch, and its own first, have neighbours on both sides of its start.
+        let completes_earlier = recent.count >= 2;
+        let completes_first = recent.count >= 1 && rows >= 2;
+        sums[own + ROWS] += rows as f64;
+        sums[own + INNER_ROWS] += (rows.saturating_sub(2) + usize::from(completes_first)) as f64;
+        sums[earlier + INNER_ROWS] += f64::from(completes_earlier);
+        for (c, (u, [second_last, last])) in stretch
+            .velocity
+            .iter()
+            .zip(&mut recent.velocities)
+            .enumerate()
+        {
+            let u = &u[stretch.range.clone()];
+            let [sum, squares, differences] = vectorized(
+                #[inline(always)]
+                move || sums_of(u),
+            );
+            sums[own + VELOCITY + c] += sum;
+            sums[own + VELOCITY_SQUARED] += squares;
+            sums[own + DIFFERENCE_SQUARED] += differences
+                + if completes_first {
+                    (u[1] - *last).powi(2)
+                } else {
+                    0.0
+                };
+            sums[earlier + DIFFERENCE_SQUARED] += if completes_earlier {
+                (u[0] - *second_last).powi(2)
+            } else {
+                0.0
+            };
+            *second_last = if rows >= 2 { u[rows - 2] } else { *last };
+            *last = u[rows - 1];
+        }
+        recent.count += rows;
+        recent.was_in_windows = stretch.is_in_windows;
+    }
+
+    fn end_segment(&mut self, recent: &mut Recent, _: &StatsPlan, _: usize) {
+        recent.count = 0;
+    }
+
+    fn merge(&mut self, later: &Self) {
+        self.0.merge(&later.0);
+    }
+
+    fn tables(&self, _: &StatsPlan) -> Vec<ResultTable> {
+        Vec::new()
+    }
+}
+
+/// The variances of the rows in windows, over those of all rows.
+#[derive(Clone, Copy, Debug)]
+pub struct Selection {
+    /// Of the velocity about its mean, summed over components.
+    pub velocity_variance: Measured,
+    /// Of the acceleration.
+    pub acceleration_variance: Measured,
+}
+
+impl Selection {
+    /// Whether either differs from 1 by over a tenth, and by more than chance.
+    pub fn is_biased(&self) -> bool {
+        [self.velocity_variance, self.acceleration_variance]
+            .iter()
+            .any(|ratio| ratio.is_clearly_outside([0.9, 1.1], 1.0))
+    }
+}
+
+impl SelectionSums {
+    pub fn ratios(&self) -> Selection {
+        let variances = |sums: &[f64]| {
+            let squared_mean: f64 = sums[VELOCITY..VELOCITY + 3]
+                .iter()
+                .map(|sum| (sum / sums[ROWS]).powi(2))
+                .sum();
+            [
+                sums[VELOCITY_SQUARED] / sums[ROWS] - squared_mean,
+                sums[DIFFERENCE_SQUARED] / sums[INNER_ROWS],
+            ]
+        };
+        let ratios = self.0.estimate(0..2 * EACH_KIND, |sums| {
+            let (outside, inside) = sums.split_at(EACH_KIND);
+            let all: Vec<f64> = outside.iter().zip(inside).map(|(a, b)| a + b).collect();
+            variances(inside)
+                .into_iter()
+                .zip(variances(&all))
+                .map(|(inside, all)| inside / all)
+                .collect()
+        });
+        Selection {
+            velocity_variance: ratios[0],
+            acceleration_variance: ratios[1],
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! What makes the errors of the lag statistics errors over tracks, and not over windows.
+//!
+//! The mean of `v` over W windows has the variance `Σ (S − n·mean)² / W²`, where S is the sum over one track's n windows
+//! (Liang and Zeger, Biometrika 73, 1986). The kernels sum `v` and `v²`, which is all that takes if each track has one
+//! window. Here is what tracks with several add to that.
+
+use std::collections::BTreeMap;
+
+use lpod_core::calculus::add_to;
+use serde::{Deserialize, Serialize};
+
+use super::strip::Vector;
+use crate::blocks::FEWEST_TRACKS;
+use crate::plan::StatsPlan;
+use crate::statistic::finite;
+
+/// For the pooled windows, or for one group's.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct TrackErrors {
+    pub tracks: u64,
+    /// Σ n².
+    windows_squared: f64,
+    /// As `[level][lag][quantity]`: Σ (S² − Σ v²), and Σ (n − 1)·S. They are empty until a track has several windows.
+    cross: Vec<f64>,
+    weighted: Vec<f64>,
+}
+
+impl TrackErrors {
+    fn make_room(&mut self, size: usize) {
+        self.cross.resize(size, 0.0);
+        self.weighted.resize(size, 0.0);
+    }
+
+    pub fn merge(&mut self, later: &Self) {
+        self.tracks += later.tracks;
+        self.windows_squared += later.windows_squared;
+        self.make_room(self.cross.len().max(later.cross.len()));
+        add_to(&mut self.cross[..later.cross.len()], &later.cross);
+        add_to(&mut self.weighted[..later.weighted.len()], &later.weighted);
+    }
+
+    /// Of the mean of the quantity at this place, from its Σ v and Σ v².
+    pub fn stderr(&self, place: usize, sum: f64, squares: f64, windows: f64) -> Option<f64> {
+        let more = |values: &[f64]| values.get(place).copied().unwrap_or(0.0);
+        let mean = sum / windows;
+        let scatter = squares + more(&self.cross) - 2.0 * mean * (sum + more(&self.weighted))
+            + mean * mean * self.windows_squared;
+        let tracks = self.tracks as f64;
+        finite((scatter.max(0.0) * tracks / (tracks - 1.0)).sqrt() / windows)
+            .filter(|_| self.tracks >= FEWEST_TRACKS as u64)
+    }
+}
+
+/// The errors of one set of windows, and its track that is under way.
+#[derive(Default)]
+struct Running {
+    errors: TrackErrors,
+    track: u64,
+    windows: f64,
+    /// That track's S.
+    sums: Vec<f64>,
+}
+
+/// What one window of the batch does to one set.
+struct Step {
+    lane: usize,
+    set: Option<usize>,
+    /// If it starts a track: the windows of the track before it, less one.
+    closes: Option<f64>,
+    /// Whether a later window may be of its track.
+    is_carried: bool,
+}
+
+/// A worker's errors for the pooled windows, under `None`, and for each group.
+#[derive(Default)]
+pub struct RunningErrors {
+    sets: BTreeMap<Option<usize>, Running>,
+    steps: Vec<Step>,
+    length: usize,
+}
+
+impl RunningErrors {
+    /// Takes the track of each window of the next batch, and the group of each signal.
+    pub fn sort(&mut self, plan: &StatsPlan, tracks: &[u64], groups: &[usize]) {
+        self.length = plan.shape.length;
+        let size = plan.levels().count() * self.length * 3;
+        self.steps.clear();
+        for (lane, &track) in tracks.iter().enumerate() {
+            let group = groups
+                .get(lane * plan.shape.dims)
+                .filter(|_| plan.groups_have_lags);
+            for set in [None].into_iter().chain(group.map(|&group| Some(group))) {
+                let running = self.sets.entry(set).or_default();
+                let is_new = running.windows == 0.0 || running.track != track;
+                let closes = is_new.then(|| (std::mem::take(&mut running.windows) - 1.0).max(0.0));
+                running.track = track;
+                running.errors.tracks += u64::from(is_new);
+                running.errors.windows_squared += 2.0 * running.windows + 1.0;
+                running.windows += 1.0;
+                running.sums.resize(size, 0.0);
+                if !is_new {
+                    running.errors.make_room(size);
+                }
+                let is_carried = tracks.get(lane + 1).is_none_or(|&next| next == track);
+                if is_carried || closes != Some(0.0) {
+                    self.steps.push(Step {
+                        lane,
+                        set,
+                        closes,
+                        is_carried,
+                    });
+                }
+            }
+        }
+    }
+
+    /// Adds a strip of [products](super::dispersion::Products), which starts at lag `first`.
+    pub fn add(&mut self, level: usize, first: usize, products: &[Vector]) {
+        let start = (level * self.length + first) * 3;
+        let places = start..start + 3 * products.len();
+        for Step {
+            lane,
+            set,
+            closes,
+            is_carried,
+        } in &self.steps
+        {
+            let Running { errors, sums, .. } = self.sets.get_mut(set).expect("it was sorted");
+            let sums = &mut sums[places.clone()];
+            let values = products.iter().map(|[squared, deviation, along]| {
+                [
+                    squared[*lane],
+                    deviation[*lane],
+                    along[*lane] * along[*lane] / (squared[*lane] + f64::MIN_POSITIVE),
+                ]
+            });
+            let Some(further_windows) = *closes else {
+                let both = sums
+                    .as_chunks_mut::<3>()
+                    .0
+                    .iter_mut()
+                    .zip(errors.cross[places.clone()].as_chunks_mut::<3>().0);
+                for ((sums, cross), values) in both.zip(values) {
+                    for k in 0..3 {
+                        cross[k] += 2.0 * sums[k] * values[k];
+                        sums[k] += values[k];
+                    }
+                }
+                continue;
+            };
+            if further_windows > 0.0 {
+                close(&mut errors.weighted[places.clone()], further_windows, sums);
+            }
+            if *is_carried {
+                for (sums, values) in sums.as_chunks_mut::<3>().0.iter_mut().zip(values) {
+                    *sums = values;
+                }
+            }
+        }
+    }
+
+    /// Ends all tracks, and hands over the errors of each set that had windows.
+    pub fn drain(&mut self) -> impl Iterator<Item = (Option<usize>, TrackErrors)> {
+        std::mem::take(&mut self.sets).into_iter().map(
+            |(
+                set,
+                Running {
+                    mut errors,
+                    windows,
+                    sums,
+                    ..
+                },
+            )| {
+                close(&mut errors.weighted, windows - 1.0, &sums);
+                (set, errors)
+            },
+        )
+    }
+}
+
+fn close(weighted: &mut [f64], further_windows: f64, sums: &[f64]) {
+    for (weighted, sum) in weighted.iter_mut().zip(sums) {
+        *weighted += further_windows * sum;
+    }
+}
