@@ -102,7 +102,31 @@ fn what_version_1_imported_is_imported_again_in_the_same_way() {
 
 #[test]
 fn runs_of_version_2_open_and_resume() {
+    opens_and_resumes(&fixtures("v2"));
+}
+
+#[test]
+fn runs_of_version_3_open_and_resume() {
+    let sandbox = fixtures("v3");
+    opens_and_resumes(&sandbox);
+    assert!(sandbox.json("in-pass-2/summary.json")["acceleration"]["flatness_stderr"].is_number());
+    sandbox.ok("run repair.toml --modes 3");
+    assert_eq!(sandbox.rows_read("repaired", "pass 1"), 0);
+}
+
+#[test]
+fn a_run_that_an_earlier_release_began_says_which_statistics_it_lacks() {
     let sandbox = fixtures("v2");
+    assert!(
+        sandbox
+            .ok("run lpod.toml -o in-pass-2")
+            .stderr
+            .contains("errors over tracks")
+    );
+    assert!(sandbox.json("in-pass-2/summary.json")["selection"].is_null());
+}
+
+fn opens_and_resumes(sandbox: &Sandbox) {
     assert!(
         sandbox
             .ok("run lpod.toml -o finished")

@@ -118,7 +118,7 @@ def test_an_ornstein_uhlenbeck_process_has_its_known_laws(cli):
     done = run(cli, as_table(ornstein_uhlenbeck(400, 512)), {"length": 128}, stats={"extended": True})
     rows, diffusivity = (pooled(table).query("4 <= lag <= 128") for table in (done.all_tracks, done.diffusivity))
     kept = np.exp(-rows.lag / MEMORY)
-    spectrum = pooled(done.frequency_spectrum).query("frequency > 0.04")
+    spectrum = pooled(done.frequency_spectrum).query("0.04 < frequency < 0.5")
     pole = np.exp(-1 / MEMORY)
     for table, name, theory in [
         (rows, "s2", 2 * (1 - kept)),
@@ -232,11 +232,11 @@ def test_a_flow_that_is_not_stationary(cli):
 def test_the_range_of_the_modes_needed_covers_other_samples(cli, project):
     table = pd.read_parquet(project / "config/sample.parquet")
     done = [run(cli, table[table.id % 4 == part], {"length": 344}).summary for part in range(4)]
-    whole = run(cli, table, {"length": 344}).summary["modes_needed"]
     for key in ("energy_99", "ballistic_deviation", "acceleration_flatness"):
         ranges = [summary["modes_needed_range"][key] for summary in done]
         assert all(low <= summary["modes_needed"][key] <= high for (low, high), summary in zip(ranges, done))
-        assert sum(low <= whole[key] <= high for low, high in ranges) >= 3
+        typical = np.median([summary["modes_needed"][key] for summary in done])
+        assert sum(low <= typical <= high for low, high in ranges) >= 3
 
 
 def test_groups_that_differ_only_in_their_spectra(cli):

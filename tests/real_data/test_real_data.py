@@ -205,3 +205,18 @@ def test_breaks_are_joined(cli):
     cli.ok("repair", "filmed/measured.parquet", "-o", "out.parquet", repair__max_gap=11, repair__join=True)
     figures = json.loads(script("repair.py", "filmed", "out.parquet", "--joins"))
     assert figures["breaks joined"] >= 0.97 and figures["joins wrong"] <= 0.002
+
+
+@pytest.mark.parametrize(("side", "least_lag"), [(30, 16), (50, 32), (80, 45)])
+def test_the_correction_for_a_volume_holds_wherever_it_is_given(cli, side, least_lag):
+    def pooled(source, **settings):
+        result = cli.run(source, "--window", 50, **settings)
+        return result, pd.read_parquet(result.folder / "stats/all_tracks.parquet").query("component != component")
+
+    pd.read_parquet(DNS).iloc[::2].to_parquet("all.parquet")
+    script("experiment.py", DNS, "filmed", "--side", side, "--noise", 0)
+    whole, truth = pooled("all.parquet", stats__extended=True)
+    _, seen = pooled("filmed/measured.parquet", stats__volume="auto")
+    given = seen.msd_corrected.notna()
+    assert whole.warnings == "" and seen.lag[given].max() >= least_lag
+    np.testing.assert_allclose(seen[["msd_corrected", "s2_corrected"]][given], truth[["msd", "s2"]][given], rtol=0.04)

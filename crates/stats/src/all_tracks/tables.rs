@@ -13,7 +13,7 @@ pub const PATHS: [&str; 2] = [ALL_TRACKS, DIFFUSIVITY];
 const NAMES: [&str; 5] = ["msd", "s2", "s4", "velocity_correlation", "diffusivity"];
 /// The correction holds while the stretches that are near to not fitting carry less than this share of the MSD, and of S₂,
 /// in every component. Those that do not fit at all then carry a few per cent.
-const MOST_NEAR_THE_LIMIT: f64 = 0.08;
+const MOST_NEAR_THE_LIMIT: f64 = 0.05;
 
 /// The values of [`NAMES`] from the sums of some components. The MSD is summed over them, and the others are their mean.
 fn measures(sums: &[f64]) -> Vec<f64> {
