@@ -5,13 +5,15 @@
 //! window. Here is what tracks with several add to that.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use lpod_core::calculus::add_to;
+use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
-use super::strip::Vector;
+use super::strip::{Row, STEPS, Vector};
 use crate::blocks::FEWEST_TRACKS;
-use crate::plan::StatsPlan;
+use crate::plan::{BATCH_WINDOWS, StatsPlan};
 use crate::statistic::finite;
 
 /// For the pooled windows, or for one group's.
@@ -77,6 +79,8 @@ pub struct RunningErrors {
     sets: BTreeMap<Option<usize>, Running>,
     steps: Vec<Step>,
     length: usize,
+    /// δu∥² at each lag of a strip.
+    longitudinal: Vec<Row>,
 }
 
 impl RunningErrors {
@@ -117,44 +121,68 @@ impl RunningErrors {
     /// Adds a strip of [products](super::dispersion::Products), which starts at lag `first`.
     pub fn add(&mut self, level: usize, first: usize, products: &[Vector]) {
         let start = (level * self.length + first) * 3;
-        let places = start..start + 3 * products.len();
-        for Step {
+        vectorized(
+            #[inline(always)]
+            move || self.add_at(start..start + 3 * products.len(), products),
+        );
+    }
+
+    #[inline(always)]
+    fn add_at(&mut self, places: Range<usize>, products: &[Vector]) {
+        let longitudinal = |[squared, _, along]: &Vector, lane: usize| {
+            along[lane] * along[lane] / (squared[lane] + f64::MIN_POSITIVE)
+        };
+        // Dividing in all lanes at once pays only if several are needed.
+        let divides_all = self.steps.len() > 2;
+        if divides_all {
+            self.longitudinal
+                .resize(products.len(), [0.0; BATCH_WINDOWS]);
+            for (row, products) in self.longitudinal.iter_mut().zip(products) {
+                for (lane, value) in row.iter_mut().enumerate() {
+                    *value = longitudinal(products, lane);
+                }
+            }
+        }
+        let mut values = [[0.0; 3]; STEPS + 1];
+        for &Step {
             lane,
             set,
             closes,
             is_carried,
         } in &self.steps
         {
-            let Running { errors, sums, .. } = self.sets.get_mut(set).expect("it was sorted");
+            let Running { errors, sums, .. } = self.sets.get_mut(&set).expect("it was sorted");
             let sums = &mut sums[places.clone()];
-            let values = products.iter().map(|[squared, deviation, along]| {
-                [
-                    squared[*lane],
-                    deviation[*lane],
-                    along[*lane] * along[*lane] / (squared[*lane] + f64::MIN_POSITIVE),
-                ]
-            });
-            let Some(further_windows) = *closes else {
-                let both = sums
-                    .as_chunks_mut::<3>()
-                    .0
-                    .iter_mut()
-                    .zip(errors.cross[places.clone()].as_chunks_mut::<3>().0);
-                for ((sums, cross), values) in both.zip(values) {
-                    for k in 0..3 {
-                        cross[k] += 2.0 * sums[k] * values[k];
-                        sums[k] += values[k];
-                    }
-                }
-                continue;
-            };
-            if further_windows > 0.0 {
+            if let Some(further_windows) = closes.filter(|&windows| windows > 0.0) {
                 close(&mut errors.weighted[places.clone()], further_windows, sums);
             }
-            if *is_carried {
-                for (sums, values) in sums.as_chunks_mut::<3>().0.iter_mut().zip(values) {
-                    *sums = values;
-                }
+            if closes.is_some() && !is_carried {
+                continue;
+            }
+            let lane = lane % BATCH_WINDOWS;
+            for (n, (values, products)) in values.iter_mut().zip(products).enumerate() {
+                *values = [
+                    products[0][lane],
+                    products[1][lane],
+                    if divides_all {
+                        self.longitudinal[n][lane]
+                    } else {
+                        longitudinal(products, lane)
+                    },
+                ];
+            }
+            let values = &values.as_flattened()[..sums.len()];
+            if closes.is_some() {
+                sums.copy_from_slice(values);
+                continue;
+            }
+            for ((sum, cross), value) in sums
+                .iter_mut()
+                .zip(&mut errors.cross[places.clone()])
+                .zip(values)
+            {
+                *cross += 2.0 * *sum * value;
+                *sum += value;
             }
         }
     }
@@ -178,6 +206,7 @@ impl RunningErrors {
     }
 }
 
+#[inline(always)]
 fn close(weighted: &mut [f64], further_windows: f64, sums: &[f64]) {
     for (weighted, sum) in weighted.iter_mut().zip(sums) {
         *weighted += further_windows * sum;
