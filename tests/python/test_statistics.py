@@ -213,12 +213,12 @@ def test_trimming_is_like_taking_the_rows_out(cli):
 
 def test_what_decides_a_moment_is_named(cli):
     u = cube(as_table(ornstein_uhlenbeck(400, 60)), "uv").cumsum(1)
-    assert "decide" not in " ".join(run(cli, as_table(u), {"length": 60}).summary["warnings"])
+    assert "acceleration_caveat" not in run(cli, as_table(u), {"length": 60}).summary
     spiked, rough_start = u.copy(), u.copy()
     spiked[7, 30] += 100
     rough_start[:, 0] += 10
     assert "4 windows decide" in " ".join(run(cli, as_table(spiked), {"length": 60}).summary["warnings"])
-    assert "end samples decide" in " ".join(run(cli, as_table(rough_start), {"length": 60}).summary["warnings"])
+    assert "end samples decide" in run(cli, as_table(rough_start), {"length": 60}).summary["acceleration_caveat"]
 
 
 def test_a_flow_that_is_not_stationary(cli):

@@ -113,6 +113,11 @@ pub fn noise_line(summary: &Summary) -> Option<(&'static str, String)> {
     let modes = noise
         .modes_above_noise
         .filter(|&modes| modes + 1 < summary.length)?;
+    noise
+        .position_std
+        .iter()
+        .flatten()
+        .find(|&&std| std > 0.0)?;
     let sizes: Vec<String> = noise
         .position_std
         .iter()

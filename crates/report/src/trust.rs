@@ -31,6 +31,12 @@ pub fn statistic_lines(summary: &Summary) -> Vec<(&'static str, String)> {
             ),
         ));
     }
+    lines.extend(
+        summary
+            .acceleration_caveat
+            .iter()
+            .map(|caveat| ("", caveat.clone())),
+    );
     if let Some(own) = summary
         .selection
         .as_ref()

@@ -55,6 +55,9 @@ pub struct Summary {
     /// How the rows in windows compare with all rows. Those runs lack it too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub selection: Option<Selection>,
+    /// Which small part of the data decides the acceleration's moments, if one does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acceleration_caveat: Option<String>,
     /// With `stats.volume`, what was corrected for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub volume: Option<Volume>,

@@ -152,8 +152,11 @@ impl NoiseEvidence {
 
     /// Whether the tracks need repairing, and can be repaired.
     pub fn calls_for_repair(&self) -> bool {
-        self.acceleration_share > HARMFUL_SHARE
-            && self.position_std.iter().flatten().any(|&std| std > 0.0)
+        self.acceleration_share > HARMFUL_SHARE && self.has_position_noise()
+    }
+
+    fn has_position_noise(&self) -> bool {
+        self.position_std.iter().flatten().any(|&std| std > 0.0)
     }
 
     /// The noise's part of a mode's eigenvalue.
@@ -232,15 +235,10 @@ impl NoiseEvidence {
             .flatten()
             .map(|&std| tidy(std, 0.02 * std).to_string())
             .collect();
-        let has_position_noise = self.position_std.iter().flatten().any(|&std| std > 0.0);
-        let noise = if has_position_noise {
-            format!("the positions have white noise of {}", sizes.join(", "))
-        } else {
-            "the velocities have white noise".into()
-        };
-        (!decided.is_empty()).then(|| {
+        (self.has_position_noise() && !decided.is_empty()).then(|| {
             format!(
-                "{noise}. It decides {}. Set repair.enabled = true, which works from the positions",
+                "the positions have white noise of {}. It decides {}. Set repair.enabled = true",
+                sizes.join(", "),
                 decided.join("; and ")
             )
         })

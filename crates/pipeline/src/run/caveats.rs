@@ -15,9 +15,13 @@ const DECIDING_SHARE: f64 = 0.5;
 /// The ends of a short window are much of it, so they must also hold so many times their share of the samples.
 const DECIDING_EXCESS: f64 = 3.0;
 
+/// In good data too, a few violent events may decide the flatness. Above this, flaws are the likelier cause, and it is a warning.
+const SUSPECT_FLATNESS: f64 = 50.0;
+
 pub struct Caveats {
     pub ranges: BTreeMap<String, [Option<usize>; 2]>,
     pub acceleration: Option<Acceleration>,
+    pub deciding_part: Option<String>,
     pub selection: Option<Selection>,
     pub volume: Option<Volume>,
     pub warnings: Vec<String>,
@@ -72,7 +76,11 @@ impl Caveats {
                 .and_then(|selection| selection_warning(state, selection)),
         );
         warnings.extend(results.inhomogeneity().map(volume_warning));
-        warnings.extend(acceleration.and_then(|moments| deciding_part(&moments, shape.length)));
+        let deciding_part = acceleration.and_then(|moments| deciding_part(&moments, shape.length));
+        let is_suspect = acceleration
+            .and_then(|moments| moments.flatness.value)
+            .is_some_and(|flatness| flatness > SUSPECT_FLATNESS);
+        warnings.extend(deciding_part.clone().filter(|_| is_suspect));
         if let Some(growth) = results
             .variance_drift()
             .filter(|_| config.pod.normalize != Normalization::Ensemble)
@@ -104,6 +112,7 @@ impl Caveats {
                     flatness_stderr: flatness.stderr,
                 },
             ),
+            deciding_part,
             selection,
             volume,
             warnings,

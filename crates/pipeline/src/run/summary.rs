@@ -87,6 +87,7 @@ pub fn summarise(
         modes_needed,
         modes_needed_range: caveats.ranges,
         acceleration: caveats.acceleration,
+        acceleration_caveat: caveats.deciding_part,
         selection: caveats.selection,
         volume: caveats.volume,
         noise,

@@ -4,7 +4,7 @@ use lpod_core::calculus::{add_to, bridge, derivative, dot, ghost};
 use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
-use crate::blocks::{ByBlock, Measured};
+use crate::blocks::{BLOCKS, ByBlock, Measured};
 use crate::plan::StatsPlan;
 use crate::statistic::Windows;
 
@@ -112,7 +112,7 @@ impl KeptLags {
 impl BlockSums {
     /// About the most memory that they take.
     pub fn bytes(modes: usize) -> usize {
-        8 * crate::BLOCKS * ((modes.min(MOST_SHAPES) + 5).pow(2) / 2 + modes + 2 * KEPT_LAGS)
+        8 * BLOCKS * ((modes.min(MOST_SHAPES) + 5).pow(2) / 2 + modes + 2 * KEPT_LAGS)
     }
 
     /// `terms` are those of the Gram matrix, signal after signal.
