@@ -6,6 +6,7 @@
 
 mod homogeneity;
 mod pairs;
+mod statistic;
 mod tables;
 
 pub use homogeneity::{Inhomogeneity, SlabSums};

@@ -1,15 +1,12 @@
 //! Sums over the pairs of samples that lie some lag apart in one segment.
 
-use lpod_core::ResultTable;
 use lpod_core::segments::Stretch;
 use lpod_core::simd::{Cpu, Lanes, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
-use super::tables;
 use crate::blocks::{BLOCKS, ByBlock};
 use crate::extended::quarter_octaves;
-use crate::plan::{Outline, StatsPlan};
-use crate::statistic::Statistic;
+use crate::plan::StatsPlan;
 
 /// The lags go on to so many windows.
 const WINDOWS: usize = 4;
@@ -89,6 +86,46 @@ pub struct Segment {
 }
 
 impl Segment {
+    pub fn new(plan: &StatsPlan) -> Self {
+        let columns = vec![Vec::new(); plan.shape.dims];
+        Self {
+            lags: lags(plan.shape.length),
+            position: columns.clone(),
+            velocity: columns,
+            extremes: vec![Default::default(); plan.shape.dims],
+            weights: Default::default(),
+        }
+    }
+
+    /// Takes the next samples, and sums the pairs of the origins that have all of theirs.
+    pub fn extend(
+        &mut self,
+        plan: &StatsPlan,
+        stretch: &Stretch<'_>,
+        sums: &mut ByBlock,
+        block: usize,
+    ) {
+        let columns = self
+            .position
+            .iter_mut()
+            .zip(stretch.position)
+            .chain(self.velocity.iter_mut().zip(stretch.velocity));
+        for (own, column) in columns {
+            own.extend_from_slice(&column[stretch.range.clone()]);
+        }
+        let longest = self.lags[self.lags.len() - 1];
+        let origins = ORIGINS.max(longest);
+        // Always as many at once, so that the rounding does not depend on how the rows arrive.
+        while self.velocity[0].len() >= origins + longest {
+            self.sum(plan, origins, sums, block);
+        }
+    }
+
+    /// Sums the pairs that are left.
+    pub fn end(&mut self, plan: &StatsPlan, sums: &mut ByBlock, block: usize) {
+        self.sum(plan, self.velocity[0].len(), sums, block);
+    }
+
     /// Widens the extremes from one lag to the next, which is at most twice as long.
     fn widen(&mut self, from: usize, to: usize) {
         for ([lowest, highest], x) in self.extremes.iter_mut().zip(&self.position) {
@@ -243,73 +280,14 @@ impl WithSimd for Pairs<'_> {
     }
 }
 
-impl Statistic for PairSums {
-    const TABLES: &[&str] = &tables::PATHS;
-    const IS_ESSENTIAL: bool = false;
-    type Workspace = Segment;
-
-    fn is_wanted(size: Outline) -> bool {
-        size.extended || size.has_volume
-    }
-
-    fn bytes(size: Outline) -> usize {
-        let sums = BLOCKS
-            * Places {
-                dims: 3,
-                weightings: 3,
-            }
-            .size(lags(size.length).len());
-        // A quarter of the buffers, since a thread has one of those and four of the sums.
-        8 * (sums + 4 * (ORIGINS + (2 * WINDOWS + 1) * size.length))
-    }
-
-    fn empty(_: &StatsPlan) -> Self {
-        Self::default()
-    }
-
-    fn workspace(plan: &StatsPlan) -> Segment {
-        let columns = vec![Vec::new(); plan.shape.dims];
-        Segment {
-            lags: lags(plan.shape.length),
-            position: columns.clone(),
-            velocity: columns,
-            extremes: vec![Default::default(); plan.shape.dims],
-            weights: Default::default(),
+/// About the most memory that the sums take for windows of this length.
+pub fn bytes(length: usize) -> usize {
+    let sums = BLOCKS
+        * Places {
+            dims: 3,
+            weightings: 3,
         }
-    }
-
-    fn observe(
-        &mut self,
-        segment: &mut Segment,
-        plan: &StatsPlan,
-        stretch: &Stretch<'_>,
-        block: usize,
-    ) {
-        let columns = segment
-            .position
-            .iter_mut()
-            .zip(stretch.position)
-            .chain(segment.velocity.iter_mut().zip(stretch.velocity));
-        for (own, column) in columns {
-            own.extend_from_slice(&column[stretch.range.clone()]);
-        }
-        let longest = segment.lags[segment.lags.len() - 1];
-        let origins = ORIGINS.max(longest);
-        // Always as many at once, so that the rounding does not depend on how the rows arrive.
-        while segment.velocity[0].len() >= origins + longest {
-            segment.sum(plan, origins, &mut self.0, block);
-        }
-    }
-
-    fn end_segment(&mut self, segment: &mut Segment, plan: &StatsPlan, block: usize) {
-        segment.sum(plan, segment.velocity[0].len(), &mut self.0, block);
-    }
-
-    fn merge(&mut self, later: &Self) {
-        self.0.merge(&later.0);
-    }
-
-    fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {
-        tables::all(plan, self)
-    }
+        .size(lags(length).len());
+    // A quarter of the buffers, since a thread has one of those and four of the sums.
+    8 * (sums + 4 * (ORIGINS + (2 * WINDOWS + 1) * length))
 }

@@ -15,10 +15,13 @@ const NAMES: [&str; 5] = ["msd", "s2", "s4", "velocity_correlation", "diffusivit
 /// in every component. Those that do not fit at all then carry a few per cent.
 const MOST_NEAR_THE_LIMIT: f64 = 0.05;
 
+/// The weighted mean, in one component, of the quantity at a given place in the sums.
+type MeanOf<'a> = &'a dyn Fn(usize) -> f64;
+
 /// The values of [`NAMES`] from the sums of some components. The MSD is summed over them, and the others are their mean.
 fn measures(sums: &[f64]) -> Vec<f64> {
     let components = || sums.chunks_exact(QUANTITIES);
-    let total = |of: &dyn Fn(&dyn Fn(usize) -> f64) -> f64| {
+    let total = |of: &dyn Fn(MeanOf) -> f64| {
         components()
             .map(|own| of(&|at| own[at] / own[WEIGHT]))
             .sum::<f64>()
