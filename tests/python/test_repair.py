@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import RADIUS, dates
-from conftest import Result, cube
+from conftest import Result, cube, spectrum_of
 from scipy.ndimage import gaussian_filter1d
 
 DT, NOISE = 0.01, 2e-3
@@ -208,7 +208,9 @@ def test_noise_is_noticed_in_a_run_and_repairing_removes_it(cli):
     repaired = cli.run("lpod.toml")
     assert repaired.warnings == "" and repaired.summary["repair"]["counts"]["tracks"] == 80
     needed = [result.summary["modes_needed"]["energy_99"] for result in (truth, repaired, noisy)]
-    assert abs(needed[1] - needed[0]) <= 1 and needed[2] > 50
+    energy = np.cumsum(spectrum_of(np.gradient(cube(MEASURED, "xyz"), axis=1, edge_order=2)))
+    assert abs(needed[1] - needed[0]) <= 1
+    assert needed[2] == 1 + np.argmax(energy >= 0.99 * energy[-1]) > 5 * needed[0]
 
 
 def test_coarse_sampling_and_random_walks_are_no_noise(cli):

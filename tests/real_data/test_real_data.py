@@ -104,6 +104,8 @@ def test_compressed_sizes_against_those_of_sz3(cli):
         assert errors.iloc[:2].max() == 0 and errors[list("xyz")].max() <= position
         assert errors[list("uvw")].max() <= velocity
         assert Path("in.lpod").stat().st_size < most
+        Path("in.lpod").unlink()
+        Path("back.parquet").unlink()
 
 
 def test_traj_point(cli):
