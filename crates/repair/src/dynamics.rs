@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use crate::model::Component;
+use crate::component::Component;
 
 pub type Vector = [f64; 4];
 pub type Matrix = [Vector; 4];

@@ -1,6 +1,6 @@
 //! A rough model from robust differences, from which the likelihood is climbed.
 
-use crate::model::Component;
+use crate::component::Component;
 use crate::sample::Sample;
 
 /// The median of |x| for a standard normal x.

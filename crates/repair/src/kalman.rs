@@ -15,8 +15,8 @@
 use lpod_core::simd::{Lanes, Simd};
 
 use crate::bundle::Bundle;
+use crate::component::Component;
 use crate::dynamics::{Dynamics, Matrix, VAGUE};
-use crate::model::Component;
 
 type Vector<S> = [Lanes<S>; 4];
 type Symmetric<S> = [Vector<S>; 4];

@@ -6,10 +6,11 @@
 use lpod_core::simd::{Cpu, Lanes, Simd, WithSimd};
 
 use crate::bundle::{Bundle, Lane};
+use crate::component::Component;
 use crate::dynamics::Dynamics;
 use crate::first_guess::first_guess;
 use crate::kalman::{Filtered, filter};
-use crate::model::{Component, Model};
+use crate::model::Model;
 use crate::sample::{Estimate, Sample, Status};
 use crate::simplex::{Point, minimise};
 use crate::smoother::smooth;

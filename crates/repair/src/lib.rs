@@ -17,6 +17,7 @@
 
 mod activity;
 mod bundle;
+mod component;
 mod dynamics;
 mod first_guess;
 mod flaws;
@@ -31,9 +32,10 @@ mod smoother;
 mod tests;
 mod white_noise;
 
+pub use component::Component;
 pub use join::{End, Joiner, Side, Surroundings};
 pub use learn::learn;
-pub use model::{Component, Model};
+pub use model::Model;
 pub use sample::{Estimate, Sample, Status};
 pub use smoother::{FinalState, final_states, smooth};
 pub use white_noise::white_noise;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::component::Component;
 use crate::dynamics::Dynamics;
 
 /// A gap is filled only up to so many samples, unless the user asks for more.
@@ -12,21 +13,6 @@ const HARMLESS_CORRELATION: f64 = 0.1;
 /// The same where the noise is below this share of one step's acceleration. It is then mostly rounding, which is not white.
 const HARMLESS_IN_CLEAN_DATA: f64 = 0.3;
 const NEGLIGIBLE_NOISE: f64 = 0.01;
-
-/// The noise and the motion of one component. Times are in samples.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Component {
-    /// The standard deviation of a measured position.
-    pub noise: f64,
-    /// The standard deviation of the acceleration where the activity is 1.
-    pub acceleration: f64,
-    /// The acceleration's natural frequency, in radians a sample.
-    pub frequency: f64,
-    /// Its damping ratio. Above 1 it decays without swinging.
-    pub damping: f64,
-    /// The mean squares of the smoothed acceleration and jerk, by which the activity is measured.
-    pub usual_squares: [f64; 2],
-}
 
 /// The noise and the motion of some tracks.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
