@@ -126,7 +126,8 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
     elif form.endswith("-tenth"):
         as_steps(files[: max(len(files) // 10, 1)], form.removesuffix("-tenth"), out)
     elif form == "noisy":
-        table, rng = pq.read_table(files[0]), np.random.default_rng(0)
+        table = pq.read_table(files[0])
+        rng = np.random.default_rng(0)
         for name in "xyz":
             noisy = table[name].to_numpy() + rng.normal(0, NOISE, len(table)).astype("f4")
             table = table.set_column(table.column_names.index(name), name, [noisy])

@@ -21,7 +21,8 @@ class Stream:
 
     def __init__(self, data):
         self.rest, self.code, self.range = iter(data[4:]), int.from_bytes(data[:4]), 2**32 - 1
-        self.bit_models, self.state = defaultdict(lambda: (32768, 0)), defaultdict(int)
+        self.bit_models = defaultdict(lambda: (32768, 0))
+        self.state = defaultdict(int)
 
     def narrow(self, start, size):
         self.code, self.range = self.code - start, size

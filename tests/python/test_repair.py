@@ -13,7 +13,8 @@ from common import RADIUS, dates
 from conftest import Result, cube, spectrum_of
 from scipy.ndimage import gaussian_filter1d
 
-DT, NOISE = 0.01, 2e-3
+DT = 0.01
+NOISE = 2e-3
 VECTORS = [["x", "y", "z"], ["u", "v", "w"], ["ax", "ay", "az"]]
 
 
@@ -61,7 +62,8 @@ def assert_honest(repaired, truth, dims=3):
 
 @pytest.mark.parametrize("dims", [1, 2, 3])
 def test_the_noise_is_learnt_and_removed(cli, dims):
-    truth, noise = true_tracks(dims=dims), np.array([1e-3, 2e-3, 4e-3])[:dims]
+    truth = true_tracks(dims=dims)
+    noise = np.array([1e-3, 2e-3, 4e-3])[:dims]
     measure(truth, noise).to_parquet("in.parquet")
     repaired, summary = repair(cli)
     columns = [name for names in VECTORS for name in names[:dims]]
@@ -188,7 +190,8 @@ def test_threads_shards_and_kills_give_the_same_bytes(cli, monkeypatch):
 def modes_of_motion(result):
     """The leading modes along which the true velocities have more energy than the noise."""
     measured, true = (np.gradient(cube(table, "xyz"), axis=1, edge_order=2) for table in (MEASURED, TRUTH))
-    modes, scale = lpod.open(result.folder).modes, measured.std(1, keepdims=True)
+    modes = lpod.open(result.folder).modes
+    scale = measured.std(1, keepdims=True)
     motion, noise = ((np.einsum("tnc,kn->tck", u / scale, modes) ** 2).mean((0, 1)) for u in (true, measured - true))
     return np.argmax(motion < noise)
 

@@ -13,7 +13,8 @@ MEMORY = 10
 
 def ornstein_uhlenbeck(count, length, dims=2, seed=0, memory=MEMORY):
     """Velocities of unit variance, one step apart."""
-    kept, pushes = np.exp(-1 / memory), np.random.default_rng(seed).standard_normal((count, length, dims))
+    kept = np.exp(-1 / memory)
+    pushes = np.random.default_rng(seed).standard_normal((count, length, dims))
     pushes[:, 1:] *= np.sqrt(1 - kept**2)
     return lfilter([1], [1, -kept], pushes, axis=1)
 
@@ -51,11 +52,15 @@ def pairs(table, lag, names):
 def test_the_statistics_of_all_tracks_against_numpy(cli):
     table = ragged().reset_index(drop=True)
     done = run(cli, table, {"length": 40, "stride": 25}, stats={"extended": True, "volume": {"x": [-1e3, 0]}})
-    rows, diffusivity = pooled(done.all_tracks).set_index("lag"), pooled(done.diffusivity).set_index("lag")
+    rows = pooled(done.all_tracks).set_index("lag")
+    diffusivity = pooled(done.diffusivity).set_index("lag")
     assert rows.index[-1] == 152 and set(pooled(done.structure).lag) < set(rows.index)
     for lag in (1, 6, 38, 152):
         (x, later_x), (u, later_u) = pairs(table, lag, "xy"), pairs(table, lag, "uv")
-        moved, change, a, b = later_x - x, later_u - u, u - u.mean(0), later_u - later_u.mean(0)
+        moved = later_x - x
+        change = later_u - u
+        a = u - u.mean(0)
+        b = later_u - later_u.mean(0)
         correlation = (a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum())
         want = [len(x), (moved**2).sum(1).mean(), (change**2).mean(), (change**4).mean(), correlation]
         np.testing.assert_allclose(rows.loc[lag, ["count", "msd", "s2", "s4", "velocity_correlation"]], want)
@@ -105,7 +110,8 @@ def test_errors_are_over_tracks_against_numpy(cli):
     of_group = done.group_lags.to_pandas().query("lag == 19 and group == '1'")
     np.testing.assert_allclose(of_group.msd_stderr, error(windows[windows.t0 // 30 % 2 == 1], "msd"))
     assert done.spectrum["eigenvalue_stderr"][0].as_py() == pytest.approx(error(windows, "energy"), rel=1e-5)
-    original, acceleration = pooled(done.convergence).iloc[0], done.summary["acceleration"]
+    original = pooled(done.convergence).iloc[0]
+    acceleration = done.summary["acceleration"]
     assert acceleration["variance"] == pytest.approx(original.acceleration_variance)
     assert acceleration["flatness"] == pytest.approx(original.acceleration_flatness)
 
@@ -136,7 +142,8 @@ def test_the_rotary_spectrum_against_scipy(cli):
     u = ornstein_uhlenbeck(20, 64)
     turning = (u[..., 0] + 1j * u[..., 1]) * np.exp(0.8j * np.arange(64))
     done = run(cli, as_table(np.dstack([turning.real, turning.imag])), {"length": 64}, stats={"extended": True})
-    rows, both_sides = pooled(done.frequency_spectrum), welch(turning, nperseg=64, return_onesided=False)[1].mean(0)
+    rows = pooled(done.frequency_spectrum)
+    both_sides = welch(turning, nperseg=64, return_onesided=False)[1].mean(0)
     np.testing.assert_allclose(rows.counterclockwise[:-1], both_sides[1:32])
     np.testing.assert_allclose(rows.clockwise[:-1], both_sides[:32:-1])
     own = done.frequency_spectrum.to_pandas().query("component == 0")
@@ -241,7 +248,8 @@ def test_the_range_of_the_modes_needed_covers_other_samples(cli, project):
 
 def test_groups_that_differ_only_in_their_spectra(cli):
     """Both have the cosines as their modes."""
-    rng, shapes = np.random.default_rng(0), np.cos(np.pi * np.outer(np.arange(1, 9), np.arange(30) + 0.5) / 30)
+    rng = np.random.default_rng(0)
+    shapes = np.cos(np.pi * np.outer(np.arange(1, 9), np.arange(30) + 0.5) / 30)
     sizes = [np.arange(1, 9.0) ** -power for power in (1, 1.5, 1)]
     u = np.concatenate([(rng.standard_normal((300, 8)) * size) @ shapes for size in sizes])[..., None]
     as_table(u).assign(stokes=lambda rows: rows.id // 300).to_parquet("in.parquet")

@@ -24,10 +24,13 @@ def pick(rng, choices):
 
 
 def random_dataset(rng):
-    count, length, names = rng.integers(3, 9), rng.integers(12, 30), list("xyz")[: rng.integers(1, 4)]
+    count = rng.integers(3, 9)
+    length = rng.integers(12, 30)
+    names = list("xyz")[: rng.integers(1, 4)]
     values = rng.normal(0, 0.1, (len(names), count, length)).cumsum(2).cumsum(2) + rng.uniform(-20, 20, (1, count, 1))
     values[:, np.arange(length) >= rng.integers(length - 5, length + 3, (count, 1))] = np.nan
-    unit, calendar = pick(rng, list(TICKS)), pick(rng, CALENDARS)
+    unit = pick(rng, list(TICKS))
+    calendar = pick(rng, CALENDARS)
     reference = pick(rng, ["1950-01-01", "2000-02-28 12:00:00", "1999-12-30T23:30:00", "2020-1-1 00:00:00 +02:00"])
     ticks = rng.integers(0, 1000) + rng.integers(1, 7) * np.arange(length)
     about = {"units": f"{unit} since {reference}", "calendar": calendar}

@@ -54,8 +54,11 @@ proptest! {
         let maker = PartitionMaker { files, options: &options, untracked: &[], folder: folder.path(), allowance: Default::default(), memory };
         maker.make_all(&[&partitions[0], &partitions[1]], 2, &cancel)?;
 
-        let (merged, from) = (maker.open(&partitions)?.0, from.index(want.len()));
-        let (mut decoder, mut rows, mut got) = (merged.decoder(from as u64..merged.entries(), Wanted::Everything)?, Rows::default(), Vec::new());
+        let merged = maker.open(&partitions)?.0;
+        let from = from.index(want.len());
+        let mut decoder = merged.decoder(from as u64..merged.entries(), Wanted::Everything)?;
+        let mut rows = Rows::default();
+        let mut got = Vec::new();
         while decoder.refill(1, &mut rows)? {
             got.extend(rows.by_run().flat_map(|(run, range)| range.map(|row| (run.id.clone(), rows.time[row], rows.values[0][row]))));
         }
