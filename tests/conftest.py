@@ -45,6 +45,12 @@ def spectrum_of(velocities):
     return np.linalg.eigvalsh(z.T @ z / len(z))[::-1].clip(0)
 
 
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)} = {as_toml(own)}" for key, own in value.items()) + "}"
+    return json.dumps(value)
+
+
 def advice_in(message, key):
     """The setting that a message gives for `key`, as --set takes it."""
     found = re.search(rf'{re.escape(key)} = (\[.*?\]|{{.*?}}|".*?"|[-\d.e]*\d)', message)
@@ -55,9 +61,11 @@ def advice_in(message, key):
 def follow_tutorial(cli, path):
     """Runs a page's commands, and returns how many quotes of their output it has checked."""
     page, printed, quoted = path.read_text(), "", 0
-    for kind, block in re.findall(r"```(sh|text|toml)\n(.*?)```", page, re.S):
+    for kind, block in re.findall(r"```(sh|text|toml|python)\n(.*?)```", page, re.S):
         if kind == "sh":
             printed = "".join(cli.ok(*shlex.split(line)[1:]) for line in block.splitlines())
+        elif kind == "python":
+            printed = subprocess.run([sys.executable, "-c", block], capture_output=True, text=True, check=True).stdout
         elif kind == "toml":
             Path(re.search(r"lpod run (\w+\.toml)", page)[1]).write_text(block)
         else:
@@ -89,7 +97,7 @@ class Lpod:
         self.folder, self.runs = folder, 0
 
     def call(self, *arguments, **settings):
-        sets = [f"--set={key.replace('__', '.')}={json.dumps(value)}" for key, value in settings.items()]
+        sets = [f"--set={key.replace('__', '.')}={as_toml(value)}" for key, value in settings.items()]
         done = subprocess.run([*COMMAND, *map(str, arguments), *sets], capture_output=True, text=True)
         assert "panicked" not in done.stderr and "Traceback" not in done.stderr, done.stderr
         return done

@@ -218,8 +218,8 @@ def test_rows_dealt_to_files_at_random(cli):
 def test_the_report_shows_the_input(cli):
     table = tracks(count=40)
     result = cli.run(save(table[step(table) < 10 + table.id]), *WINDOW)
-    lengths = pd.read_parquet(result.folder / "stats/input_lengths.parquet")
+    lengths = pd.read_parquet(result.folder / "input/lengths.parquet")
     assert lengths.to_dict("list") == {"length": list(range(10, 50)), "segments": [1] * 40}
-    sketches = pd.read_parquet(result.folder / "stats/input_tracks.parquet")
+    sketches = pd.read_parquet(result.folder / "input/tracks.parquet")
     assert sketches.track.nunique() == 24 and len(sketches.merge(table, on=["t", *"xyz"])) == len(sketches)
     assert "their segment is shorter than the window" in (result.folder / "report.html").read_text()

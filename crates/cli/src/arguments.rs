@@ -133,6 +133,9 @@ pub enum Command {
         /// flow is the most like real tracks, and trains for minutes; gaussian is the baseline without intermittency
         #[arg(long, default_value = "cascade", value_parser = lpod_generator::Kind::NAMES)]
         model: String,
+        /// Fit the model to one of the run's groups, by its name in summary.json
+        #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+        group: Option<String>,
         /// Train the flow this many times as long as usual [default: 1, or as it was trained]
         #[arg(long, value_name = "FACTOR")]
         effort: Option<f64>,

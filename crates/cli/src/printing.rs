@@ -113,10 +113,10 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
             .map(|skipped| format!("Skipped      {}\n", skipped.file)),
     );
     text += &format!(
-        "Windows      {} of {} samples in {}-D, dt = {}{}\n",
+        "Windows      {} of {} samples {}, dt = {}{}\n",
         grouped(summary.windows),
         summary.length,
-        summary.dims,
+        summary.subject(),
         rounded(summary.dt, 4),
         summary
             .units
@@ -152,6 +152,7 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
             .flatten()
             .map(|section| format!("Groups       {}. {}\n", summary.groups.len(), section.text)),
     );
+    text += &aligned(lpod_report::group_lines(summary));
     text + &format!("Results      {}\n", folder.display()) + &report_line(folder)
 }
 

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::calculus::{range_of, sum_of};
 use crate::id::Id;
+use crate::simd::vectorized;
 
 /// The size of a window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,9 +34,54 @@ pub struct Origin {
     /// On the globe, the longitudes of its first and last samples.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub longitudes: Option<[f64; 2]>,
-    /// The number by which it is grouped, if that is a label or a coordinate at its first sample.
+    /// The numbers by which it is grouped, such as a label or a coordinate at its first sample.
     #[serde(skip)]
-    pub mark: Option<f64>,
+    pub marks: Vec<f64>,
+}
+
+/// What a carried column holds over one window. Missing values are passed over, and NaN stands for none at all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ColumnSummary {
+    /// The value at the first sample.
+    pub start: f64,
+    /// The mean.
+    pub mean: f64,
+    /// The lowest value.
+    pub min: f64,
+    /// The highest value.
+    pub max: f64,
+}
+
+impl ColumnSummary {
+    /// Summarises one or more values.
+    pub fn of(values: &[f64]) -> Self {
+        let (sum, [min, max]) = vectorized(
+            #[inline(always)]
+            || (sum_of(values, |value| value), range_of(values)),
+        );
+        let start = values[0];
+        if min > max {
+            return Self {
+                start,
+                mean: f64::NAN,
+                min: f64::NAN,
+                max: f64::NAN,
+            };
+        }
+        let mean = if sum.is_nan() {
+            let present = || values.iter().filter(|value| !value.is_nan());
+            present().sum::<f64>() / present().count() as f64
+        } else {
+            sum / values.len() as f64
+        };
+        // Rounding must not move the mean of a constant column, which may lie on the edge of a bin.
+        Self {
+            start,
+            mean: mean.clamp(min, max),
+            min,
+            max,
+        }
+    }
 }
 
 /// Windows, laid out as `[window][component][sample]`. Clearing keeps the allocations.
@@ -48,6 +95,12 @@ pub struct Batch {
     pub position: Vec<f64>,
     /// The velocities, in the units of the results.
     pub velocity: Vec<f64>,
+    /// The columns that `pod.signal` names, if it names any.
+    #[serde(skip)]
+    pub signal_columns: Vec<f64>,
+    /// As `[window][carried column]`. It is empty in a pass that needs no positions.
+    #[serde(skip)]
+    pub carried: Vec<ColumnSummary>,
 }
 
 impl Batch {
@@ -58,6 +111,8 @@ impl Batch {
             origins: Vec::new(),
             position: Vec::new(),
             velocity: Vec::new(),
+            signal_columns: Vec::new(),
+            carried: Vec::new(),
         }
     }
 
@@ -76,16 +131,26 @@ impl Batch {
         self.origins.clear();
         self.position.clear();
         self.velocity.clear();
+        self.signal_columns.clear();
+        self.carried.clear();
     }
 
-    /// Keeps the first `windows`.
+    /// The carried columns of one window.
+    pub fn carried_by(&self, window: usize) -> &[ColumnSummary] {
+        let columns = self.carried.len() / self.len();
+        &self.carried[window * columns..][..columns]
+    }
+
+    /// Keeps the motion of the first `windows`.
     pub fn truncate(&mut self, windows: usize) {
+        self.signal_columns.clear();
+        self.carried.clear();
         self.origins.truncate(windows);
         self.position.truncate(windows * self.shape.values());
         self.velocity.truncate(windows * self.shape.values());
     }
 
-    /// Appends the first windows of `other` until this batch holds `limit`.
+    /// Appends the motion of the first windows of `other` until this batch holds `limit`.
     pub fn top_up(&mut self, other: &Self, limit: usize) {
         let windows = other.len().min(limit.saturating_sub(self.len()));
         let values = windows * self.shape.values();
@@ -93,6 +158,17 @@ impl Batch {
         self.position.extend_from_slice(&other.position[..values]);
         self.velocity.extend_from_slice(&other.velocity[..values]);
     }
+}
+
+/// How violent a window is, and how well the kept modes describe it.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct WindowMeasures {
+    /// The share of the energy of its normalised signals that lies beyond the kept modes. It is NaN if they are all constant.
+    pub residual: f64,
+    /// The root of the mean of |a|².
+    pub acceleration_rms: f64,
+    /// The largest |a|.
+    pub acceleration_peak: f64,
 }
 
 /// Windows as a run stores them. Positions, means and scales have a number for every component of every window.

@@ -78,6 +78,35 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// The lowest and the highest of the values that are not NaN. Without any, the lowest is above the highest.
+#[inline(always)]
+pub fn range_of(values: &[f64]) -> [f64; 2] {
+    const LANES: usize = 8;
+    let lower = |known: f64, value: f64| if value < known { value } else { known };
+    let higher = |known: f64, value: f64| if value > known { value } else { known };
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    let mut lowest = [f64::INFINITY; LANES];
+    let mut highest = [f64::NEG_INFINITY; LANES];
+    for block in blocks {
+        for lane in 0..LANES {
+            lowest[lane] = lower(lowest[lane], block[lane]);
+            highest[lane] = higher(highest[lane], block[lane]);
+        }
+    }
+    [
+        lowest
+            .iter()
+            .chain(rest)
+            .copied()
+            .fold(f64::INFINITY, lower),
+        highest
+            .iter()
+            .chain(rest)
+            .copied()
+            .fold(f64::NEG_INFINITY, higher),
+    ]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

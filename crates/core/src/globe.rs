@@ -60,6 +60,15 @@ pub fn roll_up(x: &[f64], y: &[f64], ends @ [first, last]: [f64; 2]) -> [Vec<f64
     [longitude, latitude]
 }
 
+/// The longitude at which an unrolled path ends, if it starts at `first`.
+pub fn last_longitude(x: &[f64], y: &[f64], first: f64) -> f64 {
+    let latitude = |n: usize| (y[n] / METRES_A_DEGREE).clamp(-90.0, 90.0);
+    let turn: f64 = (1..x.len())
+        .map(|n| (x[n] - x[n - 1]) / metres_a_degree_east(latitude(n - 1), latitude(n)))
+        .sum();
+    in_range_of(first + turn, [first; 2])
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -34,7 +34,9 @@ pub mod simd;
 mod threshold;
 
 pub use basis::Basis;
-pub use batch::{Batch, Coefficients, Normalization, Origin, Shape, Signals};
+pub use batch::{
+    Batch, Coefficients, ColumnSummary, Normalization, Origin, Shape, Signals, WindowMeasures,
+};
 pub use cancel::Cancel;
 pub use control::{Control, Event, Progress, Stage};
 pub use error::{Error, IoContext, Result};

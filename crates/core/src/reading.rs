@@ -15,6 +15,9 @@ pub struct Reading {
     pub position: Vec<ColumnRead>,
     /// One for each component, if the input's velocities are used.
     pub velocity: Vec<ColumnRead>,
+    /// The columns that `input.carry` names.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub carried: Vec<ColumnRead>,
     /// The median distance between two samples, in the units of the results.
     pub typical_step: Option<f64>,
     /// The median speed, in the units of the results.
@@ -57,6 +60,7 @@ impl From<&Schema> for Reading {
             time: (&schema.time).into(),
             position: schema.position.iter().map(Into::into).collect(),
             velocity: schema.velocity.iter().map(Into::into).collect(),
+            carried: schema.carried().iter().map(Into::into).collect(),
             ..Self::default()
         }
     }

@@ -56,6 +56,31 @@ impl ResultTable {
         )
     }
 
+    /// The same with a first column that has one text in all rows.
+    pub fn labelled(mut self, name: &str, text: &str) -> Self {
+        let rows = match self.columns.first() {
+            Some((_, Cells::Numbers(cells))) => cells.len(),
+            Some((_, Cells::Counts(cells))) => cells.len(),
+            Some((_, Cells::Texts(cells))) => cells.len(),
+            None => 0,
+        };
+        self.columns
+            .insert(0, (name.into(), Cells::Texts(vec![text.into(); rows])));
+        self
+    }
+
+    /// Appends the rows of a table with the same columns.
+    pub fn append(&mut self, other: Self) {
+        for ((_, own), (_, more)) in self.columns.iter_mut().zip(other.columns) {
+            match (own, more) {
+                (Cells::Numbers(own), Cells::Numbers(more)) => own.extend(more),
+                (Cells::Counts(own), Cells::Counts(more)) => own.extend(more),
+                (Cells::Texts(own), Cells::Texts(more)) => own.extend(more),
+                _ => panic!("tables of one statistic have the same columns"),
+            }
+        }
+    }
+
     /// Adds a column of labels.
     pub fn texts(self, name: &str, values: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.with(

@@ -18,10 +18,14 @@ pub enum Role {
     Position,
     /// One component of the velocity.
     Velocity,
-    /// Any other number that a track carries, such as a temperature.
-    Extra,
-    /// What windows are grouped by.
+    /// `input.carry` names it. Its numbers stay numbers, and its texts stay texts.
+    Carried,
+    /// `pod.signal` names it. A row without it is a gap, as one without a velocity is.
+    Signal,
+    /// Each of its values makes a group. Texts and whole numbers are the same only if they are equal.
     Label,
+    /// It is binned into groups. Whatever reads as a number is its value in f64.
+    Binned,
 }
 
 /// The type in which a file holds a column. Whatever it is, rows hold numbers as f64.
@@ -33,6 +37,8 @@ pub enum StoredType {
     Signed(u8),
     /// The same without a sign.
     Unsigned(u8),
+    /// True or false, which are read as 1 and 0.
+    Boolean,
     /// Text that the file declares as such.
     Text,
     /// A date or a duration.
@@ -44,6 +50,22 @@ pub enum StoredType {
     Derived,
     /// Another type, or one that was not recorded.
     Other,
+}
+
+impl StoredType {
+    /// Whether f64 holds each of its values, and none of them is text.
+    pub fn is_plain_number(self) -> bool {
+        match self {
+            Self::Float(_) | Self::Temporal | Self::Boolean => true,
+            Self::Signed(bits) | Self::Unsigned(bits) => bits < 64,
+            _ => false,
+        }
+    }
+
+    /// Whether it holds only whole numbers.
+    pub fn is_integer(self) -> bool {
+        matches!(self, Self::Signed(_) | Self::Unsigned(_) | Self::Boolean)
+    }
 }
 
 /// Where a piece of knowledge about the input comes from. An earlier one outranks a later one.
@@ -103,6 +125,15 @@ impl Field {
         Quantity::parse(&self.unit.as_ref()?.spelling)
     }
 
+    /// Whether the survey lists its labels or its texts. Other extra columns are decoded only where their values are used.
+    pub fn is_surveyed(&self) -> bool {
+        match self.role {
+            Role::Label | Role::Binned => true,
+            Role::Carried => !self.stored_type.is_plain_number(),
+            _ => false,
+        }
+    }
+
     /// Whether lpod picked it among the file's columns, or made it up, without being told.
     pub fn is_guessed(&self) -> bool {
         self.decision.provenance == Provenance::Guessed
@@ -122,25 +153,22 @@ pub struct Schema {
     pub position: Vec<Field>,
     /// None, or as many components as a position has.
     pub velocity: Vec<Field>,
-    /// Any number of further columns.
+    /// The further columns that the configuration asks for, under its names for them. The carried ones come first.
     pub extra: Vec<Field>,
-    /// What windows are grouped by, if that is asked for.
-    pub label: Option<Field>,
 }
 
 impl Schema {
-    /// The value columns: the position, the velocity, the extra ones, and last the label.
+    /// The value columns: the position, the velocity, and the extra ones.
     pub fn values(&self) -> impl Iterator<Item = &Field> {
         self.position
             .iter()
             .chain(&self.velocity)
             .chain(&self.extra)
-            .chain(&self.label)
     }
 
     /// The number of value columns.
     pub fn width(&self) -> usize {
-        self.extra_columns().end + usize::from(self.label.is_some())
+        self.extra_columns().end
     }
 
     /// The number of components.
@@ -163,6 +191,13 @@ impl Schema {
     pub fn extra_columns(&self) -> Range<usize> {
         let start = self.velocity_columns().end;
         start..start + self.extra.len()
+    }
+
+    /// The columns that `input.carry` names.
+    pub fn carried(&self) -> &[Field] {
+        &self.extra[..self
+            .extra
+            .partition_point(|field| field.role == Role::Carried)]
     }
 
     /// The place of the value column with this name.

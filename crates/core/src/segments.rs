@@ -15,6 +15,8 @@ pub struct Stretch<'a> {
     pub position: &'a [Vec<f64>],
     /// A column for each component.
     pub velocity: &'a [Vec<f64>],
+    /// The extra columns of the source's schema.
+    pub extra: &'a [Vec<f64>],
     /// Where the samples are in the columns. It is not empty.
     pub range: Range<usize>,
     /// Each of them is in a window that is kept. Otherwise none is.

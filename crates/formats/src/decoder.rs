@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lpod_core::Result;
+use lpod_core::schema::{Field, Role};
 
 use crate::description::Description;
 use crate::portion::Portion;
@@ -60,14 +61,27 @@ pub trait Seekable: Sync {
 /// The least that a [`Seekable`] must decode. Ids are always wanted.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
-    /// Times, and of the values only the label, as the one column.
+    /// Times, and of the values only the extra columns.
     Times,
     /// Velocities. Times may all be 0, and a position column may be left empty where none of its values is missing.
     Velocities,
     /// The same with the true times.
     TimesAndVelocities,
-    /// Times, positions and velocities.
+    /// Times, positions, velocities and all extra columns.
     Everything,
+}
+
+impl Wanted {
+    /// Whether an extra column must be decoded. Otherwise it may be left empty.
+    pub(crate) fn includes(self, extra: &Field) -> bool {
+        match self {
+            Self::Everything => true,
+            Self::Times => extra.is_surveyed(),
+            Self::Velocities | Self::TimesAndVelocities => {
+                matches!(extra.role, Role::Label | Role::Binned)
+            }
+        }
+    }
 }
 
 /// The rows of an open file.

@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, listed_names};
 use serde::{Deserialize, Serialize};
 
-use crate::labels::LabelMatching;
 use crate::text::excerpt;
 use crate::time::TimeUnit;
 
@@ -22,8 +21,7 @@ pub struct Description {
     pub layout: Option<String>,
     /// The columns that are read.
     pub schema: Arc<Schema>,
-    /// How the cells of the label were told apart. The codes in a survey hold only if the file is read in that way again.
-    pub label_matching: LabelMatching,
+
     /// The time column counts frames, so only `input.dt` gives physical times.
     pub counts_frames: bool,
     /// The seconds in one unit of the rows' times, if that is known. Dates have become seconds already.
@@ -276,8 +274,7 @@ struct StoredDescription {
     velocity: Vec<String>,
     #[serde(default)]
     label: Option<String>,
-    #[serde(default)]
-    label_matching: LabelMatching,
+
     counts_frames: bool,
     #[serde(default)]
     seconds_a_tick: Option<f64>,
@@ -317,8 +314,12 @@ impl StoredDescription {
                 .iter()
                 .map(|name| field(name, Role::Velocity))
                 .collect(),
-            extra: Vec::new(),
-            label: self.label.as_ref().map(|name| field(name, Role::Label)),
+            // Those versions read a label by its value, and the codes in their surveys hold only if it is read so again.
+            extra: self
+                .label
+                .iter()
+                .map(|name| field(name, Role::Binned))
+                .collect(),
         })
     }
 }
@@ -336,7 +337,7 @@ impl TryFrom<StoredDescription> for Description {
             format: stored.format,
             layout: stored.layout,
             schema: schema.into(),
-            label_matching: stored.label_matching,
+
             counts_frames: stored.counts_frames,
             velocity_per_frame: stored.velocity_per_frame,
             placeholders: stored.placeholders,

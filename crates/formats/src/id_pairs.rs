@@ -22,19 +22,15 @@ pub fn joined<'a>(
     }
     let width = description.width();
     let schema = Arc::make_mut(&mut description.schema);
-    let (second, place) = match options.label {
-        None => (schema.label.take(), width - 1),
-        Some(_) => (schema.extra.pop(), width - 2),
-    };
+    let second = schema.extra.pop();
     schema.id.name += &format!(", {}", second.expect("the second column is selected").name);
-    description.label_matching = options.label_matching;
+
     let inner = content.into_decoder()?;
     Ok((
         description,
         Content::stream(IdPairs {
             inner,
             width,
-            place,
             wide: Rows::default(),
         }),
     ))
@@ -42,9 +38,8 @@ pub fn joined<'a>(
 
 struct IdPairs<'a> {
     inner: Box<dyn Decoder + 'a>,
-    /// The value columns of `inner`, and the place of the id's second column among them.
+    /// The value columns of `inner`.
     width: usize,
-    place: usize,
     wide: Rows,
 }
 
@@ -54,7 +49,7 @@ impl Decoder for IdPairs<'_> {
             return Ok(false);
         }
         let wide = &mut self.wide;
-        let seconds = wide.values.remove(self.place);
+        let seconds = wide.values.remove(self.width - 1);
         rows.dropped = wide.dropped;
         rows.texts.clone_from(&wide.texts);
         for (run, range) in wide.by_run() {

@@ -1,29 +1,23 @@
-//! The column by which windows are grouped. Its cells travel with the values, so text is given a number, its *code*.
+//! The cells of extra columns. They travel with the values, so text is given a number, its *code*.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use lpod_core::Id;
-use serde::{Deserialize, Serialize};
+use lpod_core::schema::{Field, Role};
+use lpod_core::{Id, Threshold};
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::options::ExtraColumn;
 use crate::rows::Rows;
-use crate::text::Numbers;
+use crate::text::{Numbers, to_text};
 
 /// The codes of texts fill the octave above this, where no measurement is.
 const FIRST_TEXT_CODE: f64 = (1u128 << 100) as f64;
 /// The next octave holds the codes of cells without a type. Only the whole column tells whether those are numbers.
 const FIRST_UNTYPED_CODE: f64 = 2.0 * FIRST_TEXT_CODE;
 const MANTISSA: u64 = (1 << 52) - 1;
-
-/// How the cells of the column are told apart.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum LabelMatching {
-    /// Whatever reads as a number is its value in f64. That is what bins need.
-    #[default]
-    ByValue,
-    /// Texts and whole numbers are the same only if they are equal.
-    Exact,
-}
 
 fn is_in_octave(code: f64, first: f64) -> bool {
     code.to_bits() & !MANTISSA == first.to_bits()
@@ -32,6 +26,41 @@ fn is_in_octave(code: f64, first: f64) -> bool {
 /// Whether a label stands for text, and not for itself.
 pub fn is_text_code(label: f64) -> bool {
     is_in_octave(label, FIRST_TEXT_CODE)
+}
+
+fn code_in_octave(text: &str, first_code: f64) -> f64 {
+    f64::from_bits(
+        first_code.to_bits() | twox_hash::XxHash3_64::oneshot(text.as_bytes()) & MANTISSA,
+    )
+}
+
+/// What stands for a text among the values.
+pub fn code_of_text(text: &str) -> f64 {
+    code_in_octave(text, FIRST_TEXT_CODE)
+}
+
+/// The value of an extra column at a `share` of the way from one row to the next.
+///
+/// Measurements are interpolated linearly, so they stay within their range. Labels, texts and integers keep the earlier value.
+pub fn value_between(field: &Field, [from, to]: [f64; 2], share: f64) -> f64 {
+    // Packed measurements are stored as integers too, but are no whole numbers once unpacked.
+    let are_integers = field.stored_type.is_integer() && from.fract() == 0.0 && to.fract() == 0.0;
+    let is_measurement = matches!(field.role, Role::Carried | Role::Signal)
+        && !are_integers
+        && !is_text_code(from)
+        && !is_text_code(to);
+    if is_measurement && share > 0.0 {
+        from + share * (to - from)
+    } else {
+        from
+    }
+}
+
+/// Whether a cell has only digits, which a number would not give back: it is padded with zeros, or too long for f64.
+fn is_serial_number(cell: &[u8]) -> bool {
+    const EXACT_DIGITS: usize = 15;
+    let is_padded = cell.len() > 1 && cell[0] == b'0';
+    (is_padded || cell.len() > EXACT_DIGITS) && cell.iter().all(u8::is_ascii_digit)
 }
 
 impl Rows {
@@ -56,15 +85,16 @@ impl Rows {
     }
 
     /// The code of a cell of a text file, or of a folder's name.
-    pub(crate) fn untyped_code(&mut self, cell: &str, matching: LabelMatching) -> f64 {
-        match matching {
-            LabelMatching::Exact if cell.is_empty() => f64::NAN,
-            LabelMatching::Exact => self.hashed(cell, FIRST_UNTYPED_CODE),
-            // A label may be text, so it does not hold the file to a decimal mark.
-            LabelMatching::ByValue => Numbers::default()
-                .parse(cell.as_bytes())
-                .unwrap_or_else(|_| self.text_code(cell)),
-        }
+    /// `numbers` knows the file's decimal mark. A cell may be text, so it does not settle that mark.
+    pub(crate) fn untyped_code(&mut self, cell: &[u8], role: Role, numbers: &Numbers) -> f64 {
+        let number = match role {
+            Role::Label if cell.is_empty() => return f64::NAN,
+            Role::Label => return self.hashed(&to_text(cell), FIRST_UNTYPED_CODE),
+            Role::Binned => Numbers::default().parse(cell).ok(),
+            _ if is_serial_number(cell) => None,
+            _ => numbers.clone().parse(cell).ok(),
+        };
+        number.unwrap_or_else(|| self.text_code(&to_text(cell)))
     }
 
     fn text_code(&mut self, text: &str) -> f64 {
@@ -72,10 +102,11 @@ impl Rows {
     }
 
     fn hashed(&mut self, text: &str, first_code: f64) -> f64 {
-        let bits =
-            first_code.to_bits() | twox_hash::XxHash3_64::oneshot(text.as_bytes()) & MANTISSA;
-        self.texts.entry(bits).or_insert_with(|| text.into());
-        f64::from_bits(bits)
+        let code = code_in_octave(text, first_code);
+        self.texts
+            .entry(code.to_bits())
+            .or_insert_with(|| text.into());
+        code
     }
 }
 
@@ -99,13 +130,24 @@ pub struct NamedLabel {
     pub number: Option<f64>,
 }
 
-/// The different labels of a source.
+/// The different labels of one column, or the different texts of a carried one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Labels(BTreeMap<u64, Arc<str>>);
 
 impl Labels {
-    /// The most that are kept, and one more to show that there are too many.
+    /// The most labels that are kept, and one more to show that there are too many.
     pub const MOST: usize = 1000;
+
+    /// The same for the texts of a carried column.
+    pub const MOST_TEXTS: Threshold<usize> = Threshold::new(50_000, 100);
+
+    fn most_for(role: Role) -> usize {
+        if role == Role::Carried {
+            Self::MOST_TEXTS.get()
+        } else {
+            Self::MOST
+        }
+    }
 
     /// What all labels of one group have in common.
     pub fn key(label: f64) -> u64 {
@@ -113,11 +155,20 @@ impl Labels {
         (label + 0.0).to_bits()
     }
 
-    /// Takes the last value column.
-    pub fn add(&mut self, rows: &Rows) {
-        for run in rows.values[rows.values.len() - 1].chunk_by(|a, b| a == b) {
+    /// Takes one of the columns of `rows`.
+    fn add(&mut self, column: &[f64], role: Role, rows: &Rows) {
+        let takes_numbers = matches!(role, Role::Label | Role::Binned);
+        if !takes_numbers && rows.texts.is_empty() {
+            return;
+        }
+        for run in column.chunk_by(|a, b| a == b) {
             let label = run[0];
-            if crate::missing::is_present(label) && self.0.len() <= Self::MOST {
+            let is_listed = if takes_numbers {
+                crate::missing::is_present(label)
+            } else {
+                is_text_code(label)
+            };
+            if is_listed && !self.are_too_many(role) {
                 let key = Self::key(label);
                 let name = || {
                     rows.texts
@@ -131,9 +182,9 @@ impl Labels {
     }
 
     /// Takes in those of other rows.
-    pub fn merge(&mut self, other: &Self) {
+    fn merge(&mut self, other: &Self) {
         for (key, name) in &other.0 {
-            if self.0.len() <= Self::MOST {
+            if self.0.len() <= Self::MOST.max(Self::MOST_TEXTS.get()) {
                 self.0.entry(*key).or_insert_with(|| name.clone());
             }
         }
@@ -145,8 +196,14 @@ impl Labels {
     }
 
     /// Whether some were not kept, or are more than may be.
-    pub fn are_too_many(&self) -> bool {
-        self.0.len() > Self::MOST
+    pub fn are_too_many(&self, role: Role) -> bool {
+        self.0.len() > Self::most_for(role)
+    }
+
+    /// One of the texts, if there are any.
+    pub fn some_text(&self) -> Option<&str> {
+        self.iter()
+            .find_map(|(code, text)| is_text_code(code).then_some(text))
     }
 
     /// Each code with its spelling.
@@ -194,5 +251,65 @@ impl Labels {
             })
         };
         self.iter().filter_map(name).collect()
+    }
+}
+
+/// The [`Labels`] of each extra column of a source.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct ColumnLabels(Vec<Labels>);
+
+/// States before version 3 have at most one extra column, and store its labels bare.
+impl<'de> Deserialize<'de> for ColumnLabels {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct ListOrOne;
+        impl<'de> Visitor<'de> for ListOrOne {
+            type Value = Vec<Labels>;
+
+            fn expecting(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                out.write_str("the labels of each column")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, each: A) -> Result<Self::Value, A::Error> {
+                Vec::deserialize(SeqAccessDeserializer::new(each))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, only: A) -> Result<Self::Value, A::Error> {
+                Ok(vec![Labels(BTreeMap::deserialize(
+                    MapAccessDeserializer::new(only),
+                )?)])
+            }
+        }
+        deserializer.deserialize_any(ListOrOne).map(Self)
+    }
+}
+
+impl ColumnLabels {
+    /// Takes the last value columns of `rows`, which are these.
+    pub fn add(&mut self, rows: &Rows, columns: &[ExtraColumn]) {
+        self.0.resize_with(columns.len(), Labels::default);
+        let values = &rows.values[rows.values.len() - columns.len()..];
+        for ((labels, values), column) in self.0.iter_mut().zip(values).zip(columns) {
+            labels.add(values, column.role, rows);
+        }
+    }
+
+    /// Takes in those of other rows.
+    pub fn merge(&mut self, other: &Self) {
+        self.0
+            .resize_with(self.0.len().max(other.0.len()), Labels::default);
+        for (own, more) in self.0.iter_mut().zip(&other.0) {
+            own.merge(more);
+        }
+    }
+
+    /// Whether there are no extra columns.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Those of the extra column at this place.
+    pub fn of(&self, column: usize) -> &Labels {
+        static NONE: Labels = Labels(BTreeMap::new());
+        self.0.get(column).unwrap_or(&NONE)
     }
 }

@@ -54,12 +54,12 @@ pub use decoder::{Content, Decoder, Opened, Seekable, Wanted};
 pub use description::{Derived, Description, Placeholders, Space};
 pub use id_spellings::IdSpellings;
 pub use interpret::numbers_in_names;
-pub use labels::{LabelMatching, Labels, NamedLabel, is_text_code};
+pub use labels::{ColumnLabels, Labels, NamedLabel, code_of_text, is_text_code, value_between};
 pub use lpod_storage::{InputFile, list};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
-    Axis, Column, Columns, Coordinates, FormatName, IdColumns, Ids, InputOptions, Layout, OnError,
-    Smoothing, VelocitySource,
+    Axis, Column, Columns, Coordinates, ExtraColumn, FormatName, IdColumns, Ids, InputOptions,
+    Layout, OnError, Smoothing, VelocitySource, key_for,
 };
 pub use portion::Portion;
 pub use registry::{format_names, group_files, is_sequence, open, open_within, usual_name};

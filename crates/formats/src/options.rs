@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use lpod_core::schema::Role;
 use serde::{Deserialize, Serialize};
 
-use crate::labels::LabelMatching;
 use crate::unit_options::UnitOptions;
 
 /// The `[input]` table. `docs/configuration.md` has the defaults and the limits.
@@ -53,15 +53,30 @@ pub struct InputOptions {
     /// Columns that are not to be recognised.
     #[serde(skip_serializing_if = "Columns::is_empty")]
     pub columns: Columns,
-    /// The column that `group.by` names. It is no key of its own.
+    /// Further columns that are taken along with the tracks.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub carry: Vec<String>,
+    /// All further columns to read: those of `carry`, of `pod.signal` and of `group.by`. It is no key of its own.
     #[serde(skip)]
-    pub label: Option<String>,
-    /// How the cells of that column are told apart. It follows from `group.edges`.
-    #[serde(skip)]
-    pub label_matching: LabelMatching,
-    /// Further columns of numbers to read, by their names. It is no key of its own.
-    #[serde(skip)]
-    pub extra_columns: Vec<String>,
+    pub extra: Vec<ExtraColumn>,
+}
+
+/// A column that is read beside the id, the time, the position and the velocity.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ExtraColumn {
+    /// As the configuration has it.
+    pub name: String,
+    /// What it is read for. A column that serves two ends is read twice.
+    pub role: Role,
+}
+
+/// The key that gives an extra column this role.
+pub fn key_for(role: Role) -> &'static str {
+    match role {
+        Role::Carried => "input.carry",
+        Role::Signal => "pod.signal",
+        _ => "group.by",
+    }
 }
 
 impl Default for InputOptions {
@@ -86,9 +101,8 @@ impl Default for InputOptions {
             time_format: None,
             units: UnitOptions::default(),
             columns: Columns::default(),
-            label: None,
-            extra_columns: Vec::new(),
-            label_matching: LabelMatching::ByValue,
+            carry: Vec::new(),
+            extra: Vec::new(),
         }
     }
 }

@@ -34,15 +34,15 @@ pub struct Rows {
     pub time: Vec<f64>,
     /// The value columns, in the order of their source's [`Schema`]. A missing value is NaN.
     pub values: Vec<Vec<f64>>,
-    /// The labels, once they have been [set apart](Self::set_labels_apart).
-    pub labels: Vec<f64>,
-    /// The labels that are text, by the bits of their codes.
+    /// The extra columns, once they have been [set apart](Self::set_extra_apart). One that was not wanted may be empty.
+    pub extra: Vec<Vec<f64>>,
+    /// The cells of extra columns that are text, by the bits of their codes.
     pub texts: BTreeMap<u64, Arc<str>>,
     /// The rows of the chunk that are not among these.
     pub dropped: Dropped,
     /// How a text file spells the ids.
     pub id_spellings: IdSpellings,
-    /// The decoder saw that no time or value is missing, which spares a look at them.
+    /// The decoder saw that no time, position or velocity is missing, which spares a look at them.
     pub known_complete: bool,
 }
 
@@ -97,7 +97,11 @@ impl Rows {
     pub fn reset(&mut self, width: usize) {
         self.runs.clear();
         self.time.clear();
-        self.labels.clear();
+        // Columns that were set apart return, so that their allocations serve again.
+        if self.values.len() < width {
+            self.values.append(&mut self.extra);
+        }
+        self.extra.iter_mut().for_each(Vec::clear);
         self.texts.clear();
         self.id_spellings = IdSpellings::default();
         self.values.resize_with(width, Vec::new);
@@ -106,9 +110,11 @@ impl Rows {
         self.known_complete = false;
     }
 
-    /// Moves the last value column to `labels`, where it cannot be taken for a measurement.
-    pub fn set_labels_apart(&mut self) {
-        self.labels = self.values.pop().unwrap_or_default();
+    /// Moves the last `count` value columns to `extra`, where they cannot be taken for a position or a velocity.
+    pub fn set_extra_apart(&mut self, count: usize) {
+        self.extra.clear();
+        self.extra
+            .extend(self.values.drain(self.values.len() - count..));
     }
 
     /// Appends a row, or counts it as dropped. Surplus `values` are ignored.
@@ -159,8 +165,10 @@ impl Rows {
     /// Appends some rows of another chunk, without their ids.
     pub fn append_values(&mut self, other: &Self, range: Range<usize>) {
         self.time.extend_from_slice(&other.time[range.clone()]);
-        self.labels
-            .extend_from_slice(other.labels.get(range.clone()).unwrap_or_default());
+        self.extra.resize_with(other.extra.len(), Vec::new);
+        for (column, more) in self.extra.iter_mut().zip(&other.extra) {
+            column.extend_from_slice(more.get(range.clone()).unwrap_or_default());
+        }
         self.values.resize_with(other.values.len(), Vec::new);
         for (column, more) in self.values.iter_mut().zip(&other.values) {
             column.extend_from_slice(&more[range.clone()]);
@@ -173,7 +181,9 @@ impl Rows {
             .iter_mut()
             .chain([&mut self.time])
             .for_each(|column| drop(column.drain(..count)));
-        self.labels.drain(..count.min(self.labels.len()));
+        for column in &mut self.extra {
+            column.drain(..count.min(column.len()));
+        }
     }
 
     /// Counts the rows of these ids as dropped, and removes them.

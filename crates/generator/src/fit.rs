@@ -2,12 +2,13 @@
 
 use lpod_core::calculus::dot;
 use lpod_core::{Basis, Control, Result, Stage};
-use lpod_store::{FinishedRun, Summary};
+use lpod_store::Summary;
 
 use crate::cascade;
 use crate::gaussian::{Gaussian, VectorSums};
 use crate::model::Model;
 use crate::moments::Moments;
+use crate::population::Population;
 use crate::sampler::{Law, Sampler};
 use crate::vectors::to_vectors;
 
@@ -21,27 +22,25 @@ const NUDGE: f64 = 0.1;
 /// Neighbouring bands do much the same; this penalty on the variances shares the work between them.
 const RIDGE: f64 = 0.002;
 
-pub fn read_run(
-    run: &FinishedRun,
+pub fn read_windows(
+    population: Population<'_>,
     basis: &Basis,
     acceleration_unit: f64,
     control: &Control<'_>,
 ) -> Result<(Gaussian, Moments)> {
-    let Summary {
-        dims, dt, windows, ..
-    } = run.summary.clone();
+    let Summary { dims, dt, .. } = population.run.summary;
     let modes = basis.count();
     let mut sums = VectorSums::new(dims * (modes + 2));
     let mut moments = Moments::new(basis.length, modes, dt, acceleration_unit);
-    let progress = control.tracker(Stage::Fitting, windows);
+    let progress = control.tracker(Stage::Fitting, population.windows);
     let mut done = 0;
     let mut velocity = Vec::new();
-    run.coefficients(0..usize::MAX, &mut |rows| {
+    population.coefficients(&mut |rows| {
         sums.add(&mut to_vectors(rows, modes));
         control.cancel.check()
     })?;
     let mut sample = sums.finish();
-    run.coefficients(0..usize::MAX, &mut |rows| {
+    population.coefficients(&mut |rows| {
         sample.revisit(&to_vectors(rows, modes));
         lpod_projector::velocities(basis, &rows.values, &rows.mean, &rows.scale, &mut velocity);
         moments.add(&velocity);
@@ -69,6 +68,7 @@ pub fn intermittency(
         let sampler = Sampler {
             basis,
             law: Law::Envelopes(&model.gaussian, intermittency),
+            starts: None,
             dims: summary.dims,
             dt: summary.dt,
         };

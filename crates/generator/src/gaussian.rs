@@ -189,6 +189,13 @@ impl Gaussian {
             .sum()
     }
 
+    pub fn covariance(&self, a: usize, b: usize) -> f64 {
+        self.root
+            .chunks_exact(self.size())
+            .map(|column| column[a] * column[b])
+            .sum()
+    }
+
     /// Gives vectors of uncorrelated, unit-variance numbers the fitted mean and covariance.
     pub fn colour(&self, white: &[f64]) -> Vec<f64> {
         let size = self.size();

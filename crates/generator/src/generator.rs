@@ -9,6 +9,8 @@ use crate::comparison::{self, Comparison};
 use crate::component_variances::ComponentVariances;
 use crate::flow::{self, FlowModel};
 use crate::model::{Kind, Model, load};
+use crate::population::{GROUP_MODELS, Population};
+use crate::real_starts::{self, RealStarts};
 use crate::sampler::{Law, Sampler};
 use crate::{fit, judging};
 
@@ -21,6 +23,17 @@ const EFFORTS: std::ops::RangeInclusive<f64> = 0.001..=1000.0;
 /// The Gaussian with as many modes as the flow has.
 const BASELINE: &str = "flow.baseline";
 
+/// Which model is wanted.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// Its kind.
+    pub kind: Kind,
+    /// A flow is trained so many times as long as usual. Without an effort, any that was trained or begun serves.
+    pub effort: Option<f64>,
+    /// The group that it is fitted to, if not all windows.
+    pub group: Option<&'a str>,
+}
+
 /// A model of one run, ready to draw from.
 pub struct Generator<'a> {
     run: &'a FinishedRun,
@@ -29,6 +42,7 @@ pub struct Generator<'a> {
     /// For a flow, this is the Gaussian baseline, which knows the fitted windows' moments.
     model: Model,
     flow: Option<FlowModel>,
+    starts: RealStarts,
     threads: usize,
 }
 
@@ -40,14 +54,26 @@ impl<'a> Generator<'a> {
         threads: usize,
         control: &Control<'_>,
     ) -> Result<Self> {
-        Self::with_effort(run, kind, None, threads, control)
+        Self::for_request(
+            run,
+            Request {
+                kind,
+                effort: None,
+                group: None,
+            },
+            threads,
+            control,
+        )
     }
 
-    /// The same, where a flow is trained `effort` times as long as usual. Without one, any that was trained or begun serves.
-    pub fn with_effort(
+    /// The same with more choices.
+    pub fn for_request(
         run: &'a FinishedRun,
-        kind: Kind,
-        effort: Option<f64>,
+        Request {
+            kind,
+            effort,
+            group,
+        }: Request<'a>,
         threads: usize,
         control: &Control<'_>,
     ) -> Result<Self> {
@@ -59,11 +85,18 @@ impl<'a> Generator<'a> {
             )));
         }
         let summary = &run.summary;
-        if summary.windows < FEWEST_WINDOWS {
+        if summary.signal.is_some() {
+            return Err(Error::Usage(format!(
+                "{} has the modes of another signal than the velocity, which give no tracks. Run it without pod.signal",
+                run.folder.display()
+            )));
+        }
+        let population = Population::new(run, group, control)?;
+        if population.windows < FEWEST_WINDOWS {
             return Err(Error::Data(format!(
                 "{} has {} windows, and a model needs {FEWEST_WINDOWS}. Add data, or use shorter windows",
-                run.folder.display(),
-                summary.windows
+                population.name(),
+                population.windows
             )));
         }
         if summary.normalize == Normalization::Ensemble {
@@ -82,6 +115,8 @@ impl<'a> Generator<'a> {
         let others = [
             BASELINE,
             "flow.training",
+            real_starts::FILE,
+            GROUP_MODELS,
             comparison::TABLE,
             judging::TABLE,
             names::REPORT,
@@ -92,23 +127,21 @@ impl<'a> Generator<'a> {
             "generate",
             &[&models.each_ref().map(String::as_str)[..], &others].concat(),
         )?;
-        let variances = run
-            .table(names::CONVERGENCE)?
-            .get_exactly("acceleration_variance", summary.modes + 1)?;
+        let variances = population.acceleration_variances()?;
         let fitted_to = format!(
             "{:?}",
             (
-                summary.windows,
+                population.windows,
                 summary.shape(),
                 summary.dt,
                 summary.compression.stored_bytes,
                 &variances
             )
         );
-        let mut path = folder(run).join(&models[kind as usize]);
+        let mut path = population.model_folder().join(&models[kind as usize]);
         let flow = (kind == Kind::Flow).then(|| {
             FlowModel::open(
-                run,
+                population,
                 &basis,
                 (&path, fitted_to.clone()),
                 effort,
@@ -123,8 +156,12 @@ impl<'a> Generator<'a> {
         let model = match load::<Model>(&path, control)? {
             Some(model) if model.fitted_to == fitted_to => model,
             _ => {
-                let (gaussian, fitted) =
-                    fit::read_run(run, &basis, variances[basis.count()].sqrt(), control)?;
+                let (gaussian, fitted) = fit::read_windows(
+                    population,
+                    &basis,
+                    variances[basis.count()].sqrt(),
+                    control,
+                )?;
                 let mut model = Model {
                     fitted_to,
                     gaussian,
@@ -139,12 +176,14 @@ impl<'a> Generator<'a> {
                 model
             }
         };
+        let starts = RealStarts::open(population, &model.gaussian, &model.fitted_to, control)?;
         Ok(Self {
             run,
             kind,
             basis,
             model,
             flow,
+            starts,
             threads,
         })
     }
@@ -175,6 +214,7 @@ impl<'a> Generator<'a> {
                 Law::Envelopes(&model.gaussian, &model.intermittency),
                 Law::Flow,
             ),
+            starts: Some(&self.starts),
             dims: run.summary.dims,
             dt: run.summary.dt,
         };
@@ -221,13 +261,7 @@ impl<'a> Generator<'a> {
         let mut writer = self.run.track_writer(output)?;
         let mut written = 0;
         let comparison = self.draw(count, seed, control, &mut |batch| {
-            writer.add_windows(
-                batch,
-                written,
-                std::iter::repeat(0.0),
-                &[],
-                self.run.summary.dt,
-            )?;
+            writer.add_windows(batch, written, self.run.summary.dt)?;
             written += batch.len() as u64;
             Ok(())
         })?;

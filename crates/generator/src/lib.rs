@@ -21,10 +21,12 @@ mod generator;
 mod judging;
 mod model;
 mod moments;
+mod population;
+mod real_starts;
 mod sampler;
 mod vectors;
 mod windows;
 
 pub use comparison::Comparison;
-pub use generator::{Generator, folder};
+pub use generator::{Generator, Request, folder};
 pub use model::Kind;

@@ -1,6 +1,7 @@
 //! Draws tracks in chunks of a fixed size, so that threads change nothing.
 
-use lpod_core::{Basis, Batch, Cancel, Result, Shape};
+use lpod_core::globe::last_longitude;
+use lpod_core::{Basis, Batch, Cancel, Id, Origin, Result, Shape};
 use lpod_network::normal;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -9,6 +10,7 @@ use crate::cascade;
 use crate::flow::FlowModel;
 use crate::gaussian::Gaussian;
 use crate::moments::Moments;
+use crate::real_starts::{RealStart, RealStarts};
 use crate::vectors::velocities;
 
 const CHUNK_SAMPLES: usize = 1 << 14;
@@ -27,12 +29,14 @@ pub enum Law<'a> {
 pub struct Sampler<'a> {
     pub basis: &'a Basis,
     pub law: Law<'a>,
+    /// Without them, no positions are made.
+    pub starts: Option<&'a RealStarts>,
     pub dims: usize,
     pub dt: f64,
 }
 
 impl Sampler<'_> {
-    /// Returns the moments of `count` tracks, added to `empty`. Without a `sink` no positions are made.
+    /// Returns the moments of `count` tracks, added to `empty`.
     pub fn draw(
         &self,
         count: u64,
@@ -43,7 +47,7 @@ impl Sampler<'_> {
         mut sink: Option<Sink<'_>>,
     ) -> Result<Moments> {
         let size = CHUNK_SAMPLES.div_ceil(self.basis.length) as u64;
-        let positions = sink.is_some();
+
         // Scrambled, so that the tracks of neighbouring seeds are not the same ones shifted.
         let offset = Pcg64Mcg::seed_from_u64(seed).next_u64();
         let worker = |job: usize| {
@@ -53,8 +57,8 @@ impl Sampler<'_> {
                 .collect();
             let (mut batch, starts) = self.chunk(&mut rngs, size.min(count - first) as usize);
             let mut moments = empty.clone();
-            if positions {
-                self.integrate(&mut batch, starts);
+            if let Some(real) = self.starts {
+                self.integrate(&mut batch, &starts, real, first);
             }
             moments.add(&batch.velocity);
             Ok((batch, moments))
@@ -128,13 +132,45 @@ impl Sampler<'_> {
         white
     }
 
-    fn integrate(&self, batch: &mut Batch, starts: Vec<f64>) {
-        for (velocity, mut x) in batch.velocity.chunks_exact(self.basis.length).zip(starts) {
-            batch.position.push(x);
-            batch.position.extend(velocity.windows(2).map(|pair| {
-                x += 0.5 * self.dt * (pair[0] + pair[1]);
-                x
-            }));
+    /// Gives the tracks their positions and their origins. They are numbered from `first`.
+    fn integrate(&self, batch: &mut Batch, drawn_starts: &[f64], real: &RealStarts, first: u64) {
+        let length = self.basis.length;
+        let tracks = batch
+            .velocity
+            .chunks_exact(self.dims * length)
+            .zip(drawn_starts.chunks_exact(self.dims));
+        for (number, (velocities, drawn)) in (first..).zip(tracks) {
+            let start = match self.law {
+                Law::Envelopes(..) => real.in_place_of(drawn).clone(),
+                // An unrolled position does not tell its longitude.
+                Law::Flow(_) if real.are_on_globe() => real.nearest(drawn).clone(),
+                Law::Flow(_) => RealStart {
+                    position: drawn.into(),
+                    longitude: None,
+                },
+            };
+            let before = batch.position.len();
+            for (velocity, mut x) in velocities.chunks_exact(length).zip(start.position) {
+                batch.position.push(x);
+                batch.position.extend(velocity.windows(2).map(|pair| {
+                    x += 0.5 * self.dt * (pair[0] + pair[1]);
+                    x
+                }));
+            }
+            let path = &batch.position[before..];
+            let longitudes = start.longitude.map(|first| {
+                [
+                    first,
+                    last_longitude(&path[..length], &path[length..2 * length], first),
+                ]
+            });
+            batch.origins.push(Origin {
+                source: 0,
+                id: Id::Number(number as i64),
+                t0: 0.0,
+                longitudes,
+                marks: Vec::new(),
+            });
         }
     }
 }

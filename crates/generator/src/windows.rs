@@ -3,7 +3,8 @@
 use lpod_core::sampling::is_one_in;
 use lpod_core::{Control, Result, Stage, Threshold};
 use lpod_stats::{BLOCKS, block_of};
-use lpod_store::FinishedRun;
+
+use crate::population::Population;
 
 /// The most numbers that are held. Of a larger run, every so many windows are taken.
 const MOST_NUMBERS: Threshold<usize> = Threshold::new(1 << 22, 1 << 14);
@@ -37,14 +38,19 @@ impl Window {
 }
 
 /// Those to fit, and those of the tracks that are held back.
-pub fn read(run: &FinishedRun, modes: usize, control: &Control<'_>) -> Result<[Vec<Window>; 2]> {
-    let summary = &run.summary;
-    let dims = run.summary.dims;
+pub fn read(
+    population: Population<'_>,
+    modes: usize,
+    control: &Control<'_>,
+) -> Result<[Vec<Window>; 2]> {
+    let summary = &population.run.summary;
+    let dims = summary.dims;
     let mut sets = [Vec::new(), Vec::new()];
-    let each = (summary.windows as usize).div_ceil(MOST_NUMBERS.get() / (dims * (modes + 2) + 16));
-    let progress = control.tracker(Stage::Fitting, summary.windows);
+    let each =
+        (population.windows as usize).div_ceil(MOST_NUMBERS.get() / (dims * (modes + 2) + 16));
+    let progress = control.tracker(Stage::Fitting, population.windows);
     let mut done = 0;
-    run.coefficient_tables(0..usize::MAX, &mut |table| {
+    population.tables(&mut |table| {
         let sources = table.get_texts("source")?;
         let ids = table.get_texts("id")?;
         let column = |name, size: usize| table.get_exactly(name, ids.len() * dims * size);

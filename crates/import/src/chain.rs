@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use lpod_core::schema::listed_names;
+use lpod_core::schema::{Role, listed_names};
 use lpod_core::{Cancel, Result};
 use lpod_formats::{
     Allowance, Decoder, Description, IdSpellings, InputFile, InputOptions, Layout, Portion, Rows,
-    Space,
+    Space, key_for,
 };
 
 use crate::id_limit;
@@ -142,6 +142,7 @@ pub fn check_alike(file: &InputFile, found: &Description, first: &Description) -
 }
 
 fn check_units(file: &InputFile, found: &Description, first: &Description) -> Result<()> {
+    check_extra_units(file, found, first)?;
     let Some([own, usual]) = first.first_in_other_units(found) else {
         return Ok(());
     };
@@ -157,4 +158,17 @@ fn check_units(file: &InputFile, found: &Description, first: &Description) -> Re
          them in one unit, or set input.units if one of them is labelled wrongly",
         own.name
     )))
+}
+
+/// Extra columns are not converted, so all files that state a unit for one must state the same.
+pub fn check_extra_units(file: &InputFile, found: &Description, other: &Description) -> Result<()> {
+    for (own, usual) in found.schema.extra.iter().zip(&other.schema.extra) {
+        if let (Role::Carried | Role::Signal, Some(own_unit), Some(usual_unit)) =
+            (own.role, &own.unit, &usual.unit)
+            && own_unit.spelling != usual_unit.spelling
+        {
+            return Err(file.error(format!("has `{}` in `{}`, but another file has it in `{}`. Write them in one unit, or take it out of {}", own.name, own_unit.spelling, usual_unit.spelling, key_for(own.role))));
+        }
+    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use lpod_core::{Cancel, Id, IoContext, Result};
-use lpod_formats::{Decoder, Dropped, InputFile, Labels, Rows};
+use lpod_formats::{ColumnLabels, Decoder, Dropped, ExtraColumn, InputFile, Rows};
 
 use crate::regroup::Sorter;
 use crate::requirements::Requirements;
@@ -25,7 +25,7 @@ pub struct Import<'a> {
     pub files: &'a [InputFile],
     pub out: &'a File,
     pub width: usize,
-    pub has_labels: bool,
+    pub extra: &'a [ExtraColumn],
     pub cut_rows: u64,
 }
 
@@ -71,16 +71,14 @@ impl Import<'_> {
         let untracked = &self.requirements.untracked;
         let mut records = Vec::new();
         let mut dropped = Dropped::default();
-        let mut labels = Labels::default();
+        let mut labels = ColumnLabels::default();
         let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
             let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else {
                 return Ok(false);
             };
             rows.drop_ids(untracked);
             dropped.merge(rows.dropped);
-            if self.has_labels {
-                labels.add(&rows);
-            }
+            labels.add(&rows, self.extra);
             records.clear();
             rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {

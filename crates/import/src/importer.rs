@@ -142,7 +142,7 @@ impl<'a> Importer<'a> {
             threads: self.threads,
             allowance: self.allowance,
             memory,
-            takes_labels: self.options.label.is_some(),
+            extra: &self.options.extra,
             checks_ids_of: None,
         }
     }
@@ -282,7 +282,7 @@ impl<'a> Importer<'a> {
         // Only the partitions know the texts that the codes stand for.
         surveyor.add_labels(&contents.labels);
         let scanned = InPlace {
-            takes_labels: false,
+            extra: &[],
             ..self.in_place(memory)
         }
         .scan_into(&merged, threads, 0, &mut surveyor)?;
@@ -343,7 +343,7 @@ impl<'a> Importer<'a> {
             files,
             out: file.as_file(),
             width: chain.description.width(),
-            has_labels: chain.description.schema.label.is_some(),
+            extra: &self.options.extra,
             cut_rows,
         };
         let survey = import.run(&mut chain, memory)?;

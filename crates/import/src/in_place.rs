@@ -5,7 +5,8 @@ use std::ops::{ControlFlow, Range};
 use crossbeam_channel::bounded;
 use lpod_core::{Cancel, Result, Threshold};
 use lpod_formats::{
-    Allowance, Content, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted,
+    Allowance, ColumnLabels, Content, Dropped, ExtraColumn, InputFile, InputOptions, Layout, Rows,
+    Seekable, Wanted,
 };
 
 use crate::chain::check_alike;
@@ -25,7 +26,7 @@ const FINDINGS_AHEAD: usize = 8;
 enum Finding {
     Tracks(Vec<TrackSpan>),
     /// The end of the slice.
-    Steps(Steps, Labels),
+    Steps(Steps, ColumnLabels),
     /// Rows without an id or a time, which only regrouping leaves out.
     Strays,
 }
@@ -66,7 +67,8 @@ pub struct InPlace<'a> {
     pub allowance: Allowance,
     /// Bytes that are free beyond those of one reader.
     pub memory: usize,
-    pub takes_labels: bool,
+    /// The columns whose labels are listed.
+    pub extra: &'a [ExtraColumn],
     /// The file that is being scanned, if the length of its ids is to be checked.
     pub checks_ids_of: Option<&'a InputFile>,
 }
@@ -232,8 +234,8 @@ impl InPlace<'_> {
             let mut decoder = content.decoder(slice.clone(), Wanted::Times)?;
             let mut steps = Steps::default();
             let mut spans = Vec::new();
-            let mut labels = Labels::default();
-            while decoder.refill(usize::from(self.takes_labels), &mut rows)? {
+            let mut labels = ColumnLabels::default();
+            while decoder.refill(self.extra.len(), &mut rows)? {
                 self.cancel.check()?;
                 self.checks_ids_of
                     .map_or(Ok(()), |file| id_limit::check(file, &rows))?;
@@ -242,9 +244,7 @@ impl InPlace<'_> {
                 {
                     return take(Finding::Strays);
                 }
-                if self.takes_labels {
-                    labels.add(&rows);
-                }
+                labels.add(&rows, self.extra);
                 let runs = rows.by_run();
                 spans.extend(runs.filter_map(|(run, range)| {
                     TrackSpan::new(&run.id, run.offset, &rows.time[range], &mut steps)

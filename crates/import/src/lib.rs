@@ -47,6 +47,7 @@ mod surveyor;
 #[cfg(test)]
 mod tests;
 
+pub use chain::check_extra_units;
 pub use excerpt::median;
 pub use importer::Importer;
 pub use partitions::partition_names;

@@ -61,10 +61,15 @@ impl Source {
 
     /// The options by which its files give the codes of labels that its survey holds.
     pub(crate) fn options_as_surveyed(&self, options: &InputOptions) -> InputOptions {
-        InputOptions {
-            label_matching: self.description.label_matching,
-            ..options.clone()
+        let mut surveyed = options.clone();
+        for (column, field) in surveyed
+            .extra
+            .iter_mut()
+            .zip(&self.description.schema.extra)
+        {
+            column.role = field.role;
         }
+        surveyed
     }
 
     /// Whether it needs no scratch space.

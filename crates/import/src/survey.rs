@@ -1,7 +1,7 @@
 //! What is known of a source from its ids and times.
 
 use lpod_core::Id;
-use lpod_formats::{Dropped, Labels};
+use lpod_formats::{ColumnLabels, Dropped};
 use serde::{Deserialize, Serialize};
 
 use crate::resampling::Resampling;
@@ -58,9 +58,9 @@ pub struct Survey {
     /// If it is full of gaps, the resampling that would bridge them.
     #[serde(default)]
     pub bridging: Option<Resampling>,
-    /// The different values of the column that windows are grouped by.
-    #[serde(default, skip_serializing_if = "Labels::is_empty")]
-    pub labels: Labels,
+    /// The different labels or texts of each extra column.
+    #[serde(default, skip_serializing_if = "ColumnLabels::is_empty")]
+    pub labels: ColumnLabels,
     /// The rows that are on no track.
     pub dropped: Dropped,
     #[serde(alias = "cuts")]

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::hash::BuildHasher;
 
 use lpod_core::{Id, Threshold};
-use lpod_formats::{Dropped, Labels};
+use lpod_formats::{ColumnLabels, Dropped};
 
 use crate::requirements::Requirements;
 use crate::steps::Steps;
@@ -94,7 +94,7 @@ impl Surveyor {
         self.steps.merge(steps);
     }
 
-    pub fn add_labels(&mut self, labels: &Labels) {
+    pub fn add_labels(&mut self, labels: &ColumnLabels) {
         self.survey.labels.merge(labels);
     }
 

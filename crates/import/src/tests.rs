@@ -57,7 +57,7 @@ impl Seekable for Table {
 fn survey(table: &Table, threads: usize) -> Option<crate::survey::Survey> {
     let in_place = InPlace {
         checks_ids_of: None,
-        takes_labels: false,
+        extra: &[],
         allowance: Default::default(),
         options: &InputOptions::default(),
         requirements: &Default::default(),

@@ -14,7 +14,7 @@ use lpod_store::{TrackTable, TrackWriter};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
-use crate::plan::{Budget, Inspection, Piece, Purpose, Sampling};
+use crate::plan::{Budget, Inspection, Piece, Purpose, Sampling, carried_columns};
 use crate::tracks::{PartReader, PartWriter, Parts, TrackInput, TrackJob, TrackPass, key_of};
 
 /// A thread's samples and the buffer of its part.
@@ -32,6 +32,7 @@ pub struct Converted {
 
 /// Writes the table, or what is left to do of that.
 pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<Converted> {
+    let config = &config.without_windows();
     TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
         let threads =
             Budget::threads_for(config, job.files.len(), "converting", [0, THREAD_BYTES])?;
@@ -63,11 +64,12 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
         TrackTable::check_replaceable(output)?;
         let writer = TrackWriter::create(&job.staged_output()?, pass.sampling.shape.dims)?
             .in_units(units.clone());
-        let mut writer = if pass.is_on_globe {
+        let writer = if pass.is_on_globe {
             writer.on_globe()
         } else {
             writer
         };
+        let mut writer = writer.carrying(carried_columns(config, &input.sources()));
         let parts = job.make_parts(&input, &pass, threads)?;
         let tracks = pass.write_table(&parts, &mut writer, control)?;
         if tracks == 0 {
@@ -163,9 +165,11 @@ impl TrackPass for Cleaning<'_> {
 }
 
 impl Cleaning<'_> {
-    /// The time, the position, the velocity, and on the globe the longitude and the latitude.
+    /// The time, the position, the velocity, on the globe the longitude and the latitude, and the carried columns.
     fn columns(&self) -> usize {
-        1 + 2 * self.sampling.shape.dims + if self.is_on_globe { 2 } else { 0 }
+        1 + self.input.config.input.carry.len()
+            + 2 * self.sampling.shape.dims
+            + if self.is_on_globe { 2 } else { 0 }
     }
 
     fn encode(&self, samples: &Samples, range: Range<usize>, bytes: &mut Vec<u8>) {
@@ -191,9 +195,16 @@ impl Cleaning<'_> {
                     .flat_map(|longitude| longitude.to_le_bytes()),
             );
             bytes.extend(
-                samples.position[1][range]
+                samples.position[1][range.clone()]
                     .iter()
                     .flat_map(|north| (north / METRES_A_DEGREE).to_le_bytes()),
+            );
+        }
+        for column in &samples.extra {
+            bytes.extend(
+                column[range.clone()]
+                    .iter()
+                    .flat_map(|value| value.to_le_bytes()),
             );
         }
     }

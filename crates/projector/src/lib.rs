@@ -54,20 +54,19 @@ pub fn velocities(
     }
 }
 
-/// Replaces the positions and velocities of `batch` with those of `rows`, truncated to the modes of `basis`.
-pub fn rebuild(basis: &Basis, dt: f64, rows: &Coefficients, batch: &mut Batch) {
-    velocities(
-        basis,
-        &rows.values,
-        &rows.mean,
-        &rows.scale,
-        &mut batch.velocity,
-    );
+/// Replaces `signals` with those of `rows` in their own units, truncated to the modes of `basis`.
+pub fn rebuild_signals(basis: &Basis, rows: &Coefficients, signals: &mut Vec<f64>) {
+    velocities(basis, &rows.values, &rows.mean, &rows.scale, signals);
     if !rows.ensemble_mean.is_empty() {
-        for window in batch.velocity.chunks_exact_mut(rows.ensemble_mean.len()) {
+        for window in signals.chunks_exact_mut(rows.ensemble_mean.len()) {
             add_to(window, &rows.ensemble_mean);
         }
     }
+}
+
+/// Replaces the positions and velocities of `batch` with those of `rows`, truncated to the modes of `basis`.
+pub fn rebuild(basis: &Basis, dt: f64, rows: &Coefficients, batch: &mut Batch) {
+    rebuild_signals(basis, rows, &mut batch.velocity);
     batch.position.resize(batch.velocity.len(), 0.0);
     let signals = batch
         .velocity

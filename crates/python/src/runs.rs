@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use lpod_core::globe::roll_up;
 use lpod_core::{Batch, available_threads};
-use lpod_generator::{Generator, Kind};
+use lpod_generator::{Generator, Kind, Request};
 use lpod_pipeline::{Override, shard};
 use lpod_store::FinishedRun;
 use pyo3::prelude::*;
@@ -122,12 +122,42 @@ pub fn check_run(folder: PathBuf) -> PyResult<()> {
     FinishedRun::open(&folder).map(drop).map_err(raise)
 }
 
-fn append(all: &mut Batch, more: &Batch) {
-    all.position.extend_from_slice(&more.position);
-    all.velocity.extend_from_slice(&more.velocity);
+/// Windows on their way to Python.
+#[derive(Default)]
+struct Gathered {
+    position: Vec<f64>,
+    velocity: Vec<f64>,
+    /// As `[window][longitude, latitude][sample]`. It is empty unless they are on the globe.
+    degrees: Vec<f64>,
+}
+
+impl Gathered {
+    fn append(&mut self, more: &Batch, longitudes: impl Iterator<Item = [f64; 2]>) {
+        let length = more.shape.length;
+        self.position.extend_from_slice(&more.position);
+        self.velocity.extend_from_slice(&more.velocity);
+        for (path, ends) in more
+            .position
+            .chunks_exact(more.shape.values())
+            .zip(longitudes)
+        {
+            self.degrees
+                .extend(roll_up(&path[..length], &path[length..2 * length], ends).concat());
+        }
+    }
+
+    fn into_bytes(self, py: Python<'_>) -> PyResult<[Bytes<'_>; 3]> {
+        Ok([
+            write(py, &self.position)?,
+            write(py, &self.velocity)?,
+            write(py, &self.degrees)?,
+        ])
+    }
 }
 
 /// The positions, velocities and degrees of the windows in some ranges of coefficient rows.
+/// A run of another signal has only that signal, in place of the velocities.
+
 #[pyfunction]
 pub fn reconstruct<'py>(
     folder: PathBuf,
@@ -135,73 +165,57 @@ pub fn reconstruct<'py>(
     modes: usize,
     observer: &Bound<'py, PyAny>,
 ) -> PyResult<[Bytes<'py>; 3]> {
-    let mut degrees = Vec::new();
     let all = interruptible::run(observer, |control| {
         let run = FinishedRun::open(&folder)?;
         let basis = run.basis(modes)?;
-        let mut all = Batch::new(run.summary.shape());
+        let mut all = Gathered::default();
         let mut chunk = Batch::new(run.summary.shape());
         for (start, end) in ranges {
             run.coefficients(start..end, &mut |rows| {
-                lpod_projector::rebuild(&basis, run.summary.dt, rows, &mut chunk);
-                append(&mut all, &chunk);
-                for (path, &ends) in chunk
-                    .position
-                    .chunks_exact(chunk.shape.values())
-                    .zip(&rows.longitudes)
-                {
-                    degrees.extend(
-                        roll_up(
-                            &path[..basis.length],
-                            &path[basis.length..2 * basis.length],
-                            ends,
-                        )
-                        .concat(),
-                    );
+                match run.summary.signal {
+                    None => lpod_projector::rebuild(&basis, run.summary.dt, rows, &mut chunk),
+                    Some(_) => lpod_projector::rebuild_signals(&basis, rows, &mut chunk.velocity),
                 }
+                all.append(&chunk, rows.longitudes.iter().copied());
                 control.cancel.check()
             })?;
         }
         Ok(all)
     })?;
-    Ok([
-        write(observer.py(), &all.position)?,
-        write(observer.py(), &all.velocity)?,
-        write(observer.py(), &degrees)?,
-    ])
+    all.into_bytes(observer.py())
 }
 
-/// The positions and velocities of new tracks; both are empty if they go to `output`.
+/// The positions, velocities and degrees of new tracks; all are empty if they go to `output`.
 #[pyfunction]
 pub fn generate<'py>(
     folder: PathBuf,
     count: u64,
     seed: u64,
-    model: (String, Option<f64>),
+    model: (String, Option<f64>, Option<String>),
     output: Option<PathBuf>,
     observer: &Bound<'py, PyAny>,
-) -> PyResult<[Bytes<'py>; 2]> {
+) -> PyResult<[Bytes<'py>; 3]> {
+    let (kind, effort, group) = model;
     let all = interruptible::run(observer, |control| {
         let run = FinishedRun::open(&folder)?;
-        let generator = Generator::with_effort(
-            &run,
-            Kind::named(&model.0)?,
-            model.1,
-            available_threads(),
-            control,
-        )?;
-        let mut all = Batch::new(run.summary.shape());
+        let request = Request {
+            kind: Kind::named(&kind)?,
+            effort,
+            group: group.as_deref(),
+        };
+        let generator = Generator::for_request(&run, request, available_threads(), control)?;
+        let mut all = Gathered::default();
         match output {
             Some(output) => generator.write(count, seed, &output, control),
             None => generator.draw(count, seed, control, &mut |batch| {
-                append(&mut all, batch);
+                all.append(
+                    batch,
+                    batch.origins.iter().filter_map(|origin| origin.longitudes),
+                );
                 Ok(())
             }),
         }?;
         Ok(all)
     })?;
-    Ok([
-        write(observer.py(), &all.position)?,
-        write(observer.py(), &all.velocity)?,
-    ])
+    all.into_bytes(observer.py())
 }

@@ -1,12 +1,14 @@
 //! The settings by which tracks become windows.
 
 use lpod_core::Shape;
+use lpod_core::schema::Role;
 use lpod_formats::{Description, InputOptions, Smoothing};
 use serde::{Deserialize, Serialize};
 
 use crate::derivative::savitzky_golay;
-use crate::start::{Select, Start};
+use crate::select::{Condition, Select};
 use crate::units::UnitSystem;
+use crate::window_key::WindowKey;
 
 /// The `[window]` table of the configuration.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -23,7 +25,7 @@ pub struct WindowOptions {
     /// The samples that are left out at each end of a segment.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trim: Option<usize>,
-    /// The ranges within which a window must start.
+    /// What a window must meet to be kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub select: Option<Select>,
 }
@@ -53,10 +55,12 @@ pub struct Cutting {
     /// What a batch gets of each window.
     pub detail: Detail,
     /// What each window's origin is marked with.
-    pub mark: Option<Start>,
+    pub marks: Vec<WindowKey>,
     /// The units of the results.
     pub units: UnitSystem,
-    pub(crate) select: Select,
+    pub(crate) select: Vec<(WindowKey, Condition)>,
+    /// The role of each extra column.
+    pub(crate) extra_roles: Vec<Role>,
     /// Between samples, in the units of the time column and in those of the results.
     pub(crate) step: f64,
     pub(crate) dt: f64,
@@ -82,9 +86,15 @@ impl Cutting {
             drop_inconsistent: window.drop_inconsistent,
             trim: window.trim.unwrap_or(0),
             detail: Detail::Everything,
-            mark: None,
+            marks: Vec::new(),
+            extra_roles: input.extra.iter().map(|column| column.role).collect(),
             units: UnitSystem::default(),
-            select: window.select.unwrap_or_default(),
+            select: window
+                .select
+                .iter()
+                .flat_map(|select| select.conditions(&input.carry))
+                .filter_map(|(_, key, condition)| Some((key?, condition.clone())))
+                .collect(),
             step,
             dt,
             position_scale: input.position_scale,
@@ -117,17 +127,23 @@ impl Cutting {
         &self.derivative
     }
 
-    /// All that is asked of a window's first sample.
-    pub fn starts(&self) -> impl Iterator<Item = Start> {
+    /// All by which windows are selected or marked.
+    pub fn keys(&self) -> impl Iterator<Item = WindowKey> {
         self.select
-            .ranges()
-            .map(|(start, _)| start)
-            .chain(self.mark)
+            .iter()
+            .map(|(key, _)| *key)
+            .chain(self.marks.iter().copied())
+    }
+
+    /// Whether the windows or their signals depend on other extra columns than labels.
+    pub(crate) fn needs_extra_values(&self) -> bool {
+        let is_carried = |column: usize| self.extra_roles[column] == Role::Carried;
+        self.extra_roles.contains(&Role::Signal)
+            || self.keys().filter_map(WindowKey::column).any(is_carried)
     }
 
     pub(crate) fn asks_for_places(&self) -> bool {
-        self.starts()
-            .any(|start| matches!(start, Start::Position(_)))
+        self.keys().any(|key| matches!(key, WindowKey::Position(_)))
     }
 
     pub(crate) fn wants_positions(&self) -> bool {

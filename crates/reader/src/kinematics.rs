@@ -6,7 +6,7 @@ use lpod_core::globe::{METRES_A_DEGREE, metres_a_degree_east, shortest_turn};
 use lpod_formats::{Description, Rows, Space};
 
 use crate::cutting::Cutting;
-use crate::start::Start;
+use crate::window_key::WindowKey;
 
 /// The recent samples of a segment.
 #[derive(Default)]
@@ -23,7 +23,8 @@ pub struct Samples {
     pub longitude: Vec<f64>,
     /// The scaled positions before any unwrapping, if windows are selected or grouped by them.
     pub(crate) places: Vec<Vec<f64>>,
-    pub(crate) labels: Vec<f64>,
+    /// The extra columns of the source's schema.
+    pub extra: Vec<Vec<f64>>,
 }
 
 /// Some finished samples of a segment, wherever they lie.
@@ -37,18 +38,19 @@ pub struct View<'a> {
     pub velocity: &'a [Vec<f64>],
     pub longitude: &'a [f64],
     places: &'a [Vec<f64>],
-    labels: &'a [f64],
+    pub extra: &'a [Vec<f64>],
 }
 
 impl View<'_> {
-    /// At a place in the columns. It is NaN if the source has no such column.
-    pub fn value(&self, start: Start, at: usize) -> f64 {
-        let column = match start {
-            Start::Position(c) => self.places.get(c).map_or(&[][..], Vec::as_slice),
-            Start::Time => self.time,
-            Start::Label => self.labels,
+    /// For the window at these places in the columns. It is NaN if the source has no such column.
+    pub fn value(&self, key: WindowKey, window: Range<usize>) -> f64 {
+        let column = match key {
+            WindowKey::Position(c) => self.places.get(c).map_or(&[][..], Vec::as_slice),
+            WindowKey::Time => self.time,
+            WindowKey::Column(at) => &self.extra[at],
+            WindowKey::Summary(at, summary) => return summary.of(&self.extra[at][window]),
         };
-        column.get(at).copied().unwrap_or(f64::NAN)
+        column.get(window.start).copied().unwrap_or(f64::NAN)
     }
 }
 
@@ -114,6 +116,7 @@ impl<'a> Kinematics<'a> {
         ];
         let samples = Samples {
             places,
+            extra: vec![Vec::new(); description.schema.extra.len()],
             position: columns.clone(),
             velocity: columns,
             ..Samples::default()
@@ -163,7 +166,7 @@ impl<'a> Kinematics<'a> {
             velocity,
             longitude,
             places,
-            labels,
+            extra,
         } = &self.samples;
         View {
             samples: *offset..self.ready(),
@@ -173,7 +176,7 @@ impl<'a> Kinematics<'a> {
             velocity,
             longitude,
             places,
-            labels,
+            extra,
         }
     }
 
@@ -196,7 +199,7 @@ impl<'a> Kinematics<'a> {
             velocity,
             longitude: &[],
             places: position,
-            labels: &rows.labels,
+            extra: &rows.extra,
         })
     }
 
@@ -213,9 +216,9 @@ impl<'a> Kinematics<'a> {
         let velocity = rows.velocity(&self.description.schema);
         let start = samples.time.len();
         samples.time.extend_from_slice(&rows.time[range.clone()]);
-        samples
-            .labels
-            .extend_from_slice(rows.labels.get(range.clone()).unwrap_or_default());
+        for (out, column) in samples.extra.iter_mut().zip(&rows.extra) {
+            out.extend_from_slice(column.get(range.clone()).unwrap_or_default());
+        }
         for ((out, column), scale) in samples
             .places
             .iter_mut()
@@ -308,14 +311,15 @@ impl<'a> Kinematics<'a> {
             velocity,
             longitude,
             places,
-            labels,
+            extra,
         } = &mut self.samples;
         *offset += count;
         for column in position
             .iter_mut()
             .chain(velocity)
             .chain(places)
-            .chain([time, longitude, labels])
+            .chain(extra)
+            .chain([time, longitude])
         {
             column.drain(..count.min(column.len()));
         }

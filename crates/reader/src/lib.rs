@@ -39,13 +39,14 @@ mod mismatch;
 mod motion;
 mod probe;
 mod reader;
+mod select;
 mod sink;
-mod start;
 mod tally;
 #[cfg(test)]
 mod tests;
 mod units;
 mod whole_segments;
+mod window_key;
 mod windows;
 
 pub use clean_options::CleanOptions;
@@ -58,7 +59,8 @@ pub use measurements::Measurement;
 pub use motion::Motion;
 pub use probe::{Probe, TIME_UNITS, UnitsCheck};
 pub use reader::Reader;
-pub use start::{Start, reaches};
+pub use select::Condition;
 pub use tally::Tally;
 pub use units::UnitSystem;
 pub use whole_segments::Lengths;
+pub use window_key::{Summary, WindowKey, reaches};

@@ -10,14 +10,14 @@ use crate::sink::Sink;
 use crate::tally::Tally;
 
 /// One row.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Measurement {
     /// The time column.
     pub time: f64,
     /// The position in the units of the results, but neither unwrapped nor unrolled. Components that it lacks are 0.
     pub place: [f64; 3],
-    /// The code of its label, or NaN.
-    pub label: f64,
+    /// The value or the code of each extra column.
+    pub extra: Box<[f64]>,
     /// It is its track's first, or `[clean]` has split the track before it.
     pub starts_segment: bool,
 }
@@ -51,7 +51,7 @@ impl Sink for Measurements<'_> {
                     .get(c)
                     .map_or(0.0, |column| column[row] * self.scales[c])
             }),
-            label: rows.labels.get(row).copied().unwrap_or(f64::NAN),
+            extra: rows.extra.iter().map(|column| column[row]).collect(),
             starts_segment: false,
         }));
         self.buffer[0].starts_segment = !std::mem::replace(&mut self.is_in_segment, true);

@@ -17,10 +17,10 @@ use crate::kinematics::Kinematics;
 use crate::measurements::{Measurements, TakeMeasurements};
 use crate::motion::Motion;
 use crate::sink::Sink;
-use crate::start::Start;
 use crate::tally::Tally;
 use crate::units::UnitSystem;
 use crate::whole_segments::{Counter, Lengths, Pieces, TakePiece};
+use crate::window_key::WindowKey;
 use crate::windows::Cutter;
 
 /// The samples by which a source's motion is judged, and the most chunks of rows that are searched for them.
@@ -85,11 +85,12 @@ impl<'a> Reader<'a> {
     /// The least that must be decoded for these windows.
     fn wanted(&self, source: &Source, cutting: &Cutting) -> Wanted {
         if cutting.needs_positions(&source.description)
+            || cutting.needs_extra_values()
             || cutting.trim > 0
             || needs_all_columns(source, &self.clean)
         {
             Wanted::Everything
-        } else if source.survey.steady && cutting.starts().all(|start| start != Start::Time) {
+        } else if source.survey.steady && cutting.keys().all(|key| key != WindowKey::Time) {
             Wanted::Velocities
         } else {
             Wanted::TimesAndVelocities

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use lpod_core::schema::Role;
 use lpod_core::segments::{SegmentObserver, Stretch};
-use lpod_core::{Batch, Error, Id, Origin, Result};
+use lpod_core::{Batch, ColumnSummary, Error, Id, Origin, Result};
 use lpod_formats::Rows;
 use lpod_import::{JITTER, Regularity, Resampling, Source, tidy};
 
@@ -12,7 +13,6 @@ use crate::findings::{Example, Flaw};
 use crate::kinematics::{Kinematics, View};
 use crate::mismatch::{INCONSISTENT_ABOVE, UNITS_DISAGREE_ABOVE, mismatch_exceeds};
 use crate::sink::Sink;
-use crate::start::{Start, reaches};
 use crate::tally::Tally;
 
 /// With fewer windows than this, most of them may be mislinked by chance.
@@ -162,6 +162,7 @@ impl Windows<'_> {
                 id,
                 position: samples.position,
                 velocity: samples.velocity,
+                extra: samples.extra,
                 range,
                 is_in_windows,
             });
@@ -181,11 +182,11 @@ impl Windows<'_> {
         let held = start..start + window.len();
         self.check_duration(id, &samples.time[held.clone()])?;
         self.cut.add(&window);
-        let starts_within = |(start, [low, high]): (Start, [f64; 2])| {
-            let value = samples.value(start, held.start);
-            reaches(value, low) && !reaches(value, high)
-        };
-        if !cutting.select.ranges().all(starts_within) {
+        let is_selected = cutting
+            .select
+            .iter()
+            .all(|(key, condition)| condition.is_met_by(samples.value(*key, held.clone())));
+        if !is_selected {
             tally.unselected_windows += 1;
             return Ok(());
         }
@@ -219,8 +220,25 @@ impl Windows<'_> {
             id: id.clone(),
             t0: samples.time[held.start],
             longitudes,
-            mark: cutting.mark.map(|start| samples.value(start, held.start)),
+            marks: cutting
+                .marks
+                .iter()
+                .map(|&key| samples.value(key, held.clone()))
+                .collect(),
         });
+        for (column, role) in samples.extra.iter().zip(&cutting.extra_roles) {
+            match role {
+                Role::Signal => self
+                    .batch
+                    .signal_columns
+                    .extend_from_slice(&column[held.clone()]),
+                Role::Carried if cutting.wants_positions() => self
+                    .batch
+                    .carried
+                    .push(ColumnSummary::of(&column[held.clone()])),
+                _ => {}
+            }
+        }
         for u in samples.velocity.iter() {
             self.batch.velocity.extend_from_slice(&u[held.clone()]);
         }

@@ -12,8 +12,7 @@ use lpod_store::{FinishedRun, ModesNeeded, Table, claim_folder, names};
 use crate::angle_verdict::{Angle, Verdict};
 use crate::figure::{Axis, Figure, Series};
 use crate::page::{Page, Section, grouped, rounded};
-use crate::palette;
-use crate::panels;
+use crate::{palette, panels};
 
 const MODES_DRAWN: usize = 4;
 const OVERLAPS: &str = "overlaps.parquet";
@@ -256,9 +255,19 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
 /// A row for each run, with the modes that it needs.
 pub(crate) fn overview<'a>(runs: impl Iterator<Item = (String, &'a FinishedRun)>) -> Section {
     let mut section = Section::new("Modes needed");
+    let runs: Vec<_> = runs.collect();
+    let are_of_velocities = runs.iter().all(|(_, run)| run.summary.signal.is_none());
     for (name, FinishedRun { summary, .. }) in runs {
         // Those that every run has.
         let criteria = ModesNeeded {
+            ballistic_deviation: summary
+                .modes_needed
+                .ballistic_deviation
+                .filter(|_| are_of_velocities),
+            acceleration_flatness: summary
+                .modes_needed
+                .acceleration_flatness
+                .filter(|_| are_of_velocities),
             structure_slope: None,
             ..summary.modes_needed.clone()
         }

@@ -35,4 +35,4 @@ pub use repair::{
 };
 pub use run::{files, report};
 pub use sweep::{claim_sweep, sweep};
-pub use trust::statistic_lines;
+pub use trust::{group_lines, statistic_lines};

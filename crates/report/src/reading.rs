@@ -52,6 +52,14 @@ pub fn reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'static st
         ("Position", vector(&reading.position, "none is read")),
         ("Velocity", vector(&reading.velocity, "none is read")),
     ];
+    if !reading.carried.is_empty() {
+        let each: Vec<String> = reading
+            .carried
+            .iter()
+            .map(|column| describe(std::slice::from_ref(column), column.unit.is_some()))
+            .collect();
+        lines.push(("Carried", each.join(", ")));
+    }
     if !reading.conversions.is_empty() {
         lines.push(("Converted", reading.conversions.join("; ")));
     }

@@ -12,8 +12,7 @@ use crate::trust::statistic_lines;
 
 /// Every file that [`report`] may write, below the run directory.
 pub fn files() -> impl Iterator<Item = String> {
-    panels::NAMES
-        .iter()
+    panels::names()
         .flat_map(|name| FORMATS.map(|format| figure_file(name, format)))
         .chain([names::REPORT.into()])
 }
@@ -33,16 +32,18 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
     let page = Page {
         title: "Lagrangian POD".into(),
         subtitle: format!(
-            "{} windows of {} samples in {}-D",
+            "{} windows of {} samples {}",
             grouped(summary.windows),
             grouped(summary.length as u64),
-            summary.dims
+            summary.subject()
         ),
         sections: [
             Some(answer(summary)),
             trust(summary),
             panels::verdict(run)?,
+            panels::group_statistics(summary),
             panels::scales(run)?,
+            panels::extreme_windows(run)?,
             Some(input(summary)),
             Some(warnings),
         ]
@@ -67,9 +68,10 @@ fn answer(summary: &Summary) -> Section {
         ]
     };
     let mut text =
-        "Each is the smallest number of modes from which on the criterion holds. The ballistic deviation is judged at \
-                    all lags from a tenth of the window."
-            .to_owned();
+        "Each is the smallest number of modes from which on the criterion holds.".to_owned();
+    if summary.signal.is_none() {
+        text += " The ballistic deviation is judged at all lags from a tenth of the window.";
+    }
     if criteria.iter().any(|(_, _, needed)| needed.is_none()) {
         text += &if summary.modes + 1 < summary.length {
             format!(

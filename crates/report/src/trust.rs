@@ -1,10 +1,12 @@
 //! The figures that tell how far a run can be trusted, as the lines that the terminal and the report show.
 
-use lpod_store::Summary;
+use lpod_store::{GroupSummary, Summary};
 
 use crate::page::rounded;
 
-fn with_error(value: Option<f64>, error: Option<f64>) -> String {
+const GROUPS_SHOWN: usize = 10;
+
+pub(crate) fn with_error(value: Option<f64>, error: Option<f64>) -> String {
     let error = error.map_or(String::new(), |error| format!(" ± {}", rounded(error, 2)));
     value.map_or("undefined".into(), |value| rounded(value, 3) + &error)
 }
@@ -76,4 +78,30 @@ pub fn statistic_lines(summary: &Summary) -> Vec<(&'static str, String)> {
         ));
     }
     lines
+}
+
+/// A line for each of the first groups, with the modes that it needs and the flatness of its acceleration.
+pub fn group_lines(summary: &Summary) -> Vec<(&'static str, String)> {
+    let line = |group: &GroupSummary| {
+        let modes = group.modes_needed.as_ref()?.energy_99?;
+        let flatness = group.acceleration.as_ref().map(|own| {
+            format!(
+                ", flatness {}",
+                with_error(own.flatness, own.flatness_stderr)
+            )
+        });
+        Some((
+            "",
+            format!(
+                "{}: {modes} modes for 99 % of the energy{}",
+                group.name,
+                flatness.unwrap_or_default()
+            ),
+        ))
+    };
+    let more = summary.groups.len().saturating_sub(GROUPS_SHOWN);
+    let lines = summary.groups.iter().take(GROUPS_SHOWN).filter_map(line);
+    lines
+        .chain((more > 0).then(|| ("", format!("and {more} more in the report"))))
+        .collect()
 }

@@ -34,7 +34,7 @@ impl Statistic for DensitySums {
     type Workspace = Workspace;
 
     fn is_wanted(size: Outline) -> bool {
-        size.extended
+        size.extended && size.is_of_velocity()
     }
 
     fn bytes(size: Outline) -> usize {

@@ -23,6 +23,8 @@
 
 mod all_tracks;
 mod blocks;
+mod by_group;
+mod carried;
 mod densities;
 mod extended;
 mod frequencies;
@@ -37,9 +39,11 @@ mod statistic;
 pub mod track_measures;
 mod truncations;
 mod version_1;
+mod window_measures;
 
 pub use all_tracks::Inhomogeneity;
 pub use blocks::{BLOCKS, FEWEST_TRACKS, Measured, block_of, jackknife};
+pub use by_group::{GroupAccumulators, MOST_OPEN_GROUPS, Unwindowed};
 pub use extended::{
     MomentAccumulator, Moments, Pooled, RawMoments, Slopes, StructureFunctions, quarter_octaves,
 };
@@ -47,7 +51,7 @@ pub use noise::{BlockCovariances, COMPARED_MODES, angles_between};
 /// The name under which the first release offered it.
 #[doc(hidden)]
 pub use plan::StatsPlan as Layout;
-pub use plan::{BATCH_WINDOWS, Modes, Outline, StatsPlan};
+pub use plan::{BATCH_WINDOWS, Modes, Outline, StatsPlan, Subject};
 pub use ranges::{ModeRange, ModeRanges};
 pub use registry::{Accumulator, Sums};
 pub use results::Results;
@@ -55,3 +59,4 @@ pub use selection::Selection;
 pub use statistic::Sorting;
 pub use truncations::{AccelerationMoments, Estimate, LagRow};
 pub use version_1::SumsV1;
+pub use window_measures::{measure_windows, squared_accelerations};

@@ -15,6 +15,7 @@ pub enum Modes {
 }
 
 /// What is measured, and on which modes.
+#[derive(Clone)]
 pub struct StatsPlan {
     pub(crate) shape: Shape,
     pub(crate) dt: f64,
@@ -32,7 +33,19 @@ pub struct StatsPlan {
     /// A typical velocity, about which sums are taken so that a large mean costs no digits.
     pub(crate) reference_velocity: [f64; 3],
     pub(crate) groups: Vec<String>,
-    pub(crate) groups_have_lags: bool,
+    pub(crate) subject: Subject,
+    /// The carried columns that hold numbers, each with its place among all carried ones.
+    pub(crate) carried: Vec<(usize, String)>,
+    is_of_group: bool,
+}
+
+/// What the signals are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Subject {
+    /// The components of the velocity.
+    Velocity,
+    /// Anything else. Statistics of positions, of accelerations and of all rows are left out.
+    OtherSignal,
 }
 
 impl StatsPlan {
@@ -55,7 +68,7 @@ impl StatsPlan {
         let ensemble = Default::default();
         let extended = Default::default();
         let groups = Default::default();
-        let groups_have_lags = Default::default();
+
         Self {
             shape,
             dt,
@@ -69,7 +82,9 @@ impl StatsPlan {
             volume: None,
             reference_velocity: [0.0; 3],
             groups,
-            groups_have_lags,
+            subject: Subject::Velocity,
+            carried: Vec::new(),
+            is_of_group: false,
         }
     }
 
@@ -103,13 +118,47 @@ impl StatsPlan {
         Self { extended, ..self }
     }
 
-    /// The same with groups of these names. They have lags only if they keep windows whole.
-    pub fn with_groups(self, groups: Vec<String>, groups_have_lags: bool) -> Self {
+    /// The same with groups of these names.
+    pub fn with_groups(self, groups: Vec<String>) -> Self {
+        Self { groups, ..self }
+    }
+
+    /// The same for signals of this kind.
+    pub fn with_subject(self, subject: Subject) -> Self {
+        Self { subject, ..self }
+    }
+
+    /// The same where these carried columns hold numbers. Each name comes with its place among the carried columns.
+    pub fn with_carried(self, carried: Vec<(usize, String)>) -> Self {
+        Self { carried, ..self }
+    }
+
+    /// The plan for one group of whole windows.
+    pub fn for_group(&self) -> Self {
         Self {
-            groups,
-            groups_have_lags,
-            ..self
+            groups: Vec::new(),
+            is_of_group: true,
+            ..self.clone()
         }
+    }
+
+    /// The plan for a group that has only one component of each window, as if the tracks had no other.
+    pub fn for_group_of_component(&self, component: usize) -> Self {
+        let length = self.shape.length;
+        let mut own = self.for_group();
+        own.shape.dims = 1;
+        // The chance of staying in a volume depends on all components.
+        own.volume = None;
+        own.reference_velocity = [self.reference_velocity[component], 0.0, 0.0];
+        if let Some(&mean) = self.ensemble.get(component) {
+            own.ensemble = vec![mean];
+            own.shapes.modes = [
+                &self.shapes.modes[component * length..][..length],
+                &self.basis.modes[..],
+            ]
+            .concat();
+        }
+        own
     }
 
     /// The same for velocities that lie around this one.
@@ -162,6 +211,9 @@ impl StatsPlan {
             extended: self.extended,
             has_volume: self.volume.is_some(),
             groups: self.groups.len(),
+            subject: self.subject,
+            carried: self.carried.len(),
+            is_of_group: self.is_of_group,
         }
     }
 
@@ -200,4 +252,21 @@ pub struct Outline {
     pub has_volume: bool,
     /// The number of groups.
     pub groups: usize,
+    /// What the signals are.
+    pub subject: Subject,
+    /// The carried columns that hold numbers, or an upper bound on them.
+    pub carried: usize,
+    /// It is one group's.
+    pub is_of_group: bool,
+}
+
+impl Outline {
+    pub(crate) fn is_of_velocity(self) -> bool {
+        self.subject == Subject::Velocity
+    }
+
+    /// Whether there are statistics over all time origins of whole segments.
+    pub(crate) fn takes_all_origins(self) -> bool {
+        self.is_of_velocity() && (self.extended || self.has_volume)
+    }
 }

@@ -16,10 +16,10 @@ pub type ModeRange = [Option<usize>; 2];
 pub struct ModeRanges {
     /// For each of the shares of the energy that were asked for.
     pub energy: [ModeRange; 3],
-    /// For the deviation from ballistic motion.
-    pub ballistic_deviation: ModeRange,
-    /// For the acceleration's flatness.
-    pub acceleration_flatness: ModeRange,
+    /// For the deviation from ballistic motion, if the signals are velocities.
+    pub ballistic_deviation: Option<ModeRange>,
+    /// The same for the acceleration's flatness.
+    pub acceleration_flatness: Option<ModeRange>,
 }
 
 /// The range of the replicates' answers. It always holds the sample's own.
@@ -49,14 +49,6 @@ impl Results<'_> {
         if blocks.len() < FEWEST_TRACKS {
             return None;
         }
-        let criteria = self
-            .sums
-            .truncations
-            .as_ref()?
-            .scatter
-            .as_ref()?
-            .blocks
-            .criteria(self.plan);
 
         let energy = shares.map(|wanted| {
             range(self.modes_for_energy(wanted), &blocks, |counts| {
@@ -68,6 +60,14 @@ impl Results<'_> {
                 )
             })
         });
+        let Some(truncations) = &self.sums.truncations else {
+            return Some(ModeRanges {
+                energy,
+                ballistic_deviation: None,
+                acceleration_flatness: None,
+            });
+        };
+        let criteria = truncations.scatter.as_ref()?.blocks.criteria(self.plan);
         let ballistic_deviation = range(self.modes_for_ballistic_deviation(), &blocks, |counts| {
             let sums = criteria.deviations.weighted(|block| counts[block]);
             let (original, truncations) = sums.split_at(criteria.lags);
@@ -89,8 +89,8 @@ impl Results<'_> {
         });
         Some(ModeRanges {
             energy,
-            ballistic_deviation,
-            acceleration_flatness,
+            ballistic_deviation: Some(ballistic_deviation),
+            acceleration_flatness: Some(acceleration_flatness),
         })
     }
 }

@@ -5,10 +5,10 @@ use lpod_core::simd::Cpu;
 use lpod_core::{Batch, Id, ResultTable, Signals};
 use serde::{Deserialize, Serialize};
 
+use crate::extended::VELOCITY_PATHS;
 use crate::noise::BlockCovariances;
 use crate::plan::{BATCH_WINDOWS, Outline, StatsPlan};
 use crate::statistic::{Sorting, Statistic, Windows};
-use crate::truncations::GROUP_LAGS;
 
 macro_rules! statistics {
     ($($name:ident: $statistic:ty,)*) => {
@@ -58,7 +58,7 @@ macro_rules! statistics {
         impl Sums {
             /// The paths of the tables of all statistics.
             pub fn all_table_paths() -> Vec<&'static str> {
-                [$(<$statistic>::TABLES,)* &[GROUP_LAGS]].concat()
+                [$(<$statistic>::TABLES,)*].concat()
             }
 
             /// About the most memory that they take.
@@ -87,7 +87,9 @@ macro_rules! statistics {
 
             /// The paths of the tables that these sums give.
             pub fn table_paths(&self) -> Vec<&'static str> {
-                [$(self.$name.as_ref().map_or(&[][..], |_| <$statistic>::TABLES)),*].concat()
+                let mut paths = [$(self.$name.as_ref().map_or(&[][..], |_| <$statistic>::TABLES)),*].concat();
+                paths.retain(|path| self.truncations.is_some() || !VELOCITY_PATHS.contains(path));
+                paths
             }
 
             /// The results, from sums over at least one window.
@@ -108,6 +110,7 @@ statistics! {
     homogeneity: crate::all_tracks::SlabSums,
     densities: crate::densities::DensitySums,
     frequencies: crate::frequencies::FrequencySums,
+    carried: crate::carried::CarriedSums,
 }
 
 impl Sums {
@@ -133,7 +136,23 @@ impl Sums {
 
     /// Whether an earlier release began them, so that they lack the errors over tracks and the statistics of all rows.
     pub fn lack_errors(&self) -> bool {
-        self.selection.is_none()
+        self.spectrum
+            .as_ref()
+            .is_none_or(|spectrum| spectrum.by_track.is_none())
+    }
+
+    /// The number of windows.
+    pub fn windows(&self) -> u64 {
+        self.spectrum
+            .as_ref()
+            .map_or(0, |spectrum| spectrum.windows)
+    }
+
+    /// Takes a group's lag statistics, which is all that a pass which an earlier release began has of its groups.
+    pub fn keep_lags_of(&mut self, name: String, group: Self) {
+        if let (Some(pooled), Some(own)) = (&mut self.truncations, group.truncations) {
+            pooled.keep_lags_of(name, own);
+        }
     }
 }
 

@@ -18,7 +18,8 @@ pub struct Results<'a> {
     pub(crate) plan: &'a StatsPlan,
     pub(crate) sums: &'a Sums,
     pub(crate) spectrum: &'a SpectrumSums,
-    truncations: TruncationResults<'a>,
+    /// Only velocities have them.
+    truncations: Option<TruncationResults<'a>>,
     extended: Option<&'a ExtendedSums>,
 }
 
@@ -37,23 +38,30 @@ pub fn is_near(value: f64, original: f64) -> bool {
 impl<'a> Results<'a> {
     /// The sums must be over at least one window, and must not be [lacking](Sums::lacking).
     pub fn new(plan: &'a StatsPlan, sums: &'a Sums) -> Self {
-        let (spectrum, truncations) = sums
-            .spectrum
-            .as_ref()
-            .zip(sums.truncations.as_ref())
-            .expect("none is lacking");
+        let spectrum = sums.spectrum.as_ref().expect("none is lacking");
         Self {
             plan,
             sums,
             spectrum,
-            truncations: TruncationResults::new(plan, truncations),
+            truncations: sums
+                .truncations
+                .as_ref()
+                .map(|sums| TruncationResults::new(plan, sums)),
             extended: sums.extended.as_ref(),
         }
     }
 
     /// The statistics at each lag, for the original data and then for each truncation.
     pub fn lags(&self) -> Vec<LagRow> {
-        self.truncations.lags()
+        self.truncations
+            .as_ref()
+            .map(TruncationResults::lags)
+            .unwrap_or_default()
+    }
+
+    /// Whether the signals are velocities. Otherwise only the criteria of the energy and of the slope have answers.
+    pub fn is_of_velocity(&self) -> bool {
+        self.truncations.is_some()
     }
 
     /// The tracks that have windows, if that was counted.
@@ -87,7 +95,9 @@ impl<'a> Results<'a> {
 
     /// With `stats.extended`: the velocity's variance at the end of the windows over that at their start, if they clearly differ.
     pub fn variance_drift(&self) -> Option<f64> {
-        self.extended?.variance_drift()
+        self.extended
+            .filter(|_| self.is_of_velocity())?
+            .variance_drift()
     }
 
     /// The modes that hold this share of the energy.
@@ -108,7 +118,13 @@ impl<'a> Results<'a> {
             ((length - 1).div_ceil(10)..length)
                 .all(|n| is_near(values[n], original[n].ballistic_deviation.mean))
         };
-        from_which_on(self.truncations.ballistic().chunks_exact(length).map(holds))
+        from_which_on(
+            self.truncations
+                .as_ref()?
+                .ballistic()
+                .chunks_exact(length)
+                .map(holds),
+        )
     }
 
     /// With `stats.extended`, the truncation that gives the local slope of S₄ against S₂, wherever S₂ still grows.
@@ -131,6 +147,7 @@ impl<'a> Results<'a> {
     pub fn modes_for_flatness(&self) -> Option<usize> {
         let mut flatness = self
             .truncations
+            .as_ref()?
             .convergence()
             .into_iter()
             .map(|row| row.acceleration_flatness);

@@ -57,6 +57,10 @@ impl Statistic for SelectionSums {
     const IS_ESSENTIAL: bool = false;
     type Workspace = Recent;
 
+    fn is_wanted(size: Outline) -> bool {
+        size.is_of_velocity() && !size.is_of_group
+    }
+
     fn bytes(_: Outline) -> usize {
         8 << 10
     }

@@ -13,6 +13,7 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
+mod carried;
 mod coefficients;
 pub mod durable;
 mod fault;
@@ -30,7 +31,8 @@ mod units;
 mod version;
 mod writer;
 
-pub use coefficients::{CoefficientWriter, concatenate};
+pub use carried::CarriedColumn;
+pub use coefficients::{CoefficientLayout, CoefficientWriter, ProjectedWindows, concatenate};
 pub use inputs::refuse_to_replace;
 pub use ownership::{check_folder, claim_folder};
 pub use repair::{ComponentSummary, RepairCounts, RepairSummary};
@@ -38,8 +40,10 @@ pub use run::{FinishedRun, modes_table, read_modes};
 pub use spliced::SplicedTable;
 pub use summary::{
     Acceleration, Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, Noise,
-    Selection, SkippedFile, Summary, Volume,
+    Selection, SignalSummary, SkippedFile, Summary, Volume,
 };
 pub use table::{IdType, Table};
 pub use tracks::{TrackTable, TrackWriter};
 pub use version::{FORMAT_VERSION, check_version};
+
+pub use units::unit_of;

@@ -19,9 +19,9 @@ pub const CONVERGENCE: &str = "stats/convergence.parquet";
 /// The histograms.
 pub const PDF: &str = "stats/pdf.parquet";
 /// How many segments the input has of each length.
-pub const INPUT_LENGTHS: &str = "stats/input_lengths.parquet";
+pub const INPUT_LENGTHS: &str = "input/lengths.parquet";
 /// A few of the input's tracks.
-pub const INPUT_TRACKS: &str = "stats/input_tracks.parquet";
+pub const INPUT_TRACKS: &str = "input/tracks.parquet";
 /// The moments of the velocity's increments.
 pub const STRUCTURE: &str = "stats/structure.parquet";
 /// The autocorrelations of the velocity and the acceleration.
@@ -71,3 +71,17 @@ pub const DENSITIES: &str = "stats/densities.parquet";
 pub const FREQUENCY_SPECTRUM: &str = "stats/frequency_spectrum.parquet";
 /// With groups, each against each other.
 pub const GROUP_PAIRS: &str = "groups/pairs.parquet";
+
+/// The folder of the tables that show the input.
+pub const INPUT: &str = "input";
+/// The most violent windows, those that the modes fit worst, and a typical one.
+pub const EXTREMES: &str = "extremes.parquet";
+/// How each carried number goes with each mode's energy.
+pub const CARRIED: &str = "stats/carried.parquet";
+
+/// The table that has the rows of every group for a table of `stats/`.
+pub fn of_groups(table: &str) -> Option<String> {
+    table
+        .strip_prefix("stats/")
+        .map(|name| format!("{GROUPS}/{name}"))
+}

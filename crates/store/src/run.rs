@@ -64,10 +64,21 @@ impl FinishedRun {
         })
     }
 
+    /// Fails if a table at `path` would replace one of this run's inputs.
+    pub fn check_output(&self, path: &Path) -> Result<()> {
+        inputs::refuse_input_of_run(&self.folder, path)
+    }
+
     /// Starts a table of tracks at `path`, unless that would replace one of this run's inputs.
     pub fn track_writer(&self, path: &Path) -> Result<TrackWriter> {
-        inputs::refuse_input_of_run(&self.folder, path)?;
-        Ok(TrackWriter::create(path, self.summary.dims)?.in_units(self.summary.units.clone()))
+        self.check_output(path)?;
+        let writer =
+            TrackWriter::create(path, self.summary.dims)?.in_units(self.summary.units.clone());
+        Ok(if self.summary.geographic {
+            writer.on_globe()
+        } else {
+            writer
+        })
     }
 
     /// Reads a whole table, by its path in the run directory.
@@ -103,19 +114,46 @@ impl FinishedRun {
         }
     }
 
+    /// The numbers in some rows of the table of coefficients.
+    pub fn coefficients_in(&self, table: &Table, ensemble_mean: &[f64]) -> Result<Coefficients> {
+        Ok(Coefficients {
+            ensemble_mean: ensemble_mean.into(),
+            ..coefficients::from_table(table, &self.summary)?
+        })
+    }
+
     /// Streams the coefficient rows in `windows`, a chunk at a time.
     pub fn coefficients(
         &self,
         windows: Range<usize>,
         chunk: &mut dyn FnMut(&Coefficients) -> Result<()>,
     ) -> Result<()> {
-        let Summary { dims, modes, .. } = &self.summary;
         let mean = self.ensemble_mean()?;
         self.coefficient_tables(windows, &mut |table| {
-            chunk(&Coefficients {
-                ensemble_mean: mean.clone(),
-                ..coefficients::from_table(table, *dims, *modes)?
-            })
+            chunk(&self.coefficients_in(table, &mean)?)
+        })
+    }
+
+    /// Streams the rows of one group's windows, or of all.
+    pub fn coefficient_tables_of(
+        &self,
+        group: Option<&str>,
+        chunk: &mut dyn FnMut(&Table) -> Result<()>,
+    ) -> Result<()> {
+        self.coefficient_tables(0..usize::MAX, &mut |table| {
+            let Some(group) = group else {
+                return chunk(table);
+            };
+            let is_own: Vec<bool> = table
+                .get_texts("group")?
+                .iter()
+                .map(|name| name == group)
+                .collect();
+            if is_own.contains(&true) {
+                chunk(&table.clone().filtered(is_own.into_iter()))
+            } else {
+                Ok(())
+            }
         })
     }
 

@@ -22,8 +22,11 @@ pub struct Summary {
     pub signals: u64,
     /// N, the samples in a window.
     pub length: usize,
-    /// The number of components.
+    /// The number of signals in a window: the components of the velocity, unless `signal` says otherwise.
     pub dims: usize,
+    /// What was decomposed, if it is not the velocity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signal: Option<SignalSummary>,
     /// The time between samples.
     pub dt: f64,
     /// The step of the input's time column, in whose units `t0` is.
@@ -71,7 +74,7 @@ pub struct Summary {
     pub input: InputSummary,
     /// How much smaller the coefficients are.
     pub compression: Compression,
-    /// What the windows were grouped by.
+    /// What the windows were grouped by. Several keys have ` | ` between them, as the names of the groups have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub group_by: Option<String>,
     /// The groups that have signals.
@@ -92,10 +95,37 @@ impl Summary {
         }
     }
 
+    /// What the windows hold, to follow their length in a sentence: `in 3-D`, or `of temp`.
+    pub fn subject(&self) -> String {
+        self.signal
+            .as_ref()
+            .map_or(format!("in {}-D", self.dims), |signal| {
+                format!("of {}", signal.columns.join(", "))
+            })
+    }
+
+    /// The number of components that the tracks have.
+    pub fn track_dims(&self) -> usize {
+        self.signal
+            .as_ref()
+            .map_or(self.dims, |signal| signal.track_dims)
+    }
+
     /// T.
     pub fn duration(&self) -> f64 {
         (self.length - 1) as f64 * self.dt
     }
+}
+
+/// Signals other than the velocity.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SignalSummary {
+    /// The name of each: the columns of `pod.signal`, or `ax`, `ay` and `az`.
+    pub columns: Vec<String>,
+    /// The unit that they all have, if it is known.
+    pub unit: Option<String>,
+    /// The number of components that the tracks have.
+    pub track_dims: usize,
 }
 
 /// The white noise in the positions that were decomposed. `None` means that this data cannot tell.
@@ -151,6 +181,15 @@ pub struct GroupSummary {
     pub name: String,
     /// Its signals that were not constant.
     pub signals: u64,
+    /// Its windows. A run whose pass 2 an earlier release began lacks this key and the next two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub windows: Option<u64>,
+    /// For the energy on the group's own modes, and for the other criteria on the pooled ones.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub modes_needed: Option<ModesNeeded>,
+    /// The moments of its acceleration, if the signals are velocities.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acceleration: Option<Acceleration>,
 }
 
 /// The smallest K from which on each criterion holds; `None` if it needs more modes than were kept.
@@ -162,10 +201,20 @@ pub struct ModesNeeded {
     pub energy_99: Option<usize>,
     /// For 99.9 % of the energy.
     pub energy_999: Option<usize>,
-    /// For the deviation from ballistic motion within 5 %.
-    pub ballistic_deviation: Option<usize>,
-    /// For the acceleration's flatness within 5 %.
-    pub acceleration_flatness: Option<usize>,
+    /// For the deviation from ballistic motion within 5 %. It is there only if the signals are velocities.
+    #[serde(
+        default,
+        skip_serializing_if = "Option::is_none",
+        deserialize_with = "present"
+    )]
+    pub ballistic_deviation: Option<Option<usize>>,
+    /// The same for the acceleration's flatness.
+    #[serde(
+        default,
+        skip_serializing_if = "Option::is_none",
+        deserialize_with = "present"
+    )]
+    pub acceleration_flatness: Option<Option<usize>>,
     /// Among the truncations, for the local slope of the structure functions. It is there only with `stats.extended`.
     #[serde(
         default,
@@ -183,17 +232,10 @@ fn present<'de, D: serde::Deserializer<'de>>(value: D) -> Result<Option<Option<u
 impl ModesNeeded {
     /// Each criterion's key, description and answer.
     pub fn criteria(&self) -> Vec<(&'static str, &'static str, Option<usize>)> {
-        let slope = self.structure_slope.map(|modes| {
-            (
-                "structure_slope",
-                "slope of S4 against S2 within 5 %",
-                modes,
-            )
-        });
-        [
-            ("energy_90", "90 % of the energy", self.energy_90),
-            ("energy_99", "99 % of the energy", self.energy_99),
-            ("energy_999", "99.9 % of the energy", self.energy_999),
+        let all = [
+            ("energy_90", "90 % of the energy", Some(self.energy_90)),
+            ("energy_99", "99 % of the energy", Some(self.energy_99)),
+            ("energy_999", "99.9 % of the energy", Some(self.energy_999)),
             (
                 "ballistic_deviation",
                 "ballistic deviation within 5 %",
@@ -204,10 +246,15 @@ impl ModesNeeded {
                 "acceleration flatness within 5 %",
                 self.acceleration_flatness,
             ),
-        ]
-        .into_iter()
-        .chain(slope)
-        .collect()
+            (
+                "structure_slope",
+                "slope of S4 against S2 within 5 %",
+                self.structure_slope,
+            ),
+        ];
+        all.into_iter()
+            .filter_map(|(key, what, answer)| Some((key, what, answer?)))
+            .collect()
     }
 }
 

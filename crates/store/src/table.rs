@@ -9,8 +9,8 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float32Type, Float64Type, Int64Type};
 use arrow_array::{
-    Array, ArrayRef, ArrowPrimitiveType, FixedSizeListArray, Float64Array, Int64Array,
-    PrimitiveArray, RecordBatch, StringArray,
+    Array, ArrayRef, ArrowPrimitiveType, BooleanArray, FixedSizeListArray, Float64Array,
+    Int64Array, PrimitiveArray, RecordBatch, StringArray, UInt32Array,
 };
 use arrow_cast::cast;
 use arrow_schema::{DataType, Field, Schema};
@@ -33,7 +33,7 @@ pub enum IdType {
 }
 
 /// Named columns: built one by one and written, or read and looked up.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Table {
     path: PathBuf,
     /// By the names of the columns.
@@ -126,7 +126,8 @@ impl Table {
         )
     }
 
-    pub(crate) fn integers(self, name: &str, values: Vec<i64>) -> Self {
+    /// A column of int64 without nulls.
+    pub fn integers(self, name: &str, values: Vec<i64>) -> Self {
         self.with(name, PrimitiveArray::<Int64Type>::from(values))
     }
 
@@ -196,7 +197,7 @@ impl Table {
     }
 
     /// These columns, and then those of `other`.
-    pub(crate) fn beside(mut self, other: Self) -> Self {
+    pub fn beside(mut self, other: Self) -> Self {
         self.columns.extend(other.columns);
         self.units.extend(other.units);
         self
@@ -285,12 +286,44 @@ impl Table {
                     .fields()
                     .iter()
                     .map(|field| field.name().clone());
+                let units = batch.schema_ref().fields().iter().filter_map(|field| {
+                    Some((field.name().clone(), field.metadata().get("units")?.clone()))
+                });
                 Ok(Self {
                     path: path.into(),
-                    units: HashMap::new(),
+                    units: units.collect(),
                     columns: names.zip(batch.columns().iter().cloned()).collect(),
                 })
             }))
+    }
+
+    /// The rows for which `is_kept` holds.
+    pub fn filtered(mut self, is_kept: impl Iterator<Item = bool>) -> Self {
+        let mask: BooleanArray = is_kept.map(Some).collect();
+        for (_, column) in &mut self.columns {
+            *column = arrow_select::filter::filter(column, &mask)
+                .expect("the mask is as long as the table");
+        }
+        self
+    }
+
+    /// Appends a column of another table under a new name, with each of its cells so many times.
+    pub fn repeating(
+        mut self,
+        name: &str,
+        (other, column): (&Self, &str),
+        times: usize,
+    ) -> Result<Self> {
+        let cells = other.column(column)?;
+        let rows: UInt32Array = (0..cells.len() as u32)
+            .flat_map(|row| std::iter::repeat_n(row, times))
+            .collect();
+        self.columns.push((
+            name.into(),
+            arrow_select::take::take(cells, &rows, None)
+                .map_err(|error| damaged(&other.path, error))?,
+        ));
+        Ok(self)
     }
 
     /// Whether it has a column of this name.
@@ -298,12 +331,15 @@ impl Table {
         self.columns.iter().any(|(own, _)| own == name)
     }
 
+    fn column(&self, name: &str) -> Result<&ArrayRef> {
+        let found = self.columns.iter().find(|(own, _)| own == name);
+        found
+            .map(|(_, column)| column)
+            .ok_or_else(|| damaged(&self.path, format!("no column {name}")))
+    }
+
     fn column_as(&self, name: &str, datatype: &DataType) -> Result<ArrayRef> {
-        let (_, column) = self
-            .columns
-            .iter()
-            .find(|(own, _)| own == name)
-            .ok_or_else(|| damaged(&self.path, format!("no column {name}")))?;
+        let column = self.column(name)?;
         let values: &ArrayRef = column
             .as_fixed_size_list_opt()
             .map_or(column, FixedSizeListArray::values);

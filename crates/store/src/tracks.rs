@@ -8,6 +8,7 @@ use lpod_core::schema::ResultUnits;
 use lpod_core::{Batch, Error, Result};
 use parquet::file::metadata::ParquetMetaDataReader;
 
+use crate::carried::CarriedColumn;
 use crate::table::Table;
 use crate::writer::{CREATOR, ParquetWriter};
 
@@ -61,7 +62,8 @@ pub struct TrackWriter {
     ids: Vec<i64>,
     names: Vec<&'static str>,
     time: Vec<f64>,
-    /// A column for each name.
+    carried: Vec<CarriedColumn>,
+    /// A column for each name, and then for each carried one.
     values: Vec<Vec<f64>>,
     /// Where renumbered tracks came from.
     origins: Vec<[std::sync::Arc<str>; 2]>,
@@ -77,6 +79,7 @@ impl TrackWriter {
             units: ResultUnits::default(),
             ids: Vec::new(),
             names,
+            carried: Vec::new(),
             time: Vec::new(),
             values: vec![Vec::new(); 2 * dims],
             origins: Vec::new(),
@@ -95,7 +98,14 @@ impl TrackWriter {
         self
     }
 
-    /// Appends samples of a track. `columns` are its positions and then its velocities; `origin` is its
+    /// The same with these columns after all others.
+    pub fn carrying(mut self, carried: Vec<CarriedColumn>) -> Self {
+        self.values
+            .resize(self.names.len() + carried.len(), Vec::new());
+        Self { carried, ..self }
+    }
+
+    /// Appends samples of a track. `columns` are in the order of the table; `origin` is its
     /// source and its id there, given for all tracks or for none.
     pub fn add<'a>(
         &mut self,
@@ -119,26 +129,18 @@ impl TrackWriter {
         }
     }
 
-    /// Appends each window as a track, numbered from `first_id`, that starts at its time in `starts`.
-    /// On the globe, `longitudes` has those of both its ends.
-    pub fn add_windows(
-        &mut self,
-        batch: &Batch,
-        first_id: u64,
-        starts: impl Iterator<Item = f64>,
-        longitudes: &[[f64; 2]],
-        dt: f64,
-    ) -> Result<()> {
+    /// Appends each window as a track that starts at time 0, numbered from `first_id`.
+    pub fn add_windows(&mut self, batch: &Batch, first_id: u64, dt: f64) -> Result<()> {
         let length = batch.shape.length;
         let values = batch.shape.values();
         let windows = batch
             .position
             .chunks_exact(values)
             .zip(batch.velocity.chunks_exact(values));
-        for (at, (start, (position, velocity))) in starts.zip(windows).enumerate() {
-            let degrees = longitudes
-                .get(at)
-                .map(|&ends| roll_up(&position[..length], &position[length..2 * length], ends));
+        for (at, (origin, (position, velocity))) in batch.origins.iter().zip(windows).enumerate() {
+            let degrees = origin
+                .longitudes
+                .map(|ends| roll_up(&position[..length], &position[length..2 * length], ends));
             let columns = position
                 .chunks_exact(length)
                 .chain(velocity.chunks_exact(length));
@@ -146,7 +148,7 @@ impl TrackWriter {
             self.add(
                 first_id as i64 + at as i64,
                 None,
-                (0..length).map(|n| start + n as f64 * dt),
+                (0..length).map(|n| n as f64 * dt),
                 columns,
             )?;
         }
@@ -168,7 +170,15 @@ impl TrackWriter {
             table = table.texts(name, self.origins.iter().map(|origin| &origin[at]));
         }
         self.origins.clear();
-        self.writer.write(table.in_units(&self.units))
+        table = table.in_units(&self.units);
+        for (column, values) in self
+            .carried
+            .iter()
+            .zip(&mut self.values[self.names.len()..])
+        {
+            table = table.carried(&column.name, column, values.drain(..));
+        }
+        self.writer.write(table)
     }
 
     /// The file takes its name only now.

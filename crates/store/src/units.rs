@@ -45,7 +45,7 @@ pub fn unit_of(column: &str, units: &ResultUnits) -> Option<String> {
         "t" | "tau" | "integral_time" => time.clone(),
         "x" | "y" | "z" | "x0" | "x1" | "position" => position.clone(),
         "u" | "v" | "w" | "mean" | "velocity" => velocity.clone(),
-        "ax" | "ay" | "az" => acceleration(),
+        "ax" | "ay" | "az" | "acceleration_rms" | "acceleration_peak" => acceleration(),
         "msd" | "ballistic_deviation" => Some(power(position.as_ref()?, 2)),
         "s2" | "s2_longitudinal" | "velocity_variance" => Some(power(velocity.as_ref()?, 2)),
         "s4" => Some(power(velocity.as_ref()?, 4)),

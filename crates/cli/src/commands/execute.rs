@@ -1,14 +1,13 @@
 //! Carries out a parsed command.
 
-use lpod_pipeline::Share;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::CommandFactory;
 use lpod_core::{Result, available_threads};
-use lpod_generator::{Generator, Kind};
+use lpod_generator::{Generator, Kind, Request};
 use lpod_pipeline::compress::compress;
-use lpod_pipeline::{Config, Control, Converted, Start, shard};
+use lpod_pipeline::{Config, Control, Converted, Share, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
@@ -110,15 +109,20 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             count,
             seed,
             model,
+            group,
             effort,
             output,
             threads,
         } => {
             let run = FinishedRun::open(&dir)?;
             let threads = threads.map_or_else(available_threads, usize::from);
-            let comparison =
-                Generator::with_effort(&run, Kind::named(&model)?, effort, threads, control)?
-                    .write(count, seed, &output, control)?;
+            let request = Request {
+                kind: Kind::named(&model)?,
+                effort,
+                group: group.as_deref(),
+            };
+            let comparison = Generator::for_request(&run, request, threads, control)?
+                .write(count, seed, &output, control)?;
             let report = report_line(&lpod_generator::folder(&run));
             Ok(format!(
                 "Wrote {} tracks to {}\n\n{comparison}\n{report}",

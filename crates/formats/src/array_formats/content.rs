@@ -124,11 +124,10 @@ impl Seekable for ArrayFile {
             self.shape,
             entries.start as usize..entries.end as usize,
         );
-        slabs.unwanted = match wanted {
-            Wanted::Times => None,
-            Wanted::Velocities | Wanted::TimesAndVelocities => Some(self.positions),
-            Wanted::Everything => Some(0),
-        };
+        slabs.wanted = wanted;
+        if matches!(wanted, Wanted::Velocities | Wanted::TimesAndVelocities) {
+            slabs.unwanted = self.positions;
+        }
         Ok(Box::new(slabs))
     }
 }

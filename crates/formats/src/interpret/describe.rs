@@ -136,8 +136,14 @@ impl Header {
             }),
             position: fields(Role::Position, &selection.position),
             velocity: fields(Role::Velocity, &selection.velocity),
-            extra: fields(Role::Extra, &selection.extra),
-            label: field(Role::Label, selection.label),
+            extra: selection
+                .extra
+                .iter()
+                .map(|(at, column)| Field {
+                    name: column.name.clone(),
+                    ..self.field(selection, column.role, *at)
+                })
+                .collect(),
         }
     }
 
@@ -177,7 +183,7 @@ impl Header {
                 .collect(),
             layout: None,
             schema: schema.into(),
-            label_matching: selection.label_matching,
+
             counts_frames: seconds_a_tick.is_none()
                 && selection
                     .time

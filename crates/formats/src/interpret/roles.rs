@@ -11,8 +11,7 @@ use super::selection::Selection;
 use super::stated_units::without_misnamed;
 use super::writers::trackmate;
 use crate::description::Space;
-use crate::labels::LabelMatching;
-use crate::options::{Column, InputOptions, Layout, VelocitySource};
+use crate::options::{Column, ExtraColumn, InputOptions, Layout, VelocitySource, key_for};
 use crate::time::TimeUnit;
 
 /// The answer of a rule that applies: some columns, or why they cannot be told.
@@ -162,7 +161,6 @@ impl Header {
             .map(|(_, reason)| format!(". Note that {reason}"))
             .collect();
         let selection = Selection {
-            label_matching: options.label_matching,
             configured_units: options.units.clone(),
             declines_id: options.columns.declines_id(),
             misnamed,
@@ -191,16 +189,11 @@ impl Header {
             &mut selection,
         )?;
         self.select_vectors(options, &mut selection)?;
-        selection.label = options
-            .label
-            .as_deref()
-            .map(|name| self.find_label(name))
-            .transpose()?;
-        selection.extra = options
-            .extra_columns
-            .iter()
-            .map(|name| self.find_extra(name))
-            .collect::<Result<_, _>>()?;
+        for column in &options.extra {
+            selection
+                .extra
+                .push((self.find_extra(column)?, column.clone()));
+        }
         self.select_second_id(options, &mut selection)?;
         place_on_globe(self, &mut selection, options)?;
         self.find_time_unit(options, &mut selection)?;
@@ -217,7 +210,7 @@ impl Header {
         Ok(selection)
     }
 
-    /// It is read as the label, which may be text, unless groups need that.
+    /// It is read as a last label, which may be text.
     fn select_second_id(
         &self,
         options: &InputOptions,
@@ -227,12 +220,13 @@ impl Header {
             return Ok(());
         };
         let at = self.configured(column, "id")?;
-        if selection.label.is_some() {
-            selection.extra.push(at);
-        } else {
-            selection.label = Some(at);
-            selection.label_matching = LabelMatching::Exact;
-        }
+        selection.extra.push((
+            at,
+            ExtraColumn {
+                name: self.name(at).into(),
+                role: Role::Label,
+            },
+        ));
         Ok(())
     }
 
@@ -268,7 +262,11 @@ impl Header {
 
     /// Like [`Self::select`], for a format that has no columns to group by.
     pub fn select_unlabelled(&self, options: &InputOptions) -> Result<Selection, String> {
-        if options.label.is_some() {
+        if options
+            .extra
+            .iter()
+            .any(|column| matches!(column.role, Role::Label | Role::Binned))
+        {
             return Err(
                 "has no columns to group by. Set group.by to component, folder, x0, y0, z0 or t0"
                     .into(),
@@ -345,23 +343,15 @@ impl Header {
         }
     }
 
-    fn find_label(&self, name: &str) -> Result<usize, String> {
+    fn find_extra(&self, ExtraColumn { name, role }: &ExtraColumn) -> Result<usize, String> {
         self.spelled_like(name).ok_or_else(|| {
-            let others = "component, file, folder, x0, y0, z0 or t0";
-            format!(
-                "no column `{name}` among {}. Correct group.by, which also takes {others}",
-                self.listing()
-            )
-        })
-    }
-
-    fn find_extra(&self, name: &str) -> Result<usize, String> {
-        self.spelled_like(name).ok_or_else(|| {
-            format!(
-                "no column `{name}` among {}. Correct its name",
-                self.listing()
-            )
-        })
+let others = match role {
+Role::Carried => "",
+Role::Signal => ", which also takes \"velocity\" or \"acceleration\"",
+_ => ", which also takes component, file, folder, x0, y0, z0, t0, or NAME_mean for a column in input.carry",
+};
+format!("no column `{name}` among {}. Correct {}{others}", self.listing(), key_for(*role))
+})
     }
 
     fn check_components(

@@ -3,7 +3,7 @@
 use lpod_core::schema::{Decision, Role};
 
 use crate::description::Space;
-use crate::labels::LabelMatching;
+use crate::options::ExtraColumn;
 use crate::time::TimeUnit;
 use crate::unit_options::UnitOptions;
 
@@ -14,10 +14,7 @@ pub struct Selection {
     pub time: Option<usize>,
     pub position: Vec<usize>,
     pub velocity: Vec<usize>,
-    pub extra: Vec<usize>,
-    /// The column by which windows are grouped.
-    pub label: Option<usize>,
-    pub label_matching: LabelMatching,
+    pub extra: Vec<(usize, ExtraColumn)>,
     pub space: Space,
     /// The unit of the time column, if it is known.
     pub stated_time_unit: Option<TimeUnit>,
@@ -38,17 +35,18 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// The columns that are read as numbers, in the order in which rows hold them. The label follows these.
-    pub fn values(&self) -> impl Iterator<Item = usize> + Clone {
-        self.position
-            .iter()
-            .chain(&self.velocity)
-            .chain(&self.extra)
-            .copied()
+    /// The position and the velocity, in the order in which rows hold them. The extra columns follow these.
+    pub fn motion(&self) -> impl Iterator<Item = usize> + Clone {
+        self.position.iter().chain(&self.velocity).copied()
     }
 
-    /// The number of value columns in a row, with the label.
+    /// All value columns.
+    pub fn values(&self) -> impl Iterator<Item = usize> + Clone {
+        self.motion().chain(self.extra.iter().map(|(at, _)| *at))
+    }
+
+    /// The number of value columns in a row.
     pub fn width(&self) -> usize {
-        self.values().count() + usize::from(self.label.is_some())
+        self.values().count()
     }
 }

@@ -182,7 +182,10 @@ fn a_stated_unit_beats_a_name() {
 fn a_schema_has_each_columns_type_unit_and_provenance() {
     let header = header("heat [K],t,x [mm]").with_types([StoredType::Float(32)]);
     let options = InputOptions {
-        extra_columns: vec!["heat".into()],
+        extra: vec![crate::ExtraColumn {
+            name: "heat".into(),
+            role: lpod_core::schema::Role::Carried,
+        }],
         ..InputOptions::default()
     };
     let schema = header

@@ -19,6 +19,7 @@ pub fn stored_type(datatype: &DataType) -> StoredType {
     let bits = (8 * datatype.primitive_width().unwrap_or(0)) as u8;
     match datatype {
         DataType::Dictionary(_, values) => stored_type(values),
+        DataType::Boolean => StoredType::Boolean,
         _ if datatype.is_floating() => StoredType::Float(bits),
         _ if datatype.is_signed_integer() => StoredType::Signed(bits),
         _ if datatype.is_unsigned_integer() => StoredType::Unsigned(bits),

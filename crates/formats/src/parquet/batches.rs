@@ -11,7 +11,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use super::arrays::{append_text_times, ranges};
 use super::column::{Cells, Column, Purpose, Read};
 use super::error::{DecodeError, library};
-use super::labels::LabelColumn;
+use super::extra::ExtraDecoder;
 use super::source::ByteSource;
 use crate::decoder::Decoder;
 use crate::missing::all_ordinary;
@@ -49,7 +49,7 @@ pub struct Batches {
     pub id: Provider<Option<Id>>,
     pub time: Times,
     pub values: Vec<ValueColumn>,
-    pub label: Option<LabelColumn>,
+    pub extra: Vec<ExtraDecoder>,
     pub lists: bool,
     pub time_unit: Option<TimeUnit>,
     /// The ids of the next rows, which are read ahead of their other columns.
@@ -179,10 +179,7 @@ impl Batches {
             }
             Times::Numbers(Provider::Numbered) => {}
         }
-        let measured = rows
-            .values
-            .len()
-            .saturating_sub(usize::from(self.label.is_some()));
+        let measured = rows.values.len().saturating_sub(self.extra.len());
         for (
             at,
             ValueColumn {
@@ -209,10 +206,10 @@ impl Batches {
                 )));
             }
         }
-        self.label
-            .iter()
-            .try_for_each(|label| label.append(cells, rows))
-            .map_err(broken)
+        for (column, extra) in (measured..rows.values.len()).zip(&mut self.extra) {
+            extra.append(cells, column, rows).map_err(broken)?;
+        }
+        Ok(())
     }
 
     fn read_batch(&mut self, rows: &mut Rows) -> Result<()> {

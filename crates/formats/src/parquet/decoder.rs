@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use lpod_core::schema::Field;
 use lpod_core::{Id, Result};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
@@ -11,8 +12,8 @@ use super::arrays::{holds_text, parse_time};
 use super::batches::{Batches, Provider, Times, ValueColumn};
 use super::column::{Column, Purpose};
 use super::error::library;
+use super::extra::ExtraDecoder;
 use super::file::{ParquetFile, list_item};
-use super::labels::LabelColumn;
 use super::paged::{PagedColumn, Start};
 use crate::decoder::Wanted;
 use crate::rows::CHUNK_ROWS;
@@ -34,16 +35,30 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
     } else {
         usize::MAX
     };
-    let values = file.selection.values().take(count);
+    let values = file.selection.motion().take(count);
+    let extra = || {
+        file.selection
+            .extra
+            .iter()
+            .map(|(at, _)| *at)
+            .zip(&file.description.schema.extra)
+    };
+    let wanted_extra = || extra().filter(|(_, field)| wanted.includes(field));
+    let has_a_number_a_sample = |at: usize, field: &Field| {
+        let is_per_sample = fields
+            .get(at)
+            .is_some_and(|own| list_item(own.data_type()).is_some() == file.lists);
+        is_per_sample && !field.is_surveyed()
+    };
     let used = values
         .clone()
         .chain(file.selection.id)
         .chain(time)
-        .chain(file.selection.label)
+        .chain(wanted_extra().map(|(at, _)| at))
         .filter(|&at| at < fields.len());
     let mut roots: BTreeSet<usize> = used.collect();
     // Some column must show that the rows are there.
-    let witness = file.selection.values().next().filter(|_| roots.is_empty());
+    let witness = file.selection.motion().next().filter(|_| roots.is_empty());
     roots.extend(witness);
     announce(file, &start, &roots);
 
@@ -55,7 +70,10 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         )
     };
     // Labels go through Arrow, whatever else their column is.
-    let paged = |at: usize| paged(at).filter(|_| Some(at) != file.selection.label);
+    let is_label = |at: usize| {
+        wanted_extra().any(|(own, field)| own == at && !has_a_number_a_sample(at, field))
+    };
+    let paged = |at: usize| paged(at).filter(|_| !is_label(at));
     roots.retain(|&at| witness.is_some() || paged(at).is_none());
     let column = |at: usize| match paged(at) {
         Some(column) => Column::Paged(Box::new(column)),
@@ -117,16 +135,22 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         id,
         time,
         values: values.enumerate().map(value).collect(),
-        label: file.selection.label.map(|at| {
-            if at < fields.len() {
-                LabelColumn::Arrow(roots.range(..at).count(), file.selection.label_matching)
-            } else {
-                LabelColumn::Constant(
-                    (partition(at) != NO_VALUE).then(|| partition(at).into()),
-                    file.selection.label_matching,
-                )
-            }
-        }),
+        extra: extra()
+            .map(|(at, field)| {
+                if !wanted.includes(field) {
+                    ExtraDecoder::Unwanted
+                } else if has_a_number_a_sample(at, field) {
+                    ExtraDecoder::Numbers(column(at))
+                } else if at < fields.len() {
+                    ExtraDecoder::Arrow(roots.range(..at).count(), field.role)
+                } else {
+                    ExtraDecoder::Constant(
+                        (partition(at) != NO_VALUE).then(|| partition(at).into()),
+                        field.role,
+                    )
+                }
+            })
+            .collect(),
         lists: file.lists,
         time_unit: file.selection.time_unit,
         ids: Vec::new(),

@@ -1,6 +1,7 @@
 //! A Parquet file's footer, and the choice of its columns.
 
 use arrow_schema::DataType;
+use lpod_core::schema::Role;
 use lpod_core::{Cancel, Result};
 use lpod_storage::InputFile;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
@@ -11,7 +12,7 @@ use super::error::library;
 use super::source::ByteSource;
 use crate::description::Description;
 use crate::interpret::{Header, Selection, parcels};
-use crate::options::InputOptions;
+use crate::options::{ExtraColumn, InputOptions, key_for};
 use crate::time::DateFormat;
 
 /// A file whose footer has been read and whose columns are chosen.
@@ -191,7 +192,7 @@ impl ParquetFile {
             .map_err(|problem| file.error(problem))?;
         let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
         let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
-        let lists = selection.values().any(is_list);
+        let lists = selection.motion().any(is_list);
         let lone_time = if lists {
             selection.time.take_if(|at| !is_list(*at))
         } else {
@@ -204,7 +205,7 @@ impl ParquetFile {
                 .map_err(|problem| file.error(problem + &note))?;
         }
         for at in selection
-            .values()
+            .motion()
             .chain(selection.time.filter(|&at| at < fields.len()))
         {
             let item = datatype(at).and_then(|datatype| {
@@ -242,14 +243,19 @@ impl ParquetFile {
                 .unwrap_or(datatype)
                 .is_nested()
         };
-        if let Some(at) = selection
-            .label
-            .filter(|&at| !datatype(at).is_none_or(is_plain))
-        {
-            return Err(file.error(format!(
-                "column `{}` must hold numbers or text. Check group.by",
-                header.name(at)
-            )));
+        for (at, ExtraColumn { name, role }) in &selection.extra {
+            let is_number = |own: &DataType| arrays::holds_numbers(list_item(own).unwrap_or(own));
+            if !datatype(*at).is_none_or(is_plain) {
+                return Err(file.error(format!(
+                    "column `{name}` must hold numbers or text. Check {}",
+                    key_for(*role)
+                )));
+            }
+            if *role == Role::Signal && !datatype(*at).is_some_and(is_number) {
+                return Err(file.error(format!(
+                    "column `{name}` must hold numbers. Check pod.signal"
+                )));
+            }
         }
         // A column of dates is in seconds already.
         selection.time_unit.take_if(|_| {

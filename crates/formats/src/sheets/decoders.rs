@@ -8,7 +8,7 @@ use lpod_storage::InputFile;
 use super::sheet::{SAMPLES, Sheet, TRACKS};
 use super::slab::Slab;
 use super::slab_shape;
-use crate::decoder::Decoder;
+use crate::decoder::{Decoder, Wanted};
 use crate::portion::Portion;
 use crate::room::Room;
 use crate::rows::Rows;
@@ -25,8 +25,9 @@ pub struct SheetDecoder {
     /// The samples that are read of each track.
     samples: Range<usize>,
     slab: Option<Slab>,
-    /// The number of leading columns that are only checked, or `None` if no values are wanted.
-    pub unwanted: Option<usize>,
+    pub wanted: Wanted,
+    /// The number of leading columns that are only checked.
+    pub unwanted: usize,
 }
 
 impl SheetDecoder {
@@ -41,7 +42,8 @@ impl SheetDecoder {
             end: entries.end,
             samples: 0..width,
             slab: None,
-            unwanted: Some(0),
+            wanted: Wanted::Everything,
+            unwanted: 0,
         }
     }
 
@@ -95,15 +97,10 @@ impl Decoder for SheetDecoder {
             let Some(bounds) = self.next_bounds() else {
                 return Ok(false);
             };
-            self.slab = Some(Slab::read(
-                &self.file,
-                &self.sheet,
-                bounds,
-                self.unwanted.is_some(),
-            )?);
+            self.slab = Some(Slab::read(&self.file, &self.sheet, bounds, self.wanted)?);
         }
         for slab in self.slab.iter_mut() {
-            slab.hand_on(&self.sheet, self.unwanted.unwrap_or(0), rows);
+            slab.hand_on(&self.sheet, self.unwanted, rows);
         }
         Ok(true)
     }

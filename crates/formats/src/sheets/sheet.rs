@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Id;
+use lpod_core::schema::{Field, Role};
 
 use crate::arrays::catalogue::Variable;
 use crate::time::TimeUnit;
@@ -93,10 +94,34 @@ impl<T> Key<T> {
         }
     }
 
+    fn column_mut(&mut self) -> Option<&mut Column> {
+        if let Self::Column(column) = self {
+            Some(column)
+        } else {
+            None
+        }
+    }
+
     /// Whether it is a column that has a value of its own for each sample.
     pub fn has_samples(&self) -> bool {
         self.column()
             .is_some_and(|column| column.axes[SAMPLES].is_some())
+    }
+}
+
+/// One of the extra columns of a schema.
+#[derive(Clone)]
+pub struct Extra {
+    pub field: Field,
+    pub cells: Key<Option<Id>>,
+    /// If `cells` holds only places in a list, that list.
+    pub listed: Option<Rc<[Option<Id>]>>,
+}
+
+impl Extra {
+    /// Whether a column is unpacked as measurements are, and not read as ids are.
+    pub fn holds_numbers(field: &Field) -> bool {
+        matches!(field.role, Role::Carried | Role::Signal) && !field.is_surveyed()
     }
 }
 
@@ -111,11 +136,7 @@ pub struct Sheet {
     pub time_unit: Option<TimeUnit>,
     /// The positions and then the velocities.
     pub values: Vec<Column>,
-    /// What windows are grouped by. With `listed_groups`, it holds places in that list.
-    pub groups: Option<Key<Option<Id>>>,
-    pub listed_groups: Option<Rc<[Option<Id>]>>,
-    /// The groups are texts, which stay so even if they read as numbers.
-    pub groups_are_text: bool,
+    pub extra: Vec<Extra>,
 }
 
 impl Sheet {
@@ -128,25 +149,18 @@ impl Sheet {
             .iter()
             .chain(self.ids.column())
             .chain(self.times.column())
-            .chain(self.groups.as_ref().and_then(Key::column))
+            .chain(self.extra.iter().filter_map(|extra| extra.cells.column()))
     }
 
     pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut Column> {
-        let ids = if let Key::Column(column) = &mut self.ids {
-            Some(column)
-        } else {
-            None
-        };
-        let times = if let Key::Column(column) = &mut self.times {
-            Some(column)
-        } else {
-            None
-        };
-        let groups = if let Some(Key::Column(column)) = &mut self.groups {
-            Some(column)
-        } else {
-            None
-        };
-        self.values.iter_mut().chain(ids).chain(times).chain(groups)
+        let extra = self
+            .extra
+            .iter_mut()
+            .filter_map(|extra| extra.cells.column_mut());
+        self.values
+            .iter_mut()
+            .chain(self.ids.column_mut())
+            .chain(self.times.column_mut())
+            .chain(extra)
     }
 }

@@ -3,12 +3,14 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Id, Result};
 use lpod_storage::InputFile;
 
-use super::sheet::{Column, Key, SAMPLES, Sheet, TRACKS};
+use super::sheet::{Column, Extra, Key, SAMPLES, Sheet, TRACKS};
 use crate::arrays::catalogue::Variable;
 use crate::arrays::packing::{read_ids, read_numbers, read_times};
+use crate::decoder::Wanted;
 use crate::missing::{all_ordinary, is_present};
 use crate::rows::{CHUNK_ROWS, Rows};
 
@@ -70,10 +72,48 @@ impl<T: Clone> Cells<T> {
     }
 }
 
+enum ExtraCells {
+    Numbers(Cells<f64>),
+    Labels(Cells<Option<Id>>),
+}
+
+impl ExtraCells {
+    /// Appends some samples of a track to one of the value columns of `rows`.
+    fn append(
+        &self,
+        field: &Field,
+        (track, samples): (usize, Range<usize>),
+        column: usize,
+        rows: &mut Rows,
+    ) {
+        let labels = match self {
+            Self::Numbers(cells) => return cells.append(track, samples, &mut rows.values[column]),
+            Self::Labels(cells) => cells,
+        };
+        // Declared texts stay texts even if they read as numbers, unless they are to be binned.
+        let stays_text = field.stored_type == StoredType::Text && field.role != Role::Binned;
+        let length = if labels.strides[SAMPLES] == 0 {
+            samples.len()
+        } else {
+            1
+        };
+        for sample in samples.step_by(length) {
+            let label = labels.at(track, sample).as_ref();
+            let code = if stays_text {
+                rows.exact_code(label)
+            } else {
+                rows.code(label)
+            };
+            rows.values[column].extend(std::iter::repeat_n(code, length));
+        }
+    }
+}
+
 pub struct Slab {
     ids: Cells<Option<Id>>,
     times: Cells<f64>,
-    groups: Option<Cells<Option<Id>>>,
+    /// `None` for one that is not wanted.
+    extra: Vec<Option<ExtraCells>>,
     /// Empty if they are not wanted, and not needed to tell rows from padding.
     values: Vec<Cells<f64>>,
     /// Every cell has an id and a time.
@@ -113,9 +153,10 @@ impl Slab {
         file: &InputFile,
         sheet: &Sheet,
         bounds: [Range<usize>; 2],
-        wants_values: bool,
+        wanted: Wanted,
     ) -> Result<Self> {
-        let cells = |label, listed: &Option<Rc<[Option<Id>]>>| {
+        let wants_values = wanted != Wanted::Times;
+        let cells = |label: &Key<Option<Id>>, listed: &Option<Rc<[Option<Id>]>>| {
             Cells::of(
                 label,
                 &bounds,
@@ -123,11 +164,27 @@ impl Slab {
                 |variable, slab| ids(file, listed.as_deref(), variable, slab),
             )
         };
-        let groups = sheet
-            .groups
-            .as_ref()
-            .map(|groups| cells(groups, &sheet.listed_groups))
-            .transpose()?;
+        let extra_cells = |extra: &Extra| match &extra.cells {
+            Key::Column(column) if extra.listed.is_none() && Extra::holds_numbers(&extra.field) => {
+                let slab = column.slab(&bounds);
+                Ok(ExtraCells::Numbers(Cells::within(
+                    read_numbers(file, &column.variable, &slab)?.into(),
+                    column,
+                    &slab,
+                )))
+            }
+            labels => cells(labels, &extra.listed).map(ExtraCells::Labels),
+        };
+        let extra = sheet
+            .extra
+            .iter()
+            .map(|extra| {
+                wanted
+                    .includes(&extra.field)
+                    .then(|| extra_cells(extra))
+                    .transpose()
+            })
+            .collect::<Result<_>>()?;
         let ids = cells(&sheet.ids, &sheet.listed_ids)?;
         let times = Cells::of(
             &sheet.times,
@@ -167,7 +224,7 @@ impl Slab {
         Ok(Self {
             ids,
             times,
-            groups,
+            extra,
             values,
             is_placed,
             is_complete,
@@ -202,11 +259,9 @@ impl Slab {
         rows.known_complete = self.is_complete && sheet.values[0].range.is_none();
     }
 
-    /// The value columns that are not the label.
+    /// The value columns that are not extra ones.
     fn measured(&self, rows: &Rows) -> usize {
-        rows.values
-            .len()
-            .saturating_sub(usize::from(self.groups.is_some()))
+        rows.values.len().saturating_sub(self.extra.len())
     }
 
     fn append(
@@ -222,24 +277,12 @@ impl Slab {
             + self.bounds[SAMPLES].start;
         self.times.append(track, samples.clone(), &mut rows.time);
         let measured = self.measured(rows);
-        if let Some(groups) = self
-            .groups
-            .as_ref()
-            .filter(|_| measured < rows.values.len())
+        for ((column, cells), extra) in (measured..rows.values.len())
+            .zip(&self.extra)
+            .zip(&sheet.extra)
         {
-            let length = if groups.strides[SAMPLES] == 0 {
-                samples.len()
-            } else {
-                1
-            };
-            for sample in samples.clone().step_by(length) {
-                let label = groups.at(track, sample).as_ref();
-                let code = if sheet.groups_are_text {
-                    rows.exact_code(label)
-                } else {
-                    rows.code(label)
-                };
-                rows.values[measured].extend(std::iter::repeat_n(code, length));
+            if let Some(cells) = cells {
+                cells.append(&extra.field, (track, samples.clone()), column, rows);
             }
         }
         rows.values[..measured]

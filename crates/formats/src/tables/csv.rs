@@ -225,7 +225,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         cells.split(text);
         let chosen = || {
             selection
-                .values()
+                .motion()
                 .chain(selection.time)
                 .filter(|&at| at < cells.len())
                 .map(|at| cells.get(at))

@@ -3,12 +3,12 @@
 //! A plain row has an integer id, numbers with decimal points, and no quotes or padding. At any other
 //! line this stops, and leaves it to the careful reading that knows every variation and every message.
 
-use lpod_core::{Id, Result, side_by_side};
+use lpod_core::{Id, Result, schema, side_by_side};
 
 use crate::interpret::Selection;
-use crate::labels::LabelMatching;
+use crate::options::ExtraColumn;
 use crate::rows::Rows;
-use crate::text::{Lines, Separator, to_text, uncommented};
+use crate::text::{Lines, Numbers, Separator, uncommented};
 
 /// Threads take a block's pieces in turn, so none waits long for another. Bytes and rows are both bounded.
 const PIECES: usize = 32;
@@ -22,9 +22,17 @@ enum Role {
     Id,
     /// Its place in a record: the time, then the values.
     Number(usize),
-    /// A label that is told apart by its spelling, with its place in a record.
-    Label(usize),
+    /// It is kept as it is spelled, since an extra column may hold text.
+    Spelled,
     Unused,
+}
+
+/// An extra column whose cells may be text.
+struct Spelled {
+    /// Its place in the file, and in a record.
+    column: usize,
+    slot: usize,
+    role: schema::Role,
 }
 
 /// What a row holds besides its numbers.
@@ -32,8 +40,7 @@ enum Role {
 struct Row<'a> {
     id: i64,
     id_has_decimals: bool,
-    /// Its place in the record, and its cell.
-    label: Option<(usize, &'a [u8])>,
+
     /// The text after the row.
     rest: &'a [u8],
 }
@@ -41,6 +48,7 @@ struct Row<'a> {
 struct Pattern {
     separator: u8,
     roles: Vec<Role>,
+    spelled: Vec<Spelled>,
 }
 
 /// The plain rows that a piece of text starts with.
@@ -65,24 +73,33 @@ impl PlainRows {
         let Separator::Byte(separator) = separator else {
             return None;
         };
-        let numbers = (0..).map(Role::Number).zip(
-            [selection.time?]
-                .into_iter()
-                .chain(selection.values())
-                .chain(selection.label),
-        );
+        let mut numbers: Vec<(usize, usize)> = [selection.time?]
+            .into_iter()
+            .chain(selection.motion())
+            .enumerate()
+            .collect();
+        let mut spelled = Vec::new();
         let mut roles = vec![Role::Unused; columns];
+        for (slot, &(column, ExtraColumn { role, .. })) in (numbers.len()..).zip(&selection.extra) {
+            if role == schema::Role::Signal {
+                numbers.push((slot, column));
+            } else {
+                roles[column] = Role::Spelled;
+                spelled.push(Spelled { column, slot, role });
+            }
+        }
+        let numbers = numbers
+            .into_iter()
+            .map(|(slot, at)| (Role::Number(slot), at));
         let one_role_each = numbers
             .chain([(Role::Id, selection.id?)])
             .all(|(role, at)| std::mem::replace(&mut roles[at], role) == Role::Unused);
-        if let Some(at) = selection
-            .label
-            .filter(|_| selection.label_matching == LabelMatching::Exact)
-        {
-            roles[at] = Role::Label(1 + selection.values().count());
-        }
         one_role_each.then(|| Self {
-            pattern: Pattern { separator, roles },
+            pattern: Pattern {
+                separator,
+                roles,
+                spelled,
+            },
             threads: 1,
             pieces: Default::default(),
             piece_bytes: PIECE_ROWS,
@@ -151,16 +168,21 @@ impl Pattern {
     fn read(&self, text: &[u8], unlinked: Option<&Id>, rows: &mut Rows) -> (usize, u64) {
         let mut rest = text;
         let mut count = 0;
-        let mut record = vec![0.0; self.roles.len()];
-        let mut last_label = None;
+        let mut record = vec![0.0; self.roles.len() + self.spelled.len()];
+        let mut cells = vec![&text[..0]; self.roles.len()];
+        let mut cells_before = vec![None; self.spelled.len()];
+        let mut numbers = Numbers::default();
+        numbers.settle();
         while let Some(row) = self
-            .row(rest, &mut record)
+            .row(rest, &mut record, &mut cells)
             .filter(|_| rows.len() < 2 * PIECE_ROWS)
         {
-            // The record keeps the code from the row before, which mostly has the same label.
-            if let Some((slot, cell)) = row.label.filter(|_| row.label != last_label) {
-                record[slot] = rows.untyped_code(&to_text(cell), LabelMatching::Exact);
-                last_label = row.label;
+            for (spelled, before) in self.spelled.iter().zip(&mut cells_before) {
+                let cell = cells[spelled.column];
+                // The record keeps the code from the row before, which mostly has the same label.
+                if before.replace(cell) != Some(cell) {
+                    record[spelled.slot] = rows.untyped_code(cell, spelled.role, &numbers);
+                }
             }
             let id = Id::Number(row.id);
             let is_linked = Some(&id) != unlinked;
@@ -175,13 +197,18 @@ impl Pattern {
     }
 
     #[inline]
-    fn row<'a>(&self, mut rest: &'a [u8], record: &mut [f64]) -> Option<Row<'a>> {
+    fn row<'a>(
+        &self,
+        mut rest: &'a [u8],
+        record: &mut [f64],
+        cells: &mut [&'a [u8]],
+    ) -> Option<Row<'a>> {
         let mut row = Row::default();
         let cell_length = |text: &[u8]| {
             text.iter()
                 .position(|byte| [self.separator, b'"', b'\r', b'\n'].contains(byte))
         };
-        if matches!(self.roles[0], Role::Unused | Role::Label(_)) && uncommented(rest).is_some() {
+        if matches!(self.roles[0], Role::Unused | Role::Spelled) && uncommented(rest).is_some() {
             return None;
         }
         for (at, role) in self.roles.iter().enumerate() {
@@ -194,10 +221,10 @@ impl Pattern {
                     (record[slot], length) = fast_float2::parse_partial(rest).ok()?
                 }
                 Role::Id => (row.id, row.id_has_decimals, length) = leading_id(rest)?,
-                Role::Label(slot) => {
+                Role::Spelled => {
                     length = cell_length(rest)
                         .filter(|&length| rest[..length].trim_ascii().len() == length)?;
-                    row.label = Some((slot, &rest[..length]));
+                    cells[at] = &rest[..length];
                 }
                 Role::Unused => length = cell_length(rest)?,
             }

@@ -1,5 +1,6 @@
 //! The rows of a text table, shared by the formats that are one.
 
+use lpod_core::schema::Role;
 use lpod_core::{Id, Result};
 
 use super::plain_rows::PlainRows;
@@ -145,7 +146,7 @@ impl<'a> Table<'a> {
                 .map_err(|problem| in_column(at, problem))
         };
 
-        for (value, at) in values.iter_mut().zip(selection.values()) {
+        for (value, at) in values.iter_mut().zip(selection.motion()) {
             *value = number(at)?;
         }
         let mut zeros = quirks.zero_in_placeholders.clone();
@@ -161,9 +162,16 @@ impl<'a> Table<'a> {
                     .into(),
             ));
         }
-        if let Some(at) = selection.label {
-            values[selection.values().count()] =
-                rows.untyped_code(&to_text(cells.get(at)), selection.label_matching);
+        for (value, (at, column)) in values[selection.motion().count()..]
+            .iter_mut()
+            .zip(&selection.extra)
+        {
+            *value = match column.role {
+                Role::Signal => numbers
+                    .parse(cells.get(*at))
+                    .map_err(|problem| in_column(*at, problem))?,
+                role => rows.untyped_code(cells.get(*at), role, numbers),
+            };
         }
         let cell = selection.id.map_or(&[][..], |at| cells.get(at));
         last_id.update(cell, quirks, &mut rows.id_spellings);

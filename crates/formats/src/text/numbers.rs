@@ -6,7 +6,7 @@ use super::encoding::{excerpt, to_text};
 const MISSING: &[&str] = &["", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"];
 
 /// Reads numbers, and holds a file to the decimal mark that it uses first.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Numbers {
     mark: Option<u8>,
     respelled: Vec<u8>,

@@ -6,7 +6,7 @@ use lpod_core::{Basis, Control, Error, Result};
 use lpod_network::{
     Coordinates, Network, Training, TrainingSet, VectorField, Warps, reversed_by, with_constant,
 };
-use lpod_store::{FinishedRun, durable, sealed};
+use lpod_store::{durable, sealed};
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +18,7 @@ use super::unfinished::Unfinished;
 use crate::cascade::bands;
 use crate::judging::Realism;
 use crate::model::load;
+use crate::population::Population;
 use crate::windows::{self, Window};
 
 /// A step's time grows with the modes.
@@ -63,7 +64,7 @@ fn spreads(windows: &[Vec<f64>], dims: usize) -> Vec<f64> {
 impl FlowModel {
     /// Loads the model at `path`, or trains one. Without an `effort`, whatever was trained or begun serves.
     pub fn open(
-        run: &FinishedRun,
+        population: Population<'_>,
         basis: &Basis,
         (path, fitted_to): (&Path, String),
         effort: Option<f64>,
@@ -78,12 +79,12 @@ impl FlowModel {
         {
             return Ok(model);
         }
-        let [fitted, held_back] = windows::read(run, basis.count(), control)?;
-        let dims = run.summary.dims;
+        let [fitted, held_back] = windows::read(population, basis.count(), control)?;
+        let dims = population.run.summary.dims;
         if fitted.len() < FEWEST_WINDOWS {
             return Err(Error::Data(format!(
                 "{} has {} windows beside those that are held back, which is too few to learn from: the flow needs {FEWEST_WINDOWS}. Add data, use shorter windows, or take --model cascade",
-                run.folder.display(),
+                population.name(),
                 fitted.len()
             )));
         }
@@ -155,7 +156,11 @@ impl FlowModel {
         }
         // It is judged by a set that it was not tuned on.
         let drawn = trials.draw(1..2, |rngs| model.draw(rngs))?;
-        model.realism = Realism::of(basis, run.summary.dt, [&held_back, &fitted, &drawn]);
+        model.realism = Realism::of(
+            basis,
+            population.run.summary.dt,
+            [&held_back, &fitted, &drawn],
+        );
         sealed::save(path, &model)?;
         durable::remove(&saved).map(|()| model)
     }

@@ -7,7 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Id, IoContext, Result};
-use lpod_formats::{Description, Dropped, IdSpellings, Labels};
+use lpod_formats::{ColumnLabels, Description, Dropped, IdSpellings};
 use lpod_store::durable::Draft;
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,7 @@ pub struct Contents {
     #[serde(default)]
     pub order: IdOrder,
     #[serde(default)]
-    pub labels: Labels,
+    pub labels: ColumnLabels,
     #[serde(default)]
     pub id_spellings: IdSpellings,
 }

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use lpod_core::sampling::is_one_in;
 use lpod_core::{Cancel, Id, IoContext, Result, Threshold, Workers, in_order};
 use lpod_formats::{
-    Allowance, Decoder, Dropped, InputFile, InputOptions, Labels, Layout, Rows, Seekable, Wanted,
+    Allowance, ColumnLabels, Decoder, Dropped, InputFile, InputOptions, Layout, Rows, Seekable,
+    Wanted,
 };
 use lpod_store::durable::{self, Draft};
 
@@ -151,16 +152,14 @@ impl PartitionMaker<'_> {
             + partition.portion.map_or(0, |portion| portion.index))
             << 32;
         let mut order = IdOrder::default();
-        let mut labels = Labels::default();
+        let mut labels = ColumnLabels::default();
         let sampled_one_in = ROWS_A_SAMPLED_ID.get();
         while chain.refill(stride - 1, &mut rows)? {
             cancel.check()?;
             rows.drop_ids(self.untracked);
             dropped.merge(rows.dropped);
             order.add(&rows);
-            if chain.description.schema.label.is_some() {
-                labels.add(&rows);
-            }
+            labels.add(&rows, &self.options.extra);
             records.clear();
             rows.records(0..rows.len(), &mut records);
             for (run, range) in rows.by_run() {

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use lpod_core::Threshold;
-use lpod_formats::{InputFile, InputOptions, LabelMatching, Layout, Portion};
+use lpod_core::schema::Role;
+use lpod_formats::{InputFile, InputOptions, Layout, Portion};
 
 const PARTITION_BYTES: std::ops::RangeInclusive<u64> = 64 << 10..=96 << 20;
 const FEWEST_PARTITIONS: u64 = 16;
@@ -41,7 +42,13 @@ pub fn plan(files: &[InputFile], options: &InputOptions, key: u64) -> Vec<Partit
         .map(|file| (&file.location, file.size, &file.version))
         .collect();
     // The codes of labels differ between the two ways of matching them.
-    let key = key ^ u64::from(options.label_matching == LabelMatching::Exact);
+    let key = key
+        ^ u64::from(
+            options
+                .extra
+                .iter()
+                .any(|column| column.role == Role::Label),
+        );
     let source = twox_hash::XxHash3_64::oneshot_with_seed(
         key,
         &serde_json::to_vec(&described).expect("it is plain data"),

@@ -113,10 +113,11 @@ pub fn compress(
 
 /// An archive is the same whatever the configuration says of cleaning, windows and groups.
 fn without_analysis(config: &Config) -> Config {
-    let mut plain = config.clone();
+    let mut plain = config.without_windows();
     plain.clean = Default::default();
     plain.window = Default::default();
-    plain.input.label = None;
+    plain.input.carry.clear();
+    plain.list_extra_columns();
     plain
 }
 

@@ -7,7 +7,8 @@ use lpod_formats::InputOptions;
 use lpod_reader::{CleanOptions, WindowOptions};
 use lpod_store::FlowScales;
 
-use super::keys::{Config, Group, Output, Pod, Repair, Run, Stats};
+use super::columns::Group;
+use super::keys::{Config, Output, Pod, Repair, Run, Stats};
 
 /// The earliest step that depends on a key. All later ones do too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,9 +16,18 @@ pub enum Effect {
     Nothing,
     Report,
     SecondPass,
+    /// The input is read anew for pass 2, while the modes stand.
+    Columns,
     Modes,
     FirstPass,
     Survey,
+}
+
+impl Effect {
+    /// Whether the sources, as they were surveyed and imported, depend on the key.
+    pub fn changes_sources(self) -> bool {
+        matches!(self, Self::Columns | Self::Survey)
+    }
 }
 
 /// A hash of all that the reading of a file depends on.
@@ -25,7 +35,7 @@ pub fn survey_key(config: &Config) -> u64 {
     let is_surveyed = |key: &String| {
         EFFECTS
             .iter()
-            .any(|(own, effect)| key.starts_with(own) && *effect == Effect::Survey)
+            .any(|(own, effect)| key.starts_with(own) && effect.changes_sources())
     };
     let keys: Vec<_> = config
         .flattened()
@@ -70,11 +80,9 @@ effects! {
         time_format: Survey,
         units: Survey,
         columns: Survey,
-        // These follow from the table of groups.
-        label: Nothing,
-        label_matching: Nothing,
-        // No key sets it.
-        extra_columns: Nothing,
+        carry: Columns,
+        // It follows from other keys.
+        extra: Nothing,
     }
     clean: CleanOptions {
         missing: Survey,
@@ -86,12 +94,12 @@ effects! {
     }
     repair: Repair { enabled: FirstPass, noise: FirstPass, max_gap: FirstPass, join: FirstPass }
     window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, trim: FirstPass, select: FirstPass }
-    pod: Pod { normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
+    pod: Pod { signal: Survey, normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
     group: Group { by: Survey, edges: Survey }
     stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass, volume: SecondPass }
     flow: FlowScales { tau_eta: Report, epsilon: Report, integral_time: Report }
     output: Output { dir: Nothing }
-    run: Run { threads: Nothing, memory: Nothing, lock: Nothing,
+    run: Run { threads: Nothing, memory: Nothing, lock: Nothing, upgrade: Nothing,
         checkpoint_every: Nothing }
 }
 

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use lpod_core::{Cancel, Error, Normalization, Result};
-use lpod_formats::{InputOptions, LabelMatching};
-use lpod_reader::{CleanOptions, Reader, Start, WindowOptions};
-use lpod_stats::{COMPARED_MODES, Outline};
+use lpod_formats::InputOptions;
+use lpod_reader::{CleanOptions, Reader, WindowOptions};
+use lpod_stats::{COMPARED_MODES, Outline, Subject};
 use lpod_store::FlowScales;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::columns::{Group, Grouping, Signal};
 use super::provenance::Provenance;
 
 const DEFAULT_MODES: usize = 64;
@@ -50,27 +51,13 @@ impl Serialize for Config {
     }
 }
 
-/// However a configuration is read, its input learns which column the groups need.
+/// However a configuration is read, its input learns which further columns it must read.
 impl<'de> Deserialize<'de> for Config {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut config = Self::deserialize(deserializer)?;
-        config.input.label = config
-            .group
-            .by
-            .clone()
-            .filter(|_| config.group.key() == Some(GroupKey::Start(Start::Label)));
-        if config.input.label.is_some() && config.group.edges.is_none() {
-            config.input.label_matching = LabelMatching::Exact;
-        }
+        config.list_extra_columns();
         Ok(config)
     }
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Group {
-    pub by: Option<String>,
-    pub edges: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -108,33 +95,11 @@ impl NoiseSetting {
     }
 }
 
-/// What `group.by` stands for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum GroupKey {
-    Component,
-    File,
-    Folder,
-    Start(Start),
-}
-
-impl Group {
-    fn is_empty(&self) -> bool {
-        self.by.is_none() && self.edges.is_none()
-    }
-
-    pub fn key(&self) -> Option<GroupKey> {
-        self.by.as_deref().map(|by| match by {
-            "component" => GroupKey::Component,
-            "file" => GroupKey::File,
-            "folder" => GroupKey::Folder,
-            other => GroupKey::Start(Start::named(other).unwrap_or(Start::Label)),
-        })
-    }
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Pod {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub signal: Option<Signal>,
     pub normalize: Normalization,
     pub modes: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -201,6 +166,9 @@ pub(crate) struct Run {
     pub memory: Option<Amount>,
     /// False where `flock` does not work.
     pub lock: Option<bool>,
+    /// Pass 2 is done again if an earlier release began it, so that the run gets all of today's columns and tables.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub upgrade: Option<bool>,
     pub checkpoint_every: Option<Amount>,
 }
 
@@ -242,7 +210,45 @@ impl Config {
         Reader::new(&self.input, scratch, cancel.clone()).with_cleaning(&self.clean)
     }
 
-    /// Any number of groups counts as one.
+    /// What is decomposed.
+    pub(crate) fn signal(&self) -> &Signal {
+        self.pod.signal.as_ref().unwrap_or(&Signal::VELOCITY)
+    }
+
+    pub(crate) fn subject(&self) -> Subject {
+        if *self.signal() == Signal::VELOCITY {
+            Subject::Velocity
+        } else {
+            Subject::OtherSignal
+        }
+    }
+
+    /// The keys of `group.by`.
+    pub(crate) fn groupings(&self) -> Vec<Grouping<'_>> {
+        self.group
+            .resolve(&self.input.carry, self.signal().columns())
+            .1
+    }
+
+    /// It must follow every change to `input.carry`, `pod.signal` or `[group]`.
+    pub(crate) fn list_extra_columns(&mut self) {
+        self.input.extra = self
+            .group
+            .resolve(&self.input.carry, self.signal().columns())
+            .0;
+    }
+
+    /// The same for a job that cuts no windows. Of the extra columns, it reads only the carried ones.
+    pub(crate) fn without_windows(&self) -> Self {
+        let mut own = self.clone();
+        own.window.select = None;
+        own.pod.signal = None;
+        own.group = Group::default();
+        own.list_extra_columns();
+        own
+    }
+
+    /// Any number of groups counts as one. Carried columns are left out, since it takes the data to tell numbers from texts.
     pub(crate) fn outline(&self, length: usize) -> Outline {
         let levels = self.truncations(length).len() + 1;
         let increment_lags = self.increment_lags(length).len();
@@ -254,6 +260,9 @@ impl Config {
             extended: self.stats.extended,
             has_volume: self.stats.volume.is_some(),
             groups: usize::from(self.group.by.is_some()),
+            subject: self.subject(),
+            carried: 0,
+            is_of_group: false,
         }
     }
 

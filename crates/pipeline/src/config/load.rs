@@ -7,6 +7,7 @@ use lpod_formats::read_text_file;
 use lpod_storage::{check_url, is_url};
 use toml::{Table, Value};
 
+use super::columns::Signal;
 use super::keys::Config;
 use super::overrides::Override;
 use super::provenance::{Provenance, place};
@@ -136,6 +137,11 @@ impl Config {
         }
         config.input.format.0 = config.usual_format_name()?.into();
         config.clean = config.clean.without_defaults();
+        config
+            .pod
+            .signal
+            .take_if(|signal| *signal == Signal::VELOCITY);
+        config.group.simplify();
         config.validate()?;
         Ok(config)
     }

@@ -1,5 +1,6 @@
 //! The configuration: its keys, how they are read and checked, and what a change to each undoes.
 
+mod columns;
 mod effects;
 mod keys;
 mod load;
@@ -8,5 +9,7 @@ mod provenance;
 mod validate;
 
 pub use effects::{Effect, differences, survey_key};
-pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY, GroupKey};
+pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY};
 pub use overrides::Override;
+
+pub use columns::{GroupKey, Grouping, Motion, Signal};

@@ -1,13 +1,19 @@
 //! The checks of a configuration that need no data.
 
+use std::cmp::Ordering;
+
 use lpod_core::{Normalization, Result, WINDOW_LENGTHS};
 use lpod_formats::{Axis, Coordinates, Labels, Smoothing, VelocitySource, is_time_format};
 use lpod_import::Resampling;
-use lpod_reader::Start;
+use lpod_reader::{Condition, WindowKey};
 
-use super::keys::{Config, GroupKey};
+use super::columns::{Edges, GroupKey, Grouping, Signal, needs_bins};
+use super::keys::Config;
 
 const MOST_THREADS: usize = 1024;
+const MOST_CARRIED: usize = 64;
+const MOST_SIGNALS: usize = 3;
+const MOST_GROUP_KEYS: usize = 4;
 const MOST_STEPS_IN_A_GAP: f64 = 1000.0;
 const WIDEST_SMOOTHING: usize = 501;
 const HIGHEST_SMOOTHING_ORDER: usize = 10;
@@ -164,16 +170,8 @@ impl Config {
             "input.smooth",
             "is replaced by repair.enabled. Remove one of them",
         )?;
-        let rise = window
-            .select
-            .unwrap_or_default()
-            .ranges()
-            .all(|(_, [low, high])| low < high);
-        self.require(
-            rise,
-            "window.select",
-            "needs ranges that rise, as in { x = [0, 1.5], t = [100, inf] }",
-        )?;
+        self.validate_columns()?;
+        self.validate_selection()?;
         let rise = self
             .stats
             .volume
@@ -224,29 +222,113 @@ impl Config {
             .map_or(Ok(()), |length| self.validate_length(length))
     }
 
-    fn validate_groups(&self) -> Result<()> {
-        let Some(edges) = &self.group.edges else {
-            let is_coordinate =
-                matches!(self.group.key(), Some(GroupKey::Start(start)) if start != Start::Label);
-            return self.require(
-                !is_coordinate,
-                "group.by",
-                "is a coordinate, so it needs bins. Set group.edges, such as [0, 0.5, 1]",
-            );
-        };
-        let is_number = matches!(self.group.key(), Some(GroupKey::Start(_)));
+    fn validate_names(&self, key: &str, names: &[String], most: usize) -> Result<()> {
         self.require(
-            is_number,
-            "group.edges",
-            "bins numbers, so group.by must be a column, x0, y0, z0 or t0",
+            names.len() <= most,
+            key,
+            format!("takes at most {most} names"),
         )?;
-        let rise =
-            edges.is_sorted_by(|low, high| low < high) && !edges.iter().any(|edge| edge.is_nan());
+        let repeated = names
+            .iter()
+            .enumerate()
+            .find(|(at, name)| names[..*at].contains(name));
+        repeated.map_or(Ok(()), |(_, name)| {
+            Err(self.error(key, format!("names `{name}` twice")))
+        })
+    }
+
+    fn validate_columns(&self) -> Result<()> {
+        self.validate_names("input.carry", &self.input.carry, MOST_CARRIED)?;
+        self.validate_names("pod.signal", self.signal().columns(), MOST_SIGNALS)?;
         self.require(
-            rise && (1..Labels::MOST).contains(&edges.len()),
-            "group.edges",
-            format!("must be 1 to {} numbers that rise", Labels::MOST - 1),
+            *self.signal() != Signal::Columns(Vec::new()),
+            "pod.signal",
+            "must name at least one column",
         )
+    }
+
+    fn validate_selection(&self) -> Result<()> {
+        for (name, key, condition) in self
+            .window
+            .select
+            .iter()
+            .flat_map(|select| select.conditions(&self.input.carry))
+        {
+            self.require(key.is_some(), "window.select", format!("has `{name}`, which is not x, y, z or t, nor a column of input.carry or its NAME_mean. Correct it, or add the column to input.carry"))?;
+            let rises = !matches!(condition, Condition::Range([low, high]) if low.partial_cmp(high) != Some(Ordering::Less));
+            self.require(
+                rises,
+                "window.select",
+                "needs ranges that rise, as in { x = [0, 1.5], t = [100, inf] }",
+            )?;
+            let is_range = matches!(condition, Condition::Range(_));
+            self.require(
+                is_range || matches!(key, Some(WindowKey::Column(_))),
+                "window.select",
+                format!("needs a range for `{name}`, such as [0, 1.5]"),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn validate_groups(&self) -> Result<()> {
+        let names = self.group.names();
+        self.validate_names("group.by", names, MOST_GROUP_KEYS)?;
+        let groupings = self.groupings();
+        let binned = groupings
+            .iter()
+            .filter(|grouping| grouping.edges.is_some())
+            .count();
+        let only_numbers = "bins numbers, so group.by must be a column, x0, y0, z0 or t0";
+        match &self.group.edges {
+            None => {}
+            Some(Edges::Only(_)) if names.is_empty() => {
+                return Err(self.error("group.edges", only_numbers));
+            }
+            Some(Edges::Only(_)) => self.require(
+                binned == 1,
+                "group.edges",
+                format!(
+                    "must say which key of group.by it bins, as in {{ \"{}\" = [0, 0.5, 1] }}",
+                    names[0]
+                ),
+            )?,
+            Some(Edges::ByKey(all)) => {
+                for name in all.keys() {
+                    self.require(
+                        names.contains(name),
+                        "group.edges",
+                        format!(
+                            "has `{name}`, which is not in group.by. Add it there, or remove it"
+                        ),
+                    )?;
+                }
+            }
+        }
+        for Grouping { name, key, edges } in groupings {
+            let Some(edges) = edges else {
+                let example = if names.len() == 1 {
+                    "[0, 0.5, 1]".into()
+                } else {
+                    format!("{{ \"{name}\" = [0, 0.5, 1] }}")
+                };
+                self.require(!needs_bins(name, &self.input.carry), "group.by", format!("has `{name}`, which varies from window to window, so it needs bins. Set group.edges, such as {example}"))?;
+                continue;
+            };
+            self.require(
+                matches!(key, GroupKey::Window(_)),
+                "group.edges",
+                only_numbers,
+            )?;
+            let rise = edges.is_sorted_by(|low, high| low < high)
+                && !edges.iter().any(|edge| edge.is_nan());
+            self.require(
+                rise && (1..Labels::MOST).contains(&edges.len()),
+                "group.edges",
+                format!("must be 1 to {} numbers that rise", Labels::MOST - 1),
+            )?;
+        }
+        Ok(())
     }
 
     /// The same job with windows of `length` samples in the folder `dir`. Settings for a longer window are cut down.

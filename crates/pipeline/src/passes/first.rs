@@ -9,7 +9,7 @@ use lpod_reader::{Detail, Tally};
 use serde::{Deserialize, Serialize};
 
 use super::fold::Sum;
-use super::front::{Front, PassInput};
+use super::front::{Front, Normalized, PassInput};
 use super::pass::Pass;
 use crate::plan::Piece;
 
@@ -108,7 +108,7 @@ impl Pass for FirstPass<'_> {
     }
 
     fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<FirstSum> {
-        let shape @ Shape { length, dims } = self.0.sampling.shape;
+        let shape @ Shape { length, dims } = self.0.signal_shape();
         let how = self.0.config.pod.normalize;
         let mut running = BTreeMap::<usize, Running>::new();
         move |unit| {
@@ -118,8 +118,10 @@ impl Pass for FirstPass<'_> {
                 unit,
                 FIRST_BATCH_SAMPLES.div_ceil(length),
                 None,
-                |batch, signals| {
-                    let groups = self.0.groups_of(batch);
+                |Normalized {
+                     subject, signals, ..
+                 }| {
+                    let groups = self.0.groups_of(subject);
                     for (at, (signal, &scale)) in signals
                         .values
                         .chunks_exact(length)

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use lpod_core::calculus::derivative;
 use lpod_core::segments::SegmentObserver;
-use lpod_core::{Batch, Cancel, Normalization, Result, Signals};
-use lpod_import::{Supplier, Supply};
+use lpod_core::{Batch, Cancel, Normalization, Result, Shape, Signals};
+use lpod_import::{Source, Supplier, Supply};
 use lpod_normalizer::Normalizer;
 use lpod_reader::{Cutting, Detail, Reader, Tally};
 
-use crate::config::Config;
+use crate::config::{Config, Motion, Signal};
 use crate::plan::{Entry, Groups, MotionSample, Piece, Sampling};
 
 /// What both passes read.
@@ -51,6 +52,15 @@ impl<'a> PassInput<'a> {
             .unwrap_or_default()
     }
 
+    pub fn sources(&self) -> Vec<&Source> {
+        self.entries.iter().map(|entry| &entry.source).collect()
+    }
+
+    /// The size of what is decomposed in each window.
+    pub fn signal_shape(&self) -> Shape {
+        self.sampling.signal_shape(self.config)
+    }
+
     fn cutting(&self, detail: Detail) -> Cutting {
         let mut cutting = self.sampling.cutting(self.config);
         cutting.detail = detail;
@@ -78,6 +88,33 @@ impl<'a> PassInput<'a> {
     }
 }
 
+/// Some windows, as the stages after the normalizer get them.
+#[derive(Clone, Copy)]
+pub struct Normalized<'a> {
+    /// Their positions and velocities.
+    pub tracks: &'a Batch,
+    /// What is decomposed: the same batch, or one that has the other signal in place of the velocities, and no positions.
+    pub subject: &'a Batch,
+    pub signals: &'a Signals,
+}
+
+/// Fills `subject` with a signal other than the velocity.
+fn take_signal(signal: &Signal, tracks: &Batch, dt: f64, subject: &mut Batch) {
+    subject.clear();
+    subject.origins.extend_from_slice(&tracks.origins);
+    subject.carried.extend_from_slice(&tracks.carried);
+    if *signal == Signal::Motion(Motion::Acceleration) {
+        subject.velocity.extend(
+            tracks
+                .velocity
+                .chunks_exact(tracks.shape.length)
+                .flat_map(|u| derivative(u, dt)),
+        );
+    } else {
+        subject.velocity.extend_from_slice(&tracks.signal_columns);
+    }
+}
+
 /// The reader and the normalizer, which start both passes.
 pub struct Front<'a> {
     entries: &'a [Entry],
@@ -89,6 +126,9 @@ pub struct Front<'a> {
     /// What that takes off each window. If it is empty, the next window takes its place.
     pub centre: Vec<f64>,
     batch: Batch,
+    signal: &'a Signal,
+    dt: f64,
+    other_signal: Batch,
     signals: Signals,
 }
 
@@ -117,6 +157,9 @@ impl<'a> Front<'a> {
                 .then(|| Normalizer::new(how, sampling.shape.length)),
             centre: Vec::new(),
             batch: Batch::new(sampling.shape),
+            signal: config.signal(),
+            dt: sampling.dt,
+            other_signal: Batch::new(input.signal_shape()),
             signals: Signals::default(),
         }
     }
@@ -127,26 +170,37 @@ impl<'a> Front<'a> {
         unit: &[Piece],
         windows: usize,
         mut observer: Option<&mut dyn SegmentObserver>,
-        mut stage: impl FnMut(&Batch, &Signals) -> Result<()>,
+        mut stage: impl FnMut(Normalized<'_>) -> Result<()>,
     ) -> Result<Tally> {
         let mut tally = Tally::default();
         let mut hand_on = |batch: &mut Batch, least: usize| {
             if batch.len() >= least {
                 self.cancel.check()?;
+                let subject = if *self.signal == Signal::VELOCITY {
+                    &*batch
+                } else {
+                    take_signal(self.signal, batch, self.dt, &mut self.other_signal);
+                    &self.other_signal
+                };
                 if let Some(normalizer) = &self.normalizer {
-                    normalizer.apply(&batch.velocity, &mut self.signals);
+                    normalizer.apply(&subject.velocity, &mut self.signals);
                 } else {
                     if self.centre.is_empty() {
-                        self.centre.extend(&batch.velocity[..batch.shape.values()]);
+                        self.centre
+                            .extend(&subject.velocity[..subject.shape.values()]);
                     }
                     lpod_normalizer::subtract(
-                        &batch.velocity,
+                        &subject.velocity,
                         &self.centre,
-                        batch.shape.length,
+                        subject.shape.length,
                         &mut self.signals,
                     );
                 }
-                stage(batch, &self.signals)?;
+                stage(Normalized {
+                    tracks: batch,
+                    subject,
+                    signals: &self.signals,
+                })?;
                 batch.clear();
             }
             Ok(())

@@ -1,20 +1,25 @@
 //! Pass 2: the coefficients and the statistics.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use lpod_core::segments::{SegmentObserver, Stretch};
-use lpod_core::{Basis, Batch, Result};
+use lpod_core::{Basis, Batch, Id, Origin, Result, Signals};
 use lpod_projector::Projector;
 use lpod_reader::{Detail, Tally};
-use lpod_stats::{Accumulator, Modes, Sorting, StatsPlan, Sums, block_of};
-use lpod_store::{CoefficientWriter, IdType, durable};
+use lpod_stats::{
+    Accumulator, GroupAccumulators, Modes, Sorting, StatsPlan, Sums, Unwindowed, block_of,
+    measure_windows,
+};
+use lpod_store::{CoefficientLayout, CoefficientWriter, IdType, ProjectedWindows, durable};
 use serde::{Deserialize, Serialize};
 
+use super::extremes::Extremes;
 use super::fold::Sum;
-use super::front::{Front, PassInput};
+use super::front::{Front, Normalized, PassInput};
 use super::pass::Pass;
-use crate::plan::{Piece, fingerprint};
+use crate::plan::{Groups, Piece, carried_columns, fingerprint};
 
 /// Original windows kept for the report.
 const EXAMPLES: usize = 8;
@@ -23,10 +28,18 @@ pub struct SecondPass<'a> {
     input: PassInput<'a>,
     projector: Projector,
     plan: StatsPlan,
+    group_plans: Vec<StatsPlan>,
     ensemble_mean: Vec<f64>,
-    source_names: Vec<String>,
-    id_type: IdType,
+    layout: CoefficientLayout,
     folder: PathBuf,
+}
+
+/// Where the coefficients go, and in what form.
+pub struct Destination {
+    pub folder: PathBuf,
+    pub id_type: IdType,
+    /// False for a pass that an earlier release began. It goes on with the columns and the tables that it had then.
+    pub has_measures: bool,
 }
 
 /// A file of coefficients. It is named by its unit, so doing a unit twice replaces it.
@@ -49,6 +62,12 @@ pub struct SecondSum {
     pub files: Vec<CoefficientFile>,
     pub examples: Batch,
     pub example_sources: Vec<String>,
+    /// A pass that an earlier release began has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub extremes: Option<Extremes>,
+    /// Each group's own statistics, by its name. Such a pass lacks them too.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub groups: BTreeMap<String, Sums>,
 }
 
 impl Sum for SecondSum {
@@ -56,31 +75,39 @@ impl Sum for SecondSum {
         self.tally.merge(&later.tally);
         self.sums.merge(&later.sums);
         self.files.extend(later.files);
+        if let (Some(own), Some(later)) = (&mut self.extremes, later.extremes) {
+            own.merge(later);
+        }
+        for (name, part) in later.groups {
+            self.groups
+                .entry(name)
+                .and_modify(|sums| sums.merge(&part))
+                .or_insert(part);
+        }
         self.examples.top_up(&later.examples, EXAMPLES);
         self.example_sources.extend(later.example_sources);
         self.example_sources.truncate(EXAMPLES);
     }
 }
 
-pub fn stats_plan(
-    PassInput {
+pub fn stats_plan(input: &PassInput<'_>, basis: &Basis, ensemble_mean: &[f64]) -> StatsPlan {
+    let PassInput {
         config,
         sampling,
         groups,
         motion,
         ..
-    }: &PassInput<'_>,
-    basis: &Basis,
-    ensemble_mean: &[f64],
-) -> StatsPlan {
+    } = input;
     let length = sampling.shape.length;
-    let (names, have_lags) = groups
-        .as_ref()
-        .map(|groups| (groups.names.clone(), groups.keep_windows_whole()))
-        .unwrap_or_default();
+    let carried = carried_columns(config, &input.sources())
+        .into_iter()
+        .enumerate();
+    let carried_numbers = carried
+        .filter(|(_, column)| column.holds_numbers())
+        .map(|(at, column)| (at, column.name));
     StatsPlan::new(
         basis,
-        sampling.shape.dims,
+        input.signal_shape().dims,
         sampling.dt,
         config.truncations(length),
         config.increment_lags(length),
@@ -98,52 +125,186 @@ pub fn stats_plan(
             .map(|sides| sides.map(|side| side.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]))),
     )
     .with_reference_velocity(motion.mean_velocity)
-    .with_groups(names, have_lags)
+    .with_subject(config.subject())
+    .with_carried(carried_numbers.collect())
+    .with_groups(
+        groups
+            .as_ref()
+            .map(|groups| groups.names.clone())
+            .unwrap_or_default(),
+    )
+}
+
+/// What is measured of each group: one plan, or one for each component if the groups part them.
+pub fn group_plans(input: &PassInput<'_>, pooled: &StatsPlan) -> Vec<StatsPlan> {
+    match &input.groups {
+        None => Vec::new(),
+        Some(groups) if groups.keep_windows_whole() => vec![pooled.for_group()],
+        Some(_) => (0..input.signal_shape().dims)
+            .map(|component| pooled.for_group_of_component(component))
+            .collect(),
+    }
 }
 
 impl<'a> SecondPass<'a> {
-    /// Coefficients go to files in `folder`.
     pub fn new(
         input: PassInput<'a>,
         basis: &Basis,
         ensemble_mean: &[f64],
-        id_type: IdType,
-        folder: PathBuf,
+        destination: Destination,
     ) -> Self {
-        let source_names = input
-            .entries
-            .iter()
-            .map(|entry| entry.source.name())
-            .collect();
-        let projector = Projector::new(basis);
+        let sources = input.sources();
+        let layout = CoefficientLayout {
+            source_names: sources.iter().map(|source| source.name()).collect(),
+            id_type: destination.id_type,
+            units: input.sampling.units.names(),
+            signal_unit: input.sampling.signal_unit(input.config, &sources),
+            carried: carried_columns(input.config, &sources),
+            has_measures: destination.has_measures,
+        };
         let plan = stats_plan(&input, basis, ensemble_mean);
         Self {
+            group_plans: group_plans(&input, &plan),
             input,
-            projector,
+            projector: Projector::new(basis),
             plan,
             ensemble_mean: ensemble_mean.into(),
-            source_names,
-            id_type,
-            folder,
+            layout,
+            folder: destination.folder,
         }
+    }
+
+    fn block_of(&self, source: usize, id: &Id) -> usize {
+        block_of(&self.layout.source_names[source], &id.to_string())
+    }
+
+    /// The jackknife block of each window.
+    fn blocks_of(&self, origins: &[Origin]) -> Vec<usize> {
+        let mut blocks = Vec::new();
+        for track in origins.chunk_by(|a, b| a.source == b.source && a.id == b.id) {
+            blocks.resize(
+                blocks.len() + track.len(),
+                self.block_of(track[0].source, &track[0].id),
+            );
+        }
+        blocks
+    }
+}
+
+/// A worker's running statistics: the pooled ones, and each group's.
+struct Statistics<'p> {
+    pooled: Accumulator<'p>,
+    groups: Option<(&'p Groups, GroupAccumulators<'p>)>,
+}
+
+impl<'p> Statistics<'p> {
+    fn new(pass: &'p SecondPass<'_>) -> Self {
+        let of_groups = |groups: &'p Groups| {
+            let unwindowed = if groups.marked_columns().is_some() {
+                Unwindowed::Grouped
+            } else {
+                Unwindowed::LeftOut
+            };
+            (
+                groups,
+                GroupAccumulators::new(&pass.group_plans, unwindowed),
+            )
+        };
+        Self {
+            pooled: Accumulator::new(&pass.plan),
+            groups: pass.input.groups.as_ref().map(of_groups),
+        }
+    }
+
+    fn add(
+        &mut self,
+        batch: &Batch,
+        signals: &Signals,
+        coefficients: &[f64],
+        sorting: Sorting<'_>,
+    ) {
+        self.pooled
+            .add_sorted(batch, signals, coefficients, sorting);
+        if let Some((_, accumulators)) = &mut self.groups {
+            accumulators.add(batch, signals, coefficients, sorting);
+        }
+    }
+
+    /// Shows a group the samples whose own values put them in it.
+    fn observe(&mut self, stretch: &Stretch<'_>, block: impl Fn() -> usize) {
+        self.pooled.observe(stretch, &block);
+        let Some((groups, accumulators)) =
+            self.groups.as_mut().filter(|(_, own)| own.wants_all_rows())
+        else {
+            return;
+        };
+        let columns = groups.marked_columns().unwrap_or_default();
+        let group_at = |row: usize, component: usize| {
+            groups.of_component(
+                stretch.source,
+                columns.iter().map(|&at| stretch.extra[at][row]),
+                component,
+            )
+        };
+        let mut start = stretch.range.start;
+        while start < stretch.range.end {
+            let has_same_marks = |row: usize| {
+                columns
+                    .iter()
+                    .all(|&at| stretch.extra[at][row] == stretch.extra[at][start])
+            };
+            let end = (start + 1..stretch.range.end)
+                .find(|&row| !has_same_marks(row) && group_at(row, 0) != group_at(start, 0))
+                .unwrap_or(stretch.range.end);
+            accumulators.observe(
+                &Stretch {
+                    range: start..end,
+                    ..stretch.clone()
+                },
+                |component| group_at(start, component),
+                &block,
+            );
+            start = end;
+        }
+    }
+
+    /// The pooled sums, and those of each group by its name.
+    fn drain(&mut self, has_measures: bool) -> (Sums, BTreeMap<String, Sums>) {
+        let mut pooled = self.pooled.drain();
+        let mut by_name = BTreeMap::new();
+        if let Some((groups, accumulators)) = &mut self.groups {
+            for (group, sums) in accumulators.drain() {
+                let name = groups.names[group].clone();
+                if has_measures {
+                    by_name.insert(name, sums);
+                } else if groups.keep_windows_whole() {
+                    pooled.keep_lags_of(name, sums);
+                }
+            }
+        }
+        (pooled, by_name)
     }
 }
 
 /// Shows the statistics all samples.
 struct Observer<'a, 'p> {
-    accumulator: &'a RefCell<Accumulator<'p>>,
-    source_names: &'a [String],
+    statistics: &'a RefCell<Statistics<'p>>,
+    pass: &'a SecondPass<'a>,
 }
 
 impl SegmentObserver for Observer<'_, '_> {
     fn samples(&mut self, stretch: Stretch<'_>) {
-        self.accumulator.borrow_mut().observe(&stretch, || {
-            block_of(&self.source_names[stretch.source], &stretch.id.to_string())
-        });
+        self.statistics
+            .borrow_mut()
+            .observe(&stretch, || self.pass.block_of(stretch.source, stretch.id));
     }
 
     fn end(&mut self) {
-        self.accumulator.borrow_mut().end_segment();
+        let mut statistics = self.statistics.borrow_mut();
+        statistics.pooled.end_segment();
+        if let Some((_, accumulators)) = &mut statistics.groups {
+            accumulators.end_segment();
+        }
     }
 }
 
@@ -158,7 +319,7 @@ impl Pass for SecondPass<'_> {
 
     fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
         // The reader reaches it in two ways, with each segment's samples and with each batch, but never in both at once.
-        let accumulator = RefCell::new(Accumulator::new(&self.plan));
+        let statistics = RefCell::new(Statistics::new(self));
         let mut coefficients = Vec::new();
         front.centre.clone_from(&self.ensemble_mean);
         move |unit| {
@@ -168,60 +329,60 @@ impl Pass for SecondPass<'_> {
             };
             let path = file(0).path(&self.folder);
             let mut examples = Batch::new(self.input.sampling.shape);
-            let mut writer = CoefficientWriter::new(
-                &path,
-                &self.source_names,
-                self.id_type,
-                self.input.sampling.units.names(),
-            );
+            let mut extremes = Extremes::default();
+            let mut writer = CoefficientWriter::new(&path, &self.layout);
+            let source_names = &self.layout.source_names;
+            let dt = self.input.sampling.dt;
             let observer = &mut Observer {
-                accumulator: &accumulator,
-                source_names: &self.source_names,
+                statistics: &statistics,
+                pass: self,
             };
             let tally = front.stream(
                 unit,
                 lpod_stats::BATCH_WINDOWS,
                 Some(observer),
-                |batch, signals| {
+                |Normalized {
+                     tracks,
+                     subject,
+                     signals,
+                 }| {
                     self.projector.project(&signals.values, &mut coefficients);
-                    let mut blocks = Vec::new();
-                    for track in batch
-                        .origins
-                        .chunk_by(|a, b| a.source == b.source && a.id == b.id)
-                    {
-                        blocks.resize(
-                            blocks.len() + track.len(),
-                            block_of(
-                                &self.source_names[track[0].source],
-                                &track[0].id.to_string(),
-                            ),
-                        );
-                    }
-                    accumulator.borrow_mut().add_sorted(
-                        batch,
+                    let measures = &measure_windows(tracks, dt, signals, &coefficients);
+                    let sorting = Sorting {
+                        groups: &self.input.groups_of(subject),
+                        blocks: &self.blocks_of(&tracks.origins),
+                    };
+                    statistics
+                        .borrow_mut()
+                        .add(subject, signals, &coefficients, sorting);
+                    examples.top_up(tracks, EXAMPLES);
+                    let windows = ProjectedWindows {
+                        tracks,
                         signals,
-                        &coefficients,
-                        Sorting {
-                            groups: &self.input.groups_of(batch),
-                            blocks: &blocks,
-                        },
-                    );
-                    examples.top_up(batch, EXAMPLES);
-                    writer.add(batch, signals, &coefficients)
+                        coefficients: &coefficients,
+                        measures,
+                    };
+                    extremes.add(windows, dt, source_names);
+                    writer.add(windows, |origin| {
+                        self.input.groups.as_ref()?.name_of_window(origin)
+                    })
                 },
             )?;
             let example_sources = examples
                 .origins
                 .iter()
-                .map(|origin| self.source_names[origin.source].clone())
+                .map(|origin| source_names[origin.source].clone())
                 .collect();
             let files = writer.finish()?.map(file).into_iter().collect();
+            let (sums, groups) = statistics.borrow_mut().drain(self.layout.has_measures);
             Ok(SecondSum {
                 tally,
-                sums: accumulator.borrow_mut().drain(),
+                sums,
                 files,
                 examples,
                 example_sources,
+                extremes: self.layout.has_measures.then_some(extremes),
+                groups,
             })
         }
     }

@@ -114,6 +114,8 @@ impl Migrate for SecondSum {
             files: parts,
             examples,
             example_sources,
+            extremes: None,
+            groups: Default::default(),
         }
     }
 }

@@ -25,6 +25,8 @@ const SURVEY: usize = 8 * MIB;
 const SORT: std::ops::RangeInclusive<usize> = 4 * MIB..=64 * MIB;
 /// Rows for a worker to go on with while its reader waits for a page of each column. Fewer than the least are of no use.
 const READ_AHEAD: std::ops::RangeInclusive<usize> = MIB..=24 * MIB;
+/// A page, its unpacked form and a dictionary.
+const BYTES_AN_EXTRA_COLUMN: usize = 3 * MIB;
 /// Advice allows for windows of this many samples, until their length is known.
 const USUAL_LENGTH: usize = 1000;
 /// A figure as pixels, as a tree and as a PNG.
@@ -66,6 +68,7 @@ pub fn in_mib(bytes: usize) -> String {
 
 fn reader_bytes(config: &Config) -> usize {
     SourceReader::MEMORY
+        + config.input.extra.len() * BYTES_AN_EXTRA_COLUMN
         + if config.input.paths.iter().any(|path| is_url(path)) {
             REMOTE_MEMORY
         } else {
@@ -253,6 +256,7 @@ fn usual_least(config: &Config, base: usize, reader: usize) -> usize {
 fn needs(config: &Config, length: usize, reader: usize, groups: usize) -> [Need; 4] {
     let outline @ Outline { modes, levels, .. } = Outline {
         groups,
+        carried: config.input.carry.len(),
         ..config.outline(length)
     };
     let window = 3 * 8 * length;
@@ -270,9 +274,22 @@ fn needs(config: &Config, length: usize, reader: usize, groups: usize) -> [Need;
         each: 0,
     };
     let sums = Sums::bytes(outline);
+    let of_each_group = Sums::bytes(Outline {
+        groups: 0,
+        is_of_group: true,
+        ..outline
+    });
+    let workspace = levels * MIB / 2;
+    let open_groups = groups.min(lpod_stats::MOST_OPEN_GROUPS.get());
     let second = Need {
-        shared: triangle + 32 * modes * length + 2 * sums,
-        each: reader + 8 * batch + levels * MIB / 2 + 4 * sums + CoefficientWriter::MEMORY,
+        shared: triangle + 32 * modes * length + 2 * (sums + groups * of_each_group),
+        each: reader
+            + 8 * batch
+            + workspace
+            + 4 * sums
+            + CoefficientWriter::MEMORY
+            + open_groups * (workspace + 3 * batch)
+            + 2 * groups * of_each_group,
     };
     let of_group = if groups > 0 {
         square + Eigenproblem::bytes(length)

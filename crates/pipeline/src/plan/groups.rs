@@ -1,16 +1,21 @@
 //! Which groups a run has, and which of them a signal is in. Sums know a group by its name, which added files keep.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use lpod_core::{Origin, Result};
-use lpod_formats::{Labels, NamedLabel, is_present, is_text_code};
+use lpod_core::schema::Role;
+use lpod_core::{Error, Origin, Result};
+use lpod_formats::{ColumnLabels, Labels, NamedLabel, is_present};
 use lpod_import::Source;
-use lpod_reader::{Start, reaches};
+use lpod_reader::{WindowKey, reaches};
 
-use crate::config::{Config, GroupKey};
+use super::carried::all_labels;
+use crate::config::{Config, GroupKey, Grouping};
 
 /// The group of windows whose label is missing.
 const MISSING: &str = "(missing)";
+
+/// Stands between the keys of `group.by`, and between the parts of a group's name.
+pub const KEY_SEPARATOR: &str = " | ";
 
 enum Rule {
     Component,
@@ -22,10 +27,19 @@ enum Rule {
     Labels(HashMap<u64, usize>),
 }
 
-pub struct Groups {
-    /// In the order of the tables. Some may stay empty.
-    pub names: Vec<String>,
+/// How one key of `group.by` divides the signals.
+struct Division {
+    names: Vec<String>,
     rule: Rule,
+}
+
+/// A group for each combination of the keys' values.
+pub struct Groups {
+    /// In the order of the tables, in which the last key changes fastest. Some may stay empty.
+    pub names: Vec<String>,
+    divisions: Vec<Division>,
+    /// For each mark of a window, the extra column that it is the first value of. `None` unless all marks are such values.
+    marked_columns: Option<Vec<usize>>,
 }
 
 /// The different names in their order, and the place of each of `all` among them.
@@ -42,18 +56,9 @@ fn numbered(all: impl Iterator<Item = String>) -> (Vec<String>, Vec<usize>) {
     (names, places)
 }
 
-/// The labels of all sources. What a label is called depends on the others.
-pub fn all_labels(sources: &[&Source]) -> Labels {
-    let mut labels = Labels::default();
-    for source in sources.iter() {
-        labels.merge(&source.survey.labels);
-    }
-    labels
-}
-
 /// Whether a label that both have belongs to a group of another name in the second.
 pub fn are_renamed(before: &Labels, after: &Labels) -> bool {
-    let [old, new] = [before, after].map(Groups::by_labels);
+    let [old, new] = [before, after].map(Division::by_labels);
     let in_both = before
         .iter()
         .map(|(code, _)| code)
@@ -63,49 +68,176 @@ pub fn are_renamed(before: &Labels, after: &Labels) -> bool {
         .any(|code| old.names[old.of_mark(code)] != new.names[new.of_mark(code)])
 }
 
+fn too_many(config: &Config, remedy: &str) -> Error {
+    config.error(
+        "group.by",
+        format!("gives over {} groups. {remedy}", Labels::MOST),
+    )
+}
+
 impl Groups {
     /// `None` without `group.by`. Fails if the sources cannot be grouped so.
     pub fn of(config: &Config, sources: &[&Source]) -> Result<Option<Self>> {
-        let (Some(key), Some(by)) = (config.group.key(), &config.group.by) else {
+        let groupings = config.groupings();
+        if groupings.is_empty() {
             return Ok(None);
-        };
-        let labels = all_labels(sources);
-        let groups = match (key, &config.group.edges) {
-            (GroupKey::Component, _) => {
-                let dims = sources
-                    .first()
-                    .map_or(0, |source| source.description.dims());
-                Self {
-                    names: (0..dims).map(|c| c.to_string()).collect(),
-                    rule: Rule::Component,
-                }
-            }
-            (GroupKey::File | GroupKey::Folder, _) => Self::by_source(config, key, sources)?,
-            (GroupKey::Start(_), Some(edges)) => {
-                if let Some((_, text)) = labels.iter().find(|(code, _)| is_text_code(*code)) {
-                    return Err(config.error(
-                        "group.edges",
-                        format!("bins numbers, but `{by}` holds text such as `{text}`. Remove it"),
-                    ));
-                }
-                Self::by_bins(edges)
-            }
-            (GroupKey::Start(_), None) => Self::by_labels(&labels),
-        };
-        let has_too_many_names = groups.names.len() > Labels::MOST + 1;
-        let has_too_many_labels = config.group.edges.is_none() && labels.are_too_many();
-        if has_too_many_names || has_too_many_labels {
-            let remedy = if key == GroupKey::Start(Start::Label) {
-                "Bin its numbers with group.edges"
-            } else {
-                "Choose something coarser"
-            };
-            return Err(config.error(
-                "group.by",
-                format!("gives over {} groups. {remedy}", Labels::MOST),
-            ));
         }
-        Ok(Some(groups))
+        let labels = all_labels(sources);
+        let divisions: Vec<Division> = groupings
+            .iter()
+            .map(|grouping| Division::of(config, grouping, sources, &labels))
+            .collect::<Result<_>>()?;
+        // The group of missing values is mostly empty, so it does not count against the limit.
+        let filled = divisions
+            .iter()
+            .map(|division| division.names.len() - usize::from(division.uses_mark()));
+        if filled.fold(1, usize::saturating_mul) > Labels::MOST {
+            return Err(too_many(config, "Choose something coarser"));
+        }
+        let mut names = divisions[0].names.clone();
+        for division in &divisions[1..] {
+            names = names
+                .iter()
+                .flat_map(|first| {
+                    division
+                        .names
+                        .iter()
+                        .map(move |last| format!("{first}{KEY_SEPARATOR}{last}"))
+                })
+                .collect();
+        }
+        if names.iter().collect::<HashSet<_>>().len() < names.len() {
+            return Err(config.error("group.by", format!("gives two groups the same name, since some values contain `{KEY_SEPARATOR}`. Use one key")));
+        }
+        let marked_columns = groupings
+            .iter()
+            .filter_map(|grouping| match grouping.key {
+                GroupKey::Window(WindowKey::Column(column)) => Some(Some(column)),
+                GroupKey::Window(_) => Some(None),
+                _ => None,
+            })
+            .collect();
+        Ok(Some(Self {
+            names,
+            divisions,
+            marked_columns,
+        }))
+    }
+
+    /// Whether all components of a window are in one group.
+    pub fn keep_windows_whole(&self) -> bool {
+        !self
+            .divisions
+            .iter()
+            .any(|division| matches!(division.rule, Rule::Component))
+    }
+
+    /// The component that a group has, or 0 if groups have all.
+    pub fn component_of(&self, name: &str) -> usize {
+        let mut group = self.names.iter().position(|own| own == name).unwrap_or(0);
+        for division in self.divisions.iter().rev() {
+            if matches!(division.rule, Rule::Component) {
+                return group % division.names.len();
+            }
+            group /= division.names.len();
+        }
+        0
+    }
+
+    /// The extra columns whose values in a row serve as its marks. `None` if only a window has a group, and a row has none.
+    pub fn marked_columns(&self) -> Option<&[usize]> {
+        self.marked_columns.as_deref()
+    }
+
+    /// The group of one component of a window, or of a row.
+    pub fn of_component(
+        &self,
+        source: usize,
+        marks: impl IntoIterator<Item = f64>,
+        component: usize,
+    ) -> usize {
+        let mut marks = marks.into_iter();
+        self.divisions.iter().fold(0, |group, division| {
+            group * division.names.len()
+                + match &division.rule {
+                    Rule::Component => component,
+                    Rule::Source(places) => places[source],
+                    Rule::Bins(_) | Rule::Labels(_) => {
+                        division.of_mark(marks.next().unwrap_or(f64::NAN))
+                    }
+                }
+        })
+    }
+
+    /// The group of each signal of some windows.
+    pub fn of_signals(&self, origins: &[Origin], dims: usize) -> Vec<usize> {
+        origins
+            .iter()
+            .flat_map(|origin| {
+                (0..dims).map(|component| {
+                    self.of_component(origin.source, origin.marks.iter().copied(), component)
+                })
+            })
+            .collect()
+    }
+
+    /// The name of a window's group. `None` if its components are in several.
+    pub fn name_of_window(&self, origin: &Origin) -> Option<&str> {
+        self.keep_windows_whole().then(|| {
+            &*self.names[self.of_component(origin.source, origin.marks.iter().copied(), 0)]
+        })
+    }
+}
+
+impl Division {
+    fn of(
+        config: &Config,
+        grouping: &Grouping<'_>,
+        sources: &[&Source],
+        labels: &ColumnLabels,
+    ) -> Result<Self> {
+        let key = match grouping.key {
+            GroupKey::Window(key) => key,
+            GroupKey::File | GroupKey::Folder => {
+                return Self::by_source(config, grouping.key, sources);
+            }
+            GroupKey::Component => {
+                let names = match config.signal().columns() {
+                    [] => (0..sources
+                        .first()
+                        .map_or(0, |source| source.description.dims()))
+                        .map(|c| c.to_string())
+                        .collect(),
+                    columns => columns.to_vec(),
+                };
+                return Ok(Self {
+                    names,
+                    rule: Rule::Component,
+                });
+            }
+        };
+        let labels = key.column().map(|column| labels.of(column));
+        if let Some(edges) = grouping.edges {
+            return match labels.and_then(Labels::some_text) {
+                Some(text) => Err(config.error(
+                    "group.edges",
+                    format!(
+                        "bins numbers, but `{}` holds text such as `{text}`. Remove it",
+                        grouping.name
+                    ),
+                )),
+                None => Ok(Self::by_bins(edges)),
+            };
+        }
+        let labels = labels.expect("a coordinate has edges");
+        if labels.are_too_many(Role::Label) {
+            return Err(too_many(config, "Bin its numbers with group.edges"));
+        }
+        Ok(Self::by_labels(labels))
+    }
+
+    fn uses_mark(&self) -> bool {
+        matches!(self.rule, Rule::Bins(_) | Rule::Labels(_))
     }
 
     fn by_source(config: &Config, key: GroupKey, sources: &[&Source]) -> Result<Self> {
@@ -180,11 +312,6 @@ impl Groups {
         }
     }
 
-    /// Whether all components of a window are in one group.
-    pub fn keep_windows_whole(&self) -> bool {
-        !matches!(self.rule, Rule::Component)
-    }
-
     /// The group of a window that starts with this label or coordinate.
     fn of_mark(&self, mark: f64) -> usize {
         let missing = self.names.len() - 1;
@@ -195,18 +322,5 @@ impl Groups {
             Rule::Labels(places) => places.get(&Labels::key(mark)).copied().unwrap_or(missing),
             _ => missing,
         }
-    }
-
-    /// The group of each signal of some windows.
-    pub fn of_signals(&self, origins: &[Origin], dims: usize) -> Vec<usize> {
-        let group = |origin: &Origin, component: usize| match &self.rule {
-            Rule::Component => component,
-            Rule::Source(places) => places[origin.source],
-            Rule::Bins(_) | Rule::Labels(_) => self.of_mark(origin.mark.unwrap_or(f64::NAN)),
-        };
-        origins
-            .iter()
-            .flat_map(|origin| (0..dims).map(move |component| group(origin, component)))
-            .collect()
     }
 }

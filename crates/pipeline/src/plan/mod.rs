@@ -1,6 +1,7 @@
 //! What follows from the input before any sum: its sources, their sampling, the work units and the threads that fit.
 
 mod budget;
+mod carried;
 mod doubts;
 mod examination;
 mod groups;
@@ -15,8 +16,9 @@ mod units;
 mod warnings;
 
 pub use budget::{Budget, ThreadAllocation, in_mib};
+pub use carried::{all_labels, carried_columns, unit_of_extra};
 pub use examination::{Examination, MotionSample, reading_of, settle_units, test_guesses};
-pub use groups::{Groups, all_labels, are_renamed};
+pub use groups::{Groups, KEY_SEPARATOR, are_renamed};
 pub use inspection::{Inspection, inspect};
 pub use lengths::{LengthHistogram, common_length};
 pub use sampling::Sampling;

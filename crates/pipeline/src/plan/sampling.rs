@@ -3,10 +3,11 @@
 use lpod_core::{Error, Result, Shape};
 use lpod_formats::Space;
 use lpod_import::{Resampling, Source, tidy};
-use lpod_reader::{Cutting, Start, UnitSystem};
+use lpod_reader::{Cutting, UnitSystem, WindowKey};
 use serde::{Deserialize, Serialize};
 
-use crate::config::{Config, GroupKey};
+use super::carried::{check_extra_columns, unit_of_extra};
+use crate::config::{Config, GroupKey, Motion, Signal};
 
 /// The size of the windows, and the time between their samples.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -98,10 +99,12 @@ impl Sampling {
             seconds_a_step,
         }
         .with_dt(config.input.dt);
-        for start in sampling.cutting(config).starts() {
-            let lacks = |source: &&&Source| matches!(start, Start::Position(c) if c >= source.description.schema.position.len());
+        check_extra_columns(config, sources)?;
+        let cutting = sampling.cutting(config);
+        for start in cutting.keys() {
+            let lacks = |source: &&&Source| matches!(start, WindowKey::Position(c) if c >= source.description.schema.position.len());
             if let Some(source) = sources.iter().find(lacks) {
-                let key = if config.group.key() == Some(GroupKey::Start(start)) {
+                let key = if cutting.marks.contains(&start) {
                     "group.by"
                 } else {
                     "window.select"
@@ -135,6 +138,29 @@ impl Sampling {
         self
     }
 
+    /// The size of what is decomposed in each window.
+    pub(crate) fn signal_shape(&self, config: &Config) -> Shape {
+        match config.signal().columns().len() {
+            0 => self.shape,
+            dims => Shape { dims, ..self.shape },
+        }
+    }
+
+    /// The unit of what is decomposed, if it is known and the same for all its components.
+    pub(crate) fn signal_unit(&self, config: &Config, sources: &[&Source]) -> Option<String> {
+        match config.signal() {
+            Signal::Motion(Motion::Velocity) => self.units.names().velocity,
+            Signal::Motion(Motion::Acceleration) => lpod_store::unit_of("ax", &self.units.names()),
+            Signal::Columns(names) => {
+                let mut units = (0..names.len())
+                    .map(|at| unit_of_extra(sources, config.input.carry.len() + at));
+                units
+                    .next()
+                    .filter(|first| units.all(|unit| unit == *first))?
+            }
+        }
+    }
+
     /// What `dt` is unless it is configured.
     pub fn default_dt(&self) -> f64 {
         self.seconds_a_step.unwrap_or(self.step)
@@ -162,11 +188,14 @@ impl Sampling {
             self.dt,
         );
         cutting.units = self.units;
-        cutting.mark = if let Some(GroupKey::Start(start)) = config.group.key() {
-            Some(start)
-        } else {
-            None
-        };
+        cutting.marks = config
+            .groupings()
+            .iter()
+            .filter_map(|grouping| match grouping.key {
+                GroupKey::Window(key) => Some(key),
+                _ => None,
+            })
+            .collect();
         cutting
     }
 }

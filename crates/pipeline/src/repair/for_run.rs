@@ -40,6 +40,7 @@ impl RepairedInput<'_> {
             own.clean = config.clean.clone();
             own.repair = config.repair.clone();
             own.group = config.group.clone();
+            own.pod.signal = config.pod.signal.clone();
             own
         };
         let keys = differences(
@@ -99,6 +100,7 @@ impl RepairedInput<'_> {
             &self.config.clean,
             &self.config.repair,
             &self.config.group,
+            &self.config.pod.signal,
             self.files,
         ))
     }
@@ -194,8 +196,8 @@ impl RepairedInput<'_> {
                     .into(),
             ],
             scratch: config.input.scratch,
-            label: config.input.label,
-            label_matching: config.input.label_matching,
+            carry: config.input.carry,
+            extra: config.input.extra,
             ..repaired.input.clone()
         };
         config

@@ -1,12 +1,14 @@
 //! Puts the measurements of a track on an even grid of times.
 
+use lpod_core::schema::Field;
+use lpod_formats::value_between;
 use lpod_reader::Measurement;
 use lpod_repair::Sample;
 use serde::{Deserialize, Serialize};
 
 use super::chart::{Anchor, Chart};
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Grid {
     /// Between samples, in the units of the time column.
     pub step: f64,
@@ -15,15 +17,18 @@ pub struct Grid {
     /// The most samples in a row that may lack a measurement.
     pub max_gap: usize,
     pub chart: Chart,
+    /// The extra columns, whose values are taken onto the grid too.
+    pub extra: Vec<Field>,
 }
 
-/// What a table needs to know of a sample. In a gap, all but the time is that of the measurement before it.
-#[derive(Clone, Copy, Debug)]
+/// What a table needs to know of a sample. In a gap, the anchor and the piece are those of the measurement before it.
+#[derive(Clone, Debug)]
 pub struct Cell {
     /// In the units of the time column.
     pub time: f64,
     pub anchor: Anchor,
-    pub label: f64,
+    /// The value or the code of each extra column.
+    pub extra: Box<[f64]>,
     /// Which of the joined tracks of the input it is from.
     pub piece: usize,
 }
@@ -33,6 +38,8 @@ pub struct Cell {
 pub struct Segment {
     pub samples: Vec<Sample>,
     pub cells: Vec<Cell>,
+    /// The latest measurement, if there are extra columns to interpolate from it.
+    latest: Option<Measurement>,
 }
 
 impl Segment {
@@ -45,6 +52,7 @@ impl Segment {
         Self {
             samples: self.samples[start..].into(),
             cells: self.cells[start..].into(),
+            latest: self.latest.clone(),
         }
     }
 
@@ -81,8 +89,10 @@ impl Grid {
 
     /// Appends a measurement, with the gap before it.
     pub fn add(&self, segment: &mut Segment, measurement: &Measurement, piece: usize) {
-        let last = segment.cells.last().copied();
-        let steps = last.map_or(1, |last| self.steps(&last, measurement));
+        let last = segment.cells.last().cloned();
+        let steps = last
+            .as_ref()
+            .map_or(1, |last| self.steps(last, measurement));
         let anchor = self
             .chart
             .anchor(measurement.place, last.as_ref().map(|last| &last.anchor));
@@ -92,7 +102,7 @@ impl Grid {
                 segment.cells.push(Cell {
                     time: self
                         .sample_time(last.time + (time - last.time) * n as f64 / steps as f64),
-                    ..last
+                    ..last.clone()
                 });
             }
         }
@@ -100,10 +110,11 @@ impl Grid {
             segment.cells.push(Cell {
                 time,
                 anchor,
-                label: measurement.label,
+                extra: measurement.extra.clone(),
                 piece,
             });
         }
+        self.interpolate_extra(segment, measurement);
         segment
             .samples
             .resize(segment.cells.len(), Sample::default());
@@ -115,6 +126,28 @@ impl Grid {
             sample.add(anchor.position, (measurement.time - time) / self.step);
         } else {
             *sample = Sample::at(anchor.position);
+        }
+    }
+
+    /// Gives the extra columns their values at the samples between the measurement before and this one.
+    fn interpolate_extra(&self, segment: &mut Segment, measurement: &Measurement) {
+        if self.extra.is_empty() {
+            return;
+        }
+        let Some(before) = segment.latest.replace(measurement.clone()) else {
+            return;
+        };
+        let since = segment
+            .cells
+            .iter_mut()
+            .rev()
+            .take_while(|cell| cell.time > before.time);
+        for cell in since.filter(|cell| cell.time < measurement.time) {
+            let share = (cell.time - before.time) / (measurement.time - before.time);
+            for (at, field) in self.extra.iter().enumerate() {
+                cell.extra[at] =
+                    value_between(field, [before.extra[at], measurement.extra[at]], share);
+            }
         }
     }
 

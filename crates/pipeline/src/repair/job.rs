@@ -21,10 +21,15 @@ use crate::tracks::{Parts, Share, TrackJob, TrackPass};
 /// The fitted tracks, or the report; and for each thread a batch with its estimates, its columns and its row group.
 const SHARED_BYTES: usize = 24 << 20;
 const THREAD_BYTES: usize = 60 << 20;
+const BYTES_AN_EXTRA_COLUMN: usize = 3 << 20;
 
 /// The configuration by which the measured tracks are read: without their velocities, and without any windows.
 pub(super) fn for_measurements(config: &Config, recipient: Recipient) -> Config {
-    let mut own = config.clone();
+    let mut own = if recipient == Recipient::User {
+        config.without_windows()
+    } else {
+        config.clone()
+    };
     own.input.velocity = VelocitySource::Differentiate;
     own.input
         .columns
@@ -33,10 +38,6 @@ pub(super) fn for_measurements(config: &Config, recipient: Recipient) -> Config 
     own.input.smooth = None;
     own.window = Default::default();
     own.stats = Default::default();
-    if recipient == Recipient::User {
-        own.input.label = None;
-        own.group = Default::default();
-    }
     own
 }
 
@@ -59,7 +60,10 @@ pub(super) fn with_pass<T>(
         config,
         files,
         "repairing",
-        [SHARED_BYTES.max(room), THREAD_BYTES],
+        [
+            SHARED_BYTES.max(room),
+            THREAD_BYTES + config.input.extra.len() * BYTES_AN_EXTRA_COLUMN,
+        ],
     )?;
     let input = &job.input()?;
     let plan = &job.remembered(

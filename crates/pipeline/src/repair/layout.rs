@@ -3,15 +3,15 @@
 use std::collections::HashMap;
 
 use lpod_core::Id;
-use lpod_core::schema::ResultUnits;
-use lpod_formats::{LabelMatching, Labels};
+use lpod_core::schema::{ResultUnits, Role};
+use lpod_formats::{ExtraColumn, Labels, NamedLabel};
 use lpod_repair::{Estimate, Status};
-use lpod_store::{IdType, Table};
+use lpod_store::{CarriedColumn, IdType, Table};
 use serde::Serialize;
 
 use super::grid::Cell;
 use super::plan::Plan;
-use crate::plan::all_labels;
+use crate::plan::{all_labels, unit_of_extra};
 use crate::tracks::TrackInput;
 
 const NAMES: [[&str; 3]; 3] = [["x", "y", "z"], ["u", "v", "w"], ["ax", "ay", "az"]];
@@ -21,11 +21,11 @@ const NAMES: [[&str; 3]; 3] = [["x", "y", "z"], ["u", "v", "w"], ["ax", "ay", "a
 pub enum Recipient {
     /// One table with all that is known.
     User,
-    /// A table for each source, with what a run reads: the time column, places, velocities and the label.
+    /// A table for each source, with what a run reads: the time column, places, velocities and the extra columns.
     Run,
 }
 
-/// What a column is called in a run's table, where it must not have the label's name.
+/// What a column is called in a run's table, where it must not have an extra column's name.
 pub fn run_column(name: &str) -> String {
     format!("repaired {name}")
 }
@@ -54,38 +54,86 @@ pub struct Layout<'a> {
     units: ResultUnits,
     source_names: Vec<String>,
     input_id_type: IdType,
-    /// The column that windows are grouped by, and what its codes stand for.
-    label: Option<(String, Labelling)>,
+    /// The extra columns that are written, each with its place among all.
+    extra: Vec<(usize, Extra)>,
 }
 
-enum Labelling {
-    /// Each code is its number.
-    Plain,
-    Numbers(HashMap<u64, f64>),
-    Names(HashMap<u64, String>),
+/// An extra column, and what its codes stand for.
+enum Extra {
+    /// Numbers, or texts with their codes.
+    Values(CarriedColumn),
+    /// Labels that are all spelled as their numbers are.
+    NumberLabels(String, HashMap<u64, f64>),
+    /// Any other labels.
+    Names(String, HashMap<u64, String>),
 }
 
-impl Labelling {
-    fn of(input: &TrackInput<'_>) -> Self {
-        if input.config.input.label_matching == LabelMatching::ByValue {
-            return Self::Plain;
+impl Extra {
+    fn of(input: &TrackInput<'_>, labels: &Labels, at: usize) -> Self {
+        let ExtraColumn { name, role } = input.config.input.extra[at].clone();
+        let unit = unit_of_extra(&input.sources(), at);
+        if role != Role::Label {
+            let texts = labels
+                .iter()
+                .filter(|_| role == Role::Carried)
+                .map(|(code, text)| (code.to_bits(), text.into()));
+            return Self::Values(CarriedColumn {
+                name,
+                unit,
+                texts: texts.collect(),
+            });
         }
-        let named = all_labels(&input.sources()).named();
-        let as_number = |label: &lpod_formats::NamedLabel| {
+        let named = labels.named();
+        let as_number = |label: &NamedLabel| {
+            let is_plain =
+                |number: &f64| label.number.is_some() && number.to_string() == label.name;
+            // The label's own value has all the digits that its name leaves out.
             Some((
                 Labels::key(label.code),
-                label.name.parse().ok().filter(|number: &f64| {
-                    label.number.is_some() && number.to_string() == label.name
-                })?,
+                label.name.parse().ok().filter(is_plain).and(label.number)?,
             ))
         };
         match named.iter().map(as_number).collect() {
-            Some(numbers) => Self::Numbers(numbers),
+            Some(numbers) => Self::NumberLabels(name, numbers),
             None => Self::Names(
+                name,
                 named
                     .into_iter()
                     .map(|label| (Labels::key(label.code), label.name))
                     .collect(),
+            ),
+        }
+    }
+
+    /// One column for each name. A label serves for a carried column of its name too, but not the other way round.
+    fn all(input: &TrackInput<'_>, recipient: Recipient) -> Vec<(usize, Self)> {
+        let labels = all_labels(&input.sources());
+        let columns = &input.config.input.extra;
+        let serves = |&at: &usize| {
+            let namesakes =
+                || (0..columns.len()).filter(|&other| columns[other].name == columns[at].name);
+            let chosen = namesakes()
+                .find(|&other| columns[other].role == Role::Label)
+                .or(namesakes().next());
+            // A run finds the ids in its tables anyway.
+            chosen == Some(at) && (recipient == Recipient::User || columns[at].name != "id")
+        };
+        (0..columns.len())
+            .filter(serves)
+            .map(|at| (at, Self::of(input, labels.of(at), at)))
+            .collect()
+    }
+
+    fn append_to(&self, table: Table, codes: impl Iterator<Item = f64>) -> Table {
+        match self {
+            Self::Values(column) => table.carried(&column.name, column, codes),
+            Self::NumberLabels(name, numbers) => table.numbers(
+                name,
+                codes.map(|code| numbers.get(&Labels::key(code)).copied()),
+            ),
+            Self::Names(name, names) => table.optional_texts(
+                name,
+                codes.map(|code| names.get(&Labels::key(code)).map(String::as_str)),
             ),
         }
     }
@@ -104,22 +152,18 @@ impl<'a> Layout<'a> {
             } else {
                 IdType::Integer
             },
-            // Every table has an id.
-            label: input
-                .config
-                .input
-                .label
-                .clone()
-                .filter(|name| name != "id")
-                .map(|name| (name, Labelling::of(input))),
+            extra: Extra::all(input, recipient),
         }
     }
 
     pub fn table(&self, rows: &[Row<'_>]) -> Table {
-        match self.recipient {
+        let table = match self.recipient {
             Recipient::User => self.for_user(rows),
             Recipient::Run => self.for_run(rows),
-        }
+        };
+        self.extra.iter().fold(table, |table, (at, extra)| {
+            extra.append_to(table, rows.iter().map(|row| row.cell.extra[*at]))
+        })
     }
 
     /// The position, the velocity or the acceleration along one component, in the units of the results.
@@ -203,18 +247,6 @@ impl<'a> Layout<'a> {
                 .map(|u| if u.is_nan() { 0.0 } else { u });
             table = table.floats(name, velocities.collect());
         }
-        let keys = || rows.iter().map(|row| Labels::key(row.cell.label));
-        match &self.label {
-            None => table,
-            Some((name, Labelling::Plain)) => {
-                table.floats(name, rows.iter().map(|row| row.cell.label).collect())
-            }
-            Some((name, Labelling::Numbers(numbers))) => {
-                table.numbers(name, keys().map(|key| numbers.get(&key).copied()))
-            }
-            Some((name, Labelling::Names(names))) => {
-                table.optional_texts(name, keys().map(|key| names.get(&key).map(String::as_str)))
-            }
-        }
+        table
     }
 }

@@ -17,8 +17,8 @@ const LONGEST_CONTEXT: usize = 1024;
 /// The samples whose ends are worked out together, and the ends that are sorted together.
 const BATCH_SAMPLES: usize = 1 << 14;
 const RUN_ENDS: Threshold<usize> = Threshold::new(1 << 14, 50);
-/// A stored measurement is its time, its place, its label and whether it starts a segment.
-const MEASUREMENT_NUMBERS: usize = 6;
+/// A stored measurement is its time, its place and whether it starts a segment. Its extra columns follow these.
+const MEASUREMENT_NUMBERS: usize = 5;
 /// A part has less than a terabyte, so an address holds its unit above that.
 const OFFSET_BITS: u32 = 40;
 
@@ -89,7 +89,12 @@ impl Ends<'_> {
             (Side::Finish, grid.segments(tail).pop()),
         ];
         // One measurement has no velocity, so it could continue any track.
-        for (side, Segment { mut samples, cells }) in sides
+        for (
+            side,
+            Segment {
+                mut samples, cells, ..
+            },
+        ) in sides
             .into_iter()
             .filter_map(|(side, segment)| Some((side, segment.filter(|own| own.measured() > 1)?)))
         {
@@ -172,7 +177,7 @@ impl TrackPass for Storing<'_> {
             &config.input,
             &config.clean,
             self.plan.sampling,
-            self.plan.grid,
+            &self.plan.grid,
             &self.plan.model,
         ))
     }
@@ -226,12 +231,15 @@ impl TrackPass for Storing<'_> {
                         head: Vec::new(),
                         tail: VecDeque::new(),
                     });
-                    context
-                        .head
-                        .extend(measurements.iter().take(CONTEXT - context.head.len()));
+                    context.head.extend(
+                        measurements
+                            .iter()
+                            .take(CONTEXT - context.head.len())
+                            .cloned(),
+                    );
                     context
                         .tail
-                        .extend(&measurements[rows.saturating_sub(CONTEXT)..]);
+                        .extend(measurements[rows.saturating_sub(CONTEXT)..].iter().cloned());
                     context
                         .tail
                         .drain(..context.tail.len().saturating_sub(CONTEXT));
@@ -265,23 +273,27 @@ impl TrackPass for Storing<'_> {
     }
 }
 
-fn numbers_of(
-    &Measurement {
-        time,
-        place: [x, y, z],
-        label,
-        starts_segment,
-    }: &Measurement,
-) -> [f64; MEASUREMENT_NUMBERS] {
-    [time, x, y, z, label, f64::from(starts_segment)]
+fn numbers_of(measurement: &Measurement) -> impl Iterator<Item = f64> {
+    let [x, y, z] = measurement.place;
+    let fixed: [f64; MEASUREMENT_NUMBERS] = [
+        measurement.time,
+        x,
+        y,
+        z,
+        f64::from(measurement.starts_segment),
+    ];
+    fixed.into_iter().chain(measurement.extra.iter().copied())
 }
 
-fn measurement_of(words: &[[u8; 8]; MEASUREMENT_NUMBERS]) -> Measurement {
-    let [time, x, y, z, label, starts_segment] = words.map(f64::from_le_bytes);
+fn measurement_of(words: &[[u8; 8]]) -> Measurement {
+    let (fixed, extra) = words
+        .split_first_chunk::<MEASUREMENT_NUMBERS>()
+        .expect("a measurement has its fixed numbers");
+    let [time, x, y, z, starts_segment] = fixed.map(f64::from_le_bytes);
     Measurement {
         time,
         place: [x, y, z],
-        label,
+        extra: extra.iter().copied().map(f64::from_le_bytes).collect(),
         starts_segment: starts_segment != 0.0,
     }
 }
@@ -298,19 +310,26 @@ pub struct StoredTracks {
     part: PartReader,
     unit: usize,
     end: u64,
+    numbers_a_row: usize,
     /// The track whose heading has been read, and the rows of the stretch that comes next.
     next: Option<StoredTrack>,
     rows: usize,
 }
 
 impl StoredTracks {
-    pub fn at(parts: &Parts<PiecesSummary>, address: u64, buffer_bytes: usize) -> Result<Self> {
+    pub fn at(
+        parts: &Parts<PiecesSummary>,
+        address: u64,
+        plan: &Plan,
+        buffer_bytes: usize,
+    ) -> Result<Self> {
         let unit = (address >> OFFSET_BITS) as usize;
         let part = parts.open(unit, address & ((1 << OFFSET_BITS) - 1), buffer_bytes)?;
         let mut tracks = Self {
             part,
             unit,
             end: parts.summary(unit).bytes,
+            numbers_a_row: MEASUREMENT_NUMBERS + plan.grid.extra.len(),
             next: None,
             rows: 0,
         };
@@ -341,7 +360,8 @@ impl StoredTracks {
     /// Goes on to the next track, past whatever is left of the current one.
     pub fn next_track(&mut self) -> Result<Option<StoredTrack>> {
         while self.next.is_none() && self.rows > 0 {
-            self.part.skip(self.rows * MEASUREMENT_NUMBERS * 8)?;
+            self.part
+                .skip(self.rows * self.numbers_a_row * size_of::<f64>())?;
             self.read_heading()?;
         }
         Ok(self.next.take())
@@ -350,10 +370,14 @@ impl StoredTracks {
     /// Hands the current track's measurements to `take`, stretch by stretch.
     pub fn read(&mut self, mut take: impl FnMut(&mut [Measurement]) -> Result<()>) -> Result<()> {
         while self.next.is_none() && self.rows > 0 {
-            let mut words = vec![[[0; 8]; MEASUREMENT_NUMBERS]; self.rows];
-            self.part
-                .read(words.as_flattened_mut().as_flattened_mut())?;
-            take(&mut words.iter().map(measurement_of).collect::<Vec<_>>())?;
+            let mut words = vec![[0; 8]; self.rows * self.numbers_a_row];
+            self.part.read(words.as_flattened_mut())?;
+            take(
+                &mut words
+                    .chunks_exact(self.numbers_a_row)
+                    .map(measurement_of)
+                    .collect::<Vec<_>>(),
+            )?;
             self.read_heading()?;
         }
         Ok(())

@@ -71,6 +71,7 @@ impl Plan {
                 is_on_globe: input.description().space == Space::Globe,
                 period: cutting.period(),
             },
+            extra: input.description().schema.extra.clone(),
         };
         let segments = fitted_segments(input, &sampling, &grid, cancel)?;
         let tracks: Vec<&[Sample]> = segments

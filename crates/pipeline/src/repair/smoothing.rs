@@ -226,7 +226,7 @@ impl Batcher<'_, '_, '_> {
 
     /// Takes the stored tracks of a unit that continue no other, each with its continuations.
     fn add_joined(&mut self, Joined { pieces, links }: &Joined, unit: usize) -> Result<()> {
-        let mut own = StoredTracks::at(pieces, address(unit, 0), OWN_BUFFER)?;
+        let mut own = StoredTracks::at(pieces, address(unit, 0), self.pass.plan, OWN_BUFFER)?;
         while let Some(track) = own.next_track()? {
             if links.is_continuation(track.address) {
                 continue;
@@ -236,7 +236,7 @@ impl Batcher<'_, '_, '_> {
             for address in std::iter::successors(links.successor(track.address), |&earlier| {
                 links.successor(earlier)
             }) {
-                let mut fetched = StoredTracks::at(pieces, address, FETCH_BUFFER)?;
+                let mut fetched = StoredTracks::at(pieces, address, self.pass.plan, FETCH_BUFFER)?;
                 self.pieces
                     .extend(fetched.next_track()?.map(|later| later.id));
                 self.summary.counts.joins += 1;
@@ -264,7 +264,7 @@ impl TrackPass for Smoothing<'_> {
             &config.clean,
             config.repair.join,
             self.plan.sampling,
-            self.plan.grid,
+            &self.plan.grid,
             &self.plan.model,
         ))
     }

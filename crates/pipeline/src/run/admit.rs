@@ -1,9 +1,9 @@
 //! Before the passes: surveys new sources, and takes them into the run once they have passed the checks.
 
-use lpod_core::reading::Reading;
 use std::collections::HashSet;
 
-use lpod_core::{Result, Stage, Threshold};
+use lpod_core::reading::Reading;
+use lpod_core::{Error, Result, Stage, Threshold};
 use lpod_formats::{InputFile, Space};
 use lpod_import::{Source, damage_mark, partition_names};
 use lpod_store::durable;
@@ -24,6 +24,7 @@ const ANNOUNCED_FROM: Threshold<u64> = Threshold::new(1 << 30, 0);
 pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>) -> Result<()> {
     let mut unchecked = recall(ledger, files)?;
     remove_unfinished_files(ledger)?;
+    survey_for_other_columns(ledger, files, monitor)?;
     let sampling = survey(ledger, &mut unchecked, files, monitor).and_then(|()| {
         sort_as_listed(&mut unchecked.sources, |source| source, files);
         check(
@@ -44,6 +45,14 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
         totals.input_changed();
         state.examination = None;
     }
+    state.examination.take_if(|examination| {
+        !examination
+            .reading
+            .carried
+            .iter()
+            .map(|column| &column.name)
+            .eq(&state.config.input.carry)
+    });
     let next_key = state
         .entries
         .iter()
@@ -257,6 +266,60 @@ fn survey(
             if ledger.saver.is_due() {
                 ledger.saver.save_unchecked(&ledger.state, unchecked)
             } else {
+                Ok(())
+            }
+        },
+    )
+}
+
+/// Surveys the sources anew that were read with other columns than `input.carry` now names. Their sums of pass 1 stand.
+fn survey_for_other_columns(
+    ledger: &mut Ledger,
+    files: &[InputFile],
+    monitor: &mut Monitor<'_>,
+) -> Result<()> {
+    let state = &ledger.state;
+    let is_outdated = |at: &usize| {
+        !state.entries[*at]
+            .source
+            .description
+            .schema
+            .carried()
+            .iter()
+            .map(|field| &field.name)
+            .eq(&state.config.input.carry)
+    };
+    let outdated: Vec<usize> = (0..state.entries.len()).filter(is_outdated).collect();
+    if outdated.is_empty() {
+        return Ok(());
+    }
+    let groups: Vec<Vec<InputFile>> = outdated
+        .iter()
+        .map(|&at| state.entries[at].source.files.clone())
+        .collect();
+    let bytes = groups.iter().map(|group| bytes_of(group)).sum();
+    let mut next = outdated.into_iter();
+    ledger.begin_tentative_change();
+    as_survey(
+        ledger,
+        (bytes, files),
+        monitor,
+        |surveying, deliver| surveying.run(groups, deliver),
+        |ledger, finding, _| match finding {
+            Finding::NothingYet => Ok(()),
+            // Skipping it would undo pass 1.
+            Finding::Skipped(skipped) => Err(Error::Usage(format!(
+                "{}: {}",
+                skipped.file.location, skipped.problem
+            ))),
+            Finding::Source(source) => {
+                let entry = &mut ledger.state.entries
+                    [next.next().expect("there is a source for each group")];
+                entry.source = *source;
+                // Its parts may be other ones now, so a source that is half summed starts again.
+                if !ledger.totals.first.includes(entry.key) {
+                    ledger.totals.first.forget(entry.key);
+                }
                 Ok(())
             }
         },

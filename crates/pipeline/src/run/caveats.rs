@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use lpod_core::Normalization;
 use lpod_import::tidy;
 use lpod_stats::{AccelerationMoments, FEWEST_TRACKS, Inhomogeneity, Results};
-use lpod_store::{Acceleration, Selection, Volume};
+use lpod_store::{Acceleration, ModesNeeded, Selection, Volume};
 
 use crate::passes::SecondSum;
 use crate::state::State;
@@ -38,9 +38,9 @@ impl Caveats {
         let ranges = results.mode_ranges([0.9, 0.99, 0.999]).map(|ranges| {
             let [energy_90, energy_99, energy_999] = ranges.energy;
             [
-                ("energy_90", energy_90),
-                ("energy_99", energy_99),
-                ("energy_999", energy_999),
+                ("energy_90", Some(energy_90)),
+                ("energy_99", Some(energy_99)),
+                ("energy_999", Some(energy_999)),
                 ("ballistic_deviation", ranges.ballistic_deviation),
                 ("acceleration_flatness", ranges.acceleration_flatness),
             ]
@@ -55,6 +55,7 @@ impl Caveats {
         });
         let volume = config
             .volume(state.motion_sample().extent)
+            .filter(|_| results.is_of_velocity())
             .map(|sides| Volume {
                 sides: sides[..shape.dims].into(),
                 longest_corrected_lag: results.longest_corrected_lag(),
@@ -100,23 +101,42 @@ impl Caveats {
             ranges: ranges
                 .into_iter()
                 .flatten()
-                .map(|(key, range)| (key.into(), range))
+                .filter_map(|(key, range)| Some((key.into(), range?)))
                 .collect(),
-            acceleration: acceleration.map(
-                |AccelerationMoments {
-                     variance, flatness, ..
-                 }| Acceleration {
-                    variance: variance.value,
-                    variance_stderr: variance.stderr,
-                    flatness: flatness.value,
-                    flatness_stderr: flatness.stderr,
-                },
-            ),
+            acceleration: acceleration.map(acceleration_summary),
             deciding_part,
             selection,
             volume,
             warnings,
         }
+    }
+}
+
+pub fn acceleration_summary(
+    AccelerationMoments {
+        variance, flatness, ..
+    }: AccelerationMoments,
+) -> Acceleration {
+    Acceleration {
+        variance: variance.value,
+        variance_stderr: variance.stderr,
+        flatness: flatness.value,
+        flatness_stderr: flatness.stderr,
+    }
+}
+
+pub fn modes_needed(results: &Results<'_>) -> ModesNeeded {
+    ModesNeeded {
+        energy_90: results.modes_for_energy(0.9),
+        energy_99: results.modes_for_energy(0.99),
+        energy_999: results.modes_for_energy(0.999),
+        ballistic_deviation: results
+            .is_of_velocity()
+            .then(|| results.modes_for_ballistic_deviation()),
+        acceleration_flatness: results
+            .is_of_velocity()
+            .then(|| results.modes_for_flatness()),
+        structure_slope: results.modes_for_slope(),
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::Path;
 use lpod_core::{Cancel, Error, Result, WINDOW_LENGTHS};
 use lpod_import::Source;
 use lpod_reader::Probe;
+use lpod_stats::Subject;
 use lpod_store::FinishedRun;
 
 use crate::plan::{Budget, LengthHistogram, Sampling, common_length, settle_units, test_guesses};
@@ -111,8 +112,12 @@ pub fn require_signals(ledger: &Ledger, windows: u64, signals: u64, cancel: &Can
         ));
     }
     let constant = || {
+        let (what, key) = match ledger.state.config.subject() {
+            Subject::Velocity => ("velocity", "input.columns"),
+            Subject::OtherSignal => ("signal", "pod.signal"),
+        };
         format!(
-            "the velocity is constant in all {windows} windows, so there are no modes. Check input.columns"
+            "the {what} is constant in all {windows} windows, so there are no modes. Check {key}"
         )
     };
     if signals == 0 {

@@ -6,7 +6,7 @@ use lpod_core::{Basis, Cancel, Result, Workers, in_order};
 use lpod_covariance::Covariance;
 use lpod_eigensolver::Eigenproblem;
 use lpod_stats::{COMPARED_MODES, Sums, angles_between};
-use lpod_store::{GroupSummary, Table, names, read_modes};
+use lpod_store::{Table, names, read_modes};
 
 use crate::passes::FirstSum;
 
@@ -42,6 +42,24 @@ impl Group<'_> {
     }
 }
 
+/// What pass 1 found of a group.
+pub struct OwnSpectrum {
+    pub name: String,
+    pub signals: u64,
+    pub eigenvalues: Vec<f64>,
+}
+
+impl OwnSpectrum {
+    /// The fewest of its own modes that hold this share of its energy.
+    pub fn modes_for_energy(&self, share: f64) -> Option<usize> {
+        let total: f64 = self.eigenvalues.iter().sum();
+        running_sums(&self.eigenvalues)
+            .iter()
+            .position(|held| held / total >= share)
+            .map(|at| at + 1)
+    }
+}
+
 /// Writes the tables of the groups that have signals into `folder`, in the order of `names`.
 pub fn write(
     names: &[String],
@@ -50,7 +68,7 @@ pub fn write(
     pooled: FinishedModes<'_>,
     folder: &Path,
     (threads, cancel): (usize, &Cancel),
-) -> Result<Vec<GroupSummary>> {
+) -> Result<Vec<OwnSpectrum>> {
     let length = pooled.kept.length;
     let mean = first.covariance.mean();
     let compared = COMPARED_MODES.min(length - 1);
@@ -132,9 +150,10 @@ pub fn write(
         .write(&angles_path)?;
     Ok(groups
         .iter()
-        .map(|group| GroupSummary {
+        .map(|group| OwnSpectrum {
             name: group.name.into(),
             signals: group.signals,
+            eigenvalues: group.basis.eigenvalues.clone(),
         })
         .collect())
 }

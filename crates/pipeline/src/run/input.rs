@@ -23,7 +23,7 @@ pub fn list(config: &Config, workspace: &Workspace, cancel: &Cancel) -> Result<V
     {
         let results = [
             &table_paths()[..],
-            &[names::COEFFICIENTS, names::GENERATOR, names::REPAIR],
+            &[names::COEFFICIENTS, names::GENERATOR, names::REPAIR].map(String::from),
         ]
         .concat();
         let is_result = |path: &Path| results.iter().any(|name| path.starts_with(name));

@@ -14,6 +14,14 @@ pub fn write(state: &State, sum: &SecondSum, folder: &Path) -> Result<()> {
     examples_table(sum, state.id_type())
         .in_units(&state.sampling().units.names())
         .write(&folder.join(names::EXAMPLES))?;
+    if let Some(extremes) = &sum.extremes {
+        let units = state.sampling().units.names();
+        extremes
+            .table(state.id_type())
+            .in_units(&units)
+            .with_unit("acceleration", lpod_store::unit_of("ax", &units).as_deref())
+            .write(&folder.join(names::EXTREMES))?;
+    }
     if sum.tally.began_in_version_1 {
         return Ok(());
     }

@@ -3,6 +3,7 @@
 mod admit;
 mod caveats;
 mod checks;
+mod group_statistics;
 mod groups;
 mod input;
 mod input_tables;

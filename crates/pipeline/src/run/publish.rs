@@ -2,17 +2,19 @@
 
 use std::path::Path;
 
+use lpod_core::schema::ResultUnits;
 use lpod_core::{Basis, Error, Result, Stage, Threshold};
 use lpod_stats::Results;
 use lpod_store::{FinishedRun, Noise, Table, durable, names, read_modes};
 
 use super::caveats::Caveats;
 use super::checks::require_signals;
+use super::group_statistics::GroupStatistics;
 use super::groups::{self, FinishedModes};
 use super::input_tables;
 use super::summary::summarise;
-use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY};
-use crate::passes::{CoefficientFile, stats_plan};
+use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY, Motion, Signal};
+use crate::passes::{CoefficientFile, group_plans, stats_plan};
 use crate::plan::{self, in_mib};
 use crate::state::{Ledger, Monitor, Phase, State, table_paths};
 
@@ -80,11 +82,11 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     let plan = stats_plan(&input, basis, &mean);
     if !mean.is_empty() {
         let table = Table::default()
-            .counts("component", 0..input.sampling.shape.dims)
+            .counts("component", 0..input.signal_shape().dims)
             .lists("values", basis.length, mean);
         table.write(&stage.join(names::ENSEMBLE_MEAN))?;
     }
-    let groups = match (&input.groups, ledger.totals.first.total()) {
+    let spectra = match (&input.groups, ledger.totals.first.total()) {
         (Some(groups), Some(first)) => {
             let pooled = FinishedModes {
                 kept: basis,
@@ -112,22 +114,41 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     } else {
         &[]
     };
-    for table in sum.sums.tables(&plan) {
-        let path = stage.join(table.path);
+    let group_plans = group_plans(&input, &plan);
+    let groups = GroupStatistics {
+        spectra: &spectra,
+        sums: &sum.groups,
+        plan_of: &|name| {
+            &group_plans[input
+                .groups
+                .as_ref()
+                .map_or(0, |groups| groups.component_of(name))]
+        },
+    };
+    let units = ResultUnits {
+        velocity: input.sampling.signal_unit(&state.config, &state.sources()),
+        ..input.sampling.units.names()
+    };
+    for (path, table) in sum
+        .sums
+        .tables(&plan)
+        .map(|table| (table.path.into(), table))
+        .chain(groups.tables())
+    {
         // An autocorrelation has no dimension, although its columns are named after quantities that have.
-        let units = if table.path == names::AUTOCORRELATION {
-            Default::default()
+        let own_units = if table.path == names::AUTOCORRELATION {
+            &ResultUnits::default()
         } else {
-            input.sampling.units.names()
+            &units
         };
         Table::from(table)
             .without_values(withheld)
-            .in_units(&units)
-            .write(&path)?;
+            .in_units(own_units)
+            .write(&stage.join(path))?;
     }
     input_tables::write(state, sum, &stage)?;
     let noise = noise(state, basis, sum.sums.signals(), &stage)?;
-    let summary = summarise(state, sum, &results, groups, noise, caveats);
+    let summary = summarise(state, sum, &results, groups.summaries(), noise, caveats);
     for warning in summary.warnings.iter() {
         monitor.warn(warning.clone());
     }
@@ -165,6 +186,13 @@ fn noise(state: &State, kept: &Basis, signals: u64, stage: &Path) -> Result<Opti
     else {
         return Ok(None);
     };
+    match state.config.signal() {
+        // Noise in the positions says nothing of another column's.
+        Signal::Columns(_) => return Ok(None),
+        // The noise's share of each mode is known only for the velocity.
+        Signal::Motion(Motion::Acceleration) => return Ok(Some(evidence.summary(None, signals))),
+        Signal::Motion(Motion::Velocity) => {}
+    }
     let path = stage.join(names::MODES);
     let count = Table::count_rows(&path)?.min(NOISE_VALUES / kept.length);
     let basis = Basis {
@@ -204,21 +232,22 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
         durable::remove(path)?;
     }
 
-    let results = || {
-        lpod_report::files().chain(
-            table_paths()
-                .into_iter()
-                .chain([names::CONFIG])
-                .map(String::from),
-        )
-    };
+    let results =
+        || lpod_report::files().chain(table_paths().into_iter().chain([names::CONFIG.into()]));
     for name in results().filter(|name| !stage.join(name).exists()) {
         durable::remove(&root.join(name))?;
     }
     for name in results() {
         durable::move_if_present(&stage.join(&name), &root.join(&name))?;
     }
-    let folders = [names::COEFFICIENTS, "stats", names::GROUPS, ""].map(|folder| root.join(folder));
+    let folders = [
+        names::COEFFICIENTS,
+        "stats",
+        names::GROUPS,
+        names::INPUT,
+        "",
+    ]
+    .map(|folder| root.join(folder));
     for folder in folders.iter().filter(|folder| folder.exists()) {
         durable::sync_folder(folder)?;
     }
@@ -229,10 +258,7 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
 /// A small input still has many work units, and each of them wrote a file.
 fn join_small_files(
     Ledger {
-        workspace,
-        state,
-        totals,
-        ..
+        workspace, totals, ..
     }: &mut Ledger,
 ) -> Result<()> {
     let folder = totals.projection().folder(workspace);
@@ -249,7 +275,6 @@ fn join_small_files(
         };
         joined.bytes = lpod_store::concatenate(
             files.iter().map(|file| file.path(&folder)),
-            &state.sampling().units.names(),
             &joined.path(&folder),
         )?;
         *files = vec![joined];

@@ -1,10 +1,10 @@
 //! Decides what of a stored run still holds for the configuration and the files at hand.
 
-use crate::state::Workspace;
 use std::collections::HashMap;
 
 use lpod_core::{Error, Result};
 use lpod_formats::{Coordinates, InputFile, OnError, Space};
+use lpod_reader::WindowKey;
 use lpod_store::names;
 
 use super::input::{groups, sort_as_listed};
@@ -12,7 +12,7 @@ use super::matching;
 use super::modes::basis_has_changed;
 use crate::config::{Config, Effect, GroupKey, differences};
 use crate::plan::{self, Entry};
-use crate::state::{Ledger, Monitor, Phase, State, Totals};
+use crate::state::{Ledger, Monitor, Phase, State, Totals, Workspace};
 
 const DIFFERENCES_SHOWN: usize = 10;
 
@@ -67,6 +67,8 @@ pub fn reconcile(
                     Effect::Nothing => {}
                     Effect::Report => totals.republish(),
                     Effect::SecondPass => totals.repeat_second_pass(),
+                    Effect::Columns if changes_groups(&state.config, config) => refusals.push(how),
+                    Effect::Columns => totals.repeat_second_pass(),
                     Effect::Modes => totals.phase = Phase::FindingModes,
                     Effect::FirstPass | Effect::Survey => refusals.push(how),
                 }
@@ -92,6 +94,7 @@ pub fn reconcile(
     }
     state.config = config.clone();
     state.cut_rows = state.cut_rows.max(cut_rows);
+    upgrade_if_asked(config, totals, monitor);
     keep_skipped(state, totals, files);
     if basis_has_changed(state, totals) {
         refusals.push("the run in pod.basis has other modes now".into());
@@ -152,7 +155,52 @@ fn going_on_in_degrees(state: &mut State, config: &Config, monitor: &mut Monitor
 pub fn surveys_alike(old: &Config, new: &Config) -> Result<bool> {
     Ok(differences(old, new)?
         .iter()
-        .all(|(effect, _)| *effect < Effect::Survey))
+        .all(|(effect, _)| !effect.changes_sources()))
+}
+
+/// Whether other carried columns give a key of `group.by` or of `window.select` another meaning, which pass 1 rests on.
+fn changes_groups(old: &Config, new: &Config) -> bool {
+    let meanings = |config: &Config| {
+        let selected = config
+            .window
+            .select
+            .iter()
+            .flat_map(|select| select.conditions(&config.input.carry))
+            .map(|(_, key, _)| key);
+        let grouped = config
+            .groupings()
+            .into_iter()
+            .map(|grouping| match grouping.key {
+                GroupKey::Window(key) => Some(key),
+                _ => None,
+            });
+        // A carried column is interpolated when tracks are resampled, and one that is only binned is not.
+        let meaning = |key: Option<WindowKey>| {
+            let column = &config.input.extra[key?.column()?];
+            Some((
+                column.name.clone(),
+                config.clean.resample.and(Some(column.role)),
+            ))
+        };
+        selected.chain(grouped).map(meaning).collect::<Vec<_>>()
+    };
+    meanings(old) != meanings(new)
+}
+
+/// What an earlier release did of pass 2 is hours of work, so it stands unless the user says otherwise.
+fn upgrade_if_asked(config: &Config, totals: &mut Totals, monitor: &mut Monitor<'_>) {
+    if totals
+        .phase
+        .projection()
+        .is_none_or(|projection| projection.has_measures)
+    {
+        return;
+    }
+    if config.run.upgrade == Some(true) {
+        totals.repeat_second_pass();
+    } else {
+        monitor.note("an earlier release began pass 2, so this run lacks the newer columns and tables; --set run.upgrade=true does that pass again");
+    }
 }
 
 /// A skipped file gets another try once it has changed.
@@ -198,10 +246,11 @@ fn match_entries(state: &mut State, totals: &mut Totals, files: &[InputFile]) ->
     }
     // Such groups are known by the names that have changed.
     if is_renamed
-        && matches!(
-            state.config.group.key(),
-            Some(GroupKey::File | GroupKey::Folder)
-        )
+        && state
+            .config
+            .groupings()
+            .iter()
+            .any(|grouping| matches!(grouping.key, GroupKey::File | GroupKey::Folder))
     {
         *totals = Totals::default();
     } else if is_renamed || is_reordered {
@@ -256,9 +305,11 @@ fn check_results(
         .total()
         .filter(|sum| !sum.groups.is_empty())
         .map(|_| names::GROUP_TABLES);
+    let extremes = second.has_measures.then_some(names::EXTREMES);
     let mut results = tables
         .into_iter()
         .chain(of_groups.into_iter().flatten())
+        .chain(extremes)
         .chain([names::MODES, names::EXAMPLES, names::SUMMARY, names::CONFIG]);
     if !files
         .enumerate()

@@ -5,12 +5,14 @@ use std::collections::BTreeSet;
 use lpod_formats::{InputFile, Space};
 use lpod_stats::Results;
 use lpod_store::{
-    Compression, FinishedRun, GroupSummary, InputSummary, ModesNeeded, Noise, SkippedFile, Summary,
+    Compression, FinishedRun, GroupSummary, InputSummary, Noise, SignalSummary, SkippedFile,
+    Summary,
 };
 
-use super::caveats::Caveats;
+use super::caveats::{Caveats, modes_needed};
+use crate::config::{Motion, Signal};
 use crate::passes::SecondSum;
-use crate::plan::{Skipped, source_warnings};
+use crate::plan::{KEY_SEPARATOR, Skipped, source_warnings};
 use crate::state::State;
 
 pub fn summarise(
@@ -46,14 +48,7 @@ pub fn summarise(
         file: skipped.file.name.clone(),
         reason: skipped.problem.clone(),
     };
-    let modes_needed = ModesNeeded {
-        energy_90: results.modes_for_energy(0.9),
-        energy_99: results.modes_for_energy(0.99),
-        energy_999: results.modes_for_energy(0.999),
-        ballistic_deviation: results.modes_for_ballistic_deviation(),
-        acceleration_flatness: results.modes_for_flatness(),
-        structure_slope: results.modes_for_slope(),
-    };
+    let modes_needed = modes_needed(results);
     let evidence = state
         .examination
         .as_ref()
@@ -68,7 +63,8 @@ pub fn summarise(
         windows: tally.windows,
         signals: sum.sums.signals(),
         length,
-        dims: sampling.shape.dims,
+        dims: sampling.signal_shape(config).dims,
+        signal: signal_summary(state),
         dt: sampling.dt,
         time_column_step: sampling.step,
         geographic: sources[0].description.space == Space::Globe,
@@ -108,7 +104,11 @@ pub fn summarise(
                 .map(|(reason, rows)| (reason.into(), rows))
                 .collect(),
             inconsistent_windows: tally.inconsistent_windows,
-            unselected_windows: config.window.select.map(|_| tally.unselected_windows),
+            unselected_windows: config
+                .window
+                .select
+                .as_ref()
+                .map(|_| tally.unselected_windows),
             skipped_files: state.skipped.iter().map(skipped).collect(),
         },
         compression: Compression {
@@ -116,7 +116,11 @@ pub fn summarise(
             stored_bytes,
             ratio: used * input_bytes as f64 / stored_bytes as f64,
         },
-        group_by: config.group.by.clone(),
+        group_by: config
+            .group
+            .by
+            .as_ref()
+            .map(|_| config.group.names().join(KEY_SEPARATOR)),
         groups,
         flow: config.flow,
         warnings: [
@@ -127,6 +131,24 @@ pub fn summarise(
         ]
         .concat(),
     }
+}
+
+/// `None` for the velocity.
+fn signal_summary(state: &State) -> Option<SignalSummary> {
+    let sampling = state.sampling();
+    let track_dims = sampling.shape.dims;
+    let columns = match state.config.signal() {
+        Signal::Motion(Motion::Velocity) => return None,
+        Signal::Motion(Motion::Acceleration) => {
+            ["ax", "ay", "az"].map(String::from)[..track_dims].into()
+        }
+        Signal::Columns(names) => names.clone(),
+    };
+    Some(SignalSummary {
+        columns,
+        unit: sampling.signal_unit(&state.config, &state.sources()),
+        track_dims,
+    })
 }
 
 /// What is known before the passes.
@@ -157,6 +179,9 @@ pub fn input_warnings(state: &State) -> Vec<String> {
                 summary.dt, sampling.dt
             ));
         }
+        if summary.signal.is_some() != config.pod.signal.is_some() {
+            warnings.push("pod.basis was made with another pod.signal".into());
+        }
         if summary.normalize != config.pod.normalize {
             warnings.push("pod.basis was made with another pod.normalize".into());
         }
@@ -166,13 +191,18 @@ pub fn input_warnings(state: &State) -> Vec<String> {
 
 fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
     let tally = &sum.tally;
-    let shape = state.sampling().shape;
+    let shape = state.sampling().signal_shape(&state.config);
     let signals = sum.sums.signals();
     let constant = tally.windows * shape.dims as u64 - signals;
     // A component that never varies, such as the depth of a surface drifter, is no flaw.
-    let constant_components = state.examination.as_ref().map_or(0, |examination| {
-        examination.reading.constant_components.len()
-    });
+    let is_motion = state.config.signal().columns().is_empty();
+    let constant_components = state
+        .examination
+        .as_ref()
+        .filter(|_| is_motion)
+        .map_or(0, |examination| {
+            examination.reading.constant_components.len()
+        });
     let constant = constant
         .checked_sub(tally.windows * constant_components as u64)
         .unwrap_or(constant);

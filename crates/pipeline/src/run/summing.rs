@@ -2,7 +2,7 @@
 
 use lpod_core::{Basis, Result, Stage};
 
-use crate::passes::{FirstPass, Fold, Pass, SecondPass, sum_units};
+use crate::passes::{Destination, FirstPass, Fold, Pass, SecondPass, sum_units};
 use crate::plan::{self, ThreadAllocation, in_mib};
 use crate::state::{Ledger, Monitor, Saver, State, Totals};
 
@@ -44,8 +44,11 @@ pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>
         state.pass_input(&scratch)?,
         basis,
         &totals.ensemble_mean(),
-        state.id_type(),
-        totals.projection().folder(workspace),
+        Destination {
+            folder: totals.projection().folder(workspace),
+            id_type: state.id_type(),
+            has_measures: totals.projection().has_measures,
+        },
     );
     let summing = Summing {
         state,

@@ -35,6 +35,9 @@ pub struct SecondTask {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ensemble_mean: Vec<f64>,
     pub text_ids: bool,
+    /// Tasks before version 3 have none.
+    #[serde(default)]
+    pub has_measures: bool,
     #[serde(alias = "parts")]
     pub coefficients: PathBuf,
 }
@@ -173,6 +176,7 @@ impl Round {
                 basis: basis.clone(),
                 ensemble_mean: totals.ensemble_mean(),
                 text_ids,
+                has_measures: totals.projection().has_measures,
                 coefficients: totals.projection().folder(workspace),
             });
             let config = state.config.clone();

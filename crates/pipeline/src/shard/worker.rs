@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::manifest::{Manifest, no_plan};
 use super::task::{SubtaskSum, Task};
 use crate::config::Amount;
-use crate::passes::{FirstPass, Fold, Pass, PassInput, SecondPass, sum_units};
+use crate::passes::{Destination, FirstPass, Fold, Pass, PassInput, SecondPass, sum_units};
 use crate::plan::{self, Budget, Piece, ThreadAllocation, as_skipped};
 use crate::state::Workspace;
 
@@ -104,8 +104,11 @@ fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
                 input,
                 &second.basis,
                 &second.ensemble_mean,
-                id_type,
-                second.coefficients.clone(),
+                Destination {
+                    folder: second.coefficients.clone(),
+                    id_type,
+                    has_measures: second.has_measures,
+                },
             );
             sum_subtasks(task, &pass, Stage::Second, budget.second, result, control)
         }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use lpod_core::schema::Role;
 use lpod_core::{Error, Result};
 use lpod_store::sealed::{self, Loaded};
 use lpod_store::{durable, names};
@@ -175,7 +176,10 @@ impl Ledger {
     pub fn change_sources(&mut self, change: impl FnOnce(&mut Vec<Entry>)) {
         let before = all_labels(&self.state.sources());
         change(&mut self.state.entries);
-        if are_renamed(&before, &all_labels(&self.state.sources())) {
+        let after = all_labels(&self.state.sources());
+        let extra = &self.state.config.input.extra;
+        let mut label_columns = (0..extra.len()).filter(|&at| extra[at].role == Role::Label);
+        if label_columns.any(|at| are_renamed(before.of(at), after.of(at))) {
             self.totals = Totals::default();
         }
     }

@@ -81,6 +81,7 @@ pub fn from_version_2(
     let projection = solved.map(|modes| Projection {
         modes,
         attempt: second.attempt,
+        has_measures: false,
         fold: second.fold,
     });
     let phase = projection.map_or(Phase::FindingModes, |projection| match second.phase {

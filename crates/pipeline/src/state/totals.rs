@@ -40,6 +40,8 @@ pub struct Projection {
     pub modes: Solved,
     /// Names the folder of coefficient files, so that a stray worker of an earlier attempt cannot write into it.
     pub attempt: u64,
+    /// False if an earlier release began it, so that its windows have no measures and its groups only their lags.
+    pub has_measures: bool,
     pub fold: Fold<SecondSum>,
 }
 
@@ -48,6 +50,7 @@ impl Projection {
         Self {
             modes,
             attempt: random(),
+            has_measures: true,
             fold: Fold::default(),
         }
     }

@@ -9,34 +9,39 @@ use super::lock::{Contention, Lock};
 use crate::config::Config;
 
 /// The paths of all tables that a run may write.
-pub fn table_paths() -> Vec<&'static str> {
-    [
-        &[
-            names::MODES,
-            names::EXAMPLES,
-            names::INPUT_LENGTHS,
-            names::INPUT_TRACKS,
-            names::ENSEMBLE_MEAN,
-            names::GROUP_PAIRS,
-        ][..],
-        &names::GROUP_TABLES,
-        &lpod_stats::Sums::all_table_paths(),
-    ]
-    .concat()
+pub fn table_paths() -> Vec<String> {
+    let fixed = [
+        names::MODES,
+        names::EXAMPLES,
+        names::EXTREMES,
+        names::INPUT_LENGTHS,
+        names::INPUT_TRACKS,
+        names::ENSEMBLE_MEAN,
+        names::GROUP_PAIRS,
+    ];
+    let statistics = lpod_stats::Sums::all_table_paths();
+    let of_groups = statistics.iter().filter_map(|path| names::of_groups(path));
+    fixed
+        .iter()
+        .chain(&names::GROUP_TABLES)
+        .chain(&statistics)
+        .map(|&path| path.into())
+        .chain(of_groups)
+        .collect()
 }
 
-fn result_names() -> Vec<&'static str> {
+fn result_names() -> Vec<String> {
     [
-        &[
-            names::SUMMARY,
-            names::CONFIG,
-            names::REPORT,
-            names::COEFFICIENTS,
-            names::FIGURES,
-        ][..],
-        &table_paths(),
+        names::SUMMARY,
+        names::CONFIG,
+        names::REPORT,
+        names::COEFFICIENTS,
+        names::FIGURES,
     ]
-    .concat()
+    .into_iter()
+    .map(String::from)
+    .chain(table_paths())
+    .collect()
 }
 
 #[derive(Clone)]
@@ -115,12 +120,20 @@ impl Workspace {
 
     /// Fails if someone else's files have the names of results.
     pub fn check_names(&self) -> Result<()> {
-        check_folder(&self.root, "run", &result_names())
+        check_folder(
+            &self.root,
+            "run",
+            &Vec::from_iter(result_names().iter().map(String::as_str)),
+        )
     }
 
     /// Makes the names of results lpod's own from now on.
     pub fn claim_names(&self) -> Result<()> {
-        claim_folder(&self.root, "run", &result_names())
+        claim_folder(
+            &self.root,
+            "run",
+            &Vec::from_iter(result_names().iter().map(String::as_str)),
+        )
     }
 
     /// Refuses the results of a later lpod.

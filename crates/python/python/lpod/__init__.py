@@ -11,7 +11,7 @@ from ._compressed import CompressedTracks
 from ._errors import ConfigError, InputError, LpodError, LpodWarning, StorageError
 from ._estimator import LPOD, Coefficients
 from ._repair import Repair, RepairedArrays, repair, repair_arrays
-from ._run import Run, Tracks, open, run
+from ._run import Origins, Run, Signals, Tracks, open, run
 
 if TYPE_CHECKING:
     from ._errors import NotFittedError
@@ -29,9 +29,11 @@ __all__ = [
     "LpodError",
     "LpodWarning",
     "NotFittedError",
+    "Origins",
     "Repair",
     "RepairedArrays",
     "Run",
+    "Signals",
     "StorageError",
     "Tracks",
     "open",

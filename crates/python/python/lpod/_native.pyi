@@ -48,5 +48,10 @@ def reconstruct(
     folder: _Path, ranges: Sequence[tuple[int, int]], modes: int, observer: _Observer
 ) -> list[bytearray]: ...
 def generate(
-    folder: _Path, count: int, seed: int, model: tuple[str, float | None], output: _Path | None, observer: _Observer
+    folder: _Path,
+    count: int,
+    seed: int,
+    model: tuple[str, float | None, str | None],
+    output: _Path | None,
+    observer: _Observer,
 ) -> list[bytearray]: ...

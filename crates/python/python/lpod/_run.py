@@ -27,6 +27,15 @@ Model = Literal["cascade", "gaussian", "flow"]
 
 
 @dataclass(frozen=True, eq=False)
+class Origins:
+    """Each window's file and id in the input, and the input's time column at its samples."""
+
+    source: NDArray[Any]
+    id: NDArray[Any]
+    t: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
 class Tracks:
     """Positions and velocities shaped (tracks, time, components), at the lags `tau`."""
 
@@ -34,16 +43,24 @@ class Tracks:
     position: NDArray[np.float64]
     velocity: NDArray[np.float64]
     degrees: NDArray[np.float64] | None = None
-    """The longitude and the latitude, shaped (tracks, time, 2), of windows that were rebuilt on the globe."""
+    """The longitude and the latitude, shaped (tracks, time, 2), of tracks on the globe."""
+    origins: Origins | None = None
+    """Where rebuilt windows were cut from."""
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """The signals of a run with `pod.signal`, shaped (windows, time, columns), at the lags `tau`."""
+
+    tau: NDArray[np.float64]
+    columns: list[str]
+    values: NDArray[np.float64]
+    origins: Origins
 
 
 def _table(name: str, doc: str) -> Any:
     def read(self: Run) -> pa.Table:
-        import pyarrow.parquet as pq
-
-        if not (self.path / name).exists():
-            raise FileNotFoundError(f"{self.path} has no {name}. {doc}")
-        return pq.read_table(self.path / name, partitioning=None)
+        return self._read(name, doc)
 
     return property(read, doc=doc)
 
@@ -74,9 +91,22 @@ class Run:
     group_modes: pa.Table = _table("groups/modes.parquet", "With `group.by`, each group's leading modes.")
     group_angles: pa.Table = _table("groups/angles.parquet", "With `group.by`, the angles to the pooled modes.")
     group_lags: pa.Table = _table("groups/lags.parquet", "With `group.by`, each group's statistics by lag.")
+    extremes: pa.Table = _table("extremes.parquet", "The most violent windows, the worst fitted, and a typical one.")
+    carried: pa.Table = _table("stats/carried.parquet", "With `input.carry`, each number against each mode's energy.")
     ensemble_mean: pa.Table = _table("ensemble_mean.parquet", "What the ensemble normalisation took off.")
     comparison: pa.Table = _table("generator/comparison.parquet", "The tracks generated last against the fitted ones.")
     realism: pa.Table = _table("generator/realism.parquet", "The flow model against tracks that were held back.")
+
+    def group_table(self, name: str) -> pa.Table:
+        """A table of `groups/`, such as "convergence": that of `stats/` for each group."""
+        return self._read(f"groups/{name}.parquet", "It takes `group.by`, and a table of that name in `stats/`.")
+
+    def _read(self, name: str, advice: str, columns: list[str] | None = None) -> pa.Table:
+        import pyarrow.parquet as pq
+
+        if not (self.path / name).exists():
+            raise FileNotFoundError(f"{self.path} has no {name}. {advice}")
+        return pq.read_table(self.path / name, columns=columns, partitioning=None)
 
     @cached_property
     def modes(self) -> NDArray[np.float64]:
@@ -88,37 +118,79 @@ class Run:
 
     def reconstruct(self, windows: ArrayLike | slice | None = None, *, modes: int | None = None) -> Tracks:
         """Rebuilds the windows at these rows of `coefficients` (all by default) from `modes` modes."""
-        kept, count = self.summary["modes"], self.summary["windows"]
+        if "signal" in self.summary:
+            raise ValueError("this run has the modes of another signal than the velocity. Use reconstruct_signals")
+        raw, order, origins = self._rebuild(windows, modes)
+        tracks = self._tracks(raw)
+        degrees = None if tracks.degrees is None else tracks.degrees[order]
+        return Tracks(tracks.tau, tracks.position[order], tracks.velocity[order], degrees, origins)
+
+    def reconstruct_signals(self, windows: ArrayLike | slice | None = None, *, modes: int | None = None) -> Signals:
+        """Rebuilds what was decomposed in those windows, whatever `pod.signal` is."""
+        raw, order, origins = self._rebuild(windows, modes)
+        velocity = ["u", "v", "w"][: self.summary["dims"]]
+        columns = self.summary["signal"]["columns"] if "signal" in self.summary else velocity
+        return Signals(self._tau, columns, self._by_window(raw[1], len(columns))[order], origins)
+
+    def _rebuild(
+        self, windows: ArrayLike | slice | None, modes: int | None
+    ) -> tuple[list[bytearray], NDArray[np.intp], Origins]:
+        """Each wanted window once, the place of every wanted one among those, and where they came from."""
+        kept = self.summary["modes"]
         modes = kept if modes is None else modes
         if not 0 <= modes <= kept:
             raise ValueError(f"modes must be from 0 to the {kept} that the run keeps, not {modes}")
-        rows, order = np.unique(_rows(slice(None) if windows is None else windows, count), return_inverse=True)
+        wanted = _rows(slice(None) if windows is None else windows, self.summary["windows"])
+        rows, order = np.unique(wanted, return_inverse=True)
         runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
         raw = _native.reconstruct(self.path, [(int(run[0]), int(run[-1]) + 1) for run in runs], modes, Observer())
-        tracks, degrees = self._tracks(raw[:2]), None
-        if self.summary.get("geographic"):
-            degrees = np.frombuffer(raw[2]).reshape(-1, 2, len(tracks.tau)).transpose(0, 2, 1)[order]
-        return Tracks(tracks.tau, tracks.position[order], tracks.velocity[order], degrees)
+        keys = self._read("coefficients", "Repeat the run.", ["source", "id", "t0"]).take(wanted)
+        steps = self.summary["time_column_step"] * np.arange(self.summary["length"])
+        origins = Origins(keys["source"].to_numpy(), keys["id"].to_numpy(), keys["t0"].to_numpy()[:, None] + steps)
+        return raw, order, origins
 
-    def generate(self, count: int, *, seed: int = 0, model: Model = "cascade", effort: float | None = None) -> Tracks:
+    def generate(
+        self,
+        count: int,
+        *,
+        seed: int = 0,
+        model: Model = "cascade",
+        effort: float | None = None,
+        group: str | None = None,
+    ) -> Tracks:
         """Draws new tracks into memory. They are those of `lpod generate` with the same seed.
 
         The model "flow" is trained first, for `effort` times as long as usual, and shows its progress.
+        With `group`, the model is fitted to that group's windows alone.
         """
         with Observer(model == "flow") as observer:
-            return self._tracks(_native.generate(self.path, count, seed, (model, effort), None, observer))
+            return self._tracks(_native.generate(self.path, count, seed, (model, effort, group), None, observer))
 
     def generate_to(
-        self, output: PathLike, count: int, *, seed: int = 0, model: Model = "cascade", effort: float | None = None
+        self,
+        output: PathLike,
+        count: int,
+        *,
+        seed: int = 0,
+        model: Model = "cascade",
+        effort: float | None = None,
+        group: str | None = None,
     ) -> None:
         """Streams new tracks into a Parquet file."""
         with Observer(model == "flow") as observer:
-            _native.generate(self.path, count, seed, (model, effort), output, observer)
+            _native.generate(self.path, count, seed, (model, effort, group), output, observer)
+
+    @property
+    def _tau(self) -> NDArray[np.float64]:
+        return np.asarray(self.summary["dt"] * np.arange(self.summary["length"]))
+
+    def _by_window(self, raw: bytearray, components: int) -> NDArray[np.float64]:
+        return np.frombuffer(raw).reshape(-1, components, self.summary["length"]).transpose(0, 2, 1)
 
     def _tracks(self, raw: list[bytearray]) -> Tracks:
-        length, dims = self.summary["length"], self.summary["dims"]
-        position, velocity = (np.frombuffer(part).reshape(-1, dims, length).transpose(0, 2, 1) for part in raw)
-        return Tracks(self.summary["dt"] * np.arange(length), position, velocity)
+        position, velocity = (self._by_window(part, self.summary["dims"]) for part in raw[:2])
+        degrees = self._by_window(raw[2], 2) if self.summary.get("geographic") else None
+        return Tracks(self._tau, position, velocity, degrees)
 
     def _repr_html_(self) -> str:
         # A frame keeps the report's styles out of the notebook.

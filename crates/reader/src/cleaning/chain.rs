@@ -4,7 +4,7 @@ use lpod_core::{Id, Result};
 use lpod_formats::{Rows, Space};
 use lpod_import::{Regularity, Resampling, Source};
 
-use super::missing::mark_missing;
+use super::missing::{mark_missing, mark_missing_extra};
 use super::repeats::Repeats;
 use super::resample::Resampler;
 use super::rests::Rests;
@@ -94,7 +94,12 @@ impl<'a> Chain<'a> {
             }),
         };
         if let Some(grid) = clean.resample.filter(|_| setting.gaps == Gaps::Split) {
-            next = Next::new(Resampler::new(grid.step, ruler, next));
+            next = Next::new(Resampler::new(
+                grid.step,
+                ruler,
+                &description.schema.extra,
+                next,
+            ));
         }
         if looks || clean.jumps.is_some() {
             next = Next::new(Watch::new(ruler, clean, next));
@@ -132,9 +137,8 @@ impl<'a> Chain<'a> {
 
     pub fn push(&mut self, rows: &mut Rows, tally: &mut Tally) -> Result<()> {
         tally.rows_read += rows.len() as u64;
-        if self.setting.source.description.schema.label.is_some() {
-            rows.set_labels_apart();
-        }
+        let extra = &self.setting.source.description.schema.extra;
+        rows.set_extra_apart(extra.len());
         if self.time_factor != 1.0 {
             for time in &mut rows.time {
                 *time *= self.time_factor;
@@ -147,6 +151,7 @@ impl<'a> Chain<'a> {
             self.setting.clean,
             &mut tally.flaws,
         );
+        mark_missing_extra(rows, extra, self.setting.clean);
         for (run, range) in rows.by_run() {
             if self.current.as_ref() != Some(&run.id) {
                 self.finish(tally)?;

@@ -1,5 +1,6 @@
 //! Values that stand for missing ones.
 
+use lpod_core::schema::{Field, Role};
 use lpod_formats::{Description, Rows, all_ordinary, is_present};
 
 use crate::clean_options::CleanOptions;
@@ -70,6 +71,26 @@ pub fn mark_missing(
         }
     }
     rows.known_complete = complete;
+}
+
+/// The same for the carried columns and the signal's, whose zeros are always values. Only the signal makes a row incomplete.
+pub fn mark_missing_extra(rows: &mut Rows, fields: &[Field], clean: &CleanOptions) {
+    let fills = || clean.missing.iter().flatten().filter(|&&fill| fill != 0.0);
+    let is_fill =
+        |value: f64| fills().any(|&fill| value == fill || value == f64::from(fill as f32));
+    for (column, field) in rows.extra.iter_mut().zip(fields) {
+        let holds_values = matches!(field.role, Role::Carried | Role::Signal);
+        if !holds_values || (fills().next().is_none() && all_ordinary(column)) {
+            continue;
+        }
+        for value in column
+            .iter_mut()
+            .filter(|value| !is_present(**value) || is_fill(**value))
+        {
+            *value = f64::NAN;
+            rows.known_complete &= field.role != Role::Signal;
+        }
+    }
 }
 
 /// Whether these columns have a value in a row. A column that was not decoded there has.

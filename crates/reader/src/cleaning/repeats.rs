@@ -34,10 +34,12 @@ impl<'a> Repeats<'a> {
         let Rows {
             time,
             values,
-            labels,
+            extra,
             ..
         } = &mut self.held;
-        labels.pop();
+        for column in extra {
+            column.pop();
+        }
         values
             .iter_mut()
             .chain([time])

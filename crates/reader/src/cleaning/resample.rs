@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use lpod_core::schema::{Field, Role};
 use lpod_core::{Id, Result};
-use lpod_formats::Rows;
+use lpod_formats::{Rows, value_between};
 
 use super::ruler::Ruler;
 use crate::sink::{Next, Sink};
@@ -22,6 +23,7 @@ pub struct Resampler<'a> {
     next: Next<'a>,
     step: f64,
     ruler: Ruler,
+    extra: &'a [Field],
     held: Rows,
     /// The first of the held rows whose interval is still to be done.
     row: usize,
@@ -34,7 +36,7 @@ pub struct Resampler<'a> {
 }
 
 impl<'a> Resampler<'a> {
-    pub fn new(step: f64, ruler: Ruler, next: Next<'a>) -> Self {
+    pub fn new(step: f64, ruler: Ruler, extra: &'a [Field], next: Next<'a>) -> Self {
         let held = Default::default();
         let samples = Default::default();
         let by_samples = Default::default();
@@ -42,6 +44,7 @@ impl<'a> Resampler<'a> {
             next,
             step,
             ruler,
+            extra,
             held,
             row: 0,
             multiple: None,
@@ -93,7 +96,32 @@ impl<'a> Resampler<'a> {
             *place = weight(node);
         }
         self.samples.time.push(at);
-        self.samples.labels.extend(self.held.labels.get(first));
+        let second = nodes.get(1).copied().unwrap_or(first);
+        let share = if second == first {
+            0.0
+        } else {
+            (at - time[first]) / (time[second] - time[first])
+        };
+        self.samples.extra.resize_with(self.extra.len(), Vec::new);
+        for ((out, column), field) in self
+            .samples
+            .extra
+            .iter_mut()
+            .zip(&self.held.extra)
+            .zip(self.extra)
+        {
+            out.push(if field.role == Role::Signal {
+                // The signal is treated as the velocity is, since corners would show in the modes.
+                column[first]
+                    + nodes
+                        .iter()
+                        .zip(weights)
+                        .map(|(&node, weight)| weight * (column[node] - column[first]))
+                        .sum::<f64>()
+            } else {
+                value_between(field, [column[first], column[second]], share)
+            });
+        }
         self.samples
             .values
             .resize_with(self.held.values.len(), Vec::new);

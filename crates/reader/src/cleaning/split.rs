@@ -2,6 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use lpod_core::schema::Role;
 use lpod_core::simd::vectorized;
 use lpod_core::{Id, Result};
 use lpod_formats::{Description, Placeholders, Rows};
@@ -65,8 +66,11 @@ impl<'a> Splitter<'a> {
     fn check_row(&mut self, rows: &Rows, row: usize, tally: &mut Tally) -> bool {
         let position = rows.position(&self.description.schema);
         let velocity = rows.velocity(&self.description.schema);
+        let mut extra = rows.extra.iter().zip(&self.description.schema.extra);
+        let has_signal =
+            extra.all(|(column, field)| field.role != Role::Signal || !column[row].is_nan());
         match (
-            has_values(position, row),
+            has_values(position, row) && has_signal,
             has_values(velocity, row),
             self.description.placeholders,
         ) {

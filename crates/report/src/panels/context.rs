@@ -68,14 +68,20 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(run: &'a FinishedRun) -> Result<Self> {
-        let lags = run.table(names::LAGS)?;
-        let all: Vec<(usize, f64)> = lags
-            .get("modes")?
-            .into_iter()
-            .step_by(run.summary.length)
-            .enumerate()
-            .skip(1)
-            .collect();
+        let summary = &run.summary;
+        let lags = if summary.signal.is_none() {
+            run.table(names::LAGS)?
+        } else {
+            Table::default()
+        };
+        let mut modes = match (&summary.signal, summary.modes_needed.structure_slope) {
+            (None, _) => lags.get("modes")?,
+            (Some(_), Some(_)) => run.table(names::STRUCTURE)?.get("modes")?,
+            (Some(_), None) => Vec::new(),
+        };
+        modes.retain(|modes| !modes.is_nan());
+        modes.dedup();
+        let all: Vec<(usize, f64)> = (1..).zip(modes).collect();
         let shown: Vec<_> = all
             .iter()
             .step_by(all.len().div_ceil(MOST_TRUNCATIONS).max(1))

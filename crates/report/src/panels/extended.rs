@@ -31,7 +31,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
         return Ok(Vec::new());
     }
     let structure = context.run.table(names::STRUCTURE)?;
-    let correlations = context.run.table(names::AUTOCORRELATION)?;
+
     let taus: Vec<f64> = pooled(&structure, "tau", None)?
         .iter()
         .map(|tau| tau / context.units.time().size)
@@ -61,8 +61,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     };
     let figure = |name, title, y| Figure::new(name, title, context.lag_axis(), y);
     let all = f64::INFINITY;
-    Ok(vec![
-        figure("flatness", "Flatness of velocity increments", Axis::linear("S₄ / S₂²").including(&[2.8]))
+    let mut figures = vec![figure("flatness", "Flatness of increments", Axis::linear("S₄ / S₂²").including(&[2.8]))
             .caption("Over all components and time origins. The band is the standard error over blocks of tracks.")
             .with(curves(&structure, "flatness", all)?)
             .with([level("Gaussian", 3.0)]),
@@ -72,15 +71,31 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
         figure("local_slope", "Local slope", Axis::linear("d log S₄ / d log S₂").including(&[1.5, 2.05]))
             .caption(format!("The benchmark of Arnèodo et al. (2008). It is left out where its standard error is over {KNOWN_SLOPE}."))
             .with(curves(&structure, "slope", KNOWN_SLOPE)?)
-            .with([level("no intermittency", 2.0)]),
-        figure("velocity_autocorrelation", "Autocorrelation of the velocity", Axis::linear("correlation of u(t) and u(t + τ)").including(&[0.0, 1.0]))
-            .caption("Over all time origins, with each end of the pairs about its own mean and variance.")
-            .with(curves(&correlations, "velocity", all)?),
-        figure("acceleration_autocorrelation", "Autocorrelation of the acceleration", Axis::linear("⟨a(t) a(t + τ)⟩ / ⟨a²⟩"))
-            .caption("Over all components and time origins.")
-            .with(curves(&correlations, "acceleration", all)?)
-            .with([level("", 0.0)]),
-    ])
+            .with([level("no intermittency", 2.0)])];
+    if context.run.summary.signal.is_some() {
+        return Ok(figures);
+    }
+    let correlations = context.run.table(names::AUTOCORRELATION)?;
+    figures.extend([
+        figure(
+            "velocity_autocorrelation",
+            "Autocorrelation of the velocity",
+            Axis::linear("correlation of u(t) and u(t + τ)").including(&[0.0, 1.0]),
+        )
+        .caption(
+            "Over all time origins, with each end of the pairs about its own mean and variance.",
+        )
+        .with(curves(&correlations, "velocity", all)?),
+        figure(
+            "acceleration_autocorrelation",
+            "Autocorrelation of the acceleration",
+            Axis::linear("⟨a(t) a(t + τ)⟩ / ⟨a²⟩"),
+        )
+        .caption("Over all components and time origins.")
+        .with(curves(&correlations, "acceleration", all)?)
+        .with([level("", 0.0)]),
+    ]);
+    Ok(figures)
 }
 
 fn orders(structure: &Table, taus: &[f64]) -> Result<Vec<Series>> {
@@ -113,7 +128,7 @@ fn orders(structure: &Table, taus: &[f64]) -> Result<Vec<Series>> {
 
 /// The original's integral time and the skewness of its power, if the run has them.
 pub fn scales(run: &FinishedRun) -> Result<Option<Section>> {
-    if run.summary.modes_needed.structure_slope.is_none() {
+    if run.summary.modes_needed.structure_slope.is_none() || run.summary.signal.is_some() {
         return Ok(None);
     }
     let table = run.table(names::SCALES)?;

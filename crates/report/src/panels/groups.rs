@@ -1,11 +1,12 @@
 //! The groups side by side, and which of them differ.
 
 use lpod_core::Result;
-use lpod_store::{FinishedRun, Table, names};
+use lpod_store::{FinishedRun, Summary, Table, names};
 
 use crate::angle_verdict::{Angle, SIGNIFICANT, sentences};
 use crate::figure::{Axis, Figure, Series};
 use crate::page::{Section, grouped};
+use crate::trust::with_error;
 use crate::{pair_verdict, palette};
 
 /// Of the many K, some would pass by chance. So only these are judged.
@@ -94,6 +95,39 @@ pub fn verdict(run: &FinishedRun) -> Result<Option<Section>> {
     ];
     section.text = parts.join(" ").trim().into();
     Ok(Some(section))
+}
+
+/// The modes that each group needs, and the flatness of its acceleration. `None` if the run does not have them.
+pub fn statistics(summary: &Summary) -> Option<Section> {
+    let mut section = Section::new("Modes needed by group");
+    for group in &summary.groups {
+        let criteria = group.modes_needed.as_ref()?.criteria();
+        let flatness = group
+            .acceleration
+            .as_ref()
+            .map(|own| with_error(own.flatness, own.flatness_stderr));
+        let headings = criteria
+            .iter()
+            .map(|(_, what, _)| *what)
+            .chain(flatness.as_ref().map(|_| "Flatness of a"));
+        section.header = ["Group", "Windows"]
+            .into_iter()
+            .chain(headings)
+            .map(String::from)
+            .collect();
+        let needed = criteria.iter().map(|(.., modes)| {
+            modes.map_or(format!("> {}", summary.modes), |modes| modes.to_string())
+        });
+        section.rows.push(
+            [group.name.clone(), grouped(group.windows?)]
+                .into_iter()
+                .chain(needed)
+                .chain(flatness)
+                .collect(),
+        );
+    }
+    section.text = "The energy is judged on each group's own modes, and the other criteria on the pooled ones.".into();
+    (!section.rows.is_empty()).then_some(section)
 }
 
 pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {

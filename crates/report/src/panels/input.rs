@@ -21,7 +21,7 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
 fn tracks(run: &FinishedRun) -> Result<Figure> {
     let table = run.table(names::INPUT_TRACKS)?;
     let summary = &run.summary;
-    let (columns, labels) = match summary.dims {
+    let (columns, labels) = match summary.track_dims() {
         _ if summary.geographic => (["lon", "lat"], ["longitude (°E)", "latitude (°N)"]),
         1 => (["t", "x"], ["time column", "x"]),
         _ => (["x", "y"], ["x", "y"]),
@@ -60,10 +60,10 @@ fn tracks(run: &FinishedRun) -> Result<Figure> {
             .push(Series::line("", palette::distinct(count), [track[0].1]).dots());
         count += 1;
     }
-    if summary.dims > 1 && !summary.geographic {
+    if summary.track_dims() > 1 && !summary.geographic {
         figure.frame = Frame::EqualAxes;
     }
-    let view = if summary.dims == 3 {
+    let view = if summary.track_dims() == 3 {
         ", seen from above"
     } else {
         ""

@@ -1,10 +1,12 @@
 //! The figures of Shnapp and Brizzolara, for any run.
 
 mod all_tracks;
+mod carried;
 mod context;
 mod densities;
 mod dispersion;
 mod extended;
+mod extremes;
 mod groups;
 mod input;
 mod modes;
@@ -16,11 +18,19 @@ use lpod_store::FinishedRun;
 use self::context::Context;
 
 pub use self::extended::scales;
-pub use self::groups::verdict;
+pub use self::extremes::section as extreme_windows;
+pub use self::groups::{statistics as group_statistics, verdict};
 pub use self::modes::energy_series;
 use crate::figure::Figure;
 
-pub const NAMES: [&str; 32] = [
+/// The name of every figure that a run may have.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    NAMES.into_iter().chain(carried::NAMES)
+}
+
+const NAMES: [&str; 34] = [
+    "extreme_peaks",
+    "extreme_residuals",
     "input_tracks",
     "input_lengths",
     "modes",
@@ -59,16 +69,27 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     let context = Context::new(run)?;
     let basis = run.basis(16.min(run.summary.length - 1))?;
     let mut figures = input::all(run)?;
-    figures.extend([
-        modes::shapes(&context, &basis),
-        track::example(&context, &basis)?,
-    ]);
+    let is_of_velocity = run.summary.signal.is_none();
+    figures.push(modes::shapes(&context, &basis));
+    if is_of_velocity {
+        figures.push(track::example(&context, &basis)?);
+    }
     figures.extend(modes::energy(&context)?);
-    figures.extend(dispersion::all(&context)?);
-    figures.extend(densities::all(&context)?);
+    figures.extend(extremes::all(&context)?);
+    figures.extend(carried::all(run)?);
+    if is_of_velocity {
+        figures.extend(dispersion::all(&context)?);
+        figures.extend(densities::all(&context)?);
+    }
     figures.extend(extended::all(&context)?);
-    figures.extend(all_tracks::all(&context)?);
+    if is_of_velocity {
+        figures.extend(all_tracks::all(&context)?);
+    }
     figures.extend(groups::all(run)?);
-    debug_assert!(figures.iter().all(|figure| NAMES.contains(&&*figure.name)));
+    debug_assert!(
+        figures
+            .iter()
+            .all(|figure| names().any(|name| name == figure.name))
+    );
     Ok(figures)
 }

@@ -137,7 +137,7 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     let energy = || Axis::log("energy (%)");
     Ok([
         Figure::new("energy", "Energy by mode", Axis::log("mode k"), energy())
-            .caption("Each mode's share of the energy of the normalised velocities.")
+            .caption("Each mode's share of the energy of the normalised signals.")
             .with([spectrum])
             .with(floor),
         Figure::new(

@@ -39,7 +39,7 @@ impl Statistic for SlabSums {
     type Workspace = ();
 
     fn is_wanted(size: Outline) -> bool {
-        size.has_volume
+        size.has_volume && size.is_of_velocity() && !size.is_of_group
     }
 
     fn bytes(_: Outline) -> usize {

@@ -14,7 +14,7 @@ impl Statistic for PairSums {
     type Workspace = Segment;
 
     fn is_wanted(size: Outline) -> bool {
-        size.extended || size.has_volume
+        size.takes_all_origins()
     }
 
     fn bytes(size: Outline) -> usize {

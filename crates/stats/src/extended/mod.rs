@@ -15,3 +15,5 @@ pub use accumulator::MomentAccumulator;
 pub use moments::{Moments, Pooled, quarter_octaves};
 pub use quantities::{RawMoments, Slopes, StructureFunctions};
 pub use statistic::ExtendedSums;
+
+pub use tables::VELOCITY_PATHS;

@@ -11,9 +11,12 @@ const AUTOCORRELATION: &str = "stats/autocorrelation.parquet";
 const SCALES: &str = "stats/scales.parquet";
 pub const PATHS: [&str; 3] = [STRUCTURE, AUTOCORRELATION, SCALES];
 
+/// Those whose columns mean something only for a velocity.
+pub const VELOCITY_PATHS: [&str; 2] = [AUTOCORRELATION, SCALES];
+
 pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
     let lags = Some(&levels[0].lags[..]);
-    vec![
+    let mut tables = vec![
         table(
             STRUCTURE,
             plan,
@@ -59,7 +62,9 @@ pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
                 ]
             },
         ),
-    ]
+    ];
+    tables.retain(|table| plan.outline().is_of_velocity() || !VELOCITY_PATHS.contains(&table.path));
+    tables
 }
 
 /// A row for each level, for all components and then each one, and for each of `lags` if there are any.

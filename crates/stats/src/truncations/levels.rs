@@ -7,7 +7,6 @@ use super::acceleration::Acceleration;
 use super::add_modes::{AddModes, ModePanels};
 use super::dispersion::{Dispersion, Path, Products, longitudinal_increments};
 use super::flatness::{ModeRow, SlopeTiles, Sweep};
-use super::groups::RunningGroups;
 use super::histogram::LevelCounters;
 use super::original::Fill;
 use super::strip::{STEPS, Span, Strip, Vector, ZEROS};
@@ -36,7 +35,7 @@ pub struct Levels {
     increments: Strip,
     /// The original's δx, and then what one kernel hands to the next.
     work: Strip,
-    pub groups: RunningGroups,
+
     pub errors: RunningErrors,
 }
 
@@ -60,7 +59,7 @@ impl Levels {
             sweep_rows: vec![ModeRow::default(); plan.shapes.count()],
             increments: Strip::ZEROS,
             work: Strip::ZEROS,
-            groups: RunningGroups::default(),
+
             errors: RunningErrors::default(),
         }
     }
@@ -104,7 +103,6 @@ impl Levels {
 
     /// Hands over the histograms, and starts them again from zero.
     pub fn drain_into(&mut self, sums: &mut TruncationSums) {
-        sums.groups = self.groups.drain();
         for (level, counters) in sums.levels.iter_mut().zip(&mut self.counters) {
             level.acceleration = counters.acceleration.drain();
             level.curvature = counters.curvature.drain();
@@ -201,7 +199,7 @@ impl Levels {
         for (lag, counters) in lags.filter(|(lag, _)| span.measured().contains(lag)) {
             counters.count(&longitudinal_increments(&measured[lag - span.first])[..windows]);
         }
-        self.groups.add(level, span.first, measured);
+
         self.errors.add(level, span.first, measured);
         let component_fourth = sums.fourth_powers.first_mut().filter(|_| level == 0);
         let sums = &mut sums.levels[level];

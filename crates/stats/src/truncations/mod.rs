@@ -28,4 +28,3 @@ pub use by_block::AccelerationMoments;
 pub use histogram::{Histogram, SparseCounters};
 pub use results::{Estimate, LagRow, TruncationResults};
 pub use sums::{LevelSums, TruncationSums};
-pub use tables::GROUP_LAGS;

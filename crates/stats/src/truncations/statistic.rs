@@ -18,7 +18,6 @@ pub struct Workspace {
     /// The constant in each signal.
     means: Vec<f64>,
     kept_lags: KeptLags,
-    group_names: Vec<String>,
 }
 
 impl Statistic for TruncationSums {
@@ -26,20 +25,21 @@ impl Statistic for TruncationSums {
 
     type Workspace = Workspace;
 
+    fn is_wanted(size: Outline) -> bool {
+        size.is_of_velocity()
+    }
+
     fn bytes(
         Outline {
             length,
             modes,
             levels,
             increment_lags,
-            groups,
             ..
         }: Outline,
     ) -> usize {
         let histograms = (64 << 10) + increment_lags * (16 << 10);
-        levels * (104 * length * (1 + groups) + histograms)
-            + 8 * modes * modes
-            + BlockSums::bytes(modes)
+        levels * (104 * length + histograms) + 8 * modes * modes + BlockSums::bytes(modes)
     }
 
     fn empty(plan: &StatsPlan) -> Self {
@@ -52,7 +52,6 @@ impl Statistic for TruncationSums {
             terms: Vec::new(),
             means: Vec::new(),
             kept_lags: KeptLags::new(plan),
-            group_names: plan.groups.clone(),
         }
     }
 
@@ -63,7 +62,6 @@ impl Statistic for TruncationSums {
             terms,
             means,
             kept_lags,
-            ..
         }: &mut Workspace,
         plan: &StatsPlan,
         windows: Windows<'_>,
@@ -105,8 +103,7 @@ impl Statistic for TruncationSums {
             1.0,
             Par::Seq,
         );
-        levels.groups.sort(plan, sorting.groups);
-        levels.errors.sort(plan, tracks, sorting.groups);
+        levels.errors.sort(plan, tracks);
         self.scatter
             .get_or_insert_default()
             .blocks
@@ -116,17 +113,7 @@ impl Statistic for TruncationSums {
 
     fn flush(&mut self, workspace: &mut Workspace) {
         workspace.levels.drain_into(self);
-        let scatter = self.scatter.get_or_insert_default();
-        for (set, errors) in workspace.levels.errors.drain() {
-            match set {
-                None => scatter.pooled = errors,
-                Some(group) => drop(
-                    scatter
-                        .groups
-                        .insert(workspace.group_names[group].clone(), errors),
-                ),
-            }
-        }
+        self.scatter.get_or_insert_default().pooled = workspace.levels.errors.drain();
     }
 
     fn merge(&mut self, later: &Self) {

@@ -23,7 +23,7 @@ pub struct TruncationSums {
     pub fourth_powers: Vec<f64>,
     /// Σ (u − mean)².
     pub fluctuation: f64,
-    /// By name.
+    /// By name. Only a pass that an earlier release began has them, in place of each group's own sums.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub groups: BTreeMap<String, GroupLags>,
     /// States before version 3 have none.
@@ -35,8 +35,7 @@ pub struct TruncationSums {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Scatter {
     pub pooled: TrackErrors,
-    /// By name.
-    pub groups: BTreeMap<String, TrackErrors>,
+
     pub blocks: BlockSums,
 }
 
@@ -44,9 +43,6 @@ impl Scatter {
     fn merge(&mut self, later: &Self) {
         self.pooled.merge(&later.pooled);
         self.blocks.merge(&later.blocks);
-        for (name, later) in &later.groups {
-            self.groups.entry(name.clone()).or_default().merge(later);
-        }
     }
 }
 
@@ -81,6 +77,18 @@ impl TruncationSums {
             groups: BTreeMap::new(),
             scatter: Some(Scatter::default()),
         }
+    }
+
+    /// Takes the lag statistics from the sums of a group.
+    pub fn keep_lags_of(&mut self, name: String, group: Self) {
+        let levels = group.levels.into_iter().map(|level| level.lags).collect();
+        self.groups.insert(
+            name,
+            GroupLags {
+                windows: group.windows,
+                levels,
+            },
+        );
     }
 
     pub fn add_sums(&mut self, other: &Self) {

@@ -11,7 +11,7 @@ const BALLISTIC: &str = "stats/ballistic.parquet";
 const CONVERGENCE: &str = "stats/convergence.parquet";
 const PDF: &str = "stats/pdf.parquet";
 pub const PATHS: [&str; 4] = [LAGS, BALLISTIC, CONVERGENCE, PDF];
-pub const GROUP_LAGS: &str = "groups/lags.parquet";
+const GROUP_LAGS: &str = "groups/lags.parquet";
 
 pub fn all(plan: &StatsPlan, sums: &TruncationSums) -> Vec<ResultTable> {
     let results = TruncationResults::new(plan, sums);
@@ -28,14 +28,7 @@ pub fn all(plan: &StatsPlan, sums: &TruncationSums) -> Vec<ResultTable> {
         .iter()
         .filter_map(|name| Some((name, sums.groups.get(name)?)))
     {
-        rows.extend(lag_rows(
-            plan,
-            group.levels.iter(),
-            group.windows,
-            sums.scatter
-                .as_ref()
-                .and_then(|scatter| scatter.groups.get(name)),
-        ));
+        rows.extend(lag_rows(plan, group.levels.iter(), group.windows, None));
         names.resize(rows.len(), name);
     }
     tables.extend((!rows.is_empty()).then(|| {

@@ -4,7 +4,6 @@
 //! (Liang and Zeger, Biometrika 73, 1986). The kernels sum `v` and `v²`, which is all that takes if each track has one
 //! window. Here is what tracks with several add to that.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use lpod_core::calculus::add_to;
@@ -16,7 +15,7 @@ use crate::blocks::FEWEST_TRACKS;
 use crate::plan::{BATCH_WINDOWS, StatsPlan};
 use crate::statistic::finite;
 
-/// For the pooled windows, or for one group's.
+/// For one set of windows.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TrackErrors {
     pub tracks: u64,
@@ -53,7 +52,7 @@ impl TrackErrors {
     }
 }
 
-/// The errors of one set of windows, and its track that is under way.
+/// The errors so far, and the track that is under way.
 #[derive(Default)]
 struct Running {
     errors: TrackErrors,
@@ -63,20 +62,19 @@ struct Running {
     sums: Vec<f64>,
 }
 
-/// What one window of the batch does to one set.
+/// What one window of the batch does to them.
 struct Step {
     lane: usize,
-    set: Option<usize>,
     /// If it starts a track: the windows of the track before it, less one.
     closes: Option<f64>,
     /// Whether a later window may be of its track.
     is_carried: bool,
 }
 
-/// A worker's errors for the pooled windows, under `None`, and for each group.
+/// A worker's errors.
 #[derive(Default)]
 pub struct RunningErrors {
-    sets: BTreeMap<Option<usize>, Running>,
+    running: Running,
     steps: Vec<Step>,
     length: usize,
     /// δu∥² at each lag of a strip.
@@ -84,36 +82,30 @@ pub struct RunningErrors {
 }
 
 impl RunningErrors {
-    /// Takes the track of each window of the next batch, and the group of each signal.
-    pub fn sort(&mut self, plan: &StatsPlan, tracks: &[u64], groups: &[usize]) {
+    /// Takes the track of each window of the next batch.
+    pub fn sort(&mut self, plan: &StatsPlan, tracks: &[u64]) {
         self.length = plan.shape.length;
         let size = plan.levels().count() * self.length * 3;
         self.steps.clear();
         for (lane, &track) in tracks.iter().enumerate() {
-            let group = groups
-                .get(lane * plan.shape.dims)
-                .filter(|_| plan.groups_have_lags);
-            for set in [None].into_iter().chain(group.map(|&group| Some(group))) {
-                let running = self.sets.entry(set).or_default();
-                let is_new = running.windows == 0.0 || running.track != track;
-                let closes = is_new.then(|| (std::mem::take(&mut running.windows) - 1.0).max(0.0));
-                running.track = track;
-                running.errors.tracks += u64::from(is_new);
-                running.errors.windows_squared += 2.0 * running.windows + 1.0;
-                running.windows += 1.0;
-                running.sums.resize(size, 0.0);
-                if !is_new {
-                    running.errors.make_room(size);
-                }
-                let is_carried = tracks.get(lane + 1).is_none_or(|&next| next == track);
-                if is_carried || closes != Some(0.0) {
-                    self.steps.push(Step {
-                        lane,
-                        set,
-                        closes,
-                        is_carried,
-                    });
-                }
+            let running = &mut self.running;
+            let is_new = running.windows == 0.0 || running.track != track;
+            let closes = is_new.then(|| (std::mem::take(&mut running.windows) - 1.0).max(0.0));
+            running.track = track;
+            running.errors.tracks += u64::from(is_new);
+            running.errors.windows_squared += 2.0 * running.windows + 1.0;
+            running.windows += 1.0;
+            running.sums.resize(size, 0.0);
+            if !is_new {
+                running.errors.make_room(size);
+            }
+            let is_carried = tracks.get(lane + 1).is_none_or(|&next| next == track);
+            if is_carried || closes != Some(0.0) {
+                self.steps.push(Step {
+                    lane,
+                    closes,
+                    is_carried,
+                });
             }
         }
     }
@@ -146,12 +138,11 @@ impl RunningErrors {
         let mut values = [[0.0; 3]; STEPS + 1];
         for &Step {
             lane,
-            set,
             closes,
             is_carried,
         } in &self.steps
         {
-            let Running { errors, sums, .. } = self.sets.get_mut(&set).expect("it was sorted");
+            let Running { errors, sums, .. } = &mut self.running;
             let sums = &mut sums[places.clone()];
             if let Some(further_windows) = closes.filter(|&windows| windows > 0.0) {
                 close(&mut errors.weighted[places.clone()], further_windows, sums);
@@ -187,22 +178,16 @@ impl RunningErrors {
         }
     }
 
-    /// Ends all tracks, and hands over the errors of each set that had windows.
-    pub fn drain(&mut self) -> impl Iterator<Item = (Option<usize>, TrackErrors)> {
-        std::mem::take(&mut self.sets).into_iter().map(
-            |(
-                set,
-                Running {
-                    mut errors,
-                    windows,
-                    sums,
-                    ..
-                },
-            )| {
-                close(&mut errors.weighted, windows - 1.0, &sums);
-                (set, errors)
-            },
-        )
+    /// Ends the track, and hands over the errors.
+    pub fn drain(&mut self) -> TrackErrors {
+        let Running {
+            mut errors,
+            windows,
+            sums,
+            ..
+        } = std::mem::take(&mut self.running);
+        close(&mut errors.weighted, windows - 1.0, &sums);
+        errors
     }
 }
 

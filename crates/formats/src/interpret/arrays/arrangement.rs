@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use lpod_core::schema::StoredType;
+use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Error, Result};
 
 use super::axes::track_and_time;
@@ -16,9 +16,8 @@ use crate::description::{Derived, Description};
 use crate::format::FileProbe;
 use crate::interpret::column_names::IDS;
 use crate::interpret::writers::flowtracks;
-use crate::labels::LabelMatching;
-use crate::options::{Ids, Layout};
-use crate::sheets::sheet::{Column, Key, SAMPLES, Sheet, TRACKS};
+use crate::options::{Ids, Layout, key_for};
+use crate::sheets::sheet::{Column, Extra, Key, SAMPLES, Sheet, TRACKS};
 use crate::sheets::slab_shape::check_chunk;
 
 const ROWS_LOOKED_AT: usize = 512;
@@ -43,7 +42,7 @@ pub fn arrange(
         flowtracks::describe(&mut description);
     }
 
-    let chosen: Vec<&Column> = selection.values().map(|at| &columns[at]).collect();
+    let chosen: Vec<&Column> = selection.motion().map(|at| &columns[at]).collect();
     let first = with_its_axes(probe, chosen[0], scope)?;
     let id = selection.id.map(|at| &columns[at]);
     let time = selection.time.map(|at| &columns[at]);
@@ -61,9 +60,7 @@ pub fn arrange(
             .iter()
             .map(|column| fit_whole(probe, column, &first))
             .collect::<Result<_>>()?,
-        groups: None,
-        listed_groups: None,
-        groups_are_text: false,
+        extra: Vec::new(),
     };
 
     let mut arrangement = Arrangement {
@@ -81,8 +78,9 @@ pub fn arrange(
     } else {
         arrangement.as_rows()?
     };
-    if let Some(label) = selection.label {
-        arrangement.add_label(&columns[label])?;
+    let schema = arrangement.description.schema.clone();
+    for ((at, _), field) in selection.extra.iter().zip(&schema.extra) {
+        arrangement.add_extra(&columns[*at], field)?;
     }
     arrangement.description.layout = Some(layout.into());
     Ok((arrangement.description, arrangement.sheet))
@@ -384,18 +382,24 @@ impl Arrangement<'_> {
         Ok("one track")
     }
 
-    fn add_label(&mut self, label: &Column) -> Result<()> {
-        let is_exact = self.description.label_matching == LabelMatching::Exact;
-        self.sheet.groups_are_text = is_exact && label.variable.stored_type == StoredType::Text;
-        self.sheet.groups = fit(label, &self.first, Prefer::Tracks).map(Key::Column);
-        if self.sheet.groups.is_some() || ragged::label_tracks(self.probe, label, &mut self.sheet)?
-        {
-            return Ok(());
+    fn add_extra(&mut self, column: &Column, field: &Field) -> Result<()> {
+        let variable = &column.variable;
+        let file = self.probe.file;
+        if field.role == Role::Signal && field.stored_type == StoredType::Text {
+            return Err(file.error(format!(
+                "`{}` holds text, not numbers. Check pod.signal",
+                variable.name()
+            )));
         }
-        Err(self.probe.file.error(format!(
-            "`{}` of shape {:?} has neither a value for each track nor one for each sample. Check group.by",
-            label.variable.name(),
-            label.variable.shape_as_seen()
-        )))
+        let extra = match fit(column, &self.first, Prefer::Tracks) {
+            Some(fitted) => Some(Extra {
+                field: field.clone(),
+                cells: Key::Column(fitted),
+                listed: None,
+            }),
+            None => ragged::for_each_track(self.probe, variable, field, &self.sheet)?,
+        };
+        self.sheet.extra.push(extra.ok_or_else(|| file.error(format!("`{}` of shape {:?} has neither a value for each track nor one for each sample. Check {}", variable.name(), variable.shape_as_seen(), key_for(field.role))))?);
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use lpod_core::schema::Field;
 use lpod_core::{Id, Result};
 
 use super::names::{is_count, is_declared_id, is_index};
@@ -12,7 +13,7 @@ use crate::arrays::packing::{read_ids, read_numbers, read_times};
 use crate::format::FileProbe;
 use crate::missing::is_present;
 use crate::options::Layout;
-use crate::sheets::sheet::{Column, Key, SAMPLES, Sheet};
+use crate::sheets::sheet::{Column, Extra, Key, SAMPLES, Sheet};
 use crate::sheets::slab_shape::check_chunk;
 
 /// A count and an id, and their copies while they are read.
@@ -158,27 +159,42 @@ fn are_unwritten(probe: &FileProbe<'_>, sheet: &Sheet, rows: Range<usize>) -> Re
     Ok(true)
 }
 
-/// Groups a ragged table by a list with a value for each track. Returns false if it is no such list.
-pub fn label_tracks(
+/// An extra column of a ragged table, from a list with a value for each track. `None` if it is no such list.
+pub fn for_each_track(
     probe: &FileProbe<'_>,
-    Column { variable: list, .. }: &Column,
-    sheet: &mut Sheet,
-) -> Result<bool> {
-    let read = || read_ids(probe.file, list, &list.all());
-    match (&sheet.ids, &sheet.listed_ids) {
-        (Key::Runs(_, ends), _) if ends.len() == list.len() => {
-            sheet.groups = Some(Key::Runs(read()?.into(), ends.clone()))
+    list: &Variable,
+    field: &Field,
+    sheet: &Sheet,
+) -> Result<Option<Extra>> {
+    let read = || -> Result<Rc<[Option<Id>]>> {
+        take_room(probe, list)?;
+        if Extra::holds_numbers(field) {
+            Ok(read_numbers(probe.file, list, &list.all())?
+                .into_iter()
+                .map(Id::from_float)
+                .collect())
+        } else {
+            Ok(read_ids(probe.file, list, &list.all())?.into())
         }
-        (Key::Column(index), listed)
-            if is_index(&index.variable)
-                && listed.as_ref().is_none_or(|ids| ids.len() == list.len()) =>
-        {
-            sheet.groups = Some(sheet.ids.clone());
-            sheet.listed_groups = Some(read()?.into());
-        }
-        _ => return Ok(false),
-    }
-    Ok(true)
+    };
+    let has_one_for_each_id = sheet
+        .listed_ids
+        .as_ref()
+        .is_none_or(|ids| ids.len() == list.len());
+    let field = field.clone();
+    Ok(match &sheet.ids {
+        Key::Runs(_, ends) if ends.len() == list.len() => Some(Extra {
+            field,
+            cells: Key::Runs(read()?, ends.clone()),
+            listed: None,
+        }),
+        Key::Column(index) if is_index(&index.variable) && has_one_for_each_id => Some(Extra {
+            field,
+            cells: sheet.ids.clone(),
+            listed: Some(read()?),
+        }),
+        _ => None,
+    })
 }
 
 /// Where each run ends, if the counts add up to `rows`.

@@ -76,9 +76,8 @@ pub fn is_named(column: &Column, variable: &Variable) -> bool {
 /// Whether a variable is wanted for another role than that of a position or a velocity.
 pub fn is_auxiliary(variable: &Variable, options: &InputOptions) -> bool {
     let is_asked_for = options
-        .label
+        .extra
         .iter()
-        .chain(&options.extra_columns)
-        .any(|name| name == variable.name());
+        .any(|column| column.name == variable.name());
     is_asked_for || names::is_id_or_time(&names::usual(variable))
 }

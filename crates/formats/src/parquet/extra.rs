@@ -1,0 +1,102 @@
+//! The extra columns: a cell for each sample, or in the list layout for each track.
+
+use arrow_schema::DataType;
+use lpod_core::schema::Role;
+
+use super::arrays::{append_numbers, holds_integers, holds_numbers, id_runs};
+use super::column::{Cells, Column, Purpose};
+use super::error::DecodeError;
+use super::file::list_item;
+use crate::rows::Rows;
+use crate::text::Numbers;
+
+/// How an extra column is decoded.
+pub enum ExtraDecoder {
+    /// It is left empty.
+    Unwanted,
+    /// A number for each sample.
+    Numbers(Column),
+    /// Any other column, by its place in the record batches.
+    Arrow(usize, Role),
+    /// From a Hive folder.
+    Constant(Option<String>, Role),
+}
+
+/// Whether the values of a type are taken as f64, and not as labels that must be told apart exactly.
+fn is_read_as_numbers(datatype: &DataType, role: Role) -> bool {
+    match role {
+        Role::Label => holds_numbers(datatype) && !holds_integers(datatype),
+        Role::Binned => holds_numbers(datatype),
+        _ => {
+            datatype.is_temporal()
+                || *datatype == DataType::Boolean
+                || (holds_numbers(datatype) && !holds_integers(datatype))
+        }
+    }
+}
+
+impl ExtraDecoder {
+    /// Fills one of the value columns up to the rows' times.
+    pub fn append(
+        &mut self,
+        cells: Cells<'_>,
+        column: usize,
+        rows: &mut Rows,
+    ) -> Result<(), DecodeError> {
+        let mut codes = std::mem::take(&mut rows.values[column]);
+        match self {
+            Self::Unwanted => return Ok(()),
+            Self::Numbers(numbers) => {
+                let start = codes.len();
+                numbers.numbers(cells, Purpose::Use, &mut codes, start)?;
+            }
+            Self::Constant(label, Role::Binned) => {
+                let code = rows.code(label.as_deref().map(lpod_core::Id::parse).as_ref());
+                codes.resize(rows.len(), code);
+            }
+            Self::Constant(label, role) => {
+                let code = rows.untyped_code(
+                    label.as_deref().unwrap_or_default().as_bytes(),
+                    *role,
+                    &Numbers::default(),
+                );
+                codes.resize(rows.len(), code);
+            }
+            Self::Arrow(at, role) => {
+                let whole = Cells {
+                    list: None,
+                    ..cells
+                }
+                .values(*at);
+                let of_track = cells
+                    .list
+                    .filter(|_| list_item(whole.data_type()).is_none());
+                let array = of_track.map_or_else(|| cells.values(*at), |row| whole.slice(row, 1));
+                if is_read_as_numbers(array.data_type(), *role) {
+                    append_numbers(&array, &mut codes)?;
+                } else {
+                    let code = if *role == Role::Binned {
+                        Rows::code
+                    } else {
+                        Rows::exact_code
+                    };
+                    id_runs(&array, &mut |label, count| {
+                        codes.resize(codes.len() + count, code(rows, label.as_ref()))
+                    })?;
+                }
+                if of_track.is_some() {
+                    codes.resize(rows.len(), codes[codes.len() - 1]);
+                }
+            }
+        }
+        rows.values[column] = codes;
+        if rows.values[column].len() == rows.len() {
+            Ok(())
+        } else {
+            Err(
+                "the list of a carried or a grouping column has another length than its track"
+                    .into(),
+            )
+        }
+    }
+}
