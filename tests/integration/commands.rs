@@ -17,7 +17,8 @@ fn the_demo_runs_and_its_report_can_be_drawn_again() {
             .stdout
             .contains("already finished")
     );
-    let files = lpod_report::files().filter(|name| !name.contains("group_"));
+    let files =
+        lpod_report::files().filter(|name| !name.contains("group_") && !name.contains("carried"));
     let files: Vec<String> = files.map(|name| format!("first/{name}")).collect();
     let drawn: Vec<Vec<u8>> = files.iter().map(|name| sandbox.read(name)).collect();
     for unneeded in ["figures", ".lpod", "coefficients"] {
@@ -51,7 +52,7 @@ fn the_smallest_and_strangest_data_still_draws() {
         let page = String::from_utf8(sandbox.read("out/report.html")).unwrap();
         assert_eq!(
             page.matches("<svg").count(),
-            if dims == 1 { 15 } else { 16 }
+            if dims == 1 { 17 } else { 18 }
         );
         assert!(
             !page.contains("NaN")

@@ -120,7 +120,7 @@ def test_components_coordinates_and_times(cli, tracks):
     u, y = cube(tracks, "uvw"), cube(tracks, "y")[:, 0, 0]
     result = cli.run("in.parquet", group__by="component")
     assert_groups(result, {str(c): u[..., [c]] for c in range(3)})
-    assert not (result.folder / "groups/lags.parquet").exists()
+    assert set(read(result, "groups/lags.parquet")["group"]) == {"0", "1", "2"}
     want = {"< 1": u[y < 1], "[1, 2.5)": u[(y >= 1) & (y < 2.5)], "≥ 2.5": u[y >= 2.5]}
     assert_groups(cli.run("in.parquet", group__by="y0", group__edges=[1, 2.5]), want)
     late = cli.run("in.parquet", "--window", 15, group__by="t0", group__edges=[0, 0.1, 1])
@@ -141,7 +141,8 @@ def test_files_and_folders_are_added_and_sharded(cli, tracks):
     whole = cli.run("in", **settings)
     for name in "groups/spectrum", "groups/lags", "groups/angles", "stats/structure":
         pd.testing.assert_frame_equal(pd.read_parquet(f"sharded/{name}.parquet"), read(whole, f"{name}.parquet"))
-    assert whole.summary["groups"][2] == {"name": "c/part.parquet", "signals": COUNT}
+    last = whole.summary["groups"][2]
+    assert (last["name"], last["signals"]) == ("c/part.parquet", COUNT)
 
 
 def test_what_cannot_be_grouped_is_refused_at_the_start(cli, tracks):

@@ -196,7 +196,7 @@ fn a_schema_has_each_columns_type_unit_and_provenance() {
         (heat.stored_type, heat.decision.provenance),
         (StoredType::Float(32), Provenance::Configured)
     );
-    assert_eq!(schema.column_named("heat [K]"), Some(1));
+    assert_eq!(schema.column_named("heat"), Some(1));
     let x = &schema.position[0];
     assert_eq!(
         (&*x.unit.as_ref().unwrap().spelling, x.decision.provenance),
