@@ -228,6 +228,14 @@ def test_other_files(cli, write):
     assert_is_the_table(cli.run("in", **settings))
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_an_archive_holds_all_of_any_layout(cli, layout):
+    hdf5(LAYOUTS[layout])
+    cli.ok("compress", "in", "-o", "in.lpod")
+    assert cli.ok("verify", "in.lpod", "in").startswith("Nothing is lost")
+    assert_is_the_table(cli.run("in.lpod"))
+
+
 def test_one_track_is_read_and_one_snapshot_is_not_taken_for_one(cli):
     hdf5({"velocity": U[0], "t": TIMES})
     cli.run("in").assert_spectrum_of(U[:1])

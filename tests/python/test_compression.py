@@ -38,7 +38,7 @@ def unpacked(cli, name="in.lpod"):
 
 
 def assert_specified(name, table):
-    _, tracks = decode(Path(name).read_bytes())
+    _, tracks, _ = decode(Path(name).read_bytes())
     assert [id for _, id, columns in tracks for _ in columns[0]] == table["id"].tolist()
     np.testing.assert_array_equal(np.hstack([columns for *_, columns in tracks]).T, table[list("txyzuvw")])
 
@@ -51,13 +51,15 @@ def test_every_row_comes_back_within_the_bounds_as_the_specification_says(cli, p
     done = cli.call(
         "compress", "in.parquet", "-o", "in.lpod", "--position-error", position, "--velocity-error", velocity
     )
-    assert "not stored: `diameter`" in done.stderr and Path("in.parquet").read_bytes() == before
+    assert "not stored" not in done.stderr and Path("in.parquet").read_bytes() == before
     back = unpacked(cli)
     assert_within(back, table, position, velocity)
     assert_specified("in.lpod", back)
     if velocity:
-        measured = (back[list("uvw")] - table[list("uvw")]).abs().max().max()
-        assert measured <= float(re.search(r"Velocities +largest error (\S+),", done.stdout)[1]) * 1.0001
+        measured = (back["v"] - table["v"]).abs().max()
+        assert measured == pytest.approx(
+            float(re.search(r"^v +Float64 .* (\S+)$", done.stdout, re.MULTILINE)[1]), rel=1e-4
+        )
 
 
 def test_a_file_of_version_1_gives_the_same_values_for_ever(cli, project):
@@ -74,18 +76,20 @@ def test_turbulence_is_smaller_than_by_sz3_even_with_its_modes(cli, project):
     assert_within(back, pd.read_parquet(sample).astype({"id": "i8", "t": "f8"}), 0.00133, 0.00657)
     assert_specified("in.lpod", back)
     theirs = subprocess.check_output([sys.executable, project / "scripts/benchmarks/sz3.py", sample, "688", *bounds])
-    assert len(data) < int(theirs) and decode(data)[0]["fine_modes"] > 0
+    assert len(data) < int(theirs) and decode(data)[0]["motion"]["fine_modes"] > 0
 
 
-def test_a_share_is_of_the_tightest_spread_and_a_missing_bound_is_asked_for(cli):
+def test_a_share_is_of_each_columns_spread_and_no_bound_is_exact(cli):
     (table := make_tracks(40, 30)).to_csv("in.csv", index=False)
-    assert "give --position-error" in cli.call("compress", "in.csv", "-o", "in.lpod", "--velocity-error", "1%").stderr
+    cli.ok("compress", "in.csv", "-o", "in.lpod", "--velocity-error", "1%")
+    np.testing.assert_array_equal(unpacked(cli)[list("xyz")], table[list("xyz")])
     cli.ok("compress", "in.csv", "-o", "in.lpod", "--velocity-error", "1%", "--position-error", "0.5%")
     file, x = lpod.CompressedTracks("in.lpod"), table[list("xyz")] - table.groupby("id")[list("xyz")].transform("mean")
     u = table[list("uvw")] - table[list("uvw")].median()
     # The median is read from a histogram with bins of 4 %.
-    assert file.velocity_error == pytest.approx(0.01 * 1.4826 * u.abs().median().min(), rel=0.02)
-    assert file.position_error == pytest.approx(0.005 * 1.4826 * x.abs().median().min(), rel=0.02)
+    want = 1.4826 * pd.concat([0.005 * x.abs().median(), 0.01 * u.abs().median()])
+    assert file.bounds == pytest.approx({"id": 0, "t": 0, **want}, rel=0.02)
+    assert file.velocity_error == max(file.bounds[name] for name in "uvw")
     assert "did not write it" in cli.call("compress", "in.lpod", "-o", "in.csv", *BOUNDS).stderr
 
 

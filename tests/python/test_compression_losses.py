@@ -1,4 +1,4 @@
-"""`lpod compress` loses nothing in silence: no weak component, no other archive, and no nanosecond."""
+"""`lpod compress` loses nothing in silence: no weak component, and no other archive."""
 
 import re
 from pathlib import Path
@@ -32,7 +32,7 @@ def test_a_weak_component_survives_and_a_constant_one_does_not_count(cli):
     table = make_tracks(40, 60).assign(v=2.5, w=lambda table: 1e-4 * table.w)
     said, back = compressed(cli, table)
     assert 0 < (back.w - table.w).abs().max() < 0.012 * table.w.std()
-    assert "`w` varies least" in said and "warning" not in said
+    assert (back.v == 2.5).all() and "warning" not in said
 
 
 @pytest.mark.parametrize(("fill", "every"), [(-9999.0, 1000), (1e20, 10_000)])
@@ -50,9 +50,9 @@ def test_on_the_globe_neither_a_depth_nor_the_date_line_loosens_the_bound(cli):
     bounds = []
     for longitude in (10, 180):
         said, back = compressed(cli, table := floats(longitude))
-        bounds.append(lpod.CompressedTracks("in.lpod").position_error)
+        bounds.append(lpod.CompressedTracks("in.lpod").bounds["lon"])
         assert (back.lat - table.lat).abs().max() < 0.01 * (table.lat - 40).std()
-        metres = float(re.search(r"degrees, which is up to (\S+) m", said)[1])
+        metres = float(re.search(r"lon .* \(up to (\S+) m\)", said)[1])
         assert metres == pytest.approx(111_195 * bounds[-1], rel=0.01)
     assert bounds[1] == pytest.approx(bounds[0], rel=0.05)
     assert "exceeds the spread" in compressed(cli, floats(10), "--position-error", 10)[0]
@@ -79,12 +79,3 @@ def test_joined_files_are_refused(cli):
         assert "joined into one" in cli.error(f"twice-{name}")
     said = cli.call("decompress", "twice-in.lpod", "-o", "half.parquet").stderr
     assert f"head -c {Path('in.lpod').stat().st_size}" in said and not Path("half.parquet").exists()
-
-
-def test_nanoseconds_that_are_lost_are_warned_of(cli):
-    table = make_tracks()
-    ticks = 1_600_000_000_000_000_123 + (100 * table.t).round().astype("i8") * 1_000_000
-    for times in (ticks, pd.to_datetime(ticks, unit="ns")):
-        assert "Nanoseconds do not come back exactly" in compressed(cli, table.assign(t=times))[0]
-    whole_seconds = pd.to_datetime((100 * table.t).round() + 1.6e9, unit="s").dt.as_unit("ns")
-    assert "warning" not in compressed(cli, table.assign(t=whole_seconds))[0]

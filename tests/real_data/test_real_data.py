@@ -108,6 +108,23 @@ def test_compressed_sizes_against_those_of_sz3(cli):
         Path("back.parquet").unlink()
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ocean/openoil.nc",
+        "ocean/barents.nc",
+        "trackmate/spots.csv",
+        "trackpy/linked.csv",
+        "openptv",
+        "trajpoint",
+        "myptv/trajectories",
+    ],
+)
+def test_an_archive_holds_all_of_a_real_file(cli, name):
+    cli.ok("compress", DATA / name, "-o", "in.lpod", "--position-error", "0.1%")
+    assert cli.ok("verify", "in.lpod", DATA / name).startswith("Nothing is lost")
+
+
 def test_traj_point(cli):
     result = cli.run(DATA / "trajpoint", "--window", 20, input__dt=0.002324)
     assert (result.input["tracks"], result.summary["windows"], first_share(result)) == (616, 236, 53.80)

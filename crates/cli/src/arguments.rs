@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 use lpod_core::{Error, Result, Stage};
-use lpod_pipeline::compress::Bound;
+use lpod_pipeline::compress::{Bound, NamedBound};
 use lpod_pipeline::{Config, Override, Start};
 
 const EXAMPLES: &str = "\
@@ -73,7 +73,7 @@ pub enum Command {
         #[arg(long, value_name = "N", requires = "shard")]
         shards: Option<usize>,
     },
-    /// Store all rows of the input in one small file, with a bound on the error of every value
+    /// Store all rows and columns of the input in one small file, each exactly or within a bound
     ///
     /// Stop it at any moment: the same command carries on.
     Compress {
@@ -81,12 +81,32 @@ pub enum Command {
         input: InputArguments,
         #[arg(short, long, value_name = "FILE.lpod")]
         output: PathBuf,
-        /// In the input's units, or a share such as 1% of the spread of the component that varies least; 0 keeps them exactly
+        /// A number in the input's units, one with a unit such as 1mm/s, or a share such as 1% of each component's spread [default: exact]
         #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
         velocity_error: Option<Bound>,
-        /// The same for positions, whose spread is about their track's mean. On the globe the unit is degrees
+        /// The same for positions, whose spread is about their track's mean. On the globe a bare number is in degrees, and 10m is ten metres
         #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
         position_error: Option<Bound>,
+        /// The bound of one column, such as temp=0.01 or w=1%; give it any number of times
+        #[arg(long = "error", value_name = "NAME=BOUND")]
+        errors: Vec<NamedBound>,
+        /// Leave a column out; give it any number of times
+        #[arg(long = "drop", value_name = "NAME")]
+        dropped: Vec<String>,
+    },
+    /// Check a compressed file, and with its input say whether anything is lost beyond the bounds
+    Verify {
+        /// A path or a URL
+        #[arg(value_name = "FILE.lpod", value_hint = ValueHint::FilePath)]
+        archive: String,
+        /// One CONFIG.toml, or files, folders, globs and URLs. They are read with the keys that the archive remembers
+        #[arg(value_name = "INPUT", value_hint = ValueHint::AnyPath)]
+        inputs: Vec<String>,
+        /// Set any key of the configuration, such as input.scratch=/big/disk
+        #[arg(long = "set", value_name = "KEY=VALUE")]
+        settings: Vec<String>,
+        #[command(flatten)]
+        resources: Resources,
     },
     /// Write a compressed file as Parquet
     Decompress {
@@ -95,6 +115,9 @@ pub enum Command {
         input: String,
         #[arg(short, long, value_name = "FILE.parquet")]
         output: PathBuf,
+        /// Give the columns the names, types, units and attributes that they had in the input
+        #[arg(long)]
+        original: bool,
     },
     /// Rebuild every window from a run's coefficients
     Reconstruct {
@@ -251,8 +274,26 @@ pub struct Job {
 }
 
 impl InputArguments {
+    pub fn new(inputs: Vec<String>, settings: Vec<String>, resources: Resources) -> Self {
+        Self {
+            inputs,
+            window: None,
+            settings,
+            resources,
+        }
+    }
+
     /// Flags win over `--set`, which wins over the file.
     pub fn config(&self, flags: impl IntoIterator<Item = Option<Override>>) -> Result<Config> {
+        self.config_with_defaults(Vec::new(), flags)
+    }
+
+    /// The same, where files that are named without a configuration get these keys first.
+    pub fn config_with_defaults(
+        &self,
+        mut defaults: Vec<Override>,
+        flags: impl IntoIterator<Item = Option<Override>>,
+    ) -> Result<Config> {
         let is_config = |input: &String| input.to_lowercase().ends_with(".toml");
         let (file, mut overrides) = match &self.inputs[..] {
             [only] if is_config(only) => (Some(only.as_ref()), Vec::new()),
@@ -261,7 +302,10 @@ impl InputArguments {
                     "give either one CONFIG.toml or input files, not both".into(),
                 ));
             }
-            inputs => (None, vec![Override::new("input.paths", inputs.to_vec())]),
+            inputs => {
+                defaults.push(Override::new("input.paths", inputs.to_vec()));
+                (None, defaults)
+            }
         };
         for setting in &self.settings {
             overrides.push(Override::parse(setting)?);

@@ -4,11 +4,9 @@ use std::io::{ErrorKind, Write};
 use std::path::Path;
 
 use indicatif::HumanBytes;
-use lpod_core::globe::METRES_A_DEGREE;
 use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{IoContext, Result};
-use lpod_pipeline::compress::{Compressed, Tightest};
 use lpod_pipeline::{RunState, Status, shard};
 use lpod_report::{grouped, rounded};
 use lpod_store::{FinishedRun, RepairSummary, Summary, names};
@@ -25,7 +23,7 @@ pub fn to_stdout(text: &str) -> Result<()> {
     }
 }
 
-fn counted(count: u64, noun: &str) -> String {
+pub fn counted(count: u64, noun: &str) -> String {
     format!(
         "{} {noun}{}",
         grouped(count),
@@ -154,75 +152,6 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
     );
     text += &aligned(lpod_report::group_lines(summary));
     text + &format!("Results      {}\n", folder.display()) + &report_line(folder)
-}
-
-pub fn compressed(done: &Compressed, output: &Path) -> String {
-    let columns = done.columns;
-    let ratio = |bytes: u64| rounded(bytes as f64 / done.bytes as f64, 3);
-    let mut text = reading(&done.reading, &ResultUnits::default());
-    text += &format!(
-        "Wrote        {} to {}\n",
-        counted(done.rows, "row"),
-        output.display()
-    );
-    text += &format!(
-        "Size         {} bytes, of which {} are ids and times\n",
-        grouped(done.bytes),
-        grouped(done.key_bytes)
-    );
-    let as_f32 = 4 * done.rows * columns.width() as u64;
-    text += &format!(
-        "Ratio        {} to 1 of the input's files, {} to 1 of its values as f32\n",
-        ratio(done.input_bytes),
-        ratio(as_f32)
-    );
-    let kinds = [
-        (
-            "Positions",
-            columns.positions,
-            columns.position_error,
-            "its track's mean",
-        ),
-        (
-            "Velocities",
-            columns.velocities,
-            columns.velocity_error,
-            "its median",
-        ),
-    ];
-    for (at, (name, count, bound, centre)) in kinds.into_iter().enumerate() {
-        if count == 0 {
-            continue;
-        }
-        if bound == 0.0 {
-            text += &format!("{name:13}exact\n");
-            continue;
-        }
-        let unit = if at == 0 && done.in_degrees {
-            let vertical = if count > 2 {
-                ", and as many units of the vertical"
-            } else {
-                ""
-            };
-            format!(
-                "degrees, which is up to {} m{vertical}",
-                rounded(bound * METRES_A_DEGREE, 3)
-            )
-        } else {
-            "in the input's units".into()
-        };
-        text += &format!(
-            "{name:13}largest error {:.4e}, bound {bound:.4e} {unit}\n",
-            done.errors[at]
-        );
-        if let Some(Tightest { column, spread }) = &done.tightest[at] {
-            text += &format!(
-                "{:13}`{column}` varies least: its spread about {centre} is {spread:.4e}\n",
-                ""
-            );
-        }
-    }
-    text
 }
 
 pub fn report_line(folder: &Path) -> String {

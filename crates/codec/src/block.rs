@@ -1,89 +1,22 @@
-//! Some tracks that are decoded together: the length of their keys (u32), the keys, and the values.
+//! Some tracks that are decoded together: their keys, a stream for each further column, and their motion.
+//!
+//! Every part but the last has its length (u32) in front of it.
 
 use std::ops::Range;
 
 use lpod_core::Id;
 
-use crate::choice::{Encoder, Task, largest_error};
-use crate::container::{BLOCK_ROWS, BlockEntry};
-use crate::integers::Series;
+use crate::bounded::{BoundedReader, BoundedWriter, ColumnCost};
+use crate::cells::Cells;
+use crate::choice::Encoder;
+use crate::container::{BlockEntry, Directory};
+use crate::exact;
 use crate::keys::{ID_BYTES, Keys, TrackKey};
-use crate::range::{BitModel, Coder, Damaged, Reader, Writer};
-use crate::recipe::{ColumnModel, ModesModel, Place, Recipe, ScratchBuffers};
-use crate::scheme::Scheme;
+use crate::range::Damaged;
+use crate::scheme::{Scheme, Stream};
 
-/// A remainder is worth a window, which overlaps the one before, if it is this share of one.
-const WORTH_A_WINDOW: usize = 6;
-/// A time between rows of this many times the one before is a gap.
-const GAP: f64 = 1.5;
-
-/// All that the coding of values carries from one piece to the next.
-#[derive(Default)]
-struct State {
-    is_window: BitModel,
-    is_whole: [BitModel; 2],
-    length: Series,
-    columns: [ColumnModel; 6],
-    /// Of the positions, and of the velocities.
-    modes: [ModesModel; 2],
-    last: [f64; 6],
-    scratch: ScratchBuffers,
-    rebuilt: [Vec<f64>; 6],
-    path: Vec<f64>,
-}
-
-impl State {
-    /// Whether a piece is a window, and the rows that it adds to a track which has `left` to go.
-    fn piece(
-        &mut self,
-        coder: &mut impl Coder,
-        scheme: &Scheme,
-        left: usize,
-        (is_window, rows): (bool, usize),
-    ) -> Result<(bool, usize), Damaged> {
-        let is_window = scheme.basis.count > 0 && coder.bit(&mut self.is_window, is_window);
-        let most = if is_window {
-            left.min(scheme.basis.length)
-        } else {
-            left
-        };
-        let is_whole = coder.bit(&mut self.is_whole[usize::from(is_window)], rows == most);
-        let rows = if is_whole {
-            most
-        } else {
-            self.length.unsigned(coder, rows as u64) as usize
-        };
-        if (1..=most).contains(&rows) {
-            Ok((is_window, rows))
-        } else {
-            Err(Damaged("a piece is longer than its track"))
-        }
-    }
-
-    fn code(
-        &mut self,
-        coder: &mut impl Coder,
-        recipe: &mut Recipe,
-        place: Place<'_>,
-        is_window: bool,
-    ) -> Result<(), Damaged> {
-        let shared = &mut self.modes[usize::from(place.column >= place.scheme.columns.positions)];
-        recipe.code(
-            coder,
-            (&mut self.columns[place.column], shared),
-            place,
-            is_window,
-        )
-    }
-
-    fn end_column(&mut self, column: usize) {
-        self.last[column] = self.rebuilt[column]
-            .last()
-            .copied()
-            .filter(|last| last.is_finite())
-            .unwrap_or(0.0);
-    }
-}
+/// A block is closed once its further columns hold so much text.
+const TEXT_BYTES: usize = 8 << 20;
 
 /// A finished block.
 pub struct Block {
@@ -93,18 +26,54 @@ pub struct Block {
     pub entry: BlockEntry,
     /// The bytes of its ids and times.
     pub key_bytes: usize,
-    /// The largest error of a position, and of a velocity.
-    pub errors: [f64; 2],
+    /// For each position and velocity, and then for each stream.
+    pub costs: Vec<ColumnCost>,
+}
+
+/// What it takes to write the blocks of one file.
+pub struct Encoders {
+    directory: Directory,
+    motion: Encoder,
+    /// One for each stream that is bounded.
+    streams: Vec<Option<Encoder>>,
+}
+
+impl Encoders {
+    /// `fills` are values that stand for a missing one. They are stored exactly.
+    pub fn new(directory: &Directory, fills: &[f64]) -> Self {
+        let of_stream = |stream: &Stream| match stream {
+            Stream::Bounded(scheme) => Some(Encoder::new(scheme.clone(), fills)),
+            _ => None,
+        };
+        Self {
+            motion: Encoder::new(directory.scheme.clone(), fills),
+            streams: directory.streams.iter().map(of_stream).collect(),
+            directory: directory.clone(),
+        }
+    }
+}
+
+/// Consecutive rows of one track.
+#[derive(Clone, Copy)]
+pub struct TrackRows<'a> {
+    /// They must be finite.
+    pub times: &'a [f64],
+    /// The positions and then the velocities.
+    pub motion: &'a [&'a [f64]],
+    /// One for each stream.
+    pub further: &'a [Cells],
 }
 
 /// Gathers rows, and hands out blocks as they fill.
 pub struct BlockWriter<'a> {
-    encoder: &'a Encoder,
+    encoders: &'a Encoders,
     /// Each with the end of its rows.
     tracks: Vec<(TrackKey, usize)>,
     times: Vec<f64>,
-    columns: Vec<Vec<f64>>,
+    motion: Vec<Vec<f64>>,
+    further: Vec<Cells>,
     id_bytes: usize,
+    text_bytes: usize,
 }
 
 fn id_bytes(key: &TrackKey) -> usize {
@@ -115,33 +84,35 @@ fn id_bytes(key: &TrackKey) -> usize {
     }
 }
 
+fn append_with_length(block: &mut Vec<u8>, part: &[u8]) {
+    block.extend((part.len() as u32).to_le_bytes());
+    block.extend(part);
+}
+
 impl<'a> BlockWriter<'a> {
     /// The longest id that it takes, in bytes.
     pub const LONGEST_ID: usize = ID_BYTES / 4;
 
     /// An empty one.
-    pub fn new(encoder: &'a Encoder) -> Self {
-        let columns = vec![Vec::new(); encoder.scheme.columns.width()];
+    pub fn new(encoders: &'a Encoders) -> Self {
+        let directory = &encoders.directory;
         Self {
-            encoder,
+            encoders,
             tracks: Vec::new(),
             times: Vec::new(),
-            columns,
+            motion: vec![Vec::new(); directory.scheme.columns.width()],
+            further: directory.streams.iter().map(Cells::for_stream).collect(),
             id_bytes: 0,
+            text_bytes: 0,
         }
     }
 
-    /// Takes the next rows of a track, whose times must be finite. Sources must come in their order.
-    pub fn push(
-        &mut self,
-        key: &TrackKey,
-        times: &[f64],
-        columns: &[Vec<f64>],
-        mut rows: Range<usize>,
-        full: &mut Vec<Block>,
-    ) {
+    /// Takes the next rows of a track. Sources must come in their order.
+    pub fn push(&mut self, key: &TrackKey, given: TrackRows<'_>, full: &mut Vec<Block>) {
+        let most_rows = self.encoders.directory.rows_a_block();
+        let mut rows = 0..given.times.len();
         while !rows.is_empty() {
-            if self.times.len() == BLOCK_ROWS {
+            if self.times.len() == most_rows || self.text_bytes > TEXT_BYTES {
                 // A track is cut only if it fills a block.
                 let goes_on = self.tracks.len() > 1 && self.tracks[self.tracks.len() - 1].0 == *key;
                 full.push(self.close(self.tracks.len() - usize::from(goes_on)));
@@ -154,15 +125,23 @@ impl<'a> BlockWriter<'a> {
                 self.id_bytes += id_bytes(key);
                 self.tracks.push((key.clone(), 0));
             }
-            let taken = rows.start..rows.end.min(rows.start + BLOCK_ROWS - self.times.len());
-            self.times.extend(&times[taken.clone()]);
-            for (own, more) in self.columns.iter_mut().zip(columns) {
-                own.extend(&more[taken.clone()]);
-            }
+            let taken = rows.start..rows.end.min(rows.start + most_rows - self.times.len());
+            self.append(given, taken.clone());
             if let Some((_, end)) = self.tracks.last_mut() {
                 *end = self.times.len();
             }
             rows.start = taken.end;
+        }
+    }
+
+    fn append(&mut self, given: TrackRows<'_>, rows: Range<usize>) {
+        self.times.extend(&given.times[rows.clone()]);
+        for (own, more) in self.motion.iter_mut().zip(given.motion) {
+            own.extend(&more[rows.clone()]);
+        }
+        for (own, more) in self.further.iter_mut().zip(given.further) {
+            own.extend(more, rows.clone());
+            self.text_bytes += more.text_bytes(rows.clone());
         }
     }
 
@@ -173,62 +152,55 @@ impl<'a> BlockWriter<'a> {
 
     /// Makes a block of the first tracks.
     fn close(&mut self, count: usize) -> Block {
+        let Encoders {
+            directory,
+            motion,
+            streams,
+        } = self.encoders;
         let tracks: Vec<(TrackKey, usize)> = self.tracks.drain(..count).collect();
+        let ends = || tracks.iter().map(|(_, end)| *end);
         let rows = tracks[count - 1].1;
-        let mut state = State::default();
-        let mut writer = Writer::new();
-        let mut errors = [0.0; 2];
-        tracks.iter().fold(0, |start, &(_, end)| {
-            for (is_window, piece) in self
-                .stretches(start..end)
-                .into_iter()
-                .flat_map(|stretch| self.pieces(stretch))
-            {
-                let sized = state.piece(
-                    &mut writer,
-                    &self.encoder.scheme,
-                    end - piece.start,
-                    (is_window, piece.len()),
-                );
-                let first = if is_window {
-                    piece.end - self.encoder.scheme.basis.length
-                } else {
-                    piece.start
-                };
-                sized
-                    .and_then(|_| {
-                        self.write_piece(
-                            first..piece.end,
-                            is_window,
-                            &mut state,
-                            &mut writer,
-                            &mut errors,
-                        )
-                    })
-                    .expect("it fits");
-            }
-            end
-        });
-        let keys = Keys::write(&tracks, &self.times[..rows]);
-        let bytes = [
-            &(keys.len() as u32).to_le_bytes()[..],
-            &keys,
-            &writer.finish(),
-        ]
-        .concat();
-        let ids = || tracks.iter().map(|(key, _)| key.id.clone());
+        let keys = Keys::new(&tracks, &self.times[..rows]);
+        let mut bytes = Vec::new();
+        append_with_length(&mut bytes, &keys.write(directory.has_loose_rows()));
+        let key_bytes = bytes.len();
+        let (motion_bytes, mut costs) =
+            BoundedWriter::write(motion, ends(), &self.times, &self.motion);
+        for (cells, encoder) in self.further.iter_mut().zip(streams) {
+            let (stream, error) = match (cells.split_front(rows), encoder) {
+                (Cells::Floats(values), Some(encoder)) => {
+                    let (stream, costs) =
+                        BoundedWriter::write(encoder, ends(), &self.times, &[values]);
+                    (stream, costs[0].error)
+                }
+                (cells, _) => (exact::write(&cells, &keys), 0.0),
+            };
+            append_with_length(&mut bytes, &stream);
+            costs.push(ColumnCost {
+                bytes: (size_of::<u32>() + stream.len()) as u64,
+                error,
+            });
+        }
+        bytes.extend(motion_bytes);
+        let ids = || {
+            tracks
+                .iter()
+                .map(|(key, _)| key)
+                .filter(|key| key.lacking.has_id())
+                .map(|key| key.id.clone())
+        };
         let entry = BlockEntry {
             bytes: bytes.len() as u64,
             rows: rows as u64,
             crc32: crc32fast::hash(&bytes),
-            complete: self.columns.iter().all(|column| {
+            complete: self.motion.iter().all(|column| {
                 column[..rows]
                     .iter()
-                    .all(|&value| !self.encoder.is_special(value))
+                    .all(|&value| !motion.is_special(value))
             }),
-            ids: [ids().min(), ids().max()].map(|id| id.expect("there is a track")),
+            ids: [ids().min(), ids().max()].map(|id| id.unwrap_or(Id::Number(0))),
         };
-        self.columns
+        self.motion
             .iter_mut()
             .chain([&mut self.times])
             .for_each(|column| drop(column.drain(..rows)));
@@ -236,126 +208,61 @@ impl<'a> BlockWriter<'a> {
             *end -= rows;
         }
         self.id_bytes = self.tracks.iter().map(|(key, _)| id_bytes(key)).sum();
+        self.text_bytes = self
+            .further
+            .iter()
+            .map(|cells| cells.text_bytes(0..self.times.len()))
+            .sum();
         Block {
             bytes,
             entry,
-            key_bytes: keys.len(),
-            errors,
+            key_bytes,
+            costs,
         }
-    }
-
-    /// Cuts a track at gaps, and wherever a column starts or stops being special.
-    fn stretches(&self, track: Range<usize>) -> Vec<Range<usize>> {
-        let step = |n: usize| self.times[n] - self.times[n - 1];
-        let mut cuts: Vec<usize> = (track.start + 2..track.end)
-            .filter(|&n| step(n) > GAP * step(n - 1) && step(n - 1) > 0.0)
-            .collect();
-        // Times that are uneven throughout have no gaps worth a piece.
-        cuts.truncate(if cuts.len() * 16 > track.len() {
-            0
-        } else {
-            usize::MAX
-        });
-        for column in self.columns.iter().filter(|column| {
-            column[track.clone()]
-                .iter()
-                .any(|&value| self.encoder.is_special(value))
-        }) {
-            cuts.extend((track.start + 1..track.end).filter(|&n| {
-                self.encoder.is_special(column[n]) != self.encoder.is_special(column[n - 1])
-            }));
-        }
-        cuts.extend([track.start, track.end]);
-        cuts.sort_unstable();
-        cuts.dedup();
-        cuts.windows(2).map(|pair| pair[0]..pair[1]).collect()
-    }
-
-    /// The rows that each piece of a stretch adds, and whether it is a window.
-    fn pieces(&self, stretch: Range<usize>) -> Vec<(bool, Range<usize>)> {
-        let length = self.encoder.scheme.basis.length;
-        if self.encoder.scheme.basis.count == 0 || stretch.len() < length {
-            return vec![(false, stretch)];
-        }
-        let pieces = stretch
-            .clone()
-            .step_by(length)
-            .map(|start| start..stretch.end.min(start + length));
-        pieces
-            .map(|piece| (piece.len() * WORTH_A_WINDOW >= length, piece))
-            .collect()
-    }
-
-    fn write_piece(
-        &self,
-        rows: Range<usize>,
-        is_window: bool,
-        state: &mut State,
-        writer: &mut Writer,
-        errors: &mut [f64; 2],
-    ) -> Result<(), Damaged> {
-        let scheme = &self.encoder.scheme;
-        let of = |column: usize| &self.columns[column][rows.clone()];
-        for column in scheme.columns.in_coding_order() {
-            let velocity = scheme.columns.velocity_of(column);
-            let is_velocity = column >= scheme.columns.positions;
-            if let Some(velocity) = velocity {
-                scheme.integrate(&state.rebuilt[velocity], &mut state.path);
-            }
-            let place = Place {
-                scheme,
-                column,
-                samples: rows.len(),
-                last: state.last[column],
-            };
-            let position = (is_velocity && scheme.columns.positions > 0)
-                .then(|| of(column - scheme.columns.positions));
-            let task = Task {
-                place,
-                is_window,
-                values: of(column),
-                path: velocity.map(|_| &state.path[..]),
-                position,
-            };
-            let mut recipe =
-                self.encoder
-                    .recipe(&task, &mut state.scratch, &mut state.rebuilt[column]);
-            if recipe.exact.is_empty() {
-                let largest = &mut errors[usize::from(is_velocity)];
-                *largest = largest.max(largest_error(&state.rebuilt[column], of(column)));
-            }
-            state.code(writer, &mut recipe, place, is_window)?;
-            state.end_column(column);
-        }
-        Ok(())
     }
 }
 
-/// Gives the tracks of a block one after another. It holds no more than the block and one track.
+/// Gives the motion of a block's tracks one after another, and any further column as a whole.
 pub struct BlockReader {
     keys: Keys,
-    values: Reader,
-    state: Box<State>,
-    recipe: Recipe,
+    streams: Vec<Vec<u8>>,
+    motion: BoundedReader,
     next: usize,
+}
+
+fn split_part<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Damaged> {
+    let parts = bytes
+        .split_first_chunk()
+        .and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));
+    let (part, rest) = parts.ok_or(Damaged("it ends too soon"))?;
+    *bytes = rest;
+    Ok(part)
 }
 
 impl BlockReader {
     /// Checks the block against its entry, and decodes its ids and times.
-    pub fn new(bytes: &[u8], entry: &BlockEntry) -> Result<Self, Damaged> {
+    pub fn new(
+        mut bytes: &[u8],
+        entry: &BlockEntry,
+        directory: &Directory,
+    ) -> Result<Self, Damaged> {
         if !entry.is_intact(bytes) {
             return Err(Damaged("its checksum is wrong"));
         }
-        let parts = bytes
-            .split_first_chunk()
-            .and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));
-        let (keys, values) = parts.ok_or(Damaged("it ends too soon"))?;
-        let keys = Keys::read(keys, BLOCK_ROWS.min(entry.rows as usize))?;
+        let keys = Keys::read(
+            split_part(&mut bytes)?,
+            entry.rows as usize,
+            directory.has_loose_rows(),
+        )?;
+        let streams = directory
+            .streams
+            .iter()
+            .map(|_| split_part(&mut bytes).map(Vec::from))
+            .collect::<Result<_, _>>()?;
         Ok(Self {
             keys,
-            values: Reader::new(values),
-            state: Box::default(),
-            recipe: Recipe::default(),
+            streams,
+            motion: BoundedReader::new(bytes),
             next: 0,
         })
     }
@@ -365,12 +272,12 @@ impl BlockReader {
         self.keys
             .tracks
             .get(self.next)
-            .map(|(key, _)| (key, self.keys.times_of(self.next).map(<[f64]>::len).sum()))
+            .map(|(key, _)| (key, self.keys.rows_of(self.next)))
     }
 
-    /// Appends the next track's times and values. Columns before `wanted` are left as they are.
+    /// Appends the next track's times and motion. Columns before `wanted` are left as they are.
     ///
-    /// With no columns, values are not decoded at all. `wanted` must be the same for all tracks of the block.
+    /// With no columns, the motion is not decoded at all. `wanted` must be the same for all tracks of the block.
     pub fn read(
         &mut self,
         scheme: &Scheme,
@@ -378,51 +285,35 @@ impl BlockReader {
         columns: &mut [Vec<f64>],
         wanted: usize,
     ) -> Result<(), Damaged> {
-        let Some((_, mut left)) = self.peek() else {
+        let Some((_, rows)) = self.peek() else {
             return Ok(());
         };
         for run in self.keys.times_of(self.next) {
             times.extend_from_slice(run);
         }
         self.next += 1;
-        let Self {
-            values,
-            state,
-            recipe,
-            ..
-        } = self;
-        while left > 0 && !columns.is_empty() {
-            let (is_window, rows) = state.piece(values, scheme, left, (false, 0))?;
-            let samples = if is_window { scheme.basis.length } else { rows };
-            for column in scheme.columns.in_coding_order() {
-                let place = Place {
-                    scheme,
-                    column,
-                    samples,
-                    last: state.last[column],
-                };
-                state.code(values, recipe, place, is_window)?;
-                if column >= wanted {
-                    let velocity = scheme
-                        .columns
-                        .velocity_of(column)
-                        .filter(|_| recipe.has_path);
-                    if let Some(velocity) = velocity {
-                        scheme.integrate(&state.rebuilt[velocity], &mut state.path);
-                    }
-                    recipe.rebuild(
-                        place,
-                        &state.path,
-                        &mut state.scratch,
-                        &mut state.rebuilt[column],
-                    );
-                    columns[column].extend_from_slice(&state.rebuilt[column][samples - rows..]);
-                    state.end_column(column);
-                }
-            }
-            values.check()?;
-            left -= rows;
+        if columns.is_empty() {
+            Ok(())
+        } else {
+            self.motion.read(scheme, rows, columns, wanted)
         }
-        Ok(())
+    }
+
+    /// All rows of the directory's stream at this place.
+    pub fn stream(&self, at: usize, directory: &Directory) -> Result<Cells, Damaged> {
+        let Stream::Bounded(scheme) = &directory.streams[at] else {
+            return exact::read(&self.streams[at], &directory.streams[at], &self.keys);
+        };
+        let mut reader = BoundedReader::new(&self.streams[at]);
+        let mut values = Vec::new();
+        for track in 0..self.keys.tracks.len() {
+            reader.read(
+                scheme,
+                self.keys.rows_of(track),
+                std::slice::from_mut(&mut values),
+                0,
+            )?;
+        }
+        Ok(Cells::Floats(values))
     }
 }

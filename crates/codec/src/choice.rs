@@ -76,8 +76,8 @@ pub struct Task<'a> {
     pub values: &'a [f64],
     /// For a position, the integral of its rebuilt velocity.
     pub path: Option<&'a [f64]>,
-    /// For a velocity, the position that will be built on it.
-    pub position: Option<&'a [f64]>,
+    /// For a velocity, the position that will be built on it, and what that must keep to.
+    pub position: Option<(&'a [f64], f64)>,
 }
 
 impl Encoder {
@@ -105,32 +105,50 @@ impl Encoder {
         is_special(value, &self.fills)
     }
 
-    /// Returns a recipe within the bound, and leaves in `rebuilt` what the decoder makes of it.
+    /// A recipe that is likely to hold, with what the decoder makes of it in `rebuilt`. `None` if the values are best exact.
     pub(crate) fn recipe(
         &self,
         task: &Task<'_>,
         scratch: &mut ScratchBuffers,
         rebuilt: &mut Vec<f64>,
-    ) -> Recipe {
+    ) -> Option<Recipe> {
         let &Task { place, values, .. } = task;
         let is_constant = values.len() > 2 && values.iter().all(|&value| value == values[0]);
-        if !is_constant && !self.is_special(values[0]) && place.bound() >= 0.5 * precision(values) {
-            let path = task
-                .path
-                .filter(|path| is_help(path, values, place.bound()));
-            let recipe = self.search(task, path, scratch, rebuilt);
-            recipe.rebuild(place, path.unwrap_or_default(), scratch, rebuilt);
-            if largest_error(rebuilt, values) <= place.bound()
-                && rebuilt.iter().all(|&value| !self.is_special(value))
-            {
-                return recipe;
-            }
+        if is_constant
+            || self.is_special(values[0])
+            || place.bound == 0.0
+            || place.bound < 0.5 * precision(values)
+        {
+            return None;
         }
-        values.clone_into(rebuilt);
-        Recipe {
-            exact: values.into(),
-            ..Recipe::default()
+        let path = task.path.filter(|path| is_help(path, values, place.bound));
+        let recipe = self.search(task, path, scratch, rebuilt);
+        recipe.rebuild(place, path.unwrap_or_default(), scratch, rebuilt);
+        Some(recipe)
+    }
+
+    /// The largest error, also once the values are f32 if they `become_single`. `None` if one could be taken for a fill.
+    pub(crate) fn error_of(
+        &self,
+        rebuilt: &[f64],
+        values: &[f64],
+        become_single: bool,
+    ) -> Option<f64> {
+        let error_of = |rebuilt: &[f64]| {
+            rebuilt
+                .iter()
+                .all(|&value| !self.is_special(value))
+                .then(|| largest_error(rebuilt, values))
+        };
+        let error = error_of(rebuilt)?;
+        if !become_single {
+            return Some(error);
         }
+        let rounded: Vec<f64> = rebuilt
+            .iter()
+            .map(|&value| f64::from(value as f32))
+            .collect();
+        Some(error.max(error_of(&rounded)?))
     }
 
     fn search(
@@ -151,7 +169,7 @@ impl Encoder {
         for step in [TWICE_BOUND, HALF_BOUND] {
             let level = ((0.5 * (low + high) - place.last) / place.level_unit(step, false)).round();
             let middle = place.last + level * place.level_unit(step, false);
-            if (high - middle).max(middle - low) < place.bound() {
+            if (high - middle).max(middle - low) < place.bound {
                 return Recipe {
                     step,
                     level: level as i64,
@@ -163,7 +181,7 @@ impl Encoder {
             |mut recipe: Recipe, scratch: &mut ScratchBuffers, rebuilt: &mut Vec<f64>| {
                 recipe.rebuild(place, base, scratch, rebuilt);
                 let correction = |(value, rebuilt): (&f64, &f64)| {
-                    ((value - rebuilt) / (2.0 * place.bound())).round() as i64
+                    ((value - rebuilt) / (2.0 * place.bound)).round() as i64
                 };
                 recipe.corrections = task.values.iter().zip(&*rebuilt).map(correction).collect();
                 recipe
@@ -229,7 +247,7 @@ impl Encoder {
 
         // Sets the recipe to a step, and returns the squared error of its coefficients.
         let quantise = |recipe: &mut Recipe, step: usize| {
-            let size = place.bound() * step_factor(step);
+            let size = place.bound * step_factor(step);
             let mut error = 0.0;
             recipe.coefficients.clear();
             for (mode, exact) in (1..).zip(&exact) {
@@ -249,7 +267,7 @@ impl Encoder {
             recipe.level = ((mean - place.last) / place.level_unit(step, true)).round() as i64;
             error
         };
-        let allowed = (PROMISING * place.bound()).powi(2) * length as f64;
+        let allowed = (PROMISING * place.bound).powi(2) * length as f64;
         let steps: [usize; STEPS] = std::array::from_fn(|step| step);
         let coarsest = steps
             .partition_point(|&step| quantise(&mut recipe, step) <= allowed)
@@ -260,19 +278,19 @@ impl Encoder {
             quantise(&mut recipe, step);
             recipe.rebuild(place, base, scratch, rebuilt);
             let error = largest_error(rebuilt, task.values);
-            if error <= place.bound() {
+            if error <= place.bound {
                 // A slightly finer step is worth it if the position then needs nothing of its own.
-                let spares_position = task.position.is_none_or(|position| {
+                let spares_position = task.position.is_none_or(|(position, tolerance)| {
                     self.scheme.integrate(rebuilt, &mut path);
                     let [low, high] = extremes(position, &path);
-                    high - low < 1.5 * self.scheme.columns.position_error
+                    high - low < 1.5 * tolerance
                 });
                 match &holding {
                     _ if spares_position => return Ok(recipe),
                     Some(Recipe { step: first, .. }) if first - step >= TRIES / 3 => break,
                     _ => holding = holding.or_else(|| Some(recipe.clone())),
                 }
-            } else if error > 4.0 * place.bound() {
+            } else if error > 4.0 * place.bound {
                 break;
             }
         }

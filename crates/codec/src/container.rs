@@ -1,23 +1,34 @@
 //! The file around the blocks. Its directory stands at both ends, so that damage to one costs nothing.
 
+use std::io::{BufReader, Read};
 use std::ops::Range;
 
+use flate2::Compression;
+use flate2::read::DeflateDecoder;
+use flate2::write::DeflateEncoder;
 use lpod_core::Id;
 use serde::{Deserialize, Serialize};
 
 use crate::basis::Basis;
-use crate::scheme::Scheme;
+use crate::contents::{Column, ColumnRole, Contents};
+use crate::scheme::{Columns, Limits, Scheme, Stream};
 
 /// The first bytes of a file, and of its last label.
 pub const MAGIC: [u8; 8] = *b"\x89LPOD\r\n\x1a";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The magic, the version (u32), the lengths of the JSON and of the modes (u32 each), and a CRC-32 (u32).
 const LABEL_BYTES: u64 = 24;
 /// The most rows in a block. More would adapt the bit models better, and cost more of a reader that wants one track.
 pub const BLOCK_ROWS: usize = 1 << 17;
-/// No block is larger, even if it is all noise.
-const BYTES_A_ROW: u64 = 256;
-const MOST_ID_BYTES: u64 = 8 << 20;
+/// With many columns, a block has only so many cells.
+const BLOCK_CELLS: usize = 16 * BLOCK_ROWS;
+
+/// The most further columns.
+pub const MOST_STREAMS: usize = 2000;
+
+/// No block is larger, and no directory once it is inflated.
+const MOST_BLOCK_BYTES: u64 = u32::MAX as u64;
+const MOST_JSON_BYTES: u64 = 1 << 30;
 
 /// What the directory says of one block.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -71,32 +82,91 @@ mod plain_ids {
     }
 }
 
-/// What the rows mean.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Contents {
-    /// The name of the time column, and then of each value column.
-    pub names: Vec<String>,
-    /// Velocities are displacements from one frame to the next.
-    pub velocity_per_frame: bool,
-    /// The names of the files that the tracks came from.
-    pub sources: Vec<String>,
-    /// No id is in two sources.
-    pub distinct_ids: bool,
-    /// Some id is text.
-    pub text_ids: bool,
-}
-
 /// All of a file but its blocks.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Directory {
     /// What the rows mean.
     #[serde(flatten)]
     pub contents: Contents,
-    /// How the values are stored.
-    #[serde(flatten)]
+    /// How the positions and the velocities are stored.
+    #[serde(rename = "motion")]
     pub scheme: Scheme,
+    /// How each further column is stored.
+    pub streams: Vec<Stream>,
     /// The blocks in order.
     pub blocks: Vec<BlockEntry>,
+}
+
+/// A directory as version 1 has it. Its blocks are those of version 2 without streams and without loose rows.
+#[derive(Deserialize)]
+struct DirectoryV1 {
+    #[serde(flatten)]
+    contents: Contents,
+    positions: usize,
+    velocities: usize,
+    position_error: f64,
+    velocity_error: f64,
+    travel: f64,
+    fine_modes: u32,
+    blocks: Vec<BlockEntry>,
+}
+
+impl DirectoryV1 {
+    fn migrate(mut self, mode_bytes: usize) -> Directory {
+        let bounds = [self.position_error; 3]
+            .into_iter()
+            .take(self.positions)
+            .chain([self.velocity_error; 3].into_iter().take(self.velocities));
+        let column = |(place, name): (usize, &String)| {
+            let (name, unit) = split_unit(name);
+            Column {
+                name: name.into(),
+                role: ColumnRole::Motion,
+                place,
+                datatype: "Float64".into(),
+                unit: unit.map(String::from),
+                packing: None,
+                bytes: 0,
+            }
+        };
+        self.contents.columns = self
+            .contents
+            .names
+            .iter()
+            .skip(1)
+            .enumerate()
+            .map(column)
+            .collect();
+        let columns = Columns {
+            positions: self.positions,
+            velocities: self.velocities,
+            limits: bounds.map(Limits::within).collect(),
+        };
+        let scheme = Scheme {
+            columns,
+            travel: self.travel,
+            fine_modes: self.fine_modes,
+            mode_bytes,
+            basis: Basis::default(),
+        };
+        Directory {
+            contents: self.contents,
+            scheme,
+            streams: Vec::new(),
+            blocks: self.blocks,
+        }
+    }
+}
+
+/// One of [`Contents::names`] without its unit, and that unit.
+pub fn split_unit(name: &str) -> (&str, Option<&str>) {
+    match name
+        .strip_suffix(']')
+        .and_then(|name| name.split_once(" ["))
+    {
+        Some((name, unit)) => (name, Some(unit)),
+        None => (name, None),
+    }
 }
 
 /// Why a file has no directory.
@@ -109,11 +179,45 @@ pub enum Unreadable {
 }
 
 impl Directory {
+    /// The most rows in a block.
+    pub fn rows_a_block(&self) -> usize {
+        BLOCK_ROWS.min(BLOCK_CELLS / (self.streams.len() + 8))
+    }
+
+    /// Whether some rows have no id or no time.
+    pub fn has_loose_rows(&self) -> bool {
+        self.contents.loose_rows != [0; 2]
+    }
+
+    /// How far the values of one of its columns may be off. `None` if they are exact.
+    pub fn limits_of(&self, column: &Column) -> Option<&Limits> {
+        let limits = match (column.role, self.streams.get(column.place)) {
+            (ColumnRole::Motion, _) => &self.scheme.columns.limits[column.place],
+            (_, Some(Stream::Bounded(scheme))) => &scheme.columns.limits[0],
+            _ => return None,
+        };
+        Some(limits).filter(|limits| limits.bound > 0.0)
+    }
+
+    fn schemes_mut(&mut self) -> impl Iterator<Item = &mut Scheme> {
+        let bounded = self.streams.iter_mut().filter_map(|stream| match stream {
+            Stream::Bounded(scheme) => Some(scheme),
+            _ => None,
+        });
+        std::iter::once(&mut self.scheme).chain(bounded)
+    }
+
     /// The bytes before the blocks, and those after them.
     pub fn ends(&self) -> [Vec<u8>; 2] {
-        let json = serde_json::to_vec(self).expect("it is plain data");
-        let modes = &self.scheme.basis.bytes;
-        let body = [&json[..], modes].concat();
+        let mut deflated = DeflateEncoder::new(Vec::new(), Compression::best());
+        serde_json::to_writer(&mut deflated, self).expect("it is plain data");
+        let json = deflated.finish().expect("memory takes any bytes");
+        let modes: Vec<u8> = self
+            .clone()
+            .schemes_mut()
+            .flat_map(|scheme| std::mem::take(&mut scheme.basis.bytes))
+            .collect();
+        let body = [&json[..], &modes].concat();
         let sizes = [json.len(), modes.len()]
             .map(|size| u32::try_from(size).expect("a directory is under 4 GiB"));
         let label = [
@@ -131,45 +235,99 @@ impl Directory {
         size: u64,
         mut read: impl FnMut(Range<u64>) -> Option<Vec<u8>>,
     ) -> Result<(Self, u64), Unreadable> {
-        let mut problem = Unreadable::Damaged;
-        let last = size.checked_sub(LABEL_BYTES).ok_or(Unreadable::Damaged)?;
-        for at in [0, last] {
-            let Some(label) = read(at..at + LABEL_BYTES).filter(|label| label.starts_with(&MAGIC))
-            else {
-                continue;
-            };
-            let [version, json, modes, crc32] =
-                [2, 3, 4, 5].map(|word| u32::from_le_bytes(label.as_chunks().0[word]));
-            let length = u64::from(json) + u64::from(modes);
-            if version > VERSION {
-                problem = Unreadable::Newer(version);
-            } else if length <= last {
-                let start = if at == 0 { LABEL_BYTES } else { at - length };
-                let body =
-                    read(start..start + length).filter(|body| crc32fast::hash(body) == crc32);
-                if let Some(directory) =
-                    body.and_then(|body| Self::parse(body.split_at(json as usize)))
-                {
-                    return Ok((directory, LABEL_BYTES + length));
+        Self::read_copy(End::Front, size, &mut read).or_else(|first| {
+            Self::read_copy(End::Back, size, &mut read).map_err(|second| {
+                if second == Unreadable::Damaged {
+                    first
+                } else {
+                    second
                 }
-            }
-        }
-        Err(problem)
+            })
+        })
     }
 
-    fn parse((json, modes): (&[u8], &[u8])) -> Option<Self> {
-        let mut directory: Self = serde_json::from_slice(json).ok()?;
-        directory.scheme.basis = Basis::read(modes).ok()?;
-        let columns = directory.scheme.columns;
-        let names = &directory.contents.names;
-        let dims = columns.positions.max(columns.velocities);
-        let fits = (1..=3).contains(&dims)
-            && columns.width().is_multiple_of(dims)
-            && names.len() == 1 + columns.width();
-        let is_sized = |block: &BlockEntry| {
-            (1..=BLOCK_ROWS as u64).contains(&block.rows)
-                && block.bytes <= MOST_ID_BYTES + block.rows * BYTES_A_ROW
+    /// The same for one of its two copies.
+    pub fn read_copy(
+        end: End,
+        size: u64,
+        read: &mut impl FnMut(Range<u64>) -> Option<Vec<u8>>,
+    ) -> Result<(Self, u64), Unreadable> {
+        let last = size.checked_sub(LABEL_BYTES).ok_or(Unreadable::Damaged)?;
+        let at = if end == End::Front { 0 } else { last };
+        let label = read(at..at + LABEL_BYTES)
+            .filter(|label| label.starts_with(&MAGIC))
+            .ok_or(Unreadable::Damaged)?;
+        let [version, json, modes, crc32] =
+            [2, 3, 4, 5].map(|word| u32::from_le_bytes(label.as_chunks().0[word]));
+        let length = u64::from(json) + u64::from(modes);
+        if version > VERSION {
+            return Err(Unreadable::Newer(version));
+        }
+        if length > last {
+            return Err(Unreadable::Damaged);
+        }
+        let start = if end == End::Front {
+            LABEL_BYTES
+        } else {
+            at - length
         };
-        (fits && directory.blocks.iter().all(is_sized)).then_some(directory)
+        let body = read(start..start + length).filter(|body| crc32fast::hash(body) == crc32);
+        let directory = body.and_then(|body| Self::parse(version, body.split_at(json as usize)));
+        Ok((directory.ok_or(Unreadable::Damaged)?, LABEL_BYTES + length))
     }
+
+    fn parse(version: u32, (json, mut modes): (&[u8], &[u8])) -> Option<Self> {
+        let mut directory: Self = match version {
+            1 => serde_json::from_slice::<DirectoryV1>(json)
+                .ok()?
+                .migrate(modes.len()),
+            2 => serde_json::from_reader(BufReader::new(
+                DeflateDecoder::new(json).take(MOST_JSON_BYTES),
+            ))
+            .ok()?,
+            _ => return None,
+        };
+        if directory.streams.len() > MOST_STREAMS {
+            return None;
+        }
+        for scheme in directory.schemes_mut() {
+            scheme.basis = Basis::read(modes.split_off(..scheme.mode_bytes)?).ok()?;
+        }
+        directory.is_sound().then_some(directory)
+    }
+
+    /// Whether all that a decoder relies on holds.
+    fn is_sound(&self) -> bool {
+        let columns = &self.scheme.columns;
+        let is_single = |stream: &Stream| match stream {
+            Stream::Bounded(scheme) => scheme.columns.are_sound() && scheme.columns.width() == 1,
+            _ => true,
+        };
+        let is_stored = |column: &Column| {
+            column.place
+                < if column.role == ColumnRole::Motion {
+                    columns.width()
+                } else {
+                    self.streams.len()
+                }
+        };
+        let is_sized = |block: &BlockEntry| {
+            (1..=self.rows_a_block() as u64).contains(&block.rows)
+                && block.bytes <= MOST_BLOCK_BYTES
+        };
+        columns.are_sound()
+            && self.contents.names.len() == 1 + columns.width()
+            && self.streams.iter().all(is_single)
+            && self.contents.columns.iter().all(is_stored)
+            && self.blocks.iter().all(is_sized)
+    }
+}
+
+/// Where a copy of the directory stands.
+#[derive(Clone, Copy, PartialEq)]
+pub enum End {
+    /// Before the blocks.
+    Front,
+    /// After them.
+    Back,
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use lpod_core::Id;
 
-use crate::integers::Series;
+use crate::integers::{Choice, Series};
 use crate::lossless::Lossless;
 use crate::range::{BitModel, Coder, Damaged, Reader, Writer};
 
@@ -20,6 +20,35 @@ pub struct TrackKey {
     pub source: usize,
     /// Its id there.
     pub id: Id,
+    /// Rows without an id or a time are kept as tracks of their own.
+    pub lacking: Lacking,
+}
+
+/// What the rows under a key do not have. The id or the times that stand in its place mean nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lacking {
+    /// They are a track.
+    Nothing,
+    /// They have no id.
+    Id,
+    /// They have no time.
+    Time,
+    /// They have neither.
+    Both,
+}
+
+impl Lacking {
+    const ALL: [Self; 4] = [Self::Nothing, Self::Id, Self::Time, Self::Both];
+
+    /// Whether the rows have an id.
+    pub fn has_id(self) -> bool {
+        matches!(self, Self::Nothing | Self::Time)
+    }
+
+    /// Whether the rows have times.
+    pub fn has_time(self) -> bool {
+        matches!(self, Self::Nothing | Self::Id)
+    }
 }
 
 #[derive(Default)]
@@ -32,6 +61,8 @@ pub struct Keys {
 
 #[derive(Default)]
 struct Model {
+    /// Only a file with loose rows has it.
+    lacking: Option<Choice<4>>,
     sizes: Series,
     times: Lossless,
     source: Series,
@@ -62,6 +93,11 @@ impl Model {
         last: &mut Last,
         key: Option<&TrackKey>,
     ) -> Result<TrackKey, Damaged> {
+        let own_lacking = key.map_or(Lacking::Nothing, |key| key.lacking);
+        let lacking = Lacking::ALL[self
+            .lacking
+            .as_mut()
+            .map_or(0, |choice| choice.code(coder, own_lacking as usize))];
         let (source, id) = key.map_or((last.source, &Id::Number(0)), |key| (key.source, &key.id));
         last.source = last.source.wrapping_add(
             self.source
@@ -77,6 +113,7 @@ impl Model {
             return Ok(TrackKey {
                 source: last.source,
                 id: Id::Number(last.number),
+                lacking,
             });
         }
         let own_shared = text
@@ -100,13 +137,14 @@ impl Model {
         Ok(TrackKey {
             source: last.source,
             id: Id::Text(text.into()),
+            lacking,
         })
     }
 }
 
 impl Keys {
     /// `tracks` has each one's key and the end of its rows in `times`.
-    pub fn write(tracks: &[(TrackKey, usize)], times: &[f64]) -> Vec<u8> {
+    pub fn new(tracks: &[(TrackKey, usize)], times: &[f64]) -> Self {
         let mut own_times: Vec<&[f64]> = Vec::new();
         tracks.iter().fold(0, |start, (_, end)| {
             own_times.push(&times[start..*end]);
@@ -139,22 +177,34 @@ impl Keys {
             }
             keys.tracks.push((key.clone(), first_run..keys.runs.len()));
         }
+        keys
+    }
+
+    pub fn write(&self, has_loose_rows: bool) -> Vec<u8> {
         let mut writer = Writer::new();
-        keys.code(&mut writer, times.len())
+        self.code(&mut writer, self.rows(), has_loose_rows)
             .expect("a block is closed before it passes a limit");
         writer.finish()
     }
 
-    pub fn read(bytes: &[u8], rows: usize) -> Result<Self, Damaged> {
+    pub fn read(bytes: &[u8], rows: usize, has_loose_rows: bool) -> Result<Self, Damaged> {
         let mut reader = Reader::new(bytes);
         Self::default()
-            .code(&mut reader, rows)
+            .code(&mut reader, rows, has_loose_rows)
             .and_then(|keys| reader.check().map(|()| keys))
     }
 
     /// Returns what was written or read.
-    fn code(&self, coder: &mut impl Coder, mut rows: usize) -> Result<Self, Damaged> {
-        let mut model = Model::default();
+    fn code(
+        &self,
+        coder: &mut impl Coder,
+        mut rows: usize,
+        has_loose_rows: bool,
+    ) -> Result<Self, Damaged> {
+        let mut model = Model {
+            lacking: has_loose_rows.then(Choice::default),
+            ..Model::default()
+        };
         let mut last = Last::default();
         let mut coded = Self::default();
         let count = model.sizes.unsigned(coder, self.times.len() as u64) as usize;
@@ -199,6 +249,27 @@ impl Keys {
         } else {
             Err(Damaged("a time is not finite"))
         }
+    }
+
+    /// The block's different times, rising.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    pub fn rows(&self) -> usize {
+        self.runs.iter().map(Range::len).sum()
+    }
+
+    pub fn rows_of(&self, track: usize) -> usize {
+        self.times_of(track).map(<[f64]>::len).sum()
+    }
+
+    /// The place of each of a track's times among the block's.
+    pub fn places_of(&self, track: usize) -> impl Iterator<Item = usize> {
+        self.runs[self.tracks[track].1.clone()]
+            .iter()
+            .cloned()
+            .flatten()
     }
 
     /// A track's times, run by run.

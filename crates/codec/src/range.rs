@@ -107,6 +107,11 @@ impl Writer {
         }
     }
 
+    /// The bytes so far.
+    pub fn position(&self) -> usize {
+        self.bytes.len()
+    }
+
     pub fn finish(mut self) -> Vec<u8> {
         self.bytes.extend(self.low.to_be_bytes());
         self.bytes

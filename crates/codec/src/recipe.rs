@@ -38,16 +38,14 @@ pub struct Place<'a> {
     pub samples: usize,
     /// The column's value in the row before, or 0 if that is not finite or the block starts here.
     pub last: f64,
+    /// What the recipe keeps to.
+    pub bound: f64,
 }
 
 impl Place<'_> {
-    pub fn bound(&self) -> f64 {
-        self.scheme.columns.bound(self.column)
-    }
-
     /// The unit of a level. Beside modes, the constant is one of unit length like them.
     pub fn level_unit(&self, step: usize, has_modes: bool) -> f64 {
-        let unit = self.bound() * step_factor(step);
+        let unit = self.bound * step_factor(step);
         if has_modes {
             unit * (self.scheme.fineness(self.column, 0) / (self.samples as f64).sqrt())
         } else {
@@ -76,7 +74,7 @@ impl Recipe {
             return values.clone_from(&self.exact);
         }
         let ScratchBuffers { weights, sums } = scratch;
-        let step = place.bound() * step_factor(self.step);
+        let step = place.bound * step_factor(self.step);
         let level = place.last
             + self.level as f64 * place.level_unit(self.step, !self.coefficients.is_empty());
         weights.clear();
@@ -106,7 +104,7 @@ impl Recipe {
                         *value += path;
                     }
                 }
-                let unit = 2.0 * place.bound();
+                let unit = 2.0 * place.bound;
                 for (value, &correction) in values.iter_mut().zip(&self.corrections) {
                     *value += correction as f64 * unit;
                 }

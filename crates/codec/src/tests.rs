@@ -1,5 +1,6 @@
 //! The bounds hold on awkward data, and damaged bytes never panic. `LPOD_FUZZ_CASES` sets a longer run.
 
+use std::io::Read;
 use std::sync::LazyLock;
 
 use lpod_core::Id;
@@ -7,8 +8,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::{
-    BLOCK_ROWS, Block, BlockReader, BlockWriter, Columns, Contents, Damaged, Directory, Encoder,
-    Sample, Scheme, TrackKey, Unreadable, train,
+    BLOCK_ROWS, Block, BlockReader, BlockWriter, Cells, Columns, Contents, Damaged, Directory,
+    Encoders, Lacking, Limits, Sample, Scheme, Stream, TrackKey, TrackRows, Unreadable, train,
 };
 
 const FILL: f64 = -999.0;
@@ -28,10 +29,55 @@ struct Track {
     columns: Vec<Vec<f64>>,
 }
 
+fn bounded(positions: usize, velocities: usize, [position, velocity]: [f64; 2]) -> Columns {
+    let limits = [
+        vec![Limits::within(position); positions],
+        vec![Limits::within(velocity); velocities],
+    ]
+    .concat();
+    Columns {
+        positions,
+        velocities,
+        limits,
+    }
+}
+
+fn usual() -> Columns {
+    bounded(2, 2, [1e-3, 1e-2])
+}
+
+/// A float, an integer, a text and a bounded number, which follow from a track's first column.
+fn further(track: &Track) -> Vec<Cells> {
+    let values = &track.columns[0];
+    let integer = |(row, value): (usize, &f64)| match track.times.len() % 3 {
+        0 => Some(row as i64),
+        1 => (*value > 0.0).then(|| value.to_bits() as i64),
+        _ => Some(i64::MIN),
+    };
+    let float = |value: &f64| {
+        if track.times.len().is_multiple_of(2) {
+            (value * 1e3).round() / 1e3
+        } else if *value < 0.0 {
+            lpod_core::NULL
+        } else {
+            *value
+        }
+    };
+    let text = |value: &f64| (*value > -0.5).then(|| format!("é{:.0}", value.min(9.0)).into());
+    vec![
+        Cells::Floats(values.iter().map(float).collect()),
+        Cells::Integers(values.iter().enumerate().map(integer).collect()),
+        Cells::Texts(values.iter().map(text).collect()),
+        Cells::Floats(values.clone()),
+    ]
+}
+
+const FURTHER_BOUND: f64 = 0.01;
+
 /// Smooth tracks, with one `flaw` in every third.
 fn tracks(
     seed: u64,
-    columns: Columns,
+    columns: &Columns,
     flaw: usize,
     length: impl Fn(&mut fastrand::Rng) -> usize,
     count: usize,
@@ -57,6 +103,7 @@ fn tracks(
                 (4, _) => smooth + 1e13,
                 (5, 0) => [f64::NAN, f64::NEG_INFINITY, FILL, 9.969e36][rng.usize(..4)],
                 (6, _) => f64::from(smooth as f32),
+                (9, _) => (smooth + 0.05 * n as f64).rem_euclid(2.0),
                 (7, _) => smooth * if column < columns.positions { 1e3 } else { 1.0 },
                 _ => smooth,
             }
@@ -80,6 +127,11 @@ fn tracks(
             key: TrackKey {
                 source: number / 20,
                 id,
+                lacking: if flaw == 5 {
+                    Lacking::Time
+                } else {
+                    Lacking::Nothing
+                },
             },
             times: (0..length).map(time).collect(),
             columns: values,
@@ -88,31 +140,68 @@ fn tracks(
     (0..count).map(track).collect()
 }
 
-fn encode(tracks: &[Track], columns: Columns) -> (Scheme, Vec<Block>) {
-    let sample = Sample {
-        tracks: tracks.iter().map(|track| track.columns.clone()).collect(),
-        of_rows: 1 << 30,
+fn encode(tracks: &[Track], columns: &Columns) -> (Directory, Vec<Block>) {
+    let trained = |columns: Columns| {
+        let own = tracks
+            .iter()
+            .map(|track| track.columns[..columns.width()].to_vec());
+        train(
+            &mut Sample {
+                tracks: own.collect(),
+                of_rows: 1 << 30,
+            },
+            columns,
+            &[FILL],
+        )
+        .unwrap()
     };
-    let encoder = Encoder::new(train(&sample, columns, &[FILL]).unwrap(), &[FILL]);
-    let mut writer = BlockWriter::new(&encoder);
+    let contents = Contents {
+        names: vec!["x".into(); 1 + columns.width()],
+        sources: vec!["a".into()],
+        loose_rows: [0, 1],
+        ..Contents::default()
+    };
+    let streams = vec![
+        Stream::Floats,
+        Stream::Integers,
+        Stream::Texts,
+        Stream::Bounded(trained(Columns::single(Limits::within(FURTHER_BOUND)))),
+    ];
+    let directory = Directory {
+        contents,
+        scheme: trained(columns.clone()),
+        streams,
+        blocks: Vec::new(),
+    };
+    let encoders = Encoders::new(&directory, &[FILL]);
+    let mut writer = BlockWriter::new(&encoders);
     let mut blocks = Vec::new();
-    for track in tracks.iter() {
+    for track in tracks {
+        let motion: Vec<&[f64]> = track.columns.iter().map(Vec::as_slice).collect();
         writer.push(
             &track.key,
-            &track.times,
-            &track.columns,
-            0..track.times.len(),
+            TrackRows {
+                times: &track.times,
+                motion: &motion,
+                further: &further(track),
+            },
             &mut blocks,
         );
     }
     blocks.extend(writer.finish());
-    (encoder.scheme, blocks)
+    (directory, blocks)
 }
 
-fn decode(scheme: &Scheme, blocks: &[Block]) -> Result<Vec<Track>, Damaged> {
+/// The tracks, and all rows of each stream.
+fn decode(directory: &Directory, blocks: &[Block]) -> Result<(Vec<Track>, Vec<Cells>), Damaged> {
+    let scheme = &directory.scheme;
     let mut tracks: Vec<Track> = Vec::new();
+    let mut streams: Vec<Cells> = directory.streams.iter().map(Cells::for_stream).collect();
     for block in blocks {
-        let mut reader = BlockReader::new(&block.bytes, &block.entry)?;
+        let mut reader = BlockReader::new(&block.bytes, &block.entry, directory)?;
+        for (at, cells) in streams.iter_mut().enumerate() {
+            cells.extend(&reader.stream(at, directory)?, 0..block.entry.rows as usize);
+        }
         while let Some((key, _)) = reader.peek() {
             let new = || Track {
                 key: key.clone(),
@@ -124,106 +213,135 @@ fn decode(scheme: &Scheme, blocks: &[Block]) -> Result<Vec<Track>, Damaged> {
             tracks.push(track);
         }
     }
-    Ok(tracks)
+    Ok((tracks, streams))
 }
 
-fn assert_comes_back(tracks: &[Track], columns: Columns) -> Scheme {
-    let (scheme, blocks) = encode(tracks, columns);
-    let decoded = decode(&scheme, &blocks).unwrap();
-    let mut errors = [0.0f64; 2];
+/// The largest error, which must be within the bound.
+fn assert_within(got: &[f64], want: &[f64], bound: f64) -> f64 {
+    assert_eq!(got.len(), want.len());
+    let changed = got
+        .iter()
+        .zip(want)
+        .filter(|(got, want)| got.to_bits() != want.to_bits());
+    changed.fold(0.0, |largest, (got, want)| {
+        assert!(
+            (got - want).abs() <= bound && bound > 0.0 && *want != FILL,
+            "{got} for {want}"
+        );
+        (got - want).abs().max(largest)
+    })
+}
+
+/// The scheme of the motion, and its bytes.
+fn assert_comes_back(tracks: &[Track], columns: &Columns) -> (Scheme, u64) {
+    let (directory, blocks) = encode(tracks, columns);
+    let (decoded, streams) = decode(&directory, &blocks).unwrap();
     assert_eq!(decoded.len(), tracks.len());
+    let mut given: Vec<Cells> = directory.streams.iter().map(Cells::for_stream).collect();
     for (got, want) in decoded.iter().zip(tracks) {
         assert_eq!((&got.key, &got.times), (&want.key, &want.times));
         for (column, (got, want)) in got.columns.iter().zip(&want.columns).enumerate() {
-            for (got, want) in got
-                .iter()
-                .zip(want)
-                .filter(|(got, want)| got.to_bits() != want.to_bits())
-            {
-                assert!(
-                    (got - want).abs() <= columns.bound(column) && *want != FILL,
-                    "{got} for {want}"
-                );
-                let largest = &mut errors[usize::from(column >= columns.positions)];
-                *largest = largest.max((got - want).abs());
-            }
+            let error = assert_within(got, want, columns.limits[column].bound);
+            assert!(
+                blocks
+                    .iter()
+                    .any(|block| block.costs[column].error >= error)
+            );
+        }
+        for (all, own) in given.iter_mut().zip(further(want)) {
+            all.extend(&own, 0..want.times.len());
         }
     }
-    assert!((0..2).all(|at| blocks.iter().any(|block| block.errors[at] >= errors[at])));
-    scheme
+    for (at, pair) in streams.iter().zip(&given).enumerate() {
+        match pair {
+            (Cells::Floats(got), Cells::Floats(want)) => {
+                assert_within(got, want, if at == 0 { 0.0 } else { FURTHER_BOUND });
+            }
+            (Cells::Integers(got), Cells::Integers(want)) => assert_eq!(got, want),
+            (Cells::Texts(got), Cells::Texts(want)) => assert_eq!(got, want),
+            _ => panic!("stream {at} changed its kind"),
+        }
+    }
+    (
+        directory.scheme,
+        blocks
+            .iter()
+            .flat_map(|block| &block.costs[..columns.width()])
+            .map(|cost| cost.bytes)
+            .sum(),
+    )
 }
-
-const USUAL: Columns = Columns {
-    positions: 2,
-    velocities: 2,
-    position_error: 1e-3,
-    velocity_error: 1e-2,
-};
 
 #[test]
 fn long_tracks_are_cut_into_windows_and_blocks() {
-    let scheme = assert_comes_back(
+    let (scheme, _) = assert_comes_back(
         &tracks(
             1,
-            USUAL,
+            &usual(),
             0,
             |rng| [700, BLOCK_ROWS + 77][rng.usize(..12) / 11],
             12,
         ),
-        USUAL,
+        &usual(),
     );
     assert!(scheme.basis.count > 0);
 }
 
 #[test]
+fn a_box_is_found_and_costs_next_to_nothing() {
+    let columns = bounded(2, 0, [1e-4, 0.0]);
+    let mut all = tracks(4, &columns, 0, |_| 200, 200);
+    let (_, unwrapped) = assert_comes_back(&all, &columns);
+    all.iter_mut()
+        .flat_map(|track| &mut track.columns)
+        .flatten()
+        .for_each(|value| *value = (*value + 2.0).rem_euclid(3.0));
+    let (scheme, wrapped) = assert_comes_back(&all, &columns);
+    assert!((scheme.columns.limits[0].period.unwrap() - 3.0).abs() < 1e-3);
+    assert!(wrapped < unwrapped * 5 / 4, "{wrapped} for {unwrapped}");
+}
+
+#[test]
 fn a_bound_below_the_precision_changes_no_bit() {
-    let mut single = tracks(2, USUAL, 0, |rng| rng.usize(1..40), 60);
+    let mut single = tracks(2, &usual(), 0, |rng| rng.usize(1..40), 60);
     single
         .iter_mut()
         .flat_map(|track| &mut track.columns)
         .flatten()
         .for_each(|value| *value = f64::from((*value * *value) as f32));
-    let (scheme, blocks) = encode(
-        &single,
-        Columns {
-            position_error: 1e-10,
-            velocity_error: 1e-10,
-            ..USUAL
-        },
-    );
+    let (directory, blocks) = encode(&single, &bounded(2, 2, [1e-10; 2]));
     assert!(
-        decode(&scheme, &blocks)
+        decode(&directory, &blocks)
             .unwrap()
+            .0
             .iter()
             .zip(&single)
             .all(|(got, want)| got.columns == want.columns)
     );
 }
 
-static INTACT: LazyLock<(Scheme, Vec<Block>)> = LazyLock::new(|| {
-    let flawed = [0, 1, 5]
+static INTACT: LazyLock<(Directory, Vec<Block>)> = LazyLock::new(|| {
+    let flawed = [0, 1, 5, 9]
         .into_iter()
-        .flat_map(|flaw| tracks(3, USUAL, flaw, |rng| 40 + rng.usize(..2) * 30, 12));
+        .flat_map(|flaw| tracks(3, &usual(), flaw, |rng| 40 + rng.usize(..2) * 30, 12));
     let mut all: Vec<Track> = flawed.collect();
     for track in all.iter_mut() {
         track.key.source = 0;
     }
-    encode(&all, USUAL)
+    let mut columns = usual();
+    columns.limits[0] = Limits {
+        period: Some(2.0),
+        range: Some([-20.0, 20.0]),
+        latitude_unit: Some(0.1),
+        ..columns.limits[0]
+    };
+    encode(&all, &columns)
 });
 
 fn file() -> Vec<u8> {
-    let names = ["t", "x", "y", "u", "v"].map(String::from).into();
-    let contents = Contents {
-        names,
-        velocity_per_frame: false,
-        sources: vec!["a".into()],
-        distinct_ids: true,
-        text_ids: true,
-    };
     let [front, back] = Directory {
-        contents,
-        scheme: INTACT.0.clone(),
         blocks: vec![INTACT.1[0].entry.clone()],
+        ..INTACT.0.clone()
     }
     .ends();
     [&front[..], &INTACT.1[0].bytes, &back].concat()
@@ -245,9 +363,36 @@ fn either_directory_serves_and_a_newer_one_is_refused() {
         damaged[at] ^= 0x10;
         assert_eq!(open(&damaged).unwrap().1, open(&intact).unwrap().1);
     }
-    newer[8] = 2;
-    newer[intact.len() - 16] = 2;
-    assert_eq!(open(&newer).err(), Some(Unreadable::Newer(2)));
+    newer[8] = 3;
+    newer[intact.len() - 16] = 3;
+    assert_eq!(open(&newer).err(), Some(Unreadable::Newer(3)));
+}
+
+/// The front of the file with its JSON or its modes edited, and with lengths and a checksum that fit.
+fn edited_front(edit: impl Fn(&mut [u8]), in_json: bool) -> Vec<u8> {
+    let file = file();
+    let [json_bytes, mode_bytes] =
+        [3, 4].map(|word| u32::from_le_bytes(file.as_chunks().0[word]) as usize);
+    let mut json = Vec::new();
+    flate2::read::DeflateDecoder::new(&file[24..][..json_bytes])
+        .read_to_end(&mut json)
+        .unwrap();
+    let mut modes = file[24 + json_bytes..][..mode_bytes].to_vec();
+    edit(if in_json { &mut json } else { &mut modes });
+    let mut body = Vec::new();
+    flate2::read::DeflateEncoder::new(&json[..], flate2::Compression::fast())
+        .read_to_end(&mut body)
+        .unwrap();
+    let json_bytes = body.len() as u32;
+    body.extend(modes);
+    [
+        &file[..12],
+        [json_bytes, mode_bytes as u32, crc32fast::hash(&body)]
+            .map(u32::to_le_bytes)
+            .as_flattened(),
+        &body,
+    ]
+    .concat()
 }
 
 proptest! {
@@ -255,12 +400,12 @@ proptest! {
 
     #[test]
     fn every_value_comes_back_within_its_bound(
-        (seed, flaw, longest) in (any::<u64>(), 0..9usize, prop::sample::select(&[1, 3, 50, 120][..])),
+        (seed, flaw, longest) in (any::<u64>(), 0..10usize, prop::sample::select(&[1, 3, 50, 120][..])),
         (positions, velocities) in prop::sample::select(&[(3, 3), (1, 1), (2, 0), (0, 1)][..]),
         [position_error, velocity_error] in [0, 1].map(|_| prop::sample::select(&[0.0, 1e-300, 1e-15, 1e-7, 1e-4, 1e-3, 0.02, 5.0, 1e300][..])),
     ) {
-        let columns = Columns { positions, velocities, position_error, velocity_error };
-        assert_comes_back(&tracks(seed, columns, flaw, |rng| rng.usize(1..=2 * longest).min(longest), 40), columns);
+        let columns = bounded(positions, velocities, [position_error, velocity_error]);
+        assert_comes_back(&tracks(seed, &columns, flaw, |rng| rng.usize(1..=2 * longest).min(longest), 40), &columns);
     }
 }
 
@@ -269,21 +414,52 @@ proptest! {
 
     /// The checksums are made to fit, as they would be by a faulty writer.
     #[test]
-    fn fuzzed_blocks_and_directories_never_panic(edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..4), in_block: bool) {
-        let mut file = file();
-        let first = open(&file).unwrap().1 as usize;
-        let bytes = first..first + INTACT.1[0].bytes.len();
-        let part = &mut file[if in_block { bytes.clone() } else { 24..first }];
-        edits.iter().for_each(|(place, byte)| *place.get_mut(part) = if in_block || byte % 2 == 0 { *byte } else { b'0' + byte % 10 });
-        let crc32 = crc32fast::hash(&file[24..first]);
-        file[20..24].copy_from_slice(&crc32.to_le_bytes());
-        let Directory { scheme, mut blocks, .. } = open(&file).unwrap().0;
-        if let Some(mut entry) = blocks.pop() {
-            entry.crc32 = crc32fast::hash(&file[bytes.clone()]);
-            let (rows, block) = (entry.rows, Block { bytes: file[bytes].into(), entry, key_bytes: 0, errors: [0.0; 2] });
-            if let Ok(tracks) = decode(&scheme, &[block]) {
-                prop_assert_eq!(tracks.iter().map(|track| track.columns[0].len() as u64).sum::<u64>(), rows);
-            }
+    fn fuzzed_blocks_and_directories_never_panic(edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..4), part in 0..4) {
+        assert_survives(&edits, part);
+    }
+}
+
+/// Edits the JSON if `part` is 0, the modes if it is 1, and otherwise the block.
+fn assert_survives(edits: &[(prop::sample::Index, u8)], part: i32) {
+    let edit = |bytes: &mut [u8]| {
+        for (place, byte) in edits {
+            *place.get_mut(bytes) = if part > 0 || byte % 4 == 0 {
+                *byte
+            } else {
+                b'0' + byte % 10
+            };
         }
+    };
+    let mut bytes = INTACT.1[0].bytes.clone();
+    let front = if part < 2 {
+        edited_front(edit, part == 0)
+    } else {
+        edit(&mut bytes);
+        file()
+    };
+    let Ok((mut directory, _)) = open(&front) else {
+        return;
+    };
+    let Some(entry) = directory.blocks.pop() else {
+        return;
+    };
+    let rows = entry.rows;
+    let block = Block {
+        entry: crate::BlockEntry {
+            crc32: crc32fast::hash(&bytes),
+            ..entry
+        },
+        bytes,
+        key_bytes: 0,
+        costs: Vec::new(),
+    };
+    if let Ok((tracks, _)) = decode(&directory, &[block]) {
+        assert_eq!(
+            tracks
+                .iter()
+                .map(|track| track.columns[0].len() as u64)
+                .sum::<u64>(),
+            rows
+        );
     }
 }

@@ -1,16 +1,18 @@
 //! Finds the scheme that suits some of the tracks: the window's length, its modes, and how many are worth their bytes.
 
+use std::ops::Range;
+
 use lpod_core::calculus::dot;
-use lpod_core::{Id, Normalization, Result, Signals};
+use lpod_core::{Normalization, Result, Signals};
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
 use lpod_normalizer::Normalizer;
 
 use crate::basis::{Basis, FINEST, LONGEST_WINDOW, MOST_MODES, Mode};
-use crate::block::BlockWriter;
+use crate::bounded::{BoundedReader, BoundedWriter};
 use crate::choice::{Encoder, is_special, precision};
-use crate::keys::TrackKey;
-use crate::scheme::{Columns, Scheme};
+use crate::periodic::{Crossings, find_period};
+use crate::scheme::{Columns, Limits, Scheme};
 
 const SHORTEST_WINDOW: usize = 16;
 const FEWEST_SIGNALS: usize = 24;
@@ -64,7 +66,7 @@ impl Sample {
     }
 
     /// The median over tracks of a step's length over its velocity, so that neither spikes nor gaps count.
-    fn travel(&self, columns: Columns) -> f64 {
+    fn travel(&self, columns: &Columns) -> f64 {
         let of_track = |track: &Vec<Vec<f64>>| {
             let steps = (0..columns.positions.min(columns.velocities)).flat_map(|c| {
                 track[c]
@@ -82,114 +84,200 @@ impl Sample {
         all.get(all.len() / 2).copied().unwrap_or(0.0)
     }
 
-    /// A bound that is finer than the data becomes 0, so that no value changes.
-    fn honest(&self, bound: f64, columns: std::ops::Range<usize>, fills: &[f64]) -> f64 {
-        let of_signal = |signal: &Vec<f64>| {
-            (!signal.iter().any(|&value| is_special(value, fills))).then(|| precision(signal))
-        };
-        let mut all: Vec<f64> = self
-            .tracks
-            .iter()
-            .flat_map(|track| &track[columns.clone()])
-            .filter_map(of_signal)
-            .collect();
+    fn column(&self, column: usize) -> impl Iterator<Item = &[f64]> + Clone {
+        self.tracks.iter().map(move |track| &track[column][..])
+    }
+
+    /// Whether a bound is finer than a column's values are.
+    fn is_coarser_than(&self, bound: f64, column: usize, fills: &[f64]) -> bool {
+        let measured = self
+            .column(column)
+            .filter(|signal| !signal.iter().any(|&value| is_special(value, fills)));
+        let mut all: Vec<f64> = measured.map(precision).collect();
         all.sort_unstable_by(f64::total_cmp);
-        if all
-            .get(all.len() / 2)
+        all.get(all.len() / 2)
             .is_some_and(|typical| bound < 0.5 * typical)
-        {
-            0.0
-        } else {
-            bound
+    }
+
+    /// Closes the crossings of a column.
+    fn unwrap(&mut self, column: usize, period: f64, fills: &[f64]) {
+        for track in &mut self.tracks {
+            Crossings::find(&track[column], period, |value| is_special(value, fills))
+                .apply(&mut track[column], -period);
         }
     }
 
-    /// The bytes that a scheme would take for all rows.
-    fn bytes(&self, scheme: &Scheme, fills: &[f64]) -> f64 {
-        let encoder = Encoder::new(scheme.clone(), fills);
+    /// Some of the tracks, from all over the sample.
+    fn trial(&self) -> Trial {
         let each = self.rows().div_ceil(TRIAL_ROWS).max(1);
-        let mut writer = BlockWriter::new(&encoder);
-        let mut blocks = Vec::new();
-        let mut rows = 0;
-        for (number, track) in (0..).zip(self.tracks.iter().step_by(each)) {
-            let times: Vec<f64> = (0..track[0].len().min(TRIAL_ROWS))
-                .map(|n| n as f64)
-                .collect();
-            writer.push(
-                &TrackKey {
-                    source: 0,
-                    id: Id::Number(number),
-                },
-                &times,
-                track,
-                0..times.len(),
-                &mut blocks,
-            );
-            rows += times.len();
+        let mut trial = Trial {
+            tracks: Vec::new(),
+            ends: Vec::new(),
+            times: Vec::new(),
+            columns: vec![Vec::new(); self.tracks.first().map_or(0, Vec::len)],
+        };
+        for (number, track) in self.tracks.iter().enumerate().step_by(each) {
+            let rows = track[0].len().min(TRIAL_ROWS);
+            trial.times.extend((0..rows).map(|n| n as f64));
+            for (own, more) in trial.columns.iter_mut().zip(track) {
+                own.extend(&more[..rows]);
+            }
+            trial.tracks.push(number);
+            trial.ends.push(trial.times.len());
         }
-        let bytes: usize = blocks
-            .into_iter()
-            .chain(writer.finish())
-            .map(|block| block.bytes.len())
-            .sum();
-        bytes as f64 * self.of_rows as f64 / rows.max(1) as f64
-            + 2.0 * scheme.basis.bytes.len() as f64
+        trial
+    }
+
+    /// The starts of some tracks as a scheme gives them back, each with its track's place. The sample is as training left it.
+    pub fn round_trip(&self, scheme: &Scheme, fills: &[f64]) -> Vec<(usize, Vec<Vec<f64>>)> {
+        let trial = self.trial();
+        let encoder = encoder_for_trials(scheme, fills);
+        let mut reader = BoundedReader::new(&trial.write(&encoder));
+        let mut start = 0;
+        let track = |(&number, &end): (&usize, &usize)| {
+            let mut columns = vec![Vec::new(); trial.columns.len()];
+            reader
+                .read(
+                    &encoder.scheme,
+                    end - std::mem::replace(&mut start, end),
+                    &mut columns,
+                    0,
+                )
+                .expect("it was just written");
+            (number, columns)
+        };
+        trial.tracks.iter().zip(&trial.ends).map(track).collect()
     }
 }
 
-/// Chooses by trying each candidate on the sample. `fills` are as for [`Encoder::new`].
-pub fn train(sample: &Sample, mut columns: Columns, fills: &[f64]) -> Result<Scheme> {
-    columns.position_error = sample.honest(columns.position_error, 0..columns.positions, fills);
-    columns.velocity_error = sample.honest(
-        columns.velocity_error,
-        columns.positions..columns.width(),
-        fills,
-    );
-    let plain = Scheme {
-        columns,
-        travel: sample.travel(columns),
-        fine_modes: 0,
-        basis: Basis::new(Vec::new(), 0),
-    };
-    let mut candidates = vec![plain.clone()];
-    if let Some(basis) = basis(sample, columns, fills)? {
-        let has_both = columns.positions > 0 && columns.velocities > 0;
-        let choices = &FINE_MODES[..if has_both { FINE_MODES.len() } else { 1 }];
-        candidates.extend(choices.iter().map(|&fine_modes| Scheme {
-            fine_modes,
-            basis: basis.clone(),
-            ..plain.clone()
-        }));
+/// The rows on which a scheme is tried out.
+struct Trial {
+    /// The place of each track in the sample, and the end of its rows.
+    tracks: Vec<usize>,
+    ends: Vec<usize>,
+    times: Vec<f64>,
+    columns: Vec<Vec<f64>>,
+}
+
+impl Trial {
+    fn write(&self, encoder: &Encoder) -> Vec<u8> {
+        BoundedWriter::write(
+            encoder,
+            self.ends.iter().copied(),
+            &self.times,
+            &self.columns,
+        )
+        .0
     }
-    let costs = candidates
+}
+
+/// The sample is unwrapped, so it has no crossings and may leave its columns' ranges.
+fn encoder_for_trials(scheme: &Scheme, fills: &[f64]) -> Encoder {
+    let mut scheme = scheme.clone();
+    for limits in &mut scheme.columns.limits {
+        *limits = Limits {
+            period: None,
+            range: None,
+            single: false,
+            ..*limits
+        };
+    }
+    Encoder::new(scheme, fills)
+}
+
+/// Chooses by trying each candidate on the sample, whose periodic columns it unwraps. `fills` are stored exactly.
+pub fn train(sample: &mut Sample, mut columns: Columns, fills: &[f64]) -> Result<Scheme> {
+    let may_wrap = if columns.width() == 1 {
+        1
+    } else {
+        columns.positions
+    };
+    for (column, limits) in columns.limits.iter_mut().enumerate() {
+        // Then no value needs to change.
+        if limits.bound == 0.0 || sample.is_coarser_than(limits.bound, column, fills) {
+            *limits = Limits::default();
+        } else if column < may_wrap {
+            limits.period = limits
+                .period
+                .or_else(|| find_period(sample.column(column), |value| is_special(value, fills)));
+        }
+        if let Some(period) = limits.period {
+            sample.unwrap(column, period, fills);
+        }
+    }
+    let basis = basis(sample, &columns, fills)?;
+    let has_both = columns.positions > 0 && columns.velocities > 0;
+    let plain = Scheme {
+        travel: sample.travel(&columns),
+        columns,
+        fine_modes: 0,
+        mode_bytes: 0,
+        basis: Basis::default(),
+    }
+    .with_basis(Basis::new(Vec::new(), 0));
+    let Some(basis) = basis else {
+        return Ok(plain);
+    };
+    let choices = &FINE_MODES[..if has_both { FINE_MODES.len() } else { 1 }];
+    let with_modes = choices.iter().map(|&fine_modes| {
+        Scheme {
+            fine_modes,
+            ..plain.clone()
+        }
+        .with_basis(basis.clone())
+    });
+    let trial = sample.trial();
+    let bytes_for_all_rows = |scheme: &Scheme| {
+        trial.write(&encoder_for_trials(scheme, fills)).len() as f64 * sample.of_rows as f64
+            / trial.times.len() as f64
+            + 2.0 * scheme.mode_bytes as f64
+    };
+    let costs = [plain.clone()]
         .into_iter()
-        .map(|scheme| (sample.bytes(&scheme, fills), scheme));
+        .chain(with_modes)
+        .map(|scheme| (bytes_for_all_rows(&scheme), scheme));
     Ok(costs
         .min_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or(plain, |(_, scheme)| scheme))
+        .expect("there are candidates")
+        .1)
 }
 
 /// The modes of the velocities, or of the positions if there are no others to round. `None` for too few windows.
-fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basis>> {
-    let own = if columns.velocities > 0 && columns.velocity_error > 0.0 {
-        columns.positions..columns.width()
-    } else {
-        0..columns.positions
+fn basis(sample: &Sample, columns: &Columns, fills: &[f64]) -> Result<Option<Basis>> {
+    let rounded = |range: Range<usize>| -> Vec<usize> {
+        range
+            .filter(|&column| columns.limits[column].tolerance > 0.0)
+            .collect()
     };
-    let (Some(length), bound) = (sample.window_length(), columns.bound(own.start)) else {
+    let own = Some(rounded(columns.positions..columns.width()))
+        .filter(|own| !own.is_empty())
+        .unwrap_or_else(|| rounded(0..columns.positions));
+    let Some(length) = sample.window_length() else {
         return Ok(None);
     };
-    let windows = sample
+    // Each signal counts in units of its own bound.
+    let mut usable = Vec::new();
+    for (track, &column) in sample
         .tracks
         .iter()
-        .flat_map(|track| &track[own.clone()])
-        .flat_map(|signal| signal.chunks_exact(length));
-    let usable = windows.filter(|window| !window.iter().any(|&value| is_special(value, fills)));
+        .flat_map(|track| own.iter().map(move |column| (track, column)))
+    {
+        let windows = track[column]
+            .chunks_exact(length)
+            .filter(|window| !window.iter().any(|&value| is_special(value, fills)));
+        usable.extend(
+            windows
+                .flatten()
+                .map(|value| value / columns.limits[column].tolerance),
+        );
+    }
     let mut signals = Signals::default();
     let mut sums = Accumulator::new(length);
-    Normalizer::new(Normalization::Standardize, length)
-        .apply(&usable.flatten().copied().collect::<Vec<_>>(), &mut signals);
-    if (signals.live() as usize) < FEWEST_SIGNALS || bound == 0.0 {
+    Normalizer::new(Normalization::Standardize, length).apply(&usable, &mut signals);
+    drop(usable);
+    if (signals.live() as usize) < FEWEST_SIGNALS
+        || !signals.scale.iter().all(|scale| scale.is_finite())
+    {
         return Ok(None);
     }
     sums.add(&signals);
@@ -214,7 +302,7 @@ fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basi
         let mut tail = 0.0;
         let is_spare = |a: &&f64| {
             tail += *a * *a;
-            tail <= (bound / TAIL).powi(2) * length as f64
+            tail <= length as f64 / TAIL.powi(2)
         };
         needed.push(most - coefficients.iter().rev().take_while(is_spare).count());
     }
@@ -227,7 +315,7 @@ fn basis(sample: &Sample, columns: Columns, fills: &[f64]) -> Result<Option<Basi
             .partition_point(|&value| value > 2.0 * modes.eigenvalues[length / 2]),
     );
     let rounded = |(mode, largest): (&[f64], &f64)| {
-        let precision = (ROUNDING * largest / bound)
+        let precision = (ROUNDING * largest)
             .max(8.0 * (length as f64).sqrt())
             .log2()
             .ceil()

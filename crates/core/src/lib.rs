@@ -49,3 +49,6 @@ pub use threshold::Threshold;
 /// The window lengths allowed: a second-order derivative needs 3 samples, and at the upper end one
 /// covariance matrix takes 2 GiB.
 pub const WINDOW_LENGTHS: std::ops::RangeInclusive<usize> = 3..=16_384;
+
+/// A NaN that stands for a null, so that an archive can tell the two apart. No arithmetic gives it, and no f32 widens to it.
+pub const NULL: f64 = f64::from_bits(0x7ff8_0000_0000_0001);

@@ -26,6 +26,12 @@ pub enum Role {
     Label,
     /// It is binned into groups. Whatever reads as a number is its value in f64.
     Binned,
+    /// An archive keeps it as the file stores it: numbers are not unpacked, and dates are their ticks.
+    Archived,
+    /// What an archived integer has beyond its value in f64. It is NaN for any other cell.
+    Remainder,
+    /// An archive keeps it as text, even where that reads as a number.
+    Spelling,
 }
 
 /// The type in which a file holds a column. Whatever it is, rows hold numbers as f64.

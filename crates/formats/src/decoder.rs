@@ -7,7 +7,7 @@ use lpod_core::schema::{Field, Role};
 
 use crate::description::Description;
 use crate::portion::Portion;
-use crate::rows::Rows;
+use crate::rows::{Dropped, Rows};
 
 /// A stream of rows, in the file's order.
 pub trait Decoder {
@@ -53,6 +53,11 @@ pub trait Seekable: Sync {
 
     /// All entries, in ranges that are cheap to start on. Threads survey them side by side.
     fn slices(&self) -> Vec<Range<u64>>;
+
+    /// The rows without an id or a time that a survey is not shown, since they keep no track from being read in place.
+    fn rows_set_aside(&self) -> Dropped {
+        Dropped::default()
+    }
 
     /// Decodes some of the entries.
     fn decoder(&self, entries: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>>;

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, listed_names};
 use serde::{Deserialize, Serialize};
 
+use crate::inventory::Inventory;
 use crate::text::excerpt;
 use crate::time::TimeUnit;
 
@@ -40,9 +41,9 @@ pub struct Description {
     /// What might have been read but was not, each with its reason. That is not stored either.
     #[serde(skip)]
     pub passed_over: Vec<String>,
-    /// The times are dates or durations that may be finer than seconds in f64 are. That is not stored either.
+    /// All that the file holds, if it was opened for an archive. That is not stored either.
     #[serde(skip)]
-    pub may_have_nanoseconds: bool,
+    pub inventory: Option<Box<Inventory>>,
     /// What the user should know about this reading of the file.
     pub warnings: Vec<String>,
 }
@@ -346,7 +347,7 @@ impl TryFrom<StoredDescription> for Description {
             seconds_a_tick: stored.seconds_a_tick,
             unused: Vec::new(),
             passed_over: Vec::new(),
-            may_have_nanoseconds: false,
+            inventory: None,
             warnings: stored.warnings,
         };
         description.share_schema();

@@ -50,27 +50,43 @@ impl Decoder for IdPairs<'_> {
         }
         let wide = &mut self.wide;
         let seconds = wide.values.remove(self.width - 1);
-        rows.dropped = wide.dropped;
+        let second_of = |code: f64| {
+            wide.texts
+                .get(&Labels::key(code))
+                .map(|text| Id::parse(text))
+                .or(Id::from_float(code))
+        };
+        let pair =
+            |first: &Id, code: f64| Some(Id::Text(format!("{first}:{}", second_of(code)?).into()));
+        for (id, record) in wide
+            .loose
+            .ids
+            .iter()
+            .zip(wide.loose.records.chunks_exact(self.width + 1))
+        {
+            rows.push(
+                id.as_ref()
+                    .and_then(|first| pair(first, record[self.width]))
+                    .as_ref(),
+                record[0],
+                &record[1..],
+            );
+        }
         rows.texts.clone_from(&wide.texts);
         for (run, range) in wide.by_run() {
             let mut start = range.start;
             for equal in seconds[range].chunk_by(|a, b| a == b) {
                 let own = start..start + equal.len();
                 start = own.end;
-                let text = wide
-                    .texts
-                    .get(&Labels::key(equal[0]))
-                    .map(|text| Id::parse(text));
-                match text.or(Id::from_float(equal[0])) {
-                    Some(second) => {
-                        rows.append_values(wide, own);
-                        rows.assign_id(
-                            &Id::Text(format!("{}:{second}", run.id).into()),
-                            rows.len(),
-                            0,
-                        );
-                    }
-                    None => rows.dropped.without_id += own.len() as u64,
+                if let Some(id) = pair(&run.id, equal[0]) {
+                    rows.append_values(wide, own);
+                    rows.assign_id(&id, rows.len(), 0);
+                    continue;
+                }
+                let mut records = Vec::new();
+                wide.records(own, &mut records);
+                for record in records.chunks_exact(self.width) {
+                    rows.push(None, record[0], &record[1..]);
                 }
             }
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use lpod_core::schema::{Field, Role};
-use lpod_core::{Id, Threshold};
+use lpod_core::{Id, NULL, Threshold};
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -18,6 +18,9 @@ const FIRST_TEXT_CODE: f64 = (1u128 << 100) as f64;
 /// The next octave holds the codes of cells without a type. Only the whole column tells whether those are numbers.
 const FIRST_UNTYPED_CODE: f64 = 2.0 * FIRST_TEXT_CODE;
 const MANTISSA: u64 = (1 << 52) - 1;
+
+/// The key under which labels note that two texts had one code. No label has it, since it is a NaN.
+const CLASH: u64 = u64::MAX;
 
 fn is_in_octave(code: f64, first: f64) -> bool {
     code.to_bits() & !MANTISSA == first.to_bits()
@@ -63,6 +66,23 @@ fn is_serial_number(cell: &[u8]) -> bool {
     (is_padded || cell.len() > EXACT_DIGITS) && cell.iter().all(u8::is_ascii_digit)
 }
 
+/// The value of a cell that is spelled as a whole number of 64 bits, with or without a sign.
+fn whole_number(cell: &[u8]) -> Option<i128> {
+    let number = str::from_utf8(cell).ok()?.parse().ok()?;
+    (i128::from(i64::MIN)..=i128::from(u64::MAX))
+        .contains(&number)
+        .then_some(number)
+}
+
+/// What an extra column of one of the archive's roles has of a whole number.
+pub fn part_of_integer(number: Option<i128>, role: Role) -> f64 {
+    match (number, role) {
+        (None, _) => NULL,
+        (Some(number), Role::Remainder) => (number - number as f64 as i128) as f64,
+        (Some(number), _) => number as f64,
+    }
+}
+
 impl Rows {
     /// The code of a label that was read as an id is, and that is a number if it reads as one. A missing one is NaN.
     pub(crate) fn code(&mut self, label: Option<&Id>) -> f64 {
@@ -91,13 +111,19 @@ impl Rows {
             Role::Label if cell.is_empty() => return f64::NAN,
             Role::Label => return self.hashed(&to_text(cell), FIRST_UNTYPED_CODE),
             Role::Binned => Numbers::default().parse(cell).ok(),
+            Role::Archived | Role::Spelling if cell.is_empty() => Some(NULL),
+            Role::Spelling => None,
+            Role::Remainder => Some(part_of_integer(whole_number(cell), role)),
+            Role::Archived if !cell.starts_with(b"0") && whole_number(cell).is_some() => {
+                Some(part_of_integer(whole_number(cell), role))
+            }
             _ if is_serial_number(cell) => None,
             _ => numbers.clone().parse(cell).ok(),
         };
         number.unwrap_or_else(|| self.text_code(&to_text(cell)))
     }
 
-    fn text_code(&mut self, text: &str) -> f64 {
+    pub(crate) fn text_code(&mut self, text: &str) -> f64 {
         self.hashed(text, FIRST_TEXT_CODE)
     }
 
@@ -141,12 +167,27 @@ impl Labels {
     /// The same for the texts of a carried column.
     pub const MOST_TEXTS: Threshold<usize> = Threshold::new(50_000, 100);
 
+    /// The same for a column of an archive that is imported.
+    pub const MOST_ARCHIVED: Threshold<usize> = Threshold::new(500_000, 1200);
+
     fn most_for(role: Role) -> usize {
-        if role == Role::Carried {
-            Self::MOST_TEXTS.get()
-        } else {
-            Self::MOST
+        match role {
+            Role::Carried => Self::MOST_TEXTS.get(),
+            Role::Archived | Role::Spelling => Self::MOST_ARCHIVED.get(),
+            _ => Self::MOST,
         }
+    }
+
+    /// Two texts with one code cannot be told apart, which is as bad as too many.
+    fn insert(&mut self, key: u64, name: &Arc<str>) {
+        if self.0.entry(key).or_insert_with(|| name.clone()) != name {
+            self.0.insert(CLASH, name.clone());
+        }
+    }
+
+    /// The text that a code stands for.
+    pub fn text_of(&self, code: f64) -> Option<&Arc<str>> {
+        self.0.get(&code.to_bits())
     }
 
     /// What all labels of one group have in common.
@@ -166,17 +207,18 @@ impl Labels {
             let is_listed = if takes_numbers {
                 crate::missing::is_present(label)
             } else {
-                is_text_code(label)
+                rows.texts.contains_key(&label.to_bits())
             };
             if is_listed && !self.are_too_many(role) {
                 let key = Self::key(label);
-                let name = || {
-                    rows.texts
-                        .get(&key)
-                        .cloned()
-                        .unwrap_or_else(|| name_of_number(label).into())
-                };
-                self.0.entry(key).or_insert_with(name);
+                match rows.texts.get(&key) {
+                    Some(text) => self.insert(key, text),
+                    None => drop(
+                        self.0
+                            .entry(key)
+                            .or_insert_with(|| name_of_number(label).into()),
+                    ),
+                }
             }
         }
     }
@@ -184,8 +226,8 @@ impl Labels {
     /// Takes in those of other rows.
     fn merge(&mut self, other: &Self) {
         for (key, name) in &other.0 {
-            if self.0.len() <= Self::MOST.max(Self::MOST_TEXTS.get()) {
-                self.0.entry(*key).or_insert_with(|| name.clone());
+            if self.0.len() <= Self::MOST_ARCHIVED.get() {
+                self.insert(*key, name);
             }
         }
     }
@@ -197,7 +239,7 @@ impl Labels {
 
     /// Whether some were not kept, or are more than may be.
     pub fn are_too_many(&self, role: Role) -> bool {
-        self.0.len() > Self::most_for(role)
+        self.0.len() > Self::most_for(role) || self.0.contains_key(&CLASH)
     }
 
     /// One of the texts, if there are any.

@@ -59,10 +59,16 @@ pub struct InputOptions {
     /// All further columns to read: those of `carry`, of `pod.signal` and of `group.by`. It is no key of its own.
     #[serde(skip)]
     pub extra: Vec<ExtraColumn>,
+    /// Whether the keys that an archive was made with hold where none is given.
+    #[serde(skip_serializing_if = "Clone::clone")]
+    pub remember: bool,
+    /// The files are read for an archive. Each then lists all that it holds, may lack extra columns, and keeps its loose rows.
+    #[serde(skip)]
+    pub is_for_archive: bool,
 }
 
 /// A column that is read beside the id, the time, the position and the velocity.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct ExtraColumn {
     /// As the configuration has it.
     pub name: String,
@@ -103,6 +109,8 @@ impl Default for InputOptions {
             columns: Columns::default(),
             carry: Vec::new(),
             extra: Vec::new(),
+            remember: true,
+            is_for_archive: false,
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::decoder::Opened;
 use crate::format::{FileProbe, Format, Role};
 use crate::options::{Ids, InputOptions, Layout};
 use crate::room::Allowance;
-use crate::{array_formats, compressed, id_pairs, parquet, tables, trackers, unread};
+use crate::{array_formats, compressed, for_archive, id_pairs, parquet, tables, trackers, unread};
 
 /// In the order in which they are asked: by name, by first bytes, and last by lines of text.
 const FORMATS: &[&dyn Format] = &[
@@ -82,14 +82,20 @@ pub fn open_within<'a>(
     allowance: Allowance,
 ) -> Result<Opened<'a>> {
     let probe = FileProbe::new(files, options, cancel, allowance)?;
+    let open_as = |format: &dyn Format| {
+        Ok(for_archive::completed(
+            id_pairs::joined(format.open(&probe)?, options)?,
+            options,
+        ))
+    };
     if let Some(format) =
         chosen(options).filter(|_| !probe.file.is_remote() && !probe.file.is_store())
     {
-        return id_pairs::joined(format.open(&probe)?, options);
+        return open_as(format);
     }
     for format in FORMATS {
         if format.recognises(&probe)? {
-            return id_pairs::joined(format.open(&probe)?, options);
+            return open_as(*format);
         }
     }
     Err(probe.unknown())

@@ -40,13 +40,23 @@ pub struct Rows {
     pub texts: BTreeMap<u64, Arc<str>>,
     /// The rows of the chunk that are not among these.
     pub dropped: Dropped,
+    /// Those rows themselves, for an archive.
+    pub loose: LooseRows,
     /// How a text file spells the ids.
     pub id_spellings: IdSpellings,
     /// The decoder saw that no time, position or velocity is missing, which spares a look at them.
     pub known_complete: bool,
 }
 
-/// Rows that cannot be placed on any track.
+/// Rows without an id or without a time.
+#[derive(Debug, Default)]
+pub struct LooseRows {
+    pub(crate) ids: Vec<Option<Id>>,
+    /// Each row's time, and then its values.
+    pub(crate) records: Vec<f64>,
+}
+
+/// How many rows cannot be placed on any track.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Dropped {
     /// Rows without an id.
@@ -107,6 +117,8 @@ impl Rows {
         self.values.resize_with(width, Vec::new);
         self.values.iter_mut().for_each(Vec::clear);
         self.dropped = Dropped::default();
+        self.loose.ids.clear();
+        self.loose.records.clear();
         self.known_complete = false;
     }
 
@@ -120,17 +132,30 @@ impl Rows {
     /// Appends a row, or counts it as dropped. Surplus `values` are ignored.
     #[inline]
     pub fn push(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
-        let Some(id) = id else {
-            return self.dropped.without_id += 1;
+        let Some(id) = id.filter(|_| is_present(time)) else {
+            return self.push_loose(id, time, values);
         };
-        if !is_present(time) {
-            return self.dropped.without_time += 1;
-        }
         self.time.push(time);
         for (column, &value) in self.values.iter_mut().zip(values) {
             column.push(value);
         }
         self.assign_id(id, self.len(), 0);
+    }
+
+    fn push_loose(&mut self, id: Option<&Id>, time: f64, values: &[f64]) {
+        match id {
+            None => self.dropped.without_id += 1,
+            Some(_) => self.dropped.without_time += 1,
+        }
+        self.loose.ids.push(id.cloned());
+        self.loose.records.push(time);
+        self.loose.records.extend(
+            values
+                .iter()
+                .copied()
+                .chain(std::iter::repeat(f64::NAN))
+                .take(self.values.len()),
+        );
     }
 
     /// Gives `id` to the rows from the last run's end up to `end`.
@@ -159,6 +184,8 @@ impl Rows {
         self.texts
             .extend(other.texts.iter().map(|(code, text)| (*code, text.clone())));
         self.dropped.merge(other.dropped);
+        self.loose.ids.extend_from_slice(&other.loose.ids);
+        self.loose.records.extend_from_slice(&other.loose.records);
         self.id_spellings.merge(other.id_spellings);
     }
 

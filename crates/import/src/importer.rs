@@ -91,6 +91,7 @@ impl<'a> Importer<'a> {
         };
         let mut source = unless_changed(&files, prepared.unwrap_or_else(import))?;
         source.description.share_schema();
+        source.description.inventory = None;
         Ok(source)
     }
 

@@ -83,6 +83,7 @@ impl InPlace<'_> {
         }
         let mut found = None;
         let mut entries = Vec::new();
+        let mut dropped = Dropped::default();
         for file in files {
             let (own, Content::Seekable(content)) = lpod_formats::open_within(
                 std::slice::from_ref(file),
@@ -112,12 +113,13 @@ impl InPlace<'_> {
                 return Ok(None);
             }
             entries.push(content.entries());
+            dropped.merge(content.rows_set_aside());
         }
         let Some((description, surveyor)) = found else {
             return Ok(None);
         };
         let survey = surveyor
-            .finish(entries.iter().sum(), Dropped::default(), self.requirements)
+            .finish(entries.iter().sum(), dropped, self.requirements)
             .map_err(|problem| in_source(files, problem))?;
         Ok(Some(Source {
             files: files.to_vec(),

@@ -20,7 +20,7 @@ fn main(py: Python<'_>, launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::compressed::Compressed;
+    use super::compressed::{Compressed, Selection};
     #[pymodule_export]
     use super::estimator::{Covariance, project, velocities};
     #[pymodule_export]

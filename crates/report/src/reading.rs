@@ -52,6 +52,9 @@ pub fn reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'static st
         ("Position", vector(&reading.position, "none is read")),
         ("Velocity", vector(&reading.velocity, "none is read")),
     ];
+    if !reading.remembered.is_empty() {
+        lines.push(("Remembered", reading.remembered.join("; ")));
+    }
     if !reading.carried.is_empty() {
         let each: Vec<String> = reading
             .carried

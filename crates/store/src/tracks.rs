@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 
+use arrow_array::RecordBatch;
 use lpod_core::globe::roll_up;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Batch, Error, Result};
@@ -15,7 +16,10 @@ use crate::writer::{CREATOR, ParquetWriter};
 const GROUP_BYTES: usize = 32 << 20;
 const PENDING_ROWS: usize = 1 << 14;
 
-/// A Parquet file whose first column is `id`, written some rows at a time.
+/// The key of a table's metadata that marks it as tracks, where its first column is not `id`.
+const TRACKS_MARK: &str = "lpod:tracks";
+
+/// A Parquet file of tracks, written some rows at a time.
 pub struct TrackTable(ParquetWriter);
 
 impl TrackTable {
@@ -32,9 +36,14 @@ impl TrackTable {
                 .parse_and_finish(&File::open(path).ok()?)
                 .ok()?;
             let about = metadata.file_metadata();
+            let is_marked = about
+                .key_value_metadata()
+                .into_iter()
+                .flatten()
+                .any(|pair| pair.key == TRACKS_MARK);
             Some(
                 about.created_by()?.starts_with(CREATOR)
-                    && about.schema_descr().columns().first()?.name() == "id",
+                    && (is_marked || about.schema_descr().columns().first()?.name() == "id"),
             )
         };
         if path.symlink_metadata().is_ok() && is_ours() != Some(true) {
@@ -47,6 +56,12 @@ impl TrackTable {
     /// Appends rows.
     pub fn write(&mut self, rows: Table) -> Result<()> {
         self.0.write(&rows.into_batch())
+    }
+
+    /// Appends rows that have any columns.
+    pub fn write_batch(&mut self, rows: &RecordBatch) -> Result<()> {
+        self.0.marks = &[TRACKS_MARK];
+        self.0.write(rows)
     }
 
     /// The file takes its name only now.

@@ -10,6 +10,7 @@ use lpod_core::{IoContext, Result};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::ColumnPath;
 
@@ -23,6 +24,8 @@ pub const CREATOR: &str = "lpod format";
 pub struct ParquetWriter {
     draft: Draft,
     group_bytes: usize,
+    /// Keys for the file's metadata, beside those of the first batch's schema.
+    pub marks: &'static [&'static str],
     writer: Option<ArrowWriter<File>>,
 }
 
@@ -44,6 +47,7 @@ impl ParquetWriter {
         Ok(Self {
             draft: Draft::new(path)?,
             group_bytes,
+            marks: &[],
             writer: None,
         })
     }
@@ -76,6 +80,22 @@ impl ParquetWriter {
                             .set_column_statistics_enabled(items, EnabledStatistics::None);
                     }
                 }
+                // Readers that do not know Arrow find a table's attributes only here.
+                let attributes = batch
+                    .schema_ref()
+                    .metadata()
+                    .iter()
+                    .map(|(key, text)| KeyValue::new(key.clone(), text.clone()));
+                let mut pairs: Vec<KeyValue> = attributes
+                    .chain(
+                        self.marks
+                            .iter()
+                            .map(|&key| KeyValue::new(key.into(), None)),
+                    )
+                    .collect();
+                pairs.sort_by(|a, b| a.key.cmp(&b.key));
+                properties =
+                    properties.set_key_value_metadata((!pairs.is_empty()).then_some(pairs));
                 none.insert(ArrowWriter::try_new(
                     self.draft.file().try_clone()?,
                     batch.schema(),

@@ -5,14 +5,15 @@ use std::path::PathBuf;
 
 use clap::CommandFactory;
 use lpod_core::{Result, available_threads};
+use lpod_formats::View;
 use lpod_generator::{Generator, Kind, Request};
-use lpod_pipeline::compress::compress;
+use lpod_pipeline::compress::{Bounds, compress};
 use lpod_pipeline::{Config, Control, Converted, Share, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
-use super::{decompress, demo, init, inspect, reconstruct, sweep};
-use crate::arguments::{Arguments, Command, Shard};
+use super::{archive, decompress, demo, init, inspect, reconstruct, sweep};
+use crate::arguments::{Arguments, Command, InputArguments, Shard};
 use crate::printing::{self, report_line};
 
 /// `launcher` is the start of a command line that runs this very lpod.
@@ -25,11 +26,11 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
         } else {
             printing::status
         }(&lpod_pipeline::status(&dir)?)),
-        Command::Inspect(input) => Ok(inspect::Findings(&lpod_pipeline::inspect(
-            &input.config([])?,
-            control,
-        )?)
-        .to_string()),
+        Command::Inspect(input) => {
+            let inspection = lpod_pipeline::inspect(&input.config([])?, control)?;
+            Ok(inspect::Findings(&inspection).to_string()
+                + &archive::listings(&inspection, control)?)
+        }
         Command::Init(input) => {
             init::starter_config(&lpod_pipeline::inspect(&input.config([])?, control)?)
         }
@@ -71,16 +72,44 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             output,
             position_error,
             velocity_error,
+            errors,
+            dropped,
         } => {
-            let compressed = compress(
-                &input.config([])?,
+            let bounds = Bounds {
+                position: position_error,
+                velocity: velocity_error,
+                columns: errors,
+                dropped,
+            };
+            Ok(archive::compressed(
+                &compress(&input.config([])?, &output, &bounds, control)?,
                 &output,
-                [position_error, velocity_error],
-                control,
-            )?;
-            Ok(printing::compressed(&compressed, &output))
+            ))
         }
-        Command::Decompress { input, output } => decompress::decompress(&input, &output, control),
+        Command::Verify {
+            archive,
+            inputs,
+            settings,
+            resources,
+        } => archive::verify(
+            &archive,
+            (!inputs.is_empty()).then(|| InputArguments::new(inputs, settings, resources)),
+            control,
+        ),
+        Command::Decompress {
+            input,
+            output,
+            original,
+        } => decompress::decompress(
+            &input,
+            if original {
+                View::Original
+            } else {
+                View::Usual
+            },
+            &output,
+            control,
+        ),
         Command::Reconstruct { dir, modes, output } => {
             let run = FinishedRun::open(&dir)?;
             reconstruct::reconstruct(&run, modes, &output, control)?;

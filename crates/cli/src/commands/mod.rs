@@ -1,5 +1,6 @@
 //! Each command, from its arguments to what it prints.
 
+mod archive;
 mod decompress;
 mod demo;
 mod execute;

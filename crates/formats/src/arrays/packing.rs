@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use lpod_core::{Id, Result};
+use lpod_core::schema::{Role, StoredType};
+use lpod_core::{Id, NULL, Result};
 use lpod_storage::InputFile;
 
 use super::catalogue::{Values, Variable};
+use crate::labels::part_of_integer;
 use crate::missing::is_present;
 use crate::text::Numbers;
 use crate::time::TimeUnit;
@@ -39,10 +41,7 @@ fn numbers(variable: &Variable, stored: Values) -> Vec<f64> {
     let scale = first("scale_factor").unwrap_or(1.0);
     let offset = first("add_offset").unwrap_or(0.0);
     // NetCDF classic has no unsigned types, and marks them so.
-    let is_unsigned = are_integers
-        && attributes
-            .text("_Unsigned")
-            .is_some_and(|text| text.eq_ignore_ascii_case("true"));
+    let is_unsigned = are_integers && is_marked_unsigned(variable);
     let unsigned = |value: f64| {
         if is_unsigned && value < 0.0 {
             value + 256f64.powi(variable.value_bytes as i32)
@@ -135,6 +134,74 @@ pub fn read_numbers(
         ))),
         stored => Ok(numbers(variable, stored)),
     }
+}
+
+/// Whether signed integers stand for unsigned ones, as in NetCDF classic.
+pub fn is_marked_unsigned(variable: &Variable) -> bool {
+    variable
+        .attributes
+        .text("_Unsigned")
+        .is_some_and(|text| text.eq_ignore_ascii_case("true"))
+}
+
+/// The numbers of an extra column. An archive takes them as they are stored, with a null for each fill.
+pub fn read_extra(
+    file: &InputFile,
+    variable: &Variable,
+    slab: &[Range<usize>],
+    role: Role,
+) -> Result<Vec<f64>> {
+    if matches!(role, Role::Carried | Role::Signal) {
+        return read_numbers(file, variable, slab);
+    }
+    let fills: Vec<f64> = fills(variable).collect();
+    Ok(match read(file, variable, slab)? {
+        Values::Integers(stored) => {
+            let bits = match variable.stored_type {
+                StoredType::Unsigned(bits) => bits,
+                StoredType::Signed(bits) if is_marked_unsigned(variable) => bits,
+                _ => 0,
+            };
+            let unsigned = |number: i64| {
+                i128::from(number) + if number < 0 && bits > 0 { 1 << bits } else { 0 }
+            };
+            let is_fill = exact_fills(variable, &fills);
+            stored
+                .into_iter()
+                .map(|number| part_of_integer((!is_fill(number)).then(|| unsigned(number)), role))
+                .collect()
+        }
+        Values::Floats(stored) if role != Role::Remainder => {
+            let is_fill = |value: f64| {
+                fills
+                    .iter()
+                    .any(|&fill| value == fill || value == f64::from(fill as f32))
+            };
+            stored
+                .into_iter()
+                .map(|value| if is_fill(value) { NULL } else { value })
+                .collect()
+        }
+        other => vec![NULL; other.len()],
+    })
+}
+
+/// Tells the fills among integers. Those that are declared as integers must not be compared in f64.
+fn exact_fills(variable: &Variable, fills: &[f64]) -> impl Fn(i64) -> bool {
+    let declared = ["_FillValue", "missing_value"]
+        .into_iter()
+        .filter_map(|name| match variable.attributes.0.get(name)? {
+            Values::Integers(numbers) => Some(numbers.clone()),
+            _ => None,
+        });
+    let exact: Vec<i64> = declared.flatten().collect();
+    let is_known = |fill: &&f64| exact.iter().any(|&number| number as f64 == **fill);
+    let others: Vec<f64> = fills
+        .iter()
+        .filter(|fill| !is_known(fill))
+        .copied()
+        .collect();
+    move |number| exact.contains(&number) || others.contains(&(number as f64))
 }
 
 pub fn read_ids(

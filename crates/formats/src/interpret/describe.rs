@@ -1,5 +1,6 @@
 //! From a header and the roles of its columns to a schema.
 
+use lpod_codec::ColumnRole;
 use lpod_core::quantity::Quantity;
 use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, Unit};
 
@@ -7,7 +8,7 @@ use super::column_names::{FRAMES, could_be_id};
 use super::header::Header;
 use super::selection::Selection;
 use crate::description::{Derived, Description, Placeholders, Space};
-use crate::time::TimeUnit;
+use crate::inventory::{InputColumn, Inventory, datatype_of};
 use crate::unit_options::without_direction;
 
 /// For the roles that only the user gives.
@@ -147,6 +148,45 @@ impl Header {
         }
     }
 
+    /// All columns, as far as a header tells of them.
+    fn inventory(&self, selection: &Selection) -> Inventory {
+        let second_id = selection
+            .extra
+            .iter()
+            .find(|(_, column)| column.role == Role::Label)
+            .map(|(at, _)| *at);
+        let column = |(at, name): (usize, String)| {
+            let motion = selection.motion().position(|own| own == at);
+            let role = match Some(at) {
+                _ if motion.is_some() => ColumnRole::Motion,
+                own if own == selection.id || own == second_id => ColumnRole::Id,
+                own if own == selection.time => ColumnRole::Time,
+                _ => ColumnRole::Other,
+            };
+            let unit = Some(self.unit(at))
+                .filter(|unit| !unit.is_empty())
+                .map(String::from);
+            InputColumn {
+                name,
+                role,
+                motion,
+                datatype: datatype_of(self.columns[at].stored_type),
+                unit,
+                packing: None,
+                is_per_row: true,
+            }
+        };
+        Inventory {
+            columns: self
+                .distinct_names()
+                .into_iter()
+                .enumerate()
+                .map(column)
+                .collect(),
+            ..Inventory::default()
+        }
+    }
+
     pub fn describe(&self, format: &str, selection: &Selection) -> Description {
         let used: Vec<usize> = selection
             .values()
@@ -194,7 +234,9 @@ impl Header {
             space: selection.space,
             is_declared_flat: selection.has_false_degrees,
             unused: unused.map(|at| self.name(at).into()).collect(),
-            may_have_nanoseconds: selection.time_unit.is_some_and(TimeUnit::is_nanosecond),
+            inventory: selection
+                .takes_inventory
+                .then(|| self.inventory(selection).into()),
             passed_over: misnamed.map(|(_, reason)| reason.clone()).collect(),
         };
         if selection.time.is_none() {

@@ -126,6 +126,10 @@ impl Header {
             .collect()
     }
 
+    pub fn distinct_names(&self) -> Vec<String> {
+        crate::inventory::distinct_names(self.columns.iter().map(|column| &*column.name))
+    }
+
     pub fn names_of(&self, places: &[usize]) -> Vec<&str> {
         places.iter().map(|&at| self.name(at)).collect()
     }

@@ -31,8 +31,8 @@ mod stated_units;
 mod tests;
 mod writers;
 
-pub use column_names::is_known;
-pub use header::Header;
+pub use column_names::{is_known, plain};
+pub use header::{Header, HeaderColumn};
 pub use numbered_names::numbers_in_names;
 pub use selection::Selection;
 pub use writers::{parcels, trackmate};

@@ -161,6 +161,7 @@ impl Header {
             .map(|(_, reason)| format!(". Note that {reason}"))
             .collect();
         let selection = Selection {
+            takes_inventory: options.is_for_archive,
             configured_units: options.units.clone(),
             declines_id: options.columns.declines_id(),
             misnamed,
@@ -189,11 +190,7 @@ impl Header {
             &mut selection,
         )?;
         self.select_vectors(options, &mut selection)?;
-        for column in &options.extra {
-            selection
-                .extra
-                .push((self.find_extra(column)?, column.clone()));
-        }
+        self.select_extra(options, &mut selection)?;
         self.select_second_id(options, &mut selection)?;
         place_on_globe(self, &mut selection, options)?;
         self.find_time_unit(options, &mut selection)?;
@@ -341,6 +338,28 @@ impl Header {
         if let Some(same_axes) = same_axes.filter(|columns| !columns.is_empty()) {
             *guessed = same_axes;
         }
+    }
+
+    /// An archive names columns exactly, and a file may lack some of them.
+    fn select_extra(
+        &self,
+        options: &InputOptions,
+        selection: &mut Selection,
+    ) -> Result<(), String> {
+        let names = if options.is_for_archive {
+            self.distinct_names()
+        } else {
+            Vec::new()
+        };
+        for column in &options.extra {
+            let at = if options.is_for_archive {
+                names.iter().position(|name| *name == column.name)
+            } else {
+                Some(self.find_extra(column)?)
+            };
+            selection.extra.extend(at.map(|at| (at, column.clone())));
+        }
+        Ok(())
     }
 
     fn find_extra(&self, ExtraColumn { name, role }: &ExtraColumn) -> Result<usize, String> {

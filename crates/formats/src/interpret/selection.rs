@@ -15,6 +15,8 @@ pub struct Selection {
     pub position: Vec<usize>,
     pub velocity: Vec<usize>,
     pub extra: Vec<(usize, ExtraColumn)>,
+    /// The file is read for an archive.
+    pub takes_inventory: bool,
     pub space: Space,
     /// The unit of the time column, if it is known.
     pub stated_time_unit: Option<TimeUnit>,
@@ -43,6 +45,15 @@ impl Selection {
     /// All value columns.
     pub fn values(&self) -> impl Iterator<Item = usize> + Clone {
         self.motion().chain(self.extra.iter().map(|(at, _)| *at))
+    }
+
+    /// For a format that reads all value columns as floats, which have no remainder.
+    pub fn clear_remainders(&self, values: &mut [f64]) {
+        for (value, (_, column)) in values[self.motion().count()..].iter_mut().zip(&self.extra) {
+            if column.role == Role::Remainder {
+                *value = f64::NAN;
+            }
+        }
     }
 
     /// The number of value columns in a row.

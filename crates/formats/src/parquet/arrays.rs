@@ -86,10 +86,6 @@ pub fn holds_times(datatype: &DataType) -> bool {
         || *datatype == DataType::Date32
 }
 
-pub fn may_hold_nanoseconds(datatype: &DataType) -> bool {
-    ticks_a_second(datatype) == Some(1_000_000_000) || holds_text(datatype)
-}
-
 fn ticks_a_second(datatype: &DataType) -> Option<i64> {
     match datatype {
         DataType::Timestamp(unit, _)
@@ -139,7 +135,7 @@ pub fn append_numbers(array: &dyn Array, out: &mut Vec<f64>) -> Result<(), Arrow
             .zip(nulls)
             .filter(|(_, valid)| !valid)
         {
-            *value = f64::NAN;
+            *value = lpod_core::NULL;
         }
     }
     Ok(())

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use lpod_core::schema::Field;
+use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Id, Result};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
@@ -48,7 +48,12 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         let is_per_sample = fields
             .get(at)
             .is_some_and(|own| list_item(own.data_type()).is_some() == file.lists);
-        is_per_sample && !field.is_surveyed()
+        let is_number = match field.role {
+            Role::Archived => matches!(field.stored_type, StoredType::Float(_)),
+            Role::Remainder | Role::Spelling => false,
+            _ => !field.is_surveyed(),
+        };
+        is_per_sample && is_number
     };
     let used = values
         .clone()

@@ -1,12 +1,19 @@
 //! The extra columns: a cell for each sample, or in the list layout for each track.
 
-use arrow_schema::DataType;
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Int64Type, UInt64Type};
+use arrow_cast::cast;
+use arrow_schema::{ArrowError, DataType};
+use lpod_core::NULL;
 use lpod_core::schema::Role;
 
 use super::arrays::{append_numbers, holds_integers, holds_numbers, id_runs};
 use super::column::{Cells, Column, Purpose};
 use super::error::DecodeError;
 use super::file::list_item;
+use crate::inventory::{is_binary, is_held_as_integers, value_type};
+use crate::labels::part_of_integer;
 use crate::rows::Rows;
 use crate::text::Numbers;
 
@@ -26,13 +33,88 @@ pub enum ExtraDecoder {
 fn is_read_as_numbers(datatype: &DataType, role: Role) -> bool {
     match role {
         Role::Label => holds_numbers(datatype) && !holds_integers(datatype),
-        Role::Binned => holds_numbers(datatype),
+        Role::Binned | Role::Signal => holds_numbers(datatype),
         _ => {
             datatype.is_temporal()
                 || *datatype == DataType::Boolean
                 || (holds_numbers(datatype) && !holds_integers(datatype))
         }
     }
+}
+
+/// Appends what an archive takes of an array.
+fn append_archived(
+    array: &dyn Array,
+    role: Role,
+    codes: &mut Vec<f64>,
+    rows: &mut Rows,
+) -> Result<(), ArrowError> {
+    let datatype = value_type(array.data_type());
+    let array = &cast(array, datatype)?;
+    if *datatype == DataType::UInt64 {
+        codes.extend(
+            array
+                .as_primitive::<UInt64Type>()
+                .iter()
+                .map(|number| part_of_integer(number.map(i128::from), role)),
+        );
+    } else if is_held_as_integers(datatype) {
+        codes.extend(
+            cast(array, &DataType::Int64)?
+                .as_primitive::<Int64Type>()
+                .iter()
+                .map(|number| part_of_integer(number.map(i128::from), role)),
+        );
+    } else if role == Role::Remainder {
+        codes.resize(codes.len() + array.len(), NULL);
+    } else if datatype.is_floating() {
+        append_numbers(array, codes)?;
+    } else if is_binary(datatype) {
+        let hexadecimal = |bytes: &[u8]| {
+            bytes
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect::<String>()
+        };
+        codes.extend(
+            cast(array, &DataType::Binary)?
+                .as_binary::<i32>()
+                .iter()
+                .map(|bytes| bytes.map_or(NULL, |bytes| rows.text_code(&hexadecimal(bytes)))),
+        );
+    } else {
+        let texts = cast(array, &DataType::Utf8)?;
+        id_runs(&texts, &mut |text, count| {
+            codes.resize(
+                codes.len() + count,
+                text.map_or(NULL, |text| rows.exact_code(Some(&text))),
+            )
+        })?;
+    }
+    Ok(())
+}
+
+/// Appends the values or the codes of an array, and notes its texts in `rows`.
+pub fn append_codes(
+    array: &dyn Array,
+    role: Role,
+    codes: &mut Vec<f64>,
+    rows: &mut Rows,
+) -> Result<(), ArrowError> {
+    if matches!(role, Role::Archived | Role::Remainder | Role::Spelling) {
+        return append_archived(array, role, codes, rows);
+    }
+    if is_read_as_numbers(array.data_type(), role) {
+        return append_numbers(array, codes);
+    }
+    let code = if role == Role::Binned {
+        Rows::code
+    } else {
+        Rows::exact_code
+    };
+    id_runs(array, &mut |label, count| {
+        codes.resize(codes.len() + count, code(rows, label.as_ref()))
+    })
 }
 
 impl ExtraDecoder {
@@ -72,18 +154,7 @@ impl ExtraDecoder {
                     .list
                     .filter(|_| list_item(whole.data_type()).is_none());
                 let array = of_track.map_or_else(|| cells.values(*at), |row| whole.slice(row, 1));
-                if is_read_as_numbers(array.data_type(), *role) {
-                    append_numbers(&array, &mut codes)?;
-                } else {
-                    let code = if *role == Role::Binned {
-                        Rows::code
-                    } else {
-                        Rows::exact_code
-                    };
-                    id_runs(&array, &mut |label, count| {
-                        codes.resize(codes.len() + count, code(rows, label.as_ref()))
-                    })?;
-                }
+                append_codes(&array, *role, &mut codes, rows)?;
                 if of_track.is_some() {
                     codes.resize(rows.len(), codes[codes.len() - 1]);
                 }
@@ -93,10 +164,7 @@ impl ExtraDecoder {
         if rows.values[column].len() == rows.len() {
             Ok(())
         } else {
-            Err(
-                "the list of a carried or a grouping column has another length than its track"
-                    .into(),
-            )
+            Err("the list of a further column has another length than its track".into())
         }
     }
 }

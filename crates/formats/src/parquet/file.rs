@@ -269,11 +269,9 @@ impl ParquetFile {
         } else {
             header.describe_long("parquet", &selection)
         };
-        let time_type = selection
-            .time
-            .and_then(datatype)
-            .map(|own| list_item(own).unwrap_or(own));
-        description.may_have_nanoseconds |= time_type.is_some_and(arrays::may_hold_nanoseconds);
+        if let Some(inventory) = &mut description.inventory {
+            super::inventory::complete(inventory, &metadata, lists);
+        }
         description.warnings.extend(lone_time.map(|at| {
             format!(
                 "`{}` is not a list, so samples are numbered from 0",

@@ -1,14 +1,15 @@
 //! Parquet, with one row a sample or one row a track. It can be read from any row.
 
-mod arrays;
+pub mod arrays;
 mod batches;
 mod chunk;
 mod column;
 mod decoder;
 mod error;
-mod extra;
+pub mod extra;
 mod file;
 pub mod format;
+mod inventory;
 mod packed;
 mod page;
 mod paged;

@@ -97,7 +97,7 @@ impl Values<'_> {
     #[inline(always)]
     fn append<const SIZE: usize>(self, out: &mut Vec<f64>, number: impl Fn([u8; SIZE]) -> f64) {
         match self {
-            Self::Missing(count) => out.resize(out.len() + count, f64::NAN),
+            Self::Missing(count) => out.resize(out.len() + count, lpod_core::NULL),
             Self::Plain { bytes, .. } => {
                 out.extend(bytes.as_chunks().0.iter().map(|&value| number(value)))
             }

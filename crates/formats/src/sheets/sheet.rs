@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use lpod_core::Id;
-use lpod_core::schema::{Field, Role};
+use lpod_core::schema::{Field, Role, StoredType};
 
 use crate::arrays::catalogue::Variable;
 use crate::time::TimeUnit;
@@ -113,15 +113,50 @@ impl<T> Key<T> {
 #[derive(Clone)]
 pub struct Extra {
     pub field: Field,
-    pub cells: Key<Option<Id>>,
-    /// If `cells` holds only places in a list, that list.
-    pub listed: Option<Rc<[Option<Id>]>>,
+    pub source: ExtraSource,
+}
+
+/// Where the cells of an extra column come from. With a list, the key holds only places in it.
+#[derive(Clone)]
+pub enum ExtraSource {
+    /// They are read as measurements are.
+    Numbers(Key<f64>, Option<Rc<[f64]>>),
+    /// They are read as ids are.
+    Labels(Key<Option<Id>>, Option<Rc<[Option<Id>]>>),
 }
 
 impl Extra {
-    /// Whether a column is unpacked as measurements are, and not read as ids are.
+    /// Whether a column is read as numbers.
     pub fn holds_numbers(field: &Field) -> bool {
-        matches!(field.role, Role::Carried | Role::Signal) && !field.is_surveyed()
+        match field.role {
+            Role::Remainder => true,
+            Role::Archived | Role::Spelling => field.stored_type != StoredType::Text,
+            _ => !field.is_surveyed(),
+        }
+    }
+
+    /// One with a value for each cell of a column.
+    pub fn of_column(field: Field, column: Column) -> Self {
+        let source = if Self::holds_numbers(&field) {
+            ExtraSource::Numbers(Key::Column(column), None)
+        } else {
+            ExtraSource::Labels(Key::Column(column), None)
+        };
+        Self { field, source }
+    }
+
+    pub fn column(&self) -> Option<&Column> {
+        match &self.source {
+            ExtraSource::Numbers(key, _) => key.column(),
+            ExtraSource::Labels(key, _) => key.column(),
+        }
+    }
+
+    pub fn column_mut(&mut self) -> Option<&mut Column> {
+        match &mut self.source {
+            ExtraSource::Numbers(key, _) => key.column_mut(),
+            ExtraSource::Labels(key, _) => key.column_mut(),
+        }
     }
 }
 
@@ -149,18 +184,14 @@ impl Sheet {
             .iter()
             .chain(self.ids.column())
             .chain(self.times.column())
-            .chain(self.extra.iter().filter_map(|extra| extra.cells.column()))
+            .chain(self.extra.iter().filter_map(Extra::column))
     }
 
-    pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut Column> {
-        let extra = self
-            .extra
-            .iter_mut()
-            .filter_map(|extra| extra.cells.column_mut());
+    /// Those of the ids, the times and the motion.
+    pub fn track_columns_mut(&mut self) -> impl Iterator<Item = &mut Column> {
         self.values
             .iter_mut()
             .chain(self.ids.column_mut())
             .chain(self.times.column_mut())
-            .chain(extra)
     }
 }

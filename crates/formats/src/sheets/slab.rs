@@ -7,9 +7,9 @@ use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Id, Result};
 use lpod_storage::InputFile;
 
-use super::sheet::{Column, Extra, Key, SAMPLES, Sheet, TRACKS};
+use super::sheet::{Column, Extra, ExtraSource, Key, SAMPLES, Sheet, TRACKS};
 use crate::arrays::catalogue::Variable;
-use crate::arrays::packing::{read_ids, read_numbers, read_times};
+use crate::arrays::packing::{read_extra, read_ids, read_numbers, read_times};
 use crate::decoder::Wanted;
 use crate::missing::{all_ordinary, is_present};
 use crate::rows::{CHUNK_ROWS, Rows};
@@ -78,6 +78,32 @@ enum ExtraCells {
 }
 
 impl ExtraCells {
+    /// Whether it has a value for this very sample, and not one for its whole track or its whole time.
+    fn has_own_value(&self, track: usize, sample: usize) -> bool {
+        match self {
+            Self::Numbers(cells) => {
+                !cells.strides.contains(&0) && is_present(*cells.at(track, sample))
+            }
+            Self::Labels(cells) => !cells.strides.contains(&0) && cells.at(track, sample).is_some(),
+        }
+    }
+
+    fn code(label: Option<&Id>, field: &Field, rows: &mut Rows) -> f64 {
+        // Declared texts stay texts even if they read as numbers, unless they are to be binned.
+        let stays_text = field.stored_type == StoredType::Text && field.role != Role::Binned;
+        if stays_text {
+            rows.exact_code(label)
+        } else {
+            rows.code(label)
+        }
+    }
+
+    fn at(&self, field: &Field, (track, sample): (usize, usize), rows: &mut Rows) -> f64 {
+        match self {
+            Self::Numbers(cells) => *cells.at(track, sample),
+            Self::Labels(cells) => Self::code(cells.at(track, sample).as_ref(), field, rows),
+        }
+    }
     /// Appends some samples of a track to one of the value columns of `rows`.
     fn append(
         &self,
@@ -90,20 +116,13 @@ impl ExtraCells {
             Self::Numbers(cells) => return cells.append(track, samples, &mut rows.values[column]),
             Self::Labels(cells) => cells,
         };
-        // Declared texts stay texts even if they read as numbers, unless they are to be binned.
-        let stays_text = field.stored_type == StoredType::Text && field.role != Role::Binned;
         let length = if labels.strides[SAMPLES] == 0 {
             samples.len()
         } else {
             1
         };
         for sample in samples.step_by(length) {
-            let label = labels.at(track, sample).as_ref();
-            let code = if stays_text {
-                rows.exact_code(label)
-            } else {
-                rows.code(label)
-            };
+            let code = Self::code(labels.at(track, sample).as_ref(), field, rows);
             rows.values[column].extend(std::iter::repeat_n(code, length));
         }
     }
@@ -164,16 +183,24 @@ impl Slab {
                 |variable, slab| ids(file, listed.as_deref(), variable, slab),
             )
         };
-        let extra_cells = |extra: &Extra| match &extra.cells {
-            Key::Column(column) if extra.listed.is_none() && Extra::holds_numbers(&extra.field) => {
-                let slab = column.slab(&bounds);
-                Ok(ExtraCells::Numbers(Cells::within(
-                    read_numbers(file, &column.variable, &slab)?.into(),
-                    column,
-                    &slab,
-                )))
+        let extra_cells = |extra: &Extra| match &extra.source {
+            ExtraSource::Labels(key, listed) => cells(key, listed).map(ExtraCells::Labels),
+            ExtraSource::Numbers(key, listed) => {
+                let read = |variable: &Variable, slab: &[Range<usize>]| match listed {
+                    None => read_extra(file, variable, slab, extra.field.role),
+                    Some(listed) => Ok(read_numbers(file, variable, slab)?
+                        .into_iter()
+                        .map(|place| {
+                            listed
+                                .get(place as usize)
+                                .copied()
+                                .filter(|_| place >= 0.0)
+                                .unwrap_or(f64::NAN)
+                        })
+                        .collect()),
+                };
+                Cells::of(key, &bounds, |place| place as f64, read).map(ExtraCells::Numbers)
             }
-            labels => cells(labels, &extra.listed).map(ExtraCells::Labels),
         };
         let extra = sheet
             .extra
@@ -312,12 +339,32 @@ impl Slab {
         let time = *self.times.at(track, sample);
         if id.is_some() && is_present(time) {
             self.append(sheet, track, sample..sample + 1, 0, rows);
-        } else if self
+            return;
+        }
+        let extra = || self.extra.iter().zip(&sheet.extra);
+        let is_archived_value = |(cells, extra): (&Option<ExtraCells>, &Extra)| {
+            extra.field.role == Role::Archived
+                && cells
+                    .as_ref()
+                    .is_some_and(|cells| cells.has_own_value(track, sample))
+        };
+        if self
             .values
             .iter()
             .any(|cells| is_present(*cells.at(track, sample)))
+            || extra().any(is_archived_value)
         {
-            rows.push(id.as_ref(), time, &[]);
+            let mut values: Vec<f64> = self
+                .values
+                .iter()
+                .map(|cells| *cells.at(track, sample))
+                .collect();
+            values.extend(extra().map(|(cells, extra)| {
+                cells.as_ref().map_or(f64::NAN, |cells| {
+                    cells.at(&extra.field, (track, sample), rows)
+                })
+            }));
+            rows.push(id.as_ref(), time, &values);
         }
     }
 }

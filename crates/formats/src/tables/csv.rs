@@ -273,9 +273,15 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let mut first_times = rows_in_head
         .iter()
         .filter_map(|row| row.get(selection.time?));
-    description.may_have_nanoseconds |= first_times
-        .clone()
-        .any(|cell| is_date_with_nanoseconds(cell));
+    if let Some(inventory) = &mut description.inventory {
+        let other_lines = head
+            .iter()
+            .filter(|(number, _)| *number <= line && *number != header_line);
+        let preamble: Vec<_> = other_lines.map(|(_, text)| to_text(text)).collect();
+        inventory.attributes.file.extend(
+            (!preamble.is_empty()).then(|| ("preamble".into(), preamble.join("\n").into())),
+        );
+    }
     let is_date = |cell: &Vec<u8>| cell.first().is_some_and(u8::is_ascii_digit) && !is_number(cell);
     let has_dates = first_times.any(is_date);
     let from_the_top = || {
@@ -324,12 +330,6 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     }
     table.quirks.flat = flat;
     Ok((description, Content::stream(table)))
-}
-
-/// Whether a cell has a time of day with more decimals than microseconds need.
-fn is_date_with_nanoseconds(cell: &[u8]) -> bool {
-    let fraction = cell.iter().skip_while(|&&byte| byte != b'.').skip(1);
-    cell.contains(&b':') && fraction.take_while(|byte| byte.is_ascii_digit()).count() > 6
 }
 
 /// The cells of the rows in the head.

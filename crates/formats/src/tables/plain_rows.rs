@@ -22,7 +22,7 @@ enum Role {
     Id,
     /// Its place in a record: the time, then the values.
     Number(usize),
-    /// It is kept as it is spelled, since an extra column may hold text.
+    /// It is only kept as it is spelled, since an extra column may hold text.
     Spelled,
     Unused,
 }
@@ -84,7 +84,6 @@ impl PlainRows {
             if role == schema::Role::Signal {
                 numbers.push((slot, column));
             } else {
-                roles[column] = Role::Spelled;
                 spelled.push(Spelled { column, slot, role });
             }
         }
@@ -94,6 +93,11 @@ impl PlainRows {
         let one_role_each = numbers
             .chain([(Role::Id, selection.id?)])
             .all(|(role, at)| std::mem::replace(&mut roles[at], role) == Role::Unused);
+        for Spelled { column, .. } in &spelled {
+            if roles[*column] == Role::Unused {
+                roles[*column] = Role::Spelled;
+            }
+        }
         one_role_each.then(|| Self {
             pattern: Pattern {
                 separator,
@@ -224,11 +228,10 @@ impl Pattern {
                 Role::Spelled => {
                     length = cell_length(rest)
                         .filter(|&length| rest[..length].trim_ascii().len() == length)?;
-                    cells[at] = &rest[..length];
                 }
                 Role::Unused => length = cell_length(rest)?,
             }
-            rest = &rest[length..];
+            (cells[at], rest) = rest.split_at(length);
         }
         row.rest = rest
             .strip_prefix(b"\n")

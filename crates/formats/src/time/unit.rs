@@ -57,10 +57,6 @@ impl TimeUnit {
         }))
     }
 
-    pub fn is_nanosecond(self) -> bool {
-        is_same_size(self.seconds, 1e-9)
-    }
-
     /// Converts times in this unit to seconds: since 1970 if it has a reference time.
     pub fn to_seconds(self, times: &mut [f64]) {
         // A thousandth has no exact binary form, so dividing by 1000 rounds less than multiplying by it.

@@ -145,6 +145,7 @@ impl Decoder for Frames<'_> {
             for (value, at) in values.iter_mut().zip(self.selection.values()) {
                 *value = row[2 + at];
             }
+            self.selection.clear_remainders(&mut values);
             rows.push(Some(&Id::Number(track)), f64::from(frame), &values);
         }
         // OpenPTV writes -1 for a frame without particles.

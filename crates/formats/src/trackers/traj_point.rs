@@ -112,6 +112,7 @@ impl Decoder for Files<'_> {
             for (value, at) in values.iter_mut().zip(self.selection.values()) {
                 *value = number(at)?;
             }
+            self.selection.clear_remainders(&mut values);
             self.tracks += i64::from(age == 0.0);
             *last_age = age;
             rows.push(

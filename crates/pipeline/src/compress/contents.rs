@@ -1,18 +1,15 @@
-//! What an archive will say of its rows, and what of the input it will not hold.
+//! What an archive will say of its rows and its columns.
 
-use std::collections::BTreeSet;
-
-use lpod_codec::Contents;
+use arrow_schema::DataType;
+use lpod_codec::{Column, Contents, Stream};
 use lpod_core::quantity::{Quantity, duration_symbol};
 use lpod_core::schema::Field;
-use lpod_core::{Cancel, Error, Id, Result};
-use lpod_formats::{Allowance, Description, Space};
+use lpod_core::{Error, Id, Result};
+use lpod_formats::{Description, Space};
 use lpod_import::Source;
 
-use super::measure::Measurement;
-use crate::tracks::TrackInput;
-
-const KEEP_NANOSECONDS: &str = "Nanoseconds do not come back exactly; to keep them, count the times from the start of the recording";
+use super::catalogue::{Arrival, Catalogue, Entry};
+use super::measure::{Census, Measurement};
 
 fn mean_the_same(a: &Description, b: &Description) -> bool {
     a.schema.position_columns() == b.schema.position_columns()
@@ -57,8 +54,8 @@ fn units(description: &Description) -> Vec<Option<String>> {
         .collect()
 }
 
-/// What the rows of these sources mean. Fails unless that is the same for all.
-pub fn contents(sources: &[&Source]) -> Result<Contents> {
+/// Fails unless the rows of all sources mean the same.
+pub fn check_alike(sources: &[&Source]) -> Result<()> {
     let first = &sources[0].description;
     if let Some(other) = sources
         .iter()
@@ -70,6 +67,63 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
             other.location()
         )));
     }
+    Ok(())
+}
+
+/// The type of a column. One without a declared type gets the narrowest that holds all its cells.
+fn datatype(entry: &Entry, census: &Census) -> DataType {
+    match &entry.column.datatype {
+        Some(declared) => declared.clone(),
+        None if entry.column.motion.is_some() || census.has_floats || census.cells == 0 => {
+            DataType::Float64
+        }
+        None if census.has_huge_integers => DataType::UInt64,
+        None => DataType::Int64,
+    }
+}
+
+/// Whether no type of numbers holds all cells of a column that has no declared type.
+pub fn needs_text(entry: &Entry, census: &Census) -> bool {
+    let are_mixed = (census.has_floats && census.has_long_integers)
+        || (census.has_huge_integers && census.has_negative_integers);
+    entry.arrival == Arrival::Untyped && (census.has_texts || are_mixed)
+}
+
+/// The stream that keeps a column exactly.
+pub fn exact_stream(entry: &Entry, column: &Column) -> Stream {
+    match entry.arrival {
+        Arrival::Integers | Arrival::WideIntegers => Stream::Integers,
+        Arrival::Untyped if column.is_integer() => Stream::Integers,
+        Arrival::Texts => Stream::Texts,
+        _ => Stream::Floats,
+    }
+}
+
+fn columns(catalogue: &Catalogue, measured: &Measurement) -> Vec<Column> {
+    let mut streams = 0..;
+    let column = |(entry, census): (&Entry, &Census)| {
+        let own = &entry.column;
+        Column {
+            name: own.name.clone(),
+            role: own.role,
+            place: own.motion.or_else(|| streams.next()).unwrap_or(0),
+            datatype: datatype(entry, census).to_string(),
+            unit: own.unit.clone(),
+            packing: own.packing,
+            bytes: 0,
+        }
+    };
+    catalogue
+        .entries
+        .iter()
+        .zip(&measured.census)
+        .map(column)
+        .collect()
+}
+
+/// All of it but the settings.
+pub fn contents(sources: &[&Source], catalogue: &Catalogue, measured: &Measurement) -> Contents {
+    let first = &sources[0].description;
     let time = if first.counts_frames { "frame" } else { "t" };
     let position = if first.space == Space::Globe {
         ["lon", "lat", "z"]
@@ -82,12 +136,9 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
         &["u", "v", "w"][..first.schema.velocity.len()],
     ]
     .concat();
-    let mut id_ranges: Vec<&[Id; 2]> = sources
-        .iter()
-        .filter_map(|source| source.survey.ids.as_ref())
-        .collect();
+    let mut id_ranges: Vec<&[Id; 2]> = measured.ids.iter().map(|(_, ids)| ids).collect();
     id_ranges.sort();
-    Ok(Contents {
+    Contents {
         names: names
             .into_iter()
             .zip(units(first))
@@ -97,59 +148,14 @@ pub fn contents(sources: &[&Source]) -> Result<Contents> {
         sources: sources.iter().map(|source| source.name()).collect(),
         distinct_ids: id_ranges
             .is_sorted_by(|[_, highest], [next_lowest, _]| highest < next_lowest),
-        text_ids: sources.iter().any(|source| source.survey.text_ids),
-    })
-}
-
-/// A warning for each thing of the input that the archive will not hold.
-pub fn losses(
-    input: &TrackInput<'_>,
-    measured: &Measurement,
-    allowance: Allowance,
-    cancel: &Cancel,
-) -> Result<Vec<String>> {
-    let options = &input.config.input;
-    let mut unused = BTreeSet::new();
-    let mut has_nanoseconds = false;
-    let mut dropped_rows = 0;
-    for Source { files, survey, .. } in input.sources() {
-        let opened = if lpod_formats::is_sequence(files, options) {
-            files
-        } else {
-            &files[..1]
-        };
-        let (description, _) = lpod_formats::open_within(opened, options, cancel, allowance)?;
-        has_nanoseconds |= description.may_have_nanoseconds;
-        unused.extend(description.unused);
-        dropped_rows += survey.dropped.without_id + survey.dropped.without_time;
+        text_ids: id_ranges
+            .iter()
+            .any(|[_, highest]| matches!(highest, Id::Text(_))),
+        columns: columns(catalogue, measured),
+        loose_rows: measured.loose_rows,
+        attributes: catalogue.attributes.clone().unwrap_or_default(),
+        other_attributes: catalogue.other_attributes.clone(),
+        left_out: catalogue.left_out.iter().cloned().collect(),
+        settings: String::new(),
     }
-
-    let mut warnings = Vec::new();
-    if !unused.is_empty() {
-        let names: Vec<String> = unused.iter().map(|name| format!("`{name}`")).collect();
-        warnings.push(format!(
-            "these columns are not stored: {}",
-            names.join(", ")
-        ));
-    }
-    if dropped_rows > 0 {
-        warnings.push(format!(
-            "{dropped_rows} rows have no id or no time, so they are on no track and are not stored"
-        ));
-    }
-    let spacing = measured.largest_time.next_up() - measured.largest_time;
-    if has_nanoseconds && measured.has_fractional_times && spacing > 1e-9 {
-        warnings.push(format!(
-            "times are stored as seconds in f64, which keeps them to {spacing:.1e} s. {KEEP_NANOSECONDS}"
-        ));
-    } else if spacing > 1.0 {
-        warnings.push(format!(
-            "times are stored in f64, which rounds whole numbers of this size to multiples of {spacing}. {KEEP_NANOSECONDS}"
-        ));
-    }
-    if options.position_scale != 1.0 || options.velocity_scale != 1.0 {
-        let warning = "the values and their bounds are in the input's own units; give the scales again when you run the file";
-        warnings.push(warning.into());
-    }
-    Ok(warnings)
 }

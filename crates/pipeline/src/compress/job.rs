@@ -1,235 +1,246 @@
 //! The steps of compressing, in order.
 
-use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use lpod_codec::{Block, BlockEntry, BlockWriter, Columns, Directory, Encoder, TrackKey};
+use lpod_codec::{BLOCK_ROWS, ColumnRole, Directory, Encoders};
 use lpod_core::reading::Reading;
-use lpod_core::{Cancel, Control, Error, Event, Id, IoContext, Result, Stage};
-use lpod_formats::Space;
-use lpod_store::durable::Draft;
-use serde::{Deserialize, Serialize};
+use lpod_core::{Control, Error, Event, Result};
+use lpod_formats::Labels;
 
-use super::bounds::{Bound, Tightest};
-use super::plan::Plan;
+use super::bounds::Bounds;
+use super::catalogue::{Catalogue, for_archive};
+use super::coding::{Coding, PartSummary, join};
+use super::cost::Cost;
+use super::plan::{Plan, Request, Surprise};
 use super::replacing::{check_nothing_is_lost, existing_archive};
 use crate::config::Config;
 use crate::plan::{Budget, Purpose, bytes_of, reading_of, test_guesses};
-use crate::tracks::{PartWriter, Parts, RawRows, TrackInput, TrackJob, TrackPass, key_of};
+use crate::state::Contention;
+use crate::tracks::{TrackInput, TrackJob};
 
 /// The sample with its covariance and its modes; and for each thread, a block with its times.
 const TRAINING_BYTES: usize = 72 << 20;
 const THREAD_BYTES: usize = 16 << 20;
+
+/// What a further column adds to that. With more columns than this, blocks have fewer rows.
+const STREAM_BYTES: usize = 16 * BLOCK_ROWS;
+const STREAMS_IN_FULL_BLOCKS: usize = 16;
 
 /// What was written.
 pub struct Compressed {
     /// What the input was taken for.
     pub reading: Reading,
     /// The columns, with the bounds that hold.
-    pub columns: Columns,
-    /// The largest error of a position, and of a velocity.
-    pub errors: [f64; 2],
-    /// The component of each that varies least, whose spread a bound may be a share of.
-    pub tightest: [Option<Tightest>; 2],
-    /// The positions are longitudes and latitudes.
-    pub in_degrees: bool,
+    pub directory: Directory,
+    /// The largest error of each of those columns.
+    pub errors: Vec<f64>,
+    /// What the bounds cost. `None` if the motion is exact, or if the sample cannot tell.
+    pub cost: Option<Cost>,
     /// The number of rows.
     pub rows: u64,
-    /// The size of the files that were read.
-    pub input_bytes: u64,
+    /// The values that are stored, without ids, times and missing ones.
+    pub values: u64,
+    /// The size of the files that were read, unless something of them is not stored.
+    pub input_bytes: Option<u64>,
     /// The size of the file.
     pub bytes: u64,
-    /// Of those, the ids and times.
+    /// Of those, the ids and times by which tracks are found.
     pub key_bytes: u64,
 }
 
-/// Writes all rows of the input to `output`, or what is left to do of that. `bounds` are for positions and velocities.
+/// Writes all rows of the input to `output`, or what is left to do of that.
 pub fn compress(
     config: &Config,
     output: &Path,
-    bounds: [Option<Bound>; 2],
+    bounds: &Bounds,
     control: &Control<'_>,
 ) -> Result<Compressed> {
-    let plain = without_analysis(config);
-    TrackJob::run(&plain, Purpose::RawRows, output, control, |job| {
-        let threads = Budget::threads_for(
-            config,
-            job.files.len(),
-            "compressing",
-            [TRAINING_BYTES, THREAD_BYTES],
+    let plain = for_archive(config);
+    let files = lpod_formats::list(&plain.input.paths, &control.cancel)?;
+    let mut catalogue = Catalogue::of(&plain, &files, &control.cancel)?;
+    drop_columns(&mut catalogue, &bounds.dropped)?;
+    catalogue.look_for_texts(&plain, &files, &control.cancel)?;
+    loop {
+        let reading = catalogue.reading(&plain);
+        let job = TrackJob::open(
+            &reading,
+            files.clone(),
+            Purpose::RawRows,
+            output,
+            Contention::Refuse,
+            control,
         )?;
-        let existing = existing_archive(output, &control.cancel)?;
-        let input = job.input()?;
-        let mut reader = plain.reader(&input.scratch, &control.cancel);
-        let reading = reading_of(reader.importer(), input.sources()[0])?;
-        // The rows are all kept under a wrong guess too, so it does not stop the job.
+        match job.finish(|job| {
+            attempt(
+                job,
+                &Request {
+                    config,
+                    bounds,
+                    catalogue: &catalogue,
+                },
+                output,
+            )
+        })? {
+            Ok(done) => return Ok(done),
+            Err(surprises) => surprises
+                .iter()
+                .for_each(|surprise| adapt(&mut catalogue, surprise)),
+        }
+    }
+}
+
+fn drop_columns(catalogue: &mut Catalogue, names: &[String]) -> Result<()> {
+    // Without columns no file could be opened, which the survey explains.
+    let names = names.iter().filter(|_| !catalogue.entries.is_empty());
+    let places = names
+        .map(|name| catalogue.named(name, "--drop"))
+        .collect::<Result<Vec<_>>>()?;
+    for column in places
+        .concat()
+        .into_iter()
+        .map(|at| catalogue.entries[at].column.clone())
+        .collect::<Vec<_>>()
+    {
+        if column.role != ColumnRole::Other {
+            return Err(Error::Usage(format!(
+                "--drop: `{}` is an id, a time, a position or a velocity. To leave it out, first name the others in input.columns",
+                column.name
+            )));
+        }
+        catalogue.drop(&column.name);
+    }
+    Ok(())
+}
+
+fn adapt(catalogue: &mut Catalogue, surprise: &Surprise) {
+    match surprise {
+        Surprise::NeedsText(name) => match catalogue
+            .entries
+            .iter_mut()
+            .find(|entry| entry.column.name == *name && entry.is_spelled)
+        {
+            Some(entry) => entry.spell(),
+            None => catalogue.leave_out(
+                name,
+                "has types in different files that no one type can hold",
+            ),
+        },
+        Surprise::TooManyTexts(name) => catalogue.leave_out(
+            name,
+            &format!(
+                "has over {} different texts in files that must be imported",
+                Labels::MOST_ARCHIVED.get()
+            ),
+        ),
+    }
+}
+
+fn attempt(
+    job: &TrackJob<'_>,
+    request: &Request<'_>,
+    output: &Path,
+) -> Result<Result<Compressed, Vec<Surprise>>> {
+    let &Request {
+        config, catalogue, ..
+    } = request;
+    let control = job.control;
+    let streams = catalogue
+        .entries
+        .iter()
+        .filter(|entry| entry.column.motion.is_none())
+        .count();
+    let thread_bytes = THREAD_BYTES + STREAM_BYTES * streams.min(STREAMS_IN_FULL_BLOCKS);
+    let threads = Budget::threads_for(
+        job.config,
+        job.files.len(),
+        "compressing",
+        [TRAINING_BYTES, thread_bytes],
+    )?;
+    let existing = existing_archive(output, &control.cancel)?;
+    let input = job.input()?;
+    let settings = (request.bounds, config.settings_to_remember()?);
+    let plan = match job.remembered("plan", &settings, || {
+        Plan::new(job, &input, request, threads)
+    })? {
+        Ok(plan) => plan,
+        Err(surprises) => return Ok(Err(surprises)),
+    };
+    let mut directory = plan.directory();
+    let reading = examine(&input, &directory, control)?;
+    if let Some(archive) = existing {
+        check_nothing_is_lost(&archive, &input, catalogue, output, &control.cancel)?;
+    }
+    for warning in &plan.warnings {
+        (control.observer)(Event::Warning(warning));
+    }
+
+    let pass = Coding {
+        input: &input,
+        catalogue,
+        plan: &plan,
+        directory: &directory,
+        encoders: Encoders::new(&directory, &plan.fills()),
+    };
+    let parts = job.make_parts(&input, &pass, threads)?;
+    let mut total = PartSummary::default();
+    parts
+        .summaries()
+        .for_each(|part| total.add(&part.blocks, part.key_bytes, &part.costs));
+    directory.blocks = total.blocks;
+    let first_stream = directory.scheme.columns.width();
+    let mut errors = Vec::new();
+    for column in &mut directory.contents.columns {
+        let cost = total.costs[column.place
+            + if column.role == ColumnRole::Motion {
+                0
+            } else {
+                first_stream
+            }];
+        column.bytes = cost.bytes;
+        errors.push(cost.error);
+    }
+    let bytes = join(&directory, &parts, &job.staged_output()?, &control.cancel)?;
+    job.publish(output)?;
+    let is_whole = catalogue.dropped.is_empty() && catalogue.left_out.is_empty();
+    Ok(Ok(Compressed {
+        reading: Reading {
+            remembered: config.remembered_keys().into(),
+            ..reading
+        },
+        directory,
+        errors,
+        cost: plan.cost,
+        rows: input.rows(),
+        values: plan.values,
+        input_bytes: is_whole.then(|| {
+            input
+                .sources()
+                .iter()
+                .map(|source| bytes_of(&source.files))
+                .sum()
+        }),
+        bytes,
+        key_bytes: total.key_bytes,
+    }))
+}
+
+/// What the input was taken for. The rows are all kept under a wrong guess too, so that is only warned of.
+fn examine(
+    input: &TrackInput<'_>,
+    directory: &Directory,
+    control: &Control<'_>,
+) -> Result<Reading> {
+    let mut reader = input.config.reader(&input.scratch, &control.cancel);
+    // The tests would take loose rows for tracks.
+    if !directory.has_loose_rows() {
         match test_guesses(reader.importer(), &input.sources()) {
             Err(Error::Data(refutation)) => (control.observer)(Event::Warning(&refutation)),
             other => other?,
         }
-        drop(reader);
-        let plan = job.remembered("plan", &(bounds, &config.clean.missing), || {
-            Plan::new(job, &input, bounds, &config.clean, threads)
-        })?;
-        if let Some(archive) = existing {
-            check_nothing_is_lost(&archive, &input, output, &control.cancel)?;
-        }
-        for warning in &plan.warnings {
-            (control.observer)(Event::Warning(warning));
-        }
-
-        let mut directory = plan.directory();
-        let pass = Coding {
-            input: &input,
-            plan: &plan,
-            encoder: Encoder::new(directory.scheme.clone(), &plan.fills()),
-        };
-        let parts = job.make_parts(&input, &pass, threads)?;
-        directory.blocks = parts
-            .summaries()
-            .flat_map(|part| part.blocks.clone())
-            .collect();
-        let bytes = join(&directory, &parts, &job.staged_output()?, &control.cancel)?;
-        job.publish(output)?;
-        Ok(Compressed {
-            reading,
-            columns: directory.scheme.columns,
-            errors: parts
-                .summaries()
-                .fold([0.0; 2], |largest, part| larger(largest, part.errors)),
-            tightest: plan.tightest.clone(),
-            in_degrees: input.description().space != Space::Flat,
-            rows: input.rows(),
-            input_bytes: input
-                .sources()
-                .iter()
-                .map(|source| bytes_of(&source.files))
-                .sum(),
-            bytes,
-            key_bytes: parts.summaries().map(|part| part.key_bytes).sum(),
-        })
+    }
+    Ok(Reading {
+        unused: Vec::new(),
+        carried: Vec::new(),
+        ..reading_of(reader.importer(), input.sources()[0])?
     })
-}
-
-/// An archive is the same whatever the configuration says of cleaning, windows and groups.
-fn without_analysis(config: &Config) -> Config {
-    let mut plain = config.without_windows();
-    plain.clean = Default::default();
-    plain.window = Default::default();
-    plain.input.carry.clear();
-    plain.list_extra_columns();
-    plain
-}
-
-fn larger(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
-    [a[0].max(b[0]), a[1].max(b[1])]
-}
-
-struct Coding<'a> {
-    input: &'a TrackInput<'a>,
-    plan: &'a Plan,
-    encoder: Encoder,
-}
-
-/// The blocks of one work unit.
-#[derive(Default, Serialize, Deserialize)]
-struct PartSummary {
-    blocks: Vec<BlockEntry>,
-    key_bytes: u64,
-    /// The largest error of a position, and of a velocity.
-    errors: [f64; 2],
-}
-
-impl PartSummary {
-    fn store(&mut self, block: Block, part: &mut PartWriter<'_>) -> Result<()> {
-        self.blocks.push(block.entry);
-        self.key_bytes += block.key_bytes as u64;
-        self.errors = larger(self.errors, block.errors);
-        part.write(&block.bytes)
-    }
-}
-
-impl TrackPass for Coding<'_> {
-    type Summary = PartSummary;
-
-    const STAGE: Stage = Stage::Coding;
-
-    /// It goes by the scheme, since another kind of CPU may find another one for the same request.
-    fn key(&self) -> u64 {
-        key_of(&(&self.plan.front, &self.plan.fill_bits))
-    }
-
-    fn worker(
-        &self,
-        cancel: Cancel,
-    ) -> impl FnMut(usize, &mut PartWriter<'_>) -> Result<PartSummary> {
-        let mut reader = self.input.raw_reader(cancel);
-        move |unit, part| {
-            let mut summary = PartSummary::default();
-            let mut writer = BlockWriter::new(&self.encoder);
-            let mut full_blocks = Vec::new();
-            reader.read(
-                unit,
-                |RawRows {
-                     source,
-                     id,
-                     rows,
-                     range,
-                 }| {
-                    if matches!(id, Id::Text(text) if text.len() > BlockWriter::LONGEST_ID) {
-                        let location = self.input.entries[source].source.location();
-                        return Err(Error::unreadable(
-                            location,
-                            "an id is longer than 1 MiB. Check input.columns.id",
-                        ));
-                    }
-                    writer.push(
-                        &TrackKey {
-                            source,
-                            id: id.clone(),
-                        },
-                        &rows.time,
-                        &rows.values,
-                        range,
-                        &mut full_blocks,
-                    );
-                    full_blocks
-                        .drain(..)
-                        .try_for_each(|block| summary.store(block, part))
-                },
-            )?;
-            if let Some(last) = writer.finish() {
-                summary.store(last, part)?;
-            }
-            Ok(summary)
-        }
-    }
-}
-
-/// Writes the archive, and returns its size.
-fn join(
-    directory: &Directory,
-    parts: &Parts<PartSummary>,
-    output: &Path,
-    cancel: &Cancel,
-) -> Result<u64> {
-    let [front, back] = directory.ends();
-    let draft = Draft::new(output)?;
-    let mut out = BufWriter::new(draft.file());
-    out.write_all(&front).doing("write", output)?;
-    let mut bytes = Vec::new();
-    parts.read_all(cancel, |summary, part| {
-        for block in &summary.blocks {
-            bytes.resize(block.bytes as usize, 0);
-            part.read(&mut bytes)?;
-            out.write_all(&bytes).doing("write", output)?;
-        }
-        Ok(())
-    })?;
-    out.write_all(&back)
-        .and_then(|()| out.flush())
-        .doing("write", output)?;
-    drop(out);
-    draft.commit()?;
-    Ok(output.metadata().doing("write", output)?.len())
 }

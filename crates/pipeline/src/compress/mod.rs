@@ -1,15 +1,25 @@
-//! `lpod compress`: all rows of the input in one file, under bounds on their errors.
+//! `lpod compress`: all rows and columns of the input in one file, exactly or under bounds on their errors.
 //!
-//! It is a [pass over whole tracks](crate::tracks). Before that it measures the input, and trains the codec on a sample.
+//! It is a [pass over whole tracks](crate::tracks). Before that it lists the input's columns, measures them, and trains the
+//! codec on a sample. `lpod verify` reads the input in the same way, and compares.
 
 mod bounds;
+mod catalogue;
+mod coding;
+mod comparison;
 mod contents;
+mod cost;
 mod job;
+mod limits;
 mod measure;
 mod plan;
 mod replacing;
 mod sample;
 mod spread;
+mod values;
+mod verify;
 
-pub use bounds::{Bound, Tightest};
+pub use bounds::{Bound, Bounds, NamedBound};
+pub use cost::{Change, Cost};
 pub use job::{Compressed, compress};
+pub use verify::{Verified, verify};

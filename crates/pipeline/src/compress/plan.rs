@@ -2,137 +2,232 @@
 
 use std::ops::Range;
 
-use lpod_codec::{Columns, Directory};
-use lpod_core::schema::Field;
+use lpod_codec::{Column, ColumnRole, Columns, Directory, Limits, Stream, train};
 use lpod_core::{Error, Result};
-use lpod_formats::Space;
-use lpod_reader::CleanOptions;
 use serde::{Deserialize, Serialize};
 
-use super::bounds::{Bound, Tightest, erasure_warning};
-use super::contents::{contents, losses};
-use super::measure::measure;
+use super::bounds::{Bound, Bounds};
+use super::catalogue::{Catalogue, Entry};
+use super::contents::{check_alike, contents, exact_stream, needs_text};
+use super::cost::{Cost, cost};
+use super::limits::{self, Scale};
+use super::measure::{Measurement, measure};
 use super::sample;
-use crate::plan::Budget;
+use crate::config::Config;
 use crate::tracks::{TrackInput, TrackJob};
 
 #[derive(Serialize, Deserialize)]
 pub struct Plan {
     /// The start of an archive without blocks.
     pub front: Vec<u8>,
-    /// Of the position, and of the velocity.
-    pub tightest: [Option<Tightest>; 2],
     /// The values that are kept exactly: those in `clean.missing`, and those that look like fills. They are held by
     /// their bits, so that a NaN among them equals itself.
     pub fill_bits: Vec<u64>,
+    /// The cells that are stored and are no ids, times or missing values. What a file has once for a track does not count.
+    pub values: u64,
+    pub cost: Option<Cost>,
     pub warnings: Vec<String>,
 }
 
-/// The position or the velocity, and what the user allows it to be off by.
-struct Quantity<'a> {
-    name: &'static str,
-    plural: &'static str,
-    components: &'a [Field],
-    columns: Range<usize>,
-    bound: Option<Bound>,
-    is_in_degrees: bool,
+/// What all rows together show of a column, so that it must be read in another way.
+#[derive(Serialize, Deserialize)]
+pub enum Surprise {
+    /// No type of numbers holds it.
+    NeedsText(String),
+    TooManyTexts(String),
 }
 
-impl Quantity<'_> {
-    fn require_bound(&self) -> Result<()> {
-        if self.components.is_empty() || self.bound.is_some() {
-            return Ok(());
-        }
-        Err(Error::Usage(format!(
-            "the input has {}, so give --{}-error: a number, a share such as 1%, or 0 to keep them exactly",
-            self.plural, self.name
-        )))
-    }
+/// What is asked for.
+pub struct Request<'a> {
+    /// As the user gave it.
+    pub config: &'a Config,
+    pub bounds: &'a Bounds,
+    pub catalogue: &'a Catalogue,
+}
 
-    /// The bound in the input's units. One that erases a component is warned of.
-    fn absolute_bound(&self, tightest: Option<&Tightest>, warnings: &mut Vec<String>) -> f64 {
-        let Some(bound) = self.bound.filter(|_| !self.components.is_empty()) else {
-            return 0.0;
+/// The columns that are read otherwise than they should be.
+pub fn surprises(
+    input: &TrackInput<'_>,
+    catalogue: &Catalogue,
+    measured: &Measurement,
+) -> Vec<Surprise> {
+    let surprise = |(entry, census): (&Entry, &super::measure::Census)| {
+        let name = entry.column.name.clone();
+        // A track's id tells its own text apart from any other.
+        let is_overfull = |source: &&lpod_import::Source| {
+            entry.column.role != ColumnRole::Id
+                && source
+                    .survey
+                    .labels
+                    .of(entry.lane)
+                    .are_too_many(lpod_core::schema::Role::Spelling)
         };
-        let bound = bound.absolute(tightest);
-        warnings.extend(
-            tightest.and_then(|tightest| {
-                erasure_warning(self.name, bound, tightest, self.is_in_degrees)
-            }),
-        );
-        bound
-    }
+        if needs_text(entry, census) {
+            Some(Surprise::NeedsText(name))
+        } else {
+            (census.has_unknown_texts
+                || (census.has_texts && input.sources().iter().any(is_overfull)))
+            .then_some(Surprise::TooManyTexts(name))
+        }
+    };
+    catalogue
+        .entries
+        .iter()
+        .zip(&measured.census)
+        .filter_map(surprise)
+        .collect()
+}
+
+/// The places in the catalogue of the positions and the velocities, and then of the other columns that have a bound.
+fn measured_places(catalogue: &Catalogue, bounds: &[Option<Bound>]) -> Vec<usize> {
+    let motion_of = |at: usize| catalogue.entries[at].column.motion;
+    let mut places: Vec<usize> = (0..bounds.len())
+        .filter(|&at| motion_of(at).is_some() || bounds[at].is_some())
+        .collect();
+    places.sort_by_key(|&at| motion_of(at).unwrap_or(usize::MAX));
+    places
 }
 
 impl Plan {
-    /// `clean` is the user's table, of which only the missing values count.
     pub fn new(
         job: &TrackJob<'_>,
         input: &TrackInput<'_>,
-        [position_bound, velocity_bound]: [Option<Bound>; 2],
-        clean: &CleanOptions,
+        request: &Request<'_>,
         threads: usize,
-    ) -> Result<Self> {
+    ) -> Result<Result<Self, Vec<Surprise>>> {
+        let &Request {
+            config, catalogue, ..
+        } = request;
         if input.rows() == 0 {
             return Err(Error::Data(
-                "the input has no rows on tracks. Check the files and input.columns".into(),
+                "the input has no rows. Check the files and input.columns".into(),
             ));
         }
-        let contents = contents(&input.sources())?;
+        check_alike(&input.sources())?;
         let schema = &input.description().schema;
-        let position = Quantity {
-            name: "position",
-            plural: "positions",
-            components: &schema.position,
-            columns: schema.position_columns(),
-            bound: position_bound,
-            is_in_degrees: input.description().space != Space::Flat,
-        };
-        let velocity = Quantity {
-            name: "velocity",
-            plural: "velocities",
-            components: &schema.velocity,
-            columns: schema.velocity_columns(),
-            bound: velocity_bound,
-            is_in_degrees: false,
-        };
-        position.require_bound()?;
-        velocity.require_bound()?;
-
-        let cancel = &job.control.cancel;
-        let missing = clean.missing.as_deref().unwrap_or_default();
-        let sample = sample::take(input, cancel)?;
-        let measured = measure(input, &sample, missing, threads, job.control)?;
-        let allowance = Budget::new(job.config, None, job.files.len())?.allowance;
-        let mut warnings = input.warnings.clone();
-        warnings.extend(losses(input, &measured, allowance, cancel)?);
-        for warning in measured.fills.warnings(clean) {
-            warnings.push(warning + " when you run the file. They are kept exactly");
+        let motion_width = schema.extra_columns().start;
+        let bounds = limits::assign(request.bounds, catalogue, schema.position.len())?;
+        let places = measured_places(catalogue, &bounds);
+        let entries: Vec<&Entry> = places.iter().map(|&at| &catalogue.entries[at]).collect();
+        if entries
+            .iter()
+            .filter(|entry| entry.column.motion.is_some())
+            .count()
+            != motion_width
+        {
+            return Err(Error::Data("the files differ in their positions and velocities, or some cannot be read. Compress those that are alike".into()));
+        }
+        let missing = config.clean.missing.as_deref().unwrap_or_default();
+        let measured = measure(input, (catalogue, &entries), missing, threads, job.control)?;
+        let surprises = surprises(input, catalogue, &measured);
+        if !surprises.is_empty() {
+            return Ok(Err(surprises));
         }
 
-        let spreads = measured.spreads();
-        let tightest = [&position, &velocity]
-            .map(|own| Tightest::among(own.components, &spreads[own.columns.clone()]));
-        let columns = Columns {
-            positions: position.components.len(),
-            velocities: velocity.components.len(),
-            position_error: position.absolute_bound(tightest[0].as_ref(), &mut warnings),
-            velocity_error: velocity.absolute_bound(tightest[1].as_ref(), &mut warnings),
-        };
+        let mut contents = contents(&input.sources(), catalogue, &measured);
+        contents.settings = config.settings_to_remember()?;
+        let mut warnings = input.warnings.clone();
+        warnings.extend(
+            contents
+                .left_out
+                .iter()
+                .map(|what| format!("not stored: {what}")),
+        );
+        warnings.extend(
+            measured
+                .fills
+                .warnings(&config.clean)
+                .into_iter()
+                .map(|warning| warning + " when you run the file. They are kept exactly"),
+        );
+        let mut all_limits = Vec::new();
+        for (&at, variation) in places.iter().zip(&measured.variations) {
+            let column = &contents.columns[at];
+            // f64 would round such integers further than a bound may allow.
+            let bound = bounds[at]
+                .as_ref()
+                .filter(|_| !measured.census[at].has_long_integers);
+            let scale = Scale::of(column, input.description());
+            all_limits.push(bound.map_or(Ok(Limits::default()), |bound| {
+                limits::limits(bound, column, &scale, variation, &mut warnings)
+            })?);
+        }
+        // The period is in the units of the results.
+        for (limits, &period) in all_limits[schema.position_columns()]
+            .iter_mut()
+            .zip(config.input.period.iter().flatten())
+        {
+            limits.period =
+                Some(period / config.input.position_scale.abs()).filter(|own| own.is_normal());
+        }
+
+        let cancel = &job.control.cancel;
         let fills = [missing, &measured.fills.values()].concat();
-        let scheme = lpod_codec::train(&sample, columns, &fills)?;
+        let further_limits = all_limits.split_off(motion_width);
+        let (mut sample, times) = sample::take(input, &entries[..motion_width], cancel)?;
+        let scheme = train(
+            &mut sample,
+            Columns {
+                positions: schema.position.len(),
+                velocities: schema.velocity.len(),
+                limits: all_limits,
+            },
+            &fills,
+        )?;
+        let is_exact = scheme
+            .columns
+            .limits
+            .iter()
+            .all(|limits| limits.bound == 0.0);
+        let cost = if is_exact {
+            None
+        } else {
+            cost(&sample, &times, &scheme, &fills)?
+        };
+        warnings.extend(cost.as_ref().and_then(Cost::warning));
+        drop((sample, times));
+
+        let is_stream = |(_, column): &(&Entry, &Column)| column.role != ColumnRole::Motion;
+        let mut streams: Vec<Stream> = catalogue
+            .entries
+            .iter()
+            .zip(&contents.columns)
+            .filter(is_stream)
+            .map(|(entry, column)| exact_stream(entry, column))
+            .collect();
+        for (&at, limits) in places[motion_width..].iter().zip(further_limits) {
+            let (mut sample, _) = sample::take(input, &[&catalogue.entries[at]], cancel)?;
+            let own = train(&mut sample, Columns::single(limits), &fills)?;
+            if own.columns.limits[0].tolerance > 0.0 {
+                streams[contents.columns[at].place] = Stream::Bounded(own);
+            }
+        }
+
+        let holds_values = |entry: &Entry| {
+            entry.column.is_per_row
+                && matches!(entry.column.role, ColumnRole::Motion | ColumnRole::Other)
+        };
+        let values = catalogue
+            .entries
+            .iter()
+            .zip(&measured.census)
+            .filter(|(entry, _)| holds_values(entry))
+            .map(|(_, census)| census.cells)
+            .sum();
         let [front, _] = Directory {
             contents,
             scheme,
+            streams,
             blocks: Vec::new(),
         }
         .ends();
-        Ok(Self {
+        Ok(Ok(Self {
             front,
-            tightest,
             fill_bits: fills.iter().map(|fill| fill.to_bits()).collect(),
+            values,
+            cost,
             warnings,
-        })
+        }))
     }
 
     pub fn fills(&self) -> Vec<f64> {

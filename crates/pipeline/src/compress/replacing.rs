@@ -1,14 +1,17 @@
-//! An archive may be the last copy of its data. So it is replaced only by one that holds all of its rows.
+//! An archive may be the last copy of its data. So it is replaced only by one that holds all of its rows and columns.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use lpod_codec::{BlockReader, Columns, MAGIC};
-use lpod_core::{Cancel, Error, Id, Result};
-use lpod_formats::{CompressedFile, Rows};
+use lpod_codec::MAGIC;
+use lpod_core::{Cancel, Error, Result};
+use lpod_formats::CompressedFile;
 
-use crate::tracks::{RawRows, TrackInput};
+use super::catalogue::Catalogue;
+use super::comparison::{StoredRows, counterpart, given_cells};
+use super::values::key_of_rows;
+use crate::tracks::TrackInput;
 
 fn in_the_way(output: &Path, why: &str) -> Error {
     Error::Usage(format!(
@@ -42,117 +45,49 @@ pub fn existing_archive(output: &Path, cancel: &Cancel) -> Result<Option<Compres
 pub fn check_nothing_is_lost(
     archive: &CompressedFile,
     input: &TrackInput<'_>,
+    catalogue: &Catalogue,
     output: &Path,
     cancel: &Cancel,
 ) -> Result<()> {
-    let columns = archive.directory.scheme.columns;
-    let description = input.description();
-    let has_same_columns = columns.positions == description.schema.position.len()
-        && columns.velocities == description.schema.velocity.len();
-    if !has_same_columns {
-        return Err(in_the_way(output, "holds other columns than this input"));
+    if let Some(column) = archive
+        .directory
+        .contents
+        .columns
+        .iter()
+        .find(|column| counterpart(column, catalogue).is_none())
+    {
+        return Err(in_the_way(
+            output,
+            &format!(
+                "holds other columns than the new one would, such as `{}`",
+                column.name
+            ),
+        ));
     }
-
-    let mut stored = StoredRows {
-        archive,
-        block_number: 0,
-        block: None,
-        id: None,
-        track: Rows::default(),
-        row: 0,
-    };
-    stored.next_track()?;
+    let mut stored = StoredRows::at(archive, 0)?;
     let mut reader = input.raw_reader(cancel.clone());
     for unit in 0..input.units.len() {
-        if stored.id.is_none() {
+        if stored.key().is_none() {
             break;
         }
-        reader.read(
-            unit,
-            |RawRows {
-                 id, rows, range, ..
-             }| {
-                for row in range {
-                    if stored.id.as_ref() == Some(id) && stored.matches(rows, row, columns) {
-                        stored.next_row()?;
-                    }
+        reader.read(unit, |raw| {
+            let key = key_of_rows(&raw);
+            let given = given_cells(archive, (input, catalogue), &raw);
+            for (row, &time) in raw.rows.time[raw.range].iter().enumerate() {
+                if stored.is_at(&key, time) && stored.differing(&given, row).next().is_none() {
+                    stored.advance()?;
                 }
-                Ok(())
-            },
-        )?;
-    }
-    match stored.id {
-        None => Ok(()),
-        Some(id) => Err(in_the_way(
-            output,
-            &format!("holds other data than this input, such as the track {id}"),
-        )),
-    }
-}
-
-/// The rows of an archive, one after another. Those of damaged blocks are lost already, and are passed over.
-struct StoredRows<'a> {
-    archive: &'a CompressedFile,
-    block_number: usize,
-    block: Option<BlockReader>,
-    /// Of the current track, or `None` after the last.
-    id: Option<Id>,
-    track: Rows,
-    row: usize,
-}
-
-impl StoredRows<'_> {
-    fn matches(&self, rows: &Rows, row: usize, columns: Columns) -> bool {
-        let is_within_bound = |column: usize| {
-            let stored = self.track.values[column][self.row];
-            let given = rows.values[column][row];
-            let bound = if column < columns.positions {
-                columns.position_error
-            } else {
-                columns.velocity_error
-            };
-            stored == given
-                || (stored - given).abs() <= bound
-                || (stored.is_nan() && given.is_nan())
-        };
-        self.track.time[self.row] == rows.time[row] && (0..columns.width()).all(is_within_bound)
-    }
-
-    fn next_row(&mut self) -> Result<()> {
-        self.row += 1;
-        if self.row < self.track.len() {
-            Ok(())
-        } else {
-            self.next_track()
-        }
-    }
-
-    fn next_track(&mut self) -> Result<()> {
-        self.id = None;
-        self.row = 0;
-        while self.id.is_none() && self.block_number < self.archive.directory.blocks.len() {
-            match self.next_track_in_block() {
-                Ok(Some(id)) => self.id = Some(id),
-                Ok(None) | Err(Error::Unreadable { .. }) => {
-                    self.block = None;
-                    self.block_number += 1;
-                }
-                Err(other) => return Err(other),
             }
-        }
-        Ok(())
+            Ok(())
+        })?;
     }
-
-    fn next_track_in_block(&mut self) -> Result<Option<Id>> {
-        let block = match &mut self.block {
-            Some(block) => block,
-            none => none.insert(self.archive.block(self.block_number)?),
-        };
-        self.track
-            .reset(self.archive.directory.scheme.columns.width());
-        let key = self
-            .archive
-            .read_track((self.block_number, block), &mut self.track, 0)?;
-        Ok(key.map(|key| key.id))
-    }
+    stored.key().map_or(Ok(()), |key| {
+        Err(in_the_way(
+            output,
+            &format!(
+                "holds other data than this input, such as the track {}",
+                key.id
+            ),
+        ))
+    })
 }

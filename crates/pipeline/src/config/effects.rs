@@ -43,9 +43,12 @@ pub fn survey_key(config: &Config) -> u64 {
         .flatten()
         .filter(|(key, _)| is_surveyed(key) && key != "input.scratch")
         .collect();
-    twox_hash::XxHash3_64::oneshot(
-        &serde_json::to_vec(&(keys, config.input.is_cartesian())).expect("it is plain data"),
-    )
+    let mut json =
+        serde_json::to_vec(&(keys, config.input.is_cartesian())).expect("it is plain data");
+    if config.input.is_for_archive {
+        serde_json::to_writer(&mut json, &config.input.extra).expect("it is plain data");
+    }
+    twox_hash::XxHash3_64::oneshot(&json)
 }
 
 /// Each table is taken apart field by field, so a key without an effect does not compile.
@@ -81,9 +84,10 @@ effects! {
         units: Survey,
         columns: Survey,
         carry: Columns,
-        // It follows from other keys.
-        extra: Nothing,
-    }
+        // The keys that it brings have their own effects.
+remember: Nothing,
+// These follow from other keys, and from the command.
+extra: Nothing, is_for_archive: Nothing}
     clean: CleanOptions {
         missing: Survey,
         untracked: Survey,

@@ -70,7 +70,21 @@ fn set(table: &mut Table, key: &str, value: Value) {
 
 impl Config {
     /// Reads a file, if there is one, applies the overrides in order, and checks the result.
+    ///
+    /// Keys that neither sets are those that an archive among the input remembers.
     pub fn load(file: Option<&Path>, overrides: &[Override]) -> Result<Self> {
+        let mut config = Self::unchecked(file, overrides)?;
+        if let Some((keys, spelled)) = config.keys_of_archives()? {
+            config = Self::unchecked(file, &[&keys, overrides].concat())?;
+            config.provenance.remembered = spelled;
+            // The configuration now has them as its own, and is stored so.
+            config.input.remember = false;
+        }
+        config.validate()?;
+        Ok(config)
+    }
+
+    fn unchecked(file: Option<&Path>, overrides: &[Override]) -> Result<Self> {
         let from_file = file.map(Self::read).transpose()?.unwrap_or_default();
         let mut table = from_file.to_table()?;
         for Override { key, value, word } in overrides {
@@ -142,7 +156,6 @@ impl Config {
             .signal
             .take_if(|signal| *signal == Signal::VELOCITY);
         config.group.simplify();
-        config.validate()?;
         Ok(config)
     }
 

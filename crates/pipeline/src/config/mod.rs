@@ -6,6 +6,7 @@ mod keys;
 mod load;
 mod overrides;
 mod provenance;
+mod remembered;
 mod validate;
 
 pub use effects::{Effect, differences, survey_key};

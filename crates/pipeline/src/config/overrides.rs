@@ -40,6 +40,22 @@ impl Override {
         })
     }
 
+    /// One for each key that an archive's input was read with. `settings` is TOML.
+    pub fn from_settings(settings: &str) -> Result<Vec<Self>> {
+        let tables: toml::Table = settings.parse().map_err(|error| {
+            Error::Data(format!(
+                "an archive's settings cannot be read ({error}). Set input.remember = false"
+            ))
+        })?;
+        let keys = tables.iter().flat_map(|(table, keys)| {
+            keys.as_table()
+                .into_iter()
+                .flatten()
+                .map(move |(key, value)| Self::new(&format!("{table}.{key}"), value.clone()))
+        });
+        Ok(keys.collect())
+    }
+
     /// One for each key of a JSON object that is shaped like the configuration. Null leaves a key unset.
     pub fn from_json(json: &str) -> Result<Vec<Self>> {
         fn collect(key: String, value: serde_json::Value, found: &mut Vec<Override>) -> Result<()> {

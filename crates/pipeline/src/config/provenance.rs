@@ -11,6 +11,8 @@ use toml::de::DeTable;
 pub struct Provenance {
     pub file: Option<(PathBuf, String)>,
     pub overridden: Vec<String>,
+    /// The keys that archives among the input gave, each as `key = value`.
+    pub remembered: Vec<String>,
 }
 
 pub fn place(path: &Path, text: &str, offset: usize) -> String {
@@ -32,6 +34,19 @@ pub fn place(path: &Path, text: &str, offset: usize) -> String {
 }
 
 impl Provenance {
+    /// Whether the file has this key, which is written as `table.key`.
+    pub fn file_sets(&self, key: &str) -> bool {
+        let table = self
+            .file
+            .as_ref()
+            .and_then(|(_, text)| text.parse::<toml::Table>().ok());
+        table
+            .zip(key.split_once('.'))
+            .is_some_and(|(file, (table, name))| {
+                file.get(table).is_some_and(|own| own.get(name).is_some())
+            })
+    }
+
     /// An error about a key, with its line if it came from the file.
     pub fn error(&self, key: &str, problem: impl Display) -> Error {
         let in_file = self

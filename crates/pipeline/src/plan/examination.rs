@@ -121,6 +121,7 @@ impl Examination {
             typical_speed: motion.typical_speed(),
             constant_components: (0..sampling.shape.dims).filter(is_constant).collect(),
             conversions: sampling.units.conversions(&source.description),
+            remembered: config.remembered_keys().into(),
             ..reading_of(reader.importer(), source)?
         };
         Ok(Self {

@@ -32,7 +32,7 @@ pub struct TrackInput<'a> {
 }
 
 impl<'a> TrackInput<'a> {
-    pub(super) fn new(
+    pub fn new(
         config: &'a Config,
         sources: Vec<Source>,
         warnings: Vec<String>,

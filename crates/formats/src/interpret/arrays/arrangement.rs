@@ -9,7 +9,7 @@ use super::axes::track_and_time;
 use super::columns::ArrayTable;
 use super::roughness::Sample;
 use super::scope::Scope;
-use super::{names, ragged};
+use super::{inventory, names, ragged};
 use crate::arrays::catalogue::{Catalogue, Variable};
 use crate::arrays::packing::read_ids;
 use crate::description::{Derived, Description};
@@ -81,6 +81,17 @@ pub fn arrange(
     let schema = arrangement.description.schema.clone();
     for ((at, _), field) in selection.extra.iter().zip(&schema.extra) {
         arrangement.add_extra(&columns[*at], field)?;
+    }
+    if probe.options.is_for_archive {
+        let fit = |column: &Column| fit(column, &arrangement.first, Prefer::Tracks);
+        let [id, time] = [id, time].map(|column| column.map(|own| &own.variable));
+        inventory::take(
+            probe,
+            scope,
+            ([id, time], &fit),
+            &mut arrangement.sheet,
+            &mut arrangement.description,
+        )?;
     }
     arrangement.description.layout = Some(layout.into());
     Ok((arrangement.description, arrangement.sheet))
@@ -392,11 +403,7 @@ impl Arrangement<'_> {
             )));
         }
         let extra = match fit(column, &self.first, Prefer::Tracks) {
-            Some(fitted) => Some(Extra {
-                field: field.clone(),
-                cells: Key::Column(fitted),
-                listed: None,
-            }),
+            Some(fitted) => Some(Extra::of_column(field.clone(), fitted)),
             None => ragged::for_each_track(self.probe, variable, field, &self.sheet)?,
         };
         self.sheet.extra.push(extra.ok_or_else(|| file.error(format!("`{}` of shape {:?} has neither a value for each track nor one for each sample. Check {}", variable.name(), variable.shape_as_seen(), key_for(field.role))))?);

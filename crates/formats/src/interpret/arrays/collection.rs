@@ -14,7 +14,7 @@ use crate::format::FileProbe;
 use crate::interpret::numbered_names::numbers_in_names;
 use crate::interpret::rule::{Rule, decide};
 use crate::options::Layout;
-use crate::sheets::sheet::{Column, Key, SAMPLES, Sheet};
+use crate::sheets::sheet::{Column, Extra, ExtraSource, Key, SAMPLES, Sheet};
 
 /// What a table has of ids, or of times.
 #[derive(Clone, Copy, PartialEq)]
@@ -278,19 +278,47 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
     };
     let mut sheet = model.clone();
     let mut rows = None;
-    for column in sheet.columns_mut() {
-        let usual = column.variable.clone();
+    let counterpart = |usual: &Rc<Variable>| {
         let namesake = || {
             scope
                 .variables
                 .iter()
                 .find(|own| own.name() == usual.name())
         };
-        let variable: &Rc<Variable> = scope
-            .main
-            .as_ref()
-            .or_else(namesake)
-            .ok_or_else(|| unlike(&format!("has no `{}`", usual.name())))?;
+        let is_like_motion = model
+            .values
+            .iter()
+            .any(|column| Rc::ptr_eq(&column.variable, usual));
+        if is_like_motion {
+            scope.main.as_ref().or_else(namesake)
+        } else {
+            namesake().or(scope
+                .main
+                .as_ref()
+                .filter(|_| !probe.options.is_for_archive))
+        }
+    };
+    // An archive has nulls where a member lacks a column.
+    for extra in sheet
+        .extra
+        .iter_mut()
+        .filter(|_| probe.options.is_for_archive)
+    {
+        if extra
+            .column()
+            .is_some_and(|column| counterpart(&column.variable).is_none())
+        {
+            extra.source = ExtraSource::Numbers(Key::constant(lpod_core::NULL), None);
+        }
+    }
+    let mut extra = std::mem::take(&mut sheet.extra);
+    for column in sheet
+        .track_columns_mut()
+        .chain(extra.iter_mut().filter_map(Extra::column_mut))
+    {
+        let usual = column.variable.clone();
+        let variable =
+            counterpart(&usual).ok_or_else(|| unlike(&format!("has no `{}`", usual.name())))?;
         column.variable = variable.clone();
         if variable.len() == 0 {
             rows = Some(0);
@@ -319,6 +347,7 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
             return Err(unlike("has columns of different lengths"));
         }
     }
+    sheet.extra = extra;
     sheet.extent = [1, rows.unwrap_or(1)];
     Ok(sheet)
 }

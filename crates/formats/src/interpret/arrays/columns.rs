@@ -34,6 +34,8 @@ impl ArrayTable {
     pub fn new(probe: &FileProbe<'_>, catalogue: &Catalogue, scope: &Scope) -> Result<Self> {
         let variables = listed_variables(scope, probe.options);
         let mut options = probe.options.clone();
+        // An archive's columns need not be in the header, and are found once the sheet is known.
+        options.extra.retain(|_| !probe.options.is_for_archive);
         let configured_vectors = take_configured_vectors(&variables, &mut options);
         let mut builder = Builder {
             probe,

@@ -3,7 +3,7 @@
 use lpod_core::Result;
 
 use super::arrangement::arrange;
-use super::{choice, collection, conventions, unreadable};
+use super::{choice, collection, conventions, inventory, unreadable};
 use crate::arrays::catalogue::Catalogue;
 use crate::description::Description;
 use crate::format::FileProbe;
@@ -41,6 +41,9 @@ pub fn sheets(
     description
         .passed_over
         .extend(choice::elsewhere(catalogue, &sheets));
+    if let Some(own) = &mut description.inventory {
+        inventory::add_the_rest(probe.file, catalogue, own);
+    }
     Ok((description, sheets))
 }
 
@@ -56,7 +59,16 @@ fn find_sheets(
         member.scope.is_member = is_collection || layout == Layout::Snapshots;
     }
     if is_collection {
-        return collection::sheets(probe, format, catalogue, members);
+        let paths: Vec<String> = members
+            .iter()
+            .flat_map(|member| member.scope.main.iter().chain(&member.scope.variables))
+            .map(|variable| variable.path.clone())
+            .collect();
+        let (mut description, sheets) = collection::sheets(probe, format, catalogue, members)?;
+        if let Some(own) = &mut description.inventory {
+            inventory::hold_namesakes(own, paths);
+        }
+        return Ok((description, sheets));
     }
     let (description, sheet) = arrange(probe, format, catalogue, &members[0].scope)?;
     Ok((description, vec![sheet]))

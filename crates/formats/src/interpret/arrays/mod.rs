@@ -9,6 +9,7 @@ mod choice;
 mod collection;
 mod columns;
 mod conventions;
+mod inventory;
 mod layout;
 mod matrices;
 mod names;

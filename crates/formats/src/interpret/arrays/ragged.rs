@@ -9,11 +9,11 @@ use lpod_core::{Id, Result};
 use super::names::{is_count, is_declared_id, is_index};
 use super::scope::Scope;
 use crate::arrays::catalogue::Variable;
-use crate::arrays::packing::{read_ids, read_numbers, read_times};
+use crate::arrays::packing::{read_extra, read_ids, read_numbers, read_times};
 use crate::format::FileProbe;
 use crate::missing::is_present;
 use crate::options::Layout;
-use crate::sheets::sheet::{Column, Extra, Key, SAMPLES, Sheet};
+use crate::sheets::sheet::{Column, Extra, ExtraSource, Key, SAMPLES, Sheet};
 use crate::sheets::slab_shape::check_chunk;
 
 /// A count and an id, and their copies while they are read.
@@ -159,6 +159,41 @@ fn are_unwritten(probe: &FileProbe<'_>, sheet: &Sheet, rows: Range<usize>) -> Re
     Ok(true)
 }
 
+/// Where each track's value goes in a ragged table.
+enum Spread<'a> {
+    OverRuns(&'a Rc<[usize]>),
+    ByIndex(&'a Column),
+}
+
+impl<'a> Spread<'a> {
+    /// `None` unless the list has a value for each track.
+    fn over(sheet: &'a Sheet, list: &Variable) -> Option<Self> {
+        let has_one_for_each_id = sheet
+            .listed_ids
+            .as_ref()
+            .is_none_or(|ids| ids.len() == list.len());
+        match &sheet.ids {
+            _ if !list.shape.contains(&list.len()) => None,
+            Key::Runs(_, ends) if ends.len() == list.len() => Some(Self::OverRuns(ends)),
+            Key::Column(index) if is_index(&index.variable) && has_one_for_each_id => {
+                Some(Self::ByIndex(index))
+            }
+            _ => None,
+        }
+    }
+
+    fn of<T>(&self, values: Rc<[T]>) -> (Key<T>, Option<Rc<[T]>>) {
+        match *self {
+            Self::OverRuns(ends) => (Key::Runs(values, ends.clone()), None),
+            Self::ByIndex(index) => (Key::Column(index.clone()), Some(values)),
+        }
+    }
+}
+
+pub fn has_one_for_each_track(list: &Variable, sheet: &Sheet) -> bool {
+    Spread::over(sheet, list).is_some()
+}
+
 /// An extra column of a ragged table, from a list with a value for each track. `None` if it is no such list.
 pub fn for_each_track(
     probe: &FileProbe<'_>,
@@ -166,35 +201,22 @@ pub fn for_each_track(
     field: &Field,
     sheet: &Sheet,
 ) -> Result<Option<Extra>> {
-    let read = || -> Result<Rc<[Option<Id>]>> {
-        take_room(probe, list)?;
-        if Extra::holds_numbers(field) {
-            Ok(read_numbers(probe.file, list, &list.all())?
-                .into_iter()
-                .map(Id::from_float)
-                .collect())
-        } else {
-            Ok(read_ids(probe.file, list, &list.all())?.into())
-        }
+    let Some(spread) = Spread::over(sheet, list) else {
+        return Ok(None);
     };
-    let has_one_for_each_id = sheet
-        .listed_ids
-        .as_ref()
-        .is_none_or(|ids| ids.len() == list.len());
-    let field = field.clone();
-    Ok(match &sheet.ids {
-        Key::Runs(_, ends) if ends.len() == list.len() => Some(Extra {
-            field,
-            cells: Key::Runs(read()?, ends.clone()),
-            listed: None,
-        }),
-        Key::Column(index) if is_index(&index.variable) && has_one_for_each_id => Some(Extra {
-            field,
-            cells: sheet.ids.clone(),
-            listed: Some(read()?),
-        }),
-        _ => None,
-    })
+    take_room(probe, list)?;
+    let source = if Extra::holds_numbers(field) {
+        let (key, listed) =
+            spread.of(read_extra(probe.file, list, &list.all(), field.role)?.into());
+        ExtraSource::Numbers(key, listed)
+    } else {
+        let (key, listed) = spread.of(read_ids(probe.file, list, &list.all())?.into());
+        ExtraSource::Labels(key, listed)
+    };
+    Ok(Some(Extra {
+        field: field.clone(),
+        source,
+    }))
 }
 
 /// Where each run ends, if the counts add up to `rows`.

@@ -75,9 +75,10 @@ pub fn is_named(column: &Column, variable: &Variable) -> bool {
 
 /// Whether a variable is wanted for another role than that of a position or a velocity.
 pub fn is_auxiliary(variable: &Variable, options: &InputOptions) -> bool {
-    let is_asked_for = options
-        .extra
-        .iter()
-        .any(|column| column.name == variable.name());
+    let is_asked_for = !options.is_for_archive
+        && options
+            .extra
+            .iter()
+            .any(|column| column.name == variable.name());
     is_asked_for || names::is_id_or_time(&names::usual(variable))
 }

@@ -1,0 +1,487 @@
+//! An archive as input. Its entries are rows.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use lpod_codec::{BLOCK_ROWS, BlockReader, Cells, Column, ColumnRole, Lacking, MAGIC, TrackKey};
+use lpod_core::schema::{Field, Role, StoredType};
+use lpod_core::{Id, Result};
+
+use super::arrays::{Numbers, datatype};
+use super::file::CompressedFile;
+use super::tables::{Origin, View};
+use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
+use crate::description::Description;
+use crate::format::{FileProbe, Format};
+use crate::interpret::{Header, HeaderColumn};
+use crate::inventory::{InputColumn, Inventory};
+use crate::parquet::arrays::stored_type;
+use crate::parquet::extra::append_codes;
+use crate::rows::{CHUNK_ROWS, Dropped, Rows};
+
+const BLOCKS_A_SLICE: usize = 8;
+
+/// It is known by its first bytes, or by its name if those are remote or damaged.
+pub struct Lpod;
+
+/// Where a value column comes from.
+#[derive(Clone)]
+enum Supply {
+    /// A position or a velocity as it was rebuilt, by its place.
+    Motion(usize),
+    /// A column of the input, with the field that it is read as.
+    Input(Box<Column>, Field),
+}
+
+/// The columns of the usual view, and where each of them comes from.
+fn header(file: &CompressedFile) -> (Header, Vec<Origin<'_>>) {
+    let mut header = Header::default();
+    let mut origins = Vec::new();
+    let usual_unit = |at: usize| file.columns().nth(at).and_then(|(_, unit)| unit);
+    for (name, origin) in file.origins(View::Usual) {
+        let mut column = HeaderColumn {
+            is_declared: true,
+            stored_type: StoredType::Float(64),
+            ..HeaderColumn::named(name)
+        };
+        match origin {
+            Origin::Source => continue,
+            Origin::Id if file.directory.contents.text_ids => column.stored_type = StoredType::Text,
+            Origin::Id => column.stored_type = StoredType::Signed(64),
+            Origin::Time => column.set_unit(usual_unit(0).unwrap_or_default()),
+            Origin::Motion(place) => column.set_unit(usual_unit(1 + place).unwrap_or_default()),
+            Origin::Input(own) => {
+                // It was no position or velocity when the archive was made, whatever it is called.
+                column.usual_name.clear();
+                column.set_unit(own.unit.as_deref().unwrap_or_default());
+                column.stored_type = datatype(own, Numbers::Unpacked)
+                    .map_or(StoredType::Other, |own| stored_type(&own));
+            }
+        }
+        header.columns.push(column);
+        origins.push(origin);
+    }
+    (header, origins)
+}
+
+/// The input's columns as the archive has them, for another archive. `motion` supplies what is read as the motion now.
+fn inventory(file: &CompressedFile, motion: &[Supply]) -> Inventory {
+    let contents = &file.directory.contents;
+    let column = |column: &Column| {
+        let place = motion.iter().position(|supply| match supply {
+            Supply::Motion(place) => column.role == ColumnRole::Motion && column.place == *place,
+            Supply::Input(own, _) => own.name == column.name,
+        });
+        let role = match column.role {
+            _ if place.is_some() => ColumnRole::Motion,
+            ColumnRole::Motion => ColumnRole::Other,
+            own => own,
+        };
+        InputColumn {
+            name: column.name.clone(),
+            role,
+            motion: place,
+            datatype: column.datatype.parse().ok(),
+            unit: column.unit.clone(),
+            packing: column.packing,
+            is_per_row: true,
+        }
+    };
+    let others = contents
+        .other_attributes
+        .keys()
+        .map(|name| format!("the attributes that {name} had of its own"));
+    Inventory {
+        columns: contents.columns.iter().map(column).collect(),
+        attributes: contents.attributes.clone(),
+        left_out: others.collect(),
+        ..Inventory::default()
+    }
+}
+
+/// Adds the columns that another archive asks for, by their names in the input.
+fn supply_archive(
+    probe: &FileProbe<'_>,
+    file: &CompressedFile,
+    description: &mut Description,
+    supplies: &mut Vec<Supply>,
+) {
+    description.inventory = Some(inventory(file, supplies).into());
+    let schema = Arc::make_mut(&mut description.schema);
+    for asked in &probe.options.extra {
+        if let Some(column) = file
+            .directory
+            .contents
+            .columns
+            .iter()
+            .find(|column| column.name == asked.name)
+        {
+            let field = Field {
+                name: asked.name.clone(),
+                role: asked.role,
+                stored_type: StoredType::Float(64),
+                unit: None,
+                ..schema.id.clone()
+            };
+            supplies.push(Supply::Input(column.clone().into(), field.clone()));
+            schema.extra.push(field);
+        }
+    }
+}
+
+impl Format for Lpod {
+    fn names(&self) -> &'static [&'static str] {
+        &["lpod"]
+    }
+
+    fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
+        Ok(probe.has(0, &MAGIC)
+            || (probe.file.location.ends_with(".lpod") && !probe.file.is_store()))
+    }
+
+    fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+        let file = CompressedFile::open(probe.file, probe.cancel)?;
+        let (header, origins) = header(&file);
+        let mut options = probe.options.clone();
+        options.extra.retain(|_| !probe.options.is_for_archive);
+        let selection = header
+            .select(&options)
+            .map_err(|problem| probe.file.error(problem))?;
+        let mut description = header.describe("lpod", &selection);
+        let has_own_keys =
+            [selection.id, selection.time] == [Some(0), Some(1)] && options.columns.ids().len() < 2;
+        let supply = |(at, field): (usize, &Field)| {
+            match origins[at] {
+            Origin::Motion(place) if has_own_keys => Ok(Supply::Motion(place)),
+            Origin::Input(column) if has_own_keys => {
+                let is_measured = matches!(field.role, Role::Position | Role::Velocity | Role::Signal);
+                if is_measured && field.stored_type == StoredType::Text {
+                    return Err(probe.file.error(format!("column `{}` holds text, not numbers. Name another", field.name)));
+                }
+                Ok(Supply::Input(column.clone().into(), Field { role: if is_measured { Role::Signal } else { field.role }, ..field.clone() }))
+            }
+            _ => Err(probe.file.error("has its own ids and times, which serve for nothing else. Remove input.columns, or name other columns")),
+        }
+        };
+        let mut supplies = selection
+            .values()
+            .zip(description.schema.values())
+            .map(supply)
+            .collect::<Result<Vec<_>>>()?;
+        if probe.options.is_for_archive {
+            supply_archive(probe, &file, &mut description, &mut supplies);
+        }
+        description.velocity_per_frame =
+            file.directory.contents.velocity_per_frame && !selection.velocity.is_empty();
+        let settings = file.directory.contents.settings.trim();
+        if probe.options.remember && !settings.is_empty() {
+            description.warnings.push(format!("it was made with keys that were not taken over ({}). Name the archives as *.lpod, or give the keys and set input.remember = false", settings.replace('\n', " ")));
+        }
+        let selected = Selected {
+            file: file.into(),
+            supplies,
+            schema: description.schema.clone(),
+            shows_loose_rows: probe.options.is_for_archive,
+        };
+        Ok((description, Content::Seekable(Box::new(selected))))
+    }
+}
+
+#[derive(Clone)]
+struct Selected {
+    file: Arc<CompressedFile>,
+    /// One for each value column.
+    supplies: Vec<Supply>,
+    schema: Arc<lpod_core::schema::Schema>,
+    /// Whether a survey meets the rows without an id or a time.
+    shows_loose_rows: bool,
+}
+
+impl Seekable for Selected {
+    fn entries(&self) -> u64 {
+        self.file.rows()
+    }
+
+    /// A part that starts within a block decodes that from its start.
+    fn least_part(&self) -> u64 {
+        BLOCK_ROWS as u64
+    }
+
+    fn slices(&self) -> Vec<Range<u64>> {
+        let starts = &self.file.starts;
+        let last = self.file.starts.len() - 1;
+        (0..last)
+            .step_by(BLOCKS_A_SLICE)
+            .map(|first| starts[first][1]..starts[last.min(first + BLOCKS_A_SLICE)][1])
+            .collect()
+    }
+
+    fn rows_set_aside(&self) -> Dropped {
+        let [without_id, without_time] = self.file.directory.contents.loose_rows;
+        Dropped {
+            without_id,
+            without_time,
+        }
+    }
+
+    fn decoder(&self, entries: Range<u64>, wanted: Wanted) -> Result<Box<dyn Decoder>> {
+        let starts = &self.file.starts;
+        let last = self.file.starts.len() - 1;
+        let first = starts.partition_point(|[_, row]| *row <= entries.start) - 1;
+        self.file.expect(
+            first
+                ..starts
+                    .partition_point(|[_, row]| *row < entries.end)
+                    .clamp(first, last),
+        );
+        let motion = self.schema.extra_columns().start;
+        let is_wanted = |at: usize| {
+            if at < motion {
+                wanted != Wanted::Times
+            } else {
+                wanted.includes(&self.schema.extra[at - motion])
+            }
+        };
+        // A survey's rows have only the extra columns.
+        let first_column = if wanted == Wanted::Times { motion } else { 0 };
+        let supplies = (first_column..self.supplies.len())
+            .map(|at| is_wanted(at).then(|| self.supplies[at].clone()))
+            .collect();
+        Ok(Box::new(Tracks {
+            selected: self.clone(),
+            supplies,
+            next: starts[first][1],
+            at: first,
+            block: None,
+            entries,
+            wanted,
+            all: Rows::default(),
+        }))
+    }
+}
+
+/// A block that is being read.
+struct OpenBlock {
+    reader: BlockReader,
+    /// For each value column that is a stream, all its rows.
+    streams: Vec<Option<ArrayRef>>,
+}
+
+struct Tracks {
+    selected: Selected,
+    /// One for each value column, or `None` if it is not wanted.
+    supplies: Vec<Option<Supply>>,
+    /// The next row, the number of its block, and that block once it is open.
+    next: u64,
+    at: usize,
+    block: Option<OpenBlock>,
+    entries: Range<u64>,
+    wanted: Wanted,
+    /// The rows with all the motion of the file.
+    all: Rows,
+}
+
+fn numbers_for(field: &Field) -> Numbers {
+    if matches!(
+        field.role,
+        Role::Archived | Role::Remainder | Role::Spelling
+    ) {
+        Numbers::Stored
+    } else {
+        Numbers::Unpacked
+    }
+}
+
+impl Tracks {
+    fn open_block(&self) -> Result<OpenBlock> {
+        let file = &self.selected.file;
+        let reader = file.block(self.at)?;
+        let stream = |supply: &Option<Supply>| match supply {
+            Some(Supply::Input(column, field)) if column.role != ColumnRole::Motion => file
+                .array(
+                    self.at,
+                    column,
+                    &file.stream((self.at, &reader), column.place)?,
+                    numbers_for(field),
+                )
+                .map(Some),
+            _ => Ok(None),
+        };
+        Ok(OpenBlock {
+            streams: self.supplies.iter().map(stream).collect::<Result<_>>()?,
+            reader,
+        })
+    }
+
+    /// The file's first column of motion that must be rebuilt, or `None` if none must.
+    fn first_motion_wanted(&self) -> Option<usize> {
+        let directory = &self.selected.file.directory;
+        let may_skip_positions =
+            matches!(self.wanted, Wanted::Velocities | Wanted::TimesAndVelocities)
+                && directory.blocks[self.at].complete;
+        let skipped = if may_skip_positions {
+            self.selected.schema.position.len()
+        } else {
+            0
+        };
+        let places =
+            self.supplies
+                .iter()
+                .skip(skipped)
+                .flatten()
+                .filter_map(|supply| match supply {
+                    Supply::Motion(place) => Some(*place),
+                    Supply::Input(column, _) => {
+                        (column.role == ColumnRole::Motion).then_some(column.place)
+                    }
+                });
+        let positions = directory.scheme.columns.positions;
+        places
+            .min()
+            .map(|first| if first < positions { 0 } else { positions })
+    }
+
+    /// A track's id in a run, where one id must be one track.
+    fn id_of(&self, TrackKey { source, id, .. }: TrackKey) -> Id {
+        let contents = &self.selected.file.directory.contents;
+        if contents.distinct_ids {
+            id
+        } else {
+            Id::Text(format!("{}:{id}", contents.sources[source]).into())
+        }
+    }
+
+    /// Fills the value columns for the rows in `all`, which start at this row of the block.
+    fn fill_values(&mut self, block: &OpenBlock, first: usize, rows: &mut Rows) -> Result<()> {
+        let file = &self.selected.file;
+        for (at, supply) in self.supplies.iter().enumerate().take(rows.values.len()) {
+            let mut values = std::mem::take(&mut rows.values[at]);
+            match supply {
+                None => {}
+                Some(Supply::Motion(place)) => {
+                    values.extend(self.all.values.get(*place).into_iter().flatten())
+                }
+                Some(Supply::Input(column, field)) => {
+                    let array = match &block.streams[at] {
+                        Some(stream) => stream.slice(first, self.all.len()),
+                        None => file.array(
+                            self.at,
+                            column,
+                            &Cells::Floats(self.all.values[column.place].clone()),
+                            numbers_for(field),
+                        )?,
+                    };
+                    append_codes(&array, field.role, &mut values, rows)
+                        .map_err(|error| file.damaged(self.at, error))?;
+                }
+            }
+            rows.values[at] = values;
+        }
+        std::mem::swap(&mut rows.time, &mut self.all.time);
+        Ok(())
+    }
+
+    /// Turns the rows of a chunk into loose ones, or leaves them out where they have been counted already.
+    fn set_aside(&self, key: TrackKey, rows: &mut Rows) {
+        let mut all = std::mem::take(rows);
+        rows.values = vec![Vec::new(); all.values.len()];
+        rows.texts = std::mem::take(&mut all.texts);
+        if self.wanted != Wanted::Everything && !self.selected.shows_loose_rows {
+            return;
+        }
+        let lacking = key.lacking;
+        let id = lacking.has_id().then(|| self.id_of(key));
+        for row in 0..all.len() {
+            let values: Vec<f64> = all
+                .values
+                .iter()
+                .map(|column| column.get(row).copied().unwrap_or(f64::NAN))
+                .collect();
+            rows.push(
+                id.as_ref(),
+                if lacking.has_time() {
+                    all.time[row]
+                } else {
+                    f64::NAN
+                },
+                &values,
+            );
+        }
+    }
+}
+
+impl Decoder for Tracks {
+    /// A chunk ends with a block at the latest. Loose rows have a chunk to themselves.
+    fn read(&mut self, rows: &mut Rows) -> Result<bool> {
+        if self.next >= self.entries.end {
+            return Ok(false);
+        }
+        let file = self.selected.file.clone();
+        let first_motion = self.first_motion_wanted();
+        let mut block = self.block.take().map_or_else(|| self.open_block(), Ok)?;
+        let first_row = self.next.max(self.entries.start) - file.starts[self.at][1];
+        let mut loose = None;
+        self.all
+            .reset(first_motion.map_or(0, |_| file.directory.scheme.columns.width()));
+        while self.all.len() < CHUNK_ROWS && self.next < self.entries.end && loose.is_none() {
+            let before = self.all.len();
+            if before > 0
+                && block
+                    .reader
+                    .peek()
+                    .is_some_and(|(key, _)| key.lacking != Lacking::Nothing)
+            {
+                break;
+            }
+            let Some(key) = file.read_track(
+                (self.at, &mut block.reader),
+                &mut self.all,
+                first_motion.unwrap_or(0),
+            )?
+            else {
+                break;
+            };
+            let track = self.next..self.next + (self.all.len() - before) as u64;
+            let kept = [self.entries.start, self.entries.end]
+                .map(|row| before + (row.clamp(track.start, track.end) - track.start) as usize);
+            for column in self
+                .all
+                .values
+                .iter_mut()
+                .chain([&mut self.all.time])
+                .filter(|column| !column.is_empty())
+            {
+                column.truncate(kept[1]);
+                column.drain(before..kept[0]);
+            }
+            self.next = track.end;
+            match key.lacking {
+                _ if self.all.len() == before => {}
+                Lacking::Nothing => rows.assign_id(
+                    &self.id_of(key),
+                    self.all.len(),
+                    track.start.max(self.entries.start),
+                ),
+                _ => loose = Some(key),
+            }
+        }
+        if !self.all.is_empty() {
+            self.fill_values(&block, first_row as usize, rows)?;
+        }
+        let is_motion = |supply: &Supply| matches!(supply, Supply::Motion(_));
+        rows.known_complete = file.directory.blocks[self.at].complete
+            && self.selected.supplies[..self.selected.schema.extra_columns().start]
+                .iter()
+                .all(is_motion);
+        if let Some(key) = loose {
+            self.set_aside(key, rows);
+        }
+        if block.reader.peek().is_some() {
+            self.block = Some(block)
+        } else {
+            self.at += 1
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,236 @@
+//! What the bounds do to the statistics that are most sensitive to them, on a sample.
+
+use lpod_codec::{Sample, Scheme};
+use lpod_core::{Normalization, Result, Signals};
+use lpod_covariance::Accumulator;
+use lpod_eigensolver::Eigenproblem;
+use lpod_formats::is_present;
+use lpod_normalizer::Normalizer;
+use serde::{Deserialize, Serialize};
+
+use super::spread::median;
+
+/// A change of the acceleration's variance or flatness by this share is large, and so is one of an energy by this much.
+const LARGE_SHARE: f64 = 0.05;
+const LARGE_ENERGY: f64 = 0.01;
+
+const LEADING_MODES: usize = 3;
+const LONGEST_WINDOW: usize = 512;
+const SHORTEST_STRETCH: usize = 6;
+
+/// Fewer accelerations than this tell nothing.
+const FEWEST_SAMPLES: usize = 100;
+
+/// A time between rows that differs from the one before by this share ends a stretch.
+const UNEVEN: f64 = 0.25;
+
+/// A statistic of the input and of the archive.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Change {
+    /// Of the input.
+    pub before: f64,
+    /// Of the archive.
+    pub after: f64,
+}
+
+impl Change {
+    /// As a share of the input's.
+    pub fn relative(self) -> f64 {
+        self.after / self.before - 1.0
+    }
+}
+
+/// What the bounds cost.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cost {
+    /// Of the acceleration's component in which it changes most, in units of one sample.
+    pub variance: Change,
+    /// Of the acceleration's component in which it changes most.
+    pub flatness: Change,
+    /// Each leading mode's share of the energy.
+    pub energies: Vec<Change>,
+    /// The length of their windows.
+    pub window: usize,
+}
+
+impl Cost {
+    /// A sentence, if some change is large.
+    pub(super) fn warning(&self) -> Option<String> {
+        let moments = [("variance", self.variance), ("flatness", self.flatness)]
+            .into_iter()
+            .filter(|(_, change)| change.relative().abs() > LARGE_SHARE);
+        let mut changes: Vec<String> = moments
+            .map(|(name, change)| {
+                format!(
+                    "the acceleration's {name} by {:+.0} %",
+                    100.0 * change.relative()
+                )
+            })
+            .collect();
+        let energies = (1..)
+            .zip(&self.energies)
+            .filter(|(_, energy)| (energy.after - energy.before).abs() > LARGE_ENERGY);
+        changes.extend(energies.take(1).map(|(mode, energy)| {
+            format!(
+                "the energy of mode {mode} from {:.1} % to {:.1} %",
+                100.0 * energy.before,
+                100.0 * energy.after
+            )
+        }));
+        (!changes.is_empty()).then(|| {
+            format!(
+                "on a sample, these bounds change {}. Give smaller ones if such statistics matter",
+                changes.join(", and ")
+            )
+        })
+    }
+}
+
+/// The velocity of one component without a gap, in the input and in the archive.
+struct Stretch {
+    component: usize,
+    sides: [Vec<f64>; 2],
+}
+
+fn central_differences(values: &[f64]) -> Vec<f64> {
+    values
+        .windows(3)
+        .map(|near| 0.5 * (near[2] - near[0]))
+        .collect()
+}
+
+fn stretches(sample: &Sample, times: &[Vec<f64>], scheme: &Scheme, fills: &[f64]) -> Vec<Stretch> {
+    let columns = &scheme.columns;
+    let has_velocities = columns.velocities > 0;
+    let own = if has_velocities {
+        columns.positions..columns.width()
+    } else {
+        0..columns.positions
+    };
+    let mut all = Vec::new();
+    for (track, rebuilt) in sample.round_trip(scheme, fills) {
+        let step = |row: usize| times[track][row] - times[track][row - 1];
+        for (component, column) in own.clone().enumerate() {
+            let sides = [&sample.tracks[track][column], &rebuilt[column]];
+            let is_measured = |row: usize| {
+                is_present(sides[0][row])
+                    && !fills
+                        .iter()
+                        .any(|&fill| fill as f32 == sides[0][row] as f32)
+            };
+            let is_even =
+                |row: usize| row < 2 || (step(row) - step(row - 1)).abs() < UNEVEN * step(row);
+            let rows: Vec<usize> = (0..sides[1].len()).collect();
+            for run in rows
+                .chunk_by(|&before, &row| is_measured(before) && is_measured(row) && is_even(row))
+                .filter(|run| run.len() >= SHORTEST_STRETCH)
+            {
+                let velocity = |side: &Vec<f64>| {
+                    if has_velocities {
+                        side[run[0]..][..run.len()].to_vec()
+                    } else {
+                        central_differences(&side[run[0]..][..run.len()])
+                    }
+                };
+                all.push(Stretch {
+                    component,
+                    sides: sides.map(velocity),
+                });
+            }
+        }
+    }
+    all
+}
+
+/// The variance and the flatness of one component's acceleration on one side.
+fn moments(stretches: &[Stretch], component: usize, side: usize) -> Option<[f64; 2]> {
+    let own = stretches
+        .iter()
+        .filter(|stretch| stretch.component == component);
+    let values: Vec<f64> = own
+        .flat_map(|stretch| central_differences(&stretch.sides[side]))
+        .collect();
+    let mean_of = |term: &dyn Fn(f64) -> f64| {
+        values.iter().map(|&value| term(value)).sum::<f64>() / values.len() as f64
+    };
+    let mean = mean_of(&|value| value);
+    let variance = mean_of(&|value| (value - mean).powi(2));
+    let flatness = if variance > 0.0 {
+        mean_of(&|value| ((value - mean).powi(2) / variance).powi(2))
+    } else {
+        0.0
+    };
+    (values.len() >= FEWEST_SAMPLES && variance.is_finite()).then_some([variance, flatness])
+}
+
+/// Each leading mode's share of the energy on one side.
+fn energies(stretches: &[Stretch], window: usize, side: usize) -> Result<Vec<f64>> {
+    let windows: Vec<f64> = stretches
+        .iter()
+        .flat_map(|stretch| stretch.sides[side].chunks_exact(window))
+        .flatten()
+        .copied()
+        .collect();
+    let mut signals = Signals::default();
+    Normalizer::new(Normalization::Standardize, window).apply(&windows, &mut signals);
+    if signals.live() == 0 || !signals.scale.iter().all(|scale| scale.is_finite()) {
+        return Ok(vec![0.0; LEADING_MODES]);
+    }
+    let mut sums = Accumulator::new(window);
+    sums.add(&signals);
+    let eigenvalues = Eigenproblem::new(window, sums.drain().lower_triangle())
+        .leading(LEADING_MODES)
+        .solve()?
+        .eigenvalues;
+    Ok(eigenvalues
+        .iter()
+        .take(LEADING_MODES)
+        .map(|value| value / eigenvalues.iter().sum::<f64>())
+        .collect())
+}
+
+/// `sample` is as training left it, and `times` are its tracks'. `None` if it has too few even steps to tell.
+pub fn cost(
+    sample: &Sample,
+    times: &[Vec<f64>],
+    scheme: &Scheme,
+    fills: &[f64],
+) -> Result<Option<Cost>> {
+    let stretches = stretches(sample, times, scheme, fills);
+    let of_component = |component: usize| {
+        let before = moments(&stretches, component, 0).filter(|[variance, _]| *variance > 0.0)?;
+        let after = moments(&stretches, component, 1)?;
+        Some([0, 1].map(|moment| Change {
+            before: before[moment],
+            after: after[moment],
+        }))
+    };
+    let changes: Vec<[Change; 2]> = (0..3).filter_map(of_component).collect();
+    let largest = |moment: usize| {
+        changes
+            .iter()
+            .map(|both| both[moment])
+            .max_by(|a, b| a.relative().abs().total_cmp(&b.relative().abs()))
+    };
+    let mut lengths: Vec<f64> = stretches
+        .iter()
+        .map(|stretch| stretch.sides[0].len() as f64)
+        .collect();
+    let (Some(variance), Some(flatness), Some(length)) =
+        (largest(0), largest(1), median(&mut lengths))
+    else {
+        return Ok(None);
+    };
+    let window = LONGEST_WINDOW.min(length as usize);
+    let both = energies(&stretches, window, 0)?
+        .into_iter()
+        .zip(energies(&stretches, window, 1)?);
+    Ok(Some(Cost {
+        variance,
+        flatness,
+        energies: both
+            .map(|(before, after)| Change { before, after })
+            .collect(),
+        window,
+    }))
+}
