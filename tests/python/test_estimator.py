@@ -1,12 +1,16 @@
+import ast
 import pickle
+import re
 import tracemalloc
 
 import lpod
 import numpy as np
 import pytest
+import xarray as xr
 from conftest import cube, make_tracks, spectrum_of
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
 from sklearn.utils.validation import check_is_fitted
 
 TRACKS = make_tracks(400, 25)
@@ -55,7 +59,12 @@ def test_bad_input_leaves_the_model_as_it_was():
     model = lpod.LPOD(3).fit(U)
     with_nan = U.copy()
     with_nan[17, 3, 1] = np.nan
-    for bad, message in [(U[0], "shaped"), (U[:, :9], "9 samples"), (with_nan, "track 17"), (U * 1j, "real numbers")]:
+    for bad, message in [
+        (U[0, 0], "shaped"),
+        (U[:, :9], "9 samples"),
+        (with_nan, "track 17"),
+        (U * 1j, "real numbers"),
+    ]:
         with pytest.raises(ValueError, match=message):
             model.partial_fit(bad)
     assert model.n_samples_seen_ == 400
@@ -92,3 +101,49 @@ def test_flattened_coefficients_feed_a_classifier():
     velocities = np.random.default_rng(0).standard_normal((40, 30, 2)) + np.outer(rises - 0.5, np.arange(30))[..., None]
     pipeline = pickle.loads(pickle.dumps(make_pipeline(lpod.LPOD(3, flatten=True), LogisticRegression())))
     assert cross_val_score(pipeline, velocities, rises).mean() == 1
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 1, 0), (1, 2, 0)])
+def test_the_names_of_dimensions_tell_the_axes(order):
+    labelled = xr.DataArray(U, dims=["particle", "time", "component"])
+    turned = labelled.transpose(*np.array(labelled.dims)[list(order)])
+    model = lpod.LPOD().fit(turned)
+    np.testing.assert_allclose(model.components_, lpod.LPOD().fit(U).components_, atol=1e-10)
+    np.testing.assert_allclose(model.inverse_transform(model.transform(labelled)), turned, atol=1e-10)
+
+
+@pytest.mark.parametrize("velocities", [U, U[..., 0]])
+def test_a_bare_array_across_its_tracks_is_refused_with_advice_that_works(velocities):
+    turned = velocities.swapaxes(0, 1)
+    with pytest.raises(ValueError, match="far smoother") as caught:
+        lpod.LPOD().fit(turned)
+    axes = ast.literal_eval(re.search(r"axes=(\(.*?\))", str(caught.value))[1])
+    model = pickle.loads(pickle.dumps(lpod.LPOD().fit(turned, axes=axes)))
+    np.testing.assert_allclose(model.explained_variance_, spectrum_of(np.atleast_3d(velocities))[:24], atol=1e-10)
+    np.testing.assert_allclose(model.inverse_transform(model.transform(turned)), turned, atol=1e-10)
+
+
+def test_a_share_keeps_the_fewest_modes_that_hold_it():
+    shares = lpod.LPOD(0.999).fit(U).explained_variance_ratio_
+    assert shares[:-1].sum() < 0.999 <= shares.sum()
+
+
+def test_flattened_coefficients_go_back_and_have_names():
+    model = lpod.LPOD(flatten=True).fit(U)
+    flat = model.transform(U)
+    np.testing.assert_allclose(model.inverse_transform(flat[[5, 2]]), U[[5, 2]], atol=1e-10)
+    with pytest.warns(lpod.LpodWarning, match="normalised signals"):
+        normalised = model.inverse_transform(1.0 * flat)
+    np.testing.assert_allclose(normalised, (U - U.mean(1, keepdims=True)) / U.std(1, keepdims=True), atol=1e-10)
+    pipeline = clone(make_pipeline(lpod.LPOD(2, flatten=True)).set_output(transform="pandas"))
+    table = pipeline.fit_transform(U)
+    assert list(table) == list(pipeline.get_feature_names_out()) and list(table)[1:3] == ["u_mode_2", "v_mode_1"]
+    np.testing.assert_allclose(table["w_mode_1"], flat[:, 2 * 24])
+
+
+def test_scikit_learns_own_checks(project):
+    """Just those fail that the manual lists, and for its reasons."""
+    results = check_estimator(lpod.LPOD(flatten=True), on_fail=None, on_skip=None)
+    failed = {result["check_name"]: result["exception"] for result in results if result["status"] == "failed"}
+    assert set(failed) == set(re.findall(r"`(check_\w+)`", (project / "docs/python.md").read_text()))
+    assert all(re.search("must have 3 to|far smoother", f"{error} {error.__cause__}") for error in failed.values())

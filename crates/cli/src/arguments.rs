@@ -55,7 +55,7 @@ pub enum Command {
     Convert {
         #[command(flatten)]
         input: InputArguments,
-        #[arg(short, long, value_name = "FILE.parquet")]
+        #[arg(short, long, value_name = "FILE.parquet|csv")]
         output: PathBuf,
     },
     /// Smooth measured tracks by a model that they teach, fill their gaps, and set their outliers aside
@@ -64,7 +64,7 @@ pub enum Command {
     Repair {
         #[command(flatten)]
         input: InputArguments,
-        #[arg(short, long, value_name = "FILE.parquet")]
+        #[arg(short, long, value_name = "FILE.parquet|csv")]
         output: PathBuf,
         /// Do only this share of the work, counted from 0; the command without it then writes the table
         #[arg(long, value_name = "I", requires = "shards")]
@@ -113,7 +113,7 @@ pub enum Command {
         /// A path or a URL
         #[arg(value_name = "FILE.lpod", value_hint = ValueHint::FilePath)]
         input: String,
-        #[arg(short, long, value_name = "FILE.parquet")]
+        #[arg(short, long, value_name = "FILE.parquet|csv")]
         output: PathBuf,
         /// Give the columns the names, types, units and attributes that they had in the input
         #[arg(long)]
@@ -125,17 +125,34 @@ pub enum Command {
         /// Modes to use; 0 gives straight lines [default: all that were kept]
         #[arg(long, value_name = "K")]
         modes: Option<usize>,
-        #[arg(short, long, value_name = "FILE.parquet")]
+        #[arg(short, long, value_name = "FILE.parquet|csv")]
         output: PathBuf,
     },
     /// Draw a run's report and figures again
-    Report { dir: PathBuf },
+    Report {
+        dir: PathBuf,
+        /// Set a key of [figures] for this drawing, such as figures.preset=column
+        #[arg(long = "set", value_name = "KEY=VALUE")]
+        settings: Vec<String>,
+    },
+    /// Write every table of a run as flat CSV
+    Export {
+        dir: PathBuf,
+        #[arg(short, long, value_name = "FOLDER", value_hint = ValueHint::DirPath)]
+        output: PathBuf,
+    },
     /// Set runs side by side: modes, spectra, overlaps and subspace angles
     Compare {
         #[arg(required = true, num_args = 2.., value_name = "DIR")]
         dirs: Vec<PathBuf>,
         #[arg(short, long, value_name = "DIR")]
         output: PathBuf,
+        /// What a run is called; give it once for each, in their order [default: its folder]
+        #[arg(long = "label", value_name = "NAME", allow_hyphen_values = true)]
+        labels: Vec<String>,
+        /// Set a key of [figures], such as figures.preset=column [default: as in the first run]
+        #[arg(long = "set", value_name = "KEY=VALUE")]
+        settings: Vec<String>,
     },
     /// Run several window lengths, and tabulate the modes needed against duration
     Sweep {
@@ -162,7 +179,7 @@ pub enum Command {
         /// Train the flow this many times as long as usual [default: 1, or as it was trained]
         #[arg(long, value_name = "FACTOR")]
         effort: Option<f64>,
-        #[arg(short, long, value_name = "FILE.parquet")]
+        #[arg(short, long, value_name = "FILE.parquet|csv")]
         output: PathBuf,
         /// Threads that compute [default: all cores]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]

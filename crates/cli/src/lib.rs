@@ -16,6 +16,9 @@ use crate::arguments::Arguments;
 use crate::progress::{Terminal, Verbosity};
 use crate::signals::Signals;
 
+#[doc(hidden)]
+pub use commands::{SAMPLE, findings};
+
 /// Runs a command line and returns its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let program = std::env::current_exe().map_or_else(|_| "lpod".into(), OsString::from);

@@ -11,6 +11,9 @@ pub struct Reading {
     pub id: ColumnRead,
     /// What orders their rows.
     pub time: ColumnRead,
+    /// If the times are dates, their calendar. Results count them in seconds since 1970.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calendar: Option<String>,
     /// One for each component, if the input has positions.
     pub position: Vec<ColumnRead>,
     /// One for each component, if the input's velocities are used.

@@ -9,6 +9,9 @@ use crate::inventory::Inventory;
 use crate::text::excerpt;
 use crate::time::TimeUnit;
 
+/// What the CF conventions call today's calendar.
+pub(crate) const STANDARD_CALENDAR: &str = "standard";
+
 /// The most unused columns that a message lists.
 const NAMES_SHOWN: usize = 12;
 
@@ -35,6 +38,9 @@ pub struct Description {
     pub space: Space,
     /// The file says that its positions are lengths, whatever they are called.
     pub is_declared_flat: bool,
+    /// If the times are dates, their calendar. The rows have seconds since 1970 in it. It is not stored.
+    #[serde(skip)]
+    pub calendar: Option<String>,
     /// The columns that are not read. They are known only to whoever has just opened the file.
     #[serde(skip)]
     pub unused: Vec<String>,
@@ -348,6 +354,7 @@ impl TryFrom<StoredDescription> for Description {
             unused: Vec::new(),
             passed_over: Vec::new(),
             inventory: None,
+            calendar: None,
             warnings: stored.warnings,
         };
         description.share_schema();

@@ -56,6 +56,7 @@ pub use decoder::{Content, Decoder, Opened, Seekable, Wanted};
 pub use description::{Derived, Description, Placeholders, Space};
 pub use for_archive::true_id;
 pub use id_spellings::IdSpellings;
+pub use interpret::arrays::{far_smoother_axis, means_time, means_track};
 pub use interpret::{numbers_in_names, plain};
 pub use inventory::{InputColumn, Inventory, is_held_as_integers, value_type};
 pub use labels::{ColumnLabels, Labels, NamedLabel, code_of_text, is_text_code, value_between};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use lpod_core::Result;
-use lpod_report::{Axis, Figure, Page, Section, Series, palette, rounded};
+use lpod_report::{Axis, Figure, Page, Section, Series, Units, palette, rounded};
 use lpod_store::{FinishedRun, Table, durable, names};
 
 use crate::component_variances::ComponentVariances;
@@ -181,7 +181,10 @@ impl Comparison {
         )
     }
 
-    pub(crate) fn write(&self, folder: &Path, threads: usize) -> Result<()> {
+    pub(crate) fn write(&self, run: &FinishedRun, folder: &Path, threads: usize) -> Result<()> {
+        let units = Units::of_run(&run.summary);
+        let time = units.time();
+        let square_speed = units.of(2, 2, " / u_η²");
         let rows = || self.rows.iter();
         let mut table = Table::default()
             .texts("quantity", rows().map(|row| row.quantity))
@@ -190,22 +193,26 @@ impl Comparison {
         let mut figures = Vec::new();
         for (at, (measure, _)) in MEASURES.into_iter().enumerate() {
             let y = if at == 0 {
-                Axis::log("⟨δu²⟩")
+                Axis::log(format!("⟨δu²⟩{}", square_speed.suffix))
             } else {
                 Axis::linear("⟨δu⁴⟩ / ⟨δu²⟩²").including(&[2.5, 3.5])
             };
             let mut figure = Figure::new(
                 measure,
                 &format!("The {measure} of velocity increments"),
-                Axis::log("τ"),
+                Axis::log(format!("τ{}", time.suffix)),
                 y,
             );
             for (side, (name, colour)) in sides.into_iter().enumerate() {
                 let values =
                     rows().map(|row| Some(row.values[at][side]).filter(|value| !value.is_nan()));
                 table = table.numbers(&format!("{measure}_{name}"), values);
-                let points = rows()
-                    .filter_map(|row| Some((row.lag? as f64 * self.dt, row.values[at][side])));
+                let points = rows().filter_map(|row| {
+                    Some((
+                        row.lag? as f64 * self.dt / time.size,
+                        row.values[at][side] / if at == 0 { square_speed.size } else { 1.0 },
+                    ))
+                });
                 figure = figure.with([Series::line(name, colour, points)
                     .with_dots()
                     .wide(3.0 - 1.5 * side as f64)]);
@@ -256,7 +263,7 @@ impl Comparison {
             figures,
             appendix: Vec::new(),
         }
-        .write(folder, threads)
+        .write(&run.summary.figures, folder, threads)
     }
 }
 

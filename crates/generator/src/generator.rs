@@ -246,7 +246,7 @@ impl<'a> Generator<'a> {
             flow.as_ref().map(|flow| flow.realism.clone()),
         )?;
         comparison
-            .write(&folder(run), *threads)
+            .write(run, &folder(run), *threads)
             .map(|()| comparison)
     }
 
@@ -259,6 +259,7 @@ impl<'a> Generator<'a> {
         control: &Control<'_>,
     ) -> Result<Comparison> {
         let mut writer = self.run.track_writer(output)?;
+        lpod_store::TrackTable::warn_of_name(output, control);
         let mut written = 0;
         let comparison = self.draw(count, seed, control, &mut |batch| {
             writer.add_windows(batch, written, self.run.summary.dt)?;

@@ -62,6 +62,7 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
         };
         let units = pass.sampling.units.names();
         TrackTable::check_replaceable(output)?;
+        TrackTable::warn_of_name(output, control);
         let writer = TrackWriter::create(&job.staged_output()?, pass.sampling.shape.dims)?
             .in_units(units.clone());
         let writer = if pass.is_on_globe {
@@ -77,7 +78,7 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             return Err(inspection.lengths.no_length_error(config, &input.sources()));
         }
         writer.finish()?;
-        job.publish(output)?;
+        job.publish_table(output)?;
 
         let mut tally = Tally::default();
         for summary in parts.summaries() {

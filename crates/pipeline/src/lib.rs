@@ -12,6 +12,7 @@
 //! | `compress`, `convert`, `repair` | Three such jobs |
 //! | `run` | The steps of a run, in order |
 //! | `shard` | The same steps as separate processes |
+//! | `sweep` | A run for each of several window lengths |
 //!
 //! Each imports only from those above it.
 //!
@@ -34,13 +35,15 @@ mod run;
 pub mod shard;
 mod state;
 mod status;
+mod sweep;
 mod tracks;
 
-pub use config::{Config, Override};
+pub use config::{Config, Override, key_names, restyled};
 pub use convert::{Converted, convert};
 pub use lpod_core::Control;
 pub use plan::{Inspection, LengthHistogram, Sampling, inspect};
 pub use repair::{repair, repair_share, report_folder};
 pub use run::{Outcome, Start, run};
 pub use status::{RunState, Status, status};
+pub use sweep::sweep;
 pub use tracks::Share;

@@ -160,3 +160,26 @@ pub fn velocities<'py>(
         .detach(|| lpod_projector::velocities(&basis, &coefficients, &mean, &scale, &mut velocity));
     write(modes.py(), &velocity)
 }
+
+/// What a dimension's name means by the rules for files: `time`, `track`, or neither.
+#[pyfunction]
+pub fn meaning_of_dimension(name: &str) -> Option<&'static str> {
+    match (
+        lpod_formats::means_time(name),
+        lpod_formats::means_track(name),
+    ) {
+        (true, _) => Some("time"),
+        (_, true) => Some("track"),
+        _ => None,
+    }
+}
+
+/// The axis of a small slab along which it is far smoother than along `usual`, by the rule for files.
+#[pyfunction]
+pub fn far_smoother_axis(
+    slab: &Bound<'_, PyAny>,
+    shape: Vec<usize>,
+    usual: usize,
+) -> PyResult<Option<usize>> {
+    Ok(lpod_formats::far_smoother_axis(read(slab)?, shape, usual))
+}

@@ -1,6 +1,7 @@
 //! `lpod._native`: the least that Python needs to drive the Rust crates. The API is in `python/lpod`.
 
 mod arrays;
+mod commands;
 mod compressed;
 mod errors;
 mod estimator;
@@ -20,9 +21,16 @@ fn main(py: Python<'_>, launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8
 #[pymodule]
 mod _native {
     #[pymodule_export]
+    use super::commands::{
+        compare, compress, convert, decompress, export, figures, inspect, key_names, methods,
+        report, sample, status, sweep, verify,
+    };
+    #[pymodule_export]
     use super::compressed::{Compressed, Selection};
     #[pymodule_export]
-    use super::estimator::{Covariance, project, velocities};
+    use super::estimator::{
+        Covariance, far_smoother_axis, meaning_of_dimension, project, velocities,
+    };
     #[pymodule_export]
     use super::main;
     #[pymodule_export]

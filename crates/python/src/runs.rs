@@ -23,7 +23,7 @@ fn next(next: shard::Next) -> Next {
 }
 
 #[pyclass(frozen, module = "lpod._native")]
-pub struct Config(lpod_pipeline::Config);
+pub struct Config(pub lpod_pipeline::Config);
 
 #[pymethods]
 impl Config {

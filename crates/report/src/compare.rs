@@ -4,15 +4,16 @@ use std::f64::consts::PI;
 use std::path::Path;
 
 use faer::Mat;
-use lpod_core::Result;
 use lpod_core::calculus::dot;
+use lpod_core::{Error, Result};
 use lpod_stats::{BlockCovariances, COMPARED_MODES, angles_between, block_of};
 use lpod_store::{FinishedRun, ModesNeeded, Table, claim_folder, names};
 
 use crate::angle_verdict::{Angle, Verdict};
 use crate::figure::{Axis, Figure, Series};
-use crate::page::{Page, Section, grouped, rounded};
-use crate::{palette, panels};
+use crate::methods::time_text;
+use crate::page::{Page, Section, grouped};
+use crate::{overlays, palette, panels};
 
 const MODES_DRAWN: usize = 4;
 const OVERLAPS: &str = "overlaps.parquet";
@@ -107,8 +108,42 @@ fn noise(run: &FinishedRun) -> Result<Vec<Option<f64>>> {
     Ok(blocks.noise(summary.length))
 }
 
-/// Writes the comparison of named runs into `folder`, and returns its table of angles as text.
-pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) -> Result<String> {
+/// What a comparison has written.
+pub struct Compared {
+    /// Its table of angles.
+    pub text: String,
+    /// Its figures.
+    pub figures: Vec<Figure>,
+}
+
+/// Runs with their labels. Without any, each is called by its folder.
+pub fn labelled(
+    runs: Vec<FinishedRun>,
+    mut labels: Vec<String>,
+) -> Result<Vec<(String, FinishedRun)>> {
+    if runs.len() < 2 {
+        return Err(Error::Usage("a comparison takes two runs or more".into()));
+    }
+    if labels.is_empty() {
+        labels = runs
+            .iter()
+            .map(|run| run.folder.display().to_string())
+            .collect();
+    } else if labels.len() != runs.len()
+        || labels
+            .iter()
+            .any(|label| label.is_empty() || label == "cosines")
+    {
+        return Err(Error::Usage(format!(
+            "give one label for each of the {} runs. None may be empty or `cosines`",
+            runs.len()
+        )));
+    }
+    Ok(labels.into_iter().zip(runs).collect())
+}
+
+/// Writes the comparison of labelled runs into `folder`. Its figures have the size of the first run's.
+pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) -> Result<Compared> {
     let count = runs
         .iter()
         .map(|(_, run)| (run.summary.length - 1).min(run.summary.signals as usize))
@@ -150,7 +185,8 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
     )?;
     write_tables(&pairs, count, folder)?;
 
-    let mut figures = mode_figures(runs, &modes);
+    let mut figures = vec![overlays::modes(runs, &modes)];
+    figures.extend(mode_figures(runs, &modes));
     let spectra = runs
         .iter()
         .enumerate()
@@ -165,6 +201,7 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         .with(spectra.collect::<Result<Vec<_>>>()?),
     );
     figures.extend(pair_figures(&pairs, count));
+    figures.extend(overlays::statistics(runs)?);
 
     let shown: Vec<usize> = [1, 2, 4, 8, 16]
         .into_iter()
@@ -241,15 +278,18 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         overview(runs.iter().map(|(name, run)| (name.clone(), run))),
         angles,
     ];
-    Page {
+    let page = Page {
         title: "Runs compared".into(),
         subtitle,
         sections,
         figures,
         appendix: Vec::new(),
-    }
-    .write(folder, threads)
-    .map(|()| text)
+    };
+    page.write(&runs[0].1.summary.figures, folder, threads)?;
+    Ok(Compared {
+        text,
+        figures: page.figures,
+    })
 }
 
 /// A row for each run, with the modes that it needs.
@@ -285,7 +325,7 @@ pub(crate) fn overview<'a>(runs: impl Iterator<Item = (String, &'a FinishedRun)>
                 name,
                 grouped(summary.windows),
                 summary.length.to_string(),
-                rounded(summary.duration(), 4),
+                time_text(summary.duration(), summary),
             ]
             .into_iter()
             .chain(needed)
@@ -410,10 +450,9 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
             Axis::linear("largest principal angle (°)").including(&[0.0, 1.0]),
         )
         .caption(
-            "Between the spaces that the first K modes span. Unlike overlaps, it ignores how modes mix within them. Lone dots are the angles by sampling alone.",
-        )
+            "Between the spaces that the first K modes span. Unlike overlaps, it ignores how modes mix within them. ")
         .with(pairs.iter().enumerate().map(noise_dots))
-        .with(curves(|pair, k| pair.angles[k])),
+        .with(curves(|pair, k| pair.angles[k])).with(pairs.iter().any(|pair| pair.noise.iter().any(Option::is_some)).then(|| Series::key("by sampling alone").dots())),
     ]
 }
 

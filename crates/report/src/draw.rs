@@ -5,12 +5,11 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::figure::{Figure, Frame, Mark, Point, Series};
+use crate::layout::{Layout, NOTHING_TO_SHOW};
 use crate::palette::Colour;
 use crate::scale::Scale;
 
-/// In CSS pixels.
-pub const WIDTH: f64 = 600.0;
-const PLOT_HEIGHT: f64 = 400.0;
+/// All is laid out in pixels of which the font has this many, and is then scaled to the size that is asked for.
 const FONT_SIZE: f64 = 14.0;
 const LEGEND_ROW: f64 = 20.0;
 const SWATCH: f64 = 24.0;
@@ -21,6 +20,31 @@ const LONGEST_LABEL: usize = 48;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+const CSS_PIXELS_A_POINT: f64 = 96.0 / 72.0;
+
+/// The size of a figure without its legend.
+#[derive(Clone, Copy)]
+pub struct Canvas {
+    width: f64,
+    height: f64,
+    /// The CSS pixels in one of its own.
+    scale: f64,
+}
+
+impl Canvas {
+    /// The sizes are in points.
+    pub fn new([width, font_size]: [f64; 2]) -> Self {
+        /// The longer labels of the vertical axis need it.
+        const LEAST_HEIGHT: f64 = 330.0;
+        let width = (width / font_size * FONT_SIZE * UNITS_A_PIXEL).round() / UNITS_A_PIXEL;
+        Self {
+            width,
+            height: (width / 1.5).max(LEAST_HEIGHT),
+            scale: font_size * CSS_PIXELS_A_POINT / FONT_SIZE,
+        }
+    }
+}
 
 fn units(pixels: f64) -> i32 {
     (pixels * UNITS_A_PIXEL).round() as i32
@@ -65,16 +89,12 @@ struct Legend<'a> {
 }
 
 impl<'a> Legend<'a> {
-    fn lay_out(figure: &'a Figure) -> Self {
+    fn lay_out(listed: &[&'a Series], canvas: Canvas) -> Self {
         const INSET: f64 = 14.0;
         let mut entries = Vec::new();
         let mut x = INSET;
         let mut y = 0.7 * LEGEND_ROW;
-        for series in figure
-            .series
-            .iter()
-            .filter(|series| !series.label.is_empty())
-        {
+        for &series in listed {
             let mut label: String = series
                 .label
                 .chars()
@@ -86,12 +106,13 @@ impl<'a> Legend<'a> {
                     }
                 })
                 .collect();
-            while label.chars().count() > LONGEST_LABEL || text_width(&label) > WIDTH - 3.0 * SWATCH
+            while label.chars().count() > LONGEST_LABEL
+                || text_width(&label) > canvas.width - 3.0 * SWATCH
             {
                 label = ['…'].into_iter().chain(label.chars().skip(2)).collect();
             }
             let width = SWATCH + 6.0 + text_width(&label);
-            if x + width > WIDTH - INSET {
+            if x + width > canvas.width - INSET {
                 x = INSET;
                 y += LEGEND_ROW;
             }
@@ -140,23 +161,30 @@ impl<'a> Legend<'a> {
     }
 }
 
-pub fn svg(figure: &Figure) -> Result<String, String> {
-    let legend = Legend::lay_out(figure);
-    let height = (legend.height + PLOT_HEIGHT).ceil();
-    let size = (units(WIDTH) as u32, units(height) as u32);
+pub fn svg(figure: &Figure, canvas: Canvas) -> Result<String, String> {
+    let layout = Layout::of(figure);
+    let legend = Legend::lay_out(&layout.legend, canvas);
+    let height = (legend.height + canvas.height).ceil();
+    let size = (units(canvas.width) as u32, units(height) as u32);
     let mut svg = String::new();
     let draw = |svg: &mut String| {
         let area = SVGBackend::with_string(svg, size).into_drawing_area();
         area.fill(&WHITE)?;
         legend.draw(&area)?;
-        plot(figure, &area.split_vertically(units(legend.height)).1)?;
+        plot(
+            figure,
+            &layout,
+            canvas,
+            &area.split_vertically(units(legend.height)).1,
+        )?;
         area.present()
     };
     draw(&mut svg).map_err(|error| error.to_string())?;
+    let in_css_pixels = |pixels: f64| (pixels * canvas.scale * 100.0).round() / 100.0;
     Ok(svg
         .replacen(
             &format!("width=\"{}\" height=\"{}\"", size.0, size.1),
-            &format!("width=\"{WIDTH}\" height=\"{height}\""),
+            &format!("width=\"{}\" height=\"{}\"", in_css_pixels(canvas.width), in_css_pixels(height)),
             1,
         )
         .replace("<rect ", "<rect shape-rendering=\"crispEdges\" ")
@@ -170,39 +198,11 @@ pub fn svg(figure: &Figure) -> Result<String, String> {
         ))
 }
 
-fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
+fn plot(figure: &Figure, layout: &Layout<'_>, canvas: Canvas, area: &Area<'_>) -> Drawn {
     const TICK: f64 = 5.0;
     const MARGIN: f64 = 8.0;
-    let data = || {
-        figure
-            .series
-            .iter()
-            .filter(|series| !series.guide)
-            .flat_map(|series| series.points.iter().copied())
-    };
-    let shown = |&(x, y): &Point| {
-        [(x, &figure.x), (y, &figure.y)]
-            .iter()
-            .all(|(value, axis)| value.is_finite() && (!axis.log || *value > 0.0))
-    };
-    let is_map = figure
-        .series
-        .iter()
-        .any(|series| series.mark == Mark::Cells);
-    let margin = if is_map { 0.0 } else { 0.035 };
-    let mut x = Scale::fit(&figure.x, data().filter(shown).map(|point| point.0), margin);
-    let band_tops = figure.series.iter().flat_map(|series| {
-        series
-            .points
-            .iter()
-            .zip(&series.band)
-            .filter(|(point, _)| shown(point))
-    });
-    let heights = data()
-        .filter(shown)
-        .map(|point| point.1)
-        .chain(band_tops.map(|(point, half)| point.1 + half));
-    let mut y = Scale::fit(&figure.y, heights, margin);
+    let mut x = layout.x.clone();
+    let mut y = layout.y.clone();
     let widest = |scale: &Scale| {
         scale
             .ticks
@@ -217,8 +217,8 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
     // Equal axes change the range, which changes the labels, which change the room.
     for _ in 0..2 {
         if figure.frame != Frame::Axes {
-            let width = WIDTH - left - right - 2.0 * MARGIN;
-            let height = PLOT_HEIGHT - bottom - 2.0 * MARGIN;
+            let width = canvas.width - left - right - 2.0 * MARGIN;
+            let height = canvas.height - bottom - 2.0 * MARGIN;
             let per_pixel = (x.span() / width).max(y.span() / height);
             x.widen_to(per_pixel * width);
             y.widen_to(per_pixel * height);
@@ -227,7 +227,7 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
             y.choose_ticks(&figure.y, 8);
             for most in (2..=8).rev() {
                 x.choose_ticks(&figure.x, most);
-                if (widest(&x) + 16.0) * x.ticks.len() as f64 <= 0.7 * WIDTH {
+                if (widest(&x) + 16.0) * x.ticks.len() as f64 <= 0.7 * canvas.width {
                     break;
                 }
             }
@@ -256,11 +256,20 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
             .y_desc(&figure.y.label)
             .draw()?;
     }
-    for series in figure.series.iter() {
-        draw_band(&mut chart, series, &x, &y)?;
+    let view = View {
+        x: &x,
+        y: &y,
+        canvas,
+    };
+    for series in &figure.series {
+        if series.has_bars {
+            draw_bars(&mut chart, series, view)?
+        } else {
+            draw_band(&mut chart, series, view)?
+        }
     }
-    for series in figure.series.iter() {
-        draw_series(&mut chart, series, &x, &y)?;
+    for series in &figure.series {
+        draw_series(&mut chart, series, view)?;
     }
     let align = |side: i8| [HPos::Right, HPos::Center, HPos::Left][(side + 1) as usize];
     chart.draw_series(
@@ -269,16 +278,12 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
             .iter()
             .map(|(text, at, side)| Text::new(text.clone(), *at, font(align(*side)))),
     )?;
-    if !data().any(|point| shown(&point)) {
+    if layout.is_empty {
         let middle = (
             x.range.start + 0.5 * x.span(),
             y.range.start + 0.5 * y.span(),
         );
-        chart.draw_series([Text::new(
-            "zero or undefined for these data",
-            middle,
-            font(HPos::Center),
-        )])?;
+        chart.draw_series([Text::new(NOTHING_TO_SHOW, middle, font(HPos::Center))])?;
     }
     if figure.frame != Frame::Bare {
         let xs = [x.range.start, x.range.end];
@@ -291,10 +296,19 @@ fn plot(figure: &Figure, area: &Area<'_>) -> Drawn {
     Ok(())
 }
 
+/// The axes on their canvas.
+#[derive(Clone, Copy)]
+struct View<'a> {
+    x: &'a Scale,
+    y: &'a Scale,
+    canvas: Canvas,
+}
+
 /// Drops points within `pixels` of the one before, but keeps the last.
-fn thinned(points: &[Point], x: &Scale, y: &Scale, pixels: f64) -> Vec<Point> {
+fn thinned(points: &[Point], View { x, y, canvas }: View<'_>, pixels: f64) -> Vec<Point> {
     let apart = |a: &Point, b: &Point| {
-        ((a.0 - b.0) / x.span() * WIDTH).hypot((a.1 - b.1) / y.span() * PLOT_HEIGHT) >= pixels
+        ((a.0 - b.0) / x.span() * canvas.width).hypot((a.1 - b.1) / y.span() * canvas.height)
+            >= pixels
     };
     let mut kept = points.to_vec();
     kept.dedup_by(|next, last| !apart(next, last));
@@ -302,7 +316,37 @@ fn thinned(points: &[Point], x: &Scale, y: &Scale, pixels: f64) -> Vec<Point> {
     kept
 }
 
-fn draw_band(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -> Drawn {
+fn draw_bars(chart: &mut Chart<'_, '_>, series: &Series, View { x, y, canvas }: View<'_>) -> Drawn {
+    let cap = 4.0 * x.span() / canvas.width;
+    let style = rgb(series.colour).stroke_width(units(1.0) as u32);
+    let mut last = f64::NEG_INFINITY;
+    for (&(across, value), half) in series.points.iter().zip(&series.band) {
+        let at = x.place(across);
+        // Bars that would touch are left out, as dots are.
+        if !(x.has(at) && y.has(y.place(value)) && half.is_finite()) || at - last < 2.0 * cap {
+            continue;
+        }
+        last = at;
+        let [low, high] = [value - half, value + half]
+            .map(|end| y.place(end).max(y.range.start).min(y.range.end));
+        let outline = [
+            (at - cap, low),
+            (at + cap, low),
+            (at, low),
+            (at, high),
+            (at - cap, high),
+            (at + cap, high),
+        ];
+        chart.draw_series([PathElement::new(outline, style)])?;
+    }
+    Ok(())
+}
+
+fn draw_band(
+    chart: &mut Chart<'_, '_>,
+    series: &Series,
+    view @ View { x, y, .. }: View<'_>,
+) -> Drawn {
     let edge = |sign: f64| {
         let known = series
             .points
@@ -318,7 +362,7 @@ fn draw_band(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -
                     .min(y.range.end),
             )
         });
-        thinned(&placed.collect::<Vec<_>>(), x, y, 4.0)
+        thinned(&placed.collect::<Vec<_>>(), view, 4.0)
     };
     let outline: Vec<Point> = edge(1.0)
         .into_iter()
@@ -331,7 +375,11 @@ fn draw_band(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -
         .map(drop)
 }
 
-fn draw_series(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale) -> Drawn {
+fn draw_series(
+    chart: &mut Chart<'_, '_>,
+    series: &Series,
+    view @ View { x, y, .. }: View<'_>,
+) -> Drawn {
     let colour = rgb(series.colour);
     let placed = series
         .points
@@ -349,15 +397,11 @@ fn draw_series(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale)
             )
             .map(drop);
     }
-    let within = |value: f64, scale: &Scale| {
-        (value - scale.range.start) / scale.span() > -1e-9
-            && (scale.range.end - value) / scale.span() > -1e-9
-    };
     for piece in placed
-        .split(|&(a, b)| !(within(a, x) && within(b, y)))
+        .split(|&(a, b)| !(x.has(a) && y.has(b)))
         .filter(|piece| !piece.is_empty())
     {
-        let line = thinned(piece, x, y, 2.0);
+        let line = thinned(piece, view, 2.0);
         match series.mark {
             Mark::Dashes => chart
                 .draw_series(DashedLineSeries::new(
@@ -376,7 +420,7 @@ fn draw_series(chart: &mut Chart<'_, '_>, series: &Series, x: &Scale, y: &Scale)
             || (piece.len() == 1 && !series.guide)
         {
             chart.draw_series(
-                thinned(piece, x, y, 7.0)
+                thinned(piece, view, 7.0)
                     .into_iter()
                     .map(|at| Circle::new(at, units(2.5), colour.filled())),
             )?;

@@ -6,8 +6,10 @@ use std::sync::{Arc, LazyLock};
 use krilla_svg::{SurfaceExt, SvgSettings};
 use resvg::{tiny_skia, usvg};
 
-/// 1,200 pixels across: 300 dpi at a journal column's 4 inches.
-const PNG_SCALE: f32 = 2.0;
+/// A PNG is at least so wide, which is 350 dpi in a journal's column, and has at least two pixels for each of CSS.
+const PNG_WIDTH: f32 = 1200.0;
+
+const POINTS_A_CSS_PIXEL: f32 = 0.75;
 
 pub const FORMATS: [&str; 3] = ["svg", "pdf", "png"];
 
@@ -31,8 +33,11 @@ pub fn all_formats(svg: &str) -> Result<[Vec<u8>; 3], Box<dyn Error>> {
 }
 
 fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
-    let size = krilla::geom::Size::from_wh(tree.size().width(), tree.size().height())
-        .ok_or("the figure has no size")?;
+    let size = krilla::geom::Size::from_wh(
+        tree.size().width() * POINTS_A_CSS_PIXEL,
+        tree.size().height() * POINTS_A_CSS_PIXEL,
+    )
+    .ok_or("the figure has no size")?;
     let mut document = krilla::Document::new();
     let mut page = document.start_page_with(krilla::page::PageSettings::new(size));
     let mut surface = page.surface();
@@ -43,13 +48,14 @@ fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
 }
 
 fn png(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {
+    let scale = (PNG_WIDTH / tree.size().width()).max(2.0);
     let [width, height] =
-        [tree.size().width(), tree.size().height()].map(|pixels| (pixels * PNG_SCALE) as u32);
+        [tree.size().width(), tree.size().height()].map(|pixels| (pixels * scale).round() as u32);
     let mut pixels = tiny_skia::Pixmap::new(width, height).ok_or("the figure has no size")?;
     pixels.fill(tiny_skia::Color::WHITE);
     resvg::render(
         tree,
-        tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE),
+        tiny_skia::Transform::from_scale(scale, scale),
         &mut pixels.as_mut(),
     );
     let mut bytes = Vec::new();

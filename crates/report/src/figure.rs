@@ -46,7 +46,8 @@ impl Axis {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Mark {
     Line,
     Dashes,
@@ -66,6 +67,10 @@ pub struct Series {
     pub(crate) points: Vec<Point>,
     /// Half the height of a band around each point.
     pub(crate) band: Vec<f64>,
+    /// That is drawn as a bar at each point.
+    pub(crate) has_bars: bool,
+    /// It only tells in the legend what a style stands for.
+    pub(crate) is_key: bool,
     /// A guide is cut off at the data's range, and does not widen it.
     pub(crate) guide: bool,
 }
@@ -85,7 +90,25 @@ impl Series {
             width: 1.5,
             points,
             band: Vec::new(),
+            has_bars: false,
+            is_key: false,
             guide: false,
+        }
+    }
+
+    /// An entry of the legend for a style that several series have.
+    pub(crate) fn key(label: impl Into<String>) -> Self {
+        Self {
+            is_key: true,
+            ..Self::line(label, palette::GREY, [])
+        }
+    }
+
+    /// Adds an error bar of this half-height to each point.
+    pub(crate) fn with_bars(self, errors: impl IntoIterator<Item = f64>) -> Self {
+        Self {
+            has_bars: true,
+            ..self.with_band(errors)
         }
     }
 
@@ -136,7 +159,8 @@ impl Series {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Frame {
     Axes,
     /// One unit is as long in x as in y.
@@ -162,18 +186,15 @@ pub struct Figure {
 impl Figure {
     /// An empty one, whose files are called `name`.
     pub fn new(name: &str, title: &str, x: Axis, y: Axis) -> Self {
-        let caption = Default::default();
-        let series = Default::default();
-        let notes = Default::default();
         Self {
             name: name.into(),
             title: title.into(),
-            caption,
+            caption: String::new(),
             x,
             y,
             frame: Frame::Axes,
-            series,
-            notes,
+            series: Vec::new(),
+            notes: Vec::new(),
         }
     }
 

@@ -14,6 +14,9 @@ mod compare;
 mod draw;
 mod export;
 mod figure;
+mod layout;
+mod methods;
+mod overlays;
 mod page;
 mod pair_verdict;
 pub mod palette;
@@ -24,10 +27,14 @@ mod run;
 mod scale;
 mod sweep;
 mod trust;
+mod units;
 
-pub use compare::compare;
+pub use compare::{Compared, compare, labelled};
 pub use figure::{Axis, Figure, Series};
+pub use layout::describe;
+pub use methods::methods;
 pub use page::{Page, Section, grouped, rounded};
+pub use panels::all as figures;
 pub use panels::verdict as group_verdict;
 pub use reading::{noise_line, reading_lines};
 pub use repair::{
@@ -36,3 +43,4 @@ pub use repair::{
 pub use run::{files, report};
 pub use sweep::{claim_sweep, sweep};
 pub use trust::{group_lines, statistic_lines};
+pub use units::{Unit, Units};

@@ -4,10 +4,11 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use lpod_core::{Error, Result};
-use lpod_store::{durable, names};
+use lpod_store::{FigureOptions, durable, names};
 use minijinja::value::Serde;
 use serde::Serialize;
 
+use crate::draw::Canvas;
 use crate::export::{FORMATS, all_formats};
 use crate::figure::Figure;
 use crate::{draw, scale};
@@ -32,6 +33,13 @@ pub struct Section {
 }
 
 impl Section {
+    /// The warnings, which stand before all that they may undo. `None` if there are none.
+    pub(crate) fn warnings(warnings: &[String]) -> Option<Self> {
+        (!warnings.is_empty()).then(|| Self {
+            items: warnings.into(),
+            ..Self::new("Warnings")
+        })
+    }
     /// One with a heading alone.
     pub fn new(heading: &str) -> Self {
         Self {
@@ -61,13 +69,18 @@ pub(crate) fn figure_file(name: &str, format: &str) -> String {
 
 impl Page {
     /// Writes `report.html` and `figures/` in `folder`.
-    pub fn write(&self, folder: &Path, threads: usize) -> Result<()> {
+    pub fn write(&self, options: &FigureOptions, folder: &Path, threads: usize) -> Result<()> {
+        let canvas = Canvas::new(
+            options
+                .sizes()
+                .map_err(|(key, problem)| Error::Usage(format!("{key} {problem}")))?,
+        );
         let next = AtomicUsize::new(0);
         let work = || {
             let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
                 .map_while(|at| Some((at, self.figures.get(at)?)));
             turns
-                .map(|(at, figure)| Ok((at, write_figure(figure, folder)?)))
+                .map(|(at, figure)| Ok((at, write_figure(figure, canvas, folder)?)))
                 .collect::<Result<Vec<_>>>()
         };
         let drawn = std::thread::scope(|scope| {
@@ -100,14 +113,14 @@ impl Page {
     }
 }
 
-fn write_figure(figure: &Figure, folder: &Path) -> Result<String> {
+fn write_figure(figure: &Figure, canvas: Canvas, folder: &Path) -> Result<String> {
     let failed = |problem: String| {
         Error::Data(format!(
             "the figure {} cannot be drawn: {problem}",
             figure.name
         ))
     };
-    let svg = draw::svg(figure).map_err(failed)?;
+    let svg = draw::svg(figure, canvas).map_err(failed)?;
     for (format, bytes) in FORMATS
         .iter()
         .zip(all_formats(&svg).map_err(|error| failed(error.to_string()))?)

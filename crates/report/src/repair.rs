@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use lpod_core::Result;
-use lpod_store::{RepairSummary, claim_folder, durable, names};
+use lpod_store::{FigureOptions, FlowScales, RepairSummary, claim_folder, durable, names};
 use serde::{Deserialize, Serialize};
 
 use crate::figure::{Axis, Figure, Series};
 use crate::page::{Page, Section, grouped, rounded};
 use crate::palette;
 use crate::reading::reading_lines;
+use crate::units::Units;
 
 const COMPONENTS: [&str; 3] = ["x", "y", "z"];
 const OWN_NAMES: [&str; 3] = [names::REPORT, names::FIGURES, names::REPAIR_SUMMARY];
@@ -105,18 +106,10 @@ pub fn repair_report(
             format!("{} rows: {}", grouped(*rows), reason.replace('_', " ")),
         )
     }));
-    let warnings = Section {
-        items: summary.warnings.clone(),
-        text: if summary.warnings.is_empty() {
-            "None.".into()
-        } else {
-            String::new()
-        },
-        ..Section::new("Warnings")
-    };
+
     let mut figures: Vec<Figure> = (1..)
         .zip(examples)
-        .flat_map(|(number, example)| before_and_after(number, example, summary.dt))
+        .flat_map(|(number, example)| before_and_after(number, example, summary))
         .collect();
     figures.push(residuals(summary));
     let page = Page {
@@ -126,19 +119,21 @@ pub fn repair_report(
             grouped(summary.counts.rows()),
             grouped(summary.counts.tracks)
         ),
-        sections: vec![
-            table("What was done", done),
-            model(summary),
-            table(
-                "What was read",
-                reading_lines(&summary.reading, &summary.units),
-            ),
-            warnings,
-        ],
+        sections: Section::warnings(&summary.warnings)
+            .into_iter()
+            .chain([
+                table("What was done", done),
+                model(summary),
+                table(
+                    "What was read",
+                    reading_lines(&summary.reading, &summary.units),
+                ),
+            ])
+            .collect(),
         figures,
         appendix: Vec::new(),
     };
-    page.write(folder, threads)?;
+    page.write(&FigureOptions::default(), folder, threads)?;
     let json = serde_json::to_string_pretty(summary).expect("a summary is plain data") + "\n";
     durable::write(&folder.join(names::REPAIR_SUMMARY), json.as_bytes())
 }
@@ -169,9 +164,20 @@ fn model(summary: &RepairSummary) -> Section {
 }
 
 /// The velocity and the acceleration, against the differences of the measured positions.
-fn before_and_after(number: usize, example: &RepairExample, dt: f64) -> [Figure; 2] {
+fn before_and_after(
+    number: usize,
+    example: &RepairExample,
+    summary: &RepairSummary,
+) -> [Figure; 2] {
+    let dt = summary.dt;
+    let units = Units::new(
+        FlowScales::default(),
+        &summary.units,
+        dt * example.measured.len() as f64,
+    );
+    let time = units.time();
     let name = COMPONENTS[example.component];
-    let times = || (0..).map(|n| f64::from(n) * dt);
+    let times = || (0..).map(|n| f64::from(n) * dt / time.size);
     let figure = |order: usize, quantity: &str, difference: &dyn Fn(&[f64]) -> f64| {
         let measured = times()
             .skip(1)
@@ -187,7 +193,7 @@ fn before_and_after(number: usize, example: &RepairExample, dt: f64) -> [Figure;
             .with_band(repaired().map(|[_, std]| 2.0 * std))
             .wide(2.5),
         ];
-        Figure::new(&format!("{quantity}_{number}"), &format!("Track {number}: {quantity}"), Axis::linear("time"), Axis::linear(format!("{quantity} along {name}")))
+        Figure::new(&format!("{quantity}_{number}"), &format!("Track {number}: {quantity}"), Axis::linear(format!("time{}", time.suffix)), Axis::linear(format!("{quantity} along {name}{}", units.plain(1, order as i32).suffix)))
             .caption("Dots are central differences of the measured positions. The band is ± two standard deviations.")
             .with(series)
     };

@@ -4,6 +4,7 @@ use lpod_core::Result;
 use lpod_store::{FinishedRun, Summary, names};
 
 use crate::export::FORMATS;
+use crate::methods::{methods, time_text};
 use crate::page::{Page, Section, figure_file, grouped, rounded};
 use crate::panels;
 use crate::reading::{noise_line, reading_lines};
@@ -20,13 +21,7 @@ pub fn files() -> impl Iterator<Item = String> {
 /// Draws `report.html` and `figures/` from the run's tables.
 pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
     let summary = &run.summary;
-    let mut warnings = Section {
-        items: summary.warnings.clone(),
-        ..Section::new("Warnings")
-    };
-    if warnings.items.is_empty() {
-        warnings.text = "None.".into();
-    }
+
     let config = std::fs::read_to_string(run.folder.join(names::CONFIG))
         .unwrap_or_else(|error| format!("config.toml: {error}"));
     let page = Page {
@@ -38,6 +33,7 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
             summary.subject()
         ),
         sections: [
+            Section::warnings(&summary.warnings),
             Some(answer(summary)),
             trust(summary),
             panels::verdict(run)?,
@@ -45,18 +41,23 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
             panels::scales(run)?,
             panels::extreme_windows(run)?,
             Some(input(summary)),
-            Some(warnings),
         ]
         .into_iter()
         .flatten()
         .collect(),
-        appendix: vec![Section {
-            code: config,
-            ..Section::new("Configuration")
-        }],
+        appendix: vec![
+            Section {
+                code: config,
+                ..Section::new("Configuration")
+            },
+            Section {
+                text: methods(run),
+                ..Section::new("Methods")
+            },
+        ],
         figures: panels::all(run)?,
     };
-    page.write(&run.folder, threads)
+    page.write(&summary.figures, &run.folder, threads)
 }
 
 fn answer(summary: &Summary) -> Section {
@@ -114,8 +115,8 @@ fn input(summary: &Summary) -> Section {
     } = summary;
     let mut duration = format!(
         "T = {}, dt = {}",
-        rounded(summary.duration(), 4),
-        rounded(summary.dt, 4)
+        time_text(summary.duration(), summary),
+        time_text(summary.dt, summary)
     );
     for (scale, name) in [
         (flow.tau_eta, "Kolmogorov"),

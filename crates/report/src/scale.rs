@@ -13,7 +13,7 @@ pub struct Scale {
     pub ticks: Vec<(f64, String)>,
 }
 
-fn superscript(exponent: i32) -> String {
+pub fn superscript(exponent: i32) -> String {
     let raised = |c: char| {
         c.to_digit(10)
             .and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize))
@@ -91,6 +91,18 @@ impl Scale {
             scale.range = middle - 0.5 * span..middle + 0.5 * span;
         }
         scale
+    }
+
+    /// The ends of its range as values.
+    pub fn limits(&self) -> [f64; 2] {
+        [self.range.start, self.range.end]
+            .map(|place| if self.log { 10f64.powf(place) } else { place })
+    }
+
+    /// Whether a place on the axis is within its range.
+    pub fn has(&self, place: f64) -> bool {
+        (place - self.range.start) / self.span() > -1e-9
+            && (self.range.end - place) / self.span() > -1e-9
     }
 
     pub fn span(&self) -> f64 {

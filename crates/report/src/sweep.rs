@@ -5,10 +5,10 @@ use std::path::Path;
 use lpod_core::Result;
 use lpod_store::{FinishedRun, Table, claim_folder, names};
 
-use crate::compare;
 use crate::figure::{Axis, Figure, Series};
 use crate::page::Page;
-use crate::palette;
+use crate::units::Units;
+use crate::{compare, palette};
 
 const TABLE: &str = "sweep.parquet";
 
@@ -20,7 +20,7 @@ pub fn claim_sweep(folder: &Path) -> Result<()> {
 /// Writes the table and the report for one or more runs, given by rising length.
 pub fn sweep(runs: &[FinishedRun], folder: &Path, threads: usize) -> Result<()> {
     let summaries = || runs.iter().map(|run| &run.summary);
-    let tau_eta = runs[0].summary.flow.tau_eta;
+    let time = Units::of_run(&runs[runs.len() - 1].summary).time();
     let mut table = Table::default()
         .counts("length", summaries().map(|summary| summary.length))
         .numbers("duration", summaries().map(|summary| summary.duration()))
@@ -28,7 +28,7 @@ pub fn sweep(runs: &[FinishedRun], folder: &Path, threads: usize) -> Result<()> 
             "windows",
             summaries().map(|summary| summary.windows as usize),
         );
-    let duration = Axis::linear(if tau_eta.is_some() { "T / τ_η" } else { "T" }).including(&[0.0]);
+    let duration = Axis::linear(format!("T{}", time.suffix)).including(&[0.0]);
     let mut figure = Figure::new(
         "sweep",
         "Modes needed against duration",
@@ -46,7 +46,7 @@ pub fn sweep(runs: &[FinishedRun], folder: &Path, threads: usize) -> Result<()> 
         let needed = || {
             summaries().map(|summary| {
                 (
-                    summary.duration() / tau_eta.unwrap_or(1.0),
+                    summary.duration() / time.size,
                     summary.modes_needed.criteria()[at].2,
                 )
             })
@@ -69,5 +69,5 @@ pub fn sweep(runs: &[FinishedRun], folder: &Path, threads: usize) -> Result<()> 
         figures: vec![figure],
         appendix: Vec::new(),
     }
-    .write(folder, threads)
+    .write(&runs[0].summary.figures, folder, threads)
 }

@@ -15,8 +15,11 @@
 
 mod carried;
 mod coefficients;
+mod csv;
 pub mod durable;
+mod export;
 mod fault;
+mod figures;
 mod inputs;
 pub mod names;
 mod ownership;
@@ -26,6 +29,7 @@ pub mod sealed;
 mod spliced;
 mod summary;
 mod table;
+mod track_table;
 mod tracks;
 mod units;
 mod version;
@@ -33,6 +37,8 @@ mod writer;
 
 pub use carried::CarriedColumn;
 pub use coefficients::{CoefficientLayout, CoefficientWriter, ProjectedWindows, concatenate};
+pub use export::export;
+pub use figures::FigureOptions;
 pub use inputs::refuse_to_replace;
 pub use ownership::{check_folder, claim_folder};
 pub use repair::{ComponentSummary, RepairCounts, RepairSummary};
@@ -43,7 +49,8 @@ pub use summary::{
     Selection, SignalSummary, SkippedFile, Summary, Volume,
 };
 pub use table::{IdType, Table};
-pub use tracks::{TrackTable, TrackWriter};
+pub use track_table::TrackTable;
+pub use tracks::TrackWriter;
 pub use version::{FORMAT_VERSION, check_version};
 
 pub use units::unit_of;

@@ -7,6 +7,7 @@ use lpod_core::schema::ResultUnits;
 use lpod_core::{Normalization, Shape};
 use serde::{Deserialize, Serialize};
 
+use crate::figures::FigureOptions;
 use crate::repair::RepairSummary;
 
 /// What a run found, in brief.
@@ -82,6 +83,9 @@ pub struct Summary {
     pub groups: Vec<GroupSummary>,
     /// The scales of the flow, as configured.
     pub flow: FlowScales,
+    /// How its figures look, as configured.
+    #[serde(default, skip_serializing_if = "FigureOptions::is_empty")]
+    pub figures: FigureOptions,
     /// All that the run warned of.
     pub warnings: Vec<String>,
 }

@@ -1,76 +1,18 @@
 //! The long layout that `reconstruct`, `convert` and `generate` write.
 
-use std::fs::File;
 use std::path::Path;
 
-use arrow_array::RecordBatch;
 use lpod_core::globe::roll_up;
 use lpod_core::schema::ResultUnits;
-use lpod_core::{Batch, Error, Result};
-use parquet::file::metadata::ParquetMetaDataReader;
+use lpod_core::{Batch, Result};
 
 use crate::carried::CarriedColumn;
 use crate::table::Table;
-use crate::writer::{CREATOR, ParquetWriter};
+use crate::track_table::TrackTable;
 
-const GROUP_BYTES: usize = 32 << 20;
 const PENDING_ROWS: usize = 1 << 14;
 
-/// The key of a table's metadata that marks it as tracks, where its first column is not `id`.
-const TRACKS_MARK: &str = "lpod:tracks";
-
-/// A Parquet file of tracks, written some rows at a time.
-pub struct TrackTable(ParquetWriter);
-
-impl TrackTable {
-    /// Replaces a file only if that is an earlier table of tracks from lpod.
-    pub fn create(path: &Path) -> Result<Self> {
-        Self::check_replaceable(path)?;
-        ParquetWriter::new(path, GROUP_BYTES).map(Self)
-    }
-
-    /// Fails if something else than such a table is at `path`.
-    pub fn check_replaceable(path: &Path) -> Result<()> {
-        let is_ours = || {
-            let metadata = ParquetMetaDataReader::new()
-                .parse_and_finish(&File::open(path).ok()?)
-                .ok()?;
-            let about = metadata.file_metadata();
-            let is_marked = about
-                .key_value_metadata()
-                .into_iter()
-                .flatten()
-                .any(|pair| pair.key == TRACKS_MARK);
-            Some(
-                about.created_by()?.starts_with(CREATOR)
-                    && (is_marked || about.schema_descr().columns().first()?.name() == "id"),
-            )
-        };
-        if path.symlink_metadata().is_ok() && is_ours() != Some(true) {
-            let problem = "exists, and is not a table of tracks that lpod wrote. Choose another name, or remove it";
-            return Err(Error::Usage(format!("{} {problem}", path.display())));
-        }
-        Ok(())
-    }
-
-    /// Appends rows.
-    pub fn write(&mut self, rows: Table) -> Result<()> {
-        self.0.write(&rows.into_batch())
-    }
-
-    /// Appends rows that have any columns.
-    pub fn write_batch(&mut self, rows: &RecordBatch) -> Result<()> {
-        self.0.marks = &[TRACKS_MARK];
-        self.0.write(rows)
-    }
-
-    /// The file takes its name only now.
-    pub fn finish(self) -> Result<()> {
-        self.0.close()?.commit()
-    }
-}
-
-/// Streams tracks into one Parquet file, with a row for each sample.
+/// Streams tracks into one file, with a row for each sample.
 pub struct TrackWriter {
     writer: TrackTable,
     units: ResultUnits,

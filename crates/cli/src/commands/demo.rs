@@ -6,7 +6,8 @@ use lpod_core::{Error, Result};
 use lpod_pipeline::Config;
 use lpod_store::durable;
 
-const TRACKS: &[u8] = include_bytes!("../../../../config/sample.parquet");
+/// The sample, as Parquet.
+pub const TRACKS: &[u8] = include_bytes!("../../../../config/sample.parquet");
 const CONFIG: &str = include_str!("../../../../config/sample.toml");
 
 /// Writes the sample and its configuration into `folder`, which becomes the run directory.

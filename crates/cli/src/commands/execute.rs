@@ -1,18 +1,18 @@
 //! Carries out a parsed command.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::Path;
 
 use clap::CommandFactory;
 use lpod_core::{Result, available_threads};
 use lpod_formats::View;
 use lpod_generator::{Generator, Kind, Request};
 use lpod_pipeline::compress::{Bounds, compress};
-use lpod_pipeline::{Config, Control, Converted, Share, Start, shard};
+use lpod_pipeline::{Config, Control, Converted, Override, Share, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
-use super::{archive, decompress, demo, init, inspect, reconstruct, sweep};
+use super::{archive, demo, init, inspect, reconstruct};
 use crate::arguments::{Arguments, Command, InputArguments, Shard};
 use crate::printing::{self, report_line};
 
@@ -26,11 +26,10 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
         } else {
             printing::status
         }(&lpod_pipeline::status(&dir)?)),
-        Command::Inspect(input) => {
-            let inspection = lpod_pipeline::inspect(&input.config([])?, control)?;
-            Ok(inspect::Findings(&inspection).to_string()
-                + &archive::listings(&inspection, control)?)
-        }
+        Command::Inspect(input) => inspect::findings(
+            &lpod_pipeline::inspect(&input.config([])?, control)?,
+            control,
+        ),
         Command::Init(input) => {
             init::starter_config(&lpod_pipeline::inspect(&input.config([])?, control)?)
         }
@@ -100,16 +99,23 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             input,
             output,
             original,
-        } => decompress::decompress(
-            &input,
-            if original {
-                View::Original
-            } else {
-                View::Usual
-            },
-            &output,
-            control,
-        ),
+        } => {
+            let rows = lpod_pipeline::compress::decompress(
+                &input,
+                if original {
+                    View::Original
+                } else {
+                    View::Usual
+                },
+                &output,
+                control,
+            )?;
+            Ok(format!(
+                "Wrote {} rows to {}\n",
+                grouped(rows),
+                output.display()
+            ))
+        }
         Command::Reconstruct { dir, modes, output } => {
             let run = FinishedRun::open(&dir)?;
             reconstruct::reconstruct(&run, modes, &output, control)?;
@@ -120,17 +126,39 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 output.display()
             ))
         }
-        Command::Report { dir } => {
-            lpod_report::report(&FinishedRun::open(&dir)?, available_threads())?;
+        Command::Report { dir, settings } => {
+            lpod_report::report(&open_restyled(&dir, &settings)?, available_threads())?;
             Ok(report_line(&dir))
         }
-        Command::Compare { dirs, output } => {
-            let open = |dir: &PathBuf| Ok((dir.display().to_string(), FinishedRun::open(dir)?));
-            let runs = dirs.iter().map(open).collect::<Result<Vec<_>>>()?;
-            Ok(lpod_report::compare(&runs, &output, available_threads())? + &report_line(&output))
+        Command::Export { dir, output } => {
+            let written = lpod_store::export(&FinishedRun::open(&dir)?, &output, &control.cancel)?;
+            Ok(format!(
+                "Wrote {} tables to {}\n",
+                written.len(),
+                output.display()
+            ))
+        }
+        Command::Compare {
+            dirs,
+            output,
+            labels,
+            settings,
+        } => {
+            let runs = dirs
+                .iter()
+                .map(|dir| open_restyled(dir, &settings))
+                .collect::<Result<Vec<_>>>()?;
+            Ok(lpod_report::compare(
+                &lpod_report::labelled(runs, labels)?,
+                &output,
+                available_threads(),
+            )?
+            .text
+                + &report_line(&output))
         }
         Command::Sweep { job, windows } => {
-            let (folder, runs) = sweep::sweep(&job.config()?, &windows, job.start(), control)?;
+            let (folder, runs) =
+                lpod_pipeline::sweep(&job.config()?, &windows, job.start(), control)?;
             Ok(printing::sweep(&runs) + &report_line(&folder))
         }
         Command::Generate {
@@ -166,6 +194,17 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             Ok(String::from_utf8_lossy(&script).into())
         }
     }
+}
+
+/// A finished run, with some keys of `[figures]` set anew.
+fn open_restyled(dir: &Path, settings: &[String]) -> Result<FinishedRun> {
+    let mut run = FinishedRun::open(dir)?;
+    let overrides = settings
+        .iter()
+        .map(|setting| Override::parse(setting))
+        .collect::<Result<Vec<_>>>()?;
+    run.summary.figures = lpod_pipeline::restyled(&run.summary.figures, &overrides)?;
+    Ok(run)
 }
 
 fn run(config: &Config, start: Start, control: &Control<'_>) -> Result<String> {

@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use lpod_core::Error;
 use lpod_core::schema::{Field, listed_names};
+use lpod_core::{Control, Error, Result};
 use lpod_pipeline::Inspection;
 
-/// An inspection as text.
+/// An inspection as text, with the columns of any archives.
+pub fn findings(inspection: &Inspection, control: &Control<'_>) -> Result<String> {
+    Ok(Findings(inspection).to_string() + &super::archive::listings(inspection, control)?)
+}
+
 pub struct Findings<'a>(pub &'a Inspection);
 
 impl fmt::Display for Findings<'_> {

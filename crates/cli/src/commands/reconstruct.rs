@@ -25,6 +25,7 @@ pub fn reconstruct(
     let basis = run.basis(modes)?;
     run.check_output(output)?;
     let mut writer = TrackTable::create(output)?;
+    TrackTable::warn_of_name(output, control);
     let ensemble_mean = run.ensemble_mean()?;
     let mut batch = Batch::new(summary.shape());
     let mut done = 0;

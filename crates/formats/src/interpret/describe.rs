@@ -7,7 +7,7 @@ use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, U
 use super::column_names::{FRAMES, could_be_id};
 use super::header::Header;
 use super::selection::Selection;
-use crate::description::{Derived, Description, Placeholders, Space};
+use crate::description::{Derived, Description, Placeholders, STANDARD_CALENDAR, Space};
 use crate::inventory::{InputColumn, Inventory, datatype_of};
 use crate::unit_options::without_direction;
 
@@ -211,6 +211,14 @@ impl Header {
         } else {
             selection.stated_time_unit.map(|unit| unit.seconds)
         };
+        let has_dates = schema.time.stored_type == StoredType::Text
+            || selection.time_unit.is_some_and(|unit| unit.epoch.is_some());
+        let calendar = selection.time.filter(|_| has_dates).map(|at| {
+            Some(&*self.columns[at].calendar)
+                .filter(|own| !own.is_empty())
+                .unwrap_or(STANDARD_CALENDAR)
+                .to_lowercase()
+        });
         let misnamed = selection
             .misnamed
             .iter()
@@ -222,6 +230,7 @@ impl Header {
                 .chain(unit_warnings(&schema, selection.space))
                 .collect(),
             layout: None,
+            calendar,
             schema: schema.into(),
 
             counts_frames: seconds_a_tick.is_none()

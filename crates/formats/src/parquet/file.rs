@@ -10,7 +10,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use super::arrays;
 use super::error::library;
 use super::source::ByteSource;
-use crate::description::Description;
+use crate::description::{Description, STANDARD_CALENDAR};
 use crate::interpret::{Header, Selection, parcels};
 use crate::options::{ExtraColumn, InputOptions, key_for};
 use crate::time::DateFormat;
@@ -269,6 +269,16 @@ impl ParquetFile {
         } else {
             header.describe_long("parquet", &selection)
         };
+        let time_type = selection
+            .time
+            .and_then(datatype)
+            .map(|own| list_item(own).unwrap_or(own));
+        if matches!(
+            time_type,
+            Some(DataType::Timestamp(..) | DataType::Date32 | DataType::Date64)
+        ) {
+            description.calendar = Some(STANDARD_CALENDAR.into());
+        }
         if let Some(inventory) = &mut description.inventory {
             super::inventory::complete(inventory, &metadata, lists);
         }

@@ -7,7 +7,7 @@ use super::dates::spelling;
 use super::paragraphs;
 use super::table::Table;
 use crate::decoder::{Content, Opened};
-use crate::description::Derived;
+use crate::description::{Derived, STANDARD_CALENDAR};
 use crate::format::{FileProbe, Format};
 use crate::interpret::{Header, is_known, trackmate};
 use crate::options::{Column, InputOptions, Layout};
@@ -307,6 +307,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     table.quirks.only_id = selection.id.is_none().then(|| file.only_id());
     if has_dates || table.quirks.dates.is_some() {
         description.seconds_a_tick = Some(1.0);
+        description.calendar = Some(STANDARD_CALENDAR.into());
     }
     if selection.id.is_none()
         && options.layout != Layout::Snapshots

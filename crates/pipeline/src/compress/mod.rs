@@ -9,6 +9,7 @@ mod coding;
 mod comparison;
 mod contents;
 mod cost;
+mod decompress;
 mod job;
 mod limits;
 mod measure;
@@ -21,5 +22,6 @@ mod verify;
 
 pub use bounds::{Bound, Bounds, NamedBound};
 pub use cost::{Change, Cost};
+pub use decompress::decompress;
 pub use job::{Compressed, compress};
 pub use verify::{Verified, verify};

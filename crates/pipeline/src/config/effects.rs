@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use lpod_core::Result;
 use lpod_formats::InputOptions;
 use lpod_reader::{CleanOptions, WindowOptions};
-use lpod_store::FlowScales;
+use lpod_store::{FigureOptions, FlowScales};
 
 use super::columns::Group;
 use super::keys::{Config, Output, Pod, Repair, Run, Stats};
@@ -102,9 +102,18 @@ extra: Nothing, is_for_archive: Nothing}
     group: Group { by: Survey, edges: Survey }
     stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass, volume: SecondPass }
     flow: FlowScales { tau_eta: Report, epsilon: Report, integral_time: Report }
+    figures: FigureOptions { preset: Report, width: Report, font_size: Report, truncations: Report }
     output: Output { dir: Nothing }
     run: Run { threads: Nothing, memory: Nothing, lock: Nothing, upgrade: Nothing,
         checkpoint_every: Nothing }
+}
+
+/// Every key, as `table.key`.
+pub fn key_names() -> impl Iterator<Item = &'static str> {
+    EFFECTS
+        .iter()
+        .map(|(name, _)| *name)
+        .filter(|name| !["input.extra", "input.is_for_archive"].contains(name))
 }
 
 /// A key that is spelled otherwise than its field is not found, and then undoes everything.

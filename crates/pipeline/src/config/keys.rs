@@ -8,7 +8,7 @@ use lpod_core::{Cancel, Error, Normalization, Result};
 use lpod_formats::InputOptions;
 use lpod_reader::{CleanOptions, Reader, WindowOptions};
 use lpod_stats::{COMPARED_MODES, Outline, Subject};
-use lpod_store::FlowScales;
+use lpod_store::{FigureOptions, FlowScales};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::columns::{Group, Grouping, Signal};
@@ -39,6 +39,8 @@ pub struct Config {
     pub(crate) group: Group,
     pub(crate) stats: Stats,
     pub(crate) flow: FlowScales,
+    #[serde(skip_serializing_if = "FigureOptions::is_empty")]
+    pub(crate) figures: FigureOptions,
     pub(crate) output: Output,
     pub(crate) run: Run,
     #[serde(skip)]

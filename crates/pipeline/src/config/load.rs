@@ -5,6 +5,7 @@ use std::path::Path;
 use lpod_core::{Error, Result};
 use lpod_formats::read_text_file;
 use lpod_storage::{check_url, is_url};
+use lpod_store::FigureOptions;
 use toml::{Table, Value};
 
 use super::columns::Signal;
@@ -66,6 +67,26 @@ fn set(table: &mut Table, key: &str, value: Value) {
             table.insert(name.into(), inner.into());
         }
     }
+}
+
+/// Some options for figures, with overrides that may only be keys of `[figures]`.
+pub fn restyled(options: &FigureOptions, overrides: &[Override]) -> Result<FigureOptions> {
+    if let Some(other) = overrides
+        .iter()
+        .find(|own| !own.key.starts_with("figures."))
+    {
+        return Err(Error::Usage(format!(
+            "{} cannot be set here, but only keys of [figures]. Repeat the `lpod run` with it",
+            other.key
+        )));
+    }
+    let stored = Override::from_json(&serde_json::json!({ "figures": options }).to_string())?;
+    let config = Config::unchecked(None, &[&stored, overrides].concat())?;
+    config
+        .figures
+        .sizes()
+        .map_err(|(key, problem)| config.error(key, problem))?;
+    Ok(config.figures)
 }
 
 impl Config {

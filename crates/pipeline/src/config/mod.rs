@@ -9,8 +9,9 @@ mod provenance;
 mod remembered;
 mod validate;
 
-pub use effects::{Effect, differences, survey_key};
+pub use effects::{Effect, differences, key_names, survey_key};
 pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY};
+pub use load::restyled;
 pub use overrides::Override;
 
 pub use columns::{GroupKey, Grouping, Motion, Signal};

@@ -209,6 +209,9 @@ impl Config {
             "run.threads",
             format!("must be from 1 to {MOST_THREADS}"),
         )?;
+        self.figures
+            .sizes()
+            .map_err(|(key, problem)| self.error(key, problem))?;
         self.memory()?;
         self.checkpoint_every()?;
         let own_basis = self.pod.basis.is_some() && self.pod.basis == self.output.dir;
@@ -346,6 +349,10 @@ impl Config {
         for list in one.stats.truncations.iter_mut() {
             list.retain(|&kept| kept < length);
         }
+        let computed = one.truncations(length.max(1));
+        for list in one.figures.truncations.iter_mut() {
+            list.retain(|shown| computed.contains(shown));
+        }
         for list in one.stats.increment_lags.iter_mut() {
             list.retain(|&lag| lag < length);
         }
@@ -374,6 +381,18 @@ impl Config {
             truncations,
             "stats.truncations",
             format!("must not go above pod.modes, which is {modes}"),
+        )?;
+        let computed = self.truncations(length);
+        let are_computed = self
+            .figures
+            .truncations
+            .iter()
+            .flatten()
+            .all(|shown| computed.contains(shown));
+        self.require(
+            are_computed,
+            "figures.truncations",
+            format!("must be among stats.truncations, which are {computed:?}"),
         )?;
         let lags = self
             .increment_lags(length)

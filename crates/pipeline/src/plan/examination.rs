@@ -52,6 +52,7 @@ pub fn test_guesses(importer: &Importer<'_>, sources: &[&Source]) -> Result<()> 
 pub fn reading_of(importer: &Importer<'_>, source: &Source) -> Result<Reading> {
     let description = importer.describe_afresh(source)?;
     Ok(Reading {
+        calendar: description.calendar,
         unused: description.unused,
         passed_over: description.passed_over,
         ..Reading::from(&*source.description.schema)

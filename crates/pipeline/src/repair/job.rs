@@ -168,13 +168,14 @@ pub fn repair(config: &Config, output: &Path, control: &Control<'_>) -> Result<R
     let config = &for_measurements(config, Recipient::User);
     TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
         TrackTable::check_replaceable(output)?;
+        TrackTable::warn_of_name(output, control);
         with_pass(job, Recipient::User, |pass, threads| {
             let folder = report_folder(output);
             lpod_report::claim_repair_report(&folder)?;
             let parts = job.make_parts(pass.input, pass, threads)?;
             write_one_table(pass, &parts, &job.staged_output()?, control)?;
             let summary = report(pass.plan, &parts, &folder, threads)?;
-            job.publish(output).map(|()| summary)
+            job.publish_table(output).map(|()| summary)
         })
     })
 }

@@ -123,6 +123,7 @@ pub fn summarise(
             .map(|_| config.group.names().join(KEY_SEPARATOR)),
         groups,
         flow: config.flow,
+        figures: config.figures.clone(),
         warnings: [
             input_warnings(state),
             result_warnings(state, sum),

@@ -99,7 +99,7 @@ impl Round {
 
         let mut settings = state.filled_config().flattened()?;
         settings.retain(|key, _| {
-            !["run.", "output.", "flow."]
+            !["run.", "output.", "flow.", "figures."]
                 .iter()
                 .any(|table| key.starts_with(table))
         });

@@ -158,6 +158,12 @@ impl<'a> TrackJob<'a> {
         self.folder.parent().map_or(Ok(()), durable::sync_folder)
     }
 
+    /// The same for a table of tracks, which was staged as Parquet whatever its name is.
+    pub fn publish_table(&self, output: &Path) -> Result<()> {
+        lpod_store::TrackTable::publish(&self.folder.join("output"), output, &self.control.cancel)?;
+        self.folder.parent().map_or(Ok(()), durable::sync_folder)
+    }
+
     fn remove_work(&self) -> Result<()> {
         durable::remove(&self.scratch)?;
         durable::remove(&self.folder)

@@ -1,17 +1,34 @@
 """Lagrangian Proper Orthogonal Decomposition, after Shnapp and Brizzolara.
 
-`run` and `open` work with archives on disk, `LPOD` with arrays, and `CompressedTracks` with compressed files.
-`repair` and `repair_arrays` remove the noise of measured tracks.
+`run` and `open` work with tracks in files or tables, and `LPOD` with arrays. Every other command of `lpod` that
+works on one machine is a function here too.
 """
 
 from typing import TYPE_CHECKING
 
 from . import _native
-from ._compressed import CompressedTracks
+from ._commands import (
+    Comparison,
+    Inspection,
+    Report,
+    Status,
+    Sweep,
+    TrackFile,
+    compare,
+    convert,
+    inspect,
+    report,
+    sample,
+    status,
+    sweep,
+)
+from ._compressed import Archive, CompressedTracks, compress, decompress, verify
 from ._errors import ConfigError, InputError, LpodError, LpodWarning, StorageError
-from ._estimator import LPOD, Coefficients
+from ._estimator import LPOD
+from ._plot import Plots
 from ._repair import Repair, RepairedArrays, repair, repair_arrays
-from ._run import Origins, Run, Signals, Tracks, open, run
+from ._run import Run, open, run
+from ._tracks import Coefficients, Origins, Signals, Tracks
 
 if TYPE_CHECKING:
     from ._errors import NotFittedError
@@ -22,22 +39,40 @@ __version__: str = _native.VERSION
 
 __all__ = [
     "LPOD",
+    "Archive",
     "Coefficients",
+    "Comparison",
     "CompressedTracks",
     "ConfigError",
     "InputError",
+    "Inspection",
     "LpodError",
     "LpodWarning",
     "NotFittedError",
     "Origins",
+    "Plots",
     "Repair",
     "RepairedArrays",
+    "Report",
     "Run",
     "Signals",
+    "Status",
     "StorageError",
+    "Sweep",
+    "TrackFile",
     "Tracks",
+    "compare",
+    "compress",
+    "convert",
+    "decompress",
+    "inspect",
     "open",
     "repair",
     "repair_arrays",
+    "report",
     "run",
+    "sample",
+    "status",
+    "sweep",
+    "verify",
 ]

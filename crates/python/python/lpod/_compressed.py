@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import json
 import operator
 import os
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _native
+from ._commands import TrackFile
+from ._config import Job, PathLike, as_json, merged
+from ._observer import Observer
+from ._temporary import TemporaryFolder
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -26,14 +32,23 @@ def _plain_id(id: int | str) -> int | str:
 class CompressedTracks:
     """A compressed file, at a path or a URL. Only the blocks and the columns that are asked for are unpacked.
 
+    Args:
+        location: The path or the URL.
+
     Attributes:
         bounds: The bound of each column, by its name in the input. It is 0 for one that is exact.
         position_error: The largest bound among the components of the position.
         velocity_error: The same for the velocity.
+
+    Example:
+        >>> _ = lpod.compress(lpod.sample(), "sample.lpod", velocity_error="1%", position_error=0.001)
+        >>> lpod.CompressedTracks("sample.lpod").read(["t", "u"], ids=[7]).read_all().shape
+        (688, 2)
     """
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        self._file = _native.Compressed(os.fspath(location))
+        self._location = os.fspath(location)
+        self._file = _native.Compressed(self._location)
         columns = self._file.bounds()
         self.bounds = {name: bound for name, bound, _ in columns}
         self.position_error = max((bound for _, bound, kind in columns if kind == "position"), default=0.0)
@@ -78,3 +93,110 @@ class CompressedTracks:
         names = self._file.names()
         columns = np.hstack([np.frombuffer(data).reshape(len(names), -1) for _, data in stretches])
         return pa.table(dict(zip(names, columns)))
+
+    def __fspath__(self) -> str:
+        return self._location
+
+    def __repr__(self) -> str:
+        return f"<lpod.{type(self).__name__} {Path(self._location).name}: {len(self.bounds)} columns>"
+
+
+class Archive(CompressedTracks):
+    """A compressed file that was just written.
+
+    Attributes:
+        path: The file.
+        rows: The number of its rows.
+        bytes: Its size.
+        ratio: The size of the stored values as f32, over that.
+        errors: The largest error of each column.
+        cost: What the bounds do on a sample to the acceleration's `variance` and `flatness`, and to the leading
+            `energies`, each as `before` and `after`. None if the motion is exact, or if the sample cannot tell.
+
+    Example:
+        >>> archive = lpod.compress(lpod.sample(), "sample.lpod", errors={"w": 0.01})
+        >>> archive.errors["u"] == 0 < archive.errors["w"] <= 0.01
+        True
+    """
+
+    def __init__(self, path: Path, done: Mapping[str, Any]) -> None:
+        super().__init__(path)
+        self.path = path
+        self.rows: int = done["rows"]
+        self.bytes: int = done["bytes"]
+        self.ratio: float = 4 * done["values"] / done["bytes"]
+        self.errors: dict[str, float] = dict(done["errors"])
+        self.cost: dict[str, Any] | None = done["cost"]
+
+
+def compress(
+    config: Any,
+    output: PathLike,
+    *,
+    data: Any = None,
+    position_error: float | str | None = None,
+    velocity_error: float | str | None = None,
+    errors: Mapping[str, float | str] | None = None,
+    drop: Iterable[str] = (),
+    progress: bool = True,
+    **keys: Any,
+) -> Archive:
+    """Stores all rows and columns of some input in one small file, each exactly unless it is given a bound.
+
+    Args:
+        config, data, progress, keys: As for `run`.
+        output: The `.lpod` file.
+        position_error: A number, one with a unit such as "10m", or a share of the spread such as "1%".
+        velocity_error: The same for the velocity.
+        errors: The same for single columns, by their names.
+        drop: The columns to leave out.
+
+    Example:
+        >>> lpod.compress(lpod.sample(), "sample.lpod", velocity_error="1%", position_error=0.001).ratio > 50
+        True
+    """
+    path = Path(output).absolute()
+    motion = [None if bound is None else str(bound) for bound in (position_error, velocity_error)]
+    named = [f"{name}={bound}" for name, bound in (errors or {}).items()]
+    dropped = [drop] if isinstance(drop, str) else list(drop)
+    with Job(config, data, keys).staged_beside(path) as checked, Observer(progress) as observer:
+        return Archive(path, json.loads(_native.compress(checked, path, motion, named, dropped, observer)))
+
+
+def decompress(archive: PathLike, output: PathLike, *, original: bool = False, progress: bool = True) -> TrackFile:
+    """Writes a compressed file as a table.
+
+    Args:
+        archive: Its path or URL.
+        output: A Parquet or a CSV file.
+        original: Whether columns get the names, types, units and attributes that they had in the input.
+        progress: Whether to show it on standard error.
+
+    Example:
+        >>> lpod.decompress(lpod.compress(lpod.sample(), "sample.lpod"), "back.parquet", original=True)
+        <lpod.TrackFile back.parquet: 176128 rows>
+    """
+    with Observer(progress) as observer:
+        return TrackFile(Path(output).absolute(), _native.decompress(os.fspath(archive), output, original, observer))
+
+
+def verify(archive: PathLike, data: Any = None, *, progress: bool = True, **keys: Any) -> int:
+    """Checks a compressed file, and returns the number of rows that were checked. Any loss raises `LpodError`.
+
+    Args:
+        archive: Its path or URL.
+        data: The input, as for `run`. With it, every value is compared.
+        progress, keys: As for `run`.
+
+    Example:
+        >>> lpod.verify(lpod.compress(lpod.sample(), "sample.lpod", velocity_error="1%"), lpod.sample())
+        176128
+    """
+    job, folder = Job(None, data, keys), TemporaryFolder()
+    tables = job.tables
+    if job.data is not None:
+        from . import _data
+
+        tables = merged(tables, {"input": {"paths": [_data.stage(job.data, folder.path)]}})
+    with Observer(progress) as observer:
+        return _native.verify(os.fspath(archive), None if data is None else as_json(tables), observer)

@@ -3,11 +3,22 @@ from typing import TYPE_CHECKING
 
 
 class LpodError(Exception):
-    """The base of lpod's errors."""
+    """The base of lpod's errors.
+
+    Example:
+        >>> issubclass(lpod.ConfigError, lpod.LpodError)
+        True
+    """
 
 
 class ConfigError(LpodError, ValueError):
-    """The configuration or an argument must change."""
+    """The configuration or an argument must change.
+
+    Example:
+        >>> lpod.run(lpod.sample(), windw=100)
+        Traceback (most recent call last):
+        lpod._errors.ConfigError: unknown keyword `windw`; did you mean `window`?
+    """
 
 
 class InputError(LpodError):

@@ -2,67 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._errors import LpodError, not_fitted_error
+from ._axes import USUAL, Axes, axes_of
+from ._errors import LpodError, LpodWarning, not_fitted_error
+from ._labelled import optional
+from ._tracks import Coefficients
 
 Array = NDArray[np.float64]
 
 _CHUNK_VALUES = 1 << 21
-# Version 2 has `flatten`. Without it, version 1 is written.
-_PICKLE_VERSION = 2
+# Version 2 has `flatten`, and version 3 a share as `n_modes` and other axes. The lowest that will do is written.
+_PICKLE_VERSION = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Coefficients:
-    """What `LPOD.transform` returns. It indexes by track, and NumPy sees it as `values`."""
+class _Flattened(np.ndarray[Any, np.dtype[np.float64]]):
+    """Coefficients with a row for each track. Its rows remember their means and scales, for `inverse_transform`."""
 
-    values: Array
-    """Shaped (tracks, components, modes)."""
-    mean: Array
-    """Shaped (tracks, components)."""
-    scale: Array
-    """Shaped (tracks, components); 0 for a constant signal."""
+    normalization: Array | None = None
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.values.shape
+    def __getitem__(self, key: Any) -> Any:
+        picked = super().__getitem__(key)
+        if self.normalization is not None and not isinstance(key, tuple) and np.ndim(picked) == 2:
+            picked.normalization = self.normalization[key]
+        return picked
 
-    def __len__(self) -> int:
-        return len(self.values)
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
 
-    def __getitem__(self, tracks: int | slice | ArrayLike) -> Coefficients:
-        rows = np.atleast_1d(np.arange(len(self))[tracks if isinstance(tracks, slice) else np.asarray(tracks)])
-        return Coefficients(self.values[rows], self.mean[rows], self.scale[rows])
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.array(self.values, dtype=dtype) if copy else np.asarray(self.values, dtype=dtype)
-
-    def truncate(self, n_modes: int) -> Coefficients:
-        """The same with the first `n_modes` modes."""
-        if not 0 <= n_modes <= self.shape[-1]:
-            raise ValueError(f"n_modes must be from 0 to {self.shape[-1]}, not {n_modes}")
-        return Coefficients(self.values[..., :n_modes], self.mean, self.scale)
+    def __repr__(self) -> str:
+        return repr(self.view(np.ndarray))
 
 
-def _as_tracks(velocities: ArrayLike) -> Any:
-    """Memory maps and HDF5 datasets stay where they are."""
-    tracks: Any = (
-        velocities if hasattr(velocities, "shape") and hasattr(velocities, "dtype") else np.asarray(velocities)
-    )
-    if len(tracks.shape) != 3 or not 1 <= tracks.shape[2] <= 3 or tracks.shape[0] == 0:
-        raise ValueError(
-            f"X must be shaped (tracks, time, 1 to 3 components), with a track or more, not {tracks.shape}"
-        )
-    if tracks.dtype.kind not in "fiu":
-        raise ValueError(f"X must hold real numbers, not {tracks.dtype}")
-    return tracks
+class _TrackArray:
+    """An array as (tracks, time, components). Memory maps, HDF5 datasets and lazy DataArrays stay where they are."""
+
+    def __init__(self, X: Any, given: Sequence[str] | None, fitted: Axes | None) -> None:
+        if hasattr(X, "nnz"):
+            raise TypeError("sparse input is not supported; pass a dense array")
+        array = X if hasattr(X, "shape") and hasattr(X, "dtype") else np.asarray(X)
+        array = np.asarray(array, dtype=np.float64) if array.dtype.kind == "O" else array
+        shaped = f"X must be shaped (tracks, time) or (tracks, time, 1 to 3 components), not {tuple(array.shape)}"
+        if array.dtype.kind not in "fiu":
+            complex_data = "Complex data not supported: " * (array.dtype.kind == "c")
+            raise ValueError(f"{complex_data}X must hold real numbers, not {array.dtype}")
+        # scikit-learn's conventions fix the wording of these.
+        if len(array.shape) not in (2, 3):
+            raise ValueError(f"{shaped}. Reshape your data")
+        if 0 in array.shape:
+            empty = "feature(s)" if array.shape[0] else "sample(s)"
+            raise ValueError(f"X has 0 {empty} (shape={tuple(array.shape)}) while a minimum of 1 is required.")
+        self.axes = axes_of(array, given, fitted)
+        sizes = dict(zip(self.axes, array.shape))
+        self.count, self.length, self.dims = sizes["track"], sizes["time"], sizes.get("component", 1)
+        if self.dims > 3:
+            raise ValueError(f"{shaped}. For another order, give fit its axes=")
+        self._array = array
+
+    def chunks(self) -> Iterator[tuple[slice, Array]]:
+        """Yields some tracks at a time, shaped (tracks, components, time)."""
+        order = [self.axes.index(role) for role in ("track", "component", "time") if role in self.axes]
+        for rows in _slices(self.count, self.length * self.dims):
+            stored = self._array[(slice(None),) * order[0] + (rows,)]
+            values = (
+                np.ma.filled(stored.astype(np.float64), np.nan) if np.ma.isMaskedArray(stored) else np.asarray(stored)
+            )
+            chunk = np.ascontiguousarray(values.transpose(order), dtype=np.float64).reshape(-1, self.dims, self.length)
+            usable = np.isfinite(chunk).all(axis=(1, 2))
+            if not usable.all():
+                track = rows.start + int(np.argmin(usable))
+                raise ValueError(f"track {track} holds NaN, infinity or masked values; lpod.run splits tracks at those")
+            yield rows, chunk
 
 
 def _slices(tracks: int, values_a_track: int) -> Iterator[slice]:
@@ -70,27 +87,47 @@ def _slices(tracks: int, values_a_track: int) -> Iterator[slice]:
     return (slice(start, min(start + step, tracks)) for start in range(0, tracks, step))
 
 
-def _chunks(tracks: Any) -> Iterator[tuple[slice, Array]]:
-    """Yields some tracks at a time, shaped (tracks, components, time)."""
-    for rows in _slices(tracks.shape[0], tracks.shape[1] * tracks.shape[2]):
-        stored = tracks[rows]
-        chunk = np.ascontiguousarray(np.asarray(stored).transpose(0, 2, 1), dtype=np.float64)
-        usable = np.isfinite(chunk).all(axis=(1, 2))
-        if np.ma.isMaskedArray(stored):
-            usable &= ~np.ma.getmaskarray(stored).any(axis=(1, 2))
-        if not usable.all():
-            track = rows.start + int(np.argmin(usable))
-            raise ValueError(f"track {track} holds NaN, infinity or masked values; lpod.run splits tracks at those")
-        yield rows, chunk
+def _check_length(length: int, fitted: int) -> None:
+    if length != fitted:
+        raise ValueError(
+            f"X has {length} features, but LPOD is expecting {fitted} features as input: these tracks have {length} samples"
+        )
+
+
+def project(X: Any, modes: Array, normalize: str, axes: Axes | None) -> Coefficients:
+    tracks = _TrackArray(X, None, axes)
+    _check_length(tracks.length, modes.shape[1])
+    shape = (tracks.count, tracks.dims)
+    parts = np.empty((*shape, len(modes))), np.empty(shape), np.empty(shape)
+    for rows, chunk in tracks.chunks():
+        for part, raw in zip(parts, _native.project(modes, tracks.length, chunk, normalize)):
+            part[rows] = np.frombuffer(raw).reshape(part[rows].shape)
+    return Coefficients(*parts)
 
 
 class LPOD:
-    """Lagrangian POD of velocities shaped (tracks, time, components).
+    """Lagrangian POD of velocities in an array, with scikit-learn's conventions.
 
-    `n_modes` is min(64, time - 1) by default. `normalize` is "standardize", as in the paper, or "demean".
-    With `flatten`, `transform` gives a plain array with one row for each track, as a classifier takes it.
+    The array is shaped (tracks, time, components) or (tracks, time). A DataArray may have any order, which the names of
+    its dimensions tell.
+
+    Args:
+        n_modes: How many modes to keep, or a share such as 0.99 of the energy that they must hold. By default it is
+            64, or one less than the samples in a track.
+        normalize: "standardize", as in the paper, or "demean".
+        flatten: Whether `transform` gives a plain array with one row for each track, as a classifier takes it.
+
+    Example:
+        >>> model = lpod.LPOD(n_modes=0.9).fit(velocities)
+        >>> model.n_modes_
+        7
+        >>> model.inverse_transform(model.transform(velocities)).shape
+        (256, 688, 3)
     """
 
+    # Pickles of earlier releases lack these.
+    _axes: Axes = USUAL
+    _dims: int | None = None
     flatten: bool = False
 
     n_features_in_: int
@@ -100,7 +137,7 @@ class LPOD:
 
     def __init__(
         self,
-        n_modes: int | None = None,
+        n_modes: float | None = None,
         *,
         normalize: Literal["standardize", "demean"] = "standardize",
         flatten: bool = False,
@@ -109,25 +146,33 @@ class LPOD:
         self.normalize = normalize
         self.flatten = flatten
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Finds the modes of X alone."""
-        fresh = LPOD(self.n_modes, normalize=self.normalize, flatten=self.flatten).partial_fit(X)
+    def fit(self, X: ArrayLike, y: object = None, *, axes: Sequence[str] | None = None) -> Self:
+        """Finds the modes of X alone.
+
+        Args:
+            X: The velocities.
+            y: It is ignored.
+            axes: The order of the axes, such as ("time", "track", "component"), for this and all later arrays. Without
+                it, an array is refused if it is far smoother along another axis than along the one taken for time.
+        """
+        fresh = LPOD(self.n_modes, normalize=self.normalize, flatten=self.flatten).partial_fit(X, axes=axes)
         fresh._solution()
         vars(self).update(vars(fresh))
         return self
 
-    def partial_fit(self, X: ArrayLike, y: object = None) -> Self:
+    def partial_fit(self, X: ArrayLike, y: object = None, *, axes: Sequence[str] | None = None) -> Self:
         """Adds X to what was fitted. The result is that of one `fit` on everything, to rounding."""
-        tracks, fitted = _as_tracks(X), self.__sklearn_is_fitted__()
-        length = tracks.shape[1]
+        fitted = self.__sklearn_is_fitted__()
+        tracks = _TrackArray(X, axes, self._axes if fitted else None)
+        length = tracks.length
         if self.normalize not in ("standardize", "demean"):
             raise ValueError(f'normalize must be "standardize" or "demean", not {self.normalize!r}')
         if fitted:
-            self._check_length(length)
+            _check_length(length, self.n_features_in_)
             if self._demean != (self.normalize == "demean"):
                 raise ValueError("normalize has changed since the last fit; start again with fit")
         added, count = _native.Covariance(length), self._mode_count(length)
-        for _, chunk in _chunks(tracks):
+        for _, chunk in tracks.chunks():
             added.add(chunk, self.normalize)
         # Only now is anything changed, so an error or Ctrl-C above leaves the estimator as it was.
         if fitted:
@@ -135,32 +180,84 @@ class LPOD:
         self._covariance: _native.Covariance = added
         self._demean: bool = self.normalize == "demean"
         self._count = count
+        self._axes, self._dims = tracks.axes, tracks.dims
         self._solved: list[tuple[Array, Array]] = []
         self.n_features_in_ = length
-        self.n_samples_seen_ = tracks.shape[0] + (self.n_samples_seen_ if fitted else 0)
+        self.n_samples_seen_ = tracks.count + (self.n_samples_seen_ if fitted else 0)
         return self
 
     def transform(self, X: ArrayLike) -> Coefficients | Any:
-        """The coefficients of X, with the means and scales that `inverse_transform` needs unless they are flattened."""
-        modes, tracks = self.components_, _as_tracks(X)
-        count, length, dims = tracks.shape
-        self._check_length(length)
-        parts = np.empty((count, dims, len(modes))), np.empty((count, dims)), np.empty((count, dims))
-        for rows, chunk in _chunks(tracks):
-            for part, raw in zip(
-                parts, _native.project(modes, length, chunk, "demean" if self._demean else "standardize")
-            ):
-                part[rows] = np.frombuffer(raw).reshape(part[rows].shape)
-        return parts[0].reshape(count, -1) if self.flatten else Coefficients(*parts)
+        """The coefficients of X, with the means and scales that `inverse_transform` needs."""
+        found = project(X, self.components_, "demean" if self._demean else "standardize", self._axes)
+        container = self._container()
+        if not self.flatten:
+            return found
+        flat = found.values.reshape(len(found), -1)
+        if container == "default":
+            flattened = flat.view(_Flattened)
+            flattened.normalization = np.stack([found.mean, found.scale], axis=1)
+            return flattened
+        columns = dict(zip(self._feature_names(found.shape[1]), flat.T))
+        keeps_index = container == "pandas" and hasattr(X, "iloc")
+        return optional(container).DataFrame(columns, **({"index": getattr(X, "index", None)} if keeps_index else {}))
 
-    def fit_transform(self, X: ArrayLike, y: object = None) -> Coefficients | Any:
-        return self.fit(X).transform(X)
+    def fit_transform(self, X: ArrayLike, y: object = None, *, axes: Sequence[str] | None = None) -> Coefficients | Any:
+        """`fit`, and then `transform`."""
+        return self.fit(X, axes=axes).transform(X)
 
-    def inverse_transform(self, X: Coefficients) -> Array:
-        """Velocities shaped (tracks, time, components), from as many modes as X has."""
+    def set_output(self, *, transform: Literal["default", "pandas", "polars"] | None = None) -> Self:
+        """Makes `transform` give a table. That needs `flatten=True`."""
+        if transform not in (None, "default", "pandas", "polars"):
+            raise ValueError(f'transform must be "default", "pandas" or "polars", not {transform!r}')
+        if transform is not None:
+            # scikit-learn's `clone` copies an attribute of this name.
+            self._sklearn_output_config = {"transform": transform}
+        return self
+
+    def _container(self) -> str:
+        own = vars(self).get("_sklearn_output_config", {}).get("transform")
+        if own not in (None, "default") and not self.flatten:
+            raise ValueError(f"a {own} table has a row for each track, so it needs flatten=True")
+        sklearn = sys.modules.get("sklearn")
+        return own or (sklearn.get_config()["transform_output"] if sklearn else "default")
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
+        """The names of the flattened coefficients, such as `u_mode_1`."""
+        self._solution()
+        if self._dims is None:
+            raise ValueError("this LPOD was stored without its number of components; fit it again")
+        if input_features is not None and np.size(input_features) != self.n_features_in_:
+            raise ValueError(f"input_features should have length equal to number of features ({self.n_features_in_})")
+        return np.array(self._feature_names(self._dims), dtype=object)
+
+    def _feature_names(self, dims: int) -> list[str]:
+        prefixes = ["u_", "v_", "w_"][:dims] if dims > 1 else [""]
+        return [f"{prefix}mode_{k}" for prefix in prefixes for k in range(1, self.n_modes_ + 1)]
+
+    def _unflattened(self, X: Any) -> Coefficients:
+        flat, count = np.asarray(X, dtype=np.float64), self.n_modes_
+        if flat.ndim != 2 or flat.shape[1] not in (count, 2 * count, 3 * count):
+            raise ValueError(
+                f"X must have a row for each track, with {count} modes for each component, not {flat.shape}"
+            )
+        values = flat.reshape(len(flat), -1, count)
+        if isinstance(X, _Flattened) and X.normalization is not None:
+            return Coefficients(values, X.normalization[:, 0], X.normalization[:, 1])
+        problem = "these coefficients have no means and scales, so they give normalised signals, not velocities"
+        warnings.warn(problem, LpodWarning, stacklevel=3)
+        return Coefficients(values, np.zeros(values.shape[:2]), np.ones(values.shape[:2]))
+
+    def inverse_transform(self, X: Coefficients | ArrayLike) -> Array:
+        """Velocities with the axes that were fitted, from as many modes as X has.
+
+        Flattened coefficients remember their means and scales only as `transform` gave them, or as rows of that. Any
+        others, such as the centres of clusters, give normalised signals, with a warning.
+        """
         modes, length = self.components_, self.n_features_in_
         if not isinstance(X, Coefficients):
-            raise TypeError("inverse_transform takes the Coefficients that transform returns without flatten")
+            if not self.flatten:
+                raise TypeError("inverse_transform takes the Coefficients that transform returns")
+            X = self._unflattened(X)
         if len(X.shape) != 3 or X.shape[2] > len(modes) or not X.mean.shape == X.scale.shape == X.shape[:2]:
             raise ValueError(f"coefficients shaped {X.shape} fit neither their means and scales nor {len(modes)} modes")
         count, dims, used = X.shape
@@ -169,7 +266,15 @@ class LPOD:
             parts = [np.ascontiguousarray(part[rows], dtype=np.float64) for part in (X.values, X.mean, X.scale)]
             raw = _native.velocities(modes[:used], length, parts)
             velocities[rows] = np.frombuffer(raw).reshape(-1, dims, length).transpose(0, 2, 1)
-        return velocities
+        if len(self._axes) == 2 and dims > 1:
+            return velocities
+        ordered = velocities if len(self._axes) == 3 else velocities[..., 0]
+        return ordered.transpose([USUAL.index(role) for role in self._axes])
+
+    @property
+    def n_modes_(self) -> int:
+        """How many modes are kept."""
+        return len(self.components_)
 
     @property
     def components_(self) -> Array:
@@ -179,7 +284,7 @@ class LPOD:
     @property
     def explained_variance_(self) -> Array:
         """Their eigenvalues."""
-        return self._solution()[0][: self._count]
+        return self._solution()[0][: self.n_modes_]
 
     @property
     def explained_variance_ratio_(self) -> Array:
@@ -193,25 +298,32 @@ class LPOD:
         if not self._solved:
             if self._covariance.signals() == 0:
                 raise ValueError("every signal is constant, so there are no modes")
-            values, modes = self._covariance.solve(self._count)
-            self._solved.append((np.frombuffer(values), np.frombuffer(modes).reshape(self._count, -1)))
+            count = self._count if isinstance(self._count, int) else self._modes_for(self._count)
+            values, modes = self._covariance.solve(count)
+            self._solved.append((np.frombuffer(values), np.frombuffer(modes).reshape(count, -1)))
         return self._solved[0]
 
-    def _mode_count(self, length: int) -> int:
+    def _modes_for(self, share: float) -> int:
+        energies = np.frombuffer(self._covariance.solve(1)[0]).cumsum()
+        return int(np.searchsorted(energies, share * energies[-1])) + 1
+
+    def _mode_count(self, length: int) -> int | float:
         if self.n_modes is None:
             return min(64, length - 1)
+        if isinstance(self.n_modes, float | np.floating) and 0 < self.n_modes < 1:
+            return float(self.n_modes)
         if not isinstance(self.n_modes, int | np.integer) or not 1 <= self.n_modes <= length:
-            raise ValueError(f"n_modes must be a whole number from 1 to {length}, not {self.n_modes!r}")
+            raise ValueError(
+                f"n_modes must be a whole number from 1 to {length}, or a share below 1, not {self.n_modes!r}"
+            )
         return int(self.n_modes)
 
-    def _check_length(self, length: int) -> None:
-        if length != self.n_features_in_:
-            raise ValueError(f"X has tracks of {length} samples, but this LPOD was fitted on {self.n_features_in_}")
-
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments of the constructor."""
         return {"n_modes": self.n_modes, "normalize": self.normalize, "flatten": self.flatten}
 
     def set_params(self, **params: Any) -> Self:
+        """Changes some of those, for the next `fit`."""
         if unknown := params.keys() - self.get_params().keys():
             raise ValueError(f"LPOD has no parameter {min(unknown)!r}; it has n_modes, normalize and flatten")
         vars(self).update(params)
@@ -223,11 +335,12 @@ class LPOD:
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
 
-        shapes = InputTags(two_d_array=False, three_d_array=True)
+        shapes = InputTags(two_d_array=True, three_d_array=True)
         return Tags(None, TargetTags(required=False), transformer_tags=TransformerTags(), input_tags=shapes)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**vars(self), "format_version": _PICKLE_VERSION if self.flatten else 1}
+        is_new = isinstance(self.n_modes, float | np.floating) or self._axes != USUAL
+        state = {**vars(self), "format_version": _PICKLE_VERSION if is_new else 2 if self.flatten else 1}
         if self.__sklearn_is_fitted__():
             state["_covariance"] = self._covariance.to_bytes()
         return state

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Self
 
 from ._errors import LpodWarning
+from ._spelling import for_python
 
 
 class Observer:
@@ -16,7 +17,7 @@ class Observer:
     def __call__(self, kind: str, text: str, done: int, total: int) -> None:
         if kind == "warning":
             self._end_line()
-            warnings.warn(text, LpodWarning, stacklevel=_depth_of_caller())
+            warnings.warn(for_python(text), LpodWarning, stacklevel=_depth_of_caller())
         elif self._progress:
             print(f"\r{text:<16}{done / max(total, 1):5.0%}", end="", file=sys.stderr, flush=True)
             self._shown = True

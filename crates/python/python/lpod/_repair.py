@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import json
-import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._config import Job, PathLike
 from ._observer import Observer
-from ._run import PathLike, _load
+from ._run import read_table
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -22,26 +22,50 @@ if TYPE_CHECKING:
 _VECTORS = {"position": ["x", "y", "z"], "velocity": ["u", "v", "w"], "acceleration": ["ax", "ay", "az"]}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Repair:
-    """A table of repaired tracks, and the report beside it."""
+    """A table of repaired tracks, and the report beside it.
+
+    Attributes:
+        path: The table.
+        report: Its `report.html`.
+        summary: The model and the counts, as in `repair.json`.
+
+    Example:
+        >>> lpod.repair(measured, "repaired.parquet")
+        <lpod.Repair repaired.parquet: 20 tracks>
+    """
 
     path: Path
     report: Path
     summary: dict[str, Any]
-    """The model and the counts, as in `repair.json`."""
 
     @property
     def table(self) -> pa.Table:
         """All rows, read into memory."""
-        import pyarrow.parquet as pq
+        return read_table(self.path)
 
-        return pq.ParquetFile(self.path).read()
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"<lpod.Repair {self.path.name}: {self.summary['counts']['tracks']} tracks>"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RepairedArrays:
-    """Estimates shaped like the measured positions. They are NaN where a track has none."""
+    """Estimates shaped like the measured positions. They are NaN where a track has none.
+
+    Attributes:
+        position, velocity, acceleration: The estimates. Each has its standard deviation as `*_std`.
+        status: Shaped (tracks, time): "measured", "filled", "outlier", or empty.
+        id: Shaped (tracks, time): the track's place in the array, a higher number after a mislink, or -1.
+        summary: The model and the counts, as in `repair.json`.
+
+    Example:
+        >>> lpod.repair_arrays(noisy_positions)
+        <lpod.RepairedArrays: 20 tracks of 688 samples in 3-D>
+    """
 
     position: NDArray[np.float64]
     velocity: NDArray[np.float64]
@@ -50,46 +74,44 @@ class RepairedArrays:
     velocity_std: NDArray[np.float64]
     acceleration_std: NDArray[np.float64]
     status: NDArray[np.str_]
-    """Shaped (tracks, time): "measured", "filled", "outlier", or empty."""
     id: NDArray[np.int64]
-    """Shaped (tracks, time): the track's place in the array, a higher number after a mislink, or -1."""
     summary: dict[str, Any]
-    """The model and the counts, as in `repair.json`."""
+
+    def __repr__(self) -> str:
+        return "<lpod.RepairedArrays: {} tracks of {} samples in {}-D>".format(*self.position.shape)
 
 
-def repair(
-    config: PathLike | Mapping[str, Any] | None, output: PathLike, *, data: Any = None, progress: bool = True
-) -> Repair:
-    """Does what `lpod repair` does, or what is left of that.
+def repair(config: Any, output: PathLike, *, data: Any = None, progress: bool = True, **keys: Any) -> Repair:
+    """Removes the noise of measured tracks and fills their gaps, or does what is left of that.
 
-    `config` is a TOML file, a dict shaped like one, or the path of the tracks. `data` takes the place of
-    `input.paths`, as in `run`.
+    Args:
+        config, data, progress, keys: As for `run`.
+        output: A Parquet or a CSV file. The report goes into a folder beside it.
+
+    Example:
+        >>> round(lpod.repair(measured, "repaired.parquet", max_gap=5).summary["model"][0]["noise"], 3)
+        0.001
     """
-    if config is None:
-        config = {}
-    elif not isinstance(config, Mapping) and not os.fspath(config).lower().endswith(".toml"):
-        config = {"input": {"paths": [config]}}
-    output = Path(output).absolute()
-    staging = output.with_name(f".{output.name}.lpod-input")
-    checked = _load(config, None if data is None else Path("data"))
-    if data is not None:
-        from . import _data
-
-        checked = _load(config, _data.stage(data, staging))
-    with Observer(progress) as observer:
-        folder = checked.repair(output, observer)
-    if data is not None:
-        _data.discard(staging)
-        staging.rmdir()
-    return Repair(output, folder / "report.html", json.loads((folder / "repair.json").read_bytes()))
+    path = Path(output).absolute()
+    with Job(config, data, keys).staged_beside(path) as checked, Observer(progress) as observer:
+        folder = checked.repair(path, observer)
+    return Repair(path, folder / "report.html", json.loads((folder / "repair.json").read_bytes()))
 
 
 def repair_arrays(
     position: ArrayLike, dt: float = 1.0, *, noise: float | Sequence[float] | None = None, max_gap: int | None = None
 ) -> RepairedArrays:
-    """Repairs positions shaped (tracks, time, components), with NaN where nothing was measured.
+    """Repairs positions in an array. Tracks are not joined, since each has its place in it.
 
-    `noise` and `max_gap` are the keys of `[repair]`. Tracks are not joined, since each has its place in the array.
+    Args:
+        position: Shaped (tracks, time, components), with NaN where nothing was measured.
+        dt: The time between samples.
+        noise: The standard deviation of a position, or one for each component. It is estimated by default.
+        max_gap: The most samples to fill in a row.
+
+    Example:
+        >>> lpod.repair_arrays(noisy_positions, dt=0.009).acceleration.shape
+        (20, 688, 3)
     """
     import pyarrow as pa
 

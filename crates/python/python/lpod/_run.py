@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import html
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+import shutil
+import tomllib
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,47 +17,38 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._config import Job, PathLike, as_json, merged
+from ._errors import ConfigError
+from ._estimator import project
+from ._labelled import run_as_dataset
 from ._observer import Observer
+from ._plot import Description, Plots
+from ._temporary import TemporaryFolder
+from ._tracks import Coefficients, Origins, Signals, Tracks
 
 # pyarrow is imported where it is used, so that the `lpod` command starts without it.
 if TYPE_CHECKING:
     import pyarrow as pa
     from distributed import Client
 
-PathLike = str | os.PathLike[str]
 Model = Literal["cascade", "gaussian", "flow"]
 
-
-@dataclass(frozen=True, eq=False)
-class Origins:
-    """Each window's file and id in the input, and the input's time column at its samples."""
-
-    source: NDArray[Any]
-    id: NDArray[Any]
-    t: NDArray[np.float64]
+# What `transform` takes over from a run's configuration, so that other tracks become windows in the same way.
+_TABLES_FOR_OTHER_TRACKS = ("input", "clean", "repair", "window", "pod")
+_KEYS_OF_THIS_INPUT = ("paths", "format", "ids", "layout", "dataset", "axes", "carry", "remember", "select")
 
 
-@dataclass(frozen=True, eq=False)
-class Tracks:
-    """Positions and velocities shaped (tracks, time, components), at the lags `tau`."""
+def read_table(path: Path) -> pa.Table:
+    import pyarrow.csv
+    import pyarrow.parquet as pq
 
-    tau: NDArray[np.float64]
-    position: NDArray[np.float64]
-    velocity: NDArray[np.float64]
-    degrees: NDArray[np.float64] | None = None
-    """The longitude and the latitude, shaped (tracks, time, 2), of tracks on the globe."""
-    origins: Origins | None = None
-    """Where rebuilt windows were cut from."""
+    return pyarrow.csv.read_csv(path) if path.suffix.lower() == ".csv" else pq.ParquetFile(path).read()
 
 
-@dataclass(frozen=True, eq=False)
-class Signals:
-    """The signals of a run with `pod.signal`, shaped (windows, time, columns), at the lags `tau`."""
-
-    tau: NDArray[np.float64]
-    columns: list[str]
-    values: NDArray[np.float64]
-    origins: Origins
+def as_inline_page(path: Path) -> str:
+    # A frame keeps the report's styles out of the notebook.
+    page = html.escape(path.read_text(encoding="utf-8"))
+    return f'<iframe sandbox title="lpod report" style="width:100%;height:48rem;border:0" srcdoc="{page}"></iframe>'
 
 
 def _table(name: str, doc: str) -> Any:
@@ -66,10 +59,27 @@ def _table(name: str, doc: str) -> Any:
 
 
 class Run:
-    """A finished run directory. Tables are read as Arrow when asked for."""
+    """A finished run directory. Tables are read as Arrow when asked for. In a notebook, it shows its report.
 
-    def __init__(self, path: PathLike) -> None:
+    Args:
+        path: The directory.
+
+    Attributes:
+        summary: Its `summary.json`.
+
+    Example:
+        >>> run = lpod.run(lpod.sample(), window=172)
+        >>> run.summary["modes_needed"]["energy_99"]
+        5
+        >>> run.modes.shape
+        (172, 172)
+    """
+
+    _temporary: TemporaryFolder | None = None
+
+    def __init__(self, path: PathLike, *, _temporary: TemporaryFolder | None = None) -> None:
         _native.check_run(path)
+        self._temporary = _temporary
         self.path = Path(path).absolute()
         self.summary: dict[str, Any] = json.loads((self.path / "summary.json").read_bytes())
 
@@ -116,21 +126,103 @@ class Run:
         values = pq.ParquetFile(self.path / "modes.parquet").read()["values"].combine_chunks()
         return np.asarray(values.flatten()).reshape(len(values), -1)
 
+    @property
+    def plot(self) -> Plots:
+        """Every figure of the report in matplotlib, as in `run.plot.modes(ax=ax)`."""
+
+        def describe(truncations: Sequence[int] | None) -> list[Description]:
+            return json.loads(_native.figures(self, as_json({"figures": {"truncations": truncations}})))
+
+        return Plots(describe)
+
+    @property
+    def methods(self) -> str:
+        """The report's paragraph for a paper: what was read, cleaned, repaired and left out."""
+        return _native.methods(self)
+
+    def to_xarray(self) -> Any:
+        """The modes, the spectrum and the statistics as one Dataset, with coordinates and units.
+
+        A statistic has its plain name for the original. `_truncated` marks it for the truncations, and `_by_component`
+        for each component. The histograms and the table of windows stay tables.
+
+        Example:
+            >>> lpod.run(lpod.sample(), window=100).to_xarray()["msd_truncated"].dims
+            ('truncation', 'tau')
+        """
+        return run_as_dataset(self.path, self.summary, self.modes)
+
+    def transform(self, tracks: Any, **keys: Any) -> Coefficients:
+        """The coefficients of other tracks on this run's modes.
+
+        Args:
+            tracks: A table, a Dataset or paths, which are read, cleaned and cut into windows as this run's input was.
+                Or `Tracks`, or an array of signals shaped (tracks, time, components), as long as a window.
+            keys: Keys of the configuration that differ for these tracks.
+
+        Example:
+            >>> lpod.run(lpod.sample()[:68800], window=100, modes=8).transform(lpod.sample()[68800:])
+            <lpod.Coefficients: 936 tracks, 3 components, 8 modes>
+        """
+        summary = self.summary
+        if summary["normalize"] == "ensemble":
+            raise ConfigError("the ensemble's mean belongs to this run's tracks alone. Use `lpod.compare`")
+        signals = tracks.velocity if isinstance(tracks, Tracks) else tracks
+        signals = signals.values if isinstance(signals, Signals) else signals
+        if hasattr(signals, "dtype") and not keys:
+            return project(signals, self.modes[: summary["modes"]], summary["normalize"], None)
+        own = tomllib.loads((self.path / "config.toml").read_text(encoding="utf-8"))
+        inherited = {
+            table: {key: value for key, value in own.get(table, {}).items() if key not in _KEYS_OF_THIS_INPUT}
+            for table in _TABLES_FOR_OTHER_TRACKS
+        }
+        other = run(merged(inherited, {"pod": {"basis": self.path}}), data=tracks, progress=False, **keys)
+        steps = [own.summary["time_column_step"] for own in (other, self)]
+        if not np.isclose(steps[0], steps[1], rtol=1e-4, atol=0) and not keys.keys() & {"dt", "input__dt", "input"}:
+            raise ConfigError(
+                "these tracks have a time step of {:g}, and the run's had {:g}. ".format(*steps)
+                + "Resample them with resample=, or give dt= if only the unit of their times differs"
+            )
+        rows, shape = other.coefficients, (other.summary["windows"], other.summary["dims"], -1)
+        values, mean, scale = (
+            np.asarray(rows[name].combine_chunks().flatten(), np.float64).reshape(shape)
+            for name in ("coefficients", "mean", "scale")
+        )
+        return Coefficients(values, mean[..., 0], scale[..., 0], other._origins(np.arange(len(values))))
+
+    def export(self, output: PathLike) -> list[Path]:
+        """Writes every table as flat CSV into the folder `output`, and returns the files."""
+        return [Path(output, name) for name in _native.export(self, output, Observer())]
+
+    def save(self, output: PathLike) -> Run:
+        """Copies the run directory to `output`, which must not exist. That keeps a run that was temporary."""
+        return Run(shutil.copytree(self.path, output))
+
     def reconstruct(self, windows: ArrayLike | slice | None = None, *, modes: int | None = None) -> Tracks:
-        """Rebuilds the windows at these rows of `coefficients` (all by default) from `modes` modes."""
+        """Rebuilds windows from their coefficients.
+
+        Args:
+            windows: Rows of `coefficients`: numbers, a slice or a mask. All by default.
+            modes: How many modes to use. All that were kept by default, and 0 gives straight lines.
+
+        Example:
+            >>> lpod.run(lpod.sample(), window=100).reconstruct([0, 6], modes=4).to_pandas()["id"].unique()
+            array([0, 1])
+        """
         if "signal" in self.summary:
             raise ValueError("this run has the modes of another signal than the velocity. Use reconstruct_signals")
         raw, order, origins = self._rebuild(windows, modes)
-        tracks = self._tracks(raw)
-        degrees = None if tracks.degrees is None else tracks.degrees[order]
-        return Tracks(tracks.tau, tracks.position[order], tracks.velocity[order], degrees, origins)
+        return dataclasses.replace(self._tracks(raw)[order], origins=origins)
 
     def reconstruct_signals(self, windows: ArrayLike | slice | None = None, *, modes: int | None = None) -> Signals:
         """Rebuilds what was decomposed in those windows, whatever `pod.signal` is."""
         raw, order, origins = self._rebuild(windows, modes)
         velocity = ["u", "v", "w"][: self.summary["dims"]]
         columns = self.summary["signal"]["columns"] if "signal" in self.summary else velocity
-        return Signals(self._tau, columns, self._by_window(raw[1], len(columns))[order], origins)
+        units = self.summary.get("units", {})
+        unit = self.summary["signal"]["unit"] if "signal" in self.summary else units.get("velocity")
+        values = self._by_window(raw[1], len(columns))[order]
+        return Signals(self._tau, columns, values, origins, {"time": units.get("time"), "signal": unit})
 
     def _rebuild(
         self, windows: ArrayLike | slice | None, modes: int | None
@@ -144,10 +236,13 @@ class Run:
         rows, order = np.unique(wanted, return_inverse=True)
         runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
         raw = _native.reconstruct(self.path, [(int(run[0]), int(run[-1]) + 1) for run in runs], modes, Observer())
-        keys = self._read("coefficients", "Repeat the run.", ["source", "id", "t0"]).take(wanted)
-        steps = self.summary["time_column_step"] * np.arange(self.summary["length"])
-        origins = Origins(keys["source"].to_numpy(), keys["id"].to_numpy(), keys["t0"].to_numpy()[:, None] + steps)
-        return raw, order, origins
+        return raw, order, self._origins(wanted)
+
+    def _origins(self, rows: NDArray[np.int64]) -> Origins:
+        keys = self._read("coefficients", "Repeat the run.", ["source", "id", "t0"]).take(rows)
+        times = keys["t0"].to_numpy()[:, None] + self.summary["time_column_step"] * np.arange(self.summary["length"])
+        calendar = self.summary.get("reading", {}).get("calendar")
+        return Origins(keys["source"].to_numpy(), keys["id"].to_numpy(), times, calendar)
 
     def generate(
         self,
@@ -160,8 +255,16 @@ class Run:
     ) -> Tracks:
         """Draws new tracks into memory. They are those of `lpod generate` with the same seed.
 
-        The model "flow" is trained first, for `effort` times as long as usual, and shows its progress.
-        With `group`, the model is fitted to that group's windows alone.
+        Args:
+            count: How many.
+            seed: The same seed gives the same tracks.
+            model: "cascade", "gaussian", or "flow", which is trained first and shows its progress.
+            effort: The flow is trained this many times as long as usual.
+            group: The model is fitted to that group's windows alone.
+
+        Example:
+            >>> lpod.run(lpod.sample(), window=100).generate(5, model="gaussian")
+            <lpod.Tracks: 5 of 100 samples in 3-D>
         """
         with Observer(model == "flow") as observer:
             return self._tracks(_native.generate(self.path, count, seed, (model, effort, group), None, observer))
@@ -176,7 +279,7 @@ class Run:
         effort: float | None = None,
         group: str | None = None,
     ) -> None:
-        """Streams new tracks into a Parquet file."""
+        """Streams new tracks into a Parquet or a CSV file. The other arguments are those of `generate`."""
         with Observer(model == "flow") as observer:
             _native.generate(self.path, count, seed, (model, effort, group), output, observer)
 
@@ -190,12 +293,13 @@ class Run:
     def _tracks(self, raw: list[bytearray]) -> Tracks:
         position, velocity = (self._by_window(part, self.summary["dims"]) for part in raw[:2])
         degrees = self._by_window(raw[2], 2) if self.summary.get("geographic") else None
-        return Tracks(self._tau, position, velocity, degrees)
+        return Tracks(self._tau, position, velocity, degrees, units=self.summary.get("units", {}))
 
     def _repr_html_(self) -> str:
-        # A frame keeps the report's styles out of the notebook.
-        page = html.escape((self.path / "report.html").read_text(encoding="utf-8"))
-        return f'<iframe sandbox title="lpod report" style="width:100%;height:48rem;border:0" srcdoc="{page}"></iframe>'
+        return as_inline_page(self.path / "report.html")
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
 
     def __repr__(self) -> str:
         return f"<lpod.Run at {self.path}: {self.summary['windows']} windows of {self.summary['length']} samples>"
@@ -212,58 +316,59 @@ def _rows(windows: ArrayLike | slice, count: int) -> NDArray[np.int64]:
     return np.asarray(rows.astype(np.int64) % count)
 
 
-def _as_json(value: object) -> object:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Mapping):
-        return dict(value)
-    raise TypeError(f"a configuration cannot hold {value!r}")
-
-
-def _load(config: PathLike | Mapping[str, Any], staged: Path | None) -> _native.Config:
-    file, keys = (None, dict(config)) if isinstance(config, Mapping) else (config, {})
-    if staged is not None:
-        keys["input"] = {**keys.get("input", {}), "paths": [staged]}
-    return _native.Config(file, json.dumps(keys, default=_as_json, allow_nan=False))
-
-
 def run(
-    config: PathLike | Mapping[str, Any],
+    config: Any = None,
     *,
     data: Any = None,
     restart: bool = False,
     progress: bool = True,
     client: Client | None = None,
     shards: int | None = None,
+    **keys: Any,
 ) -> Run:
-    """Runs or resumes a configuration: a TOML file, or a dict shaped like one.
+    """Finds the modes of some tracks and projects them on those, or resumes doing so.
 
-    `data` takes the place of `input.paths`: a pandas or polars table, an Arrow stream, or an xarray Dataset.
+    Args:
+        config: A TOML file, a dict shaped like one, or the tracks.
+        data: The tracks: a path or several, a pandas or polars table, an Arrow stream, or an xarray Dataset.
+        restart: Whether to start again in a folder that has another run.
+        progress: Whether to show it on standard error.
+        client: With a Dask client, its workers do both passes. They must see the input and the output under the
+            same paths as this process.
+        shards: The number of tasks for each pass on Dask.
+        keys: Any key of the configuration, by its name, as `dt=0.01`, or as `table__key`. `window`, `output`, `group`,
+            `repair` and `figures` stand for their table's main key, and any table may be a dict. Without `output`,
+            the results are in a temporary folder for as long as the run is referred to.
 
-    With a Dask `client`, its workers do both passes in `shards` tasks each. They must see the input and
-    the output folder under the same paths as this process.
+    Example:
+        >>> run = lpod.run(data=lpod.sample(), window=200, modes=16, tau_eta=0.2)
+        >>> run.summary["windows"]
+        768
     """
-    checked = _load(config, None if data is None else Path("data"))
-    if data is not None:
-        from . import _data
-
-        checked = _load(config, _data.stage(data, checked.output_dir()))
-    with Observer(progress) as observer:
-        if client is not None:
+    job = Job(config, data, keys)
+    if client is None and shards is not None:
+        raise ValueError("shards needs a Dask client")
+    # The workers of a cluster could not see a temporary folder.
+    folder, temporary = job.output_folder() if client is None else (job.load().output_dir(), None)
+    with job.staged_in(folder) as checked, Observer(progress) as observer:
+        if client is None:
+            checked.run(restart, observer)
+        else:
             from ._dask import run_on
 
             run_on(client, checked, shards, restart, observer)
-        elif shards is not None:
-            raise ValueError("shards needs a Dask client")
-        else:
-            checked.run(restart, observer)
-    if data is not None:
-        _data.discard(checked.output_dir())
-    return Run(checked.output_dir())
+    return Run(folder, _temporary=temporary)
 
 
 def open(path: PathLike) -> Run:
-    """Opens a finished run directory."""
+    """Opens a finished run.
+
+    Args:
+        path: Its directory.
+
+    Example:
+        >>> _ = lpod.run(lpod.sample(), window=100, output="out")
+        >>> lpod.open("out").summary["length"]
+        100
+    """
     return Run(path)

@@ -90,18 +90,20 @@ fn by_lag(context: &Context<'_>, pairs: &Table, diffusivity: &Table) -> Result<[
     let square_speed = context.units.of(2, 2, " / u_η²");
     let viscosity = context.units.of(2, 1, " / ν");
     // Over τ², the differences that selection makes are not lost among the decades.
+    let area = context.units.of(2, 0, "").size;
+    let time = context.units.time().size;
     let compensated = |mut series: Series| {
         for (at, (tau, value)) in series.points.iter_mut().enumerate() {
-            *value /= *tau * *tau;
+            let factor = area / (*tau * time).powi(2) / square_speed.size;
+            *value *= factor;
             series
                 .band
                 .get_mut(at)
                 .into_iter()
-                .for_each(|band| *band /= *tau * *tau);
+                .for_each(|band| *band *= factor);
         }
         series
     };
-    let area = context.units.of(2, 0, "").size;
     let of_windows = context
         .by_lag("msd", &context.levels[0])?
         .into_iter()
@@ -145,7 +147,7 @@ fn by_lag(context: &Context<'_>, pairs: &Table, diffusivity: &Table) -> Result<[
 }
 
 fn frequency_spectrum(context: &Context<'_>, table: &Table) -> Result<Figure> {
-    let time = context.units.time();
+    let frequency = context.units.frequency();
     let unit = context.units.of(2, 1, " / ν");
     let curves = [
         ("spectrum", "mean of the components", palette::ORIGINAL),
@@ -158,21 +160,17 @@ fn frequency_spectrum(context: &Context<'_>, table: &Table) -> Result<Figure> {
         .map(|(column, label, colour)| {
             pooled(
                 table,
-                ("frequency", 1.0 / time.size),
+                ("frequency", frequency.size),
                 (column, unit.size),
                 label,
                 colour,
             )
         });
-    let frequency = Axis::log(if time.suffix.is_empty() {
-        "f"
-    } else {
-        "f τ_η"
-    });
+
     Ok(Figure::new(
         "frequency_spectrum",
         "Frequency spectrum of the velocity",
-        frequency,
+        Axis::log(format!("f{}", frequency.suffix)),
         Axis::log(format!("E(f){}", unit.suffix)),
     )
     .caption("The mean periodogram of the windows, each less its mean and under a Hann taper.")

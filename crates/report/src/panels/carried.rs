@@ -33,25 +33,18 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     let series: Vec<Series> = (0..columns.len() / modes)
         .map(|at| {
             let rows = at * modes..(at + 1) * modes;
-            let is_constant = correlations[rows.clone()]
-                .iter()
-                .all(|value| value.is_nan());
-            let label = format!(
-                "{}{}",
-                columns[rows.start],
-                if is_constant { " (does not vary)" } else { "" }
-            );
+            let label = &columns[rows.start];
             let points = (1..)
                 .map(f64::from)
                 .zip(correlations[rows.clone()].iter().copied());
             Series::line(label, palette::distinct(at % COLUMNS_A_FIGURE), points)
                 .with_dots()
-                .with_band(errors[rows].iter().copied())
+                .with_bars(errors[rows].iter().copied())
         })
         .collect();
     let figure = |(name, series): (&&str, &[Series])| {
         Figure::new(name, "Carried columns against the modes", Axis::log("mode k").including(&[1.0, modes as f64]), Axis::linear("correlation with the mode's energy").including(&[-0.1, 0.1]))
-            .caption("Over all windows, between a column's mean in a window and the window's energy in a mode. Above zero, the mode is stronger where the column is higher.")
+            .caption("Over all windows, between a column's mean in a window and the window's energy in a mode. Above zero, the mode is stronger where the column is higher. A column that does not vary is left out.")
             .with(series.iter().cloned())
             .with([Series::guide("", [(1.0, 0.0), (modes as f64, 0.0)])])
     };

@@ -1,52 +1,13 @@
 //! What the figures of a run share: its units, and its levels with their colours.
 
-use lpod_core::Result;
-use lpod_store::{FinishedRun, FlowScales, Table, names};
+use lpod_core::{Error, Result};
+use lpod_store::{FinishedRun, Table, names};
 
 use crate::palette::{self, Colour};
+use crate::units::Units;
 
 /// More truncations than this cannot be told apart in a figure.
 const MOST_TRUNCATIONS: usize = 6;
-
-/// A unit, and how a label says that a quantity is in it.
-#[derive(Clone, Copy)]
-pub struct Unit {
-    pub size: f64,
-    pub suffix: &'static str,
-}
-
-/// Kolmogorov units as far as `[flow]` gives them, and otherwise the data's own.
-#[derive(Clone, Copy)]
-pub struct Units(pub FlowScales);
-
-impl Units {
-    pub fn time(self) -> Unit {
-        self.0.tau_eta.map_or(
-            Unit {
-                size: 1.0,
-                suffix: "",
-            },
-            |size| Unit {
-                size,
-                suffix: " / τ_η",
-            },
-        )
-    }
-
-    /// The unit of length^`length` / time^`time`.
-    pub fn of(self, length: i32, time: i32, suffix: &'static str) -> Unit {
-        match (self.0.tau_eta, self.0.epsilon) {
-            (Some(tau), Some(epsilon)) => Unit {
-                size: (epsilon * tau.powi(3)).sqrt().powi(length) / tau.powi(time),
-                suffix,
-            },
-            _ => Unit {
-                size: 1.0,
-                suffix: "",
-            },
-        }
-    }
-}
 
 /// The original data or one truncation.
 #[derive(Clone)]
@@ -82,10 +43,32 @@ impl<'a> Context<'a> {
         modes.retain(|modes| !modes.is_nan());
         modes.dedup();
         let all: Vec<(usize, f64)> = (1..).zip(modes).collect();
-        let shown: Vec<_> = all
+        let asked_for = |(_, modes): &&(usize, f64)| {
+            summary
+                .figures
+                .truncations
+                .as_ref()
+                .is_none_or(|shown| shown.contains(&(*modes as usize)))
+        };
+        let each = if summary.figures.truncations.is_some() {
+            1
+        } else {
+            all.len().div_ceil(MOST_TRUNCATIONS).max(1)
+        };
+        let shown: Vec<_> = all.iter().filter(asked_for).step_by(each).collect();
+        if let Some(lacking) = summary
+            .figures
+            .truncations
             .iter()
-            .step_by(all.len().div_ceil(MOST_TRUNCATIONS).max(1))
-            .collect();
+            .flatten()
+            .find(|&&modes| !all.is_empty() && !all.iter().any(|own| own.1 == modes as f64))
+        {
+            let known: Vec<String> = all.iter().map(|(_, modes)| modes.to_string()).collect();
+            return Err(Error::Usage(format!(
+                "figures.truncations has {lacking}, but the run has statistics only for {}. Choose among those, or add it to stats.truncations",
+                known.join(", ")
+            )));
+        }
         let mut levels = vec![Level {
             modes: None,
             index: 0,
@@ -105,7 +88,7 @@ impl<'a> Context<'a> {
         );
         Ok(Self {
             run,
-            units: Units(run.summary.flow),
+            units: Units::of_run(summary),
             lags,
             levels,
         })

@@ -137,7 +137,7 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
         let label = format!(
             "τ = {}{}",
             rounded(lag as f64 * context.run.summary.dt / time.size, 2),
-            time.suffix.replace(" /", "")
+            time.after_number()
         );
         series.push(Series::line(label, colour, shifted(original)).dots());
         series.extend(
@@ -158,8 +158,7 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
     });
     Ok(Figure::new("increments", "Velocity increments", Axis::linear("δu∥ / √S₂").including(&[-3.5, 3.5]), Axis::log("probability density (shifted)"))
         .caption(format!("Dots are the original{lines}, both scaled by the original's S₂. Each lag is drawn {SHIFT} times lower than the one before."))
-        .with(series)
-        .with(guides))
+        .with(series).with(context.featured().map(|level| Series::key(&level.label))).with(guides))
 }
 
 fn acceleration(context: &Context<'_>, histograms: &Histograms) -> Result<[Figure; 2]> {

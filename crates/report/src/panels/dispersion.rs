@@ -33,10 +33,10 @@ impl Context<'_> {
                 };
             let points = scaled(self.by_lag(column, level)?);
             let band = scaled(self.by_lag(&format!("{column}_stderr"), level)?);
-            let series = Series::line(&level.label, level.colour, points)
-                .with_band(band.map(|(_, half)| half));
+            let series = Series::line(&level.label, level.colour, points);
+            // The errors of the truncations are much the same, and their bands would hide the original's.
             Ok(if level.modes.is_none() {
-                series.wide(3.5)
+                series.wide(3.5).with_band(band.map(|(_, half)| half))
             } else {
                 series
             })
@@ -86,9 +86,9 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
             "structure_function_compensated",
             "Structure function over its inertial scaling",
             Axis::linear(if epsilon.is_some() {
-                "S₂ / (ε τ)"
+                "S₂ / (ε τ)".into()
             } else {
-                "S₂ / τ"
+                format!("S₂ / τ{}", context.units.plain(2, 3).suffix)
             })
             .including(&[0.0]),
         )

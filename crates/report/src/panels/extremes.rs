@@ -156,5 +156,8 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
                 .wide(1.0),
         ]);
     }
-    Ok(vec![peaks, residuals])
+    Ok(vec![
+        peaks,
+        residuals.with([Series::key(format!("K = {}", summary.modes)).dashed()]),
+    ])
 }

@@ -174,7 +174,14 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
         }))
         .with(drawn().map(|(at, name, colour)| {
             Series::line(name, colour, by_mode(&angles[at], 1.0)).with_dots()
-        })),
+        }))
+        .with(
+            noise
+                .iter()
+                .flatten()
+                .any(|angle| angle.is_finite())
+                .then(|| Series::key("3 × by sampling alone").dashed()),
+        ),
         Figure::new(
             "group_energy",
             "Energy by mode and group",

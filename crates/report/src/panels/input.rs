@@ -21,10 +21,20 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
 fn tracks(run: &FinishedRun) -> Result<Figure> {
     let table = run.table(names::INPUT_TRACKS)?;
     let summary = &run.summary;
-    let (columns, labels) = match summary.track_dims() {
-        _ if summary.geographic => (["lon", "lat"], ["longitude (°E)", "latitude (°N)"]),
-        1 => (["t", "x"], ["time column", "x"]),
-        _ => (["x", "y"], ["x", "y"]),
+    let with_unit = |name: &str, component: usize| {
+        let unit = summary
+            .reading
+            .as_ref()
+            .and_then(|reading| reading.position.get(component)?.unit.as_ref());
+        unit.map_or(name.into(), |unit| format!("{name} ({unit})"))
+    };
+    let (columns, labels): (_, [String; 2]) = match summary.track_dims() {
+        _ if summary.geographic => (
+            ["lon", "lat"],
+            ["longitude (°E)".into(), "latitude (°N)".into()],
+        ),
+        1 => (["t", "x"], ["time column".into(), with_unit("x", 0)]),
+        _ => (["x", "y"], [with_unit("x", 0), with_unit("y", 1)]),
     };
     let mut across = table.get(columns[0])?;
     let up = table.get(columns[1])?;
@@ -39,8 +49,8 @@ fn tracks(run: &FinishedRun) -> Result<Figure> {
     let mut figure = Figure::new(
         "input_tracks",
         "Some tracks of the input",
-        Axis::linear(labels[0]),
-        Axis::linear(labels[1]),
+        Axis::linear(&labels[0]),
+        Axis::linear(&labels[1]),
     );
     let mut count = 0;
     for track in points.chunk_by(|a, b| a.0 == b.0) {

@@ -20,7 +20,7 @@ use self::context::Context;
 pub use self::extended::scales;
 pub use self::extremes::section as extreme_windows;
 pub use self::groups::{statistics as group_statistics, verdict};
-pub use self::modes::energy_series;
+pub use self::modes::{ModeScaling, energy_series};
 use crate::figure::Figure;
 
 /// The name of every figure that a run may have.
@@ -65,6 +65,18 @@ const NAMES: [&str; 34] = [
     "group_mode_2",
 ];
 
+/// Those of the statistics that `compare` overlays. In each, the first series is the original.
+pub fn statistics(run: &FinishedRun) -> Result<Vec<Figure>> {
+    let context = Context::new(run)?;
+    let mut figures = extended::all(&context)?;
+    if run.summary.signal.is_none() {
+        figures.extend(dispersion::all(&context)?);
+        figures.extend(densities::all(&context)?);
+    }
+    Ok(figures)
+}
+
+/// All figures of a run's report.
 pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     let context = Context::new(run)?;
     let basis = run.basis(16.min(run.summary.length - 1))?;

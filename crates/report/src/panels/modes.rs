@@ -11,36 +11,74 @@ use crate::palette::{self, Colour};
 /// The paper finds the decay to hold to about here.
 const FITTED_MODES: usize = 100;
 
+/// How modes are scaled for a figure.
+#[derive(Clone, Copy)]
+pub enum ModeScaling {
+    /// As in the paper.
+    ByFirstValue,
+    UnitMeanSquare,
+}
+
+impl ModeScaling {
+    /// The paper's, unless a mode starts so near zero that it would flatten the others.
+    pub fn for_all<'a>(mut modes: impl Iterator<Item = &'a [f64]>) -> Self {
+        const LARGEST_RATIO: f64 = 3.0;
+        if modes.all(|mode| {
+            mode.iter()
+                .all(|value| value.abs() <= LARGEST_RATIO * mode[0].abs())
+        }) {
+            Self::ByFirstValue
+        } else {
+            Self::UnitMeanSquare
+        }
+    }
+
+    pub fn points(self, mode: &[f64]) -> Vec<Point> {
+        let factor = match self {
+            Self::ByFirstValue => 1.0 / mode[0],
+            Self::UnitMeanSquare => (mode.len() as f64).sqrt(),
+        };
+        mode.iter()
+            .enumerate()
+            .map(|(n, value)| (n as f64 / (mode.len() - 1) as f64, value * factor))
+            .collect()
+    }
+
+    pub fn axis(self) -> Axis {
+        Axis::linear(match self {
+            Self::ByFirstValue => "φₖ(τ) / φₖ(0)",
+            Self::UnitMeanSquare => "φₖ, scaled to unit mean square",
+        })
+    }
+
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::ByFirstValue => "each divided by its first value",
+            Self::UnitMeanSquare => {
+                "each scaled to unit mean square, since some start too near zero to be divided by their first value"
+            }
+        }
+    }
+}
+
 pub(super) fn shapes(context: &Context<'_>, basis: &Basis) -> Figure {
-    let steps = (basis.length - 1) as f64;
-    let series = basis
-        .iter()
-        .take(10.min(context.run.summary.signals as usize))
-        .enumerate()
-        .map(|(k, mode)| {
-            let largest = mode
-                .iter()
-                .fold(0.0, |most: f64, value| most.max(value.abs()));
-            let (divisor, note) = if mode[0].abs() > 0.02 * largest {
-                (mode[0], "")
-            } else {
-                (largest, " (over its peak)")
-            };
-            let points = mode
-                .iter()
-                .enumerate()
-                .map(|(n, value)| (n as f64 / steps, value / divisor));
-            Series::line(format!("k = {}{note}", k + 1), palette::distinct(k), points)
-                .wide(if k < 3 { 2.5 } else { 1.25 })
-        });
-    Figure::new(
-        "modes",
-        "Modes",
-        Axis::linear("τ / T"),
-        Axis::linear("φₖ(τ) / φₖ(0)"),
-    )
-    .caption("The leading modes, each divided by its first value.")
-    .with(series)
+    let modes = || {
+        basis
+            .iter()
+            .take(10.min(context.run.summary.signals as usize))
+    };
+    let scaling = ModeScaling::for_all(modes());
+    let series = modes().enumerate().map(|(k, mode)| {
+        Series::line(
+            format!("k = {}", k + 1),
+            palette::distinct(k),
+            scaling.points(mode),
+        )
+        .wide(if k < 3 { 2.5 } else { 1.25 })
+    });
+    Figure::new("modes", "Modes", Axis::linear("τ / T"), scaling.axis())
+        .caption(format!("The leading modes, {}.", scaling.description()))
+        .with(series)
 }
 
 /// Each mode's share in per cent, with its standard error, for the modes that can carry energy.
@@ -58,7 +96,7 @@ pub fn energy_series(run: &FinishedRun, label: &str, colour: Colour) -> Result<S
         .zip(&values)
         .take(signals.min(summary.length - 1))
         .map(|(k, value)| (f64::from(k), value * percent));
-    Ok(Series::line(label, colour, points).with_band(
+    Ok(Series::line(label, colour, points).with_bars(
         spectrum
             .get("eigenvalue_stderr")?
             .iter()
@@ -137,7 +175,7 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     let energy = || Axis::log("energy (%)");
     Ok([
         Figure::new("energy", "Energy by mode", Axis::log("mode k"), energy())
-            .caption("Each mode's share of the energy of the normalised signals.")
+            .caption("Each mode's share of the energy of the normalised signals. The modes that are kept have bars of one standard error, which may be smaller than their dots.")
             .with([spectrum])
             .with(floor),
         Figure::new(

@@ -116,7 +116,7 @@ pub(super) fn example(context: &Context<'_>, basis: &Basis) -> Result<Figure> {
             frame: Frame::EqualAxes,
             ..new(axis("x"), axis("y"))
         },
-        _ => with_box(new(axis("x"), axis("y")), &paths, length.suffix),
+        _ => with_box(new(axis("x"), axis("y")), &paths, &length.suffix),
     };
     for (series, path) in paths {
         let point = |n: usize| match &path[..] {

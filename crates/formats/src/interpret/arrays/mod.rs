@@ -21,3 +21,5 @@ mod tests;
 mod unreadable;
 
 pub use layout::sheets;
+pub use names::{means_time, means_track};
+pub use roughness::far_smoother_axis;

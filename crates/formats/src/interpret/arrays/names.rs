@@ -172,6 +172,7 @@ pub fn means_time(name: &str) -> bool {
             .any(|word| name.contains(word))
 }
 
+/// Whether a dimension of this name runs over tracks.
 pub fn means_track(name: &str) -> bool {
     let name = plain(name);
     ["id", "pid"].contains(&&*name)

@@ -97,3 +97,9 @@ impl Sample {
         self.values.len() > 1 && self.values.iter().all(|&value| value == self.values[0])
     }
 }
+
+/// The axis of a small slab in row-major order along which it is far smoother than along `usual`, if there is one.
+pub fn far_smoother_axis(values: Vec<f64>, shape: Vec<usize>, usual: usize) -> Option<usize> {
+    let axes: Vec<usize> = (0..shape.len()).collect();
+    Sample { values, shape }.far_smoother(usual, &axes)
+}

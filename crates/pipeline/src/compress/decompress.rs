@@ -1,4 +1,4 @@
-//! A compressed file as Parquet.
+//! `lpod decompress`: an archive as a table of tracks.
 
 use std::path::Path;
 
@@ -10,11 +10,12 @@ use lpod_store::TrackTable;
 /// One thread writes, and more decoders would only wait for it.
 const MOST_THREADS: usize = 2;
 
-/// Writes every block that is intact. If some are not, it names them and fails, but leaves the file.
-pub fn decompress(input: &str, view: View, output: &Path, control: &Control<'_>) -> Result<String> {
+/// Writes every block that is intact, and returns the number of rows. If some are not, it names them and fails, but leaves the file.
+pub fn decompress(input: &str, view: View, output: &Path, control: &Control<'_>) -> Result<u64> {
     let file = CompressedFile::at(input, &control.cancel)?;
     lpod_store::refuse_to_replace(output, [file.location()].into_iter())?;
     let mut writer = TrackTable::create(output)?;
+    TrackTable::warn_of_name(output, control);
     let blocks = &file.directory.blocks;
     let total = file.rows();
     let request = TableRequest {
@@ -62,7 +63,7 @@ pub fn decompress(input: &str, view: View, output: &Path, control: &Control<'_>)
     let kept = grouped(total - lost);
     let output = output.display();
     match lost {
-        0 => Ok(format!("Wrote {kept} rows to {output}\n")),
+        0 => Ok(total),
         _ => Err(Error::Data(format!(
             "{input} is damaged, and {} rows are lost. The other {kept} are in {output}",
             grouped(lost)

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use lpod_core::{Control, Event, Result};
-use lpod_pipeline::{Config, Start};
 use lpod_store::FinishedRun;
+
+use crate::config::Config;
+use crate::run::{Start, run};
 
 /// Runs each window length in `sweep/window-N` below the output folder, each resumable as any run.
 /// Returns the sweep's folder, which gets the table and the report, and the runs by rising length.
@@ -32,7 +34,7 @@ pub fn sweep(
     for (config, length) in configs.iter().zip(lengths) {
         (control.observer)(Event::Note(&format!("windows of {length} samples")));
         runs.push(FinishedRun {
-            summary: lpod_pipeline::run(config, start, control)?.summary,
+            summary: run(config, start, control)?.summary,
             folder: config.output_dir()?.to_owned(),
         });
     }

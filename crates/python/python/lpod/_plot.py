@@ -1,0 +1,132 @@
+"""The figures of a report in matplotlib, from the same descriptions that the report is drawn from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._errors import ConfigError
+from ._labelled import optional
+
+Description = dict[str, Any]
+
+_POINTS_A_PIXEL = 0.75
+_DOT_POINTS = 3.5
+_STYLES = {
+    "line": {},
+    "dashes": {"linestyle": "--"},
+    "dots": {"linestyle": "none", "marker": "o"},
+    "line_and_dots": {"marker": "o"},
+}
+_LONGEST_LABEL = 40
+
+
+class Plots:
+    """A function for each figure of a report. It draws into `ax`, or into a new figure, and returns the axes.
+
+    Each takes `ax=None`, `legend=True`, and for a run `truncations`: the numbers of modes to show.
+
+    Example:
+        >>> run = lpod.run(lpod.sample(), window=100)
+        >>> "msd" in run.plot.names
+        True
+        >>> run.plot.msd(truncations=[4, 16]).get_legend_handles_labels()[1]
+        ['original', 'K = 4', 'K = 16']
+    """
+
+    def __init__(self, describe: Callable[[Sequence[int] | None], list[Description]]) -> None:
+        self._describe = describe
+        self._figures = {figure["name"]: figure for figure in describe(None)}
+
+    @property
+    def names(self) -> list[str]:
+        """The figures that there are."""
+        return list(self._figures)
+
+    def __dir__(self) -> list[str]:
+        return ["names", *self._figures]
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name not in vars(self).get("_figures", {}):
+            raise AttributeError(f"there is no figure {name!r}, but only {', '.join(vars(self).get('_figures', {}))}")
+
+        def plot(ax: Any = None, *, legend: bool = True, truncations: Sequence[int] | None = None) -> Any:
+            figures = self._figures.values() if truncations is None else self._describe(truncations)
+            return _draw(next(figure for figure in figures if figure["name"] == name), ax, legend)
+
+        plot.__doc__ = f"{self._figures[name]['title']}. {self._figures[name]['caption']}"
+        return plot
+
+    def __repr__(self) -> str:
+        return f"<lpod.Plots: {len(self._figures)} figures, listed in .names>"
+
+
+def fixed(figures: list[Description]) -> Plots:
+    def describe(truncations: Sequence[int] | None) -> list[Description]:
+        if truncations is not None:
+            raise ConfigError("these figures show no truncations")
+        return figures
+
+    return Plots(describe)
+
+
+def _text(label: str) -> str:
+    """Users' text stays text, and matplotlib hides a label that starts with an underscore."""
+    label = label if len(label) <= _LONGEST_LABEL else "…" + label[1 - _LONGEST_LABEL :]
+    return (" " * label.startswith("_") + label).replace("$", r"\$").replace("_η", r"$_\eta$")
+
+
+def _draw_series(ax: Any, series: Description, figure: Description) -> None:
+    colour, label = np.divide(series["colour"], 255), _text(series["label"]) or None
+    x, y = np.array(series["points"], dtype=float).reshape(-1, 2).T
+    if series["mark"] == "cells":
+        corners = [[(a, c), (b, c), (b, d), (a, d)] for a, b, c, d in zip(x[::2], x[1::2], y[::2], y[1::2])]
+        cells = optional("matplotlib.collections").PolyCollection
+        ax.add_collection(cells(corners, facecolor=colour, linewidth=0, antialiased=False, label=label))
+        return
+    for values, axis in (x, figure["x"]), (y, figure["y"]):
+        values[(values <= 0) & axis["log"]] = np.nan
+    style: dict[str, Any] = {"markersize": _DOT_POINTS, "markeredgewidth": 0} | _STYLES[series["mark"]]
+    if "marker" not in style:
+        # A point between two gaps would not be seen as a line.
+        is_there = np.pad(np.isfinite(x + y), 1)
+        if (alone := is_there[1:-1] & ~is_there[:-2] & ~is_there[2:]).any():
+            ax.plot(x[alone], y[alone], color=colour, **style | _STYLES["dots"])
+    ax.plot(x, y, color=colour, linewidth=series["width"] * _POINTS_A_PIXEL, label=label, **style)
+    errors = np.array(series["errors"][: len(x)], dtype=float)
+    x, y = x[: len(errors)], y[: len(errors)]
+    if series["has_bars"]:
+        ax.errorbar(x, y, errors, fmt="none", ecolor=colour, elinewidth=0.75, capsize=2)
+    elif len(errors):
+        ax.fill_between(x, y - errors, y + errors, color=colour, alpha=0.25, linewidth=0)
+
+
+def _draw(figure: Description, ax: Any, legend: bool) -> Any:
+    if ax is None:
+        ax = optional("matplotlib.pyplot").subplots(layout="constrained")[1]
+    for name, own in ("x", ax.xaxis), ("y", ax.yaxis):
+        axis = figure[name]
+        ax.set(**{f"{name}scale": "log" if axis["log"] else "linear"})
+        own.set_label_text(axis["label"].replace("$", r"\$").replace("_η", r"$_\eta$"))
+        if axis["whole"]:
+            own.set_major_locator(optional("matplotlib.ticker").MaxNLocator(integer=True))
+    for series in figure["series"]:
+        _draw_series(ax, series, figure)
+    for text, point, side in figure["notes"]:
+        ax.text(*point, _text(text), ha=["right", "center", "left"][side + 1], va="center")
+    if figure["in_place_of_data"]:
+        ax.text(0.5, 0.5, figure["in_place_of_data"], ha="center", va="center", transform=ax.transAxes)
+    ax.set(xlim=figure["x"]["limits"], ylim=figure["y"]["limits"])
+    if figure["frame"] != "axes":
+        ax.set_aspect("equal")
+    if figure["frame"] == "bare":
+        ax.set_axis_off()
+    if legend and (labels := ax.get_legend_handles_labels()[1]):
+        # Above the plot it cannot cover any data.
+        columns = max(1, 70 // (8 + max(map(len, labels))))
+        ax.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, borderaxespad=0, fontsize="small"
+        )
+    return ax
