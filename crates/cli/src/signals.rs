@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use lpod_core::Cancel;
-use tokio::signal::unix::{SignalKind, signal};
 
 /// Schedulers and shells may deliver one signal twice; only a later one means impatience.
 const SAME_SIGNAL_WITHIN: Duration = Duration::from_millis(500);
@@ -30,37 +29,13 @@ impl Signals {
     }
 
     fn listen(self) -> std::io::Result<()> {
-        let runtime = tokio::runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()?;
-        let (mut interrupt, mut terminate) = {
-            let _inside = runtime.enter();
-            (
-                signal(SignalKind::interrupt())?,
-                signal(SignalKind::terminate())?,
-            )
-        };
-        let listener = async move {
-            let mut first = None;
-            loop {
-                let kind = tokio::select! {
-                    _ = interrupt.recv() => SignalKind::interrupt(),
-                    _ = terminate.recv() => SignalKind::terminate(),
-                };
-                if first
-                    .get_or_insert_with(tokio::time::Instant::now)
-                    .elapsed()
-                    > SAME_SIGNAL_WITHIN
-                {
-                    std::process::exit(128 + kind.as_raw_value());
-                }
-                self.number
-                    .store(kind.as_raw_value() as u8, Ordering::SeqCst);
-                self.cancel.raise();
+        let mut first = None;
+        lpod_platform::on_stop_request(move |number| {
+            if first.get_or_insert_with(Instant::now).elapsed() > SAME_SIGNAL_WITHIN {
+                std::process::exit(128 + i32::from(number));
             }
-        };
-        std::thread::Builder::new()
-            .spawn(move || runtime.block_on(listener))
-            .map(drop)
+            self.number.store(number, Ordering::SeqCst);
+            self.cancel.raise();
+        })
     }
 }

@@ -75,14 +75,9 @@ fn shown(bytes: u64) -> impl std::fmt::Display {
 
 /// Fails if the folder's file system has no room for about `needed` bytes.
 pub fn check(folder: &Path, needed: u64) -> Result<()> {
-    let system = folder
-        .ancestors()
-        .find_map(|folder| rustix::fs::statvfs(folder).ok());
-    // Some file systems do not tell their size.
-    let free = system
-        .filter(|system| system.f_blocks > 0)
-        .map(|system| system.f_bavail.saturating_mul(system.f_frsize));
-    match free.filter(|&free| (free as f64) < SURELY_NEEDED * needed as f64) {
+    match lpod_platform::free_space(folder)
+        .filter(|&free| (free as f64) < SURELY_NEEDED * needed as f64)
+    {
         None => Ok(()),
         Some(free) => Err(Error::Usage(format!(
             "importing needs about {} of scratch space, and {} has {} free. Set input.scratch to a folder with more",

@@ -4,13 +4,11 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use lpod_core::{Cancel, Error, Result};
-use rustix::buffer::spare_capacity;
-use rustix::io::{pread, retry_on_intr};
+use lpod_platform::ReadAt;
 
 use super::file::InputFile;
 use super::remote::RemoteFile;
@@ -26,18 +24,9 @@ pub struct LocalFile {
 }
 
 impl LocalFile {
-    /// Into memory that was not zeroed first, which the standard library cannot do by position.
     fn bytes(&self, start: u64, length: usize) -> io::Result<Bytes> {
         throttle::wait_for(length);
-        let mut bytes = Vec::with_capacity(length);
-        while bytes.len() < length {
-            let at = start + bytes.len() as u64;
-            if retry_on_intr(|| pread(&self.file, spare_capacity(&mut bytes), at))? == 0 {
-                return Err(io::ErrorKind::UnexpectedEof.into());
-            }
-        }
-        bytes.truncate(length);
-        Ok(bytes.into())
+        self.file.bytes_at(start, length).map(Bytes::from)
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, Error, IoContext, Result};
+use lpod_platform::{canonical, with_slashes};
 use walkdir::WalkDir;
 
 use super::file::InputFile;
@@ -84,20 +85,20 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
             .parent()
             .filter(|folder| folder != &Path::new(""))
             .unwrap_or(Path::new("."));
-        let folder = folder.canonicalize().doing("read", folder)?;
+        let folder = canonical(folder).doing("read", folder)?;
         return Ok(vec![local_file(
             folder.join(root.file_name().unwrap_or_default()),
         )?]);
     }
     if literal && is_store_folder(root) {
-        return Ok(vec![local_file(root.canonicalize().doing("read", root)?)?]);
+        return Ok(vec![local_file(canonical(root).doing("read", root)?)?]);
     }
-    let text = glob.to_string_lossy();
+    let text = with_slashes(&glob.to_string_lossy());
     if !literal && !text.contains(['*', '?', '[', '{']) {
         return Ok(Vec::new());
     }
     let filter = Filter::new(&text)?;
-    let root = root.canonicalize().doing("read", root)?;
+    let root = canonical(root).doing("read", root)?;
     let first_part = glob
         .iter()
         .next()
@@ -183,7 +184,7 @@ fn local_file(path: PathBuf) -> Result<InputFile> {
         )));
     }
     let not_text = |name| Error::Usage(format!("the name {name:?} is not UTF-8. Rename the file"));
-    let location = path.into_os_string().into_string().map_err(not_text)?;
+    let location = with_slashes(&path.into_os_string().into_string().map_err(not_text)?);
     Ok(InputFile {
         name: String::new(),
         location,

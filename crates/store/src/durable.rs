@@ -61,9 +61,12 @@ impl Draft {
     /// Gives the file its name. It survives the process, but a power cut only after [`sync`].
     pub fn commit_unsynced(self) -> Result<()> {
         let Self { file, path } = self;
+        let mut draft = file.into_temp_path();
         fault::step("rename", &path)
-            .and_then(|()| Ok(file.persist(&path).map(drop)?))
-            .doing("write", &path)
+            .and_then(|()| lpod_platform::rename(&draft, &path))
+            .doing("write", &path)?;
+        draft.disable_cleanup(true);
+        Ok(())
     }
 
     /// Syncs the file, renames it, and syncs its folder.
@@ -102,24 +105,13 @@ pub fn write_unsynced(path: &Path, bytes: &[u8]) -> Result<()> {
 /// Waits until a file's content is on the disk.
 pub fn sync(path: &Path) -> Result<()> {
     fault::step("sync", path)
-        .and_then(|()| File::open(path)?.sync_all())
+        .and_then(|()| lpod_platform::sync_file(path))
         .doing("write", path)
 }
 
 /// Waits until the names in a folder are on the disk.
 pub fn sync_folder(folder: &Path) -> Result<()> {
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
-        // Some network file systems cannot sync a folder.
-        Err(error)
-            if matches!(
-                error.kind(),
-                ErrorKind::InvalidInput | ErrorKind::Unsupported
-            ) =>
-        {
-            Ok(())
-        }
-        other => other.doing("write in", folder),
-    }
+    lpod_platform::sync_folder(folder).doing("write in", folder)
 }
 
 /// Moves a file if it is there, so that a repeated move does no harm.
@@ -129,7 +121,7 @@ pub fn move_if_present(from: &Path, to: &Path) -> Result<()> {
     }
     fault::step("move", to)
         .and_then(|()| fs::create_dir_all(folder_of(to)))
-        .and_then(|()| fs::rename(from, to))
+        .and_then(|()| lpod_platform::rename(from, to))
         .doing("write", to)
 }
 

@@ -1,6 +1,5 @@
 //! No command replaces an input, even one that lpod wrote.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use lpod_core::{Error, Result};
@@ -49,12 +48,10 @@ pub fn refuse_to_replace<'a>(
     output: &Path,
     mut inputs: impl Iterator<Item = &'a str>,
 ) -> Result<()> {
-    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-    match identity(output) {
-        Some(same) if inputs.any(|input| identity(input.as_ref()) == Some(same)) => {
-            Err(refusal(output))
-        }
-        _ => Ok(()),
+    if inputs.any(|input| lpod_platform::is_same_file(output, input.as_ref())) {
+        Err(refusal(output))
+    } else {
+        Ok(())
     }
 }
 

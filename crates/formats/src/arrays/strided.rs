@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_platform::ReadAt;
 use lpod_storage::InputFile;
 
 use crate::room::Room;

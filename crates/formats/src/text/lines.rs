@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 
 use lpod_core::{Error, Result};
+use lpod_platform::ReadAt;
 use lpod_storage::InputFile;
 
 use super::encoding::{as_utf8, unchanged_after};
@@ -112,7 +112,10 @@ impl<'a> Lines<'a> {
 
     fn mark_length(&self) -> Option<u64> {
         let mut start = [0; 4];
-        self.raw
+        // On Windows, a read through the file that is open would move the stream's cursor.
+        self.file
+            .open()
+            .ok()?
             .read_exact_at(&mut start, 0)
             .ok()
             .and(unchanged_after(start))

@@ -2,11 +2,11 @@
 
 use std::io::{self, ErrorKind};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use lpod_core::{Id, Result};
 use lpod_formats::Rows;
+use lpod_platform::ReadAt;
 
 use super::file::{PartitionFile, Run};
 use crate::scratch::{BODY_LIMIT, Head, scratch_error, time_of};

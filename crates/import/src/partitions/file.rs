@@ -3,11 +3,11 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Id, IoContext, Result};
 use lpod_formats::{ColumnLabels, Description, Dropped, IdSpellings};
+use lpod_platform::ReadAt;
 use lpod_store::durable::Draft;
 use serde::{Deserialize, Serialize};
 

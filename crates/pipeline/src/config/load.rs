@@ -254,8 +254,7 @@ impl Config {
                 // As far as it exists, so that a folder has the same name before and after it is made.
                 let resolved = |known: &Path| {
                     Some(
-                        known
-                            .canonicalize()
+                        lpod_platform::canonical(known)
                             .ok()?
                             .join(absolute.strip_prefix(known).ok()?),
                     )

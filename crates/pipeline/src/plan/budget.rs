@@ -5,12 +5,12 @@ use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
 use lpod_formats::Allowance;
 use lpod_import::{Source, SourceReader};
+use lpod_platform::memory_limit;
 use lpod_stats::{Outline, Sums};
 use lpod_storage::{REMOTE_MEMORY, is_url};
 use lpod_store::CoefficientWriter;
 
 use super::groups::Groups;
-use super::machine;
 use crate::config::Config;
 
 const MIB: usize = 1 << 20;
@@ -102,7 +102,7 @@ impl Budget {
         let base = BASE + files * BYTES_A_FILE + shared;
         let each = reader_bytes(config) + each;
         let default = || {
-            machine::memory("/".as_ref())
+            memory_limit()
                 .map_or(DEFAULT_BUDGET, |bytes| bytes / 2)
                 .max(base + each)
         };
@@ -120,7 +120,7 @@ impl Budget {
 
     /// One of so many equal shares of the configured budget, or of the usual one.
     pub fn share_of(config: &Config, shares: usize) -> Result<usize> {
-        let usual = || machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2);
+        let usual = || memory_limit().map_or(DEFAULT_BUDGET, |bytes| bytes / 2);
         Ok(config.memory()?.unwrap_or_else(usual) / shares)
     }
 
@@ -167,18 +167,12 @@ impl Budget {
         // The rest is for the page cache, and for whatever else runs.
         let default = || {
             wanted
-                .min(machine::memory("/".as_ref()).map_or(DEFAULT_BUDGET, |bytes| bytes / 2))
+                .min(memory_limit().map_or(DEFAULT_BUDGET, |bytes| bytes / 2))
                 .max(least)
         };
         let bytes = config.memory()?.unwrap_or_else(default);
         // A window may take all the memory that it needs, as it cannot do with less. Groups can be made fewer.
-        if groups > 0
-            && least
-                > config
-                    .memory()?
-                    .or(machine::memory("/".as_ref()))
-                    .unwrap_or(usize::MAX)
-        {
+        if groups > 0 && least > config.memory()?.or(memory_limit()).unwrap_or(usize::MAX) {
             let problem = format!(
                 "gives up to {groups} groups, which need {0}. Make them fewer, or give --memory {0}",
                 in_mib(least)

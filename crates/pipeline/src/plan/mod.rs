@@ -7,7 +7,7 @@ mod examination;
 mod groups;
 mod inspection;
 mod lengths;
-mod machine;
+
 mod noise;
 mod sampling;
 mod survey;

@@ -15,9 +15,7 @@ use crate::state::{Ledger, Monitor, State, Workspace, table_paths};
 /// The files that `input.paths` names. A run's own tables are not among them, even if its folder is searched.
 pub fn list(config: &Config, workspace: &Workspace, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let mut files = lpod_formats::list(&config.input.paths, cancel)?;
-    if let Some(root) = workspace
-        .root
-        .canonicalize()
+    if let Some(root) = lpod_platform::canonical(&workspace.root)
         .ok()
         .filter(|_| workspace.private.exists())
     {

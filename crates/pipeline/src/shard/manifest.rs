@@ -1,10 +1,10 @@
 //! Which round of work is open, and where its files are.
 
 use std::path::{Path, PathBuf};
-
 use std::time::{Duration, Instant};
 
 use lpod_core::{Cancel, Error, Result};
+use lpod_platform::is_on_nfs;
 use lpod_store::sealed;
 use serde::{Deserialize, Serialize};
 
@@ -12,11 +12,6 @@ use crate::state::Workspace;
 
 /// NFS remembers that a file is not there for up to a minute, unless it is mounted otherwise.
 const NFS_CACHE: Duration = Duration::from_secs(65);
-
-fn is_on_nfs(folder: &Path) -> bool {
-    const NFS_MAGIC: i128 = 0x6969;
-    rustix::fs::statfs(folder).is_ok_and(|system| i128::from(system.f_type) == NFS_MAGIC)
-}
 
 /// How far the open pass has come.
 #[derive(Debug, Serialize)]

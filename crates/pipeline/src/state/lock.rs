@@ -1,6 +1,6 @@
 //! The lock that keeps two processes out of one folder.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -49,27 +49,17 @@ impl Lock {
         }
         let start = Instant::now();
         loop {
-            match file.try_lock() {
-                Ok(()) => return Ok(Self { _file: file }),
-                Err(TryLockError::WouldBlock)
-                    if contention == Contention::Wait || start.elapsed() < GRACE =>
-                {
-                    cancel.check()?
-                }
-                Err(TryLockError::WouldBlock) => return Err(Error::Data(refusal())),
-                Err(TryLockError::Error(error)) => {
-                    return Err(error).doing(
-                        "lock (if the file system has no flock, set run.lock = false)",
-                        path,
-                    );
-                }
+            if lpod_platform::try_lock(&file).doing(
+                "lock (if the file system has no flock, set run.lock = false)",
+                path,
+            )? {
+                return Ok(Self { _file: file });
             }
+            if contention == Contention::Refuse && start.elapsed() >= GRACE {
+                return Err(Error::Data(refusal()));
+            }
+            cancel.check()?;
             std::thread::sleep(TRY_EVERY);
         }
-    }
-
-    pub fn is_held(path: &Path) -> bool {
-        File::open(path)
-            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 }

@@ -168,6 +168,6 @@ impl Workspace {
     }
 
     pub fn is_locked(&self) -> bool {
-        Lock::is_held(&self.lock_file())
+        lpod_platform::is_locked(&self.lock_file())
     }
 }

@@ -90,7 +90,8 @@ def _slices(tracks: int, values_a_track: int) -> Iterator[slice]:
 def _check_length(length: int, fitted: int) -> None:
     if length != fitted:
         raise ValueError(
-            f"X has {length} features, but LPOD is expecting {fitted} features as input: these tracks have {length} samples"
+            f"X has {length} features, but LPOD is expecting {fitted} features as input: "
+            f"its tracks have {length} samples"
         )
 
 

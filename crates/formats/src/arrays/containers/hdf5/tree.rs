@@ -1,10 +1,10 @@
 //! Finds the datasets of a file, and the names of their axes.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::os::unix::fs::FileExt;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_platform::ReadAt;
 use lpod_storage::InputFile;
 use rust_hdf5::{DatatypeMessage, LinkClass};
 

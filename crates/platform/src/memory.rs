@@ -1,9 +1,27 @@
 //! How much memory this process may use.
 
+#[cfg(target_os = "linux")]
 use std::path::Path;
 
+/// The bytes that this process may use. `None` where the system does not tell.
+#[cfg(target_os = "linux")]
+pub fn memory_limit() -> Option<usize> {
+    memory("/".as_ref())
+}
+
+/// The machine's memory, since only Linux has cgroups.
+#[cfg(not(target_os = "linux"))]
+pub fn memory_limit() -> Option<usize> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    usize::try_from(system.total_memory())
+        .ok()
+        .filter(|&bytes| bytes > 0)
+}
+
 /// The least of the machine's memory and the limits of the process's cgroup and its ancestors. `None` where neither is told.
-pub fn memory(root: &Path) -> Option<usize> {
+#[cfg(target_os = "linux")]
+fn memory(root: &Path) -> Option<usize> {
     let read = |path: &Path| std::fs::read_to_string(root.join(path)).unwrap_or_default();
     let total = read("proc/meminfo".as_ref())
         .split_whitespace()
@@ -32,6 +50,7 @@ pub fn memory(root: &Path) -> Option<usize> {
         .min()
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn the_tightest_limit_above_the_process_holds() {
     let root = tempfile::tempdir().unwrap();
