@@ -3,13 +3,17 @@
 import argparse
 import shutil
 import sys
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-from measure import HERE, Bench, Timing, median, script, timed, warm
+from measure import HERE, Bench, Timing, evict, median, script, timed, warm
 
 # About 1 % of the simulation's rms velocity, and the distance that this covers in a Kolmogorov time.
 VELOCITY_ERROR, POSITION_ERROR = 0.00657, 0.00133
 BUDGET = ("--memory", "256MiB")
+GROUPS = ("--set", "group.by=x0", "--set", "group.edges=[-4,-2.5,-1,0,1,2.5,4]")
+RELEASE = "bfa4240"
 
 
 def row(name: str, timing: object, remark: str = "") -> None:
@@ -30,6 +34,60 @@ def reference(bench: Bench) -> None:
     )
     print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()))
     print("  " + script("conform.py", bench.out, bench.folder / "reference").output)
+
+
+def release_binary(bench: Bench) -> Path:
+    """Built once from the project's history, and kept."""
+    root = bench.folder.absolute() / RELEASE
+    if bench.release is None and not (root / "bin/lpod").exists():
+        timed(
+            "cargo", "install", "--locked", "--git", HERE.parents[1].as_uri(), "--rev", RELEASE, "--root", root, "lpod"
+        )
+    return bench.release or root / "bin/lpod"
+
+
+def against_release(bench: Bench) -> None:
+    """The usual jobs, over the plain run of the last release"""
+    release, plain, packed = replace(bench, lpod=release_binary(bench)), bench.archive(), bench.folder / "plain.lpod"
+    packed.unlink(missing_ok=True)
+    bounds = ("--position-error", POSITION_ERROR, "--velocity-error", VELOCITY_ERROR)
+    packing = timed(bench.lpod, "compress", plain, "-o", packed, *bounds)
+    frames = ("--set", "input.layout=snapshots", "--window", 688, "--set", f"input.dt={time_step(bench)}")
+
+    def cold() -> Timing:
+        shutil.rmtree(bench.out, ignore_errors=True)
+        evict(plain)
+        return timed(bench.lpod, "run", plain, "-o", bench.out)
+
+    def peer(name: str, form: str) -> Timing:
+        return Timing(float(script("peers.py", name, *bench.files(form)).output), 0, "")
+
+    jobs: dict[str, Callable[[], Timing]] = {
+        f"plain, at {RELEASE}": lambda: release.run(plain),
+        "plain": lambda: bench.run(plain),
+        "its limit": lambda: peer("limit", "plain"),
+        "plain, from a cold page cache": cold,
+        "stats.extended": lambda: bench.run(plain, "--set", "stats.extended=true"),
+        "8 groups by x0": lambda: bench.run(plain, *GROUPS),
+        "688 frames": lambda: bench.run(bench.archive("frames"), *frames),
+        "from a .lpod file": lambda: bench.run(packed),
+        "one file": lambda: bench.run(bench.files()[0]),
+        "polars' read_csv of it": lambda: peer("polars", "csv"),
+        "one file as CSV": lambda: bench.run(bench.archive("csv")),
+    }
+    turns = [{name: job() for name, job in jobs.items()} for _ in range(bench.repeats)]
+    for name in jobs:
+        is_csv = name == "one file as CSV"
+        yardsticks = ["one file", "polars' read_csv of it"] if is_csv else [f"plain, at {RELEASE}"]
+        ratios = sorted(turn[name].seconds / sum(turn[own].seconds for own in yardsticks) for turn in turns)
+        remark = f"{ratios[len(ratios) // 2]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f}){' of the two above' * is_csv}"
+        row(name, median([turn[name] for turn in turns]), remark)
+    row("lpod compress, once", packing, f"{packed.stat().st_size} bytes")
+
+
+def time_step(bench: Bench) -> str:
+    step = "import pyarrow.parquet as pq, sys; print(pq.read_table(sys.argv[1], columns=['t'])['t'][1])"
+    return timed(sys.executable, "-c", step, bench.sample).output
 
 
 def peers(bench: Bench) -> None:
@@ -67,11 +125,10 @@ def inputs(bench: Bench) -> None:
 
 def extras(bench: Bench) -> None:
     """Statistics and groups that are off by default"""
-    groups = ("--set", "group.by=x0", "--set", "group.edges=[-4,-2.5,-1,0,1,2.5,4]")
     cases: dict[str, tuple[str, ...]] = {
         "plain": (),
         "stats.extended": ("--set", "stats.extended=true"),
-        "8 groups by x0": groups,
+        "8 groups by x0": GROUPS,
     }
     cases["a group for each file"] = ("--set", "group.by=file")
     timings = bench.in_turns(*[("plain", *options) for options in cases.values()])
@@ -143,8 +200,7 @@ def unordered(bench: Bench) -> None:
 
 def shapes(bench: Bench) -> None:
     """As simulations and trackers write, with --memory 256MiB"""
-    step = "import pyarrow.parquet as pq, sys; print(pq.read_table(sys.argv[1], columns=['t'])['t'][1])"
-    dt = ("--set", f"input.dt={timed(sys.executable, '-c', step, bench.sample).output}", *BUDGET)
+    dt = ("--set", f"input.dt={time_step(bench)}", *BUDGET)
     frames = ("--set", "input.layout=snapshots", "--window", 688, *dt)
     cases: list[tuple[object, ...]] = [(form, *BUDGET) for form in ("plain", "netcdf", "netcdf-classic", "zarr")]
     cases += [("hdf5-by-track", *dt), ("hdf5-by-time", *dt, "--set", 'input.axes=["time","track","component"]')]
@@ -255,7 +311,7 @@ def afterwards(bench: Bench) -> None:
 
 
 def main() -> None:
-    sections = [reference, peers, inputs, threads, memory, checkpoints, unordered, shapes]
+    sections = [reference, against_release, peers, inputs, threads, memory, checkpoints, unordered, shapes]
     sections += [extras, repair, long_windows, slow_reads, csv, compression, flow, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
@@ -265,12 +321,15 @@ def main() -> None:
     parser.add_argument(
         "--sample", type=Path, default=HERE.parent.parent / "config/sample.parquet", help="tracks of 688 samples"
     )
+    parser.add_argument("--release", type=Path, help=f"a binary of {RELEASE}, which spares building one")
     parser.add_argument("--tracks", type=int, default=102_400)
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(names):
         parser.error(f"no section {min(unknown)}")
-    bench = Bench(arguments.lpod, arguments.folder, arguments.sample, arguments.tracks, arguments.repeats)
+    bench = Bench(
+        arguments.lpod, arguments.folder, arguments.sample, arguments.tracks, arguments.repeats, arguments.release
+    )
     for section in sections:
         if section.__name__ in (arguments.sections or names):
             print(section.__doc__, flush=True)

@@ -51,6 +51,13 @@ def warm(source: Path) -> None:
                 pass
 
 
+def evict(source: Path) -> None:
+    """Takes an archive out of this machine's page cache. The host of a virtual machine may still hold it."""
+    for path in source.iterdir():
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def script(name: str, *arguments: object) -> Timing:
     return timed(sys.executable, HERE / name, *arguments)
 
@@ -66,6 +73,8 @@ class Bench:
     sample: Path
     tracks: int
     repeats: int
+    release: Path | None
+    """The binary of the release that `against_release` compares with."""
 
     def archive(self, form: str = "plain") -> Path:
         """Made once, and kept."""

@@ -1,11 +1,13 @@
 """The modes alone, as one would find them with other tools. Prints the seconds taken, imports aside.
 
-peers.py numpy|numpy-longest|scikit-learn|dask|pandas FILE...
+peers.py numpy|numpy-longest|scikit-learn|dask|pandas|polars|limit FILE...
 """
 
+import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -56,13 +58,42 @@ def with_pandas(files: list[str]) -> Any:
     return [pandas.read_csv(file) for file in files]
 
 
+def with_polars(files: list[str]) -> Any:
+    """Only reads CSV."""
+    return [polars.read_csv(file) for file in files]
+
+
+def limit(files: list[str]) -> float:
+    """The seconds that the job's products would take at OpenBLAS's best rate, with reading its files twice."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+    def read(file: str) -> None:
+        buffer = bytearray(1 << 20)
+        with open(file, "rb", buffering=0) as stream:
+            while stream.readinto(buffer):
+                pass
+
+    square = np.ones((2048, 2048))
+    rate = 2 * len(square) ** 3 / min(seconds(lambda: square @ square) for _ in range(5))
+    samples = 3 * sum(pq.read_metadata(file).num_rows for file in files)
+    # The covariance's triangle, the projection, and rebuilding the truncations.
+    operations = samples * (LENGTH + 2 * MODES + 2 * MODES)
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        return operations / rate + seconds(lambda: list(threads.map(read, 2 * files)))
+
+
 if __name__ == "__main__":
     import dask.array
     import pandas
+    import polars
     from sklearn.decomposition import IncrementalPCA
 
     start = time.perf_counter()
     peers = {"numpy": with_numpy, "scikit-learn": with_scikit_learn, "dask": with_dask, "pandas": with_pandas}
-    peers["numpy-longest"] = with_numpy_longest
-    peers[sys.argv[1]](sys.argv[2:])
-    print(time.perf_counter() - start)
+    peers |= {"numpy-longest": with_numpy_longest, "polars": with_polars, "limit": limit}
+    result = peers[sys.argv[1]](sys.argv[2:])
+    print(result if sys.argv[1] == "limit" else time.perf_counter() - start)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def sample() -> pa.Table:
     """The built-in sample: 256 tracers of a simulation of isotropic turbulence, with 688 samples each.
 
-    Example:
+    Examples:
         >>> lpod.sample().column_names
         ['id', 't', 'x', 'y', 'z', 'u', 'v', 'w']
     """
@@ -48,7 +48,7 @@ class Inspection:
         warnings: What a run would warn of.
         problem: Why a run would stop, if it would.
 
-    Example:
+    Examples:
         >>> lpod.inspect(lpod.sample())
         <lpod.Inspection: 176128 rows in 256 tracks>
     """
@@ -80,7 +80,7 @@ def inspect(config: Any = None, *, data: Any = None, progress: bool = False, **k
     Args:
         config, data, progress, keys: As for `run`.
 
-    Example:
+    Examples:
         >>> lpod.inspect(lpod.sample()).yields[200][0]
         768
     """
@@ -102,7 +102,7 @@ class TrackFile:
         path: The file, which is CSV if its name says so, and otherwise Parquet.
         rows: The number of its rows.
 
-    Example:
+    Examples:
         >>> lpod.convert(lpod.sample(), "tracks.parquet").table.num_rows
         176128
     """
@@ -129,7 +129,7 @@ def convert(config: Any, output: PathLike, *, data: Any = None, progress: bool =
         config, data, progress, keys: As for `run`.
         output: A Parquet or a CSV file.
 
-    Example:
+    Examples:
         >>> lpod.convert(lpod.sample(), "tracks.csv")
         <lpod.TrackFile tracks.csv: 176128 rows>
     """
@@ -150,7 +150,7 @@ class Status:
         error: What a failed run ended with.
         details: All that `lpod status --json` prints.
 
-    Example:
+    Examples:
         >>> lpod.status(lpod.run(lpod.sample(), window=100))
         <lpod.Status: finished>
     """
@@ -172,7 +172,7 @@ def status(run: PathLike) -> Status:
     Args:
         run: A run directory, or a `Run`.
 
-    Example:
+    Examples:
         >>> lpod.status(lpod.run(lpod.sample(), window=100)).progress
         1.0
     """
@@ -186,7 +186,7 @@ class Report:
     Attributes:
         path: Its `report.html`.
 
-    Example:
+    Examples:
         >>> lpod.report(lpod.run(lpod.sample(), window=100)).figures["modes"].name
         'modes.pdf'
     """
@@ -219,7 +219,7 @@ def report(run: PathLike, **figures: Any) -> Report:
         run: A run directory, or a `Run`.
         figures: Keys of `[figures]` for this drawing: `preset`, `width`, `font_size` and `truncations`.
 
-    Example:
+    Examples:
         >>> lpod.report(lpod.run(lpod.sample(), window=100), preset="column").path.name
         'report.html'
     """
@@ -235,7 +235,7 @@ class Comparison(Report):
         angles: The largest angle between the first K modes of each two runs, and that by sampling alone.
         overlaps: The overlap of each mode with each.
 
-    Example:
+    Examples:
         >>> runs = [lpod.run(lpod.sample(), window=length) for length in (50, 100)]
         >>> lpod.compare(runs, labels=["short", "long"]).angles["run_b"][0].as_py()
         'long'
@@ -267,7 +267,7 @@ def compare(
         labels: What each run is called.
         figures: Keys of `[figures]`.
 
-    Example:
+    Examples:
         >>> runs = {f"N = {length}": lpod.run(lpod.sample(), window=length) for length in (50, 100)}
         >>> lpod.compare(runs).plot.modes().get_legend_handles_labels()[1][:2]
         ['N = 50', 'N = 100']
@@ -290,7 +290,7 @@ class Sweep(Report):
         runs: Each run, by its length.
         table: The modes that each needs.
 
-    Example:
+    Examples:
         >>> lpod.sweep(lpod.sample(), windows=[50, 100]).runs[50].summary["length"]
         50
     """
@@ -316,7 +316,7 @@ def sweep(
         config, data, restart, progress, keys: As for `run`.
         windows: The lengths in samples.
 
-    Example:
+    Examples:
         >>> lpod.sweep(lpod.sample(), windows=[86, 172]).table["energy_99"].to_pylist()
         [3, 5]
     """

@@ -40,7 +40,7 @@ class CompressedTracks:
         position_error: The largest bound among the components of the position.
         velocity_error: The same for the velocity.
 
-    Example:
+    Examples:
         >>> _ = lpod.compress(lpod.sample(), "sample.lpod", velocity_error="1%", position_error=0.001)
         >>> lpod.CompressedTracks("sample.lpod").read(["t", "u"], ids=[7]).read_all().shape
         (688, 2)
@@ -113,7 +113,7 @@ class Archive(CompressedTracks):
         cost: What the bounds do on a sample to the acceleration's `variance` and `flatness`, and to the leading
             `energies`, each as `before` and `after`. None if the motion is exact, or if the sample cannot tell.
 
-    Example:
+    Examples:
         >>> archive = lpod.compress(lpod.sample(), "sample.lpod", errors={"w": 0.01})
         >>> archive.errors["u"] == 0 < archive.errors["w"] <= 0.01
         True
@@ -151,7 +151,7 @@ def compress(
         errors: The same for single columns, by their names.
         drop: The columns to leave out.
 
-    Example:
+    Examples:
         >>> lpod.compress(lpod.sample(), "sample.lpod", velocity_error="1%", position_error=0.001).ratio > 50
         True
     """
@@ -172,7 +172,7 @@ def decompress(archive: PathLike, output: PathLike, *, original: bool = False, p
         original: Whether columns get the names, types, units and attributes that they had in the input.
         progress: Whether to show it on standard error.
 
-    Example:
+    Examples:
         >>> lpod.decompress(lpod.compress(lpod.sample(), "sample.lpod"), "back.parquet", original=True)
         <lpod.TrackFile back.parquet: 176128 rows>
     """
@@ -188,7 +188,7 @@ def verify(archive: PathLike, data: Any = None, *, progress: bool = True, **keys
         data: The input, as for `run`. With it, every value is compared.
         progress, keys: As for `run`.
 
-    Example:
+    Examples:
         >>> lpod.verify(lpod.compress(lpod.sample(), "sample.lpod", velocity_error="1%"), lpod.sample())
         176128
     """

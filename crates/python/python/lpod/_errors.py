@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 class LpodError(Exception):
     """The base of lpod's errors.
 
-    Example:
+    Examples:
         >>> issubclass(lpod.ConfigError, lpod.LpodError)
         True
     """
@@ -14,7 +14,7 @@ class LpodError(Exception):
 class ConfigError(LpodError, ValueError):
     """The configuration or an argument must change.
 
-    Example:
+    Examples:
         >>> lpod.run(lpod.sample(), windw=100)
         Traceback (most recent call last):
         lpod._errors.ConfigError: unknown keyword `windw`; did you mean `window`?

@@ -118,7 +118,7 @@ class LPOD:
         normalize: "standardize", as in the paper, or "demean".
         flatten: Whether `transform` gives a plain array with one row for each track, as a classifier takes it.
 
-    Example:
+    Examples:
         >>> model = lpod.LPOD(n_modes=0.9).fit(velocities)
         >>> model.n_modes_
         7

@@ -28,7 +28,7 @@ class Plots:
 
     Each takes `ax=None`, `legend=True`, and for a run `truncations`: the numbers of modes to show.
 
-    Example:
+    Examples:
         >>> run = lpod.run(lpod.sample(), window=100)
         >>> "msd" in run.plot.names
         True

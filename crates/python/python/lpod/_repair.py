@@ -31,7 +31,7 @@ class Repair:
         report: Its `report.html`.
         summary: The model and the counts, as in `repair.json`.
 
-    Example:
+    Examples:
         >>> lpod.repair(measured, "repaired.parquet")
         <lpod.Repair repaired.parquet: 20 tracks>
     """
@@ -62,7 +62,7 @@ class RepairedArrays:
         id: Shaped (tracks, time): the track's place in the array, a higher number after a mislink, or -1.
         summary: The model and the counts, as in `repair.json`.
 
-    Example:
+    Examples:
         >>> lpod.repair_arrays(noisy_positions)
         <lpod.RepairedArrays: 20 tracks of 688 samples in 3-D>
     """
@@ -88,7 +88,7 @@ def repair(config: Any, output: PathLike, *, data: Any = None, progress: bool = 
         config, data, progress, keys: As for `run`.
         output: A Parquet or a CSV file. The report goes into a folder beside it.
 
-    Example:
+    Examples:
         >>> round(lpod.repair(measured, "repaired.parquet", max_gap=5).summary["model"][0]["noise"], 3)
         0.001
     """
@@ -109,7 +109,7 @@ def repair_arrays(
         noise: The standard deviation of a position, or one for each component. It is estimated by default.
         max_gap: The most samples to fill in a row.
 
-    Example:
+    Examples:
         >>> lpod.repair_arrays(noisy_positions, dt=0.009).acceleration.shape
         (20, 688, 3)
     """

@@ -67,7 +67,7 @@ class Run:
     Attributes:
         summary: Its `summary.json`.
 
-    Example:
+    Examples:
         >>> run = lpod.run(lpod.sample(), window=172)
         >>> run.summary["modes_needed"]["energy_99"]
         5
@@ -146,7 +146,7 @@ class Run:
         A statistic has its plain name for the original. `_truncated` marks it for the truncations, and `_by_component`
         for each component. The histograms and the table of windows stay tables.
 
-        Example:
+        Examples:
             >>> lpod.run(lpod.sample(), window=100).to_xarray()["msd_truncated"].dims
             ('truncation', 'tau')
         """
@@ -160,7 +160,7 @@ class Run:
                 Or `Tracks`, or an array of signals shaped (tracks, time, components), as long as a window.
             keys: Keys of the configuration that differ for these tracks.
 
-        Example:
+        Examples:
             >>> lpod.run(lpod.sample()[:68800], window=100, modes=8).transform(lpod.sample()[68800:])
             <lpod.Coefficients: 936 tracks, 3 components, 8 modes>
         """
@@ -205,7 +205,7 @@ class Run:
             windows: Rows of `coefficients`: numbers, a slice or a mask. All by default.
             modes: How many modes to use. All that were kept by default, and 0 gives straight lines.
 
-        Example:
+        Examples:
             >>> lpod.run(lpod.sample(), window=100).reconstruct([0, 6], modes=4).to_pandas()["id"].unique()
             array([0, 1])
         """
@@ -262,7 +262,7 @@ class Run:
             effort: The flow is trained this many times as long as usual.
             group: The model is fitted to that group's windows alone.
 
-        Example:
+        Examples:
             >>> lpod.run(lpod.sample(), window=100).generate(5, model="gaussian")
             <lpod.Tracks: 5 of 100 samples in 3-D>
         """
@@ -340,7 +340,7 @@ def run(
             `repair` and `figures` stand for their table's main key, and any table may be a dict. Without `output`,
             the results are in a temporary folder for as long as the run is referred to.
 
-    Example:
+    Examples:
         >>> run = lpod.run(data=lpod.sample(), window=200, modes=16, tau_eta=0.2)
         >>> run.summary["windows"]
         768
@@ -366,7 +366,7 @@ def open(path: PathLike) -> Run:
     Args:
         path: Its directory.
 
-    Example:
+    Examples:
         >>> _ = lpod.run(lpod.sample(), window=100, output="out")
         >>> lpod.open("out").summary["length"]
         100

@@ -30,7 +30,7 @@ class Origins:
         t: The input's time column at its samples, shaped (windows, time). Dates are seconds since 1970.
         calendar: That of the dates, or None if the times are plain numbers.
 
-    Example:
+    Examples:
         >>> lpod.run(lpod.sample(), window=100).reconstruct([6, 7]).origins.id
         array([1, 1])
     """
@@ -110,7 +110,7 @@ class Tracks(_Windows):
         origins: Where rebuilt windows were cut from.
         units: Those of the `time`, the `position` and the `velocity`, as far as they are known.
 
-    Example:
+    Examples:
         >>> tracks = lpod.run(lpod.sample(), window=100).reconstruct(modes=8)
         >>> tracks[:10]
         <lpod.Tracks: 10 of 100 samples in 3-D>
@@ -148,7 +148,7 @@ class Signals(_Windows):
         origins: Where the windows were cut from.
         units: Those of the `time` and of the `signal`, as far as they are known.
 
-    Example:
+    Examples:
         >>> lpod.run(lpod.sample(), window=100, signal="acceleration").reconstruct_signals([0, 1])
         <lpod.Signals: 2 windows of ax, ay, az>
     """
@@ -179,7 +179,7 @@ class Coefficients:
         scale: What each was then divided by. It is 0 for a constant signal.
         origins: Where the windows were cut from, if they come from a table or from files.
 
-    Example:
+    Examples:
         >>> lpod.LPOD(8).fit_transform(velocities).truncate(4)
         <lpod.Coefficients: 256 tracks, 3 components, 4 modes>
     """
