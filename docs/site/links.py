@@ -1,4 +1,4 @@
-"""The pages link to source files, which the site does not hold. Those links are checked, and become the files' paths."""
+"""The pages link to source files, which the site does not hold. Those links are checked, and become paths."""
 
 import re
 from pathlib import Path

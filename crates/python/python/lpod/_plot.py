@@ -20,7 +20,7 @@ _STYLES = {
     "dots": {"linestyle": "none", "marker": "o"},
     "line_and_dots": {"marker": "o"},
 }
-_LONGEST_LABEL = 40
+_LONGEST_LABEL = 48
 
 
 class Plots:
@@ -103,6 +103,19 @@ def _draw_series(ax: Any, series: Description, figure: Description) -> None:
         ax.fill_between(x, y - errors, y + errors, color=colour, alpha=0.25, linewidth=0)
 
 
+def _set_ticks(own: Any, axis: Description) -> None:
+    """matplotlib's own labels overlap on a short logarithmic axis, and its common factor would lie under the legend."""
+    ticker, (low, high) = optional("matplotlib.ticker"), axis["limits"]
+    if axis["log"] and high >= 100 * low:
+        return
+    if axis["log"] and high >= 6 * low:
+        own.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    else:
+        own.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=axis["whole"]))
+    own.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+    own.set_minor_formatter(ticker.NullFormatter())
+
+
 def _draw(figure: Description, ax: Any, legend: bool) -> Any:
     if ax is None:
         ax = optional("matplotlib.pyplot").subplots(layout="constrained")[1]
@@ -110,8 +123,7 @@ def _draw(figure: Description, ax: Any, legend: bool) -> Any:
         axis = figure[name]
         ax.set(**{f"{name}scale": "log" if axis["log"] else "linear"})
         own.set_label_text(axis["label"].replace("$", r"\$").replace("_η", r"$_\eta$"))
-        if axis["whole"]:
-            own.set_major_locator(optional("matplotlib.ticker").MaxNLocator(integer=True))
+        _set_ticks(own, axis)
     for series in figure["series"]:
         _draw_series(ax, series, figure)
     for text, point, side in figure["notes"]:
