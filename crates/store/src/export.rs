@@ -1,14 +1,13 @@
 //! `lpod export`: every table of a run as flat CSV.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, UInt64Array};
-use lpod_core::{Cancel, Error, IoContext, Result};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use lpod_core::{Cancel, Result};
 
+use crate::batches::batches;
 use crate::csv::CsvWriter;
 use crate::names;
 use crate::ownership::claim_folder;
@@ -163,24 +162,6 @@ fn write_modes(run: &FinishedRun, path: &Path, writer: &mut CsvWriter) -> Result
         }
     }
     Ok(())
-}
-
-/// The batches of a Parquet file. One without rows comes first, so that an empty table has its columns too.
-pub(crate) fn batches(path: &Path) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
-    let damaged = |problem: String| {
-        Error::Data(format!(
-            "{} is damaged ({problem}). Remove it and repeat the command that wrote it",
-            path.display()
-        ))
-    };
-    let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(path).doing("read", path)?)
-        .map_err(|error| damaged(error.to_string()))?;
-    let empty = RecordBatch::new_empty(builder.schema().clone());
-    let reader = builder
-        .build()
-        .map_err(|error| damaged(error.to_string()))?;
-    Ok(std::iter::once(Ok(empty))
-        .chain(reader.map(move |batch| batch.map_err(|error| damaged(error.to_string())))))
 }
 
 /// Each table's name in the export, and its files.

@@ -13,6 +13,7 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
+mod batches;
 mod carried;
 mod coefficients;
 mod csv;

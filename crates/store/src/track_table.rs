@@ -7,9 +7,9 @@ use arrow_array::RecordBatch;
 use lpod_core::{Cancel, Control, Error, Event, Result};
 use parquet::file::metadata::ParquetMetaDataReader;
 
+use crate::batches::batches;
 use crate::csv::{CsvWriter, is_csv};
 use crate::durable;
-use crate::export::batches;
 use crate::table::Table;
 use crate::writer::{CREATOR, ParquetWriter};
 
