@@ -87,17 +87,18 @@ impl Basis {
         self.tiles[sample / TILE * self.count + mode][sample % TILE].into()
     }
 
-    /// Replaces `sums` with the sum of the first modes times their `weights`, and some padding.
+    /// Replaces `sums` with the sum of some modes, each given by its place and its weight, and some padding.
     ///
     /// Each product and each sum is rounded on its own, in the order of the modes, so every CPU finds the same bits.
-    pub fn combine(&self, weights: &[f32], sums: &mut Vec<f32>) {
+    pub fn combine(&self, weights: &[(usize, f32)], sums: &mut Vec<f32>) {
         sums.clear();
         vectorized(
             #[inline(always)]
             || {
                 for modes in self.tiles.chunks_exact(self.count) {
                     let mut tile = [0.0; TILE];
-                    for (mode, weight) in modes.iter().zip(weights) {
+                    for &(place, weight) in weights {
+                        let mode = &modes[place];
                         for n in 0..TILE {
                             tile[n] += weight * mode[n];
                         }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use lpod_core::simd::vectorized;
+
 use crate::choice::{Encoder, Task};
 use crate::integers::Series;
 use crate::periodic::{CrossingModel, Crossings};
@@ -37,9 +39,14 @@ impl Setting {
     fn finish(&self, limits: &Limits, values: &mut [f64]) {
         self.crossings.apply(values, limits.period.unwrap_or(0.0));
         if let Some([low, high]) = limits.range {
-            for value in values {
-                *value = value.clamp(low, high);
-            }
+            vectorized(
+                #[inline(always)]
+                move || {
+                    values
+                        .iter_mut()
+                        .for_each(|value| *value = value.clamp(low, high))
+                },
+            );
         }
     }
 }

@@ -256,13 +256,7 @@ impl Encoder {
                 error += (exact - whole as f64 * unit).powi(2);
                 recipe.coefficients.push(whole);
             }
-            recipe.coefficients.truncate(
-                recipe
-                    .coefficients
-                    .iter()
-                    .rposition(|&a| a != 0)
-                    .map_or(1, |last| last + 1),
-            );
+            recipe.drop_last_zeros();
             recipe.step = step;
             recipe.level = ((mean - place.last) / place.level_unit(step, true)).round() as i64;
             error
@@ -274,19 +268,27 @@ impl Encoder {
             .min(STEPS - 1);
         let mut holding = None;
         let mut path = Vec::new();
+        let mut spares_position = |rebuilt: &[f64]| {
+            task.position.is_none_or(|(position, tolerance)| {
+                self.scheme.integrate(rebuilt, &mut path);
+                let [low, high] = extremes(position, &path);
+                high - low < 1.5 * tolerance
+            })
+        };
         for step in (0..=coarsest).rev().take(TRIES) {
             quantise(&mut recipe, step);
             recipe.rebuild(place, base, scratch, rebuilt);
             let error = largest_error(rebuilt, task.values);
             if error <= place.bound {
                 // A slightly finer step is worth it if the position then needs nothing of its own.
-                let spares_position = task.position.is_none_or(|(position, tolerance)| {
-                    self.scheme.integrate(rebuilt, &mut path);
-                    let [low, high] = extremes(position, &path);
-                    high - low < 1.5 * tolerance
-                });
+                if spares_position(rebuilt) {
+                    return Ok(shortened(recipe, |shorter| {
+                        shorter.rebuild(place, base, scratch, rebuilt);
+                        largest_error(rebuilt, task.values) <= place.bound
+                            && spares_position(rebuilt)
+                    }));
+                }
                 match &holding {
-                    _ if spares_position => return Ok(recipe),
                     Some(Recipe { step: first, .. }) if first - step >= TRIES / 3 => break,
                     _ => holding = holding.or_else(|| Some(recipe.clone())),
                 }
@@ -299,6 +301,20 @@ impl Encoder {
             recipe
         })
     }
+}
+
+/// The recipe without as many of its last coefficients as it `holds` without. They are the dearest, since zeros lead up to them.
+fn shortened(mut recipe: Recipe, mut holds: impl FnMut(&Recipe) -> bool) -> Recipe {
+    while recipe.coefficients.len() > 1 {
+        let mut shorter = recipe.clone();
+        shorter.coefficients.pop();
+        shorter.drop_last_zeros();
+        if !holds(&shorter) {
+            break;
+        }
+        recipe = shorter;
+    }
+    recipe
 }
 
 #[inline]

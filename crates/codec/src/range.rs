@@ -190,7 +190,11 @@ impl Coder for Reader {
     #[inline(always)]
     fn few_raw(&mut self, count: u32, _: u32) -> u32 {
         let range = self.range >> count;
-        let value = (self.code / range).min((1 << count) - 1);
+        // A single bit, such as every sign, needs no division.
+        let value = match count {
+            1 => u32::from(self.code >= range),
+            _ => (self.code / range).min((1 << count) - 1),
+        };
         self.narrow(value * range, range);
         value
     }

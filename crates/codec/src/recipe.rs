@@ -57,11 +57,17 @@ impl Place<'_> {
 /// Buffers that are used again.
 #[derive(Default)]
 pub struct ScratchBuffers {
-    weights: Vec<f32>,
+    weights: Vec<(usize, f32)>,
     sums: Vec<f32>,
 }
 
 impl Recipe {
+    /// One coefficient always stays, since a level has another unit without any.
+    pub fn drop_last_zeros(&mut self) {
+        let last = self.coefficients.iter().rposition(|&a| a != 0);
+        self.coefficients.truncate(last.map_or(1, |last| last + 1));
+    }
+
     /// Replaces `values` with what the decoder gives. `path` is needed only if the recipe has one.
     pub fn rebuild(
         &self,
@@ -77,14 +83,18 @@ impl Recipe {
         let step = place.bound * step_factor(self.step);
         let level = place.last
             + self.level as f64 * place.level_unit(self.step, !self.coefficients.is_empty());
-        weights.clear();
-        weights.extend(
-            (1..)
-                .zip(&self.coefficients)
-                .map(|(mode, &a)| (a as f64 * place.scheme.fineness(place.column, mode)) as f32),
-        );
+        // A weight of 0 would change no bit of a sum. It is overwritten by the next, which spares a branch.
+        weights.resize(self.coefficients.len(), (0, 0.0));
+        let mut used = 0;
+        for (at, &a) in self.coefficients.iter().enumerate() {
+            weights[used] = (
+                at,
+                (a as f64 * place.scheme.fineness(place.column, at + 1)) as f32,
+            );
+            used += usize::from(a != 0);
+        }
         if !weights.is_empty() {
-            place.scheme.basis.combine(weights, sums);
+            place.scheme.basis.combine(&weights[..used], sums);
         }
         values.clear();
         vectorized(

@@ -1,8 +1,14 @@
 //! What all blocks of a file share.
 
+use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
 use crate::basis::Basis;
+
+/// Rounds to six digits, since the directory spells out every digit twice.
+fn with_few_digits(value: f64) -> f64 {
+    format!("{value:.5e}").parse().unwrap_or(value)
+}
 
 /// How far the values of one column may be off, and what else is known of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -33,6 +39,17 @@ impl Limits {
             bound,
             tolerance: bound,
             ..Self::default()
+        }
+    }
+
+    /// For values in f32, none of which is larger in size than `largest`.
+    pub fn in_f32(bound: f64, largest: f64) -> Self {
+        let limits = Self::on_grid(bound, largest * f64::from(f32::EPSILON));
+        Self {
+            single: true,
+            // It stays below the true one, whichever way it is rounded.
+            tolerance: with_few_digits(limits.tolerance * (1.0 - 1e-5)),
+            ..limits
         }
     }
 
@@ -147,10 +164,19 @@ impl Scheme {
         let mut sum = 0.0;
         let first = velocity[0];
         let half = 0.5 * self.travel;
-        path.clear();
-        path.extend(velocity.iter().map(|&u| {
+        path.resize(velocity.len(), 0.0);
+        for (x, &u) in path.iter_mut().zip(velocity) {
             sum += u;
-            (sum + sum - first - u) * half
-        }));
+            *x = sum;
+        }
+        // Only the running sum must go sample by sample.
+        vectorized(
+            #[inline(always)]
+            move || {
+                for (x, &u) in path.iter_mut().zip(velocity) {
+                    *x = (*x + *x - first - u) * half;
+                }
+            },
+        );
     }
 }

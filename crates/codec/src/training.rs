@@ -18,7 +18,7 @@ const SHORTEST_WINDOW: usize = 16;
 const FEWEST_SIGNALS: usize = 24;
 /// The rows on which schemes are tried out.
 const TRIAL_ROWS: usize = 1 << 16;
-const FINE_MODES: [u32; 4] = [0, 6, 12, 24];
+const FINE_MODES: [u32; 6] = [0, 4, 6, 9, 12, 24];
 /// The rounding of a mode, times its largest coefficient, is at most the bound over this.
 const ROUNDING: f64 = 8.0;
 /// What the modes leave of a window has an rms of at most the bound over this.

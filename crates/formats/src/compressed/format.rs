@@ -34,6 +34,16 @@ enum Supply {
     Input(Box<Column>, Field),
 }
 
+impl Supply {
+    /// Its place among the file's positions and velocities, if it is one of them.
+    fn motion(&self) -> Option<usize> {
+        match self {
+            Self::Motion(place) => Some(*place),
+            Self::Input(column, _) => (column.role == ColumnRole::Motion).then_some(column.place),
+        }
+    }
+}
+
 /// The columns of the usual view, and where each of them comes from.
 fn header(file: &CompressedFile) -> (Header, Vec<Origin<'_>>) {
     let mut header = Header::default();
@@ -325,17 +335,12 @@ impl Tracks {
         } else {
             0
         };
-        let places =
-            self.supplies
-                .iter()
-                .skip(skipped)
-                .flatten()
-                .filter_map(|supply| match supply {
-                    Supply::Motion(place) => Some(*place),
-                    Supply::Input(column, _) => {
-                        (column.role == ColumnRole::Motion).then_some(column.place)
-                    }
-                });
+        let places = self
+            .supplies
+            .iter()
+            .skip(skipped)
+            .flatten()
+            .filter_map(Supply::motion);
         let positions = directory.scheme.columns.positions;
         places
             .min()
@@ -360,7 +365,15 @@ impl Tracks {
             match supply {
                 None => {}
                 Some(Supply::Motion(place)) => {
-                    values.extend(self.all.values.get(*place).into_iter().flatten())
+                    let is_needed_later = self.supplies[at + 1..]
+                        .iter()
+                        .flatten()
+                        .any(|later| later.motion() == Some(*place));
+                    match self.all.values.get_mut(*place) {
+                        Some(own) if is_needed_later => values.clone_from(own),
+                        Some(own) => std::mem::swap(&mut values, own),
+                        None => {}
+                    }
                 }
                 Some(Supply::Input(column, field)) => {
                     let array = match &block.streams[at] {

@@ -152,10 +152,7 @@ pub fn limits(
         // Nothing is there to be rounded.
         _ if low > high => return Ok(Limits::default()),
         Some(DataType::Float64) if column.packing.is_none() => Limits::within(absolute),
-        Some(DataType::Float32) if column.packing.is_none() => Limits {
-            single: true,
-            ..Limits::on_grid(absolute, largest * f64::from(f32::EPSILON))
-        },
+        Some(DataType::Float32) if column.packing.is_none() => Limits::in_f32(absolute, largest),
         _ if column.is_integer() => Limits::on_grid(absolute, step),
         _ => Limits::on_grid(absolute, f64::INFINITY),
     };
