@@ -124,6 +124,22 @@ def test_awkward_tables_come_back_whole(cli, seed):
     assert_holds(original(cli, "again.lpod"), table, bounds)
 
 
+@pytest.mark.parametrize("name", ["in.parquet", "in"])
+def test_nulls_and_nans_stay_apart_when_a_table_of_f32_is_sorted(cli, name):
+    table = pa.Table.from_pandas(make_tracks().astype(dict.fromkeys("xyzuvw", "f4")), preserve_index=False)
+    x = np.where(np.arange(len(table)) == 9, np.nan, table["x"])
+    table = table.set_column(2, "x", pa.array(x, pa.float32(), mask=np.arange(len(table)) == 7))
+    by_time = table.sort_by("t")
+    pq.write_table(by_time, "in.parquet")
+    Path("in").mkdir()
+    for number in range(2):
+        pq.write_table(by_time.slice(180 * number, 180), f"in/{number}.parquet")
+    cli.ok("compress", name, "-o", "in.lpod", input__ids="global")
+    back = original(cli)["x"]
+    assert back.is_null().equals(table["x"].is_null()) and back.null_count == 1
+    np.testing.assert_array_equal(back, table["x"])
+
+
 def test_a_file_of_version_2_gives_the_same_values_for_ever(cli, project):
     folder = project / "tests/fixtures/compressed-v2"
     back = original(cli, folder / "tracks.lpod")

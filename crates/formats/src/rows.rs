@@ -163,11 +163,12 @@ impl Rows {
     pub fn assign_id(&mut self, id: &Id, end: usize, offset: u64) {
         match self.runs.last_mut() {
             Some(run) if run.id == *id => run.end = end,
-            _ => self.runs.push(Run {
+            // Unlike `push`, this makes the run where it will lie. A frame has one for every row.
+            _ => self.runs.extend(std::iter::once_with(|| Run {
                 id: id.clone(),
                 end,
                 offset,
-            }),
+            })),
         }
     }
 
@@ -243,6 +244,11 @@ impl Rows {
                 }
             })
             .sum()
+    }
+
+    /// The id of one row.
+    pub fn id_of(&self, row: usize) -> &Id {
+        &self.runs[self.runs.partition_point(|run| run.end <= row)].id
     }
 
     /// Each run with its rows.

@@ -69,38 +69,32 @@ impl Import<'_> {
         let stride = self.width + 1;
         let folder = self.folder;
         let untracked = &self.requirements.untracked;
-        let mut records = Vec::new();
         let mut dropped = Dropped::default();
         let mut labels = ColumnLabels::default();
-        let mut next_chunk = |sink: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>| -> Result<bool> {
+        let mut next_chunk = |sink: &mut dyn FnMut(&Rows) -> io::Result<()>| -> Result<bool> {
             let Some(mut rows) = full.recv().unwrap_or(Ok(None))? else {
                 return Ok(false);
             };
             rows.drop_ids(untracked);
             dropped.merge(rows.dropped);
             labels.add(&rows, self.extra);
-            records.clear();
-            rows.records(0..rows.len(), &mut records);
-            for (run, range) in rows.by_run() {
-                sink(&run.id, &records[range.start * stride..range.end * stride])
-                    .doing("write in", folder)?;
-            }
+            sink(&rows).doing("write in", folder)?;
             // The decoder is gone once it has sent its last chunk.
             drop(empty.send(rows));
             Ok(true)
         };
 
         let mut writer = SurveyingWriter::new(self);
-        while writer.watch.surveyor.is_ordered()
-            && next_chunk(&mut |id, records| writer.push(id, records))?
-        {}
+        while writer.watch.surveyor.is_ordered() && next_chunk(&mut |rows| writer.push_rows(rows))?
+        {
+        }
         let mut bytes = writer.finish().doing("write in", folder)?;
         if !writer.watch.surveyor.is_ordered() {
             let mut sorter = self
                 .take_back(bytes, stride, memory)
                 .doing("write in", folder)?;
             writer = SurveyingWriter::new(self);
-            while next_chunk(&mut |id, records| sorter.push(id, records))? {}
+            while next_chunk(&mut |rows| sorter.push(rows))? {}
             sorter
                 .finish(self.cancel, &mut |id, records| writer.push(id, records))
                 .doing("write in", folder)?;
@@ -122,8 +116,11 @@ impl Import<'_> {
         out.rewind()?;
         let mut copied = PacketReader::new(out, bytes, stride);
         let mut packet = Packet::empty();
+        let mut rows = Rows::default();
         while self.cancel.check().is_ok() && copied.read(&mut packet)? {
-            sorter.push(&packet.id, &packet.records)?;
+            rows.reset(self.width);
+            packet.append_to(&mut rows);
+            sorter.push(&rows)?;
         }
         out.set_len(0)?;
         out.rewind()?;
@@ -135,6 +132,7 @@ impl Import<'_> {
 struct SurveyingWriter<'a> {
     writer: PacketWriter<&'a File>,
     watch: Watch,
+    records: Vec<f64>,
 }
 
 struct Watch {
@@ -165,7 +163,20 @@ impl<'a> SurveyingWriter<'a> {
         Self {
             writer: PacketWriter::new(import.out, stride),
             watch,
+            records: Vec::new(),
         }
+    }
+
+    fn push_rows(&mut self, rows: &Rows) -> io::Result<()> {
+        let stride = self.watch.stride;
+        let mut records = std::mem::take(&mut self.records);
+        records.clear();
+        rows.records(0..rows.len(), &mut records);
+        for (run, range) in rows.by_run() {
+            self.push(&run.id, &records[range.start * stride..range.end * stride])?;
+        }
+        self.records = records;
+        Ok(())
     }
 
     fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {

@@ -29,6 +29,7 @@ mod importer;
 mod in_place;
 
 mod order;
+mod packing;
 mod partitions;
 mod preview;
 mod read_ahead;
@@ -38,6 +39,7 @@ mod resampling;
 mod scratch;
 mod slots;
 mod snapshots;
+mod sort_buffer;
 mod source;
 mod source_reader;
 mod space;

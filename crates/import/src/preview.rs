@@ -7,7 +7,7 @@ use lpod_formats::{Content, InputFile, Opened, Rows};
 
 use crate::id_limit;
 use crate::order::IdOrder;
-use crate::scratch::stored_bytes;
+use crate::packing::Packing;
 
 const ROWS: usize = 1 << 15;
 
@@ -42,7 +42,7 @@ impl Preview {
             order.add(&rows);
             ids.extend(rows.runs.iter().map(|run| run.id.clone()));
             on_tracks += rows.len();
-            bytes += stored_bytes(&rows);
+            bytes += rows.len() * Packing::of_rows(&rows, 0..rows.len()).row_bytes();
             count += rows.len() + (rows.dropped.without_id + rows.dropped.without_time) as usize;
         }
         let all = if count < ROWS {

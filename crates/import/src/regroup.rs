@@ -8,9 +8,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use lpod_core::{Cancel, Id, Threshold};
+use lpod_formats::{CHUNK_ROWS, Rows};
 
-use crate::scratch::{BUFFER_BYTES, Packet, PacketReader, PacketWriter};
-use crate::slots::Slots;
+use crate::packing::Packing;
+use crate::scratch::{BUFFER_BYTES, Ending, Packet, PacketReader, PacketWriter};
+use crate::sort_buffer::{INDEX_BYTES, SortBuffer};
 
 /// What a run costs while it is merged: its buffer, and a packet both packed and unpacked.
 const BYTES_A_RUN: usize = 3 * BUFFER_BYTES;
@@ -18,6 +20,10 @@ const BYTES_A_RUN: usize = 3 * BUFFER_BYTES;
 /// Short packets keep small what is held of each run while it is merged.
 const PACKET_ROWS: usize = 256;
 const BYTES_A_MARK: Threshold<u64> = Threshold::new(16 << 10, 512);
+
+/// Rows are taken in pieces, each of at most one part in this many of the memory even if every row has a new, long id.
+const PIECES_IN_MEMORY: usize = 16;
+const MOST_BYTES_AN_ID: usize = 512;
 
 /// Sorted runs in one file.
 pub struct Spill {
@@ -59,6 +65,21 @@ impl Spill {
             .push(id, records, &mut |_, offset| mark(&mut self.marks, offset))
     }
 
+    /// Empties a buffer into a run of its own.
+    fn take_run(&mut self, buffer: &mut SortBuffer) -> io::Result<()> {
+        buffer.drain(PACKET_ROWS, |id, packing, rows, ends_track| {
+            let ending = if ends_track {
+                Ending::OfTrack
+            } else {
+                Ending::OfPacket
+            };
+            let offset = self.writer.write_packed(id, packing, rows, ending)?;
+            mark(&mut self.marks, offset);
+            Ok(())
+        })?;
+        self.end_run()
+    }
+
     pub fn end_run(&mut self) -> io::Result<()> {
         let end = self
             .writer
@@ -71,14 +92,7 @@ impl Spill {
 
 pub struct Sorter<'a> {
     folder: &'a Path,
-    stride: usize,
-    memory: usize,
-    records: Vec<f64>,
-    /// For each record, its id's number in order of appearance.
-    slots: Vec<u32>,
-    ids: Slots,
-    /// The last record's time, unless times have fallen, and NaN then.
-    latest: f64,
+    buffer: SortBuffer,
     spill: Spill,
 }
 
@@ -86,93 +100,32 @@ impl<'a> Sorter<'a> {
     pub fn new(folder: &'a Path, stride: usize, memory: usize) -> io::Result<Self> {
         Ok(Self::with_spill(
             folder,
-            stride,
-            memory,
+            SortBuffer::new(stride - 1, memory),
             Spill::new(folder, stride)?,
         ))
     }
 
-    pub fn with_spill(folder: &'a Path, stride: usize, memory: usize, spill: Spill) -> Self {
-        // Reserved at once, so that growing never holds two copies. Untouched pages cost nothing.
-        let rows = memory / (8 * stride + 8) + 1;
-        let records = Vec::with_capacity(rows * stride);
-        let slots = Vec::with_capacity(rows);
+    pub fn with_spill(folder: &'a Path, buffer: SortBuffer, spill: Spill) -> Self {
         Self {
             folder,
-            stride,
-            memory,
-            records,
-            slots,
-            ids: Slots::new(memory),
-            latest: f64::NEG_INFINITY,
+            buffer,
             spill,
         }
     }
 
-    #[inline]
-    pub fn push(&mut self, id: &Id, records: &[f64]) -> io::Result<()> {
-        let mut known = None;
-        for record in records.chunks_exact(self.stride) {
-            if self.slots.len() * (8 * self.stride + 8) + self.ids.bytes >= self.memory {
-                self.spill_run()?;
-                known = None;
+    pub fn push(&mut self, rows: &Rows) -> io::Result<()> {
+        let most_a_row = 8 * (1 + self.buffer.width()) + INDEX_BYTES + MOST_BYTES_AN_ID;
+        let piece_rows =
+            (self.buffer.memory() / PIECES_IN_MEMORY / most_a_row).clamp(1, CHUNK_ROWS);
+        for start in (0..rows.len()).step_by(piece_rows) {
+            let piece = start..rows.len().min(start + piece_rows);
+            let needed = Packing::of_rows(rows, piece.clone());
+            if !self.buffer.has_room(piece.len(), needed) {
+                self.spill.take_run(&mut self.buffer)?;
             }
-            let slot = *known.get_or_insert_with(|| self.ids.of(id));
-            self.latest = if record[0] >= self.latest {
-                record[0]
-            } else {
-                f64::NAN
-            };
-            self.slots.push(slot);
-            self.records.extend_from_slice(record);
+            self.buffer.push(rows, piece, needed);
         }
         Ok(())
-    }
-
-    /// A counting sort by id. Rows ordered by frame are then in time order already.
-    fn spill_run(&mut self) -> io::Result<()> {
-        let ids = self.ids.take_sorted();
-        let mut gathered = Vec::new();
-        let mut next = vec![0u32; ids.len()];
-        for &slot in self.slots.iter() {
-            next[slot as usize] += 1;
-        }
-        ids.iter().fold(0, |start, (_, slot)| {
-            start + std::mem::replace(&mut next[*slot as usize], start)
-        });
-        let mut order = vec![0u32; self.slots.len()];
-        for (row, &slot) in (0..).zip(&self.slots) {
-            order[next[slot as usize] as usize] = row;
-            next[slot as usize] += 1;
-        }
-        let record = |row: u32| &self.records[row as usize * self.stride..][..self.stride];
-        let mut start = 0;
-        for (id, slot) in &ids {
-            let end = next[*slot as usize] as usize;
-            let rows = &mut order[std::mem::replace(&mut start, end)..end];
-            if self.latest.is_nan() {
-                rows.sort_unstable_by(|&a, &b| record(a)[0].total_cmp(&record(b)[0]));
-            }
-            for rows in rows.chunks(PACKET_ROWS) {
-                // Touching all rows first lets their misses of the cache overlap.
-                std::hint::black_box(
-                    rows.iter()
-                        .map(|&row| {
-                            record(row)[0].to_bits() ^ record(row)[self.stride - 1].to_bits()
-                        })
-                        .fold(0, u64::wrapping_add),
-                );
-                gathered.clear();
-                for &row in rows.iter() {
-                    gathered.extend_from_slice(record(row));
-                }
-                self.spill.push(id, &gathered)?;
-            }
-        }
-        self.records.clear();
-        self.slots.clear();
-        self.latest = f64::NEG_INFINITY;
-        self.spill.end_run()
     }
 
     /// The runs so far, with the one that is still in memory.
@@ -180,29 +133,23 @@ impl<'a> Sorter<'a> {
         self.spill.runs.len() + 1
     }
 
-    /// Leaves the runs unmerged.
-    pub fn into_spill(mut self) -> io::Result<Spill> {
-        self.spill_run().map(|()| self.spill)
+    /// Leaves the runs unmerged. The buffer is empty, and can serve another sorter.
+    pub fn into_parts(mut self) -> io::Result<(Spill, SortBuffer)> {
+        self.spill.take_run(&mut self.buffer)?;
+        Ok((self.spill, self.buffer))
     }
 
     /// Hands all rows to `out` in order. Once `cancel` is raised it stops short, without an error.
     pub fn finish(
-        mut self,
+        self,
         cancel: &Cancel,
         out: &mut dyn FnMut(&Id, &[f64]) -> io::Result<()>,
     ) -> io::Result<()> {
-        self.spill_run()?;
-        let Self {
-            folder,
-            stride,
-            memory,
-            mut spill,
-            records,
-            slots,
-            ids,
-            ..
-        } = self;
-        drop((records, slots, ids));
+        let folder = self.folder;
+        let (mut spill, buffer) = self.into_parts()?;
+        let stride = buffer.width() + 1;
+        let memory = buffer.memory();
+        drop(buffer);
         let fan_in = (memory / BYTES_A_RUN).max(2);
         while spill.runs.len() > fan_in {
             let mut longer = Spill::new(folder, stride)?;
@@ -340,7 +287,12 @@ mod tests {
             let mut rows: Vec<_> = keys.iter().map(|&(key, t)| (id(key), [f64::from(t), f64::from(t) / key.max(1) as f64])).collect();
             let folder = tempfile::tempdir()?;
             let mut sorter = Sorter::new(folder.path(), 2, memory)?;
-            rows.iter().try_for_each(|(id, record)| sorter.push(id, record))?;
+            let mut chunk = Rows::default();
+            for some in rows.chunks(memory % 700 + 1) {
+                chunk.reset(1);
+                some.iter().for_each(|(id, [time, value])| chunk.push(Some(id), *time, &[*value]));
+                sorter.push(&chunk)?;
+            }
             let mut sorted = Vec::new();
             sorter.finish(&Cancel::default(), &mut |id, records| {
                 sorted.extend(records.as_chunks().0.iter().map(|&record| (id.clone(), record)));

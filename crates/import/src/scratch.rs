@@ -1,7 +1,7 @@
 //! The format of scratch files: checksummed packets, each a few rows of one id.
 //!
 //! A packet is its body's length and CRC-32 (u32 each), then a flag byte, the id (u32 length and
-//! bytes) and the rows. A row is its time (f64) and its values, as f32 where that loses nothing.
+//! bytes) and the [packed](crate::packing) rows.
 
 use std::io::{self, BufReader, Read, Write};
 
@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 
 use lpod_core::{Error, Id};
 use lpod_formats::Rows;
+
+use crate::packing::Packing;
 
 const PACKET_ROWS: usize = 1024;
 pub const BUFFER_BYTES: usize = 64 << 10;
@@ -66,10 +68,22 @@ impl Packet {
             ends_track: true,
         }
     }
+
+    /// `rows` must have a column for each of its values.
+    pub fn append_to(&self, rows: &mut Rows) {
+        let records = self.records.chunks_exact(1 + rows.values.len());
+        for (at, column) in std::iter::once(&mut rows.time)
+            .chain(&mut rows.values)
+            .enumerate()
+        {
+            column.extend(records.clone().map(|record| record[at]));
+        }
+        rows.assign_id(&self.id, rows.len(), 0);
+    }
 }
 
-#[derive(PartialEq)]
-enum Ending {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
     OfPacket,
     OfTrack,
 }
@@ -80,6 +94,8 @@ pub struct PacketWriter<W: Write> {
     stride: usize,
     pub packet_rows: usize,
     pending: Packet,
+    /// The pending records once they are packed, and a whole body.
+    packed: Vec<u8>,
     body: Vec<u8>,
     written: u64,
 }
@@ -92,6 +108,7 @@ impl<W: Write> PacketWriter<W> {
             stride,
             packet_rows: PACKET_ROWS,
             pending: Packet::empty(),
+            packed: Vec::new(),
             body: Vec::new(),
             written: 0,
         }
@@ -129,69 +146,55 @@ impl<W: Write> PacketWriter<W> {
     }
 
     fn write(&mut self, ending: Ending, written: &mut impl FnMut(&Packet, u64)) -> io::Result<()> {
-        let Self {
-            body,
-            pending,
-            stride,
-            ..
-        } = self;
-        if pending.records.is_empty() {
+        if self.pending.records.is_empty() {
             return Ok(());
         }
-        let ends_track = ending == Ending::OfTrack;
-        pending.ends_track = ends_track;
-        let records = || pending.records.chunks_exact(*stride);
-        let narrow = records().all(|record| record[1..].iter().all(|&value| fits_f32(value)));
-        let (kind, id) = match &pending.id {
+        let packing = Packing::of_records(&self.pending.records, self.stride - 1);
+        let mut packed = std::mem::take(&mut self.packed);
+        packed.clear();
+        packing.pack_records(&self.pending.records, &mut packed);
+        let offset = self.write_packed(&self.pending.id.clone(), packing, &packed, ending)?;
+        self.packed = packed;
+        self.pending.ends_track = ending == Ending::OfTrack;
+        written(&self.pending, offset);
+        self.pending.records.clear();
+        Ok(())
+    }
+
+    /// Writes rows that are packed already as one packet, ahead of any pending ones. Returns its offset.
+    pub fn write_packed(
+        &mut self,
+        id: &Id,
+        packing: Packing,
+        rows: &[u8],
+        ending: Ending,
+    ) -> io::Result<u64> {
+        let (kind, id) = match id {
             Id::Number(number) => (0, &number.to_le_bytes()[..]),
             Id::Text(text) => (TEXT_ID, text.as_bytes()),
         };
+        let narrow = if packing.is_narrow { NARROW } else { 0 };
+        let ends_track = if ending == Ending::OfTrack {
+            ENDS_TRACK
+        } else {
+            0
+        };
+        let body = &mut self.body;
         body.clear();
-        body.push(kind | if narrow { NARROW } else { 0 } | if ends_track { ENDS_TRACK } else { 0 });
+        body.push(kind | narrow | ends_track);
         body.extend((id.len() as u32).to_le_bytes());
         body.extend_from_slice(id);
-        let start = body.len();
-        let row_bytes = row_bytes(*stride, body[0]);
-        body.resize(start + records().len() * row_bytes, 0);
-        for (record, row) in records().zip(body[start..].chunks_exact_mut(row_bytes)) {
-            let (time, values) = row.split_at_mut(8);
-            time.copy_from_slice(&record[0].to_le_bytes());
-            if narrow {
-                for (out, &value) in values.as_chunks_mut().0.iter_mut().zip(&record[1..]) {
-                    *out = (value as f32).to_le_bytes();
-                }
-            } else {
-                for (out, value) in values.as_chunks_mut().0.iter_mut().zip(&record[1..]) {
-                    *out = value.to_le_bytes();
-                }
-            }
-        }
+        body.extend_from_slice(rows);
         self.out.write_all(
             [body.len() as u32, crc32fast::hash(body)]
                 .map(u32::to_le_bytes)
                 .as_flattened(),
         )?;
         self.out.write_all(body)?;
-        written(pending, self.written);
+        let offset = self.written;
         self.written += 8 + body.len() as u64;
-        pending.records.clear();
-        Ok(())
+        Ok(offset)
     }
-}
-
-fn row_bytes(stride: usize, flags: u8) -> usize {
-    8 + (stride - 1) * if flags & NARROW != 0 { 4 } else { 8 }
-}
-
-/// What these rows take in packets, without the packets' heads.
-pub fn stored_bytes(rows: &Rows) -> usize {
-    let narrow = rows.values.iter().flatten().copied().all(fits_f32);
-    rows.len() * row_bytes(rows.values.len() + 1, if narrow { NARROW } else { 0 })
-}
-
-#[inline]
-fn fits_f32(value: f64) -> bool {
-    f64::from(value as f32) == value || value.is_nan()
 }
 
 /// The start of a packet's body.
@@ -217,34 +220,13 @@ impl Head {
         })
     }
 
-    pub fn row_bytes(&self, stride: usize) -> usize {
-        row_bytes(stride, self.flags)
-    }
-
-    /// Appends some of the packet's rows to the times and to as many columns as there are.
-    pub fn append(
-        &self,
-        bytes: &[u8],
-        stride: usize,
-        times: &mut Vec<f64>,
-        columns: &mut [Vec<f64>],
-    ) {
-        let rows = || bytes.chunks_exact(self.row_bytes(stride));
-        times.extend(rows().map(time_of));
-        for (at, column) in columns.iter_mut().enumerate() {
-            match self.flags & NARROW {
-                0 => column.extend(rows().map(|row| f64::from_le_bytes(row.as_chunks().0[1 + at]))),
-                _ => column.extend(
-                    rows().map(|row| f64::from(f32::from_le_bytes(row.as_chunks().0[2 + at]))),
-                ),
-            }
+    /// That of its rows, which are records of `stride` numbers.
+    pub fn packing(&self, stride: usize) -> Packing {
+        Packing {
+            width: stride - 1,
+            is_narrow: self.flags & NARROW != 0,
         }
     }
-}
-
-/// Of a stored row.
-pub fn time_of(row: &[u8]) -> f64 {
-    f64::from_le_bytes(row.as_chunks().0[0])
 }
 
 pub struct PacketReader<R> {
@@ -288,28 +270,11 @@ impl<R: Read> PacketReader<R> {
     }
 
     fn decode(&self, packet: &mut Packet) -> Option<()> {
-        let Head {
-            id,
-            flags,
-            rows_start,
-        } = Head::parse(&self.body)?;
-        packet.id = id;
-        packet.ends_track = flags & ENDS_TRACK != 0;
-        let rows = self.body[rows_start..].chunks_exact(row_bytes(self.stride, flags));
-        packet.records.resize(rows.len() * self.stride, 0.0);
-        for (record, row) in packet.records.chunks_exact_mut(self.stride).zip(rows) {
-            let (time, values) = row.split_first_chunk()?;
-            record[0] = f64::from_le_bytes(*time);
-            if flags & NARROW != 0 {
-                for (out, value) in record[1..].iter_mut().zip(values.as_chunks().0) {
-                    *out = f32::from_le_bytes(*value).into();
-                }
-            } else {
-                for (out, value) in record[1..].iter_mut().zip(values.as_chunks().0) {
-                    *out = f64::from_le_bytes(*value);
-                }
-            }
-        }
+        let head = Head::parse(&self.body)?;
+        head.packing(self.stride)
+            .unpack_records(&self.body[head.rows_start..], &mut packet.records);
+        packet.ends_track = head.flags & ENDS_TRACK != 0;
+        packet.id = head.id;
         Some(())
     }
 }

@@ -28,6 +28,19 @@ impl Slots {
 
     #[inline]
     pub fn of(&mut self, id: &Id) -> u32 {
+        if let Id::Number(number) = *id
+            && let Some(&place @ 1..) = usize::try_from(number)
+                .ok()
+                .and_then(|at| self.small.get(at))
+        {
+            return place - 1;
+        }
+        self.look_up(id)
+    }
+
+    /// For a new id, or one that is no small number.
+    #[inline(never)]
+    fn look_up(&mut self, id: &Id) -> u32 {
         let (place, bytes) = match id {
             Id::Number(number) if (0..self.small.len() as i64).contains(number) => {
                 (&mut self.small[*number as usize], BYTES_A_SMALL_ID)

@@ -68,7 +68,8 @@ impl Batches {
             Some((last, end)) if *last == id => *end += count,
             last => {
                 let end = last.map_or(0, |(_, end)| *end) + count;
-                self.ids.push((id, end));
+                // Unlike `push`, this makes the pair where it will lie. A frame has one for every row.
+                self.ids.extend(std::iter::once_with(|| (id, end)));
             }
         };
         match &mut self.id {

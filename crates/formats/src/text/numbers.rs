@@ -33,7 +33,8 @@ impl Numbers {
         self.parse_carefully(cell)
     }
 
-    fn parse_carefully(&mut self, cell: &[u8]) -> Result<f64, String> {
+    /// The value of a number in any spelling.
+    fn respell(&mut self, cell: &[u8]) -> Option<f64> {
         self.respelled.clear();
         let unsigned = cell.strip_prefix("\u{2212}".as_bytes());
         self.respelled.extend(unsigned.map(|_| b'-'));
@@ -44,7 +45,11 @@ impl Numbers {
                 b'D' | b'd' => b'e',
                 other => other,
             }));
-        let Ok(value) = fast_float2::parse(&self.respelled) else {
+        fast_float2::parse(&self.respelled).ok()
+    }
+
+    fn parse_carefully(&mut self, cell: &[u8]) -> Result<f64, String> {
+        let Some(value) = self.respell(cell) else {
             let missing = MISSING
                 .iter()
                 .any(|word| word.as_bytes().eq_ignore_ascii_case(cell));
@@ -81,5 +86,5 @@ impl Numbers {
 }
 
 pub fn is_number(cell: &[u8]) -> bool {
-    Numbers::default().parse(cell).is_ok_and(f64::is_finite)
+    Numbers::default().respell(cell).is_some_and(f64::is_finite)
 }

@@ -9,7 +9,8 @@ use lpod_formats::Rows;
 use lpod_platform::ReadAt;
 
 use super::file::{PartitionFile, Run};
-use crate::scratch::{BODY_LIMIT, Head, scratch_error, time_of};
+use crate::packing::time_of;
+use crate::scratch::{BODY_LIMIT, Head, scratch_error};
 
 const BUFFER_BYTES: usize = 24 << 10;
 
@@ -131,7 +132,8 @@ impl Cursor {
     pub fn take(&mut self, limit: f64, most: usize, out: Option<&mut Rows>) -> Result<usize> {
         let Some(head) = &self.head else { return Ok(0) };
         let bytes = &self.buffer[self.rows.clone()];
-        let size = head.row_bytes(self.stride);
+        let packing = head.packing(self.stride);
+        let size = packing.row_bytes();
         let is_all = time_of(&bytes[bytes.len() - size..]) <= limit;
         let count = most.min(if is_all {
             bytes.len() / size
@@ -141,8 +143,8 @@ impl Cursor {
                 .take_while(|row| time_of(row) <= limit)
                 .count()
         });
-        if let Some(Rows { time, values, .. }) = out {
-            head.append(&bytes[..count * size], self.stride, time, values);
+        if let Some(rows) = out {
+            packing.unpack_rows(&bytes[..count * size], rows);
         }
         self.rows.start += count * size;
         if self.rows.is_empty() {

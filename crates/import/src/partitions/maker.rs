@@ -17,6 +17,7 @@ use crate::chain::{Chain, DECODER_MEMORY, check_alike};
 use crate::order::IdOrder;
 use crate::regroup::{Sorter, Spill};
 use crate::snapshots::check_rows;
+use crate::sort_buffer::SortBuffer;
 
 /// A partition with more runs merges them into one.
 const MOST_RUNS: Threshold<usize> = Threshold::new(6, 2);
@@ -44,7 +45,10 @@ impl PartitionMaker<'_> {
         threads: usize,
         cancel: &Cancel,
     ) -> Result<()> {
-        let new_worker = |cancel: Cancel| move |job: usize| self.make(partitions[job], &cancel);
+        let new_worker = |cancel: Cancel| {
+            let mut buffer = None;
+            move |job: usize| self.make(partitions[job], &mut buffer, &cancel)
+        };
         in_order(
             partitions.len(),
             Workers {
@@ -112,12 +116,18 @@ impl PartitionMaker<'_> {
         self.folder.join(&partition.name)
     }
 
-    fn make(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
+    /// `buffer` serves one sort after another, which spares the system clearing new pages for each.
+    fn make(
+        &self,
+        partition: &Partition,
+        buffer: &mut Option<SortBuffer>,
+        cancel: &Cancel,
+    ) -> Result<()> {
         if !is_there(&self.path(partition)) {
             if partition.parts.is_empty() {
-                self.sort(partition, cancel)
+                self.sort(partition, buffer, cancel)
             } else {
-                self.merge(partition, cancel)
+                self.merge(partition, buffer, cancel)
             }?;
         }
         partition
@@ -126,7 +136,12 @@ impl PartitionMaker<'_> {
             .try_for_each(|part| durable::remove(&self.path(part)))
     }
 
-    fn sort(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
+    fn sort(
+        &self,
+        partition: &Partition,
+        buffer: &mut Option<SortBuffer>,
+        cancel: &Cancel,
+    ) -> Result<()> {
         let mut chain = Chain::open(
             self.files,
             partition.files.clone(),
@@ -138,14 +153,14 @@ impl PartitionMaker<'_> {
         let path = self.path(partition);
         let stride = chain.description.width() + 1;
         let mut draft = Draft::new(&path)?;
+        let width = stride - 1;
+        let earlier = buffer.take().filter(|earlier| earlier.width() == width);
         let mut sorter = Sorter::with_spill(
             self.folder,
-            stride,
-            self.memory,
+            earlier.unwrap_or_else(|| SortBuffer::new(width, self.memory)),
             Spill::in_file(draft.file(), stride).doing("write", &path)?,
         );
         let mut rows = Rows::default();
-        let mut records = Vec::new();
         let mut dropped = Dropped::default();
         let mut sample = Vec::new();
         let mut number = (partition.files.start as u64
@@ -154,25 +169,23 @@ impl PartitionMaker<'_> {
         let mut order = IdOrder::default();
         let mut labels = ColumnLabels::default();
         let sampled_one_in = ROWS_A_SAMPLED_ID.get();
-        while chain.refill(stride - 1, &mut rows)? {
+        while chain.refill(width, &mut rows)? {
             cancel.check()?;
             rows.drop_ids(self.untracked);
             dropped.merge(rows.dropped);
             order.add(&rows);
             labels.add(&rows, &self.options.extra);
-            records.clear();
-            rows.records(0..rows.len(), &mut records);
-            for (run, range) in rows.by_run() {
-                let is_sampled = |row: &usize| is_one_in(sampled_one_in, number + *row as u64);
-                sample.extend(range.clone().filter(is_sampled).map(|_| run.id.clone()));
-                sorter
-                    .push(&run.id, &records[range.start * stride..range.end * stride])
-                    .doing("write", &path)?;
-            }
+            let sampled =
+                (0..rows.len()).filter(|&row| is_one_in(sampled_one_in, number + row as u64));
+            sample.extend(sampled.map(|row| rows.id_of(row).clone()));
+            sorter.push(&rows).doing("write", &path)?;
             number += rows.len() as u64;
         }
         let spill = if sorter.runs() <= MOST_RUNS.get() {
-            sorter.into_spill()
+            sorter.into_parts().map(|(spill, emptied)| {
+                *buffer = Some(emptied);
+                spill
+            })
         } else {
             draft = Draft::new(&path)?;
             Spill::in_file(draft.file(), stride).and_then(|mut one| {
@@ -197,10 +210,17 @@ impl PartitionMaker<'_> {
         file::finish(draft, spill.doing("write", &path)?, contents)
     }
 
-    fn merge(&self, partition: &Partition, cancel: &Cancel) -> Result<()> {
+    fn merge(
+        &self,
+        partition: &Partition,
+        buffer: &mut Option<SortBuffer>,
+        cancel: &Cancel,
+    ) -> Result<()> {
         for part in partition.parts.iter() {
-            self.make(part, cancel)?;
+            self.make(part, buffer, cancel)?;
         }
+        // Merging has buffers of its own.
+        *buffer = None;
         let path = self.path(partition);
         let (merged, contents) = self.open(&partition.parts)?;
         let draft = Draft::new(&path)?;
