@@ -63,6 +63,27 @@ def test_every_table_of_a_group_is_what_numpy_gives(cli, tracks):
     assert "Groups by kind" in page and "light <b>" not in page
 
 
+@pytest.mark.parametrize("share_of_long_tracks", [0, 0.03, 1])
+def test_the_pool_and_its_errors_are_those_of_a_run_without_groups(cli, share_of_long_tracks):
+    """The windows of a long track lie in several groups. With few such tracks, most batches have none."""
+    table, rng = make_tracks(1500, LENGTH), np.random.default_rng(1)
+    is_long = rng.random(1500) < share_of_long_tracks
+    table = table[is_long[table["id"]] | (table["t"] < 9.5 * DT)]
+    table.assign(kind=rng.choice(KINDS, len(table)), mass=rng.random(len(table))).to_parquet("in.parquet")
+    settings = {"window__length": 10, "stats__extended": True, "input__carry": ["mass"]}
+    result, plain = cli.run("in.parquet", group__by="kind", **settings), cli.run("in.parquet", **settings)
+    tables = [table.relative_to(plain.folder) for table in (plain.folder / "stats").iterdir()]
+    assert len(tables) == 11
+    for name in tables:
+        pd.testing.assert_frame_equal(read(result, name), read(plain, name), rtol=1e-5, atol=1e-7, obj=str(name))
+
+    x = cube(table.assign(id=np.arange(len(table)) // 10), "xyz")
+    squares = pd.Series(((x[:, -1] - x[:, 0]) ** 2).sum(1))
+    by_track = (squares - squares.mean()).groupby(table["id"].to_numpy()[::10]).sum()
+    want = np.sqrt((by_track**2).sum() * 1500 / 1499) / len(squares)
+    assert read(result, "stats/lags.parquet")["msd_stderr"][9] == pytest.approx(want, rel=1e-9)
+
+
 def as_lists(tracks):
     each = tracks.groupby("id").agg({**dict.fromkeys("txyzuvw", list), "kind": "first", "stokes": list})
     each.reset_index().to_parquet("in.parquet")

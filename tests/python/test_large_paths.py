@@ -56,6 +56,15 @@ def test_a_run_and_an_archive_hold_every_row(cli, small, form):
     np.testing.assert_allclose(np.sort(pd.read_parquet("out.parquet").u), np.sort(TRACKS.u), rtol=1e-14)
 
 
+def test_workers_that_hand_their_reading_to_a_thread_give_the_same_bits(cli, monkeypatch):
+    TRACKS.to_parquet("in.parquet", row_group_size=3000)
+    plain = cli.run("in.parquet", "--threads", 2)
+    monkeypatch.setenv("LPOD_READ_RATE", "3000000")
+    slow = cli.run("in.parquet", "--threads", 1)
+    for name in "modes.parquet", "stats/lags.parquet", "stats/pdf.parquet":
+        assert (slow.folder / name).read_bytes() == (plain.folder / name).read_bytes()
+
+
 def test_a_flow_learns_from_a_sample_of_a_large_run(cli, small):
     make_tracks(1500, 12).to_parquet("in.parquet")
     folder = cli.run("in.parquet", "--modes", 2).folder

@@ -78,6 +78,24 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// The scalar product of long vectors, in sixteen independent sums as [`sum_of`] has them.
+pub fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    let (a_blocks, a_rest) = a.as_chunks::<16>();
+    let (b_blocks, b_rest) = b[..a.len()].as_chunks::<16>();
+    let mut sums = [0.0; 16];
+    vectorized(
+        #[inline(always)]
+        || {
+            for (a, b) in a_blocks.iter().zip(b_blocks) {
+                for lane in 0..16 {
+                    sums[lane] += a[lane] * b[lane];
+                }
+            }
+        },
+    );
+    sums.iter().sum::<f64>() + dot(a_rest, b_rest)
+}
+
 /// The lowest and the highest of the values that are not NaN. Without any, the lowest is above the highest.
 #[inline(always)]
 pub fn range_of(values: &[f64]) -> [f64; 2] {

@@ -62,22 +62,26 @@ pub fn in_order<R: Send, W: FnMut(usize) -> Result<R>>(
         jobs,
         workers,
         cancel,
-        |cancel, assignments| (assignments, new_worker(cancel)),
+        |cancel, _| {
+            let mut worker = new_worker(cancel);
+            move |job, _: &mut Receiver<usize>| worker(job)
+        },
         deliver,
     )
 }
 
 /// The same, where each worker may have its jobs go through an earlier stage of its own.
 ///
-/// `new_worker` gets the channel on which all jobs are handed out, and returns the one from which its worker takes them.
-pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
+/// `new_worker` and each job get the channel from which the worker takes its next jobs. At first that is the one on which
+/// all are handed out, and they may put their own in its place.
+pub fn in_order_through<R: Send, W: FnMut(usize, &mut Receiver<usize>) -> Result<R>>(
     jobs: usize,
     Workers {
         threads,
         jobs_ahead,
     }: Workers,
     cancel: &Cancel,
-    new_worker: impl Fn(Cancel, Receiver<usize>) -> (Receiver<usize>, W) + Sync,
+    new_worker: impl Fn(Cancel, &mut Receiver<usize>) -> W + Sync,
     mut deliver: impl FnMut(Option<(usize, R)>) -> Result<()>,
 ) -> Result<()> {
     let stop = cancel.child();
@@ -86,15 +90,15 @@ pub fn in_order_through<R: Send, W: FnMut(usize) -> Result<R>>(
         let (assign, assignments) = bounded::<usize>(window);
         let (report, reports) = bounded(window);
         for _ in 0..threads.min(jobs) {
-            let assignments = assignments.clone();
+            let mut assignments = assignments.clone();
             let report = report.clone();
             let stop = &stop;
             let new_worker = &new_worker;
             let body = move || {
-                let (assignments, mut worker) = new_worker(stop.clone(), assignments);
-                for job in assignments {
+                let mut worker = new_worker(stop.clone(), &mut assignments);
+                while let Ok(job) = assignments.recv() {
                     let outcome = stop.check().and_then(|()| {
-                        catch_unwind(AssertUnwindSafe(|| worker(job)))
+                        catch_unwind(AssertUnwindSafe(|| worker(job, &mut assignments)))
                             .unwrap_or_else(|_| Err(crashed()))
                     });
                     let has_failed = outcome.is_err();

@@ -26,10 +26,13 @@ impl Octet {
     }
 }
 
-/// Some columns of a block of eight rows and `COLUMNS` columns, as many as the registers hold.
+/// The most octets in a column of a tile.
+pub const MOST_OCTETS: usize = 2;
+
+/// Some of `COLUMNS` columns of one or two octets, as many as the registers hold.
 pub struct TileOf<S: Simd, const COLUMNS: usize>(S, [[Lanes<S>; OCTET]; COLUMNS]);
 
-/// Of an 8 × 8 block.
+/// Of eight columns.
 pub type Tile<S> = TileOf<S, OCTET>;
 
 impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
@@ -39,7 +42,15 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
         OCTET => COLUMNS,
         _ => COLUMNS / 2,
     };
-    const REGISTERS: usize = OCTET / Lanes::<S>::COUNT;
+    /// The octets in a column. Where one is a single register, it takes two for each factor to serve more than once.
+    pub const OCTETS: usize = match Lanes::<S>::COUNT {
+        OCTET => MOST_OCTETS,
+        _ => 1,
+    };
+    /// The numbers in a column.
+    pub const HEIGHT: usize = Self::OCTETS * OCTET;
+    const REGISTERS_AN_OCTET: usize = OCTET / Lanes::<S>::COUNT;
+    const REGISTERS: usize = Self::OCTETS * Self::REGISTERS_AN_OCTET;
 
     /// The columns of each tile of a block.
     #[inline(always)]
@@ -52,35 +63,42 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
         Self(simd, [[Lanes::splat(simd, 0.0); OCTET]; COLUMNS])
     }
 
-    /// Adds `factor(j)` times `octet` to each column j.
+    /// Adds `factor(j)` times the first [`Self::OCTETS`] of `octets` to each column j.
     #[inline(always)]
-    pub fn add(&mut self, octet: &Octet, factor: impl Fn(usize) -> f64) {
+    pub fn add(&mut self, octets: [&Octet; MOST_OCTETS], factor: impl Fn(usize) -> f64) {
         for j in 0..Self::WIDTH {
             let factor = Lanes::splat(self.0, factor(j));
             for i in 0..Self::REGISTERS {
-                self.1[j][i] = Lanes::load(self.0, &octet.0[i * Lanes::<S>::COUNT..])
-                    .mul_add(factor, self.1[j][i]);
+                let Octet(values) = octets[i / Self::REGISTERS_AN_OCTET];
+                let first = i % Self::REGISTERS_AN_OCTET * Lanes::<S>::COUNT;
+                self.1[j][i] = Lanes::load(self.0, &values[first..]).mul_add(factor, self.1[j][i]);
             }
         }
     }
 
-    /// Adds the product of each of `left` with this tile's part of the same one of `right`.
+    /// Adds, for each k, the product of the k-th octets in `left` with this tile's part of the k-th one in `right`.
     #[inline(always)]
-    pub fn add_all(&mut self, left: &[Octet], right: &[Octet], columns: &Range<usize>) {
+    pub fn add_all(
+        &mut self,
+        [upper, lower]: [&[Octet]; MOST_OCTETS],
+        right: &[Octet],
+        columns: &Range<usize>,
+    ) {
         // Four to a turn, since the loop's own instructions count when two threads share a core.
-        let right = right[..left.len()].as_chunks::<4>();
-        let left = left.as_chunks::<4>();
-        for (left, right) in left.0.iter().zip(right.0) {
+        let upper = upper[..right.len()].as_chunks::<4>();
+        let lower = lower[..right.len()].as_chunks::<4>();
+        let right = right.as_chunks::<4>();
+        for ((upper, lower), right) in upper.0.iter().zip(lower.0).zip(right.0) {
             for k in 0..4 {
-                self.add(&left[k], |j| right[k].0[columns.start + j]);
+                self.add([&upper[k], &lower[k]], |j| right[k].0[columns.start + j]);
             }
         }
-        for (left, right) in left.1.iter().zip(right.1) {
-            self.add(left, |j| right.0[columns.start + j]);
+        for ((upper, lower), right) in upper.1.iter().zip(lower.1).zip(right.1) {
+            self.add([upper, lower], |j| right.0[columns.start + j]);
         }
     }
 
-    /// Sets column j to the first eight of `values`.
+    /// Sets column j to the first [`Self::HEIGHT`] of `values`.
     #[inline(always)]
     pub fn load(&mut self, j: usize, values: &[f64]) {
         for i in 0..Self::REGISTERS {
@@ -95,12 +113,13 @@ impl<S: Simd, const COLUMNS: usize> TileOf<S, COLUMNS> {
         }
     }
 
-    /// Adds column j to the first eight of `sums`.
+    /// Adds one of the octets of column j to `sums`.
     #[inline(always)]
-    pub fn add_to(&self, j: usize, sums: &mut [f64]) {
-        for i in 0..Self::REGISTERS {
+    pub fn add_to(&self, j: usize, octet: usize, Octet(sums): &mut Octet) {
+        for i in 0..Self::REGISTERS_AN_OCTET {
             let sums = &mut sums[i * Lanes::<S>::COUNT..];
-            (Lanes::load(self.0, sums) + self.1[j][i]).store(sums);
+            let own = self.1[j][octet * Self::REGISTERS_AN_OCTET + i];
+            (Lanes::load(self.0, sums) + own).store(sums);
         }
     }
 }
@@ -110,16 +129,19 @@ mod tests {
     use super::*;
 
     fn check<S: Simd, const COLUMNS: usize>(simd: S) {
-        let octet = Octet::padded((1..8).map(f64::from));
-        let mut stored = [[0.0; OCTET]; COLUMNS];
-        let mut added = [[0.5; OCTET]; COLUMNS];
+        let octets = [1..8, 11..19].map(|values| Octet::padded(values.map(f64::from)));
+        let mut stored = [[[0.0; OCTET]; MOST_OCTETS]; COLUMNS];
+        let mut added = [[Octet([0.5; OCTET]); MOST_OCTETS]; COLUMNS];
+        let used = 0..TileOf::<S, COLUMNS>::OCTETS;
         for columns in TileOf::<S, COLUMNS>::columns() {
             let mut tile = TileOf::<S, COLUMNS>::zeros(simd);
-            tile.load(0, &[100.0; OCTET]);
-            tile.add(&octet, |j| (columns.start + j) as f64);
+            tile.load(0, &[100.0; MOST_OCTETS * OCTET]);
+            tile.add(octets.each_ref(), |j| (columns.start + j) as f64);
             for (j, column) in columns.enumerate() {
-                tile.store(j, &mut stored[column]);
-                tile.add_to(j, &mut added[column]);
+                tile.store(j, stored[column].as_flattened_mut());
+                for at in used.clone() {
+                    tile.add_to(j, at, &mut added[column][at]);
+                }
             }
         }
         for column in 0..COLUMNS {
@@ -128,11 +150,11 @@ mod tests {
             } else {
                 0.0
             };
-            assert_eq!(
-                stored[column],
-                octet.0.map(|value| loaded + value * column as f64)
-            );
-            assert_eq!(added[column], stored[column].map(|value| value + 0.5));
+            for at in used.clone() {
+                let want = octets[at].0.map(|value| loaded + value * column as f64);
+                assert_eq!(stored[column][at], want);
+                assert_eq!(added[column][at].0, want.map(|value| value + 0.5));
+            }
         }
     }
 

@@ -20,6 +20,17 @@ pub fn available() -> Vec<(&'static str, Cpu)> {
     found
 }
 
+/// The same CPU with registers of four f64, if it has them. pulp transposes in no others.
+pub fn with_four_lanes(cpu: Cpu) -> Option<Cpu> {
+    match cpu {
+        #[cfg(target_arch = "x86_64")]
+        Cpu::V3(_) => Some(cpu),
+        #[cfg(target_arch = "x86_64")]
+        Cpu::V4(wide) => Some(Cpu::V3(*wide)),
+        _ => None,
+    }
+}
+
 /// Runs a plain loop compiled for this machine's best instructions. Mark the closure `#[inline(always)]`.
 #[inline(always)]
 pub fn vectorized<T>(plain_loop: impl FnOnce() -> T) -> T {
@@ -47,6 +58,12 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn load(simd: S, values: &[f64]) -> Self {
         Self(simd, S::as_simd_f64s(&values[..Self::COUNT]).0[0])
+    }
+
+    /// Fewer `values` than fill a register, and zeros after them.
+    #[inline(always)]
+    pub fn load_partly(simd: S, values: &[f64]) -> Self {
+        Self(simd, simd.partial_load_f64s(values))
     }
 
     /// Into the first [`Self::COUNT`] of `values`.

@@ -35,17 +35,23 @@ impl WithSimd for Product<'_> {
             depth,
             blocks,
         } = self;
+        let last = panels.len() - 1;
         for (first, band) in (0..).step_by(BAND).zip(panels.chunks(BAND)) {
-            for (row, left) in panels.iter().enumerate().skip(first) {
-                for (block, right) in blocks[blocks_before(row) + first..blocks_before(row + 1)]
-                    .iter_mut()
-                    .zip(band)
-                {
+            for top in (first..=last).step_by(Tile::<S>::OCTETS) {
+                let bottom = last.min(top + Tile::<S>::OCTETS - 1);
+                let left = [&panels[top][..], &panels[bottom][..]];
+                for (column, right) in (first..=bottom).zip(band) {
                     for columns in Tile::<S>::columns() {
                         let mut tile = Tile::zeros(simd);
-                        tile.add_all(&left[..depth], right, &columns);
-                        for j in 0..Tile::<S>::WIDTH {
-                            tile.add_to(j, &mut block[columns.start + j].0);
+                        tile.add_all(left, &right[..depth], &columns);
+                        for octet in 0..Tile::<S>::OCTETS {
+                            // A tile may reach above the diagonal, or below the last row.
+                            if (column..=last).contains(&(top + octet)) {
+                                let block = &mut blocks[blocks_before(top + octet) + column];
+                                for j in 0..Tile::<S>::WIDTH {
+                                    tile.add_to(j, octet, &mut block[columns.start + j]);
+                                }
+                            }
                         }
                     }
                 }

@@ -1,6 +1,6 @@
 //! Sums of outer products, and how two of them merge.
 
-use lpod_core::calculus::{add_to, dot};
+use lpod_core::calculus::{add_to, long_dot};
 use serde::{Deserialize, Serialize};
 
 /// The sum of `z zᵀ` over some signals.
@@ -122,14 +122,21 @@ impl Covariance {
         }
     }
 
-    /// The mean energy along a unit vector: `φᵀ C φ`.
-    pub fn along(&self, mode: &[f64]) -> f64 {
+    /// The mean energy along each of some unit vectors, which lie one after another: `φᵀ C φ`.
+    pub fn along(&self, modes: &[f64]) -> Vec<f64> {
+        let mut energies = vec![0.0; modes.len() / self.length];
         let mut rest = &self.packed[..];
-        let terms = (0..self.length).map(|column| {
+        for column in 0..self.length {
             let sums = rest.split_off(..self.length - column).unwrap_or_default();
-            mode[column] * (2.0 * dot(sums, &mode[column..]) - sums[0] * mode[column])
-        });
-        terms.sum::<f64>() / self.signals as f64
+            for (energy, mode) in energies.iter_mut().zip(modes.chunks_exact(self.length)) {
+                *energy +=
+                    mode[column] * (2.0 * long_dot(sums, &mode[column..]) - sums[0] * mode[column]);
+            }
+        }
+        energies
+            .iter()
+            .map(|energy| energy / self.signals as f64)
+            .collect()
     }
 
     /// Takes those of a column's `sums`, from `first_row` on, that lie within the lower triangle.

@@ -13,7 +13,7 @@ use crate::source_reader::SourceReader;
 /// A row's time and its values, with room for its chunk to have grown.
 const BYTES_A_ROW: usize = 80;
 
-/// Rows that wait leave the cache, which costs up to 8 % of the job. So few are read ahead at first, and four times as many
+/// The more rows wait, the more of them leave the cache. So few are read ahead at first, and four times as many
 /// after each spell in which the reader has spent more time on reading than on waiting for its worker.
 const FIRST_BYTES: usize = 2 << 20;
 const SPELL: Duration = Duration::from_millis(120);

@@ -45,6 +45,13 @@ impl<'a> SourceReader<'a> {
         }
     }
 
+    /// Frees what it keeps from one call to the next.
+    pub fn close(&mut self) {
+        self.rows = Rows::default();
+        self.last_file = None;
+        self.last_partitions = None;
+    }
+
     /// Hands the rows of some parts to `take`, track after track and each in time order.
     pub fn read(
         &mut self,
@@ -176,13 +183,7 @@ impl<'a> SourceReader<'a> {
                 }
             }
             starts_track = packet.ends_track;
-            for (at, column) in std::iter::once(&mut rows.time)
-                .chain(&mut rows.values)
-                .enumerate()
-            {
-                column.extend(packet.records.chunks_exact(stride).map(|record| record[at]));
-            }
-            rows.assign_id(&packet.id, rows.len(), 0);
+            packet.append_to(rows);
             if rows.len() >= CHUNK_ROWS {
                 if take(rows)?.is_break() {
                     return Ok(ControlFlow::Break(()));

@@ -8,6 +8,7 @@ mod memory;
 mod paths;
 mod reading;
 mod signals;
+mod waiting;
 
 pub use disks::{free_space, is_on_nfs};
 pub use files::{is_locked, is_same_file, rename, sync_file, sync_folder, try_lock};
@@ -15,3 +16,4 @@ pub use memory::memory_limit;
 pub use paths::{canonical, with_slashes};
 pub use reading::ReadAt;
 pub use signals::on_stop_request;
+pub use waiting::WaitClock;

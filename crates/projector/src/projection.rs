@@ -1,7 +1,7 @@
 //! The coefficients of signals on the modes.
 
 use lpod_core::Basis;
-use lpod_core::product::{OCTET, Octet, TileOf};
+use lpod_core::product::{MOST_OCTETS, OCTET, Octet, TileOf};
 use lpod_core::simd::{Cpu, Simd, WithSimd};
 
 /// Signals that stay in the cache while all modes go by.
@@ -74,7 +74,14 @@ impl WithSimd for Kernel<'_> {
             ..
         } = *self.projector;
         let width = Tile::<S>::WIDTH;
-        for (first, panel) in (0..count).step_by(OCTET).zip(panels.chunks_exact(length)) {
+        let height = Tile::<S>::HEIGHT;
+        for (first, panels) in (0..count)
+            .step_by(height)
+            .zip(panels.chunks(Tile::<S>::OCTETS * length))
+        {
+            // A last panel on its own is taken twice.
+            let upper = panels[..length].as_chunks::<4>();
+            let lower = panels[panels.len() - length..][..length].as_chunks::<4>();
             for (signals, out) in self
                 .signals
                 .chunks(width * length)
@@ -87,22 +94,21 @@ impl WithSimd for Kernel<'_> {
                         signals[(j * length).min(signals.len() - length)..][..length].as_chunks();
                 }
                 let mut tile = Tile::zeros(simd);
-                let (fours, rest) = panel[..length].as_chunks::<4>();
-                for (at, four) in fours.iter().enumerate() {
-                    for (n, modes) in four.iter().enumerate() {
-                        tile.add(modes, |j| rows[j].0[at][n]);
+                for (at, (upper, lower)) in upper.0.iter().zip(lower.0).enumerate() {
+                    for n in 0..4 {
+                        tile.add([&upper[n], &lower[n]], |j| rows[j].0[at][n]);
                     }
                 }
-                for (n, modes) in rest.iter().enumerate() {
-                    tile.add(modes, |j| rows[j].1[n]);
+                for (n, (upper, lower)) in upper.1.iter().zip(lower.1).enumerate() {
+                    tile.add([upper, lower], |j| rows[j].1[n]);
                 }
-                let mut columns = [Octet::default(); COLUMNS];
+                let mut columns = [[0.0; MOST_OCTETS * OCTET]; COLUMNS];
                 for (j, column) in columns.iter_mut().enumerate().take(width) {
-                    tile.store(j, &mut column.0);
+                    tile.store(j, column);
                 }
                 for (out, column) in out.chunks_exact_mut(count).zip(&columns) {
-                    for (out, value) in out[first..].iter_mut().zip(column.0) {
-                        *out = value;
+                    for (out, value) in out[first..].iter_mut().zip(&column[..height]) {
+                        *out = *value;
                     }
                 }
             }

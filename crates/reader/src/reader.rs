@@ -65,9 +65,10 @@ impl<'a> Reader<'a> {
         self
     }
 
-    /// The same, where another reader has done the reading: [`Self::supply`] for every call of [`Self::windows`].
-    pub fn with_supply(self, supply: Option<Supply>) -> Self {
-        Self { supply, ..self }
+    /// From now on another reader does the reading: [`Self::supply`] for every call of [`Self::windows`].
+    pub fn take_rows_from(&mut self, supply: Supply) {
+        self.rows.close();
+        self.supply = Some(supply);
     }
 
     /// Sends the rows from which another reader cuts windows. Returns false if there is no use in sending more.

@@ -2,6 +2,7 @@
 
 use lpod_core::ResultTable;
 use lpod_core::segments::Stretch;
+use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{Outline, StatsPlan};
@@ -76,11 +77,13 @@ impl Statistic for DensitySums {
             {
                 let first = known.max(lag);
                 values.clear();
-                values.extend(
-                    u[first..]
-                        .iter()
-                        .zip(&u[first - lag..])
-                        .map(|(later, earlier)| (later - earlier) / divisor),
+                let pairs = u[first..].iter().zip(&u[first - lag..]);
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        values
+                            .extend(pairs.map(move |(later, earlier)| (later - earlier) / divisor))
+                    },
                 );
                 counters.count(values);
             }

@@ -4,6 +4,8 @@
 use std::sync::Arc;
 
 use lpod_core::ResultTable;
+use lpod_core::calculus::sum_of;
+use lpod_core::simd::vectorized;
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 use serde::{Deserialize, Serialize};
@@ -27,7 +29,7 @@ pub struct Workspace {
     fft: Arc<dyn Fft<f64>>,
     /// Its squares add up to 1.
     taper: Vec<f64>,
-    /// One window, component after component.
+    /// Component after component, with one window as the real part and another as the imaginary.
     transforms: Vec<Complex64>,
     scratch: Vec<Complex64>,
 }
@@ -36,9 +38,51 @@ fn frequencies(length: usize) -> usize {
     length / 2 + 1
 }
 
+/// Adds the periodogram of one of the two windows in `transforms`.
+///
+/// A real signal's transform at −k is the conjugate of that at k, which parts the two. `mirror_sign` is 1 for the real part and
+/// −1 for the imaginary, whose transform so comes out times i. That changes no power.
+#[inline(always)]
+fn add_window(sums: &mut [f64], transforms: &[Complex64], length: usize, mirror_sign: f64) {
+    let sums = sums.as_chunks_mut::<EACH>().0;
+    let own = |both: &[Complex64], k: usize| {
+        let mirror = both[if k == 0 { 0 } else { length - k }];
+        0.5 * (both[k] + mirror_sign * mirror.conj())
+    };
+    for sums in sums.iter_mut() {
+        sums[WINDOWS] += 1.0;
+    }
+    for (power, both) in (POWER..QUADRATURE).zip(transforms.chunks_exact(length)) {
+        for (k, sums) in sums.iter_mut().enumerate() {
+            sums[power] += own(both, k).norm_sqr();
+        }
+    }
+    if transforms.len() == 2 * length {
+        let (first, second) = transforms.split_at(length);
+        for (k, sums) in sums.iter_mut().enumerate() {
+            sums[QUADRATURE] += (own(first, k) * own(second, k).conj()).im;
+        }
+    }
+}
+
+/// Sets one part of `transform` to a signal less its mean, under the taper.
+#[inline(always)]
+fn taper_into(
+    transform: &mut [Complex64],
+    part: impl Fn(&mut Complex64) -> &mut f64,
+    u: &[f64],
+    taper: &[f64],
+) {
+    let mean = sum_of(u, |u| u) / u.len() as f64;
+    for ((value, u), weight) in transform.iter_mut().zip(u).zip(taper) {
+        *part(value) = (u - mean) * weight;
+    }
+}
+
 impl Statistic for FrequencySums {
     const TABLES: &[&str] = &[TABLE];
     const IS_ESSENTIAL: bool = false;
+    const ADDS_OVER_GROUPS: bool = true;
     type Workspace = Workspace;
 
     fn is_wanted(size: Outline) -> bool {
@@ -88,34 +132,36 @@ impl Statistic for FrequencySums {
         Windows { batch, sorting, .. }: Windows<'_>,
     ) {
         let length = plan.shape.length;
-        for (window, &block) in batch
+        let values = plan.shape.values();
+        for (windows, blocks) in batch
             .velocity
-            .chunks_exact(plan.shape.values())
-            .zip(sorting.blocks)
+            .chunks(2 * values)
+            .zip(sorting.blocks.chunks(2))
         {
             transforms.clear();
-            for u in window.chunks_exact(length) {
-                let mean = u.iter().sum::<f64>() / length as f64;
-                transforms.extend(
-                    u.iter()
-                        .zip(&*taper)
-                        .map(|(u, weight)| Complex64::from((u - mean) * weight)),
-                );
-            }
+            transforms.resize(values, Complex64::ZERO);
+            let (first, second) = windows.split_at(values);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (transform, u) in transforms
+                        .chunks_exact_mut(length)
+                        .zip(first.chunks_exact(length))
+                    {
+                        taper_into(transform, |value| &mut value.re, u, taper);
+                    }
+                    for (transform, u) in transforms
+                        .chunks_exact_mut(length)
+                        .zip(second.chunks_exact(length))
+                    {
+                        taper_into(transform, |value| &mut value.im, u, taper);
+                    }
+                },
+            );
             fft.process_with_scratch(transforms, scratch);
-            for (k, sums) in self
-                .0
-                .of(block, EACH * frequencies(length))
-                .chunks_exact_mut(EACH)
-                .enumerate()
-            {
-                sums[WINDOWS] += 1.0;
-                for c in 0..plan.shape.dims {
-                    sums[POWER + c] += transforms[c * length + k].norm_sqr();
-                }
-                if plan.shape.dims == 2 {
-                    sums[QUADRATURE] += (transforms[k] * transforms[length + k].conj()).im;
-                }
+            for (&block, mirror_sign) in blocks.iter().zip([1.0, -1.0]) {
+                let sums = self.0.of(block, EACH * frequencies(length));
+                add_window(sums, transforms, length, mirror_sign);
             }
         }
     }

@@ -26,6 +26,7 @@ mod blocks;
 mod by_group;
 mod carried;
 mod densities;
+mod differences;
 mod extended;
 mod frequencies;
 mod noise;

@@ -259,10 +259,14 @@ impl Statistic for GroupBlocks {
             .zip(sorting.groups)
             .enumerate()
         {
-            let blocks = self
-                .0
-                .entry(plan.groups[group].clone())
-                .or_insert_with(|| BlockCovariances::new(plan.modes()));
+            let name = &plan.groups[group];
+            let blocks = match self.0.get_mut(name) {
+                Some(blocks) => blocks,
+                None => self
+                    .0
+                    .entry(name.clone())
+                    .or_insert(BlockCovariances::new(plan.modes())),
+            };
             blocks.add(sorting.blocks[signal / plan.shape.dims], coefficients);
         }
     }

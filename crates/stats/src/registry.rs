@@ -30,9 +30,13 @@ macro_rules! statistics {
                 Self { $($name: <$statistic>::is_wanted(plan.outline()).then(|| <$statistic>::workspace(plan)),)* }
             }
 
-            fn add(&mut self, sums: &mut Sums, plan: &StatsPlan, windows: Windows<'_>) {
+            fn add(&mut self, sums: &mut Sums, plan: &StatsPlan, windows: Windows<'_>, adds_up_groups: bool) {
                 $(if let (Some(sum), Some(workspace)) = (&mut sums.$name, &mut self.$name) {
-                    sum.add(workspace, plan, windows);
+                    if adds_up_groups && <$statistic>::ADDS_OVER_GROUPS {
+                        sum.add_across_groups(workspace, plan, windows);
+                    } else {
+                        sum.add(workspace, plan, windows);
+                    }
                 })*
             }
 
@@ -82,6 +86,13 @@ macro_rules! statistics {
                 $(match (&mut self.$name, &later.$name) {
                     (Some(sum), Some(later)) => sum.merge(later),
                     _ => self.$name = None,
+                })*
+            }
+
+            /// Takes from a group of whole windows what an accumulator that [adds up its groups](Accumulator::adding_up_groups) left to it.
+            pub fn merge_group(&mut self, group: &Self) {
+                $(if let (true, Some(sum), Some(group)) = (<$statistic>::ADDS_OVER_GROUPS, &mut self.$name, &group.$name) {
+                    sum.merge_group(group);
                 })*
             }
 
@@ -162,6 +173,7 @@ pub struct Accumulator<'a> {
     cpu: Cpu,
     sums: Sums,
     workspaces: Workspaces,
+    adds_up_groups: bool,
     /// The last window's source and id, and for each window of the batch the number of its track.
     last_track: Option<(usize, Id)>,
     tracks: Vec<u64>,
@@ -177,6 +189,7 @@ impl<'a> Accumulator<'a> {
             cpu: Cpu::new(),
             sums: Sums::empty(plan),
             workspaces: Workspaces::new(plan),
+            adds_up_groups: false,
             last_track: None,
             tracks: Vec::new(),
             segment_block: None,
@@ -186,6 +199,15 @@ impl<'a> Accumulator<'a> {
     /// The same with a chosen instruction set.
     pub fn on(self, cpu: Cpu) -> Self {
         Self { cpu, ..self }
+    }
+
+    /// The same for a pool whose windows are also measured, each whole, in groups. Its sums are complete only once
+    /// [`Sums::merge_group`] has taken those of every group.
+    pub fn adding_up_groups(self) -> Self {
+        Self {
+            adds_up_groups: true,
+            ..self
+        }
     }
 
     /// Measures up to [`BATCH_WINDOWS`] windows, given their signals and coefficients.
@@ -219,6 +241,7 @@ impl<'a> Accumulator<'a> {
                 tracks: &self.tracks,
                 sorting: Sorting { blocks, ..sorting },
             },
+            self.adds_up_groups,
         );
     }
 

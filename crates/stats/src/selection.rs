@@ -2,10 +2,11 @@
 
 use lpod_core::ResultTable;
 use lpod_core::segments::Stretch;
-use lpod_core::simd::vectorized;
+use lpod_core::simd::Cpu;
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::{ByBlock, Measured};
+use crate::differences::SumSignal;
 use crate::plan::{Outline, StatsPlan};
 use crate::statistic::Statistic;
 
@@ -28,28 +29,6 @@ pub struct Recent {
     velocities: [[f64; 2]; 3],
     count: usize,
     was_in_windows: bool,
-}
-
-/// Σ u, Σ u², and Σ (u(n + 2) − u(n))², in an order that vectorises.
-#[inline(always)]
-fn sums_of(u: &[f64]) -> [f64; 3] {
-    const WIDTH: usize = 8;
-    let mut lanes = [[0.0; WIDTH]; 3];
-    let later = u.get(2..).unwrap_or_default().as_chunks::<WIDTH>().0;
-    for (now, later) in u.as_chunks::<WIDTH>().0.iter().zip(later) {
-        for k in 0..WIDTH {
-            lanes[0][k] += now[k];
-            lanes[1][k] += now[k] * now[k];
-            lanes[2][k] += (later[k] - now[k]) * (later[k] - now[k]);
-        }
-    }
-    let mut sums = lanes.map(|lanes| lanes.iter().sum::<f64>());
-    for n in WIDTH * later.len()..u.len() {
-        sums[0] += u[n];
-        sums[1] += u[n] * u[n];
-        sums[2] += u.get(n + 2).map_or(0.0, |later| (later - u[n]).powi(2));
-    }
-    sums
 }
 
 impl Statistic for SelectionSums {
@@ -91,13 +70,10 @@ impl Statistic for SelectionSums {
             .enumerate()
         {
             let u = &u[stretch.range.clone()];
-            let [sum, squares, differences] = vectorized(
-                #[inline(always)]
-                move || sums_of(u),
-            );
-            sums[own + VELOCITY + c] += sum;
-            sums[own + VELOCITY_SQUARED] += squares;
-            sums[own + DIFFERENCE_SQUARED] += differences
+            let signal = Cpu::new().dispatch(SumSignal(u));
+            sums[own + VELOCITY + c] += signal.values;
+            sums[own + VELOCITY_SQUARED] += signal.squares;
+            sums[own + DIFFERENCE_SQUARED] += signal.squared_differences
                 + if completes_first {
                     (u[1] - *last).powi(2)
                 } else {

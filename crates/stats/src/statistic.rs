@@ -39,6 +39,9 @@ pub trait Statistic: Sized {
     /// Whether a stored run that began without it does pass 2 again. Otherwise that run's results lack it.
     const IS_ESSENTIAL: bool = true;
 
+    /// Whether the pool takes it from its groups, where those have whole windows. It is then measured only once.
+    const ADDS_OVER_GROUPS: bool = false;
+
     /// What a thread keeps from one batch to the next, and does not store.
     type Workspace;
 
@@ -58,6 +61,9 @@ pub trait Statistic: Sized {
     /// Takes a batch of windows.
     fn add(&mut self, _: &mut Self::Workspace, _: &StatsPlan, _: Windows<'_>) {}
 
+    /// Takes the place of `add` in a pool that [adds up its groups](Self::ADDS_OVER_GROUPS), for what no one group can know.
+    fn add_across_groups(&mut self, _: &mut Self::Workspace, _: &StatsPlan, _: Windows<'_>) {}
+
     /// Takes the next samples of a segment in some block, whether they are in windows or not.
     fn observe(&mut self, _: &mut Self::Workspace, _: &StatsPlan, _: &Stretch<'_>, _block: usize) {}
 
@@ -68,6 +74,11 @@ pub trait Statistic: Sized {
     fn flush(&mut self, _: &mut Self::Workspace) {}
 
     fn merge(&mut self, later: &Self);
+
+    /// Takes a group's sums into those of a pool that adds up its groups.
+    fn merge_group(&mut self, group: &Self) {
+        self.merge(group);
+    }
 
     /// The results, from sums over at least one window.
     fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable>;

@@ -107,11 +107,11 @@ impl Pass for FirstPass<'_> {
         &self.0
     }
 
-    fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<FirstSum> {
+    fn worker(&self) -> impl FnMut(&mut Front<'_>, &[Piece]) -> Result<FirstSum> {
         let shape @ Shape { length, dims } = self.0.signal_shape();
         let how = self.0.config.pod.normalize;
         let mut running = BTreeMap::<usize, Running>::new();
-        move |unit| {
+        move |front, unit| {
             // The unit's first window is near enough to the mean that a large one costs no digits.
             front.centre.clear();
             let tally = front.stream(

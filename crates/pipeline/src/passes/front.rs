@@ -5,6 +5,7 @@ use std::path::Path;
 use lpod_core::calculus::derivative;
 use lpod_core::segments::SegmentObserver;
 use lpod_core::{Batch, Cancel, Normalization, Result, Shape, Signals};
+use lpod_formats::InputFile;
 use lpod_import::{Source, Supplier, Supply};
 use lpod_normalizer::Normalizer;
 use lpod_reader::{Cutting, Detail, Reader, Tally};
@@ -54,6 +55,14 @@ impl<'a> PassInput<'a> {
 
     pub fn sources(&self) -> Vec<&Source> {
         self.entries.iter().map(|entry| &entry.source).collect()
+    }
+
+    /// Whether any of it comes over a network.
+    pub fn is_remote(&self) -> bool {
+        self.entries
+            .iter()
+            .flat_map(|entry| &entry.source.files)
+            .any(InputFile::is_remote)
     }
 
     /// The size of what is decomposed in each window.
@@ -133,13 +142,8 @@ pub struct Front<'a> {
 }
 
 impl<'a> Front<'a> {
-    /// Without a `supply`, it reads for itself.
-    pub fn new(
-        input: &PassInput<'a>,
-        cancel: Cancel,
-        detail: Detail,
-        supply: Option<Supply>,
-    ) -> Self {
+    /// One that reads for itself.
+    pub fn new(input: &PassInput<'a>, cancel: Cancel, detail: Detail) -> Self {
         let PassInput {
             config,
             sampling,
@@ -150,7 +154,7 @@ impl<'a> Front<'a> {
         let how = config.pod.normalize;
         Self {
             entries,
-            reader: config.reader(scratch, &cancel).with_supply(supply),
+            reader: config.reader(scratch, &cancel),
             cancel,
             cutting: input.cutting(detail),
             normalizer: (how != Normalization::Ensemble)
@@ -162,6 +166,11 @@ impl<'a> Front<'a> {
             other_signal: Batch::new(input.signal_shape()),
             signals: Signals::default(),
         }
+    }
+
+    /// Leaves the reading of all later units to [another thread](PassInput::supply).
+    pub fn take_rows_from(&mut self, supply: Supply) {
+        self.reader.take_rows_from(supply);
     }
 
     /// Hands a unit's windows to `stage` in batches, and shows all its samples to `observer`.

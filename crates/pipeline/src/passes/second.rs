@@ -210,9 +210,14 @@ impl<'p> Statistics<'p> {
                 GroupAccumulators::new(&pass.group_plans, unwindowed),
             )
         };
+        let groups = pass.input.groups.as_ref();
+        let mut pooled = Accumulator::new(&pass.plan);
+        if groups.is_some_and(Groups::keep_windows_whole) {
+            pooled = pooled.adding_up_groups();
+        }
         Self {
-            pooled: Accumulator::new(&pass.plan),
-            groups: pass.input.groups.as_ref().map(of_groups),
+            pooled,
+            groups: groups.map(of_groups),
         }
     }
 
@@ -275,6 +280,9 @@ impl<'p> Statistics<'p> {
         if let Some((groups, accumulators)) = &mut self.groups {
             for (group, sums) in accumulators.drain() {
                 let name = groups.names[group].clone();
+                if groups.keep_windows_whole() {
+                    pooled.merge_group(&sums);
+                }
                 if has_measures {
                     by_name.insert(name, sums);
                 } else if groups.keep_windows_whole() {
@@ -317,12 +325,12 @@ impl Pass for SecondPass<'_> {
         &self.input
     }
 
-    fn worker(&self, mut front: Front<'_>) -> impl FnMut(&[Piece]) -> Result<SecondSum> {
+    fn worker(&self) -> impl FnMut(&mut Front<'_>, &[Piece]) -> Result<SecondSum> {
         // The reader reaches it in two ways, with each segment's samples and with each batch, but never in both at once.
         let statistics = RefCell::new(Statistics::new(self));
         let mut coefficients = Vec::new();
-        front.centre.clone_from(&self.ensemble_mean);
-        move |unit| {
+        move |front, unit| {
+            front.centre.clone_from(&self.ensemble_mean);
             let file = |bytes| CoefficientFile {
                 unit: fingerprint(self.input.entries, unit),
                 bytes,

@@ -20,7 +20,7 @@ pub fn survey_all(
     control: &Control<'_>,
 ) -> Result<(Vec<Source>, Vec<String>)> {
     let budget = Budget::new(config, None, files.len())?;
-    let cut_rows = cut_rows(files.iter(), &config.window);
+    let cut_rows = cut_rows(files, &config.window, false);
     let surveying = Surveying {
         purpose,
         config,

@@ -12,8 +12,11 @@ use serde::{Deserialize, Serialize};
 /// A small input is still cut this often, to keep several cores busy.
 const LEAST_UNITS: u64 = 16;
 const UNIT_ROWS: Range<u64> = 1 << 12..1 << 20;
-/// A guess, before any file is opened.
+/// Guesses, before any file is opened.
 const BYTES_A_ROW: u64 = 24;
+const BYTES_A_COMPRESSED_ROW: u64 = 1;
+/// Each group has sums of its own to hand over after every unit, so a large input gets units this many times as long.
+const LONGER_WITH_GROUPS: u64 = 4;
 /// A unit of tiny files would otherwise keep a checkpoint waiting.
 const MOST_SOURCES_A_UNIT: Threshold<usize> = Threshold::new(256, 2);
 
@@ -71,15 +74,22 @@ pub fn hash(words: impl IntoIterator<Item = u64>) -> u64 {
 }
 
 /// The rows between a survey's split points. Overlapping windows make a row more work, so they get fewer.
-pub fn cut_rows<'a>(files: impl Iterator<Item = &'a InputFile>, window: &WindowOptions) -> u64 {
-    let rows = files.map(|file| file.size).sum::<u64>() / BYTES_A_ROW;
+pub fn cut_rows(files: &[InputFile], window: &WindowOptions, has_groups: bool) -> u64 {
+    let bytes_of = |is_compressed: bool| -> u64 {
+        let own = files
+            .iter()
+            .filter(|file| file.location.ends_with(".lpod") == is_compressed);
+        own.map(|file| file.size).sum()
+    };
+    let rows = bytes_of(false) / BYTES_A_ROW + bytes_of(true) / BYTES_A_COMPRESSED_ROW;
     let overlap = window
         .length
         .zip(window.stride)
         .map_or(1, |(length, stride)| (length / stride).max(1)) as u64;
+    let most = UNIT_ROWS.end * if has_groups { LONGER_WITH_GROUPS } else { 1 };
     (rows / LEAST_UNITS)
         .next_power_of_two()
-        .min(UNIT_ROWS.end / overlap)
+        .min(most / overlap)
         .max(UNIT_ROWS.start)
 }
 
@@ -123,4 +133,20 @@ pub fn units(entries: &[Entry], pieces: &[Piece], rows: u64) -> Vec<WorkUnit> {
     }
     units.extend((!gathered.is_empty()).then_some(gathered));
     units
+}
+
+#[test]
+fn groups_lengthen_only_the_units_of_a_large_input_and_an_archive_counts_as_many_rows() {
+    let rows = |location: &str, size, has_groups| {
+        let file = InputFile {
+            location: location.into(),
+            size,
+            ..InputFile::default()
+        };
+        cut_rows(&[file], &WindowOptions::default(), has_groups)
+    };
+    assert_eq!(rows("a.parquet", 2 << 30, false), 1 << 20);
+    assert_eq!(rows("a.parquet", 2 << 30, true), 1 << 22);
+    assert_eq!(rows("a.parquet", 12 << 20, true), 1 << 15);
+    assert_eq!(rows("a.lpod", 12 << 20, true), 1 << 20);
 }

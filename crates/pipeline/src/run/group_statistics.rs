@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lpod_core::ResultTable;
+use lpod_core::{ResultTable, side_by_side};
 use lpod_stats::{Results, StatsPlan, Sums};
 use lpod_store::{GroupSummary, ModesNeeded, names};
 
@@ -16,28 +16,34 @@ pub struct GroupStatistics<'a> {
     /// It is empty if an earlier release began pass 2.
     pub sums: &'a BTreeMap<String, Sums>,
     /// The plan by which a group was measured.
-    pub plan_of: &'a dyn Fn(&str) -> &'a StatsPlan,
+    pub plan_of: &'a (dyn Fn(&str) -> &'a StatsPlan + Sync),
 }
 
 impl GroupStatistics<'_> {
     /// Each table with its path, and with the rows of one group after those of another.
-    pub fn tables(&self) -> BTreeMap<String, ResultTable> {
-        let mut tables: BTreeMap<String, ResultTable> = BTreeMap::new();
-        for OwnSpectrum { name, .. } in self.spectra {
-            for table in self
-                .sums
-                .get(name)
-                .into_iter()
-                .flat_map(|sums| sums.tables((self.plan_of)(name)))
-            {
-                let Some(path) = names::of_groups(table.path) else {
-                    continue;
-                };
-                let table = table.labelled("group", name);
-                match tables.get_mut(&path) {
-                    Some(earlier) => earlier.append(table),
-                    None => drop(tables.insert(path, table)),
+    pub fn tables(&self, threads: usize) -> BTreeMap<String, ResultTable> {
+        let mut of_groups: Vec<Vec<ResultTable>> =
+            self.spectra.iter().map(|_| Vec::new()).collect();
+        side_by_side(
+            self.spectra.iter().zip(&mut of_groups),
+            threads,
+            |(OwnSpectrum { name, .. }, own)| {
+                if let Some(sums) = self.sums.get(name) {
+                    own.extend(
+                        sums.tables((self.plan_of)(name))
+                            .map(|table| table.labelled("group", name)),
+                    );
                 }
+            },
+        );
+        let mut tables: BTreeMap<String, ResultTable> = BTreeMap::new();
+        for table in of_groups.into_iter().flatten() {
+            let Some(path) = names::of_groups(table.path) else {
+                continue;
+            };
+            match tables.get_mut(&path) {
+                Some(earlier) => earlier.append(table),
+                None => drop(tables.insert(path, table)),
             }
         }
         tables

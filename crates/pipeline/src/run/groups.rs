@@ -92,11 +92,7 @@ pub fn write(
         Ok(Group {
             name,
             signals: covariance.signals(),
-            along_pooled: pooled
-                .kept
-                .iter()
-                .map(|mode| covariance.along(mode))
-                .collect(),
+            along_pooled: covariance.along(&pooled.kept.modes),
             angles: angles_between(&basis.modes[..known * length], &leading, length),
             noise: second.noise_of_group(name, length),
             own_noise: second

@@ -133,7 +133,7 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         .sums
         .tables(&plan)
         .map(|table| (table.path.into(), table))
-        .chain(groups.tables())
+        .chain(groups.tables(budget.report_threads))
     {
         // An autocorrelation has no dimension, although its columns are named after quantities that have.
         let own_units = if table.path == names::AUTOCORRELATION {

@@ -33,6 +33,16 @@ impl From<bool> for Start {
     }
 }
 
+/// Such a run keeps its work units even if an earlier release chose them, since its shards' results rest on them.
+fn has_same_plan(state: &State, config: &Config, files: &[InputFile]) -> bool {
+    let stored = state.entries.iter().flat_map(|entry| &entry.source.files);
+    let skipped = state.skipped.iter().map(|skipped| &skipped.file);
+    !state.entries.is_empty()
+        && stored.chain(skipped).map(|file| file.size).sum::<u64>() == plan::bytes_of(files)
+        && state.config.window == config.window
+        && state.config.group.by.is_some() == config.group.by.is_some()
+}
+
 pub fn reconcile(
     ledger: &mut Ledger,
     config: &Config,
@@ -42,7 +52,11 @@ pub fn reconcile(
 ) -> Result<()> {
     let old_scratch = ledger.scratch();
     let old_partitions = ledger.partitions();
-    let cut_rows = plan::cut_rows(files.iter(), &config.window);
+    let cut_rows = if start == Start::Resume && has_same_plan(&ledger.state, config, files) {
+        ledger.state.cut_rows
+    } else {
+        plan::cut_rows(files, &config.window, config.group.by.is_some())
+    };
     let stored_names = ledger
         .state
         .entries

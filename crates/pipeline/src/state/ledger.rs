@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use lpod_core::schema::Role;
-use lpod_core::{Error, Result};
+use lpod_core::{Error, Result, side_by_side};
 use lpod_store::sealed::{self, Loaded};
 use lpod_store::{durable, names};
 
@@ -196,6 +196,17 @@ impl Ledger {
     /// Removes all that a finished run no longer needs.
     pub fn clean_up(&self) -> Result<()> {
         let workspace = &self.workspace;
+        // Freeing gigabytes of cached pages takes a while. Whatever fails here fails again below, and is then reported.
+        let partitions: Vec<_> = self
+            .partitions()
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .collect();
+        side_by_side(partitions, self.state.config.threads(), |entry| {
+            drop(durable::remove(&entry.path()))
+        });
         [
             workspace.shards(),
             workspace.stage(),

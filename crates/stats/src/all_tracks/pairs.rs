@@ -199,6 +199,7 @@ impl Segment {
                         x: &self.position[c],
                         u: &self.velocity[c],
                         reference: plan.reference_velocity[c],
+                        weighting,
                         weights,
                         lag,
                         sums,
@@ -217,56 +218,53 @@ struct Pairs<'a> {
     x: &'a [f64],
     u: &'a [f64],
     reference: f64,
+    weighting: Weighting,
     /// One for each origin.
     weights: &'a [f64],
     lag: usize,
     sums: &'a mut [f64],
 }
 
-impl Pairs<'_> {
-    /// Adds as many origins from `first` on as fill whole registers, and returns the next one.
+/// The sums of one component at one lag, with other origins in each lane.
+struct Totals<S: Simd> {
+    sums: [Lanes<S>; QUANTITIES],
+    reference: Lanes<S>,
+    half: Lanes<S>,
+}
+
+impl<S: Simd> Totals<S> {
+    /// Takes the positions and the velocities at the origins and a lag later. The weights themselves are left to the caller.
     #[inline(always)]
-    fn add<S: Simd>(&mut self, simd: S, first: usize) -> usize {
-        let Self {
-            x, u, weights, lag, ..
-        } = *self;
-        let end = weights.len() - (weights.len() - first) % Lanes::<S>::COUNT;
-        if end == first {
-            return end;
-        }
-        let reference = Lanes::splat(simd, self.reference);
-        let half = Lanes::splat(simd, 0.5);
-        let mut totals = [Lanes::splat(simd, 0.0); QUANTITIES];
-        for n in (first..end).step_by(Lanes::<S>::COUNT) {
-            let weight = Lanes::load(simd, &weights[n..]);
-            let displacement = Lanes::load(simd, &x[n + lag..]) - Lanes::load(simd, &x[n..]);
-            let change = Lanes::load(simd, &u[n + lag..]) - Lanes::load(simd, &u[n..]);
-            let velocity = Lanes::load(simd, &u[n..]) - reference;
-            let weighted_displacement = weight * displacement;
-            let weighted_change = weight * change;
-            let weighted_velocity = weight * velocity;
-            totals[WEIGHT] = totals[WEIGHT] + weight;
-            totals[DISPLACEMENT] = totals[DISPLACEMENT] + weighted_displacement;
-            totals[DISPLACEMENT_SQUARED] =
-                weighted_displacement.mul_add(displacement, totals[DISPLACEMENT_SQUARED]);
-            totals[CHANGE] = totals[CHANGE] + weighted_change;
-            totals[CHANGE_SQUARED] = weighted_change.mul_add(change, totals[CHANGE_SQUARED]);
-            totals[CHANGE_FOURTH] =
-                (weighted_change * change).mul_add(change * change, totals[CHANGE_FOURTH]);
-            totals[VELOCITY] = totals[VELOCITY] + weighted_velocity;
-            totals[VELOCITY_SQUARED] =
-                weighted_velocity.mul_add(velocity, totals[VELOCITY_SQUARED]);
-            totals[VELOCITY_BY_CHANGE] =
-                weighted_velocity.mul_add(change, totals[VELOCITY_BY_CHANGE]);
-            totals[DISPLACEMENT_BY_VELOCITY] = weighted_displacement.mul_add(
-                change.mul_add(half, velocity),
-                totals[DISPLACEMENT_BY_VELOCITY],
-            );
-        }
-        for (sum, total) in self.sums.iter_mut().zip(totals) {
-            *sum += total.sum();
-        }
-        end
+    fn add(&mut self, [x, later_x, u, later_u]: [Lanes<S>; 4], weight: Option<Lanes<S>>) {
+        let displacement = later_x - x;
+        let change = later_u - u;
+        let velocity = u - self.reference;
+        let [weighted_displacement, weighted_change, weighted_velocity] = match weight {
+            Some(weight) => [weight * displacement, weight * change, weight * velocity],
+            None => [displacement, change, velocity],
+        };
+        let square = change * change;
+        let weighted_square = weighted_change * change;
+        let sums = &mut self.sums;
+        sums[DISPLACEMENT] = sums[DISPLACEMENT] + weighted_displacement;
+        sums[DISPLACEMENT_SQUARED] =
+            weighted_displacement.mul_add(displacement, sums[DISPLACEMENT_SQUARED]);
+        sums[CHANGE] = sums[CHANGE] + weighted_change;
+        sums[CHANGE_SQUARED] = sums[CHANGE_SQUARED] + weighted_square;
+        sums[CHANGE_FOURTH] = weighted_square.mul_add(square, sums[CHANGE_FOURTH]);
+        sums[VELOCITY] = sums[VELOCITY] + weighted_velocity;
+        sums[VELOCITY_SQUARED] = weighted_velocity.mul_add(velocity, sums[VELOCITY_SQUARED]);
+        sums[VELOCITY_BY_CHANGE] = weighted_velocity.mul_add(change, sums[VELOCITY_BY_CHANGE]);
+        sums[DISPLACEMENT_BY_VELOCITY] = weighted_displacement.mul_add(
+            change.mul_add(self.half, velocity),
+            sums[DISPLACEMENT_BY_VELOCITY],
+        );
+    }
+
+    #[inline(always)]
+    fn add_weighted(&mut self, ends: [Lanes<S>; 4], weight: Lanes<S>) {
+        self.add(ends, Some(weight));
+        self.sums[WEIGHT] = self.sums[WEIGHT] + weight;
     }
 }
 
@@ -274,10 +272,60 @@ impl WithSimd for Pairs<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let rest = self.add(simd, 0);
-        self.add(lpod_core::simd::Scalar::new(), rest);
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self {
+            weights, lag, sums, ..
+        } = self;
+        let lanes = Lanes::<S>::COUNT;
+        let whole = weights.len() / lanes * lanes;
+        let [x, later_x, u, later_u] =
+            [self.x, &self.x[lag..], self.u, &self.u[lag..]].map(|values| &values[..weights.len()]);
+        let mut totals = Totals {
+            sums: [Lanes::splat(simd, 0.0); QUANTITIES],
+            reference: Lanes::splat(simd, self.reference),
+            half: Lanes::splat(simd, 0.5),
+        };
+        let registers = x
+            .chunks_exact(lanes)
+            .zip(later_x.chunks_exact(lanes))
+            .zip(u.chunks_exact(lanes).zip(later_u.chunks_exact(lanes)));
+        if self.weighting == Weighting::Equal {
+            for ((x, later_x), (u, later_u)) in registers {
+                totals.add(load_ends(simd, [x, later_x, u, later_u]), None);
+            }
+            sums[WEIGHT] += whole as f64;
+        } else {
+            for (((x, later_x), (u, later_u)), weights) in
+                registers.zip(weights.chunks_exact(lanes))
+            {
+                totals.add_weighted(
+                    load_ends(simd, [x, later_x, u, later_u]),
+                    Lanes::load(simd, weights),
+                );
+            }
+        }
+        // The lanes past the last origin have no weight.
+        let rest = [
+            Lanes::load_partly(simd, &x[whole..]),
+            Lanes::load_partly(simd, &later_x[whole..]),
+            Lanes::load_partly(simd, &u[whole..]),
+            Lanes::load_partly(simd, &later_u[whole..]),
+        ];
+        totals.add_weighted(rest, Lanes::load_partly(simd, &weights[whole..]));
+        for (sum, total) in sums.iter_mut().zip(totals.sums) {
+            *sum += total.sum();
+        }
     }
+}
+
+#[inline(always)]
+fn load_ends<S: Simd>(simd: S, [x, later_x, u, later_u]: [&[f64]; 4]) -> [Lanes<S>; 4] {
+    [
+        Lanes::load(simd, x),
+        Lanes::load(simd, later_x),
+        Lanes::load(simd, u),
+        Lanes::load(simd, later_u),
+    ]
 }
 
 /// About the most memory that the sums take for windows of this length.

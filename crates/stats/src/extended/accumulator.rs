@@ -4,7 +4,7 @@ use lpod_core::Shape;
 use lpod_core::product::{OCTET, Octet, Tile};
 use lpod_core::simd::{Cpu, Simd, WithSimd, vectorized};
 
-use super::kernels::{LagSums, Powers, Row, narrow};
+use super::kernels::{LagSums, Narrow, PairEndSums, PowerMoments, Powers, Row};
 use super::moments::{ComponentSums, Moments};
 use crate::plan::BATCH_WINDOWS;
 
@@ -29,7 +29,7 @@ pub struct MomentAccumulator {
     lag_sums: Vec<[Row; 5]>,
     narrow: [Vec<Row<f32>>; 2],
     narrow_sums: Vec<[Row<f32>; 5]>,
-    /// For each lag, Σ δ and Σ δ² over as many samples from the start and from the end, with δ = u − u(0).
+    /// As [`PairEndSums`] gives them.
     end_sums: Vec<[[Row; 2]; 2]>,
 }
 
@@ -61,7 +61,7 @@ impl MomentAccumulator {
                 self.load(windows, c);
                 self.measure(cpu, Precision::Double, c, blocks, &mut power, moments);
             }
-            moments.add_power(&power, blocks);
+            moments.add_power(cpu.dispatch(PowerMoments(&power)), blocks);
         }
     }
 
@@ -136,22 +136,23 @@ impl MomentAccumulator {
                 &moments.lags,
             ),
         }
-        self.sum_ends(&moments.lags);
+        self.end_sums.resize(moments.lags.len(), Default::default());
+        cpu.dispatch(PairEndSums {
+            velocity: &self.velocity[..length],
+            totals: [first, second],
+            lags: &moments.lags,
+            sums: &mut self.end_sums,
+        });
         let pairs: Vec<f64> = moments
             .lags
             .iter()
             .map(|lag| (length - lag) as f64)
             .collect();
-        for (w, &block) in blocks.iter().enumerate() {
+        moments.fetch(blocks, c);
+        for (w, &block) in (0..BATCH_WINDOWS).zip(blocks) {
             let sums: &mut ComponentSums = moments.of(block, c);
-            // The earlier samples of the pairs are all but the last ones, and the later samples all but the first.
-            let without =
-                |[sum, squares]: &[Row; 2]| [first.0[w] - sum.0[w], second.0[w] - squares.0[w]];
-            let ends = pairs
-                .iter()
-                .zip(&self.end_sums)
-                .map(|(&pairs, [head, tail])| (pairs, [without(tail), without(head)]));
-            sums.ends.add(1.0, self.velocity[0].0[w], ends);
+            sums.ends
+                .add_signal(self.velocity[0].0[w], &pairs, &self.end_sums, w);
             let mean = first.0[w] / samples;
             sums.add_spread(
                 1,
@@ -165,47 +166,24 @@ impl MomentAccumulator {
         }
     }
 
-    fn sum_ends(&mut self, lags: &[usize]) {
-        let velocity = &self.velocity[..self.shape.length];
-        let end_sums = &mut self.end_sums;
-        end_sums.clear();
-        vectorized(
-            #[inline(always)]
-            move || {
-                let mut sums = [[Row::default(); 2]; 2];
-                let mut done = 0;
-                for &lag in lags {
-                    for n in std::mem::replace(&mut done, lag)..lag {
-                        for ([sum, squares], row) in sums
-                            .iter_mut()
-                            .zip([&velocity[n], &velocity[velocity.len() - 1 - n]])
-                        {
-                            for w in 0..BATCH_WINDOWS {
-                                let change = row.0[w] - velocity[0].0[w];
-                                sum.0[w] += change;
-                                squares.0[w] += change * change;
-                            }
-                        }
-                    }
-                    end_sums.push(sums);
-                }
-            },
-        );
-    }
-
     /// Fills the sums at each lag from velocities in each window's own `unit`.
     fn sum_narrow(&mut self, cpu: Cpu, unit: Row, lags: &[usize]) {
         let factor = unit
             .0
             .map(|unit| if unit.is_normal() { 1.0 / unit } else { 0.0 });
         let [velocity, acceleration] = &mut self.narrow;
-        narrow(&self.velocity, self.velocity[0], Row(factor), velocity);
-        narrow(
-            &self.acceleration,
-            Row::default(),
-            Row(factor.map(|factor| factor * self.dt)),
-            acceleration,
-        );
+        cpu.dispatch(Narrow {
+            values: &self.velocity,
+            origin: self.velocity[0],
+            factor: Row(factor),
+            out: velocity,
+        });
+        cpu.dispatch(Narrow {
+            values: &self.acceleration,
+            origin: Row::default(),
+            factor: Row(factor.map(|factor| factor * self.dt)),
+            out: acceleration,
+        });
         self.narrow_sums.clear();
         self.narrow_sums.resize(lags.len(), Default::default());
         cpu.dispatch(LagSums {
@@ -224,11 +202,18 @@ impl MomentAccumulator {
             product(quartic, quartic),
             square.map(|square| square / (self.dt * self.dt)),
         ];
-        for (sums, narrow) in self.lag_sums.iter_mut().zip(&self.narrow_sums) {
-            for at in 0..5 {
-                sums[at].0 = product(narrow[at].0.map(f64::from), units[at]);
-            }
-        }
+        let narrow_sums = self.narrow_sums.as_flattened();
+        let sums = self.lag_sums.as_flattened_mut().iter_mut().zip(narrow_sums);
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((sums, narrow), units) in sums.zip(units.iter().cycle()) {
+                    for w in 0..BATCH_WINDOWS {
+                        sums.0[w] = f64::from(narrow.0[w]) * units[w];
+                    }
+                }
+            },
+        );
     }
 }
 
@@ -251,16 +236,20 @@ impl WithSimd for AddShapes<'_> {
             .iter_mut()
             .zip(self.panels)
         {
-            for (w, weights) in (0..BATCH_WINDOWS).step_by(OCTET).zip(self.weights) {
+            let columns = self.weights.chunks_exact(Tile::<S>::OCTETS);
+            for (w, weights) in (0..BATCH_WINDOWS).step_by(Tile::<S>::HEIGHT).zip(columns) {
+                let weights = [
+                    &weights[0][self.shapes.clone()],
+                    &weights[Tile::<S>::OCTETS - 1][self.shapes.clone()],
+                ];
                 for samples in Tile::<S>::columns() {
                     let mut tile = Tile::zeros(simd);
-                    tile.add_all(
-                        &weights[self.shapes.clone()],
-                        &panel[self.shapes.clone()],
-                        &samples,
-                    );
                     for j in 0..Tile::<S>::WIDTH {
-                        tile.add_to(j, &mut rows[samples.start + j].0[w..]);
+                        tile.load(j, &rows[samples.start + j].0[w..]);
+                    }
+                    tile.add_all(weights, &panel[self.shapes.clone()], &samples);
+                    for j in 0..Tile::<S>::WIDTH {
+                        tile.store(j, &mut rows[samples.start + j].0[w..]);
                     }
                 }
             }

@@ -4,6 +4,20 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::kernels::Row;
+
+/// Adds Σ δ and Σ δ² over so many `samples`, whose reference is higher by `shift`.
+#[inline(always)]
+fn add_shifted(
+    [sum, squares]: &mut [f64; 2],
+    [more_sum, more_squares]: [f64; 2],
+    samples: f64,
+    shift: f64,
+) {
+    *sum += more_sum + samples * shift;
+    *squares += more_squares + shift * (2.0 * more_sum + samples * shift);
+}
+
 /// Sums about a reference, so that a large mean costs no digits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PairEnds {
@@ -18,31 +32,47 @@ impl PairEnds {
         self.signals == 0.0
     }
 
-    /// Adds the sums of some signals about their own reference, for each lag in turn.
-    pub fn add(
+    /// The number of pairs in a signal at each lag.
+    pub fn pairs(&self) -> impl Iterator<Item = f64> {
+        self.lags.iter().map(|(pairs, _)| *pairs)
+    }
+
+    /// Adds the signal in one lane of `sums`, which are about its own reference. Both lists have an entry for each lag.
+    #[inline]
+    pub fn add_signal(
         &mut self,
-        signals: f64,
         reference: f64,
-        lags: impl Iterator<Item = (f64, [[f64; 2]; 2])>,
+        pairs: &[f64],
+        sums: &[[[Row; 2]; 2]],
+        lane: usize,
     ) {
         if self.is_empty() {
             self.reference = reference;
+            self.lags = pairs
+                .iter()
+                .map(|&pairs| (pairs, Default::default()))
+                .collect();
         }
-        self.signals += signals;
+        self.signals += 1.0;
         let shift = reference - self.reference;
-        for (at, (pairs, more)) in lags.enumerate() {
-            if at == self.lags.len() {
-                self.lags.push((pairs, Default::default()));
-            }
-            for ([sum, squares], [more_sum, more_squares]) in self.lags[at].1.iter_mut().zip(more) {
-                *sum += more_sum + signals * pairs * shift;
-                *squares += more_squares + shift * (2.0 * more_sum + signals * pairs * shift);
+        for ((pairs, own), more) in self.lags.iter_mut().zip(sums) {
+            for (own, [sum, squares]) in own.iter_mut().zip(more) {
+                add_shifted(own, [sum.0[lane], squares.0[lane]], *pairs, shift);
             }
         }
     }
 
     pub fn merge(&mut self, other: &Self) {
-        self.add(other.signals, other.reference, other.lags.iter().copied());
+        if self.is_empty() {
+            return self.clone_from(other);
+        }
+        self.signals += other.signals;
+        let shift = other.reference - self.reference;
+        for ((pairs, own), (_, more)) in self.lags.iter_mut().zip(&other.lags) {
+            for (own, &more) in own.iter_mut().zip(more) {
+                add_shifted(own, more, other.signals * *pairs, shift);
+            }
+        }
     }
 
     /// Whether it holds so many signals. It does not if an earlier release summed some of them.

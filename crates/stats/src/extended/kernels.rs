@@ -1,7 +1,7 @@
 //! Sums along time, with a window in each lane.
 
 use lpod_core::calculus::ghost;
-use lpod_core::simd::{Lanes, Simd, WithSimd, vectorized};
+use lpod_core::simd::{Lanes, Simd, WithSimd};
 
 use crate::plan::BATCH_WINDOWS;
 
@@ -19,6 +19,12 @@ pub struct LagSums<'a, T> {
     pub acceleration: &'a [Row<T>],
     pub lags: &'a [usize],
     pub sums: &'a mut [[Row<T>; 5]],
+}
+
+/// A closure can be marked `#[inline(always)]` only where it is an argument.
+#[inline(always)]
+fn inlined<F>(closure: F) -> F {
+    closure
 }
 
 /// pulp has another name for each instruction in each precision.
@@ -51,31 +57,38 @@ macro_rules! lag_sums {
                             &acceleration[first + lag..][..count],
                         );
                         for register in 0..BATCH_WINDOWS / S::$lanes {
-                            let [mut second, mut fourth, mut sixth, mut eighth, mut product] =
-                                [simd.$splat(0.0); 5];
-                            for n in 0..count {
-                                let step = simd.$sub(
-                                    S::$view(&later_u[n].0).0[register],
-                                    S::$view(&u[n].0).0[register],
-                                );
-                                let square = simd.$mul(step, step);
-                                let quartic = simd.$mul(square, square);
-                                (second, fourth) =
-                                    (simd.$add(second, square), simd.$add(fourth, quartic));
-                                sixth = simd.$mul_add(quartic, square, sixth);
-                                eighth = simd.$mul_add(quartic, quartic, eighth);
-                                product = simd.$mul_add(
-                                    S::$view(&a[n].0).0[register],
-                                    S::$view(&later_a[n].0).0[register],
-                                    product,
-                                );
+                            let load = inlined(
+                                #[inline(always)]
+                                |row: &Row<$number>| S::$view(&row.0).0[register],
+                            );
+                            // Even and odd origins have sums of their own, so that neither waits for the other.
+                            let mut totals = [[simd.$splat(0.0); 5]; 2];
+                            let mut add_origin = inlined(
+                                #[inline(always)]
+                                |n: usize, parity: usize| {
+                                    let [second, fourth, sixth, eighth, product] = totals[parity];
+                                    let step = simd.$sub(load(&later_u[n]), load(&u[n]));
+                                    let square = simd.$mul(step, step);
+                                    let quartic = simd.$mul(square, square);
+                                    totals[parity] = [
+                                        simd.$add(second, square),
+                                        simd.$add(fourth, quartic),
+                                        simd.$mul_add(quartic, square, sixth),
+                                        simd.$mul_add(quartic, quartic, eighth),
+                                        simd.$mul_add(load(&a[n]), load(&later_a[n]), product),
+                                    ];
+                                },
+                            );
+                            for pair in 0..count / 2 {
+                                add_origin(2 * pair, 0);
+                                add_origin(2 * pair + 1, 1);
                             }
-                            for (sum, total) in sums
-                                .iter_mut()
-                                .zip([second, fourth, sixth, eighth, product])
-                            {
+                            if count % 2 == 1 {
+                                add_origin(count - 1, 0);
+                            }
+                            for (at, sum) in sums.iter_mut().enumerate() {
                                 let sum = &mut S::$view_mut(&mut sum.0).0[register];
-                                *sum = simd.$add(*sum, total);
+                                *sum = simd.$add(*sum, simd.$add(totals[0][at], totals[1][at]));
                             }
                         }
                     }
@@ -157,15 +170,100 @@ impl WithSimd for Powers<'_> {
 }
 
 /// Sets `out` to `(values − origin) · factor` in f32.
-pub fn narrow(values: &[Row], origin: Row, factor: Row, out: &mut [Row<f32>]) {
-    vectorized(
-        #[inline(always)]
-        move || {
-            for (out, values) in out.iter_mut().zip(values) {
-                for w in 0..BATCH_WINDOWS {
-                    out.0[w] = ((values.0[w] - origin.0[w]) * factor.0[w]) as f32;
+pub struct Narrow<'a> {
+    pub values: &'a [Row],
+    pub origin: Row,
+    pub factor: Row,
+    pub out: &'a mut [Row<f32>],
+}
+
+impl WithSimd for Narrow<'_> {
+    type Output = ();
+
+    /// Left to itself, the compiler would put several rows in a register, and gather them.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (out, values) in self.out.iter_mut().zip(self.values) {
+            let mut scaled = Row::default();
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let w = register * Lanes::<S>::COUNT;
+                let change =
+                    Lanes::load(simd, &values.0[w..]) - Lanes::load(simd, &self.origin.0[w..]);
+                (change * Lanes::load(simd, &self.factor.0[w..])).store(&mut scaled.0[w..]);
+            }
+            for (out, value) in out.0.iter_mut().zip(scaled.0) {
+                *out = value as f32;
+            }
+        }
+    }
+}
+
+/// Fills `sums`, for each lag, with Σ δ and Σ δ² over the earlier samples of all pairs and then over the later ones.
+pub struct PairEndSums<'a> {
+    pub velocity: &'a [Row],
+    /// Σ δ and Σ δ² over all samples, with δ = u − u(0).
+    pub totals: [Row; 2],
+    pub lags: &'a [usize],
+    pub sums: &'a mut [[[Row; 2]; 2]],
+}
+
+impl WithSimd for PairEndSums<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self {
+            velocity,
+            totals,
+            lags,
+            sums,
+        } = self;
+        let last = velocity.len() - 1;
+        for w in (0..BATCH_WINDOWS / Lanes::<S>::COUNT).map(|register| register * Lanes::<S>::COUNT)
+        {
+            let start = Lanes::load(simd, &velocity[0].0[w..]);
+            // The earlier samples are all but the last ones, and the later samples all but the first.
+            let mut left_out = [[Lanes::splat(simd, 0.0); 2]; 2];
+            let mut done = 0;
+            for (&lag, sums) in lags.iter().zip(&mut *sums) {
+                for n in std::mem::replace(&mut done, lag)..lag {
+                    for ([sum, squares], sample) in left_out.iter_mut().zip([last - n, n]) {
+                        let change = Lanes::load(simd, &velocity[sample].0[w..]) - start;
+                        *sum = *sum + change;
+                        *squares = change.mul_add(change, *squares);
+                    }
+                }
+                for end in 0..2 {
+                    for power in 0..2 {
+                        (Lanes::load(simd, &totals[power].0[w..]) - left_out[end][power])
+                            .store(&mut sums[end][power].0[w..]);
+                    }
                 }
             }
-        },
-    );
+        }
+    }
+}
+
+/// Returns Σ p² and Σ p³ of the power p.
+pub struct PowerMoments<'a>(pub &'a [Row]);
+
+impl WithSimd for PowerMoments<'_> {
+    type Output = [Row; 2];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [Row; 2] {
+        let mut sums = [Row::default(); 2];
+        let [Row(squares), Row(cubes)] = &mut sums;
+        for Row(power) in self.0 {
+            for register in 0..BATCH_WINDOWS / Lanes::<S>::COUNT {
+                let w = register * Lanes::<S>::COUNT;
+                let p = Lanes::load(simd, &power[w..]);
+                (Lanes::load(simd, &squares[w..]) + p * p).store(&mut squares[w..]);
+                (p * p)
+                    .mul_add(p, Lanes::load(simd, &cubes[w..]))
+                    .store(&mut cubes[w..]);
+            }
+        }
+        sums
+    }
 }

@@ -88,15 +88,22 @@ impl Moments {
         &mut self.components[block * self.shape.dims + component]
     }
 
-    pub(super) fn add_power(&mut self, power: &[Row], blocks: &[usize]) {
-        let mut squares = Row::<f64>::default();
-        let mut cubes = Row::<f64>::default();
-        for Row(sample) in power {
-            for (window, p) in sample.iter().enumerate() {
-                squares.0[window] += p * p;
-                cubes.0[window] += p * p * p;
-            }
-        }
+    /// Reads the sums of some blocks, so that their misses of the cache overlap before each is added to in turn.
+    pub(super) fn fetch(&self, blocks: &[usize], component: usize) {
+        let of_blocks = blocks
+            .iter()
+            .map(|block| &self.components[block * self.shape.dims + component]);
+        let at_lags = of_blocks.flat_map(|sums| {
+            sums.lags
+                .iter()
+                .map(|lag| lag.second)
+                .chain(sums.ends.pairs())
+        });
+        std::hint::black_box(at_lags.fold(0, |any, sum| any ^ sum.to_bits()));
+    }
+
+    /// Takes Σ p² and Σ p³ of each window.
+    pub(super) fn add_power(&mut self, [squares, cubes]: [Row; 2], blocks: &[usize]) {
         for (window, &block) in blocks.iter().enumerate() {
             self.power[block] += PowerSums {
                 squared: squares.0[window],

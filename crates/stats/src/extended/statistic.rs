@@ -7,7 +7,7 @@ use lpod_core::product::{OCTET, Octet};
 use serde::{Deserialize, Serialize};
 
 use super::accumulator::{MomentAccumulator, Precision};
-use super::kernels::Row;
+use super::kernels::{PowerMoments, Row};
 use super::moments::{Moments, Pooled, quarter_octaves};
 use super::tables;
 use crate::blocks::{BLOCKS, Measured};
@@ -64,6 +64,7 @@ impl ExtendedSums {
 
 impl Statistic for ExtendedSums {
     const TABLES: &[&str] = &tables::PATHS;
+    const ADDS_OVER_GROUPS: bool = true;
 
     type Workspace = Workspace;
 
@@ -150,7 +151,7 @@ impl Statistic for ExtendedSums {
             }
         }
         for (moments, power) in truncations.iter_mut().zip(power) {
-            moments.add_power(power, sorting.blocks);
+            moments.add_power(cpu.dispatch(PowerMoments(power)), sorting.blocks);
         }
     }
 

@@ -44,11 +44,17 @@ impl WithSimd for AddModes<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         const OCTETS_A_ROW: usize = BATCH_WINDOWS / OCTET;
         let blocks = self.increments.new_samples().as_chunks_mut::<OCTET>().0;
-        for (at, weights) in self.weights.iter().enumerate() {
+        for (at, weights) in (0..)
+            .step_by(Tile::<S>::OCTETS)
+            .zip(self.weights.chunks_exact(Tile::<S>::OCTETS))
+        {
             // The `% 3` changes no value, and spares a bounds check.
             let c = at / OCTETS_A_ROW % 3;
             let w = at % OCTETS_A_ROW * OCTET;
-            let weights = &weights[self.modes.clone()];
+            let weights = [
+                &weights[0][self.modes.clone()],
+                &weights[Tile::<S>::OCTETS - 1][self.modes.clone()],
+            ];
             for (block, panel) in blocks
                 .iter_mut()
                 .zip(&self.panels.0[self.span.first / OCTET..])

@@ -1,10 +1,11 @@
 //! The acceleration's moments and the criteria for the modes needed, kept apart for each block of tracks.
 
 use lpod_core::calculus::{add_to, bridge, derivative, dot, ghost};
-use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
+use super::gram::RunningGrams;
 use crate::blocks::{BLOCKS, ByBlock, Measured};
+use crate::differences::SumSignal;
 use crate::plan::StatsPlan;
 use crate::statistic::Windows;
 
@@ -73,26 +74,6 @@ pub struct Criteria {
     pub accelerations: ByBlock,
 }
 
-/// Σ d² and Σ d⁴ of the central differences, in an order that vectorises.
-#[inline(always)]
-fn inner_powers(u: &[f64]) -> [f64; 2] {
-    const WIDTH: usize = 8;
-    let mut lanes = [[0.0; WIDTH]; 2];
-    let (later, rest) = u[2..].as_chunks::<WIDTH>();
-    for (earlier, later) in u.as_chunks::<WIDTH>().0.iter().zip(later) {
-        for k in 0..WIDTH {
-            let square = (later[k] - earlier[k]) * (later[k] - earlier[k]);
-            lanes[0][k] += square;
-            lanes[1][k] += square * square;
-        }
-    }
-    for (k, (earlier, later)) in u[WIDTH * later.len()..].iter().zip(rest).enumerate() {
-        lanes[0][k] += (later - earlier).powi(2);
-        lanes[1][k] += (later - earlier).powi(4);
-    }
-    lanes.map(|lanes| lanes.iter().sum())
-}
-
 fn remember(largest: &mut Vec<f64>, value: f64) {
     if largest.len() < LARGEST || value > largest[LARGEST - 1] {
         largest.insert(largest.partition_point(|&other| other >= value), value);
@@ -101,11 +82,17 @@ fn remember(largest: &mut Vec<f64>, value: f64) {
 }
 
 /// What a worker keeps from batch to batch.
-pub struct KeptLags(Vec<usize>);
+pub struct BlockWorkspace {
+    kept_lags: Vec<usize>,
+    grams: RunningGrams,
+}
 
-impl KeptLags {
+impl BlockWorkspace {
     pub fn new(plan: &StatsPlan) -> Self {
-        Self(kept_lags(plan.shape.length))
+        Self {
+            kept_lags: kept_lags(plan.shape.length),
+            grams: RunningGrams::new(shapes(plan) + 1),
+        }
     }
 }
 
@@ -119,55 +106,75 @@ impl BlockSums {
     pub fn add(
         &mut self,
         plan: &StatsPlan,
-        KeptLags(lags): &KeptLags,
-        Windows { batch, sorting, .. }: Windows<'_>,
+        BlockWorkspace {
+            kept_lags: lags,
+            grams,
+        }: &mut BlockWorkspace,
+        Windows {
+            batch,
+            sorting,
+            cpu,
+            ..
+        }: Windows<'_>,
         terms: &[f64],
     ) {
         let length = plan.shape.length;
         let per_span = 0.5 / plan.dt;
-        let kept_terms = shapes(plan) + 1;
+        let terms_a_signal = plan.shapes.count() + 1;
         let mut signals = batch
             .position
             .chunks_exact(length)
-            .zip(batch.velocity.chunks_exact(length))
-            .zip(terms.chunks_exact(plan.shapes.count() + 1));
-        for &block in sorting.blocks {
+            .zip(batch.velocity.chunks_exact(length));
+        for (&block, terms) in sorting
+            .blocks
+            .iter()
+            .zip(terms.chunks_exact(plan.shape.dims * terms_a_signal))
+        {
+            grams.add(cpu, block, terms.chunks_exact(terms_a_signal));
             let sums = self.original.of(block, DEVIATIONS + lags.len());
-            let gram = self.gram.of(block, kept_terms * (kept_terms + 1) / 2);
             let mut powers = [0.0; 2];
-            let mut own_terms = [&[][..]; 3];
-            for (((x, u), terms), own_terms) in
-                signals.by_ref().take(plan.shape.dims).zip(&mut own_terms)
-            {
+            for (x, u) in signals.by_ref().take(plan.shape.dims) {
                 let last = length - 1;
                 let ends = [
                     u[1] - ghost(u[0], u[1], u[2]),
                     ghost(u[last], u[last - 1], u[last - 2]) - u[last - 1],
                 ];
-                let inner = vectorized(
-                    #[inline(always)]
-                    move || inner_powers(u),
-                );
+                let signal = cpu.dispatch(SumSignal(u));
+                let inner = [signal.squared_differences, signal.quartic_differences];
                 for (at, power) in [2, 4].into_iter().enumerate() {
                     let at_ends =
                         (ends[0] * per_span).powi(power) + (ends[1] * per_span).powi(power);
                     sums[[END_SQUARES, END_FOURTHS][at]] += at_ends;
                     powers[at] += at_ends + inner[at] * per_span.powi(power);
                 }
-                for (sum, &lag) in sums[DEVIATIONS..].iter_mut().zip(lags) {
+                for (sum, &lag) in sums[DEVIATIONS..].iter_mut().zip(&*lags) {
                     *sum += (x[lag] - x[0] - u[0] * lag as f64 * plan.dt).powi(2);
                 }
-                *own_terms = &terms[..kept_terms];
             }
-            vectorized(
-                #[inline(always)]
-                move || add_outer_products(gram, &own_terms[..plan.shape.dims]),
-            );
             sums[SAMPLES] += plan.shape.values() as f64;
             add_to(&mut sums[SQUARES..=FOURTHS], &powers);
             for (largest, power) in self.largest.iter_mut().zip(powers) {
                 remember(largest, power);
             }
+        }
+    }
+
+    /// Takes in what the workspace has held back.
+    pub fn flush(&mut self, workspace: &mut BlockWorkspace) {
+        workspace.grams.drain_into(&mut self.gram);
+    }
+
+    /// Whether the blocks' Gram matrices have all terms, and so add up to the whole one.
+    pub fn keep_all_terms(plan: &StatsPlan) -> bool {
+        shapes(plan) == plan.shapes.count()
+    }
+
+    /// Adds them to the lower triangle of that square.
+    pub fn add_grams_to(&self, square: &mut [f64]) {
+        let terms = square.len().isqrt();
+        let places = (0..terms).flat_map(|row| (0..=row).map(move |column| column * terms + row));
+        for (place, sum) in places.zip(self.gram.weighted(|_| 1.0)) {
+            square[place] += sum;
         }
     }
 
@@ -273,26 +280,5 @@ impl BlockSums {
                 .copy_from_slice(&accelerations);
         }
         criteria
-    }
-}
-
-#[inline(always)]
-fn add_outer_products(mut triangle: &mut [f64], vectors: &[&[f64]]) {
-    for row in 0..vectors[0].len() {
-        let sums = triangle
-            .split_off_mut(..=row)
-            .expect("the triangle has a row for each term");
-        if let [a, b, c] = vectors {
-            let factors = [a[row], b[row], c[row]];
-            for (((sum, a), b), c) in sums.iter_mut().zip(*a).zip(*b).zip(*c) {
-                *sum += factors[0] * a + factors[1] * b + factors[2] * c;
-            }
-            continue;
-        }
-        for vector in vectors {
-            for (sum, value) in sums.iter_mut().zip(*vector) {
-                *sum += vector[row] * value;
-            }
-        }
     }
 }

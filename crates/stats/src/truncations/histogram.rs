@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize, Serializer};
 
 const KEY_SHIFT: u32 = 48;
@@ -9,6 +10,7 @@ const SIGN: u16 = 0x8000;
 /// Keys from here on, the sign aside, are infinities and NaNs.
 const NOT_FINITE: u16 = 0x7ff0;
 
+#[inline(always)]
 fn signed_key(value: f64) -> u16 {
     // Adding zero turns -0 into 0.
     ((value + 0.0).to_bits() >> KEY_SHIFT) as u16
@@ -155,19 +157,32 @@ impl SparseCounters {
         if self.waiting.len() + values.len() > Self::MOST_WAITING {
             self.count_waiting();
         }
-        self.waiting
-            .extend(values.iter().map(|&value| signed_key(value)));
+        vectorized(
+            #[inline(always)]
+            || {
+                self.waiting
+                    .extend(values.iter().map(|&value| signed_key(value)))
+            },
+        );
     }
 
     fn count_waiting(&mut self) {
-        for key in self
-            .waiting
-            .drain(..)
-            .filter(|key| key & !SIGN < NOT_FINITE)
-        {
+        const PARTS: usize = 8;
+        let mut count = |key: u16| {
             let [page, bin] = key.to_be_bytes().map(usize::from);
-            self.pages[page].get_or_insert_with(|| Box::new([0; 256]))[bin] += 1;
+            self.pages[page].get_or_insert_with(empty_page)[bin] += 1;
+        };
+        // Neighbours on a smooth track share a bin, and each would wait for the one before. So parts take turns.
+        let each = self.waiting.len() / PARTS;
+        let parts: [&[u16]; PARTS] =
+            std::array::from_fn(|part| &self.waiting[part * each..][..each]);
+        for at in 0..each {
+            for part in parts {
+                count(part[at]);
+            }
         }
+        self.waiting[PARTS * each..].iter().copied().for_each(count);
+        self.waiting.clear();
     }
 
     pub fn drain(&mut self) -> Histogram {
@@ -180,8 +195,16 @@ impl SparseCounters {
                 .map(move |bin| u16::from_be_bytes([page, bin]))
                 .zip(*counts)
         });
-        Histogram(bins.filter(|&(_, count)| count > 0).collect())
+        Histogram(
+            bins.filter(|&(key, count)| count > 0 && key & !SIGN < NOT_FINITE)
+                .collect(),
+        )
     }
+}
+
+#[cold]
+fn empty_page() -> Box<[u64; 256]> {
+    Box::new([0; 256])
 }
 
 #[cfg(test)]

@@ -11,6 +11,7 @@ use super::histogram::LevelCounters;
 use super::original::Fill;
 use super::strip::{STEPS, Span, Strip, Vector, ZEROS};
 use super::sums::TruncationSums;
+use super::terms::Terms;
 use super::track_errors::RunningErrors;
 use super::weights::{Level, Weights};
 use crate::plan::{BATCH_WINDOWS, StatsPlan};
@@ -64,25 +65,15 @@ impl Levels {
         }
     }
 
-    /// `terms` are those of [`TruncationSums::gram`], signal after signal.
     pub fn add(
         &mut self,
         plan: &StatsPlan,
         cpu: Cpu,
         (batch, blocks): (&Batch, &[usize]),
-        mean: &[f64],
-        terms: &[f64],
+        terms: &Terms,
         sums: &mut TruncationSums,
     ) {
-        self.weights.take(plan, batch, mean, terms);
-        for carried in self.carried.iter_mut() {
-            carried.displacement = ZEROS;
-        }
-        match plan.shape.dims {
-            1 => self.march::<1>(plan, cpu, batch, sums),
-            2 => self.march::<2>(plan, cpu, batch, sums),
-            _ => self.march::<3>(plan, cpu, batch, sums),
-        }
+        self.march_through(plan, cpu, batch, terms, Some(sums));
         let weights = &self.weights.modes;
         let rows = &mut self.sweep_rows;
         cpu.dispatch(Sweep {
@@ -98,6 +89,30 @@ impl Levels {
         let padding = (BATCH_WINDOWS - batch.len()) * plan.shape.length;
         for counters in self.counters.iter_mut() {
             counters.acceleration.uncount_zeros(padding);
+        }
+    }
+
+    /// The same for the errors over tracks alone.
+    pub fn add_to_errors(&mut self, plan: &StatsPlan, cpu: Cpu, batch: &Batch, terms: &Terms) {
+        self.march_through(plan, cpu, batch, terms, None);
+    }
+
+    fn march_through(
+        &mut self,
+        plan: &StatsPlan,
+        cpu: Cpu,
+        batch: &Batch,
+        terms: &Terms,
+        sums: Option<&mut TruncationSums>,
+    ) {
+        self.weights.take(plan, batch, &terms.means, &terms.values);
+        for carried in self.carried.iter_mut() {
+            carried.displacement = ZEROS;
+        }
+        match plan.shape.dims {
+            1 => self.march::<1>(plan, cpu, batch, sums),
+            2 => self.march::<2>(plan, cpu, batch, sums),
+            _ => self.march::<3>(plan, cpu, batch, sums),
         }
     }
 
@@ -119,7 +134,7 @@ impl Levels {
         plan: &StatsPlan,
         cpu: Cpu,
         batch: &Batch,
-        sums: &mut TruncationSums,
+        mut sums: Option<&mut TruncationSums>,
     ) {
         for span in Span::all(plan.shape.length) {
             let increments = &mut self.increments;
@@ -146,7 +161,7 @@ impl Levels {
             .run(cpu);
             displacement.0[1] =
                 std::mem::replace(&mut original.displacement, displacement.0[STEPS + 1]);
-            self.measure::<D>(plan, cpu, 0, span, batch.len(), sums);
+            self.measure::<D>(plan, cpu, 0, span, batch.len(), sums.as_deref_mut());
 
             for (index, modes) in (1..).zip(plan.added_modes()) {
                 let panels = &self.mode_panels;
@@ -160,7 +175,7 @@ impl Levels {
                     increments,
                 });
                 increments.join(&mut self.carried[index].increments, span);
-                self.measure::<D>(plan, cpu, index, span, batch.len(), sums);
+                self.measure::<D>(plan, cpu, index, span, batch.len(), sums.as_deref_mut());
             }
         }
     }
@@ -172,7 +187,7 @@ impl Levels {
         level: usize,
         span: Span,
         windows: usize,
-        sums: &mut TruncationSums,
+        sums: Option<&mut TruncationSums>,
     ) {
         let increments = &self.increments;
         let products = &mut self.work;
@@ -195,12 +210,13 @@ impl Levels {
             products,
         });
         let measured = &products.0[1..=span.measured().len()];
+        self.errors.add(level, span.first, measured);
+        let Some(sums) = sums else { return };
+
         let lags = plan.increment_lags.iter().zip(&mut counters.increments);
         for (lag, counters) in lags.filter(|(lag, _)| span.measured().contains(lag)) {
             counters.count(&longitudinal_increments(&measured[lag - span.first])[..windows]);
         }
-
-        self.errors.add(level, span.first, measured);
         let component_fourth = sums.fourth_powers.first_mut().filter(|_| level == 0);
         let sums = &mut sums.levels[level];
         cpu.dispatch(Dispersion {

@@ -8,15 +8,18 @@ mod add_modes;
 mod by_block;
 mod dispersion;
 mod flatness;
+mod gram;
 mod groups;
 mod histogram;
 mod levels;
+mod lookahead;
 mod original;
 mod results;
 mod statistic;
 mod strip;
 mod sums;
 mod tables;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod track_errors;

@@ -1,13 +1,13 @@
 //! Sets the windows of a batch side by side, a strip at a time.
 
 use lpod_core::Shape;
-use lpod_core::simd::{Cpu, Simd, WithSimd};
+use lpod_core::simd::{Cpu, Simd, WithSimd, with_four_lanes};
 
 use super::strip::{STEPS, Span, Strip, Vector, ZEROS};
 use super::transpose::Transpose;
 use crate::plan::BATCH_WINDOWS;
 
-/// The side of the squares that are transposed in registers: the one size for which pulp has the shuffles.
+/// The side of the squares that are transposed in registers.
 const SIDE: usize = 4;
 
 /// Fills the new samples of `strip` with `values`, less those at the windows' start.
@@ -29,7 +29,9 @@ impl Fill<'_> {
             ..
         } = self;
         let count = values.len() / shape.values();
-        if count == BATCH_WINDOWS && span.steps == STEPS && cpu.dispatch(Width) == SIDE {
+        if let Some(cpu) =
+            with_four_lanes(cpu).filter(|_| count == BATCH_WINDOWS && span.steps == STEPS)
+        {
             return cpu.dispatch(self);
         } else if count < BATCH_WINDOWS {
             self.strip.new_samples().fill(ZEROS);
@@ -52,17 +54,6 @@ impl Fill<'_> {
             }
             .run_on(cpu, span.first + 1..span.first + 1 + span.steps);
         }
-    }
-}
-
-/// Asks how many f64 a register holds.
-struct Width;
-
-impl WithSimd for Width {
-    type Output = usize;
-
-    fn with_simd<S: Simd>(self, _: S) -> usize {
-        S::F64_LANES
     }
 }
 

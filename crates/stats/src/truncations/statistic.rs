@@ -4,24 +4,44 @@ use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::ResultTable;
 
-use super::by_block::{BlockSums, KeptLags};
+use super::by_block::{BlockSums, BlockWorkspace};
 use super::levels::Levels;
+use super::lookahead::Lookahead;
 use super::sums::TruncationSums;
 use super::tables;
+use super::terms::Terms;
 use crate::plan::{Outline, StatsPlan};
 use crate::statistic::{Statistic, Windows};
 
 pub struct Workspace {
     levels: Box<Levels>,
-    /// For each signal: the drift velocity less the mean, then b = scale · a for each mode.
-    terms: Vec<f64>,
-    /// The constant in each signal.
-    means: Vec<f64>,
-    kept_lags: KeptLags,
+    terms: Terms,
+    blocks: BlockWorkspace,
+    lookahead: Lookahead,
+    /// The Gram matrix is the sum of the blocks', and needs no product of its own.
+    has_gram_in_blocks: bool,
+}
+
+fn add_to_gram(gram: &mut [f64], terms: &Terms) {
+    use BlockStructure::{Rectangular, TriangularLower};
+    let size = gram.len().isqrt();
+    let columns = MatRef::from_column_major_slice(&terms.values, size, terms.means.len());
+    matmul(
+        MatMut::from_column_major_slice_mut(gram, size, size),
+        TriangularLower,
+        Accum::Add,
+        columns,
+        Rectangular,
+        columns.transpose(),
+        Rectangular,
+        1.0,
+        Par::Seq,
+    );
 }
 
 impl Statistic for TruncationSums {
     const TABLES: &[&str] = &tables::PATHS;
+    const ADDS_OVER_GROUPS: bool = true;
 
     type Workspace = Workspace;
 
@@ -49,9 +69,10 @@ impl Statistic for TruncationSums {
     fn workspace(plan: &StatsPlan) -> Workspace {
         Workspace {
             levels: Box::new(Levels::new(plan)),
-            terms: Vec::new(),
-            means: Vec::new(),
-            kept_lags: KeptLags::new(plan),
+            terms: Terms::default(),
+            blocks: BlockWorkspace::new(plan),
+            lookahead: Lookahead::new(plan),
+            has_gram_in_blocks: BlockSums::keep_all_terms(plan),
         }
     }
 
@@ -60,64 +81,73 @@ impl Statistic for TruncationSums {
         Workspace {
             levels,
             terms,
-            means,
-            kept_lags,
+            blocks,
+            lookahead,
+            has_gram_in_blocks,
         }: &mut Workspace,
         plan: &StatsPlan,
         windows: Windows<'_>,
     ) {
-        use BlockStructure::{Rectangular, TriangularLower};
         let Windows {
             batch,
             signals,
-            coefficients,
             cpu,
-            tracks,
             sorting,
+            ..
         } = windows;
         self.windows += batch.len() as u64;
         for fluctuation in signals.fluctuation.iter() {
             self.fluctuation += fluctuation;
         }
 
-        let length = batch.shape.length;
-        let modes = plan.shapes.count();
-        let duration = (length - 1) as f64 * plan.dt;
-        terms.clear();
-        means.clear();
-        for (signal, x) in batch.position.chunks_exact(length).enumerate() {
-            terms.push((x[length - 1] - x[0]) / duration);
-            means.push(plan.weigh(signals, signal, coefficients, terms));
-            terms[signal * (modes + 1)] -= means[signal];
+        terms.take(plan, windows, 0);
+        if !*has_gram_in_blocks {
+            add_to_gram(&mut self.gram, terms);
         }
-        let columns = MatRef::from_column_major_slice(terms, modes + 1, signals.mean.len());
-        let gram = MatMut::from_column_major_slice_mut(&mut self.gram, modes + 1, modes + 1);
-        matmul(
-            gram,
-            TriangularLower,
-            Accum::Add,
-            columns,
-            Rectangular,
-            columns.transpose(),
-            Rectangular,
-            1.0,
-            Par::Seq,
-        );
-        levels.errors.sort(plan, tracks);
+        lookahead.sort(levels, plan, windows);
         self.scatter
             .get_or_insert_default()
             .blocks
-            .add(plan, kept_lags, windows, terms);
-        levels.add(plan, cpu, (batch, sorting.blocks), means, terms, self);
+            .add(plan, blocks, windows, &terms.values);
+        levels.add(plan, cpu, (batch, sorting.blocks), terms, self);
+    }
+
+    /// A track's windows may lie in several groups, so no group knows how they go together.
+    fn add_across_groups(
+        &mut self,
+        workspace: &mut Workspace,
+        plan: &StatsPlan,
+        windows: Windows<'_>,
+    ) {
+        let Workspace {
+            levels,
+            terms,
+            lookahead,
+            ..
+        } = workspace;
+        if lookahead.sort(levels, plan, windows) {
+            terms.take(plan, windows, 0);
+            levels.add_to_errors(plan, windows.cpu, windows.batch, terms);
+        }
     }
 
     fn flush(&mut self, workspace: &mut Workspace) {
+        workspace.lookahead.flush(&mut workspace.levels);
         workspace.levels.drain_into(self);
-        self.scatter.get_or_insert_default().pooled = workspace.levels.errors.drain();
+        let scatter = self.scatter.get_or_insert_default();
+        scatter.pooled = workspace.levels.errors.drain();
+        scatter.blocks.flush(&mut workspace.blocks);
+        if workspace.has_gram_in_blocks {
+            scatter.blocks.add_grams_to(&mut self.gram);
+        }
     }
 
     fn merge(&mut self, later: &Self) {
         self.add_sums(later);
+    }
+
+    fn merge_group(&mut self, group: &Self) {
+        self.add_all_but_track_errors(group);
     }
 
     fn tables(&self, plan: &StatsPlan) -> Vec<ResultTable> {

@@ -39,13 +39,6 @@ pub struct Scatter {
     pub blocks: BlockSums,
 }
 
-impl Scatter {
-    fn merge(&mut self, later: &Self) {
-        self.pooled.merge(&later.pooled);
-        self.blocks.merge(&later.blocks);
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LevelSums {
     /// At each lag: |δx|², |δx − u(0)τ|² and δu∥², then their squares.
@@ -91,10 +84,19 @@ impl TruncationSums {
         );
     }
 
+    /// Adds the sums over other tracks.
     pub fn add_sums(&mut self, other: &Self) {
+        if let (Some(own), Some(later)) = (&mut self.scatter, &other.scatter) {
+            own.pooled.merge(&later.pooled);
+        }
+        self.add_all_but_track_errors(other);
+    }
+
+    /// Adds the sums over other windows, which may be of the same tracks.
+    pub fn add_all_but_track_errors(&mut self, other: &Self) {
         self.windows += other.windows;
         match (&mut self.scatter, &other.scatter) {
-            (Some(own), Some(later)) => own.merge(later),
+            (Some(own), Some(later)) => own.blocks.merge(&later.blocks),
             _ => self.scatter = None,
         }
         self.fluctuation += other.fluctuation;

@@ -110,8 +110,23 @@ impl RunningErrors {
         }
     }
 
+    /// Whether the last window that was sorted is of this track.
+    pub fn is_under_way(&self, track: u64) -> bool {
+        self.running.windows > 0.0 && self.running.track == track
+    }
+
+    /// Takes the place of [`Self::sort`] for tracks that have one window each, and only counts them.
+    pub fn pass_over(&mut self, tracks: usize) {
+        self.steps.clear();
+        self.running.errors.tracks += tracks as u64;
+        self.running.errors.windows_squared += tracks as f64;
+    }
+
     /// Adds a strip of [products](super::dispersion::Products), which starts at lag `first`.
     pub fn add(&mut self, level: usize, first: usize, products: &[Vector]) {
+        if self.steps.is_empty() {
+            return;
+        }
         let start = (level * self.length + first) * 3;
         vectorized(
             #[inline(always)]
