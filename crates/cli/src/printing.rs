@@ -8,7 +8,7 @@ use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{IoContext, Result};
 use lpod_pipeline::{RunState, Status, shard};
-use lpod_report::{grouped, rounded};
+use lpod_report::{counted, grouped, rounded};
 use lpod_store::{FinishedRun, RepairSummary, Summary, names};
 
 /// Without the control characters that would steer a terminal.
@@ -21,14 +21,6 @@ pub fn to_stdout(text: &str) -> Result<()> {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         other => other.doing("write to", "standard output".as_ref()),
     }
-}
-
-pub fn counted(count: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        grouped(count),
-        if count == 1 { "" } else { "s" }
-    )
 }
 
 pub fn left_out<'a>(reasons: impl Iterator<Item = (&'a str, u64)>) -> String {

@@ -33,7 +33,7 @@ pub use compare::{Compared, compare, labelled};
 pub use figure::{Axis, Figure, Series};
 pub use layout::describe;
 pub use methods::methods;
-pub use page::{Page, Section, grouped, rounded};
+pub use page::{Page, Section, counted, grouped, rounded};
 pub use panels::all as figures;
 pub use panels::verdict as group_verdict;
 pub use reading::{noise_line, reading_lines};

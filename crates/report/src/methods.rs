@@ -4,7 +4,7 @@ use lpod_core::Normalization;
 use lpod_store::{FinishedRun, FlowScales, Summary, names};
 use toml::{Table, Value};
 
-use crate::page::{grouped, rounded};
+use crate::page::{counted, rounded};
 use crate::units::Units;
 
 const METHOD: &str = "R. Shnapp and S. Brizzolara, Lagrangian Proper Orthogonal Decomposition";
@@ -15,14 +15,6 @@ const SAVITZKY_GOLAY: &str = "A. Savitzky and M. J. E. Golay, Anal. Chem. 36, 16
 pub fn time_text(time: f64, summary: &Summary) -> String {
     let unit = Units::new(FlowScales::default(), &summary.units, time).time();
     rounded(time / unit.size, 4) + &unit.after_number()
-}
-
-fn counted(count: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        grouped(count),
-        if count == 1 { "" } else { "s" }
-    )
 }
 
 fn listed(mut parts: Vec<String>) -> String {

@@ -142,6 +142,15 @@ pub fn grouped(count: u64) -> String {
         .join(",")
 }
 
+/// A count with its noun, as in `1 row` or `1,200 rows`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
+}
+
 /// To this many significant digits.
 pub fn rounded(value: f64, digits: i32) -> String {
     match value.abs().log10().floor() as i32 {

@@ -9,10 +9,10 @@ use lpod_core::{Control, Result};
 use lpod_formats::CompressedFile;
 use lpod_pipeline::compress::{Compressed, Cost, Verified};
 use lpod_pipeline::{Inspection, Override};
-use lpod_report::{grouped, rounded};
+use lpod_report::{counted, grouped, rounded};
 
 use crate::arguments::InputArguments;
-use crate::printing::{counted, reading};
+use crate::printing::reading;
 
 /// `inspect` lists the columns of no more archives than this.
 const ARCHIVES_LISTED: usize = 4;

@@ -1,16 +1,14 @@
 //! An archive may be the last copy of its data. So it is replaced only by one that holds all of its rows and columns.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use lpod_codec::MAGIC;
 use lpod_core::{Cancel, Error, Result};
 use lpod_formats::CompressedFile;
 
 use super::catalogue::Catalogue;
 use super::comparison::{StoredRows, counterpart, given_cells};
 use super::values::key_of_rows;
+use crate::config::starts_as_archive;
 use crate::tracks::TrackInput;
 
 fn in_the_way(output: &Path, why: &str) -> Error {
@@ -25,12 +23,7 @@ pub fn existing_archive(output: &Path, cancel: &Cancel) -> Result<Option<Compres
     if output.symlink_metadata().is_err() {
         return Ok(None);
     }
-    let mut start = [0; MAGIC.len()];
-    if File::open(output)
-        .and_then(|mut file| file.read_exact(&mut start))
-        .is_err()
-        || start != MAGIC
-    {
+    if !starts_as_archive(output) {
         return Err(in_the_way(output, "`lpod compress` did not write it"));
     }
     match CompressedFile::at(&output.to_string_lossy(), cancel) {

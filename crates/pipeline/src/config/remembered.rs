@@ -36,7 +36,8 @@ const FOR_DECODING: [&str; 9] = [
     "input.on_error",
 ];
 
-fn starts_as_archive(path: &Path) -> bool {
+/// Whether a local file begins as a `.lpod` file does, whatever its name.
+pub fn starts_as_archive(path: &Path) -> bool {
     let mut start = [0; MAGIC.len()];
     path.is_file()
         && File::open(path)
