@@ -16,6 +16,7 @@ use crate::config::{Config, survey_key};
 use crate::plan::{Purpose, survey_all};
 use crate::state::{Contention, Lock};
 
+const LOCK: &str = "lock";
 const PARTS: &str = "parts";
 
 /// A hash of settings, by which saved work is known to be theirs.
@@ -98,7 +99,7 @@ impl<'a> TrackJob<'a> {
         };
         let lock = Lock::take(
             config,
-            &folder.join("lock"),
+            &folder.join(LOCK),
             output,
             contention,
             refusal,
@@ -166,7 +167,18 @@ impl<'a> TrackJob<'a> {
 
     fn remove_work(&self) -> Result<()> {
         durable::remove(&self.scratch)?;
-        durable::remove(&self.folder)
+        let lock_file = self.folder.join(LOCK);
+        let entries = self.folder.read_dir().into_iter().flatten().flatten();
+        let paths: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+        for path in paths.iter().filter(|&path| *path != lock_file) {
+            durable::remove(path)?;
+        }
+        durable::remove(&lock_file)?;
+        // On Windows and on NFS, a removed file stays in its folder until it is closed.
+        drop(self.lock.take());
+        // This fails if another process has begun there since, and the folder is then its own.
+        drop(std::fs::remove_dir(&self.folder));
+        Ok(())
     }
 
     /// The sources, from an earlier process if its survey still holds.
