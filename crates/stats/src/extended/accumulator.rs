@@ -208,8 +208,8 @@ impl MomentAccumulator {
             #[inline(always)]
             || {
                 for ((sums, narrow), units) in sums.zip(units.iter().cycle()) {
-                    for w in 0..BATCH_WINDOWS {
-                        sums.0[w] = f64::from(narrow.0[w]) * units[w];
+                    for (w, unit) in units.iter().enumerate() {
+                        sums.0[w] = f64::from(narrow.0[w]) * unit;
                     }
                 }
             },
