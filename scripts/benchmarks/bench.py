@@ -257,6 +257,8 @@ def compression(bench: Bench) -> None:
 
     def compress(source: Path, share: float) -> Timing:
         bounds = ("--position-error", share * POSITION_ERROR, "--velocity-error", share * VELOCITY_ERROR)
+        # lpod refuses to replace an archive of other data.
+        packed.unlink(missing_ok=True)
         return timed(bench.lpod, "compress", source, "-o", packed, *bounds)
 
     def flatness(source: Path) -> float:
