@@ -20,6 +20,14 @@ def row(name: str, timing: object, remark: str = "") -> None:
     print(f"  {name:<34}{timing}  {remark}", flush=True)
 
 
+def compress(bench: Bench, source: Path, packed: Path, share: float = 1) -> Timing:
+    """Compresses with `share` times the usual bounds."""
+    bounds = ("--position-error", share * POSITION_ERROR, "--velocity-error", share * VELOCITY_ERROR)
+    # lpod refuses to replace an archive of other data.
+    packed.unlink(missing_ok=True)
+    return timed(bench.lpod, "compress", source, "-o", packed, *bounds)
+
+
 def reference(bench: Bench) -> None:
     """The whole job against the NumPy reference"""
     runs = [bench.run(bench.archive()) for _ in range(bench.repeats)]
@@ -49,9 +57,7 @@ def release_binary(bench: Bench) -> Path:
 def against_release(bench: Bench) -> None:
     """The usual jobs, over the plain run of the last release"""
     release, plain, packed = replace(bench, lpod=release_binary(bench)), bench.archive(), bench.folder / "plain.lpod"
-    packed.unlink(missing_ok=True)
-    bounds = ("--position-error", POSITION_ERROR, "--velocity-error", VELOCITY_ERROR)
-    packing = timed(bench.lpod, "compress", plain, "-o", packed, *bounds)
+    packing = compress(bench, plain, packed)
     frames = ("--set", "input.layout=snapshots", "--window", 688, "--set", f"input.dt={time_step(bench)}")
 
     def cold() -> Timing:
@@ -255,18 +261,12 @@ def compression(bench: Bench) -> None:
     """Compressing: its time on the archive, and sizes on the first file against SZ3's"""
     packed, first = bench.folder / "tracks.lpod", bench.files()[0]
 
-    def compress(source: Path, share: float) -> Timing:
-        bounds = ("--position-error", share * POSITION_ERROR, "--velocity-error", share * VELOCITY_ERROR)
-        # lpod refuses to replace an archive of other data.
-        packed.unlink(missing_ok=True)
-        return timed(bench.lpod, "compress", source, "-o", packed, *bounds)
-
     def flatness(source: Path) -> float:
         bench.run(source)
         column = "import pyarrow.parquet as pq, sys; print(pq.read_table(sys.argv[1])['acceleration_flatness'][0])"
         return float(timed(sys.executable, "-c", column, bench.out / "stats/convergence.parquet").output)
 
-    packing = compress(bench.archive(), 1)
+    packing = compress(bench, bench.archive(), packed)
     turns = [(bench.run(bench.archive()), bench.run(packed)) for _ in range(bench.repeats)]
     plain, unpacking = (median(list(timings)) for timings in zip(*turns))
     row("lpod run", plain)
@@ -274,7 +274,7 @@ def compression(bench: Bench) -> None:
     row("lpod run on that", unpacking, f"{unpacking.seconds / plain.seconds:.2f} times as long")
     original = flatness(first)
     for share in (10, 3, 1, 0.3, 0.1, 0.01):
-        compress(first, share)
+        compress(bench, first, packed, share)
         theirs = int(script("sz3.py", first, 688, share * POSITION_ERROR, share * VELOCITY_ERROR).output)
         ours, kept = packed.stat().st_size, flatness(packed) / original
         row(
