@@ -4,7 +4,6 @@ mod changes;
 mod commands;
 mod compressing;
 mod configuration;
-mod front_pages;
 mod generator;
 mod importing;
 mod modules;
