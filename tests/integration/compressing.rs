@@ -37,3 +37,35 @@ fn a_fault_at_any_write_leaves_no_part_of_a_file_and_the_same_command_finishes_i
     }
     assert!(resumed > 3 && !sandbox.path(".out.lpod.lpod-work").exists());
 }
+
+#[test]
+fn a_killed_decompress_or_export_leaves_no_draft_after_the_next() {
+    let sandbox = Sandbox::with_data(1, 30, 20);
+    sandbox.ok("compress data -o in.lpod");
+    sandbox.ok("run data -o run");
+    std::fs::create_dir(sandbox.path("plain")).unwrap();
+    let names_in = |folder: &str| {
+        let entries = sandbox.path(folder).read_dir().unwrap();
+        entries
+            .map(|entry| entry.unwrap().file_name())
+            .collect::<std::collections::BTreeSet<_>>()
+    };
+    for (line, folder) in [
+        ("decompress in.lpod -o plain/out.parquet", "plain"),
+        ("export run -o csv", "csv"),
+    ] {
+        sandbox.ok(line);
+        let usual = names_in(folder);
+        for step in 0..3 {
+            finish(
+                sandbox
+                    .command(line)
+                    .env("LPOD_FAULT", format!("die:{step}"))
+                    .spawn()
+                    .unwrap(),
+            );
+            sandbox.ok(line);
+            assert_eq!(names_in(folder), usual, "{line}, step {step}");
+        }
+    }
+}

@@ -102,7 +102,10 @@ fn what_version_1_imported_is_imported_again_in_the_same_way() {
 
 #[test]
 fn runs_of_version_2_open_and_resume() {
-    opens_and_resumes(&fixtures("v2"));
+    let sandbox = fixtures("v2");
+    opens_and_resumes(&sandbox);
+    // That version kept the tables of its input in `stats/`.
+    assert!(sandbox.path("finished/figures/input_lengths.svg").exists());
 }
 
 #[test]

@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use lpod_store::{Table, TrackWriter, names};
+use lpod_store::{Destination, Maker, Table, TrackTable, TrackWriter, names};
 use serde_json::Value;
 
 pub const DT: f64 = 0.01;
@@ -80,7 +80,12 @@ impl Sandbox {
     }
 
     pub fn write(&self, name: &str, tracks: &[Track]) {
-        let mut writer = TrackWriter::create(&self.path(name), tracks[0].len()).unwrap();
+        let output = Destination {
+            path: self.path(name),
+            force: true,
+        };
+        let table = TrackTable::create(&output, &Maker::new("test", &[])).unwrap();
+        let mut writer = TrackWriter::new(table, tracks[0].len());
         for (id, velocity) in (0..).zip(tracks) {
             let position: Track = velocity.iter().map(|u| integrated(u)).collect();
             let time = (0..velocity[0].len()).map(|n| n as f64 * DT);

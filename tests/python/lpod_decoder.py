@@ -232,11 +232,11 @@ def read_stream(data, kind, keys):
 
 
 def read_directory(data):
-    """The JSON as version 2 has it, with the modes of each scheme, and the offset of the first block."""
+    """The JSON as version 3 has it, with the modes of each scheme, and the offset of the first block."""
     _, version, json_bytes, mode_bytes, checksum = struct.unpack("<8s4I", data[:24])
     at = 24 + json_bytes
-    assert version in (1, 2) and zlib.crc32(data[24 : at + mode_bytes]) == checksum
-    head = json.loads(zlib.decompress(data[24:at], -15) if version == 2 else data[24:at])
+    assert version in (1, 2, 3) and zlib.crc32(data[24 : at + mode_bytes]) == checksum
+    head = json.loads(zlib.decompress(data[24:at], -15) if version > 1 else data[24:at])
     if version == 1:
         bounds = [head["position_error"]] * head["positions"] + [head["velocity_error"]] * head["velocities"]
         motion = {**head, "limits": [{"tolerance": bound} for bound in bounds], "mode_bytes": mode_bytes}

@@ -67,6 +67,7 @@ def s3(monkeypatch):
     client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{proxy.upstream}")
     client.create_bucket(Bucket="archive")
     proxy.put = lambda key, body: client.put_object(Bucket="archive", Key=key, Body=body, ACL="public-read")
+    proxy.delete = lambda key: client.delete_object(Bucket="archive", Key=key)
     threading.Thread(target=proxy.serve_forever, daemon=True).start()
     yield proxy
     proxy.shutdown()
@@ -172,6 +173,15 @@ def test_a_zarr_store(cli, s3, version):
         s3.put(f"v{version}/{path.relative_to(cli.folder)}", path.read_bytes())
     assert tables(cli.run(f"s3://archive/v{version}/a.zarr")) == tables(cli.run("a.zarr"))
     cli.run(f"s3://archive/v{version}/").assert_spectrum_of(velocities)
+
+
+def test_a_zarr_store_that_loses_a_chunk_during_a_run_stops_it(cli, s3):
+    dataset = xr.Dataset({"velocity": (["particle", "time", "axis"], cube(make_tracks(), "uvw"))})
+    dataset.to_zarr("a.zarr", zarr_format=2, encoding={"velocity": {"chunks": (4, 30, 3)}})
+    for path in filter(lambda path: path.is_file(), cli.folder.rglob("a.zarr/**/*")):
+        s3.put(str(path.relative_to(cli.folder)), path.read_bytes())
+    s3.before = lambda request: request.path.endswith("0.0.0") and s3.delete("a.zarr/velocity/2.0.0")
+    assert "changed" in cli.error("s3://archive/a.zarr")
 
 
 def test_half_a_container_role_sends_no_request(cli, s3, monkeypatch):

@@ -1,11 +1,11 @@
 //! The command line's commands and flags.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 use lpod_core::{Error, Result, Stage};
 use lpod_pipeline::compress::{Bound, NamedBound};
-use lpod_pipeline::{Config, Override, Start};
+use lpod_pipeline::{Config, Destination, Override, Start};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,8 +55,8 @@ pub enum Command {
     Convert {
         #[command(flatten)]
         input: InputArguments,
-        #[arg(short, long, value_name = "FILE.parquet|csv")]
-        output: PathBuf,
+        #[command(flatten)]
+        output: TableOutput,
     },
     /// Smooth measured tracks by a model that they teach, fill their gaps, and set their outliers aside
     ///
@@ -64,8 +64,8 @@ pub enum Command {
     Repair {
         #[command(flatten)]
         input: InputArguments,
-        #[arg(short, long, value_name = "FILE.parquet|csv")]
-        output: PathBuf,
+        #[command(flatten)]
+        output: TableOutput,
         /// Do only this share of the work, counted from 0; the command without it then writes the table
         #[arg(long, value_name = "I", requires = "shards")]
         shard: Option<usize>,
@@ -90,9 +90,15 @@ pub enum Command {
         /// The bound of one column, such as temp=0.01 or w=1%; give it any number of times
         #[arg(long = "error", value_name = "NAME=BOUND")]
         errors: Vec<NamedBound>,
-        /// Leave a column out; give it any number of times
+        /// Leave out a column, or something that an archive cannot hold; give it any number of times
         #[arg(long = "drop", value_name = "NAME")]
         dropped: Vec<String>,
+        /// Keep the bounds even if they change the modes needed, or the acceleration's statistics by over 10 %
+        #[arg(long)]
+        accept_cost: bool,
+        /// Replace a file of that name, whatever it holds, unless it is an input
+        #[arg(long)]
+        force: bool,
     },
     /// Check a compressed file, and with its input say whether anything is lost beyond the bounds
     Verify {
@@ -113,8 +119,8 @@ pub enum Command {
         /// A path or a URL
         #[arg(value_name = "FILE.lpod", value_hint = ValueHint::FilePath)]
         input: String,
-        #[arg(short, long, value_name = "FILE.parquet|csv")]
-        output: PathBuf,
+        #[command(flatten)]
+        output: TableOutput,
         /// Give the columns the names, types, units and attributes that they had in the input
         #[arg(long)]
         original: bool,
@@ -125,8 +131,8 @@ pub enum Command {
         /// Modes to use; 0 gives straight lines [default: all that were kept]
         #[arg(long, value_name = "K")]
         modes: Option<usize>,
-        #[arg(short, long, value_name = "FILE.parquet|csv")]
-        output: PathBuf,
+        #[command(flatten)]
+        output: TableOutput,
     },
     /// Draw a run's report and figures again
     Report {
@@ -179,8 +185,8 @@ pub enum Command {
         /// Train the flow this many times as long as usual [default: 1, or as it was trained]
         #[arg(long, value_name = "FACTOR")]
         effort: Option<f64>,
-        #[arg(short, long, value_name = "FILE.parquet|csv")]
-        output: PathBuf,
+        #[command(flatten)]
+        output: TableOutput,
         /// Threads that compute [default: all cores]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
         threads: Option<u16>,
@@ -248,6 +254,28 @@ pub enum Shard {
         #[arg(long, value_parser = clap::value_parser!(u8).range(1..=2))]
         pass: Option<u8>,
     },
+}
+
+#[derive(Args)]
+pub struct TableOutput {
+    #[arg(short, long, value_name = "FILE.parquet|csv")]
+    output: PathBuf,
+    /// Replace a file that another command or another input gave, unless it is an input
+    #[arg(long)]
+    force: bool,
+}
+
+impl TableOutput {
+    pub fn path(&self) -> &Path {
+        &self.output
+    }
+
+    pub fn destination(&self) -> Destination {
+        Destination {
+            path: self.output.clone(),
+            force: self.force,
+        }
+    }
 }
 
 #[derive(Args)]

@@ -12,10 +12,11 @@ use serde::{Deserialize, Serialize};
 use crate::basis::Basis;
 use crate::contents::{Column, ColumnRole, Contents};
 use crate::scheme::{Columns, Limits, Scheme, Stream};
+use crate::traits::TotalBound;
 
 /// The first bytes of a file, and of its last label.
 pub const MAGIC: [u8; 8] = *b"\x89LPOD\r\n\x1a";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 /// The magic, the version (u32), the lengths of the JSON and of the modes (u32 each), and a CRC-32 (u32).
 const LABEL_BYTES: u64 = 24;
 /// The most rows in a block. More would adapt the bit models better, and cost more of a reader that wants one track.
@@ -125,8 +126,7 @@ impl DirectoryV1 {
                 place,
                 datatype: "Float64".into(),
                 unit: unit.map(String::from),
-                packing: None,
-                bytes: 0,
+                ..Column::default()
             }
         };
         self.contents.columns = self
@@ -197,6 +197,19 @@ impl Directory {
             _ => return None,
         };
         Some(limits).filter(|limits| limits.bound > 0.0)
+    }
+
+    /// How far they may be from the values before any compression. `None` if they are exact.
+    pub fn total_bound(&self, column: &Column) -> Option<TotalBound> {
+        let own = self.limits_of(column).map(|limits| TotalBound {
+            bound: limits.bound,
+            latitude_unit: limits.latitude_unit,
+        });
+        let both = own.into_iter().chain(column.traits.earlier);
+        both.reduce(|own, earlier| TotalBound {
+            bound: own.bound + earlier.bound,
+            latitude_unit: own.latitude_unit.or(earlier.latitude_unit),
+        })
     }
 
     fn schemes_mut(&mut self) -> impl Iterator<Item = &mut Scheme> {
@@ -281,7 +294,7 @@ impl Directory {
             1 => serde_json::from_slice::<DirectoryV1>(json)
                 .ok()?
                 .migrate(modes.len()),
-            2 => serde_json::from_reader(BufReader::new(
+            2 | 3 => serde_json::from_reader(BufReader::new(
                 DeflateDecoder::new(json).take(MOST_JSON_BYTES),
             ))
             .ok()?,

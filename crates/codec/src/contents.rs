@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::traits::Traits;
+
 /// What the rows mean. Files of version 1 have only the first five fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Contents {
@@ -59,6 +61,13 @@ pub struct Attributes {
 }
 
 impl Attributes {
+    /// Adds one of the whole file. A name that is taken gets a prime.
+    pub fn keep(&mut self, mut name: String, value: Value) {
+        while self.file.contains_key(&name) {
+            name.push('\'');
+        }
+        self.file.insert(name, value);
+    }
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.file.is_empty() && self.columns.is_empty()
@@ -98,6 +107,9 @@ pub struct Column {
     /// A scale and an offset, if its stored numbers stand for others. Exact streams hold the first, and all else the second.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub packing: Option<[f64; 2]>,
+    /// What else the input says of its values.
+    #[serde(flatten)]
+    pub traits: Traits,
     /// What it takes in all blocks together.
     pub bytes: u64,
 }

@@ -30,6 +30,7 @@ mod scheme;
 #[cfg(test)]
 mod tests;
 mod training;
+mod traits;
 
 pub use block::{Block, BlockReader, BlockWriter, Encoders, TrackRows};
 pub use bounded::ColumnCost;
@@ -42,3 +43,4 @@ pub use keys::{Lacking, TrackKey};
 pub use range::Damaged;
 pub use scheme::{Columns, Limits, Scheme, Stream};
 pub use training::{Sample, train};
+pub use traits::{Invalid, TotalBound, Traits};

@@ -22,6 +22,7 @@ mod error;
 mod executor;
 pub mod globe;
 mod id;
+pub mod paths;
 #[doc(hidden)]
 pub mod product;
 pub mod quantity;

@@ -10,6 +10,7 @@ use lpod_core::schema::{Field, StoredType};
 use lpod_core::{Id, NULL, Result};
 
 use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
+use crate::description::Placeholders;
 use crate::missing::is_present;
 use crate::options::InputOptions;
 use crate::portion::Portion;
@@ -49,6 +50,15 @@ pub fn true_id(id: &Id) -> (Id, Lacking) {
 pub fn completed<'a>((mut description, content): Opened<'a>, options: &InputOptions) -> Opened<'a> {
     if !options.is_for_archive {
         return (description, content);
+    }
+    if let Some(inventory) = &mut description.inventory {
+        let velocities = description.schema.velocity_columns();
+        for column in &mut inventory.columns {
+            column.traits.has_placeholders |= description.placeholders != Placeholders::None
+                && column
+                    .motion
+                    .is_some_and(|place| velocities.contains(&place));
+        }
     }
     let schema = Arc::make_mut(&mut description.schema);
     let mut lacking = Vec::new();

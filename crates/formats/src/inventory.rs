@@ -1,25 +1,29 @@
 //! All that a file holds, for an archive that is to take its place.
 
+use std::collections::BTreeMap;
+
 use arrow_schema::DataType;
-use lpod_codec::{Attributes, ColumnRole};
+use lpod_codec::{Attributes, ColumnRole, Traits};
 use lpod_core::schema::StoredType;
 use serde_json::{Map, Value};
 
 /// What one file holds.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inventory {
-    /// Those that can be read as rows, in the file's order. Their names differ.
+    /// Those that can be read as rows, in the file's order. A name comes again where the file's groups differ in its type.
     pub columns: Vec<InputColumn>,
     /// What it says of itself and of them.
     pub attributes: Attributes,
-    /// What cannot be stored, each with its reason.
-    pub left_out: Vec<String>,
-    /// In a file of arrays, the paths of those that the columns hold.
-    pub(crate) held: std::collections::BTreeSet<String>,
+    /// If it is an archive, the attributes that some of its files had of their own.
+    pub other_attributes: BTreeMap<String, Attributes>,
+    /// What cannot be stored, by the name that `--drop` takes. Each reason goes on from "which".
+    pub left_out: BTreeMap<String, String>,
+    /// About the size of the different texts in its columns, which an import holds in memory.
+    pub text_bytes: usize,
 }
 
 /// One column of a file.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct InputColumn {
     /// As the file has it.
     pub name: String,
@@ -35,9 +39,16 @@ pub struct InputColumn {
     pub packing: Option<[f64; 2]>,
     /// False if the file has only one value for each track or for each time.
     pub is_per_row: bool,
+    /// What else the file says of its values.
+    pub traits: Traits,
+    /// What its decoder buffers beside the rows.
+    pub decoder_bytes: usize,
 }
 
 impl Inventory {
+    pub(crate) fn leave_out(&mut self, name: impl Into<String>, reason: impl Into<String>) {
+        self.left_out.insert(name.into(), reason.into());
+    }
     pub(crate) fn set_attributes(&mut self, column: &str, attributes: Map<String, Value>) {
         if !attributes.is_empty() {
             self.attributes.columns.insert(column.into(), attributes);

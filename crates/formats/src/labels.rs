@@ -60,14 +60,14 @@ pub fn value_between(field: &Field, [from, to]: [f64; 2], share: f64) -> f64 {
 }
 
 /// Whether a cell has only digits, which a number would not give back: it is padded with zeros, or too long for f64.
-fn is_serial_number(cell: &[u8]) -> bool {
+pub(crate) fn is_serial_number(cell: &[u8]) -> bool {
     const EXACT_DIGITS: usize = 15;
     let is_padded = cell.len() > 1 && cell[0] == b'0';
     (is_padded || cell.len() > EXACT_DIGITS) && cell.iter().all(u8::is_ascii_digit)
 }
 
 /// The value of a cell that is spelled as a whole number of 64 bits, with or without a sign.
-fn whole_number(cell: &[u8]) -> Option<i128> {
+pub(crate) fn whole_number(cell: &[u8]) -> Option<i128> {
     let number = str::from_utf8(cell).ok()?.parse().ok()?;
     (i128::from(i64::MIN)..=i128::from(u64::MAX))
         .contains(&number)
@@ -169,6 +169,9 @@ impl Labels {
 
     /// The same for a column of an archive that is imported.
     pub const MOST_ARCHIVED: Threshold<usize> = Threshold::new(500_000, 1200);
+
+    /// What a text takes in the list, beside its letters.
+    pub const BYTES_AN_ENTRY: usize = 64;
 
     fn most_for(role: Role) -> usize {
         match role {

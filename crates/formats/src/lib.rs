@@ -60,7 +60,7 @@ pub use interpret::arrays::{far_smoother_axis, means_time, means_track};
 pub use interpret::{numbers_in_names, plain};
 pub use inventory::{InputColumn, Inventory, is_held_as_integers, value_type};
 pub use labels::{ColumnLabels, Labels, NamedLabel, code_of_text, is_text_code, value_between};
-pub use lpod_storage::{InputFile, list};
+pub use lpod_storage::{InputFile, list, list_checked, list_everything};
 pub use missing::{all_ordinary, is_present};
 pub use options::{
     Axis, Column, Columns, Coordinates, ExtraColumn, FormatName, IdColumns, Ids, InputOptions,

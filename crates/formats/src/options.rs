@@ -62,9 +62,15 @@ pub struct InputOptions {
     /// Whether the keys that an archive was made with hold where none is given.
     #[serde(skip_serializing_if = "Clone::clone")]
     pub remember: bool,
-    /// The files are read for an archive. Each then lists all that it holds, may lack extra columns, and keeps its loose rows.
+    /// The files are read for an archive. Each then gives its values as it stores them, may lack extra columns, and keeps its loose rows.
     #[serde(skip)]
     pub is_for_archive: bool,
+    /// Each also lists all that it holds, which may take reading it whole.
+    #[serde(skip)]
+    pub takes_inventory: bool,
+    /// What the decoders of the extra columns buffer in all, if an inventory has shown that.
+    #[serde(skip)]
+    pub extra_bytes: Option<usize>,
 }
 
 /// A column that is read beside the id, the time, the position and the velocity.
@@ -111,6 +117,8 @@ impl Default for InputOptions {
             extra: Vec::new(),
             remember: true,
             is_for_archive: false,
+            takes_inventory: false,
+            extra_bytes: None,
         }
     }
 }

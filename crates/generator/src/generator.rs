@@ -1,9 +1,9 @@
 //! Opens or fits a run's model, and draws windows from it.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use lpod_core::{Basis, Batch, Control, Error, Normalization, Result, Stage};
-use lpod_store::{FinishedRun, claim_folder, names, sealed};
+use lpod_store::{Destination, FinishedRun, claim_folder, names, sealed};
 
 use crate::comparison::{self, Comparison};
 use crate::component_variances::ComponentVariances;
@@ -255,11 +255,10 @@ impl<'a> Generator<'a> {
         &self,
         count: u64,
         seed: u64,
-        output: &Path,
+        output: &Destination,
         control: &Control<'_>,
     ) -> Result<Comparison> {
-        let mut writer = self.run.track_writer(output)?;
-        lpod_store::TrackTable::warn_of_name(output, control);
+        let mut writer = self.run.track_writer("generate", output)?;
         let mut written = 0;
         let comparison = self.draw(count, seed, control, &mut |batch| {
             writer.add_windows(batch, written, self.run.summary.dt)?;

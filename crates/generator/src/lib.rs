@@ -6,7 +6,8 @@
 //!
 //! let (run, control) = (lpod_store::FinishedRun::open("out".as_ref())?, Control::silent());
 //! let generator = Generator::open(&run, Kind::Cascade, 2, &control)?;
-//! let comparison = generator.write(1000, 7, "synthetic.parquet".as_ref(), &control)?;
+//! let output = lpod_store::Destination { path: "synthetic.parquet".into(), force: false };
+//! let comparison = generator.write(1000, 7, &output, &control)?;
 //! println!("{comparison}");
 //! # Ok::<(), lpod_core::Error>(())
 //! ```

@@ -132,7 +132,12 @@ impl<'a> Importer<'a> {
 
     /// Whether the start of a source shows that it will be imported in partitions, which shards can share.
     pub fn can_be_shared(&self, files: &[InputFile]) -> Result<bool> {
-        Ok(self.takes_partitions(files)? && !self.in_place(0).starts_in_order(files)?)
+        Ok(self.takes_partitions(files)? && !self.starts_in_order(files)?)
+    }
+
+    /// Whether the start of a source looks as if it can be read in place.
+    pub fn starts_in_order(&self, files: &[InputFile]) -> Result<bool> {
+        self.in_place(0).starts_in_order(files)
     }
 
     fn in_place(&self, memory: usize) -> InPlace<'_> {

@@ -173,6 +173,6 @@ pub fn unless_changed<T>(files: &[InputFile], outcome: Result<T>) -> Result<T> {
 
 pub fn reads_differently(location: &str) -> Error {
     Error::Usage(format!(
-        "{location} reads differently than before. Start again with --restart"
+        "{location} reads differently than before. Start again with another output, or remove this one with its hidden folder"
     ))
 }

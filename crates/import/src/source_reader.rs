@@ -179,7 +179,7 @@ impl<'a> SourceReader<'a> {
                     && description.placeholders == Placeholders::TrackEnds
                     && velocity.iter().all(|&u| u == 0.0)
                 {
-                    velocity.fill(f64::NAN);
+                    velocity.fill(lpod_core::NULL);
                 }
             }
             starts_track = packet.ends_track;

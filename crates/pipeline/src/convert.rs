@@ -3,14 +3,13 @@
 //! Threads clean the tracks into parts. Those are then written as one table, since tracks are numbered in its order.
 
 use std::ops::Range;
-use std::path::Path;
 
 use lpod_core::globe::METRES_A_DEGREE;
 use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Cancel, Control, Event, Id, Result, Stage};
 use lpod_reader::{Samples, Tally};
-use lpod_store::{TrackTable, TrackWriter};
+use lpod_store::{Destination, TrackTable, TrackWriter};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
@@ -31,9 +30,10 @@ pub struct Converted {
 }
 
 /// Writes the table, or what is left to do of that.
-pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<Converted> {
+pub fn convert(config: &Config, output: &Destination, control: &Control<'_>) -> Result<Converted> {
     let config = &config.without_windows();
-    TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
+    TrackJob::run(config, Purpose::EvenTracks, &output.path, control, |job| {
+        let maker = job.claim_table("convert", output)?;
         let threads =
             Budget::threads_for(config, job.files.len(), "converting", [0, THREAD_BYTES])?;
         let input = job.input()?;
@@ -61,10 +61,15 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             is_on_globe: inspection.is_on_globe(),
         };
         let units = pass.sampling.units.names();
-        TrackTable::check_replaceable(output)?;
-        TrackTable::warn_of_name(output, control);
-        let writer = TrackWriter::create(&job.staged_output()?, pass.sampling.shape.dims)?
-            .in_units(units.clone());
+        let staged = Destination {
+            path: job.staged_output()?,
+            force: false,
+        };
+        let writer = TrackWriter::new(
+            TrackTable::create(&staged, &maker)?,
+            pass.sampling.shape.dims,
+        )
+        .in_units(units.clone());
         let writer = if pass.is_on_globe {
             writer.on_globe()
         } else {
@@ -78,7 +83,7 @@ pub fn convert(config: &Config, output: &Path, control: &Control<'_>) -> Result<
             return Err(inspection.lengths.no_length_error(config, &input.sources()));
         }
         writer.finish()?;
-        job.publish_table(output)?;
+        job.publish_table(&output.path, &maker)?;
 
         let mut tally = Tally::default();
         for summary in parts.summaries() {

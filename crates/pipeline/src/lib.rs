@@ -41,6 +41,7 @@ mod tracks;
 pub use config::{Config, Override, key_names, restyled};
 pub use convert::{Converted, convert};
 pub use lpod_core::Control;
+pub use lpod_store::Destination;
 pub use plan::{Inspection, LengthHistogram, Sampling, inspect};
 pub use repair::{repair, repair_share, report_folder};
 pub use run::{Outcome, Start, run};

@@ -24,33 +24,44 @@ pub fn is_locked(path: &Path) -> bool {
         .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
-/// Waits until a file's content is on the disk.
-pub fn sync_file(path: &Path) -> io::Result<()> {
-    // Windows syncs only what is open for writing.
-    File::options()
-        .read(true)
-        .write(cfg!(windows))
-        .open(path)?
-        .sync_all()
+/// Some network file systems cannot sync. Their data is then as safe as it can be made.
+fn unless_unsupported(outcome: io::Result<()>) -> io::Result<()> {
+    #[cfg(unix)]
+    const CODES: [i32; 2] = [
+        rustix::io::Errno::NOTSUP.raw_os_error(),
+        rustix::io::Errno::NOTTY.raw_os_error(),
+    ];
+    // ERROR_INVALID_FUNCTION and ERROR_NOT_SUPPORTED.
+    #[cfg(windows)]
+    const CODES: [i32; 2] = [1, 50];
+    outcome.or_else(|error| {
+        let is_unsupported = matches!(
+            error.kind(),
+            ErrorKind::InvalidInput | ErrorKind::Unsupported
+        ) || error
+            .raw_os_error()
+            .is_some_and(|code| CODES.contains(&code));
+        if is_unsupported { Ok(()) } else { Err(error) }
+    })
 }
 
-/// Waits until the names in a folder are on the disk, where the system offers that.
+/// Waits until an open file's content is on the disk, where the file system offers that.
+pub fn sync(file: &File) -> io::Result<()> {
+    unless_unsupported(file.sync_all())
+}
+
+/// The same for a file that is not open.
+pub fn sync_file(path: &Path) -> io::Result<()> {
+    // Windows syncs only what is open for writing.
+    sync(&File::options().read(true).write(cfg!(windows)).open(path)?)
+}
+
+/// The same for the names in a folder.
 pub fn sync_folder(folder: &Path) -> io::Result<()> {
     if cfg!(windows) {
         return Ok(());
     }
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
-        // Some network file systems cannot sync a folder.
-        Err(error)
-            if matches!(
-                error.kind(),
-                ErrorKind::InvalidInput | ErrorKind::Unsupported
-            ) =>
-        {
-            Ok(())
-        }
-        other => other,
-    }
+    sync(&File::open(folder)?)
 }
 
 /// Gives a file another name in one step, in place of any file that has it.
@@ -93,4 +104,17 @@ fn a_file_is_locked_synced_replaced_and_known_under_another_name() {
             && is_same_file(&old, &link)
             && !is_same_file(&old, &new)
     );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_system_that_cannot_sync_is_no_error_but_one_that_fails_is() {
+    use rustix::io::Errno;
+    let answering = |errno: Errno| unless_unsupported(Err(errno.into()));
+    assert!(
+        [Errno::NOTSUP, Errno::INVAL, Errno::NOSYS]
+            .into_iter()
+            .all(|errno| answering(errno).is_ok())
+    );
+    assert!(answering(Errno::IO).is_err() && answering(Errno::NOSPC).is_err());
 }

@@ -11,7 +11,7 @@ mod signals;
 mod waiting;
 
 pub use disks::{free_space, is_on_nfs};
-pub use files::{is_locked, is_same_file, rename, sync_file, sync_folder, try_lock};
+pub use files::{is_locked, is_same_file, rename, sync, sync_file, sync_folder, try_lock};
 pub use memory::memory_limit;
 pub use paths::{canonical, with_slashes};
 pub use reading::ReadAt;

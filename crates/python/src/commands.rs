@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use lpod_core::{Control, Error, available_threads};
 use lpod_formats::{CompressedFile, View};
-use lpod_pipeline::Override;
 use lpod_pipeline::compress::{Bound as ErrorBound, Bounds};
+use lpod_pipeline::{Destination, Override};
 use lpod_store::FinishedRun;
 use pyo3::prelude::*;
 use serde_json::{Value, json};
@@ -64,23 +64,42 @@ pub fn inspect(config: &Config, observer: &Bound<'_, PyAny>) -> PyResult<String>
 }
 
 #[pyfunction]
-pub fn convert(config: &Config, output: PathBuf, observer: &Bound<'_, PyAny>) -> PyResult<u64> {
+pub fn convert(
+    config: &Config,
+    path: PathBuf,
+    force: bool,
+    observer: &Bound<'_, PyAny>,
+) -> PyResult<u64> {
     interruptible::run(observer, |control| {
-        lpod_pipeline::convert(&config.0, &output, control)
+        lpod_pipeline::convert(&config.0, &Destination { path, force }, control)
     })
     .map(|done| done.tally.rows_used)
 }
 
-/// Bounds are spelled as on the command line.
-#[pyfunction]
-pub fn compress(
-    config: &Config,
-    output: PathBuf,
+/// What an archive may lose. Bounds are spelled as on the command line.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Losses {
     motion: [Option<String>; 2],
     errors: Vec<String>,
     dropped: Vec<String>,
+    accepts_cost: bool,
+}
+
+#[pyfunction]
+pub fn compress(
+    config: &Config,
+    path: PathBuf,
+    force: bool,
+    losses: Losses,
     observer: &Bound<'_, PyAny>,
 ) -> PyResult<String> {
+    let Losses {
+        motion,
+        errors,
+        dropped,
+        accepts_cost,
+    } = losses;
     let refused =
         |text: &str, problem: String| Error::Usage(format!("`{text}` is no bound: {problem}"));
     as_json(observer, |control| {
@@ -97,8 +116,9 @@ pub fn compress(
             .collect::<Result<_, _>>()?;
         let done = lpod_pipeline::compress::compress(
             &config.0,
-            &output,
+            &Destination { path, force },
             &Bounds {
+                accepts_cost,
                 position: position?,
                 velocity: velocity?,
                 columns,
@@ -121,7 +141,8 @@ pub fn compress(
 #[pyfunction]
 pub fn decompress(
     location: &str,
-    output: PathBuf,
+    path: PathBuf,
+    force: bool,
     original: bool,
     observer: &Bound<'_, PyAny>,
 ) -> PyResult<u64> {
@@ -131,7 +152,7 @@ pub fn decompress(
         View::Usual
     };
     interruptible::run(observer, |control| {
-        lpod_pipeline::compress::decompress(location, view, &output, control)
+        lpod_pipeline::compress::decompress(location, view, &Destination { path, force }, control)
     })
 }
 

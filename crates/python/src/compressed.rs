@@ -81,8 +81,8 @@ impl Compressed {
             (
                 column.name.clone(),
                 directory
-                    .limits_of(column)
-                    .map_or(0.0, |limits| limits.bound),
+                    .total_bound(column)
+                    .map_or(0.0, |total| total.bound),
                 kind,
             )
         };
@@ -127,13 +127,16 @@ impl Compressed {
             let block = py
                 .detach(|| self.0.decode(at, true, |_| false))
                 .map_err(raise)?;
+            let motion: Vec<Vec<f64>> = (0..block.motion.len())
+                .map(|place| self.0.measured(&block, place))
+                .collect();
             for (key, rows) in block
                 .tracks
                 .iter()
                 .filter(|(key, _)| key.id == wanted && key.lacking == Lacking::Nothing)
             {
                 let columns: Vec<f64> = std::iter::once(&block.times)
-                    .chain(&block.motion)
+                    .chain(&motion)
                     .flat_map(|column| &column[rows.clone()])
                     .copied()
                     .collect();

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use lpod_core::globe::roll_up;
 use lpod_core::{Batch, available_threads};
 use lpod_generator::{Generator, Kind, Request};
-use lpod_pipeline::{Override, shard};
+use lpod_pipeline::{Destination, Override, shard};
 use lpod_store::FinishedRun;
 use pyo3::prelude::*;
 
@@ -48,11 +48,12 @@ impl Config {
     }
 
     /// Returns the folder of the report.
-    fn repair(&self, output: PathBuf, observer: &Bound<'_, PyAny>) -> PyResult<PathBuf> {
+    fn repair(&self, path: PathBuf, force: bool, observer: &Bound<'_, PyAny>) -> PyResult<PathBuf> {
+        let output = Destination { path, force };
         interruptible::run(observer, |control| {
             lpod_pipeline::repair(&self.0, &output, control)
         })?;
-        Ok(lpod_pipeline::report_folder(&output))
+        Ok(lpod_pipeline::report_folder(&output.path))
     }
 
     fn has_imports(&self, py: Python<'_>) -> bool {
@@ -185,14 +186,14 @@ pub fn reconstruct<'py>(
     all.into_bytes(observer.py())
 }
 
-/// The positions, velocities and degrees of new tracks; all are empty if they go to `output`.
+/// The positions, velocities and degrees of new tracks; all are empty if they go to `output`, a path with its `force`.
 #[pyfunction]
 pub fn generate<'py>(
     folder: PathBuf,
     count: u64,
     seed: u64,
     model: (String, Option<f64>, Option<String>),
-    output: Option<PathBuf>,
+    output: Option<(PathBuf, bool)>,
     observer: &Bound<'py, PyAny>,
 ) -> PyResult<[Bytes<'py>; 3]> {
     let (kind, effort, group) = model;
@@ -206,7 +207,9 @@ pub fn generate<'py>(
         let generator = Generator::for_request(&run, request, available_threads(), control)?;
         let mut all = Gathered::default();
         match output {
-            Some(output) => generator.write(count, seed, &output, control),
+            Some((path, force)) => {
+                generator.write(count, seed, &Destination { path, force }, control)
+            }
             None => generator.draw(count, seed, control, &mut |batch| {
                 all.append(
                     batch,

@@ -125,10 +125,7 @@ pub fn labelled(
         return Err(Error::Usage("a comparison takes two runs or more".into()));
     }
     if labels.is_empty() {
-        labels = runs
-            .iter()
-            .map(|run| run.folder.display().to_string())
-            .collect();
+        labels = folder_names(&runs);
     } else if labels.len() != runs.len()
         || labels
             .iter()
@@ -487,4 +484,37 @@ mod tests {
             Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3), Vec::new()).angles[2] < 0.2
         );
     }
+}
+
+/// Each run's folder as it was given. Of an absolute path only so many last parts are left as tell the runs apart.
+fn folder_names(runs: &[FinishedRun]) -> Vec<String> {
+    let ending = |run: &FinishedRun, count: usize| {
+        let parts: Vec<_> = run.folder.iter().collect();
+        let first = if run.folder.is_absolute() {
+            parts.len().saturating_sub(count).max(1)
+        } else {
+            0
+        };
+        parts[first..]
+            .iter()
+            .collect::<std::path::PathBuf>()
+            .display()
+            .to_string()
+    };
+    let named = |count: usize| {
+        runs.iter()
+            .map(|run| ending(run, count))
+            .collect::<Vec<_>>()
+    };
+    let distinct = |names: &[String]| {
+        names
+            .iter()
+            .collect::<std::collections::BTreeSet<_>>()
+            .len()
+    };
+    let whole = named(usize::MAX);
+    (1..)
+        .map(named)
+        .find(|names| distinct(names) == distinct(&whole))
+        .unwrap_or(whole)
 }

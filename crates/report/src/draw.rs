@@ -181,8 +181,11 @@ pub fn svg(figure: &Figure, canvas: Canvas) -> Result<String, String> {
     };
     draw(&mut svg).map_err(|error| error.to_string())?;
     let in_css_pixels = |pixels: f64| (pixels * canvas.scale * 100.0).round() / 100.0;
-    Ok(svg
-        .replacen(
+    // A unit or a name may have control characters, which XML does not allow.
+    let is_forbidden = |letter: char| {
+        (letter.is_control() && letter != '\n') || matches!(letter, '\u{fffe}' | '\u{ffff}')
+    };
+    Ok(svg.replace(is_forbidden, " ").replacen(
             &format!("width=\"{}\" height=\"{}\"", size.0, size.1),
             &format!("width=\"{}\" height=\"{}\"", in_css_pixels(canvas.width), in_css_pixels(height)),
             1,

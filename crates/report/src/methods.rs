@@ -85,6 +85,16 @@ impl Paragraph<'_> {
                 counted(input.skipped_files.len() as u64, "file")
             ));
         }
+        if !input.error_bounds.is_empty() {
+            let each = input
+                .error_bounds
+                .iter()
+                .map(|(name, bound)| format!("{} in {name}", rounded(*bound, 3)));
+            self.sentences.push(format!(
+                "The input had been compressed with a loss, with errors of at most {}",
+                listed(each.collect())
+            ));
+        }
         let conversions = self
             .summary
             .reading
@@ -261,15 +271,19 @@ impl Paragraph<'_> {
     }
 }
 
-/// The paragraph, with its references at its end.
-pub fn methods(run: &FinishedRun) -> String {
-    let config = std::fs::read_to_string(run.folder.join(names::CONFIG))
+/// The run's configuration. It is empty if it cannot be read.
+pub(crate) fn stored_config(run: &FinishedRun) -> Table {
+    std::fs::read_to_string(run.folder.join(names::CONFIG))
         .ok()
         .and_then(|text| text.parse().ok())
-        .unwrap_or_default();
+        .unwrap_or_default()
+}
+
+/// The paragraph, with its references at its end.
+pub fn methods(run: &FinishedRun) -> String {
     let mut paragraph = Paragraph {
         summary: &run.summary,
-        config,
+        config: stored_config(run),
         sentences: Vec::new(),
         references: Vec::new(),
     };

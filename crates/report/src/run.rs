@@ -1,10 +1,12 @@
 //! The report of one run.
 
 use lpod_core::Result;
+use lpod_core::paths::last_part;
 use lpod_store::{FinishedRun, Summary, names};
+use toml::Value;
 
 use crate::export::FORMATS;
-use crate::methods::{methods, time_text};
+use crate::methods::{methods, stored_config, time_text};
 use crate::page::{Page, Section, figure_file, grouped, rounded};
 use crate::panels;
 use crate::reading::{noise_line, reading_lines};
@@ -22,8 +24,7 @@ pub fn files() -> impl Iterator<Item = String> {
 pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
     let summary = &run.summary;
 
-    let config = std::fs::read_to_string(run.folder.join(names::CONFIG))
-        .unwrap_or_else(|error| format!("config.toml: {error}"));
+    let config = config_without_folders(run);
     let page = Page {
         title: "Lagrangian POD".into(),
         subtitle: format!(
@@ -58,6 +59,27 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
         figures: panels::all(run)?,
     };
     page.write(&summary.figures, &run.folder, threads)
+}
+
+/// The run's configuration, in which each path is cut down to its last part.
+fn config_without_folders(run: &FinishedRun) -> String {
+    let mut config = stored_config(run);
+    for (table, key) in [
+        ("input", "paths"),
+        ("input", "scratch"),
+        ("pod", "basis"),
+        ("output", "dir"),
+    ] {
+        let paths = match config.get_mut(table).and_then(|table| table.get_mut(key)) {
+            Some(Value::Array(paths)) => &mut paths[..],
+            Some(path) => std::slice::from_mut(path),
+            None => continue,
+        };
+        for path in paths {
+            *path = last_part(path.as_str().unwrap_or_default()).into();
+        }
+    }
+    config.to_string()
 }
 
 fn answer(summary: &Summary) -> Section {
@@ -191,7 +213,7 @@ fn input(summary: &Summary) -> Section {
         summary
             .basis
             .iter()
-            .map(|basis| ("Modes from".into(), basis.clone())),
+            .map(|basis| ("Modes from".into(), last_part(basis).into())),
     );
     rows.push((
         "Size ratio".into(),

@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use lpod_core::{Error, Id, Result};
 use serde::{Deserialize, Serialize};
 
-use super::stamp::{is_store_version, local_version, of_local_store};
+use super::stamp::is_store_version;
 use super::url::is_url;
 
 /// Files up to this size are also known by a checksum, so that a copy counts as the same file.
@@ -93,31 +93,11 @@ impl InputFile {
                     .checksum
                     .is_some_and(|sum| self.compute_checksum() == Some(sum)))
     }
+}
 
-    /// Fails if a local file is no longer what was listed. Remote reads check as they go.
-    pub fn verify(&self) -> Result<()> {
-        if self.is_remote() {
-            return Ok(());
-        }
-        let metadata = fs::metadata(&self.location)
-            .map_err(|error| self.error(format!("cannot be opened: {error}")))?;
-        let (size, version) = if self.is_store() {
-            of_local_store(self.location.as_ref())?
-        } else {
-            (metadata.len(), local_version(&metadata))
-        };
-        if (Self {
-            size,
-            version,
-            ..self.clone()
-        })
-        .matches(self)
-        {
-            return Ok(());
-        }
-        Err(Error::Usage(format!(
-            "{} changed while the run was reading it. Once it is complete, start again with --restart",
-            self.location
-        )))
-    }
+/// The error for input that changed under a reader. A stored run says for itself what it then needs.
+pub fn changed(location: &str) -> Error {
+    Error::Usage(format!(
+        "{location} changed while lpod was reading it. Once it is complete, repeat the command"
+    ))
 }

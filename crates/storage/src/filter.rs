@@ -11,18 +11,33 @@ const NOT_DATA: &[&str] = &[
     "tif", "svg", "pdf", "html",
 ];
 
-/// Decides which of the paths below a folder are input.
-pub struct Filter(pub Option<GlobMatcher>);
+/// Which files below a folder are listed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Those that may hold tracks.
+    Input,
+    /// Also hidden ones, notes, scripts and run directories.
+    Everything,
+}
+
+/// Decides which of the paths below a folder are listed.
+pub struct Filter {
+    pub glob: Option<GlobMatcher>,
+    reach: Reach,
+}
 
 impl Filter {
     /// An empty `glob` takes the whole folder.
-    pub fn new(glob: &str) -> Result<Self> {
+    pub fn new(glob: &str, reach: Reach) -> Result<Self> {
         if glob.is_empty() {
-            return Ok(Self(None));
+            return Ok(Self { glob: None, reach });
         }
         let built = GlobBuilder::new(glob).literal_separator(true).build();
         let glob = built.map_err(|error| Error::Usage(format!("input.paths: {error}")))?;
-        Ok(Self(Some(glob.compile_matcher())))
+        Ok(Self {
+            glob: Some(glob.compile_matcher()),
+            reach,
+        })
     }
 
     pub fn accepts(&self, relative: &Path) -> bool {
@@ -43,7 +58,8 @@ impl Filter {
             .iter()
             .any(|part| is_hidden(&part.to_string_lossy()));
         let matched = |glob: &GlobMatcher| relative.ancestors().any(|path| glob.is_match(path));
-        visible && is_data && self.0.as_ref().is_none_or(matched)
+        (self.reach == Reach::Everything || (visible && is_data))
+            && self.glob.as_ref().is_none_or(matched)
     }
 }
 

@@ -4,6 +4,7 @@
 //! [`Store`] reads the objects of a Zarr store by their keys. It knows nothing of what the bytes mean.
 
 mod bytes;
+mod changes;
 mod delta;
 mod file;
 mod filter;
@@ -16,7 +17,7 @@ mod url;
 
 pub use self::bytes::ByteReader;
 pub use file::InputFile;
-pub use listing::list;
+pub use listing::{list, list_checked, list_everything};
 pub use remote::REMOTE_MEMORY;
 pub use store::{ByteRange, Store};
 pub use url::{check_url, is_url};

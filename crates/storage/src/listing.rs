@@ -8,7 +8,7 @@ use lpod_platform::{canonical, with_slashes};
 use walkdir::WalkDir;
 
 use super::file::InputFile;
-use super::filter::{Filter, is_hidden};
+use super::filter::{Filter, Reach, is_hidden};
 use super::stamp::{is_store_folder, local_version, of_local_store};
 use super::url::is_url;
 use super::{delta, remote};
@@ -18,13 +18,36 @@ const RUN_MARKER: &str = ".lpod";
 
 /// The files of each pattern in natural order (`part-2` before `part-10`), each file once.
 pub fn list(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
+    list_checked(patterns, cancel, |_, _| Ok(()))
+}
+
+/// The same, where `check` sees each pattern with its files.
+pub fn list_checked(
+    patterns: &[String],
+    cancel: &Cancel,
+    check: impl Fn(&str, &[InputFile]) -> Result<()>,
+) -> Result<Vec<InputFile>> {
+    list_within(patterns, Reach::Input, cancel, &check)
+}
+
+/// All files that lie where the patterns point, also those that are no input.
+pub fn list_everything(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
+    list_within(patterns, Reach::Everything, cancel, &|_, _| Ok(()))
+}
+
+fn list_within(
+    patterns: &[String],
+    reach: Reach,
+    cancel: &Cancel,
+    check: &dyn Fn(&str, &[InputFile]) -> Result<()>,
+) -> Result<Vec<InputFile>> {
     let mut files = Vec::new();
     let mut seen = HashSet::new();
     for pattern in patterns {
         let mut found = if is_url(pattern) {
-            remote::list(pattern, cancel)?
+            remote::list(pattern, reach, cancel)?
         } else {
-            list_local(pattern, cancel)?
+            list_local(pattern, reach, cancel)?
         };
         if found.is_empty() {
             return Err(Error::Usage(format!(
@@ -34,6 +57,7 @@ pub fn list(patterns: &[String], cancel: &Cancel) -> Result<Vec<InputFile>> {
         found.sort_by(|a, b| {
             natord::compare(&a.location, &b.location).then_with(|| a.location.cmp(&b.location))
         });
+        check(pattern, &found)?;
         files.extend(
             found
                 .into_iter()
@@ -66,7 +90,7 @@ fn shared_folder(files: &[InputFile]) -> usize {
         .map_or(0, |slash| slash + 1)
 }
 
-fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
+fn list_local(pattern: &str, reach: Reach, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let path = Path::new(pattern);
     // The part that exists is literal, so brackets in a folder's name need no escaping.
     let root = path
@@ -97,14 +121,14 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     if !literal && !text.contains(['*', '?', '[', '{']) {
         return Ok(Vec::new());
     }
-    let filter = Filter::new(&text)?;
+    let filter = Filter::new(&text, reach)?;
     let root = canonical(root).doing("read", root)?;
     let first_part = glob
         .iter()
         .next()
         .map(|part| part.to_string_lossy())
         .filter(|part| !part.contains("**"));
-    let top = first_part.and_then(|part| Filter::new(&part).ok()?.0);
+    let top = first_part.and_then(|part| Filter::new(&part, reach).ok()?.glob);
     let mut walk = WalkDir::new(&root)
         .min_depth(1)
         .follow_links(true)
@@ -115,7 +139,8 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
                     .as_ref()
                     .is_some_and(|top| !top.is_match(entry.file_name()));
             let is_run = || entry.file_type().is_dir() && entry.path().join(RUN_MARKER).exists();
-            !(elsewhere || is_hidden(&entry.file_name().to_string_lossy()) || is_run())
+            let is_no_input = || is_hidden(&entry.file_name().to_string_lossy()) || is_run();
+            !(elsewhere || (reach == Reach::Input && is_no_input()))
         });
     let mut files = Vec::new();
     let mut tables: Vec<PathBuf> = root
@@ -150,6 +175,7 @@ fn list_local(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
             files.push(local_file(path)?);
         }
     }
+    tables.retain(|_| reach == Reach::Input);
     let paths = || files.iter().map(|file| Path::new(&file.location));
     match tables.iter().find(|table| {
         paths().any(|path| path.starts_with(table))

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use lpod_core::{Cancel, Result};
 use object_store::GetRange;
+use walkdir::WalkDir;
 
 use super::file::InputFile;
 use super::remote;
@@ -104,6 +105,29 @@ impl Store {
         }
         found.sort();
         Ok(found)
+    }
+
+    /// The keys of all its files or objects.
+    pub fn keys(&self) -> Result<Vec<String>> {
+        if self.file.is_remote() {
+            let objects = remote::objects_below(&self.file.location, &self.cancel)?.into_iter();
+            return Ok(objects
+                .filter(|(_, size, _)| *size > 0)
+                .map(|(key, ..)| key.trim_start_matches('/').into())
+                .collect());
+        }
+        let mut keys = Vec::new();
+        for entry in WalkDir::new(&self.file.location).follow_links(true) {
+            let entry =
+                entry.map_err(|error| self.file.error(format!("cannot be listed: {error}")))?;
+            let key = entry
+                .path()
+                .strip_prefix(&self.file.location)
+                .ok()
+                .filter(|_| entry.file_type().is_file());
+            keys.extend(key.map(|key| lpod_platform::with_slashes(&key.to_string_lossy())));
+        }
+        Ok(keys)
     }
 
     fn folders(&self, prefix: &str) -> Result<Vec<String>> {

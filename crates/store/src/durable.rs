@@ -17,6 +17,15 @@ fn folder_of(path: &Path) -> &Path {
         .unwrap_or(Path::new("."))
 }
 
+/// How the names of one file's drafts start.
+fn draft_prefix(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default();
+    format!(
+        "{DRAFT_PREFIX}{:08x}-",
+        crc32fast::hash(name.as_encoded_bytes())
+    )
+}
+
 /// A file being written under a hidden name. Dropping it removes it.
 pub struct Draft {
     file: NamedTempFile,
@@ -39,7 +48,7 @@ impl Draft {
                 .open(name)
         };
         let file = tempfile::Builder::new()
-            .prefix(DRAFT_PREFIX)
+            .prefix(&draft_prefix(path))
             .rand_bytes(12)
             .make_in(folder, create);
         Ok(Self {
@@ -72,7 +81,7 @@ impl Draft {
     /// Syncs the file, renames it, and syncs its folder.
     pub fn commit(self) -> Result<()> {
         fault::step("sync", &self.path)
-            .and_then(|()| self.file().sync_all())
+            .and_then(|()| lpod_platform::sync(self.file()))
             .doing("write", &self.path)?;
         let folder = folder_of(&self.path).to_owned();
         self.commit_unsynced()?;
@@ -139,13 +148,17 @@ pub fn remove(path: &Path) -> Result<()> {
 
 /// Removes the drafts that a killed process left in a folder.
 pub fn remove_drafts(folder: &Path) -> Result<()> {
+    remove_starting_with(folder, DRAFT_PREFIX)
+}
+
+/// The same for the drafts of one file, in a folder where other processes may be writing others.
+pub fn remove_drafts_of(path: &Path) -> Result<()> {
+    remove_starting_with(folder_of(path), &draft_prefix(path))
+}
+
+fn remove_starting_with(folder: &Path, prefix: &str) -> Result<()> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     entries
-        .filter(|entry| {
-            entry
-                .file_name()
-                .to_string_lossy()
-                .starts_with(DRAFT_PREFIX)
-        })
+        .filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix))
         .try_for_each(|entry| remove(&entry.path()))
 }

@@ -10,7 +10,7 @@ use lpod_core::{Cancel, Result};
 use crate::batches::batches;
 use crate::csv::CsvWriter;
 use crate::names;
-use crate::ownership::claim_folder;
+use crate::ownership::claim_afresh;
 use crate::run::FinishedRun;
 use crate::table::Table;
 
@@ -197,7 +197,7 @@ pub fn export(run: &FinishedRun, folder: &Path, cancel: &Cancel) -> Result<Vec<S
         .map(|(name, _)| name.clone())
         .chain([UNITS.into()])
         .collect();
-    claim_folder(
+    claim_afresh(
         folder,
         "export",
         &written.iter().map(String::as_str).collect::<Vec<_>>(),

@@ -1,5 +1,6 @@
 //! No command replaces an input, even one that lpod wrote.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use lpod_core::{Error, Result};
@@ -32,6 +33,7 @@ struct Skipped {
 
 #[derive(Deserialize)]
 struct File {
+    name: String,
     location: String,
     size: u64,
 }
@@ -55,6 +57,26 @@ pub fn refuse_to_replace<'a>(
     }
 }
 
+/// The files that a run has read or skipped. `None` if it has no checkpoint that tells.
+fn files_of_run(folder: &Path) -> Option<Vec<File>> {
+    let (State { entries, skipped }, IgnoredAny) =
+        sealed::peek(&folder.join(names::PRIVATE).join(names::CHECKPOINT))?;
+    let read = entries.into_iter().flat_map(|entry| entry.source.files);
+    Some(
+        read.chain(skipped.into_iter().map(|skipped| skipped.file))
+            .collect(),
+    )
+}
+
+/// The names of those files, each below the folder that all share.
+pub fn names_read_by_run(folder: &Path) -> HashSet<String> {
+    files_of_run(folder)
+        .into_iter()
+        .flatten()
+        .map(|file| file.name)
+        .collect()
+}
+
 /// Fails if the run in `folder` read the file at `output`.
 pub fn refuse_input_of_run(folder: &Path, output: &Path) -> Result<()> {
     let (Ok(existing), Ok(resolved)) = (output.metadata(), output.canonicalize()) else {
@@ -63,12 +85,9 @@ pub fn refuse_input_of_run(folder: &Path, output: &Path) -> Result<()> {
     let patterns = configured_paths(folder).unwrap_or_default();
     refuse_to_replace(output, patterns.iter().map(String::as_str))?;
 
-    let checkpoint =
-        sealed::peek::<(State, IgnoredAny)>(&folder.join(names::PRIVATE).join(names::CHECKPOINT));
-    let is_input = match checkpoint {
-        Some((State { entries, skipped }, _)) => {
-            let read = entries.iter().flat_map(|entry| &entry.source.files);
-            let mut files = read.chain(skipped.iter().map(|skipped| &skipped.file));
+    let is_input = match files_of_run(folder) {
+        Some(files) => {
+            let mut files = files.iter();
             refuse_to_replace(output, files.clone().map(|file| &*file.location))?;
             // An archive that was moved or copied is known by its names and sizes, as it is on resuming.
             files.any(|file| {

@@ -15,13 +15,16 @@
 
 mod batches;
 mod carried;
+mod categories;
 mod coefficients;
 mod csv;
+mod destination;
 pub mod durable;
 mod export;
 mod fault;
 mod figures;
 mod inputs;
+mod maker;
 pub mod names;
 mod ownership;
 mod repair;
@@ -38,9 +41,11 @@ mod writer;
 
 pub use carried::CarriedColumn;
 pub use coefficients::{CoefficientLayout, CoefficientWriter, ProjectedWindows, concatenate};
+pub use destination::Destination;
 pub use export::export;
 pub use figures::FigureOptions;
-pub use inputs::refuse_to_replace;
+pub use inputs::{names_read_by_run, refuse_to_replace};
+pub use maker::Maker;
 pub use ownership::{check_folder, claim_folder};
 pub use repair::{ComponentSummary, RepairCounts, RepairSummary};
 pub use run::{FinishedRun, modes_table, read_modes};

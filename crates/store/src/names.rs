@@ -85,3 +85,10 @@ pub fn of_groups(table: &str) -> Option<String> {
         .strip_prefix("stats/")
         .map(|name| format!("{GROUPS}/{name}"))
 }
+
+/// Where runs of state version 2 have a table of `input/`.
+pub fn former_path(table: &str) -> Option<String> {
+    table
+        .strip_prefix("input/")
+        .map(|name| format!("stats/input_{name}"))
+}

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use lpod_core::{Error, IoContext, Result};
 
+use crate::durable;
 use crate::names::PRIVATE;
 
 /// Makes sure that `names` in `folder` are free or lpod's own.
@@ -14,6 +15,10 @@ pub fn check_folder(folder: &Path, purpose: &str, names: &[&str]) -> Result<()> 
     if marker(folder, purpose).exists() {
         return Ok(());
     }
+    check_free(folder, purpose, names)
+}
+
+fn check_free(folder: &Path, purpose: &str, names: &[&str]) -> Result<()> {
     let occupied = |path: &Path| {
         fs::read_dir(path).map_or(path.symlink_metadata().is_ok(), |mut entries| {
             entries.next().is_some()
@@ -35,8 +40,32 @@ pub fn claim_folder(folder: &Path, purpose: &str, names: &[&str]) -> Result<()> 
     if marker.exists() {
         Ok(())
     } else {
-        crate::durable::write(&marker, names.join("\n").as_bytes())
+        durable::write(&marker, names.join("\n").as_bytes())
     }
+}
+
+/// Like [`claim_folder`], for files whose names differ from one time to the next. It removes those of the last time.
+pub fn claim_afresh(folder: &Path, purpose: &str, names: &[&str]) -> Result<()> {
+    let marker = marker(folder, purpose);
+    let listed = fs::read_to_string(&marker).unwrap_or_default();
+    let is_plain_name = |name: &&str| {
+        Path::new(name).file_name() == Some(name.as_ref()) && folder.join(name).is_file()
+    };
+    let earlier: Vec<&str> = listed.lines().filter(is_plain_name).collect();
+    let added: Vec<&str> = names
+        .iter()
+        .copied()
+        .filter(|name| !earlier.contains(name))
+        .collect();
+    check_free(folder, purpose, &added)?;
+    for name in listed.lines() {
+        durable::remove_drafts_of(&folder.join(name))?;
+    }
+    for name in earlier {
+        durable::remove(&folder.join(name))?;
+    }
+    durable::remove_drafts_of(&marker)?;
+    durable::write(&marker, names.join("\n").as_bytes())
 }
 
 fn marker(folder: &Path, purpose: &str) -> PathBuf {

@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 
 use lpod_core::{Basis, Coefficients, Error, IoContext, Normalization, Result, WINDOW_LENGTHS};
 
+use crate::destination::Destination;
+use crate::maker::Maker;
 use crate::summary::Summary;
 use crate::table::Table;
+use crate::track_table::TrackTable;
 use crate::tracks::TrackWriter;
 use crate::version::check_version;
 use crate::{coefficients, inputs, names};
@@ -64,16 +67,16 @@ impl FinishedRun {
         })
     }
 
-    /// Fails if a table at `path` would replace one of this run's inputs.
-    pub fn check_output(&self, path: &Path) -> Result<()> {
-        inputs::refuse_input_of_run(&self.folder, path)
+    /// Starts the table that `command` makes of this run, unless that would replace one of the run's inputs.
+    pub fn track_table(&self, command: &str, output: &Destination) -> Result<TrackTable> {
+        inputs::refuse_input_of_run(&self.folder, &output.path)?;
+        TrackTable::create(output, &Maker::of_one(command, &self.folder))
     }
 
-    /// Starts a table of tracks at `path`, unless that would replace one of this run's inputs.
-    pub fn track_writer(&self, path: &Path) -> Result<TrackWriter> {
-        self.check_output(path)?;
-        let writer =
-            TrackWriter::create(path, self.summary.dims)?.in_units(self.summary.units.clone());
+    /// The same for tracks with this run's components and units.
+    pub fn track_writer(&self, command: &str, output: &Destination) -> Result<TrackWriter> {
+        let writer = TrackWriter::new(self.track_table(command, output)?, self.summary.dims)
+            .in_units(self.summary.units.clone());
         Ok(if self.summary.geographic {
             writer.on_globe()
         } else {
@@ -81,9 +84,18 @@ impl FinishedRun {
         })
     }
 
-    /// Reads a whole table, by its path in the run directory.
+    /// Where a table is, by the path that today's runs give it.
+    pub fn path_of(&self, name: &str) -> PathBuf {
+        let usual = self.folder.join(name);
+        let former = names::former_path(name).map(|former| self.folder.join(former));
+        former
+            .filter(|former| !usual.exists() && former.exists())
+            .unwrap_or(usual)
+    }
+
+    /// Reads a whole table, by that path.
     pub fn table(&self, name: &str) -> Result<Table> {
-        Table::read(&self.folder.join(name))
+        Table::read(&self.path_of(name))
     }
 
     /// The number of modes in `modes.parquet`.

@@ -18,13 +18,14 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 
 use crate::durable::Draft;
+use crate::maker::Maker;
 use crate::table::{IdType, Table};
 use crate::writer::{as_io, creator};
 
 /// Floats that never repeat gain nothing from compression or from a dictionary.
-fn properties(schema: &arrow_schema::Schema) -> WriterProperties {
+fn properties(schema: &arrow_schema::Schema, created_by: String) -> WriterProperties {
     let mut properties = WriterProperties::builder()
-        .set_created_by(creator())
+        .set_created_by(created_by)
         .set_dictionary_enabled(false)
         .set_statistics_enabled(EnabledStatistics::None);
     for field in schema.fields() {
@@ -48,8 +49,11 @@ impl Table {
         let batch = self.into_batch();
         bytes.clear();
         let write = || {
-            let mut writer =
-                ArrowWriter::try_new(bytes, batch.schema(), Some(properties(batch.schema_ref())))?;
+            let mut writer = ArrowWriter::try_new(
+                bytes,
+                batch.schema(),
+                Some(properties(batch.schema_ref(), creator())),
+            )?;
             writer.write(&batch)?;
             writer.close()
         };
@@ -65,7 +69,7 @@ pub struct SplicedTable {
 
 impl SplicedTable {
     /// `columns` has no rows, and is otherwise like the groups.
-    pub fn create(path: &Path, id_type: IdType, columns: Table) -> Result<Self> {
+    pub fn create(path: &Path, maker: &Maker, id_type: IdType, columns: Table) -> Result<Self> {
         let draft = Draft::new(path)?;
         let schema = Table::default()
             .ids("id", [].iter(), id_type)
@@ -76,7 +80,7 @@ impl SplicedTable {
             ArrowWriter::try_new(
                 draft.file().try_clone()?,
                 schema.clone(),
-                Some(properties(&schema)),
+                Some(properties(&schema, maker.signature())),
             )?
             .into_serialized_writer()
         };

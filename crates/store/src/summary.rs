@@ -286,6 +286,9 @@ pub struct InputSummary {
     pub unselected_windows: Option<u64>,
     /// What `input.on_error` left out.
     pub skipped_files: Vec<SkippedFile>,
+    /// If the input was compressed with a loss, the largest bound on the error of each column that is not exact.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub error_bounds: BTreeMap<String, f64>,
 }
 
 /// An unreadable file.

@@ -1,7 +1,5 @@
 //! The long layout that `reconstruct`, `convert` and `generate` write.
 
-use std::path::Path;
-
 use lpod_core::globe::roll_up;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Batch, Result};
@@ -27,11 +25,10 @@ pub struct TrackWriter {
 }
 
 impl TrackWriter {
-    /// Replaces a file as [`TrackTable::create`] does.
-    pub fn create(path: &Path, dims: usize) -> Result<Self> {
-        let writer = TrackTable::create(path)?;
+    /// Writes tracks of `dims` components into a table.
+    pub fn new(writer: TrackTable, dims: usize) -> Self {
         let names = [&["x", "y", "z"][..dims], &["u", "v", "w"][..dims]].concat();
-        Ok(Self {
+        Self {
             writer,
             units: ResultUnits::default(),
             ids: Vec::new(),
@@ -40,7 +37,7 @@ impl TrackWriter {
             time: Vec::new(),
             values: vec![Vec::new(); 2 * dims],
             origins: Vec::new(),
-        })
+        }
     }
 
     /// The same, where the columns are in these units.

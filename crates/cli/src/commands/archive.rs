@@ -18,7 +18,7 @@ use crate::printing::reading;
 const ARCHIVES_LISTED: usize = 4;
 
 fn bound_of(column: &Column, directory: &Directory) -> String {
-    let Some(limits) = directory.limits_of(column) else {
+    let Some(limits) = directory.total_bound(column) else {
         return "exact".into();
     };
     let (name, unit) = directory
@@ -92,7 +92,14 @@ fn column_table(directory: &Directory, errors: &[f64]) -> String {
             .to_owned()
             + "\n"
     };
-    lines.iter().map(line).collect()
+    let earlier = directory.contents.columns.iter().filter_map(|column| {
+        let bound = rounded(column.traits.earlier?.bound, 4);
+        Some(format!(
+            "The bound of `{}` includes {bound} from an earlier archive.\n",
+            column.name
+        ))
+    });
+    lines.iter().map(line).chain(earlier).collect()
 }
 
 fn cost_lines(cost: &Cost) -> String {
@@ -108,12 +115,14 @@ fn cost_lines(cost: &Cost) -> String {
         })
         .collect();
     format!(
-        "Cost         on a sample, the acceleration's variance changes by {:+.2} % and its flatness by {:+.2} %\n{:13}the leading energies in windows of {} go from {}\n",
+        "Cost         on a sample, the acceleration's variance changes by {:+.2} % and its flatness by {:+.2} %\n{:13}the leading energies in windows of {} go from {}, and the modes for 99 % from {} to {}\n",
         100.0 * cost.variance.relative(),
         100.0 * cost.flatness.relative(),
         "",
         cost.window,
-        energies.join(", ")
+        energies.join(", "),
+        cost.modes.before,
+        cost.modes.after
     )
 }
 
@@ -137,6 +146,9 @@ pub fn compressed(done: &Compressed, output: &Path) -> String {
         "Ratio        {of_files}{} to 1 of the stored values as f32\n",
         ratio(size_of::<f32>() as u64 * done.values)
     );
+    if let Some(names) = &done.passed_over {
+        text += &format!("Not stored   {names}\n");
+    }
     let is_motion_exact = done
         .directory
         .scheme

@@ -8,7 +8,7 @@ use lpod_core::{Result, available_threads};
 use lpod_formats::View;
 use lpod_generator::{Generator, Kind, Request};
 use lpod_pipeline::compress::{Bounds, compress};
-use lpod_pipeline::{Config, Control, Converted, Override, Share, Start, shard};
+use lpod_pipeline::{Config, Control, Converted, Destination, Override, Share, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
@@ -38,14 +38,14 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 tally,
                 reading,
                 units,
-            } = lpod_pipeline::convert(&input.config([])?, &output, control)?;
+            } = lpod_pipeline::convert(&input.config([])?, &output.destination(), control)?;
             let reading = printing::reading(&reading, &units);
             let left_out = printing::left_out(tally.left_out().into_iter());
             Ok(format!(
                 "{reading}Wrote {} rows in {} tracks to {}\n{left_out}",
                 grouped(tally.rows_used),
                 grouped(tally.tracks),
-                output.display()
+                output.path().display()
             ))
         }
         Command::Repair {
@@ -56,15 +56,15 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
         } => {
             let parts = lpod_pipeline::repair_share(
                 &input.config([])?,
-                &output,
+                output.path(),
                 Share::new(shard, shards)?,
                 control,
             )?;
             Ok(format!("Shard {shard} has {parts} parts repaired\n"))
         }
         Command::Repair { input, output, .. } => Ok(printing::repaired(
-            &lpod_pipeline::repair(&input.config([])?, &output, control)?,
-            &output,
+            &lpod_pipeline::repair(&input.config([])?, &output.destination(), control)?,
+            output.path(),
         )),
         Command::Compress {
             input,
@@ -73,16 +73,23 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             velocity_error,
             errors,
             dropped,
+            accept_cost,
+            force,
         } => {
             let bounds = Bounds {
                 position: position_error,
                 velocity: velocity_error,
                 columns: errors,
                 dropped,
+                accepts_cost: accept_cost,
+            };
+            let output = Destination {
+                path: output,
+                force,
             };
             Ok(archive::compressed(
                 &compress(&input.config([])?, &output, &bounds, control)?,
-                &output,
+                &output.path,
             ))
         }
         Command::Verify {
@@ -107,23 +114,23 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 } else {
                     View::Usual
                 },
-                &output,
+                &output.destination(),
                 control,
             )?;
             Ok(format!(
                 "Wrote {} rows to {}\n",
                 grouped(rows),
-                output.display()
+                output.path().display()
             ))
         }
         Command::Reconstruct { dir, modes, output } => {
             let run = FinishedRun::open(&dir)?;
-            reconstruct::reconstruct(&run, modes, &output, control)?;
+            reconstruct::reconstruct(&run, modes, &output.destination(), control)?;
             let modes = modes.unwrap_or(run.summary.modes);
             Ok(format!(
                 "Wrote {} tracks from {modes} modes to {}\n",
                 grouped(run.summary.windows),
-                output.display()
+                output.path().display()
             ))
         }
         Command::Report { dir, settings } => {
@@ -178,13 +185,17 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 effort,
                 group: group.as_deref(),
             };
-            let comparison = Generator::for_request(&run, request, threads, control)?
-                .write(count, seed, &output, control)?;
+            let comparison = Generator::for_request(&run, request, threads, control)?.write(
+                count,
+                seed,
+                &output.destination(),
+                control,
+            )?;
             let report = report_line(&lpod_generator::folder(&run));
             Ok(format!(
                 "Wrote {} tracks to {}\n\n{comparison}\n{report}",
                 grouped(count),
-                output.display()
+                output.path().display()
             ))
         }
         Command::Shard(step) => shard_step(step, launcher, control),

@@ -1,16 +1,14 @@
 //! Tracks from a run's coefficients.
 
-use std::path::Path;
-
 use lpod_core::globe::roll_up;
 use lpod_core::{Batch, Coefficients, Control, Error, Result, Shape, Stage};
-use lpod_store::{CarriedColumn, FinishedRun, SignalSummary, Summary, Table, TrackTable};
+use lpod_store::{CarriedColumn, Destination, FinishedRun, SignalSummary, Summary, Table};
 
 /// Rebuilds every window with `modes` modes (by default, all that were kept). Ids are coefficient row numbers.
 pub fn reconstruct(
     run: &FinishedRun,
     modes: Option<usize>,
-    output: &Path,
+    output: &Destination,
     control: &Control<'_>,
 ) -> Result<()> {
     let summary = &run.summary;
@@ -23,9 +21,7 @@ pub fn reconstruct(
         )));
     }
     let basis = run.basis(modes)?;
-    run.check_output(output)?;
-    let mut writer = TrackTable::create(output)?;
-    TrackTable::warn_of_name(output, control);
+    let mut writer = run.track_table("reconstruct", output)?;
     let ensemble_mean = run.ensemble_mean()?;
     let mut batch = Batch::new(summary.shape());
     let mut done = 0;

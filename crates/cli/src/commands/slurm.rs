@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::process::{Command, Stdio};
 
+use lpod_core::paths::shell_quoted;
 use lpod_core::{Error, IoContext, Result};
 
 use crate::arguments::Job;
@@ -28,10 +29,6 @@ struct Submitted {
     number: String,
     /// Slurm names it only where there are several.
     cluster: Option<String>,
-}
-
-fn quoted(word: &str) -> String {
-    format!("'{}'", word.replace('\'', r"'\''"))
 }
 
 /// The clusters that the options or the environment of sbatch choose, with commas between them.
@@ -106,7 +103,7 @@ pub fn submit(
     let has_imports = lpod_pipeline::shard::has_imports(&config, &lpod_core::Control::silent());
     let steps = steps(
         job,
-        &quoted(&run_folder.to_string_lossy()),
+        &shell_quoted(&run_folder.to_string_lossy()),
         shards,
         tasks,
         has_imports,
@@ -114,11 +111,11 @@ pub fn submit(
 
     let program: Vec<String> = launcher
         .iter()
-        .map(|word| quoted(&word.to_string_lossy()))
+        .map(|word| shell_quoted(&word.to_string_lossy()))
         .collect();
     let script_start = format!(
         "#!/bin/sh\ncd {} && exec {} shard",
-        quoted(&here.to_string_lossy()),
+        shell_quoted(&here.to_string_lossy()),
         program.join(" ")
     );
     let mut jobs: Vec<Submitted> = Vec::new();
@@ -172,7 +169,7 @@ fn steps(job: &Job, run_folder: &str, shards: u32, tasks: u32, has_imports: bool
     let words = job
         .words()
         .iter()
-        .map(|word| quoted(word))
+        .map(|word| shell_quoted(word))
         .collect::<Vec<_>>()
         .join(" ");
     let mut steps = Vec::new();

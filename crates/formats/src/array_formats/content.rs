@@ -20,12 +20,17 @@ const SLICE_ENTRIES: Threshold<u64> = Threshold::new(1 << 22, 500);
 /// Two parts both unpack the chunks in which they meet, so a part spans at least this many slabs.
 const SLABS_A_PART: u64 = 4;
 
-type Container = fn(&FileProbe<'_>) -> Result<Catalogue>;
+/// It fills an empty catalogue.
+type Container = fn(&FileProbe<'_>, Catalogue) -> Result<Catalogue>;
 
 pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Result<Opened<'a>> {
     let file = probe.file;
     let room = &probe.room;
-    let (description, sheets) = sheets(probe, format, container(probe)?)?;
+    let (description, sheets) = sheets(
+        probe,
+        format,
+        container(probe, Catalogue::new(probe.options.takes_inventory))?,
+    )?;
     // A remote store is fetched once, and not in each pass.
     if let ([sheet], Placeholders::None, false) =
         (&sheets[..], description.placeholders, file.is_remote())
@@ -112,7 +117,7 @@ impl Seekable for ArrayFile {
             &self.cancel,
             Allowance::default(),
         )?;
-        let sheet = sheets(&probe, "", (self.container)(&probe)?)?
+        let sheet = sheets(&probe, "", (self.container)(&probe, Catalogue::default())?)?
             .1
             .pop()
             .filter(|sheet| sheet.extent == self.extent);

@@ -28,7 +28,9 @@ impl Format for Hdf5 {
         if Matlab.recognises(probe)? {
             Matlab.open(probe)
         } else {
-            content::open(probe, "hdf5", |probe| hdf5::catalogue(probe.file))
+            content::open(probe, "hdf5", |probe, catalogue| {
+                hdf5::catalogue(probe.file, &probe.room, catalogue)
+            })
         }
     }
 }
@@ -49,7 +51,9 @@ impl Format for NetCdf {
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         if self.recognises(probe)? {
-            content::open(probe, "netcdf", |probe| netcdf::catalogue(probe.file))
+            content::open(probe, "netcdf", |probe, catalogue| {
+                netcdf::catalogue(probe.file, catalogue)
+            })
         } else {
             Hdf5.open(probe)
         }
@@ -69,8 +73,8 @@ impl Format for Matlab {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        content::open(probe, "matlab", |probe| {
-            matlab::catalogue(probe.file, &probe.room)
+        content::open(probe, "matlab", |probe, catalogue| {
+            matlab::catalogue(probe.file, &probe.room, catalogue)
         })
     }
 }
@@ -90,11 +94,13 @@ impl Format for NumPy {
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         if probe.has(0, numpy::ZIP_MAGIC) {
-            content::open(probe, "npz", |probe| {
-                numpy::archive(probe.file, &probe.room)
+            content::open(probe, "npz", |probe, catalogue| {
+                numpy::archive(probe.file, &probe.room, catalogue)
             })
         } else {
-            content::open(probe, "npy", |probe| numpy::single(probe.file))
+            content::open(probe, "npy", |probe, catalogue| {
+                numpy::single(probe.file, catalogue)
+            })
         }
     }
 }
@@ -112,8 +118,8 @@ impl Format for Zarr {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        content::open(probe, "zarr", |probe| {
-            zarr::catalogue(probe.file, probe.cancel)
+        content::open(probe, "zarr", |probe, catalogue| {
+            zarr::catalogue(probe.file, probe.cancel, catalogue)
         })
     }
 }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use lpod_core::schema::StoredType;
 use lpod_core::{Error, Result};
 use lpod_storage::InputFile;
+use serde_json::Value;
 
 /// Some values of a variable, or those of an attribute.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +27,32 @@ impl Values {
         }
     }
 
+    /// A list, or its only item. JSON has no NaN and no infinity, so those are text.
+    pub fn to_json(&self, stored_type: StoredType) -> Value {
+        let float = |&value: &f64| {
+            if value.is_finite() {
+                value.into()
+            } else {
+                value.to_string().into()
+            }
+        };
+        let integer = |&value: &i64| match stored_type {
+            StoredType::Boolean => (value != 0).into(),
+            StoredType::Unsigned(64) => (value as u64).into(),
+            _ => value.into(),
+        };
+        let mut all: Vec<Value> = match self {
+            Self::Floats(values) => values.iter().map(float).collect(),
+            Self::Integers(values) => values.iter().map(integer).collect(),
+            Self::Texts(texts) => texts.iter().cloned().map(Value::from).collect(),
+        };
+        if all.len() == 1 {
+            all.remove(0)
+        } else {
+            all.into()
+        }
+    }
+
     /// Text has none.
     pub fn into_floats(self) -> Vec<f64> {
         match self {
@@ -36,12 +63,20 @@ impl Values {
     }
 }
 
+/// The attributes of one object.
 #[derive(Clone, Debug, Default)]
-pub struct Attributes(pub BTreeMap<String, Values>);
+pub struct Attributes {
+    /// Those that are plain numbers or texts.
+    pub plain: BTreeMap<String, Values>,
+    /// Those that only JSON gives as they are, such as booleans and nested ones.
+    pub others: BTreeMap<String, Value>,
+    /// The names of all that the object has, whether they could be read or not.
+    pub names: Vec<String>,
+}
 
 impl Attributes {
     pub fn text(&self, name: &str) -> Option<&str> {
-        if let Values::Texts(texts) = self.0.get(name)? {
+        if let Values::Texts(texts) = self.plain.get(name)? {
             texts.first().map(|text| text.trim())
         } else {
             None
@@ -50,15 +85,23 @@ impl Attributes {
 
     /// Empty if there is no such attribute.
     pub fn numbers(&self, name: &str) -> Vec<f64> {
-        self.0
+        self.plain
             .get(name)
             .cloned()
             .map(Values::into_floats)
             .unwrap_or_default()
     }
 
+    /// Adds integers that have no sign, of which the upper half has wrapped around.
+    pub fn set_unsigned(&mut self, name: &str, values: Values) {
+        self.others
+            .insert(name.into(), values.to_json(StoredType::Unsigned(64)));
+        self.plain.insert(name.into(), values);
+    }
+
     pub fn set_text(&mut self, name: &str, text: &str) {
-        self.0.insert(name.into(), Values::Texts(vec![text.into()]));
+        self.plain
+            .insert(name.into(), Values::Texts(vec![text.into()]));
     }
 }
 
@@ -96,6 +139,10 @@ impl AxisOrder {
 pub struct Variable {
     /// From the container's root, such as `/run/velocity`.
     pub path: String,
+    /// The path of the object that it shows. It stays when the variable gets another name.
+    pub origin: String,
+    /// It is of a kind that tracks are never made of, such as a note or a flag, so only an archive looks at it.
+    pub is_aside: bool,
     /// As stored, with the slowest axis first.
     pub shape: Vec<usize>,
     pub stored_type: StoredType,
@@ -116,6 +163,8 @@ impl Variable {
     /// One without chunks, names for its axes, or attributes.
     pub fn new(path: String, shape: Vec<usize>, stored_type: StoredType, read: ReadSlab) -> Self {
         Self {
+            origin: path.clone(),
+            is_aside: false,
             path,
             shape,
             stored_type,
@@ -126,6 +175,24 @@ impl Variable {
             chunks: None,
             value_bytes: size_of::<f64>(),
             read,
+        }
+    }
+
+    /// Texts that are in memory already, as one text or as a list. Only an archive looks at them.
+    pub fn of_texts(path: String, texts: Vec<String>) -> Self {
+        let shape = if texts.len() == 1 {
+            Vec::new()
+        } else {
+            vec![texts.len()]
+        };
+        let read = move |slab: &[Range<usize>]| {
+            Ok(Values::Texts(
+                texts[slab.first().cloned().unwrap_or(0..1)].to_vec(),
+            ))
+        };
+        Self {
+            is_aside: true,
+            ..Self::new(path, shape, StoredType::Text, Box::new(read))
         }
     }
 
@@ -185,10 +252,35 @@ pub fn split_path(path: &str) -> (&str, &str) {
     path.rsplit_once('/').unwrap_or(("", path))
 }
 
+/// What an object holds beside its attributes.
+#[derive(Clone, Default, PartialEq)]
+pub enum Substance {
+    /// Values of any type. They count as lost unless a variable has the object as its origin.
+    #[default]
+    Values,
+    /// Other objects, or nothing.
+    Nothing,
+    /// The path of another object.
+    Link(String),
+    /// What a library keeps for itself, or what variables show in another form.
+    Bookkeeping,
+}
+
+/// Anything that a container meets in a file.
+#[derive(Clone, Default)]
+pub struct Object {
+    pub substance: Substance,
+    pub attributes: Attributes,
+}
+
 /// All that a container holds.
 #[derive(Default)]
 pub struct Catalogue {
     pub variables: Vec<Rc<Variable>>,
+    /// Every object by its path, if an inventory is taken. An archive's contents are ticked off against these.
+    pub objects: Option<BTreeMap<String, Object>>,
+    /// The variables that are [aside](Variable::is_aside), once they have been set apart.
+    pub aside: Vec<Rc<Variable>>,
     /// The attributes of groups, by their paths.
     pub groups: BTreeMap<String, Attributes>,
     /// Other paths by which `input.dataset` may name a variable or a group.
@@ -198,6 +290,36 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
+    pub fn new(takes_inventory: bool) -> Self {
+        Self {
+            objects: takes_inventory.then(BTreeMap::new),
+            ..Self::default()
+        }
+    }
+
+    /// Lists an object. A container does so before it looks at the object's type.
+    pub fn meet(&mut self, path: &str, substance: Substance, attributes: &Attributes) {
+        if let Some(objects) = &mut self.objects {
+            objects.insert(
+                path.into(),
+                Object {
+                    substance,
+                    attributes: attributes.clone(),
+                },
+            );
+        }
+    }
+
+    /// Corrects what an object holds, once its type has shown that.
+    pub fn settle(&mut self, path: &str, substance: Substance) {
+        if let Some(object) = self
+            .objects
+            .as_mut()
+            .and_then(|objects| objects.get_mut(path))
+        {
+            object.substance = substance;
+        }
+    }
     /// Notes an error that is the fault of the thing at `path`, and passes any other error on.
     pub fn note_unreadable(&mut self, path: &str, outcome: Result<()>) -> Result<()> {
         match outcome {

@@ -8,11 +8,15 @@ use lpod_core::schema::StoredType;
 
 use super::catalogue::{Values, Variable};
 
+/// In bytes.
+const LONGEST_TEXT: usize = 4 << 20;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Float,
     Signed,
     Unsigned,
+    Boolean,
     /// Text in bytes, or in UTF-32, padded with zeros.
     Bytes,
     Unicode,
@@ -32,7 +36,8 @@ impl Element {
         let fits = match kind {
             Kind::Float => [2, 4, 8].contains(&size),
             Kind::Signed | Kind::Unsigned => [1, 2, 4, 8].contains(&size),
-            Kind::Bytes | Kind::Unicode => (1..=4096).contains(&size),
+            Kind::Boolean => size == 1,
+            Kind::Bytes | Kind::Unicode => (1..=LONGEST_TEXT).contains(&size),
         };
         fits.then_some(Self {
             kind,
@@ -50,7 +55,8 @@ impl Element {
         let element = match code.get(1..2)? {
             "f" => Self::little_endian(Kind::Float, size),
             "i" | "M" | "m" => Self::little_endian(Kind::Signed, size),
-            "u" | "b" => Self::little_endian(Kind::Unsigned, size),
+            "u" => Self::little_endian(Kind::Unsigned, size),
+            "b" => Self::little_endian(Kind::Boolean, size),
             "S" => Self::little_endian(Kind::Bytes, size),
             "U" => Self::little_endian(Kind::Unicode, size.checked_mul(4)?),
             _ => None,
@@ -80,6 +86,7 @@ impl Element {
             Kind::Float => StoredType::Float(bits),
             Kind::Signed => StoredType::Signed(bits),
             Kind::Unsigned => StoredType::Unsigned(bits),
+            Kind::Boolean => StoredType::Boolean,
             Kind::Bytes | Kind::Unicode => StoredType::Text,
         }
     }
@@ -103,7 +110,7 @@ impl Element {
             Values::Texts(
                 bytes
                     .chunks_exact(self.size)
-                    .map(|one| text(one).trim_matches(['\0', ' ']).into())
+                    .map(|one| text(one).trim_end_matches('\0').into())
                     .collect(),
             )
         };
@@ -114,7 +121,7 @@ impl Element {
             (Kind::Signed, 1) => each!(Integers, i8, i64::from),
             (Kind::Signed, 2) => each!(Integers, i16, i64::from),
             (Kind::Signed, 4) => each!(Integers, i32, i64::from),
-            (Kind::Unsigned, 1) => each!(Integers, u8, i64::from),
+            (Kind::Unsigned, 1) | (Kind::Boolean, _) => each!(Integers, u8, i64::from),
             (Kind::Unsigned, 2) => each!(Integers, u16, i64::from),
             (Kind::Unsigned, 4) => each!(Integers, u32, i64::from),
             // The upper half of the unsigned ones wraps around, which keeps ids apart.

@@ -10,6 +10,7 @@ use super::catalogue::{AxisOrder, ReadSlab, Values, Variable};
 fn like(variable: &Variable, read: ReadSlab) -> Variable {
     Variable {
         path: variable.path.clone(),
+        origin: variable.origin.clone(),
         shape: variable.shape.clone(),
         dimensions: variable.dimensions.clone(),
         axis_order: variable.axis_order.clone(),

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use arrow_array::builder::StringDictionaryBuilder;
+use arrow_array::types::Int32Type;
 use arrow_array::{
     ArrayRef, BinaryArray, Float64Array, Int64Array, StringArray, UInt64Array, new_null_array,
 };
@@ -25,8 +27,21 @@ pub fn datatype(column: &Column, numbers: Numbers) -> Result<DataType, ArrowErro
     if numbers == Numbers::Unpacked && column.packing.is_some() {
         Ok(DataType::Float64)
     } else {
-        column.datatype.parse()
+        Ok(match column.datatype.parse()? {
+            // Parquet has categories only for texts.
+            DataType::Dictionary(_, values) if !values.is_string() => *values,
+            // Without the list of its categories, it is not known that narrow keys can count them.
+            DataType::Dictionary(keys, values) if !can_count(&keys, &column.traits.categories) => {
+                DataType::Dictionary(DataType::Int32.into(), values)
+            }
+            other => other,
+        })
     }
+}
+
+fn can_count(keys: &DataType, categories: &[String]) -> bool {
+    let bits = 8 * keys.primitive_width().unwrap_or(0) - usize::from(keys.is_signed_integer());
+    bits >= 31 || (1..=1 << bits).contains(&categories.len())
 }
 
 fn floats(values: impl Iterator<Item = f64>) -> ArrayRef {
@@ -44,6 +59,15 @@ fn bytes_of(hexadecimal: &str) -> Option<Vec<u8>> {
         .collect()
 }
 
+/// The known categories come first, in their order.
+fn categorical(texts: &[Option<Arc<str>>], categories: &[String]) -> Result<ArrayRef, ArrowError> {
+    let known = StringArray::from_iter_values(categories);
+    let mut builder =
+        StringDictionaryBuilder::<Int32Type>::new_with_dictionary(texts.len(), &known)?;
+    builder.extend(texts.iter().map(Option::as_deref));
+    Ok(Arc::new(builder.finish()))
+}
+
 /// `is_unpacked` tells whether the cells hold the numbers that the stored ones stand for, as bounded columns do.
 pub fn array(
     column: &Column,
@@ -53,17 +77,25 @@ pub fn array(
     let wanted = datatype(column, numbers)?;
     let own = value_type(&wanted);
     let unpacks = numbers == Numbers::Unpacked && column.packing.is_some();
+    let restores_placeholders = numbers == Numbers::Stored && column.traits.has_placeholders;
+    let unpacked = |stored: f64| {
+        Some(column.unpacked(stored))
+            .filter(|&value| !column.traits.invalid.contains(value))
+            .unwrap_or(f64::NAN)
+    };
     let plain: ArrayRef = match cells {
         Cells::Floats(values) => {
             let stored = values.iter().map(|&value| {
-                if is_unpacked {
+                if restores_placeholders && value.to_bits() == NULL.to_bits() {
+                    0.0
+                } else if is_unpacked {
                     column.packed(value)
                 } else {
                     value
                 }
             });
             match own {
-                _ if unpacks => floats(stored.map(|value| column.unpacked(value))),
+                _ if unpacks => floats(stored.map(unpacked)),
                 _ if own.is_integer() => {
                     floats(stored.map(|value| if value.is_finite() { value } else { NULL }))
                 }
@@ -73,7 +105,7 @@ pub fn array(
         Cells::Integers(values) if unpacks => floats(
             values
                 .iter()
-                .map(|value| value.map_or(NULL, |value| column.unpacked(value as f64))),
+                .map(|value| value.map_or(NULL, |value| unpacked(value as f64))),
         ),
         Cells::Integers(values) if *own == DataType::UInt64 => Arc::new(
             values
@@ -89,6 +121,9 @@ pub fn array(
                 .map(|text| bytes_of(text.as_ref()?))
                 .collect::<BinaryArray>(),
         ),
+        Cells::Texts(texts) if matches!(wanted, DataType::Dictionary(..)) => {
+            categorical(texts, &column.traits.categories)?
+        }
         Cells::Texts(texts) => {
             Arc::new(texts.iter().map(Option::as_deref).collect::<StringArray>())
         }
@@ -99,9 +134,11 @@ pub fn array(
         safe: false,
         ..CastOptions::default()
     };
+    let values_first = Some(own).filter(|_| !matches!(plain.data_type(), DataType::Dictionary(..)));
     narrow
         .into_iter()
-        .chain([own, &wanted])
+        .chain(values_first)
+        .chain([&wanted])
         .try_fold(plain, |array, datatype| {
             cast_with_options(&array, datatype, &strictly)
         })

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use arrow_array::ArrayRef;
 use lpod_codec::{
-    BlockReader, Cells, Column, ColumnRole, Damaged, Directory, End, MAGIC, Stream, TrackKey,
-    Unreadable, split_unit,
+    BlockReader, Cells, Column, ColumnRole, Damaged, Directory, End, Invalid, MAGIC, Stream,
+    TrackKey, Unreadable, split_unit,
 };
 use lpod_core::{Cancel, Error, Result};
 use lpod_storage::{ByteReader, InputFile, list};
@@ -212,6 +212,22 @@ impl CompressedFile {
             times: rows.time,
             motion: rows.values,
         })
+    }
+
+    /// The values of a position or a velocity that the input declared invalid.
+    pub(super) fn invalid_of(&self, place: usize) -> Option<&Invalid> {
+        let mut columns = self.directory.contents.columns.iter();
+        let column =
+            columns.find(|column| column.role == ColumnRole::Motion && column.place == place)?;
+        Some(&column.traits.invalid).filter(|invalid| !invalid.is_empty())
+    }
+
+    /// A position or a velocity of a block as a run takes it, with NaN for those values.
+    pub fn measured(&self, block: &DecodedBlock, place: usize) -> Vec<f64> {
+        let mut values = block.motion[place].clone();
+        self.invalid_of(place)
+            .inspect(|invalid| invalid.blank(&mut values));
+        values
     }
 
     /// Some cells of a column from block `at`.

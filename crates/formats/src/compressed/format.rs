@@ -4,7 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::ArrayRef;
-use lpod_codec::{BLOCK_ROWS, BlockReader, Cells, Column, ColumnRole, Lacking, MAGIC, TrackKey};
+use arrow_schema::DataType;
+use lpod_codec::{
+    BLOCK_ROWS, BlockReader, Cells, Column, ColumnRole, Lacking, MAGIC, TrackKey, Traits,
+};
 use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Id, Result};
 
@@ -32,6 +35,14 @@ enum Supply {
     Motion(usize),
     /// A column of the input, with the field that it is read as.
     Input(Box<Column>, Field),
+    /// For another archive, the name of the file that a row came from.
+    Source,
+}
+
+/// What another archive calls the column that has those names. It needs none if there was one file.
+fn source_column(file: &CompressedFile) -> Option<String> {
+    let mut columns = file.origins(View::Original).into_iter();
+    columns.find_map(|(name, origin)| matches!(origin, Origin::Source).then_some(name))
 }
 
 impl Supply {
@@ -39,6 +50,7 @@ impl Supply {
     fn motion(&self) -> Option<usize> {
         match self {
             Self::Motion(place) => Some(*place),
+            Self::Source => None,
             Self::Input(column, _) => (column.role == ColumnRole::Motion).then_some(column.place),
         }
     }
@@ -82,6 +94,7 @@ fn inventory(file: &CompressedFile, motion: &[Supply]) -> Inventory {
         let place = motion.iter().position(|supply| match supply {
             Supply::Motion(place) => column.role == ColumnRole::Motion && column.place == *place,
             Supply::Input(own, _) => own.name == column.name,
+            Supply::Source => false,
         });
         let role = match column.role {
             _ if place.is_some() => ColumnRole::Motion,
@@ -96,16 +109,22 @@ fn inventory(file: &CompressedFile, motion: &[Supply]) -> Inventory {
             unit: column.unit.clone(),
             packing: column.packing,
             is_per_row: true,
+            traits: Traits {
+                earlier: file.directory.total_bound(column),
+                ..column.traits.clone()
+            },
+            decoder_bytes: size_of::<f64>() * file.directory.rows_a_block(),
         }
     };
-    let others = contents
-        .other_attributes
-        .keys()
-        .map(|name| format!("the attributes that {name} had of its own"));
+    let source = source_column(file).map(|name| InputColumn {
+        name,
+        datatype: Some(DataType::Utf8),
+        ..InputColumn::default()
+    });
     Inventory {
-        columns: contents.columns.iter().map(column).collect(),
+        columns: contents.columns.iter().map(column).chain(source).collect(),
         attributes: contents.attributes.clone(),
-        left_out: others.collect(),
+        other_attributes: contents.other_attributes.clone(),
         ..Inventory::default()
     }
 }
@@ -117,26 +136,32 @@ fn supply_archive(
     description: &mut Description,
     supplies: &mut Vec<Supply>,
 ) {
-    description.inventory = Some(inventory(file, supplies).into());
+    description.inventory = probe
+        .options
+        .takes_inventory
+        .then(|| inventory(file, supplies).into());
     let schema = Arc::make_mut(&mut description.schema);
+    let source = source_column(file);
     for asked in &probe.options.extra {
-        if let Some(column) = file
+        let field = Field {
+            name: asked.name.clone(),
+            role: asked.role,
+            stored_type: StoredType::Float(64),
+            unit: None,
+            ..schema.id.clone()
+        };
+        match file
             .directory
             .contents
             .columns
             .iter()
             .find(|column| column.name == asked.name)
         {
-            let field = Field {
-                name: asked.name.clone(),
-                role: asked.role,
-                stored_type: StoredType::Float(64),
-                unit: None,
-                ..schema.id.clone()
-            };
-            supplies.push(Supply::Input(column.clone().into(), field.clone()));
-            schema.extra.push(field);
+            Some(column) => supplies.push(Supply::Input(column.clone().into(), field.clone())),
+            None if source.as_ref() == Some(&asked.name) => supplies.push(Supply::Source),
+            None => continue,
         }
+        schema.extra.push(field);
     }
 }
 
@@ -192,7 +217,7 @@ impl Format for Lpod {
             file: file.into(),
             supplies,
             schema: description.schema.clone(),
-            shows_loose_rows: probe.options.is_for_archive,
+            is_for_archive: probe.options.is_for_archive,
         };
         Ok((description, Content::Seekable(Box::new(selected))))
     }
@@ -204,8 +229,8 @@ struct Selected {
     /// One for each value column.
     supplies: Vec<Supply>,
     schema: Arc<lpod_core::schema::Schema>,
-    /// Whether a survey meets the rows without an id or a time.
-    shows_loose_rows: bool,
+    /// Then a survey meets the rows without an id or a time, and invalid values stay what they are.
+    is_for_archive: bool,
 }
 
 impl Seekable for Selected {
@@ -267,6 +292,7 @@ impl Seekable for Selected {
             entries,
             wanted,
             all: Rows::default(),
+            sources: Vec::new(),
         }))
     }
 }
@@ -290,6 +316,8 @@ struct Tracks {
     wanted: Wanted,
     /// The rows with all the motion of the file.
     all: Rows,
+    /// The source of each track among those rows, with the end of its rows.
+    sources: Vec<(usize, usize)>,
 }
 
 fn numbers_for(field: &Field) -> Numbers {
@@ -324,12 +352,20 @@ impl Tracks {
         })
     }
 
+    /// Whether no position or velocity of the open block is missing.
+    fn is_complete(&self) -> bool {
+        let file = &self.selected.file;
+        let mut places = 0..file.directory.scheme.columns.width();
+        file.directory.blocks[self.at].complete
+            && places.all(|place| file.invalid_of(place).is_none())
+    }
+
     /// The file's first column of motion that must be rebuilt, or `None` if none must.
     fn first_motion_wanted(&self) -> Option<usize> {
         let directory = &self.selected.file.directory;
         let may_skip_positions =
             matches!(self.wanted, Wanted::Velocities | Wanted::TimesAndVelocities)
-                && directory.blocks[self.at].complete;
+                && self.is_complete();
         let skipped = if may_skip_positions {
             self.selected.schema.position.len()
         } else {
@@ -375,6 +411,14 @@ impl Tracks {
                         None => {}
                     }
                 }
+                Some(Supply::Source) => {
+                    for &(source, end) in &self.sources {
+                        values.resize(
+                            end,
+                            rows.text_code(&file.directory.contents.sources[source]),
+                        );
+                    }
+                }
                 Some(Supply::Input(column, field)) => {
                     let array = match &block.streams[at] {
                         Some(stream) => stream.slice(first, self.all.len()),
@@ -389,6 +433,12 @@ impl Tracks {
                         .map_err(|error| file.damaged(self.at, error))?;
                 }
             }
+            let invalid = match supply.as_ref().filter(|_| !self.selected.is_for_archive) {
+                Some(Supply::Motion(place)) => file.invalid_of(*place),
+                Some(Supply::Input(column, _)) => Some(&column.traits.invalid),
+                Some(Supply::Source) | None => None,
+            };
+            invalid.inspect(|invalid| invalid.blank(&mut values));
             rows.values[at] = values;
         }
         std::mem::swap(&mut rows.time, &mut self.all.time);
@@ -400,7 +450,7 @@ impl Tracks {
         let mut all = std::mem::take(rows);
         rows.values = vec![Vec::new(); all.values.len()];
         rows.texts = std::mem::take(&mut all.texts);
-        if self.wanted != Wanted::Everything && !self.selected.shows_loose_rows {
+        if self.wanted != Wanted::Everything && !self.selected.is_for_archive {
             return;
         }
         let lacking = key.lacking;
@@ -435,6 +485,7 @@ impl Decoder for Tracks {
         let mut block = self.block.take().map_or_else(|| self.open_block(), Ok)?;
         let first_row = self.next.max(self.entries.start) - file.starts[self.at][1];
         let mut loose = None;
+        self.sources.clear();
         self.all
             .reset(first_motion.map_or(0, |_| file.directory.scheme.columns.width()));
         while self.all.len() < CHUNK_ROWS && self.next < self.entries.end && loose.is_none() {
@@ -469,6 +520,7 @@ impl Decoder for Tracks {
                 column.drain(before..kept[0]);
             }
             self.next = track.end;
+            self.sources.push((key.source, self.all.len()));
             match key.lacking {
                 _ if self.all.len() == before => {}
                 Lacking::Nothing => rows.assign_id(
@@ -483,7 +535,7 @@ impl Decoder for Tracks {
             self.fill_values(&block, first_row as usize, rows)?;
         }
         let is_motion = |supply: &Supply| matches!(supply, Supply::Motion(_));
-        rows.known_complete = file.directory.blocks[self.at].complete
+        rows.known_complete = self.is_complete()
             && self.selected.supplies[..self.selected.schema.extra_columns().start]
                 .iter()
                 .all(is_motion);

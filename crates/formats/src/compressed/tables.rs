@@ -1,9 +1,11 @@
 //! The blocks of an archive as Arrow tables.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use arrow_array::{
+    ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, RecordBatchOptions, StringArray,
+};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use lpod_codec::{Cells, Column, ColumnRole, TrackKey};
 use lpod_core::{Error, Id, Result};
@@ -75,9 +77,10 @@ impl CompressedFile {
         let time = usual.next().unwrap_or("t");
         let lacks = |role| !contents.columns.iter().any(|column| column.role == role);
         let mut all: Vec<(String, Origin<'_>)> = Vec::new();
+        let mut taken = HashSet::new();
         let mut add = |at: usize, name: &str, prefix: &str, origin| {
             let mut name = name.to_owned();
-            while all.iter().any(|(taken, _)| *taken == name) {
+            while !taken.insert(name.clone()) {
                 name.insert_str(0, prefix);
             }
             all.insert(at.min(all.len()), (name, origin));
@@ -176,7 +179,10 @@ impl CompressedFile {
         if let Some(unit) = unit.filter(|_| !metadata.contains_key("unit")) {
             metadata.entry("units".into()).or_insert(unit.into());
         }
-        Ok(Field::new(name, datatype, true).with_metadata(metadata))
+        let is_ordered = matches!(origin, Origin::Input(column) if column.traits.is_ordered);
+        Ok(Field::new(name, datatype, true)
+            .with_dict_is_ordered(is_ordered)
+            .with_metadata(metadata))
     }
 
     /// The columns of the tables for a request.
@@ -262,7 +268,7 @@ impl CompressedFile {
                     .map(|key| Some(&contents.sources[key.source]))
                     .collect::<StringArray>(),
             ),
-            Origin::Motion(place) => Arc::new(Float64Array::from(block.motion[place].clone())),
+            Origin::Motion(place) => Arc::new(Float64Array::from(self.measured(block, place))),
             Origin::Input(column) if column.role == ColumnRole::Motion => self.array(
                 at,
                 column,
@@ -278,6 +284,44 @@ impl CompressedFile {
                 view.numbers(),
             )?,
         })
+    }
+
+    fn batch(
+        &self,
+        at: usize,
+        block: &DecodedBlock,
+        origins: &[(String, Origin<'_>)],
+        request: &TableRequest,
+    ) -> Result<RecordBatch> {
+        let columns = origins
+            .iter()
+            .map(|(_, origin)| self.column(at, block, *origin, request.view))
+            .collect::<Result<_>>()?;
+        let options = RecordBatchOptions::new().with_row_count(Some(block.times.len()));
+        RecordBatch::try_new_with_options(self.schema(request)?, columns, &options)
+            .map_err(|error| self.damaged(at, error))
+    }
+
+    /// A block's keys and times, with each column of the input as `lpod decompress --original` writes it.
+    pub fn original(&self, at: usize) -> Result<(DecodedBlock, Vec<ArrayRef>)> {
+        let request = TableRequest {
+            view: View::Original,
+            ..TableRequest::default()
+        };
+        let block = self.decode(at, true, |_| true)?;
+        let origins = self.origins(request.view);
+        let table = self.batch(at, &block, &origins, &request)?;
+        let columns = origins
+            .iter()
+            .zip(table.columns())
+            .filter(|((_, origin), _)| matches!(origin, Origin::Input(_)))
+            .map(|(_, array)| array.clone());
+        let keys = DecodedBlock {
+            tracks: block.tracks,
+            times: block.times,
+            ..DecodedBlock::default()
+        };
+        Ok((keys, columns.collect()))
     }
 
     /// The rows and the columns of one block that are asked for. Only those columns are decoded.
@@ -299,12 +343,7 @@ impl CompressedFile {
         let block = self.decode(at, wants_motion, |place| {
             inputs().any(|column| column.role != ColumnRole::Motion && column.place == place)
         })?;
-        let columns = wanted
-            .iter()
-            .map(|(_, origin)| self.column(at, &block, *origin, request.view))
-            .collect::<Result<_>>()?;
-        let table = RecordBatch::try_new(self.schema(request)?, columns)
-            .map_err(|error| self.damaged(at, error))?;
+        let table = self.batch(at, &block, &wanted, request)?;
         let Some(ids) = &request.ids else {
             return Ok(table);
         };

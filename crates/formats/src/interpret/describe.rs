@@ -172,8 +172,8 @@ impl Header {
                 motion,
                 datatype: datatype_of(self.columns[at].stored_type),
                 unit,
-                packing: None,
                 is_per_row: true,
+                ..InputColumn::default()
             }
         };
         Inventory {

@@ -161,7 +161,7 @@ impl Header {
             .map(|(_, reason)| format!(". Note that {reason}"))
             .collect();
         let selection = Selection {
-            takes_inventory: options.is_for_archive,
+            takes_inventory: options.takes_inventory,
             configured_units: options.units.clone(),
             declines_id: options.columns.declines_id(),
             misnamed,

@@ -47,13 +47,22 @@ impl Selection {
         self.motion().chain(self.extra.iter().map(|(at, _)| *at))
     }
 
-    /// For a format that reads all value columns as floats, which have no remainder.
-    pub fn clear_remainders(&self, values: &mut [f64]) {
+    /// The value columns of a row, for a format whose cells are all small numbers. `cell` gives one by its place.
+    pub fn pick<E>(&self, mut cell: impl FnMut(usize) -> Result<f64, E>) -> Result<Vec<f64>, E> {
+        let mut values = self
+            .values()
+            .map(&mut cell)
+            .collect::<Result<Vec<f64>, E>>()?;
         for (value, (_, column)) in values[self.motion().count()..].iter_mut().zip(&self.extra) {
             if column.role == Role::Remainder {
-                *value = f64::NAN;
+                *value = if value.fract() == 0.0 && !(*value == 0.0 && value.is_sign_negative()) {
+                    0.0
+                } else {
+                    f64::NAN
+                };
             }
         }
+        Ok(values)
     }
 
     /// The number of value columns in a row.

@@ -208,7 +208,9 @@ impl Batches {
             }
         }
         for (column, extra) in (measured..rows.values.len()).zip(&mut self.extra) {
-            extra.append(cells, column, rows).map_err(broken)?;
+            extra
+                .append(cells, self.unread.start, column, rows)
+                .map_err(broken)?;
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use arrow_array::RecordBatch;
 use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Id, Result};
 use parquet::arrow::ProjectionMask;
@@ -148,6 +149,10 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
                     ExtraDecoder::Numbers(column(at))
                 } else if at < fields.len() {
                     ExtraDecoder::Arrow(roots.range(..at).count(), field.role)
+                } else if let Some((_, index)) =
+                    file.index.as_ref().filter(|(place, _)| *place == at)
+                {
+                    ExtraDecoder::Index(index.clone().into(), field.role)
                 } else {
                     ExtraDecoder::Constant(
                         (partition(at) != NO_VALUE).then(|| partition(at).into()),
@@ -161,6 +166,34 @@ pub fn batches(file: &ParquetFile, range: Range<u64>, wanted: Wanted) -> Result<
         ids: Vec::new(),
         unread: range,
     })
+}
+
+/// Some columns of one row group, as Arrow gives them, `rows` at a time.
+pub fn read_group(
+    file: &ParquetFile,
+    group: usize,
+    roots: &BTreeSet<usize>,
+    rows: usize,
+) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
+    let start = Start {
+        groups: vec![group],
+        ..start_of(file, &(0..0))
+    };
+    announce(file, &start, roots);
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
+        file.storage.clone(),
+        file.metadata.clone(),
+    )
+    .with_projection(mask(file, roots))
+    .with_row_groups(start.groups)
+    .with_batch_size(rows);
+    let explain = |error| file.storage.explain(&file.file, error);
+    let mut reader = library(|| builder.build()).map_err(explain)?;
+    Ok(std::iter::from_fn(move || {
+        library(|| reader.next().transpose())
+            .map_err(explain)
+            .transpose()
+    }))
 }
 
 fn mask(file: &ParquetFile, roots: &BTreeSet<usize>) -> ProjectionMask {
@@ -206,7 +239,7 @@ fn start_of(file: &ParquetFile, range: &Range<u64>) -> Start {
     }
 }
 
-fn batch_rows(file: &ParquetFile) -> usize {
+pub fn batch_rows(file: &ParquetFile) -> usize {
     CHUNK_ROWS.div_ceil(file.samples_a_row() as usize)
 }
 

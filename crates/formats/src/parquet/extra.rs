@@ -12,6 +12,7 @@ use super::arrays::{append_numbers, holds_integers, holds_numbers, id_runs};
 use super::column::{Cells, Column, Purpose};
 use super::error::DecodeError;
 use super::file::list_item;
+use super::range_index::RangeIndex;
 use crate::inventory::{is_binary, is_held_as_integers, value_type};
 use crate::labels::part_of_integer;
 use crate::rows::Rows;
@@ -27,6 +28,8 @@ pub enum ExtraDecoder {
     Arrow(usize, Role),
     /// From a Hive folder.
     Constant(Option<String>, Role),
+    /// pandas' index, which follows from the row's place.
+    Index(Box<RangeIndex>, Role),
 }
 
 /// Whether the values of a type are taken as f64, and not as labels that must be told apart exactly.
@@ -118,10 +121,11 @@ pub fn append_codes(
 }
 
 impl ExtraDecoder {
-    /// Fills one of the value columns up to the rows' times.
+    /// Fills one of the value columns up to the rows' times. `first` is the table's row at which the cells start.
     pub fn append(
         &mut self,
         cells: Cells<'_>,
+        first: u64,
         column: usize,
         rows: &mut Rows,
     ) -> Result<(), DecodeError> {
@@ -143,6 +147,13 @@ impl ExtraDecoder {
                     &Numbers::default(),
                 );
                 codes.resize(rows.len(), code);
+            }
+            Self::Index(index, role) => {
+                let at = |row: usize| part_of_integer(Some(index.at(first + row as u64)), *role);
+                match cells.list {
+                    Some(row) => codes.resize(rows.len(), at(row)),
+                    None => codes.extend((0..cells.rows).map(at)),
+                }
             }
             Self::Arrow(at, role) => {
                 let whole = Cells {

@@ -1,7 +1,7 @@
 //! A Parquet file's footer, and the choice of its columns.
 
 use arrow_schema::DataType;
-use lpod_core::schema::Role;
+use lpod_core::schema::{Role, StoredType};
 use lpod_core::{Cancel, Result};
 use lpod_storage::InputFile;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
@@ -9,9 +9,10 @@ use parquet::file::metadata::ColumnChunkMetaData;
 
 use super::arrays;
 use super::error::library;
+use super::range_index::{self, RangeIndex};
 use super::source::ByteSource;
 use crate::description::{Description, STANDARD_CALENDAR};
-use crate::interpret::{Header, Selection, parcels};
+use crate::interpret::{Header, HeaderColumn, Selection, parcels};
 use crate::options::{ExtraColumn, InputOptions, key_for};
 use crate::time::DateFormat;
 
@@ -24,6 +25,8 @@ pub struct ParquetFile {
     pub selection: Selection,
     /// The values of Hive folders such as `id=7`, as columns after the file's own.
     pub partitions: Vec<String>,
+    /// For an archive, pandas' index as the last column, with its place.
+    pub index: Option<(usize, RangeIndex)>,
     pub lists: bool,
     /// The spelling of times that are text, unless they are numbers or ISO 8601.
     pub dates: Option<DateFormat>,
@@ -97,18 +100,6 @@ fn is_joined(
 fn footer_value<'a>(metadata: &'a ArrowReaderMetadata, key: &str) -> Option<&'a str> {
     let pairs = metadata.metadata().file_metadata().key_value_metadata()?;
     pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
-}
-
-/// pandas keeps an evenly spaced index only as its start and its step, in the footer.
-fn range_index_note(metadata: &ArrowReaderMetadata) -> Option<String> {
-    let about: serde_json::Value = serde_json::from_str(footer_value(metadata, "pandas")?).ok()?;
-    let name = about["index_columns"]
-        .as_array()?
-        .iter()
-        .find_map(|index| index["name"].as_str())?;
-    Some(format!(
-        ". Note that pandas did not write its range index `{name}` as a column; to_parquet(index=True) does"
-    ))
 }
 
 impl ParquetFile {
@@ -186,6 +177,20 @@ impl ParquetFile {
             column.calendar = attribute("calendar").into();
             column.points_down |= attribute("positive").eq_ignore_ascii_case("down");
         }
+        let range_index = footer_value(&metadata, range_index::NOTE).and_then(RangeIndex::in_note);
+        let index = range_index
+            .clone()
+            .filter(|_| options.is_for_archive)
+            .map(|index| {
+                // It has no role in a run, and so gets none here.
+                let column = HeaderColumn {
+                    name: index.column_name(&header.names()),
+                    stored_type: StoredType::Signed(64),
+                    ..HeaderColumn::default()
+                };
+                header.columns.push(column);
+                (header.columns.len() - 1, index)
+            });
         header.is_flat = parcels::is_flat(footer_value(&metadata, parcels::MESH));
         let mut selection = header
             .select(options)
@@ -199,7 +204,15 @@ impl ParquetFile {
             None
         };
         if !lists {
-            let note = range_index_note(&metadata).unwrap_or_default();
+            let note = range_index.and_then(|index| index.name).map_or(String::new(), |name| {
+                format!(". Note that pandas did not write its range index `{name}` as a column; to_parquet(index=True) does")
+            });
+            if index
+                .as_ref()
+                .is_some_and(|(at, _)| [selection.id, selection.time].contains(&Some(*at)))
+            {
+                return Err(file.error(format!("its index cannot serve as an id or a time{note}")));
+            }
             header
                 .require_time(&selection, options)
                 .map_err(|problem| file.error(problem + &note))?;
@@ -279,9 +292,7 @@ impl ParquetFile {
         ) {
             description.calendar = Some(STANDARD_CALENDAR.into());
         }
-        if let Some(inventory) = &mut description.inventory {
-            super::inventory::complete(inventory, &metadata, lists);
-        }
+
         description.warnings.extend(lone_time.map(|at| {
             format!(
                 "`{}` is not a list, so samples are numbered from 0",
@@ -295,6 +306,7 @@ impl ParquetFile {
             metadata,
             selection,
             partitions,
+            index,
             lists,
             dates: options.time_format.as_deref().map(DateFormat::new),
         })

@@ -28,7 +28,11 @@ impl Format for Parquet {
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         let file = ParquetFile::open(probe.file, probe.options, probe.cancel)?;
-        Ok((file.description.clone(), Content::Seekable(Box::new(file))))
+        let mut description = file.description.clone();
+        if let Some(inventory) = &mut description.inventory {
+            super::inventory::complete(inventory, &file)?;
+        }
+        Ok((description, Content::Seekable(Box::new(file))))
     }
 }
 

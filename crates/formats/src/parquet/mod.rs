@@ -13,6 +13,7 @@ mod inventory;
 mod packed;
 mod page;
 mod paged;
+mod range_index;
 mod rle;
 mod source;
 #[cfg(test)]

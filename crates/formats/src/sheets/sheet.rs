@@ -3,10 +3,12 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use lpod_core::Id;
 use lpod_core::schema::{Field, Role, StoredType};
+use lpod_core::{Id, Result};
+use lpod_storage::InputFile;
 
 use crate::arrays::catalogue::Variable;
+use crate::arrays::packing::{read_numbers, read_stored, read_unfiltered};
 use crate::time::TimeUnit;
 
 pub const TRACKS: usize = 0;
@@ -172,11 +174,32 @@ pub struct Sheet {
     /// The positions and then the velocities.
     pub values: Vec<Column>,
     pub extra: Vec<Extra>,
+    /// The arrays that were chosen as the ids and the times. One that is only a list is in no column.
+    pub chosen_keys: [Option<Rc<Variable>>; 2],
+    /// Values that the file declares invalid are handed on, as an archive needs them.
+    pub keeps_invalid: bool,
 }
 
 impl Sheet {
     pub fn entries(&self) -> usize {
         self.extent[TRACKS].saturating_mul(self.extent[SAMPLES])
+    }
+
+    /// Reads a slab of a column of numbers that has this role.
+    pub fn read(
+        &self,
+        file: &InputFile,
+        variable: &Variable,
+        slab: &[Range<usize>],
+        role: Role,
+    ) -> Result<Vec<f64>> {
+        match role {
+            Role::Archived | Role::Remainder | Role::Spelling => {
+                read_stored(file, variable, slab, role)
+            }
+            _ if self.keeps_invalid => read_unfiltered(file, variable, slab),
+            _ => read_numbers(file, variable, slab),
+        }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &Column> {

@@ -9,7 +9,7 @@ use lpod_storage::InputFile;
 
 use super::sheet::{Column, Extra, ExtraSource, Key, SAMPLES, Sheet, TRACKS};
 use crate::arrays::catalogue::Variable;
-use crate::arrays::packing::{read_extra, read_ids, read_numbers, read_times};
+use crate::arrays::packing::{invalid, padding, read_ids, read_numbers, read_texts, read_times};
 use crate::decoder::Wanted;
 use crate::missing::{all_ordinary, is_present};
 use crate::rows::{CHUNK_ROWS, Rows};
@@ -72,6 +72,10 @@ impl<T: Clone> Cells<T> {
     }
 }
 
+fn is_value(number: f64, padding: &[f64]) -> bool {
+    is_present(number) && !padding.contains(&number)
+}
+
 enum ExtraCells {
     Numbers(Cells<f64>),
     Labels(Cells<Option<Id>>),
@@ -79,12 +83,16 @@ enum ExtraCells {
 
 impl ExtraCells {
     /// Whether it has a value for this very sample, and not one for its whole track or its whole time.
-    fn has_own_value(&self, track: usize, sample: usize) -> bool {
+    fn has_own_value(&self, track: usize, sample: usize, padding: &[f64]) -> bool {
         match self {
             Self::Numbers(cells) => {
-                !cells.strides.contains(&0) && is_present(*cells.at(track, sample))
+                !cells.strides.contains(&0) && is_value(*cells.at(track, sample), padding)
             }
-            Self::Labels(cells) => !cells.strides.contains(&0) && cells.at(track, sample).is_some(),
+            Self::Labels(cells) => {
+                let is_filled = |label: &Id| !matches!(label, Id::Text(text) if text.is_empty());
+                !cells.strides.contains(&0)
+                    && cells.at(track, sample).as_ref().is_some_and(is_filled)
+            }
         }
     }
 
@@ -135,6 +143,8 @@ pub struct Slab {
     extra: Vec<Option<ExtraCells>>,
     /// Empty if they are not wanted, and not needed to tell rows from padding.
     values: Vec<Cells<f64>>,
+    /// For each of the values and then of the extra columns, the fills that have not become NaN.
+    padding: Vec<Vec<f64>>,
     /// Every cell has an id and a time.
     is_placed: bool,
     is_complete: bool,
@@ -184,10 +194,17 @@ impl Slab {
             )
         };
         let extra_cells = |extra: &Extra| match &extra.source {
+            ExtraSource::Labels(key, None) if extra.field.role == Role::Spelling => Cells::of(
+                key,
+                &bounds,
+                |_| None,
+                |variable, slab| read_texts(file, variable, slab),
+            )
+            .map(ExtraCells::Labels),
             ExtraSource::Labels(key, listed) => cells(key, listed).map(ExtraCells::Labels),
             ExtraSource::Numbers(key, listed) => {
                 let read = |variable: &Variable, slab: &[Range<usize>]| match listed {
-                    None => read_extra(file, variable, slab, extra.field.role),
+                    None => sheet.read(file, variable, slab, extra.field.role),
                     Some(listed) => Ok(read_numbers(file, variable, slab)?
                         .into_iter()
                         .map(|place| {
@@ -241,14 +258,31 @@ impl Slab {
                 .find(|(other, _)| is_same(other))
                 .map(|(_, cells)| cells.values.clone());
             let read = || {
-                read_numbers(file, &column.variable, &slab)
+                sheet
+                    .read(file, &column.variable, &slab, Role::Position)
                     .inspect(|read| is_complete &= all_ordinary(read))
                     .map(Rc::new)
             };
             values.push(Cells::within(known.map_or_else(read, Ok)?, column, &slab));
         }
         let unread = 0..bounds[TRACKS].len() * bounds[SAMPLES].len();
+        let kept = |_: &&Column| sheet.keeps_invalid && !is_placed;
+        let of_motion = sheet.values.iter().map(|column| {
+            Some(column)
+                .filter(kept)
+                .map(|own| invalid(&own.variable).values)
+        });
+        let of_extra = sheet.extra.iter().map(|extra| {
+            extra
+                .column()
+                .filter(kept)
+                .map(|own| padding(&own.variable))
+        });
         Ok(Self {
+            padding: of_motion
+                .chain(of_extra)
+                .map(Option::unwrap_or_default)
+                .collect(),
             ids,
             times,
             extra,
@@ -342,17 +376,17 @@ impl Slab {
             return;
         }
         let extra = || self.extra.iter().zip(&sheet.extra);
-        let is_archived_value = |(cells, extra): (&Option<ExtraCells>, &Extra)| {
-            extra.field.role == Role::Archived
-                && cells
-                    .as_ref()
-                    .is_some_and(|cells| cells.has_own_value(track, sample))
-        };
-        if self
-            .values
-            .iter()
-            .any(|cells| is_present(*cells.at(track, sample)))
-            || extra().any(is_archived_value)
+        let (motion_padding, extra_padding) = self.padding.split_at(sheet.values.len());
+        let is_archived_value =
+            |((cells, extra), padding): ((&Option<ExtraCells>, &Extra), &Vec<f64>)| {
+                matches!(extra.field.role, Role::Archived | Role::Spelling)
+                    && cells
+                        .as_ref()
+                        .is_some_and(|cells| cells.has_own_value(track, sample, padding))
+            };
+        let mut motion = self.values.iter().zip(motion_padding);
+        if motion.any(|(cells, padding)| is_value(*cells.at(track, sample), padding))
+            || extra().zip(extra_padding).any(is_archived_value)
         {
             let mut values: Vec<f64> = self
                 .values

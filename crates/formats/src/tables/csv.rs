@@ -4,8 +4,8 @@ use lpod_core::quantity::Quantity;
 use lpod_core::{Id, Result};
 
 use super::dates::spelling;
-use super::paragraphs;
 use super::table::Table;
+use super::{inventory, paragraphs};
 use crate::decoder::{Content, Opened};
 use crate::description::{Derived, STANDARD_CALENDAR};
 use crate::format::{FileProbe, Format};
@@ -97,11 +97,15 @@ pub fn find_header(head: &Head, options: &InputOptions) -> Option<Found> {
 /// The index of the first line that is mostly numbers, at least `numbers` of them; it stays split in `cells`.
 pub fn first_row(head: &Head, cells: &mut Cells, numbers: usize) -> Option<usize> {
     head.iter().position(|(_, text)| {
-        cells.split(text);
-        let found = cells.iter().filter(|cell| is_number(cell)).count();
-        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        uncommented(text).is_none() && found >= numbers && 2 * found > filled
+        is_mostly_numbers(text, cells, numbers) && uncommented(text).is_none()
     })
+}
+
+fn is_mostly_numbers(text: &[u8], cells: &mut Cells, numbers: usize) -> bool {
+    cells.split(text);
+    let found = cells.iter().filter(|cell| is_number(cell)).count();
+    let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+    found >= numbers && 2 * found > filled
 }
 
 fn header_names(cells: &Cells) -> Vec<String> {
@@ -165,7 +169,21 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
     matches!(first, Some(Column::Index(_))).then_some(())?;
     Separator::ALL.into_iter().find_map(|separator| {
         let mut cells = Cells::new(separator);
-        let line = head[first_wide_row(head, &mut cells, options)?].0 - 1;
+        let plain = first_wide_row(head, &mut cells, options);
+        let width = plain.map(|_| cells.len());
+        // Rows whose ids start as comments do may come first, or be all that there are.
+        let is_marked_row = |(_, text): &(u64, Vec<u8>)| {
+            uncommented(text)
+                .is_some_and(|rest| rest.first().is_some_and(|next| !next.is_ascii_whitespace()))
+                && is_mostly_numbers(text, &mut cells, 2)
+                && width.is_none_or(|width| cells.len() == width)
+        };
+        let first = head[..plain.unwrap_or(head.len())]
+            .iter()
+            .position(is_marked_row)
+            .or(plain)?;
+        cells.split(&head[first].1);
+        let line = head[first].0 - 1;
         Some(Found {
             line,
             separator,
@@ -273,15 +291,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let mut first_times = rows_in_head
         .iter()
         .filter_map(|row| row.get(selection.time?));
-    if let Some(inventory) = &mut description.inventory {
-        let other_lines = head
-            .iter()
-            .filter(|(number, _)| *number <= line && *number != header_line);
-        let preamble: Vec<_> = other_lines.map(|(_, text)| to_text(text)).collect();
-        inventory.attributes.file.extend(
-            (!preamble.is_empty()).then(|| ("preamble".into(), preamble.join("\n").into())),
-        );
-    }
+
     let is_date = |cell: &Vec<u8>| cell.first().is_some_and(u8::is_ascii_digit) && !is_number(cell);
     let has_dates = first_times.any(is_date);
     let from_the_top = || {
@@ -292,6 +302,22 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
             selection.clone(),
         ))
     };
+    let start = inventory::Start {
+        file,
+        header_line: if header.name(0) == "0" {
+            0
+        } else {
+            header_line
+        },
+        last_line: line,
+    };
+    inventory::complete(
+        &mut description,
+        &start,
+        from_the_top,
+        |_| true,
+        probe.cancel,
+    )?;
     let mut table = from_the_top()?;
     let date = header.date().filter(|&at| Some(at) != selection.time);
     let dates = match &options.time_format {

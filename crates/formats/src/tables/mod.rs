@@ -2,6 +2,7 @@
 
 pub mod csv;
 mod dates;
+pub mod inventory;
 mod paragraphs;
 mod plain_rows;
 pub mod table;

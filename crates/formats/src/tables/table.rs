@@ -75,7 +75,7 @@ impl<'a> Table<'a> {
     /// Splits the current line; false if it is empty or a comment.
     pub fn split_row(&mut self) -> Result<bool> {
         if uncommented(self.lines.current()).is_some() {
-            return Ok(false);
+            return Ok(self.cells.split(self.lines.current()) && self.has_cells_of_a_row());
         }
         // Each further line splits the whole row again, so their number is bounded.
         for _ in 0..100 {
@@ -87,6 +87,34 @@ impl<'a> Table<'a> {
             }
         }
         Err(self.lines.error("a quote is never closed"))
+    }
+
+    /// Whether a line that starts as a comment does is a row, whose first cell is an id such as `#3` or a spreadsheet's `#DIV/0!`.
+    fn has_cells_of_a_row(&self) -> bool {
+        let cells = &self.cells;
+        let has_lone_mark = cells.separator() == Separator::Blanks
+            && uncommented(cells.get(0)).is_some_and(<[u8]>::is_empty);
+        if has_lone_mark || cells.len() < self.names.len() || cells.filled() > self.names.len() {
+            return false;
+        }
+        let measured = || {
+            self.selection
+                .motion()
+                .chain(self.selection.time)
+                .map(|at| cells.get(at))
+        };
+        let has_digits =
+            |cell: &[u8]| is_number(cell) || cell.first().is_some_and(u8::is_ascii_digit);
+        let is_error =
+            |cell: &[u8]| cell.starts_with(b"#") && matches!(cell.last(), Some(b'!' | b'?'));
+        let is_word = |cell: &[u8]| {
+            !has_digits(cell)
+                && uncommented(cell).is_none()
+                && Numbers::default().parse(cell).is_err()
+        };
+        // Between blanks, a sentence may have as many words as a row has cells.
+        let is_prose = cells.separator() == Separator::Blanks && measured().any(is_word);
+        !is_prose && measured().any(|cell| has_digits(cell) || is_error(cell))
     }
 
     /// Appends the current row. `time` serves a table without a time column.
@@ -151,7 +179,7 @@ impl<'a> Table<'a> {
         }
         let mut zeros = quirks.zero_in_placeholders.clone();
         if !zeros.is_empty() && zeros.all(|at| number(at).is_ok_and(|value| value == 0.0)) {
-            values[selection.position.len()..][..selection.velocity.len()].fill(f64::NAN);
+            values[selection.position.len()..][..selection.velocity.len()].fill(lpod_core::NULL);
         }
         if let Some(at) = quirks.flat
             && number(at)?.abs() > 0.0
@@ -170,6 +198,7 @@ impl<'a> Table<'a> {
                 Role::Signal => numbers
                     .parse(cells.get(*at))
                     .map_err(|problem| in_column(*at, problem))?,
+                Role::Spelling => rows.untyped_code(cells.spelled(*at), Role::Spelling, numbers),
                 role => rows.untyped_code(cells.get(*at), role, numbers),
             };
         }

@@ -1,14 +1,14 @@
 //! Tecplot ASCII points, one zone a frame, as Shake-The-Box exports them.
 
 use lpod_core::Result;
-use lpod_storage::InputFile;
 
+use super::inventory;
 use super::table::Table;
 use crate::decoder::{Content, Decoder, Opened};
 use crate::description::Derived;
 use crate::format::{FileProbe, Format};
 use crate::interpret::Header;
-use crate::options::InputOptions;
+
 use crate::portion::Portion;
 use crate::rows::{CHUNK_ROWS, Rows};
 use crate::text::{Cells, Lines, Separator, excerpt, is_number, to_text};
@@ -31,7 +31,7 @@ impl Format for Tecplot {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        open(probe.file, probe.options)
+        open(probe)
     }
 }
 
@@ -58,7 +58,14 @@ fn words(line: &[u8]) -> Vec<String> {
     cells.iter().map(|word| to_text(word).into()).collect()
 }
 
-fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
+/// Whether a line with cells is a row, and not a part of a zone's header.
+fn is_row(table: &mut Table<'_>) -> bool {
+    let first = table.cells.get(0);
+    !first.first().is_some_and(u8::is_ascii_alphabetic) || table.numbers.parse(first).is_ok()
+}
+
+fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+    let &FileProbe { file, options, .. } = probe;
     let mut lines = Lines::open(file)?;
     let mut names = Vec::new();
     let mut listing = false;
@@ -93,12 +100,21 @@ fn open<'a>(file: &'a InputFile, options: &InputOptions) -> Result<Opened<'a>> {
     }
     let first_zone = lines.number() - 1;
     let separator = separator(&mut lines, header.columns.len())?;
-    let table = Table::new(
-        Lines::open_after(file, first_zone)?,
-        separator,
-        header.names(),
-        selection,
-    );
+    let from_the_top = || {
+        Ok(Table::new(
+            Lines::open_after(file, first_zone)?,
+            separator,
+            header.names(),
+            selection.clone(),
+        ))
+    };
+    let start = inventory::Start {
+        file,
+        header_line: 0,
+        last_line: first_zone,
+    };
+    inventory::complete(&mut description, &start, from_the_top, is_row, probe.cancel)?;
+    let table = from_the_top()?;
     Ok((
         description,
         Content::stream(Zones {
@@ -214,10 +230,7 @@ impl Decoder for Zones<'_> {
             if !self.table.split_row()? {
                 continue;
             }
-            let first = self.table.cells.get(0);
-            if first.first().is_some_and(u8::is_ascii_alphabetic)
-                && self.table.numbers.parse(first).is_err()
-            {
+            if !is_row(&mut self.table) {
                 self.read_zone_line()?;
                 continue;
             }

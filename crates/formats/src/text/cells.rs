@@ -25,6 +25,8 @@ pub struct Cells {
     separator: Separator,
     bytes: Vec<u8>,
     ranges: Vec<Range<usize>>,
+    /// For each cell of a line that has quotes, whether it stood between two.
+    were_quoted: Vec<bool>,
     quoted: Option<Box<csv_core::Reader>>,
 }
 
@@ -34,6 +36,7 @@ impl Cells {
             separator,
             bytes: Vec::new(),
             ranges: Vec::new(),
+            were_quoted: Vec::new(),
             quoted: None,
         }
     }
@@ -46,6 +49,7 @@ impl Cells {
     pub fn split(&mut self, line: &[u8]) -> bool {
         self.bytes.clear();
         self.ranges.clear();
+        self.were_quoted.clear();
         let has_quotes = memchr::memchr(b'"', line).is_some();
         match self.separator {
             Separator::Byte(separator) if has_quotes => return self.split_quoted(line, separator),
@@ -94,6 +98,9 @@ impl Cells {
         let mut end = 0;
         for mut input in [line, b"\n"] {
             while !input.is_empty() {
+                if self.were_quoted.len() == self.ranges.len() {
+                    self.were_quoted.push(input[0] == b'"');
+                }
                 let (result, read, written) = reader.read_field(input, &mut self.bytes[end..]);
                 input = &input[read..];
                 end += written;
@@ -132,6 +139,15 @@ impl Cells {
                 [0xc2, 0xa0, rest @ ..] | [rest @ .., 0xc2, 0xa0] => rest,
                 _ => return cell,
             };
+        }
+    }
+
+    /// The same, where blanks and quotes that stood within quotes are a part of the text.
+    pub fn spelled(&self, at: usize) -> &[u8] {
+        if self.were_quoted.get(at) == Some(&true) {
+            &self.bytes[self.ranges[at].clone()]
+        } else {
+            self.get(at)
         }
     }
 

@@ -1,7 +1,6 @@
 //! MyPTV's trajectory files, which have no header.
 
 use lpod_core::{Id, Result};
-use lpod_storage::InputFile;
 
 use crate::decoder::{Content, Opened};
 use crate::description::Placeholders;
@@ -9,6 +8,7 @@ use crate::format::{FileProbe, Format};
 use crate::interpret::Header;
 use crate::options::InputOptions;
 use crate::tables::csv::{find_header, first_row};
+use crate::tables::inventory;
 use crate::tables::table::Table;
 use crate::text::{Cells, Head, Lines, Numbers, Separator};
 
@@ -31,7 +31,7 @@ impl Format for MyPtv {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        open(probe.file, probe.head()?, probe.options)
+        open(probe)
     }
 }
 
@@ -104,10 +104,11 @@ fn recognises(head: &Head, options: &InputOptions) -> bool {
     })
 }
 
-fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<Opened<'a>> {
+fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+    let &FileProbe { file, options, .. } = probe;
     let no_table =
         || file.error("is not a MyPTV file, whose rows have 7 or more numbers. Check input.format");
-    let sample = Sample::take(head).ok_or_else(no_table)?;
+    let sample = Sample::take(probe.head()?).ok_or_else(no_table)?;
     let width = sample.width();
     let smoothed = match &*options.format.0 {
         "myptv-smoothed" if width != SMOOTHED.len() => {
@@ -145,12 +146,28 @@ fn open<'a>(file: &'a InputFile, head: &Head, options: &InputOptions) -> Result<
         },
         &selection,
     );
-    let mut table = Table::new(
-        Lines::open_after(file, sample.line - 1)?,
-        sample.separator,
-        header.names(),
-        selection,
-    );
+    let last_line = sample.line - 1;
+    let from_the_top = || {
+        Ok(Table::new(
+            Lines::open_after(file, last_line)?,
+            sample.separator,
+            header.names(),
+            selection.clone(),
+        ))
+    };
+    let start = inventory::Start {
+        file,
+        header_line: 0,
+        last_line,
+    };
+    inventory::complete(
+        &mut description,
+        &start,
+        from_the_top,
+        |_| true,
+        probe.cancel,
+    )?;
+    let mut table = from_the_top()?;
     table.quirks.unlinked = Some(Id::Number(-1));
     if smoothed && description.has_velocity() {
         description.velocity_per_frame = true;

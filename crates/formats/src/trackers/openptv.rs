@@ -10,6 +10,9 @@ use crate::options::InputOptions;
 use crate::rows::Rows;
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt};
 
+/// Only an archive needs the last three. `row` is a point's place in its frame, which the links refer to.
+const COLUMNS: [&str; 7] = ["x", "y", "z", "frame", "row", "prev", "next"];
+
 pub fn frame_number(file: &InputFile) -> Option<u32> {
     file.base_name().rsplit_once('.')?.1.parse().ok()
 }
@@ -54,7 +57,12 @@ impl Format for OpenPtv {
 }
 
 fn open<'a>(files: &'a [InputFile], options: &InputOptions) -> Result<Opened<'a>> {
-    let header = Header::new(["x", "y", "z", "frame"].map(String::from).into()).declared();
+    let count = if options.is_for_archive {
+        COLUMNS.len()
+    } else {
+        4
+    };
+    let header = Header::new(COLUMNS[..count].iter().map(|&name| name.into()).collect()).declared();
     let selection = header
         .select_unlabelled(options)
         .map_err(|problem| files[0].error(problem))?;
@@ -119,13 +127,22 @@ impl Decoder for Frames<'_> {
                     excerpt(lines.current())
                 )));
             }
-            let mut row = [0.0; 6];
+            let mut row = [0.0; 5];
             for (value, cell) in row.iter_mut().zip(cells.iter()) {
                 *value = numbers
                     .parse(cell)
                     .map_err(|problem| lines.error(problem))?;
             }
-            let [previous, next, ..] = row;
+            let [previous, next, x, y, z] = row;
+            let columns = [
+                x,
+                y,
+                z,
+                f64::from(frame),
+                self.last_points.len() as f64,
+                previous,
+                next,
+            ];
             let mut track = None;
             if follows && previous >= 0.0 {
                 let dangling = || {
@@ -141,11 +158,9 @@ impl Decoder for Frames<'_> {
             let track = track.unwrap_or(self.tracks);
             self.tracks = self.tracks.max(track + 1);
             self.last_points.push((track, next));
-            let mut values = vec![0.0; self.selection.width()];
-            for (value, at) in values.iter_mut().zip(self.selection.values()) {
-                *value = row[2 + at];
-            }
-            self.selection.clear_remainders(&mut values);
+            let values = self
+                .selection
+                .pick(|at| Ok::<_, lpod_core::Error>(columns[at]))?;
             rows.push(Some(&Id::Number(track)), f64::from(frame), &values);
         }
         // OpenPTV writes -1 for a frame without particles.

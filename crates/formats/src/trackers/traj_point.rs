@@ -14,6 +14,9 @@ use crate::text::{Cells, Lines, Numbers, Separator};
 /// The short form has 11 columns, and the one with velocity gradients 32 or 34. Each has the age in its own place.
 const AGE_COLUMNS: [(usize, usize); 3] = [(11, 9), (32, 30), (34, 30)];
 
+/// The frame is in no cell of a row. In the header it stands here, between the motion and the other cells.
+const FRAME: usize = 6;
+
 /// A folder's files are one sequence.
 pub struct TrajPoint;
 
@@ -39,12 +42,21 @@ impl Format for TrajPoint {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        let header = Header::new(
-            ["x", "y", "z", "u", "v", "w", "frame"]
-                .map(String::from)
-                .into(),
-        )
-        .declared();
+        let mut names: Vec<String> = ["x", "y", "z", "u", "v", "w", "frame"]
+            .map(String::from)
+            .into();
+        let mut width = None;
+        if probe.options.is_for_archive {
+            let mut cells = Cells::new(Separator::Blanks);
+            cells.split(&probe.head()?[0].1);
+            names.extend((FRAME..cells.len()).map(|at| {
+                ["ax", "ay", "az"]
+                    .get(at - FRAME)
+                    .map_or(format!("column_{at}"), |&name| name.into())
+            }));
+            width = Some(cells.len());
+        }
+        let header = Header::new(names).declared();
         let selection = header
             .select_unlabelled(probe.options)
             .map_err(|problem| probe.file.error(problem))?;
@@ -56,6 +68,7 @@ impl Format for TrajPoint {
                 current: None,
                 selection,
                 tracks: 0,
+                width,
             }),
         ))
     }
@@ -67,6 +80,8 @@ struct Files<'a> {
     current: Option<(Lines<'a>, u32, f64)>,
     selection: Selection,
     tracks: i64,
+    /// For an archive, the number of cells that every row must have.
+    width: Option<usize>,
 }
 
 impl Decoder for Files<'_> {
@@ -97,22 +112,29 @@ impl Decoder for Files<'_> {
                     cells.len()
                 )));
             };
+            if let Some(width) = self.width.filter(|&width| width != cells.len()) {
+                return Err(lines.error(format!(
+                    "has {} columns, and the first file has {width}. Compress them apart",
+                    cells.len()
+                )));
+            }
             let mut number = |at: usize| {
                 numbers
                     .parse(cells.get(at))
                     .map_err(|problem| lines.error(problem))
             };
             let age = number(age)?;
-            let mut values = vec![0.0; self.selection.width()];
+
             if age != 0.0 && age != *last_age + 1.0 {
                 return Err(lines.error(format!(
                     "the age {age} neither starts a track nor follows the last one. Write the file again"
                 )));
             }
-            for (value, at) in values.iter_mut().zip(self.selection.values()) {
-                *value = number(at)?;
-            }
-            self.selection.clear_remainders(&mut values);
+            let values = self.selection.pick(|at| match at {
+                ..FRAME => number(at),
+                FRAME => Ok(f64::from(*frame) + age),
+                _ => number(at - 1),
+            })?;
             self.tracks += i64::from(age == 0.0);
             *last_age = age;
             rows.push(

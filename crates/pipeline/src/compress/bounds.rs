@@ -64,6 +64,8 @@ pub struct Bounds {
     pub velocity: Option<Bound>,
     /// For single columns. They win over those two, and a later one over an earlier one.
     pub columns: Vec<NamedBound>,
-    /// The columns to leave out.
+    /// The columns and the other things to leave out.
     pub dropped: Vec<String>,
+    /// The bounds hold even if they change the modes needed or the acceleration's statistics.
+    pub accepts_cost: bool,
 }

@@ -9,12 +9,15 @@ use lpod_codec::{Attributes, ColumnRole, MOST_STREAMS};
 use lpod_core::schema::Role;
 use lpod_core::{Cancel, Error, Result};
 use lpod_formats::{
-    Description, ExtraColumn, InputColumn, InputFile, Inventory, Rows, is_held_as_integers,
-    is_text_code, plain, value_type,
+    Description, ExtraColumn, InputColumn, InputFile, InputOptions, Inventory, is_held_as_integers,
+    plain, value_type,
 };
 
 use crate::config::Config;
 use crate::plan::Budget;
+
+/// One lane of a chunk of rows, in each of the places that hold such a chunk.
+const LANE_BYTES: usize = 256 << 10;
 
 /// How the values of a column come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,6 +80,8 @@ impl Entry {
         let own = &mut self.column;
         self.is_spelled &= other.datatype.is_none();
         own.is_per_row |= other.is_per_row;
+        own.traits.merge(&other.traits);
+        own.decoder_bytes = own.decoder_bytes.max(other.decoder_bytes);
         if own.role != other.role && own.motion.or(other.motion).is_some() {
             return Err("is a position or a velocity in only some files");
         }
@@ -135,8 +140,10 @@ pub struct Catalogue {
     pub attributes: Option<Attributes>,
     /// Those of the other files, where they differ.
     pub other_attributes: BTreeMap<String, Attributes>,
-    /// What cannot be stored, each with its reason.
-    pub left_out: BTreeSet<String>,
+    /// What cannot be stored, by the name that `--drop` takes. Each reason goes on from "which".
+    pub left_out: BTreeMap<String, String>,
+    /// About the size of the different texts in the files that must be imported.
+    pub imported_text_bytes: usize,
     /// The columns that are not read.
     pub dropped: BTreeSet<String>,
 }
@@ -153,25 +160,26 @@ fn bare_inventory(description: &Description) -> Inventory {
             name: field.name.clone(),
             role: ColumnRole::Motion,
             motion: Some(place),
-            datatype: None,
             unit: field.unit.as_ref().map(|unit| unit.spelling.clone()),
-            packing: None,
             is_per_row: true,
+            ..InputColumn::default()
         });
-    let mut inventory = Inventory::default();
-    inventory.columns = motion.collect();
-    inventory.left_out = description
-        .unused
-        .iter()
-        .map(|name| format!("`{name}`, which is not read in this format"))
-        .collect();
-    inventory
+    let unread = |name: &String| (name.clone(), "is not read in this format".into());
+    Inventory {
+        columns: motion.collect(),
+        left_out: description.unused.iter().map(unread).collect(),
+        ..Inventory::default()
+    }
 }
 
 impl Catalogue {
     /// Opens every file. One that cannot be read is left to the survey, which reports it.
     pub fn of(config: &Config, files: &[InputFile], cancel: &Cancel) -> Result<Self> {
-        let options = &config.input;
+        let options = &InputOptions {
+            takes_inventory: true,
+            ..config.input.clone()
+        };
+        let mut reader = config.reader("".as_ref(), cancel);
         let allowance = Budget::new(config, None, files.len())?.allowance;
         let groups = lpod_formats::group_files(files.to_vec(), options);
         let mut all = Self::default();
@@ -183,36 +191,56 @@ impl Catalogue {
             };
             for files in group.chunks(together) {
                 cancel.check()?;
-                match lpod_formats::open_within(files, options, cancel, allowance) {
-                    Ok((mut description, _)) => all.add(
-                        &files[0].name,
-                        description
-                            .inventory
-                            .take()
-                            .map_or_else(|| bare_inventory(&description), |own| *own),
-                    ),
-                    Err(Error::Unreadable { .. }) => {}
-                    Err(other) => return Err(other),
+                let mut description =
+                    match lpod_formats::open_within(files, options, cancel, allowance) {
+                        Ok((description, _)) => description,
+                        Err(Error::Unreadable { .. }) => continue,
+                        Err(other) => return Err(other),
+                    };
+                let inventory = description
+                    .inventory
+                    .take()
+                    .map_or_else(|| bare_inventory(&description), |own| *own);
+                if inventory.text_bytes > LANE_BYTES
+                    && !reader.importer().starts_in_order(files).unwrap_or(false)
+                {
+                    all.imported_text_bytes += inventory.text_bytes;
                 }
+                all.add(&files[0].name, inventory);
             }
-        }
-        for name in all
-            .entries
-            .iter()
-            .filter(|entry| entry.column.motion.is_none())
-            .skip(MOST_STREAMS)
-            .map(|entry| entry.column.name.clone())
-            .collect::<Vec<_>>()
-        {
-            all.leave_out(
-                &name,
-                &format!("is beyond the first {MOST_STREAMS} columns"),
-            );
         }
         Ok(all)
     }
 
+    /// Leaves out the columns that an archive has no room for.
+    pub fn limit_columns(&mut self) {
+        let further = self
+            .entries
+            .iter()
+            .filter(|entry| entry.column.motion.is_none());
+        let beyond: Vec<_> = further
+            .skip(MOST_STREAMS)
+            .map(|entry| entry.column.name.clone())
+            .collect();
+        for name in beyond {
+            self.leave_out(
+                &name,
+                &format!("is beyond the first {MOST_STREAMS} columns"),
+            );
+        }
+    }
+
+    /// What cannot be stored, each thing with its reason.
+    pub fn omissions(&self) -> impl Iterator<Item = String> {
+        self.left_out
+            .iter()
+            .map(|(name, reason)| format!("`{name}`, which {reason}"))
+    }
+
     fn add(&mut self, file: &str, inventory: Inventory) {
+        let others = inventory.other_attributes.into_iter();
+        self.other_attributes
+            .extend(others.map(|(name, own)| (format!("{file}/{name}"), own)));
         self.left_out.extend(inventory.left_out);
         if *self
             .attributes
@@ -259,7 +287,7 @@ impl Catalogue {
     /// The same for one that cannot be stored. `reason` goes on from "which".
     pub fn leave_out(&mut self, name: &str, reason: &str) {
         self.drop(name);
-        self.left_out.insert(format!("`{name}`, which {reason}"));
+        self.left_out.insert(name.into(), reason.into());
     }
 
     /// The places of the columns that a user means by a name: that column, or all components of that array.
@@ -307,43 +335,16 @@ impl Catalogue {
                     role,
                 }));
         }
+        let further = self
+            .entries
+            .iter()
+            .filter(|entry| entry.column.motion.is_none());
+        own.input.extra_bytes = Some(
+            further
+                .map(|entry| LANE_BYTES + entry.column.decoder_bytes)
+                .sum(),
+        );
         own
-    }
-
-    /// Finds the columns of text among the untyped ones in the first rows, which mostly saves importing twice.
-    pub fn look_for_texts(
-        &mut self,
-        config: &Config,
-        files: &[InputFile],
-        cancel: &Cancel,
-    ) -> Result<()> {
-        let is_open = |entry: &Entry| entry.is_spelled && entry.arrival == Arrival::Untyped;
-        if !self.entries.iter().any(is_open) {
-            return Ok(());
-        }
-        let options = self.reading(config).input;
-        let mut rows = Rows::default();
-        let mut read_start = || {
-            let (description, content) = lpod_formats::open(&files[..1], &options, cancel)?;
-            content
-                .into_decoder()?
-                .refill(description.width(), &mut rows)
-        };
-        match read_start() {
-            Ok(true) => {}
-            Ok(false) | Err(Error::Unreadable { .. }) => return Ok(()),
-            Err(other) => return Err(other),
-        }
-        let lanes = &rows.values[rows.values.len() - options.extra.len()..];
-        for entry in self.entries.iter_mut().filter(|entry| is_open(entry)) {
-            if lanes[entry.lane]
-                .iter()
-                .any(|&code| is_text_code(code) && rows.texts.contains_key(&code.to_bits()))
-            {
-                entry.spell();
-            }
-        }
-        Ok(())
     }
 }
 

@@ -1,22 +1,35 @@
 //! The rows of an archive beside those of the input.
 
-use lpod_codec::{Cells, Column, ColumnRole, Stream, TrackKey};
+use lpod_codec::{Column, ColumnRole, Stream, TrackKey};
 use lpod_core::{Error, Result};
 use lpod_formats::{CompressedFile, DecodedBlock};
 
 use super::catalogue::{Arrival, Catalogue, Entry};
+use super::original::Original;
 use super::values::{Value, values};
 use crate::tracks::{RawRows, TrackInput};
 
 /// Packing and unpacking round too, by this share of a value at the most.
 const PACKING_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// The column of the input that a column of an archive holds.
-pub fn counterpart<'a>(column: &Column, catalogue: &'a Catalogue) -> Option<&'a Entry> {
-    let place = Some(column.place).filter(|_| column.role == ColumnRole::Motion);
-    catalogue.entries.iter().find(|entry| {
-        entry.column.motion == place && (place.is_some() || entry.column.name == column.name)
-    })
+/// For each column of an archive, the column of the input that it holds.
+pub fn counterparts<'a>(
+    archive: &CompressedFile,
+    catalogue: &'a Catalogue,
+) -> Vec<Option<&'a Entry>> {
+    let counterpart = |column: &Column| {
+        let place = Some(column.place).filter(|_| column.role == ColumnRole::Motion);
+        catalogue.entries.iter().find(|entry| {
+            entry.column.motion == place && (place.is_some() || entry.column.name == column.name)
+        })
+    };
+    archive
+        .directory
+        .contents
+        .columns
+        .iter()
+        .map(counterpart)
+        .collect()
 }
 
 /// Reads as text whatever the archive holds as text.
@@ -42,20 +55,28 @@ pub fn spell_as_in(archive: &CompressedFile, catalogue: &mut Catalogue) {
     }
 }
 
-/// The cells of some rows, for each column of the archive that the input has.
-pub type GivenCells = Vec<Option<Vec<Value>>>;
+/// The cells of some rows in one column of the input.
+pub struct Given {
+    cells: Vec<Value>,
+    /// If the input is an archive, the bound that they already have.
+    earlier_bound: f64,
+}
 
+/// One for each of an archive's [`counterparts`].
 pub fn given_cells(
-    archive: &CompressedFile,
-    (input, catalogue): (&TrackInput<'_>, &Catalogue),
+    input: &TrackInput<'_>,
+    counterparts: &[Option<&Entry>],
     raw: &RawRows<'_>,
-) -> GivenCells {
-    let columns = archive.directory.contents.columns.iter();
-    columns
-        .map(|column| {
-            counterpart(column, catalogue).map(|entry| values(input, entry, raw).collect())
-        })
-        .collect()
+) -> Vec<Option<Given>> {
+    let given = |entry: &Entry| Given {
+        cells: values(input, entry, raw).collect(),
+        earlier_bound: entry
+            .column
+            .traits
+            .earlier
+            .map_or(0.0, |earlier| earlier.bound),
+    };
+    counterparts.iter().map(|entry| entry.map(given)).collect()
 }
 
 /// The rows of an archive, one after another. Those of damaged blocks are lost already, and are passed over.
@@ -63,6 +84,7 @@ pub struct StoredRows<'a> {
     archive: &'a CompressedFile,
     next_block: usize,
     block: DecodedBlock,
+    columns: Vec<Original>,
     track: usize,
     row: usize,
 }
@@ -74,6 +96,7 @@ impl<'a> StoredRows<'a> {
             archive,
             next_block: block,
             block: DecodedBlock::default(),
+            columns: Vec::new(),
             track: 0,
             row: 0,
         };
@@ -107,16 +130,23 @@ impl<'a> StoredRows<'a> {
     fn open_next_block(&mut self) -> Result<()> {
         while self.key().is_none() && self.next_block < self.archive.directory.blocks.len() {
             self.archive.expect(self.next_block..self.next_block + 1);
-            match self.archive.decode(self.next_block, true, |_| true) {
-                Err(Error::Unreadable { .. }) => {}
-                block => {
-                    *self = Self {
-                        block: block?,
-                        track: 0,
-                        row: 0,
-                        ..*self
-                    }
+            match self.archive.original(self.next_block) {
+                Ok((block, arrays)) => {
+                    let columns = self.archive.directory.contents.columns.iter().zip(&arrays);
+                    self.columns = columns
+                        .map(|(column, array)| Original::of(column, array))
+                        .collect::<Result<_, _>>()
+                        .map_err(|error| {
+                            Error::unreadable(self.archive.location(), error.to_string())
+                        })?;
+                    (self.block, self.track, self.row) = (block, 0, 0);
                 }
+                Err(Error::Unreadable { .. })
+                    if self
+                        .archive
+                        .decode(self.next_block, true, |_| true)
+                        .is_err() => {}
+                Err(other) => return Err(other),
             }
             self.next_block += 1;
         }
@@ -124,58 +154,45 @@ impl<'a> StoredRows<'a> {
     }
 
     /// The cell of the current row, as the input would give it.
-    fn value(&self, column: &Column) -> Value {
-        if column.role == ColumnRole::Motion {
-            return Value::of_float(
-                column.unpacked(column.packed(self.block.motion[column.place][self.row])),
-            );
-        }
-        let is_bounded = matches!(
-            self.archive.directory.streams[column.place],
-            Stream::Bounded(_)
-        );
-        let is_unsigned = || column.datatype.contains("UInt64");
-        match self.block.streams[column.place]
-            .as_ref()
-            .expect("all were decoded")
-        {
-            Cells::Floats(values) if is_bounded => Value::of_float(column.packed(values[self.row])),
-            Cells::Floats(values) => Value::of_float(values[self.row]),
-            Cells::Integers(values) => values[self.row].map_or(Value::Null, |number| {
-                Value::Integer(if number < 0 && is_unsigned() {
-                    (number as u64).into()
-                } else {
-                    number.into()
-                })
-            }),
-            Cells::Texts(texts) => texts[self.row].clone().map_or(Value::Null, Value::Text),
+    fn value(&self, column: &Column, cells: &Original) -> Value {
+        match cells.at(self.row) {
+            Value::Float(stored) if column.role == ColumnRole::Motion => {
+                Value::Float(column.unpacked(stored))
+            }
+            other => other,
         }
     }
 
     /// How far a number of a column may be off in this row. `latitude` gives the input's.
-    fn allowed_error(&self, column: &Column, given: f64, latitude: impl Fn() -> f64) -> f64 {
-        let limits = self
-            .archive
-            .directory
+    fn allowed_error(
+        &self,
+        column: &Column,
+        given: f64,
+        earlier_bound: f64,
+        latitude: impl Fn() -> f64,
+    ) -> f64 {
+        let directory = &self.archive.directory;
+        let total = directory.total_bound(column).unwrap_or_default();
+        let own_bound = directory
             .limits_of(column)
-            .copied()
-            .unwrap_or_default();
-        let widening = limits
+            .map_or(0.0, |limits| limits.bound);
+        let bound = own_bound.max(total.bound - earlier_bound);
+        let widening = total
             .latitude_unit
             .map_or(1.0, |unit| (1.0 / (latitude() * unit).cos()).max(1.0));
         match column.packing {
             Some([_, offset]) if column.role == ColumnRole::Motion => {
-                limits.bound * widening + PACKING_ROUNDING * (given.abs() + offset.abs())
+                bound * widening + PACKING_ROUNDING * (given.abs() + offset.abs())
             }
-            Some([scale, _]) => limits.bound / scale.abs(),
-            None => limits.bound * widening,
+            Some([scale, _]) => bound / scale.abs(),
+            None => bound * widening,
         }
     }
 
     /// The columns in which the current row differs from one of the input by more than their bounds.
     pub fn differing<'b>(
         &'b self,
-        given: &'b GivenCells,
+        given: &'b [Option<Given>],
         row: usize,
     ) -> impl Iterator<Item = &'b Column> {
         let columns = &self.archive.directory.contents.columns;
@@ -184,23 +201,32 @@ impl<'a> StoredRows<'a> {
                 .iter()
                 .position(|column| column.role == ColumnRole::Motion && column.place == 1);
             at.and_then(|at| given[at].as_ref())
-                .map_or(0.0, |values| values[row].to_float())
+                .map_or(0.0, |given| given.cells[row].to_float())
         };
-        let holds = move |column: &Column, given: &Value| match (self.value(column), given) {
+        let holds = move |column: &Column, cells: &Original, own: &Given| match (
+            self.value(column, cells),
+            &own.cells[row],
+        ) {
             (Value::Null, Value::Null) => true,
             // A column of integers has no NaN, so one in a text file is a null.
             (Value::Null, Value::Float(given)) => given.is_nan() && column.is_integer(),
             (Value::Text(stored), Value::Text(given)) => stored == *given,
-            (Value::Integer(stored), Value::Integer(given)) => stored == *given,
+            (Value::Integer(stored), Value::Integer(given))
+                if self.archive.directory.total_bound(column).is_none() =>
+            {
+                stored == *given
+            }
             (
                 stored @ (Value::Float(_) | Value::Integer(_)),
-                Value::Float(_) | Value::Integer(_),
+                given @ (Value::Float(_) | Value::Integer(_)),
             ) => {
                 let [stored, given] = [&stored, given].map(Value::to_float);
                 stored == given
                     || (stored.is_nan() && given.is_nan())
-                    || (stored - given).abs() <= self.allowed_error(column, given, latitude)
+                    || (stored - given).abs()
+                        <= self.allowed_error(column, given, own.earlier_bound, latitude)
             }
+            (Value::Float(0.0), Value::Null) if column.traits.has_placeholders => true,
             // Version 1 has NaN for both.
             (Value::Float(stored), Value::Null) => {
                 stored.is_nan() && column.role == ColumnRole::Motion
@@ -209,12 +235,11 @@ impl<'a> StoredRows<'a> {
         };
         columns
             .iter()
+            .zip(&self.columns)
             .zip(given)
-            .filter(move |(column, values)| {
-                values
-                    .as_ref()
-                    .is_some_and(|values| !holds(column, &values[row]))
+            .filter(move |((column, cells), own)| {
+                own.as_ref().is_some_and(|own| !holds(column, cells, own))
             })
-            .map(|(column, _)| column)
+            .map(|((column, _), _)| column)
     }
 }

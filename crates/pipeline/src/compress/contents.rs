@@ -110,6 +110,7 @@ fn columns(catalogue: &Catalogue, measured: &Measurement) -> Vec<Column> {
             datatype: datatype(entry, census).to_string(),
             unit: own.unit.clone(),
             packing: own.packing,
+            traits: own.traits.clone(),
             bytes: 0,
         }
     };
@@ -155,7 +156,7 @@ pub fn contents(sources: &[&Source], catalogue: &Catalogue, measured: &Measureme
         loose_rows: measured.loose_rows,
         attributes: catalogue.attributes.clone().unwrap_or_default(),
         other_attributes: catalogue.other_attributes.clone(),
-        left_out: catalogue.left_out.iter().cloned().collect(),
+        left_out: catalogue.omissions().collect(),
         settings: String::new(),
     }
 }

@@ -1,7 +1,8 @@
 //! What the bounds do to the statistics that are most sensitive to them, on a sample.
 
 use lpod_codec::{Sample, Scheme};
-use lpod_core::{Normalization, Result, Signals};
+use lpod_core::calculus::derivative;
+use lpod_core::{Error, Normalization, Result, Signals};
 use lpod_covariance::Accumulator;
 use lpod_eigensolver::Eigenproblem;
 use lpod_formats::is_present;
@@ -10,9 +11,14 @@ use serde::{Deserialize, Serialize};
 
 use super::spread::median;
 
-/// A change of the acceleration's variance or flatness by this share is large, and so is one of an energy by this much.
-const LARGE_SHARE: f64 = 0.05;
-const LARGE_ENERGY: f64 = 0.01;
+/// A larger change of the acceleration's variance or flatness must be accepted by the user.
+const LARGE_SHARE: f64 = 0.1;
+
+/// The modes needed are those that hold this share of the energy.
+const ENERGY_LEVEL: f64 = 0.99;
+
+/// A spectrum that just reaches that level needs another mode after any change at all, so one of less energy does not count.
+const SLIGHT_ENERGY: f64 = 1e-3;
 
 const LEADING_MODES: usize = 3;
 const LONGEST_WINDOW: usize = 512;
@@ -49,13 +55,17 @@ pub struct Cost {
     pub flatness: Change,
     /// Each leading mode's share of the energy.
     pub energies: Vec<Change>,
+    /// The modes that hold 99 % of the energy.
+    pub modes: Change,
+    /// The share of the energy in as many modes as the side with the fewer needs.
+    pub energy_in_modes: Change,
     /// The length of their windows.
     pub window: usize,
 }
 
 impl Cost {
-    /// A sentence, if some change is large.
-    pub(super) fn warning(&self) -> Option<String> {
+    /// Fails if some change is large.
+    pub(super) fn check(&self) -> Result<()> {
         let moments = [("variance", self.variance), ("flatness", self.flatness)]
             .into_iter()
             .filter(|(_, change)| change.relative().abs() > LARGE_SHARE);
@@ -67,22 +77,21 @@ impl Cost {
                 )
             })
             .collect();
-        let energies = (1..)
-            .zip(&self.energies)
-            .filter(|(_, energy)| (energy.after - energy.before).abs() > LARGE_ENERGY);
-        changes.extend(energies.take(1).map(|(mode, energy)| {
-            format!(
-                "the energy of mode {mode} from {:.1} % to {:.1} %",
-                100.0 * energy.before,
-                100.0 * energy.after
-            )
-        }));
-        (!changes.is_empty()).then(|| {
-            format!(
-                "on a sample, these bounds change {}. Give smaller ones if such statistics matter",
-                changes.join(", and ")
-            )
-        })
+        let Change { before, after } = self.modes;
+        if before != after
+            && (self.energy_in_modes.after - self.energy_in_modes.before).abs() > SLIGHT_ENERGY
+        {
+            changes.push(format!(
+                "the modes for 99 % of the energy from {before} to {after}"
+            ));
+        }
+        if changes.is_empty() {
+            return Ok(());
+        }
+        Err(Error::Usage(format!(
+            "on a sample, these bounds change {}. Give smaller ones, or keep them with --accept-cost",
+            changes.join(", and ")
+        )))
     }
 }
 
@@ -90,6 +99,8 @@ impl Cost {
 struct Stretch {
     component: usize,
     sides: [Vec<f64>; 2],
+    /// The samples at each end that are one-sided differences. A run's modes have them, and its accelerations do not.
+    ends: usize,
 }
 
 fn central_differences(values: &[f64]) -> Vec<f64> {
@@ -129,12 +140,13 @@ fn stretches(sample: &Sample, times: &[Vec<f64>], scheme: &Scheme, fills: &[f64]
                     if has_velocities {
                         side[run[0]..][..run.len()].to_vec()
                     } else {
-                        central_differences(&side[run[0]..][..run.len()])
+                        derivative(&side[run[0]..][..run.len()], 1.0)
                     }
                 };
                 all.push(Stretch {
                     component,
                     sides: sides.map(velocity),
+                    ends: usize::from(!has_velocities),
                 });
             }
         }
@@ -148,7 +160,10 @@ fn moments(stretches: &[Stretch], component: usize, side: usize) -> Option<[f64;
         .iter()
         .filter(|stretch| stretch.component == component);
     let values: Vec<f64> = own
-        .flat_map(|stretch| central_differences(&stretch.sides[side]))
+        .flat_map(|stretch| {
+            let velocity = &stretch.sides[side];
+            central_differences(&velocity[stretch.ends..velocity.len() - stretch.ends])
+        })
         .collect();
     let mean_of = |term: &dyn Fn(f64) -> f64| {
         values.iter().map(|&value| term(value)).sum::<f64>() / values.len() as f64
@@ -163,7 +178,7 @@ fn moments(stretches: &[Stretch], component: usize, side: usize) -> Option<[f64;
     (values.len() >= FEWEST_SAMPLES && variance.is_finite()).then_some([variance, flatness])
 }
 
-/// Each leading mode's share of the energy on one side.
+/// Each mode's share of the energy on one side.
 fn energies(stretches: &[Stretch], window: usize, side: usize) -> Result<Vec<f64>> {
     let windows: Vec<f64> = stretches
         .iter()
@@ -182,11 +197,18 @@ fn energies(stretches: &[Stretch], window: usize, side: usize) -> Result<Vec<f64
         .leading(LEADING_MODES)
         .solve()?
         .eigenvalues;
-    Ok(eigenvalues
-        .iter()
-        .take(LEADING_MODES)
-        .map(|value| value / eigenvalues.iter().sum::<f64>())
-        .collect())
+    let total: f64 = eigenvalues.iter().sum();
+    Ok(eigenvalues.iter().map(|value| value / total).collect())
+}
+
+/// The modes that hold [`ENERGY_LEVEL`], or 0 for signals without energy.
+fn modes_needed(energies: &[f64]) -> usize {
+    let mut sum = 0.0;
+    let is_enough = |energy: &f64| {
+        sum += energy;
+        sum >= ENERGY_LEVEL
+    };
+    energies.iter().position(is_enough).map_or(0, |at| at + 1)
 }
 
 /// `sample` is as training left it, and `times` are its tracks'. `None` if it has too few even steps to tell.
@@ -222,15 +244,23 @@ pub fn cost(
         return Ok(None);
     };
     let window = LONGEST_WINDOW.min(length as usize);
-    let both = energies(&stretches, window, 0)?
-        .into_iter()
-        .zip(energies(&stretches, window, 1)?);
+    let sides = [
+        energies(&stretches, window, 0)?,
+        energies(&stretches, window, 1)?,
+    ];
+    let change = |of: &dyn Fn(&[f64]) -> f64| Change {
+        before: of(&sides[0]),
+        after: of(&sides[1]),
+    };
+    let fewer = modes_needed(&sides[0]).min(modes_needed(&sides[1])).max(1);
     Ok(Some(Cost {
         variance,
         flatness,
-        energies: both
-            .map(|(before, after)| Change { before, after })
+        energies: (0..LEADING_MODES)
+            .map(|mode| change(&|own| own[mode]))
             .collect(),
+        modes: change(&|own| modes_needed(own) as f64),
+        energy_in_modes: change(&|own| own.iter().take(fewer).sum()),
         window,
     }))
 }

@@ -1,21 +1,26 @@
 //! `lpod decompress`: an archive as a table of tracks.
 
-use std::path::Path;
-
 use lpod_core::{Control, Error, Event, Result, Stage, Workers, available_threads, in_order};
 use lpod_formats::{CompressedFile, TableRequest, View};
 use lpod_report::grouped;
-use lpod_store::TrackTable;
+use lpod_store::{Destination, Maker, TrackTable};
 
 /// One thread writes, and more decoders would only wait for it.
 const MOST_THREADS: usize = 2;
 
 /// Writes every block that is intact, and returns the number of rows. If some are not, it names them and fails, but leaves the file.
-pub fn decompress(input: &str, view: View, output: &Path, control: &Control<'_>) -> Result<u64> {
+pub fn decompress(
+    input: &str,
+    view: View,
+    output: &Destination,
+    control: &Control<'_>,
+) -> Result<u64> {
     let file = CompressedFile::at(input, &control.cancel)?;
-    lpod_store::refuse_to_replace(output, [file.location()].into_iter())?;
-    let mut writer = TrackTable::create(output)?;
-    TrackTable::warn_of_name(output, control);
+    lpod_store::refuse_to_replace(&output.path, [file.location()].into_iter())?;
+    let mut writer = TrackTable::create(
+        output,
+        &Maker::of_one("decompress", file.location().as_ref()),
+    )?;
     let blocks = &file.directory.blocks;
     let total = file.rows();
     let request = TableRequest {
@@ -61,7 +66,7 @@ pub fn decompress(input: &str, view: View, output: &Path, control: &Control<'_>)
     )?;
     writer.finish()?;
     let kept = grouped(total - lost);
-    let output = output.display();
+    let output = output.path.display();
     match lost {
         0 => Ok(total),
         _ => Err(Error::Data(format!(

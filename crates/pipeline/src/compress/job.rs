@@ -1,20 +1,20 @@
 //! The steps of compressing, in order.
 
-use std::path::Path;
-
 use lpod_codec::{BLOCK_ROWS, ColumnRole, Directory, Encoders};
 use lpod_core::reading::Reading;
 use lpod_core::{Control, Error, Event, Result};
 use lpod_formats::Labels;
+use lpod_store::Destination;
 
 use super::bounds::Bounds;
 use super::catalogue::{Catalogue, for_archive};
 use super::coding::{Coding, PartSummary, join};
 use super::cost::Cost;
+use super::omissions::{check_all_is_stored, drop_columns, first_few, passed_over};
 use super::plan::{Plan, Request, Surprise};
 use super::replacing::{check_nothing_is_lost, existing_archive};
 use crate::config::Config;
-use crate::plan::{Budget, Purpose, bytes_of, reading_of, test_guesses};
+use crate::plan::{Budget, Purpose, bytes_of, list_input, reading_of, test_guesses};
 use crate::state::Contention;
 use crate::tracks::{TrackInput, TrackJob};
 
@@ -25,6 +25,9 @@ const THREAD_BYTES: usize = 16 << 20;
 /// What a further column adds to that. With more columns than this, blocks have fewer rows.
 const STREAM_BYTES: usize = 16 * BLOCK_ROWS;
 const STREAMS_IN_FULL_BLOCKS: usize = 16;
+
+/// An import holds each different text in its list, in the survey, and in that survey as it is saved.
+const COPIES_OF_TEXTS: usize = 4;
 
 /// What was written.
 pub struct Compressed {
@@ -46,27 +49,30 @@ pub struct Compressed {
     pub bytes: u64,
     /// Of those, the ids and times by which tracks are found.
     pub key_bytes: u64,
+    /// The names of the files that lie among the input, and are not stored.
+    pub passed_over: Option<String>,
 }
 
 /// Writes all rows of the input to `output`, or what is left to do of that.
 pub fn compress(
     config: &Config,
-    output: &Path,
+    output: &Destination,
     bounds: &Bounds,
     control: &Control<'_>,
 ) -> Result<Compressed> {
     let plain = for_archive(config);
-    let files = lpod_formats::list(&plain.input.paths, &control.cancel)?;
+    let files = list_input(&plain, &control.cancel)?;
     let mut catalogue = Catalogue::of(&plain, &files, &control.cancel)?;
     drop_columns(&mut catalogue, &bounds.dropped)?;
-    catalogue.look_for_texts(&plain, &files, &control.cancel)?;
+    catalogue.limit_columns();
     loop {
+        check_all_is_stored(&catalogue, &bounds.dropped)?;
         let reading = catalogue.reading(&plain);
         let job = TrackJob::open(
             &reading,
             files.clone(),
             Purpose::RawRows,
-            output,
+            &output.path,
             Contention::Refuse,
             control,
         )?;
@@ -87,29 +93,6 @@ pub fn compress(
                 .for_each(|surprise| adapt(&mut catalogue, surprise)),
         }
     }
-}
-
-fn drop_columns(catalogue: &mut Catalogue, names: &[String]) -> Result<()> {
-    // Without columns no file could be opened, which the survey explains.
-    let names = names.iter().filter(|_| !catalogue.entries.is_empty());
-    let places = names
-        .map(|name| catalogue.named(name, "--drop"))
-        .collect::<Result<Vec<_>>>()?;
-    for column in places
-        .concat()
-        .into_iter()
-        .map(|at| catalogue.entries[at].column.clone())
-        .collect::<Vec<_>>()
-    {
-        if column.role != ColumnRole::Other {
-            return Err(Error::Usage(format!(
-                "--drop: `{}` is an id, a time, a position or a velocity. To leave it out, first name the others in input.columns",
-                column.name
-            )));
-        }
-        catalogue.drop(&column.name);
-    }
-    Ok(())
 }
 
 fn adapt(catalogue: &mut Catalogue, surprise: &Surprise) {
@@ -138,7 +121,7 @@ fn adapt(catalogue: &mut Catalogue, surprise: &Surprise) {
 fn attempt(
     job: &TrackJob<'_>,
     request: &Request<'_>,
-    output: &Path,
+    output: &Destination,
 ) -> Result<Result<Compressed, Vec<Surprise>>> {
     let &Request {
         config, catalogue, ..
@@ -154,7 +137,10 @@ fn attempt(
         job.config,
         job.files.len(),
         "compressing",
-        [TRAINING_BYTES, thread_bytes],
+        [
+            TRAINING_BYTES + COPIES_OF_TEXTS * catalogue.imported_text_bytes,
+            thread_bytes,
+        ],
     )?;
     let existing = existing_archive(output, &control.cancel)?;
     let input = job.input()?;
@@ -200,7 +186,13 @@ fn attempt(
         errors.push(cost.error);
     }
     let bytes = join(&directory, &parts, &job.staged_output()?, &control.cancel)?;
-    job.publish(output)?;
+    let unread = passed_over(
+        config,
+        &input.sources(),
+        &output.path.to_string_lossy(),
+        &control.cancel,
+    )?;
+    job.publish(&output.path)?;
     let is_whole = catalogue.dropped.is_empty() && catalogue.left_out.is_empty();
     Ok(Ok(Compressed {
         reading: Reading {
@@ -221,6 +213,7 @@ fn attempt(
         }),
         bytes,
         key_bytes: total.key_bytes,
+        passed_over: (!unread.is_empty()).then(|| first_few(unread, ", ")),
     }))
 }
 

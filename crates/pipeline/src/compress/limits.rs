@@ -3,6 +3,7 @@
 use arrow_schema::DataType;
 use lpod_codec::{Column, ColumnRole, Limits};
 use lpod_core::globe::METRES_A_DEGREE;
+use lpod_core::paths::shell_word;
 use lpod_core::quantity::Quantity;
 use lpod_core::{Error, Result};
 use lpod_formats::{Description, Space, value_type};
@@ -126,6 +127,34 @@ impl Scale {
         })?;
         Ok((number * size).min(f64::MAX))
     }
+}
+
+/// Fails if a position or a velocity has more digits than f64, in which it is coded, can give back.
+pub fn check_can_be_exact(column: &Column, variation: &Variation) -> Result<()> {
+    let smallest_step = match column.datatype.parse() {
+        Ok(DataType::Int64 | DataType::UInt64) => 1.0,
+        // Converting a decimal rounds twice.
+        Ok(
+            DataType::Decimal64(_, scale)
+            | DataType::Decimal128(_, scale)
+            | DataType::Decimal256(_, scale),
+        ) => 10f64.powi(-i32::from(scale)) / 4.0,
+        _ => return Ok(()),
+    };
+    let [low, high] = variation.range;
+    let largest = low.abs().max(high.abs());
+    if low > high || largest < smallest_step * 2f64.powi(f64::MANTISSA_DIGITS as i32) {
+        return Ok(());
+    }
+    Err(Error::Usage(format!(
+        "`{}` has more digits than a position or a velocity can keep exactly. Give it a bound, such as --error {}",
+        column.name,
+        shell_word(&format!(
+            "{}={:.0e}",
+            column.name,
+            8.0 * f64::EPSILON * largest
+        ))
+    )))
 }
 
 /// The limits that keep a bound in the column's own type. A bound that erases the column's signal is warned of.

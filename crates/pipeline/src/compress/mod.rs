@@ -13,6 +13,8 @@ mod decompress;
 mod job;
 mod limits;
 mod measure;
+mod omissions;
+mod original;
 mod plan;
 mod replacing;
 mod sample;

@@ -20,7 +20,7 @@ use crate::tracks::{TrackInput, TrackJob};
 pub struct Plan {
     /// The start of an archive without blocks.
     pub front: Vec<u8>,
-    /// The values that are kept exactly: those in `clean.missing`, and those that look like fills. They are held by
+    /// The values that are kept exactly: those in `clean.missing`, those that the input declares invalid, and those that look like fills. They are held by
     /// their bits, so that a NaN among them equals itself.
     pub fill_bits: Vec<u64>,
     /// The cells that are stored and are no ids, times or missing values. What a file has once for a track does not count.
@@ -117,7 +117,18 @@ impl Plan {
         {
             return Err(Error::Data("the files differ in their positions and velocities, or some cannot be read. Compress those that are alike".into()));
         }
-        let missing = config.clean.missing.as_deref().unwrap_or_default();
+        let declared = entries
+            .iter()
+            .flat_map(|entry| &entry.column.traits.invalid.values);
+        let missing: Vec<f64> = config
+            .clean
+            .missing
+            .iter()
+            .flatten()
+            .chain(declared)
+            .copied()
+            .collect();
+        let missing = &missing[..];
         let measured = measure(input, (catalogue, &entries), missing, threads, job.control)?;
         let surprises = surprises(input, catalogue, &measured);
         if !surprises.is_empty() {
@@ -127,12 +138,6 @@ impl Plan {
         let mut contents = contents(&input.sources(), catalogue, &measured);
         contents.settings = config.settings_to_remember()?;
         let mut warnings = input.warnings.clone();
-        warnings.extend(
-            contents
-                .left_out
-                .iter()
-                .map(|what| format!("not stored: {what}")),
-        );
         warnings.extend(
             measured
                 .fills
@@ -147,6 +152,9 @@ impl Plan {
             let bound = bounds[at]
                 .as_ref()
                 .filter(|_| !measured.census[at].has_long_integers);
+            if bound.is_none() && column.role == ColumnRole::Motion {
+                limits::check_can_be_exact(column, variation)?;
+            }
             let scale = Scale::of(column, input.description());
             all_limits.push(bound.map_or(Ok(Limits::default()), |bound| {
                 limits::limits(bound, column, &scale, variation, &mut warnings)
@@ -184,7 +192,9 @@ impl Plan {
         } else {
             cost(&sample, &times, &scheme, &fills)?
         };
-        warnings.extend(cost.as_ref().and_then(Cost::warning));
+        if let Some(cost) = cost.as_ref().filter(|_| !request.bounds.accepts_cost) {
+            cost.check()?;
+        }
         drop((sample, times));
 
         let is_stream = |(_, column): &(&Entry, &Column)| column.role != ColumnRole::Motion;

@@ -1,22 +1,19 @@
 //! `lpod verify`: whether an archive is intact, and whether it holds all of some input.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use lpod_codec::{Column, TrackKey};
+use lpod_codec::{Attributes, Contents, TrackKey};
 use lpod_core::{Control, Error, Result, Stage, Workers, available_threads, in_order};
 use lpod_formats::CompressedFile;
 use lpod_import::Source;
 
-use super::catalogue::{Catalogue, for_archive};
-use super::comparison::{StoredRows, counterpart, given_cells, spell_as_in};
+use super::catalogue::{Catalogue, Entry, for_archive};
+use super::comparison::{StoredRows, counterparts, given_cells, spell_as_in};
+use super::omissions::{first_few, is_same, passed_over};
 use super::values::key_of_rows;
 use crate::config::Config;
 use crate::plan::{Purpose, survey_all};
 use crate::tracks::{RawRows, TrackInput};
-
-/// More kinds of loss than this are counted, and not named.
-const LOSSES_NAMED: usize = 8;
 
 /// What was checked, and found to hold.
 pub struct Verified {
@@ -28,13 +25,14 @@ pub struct Verified {
     pub columns: usize,
 }
 
-/// Decodes every block, and returns the first block of each source.
+/// Decodes every block as `lpod decompress --original` does, and returns the first block of each source.
 fn check_blocks(archive: &CompressedFile, control: &Control<'_>) -> Result<BTreeMap<usize, usize>> {
     let blocks = &archive.directory.blocks;
     let progress = control.tracker(Stage::Coding, archive.rows());
     let sources_in = |at: usize| {
         Ok(archive
-            .decode(at, true, |_| true)?
+            .original(at)?
+            .0
             .tracks
             .iter()
             .map(|(key, _)| key.source)
@@ -88,7 +86,14 @@ pub fn verify(
         });
     };
     let plain = for_archive(config);
-    let files = lpod_formats::list(&plain.input.paths, &control.cancel)?;
+    let mut files = lpod_formats::list(&plain.input.paths, &control.cancel)?;
+    // An archive may lie in the folder that it holds.
+    files.retain(|file| !is_same(&file.location, archive.location()));
+    if files.is_empty() {
+        return Err(Error::Usage(
+            "the input is only the archive itself. Name the files that it was made from".into(),
+        ));
+    }
     let mut catalogue = Catalogue::of(&plain, &files, &control.cancel)?;
     let mut losses = losses_beside_the_rows(archive, &mut catalogue);
     spell_as_in(archive, &mut catalogue);
@@ -116,11 +121,31 @@ pub fn verify(
             .map(|warning| format!("all of a file that cannot be read ({warning})")),
     );
     let input = TrackInput::new(&reading, sources, Vec::new(), scratch);
+    let unread = passed_over(
+        &plain,
+        &input.sources(),
+        archive.location(),
+        &control.cancel,
+    )?;
+    if !unread.is_empty() && skipped.is_empty() {
+        losses.push(format!(
+            "the files that were passed over ({})",
+            first_few(unread, ", ")
+        ));
+    }
 
     let mut comparing = Comparing {
         archive,
         input: &input,
-        catalogue: &catalogue,
+        counterparts: counterparts(archive, &catalogue),
+        places: archive
+            .directory
+            .contents
+            .sources
+            .iter()
+            .map(String::as_str)
+            .zip(0..)
+            .collect(),
         first_blocks,
         source: None,
         stored: None,
@@ -152,26 +177,34 @@ pub fn verify(
             columns: catalogue.entries.len(),
         });
     }
-    if losses.len() > LOSSES_NAMED {
-        let more = losses.split_off(LOSSES_NAMED).len();
-        losses.push(format!("and {more} more"));
-    }
     Err(Error::Data(format!(
         "keep the input, since {} does not hold this of it: {}",
         archive.location(),
-        losses.join("; ")
+        first_few(losses, "; ")
     )))
 }
 
 /// The columns and the attributes that the archive does not have. Those columns are taken out of the catalogue.
 fn losses_beside_the_rows(archive: &CompressedFile, catalogue: &mut Catalogue) -> Vec<String> {
     let contents = &archive.directory.contents;
-    let held: BTreeSet<&String> = contents
-        .columns
-        .iter()
-        .filter_map(|column: &Column| counterpart(column, catalogue))
-        .map(|entry| &entry.column.name)
+    let pairs: Vec<_> = counterparts(archive, catalogue)
+        .into_iter()
+        .zip(&contents.columns)
+        .filter_map(|(entry, column)| Some((&entry?.column, column)))
         .collect();
+    let mut losses: Vec<String> = catalogue.omissions().collect();
+    for (given, stored) in &pairs {
+        let known: HashSet<_> = stored.traits.categories.iter().collect();
+        if !given
+            .traits
+            .categories
+            .iter()
+            .all(|category| known.contains(category))
+        {
+            losses.push(format!("the list of the categories of `{}`", given.name));
+        }
+    }
+    let held: BTreeSet<&String> = pairs.iter().map(|(given, _)| &given.name).collect();
     let lacking: Vec<String> = catalogue
         .entries
         .iter()
@@ -180,29 +213,53 @@ fn losses_beside_the_rows(archive: &CompressedFile, catalogue: &mut Catalogue) -
         .cloned()
         .collect();
     lacking.iter().for_each(|name| catalogue.drop(name));
-    let mut losses: Vec<String> = catalogue.left_out.iter().cloned().collect();
     losses.extend((!lacking.is_empty()).then(|| format!("the columns `{}`", lacking.join("`, `"))));
-    let stored = || std::iter::once(&contents.attributes).chain(contents.other_attributes.values());
-    let first = catalogue.attributes.iter().map(|own| ("", own));
-    let mut all = first.chain(
-        catalogue
-            .other_attributes
-            .iter()
-            .map(|(name, own)| (&**name, own)),
-    );
-    let are_all_held = all.all(|(name, own)| {
-        own.is_empty()
-            || contents.other_attributes.get(name) == Some(own)
-            || stored().any(|known| known == own)
-    });
-    losses.extend((!are_all_held).then(|| "some attributes".into()));
+    let attributes = lacking_attributes(contents, catalogue);
+    losses.extend((!attributes.is_empty()).then(|| {
+        format!(
+            "the attributes {}",
+            first_few(attributes.into_iter().collect(), ", ")
+        )
+    }));
     losses
+}
+
+/// Each attribute by its name, with its value as JSON.
+fn flattened(attributes: &Attributes) -> impl Iterator<Item = (String, String)> {
+    let of_file = attributes
+        .file
+        .iter()
+        .map(|(name, value)| (format!("`{name}`"), value));
+    let of_columns = attributes.columns.iter().flat_map(|(column, own)| {
+        own.iter()
+            .map(move |(name, value)| (format!("`{name}` of `{column}`"), value))
+    });
+    of_file
+        .chain(of_columns)
+        .map(|(name, value)| (name, value.to_string()))
+}
+
+/// The names of the input's attributes that the archive does not have with the same value.
+fn lacking_attributes(contents: &Contents, catalogue: &Catalogue) -> BTreeSet<String> {
+    let stored = std::iter::once(&contents.attributes).chain(contents.other_attributes.values());
+    let stored: HashSet<_> = stored.flat_map(flattened).collect();
+    let given = catalogue
+        .attributes
+        .iter()
+        .chain(catalogue.other_attributes.values());
+    given
+        .flat_map(flattened)
+        .filter(|own| !stored.contains(own))
+        .map(|(name, _)| name)
+        .collect()
 }
 
 struct Comparing<'a> {
     archive: &'a CompressedFile,
     input: &'a TrackInput<'a>,
-    catalogue: &'a Catalogue,
+    counterparts: Vec<Option<&'a Entry>>,
+    /// The place of each of the archive's sources, by its name.
+    places: HashMap<&'a str, usize>,
     first_blocks: BTreeMap<usize, usize>,
     /// The input's source that is being read, and the archive's for it.
     source: Option<(usize, Option<usize>)>,
@@ -218,9 +275,11 @@ impl Comparing<'_> {
     fn stored_source(&self, at: usize, source: &Source) -> Option<usize> {
         let names = &self.archive.directory.contents.sources;
         let location = source.location();
-        let by_name = (0..names.len())
-            .filter(|&stored| Path::new(&location).ends_with(&names[stored]))
-            .max_by_key(|&stored| names[stored].len());
+        let starts = std::iter::once(0).chain(location.match_indices('/').map(|(at, _)| at + 1));
+        let by_name = starts
+            .filter_map(|start| self.places.get(&location[start..]))
+            .next()
+            .copied();
         by_name.or((names.len() == self.input.entries.len()).then_some(at))
     }
 
@@ -267,7 +326,7 @@ impl Comparing<'_> {
                 self.input.entries[raw.source].source.location()
             )
         };
-        let given = given_cells(self.archive, (self.input, self.catalogue), raw);
+        let given = given_cells(self.input, &self.counterparts, raw);
         for (row, &time) in raw.rows.time[raw.range.clone()].iter().enumerate() {
             let is_of_source =
                 stored.key().map(|own| own.source) == self.source.and_then(|(_, wanted)| wanted);

@@ -87,7 +87,7 @@ effects! {
         // The keys that it brings have their own effects.
 remember: Nothing,
 // These follow from other keys, and from the command.
-extra: Nothing, is_for_archive: Nothing}
+extra: Nothing, is_for_archive: Nothing, takes_inventory: Nothing, extra_bytes: Nothing}
     clean: CleanOptions {
         missing: Survey,
         untracked: Survey,
@@ -110,10 +110,15 @@ extra: Nothing, is_for_archive: Nothing}
 
 /// Every key, as `table.key`.
 pub fn key_names() -> impl Iterator<Item = &'static str> {
-    EFFECTS
-        .iter()
-        .map(|(name, _)| *name)
-        .filter(|name| !["input.extra", "input.is_for_archive"].contains(name))
+    EFFECTS.iter().map(|(name, _)| *name).filter(|name| {
+        ![
+            "input.extra",
+            "input.is_for_archive",
+            "input.takes_inventory",
+            "input.extra_bytes",
+        ]
+        .contains(name)
+    })
 }
 
 /// A key that is spelled otherwise than its field is not found, and then undoes everything.

@@ -13,6 +13,6 @@ pub use effects::{Effect, differences, key_names, survey_key};
 pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY};
 pub use load::restyled;
 pub use overrides::Override;
-pub(crate) use remembered::starts_as_archive;
+pub(crate) use remembered::{is_archive, starts_as_archive};
 
 pub use columns::{GroupKey, Grouping, Motion, Signal};

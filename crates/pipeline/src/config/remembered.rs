@@ -46,7 +46,8 @@ pub fn starts_as_archive(path: &Path) -> bool {
         && start == MAGIC
 }
 
-fn is_archive(location: &str) -> bool {
+/// The same for a path or a URL, which may also be known by its name.
+pub fn is_archive(location: &str) -> bool {
     location.ends_with(".lpod") || (!is_url(location) && starts_as_archive(location.as_ref()))
 }
 

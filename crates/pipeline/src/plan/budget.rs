@@ -68,7 +68,10 @@ pub fn in_mib(bytes: usize) -> String {
 
 fn reader_bytes(config: &Config) -> usize {
     SourceReader::MEMORY
-        + config.input.extra.len() * BYTES_AN_EXTRA_COLUMN
+        + config
+            .input
+            .extra_bytes
+            .unwrap_or(config.input.extra.len() * BYTES_AN_EXTRA_COLUMN)
         + if config.input.paths.iter().any(|path| is_url(path)) {
             REMOTE_MEMORY
         } else {

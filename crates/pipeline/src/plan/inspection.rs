@@ -50,7 +50,7 @@ pub fn inspect(config: &Config, control: &Control<'_>) -> Result<Inspection> {
         .prefix(".lpod-scratch-")
         .tempdir_in(&folder)
         .doing("write in", &folder)?;
-    let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
+    let files = super::listing::list_input(config, &control.cancel)?;
     let (sources, warnings) =
         survey_all(config, Purpose::EvenTracks, &files, scratch.path(), control)?;
     Inspection::of(config, sources, warnings, scratch.path(), &control.cancel)

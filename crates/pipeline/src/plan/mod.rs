@@ -7,6 +7,7 @@ mod examination;
 mod groups;
 mod inspection;
 mod lengths;
+mod listing;
 
 mod noise;
 mod sampling;
@@ -21,6 +22,7 @@ pub use examination::{Examination, MotionSample, reading_of, settle_units, test_
 pub use groups::{Groups, KEY_SEPARATOR, are_renamed};
 pub use inspection::{Inspection, inspect};
 pub use lengths::{LengthHistogram, common_length};
+pub use listing::{list_input, list_input_exempting};
 pub use sampling::Sampling;
 pub use survey::{Finding, Purpose, Skipped, Surveying, as_skipped, bytes_of};
 pub use surveyed::survey_all;

@@ -22,8 +22,21 @@ pub struct Skipped {
 }
 
 impl Skipped {
+    /// The problem, without the folder that any path in it starts with.
+    pub fn reason(&self) -> String {
+        let folder = self
+            .file
+            .location
+            .strip_suffix(&self.file.name)
+            .filter(|folder| folder.len() > 1);
+        folder.map_or_else(
+            || self.problem.clone(),
+            |folder| self.problem.replace(folder, ""),
+        )
+    }
+
     pub fn warning(&self) -> String {
-        format!("skipped {}: {}", self.file.name, self.problem)
+        format!("skipped {}: {}", self.file.name, self.reason())
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use lpod_core::{Control, Id, Result, Stage};
 use lpod_import::Source;
-use lpod_store::{IdType, SplicedTable};
+use lpod_store::{IdType, Maker, SplicedTable};
 
 use super::smoothing::{Belonging, GroupHeading, SmoothedSummary, Smoothing};
 use crate::tracks::Parts;
@@ -73,9 +73,9 @@ struct Output {
 }
 
 impl Output {
-    fn create(path: &Path, pass: &Smoothing<'_>, naming: Naming) -> Result<Self> {
+    fn create(path: &Path, maker: &Maker, pass: &Smoothing<'_>, naming: Naming) -> Result<Self> {
         Ok(Self {
-            table: SplicedTable::create(path, naming.id_type(), pass.layout.table(&[]))?,
+            table: SplicedTable::create(path, maker, naming.id_type(), pass.layout.table(&[]))?,
             naming,
             current: Id::Number(0),
         })
@@ -123,13 +123,14 @@ pub fn write_one_table(
     pass: &Smoothing<'_>,
     parts: &Parts<SmoothedSummary>,
     path: &Path,
+    maker: &Maker,
     control: &Control<'_>,
 ) -> Result<()> {
     let naming = match pass.input.sources()[..] {
         [only] => Naming::keeping_ids_of(only),
         _ => Naming::Counted { next: 0 },
     };
-    let mut output = Output::create(path, pass, naming)?;
+    let mut output = Output::create(path, maker, pass, naming)?;
     for_each_group(parts, control, |heading, group| {
         output.append(heading, group)
     })?;
@@ -157,6 +158,7 @@ pub fn write_table_for_each_source(
                 at,
                 Output::create(
                     &folder.join(format!("{}.parquet", names.len())),
+                    &Maker::new("run", &[]),
                     pass,
                     Naming::keeping_ids_of(source),
                 )?,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use lpod_core::{Control, Event, Result};
 use lpod_formats::VelocitySource;
 use lpod_reader::Tally;
-use lpod_store::{ComponentSummary, RepairCounts, RepairSummary, TrackTable};
+use lpod_store::{ComponentSummary, Destination, RepairCounts, RepairSummary};
 
 use super::assembly::write_one_table;
 use super::layout::{Layout, Recipient};
@@ -14,7 +14,7 @@ use super::pieces::Storing;
 use super::plan::Plan;
 use super::smoothing::{Joined, SmoothedSummary, Smoothing};
 use crate::config::Config;
-use crate::plan::{Budget, Purpose};
+use crate::plan::{Budget, Purpose, list_input};
 use crate::state::Contention;
 use crate::tracks::{Parts, Share, TrackJob, TrackPass};
 
@@ -164,18 +164,22 @@ pub fn report_folder(output: &Path) -> PathBuf {
 }
 
 /// Writes the repaired tracks and their report, or what is left to do of that.
-pub fn repair(config: &Config, output: &Path, control: &Control<'_>) -> Result<RepairSummary> {
+pub fn repair(
+    config: &Config,
+    destination: &Destination,
+    control: &Control<'_>,
+) -> Result<RepairSummary> {
     let config = &for_measurements(config, Recipient::User);
+    let output = &destination.path;
     TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
-        TrackTable::check_replaceable(output)?;
-        TrackTable::warn_of_name(output, control);
+        let maker = job.claim_table("repair", destination)?;
         with_pass(job, Recipient::User, |pass, threads| {
             let folder = report_folder(output);
             lpod_report::claim_repair_report(&folder)?;
             let parts = job.make_parts(pass.input, pass, threads)?;
-            write_one_table(pass, &parts, &job.staged_output()?, control)?;
+            write_one_table(pass, &parts, &job.staged_output()?, &maker, control)?;
             let summary = report(pass.plan, &parts, &folder, threads)?;
-            job.publish_table(output).map(|()| summary)
+            job.publish_table(output, &maker).map(|()| summary)
         })
     })
 }
@@ -190,7 +194,7 @@ pub fn repair_share(
     control: &Control<'_>,
 ) -> Result<usize> {
     let config = &for_measurements(config, Recipient::User);
-    let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
+    let files = list_input(config, &control.cancel)?;
     let job = TrackJob::open(
         config,
         files,

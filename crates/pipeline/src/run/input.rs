@@ -3,34 +3,46 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
+use lpod_core::paths::last_part;
 use lpod_core::{Cancel, Result};
 use lpod_formats::{InputFile, group_files};
 use lpod_import::Source;
 use lpod_store::names;
 
 use crate::config::Config;
-use crate::plan::{Entry, Skipped};
+use crate::plan::{Entry, Skipped, list_input_exempting};
 use crate::state::{Ledger, Monitor, State, Workspace, table_paths};
 
 /// The files that `input.paths` names. A run's own tables are not among them, even if its folder is searched.
 pub fn list(config: &Config, workspace: &Workspace, cancel: &Cancel) -> Result<Vec<InputFile>> {
-    let mut files = lpod_formats::list(&config.input.paths, cancel)?;
-    if let Some(root) = lpod_platform::canonical(&workspace.root)
+    let root = lpod_platform::canonical(&workspace.root)
         .ok()
-        .filter(|_| workspace.private.exists())
-    {
-        let results = [
-            &table_paths()[..],
-            &[names::COEFFICIENTS, names::GENERATOR, names::REPAIR].map(String::from),
-        ]
-        .concat();
-        let is_result = |path: &Path| results.iter().any(|name| path.starts_with(name));
-        files.retain(|file| {
-            !Path::new(&file.location)
-                .strip_prefix(&root)
-                .is_ok_and(is_result)
-        });
-    }
+        .filter(|_| workspace.private.exists());
+    let results = [
+        &table_paths()[..],
+        &[names::COEFFICIENTS, names::GENERATOR, names::REPAIR].map(String::from),
+    ]
+    .concat();
+    let is_result = |file: &InputFile| {
+        let below = root
+            .as_ref()
+            .and_then(|root| Path::new(&file.location).strip_prefix(root).ok());
+        below.is_some_and(|path| results.iter().any(|name| path.starts_with(name)))
+    };
+    let mut files = list_input_exempting(config, cancel, is_result).or_else(|refusal| {
+        // A stored run goes on with the files that it began with.
+        let known = lpod_store::names_read_by_run(&workspace.root);
+        let known: BTreeSet<&str> = known.iter().map(|name| last_part(name)).collect();
+        let is_known =
+            |file: &InputFile| is_result(file) || known.contains(last_part(&file.location));
+        let files = lpod_formats::list(&config.input.paths, cancel)?;
+        if files.iter().all(is_known) {
+            Ok(files)
+        } else {
+            Err(refusal)
+        }
+    })?;
+    files.retain(|file| !is_result(file));
     Ok(files)
 }
 

@@ -148,7 +148,7 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     }
     input_tables::write(state, sum, &stage)?;
     let noise = noise(state, basis, sum.sums.signals(), &stage)?;
-    let summary = summarise(state, sum, &results, groups.summaries(), noise, caveats);
+    let summary = summarise(state, sum, &results, groups.summaries(), noise, caveats)?;
     for warning in summary.warnings.iter() {
         monitor.warn(warning.clone());
     }
@@ -236,6 +236,12 @@ fn move_into_place(ledger: &Ledger) -> Result<()> {
         || lpod_report::files().chain(table_paths().into_iter().chain([names::CONFIG.into()]));
     for name in results().filter(|name| !stage.join(name).exists()) {
         durable::remove(&root.join(name))?;
+    }
+    for former in table_paths()
+        .iter()
+        .filter_map(|name| names::former_path(name))
+    {
+        durable::remove(&root.join(former))?;
     }
     for name in results() {
         durable::move_if_present(&stage.join(&name), &root.join(&name))?;

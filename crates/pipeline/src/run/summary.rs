@@ -1,8 +1,10 @@
 //! `summary.json`, and the warnings in it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use lpod_formats::{InputFile, Space};
+use lpod_core::paths::last_part;
+use lpod_core::{Cancel, Result};
+use lpod_formats::{CompressedFile, InputFile, Space};
 use lpod_stats::Results;
 use lpod_store::{
     Compression, FinishedRun, GroupSummary, InputSummary, Noise, SignalSummary, SkippedFile,
@@ -10,7 +12,7 @@ use lpod_store::{
 };
 
 use super::caveats::{Caveats, modes_needed};
-use crate::config::{Motion, Signal};
+use crate::config::{Motion, Signal, is_archive};
 use crate::passes::SecondSum;
 use crate::plan::{KEY_SEPARATOR, Skipped, source_warnings};
 use crate::state::State;
@@ -22,7 +24,7 @@ pub fn summarise(
     groups: Vec<GroupSummary>,
     noise: Option<Noise>,
     caveats: Caveats,
-) -> Summary {
+) -> Result<Summary> {
     let config = &state.config;
     let sampling = state.sampling();
     let tally = &sum.tally;
@@ -46,7 +48,7 @@ pub fn summarise(
     };
     let skipped = |skipped: &Skipped| SkippedFile {
         file: skipped.file.name.clone(),
-        reason: skipped.problem.clone(),
+        reason: skipped.reason(),
     };
     let modes_needed = modes_needed(results);
     let evidence = state
@@ -57,7 +59,14 @@ pub fn summarise(
     let noise_warning = evidence
         .zip(noise.as_ref())
         .and_then(|(evidence, noise)| evidence.warning(Some((&modes_needed, noise))));
-    Summary {
+    let warnings = [
+        input_warnings(state),
+        result_warnings(state, sum),
+        noise_warning.into_iter().collect(),
+        caveats.warnings,
+    ]
+    .concat();
+    Ok(Summary {
         format_version: lpod_store::FORMAT_VERSION,
         lpod_version: env!("CARGO_PKG_VERSION").into(),
         windows: tally.windows,
@@ -79,7 +88,7 @@ pub fn summarise(
             .pod
             .basis
             .as_ref()
-            .map(|path| path.display().to_string()),
+            .map(|path| last_part(&path.to_string_lossy()).into()),
         modes_needed,
         modes_needed_range: caveats.ranges,
         acceleration: caveats.acceleration,
@@ -93,7 +102,7 @@ pub fn summarise(
             .map(|repaired| repaired.summary.clone()),
         input: InputSummary {
             files: files.len(),
-            formats: formats.into_iter().collect(),
+            formats: formats.iter().cloned().collect(),
             tracks: tally.tracks,
             gaps: tally.gaps,
             rows_read: tally.rows_read,
@@ -110,6 +119,7 @@ pub fn summarise(
                 .as_ref()
                 .map(|_| tally.unselected_windows),
             skipped_files: state.skipped.iter().map(skipped).collect(),
+            error_bounds: error_bounds(&files, &formats)?,
         },
         compression: Compression {
             input_bytes,
@@ -124,14 +134,26 @@ pub fn summarise(
         groups,
         flow: config.flow,
         figures: config.figures.clone(),
-        warnings: [
-            input_warnings(state),
-            result_warnings(state, sum),
-            noise_warning.into_iter().collect(),
-            caveats.warnings,
-        ]
-        .concat(),
+        warnings,
+    })
+}
+
+/// For each column of the compressed files among the input that is not exact, its largest bound.
+fn error_bounds(files: &[&InputFile], formats: &BTreeSet<String>) -> Result<BTreeMap<String, f64>> {
+    let mut bounds = BTreeMap::new();
+    for file in files
+        .iter()
+        .filter(|file| formats.contains("lpod") && is_archive(&file.location))
+    {
+        let directory = CompressedFile::open(file, &Cancel::default())?.directory;
+        for column in &directory.contents.columns {
+            if let Some(total) = directory.total_bound(column) {
+                let largest = bounds.entry(column.name.clone()).or_insert(0.0);
+                *largest = total.bound.max(*largest);
+            }
+        }
     }
+    Ok(bounds)
 }
 
 /// `None` for the velocity.

@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 use lpod_core::{Control, Error, Event, IoContext, Result};
 use lpod_formats::InputFile;
 use lpod_import::Source;
-use lpod_store::{durable, sealed};
+use lpod_store::{Destination, Maker, TrackTable, durable, sealed};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::input::TrackInput;
 use super::parts::{Parts, TrackPass};
 use crate::config::{Config, survey_key};
-use crate::plan::{Purpose, survey_all};
+use crate::plan::{Purpose, list_input, survey_all};
 use crate::state::{Contention, Lock};
 
 const LOCK: &str = "lock";
@@ -126,7 +126,7 @@ impl<'a> TrackJob<'a> {
         control: &'a Control<'a>,
         work: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<T> {
-        let files = lpod_formats::list(&config.input.paths, &control.cancel)?;
+        let files = list_input(config, &control.cancel)?;
         Self::open(config, files, purpose, output, Contention::Refuse, control)?.finish(work)
     }
 
@@ -159,9 +159,20 @@ impl<'a> TrackJob<'a> {
         self.folder.parent().map_or(Ok(()), durable::sync_folder)
     }
 
-    /// The same for a table of tracks, which was staged as Parquet whatever its name is.
-    pub fn publish_table(&self, output: &Path) -> Result<()> {
-        lpod_store::TrackTable::publish(&self.folder.join("output"), output, &self.control.cancel)?;
+    /// Fails unless `command` may write its table of this input there.
+    pub fn claim_table(&self, command: &str, output: &Destination) -> Result<Maker> {
+        let maker = Maker::new(command, &self.config.input.paths);
+        output.claim(&maker).map(|()| maker)
+    }
+
+    /// Gives a staged table of tracks its name. It was staged as Parquet whatever that name is.
+    pub fn publish_table(&self, output: &Path, maker: &Maker) -> Result<()> {
+        TrackTable::publish(
+            &self.folder.join("output"),
+            output,
+            maker,
+            &self.control.cancel,
+        )?;
         self.folder.parent().map_or(Ok(()), durable::sync_folder)
     }
 

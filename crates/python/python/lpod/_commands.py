@@ -122,12 +122,15 @@ class TrackFile:
         return f"<lpod.TrackFile {self.path.name}: {self.rows} rows>"
 
 
-def convert(config: Any, output: PathLike, *, data: Any = None, progress: bool = True, **keys: Any) -> TrackFile:
+def convert(
+    config: Any, output: PathLike, *, data: Any = None, force: bool = False, progress: bool = True, **keys: Any
+) -> TrackFile:
     """Writes any input as a clean, sorted table in physical units, or what is left to do of that.
 
     Args:
         config, data, progress, keys: As for `run`.
         output: A Parquet or a CSV file.
+        force: Whether to replace a file that another command or another input gave.
 
     Examples:
         >>> lpod.convert(lpod.sample(), "tracks.csv")
@@ -135,7 +138,7 @@ def convert(config: Any, output: PathLike, *, data: Any = None, progress: bool =
     """
     path = Path(output).absolute()
     with Job(config, data, keys).staged_beside(path) as checked, Observer(progress) as observer:
-        return TrackFile(path, _native.convert(checked, path, observer))
+        return TrackFile(path, _native.convert(checked, path, force, observer))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -110,8 +110,9 @@ class Archive(CompressedTracks):
         bytes: Its size.
         ratio: The size of the stored values as f32, over that.
         errors: The largest error of each column.
-        cost: What the bounds do on a sample to the acceleration's `variance` and `flatness`, and to the leading
-            `energies`, each as `before` and `after`. None if the motion is exact, or if the sample cannot tell.
+        cost: What the bounds do on a sample to the acceleration's `variance` and `flatness`, to the leading
+            `energies`, and to the `modes` for 99 % of the energy, each as `before` and `after`. None if the motion
+            is exact, or if the sample cannot tell.
 
     Examples:
         >>> archive = lpod.compress(lpod.sample(), "sample.lpod", errors={"w": 0.01})
@@ -138,6 +139,8 @@ def compress(
     velocity_error: float | str | None = None,
     errors: Mapping[str, float | str] | None = None,
     drop: Iterable[str] = (),
+    accept_cost: bool = False,
+    force: bool = False,
     progress: bool = True,
     **keys: Any,
 ) -> Archive:
@@ -149,7 +152,9 @@ def compress(
         position_error: A number, one with a unit such as "10m", or a share of the spread such as "1%".
         velocity_error: The same for the velocity.
         errors: The same for single columns, by their names.
-        drop: The columns to leave out.
+        drop: The columns to leave out, and the things that an archive cannot hold.
+        accept_cost: Whether bounds may change the modes needed, or the acceleration's statistics by over 10 %.
+        force: Whether to replace a file that holds other data.
 
     Examples:
         >>> lpod.compress(lpod.sample(), "sample.lpod", velocity_error="1%", position_error=0.001).ratio > 50
@@ -159,17 +164,21 @@ def compress(
     motion = [None if bound is None else str(bound) for bound in (position_error, velocity_error)]
     named = [f"{name}={bound}" for name, bound in (errors or {}).items()]
     dropped = [drop] if isinstance(drop, str) else list(drop)
-    with Job(config, data, keys).staged_beside(path) as checked, Observer(progress) as observer:
-        return Archive(path, json.loads(_native.compress(checked, path, motion, named, dropped, observer)))
+    losses = {"motion": motion, "errors": named, "dropped": dropped, "accepts_cost": accept_cost}
+    with Job(config, data, keys, exact=True).staged_beside(path) as checked, Observer(progress) as observer:
+        return Archive(path, json.loads(_native.compress(checked, path, force, losses, observer)))
 
 
-def decompress(archive: PathLike, output: PathLike, *, original: bool = False, progress: bool = True) -> TrackFile:
+def decompress(
+    archive: PathLike, output: PathLike, *, original: bool = False, force: bool = False, progress: bool = True
+) -> TrackFile:
     """Writes a compressed file as a table.
 
     Args:
         archive: Its path or URL.
         output: A Parquet or a CSV file.
         original: Whether columns get the names, types, units and attributes that they had in the input.
+        force: Whether to replace a file that another command or another input gave.
         progress: Whether to show it on standard error.
 
     Examples:
@@ -177,7 +186,9 @@ def decompress(archive: PathLike, output: PathLike, *, original: bool = False, p
         <lpod.TrackFile back.parquet: 176128 rows>
     """
     with Observer(progress) as observer:
-        return TrackFile(Path(output).absolute(), _native.decompress(os.fspath(archive), output, original, observer))
+        return TrackFile(
+            Path(output).absolute(), _native.decompress(os.fspath(archive), output, force, original, observer)
+        )
 
 
 def verify(archive: PathLike, data: Any = None, *, progress: bool = True, **keys: Any) -> int:
@@ -197,6 +208,6 @@ def verify(archive: PathLike, data: Any = None, *, progress: bool = True, **keys
     if job.data is not None:
         from . import _data
 
-        tables = merged(tables, {"input": {"paths": [_data.stage(job.data, folder.path)]}})
+        tables = merged(tables, {"input": {"paths": [_data.stage(job.data, folder.path, exact=True)]}})
     with Observer(progress) as observer:
         return _native.verify(os.fspath(archive), None if data is None else as_json(tables), observer)

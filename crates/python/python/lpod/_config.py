@@ -94,7 +94,9 @@ def _is_config_file(path: Any) -> bool:
 class Job:
     """What a function was given: a configuration or tracks, perhaps more tracks as `data`, and keywords."""
 
-    def __init__(self, source: Any, data: Any, keywords: Mapping[str, Any]) -> None:
+    def __init__(self, source: Any, data: Any, keywords: Mapping[str, Any], *, exact: bool = False) -> None:
+        """With `exact`, data in memory is staged with all that it holds, and not only with what a run can use."""
+        self.exact = exact
         self.file: PathLike | None = None
         self.tables: dict[str, Any] = {}
         if isinstance(source, Mapping) and not hasattr(source, "data_vars"):
@@ -137,7 +139,7 @@ class Job:
             return
         from . import _data
 
-        yield self.load(_data.stage(self.data, folder))
+        yield self.load(_data.stage(self.data, folder, exact=self.exact))
         _data.discard(folder)
 
     @contextmanager

@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from . import _exact
 from ._errors import InputError, StorageError
 
 FOLDER = ".lpod-data"
@@ -26,8 +27,11 @@ def _is(data: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(data, getattr(sys.modules[module], name))
 
 
-def stage(data: Any, output: Path) -> Path:
-    """Writes `data` below the run directory. Its name follows from its content, so only the same data resumes a run."""
+def stage(data: Any, output: Path, *, exact: bool = False) -> Path:
+    """Writes `data` below the run directory. Its name follows from its content, so only the same data resumes a run.
+
+    With `exact` it is written for an archive, which must also get what no run uses.
+    """
     if _is(data, "xarray", "DataArray"):
         data = data.to_dataset(name=data.name or "data")
     is_dataset = _is(data, "xarray", "Dataset")
@@ -39,7 +43,7 @@ def stage(data: Any, output: Path) -> Path:
         (folder := output.absolute() / FOLDER).mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder) as unfinished:
             written = Path(unfinished, "data.zarr" if is_dataset else "data.parquet")
-            (_write_store if is_dataset else _write_table)(data, written)
+            (_write_store if is_dataset else _write_table)(data, written, exact)
             staged = written.with_stem(f"data-{_seal(written)}").name
             if not (folder / staged).exists():
                 written.rename(folder / staged)
@@ -66,32 +70,37 @@ def _seal(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def _pandas_batches(frame: Any) -> pa.RecordBatchReader:
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+def _pandas_batches(frame: Any, exact: bool) -> pa.RecordBatchReader:
+    keeps_index = exact and _exact.has_own_index(frame)
+    levels = [name for name in frame.index.names if not (keeps_index or name is None or name in frame.columns)]
 
     def piece(start: int) -> Any:
         rows = frame.iloc[start : start + _ROWS]
         return (rows.reset_index(levels) if levels else rows).rename(columns=str)
 
     def batch(start: int, schema: pa.Schema | None) -> pa.RecordBatch:
-        return pa.RecordBatch.from_pandas(piece(start), schema=schema, preserve_index=False)
+        return pa.RecordBatch.from_pandas(piece(start), schema=schema, preserve_index=keeps_index)
 
     # A column of objects may show its type only in a later piece.
     schema, starts = batch(0, None).schema, range(0, len(frame), _ROWS)
     for start in starts[1:]:
         if pa.null() in schema.types:
             schema = pa.unify_schemas([schema, batch(start, None).schema])
-    return pa.RecordBatchReader.from_batches(schema, (batch(start, schema) for start in starts))
+    noted = _exact.with_attributes(schema, frame.attrs) if exact else schema
+    return pa.RecordBatchReader.from_batches(noted, (batch(start, schema) for start in starts))
 
 
-def _write_table(data: Any, path: Path) -> None:
+def _write_table(data: Any, path: Path, exact: bool) -> None:
     if _is(data, "polars", "DataFrame"):
         # Arrow has no integers of 128 bits.
         data = data.cast(
             {name: sys.modules["polars"].String for name, kind in data.schema.items() if "Int128" in str(kind)}
         )
-    batches = _pandas_batches(data) if _is(data, "pandas", "DataFrame") else pa.RecordBatchReader.from_stream(data)
-    with pq.ParquetWriter(path, batches.schema, compression="none", use_dictionary=False) as writer:
+    is_pandas = _is(data, "pandas", "DataFrame")
+    batches = _pandas_batches(data, exact) if is_pandas else pa.RecordBatchReader.from_stream(data)
+    # Only a dictionary page keeps the order of categories, and those that no row has.
+    categorical = [field.name for field in batches.schema if exact and pa.types.is_dictionary(field.type)]
+    with pq.ParquetWriter(path, batches.schema, compression="none", use_dictionary=categorical or False) as writer:
         for pieces in _row_groups(batches):
             writer.write_table(pa.Table.from_batches(pieces))
 
@@ -110,29 +119,34 @@ def _row_groups(batches: pa.RecordBatchReader) -> Iterator[list[pa.RecordBatch]]
         yield pieces
 
 
-def _write_store(dataset: Any, path: Path) -> None:
+def _write_store(dataset: Any, path: Path, exact: bool) -> None:
     """Zarr 2 without compression, which takes no further package."""
     path.mkdir()
     (path / ".zgroup").write_text('{"zarr_format": 2}')
     attributes = {str(key): value for key, value in dataset.attrs.items() if isinstance(value, str)}
-    (path / ".zattrs").write_text(json.dumps(attributes))
+    (path / ".zattrs").write_text(json.dumps(_exact.as_json(dataset.attrs) if exact else attributes))
     for name, variable in dataset.variables.items():
-        _write_array(_as_plain_array(variable), path / str(name).replace("/", "_"))
+        plain = _as_plain_array(_exact.without_rounding(variable) if exact else variable, exact)
+        own = {str(key): np.asarray(value).tolist() for key, value in plain.attrs.items() if not exact}
+        _write_array(plain, _exact.as_json(plain.attrs) if exact else own, path / str(name).replace("/", "_"))
 
 
-def _as_plain_array(variable: Any) -> Any:
+def _as_plain_array(variable: Any, exact: bool) -> Any:
     """The variable in a type that Zarr has, without the limits that held only for the values as they were stored."""
     is_calendar = variable.dtype.kind == "O" and variable.size and hasattr(variable.values.flat[0], "calendar")
     is_unpacked = bool(variable.encoding.keys() & {"scale_factor", "add_offset", "_Unsigned"})
     if is_calendar:
         variable = sys.modules["xarray"].coders.CFDatetimeCoder().encode(variable)
-    elif not isinstance(variable.dtype, np.dtype) or variable.dtype.kind in "OTb":
+    elif not isinstance(variable.dtype, np.dtype) or variable.dtype.kind in ("OT" if exact else "OTb"):
         values, attributes = _plain_values(variable.data if variable.ndim == 1 else variable.values.ravel())
         values = values.reshape(variable.shape)
         variable = sys.modules["xarray"].Variable(variable.dims, values, variable.attrs | attributes)
     if is_calendar or is_unpacked or variable.dtype.kind in "Mm":
         variable = variable.copy(deep=False)
-        variable.attrs = {key: value for key, value in variable.attrs.items() if not str(key).startswith("valid_")}
+        for key in [key for key in variable.attrs if str(key).startswith("valid_")]:
+            limit = variable.attrs.pop(key)
+            if exact:
+                variable.attrs[f"stored_{key}"] = limit
     return variable
 
 
@@ -159,11 +173,10 @@ def _as_text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _write_array(variable: Any, folder: Path) -> None:
+def _write_array(variable: Any, attributes: dict[str, Any], folder: Path) -> None:
     chunks: list[int] = []
     for size in reversed(variable.shape):
         chunks.insert(0, max(1, min(size, _ROWS // int(np.prod(chunks)))))
-    attributes = {str(key): np.asarray(value).tolist() for key, value in variable.attrs.items()}
     about = {"zarr_format": 2, "shape": variable.shape, "chunks": chunks, "dtype": variable.dtype.str, "order": "C"}
     folder.mkdir()
     (folder / ".zarray").write_text(json.dumps(about | dict.fromkeys(["compressor", "filters", "fill_value"])))

@@ -81,12 +81,15 @@ class RepairedArrays:
         return "<lpod.RepairedArrays: {} tracks of {} samples in {}-D>".format(*self.position.shape)
 
 
-def repair(config: Any, output: PathLike, *, data: Any = None, progress: bool = True, **keys: Any) -> Repair:
+def repair(
+    config: Any, output: PathLike, *, data: Any = None, force: bool = False, progress: bool = True, **keys: Any
+) -> Repair:
     """Removes the noise of measured tracks and fills their gaps, or does what is left of that.
 
     Args:
         config, data, progress, keys: As for `run`.
         output: A Parquet or a CSV file. The report goes into a folder beside it.
+        force: Whether to replace a file that another command or another input gave.
 
     Examples:
         >>> round(lpod.repair(measured, "repaired.parquet", max_gap=5).summary["model"][0]["noise"], 3)
@@ -94,7 +97,7 @@ def repair(config: Any, output: PathLike, *, data: Any = None, progress: bool = 
     """
     path = Path(output).absolute()
     with Job(config, data, keys).staged_beside(path) as checked, Observer(progress) as observer:
-        folder = checked.repair(path, observer)
+        folder = checked.repair(path, force, observer)
     return Repair(path, folder / "report.html", json.loads((folder / "repair.json").read_bytes()))
 
 

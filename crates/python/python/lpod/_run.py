@@ -278,10 +278,14 @@ class Run:
         model: Model = "cascade",
         effort: float | None = None,
         group: str | None = None,
+        force: bool = False,
     ) -> None:
-        """Streams new tracks into a Parquet or a CSV file. The other arguments are those of `generate`."""
+        """Streams new tracks into a Parquet or a CSV file. `force` replaces another command's file.
+
+        The other arguments are those of `generate`.
+        """
         with Observer(model == "flow") as observer:
-            _native.generate(self.path, count, seed, (model, effort, group), output, observer)
+            _native.generate(self.path, count, seed, (model, effort, group), (output, force), observer)
 
     @property
     def _tau(self) -> NDArray[np.float64]:

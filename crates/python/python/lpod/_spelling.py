@@ -1,12 +1,22 @@
 """The engine's messages speak of the command line. This gives their advice in Python's spelling."""
 
 import re
+import shlex
+from collections.abc import Callable
 
 from . import _native
 
+
+def _dropped_names(flags: str) -> list[str]:
+    return [word.removeprefix("--drop=") for word in shlex.split(flags) if word != "--drop"]
+
+
 _FUNCTIONS = "run|inspect|convert|repair|compress|decompress|verify|compare|sweep|report|status"
-_REPLACEMENTS = [
-    (r"--restart\b", "restart=True"),
+_REPLACEMENTS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
+    (r"--(restart|force)\b", r"\1=True"),
+    (r"--accept-cost\b", "accept_cost=True"),
+    (r"(?<=give )--drop[ =].*", lambda flags: f"drop={_dropped_names(flags[0])}"),
+    (r"--error (\S+)=(\de-?\d+)$", r'errors={"\1": \2}'),
     (r"--set \w+\.(\w+)=true\b", r"\1=True"),
     (r"--set \w+\.(\w+)=", r"\1="),
     (r"--(memory|model) (\d[\d.]* ?[A-Za-z]+|flow|cascade)\b", r'\1="\2"'),

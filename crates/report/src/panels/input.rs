@@ -10,7 +10,7 @@ use crate::palette;
 
 /// A run that an earlier release began has neither table, and velocities alone give no tracks.
 pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
-    let has = |name| run.folder.join(name).exists();
+    let has = |name| run.path_of(name).exists();
     let figures = [
         has(names::INPUT_TRACKS).then(|| tracks(run)),
         has(names::INPUT_LENGTHS).then(|| lengths(run)),

@@ -112,9 +112,7 @@ fn explain(url: &str, error: &object_store::Error) -> Error {
     }
     match error {
         NotFound { .. } => Error::unreadable(url, "no such object. Check input.paths"),
-        Precondition { .. } => Error::Usage(format!(
-            "{url} changed while the run was reading it. Start again with --restart"
-        )),
+        Precondition { .. } => crate::file::changed(url),
         PermissionDenied { .. } | Unauthenticated { .. } => {
             Error::Data(format!("{url}: access denied. {CHECK_KEYS}"))
         }

@@ -11,7 +11,7 @@ use super::client::{Pending, locate, split, version};
 use super::replies::UNNAMEABLE;
 use crate::delta;
 use crate::file::InputFile;
-use crate::filter::Filter;
+use crate::filter::{Filter, Reach};
 use crate::stamp::{DOCUMENTS, Stamp};
 
 /// Whether its name is that of a format which is read from one object.
@@ -33,7 +33,7 @@ pub fn stamp(url: &str, cancel: &Cancel) -> Result<(u64, String)> {
 }
 
 /// One object, or on S3 all objects under a prefix or matching a glob.
-pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
+pub fn list(pattern: &str, reach: Reach, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let object = |location, (size, version)| InputFile {
         name: String::new(),
         location,
@@ -55,7 +55,7 @@ pub fn list(pattern: &str, cancel: &Cancel) -> Result<Vec<InputFile>> {
     let (prefix, glob) = path.split_at(wildcard.map_or(path.len(), |at| {
         path[..at].rfind('/').map_or(0, |slash| slash + 1)
     }));
-    let filter = Filter::new(glob)?;
+    let filter = Filter::new(glob, reach)?;
     let (store, key) = locate(&format!("{origin}/{prefix}"))?;
     let all = Pending::start(move || store.list(Some(&key)).try_collect::<Vec<_>>())
         .wait(pattern, cancel)?;
@@ -133,5 +133,23 @@ pub fn folders(url: &str, cancel: &Cancel) -> Result<Vec<String>> {
         .common_prefixes
         .iter()
         .filter_map(|folder| folder.filename().map(String::from))
+        .collect())
+}
+
+/// The key, the size and the version of each object below a prefix on S3. Keys start with a slash.
+pub fn objects_below(url: &str, cancel: &Cancel) -> Result<Vec<(String, u64, String)>> {
+    let (store, key) = locate(url)?;
+    let start = key.as_ref().len();
+    let all =
+        Pending::start(move || store.list(Some(&key)).try_collect::<Vec<_>>()).wait(url, cancel)?;
+    Ok(all
+        .iter()
+        .map(|meta| {
+            (
+                meta.location.as_ref()[start..].into(),
+                meta.size,
+                version(meta),
+            )
+        })
         .collect())
 }

@@ -8,5 +8,5 @@ mod objects;
 mod replies;
 
 pub use blocks::{REMOTE_MEMORY, RemoteFile};
-pub use listing::{folders, list};
+pub use listing::{folders, list, objects_below};
 pub use objects::get;

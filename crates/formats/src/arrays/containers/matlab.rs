@@ -10,7 +10,7 @@ use flate2::read::ZlibDecoder;
 use lpod_core::Result;
 use lpod_storage::InputFile;
 
-use crate::arrays::catalogue::{AxisOrder, Catalogue, Variable};
+use crate::arrays::catalogue::{Attributes, AxisOrder, Catalogue, Substance, Variable};
 use crate::arrays::element::{Element, Kind};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::room::Room;
@@ -20,8 +20,10 @@ const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 const CELL_CLASS: u8 = 1;
 const STRUCT_CLASS: u8 = 2;
+const TEXT_CLASS: u8 = 4;
 const OBJECT_CLASS: u8 = 17;
 const NUMERIC_CLASSES: std::ops::RangeInclusive<u8> = 6..=15;
+const LOGICAL_FLAG: u32 = 0x200;
 const COMPLEX_FLAG: u32 = 0x800;
 /// Names and dimensions are no longer than this, and variables no deeper.
 const LONGEST_LABEL: u64 = 1 << 16;
@@ -42,6 +44,23 @@ pub fn object_problem(class: &str) -> String {
     format!("is a MATLAB {class}, which only MATLAB can read. There, {remedy}")
 }
 
+/// The rows of a matrix of letters in UTF-16, which is stored column by column.
+pub fn rows_of_text(letters: &[u16], rows: usize) -> Vec<String> {
+    let row = |first: usize| {
+        String::from_utf16_lossy(
+            &letters
+                .iter()
+                .copied()
+                .skip(first)
+                .step_by(rows)
+                .collect::<Vec<_>>(),
+        )
+    };
+    (0..rows.min(letters.len()).max(1))
+        .map(|first| if rows == 0 { String::new() } else { row(first) })
+        .collect()
+}
+
 /// A numeric array, by where its values start in the stream.
 struct Found {
     path: String,
@@ -50,10 +69,10 @@ struct Found {
     start: u64,
 }
 
-pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
+pub fn catalogue(file: &InputFile, room: &Room, mut catalogue: Catalogue) -> Result<Catalogue> {
     let bytes = Bytes::open(file)?;
     let mut mark = [0; 2];
-    let mut catalogue = Catalogue::default();
+
     bytes.read_at(FILE_HEADER - 2, &mut mark)?;
     let walker = |stream: Box<dyn Read>, at| Walker {
         stream: BufReader::new(stream),
@@ -61,6 +80,8 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
         is_big_endian: &mark == b"MI",
         found: Vec::new(),
         objects: Vec::new(),
+        met: Vec::new(),
+        texts: Vec::new(),
     };
     let mut start = FILE_HEADER;
     while start < file.size {
@@ -78,7 +99,12 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
         let walked = match kind {
             COMPRESSED => walker.inner(None, 0),
             MATRIX => walker.matrix(None, start, 0),
-            _ => Ok(()),
+            _ => {
+                walker
+                    .met
+                    .push((format!("/(an element of type {kind})"), Substance::Values));
+                Ok(())
+            }
         };
         walked.map_err(|error| file.damaged(error))?;
         for (path, class) in &walker.objects {
@@ -88,12 +114,21 @@ pub fn catalogue(file: &InputFile, room: &Room) -> Result<Catalogue> {
         }
         // A variable without a name holds the insides of the objects.
         let name = walker
-            .found
+            .met
             .first()
-            .and_then(|first| first.path.split('/').nth(1));
+            .and_then(|(first, _)| first.split('/').nth(1));
         let Some(name) = name.filter(|name| !name.is_empty()) else {
             continue;
         };
+        for (path, substance) in &walker.met {
+            catalogue.meet(path, substance.clone(), &Attributes::default());
+        }
+        catalogue
+            .variables
+            .extend(walker.texts.into_iter().map(Rc::new));
+        if walker.found.is_empty() {
+            continue;
+        }
         room.take_list(
             file,
             walker.found.len() * BYTES_A_VARIABLE,
@@ -131,6 +166,9 @@ struct Walker {
     found: Vec<Found>,
     /// The path and the class of each.
     objects: Vec<(String, String)>,
+    /// Every matrix, whatever its class.
+    met: Vec<(String, Substance)>,
+    texts: Vec<Variable>,
 }
 
 fn malformed(what: &str) -> io::Error {
@@ -203,13 +241,16 @@ impl Walker {
     /// A matrix with its tag.
     fn inner(&mut self, path: Option<String>, depth: usize) -> io::Result<()> {
         match self.tag()? {
-            (MATRIX, content) if content.is_empty() => Ok(()),
+            (MATRIX, content) if content.is_empty() => {
+                self.met.extend(path.map(|path| (path, Substance::Nothing)));
+                Ok(())
+            }
             (MATRIX, content) => self.matrix(path, content.end, depth),
             _ => Err(malformed("a part of an unknown type")),
         }
     }
 
-    /// The content of a matrix. Without a `path` it goes by its own name. Text and sparse arrays are passed over.
+    /// The content of a matrix. Without a `path` it goes by its own name. Complex and sparse arrays are only listed.
     fn matrix(&mut self, path: Option<String>, end: u64, depth: usize) -> io::Result<()> {
         let flags = *self.words()?.first().ok_or_else(|| malformed("no class"))?;
         let class = flags as u8;
@@ -219,14 +260,9 @@ impl Walker {
                     .map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
             };
             let [name, _type_system, class] = [text()?, text()?, text()?];
-            self.objects
-                .push((path.unwrap_or(format!("/{name}")), class));
-            return self.skip_to(end);
-        }
-        if depth > DEEPEST
-            || flags & COMPLEX_FLAG != 0
-            || !(NUMERIC_CLASSES.contains(&class) || [CELL_CLASS, STRUCT_CLASS].contains(&class))
-        {
+            let path = path.unwrap_or(format!("/{name}"));
+            self.met.push((path.clone(), Substance::Values));
+            self.objects.push((path, class));
             return self.skip_to(end);
         }
         let shape: Vec<usize> = self
@@ -240,7 +276,19 @@ impl Walker {
         let count = shape
             .iter()
             .fold(1u64, |count, &size| count.saturating_mul(size as u64));
+        let is_readable = depth <= DEEPEST && flags & COMPLEX_FLAG == 0;
+        let is_group = is_readable && [CELL_CLASS, STRUCT_CLASS].contains(&class);
+        self.met.push((
+            path.clone(),
+            if is_group {
+                Substance::Nothing
+            } else {
+                Substance::Values
+            },
+        ));
         match class {
+            _ if !is_readable => {}
+            TEXT_CLASS => self.text(path, shape.last().copied().unwrap_or(1))?,
             CELL_CLASS => (1..=count)
                 .try_for_each(|number| self.inner(Some(format!("{path}/{number}")), depth + 1))?,
             STRUCT_CLASS => {
@@ -269,21 +317,62 @@ impl Walker {
                     }
                 }
             }
-            _ => self.values(path, shape, count)?,
+            _ if NUMERIC_CLASSES.contains(&class) => {
+                self.values(path, shape, count, flags & LOGICAL_FLAG != 0)?
+            }
+            // It has been met, and gets no variable.
+            _ => {}
         }
         self.skip_to(end)
     }
 
+    /// A long text, or one in an unknown encoding, gets no variable.
+    fn text(&mut self, path: String, rows: usize) -> io::Result<()> {
+        let (stored_as, content) = self.tag()?;
+        if content.end - content.start > LONGEST_LABEL {
+            return Ok(());
+        }
+        let mut bytes = vec![0; (content.end - content.start) as usize];
+        self.stream.read_exact(&mut bytes)?;
+        self.at = content.end;
+        let letter = if self.is_big_endian {
+            u16::from_be_bytes
+        } else {
+            u16::from_le_bytes
+        };
+        let letters: Vec<u16> = match stored_as {
+            1 | 2 | 16 => crate::text::to_text(&bytes).encode_utf16().collect(),
+            4 | 17 => bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&pair| letter(pair))
+                .collect(),
+            _ => return Ok(()),
+        };
+        self.texts
+            .push(Variable::of_texts(path, rows_of_text(&letters, rows)));
+        Ok(())
+    }
+
     /// Values may be stored in any type that holds them, whatever their class.
-    fn values(&mut self, path: String, shape: Vec<usize>, count: u64) -> io::Result<()> {
+    fn values(
+        &mut self,
+        path: String,
+        shape: Vec<usize>,
+        count: u64,
+        is_logical: bool,
+    ) -> io::Result<()> {
         use Kind::{Float, Signed, Unsigned};
         let (stored_as, content) = self.tag()?;
         let (kind, size) = match stored_as {
+            2 if is_logical => (Kind::Boolean, 1),
             1 | 3 | 5 => (Signed, 1 << (stored_as / 2)),
             2 | 4 | 6 => (Unsigned, 1 << (stored_as / 2 - 1)),
             7 => (Float, 4),
             9 => (Float, 8),
-            12 | 13 => (Signed, 8),
+            12 => (Signed, 8),
+            13 => (Unsigned, 8),
             _ => return Err(malformed("values of an unknown type")),
         };
         if count.saturating_mul(size as u64) != content.end - content.start {

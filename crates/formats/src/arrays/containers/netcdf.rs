@@ -9,7 +9,7 @@ use netcdf_reader::classic::data::compute_record_stride;
 use netcdf_reader::classic::header::{ClassicHeader, parse_header};
 use netcdf_reader::{NcAttrValue, NcAttribute, NcFormat, NcType, NcVariable};
 
-use crate::arrays::catalogue::{Attributes, Catalogue, Values, Variable};
+use crate::arrays::catalogue::{Attributes, Catalogue, Substance, Values, Variable};
 use crate::arrays::element::{Element, Kind};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::guard::guarded;
@@ -17,21 +17,25 @@ use crate::guard::guarded;
 const HEADER_SIZES: [u64; 2] = [64 << 10, 8 << 20];
 
 /// The library reads the header. Its own reading of slabs maps the whole file, which would count as memory in use.
-pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
+pub fn catalogue(file: &InputFile, mut catalogue: Catalogue) -> Result<Catalogue> {
     let bytes = Bytes::open(file)?;
     let header = header(&bytes, HEADER_SIZES[0]).or_else(|_| header(&bytes, HEADER_SIZES[1]))?;
     let record_stride =
         compute_record_stride(&header.variables).map_err(|error| file.damaged(error))?;
-    let variables = header
-        .variables
-        .iter()
-        .filter_map(|stored| variable(&bytes, stored, record_stride).transpose());
-    let groups = [(String::new(), attributes(&header.global_attributes))].into();
-    Ok(Catalogue {
-        variables: variables.collect::<Result<_>>()?,
-        groups,
-        ..Catalogue::default()
-    })
+    let global = attributes(&header.global_attributes);
+    catalogue.meet("", Substance::Nothing, &global);
+    catalogue.groups.insert(String::new(), global);
+    for stored in &header.variables {
+        catalogue.meet(
+            &format!("/{}", stored.name),
+            Substance::Values,
+            &attributes(&stored.attributes),
+        );
+        catalogue
+            .variables
+            .extend(variable(&bytes, stored, record_stride)?);
+    }
+    Ok(catalogue)
 }
 
 fn header(bytes: &Bytes, most: u64) -> Result<ClassicHeader> {
@@ -64,11 +68,15 @@ fn variable(
         NcType::UShort => (Kind::Unsigned, 2, Some(65_535.0)),
         NcType::Int => (Kind::Signed, 4, Some(-2_147_483_647.0)),
         NcType::UInt => (Kind::Unsigned, 4, Some(4_294_967_295.0)),
-        NcType::Int64 | NcType::UInt64 => (Kind::Signed, 8, Some(-9_223_372_036_854_775_806.0)),
+        NcType::Int64 => (Kind::Signed, 8, Some(-9_223_372_036_854_775_806.0)),
+        NcType::UInt64 => (Kind::Unsigned, 8, None),
         NcType::Float => (Kind::Float, 4, None),
         NcType::Double => (Kind::Float, 8, None),
         // The last axis runs along the text.
         NcType::Char if shape.len() > 1 => (Kind::Bytes, shape.pop().unwrap_or(0), None),
+        // One text, or a flag for each row.
+        NcType::Char => (Kind::Bytes, 1, None),
+        // The classic forms have no other types. One that a file has anyway stays among the objects without a variable.
         _ => return Ok(None),
     };
     let Some(element) = Element::little_endian(kind, size).map(|element| Element {
@@ -93,12 +101,13 @@ fn variable(
     let read = Box::new(move |ranges: &[Range<usize>]| Ok(element.decode(&array.read(ranges)?)));
     let attributes = attributes(&stored.attributes);
     // The default fill holds only if no other is declared.
-    let fill = fill.filter(|_| !attributes.0.contains_key("_FillValue"));
+    let fill = fill.filter(|_| !attributes.plain.contains_key("_FillValue"));
     Ok(Some(Rc::new(Variable {
         dimensions,
         attributes,
         fill,
         value_bytes: size,
+        is_aside: kind == Kind::Bytes && stored.dimensions.len() <= 1,
         ..Variable::new(
             format!("/{}", stored.name),
             shape,
@@ -130,12 +139,18 @@ fn attributes(stored: &[NcAttribute]) -> Attributes {
         NcAttrValue::UInt64s(values) => Some(Values::Integers(
             values.iter().map(|&value| value as i64).collect(),
         )),
-        _ => None,
+        NcAttrValue::Strings(texts) => Some(Values::Texts(texts.clone())),
+        NcAttrValue::UserDefined { .. } => None,
     };
-    Attributes(
-        stored
-            .iter()
-            .filter_map(|one| Some((one.name.clone(), values(&one.value)?)))
-            .collect(),
-    )
+    let mut attributes = Attributes::default();
+    for NcAttribute { name, value } in stored {
+        attributes.names.push(name.clone());
+        match (values(value), value) {
+            (Some(values), NcAttrValue::UInt64s(_)) => attributes.set_unsigned(name, values),
+            (values, _) => attributes
+                .plain
+                .extend(values.map(|values| (name.clone(), values))),
+        }
+    }
+    attributes
 }

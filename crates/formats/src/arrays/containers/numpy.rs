@@ -9,7 +9,7 @@ use lpod_storage::InputFile;
 use serde_json::Value;
 use zip::{CompressionMethod, ZipArchive};
 
-use crate::arrays::catalogue::{AxisOrder, Catalogue, Variable};
+use crate::arrays::catalogue::{Attributes, AxisOrder, Catalogue, Substance, Variable};
 use crate::arrays::element::{Element, Field, shared};
 use crate::arrays::strided::{Bytes, Strided};
 use crate::guard::guarded;
@@ -24,7 +24,7 @@ struct Header {
     /// Empty if the values are of no type that can be read, such as Python objects.
     fields: Vec<Field>,
     record_bytes: usize,
-    descr: String,
+    descr: Value,
     is_reversed: bool,
     /// As stored.
     shape: Vec<usize>,
@@ -75,7 +75,7 @@ impl Header {
             data_start,
             fields,
             record_bytes,
-            descr: descr.to_string(),
+            descr: descr.clone(),
             is_reversed,
             shape,
         })
@@ -90,7 +90,28 @@ impl Header {
             .saturating_add(self.data_start)
     }
 
-    fn variables(&self, path: &str, bytes: &Bytes, start: u64) -> Result<Vec<Rc<Variable>>> {
+    fn add_to(
+        &self,
+        catalogue: &mut Catalogue,
+        path: &str,
+        bytes: &Bytes,
+        start: u64,
+    ) -> Result<()> {
+        if let Some(members) = self.descr.as_array() {
+            catalogue.settle(path, Substance::Nothing);
+            // A member without a name is padding.
+            for name in members
+                .iter()
+                .filter_map(|member| member[0].as_str())
+                .filter(|name| !name.is_empty())
+            {
+                catalogue.meet(
+                    &format!("{path}/{}", name.replace('/', "_")),
+                    Substance::Values,
+                    &Attributes::default(),
+                );
+            }
+        }
         let array = Strided::new(
             bytes,
             start.saturating_add(self.data_start),
@@ -106,7 +127,10 @@ impl Header {
             axis_order: AxisOrder::reversed_if(self.is_reversed),
             ..field.variable(path, &self.shape, self.record_bytes, read.clone())
         };
-        Ok(self.fields.iter().map(variable).map(Rc::new).collect())
+        catalogue
+            .variables
+            .extend(self.fields.iter().map(variable).map(Rc::new));
+        Ok(())
     }
 }
 
@@ -147,7 +171,7 @@ fn fields(descr: &Value) -> Option<(Vec<Field>, usize)> {
     (offset > 0).then_some((fields, offset))
 }
 
-pub fn single(file: &InputFile) -> Result<Catalogue> {
+pub fn single(file: &InputFile, mut catalogue: Catalogue) -> Result<Catalogue> {
     let bytes = Bytes::open(file)?;
     let header = Header::read(file, bytes.stream(0..file.size))?;
     if header.fields.is_empty() {
@@ -157,7 +181,7 @@ pub fn single(file: &InputFile) -> Result<Catalogue> {
         )));
     }
     let path = format!("/{}", file.base_name().trim_end_matches(".npy"));
-    let variables = header.variables(&path, &bytes, 0)?;
+    header.add_to(&mut catalogue, &path, &bytes, 0)?;
     if header.end() < file.size {
         return Err(file.error(format!(
             "has {} bytes after its array, as when np.save is called twice on one open file. Save each array in a file of \
@@ -165,13 +189,10 @@ pub fn single(file: &InputFile) -> Result<Catalogue> {
             file.size - header.end()
         )));
     }
-    Ok(Catalogue {
-        variables,
-        ..Catalogue::default()
-    })
+    Ok(catalogue)
 }
 
-/// An array in an archive.
+/// A file in an archive.
 struct Member {
     name: String,
     stored: Range<u64>,
@@ -200,35 +221,43 @@ fn members(file: &InputFile) -> Result<Vec<Member>> {
         };
         (0..count).map(member).collect()
     };
-    let mut members = guarded(list)
+    guarded(list)
         .map_err(|panic| file.damaged(panic))?
-        .map_err(|error| file.damaged(error))?;
-    members.retain(|member| member.name.ends_with(".npy"));
-    Ok(members)
+        .map_err(|error| file.damaged(error))
 }
 
 /// A damaged archive counts, so that it is called damaged.
 pub fn is_archive_of_arrays(file: &InputFile) -> bool {
     members(file).map_or(file.location.ends_with(".npz"), |members| {
-        !members.is_empty()
+        members.iter().any(Member::is_array)
     })
 }
 
-pub fn archive(file: &InputFile, room: &Room) -> Result<Catalogue> {
+pub fn archive(file: &InputFile, room: &Room, mut catalogue: Catalogue) -> Result<Catalogue> {
     let bytes = Bytes::open(file)?;
-    let mut catalogue = Catalogue::default();
-    for member in members(file)? {
+    for member in members(file)?.into_iter().filter(|member| member.size > 0) {
         let path = format!("/{}", member.name.trim_end_matches(".npy"));
-        let added = member
-            .variables(&path, &bytes, room)
-            .map(|found| catalogue.variables.extend(found));
-        catalogue.note_unreadable(&path, added)?;
+        catalogue.meet(&path, Substance::Values, &Attributes::default());
+        if member.is_array() {
+            let added = member.add_to(&mut catalogue, &path, &bytes, room);
+            catalogue.note_unreadable(&path, added)?;
+        }
     }
     Ok(catalogue)
 }
 
 impl Member {
-    fn variables(self, path: &str, bytes: &Bytes, room: &Room) -> Result<Vec<Rc<Variable>>> {
+    fn is_array(&self) -> bool {
+        self.name.ends_with(".npy")
+    }
+
+    fn add_to(
+        self,
+        catalogue: &mut Catalogue,
+        path: &str,
+        bytes: &Bytes,
+        room: &Room,
+    ) -> Result<()> {
         let Self {
             stored,
             size,
@@ -267,7 +296,7 @@ impl Member {
                 header.descr
             )));
         }
-        header.variables(path, &bytes, start)
+        header.add_to(catalogue, path, &bytes, start)
     }
 }
 

@@ -9,7 +9,7 @@ use super::axes::track_and_time;
 use super::columns::ArrayTable;
 use super::roughness::Sample;
 use super::scope::Scope;
-use super::{inventory, names, ragged};
+use super::{names, ragged};
 use crate::arrays::catalogue::{Catalogue, Variable};
 use crate::arrays::packing::read_ids;
 use crate::description::{Derived, Description};
@@ -61,6 +61,8 @@ pub fn arrange(
             .map(|column| fit_whole(probe, column, &first))
             .collect::<Result<_>>()?,
         extra: Vec::new(),
+        chosen_keys: [id, time].map(|column| column.map(|own| own.variable.clone())),
+        keeps_invalid: probe.options.is_for_archive,
     };
 
     let mut arrangement = Arrangement {
@@ -82,17 +84,7 @@ pub fn arrange(
     for ((at, _), field) in selection.extra.iter().zip(&schema.extra) {
         arrangement.add_extra(&columns[*at], field)?;
     }
-    if probe.options.is_for_archive {
-        let fit = |column: &Column| fit(column, &arrangement.first, Prefer::Tracks);
-        let [id, time] = [id, time].map(|column| column.map(|own| &own.variable));
-        inventory::take(
-            probe,
-            scope,
-            ([id, time], &fit),
-            &mut arrangement.sheet,
-            &mut arrangement.description,
-        )?;
-    }
+
     arrangement.description.layout = Some(layout.into());
     Ok((arrangement.description, arrangement.sheet))
 }
@@ -164,6 +156,11 @@ fn fit(column: &Column, first: &Column, prefer: Prefer) -> Option<Column> {
         axes: choices.into_iter().find(fits)?,
         ..column.clone()
     })
+}
+
+/// The same for a further column of a sheet.
+pub fn fit_to_sheet(column: &Column, sheet: &Sheet) -> Option<Column> {
+    fit(column, &sheet.values[0], Prefer::Tracks)
 }
 
 /// The same for a column that must have a value for every sample of every track.

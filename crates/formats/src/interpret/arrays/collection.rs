@@ -14,7 +14,7 @@ use crate::format::FileProbe;
 use crate::interpret::numbered_names::numbers_in_names;
 use crate::interpret::rule::{Rule, decide};
 use crate::options::Layout;
-use crate::sheets::sheet::{Column, Extra, ExtraSource, Key, SAMPLES, Sheet};
+use crate::sheets::sheet::{Column, Extra, Key, SAMPLES, Sheet};
 
 /// What a table has of ids, or of times.
 #[derive(Clone, Copy, PartialEq)]
@@ -109,13 +109,13 @@ pub const MEMBER_RULES: &[MemberRule] = &[
     },
 ];
 
+/// A sheet for each member.
 pub fn sheets(
     probe: &FileProbe<'_>,
     format: &str,
     catalogue: &Catalogue,
-    mut members: Vec<Member>,
+    members: &[Member],
 ) -> Result<(Description, Vec<Sheet>)> {
-    members.sort_by(|a, b| natord::compare(&a.path, &b.path));
     // The longest shows best which way its arrays lie.
     let size = |member: &&Member| {
         member
@@ -136,7 +136,7 @@ pub fn sheets(
     let mut collection = Collection {
         probe,
         catalogue,
-        members: &members,
+        members,
         model_path: &longest.path,
         model,
         description,
@@ -276,7 +276,10 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
             .file
             .error(format!("{path} {how}, unlike the others. Write the file again, or choose one with input.dataset"))
     };
-    let mut sheet = model.clone();
+    let mut sheet = Sheet {
+        chosen_keys: [None, None],
+        ..model.clone()
+    };
     let mut rows = None;
     let counterpart = |usual: &Rc<Variable>| {
         let namesake = || {
@@ -292,25 +295,9 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
         if is_like_motion {
             scope.main.as_ref().or_else(namesake)
         } else {
-            namesake().or(scope
-                .main
-                .as_ref()
-                .filter(|_| !probe.options.is_for_archive))
+            namesake().or(scope.main.as_ref())
         }
     };
-    // An archive has nulls where a member lacks a column.
-    for extra in sheet
-        .extra
-        .iter_mut()
-        .filter(|_| probe.options.is_for_archive)
-    {
-        if extra
-            .column()
-            .is_some_and(|column| counterpart(&column.variable).is_none())
-        {
-            extra.source = ExtraSource::Numbers(Key::constant(lpod_core::NULL), None);
-        }
-    }
     let mut extra = std::mem::take(&mut sheet.extra);
     for column in sheet
         .track_columns_mut()

@@ -1,71 +1,49 @@
-//! All that a file of arrays holds, for an archive: the arrays that go with the tracks as columns, and small ones as attributes.
+//! Ticks off every object of a file of arrays: it is in a column, it is kept as an attribute, or it is left out.
 
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use arrow_schema::{DataType, TimeUnit};
-use lpod_codec::ColumnRole;
-use lpod_core::Result;
-use lpod_core::schema::{Field, Role, StoredType};
-use lpod_storage::InputFile;
-use serde_json::{Map, Value};
+use lpod_codec::Traits;
+use lpod_core::schema::StoredType;
+use lpod_core::{Error, Result};
+use serde_json::{Map, Value, json};
 
-use super::ragged;
-use super::scope::Scope;
-use crate::arrays::catalogue::{Attributes, Catalogue, Values, Variable, split_path};
-use crate::arrays::packing::is_marked_unsigned;
-use crate::description::Description;
+use super::archived::ArrayColumn;
+use super::rowless::{self, Occupied};
+use crate::arrays::catalogue::{Attributes, Catalogue, Object, Substance, Values, Variable};
+use crate::arrays::packing::{invalid, is_marked_unsigned, read_ids};
 use crate::format::FileProbe;
-use crate::inventory::{InputColumn, Inventory, datatype_of, distinct_names};
-use crate::sheets::sheet::{Column, Extra, SAMPLES, Sheet, TRACKS};
-
-/// An array with more components is no vector that a particle carries.
-const MOST_COMPONENTS: usize = 256;
+use crate::inventory::{InputColumn, Inventory, datatype_of};
+use crate::sheets::sheet::{SAMPLES, Sheet, TRACKS};
 
 /// Arrays that go with no track are kept as attributes, up to so many values in all.
 const MOST_OTHER_VALUES: usize = 1 << 16;
 
-/// What libraries note for themselves.
-const BOOKKEEPING: [&str; 8] = [
-    "CLASS",
+/// What libraries note of any object for themselves, and what they note of a dimension.
+const BOOKKEEPING: [&str; 6] = [
     "DIMENSION_LIST",
-    "NAME",
     "REFERENCE_LIST",
     "_ARRAY_DIMENSIONS",
     "_NCProperties",
     "_Netcdf4Coordinates",
     "_Netcdf4Dimid",
 ];
+const OF_DIMENSIONS: [&str; 2] = ["CLASS", "NAME"];
 
-/// JSON has no NaN and no infinity, so those are text.
-fn json_of(values: &Values) -> Value {
-    let mut all: Vec<Value> = match values {
-        Values::Floats(values) => values
-            .iter()
-            .map(|&value| {
-                if value.is_finite() {
-                    value.into()
-                } else {
-                    value.to_string().into()
-                }
-            })
-            .collect(),
-        Values::Integers(values) => values.iter().copied().map(Value::from).collect(),
-        Values::Texts(texts) => texts.iter().cloned().map(Value::from).collect(),
-    };
-    if all.len() == 1 {
-        all.remove(0)
-    } else {
-        all.into()
-    }
+fn is_bookkeeping(name: &str, attributes: &Attributes) -> bool {
+    BOOKKEEPING.contains(&name)
+        || (OF_DIMENSIONS.contains(&name) && attributes.text("CLASS") == Some("DIMENSION_SCALE"))
 }
 
-fn attributes_of(attributes: &Attributes) -> Map<String, Value> {
-    let own = attributes
-        .0
+fn as_json(attributes: &Attributes) -> Map<String, Value> {
+    let plain = attributes
+        .plain
         .iter()
-        .filter(|(name, _)| !BOOKKEEPING.contains(&name.as_str()));
-    own.map(|(name, values)| (name.clone(), json_of(values)))
+        .map(|(name, values)| (name.clone(), values.to_json(StoredType::Other)));
+    let all = plain.chain(attributes.others.clone());
+    all.filter(|(name, _)| !is_bookkeeping(name, attributes))
         .collect()
 }
 
@@ -95,272 +73,330 @@ fn packing(variable: &Variable) -> Option<[f64; 2]> {
     })
 }
 
-fn can_be_read(variable: &Variable) -> bool {
-    variable.len() > 0 && (variable.read)(&vec![0..1; variable.shape.len()]).is_ok()
-}
-
-/// One column that an array gives.
-struct Found {
-    /// Its axes are laid along the sheet's, unless it is a list with a value for each track of a ragged table.
-    column: Column,
-    is_list: bool,
-    motion: Option<usize>,
-}
-
-type Fit<'a> = &'a dyn Fn(&Column) -> Option<Column>;
-
-/// The array whole, or else each of its components. None if it does not go with the tracks.
-fn columns_of(variable: &Rc<Variable>, sheet: &Sheet, fit: Fit<'_>) -> Vec<Found> {
-    let is_own = |column: &&Column| Rc::ptr_eq(&column.variable, variable);
-    let found = |column: Column| {
-        let motion = sheet
-            .values
+fn input_column(found: &ArrayColumn, sheet: &Sheet) -> InputColumn {
+    let column = &found.column;
+    let variable = &column.variable;
+    InputColumn {
+        name: found.name.clone(),
+        role: found.role(sheet),
+        motion: found.motion,
+        // Values that were scaled to a range are read in their own units, which that type may not hold.
+        datatype: Some(if column.range.is_some() {
+            DataType::Float64
+        } else {
+            datatype(variable)
+        }),
+        unit: Some(variable.unit())
+            .filter(|unit| !unit.is_empty())
+            .map(String::from),
+        packing: packing(variable),
+        is_per_row: [TRACKS, SAMPLES]
             .iter()
-            .position(|own| is_own(&own) && own.component == column.component);
-        Found {
-            column: motion.map_or(column, |at| sheet.values[at].clone()),
-            is_list: false,
-            motion,
+            .all(|&along| column.axes[along].is_some() || sheet.extent[along] == 1),
+        traits: Traits {
+            invalid: invalid(variable),
+            ..Traits::default()
+        },
+        decoder_bytes: 0,
+    }
+}
+
+struct Checklist<'a> {
+    probe: &'a FileProbe<'a>,
+    inventory: Inventory,
+    /// The paths of the objects whose values have been dealt with.
+    ticked: HashSet<&'a str>,
+    /// The values that attributes may still take.
+    room: usize,
+}
+
+/// `variables` are all of the catalogue as the file has them, and `columns` are those of each sheet.
+pub fn take<'a>(
+    probe: &'a FileProbe<'a>,
+    catalogue: &'a Catalogue,
+    variables: &'a [Rc<Variable>],
+    sheets: &[Sheet],
+    columns: &'a [Vec<ArrayColumn>],
+) -> Result<Inventory> {
+    let mut list = Checklist {
+        probe,
+        inventory: Inventory::default(),
+        ticked: HashSet::new(),
+        room: MOST_OTHER_VALUES,
+    };
+    for (sheet, own) in sheets.iter().zip(columns) {
+        list.add_columns(sheet, own)?;
+    }
+    for variable in variables {
+        if list.ticked.insert(&variable.origin) {
+            list.keep_whole(variable)?;
         }
-    };
-    let along = |axis: Option<usize>| -> Option<Vec<Found>> {
-        let count = Some(axis.map_or(1, |axis| variable.shape[axis]))
-            .filter(|&count| count <= MOST_COMPONENTS)?;
-        (0..count)
-            .map(|at| fit(&Column::new(variable, axis.map(|axis| (axis, at)))).map(found))
-            .collect()
-    };
-    if let Some(motion) = sheet.values.iter().find(is_own) {
-        let of_motion = || {
-            sheet
-                .values
-                .iter()
-                .filter(is_own)
-                .cloned()
-                .map(found)
-                .collect()
-        };
-        return along(motion.component.map(|(axis, _)| axis)).unwrap_or_else(of_motion);
     }
-    if !can_be_read(variable) {
-        return Vec::new();
+    let objects = catalogue
+        .objects
+        .as_ref()
+        .expect("an inventory was asked for");
+    for (path, object) in objects {
+        list.tick_off(path, object, objects);
     }
-    let as_list = || {
-        ragged::has_one_for_each_track(variable, sheet).then(|| {
-            vec![Found {
-                column: Column::new(variable, None),
-                is_list: true,
-                motion: None,
-            }]
+    for (path, problem) in &catalogue.unreadable {
+        let cause = problem.split(". ").next().unwrap_or_default();
+        list.inventory.leave_out(path, cause);
+    }
+    let lengths: Map<String, Value> = variables
+        .iter()
+        .flat_map(|variable| {
+            (0..variable.shape.len()).filter_map(|axis| {
+                Some((
+                    variable.dimension(axis)?.into(),
+                    variable.shape[axis].into(),
+                ))
+            })
         })
-    };
-    // A vector's components are not told from samples by their number alone, so a plain list has none.
-    let by_components = || {
-        variable
-            .axes_as_seen()
-            .into_iter()
-            .rev()
-            .filter(|_| variable.shape.len() > 1)
-            .find_map(|axis| along(Some(axis)))
-    };
-    along(None)
-        .or_else(as_list)
-        .or_else(by_components)
-        .unwrap_or_default()
-}
-
-/// Lists the arrays of a scope that go with its sheet, and adds those to the sheet that the archive asks for.
-/// `keys` are the arrays of the ids and of the times.
-pub fn take(
-    probe: &FileProbe<'_>,
-    scope: &Scope,
-    (keys, fit): ([Option<&Rc<Variable>>; 2], Fit<'_>),
-    sheet: &mut Sheet,
-    description: &mut Description,
-) -> Result<()> {
-    let variables = scope.main.iter().chain(
-        scope
-            .variables
-            .iter()
-            .filter(|variable| !scope.is_main(variable)),
-    );
-    let found: Vec<Found> = variables
-        .flat_map(|variable| columns_of(variable, sheet, fit))
         .collect();
-    let name_of = |Found { column, .. }: &Found| {
-        // The name of a collection's member is that of its track.
-        let own = if scope.is_member && scope.is_main(&column.variable) {
-            ""
-        } else {
-            column.variable.name()
-        };
-        let own = if own.is_empty() { "values" } else { own };
-        column
-            .component
-            .map_or(own.into(), |(_, at)| format!("{own}_{at}"))
-    };
-    let names = distinct_names(
-        found
-            .iter()
-            .map(name_of)
-            .collect::<Vec<_>>()
-            .iter()
-            .map(String::as_str),
-    );
-    let mut inventory = Inventory::default();
-    for (Found { column, motion, .. }, name) in found.iter().zip(&names) {
-        let variable = &column.variable;
-        let is_key = |key: usize, used: Option<&Column>| match used {
-            Some(used) => {
-                Rc::ptr_eq(&used.variable, variable) && used.component == column.component
-            }
-            None => {
-                keys[key].is_some_and(|own| Rc::ptr_eq(own, variable)) && column.axes == [None; 2]
-            }
-        };
-        let role = match motion {
-            Some(_) => ColumnRole::Motion,
-            None if is_key(0, sheet.ids.column()) && sheet.listed_ids.is_none() => ColumnRole::Id,
-            None if is_key(1, sheet.times.column()) => ColumnRole::Time,
-            None => ColumnRole::Other,
-        };
-        inventory.columns.push(InputColumn {
-            name: name.clone(),
-            role,
-            motion: *motion,
-            // Values that were scaled to a range are read in their own units, which that type may not hold.
-            datatype: Some(if column.range.is_some() {
-                DataType::Float64
-            } else {
-                datatype(variable)
-            }),
-            unit: Some(variable.unit())
-                .filter(|unit| !unit.is_empty())
-                .map(String::from),
-            packing: packing(variable),
-            is_per_row: [TRACKS, SAMPLES]
-                .iter()
-                .all(|&along| column.axes[along].is_some() || sheet.extent[along] == 1),
-        });
-        inventory.set_attributes(name, attributes_of(&variable.attributes));
-        inventory.held.insert(variable.path.clone());
+    if !lengths.is_empty() {
+        list.inventory
+            .attributes
+            .keep("lpod:dimensions".into(), lengths.into());
     }
-    description.inventory = Some(inventory.into());
-
-    let schema = Arc::make_mut(&mut description.schema);
-    let mut wanted = Vec::new();
-    for asked in &probe.options.extra {
-        let Some(Found {
-            column, is_list, ..
-        }) = names
-            .iter()
-            .position(|name| *name == asked.name)
-            .map(|at| &found[at])
-        else {
-            continue;
-        };
-        let stored_type = match column.variable.stored_type {
-            // It is asked for unpacked, so its numbers are no integers.
-            _ if asked.role == Role::Carried => StoredType::Float(64),
-            own => own,
-        };
-        let field = Field {
-            name: asked.name.clone(),
-            role: asked.role,
-            stored_type,
-            unit: None,
-            ..schema.id.clone()
-        };
-        let extra = if *is_list {
-            ragged::for_each_track(probe, &column.variable, &field, sheet)?
-        } else {
-            Some(Extra::of_column(field, column.clone()))
-        };
-        wanted.extend(extra);
-    }
-    // The second column of an id stays the last.
-    schema
-        .extra
-        .splice(..0, wanted.iter().map(|extra| extra.field.clone()));
-    sheet.extra.splice(..0, wanted);
-    Ok(())
+    Ok(list.inventory)
 }
 
-/// The members of a collection have the columns of the one that was looked at. `paths` are those of all their arrays.
-pub fn hold_namesakes(inventory: &mut Inventory, paths: Vec<String>) {
-    let is_one_array_each = inventory
-        .columns
-        .iter()
-        .all(|column| column.name.starts_with("values"));
-    let names: Vec<String> = inventory
-        .held
-        .iter()
-        .map(|path| split_path(path).1.into())
-        .collect();
-    let is_held =
-        |path: &String| is_one_array_each || names.iter().any(|name| name == split_path(path).1);
-    inventory.held.extend(paths.into_iter().filter(is_held));
-}
-
-/// Adds the attributes of the groups and the small arrays that are no columns, and notes what is left.
-pub fn add_the_rest(file: &InputFile, catalogue: &Catalogue, inventory: &mut Inventory) {
-    let mut room = MOST_OTHER_VALUES;
-    for (path, attributes) in &catalogue.groups {
-        let own = attributes_of(attributes).into_iter();
-        inventory.attributes.file.extend(own.map(|(name, value)| {
-            (
-                if path.is_empty() {
-                    name
-                } else {
-                    format!("{path}/{name}")
-                },
-                value,
-            )
-        }));
-    }
-    for variable in catalogue
-        .variables
-        .iter()
-        .filter(|variable| variable.len() > 0)
-    {
-        let path = &variable.path;
-        let attributes = attributes_of(&variable.attributes);
-        if inventory.held.contains(path) {
-            // Each member of a collection may say something of its own.
-            if !attributes.is_empty()
-                && !inventory
-                    .attributes
-                    .columns
-                    .values()
-                    .any(|known| *known == attributes)
+impl<'a> Checklist<'a> {
+    fn add_columns(&mut self, sheet: &Sheet, columns: &'a [ArrayColumn]) -> Result<()> {
+        let mut components: HashMap<&str, usize> = HashMap::new();
+        let mut whole = Vec::new();
+        for found in columns {
+            let column = input_column(found, sheet);
+            if !self.inventory.columns.contains(&column) {
+                self.inventory.columns.push(column);
+            }
+            let variable = &*found.column.variable;
+            self.add_attributes(&found.name, variable);
+            let count = components.entry(&variable.origin).or_default();
+            *count += 1;
+            if *count
+                == found
+                    .column
+                    .component
+                    .map_or(1, |(axis, _)| variable.shape[axis])
             {
-                inventory.attributes.file.insert(
-                    path.clone(),
-                    serde_json::json!({ "attributes": attributes }),
-                );
+                self.ticked.insert(&variable.origin);
+                whole.push(found);
             }
-            continue;
+            if variable.stored_type == StoredType::Text {
+                self.inventory.text_bytes += variable.len().saturating_mul(variable.value_bytes);
+            }
         }
-        match (variable.len() <= room).then(|| (variable.read)(&variable.all())) {
-            Some(Ok(values)) => {
-                room -= variable.len();
-                let kept = serde_json::json!({ "shape": variable.shape, "type": datatype(variable).to_string(), "values": json_of(&values), "attributes": attributes });
-                inventory.attributes.file.insert(path.clone(), kept);
-            }
-            Some(Err(_)) => inventory
-                .left_out
-                .push(format!("{path} of {}, which cannot be read", file.name)),
-            None => inventory.left_out.push(format!(
-                "{path} of {}, whose shape {:?} does not go with the tracks",
-                file.name,
-                variable.shape_as_seen()
-            )),
+        let lists = whole.iter().filter(|found| found.is_list);
+        let longest_list = lists
+            .map(|found| found.column.variable.len())
+            .max()
+            .unwrap_or(0);
+        let is_shared_by_rows =
+            |found: &&ArrayColumn| found.column.axes.contains(&None) && found.motion.is_none();
+        let occupied = whole
+            .iter()
+            .any(is_shared_by_rows)
+            .then(|| rowless::occupied(self.probe, sheet, longest_list))
+            .transpose()?;
+        whole
+            .into_iter()
+            .try_for_each(|found| self.keep_rowless(found, sheet, occupied.as_ref()))
+    }
+
+    /// Each member of a collection may say something of its own.
+    fn add_attributes(&mut self, column: &str, variable: &Variable) {
+        let mut own = as_json(&variable.attributes);
+        if let Some(fill) = variable.fill.filter(|&fill| {
+            fill != 0.0 && fill.is_finite() && variable.stored_type != StoredType::Temporal
+        }) && !own.contains_key("_FillValue")
+        {
+            own.entry("fill_value").or_insert(fill.into());
+        }
+        match self.inventory.attributes.columns.get(column) {
+            None => self.inventory.set_attributes(column, own),
+            Some(usual) if *usual == own || own.is_empty() => {}
+            Some(_) => drop(
+                self.inventory
+                    .attributes
+                    .file
+                    .insert(variable.origin.clone(), json!({ "attributes": own })),
+            ),
         }
     }
-    inventory.left_out.extend(
-        catalogue
-            .unreadable
-            .keys()
-            .map(|path| format!("{path} of {}, which cannot be read", file.name)),
-    );
+
+    /// Keeps what the array of a column holds for tracks or times that have no rows.
+    fn keep_rowless(
+        &mut self,
+        found: &ArrayColumn,
+        sheet: &Sheet,
+        occupied: Option<&Occupied>,
+    ) -> Result<()> {
+        let variable = &found.column.variable;
+        let is_table = sheet.values[0].axes[TRACKS].is_none();
+        let (axis, runs) = match (found.column.axes, occupied) {
+            (_, Some(occupied)) if found.is_list => {
+                let axis = variable
+                    .shape
+                    .iter()
+                    .position(|&size| size == variable.len())
+                    .unwrap_or(0);
+                (axis, rowless::vacant(&occupied.in_lists, variable.len()))
+            }
+            // A writer may have left room to spare.
+            ([_, Some(axis)], _) if is_table => (
+                axis,
+                std::iter::once(sheet.extent[SAMPLES]..variable.shape[axis]).collect(),
+            ),
+            ([Some(axis), None], Some(occupied)) => (
+                axis,
+                rowless::vacant(&occupied.along[TRACKS], variable.shape[axis]),
+            ),
+            ([None, Some(axis)], Some(occupied)) => (
+                axis,
+                rowless::vacant(&occupied.along[SAMPLES], variable.shape[axis]),
+            ),
+            _ => return Ok(()),
+        };
+        let pieces = |run: Range<usize>| {
+            run.clone()
+                .step_by(MOST_OTHER_VALUES)
+                .map(move |start| start..run.end.min(start + MOST_OTHER_VALUES))
+        };
+        let mut kept = Vec::new();
+        for piece in runs
+            .into_iter()
+            .filter(|_| !variable.shape.is_empty())
+            .flat_map(pieces)
+        {
+            let mut slab = variable.all();
+            slab[axis] = piece.clone();
+            let cells = read_ids(self.probe.file, variable, &slab)?;
+            let is_value = |cell: &lpod_core::Id| {
+                cell.to_string()
+                    .parse()
+                    .ok()
+                    .is_none_or(crate::missing::is_present)
+            };
+            if !cells.iter().flatten().any(is_value) {
+                continue;
+            }
+            let Some(left) = self.room.checked_sub(cells.len()) else {
+                self.inventory.leave_out(
+                    &variable.origin,
+                    "has too many values for tracks without rows. Those are left out",
+                );
+                return Ok(());
+            };
+            self.room = left;
+            kept.push(json!({ "from": piece.start, "values": (variable.read)(&slab)?.to_json(variable.stored_type) }));
+        }
+        if !kept.is_empty() {
+            self.inventory
+                .attributes
+                .keep(variable.origin.clone(), json!({ "without_rows": kept }));
+        }
+        Ok(())
+    }
+
+    /// Keeps an array that is no column as an attribute.
+    fn keep_whole(&mut self, variable: &Variable) -> Result<()> {
+        let Some(left) = self.room.checked_sub(variable.len()) else {
+            let reason = format!(
+                "has the shape {:?}, and does not go with the tracks",
+                variable.shape_as_seen()
+            );
+            self.inventory.leave_out(&variable.origin, reason);
+            return Ok(());
+        };
+        let read = if variable.len() == 0 {
+            Ok(Values::Floats(Vec::new()))
+        } else {
+            (variable.read)(&variable.all())
+        };
+        let values = match read {
+            Ok(Values::Texts(letters))
+                if variable.value_bytes == 1 && variable.shape.len() == 1 =>
+            {
+                let spelled: String = letters
+                    .iter()
+                    .map(|letter| if letter.is_empty() { "\0" } else { letter })
+                    .collect();
+                spelled.trim_end_matches('\0').into()
+            }
+            Ok(values) => values.to_json(variable.stored_type),
+            Err(Error::Unreadable { .. }) => {
+                self.inventory.leave_out(&variable.origin, "cannot be read");
+                return Ok(());
+            }
+            Err(other) => return Err(other),
+        };
+        self.room = left;
+        let mut kept = json!({ "shape": variable.shape, "type": datatype(variable).to_string(), "values": values, "attributes": as_json(&variable.attributes) });
+        if variable.dimensions.iter().any(|name| !name.is_empty()) {
+            kept["dimensions"] = json!(variable.dimensions);
+        }
+        self.inventory
+            .attributes
+            .keep(variable.origin.clone(), kept);
+        Ok(())
+    }
+
+    /// The attributes of a variable have been kept with it. Those of any other object are kept here.
+    fn tick_off(
+        &mut self,
+        path: &str,
+        Object {
+            substance,
+            attributes,
+        }: &Object,
+        all: &BTreeMap<String, Object>,
+    ) {
+        let kept = as_json(attributes);
+        match substance {
+            Substance::Bookkeeping => return,
+            Substance::Values if self.ticked.contains(path) => {}
+            Substance::Values => {
+                return self
+                    .inventory
+                    .leave_out(path, "is of a kind that an archive does not hold");
+            }
+            Substance::Link(target) => self
+                .inventory
+                .attributes
+                .keep(path.into(), json!({ "link": target })),
+            Substance::Nothing => {
+                let below = format!("{path}/");
+                let has_members = all
+                    .range(below.clone()..)
+                    .next()
+                    .is_some_and(|(next, _)| next.starts_with(&below));
+                if kept.is_empty() && !has_members && !path.is_empty() {
+                    self.inventory.attributes.keep(path.into(), json!({}));
+                }
+                for (name, value) in kept.clone() {
+                    self.inventory.attributes.keep(
+                        if path.is_empty() {
+                            name
+                        } else {
+                            format!("{below}{name}")
+                        },
+                        value,
+                    );
+                }
+            }
+        }
+        for name in attributes
+            .names
+            .iter()
+            .filter(|&name| !kept.contains_key(name) && !is_bookkeeping(name, attributes))
+        {
+            let holder = if path.is_empty() { "/" } else { path };
+            self.inventory.leave_out(
+                format!("{holder}@{name}"),
+                "is an attribute of a type that an archive does not hold",
+            );
+        }
+    }
 }

@@ -3,7 +3,8 @@
 use lpod_core::Result;
 
 use super::arrangement::arrange;
-use super::{choice, collection, conventions, inventory, unreadable};
+use super::scope::Member;
+use super::{archived, choice, collection, conventions, inventory, unreadable};
 use crate::arrays::catalogue::Catalogue;
 use crate::description::Description;
 use crate::format::FileProbe;
@@ -19,6 +20,14 @@ pub fn sheets(
     format: &str,
     mut catalogue: Catalogue,
 ) -> Result<(Description, Vec<Sheet>)> {
+    catalogue.aside = catalogue
+        .variables
+        .extract_if(.., |variable| variable.is_aside)
+        .collect();
+    let as_stored = probe
+        .options
+        .takes_inventory
+        .then(|| [&catalogue.variables[..], &catalogue.aside].concat());
     conventions::rewrite(&mut catalogue, probe.options);
     let catalogue = &catalogue;
     for variable in &catalogue.variables {
@@ -31,7 +40,16 @@ pub fn sheets(
     )?;
 
     let found = find_sheets(probe, format, catalogue);
-    let (mut description, sheets) = found.map_err(|error| unreadable::explain(catalogue, error))?;
+    let (members, mut description, mut sheets) =
+        found.map_err(|error| unreadable::explain(catalogue, error))?;
+    if probe.options.is_for_archive {
+        let columns = archived::columns(catalogue, &members, &sheets);
+        if let Some(variables) = as_stored {
+            description.inventory =
+                Some(inventory::take(probe, catalogue, &variables, &sheets, &columns)?.into());
+        }
+        archived::add_wanted(probe, &columns, &mut sheets, &mut description)?;
+    }
     description
         .warnings
         .extend(unreadable::judge(probe, catalogue, &sheets)?);
@@ -41,35 +59,27 @@ pub fn sheets(
     description
         .passed_over
         .extend(choice::elsewhere(catalogue, &sheets));
-    if let Some(own) = &mut description.inventory {
-        inventory::add_the_rest(probe.file, catalogue, own);
-    }
+
     Ok((description, sheets))
 }
 
+/// Each member has the sheet at its own place.
 fn find_sheets(
     probe: &FileProbe<'_>,
     format: &str,
     catalogue: &Catalogue,
-) -> Result<(Description, Vec<Sheet>)> {
+) -> Result<(Vec<Member>, Description, Vec<Sheet>)> {
     let mut members = choice::members(probe, catalogue)?;
+    members.sort_by(|a, b| natord::compare(&a.path, &b.path));
     let layout = probe.options.layout;
     let is_collection = members.len() > 1 || matches!(layout, Layout::PerStep | Layout::PerTrack);
     for member in &mut members {
         member.scope.is_member = is_collection || layout == Layout::Snapshots;
     }
     if is_collection {
-        let paths: Vec<String> = members
-            .iter()
-            .flat_map(|member| member.scope.main.iter().chain(&member.scope.variables))
-            .map(|variable| variable.path.clone())
-            .collect();
-        let (mut description, sheets) = collection::sheets(probe, format, catalogue, members)?;
-        if let Some(own) = &mut description.inventory {
-            inventory::hold_namesakes(own, paths);
-        }
-        return Ok((description, sheets));
+        let (description, sheets) = collection::sheets(probe, format, catalogue, &members)?;
+        return Ok((members, description, sheets));
     }
     let (description, sheet) = arrange(probe, format, catalogue, &members[0].scope)?;
-    Ok((description, vec![sheet]))
+    Ok((members, description, vec![sheet]))
 }

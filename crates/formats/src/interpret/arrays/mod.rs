@@ -3,6 +3,7 @@
 //! `choice` finds the arrays that hold tracks, `columns` lists them as the columns of a table, and `arrangement` says what
 //! their axes run over. The outcome is one sheet, or one for each member of a `collection`.
 
+mod archived;
 mod arrangement;
 mod axes;
 mod choice;
@@ -15,6 +16,7 @@ mod matrices;
 mod names;
 mod ragged;
 mod roughness;
+mod rowless;
 mod scope;
 #[cfg(test)]
 mod tests;

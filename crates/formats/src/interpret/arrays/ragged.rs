@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use lpod_core::schema::Field;
+use lpod_core::schema::{Field, Role};
 use lpod_core::{Id, Result};
 
 use super::names::{is_count, is_declared_id, is_index};
 use super::scope::Scope;
 use crate::arrays::catalogue::Variable;
-use crate::arrays::packing::{read_extra, read_ids, read_numbers, read_times};
+use crate::arrays::packing::{read_ids, read_numbers, read_texts, read_times};
 use crate::format::FileProbe;
 use crate::missing::is_present;
 use crate::options::Layout;
@@ -206,11 +206,17 @@ pub fn for_each_track(
     };
     take_room(probe, list)?;
     let source = if Extra::holds_numbers(field) {
-        let (key, listed) =
-            spread.of(read_extra(probe.file, list, &list.all(), field.role)?.into());
+        let (key, listed) = spread.of(sheet
+            .read(probe.file, list, &list.all(), field.role)?
+            .into());
         ExtraSource::Numbers(key, listed)
     } else {
-        let (key, listed) = spread.of(read_ids(probe.file, list, &list.all())?.into());
+        let read = if field.role == Role::Spelling {
+            read_texts
+        } else {
+            read_ids
+        };
+        let (key, listed) = spread.of(read(probe.file, list, &list.all())?.into());
         ExtraSource::Labels(key, listed)
     };
     Ok(Some(Extra {

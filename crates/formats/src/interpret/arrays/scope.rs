@@ -46,7 +46,7 @@ impl Scope {
         let holders = self.main.iter().map(|main| &main.attributes).chain(group);
         let is_time = |name: &str| TIMES.contains(&&*plain(name)) || plain(name) == "timevalue";
         let (_, time) = holders
-            .flat_map(|attributes| &attributes.0)
+            .flat_map(|attributes| &attributes.plain)
             .find(|(name, _)| is_time(name))?;
         time.clone().into_floats().first().copied()
     }

@@ -82,14 +82,25 @@ pub fn variables(
             .iter()
             .map(|field| Variable {
                 chunks: chunks(field),
+                is_aside: field.element.kind == Kind::Boolean,
                 ..field.variable(path, &shape, size, read.clone())
             })
             .collect());
     }
     let stored = element(&datatype);
     let count = shape.first().copied().unwrap_or(1);
+    let is_text_of_any_length = matches!(datatype, DatatypeMessage::VarLenString { .. });
+    let is_aside = match stored {
+        Some(element) => {
+            element.kind == Kind::Boolean || (element.kind == Kind::Bytes && shape.is_empty())
+        }
+        None => shape.len() != 1,
+    };
     let read: ReadSlab = match stored {
-        Some(element) if element.kind != Kind::Bytes => Box::new(move |ranges| {
+        Some(element) if is_aside && shape.is_empty() => {
+            Box::new(move |_| Ok(element.decode(&hdf5.call(|| dataset.read_raw_bytes())?)))
+        }
+        Some(element) if !is_aside && element.kind != Kind::Bytes => Box::new(move |ranges| {
             corner(ranges).and_then(|(starts, counts)| {
                 read_numbers(&hdf5, &dataset, element, &starts, &counts)
             })
@@ -132,12 +143,23 @@ pub fn variables(
                 ..Variable::new(path.into(), Vec::new(), StoredType::Text, Box::new(read))
             }]);
         }
-        Some(element) if !shape.is_empty() => Box::new(move |ranges| {
+        Some(element) => Box::new(move |ranges| {
             corner(ranges).and_then(|(starts, counts)| {
                 Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?))
             })
         }),
-        None if matches!(datatype, DatatypeMessage::VarLenString { .. }) && shape.len() == 1 => {
+        None if is_text_of_any_length && is_aside => Box::new(move |ranges| {
+            let (starts, counts) = corner(ranges)?;
+            let read = || {
+                if starts.is_empty() {
+                    dataset.read_strings()
+                } else {
+                    dataset.read_strings_slice(&as_extents(&starts), &as_extents(&counts))
+                }
+            };
+            hdf5.call(read).map(Values::Texts)
+        }),
+        None if is_text_of_any_length => {
             let all = std::cell::OnceCell::new();
             Box::new(move |ranges| {
                 if all.get().is_none() {
@@ -151,8 +173,9 @@ pub fn variables(
                     .ok_or_else(|| hdf5.input.damaged("a list of names is cut short"))
             })
         }
-        _ if shape.iter().all(|&size| size <= 1) => return Ok(Vec::new()),
-        _ => {
+        // One value of another type is no track, and only an inventory misses it.
+        None if shape.iter().all(|&size| size <= 1) => return Ok(Vec::new()),
+        None => {
             return Err(hdf5
                 .input
                 .error("has a type that lpod does not read. Save it as plain numbers"));
@@ -164,13 +187,14 @@ pub fn variables(
         }
         _ => None,
     };
-    let axis_order = AxisOrder::reversed_if(attributes.0.contains_key("MATLAB_class"));
+    let axis_order = AxisOrder::reversed_if(attributes.plain.contains_key("MATLAB_class"));
     Ok(vec![Variable {
         attributes,
         fill,
         chunks,
         axis_order,
         value_bytes: size,
+        is_aside,
         ..Variable::new(
             path.into(),
             shape,

@@ -4,13 +4,15 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use lpod_core::Result;
+use lpod_core::schema::StoredType;
 use lpod_storage::InputFile;
 use rust_hdf5::swmr::SwmrFileReader;
-use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5Attribute, H5File, H5Group};
+use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5Attribute, H5Dataset, H5File, H5Group};
+use serde_json::{Value, json};
 
 use crate::arrays::catalogue::{Attributes, Values};
 use crate::arrays::element::{Element, Kind};
-use crate::arrays::packing::PACKING_ATTRIBUTES;
+
 use crate::guard::guarded;
 
 pub struct Hdf5 {
@@ -69,41 +71,72 @@ impl Hdf5 {
         self.call(|| reader.read_slice_raw(path.trim_start_matches('/'), &starts, &counts))
     }
 
-    /// Those that hold numbers or text, and the name of one that cannot be read although it would change the values.
+    /// All of an object's attributes. One that cannot be read has only its name.
     pub fn attributes(
         &self,
         names: Vec<String>,
         open: impl Fn(&str) -> rust_hdf5::Result<H5Attribute>,
-    ) -> (Attributes, Option<String>) {
+    ) -> Attributes {
         let mut attributes = Attributes::default();
-        let mut lost = None;
-        for name in names {
-            match guarded(|| attribute_values(&open(&name)?)) {
-                Ok(Ok(Some(values))) => drop(attributes.0.insert(name, values)),
-                Ok(Err(error)) if is_empty_attribute(&error) => {}
-                _ if PACKING_ATTRIBUTES.contains(&&*name) => lost = Some(name),
-                _ => {}
-            }
+        for name in &names {
+            drop(guarded(|| {
+                read_attribute(&open(name)?, name, &mut attributes)
+            }));
         }
-        (attributes, lost)
+        Attributes {
+            names,
+            ..attributes
+        }
+    }
+
+    pub fn group_attributes(&self, group: &H5Group) -> Result<Attributes> {
+        Ok(self.attributes(self.call(|| group.attr_names())?, |name| group.attr(name)))
+    }
+
+    pub fn dataset_attributes(&self, dataset: &H5Dataset) -> Result<Attributes> {
+        Ok(
+            self.attributes(self.call(|| dataset.attr_names())?, |name| {
+                dataset.attr(name)
+            }),
+        )
     }
 }
 
-/// `None` for a type that is neither a number nor text.
-fn attribute_values(attribute: &H5Attribute) -> rust_hdf5::Result<Option<Values>> {
+/// It adds nothing for a type that is neither a number nor text.
+fn read_attribute(
+    attribute: &H5Attribute,
+    name: &str,
+    attributes: &mut Attributes,
+) -> rust_hdf5::Result<()> {
+    if attribute.is_null()? {
+        attributes.others.insert(name.into(), Value::Null);
+        return Ok(());
+    }
     let datatype = attribute.datatype()?;
-    Ok(match element(&datatype) {
-        Some(element) => Some(element.decode(&attribute.read_raw()?)),
-        None if matches!(datatype, DatatypeMessage::VarLenString { .. }) => {
-            Some(Values::Texts(vec![attribute.read_string()?]))
-        }
-        None => None,
-    })
-}
-
-/// The library takes a null dataspace for a scalar, and then finds no bytes for the value.
-fn is_empty_attribute(error: &rust_hdf5::Hdf5Error) -> bool {
-    error.to_string().contains("too short")
+    let (values, stored_type) = match element(&datatype) {
+        Some(element) => (
+            element.decode(&attribute.read_raw()?),
+            element.stored_type(),
+        ),
+        None if matches!(datatype, DatatypeMessage::VarLenString { .. }) => (
+            Values::Texts(attribute.read_strings_lossy()?),
+            StoredType::Text,
+        ),
+        None => return Ok(()),
+    };
+    let shape = attribute.shape()?;
+    if shape.len() > 1 {
+        attributes.others.insert(
+            name.into(),
+            json!({ "shape": shape, "values": values.to_json(stored_type) }),
+        );
+    } else if matches!(stored_type, StoredType::Boolean | StoredType::Unsigned(64)) {
+        attributes
+            .others
+            .insert(name.into(), values.to_json(stored_type));
+    }
+    attributes.plain.insert(name.into(), values);
+    Ok(())
 }
 
 /// `None` for what is neither a plain number nor text of a fixed length.
@@ -132,6 +165,16 @@ pub fn element(datatype: &DatatypeMessage) -> Option<Element> {
             (Kind::Float, size, byte_order)
         }
         DatatypeMessage::FixedString { size, .. } => (Kind::Bytes, size, ByteOrder::LittleEndian),
+        // So PyTables and h5py write booleans.
+        DatatypeMessage::BitField { size: 1, .. } => (Kind::Boolean, 1, ByteOrder::LittleEndian),
+        DatatypeMessage::Enum { ref members, .. }
+            if members
+                .iter()
+                .map(|member| (&*member.name, &member.value[..]))
+                .eq([("FALSE", &[0][..]), ("TRUE", &[1])]) =>
+        {
+            (Kind::Boolean, 1, ByteOrder::LittleEndian)
+        }
         _ => return None,
     };
     Some(Element {

@@ -2,6 +2,7 @@
 
 mod datasets;
 mod library;
+mod objects;
 mod pandas;
 mod references;
 mod tree;

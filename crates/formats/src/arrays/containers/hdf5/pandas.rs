@@ -11,13 +11,16 @@ use lpod_core::Result;
 use lpod_core::schema::StoredType;
 use lpod_storage::InputFile;
 
-use crate::arrays::catalogue::{Attributes, Catalogue, Values, Variable, refusing};
+use crate::arrays::catalogue::{Attributes, Catalogue, Substance, Values, Variable, refusing};
 
 /// The name of the dataset in the table format.
 pub const TABLE: &str = "table";
 
 /// How pandas stores a missing date. It also stands for a missing whole number here.
 const NOT_A_TIME: i64 = i64::MIN;
+
+/// What an index without a name is called.
+const UNNAMED: &str = "index";
 
 /// Python's `None` as a pickle.
 const NO_NAME: &str = "N.";
@@ -28,7 +31,15 @@ pub fn name_columns(
     catalogue: &mut Catalogue,
     tables: &BTreeMap<String, Attributes>,
 ) -> Result<()> {
-    for (path, attributes) in &catalogue.groups {
+    let is_frame =
+        |(_, attributes): &(&String, &Attributes)| attributes.plain.contains_key("pandas_type");
+    let frames: Vec<(String, Attributes)> = catalogue
+        .groups
+        .iter()
+        .filter(is_frame)
+        .map(|(path, own)| (path.clone(), own.clone()))
+        .collect();
+    for (path, attributes) in &frames {
         let frame = Frame {
             file,
             path,
@@ -40,9 +51,15 @@ pub fn name_columns(
             (Some("frame_table"), Some(table)) => frame.table_columns(attributes, table)?,
             _ => continue,
         };
-        // An index may repeat a column, as trackpy's `frame` does. The column comes first, and stays.
+        // An index may have the name of a column, as trackpy's `frame` does. The column comes first, and is the one in use.
         let mut seen = std::collections::HashSet::new();
-        columns.retain(|column| seen.insert(column.path.clone()));
+        for column in &mut columns {
+            while !seen.insert(column.path.clone()) {
+                column.path += "_index";
+                column.origin += "_index";
+                column.is_aside = true;
+            }
+        }
 
         let is_part = |other: &str| {
             let inner = other
@@ -58,6 +75,16 @@ pub fn name_columns(
             .variables
             .retain(|variable| !is_part(&variable.path));
         catalogue.unreadable.retain(|other, _| !is_part(other));
+        // A column that cannot be read has a variable too, which says so.
+        for (other, object) in catalogue.objects.iter_mut().flatten() {
+            if is_part(other) || *other == table_path {
+                object.substance = Substance::Bookkeeping;
+            }
+        }
+        // The names of the columns are in a form that only Python reads, if they are not texts or numbers.
+        if !columns.iter().any(|column| !column.is_aside) {
+            catalogue.settle(path, Substance::Values);
+        }
         catalogue.variables.extend(columns.into_iter().map(Rc::new));
         catalogue.links.insert(table_path, path.clone());
     }
@@ -104,21 +131,42 @@ impl Frame<'_> {
                 .filter(|name| *name != NO_NAME)
                 .map(String::from)
         };
-        if let Some(index) = self.part("axis1")
-            && let Some(name) = name_of(index)
-        {
-            columns.push(self.column(&name, index, 0, index.attributes.text("kind")));
+        if let Some(index) = self.part("axis1") {
+            let name = name_of(index);
+            let column = self.column(
+                name.as_deref().unwrap_or(UNNAMED),
+                index,
+                0,
+                index.attributes.text("kind"),
+            );
+            columns.push(Variable {
+                is_aside: name.is_none(),
+                ..column
+            });
+        } else if index.is_none() {
+            columns.push(Variable {
+                is_aside: true,
+                ..self.unreadable_column(UNNAMED, 1)
+            });
         }
         for number in 0.. {
             let Some(codes) = self.part(&format!("axis1_label{number}")) else {
                 break;
             };
-            if let Some(levels) = self.part(&format!("axis1_level{number}"))
-                && let Some(name) = name_of(levels)
-            {
-                let codes = self.column(&name, codes, 0, levels.attributes.text("kind"));
-                columns.push(decoded(codes, levels)?);
-            }
+            let levels = self.part(&format!("axis1_level{number}"));
+            let name = levels.and_then(|levels| name_of(levels));
+            let own_name = name.clone().unwrap_or_else(|| format!("level_{number}"));
+            let column = match levels {
+                Some(levels) => decoded(
+                    self.column(&own_name, codes, 0, levels.attributes.text("kind")),
+                    levels,
+                )?,
+                None => self.unreadable_column(&own_name, rows),
+            };
+            columns.push(Variable {
+                is_aside: name.is_none(),
+                ..column
+            });
         }
         Ok(columns)
     }
@@ -156,8 +204,17 @@ impl Frame<'_> {
             // The line between the key and its value numbers the key.
             after_key.nth(2)?.strip_prefix('V')
         });
-        if let Some((name, index)) = index_name.zip(self.part(&format!("{TABLE}/index"))) {
-            columns.push(self.column(name, index, 0, table.text("index_kind")));
+        if let Some(index) = self.part(&format!("{TABLE}/index")) {
+            let column = self.column(
+                index_name.unwrap_or(UNNAMED),
+                index,
+                0,
+                table.text("index_kind"),
+            );
+            columns.push(Variable {
+                is_aside: index_name.is_none(),
+                ..column
+            });
         }
         Ok(columns)
     }
@@ -256,6 +313,13 @@ fn decoded(codes: Variable, levels: &Variable) -> Result<Variable> {
     }
     let stored_type = levels.stored_type;
     let levels = (levels.read)(&levels.all())?;
+    let mut attributes = codes.attributes;
+    attributes
+        .others
+        .insert("categories".into(), levels.to_json(stored_type));
+    if stored_type == StoredType::Text {
+        attributes.set_text("_FillValue", "");
+    }
     let read_codes = codes.read;
     let read = move |ranges: &[Range<usize>]| {
         let places = read_codes(ranges)?.into_floats();
@@ -268,6 +332,7 @@ fn decoded(codes: Variable, levels: &Variable) -> Result<Variable> {
     Ok(Variable {
         read: Box::new(read),
         stored_type,
+        attributes,
         fill: Some(NOT_A_TIME as f64),
         ..codes
     })

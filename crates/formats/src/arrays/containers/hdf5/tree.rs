@@ -9,13 +9,17 @@ use lpod_storage::InputFile;
 use rust_hdf5::{DatatypeMessage, LinkClass};
 
 use super::library::Hdf5;
-use super::{datasets, pandas, references};
-use crate::arrays::catalogue::{Attributes, Catalogue, Variable, refusing, split_path};
-use crate::arrays::containers::matlab::object_problem;
+use super::{datasets, objects, pandas, references};
+use crate::arrays::catalogue::{Attributes, Catalogue, Substance, Variable, refusing, split_path};
+use crate::arrays::containers::matlab::{object_problem, rows_of_text};
+use crate::arrays::packing::PACKING_ATTRIBUTES;
 use crate::arrays::views::padded;
+use crate::room::Room;
 
 const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 const DEEPEST: usize = 8;
+/// MATLAB's texts are read at once, up to so many letters.
+const LONGEST_TEXT: u64 = 1 << 16;
 
 /// The signature may follow a block that the writer keeps for itself, whose size is a power of two from 512.
 pub fn has_signature(file: &InputFile) -> Result<bool> {
@@ -29,14 +33,17 @@ pub fn has_signature(file: &InputFile) -> Result<bool> {
         .any(|offset| handle.read_exact_at(&mut found, offset).is_ok() && &found == SIGNATURE))
 }
 
-pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
+pub fn catalogue(file: &InputFile, room: &Room, catalogue: Catalogue) -> Result<Catalogue> {
     let mut tree = Tree {
         hdf5: Hdf5::open(file)?,
         variables: Vec::new(),
-        catalogue: Catalogue::default(),
+        catalogue,
         groups: BTreeSet::new(),
         tables: BTreeMap::new(),
     };
+    if tree.catalogue.objects.is_some() {
+        objects::meet_group(&tree.hdf5, "", room, &mut tree.catalogue)?;
+    }
     // One list of all datasets, since asking each group for its own goes through that list each time.
     for path in tree
         .hdf5
@@ -60,19 +67,22 @@ pub fn catalogue(file: &InputFile) -> Result<Catalogue> {
     } = tree;
     for path in groups.into_iter().chain([String::new()]) {
         if let Ok(group) = hdf5.group(&path) {
-            let names = hdf5.call(|| group.attr_names()).unwrap_or_default();
-            let (attributes, _) = hdf5.attributes(names, |name| group.attr(name));
-            catalogue.groups.insert(path, attributes);
+            catalogue
+                .groups
+                .insert(path, hdf5.group_attributes(&group).unwrap_or_default());
         }
     }
     name_axes(&mut variables);
     // NetCDF writes a dataset for each dimension, whether it has values or not.
-    variables.retain(|variable| {
-        !variable
+    let is_bare_dimension = |variable: &mut Variable| {
+        variable
             .attributes
             .text("NAME")
             .is_some_and(|name| name.starts_with("This is a netCDF dimension but not"))
-    });
+    };
+    for dimension in variables.extract_if(.., is_bare_dimension) {
+        catalogue.settle(&dimension.origin, Substance::Bookkeeping);
+    }
     // NetCDF gives this prefix to a variable that has a dimension's name without being its coordinate.
     for variable in &mut variables {
         variable.path = variable.path.replace("/_nc4_non_coord_", "/");
@@ -96,24 +106,41 @@ impl Tree {
     fn add_dataset(&mut self, path: &str, stored: &str, depth: usize) -> Result<()> {
         let hdf5 = self.hdf5.clone();
         let dataset = hdf5.call(|| hdf5.file.dataset(&stored[1..]))?;
-        let (attributes, lost) = hdf5.attributes(hdf5.call(|| dataset.attr_names())?, |name| {
-            dataset.attr(name)
-        });
+        let attributes = hdf5.dataset_attributes(&dataset)?;
+        let is_lost = |name: &&str| {
+            attributes.names.iter().any(|own| own == name)
+                && !attributes.plain.contains_key(*name)
+                && !attributes.others.contains_key(*name)
+        };
+        let lost = PACKING_ATTRIBUTES.into_iter().find(is_lost);
+        if path != stored && self.catalogue.objects.is_some() {
+            objects::meet_dataset(&hdf5, path, &dataset, &mut self.catalogue)?;
+        }
         if split_path(path).1 == pandas::TABLE {
             self.tables.insert(path.into(), attributes.clone());
         }
         if path == stored {
             self.groups.insert(split_path(path).0.into());
         }
-        if dataset.is_null()
-            || attributes.0.contains_key("MATLAB_empty")
-            || attributes.text("MATLAB_class") == Some("char")
-        {
+        if dataset.is_null() || attributes.plain.contains_key("MATLAB_empty") {
+            return Ok(());
+        }
+        if attributes.text("MATLAB_class") == Some("char") {
+            let shape = hdf5.call(|| dataset.shape())?;
+            if shape
+                .iter()
+                .try_fold(1, |count: u64, &size| count.checked_mul(size))
+                .is_some_and(|count| count <= LONGEST_TEXT)
+                && let Ok(letters) = hdf5.call(|| dataset.read_raw::<u16>())
+            {
+                let rows = rows_of_text(&letters, shape.last().map_or(1, |&rows| rows as usize));
+                self.variables.push(Variable::of_texts(path.into(), rows));
+            }
             return Ok(());
         }
         if let Some(class) = attributes
             .text("MATLAB_class")
-            .filter(|_| attributes.0.contains_key("MATLAB_object_decode"))
+            .filter(|_| attributes.plain.contains_key("MATLAB_object_decode"))
         {
             return Err(hdf5.input.error(object_problem(class)));
         }
@@ -126,6 +153,10 @@ impl Tree {
                 .insert(format!("{path}/{field}"), problem.into());
         }
         if matches!(datatype, DatatypeMessage::Reference { .. }) {
+            // MATLAB refers to each element as a whole. Other writers may refer to a part of one.
+            if depth < DEEPEST && hdf5.group("/#refs#").is_ok() {
+                self.catalogue.settle(path, Substance::Nothing);
+            }
             let targets = if depth < DEEPEST {
                 references::targets(&hdf5, path, &dataset, attributes.text("MATLAB_class"))?
             } else {
@@ -146,6 +177,7 @@ impl Tree {
         }
         self.variables.extend(found.into_iter().map(|one| Variable {
             path: one.path.replacen(stored, path, 1),
+            origin: one.path.replacen(stored, path, 1),
             ..one
         }));
         Ok(())
@@ -167,6 +199,8 @@ impl Tree {
         let names = if depth < DEEPEST {
             hdf5.call(|| group.link_names())?
         } else {
+            self.catalogue
+                .meet(path, Substance::Values, &Attributes::default());
             Vec::new()
         };
         names.iter().try_for_each(|name| {

@@ -3,13 +3,16 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use lpod_core::{Error, Result};
 use lpod_storage::{ByteRange, Store};
 
 use super::codecs::Codec;
 use super::metadata::{Array, Shards};
 use crate::arrays::catalogue::Values;
+use crate::arrays::element::Kind;
 use crate::arrays::strided::runs;
+use crate::text::to_text;
 
 /// The most that a chunk of text may take for each element.
 const BYTES_A_TEXT: usize = 1024;
@@ -47,6 +50,7 @@ impl Chunks {
             element,
             chunks,
             fill,
+            exact_fill,
             ..
         } = &self.array;
         let count = ranges.iter().map(Range::len).product();
@@ -54,8 +58,23 @@ impl Chunks {
         // A chunk that was never written holds the fill. Where that is 0 or undeclared, so may one that was.
         let mut slab = match element.map(|element| element.decode(&[])) {
             Some(Values::Floats(_)) => Values::Floats(vec![fill.unwrap_or(f64::NAN); count]),
-            Some(Values::Integers(_)) => Values::Integers(vec![fill.unwrap_or(0.0) as i64; count]),
-            _ => Values::Texts(vec![String::new(); count]),
+            Some(Values::Integers(_)) => {
+                let exact = exact_fill
+                    .as_i64()
+                    .or(exact_fill.as_u64().map(|fill| fill as i64));
+                Values::Integers(vec![exact.unwrap_or(fill.unwrap_or(0.0) as i64); count])
+            }
+            _ => {
+                let text = exact_fill.as_str().unwrap_or_default();
+                // Bytes are written in base 64.
+                let is_bytes = element.is_some_and(|element| element.kind == Kind::Bytes);
+                let decoded = BASE64_STANDARD
+                    .decode(text)
+                    .ok()
+                    .filter(|_| is_bytes)
+                    .map(|bytes| to_text(&bytes).into());
+                Values::Texts(vec![decoded.unwrap_or_else(|| text.to_owned()); count])
+            }
         };
         let mut indices = vec![Vec::new(); usize::from(count > 0)];
         for (range, size) in ranges.iter().zip(chunks) {
@@ -68,7 +87,7 @@ impl Chunks {
         for index in indices {
             let Some(bytes) = self.unpacked(
                 &index,
-                in_chunk * element.map_or(BYTES_A_TEXT, |element| element.size),
+                in_chunk.saturating_mul(element.map_or(BYTES_A_TEXT, |element| element.size)),
             )?
             else {
                 continue;

@@ -18,6 +18,8 @@ pub struct Array {
     pub element: Option<Element>,
     pub attributes: Attributes,
     pub fill: Option<f64>,
+    /// The same as the document has it, which f64 may not hold.
+    pub exact_fill: Value,
     pub key_prefix: &'static str,
     pub key_separator: String,
     /// In the order in which they are undone, or the name of one that is not read.
@@ -38,7 +40,10 @@ fn sizes(value: &Value) -> Option<Vec<usize>> {
 }
 
 fn number(value: &Value) -> Option<f64> {
-    value.as_f64().or_else(|| value.as_str()?.parse().ok())
+    value
+        .as_f64()
+        .or(value.as_bool().map(f64::from))
+        .or_else(|| value.as_str()?.parse().ok())
 }
 
 pub fn attributes(document: &Value) -> Attributes {
@@ -81,11 +86,17 @@ pub fn attributes(document: &Value) -> Attributes {
         };
         fill.or(integers).or_else(floats).or_else(texts)
     };
-    let all = document.as_object().into_iter().flatten();
-    Attributes(
-        all.filter_map(|(name, value)| Some((name.clone(), values(name, value)?)))
-            .collect(),
-    )
+    let mut attributes = Attributes::default();
+    for (name, value) in document.as_object().into_iter().flatten() {
+        attributes.names.push(name.clone());
+        attributes
+            .plain
+            .extend(values(name, value).map(|values| (name.clone(), values)));
+        if name != "_FillValue" || !value.is_string() || !attributes.plain.contains_key(name) {
+            attributes.others.insert(name.clone(), value.clone());
+        }
+    }
+    attributes
 }
 
 impl Array {
@@ -113,14 +124,25 @@ impl Array {
         } else {
             (0..shape.len()).collect()
         };
+        let mut own_attributes = attributes(attributes_document);
+        // In this format, xarray has the fill stand for its attribute.
+        if attributes_document["_ARRAY_DIMENSIONS"].is_array()
+            && number(&document["fill_value"]).is_some_and(|fill| fill != 0.0 && !fill.is_nan())
+        {
+            let declared = attributes(&serde_json::json!({ "_FillValue": document["fill_value"] }));
+            for (name, values) in declared.plain {
+                own_attributes.plain.entry(name).or_insert(values);
+            }
+        }
         let array = Self {
+            exact_fill: document["fill_value"].clone(),
             shape,
             chunks: sizes(&document["chunks"]).ok_or("has no chunks")?,
             order,
             dimensions: serde_json::from_value(attributes_document["_ARRAY_DIMENSIONS"].clone())
                 .unwrap_or_default(),
             element,
-            attributes: attributes(attributes_document),
+            attributes: own_attributes,
             // zarr leaves out a chunk of zeros where the fill is null, and reads it back as zeros.
             fill: if document["fill_value"].is_null() && unit.is_none() {
                 Some(0.0)
@@ -160,6 +182,7 @@ impl Array {
                 .collect(),
             element,
             attributes: attributes(&document["attributes"]),
+            exact_fill: document["fill_value"].clone(),
             fill: number(&document["fill_value"]),
             key_prefix: if keys["name"] == "v2" { "" } else { "c" },
             key_separator: keys["configuration"]["separator"]
@@ -287,6 +310,7 @@ fn type_code(data_type: &Value) -> Option<String> {
     };
     let code = match name {
         "string" => return Some(String::new()),
+        "bool" => "|b1".into(),
         "fixed_length_utf32" => format!("<U{}", settings["length_bytes"].as_u64()? / 4),
         "null_terminated_bytes" => format!("|S{}", settings["length_bytes"].as_u64()?),
         "numpy.datetime64" | "numpy.timedelta64" if settings["scale_factor"] == 1 => {

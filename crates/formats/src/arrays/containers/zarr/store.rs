@@ -1,5 +1,6 @@
 //! Finds the arrays and groups of a store.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -10,16 +11,16 @@ use serde_json::Value;
 
 use super::chunks::Chunks;
 use super::metadata::{Array, attributes};
-use crate::arrays::catalogue::{AxisOrder, Catalogue, Variable};
+use crate::arrays::catalogue::{Attributes, AxisOrder, Catalogue, Substance, Variable, split_path};
 
-pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
+pub fn catalogue(file: &InputFile, cancel: &Cancel, mut catalogue: Catalogue) -> Result<Catalogue> {
     let store = Rc::new(Store::open(file, cancel));
-    let mut catalogue = Catalogue::default();
-    for key in store.documents()? {
+    let documents = store.documents()?;
+    for key in &documents {
         let prefix = &key[..key.rfind('/').map_or(0, |slash| slash + 1)];
         let path = format!("/{prefix}").trim_end_matches('/').to_owned();
         // Errors in fetching are the store's own, and those in the documents belong to one array.
-        let document = store.get(&key, ByteRange::All)?;
+        let document = store.get(key, ByteRange::All)?;
         let is_version_2 = !key.ends_with("zarr.json");
         let own_attributes = if is_version_2 {
             store.get(&format!("{prefix}.zattrs"), ByteRange::All)?
@@ -28,7 +29,7 @@ pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
         };
         let node = Node {
             store: &store,
-            key: &key,
+            key,
             prefix,
             path: &path,
         };
@@ -39,7 +40,29 @@ pub fn catalogue(file: &InputFile, cancel: &Cancel) -> Result<Catalogue> {
         );
         catalogue.note_unreadable(&path, added)?;
     }
+    if catalogue.objects.is_some() {
+        meet_strays(&store, &documents, &mut catalogue)?;
+    }
     Ok(catalogue)
+}
+
+/// Lists the files of a store that belong to none of its arrays and groups.
+fn meet_strays(store: &Store, documents: &[String], catalogue: &mut Catalogue) -> Result<()> {
+    let folder_of = |key: &str| split_path(&format!("/{key}")).0.to_owned();
+    let nodes: HashSet<String> = documents.iter().map(|key| folder_of(key)).collect();
+    for key in store.keys()? {
+        let path = format!("/{key}");
+        let (folder, name) = split_path(&path);
+        let is_document = ["zarr.json", ".zgroup", ".zattrs", ".zmetadata"].contains(&name)
+            && nodes.contains(folder);
+        let mut folders = path.match_indices('/').map(|(slash, _)| &path[..slash]);
+        let is_of_array =
+            folders.any(|folder| nodes.contains(folder) && !catalogue.groups.contains_key(folder));
+        if !is_document && !is_of_array && name != ".DS_Store" {
+            catalogue.meet(&path, Substance::Values, &Attributes::default());
+        }
+    }
+    Ok(())
 }
 
 /// An array or a group.
@@ -78,6 +101,7 @@ impl Node<'_> {
             } else {
                 &document["attributes"]
             };
+            catalogue.meet(path, Substance::Nothing, &attributes(stored));
             catalogue.groups.insert(path.into(), attributes(stored));
             return Ok(());
         };
@@ -96,7 +120,13 @@ impl Node<'_> {
             prefix: prefix.into(),
             array,
         };
-        catalogue.variables.push(Rc::new(variable(path, chunks)));
+        catalogue.meet(&path, Substance::Values, &chunks.array.attributes);
+        let variable = variable(path, chunks);
+        let is_aside = document["data_type"] == "bool";
+        catalogue.variables.push(Rc::new(Variable {
+            is_aside,
+            ..variable
+        }));
         Ok(())
     }
 }
