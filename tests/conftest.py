@@ -95,8 +95,12 @@ class Lpod:
 
     def __init__(self, folder):
         self.folder, self.runs = folder, 0
+        # PDF and PNG would take most of a small run's time.
+        self.draws_all_formats = False
 
     def call(self, *arguments, **settings):
+        if arguments[0] == "run" and not self.draws_all_formats:
+            settings = {"figures__formats": ["svg"]} | settings
         sets = [f"--set={key.replace('__', '.')}={as_toml(value)}" for key, value in settings.items()]
         done = subprocess.run([*COMMAND, *map(str, arguments), *sets], capture_output=True, text=True)
         assert "panicked" not in done.stderr and "Traceback" not in done.stderr, done.stderr

@@ -118,6 +118,11 @@ impl Sandbox {
             .current_dir(self.0.path())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
+        // Drawing their files would take most of a small run's time.
+        if line.starts_with("run ") && !line.contains("figures.") && !self.path("finished").exists()
+        {
+            command.arg("--set=figures.formats=[]");
+        }
         command
     }
 

@@ -74,7 +74,7 @@ def test_invalid_values_are_stored_and_a_run_on_the_archive_still_leaves_them_ou
 
 
 def test_values_that_equal_zarrs_fill_are_values(cli):
-    group, weight = zarr.open_group("a.zarr", mode="w"), np.where(Y > Y.mean(), 1.0, 0.5)
+    group, weight = zarr.open_group("a.zarr", mode="w"), np.where(Y.mean() < Y, 1.0, 0.5)
     for name, values, fill in ("x", X, 0), ("t", TIMES, 0), ("weight", weight, 1):
         group.create_array(name, data=values, fill_value=fill)
     assert restored(cli, "a.zarr")["weight"].to_pylist() == list(weight.ravel())

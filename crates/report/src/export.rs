@@ -4,6 +4,7 @@ use std::error::Error;
 use std::sync::{Arc, LazyLock};
 
 use krilla_svg::{SurfaceExt, SvgSettings};
+use lpod_store::FigureFormat;
 use resvg::{tiny_skia, usvg};
 
 /// A PNG is at least so wide, which is 350 dpi in a journal's column, and has at least two pixels for each of CSS.
@@ -11,10 +12,16 @@ const PNG_WIDTH: f32 = 1200.0;
 
 const POINTS_A_CSS_PIXEL: f32 = 0.75;
 
-pub const FORMATS: [&str; 3] = ["svg", "pdf", "png"];
+/// The figure as a file.
+pub fn encode(svg: &str, format: FigureFormat) -> Result<Vec<u8>, Box<dyn Error>> {
+    match format {
+        FigureFormat::Svg => Ok(svg.into()),
+        FigureFormat::Pdf => pdf(&parse(svg)?),
+        FigureFormat::Png => png(&parse(svg)?),
+    }
+}
 
-/// The figure in each of [`FORMATS`].
-pub fn all_formats(svg: &str) -> Result<[Vec<u8>; 3], Box<dyn Error>> {
+fn parse(svg: &str) -> Result<usvg::Tree, usvg::Error> {
     static FONTS: LazyLock<Arc<usvg::fontdb::Database>> = LazyLock::new(|| {
         let mut fonts = usvg::fontdb::Database::new();
         fonts.load_font_source(usvg::fontdb::Source::Binary(Arc::new(
@@ -22,14 +29,13 @@ pub fn all_formats(svg: &str) -> Result<[Vec<u8>; 3], Box<dyn Error>> {
         )));
         fonts.into()
     });
-    let tree = usvg::Tree::from_str(
+    usvg::Tree::from_str(
         svg,
         &usvg::Options {
             fontdb: FONTS.clone(),
             ..usvg::Options::default()
         },
-    )?;
-    Ok([svg.into(), pdf(&tree)?, png(&tree)?])
+    )
 }
 
 fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>, Box<dyn Error>> {

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use lpod_core::{Error, Result};
-use lpod_store::{FigureOptions, durable, names};
+use lpod_store::{FigureFormat, FigureOptions, durable, names};
 use minijinja::value::Serde;
 use serde::Serialize;
 
 use crate::draw::Canvas;
-use crate::export::{FORMATS, all_formats};
+use crate::export::encode;
 use crate::figure::Figure;
 use crate::{draw, scale};
 
@@ -63,8 +63,8 @@ pub struct Page {
     pub appendix: Vec<Section>,
 }
 
-pub(crate) fn figure_file(name: &str, format: &str) -> String {
-    format!("{}/{name}.{format}", names::FIGURES)
+pub(crate) fn figure_file(name: &str, format: FigureFormat) -> String {
+    format!("{}/{name}.{}", names::FIGURES, format.extension())
 }
 
 impl Page {
@@ -80,7 +80,9 @@ impl Page {
             let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
                 .map_while(|at| Some((at, self.figures.get(at)?)));
             turns
-                .map(|(at, figure)| Ok((at, write_figure(figure, canvas, folder)?)))
+                .map(|(at, figure)| {
+                    Ok((at, write_figure(figure, canvas, options.formats(), folder)?))
+                })
                 .collect::<Result<Vec<_>>>()
         };
         let drawn = std::thread::scope(|scope| {
@@ -99,7 +101,7 @@ impl Page {
 
         let describe = |(figure, (_, svg)): (&Figure, (usize, String))| serde_json::json!({ "name": figure.name, "title": figure.title, "caption": figure.caption, "svg": svg });
         let figures: Vec<_> = self.figures.iter().zip(drawn).map(describe).collect();
-        let context = serde_json::json!({ "title": self.title, "subtitle": self.subtitle, "sections": self.sections, "figures": figures, "appendix": self.appendix });
+        let context = serde_json::json!({ "title": self.title, "subtitle": self.subtitle, "sections": self.sections, "figures": figures, "appendix": self.appendix, "formats": options.formats() });
         // The name's ending turns escaping on.
         let html = minijinja::Environment::new().render_named_str(
             "page.html",
@@ -113,7 +115,12 @@ impl Page {
     }
 }
 
-fn write_figure(figure: &Figure, canvas: Canvas, folder: &Path) -> Result<String> {
+fn write_figure(
+    figure: &Figure,
+    canvas: Canvas,
+    formats: &[FigureFormat],
+    folder: &Path,
+) -> Result<String> {
     let failed = |problem: String| {
         Error::Data(format!(
             "the figure {} cannot be drawn: {problem}",
@@ -121,11 +128,17 @@ fn write_figure(figure: &Figure, canvas: Canvas, folder: &Path) -> Result<String
         ))
     };
     let svg = draw::svg(figure, canvas).map_err(failed)?;
-    for (format, bytes) in FORMATS
-        .iter()
-        .zip(all_formats(&svg).map_err(|error| failed(error.to_string()))?)
-    {
-        durable::write_unsynced(&folder.join(figure_file(&figure.name, format)), &bytes)?;
+    for format in FigureFormat::ALL {
+        let path = folder.join(figure_file(&figure.name, format));
+        if formats.contains(&format) {
+            durable::write_unsynced(
+                &path,
+                &encode(&svg, format).map_err(|error| failed(error.to_string()))?,
+            )?;
+        } else if path.exists() {
+            // It would show an earlier drawing.
+            durable::remove(&path)?;
+        }
     }
     Ok(svg)
 }

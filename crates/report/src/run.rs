@@ -2,10 +2,9 @@
 
 use lpod_core::Result;
 use lpod_core::paths::last_part;
-use lpod_store::{FinishedRun, Summary, names};
+use lpod_store::{FigureFormat, FinishedRun, Summary, names};
 use toml::Value;
 
-use crate::export::FORMATS;
 use crate::methods::{methods, stored_config, time_text};
 use crate::page::{Page, Section, figure_file, grouped, rounded};
 use crate::panels;
@@ -16,7 +15,7 @@ use crate::trust::statistic_lines;
 /// Every file that [`report`] may write, below the run directory.
 pub fn files() -> impl Iterator<Item = String> {
     panels::names()
-        .flat_map(|name| FORMATS.map(|format| figure_file(name, format)))
+        .flat_map(|name| FigureFormat::ALL.map(|format| figure_file(name, format)))
         .chain([names::REPORT.into()])
 }
 

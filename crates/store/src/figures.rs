@@ -24,6 +24,35 @@ pub struct FigureOptions {
     /// Those of `stats.truncations` that are drawn.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub truncations: Option<Vec<usize>>,
+    /// The files that each figure gets beside the report.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub formats: Option<Vec<FigureFormat>>,
+}
+
+/// A kind of file for a figure.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FigureFormat {
+    /// As in the report.
+    Svg,
+    /// For a paper.
+    Pdf,
+    /// For slides.
+    Png,
+}
+
+impl FigureFormat {
+    /// All of them, which is the default.
+    pub const ALL: [Self; 3] = [Self::Svg, Self::Pdf, Self::Png];
+
+    /// The ending of its files' names.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Svg => "svg",
+            Self::Pdf => "pdf",
+            Self::Png => "png",
+        }
+    }
 }
 
 /// A width with a font size that suits it.
@@ -74,6 +103,11 @@ impl FigureOptions {
     /// Whether no key is set.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// The files that each figure gets.
+    pub fn formats(&self) -> &[FigureFormat] {
+        self.formats.as_deref().unwrap_or(&FigureFormat::ALL)
     }
 
     /// The width and the font size in points. The error is a key, and what is wrong with it.

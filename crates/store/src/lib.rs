@@ -43,7 +43,7 @@ pub use carried::CarriedColumn;
 pub use coefficients::{CoefficientLayout, CoefficientWriter, ProjectedWindows, concatenate};
 pub use destination::Destination;
 pub use export::export;
-pub use figures::FigureOptions;
+pub use figures::{FigureFormat, FigureOptions};
 pub use inputs::{names_read_by_run, refuse_to_replace};
 pub use maker::Maker;
 pub use ownership::{check_folder, claim_folder};

@@ -102,7 +102,7 @@ extra: Nothing, is_for_archive: Nothing, takes_inventory: Nothing, extra_bytes: 
     group: Group { by: Survey, edges: Survey }
     stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass, volume: SecondPass }
     flow: FlowScales { tau_eta: Report, epsilon: Report, integral_time: Report }
-    figures: FigureOptions { preset: Report, width: Report, font_size: Report, truncations: Report }
+    figures: FigureOptions { preset: Report, width: Report, font_size: Report, truncations: Report, formats: Report }
     output: Output { dir: Nothing }
     run: Run { threads: Nothing, memory: Nothing, lock: Nothing, upgrade: Nothing,
         checkpoint_every: Nothing }
