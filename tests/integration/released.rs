@@ -54,9 +54,9 @@ fn interrupted_runs_of_version_1_resume() {
     let rows = sandbox.json("finished/summary.json")["input"]["rows_read"]
         .as_u64()
         .unwrap();
-    for (run, stage) in [("in-pass-1", "pass 1"), ("in-pass-2", "pass 2")] {
+    for (run, left) in [("in-pass-1", 1..rows), ("in-pass-2", 0..1)] {
         sandbox.ok(&format!("run lpod.toml -o {run}"));
-        assert!((1..rows).contains(&sandbox.rows_read(run, stage)), "{run}");
+        assert!(left.contains(&sandbox.rows_read(run, "pass 1")), "{run}");
         sandbox.assert_agree(run, "finished");
     }
 }
@@ -115,18 +115,6 @@ fn runs_of_version_3_open_and_resume() {
     assert!(sandbox.json("in-pass-2/summary.json")["acceleration"]["flatness_stderr"].is_number());
     sandbox.ok("run repair.toml --modes 3");
     assert_eq!(sandbox.rows_read("repaired", "pass 1"), 0);
-}
-
-#[test]
-fn a_run_that_an_earlier_release_began_says_which_statistics_it_lacks() {
-    let sandbox = fixtures("v2");
-    assert!(
-        sandbox
-            .ok("run lpod.toml -o in-pass-2")
-            .stderr
-            .contains("errors over tracks")
-    );
-    assert!(sandbox.json("in-pass-2/summary.json")["selection"].is_null());
 }
 
 fn opens_and_resumes(sandbox: &Sandbox) {

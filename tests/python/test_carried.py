@@ -162,14 +162,10 @@ def test_columns_are_added_to_a_finished_run_by_pass_2_alone(cli, tracks, form):
     assert "temp_mean" not in Result(Path("out")).rows and not Path("out/stats/carried.parquet").exists()
 
 
-@pytest.mark.parametrize("stored", ["finished", "in-pass-2"])
-def test_a_stored_run_gets_the_new_columns_only_when_asked(cli, project, stored):
+def test_a_pass_2_of_an_earlier_version_starts_again_and_gets_the_new_columns(cli, project):
     shutil.copytree(project / "tests/fixtures/v2", ".", dirs_exist_ok=True)
-    notes = cli.call("run", "lpod.toml", "-o", stored).stderr
-    assert "residual" not in Result(Path(stored)).rows
-    cli.ok("run", "lpod.toml", "-o", stored, "--set", notes.split("--set ")[1].split()[0])
-    assert Result(Path(stored)).rows["residual"].notna().all() and Path(stored, "extremes.parquet").exists()
-    assert "already finished" in cli.ok("run", "lpod.toml", "-o", stored, run__upgrade=True)
+    cli.ok("run", "lpod.toml", "-o", "in-pass-2")
+    assert Result(Path("in-pass-2")).rows["residual"].notna().all() and Path("in-pass-2/extremes.parquet").exists()
 
 
 @pytest.mark.parametrize("form", FORMS)

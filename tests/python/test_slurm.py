@@ -79,7 +79,7 @@ def slurm():
                 daemon.wait()
 
 
-def test_the_chain_imports_frames_and_finishes_with_more_shards_than_tasks(cli, project, slurm):
+def test_the_chain_imports_frames_and_finishes_with_more_shards_than_tasks(cli, slurm):
     tracks, folder = make_tracks(500, 30), "out; $(touch oops) 'x' %j"
     write_frames(tracks, "frames")
     # Its paths hold beside the link, as they do for `lpod run`.
@@ -87,7 +87,7 @@ def test_the_chain_imports_frames_and_finishes_with_more_shards_than_tasks(cli, 
     Path("elsewhere/lpod.toml").write_text('[input]\npaths = ["frames"]\nids = "global"')
     Path("lpod.toml").symlink_to("elsewhere/lpod.toml")
     first = output("sbatch", "--parsable", "--output=/dev/null", "--wrap=sleep 1")
-    said = output(project / "scripts/slurm.sh", "lpod.toml", folder, "10", f"--dependency=afterok:{first}")
+    said = cli.ok("shard", "slurm", "lpod.toml", "-o", folder, "--shards", 10, "--", f"--dependency=afterok:{first}")
     assert re.findall(r"(\S+): job", said) == ["import", "plan", "work-1", "merge-1", "work-2", "merge-2"]
     wait_until(lambda: output("squeue", "--noheader") == "")
     Result(cli.folder / folder).assert_spectrum_of(cube(tracks, "uvw"))

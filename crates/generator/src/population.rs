@@ -61,7 +61,7 @@ impl<'a> Population<'a> {
             _ if summary.groups.is_empty() => "has no groups. Set group.by, and repeat its `lpod run` with --restart".into(),
             _ if parts_windows => "is grouped by component, and a model draws all components together. Leave --group out".into(),
             None => format!("has no group `{name}`. Choose one of {}", listed(&summary.groups)),
-            Some(GroupSummary { windows: None, .. }) => "does not say which group each window is in. Repeat its `lpod run` with --set run.upgrade=true".into(),
+            Some(GroupSummary { windows: None, .. }) => "does not say which group each window is in. Repeat its `lpod run` with --restart".into(),
             Some(&GroupSummary { windows: Some(windows), .. }) => return Ok(Self { run, group, windows }),
         };
         Err(Error::Usage(format!("{folder} {problem}")))

@@ -58,8 +58,6 @@ pub struct Tally {
     /// A first look at the tracks.
     #[serde(alias = "glimpse")]
     pub track_sample: TrackSample,
-    /// Some of the rows were read by a release that kept no sample of the tracks, and looked for fewer flaws.
-    pub began_in_version_1: bool,
 }
 
 fn is_zero(count: &u64) -> bool {
@@ -70,7 +68,7 @@ impl Tally {
     /// Adds the counts of later rows.
     pub fn merge(&mut self, other: &Self) {
         macro_rules! add {
-            ($($field:ident),*) => { let Self { $($field,)* flaws, track_sample, began_in_version_1 } = other; self.flaws.merge(flaws); self.track_sample.merge(track_sample); self.began_in_version_1 |= began_in_version_1; $(self.$field += $field;)* };
+            ($($field:ident),*) => { let Self { $($field,)* flaws, track_sample } = other; self.flaws.merge(flaws); self.track_sample.merge(track_sample);  $(self.$field += $field;)* };
         }
         add!(
             rows_read,

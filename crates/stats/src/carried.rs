@@ -47,7 +47,6 @@ fn correlations(sums: &[f64]) -> Vec<f64> {
 
 impl Statistic for CarriedSums {
     const TABLES: &[&str] = &[TABLE];
-    const IS_ESSENTIAL: bool = false;
     const ADDS_OVER_GROUPS: bool = true;
     /// The energy of each mode in one window.
     type Workspace = Vec<f64>;

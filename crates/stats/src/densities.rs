@@ -31,7 +31,6 @@ fn differences(plan: &StatsPlan) -> impl Iterator<Item = (usize, f64)> {
 
 impl Statistic for DensitySums {
     const TABLES: &[&str] = &[TABLE];
-    const IS_ESSENTIAL: bool = false;
     type Workspace = Workspace;
 
     fn is_wanted(size: Outline) -> bool {

@@ -81,7 +81,6 @@ fn taper_into(
 
 impl Statistic for FrequencySums {
     const TABLES: &[&str] = &[TABLE];
-    const IS_ESSENTIAL: bool = false;
     const ADDS_OVER_GROUPS: bool = true;
     type Workspace = Workspace;
 

@@ -39,7 +39,6 @@ mod spectrum;
 mod statistic;
 pub mod track_measures;
 mod truncations;
-mod version_1;
 mod window_measures;
 
 pub use all_tracks::Inhomogeneity;
@@ -59,5 +58,4 @@ pub use results::Results;
 pub use selection::Selection;
 pub use statistic::Sorting;
 pub use truncations::{AccelerationMoments, Estimate, LagRow};
-pub use version_1::SumsV1;
 pub use window_measures::{measure_windows, squared_accelerations};

@@ -75,12 +75,6 @@ macro_rules! statistics {
                 Self { $($name: <$statistic>::is_wanted(plan.outline()).then(|| <$statistic>::empty(plan)),)* }
             }
 
-            /// An essential statistic that the plan wants and these sums lack, because they began without it.
-            pub fn lacking(&self, outline: Outline) -> Option<&'static str> {
-                let all = [$((stringify!($name), <$statistic>::IS_ESSENTIAL && <$statistic>::is_wanted(outline) && self.$name.is_none())),*];
-                all.into_iter().find_map(|(name, is_lacking)| is_lacking.then_some(name))
-            }
-
             /// Adds the sums over later windows. A statistic that either side lacks is lacking from then on.
             pub fn merge(&mut self, later: &Self) {
                 $(match (&mut self.$name, &later.$name) {
@@ -145,25 +139,11 @@ impl Sums {
         self.group_blocks.as_ref()?.of(name)
     }
 
-    /// Whether an earlier release began them, so that they lack the errors over tracks and the statistics of all rows.
-    pub fn lack_errors(&self) -> bool {
-        self.spectrum
-            .as_ref()
-            .is_none_or(|spectrum| spectrum.by_track.is_none())
-    }
-
     /// The number of windows.
     pub fn windows(&self) -> u64 {
         self.spectrum
             .as_ref()
             .map_or(0, |spectrum| spectrum.windows)
-    }
-
-    /// Takes a group's lag statistics, which is all that a pass which an earlier release began has of its groups.
-    pub fn keep_lags_of(&mut self, name: String, group: Self) {
-        if let (Some(pooled), Some(own)) = (&mut self.truncations, group.truncations) {
-            pooled.keep_lags_of(name, own);
-        }
     }
 }
 
@@ -301,10 +281,9 @@ mod tests {
             truncations: None,
             ..Sums::empty(&plan)
         };
-        assert_eq!(whole.lacking(plan.outline()), None);
         for (mut sums, later) in [(whole.clone(), &older), (older.clone(), &whole)] {
             sums.merge(later);
-            assert_eq!(sums.lacking(plan.outline()), Some("truncations"));
+            assert_eq!(sums, older);
         }
     }
 }

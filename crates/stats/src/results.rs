@@ -36,9 +36,9 @@ pub fn is_near(value: f64, original: f64) -> bool {
 }
 
 impl<'a> Results<'a> {
-    /// The sums must be over at least one window, and must not be [lacking](Sums::lacking).
+    /// The sums must be over at least one window.
     pub fn new(plan: &'a StatsPlan, sums: &'a Sums) -> Self {
-        let spectrum = sums.spectrum.as_ref().expect("none is lacking");
+        let spectrum = sums.spectrum.as_ref().expect("every plan has a spectrum");
         Self {
             plan,
             sums,

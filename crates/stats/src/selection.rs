@@ -33,7 +33,6 @@ pub struct Recent {
 
 impl Statistic for SelectionSums {
     const TABLES: &[&str] = &[];
-    const IS_ESSENTIAL: bool = false;
     type Workspace = Recent;
 
     fn is_wanted(size: Outline) -> bool {

@@ -36,9 +36,6 @@ pub trait Statistic: Sized {
     /// The paths of its tables below the run directory.
     const TABLES: &'static [&'static str];
 
-    /// Whether a stored run that began without it does pass 2 again. Otherwise that run's results lack it.
-    const IS_ESSENTIAL: bool = true;
-
     /// Whether the pool takes it from its groups, where those have whole windows. It is then measured only once.
     const ADDS_OVER_GROUPS: bool = false;
 

@@ -67,8 +67,6 @@ pub struct CoefficientLayout {
     pub signal_unit: Option<String>,
     /// The columns of `input.carry`.
     pub carried: Vec<CarriedColumn>,
-    /// False in a table that an earlier release began, which has no columns for the group and the measures.
-    pub has_measures: bool,
 }
 
 /// A batch, with what pass 2 has made of it.
@@ -210,9 +208,7 @@ impl<'a> CoefficientWriter<'a> {
                     .map(|origin| origin.longitudes.map(|ends| ends[end])),
             );
         }
-        if layout.has_measures {
-            table = self.with_measures(table);
-        }
+        table = self.with_measures(table);
         table = table.in_units(&ResultUnits {
             velocity: layout.signal_unit.clone(),
             ..layout.units.clone()

@@ -96,10 +96,10 @@ pub fn to_bytes(value: &impl Serialize) -> Vec<u8> {
 
 /// Reads a value whose fields are the same in every version.
 pub fn load<T: Serialize + DeserializeOwned>(path: &Path) -> Result<Loaded<T>> {
-    load_migrating(path, identity, identity)
+    load_migrating(path, identity, identity, identity)
 }
 
-/// Reads a value that version 1 stored as `V1`, and version 2 as `V2`.
+/// Reads a value that version 1 stored as `V1`, version 2 as `V2`, and version 3 without the fields that have a default.
 ///
 /// Fails with [`Error::Usage`] for an intact file with other fields, and with [`Error::Data`] for a newer version.
 pub fn load_migrating<
@@ -110,6 +110,7 @@ pub fn load_migrating<
     path: &Path,
     from_version_1: impl FnOnce(V1) -> T,
     from_version_2: impl FnOnce(V2) -> T,
+    from_version_3: impl FnOnce(T) -> T,
 ) -> Result<Loaded<T>> {
     match File::open(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Loaded::Missing),
@@ -118,6 +119,7 @@ pub fn load_migrating<
             path,
             from_version_1,
             from_version_2,
+            from_version_3,
         ),
     }
 }
@@ -131,7 +133,7 @@ pub(crate) fn peek<T: DeserializeOwned>(path: &Path) -> Option<T> {
 
 /// Reads what [`to_bytes`] gave. `name` stands for the bytes in messages.
 pub fn from_bytes<T: Serialize + DeserializeOwned>(bytes: &[u8], name: &Path) -> Result<T> {
-    let loaded = decode(io::Cursor::new(bytes), name, identity, identity)?;
+    let loaded = decode(io::Cursor::new(bytes), name, identity, identity, identity)?;
     loaded
         .intact()
         .ok_or_else(|| Error::Data(format!("{} is damaged", name.display())))
@@ -142,6 +144,7 @@ fn decode<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: Deserialize
     path: &Path,
     from_version_1: impl FnOnce(V1) -> T,
     from_version_2: impl FnOnce(V2) -> T,
+    from_version_3: impl FnOnce(T) -> T,
 ) -> Result<Loaded<T>> {
     let Some(Seal { version, checksum }) = verify(&mut input).doing("read", path)? else {
         return Ok(Loaded::Damaged);
@@ -166,20 +169,14 @@ fn decode<T: Serialize + DeserializeOwned, V1: DeserializeOwned, V2: Deserialize
         }
         other => unexpected(&other),
     };
-    match version {
-        ..=1 => {
-            return rmp_serde::from_read(input)
-                .map(from_version_1)
-                .map(Loaded::Intact)
-                .map_err(failed);
-        }
-        2 => {
-            return rmp_serde::from_read(input)
-                .map(from_version_2)
-                .map(Loaded::Intact)
-                .map_err(failed);
-        }
-        _ => {}
+    let migrated = match version {
+        ..=1 => Some(rmp_serde::from_read(&mut input).map(from_version_1)),
+        2 => Some(rmp_serde::from_read(&mut input).map(from_version_2)),
+        3 => Some(rmp_serde::from_read(&mut input).map(from_version_3)),
+        _ => None,
+    };
+    if let Some(value) = migrated {
+        return value.map(Loaded::Intact).map_err(failed);
     }
     let value = rmp_serde::from_read(input).map_err(failed)?;
     // Only a value with every stored field, and no other, is written back to the same bytes.

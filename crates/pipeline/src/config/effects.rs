@@ -1,4 +1,4 @@
-//! What a change to each key undoes of a stored run.
+//! The properties of each key: what a change to it undoes of a stored run, and what an archive does with it.
 
 use std::collections::BTreeSet;
 
@@ -30,18 +30,41 @@ impl Effect {
     }
 }
 
+/// What else may be true of a key.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Property {
+    /// It belongs to one machine or to one command, so an archive does not remember it.
+    Local,
+    /// It tells how to decode the input. An archive holds the outcome, so only `lpod verify` needs it again.
+    Decoding,
+    /// Its value is a table, and never a list.
+    Table,
+    /// It is a field that users do not set.
+    Internal,
+}
+
+struct Key {
+    name: &'static str,
+    effect: Effect,
+    properties: &'static [Property],
+}
+
+fn declared(name: &str) -> Option<&'static Key> {
+    KEYS.iter().find(|key| key.name == name)
+}
+
+/// `key` is written as `table.key`.
+pub fn has_property(key: &str, property: Property) -> bool {
+    declared(key).is_some_and(|key| key.properties.contains(&property))
+}
+
 /// A hash of all that the reading of a file depends on.
 pub fn survey_key(config: &Config) -> u64 {
-    let is_surveyed = |key: &String| {
-        EFFECTS
-            .iter()
-            .any(|(own, effect)| key.starts_with(own) && effect.changes_sources())
-    };
     let keys: Vec<_> = config
         .flattened()
         .into_iter()
         .flatten()
-        .filter(|(key, _)| is_surveyed(key) && key != "input.scratch")
+        .filter(|(key, _)| effect_of(key).changes_sources())
         .collect();
     let mut json =
         serde_json::to_vec(&(keys, config.input.is_cartesian())).expect("it is plain data");
@@ -52,42 +75,48 @@ pub fn survey_key(config: &Config) -> u64 {
 }
 
 /// Each table is taken apart field by field, so a key without an effect does not compile.
-macro_rules! effects {
-    ($($table:ident: $kind:ident { $($key:ident: $effect:ident),* $(,)? })*) => {
-        const EFFECTS: &[(&str, Effect)] =
-            &[$($((concat!(stringify!($table), ".", stringify!($key)), Effect::$effect),)*)*];
+macro_rules! keys {
+    ($($table:ident: $kind:ident { $($key:ident: $effect:ident $(+ $property:ident)*,)* })*) => {
+        const KEYS: &[Key] = &[$($(Key {
+            name: concat!(stringify!($table), ".", stringify!($key)),
+            effect: Effect::$effect,
+            properties: &[$(Property::$property),*],
+        },)*)*];
 
         const _: fn(Config) = |Config { format_version: _, provenance: _, $($table: $kind { $($key: _),* }),* }| {};
     };
 }
 
-effects! {
+keys! {
     input: InputOptions {
         // It is judged by the files that it names.
-        paths: Nothing,
-        format: Survey,
-        ids: Survey,
-        layout: Survey,
+        paths: Nothing + Local,
+        format: Survey + Decoding,
+        ids: Survey + Decoding,
+        layout: Survey + Decoding,
         dt: FirstPass,
         position_scale: FirstPass,
         velocity_scale: FirstPass,
         period: FirstPass,
         velocity: Survey,
         check_units: Nothing,
-        on_error: Nothing,
-        scratch: Nothing,
-        dataset: Survey,
-        axes: Survey,
+        on_error: Nothing + Decoding,
+        scratch: Nothing + Local,
+        dataset: Survey + Decoding,
+        axes: Survey + Decoding,
         smooth: FirstPass,
         coordinates: Survey,
-        time_format: Survey,
-        units: Survey,
-        columns: Survey,
+        time_format: Survey + Decoding,
+        units: Survey + Decoding + Table,
+        columns: Survey + Decoding + Table,
         carry: Columns,
         // The keys that it brings have their own effects.
-remember: Nothing,
-// These follow from other keys, and from the command.
-extra: Nothing, is_for_archive: Nothing, takes_inventory: Nothing, extra_bytes: Nothing}
+        remember: Nothing + Local,
+        extra: Nothing + Internal,
+        is_for_archive: Nothing + Internal,
+        takes_inventory: Nothing + Internal,
+        extra_bytes: Nothing + Internal,
+    }
     clean: CleanOptions {
         missing: Survey,
         untracked: Survey,
@@ -96,37 +125,71 @@ extra: Nothing, is_for_archive: Nothing, takes_inventory: Nothing, extra_bytes: 
         stationary: FirstPass,
         resample: Survey,
     }
-    repair: Repair { enabled: FirstPass, noise: FirstPass, max_gap: FirstPass, join: FirstPass }
-    window: WindowOptions { length: FirstPass, stride: FirstPass, first_only: FirstPass, drop_inconsistent: FirstPass, trim: FirstPass, select: FirstPass }
-    pod: Pod { signal: Survey, normalize: FirstPass, modes: SecondPass, stored_modes: Modes, basis: FirstPass }
-    group: Group { by: Survey, edges: Survey }
-    stats: Stats { truncations: SecondPass, increment_lags: SecondPass, extended: SecondPass, volume: SecondPass }
-    flow: FlowScales { tau_eta: Report, epsilon: Report, integral_time: Report }
-    figures: FigureOptions { preset: Report, width: Report, font_size: Report, truncations: Report, formats: Report }
-    output: Output { dir: Nothing }
-    run: Run { threads: Nothing, memory: Nothing, lock: Nothing, upgrade: Nothing,
-        checkpoint_every: Nothing }
+    repair: Repair {
+        enabled: FirstPass,
+        noise: FirstPass,
+        max_gap: FirstPass,
+        join: FirstPass,
+    }
+    window: WindowOptions {
+        length: FirstPass,
+        stride: FirstPass,
+        first_only: FirstPass,
+        drop_inconsistent: FirstPass,
+        trim: FirstPass,
+        select: FirstPass + Table,
+    }
+    pod: Pod {
+        signal: Survey,
+        normalize: FirstPass,
+        modes: SecondPass,
+        stored_modes: Modes,
+        basis: FirstPass + Local,
+    }
+    group: Group {
+        by: Survey,
+        edges: Survey,
+    }
+    stats: Stats {
+        truncations: SecondPass,
+        increment_lags: SecondPass,
+        extended: SecondPass,
+        volume: SecondPass + Table,
+    }
+    flow: FlowScales {
+        tau_eta: Report,
+        epsilon: Report,
+        integral_time: Report,
+    }
+    figures: FigureOptions {
+        preset: Report,
+        width: Report,
+        font_size: Report,
+        truncations: Report,
+        formats: Report,
+    }
+    output: Output {
+        dir: Nothing + Local,
+    }
+    run: Run {
+        threads: Nothing + Local,
+        memory: Nothing + Local,
+        lock: Nothing + Local,
+        checkpoint_every: Nothing + Local,
+        upgrade: Nothing + Internal,
+    }
 }
 
 /// Every key, as `table.key`.
 pub fn key_names() -> impl Iterator<Item = &'static str> {
-    EFFECTS.iter().map(|(name, _)| *name).filter(|name| {
-        ![
-            "input.extra",
-            "input.is_for_archive",
-            "input.takes_inventory",
-            "input.extra_bytes",
-        ]
-        .contains(name)
-    })
+    KEYS.iter()
+        .filter(|key| !key.properties.contains(&Property::Internal))
+        .map(|key| key.name)
 }
 
 /// A key that is spelled otherwise than its field is not found, and then undoes everything.
 fn effect_of(key: &str) -> Effect {
-    EFFECTS
-        .iter()
-        .find(|(name, _)| *name == key)
-        .map_or(Effect::Survey, |&(_, effect)| effect)
+    declared(key).map_or(Effect::Survey, |key| key.effect)
 }
 
 /// The effect of each key that differs, with a sentence on how it differs.
@@ -155,6 +218,13 @@ pub fn differences(old: &Config, new: &Config) -> Result<Vec<(Effect, String)>> 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_key_is_not_taken_for_one_that_it_starts_with() {
+        let mut scaled = Config::default();
+        scaled.input.velocity_scale = 2.0;
+        assert_eq!(survey_key(&scaled), survey_key(&Config::default()));
+    }
 
     #[test]
     fn an_unlisted_key_reuses_nothing() {

@@ -168,8 +168,8 @@ pub(crate) struct Run {
     pub memory: Option<Amount>,
     /// False where `flock` does not work.
     pub lock: Option<bool>,
-    /// Pass 2 is done again if an earlier release began it, so that the run gets all of today's columns and tables.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// Stored configurations may have this key, which no longer does anything.
+    #[serde(skip_serializing)]
     pub upgrade: Option<bool>,
     pub checkpoint_every: Option<Amount>,
 }

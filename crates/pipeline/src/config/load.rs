@@ -9,6 +9,7 @@ use lpod_store::FigureOptions;
 use toml::{Table, Value};
 
 use super::columns::Signal;
+use super::effects::{Property, has_property};
 use super::keys::Config;
 use super::overrides::Override;
 use super::provenance::{Provenance, place};
@@ -122,20 +123,12 @@ impl Config {
                 vec![text].into(),
             ];
             // serde would take a list of one for a table's first key.
-            for value in readings.into_iter().take(
-                if [
-                    "input.columns",
-                    "input.units",
-                    "window.select",
-                    "stats.volume",
-                ]
-                .contains(&&**key)
-                {
-                    2
-                } else {
-                    4
-                },
-            ) {
+            let tried = if has_property(key, Property::Table) {
+                2
+            } else {
+                4
+            };
+            for value in readings.into_iter().take(tried) {
                 let mut trial = table.clone();
                 set(&mut trial, key, value);
                 match trial.clone().try_into::<Self>() {

@@ -10,31 +10,9 @@ use lpod_formats::CompressedFile;
 use lpod_storage::is_url;
 use toml::{Table, Value};
 
+use super::effects::{Property, has_property};
 use super::keys::Config;
 use super::overrides::Override;
-
-/// These belong to one machine, or to one command.
-const NOT_STORED: [&str; 6] = [
-    "input.paths",
-    "input.scratch",
-    "input.remember",
-    "pod.basis",
-    "output.",
-    "run.",
-];
-
-/// These told how to decode the input, and an archive holds the outcome. Only `lpod verify` needs them again.
-const FOR_DECODING: [&str; 9] = [
-    "input.format",
-    "input.ids",
-    "input.layout",
-    "input.dataset",
-    "input.axes",
-    "input.time_format",
-    "input.columns",
-    "input.units",
-    "input.on_error",
-];
 
 /// Whether a local file begins as a `.lpod` file does, whatever its name.
 pub fn starts_as_archive(path: &Path) -> bool {
@@ -81,7 +59,7 @@ fn keys_for_a_run(settings: &str) -> Result<Vec<Override>> {
                 .as_array()
                 .map_or(names_files(&own.value), |all| all.iter().any(names_files))
     });
-    keys.retain(|own| !FOR_DECODING.contains(&&*own.key));
+    keys.retain(|own| !has_property(&own.key, Property::Decoding));
     keys.retain(|own| !(groups_by_file && own.key.starts_with("group.")));
     Ok(keys)
 }
@@ -98,7 +76,7 @@ impl Config {
             table.retain(|key, value| {
                 let key = format!("{name}.{key}");
                 defaults.get(&key) != Some(&value.to_string())
-                    && !NOT_STORED.iter().any(|start| key.starts_with(start))
+                    && !has_property(&key, Property::Local)
             });
             kept.extend((!table.is_empty()).then(|| (name, table.into())));
         }

@@ -38,8 +38,6 @@ pub struct SecondPass<'a> {
 pub struct Destination {
     pub folder: PathBuf,
     pub id_type: IdType,
-    /// False for a pass that an earlier release began. It goes on with the columns and the tables that it had then.
-    pub has_measures: bool,
 }
 
 /// A file of coefficients. It is named by its unit, so doing a unit twice replaces it.
@@ -62,10 +60,10 @@ pub struct SecondSum {
     pub files: Vec<CoefficientFile>,
     pub examples: Batch,
     pub example_sources: Vec<String>,
-    /// A pass that an earlier release began has none.
+    /// It is `None` only in the sums of a finished run that an earlier release began.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub extremes: Option<Extremes>,
-    /// Each group's own statistics, by its name. Such a pass lacks them too.
+    /// Each group's own statistics, by its name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub groups: BTreeMap<String, Sums>,
 }
@@ -160,7 +158,6 @@ impl<'a> SecondPass<'a> {
             units: input.sampling.units.names(),
             signal_unit: input.sampling.signal_unit(input.config, &sources),
             carried: carried_columns(input.config, &sources),
-            has_measures: destination.has_measures,
         };
         let plan = stats_plan(&input, basis, ensemble_mean);
         Self {
@@ -274,7 +271,7 @@ impl<'p> Statistics<'p> {
     }
 
     /// The pooled sums, and those of each group by its name.
-    fn drain(&mut self, has_measures: bool) -> (Sums, BTreeMap<String, Sums>) {
+    fn drain(&mut self) -> (Sums, BTreeMap<String, Sums>) {
         let mut pooled = self.pooled.drain();
         let mut by_name = BTreeMap::new();
         if let Some((groups, accumulators)) = &mut self.groups {
@@ -283,11 +280,7 @@ impl<'p> Statistics<'p> {
                 if groups.keep_windows_whole() {
                     pooled.merge_group(&sums);
                 }
-                if has_measures {
-                    by_name.insert(name, sums);
-                } else if groups.keep_windows_whole() {
-                    pooled.keep_lags_of(name, sums);
-                }
+                by_name.insert(name, sums);
             }
         }
         (pooled, by_name)
@@ -382,14 +375,14 @@ impl Pass for SecondPass<'_> {
                 .map(|origin| source_names[origin.source].clone())
                 .collect();
             let files = writer.finish()?.map(file).into_iter().collect();
-            let (sums, groups) = statistics.borrow_mut().drain(self.layout.has_measures);
+            let (sums, groups) = statistics.borrow_mut().drain();
             Ok(SecondSum {
                 tally,
                 sums,
                 files,
                 examples,
                 example_sources,
-                extremes: self.layout.has_measures.then_some(extremes),
+                extremes: Some(extremes),
                 groups,
             })
         }

@@ -3,15 +3,13 @@
 //! Never change these types. A field that is added to a sum then fails to compile here, until it is decided what a run
 //! that began without it gets.
 
-use lpod_core::Batch;
 use lpod_covariance::Covariance;
 use lpod_reader::{Flaws, Tally, TrackSample};
-use lpod_stats::SumsV1;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::first::FirstSum;
-use super::second::{CoefficientFile, SecondSum};
+use super::second::SecondSum;
 
 /// A sum that version 1 stored in another form.
 pub trait Migrate {
@@ -35,7 +33,6 @@ struct TallyV1 {
     gaps: u64,
     windows: u64,
     inconsistent_windows: u64,
-    windows_with_jumps: u64,
 }
 
 impl From<TallyV1> for Tally {
@@ -62,9 +59,8 @@ impl From<TallyV1> for Tally {
             not_selected: 0,
             unselected_windows: 0,
             trimmed: 0,
-            flaws: Flaws::from_version_1(old.windows_with_jumps),
+            flaws: Flaws::default(),
             track_sample: TrackSample::default(),
-            began_in_version_1: true,
         }
     }
 }
@@ -87,35 +83,11 @@ impl Migrate for FirstSum {
     }
 }
 
-#[derive(Deserialize)]
-pub struct SecondSumV1 {
-    tally: TallyV1,
-    sums: SumsV1,
-    parts: Vec<CoefficientFile>,
-    examples: Batch,
-    example_sources: Vec<String>,
-}
-
+/// A pass 2 that version 1 began starts again, so its sums are never read.
 impl Migrate for SecondSum {
-    type V1 = SecondSumV1;
+    type V1 = Self;
 
-    fn migrate(
-        SecondSumV1 {
-            tally,
-            sums,
-            parts,
-            examples,
-            example_sources,
-        }: SecondSumV1,
-    ) -> Self {
-        Self {
-            tally: tally.into(),
-            sums: sums.into(),
-            files: parts,
-            examples,
-            example_sources,
-            extremes: None,
-            groups: Default::default(),
-        }
+    fn migrate(same: Self) -> Self {
+        same
     }
 }

@@ -63,18 +63,8 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
         .zip(unchecked.sources)
         .map(|(key, source)| Entry { key, source });
     ledger.change_sources(|entries| entries.extend(admitted));
-    let Ledger { state, totals, .. } = ledger;
+    let state = &mut ledger.state;
     sort_as_listed(&mut state.entries, |entry| &entry.source, files);
-    let outline = state.config.outline(state.sampling().shape.length);
-    let lacking = totals
-        .second_sums()
-        .find_map(|sum| sum.sums.lacking(outline));
-    if let Some(name) = lacking {
-        monitor.warn(format!(
-            "pass 2 began without the statistic `{name}`, so it is done again"
-        ));
-        totals.repeat_second_pass();
-    }
     for warning in input_warnings(state) {
         monitor.warn(warning);
     }

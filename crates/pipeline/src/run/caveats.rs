@@ -7,7 +7,6 @@ use lpod_import::tidy;
 use lpod_stats::{AccelerationMoments, FEWEST_TRACKS, Inhomogeneity, Results};
 use lpod_store::{Acceleration, ModesNeeded, Selection, Volume};
 
-use crate::passes::SecondSum;
 use crate::state::State;
 
 /// A part of the data decides a moment if it holds more than this share of it.
@@ -32,7 +31,7 @@ fn two_digits(value: f64) -> f64 {
 }
 
 impl Caveats {
-    pub fn of(state: &State, sum: &SecondSum, results: &Results<'_>) -> Self {
+    pub fn of(state: &State, results: &Results<'_>) -> Self {
         let config = &state.config;
         let shape = state.sampling().shape;
         let ranges = results.mode_ranges([0.9, 0.99, 0.999]).map(|ranges| {
@@ -62,9 +61,6 @@ impl Caveats {
             });
 
         let mut warnings = Vec::new();
-        if sum.sums.lack_errors() {
-            warnings.push("an earlier release began pass 2, so the errors over tracks and the statistics of all rows are missing; --restart gives them".into());
-        }
         if let Some(tracks) = results
             .tracks()
             .filter(|&tracks| tracks < FEWEST_TRACKS as u64)

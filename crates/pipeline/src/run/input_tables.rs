@@ -22,9 +22,6 @@ pub fn write(state: &State, sum: &SecondSum, folder: &Path) -> Result<()> {
             .with_unit("acceleration", lpod_store::unit_of("ax", &units).as_deref())
             .write(&folder.join(names::EXTREMES))?;
     }
-    if sum.tally.began_in_version_1 {
-        return Ok(());
-    }
     let TrackSample { lengths, sketches } = &sum.tally.track_sample;
     Table::default()
         .counts("length", lengths.keys().map(|&length| length as usize))

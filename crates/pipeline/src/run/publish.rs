@@ -104,7 +104,7 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         _ => Vec::new(),
     };
     let results = Results::new(&plan, &sum.sums);
-    let caveats = Caveats::of(state, sum, &results);
+    let caveats = Caveats::of(state, &results);
     let is_biased = caveats
         .selection
         .as_ref()

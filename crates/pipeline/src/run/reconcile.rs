@@ -50,6 +50,12 @@ pub fn reconcile(
     files: &[InputFile],
     monitor: &mut Monitor<'_>,
 ) -> Result<()> {
+    let start = if has_summed_degrees(&mut ledger.state, config) {
+        monitor.note("this run was stored in degrees, and starts again in metres");
+        Start::Restart
+    } else {
+        start
+    };
     let old_scratch = ledger.scratch();
     let old_partitions = ledger.partitions();
     let cut_rows = if start == Start::Resume && has_same_plan(&ledger.state, config, files) {
@@ -65,11 +71,6 @@ pub fn reconcile(
     ledger.superseded = stored_names.map(|name| old_scratch.join(name)).collect();
     let Ledger { state, totals, .. } = ledger;
     let mut refusals = Vec::new();
-    let config = &if start == Start::Resume && totals.has_any() {
-        going_on_in_degrees(state, config, monitor)
-    } else {
-        config.clone()
-    };
     match state
         .sampling
         .filter(|_| totals.has_any() && start == Start::Resume)
@@ -108,7 +109,6 @@ pub fn reconcile(
     }
     state.config = config.clone();
     state.cut_rows = state.cut_rows.max(cut_rows);
-    upgrade_if_asked(config, totals, monitor);
     keep_skipped(state, totals, files);
     if basis_has_changed(state, totals) {
         refusals.push("the run in pod.basis has other modes now".into());
@@ -143,27 +143,17 @@ pub fn refuse(mut refusals: Vec<String>, workspace: &Workspace) -> Result<()> {
     )))
 }
 
-/// A run that has summed degrees goes on in them, also for the files that are added to it.
-fn going_on_in_degrees(state: &mut State, config: &Config, monitor: &mut Monitor<'_>) -> Config {
-    let mut config = config.clone();
+/// Version 1 took longitudes and latitudes as lengths without being asked to. That stands only if it is asked for now.
+fn has_summed_degrees(state: &mut State, config: &Config) -> bool {
     let in_degrees = state
-        .entries
+        .sources()
         .iter()
-        .any(|entry| entry.source.description.space == Space::FlatDegrees);
-    if in_degrees
-        && config.input.coordinates != Coordinates::Geographic
-        && !config.input.is_cartesian()
-    {
-        monitor.warn(
-            "this run was stored in degrees, and goes on in degrees; --restart does it in metres"
-                .into(),
-        );
-        config.input.coordinates = Coordinates::Cartesian;
-    }
-    if in_degrees && config.input.coordinates == Coordinates::Cartesian {
+        .any(|source| source.description.space == Space::FlatDegrees);
+    let was_unasked = in_degrees && !state.config.input.is_cartesian();
+    if was_unasked && config.input.coordinates == Coordinates::Cartesian {
         state.config.input.coordinates = Coordinates::Cartesian;
     }
-    config
+    was_unasked && !config.input.is_cartesian()
 }
 
 pub fn surveys_alike(old: &Config, new: &Config) -> Result<bool> {
@@ -199,22 +189,6 @@ fn changes_groups(old: &Config, new: &Config) -> bool {
         selected.chain(grouped).map(meaning).collect::<Vec<_>>()
     };
     meanings(old) != meanings(new)
-}
-
-/// What an earlier release did of pass 2 is hours of work, so it stands unless the user says otherwise.
-fn upgrade_if_asked(config: &Config, totals: &mut Totals, monitor: &mut Monitor<'_>) {
-    if totals
-        .phase
-        .projection()
-        .is_none_or(|projection| projection.has_measures)
-    {
-        return;
-    }
-    if config.run.upgrade == Some(true) {
-        totals.repeat_second_pass();
-    } else {
-        monitor.note("an earlier release began pass 2, so this run lacks the newer columns and tables; --set run.upgrade=true does that pass again");
-    }
 }
 
 /// A skipped file gets another try once it has changed.
@@ -319,7 +293,7 @@ fn check_results(
         .total()
         .filter(|sum| !sum.groups.is_empty())
         .map(|_| names::GROUP_TABLES);
-    let extremes = second.has_measures.then_some(names::EXTREMES);
+    let extremes = second.fold.total().map(|_| names::EXTREMES);
     let mut results = tables
         .into_iter()
         .chain(of_groups.into_iter().flatten())

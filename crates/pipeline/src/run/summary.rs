@@ -267,12 +267,6 @@ fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
         &state.config.clean,
         state.sampling().step,
     );
-    if tally.began_in_version_1 && !warnings.is_empty() {
-        warnings.push(
-            "an earlier release did some of pass 2, so the counts above may be too low; --restart gives them in full"
-                .into(),
-        );
-    }
     warnings.extend(
         cases
             .into_iter()

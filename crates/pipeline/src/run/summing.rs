@@ -47,7 +47,6 @@ pub fn second_pass(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>
         Destination {
             folder: totals.projection().folder(workspace),
             id_type: state.id_type(),
-            has_measures: totals.projection().has_measures,
         },
     );
     let summing = Summing {

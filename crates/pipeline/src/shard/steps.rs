@@ -1,5 +1,6 @@
 //! The steps that hold the lock.
 
+use std::convert::identity;
 use std::path::Path;
 
 use lpod_core::{Control, Error, Result};
@@ -184,7 +185,7 @@ fn fold_results<S: Sum + Migrate + Serialize + DeserializeOwned>(
     for (shard, subtasks) in round.shards.iter().enumerate() {
         let path = round.manifest.file(workspace, "result", shard);
         let Some(results) =
-            sealed::load_migrating(&path, SubtaskSum::<S>::migrate_all, std::convert::identity)?
+            sealed::load_migrating(&path, SubtaskSum::<S>::migrate_all, identity, identity)?
                 .intact()
         else {
             durable::remove(&path)?;

@@ -18,26 +18,6 @@ pub struct Task {
     pub config: Config,
     #[serde(alias = "geometry")]
     pub sampling: Sampling,
-    /// Tasks before version 3 have none.
-    #[serde(default)]
-    pub motion: MotionSample,
-    pub entries: Vec<Entry>,
-    #[serde(alias = "blocks")]
-    pub subtasks: Vec<Vec<Piece>>,
-    pub unit_rows: u64,
-    pub scratch: PathBuf,
-    pub second: Option<SecondTask>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct SecondTask {
-    pub basis: Basis,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub ensemble_mean: Vec<f64>,
-    pub text_ids: bool,
-    /// Tasks before version 3 have none.
-    #[serde(default)]
-    pub has_measures: bool,
     #[serde(alias = "parts")]
     pub coefficients: PathBuf,
 }
@@ -176,7 +156,6 @@ impl Round {
                 basis: basis.clone(),
                 ensemble_mean: totals.ensemble_mean(),
                 text_ids,
-                has_measures: totals.projection().has_measures,
                 coefficients: totals.projection().folder(workspace),
             });
             let config = state.config.clone();

@@ -107,7 +107,6 @@ fn do_task(task: &Task, result: &Path, control: &Control<'_>) -> Result<()> {
                 Destination {
                     folder: second.coefficients.clone(),
                     id_type,
-                    has_measures: second.has_measures,
                 },
             );
             sum_subtasks(task, &pass, Stage::Second, budget.second, result, control)

@@ -29,7 +29,12 @@ const EARLY_TIME_SHARE: u32 = 20;
 type Checkpoint = (State, Totals);
 
 fn load(path: &std::path::Path) -> Result<Loaded<Checkpoint>> {
-    sealed::load_migrating(path, migration::from_version_1, migration::from_version_2)
+    sealed::load_migrating(
+        path,
+        migration::from_version_1,
+        migration::from_version_2,
+        migration::from_version_3,
+    )
 }
 
 /// The configuration in the checkpoint, read without the lock.

@@ -1,24 +1,24 @@
-//! Checkpoints as versions 1 and 2 of the state stored them. Never change these types.
+//! Checkpoints as earlier versions of the state stored them. Never change these types.
+//!
+//! The sums of pass 1 are kept, and a finished run stays finished. A pass 2 that was under way starts again.
 
 use lpod_formats::Space;
 use serde::Deserialize;
 
 use super::stored::State;
 use super::totals::{Phase, Projection, Solved, Totals};
-use crate::passes::{FirstSum, Fold, Migrate, SecondSum};
+use crate::passes::{FirstSum, Fold, Migrate};
 
-/// The two versions differ only in their sums.
+/// Versions 1 and 2 differ only in their sums.
 #[derive(Deserialize)]
-pub struct OldTotals<First, Second> {
+pub struct OldTotals<First> {
     first: Fold<First>,
     solved: Option<Solved>,
-    second: OldSecond<Second>,
+    second: OldSecond,
 }
 
 #[derive(Deserialize)]
-struct OldSecond<Sum> {
-    attempt: u64,
-    fold: Fold<Sum>,
+struct OldSecond {
     phase: OldPhase,
 }
 
@@ -29,10 +29,9 @@ enum OldPhase {
     Finished,
 }
 
-type TotalsV1 = OldTotals<<FirstSum as Migrate>::V1, <SecondSum as Migrate>::V1>;
-type TotalsV2 = OldTotals<FirstSum, SecondSum>;
-
-pub fn from_version_1((mut state, totals): (State, TotalsV1)) -> (State, Totals) {
+pub fn from_version_1(
+    (mut state, totals): (State, OldTotals<<FirstSum as Migrate>::V1>),
+) -> (State, Totals) {
     // Version 1 marked a source in degrees only by a warning.
     for description in state
         .entries
@@ -48,46 +47,44 @@ pub fn from_version_1((mut state, totals): (State, TotalsV1)) -> (State, Totals)
             description.space = Space::FlatDegrees;
         }
     }
-    let OldSecond {
-        attempt,
-        fold,
-        phase,
-    } = totals.second;
-    let second = OldSecond {
-        attempt,
-        fold: fold.map(SecondSum::migrate),
-        phase,
-    };
+    let OldTotals {
+        first,
+        solved,
+        second,
+    } = totals;
     from_version_2((
         state,
         OldTotals {
-            first: totals.first.map(FirstSum::migrate),
-            solved: totals.solved,
+            first: first.map(FirstSum::migrate),
+            solved,
             second,
         },
     ))
 }
 
-pub fn from_version_2(
+pub fn from_version_2((state, totals): (State, OldTotals<FirstSum>)) -> (State, Totals) {
+    let phase = match (totals.solved.map(Projection::new), totals.second.phase) {
+        (None, _) => Phase::FindingModes,
+        (Some(projection), OldPhase::Finished) => Phase::Finished(projection),
+        (Some(projection), OldPhase::Summing | OldPhase::Publishing) => {
+            Phase::Projecting(projection)
+        }
+    };
     (
         state,
-        OldTotals {
-            first,
-            solved,
-            second,
+        Totals {
+            first: totals.first,
+            phase,
         },
-    ): (State, TotalsV2),
-) -> (State, Totals) {
-    let projection = solved.map(|modes| Projection {
-        modes,
-        attempt: second.attempt,
-        has_measures: false,
-        fold: second.fold,
-    });
-    let phase = projection.map_or(Phase::FindingModes, |projection| match second.phase {
-        OldPhase::Summing => Phase::Projecting(projection),
-        OldPhase::Publishing => Phase::Publishing(projection),
-        OldPhase::Finished => Phase::Finished(projection),
-    });
-    (state, Totals { first, phase })
+    )
+}
+
+pub fn from_version_3((state, mut totals): (State, Totals)) -> (State, Totals) {
+    let was_begun_earlier = totals.second_sums().any(|sum| sum.extremes.is_none());
+    match &mut totals.phase {
+        Phase::Finished(projection) if was_begun_earlier => projection.fold = Fold::default(),
+        Phase::Finished(_) => {}
+        _ => totals.repeat_second_pass(),
+    }
+    (state, totals)
 }

@@ -40,8 +40,6 @@ pub struct Projection {
     pub modes: Solved,
     /// Names the folder of coefficient files, so that a stray worker of an earlier attempt cannot write into it.
     pub attempt: u64,
-    /// False if an earlier release began it, so that its windows have no measures and its groups only their lags.
-    pub has_measures: bool,
     pub fold: Fold<SecondSum>,
 }
 
@@ -50,7 +48,6 @@ impl Projection {
         Self {
             modes,
             attempt: random(),
-            has_measures: true,
             fold: Fold::default(),
         }
     }
@@ -122,7 +119,8 @@ impl Totals {
 
     /// Whether starting again would throw anything away.
     pub fn has_any(&self) -> bool {
-        self.first.sums().any(|sum| sum.covariance.signals() > 0)
+        matches!(self.phase, Phase::Finished(_))
+            || self.first.sums().any(|sum| sum.covariance.signals() > 0)
             || self.second_sums().any(|sum| sum.sums.signals() > 0)
     }
 
@@ -152,8 +150,13 @@ impl Totals {
 
     /// Has the results written again from the same sums.
     pub fn republish(&mut self) {
-        if matches!(self.phase, Phase::Finished(_)) {
-            self.phase.move_to(Phase::Publishing);
+        match &self.phase {
+            // The sums of a run that an earlier version finished are not kept.
+            Phase::Finished(projection) if projection.fold.total().is_none() => {
+                self.repeat_second_pass()
+            }
+            Phase::Finished(_) => self.phase.move_to(Phase::Publishing),
+            _ => {}
         }
     }
 

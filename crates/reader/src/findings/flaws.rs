@@ -103,21 +103,6 @@ pub struct Flaws {
 }
 
 impl Flaws {
-    /// What version 1 counted, which was the windows with a jump.
-    pub fn from_version_1(jumps: u64) -> Self {
-        let found = (jumps > 0).then_some((
-            Flaw::Jump,
-            Occurrences {
-                count: jumps,
-                example: None,
-            },
-        ));
-        Self {
-            found: found.into_iter().collect(),
-            ..Self::default()
-        }
-    }
-
     pub(crate) fn note(&mut self, flaw: Flaw, count: u64, id: &Id, time: f64) {
         let first = || Occurrences {
             count: 0,

@@ -35,7 +35,6 @@ pub enum Inhomogeneity {
 
 impl Statistic for SlabSums {
     const TABLES: &[&str] = &[];
-    const IS_ESSENTIAL: bool = false;
     type Workspace = ();
 
     fn is_wanted(size: Outline) -> bool {

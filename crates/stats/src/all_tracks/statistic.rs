@@ -10,7 +10,6 @@ use crate::statistic::Statistic;
 
 impl Statistic for PairSums {
     const TABLES: &[&str] = &tables::PATHS;
-    const IS_ESSENTIAL: bool = false;
     type Workspace = Segment;
 
     fn is_wanted(size: Outline) -> bool {

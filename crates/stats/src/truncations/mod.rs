@@ -9,7 +9,6 @@ mod by_block;
 mod dispersion;
 mod flatness;
 mod gram;
-mod groups;
 mod histogram;
 mod levels;
 mod lookahead;

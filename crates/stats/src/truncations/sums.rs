@@ -1,12 +1,9 @@
 //! The running sums from which the statistics of each truncation follow.
 
-use std::collections::BTreeMap;
-
 use lpod_core::calculus::add_to;
 use serde::{Deserialize, Serialize};
 
 use super::by_block::BlockSums;
-use super::groups::GroupLags;
 use super::histogram::Histogram;
 use super::track_errors::TrackErrors;
 use crate::plan::StatsPlan;
@@ -23,9 +20,6 @@ pub struct TruncationSums {
     pub fourth_powers: Vec<f64>,
     /// Σ (u − mean)².
     pub fluctuation: f64,
-    /// By name. Only a pass that an earlier release began has them, in place of each group's own sums.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub groups: BTreeMap<String, GroupLags>,
     /// States before version 3 have none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub scatter: Option<Scatter>,
@@ -67,21 +61,8 @@ impl TruncationSums {
             gram: vec![0.0; terms * terms],
             fourth_powers: vec![0.0; terms],
             fluctuation: 0.0,
-            groups: BTreeMap::new(),
             scatter: Some(Scatter::default()),
         }
-    }
-
-    /// Takes the lag statistics from the sums of a group.
-    pub fn keep_lags_of(&mut self, name: String, group: Self) {
-        let levels = group.levels.into_iter().map(|level| level.lags).collect();
-        self.groups.insert(
-            name,
-            GroupLags {
-                windows: group.windows,
-                levels,
-            },
-        );
     }
 
     /// Adds the sums over other tracks.
@@ -100,12 +81,6 @@ impl TruncationSums {
             _ => self.scatter = None,
         }
         self.fluctuation += other.fluctuation;
-        for (name, later) in &other.groups {
-            self.groups
-                .entry(name.clone())
-                .and_modify(|own| own.merge(later))
-                .or_insert_with(|| later.clone());
-        }
         add_to(&mut self.gram, &other.gram);
         add_to(&mut self.fourth_powers, &other.fourth_powers);
         for (level, other) in self.levels.iter_mut().zip(&other.levels) {

@@ -2,7 +2,7 @@
 
 use lpod_core::ResultTable;
 
-use super::results::{BinRow, ConvergenceRow, Estimate, LagRow, TruncationResults, lag_rows};
+use super::results::{BinRow, ConvergenceRow, Estimate, LagRow, TruncationResults};
 use super::sums::TruncationSums;
 use crate::plan::StatsPlan;
 
@@ -11,34 +11,15 @@ const BALLISTIC: &str = "stats/ballistic.parquet";
 const CONVERGENCE: &str = "stats/convergence.parquet";
 const PDF: &str = "stats/pdf.parquet";
 pub const PATHS: [&str; 4] = [LAGS, BALLISTIC, CONVERGENCE, PDF];
-const GROUP_LAGS: &str = "groups/lags.parquet";
 
 pub fn all(plan: &StatsPlan, sums: &TruncationSums) -> Vec<ResultTable> {
     let results = TruncationResults::new(plan, sums);
-    let mut tables = vec![
+    vec![
         lags(ResultTable::new(LAGS), &results.lags(), plan.dt),
         ballistic(&results.ballistic(), plan.shape.length),
         convergence(&results.convergence()),
         pdf(&results.bins()),
-    ];
-    let mut names = Vec::new();
-    let mut rows = Vec::new();
-    for (name, group) in plan
-        .groups
-        .iter()
-        .filter_map(|name| Some((name, sums.groups.get(name)?)))
-    {
-        rows.extend(lag_rows(plan, group.levels.iter(), group.windows, None));
-        names.resize(rows.len(), name);
-    }
-    tables.extend((!rows.is_empty()).then(|| {
-        lags(
-            ResultTable::new(GROUP_LAGS).texts("group", names),
-            &rows,
-            plan.dt,
-        )
-    }));
-    tables
+    ]
 }
 
 fn lags(table: ResultTable, lags: &[LagRow], dt: f64) -> ResultTable {
