@@ -11,12 +11,7 @@ fn the_demo_runs_and_its_report_can_be_drawn_again() {
             .stdout
             .contains("256 of 688 samples in 3-D")
     );
-    assert!(
-        sandbox
-            .ok("run first/sample.toml")
-            .stdout
-            .contains("already finished")
-    );
+    assert!(sandbox.ok("demo first").stdout.contains("already finished"));
     let files =
         lpod_report::files().filter(|name| !name.contains("group_") && !name.contains("carried"));
     let files: Vec<String> = files.map(|name| format!("first/{name}")).collect();
@@ -47,7 +42,7 @@ fn the_smallest_and_strangest_data_still_draws() {
     ] {
         sandbox.write("in.parquet", &random_tracks(3, count, length, dims, 0.1));
         sandbox.ok(&format!(
-            "run in.parquet -o out --restart --set input.position_scale={size:e} --set input.velocity_scale={size:e}"
+            "run in.parquet -o out --restart --raw --set figures.formats=[\"svg\"] --set input.position_scale={size:e} --set input.velocity_scale={size:e}"
         ));
         let page = String::from_utf8(sandbox.read("out/report.html")).unwrap();
         assert_eq!(
@@ -163,7 +158,7 @@ fn init_prints_a_configuration_that_runs() {
 
 #[test]
 fn help_version_completions_and_quiet() {
-    let sandbox = Sandbox::with_data(1, 30, 20);
+    let sandbox = Sandbox::with_data(1, 60, 200);
     assert!(sandbox.ok("run --help").stdout.contains("--restart"));
     assert!(
         sandbox

@@ -4,6 +4,7 @@ mod changes;
 mod commands;
 mod compressing;
 mod configuration;
+mod findings;
 mod generator;
 mod importing;
 mod modules;

@@ -236,10 +236,7 @@ fn a_live_run_holds_its_folder_shows_its_status_and_notices_a_rewritten_input() 
         (&"running".into(), &2.into())
     );
     assert!(
-        first.code == Some(2)
-            && first
-                .stderr
-                .contains("changed while the run was reading it"),
+        first.code == Some(2) && first.stderr.contains("changed while lpod was reading it"),
         "{}",
         first.stderr
     );

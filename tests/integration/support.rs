@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use lpod_store::{Destination, Maker, Table, TrackTable, TrackWriter, names};
+use lpod_store::{Table, names};
 use serde_json::Value;
 
 pub const DT: f64 = 0.01;
@@ -80,25 +80,32 @@ impl Sandbox {
     }
 
     pub fn write(&self, name: &str, tracks: &[Track]) {
-        let output = Destination {
-            path: self.path(name),
-            force: true,
+        let samples = || {
+            (0..)
+                .zip(tracks)
+                .flat_map(|(id, track)| (0..track[0].len()).map(move |n| (id, n as f64 * DT)))
         };
-        let table = TrackTable::create(&output, &Maker::new("test", &[])).unwrap();
-        let mut writer = TrackWriter::new(table, tracks[0].len());
-        for (id, velocity) in (0..).zip(tracks) {
-            let position: Track = velocity.iter().map(|u| integrated(u)).collect();
-            let time = (0..velocity[0].len()).map(|n| n as f64 * DT);
-            writer
-                .add(
-                    id,
-                    None,
-                    time,
-                    position.iter().chain(velocity).map(Vec::as_slice),
-                )
-                .unwrap();
+        let mut table = Table::default()
+            .integers("id", samples().map(|(id, _)| id).collect())
+            .floats("t", samples().map(|(_, time)| time).collect());
+        let components = || 0..tracks[0].len();
+        for c in components() {
+            table = table.floats(
+                ["x", "y", "z"][c],
+                tracks
+                    .iter()
+                    .flat_map(|track| integrated(&track[c]))
+                    .collect(),
+            );
         }
-        writer.finish().unwrap();
+        for c in components() {
+            table = table.floats(
+                ["u", "v", "w"][c],
+                tracks.iter().flat_map(|track| track[c].clone()).collect(),
+            );
+        }
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        table.write(&self.path(name)).unwrap();
     }
 
     pub fn put(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -119,8 +126,10 @@ impl Sandbox {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         // Drawing their files would take most of a small run's time.
-        if line.starts_with("run ") && !line.contains("figures.") && !self.path("finished").exists()
-        {
+        let starts_a_run = ["run ", "sweep ", "shard plan "]
+            .iter()
+            .any(|start| line.starts_with(start));
+        if starts_a_run && !line.contains("figures.") && !self.path("finished").exists() {
             command.arg("--set=figures.formats=[]");
         }
         command
@@ -269,7 +278,8 @@ impl Sandbox {
             .unwrap();
         let (start, length) = metadata.row_groups().last().unwrap().column(2).byte_range();
         let mut bytes = self.read(name);
-        bytes[(start + length / 2) as usize..(start + length) as usize].fill(0xff);
+        // The first look does not read so far.
+        bytes[(start + length - length / 20) as usize..(start + length) as usize].fill(0xff);
         self.put(name, bytes);
     }
 }
@@ -295,7 +305,7 @@ pub fn assert_close(got: &[f64], want: &[f64], tolerance: f64) {
         .fold(0.0, |most: f64, value| most.max(value.abs()));
     for (at, (got, want)) in got.iter().zip(want).enumerate() {
         assert!(
-            (got - want).abs() <= tolerance * largest,
+            (got - want).abs() <= tolerance * largest || (got.is_nan() && want.is_nan()),
             "value {at} is {got}, not {want}"
         );
     }

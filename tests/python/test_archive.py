@@ -19,7 +19,7 @@ NOTHING_LOST = "Nothing is lost beyond the bounds"
 
 
 def original(cli, name="in.lpod"):
-    cli.ok("decompress", name, "--original", "-o", "back.parquet")
+    cli.ok("decompress", name, "--original", "--force", "-o", "back.parquet")
     return pq.read_table("back.parquet")
 
 
@@ -116,7 +116,7 @@ def test_awkward_tables_come_back_whole(cli, seed):
     bounds = {"x": size, "y": size, "z": size / 10, "u": 10 * size, "v": 10 * size, "w": 10 * size}
     bounds |= {"temp": 200 * size, "counts": 700 * size}
     further = [f"--error={name}={bounds[name]}" for name in ("z", "temp", "counts")]
-    cli.ok("compress", "in.parquet", "-o", "in.lpod", "--position-error", size, "--velocity-error", 10 * size, *further)
+    cli.ok("compress", "in.parquet", "-o", "in.lpod", "--position-error", size, "--velocity-error", 10 * size, *further, "--accept-cost")
     assert_holds(original(cli), table, bounds)
     assert_verified(cli, "in.parquet")
     assert_specified("in.lpod")
@@ -187,7 +187,7 @@ def test_arrays_keep_their_variables_their_packing_and_their_calendar(cli, name)
         key: {"dtype": "i2", "scale_factor": 0.002, "add_offset": 20.0, "_FillValue": -32768} for key in ("sst", "salt")
     }
     (data.to_netcdf if name == "in.nc" else data.to_zarr)(name, encoding=packed)
-    said = cli.ok("compress", name, "-o", "in.lpod", "--position-error", "10m", "--error", "sst=0.05degC")
+    said = cli.ok("compress", name, "-o", "in.lpod", "--position-error", "10m", "--error", "sst=0.05degC", "--accept-cost")
     assert "(10 m)" in said.replace("10.0 m", "10 m")
     assert_verified(cli, name)
     back, stored = (
@@ -278,7 +278,7 @@ def test_verify_finds_every_kind_of_loss(cli):
         "600 of the values of `temp`": table.assign(temp=np.nextafter(1.5, 2)),
         "the columns `new`": table.assign(new=1),
         "track 20 at time 0": pd.concat([table, table[:1].assign(id=20)], ignore_index=True),
-        "`nested`, whose type": table.assign(nested=[{"a": 1}] * len(table)),
+        "`nested`, which has the type": table.assign(nested=[{"a": 1}] * len(table)),
     }
     for finding, changed in changes.items():
         changed.to_parquet("data/a.parquet")
@@ -318,8 +318,9 @@ def test_it_says_what_the_bounds_cost(cli, project):
     table[table["id"] < 60][["id", "t", "x", "y", "z"]].to_parquet("in.parquet")
     fine = cli.call("compress", "in.parquet", "-o", "fine.lpod", "--position-error", "0.001%")
     assert "Cost " in fine.stdout and "warning" not in fine.stderr
-    coarse = cli.call("compress", "in.parquet", "-o", "in.lpod", "--position-error", "3%")
-    assert "these bounds change" in coarse.stderr
+    command = ["compress", "in.parquet", "-o", "in.lpod", "--position-error", "3%"]
+    assert "these bounds change" in refusal(cli, 2, *command)
+    coarse = cli.call(*command, "--accept-cost")
 
     def variances(positions):
         cube = positions[list("xyz")].to_numpy("f8").reshape(60, -1, 3)

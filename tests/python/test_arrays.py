@@ -156,7 +156,7 @@ def snapshots(save):
         Path("in").mkdir()
         for n, (_, rows) in enumerate(TABLE.groupby("t")):
             save(rows[VALUES], f"in/run2_{5 * n}")
-        return {"input__layout": "snapshots", "input__dt": DT}
+        return {"input__layout": "snapshots", "input__units__time": f"{DT / 5} s"}
 
     return write
 
@@ -241,7 +241,7 @@ def test_one_track_is_read_and_one_snapshot_is_not_taken_for_one(cli):
     cli.run("in").assert_spectrum_of(U[:1])
     for turn in (np.asarray, np.transpose):
         hdf5({"velocity": turn(cube(make_tracks(200), "uvw")[:, 0])})
-        assert advice_in(cli.error("in"), "input.layout") == 'input.layout="snapshots"'
+        assert 'input.layout = "snapshots"' in cli.error("in")
 
 
 @pytest.mark.parametrize("order", [(1, 0, 2), (1, 2, 0), (2, 1, 0), (0, 2, 1)])

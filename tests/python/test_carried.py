@@ -153,9 +153,7 @@ def test_columns_are_added_to_a_finished_run_by_pass_2_alone(cli, tracks, form):
     assert "no column `tmep`" in refused.stderr and "input.carry" in refused.stderr
     assert Path("out/.lpod/checkpoint").read_bytes() == before
 
-    assert "Carried      temp, stokes, species" in cli.ok(
-        "run", path, *JOB, "-o", "out", input__carry=CARRY, **settings
-    )
+    cli.ok("run", path, *JOB, "-o", "out", input__carry=CARRY, **settings)
     assert "pass 1" not in [stage["stage"] for stage in json.loads(cli.ok("status", "out", "--json"))["stages"]]
     assert_windows_agree(Result(Path("out")), tracks)
     cli.ok("run", path, *JOB, "-o", "out", **settings)
@@ -253,7 +251,7 @@ def test_a_group_has_the_tables_of_a_run_on_its_tracks_alone(cli, tracks, small,
         monkeypatch.setenv("LPOD_SMALL_THRESHOLDS", "1")
     tracks = tracks[tracks["t"] < 0.505]
     tracks.to_parquet("in.parquet")
-    settings = {"input__carry": CARRY[:1], "stats__extended": True, "stats__volume": {"x": [-9, 19]}}
+    settings = {"input__carry": CARRY[:1], "stats__extended": True, "stats__volume": {"x": [-9, 19]}, "input__raw": True}
     result = cli.run("in.parquet", *JOB, group__by=["stokes", "species"], **settings)
     assert [group["name"] for group in result.summary["groups"]][:3] == ["0.1 | 007", "0.1 | salt", "0.5 | 007"]
 

@@ -34,6 +34,7 @@ def test_a_case_gives_its_twins_results(cli, name):
 
     said, got = run(cli, source, expect.given, "plain")
     if not (got and got[0] == want[0] and np.allclose(got, want, rtol=expect.tolerance, atol=0)):
+        assert got is None, (said, got, want)
         if expect.told:
             assert re.search(expect.told, said), said
             return

@@ -55,7 +55,7 @@ def test_on_the_globe_neither_a_depth_nor_the_date_line_loosens_the_bound(cli):
         metres = float(re.search(r"lon .* \(up to (\S+) m\)", said)[1])
         assert metres == pytest.approx(111_195 * bounds[-1], rel=0.01)
     assert bounds[1] == pytest.approx(bounds[0], rel=0.05)
-    assert "exceeds the spread" in compressed(cli, floats(10), "--position-error", 10)[0]
+    assert "exceeds the spread" in compressed(cli, floats(10), "--position-error", 10, "--accept-cost")[0]
 
 
 def test_an_archive_is_replaced_only_by_one_with_all_its_rows(cli):

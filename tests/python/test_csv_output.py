@@ -52,10 +52,11 @@ def test_tracks_are_written_as_their_name_says(cli, command):
     elif command in ("reconstruct", "generate"):
         arguments = [cli.run("in.parquet").folder, *["--count=3", "--model=gaussian"] * (command == "generate")]
     done = cli.call(command, *arguments, "-o", "out.mat")
-    assert "gets Parquet despite its name" in done.stderr and "parquetread" in done.stderr
+    assert done.returncode == 2 and "parquetread" in done.stderr
+    cli.ok(command, *arguments, "-o", "out.parquet")
     for _ in range(2):
         cli.ok(command, *arguments, "-o", "out.csv")
-    want = pd.read_parquet("out.mat")
+    want = pd.read_parquet("out.parquet")
     pd.testing.assert_frame_equal(read("out.csv").astype(want.dtypes), want, check_exact=True)
     Path("out.csv").write_text(mine := Path("out.csv").read_text() + "# my note\n")
     assert "Choose another name" in cli.call(command, *arguments, "-o", "out.csv").stderr

@@ -17,11 +17,19 @@ def save(table, name="in.parquet"):
 
 
 def follow(cli, key, *arguments):
-    """Runs, takes the value for `key` from what lpod says, and runs with it. Returns what it said and the result."""
-    said = cli.call("run", *arguments, "-o", "first", "--restart", "--quiet").stderr
+    """Takes the value for `key` from a raw run's notes, and runs with it. Returns the notes and the result.
+
+    A run without the key must give the same, or stop and name it.
+    """
+    said = cli.call("run", *arguments, "-o", "first", "--restart", "--quiet", "--raw").stderr
     cli.ok("run", *arguments, "-o", "first", "--restart", "--set", advice_in(said, key))
     result = Result(cli.folder / "first")
     assert key not in result.warnings
+    plain = cli.call("run", *arguments, "-o", "plain", "--restart")
+    if plain.returncode:
+        assert key in plain.stderr
+    else:
+        np.testing.assert_allclose(Result(cli.folder / "plain").spectrum, result.spectrum, atol=1e-9)
     return said, result
 
 
@@ -52,10 +60,10 @@ def test_netcdf_fill_in_positions_that_pass_1_only_checks(cli, kind):
     assert_same(cli, result, table.drop(index=70))
 
 
-def test_a_fill_that_fails_the_units_check_is_named(cli):
+def test_a_fill_that_would_fail_the_units_check_is_corrected(cli):
     table = tracks()
     table.loc[step(table) % 20 == 19, list("xyz")] = -999
-    assert "clean.missing = [-999]" in cli.error(save(table), *WINDOW)
+    assert cli.run(save(table), "--window", 19).left_out == {"missing_value": 72}
 
 
 @pytest.mark.parametrize("dims", [1, 2, 3])
@@ -176,7 +184,7 @@ def test_one_sided_differences(cli, shift, word):
     differences = table.groupby("id")[list("xyz")].diff().shift(shift) / 0.01
     table[list("uvw")] = differences.to_numpy()
     said, result = follow(cli, "input.velocity", save(table), *WINDOW)
-    assert f"24 segments are {word} differences" in said
+    assert f"24 segments have velocities that are {word} differences" in said
     assert_same(cli, result, positions(table))
 
 
@@ -192,14 +200,15 @@ def test_myptv_tracks_without_some_velocities(cli):
 @pytest.mark.parametrize("rounded", [lambda x: x.round(2), lambda x: (x + 1e5).astype("f4")])
 def test_rounding_that_swamps_the_steps(cli, rounded):
     table = positions(tracks())
-    said, _ = follow(cli, "input.smooth", save(table.assign(**{c: rounded(table[c]) for c in "xyz"})), *WINDOW)
-    assert "in 24 segments the rounding" in said
+    save(table.assign(**{c: rounded(table[c]) for c in "xyz"}))
+    assert "24 segments have positions whose rounding" in cli.run("in.parquet", *WINDOW, "--raw").warnings
+    assert cli.run("in.parquet", *WINDOW).summary["applied"][0]["name"] == "noise"
 
 
 def test_a_later_file_in_other_units(cli):
     late = tracks().assign(u=lambda rows: 1.5 * rows.u, v=lambda rows: 1.5 * rows.v, w=lambda rows: 1.5 * rows.w)
-    result = cli.run(save(tracks(count=800), "a.parquet"), save(late, "b.parquet"), *WINDOW)
-    assert re.search(r"disagree in \d+ windows.*b.parquet, id 0", result.warnings)
+    message = cli.error(save(tracks(count=800), "a.parquet"), save(late, "b.parquet"), *WINDOW)
+    assert "in b.parquet the displacements are 0.67 times" in message
 
 
 def test_no_factor_is_offered_that_would_not_help(cli):

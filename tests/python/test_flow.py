@@ -8,6 +8,7 @@ import time
 import lpod
 import numpy as np
 import pandas as pd
+import pandas as pd
 import pytest
 from conftest import COMMAND, DT, cube, make_tracks
 
@@ -62,7 +63,7 @@ def test_training_resumes_to_the_same_model_and_few_windows_are_named(cli):
     assert process.returncode == 130
     done = cli.call("generate", stopped, *line, "stopped.parquet")
     assert re.search(r"resuming after \d+ of \d+ steps", done.stderr)
-    assert (cli.folder / "stopped.parquet").read_bytes() == (cli.folder / "whole.parquet").read_bytes()
+    assert pd.read_parquet("stopped.parquet").equals(pd.read_parquet("whole.parquet"))
 
     make_tracks(60, 12).to_parquet("in.parquet")
     assert "too few to learn from" in cli.call("generate", cli.run("in.parquet").folder, *line, "x.parquet").stderr

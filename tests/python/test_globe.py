@@ -84,27 +84,21 @@ def test_degrees_that_nothing_marks(cli):
     assert cli.run("in.csv", *WINDOW, "--set", setting).warnings == ""
 
 
-def test_a_configuration_for_degrees_keeps_its_meaning(cli):
+def test_degrees_are_taken_as_lengths_only_if_that_is_said(cli):
     table = degrees(drifters())
-    plain = run_csv(cli, table.rename(columns={"lon": "x", "lat": "y"}))
-    for settings in [{"input__period": [360, 0]}, {"input__position_scale": 2}, {"input__coordinates": "cartesian"}]:
-        result = run_csv(cli, table, **settings)
-        assert ("treated as Cartesian" in result.warnings) == ("input__coordinates" not in settings)
+    plain = run_csv(cli, table.rename(columns={"lon": "x", "lat": "y"}), input__coordinates="cartesian")
+    for settings in [{"input__period": [360, 0]}, {"input__position_scale": 2}]:
+        result = run_csv(cli, table, input__coordinates="cartesian", **settings)
+        assert "[perhaps_degrees]" in cli.error("in.csv", "--window", 20, **settings)
         assert "geographic" not in result.summary
         np.testing.assert_allclose(result.spectrum, plain.spectrum, atol=1e-9)
 
 
-def test_a_run_stored_in_degrees_goes_on_in_degrees(cli, project):
+def test_a_run_stored_in_degrees_opens_and_starts_again_in_metres(cli, project):
     shutil.copytree(project / "tests/fixtures/v1-degrees", ".", dirs_exist_ok=True)
-    done = cli.call("run", "lpod.toml")
-    assert "already finished" in done.stdout and "goes on in degrees" in done.stderr
-    degrees(drifters()).assign(depth=5.0).to_csv("data/more.csv", index=False)
-    for _ in range(2):
-        assert "goes on in degrees" in cli.call("run", "lpod.toml").stderr
-    grown = Result(cli.folder / "finished")
-    np.testing.assert_allclose(grown.spectrum, cli.run("lpod.toml", input__coordinates="cartesian").spectrum, atol=1e-9)
-    Path("data/more.csv").unlink()
-    cli.ok("run", "lpod.toml", "--restart")
+    cli.ok("report", "finished")
+    assert "geographic" not in Result(cli.folder / "finished").summary
+    cli.ok("run", "lpod.toml")
     assert Result(cli.folder / "finished").summary["geographic"]
 
 

@@ -26,10 +26,11 @@ def test_every_command_says_what_it_read(cli):
     ]
     said = [cli.ok(name, "in.csv", *rest, input__columns__id="id") for name, *rest in commands]
     for text in [*said, Path("out/report.html").read_text()]:
-        assert "z [mm] in mm (guessed)" in text and "t, without a unit (guessed)" in text and "mass" in text
+        assert "z [mm] in mm (guessed)" in text and "t, without a unit (guessed)" in text
         assert "id (guessed)" not in text
 
     reading = cli.run("in.csv", *WINDOW).summary["reading"]
+    assert reading["unused"] == ["mass"] and all("mass" in text for text in said[1:])
     steps = np.linalg.norm(table.groupby("id").diff().dropna().iloc[:, 1:], axis=1)
     assert reading["typical_step"] == pytest.approx(np.median(steps), rel=0.01)
     assert reading["typical_speed"] == pytest.approx(np.median(steps) / 0.01, rel=0.05)
@@ -42,7 +43,7 @@ def test_noise_along_a_guessed_track_names_the_column_that_makes_it_smooth(cli):
     message = cli.error("in.csv", *WINDOW)
     assert "guessed that the id is `id`" in message and "like noise" in message
     assert advice_in(message, "input.columns.id") == 'input.columns.id="bead"'
-    assert "guess check  fails" in cli.ok("inspect", "in.csv")
+    assert "a run stops" in cli.ok("inspect", "in.csv")
     assert cli.run("in.csv", *WINDOW, input__columns__id="id").summary["windows"] == 72
 
 

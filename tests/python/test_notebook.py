@@ -188,6 +188,7 @@ def test_modes_of_noise_are_not_divided_by_their_first_value():
 
 def test_figures_take_a_width_a_font_size_and_truncations(cli):
     TRACKS.to_parquet("in.parquet")
+    cli.draws_all_formats = True
     folder = cli.run("in.parquet", figures__preset="column", figures__truncations=[8]).folder
 
     def sizes():
@@ -220,12 +221,12 @@ def test_a_comparison_overlays_modes_and_statistics_under_its_labels(cli):
     assert "one label for each" in cli.call("compare", "a", "b", "-o", "both", "--label", "ocean").stderr
 
 
-def test_the_report_warns_first_and_ends_with_its_methods():
+def test_the_report_answers_first_and_ends_with_its_methods():
     table = TRACKS[["id", "t", "x"]].assign(x=TRACKS.x.mask(TRACKS.index == 100, -999))
     done = run(table, window=40, missing=[-999], smooth={"window": 5, "order": 2})
     page = (done.path / "report.html").read_text()
     headings = re.findall("<h2>(.*)</h2>", page)
-    assert (headings[0] == "Warnings") == bool(done.summary["warnings"]) and headings[-1] == "Methods"
+    assert headings[0] == "Modes needed" and headings[-1] == "Methods"
     parts = ["4,800 rows in 80 tracks", "1 row with a missing value", "missing: -999", "Savitzky", "Shnapp"]
     for part in [*parts, f"lpod {lpod.__version__}", "80 windows of 40 samples"]:
         assert part in done.methods and part in page

@@ -131,10 +131,10 @@ def test_long_integers_decimals_and_dates_are_exact_or_stop(cli):
 def test_what_cannot_be_held_stops_until_it_is_dropped(cli, name, write):
     write(name)
     said = refusal(cli, "compress", name, "-o", "a.lpod")
-    assert "`odd" in said and list(Path().iterdir()) == [Path(name)]
+    assert re.search("`/?odd", said) and list(Path().iterdir()) == [Path(name)]
     cli.ok("compress", name, "-o", "a.lpod", *shlex.split(said.split(" give ")[1]))
-    assert "`odd" in refusal(cli, "verify", "a.lpod", name)
-    with pytest.raises(lpod.LpodError, match=r"drop=\['odd"):
+    assert re.search("`/?odd", refusal(cli, "verify", "a.lpod", name))
+    with pytest.raises(lpod.LpodError, match=r"drop=\['/?odd"):
         lpod.compress(name, "b.lpod")
 
 
@@ -159,7 +159,7 @@ def test_the_bounds_of_an_archive_of_an_archive_add_up(cli):
         cli.ok("verify", output, "a.parquet")
     assert [lpod.CompressedTracks(f"{name}.lpod").position_error for name in "abc"] == pytest.approx([0.05, 0.05, 0.07])
     assert "includes 0.05" in cli.ok("inspect", "b.lpod")
-    assert re.search(r"compress.* 0\.07", lpod.Run(cli.run("c.lpod").folder).methods())
+    assert re.search(r"compress.* 0\.07", lpod.Run(cli.run("c.lpod").folder).methods)
 
 
 def test_a_bound_that_changes_the_modes_needed_must_be_accepted(cli):

@@ -15,7 +15,8 @@ def tracks(cli):
 
 
 @pytest.mark.parametrize("name", ["back.parquet", "back.csv"])
-def test_a_file_is_replaced_only_by_the_same_command_on_the_same_input(cli, tracks, name):
+def test_a_file_is_replaced_only_by_the_same_command_on_the_same_input(cli, name):
+    make_tracks(24).to_parquet(tracks := "many.parquet")
     make_tracks(seed=1).to_parquet("other.parquet")
     cli.ok("run", tracks, "-o", "out")
     cli.ok("convert", tracks, "-o", name)

@@ -142,10 +142,12 @@ def marks_in(value):
 @pytest.mark.parametrize("write", [with_h5py, with_netcdf, with_zarr, with_scipy, with_pandas])
 def test_each_item_comes_back_or_was_named(cli, write, seed):
     path, items = write(Extras(seed))
-    done, flags = cli.call("compress", path, "-o", "a.lpod"), []
+    # Among arrays of all shapes, only their names tell which are the tracks.
+    command = ["compress", path, "-o", "a.lpod", '--set=input.columns={time="t", position=["x", "y"]}']
+    done, flags = cli.call(*command), []
     if done.returncode:
         assert "an archive cannot hold" in done.stderr
-        cli.ok("compress", path, "-o", "a.lpod", *(flags := shlex.split(done.stderr.split(" give ")[-1])))
+        cli.ok(*command, *(flags := shlex.split(done.stderr.split(" give ")[-1])))
     assert cli.call("verify", "a.lpod", path).returncode == bool(flags)
     cli.ok("decompress", "a.lpod", "--original", "-o", "back.parquet")
     back = pq.read_table("back.parquet")

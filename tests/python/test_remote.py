@@ -133,7 +133,7 @@ def test_a_changed_object_is_noticed_between_runs_and_within_one(cli, s3):
     assert "has changed since it was read" in cli.call("run", "s3://archive/changing.parquet", "-o", "out").stderr
     s3.seen.clear()
     s3.before = lambda request: len(s3.seen) == 6 and s3.put("changing.parquet", first)
-    assert "changed while the run was reading it" in cli.error("s3://archive/changing.parquet")
+    assert "changed while lpod was reading it" in cli.error("s3://archive/changing.parquet")
 
 
 def test_refusals_are_explained_without_credentials(cli, s3):

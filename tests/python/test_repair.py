@@ -48,7 +48,7 @@ STEP = TRUTH.groupby("id").cumcount()
 
 
 def repair(cli, source="in.parquet", *flags, **settings):
-    cli.ok("repair", source, "-o", "out.parquet", *flags, **settings)
+    cli.ok("repair", source, "-o", "out.parquet", "--force", *flags, **settings)
     return pd.read_parquet("out.parquet"), json.loads(Path("out-report/repair.json").read_text())
 
 
@@ -105,10 +105,10 @@ def test_clean_tracks_stay_all_but_unchanged(cli):
     np.testing.assert_allclose(repaired[["u", "v", "w"]], TRUTH[["u", "v"]].assign(w=0), atol=2e-3)
 
 
-def test_a_trackers_own_smoothing_is_noticed(cli):
+def test_the_noise_that_a_trackers_own_smoothing_leaves_is_measured(cli):
     smoothed = gaussian_filter1d(cube(MEASURED, "xyz") - cube(TRUTH, "xyz"), 1.5, axis=1).reshape(-1, 3)
     TRUTH[["id", "t"]].join(TRUTH[["x", "y", "z"]] + smoothed).to_parquet("in.parquet")
-    assert "the model does not fit" in repair(cli)[1]["warnings"][0]
+    np.testing.assert_allclose([own["noise"] for own in repair(cli)[1]["model"]], smoothed.std(0), rtol=0.15)
 
 
 def test_a_long_track_has_no_seams(cli):
@@ -199,12 +199,12 @@ def modes_of_motion(result):
 def test_noise_is_noticed_in_a_run_and_repairing_removes_it(cli):
     TRUTH.to_parquet("truth.parquet")
     MEASURED.to_parquet("in.parquet")
-    truth, noisy = cli.run("truth.parquet"), cli.run("in.parquet")
+    truth, noisy = cli.run("truth.parquet"), cli.run("in.parquet", "--raw")
     assert truth.summary["noise"] == {"position_std": [0, 0, 0], "modes_above_noise": 119} and truth.warnings == ""
     np.testing.assert_allclose(noisy.summary["noise"]["position_std"], NOISE, rtol=0.05)
     assert abs(noisy.summary["noise"]["modes_above_noise"] - modes_of_motion(noisy)) <= 1
-    assert "modes needed" in noisy.warnings and "acceleration" in noisy.warnings and "repair.enabled" in noisy.warnings
-    assert "noise floor" in (noisy.folder / "figures/energy.svg").read_text()
+    assert "above the noise" in noisy.warnings and "acceleration" in noisy.warnings and "repair.enabled" in noisy.warnings
+    assert "below the noise" in (noisy.folder / "figures/energy.svg").read_text()
 
     assert "enabled" not in tomllib.loads(cli.ok("init", "truth.parquet"))["repair"]
     Path("lpod.toml").write_text(cli.ok("init", "in.parquet"))
@@ -223,6 +223,7 @@ def test_coarse_sampling_and_random_walks_are_no_noise(cli):
         table.to_parquet("in.parquet")
         result = cli.run("in.parquet")
         assert result.summary["noise"]["position_std"] == [0, 0, 0] and "noise" not in result.warnings
+    walks[:100].to_parquet("in.parquet")
     assert cli.run("in.parquet", "--window", 5).summary["noise"] == {"position_std": None, "modes_above_noise": None}
 
 
@@ -248,7 +249,7 @@ def test_a_run_repairs_once_and_keeps_its_sources_and_labels(cli):
         cli.ok("shard", "merge", "shared")
     np.testing.assert_allclose(Result(Path("shared")).spectrum, result.spectrum, atol=1e-12)
 
-    cli.ok("run", "in", "--window", 40, "-o", "out", "--restart")
+    cli.ok("run", "in", "--window", 40, "-o", "out", "--restart", "--raw")
     assert not Path("out/repair").exists() and not list(Path("out/.lpod").glob("repaired/*"))
     several, _ = repair(cli, "in")
     assert several.id.nunique() == 80 and several.input_id.max() == 39 and several.source.nunique() == 2
@@ -265,9 +266,9 @@ def test_bad_requests_are_named(cli):
         ("in.parquet", {"repair__noise": 0}, "above 0"),
         ("in.parquet", {"repair__max_gap": 5000}, "from 0 to 1000"),
     ]:
-        done = cli.call("repair", source, "-o", "out.parquet", **settings)
+        done = cli.call("repair", source, "-o", "out.parquet", "--force", **settings)
         assert done.returncode in (1, 2) and expected in done.stderr, done.stderr
-    assert "is not a table of tracks" in cli.call("repair", "in.parquet", "-o", "few.parquet").stderr
+    assert "--force" in cli.call("repair", "in.parquet", "-o", "few.parquet").stderr
 
 
 def test_from_python(cli):

@@ -93,7 +93,7 @@ def test_regrouping_spills_to_the_chosen_scratch_space_and_leaves_nothing(cli):
 def test_tracks_across_files(cli):
     for names, cut in [(("a.parquet", "b.parquet"), TRACKS.index < 105), (("a.csv", "b.csv"), TRACKS["t"] < 0.145)]:
         save(TRACKS[cut], names[0]), save(TRACKS[~cut], names[1])
-        assert 'input.ids = "global"' in cli.run(*names, "--window", 10).warnings
+        assert 'input.ids = "global"' in cli.error(*names, "--window", 10)
         cli.run(*names, input__ids="global").assert_spectrum_of(U)
     assert cli.run(save(TRACKS, "a.csv"), save(TRACKS, "b.csv")).warnings == ""
 
@@ -145,10 +145,10 @@ def test_units_that_disagree(cli):
 
 def test_mislinked_tracks(cli):
     save(TRACKS.assign(x=TRACKS["x"] + 50 * TRACKS.index.isin(range(75, 90))))
-    kept = cli.run("in.parquet")
+    kept = cli.run("in.parquet", clean__jumps="keep")
     assert (kept.summary["windows"], kept.input["inconsistent_windows"]) == (12, 1)
     assert "window.drop_inconsistent" in kept.warnings
-    dropped = cli.run("in.parquet", window__drop_inconsistent=True)
+    dropped = cli.run("in.parquet", window__drop_inconsistent=True, clean__jumps="keep")
     assert dropped.left_out == {"inconsistent": 30}
     dropped.assert_spectrum_of(np.delete(U, 2, 0))
 

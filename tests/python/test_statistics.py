@@ -26,10 +26,10 @@ def as_table(u, start=0):
     return pd.DataFrame({"id": ids, "t": times, **dict(zip(names, np.dstack([x, u]).reshape(len(ids), -1).T))})
 
 
-def run(cli, table, window, **tables):
+def run(cli, table, window, raw=False, jumps=None, **tables):
     table.to_parquet("in.parquet", index=False)
     config = {"input": {"paths": ["in.parquet"]}, "window": window, "output": {"dir": "out"}, **tables}
-    return lpod.run(config, restart=True, progress=False)
+    return lpod.run(config, restart=True, progress=False, raw=raw, jumps=jumps, formats=["svg"])
 
 
 def pooled(table):
@@ -51,7 +51,7 @@ def pairs(table, lag, names):
 
 def test_the_statistics_of_all_tracks_against_numpy(cli):
     table = ragged().reset_index(drop=True)
-    done = run(cli, table, {"length": 40, "stride": 25}, stats={"extended": True, "volume": {"x": [-1e3, 0]}})
+    done = run(cli, table, {"length": 40, "stride": 25}, stats={"extended": True, "volume": {"x": [-1e3, 0]}}, raw=True)
     rows = pooled(done.all_tracks).set_index("lag")
     diffusivity = pooled(done.diffusivity).set_index("lag")
     assert rows.index[-1] == 152 and set(pooled(done.structure).lag) < set(rows.index)
@@ -96,7 +96,7 @@ def test_the_selection_against_numpy(cli, window):
 
 def test_errors_are_over_tracks_against_numpy(cli):
     table = ragged().assign(kind=lambda rows: rows.t // 30 % 2)
-    done = run(cli, table, {"length": 20, "stride": 7}, group={"by": "kind"})
+    done = run(cli, table, {"length": 20, "stride": 7}, group={"by": "kind"}, raw=True)
     windows = done.coefficients.to_pandas()
     windows["msd"] = ((np.stack(windows.x1) - np.stack(windows.x0)) ** 2).sum(1)
     windows["energy"] = (np.stack(windows.coefficients)[:, ::19].astype("f8") ** 2).mean(1)
@@ -117,7 +117,7 @@ def test_errors_are_over_tracks_against_numpy(cli):
 
     few = run(cli, table[table.id >= 56], {"length": 20})
     assert few.lags["msd_stderr"].null_count == len(few.lags) and few.summary["acceleration"]["variance_stderr"] is None
-    assert "too few tracks" in " ".join(few.summary["warnings"]) and few.summary["modes_needed_range"] == {}
+    assert "too few tracks" in few.summary["withheld"]["modes_needed_range"] and few.summary["modes_needed_range"] == {}
 
 
 def test_an_ornstein_uhlenbeck_process_has_its_known_laws(cli):
@@ -156,7 +156,7 @@ def test_the_scatter_over_seeds_is_the_stated_error(cli, stride):
     seen = []
     for seed in range(100):
         table = as_table(ornstein_uhlenbeck(96, 100, 1, seed))
-        done = run(cli, table, {"length": 24, "stride": stride}, stats={"extended": True, "truncations": []})
+        done = run(cli, table, {"length": 24, "stride": stride}, stats={"extended": True, "truncations": []}, raw=True)
         rows = [
             (pooled(done.lags).iloc[12], ["msd", "ballistic_deviation", "s2_longitudinal"]),
             (done.spectrum.to_pandas().iloc[0], ["eigenvalue"]),
@@ -185,9 +185,9 @@ def test_a_finite_volume_is_noticed_and_corrected(cli):
     truth = pooled(run(cli, as_table(u), {"length": 40}, stats={"extended": True}).all_tracks)
     seen = in_a_box(u, 60)
     biased = run(cli, seen, {"length": 40}, stats={"extended": True})
-    assert biased.summary["selection"]["velocity_variance"] < 0.8 and "stats.volume" in " ".join(
-        biased.summary["warnings"]
-    )
+    assert biased.summary["selection"]["velocity_variance"] < 0.8
+    assert [own["name"] for own in biased.summary["applied"]] == ["finite_volume"]
+    assert pooled(biased.all_tracks).msd.iloc[-1:].isna().all()
     assert biased.scales["integral_time"].null_count == len(biased.scales)
 
     for volume in ("auto", {"x": [0, 60], "y": [0, 60]}):
@@ -195,7 +195,7 @@ def test_a_finite_volume_is_noticed_and_corrected(cli):
         rows = pooled(done.all_tracks)
         given = rows.msd_corrected.notna()
         assert 16 <= done.summary["volume"]["longest_corrected_lag"] == rows.lag[given].max() < 64
-        assert (rows.msd / truth.msd)[given].min() < 0.8 and "homogeneous" not in " ".join(done.summary["warnings"])
+        assert (rows.msd / truth.msd).min() > 0.9 and "homogeneous" not in " ".join(done.summary["warnings"])
         np.testing.assert_allclose(
             rows[["msd_corrected", "s2_corrected"]][given], truth[["msd", "s2"]][given], rtol=0.05
         )
@@ -224,7 +224,7 @@ def test_what_decides_a_moment_is_named(cli):
     spiked, rough_start = u.copy(), u.copy()
     spiked[7, 30] += 100
     rough_start[:, 0] += 10
-    assert "4 windows decide" in " ".join(run(cli, as_table(spiked), {"length": 60}).summary["warnings"])
+    assert "4 windows decide" in " ".join(run(cli, as_table(spiked), {"length": 60}, jumps="keep").summary["withheld"].values())
     assert "end samples decide" in run(cli, as_table(rough_start), {"length": 60}).summary["acceleration_caveat"]
 
 
@@ -238,7 +238,7 @@ def test_a_flow_that_is_not_stationary(cli):
 
 def test_the_range_of_the_modes_needed_covers_other_samples(cli, project):
     table = pd.read_parquet(project / "config/sample.parquet")
-    done = [run(cli, table[table.id % 4 == part], {"length": 344}).summary for part in range(4)]
+    done = [run(cli, table[table.id % 4 == part], {"length": 344}, raw=True).summary for part in range(4)]
     for key in ("energy_99", "ballistic_deviation", "acceleration_flatness"):
         ranges = [summary["modes_needed_range"][key] for summary in done]
         assert all(low <= summary["modes_needed"][key] <= high for (low, high), summary in zip(ranges, done))

@@ -89,7 +89,7 @@ def test_lpod_reads_what_xarray_decodes(cli, seed):
     rng = np.random.default_rng(seed)
     data, names, calendar = random_dataset(rng)
     path = write(rng, data)
-    cli.ok("convert", path, "-o", "read.parquet")
+    cli.ok("convert", path, "-o", "read.parquet", "--raw")
     read = pd.read_parquet("read.parquet").sort_values(["id", "t"])
     expected = decoded_by_xarray(path, names, calendar)
     np.testing.assert_array_equal(read.id, expected.id)

@@ -296,6 +296,9 @@ pub struct InputArguments {
     /// Samples in a window [default: the tracks' length, if all have the same]
     #[arg(long, value_name = "N")]
     window: Option<u32>,
+    /// Take the data as they are: correct nothing, and withhold nothing
+    #[arg(long)]
+    raw: bool,
     /// Set any key of the configuration, such as input.dt=0.002
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
@@ -323,6 +326,7 @@ impl InputArguments {
         Self {
             inputs,
             window: None,
+            raw: false,
             settings,
             resources,
         }
@@ -370,6 +374,7 @@ impl InputArguments {
                 .as_deref()
                 .map(|size| Override::new("run.memory", size)),
         );
+        overrides.extend(self.raw.then(|| Override::new("input.raw", true)));
         overrides.extend(flags.into_iter().flatten());
         Config::load(file, &overrides)
     }
@@ -381,6 +386,7 @@ impl Job {
         let InputArguments {
             inputs,
             window,
+            raw,
             settings,
             resources: Resources { threads, memory },
         } = &self.input;
@@ -398,6 +404,7 @@ impl Job {
             .chain(settings.iter().map(|setting| ("set", setting.clone())));
         let flags = given
             .map(|(flag, value)| format!("--{flag}={value}"))
+            .chain(raw.then(|| "--raw".into()))
             .chain(self.restart.then(|| "--restart".into()));
         flags
             .chain(["--".into()])

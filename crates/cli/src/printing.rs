@@ -3,13 +3,12 @@
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use indicatif::HumanBytes;
 use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{IoContext, Result};
 use lpod_pipeline::{RunState, Status, shard};
 use lpod_report::{counted, grouped, rounded};
-use lpod_store::{FinishedRun, RepairSummary, Summary, names};
+use lpod_store::{Applied, FinishedRun, RepairSummary, Summary, names};
 
 /// Without the control characters that would steer a terminal.
 pub fn harmless(text: &str) -> String {
@@ -48,6 +47,7 @@ pub fn reading(reading: &Reading, units: &ResultUnits) -> String {
 
 pub fn repaired(summary: &RepairSummary, output: &Path) -> String {
     let mut text = reading(&summary.reading, &summary.units);
+    text += &corrected(&summary.applied);
     text += &left_out(
         summary
             .rows_left_out
@@ -63,87 +63,129 @@ pub fn repaired(summary: &RepairSummary, output: &Path) -> String {
     text + &report_line(&lpod_pipeline::report_folder(output))
 }
 
-fn needed(modes: Option<usize>, summary: &Summary) -> String {
-    modes.map_or(format!(">{}", summary.modes), |modes| modes.to_string())
+pub fn corrected(applied: &[Applied]) -> String {
+    aligned(lpod_report::corrected_line(applied))
 }
 
+/// The first line of a summary. The report has the reasons for which rows were left out.
+fn input_line(summary: &Summary) -> (&'static str, String) {
+    let input = &summary.input;
+    let measured = summary.repair.as_ref().and_then(|repair| repair.measured);
+    let (rows, tracks) = measured.map_or((input.rows_read, input.tracks), |measured| {
+        (measured.rows, measured.tracks)
+    });
+    (
+        "Read",
+        format!(
+            "{}, {}, {}",
+            counted(input.files as u64, "file"),
+            counted(tracks, "track"),
+            counted(rows, "row")
+        ),
+    )
+}
+
+fn windows_line(summary: &Summary) -> (&'static str, String) {
+    let Summary { input, length, .. } = summary;
+    let unit = summary
+        .units
+        .time
+        .as_ref()
+        .map_or(String::new(), |unit| format!(" {unit}"));
+    let share = if input.rows_used < input.rows_read {
+        format!(
+            ", with {:.1} % of the rows",
+            100.0 * input.rows_used as f64 / input.rows_read as f64
+        )
+    } else {
+        String::new()
+    };
+    (
+        "Windows",
+        format!(
+            "{} of {length} samples {}, dt = {}{unit}{share}",
+            grouped(summary.windows),
+            summary.subject(),
+            rounded(summary.dt, 4)
+        ),
+    )
+}
+
+fn answer_lines(summary: &Summary) -> Vec<(&'static str, String)> {
+    let mut criteria = summary.modes_needed.criteria();
+    criteria.retain(|(key, ..)| summary.withholds_criterion(key).is_none());
+    let answer = |(key, what, modes)| {
+        (
+            "",
+            format!(
+                "{} for {what}",
+                lpod_report::modes_with_range(summary, key, modes)
+            ),
+        )
+    };
+    let mut lines: Vec<_> = criteria.into_iter().map(answer).collect();
+    lines
+        .iter_mut()
+        .take(1)
+        .for_each(|first| first.0 = "Modes needed");
+    if lpod_report::needs_more_modes(summary) && summary.modes + 1 < summary.length {
+        lines.push(("", "keep more with --modes to find the rest".into()));
+    }
+    lines
+}
+
+fn next_command(summary: &Summary, folder: &Path) -> String {
+    let folder = lpod_core::paths::shell_quoted(&folder.to_string_lossy());
+    match summary
+        .modes_needed
+        .energy_99
+        .filter(|&modes| modes <= summary.modes && summary.signal.is_none())
+    {
+        Some(modes) => format!("lpod reconstruct {folder} --modes {modes} -o rebuilt.parquet"),
+        None => format!("lpod export {folder} -o tables"),
+    }
+}
+
+/// What was read and corrected, the answer, and what is withheld. The report has the rest.
 pub fn summary(summary: &Summary, folder: &Path) -> String {
-    let Summary {
-        input, compression, ..
-    } = summary;
-    let mut text = format!(
-        "Read         {}, {}, {}\n",
-        counted(input.files as u64, "file"),
-        counted(input.tracks, "track"),
-        counted(input.rows_read, "row")
-    );
-    text.extend(
+    let mut lines = vec![input_line(summary)];
+    lines.extend(
         summary
             .reading
             .iter()
-            .map(|read| reading(read, &summary.units)),
+            .flat_map(|read| lpod_report::brief_reading_lines(read, &summary.units)),
     );
-    text += &aligned(
+    lines.extend(
+        summary
+            .input
+            .skipped_files
+            .iter()
+            .map(|skipped| ("Skipped", skipped.file.clone())),
+    );
+    lines.extend(lpod_report::corrected_line(&summary.applied));
+    lines.extend(
         summary
             .repair
             .iter()
             .flat_map(lpod_report::repair_lines)
-            .chain(lpod_report::noise_line(summary)),
+            .take(3),
     );
-    text += &left_out(
-        input
-            .rows_left_out
-            .iter()
-            .map(|(reason, rows)| (&**reason, *rows)),
-    );
-    text.extend(
-        input
-            .skipped_files
-            .iter()
-            .map(|skipped| format!("Skipped      {}\n", skipped.file)),
-    );
-    text += &format!(
-        "Windows      {} of {} samples {}, dt = {}{}\n",
-        grouped(summary.windows),
-        summary.length,
-        summary.subject(),
-        rounded(summary.dt, 4),
-        summary
-            .units
-            .time
-            .as_ref()
-            .map_or(String::new(), |unit| format!(" {unit}"))
-    );
-    let criteria = summary.modes_needed.criteria();
-    for (at, (_, what, modes)) in criteria.iter().copied().enumerate() {
-        text += &format!(
-            "{:13}{:<4} for {what}\n",
-            if at == 0 { "Modes needed" } else { "" },
-            needed(modes, summary)
-        );
-    }
-    if criteria.iter().any(|(_, _, modes)| modes.is_none()) && summary.modes + 1 < summary.length {
-        text += "             keep more with --modes to find the rest\n";
-    }
-    text += &aligned(lpod_report::statistic_lines(summary));
-    text += &format!(
-        "Size ratio   {} to 1: {} for {} modes\n",
-        rounded(compression.ratio, 3),
-        HumanBytes(compression.stored_bytes),
-        summary.modes
-    );
+    lines.push(windows_line(summary));
+    lines.extend(answer_lines(summary));
+    lines.extend(lpod_report::acceleration_line(summary));
     let verdict = lpod_report::group_verdict(&FinishedRun {
         folder: folder.into(),
         summary: summary.clone(),
     });
-    text.extend(
-        verdict
-            .ok()
-            .flatten()
-            .map(|section| format!("Groups       {}. {}\n", summary.groups.len(), section.text)),
-    );
-    text += &aligned(lpod_report::group_lines(summary));
-    text + &format!("Results      {}\n", folder.display()) + &report_line(folder)
+    lines.extend(verdict.ok().flatten().map(|section| {
+        (
+            "Groups",
+            format!("{}. {}", summary.groups.len(), section.text),
+        )
+    }));
+    lines.extend(lpod_report::group_lines(summary));
+    lines.extend(lpod_report::withheld_line(summary));
+    aligned(lines) + &report_line(folder) + &aligned([("Next", next_command(summary, folder))])
 }
 
 pub fn report_line(folder: &Path) -> String {
@@ -166,7 +208,13 @@ pub fn sweep(runs: &[FinishedRun]) -> String {
         }
         let cells: Vec<_> = criteria
             .iter()
-            .map(|(key, _, modes)| format!("{:>1$}", needed(*modes, summary), key.len()))
+            .map(|(key, _, modes)| {
+                format!(
+                    "{:>1$}",
+                    lpod_report::modes_text(summary, key, *modes),
+                    key.len()
+                )
+            })
             .collect();
         lines.push(format!(
             "{:>6} {:>10}  {}\n",

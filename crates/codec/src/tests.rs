@@ -363,9 +363,9 @@ fn either_directory_serves_and_a_newer_one_is_refused() {
         damaged[at] ^= 0x10;
         assert_eq!(open(&damaged).unwrap().1, open(&intact).unwrap().1);
     }
-    newer[8] = 3;
-    newer[intact.len() - 16] = 3;
-    assert_eq!(open(&newer).err(), Some(Unreadable::Newer(3)));
+    newer[8] = 4;
+    newer[intact.len() - 16] = 4;
+    assert_eq!(open(&newer).err(), Some(Unreadable::Newer(4)));
 }
 
 /// The front of the file with its JSON or its modes edited, and with lengths and a checksum that fit.

@@ -20,6 +20,7 @@ mod cancel;
 mod control;
 mod error;
 mod executor;
+pub mod finding;
 pub mod globe;
 mod id;
 pub mod paths;

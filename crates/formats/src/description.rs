@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use lpod_core::finding::Finding;
 use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, listed_names};
 use serde::{Deserialize, Serialize};
 
@@ -51,7 +52,8 @@ pub struct Description {
     #[serde(skip)]
     pub inventory: Option<Box<Inventory>>,
     /// What the user should know about this reading of the file.
-    pub warnings: Vec<String>,
+    #[serde(rename = "warnings")]
+    pub findings: Vec<Finding>,
 }
 
 /// Where ids or times come from if the file has no column for them.
@@ -291,7 +293,7 @@ struct StoredDescription {
     space: Space,
     #[serde(default)]
     is_declared_flat: bool,
-    warnings: Vec<String>,
+    warnings: Vec<Finding>,
 }
 
 impl StoredDescription {
@@ -355,7 +357,7 @@ impl TryFrom<StoredDescription> for Description {
             passed_over: Vec::new(),
             inventory: None,
             calendar: None,
-            warnings: stored.warnings,
+            findings: stored.warnings,
         };
         description.share_schema();
         Ok(description)

@@ -1,5 +1,6 @@
 //! How a text file spells its ids, where that leaves a doubt about which rows are one track.
 
+use lpod_core::finding::{Finding, Kind};
 use serde::{Deserialize, Serialize};
 
 /// What was seen of the ids in some rows.
@@ -55,7 +56,7 @@ impl IdSpellings {
     }
 
     /// One for each guess that was made about the ids of the source with this name.
-    pub fn warnings(&self, source: &str) -> Vec<String> {
+    pub fn findings(&self, source: &str) -> Vec<Finding> {
         let mut warnings = Vec::new();
         if let Some((bare, decimal)) = self.bare.zip(self.decimal) {
             let first_in_both = bare[0].max(decimal[0]);
@@ -73,5 +74,8 @@ impl IdSpellings {
             ));
         }
         warnings
+            .into_iter()
+            .map(|evidence| Finding::new(Kind::IdSpelling, evidence))
+            .collect()
     }
 }

@@ -59,6 +59,9 @@ pub struct InputOptions {
     /// All further columns to read: those of `carry`, of `pod.signal` and of `group.by`. It is no key of its own.
     #[serde(skip)]
     pub extra: Vec<ExtraColumn>,
+    /// The data are taken as they are: nothing is corrected or withheld.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub raw: bool,
     /// Whether the keys that an archive was made with hold where none is given.
     #[serde(skip_serializing_if = "Clone::clone")]
     pub remember: bool,
@@ -115,6 +118,7 @@ impl Default for InputOptions {
             columns: Columns::default(),
             carry: Vec::new(),
             extra: Vec::new(),
+            raw: false,
             remember: true,
             is_for_archive: false,
             takes_inventory: false,

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use lpod_core::finding::Spoiled;
 use lpod_core::{Basis, Batch, Control, Error, Normalization, Result, Stage};
 use lpod_store::{Destination, FinishedRun, claim_folder, names, sealed};
 
@@ -88,6 +89,15 @@ impl<'a> Generator<'a> {
         if summary.signal.is_some() {
             return Err(Error::Usage(format!(
                 "{} has the modes of another signal than the velocity, which give no tracks. Run it without pod.signal",
+                run.folder.display()
+            )));
+        }
+        if let Some(reason) = [Spoiled::Acceleration, Spoiled::AccelerationCurves]
+            .iter()
+            .find_map(|result| summary.withheld.get(result))
+        {
+            return Err(Error::Data(format!(
+                "the acceleration of {} is withheld, so generated tracks would copy its flaw: {reason}",
                 run.folder.display()
             )));
         }

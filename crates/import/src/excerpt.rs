@@ -1,15 +1,13 @@
 //! The first rows of the input as tracks, and how much they look like tracks.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
 
 use lpod_core::globe::metres_between;
 use lpod_core::{Id, Result, Threshold};
-use lpod_formats::{Decoder, Description, Rows, Space, Wanted, is_present};
+use lpod_formats::{Decoder, Description, Rows, Space, is_present};
 
 use crate::chain::Chain;
-use crate::source::Source;
-use crate::source_reader::SourceReader;
+use crate::first_look::SampledSource;
 
 const KEPT_ROWS: Threshold<usize> = Threshold::new(1 << 15, 1000);
 /// A table in order of time must be read this far to give a few rows of its first tracks.
@@ -62,20 +60,15 @@ impl Excerpt {
         }
     }
 
-    /// From a source, whose rows come in order.
-    pub fn of_source(source: &Source, reader: &mut SourceReader<'_>) -> Result<Self> {
-        let mut excerpt = Self::new(source.description.clone());
-        let mut scanned = 0;
-        let _ = reader.read(source, source.all(), Wanted::Everything, &mut |rows| {
-            excerpt.add(rows);
-            scanned += rows.len();
-            Ok(if scanned < KEPT_ROWS.get() {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            })
-        })?;
-        Ok(excerpt)
+    /// From a source's sample, whose rows come in order.
+    pub fn of_sample(sampled: &SampledSource) -> Self {
+        let mut excerpt = Self::new(sampled.source.description.clone());
+        for rows in &sampled.places {
+            if excerpt.rows < KEPT_ROWS.get() {
+                excerpt.add(rows);
+            }
+        }
+        excerpt
     }
 
     /// From files that need not make a source.

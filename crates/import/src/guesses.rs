@@ -1,15 +1,17 @@
 //! Tests the guesses at the id and the time: if the rows are no tracks under them, would another column make them so?
 
-use lpod_core::schema::{Role, StoredType};
+use lpod_core::schema::{Role, Schema, StoredType};
 use lpod_core::{Error, Result};
 use lpod_formats::{Column, Description, IdColumns, InputFile, InputOptions};
 
 use crate::chain::Chain;
 use crate::excerpt::{Excerpt, Likeness};
+use crate::first_look::{FirstLook, SampledSource};
 use crate::importer::Importer;
 use crate::source::Source;
-use crate::source_reader::SourceReader;
 
+/// An input whose files all differ in their columns must not be tested file by file.
+const MOST_SCHEMAS_TESTED: usize = 8;
 /// Each costs a few readings of the first rows.
 const MOST_COLUMNS_TRIED: usize = 24;
 /// Between the growth of noise, which is 1, and that of a random walk, which is 3.
@@ -174,14 +176,27 @@ let symptom = symptom(likeness, role, description);
         }))
     }
 
-    /// Fails if the data refutes the guess at a source's id or time.
-    pub fn test_guesses(&self, source: &Source) -> Result<()> {
+    /// Fails if the data refutes a guess at the id or the time. One source stands for all that have its columns.
+    pub fn test_guesses(&self, look: &FirstLook) -> Result<()> {
+        let mut tested: Vec<&Schema> = Vec::new();
+        for sampled in &look.sources {
+            let schema = &*sampled.source.description.schema;
+            if tested.len() < MOST_SCHEMAS_TESTED && !tested.contains(&schema) {
+                tested.push(schema);
+                self.test_guesses_of(sampled)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Files are read again only if the sample does not look like tracks.
+    fn test_guesses_of(&self, sampled: &SampledSource) -> Result<()> {
+        let source = &sampled.source;
         let schema = &source.description.schema;
         if source.survey.tracks == 0 || !(schema.id.is_guessed() || schema.time.is_guessed()) {
             return Ok(());
         }
-        let mut reader = SourceReader::new(self.options, self.scratch, self.cancel.clone());
-        let likeness = Excerpt::of_source(source, &mut reader)?.likeness();
+        let likeness = Excerpt::of_sample(sampled).likeness();
         let is_a_counter = source.survey.longest == 1;
         if !is_a_counter && (likeness.step.is_nan() || likeness.growth >= SMOOTH_GROWTH) {
             return Ok(());

@@ -318,8 +318,8 @@ impl<'a> Importer<'a> {
         };
         source
             .description
-            .warnings
-            .extend(contents.id_spellings.warnings(&source.name()));
+            .findings
+            .extend(contents.id_spellings.findings(&source.name()));
         Ok((!is_reordered).then_some(source))
     }
 
@@ -370,8 +370,8 @@ impl<'a> Importer<'a> {
         };
         source
             .description
-            .warnings
-            .extend(chain.id_spellings.warnings(&source.name()));
+            .findings
+            .extend(chain.id_spellings.findings(&source.name()));
         Ok(source)
     }
 }

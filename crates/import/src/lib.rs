@@ -22,6 +22,7 @@
 
 mod chain;
 mod excerpt;
+mod first_look;
 mod guesses;
 mod id_limit;
 mod import;
@@ -51,6 +52,7 @@ mod tests;
 
 pub use chain::check_extra_units;
 pub use excerpt::median;
+pub use first_look::{FirstLook, SampledSource};
 pub use importer::Importer;
 pub use partitions::partition_names;
 pub use read_ahead::{Supplier, Supply, read_ahead};

@@ -1,5 +1,6 @@
 //! The grid onto which uneven times are interpolated. A survey recommends one, and the reader applies it.
 
+use lpod_core::finding::Remedy;
 use serde::{Deserialize, Serialize};
 
 /// The value of `clean.resample`, in the units of the time column.
@@ -13,6 +14,14 @@ pub struct Resampling {
 }
 
 impl Resampling {
+    /// As the remedy of a finding.
+    pub fn remedy(self) -> Remedy {
+        Remedy::set(
+            "clean.resample",
+            format!("{{ step = {}, max_gap = {} }}", self.step, self.max_gap),
+        )
+    }
+
     /// The setting for samples `step` apart, which bridges one that is missing.
     pub fn for_step(step: f64) -> Self {
         Self {
@@ -24,10 +33,6 @@ impl Resampling {
 
 impl std::fmt::Display for Resampling {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            out,
-            "clean.resample = {{ step = {}, max_gap = {} }}",
-            self.step, self.max_gap
-        )
+        self.remedy().fmt(out)
     }
 }

@@ -4,16 +4,19 @@
 
 use std::ops::Range;
 
+use lpod_core::finding::Kind;
 use lpod_core::globe::METRES_A_DEGREE;
 use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Cancel, Control, Event, Id, Result, Stage};
 use lpod_reader::{Samples, Tally};
-use lpod_store::{Destination, TrackTable, TrackWriter};
+use lpod_store::{Applied, Destination, TrackTable, TrackWriter};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
-use crate::plan::{Budget, Inspection, Piece, Purpose, Sampling, carried_columns};
+use crate::plan::{
+    Budget, Inspection, Look, Piece, Purpose, Sampling, carried_columns, correcting,
+};
 use crate::tracks::{PartReader, PartWriter, Parts, TrackInput, TrackJob, TrackPass, key_of};
 
 /// A thread's samples and the buffer of its part.
@@ -27,32 +30,54 @@ pub struct Converted {
     pub reading: Reading,
     /// The units of the table.
     pub units: ResultUnits,
+    /// What was corrected.
+    pub applied: Vec<Applied>,
 }
 
 /// Writes the table, or what is left to do of that.
 pub fn convert(config: &Config, output: &Destination, control: &Control<'_>) -> Result<Converted> {
-    let config = &config.without_windows();
+    let (done, applied) = correcting(&config.without_windows(), |config| {
+        attempt(config, output, control)
+    })?;
+    Ok(Converted { applied, ..done })
+}
+
+/// Gives the corrections instead, if the input needs any.
+fn attempt(
+    config: &Config,
+    output: &Destination,
+    control: &Control<'_>,
+) -> Result<Result<Converted, Vec<Applied>>> {
     TrackJob::run(config, Purpose::EvenTracks, &output.path, control, |job| {
         let maker = job.claim_table("convert", output)?;
         let threads =
             Budget::threads_for(config, job.files.len(), "converting", [0, THREAD_BYTES])?;
         let input = job.input()?;
-        let sources = input.sources().into_iter().cloned().collect();
-        let inspection = Inspection::of(
-            config,
-            sources,
-            input.warnings.clone(),
-            &input.scratch,
-            &control.cancel,
-        )?;
+        let sources = input.sources();
+        let look = Look::take(config, &sources, &input.scratch, &control.cancel)?;
+        let may_correct = |kind| {
+            !matches!(
+                kind,
+                Kind::Noise | Kind::NoisyComponent | Kind::FiniteVolume
+            )
+        };
+        let inspection = match Inspection::of(&look, config, input.skipped.clone(), may_correct)? {
+            Ok(inspection) => inspection,
+            Err(corrections) => return Ok(Err(corrections)),
+        };
+        drop(look);
         inspection.verdict()?;
-        if config.repair.enabled {
+        if config.repair.is_on() {
             (control.observer)(Event::Warning(
                 "`lpod convert` does not repair the tracks; `lpod repair` does",
             ));
         }
-        for warning in &inspection.warnings {
-            (control.observer)(Event::Warning(warning));
+        for finding in inspection
+            .findings
+            .iter()
+            .filter(|finding| finding.name != Kind::FiniteVolume)
+        {
+            (control.observer)(Event::Warning(&finding.to_string()));
         }
 
         let pass = Cleaning {
@@ -89,11 +114,12 @@ pub fn convert(config: &Config, output: &Destination, control: &Control<'_>) -> 
         for summary in parts.summaries() {
             tally.merge(&summary.tally);
         }
-        Ok(Converted {
+        Ok(Ok(Converted {
             tally: Tally { tracks, ..tally },
             reading: inspection.reading,
             units,
-        })
+            applied: Vec::new(),
+        }))
     })
 }
 

@@ -57,7 +57,7 @@ pub fn inspect(config: &Config, observer: &Bound<'_, PyAny>) -> PyResult<String>
             "rows": tally.rows_read, "tracks": tally.tracks, "gaps": tally.gaps,
             "dims": found.sampling.shape.dims, "dt": found.sampling.dt, "units": found.sampling.units.names(),
             "window": Some(found.sampling.shape.length).filter(|&length| length > 0),
-            "yields": yields.collect::<Vec<_>>(), "reading": found.reading, "warnings": found.warnings,
+            "yields": yields.collect::<Vec<_>>(), "reading": found.reading, "warnings": found.warnings(), "applied": found.applied, "findings": found.findings,
             "problem": found.verdict().err().map(|problem| problem.to_string()),
         }))
     })

@@ -4,7 +4,7 @@ use lpod_core::Id;
 use lpod_import::{Requirements, Resampling, TimeSpacing};
 use serde::{Deserialize, Serialize};
 
-/// What is to be done about flaws that might be real. Without a key, its flaw is only warned of.
+/// What is to be done about flaws that might be real. Without a key, lpod decides or asks.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CleanOptions {
@@ -87,7 +87,7 @@ pub enum Duplicates {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Jumps {
-    /// It stays whole, with a warning.
+    /// It stays whole.
     Keep,
     /// It is split there.
     Split,
@@ -97,7 +97,7 @@ pub enum Jumps {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Stationary {
-    /// It is used, with a warning.
+    /// It is used.
     Keep,
     /// It is left out.
     Drop,

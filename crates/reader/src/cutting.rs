@@ -61,9 +61,10 @@ pub struct Cutting {
     pub(crate) select: Vec<(WindowKey, Condition)>,
     /// The role of each extra column.
     pub(crate) extra_roles: Vec<Role>,
-    /// Between samples, in the units of the time column and in those of the results.
-    pub(crate) step: f64,
-    pub(crate) dt: f64,
+    /// Between samples, in the units of the time column.
+    pub step: f64,
+    /// The same in those of the results.
+    pub dt: f64,
     pub(crate) position_scale: f64,
     pub(crate) velocity_scale: f64,
     pub(crate) period: [f64; 3],

@@ -2,7 +2,6 @@
 
 use lpod_core::Id;
 
-use crate::clean_options::CleanOptions;
 use crate::cleaning::fills;
 use crate::findings::Flaws;
 
@@ -55,8 +54,8 @@ impl FillSearch {
         self.0.likely_fills().map(|fill| fill.value).collect()
     }
 
-    /// One for each likely fill.
-    pub fn warnings(&self, clean: &CleanOptions) -> Vec<String> {
-        self.0.fill_warnings(clean)
+    /// All that it found.
+    pub fn flaws(&self) -> &Flaws {
+        &self.0
     }
 }

@@ -13,8 +13,11 @@ pub const INCONSISTENT_ABOVE: f64 = 0.5;
 
 /// One window's positions and velocities, by component.
 pub struct Window<'a> {
+    /// The components that count. The others repeat them.
     pub dims: usize,
+    /// A column for each.
     pub position: [&'a [f64]; 3],
+    /// The same.
     pub velocity: [&'a [f64]; 3],
 }
 
@@ -44,6 +47,7 @@ impl Window<'_> {
     }
 }
 
+/// The distance between two displacements.
 pub fn miss([measured, integrated]: [[f64; 3]; 2]) -> f64 {
     let difference = [0, 1, 2].map(|c| measured[c] - integrated[c]);
     dot(&difference, &difference).sqrt()

@@ -1,13 +1,12 @@
 //! Reads the parts of sources as windows or as whole segments.
 
-use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
 use lpod_core::segments::SegmentObserver;
 use lpod_core::{Batch, Cancel, Error, Result};
 use lpod_formats::{Derived, InputFile, InputOptions, Rows, Wanted};
-use lpod_import::{Importer, Source, SourceReader, Supplier, Supply};
+use lpod_import::{FirstLook, Importer, SampledSource, Source, SourceReader, Supplier, Supply};
 
 use crate::clean_options::CleanOptions;
 use crate::cleaning::{Chain, Gaps, Scrutiny, Setting, needs_all_columns};
@@ -15,17 +14,13 @@ use crate::cutting::Cutting;
 use crate::findings::Flaw;
 use crate::kinematics::Kinematics;
 use crate::measurements::{Measurements, TakeMeasurements};
-use crate::motion::Motion;
+use crate::sampled::SampledTracks;
 use crate::sink::Sink;
 use crate::tally::Tally;
 use crate::units::UnitSystem;
 use crate::whole_segments::{Counter, Lengths, Pieces, TakePiece};
 use crate::window_key::WindowKey;
 use crate::windows::Cutter;
-
-/// The samples by which a source's motion is judged, and the most chunks of rows that are searched for them.
-const MOTION_SAMPLES: usize = 1 << 15;
-const MOTION_CHUNKS: usize = 256;
 
 /// One thread's way into the input. It keeps its buffers and its last file from one call to the next.
 pub struct Reader<'a> {
@@ -61,7 +56,7 @@ impl<'a> Reader<'a> {
     /// The same, applying the `[clean]` table.
     pub fn with_cleaning(mut self, clean: &CleanOptions) -> Self {
         self.importer.requirements = clean.requirements();
-        self.clean = clean.clone();
+        self.clean = clean.clone().without_defaults();
         self
     }
 
@@ -197,33 +192,6 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The same, but it stops once `batch` holds `limit` windows.
-    pub(crate) fn first_windows(
-        &mut self,
-        (index, source): (usize, &Source),
-        parts: Range<usize>,
-        cutting: &Cutting,
-        batch: &mut Batch,
-        tally: &mut Tally,
-        limit: usize,
-    ) -> Result<()> {
-        let is_full = Cell::new(false);
-        let mut keep_to_limit = |batch: &mut Batch| {
-            batch.truncate(limit);
-            is_full.set(batch.len() == limit);
-            Ok(())
-        };
-        let request = Request {
-            has_enough: &|| is_full.get(),
-            ..self.request_for_windows(source, parts, cutting)
-        };
-        self.cut(
-            request,
-            Cutter::new(source, index, cutting, batch, &mut keep_to_limit),
-            tally,
-        )
-    }
-
     fn request_for_windows<'r>(
         &self,
         source: &'r Source,
@@ -302,15 +270,48 @@ impl<'a> Reader<'a> {
         )
     }
 
-    /// Hands out the cleaned positions of some parts with their gaps, until `has_enough` says so after a chunk of rows.
+    /// Hands out the cleaned positions of some parts with their gaps.
     pub fn measurements(
         &mut self,
-        (source, parts): (&Source, Range<usize>),
+        source: &Source,
+        parts: Range<usize>,
         cutting: &Cutting,
         tally: &mut Tally,
-        has_enough: &dyn Fn() -> bool,
         take: TakeMeasurements<'_>,
     ) -> Result<()> {
+        self.measure(
+            Request::new(source, parts, cutting.step, cutting.units),
+            cutting,
+            tally,
+            take,
+        )
+    }
+
+    /// The same for a first look.
+    pub fn sampled_measurements(
+        &mut self,
+        look: &FirstLook,
+        cutting: &Cutting,
+        take: TakeMeasurements<'_>,
+    ) -> Result<()> {
+        look.sources.iter().try_for_each(|sampled| {
+            self.measure(
+                Request::of_sample(sampled, cutting),
+                cutting,
+                &mut Tally::default(),
+                take,
+            )
+        })
+    }
+
+    fn measure(
+        &mut self,
+        request: Request<'_>,
+        cutting: &Cutting,
+        tally: &mut Tally,
+        take: TakeMeasurements<'_>,
+    ) -> Result<()> {
+        let source = request.source;
         let mut measurements = Measurements {
             schema: &source.description.schema,
             scales: cutting
@@ -325,33 +326,31 @@ impl<'a> Reader<'a> {
         let request = Request {
             scrutiny: Scrutiny::CleanOnly,
             gaps: Gaps::Keep,
-            has_enough,
-            ..Request::new(source, parts, cutting.step, cutting.units)
+            ..request
         };
         self.read_segments(request, &mut measurements, tally)
     }
 
-    /// How the first tracks of a source move.
-    pub fn motion(&mut self, source: &Source, cutting: &Cutting) -> Result<Motion> {
-        let mut motion = Motion::default();
-        let chunks = Cell::new(0);
-        let is_full = Cell::new(false);
-        let mut pieces = Pieces {
-            kinematics: Kinematics::new(&source.description, cutting),
-            handed: 0,
-            piece: &mut |_, samples, range| {
-                motion.add(samples, range);
-                is_full.set(motion.samples() >= MOTION_SAMPLES);
-                Ok(())
-            },
-        };
-        let request = Request {
-            scrutiny: Scrutiny::CleanOnly,
-            has_enough: &|| is_full.get() || chunks.replace(chunks.get() + 1) >= MOTION_CHUNKS,
-            ..Request::new(source, source.all(), cutting.step, cutting.units)
-        };
-        self.read(request, &mut pieces, &mut Tally::default())?;
-        Ok(motion)
+    /// The segments of a first look, with both positions and velocities. No file is read for this.
+    pub fn sampled_tracks(&mut self, look: &FirstLook, cutting: &Cutting) -> Result<SampledTracks> {
+        let mut tracks = SampledTracks::default();
+        let mut tally = Tally::default();
+        for sampled in &look.sources {
+            let mut pieces = Pieces {
+                kinematics: Kinematics::new(&sampled.source.description, cutting),
+                handed: 0,
+                piece: &mut |id, samples, range| {
+                    tracks.extend(sampled.index, id, samples, range);
+                    Ok(())
+                },
+            };
+            let request = Request {
+                trim: cutting.trim,
+                ..Request::of_sample(sampled, cutting)
+            };
+            self.read_segments(request, &mut pieces, &mut tally)?;
+        }
+        Ok(SampledTracks { tally, ..tracks })
     }
 
     fn read_segments(
@@ -382,7 +381,7 @@ impl<'a> Reader<'a> {
             gaps,
             trim,
             wanted,
-            has_enough,
+            sampled,
         } = request;
         let options = self.importer.options;
         let clean = &self.clean;
@@ -406,25 +405,23 @@ impl<'a> Reader<'a> {
             trim,
         };
         let mut chain = Chain::new(setting, segments);
-        if let Some(supply) = &self.supply {
+        if let Some(places) = sampled {
+            for place in places {
+                let mut rows = Rows::default();
+                rows.reset(place.values.len());
+                rows.append(place);
+                rows.drop_ids(&self.importer.requirements.untracked);
+                rows.known_complete = false;
+                chain.push(&mut rows, tally)?;
+            }
+        } else if let Some(supply) = &self.supply {
             supply.read(&mut |rows| chain.push(rows, tally))?;
-            return chain.finish(tally);
-        }
-        let flow = self
-            .rows
-            .read(source, parts, wanted, &mut |rows: &mut Rows| {
-                chain.push(rows, tally)?;
-                Ok(if has_enough() {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                })
-            })?;
-        if flow.is_break() {
-            Ok(())
         } else {
-            chain.finish(tally)
+            let _ = self.rows.read(source, parts, wanted, &mut |rows| {
+                chain.push(rows, tally).map(ControlFlow::Continue)
+            })?;
         }
+        chain.finish(tally)
     }
 }
 
@@ -438,8 +435,8 @@ struct Request<'a> {
     gaps: Gaps,
     trim: usize,
     wanted: Wanted,
-    /// It is asked after each chunk of rows.
-    has_enough: &'a dyn Fn() -> bool,
+    /// If it is set, these rows stand for the parts.
+    sampled: Option<&'a [Rows]>,
 }
 
 impl<'a> Request<'a> {
@@ -454,7 +451,19 @@ impl<'a> Request<'a> {
             gaps: Gaps::Split,
             trim: 0,
             wanted: Wanted::Everything,
-            has_enough: &|| false,
+            sampled: None,
+        }
+    }
+
+    fn of_sample(sampled: &'a SampledSource, cutting: &Cutting) -> Self {
+        Self {
+            sampled: Some(&sampled.places),
+            ..Self::new(
+                &sampled.source,
+                sampled.source.all(),
+                cutting.step,
+                cutting.units,
+            )
         }
     }
 }

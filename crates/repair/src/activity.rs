@@ -15,6 +15,11 @@ const LOWEST_ACTIVITY: f64 = 0.02;
 /// A larger one would let a jump in the measurements pass for motion.
 const HIGHEST_ACTIVITY: f64 = 1e3;
 
+/// A track of fewer smoothing lengths than the first shows nothing of its jerk, and one of the second all that counts.
+pub const SHORT_TRACK: [f64; 2] = [8.0, 24.0];
+/// A short track borrows so much of the ensemble's activity.
+const BORROWED_ACTIVITY: f64 = 0.5;
+
 /// Sets the activity of a bundle from its smoothed components. `energy` is a buffer.
 #[inline(always)]
 pub fn update<S: Simd>(
@@ -26,17 +31,24 @@ pub fn update<S: Simd>(
     let simd = bundle.simd;
     let zero = Lanes::splat(simd, 0.0);
 
+    let one = Lanes::splat(simd, 1.0);
+    let mut length = zero;
     energy.clear();
     for row in &bundle.rows {
         energy.push([zero, row.is_inside]);
+        length = length + row.is_inside;
     }
+    // A jerk that the track does not show follows the prior, so it would feed back on the activity.
+    let [short, long] = SHORT_TRACK.map(|lengths| lengths * model.smoothing_length());
+    let shown = ((length - Lanes::splat(simd, short)) * Lanes::splat(simd, 1.0 / (long - short)))
+        .max(zero)
+        .min(one);
+    let jerk_share = Lanes::splat(simd, JERK_SHARE) * shown;
     for (component, smoothed) in model.components.iter().zip(smoothed) {
         let share = 1.0 / model.components.len() as f64;
-        let of_acceleration = Lanes::splat(
-            simd,
-            share * (1.0 - JERK_SHARE) / component.usual_squares[0],
-        );
-        let of_jerk = Lanes::splat(simd, share * JERK_SHARE / component.usual_squares[1]);
+        let of_acceleration =
+            (one - jerk_share) * Lanes::splat(simd, share / component.usual_squares[0]);
+        let of_jerk = jerk_share * Lanes::splat(simd, share / component.usual_squares[1]);
         for (
             [sum, is_inside],
             Smoothed {
@@ -70,7 +82,8 @@ pub fn update<S: Simd>(
         }
     }
 
-    let floor = Lanes::splat(simd, LOWEST_ACTIVITY);
+    let floor =
+        Lanes::splat(simd, LOWEST_ACTIVITY) + (one - shown) * Lanes::splat(simd, BORROWED_ACTIVITY);
     let tiny = Lanes::splat(simd, f64::MIN_POSITIVE);
 
     for (row, [sum, weight]) in bundle.rows.iter_mut().zip(energy.iter()) {

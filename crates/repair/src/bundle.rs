@@ -11,6 +11,8 @@ use crate::sample::Sample;
 pub struct Lane<'a> {
     pub samples: &'a [Sample],
     pub is_outlier: &'a [bool],
+    /// The variance of the track's noise over the usual one.
+    pub noise_level: f64,
 }
 
 impl Lane<'_> {
@@ -28,8 +30,10 @@ impl Lane<'_> {
 pub struct Row<S: Simd> {
     /// From the lane's origin, so that a far one costs no digits.
     pub position: [Lanes<S>; 3],
-    /// The number of trusted measurements.
+    /// The number of trusted measurements, over the track's level of noise.
     pub count: Lanes<S>,
+    /// The same as the filter takes it, with the weight of a poor fix lowered.
+    pub weight: Lanes<S>,
     /// 1 where a residual counts towards the likelihood. A track's first two only settle its position and its velocity.
     pub is_scored: Lanes<S>,
     /// 1 up to the end of the lane's track.
@@ -49,6 +53,8 @@ pub struct Bundle<S: Simd> {
     pub start: [[Lanes<S>; 2]; 3],
     /// The samples before the first trusted one.
     pub lead: Lanes<S>,
+    /// Of each lane, but at least 1.
+    pub noise_level: Lanes<S>,
 }
 
 impl<S: Simd> Bundle<S> {
@@ -108,7 +114,7 @@ impl<S: Simd> Bundle<S> {
                 if lane.is_trusted(n) {
                     let sample = &lane.samples[n];
                     [x[at], y[at], z[at]] = from_fn(|c| sample.position[c] - origins[at][c]);
-                    count[at] = sample.count;
+                    count[at] = sample.count / lane.noise_level;
                     is_scored[at] = f64::from(n > first_two[at][1]);
                     for (column, value) in offset.iter_mut().zip(sample.offset) {
                         column[at] = value;
@@ -122,6 +128,7 @@ impl<S: Simd> Bundle<S> {
                     Lanes::load(simd, z),
                 ],
                 count: Lanes::load(simd, count),
+                weight: Lanes::load(simd, count),
                 is_scored: Lanes::load(simd, is_scored),
                 is_inside: Lanes::load(simd, is_inside),
                 activity: Lanes::splat(simd, 1.0),
@@ -141,6 +148,11 @@ impl<S: Simd> Bundle<S> {
             origins,
             start,
             lead,
+            noise_level: Lanes::from_fn(simd, |lane| {
+                lanes
+                    .get(lane)
+                    .map_or(1.0, |lane| lane.noise_level.max(1.0))
+            }),
         }
     }
 }

@@ -135,7 +135,7 @@ fn advance_both_sides<S: Simd, const BACK: bool>(
 
 /// What a measurement sees of a state: its position, or off the grid a Taylor series.
 #[inline(always)]
-fn measure<S: Simd>(offset: Option<&[Lanes<S>; 3]>, v: Vector<S>) -> Lanes<S> {
+pub fn measure<S: Simd>(offset: Option<&[Lanes<S>; 3]>, v: Vector<S>) -> Lanes<S> {
     match offset {
         None => v[0],
         Some(h) => v[0] + (h[0] * v[1] + h[1] * v[2] + h[2] * v[3]),
@@ -159,8 +159,9 @@ pub fn filter<S: Simd>(
     let noise = Lanes::splat(simd, component.noise.powi(2));
 
     let acceleration = Lanes::splat(simd, component.acceleration.powi(2)) * bundle.rows[0].activity;
-    let vague =
-        Lanes::splat(simd, VAGUE) * (noise + acceleration) * (one + bundle.lead * bundle.lead);
+    let vague = Lanes::splat(simd, VAGUE)
+        * (noise * bundle.noise_level + acceleration)
+        * (one + bundle.lead * bundle.lead);
     let mut mean = [bundle.start[c][0], bundle.start[c][1], zero, zero];
     let mut covariance = [[zero; 4]; 4];
     covariance[0][0] = vague;
@@ -188,7 +189,7 @@ pub fn filter<S: Simd>(
             measure(offset, covariance[2]),
             measure(offset, covariance[3]),
         ];
-        let precision = row.count / (row.count * measure(offset, seen) + noise);
+        let precision = row.weight / (row.weight * measure(offset, seen) + noise);
         let residual = row.position[c] - measure(offset, mean);
         let gain = [
             seen[0] * precision,

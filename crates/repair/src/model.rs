@@ -1,9 +1,12 @@
 //! What is learnt of the noise and the motion.
 
+use std::f64::consts::PI;
+
 use serde::{Deserialize, Serialize};
 
 use crate::component::Component;
 use crate::dynamics::Dynamics;
+use crate::noise_levels::{Roughness, UnequalFixes};
 
 /// A gap is filled only up to so many samples, unless the user asks for more.
 const LONGEST_DEFAULT_GAP: usize = 100;
@@ -23,9 +26,43 @@ pub struct Model {
     pub samples: usize,
     /// For each component, the correlation of the filter's residuals at lags from 1 on.
     pub residual_correlations: Vec<Vec<f64>>,
+    /// For each component, the standard deviation of the noise as it is. That of the [`Component`] is for white noise of its height.
+    pub noise_std: Vec<f64>,
+    /// By this each track's own noise is measured.
+    pub(crate) roughness: Roughness,
+    pub(crate) unequal_fixes: Option<UnequalFixes>,
+    /// No particle goes so far in one sample, by what the fitted tracks show.
+    pub(crate) impossible_step: Option<f64>,
 }
 
 impl Model {
+    /// One with the same white noise in all fixes of all tracks.
+    pub(crate) fn of(components: Vec<Component>, samples: usize) -> Self {
+        Self {
+            residual_correlations: vec![Vec::new(); components.len()],
+            noise_std: components.iter().map(|own| own.noise).collect(),
+            components,
+            samples,
+            roughness: Roughness::default(),
+            unequal_fixes: None,
+            impossible_step: None,
+        }
+    }
+
+    /// The lowest frequency at which, in some component, motion of this activity has no more power than the noise.
+    pub(crate) fn resolved_frequency(&self, activity: f64) -> f64 {
+        const STEPS: u32 = 2000;
+        let is_drowned = |omega: &f64| {
+            self.components
+                .iter()
+                .any(|own| activity * own.position_power(*omega) <= own.noise.powi(2))
+        };
+        (1..STEPS)
+            .map(|step| PI * f64::from(step) / f64::from(STEPS))
+            .find(is_drowned)
+            .unwrap_or(PI)
+    }
+
     /// The samples over which the acceleration stays about the same.
     pub fn time_scale(&self) -> f64 {
         let frequencies = self.components.iter().map(|component| component.frequency);

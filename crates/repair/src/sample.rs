@@ -60,7 +60,7 @@ pub enum Status {
     Filled,
     /// The same, since its own measurement lies far off the track.
     Outlier,
-    /// Nothing: it lies in a gap across which the track was mislinked.
+    /// Nothing: it lies in a gap across which the track was mislinked, or would lie far from all measurements around it.
     #[default]
     Unknown,
 }
@@ -78,4 +78,6 @@ pub struct Estimate {
     pub follows_mislink: bool,
     pub(crate) jerk: [f32; 3],
     pub(crate) activity: f32,
+    /// The usual variance of the noise over that of its measurement.
+    pub(crate) weight: f32,
 }

@@ -5,16 +5,22 @@ use std::ops::Range;
 
 use lpod_core::simd::{Cpu, Lanes, Simd, WithSimd};
 
-use crate::activity;
 use crate::bundle::{Bundle, Lane};
 use crate::dynamics::{Dynamics, Matrix, Vector};
 use crate::flaws::{self, Evidence, Flaw};
 use crate::kalman::{Filtered, Smoothed, filter, smooth_back};
 use crate::model::Model;
 use crate::sample::{Estimate, Sample, Status};
+use crate::{activity, weights};
 
 /// The smoothings that only serve to find the activity. More gain nothing.
 const ACTIVITY_PASSES: usize = 2;
+/// The weights of unequal fixes take this many more.
+const WEIGHT_PASSES: usize = 2;
+/// An estimate is far from the measurements if it lies outside the box of so many on each side by the box's diagonal, and by so many
+/// times the noise.
+const NEIGHBOURS: usize = 3;
+const FAR_IN_NOISE: f64 = 5.0;
 /// A track is smoothed again whenever flaws are found in it, but no more often than this.
 const MOST_ROUNDS: usize = 16;
 
@@ -106,12 +112,16 @@ impl<S: Simd> Workspace<S> {
     /// Leaves the estimates with their errors in `smoothed`.
     #[inline(always)]
     fn smooth(&mut self, model: &Model, bundle: &mut Bundle<S>) {
-        for pass in 0..=ACTIVITY_PASSES {
+        let last_pass = ACTIVITY_PASSES + model.unequal_fixes.map_or(0, |_| WEIGHT_PASSES);
+        if let Some(fixes) = model.unequal_fixes {
+            weights::begin(bundle, fixes);
+        }
+        for pass in 0..=last_pass {
             for (c, (component, dynamics)) in
                 model.components.iter().zip(&self.dynamics).enumerate()
             {
                 filter(bundle, c, component, dynamics, &mut self.filtered);
-                if pass < ACTIVITY_PASSES {
+                if pass < last_pass {
                     smooth_back::<S, false>(
                         bundle,
                         component,
@@ -129,8 +139,11 @@ impl<S: Simd> Workspace<S> {
                     );
                 }
             }
-            if pass < ACTIVITY_PASSES {
+            if pass < last_pass {
                 activity::update(bundle, model, &self.smoothed, &mut self.energy);
+                if model.unequal_fixes.is_some() {
+                    weights::update(bundle, model, &self.smoothed);
+                }
             }
         }
     }
@@ -176,6 +189,7 @@ impl<S: Simd> Workspace<S> {
                 estimate.jerk[c] = mean[3].get(at) as f32;
             }
             estimate.activity = bundle.rows[n].activity.get(at) as f32;
+            estimate.weight = bundle.rows[n].weight.get(at) as f32;
             estimate.status = match (lane.samples[n].is_measured(), lane.is_outlier[n]) {
                 (false, _) => Status::Filled,
                 (true, false) => Status::Measured,
@@ -206,6 +220,39 @@ impl<S: Simd> Workspace<S> {
             }
         }
         states
+    }
+}
+
+/// Takes back the estimates for outliers that lie far from the measurements around them, as one at a track's end can.
+fn withdraw_far_estimates(model: &Model, lane: Lane<'_>, estimates: &mut [Estimate]) {
+    let noise: f64 = model
+        .components
+        .iter()
+        .map(|own| own.noise.powi(2) * lane.noise_level)
+        .sum();
+    for (n, estimate) in estimates
+        .iter_mut()
+        .enumerate()
+        .filter(|(n, _)| lane.is_outlier[*n])
+    {
+        let measured = |other: &usize| lane.samples[*other].is_measured();
+        let around = (0..n).rev().filter(measured).take(NEIGHBOURS).chain(
+            (n..lane.samples.len())
+                .filter(measured)
+                .take(NEIGHBOURS + 1),
+        );
+        let (mut diagonal, mut outside) = (0.0, 0.0);
+        for c in 0..3 {
+            let values = around.clone().map(|other| lane.samples[other].position[c]);
+            let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
+                (low.min(x), high.max(x))
+            });
+            diagonal += (high - low).powi(2);
+            outside += (estimate.motion[0][c] - estimate.motion[0][c].max(low).min(high)).powi(2);
+        }
+        if outside > diagonal + FAR_IN_NOISE.powi(2) * noise {
+            estimate.status = Status::Unknown;
+        }
     }
 }
 
@@ -255,6 +302,10 @@ impl WithSimd for Smoothing<'_> {
         };
         let mut pending: Vec<Stretch> = tracks.iter().enumerate().filter_map(whole).collect();
         let mut evidence = Vec::new();
+        let noise_levels: Vec<f64> = tracks
+            .iter()
+            .map(|track| model.roughness.level_of(track))
+            .collect();
 
         for round in 1..=MOST_ROUNDS {
             pending.sort_by_key(|stretch| stretch.range.len());
@@ -265,6 +316,7 @@ impl WithSimd for Smoothing<'_> {
                     .map(|Stretch { track, range, .. }| Lane {
                         samples: &tracks[*track][range.clone()],
                         is_outlier: &outliers[*track][range.clone()],
+                        noise_level: noise_levels[*track],
                     })
                     .collect();
                 let mut bundle = Bundle::new(simd, &lanes);
@@ -278,7 +330,14 @@ impl WithSimd for Smoothing<'_> {
 
                 for (at, (stretch, &lane)) in stretches.iter().zip(&lanes).enumerate() {
                     workspace.evidence(at, lane.samples.len(), &mut evidence);
-                    let flaws = flaws::find(lane, &evidence, radius);
+                    let mut flaws = flaws::find(lane, &evidence, radius);
+                    if flaws.is_empty() {
+                        flaws.extend(
+                            model
+                                .impossible_step
+                                .and_then(|limit| flaws::impossible_step(lane, limit)),
+                        );
+                    }
                     match &mut self.wanted {
                         _ if !flaws.is_empty() && round < MOST_ROUNDS => {
                             flawed.push((stretch, flaws))
@@ -286,6 +345,7 @@ impl WithSimd for Smoothing<'_> {
                         Wanted::Estimates(estimates) => {
                             let estimates = &mut estimates[stretch.track][stretch.range.clone()];
                             workspace.write_estimates(&bundle, at, lane, estimates);
+                            withdraw_far_estimates(model, lane, estimates);
                             estimates[0].follows_mislink = stretch.follows_mislink;
                         }
                         Wanted::FinalStates(all)

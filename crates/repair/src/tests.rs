@@ -82,11 +82,7 @@ fn slices(tracks: &[Vec<Sample>]) -> Vec<&[Sample]> {
 }
 
 fn true_model() -> Model {
-    Model {
-        components: vec![TRUE; 3],
-        samples: 1,
-        residual_correlations: Vec::new(),
-    }
+    Model::of(vec![TRUE; 3], 1)
 }
 
 #[test]
@@ -113,7 +109,7 @@ fn the_model_is_recovered_and_its_errors_are_honest() {
     for track in &mut tracks {
         track[20..25].fill(Sample::default());
     }
-    let model = learn(&slices(&tracks), 3, None).unwrap();
+    let (model, _) = learn(&slices(&tracks), 3, None).unwrap();
     assert!(model.has_white_residuals());
     for own in &model.components {
         assert!((own.noise / TRUE.noise - 1.0).abs() < 0.03, "{own:?}");
@@ -201,7 +197,7 @@ fn measurements_between_the_samples_give_the_motion_at_them() {
             );
         }
     }
-    let model = learn(&[&track], 1, None).unwrap();
+    let (model, _) = learn(&[&track], 1, None).unwrap();
     assert!((model.components[0].noise / 1e-3 - 1.0).abs() < 0.15);
     for (n, estimate) in smooth(&model, &[&track])[0].iter().enumerate() {
         assert!((estimate.motion[0][0] - path(n as f64)).abs() < 3e-3);
@@ -251,23 +247,105 @@ fn broken_tracks_are_joined_and_twins_are_left_apart() {
     }
 }
 
+/// The standard deviation of the noise in one series, which is 0 if it shows none.
+fn noise_in(series: &[f64]) -> Option<f64> {
+    Spectrum::of(&[series]).map(|spectrum| {
+        spectrum
+            .noise()
+            .map_or(0.0, |noise| noise.covariance(0).sqrt())
+    })
+}
+
 #[test]
-fn only_white_noise_is_noise() {
+fn noise_of_any_colour_is_a_plateau_and_no_motion_is() {
     let mut rng = Rng::with_seed(3);
-    let smooth: Vec<f64> = (0..20_000).map(|n| (0.05 * f64::from(n)).sin()).collect();
-    let noisy: Vec<f64> = smooth.iter().map(|x| x + 0.01 * normal(&mut rng)).collect();
-    let coarse: Vec<f64> = smooth.iter().step_by(25).copied().collect();
-    let walk: Vec<f64> = (0..20_000)
+    let smooth: Vec<f64> = draw(&mut rng, 20_000)
+        .0
+        .iter()
+        .map(|state| state[0][0])
+        .collect();
+    let with = |added: &[f64]| {
+        smooth
+            .iter()
+            .zip(added)
+            .map(|(x, more)| x + more)
+            .collect::<Vec<f64>>()
+    };
+    let white: Vec<f64> = (0..20_002).map(|_| 0.05 * normal(&mut rng)).collect();
+    let remembering = |memory: f64| {
+        white
+            .iter()
+            .scan(0.0, |x, own| {
+                *x = memory * *x + own;
+                Some(*x)
+            })
+            .collect::<Vec<f64>>()
+    };
+    let filtered: Vec<f64> = white
+        .windows(3)
+        .map(|near| 0.25 * (near[0] + 2.0 * near[1] + near[2]))
+        .collect();
+    for noise in [&white, &remembering(0.5), &filtered] {
+        let truth = (noise.iter().map(|x| x * x).sum::<f64>() / noise.len() as f64).sqrt();
+        assert!((noise_in(&with(noise)).unwrap() / truth - 1.0).abs() < 0.1);
+    }
+
+    let wave: Vec<f64> = (0..20_000)
+        .map(|n| 0.05 * (0.9 * f64::from(n)).sin())
+        .collect();
+    let coarse: Vec<f64> = smooth.iter().step_by(10).copied().collect();
+    for motion in [&with(&wave), &coarse, &remembering(1.0)] {
+        assert!(noise_in(motion).unwrap() < 1e-6);
+    }
+    assert_eq!(noise_in(&white[..50]), None);
+}
+
+#[test]
+fn repairing_objects_to_a_random_walk_and_cuts_no_bounce_or_burst() {
+    let mut rng = Rng::with_seed(5);
+    let walk: Vec<Sample> = (0..5000)
         .scan(0.0, |x, _| {
             *x += normal(&mut rng);
-            Some(*x)
+            Some(Sample::at([*x, 0.0, 0.0]))
         })
         .collect();
-    assert!((white_noise(&[vec![&noisy]]).unwrap()[0] / 0.01 - 1.0).abs() < 0.03);
     assert_eq!(
-        [&coarse[..], &walk, &noisy[..50]].map(|signal| white_noise(&[vec![signal]])),
-        [Some(vec![0.0]), Some(vec![0.0]), None]
+        learn(&[&walk], 1, None).unwrap().1.objection,
+        Some(Objection::Unresolved)
     );
+
+    let (_, mut tracks) = drawn(2);
+    for (n, [bounce, burst]) in (0..60).map(|n| {
+        (
+            n,
+            [
+                5.0 * (n as f64 - 30.3).abs(),
+                20.0 * ((n as f64 - 30.0) / 3.0).tanh(),
+            ],
+        )
+    }) {
+        tracks[0][n].position[0] += bounce;
+        tracks[1][n].position[0] += burst;
+    }
+    let estimates = smooth(&true_model(), &[&tracks[0][..60], &tracks[1][..60]]);
+    assert!(estimates.iter().flatten().all(|own| !own.follows_mislink));
+}
+
+#[test]
+fn a_track_without_noise_stays_where_it_is_among_noisy_ones() {
+    let (truth, mut tracks) = drawn(100);
+    for (track, truth) in tracks.iter_mut().zip(&truth).take(70) {
+        track
+            .iter_mut()
+            .zip(truth)
+            .for_each(|(sample, state)| sample.position = state.map(|own| own[0]));
+    }
+    let (model, proof) = learn(&slices(&tracks), 3, None).unwrap();
+    assert_eq!(proof.objection, None);
+    assert!((model.noise_std[0] / TRUE.noise - 1.0).abs() < 0.05);
+    for (sample, estimate) in tracks[0].iter().zip(&smooth(&model, &[&tracks[0]])[0]) {
+        assert!((estimate.motion[0][0] - sample.position[0]).abs() < 0.03 * TRUE.noise);
+    }
 }
 
 #[test]
@@ -282,7 +360,10 @@ fn noise_that_is_coloured_and_uneven_is_not_taken_for_motion() {
             sample.position[0] = truth[0][0] + error;
         }
     }
-    let estimates = smooth(&learn(&slices(&tracks), 1, None).unwrap(), &slices(&tracks));
+    let estimates = smooth(
+        &learn(&slices(&tracks), 1, None).unwrap().0,
+        &slices(&tracks),
+    );
     let misses: Vec<f64> = estimates
         .iter()
         .flatten()

@@ -13,6 +13,7 @@ use crate::angle_verdict::{Angle, Verdict};
 use crate::figure::{Axis, Figure, Series};
 use crate::methods::time_text;
 use crate::page::{Page, Section, grouped};
+use crate::withheld::modes_text;
 use crate::{overlays, palette, panels};
 
 const MODES_DRAWN: usize = 4;
@@ -316,7 +317,7 @@ pub(crate) fn overview<'a>(runs: impl Iterator<Item = (String, &'a FinishedRun)>
             .collect();
         let needed = criteria
             .iter()
-            .map(|(_, _, needed)| needed.map_or(format!("> {}", summary.modes), |k| k.to_string()));
+            .map(|&(key, _, needed)| modes_text(summary, key, needed));
         section.rows.push(
             [
                 name,

@@ -104,6 +104,14 @@ impl Series {
         }
     }
 
+    /// A grey rectangle between two opposite corners.
+    pub(crate) fn shade(label: impl Into<String>, corners: [Point; 2]) -> Self {
+        Self {
+            mark: Mark::Cells,
+            ..Self::line(label, palette::SHADE, corners)
+        }
+    }
+
     /// Adds an error bar of this half-height to each point.
     pub(crate) fn with_bars(self, errors: impl IntoIterator<Item = f64>) -> Self {
         Self {

@@ -28,6 +28,7 @@ mod scale;
 mod sweep;
 mod trust;
 mod units;
+mod withheld;
 
 pub use compare::{Compared, compare, labelled};
 pub use figure::{Axis, Figure, Series};
@@ -36,11 +37,14 @@ pub use methods::methods;
 pub use page::{Page, Section, counted, grouped, rounded};
 pub use panels::all as figures;
 pub use panels::verdict as group_verdict;
-pub use reading::{noise_line, reading_lines};
+pub use reading::{brief_reading_lines, reading_lines};
 pub use repair::{
     RepairExample, claim_repair_report, remove_repair_report, repair_lines, repair_report,
 };
 pub use run::{files, report};
 pub use sweep::{claim_sweep, sweep};
-pub use trust::{group_lines, statistic_lines};
+pub use trust::{acceleration_line, group_lines, modes_with_range};
 pub use units::{Unit, Units};
+pub use withheld::{
+    corrected_line, modes_text, needs_more_modes, reason_for_no_figure, withheld_line,
+};

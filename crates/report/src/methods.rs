@@ -7,8 +7,8 @@ use toml::{Table, Value};
 use crate::page::{counted, rounded};
 use crate::units::Units;
 
-const METHOD: &str = "R. Shnapp and S. Brizzolara, Lagrangian Proper Orthogonal Decomposition";
-const KALMAN: &str = "R. E. Kalman, J. Basic Eng. 82, 35 (1960)";
+const METHOD: &str = "R. Shnapp and S. Brizzolara, Lagrangian Proper Orthogonal Decomposition, arXiv:2604.22011 (2026)";
+const SMOOTHER: &str = "G. J. Bierman, Int. J. Control 18, 65 (1973)";
 const SAVITZKY_GOLAY: &str = "A. Savitzky and M. J. E. Golay, Anal. Chem. 36, 1627 (1964)";
 
 /// A time with its unit.
@@ -72,13 +72,23 @@ impl Paragraph<'_> {
         } = self.summary;
         let method = self.cite(METHOD);
         self.sentences.push(format!("The trajectories were analysed by Lagrangian Proper Orthogonal Decomposition [{method}], with lpod {lpod_version}"));
-        let rows = counted(input.rows_read, "row");
-        self.sentences.push(format!(
-            "The input had {rows} in {}, with {}, in {}",
-            counted(input.tracks, "track"),
-            counted(input.gaps, "gap"),
-            counted(input.files as u64, "file")
-        ));
+        let files = counted(input.files as u64, "file");
+        self.sentences.push(
+            match self.summary.repair.as_ref().map(|repair| repair.measured) {
+                None => format!(
+                    "The input had {} in {}, with {}, in {files}",
+                    counted(input.rows_read, "row"),
+                    counted(input.tracks, "track"),
+                    counted(input.gaps, "gap")
+                ),
+                Some(Some(measured)) => format!(
+                    "The input had {} in {}, in {files}",
+                    counted(measured.rows, "row"),
+                    counted(measured.tracks, "track")
+                ),
+                Some(None) => format!("The input had {files}"),
+            },
+        );
         if !input.skipped_files.is_empty() {
             self.sentences.push(format!(
                 "Another {} could not be read",
@@ -122,7 +132,12 @@ impl Paragraph<'_> {
                 "Positions were unwrapped from a periodic box of size",
             ),
             ("clean", "missing", "These values were taken as missing:"),
-            ("clean", "jumps", "Tracks were cut at jumps, by the rule"),
+            (
+                "clean",
+                "untracked",
+                "These ids were taken for points on no track:",
+            ),
+            ("clean", "jumps", "Jumps were treated by the rule"),
             (
                 "clean",
                 "resample",
@@ -155,8 +170,8 @@ impl Paragraph<'_> {
                 .position
                 .as_ref()
                 .map_or(String::new(), |unit| format!(" {unit}"));
-            let kalman = self.cite(KALMAN);
-            self.sentences.push(format!("Positions and velocities were estimated by a Kalman smoother [{kalman}], whose model was fitted by maximum likelihood and has a noise of {noise}{unit}"));
+            let smoother = self.cite(SMOOTHER);
+            self.sentences.push(format!("Positions and velocities were estimated by a Kalman smoother in the modified Bryson-Frazier form [{smoother}], whose model was fitted by maximum likelihood and has a noise of {noise}{unit}"));
             let done = [
                 ("filled", counts.filled, "sample"),
                 ("set aside", counts.outliers, "outlier"),
@@ -170,10 +185,7 @@ impl Paragraph<'_> {
                         .into()
                 )
             ));
-            self.sentences.extend(
-                (!repair.residuals_are_white)
-                    .then(|| "The model's residuals were not white".into()),
-            );
+            self.sentences.extend(repair.shrunk_acceleration().map(|kept| format!("The smoother keeps {:.0} % of the acceleration's variance, which was corrected for that", 100.0 * kept)));
             let left_out = repair
                 .rows_left_out
                 .iter()
@@ -236,6 +248,34 @@ impl Paragraph<'_> {
         });
     }
 
+    fn limits(&mut self) {
+        let summary = self.summary;
+        let above = summary
+            .noise
+            .as_ref()
+            .and_then(|noise| noise.modes_above_noise)
+            .filter(|&above| above + 1 < summary.length);
+        self.sentences
+            .extend(above.map(|above| format!("The first {above} modes stand above the noise")));
+        for finding in summary
+            .findings
+            .iter()
+            .filter(|finding| !finding.spoils.is_empty())
+        {
+            let results = listed(
+                finding
+                    .spoils
+                    .iter()
+                    .map(|own| own.result.noun().into())
+                    .collect(),
+            );
+            self.sentences.push(format!(
+                "No values are given for {results} where they would be wrong, since {}",
+                finding.evidence
+            ));
+        }
+    }
+
     fn decomposition(&mut self) {
         let summary = self.summary;
         let signal = summary
@@ -259,9 +299,14 @@ impl Paragraph<'_> {
                 counted(summary.groups.len() as u64, "group")
             )
         }));
-        self.sentences.extend(summary.volume.is_some().then(|| {
-            "Statistics over all tracks were corrected for the finite volume of measurement".into()
-        }));
+        self.sentences.extend(
+            (summary.volume.is_some()
+                && !summary.lacks(lpod_core::finding::Spoiled::AllTracksCorrected))
+            .then(|| {
+                "Statistics over all tracks were corrected for the finite volume of measurement"
+                    .into()
+            }),
+        );
         self.sentences.extend(
             summary
                 .acceleration
@@ -292,6 +337,7 @@ pub fn methods(run: &FinishedRun) -> String {
     paragraph.velocities();
     paragraph.windows();
     paragraph.decomposition();
+    paragraph.limits();
     let references = (1..)
         .zip(paragraph.references)
         .map(|(number, reference)| format!("[{number}] {reference}"));

@@ -33,13 +33,6 @@ pub struct Section {
 }
 
 impl Section {
-    /// The warnings, which stand before all that they may undo. `None` if there are none.
-    pub(crate) fn warnings(warnings: &[String]) -> Option<Self> {
-        (!warnings.is_empty()).then(|| Self {
-            items: warnings.into(),
-            ..Self::new("Warnings")
-        })
-    }
     /// One with a heading alone.
     pub fn new(heading: &str) -> Self {
         Self {

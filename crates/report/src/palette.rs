@@ -15,6 +15,8 @@ pub const GREEN: Colour = [0, 158, 115];
 pub const GREY: Colour = [90, 90, 90];
 /// For what stays in the background.
 pub const LIGHT_GREY: Colour = [200, 200, 200];
+/// For a region behind the data.
+pub const SHADE: Colour = [230, 230, 230];
 
 /// Paul Tol's muted scheme, and black.
 pub fn distinct(index: usize) -> Colour {

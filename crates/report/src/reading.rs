@@ -16,8 +16,10 @@ fn describe(columns: &[ColumnRead], has_dimension: bool) -> String {
     };
     let mut text = columns.iter().map(named).collect::<Vec<_>>().join(", ");
     match &columns[0].unit {
-        Some(unit) if has_one_unit && has_dimension => text += &format!(" in {unit}"),
-        None if has_one_unit && has_dimension => text += ", without a unit",
+        Some(unit) if has_one_unit && has_dimension && !unit.trim().is_empty() => {
+            text += &format!(" in {unit}")
+        }
+        _ if has_one_unit && has_dimension => text += ", without a unit",
         _ => {}
     }
     if columns.iter().any(|column| column.guessed) {
@@ -112,6 +114,18 @@ pub fn reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'static st
             .iter()
             .map(|reason| ("Passed over", reason.clone())),
     );
+    lines
+}
+
+/// The columns in one line, and then only what lpod chose or converted.
+pub fn brief_reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'static str, String)> {
+    let mut lines = reading_lines(reading, units);
+    let columns: Vec<String> = lines
+        .drain(..4)
+        .map(|(heading, text)| format!("{}: {text}", heading.to_lowercase()))
+        .collect();
+    lines.retain(|(heading, _)| matches!(*heading, "Remembered" | "Converted" | "Passed over"));
+    lines.insert(0, ("", columns.join("; ")));
     lines
 }
 

@@ -11,6 +11,7 @@ use crate::page::{Page, Section, grouped, rounded};
 use crate::palette;
 use crate::reading::reading_lines;
 use crate::units::Units;
+use crate::withheld::{corrected_section, notes_section};
 
 const COMPONENTS: [&str; 3] = ["x", "y", "z"];
 const OWN_NAMES: [&str; 3] = [names::REPORT, names::FIGURES, names::REPAIR_SUMMARY];
@@ -71,23 +72,35 @@ pub fn repair_lines(summary: &RepairSummary) -> Vec<(&'static str, String)> {
         grouped(counts.joins),
         grouped(counts.mislinks)
     );
-    let residuals = if summary.residuals_are_white {
-        "are white, so the model fits"
-    } else {
-        "are not white, so the model does not fit"
-    };
-    vec![
+    let resolved = summary
+        .kept_acceleration
+        .zip(summary.resolved_frequency)
+        .map(|(kept, frequency)| {
+            let unit = summary.units.time.as_deref().unwrap_or("unit of time");
+            (
+                "Resolved",
+                format!(
+                    "up to {} cycles per {unit}, with {:.0} % of the acceleration's variance",
+                    rounded(frequency, 3),
+                    100.0 * kept.min(1.0)
+                ),
+            )
+        });
+    [
         ("Noise", noise.join(", ") + &unit),
         ("Repaired", rows),
         ("Tracks", tracks),
-        ("Residuals", residuals.into()),
     ]
+    .into_iter()
+    .chain(resolved)
+    .collect()
 }
 
 /// Writes `report.html`, `figures/` and `repair.json` in a folder that was [claimed](claim_repair_report).
 pub fn repair_report(
     summary: &RepairSummary,
     examples: &[RepairExample],
+    options: &FigureOptions,
     folder: &Path,
     threads: usize,
 ) -> Result<()> {
@@ -119,8 +132,9 @@ pub fn repair_report(
             grouped(summary.counts.rows()),
             grouped(summary.counts.tracks)
         ),
-        sections: Section::warnings(&summary.warnings)
+        sections: corrected_section(&summary.applied)
             .into_iter()
+            .chain(notes_section(&summary.findings, &summary.warnings))
             .chain([
                 table("What was done", done),
                 model(summary),
@@ -133,7 +147,7 @@ pub fn repair_report(
         figures,
         appendix: Vec::new(),
     };
-    page.write(&FigureOptions::default(), folder, threads)?;
+    page.write(options, folder, threads)?;
     let json = serde_json::to_string_pretty(summary).expect("a summary is plain data") + "\n";
     durable::write(&folder.join(names::REPAIR_SUMMARY), json.as_bytes())
 }
@@ -229,7 +243,7 @@ fn residuals(summary: &RepairSummary) -> Figure {
             .with_dots()
         });
     Figure::new("residuals", "Are the residuals white?", Axis::whole("lag in samples").including(&[1.0, lags]), Axis::linear("correlation").including(&[-1.5 * limit, 1.5 * limit]))
-        .caption("The correlation of the differences between each measurement and its prediction. If the model fits, it stays between the dashed lines.")
+        .caption("The correlation of the differences between each measurement and its prediction. With white noise, it stays between the dashed lines. Coloured noise leaves them, and is allowed for.")
         .with([-limit, limit].map(|level| Series::guide("", [(1.0, level), (lags, level)])))
         .with(series)
 }

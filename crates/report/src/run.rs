@@ -11,6 +11,9 @@ use crate::panels;
 use crate::reading::{noise_line, reading_lines};
 use crate::repair::repair_lines;
 use crate::trust::statistic_lines;
+use crate::withheld::{
+    corrected_section, modes_text, needs_more_modes, notes_section, withheld_section,
+};
 
 /// Every file that [`report`] may write, below the run directory.
 pub fn files() -> impl Iterator<Item = String> {
@@ -33,8 +36,10 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
             summary.subject()
         ),
         sections: [
-            Section::warnings(&summary.warnings),
             Some(answer(summary)),
+            corrected_section(&summary.applied),
+            withheld_section(summary),
+            notes_section(&summary.findings, &summary.warnings),
             trust(summary),
             panels::verdict(run)?,
             panels::group_statistics(summary),
@@ -83,9 +88,9 @@ fn config_without_folders(run: &FinishedRun) -> String {
 
 fn answer(summary: &Summary) -> Section {
     let criteria = summary.modes_needed.criteria();
-    let card = |(_, what, needed): (&str, &str, Option<usize>)| {
+    let card = |(key, what, needed): (&str, &str, Option<usize>)| {
         [
-            needed.map_or(format!("> {}", summary.modes), |k| k.to_string()),
+            modes_text(summary, key, needed),
             what.replace(" %", "\u{a0}%"),
         ]
     };
@@ -94,7 +99,7 @@ fn answer(summary: &Summary) -> Section {
     if summary.signal.is_none() {
         text += " The ballistic deviation is judged at all lags from a tenth of the window.";
     }
-    if criteria.iter().any(|(_, _, needed)| needed.is_none()) {
+    if needs_more_modes(summary) {
         text += &if summary.modes + 1 < summary.length {
             format!(
                 " The {} modes kept are not enough for all: keep more with --modes.",
@@ -104,6 +109,14 @@ fn answer(summary: &Summary) -> Section {
             " Some fail even with all modes, as they do when positions and velocities disagree."
                 .into()
         };
+    }
+    if let Some(above) = summary
+        .noise
+        .as_ref()
+        .and_then(|noise| noise.modes_above_noise)
+        .filter(|&above| above + 1 < summary.length)
+    {
+        text += &format!(" The first {above} modes stand above the noise.");
     }
     Section {
         cards: criteria.into_iter().map(card).collect(),

@@ -1,14 +1,39 @@
 //! The figures that tell how far a run can be trusted, as the lines that the terminal and the report show.
 
-use lpod_store::{GroupSummary, Summary};
+use lpod_core::finding::Spoiled;
+use lpod_store::{FlowScales, GroupSummary, Summary};
 
 use crate::page::rounded;
+use crate::scale::superscript;
+use crate::units::Units;
+use crate::withheld::modes_text;
 
-const GROUPS_SHOWN: usize = 10;
+const GROUPS_SHOWN: usize = 5;
 
+/// To the first digit of the error, or to its first two if it starts with 1: `(4.7 ± 0.5)×10⁶`.
 pub(crate) fn with_error(value: Option<f64>, error: Option<f64>) -> String {
-    let error = error.map_or(String::new(), |error| format!(" ± {}", rounded(error, 2)));
-    value.map_or("undefined".into(), |value| rounded(value, 3) + &error)
+    let Some(value) = value else {
+        return "none".into();
+    };
+    let Some(error) = error.filter(|error| error.is_normal()) else {
+        return rounded(value, 3);
+    };
+    let size = value.abs().max(error).log10().floor() as i32;
+    let last_digit = ((error / 2.0).log10().floor() as i32).max(size - 5);
+    let power = if (-3..4).contains(&size) { 0 } else { size };
+    let [value, error] = [value, error].map(|own| {
+        format!(
+            "{:.*}",
+            (power - last_digit).max(0) as usize,
+            own / 10f64.powi(power)
+        )
+        .replace('-', "−")
+    });
+    if power == 0 {
+        format!("{value} ± {error}")
+    } else {
+        format!("({value} ± {error})×10{}", superscript(power))
+    }
 }
 
 /// The range of the modes needed for one criterion, unless it is a single number or is not known.
@@ -20,19 +45,40 @@ fn range_text(summary: &Summary, key: &str) -> Option<String> {
     }
 }
 
+/// The answer to a criterion, with how far it would move with other tracks: `9 (8 to 9)`.
+pub fn modes_with_range(summary: &Summary, key: &str, modes: Option<usize>) -> String {
+    modes_text(summary, key, modes)
+        + &range_text(summary, key).map_or(String::new(), |range| format!(" ({range})"))
+}
+
+/// The moments of the acceleration, unless they are withheld.
+pub fn acceleration_line(summary: &Summary) -> Option<(&'static str, String)> {
+    let own = summary
+        .acceleration
+        .as_ref()
+        .filter(|_| !summary.lacks(Spoiled::Acceleration))?;
+    let unit = Units::new(FlowScales::default(), &summary.units, summary.duration()).plain(2, 4);
+    let [variance, error] =
+        [own.variance, own.variance_stderr].map(|own| own.map(|own| own / unit.size));
+    let flatness = own.flatness.map_or(String::new(), |_| {
+        format!(
+            ", flatness {}",
+            with_error(own.flatness, own.flatness_stderr)
+        )
+    });
+    Some((
+        "Acceleration",
+        format!(
+            "variance {}{}{flatness}",
+            with_error(variance, error),
+            unit.after_number()
+        ),
+    ))
+}
+
 /// Each line with its heading.
 pub fn statistic_lines(summary: &Summary) -> Vec<(&'static str, String)> {
-    let mut lines = Vec::new();
-    if let Some(own) = &summary.acceleration {
-        lines.push((
-            "Acceleration",
-            format!(
-                "variance {}, flatness {}",
-                with_error(own.variance, own.variance_stderr),
-                with_error(own.flatness, own.flatness_stderr)
-            ),
-        ));
-    }
+    let mut lines = Vec::from_iter(acceleration_line(summary));
     lines.extend(
         summary
             .acceleration_caveat
@@ -84,12 +130,16 @@ pub fn statistic_lines(summary: &Summary) -> Vec<(&'static str, String)> {
 pub fn group_lines(summary: &Summary) -> Vec<(&'static str, String)> {
     let line = |group: &GroupSummary| {
         let modes = group.modes_needed.as_ref()?.energy_99?;
-        let flatness = group.acceleration.as_ref().map(|own| {
-            format!(
-                ", flatness {}",
-                with_error(own.flatness, own.flatness_stderr)
-            )
-        });
+        let flatness = group
+            .acceleration
+            .as_ref()
+            .filter(|own| own.flatness.is_some())
+            .map(|own| {
+                format!(
+                    ", flatness {}",
+                    with_error(own.flatness, own.flatness_stderr)
+                )
+            });
         Some((
             "",
             format!(
@@ -104,4 +154,12 @@ pub fn group_lines(summary: &Summary) -> Vec<(&'static str, String)> {
     lines
         .chain((more > 0).then(|| ("", format!("and {more} more in the report"))))
         .collect()
+}
+
+#[test]
+fn a_value_has_the_digits_that_its_error_allows() {
+    let shown = |value, error| with_error(Some(value), Some(error));
+    assert_eq!(shown(4.68e6, 5.2e5), "(4.7 ± 0.5)×10⁶");
+    assert_eq!(shown(1.0834, 0.0131), "1.083 ± 0.013");
+    assert_eq!(shown(-231.4, 31.0), "−231 ± 31");
 }

@@ -28,6 +28,8 @@ pub struct StatsPlan {
     /// For each component of the ensemble's mean, its average over the window and the size of the rest.
     pub(crate) ensemble: Vec<[f64; 2]>,
     extended: bool,
+    /// The tracks have unequal lengths, so that the windows may be a selection of them.
+    pub(crate) has_unequal_tracks: bool,
     /// The range of each component that tracks are seen in. It is infinite where they are seen everywhere.
     pub(crate) volume: Option<[[f64; 2]; 3]>,
     /// A typical velocity, about which sums are taken so that a large mean costs no digits.
@@ -80,6 +82,7 @@ impl StatsPlan {
             ensemble,
             extended,
             volume: None,
+            has_unequal_tracks: false,
             reference_velocity: [0.0; 3],
             groups,
             subject: Subject::Velocity,
@@ -116,6 +119,14 @@ impl StatsPlan {
     /// The same with or without the statistics of `stats.extended`.
     pub fn with_extended(self, extended: bool) -> Self {
         Self { extended, ..self }
+    }
+
+    /// The same for tracks of unequal lengths, which always get the statistics of all tracks.
+    pub fn with_unequal_tracks(self, has_unequal_tracks: bool) -> Self {
+        Self {
+            has_unequal_tracks,
+            ..self
+        }
     }
 
     /// The same with groups of these names.
@@ -210,6 +221,7 @@ impl StatsPlan {
             increment_lags,
             extended: self.extended,
             has_volume: self.volume.is_some(),
+            has_unequal_tracks: self.has_unequal_tracks,
             groups: self.groups.len(),
             subject: self.subject,
             carried: self.carried.len(),
@@ -250,6 +262,8 @@ pub struct Outline {
     pub extended: bool,
     /// `stats.volume` is set.
     pub has_volume: bool,
+    /// The tracks have unequal lengths.
+    pub has_unequal_tracks: bool,
     /// The number of groups.
     pub groups: usize,
     /// What the signals are.
@@ -267,6 +281,7 @@ impl Outline {
 
     /// Whether there are statistics over all time origins of whole segments.
     pub(crate) fn takes_all_origins(self) -> bool {
-        self.is_of_velocity() && (self.extended || self.has_volume)
+        self.is_of_velocity()
+            && (self.extended || self.has_volume || (self.has_unequal_tracks && !self.is_of_group))
     }
 }

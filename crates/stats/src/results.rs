@@ -1,6 +1,7 @@
 //! The numbers of modes that are enough.
 
 use crate::all_tracks::Inhomogeneity;
+use crate::blocks::Measured;
 use crate::extended::ExtendedSums;
 use crate::plan::StatsPlan;
 use crate::registry::Sums;
@@ -73,6 +74,25 @@ impl<'a> Results<'a> {
     pub fn acceleration(&self) -> Option<AccelerationMoments> {
         let sums = self.sums.truncations.as_ref()?;
         Some(sums.scatter.as_ref()?.blocks.acceleration(sums.windows))
+    }
+
+    /// If the tracks have unequal lengths, the variance and the flatness of the acceleration over all rows.
+    pub fn acceleration_of_all_rows(&self) -> Option<[Measured; 2]> {
+        let sums = self
+            .sums
+            .selection
+            .as_ref()
+            .filter(|_| self.plan.has_unequal_tracks)?;
+        Some(sums.acceleration(self.plan))
+    }
+
+    /// The first lag at which the stretches of all tracks are clearly slower or faster than all rows.
+    pub fn first_biased_lag(&self) -> Option<usize> {
+        self.sums
+            .all_tracks
+            .as_ref()
+            .filter(|_| self.plan.has_unequal_tracks)?
+            .first_biased_lag(self.plan)
     }
 
     /// How the rows in windows compare with all rows.

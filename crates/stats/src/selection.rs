@@ -18,6 +18,8 @@ const VELOCITY_SQUARED: usize = 4;
 const INNER_ROWS: usize = 5;
 const DIFFERENCE_SQUARED: usize = 6;
 const EACH_KIND: usize = 7;
+/// After those of both kinds comes the sum of the differences' fourth powers.
+const DIFFERENCE_FOURTH: usize = 2 * EACH_KIND;
 
 /// For the rows outside windows, and then for those in windows.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -52,7 +54,7 @@ impl Statistic for SelectionSums {
     }
 
     fn observe(&mut self, recent: &mut Recent, _: &StatsPlan, stretch: &Stretch<'_>, block: usize) {
-        let sums = self.0.of(block, 2 * EACH_KIND);
+        let sums = self.0.of(block, DIFFERENCE_FOURTH + 1);
         let own = usize::from(stretch.is_in_windows) * EACH_KIND;
         let earlier = usize::from(recent.was_in_windows) * EACH_KIND;
         let rows = stretch.range.len();
@@ -72,17 +74,20 @@ impl Statistic for SelectionSums {
             let signal = Cpu::new().dispatch(SumSignal(u));
             sums[own + VELOCITY + c] += signal.values;
             sums[own + VELOCITY_SQUARED] += signal.squares;
-            sums[own + DIFFERENCE_SQUARED] += signal.squared_differences
-                + if completes_first {
-                    (u[1] - *last).powi(2)
-                } else {
-                    0.0
-                };
-            sums[earlier + DIFFERENCE_SQUARED] += if completes_earlier {
+            let of_first = if completes_first {
+                (u[1] - *last).powi(2)
+            } else {
+                0.0
+            };
+            let of_earlier = if completes_earlier {
                 (u[0] - *second_last).powi(2)
             } else {
                 0.0
             };
+            sums[own + DIFFERENCE_SQUARED] += signal.squared_differences + of_first;
+            sums[earlier + DIFFERENCE_SQUARED] += of_earlier;
+            sums[DIFFERENCE_FOURTH] +=
+                signal.quartic_differences + of_first.powi(2) + of_earlier.powi(2);
             *second_last = if rows >= 2 { u[rows - 2] } else { *last };
             *last = u[rows - 1];
         }
@@ -122,6 +127,20 @@ impl Selection {
 }
 
 impl SelectionSums {
+    /// The variance and the flatness of the acceleration, over all rows that have both neighbours.
+    pub fn acceleration(&self, plan: &StatsPlan) -> [Measured; 2] {
+        let moments = self.0.estimate(0..DIFFERENCE_FOURTH + 1, |sums| {
+            let of_both = |at: usize| sums[at] + sums[EACH_KIND + at];
+            let values = of_both(INNER_ROWS) * plan.shape.dims as f64;
+            let second = of_both(DIFFERENCE_SQUARED) / values;
+            vec![
+                second / (2.0 * plan.dt).powi(2),
+                sums[DIFFERENCE_FOURTH] / values / second.powi(2),
+            ]
+        });
+        [moments[0], moments[1]]
+    }
+
     pub fn ratios(&self) -> Selection {
         let variances = |sums: &[f64]| {
             let squared_mean: f64 = sums[VELOCITY..VELOCITY + 3]

@@ -17,6 +17,7 @@ mod batches;
 mod carried;
 mod categories;
 mod coefficients;
+mod correction;
 mod csv;
 mod destination;
 pub mod durable;
@@ -41,13 +42,14 @@ mod writer;
 
 pub use carried::CarriedColumn;
 pub use coefficients::{CoefficientLayout, CoefficientWriter, ProjectedWindows, concatenate};
+pub use correction::Applied;
 pub use destination::Destination;
 pub use export::export;
 pub use figures::{FigureFormat, FigureOptions};
 pub use inputs::{names_read_by_run, refuse_to_replace};
 pub use maker::Maker;
 pub use ownership::{check_folder, claim_folder};
-pub use repair::{ComponentSummary, RepairCounts, RepairSummary};
+pub use repair::{ComponentSummary, MeasuredCounts, RepairCounts, RepairSummary};
 pub use run::{FinishedRun, modes_table, read_modes};
 pub use spliced::SplicedTable;
 pub use summary::{

@@ -8,10 +8,15 @@ use lpod_core::Result;
 
 use crate::csv::is_csv;
 use crate::durable;
-use crate::writer::creator;
+use crate::version::FORMAT_VERSION;
 
 /// A footer ends with its writer's name, and then only with three bytes for each column.
 const FOOTER_TAIL: u64 = 8 << 10;
+
+/// The writer's name in every Parquet file.
+pub fn creator() -> String {
+    format!("lpod format version {FORMAT_VERSION}")
+}
 
 /// A command together with its input.
 #[derive(Clone, Debug, PartialEq)]

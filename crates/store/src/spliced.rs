@@ -19,8 +19,9 @@ use parquet::file::writer::SerializedFileWriter;
 
 use crate::durable::Draft;
 use crate::maker::Maker;
+use crate::maker::creator;
 use crate::table::{IdType, Table};
-use crate::writer::{as_io, creator};
+use crate::writer::as_io;
 
 /// Floats that never repeat gain nothing from compression or from a dictionary.
 fn properties(schema: &arrow_schema::Schema, created_by: String) -> WriterProperties {

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use lpod_core::finding::{Finding, Spoiled};
 use lpod_core::reading::Reading;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Normalization, Shape};
 use serde::{Deserialize, Serialize};
 
+use crate::correction::Applied;
 use crate::figures::FigureOptions;
 use crate::repair::RepairSummary;
 
@@ -53,7 +55,7 @@ pub struct Summary {
     /// `None` is more modes than can be told. It is empty for too few tracks.
     #[serde(default)]
     pub modes_needed_range: BTreeMap<String, [Option<usize>; 2]>,
-    /// The moments of the original windows' acceleration. Runs that an earlier release began do not have them.
+    /// The moments of the acceleration: of all rows if the tracks have unequal lengths, and otherwise of the windows. Runs that an earlier release began do not have them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub acceleration: Option<Acceleration>,
     /// How the rows in windows compare with all rows. Those runs lack it too.
@@ -65,7 +67,7 @@ pub struct Summary {
     /// With `stats.volume`, what was corrected for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub volume: Option<Volume>,
-    /// The white noise in the positions, if the input has positions.
+    /// The noise in the positions, if the input has positions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noise: Option<Noise>,
     /// What was done to the tracks, with `repair.enabled`.
@@ -86,11 +88,35 @@ pub struct Summary {
     /// How its figures look, as configured.
     #[serde(default, skip_serializing_if = "FigureOptions::is_empty")]
     pub figures: FigureOptions,
-    /// All that the run warned of.
+    /// What lpod corrected by itself.
+    #[serde(default)]
+    pub applied: Vec<Applied>,
+    /// The results that are null because they would be wrong, each with its reason.
+    #[serde(default)]
+    pub withheld: BTreeMap<Spoiled, String>,
+    /// All that was found and not corrected.
+    #[serde(default)]
+    pub findings: Vec<Finding>,
+    /// The same as sentences.
     pub warnings: Vec<String>,
 }
 
 impl Summary {
+    /// Whether a result is withheld at all lags.
+    pub fn lacks(&self, result: Spoiled) -> bool {
+        let spoiled = self.findings.iter().flat_map(|finding| &finding.spoils);
+        spoiled
+            .into_iter()
+            .any(|own| own.result == result && own.lags.is_none())
+    }
+
+    /// Why the answer to one of the [criteria](ModesNeeded::criteria) is withheld, if it is.
+    pub fn withholds_criterion(&self, key: &str) -> Option<&String> {
+        ModesNeeded::rests_on(key)
+            .iter()
+            .find_map(|result| self.withheld.get(result))
+    }
+
     /// The size of a window.
     pub fn shape(&self) -> Shape {
         Shape {
@@ -132,7 +158,7 @@ pub struct SignalSummary {
     pub track_dims: usize,
 }
 
-/// The white noise in the positions that were decomposed. `None` means that this data cannot tell.
+/// The noise in the measured positions. `None` means that this data cannot tell.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Noise {
     /// Its standard deviation in each component. It is 0 where none shows.
@@ -234,6 +260,32 @@ fn present<'de, D: serde::Deserializer<'de>>(value: D) -> Result<Option<Option<u
 }
 
 impl ModesNeeded {
+    /// The results without which a criterion has no answer.
+    pub fn rests_on(key: &str) -> &'static [Spoiled] {
+        match key {
+            "energy_90" => &[Spoiled::Energy90],
+            "energy_99" => &[Spoiled::Energy99],
+            "energy_999" => &[Spoiled::Energy999],
+            "acceleration_flatness" => &[Spoiled::Acceleration, Spoiled::AccelerationFlatness],
+            _ => &[Spoiled::Increments],
+        }
+    }
+
+    /// Takes away the answers to the criteria with these keys.
+    pub fn withhold(&mut self, is_withheld: impl Fn(&str) -> bool) {
+        let answers = [
+            ("energy_90", Some(&mut self.energy_90)),
+            ("energy_99", Some(&mut self.energy_99)),
+            ("energy_999", Some(&mut self.energy_999)),
+            ("ballistic_deviation", self.ballistic_deviation.as_mut()),
+            ("acceleration_flatness", self.acceleration_flatness.as_mut()),
+            ("structure_slope", self.structure_slope.as_mut()),
+        ];
+        for (_, answer) in answers.into_iter().filter(|(key, _)| is_withheld(key)) {
+            answer.into_iter().for_each(|answer| *answer = None);
+        }
+    }
+
     /// Each criterion's key, description and answer.
     pub fn criteria(&self) -> Vec<(&'static str, &'static str, Option<usize>)> {
         let all = [

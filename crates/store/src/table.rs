@@ -184,18 +184,6 @@ impl Table {
         }
     }
 
-    /// The same with nulls in these columns.
-    pub fn without_values(mut self, names: &[&str]) -> Self {
-        for (_, column) in self
-            .columns
-            .iter_mut()
-            .filter(|(name, _)| names.contains(&&**name))
-        {
-            *column = arrow_array::new_null_array(column.data_type(), column.len());
-        }
-        self
-    }
-
     /// These columns, and then those of `other`.
     pub fn beside(mut self, other: Self) -> Self {
         self.columns.extend(other.columns);

@@ -18,8 +18,7 @@ use parquet::schema::types::ColumnPath;
 
 use crate::categories::{holds_categories, write_row_group};
 use crate::durable::Draft;
-use crate::maker::Maker;
-use crate::version::FORMAT_VERSION;
+use crate::maker::{Maker, creator};
 
 /// Streams record batches into a draft, holding no more than one row group.
 pub struct ParquetWriter {
@@ -33,10 +32,6 @@ pub struct ParquetWriter {
 enum Encoder {
     Plain(Box<ArrowWriter<File>>),
     WithCategories(Box<(SerializedFileWriter<File>, ArrowRowGroupWriterFactory)>),
-}
-
-pub fn creator() -> String {
-    format!("lpod format version {FORMAT_VERSION}")
 }
 
 pub fn as_io(error: ParquetError) -> io::Error {

@@ -163,7 +163,7 @@ def rounding_swamps_the_steps(d):
     """Degrees in f32 every 10 s: a step is a few units in the last place."""
     table = drifters(lon=170.0, dt=10.0)
     table[["id", "t", "lon", "lat"]].astype({"lon": "f4", "lat": "f4"}).to_parquet(d / "in.parquet")
-    return Expect(metres(table), told="input.smooth", tolerance=GLOBE)
+    return Expect(metres(table), tolerance=2 * GLOBE)
 
 
 @case

@@ -38,8 +38,9 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 tally,
                 reading,
                 units,
+                applied,
             } = lpod_pipeline::convert(&input.config([])?, &output.destination(), control)?;
-            let reading = printing::reading(&reading, &units);
+            let reading = printing::reading(&reading, &units) + &printing::corrected(&applied);
             let left_out = printing::left_out(tally.left_out().into_iter());
             Ok(format!(
                 "{reading}Wrote {} rows in {} tracks to {}\n{left_out}",

@@ -13,7 +13,7 @@ fn comment(text: &str) -> String {
         .collect()
 }
 
-/// Whatever was set on the command line is kept. A guess at units is suggested but not applied.
+/// Whatever was set on the command line is kept. A run makes its corrections by itself, so they stand only in the comment.
 pub fn starter_config(inspection: &Inspection) -> Result<String> {
     let given = inspection.config.flattened()?;
     let defaults = Config::default().flattened()?;
@@ -67,24 +67,6 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
             "positions wrap: give the exact box",
         )
     }));
-    let is_smoothed = inspection.config.input.smooth.is_some();
-    let repair_key = if inspection.needs_repair && !is_smoothed {
-        "enabled"
-    } else {
-        "# enabled"
-    };
-    if !inspection.needs_repair
-        && inspection
-            .sources
-            .iter()
-            .any(|source| !source.description.has_velocity())
-    {
-        input.push((
-            "# smooth".into(),
-            "{ window = 11, order = 3 }".into(),
-            "a Savitzky-Golay derivative, for noisy positions",
-        ));
-    }
     if inspection.sources.len() > 1 {
         input.push((
             "# ids".into(),
@@ -103,36 +85,14 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
             Findings(inspection)
         )),
         table("input", &input),
-        table(
-            "clean",
-            &[
-                (
-                    "# missing",
-                    "[-999]".into(),
-                    "values that stand for a missing one",
-                ),
-                (
-                    "# jumps",
-                    "\"split\"".into(),
-                    "at spikes, and where an id is given out again",
-                ),
-                (
-                    "# stationary",
-                    "\"drop\"".into(),
-                    "the ends of tracks that never move again",
-                ),
-            ],
-        ),
+        table("clean", &[]),
         table(
             "repair",
-            &[
-                (
-                    repair_key,
-                    "true".into(),
-                    "removes the noise of measured positions, and fills gaps",
-                ),
-                ("# join", "true".into(), "also joins broken tracks"),
-            ],
+            &[(
+                "# join",
+                "true".into(),
+                "repairs the tracks, and joins broken ones",
+            )],
         ),
         table(
             "window",
@@ -182,7 +142,7 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
         ),
         table(
             "run",
-            &[("# memory", "\"512MiB\"".into(), "never changes a result")],
+            &[("# memory", "\"512MiB\"".into(), "a bound on the peak")],
         ),
     ]
     .concat())

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use lpod_core::finding::Outcome;
 use lpod_core::schema::{Field, listed_names};
-use lpod_core::{Control, Error, Result};
+use lpod_core::{Control, Result};
 use lpod_pipeline::Inspection;
 
 /// An inspection as text, with the columns of any archives.
@@ -104,15 +105,7 @@ impl fmt::Display for Findings<'_> {
             lengths.longest()
         )?;
         match (inspection.verdict(), probe.units) {
-            (Err(problem), _) => writeln!(
-                out,
-                "{}  fails: {problem}",
-                if matches!(problem, Error::Data(_)) {
-                    "guess check"
-                } else {
-                    "units check"
-                }
-            )?,
+            (Err(problem), _) => writeln!(out, "a run stops  {problem}")?,
             (Ok(()), Some((_, units))) => {
                 writeln!(
                     out,
@@ -126,10 +119,24 @@ impl fmt::Display for Findings<'_> {
                 "units check  needs windows with both positions and velocities"
             )?,
         }
-        inspection
-            .warnings
+        for correction in &inspection.applied {
+            writeln!(out, "corrects     {correction}")?;
+        }
+        for finding in inspection
+            .findings
             .iter()
-            .try_for_each(|warning| writeln!(out, "warning      {warning}"))?;
+            .filter(|finding| finding.outcome != Outcome::Stop)
+        {
+            writeln!(
+                out,
+                "{:13}{finding}",
+                if finding.outcome == Outcome::Withhold {
+                    "withholds"
+                } else {
+                    "note"
+                }
+            )?;
+        }
         match lengths.longest() {
             0..3 => writeln!(out, "\nNo window: the shortest one has 3 samples."),
             _ => writeln!(out, "\n{}", lengths.table(inspection.config.window.length)),

@@ -8,6 +8,7 @@ use arrow_schema::DataType;
 use lpod_codec::{
     BLOCK_ROWS, BlockReader, Cells, Column, ColumnRole, Lacking, MAGIC, TrackKey, Traits,
 };
+use lpod_core::finding::{Finding, Kind, Remedy};
 use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Id, Result};
 
@@ -211,7 +212,15 @@ impl Format for Lpod {
             file.directory.contents.velocity_per_frame && !selection.velocity.is_empty();
         let settings = file.directory.contents.settings.trim();
         if probe.options.remember && !settings.is_empty() {
-            description.warnings.push(format!("it was made with keys that were not taken over ({}). Name the archives as *.lpod, or give the keys and set input.remember = false", settings.replace('\n', " ")));
+            let evidence = format!(
+                "{} was made with keys that were not taken over ({}). Name the archives as *.lpod, or give those keys",
+                probe.file.name,
+                settings.replace('\n', " ")
+            );
+            description.findings.push(
+                Finding::new(Kind::ForgottenKeys, evidence)
+                    .remedy(Remedy::set("input.remember", false).when("when you have")),
+            );
         }
         let selected = Selected {
             file: file.into(),

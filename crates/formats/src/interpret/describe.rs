@@ -1,6 +1,7 @@
 //! From a header and the roles of its columns to a schema.
 
 use lpod_codec::ColumnRole;
+use lpod_core::finding::{Finding, Kind, Remedy};
 use lpod_core::quantity::Quantity;
 use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, Unit};
 
@@ -38,8 +39,8 @@ fn configured_unit(selection: &Selection, role: Role, at: usize) -> Option<&str>
     }
 }
 
-/// A warning for each column that is read as what its unit says it is not.
-fn unit_warnings(schema: &Schema, space: Space) -> Vec<String> {
+/// One for each column that is read as what its unit says it is not.
+fn unit_findings(schema: &Schema, space: Space) -> Vec<Finding> {
     let mut warnings = Vec::new();
     for (component, field) in schema.position.iter().enumerate() {
         let Some(Unit {
@@ -61,9 +62,12 @@ fn unit_warnings(schema: &Schema, space: Space) -> Vec<String> {
                  input.columns.position, or set input.units.position = [\"deg\", \"deg\", \"m\"] with the right length"
             )),
             _ => {}
-        }
+}
     }
     warnings
+        .into_iter()
+        .map(|evidence| Finding::new(Kind::NoLength, evidence))
+        .collect()
 }
 
 impl Header {
@@ -194,11 +198,13 @@ impl Header {
             .chain(selection.time)
             .collect();
         let unused = (0..self.columns.len()).filter(|at| !used.contains(at));
-        let vertical_warning = selection.unused_vertical.map(|at| {
-            format!(
-                "`{}` is not used, since the file has no vertical velocity; input.velocity = \"differentiate\" gives \
-                 three components",
+        let unused_vertical = selection.unused_vertical.map(|at| {
+            let evidence = format!(
+                "`{}` is not used, since the file has no vertical velocity",
                 self.name(at)
+            );
+            Finding::new(Kind::UnusedColumn, evidence).remedy(
+                Remedy::set("input.velocity", "\"differentiate\"").when("for three components"),
             )
         });
         let schema = self.schema(selection);
@@ -225,9 +231,9 @@ impl Header {
             .filter(|(at, _)| !used.contains(at));
         let mut description = Description {
             format: format.into(),
-            warnings: vertical_warning
+            findings: unused_vertical
                 .into_iter()
-                .chain(unit_warnings(&schema, selection.space))
+                .chain(unit_findings(&schema, selection.space))
                 .collect(),
             layout: None,
             calendar,
@@ -266,10 +272,11 @@ impl Header {
             .iter()
             .find(|column| could_be_id(&column.usual_name) && !selection.declines_id)
         {
-            description.warnings.push(format!(
-                "each file is read as one track; if `{}` tells tracks apart, name it in input.columns.id",
-                column.name
-            ));
+            let remedy = Remedy::set("input.columns.id", serde_json::json!(column.name))
+                .when("if that column tells tracks apart");
+            description.findings.push(
+                Finding::new(Kind::OneTrackAFile, "each file is read as one track").remedy(remedy),
+            );
         }
         description
     }

@@ -1,6 +1,7 @@
 //! A Parquet file's footer, and the choice of its columns.
 
 use arrow_schema::DataType;
+use lpod_core::finding::{Finding, Kind};
 use lpod_core::schema::{Role, StoredType};
 use lpod_core::{Cancel, Result};
 use lpod_storage::InputFile;
@@ -293,10 +294,13 @@ impl ParquetFile {
             description.calendar = Some(STANDARD_CALENDAR.into());
         }
 
-        description.warnings.extend(lone_time.map(|at| {
-            format!(
-                "`{}` is not a list, so samples are numbered from 0",
-                header.name(at)
+        description.findings.extend(lone_time.map(|at| {
+            Finding::new(
+                Kind::UnusedColumn,
+                format!(
+                    "`{}` is not a list, so samples are numbered from 0",
+                    header.name(at)
+                ),
             )
         }));
         Ok(Self {

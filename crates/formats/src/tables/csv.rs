@@ -1,5 +1,6 @@
 //! Tables with a header: plain CSV and TSV, trackpy, TrackMate and OpenLPT.
 
+use lpod_core::finding::Kind;
 use lpod_core::quantity::Quantity;
 use lpod_core::{Id, Result};
 
@@ -341,8 +342,8 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     {
         description.derive(Derived::IdFromParagraph);
         description
-            .warnings
-            .retain(|warning| !warning.starts_with("each file is read as one track"));
+            .findings
+            .retain(|finding| finding.name != Kind::OneTrackAFile);
         table.quirks.numbers_paragraphs = true;
         table.quirks.only_id = Some(Id::Number(0));
     }

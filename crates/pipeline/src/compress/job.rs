@@ -14,7 +14,7 @@ use super::omissions::{check_all_is_stored, drop_columns, first_few, passed_over
 use super::plan::{Plan, Request, Surprise};
 use super::replacing::{check_nothing_is_lost, existing_archive};
 use crate::config::Config;
-use crate::plan::{Budget, Purpose, bytes_of, list_input, reading_of, test_guesses};
+use crate::plan::{Budget, Look, Purpose, bytes_of, list_input};
 use crate::state::Contention;
 use crate::tracks::{TrackInput, TrackJob};
 
@@ -223,10 +223,11 @@ fn examine(
     directory: &Directory,
     control: &Control<'_>,
 ) -> Result<Reading> {
-    let mut reader = input.config.reader(&input.scratch, &control.cancel);
+    let sources = input.sources();
+    let look = Look::take(input.config, &sources, &input.scratch, &control.cancel)?;
     // The tests would take loose rows for tracks.
     if !directory.has_loose_rows() {
-        match test_guesses(reader.importer(), &input.sources()) {
+        match look.test_guesses(input.config) {
             Err(Error::Data(refutation)) => (control.observer)(Event::Warning(&refutation)),
             other => other?,
         }
@@ -234,6 +235,6 @@ fn examine(
     Ok(Reading {
         unused: Vec::new(),
         carried: Vec::new(),
-        ..reading_of(reader.importer(), input.sources()[0])?
+        ..look.reading_of(input.config, sources[0])?
     })
 }

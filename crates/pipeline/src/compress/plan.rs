@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lpod_checks::fill_findings;
 use lpod_codec::{Column, ColumnRole, Columns, Directory, Limits, Stream, train};
 use lpod_core::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -137,14 +138,19 @@ impl Plan {
 
         let mut contents = contents(&input.sources(), catalogue, &measured);
         contents.settings = config.settings_to_remember()?;
-        let mut warnings = input.warnings.clone();
-        warnings.extend(
-            measured
-                .fills
-                .warnings(&config.clean)
-                .into_iter()
-                .map(|warning| warning + " when you run the file. They are kept exactly"),
-        );
+        let fills = fill_findings(measured.fills.flaws(), &config.clean).into_iter();
+        let fills = fills.map(|finding| {
+            format!(
+                "{}. They are kept exactly, and a run leaves them out",
+                finding.evidence
+            )
+        });
+        let mut warnings: Vec<String> = input
+            .skipped
+            .iter()
+            .map(ToString::to_string)
+            .chain(fills)
+            .collect();
         let mut all_limits = Vec::new();
         for (&at, variation) in places.iter().zip(&measured.variations) {
             let column = &contents.columns[at];

@@ -61,6 +61,7 @@ pub fn has_property(key: &str, property: Property) -> bool {
 /// A hash of all that the reading of a file depends on.
 pub fn survey_key(config: &Config) -> u64 {
     let keys: Vec<_> = config
+        .without_confirmations()
         .flattened()
         .into_iter()
         .flatten()
@@ -112,6 +113,7 @@ keys! {
         carry: Columns,
         // The keys that it brings have their own effects.
         remember: Nothing + Local,
+        raw: Report,
         extra: Nothing + Internal,
         is_for_archive: Nothing + Internal,
         takes_inventory: Nothing + Internal,
@@ -130,6 +132,7 @@ keys! {
         noise: FirstPass,
         max_gap: FirstPass,
         join: FirstPass,
+        cuts: FirstPass,
     }
     window: WindowOptions {
         length: FirstPass,
@@ -194,6 +197,15 @@ fn effect_of(key: &str) -> Effect {
 
 /// The effect of each key that differs, with a sentence on how it differs.
 pub fn differences(old: &Config, new: &Config) -> Result<Vec<(Effect, String)>> {
+    let old_sums = old.without_confirmations().flattened()?;
+    let new_sums = new.without_confirmations().flattened()?;
+    let effect = |key: &String| {
+        if old_sums.get(key) == new_sums.get(key) {
+            Effect::Report
+        } else {
+            effect_of(key)
+        }
+    };
     let old = old.flattened()?;
     let new = new.flattened()?;
     let keys: BTreeSet<&String> = old
@@ -211,7 +223,7 @@ pub fn differences(old: &Config, new: &Config) -> Result<Vec<(Effect, String)>> 
     };
     Ok(keys
         .into_iter()
-        .map(|key| (effect_of(key), describe(key)))
+        .map(|key| (effect(key), describe(key)))
         .collect())
 }
 

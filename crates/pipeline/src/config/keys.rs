@@ -65,13 +65,20 @@ impl<'de> Deserialize<'de> for Config {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Repair {
-    pub enabled: bool,
+    pub enabled: Option<bool>,
     pub noise: Option<NoiseSetting>,
     pub max_gap: Option<usize>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub join: bool,
+    pub cuts: Option<bool>,
 }
 
 impl Repair {
+    /// Any key turns repairing on, unless `enabled` says otherwise.
+    pub fn is_on(&self) -> bool {
+        self.enabled.unwrap_or(!self.is_empty())
+    }
+
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }
@@ -188,10 +195,15 @@ pub enum Amount {
 impl Config {
     /// The keys that are set as a JSON object, with paths that hold in any folder.
     pub fn to_json(&self) -> Result<String> {
-        Ok(
-            serde_json::to_string(&self.clone().with_absolute_paths()?.to_table()?)
-                .expect("it is plain data"),
-        )
+        let config = self.clone().with_absolute_paths()?;
+        let mut tables = config.to_table()?;
+        for (name, table) in &mut tables {
+            table
+                .as_table_mut()
+                .into_iter()
+                .for_each(|keys| keys.retain(|key, _| config.is_set(&format!("{name}.{key}"))));
+        }
+        Ok(serde_json::to_string(&tables).expect("it is plain data"))
     }
 
     /// The run directory. Fails if none is set.
@@ -261,6 +273,7 @@ impl Config {
             increment_lags,
             extended: self.stats.extended,
             has_volume: self.stats.volume.is_some(),
+            has_unequal_tracks: false,
             groups: usize::from(self.group.by.is_some()),
             subject: self.subject(),
             carried: 0,
@@ -387,6 +400,22 @@ impl Config {
     pub(crate) fn to_table(&self) -> Result<toml::Table> {
         toml::Table::try_from(self)
             .map_err(|error| Error::Usage(format!("the configuration cannot be stored: {error}")))
+    }
+
+    /// The same without the keys that only confirm a default. Such a key answers a finding, and changes no sum.
+    pub(super) fn without_confirmations(&self) -> Self {
+        let mut plain = self.clone();
+        plain.clean = plain.clean.without_defaults();
+        plain.repair = if self.repair.is_on() {
+            Repair {
+                enabled: Some(true),
+                cuts: self.repair.cuts.filter(|&cuts| !cuts),
+                ..plain.repair
+            }
+        } else {
+            Repair::default()
+        };
+        plain
     }
 
     /// Every key that is set, as `table.key`, with its value.

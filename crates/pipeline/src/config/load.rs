@@ -56,7 +56,7 @@ fn explain(message: &str) -> String {
     )
 }
 
-fn set(table: &mut Table, key: &str, value: Value) {
+pub(super) fn set(table: &mut Table, key: &str, value: Value) {
     match key.split_once('.') {
         None => drop(table.insert(key.into(), value)),
         Some((name, rest)) => {
@@ -164,7 +164,6 @@ impl Config {
             list.dedup();
         }
         config.input.format.0 = config.usual_format_name()?.into();
-        config.clean = config.clean.without_defaults();
         config
             .pod
             .signal

@@ -1,6 +1,7 @@
 //! The configuration: its keys, how they are read and checked, and what a change to each undoes.
 
 mod columns;
+mod decisions;
 mod effects;
 mod keys;
 mod load;
@@ -16,3 +17,4 @@ pub use overrides::Override;
 pub(crate) use remembered::{is_archive, starts_as_archive};
 
 pub use columns::{GroupKey, Grouping, Motion, Signal};
+pub use decisions::Decisions;

@@ -13,6 +13,8 @@ pub struct Provenance {
     pub overridden: Vec<String>,
     /// The keys that archives among the input gave, each as `key = value`.
     pub remembered: Vec<String>,
+    /// The keys that lpod has set itself.
+    pub applied: Vec<String>,
 }
 
 pub fn place(path: &Path, text: &str, offset: usize) -> String {

@@ -166,7 +166,7 @@ impl Config {
             format!("must be from 0 to {MOST_STEPS_IN_A_GAP} samples"),
         )?;
         self.require(
-            !self.repair.enabled || input.smooth.is_none(),
+            !self.repair.is_on() || input.smooth.is_none(),
             "input.smooth",
             "is replaced by repair.enabled. Remove one of them",
         )?;

@@ -122,6 +122,7 @@ pub fn stats_plan(input: &PassInput<'_>, basis: &Basis, ensemble_mean: &[f64]) -
             .volume(motion.extent)
             .map(|sides| sides.map(|side| side.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]))),
     )
+    .with_unequal_tracks(motion.has_unequal_tracks)
     .with_reference_velocity(motion.mean_velocity)
     .with_subject(config.subject())
     .with_carried(carried_numbers.collect())

@@ -1,12 +1,15 @@
 //! Which window lengths the input allows.
 
+use lpod_checks::{FlawContext, gap_finding, split_tracks};
 use lpod_core::schema::Role;
 use lpod_core::{Error, Result, WINDOW_LENGTHS};
 use lpod_import::{Regularity, Source};
 use lpod_reader::{Lengths, Reader, Tally, UnitSystem};
 
-use super::warnings::{gap_warning, shared_ids};
 use crate::config::Config;
+
+const SHORTEST_USEFUL: u64 = 20;
+const ENOUGH_WINDOWS: u64 = 100;
 
 /// The length of all tracks, if they have the same.
 pub fn common_length(config: &Config, sources: &[&Source]) -> Option<u64> {
@@ -108,16 +111,18 @@ impl LengthHistogram {
         lengths
     }
 
-    /// The longest candidate that uses half as much of the data as the best one does.
+    /// The longest candidate that uses half as much of the data as the best one does. A longer one is taken if that is too short to have modes worth the name.
     pub fn suggestion(&self) -> Option<u64> {
         let candidates = self.candidates(None);
         let best = candidates
             .iter()
             .map(|&length| self.yield_of(length).1)
             .fold(0.0, f64::max);
-        candidates
-            .into_iter()
-            .rfind(|&length| self.yield_of(length).1 >= 0.5 * best && (length <= 2000))
+        candidates.into_iter().rfind(|&length| {
+            let (windows, share) = self.yield_of(length);
+            (share >= 0.5 * best && length <= 2000)
+                || (length <= SHORTEST_USEFUL && windows >= ENOUGH_WINDOWS)
+        })
     }
 
     /// What each of the [candidates](Self::candidates) would yield, as text.
@@ -148,32 +153,27 @@ impl LengthHistogram {
             missing_value,
             ..
         } = self.tally;
-        let pieces = sources.windows(2).any(|pair| pair[0].continues_in(pair[1]));
         let step = sources
             .iter()
             .find_map(|source| source.survey.step)
             .unwrap_or(1.0);
-        let flaws = self
-            .tally
-            .flaws
-            .warnings(&config.input, &config.clean, step);
-        let flaws: String = flaws
+        let context = FlawContext {
+            input: &config.input,
+            clean: &config.clean,
+            step,
+            is_smooth: true,
+        };
+        let flaws: String = context
+            .findings(&self.tally)
             .into_iter()
-            .chain(gap_warning(sources))
+            .chain(gap_finding(sources))
+            .chain(split_tracks(sources))
             .map(|flaw| format!(". Also, {flaw}"))
             .collect();
         format!(
             "{place}: {rows_read} rows ({untracked} untracked, {missing_value} with a missing value) in {tracks} tracks with \
-             {gaps} gaps; the longest stretch without a gap has {} samples{flaws}{}",
-            self.longest(),
-            if pieces {
-                format!(
-                    ". The files look like pieces of the same tracks; if they are, set input.ids = {}",
-                    shared_ids(sources)
-                )
-            } else {
-                String::new()
-            }
+             {gaps} gaps; the longest stretch without a gap has {} samples{flaws}",
+            self.longest()
         )
     }
 

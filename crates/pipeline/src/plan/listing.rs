@@ -43,17 +43,19 @@ fn check_unmixed(pattern: &str, files: &[&InputFile]) -> Result<()> {
 
 /// The files that `input.paths` names. Fails if a folder or a glob mixes lpod's own outputs with other data.
 pub fn list_input(config: &Config, cancel: &Cancel) -> Result<Vec<InputFile>> {
-    list_input_exempting(config, cancel, |_| false)
+    list_input_exempting(config, cancel, |_| false, |_| false)
 }
 
-/// The same, where some files may be of any kind.
+/// The same, where some files may be of any kind. Files that are all `known` to belong together may be too.
 pub fn list_input_exempting(
     config: &Config,
     cancel: &Cancel,
     is_exempt: impl Fn(&InputFile) -> bool,
+    are_known: impl Fn(&[&InputFile]) -> bool,
 ) -> Result<Vec<InputFile>> {
     lpod_formats::list_checked(&config.input.paths, cancel, |pattern, files| {
         let checked: Vec<_> = files.iter().filter(|file| !is_exempt(file)).collect();
         check_unmixed(pattern, &checked)
+            .or_else(|refusal| are_known(&checked).then_some(()).ok_or(refusal))
     })
 }

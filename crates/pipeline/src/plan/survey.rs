@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use lpod_core::finding::{Finding, Kind};
 use lpod_core::{Cancel, Control, Error, Result, Workers, in_order};
 use lpod_formats::{InputFile, OnError, group_files};
 use lpod_import::{Forecast, Requirements, Source, TimeSpacing};
@@ -35,8 +36,11 @@ impl Skipped {
         )
     }
 
-    pub fn warning(&self) -> String {
-        format!("skipped {}: {}", self.file.name, self.reason())
+    pub fn finding(&self) -> Finding {
+        Finding::new(
+            Kind::UnusedFile,
+            format!("skipped {}: {}", self.file.name, self.reason()),
+        )
     }
 }
 
@@ -58,14 +62,14 @@ pub fn bytes_of(files: &[InputFile]) -> u64 {
 }
 
 /// What a survey hands on.
-pub enum Finding {
+pub enum Surveyed {
     Source(Box<Source>),
     Skipped(Skipped),
     /// It comes now and then while the threads work.
     NothingYet,
 }
 
-impl Finding {
+impl Surveyed {
     /// How much of the input it stands for.
     pub fn bytes(&self) -> u64 {
         match self {
@@ -136,7 +140,7 @@ impl Surveying<'_> {
     pub fn again(
         &self,
         sources: &[Source],
-        mut deliver: impl FnMut(Finding) -> Result<()>,
+        mut deliver: impl FnMut(Surveyed) -> Result<()>,
     ) -> Result<()> {
         let forecast = Forecast::new(sources.iter().map(|source| &source.files[..]), self.control);
         let new_worker = |cancel| {
@@ -157,8 +161,8 @@ impl Surveying<'_> {
             &self.control.cancel,
             new_worker,
             |done| {
-                deliver(done.map_or(Finding::NothingYet, |(_, source)| {
-                    Finding::Source(source.into())
+                deliver(done.map_or(Surveyed::NothingYet, |(_, source)| {
+                    Surveyed::Source(source.into())
                 }))
             },
         )
@@ -168,7 +172,7 @@ impl Surveying<'_> {
     pub fn run(
         &self,
         mut groups: Vec<Vec<InputFile>>,
-        mut deliver: impl FnMut(Finding) -> Result<()>,
+        mut deliver: impl FnMut(Surveyed) -> Result<()>,
     ) -> Result<()> {
         let Self { config, budget, .. } = self;
         let forecast = Forecast::new(groups.iter().map(Vec::as_slice), self.control);
@@ -177,9 +181,9 @@ impl Surveying<'_> {
                 let mut reader = self.reader(groups.len(), Some(&forecast), &cancel);
                 let groups = &groups;
                 move |job: usize| match self.prepare(&mut reader, groups[job].clone()) {
-                    Ok(source) => Ok(Finding::Source(source.into())),
+                    Ok(source) => Ok(Surveyed::Source(source.into())),
                     Err(error) => as_skipped(config, &groups[job], &error)
-                        .map(Finding::Skipped)
+                        .map(Surveyed::Skipped)
                         .ok_or(error),
                 }
             };
@@ -194,7 +198,7 @@ impl Surveying<'_> {
                 &self.control.cancel,
                 new_worker,
                 |done| {
-                    if let Some((job, Finding::Skipped(skipped))) = &done {
+                    if let Some((job, Surveyed::Skipped(skipped))) = &done {
                         rest.extend(
                             groups[*job]
                                 .iter()
@@ -202,7 +206,7 @@ impl Surveying<'_> {
                                 .cloned(),
                         );
                     }
-                    deliver(done.map_or(Finding::NothingYet, |(_, finding)| finding))
+                    deliver(done.map_or(Surveyed::NothingYet, |(_, finding)| finding))
                 },
             )?;
             groups = group_files(rest, &config.input);

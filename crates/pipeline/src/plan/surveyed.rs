@@ -2,23 +2,24 @@
 
 use std::path::Path;
 
+use lpod_core::finding::Finding;
 use lpod_core::{Control, Result, Stage};
 use lpod_formats::{InputFile, group_files};
 use lpod_import::Source;
 
 use super::budget::Budget;
-use super::survey::{Finding, Purpose, Surveying, bytes_of};
+use super::survey::{Purpose, Surveyed, Surveying, bytes_of};
 use super::units::cut_rows;
 use crate::config::Config;
 
-/// Surveys files outside any run. Returns their sources, and a warning for each file that was skipped.
+/// Surveys files outside any run. Returns their sources, and a finding for each file that was skipped.
 pub fn survey_all(
     config: &Config,
     purpose: Purpose,
     files: &[InputFile],
     scratch: &Path,
     control: &Control<'_>,
-) -> Result<(Vec<Source>, Vec<String>)> {
+) -> Result<(Vec<Source>, Vec<Finding>)> {
     let budget = Budget::new(config, None, files.len())?;
     let cut_rows = cut_rows(files, &config.window, false);
     let surveying = Surveying {
@@ -38,9 +39,9 @@ pub fn survey_all(
         done += finding.bytes();
         progress(done);
         match finding {
-            Finding::Source(source) => sources.push(*source),
-            Finding::Skipped(skipped) => warnings.push(skipped.warning()),
-            Finding::NothingYet => {}
+            Surveyed::Source(source) => sources.push(*source),
+            Surveyed::Skipped(skipped) => warnings.push(skipped.finding()),
+            Surveyed::NothingYet => {}
         }
         Ok(())
     })?;

@@ -137,14 +137,15 @@ pub fn write_one_table(
     output.table.finish()
 }
 
-/// Writes `0.parquet`, `1.parquet` and so on, one for each source that has tracks. Returns the names of those sources.
+/// Writes `0.parquet`, `1.parquet` and so on, one for each source that has tracks. Returns the names of those sources, after the
+/// `names` of the tables that are there already.
 pub fn write_table_for_each_source(
     pass: &Smoothing<'_>,
     parts: &Parts<SmoothedSummary>,
     folder: &Path,
+    mut names: Vec<String>,
     control: &Control<'_>,
 ) -> Result<Vec<String>> {
-    let mut names = Vec::new();
     let mut open: Option<(usize, Output)> = None;
     for_each_group(parts, control, |heading, group| {
         // A group holds the tracks of one source, and a source's first group starts with a track.

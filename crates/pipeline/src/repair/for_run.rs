@@ -1,19 +1,21 @@
 //! Repairs a run's input once, into tables in its private folder, which both passes then read in place of it.
 
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 
 use lpod_core::quantity::duration_symbol;
 use lpod_core::{Control, Error, Result};
 use lpod_formats::{
     Column, Columns, Coordinates, FormatName, IdColumns, InputFile, InputOptions, UnitOptions,
-    VectorUnit,
+    VectorUnit, group_files,
 };
 use lpod_store::{durable, names, sealed};
 
 use super::assembly::write_table_for_each_source;
-use super::job::{for_measurements, report, with_pass};
+use super::job::{for_measurements, summarise, with_pass};
 use super::layout::{Recipient, run_column, run_vectors};
-use super::plan::Plan;
+use super::plan::{Obstacle, Plan};
+use super::smoothing::Smoothing;
 use crate::config::{Config, Effect, differences};
 use crate::plan::Purpose;
 use crate::state::{Contention, Repaired, Workspace};
@@ -32,8 +34,32 @@ pub struct RepairedInput<'a> {
 }
 
 impl RepairedInput<'_> {
-    /// How this request differs from the one that some tracks were repaired for.
-    pub fn differences(&self, repaired: &Repaired) -> Result<Vec<String>> {
+    /// The listed files that are not among those of some repaired tracks.
+    fn added_to(&self, repaired: &Repaired) -> Vec<InputFile> {
+        let known: HashSet<&str> = repaired.files.iter().map(|file| &*file.name).collect();
+        self.files
+            .iter()
+            .filter(|file| !known.contains(&*file.name))
+            .cloned()
+            .collect()
+    }
+
+    /// Why sums over some repaired tracks do not hold for this request.
+    pub fn refusals(&self, repaired: &Repaired) -> Result<Vec<String>> {
+        let mut found = self.differences(repaired)?;
+        if found.is_empty() && !self.has_tables(repaired) {
+            found.push("its repaired tracks are gone".into());
+        }
+        Ok(found)
+    }
+
+    fn has_tables(&self, repaired: &Repaired) -> bool {
+        self.tables(repaired)
+            .is_ok_and(|tables| tables.len() == repaired.source_names.len())
+    }
+
+    /// How this request differs from the one that some tracks were repaired for, apart from files that are sources of their own.
+    fn differences(&self, repaired: &Repaired) -> Result<Vec<String>> {
         let only_reading = |config: &Config| {
             let mut own = Config::default();
             own.input = config.input.clone();
@@ -49,18 +75,25 @@ impl RepairedInput<'_> {
         )?;
         let mut found: Vec<String> = keys
             .into_iter()
-            .filter(|(effect, _)| *effect > Effect::Nothing)
+            .filter(|(effect, _)| *effect > Effect::Report)
             .map(|(_, how)| how)
             .collect();
-        let is_same =
-            |(now, then): (&InputFile, &InputFile)| now.name == then.name && now.matches(then);
-        if self.files.len() != repaired.files.len()
-            || !self.files.iter().zip(&repaired.files).all(is_same)
+        let listed: HashMap<&str, &InputFile> =
+            self.files.iter().map(|file| (&*file.name, file)).collect();
+        if !repaired
+            .files
+            .iter()
+            .all(|then| listed.get(&*then.name).is_some_and(|now| now.matches(then)))
         {
-            found.push(
-                "files were added, removed or changed, and all tracks are repaired by one model"
-                    .into(),
-            );
+            found.push("files were removed or changed".into());
+        }
+        let added = self.added_to(repaired);
+        let sources = |files: &[InputFile]| group_files(files.into(), &self.config.input).len();
+        if found.is_empty()
+            && !added.is_empty()
+            && sources(self.files) != sources(&repaired.files) + sources(&added)
+        {
+            found.push("files were added that share their tracks with earlier ones".into());
         }
         Ok(found)
     }
@@ -80,9 +113,8 @@ impl RepairedInput<'_> {
         for folder in folders {
             if let Some(repaired) = sealed::load::<Repaired>(&folder.join(RECORD))?.intact()
                 && self.differences(&repaired)?.is_empty()
-                && self
-                    .tables(&repaired)
-                    .is_ok_and(|tables| tables.len() == repaired.source_names.len())
+                && self.added_to(&repaired).is_empty()
+                && self.has_tables(&repaired)
             {
                 return Ok(Some(repaired));
             }
@@ -105,12 +137,17 @@ impl RepairedInput<'_> {
         ))
     }
 
-    fn job<'j>(&'j self, config: &'j Config) -> Result<TrackJob<'j>> {
+    fn job<'j>(
+        &'j self,
+        config: &'j Config,
+        files: Vec<InputFile>,
+        key: u64,
+    ) -> Result<TrackJob<'j>> {
         TrackJob::open(
             config,
-            self.files.to_vec(),
+            files,
             Purpose::EvenTracks,
-            &self.folder(self.key()).join(TABLES),
+            &self.folder(key).join(TABLES),
             Contention::Wait,
             self.control,
         )
@@ -119,52 +156,95 @@ impl RepairedInput<'_> {
     /// Makes one shard's parts, for [`Self::make`] to put together. Returns their number.
     pub fn make_share(&self, share: Share) -> Result<usize> {
         let config = for_measurements(self.config, Recipient::Run);
-        let job = self.job(&config)?;
+        let job = self.job(&config, self.files.into(), self.key())?;
         with_pass(&job, Recipient::Run, |pass, threads| {
             job.make_share(pass.input, pass, threads, share)
         })
+        .map(Result::unwrap_or_default)
     }
 
-    /// Repairs the tracks, or what is left to do of that.
-    pub fn make(&self) -> Result<Repaired> {
+    /// Repairs the tracks, or what is left to do of that. Files that were added to `earlier` tracks get a model of their own.
+    pub fn make(&self, earlier: Option<&Repaired>) -> Result<Result<Repaired, Obstacle>> {
         let config = for_measurements(self.config, Recipient::Run);
-        let key = self.key();
-        let folder = self.folder(key);
-        self.job(&config)?.finish(|job| {
+        let key = earlier.map_or_else(|| self.key(), |earlier| earlier.key);
+        let files = earlier.map_or_else(|| self.files.into(), |earlier| self.added_to(earlier));
+        let made = self.job(&config, files, key)?.finish(|job| {
             with_pass(job, Recipient::Run, |pass, threads| {
-                let report_folder = self.workspace.root.join(names::REPAIR);
-                lpod_report::claim_repair_report(&report_folder)?;
-                let parts = job.make_parts(pass.input, pass, threads)?;
-                durable::remove(&folder.join(TABLES))?;
-                let repaired = Repaired {
-                    key,
-                    requested: self.config.clone(),
-                    files: self
-                        .files
-                        .iter()
-                        .map(|file| InputFile {
-                            checksum: file.compute_checksum(),
-                            ..file.clone()
-                        })
-                        .collect(),
-                    source_names: write_table_for_each_source(
-                        pass,
-                        &parts,
-                        &folder.join(TABLES),
-                        self.control,
-                    )?,
-                    input: options_for_tables(pass.plan),
-                    summary: report(pass.plan, &parts, &report_folder, threads)?,
-                    formats: pass
-                        .input
-                        .sources()
-                        .iter()
-                        .map(|source| source.description.format.clone())
-                        .collect(),
-                };
-                sealed::save(&folder.join(RECORD), &repaired).map(|()| repaired)
+                self.write(job, pass, threads, key, earlier)
             })
-        })
+        })?;
+        match made {
+            // The earlier tracks were repaired without that.
+            Err(obstacle) if earlier.is_some() => Err(obstacle.into()),
+            other => Ok(other),
+        }
+    }
+
+    fn write(
+        &self,
+        job: &TrackJob<'_>,
+        pass: &Smoothing<'_>,
+        threads: usize,
+        key: u64,
+        earlier: Option<&Repaired>,
+    ) -> Result<Repaired> {
+        let folder = self.folder(key);
+        let report_folder = self.workspace.root.join(names::REPAIR);
+        let input = options_for_tables(pass.plan);
+        if earlier.is_some_and(|earlier| {
+            earlier.input.units != input.units || earlier.input.dt != input.dt
+        }) {
+            return Err(Error::Usage(
+                "the added files have other units or another time step. Start again with --restart"
+                    .into(),
+            ));
+        }
+        lpod_report::claim_repair_report(&report_folder)?;
+        let parts = job.make_parts(pass.input, pass, threads)?;
+        let mut summary = summarise(pass.plan, &parts);
+        let mut formats: BTreeSet<String> = pass
+            .input
+            .sources()
+            .iter()
+            .map(|source| source.description.format.clone())
+            .collect();
+        match earlier {
+            Some(earlier) => {
+                summary = earlier.summary.clone().with_added(summary);
+                formats.extend(earlier.formats.iter().cloned());
+            }
+            None => durable::remove(&folder.join(TABLES))?,
+        }
+        let known = earlier
+            .map(|earlier| earlier.source_names.clone())
+            .unwrap_or_default();
+        let source_names =
+            write_table_for_each_source(pass, &parts, &folder.join(TABLES), known, self.control)?;
+        lpod_report::repair_report(
+            &summary,
+            &pass.plan.examples,
+            &self.config.figures,
+            &report_folder,
+            threads,
+        )?;
+        let files = self
+            .files
+            .iter()
+            .map(|file| InputFile {
+                checksum: file.compute_checksum(),
+                ..file.clone()
+            })
+            .collect();
+        let repaired = Repaired {
+            key,
+            requested: self.config.clone(),
+            files,
+            source_names,
+            input,
+            summary,
+            formats,
+        };
+        sealed::save(&folder.join(RECORD), &repaired).map(|()| repaired)
     }
 
     /// The repaired tables, each under the name of its source.

@@ -2,18 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
+use lpod_core::finding::Kind;
 use lpod_core::{Control, Event, Result};
 use lpod_formats::VelocitySource;
 use lpod_reader::Tally;
-use lpod_store::{ComponentSummary, Destination, RepairCounts, RepairSummary};
+use lpod_store::{ComponentSummary, Destination, MeasuredCounts, RepairCounts, RepairSummary};
 
 use super::assembly::write_one_table;
 use super::layout::{Layout, Recipient};
 use super::links::Links;
 use super::pieces::Storing;
-use super::plan::Plan;
+use super::plan::{Obstacle, Plan};
 use super::smoothing::{Joined, SmoothedSummary, Smoothing};
-use crate::config::Config;
+use crate::config::{Config, Decisions};
 use crate::plan::{Budget, Purpose, list_input};
 use crate::state::Contention;
 use crate::tracks::{Parts, Share, TrackJob, TrackPass};
@@ -37,7 +38,10 @@ pub(super) fn for_measurements(config: &Config, recipient: Recipient) -> Config 
         .take_if(|_| config.input.columns.position.is_some());
     own.input.smooth = None;
     own.window = Default::default();
+    let volume = config.stats.volume.filter(|_| recipient == Recipient::Run);
     own.stats = Default::default();
+    own.stats.volume = volume;
+    own.repair.enabled = Some(true);
     own
 }
 
@@ -46,7 +50,7 @@ pub(super) fn with_pass<T>(
     job: &TrackJob<'_>,
     recipient: Recipient,
     work: impl FnOnce(&Smoothing<'_>, usize) -> Result<T>,
-) -> Result<T> {
+) -> Result<Result<T, Obstacle>> {
     let config = job.config;
     let cancel = &job.control.cancel;
     let files = job.files.len();
@@ -66,18 +70,29 @@ pub(super) fn with_pass<T>(
         ],
     )?;
     let input = &job.input()?;
-    let plan = &job.remembered(
-        "plan",
-        &(&config.input, &config.clean, &config.repair, &config.group),
-        || Plan::new(input, cancel),
-    )?;
+    let may_correct = |kind| {
+        recipient == Recipient::Run || matches!(kind, Kind::FillValues | Kind::UnlinkedPoints)
+    };
+    let settings = (
+        &config.input,
+        &config.clean,
+        &config.repair,
+        &config.group,
+        config.stats.volume,
+    );
+    let plan = &match job.remembered("learnt", &settings, || {
+        Plan::new(input, may_correct, cancel)
+    })? {
+        Ok(plan) => plan,
+        Err(obstacle) => return Ok(Err(obstacle)),
+    };
     // A run voices them with its own.
-    for warning in plan
-        .warnings
+    for finding in plan
+        .findings
         .iter()
         .filter(|_| recipient == Recipient::User)
     {
-        (job.control.observer)(Event::Warning(warning));
+        (job.control.observer)(Event::Warning(&finding.to_string()));
     }
 
     let join = || {
@@ -98,20 +113,18 @@ pub(super) fn with_pass<T>(
         },
         threads,
     )
+    .map(Ok)
 }
 
-/// Writes the report into a folder that was claimed for it, and returns what it says.
-pub(super) fn report(
-    plan: &Plan,
-    parts: &Parts<SmoothedSummary>,
-    folder: &Path,
-    threads: usize,
-) -> Result<RepairSummary> {
+/// What was learnt and done.
+pub(super) fn summarise(plan: &Plan, parts: &Parts<SmoothedSummary>) -> RepairSummary {
     let mut counts = RepairCounts::default();
     let mut tally = Tally::default();
+    let mut unestimated = 0;
     for part in parts.summaries() {
         counts.merge(&part.counts);
         tally.merge(&part.tally);
+        unestimated += part.unestimated;
     }
     let Plan {
         model, sampling, ..
@@ -121,8 +134,9 @@ pub(super) fn report(
         .components
         .iter()
         .zip(&model.residual_correlations)
-        .map(|(own, correlations)| ComponentSummary {
-            noise: own.noise,
+        .zip(&model.noise_std)
+        .map(|((own, correlations), &noise)| ComponentSummary {
+            noise,
             acceleration: own.acceleration / dt.powi(2),
             time_scale: dt / own.frequency,
             damping: own.damping,
@@ -132,10 +146,10 @@ pub(super) fn report(
             ],
             residual_correlation: correlations.clone(),
         });
-    let summary = RepairSummary {
+    RepairSummary {
         format_version: lpod_store::FORMAT_VERSION,
         units: sampling.units.names(),
-        reading: plan.examination.reading.clone(),
+        reading: plan.reading.clone(),
         dt,
         max_gap: plan.grid.max_gap,
         model: components.collect(),
@@ -146,13 +160,21 @@ pub(super) fn report(
         rows_left_out: tally
             .left_out()
             .into_iter()
+            .chain([("far_outlier", unestimated)])
             .filter(|(_, rows)| *rows > 0)
             .map(|(reason, rows)| (reason.into(), rows))
             .collect(),
-        warnings: plan.warnings.clone(),
-    };
-    lpod_report::repair_report(&summary, &plan.examples, folder, threads)?;
-    Ok(summary)
+        measured: Some(MeasuredCounts {
+            rows: tally.rows_read,
+            tracks: tally.tracks,
+        }),
+        kept_acceleration: Some(plan.proof.kept_acceleration),
+        posterior_holds: plan.proof.posterior_holds,
+        resolved_frequency: Some(plan.proof.resolved_frequency / std::f64::consts::TAU / dt),
+        applied: Vec::new(),
+        findings: plan.findings.clone(),
+        warnings: plan.findings.iter().map(ToString::to_string).collect(),
+    }
 }
 
 /// The folder beside a table of repaired tracks that has its report and its model.
@@ -169,24 +191,41 @@ pub fn repair(
     destination: &Destination,
     control: &Control<'_>,
 ) -> Result<RepairSummary> {
-    let config = &for_measurements(config, Recipient::User);
     let output = &destination.path;
-    TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
-        let maker = job.claim_table("repair", destination)?;
-        with_pass(job, Recipient::User, |pass, threads| {
-            let folder = report_folder(output);
-            lpod_report::claim_repair_report(&folder)?;
-            let parts = job.make_parts(pass.input, pass, threads)?;
-            write_one_table(pass, &parts, &job.staged_output()?, &maker, control)?;
-            let summary = report(pass.plan, &parts, &folder, threads)?;
-            job.publish_table(output, &maker).map(|()| summary)
-        })
-    })
+    let mut decisions = Decisions::none_yet();
+    loop {
+        let config = &decisions.applied_to(&for_measurements(config, Recipient::User))?;
+        let outcome = TrackJob::run(config, Purpose::EvenTracks, output, control, |job| {
+            let maker = job.claim_table("repair", destination)?;
+            with_pass(job, Recipient::User, |pass, threads| {
+                let folder = report_folder(output);
+                lpod_report::claim_repair_report(&folder)?;
+                let parts = job.make_parts(pass.input, pass, threads)?;
+                write_one_table(pass, &parts, &job.staged_output()?, &maker, control)?;
+                let summary = RepairSummary {
+                    applied: decisions.applied.clone(),
+                    ..summarise(pass.plan, &parts)
+                };
+                lpod_report::repair_report(
+                    &summary,
+                    &pass.plan.examples,
+                    &config.figures,
+                    &folder,
+                    threads,
+                )?;
+                job.publish_table(output, &maker).map(|()| summary)
+            })
+        })?;
+        match outcome {
+            Err(Obstacle::Corrections(more)) => decisions.add(more),
+            other => return Ok(other?),
+        }
+    }
 }
 
 /// Makes one shard's parts, for [`repair`] to put together. Returns their number.
 ///
-/// The first shard to come learns the model and finds the joins, while the others wait.
+/// The first shard to come learns the model and finds the joins, while the others wait. An input that needs corrections is left to [`repair`].
 pub fn repair_share(
     config: &Config,
     output: &Path,
@@ -206,4 +245,5 @@ pub fn repair_share(
     with_pass(&job, Recipient::User, |pass, threads| {
         job.make_share(pass.input, pass, threads, share)
     })
+    .map(Result::unwrap_or_default)
 }

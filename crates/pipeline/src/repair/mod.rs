@@ -25,3 +25,4 @@ mod smoothing;
 
 pub use for_run::RepairedInput;
 pub use job::{repair, repair_share, report_folder};
+pub use plan::Obstacle;

@@ -255,10 +255,10 @@ impl TrackPass for Storing<'_> {
                     part.write(&bytes)
                 };
                 reader.measurements(
-                    (&entries[source].source, piece.parts.clone()),
+                    &entries[source].source,
+                    piece.parts.clone(),
                     &cutting,
                     &mut summary.tally,
-                    &|| false,
                     &mut take,
                 )?;
                 if let Some(last) = current {

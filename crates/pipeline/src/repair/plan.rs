@@ -1,29 +1,27 @@
 //! What is decided before any track is repaired. It is saved, so that all parts follow one model.
 
-use std::cell::Cell;
-
+use lpod_core::finding::{Finding, Kind};
+use lpod_core::reading::Reading;
 use lpod_core::{Cancel, Error, Id, Result, Threshold};
 use lpod_formats::Space;
-use lpod_reader::{Measurement, Probe, Tally};
-use lpod_repair::{Model, Sample, learn, smooth};
+use lpod_reader::Measurement;
+use lpod_repair::{Model, Objection, Proof, Sample, learn, smooth};
 use lpod_report::RepairExample;
+use lpod_store::Applied;
 use serde::{Deserialize, Serialize};
 
 use super::chart::Chart;
 use super::grid::{Grid, Segment};
 use crate::config::Config;
-use crate::plan::{Examination, Groups, Sampling, source_warnings, test_guesses};
+use crate::plan::{Groups, Look, Sampling, Verdict};
 use crate::tracks::TrackInput;
 
-/// The model is fitted to so many samples, from so many places in the input.
+/// The model is fitted to about so many samples of the first look.
 const FITTED_SAMPLES: Threshold<usize> = Threshold::new(48_000, 4000);
-const PLACES: usize = 8;
 /// Many tracks say more than a long one, since the motion is intermittent. A longer one counts as several.
 const LONGEST_FITTED: usize = 256;
 /// Shorter tracks say little, and are often a tracker's mistakes. They serve only if there are too few others.
 const SHORTEST_PREFERRED: usize = 8;
-/// At each place, no more rows than this are searched for such tracks.
-const SEARCHED_ROWS: usize = 1 << 18;
 /// The gaps within the fitted tracks, while the longest gap is still to be found.
 const FITTED_GAP: usize = 3;
 /// A periodic box shows in windows of this many samples.
@@ -36,28 +34,56 @@ pub struct Plan {
     pub sampling: Sampling,
     pub grid: Grid,
     pub model: Model,
-    pub examination: Examination,
-    pub warnings: Vec<String>,
+    pub proof: Proof,
+    pub reading: Reading,
+    pub findings: Vec<Finding>,
     pub examples: Vec<RepairExample>,
 }
 
+/// Why tracks are not repaired as they were asked for.
+#[derive(Serialize, Deserialize)]
+pub enum Obstacle {
+    /// They must be read again with these.
+    Corrections(Vec<Applied>),
+    Objection(Objection),
+}
+
+impl From<Obstacle> for Error {
+    fn from(obstacle: Obstacle) -> Self {
+        match obstacle {
+            Obstacle::Objection(objection) => Self::Data(format!(
+                "repairing would do harm, since {objection}. Use the tracks as they are, without the keys of [repair]"
+            )),
+            Obstacle::Corrections(all) => {
+                let needed: Vec<String> = all.iter().map(Applied::to_string).collect();
+                Self::Usage(format!(
+                    "the input has {}. Set those keys, and start again with --restart",
+                    needed.join(" and ")
+                ))
+            }
+        }
+    }
+}
+
 impl Plan {
-    pub fn new(input: &TrackInput<'_>, cancel: &Cancel) -> Result<Self> {
+    /// The kinds of findings that `may_correct` allows become obstacles.
+    pub fn new(
+        input: &TrackInput<'_>,
+        may_correct: impl Fn(Kind) -> bool,
+        cancel: &Cancel,
+    ) -> Result<Result<Self, Obstacle>> {
         let config = input.config;
         let sources = input.sources();
-        let mut reader = config.reader(&input.scratch, cancel);
         let sampling = Sampling::of(config, &sources, PROBED_LENGTH)?;
         let cutting = sampling.cutting(config);
         Groups::of(config, &sources)?;
-        test_guesses(reader.importer(), &sources)?;
-        Probe::run(&mut reader, &sources, &cutting)?.verdict(
-            &sources,
-            &config.input,
-            &config.clean,
-            sampling.dt,
-        )?;
-        let examination = Examination::of(&mut reader, config, &sources, &sampling)?;
-        drop(reader);
+        let look = Look::take(config, &sources, &input.scratch, cancel)?;
+        look.test_guesses(config)?;
+        let verdict = Verdict::of(&look, config, &sampling, may_correct)?;
+        verdict.allows_work()?;
+        if !verdict.corrections.is_empty() {
+            return Ok(Err(Obstacle::Corrections(verdict.corrections)));
+        }
 
         let resampled_gap = config.clean.resample.map(|grid| {
             ((grid.max_gap / grid.step * (1.0 - 1e-6)).ceil() as usize).saturating_sub(1)
@@ -73,13 +99,13 @@ impl Plan {
             },
             extra: input.description().schema.extra.clone(),
         };
-        let segments = fitted_segments(input, &sampling, &grid, cancel)?;
+        let segments = fitted_segments(&look, config, &sampling, &grid)?;
         let tracks: Vec<&[Sample]> = segments
             .iter()
             .map(|segment| &segment.samples[..])
             .collect();
         let dims = sampling.shape.dims;
-        let model = learn(&tracks, dims, given_noise(config, dims)?).ok_or_else(|| {
+        let (model, proof) = learn(&tracks, dims, given_noise(config, dims)?).ok_or_else(|| {
             Error::Data(format!(
                 "{} has too few tracks of 3 or more samples to learn their noise from: it takes about 30 samples. Add data, or see \
                  with `lpod inspect` whether it is read as it should be",
@@ -88,21 +114,25 @@ impl Plan {
         })?;
         grid.max_gap = given_gap.unwrap_or_else(|| model.longest_gap());
 
-        let mut warnings = [
-            input.warnings.clone(),
-            source_warnings(config, &sources, &sampling),
-            examination.doubts.clone(),
-        ]
-        .concat();
-        warnings.extend(misfit_warning(&model, config));
-        Ok(Self {
+        if let Some(objection) = proof.objection.filter(|_| !config.input.raw) {
+            return Ok(Err(Obstacle::Objection(objection)));
+        }
+        let mut findings = [input.skipped.clone(), verdict.findings].concat();
+        findings.retain(|finding| {
+            !matches!(
+                finding.name,
+                Kind::FiniteVolume | Kind::OtherBasis | Kind::WeakComponent
+            )
+        });
+        Ok(Ok(Self {
             examples: examples(&model, &tracks, sampling.dt),
             sampling,
             grid,
             model,
-            examination,
-            warnings,
-        })
+            proof,
+            reading: verdict.examination.reading,
+            findings,
+        }))
     }
 
     /// The samples on either side that a stretch of a track is smoothed with.
@@ -124,84 +154,62 @@ fn given_noise(config: &Config, dims: usize) -> Result<Option<[f64; 3]>> {
     Ok(Some(std::array::from_fn(|c| values[c % values.len()])))
 }
 
-fn misfit_warning(model: &Model, config: &Config) -> Option<String> {
-    let (lag, correlation) = model.worst_correlation();
-    let cause = if config.repair.noise.is_some() {
-        "repair.noise may be wrong; without it, the noise is learnt"
-    } else {
-        "That happens after a tracker's own smoothing, whose raw positions are better repaired; and with tracks that need no repair, \
-         or that move like random walks"
-    };
-    (!model.has_white_residuals()).then(|| {
-        format!(
-            "the model does not fit: its residuals are not white, but have a correlation of {correlation:.2} at lag {lag}. Noise may \
-             be left in the tracks, and their standard deviations are not reliable. {cause}"
-        )
-    })
-}
-
-/// The first tracks of some work units that are spread over the input.
+/// Pieces of the first look's tracks, from all over it.
 fn fitted_segments(
-    input: &TrackInput<'_>,
+    look: &Look<'_>,
+    config: &Config,
     sampling: &Sampling,
     grid: &Grid,
-    cancel: &Cancel,
 ) -> Result<Vec<Segment>> {
-    let mut reader = input.config.reader(&input.scratch, cancel);
-    let cutting = sampling.cutting(input.config);
-    let places = PLACES.min(input.units.len());
-    let mut preferred = Vec::new();
-    let mut short = Vec::new();
-    let mut short_samples = 0;
-    for place in 0..places {
-        let samples = Cell::new(0);
-        let rows = Cell::new(0);
-        let has_enough =
-            || samples.get() * places >= FITTED_SAMPLES.get() || rows.get() >= SEARCHED_ROWS;
-        let mut keep = |segment: Segment| {
-            if segment.measured() >= SHORTEST_PREFERRED && !has_enough() {
-                samples.set(samples.get() + segment.len());
-                preferred.push(segment);
-            } else if (3..SHORTEST_PREFERRED).contains(&segment.measured())
-                && short_samples < FITTED_SAMPLES.get()
-            {
-                short_samples += segment.len();
-                short.push(segment);
-            }
-        };
-        for piece in input.units[place * input.units.len() / places]
-            .iter()
-            .take_while(|_| !has_enough())
-        {
-            let mut segment = Segment::default();
-            let mut take = |_: &Id, measurements: &[Measurement]| {
-                for measurement in measurements {
-                    if !grid.continues(&segment, measurement)
-                        || (segment.len() >= LONGEST_FITTED
-                            && segment.measured() >= SHORTEST_PREFERRED)
-                    {
-                        keep(std::mem::take(&mut segment));
-                    }
-                    grid.add(&mut segment, measurement, 0);
-                }
-                rows.set(rows.get() + measurements.len());
-                Ok(())
+    // The sample has no extra columns.
+    let grid = Grid {
+        extra: Vec::new(),
+        ..grid.clone()
+    };
+    let mut segments: Vec<Segment> = Vec::new();
+    let mut take = |_: &Id, measurements: &[Measurement]| {
+        for measurement in measurements {
+            let goes_on = |last: &Segment| {
+                grid.continues(last, measurement)
+                    && (last.len() < LONGEST_FITTED || last.measured() < SHORTEST_PREFERRED)
             };
-            let source = &input.entries[piece.entry].source;
-            reader.measurements(
-                (source, piece.parts.clone()),
-                &cutting,
-                &mut Tally::default(),
-                &has_enough,
-                &mut take,
-            )?;
-            keep(segment);
+            if !segments.last().is_some_and(goes_on) {
+                segments.push(Segment::default());
+            }
+            grid.add(
+                segments.last_mut().expect("there is a segment"),
+                measurement,
+                0,
+            );
         }
-    }
-    if preferred.iter().map(Segment::len).sum::<usize>() < FITTED_SAMPLES.get() / 16 {
-        preferred.extend(short);
-    }
-    Ok(preferred)
+        Ok(())
+    };
+    look.reader(config)
+        .sampled_measurements(&look.sample, &sampling.cutting(config), &mut take)?;
+
+    let samples_in = |shortest: usize| {
+        segments
+            .iter()
+            .filter(|own| own.measured() >= shortest)
+            .map(Segment::len)
+            .sum::<usize>()
+    };
+    let shortest = if samples_in(SHORTEST_PREFERRED) < FITTED_SAMPLES.get() / 16 {
+        3
+    } else {
+        SHORTEST_PREFERRED
+    };
+    let share = FITTED_SAMPLES.get() as f64 / samples_in(shortest) as f64;
+    // A segment is kept whenever less than that share of the samples so far has been.
+    let mut owed = 0.0;
+    segments.retain(|own| {
+        own.measured() >= shortest && {
+            let is_kept = owed >= 0.0;
+            owed += (share - f64::from(is_kept)) * own.len() as f64;
+            is_kept
+        }
+    });
+    Ok(segments)
 }
 
 /// The start of some of the longest fitted tracks, before and after.

@@ -48,6 +48,9 @@ pub struct GroupHeading {
 pub struct SmoothedSummary {
     pub groups: usize,
     pub counts: RepairCounts,
+    /// The measurements that were set aside, and whose rows got no estimate either.
+    #[serde(default)]
+    pub unestimated: u64,
     pub tally: Tally,
 }
 
@@ -173,11 +176,12 @@ impl Batcher<'_, '_, '_> {
             tracks.push((stretch.belonging.clone(), 0));
             counts.tracks += u64::from(stretch.belonging != Belonging::Same);
             counts.mislinks += u64::from(stretch.belonging == Belonging::AfterMislink);
-            for (cell, estimate) in stretch.segment.cells[stretch.kept.clone()]
+            for ((cell, sample), estimate) in stretch.segment.cells[stretch.kept.clone()]
                 .iter()
+                .zip(&stretch.segment.samples[stretch.kept.clone()])
                 .zip(&estimates[stretch.kept.clone()])
             {
-                if estimate.follows_mislink {
+                if estimate.follows_mislink && self.pass.input.config.repair.cuts != Some(false) {
                     tracks.push((Belonging::AfterMislink, 0));
                     counts.mislinks += 1;
                     counts.tracks += 1;
@@ -186,7 +190,10 @@ impl Batcher<'_, '_, '_> {
                     Status::Measured => counts.measured += 1,
                     Status::Filled => counts.filled += 1,
                     Status::Outlier => counts.outliers += 1,
-                    Status::Unknown => continue,
+                    Status::Unknown => {
+                        self.summary.unestimated += sample.count as u64;
+                        continue;
+                    }
                 }
                 tracks.last_mut().expect("one was pushed").1 += 1;
                 rows.push(Row {
@@ -263,6 +270,7 @@ impl TrackPass for Smoothing<'_> {
             &config.input,
             &config.clean,
             config.repair.join,
+            config.repair.cuts,
             self.plan.sampling,
             &self.plan.grid,
             &self.plan.model,
@@ -312,10 +320,10 @@ impl TrackPass for Smoothing<'_> {
                         batcher.add(measurements)
                     };
                     reader.measurements(
-                        (&entries[piece.entry].source, piece.parts.clone()),
+                        &entries[piece.entry].source,
+                        piece.parts.clone(),
                         &cutting,
                         &mut tally,
-                        &|| false,
                         &mut take,
                     )?;
                 }

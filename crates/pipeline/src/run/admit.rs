@@ -2,19 +2,19 @@
 
 use std::collections::HashSet;
 
-use lpod_core::reading::Reading;
+use lpod_core::finding::Outcome;
 use lpod_core::{Error, Result, Stage, Threshold};
 use lpod_formats::{InputFile, Space};
 use lpod_import::{Source, damage_mark, partition_names};
 use lpod_store::durable;
 
 use super::checks::check;
+use super::findings::input_findings;
 use super::input::{groups, skip, sort_as_listed, unsurveyed};
 use super::matching;
 use super::reconcile::surveys_alike;
-use super::summary::input_warnings;
 use crate::config::survey_key;
-use crate::plan::{Budget, Entry, Examination, Finding, Purpose, Surveying, bytes_of};
+use crate::plan::{Budget, Entry, Look, Purpose, Surveyed, Surveying, Verdict, bytes_of};
 use crate::state::{Ledger, Monitor, Totals, Unchecked};
 
 /// The run of a larger input takes so long that its user should see what was read before it ends.
@@ -25,25 +25,31 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     let mut unchecked = recall(ledger, files)?;
     remove_unfinished_files(ledger)?;
     survey_for_other_columns(ledger, files, monitor)?;
-    let sampling = survey(ledger, &mut unchecked, files, monitor).and_then(|()| {
+    let checked = survey(ledger, &mut unchecked, files, monitor).and_then(|()| {
         sort_as_listed(&mut unchecked.sources, |source| source, files);
-        check(
-            &ledger.state,
+        match check(
+            ledger,
             &unchecked.sources,
             &ledger.scratch(),
             monitor.cancel(),
-        )
+        )? {
+            (_, Some(verdict)) if !verdict.corrections.is_empty() => {
+                Err(ledger.start_again_with(verdict.corrections))
+            }
+            passed => Ok(passed),
+        }
     });
-    if sampling.is_err() && !unchecked.sources.is_empty() {
+    if checked.is_err() && !unchecked.sources.is_empty() {
         // The survey's own error is the one to report.
         drop(ledger.saver.save_unchecked(&ledger.state, &unchecked));
     }
 
     let Ledger { state, totals, .. } = ledger;
-    state.sampling = Some(sampling?);
-    if !unchecked.sources.is_empty() {
+    let (sampling, verdict) = checked?;
+    state.sampling = Some(sampling);
+    if let Some(verdict) = verdict {
         totals.input_changed();
-        state.examination = None;
+        state.examination = Some(verdict.examination).filter(|_| state.entries.is_empty());
     }
     state.examination.take_if(|examination| {
         !examination
@@ -65,9 +71,6 @@ pub fn admit(ledger: &mut Ledger, files: &[InputFile], monitor: &mut Monitor<'_>
     ledger.change_sources(|entries| entries.extend(admitted));
     let state = &mut ledger.state;
     sort_as_listed(&mut state.entries, |entry| &entry.source, files);
-    for warning in input_warnings(state) {
-        monitor.warn(warning);
-    }
     ledger.save()?;
     durable::remove(&ledger.workspace.unchecked())?;
     remove_leftovers(ledger, files)?;
@@ -95,32 +98,21 @@ fn examine(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
     let scratch = ledger.scratch();
     let state = &ledger.state;
     if state.examination.is_none() && ledger.totals.phase.needs_input() {
-        let mut reader = state.config.reader(&scratch, monitor.cancel());
-        reader.importer().allowance = state.budget()?.allowance;
-        let mut examination = Examination::of(
-            &mut reader,
-            &state.config,
-            &state.sources(),
-            &state.sampling(),
-        )?;
-        // The user is told of the input itself. The repair has voiced the doubts about it.
-        if let Some(repaired) = &state.repaired {
-            examination.reading = Reading {
-                typical_step: examination.reading.typical_step,
-                typical_speed: examination.reading.typical_speed,
-                ..repaired.summary.reading.clone()
-            };
-            examination.doubts.clear();
-        }
-        ledger.state.examination = Some(examination);
+        let sources = state.sources();
+        let look = Look::take(&state.config, &sources, &scratch, monitor.cancel())?;
+        ledger.state.examination =
+            Some(Verdict::of(&look, &state.config, &state.sampling(), |_| false)?.examination);
         // Shards take the state from the checkpoint.
         ledger.save_unless_tentative()?;
     }
     let state = &ledger.state;
-    let Some(Examination {
-        reading, doubts, ..
-    }) = &state.examination
-    else {
+    for note in input_findings(state)
+        .iter()
+        .filter(|finding| finding.outcome == Outcome::Note)
+    {
+        monitor.warn(note.to_string());
+    }
+    let Some(reading) = &state.reading() else {
         return Ok(());
     };
     if state
@@ -134,9 +126,6 @@ fn examine(ledger: &mut Ledger, monitor: &mut Monitor<'_>) -> Result<()> {
         {
             monitor.note(&format!("{}: {text}", heading.to_lowercase()));
         }
-    }
-    for doubt in doubts {
-        monitor.warn(doubt.clone());
     }
     Ok(())
 }
@@ -184,7 +173,7 @@ fn recall(ledger: &mut Ledger, files: &[InputFile]) -> Result<Unchecked> {
     })
 }
 
-type Deliver<'a> = &'a mut dyn FnMut(Finding) -> Result<()>;
+type Deliver<'a> = &'a mut dyn FnMut(Surveyed) -> Result<()>;
 
 /// Does `work` on `bytes` of the input as the stage that `lpod status` shows.
 fn as_survey(
@@ -192,7 +181,7 @@ fn as_survey(
     (bytes, files): (u64, &[InputFile]),
     monitor: &mut Monitor<'_>,
     work: impl FnOnce(Surveying<'_>, Deliver<'_>) -> Result<()>,
-    mut take: impl FnMut(&mut Ledger, Finding, &mut Monitor<'_>) -> Result<()>,
+    mut take: impl FnMut(&mut Ledger, Surveyed, &mut Monitor<'_>) -> Result<()>,
 ) -> Result<()> {
     let config = &ledger.state.config.clone();
     let scratch = &ledger.scratch();
@@ -249,9 +238,9 @@ fn survey(
         |surveying, deliver| surveying.run(groups, deliver),
         |ledger, finding, monitor| {
             match finding {
-                Finding::NothingYet => return Ok(()),
-                Finding::Skipped(skipped) => skip(ledger, skipped, monitor),
-                Finding::Source(source) => unchecked.sources.push(*source),
+                Surveyed::NothingYet => return Ok(()),
+                Surveyed::Skipped(skipped) => skip(ledger, skipped, monitor),
+                Surveyed::Source(source) => unchecked.sources.push(*source),
             }
             if ledger.saver.is_due() {
                 ledger.saver.save_unchecked(&ledger.state, unchecked)
@@ -296,13 +285,13 @@ fn survey_for_other_columns(
         monitor,
         |surveying, deliver| surveying.run(groups, deliver),
         |ledger, finding, _| match finding {
-            Finding::NothingYet => Ok(()),
+            Surveyed::NothingYet => Ok(()),
             // Skipping it would undo pass 1.
-            Finding::Skipped(skipped) => Err(Error::Usage(format!(
+            Surveyed::Skipped(skipped) => Err(Error::Usage(format!(
                 "{}: {}",
                 skipped.file.location, skipped.problem
             ))),
-            Finding::Source(source) => {
+            Surveyed::Source(source) => {
                 let entry = &mut ledger.state.entries
                     [next.next().expect("there is a source for each group")];
                 entry.source = *source;
@@ -339,8 +328,8 @@ fn rebuild_scratch(
         monitor,
         |surveying, deliver| surveying.again(&sources, deliver),
         |ledger, finding, _| match finding {
-            Finding::NothingYet | Finding::Skipped(_) => Ok(()),
-            Finding::Source(source) => {
+            Surveyed::NothingYet | Surveyed::Skipped(_) => Ok(()),
+            Surveyed::Source(source) => {
                 let at = *next.next().expect("there is a source for each group");
                 ledger.state.entries[at].source.adopt_scratch(*source)?;
                 if ledger.saver.is_due() {

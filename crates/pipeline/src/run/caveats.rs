@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use lpod_core::Normalization;
+use lpod_core::finding::{Finding, Kind, Remedy, Spoilage, Spoiled};
 use lpod_import::tidy;
 use lpod_stats::{AccelerationMoments, FEWEST_TRACKS, Inhomogeneity, Results};
 use lpod_store::{Acceleration, ModesNeeded, Selection, Volume};
@@ -14,8 +15,8 @@ const DECIDING_SHARE: f64 = 0.5;
 /// The ends of a short window are much of it, so they must also hold so many times their share of the samples.
 const DECIDING_EXCESS: f64 = 3.0;
 
-/// In good data too, a few violent events may decide the flatness. Above this, flaws are the likelier cause, and it is a warning.
-const SUSPECT_FLATNESS: f64 = 50.0;
+/// With fewer tracks, a range of modes misses the true number far more often than it claims to.
+const FEWEST_FOR_RANGES: u64 = 50;
 
 pub struct Caveats {
     pub ranges: BTreeMap<String, [Option<usize>; 2]>,
@@ -23,7 +24,7 @@ pub struct Caveats {
     pub deciding_part: Option<String>,
     pub selection: Option<Selection>,
     pub volume: Option<Volume>,
-    pub warnings: Vec<String>,
+    pub findings: Vec<Finding>,
 }
 
 fn two_digits(value: f64) -> f64 {
@@ -60,24 +61,21 @@ impl Caveats {
                 longest_corrected_lag: results.longest_corrected_lag(),
             });
 
-        let mut warnings = Vec::new();
-        if let Some(tracks) = results
-            .tracks()
-            .filter(|&tracks| tracks < FEWEST_TRACKS as u64)
-        {
-            warnings.push(format!("there are too few tracks for standard errors, which are null: the windows come from {tracks}, and it takes {FEWEST_TRACKS}"));
-        }
-        warnings.extend(
-            selection
-                .as_ref()
-                .and_then(|selection| selection_warning(state, selection)),
+        let mut findings = Vec::new();
+        findings.extend(results.tracks().and_then(few_tracks));
+        findings.extend(selection_finding(
+            selection.as_ref(),
+            results.first_biased_lag(),
+        ));
+        findings.extend(
+            results
+                .inhomogeneity()
+                .map(|found| Finding::new(Kind::UnfitVolume, unfit_volume(found))),
         );
-        warnings.extend(results.inhomogeneity().map(volume_warning));
-        let deciding_part = acceleration.and_then(|moments| deciding_part(&moments, shape.length));
-        let is_suspect = acceleration
-            .and_then(|moments| moments.flatness.value)
-            .is_some_and(|flatness| flatness > SUSPECT_FLATNESS);
-        warnings.extend(deciding_part.clone().filter(|_| is_suspect));
+        let of_all_rows = results.acceleration_of_all_rows();
+        let decided = acceleration.and_then(|moments| decided_moments(&moments, shape.length));
+        let deciding_part = decided.as_ref().map(|finding| finding.evidence.clone());
+        findings.extend(decided);
         if let Some(growth) = results
             .variance_drift()
             .filter(|_| config.pod.normalize != Normalization::Ensemble)
@@ -87,10 +85,15 @@ impl Caveats {
             } else {
                 format!("falls {}", two_digits(growth.recip()))
             };
-            warnings.push(format!(
-                "the velocity's variance {change} times along the window, so the flow is not stationary, and statistics over all time \
-                 origins mix its phases. If the windows start at one phase, set pod.normalize = \"ensemble\""
-            ));
+            let evidence = format!(
+                "the velocity's variance {change} times along the window, so the flow is not stationary, and statistics over all time origins mix its phases"
+            );
+            findings.push(
+                Finding::new(Kind::NotStationary, evidence).remedy(
+                    Remedy::set("pod.normalize", "\"ensemble\"")
+                        .when("if the windows start at one phase"),
+                ),
+            );
         }
 
         Self {
@@ -99,11 +102,19 @@ impl Caveats {
                 .flatten()
                 .filter_map(|(key, range)| Some((key.into(), range?)))
                 .collect(),
-            acceleration: acceleration.map(acceleration_summary),
+            acceleration: acceleration.map(|of_windows| {
+                let [variance, flatness] =
+                    of_all_rows.unwrap_or([of_windows.variance, of_windows.flatness]);
+                acceleration_summary(AccelerationMoments {
+                    variance,
+                    flatness,
+                    ..of_windows
+                })
+            }),
             deciding_part,
             selection,
             volume,
-            warnings,
+            findings,
         }
     }
 }
@@ -136,31 +147,58 @@ pub fn modes_needed(results: &Results<'_>) -> ModesNeeded {
     }
 }
 
-fn selection_warning(state: &State, selection: &Selection) -> Option<String> {
-    let [velocity, acceleration] = [selection.velocity_variance, selection.acceleration_variance]
-        .map(|ratio| ratio.map_or("undefined".into(), |ratio| two_digits(ratio).to_string()));
-    let description = &state.entries[0].source.description;
-    let remedy = if state.config.stats.volume.is_some() {
-        "stats/all_tracks.parquet has the statistics of all rows, corrected for stats.volume"
-    } else if description.has_position() && description.space != lpod_formats::Space::Globe {
-        "If tracks end where they leave a volume, set stats.volume = \"auto\", which corrects for that in stats/all_tracks.parquet"
+fn few_tracks(tracks: u64) -> Option<Finding> {
+    let (what, needed) = if tracks < FEWEST_TRACKS as u64 {
+        ("standard errors", FEWEST_TRACKS as u64)
     } else {
-        "stats.volume cannot correct this input, but stats.extended = true gives the statistics of all rows in stats/all_tracks.parquet"
+        ("ranges of modes", FEWEST_FOR_RANGES)
     };
-    selection.is_biased.then(|| {
-        format!(
-            "the windows are no fair sample of the tracks: their velocity has {velocity} and their acceleration {acceleration} times the \
-             variance of all rows. The statistics of the windows are biased, and no integral time is stated. {remedy}"
-        )
-    })
+    let evidence = format!(
+        "there are too few tracks for {what}: the windows come from {tracks}, and it takes {needed}"
+    );
+    (tracks < needed).then(|| Finding::new(Kind::FewTracks, evidence))
 }
 
-fn volume_warning((component, found): (usize, Inhomogeneity)) -> String {
+fn selection_finding(
+    selection: Option<&Selection>,
+    first_biased_lag: Option<usize>,
+) -> Option<Finding> {
+    let of_windows = selection.filter(|own| own.is_biased);
+    let evidence = match of_windows {
+        Some(own) => {
+            let [velocity, acceleration] =
+                [own.velocity_variance, own.acceleration_variance].map(|ratio| {
+                    ratio.map_or("undefined".into(), |ratio| two_digits(ratio).to_string())
+                });
+            format!(
+                "the windows are no fair sample of the tracks: their velocity has {velocity} and their acceleration {acceleration} times the variance of all rows"
+            )
+        }
+        None => format!(
+            "the tracks that last {} steps are no fair sample of all",
+            first_biased_lag?
+        ),
+    };
+    let biased = first_biased_lag.map(|lag| Spoilage {
+        result: Spoiled::AllTracks,
+        lags: Some([lag, usize::MAX]),
+    });
+    Some(
+        Finding::new(Kind::Selection, evidence).spoiling(
+            of_windows
+                .map(|_| Spoiled::IntegralTime.into())
+                .into_iter()
+                .chain(biased),
+        ),
+    )
+}
+
+fn unfit_volume((component, found): (usize, Inhomogeneity)) -> String {
     let axis = ["x", "y", "z"][component];
     let (factor, what) = match found {
         Inhomogeneity::Outside(share) => {
             return format!(
-                "{:.1} % of the rows lie outside stats.volume along {axis}, so the corrected statistics are wrong. Give the true ranges",
+                "{:.1} % of the rows lie outside stats.volume along {axis}. Give the true ranges",
                 100.0 * share
             );
         }
@@ -173,12 +211,11 @@ fn volume_warning((component, found): (usize, Inhomogeneity)) -> String {
         "many".into()
     };
     format!(
-        "the flow is not homogeneous within stats.volume: along {axis}, one quarter has {factor} times the {what} of another. The \
-         corrected statistics assume that it is, so they are rough at best"
+        "the flow is not homogeneous within stats.volume: along {axis}, one quarter has {factor} times the {what} of another"
     )
 }
 
-fn deciding_part(moments: &AccelerationMoments, length: usize) -> Option<String> {
+fn decided_moments(moments: &AccelerationMoments, length: usize) -> Option<Finding> {
     let (few, in_largest) = moments.in_largest;
     let least_at_ends = DECIDING_SHARE.max(DECIDING_EXCESS * 2.0 / length as f64);
     let decided = |shares: [f64; 2], least: f64| {
@@ -196,13 +233,22 @@ fn deciding_part(moments: &AccelerationMoments, length: usize) -> Option<String>
         } else {
             format!("{few} windows decide")
         };
-        format!("{windows} {what}; look for flaws in them, which repair.enabled sets aside")
+        format!("{windows} {what}")
     });
     let by_ends = decided(moments.at_ends, least_at_ends).map(|what| {
-        format!("the windows' end samples decide {what}; the derivative is one-sided there, and window.trim leaves out doubtful ends of tracks")
+        format!(
+            "the windows' end samples decide {what}; window.trim leaves out doubtful ends of tracks"
+        )
     });
-    by_windows
+    let evidence = by_windows
         .into_iter()
         .chain(by_ends)
-        .reduce(|first, second| format!("{first}. Also, {second}"))
+        .reduce(|first, second| format!("{first}. Also, {second}"))?;
+    let decides_variance = in_largest[0] > DECIDING_SHARE || moments.at_ends[0] > least_at_ends;
+    let spoiled: &[Spoiled] = match (in_largest[0] > DECIDING_SHARE, decides_variance) {
+        (true, _) => &[Spoiled::Acceleration, Spoiled::Increments],
+        (_, true) => &[Spoiled::Acceleration],
+        _ => &[Spoiled::AccelerationFlatness],
+    };
+    Some(Finding::new(Kind::DecidedMoments, evidence).spoiling(spoiled.iter().copied()))
 }

@@ -4,21 +4,27 @@ use std::path::Path;
 
 use lpod_core::{Cancel, Error, Result, WINDOW_LENGTHS};
 use lpod_import::Source;
-use lpod_reader::Probe;
 use lpod_stats::Subject;
 use lpod_store::FinishedRun;
 
-use crate::plan::{Budget, LengthHistogram, Sampling, common_length, settle_units, test_guesses};
-use crate::state::{Ledger, State};
+use crate::plan::{Budget, LengthHistogram, Look, Sampling, Verdict, common_length};
+use crate::state::Ledger;
 
-/// Checks `new` sources against each other and against those of the run, and returns what they all share.
-pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> Result<Sampling> {
+/// Checks `new` sources against each other and against those of the run. Returns what they all share, and what the new ones show.
+pub fn check(
+    ledger: &Ledger,
+    new: &[Source],
+    scratch: &Path,
+    cancel: &Cancel,
+) -> Result<(Sampling, Option<Verdict>)> {
+    let state = &ledger.state;
     let config = &state.config;
     let new = new.iter().collect::<Vec<_>>();
     let sources = [state.sources(), new.clone()].concat();
-    let mut reader = config.reader(scratch, cancel);
     let mut sampling = Sampling::of(config, &sources, 0)?;
-    test_guesses(reader.importer(), &new)?;
+    let look = Look::take(config, &new, scratch, cancel)?;
+    let mut reader = look.reader(config);
+    look.test_guesses(config)?;
     let borrowed = config
         .pod
         .basis
@@ -59,18 +65,30 @@ pub fn check(state: &State, new: &[Source], scratch: &Path, cancel: &Cancel) -> 
         );
     }
     sampling.shape.length = length;
-    let (sampling, probe) = match state.sampling {
+    let sampling = match state.sampling {
         Some(stored) => {
-            refuse_other_units(&stored, &sampling, sources[0], &new)?;
-            (
-                stored,
-                Probe::run(&mut reader, &new, &stored.cutting(config))?,
-            )
+            refuse_other_units(&stored, &sampling, sources[0], &new).map(|()| stored)?
         }
-        None => settle_units(&mut reader, config, &new, sampling)?,
+        None => look.settle_units(config, sampling)?,
     };
-    probe.verdict(&new, &config.input, &config.clean, sampling.dt)?;
-    Ok(sampling)
+    if new.is_empty() {
+        return Ok((sampling, None));
+    }
+    let verdict = Verdict::of(&look, config, &sampling, |_| {
+        !ledger.totals.has_any() && state.repaired.is_none()
+    })?;
+    // The repair has looked at the input itself.
+    if state.repaired.is_none() {
+        verdict.allows_work().map_err(|error| {
+            let starts_again = if ledger.totals.has_any() {
+                ". With other keys, start again with --restart"
+            } else {
+                ""
+            };
+            Error::Usage(format!("{error}{starts_again}"))
+        })?;
+    }
+    Ok((sampling, Some(verdict)))
 }
 
 /// The sums so far are in the `stored` units, which may not reach to sources that state others.

@@ -29,19 +29,15 @@ pub fn list(config: &Config, workspace: &Workspace, cancel: &Cancel) -> Result<V
             .and_then(|root| Path::new(&file.location).strip_prefix(root).ok());
         below.is_some_and(|path| results.iter().any(|name| path.starts_with(name)))
     };
-    let mut files = list_input_exempting(config, cancel, is_result).or_else(|refusal| {
-        // A stored run goes on with the files that it began with.
+    // A stored run goes on with the files that it began with.
+    let are_known = |files: &[&InputFile]| {
         let known = lpod_store::names_read_by_run(&workspace.root);
         let known: BTreeSet<&str> = known.iter().map(|name| last_part(name)).collect();
-        let is_known =
-            |file: &InputFile| is_result(file) || known.contains(last_part(&file.location));
-        let files = lpod_formats::list(&config.input.paths, cancel)?;
-        if files.iter().all(is_known) {
-            Ok(files)
-        } else {
-            Err(refusal)
-        }
-    })?;
+        files
+            .iter()
+            .all(|file| known.contains(last_part(&file.location)))
+    };
+    let mut files = list_input_exempting(config, cancel, is_result, are_known)?;
     files.retain(|file| !is_result(file));
     Ok(files)
 }
@@ -88,7 +84,7 @@ pub fn sort_as_listed<T>(things: &mut [T], source: impl Fn(&T) -> &Source, files
 
 /// Leaves a file out of the run, with whatever was summed of its source.
 pub fn skip(ledger: &mut Ledger, skipped: Skipped, monitor: &mut Monitor<'_>) {
-    monitor.warn(skipped.warning());
+    monitor.warn(skipped.finding().to_string());
     let holds = |entry: &Entry| {
         entry
             .source

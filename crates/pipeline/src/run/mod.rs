@@ -3,6 +3,7 @@
 mod admit;
 mod caveats;
 mod checks;
+mod findings;
 mod group_statistics;
 mod groups;
 mod input;
@@ -15,6 +16,7 @@ mod session;
 mod steps;
 mod summary;
 mod summing;
+mod withheld;
 
 pub use admit::admit;
 pub(crate) use input::list;

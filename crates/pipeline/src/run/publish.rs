@@ -11,8 +11,9 @@ use super::caveats::Caveats;
 use super::checks::require_signals;
 use super::group_statistics::GroupStatistics;
 use super::groups::{self, FinishedModes};
-use super::input_tables;
 use super::summary::summarise;
+use super::withheld::Withheld;
+use super::{findings, input_tables};
 use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY, Motion, Signal};
 use crate::passes::{CoefficientFile, group_plans, stats_plan};
 use crate::plan::{self, in_mib};
@@ -31,6 +32,23 @@ pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) ->
         .total()
         .map_or((0, 0), |sum| (sum.tally.windows, sum.sums.signals()));
     require_signals(ledger, windows, signals, monitor.cancel())?;
+    // The first look may have missed a rare flaw, such as one fill in a billion rows.
+    let state = &ledger.state;
+    let flaws = ledger
+        .totals
+        .projection()
+        .fold
+        .total()
+        .filter(|_| state.decisions.are_open)
+        .map(|sum| findings::flaw_findings(state, sum));
+    let missed: Vec<_> = flaws
+        .iter()
+        .flatten()
+        .filter_map(|finding| state.config.correction_for(finding))
+        .collect();
+    if !missed.is_empty() {
+        return Err(ledger.start_again_with(missed));
+    }
     if ledger.totals.phase.needs_input() {
         for file in ledger
             .state
@@ -46,6 +64,7 @@ pub fn publish(ledger: &mut Ledger, basis: &Basis, monitor: &mut Monitor<'_>) ->
     stage_results(ledger, basis, monitor)?;
     monitor.cancel().check()?;
     ledger.workspace.claim_names()?;
+    ledger.state.decisions.are_open = false;
     ledger.totals.phase.move_to(Phase::Publishing);
     ledger.save()?;
     move_into_place(ledger)?;
@@ -105,15 +124,9 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     };
     let results = Results::new(&plan, &sum.sums);
     let caveats = Caveats::of(state, &results);
-    let is_biased = caveats
-        .selection
-        .as_ref()
-        .is_some_and(|selection| selection.is_biased);
-    let withheld: &[&str] = if is_biased {
-        &["integral_time", "integral_time_stderr"]
-    } else {
-        &[]
-    };
+    let noise = noise(state, basis, sum.sums.signals(), &stage)?;
+    let findings = findings::all(state, sum, &results, noise.as_ref(), &caveats);
+    let withheld = Withheld(&findings);
     let group_plans = group_plans(&input, &plan);
     let groups = GroupStatistics {
         spectra: &spectra,
@@ -141,14 +154,19 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         } else {
             &units
         };
-        Table::from(table)
-            .without_values(withheld)
+        Table::from(withheld.in_table(table))
             .in_units(own_units)
             .write(&stage.join(path))?;
     }
     input_tables::write(state, sum, &stage)?;
-    let noise = noise(state, basis, sum.sums.signals(), &stage)?;
-    let summary = summarise(state, sum, &results, groups.summaries(), noise, caveats)?;
+    let summary = withheld.in_summary(summarise(
+        state,
+        sum,
+        &results,
+        groups.summaries(),
+        noise,
+        caveats,
+    )?);
     for warning in summary.warnings.iter() {
         monitor.warn(warning.clone());
     }
@@ -186,12 +204,33 @@ fn noise(state: &State, kept: &Basis, signals: u64, stage: &Path) -> Result<Opti
     else {
         return Ok(None);
     };
+    let repair = state.repaired.as_ref().map(|repaired| &repaired.summary);
+    let position_std = repair
+        .map(|repair| repair.model.iter().map(|own| own.noise).collect())
+        .or_else(|| evidence.position_std.clone());
+    let with_modes = |modes_above_noise| {
+        Some(Noise {
+            position_std,
+            modes_above_noise,
+        })
+    };
+    // Mode k has about k half waves in a window.
+    let resolved = repair.and_then(|repair| {
+        Some((2.0 * repair.resolved_frequency? * repair.dt * kept.length as f64).round() as usize)
+    });
+    let has_positions = state.entries[0].source.description.has_position();
     match state.config.signal() {
         // Noise in the positions says nothing of another column's.
         Signal::Columns(_) => return Ok(None),
-        // The noise's share of each mode is known only for the velocity.
-        Signal::Motion(Motion::Acceleration) => return Ok(Some(evidence.summary(None, signals))),
-        Signal::Motion(Motion::Velocity) => {}
+        _ if !has_positions && evidence.finding().is_none() => return Ok(None),
+        _ if resolved.is_some() => {
+            return Ok(with_modes(
+                resolved.map(|modes| modes.clamp(1, kept.length - 1)),
+            ));
+        }
+        // The noise's share of each mode is known only for the velocity. Borrowed modes come with another run's eigenvalues.
+        Signal::Motion(Motion::Velocity) if state.config.pod.basis.is_none() => {}
+        Signal::Motion(_) => return Ok(with_modes(None)),
     }
     let path = stage.join(names::MODES);
     let count = Table::count_rows(&path)?.min(NOISE_VALUES / kept.length);
@@ -200,9 +239,7 @@ fn noise(state: &State, kept: &Basis, signals: u64, stage: &Path) -> Result<Opti
         eigenvalues: kept.eigenvalues.clone(),
         modes: read_modes(&path, kept.length, count)?,
     };
-    // Borrowed modes come with the eigenvalues of another run.
-    let own = state.config.pod.basis.is_none().then_some(&basis);
-    Ok(Some(evidence.summary(own, signals)))
+    Ok(with_modes(evidence.modes_above_noise(&basis, signals)))
 }
 
 /// Every step can be repeated, so a run that dies here goes on from here.

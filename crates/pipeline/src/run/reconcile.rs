@@ -68,7 +68,9 @@ pub fn reconcile(
         .entries
         .iter()
         .filter_map(|entry| entry.source.scratch_name());
-    ledger.superseded = stored_names.map(|name| old_scratch.join(name)).collect();
+    ledger
+        .superseded
+        .extend(stored_names.map(|name| old_scratch.join(name)));
     let Ledger { state, totals, .. } = ledger;
     let mut refusals = Vec::new();
     match state

@@ -1,30 +1,46 @@
-//! `summary.json`, and the warnings in it.
+//! `summary.json`, before anything is withheld.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use lpod_core::finding::Kind;
 use lpod_core::paths::last_part;
 use lpod_core::{Cancel, Result};
 use lpod_formats::{CompressedFile, InputFile, Space};
+use lpod_reader::Flaw;
 use lpod_stats::Results;
 use lpod_store::{
-    Compression, FinishedRun, GroupSummary, InputSummary, Noise, SignalSummary, SkippedFile,
-    Summary,
+    Applied, Compression, GroupSummary, InputSummary, Noise, SignalSummary, SkippedFile, Summary,
 };
 
 use super::caveats::{Caveats, modes_needed};
 use crate::config::{Motion, Signal, is_archive};
 use crate::passes::SecondSum;
-use crate::plan::{KEY_SEPARATOR, Skipped, source_warnings};
+use crate::plan::{KEY_SEPARATOR, Skipped};
 use crate::state::State;
 
 pub fn summarise(
     state: &State,
     sum: &SecondSum,
     results: &Results<'_>,
-    groups: Vec<GroupSummary>,
+    mut groups: Vec<GroupSummary>,
     noise: Option<Noise>,
-    caveats: Caveats,
+    mut caveats: Caveats,
 ) -> Result<Summary> {
+    // The posterior's variance is the smoothed tracks' with what smoothing has taken.
+    if let Some(kept) = state
+        .repaired
+        .as_ref()
+        .and_then(|repaired| repaired.summary.shrunk_acceleration())
+    {
+        for own in groups
+            .iter_mut()
+            .flat_map(|group| &mut group.acceleration)
+            .chain(&mut caveats.acceleration)
+        {
+            [own.variance, own.variance_stderr] =
+                [own.variance, own.variance_stderr].map(|value| value.map(|value| value / kept));
+        }
+    }
     let config = &state.config;
     let sampling = state.sampling();
     let tally = &sum.tally;
@@ -51,21 +67,6 @@ pub fn summarise(
         reason: skipped.reason(),
     };
     let modes_needed = modes_needed(results);
-    let evidence = state
-        .examination
-        .as_ref()
-        .and_then(|examination| examination.noise.as_ref())
-        .filter(|_| state.repaired.is_none());
-    let noise_warning = evidence
-        .zip(noise.as_ref())
-        .and_then(|(evidence, noise)| evidence.warning(Some((&modes_needed, noise))));
-    let warnings = [
-        input_warnings(state),
-        result_warnings(state, sum),
-        noise_warning.into_iter().collect(),
-        caveats.warnings,
-    ]
-    .concat();
     Ok(Summary {
         format_version: lpod_store::FORMAT_VERSION,
         lpod_version: env!("CARGO_PKG_VERSION").into(),
@@ -78,10 +79,7 @@ pub fn summarise(
         time_column_step: sampling.step,
         geographic: sources[0].description.space == Space::Globe,
         units: sampling.units.names(),
-        reading: state
-            .examination
-            .as_ref()
-            .map(|examination| examination.reading.clone()),
+        reading: state.reading(),
         normalize: config.pod.normalize,
         modes,
         basis: config
@@ -134,7 +132,10 @@ pub fn summarise(
         groups,
         flow: config.flow,
         figures: config.figures.clone(),
-        warnings,
+        applied: counted(state, sum),
+        withheld: BTreeMap::new(),
+        findings: Vec::new(),
+        warnings: Vec::new(),
     })
 }
 
@@ -174,103 +175,32 @@ fn signal_summary(state: &State) -> Option<SignalSummary> {
     })
 }
 
-/// What is known before the passes.
-pub fn input_warnings(state: &State) -> Vec<String> {
-    let config = &state.config;
-    let sampling = state.sampling();
-    let mut warnings: Vec<String> = state.skipped.iter().map(Skipped::warning).collect();
-    match &state.repaired {
-        Some(repaired) => warnings.extend(repaired.summary.warnings.clone()),
-        None => warnings.extend(source_warnings(config, &state.sources(), &sampling)),
-    }
-    if !config.repair.enabled && !config.repair.is_empty() {
-        warnings
-            .push("the keys of [repair] do nothing in a run without repair.enabled = true".into());
-    }
-    warnings.extend(
-        state
-            .examination
-            .iter()
-            .flat_map(|examination| examination.doubts.clone()),
-    );
-    if let Some(Ok(FinishedRun { summary, .. })) =
-        config.pod.basis.as_deref().map(FinishedRun::open)
-    {
-        if (summary.dt / sampling.dt - 1.0).abs() > 1e-3 {
-            warnings.push(format!(
-                "pod.basis was made with dt = {}, and these windows have dt = {}",
-                summary.dt, sampling.dt
-            ));
-        }
-        if summary.signal.is_some() != config.pod.signal.is_some() {
-            warnings.push("pod.basis was made with another pod.signal".into());
-        }
-        if summary.normalize != config.pod.normalize {
-            warnings.push("pod.basis was made with another pod.normalize".into());
-        }
-    }
-    warnings
-}
-
-fn result_warnings(state: &State, sum: &SecondSum) -> Vec<String> {
+/// The corrections, with what each did in all rows.
+fn counted(state: &State, sum: &SecondSum) -> Vec<Applied> {
     let tally = &sum.tally;
-    let shape = state.sampling().signal_shape(&state.config);
-    let signals = sum.sums.signals();
-    let constant = tally.windows * shape.dims as u64 - signals;
-    // A component that never varies, such as the depth of a surface drifter, is no flaw.
-    let is_motion = state.config.signal().columns().is_empty();
-    let constant_components = state
-        .examination
-        .as_ref()
-        .filter(|_| is_motion)
-        .map_or(0, |examination| {
-            examination.reading.constant_components.len()
-        });
-    let constant = constant
-        .checked_sub(tally.windows * constant_components as u64)
-        .unwrap_or(constant);
-    let fate = if state.config.window.drop_inconsistent {
-        "They were left out"
-    } else {
-        "window.drop_inconsistent = true leaves them out"
+    let repair = state.repaired.as_ref().map(|repaired| &repaired.summary);
+    let left_out = |reason: &str, own: u64| {
+        repair.map_or(own, |repair| {
+            repair.rows_left_out.get(reason).copied().unwrap_or(0)
+        })
     };
-    let cases = [
-        (
-            tally.inconsistent_windows > 0,
-            format!(
-                "{} windows are inconsistent: their velocities do not add up to their displacement, as in mislinked tracks or \
-                 a periodic box without input.period. {fate}",
-                tally.inconsistent_windows
-            ),
-        ),
-        (
-            constant > 0,
-            format!("{constant} signals are constant; they are kept with scale 0"),
-        ),
-        (
-            signals < shape.length as u64 && state.config.pod.basis.is_none(),
-            format!(
-                "there are only {signals} signals for {} samples, so modes past {signals} carry no energy",
-                shape.length
-            ),
-        ),
-        (
-            2 * (tally.rows_used + tally.not_selected) < tally.rows_read,
-            format!(
-                "windows hold only {} of {} rows; `lpod inspect` shows what other lengths would use",
-                tally.rows_used, tally.rows_read
-            ),
-        ),
-    ];
-    let mut warnings = tally.flaws.warnings(
-        &state.config.input,
-        &state.config.clean,
-        state.sampling().step,
-    );
-    warnings.extend(
-        cases
-            .into_iter()
-            .filter_map(|(applies, warning)| applies.then_some(warning)),
-    );
-    warnings
+    let count = |name: Kind| match name {
+        Kind::FillValues => left_out("missing_value", tally.missing_value),
+        Kind::UnlinkedPoints => left_out("untracked", tally.untracked),
+        Kind::Jumps => tally
+            .flaws
+            .found
+            .get(&Flaw::Jump)
+            .map_or(0, |found| found.count),
+        _ => tally.rows_read,
+    };
+    state
+        .decisions
+        .applied
+        .iter()
+        .map(|own| Applied {
+            count: count(own.name),
+            ..own.clone()
+        })
+        .collect()
 }

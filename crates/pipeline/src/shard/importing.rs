@@ -33,7 +33,7 @@ pub fn has_imports(config: &Config, control: &Control<'_>) -> bool {
             .map(|group| reader.importer().can_be_shared(group))
             .collect()
     };
-    config.repair.enabled || look().map_or(true, |shared| shared.contains(&true))
+    config.repair.is_on() || look().map_or(true, |shared| shared.contains(&true))
 }
 
 /// Makes every `shards`th partition file from number `shard` on, and returns their number. It takes no lock.
@@ -57,7 +57,7 @@ pub fn import(
         return Ok(0);
     }
     std::fs::create_dir_all(&workspace.private).doing("create", &workspace.root)?;
-    if config.repair.enabled {
+    if config.repair.is_on() {
         let input = RepairedInput {
             config,
             files: &files,

@@ -122,6 +122,8 @@ fn step(
     };
     let round = Round::new(ledger, count, basis.as_ref())?;
     if let Some(basis) = basis.as_ref().filter(|_| round.is_empty()) {
+        // The jobs of a cluster are submitted for two passes, so what those find is withheld.
+        ledger.state.decisions.are_open = false;
         return publish(ledger, basis, monitor).map(|()| None);
     }
     let plan = round.manifest;

@@ -18,6 +18,23 @@ pub struct Task {
     pub config: Config,
     #[serde(alias = "geometry")]
     pub sampling: Sampling,
+    /// Tasks before version 3 have none.
+    #[serde(default)]
+    pub motion: MotionSample,
+    pub entries: Vec<Entry>,
+    #[serde(alias = "blocks")]
+    pub subtasks: Vec<Vec<Piece>>,
+    pub unit_rows: u64,
+    pub scratch: PathBuf,
+    pub second: Option<SecondTask>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SecondTask {
+    pub basis: Basis,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ensemble_mean: Vec<f64>,
+    pub text_ids: bool,
     #[serde(alias = "parts")]
     pub coefficients: PathBuf,
 }

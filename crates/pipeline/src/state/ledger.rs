@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use lpod_core::schema::Role;
 use lpod_core::{Error, Result, side_by_side};
 use lpod_store::sealed::{self, Loaded};
-use lpod_store::{durable, names};
+use lpod_store::{Applied, durable, names};
 
 use super::lock::Lock;
 use super::migration;
@@ -61,6 +61,8 @@ pub struct Ledger {
     /// The scratch files of the stored work, and its folders if they are no longer this run's. They must outlast a
     /// request that fails its checks.
     pub superseded: Vec<PathBuf>,
+    /// What a step has found that the run must start again with.
+    pub corrections: Vec<Applied>,
     _lock: Lock,
 }
 
@@ -113,6 +115,7 @@ impl Ledger {
             totals,
             saver,
             superseded: Vec::new(),
+            corrections: Vec::new(),
             _lock: lock,
         })
     }
@@ -167,6 +170,12 @@ impl Ledger {
     /// What is changed from now on must reach the checkpoint whole, by the next [`Self::save`], or not at all.
     pub fn begin_tentative_change(&mut self) {
         self.saver.standing = Standing::Tentative;
+    }
+
+    /// Ends the current step. The session then starts the run again with these corrections.
+    pub fn start_again_with(&mut self, corrections: Vec<Applied>) -> Error {
+        self.corrections = corrections;
+        Error::Data("the input needs corrections".into())
     }
 
     /// Saves what may be kept of work that has stopped short.

@@ -39,11 +39,11 @@ pub fn from_version_1(
         .map(|entry| &mut entry.source.description)
     {
         if let Some(at) = description
-            .warnings
+            .findings
             .iter()
-            .position(|text| text.starts_with("longitude and latitude"))
+            .position(|own| own.evidence.starts_with("longitude and latitude"))
         {
-            description.warnings.remove(at);
+            description.findings.remove(at);
             description.space = Space::FlatDegrees;
         }
     }

@@ -4,13 +4,14 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
 use lpod_core::Result;
+use lpod_core::reading::Reading;
 use lpod_import::Source;
 use lpod_store::IdType;
 use serde::{Deserialize, Serialize};
 
 use super::repaired::Repaired;
 use super::workspace::Workspace;
-use crate::config::Config;
+use crate::config::{Config, Decisions};
 use crate::passes::PassInput;
 use crate::plan::{Budget, Entry, Examination, MotionSample, Sampling, Skipped};
 
@@ -34,6 +35,9 @@ pub struct State {
     /// With `repair.enabled`, what the sources were made from. `config` then describes the repaired tables.
     #[serde(default)]
     pub repaired: Option<Repaired>,
+    /// The keys of `config` that lpod has set itself.
+    #[serde(default)]
+    pub decisions: Decisions,
 }
 
 pub fn random() -> u64 {
@@ -56,6 +60,7 @@ impl State {
             sampling,
             examination: None,
             repaired: None,
+            decisions: Decisions::none_yet(),
         }
     }
 
@@ -85,6 +90,19 @@ impl State {
             .as_ref()
             .map(|examination| examination.motion)
             .unwrap_or_default()
+    }
+
+    /// What the user's own input was taken for, also if the run reads repaired tables in its place.
+    pub fn reading(&self) -> Option<Reading> {
+        let own = &self.examination.as_ref()?.reading;
+        Some(self.repaired.as_ref().map_or_else(
+            || own.clone(),
+            |repaired| Reading {
+                typical_step: own.typical_step,
+                typical_speed: own.typical_speed,
+                ..repaired.summary.reading.clone()
+            },
+        ))
     }
 
     pub fn pass_input<'a>(&'a self, scratch: &'a Path) -> Result<PassInput<'a>> {

@@ -3,6 +3,7 @@
 use std::ops::{ControlFlow, Range};
 use std::path::PathBuf;
 
+use lpod_core::finding::Finding;
 use lpod_core::{Cancel, Control, Id, Result, Stage, Threshold, Workers, in_order};
 use lpod_formats::{Description, Rows, Wanted};
 use lpod_import::{Source, SourceReader};
@@ -25,7 +26,7 @@ pub struct TrackInput<'a> {
     pub config: &'a Config,
     pub entries: Vec<Entry>,
     /// One for each file that was skipped.
-    pub warnings: Vec<String>,
+    pub skipped: Vec<Finding>,
     pub scratch: PathBuf,
     /// Each holds whole tracks.
     pub units: Vec<Vec<Piece>>,
@@ -35,7 +36,7 @@ impl<'a> TrackInput<'a> {
     pub fn new(
         config: &'a Config,
         sources: Vec<Source>,
-        warnings: Vec<String>,
+        skipped: Vec<Finding>,
         scratch: PathBuf,
     ) -> Self {
         let entries: Vec<Entry> = (0..)
@@ -51,7 +52,7 @@ impl<'a> TrackInput<'a> {
             config,
             units: plan::units(&entries, &pieces, UNIT_ROWS.get()),
             entries,
-            warnings,
+            skipped,
             scratch,
         }
     }

@@ -45,7 +45,9 @@ class Inspection:
         reading: What the columns were taken for, as in a run's summary.
         window: The length that a run would take or suggest, if any gives a window.
         yields: For some lengths, the number of windows and the share of the rows in them.
-        warnings: What a run would warn of.
+        applied: What a run would correct, as in its summary.
+        findings: All else that a run would find before its passes, as in its summary.
+        warnings: The same as sentences.
         problem: Why a run would stop, if it would.
 
     Examples:
@@ -63,6 +65,8 @@ class Inspection:
     reading: dict[str, Any]
     window: int | None
     yields: dict[int, tuple[int, float]]
+    applied: list[dict[str, Any]]
+    findings: list[dict[str, Any]]
     warnings: list[str]
     problem: str | None
     text: str

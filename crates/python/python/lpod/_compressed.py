@@ -115,8 +115,8 @@ class Archive(CompressedTracks):
             is exact, or if the sample cannot tell.
 
     Examples:
-        >>> archive = lpod.compress(lpod.sample(), "sample.lpod", errors={"w": 0.01})
-        >>> archive.errors["u"] == 0 < archive.errors["w"] <= 0.01
+        >>> archive = lpod.compress(lpod.sample(), "sample.lpod", errors={"w": 0.001})
+        >>> archive.errors["u"] == 0 < archive.errors["w"] <= 0.001
         True
     """
 

@@ -89,6 +89,7 @@ def run_as_dataset(folder: Path, summary: Mapping[str, Any], modes: NDArray[np.f
             parts += _variables(path, keys, names, dt)
     dataset = xarray.merge(parts, join="outer", compat="no_conflicts", combine_attrs="drop_conflicts")
     dataset.attrs = {key: summary[key] for key in ("windows", "signals", "dt", "normalize", "lpod_version")}
+    dataset.attrs |= {f"withheld_{result}": reason for result, reason in summary.get("withheld", {}).items()}
     if not np.array_equal(dataset["tau"], tau[1]):
         raise LpodError(f"the tables of {folder} disagree on their lags. Repeat the run")
     return dataset

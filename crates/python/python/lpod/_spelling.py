@@ -13,7 +13,7 @@ def _dropped_names(flags: str) -> list[str]:
 
 _FUNCTIONS = "run|inspect|convert|repair|compress|decompress|verify|compare|sweep|report|status"
 _REPLACEMENTS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
-    (r"--(restart|force)\b", r"\1=True"),
+    (r"--(restart|force|raw)\b", r"\1=True"),
     (r"--accept-cost\b", "accept_cost=True"),
     (r"(?<=give )--drop[ =].*", lambda flags: f"drop={_dropped_names(flags[0])}"),
     (r"--error (\S+)=(\de-?\d+)$", r'errors={"\1": \2}'),

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 const MOST_FILLS: usize = 64;
 const MOST_NOISY_IDS: usize = 8;
 
+/// What the reader counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Flaw {
     /// Rows that share an id and a time, but differ.
@@ -24,8 +25,9 @@ pub enum Flaw {
     Stationary,
     /// Rows of MyPTV tracks with a position, but no velocity.
     MissingVelocity,
-    /// Segments whose velocities are differences to the next position, or to the one before.
+    /// Segments whose velocities are differences to the next position.
     ForwardDifference,
+    /// The same to the one before.
     BackwardDifference,
     /// Segments whose steps are a few units of their rounding.
     Rounding,
@@ -40,12 +42,14 @@ pub enum Flaw {
 pub struct Example {
     /// It is empty until the reader names the source.
     pub file: String,
+    /// The track.
     pub id: Id,
+    /// The time column.
     pub time: f64,
 }
 
 impl Example {
-    pub fn new(id: &Id, time: f64) -> Self {
+    pub(crate) fn new(id: &Id, time: f64) -> Self {
         Self {
             file: String::new(),
             id: id.clone(),
@@ -60,8 +64,10 @@ impl std::fmt::Display for Example {
     }
 }
 
+/// How often a flaw was seen.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Occurrences {
+    /// In the rows, steps, segments or tracks that its kind counts.
     pub count: u64,
     /// `None` if it was counted by a release that kept none.
     pub example: Option<Example>,
@@ -70,39 +76,59 @@ pub struct Occurrences {
 /// A value that is often written in place of a missing one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fill {
+    /// As the file has it.
     pub value: f64,
+    /// The rows that hold it.
     pub rows: u64,
-    /// The places where such rows meet others, and those of them where the value lies far from the track.
+    /// The places where such rows meet others.
     pub edges: u64,
+    /// Those of them where the value lies far from the track.
     pub abrupt_edges: u64,
+    /// One of those.
     pub example: Example,
 }
 
 /// An id whose positions do not follow from each other.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Noise {
+    /// The rows that have it.
     pub rows: u64,
     /// Its typical step.
     pub step: f64,
+    /// One of them.
     pub example: Example,
 }
 
 /// What looks wrong in some tracks.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Flaws {
-    pub(super) found: BTreeMap<Flaw, Occurrences>,
-    pub(super) fills: Vec<Fill>,
-    pub(super) noise: Vec<Noise>,
+    /// By their kinds.
+    pub found: BTreeMap<Flaw, Occurrences>,
+    fills: Vec<Fill>,
+    /// The ids that are only noise, with the largest steps first.
+    pub noise: Vec<Noise>,
     /// The time between samples in the first track with a [`Flaw::SlowerRate`].
-    pub(crate) slower_step: Option<f64>,
+    pub slower_step: Option<f64>,
     /// The segments long enough for their steps to be judged.
-    pub(crate) judged: u64,
+    pub judged: u64,
     /// Those of them that move, and the sum of the logarithms of their typical steps.
     pub(crate) moving: u64,
     pub(crate) log_steps: f64,
 }
 
 impl Flaws {
+    /// The fills that tracks mostly reach or leave abruptly.
+    pub fn likely_fills(&self) -> impl Iterator<Item = &Fill> {
+        self.fills
+            .iter()
+            .filter(|fill| fill.abrupt_edges > 0 && 2 * fill.abrupt_edges >= fill.edges)
+    }
+
+    /// The geometric mean of the segments' typical steps.
+    pub fn usual_step(&self) -> f64 {
+        (self.log_steps / self.moving as f64).exp()
+    }
+
     pub(crate) fn note(&mut self, flaw: Flaw, count: u64, id: &Id, time: f64) {
         let first = || Occurrences {
             count: 0,

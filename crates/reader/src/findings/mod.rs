@@ -2,7 +2,6 @@
 
 mod flaws;
 mod track_sample;
-mod warnings;
 
-pub use flaws::{Example, Fill, Flaw, Flaws, Noise};
+pub use flaws::{Example, Fill, Flaw, Flaws, Noise, Occurrences};
 pub use track_sample::TrackSample;

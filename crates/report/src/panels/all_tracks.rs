@@ -3,10 +3,11 @@
 use lpod_core::Result;
 use lpod_store::{Table, names};
 
-use super::context::Context;
+use super::context::{Context, has_selected_windows};
 use super::densities::{Bin, density};
 use crate::figure::{Axis, Figure, Series};
 use crate::palette::{self, Colour};
+use lpod_core::finding::Spoiled;
 
 /// A table, if the run has it.
 fn optional(context: &Context<'_>, name: &str) -> Result<Option<Table>> {
@@ -47,6 +48,32 @@ fn pooled(
                 .map(|error| error / y_unit),
         )
         .wide(2.5))
+}
+
+/// The mean squared displacement of all tracks over `divisor(τ)`, if the windows are a selection of them.
+pub(super) fn displacement(
+    context: &Context<'_>,
+    divisor: impl Fn(f64) -> f64,
+) -> Result<Option<Series>> {
+    let Some(table) =
+        optional(context, names::ALL_TRACKS)?.filter(|_| has_selected_windows(context.run))
+    else {
+        return Ok(None);
+    };
+    let is_corrected =
+        table.has("msd_corrected") && !context.run.summary.lacks(Spoiled::AllTracksCorrected);
+    let (column, label) = if is_corrected {
+        ("msd_corrected", "all tracks, corrected")
+    } else {
+        ("msd", "all tracks")
+    };
+    let time = context.units.time().size;
+    let mut series = pooled(&table, ("tau", time), (column, 1.0), label, palette::GREEN)?;
+    for ((tau, value), band) in series.points.iter_mut().zip(&mut series.band) {
+        *value /= divisor(*tau * time);
+        *band /= divisor(*tau * time);
+    }
+    Ok(Some(series))
 }
 
 pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {

@@ -27,6 +27,12 @@ pub struct Context<'a> {
     pub levels: Vec<Level>,
 }
 
+/// Whether the windows are only a yardstick for their truncations, and the flow's statistics are those of all tracks.
+pub fn has_selected_windows(run: &FinishedRun) -> bool {
+    run.summary.input.rows_used < run.summary.input.rows_read
+        && run.folder.join(names::ALL_TRACKS).exists()
+}
+
 impl<'a> Context<'a> {
     pub fn new(run: &'a FinishedRun) -> Result<Self> {
         let summary = &run.summary;
@@ -72,7 +78,12 @@ impl<'a> Context<'a> {
         let mut levels = vec![Level {
             modes: None,
             index: 0,
-            label: "original".into(),
+            label: if has_selected_windows(run) {
+                "windows"
+            } else {
+                "original"
+            }
+            .into(),
             colour: palette::ORIGINAL,
         }];
         levels.extend(

@@ -3,7 +3,8 @@
 use lpod_core::Result;
 use lpod_store::names;
 
-use super::context::{Context, Level};
+use super::all_tracks::displacement;
+use super::context::{Context, Level, has_selected_windows};
 use crate::figure::{Axis, Figure, Series};
 
 const MAP_COLUMNS: usize = 120;
@@ -50,7 +51,12 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
     let speed = context.units.of(2, 2, " / u_η²");
     let epsilon = context.run.summary.flow.epsilon;
     let dt = context.run.summary.dt;
-    let speed_squared = context.by_lag("msd", &context.levels[0])?[1] / (dt * dt);
+    let msd = context.by_lag("msd", &context.levels[0])?;
+    let first_lag = (1..msd.len())
+        .find(|&lag| msd[lag].is_finite())
+        .unwrap_or(1);
+    let speed_squared = msd[first_lag] / (first_lag as f64 * dt).powi(2);
+    let ballistic = |tau: f64| speed_squared * tau * tau;
     let figure = |name, title, y| Figure::new(name, title, context.lag_axis(), y);
     Ok([
         figure(
@@ -58,15 +64,17 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
             "Mean-squared displacement",
             Axis::log(format!("⟨δx²⟩{}", area.suffix)),
         )
-        .caption("For the original windows and their truncations to K modes.")
-        .with(context.curves("msd", |_| area.size)?),
+        .caption(if has_selected_windows(context.run) {
+"The flow's is that of all tracks. The windows are a selection of them, and only the yardstick for their truncations to K modes."
+} else { "For the original windows and their truncations to K modes." })
+.with(context.curves("msd", |_| area.size)?).with(displacement(context, |_| area.size)?),
         figure(
             "msd_compensated",
             "Displacement over its ballistic scaling",
             Axis::linear("⟨δx²⟩ / (⟨u²⟩ τ²)").including(&[0.95, 1.0]),
         )
-        .caption("⟨u²⟩ is taken from the original's displacement over the first step.")
-        .with(context.curves("msd", |tau| speed_squared * tau * tau)?),
+        .caption("⟨u²⟩ is taken from the windows' displacement at the first lag.")
+.with(context.curves("msd", ballistic)?).with(displacement(context, ballistic)?),
         figure(
             "ballistic_deviation",
             "Deviation from ballistic motion",

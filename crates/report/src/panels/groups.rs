@@ -115,9 +115,9 @@ pub fn statistics(summary: &Summary) -> Option<Section> {
             .chain(headings)
             .map(String::from)
             .collect();
-        let needed = criteria.iter().map(|(.., modes)| {
-            modes.map_or(format!("> {}", summary.modes), |modes| modes.to_string())
-        });
+        let needed = criteria
+            .iter()
+            .map(|&(key, _, modes)| crate::withheld::modes_text(summary, key, modes));
         section.rows.push(
             [group.name.clone(), grouped(group.windows?)]
                 .into_iter()

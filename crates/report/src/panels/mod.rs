@@ -22,6 +22,7 @@ pub use self::extremes::section as extreme_windows;
 pub use self::groups::{statistics as group_statistics, verdict};
 pub use self::modes::{ModeScaling, energy_series};
 use crate::figure::Figure;
+use crate::withheld::without_withheld;
 
 /// The name of every figure that a run may have.
 pub fn names() -> impl Iterator<Item = &'static str> {
@@ -73,7 +74,7 @@ pub fn statistics(run: &FinishedRun) -> Result<Vec<Figure>> {
         figures.extend(dispersion::all(&context)?);
         figures.extend(densities::all(&context)?);
     }
-    Ok(figures)
+    Ok(without_withheld(figures, &run.summary))
 }
 
 /// All figures of a run's report.
@@ -103,5 +104,5 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
             .iter()
             .all(|figure| names().any(|name| name == figure.name))
     );
-    Ok(figures)
+    Ok(without_withheld(figures, &run.summary))
 }

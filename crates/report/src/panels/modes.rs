@@ -137,12 +137,23 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
         .max(2)
         .min(above_noise);
     let floor = |series: &Series| {
-        let &(_, level) = series.points.get(above_noise)?;
-        let ends = [series.points[0].0, series.points[series.points.len() - 1].0];
-        Some(Series {
-            colour: palette::ORIGINAL,
-            ..Series::guide("noise floor", ends.map(|x| (x, level)))
-        })
+        let beyond = series
+            .points
+            .get(above_noise..)
+            .filter(|points| !points.is_empty())?;
+        let [start, end] = [beyond[0].0, beyond[beyond.len() - 1].0];
+        let energies = || {
+            series
+                .points
+                .iter()
+                .map(|point| point.1)
+                .filter(|&energy| energy > 0.0)
+        };
+        let corners = [
+            (start, energies().reduce(f64::min)?),
+            (end, energies().reduce(f64::max)?),
+        ];
+        Some(Series::shade("below the noise", corners))
     };
     let floor_against_root = floor(&against_root);
     let floor = floor(&spectrum);
@@ -176,8 +187,7 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     Ok([
         Figure::new("energy", "Energy by mode", Axis::log("mode k"), energy())
             .caption("Each mode's share of the energy of the normalised signals. The modes that are kept have bars of one standard error, which may be smaller than their dots.")
-            .with([spectrum])
-            .with(floor),
+            .with(floor).with([spectrum]),
         Figure::new(
             "energy_decay",
             "Decay of the energy",
@@ -185,9 +195,7 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
             energy(),
         )
         .caption(decay_caption)
-        .with([against_root])
-        .with(fit)
-        .with(floor_against_root),
+        .with(floor_against_root).with([against_root]).with(fit),
     ])
 }
 

@@ -15,6 +15,8 @@ const NAMES: [&str; 5] = ["msd", "s2", "s4", "velocity_correlation", "diffusivit
 /// in every component. Those that do not fit at all then carry a few per cent.
 const MOST_NEAR_THE_LIMIT: f64 = 0.05;
 
+const UNBIASED: [f64; 2] = [0.95, 1.05];
+
 /// The weighted mean, in one component, of the quantity at a given place in the sums.
 type MeanOf<'a> = &'a dyn Fn(usize) -> f64;
 
@@ -63,6 +65,28 @@ impl PairSums {
         } else {
             (0..lags(plan.shape.length).len()).take_while(holds).count()
         }
+    }
+
+    /// The first lag at which the stretches that last so long start with clearly another energy than those of one step.
+    pub fn first_biased_lag(&self, plan: &StatsPlan) -> Option<usize> {
+        let places = Places::of(plan);
+        let all = lags(plan.shape.length);
+        let energy = |sums: &[f64], at: usize| -> f64 {
+            let components = sums[places.range(at, Weighting::Equal)].chunks_exact(QUANTITIES);
+            components
+                .map(|own| own[VELOCITY_SQUARED] / own[WEIGHT])
+                .sum()
+        };
+        let end = places.range(all.len() - 1, Weighting::Equal).end;
+        let ratios = self.0.estimate(0..end, |sums| {
+            (0..all.len())
+                .map(|at| energy(sums, at) / energy(sums, 0))
+                .collect()
+        });
+        let at = ratios
+            .iter()
+            .position(|ratio| ratio.is_clearly_outside(UNBIASED, 1.0))?;
+        Some(all[at])
     }
 
     /// The longest lag at which the correction for the volume holds.

@@ -29,4 +29,4 @@ mod weights;
 pub use by_block::AccelerationMoments;
 pub use histogram::{Histogram, SparseCounters};
 pub use results::{Estimate, LagRow, TruncationResults};
-pub use sums::{LevelSums, TruncationSums};
+pub use sums::TruncationSums;

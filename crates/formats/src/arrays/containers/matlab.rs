@@ -288,6 +288,8 @@ impl Walker {
         ));
         match class {
             _ if !is_readable => {}
+            // Letters on more axes are no list of texts.
+            TEXT_CLASS if shape.len() > 2 => {}
             TEXT_CLASS => self.text(path, shape.last().copied().unwrap_or(1))?,
             CELL_CLASS => (1..=count)
                 .try_for_each(|number| self.inner(Some(format!("{path}/{number}")), depth + 1))?,

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use lpod_core::finding::{Finding, Kind, Remedy};
 use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{Error, Result};
 
@@ -275,9 +276,11 @@ impl Arrangement<'_> {
             return Err(misfit(self.probe, column, &self.sheet.values[0]));
         }
         let name = column.variable.name();
-        self.description.warnings.push(format!(
-            "`{name}` is not used, since its shape does not go with that of the tracks"
-        ));
+        let evidence =
+            format!("`{name}` is not used, since its shape does not go with that of the tracks");
+        self.description
+            .findings
+            .push(Finding::new(Kind::UnusedColumn, evidence));
         Ok(())
     }
 
@@ -304,15 +307,19 @@ impl Arrangement<'_> {
         if is_configured || !(2..=3).contains(&tracks) {
             return Ok(());
         }
-        let doubt = format!(
-            "`{}` would be {tracks} tracks in one dimension. If its rows are components, set input.layout = \"snapshots\" \
-             for the particles of one time, or \"one-track\"; and otherwise \"dense\"",
+        let layout = |value: &str| Remedy::set("input.layout", format!("{value:?}"));
+        let evidence = format!(
+            "`{}` would be {tracks} tracks in one dimension, but its rows may be components",
             column.variable.name()
         );
+        let doubt = Finding::new(Kind::TracksOrComponents, evidence)
+            .remedy(layout("dense").when("if they are tracks"))
+            .remedy(layout("one-track"))
+            .remedy(layout("snapshots").when("for the particles of one time"));
         if first_rows(self.probe, &self.sheet, column)?.is_unrelated(*time_axis) {
             return Err(self.probe.file.error(doubt));
         }
-        self.description.warnings.push(doubt);
+        self.description.findings.push(doubt);
         Ok(())
     }
 
@@ -382,9 +389,11 @@ impl Arrangement<'_> {
                      track, \"one-track\""
                 )));
             }
-            self.description
-                .warnings
-                .push(format!("each file is read as one track. {AS_SNAPSHOTS}"));
+            let remedy = Remedy::set("input.layout", "\"snapshots\"")
+                .when("if each holds the particles of one time");
+            self.description.findings.push(
+                Finding::new(Kind::OneTrackAFile, "each file is read as one track").remedy(remedy),
+            );
         }
         self.number_the_samples();
         Ok("one track")

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
-use lpod_core::schema::Provenance::Guessed;
+use lpod_core::schema::Provenance::{Configured, Guessed};
 use lpod_core::{Error, Result};
 
 use super::names::{is_component, usual, without_numbers};
@@ -27,6 +27,8 @@ pub struct Candidates {
     named_groups: Vec<Member>,
     /// The configuration gives columns by number, so names do not count.
     is_by_number: bool,
+    /// It names several components of a position or a velocity, which are then no one array.
+    names_components: bool,
     /// The configuration says that there is a table for each track or each step.
     is_collection: bool,
 }
@@ -42,6 +44,16 @@ pub enum Choice {
 type ChoiceRule = Rule<fn(&Candidates) -> Option<Choice>>;
 
 pub const CHOICE_RULES: &[ChoiceRule] = &[
+    Rule {
+        name: "configured names",
+        provenance: Configured,
+        reason: "input.columns names the components, and only one group has them.",
+        test: |found| {
+            only(&found.named_groups)
+                .filter(|_| found.names_components)
+                .map(|_| Choice::NamedGroups)
+        },
+    },
     Rule {
         name: "only array",
         provenance: Guessed,
@@ -176,6 +188,12 @@ impl Candidates {
                 .columns
                 .iter()
                 .any(|column| matches!(column, Column::Index(_))),
+            names_components: [&options.columns.position, &options.columns.velocity]
+                .into_iter()
+                .flatten()
+                .any(|own| {
+                    own.len() > 1 && own.iter().all(|column| matches!(column, Column::Name(_)))
+                }),
             is_collection: matches!(options.layout, Layout::PerStep | Layout::PerTrack),
         }
     }

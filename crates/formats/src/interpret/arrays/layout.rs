@@ -51,11 +51,11 @@ pub fn sheets(
         archived::add_wanted(probe, &columns, &mut sheets, &mut description)?;
     }
     description
-        .warnings
+        .findings
         .extend(unreadable::judge(probe, catalogue, &sheets)?);
     description
         .passed_over
-        .extend(unreadable::others(catalogue, &description.warnings));
+        .extend(unreadable::others(catalogue, &description.findings));
     description
         .passed_over
         .extend(choice::elsewhere(catalogue, &sheets));

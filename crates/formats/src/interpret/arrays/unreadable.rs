@@ -1,5 +1,6 @@
 //! What becomes of a file in which some arrays cannot be read.
 
+use lpod_core::finding::{Finding, Kind};
 use lpod_core::{Error, Result};
 
 use super::names::{is_component, is_id_or_time, vector, without_numbers};
@@ -29,7 +30,7 @@ pub fn judge(
     probe: &FileProbe<'_>,
     catalogue: &Catalogue,
     sheets: &[Sheet],
-) -> Result<Vec<String>> {
+) -> Result<Vec<Finding>> {
     let Some(used) = sheets.first().map(|sheet| &sheet.values[0].variable) else {
         return Ok(Vec::new());
     };
@@ -60,18 +61,23 @@ pub fn judge(
             )));
         }
         if has_usual_name && group == used.group() {
-            warnings.push(format!("`{name}` is not used, since it {problem}"));
+            warnings.push(Finding::new(
+                Kind::UnusedColumn,
+                format!("`{name}` is not used, since it {problem}"),
+            ));
         }
     }
     Ok(warnings)
 }
 
 /// The first few arrays that cannot be read and that no warning names, each with its reason.
-pub fn others(catalogue: &Catalogue, warnings: &[String]) -> Vec<String> {
+pub fn others(catalogue: &Catalogue, findings: &[Finding]) -> Vec<String> {
     let is_warned_of = |path: &str| {
-        warnings
-            .iter()
-            .any(|warning| warning.starts_with(&format!("`{}`", split_path(path).1)))
+        findings.iter().any(|finding| {
+            finding
+                .evidence
+                .contains(&format!("`{}`", split_path(path).1))
+        })
     };
     let others = catalogue
         .unreadable

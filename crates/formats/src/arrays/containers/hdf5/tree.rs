@@ -130,7 +130,7 @@ impl Tree {
             if shape
                 .iter()
                 .try_fold(1, |count: u64, &size| count.checked_mul(size))
-                .is_some_and(|count| count <= LONGEST_TEXT)
+                .is_some_and(|count| count <= LONGEST_TEXT && shape.len() <= 2)
                 && let Ok(letters) = hdf5.call(|| dataset.read_raw::<u16>())
             {
                 let rows = rows_of_text(&letters, shape.last().map_or(1, |&rows| rows as usize));

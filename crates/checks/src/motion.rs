@@ -1,18 +1,16 @@
-//! How the first tracks of a source move, in the units of the results.
-
-use std::ops::Range;
+//! How the sampled tracks move, in the units of the results.
 
 use lpod_core::calculus::dot;
 use lpod_import::median;
 
-use crate::kinematics::Samples;
+use lpod_reader::Segment;
 
 /// Variances are taken over this many samples, about as a window would take them.
 const STRETCH: usize = 64;
 /// A velocity that varies by less than this share of its size varies only by rounding.
 const ROUNDING: f64 = 1e-9;
 
-/// What a sample of the tracks shows. It is filled piece by piece.
+/// What a sample of the tracks shows.
 #[derive(Debug, Default)]
 pub struct Motion {
     steps: Vec<f64>,
@@ -31,18 +29,27 @@ fn known(value: f64) -> Option<f64> {
 }
 
 impl Motion {
-    pub(crate) fn add(&mut self, samples: &Samples, range: Range<usize>) {
-        let Samples {
+    /// That of some segments.
+    pub fn of<'a>(segments: impl IntoIterator<Item = &'a Segment>) -> Self {
+        let mut motion = Self::default();
+        segments.into_iter().for_each(|segment| motion.add(segment));
+        motion
+    }
+
+    fn add(
+        &mut self,
+        Segment {
             position,
             velocity,
             time,
             ..
-        } = samples;
-        self.first_time.get_or_insert(time[range.start]);
-        for n in range.clone() {
+        }: &Segment,
+    ) {
+        self.first_time.get_or_insert(time[0]);
+        for n in 0..time.len() {
             self.speeds
                 .push(velocity.iter().map(|u| u[n] * u[n]).sum::<f64>().sqrt());
-            if n > range.start {
+            if n > 0 {
                 self.steps.push(
                     position
                         .iter()
@@ -53,8 +60,6 @@ impl Motion {
             }
         }
         for (c, (x, u)) in position.iter().zip(velocity).enumerate() {
-            let x = &x[range.clone()];
-            let u = &u[range.clone()];
             self.along_velocity[c] += x
                 .windows(2)
                 .zip(u)
