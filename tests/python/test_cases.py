@@ -4,6 +4,7 @@ import re
 
 import containers  # noqa: F401  Importing registers its cases.
 import conventions  # noqa: F401
+import fluids  # noqa: F401
 import imperfect  # noqa: F401
 import meaning  # noqa: F401
 import numpy as np

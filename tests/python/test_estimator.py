@@ -132,8 +132,7 @@ def test_flattened_coefficients_go_back_and_have_names():
     model = lpod.LPOD(flatten=True).fit(U)
     flat = model.transform(U)
     np.testing.assert_allclose(model.inverse_transform(flat[[5, 2]]), U[[5, 2]], atol=1e-10)
-    with pytest.warns(lpod.LpodWarning, match="normalised signals"):
-        normalised = model.inverse_transform(1.0 * flat)
+    normalised = model.inverse_transform(flat)
     np.testing.assert_allclose(normalised, (U - U.mean(1, keepdims=True)) / U.std(1, keepdims=True), atol=1e-10)
     pipeline = clone(make_pipeline(lpod.LPOD(2, flatten=True)).set_output(transform="pandas"))
     table = pipeline.fit_transform(U)

@@ -117,6 +117,23 @@ impl Probe {
         else {
             return Ok(());
         };
+        let description = &sources[index].description;
+        // With the time's unit unknown too, one factor would make them agree on a wrong speed.
+        if description.space == Space::Globe
+            && description.seconds_a_tick.is_none()
+            && options.dt.is_none()
+        {
+            let fitting = TIME_UNITS
+                .iter()
+                .find(|(_, seconds)| (units.factor / seconds - 1.0).abs() < UNITS_DISAGREE_ABOVE);
+            if fitting.is_none() {
+                return Err(Error::Usage(format!(
+                    "{}: the units of positions, velocities and time disagree, and `{}` has no unit. Give that first, as in input.units.time = \"days\" or \"s\". If the velocities are not in m/s, also set input.units.velocity",
+                    sources[index].location(),
+                    description.schema.time.name
+                )));
+            }
+        }
         let remedies: Vec<String> = units
             .remedies(sources[index], options, dt)
             .iter()
@@ -128,7 +145,6 @@ impl Probe {
             remedies.join(", or ")
         };
         // From a degree of latitude to one of longitude at 80°, for velocities in m/s.
-        let description = &sources[index].description;
         let time_unit = TIME_UNITS
             .iter()
             .find(|(_, seconds)| (units.factor / seconds - 1.0).abs() < UNITS_DISAGREE_ABOVE);

@@ -35,6 +35,15 @@ impl Id {
         }
     }
 
+    /// An id stored in 64 bits. Without a sign, the upper half are too large for a number.
+    pub fn of_stored(bits: i64, is_unsigned: bool) -> Self {
+        if is_unsigned && bits < 0 {
+            Self::Text((bits as u64).to_string().into())
+        } else {
+            Self::Number(bits)
+        }
+    }
+
     /// An id stored as a float; NaN is no id.
     pub fn from_float(value: f64) -> Option<Self> {
         if value.is_nan() {

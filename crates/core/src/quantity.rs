@@ -47,6 +47,7 @@ const HOUR: f64 = 3600.0;
 const LENGTHS: &[(&[&str], f64)] = &[
     (&["m", "meter", "metre"], 1.0),
     (&["km", "kilometer", "kilometre"], 1e3),
+    (&["Mm", "megameter", "megametre"], 1e6),
     (&["dm", "decimeter", "decimetre"], 0.1),
     (&["cm", "centimeter", "centimetre"], 0.01),
     (&["mm", "millimeter", "millimetre"], 1e-3),
@@ -70,6 +71,7 @@ const DURATIONS: &[(&[&str], f64)] = &[
     (&["ns", "nsec", "nanosecond"], 1e-9),
     (&["ps", "picosecond"], 1e-12),
     (&["fs", "femtosecond"], 1e-15),
+    (&["Ms", "megasecond"], 1e6),
     (&["min", "minute"], 60.0),
     (&["h", "hr", "hour"], HOUR),
     (&["d", "day"], 24.0 * HOUR),
@@ -81,6 +83,13 @@ const NAMED_SPEEDS: &[(&[&str], f64)] = &[
     (&["kn", "kt", "kts", "knot"], NAUTICAL_MILE),
     (&["kph", "kmh"], 1e3),
     (&["mph"], MILE),
+];
+
+/// In degrees.
+const ANGLES: &[(&[&str], f64)] = &[
+    (&["deg", "degree"], 1.0),
+    (&["arcmin", "arcminute"], 1.0 / 60.0),
+    (&["arcsec", "arcsecond"], 1.0 / 3600.0),
 ];
 
 const PRESSURES: &[&str] = &[
@@ -188,6 +197,24 @@ fn factors(text: &str) -> Option<(f64, Vec<Power>)> {
     f64::is_normal(number).then_some((number, powers))
 }
 
+/// Lower case, in which the symbols that would become others are spelled out. `None` if one is of a unit that lpod has no use for.
+fn in_lower_case(spelling: &str) -> Option<String> {
+    let mut text = String::new();
+    for part in spelling.split_inclusive(|letter: char| !letter.is_alphabetic()) {
+        let word = part.trim_end_matches(|letter: char| !letter.is_alphabetic());
+        text += &match word {
+            "Mm" => "megameter".into(),
+            "Ms" => "megasecond".into(),
+            "NM" => "nmi".into(),
+            "Nm" | "Ns" | "Ps" | "kN" | "kT" | "dB" | "mM" | "uM" | "µM" | "μM" | "nM" | "mS"
+            | "uS" | "µS" | "μS" | "nS" => return None,
+            other => other.to_lowercase(),
+        };
+        text += &part[word.len()..];
+    }
+    Some(text)
+}
+
 impl Quantity {
     /// `None` for what is no such unit, or is not known.
     pub fn parse(spelling: &str) -> Option<Self> {
@@ -199,7 +226,7 @@ impl Quantity {
             _ if spelling.len() == 1 && spelling != spelling.to_lowercase() => return None,
             _ => {}
         }
-        let text = spelling.to_lowercase();
+        let text = in_lower_case(spelling)?;
         if let Some(rest) = ["degrees", "degree", "deg", "°"]
             .iter()
             .find_map(|word| text.strip_prefix(word))
@@ -231,9 +258,11 @@ impl Quantity {
         if is_among(rest, TEMPERATURES) {
             return Some(Self::Temperature);
         }
-        ["", "e", "east", "n", "north"]
-            .contains(&rest)
-            .then_some(Self::Angle { degrees: 1.0 })
+        match rest {
+            "" | "e" | "east" | "n" | "north" => Some(Self::Angle { degrees: 1.0 }),
+            "w" | "west" | "s" | "south" => Some(Self::Angle { degrees: -1.0 }),
+            _ => None,
+        }
     }
 
     fn of_one_word(number: f64, name: &str) -> Option<Self> {
@@ -254,8 +283,10 @@ impl Quantity {
             Some(Self::Angle {
                 degrees: number.to_degrees(),
             })
-        } else if is_among(name, &["deg", "degree"]) {
-            Some(Self::Angle { degrees: number })
+        } else if let Some(size) = size_in(ANGLES, name) {
+            Some(Self::Angle {
+                degrees: number * size,
+            })
         } else if is_among(name, PRESSURES) {
             Some(Self::Pressure)
         } else {
@@ -312,6 +343,31 @@ mod tests {
     }
 
     #[test]
+    fn letter_case_and_directions_count() {
+        for (spelling, metres) in [
+            ("Mm", 1e6),
+            ("mm", 1e-3),
+            ("MM", 1e-3),
+            ("NM", 1852.0),
+            ("nm", 1e-9),
+            ("KM", 1e3),
+        ] {
+            assert_eq!(
+                Quantity::parse(spelling),
+                Some(Quantity::Length { metres }),
+                "{spelling}"
+            );
+        }
+        for (spelling, degrees) in [("degrees_west", -1.0), ("°S", -1.0), ("arcmin", 1.0 / 60.0)] {
+            assert_eq!(
+                Quantity::parse(spelling),
+                Some(Quantity::Angle { degrees }),
+                "{spelling}"
+            );
+        }
+    }
+
+    #[test]
     fn each_unit_measures_its_quantity() {
         let cases = [
             ("m,Meters,µm,microns,10m,Angstrom", Some("a length")),
@@ -320,7 +376,7 @@ mod tests {
             ("Pa,hPa,decibars,Pa s-1", Some("a pressure")),
             ("K,°C,degree_Celsius,degF", Some("a temperature")),
             (
-                ",1,H,D,c,pixel,months,m2,m s-2,mm/frame,0 m,é-1,m999,degrees_west",
+                ",1,H,D,c,pixel,months,m2,m s-2,mm/frame,0 m,é-1,m999,Nm,mM",
                 None,
             ),
         ];

@@ -79,6 +79,8 @@ pub enum Derived {
     TimeFromAttribute,
     /// The header of a Tecplot zone gives one time to all its rows.
     TimeFromZone,
+    /// A dump's header gives the solver's step for all its rows.
+    TimeFromStepNumber,
 }
 
 impl Derived {
@@ -95,6 +97,7 @@ impl Derived {
             Self::TimeFromMemberName => "(the number in its name)",
             Self::TimeFromAttribute => "(an attribute)",
             Self::TimeFromZone => "SOLUTIONTIME",
+            Self::TimeFromStepNumber => "TIMESTEP",
         }
     }
 

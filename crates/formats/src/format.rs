@@ -88,6 +88,11 @@ impl<'a> FileProbe<'a> {
         })
     }
 
+    /// The first few kilobytes of a local file.
+    pub fn start(&self) -> &[u8] {
+        &self.start
+    }
+
     /// Whether these bytes stand at `offset`.
     pub fn has(&self, offset: usize, magic: &[u8]) -> bool {
         self.start
@@ -115,7 +120,7 @@ impl<'a> FileProbe<'a> {
     /// The error for a file that no format knows.
     pub fn unknown(&self) -> lpod_core::Error {
         self.file.error(
-            "is damaged, or in no format that lpod reads (Parquet, HDF5, NetCDF, Zarr, MATLAB, NumPy and tables of text). If \
+            "is damaged, or in no format that lpod reads (Parquet, HDF5, NetCDF, Zarr, MATLAB, NumPy, VTK and tables of text). If \
              Python can read it, pass the table to lpod.run(config, data=...)",
         )
     }

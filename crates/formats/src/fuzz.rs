@@ -71,6 +71,9 @@ fn decode_portion(files: &[InputFile], portion: Option<Portion>) -> Result<Vec<(
 fn seeds() -> Vec<(&'static str, Vec<u8>)> {
     let header = "{'descr': '<f4', 'fortran_order': False, 'shape': (2, 3, 2), }\n";
     vec![
+        ("a.lammpstrj", b"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp ff\n0 1\n0 1\n0 1\nITEM: ATOMS id xs y ix\n1 0.5 0.25 -1\n2 0 0 0\n".to_vec()),
+        ("a.vtk", b"# vtk DataFile Version 5.1\nx\nASCII\nDATASET POLYDATA\nFIELD f 1\nTIME 1 1 float\n2\nPOINTS 2 float\n1 2 3 4 5 6\nVERTICES 2 4\n1 0 1 1\nPOINT_DATA 2\nSCALARS id int 1\nLOOKUP_TABLE default\n7 8\n".to_vec()),
+        ("a.vtp", br#"<VTKFile type="PolyData"><FieldData><DataArray type="Float32" Name="TIME">2</DataArray></FieldData><Piece NumberOfPoints="1"><Points><DataArray type="Int8" NumberOfComponents="3" format="appended" offset="0"/></Points></Piece><AppendedData>_AwAAAAECAw==</AppendedData></VTKFile>"#.to_vec()),
         ("a.csv", b"Title\n# note\n\"id\";t;x [mm];y\n1;0;0,5;1\n1;1;\"1,5\";2\n\n2;0;NaN;3\n".to_vec()),
         ("b.csv", b"ID,TRACK_ID,POSITION_X,POSITION_Y,POSITION_Z,FRAME\n,,(um),(um),(um),\n1,,1.0,2,0,0\n2,4,1,2,0,1\n".to_vec()),
         ("raw", b"0\t1.5\t2\t3\t0\t1\t-1\t0.1\t7.000\n-1\t1\t2\t3\t0\t1\t2\t0.1\t8.000\n".to_vec()),

@@ -9,7 +9,10 @@ use crate::decoder::Opened;
 use crate::format::{FileProbe, Format, Role};
 use crate::options::{Ids, InputOptions, Layout};
 use crate::room::Allowance;
-use crate::{array_formats, compressed, for_archive, id_pairs, parquet, tables, trackers, unread};
+use crate::{
+    array_formats, compressed, for_archive, id_pairs, parquet, simulations, tables, trackers,
+    unread,
+};
 
 /// In the order in which they are asked: by name, by first bytes, and last by lines of text.
 const FORMATS: &[&dyn Format] = &[
@@ -22,6 +25,8 @@ const FORMATS: &[&dyn Format] = &[
     &array_formats::NetCdf,
     &array_formats::Matlab,
     &array_formats::NumPy,
+    &simulations::vtk::Vtk,
+    &simulations::lammps::Lammps,
     &unread::Unread,
     &tables::tecplot::Tecplot,
     &trackers::myptv::MyPtv,

@@ -9,9 +9,6 @@ const IN_PYTHON: &str = "and pass a table with id, t, x, y and z to lpod.run(con
 
 /// A file's first bytes, what it is, and how Python reads it.
 const BY_START: &[(&[u8], &str, &str)] = &[
-    (b"ITEM: ", "a LAMMPS dump", "OVITO or MDAnalysis"),
-    (b"# vtk DataFile", "a VTK file", "pyvista or meshio"),
-    (b"<VTKFile", "a VTK file", "pyvista or meshio"),
     (b"#!TDV", "a binary Tecplot file", "pytecplot"),
     (
         b"ARROW1",
@@ -36,20 +33,10 @@ fn identify(probe: &FileProbe<'_>) -> Option<String> {
     if probe.file.base_name().starts_with("xuap.") && probe.options.columns.is_empty() {
         return Some("is one of OpenPTV's xuap files, which lpod does not read. Give it the folder with the ptv_is or trajPoint files of the same run".into());
     }
-    let is_vtk = || {
-        probe.has(0, b"<?xml")
-            && probe.head().is_ok_and(|head| {
-                head.iter()
-                    .take(3)
-                    .any(|(_, line)| memchr::memmem::find(line, b"<VTKFile").is_some())
-            })
-    };
     // The first line also tells a file that is compressed.
     let first_line = probe.head().map_or(&[][..], |head| &head[0].1);
     let starts = |magic: &[u8]| probe.has(0, magic) || first_line.starts_with(magic);
-    let (_, what, reader) = BY_START
-        .iter()
-        .find(|(magic, ..)| starts(magic) || (*magic == b"<VTKFile" && is_vtk()))?;
+    let (_, what, reader) = BY_START.iter().find(|(magic, ..)| starts(magic))?;
     Some(format!(
         "is {what}. lpod does not read those itself: read it in Python with {reader}, {IN_PYTHON}"
     ))

@@ -25,6 +25,9 @@ pub struct InputFile {
     pub version: String,
     /// The CRC-32 of a small local file, once it has been surveyed.
     pub checksum: Option<u32>,
+    /// The time of its rows, if a collection such as a `.pvd` gives it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub listed_time: Option<f64>,
 }
 
 impl InputFile {
@@ -88,6 +91,7 @@ impl InputFile {
     /// Whether this freshly listed file holds what `earlier` did.
     pub fn matches(&self, earlier: &Self) -> bool {
         self.size == earlier.size
+            && self.listed_time == earlier.listed_time
             && (self.version == earlier.strong_version()
                 || earlier
                     .checksum

@@ -8,7 +8,7 @@ use lpod_core::{Error, Result};
 /// Files that lie beside data, and are passed over in a folder.
 const NOT_DATA: &[&str] = &[
     "toml", "md", "json", "yaml", "yml", "log", "crc", "py", "ipynb", "sh", "m", "png", "jpg",
-    "tif", "svg", "pdf", "html",
+    "tif", "svg", "pdf", "html", "series", "visit", "pvsm",
 ];
 
 /// Which files below a folder are listed.

@@ -217,5 +217,6 @@ fn local_file(path: PathBuf) -> Result<InputFile> {
         size,
         version,
         checksum: None,
+        listed_time: None,
     })
 }

@@ -164,7 +164,7 @@ kinds! {
     ImpossibleSpeed = "impossible_speed": Stop, spoils EVERYTHING;
     /// Positions that are taken as lengths may be degrees. Say what they are in `input.coordinates`.
     PerhapsDegrees = "perhaps_degrees": Stop, spoils EVERYTHING;
-    /// A position is in a unit that is no known length. Leave it out, or give its length in `input.units.position`.
+    /// A component is in a unit that lpod does not know, or that is no length. Leave it out, or give its size in `input.units`.
     NoLength = "no_length": Stop, spoils EVERYTHING;
     /// One file seems to be in other units than the rest. Convert it, or run it apart.
     OtherUnits = "other_units": Stop, spoils EVERYTHING, unless "input.check_units";

@@ -62,14 +62,15 @@ impl Element {
             _ => None,
         };
         let unit = unit.map(|unit| {
-            format!(
-                "{} since 1970-01-01",
-                match unit {
-                    "m" => "min",
-                    "M" => "months",
-                    other => other,
-                }
-            )
+            let tick = match unit {
+                "m" => "min",
+                "M" => "months",
+                "D" => "days",
+                "W" => "weeks",
+                other => other,
+            };
+            let is_date = code.get(1..2) == Some("M");
+            format!("{tick}{}", if is_date { " since 1970-01-01" } else { "" })
         });
         Some((
             Self {
@@ -214,7 +215,9 @@ impl Field {
         );
         variable.value_bytes = record_bytes.div_ceil(count.unwrap_or(1).max(1));
         if let Some(unit) = &self.unit {
-            variable.stored_type = StoredType::Temporal;
+            if unit.contains(" since ") {
+                variable.stored_type = StoredType::Temporal;
+            }
             variable.attributes.set_text("units", unit);
             // NumPy's "not a time".
             variable.fill = Some(i64::MIN as f64);

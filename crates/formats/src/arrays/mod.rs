@@ -5,7 +5,7 @@
 
 pub mod catalogue;
 pub mod containers;
-mod element;
+pub(crate) mod element;
 pub mod packing;
 mod strided;
 

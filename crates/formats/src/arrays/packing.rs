@@ -234,7 +234,14 @@ fn ids(variable: &Variable, stored: Values) -> Vec<Option<Id>> {
     match stored {
         Values::Integers(ids) => ids
             .into_iter()
-            .map(|id| (!fills.contains(&(id as f64))).then_some(Id::Number(id)))
+            .map(|id| {
+                (!fills.contains(&(id as f64))).then(|| {
+                    Id::of_stored(
+                        id,
+                        variable.stored_type == lpod_core::schema::StoredType::Unsigned(64),
+                    )
+                })
+            })
             .collect(),
         Values::Texts(ids) => ids
             .into_iter()

@@ -57,6 +57,29 @@ impl Supply {
     }
 }
 
+/// That of the input's times, if they were dates.
+fn calendar(contents: &lpod_codec::Contents) -> Option<String> {
+    let time = contents
+        .columns
+        .iter()
+        .find(|column| column.role == ColumnRole::Time)?;
+    let has_dates = ["Timestamp", "Date", "Utf8"]
+        .iter()
+        .any(|kind| time.datatype.starts_with(kind))
+        || time
+            .unit
+            .as_ref()
+            .is_some_and(|unit| unit.contains(" since "));
+    let stated = contents
+        .attributes_of(&time.name)
+        .and_then(|attributes| attributes.get("calendar")?.as_str());
+    has_dates.then(|| {
+        stated
+            .unwrap_or(crate::description::STANDARD_CALENDAR)
+            .to_lowercase()
+    })
+}
+
 /// The columns of the usual view, and where each of them comes from.
 fn header(file: &CompressedFile) -> (Header, Vec<Origin<'_>>) {
     let mut header = Header::default();
@@ -185,6 +208,7 @@ impl Format for Lpod {
             .select(&options)
             .map_err(|problem| probe.file.error(problem))?;
         let mut description = header.describe("lpod", &selection);
+        description.calendar = calendar(&file.directory.contents);
         let has_own_keys =
             [selection.id, selection.time] == [Some(0), Some(1)] && options.columns.ids().len() < 2;
         let supply = |(at, field): (usize, &Field)| {

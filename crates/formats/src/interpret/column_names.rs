@@ -13,6 +13,8 @@ pub const IDS: &[&str] = &[
     "trajectoryid",
     // Movebank
     "individuallocalidentifier",
+    // OpenFOAM
+    "origid",
 ];
 pub const TIMES: &[&str] = &["t", "time", "timestamp", "positiont"];
 /// These are the time only if there is no other.
@@ -28,8 +30,19 @@ pub const POSITIONS: &[[&str; 3]] = &[
     ["lng", "lat", "z"],
     // Movebank
     ["locationlong", "locationlat", "z"],
+    // VTK and ParaView
+    ["points:0", "points:1", "points:2"],
+    ["points0", "points1", "points2"],
 ];
-pub const VELOCITIES: &[[&str; 3]] = &[["u", "v", "w"], ["vx", "vy", "vz"], ["ux", "uy", "uz"]];
+pub const VELOCITIES: &[[&str; 3]] = &[
+    ["u", "v", "w"],
+    ["vx", "vy", "vz"],
+    ["ux", "uy", "uz"],
+    // VTK and ParaView
+    ["u:0", "u:1", "u:2"],
+    ["v:0", "v:1", "v:2"],
+    ["velocity:0", "velocity:1", "velocity:2"],
+];
 
 /// A name without its unit, letter case and word separators: `Track_ID` is `trackid`, `x [mm]` is `x`.
 pub fn plain(name: &str) -> String {
@@ -73,12 +86,13 @@ impl Angle {
         let direction = ["degrees", "degree", "deg", "°"]
             .iter()
             .find_map(|word| unit.strip_prefix(word));
-        match (direction, name) {
-            (Some("east" | "e"), _)
-            | (_, "lon" | "long" | "lng" | "longitude" | "locationlong") => Some(Self::Longitude),
-            (Some("north" | "n"), _) | (_, "lat" | "latitude" | "locationlat") => {
+        // A model may give the two each other's units, so the names come first.
+        match (name, direction) {
+            ("lon" | "long" | "lng" | "longitude" | "locationlong", _) => Some(Self::Longitude),
+            ("lat" | "latitude" | "locationlat", _) | (_, Some("north" | "n" | "south" | "s")) => {
                 Some(Self::Latitude)
             }
+            (_, Some("east" | "e" | "west" | "w")) => Some(Self::Longitude),
             _ => None,
         }
     }

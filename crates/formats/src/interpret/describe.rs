@@ -39,9 +39,41 @@ fn configured_unit(selection: &Selection, role: Role, at: usize) -> Option<&str>
     }
 }
 
+/// CF writes 1 for no unit.
+fn is_blank(spelling: &str) -> bool {
+    ["", "1", "-"].contains(&spelling.trim())
+}
+
+/// A component whose unit is stated but not known must not take on that of the others.
+fn unknown_beside_known(fields: &[Field], role: &str) -> Option<String> {
+    let known = fields.iter().find(|field| {
+        matches!(
+            field.quantity(),
+            Some(Quantity::Length { .. } | Quantity::Speed(_))
+        )
+    })?;
+    let (unknown, unit) = fields.iter().find_map(|field| {
+        Some((
+            field,
+            field
+                .unit
+                .as_ref()
+                .filter(|unit| field.quantity().is_none() && !is_blank(&unit.spelling))?,
+        ))
+    })?;
+    Some(format!(
+        "`{}` is in `{}`, which lpod does not know, so it cannot be set against `{}`. Give a unit for each component in input.units.{role}",
+        unknown.name, unit.spelling, known.name
+    ))
+}
+
 /// One for each column that is read as what its unit says it is not.
 fn unit_findings(schema: &Schema, space: Space) -> Vec<Finding> {
     let mut warnings = Vec::new();
+    warnings.extend(
+        unknown_beside_known(&schema.position, "position").filter(|_| space != Space::Globe),
+    );
+    warnings.extend(unknown_beside_known(&schema.velocity, "velocity"));
     for (component, field) in schema.position.iter().enumerate() {
         let Some(Unit {
             spelling,
@@ -61,7 +93,9 @@ fn unit_findings(schema: &Schema, space: Space) -> Vec<Finding> {
                 "`{name}` is in `{spelling}`, which is no known length, and is taken as metres. Leave it out of \
                  input.columns.position, or set input.units.position = [\"deg\", \"deg\", \"m\"] with the right length"
             )),
-            _ => {}
+            None if space == Space::Globe && !spelling.to_lowercase().contains("deg") && !spelling.contains('°') && !is_blank(spelling) => warnings.push(format!(
+"`{name}` is in `{spelling}`, which is no known angle. Give its size in input.units.position, such as \"deg\" or \"1e-7 deg\"")),
+_ => {}
 }
     }
     warnings

@@ -11,8 +11,8 @@ use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
 use crate::text::{Cells, Lines, Numbers, Separator};
 
-/// The short form has 11 columns, and the one with velocity gradients 32 or 34. Each has the age in its own place.
-const AGE_COLUMNS: [(usize, usize); 3] = [(11, 9), (32, 30), (34, 30)];
+/// The short form has 11 columns, and the one with velocity gradients 32 to 34. Each has the age in its own place.
+const AGE_COLUMNS: [(usize, usize); 4] = [(11, 9), (32, 30), (33, 31), (34, 30)];
 
 /// The frame is in no cell of a row. In the header it stands here, between the motion and the other cells.
 const FRAME: usize = 6;
@@ -108,7 +108,7 @@ impl Decoder for Files<'_> {
             let Some(&(_, age)) = AGE_COLUMNS.iter().find(|(width, _)| *width == cells.len())
             else {
                 return Err(lines.error(format!(
-                    "has {} columns, and a trajPoint file has 11, 32 or 34. It may be cut off",
+                    "has {} columns, and a trajPoint file has 11, or 32 to 34. It may be cut off",
                     cells.len()
                 )));
             };

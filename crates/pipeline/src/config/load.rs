@@ -93,7 +93,7 @@ pub fn restyled(options: &FigureOptions, overrides: &[Override]) -> Result<Figur
 impl Config {
     /// Reads a file, if there is one, applies the overrides in order, and checks the result.
     ///
-    /// Keys that neither sets are those that an archive among the input remembers.
+    /// Keys that neither sets are those that an archive among the input remembers, or that a simulation's files imply.
     pub fn load(file: Option<&Path>, overrides: &[Override]) -> Result<Self> {
         let mut config = Self::unchecked(file, overrides)?;
         if let Some((keys, spelled)) = config.keys_of_archives()? {
@@ -101,6 +101,9 @@ impl Config {
             config.provenance.remembered = spelled;
             // The configuration now has them as its own, and is stored so.
             config.input.remember = false;
+        } else if let keys @ [_, ..] = &config.keys_of_simulation()[..] {
+            config = Self::unchecked(file, &[keys, overrides].concat())?;
+            config.provenance.remembered = super::remembered::spelled(keys);
         }
         config.validate()?;
         Ok(config)

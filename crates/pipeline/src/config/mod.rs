@@ -3,6 +3,7 @@
 mod columns;
 mod decisions;
 mod effects;
+mod implied;
 mod keys;
 mod load;
 mod overrides;

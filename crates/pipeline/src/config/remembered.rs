@@ -41,7 +41,7 @@ fn may_name_archives(path: &str) -> bool {
         || std::fs::read_dir(path).is_ok_and(|entries| entries.flatten().any(is_named_so))
 }
 
-fn spelled(keys: &[Override]) -> Vec<String> {
+pub(super) fn spelled(keys: &[Override]) -> Vec<String> {
     keys.iter()
         .map(|Override { key, value, .. }| format!("{key} = {value}"))
         .collect()

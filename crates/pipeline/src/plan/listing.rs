@@ -53,9 +53,10 @@ pub fn list_input_exempting(
     is_exempt: impl Fn(&InputFile) -> bool,
     are_known: impl Fn(&[&InputFile]) -> bool,
 ) -> Result<Vec<InputFile>> {
-    lpod_formats::list_checked(&config.input.paths, cancel, |pattern, files| {
+    let files = lpod_formats::list_checked(&config.input.paths, cancel, |pattern, files| {
         let checked: Vec<_> = files.iter().filter(|file| !is_exempt(file)).collect();
         check_unmixed(pattern, &checked)
             .or_else(|refusal| are_known(&checked).then_some(()).ok_or(refusal))
-    })
+    })?;
+    lpod_formats::with_collections(files, cancel)
 }

@@ -90,6 +90,12 @@ def _pandas_batches(frame: Any, exact: bool) -> pa.RecordBatchReader:
     return pa.RecordBatchReader.from_batches(noted, (batch(start, schema) for start in starts))
 
 
+def _writable(kind: pa.DataType) -> pa.DataType:
+    """polars' categories are views of strings, which Parquet's writer does not take."""
+    is_of_views = pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type)
+    return pa.dictionary(pa.int32(), pa.string(), kind.ordered) if is_of_views else kind
+
+
 def _write_table(data: Any, path: Path, exact: bool) -> None:
     if _is(data, "polars", "DataFrame"):
         # Arrow has no integers of 128 bits.
@@ -98,6 +104,9 @@ def _write_table(data: Any, path: Path, exact: bool) -> None:
         )
     is_pandas = _is(data, "pandas", "DataFrame")
     batches = _pandas_batches(data, exact) if is_pandas else pa.RecordBatchReader.from_stream(data)
+    if any(map(pa.types.is_dictionary, batches.schema.types)):
+        fields = [field.with_type(_writable(field.type)) for field in batches.schema]
+        batches = batches.cast(pa.schema(fields, batches.schema.metadata))
     # Only a dictionary page keeps the order of categories, and those that no row has.
     categorical = [field.name for field in batches.schema if exact and pa.types.is_dictionary(field.type)]
     with pq.ParquetWriter(path, batches.schema, compression="none", use_dictionary=categorical or False) as writer:

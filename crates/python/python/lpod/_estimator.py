@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._axes import USUAL, Axes, axes_of
-from ._errors import LpodError, LpodWarning, not_fitted_error
+from ._errors import LpodError, not_fitted_error
 from ._labelled import optional
 from ._tracks import Coefficients
 
@@ -21,24 +20,6 @@ Array = NDArray[np.float64]
 _CHUNK_VALUES = 1 << 21
 # Version 2 has `flatten`, and version 3 a share as `n_modes` and other axes. The lowest that will do is written.
 _PICKLE_VERSION = 3
-
-
-class _Flattened(np.ndarray[Any, np.dtype[np.float64]]):
-    """Coefficients with a row for each track. Its rows remember their means and scales, for `inverse_transform`."""
-
-    normalization: Array | None = None
-
-    def __getitem__(self, key: Any) -> Any:
-        picked = super().__getitem__(key)
-        if self.normalization is not None and not isinstance(key, tuple) and np.ndim(picked) == 2:
-            picked.normalization = self.normalization[key]
-        return picked
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return array[()] if return_scalar else array.view(np.ndarray)
-
-    def __repr__(self) -> str:
-        return repr(self.view(np.ndarray))
 
 
 class _TrackArray:
@@ -87,6 +68,12 @@ def _slices(tracks: int, values_a_track: int) -> Iterator[slice]:
     return (slice(start, min(start + step, tracks)) for start in range(0, tracks, step))
 
 
+def _column_names(X: Any) -> NDArray[np.object_] | None:
+    """Those of a table whose columns all have names."""
+    names = list(getattr(X, "columns", []))
+    return np.array(names, dtype=object) if names and all(isinstance(name, str) for name in names) else None
+
+
 def _check_length(length: int, fitted: int) -> None:
     if length != fitted:
         raise ValueError(
@@ -133,6 +120,8 @@ class LPOD:
 
     n_features_in_: int
     """Samples in a track."""
+    feature_names_in_: NDArray[np.object_]
+    """The columns that were fitted, if they had names."""
     n_samples_seen_: int
     """Tracks fitted so far."""
 
@@ -158,6 +147,7 @@ class LPOD:
         """
         fresh = LPOD(self.n_modes, normalize=self.normalize, flatten=self.flatten).partial_fit(X, axes=axes)
         fresh._solution()
+        vars(self).pop("feature_names_in_", None)
         vars(self).update(vars(fresh))
         return self
 
@@ -169,6 +159,7 @@ class LPOD:
         if self.normalize not in ("standardize", "demean"):
             raise ValueError(f'normalize must be "standardize" or "demean", not {self.normalize!r}')
         if fitted:
+            self._check_names(X)
             _check_length(length, self.n_features_in_)
             if self._demean != (self.normalize == "demean"):
                 raise ValueError("normalize has changed since the last fit; start again with fit")
@@ -184,20 +175,41 @@ class LPOD:
         self._axes, self._dims = tracks.axes, tracks.dims
         self._solved: list[tuple[Array, Array]] = []
         self.n_features_in_ = length
+        if not fitted and (names := _column_names(X)) is not None:
+            self.feature_names_in_ = names
         self.n_samples_seen_ = tracks.count + (self.n_samples_seen_ if fitted else 0)
         return self
 
+    def coefficients(self, X: ArrayLike) -> Coefficients:
+        """The coefficients of X, with the means and scales that `inverse_transform` needs for velocities.
+
+        Examples:
+            >>> model = lpod.LPOD(n_modes=4, flatten=True).fit(velocities)
+            >>> model.inverse_transform(model.coefficients(velocities)).shape
+            (256, 688, 3)
+        """
+        modes = self.components_
+        self._check_names(X)
+        return project(X, modes, "demean" if self._demean else "standardize", self._axes)
+
+    def _check_names(self, X: Any) -> None:
+        names, fitted = _column_names(X), getattr(self, "feature_names_in_", None)
+        if names is not None and fitted is not None and not np.array_equal(names, fitted):
+            # scikit-learn's conventions fix the first sentence.
+            raise ValueError(
+                "The feature names should match those that were passed during fit.\n"
+                "Give the same columns in the same order, since they are the samples of a track"
+            )
+
     def transform(self, X: ArrayLike) -> Coefficients | Any:
-        """The coefficients of X, with the means and scales that `inverse_transform` needs."""
-        found = project(X, self.components_, "demean" if self._demean else "standardize", self._axes)
+        """The same, or with `flatten` only their values, in a row for each track."""
+        found = self.coefficients(X)
         container = self._container()
         if not self.flatten:
             return found
         flat = found.values.reshape(len(found), -1)
         if container == "default":
-            flattened = flat.view(_Flattened)
-            flattened.normalization = np.stack([found.mean, found.scale], axis=1)
-            return flattened
+            return flat
         columns = dict(zip(self._feature_names(found.shape[1]), flat.T))
         keeps_index = container == "pandas" and hasattr(X, "iloc")
         return optional(container).DataFrame(columns, **({"index": getattr(X, "index", None)} if keeps_index else {}))
@@ -242,17 +254,12 @@ class LPOD:
                 f"X must have a row for each track, with {count} modes for each component, not {flat.shape}"
             )
         values = flat.reshape(len(flat), -1, count)
-        if isinstance(X, _Flattened) and X.normalization is not None:
-            return Coefficients(values, X.normalization[:, 0], X.normalization[:, 1])
-        problem = "these coefficients have no means and scales, so they give normalised signals, not velocities"
-        warnings.warn(problem, LpodWarning, stacklevel=3)
         return Coefficients(values, np.zeros(values.shape[:2]), np.ones(values.shape[:2]))
 
     def inverse_transform(self, X: Coefficients | ArrayLike) -> Array:
         """Velocities with the axes that were fitted, from as many modes as X has.
 
-        Flattened coefficients remember their means and scales only as `transform` gave them, or as rows of that. Any
-        others, such as the centres of clusters, give normalised signals, with a warning.
+        Flattened coefficients have no means and scales, so they give the normalised signals. `coefficients` keeps those.
         """
         modes, length = self.components_, self.n_features_in_
         if not isinstance(X, Coefficients):

@@ -49,7 +49,9 @@ def as_dates(seconds: NDArray[np.float64], calendar: str | None) -> NDArray[Any]
         return seconds
     if calendar in _STANDARD_CALENDARS:
         return np.rint(seconds * 1e6).astype(np.int64).astype("datetime64[us]")
-    return optional("cftime").num2date(seconds, _EPOCH, calendar)
+    # The engine counts real days from the Gregorian 1970, which began on this Julian date.
+    epoch = "seconds since 1969-12-19" if calendar == "julian" else _EPOCH
+    return optional("cftime").num2date(seconds, epoch, calendar)
 
 
 def _variables(path: Path, keys: Mapping[str, str], names: str, dt: float) -> list[Any]:

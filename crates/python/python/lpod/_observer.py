@@ -13,11 +13,16 @@ class Observer:
     def __init__(self, progress: bool = False) -> None:
         self._progress = progress
         self._shown = False
+        self._stage = ""
 
     def __call__(self, kind: str, text: str, done: int, total: int) -> None:
         if kind == "warning":
             self._end_line()
             warnings.warn(for_python(text), LpodWarning, stacklevel=_depth_of_caller())
+        elif self._progress and not _can_rewrite_a_line():
+            if text != self._stage:
+                print(text, file=sys.stderr, flush=True)
+            self._stage = text
         elif self._progress:
             print(f"\r{text:<16}{done / max(total, 1):5.0%}", end="", file=sys.stderr, flush=True)
             self._shown = True
@@ -32,6 +37,11 @@ class Observer:
         if self._shown:
             print(file=sys.stderr)
         self._shown = False
+
+
+def _can_rewrite_a_line() -> bool:
+    """A terminal and a notebook can, while a log would keep every piece."""
+    return sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
 
 
 def _depth_of_caller() -> int:

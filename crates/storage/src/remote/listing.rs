@@ -40,6 +40,7 @@ pub fn list(pattern: &str, reach: Reach, cancel: &Cancel) -> Result<Vec<InputFil
         size,
         version,
         checksum: None,
+        listed_time: None,
     };
     let (origin, path) = split(pattern);
     let on_s3 = origin.starts_with("s3://");

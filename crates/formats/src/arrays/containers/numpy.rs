@@ -30,6 +30,22 @@ struct Header {
     shape: Vec<usize>,
 }
 
+/// `None` for what no header holds.
+fn as_json(literal: &py_literal::Value) -> Option<Value> {
+    use py_literal::Value::*;
+    Some(match literal {
+        String(text) => text.as_str().into(),
+        Integer(number) => i64::try_from(number).ok()?.into(),
+        Boolean(flag) => (*flag).into(),
+        Tuple(items) | List(items) => items.iter().map(as_json).collect::<Option<_>>()?,
+        Dict(pairs) => pairs
+            .iter()
+            .map(|(key, value)| Some((key.as_string()?, as_json(value)?)))
+            .collect::<Option<_>>()?,
+        _ => return Option::None,
+    })
+}
+
 impl Header {
     fn read(file: &InputFile, stream: impl Read) -> Result<Self> {
         let mut bytes = Vec::new();
@@ -48,21 +64,12 @@ impl Header {
             }
             _ => return None,
         };
-        // With these spellings changed, the dictionary is JSON.
-        let mut text = crate::text::to_text(rest.get(..length)?)
-            .replace('\'', "\"")
-            .replace('(', "[")
-            .replace(')', "]");
-        for (python, json) in [
-            ("True", "true"),
-            ("False", "false"),
-            (", ", ","),
-            (",]", "]"),
-            (",}", "}"),
-        ] {
-            text = text.replace(python, json);
-        }
-        let header: Value = serde_json::from_str(&text).ok()?;
+        let header = as_json(
+            &crate::text::to_text(rest.get(..length)?)
+                .trim()
+                .parse()
+                .ok()?,
+        )?;
         let descr = header.get("descr")?;
         let is_reversed = header.get("fortran_order")?.as_bool()?;
         let mut shape: Vec<usize> = serde_json::from_value(header.get("shape")?.clone()).ok()?;

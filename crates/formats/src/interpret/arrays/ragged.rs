@@ -100,7 +100,12 @@ fn run_ends(
         |list: &&Rc<Variable>| list.shape.contains(&list.len()) && (2..rows).contains(&list.len());
     let lists = || scope.variables.iter().filter(is_shorter_list);
 
-    if let Some(list) = lists().find(|list| is_count(list)) {
+    // A `length` may also be the particles' own, which is no count of rows.
+    let may_be_physical = |list: &Variable| {
+        list.name().eq_ignore_ascii_case("length")
+            && list.attributes.text("sample_dimension").is_none()
+    };
+    if let Some(list) = lists().find(|list| is_count(list) && !may_be_physical(list)) {
         take_room(probe, list)?;
         let counts = read_numbers(file, list, &list.all())?;
         let total: f64 = counts.iter().filter(|count| !count.is_nan()).sum();
