@@ -131,7 +131,7 @@ def test_a_share_keeps_the_fewest_modes_that_hold_it():
 def test_flattened_coefficients_go_back_and_have_names():
     model = lpod.LPOD(flatten=True).fit(U)
     flat = model.transform(U)
-    np.testing.assert_allclose(model.inverse_transform(flat[[5, 2]]), U[[5, 2]], atol=1e-10)
+    np.testing.assert_allclose(model.inverse_transform(model.coefficients(U)[[5, 2]]), U[[5, 2]], atol=1e-10)
     normalised = model.inverse_transform(flat)
     np.testing.assert_allclose(normalised, (U - U.mean(1, keepdims=True)) / U.std(1, keepdims=True), atol=1e-10)
     pipeline = clone(make_pipeline(lpod.LPOD(2, flatten=True)).set_output(transform="pandas"))

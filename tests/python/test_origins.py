@@ -48,4 +48,4 @@ def test_an_estimator_knows_its_columns():
 def test_progress_in_a_log_is_a_line_for_each_stage(capsys):
     lpod.run(TRACKS, progress=True, formats=[])
     lines = capsys.readouterr().err.split("\n")
-    assert "pass 1" in lines and len(lines) == len(set(lines)) and not any("\r" in line for line in lines)
+    assert "results" in lines and len(lines) == len(set(lines)) and not any("\r" in line for line in lines)

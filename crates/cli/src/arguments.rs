@@ -137,7 +137,7 @@ pub enum Command {
     /// Draw a run's report and figures again
     Report {
         dir: PathBuf,
-        /// Set a key of [figures] for this drawing, such as figures.preset=column
+        /// Set a key of [figures] or [flow] for this drawing, such as figures.preset=column
         #[arg(long = "set", value_name = "KEY=VALUE")]
         settings: Vec<String>,
     },
@@ -156,6 +156,9 @@ pub enum Command {
         /// What a run is called; give it once for each, in their order [default: its folder]
         #[arg(long = "label", value_name = "NAME", allow_hyphen_values = true)]
         labels: Vec<String>,
+        /// Draw the paper's four figures for two runs, at a journal's width
+        #[arg(long)]
+        paper: bool,
         /// Set a key of [figures], such as figures.preset=column [default: as in the first run]
         #[arg(long = "set", value_name = "KEY=VALUE")]
         settings: Vec<String>,

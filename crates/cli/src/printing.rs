@@ -173,6 +173,12 @@ pub fn summary(summary: &Summary, folder: &Path) -> String {
     lines.push(windows_line(summary));
     lines.extend(answer_lines(summary));
     lines.extend(lpod_report::acceleration_line(summary));
+    let scales: Vec<String> = lpod_report::scale_lines(summary)
+        .into_iter()
+        .filter(|(name, _)| matches!(*name, "ε" | "τ_η" | "Re_λ" | "periodic box"))
+        .map(|(name, text)| format!("{name} = {text}"))
+        .collect();
+    lines.extend((!scales.is_empty()).then(|| ("Scales", scales.join(", "))));
     let verdict = lpod_report::group_verdict(&FinishedRun {
         folder: folder.into(),
         summary: summary.clone(),

@@ -15,6 +15,8 @@ pub struct Stretch<'a> {
     pub position: &'a [Vec<f64>],
     /// A column for each component.
     pub velocity: &'a [Vec<f64>],
+    /// The time column. It is empty for a group's windows.
+    pub time: &'a [f64],
     /// The extra columns of the source's schema.
     pub extra: &'a [Vec<f64>],
     /// Where the samples are in the columns. It is not empty.

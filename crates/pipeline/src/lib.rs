@@ -38,7 +38,7 @@ mod status;
 mod sweep;
 mod tracks;
 
-pub use config::{Config, Override, key_names, restyled};
+pub use config::{Config, Override, key_names, open_restyled};
 pub use convert::{Converted, convert};
 pub use lpod_core::Control;
 pub use lpod_store::Destination;

@@ -21,12 +21,9 @@ fn as_json(
     interruptible::run(observer, job).map(|value| value.to_string())
 }
 
-/// `style` is a JSON object with keys of `[figures]`.
+/// `style` is a JSON object with keys of `[figures]` and `[flow]`.
 fn open_restyled(folder: &std::path::Path, style: &str) -> lpod_core::Result<FinishedRun> {
-    let mut run = FinishedRun::open(folder)?;
-    run.summary.figures =
-        lpod_pipeline::restyled(&run.summary.figures, &Override::from_json(style)?)?;
-    Ok(run)
+    lpod_pipeline::open_restyled(folder, &Override::from_json(style)?)
 }
 
 /// Every key of the configuration, as `table.key`.
@@ -198,6 +195,7 @@ pub fn sweep(
 pub fn compare(
     folders: Vec<PathBuf>,
     labels: Vec<String>,
+    paper: bool,
     style: &str,
     output: PathBuf,
     observer: &Bound<'_, PyAny>,
@@ -209,6 +207,11 @@ pub fn compare(
             .collect::<Result<_, _>>()?;
         let done = lpod_report::compare(
             &lpod_report::labelled(runs, labels)?,
+            if paper {
+                lpod_report::Selection::Paper
+            } else {
+                lpod_report::Selection::Each
+            },
             &output,
             available_threads(),
         )?;

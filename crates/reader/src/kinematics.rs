@@ -6,7 +6,7 @@ use lpod_core::globe::{METRES_A_DEGREE, metres_a_degree_east, shortest_turn};
 use lpod_formats::{Description, Rows, Space};
 
 use crate::cutting::Cutting;
-use crate::window_key::WindowKey;
+use crate::window_key::{WindowKey, squared_accelerations, squared_speeds};
 
 /// The recent samples of a segment.
 #[derive(Default)]
@@ -43,10 +43,21 @@ pub struct View<'a> {
 
 impl View<'_> {
     /// For the window at these places in the columns. It is NaN if the source has no such column.
-    pub fn value(&self, key: WindowKey, window: Range<usize>) -> f64 {
+    pub fn value(&self, key: WindowKey, window: Range<usize>, dt: f64) -> f64 {
         let column = match key {
             WindowKey::Position(c) => self.places.get(c).map_or(&[][..], Vec::as_slice),
             WindowKey::Time => self.time,
+            WindowKey::Speed => {
+                return squared_speeds(self.velocity, window.clone())
+                    .map(f64::sqrt)
+                    .sum::<f64>()
+                    / window.len() as f64;
+            }
+            WindowKey::AccelerationPeak => {
+                return squared_accelerations(self.velocity, window, dt)
+                    .fold(0.0, f64::max)
+                    .sqrt();
+            }
             WindowKey::Column(at) => &self.extra[at],
             WindowKey::Summary(at, summary) => return summary.of(&self.extra[at][window]),
         };

@@ -163,6 +163,7 @@ impl Windows<'_> {
                 position: samples.position,
                 velocity: samples.velocity,
                 extra: samples.extra,
+                time: samples.time,
                 range,
                 is_in_windows,
             });
@@ -182,10 +183,9 @@ impl Windows<'_> {
         let held = start..start + window.len();
         self.check_duration(id, &samples.time[held.clone()])?;
         self.cut.add(&window);
-        let is_selected = cutting
-            .select
-            .iter()
-            .all(|(key, condition)| condition.is_met_by(samples.value(*key, held.clone())));
+        let is_selected = cutting.select.iter().all(|(key, condition)| {
+            condition.is_met_by(samples.value(*key, held.clone(), cutting.dt))
+        });
         if !is_selected {
             tally.unselected_windows += 1;
             return Ok(());
@@ -223,7 +223,7 @@ impl Windows<'_> {
             marks: cutting
                 .marks
                 .iter()
-                .map(|&key| samples.value(key, held.clone()))
+                .map(|&key| samples.value(key, held.clone(), cutting.dt))
                 .collect(),
         });
         for (column, role) in samples.extra.iter().zip(&cutting.extra_roles) {

@@ -12,9 +12,9 @@ use lpod_store::{FinishedRun, ModesNeeded, Table, claim_folder, names};
 use crate::angle_verdict::{Angle, Verdict};
 use crate::figure::{Axis, Figure, Series};
 use crate::methods::time_text;
-use crate::page::{Page, Section, grouped};
+use crate::page::{Page, Section, grouped, rounded};
 use crate::withheld::modes_text;
-use crate::{overlays, palette, panels};
+use crate::{overlays, palette, panels, paper};
 
 const MODES_DRAWN: usize = 4;
 const OVERLAPS: &str = "overlaps.parquet";
@@ -113,7 +113,7 @@ fn noise(run: &FinishedRun) -> Result<Vec<Option<f64>>> {
 pub struct Compared {
     /// Its table of angles.
     pub text: String,
-    /// Its figures.
+    /// A plot for each quantity.
     pub figures: Vec<Figure>,
 }
 
@@ -140,8 +140,47 @@ pub fn labelled(
     Ok(labels.into_iter().zip(runs).collect())
 }
 
-/// Writes the comparison of labelled runs into `folder`. Its figures have the size of the first run's.
-pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) -> Result<Compared> {
+/// Which figures a comparison gets.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Selection {
+    /// A plot for each quantity, in the size of the first run's figures.
+    Each,
+    /// The paper's four, at the width of a journal's page unless the first run has a size of its own.
+    Paper,
+}
+
+/// Modes depend on the window's duration, so runs that differ in it differ for that alone.
+fn other_durations(runs: &[(String, FinishedRun)]) -> Option<String> {
+    let in_kolmogorov_times = |(_, run): &(String, FinishedRun)| {
+        Some(run.summary.duration() / run.summary.known_flow().tau_eta?)
+    };
+    let durations: Vec<f64> = runs
+        .iter()
+        .map(in_kolmogorov_times)
+        .collect::<Option<_>>()?;
+    let each: Vec<String> = runs
+        .iter()
+        .zip(&durations)
+        .map(|((name, _), duration)| format!("{} τ_η in {name}", rounded(*duration, 3)))
+        .collect();
+    let differ = durations
+        .iter()
+        .any(|duration| (duration / durations[0] - 1.0).abs() > 0.1);
+    differ.then(|| {
+        format!(
+            "The windows span different times: {}. That alone changes the modes.",
+            each.join(", ")
+        )
+    })
+}
+
+/// Writes the comparison of labelled runs into `folder`.
+pub fn compare(
+    runs: &[(String, FinishedRun)],
+    selection: Selection,
+    folder: &Path,
+    threads: usize,
+) -> Result<Compared> {
     let count = runs
         .iter()
         .map(|(_, run)| (run.summary.length - 1).min(run.summary.signals as usize))
@@ -176,6 +215,9 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
             noise,
         ));
     }
+    let paper = (selection == Selection::Paper)
+        .then(|| paper::figures(runs, overlays::modes(runs, &modes)))
+        .transpose()?;
     claim_folder(
         folder,
         "compare",
@@ -185,10 +227,12 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
 
     let mut figures = vec![overlays::modes(runs, &modes)];
     figures.extend(mode_figures(runs, &modes));
-    let spectra = runs
-        .iter()
-        .enumerate()
-        .map(|(at, (name, run))| panels::energy_series(run, name, palette::distinct(at)));
+    let spectra = runs.iter().enumerate().map(|(at, (name, run))| {
+        let mut series = panels::energy_series(run, name, palette::distinct(at))?;
+        series.points.truncate(panels::resolved_modes(&run.summary));
+        series.band.truncate(series.points.len());
+        Ok(series)
+    });
     figures.push(
         Figure::new(
             "spectra",
@@ -249,6 +293,7 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
             .iter()
             .flat_map(|pair| [row(pair), noise_row(pair), verdict_row(pair)])
             .collect(),
+        text: other_durations(runs).unwrap_or_default(),
         ..Section::new("Largest angle between the first K modes")
     };
     let line = |row: &Vec<String>| {
@@ -269,6 +314,9 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
             .map(line)
             .collect::<String>()
     );
+    let text = other_durations(runs)
+        .iter()
+        .fold(text, |text, note| format!("{text}{note}\n"));
     let subtitle =
         "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are a reference. An angle of over three times that by sampling alone is no chance. Where sampling alone gives over 15°, a smaller angle decides nothing."
             .into();
@@ -280,14 +328,20 @@ pub fn compare(runs: &[(String, FinishedRun)], folder: &Path, threads: usize) ->
         title: "Runs compared".into(),
         subtitle,
         sections,
-        figures,
+        figures: paper.unwrap_or_else(|| figures.clone()),
         appendix: Vec::new(),
     };
-    page.write(&runs[0].1.summary.figures, folder, threads)?;
-    Ok(Compared {
-        text,
-        figures: page.figures,
-    })
+    let own = &runs[0].1.summary.figures;
+    page.write(
+        &if selection == Selection::Paper {
+            own.for_a_page()
+        } else {
+            own.clone()
+        },
+        folder,
+        threads,
+    )?;
+    Ok(Compared { text, figures })
 }
 
 /// A row for each run, with the modes that it needs.
@@ -370,7 +424,7 @@ fn write_tables(pairs: &[Pair], count: usize, folder: &Path) -> Result<()> {
         .write(&folder.join(ANGLES))
 }
 
-fn mode_figures(runs: &[(String, FinishedRun)], modes: &[Modes]) -> Vec<Figure> {
+pub(crate) fn mode_figures(runs: &[(String, FinishedRun)], modes: &[Modes]) -> Vec<Figure> {
     let scaled = |mode: &[f64]| {
         let size = (mode.len() as f64).sqrt();
         mode.iter()
@@ -454,39 +508,6 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
     ]
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_turned_mode_gives_its_angle() {
-        let a = cosines(50, 3);
-        let mut b = cosines(50, 3);
-        let (sin, cos) = 30f64.to_radians().sin_cos();
-        b[1] = a[1]
-            .iter()
-            .zip(&a[2])
-            .map(|(second, third)| cos * second + sin * third)
-            .collect();
-        b[2] = a[1]
-            .iter()
-            .zip(&a[2])
-            .map(|(second, third)| cos * third - sin * second)
-            .collect();
-        let angles = Pair::new(["a", "b"], &a, &b, Vec::new()).angles;
-        assert!(
-            angles
-                .iter()
-                .zip([0.0, 30.0, 0.0])
-                .all(|(got, want)| (got - want).abs() < 1e-5),
-            "{angles:?}"
-        );
-        assert!(
-            Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3), Vec::new()).angles[2] < 0.2
-        );
-    }
-}
-
 /// Each run's folder as it was given. Of an absolute path only so many last parts are left as tell the runs apart.
 fn folder_names(runs: &[FinishedRun]) -> Vec<String> {
     let ending = |run: &FinishedRun, count: usize| {
@@ -518,4 +539,37 @@ fn folder_names(runs: &[FinishedRun]) -> Vec<String> {
         .map(named)
         .find(|names| distinct(names) == distinct(&whole))
         .unwrap_or(whole)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_turned_mode_gives_its_angle() {
+        let a = cosines(50, 3);
+        let mut b = cosines(50, 3);
+        let (sin, cos) = 30f64.to_radians().sin_cos();
+        b[1] = a[1]
+            .iter()
+            .zip(&a[2])
+            .map(|(second, third)| cos * second + sin * third)
+            .collect();
+        b[2] = a[1]
+            .iter()
+            .zip(&a[2])
+            .map(|(second, third)| cos * third - sin * second)
+            .collect();
+        let angles = Pair::new(["a", "b"], &a, &b, Vec::new()).angles;
+        assert!(
+            angles
+                .iter()
+                .zip([0.0, 30.0, 0.0])
+                .all(|(got, want)| (got - want).abs() < 1e-5),
+            "{angles:?}"
+        );
+        assert!(
+            Pair::new(["a", "b"], &cosines(400, 3), &cosines(688, 3), Vec::new()).angles[2] < 0.2
+        );
+    }
 }

@@ -16,6 +16,8 @@ const SWATCH: f64 = 24.0;
 /// plotters places things on whole units, so a pixel is drawn as several.
 const UNITS_A_PIXEL: f64 = 8.0;
 const LONGEST_LABEL: usize = 48;
+/// The longer labels of the vertical axis need it.
+pub const LEAST_HEIGHT: f64 = 330.0;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>;
@@ -26,17 +28,15 @@ const CSS_PIXELS_A_POINT: f64 = 96.0 / 72.0;
 /// The size of a figure without its legend.
 #[derive(Clone, Copy)]
 pub struct Canvas {
-    width: f64,
-    height: f64,
+    pub width: f64,
+    pub height: f64,
     /// The CSS pixels in one of its own.
-    scale: f64,
+    pub scale: f64,
 }
 
 impl Canvas {
     /// The sizes are in points.
     pub fn new([width, font_size]: [f64; 2]) -> Self {
-        /// The longer labels of the vertical axis need it.
-        const LEAST_HEIGHT: f64 = 330.0;
         let width = (width / font_size * FONT_SIZE * UNITS_A_PIXEL).round() / UNITS_A_PIXEL;
         Self {
             width,
@@ -161,7 +161,8 @@ impl<'a> Legend<'a> {
     }
 }
 
-pub fn svg(figure: &Figure, canvas: Canvas) -> Result<String, String> {
+/// Returns its height too, in the canvas's pixels.
+pub fn plot_as_svg(figure: &Figure, canvas: Canvas) -> Result<(String, f64), String> {
     let layout = Layout::of(figure);
     let legend = Legend::lay_out(&layout.legend, canvas);
     let height = (legend.height + canvas.height).ceil();
@@ -185,7 +186,7 @@ pub fn svg(figure: &Figure, canvas: Canvas) -> Result<String, String> {
     let is_forbidden = |letter: char| {
         (letter.is_control() && letter != '\n') || matches!(letter, '\u{fffe}' | '\u{ffff}')
     };
-    Ok(svg.replace(is_forbidden, " ").replacen(
+    let svg = svg.replace(is_forbidden, " ").replacen(
             &format!("width=\"{}\" height=\"{}\"", size.0, size.1),
             &format!("width=\"{}\" height=\"{}\"", in_css_pixels(canvas.width), in_css_pixels(height)),
             1,
@@ -198,7 +199,8 @@ pub fn svg(figure: &Figure, canvas: Canvas) -> Result<String, String> {
         .replace(
             "_η",
             "<tspan font-size=\"75%\" dy=\"0.25em\">η</tspan><tspan font-size=\"75%\" dy=\"-0.25em\">\u{200a}</tspan>",
-        ))
+        );
+    Ok((svg, height))
 }
 
 fn plot(figure: &Figure, layout: &Layout<'_>, canvas: Canvas, area: &Area<'_>) -> Drawn {

@@ -177,7 +177,23 @@ pub(crate) enum Frame {
     Bare,
 }
 
+/// A corner of a plot, where its data leave room.
+#[derive(Clone, Copy)]
+pub(crate) enum Corner {
+    LowerLeft,
+    LowerRight,
+    UpperRight,
+}
+
+/// One lettered part of a figure.
+#[derive(Clone)]
+pub(crate) struct Panel {
+    pub(crate) plot: Figure,
+    pub(crate) inset: Option<(Figure, Corner)>,
+}
+
 /// One plot with its title and its caption.
+#[derive(Clone)]
 pub struct Figure {
     /// The stem of its files.
     pub(crate) name: String,
@@ -189,6 +205,8 @@ pub struct Figure {
     pub(crate) series: Vec<Series>,
     /// Texts at points, each with its alignment: -1 ends at the point, 1 starts there.
     pub(crate) notes: Vec<(String, Point, i8)>,
+    /// If there are any, the figure is only these, side by side.
+    pub(crate) panels: Vec<Panel>,
 }
 
 impl Figure {
@@ -203,6 +221,7 @@ impl Figure {
             frame: Frame::Axes,
             series: Vec::new(),
             notes: Vec::new(),
+            panels: Vec::new(),
         }
     }
 

@@ -11,6 +11,7 @@
 
 mod angle_verdict;
 mod compare;
+mod composite;
 mod draw;
 mod export;
 mod figure;
@@ -21,6 +22,7 @@ mod page;
 mod pair_verdict;
 pub mod palette;
 mod panels;
+mod paper;
 mod reading;
 mod repair;
 mod run;
@@ -30,12 +32,13 @@ mod trust;
 mod units;
 mod withheld;
 
-pub use compare::{Compared, compare, labelled};
+pub use compare::{Compared, Selection, compare, labelled};
 pub use figure::{Axis, Figure, Series};
 pub use layout::describe;
 pub use methods::methods;
 pub use page::{Page, Section, counted, grouped, rounded};
 pub use panels::all as figures;
+pub use panels::scale_lines;
 pub use panels::verdict as group_verdict;
 pub use reading::{brief_reading_lines, reading_lines};
 pub use repair::{

@@ -8,7 +8,10 @@ use crate::palette;
 use crate::panels::{self, ModeScaling};
 
 /// The figures of a run whose original is drawn for all runs together.
-const OVERLAID: [&str; 6] = [
+const OVERLAID: [&str; 9] = [
+    "msd",
+    "ballistic_deviation",
+    "acceleration_ratios",
     "acceleration",
     "curvature",
     "structure_function",
@@ -65,6 +68,7 @@ fn own_scales(name: &str, points: &[Point]) -> Option<Point> {
     let typical = match name {
         "acceleration" => (moment(|x| x * x) / moment(|_| 1.0)).sqrt(),
         "curvature" => (moment(f64::ln) / moment(|_| 1.0)).exp(),
+        "acceleration_ratios" => return None,
         "flatness" | "local_slope" => return Some((points.last()?.0, 1.0)),
         _ => return points.last().copied(),
     };
@@ -75,8 +79,10 @@ fn without_units(figure: &mut Figure) {
     let [x, y] = match &*figure.name {
         "acceleration" => ["|a| over its rms", "probability density"],
         "curvature" => ["κ over its geometric mean", "probability density"],
-        "structure_function" => ["τ / T", "S₂(τ) / S₂(T)"],
-        "structure_function_compensated" => ["τ / T", "T S₂(τ) / (τ S₂(T))"],
+        "msd" => ["τ / T", "⟨δx²⟩ over its value at T"],
+        "ballistic_deviation" => ["τ / T", "deviation over its value at T"],
+        "structure_function" => ["τ / T", "S₂∥(τ) / S₂∥(T)"],
+        "structure_function_compensated" => ["τ / T", "T S₂∥(τ) / (τ S₂∥(T))"],
         _ => ["τ / T", &figure.y.label],
     }
     .map(String::from);
@@ -108,13 +114,16 @@ pub fn statistics(runs: &[(String, FinishedRun)]) -> Result<Vec<Figure>> {
             Series {
                 label: runs[at].0.clone(),
                 colour: palette::distinct(at),
-                band: Vec::new(),
                 ..figure.series[0].clone()
             }
             .wide(2.0)
         };
         let mut figure = Figure::new(name, &own[0].title, own[0].x.clone(), own[0].y.clone())
-            .caption("Of each run's original windows.")
+            .caption(if name == "acceleration_ratios" {
+                "The flatness of each run's truncations, over its original's."
+            } else {
+                "Of each run's original windows."
+            })
             .with(own.iter().enumerate().map(original));
         if own
             .iter()

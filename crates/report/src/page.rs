@@ -11,7 +11,7 @@ use serde::Serialize;
 use crate::draw::Canvas;
 use crate::export::encode;
 use crate::figure::Figure;
-use crate::{draw, scale};
+use crate::{composite, scale};
 
 /// Any of its parts may be empty. All text is escaped.
 #[derive(Default, Serialize)]
@@ -120,7 +120,7 @@ fn write_figure(
             figure.name
         ))
     };
-    let svg = draw::svg(figure, canvas).map_err(failed)?;
+    let svg = composite::svg(figure, canvas).map_err(failed)?;
     for format in FigureFormat::ALL {
         let path = folder.join(figure_file(&figure.name, format));
         if formats.contains(&format) {

@@ -43,7 +43,9 @@ pub fn report(run: &FinishedRun, threads: usize) -> Result<()> {
             trust(summary),
             panels::verdict(run)?,
             panels::group_statistics(summary),
+            panels::flow_section(summary),
             panels::scales(run)?,
+            panels::cosine_section(run)?,
             panels::extreme_windows(run)?,
             Some(input(summary)),
         ]
@@ -142,11 +144,9 @@ fn trust(summary: &Summary) -> Option<Section> {
 
 fn input(summary: &Summary) -> Section {
     let Summary {
-        input,
-        flow,
-        compression,
-        ..
+        input, compression, ..
     } = summary;
+    let flow = summary.known_flow();
     let mut duration = format!(
         "T = {}, dt = {}",
         time_text(summary.duration(), summary),

@@ -6,10 +6,12 @@ use lpod_core::Result;
 use lpod_store::{FinishedRun, Table, claim_folder, names};
 
 use crate::figure::{Axis, Figure, Series};
-use crate::page::Page;
+use crate::page::{Page, rounded};
 use crate::units::Units;
 use crate::{compare, palette};
 
+/// The leading modes whose shapes are shown for each length.
+const MODES_DRAWN: usize = 2;
 const TABLE: &str = "sweep.parquet";
 
 /// Fails if the sweep's files would overwrite someone else's.
@@ -61,12 +63,33 @@ pub fn sweep(runs: &[FinishedRun], folder: &Path, threads: usize) -> Result<()> 
         runs.iter()
             .map(|run| (format!("window-{}", run.summary.length), run)),
     )];
+    let labelled: Vec<(String, FinishedRun)> = runs
+        .iter()
+        .map(|run| {
+            (
+                format!(
+                    "T = {}{}",
+                    rounded(run.summary.duration() / time.size, 3),
+                    time.after_number()
+                ),
+                run.clone(),
+            )
+        })
+        .collect();
+    let count = runs
+        .iter()
+        .map(|run| run.summary.length - 1)
+        .fold(MODES_DRAWN, usize::min);
+    let modes = runs
+        .iter()
+        .map(|run| Ok(run.basis(count)?.iter().map(<[f64]>::to_vec).collect()))
+        .collect::<Result<Vec<_>>>()?;
     let subtitle = "Each window length is a run of its own, with a report in its folder.".into();
     Page {
         title: "Window lengths compared".into(),
         subtitle,
         sections,
-        figures: vec![figure],
+        figures: [vec![figure], compare::mode_figures(&labelled, &modes)].concat(),
         appendix: Vec::new(),
     }
     .write(&runs[0].summary.figures, folder, threads)

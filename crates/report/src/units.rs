@@ -72,7 +72,7 @@ impl Units {
 
     /// Those of a run.
     pub fn of_run(summary: &Summary) -> Self {
-        Self::new(summary.flow, &summary.units, summary.duration())
+        Self::new(summary.known_flow(), &summary.units, summary.duration())
     }
 
     /// The size and the symbol of the unit of times.

@@ -25,6 +25,7 @@ fn results_in(figure: &str) -> &'static [Spoiled] {
         | "local_slope"
         | "velocity_autocorrelation"
         | "all_tracks_s2"
+        | "all_tracks_s2_compensated"
         | "all_tracks_correlation"
         | "frequency_spectrum"
         | "increments_all_origins" => &[Spoiled::Increments],

@@ -88,6 +88,7 @@ impl OpenGroup<'_> {
             position: &columns(&self.batch.position),
             velocity: &columns(&self.batch.velocity),
             extra: &[],
+            time: &[],
             range: 0..length,
             is_in_windows: true,
         };

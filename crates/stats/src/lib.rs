@@ -25,10 +25,12 @@ mod all_tracks;
 mod blocks;
 mod by_group;
 mod carried;
+mod coefficients;
 mod densities;
 mod differences;
 mod extended;
 mod frequencies;
+mod instants;
 mod noise;
 mod plan;
 mod ranges;
@@ -47,11 +49,9 @@ pub use by_group::{GroupAccumulators, MOST_OPEN_GROUPS, Unwindowed};
 pub use extended::{
     MomentAccumulator, Moments, Pooled, RawMoments, Slopes, StructureFunctions, quarter_octaves,
 };
+pub use instants::{Eulerian, NoDissipation};
 pub use noise::{BlockCovariances, COMPARED_MODES, angles_between};
-/// The name under which the first release offered it.
-#[doc(hidden)]
-pub use plan::StatsPlan as Layout;
-pub use plan::{BATCH_WINDOWS, Modes, Outline, StatsPlan, Subject};
+pub use plan::{BATCH_WINDOWS, InstantPlan, Modes, Outline, StatsPlan, Subject};
 pub use ranges::{ModeRange, ModeRanges};
 pub use registry::{Accumulator, Sums};
 pub use results::Results;

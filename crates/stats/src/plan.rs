@@ -14,6 +14,17 @@ pub enum Modes {
     Borrowed,
 }
 
+/// What it takes to tell which particles share an instant, and how far apart they are.
+#[derive(Clone)]
+pub struct InstantPlan {
+    /// Between samples, in the unit of the time column.
+    pub time_step: f64,
+    /// The size of a periodic box for each component, or 0.
+    pub period: [f64; 3],
+    /// A number for each source that follows from its name alone.
+    pub source_ranks: Vec<u64>,
+}
+
 /// What is measured, and on which modes.
 #[derive(Clone)]
 pub struct StatsPlan {
@@ -34,6 +45,7 @@ pub struct StatsPlan {
     pub(crate) volume: Option<[[f64; 2]; 3]>,
     /// A typical velocity, about which sums are taken so that a large mean costs no digits.
     pub(crate) reference_velocity: [f64; 3],
+    pub(crate) instants: Option<InstantPlan>,
     pub(crate) groups: Vec<String>,
     pub(crate) subject: Subject,
     /// The carried columns that hold numbers, each with its place among all carried ones.
@@ -81,6 +93,7 @@ impl StatsPlan {
             shapes,
             ensemble,
             extended,
+            instants: None,
             volume: None,
             has_unequal_tracks: false,
             reference_velocity: [0.0; 3],
@@ -127,6 +140,11 @@ impl StatsPlan {
             has_unequal_tracks,
             ..self
         }
+    }
+
+    /// The same with the statistics of pairs, if they are planned.
+    pub fn with_instants(self, instants: Option<InstantPlan>) -> Self {
+        Self { instants, ..self }
     }
 
     /// The same with groups of these names.
@@ -221,6 +239,7 @@ impl StatsPlan {
             increment_lags,
             extended: self.extended,
             has_volume: self.volume.is_some(),
+            keeps_instants: self.instants.is_some(),
             has_unequal_tracks: self.has_unequal_tracks,
             groups: self.groups.len(),
             subject: self.subject,
@@ -264,6 +283,8 @@ pub struct Outline {
     pub has_volume: bool,
     /// The tracks have unequal lengths.
     pub has_unequal_tracks: bool,
+    /// `flow.nu` is set.
+    pub keeps_instants: bool,
     /// The number of groups.
     pub groups: usize,
     /// What the signals are.
@@ -282,6 +303,8 @@ impl Outline {
     /// Whether there are statistics over all time origins of whole segments.
     pub(crate) fn takes_all_origins(self) -> bool {
         self.is_of_velocity()
-            && (self.extended || self.has_volume || (self.has_unequal_tracks && !self.is_of_group))
+            && (self.extended
+                || self.has_volume
+                || ((self.has_unequal_tracks || self.keeps_instants) && !self.is_of_group))
     }
 }

@@ -116,6 +116,8 @@ statistics! {
     densities: crate::densities::DensitySums,
     frequencies: crate::frequencies::FrequencySums,
     carried: crate::carried::CarriedSums,
+    coefficients: crate::coefficients::CoefficientSums,
+    instants: crate::instants::Instants,
 }
 
 impl Sums {

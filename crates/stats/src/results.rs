@@ -95,6 +95,19 @@ impl<'a> Results<'a> {
             .first_biased_lag(self.plan)
     }
 
+    /// The flatness of each kept mode's coefficient.
+    pub fn coefficient_flatness(&self) -> Vec<Measured> {
+        self.sums
+            .coefficients
+            .as_ref()
+            .map_or(Vec::new(), |sums| sums.flatness(self.plan.modes()))
+    }
+
+    /// What the particles of single instants show, if those were kept.
+    pub fn eulerian(&self, viscosity: f64) -> Option<crate::instants::Eulerian> {
+        Some(self.sums.instants.as_ref()?.eulerian(self.plan, viscosity))
+    }
+
     /// How the rows in windows compare with all rows.
     pub fn selection(&self) -> Option<Selection> {
         self.sums.selection.as_ref().map(|sums| sums.ratios())

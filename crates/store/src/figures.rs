@@ -105,6 +105,14 @@ impl FigureOptions {
         *self == Self::default()
     }
 
+    /// At the width of a journal's page, unless a size is set.
+    pub fn for_a_page(&self) -> Self {
+        Self {
+            preset: self.preset.or(Some(Preset::Page)),
+            ..self.clone()
+        }
+    }
+
     /// The files that each figure gets.
     pub fn formats(&self) -> &[FigureFormat] {
         self.formats.as_deref().unwrap_or(&FigureFormat::ALL)

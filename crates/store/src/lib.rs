@@ -30,6 +30,7 @@ pub mod names;
 mod ownership;
 mod repair;
 mod run;
+mod scales;
 pub mod sealed;
 mod spliced;
 mod summary;
@@ -51,10 +52,11 @@ pub use maker::Maker;
 pub use ownership::{check_folder, claim_folder};
 pub use repair::{ComponentSummary, MeasuredCounts, RepairCounts, RepairSummary};
 pub use run::{FinishedRun, modes_table, read_modes};
+pub use scales::{FlowScales, Scales};
 pub use spliced::SplicedTable;
 pub use summary::{
-    Acceleration, Compression, FlowScales, GroupSummary, InputSummary, ModesNeeded, Noise,
-    Selection, SignalSummary, SkippedFile, Summary, Volume,
+    Acceleration, Compression, GroupSummary, InputSummary, ModesNeeded, Noise, Selection,
+    SignalSummary, SkippedFile, Summary, Volume,
 };
 pub use table::{IdType, Table};
 pub use track_table::TrackTable;

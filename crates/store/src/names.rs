@@ -28,6 +28,12 @@ pub const STRUCTURE: &str = "stats/structure.parquet";
 pub const AUTOCORRELATION: &str = "stats/autocorrelation.parquet";
 /// The integral time and the skewness of the power.
 pub const SCALES: &str = "stats/scales.parquet";
+/// With `flow.nu`, the structure functions of pairs of particles.
+pub const PAIRS: &str = "stats/pairs.parquet";
+/// With `flow.nu`, the mean velocity on a coarse grid.
+pub const MEAN_FLOW: &str = "stats/mean_flow.parquet";
+/// The histograms of some modes' coefficients.
+pub const COEFFICIENT_DENSITIES: &str = "stats/coefficient_densities.parquet";
 /// What the ensemble normalisation took off.
 pub const ENSEMBLE_MEAN: &str = "ensemble_mean.parquet";
 /// The folder of the groups' tables.

@@ -18,6 +18,7 @@ use crate::{coefficients, inputs, names};
 const CHUNK_VALUES: usize = 1 << 17;
 
 /// A run directory with its `summary.json`.
+#[derive(Clone)]
 pub struct FinishedRun {
     /// The run directory.
     pub folder: PathBuf,

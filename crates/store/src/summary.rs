@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::correction::Applied;
 use crate::figures::FigureOptions;
 use crate::repair::RepairSummary;
+use crate::scales::{FlowScales, Scales};
 
 /// What a run found, in brief.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -85,6 +86,9 @@ pub struct Summary {
     pub groups: Vec<GroupSummary>,
     /// The scales of the flow, as configured.
     pub flow: FlowScales,
+    /// With `flow.nu`, those that were found.
+    #[serde(default)]
+    pub scales: Option<Scales>,
     /// How its figures look, as configured.
     #[serde(default, skip_serializing_if = "FigureOptions::is_empty")]
     pub figures: FigureOptions,
@@ -115,6 +119,23 @@ impl Summary {
         ModesNeeded::rests_on(key)
             .iter()
             .find_map(|result| self.withheld.get(result))
+    }
+
+    /// The scales that the figures go by: those that are given, and otherwise those that were found.
+    pub fn known_flow(&self) -> FlowScales {
+        self.flow
+            .completed(self.scales.map(|scales| scales.epsilon))
+    }
+
+    /// Gives other scales. What was found goes if it rests on one that changes.
+    pub fn set_flow(&mut self, flow: FlowScales) {
+        let without_integral_time = |own: FlowScales| FlowScales {
+            integral_time: None,
+            ..own
+        };
+        self.scales
+            .take_if(|_| without_integral_time(flow) != without_integral_time(self.flow));
+        self.flow = flow;
     }
 
     /// The size of a window.
@@ -361,16 +382,4 @@ pub struct Compression {
     pub stored_bytes: u64,
     /// The input's bytes for the rows used, over `stored_bytes`.
     pub ratio: f64,
-}
-
-/// The `[flow]` table of the configuration.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct FlowScales {
-    /// The Kolmogorov time.
-    pub tau_eta: Option<f64>,
-    /// The dissipation rate.
-    pub epsilon: Option<f64>,
-    /// The integral time.
-    pub integral_time: Option<f64>,
 }

@@ -43,11 +43,19 @@ pub fn unit_of(column: &str, units: &ResultUnits) -> Option<String> {
             time.as_ref()?
         )),
         "t" | "tau" | "integral_time" => time.clone(),
-        "x" | "y" | "z" | "x0" | "x1" | "position" => position.clone(),
+        "x" | "y" | "z" | "x0" | "x1" | "position" | "separation" => position.clone(),
         "u" | "v" | "w" | "mean" | "velocity" => velocity.clone(),
         "ax" | "ay" | "az" | "acceleration_rms" | "acceleration_peak" => acceleration(),
         "msd" | "ballistic_deviation" => Some(power(position.as_ref()?, 2)),
-        "s2" | "s2_longitudinal" | "velocity_variance" => Some(power(velocity.as_ref()?, 2)),
+        "s3_longitudinal" => Some(power(velocity.as_ref()?, 3)),
+        "velocity_acceleration" => Some(format!(
+            "{}/{}",
+            power(position.as_ref()?, 2),
+            power(time.as_ref()?, 3)
+        )),
+        "s2" | "s2_longitudinal" | "s2_transverse" | "velocity_variance" => {
+            Some(power(velocity.as_ref()?, 2))
+        }
         "s4" => Some(power(velocity.as_ref()?, 4)),
         "s6" => Some(power(velocity.as_ref()?, 6)),
         "s8" => Some(power(velocity.as_ref()?, 8)),

@@ -151,6 +151,7 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             output,
             labels,
             settings,
+            paper,
         } => {
             let runs = dirs
                 .iter()
@@ -158,6 +159,11 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 .collect::<Result<Vec<_>>>()?;
             Ok(lpod_report::compare(
                 &lpod_report::labelled(runs, labels)?,
+                if paper {
+                    lpod_report::Selection::Paper
+                } else {
+                    lpod_report::Selection::Each
+                },
                 &output,
                 available_threads(),
             )?
@@ -208,15 +214,14 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
     }
 }
 
-/// A finished run, with some keys of `[figures]` set anew.
 fn open_restyled(dir: &Path, settings: &[String]) -> Result<FinishedRun> {
-    let mut run = FinishedRun::open(dir)?;
-    let overrides = settings
-        .iter()
-        .map(|setting| Override::parse(setting))
-        .collect::<Result<Vec<_>>>()?;
-    run.summary.figures = lpod_pipeline::restyled(&run.summary.figures, &overrides)?;
-    Ok(run)
+    lpod_pipeline::open_restyled(
+        dir,
+        &settings
+            .iter()
+            .map(|setting| Override::parse(setting))
+            .collect::<Result<Vec<_>>>()?,
+    )
 }
 
 fn run(config: &Config, start: Start, control: &Control<'_>) -> Result<String> {

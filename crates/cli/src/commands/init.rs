@@ -129,11 +129,15 @@ pub fn starter_config(inspection: &Inspection) -> Result<String> {
             "flow",
             &[
                 (
-                    "# tau_eta",
+                    "# nu",
                     "1.0".into(),
-                    "with epsilon, puts the report in Kolmogorov units",
+                    "the viscosity, by which the run finds Kolmogorov units",
                 ),
-                ("# epsilon", "1.0".into(), "the dissipation rate"),
+                (
+                    "# epsilon",
+                    "1.0".into(),
+                    "the dissipation rate, if you know it",
+                ),
             ],
         ),
         table(

@@ -47,6 +47,8 @@ pub enum Spoiled {
     AllTracksCorrected,
     /// The integral time.
     IntegralTime,
+    /// The dissipation rate, and all that follows from it.
+    Scales,
 }
 
 impl Spoiled {
@@ -65,6 +67,7 @@ impl Spoiled {
             Self::AllTracks => "uncorrected statistics",
             Self::AllTracksCorrected => "the correction for the volume",
             Self::IntegralTime => "the integral time",
+            Self::Scales => "the flow's scales",
         }
     }
 }
@@ -153,6 +156,8 @@ kinds! {
     Selection = "selection": Withhold, spoils &[IntegralTime];
     /// The correction for a volume needs a homogeneous flow that lies within `stats.volume`. Give the true ranges, or do without it.
     UnfitVolume = "unfit_volume": Withhold, spoils &[AllTracksCorrected];
+    /// With `flow.nu`, pairs of particles did not give the dissipation rate. Give it as `flow.epsilon`, or add files with more particles at a time.
+    NoScales = "no_scales": Withhold, spoils &[Scales];
     /// Tracks pass so near a pole that east and north turn within a step. Project them onto a plane.
     NearPole = "near_pole": Withhold, spoils &[Acceleration];
 

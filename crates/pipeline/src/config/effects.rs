@@ -160,6 +160,7 @@ keys! {
         volume: SecondPass + Table,
     }
     flow: FlowScales {
+        nu: SecondPass,
         tau_eta: Report,
         epsilon: Report,
         integral_time: Report,

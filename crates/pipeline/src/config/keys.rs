@@ -274,6 +274,7 @@ impl Config {
             extended: self.stats.extended,
             has_volume: self.stats.volume.is_some(),
             has_unequal_tracks: false,
+            keeps_instants: self.flow.nu.is_some(),
             groups: usize::from(self.group.by.is_some()),
             subject: self.subject(),
             carried: 0,

@@ -5,7 +5,7 @@ use std::path::Path;
 use lpod_core::{Error, Result};
 use lpod_formats::read_text_file;
 use lpod_storage::{check_url, is_url};
-use lpod_store::FigureOptions;
+use lpod_store::FinishedRun;
 use toml::{Table, Value};
 
 use super::columns::Signal;
@@ -70,24 +70,27 @@ pub(super) fn set(table: &mut Table, key: &str, value: Value) {
     }
 }
 
-/// Some options for figures, with overrides that may only be keys of `[figures]`.
-pub fn restyled(options: &FigureOptions, overrides: &[Override]) -> Result<FigureOptions> {
+/// A finished run with some keys of `[figures]` and `[flow]` set anew.
+pub fn open_restyled(folder: &Path, overrides: &[Override]) -> Result<FinishedRun> {
     if let Some(other) = overrides
         .iter()
-        .find(|own| !own.key.starts_with("figures."))
+        .find(|own| !own.key.starts_with("figures.") && !own.key.starts_with("flow."))
     {
         return Err(Error::Usage(format!(
-            "{} cannot be set here, but only keys of [figures]. Repeat the `lpod run` with it",
+            "{} cannot be set here, but only keys of [figures] and [flow]. Repeat the `lpod run` with it",
             other.key
         )));
     }
-    let stored = Override::from_json(&serde_json::json!({ "figures": options }).to_string())?;
-    let config = Config::unchecked(None, &[&stored, overrides].concat())?;
-    config
-        .figures
-        .sizes()
-        .map_err(|(key, problem)| config.error(key, problem))?;
-    Ok(config.figures)
+    let mut run = FinishedRun::open(folder)?;
+    let stored = serde_json::json!({ "input": { "paths": ["."] }, "figures": run.summary.figures, "flow": run.summary.flow });
+    let config = Config::unchecked(
+        None,
+        &[&Override::from_json(&stored.to_string())?, overrides].concat(),
+    )?;
+    config.validate()?;
+    run.summary.set_flow(config.flow);
+    run.summary.figures = config.figures;
+    Ok(run)
 }
 
 impl Config {

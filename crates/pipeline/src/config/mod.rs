@@ -13,7 +13,7 @@ mod validate;
 
 pub use effects::{Effect, differences, key_names, survey_key};
 pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY};
-pub use load::restyled;
+pub use load::open_restyled;
 pub use overrides::Override;
 pub(crate) use remembered::{is_archive, starts_as_archive};
 

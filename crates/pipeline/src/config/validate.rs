@@ -42,6 +42,7 @@ impl Config {
         )?;
         for (key, value) in [
             ("input.dt", input.dt),
+            ("flow.nu", flow.nu),
             ("flow.tau_eta", flow.tau_eta),
             ("flow.epsilon", flow.epsilon),
             ("flow.integral_time", flow.integral_time),
@@ -282,7 +283,7 @@ impl Config {
             .iter()
             .filter(|grouping| grouping.edges.is_some())
             .count();
-        let only_numbers = "bins numbers, so group.by must be a column, x0, y0, z0 or t0";
+        let only_numbers = "bins numbers, so group.by must be a column, x0, y0, z0, t0, speed or acceleration_peak";
         match &self.group.edges {
             None => {}
             Some(Edges::Only(_)) if names.is_empty() => {

@@ -9,8 +9,8 @@ use lpod_core::{Basis, Batch, Id, Origin, Result, Signals};
 use lpod_projector::Projector;
 use lpod_reader::{Detail, Tally};
 use lpod_stats::{
-    Accumulator, GroupAccumulators, Modes, Sorting, StatsPlan, Sums, Unwindowed, block_of,
-    measure_windows,
+    Accumulator, GroupAccumulators, InstantPlan, Modes, Sorting, StatsPlan, Sums, Unwindowed,
+    block_of, measure_windows,
 };
 use lpod_store::{CoefficientLayout, CoefficientWriter, IdType, ProjectedWindows, durable};
 use serde::{Deserialize, Serialize};
@@ -123,6 +123,7 @@ pub fn stats_plan(input: &PassInput<'_>, basis: &Basis, ensemble_mean: &[f64]) -
             .map(|sides| sides.map(|side| side.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]))),
     )
     .with_unequal_tracks(motion.has_unequal_tracks)
+    .with_instants(instant_plan(input))
     .with_reference_velocity(motion.mean_velocity)
     .with_subject(config.subject())
     .with_carried(carried_numbers.collect())
@@ -132,6 +133,22 @@ pub fn stats_plan(input: &PassInput<'_>, basis: &Basis, ensemble_mean: &[f64]) -
             .map(|groups| groups.names.clone())
             .unwrap_or_default(),
     )
+}
+
+/// Pairs need positions that the input has itself, in one Cartesian frame.
+fn instant_plan(input: &PassInput<'_>) -> Option<InstantPlan> {
+    let sources = input.sources();
+    let has_places = sources.iter().all(|source| {
+        source.description.has_position() && source.description.space != lpod_formats::Space::Globe
+    });
+    (input.config.flow.nu.is_some() && has_places).then(|| InstantPlan {
+        time_step: input.sampling.step,
+        period: input.sampling.cutting(input.config).period(),
+        source_ranks: sources
+            .iter()
+            .map(|source| twox_hash::XxHash3_64::oneshot(source.name().as_bytes()))
+            .collect(),
+    })
 }
 
 /// What is measured of each group: one plan, or one for each component if the groups part them.

@@ -71,9 +71,9 @@ fn basis_findings(config: &Config, sampling: &Sampling) -> Vec<Finding> {
         return Vec::new();
     };
     let in_kolmogorov_times = summary
-        .flow
+        .known_flow()
         .tau_eta
-        .zip(config.flow.tau_eta)
+        .zip(config.flow.completed(None).tau_eta)
         .map(|(theirs, ours)| summary.dt / theirs * ours / sampling.dt);
     let has_same_step = (summary.dt / sampling.dt - 1.0).abs() <= 1e-3
         || in_kolmogorov_times.is_some_and(|ratio| (ratio - 1.0).abs() < 0.1);

@@ -77,6 +77,7 @@ pub fn all(
         findings.insert(0, found);
     }
     findings.extend(smoothed_acceleration(state));
+    findings.extend(super::scales::finding(state.config.flow, results));
     // Who decides a moment is beside the point once it is spoiled anyway.
     let spoils_acceleration = |finding: &Finding| {
         finding.name != Kind::DecidedMoments

@@ -12,6 +12,7 @@ mod matching;
 mod modes;
 mod publish;
 mod reconcile;
+mod scales;
 mod session;
 mod steps;
 mod summary;

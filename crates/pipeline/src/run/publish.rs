@@ -13,7 +13,7 @@ use super::group_statistics::GroupStatistics;
 use super::groups::{self, FinishedModes};
 use super::summary::summarise;
 use super::withheld::Withheld;
-use super::{findings, input_tables};
+use super::{findings, input_tables, scales};
 use crate::config::{Amount, DEFAULT_CHECKPOINT_EVERY, Motion, Signal};
 use crate::passes::{CoefficientFile, group_plans, stats_plan};
 use crate::plan::{self, in_mib};
@@ -142,6 +142,7 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         velocity: input.sampling.signal_unit(&state.config, &state.sources()),
         ..input.sampling.units.names()
     };
+    let mut peak_of_increments = None;
     for (path, table) in sum
         .sums
         .tables(&plan)
@@ -154,12 +155,18 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         } else {
             &units
         };
-        Table::from(withheld.in_table(table))
+        let mut table = withheld.in_table(table);
+        if path == names::SPECTRUM {
+            table = scales::completed_spectrum(table, ledger, &results);
+        } else if path == names::ALL_TRACKS {
+            peak_of_increments = scales::peak_of_increments(&table);
+        }
+        Table::from(table)
             .in_units(own_units)
             .write(&stage.join(path))?;
     }
     input_tables::write(state, sum, &stage)?;
-    let summary = withheld.in_summary(summarise(
+    let mut summary = withheld.in_summary(summarise(
         state,
         sum,
         &results,
@@ -167,6 +174,12 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
         noise,
         caveats,
     )?);
+    summary.scales = scales::scales(
+        state.config.flow,
+        &results,
+        peak_of_increments,
+        summary.acceleration.as_ref().and_then(|own| own.variance),
+    );
     for warning in summary.warnings.iter() {
         monitor.warn(warning.clone());
     }

@@ -131,6 +131,7 @@ pub fn summarise(
             .map(|_| config.group.names().join(KEY_SEPARATOR)),
         groups,
         flow: config.flow,
+        scales: None,
         figures: config.figures.clone(),
         applied: counted(state, sum),
         withheld: BTreeMap::new(),

@@ -18,7 +18,10 @@ fn results_in(table: &str, column: &str, quantity: &str) -> Vec<Spoiled> {
         ("convergence", "acceleration_flatness" | "acceleration_kurtosis") => {
             &[Acceleration, AccelerationFlatness]
         }
-        (_, "acceleration" | "acceleration_variance" | "power_skewness") => &[Acceleration],
+        (
+            _,
+            "acceleration" | "acceleration_variance" | "power_skewness" | "velocity_acceleration",
+        ) => &[Acceleration],
         (_, "msd" | "diffusivity") => &[Msd],
         (_, "integral_time") => &[IntegralTime],
         (

@@ -224,7 +224,7 @@ def report(run: PathLike, **figures: Any) -> Report:
 
     Args:
         run: A run directory, or a `Run`.
-        figures: Keys of `[figures]` for this drawing: `preset`, `width`, `font_size` and `truncations`.
+        figures: Keys of `[figures]` and `[flow]` for this drawing, such as `preset` or `epsilon`.
 
     Examples:
         >>> lpod.report(lpod.run(lpod.sample(), window=100), preset="column").path.name
@@ -264,6 +264,7 @@ def compare(
     output: PathLike | None = None,
     *,
     labels: Sequence[str] | None = None,
+    paper: bool = False,
     **figures: Any,
 ) -> Comparison:
     """Sets runs side by side: their modes, spectra, densities and structure functions.
@@ -272,6 +273,7 @@ def compare(
         runs: Two or more runs or run directories, or a dict of them by their labels.
         output: The folder for the report and the tables. It is temporary by default.
         labels: What each run is called.
+        paper: Whether the report has the paper's four figures, for two runs. `plot` has the usual ones either way.
         figures: Keys of `[figures]`.
 
     Examples:
@@ -286,7 +288,7 @@ def compare(
         labels = [f"run {number}" for number in range(1, len(listed) + 1)]
     temporary = None if output is not None else TemporaryFolder()
     folder = temporary.path if temporary else Path(output or "")
-    done = json.loads(_native.compare(listed, list(labels or []), _style(figures), folder, Observer()))
+    done = json.loads(_native.compare(listed, list(labels or []), paper, _style(figures), folder, Observer()))
     return Comparison(folder, temporary, done["text"], fixed(done["figures"]))
 
 

@@ -1,4 +1,4 @@
-"""Runs on archives, and their results."""
+"""Runs on tracks, and their results."""
 
 from __future__ import annotations
 
@@ -92,10 +92,13 @@ class Run:
     structure: pa.Table = _table("stats/structure.parquet", "With `stats.extended`, the moments of increments.")
     autocorrelation: pa.Table = _table("stats/autocorrelation.parquet", "With `stats.extended`, those of u and a.")
     scales: pa.Table = _table("stats/scales.parquet", "With `stats.extended`, the integral time and power skewness.")
-    all_tracks: pa.Table = _table("stats/all_tracks.parquet", "With `stats.extended`, over all segments and origins.")
+    all_tracks: pa.Table = _table("stats/all_tracks.parquet", "Statistics over all segments and origins.")
     diffusivity: pa.Table = _table("stats/diffusivity.parquet", "With `stats.extended`, the diffusivity by lag.")
     densities: pa.Table = _table("stats/densities.parquet", "With `stats.extended`, those of a and of increments.")
     frequency_spectrum: pa.Table = _table("stats/frequency_spectrum.parquet", "With `stats.extended`, that of u.")
+    pairs: pa.Table = _table("stats/pairs.parquet", "With `flow.nu`, the structure functions of pairs of particles.")
+    mean_flow: pa.Table = _table("stats/mean_flow.parquet", "With `flow.nu`, the mean velocity on a coarse grid.")
+    coefficient_densities: pa.Table = _table("stats/coefficient_densities.parquet", "Histograms of coefficients.")
     group_pairs: pa.Table = _table("groups/pairs.parquet", "With `group.by`, each group against each other.")
     group_spectrum: pa.Table = _table("groups/spectrum.parquet", "With `group.by`, each group's spectrum.")
     group_modes: pa.Table = _table("groups/modes.parquet", "With `group.by`, each group's leading modes.")

@@ -9,17 +9,6 @@ use crate::figure::{Axis, Figure, Series};
 use crate::palette::{self, Colour};
 use lpod_core::finding::Spoiled;
 
-/// A table, if the run has it.
-fn optional(context: &Context<'_>, name: &str) -> Result<Option<Table>> {
-    context
-        .run
-        .folder
-        .join(name)
-        .exists()
-        .then(|| context.run.table(name))
-        .transpose()
-}
-
 /// A column against another in the rows of all components together, each over its unit, with its band.
 fn pooled(
     table: &Table,
@@ -55,8 +44,9 @@ pub(super) fn displacement(
     context: &Context<'_>,
     divisor: impl Fn(f64) -> f64,
 ) -> Result<Option<Series>> {
-    let Some(table) =
-        optional(context, names::ALL_TRACKS)?.filter(|_| has_selected_windows(context.run))
+    let Some(table) = context
+        .optional(names::ALL_TRACKS)?
+        .filter(|_| has_selected_windows(context.run))
     else {
         return Ok(None);
     };
@@ -78,21 +68,22 @@ pub(super) fn displacement(
 
 pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
-    if let Some((pairs, diffusivity)) =
-        optional(context, names::ALL_TRACKS)?.zip(optional(context, names::DIFFUSIVITY)?)
+    if let Some((pairs, diffusivity)) = context
+        .optional(names::ALL_TRACKS)?
+        .zip(context.optional(names::DIFFUSIVITY)?)
     {
         figures.extend(by_lag(context, &pairs, &diffusivity)?);
     }
-    if let Some(table) = optional(context, names::FREQUENCY_SPECTRUM)? {
+    if let Some(table) = context.optional(names::FREQUENCY_SPECTRUM)? {
         figures.push(frequency_spectrum(context, &table)?);
     }
-    if let Some(table) = optional(context, names::DENSITIES)? {
+    if let Some(table) = context.optional(names::DENSITIES)? {
         figures.extend(densities(&table)?);
     }
     Ok(figures)
 }
 
-fn by_lag(context: &Context<'_>, pairs: &Table, diffusivity: &Table) -> Result<[Figure; 4]> {
+fn by_lag(context: &Context<'_>, pairs: &Table, diffusivity: &Table) -> Result<[Figure; 5]> {
     let tau = ("tau", context.units.time().size);
     let curves = |table: &Table, column: &str, unit: f64| -> Result<Vec<Series>> {
         let mut series = vec![pooled(
@@ -140,6 +131,18 @@ fn by_lag(context: &Context<'_>, pairs: &Table, diffusivity: &Table) -> Result<[
     let dispersion = [Series::line("windows", palette::ORIGINAL, of_windows).wide(2.5)]
         .into_iter()
         .chain(curves(pairs, "msd", area)?);
+    let epsilon = context.run.summary.known_flow().epsilon;
+    let over_inertial_scaling = |mut series: Series| {
+        for ((tau, value), band) in series.points.iter_mut().zip(&mut series.band) {
+            [*value, *band] =
+                [*value, *band].map(|own| own / (epsilon.unwrap_or(1.0) * *tau * time));
+        }
+        series
+    };
+    let inertial_label = epsilon.map_or(
+        format!("S₂ / τ{}", context.units.plain(2, 3).suffix),
+        |_| "S₂ / (ε τ)".into(),
+    );
     let figure = |name, title, y| {
         Figure::new(name, title, context.lag_axis(), y).caption(
             "Over every segment and every time origin. A correction is drawn as far as it holds.",
@@ -158,7 +161,10 @@ fn by_lag(context: &Context<'_>, pairs: &Table, diffusivity: &Table) -> Result<[
             Axis::log(format!("S₂{}", square_speed.suffix)),
         )
         .with(curves(pairs, "s2", square_speed.size)?),
-        figure(
+        figure("all_tracks_s2_compensated", "The same over its inertial scaling", Axis::linear(inertial_label).including(&[0.0]))
+.caption("The mean square of one component's increment, over every segment and time origin. The peak of S₂ / (ε τ) is the usual estimate of C₀.")
+.with(curves(pairs, "s2", 1.0)?.into_iter().map(over_inertial_scaling)),
+figure(
             "all_tracks_correlation",
             "Velocity correlation of all tracks",
             Axis::linear("correlation of u(t) and u(t + τ)").including(&[0.0, 1.0]),

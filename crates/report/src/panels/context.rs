@@ -105,6 +105,16 @@ impl<'a> Context<'a> {
         })
     }
 
+    /// A table, if the run has it.
+    pub fn optional(&self, name: &str) -> Result<Option<Table>> {
+        self.run
+            .folder
+            .join(name)
+            .exists()
+            .then(|| self.run.table(name))
+            .transpose()
+    }
+
     /// One level's column of the lag table.
     pub fn by_lag(&self, column: &str, level: &Level) -> Result<Vec<f64>> {
         let length = self.run.summary.length;

@@ -156,7 +156,7 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
     let lines = context.featured().map_or(String::new(), |level| {
         format!(" and lines the truncation to {}", level.label)
     });
-    Ok(Figure::new("increments", "Velocity increments", Axis::linear("δu∥ / √S₂").including(&[-3.5, 3.5]), Axis::log("probability density (shifted)"))
+    Ok(Figure::new("increments", "Velocity increments", Axis::linear("δu∥ / √S₂∥").including(&[-3.5, 3.5]), Axis::log("probability density (shifted)"))
         .caption(format!("Dots are the original{lines}, both scaled by the original's S₂. Each lag is drawn {SHIFT} times lower than the one before."))
         .with(series).with(context.featured().map(|level| Series::key(&level.label))).with(guides))
 }

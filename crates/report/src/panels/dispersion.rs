@@ -49,7 +49,7 @@ impl Context<'_> {
 pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
     let area = context.units.of(2, 0, " / η²");
     let speed = context.units.of(2, 2, " / u_η²");
-    let epsilon = context.run.summary.flow.epsilon;
+    let epsilon = context.run.summary.known_flow().epsilon;
     let dt = context.run.summary.dt;
     let msd = context.by_lag("msd", &context.levels[0])?;
     let first_lag = (1..msd.len())
@@ -86,25 +86,21 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
         figure(
             "structure_function",
             "Longitudinal structure function",
-            Axis::log(format!("S₂{}", speed.suffix)),
+            Axis::log(format!("S₂∥{}", speed.suffix)),
         )
         .caption("The mean square of the velocity increment along the displacement.")
         .with(context.curves("s2_longitudinal", |_| speed.size)?),
         figure(
             "structure_function_compensated",
-            "Structure function over its inertial scaling",
+            "The longitudinal one over its inertial scaling",
             Axis::linear(if epsilon.is_some() {
-                "S₂ / (ε τ)".into()
+                "S₂∥ / (ε τ)".into()
             } else {
-                format!("S₂ / τ{}", context.units.plain(2, 3).suffix)
+                format!("S₂∥ / τ{}", context.units.plain(2, 3).suffix)
             })
             .including(&[0.0]),
         )
-        .caption(if epsilon.is_some() {
-            "A plateau marks an inertial range."
-        } else {
-            "A plateau marks an inertial range. Set flow.epsilon to divide by ε too."
-        })
+        .caption("The increment is taken along the displacement, as in the paper, so the peak is not the usual C₀.")
         .with(context.curves("s2_longitudinal", |tau| epsilon.unwrap_or(1.0) * tau)?),
     ])
 }

@@ -65,7 +65,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
             .caption("Over all components and time origins. The band is the standard error over blocks of tracks.")
             .with(curves(&structure, "flatness", all)?)
             .with([level("Gaussian", 3.0)]),
-        figure("flatness_orders", "Flatness of higher orders", Axis::log("Sₚ / S₂^(p/2), over a Gaussian's"))
+        figure("flatness_orders", "Flatness of higher orders", Axis::log("Sₚ / √S₂ᵖ, over a Gaussian's"))
             .caption(format!("Of the original. Grey dots have not converged: the standard error of Sₚ is over {} % of it, or unknown.", 100.0 * CONVERGED))
             .with(orders(&structure, &taus)?),
         figure("local_slope", "Local slope", Axis::linear("d log S₄ / d log S₂").including(&[1.5, 2.05]))

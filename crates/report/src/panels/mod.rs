@@ -2,11 +2,13 @@
 
 mod all_tracks;
 mod carried;
+mod coefficients;
 mod context;
 mod densities;
 mod dispersion;
 mod extended;
 mod extremes;
+mod flow;
 mod groups;
 mod input;
 mod modes;
@@ -17,8 +19,10 @@ use lpod_store::FinishedRun;
 
 use self::context::Context;
 
+pub use self::coefficients::section as cosine_section;
 pub use self::extended::scales;
 pub use self::extremes::section as extreme_windows;
+pub use self::flow::{scale_lines, section as flow_section};
 pub use self::groups::{statistics as group_statistics, verdict};
 pub use self::modes::{ModeScaling, energy_series};
 use crate::figure::Figure;
@@ -26,10 +30,14 @@ use crate::withheld::without_withheld;
 
 /// The name of every figure that a run may have.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    NAMES.into_iter().chain(carried::NAMES)
+    NAMES
+        .into_iter()
+        .chain(carried::NAMES)
+        .chain(coefficients::NAMES)
+        .chain(flow::NAMES)
 }
 
-const NAMES: [&str; 34] = [
+const NAMES: [&str; 35] = [
     "extreme_peaks",
     "extreme_residuals",
     "input_tracks",
@@ -55,6 +63,7 @@ const NAMES: [&str; 34] = [
     "acceleration_autocorrelation",
     "all_tracks_msd",
     "all_tracks_s2",
+    "all_tracks_s2_compensated",
     "all_tracks_correlation",
     "diffusivity",
     "frequency_spectrum",
@@ -88,6 +97,7 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
         figures.push(track::example(&context, &basis)?);
     }
     figures.extend(modes::energy(&context)?);
+    figures.extend(coefficients::all(&context)?);
     figures.extend(extremes::all(&context)?);
     figures.extend(carried::all(run)?);
     if is_of_velocity {
@@ -98,6 +108,7 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
     if is_of_velocity {
         figures.extend(all_tracks::all(&context)?);
     }
+    figures.extend(flow::all(&context)?);
     figures.extend(groups::all(run)?);
     debug_assert!(
         figures
@@ -105,4 +116,13 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
             .all(|figure| names().any(|name| name == figure.name))
     );
     Ok(without_withheld(figures, &run.summary))
+}
+
+/// How many modes are the motion's rather than the noise's or the smoother's. The first always counts.
+pub(crate) fn resolved_modes(summary: &lpod_store::Summary) -> usize {
+    let above_noise = summary
+        .noise
+        .as_ref()
+        .and_then(|noise| noise.modes_above_noise);
+    above_noise.unwrap_or(usize::MAX).max(1)
 }

@@ -95,7 +95,7 @@ pub fn occupied(probe: &FileProbe<'_>, sheet: &Sheet, longest_list: usize) -> Re
     occupied.along = sheet.extent.map(|count| vec![false; count]);
     for bounds in slabs(probe, sheet)? {
         probe.cancel.check()?;
-        let mut keys: Vec<(&Column, Vec<Range<usize>>, Vec<bool>)> = Vec::new();
+        let mut keys: Vec<(_, _, Vec<bool>)> = Vec::new();
         if let Some(ids) = sheet.ids.column() {
             let slab = ids.slab(&bounds);
             let are_there = read_ids(file, &ids.variable, &slab)?
