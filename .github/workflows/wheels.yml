@@ -1,4 +1,4 @@
-# Builds a wheel on each system, and tests it there. Nothing is published: the wheels are kept with the run.
+# Builds a wheel and the binary on each system, and tests them there. Nothing is published: the files are kept with the run.
 name: Wheels
 
 on:
@@ -15,38 +15,41 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, macos-latest, windows-latest]
+        os: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, macos-15-intel, windows-latest]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     defaults:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - name: Test the crates
         run: cargo test --locked --workspace --lib --exclude lpod-python
-      - uses: PyO3/maturin-action@v1
-        with:
-          manylinux: "2_28"
-          args: --release --strip --out dist --target-dir wheel-target
-      - name: Test the wheel
+      - name: Build and test for glibc 2.28
+        if: runner.os == 'Linux'
+        run: scripts/dist
+      - name: Build and test
+        if: runner.os != 'Linux'
         run: |
-          python -m pip install dist/*.whl
+          python -m pip wheel --no-deps --wheel-dir target/dist .
+          python -m pip install target/dist/*.whl
           python tests/installed.py
-      - uses: actions/upload-artifact@v4
+          cargo install --locked --no-track --path . --root target/dist
+          target/dist/bin/lpod demo --quiet target/demo
+      - uses: actions/upload-artifact@v6
         with:
-          name: wheel-${{ matrix.os }}
-          path: dist
+          name: lpod-${{ matrix.os }}
+          path: target/dist
 
   all-tests:
     runs-on: ubuntu-latest
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: scripts/test

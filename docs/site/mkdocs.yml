@@ -31,34 +31,41 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - Install lpod: installing.md
   - Tutorials:
       - How many modes are needed?: tutorial.md
+      - From raw frames to Kolmogorov units: tutorial-repair.md
       - Other flows: tutorial-flows.md
-      - Noisy frames: tutorial-repair.md
       - Inertial particles: tutorial-inertia.md
-  - How-to guides:
-      - Install lpod: installing.md
-      - Read your files: input.md
-      - Clean imperfect tracks: cleaning.md
-      - Repair measured tracks: repair.md
-      - Work on the globe: globe.md
-      - Compare groups: groups.md
-      - Carry other columns: carried.md
-      - Work in Python: python.md
-      - Compress an archive: compression.md
-      - Generate tracks: generator.md
-      - Manage long runs: long-runs.md
-      - Use a cluster: clusters.md
-  - Explanation:
-      - The method: method.md
-      - Units and guesses: units.md
-      - Noise and selection: selection.md
-      - Scratch space and object storage: storage.md
-      - Performance: performance.md
-      - Architecture: architecture.md
-  - Reference:
-      - Configuration and commands: configuration.md
-      - Outputs: outputs.md
+      - A notebook: notebook.ipynb
+  - Your files:
+      - Formats: input.md
       - Files of arrays: arrays.md
+      - Units and guesses: units.md
+      - The globe: globe.md
+      - Scratch space and object storage: storage.md
+  - Results:
+      - Measured data: measured.md
+      - Imperfect tracks: cleaning.md
+      - lpod stopped or withheld a number: findings.md
+      - The method: method.md
+      - Groups: groups.md
+      - Carried columns: carried.md
+      - Python: python.md
+      - Synthetic tracks: generator.md
+  - Large data:
+      - Long runs: long-runs.md
+      - Clusters: clusters.md
+      - Compression: compression.md
+      - Performance: performance.md
+  - Reference:
+      - Keys and commands: configuration.md
+      - Outputs: outputs.md
       - Python: python-reference.md
+  - For contributors:
+      - Architecture: architecture.md
+      - Details of the methods: internals.md
+      - The model for repairing: repair-model.md
+      - The generator's models: generator-models.md
+      - Where the time goes: profile.md
       - The .lpod format: lpod-format.md

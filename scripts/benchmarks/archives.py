@@ -114,6 +114,16 @@ def as_steps(files: list[Path], form: str, out: Path) -> None:
         pq.write_table(pa.table({"id": ids, **dict(zip("xyzuvw", values[ids, number].T))}), out / f"{number}.parquet")
 
 
+def as_measured(files: list[Path], out: Path) -> None:
+    """As an experiment has them: noisy positions alone, in tracks that break every 150 samples on average."""
+    rng = np.random.default_rng(0)
+    for file in files:
+        table = pq.read_table(file)
+        starts = (np.arange(len(table)) % LENGTH == 0) | (rng.random(len(table)) < 1 / 150)
+        noisy = {name: table[name].to_numpy() + NOISE * rng.standard_normal(len(table), dtype="f4") for name in "xyz"}
+        pq.write_table(pa.table({"id": starts.cumsum(), "t": table["t"], **noisy}), out / file.name)
+
+
 def main(form: str, source: Path, out: Path, tracks: int) -> None:
     out.mkdir(parents=True)
     files = sorted(source.glob("*.parquet"))
@@ -132,6 +142,8 @@ def main(form: str, source: Path, out: Path, tracks: int) -> None:
             noisy = table[name].to_numpy() + rng.normal(0, NOISE, len(table)).astype("f4")
             table = table.set_column(table.column_names.index(name), name, [noisy])
         pq.write_table(table, out / "0.parquet")
+    elif form == "measured":
+        as_measured(files[:3], out)
     elif form == "csv":
         pyarrow.csv.write_csv(pq.read_table(files[0]), out / "tracks.csv")
     elif form == "one-group":

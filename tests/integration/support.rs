@@ -270,7 +270,7 @@ impl Sandbox {
         }
     }
 
-    /// Spoils a page in the last rows of a file's `x` column, so that only a pass can notice.
+    /// Spoils a page of a file's `x` column, so that only a pass can notice.
     pub fn damage_values(&self, name: &str) {
         use parquet::file::metadata::ParquetMetaDataReader;
         let metadata = ParquetMetaDataReader::new()
@@ -278,8 +278,9 @@ impl Sandbox {
             .unwrap();
         let (start, length) = metadata.row_groups().last().unwrap().column(2).byte_range();
         let mut bytes = self.read(name);
-        // The first look does not read so far.
-        bytes[(start + length - length / 20) as usize..(start + length) as usize].fill(0xff);
+        // In a file of 160,000 rows, this lies between two places that the first look reads.
+        let middle = (start + length * 7 / 10) as usize;
+        bytes[middle..middle + length as usize / 100].fill(0xff);
         self.put(name, bytes);
     }
 }

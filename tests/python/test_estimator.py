@@ -144,5 +144,5 @@ def test_scikit_learns_own_checks(project):
     """Just those fail that the manual lists, and for its reasons."""
     results = check_estimator(lpod.LPOD(flatten=True), on_fail=None, on_skip=None)
     failed = {result["check_name"]: result["exception"] for result in results if result["status"] == "failed"}
-    assert set(failed) == set(re.findall(r"`(check_\w+)`", (project / "docs/python.md").read_text()))
+    assert set(failed) == set(re.findall(r"`(check_\w+)`", (project / "docs/internals.md").read_text()))
     assert all(re.search("must have 3 to|far smoother", f"{error} {error.__cause__}") for error in failed.values())

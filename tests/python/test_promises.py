@@ -22,7 +22,7 @@ COMMANDS = {
     "generate": "--count --seed --model --group --effort --output --threads --force",
     "report": "--set",
     "export": "--output",
-    "compare": "--output --label --set",
+    "compare": "--output --label --paper --set",
     "status": "--json",
     "demo": "",
     "completions": "",
@@ -41,13 +41,13 @@ KEYS = {
     "group": "by edges",
     "pod": "signal normalize modes stored_modes basis",
     "stats": "truncations increment_lags extended volume",
-    "flow": "tau_eta epsilon integral_time",
+    "flow": "nu tau_eta epsilon integral_time",
     "figures": "preset width font_size truncations formats",
     "output": "dir",
     "run": "threads memory lock checkpoint_every",
 }
 TABLES = {
-    "spectrum": "mode eigenvalue energy cumulative eigenvalue_stderr captured",
+    "spectrum": "mode eigenvalue energy cumulative eigenvalue_stderr captured cosine_cumulative coefficient_flatness",
     "modes": "mode values",
     "examples": "source id t0 position velocity",
     "extremes": "kind source id t0 residual acceleration_peak acceleration normalized",
@@ -85,7 +85,7 @@ def test_commands_and_flags(cli):
 def test_keys(project):
     page = (project / "docs/configuration.md").read_text()
     for table, keys in KEYS.items():
-        assert all(f"{table}.{key}" in lpod._native.key_names() and f"`{key}`" in page for key in keys.split()), table
+        assert all(f"{table}.{key}" in lpod._native.key_names() and re.search(rf"`({table}\.)?{key}`", page) for key in keys.split()), table
 
 
 def test_files_and_columns(cli):

@@ -62,7 +62,7 @@ def suggested_dt(message):
 
 def test_orifice(cli):
     assert suggested_dt(cli.error(DATA / "orifice", "--window", 50)) == pytest.approx(0.002324, rel=1e-3)
-    result = cli.run(DATA / "orifice", "--window", 50, input__dt=0.002324)
+    result = cli.run(DATA / "orifice", "--raw", "--window", 50, input__dt=0.002324)
     assert (result.input["tracks"], result.summary["windows"], result.input["inconsistent_windows"]) == (
         30909,
         2012,
@@ -88,7 +88,7 @@ def test_the_dns_has_its_known_skewness_and_flatness(cli):
 
 def test_the_second_tutorial(cli, project):
     Path("orifice.parquet").symlink_to(DATA / "orifice/tracks.parquet")
-    assert follow_tutorial(cli, project / "docs/tutorial-flows.md") == 3
+    assert follow_tutorial(cli, project / "docs/tutorial-flows.md") == 2
 
 
 def test_compressed_sizes_against_those_of_sz3(cli):
@@ -98,7 +98,8 @@ def test_compressed_sizes_against_those_of_sz3(cli):
         ("dns.parquet", 0.00133, 0.00657, 413_371 / 1.5),
         (DATA / "orifice/tracks.parquet", 1e-5, 1e-3, 917_000),
     ]:
-        cli.ok("compress", source, "-o", "in.lpod", "--position-error", position, "--velocity-error", velocity)
+        bounds = "--position-error", position, "--velocity-error", velocity, "--accept-cost"
+        cli.ok("compress", source, "-o", "in.lpod", *bounds)
         cli.ok("decompress", "in.lpod", "-o", "back.parquet")
         errors = (pd.read_parquet("back.parquet") - pd.read_parquet(source)).abs().max(skipna=False)
         assert errors.iloc[:2].max() == 0 and errors[list("xyz")].max() <= position
@@ -121,12 +122,12 @@ def test_compressed_sizes_against_those_of_sz3(cli):
     ],
 )
 def test_an_archive_holds_all_of_a_real_file(cli, name):
-    cli.ok("compress", DATA / name, "-o", "in.lpod", "--position-error", "0.1%")
+    cli.ok("compress", DATA / name, "-o", "in.lpod", "--position-error", "0.1%", "--accept-cost")
     assert cli.ok("verify", "in.lpod", DATA / name).startswith("Nothing is lost")
 
 
 def test_traj_point(cli):
-    result = cli.run(DATA / "trajpoint", "--window", 20, input__dt=0.002324)
+    result = cli.run(DATA / "trajpoint", "--raw", "--window", 20, input__dt=0.002324)
     assert (result.input["tracks"], result.summary["windows"], first_share(result)) == (616, 236, 53.80)
 
 
@@ -160,7 +161,7 @@ def test_flowtracks(cli):
     ],
 )
 def test_trackers(cli, path, length, expected):
-    result = cli.run(DATA / path, "--window", length)
+    result = cli.run(DATA / path, "--raw", "--window", length)
     assert {key: {**result.summary, **result.input, **result.left_out}[key] for key in expected} == expected
 
 
@@ -197,7 +198,7 @@ def test_generated_tracks_are_intermittent_and_new(cli, ids):
 
 def test_the_third_tutorial(cli, project):
     Path("frames").symlink_to(DATA / "openptv")
-    assert follow_tutorial(cli, project / "docs/tutorial-repair.md") == 4
+    assert follow_tutorial(cli, project / "docs/tutorial-repair.md") == 3
 
 
 @pytest.mark.parametrize(
@@ -217,6 +218,30 @@ def test_repairing_beats_the_best_spline(cli, setup):
     error, variance, flatness, *covered = json.loads(script("repair.py", "filmed", "out.parquet")).values()
     assert error <= 0.8 and abs(variance - 1) <= 0.05 and abs(flatness - 1) <= 0.12
     assert all(0.9 <= share <= 0.99 for share in covered)
+
+
+def test_the_orifice_is_repaired_within_its_volume_and_its_speeds(cli):
+    cli.ok("repair", DATA / "orifice", "-o", "out.parquet", input__dt=0.002324)
+    measured, repaired = pd.read_parquet(DATA / "orifice/tracks.parquet"), pd.read_parquet("out.parquet")
+    assert np.linalg.norm(repaired[list("uvw")].dropna(), axis=1).max() < 1
+    for name in "xyz":
+        assert repaired[name].between(measured[name].min() - 1e-5, measured[name].max() + 1e-5).all()
+
+
+def test_a_filmed_experiment_needs_no_key(cli):
+    script("experiment.py", DNS, "filmed", "--side", 40, "--noise", 0.03)
+    result = cli.run("filmed/measured.parquet", "--window", 40)
+    seen = pd.read_parquet(result.folder / "stats/all_tracks.parquet").query("component != component and lag == 16")
+    x = cube(pd.read_parquet(DNS), "xyz")[:, ::2]
+    assert seen.msd_corrected.item() == pytest.approx(np.square(x[:, 16:] - x[:, :-16]).sum(2).mean(), rel=0.05)
+    assert result.summary["acceleration"]["variance"] == pytest.approx(1.09, rel=0.1)
+
+
+@pytest.mark.parametrize(("noise", "tolerance"), [(0, 0.1), (0.1, 0.15)])
+def test_the_dissipation_rate_of_the_dns(cli, noise, tolerance):
+    script("experiment.py", DNS, "filmed", "--noise", noise)
+    scales = cli.run("filmed/measured.parquet", "--window", 86, flow__nu=0.0042).summary["scales"]
+    assert scales["epsilon"] == pytest.approx(0.1023, rel=tolerance)
 
 
 def test_breaks_are_joined(cli):

@@ -2,7 +2,7 @@
 //!
 //! A tile sums `T[i][j] += Σ_k left_k[i] · right_k[j]` in registers. A general library packs both factors on every
 //! call. Here the callers keep them in [`Octet`]s: the modes are packed once, and signals as they arrive.
-//! `docs/performance.md` has the rule by which they are kept.
+//! `docs/profile.md` has the rule by which they are kept.
 
 use std::ops::Range;
 

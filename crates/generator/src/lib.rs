@@ -1,4 +1,4 @@
-//! Synthetic trajectories from a run's coefficients. `docs/generator.md` describes the model.
+//! Synthetic trajectories from a run's coefficients. `docs/generator-models.md` describes the model.
 //!
 //! ```no_run
 //! use lpod_generator::{Generator, Kind};

@@ -1,6 +1,6 @@
 //! The layers, with what leads into them and out of them. All weights lie in one list.
 //!
-//! The gradient is written by hand, and a test checks it against finite differences. `docs/generator.md` says why.
+//! The gradient is written by hand, and a test checks it against finite differences. `docs/generator-models.md` says why.
 
 use std::ops::Range;
 

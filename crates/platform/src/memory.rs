@@ -6,7 +6,20 @@ use std::path::Path;
 /// The bytes that this process may use. `None` where the system does not tell.
 #[cfg(target_os = "linux")]
 pub fn memory_limit() -> Option<usize> {
-    memory("/".as_ref())
+    let slurm = slurm_memory(|name| std::env::var(name).ok()?.parse().ok());
+    memory("/".as_ref()).into_iter().chain(slurm).min()
+}
+
+/// What a Slurm job was granted on this node. Without cgroups, Slurm kills a job that it finds above that.
+#[cfg(target_os = "linux")]
+fn slurm_memory(variable: impl Fn(&str) -> Option<usize>) -> Option<usize> {
+    let cpus = variable("SLURM_CPUS_PER_TASK").or(variable("SLURM_CPUS_ON_NODE"));
+    let for_cpus = variable("SLURM_MEM_PER_CPU").map(|each| each.saturating_mul(cpus.unwrap_or(1)));
+    // `--mem 0` asks for all of a node.
+    let mebibytes = variable("SLURM_MEM_PER_NODE")
+        .or(for_cpus)
+        .filter(|&granted| granted > 0)?;
+    Some(mebibytes.saturating_mul(1 << 20))
 }
 
 /// The machine's memory, since only Linux has cgroups.
@@ -48,6 +61,20 @@ fn memory(root: &Path) -> Option<usize> {
         .filter_map(|file| read(&file).trim().parse().ok())
         .chain(total)
         .min()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn slurm_grants_memory_by_the_node_or_by_the_cpu() {
+    let granted =
+        |set: &[(&str, usize)]| slurm_memory(|name| Some(set.iter().find(|own| own.0 == name)?.1));
+    assert_eq!(granted(&[]), None);
+    assert_eq!(granted(&[("SLURM_MEM_PER_NODE", 0)]), None);
+    assert_eq!(granted(&[("SLURM_MEM_PER_NODE", 300)]), Some(300 << 20));
+    assert_eq!(
+        granted(&[("SLURM_MEM_PER_CPU", 100), ("SLURM_CPUS_ON_NODE", 4)]),
+        Some(400 << 20)
+    );
 }
 
 #[cfg(target_os = "linux")]

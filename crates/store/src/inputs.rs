@@ -89,7 +89,7 @@ pub fn refuse_input_of_run(folder: &Path, output: &Path) -> Result<()> {
         Some(files) => {
             let mut files = files.iter();
             refuse_to_replace(output, files.clone().map(|file| &*file.location))?;
-            // An archive that was moved or copied is known by its names and sizes, as it is on resuming.
+            // Input that was moved or copied is known by its names and sizes, as it is on resuming.
             files.any(|file| {
                 file.size == existing.len()
                     && Path::new(&file.location).file_name() == output.file_name()

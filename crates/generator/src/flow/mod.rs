@@ -1,4 +1,4 @@
-//! The model `flow`: a network that is trained on a run's coefficients by flow matching. `docs/generator.md` describes it.
+//! The model `flow`: a network that is trained on a run's coefficients by flow matching. `docs/generator-models.md` describes it.
 //!
 //! | Module | Job |
 //! |---|---|
