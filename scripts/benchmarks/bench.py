@@ -13,7 +13,8 @@ from measure import HERE, Bench, Timing, evict, median, script, timed, warm
 VELOCITY_ERROR, POSITION_ERROR = 0.00657, 0.00133
 BUDGET = ("--memory", "256MiB")
 GROUPS = ("--set", "group.by=x0", "--set", "group.edges=[-4,-2.5,-1,0,1,2.5,4]")
-RELEASE = "bfa4240"
+RELEASE = "00674ab"
+REPAIRED = ("--set", "repair.enabled=true", "--set", "stats.volume=auto")
 
 
 def row(name: str, timing: object, remark: str = "") -> None:
@@ -25,23 +26,44 @@ def compress(bench: Bench, source: Path, packed: Path, share: float = 1) -> Timi
     bounds = ("--position-error", share * POSITION_ERROR, "--velocity-error", share * VELOCITY_ERROR)
     # lpod refuses to replace an archive of other data.
     packed.unlink(missing_ok=True)
-    return timed(bench.lpod, "compress", source, "-o", packed, *bounds)
+    return timed(bench.lpod, "compress", source, "-o", packed, *bounds, "--accept-cost")
+
+
+def ratio(turns: list[dict[str, Timing]], name: str, *yardsticks: str) -> str:
+    """The median over the turns, with its range."""
+    ratios = sorted(turn[name].seconds / sum(turn[own].seconds for own in yardsticks) for turn in turns)
+    return f"{ratios[len(ratios) // 2]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+
+
+def main_jobs(bench: Bench) -> dict[str, Callable[[], Timing]]:
+    return {
+        "measured, repaired": lambda: bench.run(bench.archive("measured"), "--window", 100, *REPAIRED),
+        "windows of 100": lambda: bench.run(bench.archive(), "--window", 100),
+        "plain": lambda: bench.run(bench.archive()),
+    }
 
 
 def reference(bench: Bench) -> None:
-    """The whole job against the NumPy reference"""
-    runs = [bench.run(bench.archive()) for _ in range(bench.repeats)]
-    numpy = script("reference.py", *bench.files(), "--window", 688, "-o", bench.folder / "reference")
-    runs += [bench.run(bench.archive()) for _ in range(bench.repeats)]
-    lpod, seconds = median(runs), [run.seconds for run in runs]
-    row("reference.py", numpy)
-    row(
-        "lpod run",
-        lpod,
-        f"{numpy.seconds / lpod.seconds:.1f} times as fast ({min(seconds):.2f} to {max(seconds):.2f} s)",
-    )
-    print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()))
-    print("  " + script("conform.py", bench.out, bench.folder / "reference").output)
+    """The three main jobs against SciPy and NumPy"""
+    theirs, smooth = bench.folder / "reference", bench.folder / "filtered.parquet"
+
+    def measured() -> Timing:
+        steps = script("filtered.py", smooth, *bench.files("measured")), numpy([smooth], 100)
+        smooth.unlink()
+        return Timing(sum(step.seconds for step in steps), max(step.mebibytes for step in steps), "")
+
+    def numpy(files: list[Path], length: int) -> Timing:
+        return script("reference.py", *files, "--window", length, "-o", theirs)
+
+    baselines = [measured, lambda: numpy(bench.files(), 100), lambda: numpy(bench.files(), 688)]
+    for (name, job), baseline in zip(main_jobs(bench).items(), baselines):
+        before, slow = job(), baseline()
+        lpod = median([before, *(job() for _ in range(bench.repeats - 1))])
+        row(f"{name}: the baseline", slow)
+        row(f"{name}: lpod", lpod, f"{slow.seconds / lpod.seconds:.1f} times as fast")
+        print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()), flush=True)
+    row("the limit of the plain job", script("peers.py", "limit", *bench.files()).output + " s")
+    print("  " + script("conform.py", bench.out, theirs).output)
 
 
 def release_binary(bench: Bench) -> Path:
@@ -55,8 +77,16 @@ def release_binary(bench: Bench) -> Path:
 
 
 def against_release(bench: Bench) -> None:
-    """The usual jobs, over the plain run of the last release"""
-    release, plain, packed = replace(bench, lpod=release_binary(bench)), bench.archive(), bench.folder / "plain.lpod"
+    """The three main jobs, over their times in the last release"""
+    earlier = main_jobs(replace(bench, lpod=release_binary(bench)))
+    for name, job in main_jobs(bench).items():
+        turns = [{RELEASE: earlier[name](), name: job()} for _ in range(bench.repeats)]
+        row(name, median([turn[name] for turn in turns]), ratio(turns, name, RELEASE))
+
+
+def options(bench: Bench) -> None:
+    """Options and other inputs, over the plain job"""
+    plain, packed = bench.archive(), bench.folder / "plain.lpod"
     packing = compress(bench, plain, packed)
     frames = ("--set", "input.layout=snapshots", "--window", 688, "--set", f"input.dt={time_step(bench)}")
 
@@ -69,9 +99,7 @@ def against_release(bench: Bench) -> None:
         return Timing(float(script("peers.py", name, *bench.files(form)).output), 0, "")
 
     jobs: dict[str, Callable[[], Timing]] = {
-        f"plain, at {RELEASE}": lambda: release.run(plain),
         "plain": lambda: bench.run(plain),
-        "its limit": lambda: peer("limit", "plain"),
         "plain, from a cold page cache": cold,
         "stats.extended": lambda: bench.run(plain, "--set", "stats.extended=true"),
         "8 groups by x0": lambda: bench.run(plain, *GROUPS),
@@ -84,9 +112,8 @@ def against_release(bench: Bench) -> None:
     turns = [{name: job() for name, job in jobs.items()} for _ in range(bench.repeats)]
     for name in jobs:
         is_csv = name == "one file as CSV"
-        yardsticks = ["one file", "polars' read_csv of it"] if is_csv else [f"plain, at {RELEASE}"]
-        ratios = sorted(turn[name].seconds / sum(turn[own].seconds for own in yardsticks) for turn in turns)
-        remark = f"{ratios[len(ratios) // 2]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f}){' of the two above' * is_csv}"
+        yardsticks = ["one file", "polars' read_csv of it"] if is_csv else ["plain"]
+        remark = ratio(turns, name, *yardsticks) + " of the two above" * is_csv
         row(name, median([turn[name] for turn in turns]), remark)
     row("lpod compress, once", packing, f"{packed.stat().st_size} bytes")
 
@@ -137,7 +164,7 @@ def extras(bench: Bench) -> None:
         "8 groups by x0": GROUPS,
     }
     cases["a group for each file"] = ("--set", "group.by=file")
-    timings = bench.in_turns(*[("plain", *options) for options in cases.values()])
+    timings = bench.in_turns(*[("plain", *flags) for flags in cases.values()])
     for name, timing in zip(cases, timings):
         row(name, timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
 
@@ -215,8 +242,8 @@ def shapes(bench: Bench) -> None:
     timings = bench.in_turns(*cases)
     for case, timing in zip(cases, timings):
         row(str(case[0]), timing, f"{timing.seconds / timings[0].seconds:.2f} of plain")
-    for whole, form, options in ((timings[4], "hdf5-by-track", dt), (timings[5], "hdf5-by-time", by_time)):
-        tenth = bench.run(bench.archive(f"{form}-tenth"), *options)
+    for whole, form, flags in ((timings[4], "hdf5-by-track", dt), (timings[5], "hdf5-by-time", by_time)):
+        tenth = bench.run(bench.archive(f"{form}-tenth"), *flags)
         row(f"{form}-tenth", tenth, f"ten times the tracks take {whole.mebibytes / tenth.mebibytes:.2f} of its memory")
     # Where the frames start again the positions jump back, which the check of units would take for an error.
     tenfold = bench.run(bench.archive("frames-tenfold"), *frames, "--set", "input.check_units=false")
@@ -234,7 +261,7 @@ def long_windows(bench: Bench) -> None:
 
 def slow_reads(bench: Bench) -> None:
     """With reads slowed to take as long as the job does without"""
-    # Each of the two threads reads half of the archive twice.
+    # Each of the two threads reads half of the input twice.
     size, turns = sum(file.stat().st_size for file in bench.files()), []
     for _ in range(bench.repeats):
         fast = bench.run(bench.archive(), "--threads", 2)
@@ -258,7 +285,7 @@ def csv(bench: Bench) -> None:
 
 
 def compression(bench: Bench) -> None:
-    """Compressing: its time on the archive, and sizes on the first file against SZ3's"""
+    """Compressing: its time on all files, and sizes on the first file against SZ3's"""
     packed, first = bench.folder / "tracks.lpod", bench.files()[0]
 
     def flatness(source: Path) -> float:
@@ -313,7 +340,7 @@ def afterwards(bench: Bench) -> None:
 
 
 def main() -> None:
-    sections = [reference, against_release, peers, inputs, threads, memory, checkpoints, unordered, shapes]
+    sections = [reference, against_release, options, peers, inputs, threads, memory, checkpoints, unordered, shapes]
     sections += [extras, repair, long_windows, slow_reads, csv, compression, flow, afterwards]
     names = [section.__name__ for section in sections]
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)

@@ -2,6 +2,7 @@
 
     conform.py RUN_DIR REFERENCE_DIR [--loosen FACTOR]
 
+The tolerances allow for the products in single precision that a large input of f32 gets.
 --loosen widens every tolerance, for a run whose input was rounded or differentiated.
 """
 
@@ -48,7 +49,7 @@ def checks(run: Path, ref: Path) -> Iterator[tuple[str, float, float]]:
         yield f"summary.{key}", abs(got[key] / want[key] - 1), 1e-9 if key == "dt" else 0
 
     for name, keys, columns in [
-        ("spectrum.parquet", ["mode"], {"eigenvalue": (1e-8, 1e-5), "energy": (1e-8, 1e-5), "cumulative": (1e-9, 1)}),
+        ("spectrum.parquet", ["mode"], {"eigenvalue": (1e-6, 1e-7), "energy": (1e-6, 1e-7), "cumulative": (1e-8, 1)}),
         (
             "stats/lags.parquet",
             ["modes", "lag"],
@@ -73,7 +74,7 @@ def checks(run: Path, ref: Path) -> Iterator[tuple[str, float, float]]:
     gaps = -np.diff(values)
     clear = np.flatnonzero(np.minimum(np.r_[np.inf, gaps], np.r_[gaps, 0]) > 1e-8 * values[0])
     a, b = (column(load(d, "modes.parquet", "mode"), "values") for d in (run, ref))
-    yield "modes.parquet: values", error(a[clear], b[clear], 1), 1e-6
+    yield "modes.parquet: values", error(a[clear], b[clear], 1), 1e-4
 
     a, b = (pq.read_table(d / "coefficients") for d in (run, ref))
     a, b = (t.take(np.lexsort(np.c_[column(t, "x0"), column(t, "x1")].T)) for t in (a, b))
@@ -81,7 +82,7 @@ def checks(run: Path, ref: Path) -> Iterator[tuple[str, float, float]]:
         yield f"coefficients: {key}", error(column(a, key), column(b, key), 1), 1e-9
     a, b = (column(t, "coefficients").reshape(len(t), want["dims"], -1) for t in (a, b))
     clear = clear[clear < b.shape[-1]]
-    yield "coefficients: coefficients", error(a[..., clear], b[..., clear], 1), 1e-6
+    yield "coefficients: coefficients", error(a[..., clear], b[..., clear], 1), 1e-5
 
     a, b = histograms(run), histograms(ref)
     yield "stats/pdf.parquet: which histograms", len(a.keys() ^ b.keys()), 0

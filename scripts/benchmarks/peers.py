@@ -77,13 +77,15 @@ def limit(files: list[str]) -> float:
             while stream.readinto(buffer):
                 pass
 
-    square = np.ones((2048, 2048))
-    rate = 2 * len(square) ** 3 / min(seconds(lambda: square @ square) for _ in range(5))
+    def rate(precision: str) -> float:
+        square = np.ones((2048, 2048), precision)
+        return 2 * len(square) ** 3 / min(seconds(lambda: square @ square) for _ in range(5))
+
     samples = 3 * sum(pq.read_metadata(file).num_rows for file in files)
-    # The covariance's triangle, the projection, and rebuilding the truncations.
-    operations = samples * (LENGTH + 2 * MODES + 2 * MODES)
+    # The covariance's triangle in f32, and then the projection and rebuilding the truncations.
+    products = samples * (LENGTH / rate("f4") + (2 * MODES + 2 * MODES) / rate("f8"))
     with ThreadPoolExecutor(os.cpu_count()) as threads:
-        return operations / rate + seconds(lambda: list(threads.map(read, 2 * files)))
+        return products + seconds(lambda: list(threads.map(read, 2 * files)))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import h5py
+import lpod
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +55,30 @@ def test_a_run_and_an_archive_hold_every_row(cli, small, form):
     cli.ok("compress", path, "-o", "out.lpod", "--position-error", 0, "--velocity-error", 0, **ids)
     cli.ok("decompress", "out.lpod", "-o", "out.parquet")
     np.testing.assert_allclose(np.sort(pd.read_parquet("out.parquet").u), np.sort(TRACKS.u), rtol=1e-14)
+
+
+def test_products_in_single_precision_keep_the_smallest_eigenvalues(cli, monkeypatch):
+    lpod.sample().to_pandas().to_parquet("in.parquet")
+    double = cli.run("in.parquet").spectrum
+    monkeypatch.setenv("LPOD_SMALL_THRESHOLDS", "1")
+    single = cli.run("in.parquet")
+    errors, share = abs(single.spectrum / np.maximum(double, 1e-300) - 1), double / double[0]
+    assert 1e-12 < errors[share > 1e-6].max() < 2e-6 and errors[share > 1e-11].max() < 0.05
+    assert np.array_equal(cli.run("in.parquet", "--threads", 3).spectrum, single.spectrum)
+
+
+def test_a_run_keeps_many_repaired_rows_in_little_more_than_their_inputs_size(cli):
+    tracks = lpod.sample().to_pandas()[["id", "t", *"xyz"]]
+    tracks[list("xyz")] += 0.0015 * np.random.default_rng(0).standard_normal((len(tracks), 3), "f4")
+    tracks.to_parquet("in.parquet", use_dictionary=["id", "t"])
+    exact = cli.run("in.parquet", "--window", 100)
+    pd.concat([tracks.assign(id=tracks.id + 256 * copy) for copy in range(6)]).to_parquet("many.parquet")
+    many = cli.run("many.parquet", "--window", 100)
+    kept = sum(file.stat().st_size for file in many.folder.glob(".lpod/repaired/*/tracks/*"))
+    assert 0 < kept < 1.5 * 6 * Path("in.parquet").stat().st_size
+    assert many.summary["modes_needed"] == exact.summary["modes_needed"]
+    # The two runs learn their models from different samples.
+    np.testing.assert_allclose(many.spectrum[:6], exact.spectrum[:6], rtol=0.02)
 
 
 def test_workers_that_hand_their_reading_to_a_thread_give_the_same_bits(cli, monkeypatch):

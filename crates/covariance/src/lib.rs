@@ -11,8 +11,10 @@
 //! ```
 
 mod accumulator;
+mod differences;
 mod product;
 mod sum;
 
 pub use accumulator::Accumulator;
+pub use differences::DifferenceAccumulator;
 pub use sum::{Centre, Covariance};

@@ -49,6 +49,30 @@ impl Covariance {
         self.signals
     }
 
+    /// Makes it the sum over the same signals, each less its own mean.
+    pub(crate) fn take_off_each_signals_mean(&mut self) {
+        let length = self.length;
+        let mut means = vec![0.0; length];
+        let mut rest = &self.packed[..];
+        for j in 0..length {
+            let column = rest
+                .split_off(..length - j)
+                .expect("the triangle has every column");
+            add_to(&mut means[j + 1..], &column[1..]);
+            means[j] = (means[j] + column.iter().sum::<f64>()) / length as f64;
+        }
+        let mean = means.iter().sum::<f64>() / length as f64;
+        let mut rest = &mut self.packed[..];
+        for j in 0..length {
+            let column = rest
+                .split_off_mut(..length - j)
+                .expect("the triangle has every column");
+            for (sum, of_row) in column.iter_mut().zip(&means[j..]) {
+                *sum += mean - means[j] - of_row;
+            }
+        }
+    }
+
     /// Adds the sum over other signals.
     pub fn merge(&mut self, other: &Self) {
         self.signals += other.signals;

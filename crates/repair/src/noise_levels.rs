@@ -96,25 +96,31 @@ impl Roughness {
 
     /// The variance of a track's noise over the usual one. It is exactly 1 unless the track shows otherwise.
     pub fn level_of(&self, track: &[Sample]) -> f64 {
-        let noisy: Vec<usize> = (0..3).filter(|&c| self.0[c] > 0.0).collect();
+        let noisy = self.0.iter().filter(|&&usual| usual > 0.0).count();
+        let weights = self.0.map(|usual| {
+            if usual > 0.0 {
+                1.0 / (usual * noisy as f64)
+            } else {
+                0.0
+            }
+        });
         let relative = |five: &[Sample]| {
-            noisy
-                .iter()
-                .map(|&c| Self::square(five, c) / self.0[c])
+            (0..3)
+                .map(|c| Self::square(five, c) * weights[c])
                 .sum::<f64>()
-                / noisy.len() as f64
         };
-        let fives = on_grid_runs(track)
-            .filter(|_| !noisy.is_empty())
-            .flat_map(|run| run.windows(5));
-        let Some((ratio, count)) = mean_without_flaws(fives.map(relative).collect()) else {
+        let mut squares = Vec::with_capacity(track.len());
+        for run in on_grid_runs(track).filter(|_| noisy > 0) {
+            squares.extend(run.windows(5).map(relative));
+        }
+        let Some((ratio, count)) = mean_without_flaws(squares) else {
             return 1.0;
         };
         if ratio > 1.0 && count < FEWEST_FOR_MORE_NOISE {
             return 1.0;
         }
         let log = ratio.clamp(LEVELS[0], LEVELS[1]).ln();
-        let by_chance = CLEAR_DIFFERENCE.powi(2) * 2.0 * ALIKE / (count * noisy.len()) as f64;
+        let by_chance = CLEAR_DIFFERENCE.powi(2) * 2.0 * ALIKE / (count * noisy) as f64;
         // The estimate sets in gradually, so that no two tracks that are alike get different levels.
         if log * log > by_chance {
             (log - by_chance / log).exp()

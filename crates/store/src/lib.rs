@@ -53,7 +53,7 @@ pub use ownership::{check_folder, claim_folder};
 pub use repair::{ComponentSummary, MeasuredCounts, RepairCounts, RepairSummary};
 pub use run::{FinishedRun, modes_table, read_modes};
 pub use scales::{FlowScales, Scales};
-pub use spliced::SplicedTable;
+pub use spliced::{Packing, SplicedTable};
 pub use summary::{
     Acceleration, Compression, GroupSummary, InputSummary, ModesNeeded, Noise, Selection,
     SignalSummary, SkippedFile, Summary, Volume,

@@ -9,12 +9,12 @@ use arrow_schema::DataType;
 use bytes::Bytes;
 use lpod_core::{Id, IoContext, Result};
 use parquet::arrow::ArrowWriter;
-use parquet::basic::Encoding;
+use parquet::basic::{Compression, Encoding};
 use parquet::column::writer::{ColumnCloseResult, ColumnWriter};
 use parquet::data_type::ByteArray;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ParquetMetaDataReader;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
 use parquet::file::writer::SerializedFileWriter;
 
 use crate::durable::Draft;
@@ -24,7 +24,7 @@ use crate::table::{IdType, Table};
 use crate::writer::as_io;
 
 /// Floats that never repeat gain nothing from compression or from a dictionary.
-fn properties(schema: &arrow_schema::Schema, created_by: String) -> WriterProperties {
+fn properties(schema: &arrow_schema::Schema, created_by: String) -> WriterPropertiesBuilder {
     let mut properties = WriterProperties::builder()
         .set_created_by(created_by)
         .set_dictionary_enabled(false)
@@ -39,21 +39,46 @@ fn properties(schema: &arrow_schema::Schema, created_by: String) -> WriterProper
             _ => properties,
         };
     }
-    properties
-        .set_column_statistics_enabled("id".into(), EnabledStatistics::Chunk)
-        .build()
+    properties.set_column_statistics_enabled("id".into(), EnabledStatistics::Chunk)
+}
+
+/// The columns of a group that are worth the time to make smaller.
+#[derive(Default)]
+pub struct Packing {
+    /// Numbers that repeat, as the times of many tracks do.
+    pub repeating: Vec<String>,
+    /// Smooth numbers whose last bits are 0. Most of their bytes compress once those of one rank lie together.
+    pub rounded: Vec<String>,
+}
+
+impl Packing {
+    fn apply(&self, mut properties: WriterPropertiesBuilder) -> WriterPropertiesBuilder {
+        for name in self.repeating.iter().map(String::as_str) {
+            properties = properties.set_column_dictionary_enabled(name.into(), true);
+        }
+        for name in self.rounded.iter().map(String::as_str) {
+            properties = properties
+                .set_column_encoding(name.into(), Encoding::BYTE_STREAM_SPLIT)
+                .set_column_compression(name.into(), Compression::LZ4_RAW);
+        }
+        properties
+    }
 }
 
 impl Table {
     /// Replaces `bytes` with these rows as a row group for a [`SplicedTable`].
-    pub fn encode_group(self, bytes: &mut Vec<u8>) {
+    pub fn encode_group(self, packing: &Packing, bytes: &mut Vec<u8>) {
         let batch = self.into_batch();
         bytes.clear();
         let write = || {
             let mut writer = ArrowWriter::try_new(
                 bytes,
                 batch.schema(),
-                Some(properties(batch.schema_ref(), creator())),
+                Some(
+                    packing
+                        .apply(properties(batch.schema_ref(), creator()))
+                        .build(),
+                ),
             )?;
             writer.write(&batch)?;
             writer.close()
@@ -81,7 +106,7 @@ impl SplicedTable {
             ArrowWriter::try_new(
                 draft.file().try_clone()?,
                 schema.clone(),
-                Some(properties(&schema, maker.signature())),
+                Some(properties(&schema, maker.signature()).build()),
             )?
             .into_serialized_writer()
         };

@@ -88,7 +88,7 @@ impl ParquetWriter {
             // Otherwise other libraries read these dates as integers.
             .set_coerce_types(has(|datatype| *datatype == DataType::Date64))
             .set_key_value_metadata((!pairs.is_empty()).then_some(pairs));
-        // No query can use the range of a list's items.
+        // No query can use the range of a list's items, and they do not compress.
         for field in schema.fields() {
             if let DataType::FixedSizeList(item, _) = field.data_type() {
                 let items = ColumnPath::new(vec![
@@ -96,8 +96,9 @@ impl ParquetWriter {
                     "list".into(),
                     item.name().clone(),
                 ]);
-                properties =
-                    properties.set_column_statistics_enabled(items, EnabledStatistics::None);
+                properties = properties
+                    .set_column_statistics_enabled(items.clone(), EnabledStatistics::None)
+                    .set_column_compression(items, Compression::UNCOMPRESSED);
             }
         }
         let writer = ArrowWriter::try_new(

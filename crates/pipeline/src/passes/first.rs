@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use lpod_core::calculus::add_to;
-use lpod_core::{Normalization, Result, Shape};
-use lpod_covariance::{Accumulator, Centre, Covariance};
+use lpod_core::schema::StoredType;
+use lpod_core::{Normalization, Result, Shape, Threshold};
+use lpod_covariance::{Accumulator, Centre, Covariance, DifferenceAccumulator};
 use lpod_reader::{Detail, Tally};
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +17,38 @@ use crate::plan::Piece;
 /// Pass 1 gathers signals itself, so its batches need only be worth a call, and can stay in the L1 cache.
 const FIRST_BATCH_SAMPLES: usize = 512;
 
+/// A smaller input takes so little time that it may as well have all digits.
+const SINGLE_PRECISION_FROM: Threshold<u64> = Threshold::new(1 << 22, 1 << 12);
+
 pub struct FirstPass<'a>(pub PassInput<'a>);
+
+impl FirstPass<'_> {
+    /// Whether products in f32 lose nothing that the input has. Only standardised signals are sure to be within its range.
+    fn takes_single_precision(&self) -> bool {
+        let PassInput { config, .. } = &self.0;
+        let sources = self.0.sources();
+        let is_single = |source: &&lpod_import::Source| {
+            let velocity = &source.description.schema.velocity;
+            !velocity.is_empty()
+                && velocity
+                    .iter()
+                    .all(|field| field.stored_type == StoredType::Float(32))
+        };
+        config.pod.normalize == Normalization::Standardize
+            && config.pod.signal.is_none()
+            && sources.iter().all(is_single)
+            && sources
+                .iter()
+                .map(|source| source.rows(source.all()))
+                .sum::<u64>()
+                >= SINGLE_PRECISION_FROM.get()
+    }
+}
+
+enum Products {
+    Double(Accumulator),
+    Single(DifferenceAccumulator),
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct FirstSum {
@@ -42,14 +74,14 @@ impl Sum for FirstSum {
 
 /// The signals of one group, or of all, in the current unit.
 struct Running {
-    accumulator: Accumulator,
+    products: Products,
     is_used: bool,
     /// For the ensemble normalisation, each component's signals added up.
     totals: Vec<Centre>,
 }
 
 impl Running {
-    fn new(Shape { length, dims }: Shape, how: Normalization) -> Self {
+    fn new(Shape { length, dims }: Shape, how: Normalization, is_single: bool) -> Self {
         let totals = vec![
             Centre {
                 signals: 0,
@@ -62,14 +94,21 @@ impl Running {
             }
         ];
         Self {
-            accumulator: Accumulator::new(length),
+            products: if is_single {
+                Products::Single(DifferenceAccumulator::new(length))
+            } else {
+                Products::Double(Accumulator::new(length))
+            },
             is_used: false,
             totals,
         }
     }
 
     fn add(&mut self, signal: &[f64], scale: f64, component: usize) {
-        self.accumulator.add_one(signal, scale);
+        match &mut self.products {
+            Products::Double(own) => own.add_one(signal, scale),
+            Products::Single(own) => own.add_one(signal, scale),
+        }
         self.is_used = true;
         if let Some(total) = self.totals.get_mut(component) {
             total.signals += 1;
@@ -79,7 +118,11 @@ impl Running {
 
     /// `shift` was taken off the signals in place of their mean, which is not known yet.
     fn drain(&mut self, shift: &[f64]) -> Option<Covariance> {
-        let mut covariance = std::mem::take(&mut self.is_used).then(|| self.accumulator.drain())?;
+        let mut covariance =
+            std::mem::take(&mut self.is_used).then(|| match &mut self.products {
+                Products::Double(own) => own.drain(),
+                Products::Single(own) => own.drain(),
+            })?;
         let mean = |Centre {
                         signals,
                         mean: sums,
@@ -110,6 +153,7 @@ impl Pass for FirstPass<'_> {
     fn worker(&self) -> impl FnMut(&mut Front<'_>, &[Piece]) -> Result<FirstSum> {
         let shape @ Shape { length, dims } = self.0.signal_shape();
         let how = self.0.config.pod.normalize;
+        let is_single = self.takes_single_precision();
         let mut running = BTreeMap::<usize, Running>::new();
         move |front, unit| {
             // The unit's first window is near enough to the mean that a large one costs no digits.
@@ -131,7 +175,7 @@ impl Pass for FirstPass<'_> {
                         let group = groups.get(at).copied().unwrap_or(0);
                         running
                             .entry(group)
-                            .or_insert_with(|| Running::new(shape, how))
+                            .or_insert_with(|| Running::new(shape, how, is_single))
                             .add(signal, scale, at % dims);
                     }
                     Ok(())

@@ -89,15 +89,13 @@ impl Grid {
 
     /// Appends a measurement, with the gap before it.
     pub fn add(&self, segment: &mut Segment, measurement: &Measurement, piece: usize) {
-        let last = segment.cells.last().cloned();
-        let steps = last
-            .as_ref()
-            .map_or(1, |last| self.steps(last, measurement));
+        let last = segment.cells.last();
+        let steps = last.map_or(1, |last| self.steps(last, measurement));
         let anchor = self
             .chart
-            .anchor(measurement.place, last.as_ref().map(|last| &last.anchor));
+            .anchor(measurement.place, last.map(|last| &last.anchor));
         let time = self.sample_time(measurement.time);
-        if let Some(last) = last {
+        if let Some(last) = last.filter(|_| steps > 1).cloned() {
             for n in 1..steps {
                 segment.cells.push(Cell {
                     time: self

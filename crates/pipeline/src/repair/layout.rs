@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use lpod_core::Id;
+use lpod_core::globe::METRES_A_DEGREE;
 use lpod_core::schema::{ResultUnits, Role};
+use lpod_core::{Id, Threshold};
 use lpod_formats::{ExtraColumn, Labels, NamedLabel};
 use lpod_repair::{Estimate, Status};
-use lpod_store::{CarriedColumn, IdType, Table};
+use lpod_store::{CarriedColumn, IdType, Packing, Table};
 use serde::Serialize;
 
 use super::grid::Cell;
@@ -15,6 +16,11 @@ use crate::plan::{all_labels, unit_of_extra};
 use crate::tracks::TrackInput;
 
 const NAMES: [[&str; 3]; 3] = [["x", "y", "z"], ["u", "v", "w"], ["ax", "ay", "az"]];
+
+/// A run keeps the tables of so many rows in a compact form, whose numbers are rounded.
+const COMPACT_FROM: Threshold<u64> = Threshold::new(1 << 20, 1 << 12);
+/// The step of that rounding is below these shares of a step's usual acceleration and of the noise.
+const STEP_SHARES: [f64; 2] = [1e-3, 1e-4];
 
 /// Whom the tables are for.
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -51,6 +57,7 @@ pub struct Row<'a> {
 pub struct Layout<'a> {
     plan: &'a Plan,
     pub recipient: Recipient,
+    pub packing: Packing,
     units: ResultUnits,
     source_names: Vec<String>,
     input_id_type: IdType,
@@ -142,9 +149,19 @@ impl Extra {
 impl<'a> Layout<'a> {
     pub fn new(input: &TrackInput<'_>, plan: &'a Plan, recipient: Recipient) -> Self {
         let sources = input.sources();
+        let rows: u64 = sources.iter().map(|source| source.rows(source.all())).sum();
+        let packing = if recipient == Recipient::Run && rows >= COMPACT_FROM.get() {
+            Packing {
+                repeating: vec![run_column("t")],
+                rounded: run_vectors(plan.sampling.shape.dims).concat(),
+            }
+        } else {
+            Packing::default()
+        };
         Self {
             plan,
             recipient,
+            packing,
             units: plan.sampling.units.names(),
             source_names: sources.iter().map(|source| source.name()).collect(),
             input_id_type: if sources.iter().any(|source| source.survey.text_ids) {
@@ -230,23 +247,66 @@ impl<'a> Layout<'a> {
     }
 
     fn for_run(&self, rows: &[Row<'_>]) -> Table {
-        let [position, velocity] = run_vectors(self.plan.sampling.shape.dims);
-        let mut table = Table::default().floats(
-            &run_column("t"),
-            rows.iter().map(|row| row.cell.time).collect(),
-        );
-        let places = self.places(rows);
-        for (c, name) in position.iter().enumerate() {
-            table = table.floats(name, places.iter().map(|place| place[c]).collect());
+        let Plan { sampling, grid, .. } = self.plan;
+        let mut times = Vec::with_capacity(rows.len());
+        let mut columns: Vec<[Vec<f64>; 2]> = (0..sampling.shape.dims)
+            .map(|_| [(); 2].map(|()| Vec::with_capacity(rows.len())))
+            .collect();
+        // The rows are too many for the cache, so they are read only once.
+        for Row { cell, estimate, .. } in rows {
+            times.push(cell.time);
+            let place = grid.chart.place(estimate.motion[0], &cell.anchor);
+            for (c, [places, steps]) in columns.iter_mut().enumerate() {
+                places.push(place[c]);
+                steps.push(estimate.motion[1][c]);
+            }
         }
-        for (c, name) in velocity.iter().enumerate() {
+        let (places, steps): (Vec<Vec<f64>>, Vec<Vec<f64>>) =
+            columns.into_iter().map(Into::into).unzip();
+        let [position, velocity] = run_vectors(sampling.shape.dims);
+        let mut table = Table::default().floats(&run_column("t"), times);
+        for (c, (name, places)) in position.iter().zip(places).enumerate() {
+            let unit = if grid.chart.is_on_globe && c < 2 {
+                METRES_A_DEGREE
+            } else {
+                1.0
+            };
+            table = table.floats(
+                name,
+                places.into_iter().map(self.rounding(c, unit)).collect(),
+            );
+        }
+        for (c, (name, steps)) in velocity.iter().zip(steps).enumerate() {
             // A lone sample has no velocity, but is too short for a window rather than a missing value.
-            let velocities = self
-                .motion(rows, 1, c)
+            let velocities = steps
                 .into_iter()
-                .map(|u| if u.is_nan() { 0.0 } else { u });
-            table = table.floats(name, velocities.collect());
+                .map(|step| {
+                    if step.is_nan() {
+                        0.0
+                    } else {
+                        step / sampling.dt
+                    }
+                })
+                .map(self.rounding(c, sampling.dt));
+            table = if self.packing.rounded.is_empty() {
+                table.floats(name, velocities.collect())
+            } else {
+                table.singles(name, velocities.map(|u| u as f32).collect())
+            };
         }
         table
+    }
+
+    /// For a column of the compact form, whose numbers are lengths along one component over `divisor`.
+    fn rounding(&self, c: usize, divisor: f64) -> impl Fn(f64) -> f64 + use<> {
+        let own = &self.plan.model.components[c];
+        let most = (STEP_SHARES[0] * own.acceleration).min(STEP_SHARES[1] * own.noise) / divisor;
+        // The last bit of this number is worth a power of two just below that, so adding it rounds.
+        let shift = if self.packing.rounded.is_empty() {
+            0.0
+        } else {
+            1.5 * (most.log2().floor() + 52.0).exp2()
+        };
+        move |value| (value + shift) - shift
     }
 }

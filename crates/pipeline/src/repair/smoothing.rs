@@ -205,7 +205,10 @@ impl Batcher<'_, '_, '_> {
             }
         }
         if !rows.is_empty() {
-            self.pass.layout.table(&rows).encode_group(&mut self.bytes);
+            self.pass
+                .layout
+                .table(&rows)
+                .encode_group(&self.pass.layout.packing, &mut self.bytes);
             self.part.heading(&GroupHeading {
                 tracks,
                 bytes: self.bytes.len(),

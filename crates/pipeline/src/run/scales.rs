@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use lpod_core::calculus::dot;
+use lpod_core::calculus::long_dot;
 use lpod_core::finding::{Finding, Kind, Remedy};
 use lpod_core::{Cells, Normalization, ResultTable};
 use lpod_stats::{Measured, NoDissipation, Results};
@@ -122,14 +122,14 @@ fn cosine_shares(ledger: &Ledger, length: usize) -> Vec<f64> {
         let column: Vec<f64> = lower.by_ref().take(length - n).collect();
         trace += column[0];
         for (energy, cosine) in energies.iter_mut().zip(&cosines) {
-            *energy += cosine[n] * (2.0 * dot(&column, &cosine[n..]) - column[0] * cosine[n]);
+            *energy += cosine[n] * (2.0 * long_dot(&column, &cosine[n..]) - column[0] * cosine[n]);
         }
     }
     let shares = energies
         .iter()
         .zip(&cosines)
         .scan(0.0, |held, (energy, cosine)| {
-            *held += energy / dot(cosine, cosine) / trace;
+            *held += energy / long_dot(cosine, cosine) / trace;
             Some(*held)
         });
     shares.collect()

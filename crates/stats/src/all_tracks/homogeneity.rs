@@ -1,6 +1,7 @@
 //! Whether the flow is the same throughout the volume, as its correction assumes.
 
 use lpod_core::ResultTable;
+use lpod_core::calculus::sum_of;
 use lpod_core::segments::Stretch;
 use serde::{Deserialize, Serialize};
 
@@ -61,13 +62,26 @@ impl Statistic for SlabSums {
             .zip(stretch.position)
             .filter(|((_, [low, high]), _)| (high - low).is_finite())
         {
-            for n in stretch.range.clone() {
-                let share = (x[n] - low) / (high - low);
-                let slab = ((share * SLABS as f64) as usize).min(SLABS - 1);
-                sums[slab] += 1.0;
-                sums[SLABS + slab] += stretch.velocity.iter().map(|u| u[n] * u[n]).sum::<f64>();
-                sums[2 * SLABS] += f64::from(!(-MARGIN..=1.0 + MARGIN).contains(&share));
+            let per_side = 1.0 / (high - low);
+            let mut outside = 0;
+            let slab_of = |x: f64| (((x - low) * per_side * SLABS as f64) as usize).min(SLABS - 1);
+            let mut first = stretch.range.start;
+            // A track stays in one slab for many rows.
+            for run in x[stretch.range.clone()].chunk_by(|&a, &b| slab_of(a) == slab_of(b)) {
+                let (slab, rows) = (slab_of(run[0]), first..first + run.len());
+                sums[slab] += run.len() as f64;
+                sums[SLABS + slab] += stretch
+                    .velocity
+                    .iter()
+                    .map(|u| sum_of(&u[rows.clone()], |u| u * u))
+                    .sum::<f64>();
+                outside += run
+                    .iter()
+                    .filter(|&x| !(-MARGIN..=1.0 + MARGIN).contains(&((x - low) * per_side)))
+                    .count();
+                first = rows.end;
             }
+            sums[2 * SLABS] += outside as f64;
         }
     }
 

@@ -1,7 +1,7 @@
 //! Sums over the pairs of samples that lie some lag apart in one segment.
 
 use lpod_core::segments::Stretch;
-use lpod_core::simd::{Cpu, Lanes, Simd, WithSimd};
+use lpod_core::simd::{Cpu, Lanes, Simd, WithSimd, vectorized};
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::{BLOCKS, ByBlock};
@@ -81,6 +81,7 @@ pub struct Segment {
     velocity: Vec<Vec<f64>>,
     /// For each component, the lowest and the highest position from each origin to the current lag.
     extremes: Vec<[Vec<f64>; 2]>,
+    spare: Vec<f64>,
     /// For each origin, its weight by each weighting.
     weights: [Vec<f64>; 3],
 }
@@ -93,6 +94,7 @@ impl Segment {
             position: columns.clone(),
             velocity: columns,
             extremes: vec![Default::default(); plan.shape.dims],
+            spare: Vec::new(),
             weights: Default::default(),
         }
     }
@@ -127,37 +129,55 @@ impl Segment {
     }
 
     /// Widens the extremes from one lag to the next, which is at most twice as long.
+    #[inline(always)]
     fn widen(&mut self, from: usize, to: usize) {
         for ([lowest, highest], x) in self.extremes.iter_mut().zip(&self.position) {
             if from == 0 {
                 lowest.clone_from(x);
                 highest.clone_from(x);
             }
-            for n in 0..x.len() - to {
-                lowest[n] = lowest[n].min(lowest[n + to - from]);
-                highest[n] = highest[n].max(highest[n + to - from]);
+            for (extremes, sign) in [(lowest, 1.0), (highest, -1.0)] {
+                // A loop that wrote into what it reads would not use the vector units.
+                self.spare.resize(x.len() - to, 0.0);
+                for (wider, (&own, &later)) in self
+                    .spare
+                    .iter_mut()
+                    .zip(extremes.iter().zip(&extremes[to - from..]))
+                {
+                    *wider = if sign * later < sign * own {
+                        later
+                    } else {
+                        own
+                    };
+                }
+                std::mem::swap(extremes, &mut self.spare);
             }
         }
     }
 
+    #[inline(always)]
     fn weigh(&mut self, volume: &[[f64; 2]; 3], origins: usize) {
+        // They hold the chance and the widest share of a side at first.
         let [_, corrected, near_the_limit] = &mut self.weights;
-        corrected.clear();
-        near_the_limit.clear();
-        for n in 0..origins {
-            let mut chance = 1.0;
-            let mut widest = 0.0;
-            for ([lowest, highest], [low, high]) in self.extremes.iter().zip(volume) {
-                let share = (highest[n] - lowest[n]) / (high - low);
-                chance *= (1.0 - share).max(LEAST_CHANCE);
-                widest = share.max(widest);
+        for (weights, start) in [(&mut *corrected, 1.0), (&mut *near_the_limit, 0.0)] {
+            weights.clear();
+            weights.resize(origins, start);
+        }
+        for ([lowest, highest], [low, high]) in self.extremes.iter().zip(volume) {
+            let per_side = 1.0 / (high - low);
+            for ((chance, widest), (lowest, highest)) in corrected
+                .iter_mut()
+                .zip(&mut *near_the_limit)
+                .zip(lowest.iter().zip(highest))
+            {
+                let share = (highest - lowest) * per_side;
+                *chance *= (1.0 - share).max(LEAST_CHANCE);
+                *widest = share.max(*widest);
             }
-            corrected.push(1.0 / chance);
-            near_the_limit.push(if widest > NEAR_THE_LIMIT {
-                1.0 / chance
-            } else {
-                0.0
-            });
+        }
+        for (weight, near) in corrected.iter_mut().zip(near_the_limit) {
+            *weight = 1.0 / *weight;
+            *near = if *near > NEAR_THE_LIMIT { *weight } else { 0.0 };
         }
     }
 
@@ -172,8 +192,13 @@ impl Segment {
             let lag = self.lags[at];
             let pairs = origins.min(length - lag);
             if let Some(volume) = &plan.volume {
-                self.widen(std::mem::replace(&mut last_lag, lag), lag);
-                self.weigh(volume, pairs);
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        self.widen(std::mem::replace(&mut last_lag, lag), lag);
+                        self.weigh(volume, pairs);
+                    },
+                );
             }
             let weightings = [
                 Weighting::Equal,
@@ -187,7 +212,7 @@ impl Segment {
             {
                 let weights = &weights[..pairs];
                 if weighting == Weighting::NearTheLimit
-                    && weights.iter().all(|&weight| weight == 0.0)
+                    && weights.iter().fold(0, |any, weight| any | weight.to_bits()) == 0
                 {
                     continue;
                 }

@@ -63,15 +63,23 @@ impl WithSimd for Sweep<'_> {
                 add_tile(simd, tile, self.rows);
             }
             // A group is one component of all windows.
-            for (lane, &block) in self.blocks.iter().enumerate() {
+            let mut first = 0;
+            for run in self.blocks.chunk_by(|a, b| a == b) {
+                let lanes = first..first + run.len();
                 for (sum, row) in self
                     .by_block
-                    .of(block, self.rows.len())
+                    .of(run[0], self.rows.len())
                     .iter_mut()
                     .zip(&*self.rows)
                 {
-                    *sum += f64::from(row.fourth[lane]) * restore[lane];
+                    for (&fourth, restore) in row.fourth[lanes.clone()]
+                        .iter()
+                        .zip(&restore[lanes.clone()])
+                    {
+                        *sum += f64::from(fourth) * restore;
+                    }
                 }
+                first = lanes.end;
             }
             for (sum, row) in self.sums.iter_mut().zip(&mut *self.rows) {
                 let fourth = std::mem::take(&mut row.fourth);

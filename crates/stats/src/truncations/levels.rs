@@ -210,7 +210,7 @@ impl Levels {
             products,
         });
         let measured = &products.0[1..=span.measured().len()];
-        self.errors.add(level, span.first, measured);
+        self.errors.add(cpu, level, span.first, measured);
         let Some(sums) = sums else { return };
 
         let lags = plan.increment_lags.iter().zip(&mut counters.increments);

@@ -4,13 +4,11 @@
 //! (Liang and Zeger, Biometrika 73, 1986). The kernels sum `v` and `v²`, which is all that takes if each track has one
 //! window. Here is what tracks with several add to that.
 
-use std::ops::Range;
-
 use lpod_core::calculus::add_to;
-use lpod_core::simd::vectorized;
+use lpod_core::simd::{Cpu, Lanes, Simd, WithSimd, with_four_lanes};
 use serde::{Deserialize, Serialize};
 
-use super::strip::{Row, STEPS, Vector};
+use super::strip::{Row, Vector};
 use crate::blocks::FEWEST_TRACKS;
 use crate::plan::{BATCH_WINDOWS, StatsPlan};
 use crate::statistic::finite;
@@ -21,7 +19,7 @@ pub struct TrackErrors {
     pub tracks: u64,
     /// Σ n².
     windows_squared: f64,
-    /// As `[level][lag][quantity]`: Σ (S² − Σ v²), and Σ (n − 1)·S. They are empty until a track has several windows.
+    /// As `[level][lag][quantity]`: Σ (S² − Σ v²), and Σ (n − 1)·S. They may be empty if no track has several windows.
     cross: Vec<f64>,
     weighted: Vec<f64>,
 }
@@ -62,23 +60,21 @@ struct Running {
     sums: Vec<f64>,
 }
 
-/// What one window of the batch does to them.
-struct Step {
-    lane: usize,
+/// What each window of the batch does to them. A lane without a window holds zeros, and does nothing.
+struct Steps {
     /// If it starts a track: the windows of the track before it, less one.
-    closes: Option<f64>,
-    /// Whether a later window may be of its track.
-    is_carried: bool,
+    closes: Row,
+    /// 0 if it starts a track, and otherwise 1.
+    continues: Row,
 }
 
 /// A worker's errors.
 #[derive(Default)]
 pub struct RunningErrors {
     running: Running,
-    steps: Vec<Step>,
+    /// `None` if the batch adds nothing.
+    steps: Option<Steps>,
     length: usize,
-    /// δu∥² at each lag of a strip.
-    longitudinal: Vec<Row>,
 }
 
 impl RunningErrors {
@@ -86,27 +82,22 @@ impl RunningErrors {
     pub fn sort(&mut self, plan: &StatsPlan, tracks: &[u64]) {
         self.length = plan.shape.length;
         let size = plan.levels().count() * self.length * 3;
-        self.steps.clear();
+        let running = &mut self.running;
+        running.sums.resize(size, 0.0);
+        running.errors.make_room(size);
+        let steps = self.steps.insert(Steps {
+            closes: [0.0; _],
+            continues: [1.0; _],
+        });
         for (lane, &track) in tracks.iter().enumerate() {
-            let running = &mut self.running;
-            let is_new = running.windows == 0.0 || running.track != track;
-            let closes = is_new.then(|| (std::mem::take(&mut running.windows) - 1.0).max(0.0));
+            if running.windows == 0.0 || running.track != track {
+                steps.closes[lane] = (std::mem::take(&mut running.windows) - 1.0).max(0.0);
+                steps.continues[lane] = 0.0;
+                running.errors.tracks += 1;
+            }
             running.track = track;
-            running.errors.tracks += u64::from(is_new);
             running.errors.windows_squared += 2.0 * running.windows + 1.0;
             running.windows += 1.0;
-            running.sums.resize(size, 0.0);
-            if !is_new {
-                running.errors.make_room(size);
-            }
-            let is_carried = tracks.get(lane + 1).is_none_or(|&next| next == track);
-            if is_carried || closes != Some(0.0) {
-                self.steps.push(Step {
-                    lane,
-                    closes,
-                    is_carried,
-                });
-            }
         }
     }
 
@@ -117,80 +108,22 @@ impl RunningErrors {
 
     /// Takes the place of [`Self::sort`] for tracks that have one window each, and only counts them.
     pub fn pass_over(&mut self, tracks: usize) {
-        self.steps.clear();
+        self.steps = None;
         self.running.errors.tracks += tracks as u64;
         self.running.errors.windows_squared += tracks as f64;
     }
 
     /// Adds a strip of [products](super::dispersion::Products), which starts at lag `first`.
-    pub fn add(&mut self, level: usize, first: usize, products: &[Vector]) {
-        if self.steps.is_empty() {
-            return;
-        }
+    pub fn add(&mut self, cpu: Cpu, level: usize, first: usize, products: &[Vector]) {
+        let Some(steps) = &self.steps else { return };
         let start = (level * self.length + first) * 3;
-        vectorized(
-            #[inline(always)]
-            move || self.add_at(start..start + 3 * products.len(), products),
-        );
-    }
-
-    #[inline(always)]
-    fn add_at(&mut self, places: Range<usize>, products: &[Vector]) {
-        let longitudinal = |[squared, _, along]: &Vector, lane: usize| {
-            along[lane] * along[lane] / (squared[lane] + f64::MIN_POSITIVE)
-        };
-        // Dividing in all lanes at once pays only if several are needed.
-        let divides_all = self.steps.len() > 2;
-        if divides_all {
-            self.longitudinal
-                .resize(products.len(), [0.0; BATCH_WINDOWS]);
-            for (row, products) in self.longitudinal.iter_mut().zip(products) {
-                for (lane, value) in row.iter_mut().enumerate() {
-                    *value = longitudinal(products, lane);
-                }
-            }
-        }
-        let mut values = [[0.0; 3]; STEPS + 1];
-        for &Step {
-            lane,
-            closes,
-            is_carried,
-        } in &self.steps
-        {
-            let Running { errors, sums, .. } = &mut self.running;
-            let sums = &mut sums[places.clone()];
-            if let Some(further_windows) = closes.filter(|&windows| windows > 0.0) {
-                close(&mut errors.weighted[places.clone()], further_windows, sums);
-            }
-            if closes.is_some() && !is_carried {
-                continue;
-            }
-            let lane = lane % BATCH_WINDOWS;
-            for (n, (values, products)) in values.iter_mut().zip(products).enumerate() {
-                *values = [
-                    products[0][lane],
-                    products[1][lane],
-                    if divides_all {
-                        self.longitudinal[n][lane]
-                    } else {
-                        longitudinal(products, lane)
-                    },
-                ];
-            }
-            let values = &values.as_flattened()[..sums.len()];
-            if closes.is_some() {
-                sums.copy_from_slice(values);
-                continue;
-            }
-            for ((sum, cross), value) in sums
-                .iter_mut()
-                .zip(&mut errors.cross[places.clone()])
-                .zip(values)
-            {
-                *cross += 2.0 * *sum * value;
-                *sum += value;
-            }
-        }
+        let Running { errors, sums, .. } = &mut self.running;
+        let sums = [sums, &mut errors.cross, &mut errors.weighted].map(|all| &mut all[start..]);
+        with_four_lanes(cpu).unwrap_or(cpu).dispatch(TakeWindows {
+            steps,
+            products: products.as_flattened(),
+            sums,
+        });
     }
 
     /// Ends the track, and hands over the errors.
@@ -201,14 +134,110 @@ impl RunningErrors {
             sums,
             ..
         } = std::mem::take(&mut self.running);
-        close(&mut errors.weighted, windows - 1.0, &sums);
+        for (weighted, sum) in errors.weighted.iter_mut().zip(sums) {
+            *weighted += (windows - 1.0) * sum;
+        }
         errors
     }
 }
 
+struct TakeWindows<'a> {
+    steps: &'a Steps,
+    products: &'a [Row],
+    /// The running track's sums, and the two of the errors.
+    sums: [&'a mut [f64]; 3],
+}
+
+/// One register of windows of the quantity at a place. Every third is δu∥², which follows from the products of its lag.
 #[inline(always)]
-fn close(weighted: &mut [f64], further_windows: f64, sums: &[f64]) {
-    for (weighted, sum) in weighted.iter_mut().zip(sums) {
-        *weighted += further_windows * sum;
+fn quantity<S: Simd>(simd: S, products: &[Row], place: usize, register: usize) -> S::f64s {
+    let own = S::as_simd_f64s(&products[place]).0[register];
+    if place % 3 < 2 {
+        return own;
+    }
+    let squared = S::as_simd_f64s(&products[place - 2]).0[register];
+    simd.div_f64s(
+        simd.mul_f64s(own, own),
+        simd.add_f64s(squared, simd.splat_f64s(f64::MIN_POSITIVE)),
+    )
+}
+
+impl WithSimd for TakeWindows<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self {
+            steps,
+            products,
+            sums: [sums, cross, weighted],
+        } = self;
+        // Four lags fill three registers.
+        let whole = if S::F64_LANES == 4 {
+            products.len() / 12 * 12
+        } else {
+            0
+        };
+        for (at, lags) in products[..whole].as_chunks::<12>().0.iter().enumerate() {
+            let mut by_window = [[[0.0; 4]; BATCH_WINDOWS]; 3];
+            for register in 0..BATCH_WINDOWS / 4 {
+                for (first, values) in [0, 4, 8].into_iter().zip(&mut by_window) {
+                    let square = simd.deinterleave_shfl_f64s([
+                        quantity(simd, lags, first, register),
+                        quantity(simd, lags, first + 1, register),
+                        quantity(simd, lags, first + 2, register),
+                        quantity(simd, lags, first + 3, register),
+                    ]);
+                    S::as_mut_simd_f64s(values.as_flattened_mut()).0[4 * register..][..4]
+                        .copy_from_slice(&square);
+                }
+            }
+            for (first, values) in [0, 4, 8].into_iter().zip(&by_window) {
+                steps.take(
+                    simd,
+                    values.as_flattened(),
+                    12 * at + first,
+                    [sums, cross, weighted],
+                );
+            }
+        }
+        for place in whole..products.len() {
+            let mut values = [0.0; BATCH_WINDOWS];
+            for (register, own) in S::as_mut_simd_f64s(&mut values).0.iter_mut().enumerate() {
+                *own = quantity(simd, products, place, register);
+            }
+            steps.take(
+                lpod_core::simd::Scalar,
+                &values,
+                place,
+                [sums, cross, weighted],
+            );
+        }
+    }
+}
+
+impl Steps {
+    /// Takes the windows one after another. Each has a register of `values`, for the quantities from place `at` on.
+    #[inline(always)]
+    fn take<S: Simd>(
+        &self,
+        simd: S,
+        values: &[f64],
+        at: usize,
+        [sums, cross, weighted]: [&mut [f64]; 3],
+    ) {
+        let mut own = Lanes::load(simd, &sums[at..]);
+        let mut closed = Lanes::load(simd, &weighted[at..]);
+        let mut crossed = Lanes::splat(simd, 0.0);
+        for lane in 0..BATCH_WINDOWS {
+            let value = Lanes::load(simd, &values[lane * S::F64_LANES..]);
+            let continues = Lanes::splat(simd, self.continues[lane]);
+            closed = own.mul_add(Lanes::splat(simd, self.closes[lane]), closed);
+            crossed = own.mul_add(continues * value, crossed);
+            own = own.mul_add(continues, value);
+        }
+        own.store(&mut sums[at..]);
+        closed.store(&mut weighted[at..]);
+        (Lanes::load(simd, &cross[at..]) + crossed + crossed).store(&mut cross[at..]);
     }
 }
