@@ -117,6 +117,19 @@ fn runs_of_version_3_open_and_resume() {
     assert_eq!(sandbox.rows_read("repaired", "pass 1"), 0);
 }
 
+#[test]
+fn runs_of_version_4_open_and_resume() {
+    let sandbox = fixtures("v4");
+    opens_and_resumes(&sandbox);
+    assert!(sandbox.tables("in-pass-2").len() == sandbox.tables("finished").len());
+    sandbox.ok("run repair.toml --modes 3");
+    assert_eq!(sandbox.rows_read("repaired", "pass 1"), 0);
+    assert_eq!(
+        sandbox.json("repaired/summary.json")["applied"][0]["name"],
+        "noise"
+    );
+}
+
 fn opens_and_resumes(sandbox: &Sandbox) {
     assert!(
         sandbox

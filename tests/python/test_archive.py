@@ -116,7 +116,18 @@ def test_awkward_tables_come_back_whole(cli, seed):
     bounds = {"x": size, "y": size, "z": size / 10, "u": 10 * size, "v": 10 * size, "w": 10 * size}
     bounds |= {"temp": 200 * size, "counts": 700 * size}
     further = [f"--error={name}={bounds[name]}" for name in ("z", "temp", "counts")]
-    cli.ok("compress", "in.parquet", "-o", "in.lpod", "--position-error", size, "--velocity-error", 10 * size, *further, "--accept-cost")
+    cli.ok(
+        "compress",
+        "in.parquet",
+        "-o",
+        "in.lpod",
+        "--position-error",
+        size,
+        "--velocity-error",
+        10 * size,
+        *further,
+        "--accept-cost",
+    )
     assert_holds(original(cli), table, bounds)
     assert_verified(cli, "in.parquet")
     assert_specified("in.lpod")
@@ -144,6 +155,14 @@ def test_a_file_of_version_2_gives_the_same_values_for_ever(cli, project):
     folder = project / "tests/fixtures/compressed-v2"
     back = original(cli, folder / "tracks.lpod")
     assert_holds(back, pq.read_table(folder / "decompressed.parquet"), {})
+    assert_specified(folder / "tracks.lpod")
+
+
+def test_a_file_of_version_3_gives_its_input_back_for_ever(cli, project):
+    folder = project / "tests/fixtures/compressed-v3"
+    back, source = original(cli, folder / "tracks.lpod").to_pandas(), pd.read_parquet(folder / "input.parquet")
+    pd.testing.assert_frame_equal(back.drop(columns=list("uvw")), source.drop(columns=list("uvw")), check_exact=True)
+    assert 0 < (back[list("uvw")] - source[list("uvw")]).abs().max().max() <= 1e-4
     assert_specified(folder / "tracks.lpod")
 
 
@@ -187,7 +206,9 @@ def test_arrays_keep_their_variables_their_packing_and_their_calendar(cli, name)
         key: {"dtype": "i2", "scale_factor": 0.002, "add_offset": 20.0, "_FillValue": -32768} for key in ("sst", "salt")
     }
     (data.to_netcdf if name == "in.nc" else data.to_zarr)(name, encoding=packed)
-    said = cli.ok("compress", name, "-o", "in.lpod", "--position-error", "10m", "--error", "sst=0.05degC", "--accept-cost")
+    said = cli.ok(
+        "compress", name, "-o", "in.lpod", "--position-error", "10m", "--error", "sst=0.05degC", "--accept-cost"
+    )
     assert "(10 m)" in said.replace("10.0 m", "10 m")
     assert_verified(cli, name)
     back, stored = (
