@@ -55,7 +55,11 @@ def reference(bench: Bench) -> None:
     def numpy(files: list[Path], length: int) -> Timing:
         return script("reference.py", *files, "--window", length, "-o", theirs)
 
-    baselines = [measured, lambda: numpy(bench.files(), 100), lambda: numpy(bench.files(), 688)]
+    baselines: list[Callable[[], Timing]] = [
+        measured,
+        lambda: numpy(bench.files(), 100),
+        lambda: numpy(bench.files(), 688),
+    ]
     for (name, job), baseline in zip(main_jobs(bench).items(), baselines):
         before, slow = job(), baseline()
         lpod = median([before, *(job() for _ in range(bench.repeats - 1))])
@@ -63,7 +67,7 @@ def reference(bench: Bench) -> None:
         row(f"{name}: lpod", lpod, f"{slow.seconds / lpod.seconds:.1f} times as fast")
         print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()), flush=True)
     row("the limit of the plain job", script("peers.py", "limit", *bench.files()).output + " s")
-    print("  " + script("conform.py", bench.out, theirs).output)
+    print("  " + script("conform.py", bench.out, theirs, "--single").output)
 
 
 def release_binary(bench: Bench) -> Path:

@@ -1,8 +1,8 @@
 """Compares a run's tables with those of reference.py; exits 1 where they differ.
 
-    conform.py RUN_DIR REFERENCE_DIR [--loosen FACTOR]
+    conform.py RUN_DIR REFERENCE_DIR [--single] [--loosen FACTOR]
 
-The tolerances allow for the products in single precision that a large input of f32 gets.
+--single allows for the products in single precision that a large input of f32 gets.
 --loosen widens every tolerance, for a run whose input was rounded or differentiated.
 """
 
@@ -42,14 +42,19 @@ def histograms(run: Path) -> Histograms:
     return found
 
 
-def checks(run: Path, ref: Path) -> Iterator[tuple[str, float, float]]:
+def checks(run: Path, ref: Path, single: bool) -> Iterator[tuple[str, float, float]]:
     """Yields each check's name, error and tolerance."""
     got, want = (json.loads((d / "summary.json").read_text()) for d in (run, ref))
     for key in ("windows", "signals", "length", "dims", "dt"):
         yield f"summary.{key}", abs(got[key] / want[key] - 1), 1e-9 if key == "dt" else 0
 
+    energy = (1e-6, 1e-7) if single else (1e-8, 1e-5)
     for name, keys, columns in [
-        ("spectrum.parquet", ["mode"], {"eigenvalue": (1e-6, 1e-7), "energy": (1e-6, 1e-7), "cumulative": (1e-8, 1)}),
+        (
+            "spectrum.parquet",
+            ["mode"],
+            {"eigenvalue": energy, "energy": energy, "cumulative": (1e-8 if single else 1e-9, 1)},
+        ),
         (
             "stats/lags.parquet",
             ["modes", "lag"],
@@ -74,7 +79,7 @@ def checks(run: Path, ref: Path) -> Iterator[tuple[str, float, float]]:
     gaps = -np.diff(values)
     clear = np.flatnonzero(np.minimum(np.r_[np.inf, gaps], np.r_[gaps, 0]) > 1e-8 * values[0])
     a, b = (column(load(d, "modes.parquet", "mode"), "values") for d in (run, ref))
-    yield "modes.parquet: values", error(a[clear], b[clear], 1), 1e-4
+    yield "modes.parquet: values", error(a[clear], b[clear], 1), 1e-4 if single else 1e-6
 
     a, b = (pq.read_table(d / "coefficients") for d in (run, ref))
     a, b = (t.take(np.lexsort(np.c_[column(t, "x0"), column(t, "x1")].T)) for t in (a, b))
@@ -82,7 +87,7 @@ def checks(run: Path, ref: Path) -> Iterator[tuple[str, float, float]]:
         yield f"coefficients: {key}", error(column(a, key), column(b, key), 1), 1e-9
     a, b = (column(t, "coefficients").reshape(len(t), want["dims"], -1) for t in (a, b))
     clear = clear[clear < b.shape[-1]]
-    yield "coefficients: coefficients", error(a[..., clear], b[..., clear], 1), 1e-5
+    yield "coefficients: coefficients", error(a[..., clear], b[..., clear], 1), 1e-5 if single else 1e-6
 
     a, b = histograms(run), histograms(ref)
     yield "stats/pdf.parquet: which histograms", len(a.keys() ^ b.keys()), 0
@@ -94,9 +99,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("run", type=Path)
     parser.add_argument("reference", type=Path)
+    parser.add_argument("--single", action="store_true")
     parser.add_argument("--loosen", type=float, default=1)
     args = parser.parse_args()
-    results = list(checks(args.run, args.reference))
+    results = list(checks(args.run, args.reference, args.single))
     failed = [(name, found, limit) for name, found, limit in results if not found <= limit * args.loosen]
     for name, found, limit in failed:
         print(f"{name}: off by {found:.3g}, allowed {limit * args.loosen:.3g}")

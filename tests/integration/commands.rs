@@ -12,8 +12,12 @@ fn the_demo_runs_and_its_report_can_be_drawn_again() {
             .contains("256 of 688 samples in 3-D")
     );
     assert!(sandbox.ok("demo first").stdout.contains("already finished"));
-    let files =
-        lpod_report::files().filter(|name| !name.contains("group_") && !name.contains("carried"));
+    let needs_a_key = |name: &String| {
+        ["group_", "carried", "pairs", "mean_flow"]
+            .iter()
+            .any(|part| name.contains(part))
+    };
+    let files = lpod_report::files().filter(|name| !needs_a_key(name));
     let files: Vec<String> = files.map(|name| format!("first/{name}")).collect();
     let drawn: Vec<Vec<u8>> = files.iter().map(|name| sandbox.read(name)).collect();
     for unneeded in ["figures", ".lpod", "coefficients"] {
@@ -47,7 +51,7 @@ fn the_smallest_and_strangest_data_still_draws() {
         let page = String::from_utf8(sandbox.read("out/report.html")).unwrap();
         assert_eq!(
             page.matches("<svg").count(),
-            if dims == 1 { 17 } else { 18 }
+            if dims == 1 { 19 } else { 20 }
         );
         assert!(
             !page.contains("NaN")
@@ -158,7 +162,7 @@ fn init_prints_a_configuration_that_runs() {
 
 #[test]
 fn help_version_completions_and_quiet() {
-    let sandbox = Sandbox::with_data(1, 60, 200);
+    let sandbox = Sandbox::with_data(1, 80, 200);
     assert!(sandbox.ok("run --help").stdout.contains("--restart"));
     assert!(
         sandbox

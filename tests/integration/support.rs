@@ -279,8 +279,8 @@ impl Sandbox {
         let (start, length) = metadata.row_groups().last().unwrap().column(2).byte_range();
         let mut bytes = self.read(name);
         // In a file of 160,000 rows, this lies between two places that the first look reads.
-        let middle = (start + length * 7 / 10) as usize;
-        bytes[middle..middle + length as usize / 100].fill(0xff);
+        let middle = (start + length * 66 / 100) as usize;
+        bytes[middle..middle + length as usize / 18].fill(0xff);
         self.put(name, bytes);
     }
 }

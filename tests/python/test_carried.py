@@ -220,7 +220,8 @@ def test_the_modes_of_a_column(cli, tracks, form):
     temp = np.delete(windows(tracks, ["temp"]), 2, axis=0)
     result.assert_spectrum_of(temp)
     assert result.left_out["missing_value"] == 1
-    assert {table.stem for table in (result.folder / "stats").iterdir()} == {"structure", "frequency_spectrum"}
+    tables = {table.stem for table in (result.folder / "stats").iterdir()}
+    assert tables == {"structure", "frequency_spectrum", "coefficient_densities"}
     assert list(result.summary["modes_needed"]) == ["energy_90", "energy_99", "energy_999", "structure_slope"]
     assert not list((result.folder / "figures").glob("msd*"))
     np.testing.assert_allclose(np.stack(result.rows["x0"])[:2], windows(tracks, "xyz")[:2, 0])
@@ -239,7 +240,7 @@ def test_the_modes_of_the_acceleration(cli, tracks):
     tracks.to_parquet("in.parquet")
     result = cli.run("in.parquet", *JOB, pod__signal="acceleration")
     result.assert_spectrum_of(acceleration(tracks))
-    assert not list(result.folder.glob("stats/*"))
+    assert [table.stem for table in result.folder.glob("stats/*")] == ["coefficient_densities"]
     velocity = cli.run("in.parquet", *JOB, pod__signal="velocity")
     assert "signal" not in velocity.summary
     cli.ok("compare", result.folder, velocity.folder, "-o", "both")
@@ -251,7 +252,12 @@ def test_a_group_has_the_tables_of_a_run_on_its_tracks_alone(cli, tracks, small,
         monkeypatch.setenv("LPOD_SMALL_THRESHOLDS", "1")
     tracks = tracks[tracks["t"] < 0.505]
     tracks.to_parquet("in.parquet")
-    settings = {"input__carry": CARRY[:1], "stats__extended": True, "stats__volume": {"x": [-9, 19]}, "input__raw": True}
+    settings = {
+        "input__carry": CARRY[:1],
+        "stats__extended": True,
+        "stats__volume": {"x": [-9, 19]},
+        "input__raw": True,
+    }
     result = cli.run("in.parquet", *JOB, group__by=["stokes", "species"], **settings)
     assert [group["name"] for group in result.summary["groups"]][:3] == ["0.1 | 007", "0.1 | salt", "0.5 | 007"]
 
@@ -261,7 +267,7 @@ def test_a_group_has_the_tables_of_a_run_on_its_tracks_alone(cli, tracks, small,
     own_tracks.to_parquet("own/in.parquet")
     alone = cli.run("own/in.parquet", *JOB, pod__basis=str(result.folder), **settings)
     tables = sorted(table.name for table in (result.folder / "stats").iterdir())
-    assert len(tables) == 12
+    assert len(tables) == 13
     for name in tables:
         own = pd.read_parquet(result.folder / "groups" / name).query("group == '0.5 | salt'").drop(columns="group")
         expected = pd.read_parquet(alone.folder / "stats" / name)

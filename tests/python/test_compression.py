@@ -49,7 +49,15 @@ def test_every_row_comes_back_within_the_bounds_as_the_specification_says(cli, p
     table.assign(diameter=1.0).to_parquet("in.parquet")
     before = Path("in.parquet").read_bytes()
     done = cli.call(
-        "compress", "in.parquet", "-o", "in.lpod", "--position-error", position, "--velocity-error", velocity, "--accept-cost"
+        "compress",
+        "in.parquet",
+        "-o",
+        "in.lpod",
+        "--position-error",
+        position,
+        "--velocity-error",
+        velocity,
+        "--accept-cost",
     )
     assert "not stored" not in done.stderr and Path("in.parquet").read_bytes() == before
     back = unpacked(cli)

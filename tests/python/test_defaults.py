@@ -1,4 +1,4 @@
-"""With no key set, a number is the flow's or is withheld. The built-in tracers are spoiled in known ways to show that."""
+"""With no key set, a number is the flow's or is withheld. The built-in tracers are spoiled to show that."""
 
 import json
 from pathlib import Path
@@ -124,7 +124,10 @@ def stranded():
 
 STOPS = {
     "stranded_ends": ("clean.stationary", lambda: write(stranded())),
-    "component_disagrees": ("input.velocity", lambda: write(X + [15 * DT, 0, 0] * np.c_[: X.shape[1]], U * [1, -1, 1] + [15, 0, 0])),
+    "component_disagrees": (
+        "input.velocity",
+        lambda: write(X + [15 * DT, 0, 0] * np.c_[: X.shape[1]], U * [1, -1, 1] + [15, 0, 0]),
+    ),
     "repeated_frames": (None, lambda: write(X[:, np.arange(400) * 5 // 6])),
     "other_units": (None, lambda: write(X * np.where(LAST_QUARTER, 1000, 1), U, files=4)),
 }

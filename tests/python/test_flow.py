@@ -8,7 +8,6 @@ import time
 import lpod
 import numpy as np
 import pandas as pd
-import pandas as pd
 import pytest
 from conftest import COMMAND, DT, cube, make_tracks
 

@@ -1,7 +1,6 @@
 """Tracks in longitude and latitude, and their dates."""
 
 import shutil
-from pathlib import Path
 
 import lpod
 import numpy as np

@@ -73,7 +73,7 @@ def test_the_pool_and_its_errors_are_those_of_a_run_without_groups(cli, share_of
     settings = {"window__length": 10, "stats__extended": True, "input__carry": ["mass"]}
     result, plain = cli.run("in.parquet", group__by="kind", **settings), cli.run("in.parquet", **settings)
     tables = [table.relative_to(plain.folder) for table in (plain.folder / "stats").iterdir()]
-    assert len(tables) == 12
+    assert len(tables) == 13
     for name in tables:
         pd.testing.assert_frame_equal(read(result, name), read(plain, name), rtol=1e-5, atol=1e-7, obj=str(name))
 

@@ -68,7 +68,7 @@ def test_the_notebook_goes_from_a_dataset_to_a_figure(project):
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), names)
     assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
-    assert names["right"].get_ylabel() == "S₂ (m² s⁻²)" and len(names["left"].lines) == 4
+    assert names["right"].get_ylabel() == "S₂∥ (m² s⁻²)" and len(names["left"].lines) == 4
 
 
 def test_every_key_is_a_keyword_and_the_folder_is_temporary():
@@ -213,10 +213,10 @@ def test_a_comparison_overlays_modes_and_statistics_under_its_labels(cli):
     ax = both.plot.modes()
     assert ax.get_legend_handles_labels()[1][:3] == ["ocean", "lab", "k = 1"]
     assert sum(len(line.get_xdata()) == 60 for line in ax.lines) == 20
-    assert both.plot.structure_function().get_ylabel() == "S₂(τ) / S₂(T)"
+    assert both.plot.structure_function().get_ylabel() == "S₂∥(τ) / S₂∥(T)"
     x, density = both.plot.acceleration().lines[0].get_xydata().T
     assert np.trapezoid(x**2 * density, x) / np.trapezoid(density, x) == pytest.approx(1)
-    assert lpod.compare([first, first]).plot.structure_function().get_ylabel() == "S₂ (m² s⁻²)"
+    assert lpod.compare([first, first]).plot.structure_function().get_ylabel() == "S₂∥ (m² s⁻²)"
     assert "ocean and lab" in cli.ok("compare", "a", "b", "-o", "both", "--label", "ocean", "--label", "lab")
     assert "one label for each" in cli.call("compare", "a", "b", "-o", "both", "--label", "ocean").stderr
 

@@ -85,7 +85,10 @@ def test_commands_and_flags(cli):
 def test_keys(project):
     page = (project / "docs/configuration.md").read_text()
     for table, keys in KEYS.items():
-        assert all(f"{table}.{key}" in lpod._native.key_names() and re.search(rf"`({table}\.)?{key}`", page) for key in keys.split()), table
+        assert all(
+            f"{table}.{key}" in lpod._native.key_names() and re.search(rf"`({table}\.)?{key}`", page)
+            for key in keys.split()
+        ), table
 
 
 def test_files_and_columns(cli):

@@ -203,7 +203,9 @@ def test_noise_is_noticed_in_a_run_and_repairing_removes_it(cli):
     assert truth.summary["noise"] == {"position_std": [0, 0, 0], "modes_above_noise": 119} and truth.warnings == ""
     np.testing.assert_allclose(noisy.summary["noise"]["position_std"], NOISE, rtol=0.05)
     assert abs(noisy.summary["noise"]["modes_above_noise"] - modes_of_motion(noisy)) <= 1
-    assert "above the noise" in noisy.warnings and "acceleration" in noisy.warnings and "repair.enabled" in noisy.warnings
+    assert (
+        "above the noise" in noisy.warnings and "acceleration" in noisy.warnings and "repair.enabled" in noisy.warnings
+    )
     assert "below the noise" in (noisy.folder / "figures/energy.svg").read_text()
 
     assert "enabled" not in tomllib.loads(cli.ok("init", "truth.parquet"))["repair"]

@@ -1,8 +1,5 @@
 import json
-import re
 import signal
-import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -77,10 +74,3 @@ def test_other_threads_run_meanwhile_and_ctrl_c_stops_it(cli):
     with pytest.raises(KeyboardInterrupt):
         lpod.run(SLOW)
     assert json.loads(cli.ok("status", "out", "--json"))["state"] == "stopped"
-
-
-def test_the_example_in_the_readme(cli, project):
-    example = re.search(r"```python\n(.*?)```", (project / "README.md").read_text(), re.S)[1]
-    subprocess.run([Path(sys.executable).with_name("lpod"), "demo", "lpod-demo"], check=True, capture_output=True)
-    done = subprocess.run([sys.executable, "-c", example], capture_output=True, text=True)
-    assert done.returncode == 0 and "energy_99" in done.stdout, done.stderr

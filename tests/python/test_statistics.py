@@ -224,7 +224,9 @@ def test_what_decides_a_moment_is_named(cli):
     spiked, rough_start = u.copy(), u.copy()
     spiked[7, 30] += 100
     rough_start[:, 0] += 10
-    assert "4 windows decide" in " ".join(run(cli, as_table(spiked), {"length": 60}, jumps="keep").summary["withheld"].values())
+    assert "4 windows decide" in " ".join(
+        run(cli, as_table(spiked), {"length": 60}, jumps="keep").summary["withheld"].values()
+    )
     assert "end samples decide" in run(cli, as_table(rough_start), {"length": 60}).summary["acceleration_caveat"]
 
 

@@ -139,7 +139,7 @@ fn the_seeds_are_read() {
         .iter()
         .map(|(name, bytes)| decode(name, bytes).unwrap().len())
         .collect();
-    assert_eq!(rows, [3, 1, 1, 2, 2, 2, 2, 6]);
+    assert_eq!(rows, [2, 2, 1, 3, 1, 1, 2, 2, 2, 2, 6]);
 }
 
 #[test]

@@ -259,7 +259,8 @@ class LPOD:
     def inverse_transform(self, X: Coefficients | ArrayLike) -> Array:
         """Velocities with the axes that were fitted, from as many modes as X has.
 
-        Flattened coefficients have no means and scales, so they give the normalised signals. `coefficients` keeps those.
+        Flattened coefficients have no means and scales, so they give the normalised signals.
+        `coefficients` keeps those.
         """
         modes, length = self.components_, self.n_features_in_
         if not isinstance(X, Coefficients):

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use lpod_core::{Normalization, Result};
 use lpod_store::{FinishedRun, names};
 
-use super::context::Context;
+use super::context::{Context, resolved_modes};
 use super::densities::{Bin, density};
 use crate::figure::{Axis, Figure, Series};
 use crate::page::Section;
@@ -101,7 +101,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     let modes = summary
         .modes
         .min(MOST_DRAWN_MODES)
-        .min(super::resolved_modes(summary));
+        .min(resolved_modes(summary));
     let gaussian = gaussian_coefficients(&spectrum.get("eigenvalue")?, modes, summary.normalize);
 
     let by_mode = |values: Vec<f64>| (1..=modes).map(|k| k as f64).zip(values);

@@ -134,3 +134,12 @@ impl<'a> Context<'a> {
             .min_by_key(|level| level.modes.map(|modes| modes.abs_diff(16)))
     }
 }
+
+/// How many modes are the motion's rather than the noise's or the smoother's. The first always counts.
+pub fn resolved_modes(summary: &lpod_store::Summary) -> usize {
+    let above_noise = summary
+        .noise
+        .as_ref()
+        .and_then(|noise| noise.modes_above_noise);
+    above_noise.unwrap_or(usize::MAX).max(1)
+}

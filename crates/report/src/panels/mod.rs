@@ -18,6 +18,7 @@ use lpod_core::Result;
 use lpod_store::FinishedRun;
 
 use self::context::Context;
+pub use self::context::resolved_modes;
 
 pub use self::coefficients::section as cosine_section;
 pub use self::extended::scales;
@@ -116,13 +117,4 @@ pub fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
             .all(|figure| names().any(|name| name == figure.name))
     );
     Ok(without_withheld(figures, &run.summary))
-}
-
-/// How many modes are the motion's rather than the noise's or the smoother's. The first always counts.
-pub(crate) fn resolved_modes(summary: &lpod_store::Summary) -> usize {
-    let above_noise = summary
-        .noise
-        .as_ref()
-        .and_then(|noise| noise.modes_above_noise);
-    above_noise.unwrap_or(usize::MAX).max(1)
 }

@@ -33,12 +33,12 @@ fn random_case(rng: &mut fastrand::Rng) -> Case {
     let cosine = move |k: usize, n: usize| {
         (2.0 / length as f64).sqrt() * (PI * k as f64 * (n as f64 + 0.5) / length as f64).cos()
     };
-    let modes = (1..rng.usize(3..=length))
+    let modes: Vec<f64> = (1..rng.usize(3..=length))
         .flat_map(|k| (0..length).map(move |n| cosine(k, n)))
         .collect();
     let basis = Basis {
         length,
-        eigenvalues: vec![],
+        eigenvalues: vec![1.0; modes.len() / length],
         modes,
     };
     let mut batch = Batch::new(shape);

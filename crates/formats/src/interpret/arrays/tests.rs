@@ -39,6 +39,7 @@ fn variables(texts: &str) -> Vec<Rc<Variable>> {
 #[test]
 fn each_rule_chooses_arrays() {
     let cases = vec![
+        ("configured names", "/east 9; /north 9; /data 9,5,3"),
         ("only array", "/data 9,5,3; /time 5"),
         ("only cube", "/data 9,5,3; /mesh 4,4"),
         ("series of matrices", "/track1 9,3; /track2 7,3"),
@@ -51,7 +52,14 @@ fn each_rule_chooses_arrays() {
             variables: variables(texts),
             ..Catalogue::default()
         };
-        let candidates = Candidates::new(&catalogue, &InputOptions::default());
+        let mut options = InputOptions::default();
+        let named = || {
+            ["east", "north"]
+                .map(|name| crate::options::Column::Name(name.into()))
+                .into()
+        };
+        options.columns.position = texts.contains("east").then(named);
+        let candidates = Candidates::new(&catalogue, &options);
         Some(decide(CHOICE_RULES, |test| test(&candidates))?.1)
     });
 }
