@@ -52,7 +52,7 @@ fn imports(module: &Module, code: &str, all: &BTreeMap<Module, String>) -> Vec<M
             let listed = rest[path.len()..]
                 .strip_prefix('{')
                 .map_or("", |list| list.split('}').next().unwrap());
-            for item in listed.split(',') {
+            for item in listed.trim_end().trim_end_matches(',').split(',') {
                 let mut target = base.to_vec();
                 target.extend(
                     format!("{path}{}", item.trim())

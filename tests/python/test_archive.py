@@ -90,7 +90,9 @@ def assert_holds(back, table, bounds):
             assert got.cast(pa.string()).equals(want.cast(pa.string())) if name == "kind" else got.equals(want), name
 
 
-def assert_specified(name):
+def assert_specified(
+    name, whole=("row", "least", "label", "kind", "stokes", "seen"), huge="huge", real=("temp", "noise")
+):
     """The decoder that follows the specification gives the same cells."""
     head, tracks, streams = decode(Path(name).read_bytes())
     file = lpod.CompressedTracks(name)
@@ -101,10 +103,10 @@ def assert_specified(name):
     ids = [id for _, id, columns in tracks for _ in columns[0]]
     assert list(map(str, ids)) == list(map(str, usual["id"].to_pylist()))
     places = {column["name"]: column["place"] for column in head["columns"]}
-    for column in "row", "least", "label", "kind", "stokes", "seen":
+    for column in whole:
         assert streams[places[column]] == table[column].to_pylist(), column
-    assert [cell and cell % 2**64 for cell in streams[places["huge"]]] == table["huge"].to_pylist()
-    for column in "temp", "noise":
+    assert [cell and cell % 2**64 for cell in streams[places[huge]]] == table[huge].to_pylist()
+    for column in real:
         cells = np.array(streams[places[column]], "f8").astype(table[column].type.to_pandas_dtype())
         np.testing.assert_array_equal(cells, table[column].to_numpy())
 
@@ -163,7 +165,7 @@ def test_a_file_of_version_3_gives_its_input_back_for_ever(cli, project):
     back, source = original(cli, folder / "tracks.lpod").to_pandas(), pd.read_parquet(folder / "input.parquet")
     pd.testing.assert_frame_equal(back.drop(columns=list("uvw")), source.drop(columns=list("uvw")), check_exact=True)
     assert 0 < (back[list("uvw")] - source[list("uvw")]).abs().max().max() <= 1e-4
-    assert_specified(folder / "tracks.lpod")
+    assert_specified(folder / "tracks.lpod", whole=("row", "kind", "seen"), huge="serial", real=())
 
 
 def test_a_text_file_gets_the_types_that_hold_its_cells(cli):

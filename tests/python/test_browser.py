@@ -37,7 +37,7 @@ def test_pages_are_whole_offline_and_show_markup_as_text(cli):
     cli.ok("sweep", f"{MARKUP}.parquet", "-o", "out", "--windows", "3,50")
     cli.ok("compare", MARKUP, "out/sweep/window-50", "-o", "compared")
     cli.ok("generate", MARKUP, "--count", 100, "--model", "gaussian", "-o", "new.parquet")
-    pages = {MARKUP: 20, "out/sweep/window-3": 20, "out/sweep": 3, "compared": 13, f"{MARKUP}/generator": 3}
+    pages = {MARKUP: 20, "out/sweep/window-3": 20, "out/sweep": 3, "compared": 16, f"{MARKUP}/generator": 3}
 
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS).new_page()

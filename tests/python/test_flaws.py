@@ -19,7 +19,7 @@ def save(table, name="in.parquet"):
 def follow(cli, key, *arguments):
     """Takes the value for `key` from a raw run's notes, and runs with it. Returns the notes and the result.
 
-    A run without the key must give the same, leave the flawed rows out, or stop and name the key.
+    A run without the key must give the same, keep the flawed rows out of its windows, or stop and name the key.
     """
     said = cli.call("run", *arguments, "-o", "first", "--restart", "--quiet", "--raw").stderr
     cli.ok("run", *arguments, "-o", "first", "--restart", "--set", advice_in(said, key))
@@ -28,7 +28,9 @@ def follow(cli, key, *arguments):
     plain = cli.call("run", *arguments, "-o", "plain", "--restart")
     if plain.returncode:
         assert key in plain.stderr
-    elif not Result(cli.folder / "plain").left_out.keys() & {"off_grid", "placeholder_velocity"}:
+    elif "were split" in plain.stderr or "placeholder_velocity" in Result(cli.folder / "plain").left_out:
+        assert Result(cli.folder / "plain").input["inconsistent_windows"] == 0
+    else:
         np.testing.assert_allclose(Result(cli.folder / "plain").spectrum, result.spectrum, atol=1e-9)
     return said, result
 

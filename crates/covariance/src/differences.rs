@@ -10,12 +10,12 @@
 
 use lpod_core::simd::{Cpu, Simd, WithSimd};
 
-use crate::product::{BAND, blocks_before};
+use crate::product::{self, BAND, blocks_before};
 use crate::sum::Covariance;
 
 const LINE: usize = 16;
 /// Signals in one product. With fewer, adding to the sum would wait for memory.
-const DEPTH: usize = 2 * crate::product::DEPTH;
+const DEPTH: usize = 2 * product::DEPTH;
 
 /// One cache line of differences.
 #[derive(Clone, Copy, Default)]
@@ -231,7 +231,7 @@ fn it_equals_the_sum_in_double_precision_on_every_cpu() {
             values.iter().map(|value| value - mean).collect()
         };
         let signals: Vec<Vec<f64>> = (0..count).map(walk).collect();
-        let mut double = crate::Accumulator::new(length);
+        let mut double = crate::accumulator::Accumulator::new(length);
         signals
             .iter()
             .for_each(|signal| double.add_one(signal, 1.0));
