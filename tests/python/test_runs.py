@@ -1,5 +1,9 @@
+import ctypes
 import json
+import os
 import signal
+import struct
+import sys
 import threading
 import time
 from pathlib import Path
@@ -19,6 +23,19 @@ SLOW = {**CONFIG, "window": {"length": 500, "stride": 1}, "run": {"threads": 1}}
 def run(cli):
     TRACKS.to_parquet("in.parquet")
     return lpod.run({**CONFIG, "pod": {"modes": np.int64(29), "basis": None}})
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="inotify counts the openings")
+@pytest.mark.parametrize("name", ["in.parquet", "in.csv"])
+def test_a_small_file_is_opened_at_most_eight_times(cli, name):
+    TRACKS.to_parquet(name) if name.endswith("parquet") else TRACKS.to_csv(name, index=False)
+    libc, opened, all_events = ctypes.CDLL(None), 0x20, 0xFFF
+    with os.fdopen(libc.inotify_init(), "rb", buffering=0) as queue:
+        # Like events in a row would be merged, so the reads between the openings are watched too.
+        libc.inotify_add_watch(queue.fileno(), name.encode(), all_events)
+        cli.run(name)
+        events = struct.iter_unpack("iIII", queue.read(1 << 20))
+    assert 1 <= sum(mask == opened for _, mask, _, _ in events) <= 8
 
 
 def test_tables_modes_and_report(run):

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::io::Read;
 
 use lpod_core::{Cancel, Result};
-use lpod_storage::InputFile;
+use lpod_storage::{ByteReader, InputFile};
 
 use crate::decoder::Opened;
 use crate::options::InputOptions;
@@ -54,6 +54,8 @@ pub struct FileProbe<'a> {
     pub options: &'a InputOptions,
     pub cancel: &'a Cancel,
     pub room: Room,
+    /// Formats share it, since each opening costs a network file system a round trip.
+    bytes: OnceCell<ByteReader>,
     start: Vec<u8>,
     head: OnceCell<Vec<(u64, Vec<u8>)>>,
 }
@@ -68,14 +70,18 @@ impl<'a> FileProbe<'a> {
         // In a sequence, an empty file may be a frame without particles.
         let file = files.iter().find(|file| file.size > 0).unwrap_or(&files[0]);
         let mut start = Vec::new();
+        let mut bytes = OnceCell::new();
         if file.size == 0 {
             return Err(file.error("is empty. Write it again or remove it"));
         }
         if !file.is_remote() && !file.is_store() {
-            file.open()?
+            let local = ByteReader::open(file, cancel)?;
+            local
+                .stream_from(0)
                 .take(START_BYTES)
                 .read_to_end(&mut start)
                 .map_err(|error| file.error(error))?;
+            bytes = local.into();
         }
         Ok(Self {
             file,
@@ -83,9 +89,24 @@ impl<'a> FileProbe<'a> {
             options,
             cancel,
             room: Room::new(allowance),
+            bytes,
             start,
             head: OnceCell::new(),
         })
+    }
+
+    /// The open file.
+    pub fn bytes(&self) -> Result<ByteReader> {
+        if let Some(bytes) = self.bytes.get() {
+            return Ok(bytes.clone());
+        }
+        let bytes = ByteReader::open(self.file, self.cancel)?;
+        Ok(self.bytes.get_or_init(|| bytes).clone())
+    }
+
+    /// The lines of the file that follow line `number`.
+    pub fn lines_after(&self, number: u64) -> Result<Lines<'a>> {
+        Lines::of(self.file, self.bytes()?)?.after(number)
     }
 
     /// The first few kilobytes of a local file.
@@ -105,7 +126,7 @@ impl<'a> FileProbe<'a> {
         if let Some(head) = self.head.get() {
             return Ok(head);
         }
-        let head = Lines::head(self.file)?;
+        let head = self.lines_after(0)?.head()?;
         if head.is_empty() {
             return Err(self
                 .file

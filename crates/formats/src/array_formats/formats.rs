@@ -21,7 +21,7 @@ impl Format for Hdf5 {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        hdf5::has_signature(probe.file)
+        Ok(hdf5::has_signature(&probe.bytes()?))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {

@@ -1,15 +1,14 @@
-//! A Parquet file's footer, and the choice of its columns.
+//! An open Parquet file, and the choice of its columns.
 
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Fields};
+use lpod_core::Result;
 use lpod_core::finding::{Finding, Kind};
 use lpod_core::schema::{Role, StoredType};
-use lpod_core::{Cancel, Result};
-use lpod_storage::InputFile;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
-use parquet::file::metadata::ColumnChunkMetaData;
+use lpod_storage::{ByteReader, InputFile};
+use parquet::arrow::arrow_reader::ArrowReaderMetadata;
 
 use super::arrays;
-use super::error::library;
+use super::footer::{footer_value, read_footer};
 use super::range_index::{self, RangeIndex};
 use super::source::ByteSource;
 use crate::description::{Description, STANDARD_CALENDAR};
@@ -42,142 +41,142 @@ pub fn list_item(datatype: &DataType) -> Option<&DataType> {
     }
 }
 
-/// Sizes and offsets are computed with from here on, so they must be possible ones.
-fn check_footer(file: &InputFile, metadata: &ArrowReaderMetadata) -> Result<()> {
-    let is_count = |count: i64| (0..1 << 48).contains(&count);
-    let is_sound = |chunk: &ColumnChunkMetaData| {
-        let offsets = [
-            chunk.data_page_offset(),
-            chunk.dictionary_page_offset().unwrap_or(0),
-        ];
-        offsets
-            .into_iter()
-            .chain([chunk.compressed_size(), chunk.num_values()])
-            .all(is_count)
-    };
-    let mut groups = metadata.metadata().row_groups().iter();
-    if groups.all(|group| is_count(group.num_rows()) && group.columns().iter().all(is_sound)) {
-        Ok(())
-    } else {
-        Err(file.damaged("its footer has an impossible size"))
-    }
-}
-
-/// Whether one file ends, and another begins, just where the file that the footer describes would begin.
-fn is_joined(
+/// The file's columns, and the values of the Hive folders that stand in for columns which it lacks.
+fn header_of(
     file: &InputFile,
-    storage: &ByteSource,
     metadata: &ArrowReaderMetadata,
-) -> Option<bool> {
-    let end_of = |offset: Option<i64>, length: Option<i32>| offset?.checked_add(length?.into());
-    let chunks = metadata
-        .metadata()
-        .row_groups()
+    options: &InputOptions,
+) -> (Header, Vec<String>) {
+    let fields = metadata.schema().fields();
+    let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
+    let about = metadata.metadata().file_metadata();
+    // lpod writes tracks on the globe both in metres and in degrees.
+    let has_both = about.created_by().is_some_and(|by| by.starts_with("lpod "))
+        && names.contains(&"lon".into());
+    let unread: &[&str] = if !has_both {
+        &[]
+    } else if options.is_cartesian() {
+        &["lon", "lat"]
+    } else {
+        &["x", "y"]
+    };
+    let units = || {
+        fields
+            .iter()
+            .map(|field| field.metadata().get("units").cloned().unwrap_or_default())
+    };
+    let own = Header::new(names.clone()).passing_over(unread);
+    let mut partitions = Vec::new();
+    if own.select_long(options).is_err() {
+        for (key, value) in file
+            .location
+            .rsplit('/')
+            .skip(1)
+            .map_while(|folder| folder.split_once('='))
+        {
+            names.push(key.into());
+            partitions.push(
+                percent_encoding::percent_decode_str(value)
+                    .decode_utf8_lossy()
+                    .into(),
+            );
+        }
+    }
+    let types = fields
         .iter()
-        .flat_map(|group| group.columns());
-    let ends = chunks.flat_map(|chunk| {
-        let (start, length) = chunk.byte_range();
-        [
-            Some((start + length) as i64),
-            end_of(chunk.offset_index_offset(), chunk.offset_index_length()),
-            end_of(chunk.column_index_offset(), chunk.column_index_length()),
-            end_of(chunk.bloom_filter_offset(), chunk.bloom_filter_length()),
-        ]
-    });
-    let before_footer = u64::try_from(ends.flatten().max()?).ok()?;
-    // A file ends with its footer's length and the magic, in four bytes each.
-    let footer = u32::from_le_bytes(
-        *storage
-            .read_at(file.size.checked_sub(8)?, 4)
-            .ok()?
-            .first_chunk()?,
-    );
-    let start = file
-        .size
-        .checked_sub(before_footer + u64::from(footer) + 8)?;
-    Some(storage.read_at(start.checked_sub(4)?, 8).ok()? == b"PAR1PAR1"[..])
+        .map(|field| field.data_type())
+        .map(|own| arrays::stored_type(list_item(own).unwrap_or(own)));
+    let mut header = Header::new(names)
+        .with_types(types)
+        .with_units(units())
+        .passing_over(unread);
+    for (column, field) in header.columns.iter_mut().zip(fields) {
+        let attribute = |name| field.metadata().get(name).map_or("", String::as_str);
+        column.calendar = attribute("calendar").into();
+        column.points_down |= attribute("positive").eq_ignore_ascii_case("down");
+    }
+    (header, partitions)
 }
 
-fn footer_value<'a>(metadata: &'a ArrowReaderMetadata, key: &str) -> Option<&'a str> {
-    let pairs = metadata.metadata().file_metadata().key_value_metadata()?;
-    pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
+/// Whether the motion is stored as a list for each track, and not as a row for each sample.
+fn has_lists(fields: &Fields, selection: &Selection) -> bool {
+    selection
+        .motion()
+        .filter_map(|at| fields.get(at))
+        .any(|field| list_item(field.data_type()).is_some())
+}
+
+/// Fails if a chosen column has a type that does not fit its role.
+fn check_types(
+    file: &InputFile,
+    fields: &Fields,
+    header: &Header,
+    selection: &Selection,
+) -> Result<()> {
+    let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
+    let lists = has_lists(fields, selection);
+    for at in selection
+        .motion()
+        .chain(selection.time.filter(|&at| at < fields.len()))
+    {
+        let item = datatype(at).and_then(|datatype| {
+            if lists {
+                list_item(datatype)
+            } else {
+                Some(datatype)
+            }
+        });
+        if !item.is_some_and(if Some(at) == selection.time {
+            arrays::holds_times
+        } else {
+            arrays::holds_numbers
+        }) {
+            let found = datatype(at).map_or("a folder's name".into(), DataType::to_string);
+            let wanted = if lists { "lists of numbers" } else { "numbers" };
+            return Err(file.error(format!(
+                "column `{}` holds {found}, not {wanted}. Check input.columns",
+                header.name(at)
+            )));
+        }
+    }
+    if let Some(at) = selection
+        .id
+        .filter(|&at| datatype(at).is_some_and(DataType::is_nested))
+    {
+        return Err(file.error(format!(
+            "column `{}` must hold one id a row. Check input.columns.id",
+            header.name(at)
+        )));
+    }
+    let is_plain = |datatype: &DataType| {
+        !list_item(datatype)
+            .filter(|_| lists)
+            .unwrap_or(datatype)
+            .is_nested()
+    };
+    for (at, ExtraColumn { name, role }) in &selection.extra {
+        let is_number = |own: &DataType| arrays::holds_numbers(list_item(own).unwrap_or(own));
+        if !datatype(*at).is_none_or(is_plain) {
+            return Err(file.error(format!(
+                "column `{name}` must hold numbers or text. Check {}",
+                key_for(*role)
+            )));
+        }
+        if *role == Role::Signal && !datatype(*at).is_some_and(is_number) {
+            return Err(file.error(format!(
+                "column `{name}` must hold numbers. Check pod.signal"
+            )));
+        }
+    }
+    Ok(())
 }
 
 impl ParquetFile {
-    pub fn open(file: &InputFile, options: &InputOptions, cancel: &Cancel) -> Result<Self> {
-        let storage = ByteSource::open(file, cancel)?;
-        let load = |plain| {
-            library(|| {
-                ArrowReaderMetadata::load(
-                    &storage,
-                    ArrowReaderOptions::new().with_skip_arrow_metadata(plain),
-                )
-            })
-        };
-        // A writer's own Arrow schema may have a type that the library lacks, such as polars' Int128.
-        let metadata = load(false)
-            .or_else(|error| {
-                storage
-                    .has_failed()
-                    .then_some(error)
-                    .map_or_else(|| load(true), Err)
-            })
-            .map_err(|error| storage.explain(file, error))?;
-        check_footer(file, &metadata)?;
-        if !file.is_remote() && is_joined(file, &storage, &metadata) == Some(true) {
-            return Err(file.error(
-                "is several Parquet files joined into one, as by `cat`, and only a part of it can be read. Give the files \
-                 themselves",
-            ));
-        }
+    pub fn open(file: &InputFile, bytes: ByteReader, options: &InputOptions) -> Result<Self> {
+        let storage = ByteSource(bytes);
+        let metadata = read_footer(file, &storage)?;
         let fields = metadata.schema().fields().clone();
-        let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
-        let about = metadata.metadata().file_metadata();
-        // lpod writes tracks on the globe both in metres and in degrees.
-        let has_both = about.created_by().is_some_and(|by| by.starts_with("lpod "))
-            && names.contains(&"lon".into());
-        let unread: &[&str] = if !has_both {
-            &[]
-        } else if options.is_cartesian() {
-            &["lon", "lat"]
-        } else {
-            &["x", "y"]
-        };
-        let units = || {
-            fields
-                .iter()
-                .map(|field| field.metadata().get("units").cloned().unwrap_or_default())
-        };
-        let own = Header::new(names.clone()).passing_over(unread);
-        let mut partitions = Vec::new();
-        if own.select_long(options).is_err() {
-            for (key, value) in file
-                .location
-                .rsplit('/')
-                .skip(1)
-                .map_while(|folder| folder.split_once('='))
-            {
-                names.push(key.into());
-                partitions.push(
-                    percent_encoding::percent_decode_str(value)
-                        .decode_utf8_lossy()
-                        .into(),
-                );
-            }
-        }
-        let types = fields
-            .iter()
-            .map(|field| field.data_type())
-            .map(|own| arrays::stored_type(list_item(own).unwrap_or(own)));
-        let mut header = Header::new(names)
-            .with_types(types)
-            .with_units(units())
-            .passing_over(unread);
-        for (column, field) in header.columns.iter_mut().zip(&fields) {
-            let attribute = |name| field.metadata().get(name).map_or("", String::as_str);
-            column.calendar = attribute("calendar").into();
-            column.points_down |= attribute("positive").eq_ignore_ascii_case("down");
-        }
+        let (mut header, partitions) = header_of(file, &metadata, options);
         let range_index = footer_value(&metadata, range_index::NOTE).and_then(RangeIndex::in_note);
         let index = range_index
             .clone()
@@ -198,7 +197,7 @@ impl ParquetFile {
             .map_err(|problem| file.error(problem))?;
         let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
         let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
-        let lists = selection.motion().any(is_list);
+        let lists = has_lists(&fields, &selection);
         let lone_time = if lists {
             selection.time.take_if(|at| !is_list(*at))
         } else {
@@ -218,59 +217,7 @@ impl ParquetFile {
                 .require_time(&selection, options)
                 .map_err(|problem| file.error(problem + &note))?;
         }
-        for at in selection
-            .motion()
-            .chain(selection.time.filter(|&at| at < fields.len()))
-        {
-            let item = datatype(at).and_then(|datatype| {
-                if lists {
-                    list_item(datatype)
-                } else {
-                    Some(datatype)
-                }
-            });
-            if !item.is_some_and(if Some(at) == selection.time {
-                arrays::holds_times
-            } else {
-                arrays::holds_numbers
-            }) {
-                let found = datatype(at).map_or("a folder's name".into(), DataType::to_string);
-                let wanted = if lists { "lists of numbers" } else { "numbers" };
-                return Err(file.error(format!(
-                    "column `{}` holds {found}, not {wanted}. Check input.columns",
-                    header.name(at)
-                )));
-            }
-        }
-        if let Some(at) = selection
-            .id
-            .filter(|&at| datatype(at).is_some_and(DataType::is_nested))
-        {
-            return Err(file.error(format!(
-                "column `{}` must hold one id a row. Check input.columns.id",
-                header.name(at)
-            )));
-        }
-        let is_plain = |datatype: &DataType| {
-            !list_item(datatype)
-                .filter(|_| lists)
-                .unwrap_or(datatype)
-                .is_nested()
-        };
-        for (at, ExtraColumn { name, role }) in &selection.extra {
-            let is_number = |own: &DataType| arrays::holds_numbers(list_item(own).unwrap_or(own));
-            if !datatype(*at).is_none_or(is_plain) {
-                return Err(file.error(format!(
-                    "column `{name}` must hold numbers or text. Check {}",
-                    key_for(*role)
-                )));
-            }
-            if *role == Role::Signal && !datatype(*at).is_some_and(is_number) {
-                return Err(file.error(format!(
-                    "column `{name}` must hold numbers. Check pod.signal"
-                )));
-            }
-        }
+        check_types(file, &fields, &header, &selection)?;
         // A column of dates is in seconds already.
         selection.time_unit.take_if(|_| {
             selection

@@ -8,6 +8,7 @@ mod decoder;
 mod error;
 pub mod extra;
 mod file;
+mod footer;
 pub mod format;
 mod inventory;
 mod packed;

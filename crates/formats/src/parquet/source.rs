@@ -4,19 +4,12 @@ use std::io::Read;
 use std::ops::Deref;
 
 use bytes::Bytes;
-use lpod_core::Cancel;
-use lpod_storage::{ByteReader, InputFile};
+use lpod_storage::ByteReader;
 use parquet::errors::Result;
 use parquet::file::reader::{ChunkReader, Length};
 
 #[derive(Clone)]
-pub struct ByteSource(ByteReader);
-
-impl ByteSource {
-    pub fn open(file: &InputFile, cancel: &Cancel) -> lpod_core::Result<Self> {
-        ByteReader::open(file, cancel).map(Self)
-    }
-}
+pub struct ByteSource(pub ByteReader);
 
 impl Deref for ByteSource {
     type Target = ByteReader;

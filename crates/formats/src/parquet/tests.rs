@@ -28,6 +28,11 @@ struct Track {
 }
 
 /// Values are whole numbers that every type holds, but for a few that are null, NaN or infinite.
+fn open_plainly(file: &lpod_storage::InputFile) -> Result<ParquetFile> {
+    let bytes = lpod_storage::ByteReader::open(file, &Default::default())?;
+    ParquetFile::open(file, bytes, &InputOptions::default())
+}
+
 fn random_tracks(rng: &mut Rng, with_holes: bool) -> Vec<Track> {
     let longest = rng.choice([3, 40, 700]).unwrap();
     let variety = rng.choice([1, 30, 1 << 24]).unwrap();
@@ -133,7 +138,7 @@ fn read(
     wanted: Wanted,
 ) -> Result<Vec<(Id, [Option<f64>; 3])>> {
     with_file("a.parquet", bytes, |files| {
-        let parquet = ParquetFile::open(&files[0], &InputOptions::default(), &Default::default())?;
+        let parquet = open_plainly(&files[0])?;
         let mut decoder = parquet.decoder(range.unwrap_or(0..parquet.entries()), wanted)?;
         let mut rows = Rows::default();
         let mut samples = Vec::new();
@@ -166,8 +171,7 @@ fn a_bug_of_ours_is_not_taken_for_damage() {
     let mut rng = Rng::with_seed(1);
     let tracks = random_tracks(&mut rng, false);
     with_file("a.parquet", &write(&mut rng, &tracks, false), |files| {
-        let mut parquet =
-            ParquetFile::open(&files[0], &InputOptions::default(), &Default::default()).unwrap();
+        let mut parquet = open_plainly(&files[0]).unwrap();
         parquet.selection.velocity = vec![99];
         drop(parquet.decoder(0..1, Wanted::Everything));
     });

@@ -12,9 +12,7 @@ use crate::description::{Derived, STANDARD_CALENDAR};
 use crate::format::{FileProbe, Format};
 use crate::interpret::{Header, is_known, trackmate};
 use crate::options::{Column, InputOptions, Layout};
-use crate::text::{
-    Cells, Head, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented,
-};
+use crate::text::{Cells, Head, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
 
 /// Lines of titles and comments that may stand above the header.
@@ -297,7 +295,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let has_dates = first_times.any(is_date);
     let from_the_top = || {
         Ok(Table::new(
-            Lines::open_after(file, line)?,
+            probe.lines_after(line)?,
             separator,
             header.names(),
             selection.clone(),

@@ -66,7 +66,7 @@ fn is_row(table: &mut Table<'_>) -> bool {
 
 fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let &FileProbe { file, options, .. } = probe;
-    let mut lines = Lines::open(file)?;
+    let mut lines = probe.lines_after(0)?;
     let mut names = Vec::new();
     let mut listing = false;
     let mut bytes = 0;
@@ -102,7 +102,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let separator = separator(&mut lines, header.columns.len())?;
     let from_the_top = || {
         Ok(Table::new(
-            Lines::open_after(file, first_zone)?,
+            probe.lines_after(first_zone)?,
             separator,
             header.names(),
             selection.clone(),

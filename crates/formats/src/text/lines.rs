@@ -1,13 +1,13 @@
 //! The lines of a text file, compressed or not.
 
+use std::cell::Cell;
 use std::fmt::Display;
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::ops::Range;
+use std::rc::Rc;
 
-use lpod_core::{Error, Result};
-use lpod_platform::ReadAt;
-use lpod_storage::InputFile;
+use lpod_core::{Cancel, Error, Result};
+use lpod_storage::{ByteReader, InputFile};
 
 use super::encoding::{as_utf8, unchanged_after};
 use crate::portion::Portion;
@@ -29,11 +29,35 @@ pub fn uncommented(line: &[u8]) -> Option<&[u8]> {
         .filter(|rest| !rest.starts_with(b"N/A"))
 }
 
+/// A file's bytes before they are unpacked, with the offset that reading has reached.
+struct Raw {
+    stream: Box<dyn Read>,
+    reached: Rc<Cell<u64>>,
+}
+
+impl Raw {
+    fn open(bytes: &ByteReader, reached: &Rc<Cell<u64>>) -> Box<Self> {
+        Box::new(Self {
+            stream: bytes.stream_from(reached.get()),
+            reached: reached.clone(),
+        })
+    }
+}
+
+impl Read for Raw {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.stream.read(buffer)?;
+        self.reached.update(|offset| offset + count as u64);
+        Ok(count)
+    }
+}
+
 /// The lines of a file that are not blank, with LF, CRLF or CR endings.
 pub struct Lines<'a> {
     file: &'a InputFile,
-    /// Shares its position with the file below the stream.
-    raw: File,
+    bytes: ByteReader,
+    /// How far the stream has read in the file.
+    reached: Rc<Cell<u64>>,
     stream: Box<dyn Read>,
     /// The bytes of text before the buffer, and the offset from which on no line is given.
     before: u64,
@@ -49,29 +73,26 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn open(file: &'a InputFile) -> Result<Self> {
-        let raw = file.open()?;
-        let stream = raw
-            .try_clone()
-            .and_then(|shared| as_utf8(Box::new(shared)))
-            .map_err(|error| file.error(error))?;
-        let buffer = Default::default();
-        let line = Default::default();
-        let rest = Default::default();
-        let number = Default::default();
-        let breaks_passed = Default::default();
-        let after_cr = Default::default();
+        Self::of(file, ByteReader::open(file, &Cancel::default())?)
+    }
+
+    /// The lines of a file that is open already.
+    pub fn of(file: &'a InputFile, bytes: ByteReader) -> Result<Self> {
+        let reached = Rc::default();
+        let stream = as_utf8(Raw::open(&bytes, &reached)).map_err(|error| file.error(error))?;
         Ok(Self {
             file,
-            raw,
+            bytes,
+            reached,
             stream,
             before: 0,
             end: u64::MAX,
-            buffer,
-            line,
-            rest,
-            number,
-            breaks_passed,
-            after_cr,
+            buffer: Vec::new(),
+            line: 0..0,
+            rest: 0,
+            number: 0,
+            breaks_passed: 0,
+            after_cr: false,
         })
     }
 
@@ -97,9 +118,8 @@ impl<'a> Lines<'a> {
     pub fn expected(&self) -> Option<u64> {
         let passed = self.before + self.rest as u64;
         let unpacked = self.before + self.buffer.len() as u64;
-        let share = (&self.raw).stream_position().ok()? as f64 / self.file.size as f64
-            * passed as f64
-            / unpacked as f64;
+        let share =
+            self.reached.get() as f64 / self.file.size as f64 * passed as f64 / unpacked as f64;
         (share > 0.0).then(|| (self.breaks_passed as f64 / share) as u64)
     }
 
@@ -111,14 +131,7 @@ impl<'a> Lines<'a> {
     }
 
     fn mark_length(&self) -> Option<u64> {
-        let mut start = [0; 4];
-        // On Windows, a read through the file that is open would move the stream's cursor.
-        self.file
-            .open()
-            .ok()?
-            .read_exact_at(&mut start, 0)
-            .ok()
-            .and(unchanged_after(start))
+        unchanged_after(*self.bytes.read_at(0, 4).ok()?.first_chunk()?)
     }
 
     /// Keeps to the lines that start within some [located](Self::locate) bytes. Their numbers mean nothing.
@@ -126,9 +139,9 @@ impl<'a> Lines<'a> {
         // The line that the byte before ends, or is in, belongs to an earlier portion.
         self.before = bytes.start.saturating_sub(1);
         self.end = bytes.end;
-        let start = SeekFrom::Start(self.before + self.mark_length().unwrap_or(0));
-        let stream = self.raw.seek(start).and_then(|_| self.raw.try_clone());
-        self.stream = Box::new(stream.map_err(|error| self.file.damaged(error))?);
+        self.reached
+            .set(self.before + self.mark_length().unwrap_or(0));
+        self.stream = Raw::open(&self.bytes, &self.reached);
         (self.buffer, self.line, self.rest, self.after_cr) = Default::default();
         if bytes.start > 0 {
             self.read_line(0).map(drop)
@@ -223,22 +236,20 @@ impl<'a> Lines<'a> {
     }
 
     /// The first lines with their numbers, to recognise a format by.
-    pub fn head(file: &InputFile) -> Result<Vec<(u64, Vec<u8>)>> {
+    pub fn head(mut self) -> Result<Vec<(u64, Vec<u8>)>> {
         const HEAD_LINES: usize = 1000;
-        let mut lines = Lines::open(file)?;
         let mut head = Vec::new();
         let mut bytes = 0;
-        while head.len() < HEAD_LINES && bytes < LINE_LIMIT && lines.advance()? {
-            bytes += lines.current().len();
-            head.push((lines.number, lines.current().to_vec()));
+        while head.len() < HEAD_LINES && bytes < LINE_LIMIT && self.advance()? {
+            bytes += self.current().len();
+            head.push((self.number, self.current().to_vec()));
         }
         Ok(head)
     }
 
-    /// Opens a file so that the next line is the one after line `number`.
-    pub fn open_after(file: &'a InputFile, number: u64) -> Result<Self> {
-        let mut lines = Self::open(file)?;
-        while lines.breaks_passed < number && lines.read_line(lines.rest)? {}
-        Ok(lines)
+    /// Moves on so that the next line is the one after line `number`.
+    pub fn after(mut self, number: u64) -> Result<Self> {
+        while self.breaks_passed < number && self.read_line(self.rest)? {}
+        Ok(self)
     }
 }

@@ -10,7 +10,7 @@ use crate::options::InputOptions;
 use crate::tables::csv::{find_header, first_row};
 use crate::tables::inventory;
 use crate::tables::table::Table;
-use crate::text::{Cells, Head, Lines, Numbers, Separator};
+use crate::text::{Cells, Head, Numbers, Separator};
 
 /// Id, position, one camera, error and frame. With one camera, the tracks lie in a plane.
 const FEWEST_COLUMNS: usize = 7;
@@ -149,7 +149,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let last_line = sample.line - 1;
     let from_the_top = || {
         Ok(Table::new(
-            Lines::open_after(file, last_line)?,
+            probe.lines_after(last_line)?,
             sample.separator,
             header.names(),
             selection.clone(),

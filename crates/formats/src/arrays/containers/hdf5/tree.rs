@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
 use lpod_core::Result;
-use lpod_platform::ReadAt;
-use lpod_storage::InputFile;
+use lpod_storage::{ByteReader, InputFile};
 use rust_hdf5::{DatatypeMessage, LinkClass};
 
 use super::library::Hdf5;
@@ -22,15 +21,16 @@ const DEEPEST: usize = 8;
 const LONGEST_TEXT: u64 = 1 << 16;
 
 /// The signature may follow a block that the writer keeps for itself, whose size is a power of two from 512.
-pub fn has_signature(file: &InputFile) -> Result<bool> {
-    let handle = file.open()?;
-    let mut found = [0; 8];
+pub fn has_signature(bytes: &ByteReader) -> bool {
     let mut offsets = [0]
         .into_iter()
         .chain((9..63).map(|power| 1 << power))
-        .take_while(|&offset| offset < file.size);
-    Ok(offsets
-        .any(|offset| handle.read_exact_at(&mut found, offset).is_ok() && &found == SIGNATURE))
+        .take_while(|&offset| offset < bytes.size());
+    offsets.any(|offset| {
+        bytes
+            .read_at(offset, SIGNATURE.len())
+            .is_ok_and(|found| found == SIGNATURE[..])
+    })
 }
 
 pub fn catalogue(file: &InputFile, room: &Room, catalogue: Catalogue) -> Result<Catalogue> {
