@@ -29,17 +29,30 @@ impl Config {
 
     /// What can be judged without the data.
     pub(crate) fn validate(&self) -> Result<()> {
-        let Self {
-            input,
-            window,
-            flow,
-            ..
-        } = self;
         self.require(
-            !input.paths.is_empty(),
+            !self.input.paths.is_empty(),
             "input.paths",
             "is required: the files, folders or globs to read",
         )?;
+        self.validate_scales()?;
+        self.validate_layout()?;
+        self.validate_cleaning()?;
+        self.validate_columns()?;
+        self.validate_selection()?;
+        self.validate_groups()?;
+        self.validate_method()?;
+        self.validate_resources()?;
+        self.figures
+            .sizes()
+            .map_err(|(key, problem)| self.error(key, problem))?;
+        self.window
+            .length
+            .map_or(Ok(()), |length| self.validate_length(length))
+    }
+
+    /// The numbers that give the input and the flow their sizes.
+    fn validate_scales(&self) -> Result<()> {
+        let Self { input, flow, .. } = self;
         for (key, value) in [
             ("input.dt", input.dt),
             ("flow.nu", flow.nu),
@@ -73,15 +86,23 @@ impl Config {
             "input.period",
             "must hold sizes above 0, or 0 for a direction that is not periodic",
         )?;
-        if let Some(Smoothing { window, order }) = input.smooth {
-            let fits = window % 2 == 1
-                && window <= WIDEST_SMOOTHING
-                && (1..window.min(HIGHEST_SMOOTHING_ORDER + 1)).contains(&order);
-            let limits = format!(
-                "needs an odd window of 3 to {WIDEST_SMOOTHING}, and a smaller order of 1 to {HIGHEST_SMOOTHING_ORDER}"
-            );
-            self.require(fits, "input.smooth", limits)?;
+        if input.coordinates == Coordinates::Geographic {
+            let plain = input.period.is_none() && input.position_scale == 1.0;
+            self.require(
+                plain,
+                "input.coordinates",
+                "is \"geographic\", which gives metres. Remove input.period and input.position_scale",
+            )?;
         }
+        if let Some((key, problem)) = input.units.first_fault() {
+            return Err(self.error(key, problem));
+        }
+        Ok(())
+    }
+
+    /// Which columns and axes hold the tracks.
+    fn validate_layout(&self) -> Result<()> {
+        let input = &self.input;
         let each_once = input.axes.is_none_or(|axes| {
             [Axis::Track, Axis::Time, Axis::Component]
                 .iter()
@@ -116,17 +137,6 @@ impl Config {
             "needs positions to differentiate",
         )?;
 
-        if input.coordinates == Coordinates::Geographic {
-            let plain = input.period.is_none() && input.position_scale == 1.0;
-            self.require(
-                plain,
-                "input.coordinates",
-                "is \"geographic\", which gives metres. Remove input.period and input.position_scale",
-            )?;
-        }
-        if let Some((key, problem)) = input.units.first_fault() {
-            return Err(self.error(key, problem));
-        }
         self.require(
             input.columns.ids().len() <= 2,
             "input.columns.id",
@@ -137,7 +147,21 @@ impl Config {
             is_format,
             "input.time_format",
             "must be made of the fields of strftime, such as \"%d/%m/%Y %H:%M\"",
-        )?;
+        )
+    }
+
+    /// Smoothing, resampling and repairing.
+    fn validate_cleaning(&self) -> Result<()> {
+        let input = &self.input;
+        if let Some(Smoothing { window, order }) = input.smooth {
+            let fits = window % 2 == 1
+                && window <= WIDEST_SMOOTHING
+                && (1..window.min(HIGHEST_SMOOTHING_ORDER + 1)).contains(&order);
+            let limits = format!(
+                "needs an odd window of 3 to {WIDEST_SMOOTHING}, and a smaller order of 1 to {HIGHEST_SMOOTHING_ORDER}"
+            );
+            self.require(fits, "input.smooth", limits)?;
+        }
         if let Some(Resampling { step, max_gap }) = self.clean.resample {
             let fits = step.is_normal()
                 && step > 0.0
@@ -170,9 +194,12 @@ impl Config {
             !self.repair.is_on() || input.smooth.is_none(),
             "input.smooth",
             "is replaced by repair.enabled. Remove one of them",
-        )?;
-        self.validate_columns()?;
-        self.validate_selection()?;
+        )
+    }
+
+    /// The windows, the modes and the statistics.
+    fn validate_method(&self) -> Result<()> {
+        let window = &self.window;
         let rise = self
             .stats
             .volume
@@ -186,7 +213,6 @@ impl Config {
             "window.trim",
             format!("must be at most {} samples", WINDOW_LENGTHS.end()),
         )?;
-        self.validate_groups()?;
         let can_skip = self.pod.normalize != Normalization::Ensemble && self.group.by.is_none();
         let problem = "skips pass 1, which groups and the ensemble's mean come from. Remove it, and use `lpod compare`";
         self.require(can_skip || self.pod.basis.is_none(), "pod.basis", problem)?;
@@ -201,6 +227,15 @@ impl Config {
             "pod.stored_modes",
             "must be 1 or more",
         )?;
+        let own_basis = self.pod.basis.is_some() && self.pod.basis == self.output.dir;
+        self.require(
+            !own_basis,
+            "pod.basis",
+            "must be another run than output.dir",
+        )
+    }
+
+    fn validate_resources(&self) -> Result<()> {
         let threads = self
             .run
             .threads
@@ -210,20 +245,8 @@ impl Config {
             "run.threads",
             format!("must be from 1 to {MOST_THREADS}"),
         )?;
-        self.figures
-            .sizes()
-            .map_err(|(key, problem)| self.error(key, problem))?;
         self.memory()?;
-        self.checkpoint_every()?;
-        let own_basis = self.pod.basis.is_some() && self.pod.basis == self.output.dir;
-        self.require(
-            !own_basis,
-            "pod.basis",
-            "must be another run than output.dir",
-        )?;
-        window
-            .length
-            .map_or(Ok(()), |length| self.validate_length(length))
+        self.checkpoint_every().map(drop)
     }
 
     fn validate_names(&self, key: &str, names: &[String], most: usize) -> Result<()> {
