@@ -195,6 +195,20 @@ def test_cleaning_and_resampling_keep_them_with_their_rows(cli, tracks):
         assert set(rows["phase"]) == {0, 1} and set(rows["species"]) == set(own["species"])
 
 
+@pytest.mark.parametrize("name", ["in.parquet", "in.csv"])
+def test_a_solar_mass_is_interpolated_like_any_number(cli, tracks, name):
+    tracks["mass"] = 1.989e30 * (1 + 0.1 * tracks["t"])
+    tracks[list("xyz")] += np.random.default_rng(0).normal(0, 1e-4, (len(tracks), 3))
+    holed = tracks.drop(columns=list("uvw")).drop(index=range(11, len(tracks), 30))
+    holed.to_parquet(name) if name.endswith("parquet") else holed.to_csv(name, index=False)
+    carried = {"input__carry": ["mass", "species"]}
+    cli.ok("convert", name, "-o", "even.parquet", clean__resample={"step": DT, "max_gap": 3 * DT}, **carried)
+    cli.ok("repair", name, "-o", "repaired.parquet", repair__max_gap=2, **carried)
+    for table in map(pd.read_parquet, ["even.parquet", "repaired.parquet"]):
+        np.testing.assert_allclose(table["mass"], tracks["mass"], rtol=1e-12)
+        assert table["species"].tolist() == tracks["species"].tolist()
+
+
 @pytest.mark.parametrize("join", [False, True])
 def test_repairing_carries_them_into_its_table_and_into_a_run(cli, tracks, join):
     tracks[list("xyz")] += np.random.default_rng(0).normal(0, 1e-4, (len(tracks), 3))

@@ -13,7 +13,7 @@ use crate::options::ExtraColumn;
 use crate::rows::Rows;
 use crate::text::{Numbers, to_text};
 
-/// The codes of texts fill the octave above this, where no measurement is.
+/// The codes of texts fill the octave above this. A measurement may lie there too, so only [`Labels`] tell them apart.
 const FIRST_TEXT_CODE: f64 = (1u128 << 100) as f64;
 /// The next octave holds the codes of cells without a type. Only the whole column tells whether those are numbers.
 const FIRST_UNTYPED_CODE: f64 = 2.0 * FIRST_TEXT_CODE;
@@ -26,7 +26,7 @@ fn is_in_octave(code: f64, first: f64) -> bool {
     code.to_bits() & !MANTISSA == first.to_bits()
 }
 
-/// Whether a label stands for text, and not for itself.
+/// Whether a label may stand for text, and not for itself.
 pub fn is_text_code(label: f64) -> bool {
     is_in_octave(label, FIRST_TEXT_CODE)
 }
@@ -44,14 +44,15 @@ pub fn code_of_text(text: &str) -> f64 {
 
 /// The value of an extra column at a `share` of the way from one row to the next.
 ///
-/// Measurements are interpolated linearly, so they stay within their range. Labels, texts and integers keep the earlier value.
-pub fn value_between(field: &Field, [from, to]: [f64; 2], share: f64) -> f64 {
+/// Measurements are interpolated linearly, so they stay within their range. Labels, integers and the column's `texts`
+/// keep the earlier value.
+pub fn value_between(field: &Field, texts: &Labels, [from, to]: [f64; 2], share: f64) -> f64 {
     // Packed measurements are stored as integers too, but are no whole numbers once unpacked.
     let are_integers = field.stored_type.is_integer() && from.fract() == 0.0 && to.fract() == 0.0;
     let is_measurement = matches!(field.role, Role::Carried | Role::Signal)
         && !are_integers
-        && !is_text_code(from)
-        && !is_text_code(to);
+        && texts.text_of(from).is_none()
+        && texts.text_of(to).is_none();
     if is_measurement && share > 0.0 {
         from + share * (to - from)
     } else {

@@ -1,7 +1,7 @@
 //! Puts the measurements of a track on an even grid of times.
 
 use lpod_core::schema::Field;
-use lpod_formats::value_between;
+use lpod_formats::{ColumnLabels, value_between};
 use lpod_reader::Measurement;
 use lpod_repair::Sample;
 use serde::{Deserialize, Serialize};
@@ -19,6 +19,9 @@ pub struct Grid {
     pub chart: Chart,
     /// The extra columns, whose values are taken onto the grid too.
     pub extra: Vec<Field>,
+    /// The texts of those columns.
+    #[serde(default, skip_serializing_if = "ColumnLabels::is_empty")]
+    pub texts: ColumnLabels,
 }
 
 /// What a table needs to know of a sample. In a gap, the anchor and the piece are those of the measurement before it.
@@ -143,8 +146,12 @@ impl Grid {
         for cell in since.filter(|cell| cell.time < measurement.time) {
             let share = (cell.time - before.time) / (measurement.time - before.time);
             for (at, field) in self.extra.iter().enumerate() {
-                cell.extra[at] =
-                    value_between(field, [before.extra[at], measurement.extra[at]], share);
+                cell.extra[at] = value_between(
+                    field,
+                    self.texts.of(at),
+                    [before.extra[at], measurement.extra[at]],
+                    share,
+                );
             }
         }
     }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::chart::Chart;
 use super::grid::{Grid, Segment};
 use crate::config::Config;
-use crate::plan::{Groups, Look, Sampling, Verdict};
+use crate::plan::{Groups, Look, Sampling, Verdict, all_labels};
 use crate::tracks::TrackInput;
 
 /// The model is fitted to about so many samples of the first look.
@@ -98,6 +98,7 @@ impl Plan {
                 period: cutting.period(),
             },
             extra: input.description().schema.extra.clone(),
+            texts: all_labels(&sources),
         };
         let segments = fitted_segments(&look, config, &sampling, &grid)?;
         let tracks: Vec<&[Sample]> = segments

@@ -94,12 +94,7 @@ impl<'a> Chain<'a> {
             }),
         };
         if let Some(grid) = clean.resample.filter(|_| setting.gaps == Gaps::Split) {
-            next = Next::new(Resampler::new(
-                grid.step,
-                ruler,
-                &description.schema.extra,
-                next,
-            ));
+            next = Next::new(Resampler::new(grid.step, ruler, setting.source, next));
         }
         if looks || clean.jumps.is_some() {
             next = Next::new(Watch::new(ruler, clean, next));

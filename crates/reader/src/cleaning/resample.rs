@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use lpod_core::schema::{Field, Role};
 use lpod_core::{Id, Result};
-use lpod_formats::{Rows, value_between};
+use lpod_formats::{ColumnLabels, Rows, value_between};
+use lpod_import::Source;
 
 use super::ruler::Ruler;
 use crate::sink::{Next, Sink};
@@ -24,6 +25,7 @@ pub struct Resampler<'a> {
     step: f64,
     ruler: Ruler,
     extra: &'a [Field],
+    texts: &'a ColumnLabels,
     held: Rows,
     /// The first of the held rows whose interval is still to be done.
     row: usize,
@@ -36,7 +38,7 @@ pub struct Resampler<'a> {
 }
 
 impl<'a> Resampler<'a> {
-    pub fn new(step: f64, ruler: Ruler, extra: &'a [Field], next: Next<'a>) -> Self {
+    pub fn new(step: f64, ruler: Ruler, source: &'a Source, next: Next<'a>) -> Self {
         let held = Default::default();
         let samples = Default::default();
         let by_samples = Default::default();
@@ -44,7 +46,8 @@ impl<'a> Resampler<'a> {
             next,
             step,
             ruler,
-            extra,
+            extra: &source.description.schema.extra,
+            texts: &source.survey.labels,
             held,
             row: 0,
             multiple: None,
@@ -103,12 +106,13 @@ impl<'a> Resampler<'a> {
             (at - time[first]) / (time[second] - time[first])
         };
         self.samples.extra.resize_with(self.extra.len(), Vec::new);
-        for ((out, column), field) in self
+        for (place, ((out, column), field)) in self
             .samples
             .extra
             .iter_mut()
             .zip(&self.held.extra)
             .zip(self.extra)
+            .enumerate()
         {
             out.push(if field.role == Role::Signal {
                 // The signal is treated as the velocity is, since corners would show in the modes.
@@ -119,7 +123,12 @@ impl<'a> Resampler<'a> {
                         .map(|(&node, weight)| weight * (column[node] - column[first]))
                         .sum::<f64>()
             } else {
-                value_between(field, [column[first], column[second]], share)
+                value_between(
+                    field,
+                    self.texts.of(place),
+                    [column[first], column[second]],
+                    share,
+                )
             });
         }
         self.samples
