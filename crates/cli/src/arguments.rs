@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
+use lpod_compress::{Bound, NamedBound};
 use lpod_core::{Error, Result, Stage};
-use lpod_pipeline::compress::{Bound, NamedBound};
 use lpod_pipeline::{Config, Destination, Override, Start};
 
 const EXAMPLES: &str = "\

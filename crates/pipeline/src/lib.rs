@@ -9,7 +9,7 @@
 //! | `passes` | What a worker does with a unit, and how the sums are folded |
 //! | `state` | The checkpoint, the lock and the record of progress |
 //! | `tracks` | A resumable pass over whole tracks, for jobs that write one file |
-//! | `compress`, `convert`, `repair` | Three such jobs |
+//! | `convert`, `repair` | Two such jobs. The crate `compress` is a third |
 //! | `run` | The steps of a run, in order |
 //! | `shard` | The same steps as separate processes |
 //! | `sweep` | A run for each of several window lengths |
@@ -25,7 +25,6 @@
 //! # Ok::<(), lpod_core::Error>(())
 //! ```
 
-pub mod compress;
 mod config;
 mod convert;
 mod passes;
@@ -36,15 +35,19 @@ pub mod shard;
 mod state;
 mod status;
 mod sweep;
-mod tracks;
+pub mod tracks;
 
-pub use config::{Config, Override, key_names, open_restyled};
+pub use config::{Config, Override, key_names, open_restyled, starts_as_archive};
 pub use convert::{Converted, convert};
 pub use lpod_core::Control;
 pub use lpod_store::Destination;
-pub use plan::{Inspection, LengthHistogram, Sampling, inspect};
+pub use plan::{
+    Budget, Inspection, LengthHistogram, Look, Purpose, Sampling, bytes_of, inspect, list_input,
+    survey_all,
+};
 pub use repair::{repair, repair_share, report_folder};
 pub use run::{Outcome, Start, run};
+pub use state::Contention;
 pub use status::{RunState, Status, status};
 pub use sweep::sweep;
 pub use tracks::Share;

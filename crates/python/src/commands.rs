@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use lpod_compress::{Bound as ErrorBound, Bounds};
 use lpod_core::{Control, Error, available_threads};
 use lpod_formats::{CompressedFile, View};
-use lpod_pipeline::compress::{Bound as ErrorBound, Bounds};
 use lpod_pipeline::{Destination, Override};
 use lpod_store::FinishedRun;
 use pyo3::prelude::*;
@@ -111,7 +111,7 @@ pub fn compress(
             .iter()
             .map(|text| text.parse().map_err(|problem| refused(text, problem)))
             .collect::<Result<_, _>>()?;
-        let done = lpod_pipeline::compress::compress(
+        let done = lpod_compress::compress(
             &config.0,
             &Destination { path, force },
             &Bounds {
@@ -149,7 +149,7 @@ pub fn decompress(
         View::Usual
     };
     interruptible::run(observer, |control| {
-        lpod_pipeline::compress::decompress(location, view, &Destination { path, force }, control)
+        lpod_compress::decompress(location, view, &Destination { path, force }, control)
     })
 }
 
@@ -168,12 +168,7 @@ pub fn verify(location: &str, keys: Option<&str>, observer: &Bound<'_, PyAny>) -
                 .concat(),
             )
         };
-        Ok(lpod_pipeline::compress::verify(
-            &archive,
-            keys.map(load).transpose()?.as_ref(),
-            control,
-        )?
-        .rows)
+        Ok(lpod_compress::verify(&archive, keys.map(load).transpose()?.as_ref(), control)?.rows)
     })
 }
 

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use lpod_codec::{Column, ColumnRole, Directory};
+use lpod_compress::{Compressed, Cost, Verified};
 use lpod_core::globe::METRES_A_DEGREE;
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Control, Result};
 use lpod_formats::CompressedFile;
-use lpod_pipeline::compress::{Compressed, Cost, Verified};
 use lpod_pipeline::{Inspection, Override};
 use lpod_report::{counted, grouped, rounded};
 
@@ -214,7 +214,7 @@ pub fn verify(
         blocks,
         rows,
         columns,
-    } = lpod_pipeline::compress::verify(&archive, config.as_ref(), control)?;
+    } = lpod_compress::verify(&archive, config.as_ref(), control)?;
     let [blocks, rows, columns] = [
         (blocks as u64, "block"),
         (rows, "row"),

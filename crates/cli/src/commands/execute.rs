@@ -4,10 +4,10 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::CommandFactory;
+use lpod_compress::{Bounds, compress};
 use lpod_core::{Result, available_threads};
 use lpod_formats::View;
 use lpod_generator::{Generator, Kind, Request};
-use lpod_pipeline::compress::{Bounds, compress};
 use lpod_pipeline::{Config, Control, Converted, Destination, Override, Share, Start, shard};
 use lpod_report::grouped;
 use lpod_store::FinishedRun;
@@ -108,7 +108,7 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             output,
             original,
         } => {
-            let rows = lpod_pipeline::compress::decompress(
+            let rows = lpod_compress::decompress(
                 &input,
                 if original {
                     View::Original

@@ -245,7 +245,7 @@ impl Config {
     }
 
     /// It must follow every change to `input.carry`, `pod.signal` or `[group]`.
-    pub(crate) fn list_extra_columns(&mut self) {
+    pub fn list_extra_columns(&mut self) {
         self.input.extra = self
             .group
             .resolve(&self.input.carry, self.signal().columns())
@@ -253,7 +253,7 @@ impl Config {
     }
 
     /// The same for a job that cuts no windows. Of the extra columns, it reads only the carried ones.
-    pub(crate) fn without_windows(&self) -> Self {
+    pub fn without_windows(&self) -> Self {
         let mut own = self.clone();
         own.window.select = None;
         own.pod.signal = None;

@@ -15,7 +15,8 @@ pub use effects::{Effect, differences, key_names, survey_key};
 pub use keys::{Amount, Config, DEFAULT_CHECKPOINT_EVERY};
 pub use load::open_restyled;
 pub use overrides::Override;
-pub(crate) use remembered::{is_archive, starts_as_archive};
+pub(crate) use remembered::is_archive;
+pub use remembered::starts_as_archive;
 
 pub use columns::{GroupKey, Grouping, Motion, Signal};
 pub use decisions::Decisions;

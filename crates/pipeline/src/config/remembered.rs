@@ -66,7 +66,7 @@ fn keys_for_a_run(settings: &str) -> Result<Vec<Override>> {
 
 impl Config {
     /// What an archive of this input remembers, as TOML.
-    pub(crate) fn settings_to_remember(&self) -> Result<String> {
+    pub fn settings_to_remember(&self) -> Result<String> {
         let defaults = Self::default().flattened()?;
         let mut kept = Table::new();
         for (name, table) in self.to_table()? {
@@ -84,7 +84,7 @@ impl Config {
     }
 
     /// The keys that archives among the input gave, each as `key = value`.
-    pub(crate) fn remembered_keys(&self) -> &[String] {
+    pub fn remembered_keys(&self) -> &[String] {
         &self.provenance.remembered
     }
 

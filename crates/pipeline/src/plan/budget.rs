@@ -47,16 +47,24 @@ pub struct ThreadAllocation {
     pub read_ahead: usize,
 }
 
+/// How the memory is spent.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
+    /// All that may be used.
     pub bytes: usize,
+    /// The threads that survey and import.
     pub survey_threads: usize,
     /// For each of them.
     pub sort_bytes: usize,
+    /// The most that a reader may hold whole.
     pub allowance: Allowance,
+    /// The threads of pass 1.
     pub first: ThreadAllocation,
+    /// The threads of the eigensolver.
     pub solver_threads: usize,
+    /// The threads of pass 2.
     pub second: ThreadAllocation,
+    /// The threads that draw figures.
     pub report_threads: usize,
     /// The budget in which both passes would use every thread.
     pub for_all_threads: usize,

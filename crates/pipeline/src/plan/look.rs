@@ -13,8 +13,11 @@ use super::budget::Budget;
 use super::sampling::Sampling;
 use crate::config::Config;
 
+/// The first look, with the sources that it is of.
 pub struct Look<'a> {
+    /// All sources of the input.
     pub sources: &'a [&'a Source],
+    /// The tracks that were drawn from them.
     pub sample: FirstLook,
     scratch: &'a Path,
     cancel: &'a Cancel,
@@ -22,6 +25,7 @@ pub struct Look<'a> {
 }
 
 impl<'a> Look<'a> {
+    /// Draws the sample.
     pub fn take(
         config: &Config,
         sources: &'a [&'a Source],

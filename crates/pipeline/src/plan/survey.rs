@@ -57,6 +57,7 @@ pub fn as_skipped(config: &Config, files: &[InputFile], error: &Error) -> Option
     })
 }
 
+/// The size of all these files.
 pub fn bytes_of(files: &[InputFile]) -> u64 {
     files.iter().map(|file| file.size).sum()
 }

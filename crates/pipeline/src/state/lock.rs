@@ -15,7 +15,9 @@ const TRY_EVERY: Duration = Duration::from_millis(20);
 /// What to do if another process holds the lock.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Contention {
+    /// Go on once the other has ended.
     Wait,
+    /// Stop with an error.
     Refuse,
 }
 

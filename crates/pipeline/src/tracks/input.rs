@@ -17,22 +17,30 @@ const UNIT_ROWS: Threshold<u64> = Threshold::new(1 << 20, 1000);
 pub struct RawRows<'a> {
     /// The place of its source among the entries.
     pub source: usize,
+    /// The id of their track.
     pub id: &'a Id,
+    /// The chunk that holds them.
     pub rows: &'a Rows,
+    /// Their place in that chunk.
     pub range: Range<usize>,
 }
 
+/// A surveyed input, divided into work units.
 pub struct TrackInput<'a> {
+    /// The keys that it is read with.
     pub config: &'a Config,
+    /// Each source with its parts.
     pub entries: Vec<Entry>,
     /// One for each file that was skipped.
     pub skipped: Vec<Finding>,
+    /// The folder of imported tracks.
     pub scratch: PathBuf,
     /// Each holds whole tracks.
     pub units: Vec<Vec<Piece>>,
 }
 
 impl<'a> TrackInput<'a> {
+    /// Plans the work units.
     pub fn new(
         config: &'a Config,
         sources: Vec<Source>,
@@ -57,6 +65,7 @@ impl<'a> TrackInput<'a> {
         }
     }
 
+    /// The sources, in the order of the entries.
     pub fn sources(&self) -> Vec<&Source> {
         self.entries.iter().map(|entry| &entry.source).collect()
     }
@@ -66,6 +75,7 @@ impl<'a> TrackInput<'a> {
         &self.entries[0].source.description
     }
 
+    /// The rows of all sources.
     pub fn rows(&self) -> u64 {
         self.units
             .iter()

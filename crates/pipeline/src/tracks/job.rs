@@ -30,10 +30,13 @@ struct Saved<T> {
     value: T,
 }
 
+/// A job that holds the lock of its hidden folder.
 pub struct TrackJob<'a> {
+    /// The keys that the input is read with.
     pub config: &'a Config,
     /// Everything that `input.paths` names.
     pub files: Vec<InputFile>,
+    /// Where progress goes, and what stops the job.
     pub control: &'a Control<'a>,
     purpose: Purpose,
     /// Of the files, and of how they are read.

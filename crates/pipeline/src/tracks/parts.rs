@@ -24,6 +24,7 @@ pub trait TrackPass: Sync {
     /// What the job needs to know of a part, beside its bytes.
     type Summary: Serialize + DeserializeOwned + Send;
 
+    /// Under which its progress is shown.
     const STAGE: Stage;
 
     /// A hash of all that the parts depend on, apart from the input.
@@ -56,6 +57,7 @@ impl PartWriter<'_> {
         self.write(&(json.len() as u32).to_le_bytes())?;
         self.write(&json)
     }
+    /// Appends bytes as they are.
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.hasher.write(bytes);
         self.position += bytes.len() as u64;
@@ -76,6 +78,7 @@ impl PartReader {
         self.position
     }
 
+    /// Reads what [`PartWriter::heading`] wrote.
     pub fn heading<T: DeserializeOwned>(&mut self) -> Result<T> {
         let mut length = [0; size_of::<u32>()];
         self.read(&mut length)?;
@@ -89,6 +92,7 @@ impl PartReader {
         })
     }
 
+    /// Moves past so many bytes.
     pub fn skip(&mut self, bytes: usize) -> Result<()> {
         self.position += bytes as u64;
         self.input
@@ -96,6 +100,7 @@ impl PartReader {
             .doing("read", &self.path)
     }
 
+    /// Fills the buffer.
     pub fn read(&mut self, bytes: &mut [u8]) -> Result<()> {
         self.position += bytes.len() as u64;
         self.input.read_exact(bytes).doing("read", &self.path)

@@ -7,8 +7,8 @@ use lpod_core::paths::{last_part, shell_word};
 use lpod_core::{Cancel, Error, Result};
 use lpod_import::Source;
 
-use super::catalogue::Catalogue;
-use crate::config::Config;
+use crate::catalogue::Catalogue;
+use lpod_pipeline::Config;
 
 /// A message names no more things than this.
 const MOST_NAMED: usize = 8;

@@ -9,7 +9,7 @@ use arrow_schema::{ArrowError, DataType};
 use lpod_codec::{Column, ColumnRole};
 use lpod_formats::{is_held_as_integers, value_type};
 
-use super::values::Value;
+use crate::values::Value;
 
 pub enum Original {
     Floats(Float64Array),

@@ -4,10 +4,10 @@ use lpod_codec::{Column, ColumnRole, Stream, TrackKey};
 use lpod_core::{Error, Result};
 use lpod_formats::{CompressedFile, DecodedBlock};
 
-use super::catalogue::{Arrival, Catalogue, Entry};
-use super::original::Original;
-use super::values::{Value, values};
-use crate::tracks::{RawRows, TrackInput};
+use crate::catalogue::{Arrival, Catalogue, Entry};
+use crate::original::Original;
+use crate::values::{Value, values};
+use lpod_pipeline::tracks::{RawRows, TrackInput};
 
 /// Packing and unpacking round too, by this share of a value at the most.
 const PACKING_ROUNDING: f64 = 8.0 * f64::EPSILON;

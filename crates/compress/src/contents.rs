@@ -8,8 +8,8 @@ use lpod_core::{Error, Id, Result};
 use lpod_formats::{Description, Space};
 use lpod_import::Source;
 
-use super::catalogue::{Arrival, Catalogue, Entry};
-use super::measure::{Census, Measurement};
+use crate::catalogue::{Arrival, Catalogue, Entry};
+use crate::measure::{Census, Measurement};
 
 fn mean_the_same(a: &Description, b: &Description) -> bool {
     a.schema.position_columns() == b.schema.position_columns()

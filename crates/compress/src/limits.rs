@@ -8,9 +8,9 @@ use lpod_core::quantity::Quantity;
 use lpod_core::{Error, Result};
 use lpod_formats::{Description, Space, value_type};
 
-use super::bounds::{Bound, Bounds};
-use super::catalogue::{Catalogue, Entry};
-use super::measure::Variation;
+use crate::bounds::{Bound, Bounds};
+use crate::catalogue::{Catalogue, Entry};
+use crate::measure::Variation;
 
 /// The bound of each column of the catalogue. `None` keeps it exactly.
 pub fn assign(

@@ -7,8 +7,8 @@ use lpod_codec::{Cells, Column, Lacking, Stream, TrackKey};
 use lpod_core::{Id, NULL};
 use lpod_formats::{code_of_text, is_text_code, true_id};
 
-use super::catalogue::{Arrival, Entry};
-use crate::tracks::{RawRows, TrackInput};
+use crate::catalogue::{Arrival, Entry};
+use lpod_pipeline::tracks::{RawRows, TrackInput};
 
 /// One cell.
 #[derive(Clone, Debug)]

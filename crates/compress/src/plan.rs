@@ -7,15 +7,15 @@ use lpod_codec::{Column, ColumnRole, Columns, Directory, Limits, Stream, train};
 use lpod_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::bounds::{Bound, Bounds};
-use super::catalogue::{Catalogue, Entry};
-use super::contents::{check_alike, contents, exact_stream, needs_text};
-use super::cost::{Cost, cost};
-use super::limits::{self, Scale};
-use super::measure::{Measurement, measure};
-use super::sample;
-use crate::config::Config;
-use crate::tracks::{TrackInput, TrackJob};
+use crate::bounds::{Bound, Bounds};
+use crate::catalogue::{Catalogue, Entry};
+use crate::contents::{check_alike, contents, exact_stream, needs_text};
+use crate::cost::{Cost, cost};
+use crate::limits::{self, Scale};
+use crate::measure::{Measurement, measure};
+use crate::sample;
+use lpod_pipeline::Config;
+use lpod_pipeline::tracks::{TrackInput, TrackJob};
 
 #[derive(Serialize, Deserialize)]
 pub struct Plan {

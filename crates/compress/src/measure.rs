@@ -5,11 +5,11 @@ use lpod_core::{Control, Id, Result, Stage, Threshold};
 use lpod_formats::is_present;
 use lpod_reader::FillSearch;
 
-use super::catalogue::{Arrival, Catalogue, Entry};
-use super::sample;
-use super::spread::{Deviations, median};
-use super::values::{Value, key_of_rows, numbers, values};
-use crate::tracks::{RawRows, TrackInput};
+use crate::catalogue::{Arrival, Catalogue, Entry};
+use crate::sample;
+use crate::spread::{Deviations, median};
+use crate::values::{Value, key_of_rows, numbers, values};
+use lpod_pipeline::tracks::{RawRows, TrackInput};
 
 /// A longer track is measured in stretches of this many rows.
 const STRETCH_ROWS: Threshold<usize> = Threshold::new(1 << 14, 25);

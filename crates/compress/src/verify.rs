@@ -7,13 +7,13 @@ use lpod_core::{Control, Error, Result, Stage, Workers, available_threads, in_or
 use lpod_formats::CompressedFile;
 use lpod_import::Source;
 
-use super::catalogue::{Catalogue, Entry, for_archive};
-use super::comparison::{StoredRows, counterparts, given_cells, spell_as_in};
-use super::omissions::{first_few, is_same, passed_over};
-use super::values::key_of_rows;
-use crate::config::Config;
-use crate::plan::{Purpose, survey_all};
-use crate::tracks::{RawRows, TrackInput};
+use crate::catalogue::{Catalogue, Entry, for_archive};
+use crate::comparison::{StoredRows, counterparts, given_cells, spell_as_in};
+use crate::omissions::{first_few, is_same, passed_over};
+use crate::values::key_of_rows;
+use lpod_pipeline::Config;
+use lpod_pipeline::tracks::{RawRows, TrackInput};
+use lpod_pipeline::{Purpose, survey_all};
 
 /// What was checked, and found to hold.
 pub struct Verified {

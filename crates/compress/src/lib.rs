@@ -1,6 +1,6 @@
 //! `lpod compress`: all rows and columns of the input in one file, exactly or under bounds on their errors.
 //!
-//! It is a [pass over whole tracks](crate::tracks). Before that it lists the input's columns, measures them, and trains the
+//! It is a [pass over whole tracks](lpod_pipeline::tracks). Before that it lists the input's columns, measures them, and trains the
 //! codec on a sample. `lpod verify` reads the input in the same way, and compares.
 
 mod bounds;

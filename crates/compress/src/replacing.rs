@@ -4,11 +4,11 @@ use lpod_core::{Cancel, Error, Result};
 use lpod_formats::CompressedFile;
 use lpod_store::Destination;
 
-use super::catalogue::Catalogue;
-use super::comparison::{StoredRows, counterparts, given_cells};
-use super::values::key_of_rows;
-use crate::config::starts_as_archive;
-use crate::tracks::TrackInput;
+use crate::catalogue::Catalogue;
+use crate::comparison::{StoredRows, counterparts, given_cells};
+use crate::values::key_of_rows;
+use lpod_pipeline::starts_as_archive;
+use lpod_pipeline::tracks::TrackInput;
 
 /// The archive that must be compared with the input before it is replaced. Fails if something else has that name.
 pub fn existing_archive(output: &Destination, cancel: &Cancel) -> Result<Option<CompressedFile>> {

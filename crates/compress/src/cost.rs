@@ -9,7 +9,7 @@ use lpod_formats::is_present;
 use lpod_normalizer::Normalizer;
 use serde::{Deserialize, Serialize};
 
-use super::spread::median;
+use crate::spread::median;
 
 /// A larger change of the acceleration's variance or flatness must be accepted by the user.
 const LARGE_SHARE: f64 = 0.1;
@@ -65,7 +65,7 @@ pub struct Cost {
 
 impl Cost {
     /// Fails if some change is large.
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let moments = [("variance", self.variance), ("flatness", self.flatness)]
             .into_iter()
             .filter(|(_, change)| change.relative().abs() > LARGE_SHARE);

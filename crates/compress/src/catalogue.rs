@@ -13,8 +13,8 @@ use lpod_formats::{
     plain, value_type,
 };
 
-use crate::config::Config;
-use crate::plan::Budget;
+use lpod_pipeline::Budget;
+use lpod_pipeline::Config;
 
 /// One lane of a chunk of rows, in each of the places that hold such a chunk.
 const LANE_BYTES: usize = 256 << 10;

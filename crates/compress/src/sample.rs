@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 use lpod_codec::Sample;
 use lpod_core::{Cancel, Result, Threshold};
 
-use super::catalogue::Entry;
-use super::values::{is_loose, numbers};
-use crate::tracks::{RawRows, TrackInput};
+use crate::catalogue::Entry;
+use crate::values::{is_loose, numbers};
+use lpod_pipeline::tracks::{RawRows, TrackInput};
 
 const SAMPLED_ROWS: Threshold<usize> = Threshold::new(1 << 19, 1000);
 const SAMPLED_UNITS: usize = 16;

@@ -37,8 +37,8 @@ impl FromStr for Bound {
 /// The bound of one column, which is written as `NAME=BOUND`.
 #[derive(Clone, Debug, Serialize)]
 pub struct NamedBound {
-    pub(super) name: String,
-    pub(super) bound: Bound,
+    pub(crate) name: String,
+    pub(crate) bound: Bound,
 }
 
 impl FromStr for NamedBound {

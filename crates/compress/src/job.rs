@@ -6,17 +6,17 @@ use lpod_core::{Control, Error, Event, Result};
 use lpod_formats::Labels;
 use lpod_store::Destination;
 
-use super::bounds::Bounds;
-use super::catalogue::{Catalogue, for_archive};
-use super::coding::{Coding, PartSummary, join};
-use super::cost::Cost;
-use super::omissions::{check_all_is_stored, drop_columns, first_few, passed_over};
-use super::plan::{Plan, Request, Surprise};
-use super::replacing::{check_nothing_is_lost, existing_archive};
-use crate::config::Config;
-use crate::plan::{Budget, Look, Purpose, bytes_of, list_input};
-use crate::state::Contention;
-use crate::tracks::{TrackInput, TrackJob};
+use crate::bounds::Bounds;
+use crate::catalogue::{Catalogue, for_archive};
+use crate::coding::{Coding, PartSummary, join};
+use crate::cost::Cost;
+use crate::omissions::{check_all_is_stored, drop_columns, first_few, passed_over};
+use crate::plan::{Plan, Request, Surprise};
+use crate::replacing::{check_nothing_is_lost, existing_archive};
+use lpod_pipeline::Config;
+use lpod_pipeline::Contention;
+use lpod_pipeline::tracks::{TrackInput, TrackJob};
+use lpod_pipeline::{Budget, Look, Purpose, bytes_of, list_input};
 
 /// The sample with its covariance and its modes; and for each thread, a block with its times.
 const TRAINING_BYTES: usize = 72 << 20;

@@ -10,10 +10,10 @@ use lpod_core::{Cancel, Error, Id, IoContext, Result, Stage};
 use lpod_store::durable::Draft;
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::Catalogue;
-use super::plan::Plan;
-use super::values::{cells, key_of_rows, motion, values};
-use crate::tracks::{PartWriter, Parts, RawRows, TrackInput, TrackPass, key_of};
+use crate::catalogue::Catalogue;
+use crate::plan::Plan;
+use crate::values::{cells, key_of_rows, motion, values};
+use lpod_pipeline::tracks::{PartWriter, Parts, RawRows, TrackInput, TrackPass, key_of};
 
 pub struct Coding<'a> {
     pub input: &'a TrackInput<'a>,
