@@ -16,6 +16,8 @@ use crate::sum::Covariance;
 const LINE: usize = 16;
 /// Signals in one product. With fewer, adding to the sum would wait for memory.
 const DEPTH: usize = 2 * product::DEPTH;
+/// Signals in one chain of additions. The error of the eigenvalues grows in proportion to it.
+const CHAIN: usize = 64;
 
 /// One cache line of differences.
 #[derive(Clone, Copy, Default)]
@@ -176,21 +178,27 @@ fn tile<S: Simd, const REGISTERS: usize, const WIDTH: usize>(
     part: usize,
 ) -> [[Line; WIDTH]; 2] {
     let in_a_line = LINE / S::F32_LANES;
-    let mut sums = [[simd.splat_f32s(0.0); REGISTERS]; WIDTH];
-    for ((upper, lower), Line(factors)) in left[0].iter().zip(left[1]).zip(right) {
-        let factors = &factors.as_chunks::<WIDTH>().0[part];
-        for j in 0..WIDTH {
-            let factor = simd.splat_f32s(factors[j]);
-            for i in 0..REGISTERS {
-                let values = S::as_simd_f32s(&[upper, lower][i / in_a_line].0).0[i % in_a_line];
-                sums[j][i] = simd.mul_add_e_f32s(values, factor, sums[j][i]);
+    let mut lines = [[Line::default(); WIDTH]; 2];
+    for (start, chain) in (0..).step_by(CHAIN).zip(right.chunks(CHAIN)) {
+        let mut sums = [[simd.splat_f32s(0.0); REGISTERS]; WIDTH];
+        for ((upper, lower), Line(factors)) in
+            left[0][start..].iter().zip(&left[1][start..]).zip(chain)
+        {
+            let factors = &factors.as_chunks::<WIDTH>().0[part];
+            for j in 0..WIDTH {
+                let factor = simd.splat_f32s(factors[j]);
+                for i in 0..REGISTERS {
+                    let values = S::as_simd_f32s(&[upper, lower][i / in_a_line].0).0[i % in_a_line];
+                    sums[j][i] = simd.mul_add_e_f32s(values, factor, sums[j][i]);
+                }
             }
         }
-    }
-    let mut lines = [[Line::default(); WIDTH]; 2];
-    for j in 0..WIDTH {
-        for i in 0..REGISTERS {
-            S::as_mut_simd_f32s(&mut lines[i / in_a_line][j].0).0[i % in_a_line] = sums[j][i];
+        for j in 0..WIDTH {
+            for i in 0..REGISTERS {
+                let total =
+                    &mut S::as_mut_simd_f32s(&mut lines[i / in_a_line][j].0).0[i % in_a_line];
+                *total = simd.add_f32s(*total, sums[j][i]);
+            }
         }
     }
     lines

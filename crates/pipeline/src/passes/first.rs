@@ -18,7 +18,7 @@ use crate::plan::Piece;
 const FIRST_BATCH_SAMPLES: usize = 512;
 
 /// A smaller input takes so little time that it may as well have all digits.
-const SINGLE_PRECISION_FROM: Threshold<u64> = Threshold::new(1 << 22, 1 << 12);
+const SINGLE_PRECISION_FROM: Threshold<u64> = Threshold::new(1 << 24, 1 << 12);
 
 pub struct FirstPass<'a>(pub PassInput<'a>);
 
