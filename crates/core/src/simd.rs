@@ -113,12 +113,10 @@ impl<S: Simd> Lanes<S> {
         Self::load(simd, &values)
     }
 
-    /// The number in one lane.
+    /// The number in one lane. It is read in place, since a copy on the stack may straddle two pages and stall.
     #[inline(always)]
-    pub fn get(self, lane: usize) -> f64 {
-        let mut values = [0.0; MOST_LANES];
-        self.store(&mut values);
-        values[lane]
+    pub fn get(&self, lane: usize) -> f64 {
+        pulp::bytemuck::cast_slice(std::slice::from_ref(&self.1))[lane]
     }
 
     /// The sum over the lanes.

@@ -27,6 +27,7 @@ impl Lane<'_> {
 
 /// One time of all lanes.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub struct Row<S: Simd> {
     /// From the lane's origin, so that a far one costs no digits.
     pub position: [Lanes<S>; 3],

@@ -28,6 +28,7 @@ const PACKED: [[usize; 4]; 4] = [[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6
 
 /// What the filter knows at one time, from the measurements up to it.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub struct Filtered<S: Simd> {
     pub mean: Vector<S>,
     covariance: [Lanes<S>; 10],
@@ -40,6 +41,7 @@ pub struct Filtered<S: Simd> {
 
 /// What all measurements say of one time.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub struct Smoothed<S: Simd> {
     pub mean: Vector<S>,
     /// Of the position, the velocity and the acceleration.
