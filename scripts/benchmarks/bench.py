@@ -66,7 +66,7 @@ def reference(bench: Bench) -> None:
         row(f"{name}: the baseline", slow)
         row(f"{name}: lpod", lpod, f"{slow.seconds / lpod.seconds:.1f} times as fast")
         print("  " + ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in lpod.stages.items()), flush=True)
-    row("the limit of the plain job", script("peers.py", "limit", *bench.files()).output + " s")
+    row("the limit of the plain job", f"{float(script('peers.py', 'limit', *bench.files()).output):6.2f} s")
     print("  " + script("conform.py", bench.out, theirs, "--single").output)
 
 

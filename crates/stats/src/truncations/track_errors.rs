@@ -178,8 +178,8 @@ impl WithSimd for TakeWindows<'_> {
         } else {
             0
         };
+        let mut by_window = [[[0.0; 4]; BATCH_WINDOWS]; 3];
         for (at, lags) in products[..whole].as_chunks::<12>().0.iter().enumerate() {
-            let mut by_window = [[[0.0; 4]; BATCH_WINDOWS]; 3];
             for register in 0..BATCH_WINDOWS / 4 {
                 for (first, values) in [0, 4, 8].into_iter().zip(&mut by_window) {
                     let square = simd.deinterleave_shfl_f64s([
