@@ -85,7 +85,8 @@ fn unlinked_points(flaws: &Flaws, clean: &CleanOptions) -> Option<Finding> {
         .map(as_toml)
         .collect();
     let evidence = format!(
-        "{} rows are on a track that is only noise, as if its id marked points that were not linked (such as {example})",
+        "{} rows are on a track that is only noise, as if its id marked points that were not \
+         linked (such as {example})",
         noisy().map(|noise| noise.rows).sum::<u64>()
     );
     Some(
@@ -138,43 +139,106 @@ impl FlawContext<'_> {
         let word = |key: &str, value: &str| Remedy::set(key, quoted(value));
         let differentiate = word("input.velocity", "differentiate");
         Some(match flaw {
-            Flaw::ImpossibleLatitude => found(Kind::RowsLeftOut, "rows have a latitude beyond 90°, and were left out as missing")
-                .remedy(word("input.coordinates", "cartesian").when("if the positions are not degrees")),
-            Flaw::OffGrid => found(Kind::RowsLeftOut, "tracks leave the even grid of times, and were split or thinned there")
-                .remedy(Resampling::for_step(self.step).remedy().when("to interpolate them")),
+            Flaw::ImpossibleLatitude => found(
+                Kind::RowsLeftOut,
+                "rows have a latitude beyond 90°, and were left out as missing",
+            )
+            .remedy(
+                word("input.coordinates", "cartesian").when("if the positions are not degrees"),
+            ),
+            Flaw::OffGrid => found(
+                Kind::RowsLeftOut,
+                "tracks leave the even grid of times, and were split or thinned there",
+            )
+            .remedy(
+                Resampling::for_step(self.step)
+                    .remedy()
+                    .when("to interpolate them"),
+            ),
             Flaw::SlowerRate => {
                 let slower = tally.flaws.slower_step.unwrap_or(self.step);
                 let are_few = (*count as f64) < FEW_SLOWER * tally.tracks as f64;
-                found(Kind::SlowerRate, "tracks are sampled more slowly than the others, so every step in them counts as a gap")
-                    .remedy(Resampling::for_step(tidy(slower, 0.01 * slower)).remedy().when("to bring all to one rate"))
-                    .with_outcome(if are_few { Outcome::Note } else { Outcome::Stop })
+                found(
+                    Kind::SlowerRate,
+                    "tracks are sampled more slowly than the others, so every step in them counts as a gap",
+                )
+                .remedy(
+                    Resampling::for_step(tidy(slower, 0.01 * slower))
+                        .remedy()
+                        .when("to bring all to one rate"),
+                )
+                .with_outcome(if are_few {
+                    Outcome::Note
+                } else {
+                    Outcome::Stop
+                })
             }
             Flaw::Jump if self.is_smooth && self.clean.jumps.is_none() => {
                 let are_rare = (*count as f64) < RARE_JUMPS * tally.rows_read as f64;
-                let evidence = format!("positions jump {count} times by far more than the steps around them{such_as}");
+                let evidence = format!(
+                    "positions jump {count} times by far more than the steps around them{such_as}"
+                );
                 Finding::new(Kind::Jumps, evidence)
-                    .remedy(word("clean.jumps", "split").when("if those are spikes or other particles"))
+                    .remedy(
+                        word("clean.jumps", "split").when("if those are spikes or other particles"),
+                    )
                     .remedy(word("clean.jumps", "keep").when("if they are motion"))
-                    .with_outcome(if are_rare { Outcome::Correct } else { Outcome::Stop })
+                    .with_outcome(if are_rare {
+                        Outcome::Correct
+                    } else {
+                        Outcome::Stop
+                    })
             }
-            Flaw::Stationary if self.clean.stationary.is_none() => found(Kind::StrandedEnds, "rows are at the end of a track whose position never changes again")
-                .remedy(word("clean.stationary", "drop").when("if those particles have stranded"))
-                .remedy(word("clean.stationary", "keep").when("if their rest counts")),
-            Flaw::MissingVelocity => found(Kind::RowsLeftOut, "rows of MyPTV tracks have a position but no velocity, and were left out")
-                .remedy(differentiate.when("to use them")),
+            Flaw::Stationary if self.clean.stationary.is_none() => found(
+                Kind::StrandedEnds,
+                "rows are at the end of a track whose position never changes again",
+            )
+            .remedy(word("clean.stationary", "drop").when("if those particles have stranded"))
+            .remedy(word("clean.stationary", "keep").when("if their rest counts")),
+            Flaw::MissingVelocity => found(
+                Kind::RowsLeftOut,
+                "rows of MyPTV tracks have a position but no velocity, and were left out",
+            )
+            .remedy(differentiate.when("to use them")),
             Flaw::ForwardDifference | Flaw::BackwardDifference if 2 * count > judged => {
-                let side = if flaw == Flaw::ForwardDifference { "forward" } else { "backward" };
-                found(Kind::OneSidedVelocities, &format!("segments have velocities that are {side} differences of the positions, and so belong half a step away"))
-                    .remedy(differentiate)
+                let side = if flaw == Flaw::ForwardDifference {
+                    "forward"
+                } else {
+                    "backward"
+                };
+                found(
+                    Kind::OneSidedVelocities,
+                    &format!("segments have velocities that are {side} differences of the \
+                        positions, and so belong half a step away"),
+                )
+                .remedy(differentiate)
             }
-            Flaw::Rounding if 4 * count > judged && self.input.smooth.is_none() => {
-                found(Kind::CoarseRounding, "segments have positions whose rounding is about as large as the changes between their steps")
-                    .remedy(Remedy::set("input.smooth", "{ window = 11, order = 3 }").when("unless you can save more digits"))
-            }
-            Flaw::NearPole => found(Kind::NearPole, "steps pass so near a pole that east and north turn by more than 10° in one, which looks like an acceleration"),
-            Flaw::Units if self.input.check_units => found(Kind::OtherUnits, "windows that lie together have positions, velocities and times that disagree, as if their file had other units")
-                .remedy(differentiate.when("if its positions are right")),
-            Flaw::Conflict | Flaw::Jump | Flaw::Stationary | Flaw::ForwardDifference | Flaw::BackwardDifference | Flaw::Rounding | Flaw::Units => return None,
+            Flaw::Rounding if 4 * count > judged && self.input.smooth.is_none() => found(
+                Kind::CoarseRounding,
+                "segments have positions whose rounding is about as large as the changes between their steps",
+            )
+            .remedy(
+                Remedy::set("input.smooth", "{ window = 11, order = 3 }")
+                    .when("unless you can save more digits"),
+            ),
+            Flaw::NearPole => found(
+                Kind::NearPole,
+                "steps pass so near a pole that east and north turn by more than 10° in one, \
+                 which looks like an acceleration",
+            ),
+            Flaw::Units if self.input.check_units => found(
+                Kind::OtherUnits,
+                "windows that lie together have positions, velocities and times that disagree, as \
+                 if their file had other units",
+            )
+            .remedy(differentiate.when("if its positions are right")),
+            Flaw::Conflict
+            | Flaw::Jump
+            | Flaw::Stationary
+            | Flaw::ForwardDifference
+            | Flaw::BackwardDifference
+            | Flaw::Rounding
+            | Flaw::Units => return None,
         })
     }
 }

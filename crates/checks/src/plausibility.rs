@@ -81,10 +81,13 @@ impl Reading<'_> {
         let is_insisted_on = input.coordinates == Coordinates::Geographic;
         (time_is_settled && speed > IMPOSSIBLE_SPEED && !is_insisted_on).then(|| {
             let names = listed_names(&self.description.schema.position[..2]);
-let evidence = format!("taken as longitude and latitude, {names} move at {} m/s, so input.units.time may be wrong", two_digits(speed));
-Finding::new(Kind::ImpossibleSpeed, evidence)
-    .remedy(coordinates("cartesian").when("if they are lengths"))
-    .remedy(coordinates("geographic").when("if the speed is true"))
+            let evidence = format!(
+                "taken as longitude and latitude, {names} move at {} m/s, so input.units.time may be wrong",
+                two_digits(speed)
+            );
+            Finding::new(Kind::ImpossibleSpeed, evidence)
+                .remedy(coordinates("cartesian").when("if they are lengths"))
+                .remedy(coordinates("geographic").when("if the speed is true"))
         })
     }
 
@@ -236,7 +239,8 @@ pub fn weak_component(evidence: Evidence<'_>, motion: &Motion) -> Option<Finding
 
     let (name, leaving_out) = without_component(&evidence.source().description, weakest);
     let text = format!(
-        "the velocity along `{name}` has {} times less variance than the largest component, but the same weight in the modes",
+        "the velocity along `{name}` has {} times less variance than the largest component, but \
+         the same weight in the modes",
         two_digits(most / least)
     );
     Some(

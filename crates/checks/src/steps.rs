@@ -83,8 +83,9 @@ pub fn rows_as_ids(evidence: Evidence<'_>) -> Option<Finding> {
     let is_noise = || (0..evidence.cutting.shape.dims).all(|c| is_only_noise(evidence, c));
     (source.description.has(Derived::IdFromRow) && is_noise()).then(|| {
         let text = format!(
-            "each row of {} is taken for the same particle at every time, but the positions then jump about like noise. Name the ids in \
-             input.columns.id, or link the points into tracks first",
+            "each row of {} is taken for the same particle at every time, but the positions then \
+             jump about like noise. Name the ids in input.columns.id, or link the points into \
+             tracks first",
             source.name()
         );
         Finding::new(Kind::RowsAsIds, text)
@@ -128,8 +129,8 @@ pub fn repeated_frames(evidence: Evidence<'_>) -> Option<Finding> {
     // A particle that sticks and slips also rests, but seldom goes on as it went before.
     (count >= 10 && count * (MOST_REPEATS_IN_A_ROW + 1) >= rests).then(|| {
         let text = format!(
-            "in {:.1} % of the steps a moving particle stands exactly still, as when frames are shown twice. Remove those frames, and number \
-             the rest anew",
+            "in {:.1} % of the steps a moving particle stands exactly still, as when frames are \
+             shown twice. Remove those frames, and number the rest anew",
             100.0 * rests as f64 / steps().count() as f64
         );
         Finding::new(Kind::RepeatedFrames, text)

@@ -105,8 +105,9 @@ impl Probe {
     pub fn verdict(&self, sources: &[&Source], options: &InputOptions, dt: f64) -> Result<()> {
         if let Some(period) = self.period().filter(|_| options.period.is_none()) {
             return Err(Error::Usage(format!(
-                "{}: positions jump from one edge of the data to the other ({} jumps in a sample), as in a periodic \
-                 box. Give its exact size, about input.period = {period:?}, or zeros if it is not periodic",
+                "{}: positions jump from one edge of the data to the other ({} jumps in a \
+                 sample), as in a periodic box. Give its exact size, about input.period = \
+                 {period:?}, or zeros if it is not periodic",
                 sources[0].location(),
                 self.wraps.iter().map(|(jumps, _)| jumps).sum::<usize>()
             )));
@@ -128,7 +129,9 @@ impl Probe {
                 .find(|(_, seconds)| (units.factor / seconds - 1.0).abs() < UNITS_DISAGREE_ABOVE);
             if fitting.is_none() {
                 return Err(Error::Usage(format!(
-                    "{}: the units of positions, velocities and time disagree, and `{}` has no unit. Give that first, as in input.units.time = \"days\" or \"s\". If the velocities are not in m/s, also set input.units.velocity",
+                    "{}: the units of positions, velocities and time disagree, and `{}` has no \
+                     unit. Give that first, as in input.units.time = \"days\" or \"s\". If the \
+                     velocities are not in m/s, also set input.units.velocity",
                     sources[index].location(),
                     description.schema.time.name
                 )));
@@ -169,9 +172,9 @@ impl Probe {
             .filter(|_| remedies.is_empty());
         let preface = guesses.map_or(String::new(), |guesses| format!("{guesses}. If so, "));
         Err(Error::Usage(format!(
-            "{}: {preface}the units of positions, velocities and time disagree: the median mismatch of a sample's windows is {:.2}, \
-             and displacements are {} times the integral of the velocity. Set {remedy}. input.check_units = false turns \
-             this check off",
+            "{}: {preface}the units of positions, velocities and time disagree: the median \
+             mismatch of a sample's windows is {:.2}, and displacements are {} times the integral \
+             of the velocity. Set {remedy}. input.check_units = false turns this check off",
             sources[index].location(),
             units.median_mismatch,
             tidy(units.factor, 1e-4 * units.factor.abs())
@@ -319,7 +322,8 @@ pub fn file_in_other_units(evidence: Evidence<'_>) -> Option<Finding> {
         && (0..2).all(|size| greater[size] > OTHER_SCALE * lesser[size])
     {
         let text = format!(
-            "the tracks in {} are {} times as large as those in {}, as if the files had other units. Convert one, or run them apart",
+            "the tracks in {} are {} times as large as those in {}, as if the files had other \
+             units. Convert one, or run them apart",
             name(large),
             two_digits(greater[0] / lesser[0]),
             name(small)
@@ -338,7 +342,8 @@ pub fn file_in_other_units(evidence: Evidence<'_>) -> Option<Finding> {
         .filter_map(|own| check_units(evidence, own, FEWEST_OF_A_FILE))
         .find(|(_, check)| is_off(check))?;
     let text = format!(
-        "in {} the displacements are {} times the integral of the velocity, as if it had other units than the rest. Convert it, or run it apart",
+        "in {} the displacements are {} times the integral of the velocity, as if it had other \
+         units than the rest. Convert it, or run it apart",
         evidence.sources[source].name(),
         two_digits(check.factor)
     );

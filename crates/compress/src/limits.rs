@@ -122,8 +122,14 @@ impl Scale {
             Bound::WithUnit(number, unit) => (number, unit),
         };
         let size = self.size_of(unit).ok_or_else(|| {
-            let own = self.spelling.as_ref().map_or("states no unit".into(), |own| format!("is in `{own}`"));
-            Error::Usage(format!("`{name}` {own}, so a bound in `{unit}` cannot be converted. Give it a plain number or a share, as in --error '{name}=1%'"))
+            let own = self
+                .spelling
+                .as_ref()
+                .map_or("states no unit".into(), |own| format!("is in `{own}`"));
+            Error::Usage(format!(
+                "`{name}` {own}, so a bound in `{unit}` cannot be converted. Give it a plain \
+                 number or a share, as in --error '{name}=1%'"
+            ))
         })?;
         Ok((number * size).min(f64::MAX))
     }
@@ -170,8 +176,20 @@ pub fn limits(
     let absolute = scale.absolute(bound, name, spread)?;
     let is_length = matches!(bound, Bound::WithUnit(_, unit) if matches!(Quantity::parse(unit), Some(Quantity::Length { .. })));
     if absolute > spread && spread > 0.0 {
-        let length = scale.metres().filter(|_| !is_length).map_or(String::new(), |metres| format!(". The bound is an angle, and is {:.0} km; for a length, write a unit, as in 10m", absolute * metres / 1000.0));
-        warnings.push(format!("the bound of {absolute} exceeds the spread of `{name}`, which is {spread:.3e}, so that signal is lost. Give it a smaller one, such as 1%{length}"));
+        let in_kilometres = |metres: f64| {
+            format!(
+                ". The bound is an angle, and is {:.0} km; for a length, write a unit, as in 10m",
+                absolute * metres / 1000.0
+            )
+        };
+        let length = scale
+            .metres()
+            .filter(|_| !is_length)
+            .map_or(String::new(), in_kilometres);
+        warnings.push(format!(
+            "the bound of {absolute} exceeds the spread of `{name}`, which is {spread:.3e}, so \
+             that signal is lost. Give it a smaller one, such as 1%{length}"
+        ));
     }
     let [low, high] = variation.range;
     let largest = low.abs().max(high.abs());

@@ -116,7 +116,11 @@ impl Plan {
             .count()
             != motion_width
         {
-            return Err(Error::Data("the files differ in their positions and velocities, or some cannot be read. Compress those that are alike".into()));
+            return Err(Error::Data(
+                "the files differ in their positions and velocities, or some cannot be read. \
+                 Compress those that are alike"
+                    .into(),
+            ));
         }
         let declared = entries
             .iter()

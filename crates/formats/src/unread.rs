@@ -31,7 +31,11 @@ pub struct Unread;
 
 fn identify(probe: &FileProbe<'_>) -> Option<String> {
     if probe.file.base_name().starts_with("xuap.") && probe.options.columns.is_empty() {
-        return Some("is one of OpenPTV's xuap files, which lpod does not read. Give it the folder with the ptv_is or trajPoint files of the same run".into());
+        return Some(
+            "is one of OpenPTV's xuap files, which lpod does not read. Give it the folder \
+            with the ptv_is or trajPoint files of the same run"
+                .into(),
+        );
     }
     // The first line also tells a file that is compressed.
     let first_line = probe.head().map_or(&[][..], |head| &head[0].1);

@@ -15,7 +15,8 @@ use crate::moments::Moments;
 pub const TABLE: &str = "comparison.parquet";
 /// Each measure, and by how much it may be off before it is said to differ.
 const MEASURES: [(&str, f64); 2] = [("variance", 0.05), ("flatness", 0.2)];
-const NOT_MODELLED: &str = "Not modelled: the arrow of time, vortex trapping, and where the flow is fast. `--model flow` learns them in some minutes.";
+const NOT_MODELLED: &str = "Not modelled: the arrow of time, vortex trapping, and where the flow \
+    is fast. `--model flow` learns them in some minutes.";
 
 const COMPONENTS: [&str; 3] = ["velocity u", "velocity v", "velocity w"];
 
@@ -128,7 +129,10 @@ impl Comparison {
                 .get_exactly(&format!("acceleration_{measure}"), run.summary.modes + 1)?;
             let share = values[modes] / values[0];
             findings.extend(((share - 1.0).abs() > 0.05).then(|| {
-                format!("The fitted tracks have {modes} modes, and so {share:.2} times the data's acceleration {measure}. Keep more modes.")
+                format!(
+                    "The fitted tracks have {modes} modes, and so {share:.2} times the data's \
+                    acceleration {measure}. Keep more modes."
+                )
             }));
         }
         findings.extend(

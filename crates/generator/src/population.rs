@@ -46,7 +46,8 @@ impl<'a> Population<'a> {
         let Some(name) = group else {
             if summary.groups.len() > 1 && !parts_windows {
                 (control.observer)(Event::Warning(&format!(
-                    "the run has {} groups by {keys}, so these tracks imitate their mixture, and none of them. For one group, give --group with one of {}",
+                    "the run has {} groups by {keys}, so these tracks imitate their mixture, and \
+                     none of them. For one group, give --group with one of {}",
                     summary.groups.len(),
                     listed(&summary.groups)
                 )));
@@ -58,11 +59,30 @@ impl<'a> Population<'a> {
             });
         };
         let problem = match summary.groups.iter().find(|own| own.name == name) {
-            _ if summary.groups.is_empty() => "has no groups. Set group.by, and repeat its `lpod run` with --restart".into(),
-            _ if parts_windows => "is grouped by component, and a model draws all components together. Leave --group out".into(),
-            None => format!("has no group `{name}`. Choose one of {}", listed(&summary.groups)),
-            Some(GroupSummary { windows: None, .. }) => "does not say which group each window is in. Repeat its `lpod run` with --restart".into(),
-            Some(&GroupSummary { windows: Some(windows), .. }) => return Ok(Self { run, group, windows }),
+            _ if summary.groups.is_empty() => {
+                "has no groups. Set group.by, and repeat its `lpod run` with --restart".into()
+            }
+            _ if parts_windows => {
+                "is grouped by component, and a model draws all components together. Leave --group out".into()
+            }
+            None => format!(
+                "has no group `{name}`. Choose one of {}",
+                listed(&summary.groups)
+            ),
+            Some(GroupSummary { windows: None, .. }) => {
+                "does not say which group each window is in. Repeat its `lpod run` with --restart"
+                    .into()
+            }
+            Some(&GroupSummary {
+                windows: Some(windows),
+                ..
+            }) => {
+                return Ok(Self {
+                    run,
+                    group,
+                    windows,
+                });
+            }
         };
         Err(Error::Usage(format!("{folder} {problem}")))
     }

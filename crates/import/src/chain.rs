@@ -154,8 +154,9 @@ fn check_units(file: &InputFile, found: &Description, first: &Description) -> Re
         )
     });
     Err(file.error(format!(
-        "has `{}` in {own_unit}, but the first file has it in {usual_unit}. Files that share their ids must agree: write \
-         them in one unit, or set input.units if one of them is labelled wrongly",
+        "has `{}` in {own_unit}, but the first file has it in {usual_unit}. Files that share \
+         their ids must agree: write them in one unit, or set input.units if one of them is \
+         labelled wrongly",
         own.name
     )))
 }
@@ -167,7 +168,13 @@ pub fn check_extra_units(file: &InputFile, found: &Description, other: &Descript
             (own.role, &own.unit, &usual.unit)
             && own_unit.spelling != usual_unit.spelling
         {
-            return Err(file.error(format!("has `{}` in `{}`, but another file has it in `{}`. Write them in one unit, or take it out of {}", own.name, own_unit.spelling, usual_unit.spelling, key_for(own.role))));
+            return Err(file.error(format!(
+                "has `{}` in `{}`, but another file has it in `{}`. Write them in one unit, or take it out of {}",
+                own.name,
+                own_unit.spelling,
+                usual_unit.spelling,
+                key_for(own.role)
+            )));
         }
     }
     Ok(())

@@ -167,11 +167,20 @@ impl Importer<'_> {
         Ok(best.and_then(|(Alternative { role, value, .. }, _)| {
             let guess = description.guesses(&[role])?;
             let key = key_of(role);
-let symptom = symptom(likeness, role, description);
-            let field = if role == Role::Id { &description.schema.id } else { &description.schema.time };
-            let as_guessed = if field.stored_type == StoredType::Derived { "[]".into() } else { quoted(&field.name) };
+            let symptom = symptom(likeness, role, description);
+            let field = if role == Role::Id {
+                &description.schema.id
+            } else {
+                &description.schema.time
+            };
+            let as_guessed = if field.stored_type == StoredType::Derived {
+                "[]".into()
+            } else {
+                quoted(&field.name)
+            };
             Some(format!(
-                "{guess}, but {symptom}. Set {key} = {value}, which gives smooth tracks; or {as_guessed} if the guess is right"
+                "{guess}, but {symptom}. Set {key} = {value}, which gives smooth tracks; or \
+                 {as_guessed} if the guess is right"
             ))
         }))
     }

@@ -21,8 +21,9 @@ impl Snapshots {
                 numbers_in_names(&files.iter().map(|file| &*file.name).collect::<Vec<_>>());
             times = Some(numbers.ok_or_else(|| {
                 files[0].error(
-                    "has no time, and the files' names do not differ in just one number. Name the time with \
-                     input.columns.time, or set input.ids = \"per-folder\" if each folder is a run",
+                    "has no time, and the files' names do not differ in just one \
+                    number. Name the time with input.columns.time, or set input.ids = \
+                    \"per-folder\" if each folder is a run",
                 )
             })?);
             description.derive(Derived::TimeFromFileName);
@@ -50,8 +51,10 @@ impl Snapshots {
         if lacks == [self.times.is_some(), self.numbers_rows] {
             Ok(())
         } else {
-            Err(file
-                .error("differs from an earlier file in whether it has ids and a time. Write it again or remove it"))
+            Err(file.error(
+                "differs from an earlier file in whether it has ids and a time. Write \
+                it again or remove it",
+            ))
         }
     }
 
@@ -85,5 +88,8 @@ pub fn check_rows(file: &InputFile, rows: i64, usual: i64) -> Result<()> {
     if rows == usual {
         return Ok(());
     }
-    Err(file.error(format!("has {rows} rows and an earlier file has {usual}, so a row's place cannot be its id. Name the ids with input.columns.id")))
+    Err(file.error(format!(
+        "has {rows} rows and an earlier file has {usual}, so a row's place cannot be its id. Name \
+         the ids with input.columns.id"
+    )))
 }

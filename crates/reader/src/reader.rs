@@ -128,11 +128,14 @@ impl<'a> Reader<'a> {
             return Ok(());
         };
         let remedy = if source.description.has(Derived::IdFromFileName) {
-            "No id column was found, so the file was read as one track. Name one with input.columns.id; or if each file holds the particles of one time, set input.layout = \"snapshots\"".into()
+            "No id column was found, so the file was read as one track. Name one with \
+             input.columns.id; or if each file holds the particles of one time, set input.layout \
+             = \"snapshots\""
+                .into()
         } else {
             format!(
-                "Set clean.duplicates = \"drop\" to leave them all out, or clean.untracked = [{}] if that id marks points \
-             on no track. Or check input.columns and input.ids",
+                "Set clean.duplicates = \"drop\" to leave them all out, or clean.untracked = [{}] \
+                 if that id marks points on no track. Or check input.columns and input.ids",
                 if let lpod_core::Id::Text(text) = &first.id {
                     format!("{text:?}")
                 } else {

@@ -68,7 +68,12 @@ impl Tally {
     /// Adds the counts of later rows.
     pub fn merge(&mut self, other: &Self) {
         macro_rules! add {
-            ($($field:ident),*) => { let Self { $($field,)* flaws, track_sample } = other; self.flaws.merge(flaws); self.track_sample.merge(track_sample);  $(self.$field += $field;)* };
+            ($($field:ident),*) => {
+                let Self { $($field,)* flaws, track_sample } = other;
+                self.flaws.merge(flaws);
+                self.track_sample.merge(track_sample);
+                $(self.$field += $field;)*
+            };
         }
         add!(
             rows_read,

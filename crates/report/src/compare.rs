@@ -317,9 +317,10 @@ pub fn compare(
     let text = other_durations(runs)
         .iter()
         .fold(text, |text, note| format!("{text}{note}\n"));
-    let subtitle =
-        "Modes are compared over τ/T. The cosines, which are the modes of a Brownian velocity, are a reference. An angle of over three times that by sampling alone is no chance. Where sampling alone gives over 15°, a smaller angle decides nothing."
-            .into();
+    let subtitle = "Modes are compared over τ/T. The cosines, which are the modes of a Brownian \
+        velocity, are a reference. An angle of over three times that by sampling alone is no \
+        chance. Where sampling alone gives over 15°, a smaller angle decides nothing."
+        .into();
     let sections = vec![
         overview(runs.iter().map(|(name, run)| (name.clone(), run))),
         angles,
@@ -494,7 +495,9 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
             Axis::whole("mode of the second run"),
         )
         .caption(format!("Between {}.", first.names.join(" and ")))
-        .with_map([&edges, &edges], &OVERLAP_CLASSES, |j, k| first.overlaps[(j, k)].abs()),
+        .with_map([&edges, &edges], &OVERLAP_CLASSES, |j, k| {
+            first.overlaps[(j, k)].abs()
+        }),
         Figure::new(
             "angles",
             "Subspace angles",
@@ -502,9 +505,17 @@ fn pair_figures(pairs: &[Pair], count: usize) -> [Figure; 3] {
             Axis::linear("largest principal angle (°)").including(&[0.0, 1.0]),
         )
         .caption(
-            "Between the spaces that the first K modes span. Unlike overlaps, it ignores how modes mix within them. ")
+            "Between the spaces that the first K modes span. Unlike overlaps, it ignores how \
+            modes mix within them. ",
+        )
         .with(pairs.iter().enumerate().map(noise_dots))
-        .with(curves(|pair, k| pair.angles[k])).with(pairs.iter().any(|pair| pair.noise.iter().any(Option::is_some)).then(|| Series::key("by sampling alone").dots())),
+        .with(curves(|pair, k| pair.angles[k]))
+        .with(
+            pairs
+                .iter()
+                .any(|pair| pair.noise.iter().any(Option::is_some))
+                .then(|| Series::key("by sampling alone").dots()),
+        ),
     ]
 }
 

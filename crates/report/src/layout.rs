@@ -84,7 +84,12 @@ pub fn describe(figure: &Figure) -> Value {
             .legend
             .iter()
             .any(|listed| std::ptr::eq(*listed, series));
-        json!({ "label": if is_listed { &*series.label } else { "" }, "colour": series.colour, "mark": series.mark, "width": series.width, "points": series.points, "errors": series.band, "has_bars": series.has_bars, "is_guide": series.guide })
+        json!({
+            "label": if is_listed { &*series.label } else { "" },
+            "colour": series.colour, "mark": series.mark, "width": series.width,
+            "points": series.points, "errors": series.band,
+            "has_bars": series.has_bars, "is_guide": series.guide,
+        })
     };
     json!({
         "name": figure.name, "title": figure.title, "caption": figure.caption, "frame": figure.frame,

@@ -7,7 +7,8 @@ use toml::{Table, Value};
 use crate::page::{counted, rounded};
 use crate::units::Units;
 
-const METHOD: &str = "R. Shnapp and S. Brizzolara, Lagrangian Proper Orthogonal Decomposition, arXiv:2604.22011 (2026)";
+const METHOD: &str = "R. Shnapp and S. Brizzolara, Lagrangian Proper Orthogonal Decomposition, \
+    arXiv:2604.22011 (2026)";
 const SMOOTHER: &str = "G. J. Bierman, Int. J. Control 18, 65 (1973)";
 const SAVITZKY_GOLAY: &str = "A. Savitzky and M. J. E. Golay, Anal. Chem. 36, 1627 (1964)";
 
@@ -71,7 +72,10 @@ impl Paragraph<'_> {
             ..
         } = self.summary;
         let method = self.cite(METHOD);
-        self.sentences.push(format!("The trajectories were analysed by Lagrangian Proper Orthogonal Decomposition [{method}], with lpod {lpod_version}"));
+        self.sentences.push(format!(
+            "The trajectories were analysed by Lagrangian Proper Orthogonal Decomposition \
+             [{method}], with lpod {lpod_version}"
+        ));
         let files = counted(input.files as u64, "file");
         self.sentences.push(
             match self.summary.repair.as_ref().map(|repair| repair.measured) {
@@ -171,7 +175,11 @@ impl Paragraph<'_> {
                 .as_ref()
                 .map_or(String::new(), |unit| format!(" {unit}"));
             let smoother = self.cite(SMOOTHER);
-            self.sentences.push(format!("Positions and velocities were estimated by a Kalman smoother in the modified Bryson-Frazier form [{smoother}], whose model was fitted by maximum likelihood and has a noise of {noise}{unit}"));
+            self.sentences.push(format!(
+                "Positions and velocities were estimated by a Kalman smoother in the modified \
+                 Bryson-Frazier form [{smoother}], whose model was fitted by maximum likelihood \
+                 and has a noise of {noise}{unit}"
+            ));
             let done = [
                 ("filled", counts.filled, "sample"),
                 ("set aside", counts.outliers, "outlier"),
@@ -185,7 +193,13 @@ impl Paragraph<'_> {
                         .into()
                 )
             ));
-            self.sentences.extend(repair.shrunk_acceleration().map(|kept| format!("The smoother keeps {:.0} % of the acceleration's variance, which was corrected for that", 100.0 * kept)));
+            self.sentences
+                .extend(repair.shrunk_acceleration().map(|kept| {
+                    format!(
+                        "The smoother keeps {:.0} % of the acceleration's variance, which was corrected for that",
+                        100.0 * kept
+                    )
+                }));
             let left_out = repair
                 .rows_left_out
                 .iter()
@@ -285,13 +299,23 @@ impl Paragraph<'_> {
                 format!("signal ({})", signal.columns.join(", "))
             });
         self.sentences.push(match summary.normalize {
-            Normalization::Standardize => format!("In each window, each {signal} had its mean removed and was divided by its standard deviation"),
+            Normalization::Standardize => {
+                format!("In each window, each {signal} had its mean removed and was divided by its standard deviation")
+            }
             Normalization::Demean => format!("In each window, each {signal} had its mean removed"),
             _ => format!("Each {signal} had the mean over all windows at the same sample removed"),
         });
         self.sentences.push(match summary.basis {
-            Some(_) => format!("These {} were projected on {} modes of another data set", counted(summary.signals, "signal"), summary.modes),
-            None => format!("The modes are the eigenvectors of the covariance of these {}, and {} of them were kept", counted(summary.signals, "signal"), summary.modes),
+            Some(_) => format!(
+                "These {} were projected on {} modes of another data set",
+                counted(summary.signals, "signal"),
+                summary.modes
+            ),
+            None => format!(
+                "The modes are the eigenvectors of the covariance of these {}, and {} of them were kept",
+                counted(summary.signals, "signal"),
+                summary.modes
+            ),
         });
         self.sentences.extend(summary.group_by.iter().map(|by| {
             format!(

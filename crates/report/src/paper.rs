@@ -163,7 +163,8 @@ pub fn figures(runs: &[(String, FinishedRun)], modes: Figure) -> Result<Vec<Figu
         composite(
             1,
             "modes and energy",
-            "(a) The leading modes. (b) One track of the first run, with its truncations. (c) The energy by mode, and in the inset against √k.",
+            "(a) The leading modes. (b) One track of the first run, with its truncations. (c) The \
+             energy by mode, and in the inset against √k.",
             vec![
                 alone(Some(modes)),
                 alone(sources.of(0, "track")),
@@ -173,7 +174,9 @@ pub fn figures(runs: &[(String, FinishedRun)], modes: Figure) -> Result<Vec<Figu
         composite(
             2,
             "dispersion",
-            "(a) The mean squared displacement, and in the inset over its ballistic scaling. (b) The deviation from ballistic motion, and in the inset the truncation's error. The second run is drawn if it has the same units.",
+            "(a) The mean squared displacement, and in the inset over its ballistic scaling. (b) \
+             The deviation from ballistic motion, and in the inset the truncation's error. The \
+             second run is drawn if it has the same units.",
             vec![
                 both("msd", "msd_compensated", Corner::LowerRight),
                 panel(
@@ -186,7 +189,8 @@ pub fn figures(runs: &[(String, FinishedRun)], modes: Figure) -> Result<Vec<Figu
         composite(
             3,
             "velocity increments",
-            "(a) The longitudinal structure function, and in the inset over its inertial scaling. (b) The first run's densities of increments.",
+            "(a) The longitudinal structure function, and in the inset over its inertial scaling. \
+             (b) The first run's densities of increments.",
             vec![
                 both(
                     "structure_function",
@@ -199,7 +203,8 @@ pub fn figures(runs: &[(String, FinishedRun)], modes: Figure) -> Result<Vec<Figu
         composite(
             4,
             "acceleration and curvature",
-            "(a) The acceleration's density, and in the inset the truncations' kurtosis over the original's. (b) The curvature's density.",
+            "(a) The acceleration's density, and in the inset the truncations' kurtosis over the \
+             original's. (b) The curvature's density.",
             vec![
                 panel(acceleration, kurtosis, Corner::UpperRight),
                 alone(sources.of_both("curvature")),

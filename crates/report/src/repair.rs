@@ -207,9 +207,17 @@ fn before_and_after(
             .with_band(repaired().map(|[_, std]| 2.0 * std))
             .wide(2.5),
         ];
-        Figure::new(&format!("{quantity}_{number}"), &format!("Track {number}: {quantity}"), Axis::linear(format!("time{}", time.suffix)), Axis::linear(format!("{quantity} along {name}{}", units.plain(1, order as i32).suffix)))
-            .caption("Dots are central differences of the measured positions. The band is ± two standard deviations.")
-            .with(series)
+        Figure::new(
+            &format!("{quantity}_{number}"),
+            &format!("Track {number}: {quantity}"),
+            Axis::linear(format!("time{}", time.suffix)),
+            Axis::linear(format!(
+                "{quantity} along {name}{}",
+                units.plain(1, order as i32).suffix
+            )),
+        )
+        .caption("Dots are central differences of the measured positions. The band is ± two standard deviations.")
+        .with(series)
     };
     [
         figure(1, "velocity", &|x| (x[2] - x[0]) / (2.0 * dt)),
@@ -242,8 +250,17 @@ fn residuals(summary: &RepairSummary) -> Figure {
             )
             .with_dots()
         });
-    Figure::new("residuals", "Are the residuals white?", Axis::whole("lag in samples").including(&[1.0, lags]), Axis::linear("correlation").including(&[-1.5 * limit, 1.5 * limit]))
-        .caption("The correlation of the differences between each measurement and its prediction. With white noise, it stays between the dashed lines. Coloured noise leaves them, and is allowed for.")
-        .with([-limit, limit].map(|level| Series::guide("", [(1.0, level), (lags, level)])))
-        .with(series)
+    Figure::new(
+        "residuals",
+        "Are the residuals white?",
+        Axis::whole("lag in samples").including(&[1.0, lags]),
+        Axis::linear("correlation").including(&[-1.5 * limit, 1.5 * limit]),
+    )
+    .caption(
+        "The correlation of the differences between each measurement and its prediction. \
+        With white noise, it stays between the dashed lines. Coloured noise leaves them, and is \
+        allowed for.",
+    )
+    .with([-limit, limit].map(|level| Series::guide("", [(1.0, level), (lags, level)])))
+    .with(series)
 }

@@ -92,7 +92,13 @@ pub fn statistic_lines(summary: &Summary) -> Vec<(&'static str, String)> {
     {
         let velocity = with_error(own.velocity_variance, own.velocity_variance_stderr);
         let acceleration = with_error(own.acceleration_variance, own.acceleration_variance_stderr);
-        lines.push(("Selection", format!("the windows have {velocity} of all rows' velocity variance, and {acceleration} of their acceleration's")));
+        lines.push((
+            "Selection",
+            format!(
+                "the windows have {velocity} of all rows' velocity variance, and \
+                {acceleration} of their acceleration's"
+            ),
+        ));
     }
     if let Some(volume) = &summary.volume {
         let side = |side: &Option<[f64; 2]>| {

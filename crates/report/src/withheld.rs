@@ -138,7 +138,12 @@ pub fn withheld_section(summary: &Summary) -> Option<Section> {
             .map(row)
             .collect(),
     )?;
-    Some(Section { text: "These results would be wrong. They are null in the tables, and their figures are left out. The manual's page `findings` explains each name in brackets.".into(), ..section })
+    Some(Section {
+        text: "These results would be wrong. They are null in the tables, and their figures are \
+            left out. The manual's page `findings` explains each name in brackets."
+            .into(),
+        ..section
+    })
 }
 
 /// All other findings. A summary of an earlier release has only its warnings.

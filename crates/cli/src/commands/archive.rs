@@ -115,7 +115,10 @@ fn cost_lines(cost: &Cost) -> String {
         })
         .collect();
     format!(
-        "Cost         on a sample, the acceleration's variance changes by {:+.2} % and its flatness by {:+.2} %\n{:13}the leading energies in windows of {} go from {}, and the modes for 99 % from {} to {}\n",
+        "Cost         on a sample, the acceleration's variance changes by {:+.2} % and its flatness \
+         by {:+.2} %\n\
+         {:13}the leading energies in windows of {} go from {}, and the modes for 99 % from {} \
+         to {}\n",
         100.0 * cost.variance.relative(),
         100.0 * cost.flatness.relative(),
         "",

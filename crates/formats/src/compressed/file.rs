@@ -60,7 +60,20 @@ impl CompressedFile {
     pub fn open(file: &InputFile, cancel: &Cancel) -> Result<Self> {
         let storage = ByteReader::open(file, cancel)?;
         let read = |bytes| bytes_of(&storage, bytes);
-        let (directory, first) = Directory::read(file.size, read).map_err(|problem| match problem { Unreadable::Newer(version) => Error::Data(format!("{} has format version {version}, newer than this lpod knows. Upgrade lpod", file.location )), Unreadable::Damaged if storage.has_failed() => storage.explain(file, "a request failed"), Unreadable::Damaged => file.error("was not written by `lpod compress`, or is damaged at both its ends. Copy or write the file again")})?;
+        let (directory, first) =
+            Directory::read(file.size, read).map_err(|problem| match problem {
+                Unreadable::Newer(version) => Error::Data(format!(
+                    "{} has format version {version}, newer than this lpod knows. Upgrade lpod",
+                    file.location
+                )),
+                Unreadable::Damaged if storage.has_failed() => {
+                    storage.explain(file, "a request failed")
+                }
+                Unreadable::Damaged => file.error(
+                    "was not written by `lpod compress`, or is damaged at both its \
+                        ends. Copy or write the file again",
+                ),
+            })?;
         let mut starts = vec![[first, 0]];
         for (at, block) in directory.blocks.iter().enumerate() {
             starts.push([starts[at][0] + block.bytes, starts[at][1] + block.rows]);
@@ -69,8 +82,11 @@ impl CompressedFile {
         let end = starts[starts.len() - 1][0] + first;
         let magic = end..end + MAGIC.len() as u64;
         if magic.end <= file.size && read(magic).is_some_and(|bytes| bytes == MAGIC) {
-            return Err(file.error(format!("is several archives joined into one, as by `cat`. Part them again: `head -c {end}` gives the first, and \
-`tail -c +{}` the rest", end + 1 )));
+            return Err(file.error(format!(
+                "is several archives joined into one, as by `cat`. Part them again: `head -c \
+                 {end}` gives the first, and `tail -c +{}` the rest",
+                end + 1
+            )));
         }
         Ok(Self {
             file: file.clone(),

@@ -211,18 +211,33 @@ impl Format for Lpod {
         description.calendar = calendar(&file.directory.contents);
         let has_own_keys =
             [selection.id, selection.time] == [Some(0), Some(1)] && options.columns.ids().len() < 2;
-        let supply = |(at, field): (usize, &Field)| {
-            match origins[at] {
+        let supply = |(at, field): (usize, &Field)| match origins[at] {
             Origin::Motion(place) if has_own_keys => Ok(Supply::Motion(place)),
             Origin::Input(column) if has_own_keys => {
-                let is_measured = matches!(field.role, Role::Position | Role::Velocity | Role::Signal);
+                let is_measured =
+                    matches!(field.role, Role::Position | Role::Velocity | Role::Signal);
                 if is_measured && field.stored_type == StoredType::Text {
-                    return Err(probe.file.error(format!("column `{}` holds text, not numbers. Name another", field.name)));
+                    return Err(probe.file.error(format!(
+                        "column `{}` holds text, not numbers. Name another",
+                        field.name
+                    )));
                 }
-                Ok(Supply::Input(column.clone().into(), Field { role: if is_measured { Role::Signal } else { field.role }, ..field.clone() }))
+                Ok(Supply::Input(
+                    column.clone().into(),
+                    Field {
+                        role: if is_measured {
+                            Role::Signal
+                        } else {
+                            field.role
+                        },
+                        ..field.clone()
+                    },
+                ))
             }
-            _ => Err(probe.file.error("has its own ids and times, which serve for nothing else. Remove input.columns, or name other columns")),
-        }
+            _ => Err(probe.file.error(
+                "has its own ids and times, which serve for nothing else. Remove \
+                    input.columns, or name other columns",
+            )),
         };
         let mut supplies = selection
             .values()

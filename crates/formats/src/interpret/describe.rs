@@ -62,7 +62,8 @@ fn unknown_beside_known(fields: &[Field], role: &str) -> Option<String> {
         ))
     })?;
     Some(format!(
-        "`{}` is in `{}`, which lpod does not know, so it cannot be set against `{}`. Give a unit for each component in input.units.{role}",
+        "`{}` is in `{}`, which lpod does not know, so it cannot be set against `{}`. Give a unit \
+         for each component in input.units.{role}",
         unknown.name, unit.spelling, known.name
     ))
 }
@@ -85,18 +86,28 @@ fn unit_findings(schema: &Schema, space: Space) -> Vec<Finding> {
         let name = &field.name;
         match field.quantity() {
             Some(other @ (Quantity::Pressure | Quantity::Temperature)) => warnings.push(format!(
-                "`{name}` is read as a length, but `{spelling}` measures {}. Leave it out of input.columns.position, or \
-                 give the length that one unit stands for in input.units.position",
+                "`{name}` is read as a length, but `{spelling}` measures {}. Leave it out of \
+                 input.columns.position, or give the length that one unit stands for in \
+                 input.units.position",
                 other.noun()
             )),
             None if space == Space::Globe && component == 2 => warnings.push(format!(
-                "`{name}` is in `{spelling}`, which is no known length, and is taken as metres. Leave it out of \
-                 input.columns.position, or set input.units.position = [\"deg\", \"deg\", \"m\"] with the right length"
+                "`{name}` is in `{spelling}`, which is no known length, and is taken as metres. \
+                 Leave it out of input.columns.position, or set input.units.position = [\"deg\", \
+                 \"deg\", \"m\"] with the right length"
             )),
-            None if space == Space::Globe && !spelling.to_lowercase().contains("deg") && !spelling.contains('°') && !is_blank(spelling) => warnings.push(format!(
-"`{name}` is in `{spelling}`, which is no known angle. Give its size in input.units.position, such as \"deg\" or \"1e-7 deg\"")),
-_ => {}
-}
+            None if space == Space::Globe
+                && !spelling.to_lowercase().contains("deg")
+                && !spelling.contains('°')
+                && !is_blank(spelling) =>
+            {
+                warnings.push(format!(
+                    "`{name}` is in `{spelling}`, which is no known angle. Give its size in \
+                     input.units.position, such as \"deg\" or \"1e-7 deg\""
+                ))
+            }
+            _ => {}
+        }
     }
     warnings
         .into_iter()

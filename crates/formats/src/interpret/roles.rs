@@ -364,13 +364,20 @@ impl Header {
 
     fn find_extra(&self, ExtraColumn { name, role }: &ExtraColumn) -> Result<usize, String> {
         self.spelled_like(name).ok_or_else(|| {
-let others = match role {
-Role::Carried => "",
-Role::Signal => ", which also takes \"velocity\" or \"acceleration\"",
-_ => ", which also takes component, file, folder, x0, y0, z0, t0, or NAME_mean for a column in input.carry",
-};
-format!("no column `{name}` among {}. Correct {}{others}", self.listing(), key_for(*role))
-})
+            let others = match role {
+                Role::Carried => "",
+                Role::Signal => ", which also takes \"velocity\" or \"acceleration\"",
+                _ => {
+                    ", which also takes component, file, folder, x0, y0, z0, t0, or NAME_mean \
+                    for a column in input.carry"
+                }
+            };
+            format!(
+                "no column `{name}` among {}. Correct {}{others}",
+                self.listing(),
+                key_for(*role)
+            )
+        })
     }
 
     fn check_components(
@@ -382,8 +389,8 @@ format!("no column `{name}` among {}. Correct {}{others}", self.listing(), key_f
         match (position.len(), velocity.len()) {
             (0, 0) => Err(self.missing("position")),
             (positions @ 1.., velocities @ 1..) if positions != velocities => Err(format!(
-                "the positions ({}) and the velocities ({}) differ in their number of components. Name both in \
-                 input.columns, or set input.velocity = \"differentiate\"",
+                "the positions ({}) and the velocities ({}) differ in their number of components. \
+                 Name both in input.columns, or set input.velocity = \"differentiate\"",
                 self.names_of(position).join(", "),
                 self.names_of(velocity).join(", ")
             )),

@@ -83,7 +83,11 @@ impl Step {
                 ["UNITS"] => next_line(lines)?,
                 ["NUMBER", "OF", "ATOMS"] => step.atoms = next_numbers::<1>(lines)?[0] as u64,
                 ["BOX", "BOUNDS", "xy" | "abc", ..] => {
-                    return Err(lines.error("the box is triclinic, and lpod cannot unwrap a sheared box. Dump an orthogonal one, or pass a table of unwrapped positions to lpod.run(config, data=...)"));
+                    return Err(lines.error(
+                        "the box is triclinic, and lpod cannot unwrap a sheared box. Dump an \
+                         orthogonal one, or pass a table of unwrapped positions to \
+                         lpod.run(config, data=...)",
+                    ));
                 }
                 ["BOX", "BOUNDS", ref kinds @ ..] => {
                     for axis in 0..3 {
@@ -204,7 +208,9 @@ impl Format for Lammps {
         let selection = header
             .select(options)
             .map_err(|problem| file.error(problem))?;
-        selection.id.ok_or_else(|| file.error("has no ids, and LAMMPS changes the order of its atoms. Add `id` to the dump's columns"))?;
+        selection.id.ok_or_else(|| {
+            file.error("has no ids, and LAMMPS changes the order of its atoms. Add `id` to the dump's columns")
+        })?;
         let mut description = header.describe("lammps", &selection);
         if selection.time.is_none() {
             description.derive(if first.time.is_some() {
@@ -286,7 +292,10 @@ impl Steps<'_> {
                 .filter(|own| own.is_wrapped && period > 0.0)
                 .map(|own| step.side(own.axis) * self.options.position_scale.abs());
             if let Some(side) = side.filter(|side| (side / period - 1.0).abs() > SAME_BOX) {
-                return Err(lines.error(format!("the box has a side of {side}, but input.period has {period}. If the box changes, dump xu, yu and zu, or the image flags")));
+                return Err(lines.error(format!(
+                    "the box has a side of {side}, but input.period has {period}. If the box \
+                     changes, dump xu, yu and zu, or the image flags"
+                )));
             }
         }
         self.left = step.atoms;

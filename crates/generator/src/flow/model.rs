@@ -83,7 +83,9 @@ impl FlowModel {
         let dims = population.run.summary.dims;
         if fitted.len() < FEWEST_WINDOWS {
             return Err(Error::Data(format!(
-                "{} has {} windows beside those that are held back, which is too few to learn from: the flow needs {FEWEST_WINDOWS}. Add data, use shorter windows, or take --model cascade",
+                "{} has {} windows beside those that are held back, which is too few to learn \
+                 from: the flow needs {FEWEST_WINDOWS}. Add data, use shorter windows, or take \
+                 --model cascade",
                 population.name(),
                 fitted.len()
             )));

@@ -158,7 +158,8 @@ impl Config {
                 && window <= WIDEST_SMOOTHING
                 && (1..window.min(HIGHEST_SMOOTHING_ORDER + 1)).contains(&order);
             let limits = format!(
-                "needs an odd window of 3 to {WIDEST_SMOOTHING}, and a smaller order of 1 to {HIGHEST_SMOOTHING_ORDER}"
+                "needs an odd window of 3 to {WIDEST_SMOOTHING}, and a smaller order of 1 \
+                    to {HIGHEST_SMOOTHING_ORDER}"
             );
             self.require(fits, "input.smooth", limits)?;
         }
@@ -207,14 +208,19 @@ impl Config {
             .flat_map(|volume| volume.given())
             .flatten()
             .all(|[low, high]| low < high && (high - low).is_finite());
-        self.require(rise, "stats.volume", "needs finite ranges that rise, as in { x = [0, 0.1] }. Leave out a component that has no ends")?;
+        self.require(
+            rise,
+            "stats.volume",
+            "needs finite ranges that rise, as in { x = [0, 0.1] }. Leave out a component that has no ends",
+        )?;
         self.require(
             window.trim.is_none_or(|trim| trim <= *WINDOW_LENGTHS.end()),
             "window.trim",
             format!("must be at most {} samples", WINDOW_LENGTHS.end()),
         )?;
         let can_skip = self.pod.normalize != Normalization::Ensemble && self.group.by.is_none();
-        let problem = "skips pass 1, which groups and the ensemble's mean come from. Remove it, and use `lpod compare`";
+        let problem = "skips pass 1, which groups and the ensemble's mean come from. Remove it, \
+            and use `lpod compare`";
         self.require(can_skip || self.pod.basis.is_none(), "pod.basis", problem)?;
         self.require(
             window.stride != Some(0),
@@ -281,7 +287,14 @@ impl Config {
             .iter()
             .flat_map(|select| select.conditions(&self.input.carry))
         {
-            self.require(key.is_some(), "window.select", format!("has `{name}`, which is not x, y, z or t, nor a column of input.carry or its NAME_mean. Correct it, or add the column to input.carry"))?;
+            self.require(
+                key.is_some(),
+                "window.select",
+                format!(
+                    "has `{name}`, which is not x, y, z or t, nor a column of input.carry or \
+                    its NAME_mean. Correct it, or add the column to input.carry"
+                ),
+            )?;
             let rises = !matches!(condition, Condition::Range([low, high]) if low.partial_cmp(high) != Some(Ordering::Less));
             self.require(
                 rises,
@@ -339,7 +352,14 @@ impl Config {
                 } else {
                     format!("{{ \"{name}\" = [0, 0.5, 1] }}")
                 };
-                self.require(!needs_bins(name, &self.input.carry), "group.by", format!("has `{name}`, which varies from window to window, so it needs bins. Set group.edges, such as {example}"))?;
+                self.require(
+                    !needs_bins(name, &self.input.carry),
+                    "group.by",
+                    format!(
+                        "has `{name}`, which varies from window to window, so it needs bins. \
+                        Set group.edges, such as {example}"
+                    ),
+                )?;
                 continue;
             };
             self.require(

@@ -123,10 +123,11 @@ impl Running {
                 Products::Double(own) => own.drain(),
                 Products::Single(own) => own.drain(),
             })?;
-        let mean = |Centre {
-                        signals,
-                        mean: sums,
-                    }: &mut Centre| {
+        let mean = |total: &mut Centre| {
+            let Centre {
+                signals,
+                mean: sums,
+            } = total;
             let mean = sums
                 .iter_mut()
                 .map(|sum| std::mem::take(sum) / (*signals).max(1) as f64)

@@ -107,7 +107,10 @@ impl Groups {
                 .collect();
         }
         if names.iter().collect::<HashSet<_>>().len() < names.len() {
-            return Err(config.error("group.by", format!("gives two groups the same name, since some values contain `{KEY_SEPARATOR}`. Use one key")));
+            return Err(config.error(
+                "group.by",
+                format!("gives two groups the same name, since some values contain `{KEY_SEPARATOR}`. Use one key"),
+            ));
         }
         let marked_columns = groupings
             .iter()

@@ -171,8 +171,9 @@ impl LengthHistogram {
             .map(|flaw| format!(". Also, {flaw}"))
             .collect();
         format!(
-            "{place}: {rows_read} rows ({untracked} untracked, {missing_value} with a missing value) in {tracks} tracks with \
-             {gaps} gaps; the longest stretch without a gap has {} samples{flaws}",
+            "{place}: {rows_read} rows ({untracked} untracked, {missing_value} with a missing \
+             value) in {tracks} tracks with {gaps} gaps; the longest stretch without a gap has {} \
+             samples{flaws}",
             self.longest()
         )
     }
@@ -195,8 +196,12 @@ impl LengthHistogram {
     pub fn no_window_error(&self, config: &Config, sources: &[&Source], length: usize) -> Error {
         let remedy = match self.longest() {
             0..3 => ". Check the file and input.columns".into(),
-            longest if longest < length as u64 => format!(". Choose a shorter window.length:\n{}", self.table(None)),
-            _ => ". Check window.select, window.trim, window.drop_inconsistent and input.smooth, which left the rest out".into(),
+            longest if longest < length as u64 => {
+                format!(". Choose a shorter window.length:\n{}", self.table(None))
+            }
+            _ => ". Check window.select, window.trim, window.drop_inconsistent and input.smooth, \
+                which left the rest out"
+                .into(),
         };
         let preface = self.guesses.as_ref().map_or(String::new(), |guesses| {
             format!("{guesses}. If so, there is ")

@@ -50,7 +50,8 @@ impl Sampling {
             .find(|source| on_globe(source) != on_globe(first))
         {
             return Err(Error::Data(format!(
-                "only one of {} and {} is known to hold longitudes and latitudes. Run them apart, or say what both hold in input.coordinates",
+                "only one of {} and {} is known to hold longitudes and latitudes. Run them apart, \
+                 or say what both hold in input.coordinates",
                 first.location(),
                 other.location()
             )));

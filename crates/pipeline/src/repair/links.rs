@@ -105,7 +105,9 @@ impl Links {
                     ends * BYTES_AN_END + (successors.len() + joiner.joins()) * BYTES_A_JOIN;
                 if needed > room {
                     let problem = format!(
-                        "leaves {} for joining, which is too little for the joins and for the ends within one gap. Give several times the memory, or lower repair.max_gap",
+                        "leaves {} for joining, which is too little for the joins and for the \
+                         ends within one gap. Give several times the memory, or lower \
+                         repair.max_gap",
                         in_mib(room)
                     );
                     return Err(config.error("run.memory", problem));

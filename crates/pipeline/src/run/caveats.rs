@@ -86,7 +86,8 @@ impl Caveats {
                 format!("falls {}", two_digits(growth.recip()))
             };
             let evidence = format!(
-                "the velocity's variance {change} times along the window, so the flow is not stationary, and statistics over all time origins mix its phases"
+                "the velocity's variance {change} times along the window, so the flow is \
+                    not stationary, and statistics over all time origins mix its phases"
             );
             findings.push(
                 Finding::new(Kind::NotStationary, evidence).remedy(
@@ -154,7 +155,8 @@ fn few_tracks(tracks: u64) -> Option<Finding> {
         ("ranges of modes", FEWEST_FOR_RANGES)
     };
     let evidence = format!(
-        "there are too few tracks for {what}: the windows come from {tracks}, and it takes {needed}"
+        "there are too few tracks for {what}: the windows come from {tracks}, \
+        and it takes {needed}"
     );
     (tracks < needed).then(|| Finding::new(Kind::FewTracks, evidence))
 }
@@ -171,7 +173,8 @@ fn selection_finding(
                     ratio.map_or("undefined".into(), |ratio| two_digits(ratio).to_string())
                 });
             format!(
-                "the windows are no fair sample of the tracks: their velocity has {velocity} and their acceleration {acceleration} times the variance of all rows"
+                "the windows are no fair sample of the tracks: their velocity has {velocity} \
+                and their acceleration {acceleration} times the variance of all rows"
             )
         }
         None => format!(
@@ -211,7 +214,8 @@ fn unfit_volume((component, found): (usize, Inhomogeneity)) -> String {
         "many".into()
     };
     format!(
-        "the flow is not homogeneous within stats.volume: along {axis}, one quarter has {factor} times the {what} of another"
+        "the flow is not homogeneous within stats.volume: along {axis}, one quarter has \
+        {factor} times the {what} of another"
     )
 }
 

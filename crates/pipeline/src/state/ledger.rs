@@ -149,7 +149,8 @@ impl Ledger {
         }
         if workspace.root.join(names::SUMMARY).exists() {
             return Err(Error::Usage(format!(
-                "{} holds results, but no intact checkpoint says how they were made. Replace them with --restart, or choose another folder",
+                "{} holds results, but no intact checkpoint says how they were made. Replace them \
+                 with --restart, or choose another folder",
                 workspace.root.display()
             )));
         }

@@ -161,10 +161,21 @@ fn by_lag(context: &Context<'_>, pairs: &Table, diffusivity: &Table) -> Result<[
             Axis::log(format!("S₂{}", square_speed.suffix)),
         )
         .with(curves(pairs, "s2", square_speed.size)?),
-        figure("all_tracks_s2_compensated", "The same over its inertial scaling", Axis::linear(inertial_label).including(&[0.0]))
-.caption("The mean square of one component's increment, over every segment and time origin. The peak of S₂ / (ε τ) is the usual estimate of C₀.")
-.with(curves(pairs, "s2", 1.0)?.into_iter().map(over_inertial_scaling)),
-figure(
+        figure(
+            "all_tracks_s2_compensated",
+            "The same over its inertial scaling",
+            Axis::linear(inertial_label).including(&[0.0]),
+        )
+        .caption(
+            "The mean square of one component's increment, over every segment and time \
+            origin. The peak of S₂ / (ε τ) is the usual estimate of C₀.",
+        )
+        .with(
+            curves(pairs, "s2", 1.0)?
+                .into_iter()
+                .map(over_inertial_scaling),
+        ),
+        figure(
             "all_tracks_correlation",
             "Velocity correlation of all tracks",
             Axis::linear("correlation of u(t) and u(t + τ)").including(&[0.0, 1.0]),

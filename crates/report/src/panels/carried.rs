@@ -43,10 +43,19 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
         })
         .collect();
     let figure = |(name, series): (&&str, &[Series])| {
-        Figure::new(name, "Carried columns against the modes", Axis::log("mode k").including(&[1.0, modes as f64]), Axis::linear("correlation with the mode's energy").including(&[-0.1, 0.1]))
-            .caption("Over all windows, between a column's mean in a window and the window's energy in a mode. Above zero, the mode is stronger where the column is higher. A column that does not vary is left out.")
-            .with(series.iter().cloned())
-            .with([Series::guide("", [(1.0, 0.0), (modes as f64, 0.0)])])
+        Figure::new(
+            name,
+            "Carried columns against the modes",
+            Axis::log("mode k").including(&[1.0, modes as f64]),
+            Axis::linear("correlation with the mode's energy").including(&[-0.1, 0.1]),
+        )
+        .caption(
+            "Over all windows, between a column's mean in a window and the window's energy \
+            in a mode. Above zero, the mode is stronger where the column is higher. A column that \
+            does not vary is left out.",
+        )
+        .with(series.iter().cloned())
+        .with([Series::guide("", [(1.0, 0.0), (modes as f64, 0.0)])])
     };
     Ok(NAMES
         .iter()

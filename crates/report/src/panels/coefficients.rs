@@ -26,7 +26,8 @@ pub fn section(run: &FinishedRun) -> Result<Option<Section>> {
     let count = 8.min(run.summary.length.div_ceil(4));
     let [modes, cosines] = [modes[count - 1], cosines[count - 1]].map(|share| 100.0 * share);
     let text = format!(
-        "With K = {count}, cosines capture {cosines:.2} % of the energy and the modes {modes:.2} %, so the modes gain {:.2} points.",
+        "With K = {count}, cosines capture {cosines:.2} % of the energy and the modes {modes:.2} \
+         %, so the modes gain {:.2} points.",
         modes - cosines
     );
     Ok(cosines.is_finite().then(|| Section {
@@ -105,12 +106,41 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     let gaussian = gaussian_coefficients(&spectrum.get("eigenvalue")?, modes, summary.normalize);
 
     let by_mode = |values: Vec<f64>| (1..=modes).map(|k| k as f64).zip(values);
-    let flatness = Figure::new(NAMES[0], "Flatness of the coefficients", Axis::log("mode k"), Axis::log("⟨aₖ⁴⟩ / ⟨aₖ²⟩²").including(&[1.0, 4.0]))
-        .caption("The Gaussian process has the same covariance, and is normalised in the same way. Modes below the noise are left out.")
-        .with([
-            Series::line("data", palette::BLUE, by_mode(spectrum.get("coefficient_flatness")?)).with_dots().with_band(spectrum.get("coefficient_flatness_stderr")?.into_iter().take(modes)),
-            Series::line("Gaussian process", palette::GREY, by_mode(gaussian.iter().map(|own| own.iter().map(|a| a.powi(4)).sum::<f64>() / DRAWS as f64).collect())).dashed(),
-        ]);
+    let flatness = Figure::new(
+        NAMES[0],
+        "Flatness of the coefficients",
+        Axis::log("mode k"),
+        Axis::log("⟨aₖ⁴⟩ / ⟨aₖ²⟩²").including(&[1.0, 4.0]),
+    )
+    .caption(
+        "The Gaussian process has the same covariance, and is normalised in the same way. \
+        Modes below the noise are left out.",
+    )
+    .with([
+        Series::line(
+            "data",
+            palette::BLUE,
+            by_mode(spectrum.get("coefficient_flatness")?),
+        )
+        .with_dots()
+        .with_band(
+            spectrum
+                .get("coefficient_flatness_stderr")?
+                .into_iter()
+                .take(modes),
+        ),
+        Series::line(
+            "Gaussian process",
+            palette::GREY,
+            by_mode(
+                gaussian
+                    .iter()
+                    .map(|own| own.iter().map(|a| a.powi(4)).sum::<f64>() / DRAWS as f64)
+                    .collect(),
+            ),
+        )
+        .dashed(),
+    ]);
 
     let [mode, lower, upper, count] = [
         table.get("mode")?,

@@ -71,7 +71,8 @@ impl<'a> Context<'a> {
         {
             let known: Vec<String> = all.iter().map(|(_, modes)| modes.to_string()).collect();
             return Err(Error::Usage(format!(
-                "figures.truncations has {lacking}, but the run has statistics only for {}. Choose among those, or add it to stats.truncations",
+                "figures.truncations has {lacking}, but the run has statistics only for {}. \
+                 Choose among those, or add it to stats.truncations",
                 known.join(", ")
             )));
         }

@@ -156,9 +156,19 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
     let lines = context.featured().map_or(String::new(), |level| {
         format!(" and lines the truncation to {}", level.label)
     });
-    Ok(Figure::new("increments", "Velocity increments", Axis::linear("δu∥ / √S₂∥").including(&[-3.5, 3.5]), Axis::log("probability density (shifted)"))
-        .caption(format!("Dots are the original{lines}, both scaled by the original's S₂. Each lag is drawn {SHIFT} times lower than the one before."))
-        .with(series).with(context.featured().map(|level| Series::key(&level.label))).with(guides))
+    Ok(Figure::new(
+        "increments",
+        "Velocity increments",
+        Axis::linear("δu∥ / √S₂∥").including(&[-3.5, 3.5]),
+        Axis::log("probability density (shifted)"),
+    )
+    .caption(format!(
+        "Dots are the original{lines}, both scaled by the original's S₂. Each lag is drawn \
+         {SHIFT} times lower than the one before."
+    ))
+    .with(series)
+    .with(context.featured().map(|level| Series::key(&level.label)))
+    .with(guides))
 }
 
 fn acceleration(context: &Context<'_>, histograms: &Histograms) -> Result<[Figure; 2]> {
@@ -184,17 +194,42 @@ fn acceleration(context: &Context<'_>, histograms: &Histograms) -> Result<[Figur
         Series::guide(label, [(1.0, ratio), (summary.modes as f64, ratio)])
     };
     Ok([
-        Figure::new("acceleration", "Acceleration", Axis::linear(format!("|a|{}", unit.suffix)), Axis::log("probability density"))
-            .caption("The magnitude of the acceleration at every sample. Its tail needs the most modes.")
-            .with(densities),
-        Figure::new("acceleration_ratios", "Intermittency kept", Axis::whole("modes K"), Axis::linear("truncation / original").including(&[0.9, 1.05]))
-            .caption("The flatness of the acceleration's components for every K, and the kurtosis of its magnitude for the truncations.")
-            .with([
-                Series::line("flatness", palette::BLUE, ratios(column("acceleration_flatness")?)).wide(2.0),
-                Series::line("kurtosis of |a|", palette::ORIGINAL, ratios(column("acceleration_kurtosis")?)).with_dots(),
-                band(0.95, "within 5 %"),
-                band(1.05, ""),
-            ]),
+        Figure::new(
+            "acceleration",
+            "Acceleration",
+            Axis::linear(format!("|a|{}", unit.suffix)),
+            Axis::log("probability density"),
+        )
+        .caption(
+            "The magnitude of the acceleration at every sample. Its tail needs the most modes.",
+        )
+        .with(densities),
+        Figure::new(
+            "acceleration_ratios",
+            "Intermittency kept",
+            Axis::whole("modes K"),
+            Axis::linear("truncation / original").including(&[0.9, 1.05]),
+        )
+        .caption(
+            "The flatness of the acceleration's components for every K, and the kurtosis of \
+            its magnitude for the truncations.",
+        )
+        .with([
+            Series::line(
+                "flatness",
+                palette::BLUE,
+                ratios(column("acceleration_flatness")?),
+            )
+            .wide(2.0),
+            Series::line(
+                "kurtosis of |a|",
+                palette::ORIGINAL,
+                ratios(column("acceleration_kurtosis")?),
+            )
+            .with_dots(),
+            band(0.95, "within 5 %"),
+            band(1.05, ""),
+        ]),
     ])
 }
 

@@ -65,16 +65,21 @@ pub(super) fn all(context: &Context<'_>) -> Result<[Figure; 6]> {
             Axis::log(format!("⟨δx²⟩{}", area.suffix)),
         )
         .caption(if has_selected_windows(context.run) {
-"The flow's is that of all tracks. The windows are a selection of them, and only the yardstick for their truncations to K modes."
-} else { "For the original windows and their truncations to K modes." })
-.with(context.curves("msd", |_| area.size)?).with(displacement(context, |_| area.size)?),
+            "The flow's is that of all tracks. The windows are a selection of them, and only the \
+             yardstick for their truncations to K modes."
+        } else {
+            "For the original windows and their truncations to K modes."
+        })
+        .with(context.curves("msd", |_| area.size)?)
+        .with(displacement(context, |_| area.size)?),
         figure(
             "msd_compensated",
             "Displacement over its ballistic scaling",
             Axis::linear("⟨δx²⟩ / (⟨u²⟩ τ²)").including(&[0.95, 1.0]),
         )
         .caption("⟨u²⟩ is taken from the windows' displacement at the first lag.")
-.with(context.curves("msd", ballistic)?).with(displacement(context, ballistic)?),
+        .with(context.curves("msd", ballistic)?)
+        .with(displacement(context, ballistic)?),
         figure(
             "ballistic_deviation",
             "Deviation from ballistic motion",

@@ -61,17 +61,36 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     };
     let figure = |name, title, y| Figure::new(name, title, context.lag_axis(), y);
     let all = f64::INFINITY;
-    let mut figures = vec![figure("flatness", "Flatness of increments", Axis::linear("S₄ / S₂²").including(&[2.8]))
-            .caption("Over all components and time origins. The band is the standard error over blocks of tracks.")
-            .with(curves(&structure, "flatness", all)?)
-            .with([level("Gaussian", 3.0)]),
-        figure("flatness_orders", "Flatness of higher orders", Axis::log("Sₚ / √S₂ᵖ, over a Gaussian's"))
-            .caption(format!("Of the original. Grey dots have not converged: the standard error of Sₚ is over {} % of it, or unknown.", 100.0 * CONVERGED))
-            .with(orders(&structure, &taus)?),
-        figure("local_slope", "Local slope", Axis::linear("d log S₄ / d log S₂").including(&[1.5, 2.05]))
-            .caption(format!("The benchmark of Arnèodo et al. (2008). It is left out where its standard error is over {KNOWN_SLOPE}."))
-            .with(curves(&structure, "slope", KNOWN_SLOPE)?)
-            .with([level("no intermittency", 2.0)])];
+    let mut figures = vec![
+        figure(
+            "flatness",
+            "Flatness of increments",
+            Axis::linear("S₄ / S₂²").including(&[2.8]),
+        )
+        .caption("Over all components and time origins. The band is the standard error over blocks of tracks.")
+        .with(curves(&structure, "flatness", all)?)
+        .with([level("Gaussian", 3.0)]),
+        figure(
+            "flatness_orders",
+            "Flatness of higher orders",
+            Axis::log("Sₚ / √S₂ᵖ, over a Gaussian's"),
+        )
+        .caption(format!(
+            "Of the original. Grey dots have not converged: the standard error of Sₚ is over {} % of it, or unknown.",
+            100.0 * CONVERGED
+        ))
+        .with(orders(&structure, &taus)?),
+        figure(
+            "local_slope",
+            "Local slope",
+            Axis::linear("d log S₄ / d log S₂").including(&[1.5, 2.05]),
+        )
+        .caption(format!(
+            "The benchmark of Arnèodo et al. (2008). It is left out where its standard error is over {KNOWN_SLOPE}."
+        ))
+        .with(curves(&structure, "slope", KNOWN_SLOPE)?)
+        .with([level("no intermittency", 2.0)]),
+    ];
     if context.run.summary.signal.is_some() {
         return Ok(figures);
     }

@@ -88,9 +88,22 @@ pub fn section(run: &FinishedRun) -> Result<Option<Section>> {
     };
     let rows: Vec<Vec<String>> = windows(run)?.iter().map(row).collect();
     Ok((!rows.is_empty()).then(|| Section {
-        header: ["Window", "File", "Id", "Start time", "Peak of |a|", "Residual (%)"].map(String::from).into(),
+        header: [
+            "Window",
+            "File",
+            "Id",
+            "Start time",
+            "Peak of |a|",
+            "Residual (%)",
+        ]
+        .map(String::from)
+        .into(),
         rows,
-        text: format!("The residual is the share of a window's energy beyond the {} modes that are kept. The table of coefficients has both numbers for every window.", run.summary.modes),
+        text: format!(
+            "The residual is the share of a window's energy beyond the {} modes that are kept. \
+             The table of coefficients has both numbers for every window.",
+            run.summary.modes
+        ),
         ..Section::new("Extreme windows")
     }))
 }
@@ -141,12 +154,35 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
         )
     };
     let lag = || Axis::linear(format!("τ{}", time.suffix));
-    let peaks = Figure::new("extreme_peaks", "The most violent windows", lag(), Axis::linear(format!("|a|{}", unit.suffix)).including(&[0.0]))
-        .caption("The windows with the highest peak of the acceleration, beside a typical one. The table of extreme windows names their files.")
-        .with(with_colours("peak").map(|(window, colour)| Series::line(window.label(), colour, along_window(&window.acceleration, unit.size))));
+    let peaks = Figure::new(
+        "extreme_peaks",
+        "The most violent windows",
+        lag(),
+        Axis::linear(format!("|a|{}", unit.suffix)).including(&[0.0]),
+    )
+    .caption(
+        "The windows with the highest peak of the acceleration, beside a typical one. The \
+        table of extreme windows names their files.",
+    )
+    .with(with_colours("peak").map(|(window, colour)| {
+        Series::line(
+            window.label(),
+            colour,
+            along_window(&window.acceleration, unit.size),
+        )
+    }));
     let basis = context.run.basis(summary.modes)?;
-    let mut residuals = Figure::new("extreme_residuals", "The windows that the modes fit worst", lag(), Axis::linear("normalised signal"))
-        .caption(format!("The component with the most energy beyond the {} modes that are kept. Dashed lines are what those modes make of it.", summary.modes));
+    let mut residuals = Figure::new(
+        "extreme_residuals",
+        "The windows that the modes fit worst",
+        lag(),
+        Axis::linear("normalised signal"),
+    )
+    .caption(format!(
+        "The component with the most energy beyond the {} modes that are kept. Dashed lines are \
+         what those modes make of it.",
+        summary.modes
+    ));
     for (window, colour) in with_colours("residual") {
         let (original, truncated) = worst_component(&window.normalized, &basis);
         residuals = residuals.with([

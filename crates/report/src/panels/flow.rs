@@ -79,7 +79,8 @@ pub fn scale_lines(summary: &Summary) -> Vec<(&'static str, String)> {
 pub fn section(summary: &Summary) -> Option<Section> {
     let is_estimated = summary.scales?.epsilon_stderr.is_some();
     let text = if is_estimated {
-        "ε is from pairs of particles, and assumes that the small scales are isotropic. Its error is only that of sampling."
+        "ε is from pairs of particles, and assumes that the small scales are isotropic. Its error \
+         is only that of sampling."
     } else {
         "ε was given."
     };
@@ -122,14 +123,39 @@ fn pairs(context: &Context<'_>, table: &Table) -> Result<Figure> {
                 .with_band(errors))
         };
     let ends = separations.first().into_iter().chain(separations.last());
-    Ok(Figure::new(NAMES[0], "The dissipation rate from pairs", Axis::log(format!("r{}", length.suffix)), Axis::linear(format!("estimate{}", rate.suffix)).including(&[0.0, known.map_or(0.0, |epsilon| 1.05 * epsilon / rate.size)]))
-        .caption("Each curve would be ε in an inertial range. At moderate Reynolds numbers they peak below it, so ε is fitted to the second-order function at small separations.")
-        .with([
-            series("second order", palette::BLUE, "s2_longitudinal", &|s2, r| (s2 / C2).powf(1.5) / r)?,
-            series("4/5 law", palette::ORIGINAL, "s3_longitudinal", &|s3, r| -1.25 * s3 / r)?,
-            series("−⟨δu·δa⟩ / 2", palette::GREEN, "velocity_acceleration", &|product, _| -0.5 * product)?,
-        ])
-        .with(known.map(|epsilon| Series::guide("ε", ends.map(|r| (r / length.size, epsilon / rate.size))))))
+    Ok(Figure::new(
+        NAMES[0],
+        "The dissipation rate from pairs",
+        Axis::log(format!("r{}", length.suffix)),
+        Axis::linear(format!("estimate{}", rate.suffix))
+            .including(&[0.0, known.map_or(0.0, |epsilon| 1.05 * epsilon / rate.size)]),
+    )
+    .caption(
+        "Each curve would be ε in an inertial range. At moderate Reynolds numbers they peak \
+        below it, so ε is fitted to the second-order function at small separations.",
+    )
+    .with([
+        series(
+            "second order",
+            palette::BLUE,
+            "s2_longitudinal",
+            &|s2, r| (s2 / C2).powf(1.5) / r,
+        )?,
+        series("4/5 law", palette::ORIGINAL, "s3_longitudinal", &|s3, r| {
+            -1.25 * s3 / r
+        })?,
+        series(
+            "−⟨δu·δa⟩ / 2",
+            palette::GREEN,
+            "velocity_acceleration",
+            &|product, _| -0.5 * product,
+        )?,
+    ])
+    .with(
+        known.map(|epsilon| {
+            Series::guide("ε", ends.map(|r| (r / length.size, epsilon / rate.size)))
+        }),
+    ))
 }
 
 /// Averaged along the third component. Each arrow is a line from a dot.
@@ -166,10 +192,21 @@ fn mean_flow(context: &Context<'_>, table: &Table) -> Result<Figure> {
         .reduce(f64::min)
         .unwrap_or(1.0);
     let scale = 0.8 * spacing / fastest;
-    let figure = Figure::new(NAMES[1], "The mean flow", Axis::linear(format!("x{}", length.suffix)), Axis::linear(format!("y{}", length.suffix)))
-        .caption(format!("Each line starts at a cell's centre, and points along the mean velocity there. The longest is {}{}.", rounded(fastest, 2), context.units.plain(1, 1).after_number()))
-        .with(arrows.iter().map(|&[(x, y), (u, v)]| Series::line("", palette::BLUE, [(x, y), (x + scale * u, y + scale * v)]).wide(2.0)))
-        .with([Series::line("", palette::BLUE, arrows.iter().map(|[centre, _]| *centre)).dots()]);
+    let figure = Figure::new(
+        NAMES[1],
+        "The mean flow",
+        Axis::linear(format!("x{}", length.suffix)),
+        Axis::linear(format!("y{}", length.suffix)),
+    )
+    .caption(format!(
+        "Each line starts at a cell's centre, and points along the mean velocity there. The longest is {}{}.",
+        rounded(fastest, 2),
+        context.units.plain(1, 1).after_number()
+    ))
+    .with(arrows.iter().map(|&[(x, y), (u, v)]| {
+        Series::line("", palette::BLUE, [(x, y), (x + scale * u, y + scale * v)]).wide(2.0)
+    }))
+    .with([Series::line("", palette::BLUE, arrows.iter().map(|[centre, _]| *centre)).dots()]);
     Ok(Figure {
         frame: Frame::EqualAxes,
         ..figure

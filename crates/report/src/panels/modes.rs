@@ -186,8 +186,12 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
     let energy = || Axis::log("energy (%)");
     Ok([
         Figure::new("energy", "Energy by mode", Axis::log("mode k"), energy())
-            .caption("Each mode's share of the energy of the normalised signals. The modes that are kept have bars of one standard error, which may be smaller than their dots.")
-            .with(floor).with([spectrum]),
+            .caption(
+                "Each mode's share of the energy of the normalised signals. The modes that \
+                are kept have bars of one standard error, which may be smaller than their dots.",
+            )
+            .with(floor)
+            .with([spectrum]),
         Figure::new(
             "energy_decay",
             "Decay of the energy",
@@ -195,7 +199,9 @@ pub(super) fn energy(context: &Context<'_>) -> Result<[Figure; 2]> {
             energy(),
         )
         .caption(decay_caption)
-        .with(floor_against_root).with([against_root]).with(fit),
+        .with(floor_against_root)
+        .with([against_root])
+        .with(fit),
     ])
 }
 

@@ -214,8 +214,8 @@ impl Arrangement<'_> {
         let options = self.probe.options;
         if self.scope.is_member || !matches!(options.layout, Layout::Auto | Layout::Dense) {
             return Err(self.probe.file.error(format!(
-                "{} has the shape {:?}, so it holds many whole tracks. Choose one such array with input.dataset, and \
-                 leave input.layout out",
+                "{} has the shape {:?}, so it holds many whole tracks. Choose one such array with \
+                 input.dataset, and leave input.layout out",
                 self.first.variable.path,
                 self.first.variable.shape_as_seen()
             )));
@@ -385,8 +385,8 @@ impl Arrangement<'_> {
             }
             if rows_are_unrelated || self.sheet.times.column().is_some() {
                 return Err(self.probe.file.error(format!(
-                    "has no ids or times for its rows, and does not look like one track. {AS_SNAPSHOTS}; if it is one \
-                     track, \"one-track\""
+                    "has no ids or times for its rows, and does not look like one track. \
+                     {AS_SNAPSHOTS}; if it is one track, \"one-track\""
                 )));
             }
             let remedy = Remedy::set("input.layout", "\"snapshots\"")
@@ -412,7 +412,14 @@ impl Arrangement<'_> {
             Some(fitted) => Some(Extra::of_column(field.clone(), fitted)),
             None => ragged::for_each_track(self.probe, variable, field, &self.sheet)?,
         };
-        self.sheet.extra.push(extra.ok_or_else(|| file.error(format!("`{}` of shape {:?} has neither a value for each track nor one for each sample. Check {}", variable.name(), variable.shape_as_seen(), key_for(field.role))))?);
+        self.sheet.extra.push(extra.ok_or_else(|| {
+            file.error(format!(
+                "`{}` of shape {:?} has neither a value for each track nor one for each sample. Check {}",
+                variable.name(),
+                variable.shape_as_seen(),
+                key_for(field.role)
+            ))
+        })?);
         Ok(())
     }
 }

@@ -23,7 +23,12 @@ fn members(file: &InputFile) -> Result<Vec<(String, Option<f64>)>> {
         let Some(name) = node.attribute("file").or(node.attribute("Source")) else {
             continue;
         };
-        let path = lpod_platform::canonical(&Path::new(file.folder()).join(name)).map_err(|error| file.error(format!("names {name}, which cannot be opened: {error}. Copy it there, or remove its line")))?;
+        let path = Path::new(file.folder()).join(name);
+        let path = lpod_platform::canonical(&path).map_err(|error| {
+            file.error(format!(
+                "names {name}, which cannot be opened: {error}. Copy it there, or remove its line"
+            ))
+        })?;
         let time = node.attribute("timestep").map(|time| {
             time.trim()
                 .parse()

@@ -34,7 +34,9 @@ fn read_whole(file: &InputFile) -> Result<Vec<u8>> {
 }
 
 fn unreadable(file: &InputFile, problem: &str) -> lpod_core::Error {
-    file.error(format!("cannot be read as particles, since {problem}. Write it again, or name only the particles' files"))
+    file.error(format!(
+        "cannot be read as particles, since {problem}. Write it again, or name only the particles' files"
+    ))
 }
 
 fn parse<'a>(file: &InputFile, bytes: &'a [u8]) -> Result<Cloud<'a>> {
@@ -224,8 +226,13 @@ impl Points<'_> {
     fn number(&self, column: usize, point: usize) -> Result<f64> {
         match self.cell(column, point) {
             (Values::Floats(values), at) => Ok(values[at]),
-            (Values::Integers(values), at) if values[at].unsigned_abs() <= LARGEST_EXACT => Ok(values[at] as f64),
-            _ => Err(self.file.error(format!("`{}` has integers beyond 2⁵³, which lpod reads from VTK only as ids. Do without that column", self.header.name(column)))),
+            (Values::Integers(values), at) if values[at].unsigned_abs() <= LARGEST_EXACT => {
+                Ok(values[at] as f64)
+            }
+            _ => Err(self.file.error(format!(
+                "`{}` has integers beyond 2⁵³, which lpod reads from VTK only as ids. Do without that column",
+                self.header.name(column)
+            ))),
         }
     }
 
