@@ -325,3 +325,16 @@ def test_a_large_file_of_arrays_is_imported_in_portions(cli, form):
     result = cli.run(source, "--window", 20, **axes)
     result.assert_spectrum_of(u.reshape(-1, 20, 3))
     np.testing.assert_allclose(np.stack(result.rows["mean"]), u.reshape(-1, 20, 3).mean(1), rtol=1e-9)
+
+
+@pytest.mark.parametrize("fields", ["xyztuvw", "xyzuvw"])
+@pytest.mark.parametrize("length", [3, 40])
+def test_a_matlab_track_with_empty_velocities_is_left_out_and_counted(cli, fields, length):
+    rows = [tuple(part[name].to_numpy() for name in fields) for _, part in TABLE.groupby("id")]
+    rows.insert(5, tuple(DT * np.arange(0 if name in "uvw" else length) for name in fields))
+    scipy.io.savemat("in.mat", {"vtracks": np.array(rows, [(name.upper(), object) for name in fields])})
+
+    result = cli.run("in.mat", "--window", 30, **({} if "t" in fields else {"input__dt": DT}))
+    assert_is_the_table(result)
+    counts = result.summary["input"]
+    assert counts["rows_read"] - counts["rows_used"] == length

@@ -67,6 +67,21 @@ pub fn padded(variable: &Rc<Variable>, shape: Vec<usize>) -> Variable {
     }
 }
 
+/// Missing values in place of an `empty` variable. They lie as those of `usual` do, in the given shape.
+pub fn all_missing(empty: &Variable, usual: &Variable, shape: Vec<usize>) -> Variable {
+    let read = |slab: &[Range<usize>]| {
+        let count = slab.iter().map(Range::len).product();
+        Ok(Values::Floats(vec![f64::NAN; count]))
+    };
+    Variable {
+        path: empty.path.clone(),
+        origin: empty.origin.clone(),
+        shape,
+        chunks: None,
+        ..like(usual, Box::new(read))
+    }
+}
+
 fn read_padded(variable: &Variable, slab: &[Range<usize>]) -> Result<Values> {
     let within: Vec<Range<usize>> = slab
         .iter()

@@ -9,6 +9,7 @@ use super::arrangement::{arrange, first_rows};
 use super::names::{means_time, means_track};
 use super::scope::Member;
 use crate::arrays::catalogue::{Catalogue, Variable, split_path};
+use crate::arrays::views::all_missing;
 use crate::description::{Derived, Description};
 use crate::format::FileProbe;
 use crate::interpret::numbered_names::numbers_in_names;
@@ -116,15 +117,14 @@ pub fn sheets(
     catalogue: &Catalogue,
     members: &[Member],
 ) -> Result<(Description, Vec<Sheet>)> {
-    // The longest shows best which way its arrays lie.
+    // Of those with the most arrays that are not empty, the longest shows best which way they lie.
     let size = |member: &&Member| {
-        member
-            .scope
-            .main
-            .iter()
-            .chain(&member.scope.variables)
-            .map(|variable| variable.len())
-            .max()
+        let variables = member.scope.main.iter().chain(&member.scope.variables);
+        let lengths = variables.map(|variable| variable.len());
+        (
+            lengths.clone().filter(|&length| length > 0).count(),
+            lengths.max(),
+        )
     };
     let longest = members.iter().max_by_key(size).unwrap_or(&members[0]);
     let (description, model) = arrange(probe, format, catalogue, &longest.scope)?;
@@ -299,6 +299,7 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
         }
     };
     let mut extra = std::mem::take(&mut sheet.extra);
+    let mut empty_columns = Vec::new();
     for column in sheet
         .track_columns_mut()
         .chain(extra.iter_mut().filter_map(Extra::column_mut))
@@ -308,7 +309,7 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
             counterpart(&usual).ok_or_else(|| unlike(&format!("has no `{}`", usual.name())))?;
         column.variable = variable.clone();
         if variable.len() == 0 {
-            rows = Some(0);
+            empty_columns.push((column, usual));
             continue;
         }
 
@@ -334,7 +335,16 @@ fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -
             return Err(unlike("has columns of different lengths"));
         }
     }
+    let rows = rows.unwrap_or(usize::from(empty_columns.is_empty()));
+    // A tracker leaves the velocities of a short track empty.
+    for (column, usual) in empty_columns.into_iter().filter(|_| rows > 0) {
+        let mut shape = usual.shape.clone();
+        if let Some(axis) = column.axes[SAMPLES] {
+            shape[axis] = rows;
+        }
+        column.variable = all_missing(&column.variable, &usual, shape).into();
+    }
     sheet.extra = extra;
-    sheet.extent = [1, rows.unwrap_or(1)];
+    sheet.extent = [1, rows];
     Ok(sheet)
 }
