@@ -119,3 +119,27 @@ def test_a_matlab_object_is_named_with_a_way_on(cli, kind, advice):
     for name in ("old.mat", "new.mat"):
         message = cli.error(name)
         assert f"MATLAB {kind}" in message and advice in message
+
+
+@pytest.mark.parametrize("count", [2, 24])
+@pytest.mark.parametrize("is_a_walk", [False, True])
+def test_a_column_that_changes_just_where_the_tracks_jump_is_named_as_the_id(cli, count, is_a_walk):
+    table = positions(tracks(count))
+    if is_a_walk:
+        table[list("xyz")] = np.random.default_rng(0).normal(0, 0.01, (len(table), 3)).cumsum(0)
+    table = table.assign(t=0.01 * np.arange(len(table)), x=table.x + table.id, hour=np.arange(len(table)) // 7)
+    table.assign(serial=table.id).drop(columns="id").to_csv("in.csv", index=False)
+
+    message = cli.error("in.csv", *WINDOW)
+    assert 'jump just where the column "serial" changes' in message
+    assert advice_in(message, "input.columns.id") == 'input.columns.id="serial"'
+    assert cli.run("in.csv", *WINDOW, input__columns__id="serial").input["tracks"] == count
+    assert cli.run("in.csv", *WINDOW, "--raw").input["tracks"] == 1
+
+
+@pytest.mark.parametrize("spikes", [[100], [100, 300, 500]])
+def test_a_flag_on_spikes_is_not_taken_for_the_id(cli, spikes):
+    table = positions(tracks(1, 600)).drop(columns="id").assign(quality=0)
+    table.loc[spikes, ["x", "quality"]] = 5, 1
+    table.to_csv("in.csv", index=False)
+    assert cli.run("in.csv", *WINDOW).input["tracks"] == 1

@@ -13,6 +13,8 @@ const KEPT_ROWS: Threshold<usize> = Threshold::new(1 << 15, 1000);
 /// A table in order of time must be read this far to give a few rows of its first tracks.
 const SCANNED_ROWS: usize = 1 << 18;
 const KEPT_TRACKS: usize = 2048;
+/// A leap is this many times faster than the median step.
+const LEAP: f64 = 10.0;
 
 /// A row's time, and its position or else its velocity.
 type Sample = (f64, [f64; 3]);
@@ -38,6 +40,10 @@ pub struct Likeness {
     pub unevenness: f64,
     /// The share whose times run against those of the others, in the order in which the rows came.
     pub disorder: f64,
+    /// The share that is a leap apart.
+    pub leaps: f64,
+    /// The places where one track ends and another follows, counted as if they were such pairs.
+    pub changes_of_track: f64,
 }
 
 /// NaN for no values.
@@ -136,6 +142,10 @@ impl Excerpt {
 
         let intervals = || pairs().map(|pair| pair[1].0 - pair[0].0);
         let usual = median(intervals().collect());
+        let is_leap = |pair: &&[Sample]| {
+            let steps = ((pair[1].0 - pair[0].0) / usual).max(1.0);
+            self.distance(&pair[0], &pair[1]) > LEAP * steps * step
+        };
         let as_they_came = || self.tracks.values().flat_map(|track| track.windows(2));
         let rising = as_they_came().filter(|pair| pair[0].0 < pair[1].0).count();
         let falling = as_they_came().filter(|pair| pair[0].0 > pair[1].0).count();
@@ -148,6 +158,8 @@ impl Excerpt {
                 .count() as f64
                 / count,
             disorder: rising.min(falling) as f64 / count,
+            leaps: pairs().filter(is_leap).count() as f64 / count,
+            changes_of_track: sorted.len().saturating_sub(1) as f64 / count,
         }
     }
 }

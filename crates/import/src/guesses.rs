@@ -22,6 +22,8 @@ const SMOOTH_GROWTH: f64 = 4.0;
 const CLEAR_GAIN: f64 = 3.0;
 /// A share of the rows that is too large to be a few flaws.
 const MANY: f64 = 0.1;
+/// Of the changes of track that a true id adds, over the leaps that it removes. A flag on spikes has 0.5 at most.
+const CHANGES_FOR_EACH_LEAP: std::ops::Range<f64> = 0.75..2.5;
 
 /// Another way to read the files.
 struct Alternative {
@@ -127,6 +129,34 @@ fn is_clearly_better(other: Likeness, role: Role, than: Likeness) -> bool {
     is_a_clock && is_a_track && (than.step.is_nan() || CLEAR_GAIN * other.step < than.step)
 }
 
+/// Whether the tracks leap just where those of the other reading change.
+fn explains_leaps(other: Likeness, of: Likeness) -> bool {
+    let added_changes = other.changes_of_track - of.changes_of_track;
+    other.leaps < MANY * of.leaps
+        && other.conflicts < MANY
+        && CHANGES_FOR_EACH_LEAP.contains(&(added_changes / (of.leaps - other.leaps)))
+}
+
+fn refuted(description: &Description, symptom: &str, better: &Alternative) -> Option<String> {
+    let Alternative { role, value, .. } = better;
+    let guess = description.guesses(&[*role])?;
+    let key = key_of(*role);
+    let field = if *role == Role::Id {
+        &description.schema.id
+    } else {
+        &description.schema.time
+    };
+    let as_guessed = if field.stored_type == StoredType::Derived {
+        "[]".into()
+    } else {
+        quoted(&field.name)
+    };
+    Some(format!(
+        "{guess}, but {symptom}. Set {key} = {value}, which gives smooth tracks; or \
+         {as_guessed} if the guess is right"
+    ))
+}
+
 impl Importer<'_> {
     fn excerpt(&self, files: &[InputFile], options: &InputOptions) -> Result<Excerpt> {
         Excerpt::of_files(Chain::open(
@@ -139,22 +169,67 @@ impl Importer<'_> {
         )?)
     }
 
+    /// None if the column cannot be read in that role, and so is not the one.
+    fn likeness_of(
+        &self,
+        files: &[InputFile],
+        alternative: &Alternative,
+    ) -> Result<Option<Likeness>> {
+        self.cancel.check()?;
+        Ok(self
+            .excerpt(files, &alternative.options)
+            .ok()
+            .map(|excerpt| excerpt.likeness()))
+    }
+
+    /// A wrap around a periodic box is a leap too, and a column may count those.
+    fn takes_leaps_for_flaws(&self, likeness: Likeness) -> bool {
+        likeness.leaps > 0.0 && !self.options.raw && self.options.period.is_none()
+    }
+
+    /// The problem, if the excerpt's tracks follow one another in time, and an unused column tells them apart.
+    fn id_behind_leaps(
+        &self,
+        files: &[InputFile],
+        excerpt: &Excerpt,
+        likeness: Likeness,
+    ) -> Result<Option<String>> {
+        let is_one_id = |alternative: &&Alternative| {
+            alternative.role == Role::Id && alternative.options.columns.ids().len() == 1
+        };
+        for alternative in alternatives(&excerpt.description, self.options)
+            .iter()
+            .filter(is_one_id)
+        {
+            if self
+                .likeness_of(files, alternative)?
+                .is_some_and(|other| explains_leaps(other, likeness))
+            {
+                let symptom = format!(
+                    "the tracks jump just where the column {} changes",
+                    alternative.value
+                );
+                return Ok(refuted(&excerpt.description, &symptom, alternative));
+            }
+        }
+        Ok(None)
+    }
+
     /// The problem, if the excerpt is no set of tracks and another reading makes it one.
     fn refutation(&self, files: &[InputFile], excerpt: &Excerpt) -> Result<Option<String>> {
         let description = &excerpt.description;
         let likeness = excerpt.likeness();
         if !is_suspect(likeness) {
-            return Ok(None);
+            return if self.takes_leaps_for_flaws(likeness) {
+                self.id_behind_leaps(files, excerpt, likeness)
+            } else {
+                Ok(None)
+            };
         }
 
         let mut best: Option<(Alternative, f64)> = None;
         for alternative in alternatives(description, self.options) {
-            self.cancel.check()?;
-            // A column that cannot be read in this role is simply not the one.
-            let Ok(other) = self
-                .excerpt(files, &alternative.options)
-                .map(|excerpt| excerpt.likeness())
-            else {
+            let Some(other) = self.likeness_of(files, &alternative)? else {
                 continue;
             };
             let beats_the_best = best
@@ -164,24 +239,12 @@ impl Importer<'_> {
                 best = Some((alternative, other.step));
             }
         }
-        Ok(best.and_then(|(Alternative { role, value, .. }, _)| {
-            let guess = description.guesses(&[role])?;
-            let key = key_of(role);
-            let symptom = symptom(likeness, role, description);
-            let field = if role == Role::Id {
-                &description.schema.id
-            } else {
-                &description.schema.time
-            };
-            let as_guessed = if field.stored_type == StoredType::Derived {
-                "[]".into()
-            } else {
-                quoted(&field.name)
-            };
-            Some(format!(
-                "{guess}, but {symptom}. Set {key} = {value}, which gives smooth tracks; or \
-                 {as_guessed} if the guess is right"
-            ))
+        Ok(best.and_then(|(better, _)| {
+            refuted(
+                description,
+                &symptom(likeness, better.role, description),
+                &better,
+            )
         }))
     }
 
@@ -207,7 +270,8 @@ impl Importer<'_> {
         }
         let likeness = Excerpt::of_sample(sampled).likeness();
         let is_a_counter = source.survey.longest == 1;
-        if !is_a_counter && (likeness.step.is_nan() || likeness.growth >= SMOOTH_GROWTH) {
+        let is_smooth = likeness.step.is_nan() || likeness.growth >= SMOOTH_GROWTH;
+        if !is_a_counter && is_smooth && !self.takes_leaps_for_flaws(likeness) {
             return Ok(());
         }
         match self.refutation(&source.files, &self.excerpt(&source.files, self.options)?)? {
