@@ -17,6 +17,7 @@ mod export;
 mod figure;
 mod layout;
 mod methods;
+mod overlaps;
 mod overlays;
 mod page;
 mod pair_verdict;
