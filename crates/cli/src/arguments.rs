@@ -61,45 +61,11 @@ pub enum Command {
     /// Smooth measured tracks by a model that they teach, fill their gaps, and set their outliers aside
     ///
     /// Stop it at any moment: the same command carries on. `--set repair.join=true` also joins broken tracks.
-    Repair {
-        #[command(flatten)]
-        input: InputArguments,
-        #[command(flatten)]
-        output: TableOutput,
-        /// Do only this share of the work, counted from 0; the command without it then writes the table
-        #[arg(long, value_name = "I", requires = "shards")]
-        shard: Option<usize>,
-        /// The number of shares
-        #[arg(long, value_name = "N", requires = "shard")]
-        shards: Option<usize>,
-    },
+    Repair(RepairArguments),
     /// Store all rows and columns of the input in one small file, each exactly or within a bound
     ///
     /// Stop it at any moment: the same command carries on.
-    Compress {
-        #[command(flatten)]
-        input: InputArguments,
-        #[arg(short, long, value_name = "FILE.lpod")]
-        output: PathBuf,
-        /// A number in the input's units, one with a unit such as 1mm/s, or a share such as 1% of each component's spread [default: exact]
-        #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
-        velocity_error: Option<Bound>,
-        /// The same for positions, whose spread is about their track's mean. On the globe a bare number is in degrees, and 10m is ten metres
-        #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
-        position_error: Option<Bound>,
-        /// The bound of one column, such as temp=0.01 or w=1%; give it any number of times
-        #[arg(long = "error", value_name = "NAME=BOUND")]
-        errors: Vec<NamedBound>,
-        /// Leave out a column, or something that an archive cannot hold; give it any number of times
-        #[arg(long = "drop", value_name = "NAME")]
-        dropped: Vec<String>,
-        /// Keep the bounds even if they change the modes needed, or the acceleration's statistics by over 10 %
-        #[arg(long)]
-        accept_cost: bool,
-        /// Replace a file of that name, whatever it holds, unless it is an input
-        #[arg(long)]
-        force: bool,
-    },
+    Compress(CompressArguments),
     /// Check a compressed file, and with its input say whether anything is lost beyond the bounds
     Verify {
         /// A path or a URL
@@ -148,21 +114,7 @@ pub enum Command {
         output: PathBuf,
     },
     /// Set runs side by side: modes, spectra, overlaps and subspace angles
-    Compare {
-        #[arg(required = true, num_args = 2.., value_name = "DIR")]
-        dirs: Vec<PathBuf>,
-        #[arg(short, long, value_name = "DIR")]
-        output: PathBuf,
-        /// What a run is called; give it once for each, in their order [default: its folder]
-        #[arg(long = "label", value_name = "NAME", allow_hyphen_values = true)]
-        labels: Vec<String>,
-        /// Draw the paper's four figures for two runs, at a journal's width
-        #[arg(long)]
-        paper: bool,
-        /// Set a key of [figures], such as figures.preset=column [default: as in the first run]
-        #[arg(long = "set", value_name = "KEY=VALUE")]
-        settings: Vec<String>,
-    },
+    Compare(CompareArguments),
     /// Run several window lengths, and tabulate the modes needed against duration
     Sweep {
         #[command(flatten)]
@@ -172,28 +124,7 @@ pub enum Command {
         windows: Vec<usize>,
     },
     /// Draw new tracks from a model fitted to a run, and compare them with the run's
-    Generate {
-        dir: PathBuf,
-        /// Tracks to draw
-        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
-        count: u64,
-        #[arg(long, value_name = "S", default_value_t = 0)]
-        seed: u64,
-        /// flow is the most like real tracks, and trains for minutes; gaussian is the baseline without intermittency
-        #[arg(long, default_value = "cascade", value_parser = lpod_generator::Kind::NAMES)]
-        model: String,
-        /// Fit the model to one of the run's groups, by its name in summary.json
-        #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
-        group: Option<String>,
-        /// Train the flow this many times as long as usual [default: 1, or as it was trained]
-        #[arg(long, value_name = "FACTOR")]
-        effort: Option<f64>,
-        #[command(flatten)]
-        output: TableOutput,
-        /// Threads that compute [default: all cores]
-        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-        threads: Option<u16>,
-    },
+    Generate(GenerateArguments),
     /// The steps of a run as separate processes over a shared folder
     ///
     /// plan, work on every shard, merge; then work and merge once more for pass 2.
@@ -201,6 +132,87 @@ pub enum Command {
     Shard(Shard),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct CompressArguments {
+    #[command(flatten)]
+    pub input: InputArguments,
+    #[arg(short, long, value_name = "FILE.lpod")]
+    pub output: PathBuf,
+    /// A number in the input's units, one with a unit such as 1mm/s, or a share such as 1% of each component's spread [default: exact]
+    #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
+    pub velocity_error: Option<Bound>,
+    /// The same for positions, whose spread is about their track's mean. On the globe a bare number is in degrees, and 10m is ten metres
+    #[arg(long, value_name = "BOUND", allow_negative_numbers = true)]
+    pub position_error: Option<Bound>,
+    /// The bound of one column, such as temp=0.01 or w=1%; give it any number of times
+    #[arg(long = "error", value_name = "NAME=BOUND")]
+    pub errors: Vec<NamedBound>,
+    /// Leave out a column, or something that an archive cannot hold; give it any number of times
+    #[arg(long = "drop", value_name = "NAME")]
+    pub dropped: Vec<String>,
+    /// Keep the bounds even if they change the modes needed, or the acceleration's statistics by over 10 %
+    #[arg(long)]
+    pub accept_cost: bool,
+    /// Replace a file of that name, whatever it holds, unless it is an input
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct CompareArguments {
+    #[arg(required = true, num_args = 2.., value_name = "DIR")]
+    pub dirs: Vec<PathBuf>,
+    #[arg(short, long, value_name = "DIR")]
+    pub output: PathBuf,
+    /// What a run is called; give it once for each, in their order [default: its folder]
+    #[arg(long = "label", value_name = "NAME", allow_hyphen_values = true)]
+    pub labels: Vec<String>,
+    /// Draw the paper's four figures for two runs, at a journal's width
+    #[arg(long)]
+    pub paper: bool,
+    /// Set a key of [figures], such as figures.preset=column [default: as in the first run]
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub settings: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct GenerateArguments {
+    pub dir: PathBuf,
+    /// Tracks to draw
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    pub count: u64,
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// flow is the most like real tracks, and trains for minutes; gaussian is the baseline without intermittency
+    #[arg(long, default_value = "cascade", value_parser = lpod_generator::Kind::NAMES)]
+    pub model: String,
+    /// Fit the model to one of the run's groups, by its name in summary.json
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    pub group: Option<String>,
+    /// Train the flow this many times as long as usual [default: 1, or as it was trained]
+    #[arg(long, value_name = "FACTOR")]
+    pub effort: Option<f64>,
+    #[command(flatten)]
+    pub output: TableOutput,
+    /// Threads that compute [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct RepairArguments {
+    #[command(flatten)]
+    pub input: InputArguments,
+    #[command(flatten)]
+    pub output: TableOutput,
+    /// Do only this share of the work, counted from 0; the command without it then writes the table
+    #[arg(long, value_name = "I", requires = "shards")]
+    pub shard: Option<usize>,
+    /// The number of shares
+    #[arg(long, value_name = "N", requires = "shard")]
+    pub shards: Option<usize>,
 }
 
 #[derive(Subcommand)]
@@ -453,7 +465,7 @@ impl Command {
             | Self::Compress { .. }
             | Self::Convert { .. }
             | Self::Repair { .. } => |_| SAVED,
-            Self::Generate { model, .. } if model == "flow" => |_| SAVED,
+            Self::Generate(own) if own.model == "flow" => |_| SAVED,
             _ => |_| "Nothing was harmed: run the same command again.",
         }
     }

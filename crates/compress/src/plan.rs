@@ -5,6 +5,8 @@ use std::ops::Range;
 use lpod_checks::fill_findings;
 use lpod_codec::{Column, ColumnRole, Columns, Directory, Limits, Stream, train};
 use lpod_core::{Error, Result};
+use lpod_pipeline::Config;
+use lpod_pipeline::tracks::{TrackInput, TrackJob};
 use serde::{Deserialize, Serialize};
 
 use crate::bounds::{Bound, Bounds};
@@ -14,8 +16,6 @@ use crate::cost::{Cost, cost};
 use crate::limits::{self, Scale};
 use crate::measure::{Measurement, measure};
 use crate::sample;
-use lpod_pipeline::Config;
-use lpod_pipeline::tracks::{TrackInput, TrackJob};
 
 #[derive(Serialize, Deserialize)]
 pub struct Plan {
@@ -89,6 +89,63 @@ fn measured_places(catalogue: &Catalogue, bounds: &[Option<Bound>]) -> Vec<usize
     places
 }
 
+/// Those that the configuration lists, and those that the input declares invalid.
+fn missing_values(config: &Config, entries: &[&Entry]) -> Vec<f64> {
+    let declared = entries
+        .iter()
+        .flat_map(|entry| &entry.column.traits.invalid.values);
+    config
+        .clean
+        .missing
+        .iter()
+        .flatten()
+        .chain(declared)
+        .copied()
+        .collect()
+}
+
+fn warnings_of(input: &TrackInput<'_>, config: &Config, measured: &Measurement) -> Vec<String> {
+    let fills = fill_findings(measured.fills.flaws(), &config.clean).into_iter();
+    let fills = fills.map(|finding| {
+        format!(
+            "{}. They are kept exactly, and a run leaves them out",
+            finding.evidence
+        )
+    });
+    input
+        .skipped
+        .iter()
+        .map(ToString::to_string)
+        .chain(fills)
+        .collect()
+}
+
+/// One for each column but the positions and the velocities.
+fn exact_streams(catalogue: &Catalogue, columns: &[Column]) -> Vec<Stream> {
+    let is_stream = |(_, column): &(&Entry, &Column)| column.role != ColumnRole::Motion;
+    catalogue
+        .entries
+        .iter()
+        .zip(columns)
+        .filter(is_stream)
+        .map(|(entry, column)| exact_stream(entry, column))
+        .collect()
+}
+
+fn stored_values(catalogue: &Catalogue, measured: &Measurement) -> u64 {
+    let holds_values = |entry: &Entry| {
+        entry.column.is_per_row
+            && matches!(entry.column.role, ColumnRole::Motion | ColumnRole::Other)
+    };
+    catalogue
+        .entries
+        .iter()
+        .zip(&measured.census)
+        .filter(|(entry, _)| holds_values(entry))
+        .map(|(_, census)| census.cells)
+        .sum()
+}
+
 impl Plan {
     pub fn new(
         job: &TrackJob<'_>,
@@ -122,18 +179,7 @@ impl Plan {
                     .into(),
             ));
         }
-        let declared = entries
-            .iter()
-            .flat_map(|entry| &entry.column.traits.invalid.values);
-        let missing: Vec<f64> = config
-            .clean
-            .missing
-            .iter()
-            .flatten()
-            .chain(declared)
-            .copied()
-            .collect();
-        let missing = &missing[..];
+        let missing = &missing_values(config, &entries)[..];
         let measured = measure(input, (catalogue, &entries), missing, threads, job.control)?;
         let surprises = surprises(input, catalogue, &measured);
         if !surprises.is_empty() {
@@ -142,19 +188,7 @@ impl Plan {
 
         let mut contents = contents(&input.sources(), catalogue, &measured);
         contents.settings = config.settings_to_remember()?;
-        let fills = fill_findings(measured.fills.flaws(), &config.clean).into_iter();
-        let fills = fills.map(|finding| {
-            format!(
-                "{}. They are kept exactly, and a run leaves them out",
-                finding.evidence
-            )
-        });
-        let mut warnings: Vec<String> = input
-            .skipped
-            .iter()
-            .map(ToString::to_string)
-            .chain(fills)
-            .collect();
+        let mut warnings = warnings_of(input, config, &measured);
         let mut all_limits = Vec::new();
         for (&at, variation) in places.iter().zip(&measured.variations) {
             let column = &contents.columns[at];
@@ -207,14 +241,7 @@ impl Plan {
         }
         drop((sample, times));
 
-        let is_stream = |(_, column): &(&Entry, &Column)| column.role != ColumnRole::Motion;
-        let mut streams: Vec<Stream> = catalogue
-            .entries
-            .iter()
-            .zip(&contents.columns)
-            .filter(is_stream)
-            .map(|(entry, column)| exact_stream(entry, column))
-            .collect();
+        let mut streams = exact_streams(catalogue, &contents.columns);
         for (&at, limits) in places[motion_width..].iter().zip(further_limits) {
             let (mut sample, _) = sample::take(input, &[&catalogue.entries[at]], cancel)?;
             let own = train(&mut sample, Columns::single(limits), &fills)?;
@@ -223,17 +250,6 @@ impl Plan {
             }
         }
 
-        let holds_values = |entry: &Entry| {
-            entry.column.is_per_row
-                && matches!(entry.column.role, ColumnRole::Motion | ColumnRole::Other)
-        };
-        let values = catalogue
-            .entries
-            .iter()
-            .zip(&measured.census)
-            .filter(|(entry, _)| holds_values(entry))
-            .map(|(_, census)| census.cells)
-            .sum();
         let [front, _] = Directory {
             contents,
             scheme,
@@ -244,7 +260,7 @@ impl Plan {
         Ok(Ok(Self {
             front,
             fill_bits: fills.iter().map(|fill| fill.to_bits()).collect(),
-            values,
+            values: stored_values(catalogue, &measured),
             cost,
             warnings,
         }))

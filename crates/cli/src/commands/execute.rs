@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::CommandFactory;
-use lpod_compress::{Bounds, compress};
+use lpod_compress::Bounds;
 use lpod_core::{Result, available_threads};
 use lpod_formats::View;
 use lpod_generator::{Generator, Kind, Request};
@@ -13,7 +13,10 @@ use lpod_report::grouped;
 use lpod_store::FinishedRun;
 
 use super::{archive, demo, init, inspect, reconstruct};
-use crate::arguments::{Arguments, Command, InputArguments, Shard};
+use crate::arguments::{
+    Arguments, Command, CompareArguments, CompressArguments, GenerateArguments, InputArguments,
+    RepairArguments, Shard, TableOutput,
+};
 use crate::printing::{self, report_line};
 
 /// `launcher` is the start of a command line that runs this very lpod.
@@ -21,11 +24,10 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
     match command {
         Command::Run(job) => run(&job.config()?, job.start(), control),
         Command::Demo { dir } => run(&demo::unpack(&dir)?, Start::Resume, control),
-        Command::Status { dir, json } => Ok(if json {
-            printing::status_as_json
-        } else {
-            printing::status
-        }(&lpod_pipeline::status(&dir)?)),
+        Command::Status { dir, json: true } => {
+            Ok(printing::status_as_json(&lpod_pipeline::status(&dir)?))
+        }
+        Command::Status { dir, json: false } => Ok(printing::status(&lpod_pipeline::status(&dir)?)),
         Command::Inspect(input) => inspect::findings(
             &lpod_pipeline::inspect(&input.config([])?, control)?,
             control,
@@ -33,66 +35,9 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
         Command::Init(input) => {
             init::starter_config(&lpod_pipeline::inspect(&input.config([])?, control)?)
         }
-        Command::Convert { input, output } => {
-            let Converted {
-                tally,
-                reading,
-                units,
-                applied,
-            } = lpod_pipeline::convert(&input.config([])?, &output.destination(), control)?;
-            let reading = printing::reading(&reading, &units) + &printing::corrected(&applied);
-            let left_out = printing::left_out(tally.left_out().into_iter());
-            Ok(format!(
-                "{reading}Wrote {} rows in {} tracks to {}\n{left_out}",
-                grouped(tally.rows_used),
-                grouped(tally.tracks),
-                output.path().display()
-            ))
-        }
-        Command::Repair {
-            input,
-            output,
-            shard: Some(shard),
-            shards: Some(shards),
-        } => {
-            let parts = lpod_pipeline::repair_share(
-                &input.config([])?,
-                output.path(),
-                Share::new(shard, shards)?,
-                control,
-            )?;
-            Ok(format!("Shard {shard} has {parts} parts repaired\n"))
-        }
-        Command::Repair { input, output, .. } => Ok(printing::repaired(
-            &lpod_pipeline::repair(&input.config([])?, &output.destination(), control)?,
-            output.path(),
-        )),
-        Command::Compress {
-            input,
-            output,
-            position_error,
-            velocity_error,
-            errors,
-            dropped,
-            accept_cost,
-            force,
-        } => {
-            let bounds = Bounds {
-                position: position_error,
-                velocity: velocity_error,
-                columns: errors,
-                dropped,
-                accepts_cost: accept_cost,
-            };
-            let output = Destination {
-                path: output,
-                force,
-            };
-            Ok(archive::compressed(
-                &compress(&input.config([])?, &output, &bounds, control)?,
-                &output.path,
-            ))
-        }
+        Command::Convert { input, output } => convert(&input, &output, control),
+        Command::Repair(arguments) => repair(arguments, control),
+        Command::Compress(arguments) => compress(arguments, control),
         Command::Verify {
             archive,
             inputs,
@@ -146,65 +91,13 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
                 output.display()
             ))
         }
-        Command::Compare {
-            dirs,
-            output,
-            labels,
-            settings,
-            paper,
-        } => {
-            let runs = dirs
-                .iter()
-                .map(|dir| open_restyled(dir, &settings))
-                .collect::<Result<Vec<_>>>()?;
-            Ok(lpod_report::compare(
-                &lpod_report::labelled(runs, labels)?,
-                if paper {
-                    lpod_report::Selection::Paper
-                } else {
-                    lpod_report::Selection::Each
-                },
-                &output,
-                available_threads(),
-            )?
-            .text
-                + &report_line(&output))
-        }
+        Command::Compare(arguments) => compare(arguments),
         Command::Sweep { job, windows } => {
             let (folder, runs) =
                 lpod_pipeline::sweep(&job.config()?, &windows, job.start(), control)?;
             Ok(printing::sweep(&runs) + &report_line(&folder))
         }
-        Command::Generate {
-            dir,
-            count,
-            seed,
-            model,
-            group,
-            effort,
-            output,
-            threads,
-        } => {
-            let run = FinishedRun::open(&dir)?;
-            let threads = threads.map_or_else(available_threads, usize::from);
-            let request = Request {
-                kind: Kind::named(&model)?,
-                effort,
-                group: group.as_deref(),
-            };
-            let comparison = Generator::for_request(&run, request, threads, control)?.write(
-                count,
-                seed,
-                &output.destination(),
-                control,
-            )?;
-            let report = report_line(&lpod_generator::folder(&run));
-            Ok(format!(
-                "Wrote {} tracks to {}\n\n{comparison}\n{report}",
-                grouped(count),
-                output.path().display()
-            ))
-        }
+        Command::Generate(arguments) => generate(arguments, control),
         Command::Shard(step) => shard_step(step, launcher, control),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -212,6 +105,126 @@ pub fn execute(command: Command, launcher: &[OsString], control: &Control<'_>) -
             Ok(String::from_utf8_lossy(&script).into())
         }
     }
+}
+
+fn convert(input: &InputArguments, output: &TableOutput, control: &Control<'_>) -> Result<String> {
+    let Converted {
+        tally,
+        reading,
+        units,
+        applied,
+    } = lpod_pipeline::convert(&input.config([])?, &output.destination(), control)?;
+    let reading = printing::reading(&reading, &units) + &printing::corrected(&applied);
+    let left_out = printing::left_out(tally.left_out().into_iter());
+    Ok(format!(
+        "{reading}Wrote {} rows in {} tracks to {}\n{left_out}",
+        grouped(tally.rows_used),
+        grouped(tally.tracks),
+        output.path().display()
+    ))
+}
+
+fn compress(arguments: CompressArguments, control: &Control<'_>) -> Result<String> {
+    let CompressArguments {
+        input,
+        output,
+        position_error,
+        velocity_error,
+        errors,
+        dropped,
+        accept_cost,
+        force,
+    } = arguments;
+    let bounds = Bounds {
+        position: position_error,
+        velocity: velocity_error,
+        columns: errors,
+        dropped,
+        accepts_cost: accept_cost,
+    };
+    let output = Destination {
+        path: output,
+        force,
+    };
+    Ok(archive::compressed(
+        &lpod_compress::compress(&input.config([])?, &output, &bounds, control)?,
+        &output.path,
+    ))
+}
+
+fn compare(arguments: CompareArguments) -> Result<String> {
+    let CompareArguments {
+        dirs,
+        output,
+        labels,
+        settings,
+        paper,
+    } = arguments;
+    let runs = dirs
+        .iter()
+        .map(|dir| open_restyled(dir, &settings))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(lpod_report::compare(
+        &lpod_report::labelled(runs, labels)?,
+        if paper {
+            lpod_report::Selection::Paper
+        } else {
+            lpod_report::Selection::Each
+        },
+        &output,
+        available_threads(),
+    )?
+    .text
+        + &report_line(&output))
+}
+
+fn generate(arguments: GenerateArguments, control: &Control<'_>) -> Result<String> {
+    let GenerateArguments {
+        dir,
+        count,
+        seed,
+        model,
+        group,
+        effort,
+        output,
+        threads,
+    } = arguments;
+    let run = FinishedRun::open(&dir)?;
+    let threads = threads.map_or_else(available_threads, usize::from);
+    let request = Request {
+        kind: Kind::named(&model)?,
+        effort,
+        group: group.as_deref(),
+    };
+    let comparison = Generator::for_request(&run, request, threads, control)?.write(
+        count,
+        seed,
+        &output.destination(),
+        control,
+    )?;
+    let report = report_line(&lpod_generator::folder(&run));
+    Ok(format!(
+        "Wrote {} tracks to {}\n\n{comparison}\n{report}",
+        grouped(count),
+        output.path().display()
+    ))
+}
+
+fn repair(arguments: RepairArguments, control: &Control<'_>) -> Result<String> {
+    let RepairArguments {
+        input,
+        output,
+        shard,
+        shards,
+    } = arguments;
+    let config = input.config([])?;
+    let Some((shard, shards)) = shard.zip(shards) else {
+        let repaired = lpod_pipeline::repair(&config, &output.destination(), control)?;
+        return Ok(printing::repaired(&repaired, output.path()));
+    };
+    let parts =
+        lpod_pipeline::repair_share(&config, output.path(), Share::new(shard, shards)?, control)?;
+    Ok(format!("Shard {shard} has {parts} parts repaired\n"))
 }
 
 fn open_restyled(dir: &Path, settings: &[String]) -> Result<FinishedRun> {

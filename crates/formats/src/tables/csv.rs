@@ -10,7 +10,7 @@ use super::{inventory, paragraphs};
 use crate::decoder::{Content, Opened};
 use crate::description::{Derived, STANDARD_CALENDAR};
 use crate::format::{FileProbe, Format};
-use crate::interpret::{Header, is_known, trackmate};
+use crate::interpret::{Header, Selection, is_known, trackmate};
 use crate::options::{Column, InputOptions, Layout};
 use crate::text::{Cells, Head, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
@@ -208,37 +208,18 @@ fn find_rows(head: &Head, options: &InputOptions) -> Option<Found> {
     }
 }
 
-fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-    let file = probe.file;
-    let head = probe.head()?;
-    let options = probe.options;
-    let Some(Found {
-        mut line,
-        separator,
-        names,
-        ..
-    }) = find_rows(head, options)
-    else {
-        return Err(file.error(format!(
-            "no header with names such as id, t and x in its first {PREAMBLE_LIMIT} lines, which start with {}. Give the \
-             columns in input.columns, by name or by number, or set input.format",
-            excerpt(&head[0].1)
-        )));
-    };
-    let mut header = Header::new(names).without_copies(&first_rows(head, line, separator));
-    let header_line = line;
-    let select = |header: &Header| {
-        let selection = header
-            .select(options)
-            .and_then(|found| header.require_time(&found, options).map(|()| found));
-        selection.map_err(|problem| file.error(format!("line {header_line}: {problem}")))
-    };
-    let selection = select(&header)?;
-
+/// Up to three more header rows, with long names or units, have words where numbers belong. Returns the header with their
+/// units, and the last of its lines.
+fn with_further_rows(
+    mut header: Header,
+    selection: &Selection,
+    head: &Head,
+    mut line: u64,
+    separator: Separator,
+) -> (Header, u64) {
     let mut cells = Cells::new(separator);
-    let mut below = head.iter().skip_while(move |(number, _)| *number <= line);
-    // Up to three more header rows, with long names or units, have words where numbers belong.
-    for (number, text) in below.clone().take(3) {
+    let below = head.iter().skip_while(move |(number, _)| *number <= line);
+    for (number, text) in below.take(3) {
         cells.split(text);
         let chosen = || {
             selection
@@ -265,23 +246,61 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
             header = header.with_units(units);
         }
     }
+    (header, line)
+}
+
+/// Whether no row of the head has a number but 0 in a column.
+fn is_zero_below(head: &Head, line: u64, separator: Separator, column: usize) -> bool {
+    let mut cells = Cells::new(separator);
+    head.iter()
+        .filter(|(number, _)| *number > line)
+        .all(|(_, text)| {
+            cells.split(text);
+            column >= cells.len()
+                || !Numbers::default()
+                    .parse(cells.get(column))
+                    .is_ok_and(|value| value.abs() > 0.0)
+        })
+}
+
+fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+    let file = probe.file;
+    let head = probe.head()?;
+    let options = probe.options;
+    let Some(Found {
+        line,
+        separator,
+        names,
+        ..
+    }) = find_rows(head, options)
+    else {
+        return Err(file.error(format!(
+            "no header with names such as id, t and x in its first {PREAMBLE_LIMIT} lines, which start with {}. Give the \
+             columns in input.columns, by name or by number, or set input.format",
+            excerpt(&head[0].1)
+        )));
+    };
+    let header = Header::new(names).without_copies(&first_rows(head, line, separator));
+    let header_line = line;
+    let select = |header: &Header| {
+        let selection = header
+            .select(options)
+            .and_then(|found| header.require_time(&found, options).map(|()| found));
+        selection.map_err(|problem| file.error(format!("line {header_line}: {problem}")))
+    };
+    let selection = select(&header)?;
+
+    let (header, line) = with_further_rows(header, &selection, head, line, separator);
     let mut selection = select(&header)?;
 
     let trackmate = trackmate::wrote(&header) || options.format.is("trackmate");
-    let flat = selection.position.get(2).copied().filter(|&z| {
-        let is_zero = |(number, text): &(u64, Vec<u8>)| {
-            cells.split(text);
-            *number <= line
-                || z >= cells.len()
-                || !Numbers::default()
-                    .parse(cells.get(z))
-                    .is_ok_and(|z| z.abs() > 0.0)
-        };
-        trackmate
-            && options.columns.position.is_none()
-            && selection.velocity.is_empty()
-            && below.all(is_zero)
-    });
+    let may_be_flat =
+        trackmate && options.columns.position.is_none() && selection.velocity.is_empty();
+    let flat = selection
+        .position
+        .get(2)
+        .copied()
+        .filter(|&z| may_be_flat && is_zero_below(head, line, separator, z));
     selection.position.retain(|&at| Some(at) != flat);
 
     let mut description =

@@ -53,22 +53,8 @@ pub fn variables(
                 .unzip::<_, _, Vec<_>, Vec<_>>()),
         }
     };
-    if let DatatypeMessage::Compound { members, .. } = &datatype {
-        let field = |name: &String, offset: u32, datatype: &DatatypeMessage| {
-            let (element, count) = field_element(datatype)?;
-            Some(Field {
-                name: name.clone(),
-                offset: offset as usize,
-                element,
-                count,
-                unit: None,
-            })
-            .filter(|field| field.bytes().saturating_add(field.offset) <= size)
-        };
-        let fields: Vec<Field> = members
-            .iter()
-            .filter_map(|member| field(&member.name, member.offset, &member.datatype))
-            .collect();
+    if matches!(datatype, DatatypeMessage::Compound { .. }) {
+        let fields = record_fields(&datatype, size);
         let read = move |ranges: &[Range<usize>]| {
             corner(ranges).and_then(|(starts, counts)| hdf5.read_raw(&own_path, &starts, &counts))
         };
@@ -88,7 +74,12 @@ pub fn variables(
             .collect());
     }
     let stored = element(&datatype);
-    let count = shape.first().copied().unwrap_or(1);
+    let letter = stored.filter(|element| element.kind == Kind::Bytes && element.size == 1);
+    if let Some(text) =
+        letter.and_then(|letter| text_of_letters(&hdf5, path, &shape, letter, &attributes))
+    {
+        return Ok(vec![text]);
+    }
     let is_text_of_any_length = matches!(datatype, DatatypeMessage::VarLenString { .. });
     let is_aside = match stored {
         Some(element) => {
@@ -105,44 +96,6 @@ pub fn variables(
                 read_numbers(&hdf5, &dataset, element, &starts, &counts)
             })
         }),
-        // Text serves as the ids of tracks, so it is short. NetCDF writes it with an axis for the letters.
-        Some(element) if shape.len() == 2 && element.size == 1 && shape[1] > 0 => {
-            let element = Element {
-                size: shape[1],
-                ..element
-            };
-            let letters = shape[1];
-            let read = move |ranges: &[Range<usize>]| {
-                Ok(element.decode(&hdf5.read_raw(
-                    &own_path,
-                    &[ranges[0].start, 0],
-                    &[ranges[0].len(), letters],
-                )?))
-            };
-            return Ok(vec![Variable {
-                attributes,
-                ..Variable::new(path.into(), vec![count], StoredType::Text, Box::new(read))
-            }]);
-        }
-        // The id of a file's only track has that axis alone.
-        Some(element)
-            if shape.len() == 1
-                && element.size == 1
-                && count > 0
-                && attributes.text("cf_role").is_some() =>
-        {
-            let element = Element {
-                size: count,
-                ..element
-            };
-            let read = move |_: &[Range<usize>]| {
-                Ok(element.decode(&hdf5.read_raw(&own_path, &[0], &[count])?))
-            };
-            return Ok(vec![Variable {
-                attributes,
-                ..Variable::new(path.into(), Vec::new(), StoredType::Text, Box::new(read))
-            }]);
-        }
         Some(element) => Box::new(move |ranges| {
             corner(ranges).and_then(|(starts, counts)| {
                 Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?))
@@ -159,20 +112,7 @@ pub fn variables(
             };
             hdf5.call(read).map(Values::Texts)
         }),
-        None if is_text_of_any_length => {
-            let all = std::cell::OnceCell::new();
-            Box::new(move |ranges| {
-                if all.get().is_none() {
-                    drop(all.set(hdf5.call(|| dataset.read_vlen_strings())?));
-                }
-                let texts = all
-                    .get()
-                    .and_then(|all: &Vec<String>| all.get(ranges[0].clone()));
-                texts
-                    .map(|texts| Values::Texts(texts.to_vec()))
-                    .ok_or_else(|| hdf5.input.damaged("a list of names is cut short"))
-            })
-        }
+        None if is_text_of_any_length => texts_of_any_length(hdf5, dataset),
         // One value of another type is no track, and only an inventory misses it.
         None if shape.iter().all(|&size| size <= 1) => return Ok(Vec::new()),
         None => {
@@ -206,6 +146,79 @@ pub fn variables(
 
 fn as_sizes(extents: Vec<u64>) -> Vec<usize> {
     extents.into_iter().map(|extent| extent as usize).collect()
+}
+
+/// The fields of a record of `size` bytes that can be read.
+fn record_fields(datatype: &DatatypeMessage, size: usize) -> Vec<Field> {
+    let DatatypeMessage::Compound { members, .. } = datatype else {
+        return Vec::new();
+    };
+    let field = |name: &String, offset: u32, datatype: &DatatypeMessage| {
+        let (element, count) = field_element(datatype)?;
+        Some(Field {
+            name: name.clone(),
+            offset: offset as usize,
+            element,
+            count,
+            unit: None,
+        })
+        .filter(|field| field.bytes().saturating_add(field.offset) <= size)
+    };
+    members
+        .iter()
+        .filter_map(|member| field(&member.name, member.offset, &member.datatype))
+        .collect()
+}
+
+/// Text serves as the ids of tracks, so it is short. NetCDF writes it with an axis for the letters, and the id of a file's only
+/// track with that axis alone.
+fn text_of_letters(
+    hdf5: &Rc<Hdf5>,
+    path: &str,
+    shape: &[usize],
+    letter: Element,
+    attributes: &Attributes,
+) -> Option<Variable> {
+    let (&letters, texts) = shape.split_last()?;
+    let is_text = texts.len() == 1 || (texts.is_empty() && attributes.text("cf_role").is_some());
+    let element = Element {
+        size: letters,
+        ..letter
+    };
+    let (hdf5, own_path) = (hdf5.clone(), path.to_owned());
+    let read = move |ranges: &[Range<usize>]| {
+        let with_letters = ranges
+            .iter()
+            .map(|range| (range.start, range.len()))
+            .chain([(0, letters)]);
+        let (starts, counts): (Vec<_>, Vec<_>) = with_letters.unzip();
+        Ok(element.decode(&hdf5.read_raw(&own_path, &starts, &counts)?))
+    };
+    (is_text && letters > 0).then(|| Variable {
+        attributes: attributes.clone(),
+        ..Variable::new(
+            path.into(),
+            texts.to_vec(),
+            StoredType::Text,
+            Box::new(read),
+        )
+    })
+}
+
+/// The library reads such a list only whole.
+fn texts_of_any_length(hdf5: Rc<Hdf5>, dataset: H5Dataset) -> ReadSlab {
+    let all = std::cell::OnceCell::new();
+    Box::new(move |ranges| {
+        if all.get().is_none() {
+            drop(all.set(hdf5.call(|| dataset.read_vlen_strings())?));
+        }
+        let texts = all
+            .get()
+            .and_then(|all: &Vec<String>| all.get(ranges[0].clone()));
+        texts
+            .map(|texts| Values::Texts(texts.to_vec()))
+            .ok_or_else(|| hdf5.input.damaged("a list of names is cut short"))
+    })
 }
 
 /// The type of a field's values, and their number if it is a short vector.
