@@ -33,7 +33,8 @@ def test_a_small_file_is_opened_at_most_eight_times(cli, name):
     with os.fdopen(libc.inotify_init(), "rb", buffering=0) as queue:
         # Like events in a row would be merged, so the reads between the openings are watched too.
         libc.inotify_add_watch(queue.fileno(), name.encode(), all_events)
-        cli.run(name)
+        # Each further thread opens Parquet once more in each pass.
+        cli.run(name, "--threads", 2)
         events = struct.iter_unpack("iIII", queue.read(1 << 20))
     assert 1 <= sum(mask == opened for _, mask, _, _ in events) <= 8
 

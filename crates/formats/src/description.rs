@@ -39,6 +39,9 @@ pub struct Description {
     pub space: Space,
     /// The file says that its positions are lengths, whatever they are called.
     pub is_declared_flat: bool,
+    /// It comes from the file and not from a stored state, so it also has the fields that are not stored.
+    #[serde(skip)]
+    pub is_fresh: bool,
     /// If the times are dates, their calendar. The rows have seconds since 1970 in it. It is not stored.
     #[serde(skip)]
     pub calendar: Option<String>,
@@ -356,6 +359,7 @@ impl TryFrom<StoredDescription> for Description {
             space: stored.space,
             is_declared_flat: stored.is_declared_flat,
             seconds_a_tick: stored.seconds_a_tick,
+            is_fresh: false,
             unused: Vec::new(),
             passed_over: Vec::new(),
             inventory: None,

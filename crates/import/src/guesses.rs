@@ -310,6 +310,9 @@ impl Importer<'_> {
 
     /// A source's description with what only its files know: the columns and arrays that are not read.
     pub fn describe_afresh(&self, source: &Source) -> Result<Description> {
+        if source.description.is_fresh {
+            return Ok(source.description.clone());
+        }
         let files = Chain::open(
             &source.files,
             0..source.files.len(),

@@ -281,6 +281,7 @@ impl Header {
                 .chain(unit_findings(&schema, selection.space))
                 .collect(),
             layout: None,
+            is_fresh: true,
             calendar,
             schema: schema.into(),
 
