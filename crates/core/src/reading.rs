@@ -29,7 +29,7 @@ pub struct Reading {
     pub constant_components: Vec<usize>,
     /// What was done about the units, each as a sentence.
     pub conversions: Vec<String>,
-    /// The keys that an archive remembered, each as `key = value`.
+    /// The keys that an archive remembered or a simulation's files implied, each as `key = value`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub remembered: Vec<String>,
     /// The columns that were not read.

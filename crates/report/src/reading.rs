@@ -55,7 +55,7 @@ pub fn reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'static st
         ("Velocity", vector(&reading.velocity, "none is read")),
     ];
     if !reading.remembered.is_empty() {
-        lines.push(("Remembered", reading.remembered.join("; ")));
+        lines.push(("Implied", reading.remembered.join("; ")));
     }
     if !reading.carried.is_empty() {
         let each: Vec<String> = reading
@@ -124,7 +124,7 @@ pub fn brief_reading_lines(reading: &Reading, units: &ResultUnits) -> Vec<(&'sta
         .drain(..4)
         .map(|(heading, text)| format!("{}: {text}", heading.to_lowercase()))
         .collect();
-    lines.retain(|(heading, _)| matches!(*heading, "Remembered" | "Converted" | "Passed over"));
+    lines.retain(|(heading, _)| matches!(*heading, "Implied" | "Converted" | "Passed over"));
     lines.insert(0, ("", columns.join("; ")));
     lines
 }
