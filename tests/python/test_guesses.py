@@ -143,3 +143,15 @@ def test_a_flag_on_spikes_is_not_taken_for_the_id(cli, spikes):
     table.loc[spikes, ["x", "quality"]] = 5, 1
     table.to_csv("in.csv", index=False)
     assert cli.run("in.csv", *WINDOW).input["tracks"] == 1
+
+
+@pytest.mark.parametrize(("empty", "dims"), [("z", 2), ("w", 2), ("zw", 2), ("uvw", 3), ("xyz", 3)])
+def test_columns_without_any_value_are_named_with_the_keys_that_leave_them_out(cli, empty, dims):
+    tracks().assign(**dict.fromkeys(empty)).to_csv("in.csv", index=False)
+    message = cli.error("in.csv", *WINDOW)
+    assert "no row has " + " or ".join(f"`{name}`" for name in empty) + "." in message
+    keys = [
+        word for key in message.split(". Set ")[1].strip().split(" and ") for word in ("--set", key.replace(" ", ""))
+    ]
+    summary = cli.run("in.csv", *WINDOW, *keys).summary
+    assert (summary["windows"], summary["dims"]) == (72, dims)

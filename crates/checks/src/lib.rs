@@ -23,7 +23,7 @@ mod tests;
 mod units;
 mod volume;
 
-pub use evidence::Evidence;
+pub use evidence::{Evidence, quoted};
 pub use findings::Checked;
 pub use flaws::{FlawContext, fill_findings};
 pub use motion::Motion;

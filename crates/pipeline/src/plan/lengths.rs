@@ -1,9 +1,10 @@
 //! Which window lengths the input allows.
 
-use lpod_checks::{FlawContext, gap_finding, split_tracks};
+use lpod_checks::{FlawContext, gap_finding, quoted, split_tracks};
 use lpod_core::schema::Role;
 use lpod_core::{Error, Result, WINDOW_LENGTHS};
-use lpod_import::{Regularity, Source};
+use lpod_formats::is_present;
+use lpod_import::{FirstLook, Regularity, Source};
 use lpod_reader::{Lengths, Reader, Tally, UnitSystem};
 
 use crate::config::Config;
@@ -29,12 +30,51 @@ pub fn common_length(config: &Config, sources: &[&Source]) -> Option<u64> {
     common.checked_sub((config.window.trim.unwrap_or(0) as u64).saturating_mul(2))
 }
 
+/// Names the positions and velocities that have no value in the first sampled source, and the key that does without them.
+fn empty_columns(look: &FirstLook) -> Option<String> {
+    let sampled = look.sources.first()?;
+    let schema = &sampled.source.description.schema;
+    let has_values = |column: usize| {
+        let mut values = sampled.places.iter().flat_map(|rows| &rows.values[column]);
+        values.any(|&value| is_present(value))
+    };
+    let (mut empty, mut remedies) = (Vec::new(), Vec::new());
+    for (role, fields, columns) in [
+        ("position", &schema.position, schema.position_columns()),
+        ("velocity", &schema.velocity, schema.velocity_columns()),
+    ] {
+        let (filled, others): (Vec<_>, Vec<_>) = fields
+            .iter()
+            .zip(columns)
+            .partition(|&(_, column)| has_values(column));
+        if !others.is_empty() {
+            let names: Vec<_> = filled
+                .iter()
+                .map(|(field, _)| quoted(&field.name))
+                .collect();
+            remedies.push(format!("input.columns.{role} = [{}]", names.join(", ")));
+        }
+        empty.extend(others.iter().map(|(field, _)| format!("`{}`", field.name)));
+    }
+    (1..schema.extra_columns().start)
+        .contains(&empty.len())
+        .then(|| {
+            format!(
+                ". The cause is that no row has {}. Set {}",
+                empty.join(" or "),
+                remedies.join(" and ")
+            )
+        })
+}
+
 /// The gap-free segments of the input, from which the yield of any window length follows.
 #[derive(Default)]
 pub struct LengthHistogram {
     counts: Lengths,
     /// If no segment is long enough for any window, the guesses that this may follow from.
     guesses: Option<String>,
+    /// Or else the columns that are empty, with the remedy.
+    empty_columns: Option<String>,
     /// Where the rows went before any window was cut.
     pub tally: Tally,
 }
@@ -62,8 +102,10 @@ impl LengthHistogram {
             .filter(|_| all.longest() < *WINDOW_LENGTHS.start() as u64)
         {
             let description = reader.importer().describe_afresh(first)?;
-            all.guesses =
-                description.guesses(&[Role::Id, Role::Time, Role::Position, Role::Velocity]);
+            all.empty_columns = empty_columns(&FirstLook::take(reader.importer(), sources)?);
+            all.guesses = description
+                .guesses(&[Role::Id, Role::Time, Role::Position, Role::Velocity])
+                .filter(|_| all.empty_columns.is_none());
         }
         Ok(all)
     }
@@ -195,7 +237,10 @@ impl LengthHistogram {
     /// The error for a window length that gives no window.
     pub fn no_window_error(&self, config: &Config, sources: &[&Source], length: usize) -> Error {
         let remedy = match self.longest() {
-            0..3 => ". Check the file and input.columns".into(),
+            0..3 => self
+                .empty_columns
+                .clone()
+                .unwrap_or(". Check the file and input.columns".into()),
             longest if longest < length as u64 => {
                 format!(". Choose a shorter window.length:\n{}", self.table(None))
             }
