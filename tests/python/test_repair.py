@@ -235,6 +235,8 @@ def test_a_run_repairs_once_and_keeps_its_sources_and_labels(cli):
         part.assign(id=part.id % 40).to_csv(f"in/{name}.csv", index=False)
     command = ["run", "in", "--window", 40, "--set=repair.enabled=true", "--set=group.by=kind", "-o"]
     assert "repairing" in cli.call(*command, "out", "--modes", 8).stderr
+    first = json.loads(cli.call("status", "out", "--json").stdout)["stages"][0]
+    assert first["stage"] == "repairing" and first["done"] == first["total"] and first["seconds"] > 0
     again = cli.call(*command, "out", "--modes", 9)
     assert again.returncode == 0 and "repairing" not in again.stderr
     result = Result(Path("out"))

@@ -242,14 +242,14 @@ fn repair_once(
     if found.is_some() || !is_enabled {
         return Ok(Ok(found));
     }
-    monitor.begin(Stage::Repairing, 0, 1);
-    let made = input.make(earlier);
-    if let Err(error) = &made {
-        monitor.end(
-            Some(error)
-                .filter(|error| !matches!(error, Error::Interrupted))
-                .map(Error::to_string),
-        );
+    let made = monitor.follow(Stage::Repairing, |control| {
+        RepairedInput { control, ..*input }.make(earlier)
+    });
+    match &made {
+        Ok(Ok(_)) => {}
+        Ok(Err(_)) => monitor.withdraw(),
+        Err(Error::Interrupted) => monitor.end(None),
+        Err(error) => monitor.end(Some(error.to_string())),
     }
     made.map(|made| made.map(Some))
 }

@@ -1,6 +1,7 @@
 //! Tells a run's progress to its caller, and keeps the record that `lpod status` reads.
 
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use lpod_core::{Cancel, Control, Event, Progress, Stage};
@@ -61,6 +62,51 @@ impl<'a> Monitor<'a> {
         &self.control.cancel
     }
 
+    fn start(&mut self, stage: Stage, done: u64, total: u64) {
+        self.record.stages.push(Progress {
+            stage,
+            done,
+            total,
+            resumed_at: done,
+            seconds: 0.0,
+        });
+        self.stage_start = Instant::now();
+    }
+
+    /// Records a stage whose `work` tells the caller of its progress itself.
+    pub fn follow<T>(&mut self, stage: Stage, work: impl FnOnce(&Control<'_>) -> T) -> T {
+        self.start(stage, 0, 1);
+        self.save();
+        let control = self.control;
+        let shared = Mutex::new(&mut *self);
+        let observer = |event: Event<'_>| {
+            if let (Event::Progress(told), Ok(mut monitor)) = (&event, shared.lock()) {
+                monitor.copy(told);
+            }
+            (control.observer)(event)
+        };
+        work(&Control {
+            cancel: control.cancel.clone(),
+            observer: &observer,
+        })
+    }
+
+    /// The steps before and after the current stage count towards its time.
+    fn copy(&mut self, told: &Progress) {
+        if let Some(progress) = self.record.stages.last_mut() {
+            if told.stage == progress.stage {
+                *progress = *told;
+            }
+            progress.seconds = self.stage_start.elapsed().as_secs_f64();
+        }
+        self.save_if_due();
+    }
+
+    /// Takes the current stage off the record, since it proved needless.
+    pub fn withdraw(&mut self) {
+        self.record.stages.pop();
+    }
+
     pub fn begin(&mut self, stage: Stage, done: u64, total: u64) {
         // A stage starts again after a skipped file, and its clock goes on.
         match self
@@ -72,16 +118,7 @@ impl<'a> Monitor<'a> {
             Some(same) => {
                 (same.done, same.total, same.resumed_at) = (done, total, same.resumed_at.min(done))
             }
-            None => {
-                self.record.stages.push(Progress {
-                    stage,
-                    done,
-                    total,
-                    resumed_at: done,
-                    seconds: 0.0,
-                });
-                self.stage_start = Instant::now();
-            }
+            None => self.start(stage, done, total),
         }
         self.advance(0);
         self.save();
@@ -93,9 +130,7 @@ impl<'a> Monitor<'a> {
             progress.seconds = self.stage_start.elapsed().as_secs_f64();
             (self.control.observer)(Event::Progress(*progress));
         }
-        if self.recorded.elapsed() >= RECORD_EVERY {
-            self.save();
-        }
+        self.save_if_due();
     }
 
     /// Ends a stage that has a single step, if it is the current one.
@@ -125,6 +160,12 @@ impl<'a> Monitor<'a> {
     pub fn end(&mut self, error: Option<String>) {
         self.record.error = error;
         self.save();
+    }
+
+    fn save_if_due(&mut self) {
+        if self.recorded.elapsed() >= RECORD_EVERY {
+            self.save();
+        }
     }
 
     fn save(&mut self) {
