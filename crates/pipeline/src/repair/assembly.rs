@@ -1,10 +1,12 @@
 //! Puts the parts together as tables, and gives the tracks their ids.
 
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use lpod_core::{Control, Id, Result, Stage};
+use lpod_core::{Cancel, Control, Id, Result, Stage, Workers, in_order};
 use lpod_import::Source;
-use lpod_store::{IdType, Maker, SplicedTable};
+use lpod_store::{IdType, Maker, SplicedTable, durable};
 
 use super::smoothing::{Belonging, GroupHeading, SmoothedSummary, Smoothing};
 use crate::tracks::Parts;
@@ -95,27 +97,31 @@ impl Output {
     }
 }
 
+/// Hands over the groups of some units, and tells `count` of each part's tracks.
 fn for_each_group(
     parts: &Parts<SmoothedSummary>,
-    control: &Control<'_>,
+    units: Range<usize>,
+    cancel: &Cancel,
+    mut count: impl FnMut(u64),
     mut take: impl FnMut(&GroupHeading, Vec<u8>) -> Result<()>,
 ) -> Result<()> {
-    let progress = control.tracker(
-        Stage::Writing,
-        parts.summaries().map(|part| part.counts.tracks).sum(),
-    );
-    let mut tracks = 0;
-    parts.read_all(&control.cancel, |summary, part| {
+    parts.read_some(units, cancel, |summary, part| {
         for _ in 0..summary.groups {
             let heading: GroupHeading = part.heading()?;
             let mut group = vec![0; heading.bytes];
             part.read(&mut group)?;
             take(&heading, group)?;
         }
-        tracks += summary.counts.tracks;
-        progress(tracks);
+        count(summary.counts.tracks);
         Ok(())
     })
+}
+
+fn tracker(parts: &Parts<SmoothedSummary>, control: &Control<'_>) -> impl Fn(u64) {
+    control.tracker(
+        Stage::Writing,
+        parts.summaries().map(|part| part.counts.tracks).sum(),
+    )
 }
 
 /// Writes all tracks into one table.
@@ -131,10 +137,56 @@ pub fn write_one_table(
         _ => Naming::Counted { next: 0 },
     };
     let mut output = Output::create(path, maker, pass, naming)?;
-    for_each_group(parts, control, |heading, group| {
+    let (progress, mut tracks) = (tracker(parts, control), 0);
+    let count = |more| {
+        tracks += more;
+        progress(tracks)
+    };
+    let units = 0..pass.input.units.len();
+    for_each_group(parts, units, &control.cancel, count, |heading, group| {
         output.append(heading, group)
     })?;
     output.table.finish()
+}
+
+/// Where a source's table waits until all are written.
+fn hidden_table(folder: &Path, source: usize) -> PathBuf {
+    folder.join(format!(".source-{source}"))
+}
+
+/// Writes the hidden tables of some units that hold whole sources. Returns those of the sources that have tracks.
+fn write_sources(
+    pass: &Smoothing<'_>,
+    parts: &Parts<SmoothedSummary>,
+    units: Range<usize>,
+    folder: &Path,
+    cancel: &Cancel,
+    count: impl FnMut(u64),
+) -> Result<Vec<usize>> {
+    let mut sources = Vec::new();
+    let mut open: Option<Output> = None;
+    for_each_group(parts, units, cancel, count, |heading, group| {
+        // A group holds the tracks of one source, and a source's first group starts with a track.
+        if let (Belonging::Input { source, .. }, _) = heading.tracks[0]
+            && sources.last() != Some(&source)
+        {
+            open.take().map_or(Ok(()), |output| output.table.finish())?;
+            let naming = Naming::keeping_ids_of(&pass.input.entries[source].source);
+            let maker = Maker::new("run", &[]);
+            open = Some(Output::create(
+                &hidden_table(folder, source),
+                &maker,
+                pass,
+                naming,
+            )?);
+            sources.push(source);
+        }
+        open.as_mut()
+            .expect("the first group starts a source")
+            .append(heading, group)
+    })?;
+    open.map_or(Ok(()), |output| output.table.finish())?;
+    Ok(sources)
 }
 
 /// Writes `0.parquet`, `1.parquet` and so on, one for each source that has tracks. Returns the names of those sources, after the
@@ -144,33 +196,47 @@ pub fn write_table_for_each_source(
     parts: &Parts<SmoothedSummary>,
     folder: &Path,
     mut names: Vec<String>,
+    threads: usize,
     control: &Control<'_>,
 ) -> Result<Vec<String>> {
-    let mut open: Option<(usize, Output)> = None;
-    for_each_group(parts, control, |heading, group| {
-        // A group holds the tracks of one source, and a source's first group starts with a track.
-        if let (Belonging::Input { source: at, .. }, _) = heading.tracks[0]
-            && open.as_ref().is_none_or(|(current, _)| *current != at)
-        {
-            open.take()
-                .map_or(Ok(()), |(_, output)| output.table.finish())?;
-            let source = &pass.input.entries[at].source;
-            open = Some((
-                at,
-                Output::create(
-                    &folder.join(format!("{}.parquet", names.len())),
-                    &Maker::new("run", &[]),
-                    pass,
-                    Naming::keeping_ids_of(source),
-                )?,
-            ));
-            names.push(source.name());
+    // A unit holds either some whole sources, or a piece of one.
+    let mut end = 0;
+    let jobs: Vec<Range<usize>> = pass
+        .input
+        .units
+        .chunk_by(|a, b| a[0].entry == b[0].entry)
+        .map(|units| {
+            end += units.len();
+            end - units.len()..end
+        })
+        .collect();
+    let (jobs, tracks) = (&jobs, &AtomicU64::new(0));
+    let new_worker = |cancel| {
+        move |job: usize| {
+            write_sources(pass, parts, jobs[job].clone(), folder, &cancel, |more| {
+                tracks.fetch_add(more, Ordering::Relaxed);
+            })
         }
-        open.as_mut()
-            .expect("the first group starts a source")
-            .1
-            .append(heading, group)
+    };
+    let workers = Workers {
+        threads,
+        jobs_ahead: 4,
+    };
+    let progress = tracker(parts, control);
+    let mut sources = Vec::new();
+    in_order(jobs.len(), workers, &control.cancel, new_worker, |done| {
+        sources.extend(done.into_iter().flat_map(|(_, written)| written));
+        progress(tracks.load(Ordering::Relaxed));
+        Ok(())
     })?;
-    open.map_or(Ok(()), |(_, output)| output.table.finish())?;
+
+    for &source in &sources {
+        let table = folder.join(format!("{}.parquet", names.len()));
+        durable::move_if_present(&hidden_table(folder, source), &table)?;
+        names.push(pass.input.entries[source].source.name());
+    }
+    if !sources.is_empty() {
+        durable::sync_folder(folder)?;
+    }
     Ok(names)
 }

@@ -218,8 +218,14 @@ impl RepairedInput<'_> {
         let known = earlier
             .map(|earlier| earlier.source_names.clone())
             .unwrap_or_default();
-        let source_names =
-            write_table_for_each_source(pass, &parts, &folder.join(TABLES), known, self.control)?;
+        let source_names = write_table_for_each_source(
+            pass,
+            &parts,
+            &folder.join(TABLES),
+            known,
+            threads,
+            self.control,
+        )?;
         lpod_report::repair_report(
             &summary,
             &pass.plan.examples,

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::hash::Hasher;
 use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::io::{Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use lpod_core::{Cancel, Control, Error, IoContext, Result, Stage};
@@ -242,9 +243,20 @@ impl<Summary: Serialize + DeserializeOwned + Send> Parts<Summary> {
     pub fn read_all(
         &self,
         cancel: &Cancel,
+        take: impl FnMut(&Summary, &mut PartReader) -> Result<()>,
+    ) -> Result<()> {
+        self.read_some(0..self.records.len(), cancel, take)
+    }
+
+    /// The same for some units.
+    pub fn read_some(
+        &self,
+        units: Range<usize>,
+        cancel: &Cancel,
         mut take: impl FnMut(&Summary, &mut PartReader) -> Result<()>,
     ) -> Result<()> {
-        for (unit, record) in self.records.iter().enumerate() {
+        for unit in units {
+            let record = &self.records[unit];
             cancel.check()?;
             let path = bytes_path(&self.folder, unit);
             if checksum_of(&path).doing("read", &path)? != record.checksum {
