@@ -155,3 +155,12 @@ def test_columns_without_any_value_are_named_with_the_keys_that_leave_them_out(c
     ]
     summary = cli.run("in.csv", *WINDOW, *keys).summary
     assert (summary["windows"], summary["dims"]) == (72, dims)
+
+
+def test_a_measured_column_is_not_taken_for_the_id_where_some_tracks_are_fast(cli):
+    table = positions(tracks())
+    table.loc[table.id < 3, list("xyz")] *= 30
+    table["t"] += table.id
+    table["x"] += 100 * table.id
+    table.assign(size=np.random.default_rng(0).integers(200, size=len(table))).to_csv("in.csv", index=False)
+    assert cli.run("in.csv", *WINDOW).input["tracks"] == 24

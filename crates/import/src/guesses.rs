@@ -132,8 +132,12 @@ fn is_clearly_better(other: Likeness, role: Role, than: Likeness) -> bool {
 /// Whether the tracks leap just where those of the other reading change.
 fn explains_leaps(other: Likeness, of: Likeness) -> bool {
     let added_changes = other.changes_of_track - of.changes_of_track;
-    other.leaps < MANY * of.leaps
-        && other.conflicts < MANY
+    // A measured column makes tracks of unrelated rows, whose steps are so long that none stands out.
+    let keeps_the_other_steps = other.step < (1.0 + MANY) * of.step
+        && other.unevenness < of.unevenness + MANY
+        && other.conflicts < MANY;
+    keeps_the_other_steps
+        && other.leaps < MANY * of.leaps
         && CHANGES_FOR_EACH_LEAP.contains(&(added_changes / (of.leaps - other.leaps)))
 }
 
