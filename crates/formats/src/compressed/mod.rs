@@ -1,6 +1,7 @@
 //! The files that `lpod compress` writes: opened, read as an input format, and turned into tables.
 
 mod arrays;
+mod decoder;
 mod file;
 mod format;
 mod tables;
