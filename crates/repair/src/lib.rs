@@ -27,6 +27,7 @@ mod flaws;
 mod join;
 mod kalman;
 mod learn;
+mod likelihood;
 mod model;
 mod noise_levels;
 mod proof;
