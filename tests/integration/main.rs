@@ -8,6 +8,7 @@ mod findings;
 mod generator;
 mod importing;
 mod modules;
+mod parsers;
 mod released;
 mod resuming;
 mod safety;

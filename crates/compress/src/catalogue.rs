@@ -192,7 +192,7 @@ impl Catalogue {
             for files in group.chunks(together) {
                 cancel.check()?;
                 let mut description =
-                    match lpod_formats::open_within(files, options, cancel, allowance) {
+                    match lpod_interpret::open_within(files, options, cancel, allowance) {
                         Ok((description, _)) => description,
                         Err(Error::Unreadable { .. }) => continue,
                         Err(other) => return Err(other),

@@ -11,7 +11,7 @@ use crate::text::excerpt;
 use crate::time::TimeUnit;
 
 /// What the CF conventions call today's calendar.
-pub(crate) const STANDARD_CALENDAR: &str = "standard";
+pub const STANDARD_CALENDAR: &str = "standard";
 
 /// The most unused columns that a message lists.
 const NAMES_SHOWN: usize = 12;
@@ -119,7 +119,8 @@ impl Derived {
         matches!(self, Self::TimeFromAttribute | Self::TimeFromZone)
     }
 
-    pub(crate) fn field(self) -> Field {
+    /// What a schema has in the place of a column.
+    pub fn field(self) -> Field {
         let provenance = if self.is_stated_time() {
             Provenance::Declared
         } else {

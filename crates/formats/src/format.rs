@@ -7,6 +7,7 @@ use lpod_core::{Cancel, Result};
 use lpod_storage::{ByteReader, InputFile};
 
 use crate::decoder::Opened;
+use crate::interpreter::Interpreter;
 use crate::options::InputOptions;
 use crate::room::{Allowance, Room};
 use crate::text::{Head, Lines};
@@ -48,11 +49,17 @@ pub enum Role {
 
 /// A file that is about to be opened, with the first bytes and lines by which formats know their own.
 pub struct FileProbe<'a> {
+    /// The file whose bytes are looked at.
     pub file: &'a InputFile,
     /// The file, and the rest of its sequence if it has one.
     pub files: &'a [InputFile],
+    /// What the configuration says of the input.
     pub options: &'a InputOptions,
+    /// Whom a format asks what the content means.
+    pub interpreter: &'static dyn Interpreter,
+    /// Ends the reading early.
     pub cancel: &'a Cancel,
+    /// What the format may still hold in memory.
     pub room: Room,
     /// Formats share it, since each opening costs a network file system a round trip.
     bytes: OnceCell<ByteReader>,
@@ -61,9 +68,11 @@ pub struct FileProbe<'a> {
 }
 
 impl<'a> FileProbe<'a> {
+    /// Reads the start of the first of `files` that is not empty.
     pub fn new(
         files: &'a [InputFile],
         options: &'a InputOptions,
+        interpreter: &'static dyn Interpreter,
         cancel: &'a Cancel,
         allowance: Allowance,
     ) -> Result<Self> {
@@ -87,6 +96,7 @@ impl<'a> FileProbe<'a> {
             file,
             files,
             options,
+            interpreter,
             cancel,
             room: Room::new(allowance),
             bytes,

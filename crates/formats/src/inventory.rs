@@ -46,10 +46,13 @@ pub struct InputColumn {
 }
 
 impl Inventory {
-    pub(crate) fn leave_out(&mut self, name: impl Into<String>, reason: impl Into<String>) {
+    /// Notes something that an archive would not hold, and why.
+    pub fn leave_out(&mut self, name: impl Into<String>, reason: impl Into<String>) {
         self.left_out.insert(name.into(), reason.into());
     }
-    pub(crate) fn set_attributes(&mut self, column: &str, attributes: Map<String, Value>) {
+
+    /// Keeps the attributes of a column, if it has any.
+    pub fn set_attributes(&mut self, column: &str, attributes: Map<String, Value>) {
         if !attributes.is_empty() {
             self.attributes.columns.insert(column.into(), attributes);
         }

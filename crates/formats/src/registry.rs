@@ -2,13 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use lpod_core::{Cancel, Result};
+use lpod_core::Result;
 use lpod_storage::InputFile;
 
 use crate::decoder::Opened;
 use crate::format::{FileProbe, Format, Role};
 use crate::options::{Ids, InputOptions, Layout};
-use crate::room::Allowance;
 use crate::{
     array_formats, compressed, for_archive, id_pairs, parquet, simulations, tables, trackers,
     unread,
@@ -70,26 +69,12 @@ pub fn is_sequence(files: &[InputFile], options: &InputOptions) -> bool {
     role(&files[0], options).is_some_and(|role| role != Role::Companion)
 }
 
-/// Opens one file, or the files of a sequence.
-pub fn open<'a>(
-    files: &'a [InputFile],
-    options: &'a InputOptions,
-    cancel: &'a Cancel,
-) -> Result<Opened<'a>> {
-    open_within(files, options, cancel, Allowance::default())
-}
-
-/// The same, with a limit on what must be held whole.
-pub fn open_within<'a>(
-    files: &'a [InputFile],
-    options: &'a InputOptions,
-    cancel: &'a Cancel,
-    allowance: Allowance,
-) -> Result<Opened<'a>> {
-    let probe = FileProbe::new(files, options, cancel, allowance)?;
+/// Opens a file as the format that is configured, or else as the first that recognises it.
+pub fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+    let options = probe.options;
     let open_as = |format: &dyn Format| {
         Ok(for_archive::completed(
-            id_pairs::joined(format.open(&probe)?, options)?,
+            id_pairs::joined(format.open(probe)?, options)?,
             options,
         ))
     };
@@ -99,7 +84,7 @@ pub fn open_within<'a>(
         return open_as(format);
     }
     for format in FORMATS {
-        if format.recognises(&probe)? {
+        if format.recognises(probe)? {
             return open_as(*format);
         }
     }

@@ -53,7 +53,7 @@ fn add(count: &Cell<usize>, bytes: usize) {
 }
 
 impl Room {
-    pub fn new(allowance: Allowance) -> Self {
+    pub(crate) fn new(allowance: Allowance) -> Self {
         Self {
             allowance,
             usage: Rc::default(),
@@ -79,11 +79,12 @@ impl Room {
             .saturating_add(self.usage.arrays.get())
     }
 
-    pub fn spoken_for(&self) -> usize {
+    pub(crate) fn spoken_for(&self) -> usize {
         self.taken()
             .saturating_add(self.usage.possible_arrays.get())
     }
 
+    /// The bytes that may still be taken.
     pub fn left(&self) -> usize {
         self.allowance.bytes.saturating_sub(self.taken())
     }

@@ -32,7 +32,7 @@ pub enum VectorUnit {
 
 impl VectorUnit {
     /// The unit of one component.
-    pub(crate) fn of(&self, component: usize) -> Option<&str> {
+    pub fn of(&self, component: usize) -> Option<&str> {
         match self {
             Self::All(unit) => Some(unit),
             Self::Each(units) => units.get(component).map(String::as_str),

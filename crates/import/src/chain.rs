@@ -45,7 +45,7 @@ impl<'a> Chain<'a> {
         let is_sequence = lpod_formats::is_sequence(files, options);
         let (first, later) = files[wanted].split_at(if is_sequence { files.len() } else { 1 });
         let (mut description, content) =
-            lpod_formats::open_within(first, options, cancel, allowance)?;
+            lpod_interpret::open_within(first, options, cancel, allowance)?;
         let snapshots = (options.layout == Layout::Snapshots && !is_sequence)
             .then(|| Snapshots::new(files, start, &mut description))
             .transpose()?;
@@ -96,7 +96,7 @@ impl Decoder for Chain<'_> {
             }
             if let Some(next) = self.later.split_off(..1) {
                 let (description, content) =
-                    lpod_formats::open_within(next, self.options, self.cancel, self.allowance)?;
+                    lpod_interpret::open_within(next, self.options, self.cancel, self.allowance)?;
                 check_alike(&next[0], &description, &self.description)?;
                 for snapshots in self.snapshots.iter() {
                     snapshots.check_next(&next[0], &description)?;

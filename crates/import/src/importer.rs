@@ -182,7 +182,7 @@ impl<'a> Importer<'a> {
     }
 
     fn open<'b>(&'b self, files: &'b [InputFile]) -> Result<Opened<'b>> {
-        lpod_formats::open_within(files, self.options, &self.cancel, self.allowance)
+        lpod_interpret::open_within(files, self.options, &self.cancel, self.allowance)
     }
 
     fn preview(&self, files: &[InputFile]) -> Result<Preview> {

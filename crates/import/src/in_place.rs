@@ -85,7 +85,7 @@ impl InPlace<'_> {
         let mut entries = Vec::new();
         let mut dropped = Dropped::default();
         for file in files {
-            let (own, Content::Seekable(content)) = lpod_formats::open_within(
+            let (own, Content::Seekable(content)) = lpod_interpret::open_within(
                 std::slice::from_ref(file),
                 self.options,
                 self.cancel,
@@ -134,7 +134,7 @@ impl InPlace<'_> {
         let mut surveyor = Surveyor::new(u64::MAX);
         for file in files.chunks(1).take(2) {
             let (_, Content::Seekable(content)) =
-                lpod_formats::open_within(file, self.options, self.cancel, self.allowance)?
+                lpod_interpret::open_within(file, self.options, self.cancel, self.allowance)?
             else {
                 return Ok(false);
             };

@@ -1,7 +1,8 @@
 //! A file for each step in time: what its rows lack comes from their places and from the file's name.
 
 use lpod_core::{Id, Result};
-use lpod_formats::{Derived, Description, InputFile, Rows, numbers_in_names};
+use lpod_formats::{Derived, Description, InputFile, Rows};
+use lpod_interpret::numbers_in_names;
 
 pub struct Snapshots {
     /// Of each file, unless the files have their own.

@@ -120,7 +120,7 @@ impl<'a> SourceReader<'a> {
         let description = &source.description;
         let open = match self.last_file.take().filter(|(last, _)| last == file) {
             Some(same) => same,
-            None => match lpod_formats::open(
+            None => match lpod_interpret::open(
                 std::slice::from_ref(file),
                 &source.options_as_surveyed(self.options),
                 &self.cancel,

@@ -165,8 +165,8 @@ pub fn velocities<'py>(
 #[pyfunction]
 pub fn meaning_of_dimension(name: &str) -> Option<&'static str> {
     match (
-        lpod_formats::means_time(name),
-        lpod_formats::means_track(name),
+        lpod_interpret::means_time(name),
+        lpod_interpret::means_track(name),
     ) {
         (true, _) => Some("time"),
         (_, true) => Some("track"),
@@ -181,5 +181,5 @@ pub fn far_smoother_axis(
     shape: Vec<usize>,
     usual: usize,
 ) -> PyResult<Option<usize>> {
-    Ok(lpod_formats::far_smoother_axis(read(slab)?, shape, usual))
+    Ok(lpod_interpret::far_smoother_axis(read(slab)?, shape, usual))
 }

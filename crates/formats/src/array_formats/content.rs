@@ -9,7 +9,7 @@ use crate::arrays::catalogue::Catalogue;
 use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
 use crate::description::Placeholders;
 use crate::format::FileProbe;
-use crate::interpret::arrays::sheets;
+use crate::interpreter::Interpreter;
 use crate::options::InputOptions;
 use crate::room::Allowance;
 use crate::sheets::decoders::{SheetDecoder, SheetsDecoder};
@@ -26,7 +26,7 @@ type Container = fn(&FileProbe<'_>, Catalogue) -> Result<Catalogue>;
 pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Result<Opened<'a>> {
     let file = probe.file;
     let room = &probe.room;
-    let (description, sheets) = sheets(
+    let (description, sheets) = probe.interpreter.sheets(
         probe,
         format,
         container(probe, Catalogue::new(probe.options.takes_inventory))?,
@@ -51,6 +51,7 @@ pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Re
         let arrays = ArrayFile {
             file: file.clone(),
             options,
+            interpreter: probe.interpreter,
             cancel,
             container,
             extent,
@@ -75,6 +76,7 @@ pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Re
 struct ArrayFile {
     file: InputFile,
     options: InputOptions,
+    interpreter: &'static dyn Interpreter,
     cancel: Cancel,
     container: Container,
     extent: [usize; 2],
@@ -114,10 +116,13 @@ impl Seekable for ArrayFile {
         let probe = FileProbe::new(
             std::slice::from_ref(&self.file),
             &self.options,
+            self.interpreter,
             &self.cancel,
             Allowance::default(),
         )?;
-        let sheet = sheets(&probe, "", (self.container)(&probe, Catalogue::default())?)?
+        let sheet = self
+            .interpreter
+            .sheets(&probe, "", (self.container)(&probe, Catalogue::default())?)?
             .1
             .pop()
             .filter(|sheet| sheet.extent == self.extent);

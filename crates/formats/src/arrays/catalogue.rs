@@ -12,19 +12,27 @@ use serde_json::Value;
 /// Some values of a variable, or those of an attribute.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Values {
+    /// Any numbers but whole ones.
     Floats(Vec<f64>),
     /// Kept apart, since a long id does not fit a float.
     Integers(Vec<i64>),
+    /// Strings.
     Texts(Vec<String>),
 }
 
 impl Values {
+    /// How many there are.
     pub fn len(&self) -> usize {
         match self {
             Self::Floats(values) => values.len(),
             Self::Integers(values) => values.len(),
             Self::Texts(values) => values.len(),
         }
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     /// A list, or its only item. JSON has no NaN and no infinity, so those are text.
@@ -75,6 +83,7 @@ pub struct Attributes {
 }
 
 impl Attributes {
+    /// The first text of an attribute, without the blanks around it.
     pub fn text(&self, name: &str) -> Option<&str> {
         if let Values::Texts(texts) = self.plain.get(name)? {
             texts.first().map(|text| text.trim())
@@ -99,6 +108,7 @@ impl Attributes {
         self.plain.insert(name.into(), values);
     }
 
+    /// Adds an attribute of one text.
     pub fn set_text(&mut self, name: &str, text: &str) {
         self.plain
             .insert(name.into(), Values::Texts(vec![text.into()]));
@@ -118,6 +128,7 @@ pub fn refusing(file: &InputFile, problem: &str) -> ReadSlab {
 /// The order in which an array's writer sees its axes.
 #[derive(Clone)]
 pub enum AxisOrder {
+    /// As in C and NumPy.
     AsStored,
     /// As in MATLAB and Fortran.
     Reversed,
@@ -126,6 +137,7 @@ pub enum AxisOrder {
 }
 
 impl AxisOrder {
+    /// One of the two usual orders.
     pub fn reversed_if(is_reversed: bool) -> Self {
         if is_reversed {
             Self::Reversed
@@ -145,10 +157,13 @@ pub struct Variable {
     pub is_aside: bool,
     /// As stored, with the slowest axis first.
     pub shape: Vec<usize>,
+    /// The type of its values in the file.
     pub stored_type: StoredType,
     /// A name for each axis, or none.
     pub dimensions: Vec<String>,
+    /// How its writer sees the axes of `shape`.
     pub axis_order: AxisOrder,
+    /// What the file says of it.
     pub attributes: Attributes,
     /// What the container gives where nothing was written.
     pub fill: Option<f64>,
@@ -156,6 +171,7 @@ pub struct Variable {
     pub chunks: Option<Vec<usize>>,
     /// The bytes that reading a value takes while it is unpacked.
     pub value_bytes: usize,
+    /// Gives its values as they are stored.
     pub read: ReadSlab,
 }
 
@@ -196,6 +212,7 @@ impl Variable {
         }
     }
 
+    /// The last part of its path.
     pub fn name(&self) -> &str {
         split_path(&self.path).1
     }
@@ -208,16 +225,24 @@ impl Variable {
             .unwrap_or_default()
     }
 
+    /// The path of the group that holds it.
     pub fn group(&self) -> &str {
         split_path(&self.path).0
     }
 
+    /// How many values it has.
     pub fn len(&self) -> usize {
         self.shape
             .iter()
             .fold(1, |count, &size| count.saturating_mul(size))
     }
 
+    /// Whether an axis has the length 0.
+    pub fn is_empty(&self) -> bool {
+        self.shape.contains(&0)
+    }
+
+    /// The slab that is all of it.
     pub fn all(&self) -> Vec<Range<usize>> {
         self.shape.iter().map(|&size| 0..size).collect()
     }
@@ -232,6 +257,7 @@ impl Variable {
         }
     }
 
+    /// Its shape as its writer sees it.
     pub fn shape_as_seen(&self) -> Vec<usize> {
         self.axes_as_seen()
             .into_iter()
@@ -239,6 +265,7 @@ impl Variable {
             .collect()
     }
 
+    /// The name of a stored axis, if it has one.
     pub fn dimension(&self, axis: usize) -> Option<&str> {
         self.dimensions
             .get(axis)
@@ -269,13 +296,16 @@ pub enum Substance {
 /// Anything that a container meets in a file.
 #[derive(Clone, Default)]
 pub struct Object {
+    /// What it holds.
     pub substance: Substance,
+    /// What the file says of it.
     pub attributes: Attributes,
 }
 
 /// All that a container holds.
 #[derive(Default)]
 pub struct Catalogue {
+    /// The arrays that can be read.
     pub variables: Vec<Rc<Variable>>,
     /// Every object by its path, if an inventory is taken. An archive's contents are ticked off against these.
     pub objects: Option<BTreeMap<String, Object>>,
@@ -290,6 +320,7 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
+    /// An empty one, which lists objects only for an inventory.
     pub fn new(takes_inventory: bool) -> Self {
         Self {
             objects: takes_inventory.then(BTreeMap::new),

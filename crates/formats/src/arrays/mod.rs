@@ -4,9 +4,8 @@
 //! and reads slabs of them. `packing` applies the fill values and the scaling that the attributes declare.
 
 pub mod catalogue;
-pub mod containers;
+pub(crate) mod containers;
 pub(crate) mod element;
 pub mod packing;
 mod strided;
-
 pub mod views;

@@ -268,6 +268,7 @@ fn read(file: &InputFile, variable: &Variable, slab: &[Range<usize>]) -> Result<
     }
 }
 
+/// Unpacked numbers, with NaN for those that the file declares missing.
 pub fn read_numbers(
     file: &InputFile,
     variable: &Variable,
@@ -336,6 +337,7 @@ pub fn read_stored(
     })
 }
 
+/// Whole numbers or texts, with `None` for a missing one.
 pub fn read_ids(
     file: &InputFile,
     variable: &Variable,

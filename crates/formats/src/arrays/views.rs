@@ -21,6 +21,7 @@ fn like(variable: &Variable, read: ReadSlab) -> Variable {
     }
 }
 
+/// Under another path.
 pub fn renamed(variable: &Rc<Variable>, path: String) -> Variable {
     let inner = variable.clone();
     Variable {

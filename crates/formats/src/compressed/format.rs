@@ -15,7 +15,7 @@ use super::tables::{Origin, View};
 use crate::decoder::{Content, Opened};
 use crate::description::Description;
 use crate::format::{FileProbe, Format};
-use crate::interpret::{Header, HeaderColumn};
+use crate::header::{Header, HeaderColumn};
 use crate::inventory::{InputColumn, Inventory};
 use crate::parquet::arrays::stored_type;
 
@@ -175,10 +175,11 @@ impl Format for Lpod {
         let (header, origins) = header(&file);
         let mut options = probe.options.clone();
         options.extra.retain(|_| !probe.options.is_for_archive);
-        let selection = header
-            .select(&options)
+        let selection = probe
+            .interpreter
+            .select(&header, &options)
             .map_err(|problem| probe.file.error(problem))?;
-        let mut description = header.describe("lpod", &selection);
+        let mut description = probe.interpreter.describe("lpod", &header, &selection);
         description.calendar = calendar(&file.directory.contents);
         let has_own_keys =
             [selection.id, selection.time] == [Some(0), Some(1)] && options.columns.ids().len() < 2;

@@ -4,7 +4,7 @@ use arrow_schema::{DataType, Fields};
 use lpod_core::Result;
 use lpod_core::finding::{Finding, Kind};
 use lpod_core::schema::{Role, StoredType};
-use lpod_storage::{ByteReader, InputFile};
+use lpod_storage::InputFile;
 use parquet::arrow::arrow_reader::ArrowReaderMetadata;
 
 use super::arrays;
@@ -12,8 +12,10 @@ use super::footer::{footer_value, read_footer};
 use super::range_index::{self, RangeIndex};
 use super::source::ByteSource;
 use crate::description::{Description, STANDARD_CALENDAR};
-use crate::interpret::{Header, HeaderColumn, Selection, parcels};
-use crate::options::{ExtraColumn, InputOptions, key_for};
+use crate::format::FileProbe;
+use crate::header::{Header, HeaderColumn};
+use crate::options::{ExtraColumn, key_for};
+use crate::selection::Selection;
 use crate::time::DateFormat;
 
 /// A file whose footer has been read and whose columns are chosen.
@@ -42,11 +44,8 @@ pub fn list_item(datatype: &DataType) -> Option<&DataType> {
 }
 
 /// The file's columns, and the values of the Hive folders that stand in for columns which it lacks.
-fn header_of(
-    file: &InputFile,
-    metadata: &ArrowReaderMetadata,
-    options: &InputOptions,
-) -> (Header, Vec<String>) {
+fn header_of(probe: &FileProbe<'_>, metadata: &ArrowReaderMetadata) -> (Header, Vec<String>) {
+    let &FileProbe { file, options, .. } = probe;
     let fields = metadata.schema().fields();
     let mut names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
     let about = metadata.metadata().file_metadata();
@@ -67,7 +66,7 @@ fn header_of(
     };
     let own = Header::new(names.clone()).passing_over(unread);
     let mut partitions = Vec::new();
-    if own.select_long(options).is_err() {
+    if probe.interpreter.select_long(&own, options).is_err() {
         for (key, value) in file
             .location
             .rsplit('/')
@@ -95,6 +94,12 @@ fn header_of(
         column.calendar = attribute("calendar").into();
         column.points_down |= attribute("positive").eq_ignore_ascii_case("down");
     }
+    header.attributes = about
+        .key_value_metadata()
+        .into_iter()
+        .flatten()
+        .filter_map(|entry| Some((entry.key.clone(), entry.value.clone()?)))
+        .collect();
     (header, partitions)
 }
 
@@ -172,11 +177,12 @@ fn check_types(
 }
 
 impl ParquetFile {
-    pub fn open(file: &InputFile, bytes: ByteReader, options: &InputOptions) -> Result<Self> {
-        let storage = ByteSource(bytes);
+    pub fn open(probe: &FileProbe<'_>) -> Result<Self> {
+        let &FileProbe { file, options, .. } = probe;
+        let storage = ByteSource(probe.bytes()?);
         let metadata = read_footer(file, &storage)?;
         let fields = metadata.schema().fields().clone();
-        let (mut header, partitions) = header_of(file, &metadata, options);
+        let (mut header, partitions) = header_of(probe, &metadata);
         let range_index = footer_value(&metadata, range_index::NOTE).and_then(RangeIndex::in_note);
         let index = range_index
             .clone()
@@ -191,9 +197,9 @@ impl ParquetFile {
                 header.columns.push(column);
                 (header.columns.len() - 1, index)
             });
-        header.is_flat = parcels::is_flat(footer_value(&metadata, parcels::MESH));
-        let mut selection = header
-            .select(options)
+        let mut selection = probe
+            .interpreter
+            .select(&header, options)
             .map_err(|problem| file.error(problem))?;
         let datatype = |at: usize| fields.get(at).map(|field| field.data_type());
         let is_list = |at: usize| datatype(at).and_then(list_item).is_some();
@@ -226,9 +232,11 @@ impl ParquetFile {
                 .is_some_and(|own| !arrays::holds_numbers(list_item(own).unwrap_or(own)))
         });
         let mut description = if lists {
-            header.describe("parquet", &selection)
+            probe.interpreter.describe("parquet", &header, &selection)
         } else {
-            header.describe_long("parquet", &selection)
+            probe
+                .interpreter
+                .describe_long("parquet", &header, &selection)
         };
         let time_type = selection
             .time

@@ -27,7 +27,7 @@ impl Format for Parquet {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        let file = ParquetFile::open(probe.file, probe.bytes()?, probe.options)?;
+        let file = ParquetFile::open(probe)?;
         let mut description = file.description.clone();
         if let Some(inventory) = &mut description.inventory {
             super::inventory::complete(inventory, &file)?;

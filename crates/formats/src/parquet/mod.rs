@@ -17,6 +17,4 @@ mod paged;
 mod range_index;
 mod rle;
 mod source;
-#[cfg(test)]
-mod tests;
 mod values;

@@ -11,12 +11,15 @@ use crate::arrays::catalogue::Variable;
 use crate::arrays::packing::{read_numbers, read_stored, read_unfiltered};
 use crate::time::TimeUnit;
 
+/// The axis of a sheet that runs over tracks.
 pub const TRACKS: usize = 0;
+/// The axis that runs along a track.
 pub const SAMPLES: usize = 1;
 
 /// One variable, or one component of it.
 #[derive(Clone)]
 pub struct Column {
+    /// Where its values are stored.
     pub variable: Rc<Variable>,
     /// The variable's axes that run over the tracks and over the samples. Along a missing one, values repeat.
     pub axes: [Option<usize>; 2],
@@ -54,6 +57,7 @@ impl Column {
             .collect()
     }
 
+    /// Its length along [`TRACKS`] or [`SAMPLES`], unless its values repeat there.
     pub fn size(&self, along: usize) -> Option<usize> {
         self.axes[along].map(|axis| self.variable.shape[axis])
     }
@@ -76,6 +80,7 @@ impl Column {
 /// Where ids or times come from.
 #[derive(Clone)]
 pub enum Key<T> {
+    /// A value for each cell.
     Column(Column),
     /// The place along `TRACKS` or `SAMPLES`.
     Place(usize),
@@ -84,10 +89,12 @@ pub enum Key<T> {
 }
 
 impl<T> Key<T> {
+    /// One value for the whole sheet.
     pub fn constant(value: T) -> Self {
         Self::Runs([value].into(), [usize::MAX].into())
     }
 
+    /// The column, if it is one.
     pub fn column(&self) -> Option<&Column> {
         if let Self::Column(column) = self {
             Some(column)
@@ -114,7 +121,9 @@ impl<T> Key<T> {
 /// One of the extra columns of a schema.
 #[derive(Clone)]
 pub struct Extra {
+    /// Its place in the schema.
     pub field: Field,
+    /// Where its cells come from.
     pub source: ExtraSource,
 }
 
@@ -147,6 +156,7 @@ impl Extra {
         Self { field, source }
     }
 
+    /// The column that it reads, if it reads one.
     pub fn column(&self) -> Option<&Column> {
         match &self.source {
             ExtraSource::Numbers(key, _) => key.column(),
@@ -154,6 +164,7 @@ impl Extra {
         }
     }
 
+    /// The same, to change.
     pub fn column_mut(&mut self) -> Option<&mut Column> {
         match &mut self.source {
             ExtraSource::Numbers(key, _) => key.column_mut(),
@@ -162,17 +173,22 @@ impl Extra {
     }
 }
 
+/// Tracks as columns over one rectangle.
 #[derive(Clone)]
 pub struct Sheet {
     /// The number of tracks and of samples.
     pub extent: [usize; 2],
+    /// Where the ids come from.
     pub ids: Key<Option<Id>>,
     /// If the column of ids holds only places in a list of them, that list.
     pub listed_ids: Option<Rc<[Option<Id>]>>,
+    /// Where the times come from.
     pub times: Key<f64>,
+    /// The unit of the times, if they are converted to seconds.
     pub time_unit: Option<TimeUnit>,
     /// The positions and then the velocities.
     pub values: Vec<Column>,
+    /// The other columns that are read.
     pub extra: Vec<Extra>,
     /// The arrays that were chosen as the ids and the times. One that is only a list is in no column.
     pub chosen_keys: [Option<Rc<Variable>>; 2],
@@ -181,6 +197,7 @@ pub struct Sheet {
 }
 
 impl Sheet {
+    /// How many cells a column has.
     pub fn entries(&self) -> usize {
         self.extent[TRACKS].saturating_mul(self.extent[SAMPLES])
     }
@@ -202,6 +219,7 @@ impl Sheet {
         }
     }
 
+    /// All that it reads.
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
         self.values
             .iter()

@@ -1,4 +1,4 @@
-//! How large a slab of a sheet is read at once. SheetDecoder follow the container's chunks.
+//! How large a slab of a sheet is read at once. Slabs follow the container's chunks.
 
 use lpod_core::{Result, Threshold};
 use lpod_storage::InputFile;
@@ -27,6 +27,7 @@ pub fn chunk_bytes(variable: &Variable) -> usize {
     })
 }
 
+/// Fails unless a chunk of the variable can be unpacked in the room that is left.
 pub fn check_chunk(file: &InputFile, room: &Room, variable: &Variable) -> Result<()> {
     room.check_chunk(
         file,
@@ -83,7 +84,7 @@ fn grown(sheet: &Sheet, mut slab: [usize; 2]) -> [usize; 2] {
     slab
 }
 
-/// SheetDecoder that give the rows track after track, if they fit in what every reading thread has.
+/// Slabs that give the rows track after track, if they fit in what every reading thread has.
 pub fn in_place(sheet: &Sheet, room: &Room) -> Option<[usize; 2]> {
     let mut slab = chunk_shape(
         sheet,
@@ -107,7 +108,7 @@ pub fn in_place(sheet: &Sheet, room: &Room) -> Option<[usize; 2]> {
     fits.then(|| grown(sheet, slab))
 }
 
-/// SheetDecoder for reading once through. The memory changes neither the order of a track's rows nor whether tracks come whole.
+/// Slabs for reading once through. The memory changes neither the order of a track's rows nor whether tracks come whole.
 pub fn streaming(file: &InputFile, room: &Room, sheet: &Sheet) -> Result<[usize; 2]> {
     for column in sheet.columns() {
         check_chunk(file, room, &column.variable)?;

@@ -6,7 +6,7 @@ use lpod_storage::InputFile;
 use crate::decoder::{Content, Decoder, Opened};
 use crate::description::Derived;
 use crate::format::{FileProbe, Format};
-use crate::interpret::Header;
+use crate::header::Header;
 use crate::options::InputOptions;
 use crate::portion::Portion;
 use crate::rows::{CHUNK_ROWS, Rows};
@@ -205,13 +205,14 @@ impl Format for Lammps {
         let &FileProbe { file, options, .. } = probe;
         let first = first_step(file)?;
         let header = first.header();
-        let selection = header
-            .select(options)
+        let selection = probe
+            .interpreter
+            .select(&header, options)
             .map_err(|problem| file.error(problem))?;
         selection.id.ok_or_else(|| {
             file.error("has no ids, and LAMMPS changes the order of its atoms. Add `id` to the dump's columns")
         })?;
-        let mut description = header.describe("lammps", &selection);
+        let mut description = probe.interpreter.describe("lammps", &header, &selection);
         if selection.time.is_none() {
             description.derive(if first.time.is_some() {
                 Derived::TimeFromAttribute

@@ -1,7 +1,7 @@
 //! What simulations of fluids and of grains write.
 
-mod implied;
+mod first_step;
 pub mod lammps;
 pub mod vtk;
 
-pub use implied::{ImpliedKeys, implied_keys};
+pub use first_step::{FirstStep, first_step};

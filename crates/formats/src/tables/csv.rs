@@ -10,8 +10,9 @@ use super::{inventory, paragraphs};
 use crate::decoder::{Content, Opened};
 use crate::description::{Derived, STANDARD_CALENDAR};
 use crate::format::{FileProbe, Format};
-use crate::interpret::{Header, Selection, is_known, trackmate};
+use crate::header::Header;
 use crate::options::{Column, InputOptions, Layout};
+use crate::selection::Selection;
 use crate::text::{Cells, Head, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
 
@@ -32,7 +33,7 @@ impl Format for Csv {
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
         let named_parquet = probe.file.location.to_lowercase().ends_with(".parquet");
-        Ok(!named_parquet || find_header(probe.head()?, probe.options).is_some())
+        Ok(!named_parquet || find_header(probe.head()?, probe).is_some())
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
@@ -50,14 +51,19 @@ pub struct Found {
 
 impl Found {
     /// Whether this is a header and not a title with a known word in it.
-    pub fn is_usable(&self, options: &InputOptions) -> bool {
-        self.fits_rows || Header::new(self.names.clone()).select_long(options).is_ok()
+    pub fn is_usable(&self, probe: &FileProbe<'_>) -> bool {
+        let header = Header::new(self.names.clone());
+        self.fits_rows
+            || probe
+                .interpreter
+                .select_long(&header, probe.options)
+                .is_ok()
     }
 }
 
 /// The line and separator that give most known names. A title may hold such words too, so a line
 /// with as many cells as the data below it wins.
-pub fn find_header(head: &Head, options: &InputOptions) -> Option<Found> {
+pub fn find_header(head: &Head, probe: &FileProbe<'_>) -> Option<Found> {
     let mut best: Option<((bool, usize), Found)> = None;
     for separator in Separator::ALL {
         let mut cells = Cells::new(separator);
@@ -69,7 +75,10 @@ pub fn find_header(head: &Head, options: &InputOptions) -> Option<Found> {
         {
             cells.split(uncommented(text).unwrap_or(text));
             let names = header_names(&cells);
-            let known = names.iter().filter(|name| is_known(name, options)).count();
+            let known = names
+                .iter()
+                .filter(|name| probe.interpreter.is_known(name, probe.options))
+                .count();
             let rank = (
                 known >= 2
                     && row_width
@@ -193,12 +202,13 @@ fn numbered(head: &Head, options: &InputOptions) -> Option<Found> {
 }
 
 /// With columns by number, a line with known words is a header only if it is as wide as the rows.
-fn find_rows(head: &Head, options: &InputOptions) -> Option<Found> {
+fn find_rows(head: &Head, probe: &FileProbe<'_>) -> Option<Found> {
+    let options = probe.options;
     let has_names = options
         .columns
         .iter()
         .any(|column| matches!(column, Column::Name(_)));
-    match (find_header(head, options), numbered(head, options)) {
+    match (find_header(head, probe), numbered(head, options)) {
         (Some(header), Some(rows))
             if !has_names && header.names.len() != rows.names.len() && !header.fits_rows =>
         {
@@ -272,7 +282,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         separator,
         names,
         ..
-    }) = find_rows(head, options)
+    }) = find_rows(head, probe)
     else {
         return Err(file.error(format!(
             "no header with names such as id, t and x in its first {PREAMBLE_LIMIT} lines, which start with {}. Give the \
@@ -280,11 +290,15 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
             excerpt(&head[0].1)
         )));
     };
-    let header = Header::new(names).without_copies(&first_rows(head, line, separator));
+    let mut header = Header::new(names);
+    probe
+        .interpreter
+        .pass_over_copies(&mut header, &first_rows(head, line, separator));
     let header_line = line;
     let select = |header: &Header| {
-        let selection = header
-            .select(options)
+        let selection = probe
+            .interpreter
+            .select(header, options)
             .and_then(|found| header.require_time(&found, options).map(|()| found));
         selection.map_err(|problem| file.error(format!("line {header_line}: {problem}")))
     };
@@ -293,7 +307,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let (header, line) = with_further_rows(header, &selection, head, line, separator);
     let mut selection = select(&header)?;
 
-    let trackmate = trackmate::wrote(&header) || options.format.is("trackmate");
+    let trackmate = probe.interpreter.is_trackmate(&header) || options.format.is("trackmate");
     let may_be_flat =
         trackmate && options.columns.position.is_none() && selection.velocity.is_empty();
     let flat = selection
@@ -303,8 +317,11 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         .filter(|&z| may_be_flat && is_zero_below(head, line, separator, z));
     selection.position.retain(|&at| Some(at) != flat);
 
-    let mut description =
-        header.describe_long(if trackmate { "trackmate" } else { "csv" }, &selection);
+    let mut description = probe.interpreter.describe_long(
+        if trackmate { "trackmate" } else { "csv" },
+        &header,
+        &selection,
+    );
     let rows_in_head = first_rows(head, line, separator);
     let mut first_times = rows_in_head
         .iter()
@@ -337,7 +354,7 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         probe.cancel,
     )?;
     let mut table = from_the_top()?;
-    let date = header.date().filter(|&at| Some(at) != selection.time);
+    let date = selection.date.filter(|&at| Some(at) != selection.time);
     let dates = match &options.time_format {
         // The pattern is that of both columns if the date has its own.
         Some(pattern) => Some((

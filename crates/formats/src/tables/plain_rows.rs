@@ -5,9 +5,9 @@
 
 use lpod_core::{Id, Result, schema, side_by_side};
 
-use crate::interpret::Selection;
 use crate::options::ExtraColumn;
 use crate::rows::Rows;
+use crate::selection::Selection;
 use crate::text::{Lines, Numbers, Separator, uncommented};
 
 /// Threads take a block's pieces in turn, so none waits long for another. Bytes and rows are both bounded.

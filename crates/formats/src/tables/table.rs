@@ -6,9 +6,9 @@ use lpod_core::{Id, Result};
 use super::plain_rows::PlainRows;
 use crate::decoder::Decoder;
 use crate::id_spellings::IdSpellings;
-use crate::interpret::Selection;
 use crate::portion::Portion;
 use crate::rows::{CHUNK_ROWS, Dropped, Rows};
+use crate::selection::Selection;
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt, is_number, to_text, uncommented};
 use crate::time::DateFormat;
 

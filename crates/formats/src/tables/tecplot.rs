@@ -7,7 +7,7 @@ use super::table::Table;
 use crate::decoder::{Content, Decoder, Opened};
 use crate::description::Derived;
 use crate::format::{FileProbe, Format};
-use crate::interpret::Header;
+use crate::header::Header;
 
 use crate::portion::Portion;
 use crate::rows::{CHUNK_ROWS, Rows};
@@ -88,13 +88,14 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
         }
     }
     let header = Header::new(names);
-    let selection = header
-        .select(options)
+    let selection = probe
+        .interpreter
+        .select(&header, options)
         .map_err(|problem| file.error(problem))?;
     selection
         .id
         .ok_or_else(|| file.error(header.missing("id")))?;
-    let mut description = header.describe("tecplot", &selection);
+    let mut description = probe.interpreter.describe("tecplot", &header, &selection);
     if selection.time.is_none() {
         description.derive(Derived::TimeFromZone);
     }

@@ -5,8 +5,7 @@ use lpod_core::{Id, Result};
 use crate::decoder::{Content, Opened};
 use crate::description::Placeholders;
 use crate::format::{FileProbe, Format};
-use crate::interpret::Header;
-use crate::options::InputOptions;
+use crate::header::Header;
 use crate::tables::csv::{find_header, first_row};
 use crate::tables::inventory;
 use crate::tables::table::Table;
@@ -27,7 +26,7 @@ impl Format for MyPtv {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        Ok(probe.options.columns.id.is_none() && recognises(probe.head()?, probe.options))
+        Ok(probe.options.columns.id.is_none() && recognises(probe.head()?, probe))
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
@@ -90,8 +89,8 @@ impl Sample {
     }
 }
 
-fn recognises(head: &Head, options: &InputOptions) -> bool {
-    let has_header = || find_header(head, options).is_some_and(|found| found.is_usable(options));
+fn recognises(head: &Head, probe: &FileProbe<'_>) -> bool {
+    let has_header = || find_header(head, probe).is_some_and(|found| found.is_usable(probe));
     Sample::take(head).is_some_and(|sample| {
         let whole = sample
             .rows
@@ -135,15 +134,17 @@ fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
     let header = Header::new((0..width).map(name).collect())
         .declared()
         .passing_over(if sample.is_plane() { &["z"] } else { &[] });
-    let selection = header
-        .select_long(options)
+    let selection = probe
+        .interpreter
+        .select_long(&header, options)
         .map_err(|problem| file.error(problem))?;
-    let mut description = header.describe(
+    let mut description = probe.interpreter.describe(
         if smoothed {
             "myptv-smoothed"
         } else {
             "myptv-raw"
         },
+        &header,
         &selection,
     );
     let last_line = sample.line - 1;

@@ -5,9 +5,10 @@ use lpod_storage::InputFile;
 
 use crate::decoder::{Content, Decoder, Opened};
 use crate::format::{FileProbe, Format, Role};
-use crate::interpret::{Header, Selection};
+use crate::header::Header;
 use crate::options::InputOptions;
 use crate::rows::Rows;
+use crate::selection::Selection;
 use crate::text::{Cells, Lines, Numbers, Separator, excerpt};
 
 /// Only an archive needs the last three. `row` is a point's place in its frame, which the links refer to.
@@ -52,19 +53,21 @@ impl Format for OpenPtv {
     }
 
     fn open<'a>(&self, probe: &FileProbe<'a>) -> Result<Opened<'a>> {
-        open(probe.files, probe.options)
+        open(probe)
     }
 }
 
-fn open<'a>(files: &'a [InputFile], options: &InputOptions) -> Result<Opened<'a>> {
+fn open<'a>(probe: &FileProbe<'a>) -> Result<Opened<'a>> {
+    let &FileProbe { files, options, .. } = probe;
     let count = if options.is_for_archive {
         COLUMNS.len()
     } else {
         4
     };
     let header = Header::new(COLUMNS[..count].iter().map(|&name| name.into()).collect()).declared();
-    let selection = header
-        .select_unlabelled(options)
+    let selection = probe
+        .interpreter
+        .select_unlabelled(&header, options)
         .map_err(|problem| files[0].error(problem))?;
     let mut frames: Vec<_> = files
         .iter()
@@ -77,7 +80,7 @@ fn open<'a>(files: &'a [InputFile], options: &InputOptions) -> Result<Opened<'a>
             pair[1].1.location
         )));
     }
-    let description = header.describe("openptv", &selection);
+    let description = probe.interpreter.describe("openptv", &header, &selection);
     Ok((
         description,
         Content::stream(Frames {

@@ -6,9 +6,10 @@ use lpod_storage::InputFile;
 use super::openptv::frame_number;
 use crate::decoder::{Content, Decoder, Opened};
 use crate::format::{FileProbe, Format, Role};
-use crate::interpret::{Header, Selection};
+use crate::header::Header;
 use crate::options::InputOptions;
 use crate::rows::{CHUNK_ROWS, Rows};
+use crate::selection::Selection;
 use crate::text::{Cells, Lines, Numbers, Separator};
 
 /// The short form has 11 columns, and the one with velocity gradients 32 to 34. Each has the age in its own place.
@@ -57,10 +58,11 @@ impl Format for TrajPoint {
             width = Some(cells.len());
         }
         let header = Header::new(names).declared();
-        let selection = header
-            .select_unlabelled(probe.options)
+        let selection = probe
+            .interpreter
+            .select_unlabelled(&header, probe.options)
             .map_err(|problem| probe.file.error(problem))?;
-        let description = header.describe("trajpoint", &selection);
+        let description = probe.interpreter.describe("trajpoint", &header, &selection);
         Ok((
             description,
             Content::stream(Files {

@@ -1,7 +1,8 @@
 //! The keys that a simulation's files imply. They are defaults, as those that an archive remembers are.
 
 use lpod_core::Cancel;
-use lpod_formats::{ImpliedKeys, implied_keys, list, with_collections};
+use lpod_formats::{list, with_collections};
+use lpod_interpret::{ImpliedKeys, implied_keys};
 use lpod_storage::is_url;
 
 use super::keys::Config;

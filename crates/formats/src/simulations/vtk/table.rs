@@ -12,8 +12,9 @@ use crate::arrays::catalogue::Values;
 use crate::decoder::{Content, Decoder, Opened};
 use crate::description::Derived;
 use crate::format::{FileProbe, Format};
-use crate::interpret::{Header, Selection};
+use crate::header::Header;
 use crate::rows::{CHUNK_ROWS, Rows};
+use crate::selection::Selection;
 
 const LEGACY: &[u8] = b"# vtk DataFile";
 /// The file's bytes, and their text in the XML's tree and in the arrays.
@@ -131,15 +132,18 @@ impl Format for Vtk {
         let bytes = read_whole(file)?;
         let cloud = parse(file, &bytes)?;
         let header = header(&cloud);
-        let selection = header.select(options).map_err(|problem| {
-            file.error(if cloud.points == 0 {
-                "has no points, and not the arrays of the other steps. Remove it".into()
-            } else {
-                problem
-            })
-        })?;
+        let selection = probe
+            .interpreter
+            .select(&header, options)
+            .map_err(|problem| {
+                file.error(if cloud.points == 0 {
+                    "has no points, and not the arrays of the other steps. Remove it".into()
+                } else {
+                    problem
+                })
+            })?;
         let time = file.listed_time.or(cloud.time);
-        let mut description = header.describe_long("vtk", &selection);
+        let mut description = probe.interpreter.describe_long("vtk", &header, &selection);
         match time.filter(|_| selection.time.is_none()) {
             Some(_) => description.derive(Derived::TimeFromAttribute),
             None => header

@@ -343,7 +343,7 @@ fn filled_up(variables: Vec<Variable>) -> Vec<Rc<Variable>> {
         let shape: Vec<usize> = sizes
             .map(|(axis, &size)| key(&variable, axis).map_or(size, |key| lengths[&key]))
             .collect();
-        if shape == variable.shape || variable.len() == 0 {
+        if shape == variable.shape || variable.is_empty() {
             variable
         } else {
             Rc::new(padded(&variable, shape))
