@@ -152,7 +152,7 @@ impl<'a> FileProbe<'a> {
     pub fn unknown(&self) -> lpod_core::Error {
         self.file.error(
             "is damaged, or in no format that lpod reads (Parquet, HDF5, NetCDF, Zarr, MATLAB, NumPy, VTK and tables of text). If \
-             Python can read it, pass the table to lpod.run(config, data=...)",
+             it is text, save it as UTF-8. If Python can read it, pass the table to lpod.run(config, data=...)",
         )
     }
 }

@@ -166,6 +166,19 @@ fn plain_rows_read_as_careful_ones_and_keep_the_line_count() {
 }
 
 #[test]
+fn wide_text_that_is_not_read_is_refused_with_the_remedy() {
+    let text = "id,t,x\n1,0,2\n1,1,3\n";
+    let unmarked: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let marked = || "\u{feff}".chars().chain(text.chars()).map(u32::from);
+    let little: Vec<u8> = marked().flat_map(u32::to_le_bytes).collect();
+    let big: Vec<u8> = marked().flat_map(u32::to_be_bytes).collect();
+    for bytes in [unmarked, little, big] {
+        let error = decode("a.csv", &bytes).unwrap_err().to_string();
+        assert!(error.contains("save it as UTF-8"), "{error}");
+    }
+}
+
+#[test]
 fn an_endless_line_is_refused() {
     let error = decode("a.csv", &vec![b'x'; 3 << 20])
         .unwrap_err()
@@ -250,7 +263,7 @@ proptest! {
             0 => text.into(),
             1 => format!("\u{feff}{text}").into(),
             2 => format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            _ => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            _ => format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
         };
         let want: Vec<_> = rows.iter().map(|&(id, t, x)| (Id::Number(id), vec![t, x])).collect();
         prop_assert_eq!(decode("a.csv", &bytes).unwrap(), want);

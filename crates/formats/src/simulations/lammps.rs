@@ -12,7 +12,7 @@ use crate::portion::Portion;
 use crate::rows::{CHUNK_ROWS, Rows};
 use crate::tables::inventory;
 use crate::tables::table::Table;
-use crate::text::{Lines, Separator, excerpt, to_text};
+use crate::text::{GZIP, Lines, Separator, excerpt, to_text};
 
 const ITEM: &[u8] = b"ITEM:";
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -196,7 +196,6 @@ impl Format for Lammps {
     }
 
     fn recognises(&self, probe: &FileProbe<'_>) -> Result<bool> {
-        const GZIP: &[u8] = &[0x1f, 0x8b];
         Ok(probe.has(0, ITEM)
             || (probe.has(0, GZIP) && probe.head().is_ok_and(|head| head[0].1.starts_with(ITEM))))
     }

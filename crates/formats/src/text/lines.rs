@@ -131,7 +131,7 @@ impl<'a> Lines<'a> {
     }
 
     fn mark_length(&self) -> Option<u64> {
-        unchanged_after(*self.bytes.read_at(0, 4).ok()?.first_chunk()?)
+        unchanged_after(&self.bytes.read_at(0, 4).ok()?)
     }
 
     /// Keeps to the lines that start within some [located](Self::locate) bytes. Their numbers mean nothing.

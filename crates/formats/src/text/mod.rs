@@ -6,6 +6,6 @@ mod lines;
 mod numbers;
 
 pub use cells::{Cells, Separator};
-pub use encoding::{excerpt, read_text_file, to_text};
+pub use encoding::{GZIP, excerpt, read_text_file, to_text};
 pub use lines::{Head, Lines, uncommented};
 pub use numbers::{Numbers, is_number};
