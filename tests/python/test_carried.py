@@ -209,6 +209,18 @@ def test_a_solar_mass_is_interpolated_like_any_number(cli, tracks, name):
         assert table["species"].tolist() == tracks["species"].tolist()
 
 
+@pytest.mark.parametrize("name", ["in.parquet", "in.csv"])
+def test_solar_masses_are_grouped_like_any_numbers(cli, tracks, name):
+    # The heavier two lie in the two octaves that the codes of texts fill.
+    masses = np.array([1e29, 1.989e30, 3.5e30])
+    tracks["mass"] = masses[tracks["id"] % 3]
+    tracks.to_parquet(name) if name.endswith("parquet") else tracks.to_csv(name, index=False)
+    for edges in [{}, {"group__edges": [0, 1e30, 3e30, 1e31]}]:
+        result = cli.run(name, *JOB, "--restart", group__by="mass", **edges)
+        names = [group["name"] for group in result.summary["groups"]]
+        assert result.rows["group"].tolist() == [names[track % 3] for track in result.rows["id"]]
+
+
 @pytest.mark.parametrize("join", [False, True])
 def test_repairing_carries_them_into_its_table_and_into_a_run(cli, tracks, join):
     tracks[list("xyz")] += np.random.default_rng(0).normal(0, 1e-4, (len(tracks), 3))

@@ -26,7 +26,7 @@ fn is_in_octave(code: f64, first: f64) -> bool {
     code.to_bits() & !MANTISSA == first.to_bits()
 }
 
-/// Whether a label may stand for text, and not for itself.
+/// Whether a cell may stand for text. Only its column's [`Labels`] tell whether it does.
 pub fn is_text_code(label: f64) -> bool {
     is_in_octave(label, FIRST_TEXT_CODE)
 }
@@ -147,6 +147,30 @@ fn name_of_number(number: f64) -> String {
     }
 }
 
+/// What a listed label is.
+#[derive(PartialEq)]
+enum Sort {
+    Number,
+    Text,
+    /// A cell without a type.
+    Untyped,
+}
+
+impl Sort {
+    /// A number is listed under its own digits, however large it is.
+    fn of(code: f64, spelling: &str) -> Self {
+        if spelling == name_of_number(code) {
+            Self::Number
+        } else if is_in_octave(code, FIRST_UNTYPED_CODE) {
+            Self::Untyped
+        } else if is_text_code(code) {
+            Self::Text
+        } else {
+            Self::Number
+        }
+    }
+}
+
 /// A label as the whole column shows it to be meant.
 pub struct NamedLabel {
     /// What stands for it among the values.
@@ -249,7 +273,7 @@ impl Labels {
     /// One of the texts, if there are any.
     pub fn some_text(&self) -> Option<&str> {
         self.iter()
-            .find_map(|(code, text)| is_text_code(code).then_some(text))
+            .find_map(|(code, text)| (Sort::of(code, text) == Sort::Text).then_some(text))
     }
 
     /// Each code with its spelling.
@@ -266,7 +290,7 @@ impl Labels {
     pub fn named(&self) -> Vec<NamedLabel> {
         let untyped = || {
             self.iter()
-                .filter(|(code, _)| is_in_octave(*code, FIRST_UNTYPED_CODE))
+                .filter(|(code, cell)| Sort::of(*code, cell) == Sort::Untyped)
         };
         let read = |cell: &str| Numbers::default().parse(cell.as_bytes()).ok();
         let values: Option<Vec<f64>> = untyped().map(|(_, cell)| read(cell)).collect();
@@ -279,8 +303,10 @@ impl Labels {
                     number,
                 })
             };
-            if !is_in_octave(code, FIRST_UNTYPED_CODE) {
-                return as_spelled((!is_text_code(code)).then_some(code));
+            match Sort::of(code, spelling) {
+                Sort::Number => return as_spelled(Some(code)),
+                Sort::Text => return as_spelled(None),
+                Sort::Untyped => {}
             }
             let Some(values) = &values else {
                 return as_spelled(read(spelling).filter(|number| number.is_finite()));
