@@ -1,15 +1,28 @@
 //! The questions that a format may ask about the meaning of what it has found.
 
-use lpod_core::Result;
 use lpod_core::schema::Role;
+use lpod_core::{Cancel, Result};
+use lpod_storage::InputFile;
 
 use crate::arrays::catalogue::Catalogue;
 use crate::description::Description;
-use crate::format::FileProbe;
 use crate::header::Header;
 use crate::options::InputOptions;
+use crate::room::Room;
 use crate::selection::Selection;
 use crate::sheets::sheet::Sheet;
+
+/// What an interpreter knows of a file whose arrays it is shown. It cannot read the file's bytes.
+pub struct Opening<'a> {
+    /// The file, for messages.
+    pub file: &'a InputFile,
+    /// What the configuration says of the input.
+    pub options: &'a InputOptions,
+    /// Ends the reading early.
+    pub cancel: &'a Cancel,
+    /// What may still be held in memory.
+    pub room: &'a Room,
+}
 
 /// Decides what a file's content means. The crate `interpret` has the rules, which no format can see.
 ///
@@ -36,7 +49,7 @@ pub trait Interpreter: Sync {
     /// Finds the tracks among a file's arrays.
     fn sheets(
         &self,
-        probe: &FileProbe<'_>,
+        opening: &Opening<'_>,
         format: &str,
         catalogue: Catalogue,
     ) -> Result<(Description, Vec<Sheet>)>;

@@ -43,7 +43,7 @@ pub use for_archive::true_id;
 pub use format::FileProbe;
 pub use header::{Header, HeaderColumn, plain};
 pub use id_spellings::IdSpellings;
-pub use interpreter::Interpreter;
+pub use interpreter::{Interpreter, Opening};
 pub use inventory::{
     InputColumn, Inventory, datatype_of, distinct_names, is_held_as_integers, value_type,
 };

@@ -5,7 +5,7 @@ use lpod_formats::arrays::catalogue::Catalogue;
 use lpod_formats::sheets::sheet::Sheet;
 use lpod_formats::{
     Allowance, Description, FileProbe, Header, InputFile, InputOptions, Interpreter, Opened,
-    Selection,
+    Opening, Selection,
 };
 
 use crate::writers::trackmate;
@@ -60,10 +60,10 @@ impl Interpreter for Rules {
 
     fn sheets(
         &self,
-        probe: &FileProbe<'_>,
+        opening: &Opening<'_>,
         format: &str,
         catalogue: Catalogue,
     ) -> Result<(Description, Vec<Sheet>)> {
-        arrays::sheets(probe, format, catalogue)
+        arrays::sheets(opening, format, catalogue)
     }
 }

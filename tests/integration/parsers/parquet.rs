@@ -9,7 +9,13 @@ use arrow_cast::cast;
 use arrow_schema::{DataType, Field};
 use fastrand::Rng;
 use lpod_core::{Cancel, Id, Result};
-use lpod_formats::{Content, InputOptions, Rows, Wanted};
+use lpod_formats::arrays::catalogue::Catalogue;
+use lpod_formats::sheets::sheet::Sheet;
+use lpod_formats::{
+    Content, Description, FileProbe, Header, InputOptions, Interpreter, Opening, Rows, Selection,
+    Wanted,
+};
+use lpod_interpret::Rules;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, Encoding};
 use parquet::file::properties::{WriterProperties, WriterVersion};
@@ -160,6 +166,49 @@ fn read(
     })
 }
 
+/// They hand the decoder an id column that is not there.
+struct BuggyRules;
+
+impl Interpreter for BuggyRules {
+    fn select(&self, header: &Header, options: &InputOptions) -> Result<Selection, String> {
+        Ok(Selection {
+            id: Some(99),
+            ..Rules.select(header, options)?
+        })
+    }
+
+    fn describe(&self, format: &str, header: &Header, selection: &Selection) -> Description {
+        Rules.describe(
+            format,
+            header,
+            &Selection {
+                id: Some(0),
+                ..selection.clone()
+            },
+        )
+    }
+
+    fn describe_long(&self, format: &str, header: &Header, selection: &Selection) -> Description {
+        self.describe(format, header, selection)
+    }
+
+    fn is_known(&self, _: &str, _: &InputOptions) -> bool {
+        unreachable!("only text asks")
+    }
+
+    fn pass_over_copies(&self, _: &mut Header, _: &[Vec<Vec<u8>>]) {
+        unreachable!("only text asks")
+    }
+
+    fn is_trackmate(&self, _: &Header) -> bool {
+        unreachable!("only text asks")
+    }
+
+    fn sheets(&self, _: &Opening<'_>, _: &str, _: Catalogue) -> Result<(Description, Vec<Sheet>)> {
+        unreachable!("only arrays ask")
+    }
+}
+
 /// Were it taken for damage, the fuzzing below could not fail, and `on_error = "skip"` would drop a good file.
 #[test]
 #[should_panic = "index out of bounds"]
@@ -168,14 +217,9 @@ fn a_bug_of_ours_is_not_taken_for_damage() {
     let tracks = random_tracks(&mut rng, false);
     with_file("a.parquet", &write(&mut rng, &tracks, false), |files| {
         let (options, cancel) = (InputOptions::default(), Cancel::default());
-        let (_, content) = lpod_interpret::open(&files, &options, &cancel).unwrap();
-        // The bug is to ask for rows that are too narrow for the file's columns.
-        drop(
-            content
-                .into_decoder()
-                .unwrap()
-                .refill(0, &mut Rows::default()),
-        );
+        let probe = FileProbe::new(&files, &options, &BuggyRules, &cancel, Default::default());
+        let (_, content) = lpod_formats::open(&probe.unwrap()).unwrap();
+        drop(content.into_decoder());
     });
 }
 

@@ -7,13 +7,13 @@ use lpod_storage::InputFile;
 
 use crate::arrays::catalogue::Catalogue;
 use crate::decoder::{Content, Decoder, Opened, Seekable, Wanted};
-use crate::description::Placeholders;
+use crate::description::{Description, Placeholders};
 use crate::format::FileProbe;
-use crate::interpreter::Interpreter;
+use crate::interpreter::{Interpreter, Opening};
 use crate::options::InputOptions;
 use crate::room::Allowance;
 use crate::sheets::decoders::{SheetDecoder, SheetsDecoder};
-use crate::sheets::sheet::SAMPLES;
+use crate::sheets::sheet::{SAMPLES, Sheet};
 use crate::sheets::slab_shape;
 
 const SLICE_ENTRIES: Threshold<u64> = Threshold::new(1 << 22, 500);
@@ -23,10 +23,24 @@ const SLABS_A_PART: u64 = 4;
 /// It fills an empty catalogue.
 type Container = fn(&FileProbe<'_>, Catalogue) -> Result<Catalogue>;
 
+fn sheets(
+    probe: &FileProbe<'_>,
+    format: &str,
+    catalogue: Catalogue,
+) -> Result<(Description, Vec<Sheet>)> {
+    let opening = Opening {
+        file: probe.file,
+        options: probe.options,
+        cancel: probe.cancel,
+        room: &probe.room,
+    };
+    probe.interpreter.sheets(&opening, format, catalogue)
+}
+
 pub fn open<'a>(probe: &FileProbe<'a>, format: &str, container: Container) -> Result<Opened<'a>> {
     let file = probe.file;
     let room = &probe.room;
-    let (description, sheets) = probe.interpreter.sheets(
+    let (description, sheets) = sheets(
         probe,
         format,
         container(probe, Catalogue::new(probe.options.takes_inventory))?,
@@ -120,9 +134,7 @@ impl Seekable for ArrayFile {
             &self.cancel,
             Allowance::default(),
         )?;
-        let sheet = self
-            .interpreter
-            .sheets(&probe, "", (self.container)(&probe, Catalogue::default())?)?
+        let sheet = sheets(&probe, "", (self.container)(&probe, Catalogue::default())?)?
             .1
             .pop()
             .filter(|sheet| sheet.extent == self.extent);

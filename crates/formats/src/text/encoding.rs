@@ -50,7 +50,10 @@ pub fn read_text_file(path: &Path) -> Result<String> {
             "is larger than 16 MiB, so it is no configuration".into(),
         ));
     }
-    let text: String = bytes.split_inclusive(|&byte| byte == b'\n').map(to_text).collect();
+    let text: String = bytes
+        .split_inclusive(|&byte| byte == b'\n')
+        .map(to_text)
+        .collect();
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 

@@ -9,7 +9,7 @@ use lpod_core::schema::{Field, Role, StoredType};
 use lpod_core::{NULL, Result};
 use lpod_formats::arrays::catalogue::{Catalogue, Variable};
 use lpod_formats::sheets::sheet::{Column, Extra, ExtraSource, Key, Sheet};
-use lpod_formats::{Description, FileProbe, distinct_names};
+use lpod_formats::{Description, Opening, distinct_names};
 
 use super::arrangement::fit_to_sheet;
 use super::ragged;
@@ -176,13 +176,13 @@ pub fn columns(
 
 /// Gives every sheet the extra columns that the archive asks for. One that lacks a column has nulls there.
 pub fn add_wanted(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     columns: &[Vec<ArrayColumn>],
     sheets: &mut [Sheet],
     description: &mut Description,
 ) -> Result<()> {
     let schema = Arc::make_mut(&mut description.schema);
-    let fields: Vec<Field> = probe
+    let fields: Vec<Field> = opening
         .options
         .extra
         .iter()
@@ -201,7 +201,7 @@ pub fn add_wanted(
         for field in &fields {
             let found = by_name
                 .get(&*field.name)
-                .map(|column| extra(probe, column, field, sheet));
+                .map(|column| extra(opening, column, field, sheet));
             let nulls = || Extra {
                 field: field.clone(),
                 source: ExtraSource::Numbers(Key::constant(NULL), None),
@@ -216,7 +216,7 @@ pub fn add_wanted(
 }
 
 fn extra(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     found: &ArrayColumn,
     asked: &Field,
     sheet: &Sheet,
@@ -227,7 +227,7 @@ fn extra(
         field.stored_type = found.column.variable.stored_type;
     }
     if found.is_list {
-        ragged::for_each_track(probe, &found.column.variable, &field, sheet)
+        ragged::for_each_track(opening, &found.column.variable, &field, sheet)
     } else {
         Ok(Some(Extra::of_column(field, found.column.clone())))
     }

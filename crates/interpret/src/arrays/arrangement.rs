@@ -9,7 +9,7 @@ use lpod_formats::arrays::catalogue::{Catalogue, Variable};
 use lpod_formats::arrays::packing::read_ids;
 use lpod_formats::sheets::sheet::{Column, Extra, Key, SAMPLES, Sheet, TRACKS};
 use lpod_formats::sheets::slab_shape::check_chunk;
-use lpod_formats::{Derived, Description, FileProbe, Ids, Layout, key_for};
+use lpod_formats::{Derived, Description, Ids, Layout, Opening, key_for};
 
 use super::axes::track_and_time;
 use super::columns::ArrayTable;
@@ -27,7 +27,7 @@ const AS_SNAPSHOTS: &str =
     "If each file holds the particles of one time, set input.layout = \"snapshots\"";
 
 pub fn arrange(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     format: &str,
     catalogue: &Catalogue,
     scope: &Scope,
@@ -36,14 +36,14 @@ pub fn arrange(
         header,
         selection,
         columns,
-    } = ArrayTable::new(probe, catalogue, scope)?;
+    } = ArrayTable::new(opening, catalogue, scope)?;
     let mut description = describe(&header, format, &selection);
     if flowtracks::wrote(&scope.variables) {
         flowtracks::describe(&mut description);
     }
 
     let chosen: Vec<&Column> = selection.motion().map(|at| &columns[at]).collect();
-    let first = with_its_axes(probe, chosen[0], scope)?;
+    let first = with_its_axes(opening, chosen[0], scope)?;
     let id = selection.id.map(|at| &columns[at]);
     let time = selection.time.map(|at| &columns[at]);
     let sheet = Sheet {
@@ -58,15 +58,15 @@ pub fn arrange(
         time_unit: selection.time_unit,
         values: chosen
             .iter()
-            .map(|column| fit_whole(probe, column, &first))
+            .map(|column| fit_whole(opening, column, &first))
             .collect::<Result<_>>()?,
         extra: Vec::new(),
         chosen_keys: [id, time].map(|column| column.map(|own| own.variable.clone())),
-        keeps_invalid: probe.options.is_for_archive,
+        keeps_invalid: opening.options.is_for_archive,
     };
 
     let mut arrangement = Arrangement {
-        probe,
+        opening,
         catalogue,
         scope,
         first,
@@ -94,20 +94,20 @@ fn is_dense(column: &Column) -> bool {
 }
 
 /// The first position or velocity, whose axes all other columns must follow.
-fn with_its_axes(probe: &FileProbe<'_>, column: &Column, scope: &Scope) -> Result<Column> {
+fn with_its_axes(opening: &Opening<'_>, column: &Column, scope: &Scope) -> Result<Column> {
     let axes = match column.long_axes()[..] {
         [_, _, _, ..] => {
-            return Err(probe.file.error(format!(
+            return Err(opening.file.error(format!(
                 "`{}` is an array of shape {:?}, not tracks × time × components",
                 column.variable.name(),
                 column.variable.shape_as_seen()
             )));
         }
-        _ if is_dense(column) => track_and_time(probe, column, &scope.variables)?.map(Some),
+        _ if is_dense(column) => track_and_time(opening, column, &scope.variables)?.map(Some),
         [_, _] if column.free_axes().len() == 2 => {
-            track_and_time(probe, column, &scope.variables)?.map(Some)
+            track_and_time(opening, column, &scope.variables)?.map(Some)
         }
-        [_, _] => return Err(misfit(probe, column, column)),
+        [_, _] => return Err(misfit(opening, column, column)),
         [rows] => [None, Some(rows)],
         [] => [None, column.free_axes().first().copied()],
     };
@@ -164,13 +164,13 @@ pub fn fit_to_sheet(column: &Column, sheet: &Sheet) -> Option<Column> {
 }
 
 /// The same for a column that must have a value for every sample of every track.
-fn fit_whole(probe: &FileProbe<'_>, column: &Column, first: &Column) -> Result<Column> {
+fn fit_whole(opening: &Opening<'_>, column: &Column, first: &Column) -> Result<Column> {
     let extent = |column: &Column| [TRACKS, SAMPLES].map(|along| column.size(along).unwrap_or(1));
     let fitted = fit(column, first, Prefer::ByName).filter(|own| extent(own) == extent(first));
-    fitted.ok_or_else(|| misfit(probe, column, first))
+    fitted.ok_or_else(|| misfit(opening, column, first))
 }
 
-fn misfit(probe: &FileProbe<'_>, column: &Column, first: &Column) -> Error {
+fn misfit(opening: &Opening<'_>, column: &Column, first: &Column) -> Error {
     let described = |Column { variable, .. }: &Column| {
         format!(
             "`{}` of shape {:?}",
@@ -178,7 +178,7 @@ fn misfit(probe: &FileProbe<'_>, column: &Column, first: &Column) -> Error {
             variable.shape_as_seen()
         )
     };
-    probe.file.error(format!(
+    opening.file.error(format!(
         "{} does not go with {}. Name those that belong together in input.columns",
         described(column),
         described(first)
@@ -186,9 +186,9 @@ fn misfit(probe: &FileProbe<'_>, column: &Column, first: &Column) -> Error {
 }
 
 /// The first rows of a column of a table.
-pub fn first_rows(probe: &FileProbe<'_>, sheet: &Sheet, column: &Column) -> Result<Sample> {
+pub fn first_rows(opening: &Opening<'_>, sheet: &Sheet, column: &Column) -> Result<Sample> {
     Sample::new(
-        probe,
+        opening,
         &column.variable,
         &column.slab(&[0..1, 0..sheet.extent[SAMPLES].min(ROWS_LOOKED_AT)]),
     )
@@ -196,7 +196,7 @@ pub fn first_rows(probe: &FileProbe<'_>, sheet: &Sheet, column: &Column) -> Resu
 
 /// A sheet whose ids and times are being settled. The methods that settle them return the layout's name.
 struct Arrangement<'a> {
-    probe: &'a FileProbe<'a>,
+    opening: &'a Opening<'a>,
     catalogue: &'a Catalogue,
     scope: &'a Scope,
     first: Column,
@@ -210,9 +210,9 @@ struct Arrangement<'a> {
 impl Arrangement<'_> {
     /// Tracks × time needs neither ids nor times, so a guess that does not fit is only warned of.
     fn as_many_tracks(&mut self) -> Result<&'static str> {
-        let options = self.probe.options;
+        let options = self.opening.options;
         if self.scope.is_member || !matches!(options.layout, Layout::Auto | Layout::Dense) {
-            return Err(self.probe.file.error(format!(
+            return Err(self.opening.file.error(format!(
                 "{} has the shape {:?}, so it holds many whole tracks. Choose one such array with \
                  input.dataset, and leave input.layout out",
                 self.first.variable.path,
@@ -255,12 +255,12 @@ impl Arrangement<'_> {
         let [count] = ids.shape[..] else {
             return Ok(false);
         };
-        check_chunk(self.probe.file, &self.probe.room, ids)?;
+        check_chunk(self.opening.file, &self.opening.room, ids)?;
         let mut start = 0;
         while start < count {
             let piece = start..count.min(start + (start + 1).min(MOST_IDS_AT_ONCE));
             start = piece.end;
-            if read_ids(self.probe.file, ids, &[piece])?
+            if read_ids(self.opening.file, ids, &[piece])?
                 .iter()
                 .any(Option::is_some)
             {
@@ -272,7 +272,7 @@ impl Arrangement<'_> {
 
     fn pass_over(&mut self, column: &Column, is_configured: bool) -> Result<()> {
         if is_configured {
-            return Err(misfit(self.probe, column, &self.sheet.values[0]));
+            return Err(misfit(self.opening, column, &self.sheet.values[0]));
         }
         let name = column.variable.name();
         let evidence =
@@ -290,7 +290,7 @@ impl Arrangement<'_> {
 
     /// A lone matrix of two or three rows may as well have a row for each component.
     fn doubt_few_tracks(&mut self) -> Result<()> {
-        let options = self.probe.options;
+        let options = self.opening.options;
         let tracks = self.sheet.extent[TRACKS];
         let is_configured = options.layout == Layout::Dense || options.axes.is_some();
         let [
@@ -315,8 +315,8 @@ impl Arrangement<'_> {
             .remedy(layout("dense").when("if they are tracks"))
             .remedy(layout("one-track"))
             .remedy(layout("snapshots").when("for the particles of one time"));
-        if first_rows(self.probe, &self.sheet, column)?.is_unrelated(*time_axis) {
-            return Err(self.probe.file.error(doubt));
+        if first_rows(self.opening, &self.sheet, column)?.is_unrelated(*time_axis) {
+            return Err(self.opening.file.error(doubt));
         }
         self.description.findings.push(doubt);
         Ok(())
@@ -325,7 +325,7 @@ impl Arrangement<'_> {
     /// A row for each sample: a ragged array, a table, or one track.
     fn as_rows(&mut self) -> Result<&'static str> {
         if let Some(layout) = ragged::arrange(
-            self.probe,
+            self.opening,
             self.scope,
             [self.id, self.time],
             &mut self.sheet,
@@ -335,10 +335,10 @@ impl Arrangement<'_> {
         let lost_id = self.id.filter(|_| self.sheet.ids.column().is_none());
         let lost_time = self.time.filter(|_| self.sheet.times.column().is_none());
         if let Some(lost) = lost_id.or(lost_time) {
-            return Err(misfit(self.probe, lost, &self.first));
+            return Err(misfit(self.opening, lost, &self.first));
         }
         if self.time.is_none()
-            && self.probe.options.layout == Layout::Snapshots
+            && self.opening.options.layout == Layout::Snapshots
             && let Some(time) = self.scope.stated_time(self.catalogue)
         {
             self.sheet.times = Key::constant(time);
@@ -347,7 +347,7 @@ impl Arrangement<'_> {
 
         let has_ids = self.sheet.ids.has_samples();
         if self.sheet.ids.column().is_none() {
-            self.sheet.ids = Key::constant(Some(self.probe.file.only_id()));
+            self.sheet.ids = Key::constant(Some(self.opening.file.only_id()));
             self.description.derive(Derived::IdFromFileName);
         }
         if self.scope.is_member {
@@ -365,25 +365,25 @@ impl Arrangement<'_> {
 
     /// Many ids at one time make tracks only if other files go on with them.
     fn as_one_step(&self) -> Result<&'static str> {
-        if self.sheet.times.column().is_some() && self.probe.options.ids != Ids::PerFile {
+        if self.sheet.times.column().is_some() && self.opening.options.ids != Ids::PerFile {
             return Ok("a table");
         }
-        Err(self.probe.file.error(format!(
+        Err(self.opening.file.error(format!(
             "has no time for each row. Name it with input.columns.time. {AS_SNAPSHOTS}"
         )))
     }
 
     /// A table without ids or times is one track, unless it looks like the particles of one time.
     fn as_track_without_times(&mut self) -> Result<&'static str> {
-        if self.probe.options.layout != Layout::OneTrack {
+        if self.opening.options.layout != Layout::OneTrack {
             let mut rows_are_unrelated = true;
             for column in &self.sheet.values {
-                let rows = first_rows(self.probe, &self.sheet, column)?;
+                let rows = first_rows(self.opening, &self.sheet, column)?;
                 rows_are_unrelated &= rows.is_constant()
                     || column.axes[SAMPLES].is_some_and(|axis| rows.is_unrelated(axis));
             }
             if rows_are_unrelated || self.sheet.times.column().is_some() {
-                return Err(self.probe.file.error(format!(
+                return Err(self.opening.file.error(format!(
                     "has no ids or times for its rows, and does not look like one track. \
                      {AS_SNAPSHOTS}; if it is one track, \"one-track\""
                 )));
@@ -400,7 +400,7 @@ impl Arrangement<'_> {
 
     fn add_extra(&mut self, column: &Column, field: &Field) -> Result<()> {
         let variable = &column.variable;
-        let file = self.probe.file;
+        let file = self.opening.file;
         if field.role == Role::Signal && field.stored_type == StoredType::Text {
             return Err(file.error(format!(
                 "`{}` holds text, not numbers. Check pod.signal",
@@ -409,7 +409,7 @@ impl Arrangement<'_> {
         }
         let extra = match fit(column, &self.first, Prefer::Tracks) {
             Some(fitted) => Some(Extra::of_column(field.clone(), fitted)),
-            None => ragged::for_each_track(self.probe, variable, field, &self.sheet)?,
+            None => ragged::for_each_track(self.opening, variable, field, &self.sheet)?,
         };
         self.sheet.extra.push(extra.ok_or_else(|| {
             file.error(format!(

@@ -6,7 +6,7 @@ use lpod_core::schema::Provenance::{Configured, Declared, Guessed};
 use lpod_core::{Error, Result};
 use lpod_formats::arrays::catalogue::Variable;
 use lpod_formats::sheets::sheet::Column;
-use lpod_formats::{Axis, FileProbe};
+use lpod_formats::{Axis, Opening};
 
 use super::names::{self, means_time, means_track, usual};
 use super::roughness::Sample;
@@ -208,7 +208,7 @@ impl Axes<'_> {
 
 /// Of a dense array or a table.
 pub fn component_axis(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     variable: &Variable,
     others: &[Rc<Variable>],
 ) -> Result<usize> {
@@ -216,7 +216,7 @@ pub fn component_axis(
         variable,
         axes: variable.axes_as_seen(),
         others,
-        configured: probe.options.axes,
+        configured: opening.options.axes,
     };
     let is_table = array.axes.len() == 2;
     let rules = if is_table { TABLE_RULES } else { CUBE_RULES };
@@ -224,10 +224,10 @@ pub fn component_axis(
     if is_table || array.size(axis) <= MOST_COMPONENTS {
         return Ok(axis);
     }
-    Err(too_many_components(probe, &array, axis)?)
+    Err(too_many_components(opening, &array, axis)?)
 }
 
-fn too_many_components(probe: &FileProbe<'_>, cube: &Axes<'_>, axis: usize) -> Result<Error> {
+fn too_many_components(opening: &Opening<'_>, cube: &Axes<'_>, axis: usize) -> Result<Error> {
     let shortest = cube
         .axes
         .iter()
@@ -240,10 +240,10 @@ fn too_many_components(probe: &FileProbe<'_>, cube: &Axes<'_>, axis: usize) -> R
         .copied()
         .filter(|&axis| axis != shortest)
         .collect();
-    let time = Sample::of(probe, cube.variable)?
+    let time = Sample::of(opening, cube.variable)?
         .far_smoother(long[1], &long)
         .unwrap_or(long[1]);
-    Ok(probe.file.error(format!(
+    Ok(opening.file.error(format!(
         "an array of shape {:?} would have {} components. Give its order, such as input.axes = {}",
         cube.variable.shape_as_seen(),
         cube.size(axis),
@@ -253,7 +253,7 @@ fn too_many_components(probe: &FileProbe<'_>, cube: &Axes<'_>, axis: usize) -> R
 
 /// The axes of a column that run over tracks and over time. If nothing tells, the values must not speak against that order.
 pub fn track_and_time(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     column: &Column,
     others: &[Rc<Variable>],
 ) -> Result<[usize; 2]> {
@@ -262,7 +262,7 @@ pub fn track_and_time(
         variable,
         axes: column.free_axes(),
         others,
-        configured: probe.options.axes,
+        configured: opening.options.axes,
     };
     let first = array.axes[0];
     let second = array.axes[1];
@@ -278,11 +278,11 @@ pub fn track_and_time(
     }
 
     let all = variable.axes_as_seen();
-    let Some(smoother) = Sample::of(probe, variable)?.far_smoother(second, &all) else {
+    let Some(smoother) = Sample::of(opening, variable)?.far_smoother(second, &all) else {
         return Ok([first, second]);
     };
     let component = column.component.map(|(axis, _)| axis);
-    Err(probe.file.error(format!(
+    Err(opening.file.error(format!(
         "`{}` has the shape {:?}, and nothing says which axis is time. Its values are far smoother with input.axes = {} \
          than with the usual {}. Set input.axes to the one that is right",
         variable.name(),

@@ -7,7 +7,7 @@ use lpod_core::schema::Provenance::{Configured, Guessed};
 use lpod_core::{Error, Result};
 use lpod_formats::arrays::catalogue::{Catalogue, Variable, split_path};
 use lpod_formats::sheets::sheet::Sheet;
-use lpod_formats::{Column, FileProbe, InputOptions, Layout};
+use lpod_formats::{Column, InputOptions, Layout, Opening};
 
 use super::names::{is_component, usual, without_numbers};
 use super::scope::{Member, Scope, is_auxiliary};
@@ -230,10 +230,10 @@ fn searched_root(catalogue: &Catalogue, options: &InputOptions) -> String {
 }
 
 /// One member, or those of a collection.
-pub fn members(probe: &FileProbe<'_>, catalogue: &Catalogue) -> Result<Vec<Member>> {
-    let candidates = Candidates::new(catalogue, probe.options);
+pub fn members(opening: &Opening<'_>, catalogue: &Catalogue) -> Result<Vec<Member>> {
+    let candidates = Candidates::new(catalogue, opening.options);
     let (choice, _) = decide(CHOICE_RULES, |test| test(&candidates))
-        .ok_or_else(|| undecided(probe, catalogue))?;
+        .ok_or_else(|| undecided(opening, catalogue))?;
     let member = |main: Rc<Variable>, variables| Member {
         path: main.path.clone(),
         scope: Scope {
@@ -292,14 +292,14 @@ pub fn elsewhere(catalogue: &Catalogue, sheets: &[Sheet]) -> Option<String> {
     })
 }
 
-fn undecided(probe: &FileProbe<'_>, catalogue: &Catalogue) -> Error {
+fn undecided(opening: &Opening<'_>, catalogue: &Catalogue) -> Error {
     let names: Vec<&str> = catalogue
         .variables
         .iter()
         .take(DATASETS_SHOWN)
         .map(|variable| &*variable.path)
         .collect();
-    probe.file.error(format!(
+    opening.file.error(format!(
         "holds the datasets [{}{}]. Choose one with input.dataset, which also takes a group, or name the columns with \
          input.columns",
         names.join(", "),

@@ -7,7 +7,7 @@ use lpod_core::{Id, Result};
 use lpod_formats::arrays::catalogue::{Catalogue, Variable, split_path};
 use lpod_formats::arrays::views::all_missing;
 use lpod_formats::sheets::sheet::{Column, Extra, Key, SAMPLES, Sheet};
-use lpod_formats::{Derived, Description, FileProbe, Layout};
+use lpod_formats::{Derived, Description, Layout, Opening};
 
 use super::arrangement::{arrange, first_rows};
 use super::names::{means_time, means_track};
@@ -110,7 +110,7 @@ pub const MEMBER_RULES: &[MemberRule] = &[
 
 /// A sheet for each member.
 pub fn sheets(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     format: &str,
     catalogue: &Catalogue,
     members: &[Member],
@@ -125,14 +125,14 @@ pub fn sheets(
         )
     };
     let longest = members.iter().max_by_key(size).unwrap_or(&members[0]);
-    let (description, model) = arrange(probe, format, catalogue, &longest.scope)?;
+    let (description, model) = arrange(opening, format, catalogue, &longest.scope)?;
     let sheets = members
         .iter()
-        .map(|member| like(probe, &model, member))
+        .map(|member| like(opening, &model, member))
         .collect::<Result<_>>()?;
 
     let mut collection = Collection {
-        probe,
+        opening,
         catalogue,
         members,
         model_path: &longest.path,
@@ -144,7 +144,7 @@ pub fn sheets(
         Each::Track => collection.read_as_tracks(),
         Each::Step => collection.read_as_steps()?,
         Each::Unknown => {
-            return Err(probe.file.error(format!(
+            return Err(opening.file.error(format!(
                 "holds many tables such as {}. Choose one with input.dataset, or read them all with input.layout = \
                  \"per-track\" if each is one track, or \"per-step\" if ids go on from one to the next",
                 longest.path
@@ -155,7 +155,7 @@ pub fn sheets(
 }
 
 struct Collection<'a> {
-    probe: &'a FileProbe<'a>,
+    opening: &'a Opening<'a>,
     catalogue: &'a Catalogue,
     members: &'a [Member],
     /// The member that the others are read like.
@@ -168,7 +168,7 @@ struct Collection<'a> {
 impl Collection<'_> {
     fn each(&self) -> Each {
         let evidence = Evidence {
-            layout: self.probe.options.layout,
+            layout: self.opening.options.layout,
             path: self.model_path,
             ids: self.variation(self.model.ids.column()),
             times: self.variation(self.model.times.column()),
@@ -183,7 +183,7 @@ impl Collection<'_> {
         match column.filter(|column| column.axes[SAMPLES].is_some()) {
             None => Variation::Absent,
             Some(column)
-                if first_rows(self.probe, &self.model, column)
+                if first_rows(self.opening, &self.model, column)
                     .is_ok_and(|rows| rows.is_constant()) =>
             {
                 Variation::Constant
@@ -231,7 +231,7 @@ impl Collection<'_> {
     fn number_the_rows(&mut self) -> Result<()> {
         for (sheet, member) in self.sheets.iter_mut().zip(self.members) {
             if sheet.extent != self.model.extent {
-                return Err(self.probe.file.error(format!(
+                return Err(self.opening.file.error(format!(
                     "{} has {} rows and {} has {}, so a row's place cannot be its id. Name the ids with input.columns.id",
                     member.path, sheet.extent[SAMPLES], self.model_path, self.model.extent[SAMPLES]
                 )));
@@ -255,7 +255,7 @@ impl Collection<'_> {
         });
         let paths: Vec<&str> = self.members.iter().map(|member| &*member.path).collect();
         let times = stated.or_else(|| numbers_in_names(&paths)).ok_or_else(|| {
-            self.probe.file.error(format!(
+            self.opening.file.error(format!(
                 "{} has no time, and the names do not number the steps. Name it with input.columns.time",
                 self.model_path
             ))
@@ -268,9 +268,9 @@ impl Collection<'_> {
 }
 
 /// The model's columns in another member.
-fn like(probe: &FileProbe<'_>, model: &Sheet, Member { path, scope }: &Member) -> Result<Sheet> {
+fn like(opening: &Opening<'_>, model: &Sheet, Member { path, scope }: &Member) -> Result<Sheet> {
     let unlike = |how: &str| {
-        probe
+        opening
             .file
             .error(format!("{path} {how}, unlike the others. Write the file again, or choose one with input.dataset"))
     };

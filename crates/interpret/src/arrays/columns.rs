@@ -5,7 +5,7 @@ use std::rc::Rc;
 use lpod_core::Result;
 use lpod_formats::arrays::catalogue::{Catalogue, Variable};
 use lpod_formats::sheets::sheet::Column;
-use lpod_formats::{FileProbe, Header, HeaderColumn, InputOptions, Layout, Selection, plain};
+use lpod_formats::{Header, HeaderColumn, InputOptions, Layout, Opening, Selection, plain};
 
 use super::axes::component_axis;
 use super::matrices::Matrix;
@@ -29,18 +29,18 @@ pub struct ArrayTable {
 }
 
 impl ArrayTable {
-    pub fn new(probe: &FileProbe<'_>, catalogue: &Catalogue, scope: &Scope) -> Result<Self> {
-        let variables = listed_variables(scope, probe.options);
-        let mut options = probe.options.clone();
+    pub fn new(opening: &Opening<'_>, catalogue: &Catalogue, scope: &Scope) -> Result<Self> {
+        let variables = listed_variables(scope, opening.options);
+        let mut options = opening.options.clone();
         // An archive's columns need not be in the header, and are found once the sheet is known.
-        options.extra.retain(|_| !probe.options.is_for_archive);
+        options.extra.retain(|_| !opening.options.is_for_archive);
         let configured_vectors = take_configured_vectors(&variables, &mut options);
         let mesh = catalogue
             .groups
             .get("")
             .and_then(|root| root.text(parcels::MESH));
         let mut builder = Builder {
-            probe,
+            opening,
             catalogue,
             scope,
             variables: &variables,
@@ -65,7 +65,7 @@ impl ArrayTable {
             ..
         } = builder;
         settle_rivals(&columns, &mut header);
-        let selection = select(&header, &options).map_err(|problem| probe.file.error(problem))?;
+        let selection = select(&header, &options).map_err(|problem| opening.file.error(problem))?;
         Ok(Self {
             header,
             selection,
@@ -131,7 +131,7 @@ fn take_configured_vectors(
 }
 
 struct Builder<'a> {
-    probe: &'a FileProbe<'a>,
+    opening: &'a Opening<'a>,
     catalogue: &'a Catalogue,
     scope: &'a Scope,
     variables: &'a [Rc<Variable>],
@@ -152,7 +152,7 @@ impl Builder<'_> {
             return Ok(());
         }
         let axis = has_components
-            .then(|| component_axis(self.probe, variable, self.variables))
+            .then(|| component_axis(self.opening, variable, self.variables))
             .transpose()?;
         self.add_components(variable, vector, axis)
     }
@@ -231,7 +231,7 @@ impl Builder<'_> {
         vector: Option<ComponentNames>,
         axis: Option<usize>,
     ) -> Result<()> {
-        let file = self.probe.file;
+        let file = self.opening.file;
         let count = axis
             .map_or(1, |axis| variable.shape[axis])
             .min(MOST_COLUMNS);

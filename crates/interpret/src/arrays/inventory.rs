@@ -11,7 +11,7 @@ use lpod_core::{Error, Result};
 use lpod_formats::arrays::catalogue::{Attributes, Catalogue, Object, Substance, Values, Variable};
 use lpod_formats::arrays::packing::{invalid, is_marked_unsigned, read_ids};
 use lpod_formats::sheets::sheet::{SAMPLES, Sheet, TRACKS};
-use lpod_formats::{FileProbe, InputColumn, Inventory, datatype_of};
+use lpod_formats::{InputColumn, Inventory, Opening, datatype_of};
 use serde_json::{Map, Value, json};
 
 use super::archived::ArrayColumn;
@@ -101,7 +101,7 @@ fn input_column(found: &ArrayColumn, sheet: &Sheet) -> InputColumn {
 }
 
 struct Checklist<'a> {
-    probe: &'a FileProbe<'a>,
+    opening: &'a Opening<'a>,
     inventory: Inventory,
     /// The paths of the objects whose values have been dealt with.
     ticked: HashSet<&'a str>,
@@ -111,14 +111,14 @@ struct Checklist<'a> {
 
 /// `variables` are all of the catalogue as the file has them, and `columns` are those of each sheet.
 pub fn take<'a>(
-    probe: &'a FileProbe<'a>,
+    opening: &'a Opening<'a>,
     catalogue: &'a Catalogue,
     variables: &'a [Rc<Variable>],
     sheets: &[Sheet],
     columns: &'a [Vec<ArrayColumn>],
 ) -> Result<Inventory> {
     let mut list = Checklist {
-        probe,
+        opening,
         inventory: Inventory::default(),
         ticked: HashSet::new(),
         room: MOST_OTHER_VALUES,
@@ -197,7 +197,7 @@ impl<'a> Checklist<'a> {
         let occupied = whole
             .iter()
             .any(is_shared_by_rows)
-            .then(|| rowless::occupied(self.probe, sheet, longest_list))
+            .then(|| rowless::occupied(self.opening, sheet, longest_list))
             .transpose()?;
         whole
             .into_iter()
@@ -271,7 +271,7 @@ impl<'a> Checklist<'a> {
         {
             let mut slab = variable.all();
             slab[axis] = piece.clone();
-            let cells = read_ids(self.probe.file, variable, &slab)?;
+            let cells = read_ids(self.opening.file, variable, &slab)?;
             let is_value = |cell: &lpod_core::Id| {
                 cell.to_string()
                     .parse()

@@ -9,7 +9,7 @@ use lpod_formats::arrays::catalogue::Variable;
 use lpod_formats::arrays::packing::{read_ids, read_numbers, read_texts, read_times};
 use lpod_formats::sheets::sheet::{Column, Extra, ExtraSource, Key, SAMPLES, Sheet};
 use lpod_formats::sheets::slab_shape::check_chunk;
-use lpod_formats::{FileProbe, Layout, is_present};
+use lpod_formats::{Layout, Opening, is_present};
 
 use super::names::{is_count, is_declared_id, is_index};
 use super::scope::Scope;
@@ -21,19 +21,19 @@ const ROWS_AT_ONCE: usize = 1 << 16;
 /// Completes the sheet if the table is ragged, and names the layout. These are the ragged forms of the CF conventions,
 /// section 9.3, and their like without attributes.
 pub fn arrange(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     scope: &Scope,
     [id, time]: [Option<&Column>; 2],
     sheet: &mut Sheet,
 ) -> Result<Option<&'static str>> {
-    let file = probe.file;
+    let file = opening.file;
     if sheet.ids.column().is_some_and(|id| is_index(&id.variable)) {
         if let Some(list) = scope
             .variables
             .iter()
             .find(|list| is_declared_id(list) && !is_index(list))
         {
-            take_room(probe, list)?;
+            take_room(opening, list)?;
             sheet.listed_ids = Some(read_ids(file, list, &list.all())?.into());
         }
         return Ok(Some("an indexed ragged array"));
@@ -41,11 +41,11 @@ pub fn arrange(
 
     let rows_have_ids = sheet.ids.has_samples();
     let rows_have_times = sheet.times.has_samples();
-    let is_plain_table = scope.is_member || probe.options.layout == Layout::OneTrack;
+    let is_plain_table = scope.is_member || opening.options.layout == Layout::OneTrack;
     if is_plain_table || (rows_have_ids && rows_have_times) {
         return Ok(None);
     }
-    let Some(ends) = run_ends(probe, scope, [id, time], sheet)? else {
+    let Some(ends) = run_ends(opening, scope, [id, time], sheet)? else {
         return Ok(None);
     };
     let for_each_run = |column: Option<&Column>| {
@@ -77,9 +77,9 @@ pub fn arrange(
     Ok(Some("tracks end to end"))
 }
 
-fn take_room(probe: &FileProbe<'_>, list: &Variable) -> Result<()> {
-    probe.room.take_list(
-        probe.file,
+fn take_room(opening: &Opening<'_>, list: &Variable) -> Result<()> {
+    opening.room.take_list(
+        opening.file,
         list.len().saturating_mul(BYTES_A_RUN),
         &format!("the list `{}`", list.name()),
     )
@@ -87,13 +87,13 @@ fn take_room(probe: &FileProbe<'_>, list: &Variable) -> Result<()> {
 
 /// Where each run of rows ends, if a list beside the table tells.
 fn run_ends(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     scope: &Scope,
     keys: [Option<&Column>; 2],
     sheet: &mut Sheet,
 ) -> Result<Option<Rc<[usize]>>> {
     let rows = sheet.extent[SAMPLES];
-    let file = probe.file;
+    let file = opening.file;
     let is_shorter_list =
         |list: &&Rc<Variable>| list.shape.contains(&list.len()) && (2..rows).contains(&list.len());
     let lists = || scope.variables.iter().filter(is_shorter_list);
@@ -104,10 +104,10 @@ fn run_ends(
             && list.attributes.text("sample_dimension").is_none()
     };
     if let Some(list) = lists().find(|list| is_count(list) && !may_be_physical(list)) {
-        take_room(probe, list)?;
+        take_room(opening, list)?;
         let counts = read_numbers(file, list, &list.all())?;
         let total: f64 = counts.iter().filter(|count| !count.is_nan()).sum();
-        if total < rows as f64 && are_unwritten(probe, sheet, total as usize..rows)? {
+        if total < rows as f64 && are_unwritten(opening, sheet, total as usize..rows)? {
             sheet.extent[SAMPLES] = total as usize;
         }
         return from_counts(&counts, sheet.extent[SAMPLES]).map(Some).ok_or_else(|| {
@@ -125,7 +125,7 @@ fn run_ends(
             .iter()
             .flatten()
             .any(|key| Rc::ptr_eq(&key.variable, list));
-        let is_too_large = list.len().saturating_mul(BYTES_A_RUN) > probe.room.left();
+        let is_too_large = list.len().saturating_mul(BYTES_A_RUN) > opening.room.left();
         if is_id_or_time || is_too_large {
             continue;
         }
@@ -138,7 +138,7 @@ fn run_ends(
         if let Some(ends) =
             from_counts(&values, rows).or_else(|| from_offsets(&values, rows, is_named_as_starts))
         {
-            take_room(probe, list)?;
+            take_room(opening, list)?;
             return Ok(Some(ends));
         }
     }
@@ -146,13 +146,13 @@ fn run_ends(
 }
 
 /// Whether these rows hold no value, as where a writer left room to spare.
-fn are_unwritten(probe: &FileProbe<'_>, sheet: &Sheet, rows: Range<usize>) -> Result<bool> {
+fn are_unwritten(opening: &Opening<'_>, sheet: &Sheet, rows: Range<usize>) -> Result<bool> {
     let column = &sheet.values[0];
-    check_chunk(probe.file, &probe.room, &column.variable)?;
+    check_chunk(opening.file, opening.room, &column.variable)?;
     for start in rows.clone().step_by(ROWS_AT_ONCE) {
-        probe.cancel.check()?;
+        opening.cancel.check()?;
         let slab = column.slab(&[0..1, start..rows.end.min(start + ROWS_AT_ONCE)]);
-        if read_numbers(probe.file, &column.variable, &slab)?
+        if read_numbers(opening.file, &column.variable, &slab)?
             .into_iter()
             .any(is_present)
         {
@@ -199,7 +199,7 @@ pub fn has_one_for_each_track(list: &Variable, sheet: &Sheet) -> bool {
 
 /// An extra column of a ragged table, from a list with a value for each track. `None` if it is no such list.
 pub fn for_each_track(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     list: &Variable,
     field: &Field,
     sheet: &Sheet,
@@ -207,10 +207,10 @@ pub fn for_each_track(
     let Some(spread) = Spread::over(sheet, list) else {
         return Ok(None);
     };
-    take_room(probe, list)?;
+    take_room(opening, list)?;
     let source = if Extra::holds_numbers(field) {
         let (key, listed) = spread.of(sheet
-            .read(probe.file, list, &list.all(), field.role)?
+            .read(opening.file, list, &list.all(), field.role)?
             .into());
         ExtraSource::Numbers(key, listed)
     } else {
@@ -219,7 +219,7 @@ pub fn for_each_track(
         } else {
             read_ids
         };
-        let (key, listed) = spread.of(read(probe.file, list, &list.all())?.into());
+        let (key, listed) = spread.of(read(opening.file, list, &list.all())?.into());
         ExtraSource::Labels(key, listed)
     };
     Ok(Some(Extra {

@@ -6,7 +6,7 @@ use lpod_core::Result;
 use lpod_formats::arrays::catalogue::Variable;
 use lpod_formats::arrays::packing::read_numbers;
 use lpod_formats::sheets::slab_shape::check_chunk;
-use lpod_formats::{FileProbe, is_present};
+use lpod_formats::{Opening, is_present};
 
 const EDGE: usize = 48;
 const FEWEST_DIFFERENCES: usize = 12;
@@ -21,12 +21,12 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn new(probe: &FileProbe<'_>, variable: &Variable, slab: &[Range<usize>]) -> Result<Self> {
-        check_chunk(probe.file, &probe.room, variable)?;
+    pub fn new(opening: &Opening<'_>, variable: &Variable, slab: &[Range<usize>]) -> Result<Self> {
+        check_chunk(opening.file, opening.room, variable)?;
         let values = if variable.is_empty() {
             Vec::new()
         } else {
-            read_numbers(probe.file, variable, slab)?
+            read_numbers(opening.file, variable, slab)?
         };
         Ok(Self {
             values,
@@ -35,7 +35,7 @@ impl Sample {
     }
 
     /// From the middle, where particles have left the lattice that they were seeded on, unless little is there.
-    pub fn of(probe: &FileProbe<'_>, variable: &Variable) -> Result<Self> {
+    pub fn of(opening: &Opening<'_>, variable: &Variable) -> Result<Self> {
         let slab = |halves: usize| {
             variable
                 .shape
@@ -44,7 +44,7 @@ impl Sample {
                 .map(|(start, count)| start..start + count)
                 .collect::<Vec<_>>()
         };
-        let middle = Self::new(probe, variable, &slab(1))?;
+        let middle = Self::new(opening, variable, &slab(1))?;
         let present = middle
             .values
             .iter()
@@ -53,7 +53,7 @@ impl Sample {
         if 4 * present > middle.values.len() {
             Ok(middle)
         } else {
-            Self::new(probe, variable, &slab(0))
+            Self::new(opening, variable, &slab(0))
         }
     }
 

@@ -6,7 +6,7 @@ use lpod_core::Result;
 use lpod_formats::arrays::packing::{read_ids, read_numbers, read_times};
 use lpod_formats::sheets::sheet::{Column, Key, SAMPLES, Sheet, TRACKS};
 use lpod_formats::sheets::slab_shape;
-use lpod_formats::{FileProbe, is_present};
+use lpod_formats::{Opening, is_present};
 
 use super::names::is_index;
 
@@ -42,10 +42,10 @@ fn place_in(column: &Column, slab: &[Range<usize>], cell: [usize; 2]) -> usize {
 }
 
 fn slabs(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     sheet: &Sheet,
 ) -> Result<impl Iterator<Item = [Range<usize>; 2]> + use<>> {
-    let shape = slab_shape::streaming(probe.file, &probe.room, sheet)?;
+    let shape = slab_shape::streaming(opening.file, opening.room, sheet)?;
     let extent = sheet.extent;
     let pieces = move |along: usize| {
         (0..extent[along])
@@ -57,8 +57,8 @@ fn slabs(
 }
 
 /// It reads all ids and times of a sheet of several tracks, and the index of a ragged table. `longest_list` bounds that index.
-pub fn occupied(probe: &FileProbe<'_>, sheet: &Sheet, longest_list: usize) -> Result<Occupied> {
-    let file = probe.file;
+pub fn occupied(opening: &Opening<'_>, sheet: &Sheet, longest_list: usize) -> Result<Occupied> {
+    let file = opening.file;
     let mut occupied = Occupied {
         along: [Vec::new(), Vec::new()],
         in_lists: Vec::new(),
@@ -73,8 +73,8 @@ pub fn occupied(probe: &FileProbe<'_>, sheet: &Sheet, longest_list: usize) -> Re
         }
         Key::Column(index) if is_index(&index.variable) => {
             occupied.in_lists = vec![false; longest_list];
-            for bounds in slabs(probe, sheet)? {
-                probe.cancel.check()?;
+            for bounds in slabs(opening, sheet)? {
+                opening.cancel.check()?;
                 for place in read_numbers(file, &index.variable, &index.slab(&bounds))? {
                     if let Some(is_used) = occupied
                         .in_lists
@@ -92,8 +92,8 @@ pub fn occupied(probe: &FileProbe<'_>, sheet: &Sheet, longest_list: usize) -> Re
         return Ok(occupied);
     }
     occupied.along = sheet.extent.map(|count| vec![false; count]);
-    for bounds in slabs(probe, sheet)? {
-        probe.cancel.check()?;
+    for bounds in slabs(opening, sheet)? {
+        opening.cancel.check()?;
         let mut keys: Vec<(_, _, Vec<bool>)> = Vec::new();
         if let Some(ids) = sheet.ids.column() {
             let slab = ids.slab(&bounds);

@@ -4,7 +4,7 @@ use lpod_core::finding::{Finding, Kind};
 use lpod_core::{Error, Result};
 use lpod_formats::arrays::catalogue::{Catalogue, split_path};
 use lpod_formats::sheets::sheet::{Key, Sheet};
-use lpod_formats::{FileProbe, plain};
+use lpod_formats::{Opening, plain};
 
 use super::names::{is_component, is_id_or_time, vector, without_numbers};
 use crate::column_names::IDS;
@@ -27,14 +27,14 @@ pub fn explain(catalogue: &Catalogue, error: Error) -> Error {
 
 /// Fails if tracks would be lost, and returns a warning for each array that might have been a column.
 pub fn judge(
-    probe: &FileProbe<'_>,
+    opening: &Opening<'_>,
     catalogue: &Catalogue,
     sheets: &[Sheet],
 ) -> Result<Vec<Finding>> {
     let Some(used) = sheets.first().map(|sheet| &sheet.values[0].variable) else {
         return Ok(Vec::new());
     };
-    let chosen = probe
+    let chosen = opening
         .options
         .dataset
         .as_deref()
@@ -47,7 +47,7 @@ pub fn judge(
         let is_numbered_alike = without_numbers(path) != *path
             && used_pattern.starts_with(&format!("{}/", without_numbers(path)));
         if is_chosen && is_numbered_alike {
-            return Err(probe.file.error(format!("{path} {problem}")));
+            return Err(opening.file.error(format!("{path} {problem}")));
         }
         let (group, name) = split_path(path);
         let has_usual_name =
@@ -55,8 +55,8 @@ pub fn judge(
         let is_lost_id = IDS.contains(&&*plain(name))
             && sheets.len() == 1
             && matches!(sheets[0].ids, Key::Runs(..));
-        if is_lost_id && group == used.group() && probe.options.columns.id.is_none() {
-            return Err(probe.file.error(format!(
+        if is_lost_id && group == used.group() && opening.options.columns.id.is_none() {
+            return Err(opening.file.error(format!(
                 "`{name}` {problem}. If the rows are all one track, set input.columns.id = []"
             )));
         }
