@@ -213,10 +213,10 @@ impl Sandbox {
             names::SPECTRUM,
             names::MODES,
             names::EXAMPLES,
-            names::LAGS,
-            names::BALLISTIC,
-            names::CONVERGENCE,
-            names::PDF,
+            "stats/lags.parquet",
+            "stats/ballistic.parquet",
+            "stats/convergence.parquet",
+            "stats/pdf.parquet",
         ];
         let all = parts.chain(tables.into_iter().chain([names::SUMMARY]).map(String::from));
         all.map(|name| (name.clone(), self.read(&format!("{run}/{name}"))))
@@ -238,8 +238,8 @@ impl Sandbox {
     pub fn assert_agree(&self, a: &str, b: &str) {
         for (table, column) in [
             (names::SPECTRUM, "eigenvalue"),
-            (names::LAGS, "s2_longitudinal"),
-            (names::BALLISTIC, "ballistic_deviation"),
+            ("stats/lags.parquet", "s2_longitudinal"),
+            ("stats/ballistic.parquet", "ballistic_deviation"),
         ] {
             let [got, want] = [a, b].map(|run| self.column(&format!("{run}/{table}"), column));
             assert_close(&got, &want, 1e-9);

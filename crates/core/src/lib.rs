@@ -18,6 +18,7 @@ pub mod bench;
 pub mod calculus;
 mod cancel;
 mod control;
+pub mod declaration;
 mod error;
 mod executor;
 pub mod finding;

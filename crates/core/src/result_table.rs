@@ -1,5 +1,7 @@
 //! A small table of results, before it is stored.
 
+use crate::declaration::TableKind;
+
 /// The values of one column of a [`ResultTable`]. `None` is written as null.
 pub enum Cells {
     /// Measurements.
@@ -12,17 +14,17 @@ pub enum Cells {
 
 /// A table as plain data, so that a statistic can lay out its results without knowing about files.
 pub struct ResultTable {
-    /// Its path below the run directory.
-    pub path: &'static str,
+    /// What its statistic has declared of it.
+    pub kind: &'static TableKind,
     /// Its columns with their names. All are equally long.
     pub columns: Vec<(String, Cells)>,
 }
 
 impl ResultTable {
     /// A table without columns.
-    pub fn new(path: &'static str) -> Self {
+    pub fn new(kind: &'static TableKind) -> Self {
         Self {
-            path,
+            kind,
             columns: Vec::new(),
         }
     }
@@ -32,12 +34,17 @@ impl ResultTable {
         self
     }
 
-    /// Adds a column of measurements.
+    /// Adds a column of measurements. Panics unless it is declared, since no finding could withhold it then.
     pub fn numbers<T: Into<Option<f64>>>(
         self,
         name: &str,
         values: impl IntoIterator<Item = T>,
     ) -> Self {
+        assert!(
+            self.kind.column(name, "").is_some(),
+            "`{name}` of {} is not declared",
+            self.kind.path
+        );
         self.with(
             name,
             Cells::Numbers(values.into_iter().map(Into::into).collect()),

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use lpod_core::Result;
 use lpod_report::{Axis, Figure, Page, Section, Series, Units, palette, rounded};
-use lpod_store::{FinishedRun, Table, durable, names};
+use lpod_stats::CONVERGENCE;
+use lpod_store::{FinishedRun, Table, durable};
 
 use crate::component_variances::ComponentVariances;
 use crate::judging::{self, Realism};
@@ -123,7 +124,7 @@ impl Comparison {
                 ),
             });
         }
-        let convergence = run.table(names::CONVERGENCE)?;
+        let convergence = run.table(CONVERGENCE.path)?;
         for (measure, _) in MEASURES {
             let values = convergence
                 .get_exactly(&format!("acceleration_{measure}"), run.summary.modes + 1)?;

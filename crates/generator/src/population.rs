@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use lpod_core::{Coefficients, Control, Error, Event, Result};
+use lpod_stats::CONVERGENCE;
 use lpod_store::{FinishedRun, GroupSummary, Table, names};
 
 /// The most names that a message lists.
@@ -116,12 +117,12 @@ impl<'a> Population<'a> {
         let Some(group) = self.group else {
             return self
                 .run
-                .table(names::CONVERGENCE)?
+                .table(CONVERGENCE.path)?
                 .get_exactly("acceleration_variance", levels);
         };
         let table = self
             .run
-            .table(&names::of_groups(names::CONVERGENCE).expect("it is a statistic"))?;
+            .table(&names::of_groups(CONVERGENCE.path).expect("it is a statistic"))?;
         let is_own = table
             .get_texts("group")?
             .into_iter()

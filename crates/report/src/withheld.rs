@@ -1,41 +1,18 @@
 //! What was corrected, withheld and noted. A figure of a withheld result gives way to the reason.
 
 use lpod_core::finding::{Finding, Outcome, Spoiled};
+use lpod_stats::Sums;
 use lpod_store::{Applied, Summary};
 
 use crate::figure::Figure;
 use crate::page::Section;
 
-/// The results without which a figure shows nothing.
-fn results_in(figure: &str) -> &'static [Spoiled] {
-    match figure {
-        "acceleration"
-        | "curvature"
-        | "acceleration_autocorrelation"
-        | "acceleration_components" => &[Spoiled::Acceleration, Spoiled::AccelerationCurves],
-        "acceleration_ratios" => &[Spoiled::Acceleration, Spoiled::AccelerationFlatness],
-        "msd" | "msd_compensated" | "all_tracks_msd" | "diffusivity" => &[Spoiled::Msd],
-        "ballistic_deviation"
-        | "ballistic_error"
-        | "structure_function"
-        | "structure_function_compensated"
-        | "increments"
-        | "flatness"
-        | "flatness_orders"
-        | "local_slope"
-        | "velocity_autocorrelation"
-        | "all_tracks_s2"
-        | "all_tracks_s2_compensated"
-        | "all_tracks_correlation"
-        | "frequency_spectrum"
-        | "increments_all_origins" => &[Spoiled::Increments],
-        _ => &[],
-    }
-}
-
 /// Why a run has no figure of this name, if that is because its result is withheld.
 pub fn reason_for_no_figure<'a>(summary: &'a Summary, figure: &str) -> Option<&'a String> {
-    results_in(figure)
+    Sums::all_tables()
+        .flat_map(|table| table.figures)
+        .find(|own| own.name == figure)?
+        .rests_on
         .iter()
         .filter(|&&result| summary.lacks(result))
         .find_map(|result| summary.withheld.get(result))

@@ -3,13 +3,29 @@
 
 use lpod_core::ResultTable;
 use lpod_core::calculus::add_to;
+use lpod_core::declaration::Dimension::Unitless;
+use lpod_core::declaration::{TableKind, column, figure};
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::{BLOCKS, ByBlock};
 use crate::plan::{Outline, StatsPlan};
 use crate::statistic::{Statistic, Windows};
 
-const TABLE: &str = "stats/carried.parquet";
+/// How each carried number goes with each mode's energy. There are figures enough for the most columns that can be carried.
+pub const CARRIED: TableKind = TableKind {
+    path: "stats/carried.parquet",
+    columns: &[column("correlation", Unitless, &[])],
+    figures: &[
+        figure("carried", &[]),
+        figure("carried_2", &[]),
+        figure("carried_3", &[]),
+        figure("carried_4", &[]),
+        figure("carried_5", &[]),
+        figure("carried_6", &[]),
+        figure("carried_7", &[]),
+        figure("carried_8", &[]),
+    ],
+};
 
 /// The sums of one column: the windows that have it, Σ x and Σ x². For each mode Σ e, Σ e² and Σ x·e follow.
 const HEAD: usize = 3;
@@ -46,7 +62,7 @@ fn correlations(sums: &[f64]) -> Vec<f64> {
 }
 
 impl Statistic for CarriedSums {
-    const TABLES: &[&str] = &[TABLE];
+    const TABLES: &[TableKind] = &[CARRIED];
     const ADDS_OVER_GROUPS: bool = true;
     /// The energy of each mode in one window.
     type Workspace = Vec<f64>;
@@ -113,7 +129,7 @@ impl Statistic for CarriedSums {
                     .map(|(mode, estimate): (usize, _)| (name, mode, estimate)),
             );
         }
-        let table = ResultTable::new(TABLE)
+        let table = ResultTable::new(&CARRIED)
             .texts("column", rows.iter().map(|(name, ..)| *name))
             .counts("mode", rows.iter().map(|(_, mode, _)| *mode))
             .numbers(

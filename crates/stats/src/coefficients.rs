@@ -2,13 +2,28 @@
 
 use lpod_core::ResultTable;
 use lpod_core::calculus::add_to;
+use lpod_core::declaration::Dimension::Unitless;
+use lpod_core::declaration::{TableKind, column, figure};
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::{BLOCKS, ByBlock, Measured};
 use crate::plan::{Outline, StatsPlan};
 use crate::statistic::{Statistic, Windows};
 
-const TABLE: &str = "stats/coefficient_densities.parquet";
+/// The densities of some modes' coefficients.
+pub const COEFFICIENT_DENSITIES: TableKind = TableKind {
+    path: "stats/coefficient_densities.parquet",
+    columns: &[
+        column("lower", Unitless, &[]),
+        column("upper", Unitless, &[]),
+        column("density", Unitless, &[]),
+    ],
+    figures: &[
+        figure("coefficient_flatness", &[]),
+        figure("coefficient_densities", &[]),
+    ],
+};
+
 /// A histogram has so many bins on each side of 0, each so wide in units of the eigenvalue's root.
 const BINS_A_SIDE: usize = 64;
 const BIN_WIDTH: f64 = 0.25;
@@ -26,7 +41,7 @@ fn modes_with_histogram(modes: usize) -> impl Iterator<Item = usize> + Clone {
 }
 
 impl Statistic for CoefficientSums {
-    const TABLES: &[&str] = &[TABLE];
+    const TABLES: &[TableKind] = &[COEFFICIENT_DENSITIES];
     const ADDS_OVER_GROUPS: bool = true;
     /// For each histogram, the bins in a unit of the coefficient.
     type Workspace = Vec<f64>;
@@ -112,7 +127,7 @@ impl Statistic for CoefficientSums {
         });
         let rows = || rows.clone().filter(|&(.., count)| count > 0.0);
         vec![
-            ResultTable::new(TABLE)
+            ResultTable::new(&COEFFICIENT_DENSITIES)
                 .counts("mode", rows().map(|(mode, ..)| mode))
                 .numbers("lower", rows().map(|(_, lower, _)| lower))
                 .numbers("upper", rows().map(|(_, lower, _)| lower + BIN_WIDTH))

@@ -1,15 +1,31 @@
 //! The signed densities of each component of the acceleration and of the velocity's increments, over all segments and origins.
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::Dimension::Unitless;
+use lpod_core::declaration::{TableKind, column, figure};
+use lpod_core::finding::Spoiled::Increments;
 use lpod_core::segments::Stretch;
 use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{Outline, StatsPlan};
-use crate::statistic::{Statistic, finite};
+use crate::statistic::{ACCELERATION, Statistic, finite};
 use crate::truncations::{Histogram, SparseCounters};
 
-const TABLE: &str = "stats/densities.parquet";
+/// With `stats.extended`, the signed densities of accelerations and increments.
+pub const DENSITIES: TableKind = TableKind {
+    path: "stats/densities.parquet",
+    columns: &[
+        column("lower", Unitless, &[]),
+        column("upper", Unitless, &[]),
+        column("density", Unitless, ACCELERATION).where_quantity_is("acceleration"),
+        column("density", Unitless, &[Increments]),
+    ],
+    figures: &[
+        figure("acceleration_components", ACCELERATION),
+        figure("increments_all_origins", &[Increments]),
+    ],
+};
 
 /// For each component: the acceleration, and then the increment at each lag.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,7 +46,7 @@ fn differences(plan: &StatsPlan) -> impl Iterator<Item = (usize, f64)> {
 }
 
 impl Statistic for DensitySums {
-    const TABLES: &[&str] = &[TABLE];
+    const TABLES: &[TableKind] = &[DENSITIES];
     type Workspace = Workspace;
 
     fn is_wanted(size: Outline) -> bool {
@@ -126,7 +142,7 @@ impl Statistic for DensitySums {
                 );
             }
         }
-        let table = ResultTable::new(TABLE)
+        let table = ResultTable::new(&DENSITIES)
             .texts(
                 "quantity",
                 rows.iter().map(|(lag, ..)| {

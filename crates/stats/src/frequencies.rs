@@ -5,6 +5,9 @@ use std::sync::Arc;
 
 use lpod_core::ResultTable;
 use lpod_core::calculus::sum_of;
+use lpod_core::declaration::Dimension::{Frequency, SpectralDensity};
+use lpod_core::declaration::{TableKind, column, figure};
+use lpod_core::finding::Spoiled::Increments;
 use lpod_core::simd::vectorized;
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
@@ -14,7 +17,18 @@ use crate::blocks::{BLOCKS, ByBlock, Measured};
 use crate::plan::{Outline, StatsPlan};
 use crate::statistic::{Statistic, Windows};
 
-const TABLE: &str = "stats/frequency_spectrum.parquet";
+/// With `stats.extended`, the velocity's frequency spectrum.
+pub const FREQUENCY_SPECTRUM: TableKind = TableKind {
+    path: "stats/frequency_spectrum.parquet",
+    columns: &[
+        column("frequency", Frequency, &[]),
+        column("spectrum", SpectralDensity, &[Increments]),
+        column("counterclockwise", SpectralDensity, &[Increments]),
+        column("clockwise", SpectralDensity, &[Increments]),
+    ],
+    figures: &[figure("frequency_spectrum", &[Increments])],
+};
+
 /// The sums at one frequency: the windows, the power of each of three components, and the quadrature of the first two.
 const WINDOWS: usize = 0;
 const POWER: usize = 1;
@@ -80,7 +94,7 @@ fn taper_into(
 }
 
 impl Statistic for FrequencySums {
-    const TABLES: &[&str] = &[TABLE];
+    const TABLES: &[TableKind] = &[FREQUENCY_SPECTRUM];
     const ADDS_OVER_GROUPS: bool = true;
     type Workspace = Workspace;
 
@@ -198,7 +212,7 @@ impl Statistic for FrequencySums {
                     .map(move |(own, k)| (at, f64::from(k), own))
             })
         };
-        let mut table = ResultTable::new(TABLE)
+        let mut table = ResultTable::new(&FREQUENCY_SPECTRUM)
             .counts("component", rows().map(|(at, ..)| at.checked_sub(1)))
             .numbers(
                 "frequency",

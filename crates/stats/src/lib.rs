@@ -43,19 +43,25 @@ pub mod track_measures;
 mod truncations;
 mod window_measures;
 
-pub use all_tracks::Inhomogeneity;
+pub use all_tracks::{ALL_TRACKS, DIFFUSIVITY, Inhomogeneity};
 pub use blocks::{BLOCKS, FEWEST_TRACKS, Measured, block_of, jackknife};
 pub use by_group::{GroupAccumulators, MOST_OPEN_GROUPS, Unwindowed};
+pub use carried::CARRIED;
+pub use coefficients::COEFFICIENT_DENSITIES;
+pub use densities::DENSITIES;
 pub use extended::{
-    MomentAccumulator, Moments, Pooled, RawMoments, Slopes, StructureFunctions, quarter_octaves,
+    AUTOCORRELATION, MomentAccumulator, Moments, Pooled, RawMoments, SCALES, STRUCTURE, Slopes,
+    StructureFunctions, quarter_octaves,
 };
-pub use instants::{Eulerian, NoDissipation};
+pub use frequencies::FREQUENCY_SPECTRUM;
+pub use instants::{Eulerian, MEAN_FLOW, NoDissipation, PAIRS};
 pub use noise::{BlockCovariances, COMPARED_MODES, angles_between};
 pub use plan::{BATCH_WINDOWS, InstantPlan, Modes, Outline, StatsPlan, Subject};
 pub use ranges::{ModeRange, ModeRanges};
 pub use registry::{Accumulator, Sums};
 pub use results::Results;
 pub use selection::Selection;
+pub use spectrum::SPECTRUM;
 pub use statistic::Sorting;
-pub use truncations::{AccelerationMoments, Estimate, LagRow};
+pub use truncations::{AccelerationMoments, BALLISTIC, CONVERGENCE, Estimate, LAGS, LagRow, PDF};
 pub use window_measures::{measure_windows, squared_accelerations};

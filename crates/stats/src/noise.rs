@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use faer::{Mat, MatRef, Side};
 use lpod_core::ResultTable;
 use lpod_core::calculus::add_to;
+use lpod_core::declaration::TableKind;
 use lpod_core::simd::vectorized;
 use serde::{Deserialize, Serialize};
 
@@ -226,7 +227,7 @@ impl GroupBlocks {
 }
 
 impl Statistic for GroupBlocks {
-    const TABLES: &[&str] = &[];
+    const TABLES: &[TableKind] = &[];
 
     type Workspace = ();
 

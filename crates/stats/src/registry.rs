@@ -1,5 +1,6 @@
 //! The list of statistics, and all of them together.
 
+use lpod_core::declaration::TableKind;
 use lpod_core::segments::Stretch;
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, Id, ResultTable, Signals};
@@ -60,9 +61,9 @@ macro_rules! statistics {
         }
 
         impl Sums {
-            /// The paths of the tables of all statistics.
-            pub fn all_table_paths() -> Vec<&'static str> {
-                [$(<$statistic>::TABLES,)*].concat()
+            /// The tables of all statistics.
+            pub fn all_tables() -> impl Iterator<Item = &'static TableKind> {
+                [$(<$statistic>::TABLES,)*].into_iter().flatten()
             }
 
             /// About the most memory that they take.
@@ -92,9 +93,9 @@ macro_rules! statistics {
 
             /// The paths of the tables that these sums give.
             pub fn table_paths(&self) -> Vec<&'static str> {
-                let mut paths = [$(self.$name.as_ref().map_or(&[][..], |_| <$statistic>::TABLES)),*].concat();
-                paths.retain(|path| self.truncations.is_some() || !VELOCITY_PATHS.contains(path));
-                paths
+                let tables = [$(self.$name.as_ref().map_or(&[][..], |_| <$statistic>::TABLES)),*];
+                let paths = tables.into_iter().flatten().map(|table| table.path);
+                paths.filter(|path| self.truncations.is_some() || !VELOCITY_PATHS.contains(path)).collect()
             }
 
             /// The results, from sums over at least one window.

@@ -1,6 +1,7 @@
 //! Whether the rows in windows are like all rows. In a finite volume, the tracks that are long enough are the slow ones.
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::TableKind;
 use lpod_core::segments::Stretch;
 use lpod_core::simd::Cpu;
 use serde::{Deserialize, Serialize};
@@ -34,7 +35,7 @@ pub struct Recent {
 }
 
 impl Statistic for SelectionSums {
-    const TABLES: &[&str] = &[];
+    const TABLES: &[TableKind] = &[];
     type Workspace = Recent;
 
     fn is_wanted(size: Outline) -> bool {

@@ -2,13 +2,27 @@
 
 use lpod_core::ResultTable;
 use lpod_core::calculus::add_to;
+use lpod_core::declaration::Dimension::Unitless;
+use lpod_core::declaration::{TableKind, column, figure};
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::{BLOCKS, ByBlock, FEWEST_TRACKS};
 use crate::plan::{Modes, Outline, StatsPlan};
 use crate::statistic::{Statistic, Windows, finite};
 
-const TABLE: &str = "spectrum.parquet";
+/// The eigenvalues, and the energy that the modes hold.
+pub const SPECTRUM: TableKind = TableKind {
+    path: "spectrum.parquet",
+    columns: &[
+        column("eigenvalue", Unitless, &[]),
+        column("energy", Unitless, &[]),
+        column("cumulative", Unitless, &[]),
+        column("captured", Unitless, &[]),
+        column("cosine_cumulative", Unitless, &[]),
+        column("coefficient_flatness", Unitless, &[]),
+    ],
+    figures: &[figure("energy", &[]), figure("energy_decay", &[])],
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SpectrumSums {
@@ -45,7 +59,7 @@ pub struct Track {
 }
 
 impl Statistic for SpectrumSums {
-    const TABLES: &[&str] = &[TABLE];
+    const TABLES: &[TableKind] = &[SPECTRUM];
 
     type Workspace = Track;
 
@@ -174,7 +188,7 @@ impl Statistic for SpectrumSums {
                     .filter(|_| plan.origin == Modes::Own)?,
             )
         };
-        let table = ResultTable::new(TABLE)
+        let table = ResultTable::new(&SPECTRUM)
             .counts("mode", 1..=values.len())
             .numbers("eigenvalue", values.iter().copied())
             .numbers("energy", values.iter().map(|value| value / total))

@@ -1,10 +1,15 @@
 //! What a statistic is.
 
+use lpod_core::declaration::TableKind;
+use lpod_core::finding::Spoiled;
 use lpod_core::segments::Stretch;
 use lpod_core::simd::Cpu;
 use lpod_core::{Batch, ResultTable, Signals};
 
 use crate::plan::{Outline, StatsPlan};
+
+/// What every table and figure of the acceleration rests on.
+pub const ACCELERATION: &[Spoiled] = &[Spoiled::Acceleration, Spoiled::AccelerationCurves];
 
 /// Up to [`BATCH_WINDOWS`](crate::BATCH_WINDOWS) windows, with what the stages before have made of them.
 #[derive(Clone, Copy)]
@@ -33,8 +38,8 @@ pub struct Sorting<'a> {
 ///
 /// The type is sealed state. Checkpoints, shards and the run directory handle it once it is in the registry.
 pub trait Statistic: Sized {
-    /// The paths of its tables below the run directory.
-    const TABLES: &'static [&'static str];
+    /// Its tables, with their units and figures.
+    const TABLES: &'static [TableKind];
 
     /// Whether the pool takes it from its groups, where those have whole windows. It is then measured only once.
     const ADDS_OVER_GROUPS: bool = false;

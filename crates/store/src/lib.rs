@@ -62,5 +62,3 @@ pub use table::{IdType, Table};
 pub use track_table::TrackTable;
 pub use tracks::TrackWriter;
 pub use version::{FORMAT_VERSION, check_version};
-
-pub use units::unit_of;

@@ -10,30 +10,10 @@ pub const SPECTRUM: &str = "spectrum.parquet";
 pub const MODES: &str = "modes.parquet";
 /// The first few windows as they were.
 pub const EXAMPLES: &str = "examples.parquet";
-/// The statistics at each lag.
-pub const LAGS: &str = "stats/lags.parquet";
-/// The deviation from ballistic motion for every number of modes.
-pub const BALLISTIC: &str = "stats/ballistic.parquet";
-/// The errors and the acceleration's moments for every number of modes.
-pub const CONVERGENCE: &str = "stats/convergence.parquet";
-/// The histograms.
-pub const PDF: &str = "stats/pdf.parquet";
 /// How many segments the input has of each length.
 pub const INPUT_LENGTHS: &str = "input/lengths.parquet";
 /// A few of the input's tracks.
 pub const INPUT_TRACKS: &str = "input/tracks.parquet";
-/// The moments of the velocity's increments.
-pub const STRUCTURE: &str = "stats/structure.parquet";
-/// The autocorrelations of the velocity and the acceleration.
-pub const AUTOCORRELATION: &str = "stats/autocorrelation.parquet";
-/// The integral time and the skewness of the power.
-pub const SCALES: &str = "stats/scales.parquet";
-/// With `flow.nu`, the structure functions of pairs of particles.
-pub const PAIRS: &str = "stats/pairs.parquet";
-/// With `flow.nu`, the mean velocity on a coarse grid.
-pub const MEAN_FLOW: &str = "stats/mean_flow.parquet";
-/// The histograms of some modes' coefficients.
-pub const COEFFICIENT_DENSITIES: &str = "stats/coefficient_densities.parquet";
 /// What the ensemble normalisation took off.
 pub const ENSEMBLE_MEAN: &str = "ensemble_mean.parquet";
 /// The folder of the groups' tables.
@@ -67,14 +47,6 @@ pub const REPAIR: &str = "repair";
 /// Beside that report, the model and the counts.
 pub const REPAIR_SUMMARY: &str = "repair.json";
 
-/// With `stats.extended` or `stats.volume`, the statistics over all segments and origins.
-pub const ALL_TRACKS: &str = "stats/all_tracks.parquet";
-/// The same for the diffusivity.
-pub const DIFFUSIVITY: &str = "stats/diffusivity.parquet";
-/// With `stats.extended`, the signed densities of accelerations and increments.
-pub const DENSITIES: &str = "stats/densities.parquet";
-/// With `stats.extended`, the velocity's frequency spectrum.
-pub const FREQUENCY_SPECTRUM: &str = "stats/frequency_spectrum.parquet";
 /// With groups, each against each other.
 pub const GROUP_PAIRS: &str = "groups/pairs.parquet";
 
@@ -82,8 +54,6 @@ pub const GROUP_PAIRS: &str = "groups/pairs.parquet";
 pub const INPUT: &str = "input";
 /// The most violent windows, those that the modes fit worst, and a typical one.
 pub const EXTREMES: &str = "extremes.parquet";
-/// How each carried number goes with each mode's energy.
-pub const CARRIED: &str = "stats/carried.parquet";
 
 /// The table that has the rows of every group for a table of `stats/`.
 pub fn of_groups(table: &str) -> Option<String> {

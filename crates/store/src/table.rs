@@ -18,7 +18,7 @@ use lpod_core::schema::ResultUnits;
 use lpod_core::{Cells, Error, Id, IoContext, Result, ResultTable};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
-use crate::units::unit_of;
+use crate::units::dimension_of;
 use crate::writer::ParquetWriter;
 
 const GROUP_BYTES: usize = 8 << 20;
@@ -48,20 +48,25 @@ fn damaged(path: &Path, problem: impl Display) -> Error {
     ))
 }
 
-impl From<ResultTable> for Table {
-    fn from(table: ResultTable) -> Self {
-        table
-            .columns
-            .into_iter()
-            .fold(Self::default(), |table, (name, cells)| match cells {
+impl Table {
+    /// A statistic's table, with the units that it declares.
+    pub fn of_results(results: ResultTable, units: &ResultUnits) -> Self {
+        let mut table = Self::default();
+        for (name, cells) in results.columns {
+            let unit = results
+                .kind
+                .column(&name, "")
+                .and_then(|own| own.dimension.unit(units));
+            table = match cells {
                 Cells::Numbers(values) => table.numbers(&name, values),
                 Cells::Counts(values) => table.counts(&name, values),
                 Cells::Texts(values) => table.texts(&name, values),
-            })
+            }
+            .with_unit(&name, unit.as_deref());
+        }
+        table
     }
-}
 
-impl Table {
     fn with(mut self, name: &str, column: impl Array + 'static) -> Self {
         self.columns.push((name.into(), Arc::new(column)));
         self
@@ -136,11 +141,11 @@ impl Table {
         self.with(name, Float64Array::from(values))
     }
 
-    /// The same, where the columns that have a dimension are in these units.
+    /// The same, where the columns of tracks and windows are in these units.
     pub fn in_units(self, units: &ResultUnits) -> Self {
         let names: Vec<String> = self.columns.iter().map(|(name, _)| name.clone()).collect();
         names.iter().fold(self, |table, name| {
-            table.with_unit(name, unit_of(name, units).as_deref())
+            table.with_unit(name, dimension_of(name).unit(units).as_deref())
         })
     }
 

@@ -255,7 +255,7 @@ impl Arrangement<'_> {
         let [count] = ids.shape[..] else {
             return Ok(false);
         };
-        check_chunk(self.opening.file, &self.opening.room, ids)?;
+        check_chunk(self.opening.file, self.opening.room, ids)?;
         let mut start = 0;
         while start < count {
             let piece = start..count.min(start + (start + 1).min(MOST_IDS_AT_ONCE));

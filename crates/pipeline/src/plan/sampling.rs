@@ -1,5 +1,6 @@
 //! What all sources must agree on.
 
+use lpod_core::declaration::Dimension;
 use lpod_core::{Error, Result, Shape};
 use lpod_formats::Space;
 use lpod_import::{Resampling, Source, tidy};
@@ -151,7 +152,9 @@ impl Sampling {
     pub(crate) fn signal_unit(&self, config: &Config, sources: &[&Source]) -> Option<String> {
         match config.signal() {
             Signal::Motion(Motion::Velocity) => self.units.names().velocity,
-            Signal::Motion(Motion::Acceleration) => lpod_store::unit_of("ax", &self.units.names()),
+            Signal::Motion(Motion::Acceleration) => {
+                Dimension::Acceleration(1).unit(&self.units.names())
+            }
             Signal::Columns(names) => {
                 let mut units = (0..names.len())
                     .map(|at| unit_of_extra(sources, config.input.carry.len() + at));

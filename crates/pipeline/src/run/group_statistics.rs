@@ -38,7 +38,7 @@ impl GroupStatistics<'_> {
         );
         let mut tables: BTreeMap<String, ResultTable> = BTreeMap::new();
         for table in of_groups.into_iter().flatten() {
-            let Some(path) = names::of_groups(table.path) else {
+            let Some(path) = names::of_groups(table.kind.path) else {
                 continue;
             };
             match tables.get_mut(&path) {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use lpod_core::Result;
+use lpod_core::declaration::Dimension;
 use lpod_formats::Space;
 use lpod_reader::TrackSample;
 use lpod_store::{IdType, Table, names};
@@ -19,7 +20,10 @@ pub fn write(state: &State, sum: &SecondSum, folder: &Path) -> Result<()> {
         extremes
             .table(state.id_type())
             .in_units(&units)
-            .with_unit("acceleration", lpod_store::unit_of("ax", &units).as_deref())
+            .with_unit(
+                "acceleration",
+                Dimension::Acceleration(1).unit(&units).as_deref(),
+            )
             .write(&folder.join(names::EXTREMES))?;
     }
     let TrackSample { lengths, sketches } = &sum.tally.track_sample;

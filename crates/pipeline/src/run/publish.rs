@@ -4,7 +4,7 @@ use std::path::Path;
 
 use lpod_core::schema::ResultUnits;
 use lpod_core::{Basis, Error, Result, Stage, Threshold};
-use lpod_stats::Results;
+use lpod_stats::{ALL_TRACKS, Results};
 use lpod_store::{FinishedRun, Noise, Table, durable, names, read_modes};
 
 use super::caveats::Caveats;
@@ -146,24 +146,16 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
     for (path, table) in sum
         .sums
         .tables(&plan)
-        .map(|table| (table.path.into(), table))
+        .map(|table| (table.kind.path.into(), table))
         .chain(groups.tables(budget.report_threads))
     {
-        // An autocorrelation has no dimension, although its columns are named after quantities that have.
-        let own_units = if table.path == names::AUTOCORRELATION {
-            &ResultUnits::default()
-        } else {
-            &units
-        };
         let mut table = withheld.in_table(table);
         if path == names::SPECTRUM {
             table = scales::completed_spectrum(table, ledger, &results);
-        } else if path == names::ALL_TRACKS {
+        } else if path == ALL_TRACKS.path {
             peak_of_increments = scales::peak_of_increments(&table);
         }
-        Table::from(table)
-            .in_units(own_units)
-            .write(&stage.join(path))?;
+        Table::of_results(table, &units).write(&stage.join(path))?;
     }
     input_tables::write(state, sum, &stage)?;
     let mut summary = withheld.in_summary(summarise(

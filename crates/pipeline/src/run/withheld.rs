@@ -6,45 +6,6 @@ use lpod_core::finding::{Finding, Spoilage, Spoiled};
 use lpod_core::{Cells, ResultTable};
 use lpod_store::{Acceleration, ModesNeeded, Summary};
 
-/// The results that a number in a table is one of. `quantity` is its row's, in a table of densities.
-fn results_in(table: &str, column: &str, quantity: &str) -> Vec<Spoiled> {
-    use Spoiled::*;
-    let name = column.trim_end_matches("_stderr");
-    let own: &[Spoiled] = match (table, name.trim_end_matches("_corrected")) {
-        (_, "tau" | "frequency" | "lower" | "upper") => return Vec::new(),
-        ("pdf" | "densities", _) if matches!(quantity, "acceleration" | "curvature") => {
-            &[Acceleration]
-        }
-        ("convergence", "acceleration_flatness" | "acceleration_kurtosis") => {
-            &[Acceleration, AccelerationFlatness]
-        }
-        (
-            _,
-            "acceleration" | "acceleration_variance" | "power_skewness" | "velocity_acceleration",
-        ) => &[Acceleration],
-        (_, "msd" | "diffusivity") => &[Msd],
-        (_, "integral_time") => &[IntegralTime],
-        (
-            "lags" | "ballistic" | "structure" | "autocorrelation" | "all_tracks" | "pdf"
-            | "densities" | "frequency_spectrum",
-            _,
-        ) => &[Increments],
-        _ => &[],
-    };
-    let of_all_tracks =
-        matches!(table, "all_tracks" | "diffusivity").then_some(if name.ends_with("_corrected") {
-            AllTracksCorrected
-        } else {
-            AllTracks
-        });
-    let of_curves = own.contains(&Acceleration).then_some(AccelerationCurves);
-    own.iter()
-        .copied()
-        .chain(of_curves)
-        .chain(of_all_tracks)
-        .collect()
-}
-
 pub struct Withheld<'a>(pub &'a [Finding]);
 
 impl Withheld<'_> {
@@ -63,12 +24,6 @@ impl Withheld<'_> {
     }
 
     pub fn in_table(&self, mut table: ResultTable) -> ResultTable {
-        let name = table
-            .path
-            .rsplit('/')
-            .next()
-            .unwrap_or_default()
-            .trim_end_matches(".parquet");
         let (mut lags, mut quantities) = (Vec::new(), Vec::new());
         for (column, cells) in &table.columns {
             match (&**column, cells) {
@@ -86,8 +41,11 @@ impl Withheld<'_> {
                 continue;
             };
             for (row, cell) in cells.iter_mut().enumerate() {
-                let results =
-                    results_in(name, column, quantities.get(row).map_or("", String::as_str));
+                let quantity = quantities.get(row).map_or("", String::as_str);
+                let results = table
+                    .kind
+                    .column(column, quantity)
+                    .map_or(&[][..], |own| own.rests_on);
                 cell.take_if(|_| {
                     results
                         .iter()

@@ -19,14 +19,13 @@ pub fn table_paths() -> Vec<String> {
         names::ENSEMBLE_MEAN,
         names::GROUP_PAIRS,
     ];
-    let statistics = lpod_stats::Sums::all_table_paths();
-    let of_groups = statistics.iter().filter_map(|path| names::of_groups(path));
+    let statistics = || lpod_stats::Sums::all_tables().map(|table| table.path);
     fixed
-        .iter()
-        .chain(&names::GROUP_TABLES)
-        .chain(&statistics)
-        .map(|&path| path.into())
-        .chain(of_groups)
+        .into_iter()
+        .chain(names::GROUP_TABLES)
+        .chain(statistics())
+        .map(String::from)
+        .chain(statistics().filter_map(names::of_groups))
         .collect()
 }
 

@@ -1,7 +1,8 @@
 //! The statistics over all segments and origins, and the frequency spectrum.
 
 use lpod_core::Result;
-use lpod_store::{Table, names};
+use lpod_stats::{ALL_TRACKS, DENSITIES, DIFFUSIVITY, FREQUENCY_SPECTRUM};
+use lpod_store::Table;
 
 use super::context::{Context, has_selected_windows};
 use super::densities::{Bin, density};
@@ -45,7 +46,7 @@ pub(super) fn displacement(
     divisor: impl Fn(f64) -> f64,
 ) -> Result<Option<Series>> {
     let Some(table) = context
-        .optional(names::ALL_TRACKS)?
+        .optional(ALL_TRACKS.path)?
         .filter(|_| has_selected_windows(context.run))
     else {
         return Ok(None);
@@ -69,15 +70,15 @@ pub(super) fn displacement(
 pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     if let Some((pairs, diffusivity)) = context
-        .optional(names::ALL_TRACKS)?
-        .zip(context.optional(names::DIFFUSIVITY)?)
+        .optional(ALL_TRACKS.path)?
+        .zip(context.optional(DIFFUSIVITY.path)?)
     {
         figures.extend(by_lag(context, &pairs, &diffusivity)?);
     }
-    if let Some(table) = context.optional(names::FREQUENCY_SPECTRUM)? {
+    if let Some(table) = context.optional(FREQUENCY_SPECTRUM.path)? {
         figures.push(frequency_spectrum(context, &table)?);
     }
-    if let Some(table) = context.optional(names::DENSITIES)? {
+    if let Some(table) = context.optional(DENSITIES.path)? {
         figures.extend(densities(&table)?);
     }
     Ok(figures)

@@ -1,7 +1,8 @@
 //! How each carried number goes with each mode's energy.
 
 use lpod_core::Result;
-use lpod_store::{FinishedRun, names};
+use lpod_stats::CARRIED;
+use lpod_store::FinishedRun;
 
 use crate::figure::{Axis, Figure, Series};
 use crate::palette;
@@ -9,24 +10,12 @@ use crate::palette;
 /// More cannot be told apart in a figure.
 const COLUMNS_A_FIGURE: usize = 8;
 
-/// Enough for the most columns that can be carried.
-pub const NAMES: [&str; 8] = [
-    "carried",
-    "carried_2",
-    "carried_3",
-    "carried_4",
-    "carried_5",
-    "carried_6",
-    "carried_7",
-    "carried_8",
-];
-
 pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
-    if !run.folder.join(names::CARRIED).exists() {
+    if !run.folder.join(CARRIED.path).exists() {
         return Ok(Vec::new());
     }
     let modes = run.summary.modes;
-    let table = run.table(names::CARRIED)?;
+    let table = run.table(CARRIED.path)?;
     let columns = table.get_texts("column")?;
     let correlations = table.get("correlation")?;
     let errors = table.get("correlation_stderr")?;
@@ -57,8 +46,10 @@ pub(super) fn all(run: &FinishedRun) -> Result<Vec<Figure>> {
         .with(series.iter().cloned())
         .with([Series::guide("", [(1.0, 0.0), (modes as f64, 0.0)])])
     };
-    Ok(NAMES
+    Ok(CARRIED
+        .figures
         .iter()
+        .map(|figure| &figure.name)
         .zip(series.chunks(COLUMNS_A_FIGURE))
         .map(figure)
         .collect())

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use lpod_core::{Normalization, Result};
+use lpod_stats::COEFFICIENT_DENSITIES;
 use lpod_store::{FinishedRun, names};
 
 use super::context::{Context, resolved_modes};
@@ -11,7 +12,6 @@ use crate::figure::{Axis, Figure, Series};
 use crate::page::Section;
 use crate::palette;
 
-pub const NAMES: [&str; 2] = ["coefficient_flatness", "coefficient_densities"];
 const DRAWS: usize = 20_000;
 const MOST_DRAWN_MODES: usize = 64;
 const DENSITIES_SHOWN: [usize; 3] = [1, 8, 32];
@@ -94,7 +94,7 @@ fn histogram(values: &[f64]) -> Vec<Bin> {
 }
 
 pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
-    let Some(table) = context.optional(names::COEFFICIENT_DENSITIES)? else {
+    let Some(table) = context.optional(COEFFICIENT_DENSITIES.path)? else {
         return Ok(Vec::new());
     };
     let summary = &context.run.summary;
@@ -107,7 +107,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
 
     let by_mode = |values: Vec<f64>| (1..=modes).map(|k| k as f64).zip(values);
     let flatness = Figure::new(
-        NAMES[0],
+        "coefficient_flatness",
         "Flatness of the coefficients",
         Axis::log("mode k"),
         Axis::log("⟨aₖ⁴⟩ / ⟨aₖ²⟩²").including(&[1.0, 4.0]),
@@ -166,7 +166,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
         ]
     };
     let densities = Figure::new(
-        NAMES[1],
+        "coefficient_densities",
         "Densities of the coefficients",
         Axis::linear("aₖ over its rms"),
         Axis::log("probability density"),

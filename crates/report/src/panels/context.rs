@@ -1,7 +1,8 @@
 //! What the figures of a run share: its units, and its levels with their colours.
 
 use lpod_core::{Error, Result};
-use lpod_store::{FinishedRun, Table, names};
+use lpod_stats::{ALL_TRACKS, LAGS, STRUCTURE};
+use lpod_store::{FinishedRun, Table};
 
 use crate::palette::{self, Colour};
 use crate::units::Units;
@@ -30,20 +31,20 @@ pub struct Context<'a> {
 /// Whether the windows are only a yardstick for their truncations, and the flow's statistics are those of all tracks.
 pub fn has_selected_windows(run: &FinishedRun) -> bool {
     run.summary.input.rows_used < run.summary.input.rows_read
-        && run.folder.join(names::ALL_TRACKS).exists()
+        && run.folder.join(ALL_TRACKS.path).exists()
 }
 
 impl<'a> Context<'a> {
     pub fn new(run: &'a FinishedRun) -> Result<Self> {
         let summary = &run.summary;
         let lags = if summary.signal.is_none() {
-            run.table(names::LAGS)?
+            run.table(LAGS.path)?
         } else {
             Table::default()
         };
         let mut modes = match (&summary.signal, summary.modes_needed.structure_slope) {
             (None, _) => lags.get("modes")?,
-            (Some(_), Some(_)) => run.table(names::STRUCTURE)?.get("modes")?,
+            (Some(_), Some(_)) => run.table(STRUCTURE.path)?.get("modes")?,
             (Some(_), None) => Vec::new(),
         };
         modes.retain(|modes| !modes.is_nan());

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use lpod_core::Result;
-use lpod_store::names;
+use lpod_stats::{CONVERGENCE, PDF};
 
 use super::context::{Context, Level};
 use crate::figure::{Axis, Figure, Point, Series};
@@ -30,7 +30,7 @@ struct Histograms {
 
 impl Histograms {
     fn read(context: &Context<'_>) -> Result<Self> {
-        let table = context.run.table(names::PDF)?;
+        let table = context.run.table(PDF.path)?;
         let edges = table.get("lower")?.into_iter().zip(table.get("upper")?);
         let bins = edges
             .zip(table.get("count")?)
@@ -173,7 +173,7 @@ fn increments(context: &Context<'_>, histograms: &Histograms) -> Result<Figure> 
 
 fn acceleration(context: &Context<'_>, histograms: &Histograms) -> Result<[Figure; 2]> {
     let summary = &context.run.summary;
-    let table = context.run.table(names::CONVERGENCE)?;
+    let table = context.run.table(CONVERGENCE.path)?;
     let unit = context.units.of(1, 2, " / a_η");
     let column = |name| table.get_exactly(name, summary.modes + 1);
     let typical = (column("acceleration_variance")?[0] * summary.dims as f64).sqrt() / unit.size;

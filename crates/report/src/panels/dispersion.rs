@@ -1,7 +1,7 @@
 //! The statistics that depend on the lag.
 
 use lpod_core::Result;
-use lpod_store::names;
+use lpod_stats::BALLISTIC;
 
 use super::all_tracks::displacement;
 use super::context::{Context, Level, has_selected_windows};
@@ -115,7 +115,7 @@ fn error_map(context: &Context<'_>) -> Result<Figure> {
     let original = context.by_lag("ballistic_deviation", &context.levels[0])?;
     let table = context
         .run
-        .table(names::BALLISTIC)?
+        .table(BALLISTIC.path)?
         .get_exactly("ballistic_deviation", summary.modes * summary.length)?;
     let last = (summary.length - 1) as f64;
     let mut lags: Vec<usize> = (0..=MAP_COLUMNS)

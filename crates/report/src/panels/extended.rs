@@ -1,7 +1,8 @@
 //! The statistics of `stats.extended`, pooled over components.
 
 use lpod_core::Result;
-use lpod_store::{FinishedRun, Table, names};
+use lpod_stats::{AUTOCORRELATION, SCALES, STRUCTURE};
+use lpod_store::{FinishedRun, Table};
 
 use super::context::{Context, Level};
 use crate::figure::{Axis, Figure, Point, Series};
@@ -30,7 +31,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     if context.run.summary.modes_needed.structure_slope.is_none() {
         return Ok(Vec::new());
     }
-    let structure = context.run.table(names::STRUCTURE)?;
+    let structure = context.run.table(STRUCTURE.path)?;
 
     let taus: Vec<f64> = pooled(&structure, "tau", None)?
         .iter()
@@ -94,7 +95,7 @@ pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     if context.run.summary.signal.is_some() {
         return Ok(figures);
     }
-    let correlations = context.run.table(names::AUTOCORRELATION)?;
+    let correlations = context.run.table(AUTOCORRELATION.path)?;
     figures.extend([
         figure(
             "velocity_autocorrelation",
@@ -150,7 +151,7 @@ pub fn scales(run: &FinishedRun) -> Result<Option<Section>> {
     if run.summary.modes_needed.structure_slope.is_none() || run.summary.signal.is_some() {
         return Ok(None);
     }
-    let table = run.table(names::SCALES)?;
+    let table = run.table(SCALES.path)?;
     let row = |(name, column, otherwise): (&str, &str, &str)| {
         let first = |column: &str| {
             Ok(pooled(&table, column, None)?

@@ -1,7 +1,8 @@
 //! The flow's scales, and the statistics of pairs and of the mean flow that they come from.
 
 use lpod_core::Result;
-use lpod_store::{FlowScales, Summary, Table, names};
+use lpod_stats::{MEAN_FLOW, PAIRS};
+use lpod_store::{FlowScales, Summary, Table};
 
 use super::context::Context;
 use crate::figure::{Axis, Figure, Frame, Point, Series};
@@ -10,7 +11,6 @@ use crate::palette;
 use crate::trust::with_error;
 use crate::units::Units;
 
-pub const NAMES: [&str; 2] = ["pairs", "mean_flow"];
 /// Kolmogorov's constant of the second-order structure function.
 const C2: f64 = 2.1;
 /// A point with a larger share of ε as its error is not drawn.
@@ -124,7 +124,7 @@ fn pairs(context: &Context<'_>, table: &Table) -> Result<Figure> {
         };
     let ends = separations.first().into_iter().chain(separations.last());
     Ok(Figure::new(
-        NAMES[0],
+        "pairs",
         "The dissipation rate from pairs",
         Axis::log(format!("r{}", length.suffix)),
         Axis::linear(format!("estimate{}", rate.suffix))
@@ -193,7 +193,7 @@ fn mean_flow(context: &Context<'_>, table: &Table) -> Result<Figure> {
         .unwrap_or(1.0);
     let scale = 0.8 * spacing / fastest;
     let figure = Figure::new(
-        NAMES[1],
+        "mean_flow",
         "The mean flow",
         Axis::linear(format!("x{}", length.suffix)),
         Axis::linear(format!("y{}", length.suffix)),
@@ -215,11 +215,11 @@ fn mean_flow(context: &Context<'_>, table: &Table) -> Result<Figure> {
 
 pub(super) fn all(context: &Context<'_>) -> Result<Vec<Figure>> {
     let pairs = context
-        .optional(names::PAIRS)?
+        .optional(PAIRS.path)?
         .filter(|_| context.run.summary.dims == 3)
         .map(|table| pairs(context, &table));
     let mean_flow = context
-        .optional(names::MEAN_FLOW)?
+        .optional(MEAN_FLOW.path)?
         // One cell, as in a periodic box, makes no picture.
         .filter(|table| table.has("y") && table.get("x").is_ok_and(|x| x.len() > 1))
         .map(|table| mean_flow(context, &table));

@@ -15,6 +15,7 @@ mod modes;
 mod track;
 
 use lpod_core::Result;
+use lpod_stats::Sums;
 use lpod_store::FinishedRun;
 
 use self::context::Context;
@@ -31,45 +32,20 @@ use crate::withheld::without_withheld;
 
 /// The name of every figure that a run may have.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    NAMES
+    let of_statistics = Sums::all_tables().flat_map(|table| table.figures);
+    OTHER_NAMES
         .into_iter()
-        .chain(carried::NAMES)
-        .chain(coefficients::NAMES)
-        .chain(flow::NAMES)
+        .chain(of_statistics.map(|figure| figure.name))
 }
 
-const NAMES: [&str; 35] = [
+/// The figures that no statistic declares, since they are drawn from a run's other tables.
+const OTHER_NAMES: [&str; 10] = [
     "extreme_peaks",
     "extreme_residuals",
     "input_tracks",
     "input_lengths",
     "modes",
     "track",
-    "energy",
-    "energy_decay",
-    "msd",
-    "msd_compensated",
-    "ballistic_deviation",
-    "ballistic_error",
-    "structure_function",
-    "structure_function_compensated",
-    "increments",
-    "acceleration",
-    "acceleration_ratios",
-    "curvature",
-    "flatness",
-    "flatness_orders",
-    "local_slope",
-    "velocity_autocorrelation",
-    "acceleration_autocorrelation",
-    "all_tracks_msd",
-    "all_tracks_s2",
-    "all_tracks_s2_compensated",
-    "all_tracks_correlation",
-    "diffusivity",
-    "frequency_spectrum",
-    "acceleration_components",
-    "increments_all_origins",
     "group_angles",
     "group_energy",
     "group_mode_1",

@@ -2,6 +2,7 @@
 
 use lpod_core::ResultTable;
 use lpod_core::calculus::sum_of;
+use lpod_core::declaration::TableKind;
 use lpod_core::segments::Stretch;
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +36,7 @@ pub enum Inhomogeneity {
 }
 
 impl Statistic for SlabSums {
-    const TABLES: &[&str] = &[];
+    const TABLES: &[TableKind] = &[];
     type Workspace = ();
 
     fn is_wanted(size: Outline) -> bool {

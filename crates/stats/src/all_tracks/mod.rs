@@ -11,3 +11,4 @@ mod tables;
 
 pub use homogeneity::{Inhomogeneity, SlabSums};
 pub use pairs::PairSums;
+pub use tables::{ALL_TRACKS, DIFFUSIVITY};

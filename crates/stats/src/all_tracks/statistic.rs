@@ -1,6 +1,7 @@
 //! The sums over pairs as a statistic of pass 2.
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::TableKind;
 use lpod_core::segments::Stretch;
 
 use super::pairs::{self, PairSums, Segment};
@@ -9,7 +10,7 @@ use crate::plan::{Outline, StatsPlan};
 use crate::statistic::Statistic;
 
 impl Statistic for PairSums {
-    const TABLES: &[&str] = &tables::PATHS;
+    const TABLES: &[TableKind] = &[tables::ALL_TRACKS, tables::DIFFUSIVITY];
     type Workspace = Segment;
 
     fn is_wanted(size: Outline) -> bool {

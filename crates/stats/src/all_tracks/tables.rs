@@ -1,14 +1,62 @@
 //! What follows from the sums over pairs.
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::Dimension::{Diffusivity, Length, Time, Unitless, Velocity};
+use lpod_core::declaration::{TableKind, column, figure};
+use lpod_core::finding::Spoiled::{AllTracks, AllTracksCorrected, Increments, Msd};
 
 use super::pairs::*;
 use crate::blocks::Measured;
 use crate::plan::StatsPlan;
 
-const ALL_TRACKS: &str = "stats/all_tracks.parquet";
-const DIFFUSIVITY: &str = "stats/diffusivity.parquet";
-pub const PATHS: [&str; 2] = [ALL_TRACKS, DIFFUSIVITY];
+/// With `stats.extended` or `stats.volume`, the statistics over all segments and origins.
+pub const ALL_TRACKS: TableKind = TableKind {
+    path: "stats/all_tracks.parquet",
+    columns: &[
+        column("tau", Time, &[]),
+        column("msd", Length(2), &[Msd, AllTracks]),
+        column("s2", Velocity(2), &[Increments, AllTracks]),
+        column("s4", Velocity(4), &[Increments, AllTracks]),
+        column("velocity_correlation", Unitless, &[Increments, AllTracks]),
+        column("msd_corrected", Length(2), &[Msd, AllTracksCorrected]),
+        column(
+            "s2_corrected",
+            Velocity(2),
+            &[Increments, AllTracksCorrected],
+        ),
+        column(
+            "s4_corrected",
+            Velocity(4),
+            &[Increments, AllTracksCorrected],
+        ),
+        column(
+            "velocity_correlation_corrected",
+            Unitless,
+            &[Increments, AllTracksCorrected],
+        ),
+    ],
+    figures: &[
+        figure("all_tracks_msd", &[Msd]),
+        figure("all_tracks_s2", &[Increments]),
+        figure("all_tracks_s2_compensated", &[Increments]),
+        figure("all_tracks_correlation", &[Increments]),
+    ],
+};
+
+/// The same for the diffusivity.
+pub const DIFFUSIVITY: TableKind = TableKind {
+    path: "stats/diffusivity.parquet",
+    columns: &[
+        column("tau", Time, &[]),
+        column("diffusivity", Diffusivity, &[Msd, AllTracks]),
+        column(
+            "diffusivity_corrected",
+            Diffusivity,
+            &[Msd, AllTracksCorrected],
+        ),
+    ],
+    figures: &[figure("diffusivity", &[Msd])],
+};
 
 const NAMES: [&str; 5] = ["msd", "s2", "s4", "velocity_correlation", "diffusivity"];
 /// The correction holds while the stretches that are near to not fitting carry less than this share of the MSD, and of S₂,
@@ -135,18 +183,18 @@ pub fn all(plan: &StatsPlan, sums: &PairSums) -> Vec<ResultTable> {
         }
     }
     vec![
-        table(ALL_TRACKS, plan, &rows, 0..4),
-        table(DIFFUSIVITY, plan, &rows, 4..5),
+        table(&ALL_TRACKS, plan, &rows, 0..4),
+        table(&DIFFUSIVITY, plan, &rows, 4..5),
     ]
 }
 
 fn table(
-    path: &'static str,
+    kind: &'static TableKind,
     plan: &StatsPlan,
     rows: &[Row],
     quantities: std::ops::Range<usize>,
 ) -> ResultTable {
-    let mut table = ResultTable::new(path)
+    let mut table = ResultTable::new(kind)
         .counts("component", rows.iter().map(|row| row.component))
         .counts("lag", rows.iter().map(|row| row.lag))
         .numbers("tau", rows.iter().map(|row| row.lag as f64 * plan.dt))

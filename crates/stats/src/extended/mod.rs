@@ -15,5 +15,4 @@ pub use accumulator::MomentAccumulator;
 pub use moments::{Moments, Pooled, quarter_octaves};
 pub use quantities::{RawMoments, Slopes, StructureFunctions};
 pub use statistic::ExtendedSums;
-
-pub use tables::VELOCITY_PATHS;
+pub use tables::{AUTOCORRELATION, SCALES, STRUCTURE, VELOCITY_PATHS};

@@ -3,6 +3,7 @@
 use std::f64::consts::LN_2;
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::TableKind;
 use lpod_core::product::{OCTET, Octet};
 use serde::{Deserialize, Serialize};
 
@@ -63,7 +64,7 @@ impl ExtendedSums {
 }
 
 impl Statistic for ExtendedSums {
-    const TABLES: &[&str] = &tables::PATHS;
+    const TABLES: &[TableKind] = &[tables::STRUCTURE, tables::AUTOCORRELATION, tables::SCALES];
     const ADDS_OVER_GROUPS: bool = true;
 
     type Workspace = Workspace;

@@ -1,24 +1,66 @@
 //! The results as columns, each with its standard error over blocks of tracks.
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::Dimension::{Time, Unitless, Velocity};
+use lpod_core::declaration::{TableKind, column, figure};
+use lpod_core::finding::Spoiled::{Increments, IntegralTime};
 
 use super::moments::{Moments, Pooled};
 use crate::plan::StatsPlan;
-use crate::statistic::finite;
+use crate::statistic::{ACCELERATION, finite};
 
-const STRUCTURE: &str = "stats/structure.parquet";
-const AUTOCORRELATION: &str = "stats/autocorrelation.parquet";
-const SCALES: &str = "stats/scales.parquet";
-pub const PATHS: [&str; 3] = [STRUCTURE, AUTOCORRELATION, SCALES];
+/// With `stats.extended`, the structure functions over all origins in a window.
+pub const STRUCTURE: TableKind = TableKind {
+    path: "stats/structure.parquet",
+    columns: &[
+        column("tau", Time, &[]),
+        column("s2", Velocity(2), &[Increments]),
+        column("s4", Velocity(4), &[Increments]),
+        column("s6", Velocity(6), &[Increments]),
+        column("s8", Velocity(8), &[Increments]),
+        column("flatness", Unitless, &[Increments]),
+        column("slope", Unitless, &[Increments]),
+    ],
+    figures: &[
+        figure("flatness", &[Increments]),
+        figure("flatness_orders", &[Increments]),
+        figure("local_slope", &[Increments]),
+    ],
+};
+
+/// With `stats.extended`, the correlations of the velocity and of the acceleration.
+pub const AUTOCORRELATION: TableKind = TableKind {
+    path: "stats/autocorrelation.parquet",
+    columns: &[
+        column("tau", Time, &[]),
+        column("velocity", Unitless, &[Increments]),
+        column("acceleration", Unitless, ACCELERATION),
+    ],
+    figures: &[
+        figure("velocity_autocorrelation", &[Increments]),
+        figure("acceleration_autocorrelation", ACCELERATION),
+    ],
+};
+
+/// With `stats.extended`, the numbers that have no lag.
+pub const SCALES: TableKind = TableKind {
+    path: "stats/scales.parquet",
+    columns: &[
+        column("velocity_variance", Velocity(2), &[]),
+        column("integral_time", Time, &[IntegralTime]),
+        column("power_skewness", Unitless, ACCELERATION),
+    ],
+    figures: &[],
+};
 
 /// Those whose columns mean something only for a velocity.
-pub const VELOCITY_PATHS: [&str; 2] = [AUTOCORRELATION, SCALES];
+pub const VELOCITY_PATHS: [&str; 2] = [AUTOCORRELATION.path, SCALES.path];
 
 pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
     let lags = Some(&levels[0].lags[..]);
     let mut tables = vec![
         table(
-            STRUCTURE,
+            &STRUCTURE,
             plan,
             levels,
             lags,
@@ -36,7 +78,7 @@ pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
             },
         ),
         table(
-            AUTOCORRELATION,
+            &AUTOCORRELATION,
             plan,
             levels,
             lags,
@@ -49,7 +91,7 @@ pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
             },
         ),
         table(
-            SCALES,
+            &SCALES,
             plan,
             levels,
             None,
@@ -63,13 +105,15 @@ pub fn all(plan: &StatsPlan, levels: &[Moments]) -> Vec<ResultTable> {
             },
         ),
     ];
-    tables.retain(|table| plan.outline().is_of_velocity() || !VELOCITY_PATHS.contains(&table.path));
+    tables.retain(|table| {
+        plan.outline().is_of_velocity() || !VELOCITY_PATHS.contains(&table.kind.path)
+    });
     tables
 }
 
 /// A row for each level, for all components and then each one, and for each of `lags` if there are any.
 fn table<const COLUMNS: usize>(
-    path: &'static str,
+    kind: &'static TableKind,
     plan: &StatsPlan,
     levels: &[Moments],
     lags: Option<&[usize]>,
@@ -92,7 +136,7 @@ fn table<const COLUMNS: usize>(
             errors.extend(moments.errors(component, rows));
         }
     }
-    let mut table = ResultTable::new(path)
+    let mut table = ResultTable::new(kind)
         .counts("modes", keys.iter().map(|(modes, ..)| *modes))
         .counts("component", keys.iter().map(|(_, component, _)| *component));
     if let Some(lags) = lags {

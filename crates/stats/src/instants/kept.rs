@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use lpod_core::declaration::TableKind;
 use lpod_core::segments::Stretch;
 use lpod_core::{ResultTable, Threshold};
 use serde::{Deserialize, Serialize};
@@ -96,7 +97,7 @@ impl Instants {
 }
 
 impl Statistic for Instants {
-    const TABLES: &[&str] = &[pairs::TABLE, mean_flow::TABLE];
+    const TABLES: &[TableKind] = &[pairs::PAIRS, mean_flow::MEAN_FLOW];
     type Workspace = Recent;
 
     fn is_wanted(size: Outline) -> bool {

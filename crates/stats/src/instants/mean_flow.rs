@@ -3,10 +3,25 @@
 use std::array::from_fn;
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::Dimension::{Length, Velocity};
+use lpod_core::declaration::{TableKind, column, figure};
 
 use super::pairs::{Particle, extent};
 
-pub const TABLE: &str = "stats/mean_flow.parquet";
+/// The mean velocity in the cells of a coarse grid.
+pub const MEAN_FLOW: TableKind = TableKind {
+    path: "stats/mean_flow.parquet",
+    columns: &[
+        column("x", Length(1), &[]),
+        column("y", Length(1), &[]),
+        column("z", Length(1), &[]),
+        column("u", Velocity(1), &[]),
+        column("v", Velocity(1), &[]),
+        column("w", Velocity(1), &[]),
+    ],
+    figures: &[figure("mean_flow", &[])],
+};
+
 const CELLS_A_SIDE: usize = 5;
 /// A cell with fewer tracks gets the mean of all cells, since its own would be chance.
 const FEWEST_TRACKS_IN_A_CELL: usize = 20;
@@ -145,7 +160,7 @@ impl MeanFlow {
             let cell = index / self.cells[c + 1..].iter().product::<usize>() % self.cells[c];
             self.low[c] + (cell as f64 + 0.5) * self.size[c]
         };
-        let table = (0..self.dims).fold(ResultTable::new(TABLE), |table, c| {
+        let table = (0..self.dims).fold(ResultTable::new(&MEAN_FLOW), |table, c| {
             table.numbers(
                 ["x", "y", "z"][c],
                 (0..self.means.len()).map(|index| centre(index, c)),

@@ -8,3 +8,5 @@ mod unwrapped;
 
 pub use dissipation::{Eulerian, NoDissipation};
 pub use kept::Instants;
+pub use mean_flow::MEAN_FLOW;
+pub use pairs::PAIRS;

@@ -4,12 +4,28 @@ use std::array::from_fn;
 use std::collections::{BTreeMap, BTreeSet};
 
 use lpod_core::ResultTable;
+use lpod_core::declaration::Dimension::{Dissipation, Length, Velocity};
+use lpod_core::declaration::{TableKind, column, figure};
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::{BLOCKS, jackknife};
-use crate::statistic::finite;
+use crate::statistic::{ACCELERATION, finite};
 
-pub const TABLE: &str = "stats/pairs.parquet";
+/// The structure functions of pairs of particles, by their separation.
+pub const PAIRS: TableKind = TableKind {
+    path: "stats/pairs.parquet",
+    columns: &[
+        column("lower", Length(1), &[]),
+        column("upper", Length(1), &[]),
+        column("separation", Length(1), &[]),
+        column("s2_longitudinal", Velocity(2), &[]),
+        column("s2_transverse", Velocity(2), &[]),
+        column("s3_longitudinal", Velocity(3), &[]),
+        column("velocity_acceleration", Dissipation, ACCELERATION),
+    ],
+    figures: &[figure("pairs", &[])],
+};
+
 const BINS_AN_OCTAVE: f64 = 4.0;
 const BINS: usize = 48;
 /// Pairs are sought as far as a particle has about so many neighbours.
@@ -248,7 +264,7 @@ impl Pairs {
 
     pub fn table(&self) -> ResultTable {
         let edge = |bin: usize| self.lower_edge(bin);
-        let mut table = ResultTable::new(TABLE)
+        let mut table = ResultTable::new(&PAIRS)
             .numbers("lower", self.bins().map(edge))
             .numbers("upper", self.bins().map(|bin| edge(bin + 1)))
             .counts("count", self.bins().map(|bin| self.count(bin)));

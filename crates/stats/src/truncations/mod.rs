@@ -30,3 +30,4 @@ pub use by_block::AccelerationMoments;
 pub use histogram::{Histogram, SparseCounters};
 pub use results::{Estimate, LagRow, TruncationResults};
 pub use sums::TruncationSums;
+pub use tables::{BALLISTIC, CONVERGENCE, LAGS, PDF};

@@ -3,6 +3,7 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 use lpod_core::ResultTable;
+use lpod_core::declaration::TableKind;
 
 use super::by_block::{BlockSums, BlockWorkspace};
 use super::levels::Levels;
@@ -40,7 +41,12 @@ fn add_to_gram(gram: &mut [f64], terms: &Terms) {
 }
 
 impl Statistic for TruncationSums {
-    const TABLES: &[&str] = &tables::PATHS;
+    const TABLES: &[TableKind] = &[
+        tables::LAGS,
+        tables::BALLISTIC,
+        tables::CONVERGENCE,
+        tables::PDF,
+    ];
     const ADDS_OVER_GROUPS: bool = true;
 
     type Workspace = Workspace;
