@@ -5,7 +5,7 @@ use lpod_core::finding::{Finding, Kind, Outcome, Remedy};
 use lpod_core::{Basis, Normalization};
 use lpod_reader::Segment;
 use lpod_repair::{NoiseSpectrum, Spectrum};
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 use crate::evidence::{Evidence, mean, two_digits};
 
@@ -17,14 +17,13 @@ const DECIDING_SHARE: f64 = 0.08;
 const CORRELATED_LAGS: usize = 32;
 
 /// The noise in the positions, and how it gets into the velocities.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct NoiseEvidence {
     /// For each component. `None` if this data cannot tell, or has no positions.
     pub position_std: Option<Vec<f64>>,
     /// Row i has the weights by which the noise makes the velocity at sample i of as many.
     filter: Vec<Vec<f64>>,
     /// The correlation of the noise that goes into that filter, at lags from 1 on.
-    #[serde(default)]
     correlation: Vec<f64>,
     /// Its variance, in the mean over normalised signals.
     power: f64,
@@ -33,9 +32,12 @@ pub struct NoiseEvidence {
     /// The noise's share of the acceleration's variance.
     acceleration_share: f64,
     /// The noise's variance in one component of the velocity.
-    #[serde(default)]
     pub velocity_variance: f64,
 }
+
+stored!(NoiseEvidence => look::NoiseEvidence {
+    position_std, filter, correlation, power, evenness, acceleration_share, velocity_variance
+});
 
 /// The noise in one component of some series. The outer `None` means that they cannot tell.
 fn noise_in<'a>(series: impl Iterator<Item = &'a [f64]>) -> Option<Option<NoiseSpectrum>> {

@@ -2,8 +2,6 @@
 //!
 //! The spelling is that of UDUNITS, which the CF conventions use, with the variants that headers of tables have.
 
-use serde::{Deserialize, Serialize};
-
 /// A unit, by what it measures.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantity {
@@ -31,7 +29,7 @@ pub enum Quantity {
 }
 
 /// A unit of speed. Its two parts are kept apart, since either may agree with another column's unit.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Speed {
     /// The size of its length.
     pub metres: f64,

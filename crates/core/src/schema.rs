@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::quantity::Quantity;
 
 /// What a column is to a track.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     /// It tells the tracks apart.
     Id,
@@ -35,7 +35,7 @@ pub enum Role {
 }
 
 /// The type in which a file holds a column. Whatever it is, rows hold numbers as f64.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum StoredType {
     /// A binary floating-point number of so many bits.
     Float(u8),
@@ -75,7 +75,7 @@ impl StoredType {
 }
 
 /// Where a piece of knowledge about the input comes from. An earlier one outranks a later one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Provenance {
     /// The user set it.
     Configured,
@@ -88,19 +88,18 @@ pub enum Provenance {
 }
 
 /// The rule that settled a question about the input.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Decision {
     /// The rule's name.
     pub rule: Cow<'static, str>,
     /// Why the rule holds, as a sentence. It is not stored, since a checkpoint would repeat it for every file.
-    #[serde(skip)]
     pub reason: &'static str,
     /// What the rule rests on.
     pub provenance: Provenance,
 }
 
 /// A physical unit.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Unit {
     /// As its source spells it, such as `mm` or `hours since 2020-01-01`.
     pub spelling: String,
@@ -109,7 +108,7 @@ pub struct Unit {
 }
 
 /// One column of a source.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Field {
     /// As the file has it. A derived column has a description in brackets.
     pub name: String,
@@ -149,7 +148,7 @@ impl Field {
 /// The columns of a source.
 ///
 /// Rows hold their *value columns* in the order of [`Schema::values`]. The methods that end in `_columns` give their places.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Schema {
     /// The id.
     pub id: Field,

@@ -1,28 +1,54 @@
 //! Sums of outer products, and how two of them merge.
 
 use lpod_core::calculus::{add_to, long_dot};
-use serde::{Deserialize, Serialize};
+use lpod_state::{Stored, stored, sums};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// The sum of `z zᵀ` over some signals.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Covariance {
     length: usize,
     pub(crate) signals: u64,
     /// The lower triangle, column by column.
     packed: Vec<f64>,
     /// For each component, the mean signal that the sum is about. It is empty for a sum about zero.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     centres: Vec<Centre>,
 }
 
+impl Serialize for Covariance {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let form = sums::Covariance {
+            length: self.length,
+            signals: self.signals,
+            packed: self.packed.as_slice().into(),
+            centres: self.centres.to_form(),
+        };
+        form.serialize(out)
+    }
+}
+
+impl<'de> Deserialize<'de> for Covariance {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let form = sums::Covariance::deserialize(input)?;
+        Ok(Self {
+            length: form.length,
+            signals: form.signals,
+            packed: form.packed.into_owned(),
+            centres: Stored::from_form(form.centres),
+        })
+    }
+}
+
 /// The mean of some signals.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Centre {
     /// How many they are.
     pub signals: u64,
     /// Their mean at each sample.
     pub mean: Vec<f64>,
 }
+
+stored!(Centre => sums::Centre { signals, mean });
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use lpod_core::finding::Finding;
 use lpod_core::schema::{Decision, Field, Provenance, Role, Schema, StoredType, listed_names};
-use serde::{Deserialize, Serialize};
+use lpod_state::{Stored, stored};
 
 use crate::inventory::Inventory;
 use crate::text::excerpt;
@@ -17,8 +17,7 @@ pub const STANDARD_CALENDAR: &str = "standard";
 const NAMES_SHOWN: usize = 12;
 
 /// What was recognised in a file.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "StoredDescription")]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Description {
     /// The format's name, as `input.format` takes it.
     pub format: String,
@@ -40,22 +39,16 @@ pub struct Description {
     /// The file says that its positions are lengths, whatever they are called.
     pub is_declared_flat: bool,
     /// It comes from the file and not from a stored state, so it also has the fields that are not stored.
-    #[serde(skip)]
     pub is_fresh: bool,
     /// If the times are dates, their calendar. The rows have seconds since 1970 in it. It is not stored.
-    #[serde(skip)]
     pub calendar: Option<String>,
     /// The columns that are not read. They are known only to whoever has just opened the file.
-    #[serde(skip)]
     pub unused: Vec<String>,
     /// What might have been read but was not, each with its reason. That is not stored either.
-    #[serde(skip)]
     pub passed_over: Vec<String>,
     /// All that the file holds, if it was opened for an archive. That is not stored either.
-    #[serde(skip)]
     pub inventory: Option<Box<Inventory>>,
     /// What the user should know about this reading of the file.
-    #[serde(rename = "warnings")]
     pub findings: Vec<Finding>,
 }
 
@@ -250,7 +243,7 @@ fn quoted(fields: &[Field]) -> String {
 }
 
 /// What the positions of a file are taken as.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Space {
     /// Cartesian coordinates.
     #[default]
@@ -261,8 +254,10 @@ pub enum Space {
     Globe,
 }
 
+stored!(enum Space => description::Space { Flat, FlatDegrees, Globe });
+
 /// Velocities that a tracker writes as 0 when it has none. They reach the reader as NaN.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Placeholders {
     /// The format has none.
     None,
@@ -272,102 +267,62 @@ pub enum Placeholders {
     TrackEnds,
 }
 
-/// A description as any version of the state has it. Versions 1 and 2 have the columns' names in place of a schema.
-#[derive(Deserialize)]
-struct StoredDescription {
-    format: String,
-    #[serde(default)]
-    layout: Option<String>,
-    #[serde(default)]
-    schema: Option<Schema>,
-    #[serde(default)]
-    id: Option<String>,
-    #[serde(default)]
-    time: Option<String>,
-    #[serde(default)]
-    position: Vec<String>,
-    #[serde(default)]
-    velocity: Vec<String>,
-    #[serde(default)]
-    label: Option<String>,
+stored!(enum Placeholders => description::Placeholders { None, Marked, TrackEnds });
 
-    counts_frames: bool,
-    #[serde(default)]
-    seconds_a_tick: Option<f64>,
-    velocity_per_frame: bool,
-    placeholders: Placeholders,
-    #[serde(default)]
-    space: Space,
-    #[serde(default)]
-    is_declared_flat: bool,
-    warnings: Vec<Finding>,
-}
+impl Stored for Description {
+    type Form = lpod_state::description::Description;
 
-impl StoredDescription {
-    fn schema_from_names(&self) -> Option<Schema> {
-        let field = |name: &String, role: Role| Field {
-            name: name.clone(),
-            role,
-            stored_type: StoredType::Other,
-            unit: None,
-            points_down: false,
-            decision: Decision {
-                rule: "".into(),
-                reason: "",
-                provenance: Provenance::Unrecorded,
-            },
-        };
-        Some(Schema {
-            id: field(self.id.as_ref()?, Role::Id),
-            time: field(self.time.as_ref()?, Role::Time),
-            position: self
-                .position
-                .iter()
-                .map(|name| field(name, Role::Position))
-                .collect(),
-            velocity: self
-                .velocity
-                .iter()
-                .map(|name| field(name, Role::Velocity))
-                .collect(),
-            // Those versions read a label by its value, and the codes in their surveys hold only if it is read so again.
-            extra: self
-                .label
-                .iter()
-                .map(|name| field(name, Role::Binned))
-                .collect(),
-        })
+    fn to_form(&self) -> Self::Form {
+        let Self {
+            format,
+            layout,
+            schema,
+            counts_frames,
+            seconds_a_tick,
+            velocity_per_frame,
+            placeholders,
+            space,
+            is_declared_flat,
+            findings,
+            is_fresh: _,
+            calendar: _,
+            unused: _,
+            passed_over: _,
+            inventory: _,
+        } = self;
+        Self::Form {
+            format: format.clone(),
+            layout: layout.clone(),
+            schema: schema.to_form(),
+            counts_frames: *counts_frames,
+            seconds_a_tick: *seconds_a_tick,
+            velocity_per_frame: *velocity_per_frame,
+            placeholders: placeholders.to_form(),
+            space: space.to_form(),
+            is_declared_flat: *is_declared_flat,
+            warnings: findings.clone(),
+        }
     }
-}
 
-impl TryFrom<StoredDescription> for Description {
-    type Error = &'static str;
-
-    fn try_from(mut stored: StoredDescription) -> Result<Self, Self::Error> {
-        let schema = stored
-            .schema
-            .take()
-            .or_else(|| stored.schema_from_names())
-            .ok_or("a source has no columns")?;
+    fn from_form(form: Self::Form) -> Self {
         let mut description = Self {
-            format: stored.format,
-            layout: stored.layout,
-            schema: schema.into(),
-
-            counts_frames: stored.counts_frames,
-            velocity_per_frame: stored.velocity_per_frame,
-            placeholders: stored.placeholders,
-            space: stored.space,
-            is_declared_flat: stored.is_declared_flat,
-            seconds_a_tick: stored.seconds_a_tick,
+            format: form.format,
+            layout: form.layout,
+            schema: Schema::from_form(form.schema).into(),
+            counts_frames: form.counts_frames,
+            seconds_a_tick: form.seconds_a_tick,
+            velocity_per_frame: form.velocity_per_frame,
+            placeholders: Stored::from_form(form.placeholders),
+            space: Stored::from_form(form.space),
+            is_declared_flat: form.is_declared_flat,
+            findings: form.warnings,
             is_fresh: false,
+            calendar: None,
             unused: Vec::new(),
             passed_over: Vec::new(),
             inventory: None,
-            calendar: None,
-            findings: stored.warnings,
         };
         description.share_schema();
-        Ok(description)
+        description
     }
 }

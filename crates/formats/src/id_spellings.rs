@@ -1,10 +1,10 @@
 //! How a text file spells its ids, where that leaves a doubt about which rows are one track.
 
 use lpod_core::finding::{Finding, Kind};
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 /// What was seen of the ids in some rows.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct IdSpellings {
     /// The lowest and the highest of the whole numbers that are written without decimals, and of those with them.
     bare: Option<[i64; 2]>,
@@ -12,6 +12,8 @@ pub struct IdSpellings {
     has_text: bool,
     has_na: bool,
 }
+
+stored!(IdSpellings => partition::IdSpellings { bare, decimal, has_text, has_na });
 
 fn widen(range: &mut Option<[i64; 2]>, id: i64) {
     let [lowest, highest] = range.unwrap_or([id, id]);

@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use lpod_core::schema::{Field, Role};
 use lpod_core::{Id, NULL, Threshold};
-use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
-use serde::de::{MapAccess, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
+use lpod_state::{serde_by_form, stored};
 
 use crate::options::ExtraColumn;
 use crate::rows::Rows;
@@ -182,8 +180,10 @@ pub struct NamedLabel {
 }
 
 /// The different labels of one column, or the different texts of a carried one.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Labels(BTreeMap<u64, Arc<str>>);
+
+stored!(Labels => source::Labels(_));
 
 impl Labels {
     /// The most labels that are kept, and one more to show that there are too many.
@@ -327,33 +327,11 @@ impl Labels {
 }
 
 /// The [`Labels`] of each extra column of a source.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct ColumnLabels(Vec<Labels>);
 
-/// States before version 3 have at most one extra column, and store its labels bare.
-impl<'de> Deserialize<'de> for ColumnLabels {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct ListOrOne;
-        impl<'de> Visitor<'de> for ListOrOne {
-            type Value = Vec<Labels>;
-
-            fn expecting(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                out.write_str("the labels of each column")
-            }
-
-            fn visit_seq<A: SeqAccess<'de>>(self, each: A) -> Result<Self::Value, A::Error> {
-                Vec::deserialize(SeqAccessDeserializer::new(each))
-            }
-
-            fn visit_map<A: MapAccess<'de>>(self, only: A) -> Result<Self::Value, A::Error> {
-                Ok(vec![Labels(BTreeMap::deserialize(
-                    MapAccessDeserializer::new(only),
-                )?)])
-            }
-        }
-        deserializer.deserialize_any(ListOrOne).map(Self)
-    }
-}
+stored!(ColumnLabels => source::ColumnLabels(_));
+serde_by_form!(ColumnLabels);
 
 impl ColumnLabels {
     /// Takes the last value columns of `rows`, which are these.

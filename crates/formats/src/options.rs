@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use lpod_core::schema::Role;
+use lpod_state::{serde_by_form, stored};
 use serde::{Deserialize, Serialize};
 
 use crate::unit_options::UnitOptions;
@@ -77,13 +78,16 @@ pub struct InputOptions {
 }
 
 /// A column that is read beside the id, the time, the position and the velocity.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ExtraColumn {
     /// As the configuration has it.
     pub name: String,
     /// What it is read for. A column that serves two ends is read twice.
     pub role: Role,
 }
+
+stored!(ExtraColumn => columns::ExtraColumn { name, role });
+serde_by_form!(ExtraColumn);
 
 /// The key that gives an extra column this role.
 pub fn key_for(role: Role) -> &'static str {

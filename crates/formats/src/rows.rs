@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use lpod_core::Id;
 use lpod_core::schema::Schema;
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 use crate::id_spellings::IdSpellings;
 use crate::missing::is_present;
@@ -57,13 +57,15 @@ pub struct LooseRows {
 }
 
 /// How many rows cannot be placed on any track.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Dropped {
     /// Rows without an id.
     pub without_id: u64,
     /// Rows with an id, but no time.
     pub without_time: u64,
 }
+
+stored!(Dropped => source::Dropped { without_id, without_time });
 
 impl Dropped {
     /// Adds the counts of other rows.

@@ -4,7 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use lpod_core::calculus::{add_to, dot};
 use lpod_core::{Error, Result};
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 /// Running sums about the first vector, so that a large mean costs no digits.
 pub struct VectorSums {
@@ -165,12 +165,13 @@ impl Sample {
     }
 }
 
-#[derive(Serialize, Deserialize)]
 pub struct Gaussian {
     mean: Vec<f64>,
     /// R with R Rᵀ = the covariance, column by column.
     root: Vec<f64>,
 }
+
+stored!(Gaussian => generator::Gaussian { mean, root });
 
 impl Gaussian {
     pub fn size(&self) -> usize {

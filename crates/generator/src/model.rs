@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use lpod_core::{Control, Error, Event, Result};
+use lpod_state::{serde_by_form, stored};
 use lpod_store::sealed::{self, Loaded};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use crate::gaussian::Gaussian;
 use crate::moments::Moments;
@@ -43,8 +44,7 @@ impl Kind {
     }
 }
 
-/// A fitted cascade or Gaussian. It is sealed state, so a change to its fields needs a new version.
-#[derive(Serialize, Deserialize)]
+/// A fitted cascade or Gaussian.
 pub struct Model {
     /// Tells whether the run has changed since.
     pub fitted_to: String,
@@ -54,6 +54,9 @@ pub struct Model {
     /// Of the run's windows, rebuilt from the modes that the model uses.
     pub fitted: Moments,
 }
+
+stored!(Model => generator::Model { fitted_to, gaussian, intermittency, fitted });
+serde_by_form!(Model);
 
 /// A stored model of any kind. One that is damaged counts as missing, since the run can give it again.
 pub fn load<T: Serialize + DeserializeOwned>(

@@ -3,14 +3,14 @@
 use lpod_core::Shape;
 use lpod_core::calculus::{add_to, derivative};
 use lpod_core::simd::Cpu;
+use lpod_state::stored;
 use lpod_stats::{MomentAccumulator, RawMoments};
-use serde::{Deserialize, Serialize};
 
 /// The acceleration's histogram, in its standard deviations.
 const BIN_WIDTH: f64 = 0.25;
 const BINS: usize = 240;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Moments {
     length: usize,
     dt: f64,
@@ -21,6 +21,8 @@ pub struct Moments {
     acceleration_unit: f64,
     histogram: Vec<f64>,
 }
+
+stored!(Moments => generator::Moments { length, dt, lags, sums, acceleration_unit, histogram });
 
 impl Moments {
     /// Lags go down to a quarter of the shortest period of `modes` modes; below it increments are accelerations.

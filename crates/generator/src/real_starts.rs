@@ -7,8 +7,8 @@
 use lpod_core::calculus::dot;
 use lpod_core::sampling::is_one_in;
 use lpod_core::{Control, Result, Threshold};
+use lpod_state::{serde_by_form, stored};
 use lpod_store::sealed;
-use serde::{Deserialize, Serialize};
 
 use crate::gaussian::Gaussian;
 use crate::model::load;
@@ -22,15 +22,15 @@ const MOST_STARTS: Threshold<u64> = Threshold::new(1 << 15, 500);
 /// A component whose variance, given those before it, is below this share of its own follows from them.
 const DEPENDENT_BELOW: f64 = 1e-12;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct RealStart {
     pub position: Vec<f64>,
     /// Only on the globe.
     pub longitude: Option<f64>,
 }
 
-/// It is sealed state, so a change to its fields needs a new version.
-#[derive(Serialize, Deserialize)]
+stored!(RealStart => generator::RealStart { position, longitude });
+
 pub struct RealStarts {
     /// Tells whether the run has changed since.
     fitted_to: String,
@@ -41,6 +41,9 @@ pub struct RealStarts {
     /// A k-d tree: the halves of each range are split along the next of the axes.
     starts: Vec<RealStart>,
 }
+
+stored!(RealStarts => generator::RealStarts { fitted_to, mean, axes, starts });
+serde_by_form!(RealStarts);
 
 /// Gram-Schmidt in the metric of the covariance, which leaves out the components that follow from the others.
 fn whitening_axes(covariance: &[Vec<f64>]) -> Vec<Vec<f64>> {

@@ -2,10 +2,10 @@
 
 use lpod_core::Id;
 use lpod_formats::Rows;
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 /// How the ids of some rows follow each other.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct IdOrder {
     /// The first id and the last.
     ends: Option<[Id; 2]>,
@@ -13,6 +13,8 @@ pub struct IdOrder {
     runs: u64,
     has_fallen: bool,
 }
+
+stored!(IdOrder => partition::IdOrder { ends, runs, has_fallen });
 
 impl IdOrder {
     pub fn add(&mut self, rows: &Rows) {

@@ -1,6 +1,7 @@
 //! The grid onto which uneven times are interpolated. A survey recommends one, and the reader applies it.
 
 use lpod_core::finding::Remedy;
+use lpod_state::stored;
 use serde::{Deserialize, Serialize};
 
 /// The value of `clean.resample`, in the units of the time column.
@@ -12,6 +13,8 @@ pub struct Resampling {
     /// Tracks are split where rows are further apart.
     pub max_gap: f64,
 }
+
+stored!(Resampling => source::Resampling { step, max_gap });
 
 impl Resampling {
     /// As the remedy of a finding.

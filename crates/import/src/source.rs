@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use lpod_core::{Error, Result};
 use lpod_formats::{Description, InputFile, InputOptions};
-use serde::{Deserialize, Serialize};
+use lpod_state::{serde_by_form, stored};
 
 use crate::partitions::is_there;
 use crate::scratch::damage_mark;
@@ -15,7 +15,7 @@ use crate::survey::Survey;
 /// Whole tracks in time order, cut into parts that can be read independently.
 ///
 /// A source is one file, an OpenPTV folder, or with `ids = "global"` all files together.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Source {
     /// Its files, in order.
     pub files: Vec<InputFile>,
@@ -26,16 +26,22 @@ pub struct Source {
     pub(crate) access: Access,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+stored!(Source => source::Source { files, description, survey, access });
+serde_by_form!(Source);
+
+#[derive(Clone, Debug, PartialEq)]
 pub enum Access {
     /// Files that are read in place, with the number of entries in each.
     Direct(Vec<u64>),
     /// The name of a scratch file.
     Scratch(String),
     /// Partition files, in a folder beside that of the scratch files.
-    #[serde(alias = "Units")]
     Partitions { folder: String, names: Vec<String> },
 }
+
+stored!(enum Access => source::Access {
+    Direct(value), Scratch(value), Partitions { folder, names }
+});
 
 impl Source {
     /// What tables call it: its path below the folder that all inputs share.

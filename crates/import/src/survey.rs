@@ -2,21 +2,22 @@
 
 use lpod_core::Id;
 use lpod_formats::{ColumnLabels, Dropped};
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 use crate::resampling::Resampling;
 
 /// The start of a track, or the end of the source.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SplitPoint {
     /// An entry of files that are read in place, or a byte of a scratch file.
-    #[serde(alias = "place")]
     pub offset: u64,
     pub rows_before: u64,
 }
 
+stored!(SplitPoint => source::SplitPoint { offset, rows_before });
+
 /// How near the times of a source are to an even grid.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Regularity {
     /// They are on it, as far as their rounding shows.
     #[default]
@@ -31,8 +32,10 @@ pub enum Regularity {
     Unknown,
 }
 
+stored!(enum Regularity => source::Regularity { Even, Jittered, WithStrays, Resampled, Unknown });
+
 /// What the ids and times of a source show.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Survey {
     /// The number of ids.
     pub tracks: u64,
@@ -47,23 +50,17 @@ pub struct Survey {
     /// Some id is not a number.
     pub text_ids: bool,
     /// No track has a gap, and all steps are as good as equal.
-    #[serde(default)]
     pub steady: bool,
     /// How near the times are to an even grid.
-    #[serde(default)]
     pub regularity: Regularity,
     /// The rows that have the id and the time of another.
-    #[serde(default)]
     pub repeats: u64,
     /// If it is full of gaps, the resampling that would bridge them.
-    #[serde(default)]
     pub bridging: Option<Resampling>,
     /// The different labels or texts of each extra column.
-    #[serde(default, skip_serializing_if = "ColumnLabels::is_empty")]
     pub labels: ColumnLabels,
     /// The rows that are on no track.
     pub dropped: Dropped,
-    #[serde(alias = "cuts")]
     pub(crate) split_points: Vec<SplitPoint>,
     /// Lowest and highest.
     pub ids: Option<[Id; 2]>,
@@ -71,3 +68,8 @@ pub struct Survey {
     /// The first and the last row.
     pub(crate) ends: Option<[(Id, f64); 2]>,
 }
+
+stored!(Survey => source::Survey {
+    tracks, shortest, longest, step, step_error, text_ids, steady, regularity, repeats,
+    bridging, labels, dropped, split_points, ids, times, ends
+});

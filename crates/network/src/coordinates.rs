@@ -3,7 +3,7 @@
 use faer::Mat;
 use lpod_core::calculus::{derivative, dot};
 use lpod_core::{Basis, Error, Result};
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 use crate::matrix::filled;
 
@@ -13,7 +13,6 @@ pub const ORDERS: usize = 4;
 const SAMPLES_A_NODE: usize = 4;
 
 /// The maps between a window's coefficients and what the network sees.
-#[derive(Serialize, Deserialize)]
 pub struct Coordinates {
     /// What each mode is divided by.
     pub units: Vec<f64>,
@@ -24,6 +23,8 @@ pub struct Coordinates {
     /// From modes to the velocity at the nodes and to each of its derivatives, over their rms.
     pub to_derivatives: [Vec<f32>; ORDERS],
 }
+
+stored!(Coordinates => flow::Coordinates { units, variances, to_nodes, to_derivatives });
 
 /// The constant of unit length, and then the modes of `basis`.
 pub fn with_constant(basis: &Basis) -> Vec<Vec<f64>> {

@@ -1,9 +1,9 @@
 //! Training on batches of windows. A step depends on its number alone, so neither threads nor a stop change the result.
 
 use lpod_core::side_by_side;
+use lpod_state::stored;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use serde::{Deserialize, Serialize};
 
 use crate::coordinates::Coordinates;
 use crate::descent::descend;
@@ -34,7 +34,6 @@ pub struct TrainingSet<'a> {
 }
 
 /// All that changes from one step to the next.
-#[derive(Serialize, Deserialize)]
 pub struct Training {
     /// The steps to take in all.
     pub steps: u64,
@@ -45,6 +44,8 @@ pub struct Training {
     /// For each weight, the optimiser's running means of the gradient and of its square.
     moments: Vec<[f32; 2]>,
 }
+
+stored!(Training => flow::Training { steps, done, weights, moments });
 
 /// The buffers and the gradient of each share.
 pub struct Shares(Vec<(Workspace, Vec<f32>)>);

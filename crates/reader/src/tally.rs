@@ -2,12 +2,12 @@
 
 use lpod_formats::Dropped;
 use lpod_import::Source;
-use serde::{Deserialize, Serialize};
+use lpod_state::{serde_by_form, stored};
 
 use crate::findings::{Flaws, TrackSample};
 
 /// Where the rows went. `rows_used` and the reasons of [`Tally::left_out`] add up to `rows_read`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Tally {
     /// All rows.
     pub rows_read: u64,
@@ -37,13 +37,10 @@ pub struct Tally {
     pub stationary: u64,
 
     /// Rows that `window.select` left out.
-    #[serde(default, skip_serializing_if = "is_zero")]
     pub not_selected: u64,
     /// The windows that it left out.
-    #[serde(default, skip_serializing_if = "is_zero")]
     pub unselected_windows: u64,
     /// Rows that `window.trim` left out.
-    #[serde(default, skip_serializing_if = "is_zero")]
     pub trimmed: u64,
     /// The number of tracks.
     pub tracks: u64,
@@ -56,13 +53,16 @@ pub struct Tally {
     /// What looks wrong.
     pub flaws: Flaws,
     /// A first look at the tracks.
-    #[serde(alias = "glimpse")]
     pub track_sample: TrackSample,
 }
 
-fn is_zero(count: &u64) -> bool {
-    *count == 0
-}
+stored!(Tally => tally::Tally {
+    rows_read, rows_used, untracked, missing_value, placeholder_velocity, too_short, remainder,
+    after_first_window, inconsistent, repeated, duplicate, off_grid, stationary, not_selected,
+    unselected_windows, trimmed, tracks, gaps, windows, inconsistent_windows, flaws,
+    track_sample
+});
+serde_by_form!(Tally);
 
 impl Tally {
     /// Adds the counts of later rows.

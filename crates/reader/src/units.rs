@@ -7,10 +7,10 @@ use lpod_core::quantity::{Speed, duration_symbol, is_same_size, length_symbol};
 use lpod_core::schema::ResultUnits;
 use lpod_formats::{Description, InputOptions, Sizes, Space};
 use lpod_import::{Regularity, Source};
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 /// The units that all sources are converted to. The default converts nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct UnitSystem {
     /// The seconds in a unit of the time column. All sources' times are counted in this unit.
     seconds_a_tick: Option<f64>,
@@ -29,6 +29,11 @@ pub struct UnitSystem {
     /// A velocity that states no direction has that of its position.
     velocity_follows_depth: bool,
 }
+
+stored!(UnitSystem => look::UnitSystem {
+    seconds_a_tick, time, position, first_position, velocity, first_points_down,
+    scales_position, scales_velocity, turns_upwards, velocity_follows_depth
+});
 
 /// What the values of one source are multiplied by, before any configured scale.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::fs::{self, File};
 
 use lpod_core::{Error, Id, Result};
-use serde::{Deserialize, Serialize};
+use lpod_state::{serde_by_form, stored};
 
 use super::stamp::is_store_version;
 use super::url::is_url;
@@ -13,7 +13,7 @@ use super::url::is_url;
 const CHECKSUM_UP_TO: u64 = 4 << 20;
 
 /// One input file or object, as it was when listed.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct InputFile {
     /// Its path below the folder that all inputs share.
     pub name: String,
@@ -26,9 +26,11 @@ pub struct InputFile {
     /// The CRC-32 of a small local file, once it has been surveyed.
     pub checksum: Option<u32>,
     /// The time of its rows, if a collection such as a `.pvd` gives it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub listed_time: Option<f64>,
 }
+
+stored!(InputFile => source::InputFile { name, location, size, version, checksum, listed_time });
+serde_by_form!(InputFile);
 
 impl InputFile {
     /// Whether it lies behind a URL.

@@ -10,12 +10,13 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
 use lpod_core::{Error, IoContext, Result};
+use lpod_state::STATE_VERSION;
 use rmp_serde::decode::Error::{InvalidDataRead, InvalidMarkerRead};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::durable::Draft;
-use crate::version::{STATE_VERSION, refuse_newer};
+use crate::version::refuse_newer;
 
 const MAGIC: [u8; 4] = *b"LPOD";
 

@@ -7,9 +7,6 @@ use lpod_core::{Error, Result};
 /// The version of what users read and write: configurations, summaries and tables. New keys and columns keep it.
 pub const FORMAT_VERSION: u32 = 1;
 
-/// The version of sealed state: checkpoints, shard files, models and pickles. Any change to their fields raises it.
-pub const STATE_VERSION: u32 = 4;
-
 /// Refuses a configuration or a summary that a later lpod wrote.
 pub fn check_version(version: u64, path: &Path) -> Result<()> {
     refuse_newer(version, FORMAT_VERSION, path)

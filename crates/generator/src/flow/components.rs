@@ -2,7 +2,7 @@
 //!
 //! The network treats all directions alike until it learns otherwise, so it would draw a weak component far too strong.
 
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 use crate::windows::Window;
 
@@ -14,11 +14,13 @@ const CONSTANT_SHARE: f64 = 1e-12;
 const TOLERATED_FACTOR: f64 = 1.1;
 
 /// A window's coefficients are `factor` times the network's, and the constant mode also gets `offset`.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq)]
 struct Scaling {
     offset: f64,
     factor: f64,
 }
+
+stored!(Scaling => flow::Scaling { offset, factor });
 
 const UNSCALED: Scaling = Scaling {
     offset: 0.0,
@@ -26,8 +28,10 @@ const UNSCALED: Scaling = Scaling {
 };
 
 /// One for each component, or none if the network sees all as they are.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct ComponentScales(Vec<Scaling>);
+
+stored!(ComponentScales => flow::ComponentScales(_));
 
 /// The mean of one component's constant mode, and the rms of the component about it.
 struct Spread {
@@ -82,10 +86,6 @@ impl ComponentScales {
         } else {
             Self(scalings)
         }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
     }
 
     /// A real window as the network sees it.

@@ -1,21 +1,22 @@
 //! A mixture of Gaussians in a few dimensions, fitted by the EM algorithm (Dempster, Laird and Rubin, 1977).
 
 use lpod_network::normal;
+use lpod_state::stored;
 use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
-use serde::{Deserialize, Serialize};
 
 const ROUNDS: usize = 60;
 /// Added to each variance, for points of unit spread. It keeps a component from shrinking onto a few of them.
 const LEAST_VARIANCE: f64 = 1e-4;
 
-#[derive(Serialize, Deserialize)]
 struct Component {
     share: f64,
     mean: Vec<f64>,
     /// The rows of the covariance's lower Cholesky factor.
     root: Vec<Vec<f64>>,
 }
+
+stored!(Component => flow::Component { share, mean, root });
 
 impl Component {
     fn fitted(points: &[Vec<f64>], weights: &[f64]) -> Self {
@@ -69,8 +70,9 @@ impl Component {
     }
 }
 
-#[derive(Serialize, Deserialize)]
 pub struct Mixture(Vec<Component>);
+
+stored!(Mixture => flow::Mixture(_));
 
 impl Mixture {
     pub fn fitted(points: &[Vec<f64>], count: usize) -> Self {

@@ -6,9 +6,9 @@ use lpod_core::{Basis, Control, Error, Result};
 use lpod_network::{
     Coordinates, Network, Training, TrainingSet, VectorField, Warps, reversed_by, with_constant,
 };
+use lpod_state::{serde_by_form, stored};
 use lpod_store::{durable, sealed};
 use rand_pcg::Pcg64Mcg;
-use serde::{Deserialize, Serialize};
 
 use super::arrow::{self, power_skewness};
 use super::components::ComponentScales;
@@ -29,8 +29,7 @@ const FEWEST_WINDOWS: usize = 100;
 const STEPS: f64 = 12_000.0;
 const STEPS_A_WINDOW: f64 = 10.0;
 
-/// It is sealed state, so a change to its fields, or to what the network makes of its weights, needs a new version.
-#[derive(Serialize, Deserialize)]
+/// It is stored, so a change to what the network makes of its weights needs a new version of the state.
 pub struct FlowModel {
     /// Tells whether the run has changed since.
     fitted_to: String,
@@ -44,9 +43,13 @@ pub struct FlowModel {
     reversal: f32,
     pub realism: Realism,
     /// A model that was stored without them has none.
-    #[serde(default, skip_serializing_if = "ComponentScales::is_empty")]
     components: ComponentScales,
 }
+
+stored!(FlowModel => flow::FlowModel {
+    fitted_to, effort, starts, coordinates, weights, gains, reversal, realism, components
+});
+serde_by_form!(FlowModel);
 
 /// The rms of each mode.
 fn spreads(windows: &[Vec<f64>], dims: usize) -> Vec<f64> {

@@ -2,8 +2,8 @@
 
 use lpod_core::Threshold;
 use lpod_network::Surroundings;
+use lpod_state::stored;
 use rand_pcg::Pcg64Mcg;
-use serde::{Deserialize, Serialize};
 
 use super::mixture::Mixture;
 use crate::windows::Window;
@@ -17,7 +17,6 @@ const TRIES: usize = 20;
 const PLACE_WEIGHT: f32 = 0.25;
 
 /// A mixture of Gaussians over the start and the logarithm of the window's size.
-#[derive(Serialize, Deserialize)]
 pub struct Starts {
     /// For each of those numbers.
     scales: Vec<Scale>,
@@ -26,12 +25,15 @@ pub struct Starts {
     directions: Vec<Vec<f64>>,
 }
 
-#[derive(Serialize, Deserialize)]
+stored!(Starts => flow::Starts { scales, mixture, directions });
+
 struct Scale {
     mean: f64,
     deviation: f64,
     range: [f64; 2],
 }
+
+stored!(Scale => flow::Scale { mean, deviation, range });
 
 impl Scale {
     fn of(values: impl Iterator<Item = f64> + Clone) -> Self {

@@ -5,18 +5,19 @@ use std::time::{Duration, Instant};
 
 use lpod_core::{Control, Event, Progress, Result, Stage};
 use lpod_network::{Shares, Training, TrainingSet};
+use lpod_state::{serde_by_form, stored};
 use lpod_store::sealed;
-use serde::{Deserialize, Serialize};
 
 const SAVE_EVERY: Duration = Duration::from_secs(10);
 
-/// It is sealed state, so a change to its fields needs a new version.
-#[derive(Serialize, Deserialize)]
 pub struct Unfinished {
     pub fitted_to: String,
     pub effort: f64,
     pub training: Training,
 }
+
+stored!(Unfinished => flow::Unfinished { fitted_to, effort, training });
+serde_by_form!(Unfinished);
 
 impl Unfinished {
     /// Takes the steps that are left. It is saved to `path` now and then, at the end, and if it is stopped.

@@ -1,10 +1,9 @@
 //! A measured value with its uncertainty.
 
-use serde::{Deserialize, Serialize};
+use lpod_state::Stored;
 
 /// Either number may be NaN. A model stores the two as a pair.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-#[serde(from = "[f64; 2]", into = "[f64; 2]")]
+#[derive(Clone, Copy, Default)]
 pub struct Estimate {
     pub value: f64,
     /// The standard error.
@@ -26,14 +25,14 @@ impl Estimate {
     }
 }
 
-impl From<[f64; 2]> for Estimate {
-    fn from([value, error]: [f64; 2]) -> Self {
-        Self { value, error }
-    }
-}
+impl Stored for Estimate {
+    type Form = [f64; 2];
 
-impl From<Estimate> for [f64; 2] {
-    fn from(estimate: Estimate) -> Self {
-        [estimate.value, estimate.error]
+    fn to_form(&self) -> [f64; 2] {
+        [self.value, self.error]
+    }
+
+    fn from_form([value, error]: [f64; 2]) -> Self {
+        Self { value, error }
     }
 }

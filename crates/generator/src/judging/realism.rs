@@ -3,9 +3,9 @@
 use faer::Mat;
 use lpod_core::simd::Cpu;
 use lpod_core::{Basis, Shape, Threshold};
+use lpod_state::stored;
 use lpod_stats::track_measures::{RATIOS, TrackMeasures, lags, measure};
 use lpod_stats::{BLOCKS, MomentAccumulator, Moments, Pooled, jackknife, quarter_octaves};
-use serde::{Deserialize, Serialize};
 
 use super::detection::detection;
 use super::estimate::Estimate;
@@ -29,7 +29,7 @@ pub const HELD_BACK: usize = 0;
 pub const FITTED: usize = 1;
 pub const GENERATED: usize = 2;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Row {
     pub name: String,
     pub lag: Option<usize>,
@@ -37,7 +37,9 @@ pub struct Row {
     pub values: [Estimate; 3],
 }
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+stored!(Row => flow::Row { name, lag, values });
+
+#[derive(Clone, Default)]
 pub struct Realism {
     pub(super) dt: f64,
     /// The windows of each of [`SETS`].
@@ -51,6 +53,8 @@ pub struct Realism {
     /// The first component of a few held-back and a few generated velocities.
     pub(super) examples: [Vec<Vec<f64>>; 2],
 }
+
+stored!(Realism => flow::Realism { dt, counts, rows, curves, detection, nearest, examples });
 
 /// What is measured of one set.
 struct Judged {
@@ -252,12 +256,13 @@ impl Realism {
                 .map(|(block, track)| (*block, track.features.clone()))
                 .collect::<Vec<_>>()
         });
+        let [value, error] = detection([&features[0], &features[1]]);
         Self {
             dt,
             counts: sets.map(<[Window]>::len),
             rows: table(judged[0].row_names(), judged.each_ref().map(Judged::rows)),
             curves: table(curve_names, judged.each_ref().map(Judged::curves)),
-            detection: detection([&features[0], &features[1]]).into(),
+            detection: Estimate { value, error },
             nearest: [held_back, generated].map(|set| nearest(set, fitted)),
             examples: [HELD_BACK, GENERATED].map(|set| judged[set].examples.clone()),
         }

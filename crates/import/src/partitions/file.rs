@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use lpod_core::{Id, IoContext, Result};
 use lpod_formats::{ColumnLabels, Description, Dropped, IdSpellings};
 use lpod_platform::ReadAt;
+use lpod_state::{serde_by_form, stored};
 use lpod_store::durable::Draft;
-use serde::{Deserialize, Serialize};
 
 use crate::order::IdOrder;
 use crate::regroup::Spill;
@@ -18,7 +18,7 @@ use crate::scratch::{damage_mark, scratch_error};
 const VERSION: u32 = 1;
 
 /// What a partition's files held, apart from the rows.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Contents {
     pub description: Description,
     pub dropped: Dropped,
@@ -26,27 +26,32 @@ pub struct Contents {
     pub sample: Vec<Id>,
     /// The rows of each file, if their places are their ids.
     pub numbered_rows: i64,
-    #[serde(default)]
     pub order: IdOrder,
-    #[serde(default)]
     pub labels: ColumnLabels,
-    #[serde(default)]
     pub id_spellings: IdSpellings,
 }
 
-#[derive(Serialize, Deserialize)]
+stored!(Contents => partition::Contents {
+    description, dropped, sample, numbered_rows, order, labels, id_spellings
+});
+
 struct Trailer {
     version: u32,
     contents: Contents,
     runs: Vec<Run>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+stored!(Trailer => partition::Trailer { version, contents, runs });
+serde_by_form!(Trailer);
+
+#[derive(Clone)]
 pub struct Run {
     pub bytes: Range<u64>,
     /// Where the offsets of its packets lie, in eight bytes each.
     pub marks: Range<u64>,
 }
+
+stored!(Run => partition::Run { bytes, marks });
 
 /// It is not synced: the checksums notice what a crash has lost, and the partition is then made again.
 pub fn finish(draft: Draft, spill: Spill, contents: Contents) -> Result<()> {

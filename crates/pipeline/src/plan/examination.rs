@@ -5,40 +5,43 @@ use lpod_core::finding::{Finding, Kind, Outcome};
 use lpod_core::reading::Reading;
 use lpod_core::{Error, Result};
 use lpod_import::Source;
+use lpod_state::{serde_by_form, stored};
 use lpod_store::{Applied, FinishedRun};
-use serde::{Deserialize, Serialize};
 
 use super::look::Look;
 use super::sampling::Sampling;
 use crate::config::{Config, Decisions};
 
 /// What the input was taken for, and what speaks against that.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Examination {
     /// What was read.
     pub reading: Reading,
     /// All that the sample shows but its flaws, which a pass counts in full.
-    #[serde(alias = "doubts")]
     pub findings: Vec<Finding>,
     /// States before version 4 have none for an input without positions.
     pub noise: Option<NoiseEvidence>,
     /// What the statistics need to know beforehand.
     pub motion: MotionSample,
     /// The tracks are too smooth for a jump to be motion.
-    #[serde(default)]
     pub is_smooth: bool,
 }
 
+stored!(Examination => look::Examination { reading, findings, noise, motion, is_smooth });
+serde_by_form!(Examination);
+
 /// Where the sampled tracks lie, and how they move on average.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct MotionSample {
     /// The lowest and the highest position of each component.
     pub extent: [Option<[f64; 2]>; 3],
     pub mean_velocity: [f64; 3],
     /// Tracks differ in their lengths or have gaps, so that the windows may be a selection of them.
-    #[serde(default)]
     pub has_unequal_tracks: bool,
 }
+
+stored!(MotionSample => look::MotionSample { extent, mean_velocity, has_unequal_tracks });
+serde_by_form!(MotionSample);
 
 /// All that follows from a first look.
 pub struct Verdict {

@@ -5,13 +5,13 @@ use lpod_core::{Error, Result, Shape};
 use lpod_formats::Space;
 use lpod_import::{Resampling, Source, tidy};
 use lpod_reader::{Cutting, UnitSystem, WindowKey};
-use serde::{Deserialize, Serialize};
+use lpod_state::{serde_by_form, stored};
 
 use super::carried::{check_extra_columns, unit_of_extra};
 use crate::config::{Config, GroupKey, Motion, Signal};
 
 /// The size of the windows, and the time between their samples.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Sampling {
     /// The size of a window.
     pub shape: Shape,
@@ -20,12 +20,13 @@ pub struct Sampling {
     /// Between samples, in the units of the results.
     pub dt: f64,
     /// The units of the results. States before version 3 have none, and convert nothing.
-    #[serde(default)]
     pub units: UnitSystem,
     /// The step in seconds, if that is what `dt` is by default.
-    #[serde(default)]
     seconds_a_step: Option<f64>,
 }
+
+stored!(Sampling => look::Sampling { shape, step, dt, units, seconds_a_step });
+serde_by_form!(Sampling);
 
 impl Sampling {
     /// Fails if the sources differ in their components or their time step.

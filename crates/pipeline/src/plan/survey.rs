@@ -7,7 +7,8 @@ use lpod_core::{Cancel, Control, Error, Result, Workers, in_order};
 use lpod_formats::{InputFile, OnError, group_files};
 use lpod_import::{Forecast, Requirements, Source, TimeSpacing};
 use lpod_reader::Reader;
-use serde::{Deserialize, Serialize};
+use lpod_state::{serde_by_form, stored};
+use serde::Serialize;
 
 use super::budget::Budget;
 use crate::config::{Config, survey_key};
@@ -16,11 +17,14 @@ use crate::config::{Config, survey_key};
 const SURVEYS_AHEAD: usize = 16;
 
 /// A file that `input.on_error` left out.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Skipped {
     pub file: InputFile,
     pub problem: String,
 }
+
+stored!(Skipped => source::Skipped { file, problem });
+serde_by_form!(Skipped);
 
 impl Skipped {
     /// The problem, without the folder that any path in it starts with.

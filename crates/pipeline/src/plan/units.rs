@@ -7,7 +7,7 @@ use lpod_core::Threshold;
 use lpod_formats::InputFile;
 use lpod_import::Source;
 use lpod_reader::WindowOptions;
-use serde::{Deserialize, Serialize};
+use lpod_state::{serde_by_form, stored};
 
 /// A small input is still cut this often, to keep several cores busy.
 const LEAST_UNITS: u64 = 16;
@@ -21,19 +21,25 @@ const LONGER_WITH_GROUPS: u64 = 4;
 const MOST_SOURCES_A_UNIT: Threshold<usize> = Threshold::new(256, 2);
 
 /// A source with a number that outlasts the coming and going of others.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Entry {
     pub key: u64,
     pub source: Source,
 }
 
+stored!(Entry => source::Entry { key, source });
+serde_by_form!(Entry);
+
 /// Consecutive parts of one source.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Piece {
     /// Index into the entries.
     pub entry: usize,
     pub parts: Range<usize>,
 }
+
+stored!(Piece => source::Piece { entry, parts });
+serde_by_form!(Piece);
 
 impl Piece {
     pub fn is_whole(&self, entries: &[Entry]) -> bool {

@@ -18,6 +18,7 @@ pub struct Grid {
     pub max_gap: usize,
     pub chart: Chart,
     /// The extra columns, whose values are taken onto the grid too.
+    #[serde(with = "lpod_state::by_form")]
     pub extra: Vec<Field>,
     /// The texts of those columns.
     #[serde(default, skip_serializing_if = "ColumnLabels::is_empty")]

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use lpod_core::Id;
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 const MOST_FILLS: usize = 64;
 const MOST_NOISY_IDS: usize = 8;
 
 /// What the reader counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Flaw {
     /// Rows that share an id and a time, but differ.
     Conflict,
@@ -37,8 +37,13 @@ pub enum Flaw {
     Units,
 }
 
+stored!(enum Flaw => tally::Flaw {
+    Conflict, ImpossibleLatitude, OffGrid, SlowerRate, Jump, Stationary, MissingVelocity,
+    ForwardDifference, BackwardDifference, Rounding, NearPole, Units
+});
+
 /// Where a flaw was first seen.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Example {
     /// It is empty until the reader names the source.
     pub file: String,
@@ -47,6 +52,8 @@ pub struct Example {
     /// The time column.
     pub time: f64,
 }
+
+stored!(Example => tally::Example { file, id, time });
 
 impl Example {
     pub(crate) fn new(id: &Id, time: f64) -> Self {
@@ -65,7 +72,7 @@ impl std::fmt::Display for Example {
 }
 
 /// How often a flaw was seen.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Occurrences {
     /// In the rows, steps, segments or tracks that its kind counts.
     pub count: u64,
@@ -73,8 +80,10 @@ pub struct Occurrences {
     pub example: Option<Example>,
 }
 
+stored!(Occurrences => tally::Occurrences { count, example });
+
 /// A value that is often written in place of a missing one.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Fill {
     /// As the file has it.
     pub value: f64,
@@ -88,8 +97,10 @@ pub struct Fill {
     pub example: Example,
 }
 
+stored!(Fill => tally::Fill { value, rows, edges, abrupt_edges, example });
+
 /// An id whose positions do not follow from each other.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Noise {
     /// The rows that have it.
     pub rows: u64,
@@ -99,8 +110,10 @@ pub struct Noise {
     pub example: Example,
 }
 
+stored!(Noise => tally::Noise { rows, step, example });
+
 /// What looks wrong in some tracks.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Flaws {
     /// By their kinds.
     pub found: BTreeMap<Flaw, Occurrences>,
@@ -115,6 +128,8 @@ pub struct Flaws {
     pub(crate) moving: u64,
     pub(crate) log_steps: f64,
 }
+
+stored!(Flaws => tally::Flaws { found, fills, noise, slower_step, judged, moving, log_steps });
 
 impl Flaws {
     /// The fills that tracks mostly reach or leave abruptly.

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use lpod_core::{Id, WINDOW_LENGTHS};
-use serde::{Deserialize, Serialize};
+use lpod_state::stored;
 
 const TRACKS: usize = 24;
 const POINTS: usize = 100;
 
 /// Some samples of one segment.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sketch {
     /// The sketches with the lowest draws are kept, so the choice does not depend on the order of merging.
     draw: u64,
@@ -20,14 +20,18 @@ pub struct Sketch {
     pub position: Vec<Vec<f64>>,
 }
 
+stored!(Sketch => tally::Sketch { draw, time, position });
+
 /// The lengths of all segments, and a few of them at random.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct TrackSample {
     /// The number of segments by their samples, which above 16,384 are rounded down to six bits.
     pub lengths: BTreeMap<u64, u64>,
     /// A longer segment is likelier to be among them.
     pub sketches: Vec<Sketch>,
 }
+
+stored!(TrackSample => tally::TrackSample { lengths, sketches });
 
 impl TrackSample {
     pub(crate) fn count(&mut self, length: u64) {
