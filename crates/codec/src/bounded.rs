@@ -114,14 +114,16 @@ impl State {
     fn code(
         &mut self,
         coder: &mut impl Coder,
-        (recipe, setting): (&mut Recipe, &mut Setting),
+        recipe: &mut Recipe,
+        setting: &mut Setting,
         place: Place<'_>,
         is_window: bool,
     ) -> Result<(), Damaged> {
         let shared = &mut self.modes[usize::from(place.column >= place.scheme.columns.positions)];
         recipe.code(
             coder,
-            (&mut self.columns[place.column], shared),
+            &mut self.columns[place.column],
+            shared,
             place,
             is_window,
         )?;
@@ -339,7 +341,7 @@ impl<'a> BoundedWriter<'a> {
                 )
             });
             let before = self.writer.position();
-            state.code(&mut self.writer, (&mut recipe, setting), place, is_window)?;
+            state.code(&mut self.writer, &mut recipe, setting, place, is_window)?;
             self.costs[column].merge(ColumnCost {
                 bytes: (self.writer.position() - before) as u64,
                 error,
@@ -392,7 +394,7 @@ impl BoundedReader {
                     last: state.last[column],
                     bound: limits.tolerance,
                 };
-                state.code(reader, (recipe, &mut setting), place, is_window)?;
+                state.code(reader, recipe, &mut setting, place, is_window)?;
                 if column < wanted {
                     continue;
                 }

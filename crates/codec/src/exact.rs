@@ -146,7 +146,7 @@ impl Column {
             let own = words
                 .split_off_mut(..places.len())
                 .ok_or(Damaged("a column is too short"))?;
-            self.code_track(coder, key, (&places, keys.times()), own)?;
+            self.code_track(coder, key, &places, keys.times(), own)?;
             for (&place, &word) in places.iter().zip(&*own) {
                 self.at_time[place] = Some(word);
             }
@@ -159,7 +159,8 @@ impl Column {
         &mut self,
         coder: &mut impl Coder,
         key: &TrackKey,
-        (places, times): (&[usize], &[f64]),
+        places: &[usize],
+        times: &[f64],
         words: &mut [Word],
     ) -> Result<(), Damaged> {
         let id = self.word_of_id(key);

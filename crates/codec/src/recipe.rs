@@ -150,7 +150,8 @@ impl Recipe {
     pub fn code<C: Coder>(
         &mut self,
         coder: &mut C,
-        (own, shared): (&mut ColumnModel, &mut ModesModel),
+        own: &mut ColumnModel,
+        shared: &mut ModesModel,
         Place {
             scheme,
             column,

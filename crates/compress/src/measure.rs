@@ -146,7 +146,8 @@ struct Stretch {
 /// `columns` are the positions, the velocities, and the other columns that have a bound. `missing` holds the values of `clean.missing`.
 pub fn measure(
     input: &TrackInput<'_>,
-    (catalogue, columns): (&Catalogue, &[&Entry]),
+    catalogue: &Catalogue,
+    columns: &[&Entry],
     missing: &[f64],
     threads: usize,
     control: &Control<'_>,

@@ -180,7 +180,7 @@ impl Plan {
             ));
         }
         let missing = &missing_values(config, &entries)[..];
-        let measured = measure(input, (catalogue, &entries), missing, threads, job.control)?;
+        let measured = measure(input, catalogue, &entries, missing, threads, job.control)?;
         let surprises = surprises(input, catalogue, &measured);
         if !surprises.is_empty() {
             return Ok(Err(surprises));

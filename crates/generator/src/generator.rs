@@ -153,7 +153,8 @@ impl<'a> Generator<'a> {
             FlowModel::open(
                 population,
                 &basis,
-                (&path, fitted_to.clone()),
+                &path,
+                fitted_to.clone(),
                 effort,
                 threads,
                 control,

@@ -22,7 +22,7 @@
 //! let shape = Shape { length: 3, dims: 1 };
 //! let cutting = Cutting::new(&options, &WindowOptions::default(), shape, 1.0, 1.0);
 //! let (mut batch, mut tally) = (Batch::new(shape), Tally::default());
-//! reader.windows(&source, 0, source.all(), &cutting, &mut batch, &mut tally, &mut |_| Ok(()))?;
+//! reader.windows(&source, 0, source.all(), &cutting, &mut batch, &mut tally, &mut |_| Ok(()), None)?;
 //! assert!((batch.velocity[2] - 4.0).abs() < 1e-12);
 //! # Ok::<(), lpod_core::Error>(())
 //! ```

@@ -160,6 +160,7 @@ impl<'a> Reader<'a> {
 
     /// Cuts some parts of a source into windows, which it appends to `batch` and marks with `index`.
     /// `added` is called after each window, and may empty the batch.
+    /// An `observer` is shown all samples, which needs [`Detail::Everything`](crate::Detail::Everything).
     #[expect(
         clippy::too_many_arguments,
         reason = "what to read, how, and where it goes"
@@ -172,18 +173,6 @@ impl<'a> Reader<'a> {
         cutting: &Cutting,
         batch: &mut Batch,
         tally: &mut Tally,
-        added: &mut dyn FnMut(&mut Batch) -> Result<()>,
-    ) -> Result<()> {
-        self.observed_windows((index, source), parts, cutting, (batch, tally), added, None)
-    }
-
-    /// The same, while `observer` is shown all samples. That needs [`Detail::Everything`](crate::Detail::Everything).
-    pub fn observed_windows(
-        &mut self,
-        (index, source): (usize, &Source),
-        parts: Range<usize>,
-        cutting: &Cutting,
-        (batch, tally): (&mut Batch, &mut Tally),
         added: &mut dyn FnMut(&mut Batch) -> Result<()>,
         observer: Option<&mut (dyn SegmentObserver + '_)>,
     ) -> Result<()> {

@@ -29,7 +29,7 @@ proptest! {
         let source = reader.prepare(reader.list()?, 16, 1000)?;
         let (shape, window) = (Shape { length: 3, dims: 1 }, WindowOptions { stride: Some(stride), ..Default::default() });
         let (cutting, mut tally) = (Cutting::new(&options, &window, shape, 1.0, 1.0), Tally::default());
-        reader.windows(&source, 0, source.all(), &cutting, &mut Batch::new(shape), &mut tally, &mut |_| Ok(()))?;
+        reader.windows(&source, 0, source.all(), &cutting, &mut Batch::new(shape), &mut tally, &mut |_| Ok(()), None)?;
         prop_assert_eq!(tally.rows_read, rows.len() as u64);
         prop_assert_eq!(tally.rows_used + tally.left_out().iter().map(|(_, rows)| rows).sum::<u64>(), tally.rows_read);
     }

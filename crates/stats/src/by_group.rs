@@ -39,7 +39,9 @@ impl OpenGroup<'_> {
     /// Copies some signals of one window.
     fn push(
         &mut self,
-        (batch, signals, coefficients): (&Batch, &Signals, &[f64]),
+        batch: &Batch,
+        signals: &Signals,
+        coefficients: &[f64],
         window: usize,
         own: Range<usize>,
         block: usize,
@@ -221,7 +223,9 @@ impl<'a> GroupAccumulators<'a> {
                 let components = self.components(plan);
                 let own = self.open(sorting.groups[first + components.start], plan);
                 own.push(
-                    (batch, signals, coefficients),
+                    batch,
+                    signals,
+                    coefficients,
                     window,
                     first + components.start..first + components.end,
                     sorting.blocks[window],

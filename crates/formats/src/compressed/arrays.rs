@@ -71,7 +71,8 @@ fn categorical(texts: &[Option<Arc<str>>], categories: &[String]) -> Result<Arra
 /// `is_unpacked` tells whether the cells hold the numbers that the stored ones stand for, as bounded columns do.
 pub fn array(
     column: &Column,
-    (cells, is_unpacked): (&Cells, bool),
+    cells: &Cells,
+    is_unpacked: bool,
     numbers: Numbers,
 ) -> Result<ArrayRef, ArrowError> {
     let wanted = datatype(column, numbers)?;

@@ -256,7 +256,6 @@ impl CompressedFile {
     ) -> Result<ArrayRef> {
         let is_unpacked = column.role == ColumnRole::Motion
             || matches!(self.directory.streams[column.place], Stream::Bounded(_));
-        arrays::array(column, (cells, is_unpacked), numbers)
-            .map_err(|error| self.damaged(at, error))
+        arrays::array(column, cells, is_unpacked, numbers).map_err(|error| self.damaged(at, error))
     }
 }

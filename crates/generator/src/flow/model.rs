@@ -69,7 +69,8 @@ impl FlowModel {
     pub fn open(
         population: Population<'_>,
         basis: &Basis,
-        (path, fitted_to): (&Path, String),
+        path: &Path,
+        fitted_to: String,
         effort: Option<f64>,
         threads: usize,
         control: &Control<'_>,

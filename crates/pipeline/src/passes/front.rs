@@ -217,11 +217,13 @@ impl<'a> Front<'a> {
         for Piece { entry, parts } in unit {
             let source = &self.entries[*entry].source;
             let added = &mut |batch: &mut Batch| hand_on(batch, windows);
-            self.reader.observed_windows(
-                (*entry, source),
+            self.reader.windows(
+                source,
+                *entry,
                 parts.clone(),
                 &self.cutting,
-                (&mut self.batch, &mut tally),
+                &mut self.batch,
+                &mut tally,
                 added,
                 observer.as_deref_mut(),
             )?;

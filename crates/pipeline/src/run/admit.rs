@@ -178,7 +178,8 @@ type Deliver<'a> = &'a mut dyn FnMut(Surveyed) -> Result<()>;
 /// Does `work` on `bytes` of the input as the stage that `lpod status` shows.
 fn as_survey(
     ledger: &mut Ledger,
-    (bytes, files): (u64, &[InputFile]),
+    bytes: u64,
+    files: &[InputFile],
     monitor: &mut Monitor<'_>,
     work: impl FnOnce(Surveying<'_>, Deliver<'_>) -> Result<()>,
     mut take: impl FnMut(&mut Ledger, Surveyed, &mut Monitor<'_>) -> Result<()>,
@@ -233,7 +234,8 @@ fn survey(
     let bytes = groups.iter().map(|group| bytes_of(group)).sum();
     as_survey(
         ledger,
-        (bytes, files),
+        bytes,
+        files,
         monitor,
         |surveying, deliver| surveying.run(groups, deliver),
         |ledger, finding, monitor| {
@@ -281,7 +283,8 @@ fn survey_for_other_columns(
     ledger.begin_tentative_change();
     as_survey(
         ledger,
-        (bytes, files),
+        bytes,
+        files,
         monitor,
         |surveying, deliver| surveying.run(groups, deliver),
         |ledger, finding, _| match finding {
@@ -324,7 +327,8 @@ fn rebuild_scratch(
     let bytes = sources.iter().map(|source| bytes_of(&source.files)).sum();
     as_survey(
         ledger,
-        (bytes, files),
+        bytes,
+        files,
         monitor,
         |surveying, deliver| surveying.again(&sources, deliver),
         |ledger, finding, _| match finding {

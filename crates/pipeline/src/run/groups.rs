@@ -67,7 +67,8 @@ pub fn write(
     second: &Sums,
     pooled: FinishedModes<'_>,
     folder: &Path,
-    (threads, cancel): (usize, &Cancel),
+    threads: usize,
+    cancel: &Cancel,
 ) -> Result<Vec<OwnSpectrum>> {
     let length = pooled.kept.length;
     let mean = first.covariance.mean();

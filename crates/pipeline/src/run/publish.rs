@@ -117,7 +117,8 @@ fn stage_results(ledger: &Ledger, basis: &Basis, monitor: &mut Monitor<'_>) -> R
                 &sum.sums,
                 pooled,
                 &stage,
-                (budget.report_threads, monitor.cancel()),
+                budget.report_threads,
+                monitor.cancel(),
             )?
         }
         _ => Vec::new(),

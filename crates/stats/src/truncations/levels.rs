@@ -69,7 +69,8 @@ impl Levels {
         &mut self,
         plan: &StatsPlan,
         cpu: Cpu,
-        (batch, blocks): (&Batch, &[usize]),
+        batch: &Batch,
+        blocks: &[usize],
         terms: &Terms,
         sums: &mut TruncationSums,
     ) {

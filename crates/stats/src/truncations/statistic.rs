@@ -115,7 +115,7 @@ impl Statistic for TruncationSums {
             .get_or_insert_default()
             .blocks
             .add(plan, blocks, windows, &terms.values);
-        levels.add(plan, cpu, (batch, sorting.blocks), terms, self);
+        levels.add(plan, cpu, batch, sorting.blocks, terms, self);
     }
 
     /// A track's windows may lie in several groups, so no group knows how they go together.
