@@ -145,6 +145,12 @@ def test_a_flag_on_spikes_is_not_taken_for_the_id(cli, spikes):
     assert cli.run("in.csv", *WINDOW).input["tracks"] == 1
 
 
+def test_a_column_that_only_the_first_file_leaves_empty_is_not_called_empty(cli):
+    tracks().assign(z=None).to_csv("a.csv", index=False)
+    tracks().groupby("id").head(1).to_csv("b.csv", index=False)
+    assert "no row has" not in cli.error("a.csv", "b.csv", *WINDOW)
+
+
 @pytest.mark.parametrize(("empty", "dims"), [("z", 2), ("w", 2), ("zw", 2), ("uvw", 3), ("xyz", 3)])
 def test_columns_without_any_value_are_named_with_the_keys_that_leave_them_out(cli, empty, dims):
     tracks().assign(**dict.fromkeys(empty)).to_csv("in.csv", index=False)

@@ -32,11 +32,14 @@ pub fn common_length(config: &Config, sources: &[&Source]) -> Option<u64> {
 
 /// Names the positions and velocities that have no value in the first sampled source, and the key that does without them.
 fn empty_columns(look: &FirstLook) -> Option<String> {
-    let sampled = look.sources.first()?;
-    let schema = &sampled.source.description.schema;
+    let schema = &look.sources.first()?.source.description.schema;
     let has_values = |column: usize| {
-        let mut values = sampled.places.iter().flat_map(|rows| &rows.values[column]);
-        values.any(|&value| is_present(value))
+        look.sources
+            .iter()
+            .flat_map(|sampled| &sampled.places)
+            .filter_map(|rows| rows.values.get(column))
+            .flatten()
+            .any(|&value| is_present(value))
     };
     let (mut empty, mut remedies) = (Vec::new(), Vec::new());
     for (role, fields, columns) in [
