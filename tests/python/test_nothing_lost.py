@@ -91,6 +91,12 @@ def test_metadata_of_any_ordinary_type_is_kept(cli):
     assert_mentions(restored(cli, "a.zarr", "--force"), 12.625, "has_gravity")
 
 
+def test_a_matrix_of_booleans_is_a_column_and_no_text(cli):
+    with h5py.File("a.h5", "w") as file:
+        file["t"], file["x"], file["y"], file["is_seen"] = TIMES, X, Y, X > Y
+    assert restored(cli, "a.h5")["is_seen"].to_pylist() == (X > Y).ravel().tolist()
+
+
 def test_flags_as_characters_are_a_column(cli):
     flags = np.resize(list("1149"), len(TABLE))
     with netCDF4.Dataset("a.nc", "w", format="NETCDF3_CLASSIC") as file:

@@ -108,3 +108,18 @@ def test_a_reference_time_that_cannot_be_read_is_an_error_with_a_way_on(cli):
     xr.Dataset(data, {"time": ("time", np.arange(60), {"units": "hours since launch"})}).to_netcdf("in.nc")
     setting = advice_in(cli.error("in.nc"), "input.units.time")
     assert cli.run("in.nc", "--set", setting).summary["dt"] == 3600
+
+
+def test_a_statistic_declares_its_units_whatever_its_columns_are_called(cli):
+    labelled(SI, t=("s", 1), xyz=("m", 1), uvw=("m/s", 1)).to_csv("in.csv", index=False)
+    stats = cli.run("in.csv", *WINDOW, stats__extended=True).folder / "stats"
+    expected = {
+        ("autocorrelation", "tau"): "s",
+        ("autocorrelation", "velocity"): "",
+        ("structure", "s4_stderr"): "(m/s)^4",
+        ("convergence", "acceleration_variance"): "(m/s^2)^2",
+        ("diffusivity", "diffusivity"): "m^2/s",
+        ("frequency_spectrum", "frequency"): "1/s",
+        ("frequency_spectrum", "spectrum"): "(m/s)^2 s",
+    }
+    assert {key: unit_of(stats / f"{key[0]}.parquet", key[1]) for key in expected} == expected
