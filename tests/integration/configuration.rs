@@ -62,6 +62,17 @@ fn mistakes_are_shown_with_their_line_and_remedy() {
 }
 
 #[test]
+fn a_path_in_a_code_page_is_refused_and_not_garbled() {
+    let sandbox = Sandbox::with_data(1, 10, 20);
+    sandbox.put("lpod.toml", b"[output]\ndir = \"\xe8\xf2\xee\xe3\"\n");
+    sandbox.fails(
+        "run lpod.toml",
+        2,
+        &["line 2 is not UTF-8", "Save the file as UTF-8"],
+    );
+}
+
+#[test]
 fn paths_start_at_the_file_and_flags_win_however_the_file_is_saved() {
     let sandbox = Sandbox::with_data(1, 10, 20);
     let text = format!("# µ\n{CONFIG}[window]\nlength = 20\n");

@@ -33,7 +33,7 @@ pub fn as_utf8(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
     ))
 }
 
-/// Reads a small file, such as a configuration, in the encodings that a table may have.
+/// Reads a small file, such as a configuration, in UTF-8 or UTF-16.
 pub fn read_text_file(path: &Path) -> Result<String> {
     const LIMIT: usize = 16 << 20;
     let refuse = |problem: String| Error::Usage(format!("{}: {problem}", path.display()));
@@ -50,10 +50,17 @@ pub fn read_text_file(path: &Path) -> Result<String> {
             "is larger than 16 MiB, so it is no configuration".into(),
         ));
     }
-    let text: String = bytes
-        .split_inclusive(|&byte| byte == b'\n')
-        .map(to_text)
-        .collect();
+    // Bytes of an unknown code page do no harm in a comment, but would garble a path.
+    let mut text = String::new();
+    for (number, line) in (1..).zip(bytes.split_inclusive(|&byte| byte == b'\n')) {
+        let valid = line.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        if valid.len() < line.len() && !valid.contains('#') {
+            return Err(refuse(format!(
+                "line {number} is not UTF-8. Save the file as UTF-8"
+            )));
+        }
+        text += &String::from_utf8_lossy(line);
+    }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
