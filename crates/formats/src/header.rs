@@ -1,7 +1,5 @@
 //! The columns of a table as a format reports them.
 
-use std::collections::BTreeMap;
-
 use lpod_core::quantity::Quantity;
 use lpod_core::schema::StoredType;
 
@@ -73,16 +71,19 @@ impl HeaderColumn {
 pub struct Header {
     /// In the order of the file.
     pub columns: Vec<HeaderColumn>,
-    /// What the file says of itself as a whole, by name.
-    pub attributes: BTreeMap<String, String>,
+    /// The file's attribute [`Self::MESH_ATTRIBUTE`], if it has one.
+    pub mesh: Option<String>,
 }
 
 impl Header {
+    /// The attribute in which Parcels says what its positions are.
+    pub const MESH_ATTRIBUTE: &str = "parcels_mesh";
+
     /// One of which only the names are known.
     pub fn new(names: Vec<String>) -> Self {
         Self {
             columns: names.into_iter().map(HeaderColumn::named).collect(),
-            attributes: BTreeMap::new(),
+            mesh: None,
         }
     }
 
@@ -176,11 +177,7 @@ impl Header {
         if selection.time.is_some() || options.layout == Layout::Snapshots {
             Ok(())
         } else {
-            let reasons = selection
-                .misnamed
-                .iter()
-                .map(|(_, reason)| format!(". Note that {reason}"));
-            Err(self.missing("time") + &reasons.collect::<String>())
+            Err(self.missing("time") + &selection.notes_on_misnamed())
         }
     }
 

@@ -73,6 +73,14 @@ impl Selection {
         Ok(values)
     }
 
+    /// What a problem with the choice of columns is followed by: why some were not what their names say.
+    pub fn notes_on_misnamed(&self) -> String {
+        self.misnamed
+            .iter()
+            .map(|(_, reason)| format!(". Note that {reason}"))
+            .collect()
+    }
+
     /// The number of value columns in a row.
     pub fn width(&self) -> usize {
         self.values().count()

@@ -154,10 +154,6 @@ fn noted<T>(
 /// Gives the columns their roles.
 pub fn select(header: &Header, options: &InputOptions) -> Result<Selection, String> {
     let (trusted, misnamed) = without_misnamed(header);
-    let reasons: String = misnamed
-        .iter()
-        .map(|(_, reason)| format!(". Note that {reason}"))
-        .collect();
     let selection = Selection {
         takes_inventory: options.takes_inventory,
         configured_units: options.units.clone(),
@@ -166,7 +162,8 @@ pub fn select(header: &Header, options: &InputOptions) -> Result<Selection, Stri
         misnamed,
         ..Selection::default()
     };
-    complete(&trusted, selection, options).map_err(|problem| problem + &reasons)
+    let notes = selection.notes_on_misnamed();
+    complete(&trusted, selection, options).map_err(|problem| problem + &notes)
 }
 
 fn complete(

@@ -140,7 +140,7 @@ fn each_rule_tells_the_geometry() {
     let mut in_metres = with(Coordinates::Auto);
     in_metres.units.position = Some(VectorUnit::All("m".into()));
     let flat = Header {
-        attributes: [("parcels_mesh".into(), "flat".into())].into(),
+        mesh: Some("flat".into()),
         ..header("lon,lat")
     };
     let cases = vec![

@@ -94,12 +94,7 @@ fn header_of(probe: &FileProbe<'_>, metadata: &ArrowReaderMetadata) -> (Header, 
         column.calendar = attribute("calendar").into();
         column.points_down |= attribute("positive").eq_ignore_ascii_case("down");
     }
-    header.attributes = about
-        .key_value_metadata()
-        .into_iter()
-        .flatten()
-        .filter_map(|entry| Some((entry.key.clone(), entry.value.clone()?)))
-        .collect();
+    header.mesh = footer_value(metadata, Header::MESH_ATTRIBUTE).map(String::from);
     (header, partitions)
 }
 

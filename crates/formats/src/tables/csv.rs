@@ -52,11 +52,11 @@ pub struct Found {
 impl Found {
     /// Whether this is a header and not a title with a known word in it.
     pub fn is_usable(&self, probe: &FileProbe<'_>) -> bool {
-        let header = Header::new(self.names.clone());
+        let header = || Header::new(self.names.clone());
         self.fits_rows
             || probe
                 .interpreter
-                .select_long(&header, probe.options)
+                .select_long(&header(), probe.options)
                 .is_ok()
     }
 }

@@ -13,7 +13,7 @@ use super::names::{self, ComponentNames, POSITION, VELOCITY};
 use super::scope::{Scope, is_auxiliary, is_named};
 use crate::column_names::IDS;
 use crate::roles::select;
-use crate::writers::{flowtracks, parcels, turb_lagr};
+use crate::writers::{flowtracks, turb_lagr};
 
 /// No table of tracks is wider.
 const MOST_COLUMNS: usize = 256;
@@ -38,7 +38,7 @@ impl ArrayTable {
         let mesh = catalogue
             .groups
             .get("")
-            .and_then(|root| root.text(parcels::MESH));
+            .and_then(|root| root.text(Header::MESH_ATTRIBUTE));
         let mut builder = Builder {
             opening,
             catalogue,
@@ -47,10 +47,7 @@ impl ArrayTable {
             options,
             configured_vectors,
             header: Header {
-                attributes: mesh
-                    .map(|mesh| (parcels::MESH.into(), mesh.into()))
-                    .into_iter()
-                    .collect(),
+                mesh: mesh.map(String::from),
                 ..Header::default()
             },
             columns: Vec::new(),
