@@ -94,16 +94,20 @@ pub enum Dimension {
     SpectralDensity,
 }
 
-fn power(unit: &str, exponent: u8) -> String {
-    let factor = if unit.contains([' ', '/']) {
+/// A unit as one factor of another.
+fn factor(unit: &str) -> String {
+    if unit.contains([' ', '/']) {
         format!("({unit})")
     } else {
         unit.into()
-    };
+    }
+}
+
+fn power(unit: &str, exponent: u8) -> String {
     if exponent == 1 {
-        factor
+        unit.into()
     } else {
-        format!("{factor}^{exponent}")
+        format!("{}^{exponent}", factor(unit))
     }
 }
 
@@ -113,23 +117,16 @@ impl Dimension {
         let time = || units.time.as_deref();
         let length = || units.position.as_deref();
         let velocity = || units.velocity.as_deref();
-        let raised = |unit: &str, exponent| {
-            if exponent == 1 {
-                unit.into()
-            } else {
-                power(unit, exponent)
-            }
-        };
         Some(match self {
             Self::Unitless => return None,
             Self::Time => time()?.into(),
-            Self::Frequency => format!("1/{}", power(time()?, 1)),
-            Self::Length(exponent) => raised(length()?, exponent),
-            Self::Velocity(exponent) => raised(velocity()?, exponent),
+            Self::Frequency => format!("1/{}", factor(time()?)),
+            Self::Length(exponent) => power(length()?, exponent),
+            Self::Velocity(exponent) => power(velocity()?, exponent),
             Self::Acceleration(exponent) => {
-                raised(&format!("{}/{}", length()?, power(time()?, 2)), exponent)
+                power(&format!("{}/{}", length()?, power(time()?, 2)), exponent)
             }
-            Self::Diffusivity => format!("{}/{}", power(length()?, 2), power(time()?, 1)),
+            Self::Diffusivity => format!("{}/{}", power(length()?, 2), factor(time()?)),
             Self::Dissipation => format!("{}/{}", power(length()?, 2), power(time()?, 3)),
             Self::SpectralDensity => format!("{} {}", power(velocity()?, 2), time()?),
         })
