@@ -61,7 +61,6 @@ pub use ranges::{ModeRange, ModeRanges};
 pub use registry::{Accumulator, Sums};
 pub use results::Results;
 pub use selection::Selection;
-pub use spectrum::SPECTRUM;
 pub use statistic::Sorting;
 pub use truncations::{AccelerationMoments, BALLISTIC, CONVERGENCE, Estimate, LAGS, LagRow, PDF};
 pub use window_measures::{measure_windows, squared_accelerations};

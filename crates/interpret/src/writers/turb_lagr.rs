@@ -1,9 +1,9 @@
 //! The files of the TURB-Lagr database (Biferale and others, 2023), and the training sets that were made from it.
 
 use lpod_core::Result;
+use lpod_formats::InputFile;
 use lpod_formats::arrays::catalogue::{Catalogue, Variable};
 use lpod_formats::arrays::packing::read_numbers;
-use lpod_storage::InputFile;
 
 /// The array of a training set, which holds velocities that are scaled to [-1, 1].
 pub const TRAINING_ARRAY: &str = "train";
