@@ -39,7 +39,7 @@ fn read_modules(folder: &Path, module: &[String], found: &mut BTreeMap<Module, S
 
 /// The modules that the paths in `code` lead to. A name that a parent only passes on counts as the parent's.
 fn imports(module: &Module, code: &str, all: &BTreeMap<Module, String>) -> Vec<Module> {
-    // A macro's paths are followed where it is called.
+    // In a macro, `$crate` names the crate for its callers, and imports nothing.
     let code = code.replace("$crate::", "");
     let mut found = Vec::new();
     for (prefix, base) in [

@@ -12,7 +12,7 @@ use serde_json::Value;
 /// Some values of a variable, or those of an attribute.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Values {
-    /// Any numbers but whole ones.
+    /// Numbers of a floating-point type.
     Floats(Vec<f64>),
     /// Kept apart, since a long id does not fit a float.
     Integers(Vec<i64>),

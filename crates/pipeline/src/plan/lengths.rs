@@ -30,7 +30,7 @@ pub fn common_length(config: &Config, sources: &[&Source]) -> Option<u64> {
     common.checked_sub((config.window.trim.unwrap_or(0) as u64).saturating_mul(2))
 }
 
-/// Names the positions and velocities that have no value in the first sampled source, and the key that does without them.
+/// Names the positions and velocities that have no value in any sampled source, and the key that does without them.
 fn empty_columns(look: &FirstLook) -> Option<String> {
     let schema = &look.sources.first()?.source.description.schema;
     let has_values = |column: usize| {
