@@ -64,12 +64,15 @@ fn mistakes_are_shown_with_their_line_and_remedy() {
 #[test]
 fn a_path_in_a_code_page_is_refused_and_not_garbled() {
     let sandbox = Sandbox::with_data(1, 10, 20);
-    sandbox.put("lpod.toml", b"[output]\ndir = \"\xe8\xf2\xee\xe3\"\n");
-    sandbox.fails(
-        "run lpod.toml",
-        2,
-        &["line 2 is not UTF-8", "Save the file as UTF-8"],
-    );
+    let comment = &b"[output]\ndir = \"it's\" # \xe8\n[input]\n"[..];
+    for path in [&b"\"\xe8\xf2\""[..], b"\"run#\xe8\"", b"'run#\xe8'"] {
+        sandbox.put("lpod.toml", [comment, b"paths = [", path, b"]\n"].concat());
+        sandbox.fails(
+            "run lpod.toml",
+            2,
+            &["line 4 is not UTF-8", "Save the file as UTF-8"],
+        );
+    }
 }
 
 #[test]

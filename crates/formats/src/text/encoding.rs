@@ -54,7 +54,7 @@ pub fn read_text_file(path: &Path) -> Result<String> {
     let mut text = String::new();
     for (number, line) in (1..).zip(bytes.split_inclusive(|&byte| byte == b'\n')) {
         let valid = line.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-        if valid.len() < line.len() && !valid.contains('#') {
+        if valid.len() < line.len() && !opens_comment(valid) {
             return Err(refuse(format!(
                 "line {number} is not UTF-8. Save the file as UTF-8"
             )));
@@ -62,6 +62,20 @@ pub fn read_text_file(path: &Path) -> Result<String> {
         text += &String::from_utf8_lossy(line);
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Whether the start of a line has a `#` outside quotes.
+fn opens_comment(start: &str) -> bool {
+    let mut open_quote = None;
+    for character in start.chars() {
+        match (open_quote, character) {
+            (None, '#') => return true,
+            (None, '"' | '\'') => open_quote = Some(character),
+            (Some(quote), _) if quote == character => open_quote = None,
+            _ => {}
+        }
+    }
+    false
 }
 
 /// UTF-8 if it is valid, and otherwise Windows-1252, in which Excel saves CSV. That keeps different names different.
